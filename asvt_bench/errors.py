@@ -1,0 +1,63 @@
+"""The package's one error type, and checks shared by every entry point."""
+
+import math
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Integral, Real
+from pathlib import Path
+
+import psutil
+
+_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+class InputError(ValueError):
+    """Input that is refused. The message names the cause."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    choices = sorted(known)
+    close = get_close_matches(str(name), choices, n=1)
+    hint = f"did you mean '{close[0]}'? " if close else ""
+    return InputError(f"unknown {kind} '{name}': {hint}Choose from {', '.join(choices)}")
+
+
+def whole_number(name: str, value: object, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def number(name: str, value: object, *, zero_ok: bool = False, most: float = math.inf) -> float:
+    """A finite number in (0, most], or in [0, most] with `zero_ok`."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        real = float(value)
+        if math.isfinite(real) and real <= most and (real > 0 or (zero_ok and real == 0)):
+            return real
+    wanted = "a number of at least 0" if zero_ok else "a positive number"
+    if math.isfinite(most):
+        wanted = f"a number in {'[' if zero_ok else '('}0, {most:g}]"
+    raise InputError(f"{name} must be {wanted}, not {value!r}")
+
+
+def one_of(name: str, value: object, choices: Iterable[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise unknown(name, value, choices)
+    return value
+
+
+def machine_memory() -> int:
+    """Bytes of memory, or the container's share of them."""
+    limits = [psutil.virtual_memory().total]
+    for path in map(Path, _CGROUP_LIMITS):
+        if path.exists() and (text := path.read_text().strip()).isdigit():
+            limits.append(int(text))
+    return int(min(limits))
+
+
+def require_memory(needed: float, purpose: str) -> None:
+    if needed > 2**26 and needed > (available := machine_memory()):
+        raise InputError(
+            f"{purpose} needs about {needed / 2**30:,.1f} GiB of memory, "
+            f"and this machine has {available / 2**30:.1f} GiB"
+        )

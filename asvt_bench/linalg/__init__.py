@@ -1,0 +1,1 @@
+"""Products, factorisations and compiled kernels. The solvers' speed lives here."""

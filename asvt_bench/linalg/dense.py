@@ -1,0 +1,94 @@
+"""Dense building blocks: threaded products, orthonormal bases and an SVD that does not give up."""
+
+import math
+
+import numpy as np
+import scipy.linalg
+from scipy.linalg import lapack
+
+from asvt_bench.linalg.threads import in_parallel
+
+_THREADED_WORK = 8_000_000  # multiply-adds below which waking a thread costs more than it saves
+_STRIP_ROWS = 256
+
+
+def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """left @ right, in strips of rows."""
+    if left.size * right.shape[1] < _THREADED_WORK:
+        return left @ right
+    out = np.empty((len(left), right.shape[1]), np.result_type(left, right))
+
+    def strips(first: int, end: int) -> None:
+        for start in range(first * _STRIP_ROWS, end * _STRIP_ROWS, _STRIP_ROWS):
+            rows = slice(start, start + _STRIP_ROWS)
+            np.matmul(left[rows], right, out=out[rows])
+
+    in_parallel(strips, -(-len(left) // _STRIP_ROWS))
+    return out
+
+
+def inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """left.T @ right for tall blocks."""
+    if left.size * right.shape[1] < _THREADED_WORK:
+        return left.T @ right
+    count = min(8, -(-len(left) // _STRIP_ROWS))
+    parts = np.empty((count, left.shape[1], right.shape[1]), np.result_type(left, right))
+
+    def strips(first: int, end: int) -> None:
+        for part in range(first, end):
+            rows = slice(len(left) * part // count, len(left) * (part + 1) // count)
+            np.matmul(left[rows].T, right[rows], out=parts[part])
+
+    in_parallel(strips, count)
+    return parts.sum(axis=0)
+
+
+def norm(values: np.ndarray) -> float:
+    """The Euclidean or Frobenius norm, without `np.linalg.norm`'s overhead."""
+    return math.sqrt(np.vdot(values, values))
+
+
+def svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Thin U, s, V with matrix = U diag(s) V.T. Falls back to LAPACK's slower, surer driver."""
+    if not np.isfinite(matrix).all():
+        raise FloatingPointError("the iterate overflowed")
+    try:
+        u, s, vt = scipy.linalg.svd(matrix, False, check_finite=False, lapack_driver="gesdd")
+    except np.linalg.LinAlgError:
+        u, s, vt = scipy.linalg.svd(matrix, False, check_finite=False, lapack_driver="gesvd")
+    return u, s, vt.T
+
+
+def tall_svd(block: np.ndarray, graded: bool = True) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """As `svd`, through the Gram matrix when that resolves every singular value.
+
+    The Gram matrix of `graded` columns, which are nearly orthogonal already, loses nothing in
+    the block's own precision. Any other is formed in double precision.
+    """
+    work = block if graded else block.astype(float, copy=False)
+    squares, rotation, failed = lapack.dsyevd(inner(work, work))
+    resolution = 1e-8 if work.dtype == np.float32 else 1e-12
+    if failed or not squares[0] > resolution * squares[-1]:
+        return svd(block)
+    values = np.sqrt(squares[::-1], dtype=block.dtype)
+    rotation = rotation[:, ::-1].astype(block.dtype)
+    return product(block, rotation / values), values, rotation
+
+
+def orthonormal(block: np.ndarray) -> np.ndarray:
+    """An orthonormal basis of the columns: Cholesky QR, or Householder where that is unsafe."""
+    single = block.dtype == np.float32
+    factorise, invert = (lapack.spotrf, lapack.strtri) if single else (lapack.dpotrf, lapack.dtrtri)
+    for _ in range(2):
+        gram = inner(block, block)
+        factor, failed = factorise(gram)
+        if failed:
+            break
+        # The share of each column that the earlier ones leave unexplained.
+        independence = (factor.diagonal() ** 2 / gram.diagonal()).min()
+        if not independence > (1e-5 if single else 1e-12):
+            break
+        block = product(block, invert(factor)[0])
+        if independence > 0.05:
+            return block
+    return np.linalg.qr(block)[0]

@@ -1,0 +1,159 @@
+"""Compiled products with a tiled sparse pattern (see `sparse.Pattern` for the layout).
+
+Dense blocks are row-major, with a width that is a multiple of eight. Each kernel handles eight
+entries at a time, so that eight independent multiply-adds are always in flight.
+"""
+
+import numpy as np
+from numba import njit
+
+from asvt_bench.linalg.simd import LANES, fma, load, splat, store, totals
+
+_kernel = njit(nogil=True, cache=True, error_model="numpy")
+_inlined = njit(inline="always")
+
+
+@_inlined
+def _offsets(cols: np.ndarray, entry: int, width: int) -> tuple[int, ...]:
+    at = np.uint64(entry)  # unsigned, to skip numba's test for negative indices
+    return (
+        cols[at] * width,
+        cols[at + np.uint64(1)] * width,
+        cols[at + np.uint64(2)] * width,
+        cols[at + np.uint64(3)] * width,
+        cols[at + np.uint64(4)] * width,
+        cols[at + np.uint64(5)] * width,
+        cols[at + np.uint64(6)] * width,
+        cols[at + np.uint64(7)] * width,
+    )
+
+
+@_inlined
+def _weights(values: np.ndarray, entry: int) -> tuple:
+    at = np.uint64(entry)
+    return (
+        splat(values, values[at]),
+        splat(values, values[at + np.uint64(1)]),
+        splat(values, values[at + np.uint64(2)]),
+        splat(values, values[at + np.uint64(3)]),
+        splat(values, values[at + np.uint64(4)]),
+        splat(values, values[at + np.uint64(5)]),
+        splat(values, values[at + np.uint64(6)]),
+        splat(values, values[at + np.uint64(7)]),
+    )
+
+
+@_kernel
+def sampled_product(
+    starts: np.ndarray,
+    cols: np.ndarray,
+    left: np.ndarray,
+    right: np.ndarray,
+    out: np.ndarray,
+    first_segment: int,
+    end_segment: int,
+) -> None:
+    """out[e] = left[row of e] . right[column of e]."""
+    n_rows, width = left.shape
+    limit = starts[end_segment]
+    spill = np.empty(LANES, out.dtype)
+    row = first_segment % n_rows
+    for segment in range(first_segment, end_segment):
+        # A group may run past its segment: the next segment overwrites the surplus.
+        for entry in range(starts[segment], starts[segment + 1], LANES):
+            j0, j1, j2, j3, j4, j5, j6, j7 = _offsets(cols, entry, width)
+            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(out, 0)
+            for lane in range(0, width, LANES):
+                u = load(left, row * width + lane)
+                s0 = fma(u, load(right, j0 + lane), s0)
+                s1 = fma(u, load(right, j1 + lane), s1)
+                s2 = fma(u, load(right, j2 + lane), s2)
+                s3 = fma(u, load(right, j3 + lane), s3)
+                s4 = fma(u, load(right, j4 + lane), s4)
+                s5 = fma(u, load(right, j5 + lane), s5)
+                s6 = fma(u, load(right, j6 + lane), s6)
+                s7 = fma(u, load(right, j7 + lane), s7)
+            sums = totals((s0, s1, s2, s3, s4, s5, s6, s7))
+            if entry + LANES <= limit:
+                store(out, entry, sums)
+            else:
+                store(spill, 0, sums)
+                for index in range(limit - entry):
+                    out[entry + index] = spill[index]
+        row = row + 1 if row + 1 < n_rows else 0
+
+
+@_kernel
+def sparse_times(
+    starts: np.ndarray,
+    cols: np.ndarray,
+    values: np.ndarray,
+    block: np.ndarray,
+    out: np.ndarray,
+    first_row: int,
+    end_row: int,
+) -> None:
+    """out += S @ block, for a range of rows."""
+    n_rows, width = out.shape
+    one = splat(out, 1)
+    for tile_start in range(0, len(starts) - 1, n_rows):
+        for row in range(first_row, end_row):
+            entry, end = starts[tile_start + row], starts[tile_start + row + 1]
+            target = row * width
+            while entry + LANES <= end:
+                j0, j1, j2, j3, j4, j5, j6, j7 = _offsets(cols, entry, width)
+                w0, w1, w2, w3, w4, w5, w6, w7 = _weights(values, entry)
+                for lane in range(0, width, LANES):
+                    total = fma(w0, load(block, j0 + lane), splat(out, 0))
+                    total = fma(w1, load(block, j1 + lane), total)
+                    total = fma(w2, load(block, j2 + lane), total)
+                    total = fma(w3, load(block, j3 + lane), total)
+                    other = fma(w4, load(block, j4 + lane), splat(out, 0))
+                    other = fma(w5, load(block, j5 + lane), other)
+                    other = fma(w6, load(block, j6 + lane), other)
+                    other = fma(w7, load(block, j7 + lane), other)
+                    total = fma(one, total, other)
+                    store(out, target + lane, fma(one, total, load(out, target + lane)))
+                entry += LANES
+            for lane in range(0, width, LANES):
+                total = load(out, target + lane)
+                for rest in range(np.uint64(entry), np.uint64(end)):
+                    source = load(block, cols[rest] * width + lane)
+                    total = fma(splat(out, values[rest]), source, total)
+                store(out, target + lane, total)
+
+
+@_kernel
+def sparse_transposed_times(
+    starts: np.ndarray,
+    cols: np.ndarray,
+    values: np.ndarray,
+    block: np.ndarray,
+    out: np.ndarray,
+    first_tile: int,
+    end_tile: int,
+) -> None:
+    """out += S.T @ block, for a range of tiles. Tiles share no column, so threads never clash."""
+    n_rows, width = block.shape
+    for tile in range(first_tile, end_tile):
+        for row in range(n_rows):
+            entry, end = starts[tile * n_rows + row], starts[tile * n_rows + row + 1]
+            while entry + LANES <= end:
+                j0, j1, j2, j3, j4, j5, j6, j7 = _offsets(cols, entry, width)
+                w0, w1, w2, w3, w4, w5, w6, w7 = _weights(values, entry)
+                for lane in range(0, width, LANES):
+                    u = load(block, row * width + lane)
+                    store(out, j0 + lane, fma(w0, u, load(out, j0 + lane)))
+                    store(out, j1 + lane, fma(w1, u, load(out, j1 + lane)))
+                    store(out, j2 + lane, fma(w2, u, load(out, j2 + lane)))
+                    store(out, j3 + lane, fma(w3, u, load(out, j3 + lane)))
+                    store(out, j4 + lane, fma(w4, u, load(out, j4 + lane)))
+                    store(out, j5 + lane, fma(w5, u, load(out, j5 + lane)))
+                    store(out, j6 + lane, fma(w6, u, load(out, j6 + lane)))
+                    store(out, j7 + lane, fma(w7, u, load(out, j7 + lane)))
+                entry += LANES
+            for lane in range(0, width, LANES):
+                u = load(block, row * width + lane)
+                for rest in range(np.uint64(entry), np.uint64(end)):
+                    target = cols[rest] * width + lane
+                    store(out, target, fma(splat(out, values[rest]), u, load(out, target)))

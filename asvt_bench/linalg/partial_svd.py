@@ -1,0 +1,146 @@
+"""The singular triplets above a threshold, for a matrix that changes a little between calls."""
+
+from contextlib import nullcontext
+
+import numpy as np
+
+from asvt_bench.linalg.dense import inner, orthonormal, svd, tall_svd
+from asvt_bench.linalg.lowrank import LowRank, Matrix, times, to_dense, transposed_times
+from asvt_bench.linalg.simd import LANES
+from asvt_bench.linalg.threads import blas_threads
+
+_THREADED_SVD_SIZE = 400
+Triplets = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+def sweep(matrix: Matrix, basis: np.ndarray) -> Triplets:
+    """One step of subspace iteration from a right basis, with Rayleigh-Ritz: U, s, V."""
+    left = orthonormal(times(matrix, basis))
+    right, values, rotation = tall_svd(transposed_times(matrix, left))
+    return times(left, rotation), values, right
+
+
+def whole_spectrum(matrix: Matrix) -> Triplets:
+    """Every triplet, through the smaller Gram matrix: about twice as fast as an SVD."""
+    dense = to_dense(matrix)
+    if dense.shape[0] >= dense.shape[1]:
+        return tall_svd(dense, graded=False)
+    v, s, u = tall_svd(dense.T, graded=False)
+    return u, s, v
+
+
+def spectral_norm(matrix: Matrix, sweeps: int = 6) -> float:
+    """The largest singular value, from below, by a block Krylov method."""
+    if min(matrix.shape) <= 100:
+        tall = to_dense(matrix).astype(float)
+        tall = tall if tall.shape[0] >= tall.shape[1] else tall.T
+        return float(np.sqrt(np.linalg.eigvalsh(inner(tall, tall))[-1]))
+    block = np.random.default_rng(0).standard_normal((matrix.shape[1], 8)).astype(matrix.dtype)
+    lefts: list[np.ndarray] = []
+    rights = []
+    for _ in range(sweeps):
+        block = times(matrix, block)
+        for _ in range(2):  # the second round removes what rounding left of the earlier blocks
+            for earlier in lefts:
+                block = block - earlier @ inner(earlier, block)
+            block = orthonormal(block)
+        lefts.append(block)
+        block = transposed_times(matrix, block)
+        rights.append(block)
+    # Whitening keeps the estimate below the norm even where the Krylov space has run out.
+    left, right = np.hstack(lefts, dtype=float), np.hstack(rights, dtype=float)
+    weights, directions = np.linalg.eigh(inner(left, left))
+    right = right @ (directions[:, weights > 0.1] / np.sqrt(weights[weights > 0.1]))
+    return float(np.sqrt(np.linalg.eigvalsh(inner(right, right))[-1]))
+
+
+class Thresholder:
+    """The paper's two operators, by a dense SVD: the reference."""
+
+    def spectrum(self, matrix: Matrix) -> Triplets:
+        with blas_threads() if min(matrix.shape) >= _THREADED_SVD_SIZE else nullcontext():
+            return svd(to_dense(matrix))
+
+    def above(self, matrix: Matrix, tau: float) -> Triplets:
+        u, s, v = self.spectrum(matrix)
+        rank = np.count_nonzero((s >= tau) & (s > 0))
+        return u[:, :rank], s[:rank], v[:, :rank]
+
+    def hard(self, matrix: Matrix, tau: float) -> LowRank:
+        """H(Y, tau): zero the singular values below tau."""
+        u, s, v = self.above(matrix, tau)
+        return LowRank(u * s, v)
+
+    def soft(self, matrix: Matrix, tau: float) -> LowRank:
+        """D(Y, tau): shrink every singular value by tau."""
+        u, s, v = self.above(matrix, tau)
+        return LowRank(u * (s - tau), v)
+
+
+class WholeThresholder(Thresholder):
+    def spectrum(self, matrix: Matrix) -> Triplets:
+        return whole_spectrum(matrix)
+
+
+class WarmThresholder(Thresholder):
+    """The same, by subspace iteration that starts from the previous call's vectors."""
+
+    SPARE = 5  # vectors kept below the threshold, to see what is about to cross it
+    MAX_SWEEPS = 30
+    ACCURACY = 0.25  # the error allowed, as a share of how far the last sweep moved
+    WIDE = 0.4  # past this share of the spectrum, one Gram eigensolve beats repeated sweeps
+
+    def __init__(self) -> None:
+        self._rng = np.random.default_rng(0)
+        self._basis: np.ndarray | None = None
+
+    def above(self, matrix: Matrix, tau: float) -> Triplets:
+        basis = self._basis
+        if basis is None:
+            basis = np.zeros((matrix.shape[1], 0), matrix.dtype)
+            values = matrix if isinstance(matrix, np.ndarray) else getattr(matrix, "values", None)
+            if values is not None and not values.any():
+                return times(matrix, basis), np.zeros(0, matrix.dtype), basis
+            basis = self._resized(basis, min(16, *matrix.shape))
+        for _ in range(self.MAX_SWEEPS):
+            whole = basis.shape[1] > self.WIDE * min(matrix.shape)
+            u, s, v = whole_spectrum(matrix) if whole else sweep(matrix, basis)
+            rank = int(np.count_nonzero(s > max(tau, 1e-30)))
+            if whole:
+                break
+            if rank + 2 > len(s):
+                basis = self._resized(v, min(self._width(2 * rank), *matrix.shape))
+            elif self._settled(basis, s, v, rank, tau):
+                break
+            else:
+                basis = v
+        self._basis = self._resized(v, min(self._width(rank), *matrix.shape))
+        return u[:, :rank], s[:rank], v[:, :rank]
+
+    def _width(self, rank: int) -> int:
+        """The kernels work in eights, so columns up to the next multiple are free."""
+        return -(-(rank + self.SPARE) // LANES) * LANES
+
+    def _resized(self, basis: np.ndarray, width: int) -> np.ndarray:
+        if width <= basis.shape[1]:
+            return basis[:, :width]
+        fresh = self._rng.standard_normal((len(basis), width - basis.shape[1]), dtype=basis.dtype)
+        return np.hstack((basis, orthonormal(fresh - times(basis, inner(basis, fresh)))))
+
+    def _settled(
+        self, basis: np.ndarray, s: np.ndarray, v: np.ndarray, rank: int, tau: float
+    ) -> bool:
+        """Whether another sweep would change neither the rank nor, much, the kept part."""
+        overlap = inner(basis, v[:, : rank + 1])
+        moved = 1 - (overlap * overlap).sum(axis=0)  # squared sines of the angles turned
+        if s[rank] * (1 + moved[rank]) > tau:
+            return False
+        if rank == 0 or moved[:rank].max() < 1e-5:
+            return True
+        squares = s[:rank] ** 2
+        step = np.abs(moved[:rank]) * squares
+        # A sweep shrinks the angle of vector i by about (s[-1] / s[i]) ** 2.
+        return bool(step @ (s[-1] ** 2 / squares) ** 2 <= self.ACCURACY**2 * step.sum())
+
+
+THRESHOLDERS = {"partial": WarmThresholder, "dense": Thresholder}

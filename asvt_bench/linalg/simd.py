@@ -1,0 +1,100 @@
+"""An eight-lane vector type for numba.
+
+LLVM does not vectorise short gathered dot products well by itself. These intrinsics emit its
+portable vector instructions, which it lowers to AVX, NEON or whatever the processor has.
+Offsets count elements from the start of a contiguous array and are not bounds-checked.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+LANES = 8
+_INT32 = ir.IntType(32)
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"Lanes({dtype})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, LANES))
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    vector = context.get_value_type(Lanes(array_type.dtype))
+    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INT32, LANES), order))
+
+
+@intrinsic
+def load(_: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, array, *args)
+        return builder.load(address, align=1, typ=context.get_value_type(signature.return_type))
+
+    return Lanes(array.dtype)(array, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(context, builder, array, args[0], args[1]), align=1)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, value), emit
+
+
+@intrinsic
+def splat(_: Any, array: Any, scalar: Any) -> Any:
+    """`scalar` in every lane, in the precision of `array`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        empty = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
+        first = builder.insert_element(empty, args[1], _INT32(0))
+        return _shuffle(builder, first, empty, [0] * LANES)
+
+    return Lanes(array.dtype)(array, array.dtype), emit
+
+
+@intrinsic
+def fma(_: Any, first: Any, second: Any, addend: Any) -> Any:
+    """first * second + addend."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        vector = args[0].type
+        name = f"llvm.fmuladd.v{LANES}f{first.dtype.bitwidth}"
+        signature = ir.FunctionType(vector, [vector] * 3)
+        return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), args)
+
+    return first(first, second, addend), emit
+
+
+@intrinsic
+def totals(_: Any, vectors: Any) -> Any:
+    """Lane i holds the sum of the i-th of eight vectors."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        level = cgutils.unpack_tuple(builder, args[0])
+        neighbours = ([0, 2, 8, 10, 4, 6, 12, 14], [1, 3, 9, 11, 5, 7, 13, 15])
+        halves = ([0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 13, 14, 15])
+        for low, high in (neighbours, neighbours, halves):
+            level = [
+                builder.fadd(_shuffle(builder, a, b, low), _shuffle(builder, a, b, high))
+                for a, b in zip(level[::2], level[1::2], strict=True)
+            ]
+        return level[0]
+
+    return vectors.dtype(vectors), emit

@@ -1,0 +1,169 @@
+"""A sparsity pattern laid out for the compiled kernels, and matrices on it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from asvt_bench.linalg import kernels, tiling
+from asvt_bench.linalg.simd import LANES
+from asvt_bench.linalg.threads import in_parallel
+
+_CACHE_LINE = 64
+_SEGMENT_LENGTH = 64  # shorter segments lose more to loop overhead than they gain in cache
+_THREADED_WORK = 4_000_000  # multiply-adds below which waking a thread costs more than it saves
+
+
+def _aligned_zeros(n_rows: int, width: int, dtype: np.dtype) -> np.ndarray:
+    padded = -(-width // LANES) * LANES
+    size = n_rows * padded * dtype.itemsize
+    raw = np.zeros(size + _CACHE_LINE, np.uint8)
+    skip = -raw.__array_interface__["data"][0] % _CACHE_LINE
+    return raw[skip : skip + size].view(dtype).reshape(n_rows, padded)
+
+
+def _aligned(block: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    copy = _aligned_zeros(*block.shape, dtype)
+    copy[:, : block.shape[1]] = block
+    return copy
+
+
+def _tiles(shape: tuple[int, int], entries: float) -> tuple[np.ndarray, int]:
+    """An empty count for each tile and row, and the width of a tile."""
+    wanted = entries / shape[0] / _SEGMENT_LENGTH
+    count = 2 ** max(1, int(np.log2(max(wanted, 1))))
+    return np.empty((count, shape[0]), np.int64), -(-shape[1] // count)
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """Entries ordered by tile (a range of columns), then row, then column.
+
+    One row of one tile is a segment. Tiles keep a slice of the right factor in cache, and let
+    threads share a transposed product without a transposed copy.
+    """
+
+    shape: tuple[int, int]
+    starts: np.ndarray  # where each segment begins, and one past the last
+    padded_cols: np.ndarray  # a kernel may read one group past the last entry
+
+    @classmethod
+    def _allocate(cls, shape: tuple[int, int], counts: np.ndarray) -> "Pattern":
+        starts = np.concatenate(([0], np.cumsum(counts)))
+        return cls(shape, starts, np.zeros(starts[-1] + LANES, np.int32))
+
+    @classmethod
+    def from_dense(cls, data: np.ndarray) -> tuple["Pattern", np.ndarray]:
+        """The pattern and values of the entries that are not NaN."""
+        data = np.ascontiguousarray(data)
+        shape, large = (data.shape[0], data.shape[1]), data.size > 200_000
+        some_rows = data[:: max(1, shape[0] // 16)]
+        counts, width = _tiles(shape, data.size * float(np.mean(some_rows == some_rows)))
+        in_parallel(lambda *rows: tiling.count_dense(data, width, counts, *rows), shape[0], large)
+        pattern = cls._allocate(shape, counts)
+        values = np.empty(pattern.size, data.dtype)
+        arrays = (pattern.starts, pattern.padded_cols, values)
+        in_parallel(lambda *rows: tiling.pack_dense(data, width, *arrays, *rows), shape[0], large)
+        return pattern, values
+
+    @classmethod
+    def from_csr(cls, matrix: Any) -> tuple["Pattern", np.ndarray]:
+        """The pattern and values of a SciPy CSR matrix with sorted, distinct indices."""
+        counts, width = _tiles(matrix.shape, matrix.nnz)
+        indptr, indices = (
+            matrix.indptr.astype(np.int64),
+            matrix.indices.astype(np.int32, copy=False),
+        )
+        tiling.count_rows(indptr, indices, width, counts)
+        pattern = cls._allocate(matrix.shape, counts)
+        values = np.empty(pattern.size, matrix.dtype)
+        tiling.pack_rows(indptr, indices, matrix.data, pattern.starts, pattern.padded_cols, values)
+        return pattern, values
+
+    @cached_property
+    def size(self) -> int:
+        return int(self.starts[-1])
+
+    @property
+    def tile_count(self) -> int:
+        return (len(self.starts) - 1) // self.shape[0]
+
+    @property
+    def cols(self) -> np.ndarray:
+        return self.padded_cols[: self.size]
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        segment_rows = np.tile(np.arange(self.shape[0], dtype=np.int32), self.tile_count)
+        return np.repeat(segment_rows, np.diff(self.starts))
+
+    @cached_property
+    def flat_indices(self) -> np.ndarray:
+        return self.rows.astype(np.int64) * self.shape[1] + self.cols
+
+    @cached_property
+    def line_counts(self) -> tuple[np.ndarray, np.ndarray]:
+        """Entries in each row, and in each column."""
+        in_rows = np.diff(self.starts).reshape(-1, self.shape[0]).sum(axis=0)
+        return in_rows, tiling.count_columns(self.cols, self.shape[1])
+
+    @cached_property
+    def is_connected(self) -> bool:
+        """Whether shared rows link every column to every other."""
+        return bool(tiling.count_groups(self.starts, self.padded_cols, *self.shape) == 1)
+
+    def positions(self, entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and columns of a few entries, without forming `rows`."""
+        segments = np.searchsorted(self.starts, entries, side="right") - 1
+        return segments % self.shape[0], self.cols[entries]
+
+    def line_sums(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The sums of the values in each row, and in each column."""
+        return tiling.sum_lines(self.starts, self.padded_cols, values, *self.shape)
+
+    def run(self, kernel: Any, arrays: tuple[np.ndarray, ...], parts: int, width: int) -> None:
+        in_parallel(
+            lambda first, end: kernel(self.starts, self.padded_cols, *arrays, first, end),
+            parts,
+            self.size * (width + LANES) > _THREADED_WORK,
+        )
+
+    def sample(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """The entries of left @ right.T on this pattern."""
+        out = np.empty(self.size, left.dtype)
+        arrays = (_aligned(left, out.dtype), _aligned(right, out.dtype), out)
+        self.run(kernels.sampled_product, arrays, len(self.starts) - 1, left.shape[1])
+        return out
+
+
+@dataclass(frozen=True)
+class SparseMatrix:
+    pattern: Pattern
+    values: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.pattern.shape
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.values.dtype
+
+    def _product(self, kernel: Any, block: np.ndarray, n_rows: int, parts: int) -> np.ndarray:
+        width = block.shape[1]
+        out = _aligned_zeros(n_rows, width, self.dtype)
+        self.pattern.run(kernel, (self.values, _aligned(block, self.dtype), out), parts, width)
+        return out[:, :width]
+
+    def times(self, block: np.ndarray) -> np.ndarray:
+        return self._product(kernels.sparse_times, block, self.shape[0], self.shape[0])
+
+    def transposed_times(self, block: np.ndarray) -> np.ndarray:
+        tiles = self.pattern.tile_count
+        return self._product(kernels.sparse_transposed_times, block, self.shape[1], tiles)
+
+    def to_dense(self) -> np.ndarray:
+        dense = np.zeros(self.shape[0] * self.shape[1], self.dtype)
+        dense[self.pattern.flat_indices] = self.values
+        return dense.reshape(self.shape)

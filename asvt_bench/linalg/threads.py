@@ -1,0 +1,82 @@
+"""One thread pool for BLAS calls and compiled kernels alike.
+
+BLAS threads spin between calls and starve any other pool, so a solve pins BLAS to one thread
+and splits the work itself. No sum is ever split by the thread count, which makes results
+bit-identical however many threads or workers there are.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+
+import scipy.linalg  # noqa: F401  (loads SciPy's BLAS before the controller looks for it)
+from threadpoolctl import ThreadpoolController
+
+_lock = threading.Lock()
+_pin = ExitStack()
+_active_solves = 0
+_budget = 1
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="asvt")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def allowed_threads() -> int:
+    """The threads BLAS may use now, so OMP_NUM_THREADS, joblib and threadpoolctl all apply."""
+    counts = [library.num_threads for library in _blas().lib_controllers]
+    return min(counts, default=int(os.environ.get("OMP_NUM_THREADS") or os.cpu_count() or 1))
+
+
+@contextmanager
+def own_threads() -> Iterator[None]:
+    """Hand BLAS's threads to `in_parallel` for the duration."""
+    global _active_solves, _budget
+    with _lock:
+        if _active_solves == 0:
+            _budget = allowed_threads()
+            _pin.enter_context(_blas().limit(limits=1))
+        _active_solves += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _active_solves -= 1
+            if _active_solves == 0:
+                _pin.close()
+                _budget = 1
+
+
+@contextmanager
+def blas_threads() -> Iterator[None]:
+    """Give the threads back to BLAS, for one large LAPACK call."""
+    with ExitStack() as stack:
+        if _budget > 1:
+            stack.enter_context(_blas().limit(limits=_budget))
+        yield
+
+
+def in_parallel(work: Callable[[int, int], object], count: int, worthwhile: bool = True) -> None:
+    """Call `work(start, stop)` on disjoint ranges that cover `range(count)`."""
+    threads = min(_budget, count) if worthwhile else 1
+    if threads <= 1:
+        work(0, count)
+        return
+    cuts = [count * part // threads for part in range(threads + 1)]
+    others = [_pool().submit(work, cuts[part], cuts[part + 1]) for part in range(1, threads)]
+    work(0, cuts[1])
+    for other in others:
+        other.result()

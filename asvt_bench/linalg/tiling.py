@@ -1,0 +1,124 @@
+"""Compiled passes that lay observed entries out in tiles (see `sparse.Pattern`)."""
+
+import numpy as np
+from numba import njit
+
+_kernel = njit(nogil=True, cache=True)
+
+
+@_kernel
+def count_dense(
+    data: np.ndarray, tile_width: int, counts: np.ndarray, first: int, end: int
+) -> None:
+    """counts[tile, row] = the entries of `data` there that are not NaN."""
+    for row in range(first, end):
+        for tile in range(counts.shape[0]):
+            cells = data[row, tile * tile_width : (tile + 1) * tile_width]
+            total = 0
+            for index in range(len(cells)):
+                total += cells[index] == cells[index]
+            counts[tile, row] = total
+
+
+@_kernel
+def pack_dense(
+    data: np.ndarray,
+    tile_width: int,
+    starts: np.ndarray,
+    cols: np.ndarray,
+    values: np.ndarray,
+    first: int,
+    end: int,
+) -> None:
+    n_rows = data.shape[0]
+    for row in range(first, end):
+        for segment in range(row, len(starts) - 1, n_rows):
+            entry, stop = np.uint64(starts[segment]), np.uint64(starts[segment + 1])
+            col = np.uint64(segment // n_rows * tile_width)
+            # Always write, and advance only past an observed cell: no branch to mispredict.
+            while entry < stop:
+                value = data[row, col]
+                cols[entry] = col
+                values[entry] = value
+                entry += np.uint64(value == value)
+                col += np.uint64(1)
+
+
+@_kernel
+def count_rows(
+    indptr: np.ndarray, indices: np.ndarray, tile_width: int, counts: np.ndarray
+) -> None:
+    """counts[tile, row] for a CSR pattern with sorted indices."""
+    for row in range(len(indptr) - 1):
+        cols = indices[indptr[row] : indptr[row + 1]]
+        before = 0
+        for tile in range(counts.shape[0]):
+            upto = np.searchsorted(cols, (tile + 1) * tile_width)
+            counts[tile, row] = upto - before
+            before = upto
+
+
+@_kernel
+def pack_rows(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    data: np.ndarray,
+    starts: np.ndarray,
+    cols: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    n_rows = len(indptr) - 1
+    for row in range(n_rows):
+        source = np.uint64(indptr[row])
+        for segment in range(row, len(starts) - 1, n_rows):
+            for entry in range(np.uint64(starts[segment]), np.uint64(starts[segment + 1])):
+                cols[entry] = indices[source]
+                values[entry] = data[source]
+                source += np.uint64(1)
+
+
+@_kernel
+def count_columns(cols: np.ndarray, n_cols: int) -> np.ndarray:
+    """`np.bincount` without its 64-bit copy of the indices."""
+    counts = np.zeros(n_cols, np.int64)
+    for col in cols:
+        counts[np.uint32(col)] += 1
+    return counts
+
+
+@njit(nogil=True, cache=True, fastmath={"reassoc"})
+def sum_lines(
+    starts: np.ndarray, cols: np.ndarray, values: np.ndarray, n_rows: int, n_cols: int
+) -> tuple[np.ndarray, np.ndarray]:
+    in_rows, in_cols = np.zeros(n_rows, values.dtype), np.zeros(n_cols, values.dtype)
+    for segment in range(len(starts) - 1):
+        span = slice(starts[segment], starts[segment + 1])
+        segment_cols, segment_values = cols[span], values[span]
+        in_rows[segment % n_rows] += segment_values.sum()
+        for index in range(len(segment_cols)):
+            in_cols[np.uint32(segment_cols[index])] += segment_values[index]
+    return in_rows, in_cols
+
+
+@_kernel
+def count_groups(starts: np.ndarray, cols: np.ndarray, n_rows: int, n_cols: int) -> int:
+    """The groups of columns that no row links, by union-find. Stops as soon as one is left."""
+    parent = np.arange(n_cols)
+    groups = n_cols
+    for row in range(n_rows):
+        first = -1
+        for segment in range(row, len(starts) - 1, n_rows):
+            for entry in range(starts[segment], starts[segment + 1]):
+                root = np.int64(cols[entry])
+                while parent[root] != root:
+                    parent[root] = parent[parent[root]]
+                    root = parent[root]
+                if first < 0:
+                    first = root
+                elif root != first:
+                    first, root = min(first, root), max(first, root)
+                    parent[root] = first
+                    groups -= 1
+        if groups == 1:
+            break
+    return groups

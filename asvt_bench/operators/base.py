@@ -1,0 +1,75 @@
+"""What a solver may ask of a measurement map."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from asvt_bench.linalg.lowrank import LowRank, Matrix, to_dense
+
+EVEN_LINE = 90  # samples in a row or column from which it no longer limits the step
+
+
+class Operator(ABC):
+    """A linear map from n1 x n2 matrices to m measurements, scaled to spectral norm 1."""
+
+    shape: tuple[int, int]
+    size: int
+    """m, the number of measurements."""
+    gain: float
+    """The mean eigenvalue of A*A. For entry sampling it is the sampling ratio p."""
+    evenness: float
+    """In (0, 1]: 1 when every row and column is measured so well that long steps are safe."""
+    scale: float = 1.0
+    """The caller's map is `scale` times this one."""
+
+    @abstractmethod
+    def __call__(self, matrix: LowRank | np.ndarray) -> np.ndarray:
+        """A(X)."""
+
+    @abstractmethod
+    def lift(self, values: np.ndarray) -> Matrix:
+        """A*(y), in whichever form multiplies fastest."""
+
+    @abstractmethod
+    def least_norm(self, values: np.ndarray) -> np.ndarray:
+        """The smallest X with A(X) = y."""
+
+    def adjoint(self, values: np.ndarray) -> np.ndarray:
+        """A*(y) as an n1 x n2 array."""
+        return to_dense(self.lift(values))
+
+    def project(self, matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The X nearest to `matrix` with A(X) = y."""
+        return matrix + self.least_norm(values - self(matrix))
+
+    def line_counts(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's and each column's share of the measurements."""
+        n1, n2 = self.shape
+        return np.full(n1, self.size / n1), np.full(n2, self.size / n2)
+
+    def line_energies(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The squared norms of the rows and of the columns of A*(y)."""
+        squares = self.adjoint(values) ** 2
+        return squares.sum(axis=1), squares.sum(axis=0)
+
+    @property
+    def lift_gain(self) -> float:
+        """The mean of |A*(y)|^2 / |y|^2. It is 1 for entry sampling."""
+        return self.gain * math.prod(self.shape) / self.size
+
+    @property
+    def thinnest(self) -> float:
+        """The fewest measurements that bear on any one row or column."""
+        return math.inf
+
+    def determines(self, rank: int) -> bool:
+        """Whether fitting the measurements at this rank can pin the matrix down."""
+        return not self.interpolates(rank)
+
+    def degrees_of_freedom(self, rank: int) -> int:
+        return rank * (sum(self.shape) - rank)
+
+    def interpolates(self, rank: int) -> bool:
+        """Whether a matrix of this rank can fit any measurements, so that fitting proves nothing."""
+        return self.degrees_of_freedom(rank) >= self.size and self.size < math.prod(self.shape)

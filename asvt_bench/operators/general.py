@@ -1,0 +1,85 @@
+"""A general affine map, given as a matrix that acts on the column-major vec(X)."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh, lsqr
+
+from asvt_bench.linalg.lowrank import LowRank, to_dense
+from asvt_bench.operators.base import EVEN_LINE, Operator
+
+_FACTORISED_CELLS = 4_000_000  # up to this size a sparse or implicit map is factorised too
+_PROBES = 16
+
+
+class General(Operator):
+    def __init__(self, matrix: Any, shape: tuple[int, int]) -> None:
+        """`matrix` is an array, a SciPy sparse matrix or a LinearOperator, at any scale."""
+        self.shape, self.size = shape, matrix.shape[0]
+        self._matrix = matrix
+        self._map = aslinearoperator(matrix)
+        probes = np.random.default_rng(0).choice([-1.0, 1.0], (_PROBES, self.size))
+        images = np.array([self._map.rmatvec(probe) for probe in probes], float)
+        self.scale = float(np.abs(images).max())
+        if not 0 < self.scale < np.inf:
+            raise FloatingPointError("the map is zero or not finite")
+        # Rescaled in two steps, so that no square overflows.
+        rough = self.scale
+        self.scale *= self._norm(probes[0])
+        self.gain = float(np.mean((images / rough) ** 2) * (rough / self.scale) ** 2)
+        # A map that mixes all entries has no thin row, but curves more than sampling does.
+        touched = float(images.any(axis=0).mean())
+        self.evenness = 0.6 if touched > 0.99 else min(1, touched * min(shape) / EVEN_LINE)
+
+    def _forward(self, vector: np.ndarray) -> np.ndarray:
+        return self._map.matvec(vector.astype(float, copy=False)) / self.scale
+
+    def _backward(self, values: np.ndarray) -> np.ndarray:
+        return self._map.rmatvec(values.astype(float, copy=False)) / self.scale
+
+    def _norm(self, start: np.ndarray) -> float:
+        def gram(values: np.ndarray) -> np.ndarray:
+            return self._forward(self._backward(values))
+
+        if self.size < 32:
+            square = np.linalg.eigvalsh([gram(unit) for unit in np.eye(self.size)])[-1]
+        else:
+            operator = LinearOperator((self.size, self.size), gram, dtype=float)
+            square = eigsh(operator, 1, which="LA", v0=start, tol=1e-6, return_eigenvectors=False)[
+                0
+            ]
+        return float(np.sqrt(square))
+
+    def __call__(self, matrix: LowRank | np.ndarray) -> np.ndarray:
+        dense = to_dense(matrix)
+        return self._forward(dense.ravel("F")).astype(dense.dtype, copy=False)
+
+    def lift(self, values: np.ndarray) -> np.ndarray:
+        vector = self._backward(values).astype(values.dtype, copy=False)
+        return vector.reshape(self.shape, order="F")
+
+    @cached_property
+    def _pseudoinverse(self) -> np.ndarray | None:
+        if isinstance(self._matrix, np.ndarray):
+            dense = self._matrix / self.scale
+        elif self.size * max(self.size, self._matrix.shape[1]) <= _FACTORISED_CELLS:
+            dense = np.array([self._backward(unit) for unit in np.eye(self.size)])
+        else:
+            return None
+        try:
+            factor = scipy.linalg.cho_factor(dense @ dense.T)
+            if factor[0].diagonal().min() > 1e-3:
+                return scipy.linalg.cho_solve(factor, dense).T
+        except np.linalg.LinAlgError:
+            pass  # dependent measurements
+        return scipy.linalg.pinv(dense)
+
+    def least_norm(self, values: np.ndarray) -> np.ndarray:
+        if self._pseudoinverse is not None:
+            vector = self._pseudoinverse @ values
+        else:
+            scaled = LinearOperator(self._map.shape, self._forward, self._backward, dtype=float)
+            vector = lsqr(scaled, values.astype(float), atol=1e-13, btol=1e-13)[0]
+        return vector.astype(values.dtype, copy=False).reshape(self.shape, order="F")

@@ -1,0 +1,73 @@
+"""Entry sampling: the map of matrix completion."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from asvt_bench.linalg.lowrank import LowRank, Matrix, to_dense
+from asvt_bench.linalg.sparse import Pattern, SparseMatrix
+from asvt_bench.operators.base import EVEN_LINE, Operator
+
+# Where dense BLAS overtakes the sparse kernels; `make bench` prints both rates.
+DENSE_RATIO = 0.6
+DENSE_CELLS = 160 * 160
+
+
+class Sampling(Operator):
+    """Measurement e is X[rows[e], cols[e]]."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        self.pattern = pattern
+        self.shape, self.size = pattern.shape, pattern.size
+        cells = self.shape[0] * self.shape[1]
+        self.gain = self.size / cells
+        self.evenness = min(1, self.gain * min(self.shape) / EVEN_LINE)
+        self.dense = self.gain >= DENSE_RATIO or cells <= DENSE_CELLS
+
+    @classmethod
+    def from_dense(cls, data: np.ndarray) -> tuple["Sampling", np.ndarray]:
+        """The map and measurements of an array in which NaN marks what is missing."""
+        pattern, values = Pattern.from_dense(data)
+        return cls(pattern), values
+
+    @classmethod
+    def from_csr(cls, matrix: Any) -> tuple["Sampling", np.ndarray]:
+        """The same for the stored entries of a canonical CSR matrix."""
+        pattern, values = Pattern.from_csr(matrix)
+        return cls(pattern), values
+
+    @property
+    def rows(self) -> np.ndarray:
+        return self.pattern.rows
+
+    @property
+    def cols(self) -> np.ndarray:
+        return self.pattern.cols
+
+    def __call__(self, matrix: LowRank | np.ndarray) -> np.ndarray:
+        if self.dense or isinstance(matrix, np.ndarray):
+            return to_dense(matrix).take(self.pattern.flat_indices)
+        return self.pattern.sample(matrix.left, matrix.right)
+
+    def lift(self, values: np.ndarray) -> Matrix:
+        matrix = SparseMatrix(self.pattern, values)
+        return matrix.to_dense() if self.dense else matrix
+
+    def least_norm(self, values: np.ndarray) -> np.ndarray:
+        return self.adjoint(values)
+
+    def line_counts(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.pattern.line_counts
+
+    def line_energies(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.pattern.line_sums(values * values)
+
+    @cached_property
+    def thinnest(self) -> float:
+        return float(min(counts.min() for counts in self.line_counts()))
+
+    def determines(self, rank: int) -> bool:
+        if rank == 0 or self.gain == 1:
+            return True
+        return super().determines(rank) and self.thinnest >= rank and self.pattern.is_connected
