@@ -1,0 +1,20 @@
+"""Low-rank matrix recovery, and a replication of "Adaptive Singular Value Thresholding"."""
+
+from typing import Any
+
+from asvt_bench.api import complete, recover
+from asvt_bench.errors import InputError
+from asvt_bench.observations import UnobservedWarning
+from asvt_bench.result import Result
+from asvt_bench.solvers.problem import Status
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Result", "Status", "UnobservedWarning", "complete", "recover"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "LowRankImputer":  # loaded on demand, since scikit-learn is an extra
+        from asvt_bench.imputer import LowRankImputer
+
+        return LowRankImputer
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,159 @@
+"""Turns a user's array, data frame or sparse matrix into checked observations."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from asvt_bench.errors import InputError, require_memory
+from asvt_bench.operators import Sampling
+
+Labels = tuple[Sequence[Any], Sequence[Any]]
+
+
+class UnobservedWarning(UserWarning):
+    """A row or column has no observed entry, so it stays missing."""
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The rows and columns that hold anything, as a sampling map and its measurements."""
+
+    A: Sampling
+    values: np.ndarray
+    has_row: np.ndarray
+    has_col: np.ndarray
+
+    def positions(self) -> tuple[np.ndarray, np.ndarray]:
+        """Where the values sit in the user's matrix."""
+        return np.flatnonzero(self.has_row)[self.A.rows], np.flatnonzero(self.has_col)[self.A.cols]
+
+
+def is_frame(data: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(data, pandas.DataFrame)
+
+
+def _name(label: Any) -> str:
+    return repr(label.item() if isinstance(label, np.generic) else label)
+
+
+def cell_name(labels: Labels, row: int, col: int) -> str:
+    return f"row {_name(labels[0][row])}, column {_name(labels[1][col])}"
+
+
+def _labels(data: Any, shape: tuple[int, ...]) -> Labels:
+    return (data.index, data.columns) if is_frame(data) else (range(shape[0]), range(shape[1]))
+
+
+def _check_shape(shape: tuple[int, ...], data: Any) -> None:
+    if len(shape) != 2:
+        got = f"{len(shape)}-dimensional" if shape else f"a {type(data).__name__}"
+        raise InputError(f"the data must be a two-dimensional matrix, but it is {got}")
+    if 0 in shape:
+        raise InputError(f"the data is empty: its shape is {shape}")
+    require_memory(1000.0 * sum(shape), f"a {shape[0]}x{shape[1]} problem")
+
+
+def _from_objects(cells: np.ndarray, labels: Labels) -> np.ndarray:
+    absent = getattr(sys.modules.get("pandas"), "NA", None)
+    numbers = np.full(cells.shape, np.nan)
+    for (row, col), cell in np.ndenumerate(cells):
+        if isinstance(cell, Real | Decimal | np.bool_):
+            numbers[row, col] = cell
+        elif cell is not None and cell is not absent:
+            raise InputError(f"{cell_name(labels, row, col)} holds {cell!r}, not a real number")
+    return numbers
+
+
+def as_floats(data: Any) -> np.ndarray:
+    """Dense data as floats with NaN for what is missing. It may be the caller's own array."""
+    if is_frame(data):
+        if all(dtype.kind in "fiub" for dtype in data.dtypes):
+            array = data.to_numpy(dtype=float, na_value=np.nan)
+        else:
+            array = data.astype(object).to_numpy()
+    else:
+        try:
+            array = np.asarray(data)
+        except ValueError:
+            raise InputError("the data's rows differ in length") from None
+        if array.dtype.kind in "US":  # one text cell turns a whole list into text
+            array = np.asarray(data, dtype=object)
+    _check_shape(array.shape, data)
+    if np.ma.isMaskedArray(data):
+        array = np.where(np.ma.getmaskarray(data), np.nan, array)
+    if array.dtype == object:
+        return _from_objects(array, _labels(data, array.shape))
+    if array.dtype.kind not in "fiub":
+        raise InputError(f"the data must be real numbers, not {array.dtype}")
+    return array if array.dtype in (np.float32, np.float64) else array.astype(float)
+
+
+def as_canonical_csr(data: Any, labels: Labels | None = None) -> Any:
+    """Stored entries, zeros included, each once. A stored NaN counts as missing."""
+    _check_shape(data.shape, data)
+    if data.dtype.kind not in "fiub":
+        raise InputError(f"the data must be real numbers, not {data.dtype}")
+    ready = data.format in ("csr", "csc") and data.has_canonical_format
+    if ready and not np.isnan(data.data).any():
+        csr = data.tocsr()
+        return csr if csr.dtype in (np.float32, np.float64) else csr.astype(float)
+    if data.format == "dia":  # its conversions drop stored zeros, so convert their positions
+        places = np.arange(1, data.data.size + 1).reshape(data.data.shape)
+        coo = scipy.sparse.dia_array((places, data.offsets), data.shape).tocoo()
+        rows, cols, values = coo.row, coo.col, data.data.ravel()[coo.data - 1]
+    else:
+        coo = data.tocoo()
+        rows, cols, values = coo.row, coo.col, coo.data
+    values = values.astype(float, copy=False)
+    if (absent := np.isnan(values)).any():
+        rows, cols, values = rows[~absent], cols[~absent], values[~absent]
+    csr = scipy.sparse.csr_array((values, (rows, cols)), data.shape)
+    if csr.nnz == len(values):
+        return csr
+    order = np.lexsort((cols, rows))
+    rows, cols, values = rows[order], cols[order], values[order]
+    repeat = (rows[1:] == rows[:-1]) & (cols[1:] == cols[:-1])
+    if len(clashes := np.flatnonzero(repeat & (values[1:] != values[:-1]))):
+        at = clashes[0]
+        cell = cell_name(labels or _labels(data, data.shape), rows[at], cols[at])
+        raise InputError(f"{cell} is given twice, as {values[at]} and as {values[at + 1]}")
+    first = np.concatenate(([True], ~repeat))
+    return scipy.sparse.csr_array((values[first], (rows[first], cols[first])), data.shape)
+
+
+def _warn_unobserved(kind: str, labels: Sequence[Any], present: np.ndarray) -> None:
+    absent = np.flatnonzero(~present)
+    if len(absent):
+        names = ", ".join(_name(labels[index]) for index in absent[:10])
+        more = f" and {len(absent) - 10} more" if len(absent) > 10 else ""
+        subject = f"{kind} {names}" if len(absent) == 1 else f"{kind}s {names}{more}"
+        message = f"nothing is observed in {subject}: left missing"
+        warnings.warn(message, UnobservedWarning, stacklevel=4)
+
+
+def observe(data: Any, labels: Labels | None = None) -> Observations:
+    sparse = scipy.sparse.issparse(data)
+    matrix = as_canonical_csr(data, labels) if sparse else as_floats(data)
+    labels = labels or _labels(data, matrix.shape)
+    sample = Sampling.from_csr if sparse else Sampling.from_dense
+    A, values = sample(matrix)
+    if not A.size:
+        raise InputError("nothing is observed: every entry of the data is missing")
+    if (infinite := np.isinf(values)).any():
+        at = int(infinite.argmax())
+        cell = cell_name(labels, int(A.rows[at]), int(A.cols[at]))
+        raise InputError(f"{cell} holds {values[at]}: mark missing entries with NaN")
+    has_row, has_col = (counts > 0 for counts in A.line_counts())
+    if not (has_row.all() and has_col.all()):
+        _warn_unobserved("row", labels[0], has_row)
+        _warn_unobserved("column", labels[1], has_col)
+        A, values = sample(matrix[has_row][:, has_col])
+    return Observations(A, values, has_row, has_col)

@@ -1,0 +1,138 @@
+"""The search for an exact fit: the threshold follows the residual's noise edge down to zero."""
+
+import math
+
+import numpy as np
+
+from asvt_bench.linalg.dense import norm
+from asvt_bench.operators import Operator, Sampling
+from asvt_bench.solvers.auto.fit import Fit, Shrinkage
+from asvt_bench.solvers.auto.probe import Probe, noise_edge
+from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
+
+QUIET_FALL = 3e-3  # a step that gains less than this share of the loss has found nothing new
+QUIET_STEPS = 3
+PUSHES = 8  # times the threshold is lowered below the noise edge before giving up
+PUSH_FACTOR = 0.88
+PATIENCE = 40  # steps allowed without progress
+NOTHING_HELD = np.zeros(0, int)
+
+
+def spectral_gap(fit: Fit) -> float:
+    """The weakest component, in multiples of the noise edge."""
+    return fit.gain * float(fit.sigma[-1]) / (noise_edge(fit) + 1e-300) if fit.rank else 0.0
+
+
+def leaves_white_noise(fit: Fit) -> bool:
+    """Whether the fit ends in a gap, and predicts as well as its residual says it should.
+
+    Real spectra decay smoothly, and real residuals are larger where nothing was fitted.
+    """
+    spare = 1 - fit.A.degrees_of_freedom(fit.rank) / fit.fitted
+    as_expected = norm(fit.held_residual) ** 2 * spare**2 <= 2 * fit.loss / fit.fitted * len(
+        fit.held
+    )
+    return spectral_gap(fit) >= 1.5 and as_expected and stands_clear(fit)
+
+
+def stands_clear(fit: Fit) -> bool:
+    """Whether the samples are enough to tell the residual from further, unresolved components."""
+    A = fit.A
+    if not fit.rank:
+        return False
+    if A.size >= 2.5 * A.degrees_of_freedom(fit.rank + 1):
+        return True
+    spare = A.size - A.degrees_of_freedom(fit.rank)
+    return spare >= 10 * sum(A.shape) and spectral_gap(fit) >= 2
+
+
+def _spare_measurements(A: Operator, rng: np.random.Generator) -> np.ndarray:
+    """Few, and from the fuller lines: near the limit of recovery every other sample counts."""
+    count = min(-(-A.size // 100), 2000, A.size // 4)
+    drawn = rng.choice(A.size, 4 * count, replace=False)
+    if isinstance(A, Sampling):
+        lines = zip(A.line_counts(), A.pattern.positions(drawn), strict=True)
+        drawn = drawn[np.argsort(sum(1 / counts[at] for counts, at in lines), kind="stable")]
+    return np.sort(drawn[:count])
+
+
+class ExactSearch:
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self.problem = problem
+        self.fit = Fit(problem.A, problem.b, _spare_measurements(problem.A, rng))
+        self.probe = Probe(self.fit)
+        self.at_noise: Fit | None = None
+        """The fit at which nothing stood above the noise edge any more, if it came to that."""
+        self._held_out_error: float | None = None
+        self._overfitted = False
+
+    def run(self) -> Iterates:
+        """Ends on an iterate with a status if the fit is exact, and just ends otherwise."""
+        fit, look, quiet, pushes = self.fit, True, 0, 0
+        best, since_best, depth, pushed_at = math.inf, 0, 1.0, 0.0
+        for step in range(1, self.problem.max_iter + 1):
+            edge, loss_before, admitted = noise_edge(fit), fit.loss, 0
+            if fit.loss < 0.1 * pushed_at:
+                depth = 1.0  # the push has worked, and the edge can be trusted again
+            if look:
+                admitted = self._admit(edge * depth, force=False)
+            if look and not admitted and quiet >= QUIET_STEPS:
+                self.at_noise = self.at_noise or fit.branch()
+                explained = fit.loss < 0.25 * self.problem.b_norm**2
+                if pushes == PUSHES or (explained and stands_clear(self.at_noise)):
+                    return
+                pushes, depth, pushed_at = pushes + 1, depth * PUSH_FACTOR, fit.loss
+                admitted, since_best = self._admit(edge * depth, force=True), 0
+            tau = min(edge, noise_edge(fit)) * depth
+            fall = fit.descend(Shrinkage(tau, 1), careful=step > 5 and fit.has_thin_lines)
+            iterate = self._judged()
+            yield iterate
+
+            quiet = quiet + 1 if fall < QUIET_FALL and not admitted else 0
+            slow = fit.loss > 0.6 * loss_before
+            # Two steps in a row always look, as one probe from a cold start can miss.
+            look = admitted > 0 or step == 1 or quiet >= QUIET_STEPS or (slow and step % 3 == 0)
+            progress = norm(fit.held_residual) if len(fit.held) >= 200 else iterate.residual
+            best, since_best = (progress, 0) if progress < 0.97 * best else (best, since_best + 1)
+            if since_best > PATIENCE or self._overfitted:
+                self.at_noise = self.at_noise or fit
+                return
+
+    def _admit(self, edge: float, force: bool) -> int:
+        fit, A = self.fit, self.problem.A
+        u, s, v = self.probe.look(fit, whiten=True)
+        # The edge is a large-sample limit; short rows overshoot it by chance.
+        margin = 1.03 + 4 * max(A.shape) / A.size
+        count = max(int(np.count_nonzero(s > margin * edge)), min(len(s), int(force)))
+        while count and A.interpolates(fit.rank + count) and fit.rank + count > 1:
+            count -= 1
+        if count:
+            size = np.maximum(s[:count] - 0.5 * edge, 0.1 * s[:count])
+            fit.admit(u[:, :count], size / fit.gain, v[:, :count])
+            self.probe.discard(count)
+        return count
+
+    def _judged(self) -> Iterate:
+        problem, fit = self.problem, self.fit
+        held_norm = norm(fit.held_residual)
+        if len(fit.held):
+            self._held_out_error = held_norm / math.sqrt(len(fit.held))
+        fitted_residual = math.sqrt(fit.loss) / problem.b_norm
+        residual = math.hypot(fitted_residual, held_norm / problem.b_norm)
+        iterate = Iterate(fit.X, residual, None, self._held_out_error, "exact")
+        # The error exceeds the residual as the unknowns approach the samples, or a line thins.
+        spare = max(1 - problem.A.degrees_of_freedom(fit.rank) / fit.fitted, 0.02)
+        target = problem.tol * min(1, 2 * spare) / (20 if fit.has_thin_lines else 1)
+        if residual <= target:
+            visible = fit.sigma > 0.2 * problem.tol * norm(fit.sigma)
+            if not visible.all():
+                fit.keep(visible)
+                iterate.X, iterate.residual = fit.X, math.sqrt(fit.loss) / problem.b_norm
+            iterate.status = Status.CONVERGED
+        elif fitted_residual <= target / 2 and len(fit.held):
+            typical = problem.b_norm / math.sqrt(problem.A.size)
+            if held_norm / math.sqrt(len(fit.held)) <= max(10 * problem.tol, 1e-3) * typical:
+                fit.retarget(problem.b, NOTHING_HELD)  # the fit is confirmed; finish on all data
+            else:
+                self._overfitted = fitted_residual <= target / 10
+        return iterate

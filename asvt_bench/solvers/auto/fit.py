@@ -1,0 +1,227 @@
+"""A factored fit that descends on a shrinkage objective, and whose rank can rise and fall."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from asvt_bench.linalg.dense import inner, norm, product, svd
+from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
+from asvt_bench.operators import Operator
+
+Pair = Sequence[np.ndarray]  # one block for L, one for R
+CAREFUL_RANK = 16
+
+
+@dataclass(frozen=True)
+class Shrinkage:
+    """A singular value z = p sigma of the sampled matrix is pulled down by tau / (1 + c z / tau).
+
+    Concavity c = 0 is soft thresholding. Larger c spares the large values, as hard
+    thresholding does.
+    """
+
+    tau: float
+    concavity: float
+
+    def pull(self, sampled: np.ndarray) -> np.ndarray:
+        return self.tau**2 / (self.tau + self.concavity * sampled + 1e-30)
+
+    @property
+    def survival(self) -> float:
+        """The least evidence at which a component has an equilibrium above zero."""
+        c = max(self.concavity, 1)
+        return float(self.tau * (2 * c**0.5 - 1) / c)
+
+
+class Fit:
+    """X = L R.T with L.T L = R.T R = diag(sigma), fitted to all but the held-out measurements."""
+
+    def __init__(self, A: Operator, b: np.ndarray, held: np.ndarray) -> None:
+        self.A, self.b, self.held = A, b, held
+        self._line_gains = [
+            (counts / length / np.mean(counts / length) * A.gain).astype(b.dtype)[:, None]
+            for counts, length in zip(A.line_counts(), A.shape[::-1], strict=True)
+        ]
+        zero = LowRank.zero(A.shape, b.dtype)
+        self.L, self.R, self.sigma = zero.left, zero.right, np.zeros(0, b.dtype)
+        self._set_residual(b.copy())
+
+    @property
+    def rank(self) -> int:
+        return len(self.sigma)
+
+    @property
+    def X(self) -> LowRank:
+        return LowRank(self.L, self.R)
+
+    @property
+    def fitted(self) -> int:
+        return self.A.size - len(self.held)
+
+    @property
+    def gain(self) -> float:
+        return self.A.gain * self.fitted / self.A.size
+
+    @property
+    def has_thin_lines(self) -> bool:
+        """Whether a careful step is both needed and affordable."""
+        return self.A.thinnest < 4 * self.rank and self.rank <= CAREFUL_RANK
+
+    def branch(self) -> "Fit":
+        """An independent copy. Only the residual is ever changed in place."""
+        twin = copy.copy(self)
+        twin.residual = self.residual.copy()
+        return twin
+
+    def retarget(self, b: np.ndarray, held: np.ndarray) -> None:
+        """Carry on from the same X with other measurements, or another held-out set."""
+        self.b, self.held = b, held
+        self._set_residual(b - self.A(self.X))
+
+    def _set_residual(self, residual: np.ndarray) -> None:
+        self.held_residual = residual[self.held]
+        residual[self.held] = 0
+        self.residual, self.loss = residual, norm(residual) ** 2
+        self._previous: tuple[Pair, Pair, float] | None = None
+
+    def admit(self, u: np.ndarray, sigma: np.ndarray, v: np.ndarray) -> None:
+        """Add u diag(sigma) v.T."""
+        root = np.sqrt(sigma)
+        new = LowRank(u * root, v * root)
+        self.residual[self.held] = self.held_residual
+        self.residual -= self.A(new)
+        self._set_residual(self.residual)
+        self.L, self.R = np.hstack((self.L, new.left)), np.hstack((self.R, new.right))
+        self._balance()
+
+    def keep(self, kept: np.ndarray) -> None:
+        self.L, self.R, self.sigma = self.L[:, kept], self.R[:, kept], self.sigma[kept]
+        self.retarget(self.b, self.held)
+
+    def descend(self, shrinkage: Shrinkage, careful: bool = False) -> float:
+        """One conjugate-gradient step. Returns the objective's fall, as a share of the loss.
+
+        `careful` gives each row and column its own exact curvature. That costs about rank / 2
+        times more, and pays when some of them hold barely more samples than the rank.
+        """
+        if not self.rank:
+            return 0.0
+        factors, sampled = (self.L, self.R), self.gain * self.sigma
+        pull = shrinkage.pull(sampled)
+        lifted = self.A.lift(self.residual)
+        forces = times(lifted, self.R), transposed_times(lifted, self.L)
+        evidence = sampled + np.einsum("ij,ij->j", self.L, forces[0]) / self.sigma
+        sunk = (evidence < 0.98 * shrinkage.survival) | (sampled < 0.003 * shrinkage.tau)
+        downhill = [force - factor * pull for force, factor in zip(forces, factors, strict=True)]
+        if careful:
+            scaled = self._solve_lines(downhill, pull)
+        else:
+            scaled = [
+                slope / (gains * self.sigma + pull)
+                for slope, gains in zip(downhill, self._line_gains, strict=True)
+            ]
+            # Both factors can move X within its own row and column spaces: each takes half.
+            share = (0.5 * sampled / (sampled + pull) / self.sigma)[:, None]
+            for side, factor in zip(scaled, factors, strict=True):
+                side -= product(factor, inner(factor, side) * share)
+        slope = _dot(downhill, scaled)
+        direction = scaled
+        if self._previous is not None:
+            old_scaled, old_direction, old_slope = self._previous
+            beta = max(0.0, (slope - _dot(downhill, old_scaled)) / (old_slope + 1e-300))
+            direction = [new + beta * old for new, old in zip(scaled, old_direction, strict=True)]
+        fall = self._move(direction, pull)
+        settled, self._previous = self._previous is not None, (scaled, direction, slope)
+        if settled and sunk.any():  # a newcomer gets one step to find its level
+            self.keep(~sunk)
+            fall = 1.0
+        if self.rank:
+            self._balance()
+        return fall
+
+    def _solve_lines(self, downhill: Pair, pull: np.ndarray) -> Pair:
+        """Apply the inverse of each row's, and each column's, own rank x rank Hessian."""
+        observed = np.ones_like(self.b)
+        observed[self.held] = 0
+        mask = self.A.lift(observed)
+        first, second = np.triu_indices(self.rank)
+        where = np.empty((self.rank, self.rank), int)
+        where[first, second] = where[second, first] = np.arange(len(first))
+        floor = np.diag(pull + 1e-4 * self.gain * self.sigma)
+        solved = []
+        for multiply, other, slope in zip(
+            (times, transposed_times), (self.R, self.L), downhill, strict=True
+        ):
+            hessians = multiply(mask, other[:, first] * other[:, second])[:, where] + floor
+            solved.append(np.linalg.solve(hessians, slope[:, :, None])[:, :, 0])
+        return solved
+
+    def _move(self, direction: Pair, pull: np.ndarray) -> float:
+        """Exact line search: along (dL, dR) the objective is a quartic in the step."""
+        dL, dR = direction
+        linear = self.A(LowRank(np.hstack((dL, self.L)), np.hstack((self.R, dR))))
+        square = self.A(LowRank(dL, dR))
+        held_linear, held_square = linear[self.held], square[self.held]
+        linear[self.held] = square[self.held] = 0
+        weighted = dL * pull, dR * pull
+        c1 = _dot(weighted, (self.L, self.R)) - float(self.residual @ linear)
+        c2 = (_dot(weighted, direction) + float(linear @ linear)) / 2
+        c2 -= float(self.residual @ square)
+        c3, c4 = float(linear @ square), float(square @ square) / 2
+        t, fall = _quartic_minimum(c1, c2, c3, c4)
+        self.L, self.R = self.L + t * dL, self.R + t * dR
+        square *= t
+        square += linear
+        square *= t
+        self.residual -= square
+        self.held_residual = self.held_residual - t * (held_linear + t * held_square)
+        before, self.loss = self.loss, norm(self.residual) ** 2
+        return 2 * fall / (before + 1e-300)
+
+    def _balance(self) -> None:
+        """Restore L.T L = R.T R = diag(sigma) without changing X, and carry the search along."""
+        left, left_failed = lapack.dpotrf(inner(self.L, self.L))
+        right, right_failed = lapack.dpotrf(inner(self.R, self.R))
+        if left_failed or right_failed:
+            left, right = (np.linalg.qr(side.astype(float), "r") for side in (self.L, self.R))
+        u, sigma, v = svd(left @ right.T)
+        alive = sigma > 1e-14 * sigma[0]
+        root = np.sqrt(sigma[alive])
+        turns = [
+            turn.astype(self.b.dtype)
+            for turn in (right.T @ (v[:, alive] / root), left.T @ (u[:, alive] / root))
+        ]
+
+        def turned(pair: Pair) -> Pair:
+            return product(pair[0], turns[0]), product(pair[1], turns[1])
+
+        self.L, self.R = turned((self.L, self.R))
+        self.sigma = sigma[alive].astype(self.b.dtype)
+        if self._previous is not None:
+            scaled, direction, slope = self._previous
+            self._previous = turned(scaled), turned(direction), slope
+
+
+def _dot(first: Pair, second: Pair) -> float:
+    return float(np.vdot(first[0], second[0])) + float(np.vdot(first[1], second[1]))
+
+
+def _quartic_minimum(c1: float, c2: float, c3: float, c4: float) -> tuple[float, float]:
+    """The first minimum of c1 t + c2 t^2 + c3 t^3 + c4 t^4 downhill of 0, and the fall to it."""
+    if not np.isfinite(c1 + c2 + c3 + c4):
+        raise FloatingPointError("the iterate overflowed")
+    t = -c1 / (2 * c2) if c2 > 0 else -np.sign(c1)
+    for _ in range(30):
+        curvature = 2 * c2 + t * (6 * c3 + 12 * c4 * t)
+        if curvature <= 0:
+            t *= 2
+            continue
+        change = (c1 + t * (2 * c2 + t * (3 * c3 + 4 * c4 * t))) / curvature
+        t -= change
+        if abs(change) <= 1e-4 * abs(t):
+            break
+    fall = -t * (c1 + t * (c2 + t * (c3 + t * c4)))
+    return (float(t), float(fall)) if fall > 0 else (0.0, 0.0)

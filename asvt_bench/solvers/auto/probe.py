@@ -1,0 +1,75 @@
+"""Looks in a fit's residual for components that the fit lacks."""
+
+import math
+
+import numpy as np
+
+from asvt_bench.linalg.dense import inner, orthonormal, product, tall_svd
+from asvt_bench.linalg.lowrank import times, transposed_times
+from asvt_bench.linalg.partial_svd import Triplets
+from asvt_bench.solvers.auto.fit import Fit
+
+
+def noise_edge(fit: Fit) -> float:
+    """The largest singular value that the residual would have if it were pure noise."""
+    energy = fit.loss * fit.A.lift_gain
+    return math.sqrt(energy) * sum(max(n - fit.rank, 1) ** -0.5 for n in fit.A.shape)
+
+
+class Probe:
+    """Subspace iteration on the residual's normal part, warm-started from call to call."""
+
+    WIDTH = 16
+
+    def __init__(self, fit: Fit) -> None:
+        self._rng = np.random.default_rng(0)
+        self._basis = np.zeros((fit.A.shape[1], 0), fit.b.dtype)
+        self.width = self.WIDTH
+
+    def look(self, fit: Fit, whiten: bool, sweeps: int = 2) -> Triplets:
+        """Leading singular triplets, largest first.
+
+        A few rows with large residuals fake a component. `whiten` evens out the rows and
+        columns first, and then the values are multiples of the noise edge.
+        """
+        width = min(self.width, min(fit.A.shape) - fit.rank)
+        dtype = fit.b.dtype
+        if width <= 0 or fit.loss == 0:
+            return fit.L[:, :0], np.zeros(0, dtype), fit.R[:, :0]
+        lifted = fit.A.lift(fit.residual)
+        left_weight = right_weight = np.ones((1, 1), dtype)
+        if whiten:
+            rows, cols = (e / e.mean() + 0.05 for e in fit.A.line_energies(fit.residual))
+            left_weight, right_weight = rows[:, None] ** -0.5, cols[:, None] ** -0.5
+
+        def normal(block: np.ndarray, factor: np.ndarray) -> np.ndarray:
+            if not fit.rank:
+                return block
+            return block - product(factor, inner(factor, block) / fit.sigma[:, None])
+
+        v = self._basis[:, :width]
+        for sweep in range(sweeps):
+            if v.shape[1] < width:
+                fresh = self._rng.standard_normal((len(v), width - v.shape[1]), dtype=dtype)
+                v = np.hstack((v, fresh / math.sqrt(len(v))))
+            u = orthonormal(
+                left_weight * normal(times(lifted, normal(right_weight * v, fit.R)), fit.L)
+            )
+            image = right_weight * normal(
+                transposed_times(lifted, normal(left_weight * u, fit.L)), fit.R
+            )
+            v, s, rotation = tall_svd(image)
+        self._basis = v
+        u = product(u, rotation)
+        if not whiten:
+            return u, s, v
+        return u / left_weight, s * 1.05, v / right_weight
+
+    def discard(self, count: int) -> None:
+        """Forget the leading vectors, which the fit has taken, and widen if it took most."""
+        self._basis = self._basis[:, count:]
+        self.width = (
+            max(self.WIDTH, 2 * count)
+            if count >= self.width - 2
+            else max(self.WIDTH, -(-count // 8) * 8)
+        )

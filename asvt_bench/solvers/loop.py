@@ -1,0 +1,107 @@
+"""The one loop that runs every solver: stopping, history and the clock."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from time import perf_counter
+
+import numpy as np
+
+from asvt_bench.linalg.dense import norm
+from asvt_bench.linalg.lowrank import LowRank, to_dense
+from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
+
+DIVERGED_RESIDUAL = 1e3
+
+Watcher = Callable[[Iterate, Problem, float], bool]
+"""Sees each iterate and the seconds so far, with the clock paused. True stops the solve."""
+
+
+@dataclass
+class History:
+    """One entry an iteration in each list. `pandas.DataFrame(vars(history))` makes a table."""
+
+    residual: list[float] = field(default_factory=list)
+    rank: list[int | None] = field(default_factory=list)
+    seconds: list[float] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.residual)
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """Which of the shared tests apply to a solver."""
+
+    eps: float = 0.0
+    """The paper's change test: stop when |X_k - X_(k-1)|_F <= eps, once X is not zero."""
+    on_residual: bool = True
+    """False for a solver that decides for itself when it has converged."""
+    on_overshoot: bool = False
+    """Give up once the rank has stayed high enough to interpolate: it never comes back."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    X: LowRank
+    """In the caller's units and in double precision."""
+    last: Iterate
+    status: Status
+    history: History
+
+
+def _change(X: LowRank | np.ndarray, previous: LowRank | np.ndarray) -> float:
+    if isinstance(X, LowRank) and isinstance(previous, LowRank):
+        return X.distance(previous) if X.rank else math.inf
+    return norm(to_dense(X) - to_dense(previous)) if to_dense(X).any() else math.inf
+
+
+def _verdict(
+    problem: Problem, stopping: Stopping, iterate: Iterate, previous: Iterate
+) -> Status | None:
+    X = iterate.X
+    if not iterate.residual < DIVERGED_RESIDUAL:
+        return Status.DIVERGED
+    if iterate.status is not None:
+        return iterate.status
+    if stopping.on_residual and iterate.residual <= problem.tol:
+        return Status.CONVERGED
+    if stopping.eps and _change(X, previous.X) * problem.unit <= stopping.eps:
+        # X also rests while the threshold falls between two singular values.
+        return Status.CONVERGED if iterate.residual <= max(problem.tol, 0.01) else Status.STALLED
+    if stopping.on_overshoot and isinstance(X, LowRank) and problem.A.interpolates(X.rank):
+        return Status.STALLED
+    return None
+
+
+def run(
+    problem: Problem, iterates: Iterates, stopping: Stopping, watch: Watcher | None, start: float
+) -> Outcome:
+    """Draw iterates until one ends the solve. `start` is when the caller began its own work."""
+    history, last = History(), Iterate(problem.zero(), 1.0)
+    status: Status | None = None
+    certified = False
+    try:
+        for iterate in iterates:
+            status = _verdict(problem, stopping, iterate, last)
+            paused = perf_counter()
+            history.residual.append(iterate.residual)
+            history.rank.append(iterate.X.rank if isinstance(iterate.X, LowRank) else None)
+            history.seconds.append(paused - start)
+            if math.isfinite(iterate.residual):
+                last = iterate
+                if watch is not None:
+                    certified = watch(iterate, problem, paused - start)
+                    start += perf_counter() - paused
+            if certified:
+                status = Status.CONVERGED
+            elif status is None and len(history) >= problem.max_iter:
+                status = Status.MAX_ITER
+            if status is not None:
+                break
+    except FloatingPointError:
+        status = Status.DIVERGED
+    X = last.X if isinstance(last.X, LowRank) else LowRank.from_dense(last.X, problem.tol)
+    if status is Status.CONVERGED and not certified and not problem.A.determines(X.rank):
+        status = Status.STALLED
+    return Outcome(X.scaled(problem.unit), last, status or Status.STALLED, history)

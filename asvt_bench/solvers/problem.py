@@ -1,0 +1,84 @@
+"""What a solver is given, and what it hands back at each iteration."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from asvt_bench.linalg.dense import norm
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.partial_svd import spectral_norm
+from asvt_bench.operators import Operator
+
+Step = float | Sequence[float] | np.ndarray
+
+
+class Status(StrEnum):
+    CONVERGED = "converged"
+    MAX_ITER = "max_iter"
+    DIVERGED = "diverged"
+    STALLED = "stalled"
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Find X of low rank with A(X) = b. It holds neither the true matrix nor its rank.
+
+    A and b are rescaled to sizes near 1, so that single precision serves data of any scale.
+    """
+
+    A: Operator
+    b: np.ndarray
+    unit: float
+    """The caller's X is `unit` times the solver's."""
+    tol: float
+    max_iter: int
+
+    @classmethod
+    def rescaled(
+        cls, A: Operator, values: np.ndarray, tol: float, max_iter: int, dtype: Any
+    ) -> "Problem":
+        largest = max(float(values.max()), -float(values.min()))
+        power_of_two = math.ldexp(1.0, math.frexp(largest)[1] - 1)  # divides without rounding
+        b = np.divide(values, power_of_two, out=np.empty(len(values), dtype), casting="same_kind")
+        return cls(A, b, power_of_two / A.scale, tol, max_iter)
+
+    @cached_property
+    def b_norm(self) -> float:
+        return norm(self.b)
+
+    @cached_property
+    def sigma1(self) -> float:
+        """The spectral norm of A*(b)."""
+        return spectral_norm(self.A.lift(self.b))
+
+    def zero(self) -> LowRank:
+        return LowRank.zero(self.A.shape, self.b.dtype)
+
+    def steps(self, step: Step | None, default: float) -> Callable[[int], float]:
+        """k -> delta_k in the solver's units. A sequence repeats its last value."""
+        if step is None:
+            return lambda _: default
+        sizes = [float(size) * self.A.scale**2 for size in np.atleast_1d(step)]
+        return lambda k: sizes[min(k, len(sizes)) - 1]
+
+    def iterate(self, X: LowRank | np.ndarray, residual: np.ndarray) -> "Iterate":
+        return Iterate(X, norm(residual) / self.b_norm)
+
+
+@dataclass(slots=True)
+class Iterate:
+    X: LowRank | np.ndarray
+    residual: float
+    """|b - A(X)| / |b|."""
+    status: Status | None = None
+    """Set by a solver that decides for itself that it has finished."""
+    held_out_error: float | None = None
+    model: str | None = None
+
+
+Iterates = Iterator[Iterate]
