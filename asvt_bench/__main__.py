@@ -1,0 +1,3 @@
+from asvt_bench.cli import main
+
+raise SystemExit(main())

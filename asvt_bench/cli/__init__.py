@@ -1,0 +1,63 @@
+"""The `asvt-bench` command. Results go to standard output, everything else to standard error."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
+from importlib import import_module, resources
+
+from asvt_bench import __version__
+from asvt_bench.errors import InputError
+
+# Imported on demand, so that no command loads another's libraries.
+_COMMANDS = {
+    "complete": ("files", "complete_command"),
+    "compare": ("files", "compare_command"),
+    "redraw": ("runs", "redraw_command"),
+    "report": ("runs", "report_command"),
+}
+_RESUME = "The same command resumes from the finished trials."
+
+
+def _dispatch(arguments: list[str]) -> None:
+    if arguments and arguments[0] in _COMMANDS:
+        module, command = _COMMANDS[arguments[0]]
+        getattr(import_module(f"asvt_bench.cli.{module}"), command)(arguments[1:])
+    elif {"-h", "--help"} & set(arguments):
+        print(resources.files(__name__).joinpath("help.txt").read_text("utf-8"), end="")
+    elif "--version" in arguments:
+        print(__version__)
+    else:
+        import_module("asvt_bench.cli.runs").run_command(arguments)
+
+
+def _say(message: object) -> None:
+    print(f"asvt-bench: {message}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    resume = "" if words and words[0] in _COMMANDS else f" {_RESUME}"
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # tables hold Greek letters
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+        try:
+            _dispatch(words)
+            sys.stdout.flush()
+        except InputError as error:
+            _say(f"error: {error}")
+            return 2
+        except KeyboardInterrupt:
+            _say(f"interrupted.{resume}")
+            return 130
+        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+        except (OSError, MemoryError, BrokenExecutor) as error:
+            _say(
+                f"stopped: {str(error).splitlines()[0] if str(error) else 'out of memory'}.{resume}"
+            )
+            return 1
+    return 0

@@ -1,0 +1,220 @@
+"""Composes an experiment's config with Hydra, checks it, and hands on plain values."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import yaml
+from hydra import compose, initialize_config_module
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
+from hydra.errors import HydraException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from asvt_bench.errors import InputError, number, one_of, unknown, whole_number
+from asvt_bench.experiments import MODULES
+from asvt_bench.experiments.common import Config, listed
+from asvt_bench.solvers.registry import SOLVERS
+
+Check = Callable[[str, Any], object]
+
+PLACEMENT = ("out", "jobs", "parallel", "scheduler")
+"""Keys that say where a run happens. They change none of its rows."""
+# Options that an experiment sets itself for the paper's solvers, and the keys it uses for that.
+_SET_BY_EXPERIMENT = {
+    "errata": (("a", "b", "start", "step"), "a_values and start_values"),
+    "alpha_sweep": (("a",), "values"),
+    "delta_sweep": (("step",), "values"),
+}
+
+
+def _text(name: str, value: Any) -> None:
+    if not isinstance(value, str) or not value:
+        raise InputError(f"{name} must be text, not {value!r}")
+
+
+def _jobs(name: str, value: Any) -> None:
+    if value != -1:
+        whole_number(f"{name}, unless -1 for every core,", value)
+
+
+def _condition(name: str, value: Any) -> None:
+    if number(name, value) < 1:
+        raise InputError(f"{name} must be at least 1, not {value}")
+
+
+def _each(check: Check, repeats: bool = False) -> Check:
+    def check_each(name: str, value: Any) -> None:
+        values = listed(value)
+        if not values:
+            raise InputError(f"{name} must not be an empty list")
+        for item in values:
+            check(name, item)
+        if not repeats and len(set(values)) < len(values):
+            raise InputError(f"{name} lists a value twice: {value}")
+
+    return check_each
+
+
+_CHECKS: dict[str, Check] = {
+    "size": _each(whole_number, repeats=True),
+    "rank": _each(whole_number),
+    "ratio": _each(partial(number, most=1)),
+    "noise": _each(partial(number, zero_ok=True)),
+    "condition": _condition,
+    "conditions": _each(_condition),
+    "trials": whole_number,
+    "grid": whole_number,
+    "seed": partial(whole_number, least=0),
+    "jobs": _jobs,
+    "parallel": partial(one_of, choices=("local", "dask")),
+    "scheduler": _text,
+    "out": _text,
+    "solvers": _each(_text),
+    **dict.fromkeys(("target", "step_times_ratio", "step_limit"), number),
+    **dict.fromkeys(
+        ("values", "a_values", "start_values", "factors", "oversampling"), _each(number)
+    ),
+}
+_MAY_BE_NULL = ("size", "rank", "ratio", "condition", "scheduler", "out")
+
+
+def _parsed(word: str) -> Override:
+    if "=" not in word:
+        commands = ("complete", "compare", "redraw", "report", "--multirun", "--cfg", "--help")
+        raise InputError(f"{unknown('command', word, commands)}, or write key=value")
+    key, _, value = word.partition("=")
+    if key == "out" and value != "null" and not value.startswith(("'", '"')):
+        word = "out='" + value.replace("'", "\\'") + "'"  # a path may hold any character
+    try:
+        override = OverridesParser.create().parse_override(word)
+    except HydraException:
+        raise InputError(f"cannot read {word!r}: write key=value or 'key=[a,b]'") from None
+    if override.is_delete():
+        raise InputError(f"{word!r} would remove a setting: give it a value instead")
+    return override
+
+
+def expand(words: Sequence[str], multirun: bool) -> Iterator[list[str]]:
+    """The overrides of each run: one list, or with `multirun` one for each combination."""
+    if not words:
+        yield []
+        return
+    override = _parsed(words[0])
+    if not override.is_sweep_override():
+        values = [override.get_value_element_as_str()]
+    elif multirun and override.is_discrete_sweep():
+        values = list(override.sweep_string_iterator())
+    else:
+        raise InputError(
+            f"{words[0]!r} has several values: write [a,b] for a list, or add --multirun"
+        )
+    for value in values:
+        for rest in expand(words[1:], multirun):
+            yield [f"{override.key_or_group}={value}", *rest]
+
+
+def own_solver(path: Path) -> tuple[str, dict[str, Any], dict[str, str]]:
+    """The name, options and function of a user's YAML file."""
+    try:
+        content = OmegaConf.to_container(OmegaConf.load(path))
+    except (OSError, UnicodeError, yaml.YAMLError, OmegaConfBaseException) as error:
+        raise InputError(
+            f"cannot read the solver file {path}: {' '.join(str(error).split())}"
+        ) from None
+    if not isinstance(content, dict) or "." not in str(content.get("function")):
+        raise InputError(f"{path} needs a line 'function: module.function'")
+    if extra := content.keys() - {"function", "name", "options"}:
+        raise unknown(f"key in {path}:", extra.pop(), ("function", "name", "options"))
+    name, options = str(content.get("name", path.stem)), content.get("options") or {}
+    if not re.fullmatch(r"[A-Za-z][\w-]*", name) or name in SOLVERS:
+        raise InputError(
+            f"{path}: '{name}' is taken or is not a plain word; set another with 'name:'"
+        )
+    if not isinstance(options, dict):
+        raise InputError(f"{path}: options must map names to values")
+    shared = dict.fromkeys(("tol", "max_iter"))
+    return (
+        name,
+        shared | options,
+        {"function": str(content["function"]), "folder": str(path.resolve().parent)},
+    )
+
+
+def is_solver_file(entry: str) -> bool:
+    return entry.endswith((".yaml", ".yml"))
+
+
+def _composed(overrides: list[str]) -> Config:
+    try:
+        with initialize_config_module("asvt_bench.conf", version_base="1.3"):
+            config: Any = OmegaConf.to_container(compose("config", overrides), resolve=True)
+    except (HydraException, OmegaConfBaseException) as error:
+        raise InputError(" ".join(str(error).splitlines()[:1])) from None
+    return dict(config)
+
+
+def _choose_solvers(config: Config) -> None:
+    """Leave the chosen solvers' settings alone in the config, users' files included."""
+    settings, config["solver"], config["functions"] = config["solver"], {}, {}
+    also = listed(config.pop("also"))
+    for entry in dict.fromkeys(map(str, listed(config["solvers"]) + also)):
+        if is_solver_file(entry):
+            name, options, function = own_solver(Path(entry))
+            if name in config["solver"]:
+                raise InputError(f"two solver files are both named '{name}'")
+            config["solver"][name], config["functions"][name] = options, function
+        else:
+            config["solver"][entry] = settings[one_of("solver", entry, SOLVERS)]
+    config["solvers"] = list(config["solver"])
+
+
+def _set_solver_option(config: Config, key: str, value: Any) -> None:
+    if key.count(".") != 2:
+        raise InputError(
+            f"write solver.NAME.OPTION=value, or 'solvers=[a,b]' to choose solvers, not {key}"
+        )
+    _, name, option = key.split(".")
+    if name not in config["solver"]:
+        raise InputError(
+            f"{key} would be ignored: {name} is not among the solvers {config['solvers']}"
+        )
+    one_of(f"{name} option", option, config["solver"][name])
+    fixed, instead = _SET_BY_EXPERIMENT.get(config["name"], ((), ""))
+    if option in fixed and (config["name"] != "errata" or name in ("asvt", "asvt_printed")):
+        raise InputError(f"{key} would be ignored: {config['name']} sets it from {instead}")
+    config["solver"][name][option] = value
+
+
+def load(overrides: list[str]) -> Config:
+    given = {word.partition("=")[0]: word for word in overrides}
+    name = given.get("experiment", "=single").partition("=")[2]
+    one_of("experiment", name, MODULES)
+    keys = _composed([f"experiment={name}"]).keys() - {"name", "solver"} | {"experiment"}
+    for_solvers = [key for key in given if key.partition(".")[0] == "solver"]
+    for key in given.keys() - keys - set(for_solvers):
+        if key in _CHECKS:
+            raise InputError(
+                f"the {name} experiment would ignore {key}; its keys are {', '.join(sorted(keys))}"
+            )
+        raise unknown("key", key, keys)
+    config = _composed([word for key, word in given.items() if key not in for_solvers])
+    for key, check in _CHECKS.items():
+        if key in config and not (config[key] is None and key in _MAY_BE_NULL):
+            check(key, config[key])
+    _choose_solvers(config)
+    for key in for_solvers:
+        _set_solver_option(config, key, _parsed(given[key]).value())
+    if config["scheduler"] and config["parallel"] != "dask":
+        raise InputError("scheduler would be ignored without parallel=dask")
+    if config["scheduler"] and "jobs" in given:
+        raise InputError("jobs would be ignored: the scheduler's cluster decides the workers")
+    step_rule = {"step_times_ratio", "step_limit"} & given.keys()
+    if step_rule and config["solver"].get("asvt", {"step": 1})["step"] is not None:
+        raise InputError(
+            f"{step_rule.pop()} would be ignored: it sets asvt's step where that is null"
+        )
+    return config

@@ -1,0 +1,1 @@
+"""Problems, trials, scoring, parallel runs, the journal and provenance."""

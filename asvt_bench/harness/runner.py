@@ -1,0 +1,69 @@
+"""Runs a list of trials into a folder, resuming from its journal."""
+
+import hashlib
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from asvt_bench.errors import require_memory
+from asvt_bench.harness.folder import JOURNAL, RunFolder
+from asvt_bench.harness.journal import Journal
+from asvt_bench.harness.parallel import Workers, run_trials
+from asvt_bench.harness.provenance import code_digest
+from asvt_bench.harness.trials import Record, Trial
+
+
+def check(trials: Sequence[Trial], workers: Workers) -> None:
+    """Refuse bad options and problems too large for memory, before any work."""
+    largest = max((trial.problem for trial in trials), key=lambda problem: problem.memory)
+    at_once = 1 if workers.scheduler else min(workers.count, len(trials))
+    described = f"{largest.n1}x{largest.n2} at rank {largest.rank} with {largest.samples:,} samples"
+    require_memory(largest.memory * at_once, described + f", {at_once} at once," * (at_once > 1))
+    for trial in trials:
+        if trial.number == 0:
+            trial.solver.load().checked(trial.solver.options, (trial.problem.n1, trial.problem.n2))
+
+
+def fingerprint(trials: Sequence[Trial], settings: dict[str, Any]) -> str:
+    """Changes whenever the rows could: with the settings, the trials or any code."""
+    solvers = {trial.solver.name: trial.solver for trial in trials}
+    sources = [solver.source_digest() for solver in solvers.values()]
+    parts = (code_digest(), sources, settings, [trial.key for trial in trials])
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def to_frames(records: Iterable[Record]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row a solve, and a row an iteration whose `solve` is the former's position."""
+    records = list(records)
+    rows = pd.DataFrame([record["row"] for record in records])
+    points = [
+        (solve, iteration, *point)
+        for solve, record in enumerate(records)
+        for iteration, point in enumerate(record["trace"], start=1)
+    ]
+    columns = ["solve", "iteration", "re", "residual", "found_rank", "seconds"]
+    return rows, pd.DataFrame(points, columns=columns, dtype=float).astype(
+        {"solve": int, "iteration": int}
+    )
+
+
+def run(trials: Sequence[Trial], folder: RunFolder, workers: Workers, title: str) -> list[Record]:
+    """Records in the order of `trials`, however they were scheduled."""
+    with closing(Journal(folder.path / JOURNAL, folder.provenance["fingerprint"])) as journal:
+        waiting = [trial for trial in trials if trial.key not in journal.records]
+        done = len(trials) - len(waiting)
+        if done:
+            print(f"Resuming: {done} of {len(trials)} trials are in the journal.", file=sys.stderr)
+        pace = 0.1 if sys.stderr.isatty() else 10
+        with tqdm(
+            desc=title, total=len(trials), initial=done, unit="trial", mininterval=pace
+        ) as bar:
+            for record in run_trials(waiting, workers):
+                journal.add(record)
+                bar.update()
+        return [journal.records[trial.key] for trial in trials]

@@ -1,0 +1,111 @@
+"""One solver on one problem instance, scored."""
+
+import errno
+import getpass
+import hashlib
+import json
+import math
+import sys
+import tempfile
+from contextlib import nullcontext, redirect_stdout
+from dataclasses import asdict, dataclass, field
+from functools import cache, cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from asvt_bench.harness.plugins import SolverSpec
+from asvt_bench.harness.problems import ProblemSpec, generate
+from asvt_bench.harness.scoring import Protocol, Scorer, least_squares_fit
+from asvt_bench.linalg.threads import own_threads
+from asvt_bench.solvers.problem import Status
+from asvt_bench.solvers.registry import solver_named
+
+FAILED = "failed"  # a row's status when the solver raised or gave nonsense
+Record = dict[str, Any]
+
+_instance = lru_cache(maxsize=1)(generate)  # neighbouring trials differ only in the solver
+
+
+@dataclass(frozen=True)
+class Trial:
+    problem: ProblemSpec
+    number: int
+    run_seed: int
+    solver: SolverSpec
+    protocol: Protocol
+    labels: dict[str, Any] = field(default_factory=dict)
+    """Extra columns for the row, such as the swept value."""
+
+    @cached_property
+    def key(self) -> str:
+        solver = (self.solver.name, self.solver.options)
+        parts = (vars(self.problem), self.number, self.run_seed, solver, vars(self.protocol))
+        text = json.dumps((parts, self.labels), sort_keys=True, default=str)
+        return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+@cache
+def _warm_up(name: str, tol: float | None, precision: str | None) -> None:
+    """Load the compiled kernels, so that no trial's clock pays for it."""
+    small = generate(ProblemSpec(170, 170, 2, 8000), seed=0)
+    options = {"max_iter": 4, "tol": tol, "precision": precision}
+    solver_named(name).solve(small.A, small.b, options)
+    small.A.determines(2)
+
+
+def _solve(trial: Trial, seed: int) -> Record:
+    solver, options, protocol = trial.solver.load(), trial.solver.options, trial.protocol
+    if trial.solver.function is None:
+        _warm_up(solver.name, options.get("tol"), options.get("precision"))
+        instance = _instance(trial.problem, seed)
+    else:
+        instance = generate(trial.problem, seed)  # a user's code may write to what it is given
+    tol = solver.tol if options.get("tol") is None else options["tol"]
+    if protocol.run_on:
+        options = options | {"tol": min(tol, protocol.target / 10)}
+    with own_threads():
+        scorer = Scorer(instance, protocol, tol, noisy=trial.problem.noise > 0)
+        outcome, _ = solver.solve(instance.A, instance.b, options, scorer)
+        row = {
+            "iterations": len(outcome.history),
+            "re": scorer.error(outcome.X),
+            "residual": outcome.last.residual,
+            "found_rank": outcome.X.rank,
+            "status": str(outcome.status),
+            "seconds": outcome.history.seconds[-1] if len(outcome.history) else 0.0,
+        }
+        if scorer.at_tol is not None:
+            row |= asdict(scorer.at_tol) | {"status": str(Status.CONVERGED)}
+        if scorer.at_target is not None:
+            row["target_iterations"] = scorer.at_target.iterations
+            row["target_seconds"] = scorer.at_target.seconds
+        if protocol.oracle:
+            row["oracle_re"] = scorer.error(least_squares_fit(instance))
+    trace = [[point.re, point.residual, point.found_rank, point.seconds] for point in scorer.trace]
+    return {"row": row, "trace": trace}
+
+
+def run_trial(trial: Trial) -> Record:
+    """The trial's key, row and trace. Whatever goes wrong in the solver becomes the row's status."""
+    problem = trial.problem
+    seed = problem.seed(trial.run_seed, trial.number)
+    row = {"solver": trial.solver.name, "n1": problem.n1, "n2": problem.n2, "rank": problem.rank}
+    row |= {"ratio": problem.ratio, "noise": problem.noise, **trial.labels}
+    row |= {"trial": trial.number, "seed": seed, "status": FAILED}
+    measures = "iterations re residual found_rank seconds target_iterations target_seconds"
+    row |= dict.fromkeys(measures.split(), math.nan) | {"error": ""}
+    turn = _timing_lock() if trial.protocol.exclusive else nullcontext()
+    with turn, redirect_stdout(sys.stderr):
+        try:
+            solved = _solve(trial, seed)
+        except (Exception, SystemExit) as error:
+            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG):
+                raise  # the machine's fault: the trial must run again on resuming
+            solved = {"row": {"error": f"{type(error).__name__}: {error}"[:500]}, "trace": []}
+    return {"key": trial.key, "row": row | solved["row"], "trace": solved["trace"]}
+
+
+def _timing_lock() -> FileLock:
+    return FileLock(Path(tempfile.gettempdir(), f"asvt-bench-timing-{getpass.getuser()}.lock"))

@@ -1,0 +1,67 @@
+"""One look for every figure, and one colour for each solver."""
+
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+RC_PARAMS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.92",
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4.5,
+    "savefig.dpi": 160,
+    "pdf.fonttype": 42,
+}
+
+# Okabe and Ito's colour-blind-safe palette; markers repeat the distinction for print.
+_LOOKS = {
+    "asvt": ("#0072B2", "o"),
+    "asvt_printed": ("#56B4E9", "v"),
+    "svt": ("#E69F00", "s"),
+    "asvt_auto": ("#009E73", "D"),
+    "srf": ("#CC79A7", "^"),
+    "nuclear": ("#D55E00", "P"),
+}
+_GUEST_LOOKS = (("#000000", "X"), ("#882255", "*"), ("#332288", "h"), ("#999933", "p"))
+
+
+def solver_label(name: str) -> str:
+    return "asvt_auto (ours)" if name == "asvt_auto" else name
+
+
+def colour(name: str) -> str:
+    return str(look(name)["color"])
+
+
+def look(name: str) -> dict[str, Any]:
+    """Keyword arguments that draw a solver's line."""
+    guest = _GUEST_LOOKS[zlib.crc32(name.encode()) % len(_GUEST_LOOKS)]
+    shade, marker = _LOOKS.get(name, guest)
+    return {"color": shade, "marker": marker, "label": solver_label(name)}
+
+
+def panels(
+    columns: int = 1, rows: int = 1, size: tuple[float, float] = (3.6, 3.0), **shared: Any
+) -> tuple[Figure, list[Axes]]:
+    figure = Figure((size[0] * columns, size[1] * rows + 0.4), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+
+
+def legend_below(figure: Figure, axes: Iterable[Axes], columns: int = 4) -> None:
+    """One legend for all panels, clear of the data."""
+    entries = {}
+    for panel in axes:
+        handles, labels = panel.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if entries:
+        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)

@@ -1,0 +1,58 @@
+"""Tables as Markdown and LaTeX, in which any text stays text, and the formats of their cells."""
+
+import math
+import re
+
+import pandas as pd
+
+_LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # after a row's end, LaTeX would read these two as arguments
+    "*": "{*}",
+    "–": "--",
+    "×": r"$\times$",
+    "δ": r"$\delta$",
+}
+# An underscore inside a word is literal in Markdown.
+_MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
+ABSENT = "–"
+
+
+def _lines(cells: pd.DataFrame) -> list[list[str]]:
+    rows = [list(cells.columns), *cells.astype(object).to_numpy().tolist()]
+    return [[" ".join(str(cell).split()) for cell in row] for row in rows]
+
+
+def to_markdown(cells: pd.DataFrame, escape: bool = True) -> str:
+    lines = _lines(cells)
+    if escape:
+        lines = [[_MARKDOWN.sub(r"\\\g<0>", cell) for cell in line] for line in lines]
+    widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    return "".join(f"| {' | '.join(map(str.ljust, line, widths))} |\n" for line in lines)
+
+
+def to_latex(cells: pd.DataFrame) -> str:
+    head, *body = (
+        " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in line) + r" \\"
+        for line in _lines(cells)
+    )
+    opening = rf"\begin{{tabular}}{{{'l' * cells.shape[1]}}}"
+    return "\n".join([opening, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
+
+
+def shown(value: float, spec: str = ".3g") -> str:
+    """A number for a cell: 9.60e-4 rather than 9.60e-04, and a dash for none."""
+    return re.sub(r"e([+-])0", r"e\1", format(value, spec)) if math.isfinite(value) else ABSENT
+
+
+def with_range(median: float, low: float, high: float, spec: str = "g") -> str:
+    if not math.isfinite(low) or shown(low, spec) == shown(high, spec):
+        return shown(median, spec)
+    top = shown(high, spec) if math.isfinite(high) else "failed"
+    return f"{shown(median, spec)} ({shown(low, spec)}–{top})"

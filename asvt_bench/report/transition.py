@@ -1,0 +1,33 @@
+"""Where recovery succeeds half the time, with a confidence interval."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_expit
+from scipy.stats import binomtest, chi2
+
+_MIDPOINTS = np.linspace(0, 1, 501)
+_WIDTHS = np.geomspace(0.003, 0.15, 25)
+
+
+def halfway(
+    x: ArrayLike, successes: ArrayLike, trials: ArrayLike, rising: bool
+) -> tuple[float, float, float]:
+    """The 50% point in [0, 1] of a logistic fit, and its 95% profile-likelihood interval.
+
+    Few trials often separate perfectly, which leaves a Wald interval infinite and a whole
+    range of equally good fits. The estimate is therefore the likelihood-weighted mean.
+    """
+    wins, total = np.asarray(successes, float), np.asarray(trials, float)
+    logits = (np.asarray(x, float) - _MIDPOINTS[:, None, None]) / _WIDTHS[:, None]
+    logits = logits if rising else -logits
+    profile = (log_expit(logits) @ wins + log_expit(-logits) @ (total - wins)).max(axis=1)
+    plausible = _MIDPOINTS[2 * (profile.max() - profile) <= chi2.ppf(0.95, 1)]
+    centre = np.average(_MIDPOINTS, weights=np.exp(profile - profile.max()))
+    low, high = float(plausible[0]), float(plausible[-1])
+    return float(np.clip(centre, low, high)), low, high
+
+
+def rate_interval(successes: int, trials: int) -> tuple[float, float]:
+    """Wilson's 95% interval for a success rate."""
+    low, high = binomtest(int(successes), int(trials)).proportion_ci(method="wilson")
+    return float(low), float(high)

@@ -1,0 +1,1 @@
+"""Hydra configs. Installed as `asvt_bench.conf`."""

@@ -1,0 +1,9 @@
+# @package _global_
+name: single
+solvers: [asvt, svt, asvt_auto]
+size: 500  # n, or [n1, n2]
+rank: 10
+ratio: null  # the share observed; null: Table 1's for this size and rank, else 6 d_r / (n1 n2), at most 0.9
+condition: null  # the ratio of the largest singular value to the smallest; null: Gaussian factors
+noise: 0  # Gaussian noise on the measurements, as a share of their root mean square
+trials: 1

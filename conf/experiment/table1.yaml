@@ -1,0 +1,12 @@
+# @package _global_
+name: table1
+solvers: [asvt, svt, asvt_auto]
+size: null  # size, rank and ratio select rows: one value, a list, or null for all
+rank: null
+ratio: null
+noise: 0  # Gaussian noise on the measurements, as a share of their root mean square
+trials: 3
+solver:
+  svt: {tol: 1.0e-3, max_iter: 200}  # the settings under which the paper's SVT column reproduces
+  asvt: {max_iter: 300}
+  asvt_printed: {max_iter: 300}

@@ -1,0 +1,29 @@
+"""One module an experiment. Installed as `asvt_bench.experiments`.
+
+Each has `plan(config)`, the trials to run; `summarise(config, trials, history)`, small data frames
+that are saved as CSV; and `present(config, summaries)`, its tables, figures and verdicts.
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+from asvt_bench.errors import one_of
+
+# In the order of the report.
+MODULES = {
+    "table1": "table1",
+    "errata": "errata",
+    "alpha_sweep": "sweeps",
+    "delta_sweep": "sweeps",
+    "phase_transition": "phase_transition",
+    "phase_curves": "phase_transition",
+    "affine": "affine",
+    "svt_table": "svt_table",
+    "few_samples": "few_samples",
+    "noise": "noise",
+    "single": "single",
+}
+
+
+def experiment_named(name: str) -> ModuleType:
+    return import_module(f"asvt_bench.experiments.{MODULES[one_of('experiment', name, MODULES)]}")

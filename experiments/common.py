@@ -1,0 +1,116 @@
+"""What the experiments share: reading their config, and summarising trials."""
+
+import math
+from collections.abc import Iterable, Sequence
+from importlib import resources
+from typing import Any
+
+import pandas as pd
+
+from asvt_bench.errors import InputError
+from asvt_bench.harness.plugins import SolverSpec
+from asvt_bench.harness.problems import ProblemSpec
+from asvt_bench.harness.scoring import Protocol
+from asvt_bench.harness.trials import Trial
+
+Config = dict[str, Any]
+Summaries = dict[str, pd.DataFrame]
+Run = tuple[SolverSpec, Protocol, dict[str, Any]]
+"""A solver, how it is watched, and the labels of its row."""
+
+
+def published(name: str) -> pd.DataFrame:
+    with (
+        resources.files("asvt_bench.experiments")
+        .joinpath("published", f"{name}.csv")
+        .open() as file
+    ):
+        return pd.read_csv(file)
+
+
+def listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def only(config: Config, key: str) -> Any:
+    if isinstance(config[key], list) or config[key] is None:
+        raise InputError(f"{config['name']} takes one {key}, not {config[key]}")
+    return config[key]
+
+
+def shape_of(config: Config) -> tuple[int, int]:
+    sizes = listed(config["size"])
+    if len(sizes) > 2 or None in sizes:
+        raise InputError(f"size must be n or [n1,n2], not {config['size']}")
+    return sizes[0], sizes[-1]
+
+
+def sampled(
+    config: Config, shape: tuple[int, int], rank: int, ratio: float, **more: Any
+) -> ProblemSpec:
+    samples = round(ratio * shape[0] * shape[1])
+    return ProblemSpec(*shape, rank, samples, only(config, "noise"), **more)
+
+
+def selected_rows(config: Config, name: str) -> pd.DataFrame:
+    """The published rows that the config's size, rank and ratio pick."""
+    rows = published(name)
+    for key in ("size", "rank", "ratio"):
+        if config.get(key) is not None:
+            wanted, known = listed(config[key]), rows[key].unique().tolist()
+            if absent := [value for value in wanted if value not in known]:
+                raise InputError(
+                    f"no selected row of the table has {key} {absent[0]}: they have {known}"
+                )
+            rows = rows[rows[key].isin(wanted)]
+    return rows
+
+
+def solvers_of(config: Config) -> list[SolverSpec]:
+    return [
+        SolverSpec(name, config["solver"][name], **config["functions"].get(name, {}))
+        for name in config["solvers"]
+    ]
+
+
+def recovery_protocol(config: Config, solver: SolverSpec, **more: bool) -> Protocol:
+    """Stop at the target error, except for `asvt_auto`: stopping by itself is its point."""
+    return Protocol(config["target"], stop_at_target=solver.name != "asvt_auto", **more)
+
+
+def trials_of(config: Config, problem: ProblemSpec, runs: Iterable[Run]) -> list[Trial]:
+    runs = list(runs)
+    return [
+        Trial(problem, number, config["seed"], *run)
+        for number in range(config["trials"])
+        for run in runs
+    ]
+
+
+def summary(
+    config: Config, trials: pd.DataFrame, by: Sequence[str], measures: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Counts, and each measure's median and range. A failed trial counts as infinite, never as absent."""
+    values = trials[list(measures)].astype(float).fillna(math.inf)
+    values["success"] = trials["re"] < config["target"]
+    values["status"] = trials["status"]
+    groups = values.groupby([trials[key] for key in by], sort=False, dropna=False)
+    columns = {"trials": groups.size(), "successes": groups["success"].sum()}
+    for measure in measures:
+        columns[measure] = groups[measure].median()
+        columns[f"{measure}_min"] = groups[measure].min()
+        columns[f"{measure}_max"] = groups[measure].max()
+    columns["statuses"] = groups["status"].agg(
+        lambda column: ", ".join(
+            f"{n} {status}" for status, n in sorted(column.value_counts().items())
+        )
+    )
+    return pd.DataFrame(columns).reset_index()
+
+
+def records(frame: pd.DataFrame) -> list[dict[Any, Any]]:
+    return frame.to_dict("records")
+
+
+def row_name(row: dict[Any, Any]) -> str:
+    return f"{row['n1']}/{row['rank']}/{row['ratio']:.3g}"

@@ -1,0 +1,199 @@
+"""The effect of the threshold's decay (the paper's alpha) and of the step."""
+
+import math
+from functools import partial
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from asvt_bench.experiments import common
+from asvt_bench.experiments.common import Config, Summaries
+from asvt_bench.harness.trials import Trial
+from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
+from asvt_bench.report.style import colour, legend_below, look, panels, solver_label
+from asvt_bench.report.tables import shown, with_range
+from asvt_bench.report.transition import rate_interval
+
+SWEPT = {"alpha_sweep": ("a", "α"), "delta_sweep": ("step", "δ")}
+RELIABLE = 0.9
+
+
+def plan(config: Config) -> list[Trial]:
+    option = SWEPT[config["name"]][0]
+    runs: list[common.Run] = []
+    for solver in common.solvers_of(config):
+        protocol = common.recovery_protocol(config, solver, trace=True, exclusive=True)
+        if option in solver.options:
+            values = sorted(common.listed(config["values"]))
+            runs += [(solver.with_options(**{option: v}), protocol, {"value": v}) for v in values]
+        else:
+            runs.append((solver, protocol, {"value": math.nan}))
+    rank, ratio = common.only(config, "rank"), common.only(config, "ratio")
+    return common.trials_of(
+        config, common.sampled(config, common.shape_of(config), rank, ratio), runs
+    )
+
+
+def _median_curve(points: pd.DataFrame) -> pd.DataFrame:
+    """Quartiles by iteration, up to the median length. A finished trial keeps its last error."""
+    length = int(points.groupby("solve").size().median())
+    errors, seconds = (
+        points.pivot(index="iteration", columns="solve", values=column).iloc[:length]
+        for column in ("re", "seconds")
+    )
+    quartiles = (
+        errors.ffill().quantile([0.25, 0.5, 0.75], axis=1).T.set_axis(["low", "re", "high"], axis=1)
+    )
+    return quartiles.assign(seconds=seconds.median(axis=1).cummax()).reset_index()
+
+
+def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
+    points = history.join(trials[["solver", "value"]], on="solve")
+    curves = [
+        _median_curve(group).assign(solver=str(solver), value=group["value"].iloc[0])
+        for (solver, _), group in points.groupby(["solver", "value"], sort=False, dropna=False)
+    ]
+    return {
+        "sweep": common.summary(
+            config, trials, ["solver", "value"], ["target_iterations", "target_seconds"]
+        ),
+        "curves": pd.concat(curves) if curves else points,
+    }
+
+
+def _curves_figure(curves: pd.DataFrame, symbol: str) -> Figure:
+    solvers = list(curves["solver"].unique())
+    figure, axes = panels(2, max(len(solvers), 1), (3.8, 3.0), sharey=True)
+    values = sorted(curves["value"].dropna().unique())
+    shades = dict(
+        zip(values, matplotlib.colormaps["viridis"](np.linspace(0, 0.92, len(values))), strict=True)
+    )
+    for (solver, _), curve in curves.groupby(["solver", "value"], sort=False, dropna=False):
+        name, value = str(solver), curve["value"].iloc[0]
+        shade = shades.get(value, colour(name))
+        label = f"{symbol} = {value:g}" if value in shades else solver_label(name)
+        for panel, column in zip(
+            axes[2 * solvers.index(name) :], ("iteration", "seconds"), strict=False
+        ):
+            panel.semilogy(curve[column], curve["re"], color=shade, label=label)
+            panel.fill_between(
+                curve[column], curve["low"], curve["high"], color=shade, alpha=0.2, linewidth=0
+            )
+            panel.set(xlabel=column, ylabel="relative error", title=solver_label(name))
+    axes[0].set_ylim(top=4)
+    legend_below(figure, axes, 5)
+    return figure
+
+
+def _values_figure(sweep: pd.DataFrame, symbol: str) -> Figure:
+    figure, axes = panels(3, size=(3.0, 2.7), sharex=True)
+    intervals = [
+        rate_interval(*pair) for pair in zip(sweep["successes"], sweep["trials"], strict=True)
+    ]
+    low, high = np.transpose(intervals)
+    sweep = sweep.assign(rate=sweep["successes"] / sweep["trials"], rate_min=low, rate_max=high)
+    views = {
+        "target_seconds": "seconds to target",
+        "target_iterations": "iterations to target",
+        "rate": "success rate",
+    }
+    for panel, (measure, label) in zip(axes, views.items(), strict=True):
+        finite = sweep[measure][np.isfinite(sweep[measure])]
+        top = 1.05 if measure == "rate" or finite.empty else 1.25 * finite.max()
+        for solver, rows in sweep.groupby("solver", sort=False):
+            style, medians = look(str(solver)), rows[measure].replace(math.inf, math.nan)
+            if rows["value"].isna().all():
+                panel.axhline(
+                    medians.iloc[0], color=style["color"], label=style["label"], linestyle="--"
+                )
+                continue
+            panel.plot(rows["value"], medians, **style)
+            lows, highs = (
+                rows[f"{measure}_min"].where(medians.notna()),
+                rows[f"{measure}_max"].clip(upper=top),
+            )
+            panel.fill_between(
+                rows["value"], lows, highs, color=style["color"], alpha=0.2, linewidth=0
+            )
+        panel.set(
+            xlabel=symbol,
+            ylabel=label,
+            ylim=(-0.03 * top, top),
+            xscale="log" if symbol == "α" else "linear",
+        )
+    legend_below(figure, axes)
+    return figure
+
+
+def _claims(sweep: pd.DataFrame, symbol: str) -> list[Claim]:
+    rows = sweep[sweep["solver"] == "asvt"].reset_index(drop=True)
+    if len(rows) < 2:
+        return []
+    text = f"A larger {symbol} makes ASVT faster."
+    reliable = rows[rows["successes"] >= RELIABLE * rows["trials"]]
+    if len(reliable) < 2:
+        return [Claim(text, Verdict.FAILS, "Fewer than two values recover reliably.")]
+    first, best = reliable.iloc[0], reliable.sort_values("target_seconds").iloc[0]
+    evidence = (
+        f"The median falls from {first['target_iterations']:g} iterations ({shown(first['target_seconds'])} s) at "
+        f"{symbol} = {first['value']:g} to {best['target_iterations']:g} ({shown(best['target_seconds'])} s) at {best['value']:g}."
+    )
+    if best["value"] == first["value"]:
+        return [
+            Claim(
+                text,
+                Verdict.FAILS,
+                f"The smallest reliable value, {first['value']:g}, is the fastest.",
+            )
+        ]
+    if best["value"] == rows["value"].iloc[-1]:
+        return [Claim(text, Verdict.HOLDS, evidence)]
+    evidence += " It holds only up to there: larger values are slower"
+    failing = rows[(rows["value"] > best["value"]) & ~rows.index.isin(reliable.index)]
+    if len(failing):
+        cliff = failing.iloc[0]
+        evidence += f" or fail, and at {cliff['value']:g} just {cliff['successes']} of {cliff['trials']} trials recover"
+    return [Claim(text, Verdict.WITH_CHANGE, evidence + ".")]
+
+
+def present(config: Config, summaries: Summaries) -> Section:
+    (option, symbol), sweep = SWEPT[config["name"]], summaries["sweep"]
+    cells = pd.DataFrame(
+        {
+            "solver": solver_label(row["solver"]),
+            symbol: shown(row["value"]),
+            "recovered": f"{row['successes']} of {row['trials']}",
+            **{
+                unit: with_range(
+                    *(row[f"target_{unit}{end}"] for end in ("", "_min", "_max")), spec
+                )
+                for unit, spec in (("iterations", "g"), ("seconds", ".3f"))
+            },
+            "trials": row["statuses"],
+        }
+        for row in common.records(sweep)
+    )
+    n1, n2 = common.shape_of(config)
+    other = "step" if option == "a" else "a"
+    fixed = config["solver"].get("asvt", {}).get(other)
+    return Section(
+        f"The effect of {symbol}",
+        f"{n1}×{n2}, rank {config['rank']}, {config['ratio']:.0%} observed, one timed solve at a time."
+        + (f" asvt runs with {other} = {fixed}." if fixed is not None else ""),
+        [Table("sweep", f"Median (range) to RE < {config['target']:g}.", cells)],
+        [
+            Plot(
+                "by_value",
+                f"Medians against {symbol}. Bands: the range of the trials, and a 95% interval for the rate.",
+                partial(_values_figure, sweep, symbol),
+            ),
+            Plot(
+                "convergence",
+                "Median error, with quartiles.",
+                partial(_curves_figure, summaries["curves"], symbol),
+            ),
+        ],
+        _claims(sweep, symbol),
+    )

@@ -1,0 +1,195 @@
+"""The paper's Table 1, under its own protocol and under a fair one."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from asvt_bench.experiments import common
+from asvt_bench.experiments.common import Config, Summaries
+from asvt_bench.harness.scoring import Protocol
+from asvt_bench.harness.trials import Trial
+from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
+from asvt_bench.report.style import legend_below, look, panels, solver_label
+from asvt_bench.report.tables import shown, with_range
+
+PAPER_RE = 1e-3
+SVT_CAP = 200
+KEYS = ["n1", "rank", "ratio"]
+MEASURES = ["iterations", "re", "found_rank", "seconds", "target_iterations", "target_seconds"]
+
+
+def plan(config: Config) -> list[Trial]:
+    def protocol(name: str) -> Protocol:
+        # The paper's errors show that it stopped ASVT on the true error and SVT on its residual.
+        on_true_error = name in ("asvt", "asvt_printed")
+        return Protocol(config["target"], stop_at_target=on_true_error, run_on=name == "svt")
+
+    runs: list[common.Run] = [(s, protocol(s.name), {}) for s in common.solvers_of(config)]
+    trials = []
+    for row in common.records(common.selected_rows(config, "asvt_table1")):
+        problem = common.sampled(config, (row["size"], row["size"]), row["rank"], row["ratio"])
+        trials += common.trials_of(config, problem, runs)
+    return trials
+
+
+def verdict(row: dict[Any, Any]) -> str:
+    """Whether a row's medians agree with the paper, for the solvers it has a column for."""
+    if row["solver"] in ("asvt", "asvt_printed"):
+        agrees = row["re"] < PAPER_RE and row["iterations"] <= 1.1 * row["paper_iterations"]
+    elif row["solver"] == "svt":
+        # Where the cap stops SVT, its error moves a great deal with the seed.
+        factor = 5 if row["paper_iterations"] == SVT_CAP else 1.4
+        agrees = abs(row["iterations"] - row["paper_iterations"]) <= 4
+        agrees &= 1 / factor <= row["re"] / row["paper_re"] <= factor
+    else:
+        return "recovers" if row["re"] < PAPER_RE else "does not recover"
+    return "reproduces" if agrees else "does not reproduce"
+
+
+def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
+    table = common.summary(config, trials, [*KEYS, "solver"], MEASURES)
+    paper = common.published("asvt_table1").set_index(["size", "rank"])
+    for measure in ("iterations", "re"):
+        columns = table["solver"].replace("asvt_printed", "asvt") + f"_{measure}"
+        cells = zip(table["n1"], table["rank"], columns, strict=True)
+        table[f"paper_{measure}"] = [
+            paper[c][n, r] if c in paper else math.nan for n, r, c in cells
+        ]
+    table["verdict"] = [verdict(row) for row in common.records(table)]
+    return {"table1": table}
+
+
+def _ranged(row: dict[Any, Any], measure: str, spec: str = "g") -> str:
+    return with_range(row[measure], row[f"{measure}_min"], row[f"{measure}_max"], spec)
+
+
+def _paper_view(table: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "size/rank/ratio": common.row_name(row),
+            "solver": solver_label(row["solver"]),
+            "paper iterations": shown(row["paper_iterations"], "g"),
+            "our iterations": _ranged(row, "iterations"),
+            "paper RE": shown(row["paper_re"], ".2e"),
+            "our RE": _ranged(row, "re", ".2e"),
+            "rank": _ranged(row, "found_rank"),
+            "trials": row["statuses"],
+            "verdict": verdict(row),
+        }
+        for row in common.records(table)
+    )
+
+
+def _fair_view(table: pd.DataFrame) -> pd.DataFrame:
+    lines: dict[str, dict[str, str]] = {}
+    for row in common.records(table):
+        line = lines.setdefault(common.row_name(row), {"size/rank/ratio": common.row_name(row)})
+        name = solver_label(row["solver"])
+        line[f"{name} iterations"] = _ranged(row, "target_iterations")
+        line[f"{name} seconds"] = _ranged(row, "target_seconds", ".2f")
+    return pd.DataFrame(lines.values())
+
+
+def _figure(table: pd.DataFrame, target: float) -> Figure:
+    figure, axes = panels(1, 3, (7.6, 2.3), sharex=True)
+    views = {
+        "iterations": "iterations",
+        "re": "relative error",
+        "target_seconds": f"seconds to RE < {target:g}",
+    }
+    for panel, (measure, label) in zip(axes, views.items(), strict=True):
+        for solver, rows in table.replace(math.inf, math.nan).groupby("solver", sort=False):
+            x, style = np.arange(len(rows)), look(str(solver))
+            panel.plot(x + 0.1, rows[measure], linestyle="", **style)
+            panel.vlines(x + 0.1, rows[f"{measure}_min"], rows[f"{measure}_max"], style["color"])
+            if solver in ("asvt", "svt") and f"paper_{measure}" in rows:
+                style |= {"label": f"{solver}, paper", "fillstyle": "none", "markersize": 6}
+                panel.plot(x - 0.1, rows[f"paper_{measure}"], linestyle="", **style)
+        panel.set(ylabel=label, yscale="log" if np.isfinite(table[measure]).any() else "linear")
+    names = list(dict.fromkeys(map(common.row_name, common.records(table))))
+    axes[-1].set_xticks(range(len(names)), names, rotation=45, ha="right")
+    axes[-1].set_xlabel("size / rank / ratio")
+    legend_below(figure, axes, 5)
+    return figure
+
+
+def _claims(table: pd.DataFrame) -> list[Claim]:
+    asvt, svt = (table[table["solver"] == name].set_index(KEYS) for name in ("asvt", "svt"))
+    if asvt.empty or svt.empty:
+        return []
+    rows = len(asvt)
+
+    def with_change(count: int) -> Verdict:
+        return Verdict.WITH_CHANGE if count == rows else Verdict.FAILS
+
+    asvt_agree, svt_agree = (
+        sum(verdict(row) == "reproduces" for row in common.records(frame)) for frame in (asvt, svt)
+    )
+    fewer = int((asvt["target_iterations"] < svt["target_iterations"]).sum())
+    lower = int((asvt["re"] < svt["re"]).sum())
+    caught_up = np.isfinite(svt["target_iterations"])
+    extra = (svt["target_iterations"] - svt["iterations"])[caught_up].median()
+    return [
+        Claim(
+            "ASVT reaches RE < 1e-3 in the iterations of Table 1.",
+            with_change(asvt_agree),
+            f"With the corrected update and our step rule, {asvt_agree} of {rows} rows do so within "
+            f"1.1 times the paper's count: {shown(asvt['iterations'].sum(), 'g')} iterations in all, "
+            f"against its {asvt['paper_iterations'].sum():g}.",
+        ),
+        Claim(
+            "SVT gives the iterations and errors of Table 1.",
+            with_change(svt_agree),
+            f"With its authors' step 1.2 / ratio in place of the stated 1, {svt_agree} of {rows} rows agree.",
+        ),
+        Claim(
+            "ASVT needs fewer iterations than SVT.",
+            with_change(fewer),
+            f"To the same RE, the corrected ASVT needs fewer on {fewer} of {rows} rows.",
+        ),
+        Claim(
+            "ASVT ends at a lower error than SVT.",
+            with_change(lower),
+            f"It does on {lower} of {rows} rows when it is stopped on the true error and SVT on its "
+            f"residual. Left running, SVT reaches the same RE on {caught_up.sum()} rows, after a "
+            f"median of {shown(extra, 'g')} more iterations.",
+        ),
+    ]
+
+
+def present(config: Config, summaries: Summaries) -> Section:
+    table, target = summaries["table1"], config["target"]
+    totals = table.groupby("solver", sort=False)["iterations"].sum()
+    counts = ", ".join(
+        f"{solver_label(str(name))} {shown(total, 'g')}" for name, total in totals.items()
+    )
+    comparable = not config["noise"] and target == PAPER_RE
+    return Section(
+        "Table 1",
+        f"Median (range) of {config['trials']} trials a row. Iterations over all rows: {counts}."
+        + ("" if comparable else " The noise or the target differs from the paper's."),
+        [
+            Table(
+                "table1",
+                "The paper's protocol: asvt is stopped on its true error, the others by their own tests.",
+                _paper_view(table),
+            ),
+            Table(
+                "table1_fair",
+                f"The fair view: every solver to RE < {target:g}. A dash: not reached within its iteration cap.",
+                _fair_view(table),
+            ),
+        ],
+        [
+            Plot(
+                "table1",
+                "Our medians and ranges (filled) beside the paper's numbers (hollow).",
+                partial(_figure, table, target),
+            )
+        ],
+        _claims(table) if comparable else [],
+    )
