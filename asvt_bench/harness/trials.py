@@ -49,10 +49,11 @@ class Trial:
 @cache
 def _warm_up(name: str, tol: float | None, precision: str | None) -> None:
     """Load the compiled kernels, so that no trial's clock pays for it."""
-    small = generate(ProblemSpec(170, 170, 2, 8000), seed=0)
     options = {"max_iter": 4, "tol": tol, "precision": precision}
-    solver_named(name).solve(small.A, small.b, options)
-    small.A.determines(2)
+    for size in (30, 170):  # small and large matrices have kernels of their own
+        small = generate(ProblemSpec(size, size, 2, size * size // 3), seed=0)
+        solver_named(name).solve(small.A, small.b, options)
+        small.A.determines(2)
 
 
 def _solve(trial: Trial, seed: int) -> Record:

@@ -59,15 +59,13 @@ def svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return u, s, vt.T
 
 
-def tall_svd(block: np.ndarray, graded: bool = True) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def tall_svd(block: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """As `svd`, through the Gram matrix when that resolves every singular value.
 
-    The Gram matrix of `graded` columns, which are nearly orthogonal already, loses nothing in
-    the block's own precision. Any other is formed in double precision.
+    For nearly orthogonal columns, as in subspace iteration, forming it loses no accuracy.
     """
-    work = block if graded else block.astype(float, copy=False)
-    squares, rotation, failed = lapack.dsyevd(inner(work, work))
-    resolution = 1e-8 if work.dtype == np.float32 else 1e-12
+    squares, rotation, failed = lapack.dsyevd(inner(block, block))
+    resolution = 1e-8 if block.dtype == np.float32 else 1e-12
     if failed or not squares[0] > resolution * squares[-1]:
         return svd(block)
     values = np.sqrt(squares[::-1], dtype=block.dtype)

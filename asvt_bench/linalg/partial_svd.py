@@ -3,12 +3,15 @@
 from contextlib import nullcontext
 
 import numpy as np
+from scipy.linalg import lapack
 
-from asvt_bench.linalg.dense import inner, orthonormal, svd, tall_svd
+from asvt_bench.linalg.dense import inner, orthonormal, product, svd, tall_svd
 from asvt_bench.linalg.lowrank import LowRank, Matrix, times, to_dense, transposed_times
 from asvt_bench.linalg.simd import LANES
+from asvt_bench.linalg.small_svd import thresholded
 from asvt_bench.linalg.threads import blas_threads
 
+_SMALL_CELLS = 128 * 128
 _THREADED_SVD_SIZE = 400
 Triplets = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -20,13 +23,19 @@ def sweep(matrix: Matrix, basis: np.ndarray) -> Triplets:
     return times(left, rotation), values, right
 
 
-def whole_spectrum(matrix: Matrix) -> Triplets:
-    """Every triplet, through the smaller Gram matrix: about twice as fast as an SVD."""
+def whole_spectrum(matrix: Matrix, floor: float) -> Triplets:
+    """Every triplet, accurate down to `floor`, through the smaller Gram matrix if that can be."""
     dense = to_dense(matrix)
-    if dense.shape[0] >= dense.shape[1]:
-        return tall_svd(dense, graded=False)
-    v, s, u = tall_svd(dense.T, graded=False)
-    return u, s, v
+    tall = dense if dense.shape[0] >= dense.shape[1] else dense.T
+    gram = inner(tall, tall)
+    eigensolve = lapack.ssyevd if gram.dtype == np.float32 else lapack.dsyevd
+    squares, v, failed = eigensolve(gram, overwrite_a=True)
+    noise = float(squares[-1]) * float(np.finfo(gram.dtype).eps)
+    if failed or not floor**2 > 1e3 * noise > 0:
+        return svd(dense)
+    s, v = np.sqrt(np.maximum(squares[::-1], noise)), np.ascontiguousarray(v[:, ::-1])
+    u = product(tall, v / s)
+    return (u, s, v) if tall is dense else (v, s, u)
 
 
 def spectral_norm(matrix: Matrix, sweeps: int = 6) -> float:
@@ -57,12 +66,12 @@ def spectral_norm(matrix: Matrix, sweeps: int = 6) -> float:
 class Thresholder:
     """The paper's two operators, by a dense SVD: the reference."""
 
-    def spectrum(self, matrix: Matrix) -> Triplets:
+    def spectrum(self, matrix: Matrix, tau: float) -> Triplets:
         with blas_threads() if min(matrix.shape) >= _THREADED_SVD_SIZE else nullcontext():
             return svd(to_dense(matrix))
 
     def above(self, matrix: Matrix, tau: float) -> Triplets:
-        u, s, v = self.spectrum(matrix)
+        u, s, v = self.spectrum(matrix, tau)
         rank = np.count_nonzero((s >= tau) & (s > 0))
         return u[:, :rank], s[:rank], v[:, :rank]
 
@@ -78,48 +87,57 @@ class Thresholder:
 
 
 class WholeThresholder(Thresholder):
-    def spectrum(self, matrix: Matrix) -> Triplets:
-        return whole_spectrum(matrix)
+    def spectrum(self, matrix: Matrix, tau: float) -> Triplets:
+        return whole_spectrum(matrix, tau)
 
 
 class WarmThresholder(Thresholder):
     """The same, by subspace iteration that starts from the previous call's vectors."""
 
-    SPARE = 5  # vectors kept below the threshold, to see what is about to cross it
-    MAX_SWEEPS = 30
-    ACCURACY = 0.25  # the error allowed, as a share of how far the last sweep moved
-    WIDE = 0.4  # past this share of the spectrum, one Gram eigensolve beats repeated sweeps
+    SPARE = 4  # vectors kept below the threshold, to see what is about to cross it
+    NEAR = 0.9
+    COLD_SWEEPS = 6
+    WARM_SWEEPS = 2
+    ACCURACY = 0.33  # the error allowed, as a share of how far the last sweep moved
+    WIDE = 0.3  # past this share of the spectrum, one Gram eigensolve beats repeated sweeps
 
     def __init__(self) -> None:
         self._rng = np.random.default_rng(0)
         self._basis: np.ndarray | None = None
 
     def above(self, matrix: Matrix, tau: float) -> Triplets:
-        basis = self._basis
+        basis, allowed = self._basis, self.WARM_SWEEPS
         if basis is None:
             basis = np.zeros((matrix.shape[1], 0), matrix.dtype)
             values = matrix if isinstance(matrix, np.ndarray) else getattr(matrix, "values", None)
             if values is not None and not values.any():
                 return times(matrix, basis), np.zeros(0, matrix.dtype), basis
             basis = self._resized(basis, min(16, *matrix.shape))
-        for _ in range(self.MAX_SWEEPS):
-            whole = basis.shape[1] > self.WIDE * min(matrix.shape)
-            u, s, v = whole_spectrum(matrix) if whole else sweep(matrix, basis)
-            rank = int(np.count_nonzero(s > max(tau, 1e-30)))
+            allowed = self.COLD_SWEEPS
+        wide = min(max(self.WIDE * min(matrix.shape), 40), min(matrix.shape) - 1)
+        while True:
+            whole = basis.shape[1] > wide
+            u, s, v = whole_spectrum(matrix, tau) if whole else sweep(matrix, basis)
+            rank, allowed = int(np.count_nonzero(s > max(tau, 1e-30))), allowed - 1
             if whole:
                 break
             if rank + 2 > len(s):
-                basis = self._resized(v, min(self._width(2 * rank), *matrix.shape))
-            elif self._settled(basis, s, v, rank, tau):
+                basis = self._resized(v, self._width(rank + rank // 2 + LANES, matrix))
+                allowed = max(allowed, self.WARM_SWEEPS)
+            elif not allowed or self._settled(basis, s, v, rank, tau):
                 break
             else:
                 basis = v
-        self._basis = self._resized(v, min(self._width(rank), *matrix.shape))
+        # Values just below the threshold cross it soon, and slow the kept ones until they do.
+        near = min(int(np.count_nonzero(s > self.NEAR * tau)), rank + rank // 2)
+        # Narrow slowly: SVT's rank can swing from one iteration to the next.
+        width = max(self._width(max(near, rank), matrix), basis.shape[1] - LANES)
+        self._basis = self._resized(v, width)
         return u[:, :rank], s[:rank], v[:, :rank]
 
-    def _width(self, rank: int) -> int:
+    def _width(self, rank: int, matrix: Matrix) -> int:
         """The kernels work in eights, so columns up to the next multiple are free."""
-        return -(-(rank + self.SPARE) // LANES) * LANES
+        return min(-(-(rank + self.SPARE) // LANES) * LANES, *matrix.shape)
 
     def _resized(self, basis: np.ndarray, width: int) -> np.ndarray:
         if width <= basis.shape[1]:
@@ -143,4 +161,30 @@ class WarmThresholder(Thresholder):
         return bool(step @ (s[-1] ** 2 / squares) ** 2 <= self.ACCURACY**2 * step.sum())
 
 
-THRESHOLDERS = {"partial": WarmThresholder, "dense": Thresholder}
+class SmallThresholder(Thresholder):
+    """The same again, for matrices so small that overheads would outweigh the products."""
+
+    def __init__(self) -> None:
+        self._basis: np.ndarray | None = None
+        self._width = 0
+
+    def _apply(self, matrix: Matrix, tau: float, soft: bool) -> LowRank:
+        dense = np.ascontiguousarray(to_dense(matrix))
+        if self._basis is None:
+            shape = min(dense.shape), dense.shape[1]
+            self._basis = np.random.default_rng(0).standard_normal(shape, dtype=dense.dtype)
+        left, right, self._width = thresholded(dense, self._basis, self._width, float(tau), soft)
+        return LowRank(left, right)
+
+    def hard(self, matrix: Matrix, tau: float) -> LowRank:
+        return self._apply(matrix, tau, soft=False)
+
+    def soft(self, matrix: Matrix, tau: float) -> LowRank:
+        return self._apply(matrix, tau, soft=True)
+
+
+def thresholder(svd: str, shape: tuple[int, int]) -> Thresholder:
+    """`svd` is "dense" for the reference, or "partial" for the fast path."""
+    if svd == "dense":
+        return Thresholder()
+    return SmallThresholder() if shape[0] * shape[1] <= _SMALL_CELLS else WarmThresholder()

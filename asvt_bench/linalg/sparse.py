@@ -11,7 +11,7 @@ from asvt_bench.linalg.simd import LANES
 from asvt_bench.linalg.threads import in_parallel
 
 _CACHE_LINE = 64
-_SEGMENT_LENGTH = 64  # shorter segments lose more to loop overhead than they gain in cache
+_SEGMENT_LENGTH = 40  # shorter segments lose more to loop overhead than they gain in cache
 _THREADED_WORK = 4_000_000  # multiply-adds below which waking a thread costs more than it saves
 
 

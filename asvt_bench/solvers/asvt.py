@@ -2,7 +2,7 @@
 
 from itertools import count
 
-from asvt_bench.linalg.partial_svd import THRESHOLDERS
+from asvt_bench.linalg.partial_svd import thresholder
 from asvt_bench.solvers.problem import Iterates, Problem, Step
 from asvt_bench.solvers.schedule import schedule
 
@@ -20,7 +20,7 @@ def asvt(
 
     Algorithm 1 has Y where this has X_k. That the authors ran this form is our inference.
     """
-    A, threshold = problem.A, THRESHOLDERS[svd]()
+    A, threshold = problem.A, thresholder(svd, problem.A.shape)
     tau, delta = schedule(problem, a, b, step, start)
     Y = A.lift(0 * problem.b)
     for k in count(1):
@@ -41,7 +41,7 @@ def asvt_printed(
     svd: str = "partial",
 ) -> Iterates:
     """Algorithm 1 as printed: X_k = H(Y, b exp(-a k));  Y = Y + delta_k A*(b - A X_k)."""
-    A, threshold = problem.A, THRESHOLDERS[svd]()
+    A, threshold = problem.A, thresholder(svd, problem.A.shape)
     tau, delta = schedule(problem, a, b, step, start)
     y = 0 * problem.b  # Y = A*(y) throughout
     for k in count(1):

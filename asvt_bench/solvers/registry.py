@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.errors import InputError, number, one_of, require_memory, unknown, whole_number
-from asvt_bench.linalg.partial_svd import THRESHOLDERS
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.operators import Operator
 from asvt_bench.solvers import loop
@@ -38,7 +37,7 @@ _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "max_iter": whole_number,
     "eps": partial(number, zero_ok=True),
     "precision": partial(one_of, choices=("auto", "single", "double")),
-    "svd": partial(one_of, choices=tuple(THRESHOLDERS)),
+    "svd": partial(one_of, choices=("partial", "dense")),
     "a": partial(number, zero_ok=True),
     "step": _steps,
     "decay": partial(number, most=1),

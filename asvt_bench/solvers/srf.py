@@ -19,7 +19,7 @@ def srf(problem: Problem, *, decay: float = 0.9, inner: int = 8) -> Iterates:
     width = 2 * spectral_norm(X)
     while True:
         for _ in range(inner):
-            u, s, v = whole_spectrum(X)
+            u, s, v = whole_spectrum(X, width / 10)
             kept = np.count_nonzero(s > width)
             estimate = LowRank(u[:, :kept] * s[:kept], v[:, :kept])
             yield problem.iterate(estimate, b - A(estimate))

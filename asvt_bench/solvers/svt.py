@@ -3,7 +3,7 @@
 import math
 from itertools import count
 
-from asvt_bench.linalg.partial_svd import THRESHOLDERS
+from asvt_bench.linalg.partial_svd import thresholder
 from asvt_bench.solvers.problem import Iterates, Problem, Step
 
 
@@ -14,7 +14,7 @@ def svt(
 
     The k0 idle steps, in which X would stay zero, are skipped and not counted.
     """
-    A, threshold = problem.A, THRESHOLDERS[svd]()
+    A, threshold = problem.A, thresholder(svd, problem.A.shape)
     tau = _default_tau(problem) if tau is None else tau / problem.unit
     delta = problem.steps(step, _default_step(problem))
     k0 = math.ceil(tau / (delta(1) * problem.sigma1))

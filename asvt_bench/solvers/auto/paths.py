@@ -17,6 +17,7 @@ from asvt_bench.solvers.auto.probe import Probe, noise_edge
 
 LEVEL_FACTOR = 0.75
 LEVEL_STEPS = 12
+CAREFUL_RANK = 6  # shrinkage steadies thin lines, so careful steps pay only while cheap
 LEVELS = 40
 NOISE_STEPS = 40
 MAX_UNKNOWNS = 4  # for each sample; beyond that a higher rank costs time and predicts no better
@@ -91,21 +92,21 @@ def shrinkage_path(
     offsets = Offsets(A, held, b.dtype)
     offsets.absorb(offsets.absorb(b))
     fit = Fit(A, b - offsets.values(), held)
-    probe = Probe(fit)
+    probe, room = Probe(fit), max(MAX_UNKNOWNS * A.size // sum(A.shape), 2)
     yield Stage(offsets.added_to(fit.X), fit.loss, fit.held_residual, True)
     for level in range(1, LEVELS):
         shrinkage = Shrinkage(top * LEVEL_FACTOR**level, concavity)
-        if shrinkage.tau < 1e-6 * top or A.degrees_of_freedom(fit.rank) > MAX_UNKNOWNS * A.size:
+        if shrinkage.tau < 1e-6 * top:
             return
         for step in range(LEVEL_STEPS):
             if step in (0, 3):
                 u, s, v = probe.look(fit, whiten=False)
-                count = int(np.count_nonzero(s > 1.01 * shrinkage.tau))
-                if count:
+                count = min(int(np.count_nonzero(s > 1.01 * shrinkage.tau)), room - fit.rank)
+                if count > 0:
                     size = (s[:count] - 0.9 * shrinkage.tau) / fit.gain
                     fit.admit(u[:, :count], size, v[:, :count])
                     probe.discard(count)
-            fall = fit.descend(shrinkage, careful=fit.has_thin_lines)
+            fall = fit.descend(shrinkage, careful=fit.has_thin_lines and fit.rank <= CAREFUL_RANK)
             settled = (step > 3 and fall < 5e-4) or step == LEVEL_STEPS - 1
             yield Stage(offsets.added_to(fit.X), fit.loss, fit.held_residual, settled)
             if settled:

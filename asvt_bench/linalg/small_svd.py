@@ -1,0 +1,123 @@
+"""Warm-started subspace iteration for small dense matrices, compiled as a whole.
+
+At 80x80 an eigensolve and Python's overhead would cost ten times the products. A warm start
+leaves the vectors nearly orthogonal, so a few Jacobi rotations replace the eigensolve.
+Vectors are rows here, to keep them contiguous.
+"""
+
+import numpy as np
+from numba import njit
+
+_kernel = njit(nogil=True, cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+
+_SPARE = 5
+_COLD_SWEEPS, _WARM_SWEEPS, _JACOBI_ROUNDS = 6, 2, 8
+_LOOSE = 0.03  # overlap allowed between two vectors that are both well above the threshold
+
+
+@_kernel
+def _dot(rows: np.ndarray, i: int, j: int) -> float:
+    total = rows.dtype.type(0)
+    for index in range(rows.shape[1]):
+        total += rows[i, index] * rows[j, index]
+    return float(total)
+
+
+@_kernel
+def _orthonormalise(rows: np.ndarray) -> None:
+    """Modified Gram-Schmidt, repeated for a row that loses most of its length."""
+    real = rows.dtype.type
+    for i in range(len(rows)):
+        square = _dot(rows, i, i)
+        for _ in range(3):
+            for j in range(i):
+                overlap = real(_dot(rows, i, j))
+                row, earlier = rows[i], rows[j]
+                for index in range(len(row)):
+                    row[index] -= overlap * earlier[index]
+            before, square = square, _dot(rows, i, i)
+            if square > 0.01 * before:
+                break
+        rows[i] *= real(square**-0.5 if square > max(0.01 * before, 1e-30) else 0.0)
+
+
+@_kernel
+def _rotate(first: np.ndarray, second: np.ndarray, cosine: float, sine: float) -> None:
+    c, s = first.dtype.type(cosine), first.dtype.type(sine)
+    for index in range(len(first)):
+        x, y = first[index], second[index]
+        first[index], second[index] = c * x - s * y, s * x + c * y
+
+
+@_kernel
+def _jacobi(left: np.ndarray, right: np.ndarray, safe: float) -> np.ndarray:
+    """Rotate pairs until the rows of `right` are orthogonal. Returns their lengths.
+
+    Two rows that are both longer than `safe` need be only roughly so.
+    """
+    eps = np.finfo(right.dtype).eps
+    squares = np.array([_dot(right, i, i) for i in range(len(right))])
+    for _ in range(_JACOBI_ROUNDS):
+        worst = 0.0
+        for i in range(len(right)):
+            for j in range(i + 1, len(right)):
+                overlap, size = _dot(right, i, j), squares[i] * squares[j]
+                loose = min(squares[i], squares[j]) > safe * safe
+                if (
+                    overlap * overlap <= (_LOOSE**2 if loose else 16 * eps * eps) * size
+                    or size <= 0
+                ):
+                    continue
+                ratio = (squares[j] - squares[i]) / (2 * overlap)
+                tangent = np.copysign(1 / (abs(ratio) + np.sqrt(1 + ratio * ratio)), ratio)
+                cosine = 1 / np.sqrt(1 + tangent * tangent)
+                _rotate(left[i], left[j], cosine, cosine * tangent)
+                _rotate(right[i], right[j], cosine, cosine * tangent)
+                squares[i] -= tangent * overlap
+                squares[j] += tangent * overlap
+                worst = max(worst, overlap * overlap / size)
+        if worst < (eps**0.5 if safe == np.inf else 0.01):
+            break
+    return np.sqrt(np.array([_dot(right, i, i) for i in range(len(right))]))
+
+
+@_kernel
+def thresholded(
+    matrix: np.ndarray, basis: np.ndarray, width: int, tau: float, soft: bool
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """The factors of H or D(matrix, tau), and the next width. A width of 0 is a cold start.
+
+    The leading rows of `basis` are the right singular vectors, updated in place.
+    """
+    allowed = _WARM_SWEEPS if width else _COLD_SWEEPS
+    width = width or min(16, len(basis))
+    while True:
+        left = basis[:width] @ matrix.T
+        _orthonormalise(left)
+        right = left @ matrix
+        # Hard thresholding needs only the span of the kept vectors; shrinking needs each one.
+        values = _jacobi(left, right, np.inf if soft else 1.3 * tau)
+        order = np.argsort(-values)
+        rank, allowed = int(np.sum(values > max(tau, 1e-15))), allowed - 1
+        for place in range(width):
+            if values[order[place]] > 1e-15:
+                for index in range(basis.shape[1]):
+                    basis[place, index] = right[order[place], index] / values[order[place]]
+        if rank + 2 > width and width < len(basis):
+            width, allowed = min(rank + rank // 2 + _SPARE, len(basis)), max(allowed, _WARM_SWEEPS)
+            continue
+        # Only values near the threshold, on either side, converge slowly.
+        crowded = rank < width and values[order[rank]] > 0.8 * tau
+        crowded |= 0 < rank < width and values[order[width - 1]] > 0.4 * values[order[rank - 1]]
+        if not allowed or not crowded:
+            break
+    L = np.empty((matrix.shape[0], rank), matrix.dtype)
+    R = np.empty((matrix.shape[1], rank), matrix.dtype)
+    for place in range(rank):
+        kept = order[place]
+        share = 1 - tau / values[kept] if soft else 1.0
+        for index in range(len(L)):
+            L[index, place] = left[kept, index] * share
+        for index in range(len(R)):
+            R[index, place] = right[kept, index]
+    return L, R, min(max(rank + _SPARE, width - 1), len(basis)) if values.max() > 0 else 0
