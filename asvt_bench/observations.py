@@ -129,7 +129,7 @@ def as_canonical_csr(data: Any, labels: Labels | None = None) -> Any:
     return scipy.sparse.csr_array((values[first], (rows[first], cols[first])), data.shape)
 
 
-def _warn_unobserved(kind: str, labels: Sequence[Any], present: np.ndarray) -> None:
+def warn_unobserved(kind: str, labels: Sequence[Any], present: np.ndarray) -> None:
     absent = np.flatnonzero(~present)
     if len(absent):
         names = ", ".join(_name(labels[index]) for index in absent[:10])
@@ -153,7 +153,7 @@ def observe(data: Any, labels: Labels | None = None) -> Observations:
         raise InputError(f"{cell} holds {values[at]}: mark missing entries with NaN")
     has_row, has_col = (counts > 0 for counts in A.line_counts())
     if not (has_row.all() and has_col.all()):
-        _warn_unobserved("row", labels[0], has_row)
-        _warn_unobserved("column", labels[1], has_col)
+        warn_unobserved("row", labels[0], has_row)
+        warn_unobserved("column", labels[1], has_col)
         A, values = sample(matrix[has_row][:, has_col])
     return Observations(A, values, has_row, has_col)

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from asvt_bench.experiments import common
+from asvt_bench.experiments.common import Config, Summaries
 from matplotlib.figure import Figure
 from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
 
 from asvt_bench.errors import InputError
-from asvt_bench.experiments import common
-from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.problems import ProblemSpec
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict

@@ -5,10 +5,10 @@ from functools import partial
 from itertools import product
 
 import pandas as pd
-from matplotlib.figure import Figure
-
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
+from matplotlib.figure import Figure
+
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import colour, legend_below, panels, solver_label

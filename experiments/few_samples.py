@@ -5,10 +5,10 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
+from matplotlib.figure import Figure
+
 from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Plot, Section, Table

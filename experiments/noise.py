@@ -3,11 +3,11 @@
 from functools import partial
 
 import pandas as pd
+from asvt_bench.experiments import common
+from asvt_bench.experiments.common import Config, Summaries
 from matplotlib.figure import Figure
 
 from asvt_bench.errors import InputError
-from asvt_bench.experiments import common
-from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Plot, Section, Table

@@ -7,12 +7,12 @@ from itertools import product
 import matplotlib
 import numpy as np
 import pandas as pd
+from asvt_bench.experiments import common
+from asvt_bench.experiments.common import Config, Summaries
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from asvt_bench.errors import InputError
-from asvt_bench.experiments import common
-from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.problems import degrees_of_freedom
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict

@@ -3,10 +3,10 @@
 from functools import partial
 
 import pandas as pd
-from matplotlib.figure import Figure
-
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
+from matplotlib.figure import Figure
+
 from asvt_bench.harness.problems import degrees_of_freedom
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial

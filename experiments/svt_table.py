@@ -1,9 +1,9 @@
 """A second published check: Table 5.1 of Cai, Candès and Shen (2010)."""
 
 import pandas as pd
-
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
+
 from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial

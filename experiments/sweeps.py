@@ -6,10 +6,10 @@ from functools import partial
 import matplotlib
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
+from matplotlib.figure import Figure
+
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import colour, legend_below, look, panels, solver_label

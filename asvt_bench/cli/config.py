@@ -1,12 +1,9 @@
 """Composes an experiment's config with Hydra, checks it, and hands on plain values."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-import yaml
 from hydra import compose, initialize_config_module
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
@@ -14,10 +11,10 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from asvt_bench.cli.own_solver import solver_spec
 from asvt_bench.errors import InputError, number, one_of, unknown, whole_number
 from asvt_bench.experiments import MODULES
 from asvt_bench.experiments.common import Config, listed
-from asvt_bench.solvers.registry import SOLVERS
 
 Check = Callable[[str, Any], object]
 
@@ -117,37 +114,6 @@ def expand(words: Sequence[str], multirun: bool) -> Iterator[list[str]]:
             yield [f"{override.key_or_group}={value}", *rest]
 
 
-def own_solver(path: Path) -> tuple[str, dict[str, Any], dict[str, str]]:
-    """The name, options and function of a user's YAML file."""
-    try:
-        content = OmegaConf.to_container(OmegaConf.load(path))
-    except (OSError, UnicodeError, yaml.YAMLError, OmegaConfBaseException) as error:
-        raise InputError(
-            f"cannot read the solver file {path}: {' '.join(str(error).split())}"
-        ) from None
-    if not isinstance(content, dict) or "." not in str(content.get("function")):
-        raise InputError(f"{path} needs a line 'function: module.function'")
-    if extra := content.keys() - {"function", "name", "options"}:
-        raise unknown(f"key in {path}:", extra.pop(), ("function", "name", "options"))
-    name, options = str(content.get("name", path.stem)), content.get("options") or {}
-    if not re.fullmatch(r"[A-Za-z][\w-]*", name) or name in SOLVERS:
-        raise InputError(
-            f"{path}: '{name}' is taken or is not a plain word; set another with 'name:'"
-        )
-    if not isinstance(options, dict):
-        raise InputError(f"{path}: options must map names to values")
-    shared = dict.fromkeys(("tol", "max_iter"))
-    return (
-        name,
-        shared | options,
-        {"function": str(content["function"]), "folder": str(path.resolve().parent)},
-    )
-
-
-def is_solver_file(entry: str) -> bool:
-    return entry.endswith((".yaml", ".yml"))
-
-
 def _composed(overrides: list[str]) -> Config:
     try:
         with initialize_config_module("asvt_bench.conf", version_base="1.3"):
@@ -162,13 +128,12 @@ def _choose_solvers(config: Config) -> None:
     settings, config["solver"], config["functions"] = config["solver"], {}, {}
     also = listed(config.pop("also"))
     for entry in dict.fromkeys(map(str, listed(config["solvers"]) + also)):
-        if is_solver_file(entry):
-            name, options, function = own_solver(Path(entry))
-            if name in config["solver"]:
-                raise InputError(f"two solver files are both named '{name}'")
-            config["solver"][name], config["functions"][name] = options, function
-        else:
-            config["solver"][entry] = settings[one_of("solver", entry, SOLVERS)]
+        spec = solver_spec(entry)
+        if spec.name in config["solver"]:
+            raise InputError(f"two solver files are both named '{spec.name}'")
+        config["solver"][spec.name] = settings.get(spec.name, spec.options)
+        if spec.function is not None:
+            config["functions"][spec.name] = {"function": spec.function, "folder": spec.folder}
     config["solvers"] = list(config["solver"])
 
 

@@ -47,7 +47,7 @@ class Trial:
 
 
 @cache
-def _warm_up(name: str, tol: float | None, precision: str | None) -> None:
+def warm_up(name: str, tol: float | None, precision: str | None) -> None:
     """Load the compiled kernels, so that no trial's clock pays for it."""
     options = {"max_iter": 4, "tol": tol, "precision": precision}
     for size in (30, 170):  # small and large matrices have kernels of their own
@@ -59,7 +59,7 @@ def _warm_up(name: str, tol: float | None, precision: str | None) -> None:
 def _solve(trial: Trial, seed: int) -> Record:
     solver, options, protocol = trial.solver.load(), trial.solver.options, trial.protocol
     if trial.solver.function is None:
-        _warm_up(solver.name, options.get("tol"), options.get("precision"))
+        warm_up(solver.name, options.get("tol"), options.get("precision"))
         instance = _instance(trial.problem, seed)
     else:
         instance = generate(trial.problem, seed)  # a user's code may write to what it is given

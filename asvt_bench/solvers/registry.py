@@ -15,6 +15,7 @@ from asvt_bench.operators import Operator
 from asvt_bench.solvers import loop
 from asvt_bench.solvers.asvt import asvt, asvt_printed
 from asvt_bench.solvers.auto import asvt_auto
+from asvt_bench.solvers.auto.centring import centred_tolerance
 from asvt_bench.solvers.nuclear import nuclear
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
 from asvt_bench.solvers.srf import srf
@@ -61,6 +62,8 @@ class Solver:
     overshoots: bool = False
     own_options: bool = False
     """Whether its options are its author's business, as for a user's solver."""
+    centres: bool = False
+    """Whether `tol` refers to the variation about the row or column means."""
 
     def option_names(self) -> list[str]:
         parameters = inspect.signature(self.method).parameters.values()
@@ -94,6 +97,8 @@ class Solver:
         start = perf_counter()
         options = self.checked(options, A.shape)
         tol, max_iter = options.pop("tol", self.tol), options.pop("max_iter", self.max_iter)
+        if self.centres:
+            tol = centred_tolerance(A, values, tol)
         precision = options.pop("precision", "auto")
         if precision == "auto":
             reference = self.double or options.get("svd") == "dense"
@@ -111,7 +116,7 @@ class Solver:
 SOLVERS = {
     solver.name: solver
     for solver in (
-        Solver("asvt_auto", asvt_auto, tol=2e-4, max_iter=10_000, stops_itself=True),
+        Solver("asvt_auto", asvt_auto, tol=2e-4, max_iter=10_000, stops_itself=True, centres=True),
         Solver("asvt", asvt, max_iter=2000, overshoots=True),
         Solver("asvt_printed", asvt_printed, overshoots=True),
         Solver("svt", svt, max_iter=2000),

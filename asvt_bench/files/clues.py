@@ -1,0 +1,116 @@
+"""Tells a header, row labels and triplets from data, and asks where the cells leave it open."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from asvt_bench.errors import InputError
+
+_ROW_NAMES = r"(rows?|i|r|users?|from|source)(id|idx|index|label|name)?"
+_COLUMN_NAMES = r"(col|columns?|j|c|items?|movies?|products?|to|target)(id|idx|index|label|name)?"
+_ID_NAME = re.compile(r"(?i:(.*[ _.])?(id|index|year|row|no\.?|#)|unnamed: 0)|.*[a-z](Id|ID)")
+_DECORATED_NUMBER = re.compile(r"[-+(<>~]?[$€£¥]?\s*[-+]?[\d.,' ]+\s*[%$€£)]?")
+
+
+def is_blank(cell: Any) -> bool:
+    return isinstance(cell, str) and not cell.strip()
+
+
+def _whole(values: np.ndarray) -> bool:
+    known = values[np.isfinite(values)]
+    return bool((known == np.round(known)).all())
+
+
+def _is_numbering(line: np.ndarray, others: np.ndarray) -> bool | None:
+    """Whether a line of numbers names the columns or rows. None if it may or may not."""
+    if len(line) < 2 or not np.isfinite(line).all() or not np.isfinite(others).any():
+        return False
+    steps = np.diff(line)
+    if not ((steps > 0).all() or (steps < 0).all()):
+        return False
+    consecutive = _whole(line) and bool((np.abs(steps) == 1).all())
+    years = _whole(line) and line.min() >= 1800 and line.max() <= 2200
+    apart = not _whole(others) or line.min() > np.nanmax(others) or line.max() < np.nanmin(others)
+    if consecutive and apart and (years or (line[0] == 0 and len(line) > 2)):
+        return True
+    if years or (_whole(line) and len(line) > 2 and (not _whole(others) or line[0] == 0)):
+        return None
+    even = np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+    return None if len(line) > 5 and (even or (_whole(line) and len(line) > 9)) else False
+
+
+def has_header(first: Sequence[Any], values: np.ndarray, is_text: np.ndarray, line: int) -> bool:
+    labelled = len(values) > 1 and is_text[1:, 0].mean() > 0.5
+    # A column of text throughout, such as the second of triplets, says nothing about a header.
+    numeric = ~is_text[1:].all(axis=0) if len(values) > 1 else np.ones(len(first), bool)
+    numeric[0] &= not labelled
+    words, numbers = is_text[0] & numeric, np.isfinite(values[0]) & numeric
+    if words.sum() > numbers.sum() or (labelled and is_blank(first[0])):
+        return True
+    start = int(labelled or words[0] or is_blank(first[0]))
+    numbering = _is_numbering(values[0, start:], values[1:, start:])
+    if words.any() and not (numbering and not words[1:].any()):
+        column = int(words.argmax())
+        raise InputError(
+            f"row {line}, column {column + 1} holds {first[column]!r} among numbers: "
+            "correct it, or give --header yes if that row is a header"
+        )
+    if labelled and not numbering and _ID_NAME.fullmatch(str(first[0]).strip()):
+        numbering = None
+    if numbering is None:
+        shown = ", ".join(map(str, first[:4]))
+        raise InputError(
+            f"row {line} ({shown}, ...) could be a header or data: give --header yes or --header no"
+        )
+    return numbering
+
+
+def has_row_labels(
+    corner: Any, column: Sequence[Any], values: np.ndarray, is_text: np.ndarray
+) -> bool:
+    """`corner` is the header's first cell, or None without a header."""
+    if corner is not None and is_blank(corner):
+        return True
+    texts = [str(cell).strip() for cell, text in zip(column, is_text[:, 0], strict=True) if text]
+    if len(texts) > np.isfinite(values[:, 0]).sum():
+        dates = all(re.fullmatch(r"\d+\.\d+\.\d*", text) for text in texts)
+        verdict = None if not dates and all(map(_DECORATED_NUMBER.fullmatch, texts)) else True
+    elif corner is not None and _ID_NAME.fullmatch(str(corner).strip()):
+        distinct = len(set(column)) == len(column) and not np.isnan(values[~is_text[:, 0], 0]).any()
+        verdict = True if distinct and _whole(values[:, 0]) else None
+    else:
+        verdict = _is_numbering(values[:, 0], values[:, 1:])
+    if verdict is None:
+        shown = ", ".join(map(str, column[:3]))
+        raise InputError(
+            f"the first column ({shown}, ...) could be row labels or data: "
+            "give --label-columns 1 or --label-columns 0"
+        )
+    return verdict
+
+
+def names_triplets(header: Sequence[Any]) -> bool:
+    names = [re.sub(r"[\W_]", "", str(cell).lower()) for cell in header]
+    return len(names) == 3 and all(map(re.fullmatch, (_ROW_NAMES, _COLUMN_NAMES), names))
+
+
+def are_triplets(rows: Sequence[Sequence[Any]], values: np.ndarray, is_text: np.ndarray) -> bool:
+    """For a table that no header marks as triplets. Its first row may be a header."""
+    if values.shape[1] != 3 or len(rows) < 2:
+        return False
+    for side in (0, 1):
+        cells, numbers = [row[side] for row in rows[1:]], values[1:, side]
+        if any(map(is_blank, cells)) or not _whole(numbers) or (numbers < 0).any():
+            return False
+        if np.isnan(numbers).any() and is_text[1:, side].mean() <= 0.5:
+            return False
+    if is_text[1:, 1].mean() > 0.5:
+        return True
+    if len({row[0] for row in rows}) == len(rows) or len({row[1] for row in rows}) == len(rows):
+        return False
+    raise InputError(
+        "the three columns could be row,column,value triplets or a grid: "
+        "give --layout triplets or --layout grid"
+    )
