@@ -118,6 +118,14 @@ class Pattern:
         segments = np.searchsorted(self.starts, entries, side="right") - 1
         return segments % self.shape[0], self.cols[entries]
 
+    def leading(self, entries: int) -> "Pattern":
+        """The first rows of the first tile, or the first tiles: about so many leading entries."""
+        segments, n_rows = int(np.searchsorted(self.starts, entries)), self.shape[0]
+        segments = segments if segments < n_rows else segments // n_rows * n_rows
+        starts = self.starts[: segments + 1]
+        n_cols = int(self.padded_cols[: starts[-1] + LANES].max()) + 1
+        return Pattern((min(segments, n_rows), n_cols), starts, self.padded_cols)
+
     def line_sums(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The sums of the values in each row, and in each column."""
         return tiling.sum_lines(self.starts, self.padded_cols, values, *self.shape)

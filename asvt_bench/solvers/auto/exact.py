@@ -49,11 +49,12 @@ def stands_clear(fit: Fit) -> bool:
 def _spare_measurements(A: Operator, rng: np.random.Generator) -> np.ndarray:
     """Few, and from the fuller lines: near the limit of recovery every other sample counts."""
     count = min(-(-A.size // 100), 2000, A.size // 4)
-    drawn = rng.choice(A.size, 4 * count, replace=False)
+    drawn = np.sort(rng.choice(A.size, 4 * count, replace=False))
+    thinness = 1e-9 * rng.random(len(drawn))  # breaks ties
     if isinstance(A, Sampling):
-        lines = zip(A.line_counts(), A.pattern.positions(drawn), strict=True)
-        drawn = drawn[np.argsort(sum(1 / counts[at] for counts, at in lines), kind="stable")]
-    return np.sort(drawn[:count])
+        for counts, lines in zip(A.line_counts(), A.pattern.positions(drawn), strict=True):
+            thinness += 1 / counts[lines]
+    return np.sort(drawn[np.argpartition(thinness, count)[:count]]) if count else NOTHING_HELD
 
 
 class ExactSearch:

@@ -10,6 +10,7 @@ from scipy.linalg import lapack
 from asvt_bench.linalg.dense import inner, norm, product, svd
 from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
 from asvt_bench.operators import Operator
+from asvt_bench.solvers.auto.line_search import curvatures, quartic_minimum, sketch_of
 
 Pair = Sequence[np.ndarray]  # one block for L, one for R
 CAREFUL_RANK = 16
@@ -45,6 +46,7 @@ class Fit:
             (counts / length / np.mean(counts / length) * A.gain).astype(b.dtype)[:, None]
             for counts, length in zip(A.line_counts(), A.shape[::-1], strict=True)
         ]
+        self._sketch = sketch_of(A)
         zero = LowRank.zero(A.shape, b.dtype)
         self.L, self.R, self.sigma = zero.left, zero.right, np.zeros(0, b.dtype)
         self._set_residual(b.copy())
@@ -133,7 +135,9 @@ class Fit:
             old_scaled, old_direction, old_slope = self._previous
             beta = max(0.0, (slope - _dot(downhill, old_scaled)) / (old_slope + 1e-300))
             direction = [new + beta * old for new, old in zip(scaled, old_direction, strict=True)]
-        fall = self._move(direction, pull)
+        fall = None if careful else self._quick_move(direction, pull, _dot(downhill, direction))
+        if fall is None:
+            fall = self._move(direction, pull)
         settled, self._previous = self._previous is not None, (scaled, direction, slope)
         if settled and sunk.any():  # a newcomer gets one step to find its level
             self.keep(~sunk)
@@ -159,6 +163,36 @@ class Fit:
             solved.append(np.linalg.solve(hessians, slope[:, :, None])[:, :, 0])
         return solved
 
+    def _quick_move(self, direction: Pair, pull: np.ndarray, slope: float) -> float | None:
+        """A step whose length is estimated on the sketch, at a third of `_move`'s cost.
+
+        None, with nothing changed, if the objective does not fall as the sketch predicts.
+        """
+        if self._sketch is None:
+            return None
+        (dL, dR), (n1, n2), size = direction, self._sketch.shape, self._sketch.size
+        linear = self._sketch.sample(
+            np.hstack((dL[:n1], self.L[:n1])), np.hstack((self.R[:n2], dR[:n2]))
+        )
+        terms = curvatures(self.residual[:size], linear, self._sketch.sample(dL[:n1], dR[:n2]))
+        c2, c3, c4 = (term * self.fitted / size for term in terms)
+        weighted = dL * pull, dR * pull
+        p1, p2 = _dot(weighted, (self.L, self.R)), _dot(weighted, direction) / 2
+        t, predicted = quartic_minimum(-slope, c2 + p2, c3, c4)
+        L, R = self.L + t * dL, self.R + t * dR
+        residual = self.A(LowRank(L, R))
+        np.subtract(self.b, residual, out=residual)
+        held_residual = residual[self.held]
+        residual[self.held] = 0
+        before, loss = self.loss, norm(residual) ** 2
+        fall = (before - loss) / 2 - t * (p1 + t * p2)
+        if not abs(fall - predicted) < 0.25 * predicted:
+            self._sketch = None
+            return None
+        self.L, self.R, self.loss = L, R, loss
+        self.residual, self.held_residual = residual, held_residual
+        return 2 * fall / (before + 1e-300)
+
     def _move(self, direction: Pair, pull: np.ndarray) -> float:
         """Exact line search: along (dL, dR) the objective is a quartic in the step."""
         dL, dR = direction
@@ -168,10 +202,8 @@ class Fit:
         linear[self.held] = square[self.held] = 0
         weighted = dL * pull, dR * pull
         c1 = _dot(weighted, (self.L, self.R)) - float(self.residual @ linear)
-        c2 = (_dot(weighted, direction) + float(linear @ linear)) / 2
-        c2 -= float(self.residual @ square)
-        c3, c4 = float(linear @ square), float(square @ square) / 2
-        t, fall = _quartic_minimum(c1, c2, c3, c4)
+        c2, c3, c4 = curvatures(self.residual, linear, square)
+        t, fall = quartic_minimum(c1, c2 + _dot(weighted, direction) / 2, c3, c4)
         self.L, self.R = self.L + t * dL, self.R + t * dR
         square *= t
         square += linear
@@ -207,21 +239,3 @@ class Fit:
 
 def _dot(first: Pair, second: Pair) -> float:
     return float(np.vdot(first[0], second[0])) + float(np.vdot(first[1], second[1]))
-
-
-def _quartic_minimum(c1: float, c2: float, c3: float, c4: float) -> tuple[float, float]:
-    """The first minimum of c1 t + c2 t^2 + c3 t^3 + c4 t^4 downhill of 0, and the fall to it."""
-    if not np.isfinite(c1 + c2 + c3 + c4):
-        raise FloatingPointError("the iterate overflowed")
-    t = -c1 / (2 * c2) if c2 > 0 else -np.sign(c1)
-    for _ in range(30):
-        curvature = 2 * c2 + t * (6 * c3 + 12 * c4 * t)
-        if curvature <= 0:
-            t *= 2
-            continue
-        change = (c1 + t * (2 * c2 + t * (3 * c3 + 4 * c4 * t))) / curvature
-        t -= change
-        if abs(change) <= 1e-4 * abs(t):
-            break
-    fall = -t * (c1 + t * (c2 + t * (c3 + t * c4)))
-    return (float(t), float(fall)) if fall > 0 else (0.0, 0.0)
