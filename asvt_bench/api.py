@@ -23,9 +23,10 @@ def _solver(solver: Any) -> Solver:
 
 def _spread(factor: np.ndarray, present: np.ndarray) -> np.ndarray:
     """A factor with NaN rows put back for the lines that had nothing observed."""
-    if present.all():
+    if present.all() and factor.shape[1]:
         return factor
     full = np.full((len(present), max(factor.shape[1], 1)), np.nan)
+    # At rank 0, a column of zeros carries the NaN.
     full[present] = factor if factor.shape[1] else 0
     return full
 

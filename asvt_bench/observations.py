@@ -84,7 +84,7 @@ def as_floats(data: Any) -> np.ndarray:
             array = np.asarray(data)
         except ValueError:
             raise InputError("the data's rows differ in length") from None
-        if array.dtype.kind in "US":  # one text cell turns a whole list into text
+        if array.dtype.kind in "USc":  # one such cell turns a whole list into its kind
             array = np.asarray(data, dtype=object)
     _check_shape(array.shape, data)
     if np.ma.isMaskedArray(data):

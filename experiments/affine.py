@@ -1,17 +1,17 @@
-"""Recovery from Gaussian measurements: the general problem, which the paper poses but never tests."""
+"""Recovery from Gaussian measurements: the general problem, which the paper never tests."""
 
 import math
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from asvt_bench.experiments import common
-from asvt_bench.experiments.common import Config, Summaries
 from matplotlib.figure import Figure
 from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
 
 from asvt_bench.errors import InputError
+from asvt_bench.experiments import common
+from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.problems import ProblemSpec
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
@@ -72,7 +72,7 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
 
 
 def _figure(curves: pd.DataFrame, n: int) -> Figure:
-    figure, (panel,) = panels(size=(5.6, 4.2))
+    figure, (panel,) = panels(size=(6.6, 4.4))
     rho = np.linspace(0.002, min(1.1 * curves["rank"].max() / n, 1), 60)
     panel.plot(
         rho,
@@ -108,8 +108,8 @@ def _claims(curves: pd.DataFrame) -> list[Claim]:
     verdict = Verdict.WITH_CHANGE if ours == len(asvt) else Verdict.FAILS
     evidence = (
         f"From Gaussian measurements the corrected form recovers {ours} of {len(asvt)} ranks, "
-        f"{(asvt['halfway'] < asvt['theory']).sum()} of them from fewer than the nuclear norm needs. "
-        f"The printed form, at its defaults, recovers {theirs}."
+        f"{(asvt['halfway'] < asvt['theory']).sum()} of them from fewer than the nuclear norm "
+        f"needs. The printed form, at its defaults, recovers {theirs}."
     )
     text = "ASVT recovers low-rank matrices under general affine constraints."
     return [Claim(text, Verdict.HOLDS if theirs == len(printed) else verdict, evidence)]
@@ -127,7 +127,8 @@ def present(config: Config, summaries: Summaries) -> Section:
         )
     return Section(
         "General affine constraints",
-        f"{n}×{n} from Gaussian measurements, {config['trials']} trials a point, success at RE < {config['target']:g}.",
+        f"{n}×{n} from Gaussian measurements, {config['trials']} trials a point, success at RE < "
+        f"{config['target']:g}.",
         [
             Table(
                 "affine",

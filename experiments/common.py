@@ -90,7 +90,7 @@ def trials_of(config: Config, problem: ProblemSpec, runs: Iterable[Run]) -> list
 def summary(
     config: Config, trials: pd.DataFrame, by: Sequence[str], measures: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """Counts, and each measure's median and range. A failed trial counts as infinite, never as absent."""
+    """Counts, and each measure's median and range. A failed trial counts as infinite."""
     values = trials[list(measures)].astype(float).fillna(math.inf)
     values["success"] = trials["re"] < config["target"]
     values["status"] = trials["status"]

@@ -5,10 +5,10 @@ from functools import partial
 from itertools import product
 
 import pandas as pd
-from asvt_bench.experiments import common
-from asvt_bench.experiments.common import Config, Summaries
 from matplotlib.figure import Figure
 
+from asvt_bench.experiments import common
+from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import colour, legend_below, panels, solver_label
@@ -132,9 +132,10 @@ def present(config: Config, summaries: Summaries) -> Section:
     )
     return Section(
         "Errata",
-        "The printed update (asvt_printed) against the corrected one (asvt), and δ = 1 against our step. "
-        f"Each is shown at its best over a in {config['a_values']} and start in {config['start_values']}, "
-        "where start is the threshold at k = 2 over Y's top singular value, and fixes b.",
+        "The printed update (asvt_printed) against the corrected one (asvt), and δ = 1 against "
+        f"our step. Each is shown at its best over a in {config['a_values']} and start in "
+        f"{config['start_values']}, where start is the threshold at k = 2 over Y's top singular "
+        "value, and fixes b.",
         [
             Table(
                 "errata",

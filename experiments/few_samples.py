@@ -5,10 +5,10 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from asvt_bench.experiments import common
-from asvt_bench.experiments.common import Config, Summaries
 from matplotlib.figure import Figure
 
+from asvt_bench.experiments import common
+from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Plot, Section, Table
@@ -78,8 +78,9 @@ def present(config: Config, summaries: Summaries) -> Section:
     marks = MATRIX_IRLS if (n1, n2, config["rank"]) == (1000, 1000, 5) else {}
     return Section(
         "Few samples and ill conditioning",
-        f"{n1}×{n2}, rank {config['rank']}, singular values falling geometrically. Samples are redrawn until every "
-        "row and column has at least as many as the rank, without which no method can recover.",
+        f"{n1}×{n2}, rank {config['rank']}, singular values falling geometrically. Samples are "
+        "redrawn until every row and column has at least as many as the rank, without which no "
+        "method can recover.",
         [
             Table(
                 "few_samples",

@@ -3,16 +3,16 @@
 from functools import partial
 
 import pandas as pd
-from asvt_bench.experiments import common
-from asvt_bench.experiments.common import Config, Summaries
 from matplotlib.figure import Figure
 
 from asvt_bench.errors import InputError
+from asvt_bench.experiments import common
+from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import legend_below, look, panels, solver_label
-from asvt_bench.report.tables import shown, with_range
+from asvt_bench.report.tables import ranged, shown
 
 
 def plan(config: Config) -> list[Trial]:
@@ -63,10 +63,8 @@ def present(config: Config, summaries: Summaries) -> Section:
             "solver": solver_label(row["solver"]),
             "noise": shown(row["noise"]),
             "RE": shown(row["re"], ".2e"),
-            "over least squares": with_range(
-                row["over_oracle"], row["over_oracle_min"], row["over_oracle_max"], ".3f"
-            ),
-            "rank": with_range(row["found_rank"], row["found_rank_min"], row["found_rank_max"]),
+            "over least squares": ranged(row, "over_oracle", ".3f"),
+            "rank": ranged(row, "found_rank"),
             "iterations": shown(row["iterations"], "g"),
             "trials": row["statuses"],
         }
@@ -74,8 +72,9 @@ def present(config: Config, summaries: Summaries) -> Section:
     )
     return Section(
         "Noise",
-        f"{n1}×{n2}, rank {config['rank']}, {config['ratio']:.0%} observed. Each solver stops by itself. "
-        "The yardstick is a least-squares fit that is told the rank and started at the true matrix.",
+        f"{n1}×{n2}, rank {config['rank']}, {config['ratio']:.0%} observed. Each solver stops by "
+        "itself. The yardstick is a least-squares fit that is told the rank and started at the "
+        "true matrix.",
         [Table("noise", f"Median (range) of {config['trials']} trials.", cells)],
         [
             Plot(

@@ -110,7 +110,8 @@ def compare(
     masks: Sequence[np.ndarray],
 ) -> tuple[pd.DataFrame, Section]:
     """A row a solve, and their summary."""
-    rows, first_estimates = [], {}
+    rows = []
+    first_estimates: dict[str, np.ndarray] = {}
     solves = [(trial, spec) for trial in range(len(masks)) for spec in (None, *solvers)]
     for trial, spec in tqdm(solves, desc="compare", unit="solve", disable=None):
         solver = spec.name if spec else BASELINE

@@ -7,16 +7,16 @@ from itertools import product
 import matplotlib
 import numpy as np
 import pandas as pd
-from asvt_bench.experiments import common
-from asvt_bench.experiments.common import Config, Summaries
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from asvt_bench.errors import InputError
+from asvt_bench.experiments import common
+from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.problems import degrees_of_freedom
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
-from asvt_bench.report.style import legend_below, look, panels, solver_label
+from asvt_bench.report.style import BELOW, legend_below, look, panels, solver_label
 from asvt_bench.report.transition import halfway
 
 X_LABEL, Y_LABEL = "sampling ratio $m / (n_1 n_2)$", "degrees of freedom per sample $d_r / m$"
@@ -24,7 +24,7 @@ _NO_RANK = "#F3E6BE"
 
 
 def cells_of(config: Config) -> pd.DataFrame:
-    """Each cell's ratio, and the rank whose d_r / m is nearest its middle. NaN if none is inside."""
+    """Each cell's ratio, and the rank whose d_r / m is nearest its middle, if one is inside."""
     (n1, n2), grid = common.shape_of(config), config["grid"]
     cells = []
     for column, row in product(range(grid), repeat=2):
@@ -103,7 +103,7 @@ def _grey_figure(cells: pd.DataFrame, grid: int) -> Figure:
     figure.colorbar(image, ax=axes, label="share of trials recovered", shrink=0.85)
     figure.legend(
         handles=[Patch(color=_NO_RANK, label="no whole rank fits the cell")],
-        loc="outside lower center",
+        **BELOW,
     )
     return figure
 
@@ -137,8 +137,9 @@ def _claims(cells: pd.DataFrame) -> list[Claim]:
     easy_rate, hard_rate = (part["successes"].sum() / part["trials"].sum() for part in (easy, hard))
     verdict = Verdict.WITH_CHANGE if easy_rate > 0.9 and hard_rate < 0.5 else Verdict.FAILS
     evidence = (
-        f"With the corrected update, {easy_rate:.0%} of trials recover where d_r/m < 0.4 and over 30% is "
-        f"observed, and {hard_rate:.0%} where d_r/m > 0.85. The paper gives no numbers for its figure."
+        f"With the corrected update, {easy_rate:.0%} of trials recover where d_r/m < 0.4 and over "
+        f"30% is observed, and {hard_rate:.0%} where d_r/m > 0.85. The paper gives no numbers for "
+        "its figure."
     )
     return [Claim("ASVT shows a phase transition between recovery and failure.", verdict, evidence)]
 
@@ -154,7 +155,10 @@ def present(config: Config, summaries: Summaries) -> Section:
         }
         for solver, here in cells.groupby("solver", sort=False)
     )
-    text = f"{n1}×{n2}, a {grid}×{grid} grid, {config['trials']} trials a cell, success at RE < {config['target']:g}."
+    text = (
+        f"{n1}×{n2}, a {grid}×{grid} grid, {config['trials']} trials a cell, success at RE < "
+        f"{config['target']:g}."
+    )
     if asvt := config["solver"].get("asvt"):
         step = asvt["step"] or f"min({config['step_times_ratio']} / ratio, {config['step_limit']})"
         text += f" asvt has one setting throughout: a = {asvt['a']}, δ = {step}."
@@ -171,8 +175,8 @@ def present(config: Config, summaries: Summaries) -> Section:
             ),
             Plot(
                 "halfway_curves",
-                "Below its curve a solver recovers more often than not. Logistic fits to each column of "
-                f"{config['trials']} trials a cell, with 95% profile-likelihood bands.",
+                "Below its curve a solver recovers more often than not. Logistic fits to each "
+                f"column of {config['trials']} trials a cell, with 95% profile-likelihood bands.",
                 partial(_curves_figure, summaries["curves"]),
             ),
         ],

@@ -3,10 +3,10 @@
 from functools import partial
 
 import pandas as pd
-from asvt_bench.experiments import common
-from asvt_bench.experiments.common import Config, Summaries
 from matplotlib.figure import Figure
 
+from asvt_bench.experiments import common
+from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.problems import degrees_of_freedom
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
@@ -73,7 +73,10 @@ def present(config: Config, summaries: Summaries) -> Section:
         for row in rows
     ]
     text = "{n1}×{n2}, rank {rank}, {ratio:.1%} observed.".format(**rows[0])
-    caption = f"Each solver to its own stop, and to the target RE {config['target']:g}. Medians over the trials."
+    caption = (
+        f"Each solver to its own stop, and to the target RE {config['target']:g}. Medians over "
+        "the trials."
+    )
     draw = partial(_convergence, summaries["curves"], config["target"])
     return Section(
         "One problem",

@@ -1,9 +1,9 @@
 """A second published check: Table 5.1 of Cai, Candès and Shen (2010)."""
 
 import pandas as pd
+
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
-
 from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
@@ -61,6 +61,7 @@ def present(config: Config, summaries: Summaries) -> Section:
     return Section(
         "The SVT authors' table",
         "A check of our svt against Table 5.1 of Cai, Candès and Shen (2010): "
-        f"{verdicts.count('yes')} of {len(verdicts) - verdicts.count(ABSENT)} rows agree within 10%.",
+        f"{verdicts.count('yes')} of {len(verdicts) - verdicts.count(ABSENT)} rows agree within "
+        "10%.",
         [Table("svt_table", f"Medians of {config['trials']} trial(s) a row.", pd.DataFrame(lines))],
     )

@@ -6,14 +6,14 @@ from functools import partial
 import matplotlib
 import numpy as np
 import pandas as pd
-from asvt_bench.experiments import common
-from asvt_bench.experiments.common import Config, Summaries
 from matplotlib.figure import Figure
 
+from asvt_bench.experiments import common
+from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import colour, legend_below, look, panels, solver_label
-from asvt_bench.report.tables import shown, with_range
+from asvt_bench.report.tables import ranged, shown
 from asvt_bench.report.transition import rate_interval
 
 SWEPT = {"alpha_sweep": ("a", "α"), "delta_sweep": ("step", "δ")}
@@ -137,8 +137,9 @@ def _claims(sweep: pd.DataFrame, symbol: str) -> list[Claim]:
         return [Claim(text, Verdict.FAILS, "Fewer than two values recover reliably.")]
     first, best = reliable.iloc[0], reliable.sort_values("target_seconds").iloc[0]
     evidence = (
-        f"The median falls from {first['target_iterations']:g} iterations ({shown(first['target_seconds'])} s) at "
-        f"{symbol} = {first['value']:g} to {best['target_iterations']:g} ({shown(best['target_seconds'])} s) at {best['value']:g}."
+        f"The median falls from {first['target_iterations']:g} iterations "
+        f"({shown(first['target_seconds'])} s) at {symbol} = {first['value']:g} to "
+        f"{best['target_iterations']:g} ({shown(best['target_seconds'])} s) at {best['value']:g}."
     )
     if best["value"] == first["value"]:
         return [
@@ -154,7 +155,10 @@ def _claims(sweep: pd.DataFrame, symbol: str) -> list[Claim]:
     failing = rows[(rows["value"] > best["value"]) & ~rows.index.isin(reliable.index)]
     if len(failing):
         cliff = failing.iloc[0]
-        evidence += f" or fail, and at {cliff['value']:g} just {cliff['successes']} of {cliff['trials']} trials recover"
+        evidence += (
+            f" or fail, and at {cliff['value']:g} just {cliff['successes']} of {cliff['trials']} "
+            "trials recover"
+        )
     return [Claim(text, Verdict.WITH_CHANGE, evidence + ".")]
 
 
@@ -166,9 +170,7 @@ def present(config: Config, summaries: Summaries) -> Section:
             symbol: shown(row["value"]),
             "recovered": f"{row['successes']} of {row['trials']}",
             **{
-                unit: with_range(
-                    *(row[f"target_{unit}{end}"] for end in ("", "_min", "_max")), spec
-                )
+                unit: ranged(row, f"target_{unit}", spec)
                 for unit, spec in (("iterations", "g"), ("seconds", ".3f"))
             },
             "trials": row["statuses"],
@@ -180,13 +182,14 @@ def present(config: Config, summaries: Summaries) -> Section:
     fixed = config["solver"].get("asvt", {}).get(other)
     return Section(
         f"The effect of {symbol}",
-        f"{n1}×{n2}, rank {config['rank']}, {config['ratio']:.0%} observed, one timed solve at a time."
-        + (f" asvt runs with {other} = {fixed}." if fixed is not None else ""),
+        f"{n1}×{n2}, rank {config['rank']}, {config['ratio']:.0%} observed, one timed solve at a "
+        "time." + (f" asvt runs with {other} = {fixed}." if fixed is not None else ""),
         [Table("sweep", f"Median (range) to RE < {config['target']:g}.", cells)],
         [
             Plot(
                 "by_value",
-                f"Medians against {symbol}. Bands: the range of the trials, and a 95% interval for the rate.",
+                f"Medians against {symbol}. Bands: the range of the trials, and a 95% interval "
+                "for the rate.",
                 partial(_values_figure, sweep, symbol),
             ),
             Plot(

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from asvt_bench.experiments import common
-from asvt_bench.experiments.common import Config, Summaries
 from matplotlib.figure import Figure
 
+from asvt_bench.experiments import common
+from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import legend_below, look, panels, solver_label
-from asvt_bench.report.tables import shown, with_range
+from asvt_bench.report.tables import ranged, shown
 
 PAPER_RE = 1e-3
 SVT_CAP = 200
@@ -63,20 +63,16 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
     return {"table1": table}
 
 
-def _ranged(row: dict[Any, Any], measure: str, spec: str = "g") -> str:
-    return with_range(row[measure], row[f"{measure}_min"], row[f"{measure}_max"], spec)
-
-
 def _paper_view(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "size/rank/ratio": common.row_name(row),
             "solver": solver_label(row["solver"]),
             "paper iterations": shown(row["paper_iterations"], "g"),
-            "our iterations": _ranged(row, "iterations"),
+            "our iterations": ranged(row, "iterations"),
             "paper RE": shown(row["paper_re"], ".2e"),
-            "our RE": _ranged(row, "re", ".2e"),
-            "rank": _ranged(row, "found_rank"),
+            "our RE": ranged(row, "re", ".2e"),
+            "rank": ranged(row, "found_rank"),
             "trials": row["statuses"],
             "verdict": verdict(row),
         }
@@ -89,8 +85,8 @@ def _fair_view(table: pd.DataFrame) -> pd.DataFrame:
     for row in common.records(table):
         line = lines.setdefault(common.row_name(row), {"size/rank/ratio": common.row_name(row)})
         name = solver_label(row["solver"])
-        line[f"{name} iterations"] = _ranged(row, "target_iterations")
-        line[f"{name} seconds"] = _ranged(row, "target_seconds", ".2f")
+        line[f"{name} iterations"] = ranged(row, "target_iterations")
+        line[f"{name} seconds"] = ranged(row, "target_seconds", ".2f")
     return pd.DataFrame(lines.values())
 
 
@@ -137,14 +133,15 @@ def _claims(table: pd.DataFrame) -> list[Claim]:
         Claim(
             "ASVT reaches RE < 1e-3 in the iterations of Table 1.",
             with_change(asvt_agree),
-            f"With the corrected update and our step rule, {asvt_agree} of {rows} rows do so within "
-            f"1.1 times the paper's count: {shown(asvt['iterations'].sum(), 'g')} iterations in all, "
-            f"against its {asvt['paper_iterations'].sum():g}.",
+            f"With the corrected update and our step rule, {asvt_agree} of {rows} rows do so "
+            f"within 1.1 times the paper's count: {shown(asvt['iterations'].sum(), 'g')} "
+            f"iterations in all, against its {asvt['paper_iterations'].sum():g}.",
         ),
         Claim(
             "SVT gives the iterations and errors of Table 1.",
             with_change(svt_agree),
-            f"With its authors' step 1.2 / ratio in place of the stated 1, {svt_agree} of {rows} rows agree.",
+            f"With its authors' step 1.2 / ratio in place of the stated 1, {svt_agree} of {rows} "
+            "rows agree.",
         ),
         Claim(
             "ASVT needs fewer iterations than SVT.",
@@ -154,9 +151,9 @@ def _claims(table: pd.DataFrame) -> list[Claim]:
         Claim(
             "ASVT ends at a lower error than SVT.",
             with_change(lower),
-            f"It does on {lower} of {rows} rows when it is stopped on the true error and SVT on its "
-            f"residual. Left running, SVT reaches the same RE on {caught_up.sum()} rows, after a "
-            f"median of {shown(extra, 'g')} more iterations.",
+            f"It does on {lower} of {rows} rows when it is stopped on the true error and SVT on "
+            f"its residual. Left running, SVT reaches the same RE on {caught_up.sum()} rows, "
+            f"after a median of {shown(extra, 'g')} more iterations.",
         ),
     ]
 
@@ -175,12 +172,14 @@ def present(config: Config, summaries: Summaries) -> Section:
         [
             Table(
                 "table1",
-                "The paper's protocol: asvt is stopped on its true error, the others by their own tests.",
+                "The paper's protocol: asvt is stopped on its true error, the others by their "
+                "own tests.",
                 _paper_view(table),
             ),
             Table(
                 "table1_fair",
-                f"The fair view: every solver to RE < {target:g}. A dash: not reached within its iteration cap.",
+                f"The fair view: every solver to RE < {target:g}. A dash: not reached within its "
+                "iteration cap.",
                 _fair_view(table),
             ),
         ],

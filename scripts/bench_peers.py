@@ -171,8 +171,8 @@ def main() -> None:
         "asvt_auto is the whole of complete() with its defaults, from a SciPy sparse matrix, not "
         "told the rank, to its own stop. cmfrec is told the rank, runs in single precision on all "
         "cores, and stops at the first sweep below the target, with its inner solver, "
-        f"penalty and BLAS threads tuned to each problem. Medians of {ROUNDS * REPEATS} runs in turn. "
-        f"Not counted: compiling our kernels, {cold - cached:.1f} s once, and loading them, "
+        f"penalty and BLAS threads tuned to each problem. Medians of {ROUNDS * REPEATS} runs in "
+        f"turn. Not counted: compiling our kernels, {cold - cached:.1f} s once, and loading them, "
         f"under {cached:.2f} s a process.",
         tables,
         [Plot("peers", "Time to recovery, on a logarithmic scale.", partial(figure_of, times))],

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,7 @@ def split(dataset: Dataset, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarr
     hidden = np.random.default_rng(seed).random(matrix.shape) < dataset.hidden
     seen = np.where(hidden, np.nan, matrix)
     known = ~np.isnan(seen)
-    reachable = known.any(axis=1)[:, None] & known.any(axis=0)
+    reachable = np.outer(known.any(axis=1), known.any(axis=0))
     return matrix, seen, np.where(hidden & reachable, matrix, np.nan)
 
 
@@ -52,7 +53,7 @@ def best_cmfrec(peers: Peers, shape: tuple[int, ...], spread: float) -> tuple[fl
     return min(grid + finer)
 
 
-def figure_of(pictures: dict[str, tuple[np.ndarray, ...]]) -> Figure:
+def figure_of(pictures: Mapping[str, tuple[np.ndarray, ...]]) -> Figure:
     figure, axes = panels(3, len(pictures), (2.6, 2.5))
     for index, (name, images) in enumerate(pictures.items()):
         shades = matplotlib.colormaps[PICTURED[name]].with_extremes(bad="white")

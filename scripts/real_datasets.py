@@ -21,9 +21,12 @@ class Dataset:
     """The share of its entries that is kept from the solvers, and scored."""
 
 
+def _sample(name: str) -> str:
+    return str(matplotlib.cbook.get_sample_data(name, asfileobj=False))
+
+
 def _portrait() -> np.ndarray:
-    with matplotlib.cbook.get_sample_data("grace_hopper.jpg") as file:
-        return matplotlib.image.imread(file).mean(axis=2)
+    return matplotlib.image.imread(_sample("grace_hopper.jpg")).mean(axis=2)
 
 
 def _temple() -> np.ndarray:
@@ -31,7 +34,7 @@ def _temple() -> np.ndarray:
 
 
 def _fault() -> np.ndarray:
-    return matplotlib.cbook.get_sample_data("jacksboro_fault_dem.npz")["elevation"].astype(float)
+    return np.load(_sample("jacksboro_fault_dem.npz"))["elevation"].astype(float)
 
 
 def _r_table(package: str, item: str) -> np.ndarray:

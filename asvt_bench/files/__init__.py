@@ -63,7 +63,9 @@ def render(source: MatrixFile, filled: Any, suffix: str, keep_dialect: bool = Fa
         if source.table is not None and source.table.is_labelled:
             warnings.warn(f"{suffix} holds no labels: only the numbers are written", stacklevel=2)
         return _ARRAY_WRITERS[suffix](source, filled)
-    sheet = writing.filled_sheet(source, filled, keep_dialect)
+    from_workbook = source.table is not None and source.table.sheet.dialect is None
+    in_place = keep_dialect or (from_workbook and suffix == ".xlsx")
+    sheet = writing.filled_sheet(source, filled, keep_notes=in_place)
     if suffix == ".xlsx":
         return spreadsheet.to_bytes(sheet)
     return text.to_bytes(sheet, suffix, keep_dialect)

@@ -44,11 +44,13 @@ def _is_numbering(line: np.ndarray, others: np.ndarray) -> bool | None:
 def has_header(first: Sequence[Any], values: np.ndarray, is_text: np.ndarray, line: int) -> bool:
     labelled = len(values) > 1 and is_text[1:, 0].mean() > 0.5
     # A column of text throughout, such as the second of triplets, says nothing about a header.
-    numeric = ~is_text[1:].all(axis=0) if len(values) > 1 else np.ones(len(first), bool)
+    numeric = np.asarray(~is_text[1:].all(axis=0) | (len(values) == 1))
     numeric[0] &= not labelled
     words, numbers = is_text[0] & numeric, np.isfinite(values[0]) & numeric
     if words.sum() > numbers.sum() or (labelled and is_blank(first[0])):
         return True
+    if is_blank(first[0]) and np.array_equal(values[0, 1:], range(max(len(first) - 1, 2))):
+        return True  # as pandas writes a frame without labels
     start = int(labelled or words[0] or is_blank(first[0]))
     numbering = _is_numbering(values[0, start:], values[1:, start:])
     if words.any() and not (numbering and not words[1:].any()):

@@ -85,14 +85,16 @@ def _refuse_text(table: Table, is_text: np.ndarray, values: np.ndarray) -> None:
     if isinstance(cell, str) and could_be_value(cell):
         remedy = "give --decimal: it is written unlike the file's other numbers"
     elif is_text[:, column].mean() > 0.5 and table.positions is None:
-        remedy = f"give --label-columns {place + 1} if the columns up to it are labels"
+        remedy = "put the columns of text first, and give their number with --label-columns"
+    elif is_text[row].all() and row < 10 and wrong.shape[1] > 1:
+        remedy = f"give --skip {line} if that row is the header"
     elif place == 0:
         remedy += ", or --label-columns 1 if that column is labels"
     raise InputError(f"{where} holds {cell!r}, not a finite number: correct it, or {remedy}")
 
 
 def _label(cell: Any) -> str:
-    return str(cell).strip()
+    return " ".join(str(cell).split())
 
 
 def _identifiers(cells: Sequence[Any]) -> tuple[list[str], np.ndarray]:

@@ -72,7 +72,8 @@ def _delimiter_of(text: str, skip: int) -> str:
     def share(delimiter: str) -> float:
         rows = [row for row in _reader(lines, delimiter) if row]
         values = sum(could_be_value(cell) for row in rows if len(row) > 1 for cell in row)
-        return values / max(sum(map(len, rows)), 1) + 1e-9 * (delimiter == ",")
+        weight = {",": 1, " ": 0.2}.get(delimiter, 1.8)  # these two also occur within cells
+        return weight * values / max(sum(map(len, rows)), 1) + 1e-9 * (delimiter == ",")
 
     return max(DELIMITERS.values(), key=share)
 

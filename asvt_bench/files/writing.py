@@ -59,7 +59,7 @@ def filled_sheet(source: MatrixFile, filled: Any, keep_notes: bool) -> Sheet:
         cells = [[Number(v + 0) if v == v else "" for v in row] for row in values.tolist()]
         return Sheet(cells, "", Dialect())
     sheet, body = table.sheet, _body(table, source, values)
-    if keep_notes or sheet.dialect is None:
+    if keep_notes:
         rows = [list(row) for row in sheet.rows]
         for line, cells in zip(table.body, body, strict=False):
             rows[line] = cells

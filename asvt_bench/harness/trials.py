@@ -89,7 +89,7 @@ def _solve(trial: Trial, seed: int) -> Record:
 
 
 def run_trial(trial: Trial) -> Record:
-    """The trial's key, row and trace. Whatever goes wrong in the solver becomes the row's status."""
+    """The trial's key, row and trace. A fault in the solver becomes the row's status."""
     problem = trial.problem
     seed = problem.seed(trial.run_seed, trial.number)
     row = {"solver": trial.solver.name, "n1": problem.n1, "n2": problem.n2, "rank": problem.rank}

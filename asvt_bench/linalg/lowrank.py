@@ -73,7 +73,7 @@ class LowRank:
         if not square <= 1e-10 * np.abs(terms).sum():
             return math.sqrt(square)
         # The Gram matrices have cancelled; triangular factors do not.
-        return norm(np.linalg.qr(left, "r") @ np.linalg.qr(right, "r").T)
+        return norm(np.linalg.qr(left, "r") @ np.transpose(np.linalg.qr(right, "r")))
 
     def __add__(self, other: "np.ndarray | SparseMatrix") -> "Matrix":
         if isinstance(other, np.ndarray):

@@ -8,12 +8,13 @@ Offsets count elements from the start of a contiguous array and are not bounds-c
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 LANES = 8
 _INT32 = ir.IntType(32)
+intrinsic: Any = extending.intrinsic  # its type hints overlook that it drops the first argument
 
 
 class Lanes(types.Type):

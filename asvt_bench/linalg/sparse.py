@@ -24,7 +24,7 @@ def _aligned_zeros(n_rows: int, width: int, dtype: np.dtype) -> np.ndarray:
 
 
 def _aligned(block: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    copy = _aligned_zeros(*block.shape, dtype)
+    copy = _aligned_zeros(len(block), block.shape[1], dtype)
     copy[:, : block.shape[1]] = block
     return copy
 

@@ -53,7 +53,7 @@ def count_rows(
         cols = indices[indptr[row] : indptr[row + 1]]
         before = 0
         for tile in range(counts.shape[0]):
-            upto = np.searchsorted(cols, (tile + 1) * tile_width)
+            upto = int(np.searchsorted(cols, (tile + 1) * tile_width))
             counts[tile, row] = upto - before
             before = upto
 
@@ -109,7 +109,7 @@ def count_groups(starts: np.ndarray, cols: np.ndarray, n_rows: int, n_cols: int)
         first = -1
         for segment in range(row, len(starts) - 1, n_rows):
             for entry in range(starts[segment], starts[segment + 1]):
-                root = np.int64(cols[entry])
+                root = cols[entry] + 0  # widened to 64 bits
                 while parent[root] != root:
                     parent[root] = parent[parent[root]]
                     root = parent[root]

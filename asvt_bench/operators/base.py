@@ -5,7 +5,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from asvt_bench.linalg.lowrank import LowRank, Matrix, to_dense
+from asvt_bench.linalg.lowrank import LowRank, to_dense
+from asvt_bench.linalg.sparse import SparseMatrix
 
 EVEN_LINE = 90  # samples in a row or column from which it no longer limits the step
 
@@ -28,7 +29,7 @@ class Operator(ABC):
         """A(X)."""
 
     @abstractmethod
-    def lift(self, values: np.ndarray) -> Matrix:
+    def lift(self, values: np.ndarray) -> np.ndarray | SparseMatrix:
         """A*(y), in whichever form multiplies fastest."""
 
     @abstractmethod
@@ -71,5 +72,5 @@ class Operator(ABC):
         return rank * (sum(self.shape) - rank)
 
     def interpolates(self, rank: int) -> bool:
-        """Whether a matrix of this rank can fit any measurements, so that fitting proves nothing."""
+        """Whether a matrix of this rank can fit any measurements, so a fit proves nothing."""
         return self.degrees_of_freedom(rank) >= self.size and self.size < math.prod(self.shape)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from asvt_bench.linalg.lowrank import LowRank, Matrix, to_dense
+from asvt_bench.linalg.lowrank import LowRank, to_dense
 from asvt_bench.linalg.sparse import Pattern, SparseMatrix
 from asvt_bench.operators.base import EVEN_LINE, Operator
 
@@ -50,7 +50,7 @@ class Sampling(Operator):
             return to_dense(matrix).take(self.pattern.flat_indices)
         return self.pattern.sample(matrix.left, matrix.right)
 
-    def lift(self, values: np.ndarray) -> Matrix:
+    def lift(self, values: np.ndarray) -> np.ndarray | SparseMatrix:
         matrix = SparseMatrix(self.pattern, values)
         return matrix.to_dense() if self.dense else matrix
 

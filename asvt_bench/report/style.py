@@ -20,8 +20,10 @@ RC_PARAMS: Any = {
     "lines.linewidth": 1.4,
     "lines.markersize": 4.5,
     "savefig.dpi": 160,
+    "savefig.bbox": "tight",
     "pdf.fonttype": 42,
 }
+BELOW: Any = {"loc": "outside lower center"}
 
 # Okabe and Ito's colour-blind-safe palette; markers repeat the distinction for print.
 _LOOKS = {
@@ -59,9 +61,9 @@ def panels(
 
 def legend_below(figure: Figure, axes: Iterable[Axes], columns: int = 4) -> None:
     """One legend for all panels, clear of the data."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for panel in axes:
         handles, labels = panel.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
-        figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+        figure.legend(entries.values(), entries.keys(), ncols=columns, **BELOW)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import Any
 
 import pandas as pd
 
@@ -56,3 +57,8 @@ def with_range(median: float, low: float, high: float, spec: str = "g") -> str:
         return shown(median, spec)
     top = shown(high, spec) if math.isfinite(high) else "failed"
     return f"{shown(median, spec)} ({shown(low, spec)}–{top})"
+
+
+def ranged(row: dict[Any, Any], measure: str, spec: str = "g") -> str:
+    """A summary row's median of `measure`, with its range."""
+    return with_range(row[measure], row[f"{measure}_min"], row[f"{measure}_max"], spec)

@@ -22,8 +22,10 @@ def halfway(
     logits = logits if rising else -logits
     profile = (log_expit(logits) @ wins + log_expit(-logits) @ (total - wins)).max(axis=1)
     plausible = _MIDPOINTS[2 * (profile.max() - profile) <= chi2.ppf(0.95, 1)]
-    centre = np.average(_MIDPOINTS, weights=np.exp(profile - profile.max()))
+    centre = float(np.average(_MIDPOINTS, weights=np.exp(profile - profile.max())))
     low, high = float(plausible[0]), float(plausible[-1])
+    if not wins.any():  # claim no recovery where none was seen
+        centre = high if rising else low
     return float(np.clip(centre, low, high)), low, high
 
 

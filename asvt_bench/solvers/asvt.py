@@ -2,6 +2,7 @@
 
 from itertools import count
 
+from asvt_bench.linalg.lowrank import Matrix
 from asvt_bench.linalg.partial_svd import thresholder
 from asvt_bench.solvers.problem import Iterates, Problem, Step
 from asvt_bench.solvers.schedule import schedule
@@ -22,7 +23,7 @@ def asvt(
     """
     A, threshold = problem.A, thresholder(svd, problem.A.shape)
     tau, delta = schedule(problem, a, b, step, start)
-    Y = A.lift(0 * problem.b)
+    Y: Matrix = A.lift(0 * problem.b)
     for k in count(1):
         X = threshold.hard(Y, tau(k))
         residual = problem.b - A(X)

@@ -1,6 +1,6 @@
 asvt_auto:  # ours, not the paper's
   seed: 0  # picks the held-out entries
-  tol: 2.0e-4  # stop when |b - A(X)| / |b| falls to this
+  tol: 2.0e-4  # an exact fit: |b - A(X)| / |b| at most this, or less on thin or off-centre data
   max_iter: 10000
   eps: 0  # the paper's change test, |X_k - X_(k-1)|_F <= eps; 0 turns it off
   precision: auto  # single, double, or auto: single unless tol < 5e-5

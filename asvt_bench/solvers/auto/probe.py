@@ -48,7 +48,7 @@ class Probe:
             return block - product(factor, inner(factor, block) / fit.sigma[:, None])
 
         v = self._basis[:, :width]
-        for sweep in range(sweeps):
+        for _ in range(sweeps):
             if v.shape[1] < width:
                 fresh = self._rng.standard_normal((len(v), width - v.shape[1]), dtype=dtype)
                 v = np.hstack((v, fresh / math.sqrt(len(v))))

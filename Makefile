@@ -1,0 +1,105 @@
+# Every target sets up the environment it needs. `make table1 ARGS='seed=3'` passes settings on.
+PYTHON ?= python3
+VENV ?= .venv
+PEERS ?= .venv-peers
+OUT ?= results
+ARGS ?=
+
+BIN = $(VENV)/bin
+RUN = $(BIN)/python -m asvt_bench
+PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+experiment = $(RUN) experiment=$(1) out=$(OUT)/$(1) $(2) $(ARGS)
+EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table few-samples noise
+WITH_PEERS = --peer-python $(PEERS)/bin/python
+
+# Several targets time their solves, and must have the machine to themselves.
+.NOTPARALLEL:
+.PHONY: help setup test lint $(EXPERIMENTS) report all quick bench bench-peers scale real-data
+
+help: ## list the targets
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-17s %s\n", $$1, $$2 }' Makefile
+
+$(VENV)/.core: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) -e .
+	@touch $@
+
+$(VENV)/.extra-%: $(VENV)/.core
+	$(PIP) -e '.[$*]'
+	@touch $@
+
+$(PEERS)/.ready: scripts/peers.txt
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet --disable-pip-version-check -r $<
+	@touch $@
+
+setup: $(VENV)/.core ## install into .venv
+$(EXPERIMENTS) report quick bench bench-peers scale: setup
+
+test: $(VENV)/.extra-dev ## run the tests, with all 18 rows of Table 1 solved afresh
+	$(BIN)/python -m pytest $(ARGS)
+
+# mypy cannot follow the mapping of experiments/ into the package, so it gets the installed layout.
+lint: $(VENV)/.extra-dev ## run ruff and mypy
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@rm -rf build/typed && mkdir -p build/typed
+	@cp -R asvt_bench scripts/*.py build/typed && cp -R experiments build/typed/asvt_bench
+	cd build/typed && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml asvt_bench *.py
+
+table1: ## the paper's Table 1 beside ours
+	$(call experiment,table1)
+
+errata: ## the evidence for our departures from the paper
+	$(call experiment,errata)
+
+sweeps: ## the effect of the threshold's decay and of the step
+	$(call experiment,alpha_sweep)
+	$(call experiment,delta_sweep)
+
+phase-transition: ## the phase transition of asvt, then of every solver
+	$(call experiment,phase_transition)
+	$(call experiment,phase_curves)
+
+affine: ## recovery from Gaussian measurements
+	$(call experiment,affine)
+
+svt-table: ## the SVT authors' table; ARGS=size=null adds the largest rows
+	$(call experiment,svt_table)
+
+few-samples: ## asvt_auto with few samples and ill conditioning
+	$(call experiment,few_samples)
+
+noise: ## asvt_auto on noisy data
+	$(call experiment,noise)
+
+report: ## gather the results into results/index.html
+	$(RUN) report $(OUT)
+
+all: $(EXPERIMENTS) report ## every experiment, then the report; resumes if interrupted
+
+quick: OUT = outputs/quick
+quick: ## a small version of every experiment, into outputs/quick
+	$(call experiment,table1,'size=[500,1000]' 'rank=[10,50]' trials=1)
+	$(call experiment,errata,size=1000 rank=10 'a_values=[0.02,0.06]' 'start_values=[0.7,3]')
+	$(call experiment,alpha_sweep,trials=3)
+	$(call experiment,delta_sweep,trials=3)
+	$(call experiment,phase_transition,grid=10 trials=5)
+	$(call experiment,phase_curves,size=40 grid=6 trials=2)
+	$(call experiment,affine,size=16 'rank=[1,3]' trials=2)
+	$(call experiment,svt_table,size=1000 'rank=[10,50]')
+	$(call experiment,few_samples,size=300 conditions=10 'oversampling=[1.5,2,3]' trials=2)
+	$(call experiment,noise,size=300 ratio=0.4 trials=1)
+	$(RUN) report $(OUT)
+
+bench: ## speed against dense SVDs, and the kernels' rates
+	$(BIN)/python scripts/bench.py --out $(OUT)/bench $(ARGS)
+
+bench-peers: $(PEERS)/.ready ## speed against cmfrec and fancyimpute
+	$(BIN)/python scripts/bench_peers.py --out $(OUT)/peers $(WITH_PEERS) $(ARGS)
+
+scale: ## time and memory up to 100,000 x 100,000
+	$(BIN)/python scripts/scale.py --out $(OUT)/scale $(ARGS)
+
+real-data: $(VENV)/.extra-real-data $(PEERS)/.ready ## accuracy on real matrices, against the peers
+	$(BIN)/python scripts/real_data.py --out $(OUT)/real_data $(WITH_PEERS) $(ARGS)

@@ -1,0 +1,38 @@
+"""Problems made with NumPy alone, and ways to run the command."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import scipy.sparse
+
+REPO = Path(__file__).parent.parent
+COMMAND = [sys.executable, "-m", "asvt_bench"]
+TIMES = ["seconds", "target_seconds"]
+
+
+def low_rank(n1, n2, rank, ratio, seed=0):
+    """The true matrix, and a copy with NaN for what is not observed."""
+    rng = np.random.default_rng(seed)
+    truth = rng.standard_normal((n1, rank)) @ rng.standard_normal((rank, n2))
+    return truth, np.where(rng.random(truth.shape) < ratio, truth, np.nan)
+
+
+def as_sparse(data):
+    where = np.nonzero(~np.isnan(data))
+    return scipy.sparse.coo_array((data[where], where), data.shape)
+
+
+def error(estimate, truth):
+    estimate = estimate.to_dense() if hasattr(estimate, "to_dense") else estimate
+    return np.linalg.norm(estimate - truth) / np.linalg.norm(truth)
+
+
+def command(*words, **options):
+    return subprocess.run([*COMMAND, *map(str, words)], capture_output=True, text=True, **options)
+
+
+def untimed_rows(folder):
+    return pd.read_csv(Path(folder, "trials.csv")).drop(columns=TIMES)

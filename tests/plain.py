@@ -1,0 +1,47 @@
+"""The methods in plain dense NumPy, sharing no code with the package."""
+
+import numpy as np
+
+
+def _split(data):
+    return ~np.isnan(data), np.nan_to_num(data)
+
+
+def asvt(data, a, b, steps, tol, max_iter, printed=False, eps=0):
+    mask, known = _split(data)
+    X = Y = np.zeros(data.shape)
+    for k in range(1, max_iter + 1):
+        u, s, vt = np.linalg.svd(Y, full_matrices=False)
+        previous, X = X, (u * np.where(s >= b * np.exp(-a * k), s, 0)) @ vt
+        residual = mask * (known - X)
+        if np.linalg.norm(residual) <= tol * np.linalg.norm(known):
+            break
+        if X.any() and np.linalg.norm(X - previous) <= eps:
+            break
+        Y = (Y if printed else X) + steps[min(k, len(steps)) - 1] * residual
+    return X, k
+
+
+def svt(data, tau, step, tol, max_iter):
+    mask, known = _split(data)
+    Y = np.ceil(tau / (step * np.linalg.norm(known, 2))) * step * known
+    for k in range(1, max_iter + 1):  # noqa: B007
+        u, s, vt = np.linalg.svd(Y, full_matrices=False)
+        X = (u * np.maximum(s - tau, 0)) @ vt
+        residual = mask * (known - X)
+        if np.linalg.norm(residual) <= tol * np.linalg.norm(known):
+            break
+        Y = Y + step * residual
+    return X, k
+
+
+def srf(data, widths):
+    mask, known = _split(data)
+    X, width = known, 2 * np.linalg.norm(known, 2)
+    for _ in range(widths):
+        for _ in range(8):
+            u, s, vt = np.linalg.svd(X, full_matrices=False)
+            estimate = (u * np.where(s > width, s, 0)) @ vt
+            X = np.where(mask, known, (u * s * (1 - np.exp(-(s**2) / (2 * width**2)))) @ vt)
+        width *= 0.9
+    return estimate

@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+import sklearn.datasets
+from helpers import error, low_rank
+
+from asvt_bench import complete
+from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom, generate
+from asvt_bench.harness.scoring import least_squares_fit
+from asvt_bench.solvers.registry import SOLVERS
+
+
+def rmse(values):
+    return np.sqrt(np.mean(values**2))
+
+
+def solved(spec, seed):
+    instance = generate(spec, seed)
+    outcome, _ = SOLVERS["asvt_auto"].solve(instance.A, instance.b, {})
+    return instance, outcome, outcome.X.distance(instance.truth) / instance.truth.norm()
+
+
+@pytest.mark.parametrize("shape", [(3000, 200, 8, 0.25), (150, 2500, 5, 0.25), (5000, 30, 2, 0.6)])
+def test_tall_and_wide_matrices(shape):
+    truth, data = low_rank(*shape, seed=11)
+    result = complete(data)
+    assert (result.solver, result.status, result.rank) == ("asvt_auto", "converged", shape[2])
+    assert error(result, truth) < 1e-3
+
+
+def test_rows_of_very_different_sizes_do_not_mislead_the_sketched_step():
+    truth, data = low_rank(900, 900, 5, 0.3)
+    sizes = np.geomspace(0.03, 1, 900)
+    weights = np.outer(sizes, sizes)
+    result = complete(data * weights)
+    assert (result.status, result.rank) == ("converged", 5)
+    assert error(result, truth * weights) < 1e-3
+
+
+@pytest.mark.parametrize(("oversampling", "condition"), [(2.5, 10), (4, 1000)])
+@pytest.mark.parametrize("seed", [21, 22, 23])
+def test_few_samples_and_ill_conditioning(oversampling, condition, seed):
+    samples = round(oversampling * degrees_of_freedom(1000, 1000, 5))
+    assert solved(ProblemSpec(1000, 1000, 5, samples, 0, condition, covered=True), seed)[2] < 1e-3
+
+
+@pytest.mark.parametrize("noise", [1e-3, 0.05, 0.3])
+@pytest.mark.parametrize("shape", [(400, 300, 5, 40_000), (1000, 1000, 20, 200_000)])
+def test_noise_is_left_unfitted(shape, noise):
+    instance, outcome, found = solved(ProblemSpec(*shape, noise), 5)
+    oracle = least_squares_fit(instance).distance(instance.truth) / instance.truth.norm()
+    # Least squares at the true rank absorbs about d_r / (m - d_r) of the noise's variance.
+    unknowns = degrees_of_freedom(*shape[:3])
+    assert oracle == pytest.approx(noise * np.sqrt(unknowns / (shape[3] - unknowns)), rel=0.15)
+    assert (outcome.status, outcome.X.rank) == ("converged", shape[2])
+    assert found <= 1.2 * oracle
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("shape", [(80, 80, 20, 0.4), (80, 80, 8, 0.22), (200, 200, 3, 0.035)])
+@pytest.mark.filterwarnings("ignore:nothing is observed")
+def test_it_never_claims_a_recovery_that_it_has_not_made(shape, seed):
+    truth, data = low_rank(*shape, seed)
+    result = complete(data)
+    reached = ~np.isnan(result.to_dense())
+    wrong = error(result.to_dense()[reached], truth[reached]) > 1e-2
+    assert not (wrong and result.status == "converged")
+
+
+@pytest.mark.parametrize("offset", [10, 1e4, 1e8])
+@pytest.mark.parametrize("by_column", [False, True])
+def test_a_large_offset_does_not_pass_for_a_fit(offset, by_column):
+    truth, data = low_rank(150, 120, 4, 0.5)
+    offsets = offset * (1 + by_column * np.random.default_rng(0).random(120))
+    assert error(complete(data + offsets).to_dense() - offsets, truth) < 5e-3
+
+
+@pytest.mark.parametrize("name", ["digits", "photograph", "wine"])
+def test_real_data_beats_column_means_and_knows_its_error(name):
+    matrix = {
+        "digits": lambda: sklearn.datasets.load_digits().data[:600],
+        "photograph": lambda: sklearn.datasets.load_sample_image("china.jpg")[::3, ::3, 1] * 1.0,
+        "wine": lambda: sklearn.datasets.load_wine().data,
+    }[name]()
+    hidden = np.random.default_rng(3).random(matrix.shape) < 0.25
+    data = np.where(hidden, np.nan, matrix)
+    result = complete(data)
+    found = rmse((result.fill() - matrix)[hidden])
+    assert found < 0.8 * rmse((np.nanmean(data, axis=0) - matrix)[hidden])
+    assert result.held_out_error == pytest.approx(found, rel=0.35)
+
+
+def test_pure_noise_is_filled_with_about_its_mean():
+    rng = np.random.default_rng(0)
+    data = np.where(rng.random((120, 100)) < 0.5, 7 + rng.standard_normal((120, 100)), np.nan)
+    result = complete(data)
+    assert rmse(result.to_dense()[np.isnan(data)] - 7) < 0.2
+    assert result.held_out_error == pytest.approx(1, rel=0.1)

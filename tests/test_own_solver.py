@@ -1,0 +1,95 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import REPO, command, error, low_rank, untimed_rows
+
+from asvt_bench import complete
+
+BLOCKS = dict(re.findall(r"```(\w+)\n(.*?)```", (REPO / "docs/own_solver.md").read_text(), re.S))
+
+
+def write_solver(folder, code, description="function: my_solver.solve"):
+    Path(folder, "my_solver.py").write_text(code)
+    Path(folder, "mine.yaml").write_text(description)
+
+
+def test_the_how_to_runs_as_written(tmp_path):
+    write_solver(tmp_path, BLOCKS["python"], BLOCKS["yaml"])
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    subprocess.run(
+        ["bash", "-ec", BLOCKS["sh"]], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True
+    )
+    for run in ("single", "phase", "affine", "bolder"):
+        rows = untimed_rows(tmp_path / "runs" / run).query("solver == 'mine'")
+        assert "failed" not in set(rows["status"])
+        assert rows["re"].min() < 1e-3
+    assert (tmp_path / "runs/index.html").read_text().count(">mine<") >= 4
+
+
+def test_the_function_itself_serves_complete():
+    namespace = {}
+    exec(BLOCKS["python"], namespace)
+    truth, data = low_rank(60, 50, 2, 0.6)
+    assert error(complete(1e6 * data, namespace["soft_impute"], decay=0.85), 1e6 * truth) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("body", "reason"),
+    [
+        ("raise RuntimeError('no luck')", "RuntimeError: no luck"),
+        ("raise SystemExit(3)", "SystemExit"),
+        ("return None", "NoneType"),
+        ("return 'done'", "str"),
+        ("return b", "shape"),
+        ("return A.adjoint(b).T", "shape (30, 40)"),
+        ("return A.adjoint(b) * float('nan')", "NaN"),
+        ("yield from ()", "no estimate"),
+    ],
+)
+def test_nonsense_gets_a_failed_row(cli, body, reason):
+    write_solver(".", f"def solve(A, b):\n    print('chatter')\n    {body}\n")
+    printed = cli("size=[40,30]", "rank=1", "solvers=[mine.yaml,asvt_auto]", "out=run")
+    rows = pd.read_csv("run/trials.csv")
+    assert rows["status"].tolist() == ["failed", "converged"]
+    assert reason in rows["error"][0]
+    assert "chatter" not in printed.out
+
+
+@pytest.mark.parametrize("body", ["return A.adjoint(b)", "raise ValueError"])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "table1 size=500 rank=10",
+        "errata size=500 rank=10 a_values=0.06 start_values=0.7",
+        "alpha_sweep size=50 rank=1 values=[0.02,0.05]",
+        "delta_sweep size=50 rank=1 values=[1,1.5]",
+        "phase_transition size=20 grid=3",
+        "phase_curves size=12 grid=2",
+        "affine size=6 rank=1 factors=1.5",
+        "svt_table size=1000 rank=10",
+        "few_samples size=50 rank=1 conditions=1 oversampling=6",
+        "noise size=60 rank=2 ratio=0.6 noise=0.1",
+    ],
+)
+def test_it_runs_in_every_experiment_and_report(cli, keys, body):
+    write_solver(".", f"def solve(A, b):\n    {body}\n")
+    name, *rest = keys.split()
+    alone = "solvers" if "raise" in body else "also"
+    printed = cli(
+        f"experiment={name}", *rest, f"{alone}=mine.yaml", "trials=1", "jobs=1", "out=run"
+    )
+    assert "mine" in printed.out
+    cli("report", "run")
+    assert ">mine<" in Path("run/index.html").read_text()
+
+
+def test_editing_the_solver_solves_afresh(tmp_path):
+    for factor, expected in ((1, 0), (2, 1)):
+        write_solver(tmp_path, f"def solve(A, b):\n    return {factor} * A.adjoint(b)\n")
+        command("size=20", "rank=1", "solvers=mine.yaml", "out=run", cwd=tmp_path, check=True)
+        assert untimed_rows(tmp_path / "run")["residual"][0] == pytest.approx(expected)
