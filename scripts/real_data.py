@@ -21,7 +21,8 @@ from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import panels
 from asvt_bench.report.tables import shown
 
-RANKS = (1, 2, 3, 5, 8, 12, 20, 32, 50, 80)
+RANKS = (1, 2, 3, 5, 8, 12, 20, 32, 50, 80, 128, 200)
+FULL_GRID_RANK = 20
 PENALTIES = np.geomspace(1e-3, 1e3, 13)  # times the observed values' standard deviation
 PICTURED = {"portrait": "gray", "fault": "cividis", "quakes": "viridis"}
 
@@ -42,13 +43,17 @@ def best_cmfrec(peers: Peers, shape: tuple[int, ...], spread: float) -> tuple[fl
     def score(rank: int, penalty: float, **more: Any) -> tuple[float, int, float]:
         return peers.solve("cmfrec", k=rank, lambda_=penalty, **more)["rmse"], rank, penalty
 
-    ranks = [rank for rank in RANKS if rank < min(shape)]
-    grid = sorted(score(rank, penalty * spread) for rank in ranks for penalty in PENALTIES)
-    # Around the grid's best: finer penalties, and exact steps for five times as many sweeps.
+    grid, penalties = [], spread * PENALTIES
+    for rank in (rank for rank in RANKS if rank < min(shape)):
+        scores = [score(rank, penalty) for penalty in penalties]
+        grid += scores
+        if rank >= FULL_GRID_RANK:  # higher ranks are slow, and their best penalty barely moves
+            penalties = min(scores)[2] * np.array([10**-0.5, 1, 10**0.5])
+    # Around the grid's best: finer penalties, and four times the sweeps.
     finer = [
-        score(rank, penalty * factor, niter=50, use_cg=rank > 20)
-        for _, rank, penalty in grid[:3]
-        for factor in (0.45, 0.67, 1, 1.5, 2.2)
+        score(rank, penalty * factor, niter=40, use_cg=rank > FULL_GRID_RANK)
+        for _, rank, penalty in sorted(grid)[:2]
+        for factor in (0.6, 1, 1.7)
     ]
     return min(grid + finer)
 

@@ -95,3 +95,16 @@ def test_pure_noise_is_filled_with_about_its_mean():
     result = complete(data)
     assert rmse(result.to_dense()[np.isnan(data)] - 7) < 0.2
     assert result.held_out_error == pytest.approx(1, rel=0.1)
+
+
+def test_ratings_with_a_few_busy_users_and_items_still_show_their_tastes():
+    rng = np.random.default_rng(0)
+    tastes = 0.45 * low_rank(1200, 800, 3, 1)[0]
+    offsets = 3.3 + 0.4 * rng.standard_normal((1200, 1)) + 0.4 * rng.standard_normal(800)
+    ratings = np.clip(np.round(offsets + tastes + 0.7 * rng.standard_normal(tastes.shape)), 1, 5)
+    chance = 0.012 * np.outer(rng.lognormal(0, 1.2, 1200), rng.lognormal(0, 1.2, 800))
+    rated, hidden = rng.random(tastes.shape) < chance, rng.random(tastes.shape) < 0.2
+    with pytest.warns(UserWarning, match="nothing is observed"):
+        filled = complete(np.where(rated & ~hidden, ratings, np.nan)).fill()
+    scored = rated & hidden & ~np.isnan(filled)
+    assert rmse((filled - ratings)[scored]) < 0.9 * rmse((offsets - ratings)[scored])

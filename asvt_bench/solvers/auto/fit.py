@@ -90,11 +90,16 @@ class Fit:
         self._previous: tuple[Pair, Pair, float] | None = None
 
     def admit(self, u: np.ndarray, sigma: np.ndarray, v: np.ndarray) -> None:
-        """Add u diag(sigma) v.T."""
+        """Add u diag(sigma) v.T, where sigma presumes even sampling."""
         root = np.sqrt(sigma)
         new = LowRank(u * root, v * root)
+        measured = self.A(new)
+        # On the busiest rows and columns, as in ratings, that much would overshoot and be dropped.
+        crowding = norm(measured) ** 2 / (self.A.gain * new.norm() ** 2 + 1e-300)
+        if crowding > 2:
+            new, measured = LowRank(new.left / crowding, new.right), measured / crowding
         self.residual[self.held] = self.held_residual
-        self.residual -= self.A(new)
+        self.residual -= measured
         self._set_residual(self.residual)
         self.L, self.R = np.hstack((self.L, new.left)), np.hstack((self.R, new.right))
         self._balance()
