@@ -118,7 +118,7 @@ def as_canonical_csr(data: Any, labels: Labels | None = None) -> Any:
     csr = scipy.sparse.csr_array((values, (rows, cols)), data.shape)
     if csr.nnz == len(values):
         return csr
-    order = np.lexsort((cols, rows))
+    order = np.argsort(rows.astype(np.int64) * data.shape[1] + cols)
     rows, cols, values = rows[order], cols[order], values[order]
     repeat = (rows[1:] == rows[:-1]) & (cols[1:] == cols[:-1])
     if len(clashes := np.flatnonzero(repeat & (values[1:] != values[:-1]))):

@@ -137,7 +137,7 @@ def compare(
     return trials, Section(
         f"Solvers on {name}",
         f"{masks[0].sum():,} of {observed.A.size:,} observed entries were hidden, {len(masks)} "
-        "time(s). Every solver has its default settings and the same entries.",
+        "time(s). Every solver gets the same entries, and none is tuned.",
         [
             Table("compare", "Error on the hidden entries: median (range), best first.", cells),
             Table(

@@ -176,9 +176,9 @@ def compare_command(arguments: list[str]) -> None:
     observed = observe(source.data, source.labels)
     if not specs:
         small = np.prod(source.data.shape) <= _DENSE_SOLVER_CELLS
-        specs = [
-            solver_spec(n) for n in ["asvt_auto", "asvt", "svt", *["srf", "nuclear"] * int(small)]
-        ]
+        specs = list(map(solver_spec, ["asvt_auto", "asvt", "svt", "srf", "nuclear"]))
+        if not small:  # svt would spend minutes on noisy data, so it gets the paper's cap
+            specs = [*specs[:2], specs[2].with_options(max_iter=200)]
     splits = own_matrix.splits(observed, hide, trials, seed)
     with locked_folder(out) as folder:
         rows, section = own_matrix.compare(given.file.name, observed, source.labels, specs, splits)

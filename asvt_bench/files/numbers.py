@@ -46,6 +46,8 @@ class Notation:
 
     def with_point(self, cell: str) -> str | None:
         """The number's own digits with a decimal point, or None if it is no number."""
+        if self.decimal == "." and _PLAIN["."].fullmatch(cell):  # the usual case, kept quick
+            return cell
         text = _tidy(cell)
         if not _PLAIN[self.decimal].fullmatch(text):
             other = _OTHER_MARK[self.decimal]

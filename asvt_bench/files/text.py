@@ -126,7 +126,7 @@ def to_bytes(sheet: Sheet, suffix: str, keep_dialect: bool) -> bytes:
     buffer = io.StringIO(newline="")
     writer = csv.writer(buffer, delimiter=dialect.delimiter, lineterminator=dialect.newline)
     for row in sheet.rows:
-        writer.writerow(
-            cell.replace(".", dialect.decimal) if isinstance(cell, Number) else cell for cell in row
-        )
+        if dialect.decimal != ".":
+            row = [c.replace(".", dialect.decimal) if isinstance(c, Number) else c for c in row]
+        writer.writerow(row)
     return buffer.getvalue().encode(dialect.encoding)

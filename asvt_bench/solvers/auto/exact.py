@@ -46,6 +46,11 @@ def stands_clear(fit: Fit) -> bool:
     return spare >= 10 * sum(A.shape) and spectral_gap(fit) >= 2
 
 
+def _predicts_nothing(fit: Fit) -> bool:
+    """Whether enough held-out entries show that predicting zero would do as well."""
+    return len(fit.held) >= 1000 and norm(fit.held_residual) >= norm(fit.b[fit.held])
+
+
 def _spare_measurements(A: Operator, rng: np.random.Generator) -> np.ndarray:
     """Few, and from the fuller lines: near the limit of recovery every other sample counts."""
     count = min(-(-A.size // 100), 2000, A.size // 4)
@@ -80,7 +85,8 @@ class ExactSearch:
             if look and not admitted and quiet >= QUIET_STEPS:
                 self.at_noise = self.at_noise or fit.branch()
                 explained = fit.loss < 0.25 * self.problem.b_norm**2
-                if pushes == PUSHES or (explained and stands_clear(self.at_noise)):
+                hopeless = pushes == PUSHES or (pushes >= 2 and _predicts_nothing(fit))
+                if hopeless or (explained and stands_clear(self.at_noise)):
                     return
                 pushes, depth, pushed_at = pushes + 1, depth * PUSH_FACTOR, fit.loss
                 admitted, since_best = self._admit(edge * depth, force=True), 0
