@@ -64,11 +64,12 @@ class Result:
         filled = self.to_dense()
         filled[observed.positions()] = observed.values
         if scipy.sparse.issparse(data):
-            known = np.nonzero(~np.isnan(filled))
+            # Every cell is stored, NaN too: an unstored one would read as zero.
+            cells = tuple(np.indices(self.shape, np.int32).reshape(2, -1))
             dtype = np.promote_types(data.dtype, np.float32)
             if observed.A.size == filled.size:
                 dtype = data.dtype
-            entries = scipy.sparse.coo_array((filled[known].astype(dtype), known), self.shape)
+            entries = scipy.sparse.coo_array((filled.ravel().astype(dtype), cells), self.shape)
             return type(data)(entries)
         if is_frame(data):
             return _filled_frame(data, filled)

@@ -23,7 +23,8 @@ def test_an_unobserved_row_and_column_stay_missing(solver, form):
     data = DATA.copy()
     data[3] = data[:, 7] = np.nan
     with pytest.warns(UnobservedWarning) as caught:
-        dense = complete(form(data), solver).to_dense()
+        filled = complete(form(data), solver).fill()
+    dense = filled.toarray() if form is as_sparse else filled
     assert [str(w.message).split(":")[0][-8:] for w in caught] == ["in row 3", "column 7"]
     assert np.isnan(dense[3]).all()
     assert np.isnan(dense[:, 7]).all()
