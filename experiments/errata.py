@@ -15,7 +15,7 @@ from asvt_bench.report.style import colour, legend_below, panels, solver_label
 from asvt_bench.report.tables import shown
 
 FORMS = ("asvt", "asvt_printed")
-STEPS = {"δ = 1": 1.0, "our step": None}
+STEPS = {"δ = 1": 1.0, "our step": "rule"}
 KEYS = ["n1", "rank", "ratio", "solver", "step_rule"]
 
 

@@ -56,7 +56,7 @@ def test_asvt_auto_finds_every_rank_in_250_iterations(table):
     ("solver", "size", "step", "agrees"),
     [
         ("asvt_printed", 500, 1, asvt_agrees),
-        ("asvt_printed", 1500, "null", asvt_agrees),
+        ("asvt_printed", 1500, "rule", asvt_agrees),
         ("asvt", 1500, (1.05 + 0.45 / 0.15) / 2, asvt_agrees),
         ("svt", 1500, 1.2 / 0.15 / 2, svt_agrees),
     ],
@@ -92,5 +92,12 @@ def test_the_svt_authors_table_and_its_largest_row_within_2_gib(tmp_path):
 def test_nuclear_lands_on_the_theoretical_curve(cli):
     theory = [nuclear_transition(rho) for rho in (0.05, 0.1, 0.2)]
     assert theory == pytest.approx([0.2021, 0.3511, 0.5717], abs=1e-4)
-    cli("experiment=affine", "solvers=nuclear", "rank=3", "factors=[0.88,1.12]", "out=run")
+    cli(
+        "experiment=affine",
+        "solvers=nuclear",
+        "rank=3",
+        "factors=[0.88,1.12]",
+        "trials=6",
+        "out=run",
+    )
     assert pd.read_csv("run/cells.csv")["successes"].tolist() == [0, 6]

@@ -48,6 +48,13 @@ def test_asvt_printed_is_algorithm_1(svd):
     agrees(result, *plain.asvt(data, 0.01, b, [1.0], 1e-4, 500, printed=True), svd)
 
 
+def test_asvt_printed_can_take_the_rules_step():
+    data = low_rank(200, 200, 2, 0.8)[1]
+    step, b = 1.05 + 0.45 / np.mean(~np.isnan(data)), np.linalg.norm(np.nan_to_num(data), 2)
+    result = complete(data, "asvt_printed", a=0.01, b=b, step="rule", max_iter=5, svd="dense")
+    agrees(result, *plain.asvt(data, 0.01, b, [step], 1e-4, 5, printed=True), "dense")
+
+
 def test_srf_is_the_plain_method():
     data = low_rank(40, 30, 2, 0.6)[1]
     assert error(complete(data, "srf", tol=0, max_iter=120), plain.srf(data, 15)) < 1e-7

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.partial_svd import spectral_norm
 from asvt_bench.operators import Operator
 
-Step = float | Sequence[float] | np.ndarray
+Step = float | Literal["rule"] | Sequence[float] | np.ndarray
 
 
 class Status(StrEnum):
@@ -60,8 +60,11 @@ class Problem:
         return LowRank.zero(self.A.shape, self.b.dtype)
 
     def steps(self, step: Step | None, default: float) -> Callable[[int], float]:
-        """k -> delta_k in the solver's units. A sequence repeats its last value."""
-        if step is None:
+        """k -> delta_k in the solver's units. A sequence repeats its last value.
+
+        "rule" asks for the default of a solver whose own default is a number.
+        """
+        if step is None or isinstance(step, str):
             return lambda _: default
         sizes = [float(size) * self.A.scale**2 for size in np.atleast_1d(step)]
         return lambda k: sizes[min(k, len(sizes)) - 1]

@@ -26,6 +26,8 @@ _SHARED_OPTIONS = ("tol", "max_iter", "eps", "precision")
 
 
 def _steps(name: str, value: Any) -> None:
+    if isinstance(value, str) and value == "rule":
+        return
     several = isinstance(value, list | tuple | range) or np.ndim(value) == 1
     if several and not len(value):
         raise InputError(f"{name} must not be an empty sequence")

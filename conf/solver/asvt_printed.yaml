@@ -2,7 +2,7 @@ asvt_printed:
   a: null  # the threshold is b exp(-a k); null: the rule in solvers/schedule.py
   b: null  # null: set through `start`
   start: null  # the threshold at k = 2, as a share of Y's top singular value; null: 0.7
-  step: 1  # delta, or a list of delta_k; the paper states 1
+  step: 1  # delta, a list of delta_k, or rule for asvt's; the paper states 1
   svd: partial  # partial, or dense for the plain reference
   tol: 1.0e-4  # stop when |b - A(X)| / |b| falls to this
   max_iter: 1000
