@@ -91,7 +91,9 @@ def present(config: Config, summaries: Summaries) -> Section:
         [
             Plot(
                 "few_samples",
-                "Recovery against samples, with 95% intervals. MatrixIRLS was not run here.",
+                "Recovery against samples, with 95% intervals. MatrixIRLS was not run here. At "
+                "high condition numbers the target can be met without the smallest singular "
+                "values, so those panels do not show that its record is matched.",
                 partial(_figure, table, marks),
             )
         ],

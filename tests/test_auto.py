@@ -3,7 +3,7 @@ import pytest
 import sklearn.datasets
 from helpers import error, low_rank
 
-from asvt_bench import complete
+from asvt_bench import complete, recover
 from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom, generate
 from asvt_bench.harness.scoring import least_squares_fit
 from asvt_bench.solvers.registry import SOLVERS
@@ -108,3 +108,25 @@ def test_ratings_with_a_few_busy_users_and_items_still_show_their_tastes():
         filled = complete(np.where(rated & ~hidden, ratings, np.nan)).fill()
     scored = rated & hidden & ~np.isnan(filled)
     assert rmse((filled - ratings)[scored]) < 0.9 * rmse((offsets - ratings)[scored])
+
+
+@pytest.mark.parametrize(("rank", "count"), [(3, 390), (6, 490), (6, 580), (9, 690), (9, 820)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_high_rank_under_a_general_map_is_not_taken_for_noise(rank, count, seed):
+    truth = low_rank(30, 30, rank, 1, seed)[0]
+    A = np.random.default_rng(seed + 50).standard_normal((count, 900))
+    b = A @ truth.ravel("F")
+    result = recover(A, b, truth.shape)
+    assert (result.status, result.rank) == ("converged", rank)
+    assert error(result, truth) < 1e-3
+    assert result.residual == pytest.approx(error(A @ result.to_dense().ravel("F"), b), rel=0.05)
+
+
+@pytest.mark.parametrize(("rank", "count", "noise"), [(2, 400, 0.01), (3, 850, 0.3)])
+def test_noisy_general_measurements(rank, count, noise):
+    truth, rng = low_rank(30, 30, rank, 1)[0], np.random.default_rng(9)
+    A = rng.standard_normal((count, 900))
+    b = A @ truth.ravel("F")
+    result = recover(A, b + noise * b.std() * rng.standard_normal(count), truth.shape)
+    unknowns = degrees_of_freedom(30, 30, rank)
+    assert error(result, truth) < 1.3 * noise * np.sqrt(unknowns / (count - unknowns))

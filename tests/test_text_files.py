@@ -38,7 +38,12 @@ def test_labels_order_and_observed_text_come_back_unchanged(cli):
         ]
     assert error(pd.read_csv(io.StringIO(printed.out), index_col=0)[::-1].to_numpy(), TRUTH) < 1e-3
     gaps = np.isnan(DATA).sum()
-    for fact in ("Read 24 x 12", f"Filled {gaps} of {gaps}", "rank 2", "Held-out error (RMSE)"):
+    for fact in (
+        "Read 24 x 12",
+        f"Filled {gaps} of {gaps}",
+        "rank 2",
+        "Held-out error (RMSE)",
+    ):
         assert fact in printed.err
 
 

@@ -44,6 +44,10 @@ class Operator(ABC):
         """The X nearest to `matrix` with A(X) = y."""
         return matrix + self.least_norm(values - self(matrix))
 
+    def whitened(self, values: np.ndarray) -> tuple["Operator", np.ndarray] | None:
+        """The same constraints with nearly orthonormal rows, where that is needed and cheap."""
+        return None
+
     def line_counts(self) -> tuple[np.ndarray, np.ndarray]:
         """Each row's and each column's share of the measurements."""
         n1, n2 = self.shape

@@ -12,6 +12,8 @@ from asvt_bench.operators.base import EVEN_LINE, Operator
 
 _FACTORISED_CELLS = 4_000_000  # up to this size a sparse or implicit map is factorised too
 _PROBES = 16
+_WHITENED_ROWS = 4000
+_DAMPING = 0.02
 
 
 class General(Operator):
@@ -60,13 +62,27 @@ class General(Operator):
         vector = self._backward(values).astype(values.dtype, copy=False)
         return vector.reshape(self.shape, order="F")
 
+    def _as_array(self) -> np.ndarray | None:
+        if isinstance(self._matrix, np.ndarray):
+            return self._matrix / self.scale
+        if self.size * max(self.size, self._matrix.shape[1]) <= _FACTORISED_CELLS:
+            return np.array([self._backward(unit) for unit in np.eye(self.size)])
+        return None
+
+    def whitened(self, values: np.ndarray) -> tuple[Operator, np.ndarray] | None:
+        needed = self.lift_gain < 0.9 and self.size <= _WHITENED_ROWS
+        if not needed or (dense := self._as_array()) is None:
+            return None
+        # Damped, so that dependent measurements do not blow up their noise.
+        gram = dense @ dense.T + _DAMPING * self.lift_gain * np.eye(self.size)
+        factor = scipy.linalg.cholesky(gram, lower=True)
+        white = General(scipy.linalg.solve_triangular(factor, dense, lower=True), self.shape)
+        measured = scipy.linalg.solve_triangular(factor, values, lower=True) / white.scale
+        return white, measured.astype(values.dtype)
+
     @cached_property
     def _pseudoinverse(self) -> np.ndarray | None:
-        if isinstance(self._matrix, np.ndarray):
-            dense = self._matrix / self.scale
-        elif self.size * max(self.size, self._matrix.shape[1]) <= _FACTORISED_CELLS:
-            dense = np.array([self._backward(unit) for unit in np.eye(self.size)])
-        else:
+        if (dense := self._as_array()) is None:
             return None
         try:
             factor = scipy.linalg.cho_factor(dense @ dense.T)

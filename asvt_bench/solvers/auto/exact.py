@@ -15,6 +15,8 @@ QUIET_STEPS = 3
 PUSHES = 8  # times the threshold is lowered below the noise edge before giving up
 PUSH_FACTOR = 0.88
 PATIENCE = 40  # steps allowed without progress
+SPIKE_RETRIES = 2
+SHARP_EDGE_SIZE = 200
 NOTHING_HELD = np.zeros(0, int)
 
 
@@ -40,7 +42,9 @@ def stands_clear(fit: Fit) -> bool:
     A = fit.A
     if not fit.rank:
         return False
-    if A.size >= 2.5 * A.degrees_of_freedom(fit.rank + 1):
+    # In a small matrix a handful of components already looks like noise, so a gap is needed too.
+    told_apart = min(A.shape) >= SHARP_EDGE_SIZE or spectral_gap(fit) >= 2
+    if told_apart and A.size >= 2.5 * A.degrees_of_freedom(fit.rank + 1):
         return True
     spare = A.size - A.degrees_of_freedom(fit.rank)
     return spare >= 10 * sum(A.shape) and spectral_gap(fit) >= 2
@@ -49,6 +53,20 @@ def stands_clear(fit: Fit) -> bool:
 def _predicts_nothing(fit: Fit) -> bool:
     """Whether enough held-out entries show that predicting zero would do as well."""
     return len(fit.held) >= 1000 and norm(fit.held_residual) >= norm(fit.b[fit.held])
+
+
+def _weakest_is_a_spike(fit: Fit) -> bool:
+    """Whether it lives on one row or column, whose samples it would fit whatever they were."""
+    if fit.rank < 2 or not isinstance(fit.A, Sampling):
+        return False
+    for factor, counts, length in zip(
+        (fit.L, fit.R), fit.A.line_counts(), fit.A.shape[::-1], strict=True
+    ):
+        line = int(np.abs(factor[:, -1]).argmax())
+        leverages = factor[line] ** 2 / fit.sigma
+        if leverages.sum() > 0.995 and leverages[-1] > 0.05 and counts[line] < length:
+            return True
+    return False
 
 
 def _spare_measurements(A: Operator, rng: np.random.Generator) -> np.ndarray:
@@ -71,6 +89,7 @@ class ExactSearch:
         """The fit at which nothing stood above the noise edge any more, if it came to that."""
         self._held_out_error: float | None = None
         self._overfitted = False
+        self._spikes_dropped = 0
 
     def run(self) -> Iterates:
         """Ends on an iterate with a status if the fit is exact, and just ends otherwise."""
@@ -83,17 +102,21 @@ class ExactSearch:
             if look:
                 admitted = self._admit(edge * depth, force=False)
             if look and not admitted and quiet >= QUIET_STEPS:
-                self.at_noise = self.at_noise or fit.branch()
+                at_noise = self._note_rest()
                 explained = fit.loss < 0.25 * self.problem.b_norm**2
                 hopeless = pushes == PUSHES or (pushes >= 2 and _predicts_nothing(fit))
-                if hopeless or (explained and stands_clear(self.at_noise)):
+                # The probe misses components in a small matrix, so it is always pushed.
+                tried = pushes >= 2 or min(fit.A.shape) >= SHARP_EDGE_SIZE
+                if hopeless or (tried and explained and stands_clear(at_noise)):
                     return
                 pushes, depth, pushed_at = pushes + 1, depth * PUSH_FACTOR, fit.loss
                 admitted, since_best = self._admit(edge * depth, force=True), 0
             tau = min(edge, noise_edge(fit)) * depth
             fall = fit.descend(Shrinkage(tau, 1), careful=step > 5 and fit.has_thin_lines)
-            iterate = self._judged()
+            rank, iterate = fit.rank, self._judged()
             yield iterate
+            if fit.rank < rank:  # a spike was dropped, and the error starts from higher up
+                best = math.inf
 
             quiet = quiet + 1 if fall < QUIET_FALL and not admitted else 0
             slow = fit.loss > 0.6 * loss_before
@@ -102,8 +125,15 @@ class ExactSearch:
             progress = norm(fit.held_residual) if len(fit.held) >= 200 else iterate.residual
             best, since_best = (progress, 0) if progress < 0.97 * best else (best, since_best + 1)
             if since_best > PATIENCE or self._overfitted:
-                self.at_noise = self.at_noise or fit
+                self._note_rest()
                 return
+
+    def _note_rest(self) -> Fit:
+        """Keep the first fit that came to rest, unless a push has led to a far better one."""
+        fit, kept = self.fit, self.at_noise
+        if kept is None or norm(fit.held_residual) < 0.6 * norm(kept.held_residual):
+            self.at_noise = kept = fit.branch()
+        return kept
 
     def _admit(self, edge: float, force: bool) -> int:
         fit, A = self.fit, self.problem.A
@@ -129,13 +159,20 @@ class ExactSearch:
         iterate = Iterate(fit.X, residual, None, self._held_out_error, "exact")
         # The error exceeds the residual as the unknowns approach the samples, or a line thins.
         spare = max(1 - problem.A.degrees_of_freedom(fit.rank) / fit.fitted, 0.02)
-        target = problem.tol * min(1, 2 * spare) / (20 if fit.has_thin_lines else 1)
+        target = problem.tol * min(1, 2 * spare) / (60 if fit.has_thin_lines else 1)
+        target = max(target, min(problem.tol, 8 * float(np.finfo(fit.b.dtype).eps)))
         if residual <= target:
             visible = fit.sigma > 0.2 * problem.tol * norm(fit.sigma)
             if not visible.all():
                 fit.keep(visible)
                 iterate.X, iterate.residual = fit.X, math.sqrt(fit.loss) / problem.b_norm
-            iterate.status = Status.CONVERGED
+            if not _weakest_is_a_spike(fit):
+                iterate.status = Status.CONVERGED
+            elif self._spikes_dropped == SPIKE_RETRIES:
+                iterate.status = Status.STALLED
+            else:
+                self._spikes_dropped += 1
+                fit.keep(np.arange(fit.rank) < fit.rank - 1)
         elif fitted_residual <= target / 2 and len(fit.held):
             typical = problem.b_norm / math.sqrt(problem.A.size)
             if held_norm / math.sqrt(len(fit.held)) <= max(10 * problem.tol, 1e-3) * typical:

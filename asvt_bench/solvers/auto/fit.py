@@ -78,6 +78,13 @@ class Fit:
         twin.residual = self.residual.copy()
         return twin
 
+    def moved_to(self, A: Operator, b: np.ndarray) -> "Fit":
+        """The same X, as a fit to another map's measurements."""
+        moved = Fit(A, b, self.held)
+        moved.L, moved.R, moved.sigma = self.L, self.R, self.sigma
+        moved.retarget(b, self.held)
+        return moved
+
     def retarget(self, b: np.ndarray, held: np.ndarray) -> None:
         """Carry on from the same X with other measurements, or another held-out set."""
         self.b, self.held = b, held

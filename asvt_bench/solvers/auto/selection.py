@@ -44,16 +44,15 @@ def _folds(m: int, rng: np.random.Generator) -> list[np.ndarray]:
 def _paths(problem: Problem, at_noise: Fit | None) -> list[tuple[str, Path]]:
     A, b = problem.A, problem.b
     paths: list[tuple[str, Path]] = []
-    sampled = isinstance(A, Sampling)
-    if at_noise and (not sampled or A.size >= 1.2 * A.degrees_of_freedom(at_noise.rank) > 0):
+    if at_noise and A.size >= 1.2 * A.degrees_of_freedom(at_noise.rank) > 0:
         paths.append(("noise", partial(at_noise_path, at_noise)))
-        if A.thinnest >= max(20, 2 * at_noise.rank) and leaves_white_noise(at_noise):
+        well_sampled = isinstance(A, Sampling) and A.thinnest >= max(20, 2 * at_noise.rank)
+        if well_sampled and leaves_white_noise(at_noise):
             return paths
-    if isinstance(A, Sampling):
-        top = centred_top(A, b)
-        paths += [("shrinkage", partial(shrinkage_path, A, b, c, top)) for c in CONCAVITIES]
-        if is_narrow(A):
-            paths.append(("covariance", partial(covariance_path, A, b)))
+    top = centred_top(A, b)
+    paths += [("shrinkage", partial(shrinkage_path, A, b, c, top)) for c in CONCAVITIES]
+    if isinstance(A, Sampling) and is_narrow(A):
+        paths.append(("covariance", partial(covariance_path, A, b)))
     return paths
 
 
@@ -118,8 +117,6 @@ def best_on_held_out(problem: Problem, at_noise: Fit | None, rng: np.random.Gene
     candidates = []
     for model, path in _paths(problem, at_noise):
         candidates.append((yield from _best_level(problem, model, path, folds)))
-    if not candidates:
-        return
     chosen, level = _choose(candidates), 0
     for stage in chosen.path(NOTHING_HELD):
         iterate = _iterate(problem, stage, chosen.model)
