@@ -79,7 +79,16 @@ def phase_grid(seed: int, trials: int) -> dict:
     return line(measure, ours, dense, f"1/{dense / ours:.1f}", "at most 1/5", 5 * ours <= dense)
 
 
-def kernel_rates(n: int, rank: int, ratio: float, peak: float) -> dict:
+def multiply_rate() -> float:
+    """The best single-precision rate that BLAS reaches, on its own threads or on ours."""
+    left, right = np.ones((2, 2000, 2000), np.float32)
+    seconds = fastest(partial(np.matmul, left, right), 10)
+    with own_threads():
+        seconds = min(seconds, fastest(partial(product, left, right), 10))
+    return 2 * 2000**3 / seconds
+
+
+def kernel_rates(n: int, rank: int, ratio: float) -> dict:
     """Useful arithmetic only: padding a block to eight columns earns nothing."""
     A = square_problem(n, rank, ratio, 0)[0].A
     assert isinstance(A, Sampling)
@@ -92,11 +101,14 @@ def kernel_rates(n: int, rank: int, ratio: float, peak: float) -> dict:
         "transposed × block": (partial(sparse.transposed_times, block), A.size),
         "dense × block": (partial(product, sparse.to_dense(), block), n * n),
     }
-    cells = {"size/width/ratio": f"{n}/{rank}/{ratio:g}"}
+    before = multiply_rate()  # beside the kernels, since a shared machine's rate drifts
     with own_threads():
-        for name, (call, entries) in kernels.items():
-            seconds = fastest(call, 20)
-            cells[name] = f"{2 * entries * rank / seconds / peak:.0%} ({seconds * 1e3:.2f} ms)"
+        times = {name: fastest(call, 50) for name, (call, _) in kernels.items()}
+    peak = max(before, multiply_rate())
+    cells = {"size/width/ratio": f"{n}/{rank}/{ratio:g}", "GFLOP/s": f"{peak / 1e9:.0f}"}
+    for name, seconds in times.items():
+        share = 2 * kernels[name][1] * rank / seconds / peak
+        cells[name] = f"{share:.0%} ({seconds * 1e3:.2f} ms)"
     return cells
 
 
@@ -104,10 +116,8 @@ def main() -> None:
     arguments = parser("bench", __doc__)
     arguments.add_argument("--phase-trials", type=int, default=2)
     given = arguments.parse_args()
-    square = np.ones((3000, 3000), np.float32)
-    peak = 2 * 3000**3 / fastest(partial(np.matmul, square, square.copy()), 5)
     shapes = [(3000, 16, 0.05), (2000, 56, 0.3), (2000, 104, 0.4), (1000, 104, 0.7)]
-    kernels = [kernel_rates(*shape, peak) for shape in shapes]
+    kernels = [kernel_rates(*shape) for shape in shapes]
     targets = [
         one_solve(given.seed),
         whole_table(given.seed),
@@ -115,7 +125,7 @@ def main() -> None:
     ]
     shares = (
         "Each kernel's arithmetic as a share of the machine's measured single-precision "
-        f"matrix-multiply rate, {peak / 1e9:.0f} GFLOP/s, and its time."
+        "matrix-multiply rate (GFLOP/s), and its time."
     )
     section = Section(
         "Speed against dense SVDs",
