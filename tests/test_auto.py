@@ -130,3 +130,12 @@ def test_noisy_general_measurements(rank, count, noise):
     result = recover(A, b + noise * b.std() * rng.standard_normal(count), truth.shape)
     unknowns = degrees_of_freedom(30, 30, rank)
     assert error(result, truth) < 1.3 * noise * np.sqrt(unknowns / (count - unknowns))
+
+
+@pytest.mark.parametrize(("shape", "seeds"), [((80, 80, 1, 0.5), 200), ((500, 400, 1, 0.1), 20)])
+def test_a_component_admitted_too_early_does_not_survive(shape, seeds):
+    for seed in range(seeds):
+        truth, data = low_rank(*shape, seed)
+        result = complete(data)
+        assert (result.status, result.rank) == ("converged", 1)
+        assert error(result, truth) < 1e-3

@@ -1,12 +1,15 @@
 """The search for an exact fit: the threshold follows the residual's noise edge down to zero."""
 
 import math
+from collections.abc import Generator
+from dataclasses import replace
 
 import numpy as np
 
 from asvt_bench.linalg.dense import norm
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.auto.fit import Fit, Shrinkage
+from asvt_bench.solvers.auto.lowest_rank import lowest_rank, weakest_is_a_spike
 from asvt_bench.solvers.auto.probe import Probe, noise_edge
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
 
@@ -15,7 +18,6 @@ QUIET_STEPS = 3
 PUSHES = 8  # times the threshold is lowered below the noise edge before giving up
 PUSH_FACTOR = 0.88
 PATIENCE = 40  # steps allowed without progress
-SPIKE_RETRIES = 2
 SHARP_EDGE_SIZE = 200
 NOTHING_HELD = np.zeros(0, int)
 
@@ -55,20 +57,6 @@ def _predicts_nothing(fit: Fit) -> bool:
     return len(fit.held) >= 1000 and norm(fit.held_residual) >= norm(fit.b[fit.held])
 
 
-def _weakest_is_a_spike(fit: Fit) -> bool:
-    """Whether it lives on one row or column, whose samples it would fit whatever they were."""
-    if fit.rank < 2 or not isinstance(fit.A, Sampling):
-        return False
-    for factor, counts, length in zip(
-        (fit.L, fit.R), fit.A.line_counts(), fit.A.shape[::-1], strict=True
-    ):
-        line = int(np.abs(factor[:, -1]).argmax())
-        leverages = factor[line] ** 2 / fit.sigma
-        if leverages.sum() > 0.995 and leverages[-1] > 0.05 and counts[line] < length:
-            return True
-    return False
-
-
 def _spare_measurements(A: Operator, rng: np.random.Generator) -> np.ndarray:
     """Few, and from the fuller lines: near the limit of recovery every other sample counts."""
     count = min(-(-A.size // 100), 2000, A.size // 4)
@@ -89,7 +77,6 @@ class ExactSearch:
         """The fit at which nothing stood above the noise edge any more, if it came to that."""
         self._held_out_error: float | None = None
         self._overfitted = False
-        self._spikes_dropped = 0
 
     def run(self) -> Iterates:
         """Ends on an iterate with a status if the fit is exact, and just ends otherwise."""
@@ -113,10 +100,10 @@ class ExactSearch:
                 admitted, since_best = self._admit(edge * depth, force=True), 0
             tau = min(edge, noise_edge(fit)) * depth
             fall = fit.descend(Shrinkage(tau, 1), careful=step > 5 and fit.has_thin_lines)
-            rank, iterate = fit.rank, self._judged()
+            iterate = self._judged()
+            if iterate.status is Status.CONVERGED:
+                iterate = yield from self._confirmed(iterate)
             yield iterate
-            if fit.rank < rank:  # a spike was dropped, and the error starts from higher up
-                best = math.inf
 
             quiet = quiet + 1 if fall < QUIET_FALL and not admitted else 0
             slow = fit.loss > 0.6 * loss_before
@@ -149,6 +136,23 @@ class ExactSearch:
             self.probe.discard(count)
         return count
 
+    def _confirmed(self, exact: Iterate) -> Generator[Iterate, None, Iterate]:
+        b_norm = self.problem.b_norm
+        fit = yield from lowest_rank(self.fit, exact, self._target() * b_norm)
+        if fit is not self.fit:
+            held_norm = norm(fit.held_residual)
+            exact.X, exact.residual = fit.X, math.hypot(math.sqrt(fit.loss), held_norm) / b_norm
+            if len(fit.held):
+                exact.held_out_error = held_norm / math.sqrt(len(fit.held))
+        return replace(exact, status=Status.STALLED) if weakest_is_a_spike(fit) else exact
+
+    def _target(self) -> float:
+        problem, fit = self.problem, self.fit
+        # The error exceeds the residual as the unknowns approach the samples, or a line thins.
+        spare = max(1 - problem.A.degrees_of_freedom(fit.rank) / fit.fitted, 0.02)
+        target = problem.tol * min(1, 2 * spare) / (60 if fit.has_thin_lines else 1)
+        return max(target, min(problem.tol, 8 * float(np.finfo(fit.b.dtype).eps)))
+
     def _judged(self) -> Iterate:
         problem, fit = self.problem, self.fit
         held_norm = norm(fit.held_residual)
@@ -157,22 +161,13 @@ class ExactSearch:
         fitted_residual = math.sqrt(fit.loss) / problem.b_norm
         residual = math.hypot(fitted_residual, held_norm / problem.b_norm)
         iterate = Iterate(fit.X, residual, None, self._held_out_error, "exact")
-        # The error exceeds the residual as the unknowns approach the samples, or a line thins.
-        spare = max(1 - problem.A.degrees_of_freedom(fit.rank) / fit.fitted, 0.02)
-        target = problem.tol * min(1, 2 * spare) / (60 if fit.has_thin_lines else 1)
-        target = max(target, min(problem.tol, 8 * float(np.finfo(fit.b.dtype).eps)))
+        target = self._target()
         if residual <= target:
             visible = fit.sigma > 0.2 * problem.tol * norm(fit.sigma)
             if not visible.all():
                 fit.keep(visible)
                 iterate.X, iterate.residual = fit.X, math.sqrt(fit.loss) / problem.b_norm
-            if not _weakest_is_a_spike(fit):
-                iterate.status = Status.CONVERGED
-            elif self._spikes_dropped == SPIKE_RETRIES:
-                iterate.status = Status.STALLED
-            else:
-                self._spikes_dropped += 1
-                fit.keep(np.arange(fit.rank) < fit.rank - 1)
+            iterate.status = Status.CONVERGED
         elif fitted_residual <= target / 2 and len(fit.held):
             typical = problem.b_norm / math.sqrt(problem.A.size)
             if held_norm / math.sqrt(len(fit.held)) <= max(10 * problem.tol, 1e-3) * typical:
