@@ -62,7 +62,7 @@ def _figure(table: pd.DataFrame, marks: dict[int, float]) -> Figure:
                 label="reported for MatrixIRLS, told the rank",
             )
         panel.set(xlabel="samples / $d_r$", title=f"condition number {condition:g}")
-    axes[0].set_ylabel("share of trials recovered")
+    axes[0].set(ylabel="share of trials recovered", ylim=(-0.03, 1.03))
     legend_below(figure, axes)
     return figure
 

@@ -151,7 +151,7 @@ def _claims(sweep: pd.DataFrame, symbol: str) -> list[Claim]:
         ]
     if best["value"] == rows["value"].iloc[-1]:
         return [Claim(text, Verdict.HOLDS, evidence)]
-    evidence += " It holds only up to there: larger values are slower"
+    evidence += " It holds only up to there: larger values are no faster"
     failing = rows[(rows["value"] > best["value"]) & ~rows.index.isin(reliable.index)]
     if len(failing):
         cliff = failing.iloc[0]
