@@ -11,7 +11,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import scipy.sparse
-from benchmarks import met, parser, save, timed
+from benchmarks import met, parser, save
 from matplotlib.figure import Figure
 from peers import PEER_PYTHON, Peers, started
 from real_datasets import DATASETS, Dataset
@@ -47,8 +47,8 @@ def best_cmfrec(peers: Peers, shape: tuple[int, ...], spread: float) -> tuple[fl
     for rank in (rank for rank in RANKS if rank < min(shape)):
         scores = [score(rank, penalty) for penalty in penalties]
         grid += scores
-        if rank >= FULL_GRID_RANK:  # higher ranks are slow, and their best penalty barely moves
-            penalties = min(scores)[2] * np.array([10**-0.5, 1, 10**0.5])
+        if rank >= FULL_GRID_RANK:  # higher ranks are slow: the last best, and strong penalties
+            penalties = np.unique([min(scores)[2], *spread * PENALTIES[5:9]])
     # Around the grid's best: finer penalties, and four times the sweeps.
     finer = [
         score(rank, penalty * factor, niter=40, use_cg=rank > FULL_GRID_RANK)
@@ -83,7 +83,7 @@ def main() -> None:
         for dataset in datasets:
             print(dataset.name, file=sys.stderr)
             matrix, seen, scored = split(dataset, given.seed)
-            seconds, result = timed(partial(complete, seen))
+            result = complete(seen)
             ours = float(np.sqrt(np.nanmean((result.fill() - scored) ** 2)))
             where = np.nonzero(~np.isnan(seen))
             peers.pose(scipy.sparse.coo_array((seen[where], where), seen.shape), scored)
@@ -95,7 +95,6 @@ def main() -> None:
                     "asvt_auto (ours)": shown(ours, ".4g"),
                     "its own estimate": shown(result.held_out_error or np.nan, ".3g"),
                     "model": f"{result.model}, rank {result.rank}",
-                    "seconds": f"{seconds:.1f}",
                     "cmfrec's best": f"{theirs:.4g} (rank {rank}, penalty {penalty:.2g})",
                     "SoftImpute": shown(soft, ".4g"),
                     "ours / cmfrec": f"{ours / theirs:.3f}",
@@ -114,8 +113,9 @@ def main() -> None:
     section = Section(
         "Real data",
         "complete() has no arguments. cmfrec has its offsets and its best rank and penalty, chosen "
-        f"on the hidden entries themselves from {len(RANKS)} ranks and {len(PENALTIES)} penalties, "
-        "then refined. fancyimpute's SoftImpute has its defaults. Seconds include any compiling.",
+        f"on the hidden entries themselves from {len(RANKS)} ranks and {len(PENALTIES)} penalties "
+        f"(at most five above rank {FULL_GRID_RANK}), "
+        "then refined. fancyimpute's SoftImpute has its defaults.",
         [Table("real_data", caption, pd.DataFrame(rows)), Table("credits", "The data.", credits)],
         [picture] if pictures else [],
     )
