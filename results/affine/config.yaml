@@ -1,0 +1,85 @@
+solver:
+  asvt:
+    a: null
+    b: null
+    start: null
+    step: null
+    svd: partial
+    tol: 0.0001
+    max_iter: 2000
+    eps: 0
+    precision: auto
+  asvt_printed:
+    a: null
+    b: null
+    start: null
+    step: 1
+    svd: partial
+    tol: 0.0001
+    max_iter: 1000
+    eps: 0
+    precision: auto
+  svt:
+    tau: null
+    step: null
+    svd: partial
+    tol: 0.0001
+    max_iter: 2000
+    eps: 0
+    precision: auto
+  srf:
+    decay: 0.9
+    inner: 8
+    tol: 0.0001
+    max_iter: 1000
+    eps: 0
+    precision: auto
+  nuclear:
+    shrink: 0.15
+    relaxation: 1.6
+    tol: 1.0e-05
+    max_iter: 2000
+    eps: 0
+    precision: auto
+  asvt_auto:
+    seed: 0
+    tol: 0.0002
+    max_iter: 10000
+    eps: 0
+    precision: auto
+seed: 0
+out: results/affine
+jobs: -1
+parallel: local
+scheduler: null
+target: 0.001
+name: affine
+solvers:
+- asvt
+- asvt_printed
+- svt
+- srf
+- nuclear
+- asvt_auto
+size: 30
+rank:
+- 1
+- 3
+- 6
+- 9
+factors:
+- 0.42
+- 0.55
+- 0.65
+- 0.75
+- 0.85
+- 0.95
+- 1
+- 1.05
+- 1.15
+- 1.3
+- 1.5
+- 1.8
+noise: 0
+trials: 10
+functions: {}

@@ -1,0 +1,36 @@
+solver:
+  asvt:
+    a: null
+    b: null
+    start: null
+    step: 1
+    svd: partial
+    tol: 0.0001
+    max_iter: 600
+    eps: 0
+    precision: auto
+seed: 0
+out: results/alpha_sweep
+jobs: 1
+parallel: local
+scheduler: null
+target: 0.001
+name: alpha_sweep
+solvers:
+- asvt
+size: 300
+rank: 10
+ratio: 0.3333333333333333
+noise: 0
+trials: 20
+values:
+- 0.005
+- 0.01
+- 0.02
+- 0.05
+- 0.1
+- 0.15
+- 0.2
+- 0.3
+- 0.5
+functions: {}

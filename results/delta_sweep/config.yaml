@@ -1,0 +1,36 @@
+solver:
+  asvt:
+    a: 0.05
+    b: null
+    start: null
+    step: null
+    svd: partial
+    tol: 0.0001
+    max_iter: 600
+    eps: 0
+    precision: auto
+seed: 0
+out: results/delta_sweep
+jobs: 1
+parallel: local
+scheduler: null
+target: 0.001
+name: delta_sweep
+solvers:
+- asvt
+size: 300
+rank: 10
+ratio: 0.3333333333333333
+noise: 0
+trials: 20
+values:
+- 0.25
+- 0.5
+- 1
+- 1.5
+- 2
+- 2.5
+- 3
+- 3.5
+- 4
+functions: {}

@@ -1,0 +1,48 @@
+solver:
+  asvt_printed:
+    a: null
+    b: null
+    start: null
+    step: 1
+    svd: partial
+    tol: 0.0001
+    max_iter: 200
+    eps: 0
+    precision: auto
+  asvt:
+    a: null
+    b: null
+    start: null
+    step: null
+    svd: partial
+    tol: 0.0001
+    max_iter: 200
+    eps: 0
+    precision: auto
+seed: 0
+out: results/errata
+jobs: -1
+parallel: local
+scheduler: null
+target: 0.001
+name: errata
+solvers:
+- asvt_printed
+- asvt
+size:
+- 500
+- 1000
+rank: null
+ratio: null
+noise: 0
+trials: 1
+a_values:
+- 0.005
+- 0.02
+- 0.06
+- 0.15
+start_values:
+- 0.7
+- 3
+- 10
+functions: {}

@@ -1,0 +1,70 @@
+solver:
+  asvt:
+    a: 0.02
+    b: null
+    start: null
+    step: null
+    svd: partial
+    tol: 0.0001
+    max_iter: 1000
+    eps: 0
+    precision: auto
+  asvt_printed:
+    a: null
+    b: null
+    start: null
+    step: 1
+    svd: partial
+    tol: 0.0001
+    max_iter: 1000
+    eps: 0
+    precision: auto
+  svt:
+    tau: null
+    step: null
+    svd: partial
+    tol: 0.0001
+    max_iter: 2000
+    eps: 0
+    precision: auto
+  srf:
+    decay: 0.9
+    inner: 8
+    tol: 0.0001
+    max_iter: 1000
+    eps: 0
+    precision: auto
+  nuclear:
+    shrink: 0.15
+    relaxation: 1.6
+    tol: 1.0e-05
+    max_iter: 2000
+    eps: 0
+    precision: auto
+  asvt_auto:
+    seed: 0
+    tol: 0.0002
+    max_iter: 10000
+    eps: 0
+    precision: auto
+seed: 0
+out: results/phase_curves
+jobs: -1
+parallel: local
+scheduler: null
+target: 0.001
+name: phase_curves
+solvers:
+- asvt
+- asvt_printed
+- svt
+- srf
+- nuclear
+- asvt_auto
+size: 80
+grid: 20
+noise: 0
+trials: 4
+step_times_ratio: 0.7
+step_limit: 1.9
+functions: {}

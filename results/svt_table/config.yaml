@@ -1,0 +1,26 @@
+solver:
+  svt:
+    tau: null
+    step: null
+    svd: partial
+    tol: 0.0001
+    max_iter: 500
+    eps: 0
+    precision: auto
+seed: 0
+out: results/svt_table
+jobs: 1
+parallel: local
+scheduler: null
+target: 0.001
+name: svt_table
+solvers:
+- svt
+size:
+- 1000
+- 5000
+- 10000
+rank: null
+noise: 0
+trials: 1
+functions: {}
