@@ -7,6 +7,7 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
 from asvt_bench.errors import InputError, require_memory, whole_number
+from asvt_bench.interrupts import interruptible
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.observations import Observations, observe
 from asvt_bench.operators import General, Operator
@@ -67,7 +68,7 @@ def complete(data: Any, solver: Any = "asvt_auto", **options: Any) -> Result:
     function. Every solver takes `tol` and `max_iter`; docs/library.md lists the other options.
     """
     chosen = _solver(solver)
-    with own_threads():
+    with interruptible(), own_threads():
         observed = observe(data)
         return solve(chosen, observed.A, observed.values, options, data, observed)
 
@@ -106,4 +107,5 @@ def recover(A: Any, b: Any, shape: Any, solver: Any = "asvt_auto", **options: An
         raise InputError("A needs an rmatvec: every solver applies its adjoint") from None
     except FloatingPointError:
         raise InputError("A is all zeros, or holds NaN or inf") from None
-    return solve(chosen, operator, values.ravel().astype(float), options)
+    with interruptible():
+        return solve(chosen, operator, values.ravel().astype(float), options)

@@ -18,6 +18,7 @@ from asvt_bench.api import solve
 from asvt_bench.errors import InputError
 from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.harness.trials import FAILED, warm_up
+from asvt_bench.interrupts import interruptible
 from asvt_bench.observations import Labels, Observations
 from asvt_bench.operators import Sampling
 from asvt_bench.report.section import Plot, Section, Table
@@ -54,10 +55,10 @@ def _predict(
         return means[cols[hidden]], {"status": ""}
     A, b = Sampling.from_csr(scipy.sparse.csr_array((values[~hidden], where), observed.A.shape))
     try:
-        if spec.function is None:
-            warm_up(spec.name, None, None)
-        start = perf_counter()
-        with redirect_stdout(sys.stderr):
+        with interruptible(), redirect_stdout(sys.stderr):
+            if spec.function is None:
+                warm_up(spec.name, None, None)
+            start = perf_counter()
             result = solve(spec.load(), A, b, spec.options)
     except (Exception, SystemExit) as error:
         print(f"{spec.name} failed: {type(error).__name__}: {error}", file=sys.stderr)

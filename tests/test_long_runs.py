@@ -69,12 +69,13 @@ def test_kill_9(tmp_path, unbroken):
     resumes(tmp_path, unbroken, "jobs=1")
 
 
-def test_ctrl_c(tmp_path, unbroken):
-    with under_way(tmp_path, "jobs=1") as process:
+@pytest.mark.parametrize("workers", ["jobs=1", "jobs=2", "jobs=2 parallel=dask"])
+def test_ctrl_c(tmp_path, unbroken, workers):
+    with under_way(tmp_path, *workers.split()) as process:
         os.killpg(process.pid, signal.SIGINT)
         said = process.communicate(timeout=60)[1]
-    assert process.returncode == 130
-    assert "Traceback" not in said
+    assert process.returncode == 130, said
+    assert "asvt-bench: interrupted" in said
     resumes(tmp_path, unbroken, "jobs=2")
 
 

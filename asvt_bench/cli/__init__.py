@@ -9,6 +9,7 @@ from importlib import import_module, resources
 
 from asvt_bench import __version__
 from asvt_bench.errors import InputError
+from asvt_bench.interrupts import interruptible
 
 # Imported on demand, so that no command loads another's libraries.
 _COMMANDS = {
@@ -44,7 +45,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
         try:
-            _dispatch(words)
+            with interruptible():
+                _dispatch(words)
             sys.stdout.flush()
         except InputError as error:
             _say(f"error: {error}")

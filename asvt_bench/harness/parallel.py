@@ -2,6 +2,7 @@
 
 import logging
 import os
+import signal
 import threading
 import time
 import warnings
@@ -57,6 +58,11 @@ def _work(trial: Trial, code: str, owner: int | None) -> Record:
     return run_trial(trial)
 
 
+def _leave_ctrl_c_to_the_run() -> None:
+    """The run closes its own cluster; each worker would only add a traceback."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
 @contextmanager
 def _dask(workers: Workers) -> Iterator[None]:
     try:
@@ -79,9 +85,11 @@ def _dask(workers: Workers) -> Iterator[None]:
             )
             address = stack.enter_context(cluster).scheduler_address
         try:
-            stack.enter_context(Client(address, timeout=_CONNECT_SECONDS))
+            client = stack.enter_context(Client(address, timeout=_CONNECT_SECONDS))
         except (OSError, ValueError):
             raise InputError(f"no dask scheduler answers at {address}") from None
+        if workers.scheduler is None:
+            client.run(_leave_ctrl_c_to_the_run)
         stack.enter_context(joblib.parallel_config("dask", wait_for_workers_timeout=600))
         yield
 

@@ -18,6 +18,7 @@ from filelock import FileLock
 from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.harness.problems import ProblemSpec, generate
 from asvt_bench.harness.scoring import Protocol, Scorer, least_squares_fit
+from asvt_bench.interrupts import interruptible
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.solvers.problem import Status
 from asvt_bench.solvers.registry import solver_named
@@ -98,7 +99,7 @@ def run_trial(trial: Trial) -> Record:
     measures = "iterations re residual found_rank seconds target_iterations target_seconds"
     row |= dict.fromkeys(measures.split(), math.nan) | {"error": ""}
     turn = _timing_lock() if trial.protocol.exclusive else nullcontext()
-    with turn, redirect_stdout(sys.stderr):
+    with interruptible(), turn, redirect_stdout(sys.stderr):
         try:
             solved = _solve(trial, seed)
         except (Exception, SystemExit) as error:
