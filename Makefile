@@ -8,7 +8,8 @@ ARGS ?=
 BIN = $(VENV)/bin
 RUN = $(BIN)/python -m asvt_bench
 PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
-experiment = $(RUN) experiment=$(1) out=$(OUT)/$(1) $(ARGS)
+named = $(RUN) experiment=$(1) out=$(OUT)/$(1)
+experiment = $(call named,$(1)) $(ARGS)
 EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table few-samples noise
 WITH_PEERS = --peer-python $(PEERS)/bin/python
 
@@ -80,16 +81,16 @@ all: $(EXPERIMENTS) report ## every experiment, then the report; resumes if inte
 
 quick: OUT = outputs/quick
 quick: ## a small version of every experiment, into outputs/quick
-	$(call experiment,table1) 'size=[500,1000]' 'rank=[10,50]' trials=1
-	$(call experiment,errata) size=1000 rank=10 'a_values=[0.02,0.06]' 'start_values=[0.7,3]'
-	$(call experiment,alpha_sweep) trials=3
-	$(call experiment,delta_sweep) trials=3
-	$(call experiment,phase_transition) grid=10 trials=5
-	$(call experiment,phase_curves) size=40 grid=6 trials=2
-	$(call experiment,affine) size=16 'rank=[1,3]' trials=2
-	$(call experiment,svt_table) size=1000 'rank=[10,50]'
-	$(call experiment,few_samples) size=300 conditions=10 'oversampling=[1.5,2,3]' trials=2
-	$(call experiment,noise) size=300 ratio=0.4 trials=1
+	$(call named,table1) 'size=[500,1000]' 'rank=[10,50]' trials=1 $(ARGS)
+	$(call named,errata) size=1000 rank=10 'a_values=[0.02,0.06]' 'start_values=[0.7,3]' $(ARGS)
+	$(call named,alpha_sweep) trials=3 $(ARGS)
+	$(call named,delta_sweep) trials=3 $(ARGS)
+	$(call named,phase_transition) grid=10 trials=5 $(ARGS)
+	$(call named,phase_curves) size=40 grid=6 trials=2 $(ARGS)
+	$(call named,affine) size=16 'rank=[1,3]' trials=2 $(ARGS)
+	$(call named,svt_table) size=1000 'rank=[10,50]' $(ARGS)
+	$(call named,few_samples) size=300 conditions=10 'oversampling=[1.5,2,3]' trials=2 $(ARGS)
+	$(call named,noise) size=300 ratio=0.4 trials=1 $(ARGS)
 	$(RUN) report $(OUT)
 
 bench: ## speed against dense SVDs, and the kernels' rates
