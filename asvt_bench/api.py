@@ -40,7 +40,8 @@ def solve(
     data: Any = None,
     observed: Observations | None = None,
 ) -> Result:
-    outcome, problem = solver.solve(A, values, options)
+    with interruptible():
+        outcome, problem = solver.solve(A, values, options)
     left, right, error = outcome.X.left, outcome.X.right, outcome.last.held_out_error
     if observed is not None:
         left, right = _spread(left, observed.has_row), _spread(right, observed.has_col)
@@ -107,5 +108,4 @@ def recover(A: Any, b: Any, shape: Any, solver: Any = "asvt_auto", **options: An
         raise InputError("A needs an rmatvec: every solver applies its adjoint") from None
     except FloatingPointError:
         raise InputError("A is all zeros, or holds NaN or inf") from None
-    with interruptible():
-        return solve(chosen, operator, values.ravel().astype(float), options)
+    return solve(chosen, operator, values.ravel().astype(float), options)
