@@ -109,7 +109,9 @@ def _summary(result: Result, observed: int, values: np.ndarray) -> str:
         )
     else:
         lines.append("Held-out error: not measured; `asvt-bench compare` measures it.")
-    if result.status is not Status.CONVERGED and result.held_out_error is not None:
+    if result.status is Status.STALLED and result.model == "exact":
+        lines.append("The fit is exact, but too few cells are observed to pin all the others down.")
+    elif result.status is not Status.CONVERGED and result.held_out_error is not None:
         lines.append("No exact low-rank fit was found: trust the fill as far as that error.")
     return "\n".join(lines)
 

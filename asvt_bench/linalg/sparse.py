@@ -12,6 +12,7 @@ from asvt_bench.linalg.threads import in_parallel
 
 _CACHE_LINE = 64
 _SEGMENT_LENGTH = 40  # shorter segments lose more to loop overhead than they gain in cache
+_PEELING_ROUNDS = 4  # each is a pass over the entries, and longer chains are rare
 _THREADED_WORK = 4_000_000  # multiply-adds below which waking a thread costs more than it saves
 
 
@@ -112,6 +113,23 @@ class Pattern:
     def is_connected(self) -> bool:
         """Whether shared rows link every column to every other."""
         return bool(tiling.count_groups(self.starts, self.padded_cols, *self.shape) == 1)
+
+    def has_loose_lines(self, rank: int) -> bool:
+        """Whether some row or column has too few entries to be pinned down at this rank.
+
+        A line with exactly `rank` entries fits them whatever the rest is, so they count for no
+        other line. Two such lines that cross at an observed entry are one equation short.
+        """
+        lines, present = [self.rows, self.cols], [np.ones(length, bool) for length in self.shape]
+        for side in (0, 1) * _PEELING_ROUNDS:
+            counts = np.bincount(lines[side], minlength=self.shape[side])
+            if (counts[present[side]] < rank).any():
+                return True
+            spent = counts == rank
+            present[side] &= ~spent
+            kept = ~spent[lines[side]]
+            lines = [line[kept] for line in lines]
+        return False
 
     def positions(self, entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows and columns of a few entries, without forming `rows`."""

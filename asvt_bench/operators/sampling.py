@@ -70,4 +70,6 @@ class Sampling(Operator):
     def determines(self, rank: int) -> bool:
         if rank == 0 or self.gain == 1:
             return True
-        return super().determines(rank) and self.thinnest >= rank and self.pattern.is_connected
+        if self.interpolates(rank) or not self.pattern.is_connected:
+            return False
+        return self.thinnest > rank or not self.pattern.has_loose_lines(rank)

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Generator
-from dataclasses import replace
 
 import numpy as np
 
 from asvt_bench.linalg.dense import norm
 from asvt_bench.operators import Operator, Sampling
+from asvt_bench.solvers.auto.doubts import in_doubt
 from asvt_bench.solvers.auto.fit import Fit, Shrinkage
-from asvt_bench.solvers.auto.lowest_rank import lowest_rank, weakest_is_a_spike
+from asvt_bench.solvers.auto.lowest_rank import lowest_rank
 from asvt_bench.solvers.auto.probe import Probe, noise_edge
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
 
@@ -89,20 +89,17 @@ class ExactSearch:
             if look:
                 admitted = self._admit(edge * depth, force=False)
             if look and not admitted and quiet >= QUIET_STEPS:
-                at_noise = self._note_rest()
-                explained = fit.loss < 0.25 * self.problem.b_norm**2
-                hopeless = pushes == PUSHES or (pushes >= 2 and _predicts_nothing(fit))
-                # The probe misses components in a small matrix, so it is always pushed.
-                tried = pushes >= 2 or min(fit.A.shape) >= SHARP_EDGE_SIZE
-                if hopeless or (tried and explained and stands_clear(at_noise)):
+                if not self._worth_pushing(self._note_rest(), pushes):
                     return
                 pushes, depth, pushed_at = pushes + 1, depth * PUSH_FACTOR, fit.loss
                 admitted, since_best = self._admit(edge * depth, force=True), 0
             tau = min(edge, noise_edge(fit)) * depth
             fall = fit.descend(Shrinkage(tau, 1), careful=step > 5 and fit.has_thin_lines)
-            iterate = self._judged()
-            if iterate.status is Status.CONVERGED:
-                iterate = yield from self._confirmed(iterate)
+            iterate = self._iterate(fit)
+            if iterate.residual <= self._target():
+                iterate = yield from self._confirmed()
+            else:
+                self._check_held_out()
             yield iterate
 
             quiet = quiet + 1 if fall < QUIET_FALL and not admitted else 0
@@ -114,6 +111,16 @@ class ExactSearch:
             if since_best > PATIENCE or self._overfitted:
                 self._note_rest()
                 return
+
+    def _worth_pushing(self, at_noise: Fit, pushes: int) -> bool:
+        """Whether true components may yet hide below the noise edge."""
+        fit = self.fit
+        if pushes == PUSHES or (pushes >= 2 and _predicts_nothing(fit)):
+            return False
+        if pushes < 2 and min(fit.A.shape) < SHARP_EDGE_SIZE:
+            return True  # the probe misses components in a small matrix
+        explained = fit.loss < 0.25 * self.problem.b_norm**2
+        return not (explained and stands_clear(at_noise))
 
     def _note_rest(self) -> Fit:
         """Keep the first fit that came to rest, unless a push has led to a far better one."""
@@ -136,15 +143,23 @@ class ExactSearch:
             self.probe.discard(count)
         return count
 
-    def _confirmed(self, exact: Iterate) -> Generator[Iterate, None, Iterate]:
-        b_norm = self.problem.b_norm
-        fit = yield from lowest_rank(self.fit, exact, self._target() * b_norm)
-        if fit is not self.fit:
-            held_norm = norm(fit.held_residual)
-            exact.X, exact.residual = fit.X, math.hypot(math.sqrt(fit.loss), held_norm) / b_norm
-            if len(fit.held):
-                exact.held_out_error = held_norm / math.sqrt(len(fit.held))
-        return replace(exact, status=Status.STALLED) if weakest_is_a_spike(fit) else exact
+    def _iterate(self, fit: Fit, status: Status | None = None) -> Iterate:
+        if len(fit.held):  # the last score outlives the held-out set
+            self._held_out_error = fit.held_out_error
+        residual = fit.misfit / self.problem.b_norm
+        return Iterate(fit.X, residual, status, self._held_out_error, "exact")
+
+    def _confirmed(self) -> Generator[Iterate, None, Iterate]:
+        """The exact fit, less what it does not need, with the status that it deserves."""
+        fit, problem = self.fit, self.problem
+        visible = fit.sigma > 0.2 * problem.tol * norm(fit.sigma)
+        # A faint component may be all that fits a thin line, which then needs a refit.
+        if not visible.all() and not fit.has_thin_lines:
+            fit.keep(visible)
+        fit = yield from lowest_rank(fit, self._iterate(fit), self._target() * problem.b_norm)
+        return self._iterate(
+            fit, Status.STALLED if in_doubt(fit, problem.tol) else Status.CONVERGED
+        )
 
     def _target(self) -> float:
         problem, fit = self.problem, self.fit
@@ -153,25 +168,14 @@ class ExactSearch:
         target = problem.tol * min(1, 2 * spare) / (60 if fit.has_thin_lines else 1)
         return max(target, min(problem.tol, 8 * float(np.finfo(fit.b.dtype).eps)))
 
-    def _judged(self) -> Iterate:
-        problem, fit = self.problem, self.fit
-        held_norm = norm(fit.held_residual)
-        if len(fit.held):
-            self._held_out_error = held_norm / math.sqrt(len(fit.held))
+    def _check_held_out(self) -> None:
+        """Once the fitted measurements are met, the held-out ones confirm the fit or refute it."""
+        problem, fit, target = self.problem, self.fit, self._target()
         fitted_residual = math.sqrt(fit.loss) / problem.b_norm
-        residual = math.hypot(fitted_residual, held_norm / problem.b_norm)
-        iterate = Iterate(fit.X, residual, None, self._held_out_error, "exact")
-        target = self._target()
-        if residual <= target:
-            visible = fit.sigma > 0.2 * problem.tol * norm(fit.sigma)
-            if not visible.all():
-                fit.keep(visible)
-                iterate.X, iterate.residual = fit.X, math.sqrt(fit.loss) / problem.b_norm
-            iterate.status = Status.CONVERGED
-        elif fitted_residual <= target / 2 and len(fit.held):
-            typical = problem.b_norm / math.sqrt(problem.A.size)
-            if held_norm / math.sqrt(len(fit.held)) <= max(10 * problem.tol, 1e-3) * typical:
-                fit.retarget(problem.b, NOTHING_HELD)  # the fit is confirmed; finish on all data
-            else:
-                self._overfitted = fitted_residual <= target / 10
-        return iterate
+        if fitted_residual > target / 2 or fit.held_out_error is None:
+            return
+        typical = problem.b_norm / math.sqrt(problem.A.size)
+        if fit.held_out_error <= max(10 * problem.tol, 1e-3) * typical:
+            fit.retarget(problem.b, NOTHING_HELD)  # finish on all data
+        else:
+            self._overfitted = fitted_residual <= target / 10

@@ -1,6 +1,7 @@
 """A factored fit that descends on a shrinkage objective, and whose rank can rise and fall."""
 
 import copy
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -66,6 +67,15 @@ class Fit:
     @property
     def gain(self) -> float:
         return self.A.gain * self.fitted / self.A.size
+
+    @property
+    def misfit(self) -> float:
+        """|b - A(X)|, held-out measurements included."""
+        return math.hypot(math.sqrt(self.loss), norm(self.held_residual))
+
+    @property
+    def held_out_error(self) -> float | None:
+        return norm(self.held_residual) / math.sqrt(len(self.held)) if len(self.held) else None
 
     @property
     def has_thin_lines(self) -> bool:
