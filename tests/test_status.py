@@ -66,6 +66,12 @@ def test_faint_components_that_patch_a_wrong_row(seed):
     assert recovered or outcome.status == "stalled"
 
 
+def test_rounding_does_not_inflate_the_rank_of_a_converged_fit():
+    tables = (30 * low_rank(24, 12, 2, 0.6, seed)[1] for seed in range(40))
+    results = [complete(table.round(3)) for table in tables]
+    assert {result.rank for result in results if result.status == "converged"} == {2}
+
+
 def test_the_command_says_when_an_exact_fit_proves_too_little(cli):
     data = low_rank(60, 50, 3, 0.7)[1]
     data[0, np.flatnonzero(~np.isnan(data[0]))[2:]] = np.nan

@@ -57,6 +57,13 @@ def _predicts_nothing(fit: Fit) -> bool:
     return len(fit.held) >= 1000 and norm(fit.held_residual) >= norm(fit.b[fit.held])
 
 
+def _drop_invisible(fit: Fit, tol: float) -> None:
+    """Components this far below the tolerance fit rounding, and would inflate the rank."""
+    visible = fit.sigma > 0.2 * tol * norm(fit.sigma)
+    if not visible.all():
+        fit.keep(visible)
+
+
 def _spare_measurements(A: Operator, rng: np.random.Generator) -> np.ndarray:
     """Few, and from the fuller lines: near the limit of recovery every other sample counts."""
     count = min(-(-A.size // 100), 2000, A.size // 4)
@@ -152,14 +159,13 @@ class ExactSearch:
     def _confirmed(self) -> Generator[Iterate, None, Iterate]:
         """The exact fit, less what it does not need, with the status that it deserves."""
         fit, problem = self.fit, self.problem
-        visible = fit.sigma > 0.2 * problem.tol * norm(fit.sigma)
-        # A faint component may be all that fits a thin line, which then needs a refit.
-        if not visible.all() and not fit.has_thin_lines:
-            fit.keep(visible)
+        # A faint component may be all that fits a thin line, so there it is judged before it goes.
+        if not fit.has_thin_lines:
+            _drop_invisible(fit, problem.tol)
         fit = yield from lowest_rank(fit, self._iterate(fit), self._target() * problem.b_norm)
-        return self._iterate(
-            fit, Status.STALLED if in_doubt(fit, problem.tol) else Status.CONVERGED
-        )
+        status = Status.STALLED if in_doubt(fit, problem.tol) else Status.CONVERGED
+        _drop_invisible(fit, problem.tol)
+        return self._iterate(fit, status)
 
     def _target(self) -> float:
         problem, fit = self.problem, self.fit
