@@ -10,7 +10,7 @@ RUN = $(BIN)/python -m asvt_bench
 PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 named = $(RUN) experiment=$(1) out=$(OUT)/$(1)
 experiment = $(call named,$(1)) $(ARGS)
-EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table few-samples noise
+EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table leaderboard few-samples fewest-samples noise
 WITH_PEERS = --peer-python $(PEERS)/bin/python
 
 # Several targets time their solves, and must have the machine to themselves.
@@ -68,8 +68,14 @@ affine: ## recovery from Gaussian measurements
 svt-table: ## the SVT authors' table; ARGS=size=null adds the largest rows
 	$(call experiment,svt_table)
 
-few-samples: ## asvt_auto with few samples and ill conditioning
+leaderboard: ## every solver on every family of problems
+	$(call experiment,leaderboard)
+
+few-samples: ## few samples and ill conditioning, beside the published curves
 	$(call experiment,few_samples)
+
+fewest-samples: ## asvt_auto with fewer still, on a protocol of our own
+	$(call experiment,fewest_samples)
 
 noise: ## asvt_auto on noisy data
 	$(call experiment,noise)
@@ -89,7 +95,9 @@ quick: ## a small version of every experiment, into outputs/quick
 	$(call named,phase_curves) size=40 grid=6 trials=2 $(ARGS)
 	$(call named,affine) size=16 'rank=[1,3]' trials=2 $(ARGS)
 	$(call named,svt_table) size=1000 'rank=[10,50]' $(ARGS)
-	$(call named,few_samples) size=300 conditions=10 'oversampling=[1.5,2,3]' trials=2 $(ARGS)
+	$(call named,leaderboard) size=100 rank=2 trials=1 budget=500 $(ARGS)
+	$(call named,few_samples) size=200 rank=3 conditions=10 'oversampling=[2,3]' trials=1 $(ARGS)
+	$(call named,fewest_samples) size=200 rank=3 conditions=10 oversampling=1.5 trials=2 $(ARGS)
 	$(call named,noise) size=300 ratio=0.4 trials=1 $(ARGS)
 	$(RUN) report $(OUT)
 

@@ -19,7 +19,9 @@ MODULES = {
     "phase_curves": "phase_transition",
     "affine": "affine",
     "svt_table": "svt_table",
+    "leaderboard": "leaderboard",
     "few_samples": "few_samples",
+    "fewest_samples": "few_samples",
     "noise": "noise",
     "single": "single",
 }

@@ -10,14 +10,16 @@ from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
 
 from asvt_bench.errors import InputError
-from asvt_bench.experiments import common
-from asvt_bench.experiments.common import Config, Summaries
+from asvt_bench.experiments import common, verdicts
+from asvt_bench.experiments.common import FORMS, Config, Summaries
 from asvt_bench.harness.problems import ProblemSpec
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import legend_below, look, panels, solver_label
 from asvt_bench.report.tables import with_range
 from asvt_bench.report.transition import halfway
+
+AMPLE_FACTOR = 1.5  # times the nuclear norm's need: a method that fails here has failed
 
 
 def nuclear_transition(rho: float) -> float:
@@ -100,19 +102,24 @@ def _figure(curves: pd.DataFrame, n: int) -> Figure:
     return figure
 
 
-def _claims(curves: pd.DataFrame) -> list[Claim]:
-    asvt, printed = (curves[curves["solver"] == name] for name in ("asvt", "asvt_printed"))
+def _claims(config: Config, curves: pd.DataFrame) -> list[Claim]:
+    forms = list(map(common.with_role, FORMS))
+    asvt, printed = (curves[curves["solver"] == name] for name in forms)
     if asvt.empty or printed.empty:
         return []
     ours, theirs = (int(part["halfway"].notna().sum()) for part in (asvt, printed))
-    verdict = Verdict.WITH_CHANGE if ours == len(asvt) else Verdict.FAILS
+    verdict = Verdict.CORRECTED if ours == len(asvt) else Verdict.FAILS
     evidence = (
         f"From Gaussian measurements the corrected form recovers {ours} of {len(asvt)} ranks, "
         f"{(asvt['halfway'] < asvt['theory']).sum()} of them from fewer than the nuclear norm "
         f"needs. The printed form, at its defaults, recovers {theirs}."
     )
     text = "ASVT recovers low-rank matrices under general affine constraints."
-    return [Claim(text, Verdict.HOLDS if theirs == len(printed) else verdict, evidence)]
+    reason = verdicts.departure(config, forms, verdicts.AMPLE_ITERATIONS)
+    if not reason and ours < len(asvt) and max(common.listed(config["factors"])) < AMPLE_FACTOR:
+        reason = "The measurements are too few to ask for recovery."
+    verdict = Verdict.HOLDS if theirs == len(printed) else verdict
+    return verdicts.unless(reason, [Claim(text, verdict, evidence)])
 
 
 def present(config: Config, summaries: Summaries) -> Section:
@@ -137,5 +144,5 @@ def present(config: Config, summaries: Summaries) -> Section:
             )
         ],
         [Plot("affine", "Lower is better. Bars are 95% intervals.", partial(_figure, curves, n))],
-        _claims(curves),
+        _claims(config, curves),
     )

@@ -7,16 +7,20 @@ from typing import Any
 
 import pandas as pd
 
-from asvt_bench.errors import InputError
+from asvt_bench.errors import InputError, require_memory
+from asvt_bench.harness.families import USUAL_RATIO, family_named
 from asvt_bench.harness.plugins import SolverSpec
-from asvt_bench.harness.problems import ProblemSpec
+from asvt_bench.harness.problems import ProblemSpec, expected_samples
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
+from asvt_bench.report.style import TOLD_RANK
+from asvt_bench.solvers.registry import SOLVERS, Role
 
 Config = dict[str, Any]
 Summaries = dict[str, pd.DataFrame]
 Run = tuple[SolverSpec, Protocol, dict[str, Any]]
 """A solver, how it is watched, and the labels of its row."""
+FORMS = (Role.CORRECTED, Role.PRINTED)
 
 
 def published(name: str) -> pd.DataFrame:
@@ -52,6 +56,18 @@ def sampled(
     return ProblemSpec(*shape, rank, samples, only(config, "noise"), **more)
 
 
+def of_family(config: Config, family: str, ratio: float | None = None, **more: Any) -> ProblemSpec:
+    """`ratio` is for the families that are seen at random; None is their usual one."""
+    shape, rank = shape_of(config), only(config, "rank")
+    if family_named(family).chance is None:
+        return sampled(config, shape, rank, ratio or USUAL_RATIO, family=family, **more)
+    if ratio is not None:
+        raise InputError(f"ratio would be ignored: the {family} family has a pattern of its own")
+    require_memory(1.0 * shape[0] * shape[1], f"the {family} family at {shape[0]}x{shape[1]}")
+    samples = expected_samples(family, shape)
+    return ProblemSpec(*shape, rank, samples, only(config, "noise"), family=family, **more)
+
+
 def selected_rows(config: Config, name: str) -> pd.DataFrame:
     """The published rows that the config's size, rank and ratio pick."""
     rows = published(name)
@@ -73,9 +89,31 @@ def solvers_of(config: Config) -> list[SolverSpec]:
     ]
 
 
+def role_of(name: str) -> Role | None:
+    return SOLVERS[name].role if name in SOLVERS else None
+
+
+def with_role(role: Role) -> str:
+    return next(name for name, solver in SOLVERS.items() if solver.role is role)
+
+
+def published_as(config: Config, label: str) -> str | None:
+    name = label.removesuffix(TOLD_RANK)
+    return (
+        None if name in config["functions"] or name not in SOLVERS else SOLVERS[name].published_as
+    )
+
+
+def needs_rank(config: Config, name: str) -> bool:
+    """From the config alone: a stored run's own solver may be gone."""
+    if name in config["functions"]:
+        return bool(config["functions"][name].get("needs", {}).get("needs_rank"))
+    return name in SOLVERS and SOLVERS[name].needs_rank
+
+
 def recovery_protocol(config: Config, solver: SolverSpec, **more: bool) -> Protocol:
-    """Stop at the target error, except for `asvt_auto`: stopping by itself is its point."""
-    return Protocol(config["target"], stop_at_target=solver.name != "asvt_auto", **more)
+    """Stop at the target error, except for ours: stopping by itself is its point."""
+    return Protocol(config["target"], stop_at_target=role_of(solver.name) is not Role.OURS, **more)
 
 
 def trials_of(config: Config, problem: ProblemSpec, runs: Iterable[Run]) -> list[Trial]:

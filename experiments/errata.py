@@ -7,14 +7,14 @@ from itertools import product
 import pandas as pd
 from matplotlib.figure import Figure
 
-from asvt_bench.experiments import common
-from asvt_bench.experiments.common import Config, Summaries
+from asvt_bench.experiments import common, verdicts
+from asvt_bench.experiments.common import FORMS, Config, Summaries
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import colour, legend_below, panels, solver_label
 from asvt_bench.report.tables import shown
 
-FORMS = ("asvt", "asvt_printed")
+LEAST_VALUES = 3  # of a and of start: fewer are no search for the best
 STEPS = {"δ = 1": 1.0, "our step": "rule"}
 KEYS = ["n1", "rank", "ratio", "solver", "step_rule"]
 
@@ -23,7 +23,7 @@ def plan(config: Config) -> list[Trial]:
     runs: list[common.Run] = []
     for solver in common.solvers_of(config):
         protocol = common.recovery_protocol(config, solver, trace=True)
-        if solver.name not in FORMS:
+        if common.role_of(solver.name) not in FORMS:
             runs.append((solver, protocol, {"step_rule": "own", "a": math.nan, "start": math.nan}))
             continue
         grid = product(
@@ -86,25 +86,33 @@ def _figure(best: pd.DataFrame, curves: pd.DataFrame) -> Figure:
     return figure
 
 
-def _claims(best: pd.DataFrame) -> list[Claim]:
-    if not set(FORMS) <= set(best["solver"]):
+def _claims(config: Config, best: pd.DataFrame) -> list[Claim]:
+    corrected, printed = forms = list(map(common.with_role, FORMS))
+    if not set(forms) <= set(best["solver"]):
         return []
     rows = len(best.drop_duplicates(["n1", "rank"]))
     met = best[best["target_iterations"] <= 1.1 * best["paper_iterations"]]
 
     def claim(text: str, meeting: pd.Series, setting: str) -> Claim:
         count = len(met[meeting].drop_duplicates(["n1", "rank"]))
-        ours = int(((met["solver"] == "asvt") & (met["step_rule"] == "our step")).sum())
+        ours = int(((met["solver"] == corrected) & (met["step_rule"] == "our step")).sum())
         evidence = (
             f"At its best (a, b), {setting} meets the paper's count on {count} of {rows} rows. "
             f"The corrected update with our step meets it on {ours}."
         )
-        return Claim(text, Verdict.HOLDS if count == rows else Verdict.FAILS, evidence)
+        # One row refutes a claim about the table, but only after a search, and only beside a
+        # form that succeeds. Only every row confirms it.
+        searched = min(len(common.listed(config[k])) for k in ("a_values", "start_values"))
+        if count == len(common.published("asvt_table1")):
+            return Claim(text, Verdict.HOLDS, evidence)
+        if count < ours and searched >= LEAST_VALUES:
+            return Claim(text, Verdict.FAILS, evidence)
+        return Claim(text, Verdict.UNTESTED, f"Too few rows or settings were run. {evidence}")
 
-    return [
+    claims = [
         claim(
             "Algorithm 1, as printed, gives Table 1.",
-            met["solver"] == "asvt_printed",
+            met["solver"] == printed,
             "with either step, the printed update",
         ),
         claim(
@@ -113,6 +121,7 @@ def _claims(best: pd.DataFrame) -> list[Claim]:
             "in either form, δ = 1",
         ),
     ]
+    return verdicts.unless(verdicts.departure(config, forms), claims)
 
 
 def present(config: Config, summaries: Summaries) -> Section:
@@ -150,5 +159,5 @@ def present(config: Config, summaries: Summaries) -> Section:
                 partial(_figure, best, summaries["curves"]),
             )
         ],
-        [] if config["noise"] else _claims(best),
+        _claims(config, best),
     )

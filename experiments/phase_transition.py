@@ -9,34 +9,53 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from scipy.spatial import KDTree
 
 from asvt_bench.errors import InputError
-from asvt_bench.experiments import common
+from asvt_bench.experiments import common, verdicts
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.problems import degrees_of_freedom
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import BELOW, legend_below, look, panels, solver_label
 from asvt_bench.report.transition import halfway
+from asvt_bench.solvers.registry import Role
 
 X_LABEL, Y_LABEL = "sampling ratio $m / (n_1 n_2)$", "degrees of freedom per sample $d_r / m$"
-_NO_RANK = "#F3E6BE"
+_NO_RANK = "#DCE9F5"
+_PIXELS = 400
+PAPER_SHAPE = (80, 80)
+
+
+def _point(shape: tuple[int, int], grid: int, column: int, row: int) -> tuple[int, int] | None:
+    """The samples and the whole rank that come nearest a cell's middle, if any lie inside it.
+
+    The column's own ratio is preferred, so that a column is one cut through the picture.
+    """
+    cells, ranks = shape[0] * shape[1], range(1, min(shape) + 1)
+    middle = max(round((column + 0.5) / grid * cells), 1)
+    lowest, highest = column * cells // grid + 1, (column + 1) * cells // grid
+    inside = []
+    for rank in ranks:
+        unknowns = degrees_of_freedom(*shape, rank)
+        nearest = min(max(round(unknowns * grid / (row + 0.5)), lowest), highest)
+        for samples in (middle, max(nearest, 1)):
+            height = unknowns / samples * grid - row
+            if 0 < height <= 1:
+                distance = math.hypot(height - 0.5, (samples - middle) / cells * grid)
+                inside.append((samples != middle, distance, rank, samples))
+    return (min(inside)[3], min(inside)[2]) if inside else None
 
 
 def cells_of(config: Config) -> pd.DataFrame:
-    """Each cell's ratio, and the rank whose d_r / m is nearest its middle, if one is inside."""
+    """Each cell's ratio and rank. A cell that no whole rank reaches has none."""
     (n1, n2), grid = common.shape_of(config), config["grid"]
     cells = []
     for column, row in product(range(grid), repeat=2):
-        samples = max(round((column + 0.5) / grid * n1 * n2), 1)
-        loads = {r: degrees_of_freedom(n1, n2, r) / samples for r in range(1, min(n1, n2) + 1)}
-        inside = [
-            (abs(load * grid - row - 0.5), r)
-            for r, load in loads.items()
-            if row < load * grid <= row + 1
-        ]
-        rank = min(inside)[1] if inside else None
-        cells.append((column, row, samples / (n1 * n2), rank, loads[rank] if rank else None))
+        middle = max(round((column + 0.5) / grid * n1 * n2), 1)
+        samples, rank = _point((n1, n2), grid, column, row) or (middle, None)
+        load = degrees_of_freedom(n1, n2, rank) / samples if rank else None
+        cells.append((column, row, samples / (n1 * n2), rank, load))
     frame = pd.DataFrame(cells, columns=["column", "row", "ratio", "rank", "dr_over_m"])
     return frame.astype({"rank": "Int64", "dr_over_m": float})
 
@@ -47,7 +66,7 @@ def plan(config: Config) -> list[Trial]:
         labels = {key: cell[key] for key in ("column", "row", "dr_over_m")}
         runs: list[common.Run] = []
         for solver in common.solvers_of(config):
-            if solver.name == "asvt" and solver.options["step"] is None:
+            if common.role_of(solver.name) is Role.CORRECTED and solver.options["step"] is None:
                 step = min(config["step_times_ratio"] / cell["ratio"], config["step_limit"])
                 solver = solver.with_options(step=step)
             runs.append((solver, common.recovery_protocol(config, solver), labels))
@@ -61,7 +80,7 @@ def plan(config: Config) -> list[Trial]:
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
     counts = common.summary(config, trials, ["solver", "column", "row"])
     cells = (
-        pd.DataFrame({"solver": config["solvers"]})
+        pd.DataFrame({"solver": trials["solver"].unique()})
         .merge(cells_of(config), how="cross")
         .merge(counts, how="left")
     )
@@ -71,10 +90,10 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
     curves = [
         (
             solver,
-            ratio,
+            (column["column"].iloc[0] + 0.5) / config["grid"],
             *halfway(column["dr_over_m"], column["successes"], column["trials"], rising=False),
         )
-        for (solver, ratio), column in cells.dropna().groupby(["solver", "ratio"], sort=False)
+        for (solver, _), column in cells.dropna().groupby(["solver", "column"], sort=False)
     ]
     return {
         "cells": cells,
@@ -82,16 +101,30 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
     }
 
 
-def _grey_figure(cells: pd.DataFrame, grid: int) -> Figure:
+def picture(cells: pd.DataFrame, shape: tuple[int, int], grid: int) -> np.ndarray:
+    """Success rates by row and column of pixels: the nearest sampled point's, NaN below rank 1."""
+    points, axis = cells[cells["trials"] > 0], (np.arange(_PIXELS) + 0.5) / _PIXELS
+    # A cell that was sampled is one shade throughout; any other takes its nearest point's.
+    x, y = np.meshgrid(axis, axis)
+    columns, rows = (x * grid).astype(int), (y * grid).astype(int)
+    rates = (points["successes"] / points["trials"]).to_numpy(float)
+    own = np.full((grid, grid), math.nan)
+    own[points["row"], points["column"]] = rates
+    middles = np.dstack((columns + 0.5, rows + 0.5)) / grid
+    nearest = rates[KDTree(points[["ratio", "dr_over_m"]]).query(middles)[1]]
+    image = np.where(np.isnan(own[rows, columns]), nearest, own[rows, columns])
+    image[x * y * shape[0] * shape[1] < degrees_of_freedom(*shape, 1)] = math.nan
+    return image
+
+
+def _grey_figure(cells: pd.DataFrame, shape: tuple[int, int], grid: int) -> Figure:
     solvers = list(cells["solver"].unique())
     columns = min(len(solvers), 3)
     size = (5.0, 4.0) if len(solvers) == 1 else (3.3, 3.0)
     figure, axes = panels(columns, -(-len(solvers) // columns), size)
     greys = matplotlib.colormaps["gray"].with_extremes(bad=_NO_RANK)
     for panel, solver in zip(axes, solvers, strict=False):
-        here = cells[cells["solver"] == solver]
-        rates = np.full((grid, grid), math.nan)
-        rates[here["row"], here["column"]] = here["successes"] / here["trials"]
+        rates = picture(cells[cells["solver"] == solver], shape, grid)
         image = panel.imshow(
             rates, greys, vmin=0, vmax=1, origin="lower", extent=(0, 1, 0, 1), interpolation="none"
         )
@@ -102,7 +135,7 @@ def _grey_figure(cells: pd.DataFrame, grid: int) -> Figure:
         panel.set_visible(False)
     figure.colorbar(image, ax=axes, label="share of trials recovered", shrink=0.85)
     figure.legend(
-        handles=[Patch(color=_NO_RANK, label="no whole rank fits the cell")],
+        handles=[Patch(color=_NO_RANK, label="below rank 1")],
         **BELOW,
     )
     return figure
@@ -126,8 +159,9 @@ def _curves_figure(curves: pd.DataFrame) -> Figure:
     return figure
 
 
-def _claims(cells: pd.DataFrame) -> list[Claim]:
-    asvt = cells[cells["solver"] == "asvt"]
+def _claims(config: Config, cells: pd.DataFrame) -> list[Claim]:
+    judged = common.with_role(Role.CORRECTED)
+    asvt = cells[cells["solver"] == judged]
     easy, hard = (
         asvt[(asvt["dr_over_m"] < 0.4) & (asvt["ratio"] > 0.3)],
         asvt[asvt["dr_over_m"] > 0.85],
@@ -135,13 +169,17 @@ def _claims(cells: pd.DataFrame) -> list[Claim]:
     if easy.empty or hard.empty:
         return []
     easy_rate, hard_rate = (part["successes"].sum() / part["trials"].sum() for part in (easy, hard))
-    verdict = Verdict.WITH_CHANGE if easy_rate > 0.9 and hard_rate < 0.5 else Verdict.FAILS
+    verdict = Verdict.CORRECTED if easy_rate > 0.9 and hard_rate < 0.5 else Verdict.FAILS
     evidence = (
         f"With the corrected update, {easy_rate:.0%} of trials recover where d_r/m < 0.4 and over "
         f"30% is observed, and {hard_rate:.0%} where d_r/m > 0.85. The paper gives no numbers for "
         "its figure."
     )
-    return [Claim("ASVT shows a phase transition between recovery and failure.", verdict, evidence)]
+    claim = Claim("ASVT shows a phase transition between recovery and failure.", verdict, evidence)
+    reason = verdicts.departure(config, [judged], verdicts.AMPLE_ITERATIONS)
+    if not reason and common.shape_of(config) != PAPER_SHAPE:
+        reason = "The paper's matrices are {}×{}.".format(*PAPER_SHAPE)
+    return verdicts.unless(reason, [claim])
 
 
 def present(config: Config, summaries: Summaries) -> Section:
@@ -149,19 +187,19 @@ def present(config: Config, summaries: Summaries) -> Section:
     shares = pd.DataFrame(
         {
             "solver": solver_label(str(solver)),
-            "cells with a rank": int((here["trials"] > 0).sum()),
+            "points": int((here["trials"] > 0).sum()),
             "trials": int(here["trials"].sum()),
             "recovered": f"{here['successes'].sum() / here['trials'].sum():.1%}",
         }
         for solver, here in cells.groupby("solver", sort=False)
     )
     text = (
-        f"{n1}×{n2}, a {grid}×{grid} grid, {config['trials']} trials a cell, success at RE < "
+        f"{n1}×{n2}, a {grid}×{grid} grid, {config['trials']} trials a point, success at RE < "
         f"{config['target']:g}."
     )
-    if asvt := config["solver"].get("asvt"):
+    if asvt := config["solver"].get(judged := common.with_role(Role.CORRECTED)):
         step = asvt["step"] or f"min({config['step_times_ratio']} / ratio, {config['step_limit']})"
-        text += f" asvt has one setting throughout: a = {asvt['a']}, δ = {step}."
+        text += f" {judged} has one setting throughout: a = {asvt['a']}, δ = {step}."
     main = config["name"] == "phase_transition"
     return Section(
         "Phase transition" if main else "Phase transition of every solver",
@@ -170,8 +208,9 @@ def present(config: Config, summaries: Summaries) -> Section:
         [
             Plot(
                 "phase_transition",
-                "White: every trial recovered. Black: none.",
-                partial(_grey_figure, cells, grid),
+                "White: every trial recovered. Black: none. A cell that no whole rank reaches has "
+                "the shade of the nearest point.",
+                partial(_grey_figure, cells, (n1, n2), grid),
             ),
             Plot(
                 "halfway_curves",
@@ -180,5 +219,5 @@ def present(config: Config, summaries: Summaries) -> Section:
                 partial(_curves_figure, summaries["curves"]),
             ),
         ],
-        _claims(cells) if main else [],
+        _claims(config, cells) if main else [],
     )

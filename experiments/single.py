@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
+from asvt_bench.harness.families import FAMILIES, PLAIN
 from asvt_bench.harness.problems import degrees_of_freedom
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
@@ -28,9 +29,10 @@ def _ratio(config: Config, n1: int, n2: int, rank: int) -> float:
 
 
 def plan(config: Config) -> list[Trial]:
-    shape, rank = common.shape_of(config), common.only(config, "rank")
-    ratio = _ratio(config, *shape, rank)
-    problem = common.sampled(config, shape, rank, ratio, condition=config["condition"])
+    family, rank = common.only(config, "family"), common.only(config, "rank")
+    usual = family != PLAIN and config["ratio"] is None
+    ratio = None if usual else _ratio(config, *common.shape_of(config), rank)
+    problem = common.of_family(config, family, ratio, condition=config["condition"])
     protocol = Protocol(config["target"], trace=True)
     return common.trials_of(config, problem, [(s, protocol, {}) for s in common.solvers_of(config)])
 
@@ -73,6 +75,8 @@ def present(config: Config, summaries: Summaries) -> Section:
         for row in rows
     ]
     text = "{n1}×{n2}, rank {rank}, {ratio:.1%} observed.".format(**rows[0])
+    if (family := config.get("family", PLAIN)) != PLAIN:
+        text += f" The {family} family: {FAMILIES[family].description}."
     caption = (
         f"Each solver to its own stop, and to the target RE {config['target']:g}. Medians over "
         "the trials."

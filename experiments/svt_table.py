@@ -10,6 +10,7 @@ from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Section, Table
 from asvt_bench.report.style import solver_label
 from asvt_bench.report.tables import ABSENT, shown
+from asvt_bench.solvers.registry import Role
 
 AGREEMENT = 0.1
 
@@ -54,7 +55,7 @@ def present(config: Config, summaries: Summaries) -> Section:
                 "our RE": shown(row["re"], ".2e"),
                 "seconds": shown(row["seconds"]),
                 "trials": row["statuses"],
-                "within 10%": agrees if row["solver"] == "svt" else ABSENT,
+                "within 10%": agrees if common.role_of(row["solver"]) is Role.RIVAL else ABSENT,
             }
         )
     verdicts = [line["within 10%"] for line in lines]

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from asvt_bench.experiments import common
+from asvt_bench.experiments import common, verdicts
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import colour, legend_below, look, panels, solver_label
 from asvt_bench.report.tables import ranged, shown
 from asvt_bench.report.transition import rate_interval
+from asvt_bench.solvers.registry import Role
 
 SWEPT = {"alpha_sweep": ("a", "α"), "delta_sweep": ("step", "δ")}
 RELIABLE = 0.9
@@ -128,29 +129,26 @@ def _values_figure(sweep: pd.DataFrame, symbol: str) -> Figure:
 
 
 def _claims(sweep: pd.DataFrame, symbol: str) -> list[Claim]:
-    rows = sweep[sweep["solver"] == "asvt"].reset_index(drop=True)
+    rows = sweep[sweep["solver"] == common.with_role(Role.CORRECTED)].reset_index(drop=True)
     if len(rows) < 2:
         return []
     text = f"A larger {symbol} makes ASVT faster."
     reliable = rows[rows["successes"] >= RELIABLE * rows["trials"]]
     if len(reliable) < 2:
-        return [Claim(text, Verdict.FAILS, "Fewer than two values recover reliably.")]
-    first, best = reliable.iloc[0], reliable.sort_values("target_seconds").iloc[0]
+        return [Claim(text, Verdict.UNTESTED, "Fewer than two values recover reliably.")]
+    first, best = reliable.iloc[0], reliable.sort_values("target_iterations", kind="stable").iloc[0]
     evidence = (
-        f"The median falls from {first['target_iterations']:g} iterations "
+        f"With the corrected update, the median falls from {first['target_iterations']:g} iterations "
         f"({shown(first['target_seconds'])} s) at {symbol} = {first['value']:g} to "
         f"{best['target_iterations']:g} ({shown(best['target_seconds'])} s) at {best['value']:g}."
     )
     if best["value"] == first["value"]:
-        return [
-            Claim(
-                text,
-                Verdict.FAILS,
-                f"The smallest reliable value, {first['value']:g}, is the fastest.",
-            )
-        ]
+        reason = (
+            f"The smallest reliable value, {first['value']:g}, is the fastest: try smaller ones."
+        )
+        return [Claim(text, Verdict.UNTESTED, reason)]
     if best["value"] == rows["value"].iloc[-1]:
-        return [Claim(text, Verdict.HOLDS, evidence)]
+        return [Claim(text, Verdict.UNTESTED, f"{evidence} No larger value was tried.")]
     evidence += " It holds only up to there: larger values are no faster"
     failing = rows[(rows["value"] > best["value"]) & ~rows.index.isin(reliable.index)]
     if len(failing):
@@ -159,7 +157,7 @@ def _claims(sweep: pd.DataFrame, symbol: str) -> list[Claim]:
             f" or fail, and at {cliff['value']:g} just {cliff['successes']} of {cliff['trials']} "
             "trials recover"
         )
-    return [Claim(text, Verdict.WITH_CHANGE, evidence + ".")]
+    return [Claim(text, Verdict.LIMITED, evidence + ".")]
 
 
 def present(config: Config, summaries: Summaries) -> Section:
@@ -179,11 +177,12 @@ def present(config: Config, summaries: Summaries) -> Section:
     )
     n1, n2 = common.shape_of(config)
     other = "step" if option == "a" else "a"
-    fixed = config["solver"].get("asvt", {}).get(other)
+    judged = common.with_role(Role.CORRECTED)
+    fixed, claims = config["solver"].get(judged, {}).get(other), _claims(sweep, symbol)
     return Section(
         f"The effect of {symbol}",
         f"{n1}×{n2}, rank {config['rank']}, {config['ratio']:.0%} observed, one timed solve at a "
-        "time." + (f" asvt runs with {other} = {fixed}." if fixed is not None else ""),
+        "time." + (f" {judged} runs with {other} = {fixed}." if fixed is not None else ""),
         [Table("sweep", f"Median (range) to RE < {config['target']:g}.", cells)],
         [
             Plot(
@@ -198,5 +197,5 @@ def present(config: Config, summaries: Summaries) -> Section:
                 partial(_curves_figure, summaries["curves"], symbol),
             ),
         ],
-        _claims(sweep, symbol),
+        claims and verdicts.unless(verdicts.departure(config, [judged]), claims),
     )

@@ -1,6 +1,7 @@
 """The paper's Table 1, under its own protocol and under a fair one."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,16 +9,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from asvt_bench.experiments import common
-from asvt_bench.experiments.common import Config, Summaries
+from asvt_bench.experiments import common, verdicts
+from asvt_bench.experiments.common import FORMS, Config, Summaries, role_of
+from asvt_bench.experiments.verdicts import PAPER_ITERATIONS, PAPER_RE
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import legend_below, look, panels, solver_label
 from asvt_bench.report.tables import ranged, shown
+from asvt_bench.solvers.registry import Role
 
-PAPER_RE = 1e-3
-SVT_CAP = 200
+JUDGED = (Role.CORRECTED, Role.RIVAL)
 KEYS = ["n1", "rank", "ratio"]
 MEASURES = ["iterations", "re", "found_rank", "seconds", "target_iterations", "target_seconds"]
 
@@ -25,8 +27,8 @@ MEASURES = ["iterations", "re", "found_rank", "seconds", "target_iterations", "t
 def plan(config: Config) -> list[Trial]:
     def protocol(name: str) -> Protocol:
         # The paper's errors show that it stopped ASVT on the true error and SVT on its residual.
-        on_true_error = name in ("asvt", "asvt_printed")
-        return Protocol(config["target"], stop_at_target=on_true_error, run_on=name == "svt")
+        role = role_of(name)
+        return Protocol(config["target"], stop_at_target=role in FORMS, run_on=role is Role.RIVAL)
 
     runs: list[common.Run] = [(s, protocol(s.name), {}) for s in common.solvers_of(config)]
     trials = []
@@ -38,11 +40,11 @@ def plan(config: Config) -> list[Trial]:
 
 def verdict(row: dict[Any, Any]) -> str:
     """Whether a row's medians agree with the paper, for the solvers it has a column for."""
-    if row["solver"] in ("asvt", "asvt_printed"):
+    if role_of(row["solver"]) in FORMS:
         agrees = row["re"] < PAPER_RE and row["iterations"] <= 1.1 * row["paper_iterations"]
-    elif row["solver"] == "svt":
+    elif role_of(row["solver"]) is Role.RIVAL:
         # Where the cap stops SVT, its error moves a great deal with the seed.
-        factor = 5 if row["paper_iterations"] == SVT_CAP else 1.4
+        factor = 5 if row["paper_iterations"] == PAPER_ITERATIONS else 1.4
         agrees = abs(row["iterations"] - row["paper_iterations"]) <= 4
         agrees &= 1 / factor <= row["re"] / row["paper_re"] <= factor
     else:
@@ -54,7 +56,7 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
     table = common.summary(config, trials, [*KEYS, "solver"], MEASURES)
     paper = common.published("asvt_table1").set_index(["size", "rank"])
     for measure in ("iterations", "re"):
-        columns = table["solver"].replace("asvt_printed", "asvt") + f"_{measure}"
+        columns = [f"{common.published_as(config, name)}_{measure}" for name in table["solver"]]
         cells = zip(table["n1"], table["rank"], columns, strict=True)
         table[f"paper_{measure}"] = [
             paper[c][n, r] if c in paper else math.nan for n, r, c in cells
@@ -92,6 +94,7 @@ def _fair_view(table: pd.DataFrame) -> pd.DataFrame:
 
 def _figure(table: pd.DataFrame, target: float) -> Figure:
     figure, axes = panels(1, 3, (7.6, 2.3), sharex=True)
+    names = list(dict.fromkeys(map(common.row_name, common.records(table))))
     views = {
         "iterations": "iterations",
         "re": "relative error",
@@ -99,28 +102,33 @@ def _figure(table: pd.DataFrame, target: float) -> Figure:
     }
     for panel, (measure, label) in zip(axes, views.items(), strict=True):
         for solver, rows in table.replace(math.inf, math.nan).groupby("solver", sort=False):
-            x, style = np.arange(len(rows)), look(str(solver))
+            x = np.array([names.index(common.row_name(row)) for row in common.records(rows)])
+            style = look(str(solver))
             panel.plot(x + 0.1, rows[measure], linestyle="", **style)
             panel.vlines(x + 0.1, rows[f"{measure}_min"], rows[f"{measure}_max"], style["color"])
-            if solver in ("asvt", "svt") and f"paper_{measure}" in rows:
+            if role_of(str(solver)) in JUDGED and f"paper_{measure}" in rows:
                 style |= {"label": f"{solver}, paper", "fillstyle": "none", "markersize": 6}
                 panel.plot(x - 0.1, rows[f"paper_{measure}"], linestyle="", **style)
         panel.set(ylabel=label, yscale="log" if np.isfinite(table[measure]).any() else "linear")
-    names = list(dict.fromkeys(map(common.row_name, common.records(table))))
     axes[-1].set_xticks(range(len(names)), names, rotation=45, ha="right")
     axes[-1].set_xlabel("size / rank / ratio")
     legend_below(figure, axes, 5)
     return figure
 
 
-def _claims(table: pd.DataFrame) -> list[Claim]:
-    asvt, svt = (table[table["solver"] == name].set_index(KEYS) for name in ("asvt", "svt"))
+def _claims(config: Config, table: pd.DataFrame) -> list[Claim]:
+    judged = list(map(common.with_role, JUDGED))
+    asvt, svt = (table[table["solver"] == name].set_index(KEYS) for name in judged)
     if asvt.empty or svt.empty:
         return []
     rows = len(asvt)
 
-    def with_change(count: int) -> Verdict:
-        return Verdict.WITH_CHANGE if count == rows else Verdict.FAILS
+    def on_all_rows(count: int, verdict: Verdict = Verdict.CORRECTED) -> Verdict:
+        return verdict if count == rows else Verdict.FAILS
+
+    def settings(name: str, keys: str, otherwise: str) -> str:
+        given = {key: config["solver"][name][key] for key in keys.split()}
+        return ", ".join(f"{k} = {v}" for k, v in given.items() if v is not None) or otherwise
 
     asvt_agree, svt_agree = (
         sum(verdict(row) == "reproduces" for row in common.records(frame)) for frame in (asvt, svt)
@@ -129,33 +137,41 @@ def _claims(table: pd.DataFrame) -> list[Claim]:
     lower = int((asvt["re"] < svt["re"]).sum())
     caught_up = np.isfinite(svt["target_iterations"])
     extra = (svt["target_iterations"] - svt["iterations"])[caught_up].median()
-    return [
+    rival_step = "its authors' step 1.2 / ratio in place of the stated 1"
+    claims = [
         Claim(
             "ASVT reaches RE < 1e-3 in the iterations of Table 1.",
-            with_change(asvt_agree),
-            f"With the corrected update and our step rule, {asvt_agree} of {rows} rows do so "
+            on_all_rows(asvt_agree),
+            f"With the corrected update and {settings(judged[0], 'a b start step', 'our step rule')}"
+            f", {asvt_agree} of {rows} rows do so "
             f"within 1.1 times the paper's count: {shown(asvt['iterations'].sum(), 'g')} "
             f"iterations in all, against its {asvt['paper_iterations'].sum():g}.",
         ),
         Claim(
             "SVT gives the iterations and errors of Table 1.",
-            with_change(svt_agree),
-            f"With its authors' step 1.2 / ratio in place of the stated 1, {svt_agree} of {rows} "
-            "rows agree.",
+            on_all_rows(svt_agree, Verdict.WITH_CHANGE),
+            f"With {settings(judged[1], 'tau step', rival_step)}, {svt_agree} of {rows} rows agree.",
         ),
         Claim(
             "ASVT needs fewer iterations than SVT.",
-            with_change(fewer),
+            on_all_rows(fewer),
             f"To the same RE, the corrected ASVT needs fewer on {fewer} of {rows} rows.",
         ),
         Claim(
             "ASVT ends at a lower error than SVT.",
-            with_change(lower),
+            on_all_rows(lower, Verdict.STOPPING),
             f"It does on {lower} of {rows} rows when it is stopped on the true error and SVT on "
             f"its residual. Left running, SVT reaches the same RE on {caught_up.sum()} rows, "
             f"after a median of {shown(extra, 'g')} more iterations.",
         ),
     ]
+    if rows < (whole := len(common.published("asvt_table1"))):
+        scope = f" (Judged on {rows} of its {whole} rows.)"
+        claims = [replace(claim, text=claim.text + scope) for claim in claims]
+    rival, reason = config["solver"][judged[1]], verdicts.departure(config, judged)
+    other_stop = (rival["tol"], rival["max_iter"]) != (PAPER_RE, PAPER_ITERATIONS)
+    for_rival = reason or f"{judged[1]} is not stopped as in the paper." * other_stop
+    return verdicts.unless(reason, claims[:1]) + verdicts.unless(for_rival, claims[1:])
 
 
 def present(config: Config, summaries: Summaries) -> Section:
@@ -190,5 +206,5 @@ def present(config: Config, summaries: Summaries) -> Section:
                 partial(_figure, table, target),
             )
         ],
-        _claims(table) if comparable else [],
+        _claims(config, table),
     )

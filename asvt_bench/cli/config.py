@@ -1,5 +1,6 @@
 """Composes an experiment's config with Hydra, checks it, and hands on plain values."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -14,7 +15,9 @@ from omegaconf.errors import OmegaConfBaseException
 from asvt_bench.cli.own_solver import solver_spec
 from asvt_bench.errors import InputError, number, one_of, unknown, whole_number
 from asvt_bench.experiments import MODULES
-from asvt_bench.experiments.common import Config, listed
+from asvt_bench.experiments.common import FORMS, Config, listed, solvers_of
+from asvt_bench.harness.families import FAMILIES
+from asvt_bench.harness.problems import LINES
 
 Check = Callable[[str, Any], object]
 
@@ -63,6 +66,9 @@ _CHECKS: dict[str, Check] = {
     "noise": _each(partial(number, zero_ok=True)),
     "condition": _condition,
     "conditions": _each(_condition),
+    "family": _each(partial(one_of, choices=FAMILIES)),
+    "lines": partial(one_of, choices=LINES),
+    "budget": whole_number,
     "trials": whole_number,
     "grid": whole_number,
     "seed": partial(whole_number, least=0),
@@ -71,12 +77,18 @@ _CHECKS: dict[str, Check] = {
     "scheduler": _text,
     "out": _text,
     "solvers": _each(_text),
-    **dict.fromkeys(("target", "step_times_ratio", "step_limit"), number),
+    **dict.fromkeys(("target", "time_limit", "step_times_ratio", "step_limit"), number),
     **dict.fromkeys(
         ("values", "a_values", "start_values", "factors", "oversampling"), _each(number)
     ),
 }
+_SOLVER_FILE = re.compile(r"""(^\[?\s*|,\s*)([^\s'"[,][^,]*?\.ya?ml)(?=\s*(,|\]?$))""")
 _MAY_BE_NULL = ("size", "rank", "ratio", "condition", "scheduler", "out")
+
+
+def _quoted(path: str) -> str:
+    """A path may hold any character, and Hydra's grammar takes few."""
+    return "'" + path.replace("'", "\\'") + "'"
 
 
 def _parsed(word: str) -> Override:
@@ -85,7 +97,9 @@ def _parsed(word: str) -> Override:
         raise InputError(f"{unknown('command', word, commands)}, or write key=value")
     key, _, value = word.partition("=")
     if key == "out" and value != "null" and not value.startswith(("'", '"')):
-        word = "out='" + value.replace("'", "\\'") + "'"  # a path may hold any character
+        word = f"out={_quoted(value)}"
+    if key in ("also", "solvers"):
+        word = f"{key}={_SOLVER_FILE.sub(lambda found: found[1] + _quoted(found[2]), value)}"
     try:
         override = OverridesParser.create().parse_override(word)
     except HydraException:
@@ -129,11 +143,12 @@ def _choose_solvers(config: Config) -> None:
     also = listed(config.pop("also"))
     for entry in dict.fromkeys(map(str, listed(config["solvers"]) + also)):
         spec = solver_spec(entry)
-        if spec.name in config["solver"]:
-            raise InputError(f"two solver files are both named '{spec.name}'")
-        config["solver"][spec.name] = settings.get(spec.name, spec.options)
+        if spec.name in config["functions"]:
+            raise InputError(f"two solvers are both named '{spec.name}': set another with 'name:'")
+        config["solver"][spec.name] = spec.options if spec.function else settings[spec.name]
         if spec.function is not None:
-            config["functions"][spec.name] = {"function": spec.function, "folder": spec.folder}
+            found = {"function": spec.function, "folder": spec.folder, "needs": spec.needs}
+            config["functions"][spec.name] = found
     config["solvers"] = list(config["solver"])
 
 
@@ -147,9 +162,13 @@ def _set_solver_option(config: Config, key: str, value: Any) -> None:
         raise InputError(
             f"{key} would be ignored: {name} is not among the solvers {config['solvers']}"
         )
-    one_of(f"{name} option", option, config["solver"][name])
+    solver = next(spec for spec in solvers_of(config) if spec.name == name).load()
+    if option == "rank" and solver.needs_rank:
+        raise InputError(f"{key} would be ignored: {name} is told each problem's true rank")
+    if solver.keywords is not None:
+        one_of(f"{name} option", option, {*config["solver"][name], *solver.keywords})
     fixed, instead = _SET_BY_EXPERIMENT.get(config["name"], ((), ""))
-    if option in fixed and (config["name"] != "errata" or name in ("asvt", "asvt_printed")):
+    if option in fixed and (config["name"] != "errata" or solver.role in FORMS):
         raise InputError(f"{key} would be ignored: {config['name']} sets it from {instead}")
     config["solver"][name][option] = value
 

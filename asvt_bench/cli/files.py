@@ -131,7 +131,7 @@ def complete_command(arguments: list[str]) -> None:
         suffix = files.format_of(given.out)
     spec = solver_spec(given.solver).with_options(**dict(map(_option, given.set)))
     solver = spec.load()
-    solver.checked(spec.options, (1, 1))
+    solver.checked(spec.options, None)
     source = _read(given, stays_sparse=False)
     observed = observe(source.data, source.labels)
     try:

@@ -15,6 +15,7 @@ from asvt_bench.cli.arguments import Parser
 from asvt_bench.errors import InputError
 from asvt_bench.experiments import MODULES, experiment_named
 from asvt_bench.experiments.common import Config, Summaries
+from asvt_bench.experiments.presenting import presented, summarised
 from asvt_bench.harness import runner
 from asvt_bench.harness.folder import FolderBusyError, RunFolder, locked_folder, read_provenance
 from asvt_bench.harness.parallel import Workers
@@ -42,8 +43,7 @@ def _stored_section(path: Path) -> Section:
         return Section.load(path)
     config = _stored_config(path)
     summaries: Summaries = {name: _read_csv(path / f"{name}.csv") for name in stored["summaries"]}
-    section: Section = experiment_named(config["name"]).present(config, summaries)
-    return section
+    return presented(config, summaries)
 
 
 def _publish(folder: RunFolder) -> Section:
@@ -52,7 +52,7 @@ def _publish(folder: RunFolder) -> Section:
         config = _stored_config(folder.path)
         trials, history = _read_csv(folder.path / TRIALS), _read_csv(folder.path / HISTORY)
         history = history.astype(float).astype({"solve": int, "iteration": int})
-        summaries = experiment_named(config["name"]).summarise(config, trials, history)
+        summaries = summarised(config, trials, history)
         folder.write(
             {
                 f"{name}.csv": frame.to_csv(index=False, float_format="%.6g")

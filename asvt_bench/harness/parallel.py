@@ -1,24 +1,20 @@
-"""Sends trials through joblib: to local processes, or to a dask cluster."""
+"""Sends trials to local processes through joblib, or to a dask cluster."""
 
-import logging
 import os
-import signal
 import threading
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import joblib
 import psutil
 
 from asvt_bench.errors import InputError
+from asvt_bench.harness import cluster
 from asvt_bench.harness.provenance import code_digest
-from asvt_bench.harness.trials import Record, Trial, run_trial
-
-_CONNECT_SECONDS = 10
+from asvt_bench.harness.trials import Record, Trial
 
 
 @dataclass(frozen=True)
@@ -55,62 +51,29 @@ def _work(trial: Trial, code: str, owner: int | None) -> Record:
         _end_with_parent()
     if code_digest() != code:
         raise InputError("a worker has other code or library versions than this run")
-    return run_trial(trial)
+    return trial.run()
 
 
-def _leave_ctrl_c_to_the_run() -> None:
-    """The run closes its own cluster; each worker would only add a traceback."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
-@contextmanager
-def _dask(workers: Workers) -> Iterator[None]:
-    try:
-        import dask
-        from distributed import Client, LocalCluster
-    except ImportError:
-        raise InputError("parallel=dask needs the dask extra: pip install '.[dask]'") from None
-    with ExitStack() as stack:
-        address = workers.scheduler
-        if address is None:
-            limits = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-            threads = dict.fromkeys(limits, workers.threads_each)
-            stack.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ": threads}))
-            cluster = LocalCluster(
-                n_workers=workers.count,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
-                silence_logs=logging.ERROR,
-            )
-            address = stack.enter_context(cluster).scheduler_address
-        try:
-            client = stack.enter_context(Client(address, timeout=_CONNECT_SECONDS))
-        except (OSError, ValueError):
-            raise InputError(f"no dask scheduler answers at {address}") from None
-        if workers.scheduler is None:
-            client.run(_leave_ctrl_c_to_the_run)
-        stack.enter_context(joblib.parallel_config("dask", wait_for_workers_timeout=600))
-        yield
+def _work_through(code: str, batch: Sequence[Trial]) -> list[Record]:
+    return [_work(trial, code, None) for trial in batch]
 
 
 def run_trials(trials: Sequence[Trial], workers: Workers) -> Iterator[Record]:
     """Records in the order that they finish."""
     if not trials:
         return
-    with ExitStack() as stack:
-        if workers.backend == "dask":
-            stack.enter_context(_dask(workers))
-            owner, jobs = None, -1
-        else:
-            limit = workers.threads_each
-            stack.enter_context(joblib.parallel_config("loky", inner_max_num_threads=limit))
-            owner, jobs = os.getpid(), workers.count
-        stack.enter_context(warnings.catch_warnings())
+    # Batches only for the many short trials, so that a long one is journalled as it ends.
+    small = len(trials) > 200 and all(trial.is_short for trial in trials)
+    size, code = 8 if small else 1, code_digest()
+    if workers.backend == "dask":  # not through joblib, which counts the workers only once
+        batches = (trials[start : start + size] for start in range(0, len(trials), size))
+        with cluster.connected(workers.scheduler, workers.count, workers.threads_each) as client:
+            yield from cluster.results(client, partial(_work_through, code), batches)
+        return
+    with (
+        joblib.parallel_config("loky", inner_max_num_threads=workers.threads_each),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", ".*adjusting the input task iterator")
-        # Batches only for the many short trials, so that a long one is journalled as it ends.
-        small = len(trials) > 200 and all(t.problem.n1 * t.problem.n2 <= 10_000 for t in trials)
-        parallel = joblib.Parallel(
-            jobs, return_as="generator_unordered", batch_size=8 if small else 1
-        )
-        yield from parallel(joblib.delayed(_work)(trial, code_digest(), owner) for trial in trials)
+        parallel = joblib.Parallel(workers.count, return_as="generator_unordered", batch_size=size)
+        yield from parallel(joblib.delayed(_work)(trial, code, os.getpid()) for trial in trials)

@@ -2,17 +2,22 @@
 
 import hashlib
 import math
+from collections.abc import Iterator
 from dataclasses import astuple, dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy.sparse
 
 from asvt_bench.errors import InputError
+from asvt_bench.harness.families import PLAIN, family_named
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.operators import General, Operator, Sampling
 
 _REDRAWS = 1000
+_STRIP_CELLS = 1 << 22
+LINES = ("redrawn", "topped_up")
 
 
 def degrees_of_freedom(n1: int, n2: int, rank: int) -> int:
@@ -33,6 +38,10 @@ class ProblemSpec:
     """Gaussian measurements of the whole matrix, rather than sampled entries."""
     covered: bool = False
     """Redraw the samples until every row and column has at least `rank` of them."""
+    family: str = PLAIN
+    """Where it has a pattern of its own, `samples` is that pattern's expected count."""
+    lines: str | None = None
+    """How every row and column comes by `rank` + 1 samples: one of LINES, or None."""
 
     def __post_init__(self) -> None:
         if self.rank > min(self.n1, self.n2):
@@ -56,7 +65,10 @@ class ProblemSpec:
 
     def seed(self, run_seed: int, trial: int) -> int:
         """Independent of the solver, of the other trials and of the order they run in."""
-        described = [None if value is None else float(value) for value in astuple(self)]
+        *numbers, family, lines = astuple(self)
+        described = [None if value is None else float(value) for value in numbers]
+        if (family, lines) != (PLAIN, None):  # plain problems keep the seeds of stored runs
+            described += [family, lines]
         digest = hashlib.sha256(repr((run_seed, trial, described)).encode()).digest()
         return int.from_bytes(digest[:6], "big")
 
@@ -66,6 +78,8 @@ class Instance:
     A: Operator
     b: np.ndarray
     truth: LowRank
+    column_weights: np.ndarray | None = None
+    """What each column of the error, and of the truth, is multiplied by for scoring."""
 
 
 def distinct_sorted(rng: np.random.Generator, population: int, count: int) -> np.ndarray:
@@ -81,24 +95,77 @@ def distinct_sorted(rng: np.random.Generator, population: int, count: int) -> np
             return np.delete(drawn[:inside], surplus) - 1
 
 
-def _sampling(spec: ProblemSpec, rng: np.random.Generator) -> Sampling:
+def _chances(family: str, shape: tuple[int, int]) -> Iterator[tuple[int, np.ndarray]]:
+    """Strips of rows: the flat index of each one's first cell, and its cells' chances."""
+    chance, height = family_named(family).chance, max(_STRIP_CELLS // shape[1], 1)
+    assert chance is not None
+    for top in range(0, shape[0], height):
+        rows = np.arange(top, min(top + height, shape[0]))[:, None]
+        yield top * shape[1], np.minimum(chance(rows, np.arange(shape[1]), shape), 1).ravel()
+
+
+@lru_cache
+def expected_samples(family: str, shape: tuple[int, int]) -> int:
+    """For a family with a pattern of its own."""
+    return round(sum(chances.sum() for _, chances in _chances(family, shape)))
+
+
+def _counts(spec: ProblemSpec, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    rows, cols = np.divmod(cells, spec.n2)
+    return np.bincount(rows, minlength=spec.n1), np.bincount(cols, minlength=spec.n2)
+
+
+def _topped_up(spec: ProblemSpec, cells: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Samples move from lines that can spare them to those with too few. The total stays."""
+    least, shape = spec.rank + 1, (spec.n1, spec.n2)
+    for side in (0, 1):
+        counts = _counts(spec, cells)[side]
+        for line in np.flatnonzero(counts < least):
+            across = np.arange(shape[1 - side])
+            whole = across * spec.n2 + line if side else line * spec.n2 + across
+            free = np.setdiff1d(whole, cells)
+            cells = np.append(cells, rng.choice(free, min(least - counts[line], len(free)), False))
+    while len(cells) > spec.samples:
+        in_rows, in_cols = _counts(spec, cells)
+        spare = np.minimum(in_rows[cells // spec.n2], in_cols[cells % spec.n2]) > least
+        if not spare.any():
+            raise ValueError(f"{spec.samples} samples cannot give every line {least}")
+        cells = np.delete(cells, rng.choice(np.flatnonzero(spare)))
+    return np.sort(cells)
+
+
+def _cells(spec: ProblemSpec, rng: np.random.Generator) -> np.ndarray:
+    if family_named(spec.family).chance is not None:
+        strips = _chances(spec.family, (spec.n1, spec.n2))
+        return np.concatenate([at + np.flatnonzero(rng.random(len(p)) < p) for at, p in strips])
+    least = spec.rank + 1 if spec.lines == "redrawn" else spec.rank * spec.covered
     for _ in range(_REDRAWS):
         cells = distinct_sorted(rng, spec.n1 * spec.n2, spec.samples)
-        indptr = np.searchsorted(cells, np.arange(spec.n1 + 1) * spec.n2)
-        arrays = np.zeros(len(cells), np.float32), (cells % spec.n2).astype(np.int32), indptr
-        A = Sampling.from_csr(scipy.sparse.csr_array(arrays, (spec.n1, spec.n2)))[0]
-        if not spec.covered or A.thinnest >= spec.rank:
-            return A
+        if spec.lines == "topped_up":
+            return _topped_up(spec, cells, rng)
+        if not least or min(counts.min() for counts in _counts(spec, cells)) >= least:
+            return cells
+    if spec.lines == "redrawn":  # the published protocol goes on with its last draw
+        return cells
     raise ValueError(f"no draw in {_REDRAWS} gave every row and column {spec.rank} samples")
 
 
+def _sampling(spec: ProblemSpec, rng: np.random.Generator) -> Sampling:
+    cells = _cells(spec, rng)
+    indptr = np.searchsorted(cells, np.arange(spec.n1 + 1) * spec.n2)
+    arrays = np.zeros(len(cells), np.float32), (cells % spec.n2).astype(np.int32), indptr
+    return Sampling.from_csr(scipy.sparse.csr_array(arrays, (spec.n1, spec.n2)))[0]
+
+
 def generate(spec: ProblemSpec, seed: int) -> Instance:
-    rng = np.random.default_rng(seed)
+    rng, family = np.random.default_rng(seed), family_named(spec.family)
     with own_threads():
         left, right = (rng.standard_normal((n, spec.rank)) for n in (spec.n1, spec.n2))
         if spec.condition is not None:
             values = np.geomspace(1, 1 / spec.condition, spec.rank) * math.sqrt(spec.n1 * spec.n2)
             left, right = np.linalg.qr(left)[0] * values, np.linalg.qr(right)[0]
+        if family.factors is not None:
+            left, right = family.factors(left, right, rng)
         A: Operator
         if spec.gaussian:
             matrix = rng.standard_normal((spec.samples, spec.n1 * spec.n2))
@@ -110,5 +177,9 @@ def generate(spec: ProblemSpec, seed: int) -> Instance:
         b = A(truth) * A.scale
     if spec.noise:
         b += spec.noise * math.sqrt(np.mean(b**2)) * rng.standard_normal(len(b))
+    if family.corrupt is not None:
+        family.corrupt(b, rng)
     b.flags.writeable = False
-    return Instance(A, b, truth)
+    if not family.by_column:
+        return Instance(A, b, truth)
+    return Instance(A, b, truth, np.einsum("ij,ij->i", right @ (left.T @ left), right) ** -0.5)

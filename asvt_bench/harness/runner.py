@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from asvt_bench.errors import require_memory
+from asvt_bench.errors import InputError, require_memory
 from asvt_bench.harness.folder import JOURNAL, RunFolder
 from asvt_bench.harness.journal import Journal
 from asvt_bench.harness.parallel import Workers, run_trials
@@ -24,9 +24,13 @@ def check(trials: Sequence[Trial], workers: Workers) -> None:
     at_once = 1 if workers.scheduler else min(workers.count, len(trials))
     described = f"{largest.n1}x{largest.n2} at rank {largest.rank} with {largest.samples:,} samples"
     require_memory(largest.memory * at_once, described + f", {at_once} at once," * (at_once > 1))
-    for trial in trials:
-        if trial.number == 0:
-            trial.solver.load().checked(trial.solver.options, (trial.problem.n1, trial.problem.n2))
+    firsts = [trial for trial in trials if trial.number == 0]
+    taken = [trial for trial in firsts if trial.refusal() is None]
+    if not taken:
+        raise InputError(f"nothing can run: {firsts[0].refusal()}")
+    for trial in taken:
+        solver = trial.solver.load()
+        solver.checked(trial.options(solver), (trial.problem.n1, trial.problem.n2))
 
 
 def fingerprint(trials: Sequence[Trial], settings: dict[str, Any]) -> str:

@@ -27,6 +27,9 @@ class Protocol:
     """Run alone on the machine, because the time is the result."""
     oracle: bool = False
     """Also score a least-squares fit that is told the rank."""
+    steps: float = math.inf
+    """The budget: iterations, where each step of an inner solve counts as one."""
+    seconds: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -40,17 +43,23 @@ class Snapshot:
 
 class Scorer:
     def __init__(self, instance: Instance, protocol: Protocol, tol: float, noisy: bool) -> None:
-        self._truth, self._protocol, self._tol, self._noisy = instance.truth, protocol, tol, noisy
-        self._truth_norm = instance.truth.norm()
+        self._protocol, self._tol, self._weights = protocol, tol, instance.column_weights
+        self._noisy = noisy or self._weights is not None
+        self._truth = self._weighted(instance.truth)
+        self._truth_norm = self._truth.norm()
         self._iteration = 0
         self.trace: list[Snapshot] = []
         self.at_target: Snapshot | None = None
         self.at_tol: Snapshot | None = None
 
+    def _weighted(self, X: LowRank) -> LowRank:
+        return X if self._weights is None else LowRank(X.left, X.right * self._weights[:, None])
+
     def error(self, X: LowRank | np.ndarray, unit: float = 1.0) -> float:
         if isinstance(X, LowRank):
-            return X.scaled(unit).distance(self._truth) / self._truth_norm
-        return norm(X * unit - self._truth.to_dense()) / self._truth_norm
+            return self._weighted(X.scaled(unit)).distance(self._truth) / self._truth_norm
+        scale = unit if self._weights is None else unit * self._weights
+        return norm(X * scale - self._truth.to_dense()) / self._truth_norm
 
     def __call__(self, iterate: Iterate, problem: Problem, seconds: float) -> bool:
         protocol, X = self._protocol, iterate.X

@@ -15,15 +15,18 @@ from typing import Any
 
 from filelock import FileLock
 
+from asvt_bench.harness.families import family_named
 from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.harness.problems import ProblemSpec, generate
 from asvt_bench.harness.scoring import Protocol, Scorer, least_squares_fit
 from asvt_bench.interrupts import interruptible
 from asvt_bench.linalg.threads import own_threads
+from asvt_bench.solvers.loop import Budget
 from asvt_bench.solvers.problem import Status
-from asvt_bench.solvers.registry import solver_named
+from asvt_bench.solvers.registry import Solver, solver_named
 
 FAILED = "failed"  # a row's status when the solver raised or gave nonsense
+SKIPPED = "skipped"  # and when it cannot take the problem
 Record = dict[str, Any]
 
 _instance = lru_cache(maxsize=1)(generate)  # neighbouring trials differ only in the solver
@@ -46,11 +49,28 @@ class Trial:
         text = json.dumps((parts, self.labels), sort_keys=True, default=str)
         return hashlib.sha256(text.encode()).hexdigest()[:24]
 
+    @property
+    def is_short(self) -> bool:
+        return self.problem.n1 * self.problem.n2 <= 10_000
+
+    def refusal(self) -> str | None:
+        """Why the solver cannot take the problem, if it cannot."""
+        problem = self.problem
+        return self.solver.load().refusal((problem.n1, problem.n2), not problem.gaussian)
+
+    def options(self, solver: Solver) -> dict[str, Any]:
+        """The one place where the true rank reaches a solver."""
+        return self.solver.options | ({"rank": self.problem.rank} if solver.needs_rank else {})
+
+    def run(self) -> Record:
+        return run_trial(self)
+
 
 @cache
 def warm_up(name: str, tol: float | None, precision: str | None) -> None:
     """Load the compiled kernels, so that no trial's clock pays for it."""
     options = {"max_iter": 4, "tol": tol, "precision": precision}
+    options |= {"rank": 2} if solver_named(name).needs_rank else {}
     for size in (30, 170):  # small and large matrices have kernels of their own
         small = generate(ProblemSpec(size, size, 2, size * size // 3), seed=0)
         solver_named(name).solve(small.A, small.b, options)
@@ -58,7 +78,10 @@ def warm_up(name: str, tol: float | None, precision: str | None) -> None:
 
 
 def _solve(trial: Trial, seed: int) -> Record:
-    solver, options, protocol = trial.solver.load(), trial.solver.options, trial.protocol
+    solver, protocol = trial.solver.load(), trial.protocol
+    options = trial.options(solver)
+    if reason := trial.refusal():
+        return {"row": {"status": SKIPPED, "error": reason}, "trace": []}
     if trial.solver.function is None:
         warm_up(solver.name, options.get("tol"), options.get("precision"))
         instance = _instance(trial.problem, seed)
@@ -68,8 +91,10 @@ def _solve(trial: Trial, seed: int) -> Record:
     if protocol.run_on:
         options = options | {"tol": min(tol, protocol.target / 10)}
     with own_threads():
-        scorer = Scorer(instance, protocol, tol, noisy=trial.problem.noise > 0)
-        outcome, _ = solver.solve(instance.A, instance.b, options, scorer)
+        corrupt = family_named(trial.problem.family).corrupt is not None
+        scorer = Scorer(instance, protocol, tol, noisy=trial.problem.noise > 0 or corrupt)
+        budget = Budget(protocol.steps, protocol.seconds)
+        outcome, _ = solver.solve(instance.A, instance.b, options, scorer, budget)
         row = {
             "iterations": len(outcome.history),
             "re": scorer.error(outcome.X),
@@ -77,6 +102,8 @@ def _solve(trial: Trial, seed: int) -> Record:
             "found_rank": outcome.X.rank,
             "status": str(outcome.status),
             "seconds": outcome.history.seconds[-1] if len(outcome.history) else 0.0,
+            "steps": outcome.steps,
+            "timed_out": outcome.timed_out,
         }
         if scorer.at_tol is not None:
             row |= asdict(scorer.at_tol) | {"status": str(Status.CONVERGED)}
@@ -94,10 +121,11 @@ def run_trial(trial: Trial) -> Record:
     problem = trial.problem
     seed = problem.seed(trial.run_seed, trial.number)
     row = {"solver": trial.solver.name, "n1": problem.n1, "n2": problem.n2, "rank": problem.rank}
-    row |= {"ratio": problem.ratio, "noise": problem.noise, **trial.labels}
+    row |= {"ratio": problem.ratio, "noise": problem.noise, "family": problem.family}
+    row |= {"told_rank": trial.solver.load().needs_rank, **trial.labels}
     row |= {"trial": trial.number, "seed": seed, "status": FAILED}
-    measures = "iterations re residual found_rank seconds target_iterations target_seconds"
-    row |= dict.fromkeys(measures.split(), math.nan) | {"error": ""}
+    measures = "iterations re residual found_rank seconds target_iterations target_seconds steps"
+    row |= dict.fromkeys(measures.split(), math.nan) | {"timed_out": False, "error": ""}
     turn = _timing_lock() if trial.protocol.exclusive else nullcontext()
     with interruptible(), turn, redirect_stdout(sys.stderr):
         try:

@@ -157,3 +157,74 @@ def sparse_transposed_times(
                 for rest in range(np.uint64(entry), np.uint64(end)):
                     target = cols[rest] * width + lane
                     store(out, target, fma(splat(out, values[rest]), u, load(out, target)))
+
+
+@_kernel
+def tangent_normal(
+    starts: np.ndarray,
+    cols: np.ndarray,
+    weights: np.ndarray,
+    factors: np.ndarray,
+    move: np.ndarray,
+    out: np.ndarray,
+    first_part: int,
+    end_part: int,
+    n_rows: int,
+) -> None:
+    """With S = weights * (dL R.T + L dR.T) on the pattern, add S R and S.T L, in one pass.
+
+    `factors` is L over R, and `move` dL over dR. `out` has the columns' block first, then a block
+    of rows for each part of the tiles, so that threads never clash. No weights: all are 1.
+    """
+    width = factors.shape[1]
+    R, dR = factors[n_rows:], move[n_rows:]
+    tiles, parts = (len(starts) - 1) // n_rows, (len(out) - len(R)) // n_rows
+    sums, zero = np.empty(LANES, out.dtype), splat(out, 0)
+    for tile in range(tiles * first_part // parts, tiles * end_part // parts):
+        block = len(R) + tile * parts // tiles * n_rows
+        for row in range(n_rows):
+            end, here = starts[tile * n_rows + row + 1], row * width
+            for entry in range(starts[tile * n_rows + row], end, LANES):
+                j0, j1, j2, j3, j4, j5, j6, j7 = _offsets(cols, entry, width)
+                count = min(end - entry, LANES)
+                if count < LANES:  # past the segment's end lie another thread's columns
+                    j1, j2 = j1 if count > 1 else j0, j2 if count > 2 else j0
+                    j3, j4 = j3 if count > 3 else j0, j4 if count > 4 else j0
+                    j5, j6, j7 = j5 if count > 5 else j0, j6 if count > 6 else j0, j0
+                s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zero
+                for lane in range(0, width, LANES):
+                    u, du = load(factors, here + lane), load(move, here + lane)
+                    s0 = fma(du, load(R, j0 + lane), fma(u, load(dR, j0 + lane), s0))
+                    s1 = fma(du, load(R, j1 + lane), fma(u, load(dR, j1 + lane), s1))
+                    s2 = fma(du, load(R, j2 + lane), fma(u, load(dR, j2 + lane), s2))
+                    s3 = fma(du, load(R, j3 + lane), fma(u, load(dR, j3 + lane), s3))
+                    s4 = fma(du, load(R, j4 + lane), fma(u, load(dR, j4 + lane), s4))
+                    s5 = fma(du, load(R, j5 + lane), fma(u, load(dR, j5 + lane), s5))
+                    s6 = fma(du, load(R, j6 + lane), fma(u, load(dR, j6 + lane), s6))
+                    s7 = fma(du, load(R, j7 + lane), fma(u, load(dR, j7 + lane), s7))
+                store(sums, 0, totals((s0, s1, s2, s3, s4, s5, s6, s7)))
+                for index in range(count, LANES):
+                    sums[index] = 0
+                if len(weights):
+                    for index in range(count):
+                        sums[index] *= weights[entry + index]
+                w0, w1, w2, w3, w4, w5, w6, w7 = _weights(sums, 0)
+                for lane in range(0, width, LANES):
+                    target = block * width + here + lane
+                    total = fma(w0, load(R, j0 + lane), load(out, target))
+                    total = fma(w1, load(R, j1 + lane), total)
+                    total = fma(w2, load(R, j2 + lane), total)
+                    total = fma(w3, load(R, j3 + lane), total)
+                    total = fma(w4, load(R, j4 + lane), total)
+                    total = fma(w5, load(R, j5 + lane), total)
+                    total = fma(w6, load(R, j6 + lane), total)
+                    store(out, target, fma(w7, load(R, j7 + lane), total))
+                    u = load(factors, here + lane)
+                    store(out, j0 + lane, fma(w0, u, load(out, j0 + lane)))
+                    store(out, j1 + lane, fma(w1, u, load(out, j1 + lane)))
+                    store(out, j2 + lane, fma(w2, u, load(out, j2 + lane)))
+                    store(out, j3 + lane, fma(w3, u, load(out, j3 + lane)))
+                    store(out, j4 + lane, fma(w4, u, load(out, j4 + lane)))
+                    store(out, j5 + lane, fma(w5, u, load(out, j5 + lane)))
+                    store(out, j6 + lane, fma(w6, u, load(out, j6 + lane)))
+                    store(out, j7 + lane, fma(w7, u, load(out, j7 + lane)))

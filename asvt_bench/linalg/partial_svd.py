@@ -63,6 +63,30 @@ def spectral_norm(matrix: Matrix, sweeps: int = 6) -> float:
     return float(np.sqrt(np.linalg.eigvalsh(inner(right, right))[-1]))
 
 
+class Leading:
+    """A given number of leading triplets, by subspace iteration from the last call's vectors."""
+
+    SPARE = 3
+    COLD_SWEEPS = 20
+
+    def __init__(self, sweeps: int = 1) -> None:
+        self._sweeps, self._rng = sweeps, np.random.default_rng(0)
+        self._basis: np.ndarray | None = None
+
+    def __call__(self, matrix: Matrix, count: int) -> Triplets:
+        width = min(-(-(count + self.SPARE) // LANES) * LANES, *matrix.shape)
+        v, sweeps = self._basis, self._sweeps
+        if v is None:
+            v, sweeps = np.zeros((matrix.shape[1], 0), matrix.dtype), self.COLD_SWEEPS
+        if v.shape[1] < width:
+            fresh = self._rng.standard_normal((len(v), width - v.shape[1]), dtype=v.dtype)
+            v = orthonormal(np.hstack((v, fresh)))
+        for _ in range(sweeps):
+            u, s, v = sweep(matrix, v[:, :width])
+        self._basis = v
+        return u[:, :count], s[:count], v[:, :count]
+
+
 class Thresholder:
     """The paper's two operators, by a dense SVD: the reference."""
 

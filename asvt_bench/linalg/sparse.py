@@ -1,5 +1,6 @@
 """A sparsity pattern laid out for the compiled kernels, and matrices on it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,6 +14,7 @@ from asvt_bench.linalg.threads import in_parallel
 _CACHE_LINE = 64
 _SEGMENT_LENGTH = 40  # shorter segments lose more to loop overhead than they gain in cache
 _PEELING_ROUNDS = 4  # each is a pass over the entries, and longer chains are rare
+_MOST_PARTS = 4  # of a fused product: each needs a copy of the rows' block
 _THREADED_WORK = 4_000_000  # multiply-adds below which waking a thread costs more than it saves
 
 
@@ -161,6 +163,31 @@ class Pattern:
         arrays = (_aligned(left, out.dtype), _aligned(right, out.dtype), out)
         self.run(kernels.sampled_product, arrays, len(self.starts) - 1, left.shape[1])
         return out
+
+    def tangent_normal(
+        self, factors: np.ndarray, weights: np.ndarray | None
+    ) -> Callable[[np.ndarray], np.ndarray]:
+        """See `Operator.tangent_normal`."""
+        (n1, n2), dtype, rank = self.shape, factors.dtype, factors.shape[1]
+        parts = min(self.tile_count, _MOST_PARTS)
+        scales = np.zeros(0, dtype) if weights is None else weights.astype(dtype, copy=False)
+        padded, out = (
+            _aligned_zeros(n1 + n2, rank, dtype),
+            _aligned_zeros(n2 + parts * n1, rank, dtype),
+        )
+        arrays = (scales, _aligned(factors, dtype), padded, out)
+
+        def kernel(*arguments: Any) -> None:
+            kernels.tangent_normal(*arguments, n1)
+
+        def apply(move: np.ndarray) -> np.ndarray:
+            padded[:, :rank], out[:] = move, 0
+            self.run(kernel, arrays, parts, 4 * rank)
+            for part in range(1, parts):
+                out[n2 : n2 + n1] += out[n2 + part * n1 : n2 + (part + 1) * n1]
+            return np.concatenate((out[n2 : n2 + n1, :rank], out[:n2, :rank]))
+
+        return apply
 
 
 @dataclass(frozen=True)

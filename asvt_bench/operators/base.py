@@ -2,10 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
-from asvt_bench.linalg.lowrank import LowRank, to_dense
+from asvt_bench.linalg.lowrank import LowRank, times, to_dense, transposed_times
 from asvt_bench.linalg.sparse import SparseMatrix
 
 EVEN_LINE = 90  # samples in a row or column from which it no longer limits the step
@@ -43,6 +44,24 @@ class Operator(ABC):
     def project(self, matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The X nearest to `matrix` with A(X) = y."""
         return matrix + self.least_norm(values - self(matrix))
+
+    def tangent_normal(
+        self, factors: np.ndarray, weights: np.ndarray | None = None
+    ) -> Callable[[np.ndarray], np.ndarray]:
+        """J.T W J, where J is the Jacobian of A(L R.T). Pairs are stacked: L over R."""
+        n1 = self.shape[0]
+        L, R = factors[:n1], factors[n1:]
+
+        def apply(move: np.ndarray) -> np.ndarray:
+            measured = self(LowRank(np.hstack((move[:n1], L)), np.hstack((R, move[n1:]))))
+            return self.gradient(factors, measured if weights is None else measured * weights)
+
+        return apply
+
+    def gradient(self, factors: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """J.T y, which is A*(y) R over A*(y).T L."""
+        lifted, n1 = self.lift(values), self.shape[0]
+        return np.vstack((times(lifted, factors[n1:]), transposed_times(lifted, factors[:n1])))
 
     def whitened(self, values: np.ndarray) -> tuple["Operator", np.ndarray] | None:
         """The same constraints with nearly orthonormal rows, where that is needed and cheap."""

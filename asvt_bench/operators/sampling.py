@@ -1,5 +1,6 @@
 """Entry sampling: the map of matrix completion."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -53,6 +54,11 @@ class Sampling(Operator):
     def lift(self, values: np.ndarray) -> np.ndarray | SparseMatrix:
         matrix = SparseMatrix(self.pattern, values)
         return matrix.to_dense() if self.dense else matrix
+
+    def tangent_normal(
+        self, factors: np.ndarray, weights: np.ndarray | None = None
+    ) -> Callable[[np.ndarray], np.ndarray]:
+        return self.pattern.tangent_normal(factors, weights)
 
     def least_norm(self, values: np.ndarray) -> np.ndarray:
         return self.adjoint(values)

@@ -19,6 +19,10 @@ SECTION_FILE = "section.json"
 
 class Verdict(StrEnum):
     HOLDS = "holds"
+    CORRECTED = "holds once the update is corrected"
+    LIMITED = "holds up to a limit"
+    STOPPING = "a product of the stopping rules"
+    UNTESTED = "not tested by these settings"
     WITH_CHANGE = "holds only with a stated change"
     FAILS = "does not hold"
 

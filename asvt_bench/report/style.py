@@ -33,8 +33,16 @@ _LOOKS = {
     "asvt_auto": ("#009E73", "D"),
     "srf": ("#CC79A7", "^"),
     "nuclear": ("#D55E00", "P"),
+    # Paul Tol's muted colours, for the baselines.
+    "soft_impute": ("#999933", "p"),
+    "niht": ("#888888", "<"),
+    "scaled_asd": ("#CC6677", ">"),
+    "lrgeomcg": ("#44AA99", "d"),
+    "r2rils": ("#AA4499", "H"),
+    "matrix_irls": ("#332288", "8"),
 }
-_GUEST_LOOKS = (("#000000", "X"), ("#882255", "*"), ("#332288", "h"), ("#999933", "p"))
+_GUEST_LOOKS = (("#000000", "X"), ("#882255", "*"), ("#117733", "h"), ("#663300", "1"))
+TOLD_RANK = " (told the rank)"
 
 
 def solver_label(name: str) -> str:
@@ -47,8 +55,9 @@ def colour(name: str) -> str:
 
 def look(name: str) -> dict[str, Any]:
     """Keyword arguments that draw a solver's line."""
-    guest = _GUEST_LOOKS[zlib.crc32(name.encode()) % len(_GUEST_LOOKS)]
-    shade, marker = _LOOKS.get(name, guest)
+    plain = name.removesuffix(TOLD_RANK)
+    guest = _GUEST_LOOKS[zlib.crc32(plain.encode()) % len(_GUEST_LOOKS)]
+    shade, marker = _LOOKS.get(plain, guest)
     return {"color": shade, "marker": marker, "label": solver_label(name)}
 
 

@@ -35,12 +35,15 @@ def _estimate(value: Any, problem: Problem) -> LowRank | np.ndarray:
     )
 
 
-def custom_solver(name: str, function: Callable[..., Any]) -> Solver:
-    """`function(A, b, **options)` returns an estimate, or yields one an iteration."""
+def custom_solver(name: str, function: Callable[..., Any], **needs: Any) -> Solver:
+    """`function(A, b, **options)` returns an estimate, or yields one an iteration.
+
+    `needs` are what it declares: `needs_rank`, `entries_only` and `dense`.
+    """
     accepted = inspect.signature(function).parameters
     takes_any = any(p.kind is p.VAR_KEYWORD for p in accepted.values())
 
-    def method(problem: Problem, **options: Any) -> Iterates:
+    def method(problem: Problem, /, **options: Any) -> Iterates:
         limits = {"tol": problem.tol, "max_iter": problem.max_iter}
         options |= {key: value for key, value in limits.items() if takes_any or key in accepted}
         with blas_threads():
@@ -63,4 +66,5 @@ def custom_solver(name: str, function: Callable[..., Any]) -> Solver:
         if not count:
             raise SolverOutputError("the solver yielded no estimate")
 
-    return Solver(name, method, own_options=True, double=True)
+    keywords = None if takes_any else frozenset(list(accepted)[2:])
+    return Solver(name, method, own_options=True, double=True, keywords=keywords, **needs)

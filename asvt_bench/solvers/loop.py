@@ -12,6 +12,7 @@ from asvt_bench.linalg.lowrank import LowRank, to_dense
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
 
 DIVERGED_RESIDUAL = 1e3
+REST_ITERATIONS, REST_CHANGE = 10, 1e-6  # at that pace a residual would not halve in a million
 
 Watcher = Callable[[Iterate, Problem, float], bool]
 """Sees each iterate and the seconds so far, with the clock paused. True stops the solve."""
@@ -39,6 +40,16 @@ class Stopping:
     """False for a solver that decides for itself when it has converged."""
     on_overshoot: bool = False
     """Give up once the rank has stayed high enough to interpolate: it never comes back."""
+    on_rest: bool = False
+    """Give up once the residual has stopped changing."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Limits that are the same for every solver, whatever an iteration costs it."""
+
+    steps: float = math.inf
+    seconds: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,8 @@ class Outcome:
     last: Iterate
     status: Status
     history: History
+    steps: int = 0
+    timed_out: bool = False
 
 
 def _change(X: LowRank | np.ndarray, previous: LowRank | np.ndarray) -> float:
@@ -74,17 +87,27 @@ def _verdict(
     return None
 
 
+def _at_rest(residuals: list[float]) -> bool:
+    recent = residuals[-REST_ITERATIONS:]
+    return len(recent) == REST_ITERATIONS and min(recent) > (1 - REST_CHANGE) * max(recent)
+
+
 def run(
-    problem: Problem, iterates: Iterates, stopping: Stopping, watch: Watcher | None, start: float
+    problem: Problem,
+    iterates: Iterates,
+    stopping: Stopping,
+    watch: Watcher | None,
+    start: float,
+    budget: Budget | None = None,
 ) -> Outcome:
     """Draw iterates until one ends the solve. `start` is when the caller began its own work."""
     history, last = History(), Iterate(problem.zero(), 1.0)
     status: Status | None = None
-    certified = False
+    certified, timed_out, steps, budget = False, False, 0, budget or Budget()
     try:
         for iterate in iterates:
             status = _verdict(problem, stopping, iterate, last)
-            paused = perf_counter()
+            paused, steps = perf_counter(), steps + iterate.steps
             history.residual.append(iterate.residual)
             history.rank.append(iterate.X.rank if isinstance(iterate.X, LowRank) else None)
             history.seconds.append(paused - start)
@@ -95,8 +118,12 @@ def run(
                     start += perf_counter() - paused
             if certified:
                 status = Status.CONVERGED
-            elif status is None and len(history) >= problem.max_iter:
+            elif status is None and (len(history) >= problem.max_iter or steps >= budget.steps):
                 status = Status.MAX_ITER
+            elif status is None and history.seconds[-1] >= budget.seconds:
+                status, timed_out = Status.MAX_ITER, True
+            elif status is None and stopping.on_rest and _at_rest(history.residual):
+                status = Status.STALLED
             if status is not None:
                 break
     except FloatingPointError:
@@ -104,4 +131,6 @@ def run(
     X = last.X if isinstance(last.X, LowRank) else LowRank.from_dense(last.X, problem.tol)
     if status is Status.CONVERGED and not certified and not problem.A.determines(X.rank):
         status = Status.STALLED
-    return Outcome(X.scaled(problem.unit), last, status or Status.STALLED, history)
+    return Outcome(
+        X.scaled(problem.unit), last, status or Status.STALLED, history, steps, timed_out
+    )

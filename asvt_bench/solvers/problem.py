@@ -69,8 +69,8 @@ class Problem:
         sizes = [float(size) * self.A.scale**2 for size in np.atleast_1d(step)]
         return lambda k: sizes[min(k, len(sizes)) - 1]
 
-    def iterate(self, X: LowRank | np.ndarray, residual: np.ndarray) -> "Iterate":
-        return Iterate(X, norm(residual) / self.b_norm)
+    def iterate(self, X: LowRank | np.ndarray, residual: np.ndarray, steps: int = 1) -> "Iterate":
+        return Iterate(X, norm(residual) / self.b_norm, steps=max(steps, 1))
 
 
 @dataclass(slots=True)
@@ -82,6 +82,8 @@ class Iterate:
     """Set by a solver that decides for itself that it has finished."""
     held_out_error: float | None = None
     model: str | None = None
+    steps: int = 1
+    """What it took: the steps of its inner solves, or 1 if it has none."""
 
 
 Iterates = Iterator[Iterate]

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import partial
 from time import perf_counter
 from typing import Any
@@ -11,17 +12,24 @@ import numpy as np
 
 from asvt_bench.errors import InputError, number, one_of, require_memory, unknown, whole_number
 from asvt_bench.linalg.threads import own_threads
-from asvt_bench.operators import Operator
+from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers import loop
 from asvt_bench.solvers.asvt import asvt, asvt_printed
 from asvt_bench.solvers.auto import asvt_auto
 from asvt_bench.solvers.auto.centring import centred_tolerance
+from asvt_bench.solvers.lrgeomcg import lrgeomcg
+from asvt_bench.solvers.matrix_irls import matrix_irls
+from asvt_bench.solvers.niht import niht
 from asvt_bench.solvers.nuclear import nuclear
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
+from asvt_bench.solvers.r2rils import r2rils
+from asvt_bench.solvers.scaled_asd import scaled_asd
+from asvt_bench.solvers.soft_impute import soft_impute
 from asvt_bench.solvers.srf import srf
 from asvt_bench.solvers.svt import svt
 
 SINGLE_PRECISION_TOL = 5e-5  # tighter tolerances are solved in double precision
+_DENSE_BYTES = 64.0  # a cell: eight arrays in double precision
 _SHARED_OPTIONS = ("tol", "max_iter", "eps", "precision")
 
 
@@ -46,8 +54,20 @@ _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "decay": partial(number, most=1),
     "relaxation": partial(number, most=2),
     "inner": whole_number,
+    "rank": whole_number,
     "seed": partial(whole_number, least=0),
 }
+
+
+class Role(Enum):
+    """What a solver is to the replication. Experiments ask for roles, never for names."""
+
+    CORRECTED = auto()
+    """The paper's method, with the update that gives its table."""
+    PRINTED = auto()
+    RIVAL = auto()
+    """What the paper's table compares its method with."""
+    OURS = auto()
 
 
 @dataclass(frozen=True)
@@ -66,13 +86,42 @@ class Solver:
     """Whether its options are its author's business, as for a user's solver."""
     centres: bool = False
     """Whether `tol` refers to the variation about the row or column means."""
+    needs_rank: bool = False
+    """Whether it must be told the rank, as its option `rank`."""
+    entries_only: bool = False
+    """Whether it takes sampled entries alone, and no general map."""
+    keywords: frozenset[str] | None = frozenset()
+    """For a user's solver, the keywords that its function takes. None: any."""
+    role: Role | None = None
+    published_as: str | None = None
+    """Its name in the published tables and curves that we compare against."""
+
+    def takes(self, keyword: str) -> bool:
+        """Whether a user's function has this keyword."""
+        return self.keywords is None or keyword in self.keywords
 
     def option_names(self) -> list[str]:
+        """The options that are ours to check and to act on."""
+        if self.own_options:
+            return ["tol", "max_iter", *(n for n in ("eps", "precision") if not self.takes(n))]
         parameters = inspect.signature(self.method).parameters.values()
         return [*_SHARED_OPTIONS, *(p.name for p in parameters if p.kind is p.KEYWORD_ONLY)]
 
-    def checked(self, options: Mapping[str, Any], shape: tuple[int, int]) -> dict[str, Any]:
-        """The options that are set. None stands for the default."""
+    def refusal(self, shape: tuple[int, int], entries: bool = True) -> str | None:
+        """Why it cannot take such a problem, if it cannot."""
+        if self.entries_only and not entries:
+            return f"{self.name} takes only sampled entries, not general measurements"
+        try:
+            if self.dense:
+                require_memory(
+                    _DENSE_BYTES * shape[0] * shape[1], f"{self.name} on {shape[0]}x{shape[1]}"
+                )
+        except InputError as error:
+            return str(error)
+        return None
+
+    def checked(self, options: Mapping[str, Any], shape: tuple[int, int] | None) -> dict[str, Any]:
+        """The options that are set. None stands for the default, or for a shape not yet known."""
         names = self.option_names()
         for name, value in options.items():
             if name not in names:
@@ -84,8 +133,21 @@ class Solver:
         given = {k: v for k, v in options.items() if v is not None or k not in names}
         if "b" in given and "start" in given and not self.own_options:
             raise InputError("b and start both set the first threshold: give only one")
-        if self.dense or given.get("svd") == "dense":
-            require_memory(64.0 * shape[0] * shape[1], f"{self.name} on {shape[0]}x{shape[1]}")
+        if self.needs_rank and given.get("rank") is None:
+            raise InputError(
+                f"{self.name} must be told the rank: give rank=R (--set rank=R on the command "
+                "line), or use asvt_auto, which finds it"
+            )
+        if shape is None:
+            return given
+        if self.needs_rank and whole_number("rank", given["rank"]) > min(shape):
+            raise InputError(
+                f"rank {given['rank']} is above the size of a {shape[0]}x{shape[1]} matrix"
+            )
+        if self.dense or (given.get("svd") == "dense" and not self.own_options):
+            require_memory(
+                _DENSE_BYTES * shape[0] * shape[1], f"{self.name} on {shape[0]}x{shape[1]}"
+            )
         require_memory(1000.0 * sum(shape), f"a {shape[0]}x{shape[1]} problem")
         return given
 
@@ -95,37 +157,54 @@ class Solver:
         values: np.ndarray,
         options: Mapping[str, Any],
         watch: loop.Watcher | None = None,
+        budget: loop.Budget | None = None,
     ) -> tuple[loop.Outcome, Problem]:
         start = perf_counter()
-        options = self.checked(options, A.shape)
+        options, ours = self.checked(options, A.shape), self.option_names()
+        if reason := self.refusal(A.shape, isinstance(A, Sampling)):
+            raise InputError(reason)
         tol, max_iter = options.pop("tol", self.tol), options.pop("max_iter", self.max_iter)
         if self.centres:
             tol = centred_tolerance(A, values, tol)
-        precision = options.pop("precision", "auto")
+        precision = options.pop("precision", "auto") if "precision" in ours else "auto"
         if precision == "auto":
             reference = self.double or options.get("svd") == "dense"
             precision = "double" if reference or tol < SINGLE_PRECISION_TOL else "single"
-        stopping = loop.Stopping(options.pop("eps", 0), not self.stops_itself, self.overshoots)
+        eps = options.pop("eps", 0) if "eps" in ours else 0
+        rests = self.needs_rank and not self.own_options
+        stopping = loop.Stopping(eps, not self.stops_itself, self.overshoots, rests)
         with own_threads(), np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             problem = Problem.rescaled(A, values, tol, max_iter, np.dtype(precision))
             if problem.b_norm == 0:
                 iterates = iter([Iterate(problem.zero(), 0.0, Status.CONVERGED)])
             else:
                 iterates = self.method(problem, **options)
-            return loop.run(problem, iterates, stopping, watch, start), problem
+            return loop.run(problem, iterates, stopping, watch, start, budget), problem
 
 
+_first_order = partial(Solver, max_iter=4000, needs_rank=True)
+_second_order = partial(Solver, max_iter=400, needs_rank=True, double=True)
 SOLVERS = {
     solver.name: solver
     for solver in (
-        Solver("asvt_auto", asvt_auto, tol=2e-4, max_iter=10_000, stops_itself=True, centres=True),
-        Solver("asvt", asvt, max_iter=2000, overshoots=True),
-        Solver("asvt_printed", asvt_printed, overshoots=True),
-        Solver("svt", svt, max_iter=2000),
-        Solver("srf", srf, dense=True, double=True, overshoots=True),
         Solver(
-            "nuclear", nuclear, tol=1e-5, max_iter=2000, dense=True, double=True, stops_itself=True
+            "asvt_auto", asvt_auto, 2e-4, 10_000, stops_itself=True, centres=True, role=Role.OURS
         ),
+        Solver(
+            "asvt", asvt, max_iter=2000, overshoots=True, role=Role.CORRECTED, published_as="asvt"
+        ),
+        Solver(
+            "asvt_printed", asvt_printed, overshoots=True, role=Role.PRINTED, published_as="asvt"
+        ),
+        Solver("svt", svt, max_iter=2000, role=Role.RIVAL, published_as="svt"),
+        Solver("srf", srf, dense=True, double=True, overshoots=True),
+        Solver("nuclear", nuclear, 1e-5, 2000, dense=True, double=True, stops_itself=True),
+        Solver("soft_impute", soft_impute, max_iter=4000),
+        _first_order("niht", niht, published_as="NIHT"),
+        _first_order("scaled_asd", scaled_asd, published_as="ScaledASD"),
+        _first_order("lrgeomcg", lrgeomcg, published_as="LRGeomCG"),
+        _second_order("r2rils", r2rils, published_as="R2RILS"),
+        _second_order("matrix_irls", matrix_irls, entries_only=True, published_as="MatrixIRLS"),
     )
 }
 

@@ -1,5 +1,5 @@
 # @package _global_
-# The phase transition of every solver, with fewer trials.
+# The phase transition of the solvers that are not told the rank, with fewer trials.
 defaults:
   - phase_transition
   - _self_
