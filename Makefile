@@ -110,5 +110,5 @@ bench-peers: $(PEERS)/.ready ## speed against cmfrec and fancyimpute
 scale: ## time and memory up to 100,000 x 100,000
 	$(BIN)/python scripts/scale.py --out $(OUT)/scale $(ARGS)
 
-real-data: $(VENV)/.extra-real-data $(PEERS)/.ready ## accuracy on real matrices, against the peers
-	$(BIN)/python scripts/real_data.py --out $(OUT)/real_data $(WITH_PEERS) $(ARGS)
+real-data: $(VENV)/.extra-real-data $(VENV)/.extra-peers ## accuracy on real data, against the peers
+	$(BIN)/python scripts/real_data.py --out $(OUT)/real_data $(ARGS)

@@ -4,12 +4,12 @@ from typing import Any
 
 from asvt_bench.api import complete, recover
 from asvt_bench.errors import InputError
-from asvt_bench.observations import UnobservedWarning
+from asvt_bench.observations import UndeterminedWarning, UnobservedWarning
 from asvt_bench.result import Result
 from asvt_bench.solvers.problem import Status
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Result", "Status", "UnobservedWarning", "complete", "recover"]
+__all__ = ["InputError", "Result", "Status", "UndeterminedWarning", "UnobservedWarning", "complete", "recover"]
 
 
 def __getattr__(name: str) -> Any:

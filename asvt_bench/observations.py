@@ -15,10 +15,15 @@ from asvt_bench.errors import InputError, require_memory
 from asvt_bench.operators import Sampling
 
 Labels = tuple[Sequence[Any], Sequence[Any]]
+_LISTED = 10
 
 
 class UnobservedWarning(UserWarning):
     """A row or column has no observed entry, so it stays missing."""
+
+
+class UndeterminedWarning(UserWarning):
+    """The observed entries do not fix some rows or columns, so their fill is a guess."""
 
 
 @dataclass(frozen=True)
@@ -29,10 +34,19 @@ class Observations:
     values: np.ndarray
     has_row: np.ndarray
     has_col: np.ndarray
+    labels: Labels | None = None
 
-    def positions(self) -> tuple[np.ndarray, np.ndarray]:
-        """Where the values sit in the user's matrix."""
-        return np.flatnonzero(self.has_row)[self.A.rows], np.flatnonzero(self.has_col)[self.A.cols]
+    def named(self, side: int, lines: np.ndarray) -> str:
+        """Some of A's rows (side 0) or columns, as the user knows them."""
+        present = (self.has_row, self.has_col)[side]
+        labels = self.labels[side] if self.labels else range(len(present))
+        return listing(("row", "column")[side], labels, np.flatnonzero(present)[lines])
+
+    def positions(self, entries: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Where the values, or some of them, sit in the user's matrix."""
+        A = self.A
+        rows, cols = (A.rows, A.cols) if entries is None else A.pattern.positions(entries)
+        return np.flatnonzero(self.has_row)[rows], np.flatnonzero(self.has_col)[cols]
 
 
 def is_frame(data: Any) -> bool:
@@ -129,14 +143,20 @@ def as_canonical_csr(data: Any, labels: Labels | None = None) -> Any:
     return scipy.sparse.csr_array((values[first], (rows[first], cols[first])), data.shape)
 
 
+def listing(kind: str, labels: Sequence[Any], places: np.ndarray) -> str:
+    """Such as "rows 3, 20 to 59 and 7 more"."""
+    runs = np.split(places, 1 + np.flatnonzero(np.diff(places) > 1))
+    runs = [part for run in runs for part in ([run] if len(run) > _LISTED else run[:, None])]
+    ends = [[run[0], run[-1]] if len(run) > 1 else run for run in runs[:_LISTED]]
+    names = ", ".join(" to ".join(_name(labels[int(place)]) for place in end) for end in ends)
+    more = sum(map(len, runs[_LISTED:]))
+    return f"{kind}{'s' * (len(places) > 1)} {names}" + f" and {more:,} more" * bool(more)
+
+
 def warn_unobserved(kind: str, labels: Sequence[Any], present: np.ndarray) -> None:
-    absent = np.flatnonzero(~present)
-    if len(absent):
-        names = ", ".join(_name(labels[index]) for index in absent[:10])
-        more = f" and {len(absent) - 10} more" if len(absent) > 10 else ""
-        subject = f"{kind} {names}" if len(absent) == 1 else f"{kind}s {names}{more}"
-        message = f"nothing is observed in {subject}: left missing"
-        warnings.warn(message, UnobservedWarning, stacklevel=4)
+    if not present.all():
+        message = f"nothing is observed in {listing(kind, labels, np.flatnonzero(~present))}"
+        warnings.warn(f"{message}: left missing", UnobservedWarning, stacklevel=4)
 
 
 def observe(data: Any, labels: Labels | None = None) -> Observations:
@@ -156,4 +176,4 @@ def observe(data: Any, labels: Labels | None = None) -> Observations:
         warn_unobserved("row", labels[0], has_row)
         warn_unobserved("column", labels[1], has_col)
         A, values = sample(matrix[has_row][:, has_col])
-    return Observations(A, values, has_row, has_col)
+    return Observations(A, values, has_row, has_col, labels)

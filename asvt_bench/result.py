@@ -7,16 +7,26 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from asvt_bench.errors import InputError, require_memory
+from asvt_bench.errors import InputError, number, require_memory
 from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.models.bounds import Bounds
 from asvt_bench.observations import Observations, as_floats, is_frame
 from asvt_bench.solvers.loop import History
-from asvt_bench.solvers.problem import Status
+from asvt_bench.solvers.problem import Findings, Status
+
+Positions = tuple[np.ndarray, np.ndarray]
+
+
+def by_line(values: np.ndarray, present: np.ndarray, absent: float = np.nan) -> np.ndarray:
+    """One value for each of the user's lines, from one for each line that holds anything."""
+    full = np.full(len(present), absent)
+    full[present] = values
+    return full
 
 
 @dataclass(frozen=True)
 class Result:
-    """The estimate left @ right.T. Rows and columns with nothing observed are NaN in it."""
+    """The estimate left @ right.T, held to its bounds. Lines with nothing observed are NaN."""
 
     solver: str
     status: Status
@@ -25,23 +35,63 @@ class Result:
     residual: float
     """|b - A(X)| / |b|."""
     held_out_error: float | None
-    """The RMSE, in the data's units, on observed entries kept from the fit. `asvt_auto` only."""
+    """The RMSE, in the data's units, to expect on the missing entries. `asvt_auto` only."""
     model: str | None
-    """The kind of fit `asvt_auto` chose: exact, noise, shrinkage or covariance."""
+    """The kind of fit `asvt_auto` chose: exact, or the leading statistical model."""
     history: History = field(repr=False)
     left: np.ndarray = field(repr=False)
     right: np.ndarray = field(repr=False)
     _data: Any = field(default=None, repr=False)
     _observed: Observations | None = field(default=None, repr=False)
+    _findings: Findings | None = field(default=None, repr=False)
+    _unit: float = field(default=1.0, repr=False)
+    _bounds: Bounds | None = field(default=None, repr=False)
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.left), len(self.right)
 
+    @property
+    def outliers(self) -> Positions:
+        """The rows and columns of the observed cells that the fit set aside, row by row."""
+        if self._findings is None or self._observed is None:
+            return np.zeros(0, int), np.zeros(0, int)
+        rows, cols = self._observed.positions(self._findings.outliers)
+        order = np.lexsort((cols, rows))
+        return rows[order], cols[order]
+
+    @property
+    def undetermined(self) -> Positions:
+        """The rows, and the columns, that an exact fit could change without leaving its samples."""
+        loose, observed = self._findings and self._findings.loose, self._observed
+        if not loose or observed is None:
+            return loose or (np.zeros(0, int), np.zeros(0, int))
+        return np.flatnonzero(observed.has_row)[loose[0]], np.flatnonzero(observed.has_col)[loose[1]]
+
+    @property
+    def column_errors(self) -> np.ndarray | None:
+        """`held_out_error` for each column."""
+        accuracy = self._findings and self._findings.accuracy
+        return self._by_column(accuracy.by_column) if accuracy else None
+
+    @property
+    def column_mean_errors(self) -> np.ndarray | None:
+        """The same for a fill with each column's mean. Inexact fits only."""
+        accuracy = self._findings and self._findings.accuracy
+        return self._by_column(accuracy.baseline) if accuracy else None
+
+    def _by_column(self, values: np.ndarray | None) -> np.ndarray | None:
+        if values is None or self._observed is None:
+            return None
+        return by_line(values * self._unit, self._observed.has_col)
+
+    def _bounded(self, values: np.ndarray, cols: np.ndarray | slice) -> np.ndarray:
+        return values if self._bounds is None else np.clip(values, *(b[cols] for b in self._bounds))
+
     def to_dense(self) -> np.ndarray:
         n1, n2 = self.shape
         require_memory(16.0 * n1 * n2, f"a dense {n1}x{n2} matrix (predict() forms none)")
-        return self.left @ self.right.T
+        return self._bounded(self.left @ self.right.T, slice(None))
 
     def predict(self, rows: ArrayLike, cols: ArrayLike) -> np.ndarray:
         """The estimate at integer positions, which broadcast as in NumPy indexing."""
@@ -51,8 +101,29 @@ class Result:
                 raise InputError(f"{name} must be integer positions, not {index.dtype}")
             if index.size and not -length <= int(index.min()) <= int(index.max()) < length:
                 raise InputError(f"{name} must lie between 0 and {length - 1}")
-        flat = (index.ravel().astype(np.intp) for index in positions)
-        return LowRank(self.left, self.right).entries(*flat).reshape(positions[0].shape)
+        rows, cols = (index.ravel().astype(np.intp) for index in positions)
+        values = LowRank(self.left, self.right).entries(rows, cols)
+        return self._bounded(values, cols).reshape(positions[0].shape)
+
+    def interval(
+        self, level: float = 0.9, rows: ArrayLike | None = None, cols: ArrayLike | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Bounds that hold about this share of the missing values. With positions, no matrix is formed."""
+        accuracy = self._findings and self._findings.accuracy
+        if number("level", level, most=1) == 1:
+            raise InputError("level must be below 1")
+        if not accuracy or (widths := self._by_column(accuracy.half_widths(level))) is None:
+            raise InputError("intervals come from complete() with asvt_auto, run to its own stop")
+        if rows is None and cols is None:
+            middle, (i, j) = self.to_dense(), np.indices(self.shape, sparse=True)
+        elif rows is None or cols is None:
+            raise InputError("give both rows and cols, or neither")
+        else:
+            middle = self.predict(rows, cols)
+            i, j = (np.asarray(at, np.intp) % n for at, n in zip((rows, cols), self.shape, strict=True))
+        loose_rows, loose_cols = self.undetermined
+        half = np.where(np.isin(i, loose_rows) | np.isin(j, loose_cols), np.inf, widths[j])
+        return self._bounded(middle - half, j), self._bounded(middle + half, j)
 
     def fill(self) -> Any:
         """A copy of the input, in its own type and labels, with the missing entries estimated."""

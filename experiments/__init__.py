@@ -23,6 +23,7 @@ MODULES = {
     "few_samples": "few_samples",
     "fewest_samples": "few_samples",
     "noise": "noise",
+    "real_data": "real_data",
     "single": "single",
 }
 

@@ -16,7 +16,9 @@ from asvt_bench.cli.own_solver import solver_spec
 from asvt_bench.errors import InputError, number, one_of, unknown, whole_number
 from asvt_bench.experiments import MODULES
 from asvt_bench.experiments.common import FORMS, Config, listed, solvers_of
+from asvt_bench.harness.datasets import DATASETS, HOLES
 from asvt_bench.harness.families import FAMILIES
+from asvt_bench.harness.peers import PEERS
 from asvt_bench.harness.problems import LINES
 
 Check = Callable[[str, Any], object]
@@ -68,6 +70,9 @@ _CHECKS: dict[str, Check] = {
     "conditions": _each(_condition),
     "family": _each(partial(one_of, choices=FAMILIES)),
     "lines": partial(one_of, choices=LINES),
+    "data": _each(partial(one_of, choices=DATASETS)),
+    "holes": _each(partial(one_of, choices=HOLES)),
+    "peers": _each(partial(one_of, choices=PEERS)),
     "budget": whole_number,
     "trials": whole_number,
     "grid": whole_number,
@@ -83,7 +88,7 @@ _CHECKS: dict[str, Check] = {
     ),
 }
 _SOLVER_FILE = re.compile(r"""(^\[?\s*|,\s*)([^\s'"[,][^,]*?\.ya?ml)(?=\s*(,|\]?$))""")
-_MAY_BE_NULL = ("size", "rank", "ratio", "condition", "scheduler", "out")
+_MAY_BE_NULL = ("size", "rank", "ratio", "condition", "scheduler", "out", "data", "holes", "peers")
 
 
 def _quoted(path: str) -> str:
@@ -192,6 +197,8 @@ def load(overrides: list[str]) -> Config:
     _choose_solvers(config)
     for key in for_solvers:
         _set_solver_option(config, key, _parsed(given[key]).value())
+    if "target" in given and "peers" in config:
+        raise InputError("target would be ignored: real data has no exact answer to reach")
     if config["scheduler"] and config["parallel"] != "dask":
         raise InputError("scheduler would be ignored without parallel=dask")
     if config["scheduler"] and "jobs" in given:

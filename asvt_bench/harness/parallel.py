@@ -14,7 +14,7 @@ import psutil
 from asvt_bench.errors import InputError
 from asvt_bench.harness import cluster
 from asvt_bench.harness.provenance import code_digest
-from asvt_bench.harness.trials import Record, Trial
+from asvt_bench.harness.trials import Record, Job
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def _end_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _work(trial: Trial, code: str, owner: int | None) -> Record:
+def _work(trial: Job, code: str, owner: int | None) -> Record:
     if owner not in (None, os.getpid()):
         _end_with_parent()
     if code_digest() != code:
@@ -54,11 +54,11 @@ def _work(trial: Trial, code: str, owner: int | None) -> Record:
     return trial.run()
 
 
-def _work_through(code: str, batch: Sequence[Trial]) -> list[Record]:
+def _work_through(code: str, batch: Sequence[Job]) -> list[Record]:
     return [_work(trial, code, None) for trial in batch]
 
 
-def run_trials(trials: Sequence[Trial], workers: Workers) -> Iterator[Record]:
+def run_trials(trials: Sequence[Job], workers: Workers) -> Iterator[Record]:
     """Records in the order that they finish."""
     if not trials:
         return

@@ -15,25 +15,24 @@ from asvt_bench.harness.folder import JOURNAL, RunFolder
 from asvt_bench.harness.journal import Journal
 from asvt_bench.harness.parallel import Workers, run_trials
 from asvt_bench.harness.provenance import code_digest
-from asvt_bench.harness.trials import Record, Trial
+from asvt_bench.harness.trials import Record, Job
 
 
-def check(trials: Sequence[Trial], workers: Workers) -> None:
+def check(trials: Sequence[Job], workers: Workers) -> None:
     """Refuse bad options and problems too large for memory, before any work."""
-    largest = max((trial.problem for trial in trials), key=lambda problem: problem.memory)
+    largest = max(trials, key=lambda trial: trial.memory)
     at_once = 1 if workers.scheduler else min(workers.count, len(trials))
-    described = f"{largest.n1}x{largest.n2} at rank {largest.rank} with {largest.samples:,} samples"
-    require_memory(largest.memory * at_once, described + f", {at_once} at once," * (at_once > 1))
+    described = largest.described + f", {at_once} at once," * (at_once > 1)
+    require_memory(largest.memory * at_once, described)
     firsts = [trial for trial in trials if trial.number == 0]
     taken = [trial for trial in firsts if trial.refusal() is None]
     if not taken:
         raise InputError(f"nothing can run: {firsts[0].refusal()}")
     for trial in taken:
-        solver = trial.solver.load()
-        solver.checked(trial.options(solver), (trial.problem.n1, trial.problem.n2))
+        trial.check()
 
 
-def fingerprint(trials: Sequence[Trial], settings: dict[str, Any]) -> str:
+def fingerprint(trials: Sequence[Job], settings: dict[str, Any]) -> str:
     """Changes whenever the rows could: with the settings, the trials or any code."""
     solvers = {trial.solver.name: trial.solver for trial in trials}
     sources = [solver.source_digest() for solver in solvers.values()]
@@ -56,7 +55,7 @@ def to_frames(records: Iterable[Record]) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
 
 
-def run(trials: Sequence[Trial], folder: RunFolder, workers: Workers, title: str) -> list[Record]:
+def run(trials: Sequence[Job], folder: RunFolder, workers: Workers, title: str) -> list[Record]:
     """Records in the order of `trials`, however they were scheduled."""
     with closing(Journal(folder.path / JOURNAL, folder.provenance["fingerprint"])) as journal:
         waiting = [trial for trial in trials if trial.key not in journal.records]

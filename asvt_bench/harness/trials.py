@@ -7,9 +7,11 @@ import json
 import math
 import sys
 import tempfile
+import typing
+from collections.abc import Callable
 from contextlib import nullcontext, redirect_stdout
 from dataclasses import asdict, dataclass, field
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +32,26 @@ SKIPPED = "skipped"  # and when it cannot take the problem
 Record = dict[str, Any]
 
 _instance = lru_cache(maxsize=1)(generate)  # neighbouring trials differ only in the solver
+
+
+class Job(typing.Protocol):
+    """What the runner asks of a trial of any kind."""
+
+    @property
+    def solver(self) -> SolverSpec: ...
+    @property
+    def number(self) -> int: ...
+    @property
+    def key(self) -> str: ...
+    @property
+    def is_short(self) -> bool: ...
+    @property
+    def memory(self) -> float: ...
+    @property
+    def described(self) -> str: ...
+    def refusal(self) -> str | None: ...
+    def check(self) -> None: ...
+    def run(self) -> Record: ...
 
 
 @dataclass(frozen=True)
@@ -53,6 +75,18 @@ class Trial:
     def is_short(self) -> bool:
         return self.problem.n1 * self.problem.n2 <= 10_000
 
+    @property
+    def memory(self) -> float:
+        return self.problem.memory
+
+    @property
+    def described(self) -> str:
+        return "{0.n1}x{0.n2} at rank {0.rank} with {0.samples:,} samples".format(self.problem)
+
+    def check(self) -> None:
+        solver = self.solver.load()
+        solver.checked(self.options(solver), (self.problem.n1, self.problem.n2))
+
     def refusal(self) -> str | None:
         """Why the solver cannot take the problem, if it cannot."""
         problem = self.problem
@@ -71,8 +105,14 @@ def warm_up(name: str, tol: float | None, precision: str | None) -> None:
     """Load the compiled kernels, so that no trial's clock pays for it."""
     options = {"max_iter": 4, "tol": tol, "precision": precision}
     options |= {"rank": 2} if solver_named(name).needs_rank else {}
-    for size in (30, 170):  # small and large matrices have kernels of their own
-        small = generate(ProblemSpec(size, size, 2, size * size // 3), seed=0)
+    # Small and large matrices have kernels of their own, and so have a solver's later stages.
+    problems = [ProblemSpec(size, size, 2, size * size // 3) for size in (30, 170)]
+    if solver_named(name).staged:
+        options["max_iter"] = None
+        problems += [ProblemSpec(60, 60, 2, 1300, family=family) for family in ("block", "typos", "decay")]
+        problems += [ProblemSpec(60, 60, 2, 320, lines="topped_up")]
+    for problem in problems:
+        small = generate(problem, seed=0)
         solver_named(name).solve(small.A, small.b, options)
         small.A.determines(2)
 
@@ -123,18 +163,24 @@ def run_trial(trial: Trial) -> Record:
     row = {"solver": trial.solver.name, "n1": problem.n1, "n2": problem.n2, "rank": problem.rank}
     row |= {"ratio": problem.ratio, "noise": problem.noise, "family": problem.family}
     row |= {"told_rank": trial.solver.load().needs_rank, **trial.labels}
-    row |= {"trial": trial.number, "seed": seed, "status": FAILED}
+    row |= {"trial": trial.number, "seed": seed}
     measures = "iterations re residual found_rank seconds target_iterations target_seconds steps"
-    row |= dict.fromkeys(measures.split(), math.nan) | {"timed_out": False, "error": ""}
-    turn = _timing_lock() if trial.protocol.exclusive else nullcontext()
-    with interruptible(), turn, redirect_stdout(sys.stderr):
+    row |= dict.fromkeys(measures.split(), math.nan) | {"timed_out": False}
+    with _timing_lock() if trial.protocol.exclusive else nullcontext():
+        return guarded(trial.key, row, partial(_solve, trial, seed))
+
+
+def guarded(key: str, row: dict[str, Any], solve: Callable[[], Record]) -> Record:
+    """The record of `solve`, whose row completes `row`. If it raises, the row says so."""
+    with interruptible(), redirect_stdout(sys.stderr):
         try:
-            solved = _solve(trial, seed)
+            solved = solve()
         except (Exception, SystemExit) as error:
             if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG):
                 raise  # the machine's fault: the trial must run again on resuming
             solved = {"row": {"error": f"{type(error).__name__}: {error}"[:500]}, "trace": []}
-    return {"key": trial.key, "row": row | solved["row"], "trace": solved["trace"]}
+    blank = {"status": FAILED, "error": ""}
+    return {"key": key, "row": row | blank | solved["row"], "trace": solved["trace"]}
 
 
 def _timing_lock() -> FileLock:

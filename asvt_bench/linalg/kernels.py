@@ -7,9 +7,10 @@ entries at a time, so that eight independent multiply-adds are always in flight.
 import numpy as np
 from numba import njit
 
+from asvt_bench.linalg.compiling import kernel
 from asvt_bench.linalg.simd import LANES, fma, load, splat, store, totals
 
-_kernel = njit(nogil=True, cache=True, error_model="numpy")
+_kernel = kernel()
 _inlined = njit(inline="always")
 
 

@@ -6,9 +6,10 @@ Vectors are rows here, to keep them contiguous.
 """
 
 import numpy as np
-from numba import njit
 
-_kernel = njit(nogil=True, cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+from asvt_bench.linalg.compiling import kernel
+
+_kernel = kernel(fastmath={"reassoc", "contract"})
 
 _SPARE = 5
 _COLD_SWEEPS, _WARM_SWEEPS, _JACOBI_ROUNDS = 6, 2, 8

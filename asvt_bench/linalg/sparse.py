@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from asvt_bench.linalg import kernels, tiling
+from asvt_bench.linalg import kernels, line_kernels, tiling
 from asvt_bench.linalg.simd import LANES
 from asvt_bench.linalg.threads import in_parallel
 
@@ -110,6 +110,28 @@ class Pattern:
         """Entries in each row, and in each column."""
         in_rows = np.diff(self.starts).reshape(-1, self.shape[0]).sum(axis=0)
         return in_rows, tiling.count_columns(self.cols, self.shape[1])
+
+    @cached_property
+    def by_line(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For rows, then columns: (starts, order), with line i at order[starts[i]:starts[i + 1]]."""
+        starts = [np.concatenate(([0], np.cumsum(counts))) for counts in self.line_counts]
+        sides = zip((self.rows, self.cols), starts, strict=True)
+        return [(at, line_kernels.group(lines, at)) for lines, at in sides]
+
+    def weighed(
+        self, values: np.ndarray, rows: np.ndarray, cols: np.ndarray, dtype: Any
+    ) -> np.ndarray:
+        """Each value times its row's and its column's weight."""
+        out = np.empty(self.size, dtype)
+        line_kernels.weigh(self.starts, self.padded_cols, values, rows, cols, out)
+        return out
+
+    def overlaps(self, side: int, crossing: np.ndarray) -> np.ndarray:
+        """The entries that each row (side 0) or column has in the marked lines of the other kind."""
+        if side == 0:
+            return line_kernels.overlaps(self.starts, self.padded_cols, crossing, self.shape[0])
+        rows = np.flatnonzero(crossing)
+        return line_kernels.column_counts(self.starts, self.padded_cols, rows, *self.shape)
 
     @cached_property
     def is_connected(self) -> bool:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from asvt_bench.linalg.dense import inner, product, svd
+from asvt_bench.linalg.dense import inner, orthonormal, product, svd
+from asvt_bench.linalg.krylov import Map
 from asvt_bench.linalg.lowrank import LowRank, Matrix, times, transposed_times
 from asvt_bench.linalg.partial_svd import Triplets
 
@@ -22,6 +23,15 @@ class Tangent:
         pair[: self.n1] -= product(self.U, inner(self.U, pair[: self.n1]))
         return pair
 
+    def regauged(self, pair: np.ndarray) -> np.ndarray:
+        """Any dU over dV, as this space stores the same matrix."""
+        core = inner(self.U, pair[: self.n1])
+        return pair + np.vstack((product(self.U, -core), product(self.V, core.T)))
+
+    def restricted(self, normal: Map) -> Map:
+        """A map on pairs, as a map on this space."""
+        return lambda vector: self.gauged(normal(vector))
+
     def project(self, Y: Matrix | LowRank) -> np.ndarray:
         if isinstance(Y, LowRank):
             pair = Y.left @ inner(Y.right, self.V), Y.right @ inner(Y.left, self.U)
@@ -37,6 +47,6 @@ class Tangent:
 
 def truncated(X: LowRank, rank: int) -> Triplets:
     """The leading singular triplets, by an SVD of the factors' width."""
-    (left, above), (right, beside) = np.linalg.qr(X.left), np.linalg.qr(X.right)
-    u, s, v = svd(above @ beside.T)
+    left, right = orthonormal(X.left), orthonormal(X.right)
+    u, s, v = svd(inner(left, X.left) @ inner(X.right, right))
     return left @ u[:, :rank], s[:rank], right @ v[:, :rank]

@@ -9,14 +9,15 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 
+import numpy as np
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS before the controller looks for it)
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
-_pin = ExitStack()
+_found: list[int] = []  # each library's threads before the first of the running solves
 _active_solves = 0
 _budget = 1
 
@@ -35,10 +36,18 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+def _set_blas(counts: list[int]) -> None:
+    # Not through `limit`, which ignores a restore from another thread than the one that began it.
+    for library, count in zip(_blas().lib_controllers, counts, strict=True):
+        library.set_num_threads(count)
+
+
 def allowed_threads() -> int:
     """The threads BLAS may use now, so OMP_NUM_THREADS, joblib and threadpoolctl all apply."""
-    counts = [library.num_threads for library in _blas().lib_controllers]
-    return min(counts, default=int(os.environ.get("OMP_NUM_THREADS") or os.cpu_count() or 1))
+    if counts := [library.num_threads for library in _blas().lib_controllers]:
+        return int(min(counts))
+    outermost = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    return (int(outermost) if outermost.isdecimal() else 0) or os.cpu_count() or 1
 
 
 @contextmanager
@@ -48,7 +57,8 @@ def own_threads() -> Iterator[None]:
     with _lock:
         if _active_solves == 0:
             _budget = allowed_threads()
-            _pin.enter_context(_blas().limit(limits=1))
+            _found[:] = [library.num_threads for library in _blas().lib_controllers]
+            _set_blas([1] * len(_found))
         _active_solves += 1
     try:
         yield
@@ -56,26 +66,40 @@ def own_threads() -> Iterator[None]:
         with _lock:
             _active_solves -= 1
             if _active_solves == 0:
-                _pin.close()
+                _set_blas(_found)
                 _budget = 1
 
 
 @contextmanager
 def blas_threads() -> Iterator[None]:
     """Give the threads back to BLAS, for one large LAPACK call."""
-    with ExitStack() as stack:
-        if _budget > 1:
-            stack.enter_context(_blas().limit(limits=_budget))
+    if _budget == 1:
         yield
+        return
+    _set_blas(_found)
+    try:
+        yield
+    finally:
+        _set_blas([1] * len(_found))
 
 
-def in_parallel(work: Callable[[int, int], object], count: int, worthwhile: bool = True) -> None:
-    """Call `work(start, stop)` on disjoint ranges that cover `range(count)`."""
+def in_parallel(
+    work: Callable[[int, int], object],
+    count: int,
+    worthwhile: bool = True,
+    costs: np.ndarray | None = None,
+) -> None:
+    """Call `work(start, stop)` on disjoint ranges that cover `range(count)`.
+
+    `costs` are cumulative, from 0 for none of the items, and even out the ranges.
+    """
     threads = min(_budget, count) if worthwhile else 1
     if threads <= 1:
         work(0, count)
         return
     cuts = [count * part // threads for part in range(threads + 1)]
+    if costs is not None:
+        cuts[1:-1] = np.searchsorted(costs, costs[-1] * np.arange(1, threads) / threads).tolist()
     others = [_pool().submit(work, cuts[part], cuts[part + 1]) for part in range(1, threads)]
     work(0, cuts[1])
     for other in others:

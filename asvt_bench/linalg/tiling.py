@@ -1,9 +1,10 @@
 """Compiled passes that lay observed entries out in tiles (see `sparse.Pattern`)."""
 
 import numpy as np
-from numba import njit
 
-_kernel = njit(nogil=True, cache=True)
+from asvt_bench.linalg.compiling import kernel
+
+_kernel = kernel()
 
 
 @_kernel
@@ -86,7 +87,7 @@ def count_columns(cols: np.ndarray, n_cols: int) -> np.ndarray:
     return counts
 
 
-@njit(nogil=True, cache=True, fastmath={"reassoc"})
+@kernel(fastmath={"reassoc"})
 def sum_lines(
     starts: np.ndarray, cols: np.ndarray, values: np.ndarray, n_rows: int, n_cols: int
 ) -> tuple[np.ndarray, np.ndarray]:

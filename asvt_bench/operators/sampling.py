@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from asvt_bench.linalg.lowrank import LowRank, to_dense
 from asvt_bench.linalg.sparse import Pattern, SparseMatrix
@@ -37,6 +38,19 @@ class Sampling(Operator):
         """The same for the stored entries of a canonical CSR matrix."""
         pattern, values = Pattern.from_csr(matrix)
         return cls(pattern), values
+
+    def part(self, rows: np.ndarray, cols: np.ndarray, without: np.ndarray | None = None) -> tuple["Sampling", np.ndarray]:
+        """The map of the marked rows and columns, and which measurement each of its own is."""
+        inside = rows[self.rows] & cols[self.cols]
+        if without is not None:
+            inside[without] = False
+        entries = np.flatnonzero(inside)
+        where = (np.cumsum(rows) - 1)[self.rows[entries]], (np.cumsum(cols) - 1)[self.cols[entries]]
+        shape = int(rows.sum()), int(cols.sum())
+        return Sampling.from_csr(scipy.sparse.csr_array((entries, where), shape))
+
+    def without(self, entries: np.ndarray) -> tuple["Sampling", np.ndarray]:
+        return self.part(np.ones(self.shape[0], bool), np.ones(self.shape[1], bool), entries)
 
     @property
     def rows(self) -> np.ndarray:

@@ -9,7 +9,7 @@ from asvt_bench.linalg.tangent import Tangent, truncated
 from asvt_bench.solvers.problem import Iterates, Problem
 
 ARMIJO, HALVINGS = 1e-4, 20
-LEAST_COSINE = 0.1  # a direction further than this from the gradient restarts the recurrence
+RESTART = 0.1  # Powell's test, as in the author's code: successive gradients should be orthogonal
 
 
 def lrgeomcg(problem: Problem, *, rank: int) -> Iterates:
@@ -18,7 +18,7 @@ def lrgeomcg(problem: Problem, *, rank: int) -> Iterates:
     t is the exact step along the tangent, halved until Armijo's test is met.
     """
     A, b = problem.A, problem.b
-    U, s, V = Leading()(A.lift(b), rank)
+    U, s, V = Leading()(A.lift(b / A.gain), rank)
     residual, previous = b - A(LowRank(U * s, V)), None
     while True:
         yield problem.iterate(LowRank(U * s, V), residual)
@@ -26,9 +26,9 @@ def lrgeomcg(problem: Problem, *, rank: int) -> Iterates:
         eta = xi = T.project(A.lift(residual))
         if previous is not None:
             old_xi, old_eta, old_square = previous
-            beta = max(0.0, float(np.vdot(xi, xi - T.project(old_xi))) / old_square)
-            eta = xi + beta * T.project(old_eta)
-            if np.vdot(eta, xi) <= LEAST_COSINE * norm(eta) * norm(xi):
+            square, overlap = norm(xi) ** 2, float(np.vdot(xi, T.project(old_xi)))
+            eta = xi + max(0.0, (square - overlap) / old_square) * T.project(old_eta)
+            if abs(overlap) >= RESTART * square or np.vdot(eta, xi) <= 0:
                 eta = xi
         if not (slope := float(np.vdot(eta, xi))) > 0:
             return

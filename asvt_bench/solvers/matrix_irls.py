@@ -37,10 +37,10 @@ def matrix_irls(problem: Problem, *, rank: int, inner: int = 500) -> Iterates:
 def _system(A: Operator, T: Tangent, s: np.ndarray, eps: float) -> Map:
     """w is eps^2 / (s_i s_j - eps^2) in the tangent's core, and eps / (s_i - eps) beside it."""
     core, beside = eps**2 / (np.outer(s, s) - eps**2), eps / (s - eps)
-    normal = A.tangent_normal(T.bases)
+    normal = T.restricted(A.tangent_normal(T.bases))
 
     def apply(g: np.ndarray) -> np.ndarray:
-        image = T.gauged(normal(g)) + g * beside
+        image = normal(g) + g * beside
         image[T.n1 :] += T.V @ ((core - beside) * (T.V.T @ g[T.n1 :]))
         return image
 

@@ -12,6 +12,7 @@ import numpy as np
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.partial_svd import spectral_norm
+from asvt_bench.models.accuracy import Accuracy
 from asvt_bench.operators import Operator
 
 Step = float | Literal["rule"] | Sequence[float] | np.ndarray
@@ -37,6 +38,8 @@ class Problem:
     """The caller's X is `unit` times the solver's."""
     tol: float
     max_iter: int
+    values: np.ndarray | None = None
+    """The caller's own b: a range of sizes that single precision cannot hold survives in it."""
 
     @classmethod
     def rescaled(
@@ -45,7 +48,7 @@ class Problem:
         largest = max(float(values.max()), -float(values.min()))
         power_of_two = math.ldexp(1.0, math.frexp(largest)[1] - 1)  # divides without rounding
         b = np.divide(values, power_of_two, out=np.empty(len(values), dtype), casting="same_kind")
-        return cls(A, b, power_of_two / A.scale, tol, max_iter)
+        return cls(A, b, power_of_two / A.scale, tol, max_iter, values)
 
     @cached_property
     def b_norm(self) -> float:
@@ -73,6 +76,18 @@ class Problem:
         return Iterate(X, norm(residual) / self.b_norm, steps=max(steps, 1))
 
 
+@dataclass(frozen=True)
+class Findings:
+    """What `asvt_auto` has learnt besides its estimate."""
+
+    outliers: np.ndarray
+    """The measurements that it set aside."""
+    loose: tuple[np.ndarray, np.ndarray] | None = None
+    """The rows and columns that the samples leave undetermined, if there are any."""
+    accuracy: Accuracy | None = None
+    """In the solver's units."""
+
+
 @dataclass(slots=True)
 class Iterate:
     X: LowRank | np.ndarray
@@ -84,6 +99,7 @@ class Iterate:
     model: str | None = None
     steps: int = 1
     """What it took: the steps of its inner solves, or 1 if it has none."""
+    findings: Findings | None = None
 
 
 Iterates = Iterator[Iterate]

@@ -13,10 +13,12 @@ from asvt_bench.solvers.problem import Iterates, Problem
 
 # A slow run may oscillate. From this iteration on, every fifth average favours the old bases.
 DAMPED_FROM, DAMPED_EVERY, DAMPING = 40, 5, 1 + 2**0.5
+# A short solve from zero keeps the early iterates small. Later it would cap the accuracy.
+WARM_FROM = 1e-3
 INNER_TOL = 1e-4  # of the residual that the warm start leaves
 
 
-def r2rils(problem: Problem, *, rank: int, inner: int = 500) -> Iterates:
+def r2rils(problem: Problem, *, rank: int, inner: int = 150) -> Iterates:
     """(U~, V~) = the least-norm minimiser of |A(U V~.T + U~ V.T) - b|;  U = unit(U + unit(U~)).
 
     V likewise; `unit` scales columns to length 1. The estimate is H_r(U V~.T + U~ V.T).
@@ -25,14 +27,13 @@ def r2rils(problem: Problem, *, rank: int, inner: int = 500) -> Iterates:
     U, _, V = Leading()(A.lift(b), rank)
     fitted = problem.zero()
     for k in count(1):
-        # Orthonormal bases and a warm start change the cost of the solve, not its answer.
         T = Tangent(np.linalg.qr(U)[0], np.linalg.qr(V)[0])
         start = T.project(fitted)
         target = T.project(A.lift(b - A(T.matrix(start))))
-        change, steps = solved(A.tangent_normal(T.bases), target, INNER_TOL, inner)
-        fitted = T.matrix(start + change)
-        u, s, v = truncated(fitted, rank)
-        yield problem.iterate(X := LowRank(u * s, v), b - A(X), steps)
+        change, steps = solved(T.restricted(A.tangent_normal(T.bases)), target, INNER_TOL, inner)
+        u, s, v = truncated(T.matrix(start + change), rank)
+        yield (iterate := problem.iterate(X := LowRank(u * s, v), b - A(X), steps))
+        fitted = X if iterate.residual < WARM_FROM else problem.zero()
         new_U, new_V = _least_norm(T, start + change, U, V)
         weight = DAMPING if k > DAMPED_FROM and k % DAMPED_EVERY == 0 else 1
         U, V = _unit(weight * U + _unit(new_U)), _unit(weight * V + _unit(new_V))

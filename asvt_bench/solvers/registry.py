@@ -16,7 +16,7 @@ from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers import loop
 from asvt_bench.solvers.asvt import asvt, asvt_printed
 from asvt_bench.solvers.auto import asvt_auto
-from asvt_bench.solvers.auto.centring import centred_tolerance
+from asvt_bench.solvers.auto.scaling import centred_tolerance
 from asvt_bench.solvers.lrgeomcg import lrgeomcg
 from asvt_bench.solvers.matrix_irls import matrix_irls
 from asvt_bench.solvers.niht import niht
@@ -43,6 +43,11 @@ def _steps(name: str, value: Any) -> None:
         number(name, size)
 
 
+def _flag(name: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+
+
 _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "tol": partial(number, zero_ok=True),
     "max_iter": whole_number,
@@ -55,6 +60,7 @@ _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "relaxation": partial(number, most=2),
     "inner": whole_number,
     "rank": whole_number,
+    "outliers": _flag,
     "seed": partial(whole_number, least=0),
 }
 
@@ -86,6 +92,8 @@ class Solver:
     """Whether its options are its author's business, as for a user's solver."""
     centres: bool = False
     """Whether `tol` refers to the variation about the row or column means."""
+    staged: bool = False
+    """Whether hard problems take it through other code than easy ones."""
     needs_rank: bool = False
     """Whether it must be told the rank, as its option `rank`."""
     entries_only: bool = False
@@ -188,7 +196,7 @@ SOLVERS = {
     solver.name: solver
     for solver in (
         Solver(
-            "asvt_auto", asvt_auto, 2e-4, 10_000, stops_itself=True, centres=True, role=Role.OURS
+            "asvt_auto", asvt_auto, 2e-4, 10_000, stops_itself=True, centres=True, staged=True, role=Role.OURS
         ),
         Solver(
             "asvt", asvt, max_iter=2000, overshoots=True, role=Role.CORRECTED, published_as="asvt"

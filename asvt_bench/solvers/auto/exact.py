@@ -1,187 +1,155 @@
-"""The search for an exact fit: the threshold follows the residual's noise edge down to zero."""
+"""Runs the searches in turn, and keeps the first exact fit that the samples determine."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
+from asvt_bench.factored.fit import Fit
+from asvt_bench.factored.probe import stands_clear
 from asvt_bench.linalg.dense import norm
-from asvt_bench.operators import Operator, Sampling
-from asvt_bench.solvers.auto.doubts import in_doubt
-from asvt_bench.solvers.auto.fit import Fit, Shrinkage
-from asvt_bench.solvers.auto.lowest_rank import lowest_rank
-from asvt_bench.solvers.auto.probe import Probe, noise_edge
-from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.tangent import truncated
+from asvt_bench.operators import Sampling
+from asvt_bench.solvers.auto.candidate import Candidate, Search
+from asvt_bench.solvers.auto.certificate import certified, quickly_unique
+from asvt_bench.solvers.auto.descent import Descent
+from asvt_bench.solvers.auto.growth import dense_block, grown
+from asvt_bench.solvers.auto.polish import polished
+from asvt_bench.solvers.auto.propagation import MOST_RANK, is_thin, propagated
+from asvt_bench.solvers.auto.scaling import is_exact
+from asvt_bench.solvers.problem import Iterate, Problem
 
-QUIET_FALL = 3e-3  # a step that gains less than this share of the loss has found nothing new
-QUIET_STEPS = 3
-PUSHES = 8  # times the threshold is lowered below the noise edge before giving up
-PUSH_FACTOR = 0.88
-PATIENCE = 40  # steps allowed without progress
-SHARP_EDGE_SIZE = 200
-NOTHING_HELD = np.zeros(0, int)
-
-
-def spectral_gap(fit: Fit) -> float:
-    """The weakest component, in multiples of the noise edge."""
-    return fit.gain * float(fit.sigma[-1]) / (noise_edge(fit) + 1e-300) if fit.rank else 0.0
-
-
-def leaves_white_noise(fit: Fit) -> bool:
-    """Whether the fit ends in a gap, and predicts as well as its residual says it should.
-
-    Real spectra decay smoothly, and real residuals are larger where nothing was fitted.
-    """
-    spare = 1 - fit.A.degrees_of_freedom(fit.rank) / fit.fitted
-    as_expected = norm(fit.held_residual) ** 2 * spare**2 <= 2 * fit.loss / fit.fitted * len(
-        fit.held
-    )
-    return spectral_gap(fit) >= 1.5 and as_expected and stands_clear(fit)
+ALLOWED_ERROR = 2e-3  # that a residual within `tol` may stand for; or 10 `tol`, if that is more
+FAINT = 5  # times `tol`: such a component may only be making up for the others' error
+GAP = 3
+RICH = 20  # samples beyond the rank: such a line's own system is well conditioned
+_RECTANGLES = 2000
+EVIDENT = 1.25  # samples an unknown, from which an exact fit is no accident even if not unique
 
 
-def stands_clear(fit: Fit) -> bool:
-    """Whether the samples are enough to tell the residual from further, unresolved components."""
-    A = fit.A
-    if not fit.rank:
-        return False
-    # In a small matrix a handful of components already looks like noise, so a gap is needed too.
-    told_apart = min(A.shape) >= SHARP_EDGE_SIZE or spectral_gap(fit) >= 2
-    if told_apart and A.size >= 2.5 * A.degrees_of_freedom(fit.rank + 1):
-        return True
-    spare = A.size - A.degrees_of_freedom(fit.rank)
-    return spare >= 10 * sum(A.shape) and spectral_gap(fit) >= 2
+@dataclass(frozen=True)
+class Exact:
+    fit: Candidate
+    loose: tuple[np.ndarray, np.ndarray] | None = None
+    steps: int = 0
+    """The certificate's."""
 
 
-def _predicts_nothing(fit: Fit) -> bool:
-    """Whether enough held-out entries show that predicting zero would do as well."""
-    return len(fit.held) >= 1000 and norm(fit.held_residual) >= norm(fit.b[fit.held])
-
-
-def _drop_invisible(fit: Fit, tol: float) -> None:
-    """Components this far below the tolerance fit rounding, and would inflate the rank."""
-    visible = fit.sigma > 0.2 * tol * norm(fit.sigma)
-    if not visible.all():
-        fit.keep(visible)
-
-
-def _spare_measurements(A: Operator, rng: np.random.Generator) -> np.ndarray:
-    """Few, and from the fuller lines: near the limit of recovery every other sample counts."""
-    count = min(-(-A.size // 100), 2000, A.size // 4)
-    drawn = np.sort(rng.choice(A.size, 4 * count, replace=False))
-    thinness = 1e-9 * rng.random(len(drawn))  # breaks ties
-    if isinstance(A, Sampling):
-        for counts, lines in zip(A.line_counts(), A.pattern.positions(drawn), strict=True):
-            thinness += 1 / counts[lines]
-    return np.sort(drawn[np.argpartition(thinness, count)[:count]]) if count else NOTHING_HELD
+Judgement = Generator[Iterate, None, Exact | None]
 
 
 class ExactSearch:
-    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self.problem = problem
-        self.fit = Fit(problem.A, problem.b, _spare_measurements(problem.A, rng))
-        self.probe = Probe(self.fit)
-        self.at_noise: Fit | None = None
-        """The fit at which nothing stood above the noise edge any more, if it came to that."""
-        self._held_out_error: float | None = None
-        self._overfitted = False
+    def __init__(self, problem: Problem, trims: bool, rng: np.random.Generator) -> None:
+        self.problem, self._trims, self._rng = problem, trims, rng
+        self.at_rest: Fit | None = None
+        """Where the descent met noise, if it did."""
 
-    def run(self) -> Iterates:
-        """Ends on an iterate with a status if the fit is exact, and just ends otherwise."""
-        fit, look, quiet, pushes = self.fit, True, 0, 0
-        best, since_best, depth, pushed_at = math.inf, 0, 1.0, 0.0
-        for step in range(1, self.problem.max_iter + 1):
-            edge, loss_before, admitted = noise_edge(fit), fit.loss, 0
-            if fit.loss < 0.1 * pushed_at:
-                depth = 1.0  # the push has worked, and the edge can be trusted again
-            if look:
-                admitted = self._admit(edge * depth, force=False)
-            if look and not admitted and quiet >= QUIET_STEPS:
-                if not self._worth_pushing(self._note_rest(), pushes):
-                    return
-                pushes, depth, pushed_at = pushes + 1, depth * PUSH_FACTOR, fit.loss
-                admitted, since_best = self._admit(edge * depth, force=True), 0
-            tau = min(edge, noise_edge(fit)) * depth
-            fall = fit.descend(Shrinkage(tau, 1), careful=step > 5 and fit.has_thin_lines)
-            iterate = self._iterate(fit)
-            if iterate.residual <= self._target():
-                iterate = yield from self._confirmed()
-            else:
-                self._check_held_out()
-            yield iterate
+    def run(self) -> Judgement:
+        found = yield from self._best(self._trims)
+        if found is None or not len(found.fit.aside):
+            return found
+        if not _outliers_are_few(self.problem, found.fit):
+            return None
+        # A component that lives on a few rows and columns looks like outliers, but is simpler.
+        A, aside = self.problem.A, found.fit.aside
+        assert isinstance(A, Sampling)
+        touched = len(np.unique(A.rows[aside])) + len(np.unique(A.cols[aside]))
+        if _are_clustered(A, aside, self._rng) and (clean := (yield from self._best(trims=False))):
+            extra = clean.fit.X.rank - found.fit.X.rank
+            return clean if extra * (touched - extra) < len(aside) else found
+        return found
 
-            quiet = quiet + 1 if fall < QUIET_FALL and not admitted else 0
-            slow = fit.loss > 0.6 * loss_before
-            # Two steps in a row always look, as one probe from a cold start can miss.
-            look = admitted > 0 or step == 1 or quiet >= QUIET_STEPS or (slow and step % 3 == 0)
-            progress = norm(fit.held_residual) if len(fit.held) >= 200 else iterate.residual
-            best, since_best = (progress, 0) if progress < 0.97 * best else (best, since_best + 1)
-            if since_best > PATIENCE or self._overfitted:
-                self._note_rest()
-                return
-
-    def _worth_pushing(self, at_noise: Fit, pushes: int) -> bool:
-        """Whether true components may yet hide below the noise edge."""
-        fit = self.fit
-        if pushes == PUSHES or (pushes >= 2 and _predicts_nothing(fit)):
-            return False
-        if pushes < 2 and min(fit.A.shape) < SHARP_EDGE_SIZE:
-            return True  # the probe misses components in a small matrix
-        explained = fit.loss < 0.25 * self.problem.b_norm**2
-        return not (explained and stands_clear(at_noise))
-
-    def _note_rest(self) -> Fit:
-        """Keep the first fit that came to rest, unless a push has led to a far better one."""
-        fit, kept = self.fit, self.at_noise
-        if kept is None or norm(fit.held_residual) < 0.6 * norm(kept.held_residual):
-            self.at_noise = kept = fit.branch()
-        return kept
-
-    def _admit(self, edge: float, force: bool) -> int:
-        fit, A = self.fit, self.problem.A
-        u, s, v = self.probe.look(fit, whiten=True)
-        # The edge is a large-sample limit; short rows overshoot it by chance.
-        margin = 1.03 + 4 * max(A.shape) / A.size
-        count = max(int(np.count_nonzero(s > margin * edge)), min(len(s), int(force)))
-        while count and A.interpolates(fit.rank + count) and fit.rank + count > 1:
-            count -= 1
-        if count:
-            size = np.maximum(s[:count] - 0.5 * edge, 0.1 * s[:count])
-            fit.admit(u[:, :count], size / fit.gain, v[:, :count])
-            self.probe.discard(count)
-        return count
-
-    def _iterate(self, fit: Fit, status: Status | None = None) -> Iterate:
-        if len(fit.held):  # the last score outlives the held-out set
-            self._held_out_error = fit.held_out_error
-        residual = fit.misfit / self.problem.b_norm
-        return Iterate(fit.X, residual, status, self._held_out_error, "exact")
-
-    def _confirmed(self) -> Generator[Iterate, None, Iterate]:
-        """The exact fit, less what it does not need, with the status that it deserves."""
-        fit, problem = self.fit, self.problem
-        # A faint component may be all that fits a thin line, so there it is judged before it goes.
-        if not fit.has_thin_lines:
-            _drop_invisible(fit, problem.tol)
-        fit = yield from lowest_rank(fit, self._iterate(fit), self._target() * problem.b_norm)
-        status = Status.STALLED if in_doubt(fit, problem.tol) else Status.CONVERGED
-        _drop_invisible(fit, problem.tol)
-        return self._iterate(fit, status)
-
-    def _target(self) -> float:
-        problem, fit = self.problem, self.fit
-        # The error exceeds the residual as the unknowns approach the samples, or a line thins.
-        spare = max(1 - problem.A.degrees_of_freedom(fit.rank) / fit.fitted, 0.02)
-        target = problem.tol * min(1, 2 * spare) / (60 if fit.has_thin_lines else 1)
-        return max(target, min(problem.tol, 8 * float(np.finfo(fit.b.dtype).eps)))
-
-    def _check_held_out(self) -> None:
-        """Once the fitted measurements are met, the held-out ones confirm the fit or refute it."""
-        problem, fit, target = self.problem, self.fit, self._target()
-        fitted_residual = math.sqrt(fit.loss) / problem.b_norm
-        if fitted_residual > target / 2 or fit.held_out_error is None:
+    def _searches(self, trims: bool, undetermined: list[Exact]) -> Iterator[Search]:
+        problem, A = self.problem, self.problem.A
+        if isinstance(A, Sampling) and (block := dense_block(A)):
+            yield grown(problem, block, trims)
+        yield (descent := Descent(problem, trims)).run()
+        self.at_rest = descent.at_rest
+        if not isinstance(A, Sampling):
             return
-        typical = problem.b_norm / math.sqrt(problem.A.size)
-        if fit.held_out_error <= max(10 * problem.tol, 1e-3) * typical:
-            fit.retarget(problem.b, NOTHING_HELD)  # finish on all data
-        else:
-            self._overfitted = fitted_residual <= target / 10
+        if undetermined:  # perhaps only because its rank is too high
+            if 0 < (lower := min(found.fit.X.rank for found in undetermined) - 1) <= MOST_RANK:
+                yield propagated(problem, lower, self._rng)
+        elif is_thin(A) and not (self.at_rest and stands_clear(self.at_rest)):
+            yield propagated(problem, MOST_RANK, self._rng)
+
+    def _best(self, trims: bool) -> Judgement:
+        """The first unique fit; failing that, the one of lowest rank, if the samples bear it out."""
+        A, undetermined = self.problem.A, list[Exact]()
+        for search in self._searches(trims, undetermined):
+            fit = yield from search
+            found = fit and (yield from self._judged(fit))
+            if found and found.loose is None:
+                return found
+            if found and A.size >= EVIDENT * A.degrees_of_freedom(found.fit.X.rank):
+                undetermined.append(found)
+        return min(undetermined, key=lambda found: found.fit.X.rank, default=None)
+
+    def _judged(self, fit: Candidate) -> Judgement:
+        """None unless the fit is exact. Otherwise it at its lowest rank, with its certificate."""
+        problem, A, rank = self.problem, self.problem.A, fit.X.rank
+        sizes = np.linalg.norm(fit.X.left, axis=0) * np.linalg.norm(fit.X.right, axis=0)
+        firm = int(np.count_nonzero(sizes > FAINT * problem.tol * norm(sizes)))
+        plain = 0 < firm == rank and not len(fit.aside) and A.thinnest >= rank + max(RICH, rank // 2)
+        if plain and is_exact(problem, fit):
+            unique, steps = quickly_unique(A, fit.X, self._rng)
+            if unique:
+                return Exact(fit, None, steps)
+        if not fit.polished:
+            fit = yield from polished(problem, fit.X, fit.aside, bool(len(fit.aside)))
+        if not is_exact(problem, fit):
+            return None
+        found = self._certified((yield from self._lowest(fit, range(max(firm, 1), rank))))
+        while found.loose is not None and found.fit.X.rank > 1:
+            # Components beyond the true rank are free to move, and most often follow a gap.
+            sigma = truncated(found.fit.X, found.fit.X.rank)[1]
+            cuts = sorted({*(1 + np.flatnonzero(sigma[:-1] > GAP * sigma[1:])), len(sigma) - 1})
+            if (lower := (yield from self._lowest(found.fit, cuts))) is found.fit:
+                break
+            found = self._certified(lower)
+        return found
+
+    def _lowest(self, fit: Candidate, ranks: range | list[int]) -> Generator[Iterate, None, Candidate]:
+        """The fit at the first of these ranks at which it is still exact, or as it was."""
+        for rank in ranks:
+            U, s, V = truncated(fit.X, rank)
+            cut = yield from polished(self.problem, LowRank(U * s, V), fit.aside, bool(len(fit.aside)))
+            if is_exact(self.problem, cut):
+                return cut
+        return fit
+
+    def _certified(self, fit: Candidate) -> Exact:
+        A = self.problem.A
+        spare = max(A.size - len(fit.aside) - A.degrees_of_freedom(fit.X.rank), 1)
+        allowed = max(ALLOWED_ERROR, 10 * self.problem.tol) * fit.X.norm() or 1
+        noise = norm(fit.residual) / math.sqrt(spare) / allowed
+        verdict = certified(A, fit.X, fit.weights(), noise, self._rng)
+        return Exact(fit, verdict.loose, verdict.steps)
+
+
+def _outliers_are_few(problem: Problem, fit: Candidate) -> bool:
+    """Beside the cells that say something. Else a table that is mostly one value would be exact."""
+    A, values = problem.A, problem.values
+    assert isinstance(A, Sampling)
+    assert values is not None
+    repeated = np.zeros(A.size, bool)
+    for _, order in A.pattern.by_line:
+        repeated[order[1:]] |= values[order[1:]] == values[order[:-1]]
+    repeated[fit.aside] = True
+    return len(fit.aside) <= np.count_nonzero(~repeated) / 2
+
+
+def _are_clustered(A: Sampling, aside: np.ndarray, rng: np.random.Generator) -> bool:
+    """Whether three of them at the corners of a rectangle mostly have a fourth, if that is seen."""
+    rows, cols, corner = A.rows[aside], A.cols[aside], rng.integers(len(aside), size=_RECTANGLES)
+    partners = []
+    for lines_ in (cols, rows):
+        order = np.argsort(lines_)
+        first, end = (np.searchsorted(lines_[order], lines_[corner], side) for side in ("left", "right"))
+        partners.append(order[rng.integers(first, end)])
+    proper = (partners[0] != corner) & (partners[1] != corner)
+    fourth = (rows[partners[0]].astype(np.int64) * A.shape[1] + cols[partners[1]])[proper]
+    cells = A.pattern.flat_indices
+    return bool(2 * np.isin(fourth, cells[aside]).sum() > np.isin(fourth, cells).sum())

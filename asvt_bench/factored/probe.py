@@ -7,7 +7,13 @@ import numpy as np
 from asvt_bench.linalg.dense import inner, orthonormal, product, tall_svd
 from asvt_bench.linalg.lowrank import times, transposed_times
 from asvt_bench.linalg.partial_svd import Triplets
-from asvt_bench.solvers.auto.fit import Fit
+from asvt_bench.factored.fit import Fit
+
+SHARP_EDGE_SIZE = 200  # in a smaller matrix, a handful of components already looks like noise
+CLEAR_GAP = 2
+AMPLE = 2.5  # samples an unknown, from which a further component would stand above the edge
+_SPARE_A_LINE = 10  # or so many beyond the unknowns: ten components would have to hide as one
+_FLOOR = 0.05  # of the mean energy, so that a line that is fitted already gets a finite weight
 
 
 def noise_edge(fit: Fit) -> float:
@@ -39,7 +45,7 @@ class Probe:
         lifted = fit.A.lift(fit.residual)
         left_weight = right_weight = np.ones((1, 1), dtype)
         if whiten:
-            rows, cols = (e / e.mean() + 0.05 for e in fit.A.line_energies(fit.residual))
+            rows, cols = (e / e.mean() + _FLOOR for e in fit.A.line_energies(fit.residual))
             left_weight, right_weight = rows[:, None] ** -0.5, cols[:, None] ** -0.5
 
         def normal(block: np.ndarray, factor: np.ndarray) -> np.ndarray:
@@ -63,7 +69,7 @@ class Probe:
         u = product(u, rotation)
         if not whiten:
             return u, s, v
-        return u / left_weight, s * 1.05, v / right_weight
+        return u / left_weight, s * (1 + _FLOOR), v / right_weight
 
     def discard(self, count: int) -> None:
         """Forget the leading vectors, which the fit has taken, and widen if it took most."""
@@ -73,3 +79,19 @@ class Probe:
             if count >= self.width - 2
             else max(self.WIDTH, -(-count // 8) * 8)
         )
+
+
+def spectral_gap(fit: Fit) -> float:
+    """The weakest component, in multiples of the noise edge."""
+    return fit.gain * float(fit.sigma[-1]) / (noise_edge(fit) + 1e-300) if fit.rank else 0.0
+
+
+def stands_clear(fit: Fit) -> bool:
+    """Whether the samples are enough to tell the residual from further, unresolved components."""
+    A = fit.A
+    if not fit.rank:
+        return False
+    gapped = spectral_gap(fit) >= CLEAR_GAP
+    if A.size >= AMPLE * A.degrees_of_freedom(fit.rank + 1):
+        return gapped or min(A.shape) >= SHARP_EDGE_SIZE
+    return gapped and A.size - A.degrees_of_freedom(fit.rank) >= _SPARE_A_LINE * sum(A.shape)

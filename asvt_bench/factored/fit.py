@@ -8,13 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
+from asvt_bench.factored.lines import grams
 from asvt_bench.linalg.dense import inner, norm, product, svd
 from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
 from asvt_bench.operators import Operator
-from asvt_bench.solvers.auto.line_search import curvatures, quartic_minimum, sketch_of
+from asvt_bench.factored.line_search import curvatures, quartic_minimum, sketch_of
 
 Pair = Sequence[np.ndarray]  # one block for L, one for R
-CAREFUL_RANK = 16
+CAREFUL_RANK = 24  # above it, each line's own Hessian costs more than the steps that it saves
+THIN = 4  # times the rank: with fewer samples, a line's Hessian is far from the average one
+_CROWDED = 2  # a newcomer sampled this much more than evenly would overshoot
+_SUNK, _VANISHED = 0.98, 0.003  # shares of the threshold; the first leaves room for rounding
+_SKETCH_ERROR = 0.25  # of the predicted fall, past which the sketch is dropped
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,8 @@ class Fit:
             for counts, length in zip(A.line_counts(), A.shape[::-1], strict=True)
         ]
         self._sketch = sketch_of(A)
+        self.unsettled = 0.0
+        """The steepest slope within the present rank. What it leaves can pass for a component."""
         zero = LowRank.zero(A.shape, b.dtype)
         self.L, self.R, self.sigma = zero.left, zero.right, np.zeros(0, b.dtype)
         self._set_residual(b.copy())
@@ -69,18 +76,12 @@ class Fit:
         return self.A.gain * self.fitted / self.A.size
 
     @property
-    def misfit(self) -> float:
-        """|b - A(X)|, held-out measurements included."""
-        return math.hypot(math.sqrt(self.loss), norm(self.held_residual))
-
-    @property
-    def held_out_error(self) -> float | None:
-        return norm(self.held_residual) / math.sqrt(len(self.held)) if len(self.held) else None
-
-    @property
-    def has_thin_lines(self) -> bool:
-        """Whether a careful step is both needed and affordable."""
-        return self.A.thinnest < 4 * self.rank and self.rank <= CAREFUL_RANK
+    def has_odd_lines(self) -> bool:
+        """Whether some line's own Hessian is far from the average, and affordable."""
+        if not 0 < self.rank <= CAREFUL_RANK or math.isinf(self.A.thinnest):
+            return False
+        leverage = max(float((side**2 @ (1 / self.sigma)).max()) for side in (self.L, self.R))
+        return self.A.thinnest < THIN * self.rank or THIN * leverage > self.gain
 
     def branch(self) -> "Fit":
         """An independent copy. Only the residual is ever changed in place."""
@@ -88,12 +89,26 @@ class Fit:
         twin.residual = self.residual.copy()
         return twin
 
-    def moved_to(self, A: Operator, b: np.ndarray) -> "Fit":
-        """The same X, as a fit to another map's measurements."""
-        moved = Fit(A, b, self.held)
-        moved.L, moved.R, moved.sigma = self.L, self.R, self.sigma
-        moved.retarget(b, self.held)
-        return moved
+    @classmethod
+    def at(cls, X: LowRank, A: Operator, b: np.ndarray, held: np.ndarray) -> "Fit":
+        """A fit that starts from X."""
+        fit = cls(A, b, held)
+        if X.rank:
+            fit.L, fit.R = X.left.astype(b.dtype), X.right.astype(b.dtype)
+            fit._balance()
+            fit.retarget(b, held)
+        return fit
+
+    def whole_residual(self) -> np.ndarray:
+        residual = self.residual.copy()
+        residual[self.held] = self.held_residual
+        return residual
+
+    def hold(self, held: np.ndarray) -> None:
+        """Change the held-out set, and keep the search direction."""
+        residual, previous, self.held = self.whole_residual(), self._previous, held
+        self._set_residual(residual)
+        self._previous = previous
 
     def retarget(self, b: np.ndarray, held: np.ndarray) -> None:
         """Carry on from the same X with other measurements, or another held-out set."""
@@ -113,7 +128,7 @@ class Fit:
         measured = self.A(new)
         # On the busiest rows and columns, as in ratings, that much would overshoot and be dropped.
         crowding = norm(measured) ** 2 / (self.A.gain * new.norm() ** 2 + 1e-300)
-        if crowding > 2:
+        if crowding > _CROWDED:
             new, measured = LowRank(new.left / crowding, new.right), measured / crowding
         self.residual[self.held] = self.held_residual
         self.residual -= measured
@@ -132,14 +147,17 @@ class Fit:
         times more, and pays when some of them hold barely more samples than the rank.
         """
         if not self.rank:
+            self.unsettled = 0.0
             return 0.0
         factors, sampled = (self.L, self.R), self.gain * self.sigma
         pull = shrinkage.pull(sampled)
         lifted = self.A.lift(self.residual)
         forces = times(lifted, self.R), transposed_times(lifted, self.L)
         evidence = sampled + np.einsum("ij,ij->j", self.L, forces[0]) / self.sigma
-        sunk = (evidence < 0.98 * shrinkage.survival) | (sampled < 0.003 * shrinkage.tau)
+        sunk = (evidence < _SUNK * shrinkage.survival) | (sampled < _VANISHED * shrinkage.tau)
         downhill = [force - factor * pull for force, factor in zip(forces, factors, strict=True)]
+        slopes = np.maximum(*(np.einsum("ij,ij->j", side, side) for side in downhill))
+        self.unsettled = math.sqrt((slopes / self.sigma).max())
         if careful:
             scaled = self._solve_lines(downhill, pull)
         else:
@@ -172,18 +190,11 @@ class Fit:
         """Apply the inverse of each row's, and each column's, own rank x rank Hessian."""
         observed = np.ones_like(self.b)
         observed[self.held] = 0
-        mask = self.A.lift(observed)
-        first, second = np.triu_indices(self.rank)
-        where = np.empty((self.rank, self.rank), int)
-        where[first, second] = where[second, first] = np.arange(len(first))
-        floor = np.diag(pull + 1e-4 * self.gain * self.sigma)
-        solved = []
-        for multiply, other, slope in zip(
-            (times, transposed_times), (self.R, self.L), downhill, strict=True
-        ):
-            hessians = multiply(mask, other[:, first] * other[:, second])[:, where] + floor
-            solved.append(np.linalg.solve(hessians, slope[:, :, None])[:, :, 0])
-        return solved
+        floor = np.diag(pull + 1e-4 * self.gain * self.sigma)  # solvable however thin a line is
+        return [
+            np.linalg.solve(grams(self.A, observed, other, side) + floor, slope[:, :, None])[:, :, 0]
+            for side, (other, slope) in enumerate(zip((self.R, self.L), downhill, strict=True))
+        ]
 
     def _quick_move(self, direction: Pair, pull: np.ndarray, slope: float) -> float | None:
         """A step whose length is estimated on the sketch, at a third of `_move`'s cost.
@@ -208,7 +219,7 @@ class Fit:
         residual[self.held] = 0
         before, loss = self.loss, norm(residual) ** 2
         fall = (before - loss) / 2 - t * (p1 + t * p2)
-        if not abs(fall - predicted) < 0.25 * predicted:
+        if not abs(fall - predicted) < _SKETCH_ERROR * predicted:
             self._sketch = None
             return None
         self.L, self.R, self.loss = L, R, loss

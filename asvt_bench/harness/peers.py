@@ -1,0 +1,136 @@
+"""What users would otherwise fill real data with. Each is tuned on the hidden cells themselves."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse
+
+from asvt_bench.harness.datasets import DISTANCES, PANEL, PICTURE, RATINGS, TABLE
+
+Score = Callable[[np.ndarray], float]
+Fills = Iterator[np.ndarray]
+CMFREC_RANKS = (3, 8, 20, 50, 128, 320, 800)
+CMFREC_PENALTIES = np.geomspace(0.01, 100, 9)  # times the values' standard deviation
+
+
+@dataclass(frozen=True)
+class Peer:
+    kinds: tuple[str, ...]
+    fills: Callable[[np.ndarray, Score], Fills]
+    """One for each of its settings. The best counts."""
+    needs: str | None = None
+
+
+def _column_means(seen: np.ndarray, score: Score) -> Fills:
+    yield np.broadcast_to(np.nanmean(seen, axis=0), seen.shape)
+
+
+def _standardised(seen: np.ndarray, imputer: Any) -> np.ndarray:
+    means, spreads = np.nanmean(seen, axis=0), np.nanstd(seen, axis=0)
+    spreads[spreads == 0] = 1
+    return imputer.fit_transform((seen - means) / spreads) * spreads + means
+
+
+def _knn(seen: np.ndarray, score: Score) -> Fills:
+    from sklearn.impute import KNNImputer
+
+    for count, weights in product((3, 5, 10, 20), ("uniform", "distance")):
+        yield _standardised(seen, KNNImputer(n_neighbors=count, weights=weights))
+
+
+def iterative_imputer(**options: Any) -> Any:
+    from sklearn.experimental import enable_iterative_imputer  # noqa: F401
+    from sklearn.impute import IterativeImputer
+
+    return IterativeImputer(random_state=0, **options)
+
+
+def _iterative(seen: np.ndarray, score: Score) -> Fills:
+    yield _standardised(seen, iterative_imputer())
+
+
+def _extra_trees(seen: np.ndarray, score: Score) -> Fills:
+    from sklearn.ensemble import ExtraTreesRegressor
+
+    trees = ExtraTreesRegressor(40, max_features=min(seen.shape[1] - 1, 20), random_state=0)
+    yield _standardised(seen, iterative_imputer(estimator=trees, max_iter=4))
+
+
+def _interpolation(seen: np.ndarray, score: Score) -> Fills:
+    yield pd.DataFrame(seen).interpolate(axis=1, limit_direction="both").to_numpy()
+
+
+def _effects(seen: np.ndarray) -> np.ndarray:
+    effects = np.zeros(seen.shape)
+    for axis in (1, 0) * 30:
+        effects += np.nanmean(seen - effects, axis=axis, keepdims=True)
+    return effects
+
+
+def _two_way(seen: np.ndarray, score: Score) -> Fills:
+    yield _effects(seen)
+
+
+def _nuclear_two_way(seen: np.ndarray, score: Score) -> Fills:
+    """Unpenalised unit and period effects, plus a soft-thresholded rest, along a path of penalties."""
+    fill, missing = _effects(seen), np.isnan(seen)
+    top = np.linalg.norm(np.nan_to_num(seen - fill), 2)
+    for penalty in top * np.geomspace(1, 1e-3, 20):
+        for _ in range(60):
+            whole = np.where(missing, fill, seen)
+            effects = whole.mean(axis=0) + whole.mean(axis=1, keepdims=True) - whole.mean()
+            u, s, vt = np.linalg.svd(whole - effects, full_matrices=False)
+            before, fill = fill, effects + (u * np.maximum(s - penalty, 0)) @ vt
+            if np.linalg.norm(fill - before) < 1e-3 * penalty:
+                break
+        yield fill
+
+
+def _cmfrec(seen: np.ndarray, score: Score) -> Fills:
+    """Ranks rise until two in a row gain under 0.1%, each at the penalties around the last best."""
+    import cmfrec
+
+    where = np.nonzero(~np.isnan(seen))
+    observed = scipy.sparse.coo_matrix((seen[where].astype(np.float32), where), seen.shape)
+    penalties, best, idle = np.nanstd(seen) * CMFREC_PENALTIES, np.inf, 0
+    for rank in (rank for rank in CMFREC_RANKS if rank < min(seen.shape)):
+        scores = []
+        for penalty in penalties:
+            model = cmfrec.CMF(k=rank, lambda_=penalty, niter=15, nthreads=1, precompute_for_predictions=False).fit(observed)
+            fill = model.A_ @ model.B_.T + model.user_bias_[:, None] + model.item_bias_
+            scores.append(score(fill + model.glob_mean_))
+            yield fill + model.glob_mean_
+        penalties = penalties[np.argmin(scores)] * np.array([0.65, 1, 1.5, 3])
+        idle, best = (idle + 1) * (min(scores) > 0.999 * best), min(best, *scores)
+        if idle == 2:
+            return
+
+
+def _myfm(seen: np.ndarray, score: Score) -> Fills:
+    import myfm
+
+    (n1, n2), (rows, cols) = seen.shape, np.nonzero(~np.isnan(seen))
+    design = scipy.sparse.hstack((scipy.sparse.eye(n1).tocsr()[rows], scipy.sparse.eye(n2).tocsr()[cols]))
+    for rank in (10, 20):
+        model = myfm.MyFMRegressor(rank, random_seed=0)
+        model.fit(design.tocsr(), seen[rows, cols], n_iter=200, n_kept_samples=180, group_shapes=[n1, n2])
+        weights, factors = np.mean(model.w_samples, axis=0), np.hstack(model.V_samples)
+        fill = factors[:n1] @ factors[n1:].T / len(model.V_samples) + np.mean(model.w0_samples)
+        yield np.clip(fill + weights[:n1, None] + weights[n1:], np.nanmin(seen), np.nanmax(seen))
+
+
+PEERS = {
+    "column_means": Peer((TABLE, PANEL, RATINGS, PICTURE, DISTANCES), _column_means),
+    "knn": Peer((TABLE,), _knn),
+    "iterative": Peer((TABLE,), _iterative),
+    "extra_trees": Peer((TABLE,), _extra_trees),
+    "interpolation": Peer((PANEL, PICTURE), _interpolation),
+    "two_way": Peer((PANEL,), _two_way),
+    "nuclear_two_way": Peer((PANEL,), _nuclear_two_way),
+    "cmfrec": Peer((RATINGS, DISTANCES), _cmfrec, "cmfrec"),
+    "myfm": Peer((RATINGS,), _myfm, "myfm"),
+}

@@ -1,0 +1,115 @@
+"""One method on one real matrix with some cells hidden, scored."""
+
+import hashlib
+import json
+import math
+import os
+import sys
+import warnings
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from importlib.util import find_spec
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from asvt_bench.api import complete
+from asvt_bench.harness.datasets import DATASETS, HOLES, TABLE
+from asvt_bench.harness.peers import PEERS
+from asvt_bench.harness.plugins import SolverSpec
+from asvt_bench.harness.trials import SKIPPED, Record, guarded
+
+LEVELS = (0.5, 0.7, 0.8, 0.9, 0.95)
+
+
+@dataclass(frozen=True)
+class Split:
+    seen: np.ndarray
+    truth: np.ndarray
+    scored: tuple[np.ndarray, ...]
+    units: np.ndarray
+    """Of each scored cell: its column's standard deviation in a table, and otherwise 1."""
+
+    def error(self, fill: np.ndarray, in_units: bool = True) -> float:
+        misses = (fill[self.scored] - self.truth) / (self.units if in_units else 1)
+        return float(np.nan_to_num(math.sqrt(np.mean(misses**2)), nan=math.inf))
+
+
+@lru_cache(maxsize=2)
+def split(name: str, holes: str, seed: int) -> Split:
+    """Lines that the holes leave empty are dropped: no method can fill them."""
+    dataset = DATASETS[name]
+    matrix = np.asarray(dataset.load(), float)
+    hidden = HOLES[holes](matrix, dataset.hidden, np.random.default_rng(seed))
+    known = ~(hidden | np.isnan(matrix))
+    inside = np.ix_(known.any(axis=1), known.any(axis=0))
+    matrix, hidden = matrix[inside], hidden[inside]
+    scored = np.nonzero(hidden & ~np.isnan(matrix))
+    units = np.nanstd(matrix, axis=0) if dataset.kind == TABLE else np.ones(matrix.shape[1])
+    return Split(np.where(hidden, np.nan, matrix), matrix[scored], scored, units[scored[1]])
+
+
+@dataclass(frozen=True)
+class RealTrial:
+    data: str
+    holes: str
+    number: int
+    run_seed: int
+    solver: SolverSpec
+    is_peer: bool = False
+    is_short = False
+    memory, described = 2.0**29, "real data"
+
+    @cached_property
+    def seed(self) -> int:
+        text = repr((self.run_seed, self.number, self.data, self.holes))
+        return int.from_bytes(hashlib.sha256(text.encode()).digest()[:6], "big")
+
+    @cached_property
+    def key(self) -> str:
+        parts = (self.seed, self.solver.name, self.solver.options, self.is_peer)
+        return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:24]
+
+    def refusal(self) -> str | None:
+        if not self.is_peer:
+            told = self.solver.load().needs_rank
+            return f"{self.solver.name} needs the true rank, and real data has none" if told else None
+        needs = PEERS[self.solver.name].needs
+        return f"{needs} is not installed: pip install '.[peers]'" if needs and not find_spec(needs) else None
+
+    def check(self) -> None:
+        if not self.is_peer:
+            self.solver.load().checked(self.solver.options, None)
+
+    def run(self) -> Record:
+        row: dict[str, Any] = {"solver": self.solver.name, "data": self.data, "holes": self.holes}
+        row |= {"kind": DATASETS[self.data].kind, "trial": self.number, "seed": self.seed}
+        measures = "n1 n2 ratio re rmse held_out_error found_rank iterations residual seconds"
+        row |= dict.fromkeys([*measures.split(), *(f"coverage_{level}" for level in LEVELS)], math.nan)
+        return guarded(self.key, row | {"model": ""}, self._solve)
+
+    def _solve(self) -> Record:
+        if reason := self.refusal():
+            return {"row": {"status": SKIPPED, "error": reason}, "trace": []}
+        case = split(self.data, self.holes, self.seed)
+        row: dict[str, Any] = dict(zip(("n1", "n2"), case.seen.shape, strict=True))
+        row["ratio"], start = float(np.mean(~np.isnan(case.seen))), perf_counter()
+        with warnings.catch_warnings(action="ignore"):
+            if self.is_peer:
+                with open(os.devnull, "w") as chatter, redirect_stderr(chatter), redirect_stdout(sys.stderr):
+                    fill = min(PEERS[self.solver.name].fills(case.seen.copy(), case.error), key=case.error)
+                row |= {"status": "", "seconds": perf_counter() - start}
+            else:
+                result = complete(case.seen.copy(), self.solver.load(), **self.solver.options)
+                row |= {"status": str(result.status), "seconds": perf_counter() - start}
+                row |= {"found_rank": result.rank, "iterations": result.iterations}
+                row |= {"residual": result.residual, "model": result.model or ""}
+                fill = result.to_dense()
+                if result.held_out_error is not None:
+                    row["held_out_error"] = result.held_out_error
+                    for level in LEVELS:
+                        lower, upper = result.interval(level, *case.scored)
+                        row[f"coverage_{level}"] = float(np.mean((lower <= case.truth) & (case.truth <= upper)))
+        return {"row": row | {"re": case.error(fill), "rmse": case.error(fill, False)}, "trace": []}

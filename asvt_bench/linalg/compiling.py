@@ -1,0 +1,18 @@
+"""How kernels are compiled: without the GIL, and cached wherever a cache can be written."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba import njit
+
+
+def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    options = {"nogil": True, "error_model": "numpy"} | options
+
+    def compiled(function: Callable[..., Any]) -> Any:
+        try:
+            return njit(cache=True, **options)(function)
+        except RuntimeError:  # a read-only install and home: compile in each process
+            return njit(**options)(function)
+
+    return compiled

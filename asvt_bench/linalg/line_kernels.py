@@ -1,0 +1,94 @@
+"""Compiled passes over a pattern, a row or a column at a time."""
+
+import numpy as np
+
+from asvt_bench.linalg.compiling import kernel
+
+
+@kernel()
+def group(lines: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """A counting sort: the entries of line i are order[starts[i]:starts[i + 1]]."""
+    order, free = np.empty(len(lines), np.int32), starts.copy()
+    for entry, line in enumerate(lines):
+        order[free[line]] = entry
+        free[line] += 1
+    return order
+
+
+@kernel()
+def line_limits(
+    starts: np.ndarray, order: np.ndarray, sizes: np.ndarray, multiple: float, rank: int
+) -> np.ndarray:
+    """Each line's `multiple` of its median size, raised to leave at most (count - rank) / 2 above."""
+    limits = np.full(len(starts) - 1, np.inf)
+    for line in range(len(limits)):
+        own = sizes[order[starts[line] : starts[line + 1]]]
+        spare = (len(own) - rank) // 2
+        if spare > 0:
+            # The fit can meet `rank` of them whatever they are, so those are left out of the median.
+            middle = len(own) - 1 - spare
+            limits[line] = multiple * np.partition(own, middle)[middle]
+    return limits
+
+
+@kernel(fastmath=True)
+def balance_once(
+    starts: np.ndarray,
+    cols: np.ndarray,
+    sizes: np.ndarray,
+    row_counts: np.ndarray,
+    row_weights: np.ndarray,
+    col_weights: np.ndarray,
+) -> np.ndarray:
+    """Sets the weights that give each row's sizes mean 1, and returns the columns' sums then."""
+    n_rows, sums = len(row_weights), np.zeros(len(col_weights))
+    for row in range(n_rows):
+        total = 0.0
+        for segment in range(row, len(starts) - 1, n_rows):
+            for entry in range(np.uint64(starts[segment]), np.uint64(starts[segment + 1])):
+                total += sizes[entry] * col_weights[np.uint32(cols[entry])]
+        weight = row_weights[row] = row_counts[row] / total if total > 0 else 0.0
+        for segment in range(row, len(starts) - 1, n_rows):
+            for entry in range(np.uint64(starts[segment]), np.uint64(starts[segment + 1])):
+                sums[np.uint32(cols[entry])] += sizes[entry] * weight
+    return sums
+
+
+@kernel()
+def weigh(
+    starts: np.ndarray,
+    cols: np.ndarray,
+    values: np.ndarray,
+    row_weights: np.ndarray,
+    col_weights: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for segment in range(len(starts) - 1):
+        weight = row_weights[segment % len(row_weights)]
+        for entry in range(np.uint64(starts[segment]), np.uint64(starts[segment + 1])):
+            out[entry] = values[entry] * weight * col_weights[np.uint32(cols[entry])]
+
+
+@kernel()
+def overlaps(starts: np.ndarray, cols: np.ndarray, chosen: np.ndarray, n_rows: int) -> np.ndarray:
+    """Each row's entries in the chosen columns."""
+    counts = np.zeros(n_rows, np.int64)
+    for segment in range(len(starts) - 1):
+        total = 0
+        for entry in range(np.uint64(starts[segment]), np.uint64(starts[segment + 1])):
+            total += chosen[np.uint32(cols[entry])]
+        counts[segment % n_rows] += total
+    return counts
+
+
+@kernel()
+def column_counts(
+    starts: np.ndarray, cols: np.ndarray, rows: np.ndarray, n_rows: int, n_cols: int
+) -> np.ndarray:
+    """Each column's entries in the listed rows."""
+    counts = np.zeros(n_cols, np.int64)
+    for row in rows:
+        for segment in range(row, len(starts) - 1, n_rows):
+            for entry in range(starts[segment], starts[segment + 1]):
+                counts[cols[entry]] += 1
+    return counts

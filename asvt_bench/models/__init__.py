@@ -1,0 +1,1 @@
+"""Statistical models for data that no low-rank matrix fits: one a file, and one validator."""

@@ -1,0 +1,70 @@
+"""The values that each column can take."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from asvt_bench.errors import InputError
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.models.holes import SPARSE
+from asvt_bench.models.protocol import compact
+from asvt_bench.operators import Sampling
+
+Bounds = tuple[np.ndarray, np.ndarray]
+MOST_GRADES = 21  # 0 to 10 in halves
+_CONVINCING = 20  # equal samples that make a column constant, however sparse the matrix is
+_SAMPLE = 100_000
+
+
+def ranges(A: Sampling, b: np.ndarray) -> Bounds:
+    starts, order = A.pattern.by_line[1]
+    return np.minimum.reduceat(b[order], starts[:-1]), np.maximum.reduceat(b[order], starts[:-1])
+
+
+def _is_scale(values: np.ndarray) -> bool:
+    """Whether they are a few evenly spaced grades, each used several times."""
+    grades = np.unique(values[:: 1 + len(values) // _SAMPLE])
+    if not 1 < len(grades) <= min(MOST_GRADES, len(values) / 3):
+        return False
+    places = (grades - grades[0]) / np.diff(grades).min()
+    return bool(places[-1] < MOST_GRADES and np.allclose(places, places.round()))
+
+
+def natural_bounds(A: Sampling, b: np.ndarray) -> Bounds:
+    """A column with no negative value gets none, and grades stay on their scale."""
+    lowest, highest = ranges(A, b)
+    if _is_scale(b):
+        return np.full_like(lowest, lowest.min()), np.full_like(highest, highest.max())
+    lower, upper = np.where(lowest < 0, -np.inf, 0.0), np.full(len(highest), np.inf)
+    if A.gain >= SPARSE:
+        starts, order = A.pattern.by_line[1]
+        for col, values in enumerate(np.split(b[order], starts[1:-1])):
+            if _is_scale(values):
+                lower[col], upper[col] = lowest[col], highest[col]
+    return lower, upper
+
+
+def given_bounds(bounds: Any, n_cols: int) -> Bounds:
+    """`bounds` is (lower, upper). Each is None, a number, or one for each column."""
+    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
+        raise InputError(f"bounds must be (lower, upper), None or 'auto', not {bounds!r}")
+    sides = []
+    for side, far in zip(bounds, (-np.inf, np.inf), strict=True):
+        each = [far if value is None else value for value in np.ravel(np.array(side, object))]
+        if len(each) not in (1, n_cols) or not all(isinstance(v, Real) and v == v for v in each):
+            raise InputError(f"a bound must be None, a number or {n_cols} numbers, not {side!r}")
+        sides.append(np.broadcast_to(np.array(each, float), n_cols))
+    if (sides[0] > sides[1]).any():
+        raise InputError(f"the lower bound is above the upper one in {bounds!r}")
+    return sides[0], sides[1]
+
+
+def with_constants(X: LowRank, A: Sampling, b: np.ndarray) -> LowRank:
+    """X with each constant column at its constant. Among sparse ratings, a few can agree by chance."""
+    lowest, highest = ranges(A, b)
+    constant = (lowest == highest) & ((A.gain >= SPARSE) | (A.line_counts()[1] >= _CONVINCING))
+    if not constant.any():
+        return X
+    right = np.column_stack((X.right * ~constant[:, None], np.where(constant, lowest, 0)))
+    return compact(LowRank(np.column_stack((X.left, np.ones(len(X.left)))), right))

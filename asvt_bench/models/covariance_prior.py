@@ -1,0 +1,81 @@
+"""Shrinks a covariance towards a simple one, by as much as the data itself says."""
+
+import numpy as np
+import scipy.linalg
+from scipy.special import gammaln
+
+_STRENGTHS = np.geomspace(0.5, 100, 24)  # beyond the dimension; the last are in multiples of it
+_FLOOR = 1e-7  # of the mean variance: an exact relation must not make the covariance singular
+_LENGTHS = (1, 4, 16, 64)  # of correlation along an ordered axis, in steps
+
+
+def inverse(matrix: np.ndarray) -> np.ndarray:
+    factor, failed = scipy.linalg.lapack.dpotrf(matrix)
+    if failed:
+        return np.linalg.pinv(matrix, hermitian=True)
+    upper = scipy.linalg.lapack.dpotri(factor)[0]
+    return upper + np.triu(upper, 1).T
+
+
+def _kernels(size: int, ordered: bool) -> np.ndarray:
+    """By lag: noise and a common level; on an ordered axis, rough and smooth drifts too."""
+    lags = np.arange(size)
+    rough = [np.exp(-lags / length) for length in _LENGTHS]
+    smooth = [(1 + lags / length) * np.exp(-lags / length) for length in _LENGTHS[:-1]]
+    return np.array([lags == 0, np.ones(size), *(rough + smooth) * ordered], float)
+
+
+class CovariancePrior:
+    """An inverse-Wishart prior about T = D (sum of w_k K_k) D, with D diagonal.
+
+    Each call takes D, w and the prior's strength a step towards their maximum likelihood.
+    """
+
+    def __init__(self, size: int, ordered: bool) -> None:
+        self._kernels = _kernels(size, ordered)
+        self._weights = np.full(len(self._kernels), 1 / len(self._kernels))
+        self._scales = np.ones(size)
+        self._lags = np.abs(np.subtract.outer(*[np.arange(size)] * 2))
+
+    def _target(self) -> np.ndarray:
+        return (self._weights @ self._kernels)[self._lags] * np.outer(self._scales, self._scales)
+
+    def posterior(self, scatter: np.ndarray, count: float) -> np.ndarray:
+        """The covariance, given the sum of `count` outer products."""
+        size = len(scatter)
+        scatter = scatter + np.eye(size) * (_FLOOR * np.trace(scatter) / size + 1e-30)
+        target = self._target()
+        values = np.maximum(scipy.linalg.eigvalsh(scatter, target, check_finite=False), 0)
+        strength, level = _best_strength(values, count)
+        self._weights *= level
+        target *= level
+        covariance = (strength * target + scatter) / (strength + count)
+        self._learn(target, inverse(covariance), min((strength + count) / count, 2))
+        return covariance
+
+    def _learn(self, target: np.ndarray, precision: np.ndarray, pace: float) -> None:
+        """At the maximum, tr(K / T) = tr(K / covariance) for every part K of T."""
+        pair, outer = (inverse(target), precision), np.outer(self._scales, self._scales)
+        wanted, found = (self._kernels @ np.bincount(self._lags.ravel(), (p * outer).ravel()) for p in pair)
+        self._weights *= np.clip(wanted / np.maximum(found, 1e-300), 0.1, 10) ** (pace / 2 + 0.25)
+        self._weights = np.maximum(self._weights, _FLOOR * self._weights.max())
+        self._scales *= np.clip(pair[0].diagonal() / precision.diagonal(), 0.1, 10) ** (pace / 4)
+        self._scales = np.maximum(self._scales, 1e-3 * np.median(self._scales))
+
+
+def _best_strength(values: np.ndarray, count: float) -> tuple[float, float]:
+    """The degrees of freedom, and the multiple of the target, with the most evidence.
+
+    `values` are the scatter's eigenvalues relative to the target.
+    """
+    size = len(values)
+    strengths = size + _STRENGTHS * np.geomspace(1, size, len(_STRENGTHS))
+    masses = strengths * max(float(np.median(values[values > 1e-5 * values.mean()])), 1e-30) / count
+    for _ in range(30):
+        masses = size * strengths / (strengths + count) / (1 / (masses[:, None] + values)).sum(axis=1)
+    halves = (strengths[:, None] - np.arange(size)) / 2
+    evidence = (gammaln(halves + count / 2) - gammaln(halves)).sum(axis=1)
+    evidence += size * strengths / 2 * np.log(masses)
+    evidence -= (strengths + count) / 2 * np.log(masses[:, None] + values).sum(axis=1)
+    best = int(evidence.argmax())
+    return float(strengths[best]), float(masses[best] / strengths[best])

@@ -1,0 +1,154 @@
+"""Rows drawn from a mixture of Gaussians with heavy tails: the model for tables.
+
+With a handful of columns, a row has too few samples for factors of its own. Averaging over them
+predicts better, and a few components bend the linear relations to the data.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+import os
+
+import numpy as np
+
+from asvt_bench.linalg.gaussian_kernels import condition_rows
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.threads import in_parallel
+from asvt_bench.models.covariance_prior import CovariancePrior, inverse
+from asvt_bench.models.protocol import Level, as_factors
+from asvt_bench.models.table import Table
+
+COMPONENTS = eval(os.environ.get("KS","((3,), (2, 5), (4, 8), (3, 6, 12))"))  # the mixtures that join the average, level by level
+ROWS_A_COMPONENT = 8
+FREEDOM = float(os.environ.get("FR",10))
+POOLED = float(os.environ.get("PO",0.5))  # imaginary rows of the overall covariance in each component, for each column
+MOST_STEPS, MIXTURE_STEPS, SETTLED = 25, int(os.environ.get("MS",8)), 1e-4
+ROWS_A_COLUMN = 400  # to learn from: more would lower the error by under 0.2%
+MOST_WIDTH, MOST_WORK = 300, 5e9
+_STRIP = 1024
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Of each component, with the missing cells filled in: what an M-step needs."""
+
+    counts: np.ndarray
+    means: np.ndarray
+    scatters: np.ndarray
+    filled: np.ndarray
+
+
+@dataclass(frozen=True)
+class Mixture:
+    shares: np.ndarray
+    means: np.ndarray
+    covariances: np.ndarray
+    freedom: float = 1e9
+    """Student's degrees of freedom. The default is a Gaussian."""
+
+    def moments(self, rows: np.ndarray) -> Moments:
+        count, width = self.means.shape
+        precisions = np.array([inverse(covariance) for covariance in self.covariances])
+        constants = np.log(self.shares) + np.linalg.slogdet(precisions)[1] / 2
+        strips, filled = -(-len(rows) // _STRIP), np.empty_like(rows)
+        sums, scatters = np.zeros((strips, count, width + 2)), np.zeros((strips, count, width, width))
+
+        def work(first: int, end: int) -> None:
+            for strip in range(first, end):
+                part = slice(strip * _STRIP, (strip + 1) * _STRIP)
+                missing = np.isnan(rows[part], order="C")
+                centred = np.ascontiguousarray(np.where(missing, 0, rows[part] - self.means[:, None]))
+                shares, weights = np.empty((2, count, len(missing)))
+                given = centred @ precisions, precisions, constants, self.freedom
+                condition_rows(missing, centred, *given, shares, weights, scatters[strip])
+                weighted = centred * (shares * weights)[:, :, None]
+                scatters[strip] += weighted.transpose(0, 2, 1) @ centred
+                totals = weighted.sum(axis=1), shares.sum(axis=1), (shares * weights).sum(axis=1)
+                sums[strip] = np.column_stack(totals)
+                filled[part] = np.einsum("kn,knd->nd", shares, centred) + shares.T @ self.means
+
+        in_parallel(work, strips)
+        total = sums.sum(axis=0)
+        shifts = total[:, :-2] / (total[:, -1:] + 1e-9)
+        scatter = scatters.sum(axis=0) - total[:, :-2, None] * shifts[:, None, :]
+        return Moments(total[:, -2], self.means + shifts, scatter, filled)
+
+    def fill(self, rows: np.ndarray) -> np.ndarray:
+        """Each missing cell's mean, given the rest of its row."""
+        return self.moments(rows).filled
+
+
+def one_gaussian(rows: np.ndarray, ordered: bool) -> tuple[Mixture, int]:
+    """By expectation-maximisation, and its steps."""
+    width = rows.shape[1]
+    model, prior = Mixture(np.ones(1), np.zeros((1, width)), np.eye(width)[None]), CovariancePrior(width, ordered)
+    before, holes = np.zeros_like(rows), max(np.isnan(rows).sum(), 1)
+    for step in range(1, MOST_STEPS + 1):
+        seen = model.moments(rows)
+        model = Mixture(model.shares, seen.means, prior.posterior(seen.scatters[0], len(rows))[None])
+        if step > 2 and np.sum((seen.filled - before) ** 2) < SETTLED * holes:
+            break
+        before = seen.filled
+    return model, step
+
+
+def _several(
+    rows: np.ndarray, filled: np.ndarray, overall: np.ndarray, count: int, rng: np.random.Generator
+) -> Mixture:
+    """Started at random rows. Each component's covariance leans on the overall one's shape."""
+    width, precision = rows.shape[1], inverse(overall)
+    means = filled[rng.choice(len(rows), count, replace=False)]
+    start = overall + float(os.environ.get("ST",1)) * np.diag(overall.diagonal() + 1e-6)
+    model = Mixture(np.full(count, 1 / count), means, np.array([start] * count), FREEDOM)
+    pooled = POOLED * width + 2
+    for _ in range(MIXTURE_STEPS):
+        seen = model.moments(rows)
+        sizes = (np.einsum("ij,kij->k", precision, seen.scatters) / width + 1) / (seen.counts + 1)
+        covariances = seen.scatters + pooled * sizes[:, None, None] * overall
+        covariances /= (seen.counts + pooled)[:, None, None]
+        model = Mixture((seen.counts + 1) / (len(rows) + count), seen.means, covariances, FREEDOM)
+    return model
+
+
+def averages(rows: np.ndarray, ordered: bool, seed: int) -> Iterator[tuple[list[Mixture], int]]:
+    """One Gaussian, then ever more mixtures beside it, each list with the steps that it took."""
+    rng, most = np.random.default_rng(seed), ROWS_A_COLUMN * rows.shape[1]
+    if len(rows) > most:
+        rows = rows[rng.choice(len(rows), most, replace=False)]
+    gaussian, steps = one_gaussian(rows, ordered)
+    yield (members := [gaussian]), steps
+    filled = gaussian.fill(rows)
+    for counts in COMPONENTS:
+        for count in counts:
+            count = max(min(count, len(rows) // ROWS_A_COMPONENT), 1)
+            members = [*members, _several(rows, filled, gaussian.covariances[0], count, rng)]
+        yield members, len(counts) * MIXTURE_STEPS
+
+
+class Mixtures:
+    name = "covariance"
+
+    def __init__(self, table: Table, seed: int, transposed: bool = False) -> None:
+        self._table, self._seed, self._transposed = table, seed, transposed
+
+    @staticmethod
+    def suits(table: Table, transposed: bool = False) -> bool:
+        length, width = table.A.shape[:: -1 if transposed else 1]
+        work = length * (width * (1 - table.A.gain)) ** 3
+        return width <= MOST_WIDTH and work <= MOST_WORK and 4 * length >= width
+
+    def levels(self, held: np.ndarray) -> Iterator[Level]:
+        table, order = self._table, -1 if self._transposed else 1
+        cells = table.dense(held).T if self._transposed else table.dense(held)
+        rows, cols = table.A.pattern.positions(held)[::order]
+        asked, places = np.unique(rows, return_inverse=True)
+        total, done = np.zeros(len(held)), 0
+        for members, steps in averages(cells, table.ordered[::order][1], self._seed):
+            for member in members[done:]:
+                total += member.fill(cells[asked])[places, cols]
+            done = len(members)
+            yield Level(table.z[held] - total / done, partial(self._estimate, members, cells), steps)
+
+    def _estimate(self, members: list[Mixture], cells: np.ndarray) -> LowRank:
+        filled = sum(member.fill(cells) for member in members) / len(members)
+        return as_factors(np.transpose(filled) if self._transposed else np.asarray(filled))

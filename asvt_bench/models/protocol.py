@@ -1,0 +1,37 @@
+"""What a model is given, and what it gives."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from asvt_bench.linalg.lowrank import LowRank
+
+
+@dataclass(frozen=True)
+class Level:
+    """A model at one degree of complexity."""
+
+    held_residual: np.ndarray
+    estimate: Callable[[], LowRank]
+    """Called only where the whole estimate is wanted."""
+    steps: int = 1
+
+
+class Model(Protocol):
+    name: str
+
+    def levels(self, held: np.ndarray) -> Iterator[Level]:
+        """From simple to complex, fitted to all measurements but the held-out ones."""
+
+
+def compact(X: LowRank) -> LowRank:
+    """The same matrix, in factors no wider than its smaller side."""
+    return X if X.rank <= min(X.shape) else as_factors(X.to_dense())
+
+
+def as_factors(matrix: np.ndarray) -> LowRank:
+    identity = np.eye(min(matrix.shape))
+    tall = matrix.shape[0] >= matrix.shape[1]
+    return LowRank(matrix, identity) if tall else LowRank(identity, matrix.T)

@@ -1,0 +1,109 @@
+"""Which models suit the data, and the best prediction that they give together."""
+
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from asvt_bench.factored.fit import Fit
+from asvt_bench.factored.gross import NONE
+from asvt_bench.factored.probe import spectral_gap, stands_clear
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.models.accuracy import Accuracy
+from asvt_bench.models.holes import SPARSE
+from asvt_bench.models.mixture import Mixtures
+from asvt_bench.models.posterior import Posterior
+from asvt_bench.models.protocol import Model
+from asvt_bench.models.separable import LEAST_RATIO, Separable
+from asvt_bench.models.shrinkage import PlusNoise, Shrunken
+from asvt_bench.models.table import InOwnUnits, Table
+from asvt_bench.models.validator import Scored, Validator, blend, refitted
+from asvt_bench.operators import Operator, Sampling
+
+CONCAVITIES = (0.0, 1.0)
+GAP = 1.5  # noise edges: a real spectrum decays smoothly, and ends in no such gap
+NARROW = 100  # up to this many columns, rows have too few samples for factors of their own
+TIE = (0.01, 0.04)  # shares of the mean square within which chance may favour another model
+
+
+@dataclass(frozen=True)
+class Prediction:
+    X: LowRank
+    model: str
+    accuracy: Accuracy
+    resolved: bool
+    """Whether what is left can be told to be noise."""
+
+
+def _models(table: Table, seed: int) -> Iterator[tuple[Model, int]]:
+    """Those that suit a table, each with the patience that its levels need."""
+    A = table.A
+    sides = [side for side in (False, True) if Mixtures.suits(table, side)]
+    sides = [s for s in sides if not s or A.shape[0] < A.shape[1]] * (A.gain >= LEAST_RATIO)
+    for transposed in sides:
+        yield Mixtures(table, seed, transposed), 1
+    narrow = bool(sides) and (min(A.shape) <= NARROW or table.mixed)
+    if separable := Separable.suits(table) and (any(table.ordered) or not table.mixed):
+        yield Separable(table, seed), 1
+    if A.gain < SPARSE or not (narrow or separable):
+        yield Posterior(A, table.z, seed), 1
+    if A.gain >= LEAST_RATIO and not narrow and not any(table.ordered * separable):
+        yield from ((Shrunken(A, table.z, concavity), 2) for concavity in CONCAVITIES)
+
+
+def _leaves_white_noise(fit: Fit) -> bool:
+    """Whether the fit ends in a gap, and its residual is as even over the lines as chance allows."""
+    A = fit.A
+    if not (isinstance(A, Sampling) and stands_clear(fit) and spectral_gap(fit) >= GAP):
+        return False
+    for energies, counts in zip(A.line_energies(fit.residual), A.line_counts(), strict=True):
+        spare = counts - fit.rank
+        if spare.min() < max(fit.rank, 10):
+            return False
+        # A chi-squared over its degrees of freedom has variance 2 over them.
+        if np.mean(spare * (energies / spare * spare.sum() / energies.sum() - 1) ** 2) > 2 * 2:
+            return False
+    return True
+
+
+def _ties(plain: Scored, errors: np.ndarray) -> bool:
+    excess, best = plain.errors**2 - errors**2, float(np.mean(errors**2))
+    chance = 2 * excess.std() / math.sqrt(len(excess))
+    return bool(excess.mean() <= np.clip(chance, TIE[0] * best, TIE[1] * best))
+
+
+def predicted(A: Operator, b: np.ndarray, start: LowRank | None, seed: int) -> Generator[int, None, Prediction]:
+    """`start` is a fit that ends at the noise edge, if one is known. Yields the steps taken."""
+    validator, candidates, rest = Validator(A, seed), [], None
+    table = Table(A, b) if isinstance(A, Sampling) else None
+    if table is not None:
+        validator.units = table.units[table.A.cols[validator.held]]
+    if start is not None and start.rank:
+        noise = PlusNoise(A, b, start)
+        rest = Fit.at(next(noise.levels(NONE)).estimate(), A, b, NONE)
+        if stands_clear(rest) and (table is None or spectral_gap(rest) >= GAP):
+            candidates.append((yield from validator.scored(noise, 2)))
+    plain = candidates[0] if candidates else None
+    if table is None:
+        for concavity in CONCAVITIES:
+            candidates.append((yield from validator.scored(Shrunken(A, b, concavity), 2)))
+    elif not (plain and rest and _leaves_white_noise(rest)):
+        for model, patience in _models(table, seed):
+            candidates.append((yield from validator.scored(InOwnUnits(model, table, model.name), patience)))
+    chosen = blend(candidates)
+    errors = np.sum([weight * candidate.errors for weight, candidate in chosen], axis=0)
+    if resolved := plain is not None and _ties(plain, errors):
+        assert plain is not None
+        chosen, errors = [(1.0, plain)], plain.errors
+    X = yield from refitted(chosen)
+    return Prediction(X, chosen[0][1].model.name, _accuracy(A, b, table, validator.held, errors), resolved)
+
+
+def _accuracy(A: Operator, b: np.ndarray, table: Table | None, held: np.ndarray, errors: np.ndarray) -> Accuracy:
+    if table is None:
+        return Accuracy.of_residual(A, errors, math.sqrt(A.size / len(errors)))
+    cols, counts = table.A.cols[held], A.line_counts()[1]
+    # The mean of a column's other cells is further from a cell than the whole column's.
+    plain = (b[held] - table.means[cols]) * counts[cols] / np.maximum(counts[cols] - 1, 1)
+    return Accuracy.of_held_out(cols, errors, plain / table.units[cols], table.units, A.shape[0] - counts)

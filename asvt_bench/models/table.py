@@ -1,0 +1,94 @@
+"""Sampled entries in standard units, so that no column's unit decides the fit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.models.protocol import Level, Model
+from asvt_bench.operators import Sampling
+
+JUMP = 2.5  # neighbours differ by this factor in spread, or by so many spreads, only in other units
+ORDERED = 0.3  # neighbouring lines are this much more alike than distant ones on an ordered axis
+_SAMPLE_LINES = 2000
+
+
+def column_moments(A: Sampling, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    counts, values = np.maximum(A.line_counts()[1], 1), b.astype(float)
+    means = A.pattern.line_sums(values)[1] / counts
+    values -= means[A.cols]
+    spreads = np.sqrt(A.line_energies(values)[1] / counts)
+    return means, np.where(spreads > 1e-12 * np.abs(means), spreads, 0.0)
+
+
+def has_mixed_units(means: np.ndarray, spreads: np.ndarray, counts: np.ndarray) -> bool:
+    """Whether some column differs from the next by more than its samples could by chance."""
+    varied = (spreads > 0) & (counts > 2)
+    means, spreads, chance = means[varied], spreads[varied], 3 / np.sqrt(counts[varied])
+    slack = np.maximum(chance[1:], chance[:-1])
+    wider = np.abs(np.diff(np.log(spreads))) > np.log(JUMP) + slack
+    apart = np.abs(np.diff(means)) > (JUMP + slack) * np.maximum(spreads[1:], spreads[:-1])
+    # Among thousands of columns, a few thin ones always stand out.
+    return bool(np.count_nonzero(wider | apart) > len(means) // 100)
+
+
+class Table:
+    """b = centres + units * z, by column. Columns that share a unit share both."""
+
+    def __init__(self, A: Sampling, b: np.ndarray) -> None:
+        self.A = A
+        self.means, self.spreads = column_moments(A, b)
+        self.mixed = has_mixed_units(self.means, self.spreads, A.line_counts()[1])
+        if self.mixed:  # a constant column's unit is too small to show
+            self.centres = self.means
+            self.units = np.where(self.spreads > 0, self.spreads, 1e-15 * np.abs(self.means) + 1e-150)
+        else:
+            self.centres = np.full(A.shape[1], b.mean(dtype=float))
+            self.units = np.full(A.shape[1], b.std(dtype=float) or 1.0)
+        self.z = ((b - self.centres[A.cols]) / self.units[A.cols]).astype(np.float32)
+        if self.mixed:
+            self.z[self.spreads[A.cols] == 0] = 0
+
+    def dense(self, held: np.ndarray) -> np.ndarray:
+        """z, with NaN for what is missing or held out."""
+        cells = np.full(self.A.shape, np.nan)
+        cells[self.A.rows, self.A.cols] = self.z
+        cells[self.A.pattern.positions(held)] = np.nan
+        return cells
+
+    @cached_property
+    def ordered(self) -> tuple[bool, bool]:
+        """Whether neighbouring rows, and neighbouring columns, are more alike than distant ones."""
+        cells = self.dense(np.zeros(0, int))
+        return _is_ordered(cells[:_SAMPLE_LINES]), _is_ordered(cells.T[:_SAMPLE_LINES])
+
+
+def _is_ordered(lines: np.ndarray) -> bool:
+    if len(lines) < 4:
+        return False
+    near, far = ((lines - np.roll(lines, lag, axis=0))[lag:] for lag in (1, len(lines) // 2))
+    sizes = [np.abs(steps[~np.isnan(steps)]) for steps in (near, far)]
+    return all(map(len, sizes)) and bool(sizes[0].mean() < (1 - ORDERED) * sizes[1].mean())
+
+
+@dataclass(frozen=True)
+class InOwnUnits:
+    """A model of a table's z, as a model of its b."""
+
+    model: Model
+    table: Table
+    name: str
+
+    def levels(self, held: np.ndarray) -> Iterator[Level]:
+        units = self.table.units[self.table.A.cols[held]]
+        for level in self.model.levels(held):
+            yield Level(level.held_residual * units, partial(self._estimate, level), level.steps)
+
+    def _estimate(self, level: Level) -> LowRank:
+        Z, table = level.estimate(), self.table
+        return LowRank(
+            np.column_stack((Z.left, np.ones(len(Z.left)))),
+            np.column_stack((Z.right * table.units[:, None], table.centres)),
+        )

@@ -1,0 +1,98 @@
+"""The test of local uniqueness (after Singer and Cucuringu's randomised rigidity test).
+
+A fit is the only one of its rank nearby if A is one-to-one on its tangent space. So draw a random
+tangent direction Z, solve for it from A(Z), and compare. Whatever part of Z the samples cannot
+see is left in the error, and a Gaussian Z has such a part if there can be one.
+"""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+from scipy.linalg import solve_sylvester
+
+from asvt_bench.factored import lines
+from asvt_bench.linalg.dense import norm, orthonormal
+from asvt_bench.linalg.krylov import conjugate_gradients
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.tangent import Tangent
+from asvt_bench.operators import Operator
+
+# One unseen direction leaves a standard normal error, so it passes with about 0.8 times the limit
+# as its chance, and k of them with about its k-th power.
+LIMIT = 1e-3
+QUICK_LIMIT, QUICK_STEPS = 0.05, 40
+MOST_STEPS = 2000
+SMALL = 1e6  # samples times rank: below it the strict limit costs a millisecond or two
+
+
+@dataclass(frozen=True)
+class Verdict:
+    loose: tuple[np.ndarray, np.ndarray] | None
+    """The rows and columns that can move against the rest. None if the fit is unique."""
+    steps: int
+
+
+def _tangent(X: LowRank) -> Tangent:
+    return Tangent(orthonormal(X.left), orthonormal(X.right))
+
+
+def quickly_unique(A: Operator, X: LowRank, rng: np.random.Generator) -> tuple[bool, int]:
+    """The test without a preconditioner, in the fit's own precision, and its steps.
+
+    A pass in so few steps also shows that the error is within a small multiple of the residual.
+    """
+    T, rank = _tangent(X), X.rank
+    Z = T.gauged(rng.standard_normal(T.bases.shape, dtype=T.bases.dtype))
+    normal, steps = T.restricted(A.tangent_normal(T.bases)), 0
+    limit = QUICK_LIMIT if A.size * rank > SMALL else LIMIT
+    for steps, (found, _) in enumerate(islice(conjugate_gradients(normal, normal(Z)), QUICK_STEPS), 1):
+        error = found - Z
+        by_line = np.einsum("ij,ij->i", error, error)
+        # A loose line shows in its own error. A loose group of lines has rank^2 ways to move.
+        if by_line.max() <= limit**2 and by_line.sum() <= (limit * rank) ** 2:
+            return True, steps
+    return False, steps
+
+
+def certified(
+    A: Operator, X: LowRank, weights: np.ndarray, noise: float, rng: np.random.Generator
+) -> Verdict:
+    """The whole test. It also fails if the samples' errors would move the fit too far.
+
+    `noise` is their standard deviation, over the Frobenius norm of the move that is allowed.
+    """
+    if not X.rank:
+        return Verdict(None, 0)
+    T = _tangent(X.scaled(1))
+    Z = rng.standard_normal(T.bases.shape)
+    normal = A.tangent_normal(T.bases, None if weights.all() else weights)
+    seen = normal(Z) + A.gradient(T.bases, LIMIT * noise * weights * rng.standard_normal(A.size))
+    blocks = lines.preconditioner(A, T.bases, weights, lines.RIDGE * A.gain)
+    best, least, steps = T.regauged(Z), np.inf, 0
+    for steps, (found, left) in enumerate(conjugate_gradients(normal, seen, blocks), 1):
+        error = T.regauged(Z - found)
+        if norm(error) <= LIMIT:
+            return Verdict(None, steps)
+        if left < least:  # on a singular system, rounding takes over in the end
+            best, least = error, left
+        if left < 1e-11 or left > 1e4 * least or steps == MOST_STEPS:
+            break
+    return Verdict(_moving(T, best), steps)
+
+
+def _moving(T: Tangent, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lines that an unseen direction moves, in the frame in which most stand still.
+
+    (dU + U C, dV - V C.T) is the same direction for any C. Reweighting finds the sparsest.
+    """
+    n1, U, V = T.n1, T.U, T.V
+    weights, floor = np.ones((len(error), 1)), 0.1 * min(LIMIT, float(np.abs(error).max()))
+    for _ in range(50):
+        wU, wV = weights[:n1] * U, weights[n1:] * V
+        C = solve_sylvester(wU.T @ U, wV.T @ V, error[n1:].T @ wV - wU.T @ error[:n1])
+        error = error + np.vstack((U @ C, -V @ C.T))
+        moves = np.linalg.norm(error, axis=1)
+        weights = 1 / (moves[:, None] + floor)
+    moving = moves > 0.01 * moves.max()  # the rest is what the solve left unfinished
+    return np.flatnonzero(moving[:n1]), np.flatnonzero(moving[n1:])

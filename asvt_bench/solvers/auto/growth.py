@@ -1,0 +1,87 @@
+"""The search for holes that are far from random: solve a well-observed block, and grow from it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from asvt_bench.factored import lines
+from asvt_bench.factored.gross import NONE
+from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
+from asvt_bench.operators import Sampling
+from asvt_bench.solvers.auto.candidate import Search, outlier_floor
+from asvt_bench.solvers.auto.descent import Descent
+from asvt_bench.solvers.auto.polish import polished
+from asvt_bench.solvers.problem import Iterate, Problem
+
+ALIKE = 0.6  # a line joins if it has this share of the best lines' overlap
+LEAST_LINE = 4  # samples in the block's lines, on average: fewer cannot show a rank
+REWEIGHTINGS = 20
+Block = tuple[np.ndarray, np.ndarray]
+
+
+def _alike(overlaps: np.ndarray) -> np.ndarray:
+    """The lines near the best overlap. The very best few are chance, or the seed itself."""
+    best = np.sort(overlaps)[-1 - min(LEAST_LINE, len(overlaps) // LEAST_LINE)]
+    return overlaps >= max(ALIKE * best, 1)
+
+
+def dense_block(A: Sampling) -> Block | None:
+    """The rows and columns around the busiest row, if they are far better observed than the rest."""
+    seed = np.arange(A.shape[0]) == A.line_counts()[0].argmax()
+    rows = _alike(A.pattern.overlaps(0, A.pattern.overlaps(1, seed) > 0))
+    cols = _alike(overlaps := A.pattern.overlaps(1, rows))
+    samples, shape = overlaps[cols].sum(), (rows.sum(), cols.sum())
+    denser = samples > min(1.5 * A.gain, (1 + A.gain) / 2) * shape[0] * shape[1]
+    return (rows, cols) if denser and samples >= LEAST_LINE * max(shape) else None
+
+
+def grown(problem: Problem, block: Block, trims: bool) -> Search:
+    A = problem.A
+    assert isinstance(A, Sampling)
+    part, entries = A.part(*block)
+    inside = replace(problem, A=part, b=problem.b[entries])
+    search, steps = Descent(inside, trims).run(), 0
+    try:
+        while next(search):
+            steps += 1
+    except StopIteration as stop:
+        core = stop.value
+    if core is None or not core.X.rank or not lines.affordable(A, core.X.rank):
+        yield Iterate(problem.zero(), 1.0, steps=steps)
+        return None
+    factors = [np.zeros((n, core.X.rank)) for n in A.shape]
+    factors[0][block[0]], factors[1][block[1]] = core.X.left, core.X.right
+    known = [mark.copy() for mark in block]
+    while not all(mark.all() for mark in known):
+        support = [A.pattern.overlaps(side, known[1 - side]) - A.size * known[side] for side in (0, 1)]
+        side = int(support[1].max() > support[0].max())
+        joining = support[side] >= ALIKE * support[side].max()
+        factors[side][joining] = _regressed(problem, factors, side, joining, known[1 - side], trims)
+        known[side] |= joining
+        steps += 1
+    yield Iterate(problem.zero(), 1.0, steps=steps)
+    return (yield from polished(problem, LowRank(*factors), NONE, trims))
+
+
+def _regressed(
+    problem: Problem,
+    factors: list[np.ndarray],
+    side: int,
+    joining: np.ndarray,
+    known: np.ndarray,
+    trims: bool,
+) -> np.ndarray:
+    """The joining lines' factors, by least squares, reweighted while any sample is far off."""
+    assert isinstance(problem.A, Sampling)
+    A, entries = problem.A.part(*((known, joining) if side else (joining, known)))
+    b, other = problem.b[entries].astype(float), factors[1 - side][known]
+    ridge = np.diag(1e-12 * np.mean(other**2, axis=0))
+    weights, floor = np.ones(A.size), outlier_floor(problem, NONE)
+    for _ in range(REWEIGHTINGS if trims else 1):
+        pull = (transposed_times if side else times)(A.lift(weights * b), other)
+        own = np.linalg.solve(lines.grams(A, weights, other, side) + ridge, pull[:, :, None])[:, :, 0]
+        misses = np.abs(b - A(LowRank(other, own) if side else LowRank(own, other)))
+        before, weights = weights, floor / np.maximum(misses, floor)
+        if np.abs(weights - before).max(initial=0) < 0.1 * weights.mean():
+            break
+    return own

@@ -1,0 +1,97 @@
+"""The search for very few samples: Gaussian belief propagation, one rank after another.
+
+A line with barely more samples than the rank can fit nearly anything, and then misleads the lines
+that it meets. Here it tells each of them only what its other samples say, and how sure it is.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from asvt_bench.factored.gross import NONE
+from asvt_bench.linalg.dense import norm
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.messages import update_lines
+from asvt_bench.operators import Sampling
+from asvt_bench.solvers.auto.candidate import Search
+from asvt_bench.solvers.auto.polish import polished
+from asvt_bench.solvers.auto.scaling import is_exact
+from asvt_bench.solvers.problem import Iterate, Problem
+
+MOST_RANK = 20  # a sweep costs rank^2 a sample, and higher ranks have no thin lines to speak of
+DAMPING = 0.2
+WAKING = 15  # sweeps for a new component to grow, before the variances are learnt again
+MOST_SWEEPS, PLATEAU = 200, 0.9
+MET, LEAST_NOISE = 1e-4, 1e-8  # the noise over the leave-one-out error, once the samples are met
+USELESS, PATIENCE = 0.98, 2  # ranks in a row that may leave so much of that error
+
+
+def is_thin(A: Sampling) -> bool:
+    return A.gain < 1 and A.interpolates(min(MOST_RANK, *A.shape))
+
+
+class _Beliefs:
+    """Rows and columns have Gaussian priors. Those and the noise are learnt on the way."""
+
+    def __init__(self, A: Sampling, b: np.ndarray) -> None:
+        self.A, self.b = A, b
+        self.noise = self.error = float(np.mean(b**2))
+        self.means = [np.zeros((A.size, 0))] * 2
+        self.doubts = np.zeros((2, A.size))
+        self.priors = [np.zeros((0, 0))] * 2
+
+    def widen(self, rng: np.random.Generator) -> None:
+        """A new component, small and random, whose prior could explain half of the noise."""
+        variance = (self.noise / 2) ** 0.5
+        for side, lines in enumerate((self.A.rows, self.A.cols)):
+            start = rng.normal(0, 0.3 * variance**0.5, self.A.shape[side])
+            self.means[side] = np.column_stack((self.means[side], start[lines]))
+            self.priors[side] = block_diag(self.priors[side], variance)
+
+    def sweeps(self, goal: float) -> Iterator[LowRank]:
+        surprises, levels = np.empty(self.A.size), []
+        for sweep in range(MOST_SWEEPS):
+            factors = [np.empty((n, len(self.priors[0]))) for n in self.A.shape]
+            for side, grouped in enumerate(self.A.pattern.by_line):
+                prior = self.noise, np.linalg.pinv(self.priors[side], 1e-15, hermitian=True)
+                messages = [x[s] for s in (1 - side, side) for x in (self.means, self.doubts)]
+                moment = update_lines(*grouped, self.b, *prior, *messages, DAMPING, factors[side], surprises)
+                if sweep >= WAKING:
+                    self.priors[side] = moment
+            self.error = float(np.mean(surprises**2))
+            if not np.isfinite(self.error):
+                return
+            if sweep >= WAKING:  # a step towards the noise's maximum likelihood
+                total = self.noise + self.doubts.sum(axis=0)
+                self.noise *= float(np.sum((surprises / total) ** 2) / np.sum(1 / total))
+                self.noise = max(self.noise, LEAST_NOISE * self.error)
+            levels.append(self.error if self.meets_samples else self.noise)
+            yield LowRank(*factors)
+            at_rest = sweep > 2 * WAKING and PLATEAU < levels[-1] / levels[-WAKING] < 1 / PLATEAU
+            if at_rest or self.error < goal:
+                return
+
+    @property
+    def meets_samples(self) -> bool:
+        return self.noise <= MET * self.error
+
+
+def propagated(problem: Problem, most: int, rng: np.random.Generator) -> Search:
+    A = problem.A
+    assert isinstance(A, Sampling)
+    beliefs, idle, rank = _Beliefs(A, problem.b.astype(float)), 0, 1
+    goal = max(problem.tol, 1e-7) ** 2 * beliefs.error  # from there, Gauss-Newton is quicker
+    while idle <= PATIENCE and rank <= most and not A.interpolates(rank):
+        before, X = beliefs.error, None
+        beliefs.widen(rng)
+        for X in beliefs.sweeps(goal):
+            yield Iterate(X, min(norm(beliefs.b - A(X)) / problem.b_norm, 1))
+        if X is None or not np.isfinite(beliefs.error):
+            break
+        if beliefs.meets_samples or beliefs.error < goal:
+            fit = yield from polished(problem, X, NONE, trims=False)
+            if is_exact(problem, fit):
+                return fit
+        idle, rank = idle + 1 if beliefs.error > USELESS * before else 0, rank + 1
+    return None

@@ -1,0 +1,87 @@
+"""Puts every row and column at its own scale, so that none can hide behind a larger one."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from asvt_bench.linalg.dense import norm
+from asvt_bench.linalg.line_kernels import balance_once
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.operators import Operator, Sampling
+from asvt_bench.solvers.auto.candidate import Candidate, honest_norm
+from asvt_bench.solvers.problem import Problem
+
+_SAMPLE = 4096
+_TIGHTEST = 1e-11
+LINE_SLACK = 5  # times `tol`: the worst of many lines is well above their mean
+_BALANCED, _MOST_SWEEPS = 0.05, 50  # scales matter only to within a small factor
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """An equivalent problem that is better conditioned."""
+
+    problem: Problem
+    rows: np.ndarray
+    cols: np.ndarray
+    """The original's X is diag(rows) X diag(cols)."""
+
+    def restored(self, X: LowRank) -> LowRank:
+        return LowRank(X.left * self.rows[:, None], X.right * self.cols[:, None])
+
+
+def scaled(problem: Problem) -> Scaled:
+    """Sampled entries get rows and columns of one size; a general map, orthonormal rows.
+
+    Size is the mean square root of a line's entries, which a typo hardly moves. Scaling keeps the
+    rank, and the result does not depend on the scales that the lines came in.
+    """
+    A, (rows, cols) = problem.A, map(np.ones, problem.A.shape)
+    if not isinstance(A, Sampling):
+        if white := A.whitened(problem.b):
+            problem = replace(problem, A=white[0], b=white[1], tol=problem.tol / 2)
+        return Scaled(problem, rows, cols)
+    values = problem.b if problem.values is None else problem.values
+    sizes, pattern, counts = np.abs(values), A.pattern, A.line_counts()
+    np.sqrt(sizes, out=sizes)
+    for _ in range(_MOST_SWEEPS):
+        sums = balance_once(pattern.starts, pattern.padded_cols, sizes, counts[0], rows, cols)
+        before, cols = cols, np.divide(counts[1], sums, out=cols.copy(), where=sums > 0)
+        if np.abs(np.log(cols / before)).max() < _BALANCED:
+            break
+    del sizes
+    for weights, present in ((rows, rows > 0), (cols, sums > 0)):  # a line of zeros has no scale
+        weights[~present] = weights[present].max()
+    b = pattern.weighed(values, rows**2, cols**2, problem.b.dtype)
+    unit = problem.unit if problem.values is not None else 1.0
+    return Scaled(replace(problem, b=b, values=values), rows**-2 / unit, cols**-2)
+
+
+def is_exact(problem: Problem, fit: Candidate) -> bool:
+    """Whether a scaled problem's residual is within `tol` overall, and near it in each line."""
+    A, allowed = problem.A, problem.tol * honest_norm(problem, fit.aside)
+    if not (met := norm(fit.residual) <= allowed) or not isinstance(A, Sampling):
+        return met
+    lines = zip(A.line_energies(fit.residual), A.line_counts(), strict=True)
+    return all((energy <= (LINE_SLACK * allowed) ** 2 * n / A.size).all() for energy, n in lines)
+
+
+def centred_tolerance(A: Operator, values: np.ndarray, tol: float) -> float:
+    """`tol`, tightened where row or column means make up most of the data's norm.
+
+    Around 100,000, a constant fits values that vary by 10 to within 1e-4 of their norm.
+    """
+    if not isinstance(A, Sampling):
+        return tol
+    entries = np.arange(0, A.size, -(-A.size // _SAMPLE))
+    sample = values[entries].astype(float)
+    sample /= np.abs(sample).max() or 1
+    share = 1.0
+    for lines in A.pattern.positions(entries):
+        counts = np.bincount(lines)
+        repeats = len(sample) - np.count_nonzero(counts)
+        if repeats >= min(10, len(sample) / 2) and sample.any():
+            within = sample - (np.bincount(lines, sample) / np.maximum(counts, 1))[lines]
+            share = min(share, 3 * math.sqrt(within @ within / repeats / np.mean(sample**2)))
+    return min(tol, max(tol * share, _TIGHTEST))

@@ -1,0 +1,8 @@
+# @package _global_
+name: real_data
+solvers: [asvt_auto]
+data: null  # names from harness/datasets.py; null: all
+holes: null  # random, dependent (tables), dropout and runs (panels); null: all that suit the data
+peers: null  # names from harness/peers.py; null: all that suit the data
+trials: 3
+jobs: -1
