@@ -13,7 +13,8 @@ from asvt_bench.models.validator import Validator
 from asvt_bench.operators import Sampling
 
 HARM = 0.8  # without them, the other cells' mean square error must fall to this share
-_LEVELS = 6
+VOUCHED = 0.8  # an extreme row's cells foretell each other, and cut the miss to less than this share
+_LEVELS, _FOLDS = 6, 4
 
 
 def _errors(A: Sampling, b: np.ndarray, held: np.ndarray, seed: int) -> tuple[np.ndarray, int]:
@@ -26,11 +27,23 @@ def _errors(A: Sampling, b: np.ndarray, held: np.ndarray, seed: int) -> tuple[np
     return best.held_residual, sum(level.steps for level in levels)
 
 
-def harmful(A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int) -> Generator[int, None, np.ndarray]:
-    """The suspects, if the other cells are predicted far better without them; otherwise none.
+def _uncorroborated(A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int) -> Generator[int, None, np.ndarray]:
+    """Those that stay far off when the other suspects may vouch for them, and by their column's standard."""
+    folds, misses = Validator(A, seed).folds[:_FOLDS], np.zeros(len(suspects))
+    shuffled = np.random.default_rng(seed).permutation(len(suspects))
+    for part in np.array_split(shuffled, min(_FOLDS, len(suspects))):
+        misses[part], steps = _errors(A, b, suspects[part], seed)
+        yield steps
+    alone, steps = _errors(A, b, np.concatenate((suspects, np.setdiff1d(folds[0], suspects))), seed)
+    yield steps
+    return suspects[np.abs(misses) > VOUCHED * np.abs(alone[: len(suspects)])]
 
-    Honest extremes do no such harm, since they follow the same relations as the rest.
-    """
+
+def harmful(A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int) -> Generator[int, None, np.ndarray]:
+    """The suspects that are errors: no model foresees them, and they spoil the other cells' fill."""
+    suspects = yield from _uncorroborated(A, b, suspects, seed)
+    if not len(suspects):
+        return NONE
     rest, kept = A.without(suspects)
     units, squares = Table(rest, b[kept]).units, np.zeros(2)
     for fold in Validator(rest, seed).folds:
@@ -38,4 +51,6 @@ def harmful(A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int) -> Gene
             errors, steps = _errors(sampling, values, held, seed)
             squares[index] += np.sum((errors / units[rest.cols[fold]]) ** 2)
             yield steps
+    import os
+    if os.environ.get("V"): print("   susp",len(suspects),squares[0]/squares[1])
     return suspects if squares[0] < HARM * squares[1] else NONE

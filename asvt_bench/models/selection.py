@@ -79,7 +79,7 @@ def predicted(A: Operator, b: np.ndarray, start: LowRank | None, seed: int) -> G
     table = Table(A, b) if isinstance(A, Sampling) else None
     if table is not None:
         validator.units = table.units[table.A.cols[validator.held]]
-    if start is not None and start.rank:
+    if start is not None and start.rank and not (table and table.mixed):
         noise = PlusNoise(A, b, start)
         rest = Fit.at(next(noise.levels(NONE)).estimate(), A, b, NONE)
         if stands_clear(rest) and (table is None or spectral_gap(rest) >= GAP):

@@ -28,7 +28,8 @@ USELESS, PATIENCE = 0.98, 2  # ranks in a row that may leave so much of that err
 
 
 def is_thin(A: Sampling) -> bool:
-    return A.gain < 1 and A.interpolates(min(MOST_RANK, *A.shape))
+    """Whether the samples, rather than the matrix's size, hold the rank so low."""
+    return A.gain < 0.5 and A.interpolates(min(MOST_RANK, *A.shape))
 
 
 class _Beliefs:
