@@ -1,21 +1,25 @@
 """Compiled products with a tiled sparse pattern (see `sparse.Pattern` for the layout).
 
-Dense blocks are row-major, with a width that is a multiple of eight. Each kernel handles eight
-entries at a time, so that eight independent multiply-adds are always in flight.
+Dense blocks are row-major, with a width that is a multiple of LANES. Each kernel handles GROUP
+entries at a time, so that as many independent multiply-adds are always in flight. It is compiled
+once for a narrow width, whose loop over the lanes then vanishes, and once for all others:
+`fixed` is that width, or 0.
 """
+
+from functools import cache
+from typing import Any
 
 import numpy as np
 from numba import njit
 
 from asvt_bench.linalg.compiling import kernel
-from asvt_bench.linalg.simd import LANES, fma, load, splat, store, totals
+from asvt_bench.linalg.simd import GROUP, LANES, fma, load, splat, store, totals
 
-_kernel = kernel()
 _inlined = njit(inline="always")
 
 
 @_inlined
-def _offsets(cols: np.ndarray, entry: int, width: int) -> tuple[int, ...]:
+def offsets(cols: np.ndarray, entry: int, width: int) -> tuple[int, ...]:
     at = np.uint64(entry)  # unsigned, to skip numba's test for negative indices
     return (
         cols[at] * width,
@@ -30,7 +34,7 @@ def _offsets(cols: np.ndarray, entry: int, width: int) -> tuple[int, ...]:
 
 
 @_inlined
-def _weights(values: np.ndarray, entry: int) -> tuple:
+def splats(values: np.ndarray, entry: int) -> tuple:
     at = np.uint64(entry)
     return (
         splat(values, values[at]),
@@ -44,188 +48,208 @@ def _weights(values: np.ndarray, entry: int) -> tuple:
     )
 
 
-@_kernel
-def sampled_product(
-    starts: np.ndarray,
-    cols: np.ndarray,
-    left: np.ndarray,
-    right: np.ndarray,
-    out: np.ndarray,
-    first_segment: int,
-    end_segment: int,
-) -> None:
+@cache
+def sampled_product(fixed: int) -> Any:
     """out[e] = left[row of e] . right[column of e]."""
-    n_rows, width = left.shape
-    limit = starts[end_segment]
-    spill = np.empty(LANES, out.dtype)
-    row = first_segment % n_rows
-    for segment in range(first_segment, end_segment):
-        # A group may run past its segment: the next segment overwrites the surplus.
-        for entry in range(starts[segment], starts[segment + 1], LANES):
-            j0, j1, j2, j3, j4, j5, j6, j7 = _offsets(cols, entry, width)
-            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(out, 0)
-            for lane in range(0, width, LANES):
-                u = load(left, row * width + lane)
-                s0 = fma(u, load(right, j0 + lane), s0)
-                s1 = fma(u, load(right, j1 + lane), s1)
-                s2 = fma(u, load(right, j2 + lane), s2)
-                s3 = fma(u, load(right, j3 + lane), s3)
-                s4 = fma(u, load(right, j4 + lane), s4)
-                s5 = fma(u, load(right, j5 + lane), s5)
-                s6 = fma(u, load(right, j6 + lane), s6)
-                s7 = fma(u, load(right, j7 + lane), s7)
-            sums = totals((s0, s1, s2, s3, s4, s5, s6, s7))
-            if entry + LANES <= limit:
-                store(out, entry, sums)
-            else:
-                store(spill, 0, sums)
-                for index in range(limit - entry):
-                    out[entry + index] = spill[index]
-        row = row + 1 if row + 1 < n_rows else 0
 
-
-@_kernel
-def sparse_times(
-    starts: np.ndarray,
-    cols: np.ndarray,
-    values: np.ndarray,
-    block: np.ndarray,
-    out: np.ndarray,
-    first_row: int,
-    end_row: int,
-) -> None:
-    """out += S @ block, for a range of rows."""
-    n_rows, width = out.shape
-    one = splat(out, 1)
-    for tile_start in range(0, len(starts) - 1, n_rows):
-        for row in range(first_row, end_row):
-            entry, end = starts[tile_start + row], starts[tile_start + row + 1]
-            target = row * width
-            while entry + LANES <= end:
-                j0, j1, j2, j3, j4, j5, j6, j7 = _offsets(cols, entry, width)
-                w0, w1, w2, w3, w4, w5, w6, w7 = _weights(values, entry)
+    @kernel()
+    def run(
+        starts: np.ndarray,
+        cols: np.ndarray,
+        left: np.ndarray,
+        right: np.ndarray,
+        out: np.ndarray,
+        first_segment: int,
+        end_segment: int,
+    ) -> None:
+        n_rows, width = len(left), fixed or left.shape[1]
+        limit = starts[end_segment]
+        spill = np.empty(GROUP, out.dtype)
+        row = first_segment % n_rows
+        for segment in range(first_segment, end_segment):
+            # A group may run past its segment: the next segment overwrites the surplus.
+            for entry in range(starts[segment], starts[segment + 1], GROUP):
+                j0, j1, j2, j3, j4, j5, j6, j7 = offsets(cols, entry, width)
+                s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(out, 0)
                 for lane in range(0, width, LANES):
-                    total = fma(w0, load(block, j0 + lane), splat(out, 0))
-                    total = fma(w1, load(block, j1 + lane), total)
-                    total = fma(w2, load(block, j2 + lane), total)
-                    total = fma(w3, load(block, j3 + lane), total)
-                    other = fma(w4, load(block, j4 + lane), splat(out, 0))
-                    other = fma(w5, load(block, j5 + lane), other)
-                    other = fma(w6, load(block, j6 + lane), other)
-                    other = fma(w7, load(block, j7 + lane), other)
-                    total = fma(one, total, other)
-                    store(out, target + lane, fma(one, total, load(out, target + lane)))
-                entry += LANES
-            for lane in range(0, width, LANES):
-                total = load(out, target + lane)
-                for rest in range(np.uint64(entry), np.uint64(end)):
-                    source = load(block, cols[rest] * width + lane)
-                    total = fma(splat(out, values[rest]), source, total)
-                store(out, target + lane, total)
+                    u = load(left, row * width + lane)
+                    s0 = fma(u, load(right, j0 + lane), s0)
+                    s1 = fma(u, load(right, j1 + lane), s1)
+                    s2 = fma(u, load(right, j2 + lane), s2)
+                    s3 = fma(u, load(right, j3 + lane), s3)
+                    s4 = fma(u, load(right, j4 + lane), s4)
+                    s5 = fma(u, load(right, j5 + lane), s5)
+                    s6 = fma(u, load(right, j6 + lane), s6)
+                    s7 = fma(u, load(right, j7 + lane), s7)
+                sums = totals((s0, s1, s2, s3, s4, s5, s6, s7))
+                if entry + GROUP <= limit:
+                    store(out, entry, sums)
+                else:
+                    store(spill, 0, sums)
+                    for index in range(limit - entry):
+                        out[entry + index] = spill[index]
+            row = row + 1 if row + 1 < n_rows else 0
+
+    return run
 
 
-@_kernel
-def sparse_transposed_times(
-    starts: np.ndarray,
-    cols: np.ndarray,
-    values: np.ndarray,
-    block: np.ndarray,
-    out: np.ndarray,
-    first_tile: int,
-    end_tile: int,
-) -> None:
+@cache
+def sparse_times(fixed: int) -> Any:
+    """out += S @ block, for a range of rows."""
+
+    @kernel()
+    def run(
+        starts: np.ndarray,
+        cols: np.ndarray,
+        values: np.ndarray,
+        block: np.ndarray,
+        out: np.ndarray,
+        first_row: int,
+        end_row: int,
+    ) -> None:
+        n_rows, width = len(out), fixed or out.shape[1]
+        one = splat(out, 1)
+        for tile_start in range(0, len(starts) - 1, n_rows):
+            for row in range(first_row, end_row):
+                entry, end = starts[tile_start + row], starts[tile_start + row + 1]
+                target = row * width
+                while entry + GROUP <= end:
+                    j0, j1, j2, j3, j4, j5, j6, j7 = offsets(cols, entry, width)
+                    w0, w1, w2, w3, w4, w5, w6, w7 = splats(values, entry)
+                    for lane in range(0, width, LANES):
+                        total = fma(w0, load(block, j0 + lane), splat(out, 0))
+                        total = fma(w1, load(block, j1 + lane), total)
+                        total = fma(w2, load(block, j2 + lane), total)
+                        total = fma(w3, load(block, j3 + lane), total)
+                        other = fma(w4, load(block, j4 + lane), splat(out, 0))
+                        other = fma(w5, load(block, j5 + lane), other)
+                        other = fma(w6, load(block, j6 + lane), other)
+                        other = fma(w7, load(block, j7 + lane), other)
+                        total = fma(one, total, other)
+                        store(out, target + lane, fma(one, total, load(out, target + lane)))
+                    entry += GROUP
+                for lane in range(0, width, LANES):
+                    total = load(out, target + lane)
+                    for rest in range(np.uint64(entry), np.uint64(end)):
+                        source = load(block, cols[rest] * width + lane)
+                        total = fma(splat(out, values[rest]), source, total)
+                    store(out, target + lane, total)
+
+    return run
+
+
+@cache
+def sparse_transposed_times(fixed: int) -> Any:
     """out += S.T @ block, for a range of tiles. Tiles share no column, so threads never clash."""
-    n_rows, width = block.shape
-    for tile in range(first_tile, end_tile):
-        for row in range(n_rows):
-            entry, end = starts[tile * n_rows + row], starts[tile * n_rows + row + 1]
-            while entry + LANES <= end:
-                j0, j1, j2, j3, j4, j5, j6, j7 = _offsets(cols, entry, width)
-                w0, w1, w2, w3, w4, w5, w6, w7 = _weights(values, entry)
+
+    @kernel()
+    def run(
+        starts: np.ndarray,
+        cols: np.ndarray,
+        values: np.ndarray,
+        block: np.ndarray,
+        out: np.ndarray,
+        first_tile: int,
+        end_tile: int,
+    ) -> None:
+        n_rows, width = len(block), fixed or block.shape[1]
+        for tile in range(first_tile, end_tile):
+            for row in range(n_rows):
+                entry, end = starts[tile * n_rows + row], starts[tile * n_rows + row + 1]
+                while entry + GROUP <= end:
+                    j0, j1, j2, j3, j4, j5, j6, j7 = offsets(cols, entry, width)
+                    w0, w1, w2, w3, w4, w5, w6, w7 = splats(values, entry)
+                    for lane in range(0, width, LANES):
+                        u = load(block, row * width + lane)
+                        store(out, j0 + lane, fma(w0, u, load(out, j0 + lane)))
+                        store(out, j1 + lane, fma(w1, u, load(out, j1 + lane)))
+                        store(out, j2 + lane, fma(w2, u, load(out, j2 + lane)))
+                        store(out, j3 + lane, fma(w3, u, load(out, j3 + lane)))
+                        store(out, j4 + lane, fma(w4, u, load(out, j4 + lane)))
+                        store(out, j5 + lane, fma(w5, u, load(out, j5 + lane)))
+                        store(out, j6 + lane, fma(w6, u, load(out, j6 + lane)))
+                        store(out, j7 + lane, fma(w7, u, load(out, j7 + lane)))
+                    entry += GROUP
                 for lane in range(0, width, LANES):
                     u = load(block, row * width + lane)
-                    store(out, j0 + lane, fma(w0, u, load(out, j0 + lane)))
-                    store(out, j1 + lane, fma(w1, u, load(out, j1 + lane)))
-                    store(out, j2 + lane, fma(w2, u, load(out, j2 + lane)))
-                    store(out, j3 + lane, fma(w3, u, load(out, j3 + lane)))
-                    store(out, j4 + lane, fma(w4, u, load(out, j4 + lane)))
-                    store(out, j5 + lane, fma(w5, u, load(out, j5 + lane)))
-                    store(out, j6 + lane, fma(w6, u, load(out, j6 + lane)))
-                    store(out, j7 + lane, fma(w7, u, load(out, j7 + lane)))
-                entry += LANES
-            for lane in range(0, width, LANES):
-                u = load(block, row * width + lane)
-                for rest in range(np.uint64(entry), np.uint64(end)):
-                    target = cols[rest] * width + lane
-                    store(out, target, fma(splat(out, values[rest]), u, load(out, target)))
+                    for rest in range(np.uint64(entry), np.uint64(end)):
+                        target = cols[rest] * width + lane
+                        store(out, target, fma(splat(out, values[rest]), u, load(out, target)))
+
+    return run
 
 
-@_kernel
-def tangent_normal(
-    starts: np.ndarray,
-    cols: np.ndarray,
-    weights: np.ndarray,
-    factors: np.ndarray,
-    move: np.ndarray,
-    out: np.ndarray,
-    first_part: int,
-    end_part: int,
-    n_rows: int,
-) -> None:
+@cache
+def tangent_normal(fixed: int) -> Any:
     """With S = weights * (dL R.T + L dR.T) on the pattern, add S R and S.T L, in one pass.
 
     `factors` is L over R, and `move` dL over dR. `out` has the columns' block first, then a block
     of rows for each part of the tiles, so that threads never clash. No weights: all are 1.
     """
-    width = factors.shape[1]
-    R, dR = factors[n_rows:], move[n_rows:]
-    tiles, parts = (len(starts) - 1) // n_rows, (len(out) - len(R)) // n_rows
-    sums, zero = np.empty(LANES, out.dtype), splat(out, 0)
-    for tile in range(tiles * first_part // parts, tiles * end_part // parts):
-        block = len(R) + tile * parts // tiles * n_rows
-        for row in range(n_rows):
-            end, here = starts[tile * n_rows + row + 1], row * width
-            for entry in range(starts[tile * n_rows + row], end, LANES):
-                j0, j1, j2, j3, j4, j5, j6, j7 = _offsets(cols, entry, width)
-                count = min(end - entry, LANES)
-                if count < LANES:  # past the segment's end lie another thread's columns
-                    j1, j2 = j1 if count > 1 else j0, j2 if count > 2 else j0
-                    j3, j4 = j3 if count > 3 else j0, j4 if count > 4 else j0
-                    j5, j6, j7 = j5 if count > 5 else j0, j6 if count > 6 else j0, j0
-                s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zero
-                for lane in range(0, width, LANES):
-                    u, du = load(factors, here + lane), load(move, here + lane)
-                    s0 = fma(du, load(R, j0 + lane), fma(u, load(dR, j0 + lane), s0))
-                    s1 = fma(du, load(R, j1 + lane), fma(u, load(dR, j1 + lane), s1))
-                    s2 = fma(du, load(R, j2 + lane), fma(u, load(dR, j2 + lane), s2))
-                    s3 = fma(du, load(R, j3 + lane), fma(u, load(dR, j3 + lane), s3))
-                    s4 = fma(du, load(R, j4 + lane), fma(u, load(dR, j4 + lane), s4))
-                    s5 = fma(du, load(R, j5 + lane), fma(u, load(dR, j5 + lane), s5))
-                    s6 = fma(du, load(R, j6 + lane), fma(u, load(dR, j6 + lane), s6))
-                    s7 = fma(du, load(R, j7 + lane), fma(u, load(dR, j7 + lane), s7))
-                store(sums, 0, totals((s0, s1, s2, s3, s4, s5, s6, s7)))
-                for index in range(count, LANES):
-                    sums[index] = 0
-                if len(weights):
-                    for index in range(count):
-                        sums[index] *= weights[entry + index]
-                w0, w1, w2, w3, w4, w5, w6, w7 = _weights(sums, 0)
-                for lane in range(0, width, LANES):
-                    target = block * width + here + lane
-                    total = fma(w0, load(R, j0 + lane), load(out, target))
-                    total = fma(w1, load(R, j1 + lane), total)
-                    total = fma(w2, load(R, j2 + lane), total)
-                    total = fma(w3, load(R, j3 + lane), total)
-                    total = fma(w4, load(R, j4 + lane), total)
-                    total = fma(w5, load(R, j5 + lane), total)
-                    total = fma(w6, load(R, j6 + lane), total)
-                    store(out, target, fma(w7, load(R, j7 + lane), total))
-                    u = load(factors, here + lane)
-                    store(out, j0 + lane, fma(w0, u, load(out, j0 + lane)))
-                    store(out, j1 + lane, fma(w1, u, load(out, j1 + lane)))
-                    store(out, j2 + lane, fma(w2, u, load(out, j2 + lane)))
-                    store(out, j3 + lane, fma(w3, u, load(out, j3 + lane)))
-                    store(out, j4 + lane, fma(w4, u, load(out, j4 + lane)))
-                    store(out, j5 + lane, fma(w5, u, load(out, j5 + lane)))
-                    store(out, j6 + lane, fma(w6, u, load(out, j6 + lane)))
-                    store(out, j7 + lane, fma(w7, u, load(out, j7 + lane)))
+
+    @kernel()
+    def run(
+        starts: np.ndarray,
+        cols: np.ndarray,
+        n_rows: int,
+        weights: np.ndarray,
+        factors: np.ndarray,
+        move: np.ndarray,
+        out: np.ndarray,
+        first_part: int,
+        end_part: int,
+    ) -> None:
+        width = fixed or factors.shape[1]
+        R, dR = factors[n_rows:], move[n_rows:]
+        tiles, parts = (len(starts) - 1) // n_rows, (len(out) - len(R)) // n_rows
+        sums, zero = np.empty(GROUP, out.dtype), splat(out, 0)
+        for tile in range(tiles * first_part // parts, tiles * end_part // parts):
+            block = len(R) + tile * parts // tiles * n_rows
+            for row in range(n_rows):
+                end, here = starts[tile * n_rows + row + 1], row * width
+                for entry in range(starts[tile * n_rows + row], end, GROUP):
+                    j0, j1, j2, j3, j4, j5, j6, j7 = offsets(cols, entry, width)
+                    count = min(end - entry, GROUP)
+                    if count < GROUP:  # past the segment's end lie another thread's columns
+                        j1, j2 = j1 if count > 1 else j0, j2 if count > 2 else j0
+                        j3, j4 = j3 if count > 3 else j0, j4 if count > 4 else j0
+                        j5, j6, j7 = j5 if count > 5 else j0, j6 if count > 6 else j0, j0
+                    s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zero
+                    for lane in range(0, width, LANES):
+                        u, du = load(factors, here + lane), load(move, here + lane)
+                        s0 = fma(du, load(R, j0 + lane), fma(u, load(dR, j0 + lane), s0))
+                        s1 = fma(du, load(R, j1 + lane), fma(u, load(dR, j1 + lane), s1))
+                        s2 = fma(du, load(R, j2 + lane), fma(u, load(dR, j2 + lane), s2))
+                        s3 = fma(du, load(R, j3 + lane), fma(u, load(dR, j3 + lane), s3))
+                        s4 = fma(du, load(R, j4 + lane), fma(u, load(dR, j4 + lane), s4))
+                        s5 = fma(du, load(R, j5 + lane), fma(u, load(dR, j5 + lane), s5))
+                        s6 = fma(du, load(R, j6 + lane), fma(u, load(dR, j6 + lane), s6))
+                        s7 = fma(du, load(R, j7 + lane), fma(u, load(dR, j7 + lane), s7))
+                    store(sums, 0, totals((s0, s1, s2, s3, s4, s5, s6, s7)))
+                    for index in range(count, GROUP):
+                        sums[index] = 0
+                    if len(weights):
+                        for index in range(count):
+                            sums[index] *= weights[entry + index]
+                    w0, w1, w2, w3, w4, w5, w6, w7 = splats(sums, 0)
+                    for lane in range(0, width, LANES):
+                        target = block * width + here + lane
+                        total = fma(w0, load(R, j0 + lane), load(out, target))
+                        total = fma(w1, load(R, j1 + lane), total)
+                        total = fma(w2, load(R, j2 + lane), total)
+                        total = fma(w3, load(R, j3 + lane), total)
+                        total = fma(w4, load(R, j4 + lane), total)
+                        total = fma(w5, load(R, j5 + lane), total)
+                        total = fma(w6, load(R, j6 + lane), total)
+                        store(out, target, fma(w7, load(R, j7 + lane), total))
+                        u = load(factors, here + lane)
+                        store(out, j0 + lane, fma(w0, u, load(out, j0 + lane)))
+                        store(out, j1 + lane, fma(w1, u, load(out, j1 + lane)))
+                        store(out, j2 + lane, fma(w2, u, load(out, j2 + lane)))
+                        store(out, j3 + lane, fma(w3, u, load(out, j3 + lane)))
+                        store(out, j4 + lane, fma(w4, u, load(out, j4 + lane)))
+                        store(out, j5 + lane, fma(w5, u, load(out, j5 + lane)))
+                        store(out, j6 + lane, fma(w6, u, load(out, j6 + lane)))
+                        store(out, j7 + lane, fma(w7, u, load(out, j7 + lane)))
+
+    return run

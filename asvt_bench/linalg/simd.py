@@ -1,4 +1,4 @@
-"""An eight-lane vector type for numba.
+"""A vector type for numba, as wide as the processor's.
 
 LLVM does not vectorise short gathered dot products well by itself. These intrinsics emit its
 portable vector instructions, which it lowers to AVX, NEON or whatever the processor has.
@@ -8,42 +8,45 @@ Offsets count elements from the start of a contiguous array and are not bounds-c
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
-from numba.core import cgutils
+from numba import config, extending, types
+from numba.core import cgutils, codegen
 from numba.extending import models, register_model
 
-LANES = 8
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+LANES = 16 if "+avx512f" in _FEATURES.split(",") else 8  # narrower processors take two registers
+GROUP = 8  # independent sums in flight: a multiply-add's latency times the two units that do it
 _INT32 = ir.IntType(32)
 intrinsic: Any = extending.intrinsic  # its type hints overlook that it drops the first argument
 
 
 class Lanes(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"Lanes({dtype})")
+    def __init__(self, dtype: Any, count: int = LANES) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(name=f"Lanes({dtype}, {count})")
 
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(element, LANES))
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, lanes: Lanes) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
-    vector = context.get_value_type(Lanes(array_type.dtype))
+    vector = context.get_value_type(lanes)
     return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
 
 
 def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INT32, LANES), order))
+    mask = ir.Constant(ir.VectorType(_INT32, len(order)), order)
+    return builder.shuffle_vector(first, second, mask)
 
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, array, *args)
+        address = _address(context, builder, array, args[0], args[1], signature.return_type)
         return builder.load(address, align=1, typ=context.get_value_type(signature.return_type))
 
     return Lanes(array.dtype)(array, types.intp), emit
@@ -52,7 +55,7 @@ def load(_: Any, array: Any, offset: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, array, args[0], args[1]), align=1)
+        builder.store(args[2], _address(context, builder, array, args[0], args[1], value), align=1)
         return context.get_dummy_value()
 
     return types.none(array, types.intp, value), emit
@@ -85,10 +88,13 @@ def fma(_: Any, first: Any, second: Any, addend: Any) -> Any:
 
 @intrinsic
 def totals(_: Any, vectors: Any) -> Any:
-    """Lane i holds the sum of the i-th of eight vectors."""
+    """A vector of GROUP lanes, of which the i-th is the sum of the i-th vector."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         level = cgutils.unpack_tuple(builder, args[0])
+        if LANES > GROUP:
+            halves = list(range(GROUP)), list(range(GROUP, LANES))
+            level = [builder.fadd(*(_shuffle(builder, v, v, h) for h in halves)) for v in level]
         neighbours = ([0, 2, 8, 10, 4, 6, 12, 14], [1, 3, 9, 11, 5, 7, 13, 15])
         halves = ([0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 13, 14, 15])
         for low, high in (neighbours, neighbours, halves):
@@ -98,4 +104,4 @@ def totals(_: Any, vectors: Any) -> Any:
             ]
         return level[0]
 
-    return vectors.dtype(vectors), emit
+    return Lanes(vectors.dtype.dtype, GROUP)(vectors), emit

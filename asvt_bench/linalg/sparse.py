@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.linalg import kernels, line_kernels, tiling
-from asvt_bench.linalg.simd import LANES
+from asvt_bench.linalg.simd import GROUP, LANES
 from asvt_bench.linalg.threads import in_parallel
 
 _CACHE_LINE = 64
 _SEGMENT_LENGTH = 40  # shorter segments lose more to loop overhead than they gain in cache
+_NARROW = 16  # the width that gets kernels of its own: each further one adds compile time
 _PEELING_ROUNDS = 4  # each is a pass over the entries, and longer chains are rare
 _MOST_PARTS = 4  # of a fused product: each needs a copy of the rows' block
 _THREADED_WORK = 4_000_000  # multiply-adds below which waking a thread costs more than it saves
@@ -26,7 +27,7 @@ def _aligned_zeros(n_rows: int, width: int, dtype: np.dtype) -> np.ndarray:
     return raw[skip : skip + size].view(dtype).reshape(n_rows, padded)
 
 
-def _aligned(block: np.ndarray, dtype: np.dtype) -> np.ndarray:
+def aligned(block: np.ndarray, dtype: np.dtype) -> np.ndarray:
     copy = _aligned_zeros(len(block), block.shape[1], dtype)
     copy[:, : block.shape[1]] = block
     return copy
@@ -54,7 +55,7 @@ class Pattern:
     @classmethod
     def _allocate(cls, shape: tuple[int, int], counts: np.ndarray) -> "Pattern":
         starts = np.concatenate(([0], np.cumsum(counts)))
-        return cls(shape, starts, np.zeros(starts[-1] + LANES, np.int32))
+        return cls(shape, starts, np.zeros(starts[-1] + GROUP, np.int32))
 
     @classmethod
     def from_dense(cls, data: np.ndarray) -> tuple["Pattern", np.ndarray]:
@@ -165,16 +166,18 @@ class Pattern:
         segments, n_rows = int(np.searchsorted(self.starts, entries)), self.shape[0]
         segments = segments if segments < n_rows else segments // n_rows * n_rows
         starts = self.starts[: segments + 1]
-        n_cols = int(self.padded_cols[: starts[-1] + LANES].max()) + 1
+        n_cols = int(self.padded_cols[: starts[-1] + GROUP].max()) + 1
         return Pattern((min(segments, n_rows), n_cols), starts, self.padded_cols)
 
     def line_sums(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The sums of the values in each row, and in each column."""
         return tiling.sum_lines(self.starts, self.padded_cols, values, *self.shape)
 
-    def run(self, kernel: Any, arrays: tuple[np.ndarray, ...], parts: int, width: int) -> None:
+    def run(self, kernel: Any, arrays: tuple[Any, ...], parts: int, width: int) -> None:
+        padded = arrays[-2].shape[1]
+        compiled = kernel(padded if padded == _NARROW else 0)
         in_parallel(
-            lambda first, end: kernel(self.starts, self.padded_cols, *arrays, first, end),
+            lambda first, end: compiled(self.starts, self.padded_cols, *arrays, first, end),
             parts,
             self.size * (width + LANES) > _THREADED_WORK,
         )
@@ -182,7 +185,7 @@ class Pattern:
     def sample(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """The entries of left @ right.T on this pattern."""
         out = np.empty(self.size, left.dtype)
-        arrays = (_aligned(left, out.dtype), _aligned(right, out.dtype), out)
+        arrays = (aligned(left, out.dtype), aligned(right, out.dtype), out)
         self.run(kernels.sampled_product, arrays, len(self.starts) - 1, left.shape[1])
         return out
 
@@ -197,14 +200,11 @@ class Pattern:
             _aligned_zeros(n1 + n2, rank, dtype),
             _aligned_zeros(n2 + parts * n1, rank, dtype),
         )
-        arrays = (scales, _aligned(factors, dtype), padded, out)
-
-        def kernel(*arguments: Any) -> None:
-            kernels.tangent_normal(*arguments, n1)
+        arrays = (n1, scales, aligned(factors, dtype), padded, out)
 
         def apply(move: np.ndarray) -> np.ndarray:
             padded[:, :rank], out[:] = move, 0
-            self.run(kernel, arrays, parts, 4 * rank)
+            self.run(kernels.tangent_normal, arrays, parts, 4 * rank)
             for part in range(1, parts):
                 out[n2 : n2 + n1] += out[n2 + part * n1 : n2 + (part + 1) * n1]
             return np.concatenate((out[n2 : n2 + n1, :rank], out[:n2, :rank]))
@@ -228,7 +228,7 @@ class SparseMatrix:
     def _product(self, kernel: Any, block: np.ndarray, n_rows: int, parts: int) -> np.ndarray:
         width = block.shape[1]
         out = _aligned_zeros(n_rows, width, self.dtype)
-        self.pattern.run(kernel, (self.values, _aligned(block, self.dtype), out), parts, width)
+        self.pattern.run(kernel, (self.values, aligned(block, self.dtype), out), parts, width)
         return out[:, :width]
 
     def times(self, block: np.ndarray) -> np.ndarray:

@@ -7,7 +7,6 @@ predicts better, and a few components bend the linear relations to the data.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-import os
 
 import numpy as np
 
@@ -18,11 +17,11 @@ from asvt_bench.models.covariance_prior import CovariancePrior, inverse
 from asvt_bench.models.protocol import Level, as_factors
 from asvt_bench.models.table import Table
 
-COMPONENTS = eval(os.environ.get("KS","((3,), (2, 5), (4, 8), (3, 6, 12))"))  # the mixtures that join the average, level by level
+COMPONENTS = ((3,), (2, 5), (4, 8), (3, 6, 12))  # the mixtures that join the average, by level
 ROWS_A_COMPONENT = 8
-FREEDOM = float(os.environ.get("FR",10))
-POOLED = float(os.environ.get("PO",0.5))  # imaginary rows of the overall covariance in each component, for each column
-MOST_STEPS, MIXTURE_STEPS, SETTLED = 25, int(os.environ.get("MS",8)), 1e-4
+FREEDOM = 10.0  # of the components: tails heavy enough that one far row cannot claim its own
+POOLED = 0.5  # imaginary rows of the overall covariance in each component, for each column
+MOST_STEPS, MIXTURE_STEPS, SETTLED = 25, 8, 1e-4
 ROWS_A_COLUMN = 400  # to learn from: more would lower the error by under 0.2%
 MOST_WIDTH, MOST_WORK = 300, 5e9
 _STRIP = 1024
@@ -98,7 +97,7 @@ def _several(
     """Started at random rows. Each component's covariance leans on the overall one's shape."""
     width, precision = rows.shape[1], inverse(overall)
     means = filled[rng.choice(len(rows), count, replace=False)]
-    start = overall + float(os.environ.get("ST",1)) * np.diag(overall.diagonal() + 1e-6)
+    start = overall + np.diag(overall.diagonal() + 1e-6)
     model = Mixture(np.full(count, 1 / count), means, np.array([start] * count), FREEDOM)
     pooled = POOLED * width + 2
     for _ in range(MIXTURE_STEPS):

@@ -10,18 +10,20 @@ from functools import partial
 import numpy as np
 from scipy.stats import wishart
 
-from asvt_bench.linalg.gaussian_kernels import draw_lines
+from asvt_bench.linalg.dense import inner, norm, product
+from asvt_bench.linalg.gibbs_kernels import draw_lines
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.tangent import truncated
+from asvt_bench.linalg.sparse import aligned
 from asvt_bench.linalg.threads import in_parallel
 from asvt_bench.models.protocol import Level
 from asvt_bench.operators import Sampling
 
 RANKS = (6, 14, 22, 30)  # with the offset and the target, whole vectors wide
-SWEEPS, VISITS = (40, 160), 2e7  # the least and most; between them, so many visits to a sample
-WARM_UP = 0.3
+SWEEPS, VISITS = (14, 200), 4e7  # the least and most; between them, so many visits to a sample
+WARM_UP = 0.4
 KEPT = 3  # times the rank: the average is truncated to this
 PRIOR_SPREAD = 0.1  # what the variance of a factor is shrunk towards, in data of variance 1
+_NOISE_SAMPLE = 200_000  # residuals that fix the noise to a third of a percent
 
 
 class Posterior:
@@ -30,73 +32,100 @@ class Posterior:
     def __init__(self, A: Sampling, z: np.ndarray, seed: int) -> None:
         self._A, self._z, self._seed = A, z, seed
         self._rank = next((r for r in RANKS if 2 * r * sum(A.shape) >= A.size), RANKS[-1])
-        self._sweeps = int(np.clip(VISITS / A.size, *SWEEPS))
-        self._validated: _Chain | None = None
+        sweeps = int(np.clip(VISITS / A.size, *SWEEPS))
+        self._warm_up = round(WARM_UP * sweeps)
+        self._averaged = sweeps - self._warm_up
+        self._chain: _Chain | None = None
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
-        chain = _Chain(self._A, self._z, held, self._rank, self._seed)
-        warm_up = round(WARM_UP * self._sweeps)
-        if len(held):
-            self._validated = chain
-        elif self._validated is not None:  # the last fit goes on from a fold's
-            chain.sides, chain.noise, warm_up = self._validated.sides, self._validated.noise, 0
+        """The fit to all measurements goes on from the last fold's chain."""
+        warm_up = self._warm_up if len(held) or self._chain is None else 0
+        chain = self._chain = self._chain or _Chain(self._A, self._z, self._rank, self._seed)
+        chain.hold(held, afresh=bool(warm_up))
         for _ in range(warm_up):
             chain.sweep()
-        count, where = self._sweeps - round(WARM_UP * self._sweeps), self._A.pattern.positions(held)
-        total, terms = np.zeros(len(held)), list[LowRank]()
-        for _ in range(count):
+        total, where, mean = np.zeros(len(held)), self._A.pattern.positions(held), _Mean(KEPT * self._rank)
+        for _ in range(self._averaged):
             X = chain.sweep()
             total += X.entries(*where)
             if not len(held):
-                terms = [*terms, X] if len(terms) < KEPT else [self._summed([*terms, X])]
-        yield Level(self._z[held] - total / count, partial(self._mean, terms, count), warm_up + count)
+                mean.add(X)
+        yield Level(self._z[held] - total / self._averaged, mean.value, warm_up + self._averaged)
 
-    def _summed(self, terms: list[LowRank]) -> LowRank:
-        whole = LowRank(np.hstack([X.left for X in terms]), np.hstack([X.right for X in terms]))
-        U, s, V = truncated(whole, KEPT * self._rank)
-        return LowRank(U * s, V)
 
-    def _mean(self, terms: list[LowRank], count: int) -> LowRank:
-        return self._summed(terms).scaled(1 / count)
+class _Mean:
+    """Of many low-rank matrices, within a bounded rank."""
+
+    def __init__(self, rank: int) -> None:
+        self._rank, self._count, self._terms = rank, 0, list[LowRank]()
+
+    def add(self, X: LowRank) -> None:
+        self._count += 1
+        self._terms.append(X)
+        if len(self._terms) > 2 * KEPT:
+            self._terms = [self._summed()]
+
+    def _summed(self) -> LowRank:
+        left, right = (np.hstack([getattr(X, s) for X in self._terms]) for s in ("left", "right"))
+        basis, core = np.linalg.qr(right) if right.shape[1] < len(right) else (np.eye(len(right), dtype=right.dtype), right)
+        gram = core @ inner(left, left).astype(float) @ core.T
+        kept = np.linalg.eigh(gram)[1][:, : -self._rank - 1 : -1].astype(left.dtype)
+        return LowRank(product(left, core.T @ kept), basis @ kept)
+
+    def value(self) -> LowRank:
+        return self._summed().scaled(1 / self._count)
 
 
 class _Chain:
-    def __init__(self, A: Sampling, z: np.ndarray, held: np.ndarray, rank: int, seed: int) -> None:
-        self._rng, fitted = np.random.default_rng(seed), np.ones(A.size, bool)
+    def __init__(self, A: Sampling, z: np.ndarray, rank: int, seed: int) -> None:
+        self._A, self._z, self._rank, self._rng = A, z, rank, np.random.default_rng(seed)
+
+    def hold(self, held: np.ndarray, afresh: bool) -> None:
+        A, fitted = self._A, np.ones(self._A.size, bool)
         fitted[held] = False
-        self._count, self._lines = A.size - len(held), []
+        self._lines = []
         ends = (A.rows, A.cols), (A.cols, A.rows)
         for (starts, order), (own, crossing) in zip(A.pattern.by_line, ends, strict=True):
             lost = np.cumsum(np.bincount(own[held] + 1, minlength=len(starts)))
-            kept = order[fitted[order]]
-            self._lines.append((starts - lost, crossing[kept], z[kept]))
-        self.sides = [self._normal((n, rank + 1)) * np.float32(PRIOR_SPREAD**0.5) for n in A.shape]
-        self.noise = 0.5
+            kept = order[fitted[order]] if len(held) else order
+            self._lines.append((starts - lost, crossing[kept], self._z[kept]))
+        checked = np.arange(0, A.size, -(-A.size // _NOISE_SAMPLE))
+        self._checked = checked[fitted[checked]]
+        if afresh:
+            spread = np.float32(PRIOR_SPREAD**0.5)
+            self._sides = [spread * self._normal(n, self._rank + 1) for n in A.shape]
+            self._noise = 0.5
 
-    def _normal(self, shape: tuple[int, ...]) -> np.ndarray:
+    def _normal(self, *shape: int) -> np.ndarray:
         return self._rng.standard_normal(shape, np.float32)
 
-    def _prior(self, side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A draw of the lines' common precision, and it times their common mean."""
+    def _prior(self, side: np.ndarray, width: int) -> np.ndarray:
+        """A draw of the lines' common precision, beside it times their common mean."""
         (count, size), mean = side.shape, side.mean(axis=0, dtype=float)
         centred = side - mean.astype(np.float32)
-        scatter = centred.T @ centred + PRIOR_SPREAD * size * np.eye(size)
+        scatter = inner(centred, centred) + PRIOR_SPREAD * size * np.eye(size)
         precision = wishart.rvs(count + size, np.linalg.inv(scatter), random_state=self._rng)
-        wobble = np.linalg.cholesky(precision) @ self._normal((size,))
-        pull = (count * precision @ mean) / (count + 1) + wobble / (count + 1) ** 0.5
-        return precision.astype(np.float32), pull.astype(np.float32)
+        wobble = np.linalg.cholesky(precision) @ self._normal(size)
+        prior = np.zeros((width, width), np.float32)
+        prior[:size, :size] = precision
+        prior[:size, size] = (count * precision @ mean) / (count + 1) + wobble / (count + 1) ** 0.5
+        return prior
 
     def sweep(self) -> LowRank:
         """Draws the columns, then the rows. The estimate has the rows' means, which vary less."""
         for side in (1, 0):
-            other, (starts, *_) = self.sides[1 - side], self._lines[side]
+            other, starts = self._sides[1 - side], self._lines[side][0]
             others = np.column_stack((other[:, :-1], np.ones_like(other[:, 0]), -other[:, -1]))
-            prior = np.float32(1 / self.noise), *self._prior(self.sides[side])
-            draws = self.sides[side] = self._normal(self.sides[side].shape)
-            means, losses = np.empty_like(draws), np.empty(len(draws))
-            work = partial(draw_lines, *self._lines[side], others, *prior, means, draws, losses)
-            in_parallel(work, len(draws), costs=starts + np.arange(len(starts)) * draws.shape[1])
-        loss = max(float(losses.sum()), 1e-4 * self._count)  # single precision resolves no less
-        self.noise = (loss + 1) / self._rng.chisquare(self._count + 1)
+            padded = aligned(others, others.dtype)
+            prior = np.float32(self._noise) * self._prior(self._sides[side], padded.shape[1])
+            draws = self._sides[side] = self._normal(*self._sides[side].shape)
+            means, deviation = np.empty_like(draws), np.float32(self._noise**0.5)
+            work = partial(draw_lines, *self._lines[side], padded, prior, deviation, means, draws)
+            in_parallel(work, len(draws), costs=starts + np.arange(len(starts)) * 2 * self._rank)
         others[:, -1] *= -1
-        return LowRank(np.column_stack((means, np.ones_like(means[:, 0]))), others)
+        drawn, mean = (LowRank(np.column_stack((x, np.ones_like(x[:, 0]))), others) for x in (draws, means))
+        checked = self._checked
+        loss = norm(self._z[checked] - drawn.entries(self._A.rows[checked], self._A.cols[checked])) ** 2
+        loss = max(loss, 1e-4 * len(checked))  # single precision resolves no less
+        self._noise = (loss + 1) / self._rng.chisquare(len(checked) + 1)
+        return mean

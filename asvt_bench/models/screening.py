@@ -12,7 +12,7 @@ from asvt_bench.models.table import InOwnUnits, Table
 from asvt_bench.models.validator import Validator
 from asvt_bench.operators import Sampling
 
-HARM = 0.8  # without them, the other cells' mean square error must fall to this share
+HARM = 0.7  # without them, the other cells' mean square error must fall to this share
 VOUCHED = 0.8  # an extreme row's cells foretell each other, and cut the miss to less than this share
 _LEVELS, _FOLDS = 6, 4
 
@@ -51,6 +51,4 @@ def harmful(A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int) -> Gene
             errors, steps = _errors(sampling, values, held, seed)
             squares[index] += np.sum((errors / units[rest.cols[fold]]) ** 2)
             yield steps
-    import os
-    if os.environ.get("V"): print("   susp",len(suspects),squares[0]/squares[1])
     return suspects if squares[0] < HARM * squares[1] else NONE

@@ -3,7 +3,6 @@
 A cell is predicted from its own line's history and from the lines that move with it, at once.
 """
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -16,8 +15,8 @@ from asvt_bench.models.protocol import Level, as_factors
 from asvt_bench.models.table import Table
 
 MOST_SIDE, LEAST_RATIO = 1000, 0.15  # a step costs side^3, and fills the whole matrix
-LEVELS, LEVEL_STEPS = int(os.environ.get("SL",4)), 4
-INNER_TOL, INNER_STEPS = 3e-2, int(os.environ.get("SI",40))
+LEVELS, LEVEL_STEPS = 4, 4
+INNER_TOL, INNER_STEPS = 3e-2, 40
 DRAWN_CELLS = 8000  # a small matrix is drawn several times, until its draws hold so many
 
 

@@ -20,4 +20,4 @@ def asvt_auto(problem: Problem, *, seed: int = 0, outliers: bool = True) -> Iter
     if exact is not None:
         yield reporting.of_exact(problem, balanced, exact, last)
         return
-    yield from best_prediction(problem, balanced, search.at_rest, seed)
+    yield from best_prediction(problem, balanced, search.at_rest, search.suspects(), seed)

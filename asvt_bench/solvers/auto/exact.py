@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from asvt_bench.factored.fit import Fit
+from asvt_bench.factored.gross import NONE, gross_errors, has_heavy_tails
 from asvt_bench.factored.probe import stands_clear
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto.candidate import Candidate, Search
+from asvt_bench.solvers.auto.candidate import Candidate, Search, finished
 from asvt_bench.solvers.auto.certificate import certified, quickly_unique
 from asvt_bench.solvers.auto.descent import Descent
 from asvt_bench.solvers.auto.growth import dense_block, grown
+from asvt_bench.solvers.auto.pilot import busy_core
 from asvt_bench.solvers.auto.polish import polished
 from asvt_bench.solvers.auto.propagation import MOST_RANK, is_thin, propagated
 from asvt_bench.solvers.auto.scaling import is_exact
@@ -46,7 +48,27 @@ class ExactSearch:
         self.at_rest: Fit | None = None
         """Where the descent met noise, if it did."""
 
+    def suspects(self) -> np.ndarray:
+        """The cells that stood far off the fit at rest, or else far above the data."""
+        A, b = self.problem.A, self.problem.b
+        if self.at_rest is not None:
+            return self.at_rest.held
+        if self._trims and isinstance(A, Sampling) and has_heavy_tails(b, b):
+            return gross_errors(A, b, b, 0, 0.0)
+        return NONE
+
+    def _is_hopeless(self) -> bool:
+        if (core := busy_core(self.problem.A)) is None:
+            return False
+        part, entries = core
+        inside = replace(self.problem, A=part, b=self.problem.b[entries])
+        pilot = ExactSearch(inside, self._trims, self._rng)
+        found, _ = finished(pilot._best(self._trims))
+        return found is None and pilot.at_rest is not None
+
     def run(self) -> Judgement:
+        if self._is_hopeless():
+            return None
         found = yield from self._best(self._trims)
         if found is None or not len(found.fit.aside):
             return found

@@ -8,7 +8,7 @@ from asvt_bench.factored import lines
 from asvt_bench.factored.gross import NONE
 from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto.candidate import Search, outlier_floor
+from asvt_bench.solvers.auto.candidate import Search, finished, outlier_floor
 from asvt_bench.solvers.auto.descent import Descent
 from asvt_bench.solvers.auto.polish import polished
 from asvt_bench.solvers.problem import Iterate, Problem
@@ -40,12 +40,7 @@ def grown(problem: Problem, block: Block, trims: bool) -> Search:
     assert isinstance(A, Sampling)
     part, entries = A.part(*block)
     inside = replace(problem, A=part, b=problem.b[entries])
-    search, steps = Descent(inside, trims).run(), 0
-    try:
-        while next(search):
-            steps += 1
-    except StopIteration as stop:
-        core = stop.value
+    core, steps = finished(Descent(inside, trims).run())
     if core is None or not core.X.rank or not lines.affordable(A, core.X.rank):
         yield Iterate(problem.zero(), 1.0, steps=steps)
         return None

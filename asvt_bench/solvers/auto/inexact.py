@@ -17,7 +17,7 @@ from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
 
 
-def best_prediction(problem: Problem, scales: Scaled, at_rest: Fit | None, seed: int) -> Iterates:
+def best_prediction(problem: Problem, scales: Scaled, at_rest: Fit | None, suspects: np.ndarray, seed: int) -> Iterates:
     """`converged` only for low rank plus noise, where the samples determine that low rank."""
     A, aside = problem.A, NONE
     b = problem.b
@@ -27,8 +27,8 @@ def best_prediction(problem: Problem, scales: Scaled, at_rest: Fit | None, seed:
     X = start or problem.zero()
     meanwhile = problem.iterate(X, b - A(X))
     meanwhile.residual = min(meanwhile.residual, 1)
-    if at_rest and len(at_rest.held) and isinstance(A, Sampling):
-        aside = yield from _counted(harmful(A, b, at_rest.held, seed), meanwhile)
+    if len(suspects) and isinstance(A, Sampling):
+        aside = yield from _counted(harmful(A, b, suspects, seed), meanwhile)
         if len(aside):
             A, kept = A.without(aside)
             b = b[kept]
