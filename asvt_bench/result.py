@@ -122,7 +122,10 @@ class Result:
             middle = self.predict(rows, cols)
             i, j = (np.asarray(at, np.intp) % n for at, n in zip((rows, cols), self.shape, strict=True))
         loose_rows, loose_cols = self.undetermined
-        half = np.where(np.isin(i, loose_rows) | np.isin(j, loose_cols), np.inf, widths[j])
+        half = widths[j]
+        if accuracy.row_sizes is not None and self._observed is not None:
+            half = half * by_line(accuracy.row_sizes, self._observed.has_row)[i]
+        half = np.where(np.isin(i, loose_rows) | np.isin(j, loose_cols), np.inf, half)
         return self._bounded(middle - half, j), self._bounded(middle + half, j)
 
     def fill(self) -> Any:

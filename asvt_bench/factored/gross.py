@@ -12,17 +12,16 @@ _COMMON = 0.01
 _SAMPLE = 2048
 
 
-def _sample(residual: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """Of cells that are not zero: in a table of counts, zeros would make all else look gross."""
+def _sample(residual: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, float]:
+    """Some of the sizes, and their median where b is not zero: zeros would make all else gross."""
     every = slice(None, None, 1 + 2 * (len(b) // (2 * _SAMPLE)))
-    sizes = np.abs(residual[every][b[every] != 0])
-    return sizes if len(sizes) else np.array([np.inf])
+    sizes, telling = np.abs(residual[every]), b[every] != 0
+    return sizes, float(np.median(sizes[telling])) if telling.any() else np.inf
 
 
 def has_heavy_tails(residual: np.ndarray, b: np.ndarray) -> bool:
     """A quick look, which spares clean data the cost of `gross_errors`."""
-    sizes = _sample(residual, b)
-    typical, largest = np.median(sizes), max(residual.max(), -residual.min())
+    (sizes, typical), largest = _sample(residual, b), max(residual.max(), -residual.min())
     return bool(largest > _GLARING * typical or np.mean(sizes > MEDIANS * typical) > _COMMON)
 
 
@@ -35,7 +34,7 @@ def gross_errors(
     more than (c - rank) / 2, the most errors that it could correct.
     """
     sizes = np.abs(residual)
-    found = np.flatnonzero(sizes > max(MEDIANS * float(np.median(_sample(residual, b))), floor))
+    found = np.flatnonzero(sizes > max(MEDIANS * _sample(residual, b)[1], floor))
     for (starts, order), lines in zip(A.pattern.by_line, (A.rows, A.cols), strict=True):
         if len(found):
             found = found[sizes[found] > line_limits(starts, order, sizes, MEDIANS, rank)[lines[found]]]

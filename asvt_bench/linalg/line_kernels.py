@@ -92,3 +92,18 @@ def column_counts(
             for entry in range(starts[segment], starts[segment + 1]):
                 counts[cols[entry]] += 1
     return counts
+
+
+@kernel()
+def beyond_range(starts: np.ndarray, order: np.ndarray, values: np.ndarray, multiple: float) -> np.ndarray:
+    """In `order`, whether each value is so many central ranges outside its line's central range."""
+    beyond = np.zeros(len(order), np.bool_)
+    for line in range(len(starts) - 1):
+        own = values[order[starts[line] : starts[line + 1]]]
+        some = np.sort(own[:: 1 + len(own) // 200])
+        if len(some) >= 8:
+            low, high = some[1 + len(some) // 10], some[-2 - len(some) // 10]
+            reach = multiple * (high - low) if high > low else np.inf
+            for index, value in enumerate(own):
+                beyond[starts[line] + index] = not low - reach <= value <= high + reach
+    return beyond

@@ -8,10 +8,28 @@ import numpy as np
 from scipy.special import ndtri
 
 from asvt_bench.linalg.dense import norm
+from asvt_bench.models.table import Table
 from asvt_bench.operators import Operator, Sampling
 
 _NORMAL_SCORES = ndtri(0.5 + np.arange(1, 2000) / 4000)
 _PRIOR_CELLS = 8  # a column with fewer held-out cells takes most of its error from the others
+_POWERS = np.linspace(0, 1, 11)
+
+
+def _row_sizes(table: Table, held: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A row far from the middle is filled worse: as a power of its distance, learnt from `errors`.
+
+    Returns that for each row, and for each held-out cell without the cell's own part in it.
+    """
+    A = table.A
+    rows, cols = A.pattern.positions(held)
+    energies, counts = A.line_energies(table.z)[0].astype(float) + 1, A.line_counts()[0] + 1
+    without = np.sqrt(np.maximum(energies[rows] - table.z[held] ** 2, 1) / (counts[rows] - 1))
+    misses = np.abs(errors) + 1e-300
+    misses /= np.bincount(cols, misses)[cols] / np.bincount(cols)[cols]
+    # The likelihood of Laplace errors, which a few large ones cannot sway as they would a Gaussian.
+    power = min(_POWERS, key=lambda p: np.log(np.mean(misses / without**p)) + p * np.log(without).mean())
+    return (energies / counts) ** (power / 2), without**power
 
 
 @dataclass(frozen=True)
@@ -25,6 +43,8 @@ class Accuracy:
     """Held-out errors over their columns' scales, in order."""
     baseline: np.ndarray | None = None
     """By column, the error of filling in the column's mean."""
+    row_sizes: np.ndarray | None = None
+    """What each row's intervals are proportional to."""
 
     @classmethod
     def of_residual(cls, A: Operator, residual: np.ndarray, inflation: float) -> Self:
@@ -37,27 +57,30 @@ class Accuracy:
         return cls(overall, by_column, by_column, _NORMAL_SCORES)
 
     @classmethod
-    def of_held_out(
-        cls, cols: np.ndarray, errors: np.ndarray, plain: np.ndarray, units: np.ndarray, holes: np.ndarray
-    ) -> Self:
-        """`errors`, and the column means' `plain` ones, are in their columns' `units`.
-
-        `holes` counts each column's missing cells, by which its error enters the overall one.
-        """
-        counts = np.bincount(cols, minlength=len(units))
+    def of_held_out(cls, table: Table, b: np.ndarray, held: np.ndarray, errors: np.ndarray) -> Self:
+        """`errors` are in their columns' units. Each is its column's size times its row's."""
+        A, units = table.A, table.units
+        cols, seen = A.cols[held], A.line_counts()[1]
+        counts, (row_sizes, sizes) = np.bincount(cols, minlength=len(units)), _row_sizes(table, held, errors)
 
         def mean_by_column(values: np.ndarray, prior: float) -> np.ndarray:
             return (np.bincount(cols, values, len(units)) + prior * values.mean()) / (counts + prior)
 
-        by_column, baseline = (units * np.sqrt(mean_by_column(e**2, 1e-9)) for e in (errors, plain))
-        weights = holes if holes.any() else counts
-        overall = math.sqrt(np.average(by_column**2, weights=weights))
-        sizes = np.abs(errors)
-        scales = mean_by_column(sizes, _PRIOR_CELLS)
+        # The mean of a column's other cells is further from a cell than the whole column's.
+        plain = (b[held] - table.means[cols]) * seen[cols] / np.maximum(seen[cols] - 1, 1) / units[cols]
+        # What is missing may lie in larger or smaller rows than what was held out.
+        holes, squares = A.shape[0] - seen, row_sizes**2
+        in_holes = squares.sum() - A.pattern.line_sums(squares[A.rows])[1]
+        in_holes = np.where(holes > 0, np.maximum(in_holes, 0) / np.maximum(holes, 1), squares.mean())
+        shift = in_holes / mean_by_column(sizes**2, 1e-9)
+        by_column, baseline = (units * np.sqrt(mean_by_column(e**2, 1e-9) * shift) for e in (errors, plain))
+        overall = math.sqrt(np.average(by_column**2, weights=holes if holes.any() else counts))
+        misses = np.abs(errors) / sizes
+        scales = mean_by_column(misses, _PRIOR_CELLS)
         # Each error is scored by a scale that it had no part in, as a new one will be.
-        others = (scales * (counts + _PRIOR_CELLS))[cols] - sizes
-        scores = sizes * (counts + _PRIOR_CELLS - 1)[cols] / np.maximum(others, 1e-300)
-        return cls(overall, by_column, units * scales, np.sort(scores), baseline)
+        others = (scales * (counts + _PRIOR_CELLS))[cols] - misses
+        scores = misses * (counts + _PRIOR_CELLS - 1)[cols] / np.maximum(others, 1e-300)
+        return cls(overall, by_column, units * scales, np.sort(scores), baseline, row_sizes)
 
     def undetermined_in(self, rows: np.ndarray, cols: np.ndarray, size: float) -> Self:
         by_column = self.by_column.copy()

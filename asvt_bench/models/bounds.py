@@ -19,7 +19,8 @@ _SAMPLE = 100_000
 
 def ranges(A: Sampling, b: np.ndarray) -> Bounds:
     starts, order = A.pattern.by_line[1]
-    return np.minimum.reduceat(b[order], starts[:-1]), np.maximum.reduceat(b[order], starts[:-1])
+    grouped = b[order]
+    return np.minimum.reduceat(grouped, starts[:-1]), np.maximum.reduceat(grouped, starts[:-1])
 
 
 def _is_scale(values: np.ndarray) -> bool:
@@ -60,11 +61,15 @@ def given_bounds(bounds: Any, n_cols: int) -> Bounds:
     return sides[0], sides[1]
 
 
-def with_constants(X: LowRank, A: Sampling, b: np.ndarray) -> LowRank:
-    """X with each constant column at its constant. Among sparse ratings, a few can agree by chance."""
+def constants(A: Sampling, b: np.ndarray) -> np.ndarray:
+    """Each column's one value, or NaN. Among sparse ratings, a few can agree by chance."""
     lowest, highest = ranges(A, b)
-    constant = (lowest == highest) & ((A.gain >= SPARSE) | (A.line_counts()[1] >= _CONVINCING))
-    if not constant.any():
+    telling = (A.gain >= SPARSE) | (A.line_counts()[1] >= _CONVINCING)
+    return np.where((lowest == highest) & telling, lowest, np.nan)
+
+
+def with_constants(X: LowRank, values: np.ndarray) -> LowRank:
+    if not (constant := ~np.isnan(values)).any():
         return X
-    right = np.column_stack((X.right * ~constant[:, None], np.where(constant, lowest, 0)))
+    right = np.column_stack((X.right * ~constant[:, None], np.nan_to_num(values)))
     return compact(LowRank(np.column_stack((X.left, np.ones(len(X.left)))), right))

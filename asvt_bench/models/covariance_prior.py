@@ -6,6 +6,7 @@ from scipy.special import gammaln
 
 _STRENGTHS = np.geomspace(0.5, 100, 24)  # beyond the dimension; the last are in multiples of it
 _FLOOR = 1e-7  # of the mean variance: an exact relation must not make the covariance singular
+_LEEWAY = 3
 _LENGTHS = (1, 4, 16, 64)  # of correlation along an ordered axis, in steps
 
 
@@ -51,6 +52,10 @@ class CovariancePrior:
         target *= level
         covariance = (strength * target + scatter) / (strength + count)
         self._learn(target, inverse(covariance), min((strength + count) / count, 2))
+        # A line's scale stays near its own spread, or one odd line would run away with it.
+        spreads = np.sqrt(covariance.diagonal())
+        spreads *= np.median(self._scales / spreads)
+        self._scales = np.clip(self._scales, spreads / _LEEWAY, spreads * _LEEWAY)
         return covariance
 
     def _learn(self, target: np.ndarray, precision: np.ndarray, pace: float) -> None:
@@ -60,7 +65,6 @@ class CovariancePrior:
         self._weights *= np.clip(wanted / np.maximum(found, 1e-300), 0.1, 10) ** (pace / 2 + 0.25)
         self._weights = np.maximum(self._weights, _FLOOR * self._weights.max())
         self._scales *= np.clip(pair[0].diagonal() / precision.diagonal(), 0.1, 10) ** (pace / 4)
-        self._scales = np.maximum(self._scales, 1e-3 * np.median(self._scales))
 
 
 def _best_strength(values: np.ndarray, count: float) -> tuple[float, float]:

@@ -23,7 +23,7 @@ FREEDOM = 10.0  # of the components: tails heavy enough that one far row cannot 
 POOLED = 0.5  # imaginary rows of the overall covariance in each component, for each column
 MOST_STEPS, MIXTURE_STEPS, SETTLED = 25, 8, 1e-4
 ROWS_A_COLUMN = 400  # to learn from: more would lower the error by under 0.2%
-MOST_WIDTH, MOST_WORK = 300, 5e9
+MOST_WIDTH, MOST_WORK = 300, 3e8  # the work of one step, which cubes each row's holes
 _STRIP = 1024
 
 
@@ -133,7 +133,7 @@ class Mixtures:
     @staticmethod
     def suits(table: Table, transposed: bool = False) -> bool:
         length, width = table.A.shape[:: -1 if transposed else 1]
-        work = length * (width * (1 - table.A.gain)) ** 3
+        work = min(length, ROWS_A_COLUMN * width) * (width * (1 - table.A.gain)) ** 3
         return width <= MOST_WIDTH and work <= MOST_WORK and 4 * length >= width
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:

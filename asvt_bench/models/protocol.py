@@ -20,7 +20,8 @@ class Level:
 
 
 class Model(Protocol):
-    name: str
+    @property
+    def name(self) -> str: ...
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
         """From simple to complex, fitted to all measurements but the held-out ones."""

@@ -12,6 +12,7 @@ from asvt_bench.factored.probe import spectral_gap, stands_clear
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.accuracy import Accuracy
 from asvt_bench.models.holes import SPARSE
+from asvt_bench.models.mirror import Mirrored
 from asvt_bench.models.mixture import Mixtures
 from asvt_bench.models.posterior import Posterior
 from asvt_bench.models.protocol import Model
@@ -21,9 +22,10 @@ from asvt_bench.models.table import InOwnUnits, Table
 from asvt_bench.models.validator import Scored, Validator, blend, refitted
 from asvt_bench.operators import Operator, Sampling
 
-CONCAVITIES = (0.0, 1.0)
+CONCAVITIES = (0.0, 0.25, 1.0)
 GAP = 1.5  # noise edges: a real spectrum decays smoothly, and ends in no such gap
 NARROW = 100  # up to this many columns, rows have too few samples for factors of their own
+FACTORABLE, TALL = 30, 2  # but a squarish matrix has too few rows to learn a covariance from
 TIE = (0.01, 0.04)  # shares of the mean square within which chance may favour another model
 
 
@@ -48,7 +50,8 @@ def _models(table: Table, seed: int) -> Iterator[tuple[Model, int]]:
         yield Separable(table, seed), 1
     if A.gain < SPARSE or not (narrow or separable):
         yield Posterior(A, table.z, seed), 1
-    if A.gain >= LEAST_RATIO and not narrow and not any(table.ordered * separable):
+    short = min(A.shape) >= FACTORABLE and max(A.shape) < TALL * min(A.shape)
+    if A.gain >= LEAST_RATIO and (short or not narrow) and not (separable and any(table.ordered)):
         yield from ((Shrunken(A, table.z, concavity), 2) for concavity in CONCAVITIES)
 
 
@@ -90,20 +93,18 @@ def predicted(A: Operator, b: np.ndarray, start: LowRank | None, seed: int) -> G
             candidates.append((yield from validator.scored(Shrunken(A, b, concavity), 2)))
     elif not (plain and rest and _leaves_white_noise(rest)):
         for model, patience in _models(table, seed):
-            candidates.append((yield from validator.scored(InOwnUnits(model, table, model.name), patience)))
+            model = InOwnUnits(model, table, model.name)
+            if table.symmetric:
+                model = Mirrored(model, table.A, b, model.name)
+            candidates.append((yield from validator.scored(model, patience)))
     chosen = blend(candidates)
     errors = np.sum([weight * candidate.errors for weight, candidate in chosen], axis=0)
     if resolved := plain is not None and _ties(plain, errors):
         assert plain is not None
         chosen, errors = [(1.0, plain)], plain.errors
     X = yield from refitted(chosen)
-    return Prediction(X, chosen[0][1].model.name, _accuracy(A, b, table, validator.held, errors), resolved)
-
-
-def _accuracy(A: Operator, b: np.ndarray, table: Table | None, held: np.ndarray, errors: np.ndarray) -> Accuracy:
     if table is None:
-        return Accuracy.of_residual(A, errors, math.sqrt(A.size / len(errors)))
-    cols, counts = table.A.cols[held], A.line_counts()[1]
-    # The mean of a column's other cells is further from a cell than the whole column's.
-    plain = (b[held] - table.means[cols]) * counts[cols] / np.maximum(counts[cols] - 1, 1)
-    return Accuracy.of_held_out(cols, errors, plain / table.units[cols], table.units, A.shape[0] - counts)
+        accuracy = Accuracy.of_residual(A, errors, math.sqrt(A.size / len(errors)))
+    else:
+        accuracy = Accuracy.of_held_out(table, b, validator.held, errors)
+    return Prediction(X, chosen[0][1].model.name, accuracy, resolved)

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.models.mirror import is_symmetric
 from asvt_bench.models.protocol import Level, Model
 from asvt_bench.operators import Sampling
 
@@ -40,7 +41,8 @@ class Table:
     def __init__(self, A: Sampling, b: np.ndarray) -> None:
         self.A = A
         self.means, self.spreads = column_moments(A, b)
-        self.mixed = has_mixed_units(self.means, self.spreads, A.line_counts()[1])
+        self.symmetric = is_symmetric(A, b)
+        self.mixed = not self.symmetric and has_mixed_units(self.means, self.spreads, A.line_counts()[1])
         if self.mixed:  # a constant column's unit is too small to show
             self.centres = self.means
             self.units = np.where(self.spreads > 0, self.spreads, 1e-15 * np.abs(self.means) + 1e-150)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from asvt_bench.solvers.auto import reporting
+from asvt_bench.solvers.auto.constant_columns import Varied
 from asvt_bench.solvers.auto.exact import ExactSearch
 from asvt_bench.solvers.auto.inexact import best_prediction
 from asvt_bench.solvers.auto.scaling import scaled
@@ -17,7 +18,9 @@ def asvt_auto(problem: Problem, *, seed: int = 0, outliers: bool = True) -> Iter
     rng, balanced = np.random.default_rng(seed), scaled(problem)
     search = ExactSearch(balanced.problem, outliers, rng)
     exact, last = yield from reporting.restored(search.run(), balanced)
-    if exact is not None:
+    if exact is None:
+        yield from best_prediction(problem, balanced, search.at_rest, outliers, seed)
+    elif exact.loose is not None and (varied := Varied.of(problem)):
+        yield from map(varied.restored, asvt_auto(varied.problem, seed=seed, outliers=outliers))
+    else:
         yield reporting.of_exact(problem, balanced, exact, last)
-        return
-    yield from best_prediction(problem, balanced, search.at_rest, search.suspects(), seed)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from asvt_bench.factored.fit import Fit
-from asvt_bench.factored.gross import NONE, gross_errors, has_heavy_tails
 from asvt_bench.factored.probe import stands_clear
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
@@ -47,15 +46,6 @@ class ExactSearch:
         self.problem, self._trims, self._rng = problem, trims, rng
         self.at_rest: Fit | None = None
         """Where the descent met noise, if it did."""
-
-    def suspects(self) -> np.ndarray:
-        """The cells that stood far off the fit at rest, or else far above the data."""
-        A, b = self.problem.A, self.problem.b
-        if self.at_rest is not None:
-            return self.at_rest.held
-        if self._trims and isinstance(A, Sampling) and has_heavy_tails(b, b):
-            return gross_errors(A, b, b, 0, 0.0)
-        return NONE
 
     def _is_hopeless(self) -> bool:
         if (core := busy_core(self.problem.A)) is None:

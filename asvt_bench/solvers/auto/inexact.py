@@ -8,7 +8,7 @@ import numpy as np
 
 from asvt_bench.factored.fit import Fit
 from asvt_bench.factored.gross import NONE
-from asvt_bench.models.bounds import with_constants
+from asvt_bench.models.bounds import constants, with_constants
 from asvt_bench.models.screening import harmful
 from asvt_bench.models.selection import predicted
 from asvt_bench.operators import Sampling
@@ -17,7 +17,7 @@ from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
 
 
-def best_prediction(problem: Problem, scales: Scaled, at_rest: Fit | None, suspects: np.ndarray, seed: int) -> Iterates:
+def best_prediction(problem: Problem, scales: Scaled, at_rest: Fit | None, trims: bool, seed: int) -> Iterates:
     """`converged` only for low rank plus noise, where the samples determine that low rank."""
     A, aside = problem.A, NONE
     b = problem.b
@@ -27,15 +27,15 @@ def best_prediction(problem: Problem, scales: Scaled, at_rest: Fit | None, suspe
     X = start or problem.zero()
     meanwhile = problem.iterate(X, b - A(X))
     meanwhile.residual = min(meanwhile.residual, 1)
-    if len(suspects) and isinstance(A, Sampling):
-        aside = yield from _counted(harmful(A, b, suspects, seed), meanwhile)
+    if trims and isinstance(A, Sampling):
+        aside = yield from _counted(harmful(A, b, at_rest.held if at_rest else NONE, seed), meanwhile)
         if len(aside):
             A, kept = A.without(aside)
             b = b[kept]
     found = yield from _counted(predicted(A, b, start, seed), meanwhile)
     rng = np.random.default_rng(seed)
     unique, steps = quickly_unique(A, found.X, rng) if found.resolved and found.X.rank else (False, 1)
-    X = with_constants(found.X, A, b) if isinstance(A, Sampling) else found.X
+    X = with_constants(found.X, constants(A, b)) if isinstance(A, Sampling) else found.X
     last = problem.iterate(X, problem.b - problem.A(X), steps)
     last.status, last.model = Status.CONVERGED if unique else Status.STALLED, found.model
     last.held_out_error, last.findings = found.accuracy.overall, Findings(aside, None, found.accuracy)
