@@ -86,6 +86,10 @@ def spectral_gap(fit: Fit) -> float:
     return fit.gain * float(fit.sigma[-1]) / (noise_edge(fit) + 1e-300) if fit.rank else 0.0
 
 
+def has_samples_to_spare(fit: Fit) -> bool:
+    return fit.A.size - fit.A.degrees_of_freedom(fit.rank) >= _SPARE_A_LINE * sum(fit.A.shape)
+
+
 def stands_clear(fit: Fit) -> bool:
     """Whether the samples are enough to tell the residual from further, unresolved components."""
     A = fit.A
@@ -94,4 +98,4 @@ def stands_clear(fit: Fit) -> bool:
     gapped = spectral_gap(fit) >= CLEAR_GAP
     if A.size >= AMPLE * A.degrees_of_freedom(fit.rank + 1):
         return gapped or min(A.shape) >= SHARP_EDGE_SIZE
-    return gapped and A.size - A.degrees_of_freedom(fit.rank) >= _SPARE_A_LINE * sum(A.shape)
+    return gapped and has_samples_to_spare(fit)

@@ -22,7 +22,7 @@ from asvt_bench.operators import Operator
 # as its chance, and k of them with about its k-th power.
 LIMIT = 1e-3
 QUICK_LIMIT, QUICK_STEPS = 0.05, 40
-MOST_STEPS = 2000
+MOST_STEPS, MOST_WORK = (2000, 20_000), 1e9  # between them, so many samples times rank in all
 SMALL = 1e6  # samples times rank: below it the strict limit costs a millisecond or two
 
 
@@ -70,13 +70,14 @@ def certified(
     seen = normal(Z) + A.gradient(T.bases, LIMIT * noise * weights * rng.standard_normal(A.size))
     blocks = lines.preconditioner(A, T.bases, weights, lines.RIDGE * A.gain)
     best, least, steps = T.regauged(Z), np.inf, 0
+    most = int(np.clip(MOST_WORK / (A.size * X.rank), *MOST_STEPS))
     for steps, (found, left) in enumerate(conjugate_gradients(normal, seen, blocks), 1):
         error = T.regauged(Z - found)
         if norm(error) <= LIMIT:
             return Verdict(None, steps)
         if left < least:  # on a singular system, rounding takes over in the end
             best, least = error, left
-        if left < 1e-11 or left > 1e4 * least or steps == MOST_STEPS:
+        if left < 1e-11 or left > 1e4 * least or steps == most:
             break
     return Verdict(_moving(T, best), steps)
 

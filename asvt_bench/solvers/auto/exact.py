@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from asvt_bench.factored.fit import Fit
-from asvt_bench.factored.probe import stands_clear
+from asvt_bench.factored.probe import has_samples_to_spare, stands_clear
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import truncated
@@ -84,7 +84,7 @@ class ExactSearch:
         if undetermined:  # perhaps only because its rank is too high
             if 0 < (lower := min(found.fit.X.rank for found in undetermined) - 1) <= MOST_RANK:
                 yield propagated(problem, lower, self._rng)
-        elif is_thin(A) and not (self.at_rest and stands_clear(self.at_rest)):
+        elif is_thin(A) and not ((rest := self.at_rest) and stands_clear(rest) and has_samples_to_spare(rest)):
             yield propagated(problem, MOST_RANK, self._rng)
 
     def _best(self, trims: bool) -> Judgement:
