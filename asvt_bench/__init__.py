@@ -9,7 +9,15 @@ from asvt_bench.result import Result
 from asvt_bench.solvers.problem import Status
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Result", "Status", "UndeterminedWarning", "UnobservedWarning", "complete", "recover"]
+__all__ = [
+    "InputError",
+    "Result",
+    "Status",
+    "UndeterminedWarning",
+    "UnobservedWarning",
+    "complete",
+    "recover",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -41,13 +41,19 @@ def _spread(factor: np.ndarray, present: np.ndarray) -> np.ndarray:
 
 def _warn_of_guesses(observed: Observations, findings: Findings, exact: bool, rank: int) -> None:
     if findings.loose is not None:
-        rows, cols = (len(lines) and observed.named(side, lines) for side, lines in enumerate(findings.loose))
-        where = f"the cells that link {rows} and {cols} to the rest" if rows and cols else rows or cols
+        rows, cols = (
+            len(lines) and observed.named(side, lines) for side, lines in enumerate(findings.loose)
+        )
+        where = (
+            f"the cells that link {rows} and {cols} to the rest" if rows and cols else rows or cols
+        )
         message = f"at rank {rank} the observed cells leave {where} undetermined: other values fit as well"
         warnings.warn(message, UndeterminedWarning, stacklevel=4)
     elif not exact:
         counts = observed.A.line_counts()[1]
-        if len(thin := np.flatnonzero((counts < _FEWEST_TO_LEARN) & (counts < observed.A.shape[0]))):
+        if len(
+            thin := np.flatnonzero((counts < _FEWEST_TO_LEARN) & (counts < observed.A.shape[0]))
+        ):
             message = f"too few values to learn from in {observed.named(1, thin)}: the fill there is a guess"
             warnings.warn(message, UndeterminedWarning, stacklevel=4)
 
@@ -75,7 +81,11 @@ def solve(
     bounds: Any = AUTO,
     progress: bool = False,
 ) -> Result:
-    if observed is not None and bounds is not None and not (isinstance(bounds, str) and bounds == AUTO):
+    if (
+        observed is not None
+        and bounds is not None
+        and not (isinstance(bounds, str) and bounds == AUTO)
+    ):
         given_bounds(bounds, len(observed.has_col))
     with interruptible(), progress_bar(solver.name, progress) as watch:
         outcome, problem = solver.solve(A, values, options, watch)
@@ -107,7 +117,11 @@ def solve(
 
 def own_keywords(solver: Solver, options: dict[str, Any]) -> dict[str, Any]:
     """Takes `bounds` and `progress` out of the options, unless a user's function wants them."""
-    return {key: options.pop(key) for key in ("bounds", "progress") if key in options and not solver.takes(key)}
+    return {
+        key: options.pop(key)
+        for key in ("bounds", "progress")
+        if key in options and not solver.takes(key)
+    }
 
 
 def complete(data: Any, solver: Any = "asvt_auto", **options: Any) -> Result:

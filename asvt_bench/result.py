@@ -66,7 +66,9 @@ class Result:
         loose, observed = self._findings and self._findings.loose, self._observed
         if not loose or observed is None:
             return loose or (np.zeros(0, int), np.zeros(0, int))
-        return np.flatnonzero(observed.has_row)[loose[0]], np.flatnonzero(observed.has_col)[loose[1]]
+        return np.flatnonzero(observed.has_row)[loose[0]], np.flatnonzero(observed.has_col)[
+            loose[1]
+        ]
 
     @property
     def column_errors(self) -> np.ndarray | None:
@@ -120,7 +122,9 @@ class Result:
             raise InputError("give both rows and cols, or neither")
         else:
             middle = self.predict(rows, cols)
-            i, j = (np.asarray(at, np.intp) % n for at, n in zip((rows, cols), self.shape, strict=True))
+            i, j = (
+                np.asarray(at, np.intp) % n for at, n in zip((rows, cols), self.shape, strict=True)
+            )
         loose_rows, loose_cols = self.undetermined
         half = widths[j]
         if accuracy.row_sizes is not None and self._observed is not None:

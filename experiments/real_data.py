@@ -22,7 +22,11 @@ from asvt_bench.report.tables import shown
 CASE = ["kind", "data", "holes"]
 COVERAGES = [f"coverage_{level}" for level in LEVELS]
 # What a user would pick first. Extra trees are far slower, and get a comparison of their own.
-USUAL = {TABLE: ("knn", "iterative"), RATINGS: ("myfm",), PANEL: ("interpolation", "two_way", "nuclear_two_way")}
+USUAL = {
+    TABLE: ("knn", "iterative"),
+    RATINGS: ("myfm",),
+    PANEL: ("interpolation", "two_way", "nuclear_two_way"),
+}
 
 
 def plan(config: Config) -> list[RealTrial]:
@@ -92,7 +96,9 @@ def _overview(ratios: pd.DataFrame) -> pd.DataFrame:
 def _errors(rows: pd.DataFrame, ratios: pd.DataFrame) -> pd.DataFrame:
     lines: dict[tuple[str, str], dict[str, str]] = {}
     for row in common.records(rows):
-        line = lines.setdefault((row["data"], row["holes"]), {"data": row["data"], "holes": row["holes"]})
+        line = lines.setdefault(
+            (row["data"], row["holes"]), {"data": row["data"], "holes": row["holes"]}
+        )
         line[solver_label(row["solver"])] = shown(row["re"], ".4g")
     for row in common.records(ratios.dropna(subset="claimed")):
         line = lines[row["data"], row["holes"]]
@@ -105,7 +111,10 @@ def _ratio_figure(ratios: pd.DataFrame) -> Figure:
     names = list(ratios["data"].unique())
     figure, (panel,) = panels(size=(6.4, 1.0 + 0.2 * len(names)))
     for (solver, holes), rows in ratios.groupby(["solver", "holes"], sort=False):
-        style = look(str(solver)) | {"marker": "osv^"[list(HOLES).index(str(holes))], "fillstyle": "none"}
+        style = look(str(solver)) | {
+            "marker": "osv^"[list(HOLES).index(str(holes))],
+            "fillstyle": "none",
+        }
         style["label"] += f", {holes} holes"
         panel.plot(rows["all"], rows["data"].map(names.index), linestyle="", **style)
     panel.axvline(1, color="0.3", linewidth=0.8)
@@ -138,7 +147,9 @@ def present(config: Config, summaries: Summaries) -> Section:
     table = summaries["real_data"]
     ratios = _ratios(config, table)
     usual = "; ".join(f"{kind}: {', '.join(names)}" for kind, names in USUAL.items())
-    caption = f"Geometric means of the error over the best peer's. The usual peers are, for {usual}."
+    caption = (
+        f"Geometric means of the error over the best peer's. The usual peers are, for {usual}."
+    )
     tables = [Table("overview", caption, _overview(ratios))]
     for kind, rows in table.groupby("kind", sort=False):
         units = "each column's standard deviations" if kind == TABLE else "the data's units"
@@ -146,9 +157,17 @@ def present(config: Config, summaries: Summaries) -> Section:
         tables.append(Table(str(kind), f"RMSE on the hidden cells, in {units}: {kind}.", cells))
     credits = [{"data": name, "source": DATASETS[name].credit} for name in table["data"].unique()]
     tables.append(Table("credits", "The data.", pd.DataFrame(credits)))
-    plots = [Plot("errors", "Left of the line we win, and right of it we lose.", partial(_ratio_figure, ratios))]
+    plots = [
+        Plot(
+            "errors",
+            "Left of the line we win, and right of it we lose.",
+            partial(_ratio_figure, ratios),
+        )
+    ]
     if len(calibrated := ratios.dropna(subset="claimed")):
-        caption = "Intervals (a thin line a case), and the claimed error. The band is a factor of 2."
+        caption = (
+            "Intervals (a thin line a case), and the claimed error. The band is a factor of 2."
+        )
         plots.append(Plot("calibration", caption, partial(_calibration_figure, calibrated)))
     return Section(
         "Real data",

@@ -12,5 +12,9 @@ if __name__ == "__main__":
     flags.add_argument("--only", nargs="+", help="data sets")
     flags.add_argument("--peer-python", help="ignored: the peers run in this environment")
     given, keys = flags.parse_known_args()
-    named = {"out": given.out, "seed": given.seed, "data": given.only and f"[{','.join(given.only)}]"}
+    named = {
+        "out": given.out,
+        "seed": given.seed,
+        "data": given.only and f"[{','.join(given.only)}]",
+    }
     sys.exit(main(["experiment=real_data", *(f"{k}={v}" for k, v in named.items() if v), *keys]))

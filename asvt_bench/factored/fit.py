@@ -8,17 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
+from asvt_bench.factored.line_search import curvatures, quartic_minimum, sketch_of
 from asvt_bench.factored.lines import grams
 from asvt_bench.linalg.dense import inner, norm, product, svd
 from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
 from asvt_bench.operators import Operator
-from asvt_bench.factored.line_search import curvatures, quartic_minimum, sketch_of
 
 Pair = Sequence[np.ndarray]  # one block for L, one for R
 CAREFUL_RANK = 24  # above it, each line's own Hessian costs more than the steps that it saves
 THIN = 4  # times the rank: with fewer samples, a line's Hessian is far from the average one
 _CROWDED = 2  # a newcomer sampled this much more than evenly would overshoot
 _SUNK, _VANISHED = 0.98, 0.003  # shares of the threshold; the first leaves room for rounding
+_SWIFT, _DRIFT = 0.5, 0.2  # while steps halve the loss, X may move so much of its least component
 _SKETCH_ERROR = 0.25  # of the predicted fall, past which the sketch is dropped
 
 
@@ -53,7 +54,7 @@ class Fit:
             for counts, length in zip(A.line_counts(), A.shape[::-1], strict=True)
         ]
         self._sketch = sketch_of(A)
-        self.unsettled = 0.0
+        self.unsettled = self._drift = 0.0
         """The steepest slope within the present rank. What it leaves can pass for a component."""
         zero = LowRank.zero(A.shape, b.dtype)
         self.L, self.R, self.sigma = zero.left, zero.right, np.zeros(0, b.dtype)
@@ -149,7 +150,7 @@ class Fit:
         if not self.rank:
             self.unsettled = 0.0
             return 0.0
-        factors, sampled = (self.L, self.R), self.gain * self.sigma
+        factors, sampled, loss_before = (self.L, self.R), self.gain * self.sigma, self.loss
         pull = shrinkage.pull(sampled)
         lifted = self.A.lift(self.residual)
         forces = times(lifted, self.R), transposed_times(lifted, self.L)
@@ -182,7 +183,9 @@ class Fit:
         if settled and sunk.any():  # a newcomer gets one step to find its level
             self.keep(~sunk)
             fall = 1.0
-        if self.rank:
+        # A step that changes X by a small share leaves it as nearly balanced.
+        self._drift += math.sqrt(max(loss_before - self.loss, 0) / self.gain)
+        if self.rank and (fall < _SWIFT or self._drift > _DRIFT * self.sigma[-1]):
             self._balance()
         return fall
 
@@ -192,7 +195,9 @@ class Fit:
         observed[self.held] = 0
         floor = np.diag(pull + 1e-4 * self.gain * self.sigma)  # solvable however thin a line is
         return [
-            np.linalg.solve(grams(self.A, observed, other, side) + floor, slope[:, :, None])[:, :, 0]
+            np.linalg.solve(grams(self.A, observed, other, side) + floor, slope[:, :, None])[
+                :, :, 0
+            ]
             for side, (other, slope) in enumerate(zip((self.R, self.L), downhill, strict=True))
         ]
 
@@ -264,7 +269,7 @@ class Fit:
             return product(pair[0], turns[0]), product(pair[1], turns[1])
 
         self.L, self.R = turned((self.L, self.R))
-        self.sigma = sigma[alive].astype(self.b.dtype)
+        self.sigma, self._drift = sigma[alive].astype(self.b.dtype), 0.0
         if self._previous is not None:
             scaled, direction, slope = self._previous
             self._previous = turned(scaled), turned(direction), slope

@@ -37,5 +37,7 @@ def gross_errors(
     found = np.flatnonzero(sizes > max(MEDIANS * _sample(residual, b)[1], floor))
     for (starts, order), lines in zip(A.pattern.by_line, (A.rows, A.cols), strict=True):
         if len(found):
-            found = found[sizes[found] > line_limits(starts, order, sizes, MEDIANS, rank)[lines[found]]]
+            found = found[
+                sizes[found] > line_limits(starts, order, sizes, MEDIANS, rank)[lines[found]]
+            ]
     return found

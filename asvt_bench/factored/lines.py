@@ -26,7 +26,9 @@ def grams(A: Operator, weights: np.ndarray, other: np.ndarray, side: int) -> np.
     return multiply(A.lift(weights), other[:, first] * other[:, second])[:, where]
 
 
-def preconditioner(A: Operator, bases: np.ndarray, weights: np.ndarray, ridge: float | np.ndarray) -> Map | None:
+def preconditioner(
+    A: Operator, bases: np.ndarray, weights: np.ndarray, ridge: float | np.ndarray
+) -> Map | None:
     """The inverse of the diagonal blocks of `A.tangent_normal(bases, weights)` + ridge."""
     n1, rank = A.shape[0], bases.shape[1]
     if not affordable(A, rank):

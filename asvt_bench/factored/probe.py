@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from asvt_bench.factored.fit import Fit
 from asvt_bench.linalg.dense import inner, orthonormal, product, tall_svd
 from asvt_bench.linalg.lowrank import times, transposed_times
 from asvt_bench.linalg.partial_svd import Triplets
-from asvt_bench.factored.fit import Fit
 
 SHARP_EDGE_SIZE = 200  # in a smaller matrix, a handful of components already looks like noise
 CLEAR_GAP = 2
@@ -31,6 +31,8 @@ class Probe:
         self._rng = np.random.default_rng(0)
         self._basis = np.zeros((fit.A.shape[1], 0), fit.b.dtype)
         self.width = self.WIDTH
+        self.is_spent = False
+        """Whether the fit took nearly all that the last look showed."""
 
     def look(self, fit: Fit, whiten: bool, sweeps: int = 2) -> Triplets:
         """Leading singular triplets, largest first.
@@ -39,7 +41,7 @@ class Probe:
         columns first, and then the values are multiples of the noise edge.
         """
         width = min(self.width, min(fit.A.shape) - fit.rank)
-        dtype = fit.b.dtype
+        dtype, self.is_spent = fit.b.dtype, False
         if width <= 0 or fit.loss == 0:
             return fit.L[:, :0], np.zeros(0, dtype), fit.R[:, :0]
         lifted = fit.A.lift(fit.residual)
@@ -74,11 +76,8 @@ class Probe:
     def discard(self, count: int) -> None:
         """Forget the leading vectors, which the fit has taken, and widen if it took most."""
         self._basis = self._basis[:, count:]
-        self.width = (
-            max(self.WIDTH, 2 * count)
-            if count >= self.width - 2
-            else max(self.WIDTH, -(-count // 8) * 8)
-        )
+        self.is_spent = count >= self.width - 2
+        self.width = max(self.WIDTH, 2 * count if self.is_spent else -(-count // 8) * 8)
 
 
 def spectral_gap(fit: Fit) -> float:

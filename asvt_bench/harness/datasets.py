@@ -48,7 +48,11 @@ def _sample(name: str) -> np.ndarray:
     import matplotlib.image
 
     path = str(matplotlib.cbook.get_sample_data(name, asfileobj=False))
-    return np.load(path)["elevation"] if name.endswith("npz") else matplotlib.image.imread(path).mean(axis=2)
+    return (
+        np.load(path)["elevation"]
+        if name.endswith("npz")
+        else matplotlib.image.imread(path).mean(axis=2)
+    )
 
 
 def _distances(package: str, item: str, longitude: str, count: int) -> np.ndarray:
@@ -64,13 +68,21 @@ def _movies() -> np.ndarray:
     return ratings[:, np.count_nonzero(~np.isnan(ratings), axis=0) >= 10]
 
 
-def _r(kind: str, about: str, load: Any, package: str, item: str, *more: Any, hidden: float = 0.2) -> Dataset:
-    return Dataset(kind, f"{about}; R {package} ({item})", partial(load, package, item, *more), hidden)
+def _r(
+    kind: str, about: str, load: Any, package: str, item: str, *more: Any, hidden: float = 0.2
+) -> Dataset:
+    return Dataset(
+        kind, f"{about}; R {package} ({item})", partial(load, package, item, *more), hidden
+    )
 
 
 DATASETS = {
     "wine": Dataset(TABLE, "Forina et al., UCI; scikit-learn", partial(_bundled, "wine")),
-    "breast_cancer": Dataset(TABLE, "Wolberg, Street and Mangasarian, UCI; scikit-learn", partial(_bundled, "breast_cancer")),
+    "breast_cancer": Dataset(
+        TABLE,
+        "Wolberg, Street and Mangasarian, UCI; scikit-learn",
+        partial(_bundled, "breast_cancer"),
+    ),
     "midwest": _r(TABLE, "US census counties", _numbers, "ggplot2", "midwest"),
     "colleges": _r(TABLE, "US colleges", _numbers, "ISLR", "College"),
     "cars": _r(TABLE, "Motor Trend road tests", _numbers, "datasets", "mtcars"),
@@ -79,21 +91,52 @@ DATASETS = {
     "glass": _r(TABLE, "forensic glass", _numbers, "MASS", "fgl"),
     "athletes": _r(TABLE, "Australian athletes", _numbers, "DAAG", "ais"),
     "states": _r(TABLE, "US states", _numbers, "datasets", "state.x77"),
-    "txhousing": _r(PANEL, "monthly sales in Texan cities", _pivot, "ggplot2", "txhousing", "city", "date", "sales"),
+    "txhousing": _r(
+        PANEL,
+        "monthly sales in Texan cities",
+        _pivot,
+        "ggplot2",
+        "txhousing",
+        "city",
+        "date",
+        "sales",
+    ),
     "cigarettes": _r(PANEL, "sales in US states", _pivot, "plm", "Cigar", "state", "year", "sales"),
     "unemployment": _r(PANEL, "US states", _pivot, "plm", "Produc", "state", "year", "unemp"),
-    "life_expectancy": _r(PANEL, "Gapminder", _pivot, "gapminder", "gapminder", "country", "year", "lifeExp"),
-    "petrol": _r(PANEL, "use in OECD countries", _pivot, "plm", "Gasoline", "country", "year", "lgaspcar"),
+    "life_expectancy": _r(
+        PANEL, "Gapminder", _pivot, "gapminder", "gapminder", "country", "year", "lifeExp"
+    ),
+    "petrol": _r(
+        PANEL, "use in OECD countries", _pivot, "plm", "Gasoline", "country", "year", "lgaspcar"
+    ),
     "robbery": _r(PANEL, "rates in US states", _pivot, "AER", "Guns", "state", "year", "robbery"),
     "lectures": _r(RATINGS, "ETH Zurich evaluations", _pivot, "lme4", "InstEval", "s", "d", "y"),
     "movies": Dataset(RATINGS, "MovieLens, Harper and Konstan; R dslabs", _movies),
-    "portrait": Dataset(PICTURE, "Grace Hopper; matplotlib", partial(_sample, "grace_hopper.jpg"), 0.5),
-    "temple": Dataset(PICTURE, "danielbuechele, CC BY 2.0; scikit-learn", partial(_bundled, "china"), 0.5),
+    "portrait": Dataset(
+        PICTURE, "Grace Hopper; matplotlib", partial(_sample, "grace_hopper.jpg"), 0.5
+    ),
+    "temple": Dataset(
+        PICTURE, "danielbuechele, CC BY 2.0; scikit-learn", partial(_bundled, "china"), 0.5
+    ),
     "digits": Dataset(PICTURE, "Alpaydin, UCI; scikit-learn", partial(_bundled, "digits"), 0.3),
-    "fault": Dataset(PICTURE, "Jacksboro fault elevations; matplotlib", partial(_sample, "jacksboro_fault_dem.npz"), 0.7),
+    "fault": Dataset(
+        PICTURE,
+        "Jacksboro fault elevations; matplotlib",
+        partial(_sample, "jacksboro_fault_dem.npz"),
+        0.7,
+    ),
     "volcano": _r(PICTURE, "Maunga Whau", _numbers, "datasets", "volcano", hidden=0.5),
     "airports": _r(DISTANCES, "60 US airports", _distances, "nycflights13", "airports", "lon", 60),
-    "quakes": _r(DISTANCES, "300 earthquakes near Fiji", _distances, "datasets", "quakes", "long", 300, hidden=0.7),
+    "quakes": _r(
+        DISTANCES,
+        "300 earthquakes near Fiji",
+        _distances,
+        "datasets",
+        "quakes",
+        "long",
+        300,
+        hidden=0.7,
+    ),
 }
 
 
@@ -113,7 +156,9 @@ def _dependent(matrix: np.ndarray, share: float, rng: np.random.Generator) -> np
 def _dropout(matrix: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
     """Half of the units leave for good, each at some time in the second half."""
     units, periods = matrix.shape
-    ends = np.where(rng.permutation(units) < units // 2, rng.integers(periods // 2, periods, units), periods)
+    ends = np.where(
+        rng.permutation(units) < units // 2, rng.integers(periods // 2, periods, units), periods
+    )
     return np.arange(periods) >= ends[:, None]
 
 

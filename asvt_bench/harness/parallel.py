@@ -14,7 +14,7 @@ import psutil
 from asvt_bench.errors import InputError
 from asvt_bench.harness import cluster
 from asvt_bench.harness.provenance import code_digest
-from asvt_bench.harness.trials import Record, Job
+from asvt_bench.harness.trials import Job, Record
 
 
 @dataclass(frozen=True)

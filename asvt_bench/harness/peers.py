@@ -100,7 +100,9 @@ def _cmfrec(seen: np.ndarray, score: Score) -> Fills:
     for rank in (rank for rank in CMFREC_RANKS if rank < min(seen.shape)):
         scores = []
         for penalty in penalties:
-            model = cmfrec.CMF(k=rank, lambda_=penalty, niter=15, nthreads=1, precompute_for_predictions=False).fit(observed)
+            model = cmfrec.CMF(
+                k=rank, lambda_=penalty, niter=15, nthreads=1, precompute_for_predictions=False
+            ).fit(observed)
             fill = model.A_ @ model.B_.T + model.user_bias_[:, None] + model.item_bias_
             scores.append(score(fill + model.glob_mean_))
             yield fill + model.glob_mean_
@@ -114,10 +116,14 @@ def _myfm(seen: np.ndarray, score: Score) -> Fills:
     import myfm
 
     (n1, n2), (rows, cols) = seen.shape, np.nonzero(~np.isnan(seen))
-    design = scipy.sparse.hstack((scipy.sparse.eye(n1).tocsr()[rows], scipy.sparse.eye(n2).tocsr()[cols]))
+    design = scipy.sparse.hstack(
+        (scipy.sparse.eye(n1).tocsr()[rows], scipy.sparse.eye(n2).tocsr()[cols])
+    )
     for rank in (10, 20):
         model = myfm.MyFMRegressor(rank, random_seed=0)
-        model.fit(design.tocsr(), seen[rows, cols], n_iter=200, n_kept_samples=180, group_shapes=[n1, n2])
+        model.fit(
+            design.tocsr(), seen[rows, cols], n_iter=200, n_kept_samples=180, group_shapes=[n1, n2]
+        )
         weights, factors = np.mean(model.w_samples, axis=0), np.hstack(model.V_samples)
         fill = factors[:n1] @ factors[n1:].T / len(model.V_samples) + np.mean(model.w0_samples)
         yield np.clip(fill + weights[:n1, None] + weights[n1:], np.nanmin(seen), np.nanmax(seen))

@@ -70,14 +70,22 @@ class RealTrial:
     @cached_property
     def key(self) -> str:
         parts = (self.seed, self.solver.name, self.solver.options, self.is_peer)
-        return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:24]
+        return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[
+            :24
+        ]
 
     def refusal(self) -> str | None:
         if not self.is_peer:
             told = self.solver.load().needs_rank
-            return f"{self.solver.name} needs the true rank, and real data has none" if told else None
+            return (
+                f"{self.solver.name} needs the true rank, and real data has none" if told else None
+            )
         needs = PEERS[self.solver.name].needs
-        return f"{needs} is not installed: pip install '.[peers]'" if needs and not find_spec(needs) else None
+        return (
+            f"{needs} is not installed: pip install '.[peers]'"
+            if needs and not find_spec(needs)
+            else None
+        )
 
     def check(self) -> None:
         if not self.is_peer:
@@ -87,7 +95,9 @@ class RealTrial:
         row: dict[str, Any] = {"solver": self.solver.name, "data": self.data, "holes": self.holes}
         row |= {"kind": DATASETS[self.data].kind, "trial": self.number, "seed": self.seed}
         measures = "n1 n2 ratio re rmse held_out_error found_rank iterations residual seconds"
-        row |= dict.fromkeys([*measures.split(), *(f"coverage_{level}" for level in LEVELS)], math.nan)
+        row |= dict.fromkeys(
+            [*measures.split(), *(f"coverage_{level}" for level in LEVELS)], math.nan
+        )
         return guarded(self.key, row | {"model": ""}, self._solve)
 
     def _solve(self) -> Record:
@@ -98,8 +108,14 @@ class RealTrial:
         row["ratio"], start = float(np.mean(~np.isnan(case.seen))), perf_counter()
         with warnings.catch_warnings(action="ignore"):
             if self.is_peer:
-                with open(os.devnull, "w") as chatter, redirect_stderr(chatter), redirect_stdout(sys.stderr):
-                    fill = min(PEERS[self.solver.name].fills(case.seen.copy(), case.error), key=case.error)
+                with (
+                    open(os.devnull, "w") as chatter,
+                    redirect_stderr(chatter),
+                    redirect_stdout(sys.stderr),
+                ):
+                    fill = min(
+                        PEERS[self.solver.name].fills(case.seen.copy(), case.error), key=case.error
+                    )
                 row |= {"status": "", "seconds": perf_counter() - start}
             else:
                 result = complete(case.seen.copy(), self.solver.load(), **self.solver.options)
@@ -111,5 +127,7 @@ class RealTrial:
                     row["held_out_error"] = result.held_out_error
                     for level in LEVELS:
                         lower, upper = result.interval(level, *case.scored)
-                        row[f"coverage_{level}"] = float(np.mean((lower <= case.truth) & (case.truth <= upper)))
+                        row[f"coverage_{level}"] = float(
+                            np.mean((lower <= case.truth) & (case.truth <= upper))
+                        )
         return {"row": row | {"re": case.error(fill), "rmse": case.error(fill, False)}, "trace": []}

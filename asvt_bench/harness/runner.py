@@ -15,7 +15,7 @@ from asvt_bench.harness.folder import JOURNAL, RunFolder
 from asvt_bench.harness.journal import Journal
 from asvt_bench.harness.parallel import Workers, run_trials
 from asvt_bench.harness.provenance import code_digest
-from asvt_bench.harness.trials import Record, Job
+from asvt_bench.harness.trials import Job, Record
 
 
 def check(trials: Sequence[Job], workers: Workers) -> None:

@@ -81,7 +81,7 @@ class Trial:
 
     @property
     def described(self) -> str:
-        return "{0.n1}x{0.n2} at rank {0.rank} with {0.samples:,} samples".format(self.problem)
+        return f"{self.problem.n1}x{self.problem.n2} at rank {self.problem.rank} with {self.problem.samples:,} samples"
 
     def check(self) -> None:
         solver = self.solver.load()
@@ -109,7 +109,9 @@ def warm_up(name: str, tol: float | None, precision: str | None) -> None:
     problems = [ProblemSpec(size, size, 2, size * size // 3) for size in (30, 170)]
     if solver_named(name).staged:
         options["max_iter"] = None
-        problems += [ProblemSpec(60, 60, 2, 1300, family=family) for family in ("block", "typos", "decay")]
+        problems += [
+            ProblemSpec(60, 60, 2, 1300, family=family) for family in ("block", "typos", "decay")
+        ]
         problems += [ProblemSpec(60, 60, 2, 320, lines="topped_up")]
     for problem in problems:
         small = generate(problem, seed=0)

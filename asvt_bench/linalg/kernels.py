@@ -13,8 +13,10 @@ import numpy as np
 from numba import njit
 
 from asvt_bench.linalg.compiling import kernel
-from asvt_bench.linalg.simd import GROUP, LANES, fma, load, splat, store, totals
+from asvt_bench.linalg.simd import GROUP, LANES, fma, load, prefetch, splat, store, totals
 
+AHEAD = 3 * GROUP  # entries: about as many misses as a core keeps in flight
+_CACHED = 1 << 19  # values in a block that the nearer caches hold
 _inlined = njit(inline="always")
 
 
@@ -31,6 +33,13 @@ def offsets(cols: np.ndarray, entry: int, width: int) -> tuple[int, ...]:
         cols[at + np.uint64(6)] * width,
         cols[at + np.uint64(7)] * width,
     )
+
+
+@_inlined
+def _fetch_ahead(block: np.ndarray, cols: np.ndarray, entry: int, width: int) -> None:
+    if block.size > _CACHED:
+        for later in range(np.uint64(entry + AHEAD), np.uint64(entry + AHEAD + GROUP)):
+            prefetch(block, cols[later] * width)
 
 
 @_inlined
@@ -69,6 +78,7 @@ def sampled_product(fixed: int) -> Any:
         for segment in range(first_segment, end_segment):
             # A group may run past its segment: the next segment overwrites the surplus.
             for entry in range(starts[segment], starts[segment + 1], GROUP):
+                _fetch_ahead(right, cols, entry, width)
                 j0, j1, j2, j3, j4, j5, j6, j7 = offsets(cols, entry, width)
                 s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(out, 0)
                 for lane in range(0, width, LANES):
@@ -114,6 +124,7 @@ def sparse_times(fixed: int) -> Any:
                 entry, end = starts[tile_start + row], starts[tile_start + row + 1]
                 target = row * width
                 while entry + GROUP <= end:
+                    _fetch_ahead(block, cols, entry, width)
                     j0, j1, j2, j3, j4, j5, j6, j7 = offsets(cols, entry, width)
                     w0, w1, w2, w3, w4, w5, w6, w7 = splats(values, entry)
                     for lane in range(0, width, LANES):
@@ -157,6 +168,7 @@ def sparse_transposed_times(fixed: int) -> Any:
             for row in range(n_rows):
                 entry, end = starts[tile * n_rows + row], starts[tile * n_rows + row + 1]
                 while entry + GROUP <= end:
+                    _fetch_ahead(out, cols, entry, width)
                     j0, j1, j2, j3, j4, j5, j6, j7 = offsets(cols, entry, width)
                     w0, w1, w2, w3, w4, w5, w6, w7 = splats(values, entry)
                     for lane in range(0, width, LANES):
@@ -175,81 +187,5 @@ def sparse_transposed_times(fixed: int) -> Any:
                     for rest in range(np.uint64(entry), np.uint64(end)):
                         target = cols[rest] * width + lane
                         store(out, target, fma(splat(out, values[rest]), u, load(out, target)))
-
-    return run
-
-
-@cache
-def tangent_normal(fixed: int) -> Any:
-    """With S = weights * (dL R.T + L dR.T) on the pattern, add S R and S.T L, in one pass.
-
-    `factors` is L over R, and `move` dL over dR. `out` has the columns' block first, then a block
-    of rows for each part of the tiles, so that threads never clash. No weights: all are 1.
-    """
-
-    @kernel()
-    def run(
-        starts: np.ndarray,
-        cols: np.ndarray,
-        n_rows: int,
-        weights: np.ndarray,
-        factors: np.ndarray,
-        move: np.ndarray,
-        out: np.ndarray,
-        first_part: int,
-        end_part: int,
-    ) -> None:
-        width = fixed or factors.shape[1]
-        R, dR = factors[n_rows:], move[n_rows:]
-        tiles, parts = (len(starts) - 1) // n_rows, (len(out) - len(R)) // n_rows
-        sums, zero = np.empty(GROUP, out.dtype), splat(out, 0)
-        for tile in range(tiles * first_part // parts, tiles * end_part // parts):
-            block = len(R) + tile * parts // tiles * n_rows
-            for row in range(n_rows):
-                end, here = starts[tile * n_rows + row + 1], row * width
-                for entry in range(starts[tile * n_rows + row], end, GROUP):
-                    j0, j1, j2, j3, j4, j5, j6, j7 = offsets(cols, entry, width)
-                    count = min(end - entry, GROUP)
-                    if count < GROUP:  # past the segment's end lie another thread's columns
-                        j1, j2 = j1 if count > 1 else j0, j2 if count > 2 else j0
-                        j3, j4 = j3 if count > 3 else j0, j4 if count > 4 else j0
-                        j5, j6, j7 = j5 if count > 5 else j0, j6 if count > 6 else j0, j0
-                    s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zero
-                    for lane in range(0, width, LANES):
-                        u, du = load(factors, here + lane), load(move, here + lane)
-                        s0 = fma(du, load(R, j0 + lane), fma(u, load(dR, j0 + lane), s0))
-                        s1 = fma(du, load(R, j1 + lane), fma(u, load(dR, j1 + lane), s1))
-                        s2 = fma(du, load(R, j2 + lane), fma(u, load(dR, j2 + lane), s2))
-                        s3 = fma(du, load(R, j3 + lane), fma(u, load(dR, j3 + lane), s3))
-                        s4 = fma(du, load(R, j4 + lane), fma(u, load(dR, j4 + lane), s4))
-                        s5 = fma(du, load(R, j5 + lane), fma(u, load(dR, j5 + lane), s5))
-                        s6 = fma(du, load(R, j6 + lane), fma(u, load(dR, j6 + lane), s6))
-                        s7 = fma(du, load(R, j7 + lane), fma(u, load(dR, j7 + lane), s7))
-                    store(sums, 0, totals((s0, s1, s2, s3, s4, s5, s6, s7)))
-                    for index in range(count, GROUP):
-                        sums[index] = 0
-                    if len(weights):
-                        for index in range(count):
-                            sums[index] *= weights[entry + index]
-                    w0, w1, w2, w3, w4, w5, w6, w7 = splats(sums, 0)
-                    for lane in range(0, width, LANES):
-                        target = block * width + here + lane
-                        total = fma(w0, load(R, j0 + lane), load(out, target))
-                        total = fma(w1, load(R, j1 + lane), total)
-                        total = fma(w2, load(R, j2 + lane), total)
-                        total = fma(w3, load(R, j3 + lane), total)
-                        total = fma(w4, load(R, j4 + lane), total)
-                        total = fma(w5, load(R, j5 + lane), total)
-                        total = fma(w6, load(R, j6 + lane), total)
-                        store(out, target, fma(w7, load(R, j7 + lane), total))
-                        u = load(factors, here + lane)
-                        store(out, j0 + lane, fma(w0, u, load(out, j0 + lane)))
-                        store(out, j1 + lane, fma(w1, u, load(out, j1 + lane)))
-                        store(out, j2 + lane, fma(w2, u, load(out, j2 + lane)))
-                        store(out, j3 + lane, fma(w3, u, load(out, j3 + lane)))
-                        store(out, j4 + lane, fma(w4, u, load(out, j4 + lane)))
-                        store(out, j5 + lane, fma(w5, u, load(out, j5 + lane)))
-                        store(out, j6 + lane, fma(w6, u, load(out, j6 + lane)))
-                        store(out, j7 + lane, fma(w7, u, load(out, j7 + lane)))
 
     return run

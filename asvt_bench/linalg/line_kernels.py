@@ -95,7 +95,9 @@ def column_counts(
 
 
 @kernel()
-def beyond_range(starts: np.ndarray, order: np.ndarray, values: np.ndarray, multiple: float) -> np.ndarray:
+def beyond_range(
+    starts: np.ndarray, order: np.ndarray, values: np.ndarray, multiple: float
+) -> np.ndarray:
     """In `order`, whether each value is so many central ranges outside its line's central range."""
     beyond = np.zeros(len(order), np.bool_)
     for line in range(len(starts) - 1):

@@ -15,8 +15,7 @@ _CACHE_LINE = 64
 _SEGMENT_LENGTH = 40  # shorter segments lose more to loop overhead than they gain in cache
 _NARROW = 16  # the width that gets kernels of its own: each further one adds compile time
 _PEELING_ROUNDS = 4  # each is a pass over the entries, and longer chains are rare
-_MOST_PARTS = 4  # of a fused product: each needs a copy of the rows' block
-_THREADED_WORK = 4_000_000  # multiply-adds below which waking a thread costs more than it saves
+_THREADED_WORK = 3_000_000  # multiply-adds below which waking a thread costs more than it saves
 
 
 def _aligned_zeros(n_rows: int, width: int, dtype: np.dtype) -> np.ndarray:
@@ -50,12 +49,12 @@ class Pattern:
 
     shape: tuple[int, int]
     starts: np.ndarray  # where each segment begins, and one past the last
-    padded_cols: np.ndarray  # a kernel may read one group past the last entry
+    padded_cols: np.ndarray  # a kernel may read a few groups past the last entry
 
     @classmethod
     def _allocate(cls, shape: tuple[int, int], counts: np.ndarray) -> "Pattern":
         starts = np.concatenate(([0], np.cumsum(counts)))
-        return cls(shape, starts, np.zeros(starts[-1] + GROUP, np.int32))
+        return cls(shape, starts, np.zeros(starts[-1] + kernels.AHEAD + GROUP, np.int32))
 
     @classmethod
     def from_dense(cls, data: np.ndarray) -> tuple["Pattern", np.ndarray]:
@@ -192,22 +191,26 @@ class Pattern:
     def tangent_normal(
         self, factors: np.ndarray, weights: np.ndarray | None
     ) -> Callable[[np.ndarray], np.ndarray]:
-        """See `Operator.tangent_normal`."""
+        """See `Operator.tangent_normal`. Its blocks are laid out once, for all calls."""
         (n1, n2), dtype, rank = self.shape, factors.dtype, factors.shape[1]
-        parts = min(self.tile_count, _MOST_PARTS)
-        scales = np.zeros(0, dtype) if weights is None else weights.astype(dtype, copy=False)
-        padded, out = (
-            _aligned_zeros(n1 + n2, rank, dtype),
-            _aligned_zeros(n2 + parts * n1, rank, dtype),
-        )
-        arrays = (n1, scales, aligned(factors, dtype), padded, out)
+        bases, out = aligned(factors, dtype), _aligned_zeros(n1 + n2, rank, dtype)
+        wide, values = _aligned_zeros(n1 + n2, 2 * rank, dtype), np.empty(self.size, dtype)
+        wide[:n1, rank : 2 * rank], wide[n1:, :rank] = factors[:n1], factors[n1:]
+        segments = len(self.starts) - 1
 
         def apply(move: np.ndarray) -> np.ndarray:
-            padded[:, :rank], out[:] = move, 0
-            self.run(kernels.tangent_normal, arrays, parts, 4 * rank)
-            for part in range(1, parts):
-                out[n2 : n2 + n1] += out[n2 + part * n1 : n2 + (part + 1) * n1]
-            return np.concatenate((out[n2 : n2 + n1, :rank], out[:n2, :rank]))
+            wide[:n1, :rank], wide[n1:, rank : 2 * rank], out[:] = move[:n1], move[n1:], 0
+            self.run(kernels.sampled_product, (wide[:n1], wide[n1:], values), segments, 2 * rank)
+            if weights is not None:
+                np.multiply(values, weights, out=values)
+            self.run(kernels.sparse_times, (values, bases[n1:], out[:n1]), n1, rank)
+            self.run(
+                kernels.sparse_transposed_times,
+                (values, bases[:n1], out[n1:]),
+                self.tile_count,
+                rank,
+            )
+            return out[:, :rank].copy()
 
         return apply
 

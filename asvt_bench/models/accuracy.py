@@ -28,7 +28,9 @@ def _row_sizes(table: Table, held: np.ndarray, errors: np.ndarray) -> tuple[np.n
     misses = np.abs(errors) + 1e-300
     misses /= np.bincount(cols, misses)[cols] / np.bincount(cols)[cols]
     # The likelihood of Laplace errors, which a few large ones cannot sway as they would a Gaussian.
-    power = min(_POWERS, key=lambda p: np.log(np.mean(misses / without**p)) + p * np.log(without).mean())
+    power = min(
+        _POWERS, key=lambda p: np.log(np.mean(misses / without**p)) + p * np.log(without).mean()
+    )
     return (energies / counts) ** (power / 2), without**power
 
 
@@ -61,19 +63,30 @@ class Accuracy:
         """`errors` are in their columns' units. Each is its column's size times its row's."""
         A, units = table.A, table.units
         cols, seen = A.cols[held], A.line_counts()[1]
-        counts, (row_sizes, sizes) = np.bincount(cols, minlength=len(units)), _row_sizes(table, held, errors)
+        counts, (row_sizes, sizes) = (
+            np.bincount(cols, minlength=len(units)),
+            _row_sizes(table, held, errors),
+        )
 
         def mean_by_column(values: np.ndarray, prior: float) -> np.ndarray:
-            return (np.bincount(cols, values, len(units)) + prior * values.mean()) / (counts + prior)
+            return (np.bincount(cols, values, len(units)) + prior * values.mean()) / (
+                counts + prior
+            )
 
         # The mean of a column's other cells is further from a cell than the whole column's.
-        plain = (b[held] - table.means[cols]) * seen[cols] / np.maximum(seen[cols] - 1, 1) / units[cols]
+        plain = (
+            (b[held] - table.means[cols]) * seen[cols] / np.maximum(seen[cols] - 1, 1) / units[cols]
+        )
         # What is missing may lie in larger or smaller rows than what was held out.
         holes, squares = A.shape[0] - seen, row_sizes**2
         in_holes = squares.sum() - A.pattern.line_sums(squares[A.rows])[1]
-        in_holes = np.where(holes > 0, np.maximum(in_holes, 0) / np.maximum(holes, 1), squares.mean())
+        in_holes = np.where(
+            holes > 0, np.maximum(in_holes, 0) / np.maximum(holes, 1), squares.mean()
+        )
         shift = in_holes / mean_by_column(sizes**2, 1e-9)
-        by_column, baseline = (units * np.sqrt(mean_by_column(e**2, 1e-9) * shift) for e in (errors, plain))
+        by_column, baseline = (
+            units * np.sqrt(mean_by_column(e**2, 1e-9) * shift) for e in (errors, plain)
+        )
         overall = math.sqrt(np.average(by_column**2, weights=holes if holes.any() else counts))
         misses = np.abs(errors) / sizes
         scales = mean_by_column(misses, _PRIOR_CELLS)
@@ -90,4 +103,6 @@ class Accuracy:
     def half_widths(self, level: float) -> np.ndarray:
         """By column: the conformal quantile. Infinite where too few cells were held out for it."""
         place = math.ceil(level * (len(self.scores) + 1)) - 1
-        return self.scales * self.scores[place] if place < len(self.scores) else self.scales + np.inf
+        return (
+            self.scales * self.scores[place] if place < len(self.scores) else self.scales + np.inf
+        )

@@ -61,7 +61,9 @@ class CovariancePrior:
     def _learn(self, target: np.ndarray, precision: np.ndarray, pace: float) -> None:
         """At the maximum, tr(K / T) = tr(K / covariance) for every part K of T."""
         pair, outer = (inverse(target), precision), np.outer(self._scales, self._scales)
-        wanted, found = (self._kernels @ np.bincount(self._lags.ravel(), (p * outer).ravel()) for p in pair)
+        wanted, found = (
+            self._kernels @ np.bincount(self._lags.ravel(), (p * outer).ravel()) for p in pair
+        )
         self._weights *= np.clip(wanted / np.maximum(found, 1e-300), 0.1, 10) ** (pace / 2 + 0.25)
         self._weights = np.maximum(self._weights, _FLOOR * self._weights.max())
         self._scales *= np.clip(pair[0].diagonal() / precision.diagonal(), 0.1, 10) ** (pace / 4)
@@ -76,7 +78,9 @@ def _best_strength(values: np.ndarray, count: float) -> tuple[float, float]:
     strengths = size + _STRENGTHS * np.geomspace(1, size, len(_STRENGTHS))
     masses = strengths * max(float(np.median(values[values > 1e-5 * values.mean()])), 1e-30) / count
     for _ in range(30):
-        masses = size * strengths / (strengths + count) / (1 / (masses[:, None] + values)).sum(axis=1)
+        masses = (
+            size * strengths / (strengths + count) / (1 / (masses[:, None] + values)).sum(axis=1)
+        )
     halves = (strengths[:, None] - np.arange(size)) / 2
     evidence = (gammaln(halves + count / 2) - gammaln(halves)).sum(axis=1)
     evidence += size * strengths / 2 * np.log(masses)

@@ -10,7 +10,9 @@ _RECIPIENT_POWER = 4  # lines with few holes of their own stand in best for one 
 _MOST_LINES = 20_000
 
 
-def hidden_like_holes(A: Operator, count: int, folds: int, rng: np.random.Generator) -> list[np.ndarray]:
+def hidden_like_holes(
+    A: Operator, count: int, folds: int, rng: np.random.Generator
+) -> list[np.ndarray]:
     """For each fold, about `count` measurements, in order. No line loses all of its own."""
     if not isinstance(A, Sampling):
         return [np.sort(rng.choice(A.size, count, replace=False)) for _ in range(folds)]
@@ -40,7 +42,9 @@ def _side_with_runs(A: Sampling) -> int | None:
     return side if scores[side] > max(RUNS, 3 / missing.size**0.5) else None
 
 
-def _borrowed(A: Sampling, side: int, count: int, folds: int, rng: np.random.Generator) -> list[np.ndarray]:
+def _borrowed(
+    A: Sampling, side: int, count: int, folds: int, rng: np.random.Generator
+) -> list[np.ndarray]:
     """Well-observed lines take on the holes of others."""
     missing = _missing(A).T if side else _missing(A)
     starts, order = A.pattern.by_line[side]
@@ -48,7 +52,11 @@ def _borrowed(A: Sampling, side: int, count: int, folds: int, rng: np.random.Gen
     donors, chosen = np.flatnonzero(shares > 0), list[np.ndarray]()
     waits = np.zeros(len(shares))
     for _ in range(folds):
-        waits += rng.exponential(size=len(waits)) * (waits == 0) / (1 - shares + 1e-9) ** _RECIPIENT_POWER
+        waits += (
+            rng.exponential(size=len(waits))
+            * (waits == 0)
+            / (1 - shares + 1e-9) ** _RECIPIENT_POWER
+        )
         parts, total = [], 0
         for line in np.argsort(waits)[: max(len(waits) // 3, 1)]:
             own = order[starts[line] : starts[line + 1]]
@@ -65,7 +73,9 @@ def _scattered(A: Sampling, count: int, folds: int, rng: np.random.Generator) ->
     pool = rng.choice(A.size, min(10 * count * folds, A.size), replace=False)
     waits = rng.exponential(size=len(pool))
     if SPARSE <= A.gain < 1:
-        for counts, length, lines in zip(A.line_counts(), A.shape[::-1], A.pattern.positions(pool), strict=True):
+        for counts, length, lines in zip(
+            A.line_counts(), A.shape[::-1], A.pattern.positions(pool), strict=True
+        ):
             waits /= _propensity(length - counts, length)[lines]
     return np.array_split(rng.permutation(pool[np.argsort(waits)[: count * folds]]), folds)
 

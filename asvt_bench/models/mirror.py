@@ -30,7 +30,9 @@ def is_symmetric(A: Sampling, b: np.ndarray) -> bool:
         return False
     images = _mirror_images(A, b, np.zeros(0, int))[A.rows, A.cols]
     paired = ~np.isnan(images) & (A.rows != A.cols)
-    return np.allclose(images[paired], b[paired], 1e-6, 0) and len(np.unique(b[paired])) >= CONVINCING
+    return (
+        np.allclose(images[paired], b[paired], 1e-6, 0) and len(np.unique(b[paired])) >= CONVINCING
+    )
 
 
 @dataclass(frozen=True)

@@ -50,13 +50,18 @@ class Mixture:
         precisions = np.array([inverse(covariance) for covariance in self.covariances])
         constants = np.log(self.shares) + np.linalg.slogdet(precisions)[1] / 2
         strips, filled = -(-len(rows) // _STRIP), np.empty_like(rows)
-        sums, scatters = np.zeros((strips, count, width + 2)), np.zeros((strips, count, width, width))
+        sums, scatters = (
+            np.zeros((strips, count, width + 2)),
+            np.zeros((strips, count, width, width)),
+        )
 
         def work(first: int, end: int) -> None:
             for strip in range(first, end):
                 part = slice(strip * _STRIP, (strip + 1) * _STRIP)
                 missing = np.isnan(rows[part], order="C")
-                centred = np.ascontiguousarray(np.where(missing, 0, rows[part] - self.means[:, None]))
+                centred = np.ascontiguousarray(
+                    np.where(missing, 0, rows[part] - self.means[:, None])
+                )
                 shares, weights = np.empty((2, count, len(missing)))
                 given = centred @ precisions, precisions, constants, self.freedom
                 condition_rows(missing, centred, *given, shares, weights, scatters[strip])
@@ -80,11 +85,16 @@ class Mixture:
 def one_gaussian(rows: np.ndarray, ordered: bool) -> tuple[Mixture, int]:
     """By expectation-maximisation, and its steps."""
     width = rows.shape[1]
-    model, prior = Mixture(np.ones(1), np.zeros((1, width)), np.eye(width)[None]), CovariancePrior(width, ordered)
+    model, prior = (
+        Mixture(np.ones(1), np.zeros((1, width)), np.eye(width)[None]),
+        CovariancePrior(width, ordered),
+    )
     before, holes = np.zeros_like(rows), max(np.isnan(rows).sum(), 1)
     for step in range(1, MOST_STEPS + 1):
         seen = model.moments(rows)
-        model = Mixture(model.shares, seen.means, prior.posterior(seen.scatters[0], len(rows))[None])
+        model = Mixture(
+            model.shares, seen.means, prior.posterior(seen.scatters[0], len(rows))[None]
+        )
         if step > 2 and np.sum((seen.filled - before) ** 2) < SETTLED * holes:
             break
         before = seen.filled
@@ -146,7 +156,9 @@ class Mixtures:
             for member in members[done:]:
                 total += member.fill(cells[asked])[places, cols]
             done = len(members)
-            yield Level(table.z[held] - total / done, partial(self._estimate, members, cells), steps)
+            yield Level(
+                table.z[held] - total / done, partial(self._estimate, members, cells), steps
+            )
 
     def _estimate(self, members: list[Mixture], cells: np.ndarray) -> LowRank:
         filled = sum(member.fill(cells) for member in members) / len(members)

@@ -44,7 +44,11 @@ class Posterior:
         chain.hold(held, afresh=bool(warm_up))
         for _ in range(warm_up):
             chain.sweep()
-        total, where, mean = np.zeros(len(held)), self._A.pattern.positions(held), _Mean(KEPT * self._rank)
+        total, where, mean = (
+            np.zeros(len(held)),
+            self._A.pattern.positions(held),
+            _Mean(KEPT * self._rank),
+        )
         for _ in range(self._averaged):
             X = chain.sweep()
             total += X.entries(*where)
@@ -67,7 +71,11 @@ class _Mean:
 
     def _summed(self) -> LowRank:
         left, right = (np.hstack([getattr(X, s) for X in self._terms]) for s in ("left", "right"))
-        basis, core = np.linalg.qr(right) if right.shape[1] < len(right) else (np.eye(len(right), dtype=right.dtype), right)
+        basis, core = (
+            np.linalg.qr(right)
+            if right.shape[1] < len(right)
+            else (np.eye(len(right), dtype=right.dtype), right)
+        )
         gram = core @ inner(left, left).astype(float) @ core.T
         kept = np.linalg.eigh(gram)[1][:, : -self._rank - 1 : -1].astype(left.dtype)
         return LowRank(product(left, core.T @ kept), basis @ kept)
@@ -123,9 +131,14 @@ class _Chain:
             work = partial(draw_lines, *self._lines[side], padded, prior, deviation, means, draws)
             in_parallel(work, len(draws), costs=starts + np.arange(len(starts)) * 2 * self._rank)
         others[:, -1] *= -1
-        drawn, mean = (LowRank(np.column_stack((x, np.ones_like(x[:, 0]))), others) for x in (draws, means))
+        drawn, mean = (
+            LowRank(np.column_stack((x, np.ones_like(x[:, 0]))), others) for x in (draws, means)
+        )
         checked = self._checked
-        loss = norm(self._z[checked] - drawn.entries(self._A.rows[checked], self._A.cols[checked])) ** 2
+        loss = (
+            norm(self._z[checked] - drawn.entries(self._A.rows[checked], self._A.cols[checked]))
+            ** 2
+        )
         loss = max(loss, 1e-4 * len(checked))  # single precision resolves no less
         self._noise = (loss + 1) / self._rng.chisquare(len(checked) + 1)
         return mean

@@ -15,7 +15,9 @@ from asvt_bench.models.validator import Validator
 from asvt_bench.operators import Sampling
 
 HARM = 0.7  # without them, the other cells' mean square error must fall to this share
-VOUCHED = 0.4  # an extreme row's cells foretell each other, and cut the miss to less than this share
+VOUCHED = (
+    0.4  # an extreme row's cells foretell each other, and cut the miss to less than this share
+)
 UNLIKELY = 0.1  # the chance that errors alone crowd some row as much
 APART, TAIL = 2, 0.995  # 5.6 deviations of Gaussian noise, and far more of a heavy tail
 FAR = 3  # times the range of the middle four fifths, outside it: 9 deviations of a Gaussian
@@ -28,7 +30,12 @@ def _errors(A: Sampling, b: np.ndarray, held: np.ndarray, seed: int) -> tuple[np
     table = Table(A, b)
     model: Model = Mixtures(table, seed) if Mixtures.suits(table) else Shrunken(A, table.z, 1.0)
     walk = InOwnUnits(model, table, model.name).levels(held)
-    levels = [level for _, level in zip(range(1 if isinstance(model, Mixtures) else _LEVELS), walk, strict=False)]
+    levels = [
+        level
+        for _, level in zip(
+            range(1 if isinstance(model, Mixtures) else _LEVELS), walk, strict=False
+        )
+    ]
     best = min(levels, key=lambda level: np.abs(level.held_residual).sum())
     return best.held_residual, sum(level.steps for level in levels)
 
@@ -52,7 +59,9 @@ def _isolated(A: Sampling, b: np.ndarray, suspects: np.ndarray) -> np.ndarray:
     return suspects[(chances > UNLIKELY / A.shape[0]) & ~np.isin(cols, honest)]
 
 
-def _unforeseen(A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int) -> Generator[int, None, np.ndarray]:
+def _unforeseen(
+    A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int
+) -> Generator[int, None, np.ndarray]:
     """Those that stand apart from ordinary misses, even when other suspects may vouch for them."""
     count, misses = len(suspects), np.zeros(len(suspects))
     shuffled = np.random.default_rng(seed).permutation(count)
@@ -68,7 +77,9 @@ def _unforeseen(A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int) -> 
     return suspects[apart & (np.abs(misses) > VOUCHED * np.abs(alone[:count]))]
 
 
-def harmful(A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int) -> Generator[int, None, np.ndarray]:
+def harmful(
+    A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int
+) -> Generator[int, None, np.ndarray]:
     """The errors among the suspects, and among the cells that are far out in their own columns.
 
     No model foresees them, and they spoil the other cells' fill.
@@ -81,7 +92,9 @@ def harmful(A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int) -> Gene
     rest, kept = A.without(suspects)
     units, squares = Table(rest, b[kept]).units, np.zeros(2)
     for fold in Validator(rest, seed).folds:
-        for index, (sampling, values, held) in enumerate(((rest, b[kept], fold), (A, b, kept[fold]))):
+        for index, (sampling, values, held) in enumerate(
+            ((rest, b[kept], fold), (A, b, kept[fold]))
+        ):
             errors, steps = _errors(sampling, values, held, seed)
             squares[index] += np.sum((errors / units[rest.cols[fold]]) ** 2)
             yield steps

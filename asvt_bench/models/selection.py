@@ -76,7 +76,9 @@ def _ties(plain: Scored, errors: np.ndarray) -> bool:
     return bool(excess.mean() <= np.clip(chance, TIE[0] * best, TIE[1] * best))
 
 
-def predicted(A: Operator, b: np.ndarray, start: LowRank | None, seed: int) -> Generator[int, None, Prediction]:
+def predicted(
+    A: Operator, b: np.ndarray, start: LowRank | None, seed: int
+) -> Generator[int, None, Prediction]:
     """`start` is a fit that ends at the noise edge, if one is known. Yields the steps taken."""
     validator, candidates, rest = Validator(A, seed), [], None
     table = Table(A, b) if isinstance(A, Sampling) else None

@@ -72,7 +72,9 @@ def _condition(
     pull = -(precisions[0] @ stack @ precisions[1])
     pull[1:] += kicks
     sizes = [np.sqrt(precision.diagonal()) for precision in precisions]
-    first, second = ((p / np.outer(s, s)).astype(np.float32) for p, s in zip(precisions, sizes, strict=True))
+    first, second = (
+        (p / np.outer(s, s)).astype(np.float32) for p, s in zip(precisions, sizes, strict=True)
+    )
     scale = missing / np.outer(*sizes)  # Jacobi's preconditioner
     target = (pull * scale).astype(np.float32)
     change, steps = solved(lambda X: first @ X @ second * missing, target, INNER_TOL, INNER_STEPS)

@@ -42,10 +42,14 @@ class Table:
         self.A = A
         self.means, self.spreads = column_moments(A, b)
         self.symmetric = is_symmetric(A, b)
-        self.mixed = not self.symmetric and has_mixed_units(self.means, self.spreads, A.line_counts()[1])
+        self.mixed = not self.symmetric and has_mixed_units(
+            self.means, self.spreads, A.line_counts()[1]
+        )
         if self.mixed:  # a constant column's unit is too small to show
             self.centres = self.means
-            self.units = np.where(self.spreads > 0, self.spreads, 1e-15 * np.abs(self.means) + 1e-150)
+            self.units = np.where(
+                self.spreads > 0, self.spreads, 1e-15 * np.abs(self.means) + 1e-150
+            )
         else:
             self.centres = np.full(A.shape[1], b.mean(dtype=float))
             self.units = np.full(A.shape[1], b.std(dtype=float) or 1.0)

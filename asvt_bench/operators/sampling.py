@@ -39,7 +39,9 @@ class Sampling(Operator):
         pattern, values = Pattern.from_csr(matrix)
         return cls(pattern), values
 
-    def part(self, rows: np.ndarray, cols: np.ndarray, without: np.ndarray | None = None) -> tuple["Sampling", np.ndarray]:
+    def part(
+        self, rows: np.ndarray, cols: np.ndarray, without: np.ndarray | None = None
+    ) -> tuple["Sampling", np.ndarray]:
         """The map of the marked rows and columns, and which measurement each of its own is."""
         inside = rows[self.rows] & cols[self.cols]
         if without is not None:

@@ -196,7 +196,14 @@ SOLVERS = {
     solver.name: solver
     for solver in (
         Solver(
-            "asvt_auto", asvt_auto, 2e-4, 10_000, stops_itself=True, centres=True, staged=True, role=Role.OURS
+            "asvt_auto",
+            asvt_auto,
+            2e-4,
+            10_000,
+            stops_itself=True,
+            centres=True,
+            staged=True,
+            role=Role.OURS,
         ),
         Solver(
             "asvt", asvt, max_iter=2000, overshoots=True, role=Role.CORRECTED, published_as="asvt"

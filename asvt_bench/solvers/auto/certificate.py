@@ -23,6 +23,7 @@ from asvt_bench.operators import Operator
 LIMIT = 1e-3
 QUICK_LIMIT, QUICK_STEPS = 0.05, 40
 MOST_STEPS, MOST_WORK = (2000, 20_000), 1e9  # between them, so many samples times rank in all
+WIDER = 1.25  # than the limiting spectrum of random samples, which thin lines overstep
 SMALL = 1e6  # samples times rank: below it the strict limit costs a millisecond or two
 
 
@@ -44,13 +45,34 @@ def quickly_unique(A: Operator, X: LowRank, rng: np.random.Generator) -> tuple[b
     """
     T, rank = _tangent(X), X.rank
     Z = T.gauged(rng.standard_normal(T.bases.shape, dtype=T.bases.dtype))
-    normal, steps = T.restricted(A.tangent_normal(T.bases)), 0
-    limit = QUICK_LIMIT if A.size * rank > SMALL else LIMIT
-    for steps, (found, _) in enumerate(islice(conjugate_gradients(normal, normal(Z)), QUICK_STEPS), 1):
-        error = found - Z
+    plain, limit = A.tangent_normal(T.bases), QUICK_LIMIT if A.size * rank > SMALL else LIMIT
+
+    def is_gone(error: np.ndarray) -> bool:
         by_line = np.einsum("ij,ij->i", error, error)
         # A loose line shows in its own error. A loose group of lines has rank^2 ways to move.
-        if by_line.max() <= limit**2 and by_line.sum() <= (limit * rank) ** 2:
+        return bool(by_line.max() <= limit**2 and by_line.sum() <= (limit * rank) ** 2)
+
+    # Heavy-ball steps that suit random samples save a few passes. No step touches an unseen part.
+    momentum = WIDER * A.degrees_of_freedom(rank) / A.size * max(1 - A.gain, 0)
+    counts = [np.maximum(side, 1) for side in A.line_counts()]
+    pace = np.concatenate([side.mean() / side / A.gain for side in counts], dtype=Z.dtype)[:, None]
+    move, size, steps = np.zeros_like(Z), norm(Z), 0
+    for steps in range(1, QUICK_STEPS + 1):
+        push = plain(Z)
+        push *= pace / (1 + momentum * (steps == 1))
+        move *= momentum
+        move -= T.gauged(push)
+        Z += move
+        last, size = size, norm(Z)
+        if is_gone(Z):
+            return True, steps
+        if size > (1 + momentum**0.5) / 2.2 * last:
+            break
+    normal = T.restricted(plain)
+    for steps, (found, _) in enumerate(
+        islice(conjugate_gradients(normal, normal(Z)), QUICK_STEPS), steps + 2
+    ):
+        if is_gone(found - Z):
             return True, steps
     return False, steps
 

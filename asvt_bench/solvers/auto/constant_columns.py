@@ -31,7 +31,12 @@ class Varied:
         if varied.all() or not A.pattern.overlaps(0, varied).all():
             return None
         part, entries = A.part(np.ones(A.shape[0], bool), varied)
-        return cls(problem, replace(problem, A=part, b=problem.b[entries], values=given[entries]), entries, values)
+        return cls(
+            problem,
+            replace(problem, A=part, b=problem.b[entries], values=given[entries]),
+            entries,
+            values,
+        )
 
     def _spread(self, by_column: np.ndarray) -> np.ndarray:
         full = np.zeros((len(self.values), *by_column.shape[1:]))
@@ -41,11 +46,19 @@ class Varied:
     def restored(self, iterate: Iterate) -> Iterate:
         X, found = iterate.X, iterate.findings
         assert isinstance(X, LowRank)
-        iterate = replace(iterate, X=with_constants(LowRank(X.left, self._spread(X.right)), self.values))
+        iterate = replace(
+            iterate, X=with_constants(LowRank(X.left, self._spread(X.right)), self.values)
+        )
         if found is None or found.accuracy is None:
             return iterate
-        names = [name for name in ("by_column", "scales", "baseline") if getattr(found.accuracy, name) is not None]
-        accuracy = replace(found.accuracy, **{name: self._spread(getattr(found.accuracy, name)) for name in names})
+        names = [
+            name
+            for name in ("by_column", "scales", "baseline")
+            if getattr(found.accuracy, name) is not None
+        ]
+        accuracy = replace(
+            found.accuracy, **{name: self._spread(getattr(found.accuracy, name)) for name in names}
+        )
         rows, cols = found.loose or (np.zeros(0, int), np.zeros(0, int))
         counts, varied = self.whole.A.line_counts()[1], np.isnan(self.values)
         short = ~varied & (counts < min(X.rank + SPARE, X.shape[0])) & (iterate.model == "exact")
@@ -54,5 +67,7 @@ class Varied:
             size = max(self.whole.b_norm / self.whole.A.size**0.5, accuracy.overall)
             accuracy, iterate.status = accuracy.undetermined_in(*loose, size), Status.STALLED
         iterate.held_out_error = accuracy.overall
-        iterate.findings = Findings(self.entries[found.outliers], loose if found.loose or short.any() else None, accuracy)
+        iterate.findings = Findings(
+            self.entries[found.outliers], loose if found.loose or short.any() else None, accuracy
+        )
         return iterate

@@ -10,12 +10,15 @@ from asvt_bench.factored.probe import SHARP_EDGE_SIZE, Probe, noise_edge, stands
 from asvt_bench.linalg.dense import norm
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto.candidate import Candidate, Search, honest_norm, outlier_floor
+from asvt_bench.solvers.auto.scaling import is_exact
 from asvt_bench.solvers.problem import Iterate, Problem
 
 QUIET_FALL, QUIET_STEPS = 3e-3, 3  # steps that gain less of the loss have found nothing new
 SLOW = 0.6  # a step that leaves more of the loss may lack a component; every third one looks
+SWIFT = 0.1  # and one that leaves less has most likely found them all
 PUSHES, PUSH_FACTOR = 8, 0.88  # how often and how far the threshold may go below the noise edge
 PATIENCE, PROGRESS = 30, 0.9  # steps allowed for the predicted error to fall by a tenth
+LAGGING = 4  # further steps for the worst lines, which are cheaper than a polish
 ECHO = 0.5  # uneven samples echo a missing component in others, of up to this share of its size
 INVISIBLE = 0.2  # of `tol`: components this faint fit rounding, and would inflate the rank
 
@@ -29,7 +32,7 @@ class Descent:
         self._may_trim, self._trimming = trims and isinstance(problem.A, Sampling), False
 
     def run(self) -> Search:
-        fit, look, quiet, pushes = self.fit, True, 0, 0
+        fit, look, quiet, pushes, lagging = self.fit, True, 0, 0, 0
         best, since_best, depth, pushed_at = math.inf, 0, 1.0, 0.0
         for step in range(1, self.problem.max_iter + 1):
             self._trim(reconsider=step == 1 or quiet > 0 or since_best > 1)
@@ -48,12 +51,19 @@ class Descent:
             residual = math.sqrt(fit.loss) / honest_norm(self.problem, fit.held)
             yield Iterate(fit.X, residual)
             if residual <= self.problem.tol * min(1, 2 * _spare(fit)):
-                return self._candidate()
+                candidate, lagging = self._candidate(), lagging + 1
+                if (
+                    lagging > LAGGING
+                    or fit.loss > SLOW * loss_before
+                    or is_exact(self.problem, candidate)
+                ):
+                    return candidate
 
             quiet = quiet + 1 if fall < QUIET_FALL and not admitted else 0
             slow = fit.loss > SLOW * loss_before and step % 3 == 0
             # Two steps in a row always look, as one probe from a cold start can miss.
-            look = admitted > 0 or step == 1 or quiet >= QUIET_STEPS or slow
+            unfinished = (admitted > 0 or step == 1) and fit.loss > SWIFT * loss_before
+            look = unfinished or self._probe.is_spent or quiet >= QUIET_STEPS or slow
             error = _predicted_error(fit)
             best, since_best = (error, 0) if error < PROGRESS * best else (best, since_best + 1)
             if since_best > PATIENCE:
@@ -81,7 +91,9 @@ class Descent:
 
     def _note_rest(self) -> Fit:
         """Keep the first fit that came to rest, unless a push has led to a far better one."""
-        if self.at_rest is None or _predicted_error(self.fit) < SLOW * _predicted_error(self.at_rest):
+        if self.at_rest is None or _predicted_error(self.fit) < SLOW * _predicted_error(
+            self.at_rest
+        ):
             self.at_rest = self.fit.branch()
         return self.at_rest
 

@@ -84,7 +84,9 @@ class ExactSearch:
         if undetermined:  # perhaps only because its rank is too high
             if 0 < (lower := min(found.fit.X.rank for found in undetermined) - 1) <= MOST_RANK:
                 yield propagated(problem, lower, self._rng)
-        elif is_thin(A) and not ((rest := self.at_rest) and stands_clear(rest) and has_samples_to_spare(rest)):
+        elif is_thin(A) and not (
+            (rest := self.at_rest) and stands_clear(rest) and has_samples_to_spare(rest)
+        ):
             yield propagated(problem, MOST_RANK, self._rng)
 
     def _best(self, trims: bool) -> Judgement:
@@ -104,7 +106,9 @@ class ExactSearch:
         problem, A, rank = self.problem, self.problem.A, fit.X.rank
         sizes = np.linalg.norm(fit.X.left, axis=0) * np.linalg.norm(fit.X.right, axis=0)
         firm = int(np.count_nonzero(sizes > FAINT * problem.tol * norm(sizes)))
-        plain = 0 < firm == rank and not len(fit.aside) and A.thinnest >= rank + max(RICH, rank // 2)
+        plain = (
+            0 < firm == rank and not len(fit.aside) and A.thinnest >= rank + max(RICH, rank // 2)
+        )
         if plain and is_exact(problem, fit):
             unique, steps = quickly_unique(A, fit.X, self._rng)
             if unique:
@@ -123,11 +127,15 @@ class ExactSearch:
             found = self._certified(lower)
         return found
 
-    def _lowest(self, fit: Candidate, ranks: range | list[int]) -> Generator[Iterate, None, Candidate]:
+    def _lowest(
+        self, fit: Candidate, ranks: range | list[int]
+    ) -> Generator[Iterate, None, Candidate]:
         """The fit at the first of these ranks at which it is still exact, or as it was."""
         for rank in ranks:
             U, s, V = truncated(fit.X, rank)
-            cut = yield from polished(self.problem, LowRank(U * s, V), fit.aside, bool(len(fit.aside)))
+            cut = yield from polished(
+                self.problem, LowRank(U * s, V), fit.aside, bool(len(fit.aside))
+            )
             if is_exact(self.problem, cut):
                 return cut
         return fit
@@ -159,7 +167,9 @@ def _are_clustered(A: Sampling, aside: np.ndarray, rng: np.random.Generator) -> 
     partners = []
     for lines_ in (cols, rows):
         order = np.argsort(lines_)
-        first, end = (np.searchsorted(lines_[order], lines_[corner], side) for side in ("left", "right"))
+        first, end = (
+            np.searchsorted(lines_[order], lines_[corner], side) for side in ("left", "right")
+        )
         partners.append(order[rng.integers(first, end)])
     proper = (partners[0] != corner) & (partners[1] != corner)
     fourth = (rows[partners[0]].astype(np.int64) * A.shape[1] + cols[partners[1]])[proper]

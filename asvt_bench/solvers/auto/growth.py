@@ -48,7 +48,9 @@ def grown(problem: Problem, block: Block, trims: bool) -> Search:
     factors[0][block[0]], factors[1][block[1]] = core.X.left, core.X.right
     known = [mark.copy() for mark in block]
     while not all(mark.all() for mark in known):
-        support = [A.pattern.overlaps(side, known[1 - side]) - A.size * known[side] for side in (0, 1)]
+        support = [
+            A.pattern.overlaps(side, known[1 - side]) - A.size * known[side] for side in (0, 1)
+        ]
         side = int(support[1].max() > support[0].max())
         joining = support[side] >= ALIKE * support[side].max()
         factors[side][joining] = _regressed(problem, factors, side, joining, known[1 - side], trims)
@@ -74,7 +76,9 @@ def _regressed(
     weights, floor = np.ones(A.size), outlier_floor(problem, NONE)
     for _ in range(REWEIGHTINGS if trims else 1):
         pull = (transposed_times if side else times)(A.lift(weights * b), other)
-        own = np.linalg.solve(lines.grams(A, weights, other, side) + ridge, pull[:, :, None])[:, :, 0]
+        own = np.linalg.solve(lines.grams(A, weights, other, side) + ridge, pull[:, :, None])[
+            :, :, 0
+        ]
         misses = np.abs(b - A(LowRank(other, own) if side else LowRank(own, other)))
         before, weights = weights, floor / np.maximum(misses, floor)
         if np.abs(weights - before).max(initial=0) < 0.1 * weights.mean():

@@ -17,7 +17,9 @@ from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
 
 
-def best_prediction(problem: Problem, scales: Scaled, at_rest: Fit | None, trims: bool, seed: int) -> Iterates:
+def best_prediction(
+    problem: Problem, scales: Scaled, at_rest: Fit | None, trims: bool, seed: int
+) -> Iterates:
     """`converged` only for low rank plus noise, where the samples determine that low rank."""
     A, aside = problem.A, NONE
     b = problem.b
@@ -28,17 +30,24 @@ def best_prediction(problem: Problem, scales: Scaled, at_rest: Fit | None, trims
     meanwhile = problem.iterate(X, b - A(X))
     meanwhile.residual = min(meanwhile.residual, 1)
     if trims and isinstance(A, Sampling):
-        aside = yield from _counted(harmful(A, b, at_rest.held if at_rest else NONE, seed), meanwhile)
+        aside = yield from _counted(
+            harmful(A, b, at_rest.held if at_rest else NONE, seed), meanwhile
+        )
         if len(aside):
             A, kept = A.without(aside)
             b = b[kept]
     found = yield from _counted(predicted(A, b, start, seed), meanwhile)
     rng = np.random.default_rng(seed)
-    unique, steps = quickly_unique(A, found.X, rng) if found.resolved and found.X.rank else (False, 1)
+    unique, steps = (
+        quickly_unique(A, found.X, rng) if found.resolved and found.X.rank else (False, 1)
+    )
     X = with_constants(found.X, constants(A, b)) if isinstance(A, Sampling) else found.X
     last = problem.iterate(X, problem.b - problem.A(X), steps)
     last.status, last.model = Status.CONVERGED if unique else Status.STALLED, found.model
-    last.held_out_error, last.findings = found.accuracy.overall, Findings(aside, None, found.accuracy)
+    last.held_out_error, last.findings = (
+        found.accuracy.overall,
+        Findings(aside, None, found.accuracy),
+    )
     yield last
 
 

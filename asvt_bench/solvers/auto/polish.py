@@ -61,5 +61,7 @@ def _damped_step(
     normal = A.tangent_normal(T.bases, None if weights.all() else weights)
     blocks = lines.preconditioner(A, T.bases, weights, damping + lines.RIDGE * A.gain)
     gradient = A.gradient(T.bases, residual)
-    step, steps = solved(lambda z: normal(z) + damping * z, gradient, INNER_TOL, INNER_STEPS, blocks)
+    step, steps = solved(
+        lambda z: normal(z) + damping * z, gradient, INNER_TOL, INNER_STEPS, blocks
+    )
     return T.regauged(step), steps

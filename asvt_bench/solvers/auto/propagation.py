@@ -57,7 +57,9 @@ class _Beliefs:
             for side, grouped in enumerate(self.A.pattern.by_line):
                 prior = self.noise, np.linalg.pinv(self.priors[side], 1e-15, hermitian=True)
                 messages = [x[s] for s in (1 - side, side) for x in (self.means, self.doubts)]
-                moment = update_lines(*grouped, self.b, *prior, *messages, DAMPING, factors[side], surprises)
+                moment = update_lines(
+                    *grouped, self.b, *prior, *messages, DAMPING, factors[side], surprises
+                )
                 if sweep >= WAKING:
                     self.priors[side] = moment
             self.error = float(np.mean(surprises**2))

@@ -14,7 +14,9 @@ from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.problem import Findings, Iterate, Problem, Status
 
 
-def restored(search: Judgement, scales: Scaled) -> Generator[Iterate, None, tuple[Exact | None, int]]:
+def restored(
+    search: Judgement, scales: Scaled
+) -> Generator[Iterate, None, tuple[Exact | None, int]]:
     """The search's iterates but the last, then its result and that last one's steps.
 
     The result stands in for the last iterate. Until then, the residual is the scaled problem's.
