@@ -14,6 +14,7 @@ from asvt_bench.operators import Sampling
 Bounds = tuple[np.ndarray, np.ndarray]
 MOST_GRADES = 21  # 0 to 10 in halves
 _CONVINCING = 20  # equal samples that make a column constant, however sparse the matrix is
+_FEW_ROWS = 8  # in a wide matrix with fewer, every column has only a value or two
 _SAMPLE = 100_000
 
 
@@ -64,7 +65,8 @@ def given_bounds(bounds: Any, n_cols: int) -> Bounds:
 def constants(A: Sampling, b: np.ndarray) -> np.ndarray:
     """Each column's one value, or NaN. Among sparse ratings, a few can agree by chance."""
     lowest, highest = ranges(A, b)
-    telling = (A.gain >= SPARSE) | (A.line_counts()[1] >= _CONVINCING)
+    is_table = A.gain >= SPARSE and A.shape[0] >= min(A.shape[1], _FEW_ROWS)
+    telling = is_table | (A.line_counts()[1] >= _CONVINCING)
     return np.where((lowest == highest) & telling, lowest, np.nan)
 
 

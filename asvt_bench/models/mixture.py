@@ -126,10 +126,10 @@ def averages(rows: np.ndarray, ordered: bool, seed: int) -> Iterator[tuple[list[
         rows = rows[rng.choice(len(rows), most, replace=False)]
     gaussian, steps = one_gaussian(rows, ordered)
     yield (members := [gaussian]), steps
-    filled = gaussian.fill(rows)
-    for counts in COMPONENTS:
+    filled, most = gaussian.fill(rows), len(rows) // max(ROWS_A_COMPONENT, rows.shape[1])
+    for counts in COMPONENTS[: max(most, 1)]:
         for count in counts:
-            count = max(min(count, len(rows) // ROWS_A_COMPONENT), 1)
+            count = max(min(count, most), 1)
             members = [*members, _several(rows, filled, gaussian.covariances[0], count, rng)]
         yield members, len(counts) * MIXTURE_STEPS
 

@@ -26,6 +26,7 @@ CONCAVITIES = (0.0, 0.25, 1.0)
 GAP = 1.5  # noise edges: a real spectrum decays smoothly, and ends in no such gap
 NARROW = 100  # up to this many columns, rows have too few samples for factors of their own
 FACTORABLE, TALL = 30, 2  # but a squarish matrix has too few rows to learn a covariance from
+MOSTLY_SEEN = 0.65  # and with less than this seen, that covariance costs much and adds nothing
 TIE = (0.01, 0.04)  # shares of the mean square within which chance may favour another model
 
 
@@ -41,8 +42,11 @@ class Prediction:
 def _models(table: Table, seed: int) -> Iterator[tuple[Model, int]]:
     """Those that suit a table, each with the patience that its levels need."""
     A = table.A
+    short = min(A.shape) >= FACTORABLE and max(A.shape) < TALL * min(A.shape)
     sides = [side for side in (False, True) if Mixtures.suits(table, side)]
-    sides = [s for s in sides if not s or A.shape[0] < A.shape[1]] * (A.gain >= LEAST_RATIO)
+    sides = [side for side in sides if not side or A.shape[0] < A.shape[1]]
+    if A.gain < (MOSTLY_SEEN if short else LEAST_RATIO):
+        sides = []
     for transposed in sides:
         yield Mixtures(table, seed, transposed), 1
     narrow = bool(sides) and (min(A.shape) <= NARROW or table.mixed)
@@ -50,7 +54,6 @@ def _models(table: Table, seed: int) -> Iterator[tuple[Model, int]]:
         yield Separable(table, seed), 1
     if A.gain < SPARSE or not (narrow or separable):
         yield Posterior(A, table.z, seed), 1
-    short = min(A.shape) >= FACTORABLE and max(A.shape) < TALL * min(A.shape)
     if A.gain >= LEAST_RATIO and (short or not narrow) and not (separable and any(table.ordered)):
         yield from ((Shrunken(A, table.z, concavity), 2) for concavity in CONCAVITIES)
 
@@ -80,20 +83,23 @@ def predicted(
     A: Operator, b: np.ndarray, start: LowRank | None, seed: int
 ) -> Generator[int, None, Prediction]:
     """`start` is a fit that ends at the noise edge, if one is known. Yields the steps taken."""
-    validator, candidates, rest = Validator(A, seed), [], None
-    table = Table(A, b) if isinstance(A, Sampling) else None
-    if table is not None:
-        validator.units = table.units[table.A.cols[validator.held]]
-    if start is not None and start.rank and not (table and table.mixed):
+    validator, candidates, noise, white = Validator(A, seed), [], None, False
+    if start is not None and start.rank:
         noise = PlusNoise(A, b, start)
         rest = Fit.at(next(noise.levels(NONE)).estimate(), A, b, NONE)
-        if stands_clear(rest) and (table is None or spectral_gap(rest) >= GAP):
-            candidates.append((yield from validator.scored(noise, 2)))
+        white = _leaves_white_noise(rest)
+        if not stands_clear(rest) or (isinstance(A, Sampling) and spectral_gap(rest) < GAP):
+            noise = None
+    table = Table(A, b, one_unit=white) if isinstance(A, Sampling) else None
+    if table is not None:
+        validator.units = table.units[table.A.cols[validator.held]]
+    if noise is not None and not (table and table.mixed):
+        candidates.append((yield from validator.scored(noise, 2)))
     plain = candidates[0] if candidates else None
     if table is None:
         for concavity in CONCAVITIES:
             candidates.append((yield from validator.scored(Shrunken(A, b, concavity), 2)))
-    elif not (plain and rest and _leaves_white_noise(rest)):
+    elif not white:
         for model, patience in _models(table, seed):
             model = InOwnUnits(model, table, model.name)
             if table.symmetric:

@@ -13,6 +13,7 @@ from asvt_bench.operators import Sampling
 
 JUMP = 2.5  # neighbours differ by this factor in spread, or by so many spreads, only in other units
 ORDERED = 0.3  # neighbouring lines are this much more alike than distant ones on an ordered axis
+_FEW, _TELLING = 100, 9  # among more columns, a spread needs up to so many values to count
 _SAMPLE_LINES = 2000
 
 
@@ -26,7 +27,7 @@ def column_moments(A: Sampling, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def has_mixed_units(means: np.ndarray, spreads: np.ndarray, counts: np.ndarray) -> bool:
     """Whether some column differs from the next by more than its samples could by chance."""
-    varied = (spreads > 0) & (counts > 2)
+    varied = (spreads > 0) & (counts > min(2 + len(counts) // _FEW, _TELLING))
     means, spreads, chance = means[varied], spreads[varied], 3 / np.sqrt(counts[varied])
     slack = np.maximum(chance[1:], chance[:-1])
     wider = np.abs(np.diff(np.log(spreads))) > np.log(JUMP) + slack
@@ -38,11 +39,11 @@ def has_mixed_units(means: np.ndarray, spreads: np.ndarray, counts: np.ndarray) 
 class Table:
     """b = centres + units * z, by column. Columns that share a unit share both."""
 
-    def __init__(self, A: Sampling, b: np.ndarray) -> None:
+    def __init__(self, A: Sampling, b: np.ndarray, one_unit: bool = False) -> None:
         self.A = A
         self.means, self.spreads = column_moments(A, b)
         self.symmetric = is_symmetric(A, b)
-        self.mixed = not self.symmetric and has_mixed_units(
+        self.mixed = not (one_unit or self.symmetric) and has_mixed_units(
             self.means, self.spreads, A.line_counts()[1]
         )
         if self.mixed:  # a constant column's unit is too small to show

@@ -17,6 +17,7 @@ from asvt_bench.linalg.krylov import conjugate_gradients
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import Tangent
 from asvt_bench.operators import Operator
+from asvt_bench.solvers.auto.candidate import Candidate
 
 # One unseen direction leaves a standard normal error, so it passes with about 0.8 times the limit
 # as its chance, and k of them with about its k-th power.
@@ -77,19 +78,20 @@ def quickly_unique(A: Operator, X: LowRank, rng: np.random.Generator) -> tuple[b
     return False, steps
 
 
-def certified(
-    A: Operator, X: LowRank, weights: np.ndarray, noise: float, rng: np.random.Generator
-) -> Verdict:
-    """The whole test. It also fails if the samples' errors would move the fit too far.
+def certified(A: Operator, fit: Candidate, allowed: float, rng: np.random.Generator) -> Verdict:
+    """The whole test.
 
-    `noise` is their standard deviation, over the Frobenius norm of the move that is allowed.
+    It also fails if meeting the residual, or noise of its size, would move X by over `allowed`.
     """
+    X, weights = fit.X, fit.weights()
     if not X.rank:
         return Verdict(None, 0)
     T = _tangent(X.scaled(1))
     Z = rng.standard_normal(T.bases.shape)
+    spare = max(A.size - len(fit.aside) - A.degrees_of_freedom(X.rank), 1)
+    noise = norm(fit.residual) / spare**0.5 * weights * rng.standard_normal(A.size)
     normal = A.tangent_normal(T.bases, None if weights.all() else weights)
-    seen = normal(Z) + A.gradient(T.bases, LIMIT * noise * weights * rng.standard_normal(A.size))
+    seen = normal(Z) + A.gradient(T.bases, LIMIT / allowed * (fit.residual + noise))
     blocks = lines.preconditioner(A, T.bases, weights, lines.RIDGE * A.gain)
     best, least, steps = T.regauged(Z), np.inf, 0
     most = int(np.clip(MOST_WORK / (A.size * X.rank), *MOST_STEPS))

@@ -28,6 +28,7 @@ class Descent:
         self.problem, self.fit = problem, Fit(problem.A, problem.b, NONE)
         self.at_rest: Fit | None = None
         """The fit at which nothing stood above the noise edge any more, if it came to that."""
+        self.met_tol = False
         self._probe = Probe(self.fit)
         self._may_trim, self._trimming = trims and isinstance(problem.A, Sampling), False
 
@@ -51,6 +52,7 @@ class Descent:
             residual = math.sqrt(fit.loss) / honest_norm(self.problem, fit.held)
             yield Iterate(fit.X, residual)
             if residual <= self.problem.tol * min(1, 2 * _spare(fit)):
+                self.met_tol = True
                 candidate, lagging = self._candidate(), lagging + 1
                 if (
                     lagging > LAGGING

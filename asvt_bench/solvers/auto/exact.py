@@ -1,6 +1,5 @@
 """Runs the searches in turn, and keeps the first exact fit that the samples determine."""
 
-import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 
@@ -18,7 +17,7 @@ from asvt_bench.solvers.auto.descent import Descent
 from asvt_bench.solvers.auto.growth import dense_block, grown
 from asvt_bench.solvers.auto.pilot import busy_core
 from asvt_bench.solvers.auto.polish import polished
-from asvt_bench.solvers.auto.propagation import MOST_RANK, is_thin, propagated
+from asvt_bench.solvers.auto.propagation import MOST_RANK, propagated
 from asvt_bench.solvers.auto.scaling import is_exact
 from asvt_bench.solvers.problem import Iterate, Problem
 
@@ -84,10 +83,18 @@ class ExactSearch:
         if undetermined:  # perhaps only because its rank is too high
             if 0 < (lower := min(found.fit.X.rank for found in undetermined) - 1) <= MOST_RANK:
                 yield propagated(problem, lower, self._rng)
-        elif is_thin(A) and not (
-            (rest := self.at_rest) and stands_clear(rest) and has_samples_to_spare(rest)
-        ):
+        elif self._may_lack_samples(A, descent):
             yield propagated(problem, MOST_RANK, self._rng)
+
+    def _may_lack_samples(self, A: Sampling, descent: Descent) -> bool:
+        """Whether thin lines, rather than noise, may have stopped the descent."""
+        if A.gain >= 0.5:
+            return False
+        if descent.met_tol:
+            return descent.fit.rank <= MOST_RANK
+        rest = descent.at_rest
+        noisy = rest is not None and stands_clear(rest) and has_samples_to_spare(rest)
+        return not noisy and A.interpolates(min(MOST_RANK, *A.shape))
 
     def _best(self, trims: bool) -> Judgement:
         """The first unique fit; failing that, the one of lowest rank, if the samples bear it out."""
@@ -141,11 +148,8 @@ class ExactSearch:
         return fit
 
     def _certified(self, fit: Candidate) -> Exact:
-        A = self.problem.A
-        spare = max(A.size - len(fit.aside) - A.degrees_of_freedom(fit.X.rank), 1)
         allowed = max(ALLOWED_ERROR, 10 * self.problem.tol) * fit.X.norm() or 1
-        noise = norm(fit.residual) / math.sqrt(spare) / allowed
-        verdict = certified(A, fit.X, fit.weights(), noise, self._rng)
+        verdict = certified(self.problem.A, fit, allowed, self._rng)
         return Exact(fit, verdict.loose, verdict.steps)
 
 

@@ -27,11 +27,6 @@ MET, LEAST_NOISE = 1e-4, 1e-8  # the noise over the leave-one-out error, once th
 USELESS, PATIENCE = 0.98, 2  # ranks in a row that may leave so much of that error
 
 
-def is_thin(A: Sampling) -> bool:
-    """Whether the samples, rather than the matrix's size, hold the rank so low."""
-    return A.gain < 0.5 and A.interpolates(min(MOST_RANK, *A.shape))
-
-
 class _Beliefs:
     """Rows and columns have Gaussian priors. Those and the noise are learnt on the way."""
 
