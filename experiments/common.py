@@ -116,6 +116,12 @@ def recovery_protocol(config: Config, solver: SolverSpec, **more: bool) -> Proto
     return Protocol(config["target"], stop_at_target=role_of(solver.name) is not Role.OURS, **more)
 
 
+def within_budget(config: Config, solver: SolverSpec) -> SolverSpec:
+    """The budget stands in for a solver's own limit, unless the user has set that."""
+    own_limit = solver.options.get("max_iter") in (None, solver.load().max_iter)
+    return solver.with_options(max_iter=config["budget"]) if own_limit else solver
+
+
 def trials_of(config: Config, problem: ProblemSpec, runs: Iterable[Run]) -> list[Trial]:
     runs = list(runs)
     return [

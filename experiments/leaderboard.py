@@ -24,13 +24,9 @@ _THUMBNAIL_SIDE = 100
 
 def plan(config: Config) -> list[Trial]:
     protocol = Protocol(config["target"], steps=config["budget"], seconds=config["time_limit"])
-    runs: list[common.Run] = []
-    for solver in common.solvers_of(config):
-        # The budget stands in for each solver's own limit, unless the user has set that.
-        own_limit = solver.options.get("max_iter") in (None, solver.load().max_iter)
-        runs.append(
-            (solver.with_options(max_iter=config["budget"]) if own_limit else solver, protocol, {})
-        )
+    runs: list[common.Run] = [
+        (common.within_budget(config, s), protocol, {}) for s in common.solvers_of(config)
+    ]
     problems = [common.of_family(config, family) for family in common.listed(config["family"])]
     return [trial for problem in problems for trial in common.trials_of(config, problem, runs)]
 

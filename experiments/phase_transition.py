@@ -1,6 +1,7 @@
 """Where recovery succeeds, over the sampling ratio and the degrees of freedom per sample."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -69,7 +70,9 @@ def plan(config: Config) -> list[Trial]:
             if common.role_of(solver.name) is Role.CORRECTED and solver.options["step"] is None:
                 step = min(config["step_times_ratio"] / cell["ratio"], config["step_limit"])
                 solver = solver.with_options(step=step)
-            runs.append((solver, common.recovery_protocol(config, solver), labels))
+            solver = common.within_budget(config, solver)
+            protocol = common.recovery_protocol(config, solver)
+            runs.append((solver, replace(protocol, steps=solver.options["max_iter"]), labels))
         problem = common.sampled(config, common.shape_of(config), cell["rank"], cell["ratio"])
         trials += common.trials_of(config, problem, runs)
     if not trials:
@@ -79,13 +82,17 @@ def plan(config: Config) -> list[Trial]:
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
     counts = common.summary(config, trials, ["solver", "column", "row"])
+    capped = (trials["status"] == "max_iter").groupby(
+        [trials[key] for key in ("solver", "column", "row")], sort=False
+    )
+    counts["capped"] = capped.sum().to_numpy()
     cells = (
         pd.DataFrame({"solver": trials["solver"].unique()})
         .merge(cells_of(config), how="cross")
         .merge(counts, how="left")
     )
     cells = cells.fillna({"trials": 0, "statuses": "no rank fits"}).astype(
-        {"trials": int, "successes": "Int64"}
+        {"trials": int, "successes": "Int64", "capped": "Int64"}
     )
     curves = [
         (
@@ -191,12 +198,19 @@ def present(config: Config, summaries: Summaries) -> Section:
             "trials": int(here["trials"].sum()),
             "recovered": f"{here['successes'].sum() / here['trials'].sum():.1%}",
         }
+        | (
+            {"hit the budget": f"{here['capped'].sum() / here['trials'].sum():.1%}"}
+            if "capped" in here
+            else {}
+        )
         for solver, here in cells.groupby("solver", sort=False)
     )
     text = (
         f"{n1}×{n2}, a {grid}×{grid} grid, {config['trials']} trials a point, success at RE < "
         f"{config['target']:g}."
     )
+    if "budget" in config:
+        text += f" Every solve has a budget of {config['budget']} steps, inner ones included."
     if asvt := config["solver"].get(judged := common.with_role(Role.CORRECTED)):
         step = asvt["step"] or f"min({config['step_times_ratio']} / ratio, {config['step_limit']})"
         text += f" {judged} has one setting throughout: a = {asvt['a']}, δ = {step}."

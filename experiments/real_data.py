@@ -55,11 +55,11 @@ def plan(config: Config) -> list[RealTrial]:
 
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
-    trials = trials.assign(
-        re=trials["re"].fillna(math.inf), claimed=trials["held_out_error"] / trials["rmse"]
-    )
-    groups = trials.groupby([*CASE, "solver"], sort=False)
-    return {"real_data": groups[["re", "claimed", "seconds", *COVERAGES]].mean().reset_index()}
+    groups = trials.assign(re=trials["re"].fillna(math.inf)).groupby([*CASE, "solver"], sort=False)
+    means = groups[["re", "rmse", "held_out_error", "seconds", *COVERAGES]].mean()
+    return {
+        "real_data": means.assign(claimed=means["held_out_error"] / means["rmse"]).reset_index()
+    }
 
 
 def _ratios(config: Config, table: pd.DataFrame) -> pd.DataFrame:

@@ -20,7 +20,7 @@ def departure(config: Config, judged: Iterable[str], iterations: int = PAPER_ITE
         options = config["solver"][name]
         if options["eps"] or (options["tol"] or 0) > PAPER_RE:
             return f"{name}'s tol or eps may stop it before the target."
-        if (options["max_iter"] or iterations) < iterations:
+        if min(options["max_iter"] or iterations, config.get("budget", iterations)) < iterations:
             return f"{name} gets fewer than {iterations} iterations."
     return ""
 

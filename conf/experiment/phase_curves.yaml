@@ -7,3 +7,4 @@ defaults:
 name: phase_curves
 solvers: [asvt, asvt_printed, svt, srf, nuclear, asvt_auto]
 trials: 4
+budget: 2000

@@ -18,6 +18,7 @@ from asvt_bench.solvers.auto.growth import dense_block, grown
 from asvt_bench.solvers.auto.pilot import busy_core
 from asvt_bench.solvers.auto.polish import polished
 from asvt_bench.solvers.auto.propagation import MOST_RANK, propagated
+from asvt_bench.solvers.auto.regression import with_strays_refitted
 from asvt_bench.solvers.auto.scaling import is_exact
 from asvt_bench.solvers.problem import Iterate, Problem
 
@@ -121,7 +122,7 @@ class ExactSearch:
             if unique:
                 return Exact(fit, None, steps)
         if not fit.polished:
-            fit = yield from polished(problem, fit.X, fit.aside, bool(len(fit.aside)))
+            fit = yield from self._polished(fit.X, fit.aside)
         if not is_exact(problem, fit):
             return None
         found = self._certified((yield from self._lowest(fit, range(max(firm, 1), rank))))
@@ -134,15 +135,24 @@ class ExactSearch:
             found = self._certified(lower)
         return found
 
+    def _polished(self, X: LowRank, aside: np.ndarray) -> Generator[Iterate, None, Candidate]:
+        problem, trims = self.problem, bool(len(aside))
+        fit = yield from polished(problem, X, aside, trims)
+        if (
+            trims
+            and not is_exact(problem, fit)
+            and (moved := with_strays_refitted(problem, fit.X, fit.residual))
+        ):
+            fit = yield from polished(problem, moved, fit.aside, trims)
+        return fit
+
     def _lowest(
         self, fit: Candidate, ranks: range | list[int]
     ) -> Generator[Iterate, None, Candidate]:
         """The fit at the first of these ranks at which it is still exact, or as it was."""
         for rank in ranks:
             U, s, V = truncated(fit.X, rank)
-            cut = yield from polished(
-                self.problem, LowRank(U * s, V), fit.aside, bool(len(fit.aside))
-            )
+            cut = yield from self._polished(LowRank(U * s, V), fit.aside)
             if is_exact(self.problem, cut):
                 return cut
         return fit

@@ -6,16 +6,16 @@ import numpy as np
 
 from asvt_bench.factored import lines
 from asvt_bench.factored.gross import NONE
-from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
+from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto.candidate import Search, finished, outlier_floor
+from asvt_bench.solvers.auto.candidate import Search, finished
 from asvt_bench.solvers.auto.descent import Descent
 from asvt_bench.solvers.auto.polish import polished
+from asvt_bench.solvers.auto.regression import regressed
 from asvt_bench.solvers.problem import Iterate, Problem
 
 ALIKE = 0.6  # a line joins if it has this share of the best lines' overlap
 LEAST_LINE = 4  # samples in the block's lines, on average: fewer cannot show a rank
-REWEIGHTINGS = 20
 Block = tuple[np.ndarray, np.ndarray]
 
 
@@ -53,34 +53,8 @@ def grown(problem: Problem, block: Block, trims: bool) -> Search:
         ]
         side = int(support[1].max() > support[0].max())
         joining = support[side] >= ALIKE * support[side].max()
-        factors[side][joining] = _regressed(problem, factors, side, joining, known[1 - side], trims)
+        factors[side][joining] = regressed(problem, factors, side, joining, known[1 - side], trims)
         known[side] |= joining
         steps += 1
     yield Iterate(problem.zero(), 1.0, steps=steps)
     return (yield from polished(problem, LowRank(*factors), NONE, trims))
-
-
-def _regressed(
-    problem: Problem,
-    factors: list[np.ndarray],
-    side: int,
-    joining: np.ndarray,
-    known: np.ndarray,
-    trims: bool,
-) -> np.ndarray:
-    """The joining lines' factors, by least squares, reweighted while any sample is far off."""
-    assert isinstance(problem.A, Sampling)
-    A, entries = problem.A.part(*((known, joining) if side else (joining, known)))
-    b, other = problem.b[entries].astype(float), factors[1 - side][known]
-    ridge = np.diag(1e-12 * np.mean(other**2, axis=0))
-    weights, floor = np.ones(A.size), outlier_floor(problem, NONE)
-    for _ in range(REWEIGHTINGS if trims else 1):
-        pull = (transposed_times if side else times)(A.lift(weights * b), other)
-        own = np.linalg.solve(lines.grams(A, weights, other, side) + ridge, pull[:, :, None])[
-            :, :, 0
-        ]
-        misses = np.abs(b - A(LowRank(other, own) if side else LowRank(own, other)))
-        before, weights = weights, floor / np.maximum(misses, floor)
-        if np.abs(weights - before).max(initial=0) < 0.1 * weights.mean():
-            break
-    return own
