@@ -1,14 +1,24 @@
 """A scikit-learn transformer that fills new rows without refitting."""
 
 import warnings
+from collections.abc import Sequence
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
 
 from asvt_bench.api import complete
 from asvt_bench.errors import InputError, one_of
-from asvt_bench.linalg.dense import svd
-from asvt_bench.observations import UnobservedWarning, as_floats, is_frame, warn_unobserved
+from asvt_bench.frames import is_frame
+from asvt_bench.generators import finished
+from asvt_bench.linalg.threads import own_threads
+from asvt_bench.models.bounds import Bounds
+from asvt_bench.models.factor_gaussian import FactorGaussian
+from asvt_bench.models.mixture import Mixture, Mixtures, averages
+from asvt_bench.models.table import Table
+from asvt_bench.models.validator import Validator
+from asvt_bench.observations import UnobservedWarning, as_floats, warn_unobserved
+from asvt_bench.operators import Sampling
 
 try:
     from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
@@ -17,46 +27,34 @@ except ImportError as error:
     raise ImportError("LowRankImputer needs the sklearn extra: pip install '.[sklearn]'") from error
 
 _COMPONENTS = 100  # kept at least, or as many as the completion's rank
-_NOISE_LEVELS = np.geomspace(1e-10, 10, 34)
-_FOLDS, _ROWS_A_FOLD = 5, 40
 
 
-def _loadings(rows: np.ndarray, count: int) -> np.ndarray:
-    """W such that W W.T is the covariance of centred rows."""
-    _, values, vectors = svd(rows)
-    return vectors[:, :count] * values[:count] / np.sqrt(len(rows))
-
-
-def _best_noise(table: np.ndarray, known: np.ndarray, count: int) -> float:
-    """The level at which rows that the loadings have not seen are filled best."""
-    rng = np.random.default_rng(0)
-    order, errors = rng.permutation(len(table)), np.zeros(len(_NOISE_LEVELS))
-    for fold in np.array_split(order, min(_FOLDS, len(order))) if len(order) > 1 else []:
-        others = np.delete(table, fold[:_ROWS_A_FOLD], axis=0)
-        centre = others.mean(axis=0)
-        loadings = _loadings(others - centre, count)
-        for row in fold[:_ROWS_A_FOLD]:
-            columns, values = rng.permutation(np.flatnonzero(known[row])), table[row] - centre
-            hidden, given = np.split(columns, [-(-len(columns) // 6)])
-            if len(given):
-                u, s, v = svd(loadings[given])
-                scores = (s * (values[given] @ u)) / (s**2 + _NOISE_LEVELS[:, None])
-                errors += ((scores @ (loadings[hidden] @ v).T - values[hidden]) ** 2).sum(axis=1)
-    return float(_NOISE_LEVELS[errors.argmin()])
+def _mixtures(rows: np.ndarray) -> list[Mixture]:
+    """As many as predict held-out cells best. None where the table is too wide for them."""
+    table = Table(*Sampling.from_dense(rows), one_unit=True)
+    if not Mixtures.suits(table):
+        return []
+    best, _ = finished(Validator(table.A, 0).scored(Mixtures(table, 0), 1))
+    return next(islice(averages(rows, table.ordered[1], 0), best.level, None))[0]
 
 
 class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """Fills NaN from a low-rank model of the training rows.
 
-    `fit` completes the training matrix, and keeps the mean and leading components of its
-    standardised columns. `transform` gives each missing entry its mean under that Gaussian
-    model, given the rest of its own row. Observed values pass through untouched.
+    `fit` completes the training matrix, and learns a model of its rows: `complete`'s mixtures for
+    an inexact table, and otherwise one Gaussian. `transform` gives each missing entry its mean
+    under that model, given the rest of its own row, within `complete`'s bounds. Observed values
+    pass through untouched.
 
     `solver` and `solver_options` are those of `complete`. A row with nothing observed stays
     missing, with a warning, unless `empty_rows="mean"`. So does a column that `fit` never saw.
 
     After `fit`, `rank_`, `status_` and `held_out_error_` describe the training completion.
     """
+
+    # The defaults serve pickles that lack these.
+    _mixtures: Sequence[Mixture] = ()
+    _bounds: Bounds | None = None
 
     def __init__(
         self,
@@ -77,6 +75,8 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _validated(self, X: Any, reset: bool) -> np.ndarray:
         if is_frame(X) and not X.empty and any(t not in (np.float32, float) for t in X.dtypes):
             X = type(X)(as_floats(X), index=X.index, columns=X.columns)
+        elif np.ma.isMaskedArray(X) and X.ndim == 2 and X.size:
+            X = as_floats(X)
         array = validate_data(
             self, X, reset=reset, dtype=(np.float64, np.float32), ensure_all_finite=False, copy=True
         )
@@ -97,28 +97,35 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.rank_, self.status_ = result.rank, result.status
         self.held_out_error_ = result.held_out_error
         inside = np.ix_(known.any(axis=1), self.seen_)
-        table = result.fill()[inside]
+        table, outliers = result.fill(), result.outliers
+        table[outliers], known[outliers] = result.predict(*outliers), False
+        table, known = table[inside], known[inside]
         self.mean_, spread = table.mean(axis=0), table.std(axis=0)
         self.scale_ = np.where(spread > 1e-12 * np.abs(self.mean_), spread, 1.0)
         table = (table - self.mean_) / self.scale_
-        count = max(_COMPONENTS, result.rank + 1)
-        self.components_ = _loadings(table, count).T
-        self.noise_variance_ = _best_noise(table, known[inside], count)
+        gaussian = FactorGaussian.fitted(table, known, max(_COMPONENTS, result.rank + 1))
+        self.components_, self.noise_variance_ = gaussian.loadings.T, gaussian.noise
+        self._bounds, self._mixtures = result._bounds, ()
+        if result.model not in (None, "exact"):
+            with own_threads():
+                self._mixtures = _mixtures(np.where(known, table, np.nan))
         return self
 
     def transform(self, X: Any) -> np.ndarray:
         check_is_fitted(self)
         data = self._validated(X, reset=False)
-        table = (data[:, self.seen_] - self.mean_) / self.scale_
-        known, loadings = ~np.isnan(table), self.components_.T
-        ridge = self.noise_variance_ * np.eye(loadings.shape[1])
-        for row in np.flatnonzero(~known.all(axis=1)):
-            given = loadings[known[row]]
-            scores = np.linalg.solve(given.T @ given + ridge, given.T @ table[row, known[row]])
-            table[row] = loadings @ scores
+        rows = (data[:, self.seen_] - self.mean_) / self.scale_
+        models = self._mixtures or [FactorGaussian(self.components_.T, self.noise_variance_)]
+        with own_threads():
+            table = (
+                np.mean([model.fill(rows) for model in models], axis=0) * self.scale_ + self.mean_
+            )
+        if self._bounds is not None:
+            table = np.clip(table, *(side[self.seen_] for side in self._bounds))
+        known = ~np.isnan(rows)
         if self.empty_rows == "missing":
             labels = X.index if is_frame(X) else range(len(data))
             warn_unobserved("row", labels, known.any(axis=1))
             table[~known.any(axis=1)] = np.nan
-        data[:, self.seen_] = np.where(known, data[:, self.seen_], table * self.scale_ + self.mean_)
+        data[:, self.seen_] = np.where(known, data[:, self.seen_], table)
         return data

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from asvt_bench.categories import Category
 from asvt_bench.errors import InputError, require_memory
+from asvt_bench.frames import Frame, Labels, cell_name, is_frame, label_name
 from asvt_bench.operators import Sampling
 
-Labels = tuple[Sequence[Any], Sequence[Any]]
 _LISTED = 10
 
 
@@ -35,6 +36,8 @@ class Observations:
     has_row: np.ndarray
     has_col: np.ndarray
     labels: Labels | None = None
+    categories: Sequence[Category] = ()
+    """Those beside the numbers, with a code for each of the user's rows."""
 
     def named(self, side: int, lines: np.ndarray) -> str:
         """Some of A's rows (side 0) or columns, as the user knows them."""
@@ -49,20 +52,9 @@ class Observations:
         return np.flatnonzero(self.has_row)[rows], np.flatnonzero(self.has_col)[cols]
 
 
-def is_frame(data: Any) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(data, pandas.DataFrame)
-
-
-def _name(label: Any) -> str:
-    return repr(label.item() if isinstance(label, np.generic) else label)
-
-
-def cell_name(labels: Labels, row: int, col: int) -> str:
-    return f"row {_name(labels[0][row])}, column {_name(labels[1][col])}"
-
-
 def _labels(data: Any, shape: tuple[int, ...]) -> Labels:
+    if hasattr(data, "get_index") and len(shape) == 2:  # xarray
+        return data.get_index(data.dims[0]), data.get_index(data.dims[1])
     return (data.index, data.columns) if is_frame(data) else (range(shape[0]), range(shape[1]))
 
 
@@ -148,7 +140,7 @@ def listing(kind: str, labels: Sequence[Any], places: np.ndarray) -> str:
     runs = np.split(places, 1 + np.flatnonzero(np.diff(places) > 1))
     runs = [part for run in runs for part in ([run] if len(run) > _LISTED else run[:, None])]
     ends = [[run[0], run[-1]] if len(run) > 1 else run for run in runs[:_LISTED]]
-    names = ", ".join(" to ".join(_name(labels[int(place)]) for place in end) for end in ends)
+    names = ", ".join(" to ".join(label_name(labels[int(place)]) for place in end) for end in ends)
     more = sum(map(len, runs[_LISTED:]))
     return f"{kind}{'s' * (len(places) > 1)} {names}" + f" and {more:,} more" * bool(more)
 
@@ -159,7 +151,16 @@ def warn_unobserved(kind: str, labels: Sequence[Any], present: np.ndarray) -> No
         warnings.warn(f"{message}: left missing", UnobservedWarning, stacklevel=4)
 
 
-def observe(data: Any, labels: Labels | None = None) -> Observations:
+def observe(
+    data: Any, labels: Labels | None = None, categories: Sequence[Category] = ()
+) -> Observations:
+    carried: np.ndarray | bool = False
+    if frame := Frame.of(data):
+        _check_shape(frame.numbers.shape, data)
+        if not frame.is_numeric.any():
+            raise InputError("no column of the data holds numbers")
+        data, labels, carried = frame.numbers, frame.table.labels, ~frame.is_numeric
+        categories = [c for c in frame.categories if not frame.is_numeric[c.column]]
     sparse = scipy.sparse.issparse(data)
     matrix = as_canonical_csr(data, labels) if sparse else as_floats(data)
     labels = labels or _labels(data, matrix.shape)
@@ -174,6 +175,6 @@ def observe(data: Any, labels: Labels | None = None) -> Observations:
     has_row, has_col = (counts > 0 for counts in A.line_counts())
     if not (has_row.all() and has_col.all()):
         warn_unobserved("row", labels[0], has_row)
-        warn_unobserved("column", labels[1], has_col)
+        warn_unobserved("column", labels[1], has_col | carried)
         A, values = sample(matrix[has_row][:, has_col])
-    return Observations(A, values, has_row, has_col, labels)
+    return Observations(A, values, has_row, has_col, labels, categories)

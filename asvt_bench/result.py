@@ -1,5 +1,6 @@
 """What `complete` and `recover` return."""
 
+import copy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,9 +9,10 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from asvt_bench.errors import InputError, number, require_memory
+from asvt_bench.frames import Frame
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.bounds import Bounds
-from asvt_bench.observations import Observations, as_floats, is_frame
+from asvt_bench.observations import Observations
 from asvt_bench.solvers.loop import History
 from asvt_bench.solvers.problem import Findings, Status
 
@@ -46,6 +48,8 @@ class Result:
     _findings: Findings | None = field(default=None, repr=False)
     _unit: float = field(default=1.0, repr=False)
     _bounds: Bounds | None = field(default=None, repr=False)
+    _levels: dict[int, np.ndarray] | None = field(default=None, repr=False)
+    """By column, the codes of the categories whose gaps were filled."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -137,8 +141,9 @@ class Result:
         data, observed = self._data, self._observed
         if observed is None:
             raise InputError("fill() is for the results of complete(); use to_dense()")
+        frame = Frame.of(data)
         if observed.A.size == self.shape[0] * self.shape[1] and not scipy.sparse.issparse(data):
-            return data.copy()
+            return frame.table.replaced({}, {}) if frame else copy.deepcopy(data)
         filled = self.to_dense()
         filled[observed.positions()] = observed.values
         if scipy.sparse.issparse(data):
@@ -149,28 +154,14 @@ class Result:
                 dtype = data.dtype
             entries = scipy.sparse.coo_array((filled.ravel().astype(dtype), cells), self.shape)
             return type(data)(entries)
-        if is_frame(data):
-            return _filled_frame(data, filled)
+        if frame:
+            return frame.filled(filled, self._levels or {})
         if isinstance(data, list | tuple):
             return filled.tolist()
         if getattr(data, "dtype", filled.dtype).kind == "f":
             filled = filled.astype(getattr(data, "dtype", float), copy=False)
+        if hasattr(data, "dims"):  # xarray
+            return data.copy(data=filled)
         if np.ma.isMaskedArray(data):
             return np.ma.masked_invalid(filled)
         return filled.view(type(data)) if isinstance(data, np.ndarray) else filled
-
-
-def _filled_frame(frame: Any, filled: np.ndarray) -> Any:
-    missing = np.isnan(as_floats(frame))
-    out = frame.copy()
-    for position in np.flatnonzero(missing.any(axis=0)):
-        column = frame.iloc[:, position]
-        if column.dtype == object:
-            values = np.where(missing[:, position], filled[:, position], column.to_numpy())
-            dtype = column.dtype
-        else:
-            # Whole-number and categorical columns cannot hold an estimate.
-            values, dtype = filled[:, position], column.dtype
-            dtype = dtype if dtype.kind == "f" else "Float64"
-        out.isetitem(int(position), type(column)(values, index=frame.index, dtype=dtype))
-    return out

@@ -2,6 +2,7 @@
 
 import math
 import sys
+import warnings
 from collections.abc import Sequence
 from contextlib import redirect_stdout
 from functools import partial
@@ -14,31 +15,29 @@ import scipy.sparse
 from matplotlib.figure import Figure
 from tqdm import tqdm
 
-from asvt_bench.api import solve
 from asvt_bench.errors import InputError
+from asvt_bench.frames import Labels
 from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.harness.trials import FAILED, warm_up
 from asvt_bench.interrupts import interruptible
-from asvt_bench.observations import Labels, Observations
-from asvt_bench.operators import Sampling
+from asvt_bench.models.holes import hidden_like_holes
+from asvt_bench.models.table import Table as Standardised
+from asvt_bench.observations import Observations, observe
 from asvt_bench.report.section import Plot, Section, Table
-from asvt_bench.report.style import colour, panels, solver_label
+from asvt_bench.report.style import TOLD_RANK, colour, panels, solver_label
 from asvt_bench.report.tables import shown, with_range
+from asvt_bench.solving import solve
 
 BASELINE = "column means"
 _PLOTTED_POINTS, _WORST_CELLS = 3000, 5
 
 
 def splits(observed: Observations, share: float, count: int, seed: int) -> list[np.ndarray]:
-    """Masks of the entries to hide. Every row and column keeps at least one."""
+    """Masks of the entries to hide, shaped like the matrix's holes. Every line keeps at least one."""
     A, rng, masks = observed.A, np.random.default_rng(seed), []
     for _ in range(count):
-        order = rng.permutation(A.size)
-        spare = np.ones(A.size, bool)
-        for lines in (A.rows, A.cols):
-            spare[np.unique(lines[order], return_index=True)[1]] = False
         hidden = np.zeros(A.size, bool)
-        hidden[order[spare][::-1][: max(round(share * A.size), 1)]] = True
+        hidden[hidden_like_holes(A, max(round(share * A.size), 1), 1, rng)[0]] = True
         if not hidden.any():
             raise InputError("no entry can be hidden without emptying its row or column")
         masks.append(hidden)
@@ -53,13 +52,13 @@ def _predict(
     if spec is None:
         means = np.bincount(where[1], values[~hidden]) / np.bincount(where[1])
         return means[cols[hidden]], {"status": ""}
-    A, b = Sampling.from_csr(scipy.sparse.csr_array((values[~hidden], where), observed.A.shape))
+    rest = observe(scipy.sparse.csr_array((values[~hidden], where), observed.A.shape))
     try:
-        with interruptible(), redirect_stdout(sys.stderr):
+        with interruptible(), redirect_stdout(sys.stderr), warnings.catch_warnings(action="ignore"):
             if spec.function is None:
                 warm_up(spec.name, None, None)
             start = perf_counter()
-            result = solve(spec.load(), A, b, spec.options)
+            result = solve(spec.load(), rest.A, rest.values, spec.options, None, rest)
     except (Exception, SystemExit) as error:
         print(f"{spec.name} failed: {type(error).__name__}: {error}", file=sys.stderr)
         return np.full(hidden.sum(), math.inf), {"status": FAILED}
@@ -67,7 +66,7 @@ def _predict(
     return result.predict(rows[hidden], cols[hidden]), row
 
 
-def _figure(errors: pd.DataFrame, truth: np.ndarray, best: np.ndarray) -> Figure:
+def _figure(errors: pd.DataFrame, truth: np.ndarray, best: np.ndarray, measure: str) -> Figure:
     figure, (bars, scatter) = panels(2, size=(3.9, 3.0))
     names = list(errors.index)
     shades = ["0.6" if name == BASELINE else colour(name) for name in names]
@@ -78,7 +77,7 @@ def _figure(errors: pd.DataFrame, truth: np.ndarray, best: np.ndarray) -> Figure
     bars.bar_label(
         drawn, [shown(e) if e < math.inf else FAILED for e in errors["median"]], padding=2
     )
-    bars.set(xlabel="RMSE on the hidden entries", xlim=(0, top))
+    bars.set(xlabel=f"{measure} on the hidden entries", xlim=(0, top))
     bars.invert_yaxis()
     every = slice(None, None, -(-len(truth) // _PLOTTED_POINTS))
     scatter.plot(truth[every], best[every], ".", color=shades[0], markersize=3, alpha=0.6)
@@ -88,7 +87,11 @@ def _figure(errors: pd.DataFrame, truth: np.ndarray, best: np.ndarray) -> Figure
 
 
 def _worst_cells(
-    observed: Observations, labels: Labels, hidden: np.ndarray, estimates: np.ndarray
+    observed: Observations,
+    labels: Labels,
+    hidden: np.ndarray,
+    estimates: np.ndarray,
+    units: np.ndarray,
 ) -> pd.DataFrame:
     truth = observed.values[hidden]
     rows, cols = (where[hidden] for where in observed.positions())
@@ -99,7 +102,7 @@ def _worst_cells(
             "observed": shown(truth[at], ".5g"),
             "estimate": shown(estimates[at], ".5g"),
         }
-        for at in np.argsort(-np.abs(estimates - truth))[:_WORST_CELLS]
+        for at in np.argsort(-np.abs(estimates - truth) / units[hidden])[:_WORST_CELLS]
     )
 
 
@@ -111,23 +114,33 @@ def compare(
     masks: Sequence[np.ndarray],
 ) -> tuple[pd.DataFrame, Section]:
     """A row a solve, and their summary."""
-    rows = []
+    rows, table = [], Standardised(observed.A, observed.values)
+    units = (
+        np.where(table.spreads > 0, table.spreads, np.inf)
+        if table.mixed
+        else np.ones(observed.A.shape[1])
+    )[observed.A.cols]
+    measure = "RMSE in column deviations" if table.mixed else "RMSE"
     first_estimates: dict[str, np.ndarray] = {}
     solves = [(trial, spec) for trial in range(len(masks)) for spec in (None, *solvers)]
     for trial, spec in tqdm(solves, desc="compare", unit="solve", disable=None):
-        solver = spec.name if spec else BASELINE
+        solver = spec.name + TOLD_RANK * spec.load().needs_rank if spec else BASELINE
         estimates, row = _predict(spec, observed, masks[trial])
         first_estimates.setdefault(solver, estimates)
-        rmse = math.sqrt(np.mean((estimates - observed.values[masks[trial]]) ** 2))
+        misses = estimates - observed.values[masks[trial]]
+        rmse = math.sqrt(np.mean(misses**2))
+        error = (
+            math.sqrt(np.mean((misses / units[masks[trial]]) ** 2)) if rmse < math.inf else math.inf
+        )
         blank = {"rank": math.nan, "seconds": math.nan}
-        rows.append({"solver": solver, "trial": trial, "rmse": rmse} | blank | row)
+        rows.append({"solver": solver, "trial": trial, "rmse": rmse, "error": error} | blank | row)
     trials = pd.DataFrame(rows)
     groups = trials.groupby("solver")
-    errors = groups["rmse"].agg(["median", "min", "max"]).sort_values("median")
+    errors = groups["error"].agg(["median", "min", "max"]).sort_values("median")
     cells = pd.DataFrame(
         {
             "solver": solver_label(str(solver)),
-            "RMSE": with_range(error["median"], error["min"], error["max"], ".4g"),
+            measure: with_range(error["median"], error["min"], error["max"], ".4g"),
             "rank": shown(groups["rank"].median()[solver], "g"),
             "seconds": shown(groups["seconds"].median()[solver]),
             "status": ", ".join(sorted(set(groups.get_group(solver)["status"]))),
@@ -135,23 +148,30 @@ def compare(
         for solver, error in errors.iterrows()
     )
     best = first_estimates[errors.index[0]]
+    centres = table.means[observed.A.cols[masks[0]]] * table.mixed
     return trials, Section(
         f"Solvers on {name}",
         f"{masks[0].sum():,} of {observed.A.size:,} observed entries were hidden, {len(masks)} "
-        "time(s). Every solver gets the same entries, and none is tuned.",
+        "time(s), in the shape of the file's own holes. Every solver gets the same entries, and none is tuned.",
         [
             Table("compare", "Error on the hidden entries: median (range), best first.", cells),
             Table(
                 "worst_cells",
                 "Where the best solver missed by most. These entries may be outliers.",
-                _worst_cells(observed, labels, masks[0], best),
+                _worst_cells(observed, labels, masks[0], best, units),
             ),
         ],
         [
             Plot(
                 "compare",
                 "Median errors (long bars are cut), and the best solver's first trial.",
-                partial(_figure, errors, observed.values[masks[0]], best),
+                partial(
+                    _figure,
+                    errors,
+                    (observed.values[masks[0]] - centres) / units[masks[0]],
+                    (best - centres) / units[masks[0]],
+                    measure,
+                ),
             )
         ],
     )

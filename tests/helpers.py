@@ -8,7 +8,10 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
+from asvt_bench.solvers.registry import SOLVERS
+
 REPO = Path(__file__).parent.parent
+INPUTS = REPO / "tests/inputs"
 COMMAND = [sys.executable, "-m", "asvt_bench"]
 TIMES = ["seconds", "target_seconds"]
 
@@ -18,6 +21,15 @@ def low_rank(n1, n2, rank, ratio, seed=0):
     rng = np.random.default_rng(seed)
     truth = rng.standard_normal((n1, rank)) @ rng.standard_normal((rank, n2))
     return truth, np.where(rng.random(truth.shape) < ratio, truth, np.nan)
+
+
+def told(solver, rank):
+    """The options that a solver cannot do without."""
+    return {"rank": rank} if SOLVERS[solver].needs_rank else {}
+
+
+def rmse(values):
+    return np.sqrt(np.mean(np.square(values)))
 
 
 def as_sparse(data):

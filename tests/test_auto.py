@@ -1,16 +1,12 @@
 import numpy as np
 import pytest
 import sklearn.datasets
-from helpers import error, low_rank
+from helpers import error, low_rank, rmse
 
 from asvt_bench import complete, recover
 from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom, generate
 from asvt_bench.harness.scoring import least_squares_fit
 from asvt_bench.solvers.registry import SOLVERS
-
-
-def rmse(values):
-    return np.sqrt(np.mean(values**2))
 
 
 def solved(spec, seed):

@@ -112,7 +112,7 @@ def test_the_report_stands_alone_and_its_verdicts_follow_the_data(cli):
         cli("report", folder)
         pages.append(Path(folder, "index.html").read_text())
     verdicts = [re.search(r'verdict \w+">([^<]+)', page)[1] for page in pages]
-    assert verdicts == ["holds only with a stated change", "does not hold"]
+    assert verdicts == ["holds once the update is corrected", "does not hold"]
     links = re.findall(r'(?:src|href)="(.{1,5})', pages[0])
     assert all(link.startswith(("#", "data:")) for link in links)
     assert "data:image/png" in pages[0]

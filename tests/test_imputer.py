@@ -1,7 +1,9 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import error, low_rank
+from helpers import REPO, error, low_rank
 from sklearn.datasets import load_breast_cancer
 from sklearn.impute import KNNImputer
 from sklearn.linear_model import LinearRegression
@@ -60,3 +62,15 @@ def test_unobserved_lines_stay_missing():
         assert np.isnan(imputer.transform(data[300:])).sum() == 100 + 39
     row = imputer.set_params(empty_rows="mean").transform(data[-1:])[0]
     assert np.delete(row - TRUTH[:300].mean(axis=0), 2) == pytest.approx([0] * 39, abs=1e-3)
+
+
+def test_a_mask_marks_missing_cells():
+    masked = np.ma.masked_equal(np.nan_to_num(DATA, nan=-999), -999)
+    assert error(LowRankImputer().fit_transform(masked), TRUTH) < 2e-3
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_an_imputer_pickled_at_c46bd3e_transforms_as_it_did():
+    imputer = pickle.loads((REPO / "tests/stored/imputer/c46bd3e.pickle").read_bytes())
+    stored = np.load(REPO / "tests/stored/imputer/rows.npz")
+    np.testing.assert_allclose(imputer.transform(stored["rows"]), stored["filled"], rtol=1e-9)

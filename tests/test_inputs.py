@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
-from helpers import as_sparse, error, low_rank
+from helpers import as_sparse, error, low_rank, told
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
@@ -23,7 +23,7 @@ def test_an_unobserved_row_and_column_stay_missing(solver, form):
     data = DATA.copy()
     data[3] = data[:, 7] = np.nan
     with pytest.warns(UnobservedWarning) as caught:
-        filled = complete(form(data), solver).fill()
+        filled = complete(form(data), solver, **told(solver, 2)).fill()
     dense = filled.toarray() if form is as_sparse else filled
     assert [str(w.message).split(":")[0][-8:] for w in caught] == ["in row 3", "column 7"]
     assert np.isnan(dense[3]).all()
@@ -114,9 +114,9 @@ def test_fill_keeps_every_observed_value_and_leaves_its_input_alone(solver, data
     known, before = ~np.isnan(data), data.copy()
     if not known.any():
         with pytest.raises(InputError, match="nothing is observed"):
-            complete(data, solver)
+            complete(data, solver, **told(solver, 1))
         return
-    filled = complete(data, solver).fill()
+    filled = complete(data, solver, **told(solver, 1)).fill()
     np.testing.assert_array_equal(data, before)
     np.testing.assert_array_equal(filled[known], data[known])
     assert (np.isfinite(filled) == np.outer(known.any(axis=1), known.any(axis=0))).all()

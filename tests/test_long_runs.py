@@ -76,6 +76,7 @@ def test_ctrl_c(tmp_path, unbroken, workers):
         said = process.communicate(timeout=60)[1]
     assert process.returncode == 130, said
     assert "asvt-bench: interrupted" in said
+    assert "Traceback" not in said
     resumes(tmp_path, unbroken, "jobs=2")
 
 
@@ -110,6 +111,24 @@ def test_dask_loses_no_row_when_a_worker_is_killed(tmp_path, unbroken):
             assert journalled(tmp_path) < len(unbroken)
             said = run.communicate(timeout=300)[1]
     assert run.returncode == 0, said
+    pd.testing.assert_frame_equal(untimed_rows(tmp_path), unbroken, check_exact=True)
+
+
+def test_a_worker_that_joins_late_gets_work(tmp_path, unbroken):
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as client,
+    ):
+        with under_way(tmp_path, "parallel=dask", f"scheduler={cluster.scheduler_address}") as run:
+            run.send_signal(signal.SIGSTOP)
+            cluster.scale(2)
+            client.wait_for_workers(2)
+            run.send_signal(signal.SIGCONT)
+            said = run.communicate(timeout=300)[1]
+        done = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert run.returncode == 0, said
+    assert min(done.values()) > 0
     pd.testing.assert_frame_equal(untimed_rows(tmp_path), unbroken, check_exact=True)
 
 

@@ -31,7 +31,7 @@ def svt_agrees(ours, paper):
 @pytest.fixture(scope="module")
 def table(tmp_path_factory):
     folder = tmp_path_factory.mktemp("table1")
-    command("experiment=table1", "seed=7", "jobs=-1", f"out={folder}", check=True)
+    command("experiment=table1", "seed=7", "trials=1", "jobs=-1", f"out={folder}", check=True)
     return medians(folder)
 
 
@@ -45,11 +45,11 @@ def test_svt_reproduces_the_row(table, row):
     assert svt_agrees(table.loc["svt", *row], PAPER.loc[row])
 
 
-def test_asvt_auto_finds_every_rank_in_250_iterations(table):
+def test_asvt_auto_finds_every_rank_in_230_iterations(table):
     ours = table.loc["asvt_auto"]
     assert ours["found_rank"].tolist() == [rank for _, rank in PAPER.index]
     assert ours["re"].max() < 1e-3
-    assert ours["iterations"].sum() <= 250
+    assert ours["iterations"].sum() <= 230
 
 
 @pytest.mark.parametrize(

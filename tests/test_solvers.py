@@ -3,7 +3,7 @@ import numpy as np
 import plain
 import pytest
 import scipy.sparse
-from helpers import as_sparse, error, low_rank
+from helpers import as_sparse, error, low_rank, told
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.linalg import LinearOperator
@@ -97,13 +97,13 @@ def test_defaults_recover_at_any_scale_from_dense_and_sparse_input(solver, scale
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_running_out_of_iterations_is_not_convergence(solver):
-    result = complete(low_rank(100, 100, 2, 0.8)[1], solver, max_iter=2)
+    result = complete(low_rank(100, 100, 2, 0.8)[1], solver, max_iter=2, **told(solver, 2))
     assert (result.status, result.iterations, len(result.history)) == ("max_iter", 2, 2)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_interpolating_the_samples_is_not_convergence(solver):
-    assert complete(low_rank(40, 40, 15, 0.3)[1], solver).status != "converged"
+    assert complete(low_rank(40, 40, 15, 0.3)[1], solver, **told(solver, 15)).status != "converged"
 
 
 def test_a_step_that_is_too_long_diverges():

@@ -13,8 +13,8 @@ from asvt_bench.interrupts import interruptible
 
 # Imported on demand, so that no command loads another's libraries.
 _COMMANDS = {
-    "complete": ("files", "complete_command"),
-    "compare": ("files", "compare_command"),
+    "complete": ("complete", "complete_command"),
+    "compare": ("compare", "compare_command"),
     "redraw": ("runs", "redraw_command"),
     "report": ("runs", "report_command"),
 }

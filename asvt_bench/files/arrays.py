@@ -1,4 +1,4 @@
-"""NumPy, MatrixMarket and MATLAB files. Sizes are checked from the header, before any data."""
+"""NumPy and MatrixMarket files. Sizes are checked from the header, before any data."""
 
 import io
 import math
@@ -22,15 +22,13 @@ from asvt_bench.files.model import (
     check_cells,
     check_shape,
     choose,
+    content_of,
 )
 from asvt_bench.files.writing import with_nan
 from asvt_bench.observations import as_canonical_csr
 
-_MATLAB_NUMBERS = re.compile(r"double|single|sparse|logical|u?int\d+")
-_MAT_HEADER_BYTES = 128
 
-
-def _matrix_file(data: Any, described: str, first_index: int) -> MatrixFile:
+def matrix_file(data: Any, described: str, first_index: int) -> MatrixFile:
     labels = (
         range(first_index, first_index + data.shape[0]),
         range(first_index, first_index + data.shape[1]),
@@ -69,7 +67,7 @@ def read_npy(path: Path, options: Options) -> MatrixFile:
         shape, dtype = _npy_header(file)
     _check_array(shape, dtype)
     check_shape(shape)
-    return _matrix_file(np.load(path, allow_pickle=False), "a NumPy array", 0)
+    return matrix_file(np.load(path, allow_pickle=False), "a NumPy array", 0)
 
 
 def read_npz(path: Path, options: Options) -> MatrixFile:
@@ -82,7 +80,7 @@ def read_npz(path: Path, options: Options) -> MatrixFile:
                 _check_array(*header)
             shape = tuple(npy.read_array(archive.open(members["shape"])).tolist())
             check_shape(shape, math.prod(headers["data"][0]) if options.stays_sparse else None)
-            return _matrix_file(scipy.sparse.load_npz(path), "a SciPy matrix", 0)
+            return matrix_file(scipy.sparse.load_npz(path), "a SciPy matrix", 0)
         likely = [
             n for n, (shape, dtype) in headers.items() if len(shape) == 2 and dtype.kind != "U"
         ]
@@ -91,14 +89,14 @@ def read_npz(path: Path, options: Options) -> MatrixFile:
         check_shape(headers[name][0])
         data = npy.read_array(archive.open(members[name]), allow_pickle=False)
         others = {n: archive.read(n) for n in archive.namelist() if n != members[name]}
-    matrix = _matrix_file(data, f"the array {name!r}", 0)
+    matrix = matrix_file(data, f"the array {name!r}", 0)
     return replace(matrix, name=name, companions={".npz": others})
 
 
 def read_mtx(path: Path, options: Options) -> MatrixFile:
-    content = text.decode(path.read_bytes(), options.encoding)[0].replace("\r\n", "\n").strip()
+    content = text.decode(content_of(path), options.encoding)[0].replace("\r\n", "\n").strip()
     encoded = content.encode() + b"\n"
-    n1, n2, stored, storage, field, _ = scipy.io.mminfo(io.BytesIO(encoded))
+    n1, n2, stored, storage, field, symmetry = scipy.io.mminfo(io.BytesIO(encoded))
     sparse = storage == "coordinate"
     check_shape((n1, n2), stored if sparse and options.stays_sparse else None)
     check_cells(stored, f"a list of {stored:,} entries")
@@ -113,27 +111,13 @@ def read_mtx(path: Path, options: Options) -> MatrixFile:
     if wrong := re.search(rf"(?im)^(?![ \t]*(%.*|{valid})?[ \t]*$).+", content):
         line = content.count("\n", 0, wrong.start()) + 1
         raise InputError(f"line {line}, {wrong[0][:60]!r}, is not an entry with one {field} value")
-    return _matrix_file(scipy.io.mmread(io.BytesIO(encoded)), "MatrixMarket", 1)
-
-
-def read_mat(path: Path, options: Options) -> MatrixFile:
-    with path.open("rb") as file:
-        version = scipy.io.matlab.matfile_version(file)[0]
-        if version == 2:
-            raise InputError("it is a v7.3 file: save it again with save(..., '-v7')")
-        found = {name: (shape, kind) for name, shape, kind in scipy.io.whosmat(file)}
-        numeric = [name for name, (_, kind) in found.items() if _MATLAB_NUMBERS.fullmatch(kind)]
-        likely = [name for name in numeric if min(found[name][0]) > 1] or numeric
-        name = choose("variable", list(found), likely, options.name)
-        shape, kind = found[name]
-        check_shape(shape, 0 if kind == "sparse" and options.stays_sparse else None)
-        data = scipy.io.loadmat(file, variable_names=[name])[name]
-        file.seek(0)
-        copyable = version == 1 and file.read(_MAT_HEADER_BYTES).endswith(b"IM")  # little-endian
-        parts = scipy.io.matlab.varmats_from_mat(file) if copyable else []
-    others = {n: part.getvalue()[_MAT_HEADER_BYTES:] for n, part in parts if n != name}
-    matrix = _matrix_file(data, f"the variable {name!r}", 1)
-    return replace(matrix, name=name, companions={".mat": others})
+    data = scipy.io.mmread(io.BytesIO(encoded))
+    if sparse and symmetry == "skew-symmetric":  # its diagonal is zero, and is never listed
+        where = [np.concatenate((side, np.arange(n1))) for side in (data.row, data.col)]
+        data = type(data)(
+            (np.concatenate((data.data, np.zeros(n1, data.dtype))), tuple(where)), data.shape
+        )
+    return matrix_file(data, "MatrixMarket", 1)
 
 
 def npy_bytes(source: MatrixFile, filled: Any) -> bytes:
@@ -159,10 +143,3 @@ def mtx_bytes(source: MatrixFile, filled: Any) -> bytes:
     exact = filled if filled.dtype.kind == "i" else filled.astype(float)
     scipy.io.mmwrite(buffer, exact, symmetry="general")
     return buffer.getvalue()
-
-
-def mat_bytes(source: MatrixFile, filled: Any) -> bytes:
-    buffer = io.BytesIO()
-    name = source.name if re.fullmatch(r"[A-Za-z]\w*", source.name, re.ASCII) else "matrix"
-    scipy.io.savemat(buffer, {name: with_nan(filled)})
-    return buffer.getvalue() + b"".join(source.companions.get(".mat", {}).values())

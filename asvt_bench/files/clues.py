@@ -1,4 +1,4 @@
-"""Tells a header, row labels and triplets from data, and asks where the cells leave it open."""
+"""Tells a header and row labels from data, and asks where the cells leave it open."""
 
 import re
 from collections.abc import Sequence
@@ -7,20 +7,22 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.errors import InputError
+from asvt_bench.files.numbers import is_blank
 
-_ROW_NAMES = r"(rows?|i|r|users?|from|source)(id|idx|index|label|name)?"
-_COLUMN_NAMES = r"(col|columns?|j|c|items?|movies?|products?|to|target)(id|idx|index|label|name)?"
-_ID_NAME = re.compile(r"(?i:(.*[ _.])?(id|index|year|row|no\.?|#)|unnamed: 0)|.*[a-z](Id|ID)")
+_ID_NAME = re.compile(
+    r"(?i:(.*[ _.])?(id|index|year|row|no\.?|#)|unnamed: 0|row.?names?)|.*[a-z](Id|ID)"
+)
 _DECORATED_NUMBER = re.compile(r"[-+(<>~]?[$€£¥]?\s*[-+]?[\d.,' ]+\s*[%$€£)]?")
 
 
-def is_blank(cell: Any) -> bool:
-    return isinstance(cell, str) and not cell.strip()
-
-
-def _whole(values: np.ndarray) -> bool:
+def is_whole(values: np.ndarray) -> bool:
     known = values[np.isfinite(values)]
     return bool((known == np.round(known)).all())
+
+
+def counts_rows(column: np.ndarray) -> bool:
+    """From 0 as pandas does, or from 1 as R does."""
+    return bool(column[0] in (0, 1) and (np.diff(column) == 1).all())
 
 
 def _is_numbering(line: np.ndarray, others: np.ndarray) -> bool | None:
@@ -30,21 +32,21 @@ def _is_numbering(line: np.ndarray, others: np.ndarray) -> bool | None:
     steps = np.diff(line)
     if not ((steps > 0).all() or (steps < 0).all()):
         return False
-    consecutive = _whole(line) and bool((np.abs(steps) == 1).all())
-    years = _whole(line) and line.min() >= 1800 and line.max() <= 2200
-    apart = not _whole(others) or line.min() > np.nanmax(others) or line.max() < np.nanmin(others)
+    consecutive = is_whole(line) and bool((np.abs(steps) == 1).all())
+    years = is_whole(line) and line.min() >= 1800 and line.max() <= 2200
+    apart = not is_whole(others) or line.min() > np.nanmax(others) or line.max() < np.nanmin(others)
     if consecutive and apart and (years or (line[0] == 0 and len(line) > 2)):
         return True
-    if years or (_whole(line) and len(line) > 2 and (not _whole(others) or line[0] == 0)):
+    if years or (is_whole(line) and len(line) > 2 and (not is_whole(others) or line[0] == 0)):
         return None
     even = np.allclose(steps, steps[0], rtol=1e-3, atol=0)
-    return None if len(line) > 5 and (even or (_whole(line) and len(line) > 9)) else False
+    return None if len(line) > 5 and (even or (is_whole(line) and len(line) > 9)) else False
 
 
 def has_header(first: Sequence[Any], values: np.ndarray, is_text: np.ndarray, line: int) -> bool:
     labelled = len(values) > 1 and is_text[1:, 0].mean() > 0.5
     # A column of text throughout, such as the second of triplets, says nothing about a header.
-    numeric = np.asarray(~is_text[1:].all(axis=0) | (len(values) == 1))
+    numeric = is_text[1:].sum(axis=0) <= np.isfinite(values[1:]).sum(axis=0)
     numeric[0] &= not labelled
     words, numbers = is_text[0] & numeric, np.isfinite(values[0]) & numeric
     if words.sum() > numbers.sum() or (labelled and is_blank(first[0])):
@@ -81,9 +83,11 @@ def has_row_labels(
         verdict = None if not dates and all(map(_DECORATED_NUMBER.fullmatch, texts)) else True
     elif corner is not None and _ID_NAME.fullmatch(str(corner).strip()):
         distinct = len(set(column)) == len(column) and not np.isnan(values[~is_text[:, 0], 0]).any()
-        verdict = True if distinct and _whole(values[:, 0]) else None
+        verdict = True if distinct and is_whole(values[:, 0]) else None
     else:
         verdict = _is_numbering(values[:, 0], values[:, 1:])
+        if verdict is None and corner is not None and counts_rows(values[:, 0]):
+            verdict = True
     if verdict is None:
         shown = ", ".join(map(str, column[:3]))
         raise InputError(
@@ -91,28 +95,3 @@ def has_row_labels(
             "give --label-columns 1 or --label-columns 0"
         )
     return verdict
-
-
-def names_triplets(header: Sequence[Any]) -> bool:
-    names = [re.sub(r"[\W_]", "", str(cell).lower()) for cell in header]
-    return len(names) == 3 and all(map(re.fullmatch, (_ROW_NAMES, _COLUMN_NAMES), names))
-
-
-def are_triplets(rows: Sequence[Sequence[Any]], values: np.ndarray, is_text: np.ndarray) -> bool:
-    """For a table that no header marks as triplets. Its first row may be a header."""
-    if values.shape[1] != 3 or len(rows) < 2:
-        return False
-    for side in (0, 1):
-        cells, numbers = [row[side] for row in rows[1:]], values[1:, side]
-        if any(map(is_blank, cells)) or not _whole(numbers) or (numbers < 0).any():
-            return False
-        if np.isnan(numbers).any() and is_text[1:, side].mean() <= 0.5:
-            return False
-    if is_text[1:, 1].mean() > 0.5:
-        return True
-    if len({row[0] for row in rows}) == len(rows) or len({row[1] for row in rows}) == len(rows):
-        return False
-    raise InputError(
-        "the three columns could be row,column,value triplets or a grid: "
-        "give --layout triplets or --layout grid"
-    )

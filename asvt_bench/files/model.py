@@ -1,16 +1,23 @@
 """What the readers produce, what they can be told, and the size limits."""
 
+import gzip
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from asvt_bench.categories import Category
 from asvt_bench.errors import InputError
-from asvt_bench.observations import Labels
+from asvt_bench.frames import Labels
 
 MAX_CELLS = 25_000_000
 MAX_BYTES = 2**30
 MAX_SIDE = 1_000_000
+LONG_WIDTH = 5  # fields a line, up to which each line may be just one cell of the matrix
+_BLOCK = 2**24
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,11 @@ class Options:
     """The sheet, array or variable to read."""
     stays_sparse: bool = False
     """The caller forms no dense matrix, so only a sparse file's entries count to the limit."""
+    columns: tuple[str, ...] | None = None
+    """A long table's row, column and value, by name or by position from 1."""
+    text: tuple[str, ...] = ()
+    """Columns to take for text, whatever they hold."""
+    progress: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,6 +66,8 @@ class Sheet:
     dialect: Dialect | None = None
     """None for a workbook."""
     name: str = "Sheet1"
+    types: Any = None
+    """For Parquet, an empty frame with the file's column types and index."""
 
 
 @dataclass(frozen=True)
@@ -68,10 +82,16 @@ class Table:
     decimal: str
     positions: tuple[np.ndarray, np.ndarray] | None = None
     """For triplets: the matrix row and column of each line of the body."""
+    places: tuple[int, ...] = ()
+    """The matrix's columns in the sheet. For triplets, those of the row, column and value."""
+    carried: tuple[int, ...] = ()
+    """Rows of units or totals, which come back as they were."""
 
     @property
     def is_labelled(self) -> bool:
-        return self.header is not None or self.label_columns > 0
+        return (
+            self.header is not None or self.positions is not None or len(self.places) < self.width
+        )
 
 
 @dataclass(frozen=True)
@@ -84,6 +104,11 @@ class MatrixFile:
     name: str = "matrix"
     companions: dict[str, dict[str, bytes]] = field(default_factory=dict)
     """By format, the file's other arrays or variables, undecoded."""
+    categories: tuple[Category, ...] = ()
+    names: tuple[str, ...] = ("row", "column", "value")
+    """What a long table calls its three columns."""
+    looks_long: str = ""
+    """For a grid that may be a long table, the advice to give."""
 
 
 def check_bytes(size: int) -> None:
@@ -91,11 +116,24 @@ def check_bytes(size: int) -> None:
         raise InputError(f"it holds {size / 2**30:,.1f} GiB, and the limit is 1 GiB")
 
 
+def content_of(path: Path) -> bytes:
+    """Unpacked, if it is gzipped."""
+    if path.suffix.lower() != ".gz":
+        return path.read_bytes()
+    with gzip.open(path) as file:
+        content = b"".join(islice(iter(partial(file.read, _BLOCK), b""), MAX_BYTES // _BLOCK + 1))
+    if len(content) > MAX_BYTES:
+        raise InputError("it unpacks to more than the limit, 1 GiB")
+    if not content:
+        raise InputError("the file is empty")
+    return content
+
+
 def check_cells(count: int, what: str) -> None:
     if count > MAX_CELLS:
         raise InputError(
             f"{what} is too large: the limit is {MAX_CELLS:,} cells. "
-            "The library's complete() and predict() take larger sparse matrices"
+            "With --at, only a sparse file's entries count; the library's predict() has no limit"
         )
 
 

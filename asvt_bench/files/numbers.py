@@ -20,6 +20,11 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} ']\d{{3}})+(\{mark}\d+)?", re.ASCII)
     for mark, other in _OTHER_MARK.items()
 }
+_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺¢]|USD|EUR|GBP|CHF|JPY|kr\.?|zł)"
+_DECORATED = re.compile(
+    rf"(?P<open>\()?(?P<sign>[+-]?)(?P<before>{_CURRENCY} ?)?(?P<digits>[+-]?[\d.,][\d.,' ]*?)"
+    rf"(?P<after> ?(?:%|{_CURRENCY}))?\)?"
+)
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
 
 
@@ -31,9 +36,20 @@ def _fits(text: str, mark: str) -> bool:
     return bool(_PLAIN[mark].fullmatch(text) or _GROUPED[mark].fullmatch(text))
 
 
-def could_be_value(cell: str) -> bool:
-    """Whether it is a number or a missing value under either decimal mark."""
+def undecorated(cell: str) -> tuple[str, str, str]:
+    """What stands before a number, the number with its sign, and what stands after it."""
     text = _tidy(cell)
+    if (found := _DECORATED.fullmatch(text)) is None or not (found["before"] or found["after"]):
+        return "", text, ""
+    if bool(found["open"]) != text.endswith(")"):
+        return "", text, ""
+    sign = "-" if found["open"] else found["sign"]  # accountants bracket a loss
+    return found["before"] or "", sign + found["digits"], found["after"] or ""
+
+
+def could_be_value(cell: str, decorated: bool = True) -> bool:
+    """Whether it is a number or a missing value under either decimal mark."""
+    text = undecorated(cell)[1] if decorated else _tidy(cell)
     return text.lower() in MISSING or _fits(text, ".") or _fits(text, ",")
 
 
@@ -48,7 +64,7 @@ class Notation:
         """The number's own digits with a decimal point, or None if it is no number."""
         if self.decimal == "." and _PLAIN["."].fullmatch(cell):  # the usual case, kept quick
             return cell
-        text = _tidy(cell)
+        text = undecorated(cell)[1]
         if not _PLAIN[self.decimal].fullmatch(text):
             other = _OTHER_MARK[self.decimal]
             if not _GROUPED[self.decimal].fullmatch(text) or (other in text and not self.grouped):
@@ -59,7 +75,7 @@ class Notation:
     def value(self, cell: Any) -> float | None:
         """NaN for a missing value, and None for text."""
         if not isinstance(cell, str):
-            if not isinstance(cell, int | float):
+            if isinstance(cell, bool) or not isinstance(cell, int | float):
                 return None
             return math.nan if repr(cell) in self.missing else float(cell)
         if (lowered := cell.strip().lower()) in self.missing:
@@ -81,7 +97,7 @@ class Notation:
 
 def _marked(rows: Iterable[Sequence[Any]]) -> Iterator[str]:
     for row in rows:
-        yield from (_tidy(c) for c in row if isinstance(c, str) and ("." in c or "," in c))
+        yield from (undecorated(c)[1] for c in row if isinstance(c, str) and ("." in c or "," in c))
 
 
 def notation_of(
@@ -109,3 +125,18 @@ def notation_of(
             "give --decimal point or --decimal comma"
         )
     return notation
+
+
+def is_blank(cell: Any) -> bool:
+    return isinstance(cell, str) and not cell.strip()
+
+
+def is_word(cell: Any) -> bool:
+    """A name such as "25%" is one too."""
+    return not (
+        could_be_value(cell, False) if isinstance(cell, str) else isinstance(cell, int | float)
+    )
+
+
+def label(cell: Any) -> str:
+    return " ".join(str(cell).split())

@@ -5,14 +5,15 @@ import csv
 import io
 import re
 import warnings
-from pathlib import Path
 from typing import Any
 
 from asvt_bench.errors import InputError
-from asvt_bench.files.model import Dialect, Number, Options, Sheet, check_cells
+from asvt_bench.files.model import LONG_WIDTH, Dialect, Number, Options, Sheet, check_cells
 from asvt_bench.files.numbers import could_be_value
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
+DOUBLED_COLONS = "::"
+_STAND_IN = "\x1f"  # for it: the csv module takes only one character
 _MARKS = (  # UTF-32's marks begin with UTF-16's, so they come first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -24,7 +25,7 @@ _FORMULA = re.compile(r"\s*[=+\-@]\s*\S")
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 60, 2000
 
 
-def _encoding_of(content: bytes) -> str:
+def encoding_of(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -47,7 +48,7 @@ def _encoding_of(content: bytes) -> str:
 
 def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     """The text, and the encoding that it had."""
-    encoding = encoding or _encoding_of(content)
+    encoding = encoding or encoding_of(content)
     try:
         return content.decode(encoding).lstrip("\ufeff").rstrip("\x1a"), encoding
     except LookupError:
@@ -57,6 +58,8 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
 
 
 def _reader(lines: Any, delimiter: str, strict: bool = False) -> Any:
+    if delimiter == DOUBLED_COLONS:
+        lines, delimiter = (line.replace(DOUBLED_COLONS, _STAND_IN) for line in lines), _STAND_IN
     if delimiter == " ":
         lines = (line.strip() for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
@@ -75,16 +78,16 @@ def _delimiter_of(text: str, skip: int) -> str:
         weight = {",": 1, " ": 0.2}.get(delimiter, 1.8)  # these two also occur within cells
         return weight * values / max(sum(map(len, rows)), 1) + 1e-9 * (delimiter == ",")
 
-    return max(DELIMITERS.values(), key=share)
+    return max((*DELIMITERS.values(), DOUBLED_COLONS), key=share)
 
 
-def read(path: Path, options: Options) -> Sheet:
-    text, encoding = decode(path.read_bytes(), options.encoding)
+def read(content: bytes, options: Options) -> Sheet:
+    text, encoding = decode(content, options.encoding)
     delimiter = options.delimiter or _delimiter_of(text, options.skip)
     if delimiter != " ":
-        cells = text.count(delimiter) + text.count("\n")
-        # Triplets take three fields for each cell of the matrix.
-        check_cells(cells // 3 if cells <= 3.01 * text.count("\n") else cells, "the table")
+        lines = text.count("\n") + 1
+        cells = text.count(delimiter) + lines
+        check_cells(lines if cells <= LONG_WIDTH * lines else cells, "the table")
     try:
         reader = _reader(io.StringIO(text, newline=""), delimiter, strict=True)
         rows = list(reader)
@@ -124,9 +127,10 @@ def to_bytes(sheet: Sheet, suffix: str, keep_dialect: bool) -> bytes:
     if keep_dialect and sheet.dialect is not None:
         dialect = sheet.dialect
     buffer = io.StringIO(newline="")
-    writer = csv.writer(buffer, delimiter=dialect.delimiter, lineterminator=dialect.newline)
+    delimiter = _STAND_IN if dialect.delimiter == DOUBLED_COLONS else dialect.delimiter
+    writer = csv.writer(buffer, delimiter=delimiter, lineterminator=dialect.newline)
     for row in sheet.rows:
         if dialect.decimal != ".":
             row = [c.replace(".", dialect.decimal) if isinstance(c, Number) else c for c in row]
         writer.writerow(row)
-    return buffer.getvalue().encode(dialect.encoding)
+    return buffer.getvalue().replace(delimiter, dialect.delimiter).encode(dialect.encoding)

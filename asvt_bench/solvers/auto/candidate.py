@@ -2,7 +2,6 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 import numpy as np
 
@@ -28,7 +27,6 @@ class Candidate:
         return weights
 
 
-Found = TypeVar("Found")
 Search = Generator[Iterate, None, Candidate | None]
 
 
@@ -40,13 +38,3 @@ def honest_norm(problem: Problem, aside: np.ndarray) -> float:
 def outlier_floor(problem: Problem, aside: np.ndarray) -> float:
     resolution = max(problem.tol, 8 * float(np.finfo(problem.b.dtype).eps))
     return OUTLIER_FLOOR * resolution * honest_norm(problem, aside) / problem.A.size**0.5
-
-
-def finished(search: Generator[Iterate, None, Found]) -> tuple[Found, int]:
-    """A side search's result and its steps. Its iterates are not the caller's."""
-    steps = 0
-    while True:
-        try:
-            steps += next(search).steps
-        except StopIteration as stop:
-            return stop.value, steps

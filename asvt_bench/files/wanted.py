@@ -1,0 +1,77 @@
+"""The list of row,column pairs to predict, and the triplets that answer it."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from asvt_bench.errors import InputError
+from asvt_bench.files import extent
+from asvt_bench.files.long import plain
+from asvt_bench.files.model import Dialect, MatrixFile, Sheet
+from asvt_bench.files.numbers import is_blank, is_word, label
+from asvt_bench.files.writing import estimate
+
+
+@dataclass(frozen=True)
+class Wanted:
+    header: list[str]
+    pairs: list[list[Any]]
+    rows: np.ndarray
+    cols: np.ndarray
+    """Positions in the matrix, or -1 for a label that it lacks."""
+
+    def answered(self, *columns: np.ndarray) -> Sheet:
+        """With the estimates, and then any bounds."""
+        lines = zip(self.pairs, *(column.tolist() for column in columns), strict=True)
+        header = [*self.header, "lower", "upper"][: 2 + len(columns)]
+        return Sheet(
+            [header, *([*pair, *map(estimate, rest)] for pair, *rest in lines)], "", Dialect()
+        )
+
+
+def _positions(cells: Sequence[Any], labels: Sequence[Any]) -> np.ndarray:
+    places = {label(name): place for place, name in enumerate(labels)}
+    if len(places) < len(labels):
+        raise InputError("the data's labels repeat, so a pair does not name one cell")
+    found = {
+        c: places.get(label(c), places.get(re.sub(r"\.0*$", "", label(c)), -1)) for c in set(cells)
+    }
+    return np.array([found[cell] for cell in cells], np.intp)
+
+
+def wanted_in(sheet: Sheet, source: MatrixFile) -> Wanted:
+    """The pairs are in the columns that bear the data's own names, or else in the first two."""
+    if not (rows := [row for row in sheet.rows if not extent.is_empty(row)]):
+        raise InputError("it lists no pairs")
+    names, first = list(map(plain, rows[0])), int(is_blank(rows[0][0]))
+    by_name = all(plain(name) in names for name in source.names[:2])
+    keys = (
+        [names.index(plain(name)) for name in source.names[:2]] if by_name else [first, first + 1]
+    )
+    for row in rows:
+        if len(row) <= max(keys):
+            raise InputError(f"each line needs a row and a column, and one has only {row}")
+    pairs = [[row[key] for key in keys] for row in rows]
+    i, j = (_positions([pair[side] for pair in pairs], source.labels[side]) for side in (0, 1))
+    has_header = int(
+        by_name or bool(first) or (max(i[0], j[0]) < 0 and all(map(is_word, pairs[0])))
+    )
+    header = [*(map(label, pairs[0]) if has_header else source.names[:2]), source.names[2]]
+    pairs, i, j = pairs[has_header:], i[has_header:], j[has_header:]
+    if not pairs:
+        raise InputError("it lists no pairs")
+    if (unknown := (i < 0) | (j < 0)).any():
+        shown, known = pairs[unknown.argmax()], [label(side[0]) for side in source.labels]
+        if unknown.all():
+            raise InputError(
+                f"none of its pairs, such as {shown}, is in the data, which has pairs such as {known}"
+            )
+        warnings.warn(
+            f"{unknown.sum():,} of the pairs, such as {shown}, name a row or column that the data lacks: left blank",
+            stacklevel=2,
+        )
+    return Wanted(header, pairs, i, j)

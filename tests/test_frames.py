@@ -1,0 +1,83 @@
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+import xarray as xr
+from helpers import error, low_rank, rmse
+
+from asvt_bench import InputError, complete
+
+TRUTH, DATA = low_rank(40, 12, 2, 0.8)
+NUMBERS = pd.DataFrame(DATA).add_prefix("c")
+
+
+def grouped():
+    """One number that only the group explains, and one that gives the group away."""
+    rng = np.random.default_rng(0)
+    group = rng.integers(3, size=200)
+    whole = pd.DataFrame(
+        {
+            "height": np.array([0, 9, 3])[group] + rng.standard_normal(200),
+            "x": rng.standard_normal(200),
+        }
+    )
+    whole.insert(1, "group", np.array(["a", "b", "c"])[group])
+    frame = whole.copy()
+    frame.loc[:29, "height"], frame.loc[170:, "group"] = np.nan, None
+    return whole, frame
+
+
+def test_text_dates_and_truth_values_come_back_in_place():
+    frame = NUMBERS.copy()
+    frame.insert(0, "id", [f"id{i}" for i in range(40)])
+    frame.insert(4, "day", pd.date_range("2020-01-01", periods=40))
+    frame["flag"], frame["remark"] = np.arange(40) % 3 == 0, ["seen twice", *[None] * 39]
+    result = complete(frame)
+    filled, others = result.fill(), ["id", "day", "flag", "remark"]
+    pd.testing.assert_frame_equal(filled[others], frame[others])
+    assert filled.columns.equals(frame.columns)
+    assert error(filled[NUMBERS.columns].to_numpy(), TRUTH) < 1e-3
+    np.testing.assert_array_equal(result.to_dense()[:, -2], frame["flag"])
+
+
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+def test_levels_help_the_numbers_and_get_the_likeliest_level(dtype):
+    whole, frame = grouped()
+    result = complete(frame := frame.astype({"group": dtype}))
+    filled = result.fill()
+    assert filled["group"].dtype == frame["group"].dtype
+    assert rmse((filled["height"] - whole["height"])[:30]) < 1.4
+    assert result.held_out_error == pytest.approx(1, rel=0.4)
+    assert (filled["group"].astype(str) == whole["group"])[170:].mean() > 0.8
+
+
+def test_truth_values_and_grades_never_become_fractions():
+    flags = pd.array(TRUTH[:, 0] > 0, "boolean")
+    flags[:5] = pd.NA
+    filled = complete(NUMBERS.assign(flag=flags)).fill()["flag"]
+    assert (filled.dtype, filled.isna().sum()) == ("boolean", 0)
+    grades = NUMBERS.round().clip(-1, 1).astype("category")
+    filled = complete(grades).fill()
+    assert (filled.dtypes == grades.dtypes).all()
+    assert not filled.isna().any().any()
+
+
+def test_a_column_that_stray_text_has_turned_into_strings_is_an_error():
+    frame = NUMBERS.assign(c3=[*map(str, range(39)), "oops"])
+    with pytest.raises(InputError, match="row 39, column 'c3' holds 'oops'"):
+        complete(frame)
+
+
+def test_polars_and_xarray_come_back_as_they_went_in():
+    whole, frame = grouped()
+    polar = pl.from_pandas(frame).with_columns(
+        pl.col("group").cast(pl.Categorical), pl.col("x").cast(pl.Float32)
+    )
+    filled = complete(polar).fill()
+    assert filled.schema == polar.schema
+    assert filled.null_count().sum_horizontal().item() == 0
+    assert rmse(filled["height"].to_numpy()[:30] - whole["height"][:30]) < 1.4
+    array = xr.DataArray(
+        DATA, {"site": range(100, 140), "year": range(12)}, name="y", attrs={"unit": "m"}
+    )
+    xr.testing.assert_identical(complete(array).fill(), array.copy(data=complete(DATA).fill()))

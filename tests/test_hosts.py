@@ -1,0 +1,79 @@
+"""Behaving inside other people's programs and machines."""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+
+import pytest
+from helpers import low_rank
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from asvt_bench import complete
+from asvt_bench.linalg import compiling, threads
+
+WIDE = """
+import numba.core.codegen, numba.core.registry
+numba.core.registry.cpu_target.target_context.codegen()  # keeps this processor's instructions
+numba.core.codegen.get_host_cpu_features = lambda: "+avx512f"
+import numpy as np
+from asvt_bench.linalg import simd, sparse
+assert simd.LANES == 16
+rng = np.random.default_rng(0)
+L, R, D = (rng.standard_normal(shape, "f") for shape in ((50, 21), (90, 21), (50, 90)))
+pattern, values = sparse.Pattern.from_dense(np.where(D > 0, D, np.nan))
+S = sparse.SparseMatrix(pattern, values)
+assert np.allclose(pattern.sample(L, R), (L @ R.T)[pattern.rows, pattern.cols], atol=1e-4)
+assert np.allclose(S.times(R), D.clip(0) @ R, atol=1e-4)
+assert np.allclose(S.transposed_times(L), D.clip(0).T @ L, atol=1e-4)
+"""
+
+
+def test_sixteen_lanes_give_the_dense_products(tmp_path):
+    subprocess.run(
+        [sys.executable, "-c", WIDE],
+        env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+        check=True,
+    )
+
+
+def test_overlapping_solves_give_blas_its_threads_back():
+    entered, leave = threading.Event(), threading.Event()
+
+    def first():
+        with threads.own_threads():
+            entered.set()
+            leave.wait()
+
+    with threadpool_limits(2):
+        before, thread = threadpool_info(), threading.Thread(target=first)
+        thread.start()
+        entered.wait()
+        with threads.own_threads():
+            leave.set()
+            thread.join()
+        assert threadpool_info() == before
+
+
+def test_nested_openmp_counts_are_valid(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "3,1")
+    monkeypatch.setattr(threads._blas(), "lib_controllers", [])
+    assert threads.allowed_threads() == 3
+
+
+def test_a_kernel_runs_where_no_cache_can_be_written():
+    namespace = {}
+    exec("def double(x):\n    return 2 * x", namespace)  # with no file, numba finds no cache either
+    assert compiling.kernel()(namespace["double"])(4) == 8
+
+
+@pytest.mark.parametrize("asked", [False, True])
+def test_progress_shows_only_when_asked(monkeypatch, capsys, asked):
+    def slow(A, b):
+        time.sleep(0.1)
+        yield A.adjoint(b)
+
+    monkeypatch.setattr("asvt_bench.progress.DELAY", 0.02)
+    complete(low_rank(9, 9, 1, 0.9)[1], slow, **{"progress": True} if asked else {})
+    assert ("steps" in capsys.readouterr().err) == asked
