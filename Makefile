@@ -15,7 +15,7 @@ WITH_PEERS = --peer-python $(PEERS)/bin/python
 
 # Several targets time their solves, and must have the machine to themselves.
 .NOTPARALLEL:
-.PHONY: help setup test lint $(EXPERIMENTS) report all quick bench bench-peers scale real-data
+.PHONY: help setup test lint $(EXPERIMENTS) report all quick bench bench-peers bench-files scale real-data
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-17s %s\n", $$1, $$2 }' Makefile
@@ -35,10 +35,10 @@ $(PEERS)/.ready: scripts/peers.txt
 	@touch $@
 
 setup: $(VENV)/.core ## install into .venv
-$(EXPERIMENTS) report quick bench bench-peers scale: setup
+$(EXPERIMENTS) report quick bench bench-peers bench-files scale: setup
 
 test: $(VENV)/.extra-dev ## run the tests, with all 18 rows of Table 1 solved afresh
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n auto --dist loadgroup $(ARGS)
 
 # mypy cannot follow the mapping of experiments/ into the package, so it gets the installed layout.
 lint: $(VENV)/.extra-dev ## run ruff and mypy
@@ -104,10 +104,13 @@ quick: ## a small version of every experiment, into outputs/quick
 bench: ## speed against dense SVDs, and the kernels' rates
 	$(BIN)/python scripts/bench.py --out $(OUT)/bench $(ARGS)
 
-bench-peers: $(PEERS)/.ready ## speed against cmfrec and fancyimpute
+bench-peers: $(PEERS)/.ready $(VENV)/.extra-sklearn ## speed against cmfrec, fancyimpute and scikit-learn
 	$(BIN)/python scripts/bench_peers.py --out $(OUT)/peers $(WITH_PEERS) $(ARGS)
 
-scale: ## time and memory up to 100,000 x 100,000
+bench-files: ## reading a file of 10 million ratings
+	$(BIN)/python scripts/bench_files.py --out $(OUT)/files $(ARGS)
+
+scale: ## time and memory up to 1,000,000 x 1,000,000, and on large noisy data
 	$(BIN)/python scripts/scale.py --out $(OUT)/scale $(ARGS)
 
 real-data: $(VENV)/.extra-real-data $(VENV)/.extra-peers ## accuracy on real data, against the peers

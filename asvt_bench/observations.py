@@ -39,6 +39,10 @@ class Observations:
     categories: Sequence[Category] = ()
     """Those beside the numbers, with a code for each of the user's rows."""
 
+    @property
+    def has_level(self) -> np.ndarray:
+        return _has_level(self.categories, len(self.has_row))
+
     def named(self, side: int, lines: np.ndarray) -> str:
         """Some of A's rows (side 0) or columns, as the user knows them."""
         present = (self.has_row, self.has_col)[side]
@@ -50,6 +54,12 @@ class Observations:
         A = self.A
         rows, cols = (A.rows, A.cols) if entries is None else A.pattern.positions(entries)
         return np.flatnonzero(self.has_row)[rows], np.flatnonzero(self.has_col)[cols]
+
+
+def _has_level(categories: Sequence[Category], n_rows: int) -> np.ndarray:
+    return np.any(
+        [np.zeros(n_rows, bool), *(category.codes >= 0 for category in categories)], axis=0
+    )
 
 
 def _labels(data: Any, shape: tuple[int, ...]) -> Labels:
@@ -174,7 +184,7 @@ def observe(
         raise InputError(f"{cell} holds {values[at]}: mark missing entries with NaN")
     has_row, has_col = (counts > 0 for counts in A.line_counts())
     if not (has_row.all() and has_col.all()):
-        warn_unobserved("row", labels[0], has_row)
+        warn_unobserved("row", labels[0], has_row | _has_level(categories, len(has_row)))
         warn_unobserved("column", labels[1], has_col | carried)
         A, values = sample(matrix[has_row][:, has_col])
     return Observations(A, values, has_row, has_col, labels, categories)

@@ -132,7 +132,7 @@ class Result:
         loose_rows, loose_cols = self.undetermined
         half = widths[j]
         if accuracy.row_sizes is not None and self._observed is not None:
-            half = half * by_line(accuracy.row_sizes, self._observed.has_row)[i]
+            half = half * by_line(accuracy.row_sizes, self._observed.has_row, 1.0)[i]
         half = np.where(np.isin(i, loose_rows) | np.isin(j, loose_cols), np.inf, half)
         return self._bounded(middle - half, j), self._bounded(middle + half, j)
 

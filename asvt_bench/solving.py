@@ -11,7 +11,7 @@ from asvt_bench.observations import Observations, UndeterminedWarning
 from asvt_bench.operators import Operator
 from asvt_bench.progress import progress_bar
 from asvt_bench.result import Result, by_line
-from asvt_bench.solvers.problem import Findings, Iterate
+from asvt_bench.solvers.problem import Findings
 from asvt_bench.solvers.registry import Solver
 
 AUTO = "auto"
@@ -47,14 +47,16 @@ def _warn_of_guesses(observed: Observations, findings: Findings, exact: bool, ra
             warnings.warn(message, UndeterminedWarning, stacklevel=4)
 
 
-def _bounds(bounds: Any, observed: Observations, last: Iterate) -> Bounds | None:
+def bounds_for(
+    bounds: Any, observed: Observations, model: str | None, findings: Findings | None
+) -> Bounds | None:
     if not (isinstance(bounds, str) and bounds == AUTO):
         return None if bounds is None else given_bounds(bounds, len(observed.has_col))
-    if last.model in (None, "exact"):
+    if model in (None, "exact"):
         return None
     A, values = observed.A, observed.values
-    if last.findings is not None and len(last.findings.outliers):
-        A, kept = A.without(last.findings.outliers)
+    if findings is not None and len(findings.outliers):
+        A, kept = A.without(findings.outliers)
         values = values[kept]
     lower, upper = natural_bounds(A, values)
     return by_line(lower, observed.has_col, -np.inf), by_line(upper, observed.has_col, np.inf)
@@ -100,5 +102,5 @@ def solve(
         _observed=observed,
         _findings=last.findings,
         _unit=unit,
-        _bounds=observed and _bounds(bounds, observed, last),
+        _bounds=observed and bounds_for(bounds, observed, last.model, last.findings),
     )

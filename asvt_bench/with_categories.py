@@ -12,11 +12,11 @@ from asvt_bench.frames import Frame, grades_of
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.bounds import constants, with_constants
 from asvt_bench.models.protocol import compact
-from asvt_bench.observations import Observations, observe
+from asvt_bench.observations import Observations, observe, warn_unobserved
 from asvt_bench.result import Result
 from asvt_bench.solvers.problem import Status
 from asvt_bench.solvers.registry import SOLVERS, Role, Solver
-from asvt_bench.solving import AUTO, solve, spread
+from asvt_bench.solving import AUTO, bounds_for, solve, spread
 
 MOST_INDICATORS = 150
 AS_GOOD = 1.05  # two fits' held-out errors differ by this much by chance
@@ -33,14 +33,24 @@ def solve_table(
 ) -> Result:
     """The numbers alone come first: an exact fit of them needs no help."""
     result = solve(solver, observed.A, observed.values, options, data, observed, bounds, progress)
-    may_help = result.model not in (None, "exact") and observed.A.gain < 1
     ranked = sorted(observed.categories, key=lambda category: len(category.levels))
     widths = np.cumsum([len(category.levels) - 1 for category in ranked])
     used = ranked[: int(np.searchsorted(widths, MOST_INDICATORS, "right"))]
+    bare = observed.has_level & ~observed.has_row  # rows that only their levels speak for
+    may_help = result.model is not None and (
+        bare.any() if observed.A.gain == 1 else result.model != "exact"
+    )
     if used and (may_help or any((category.codes < 0).any() for category in used)):
         own = options if solver is _OURS else {}
         joint, levels = _joint(observed, result, used, own | {"outliers": False}, progress)
-        result = replace(_helped(result, joint, observed) if may_help else result, _levels=levels)
+        if may_help and (bare.any() or _is_as_good(joint, result, observed)):
+            result = _cut(joint, result, observed)
+            result = replace(
+                result, _bounds=bounds_for(bounds, observed, result.model, result._findings)
+            )
+        result = replace(result, _levels=levels)
+    if observed.labels is not None:
+        warn_unobserved("row", observed.labels[0], ~(bare & np.isnan(result.left).any(axis=1)))
     return _with_grades(result, observed) if ranked and Frame.of(data) else result
 
 
@@ -52,49 +62,50 @@ def _joint(
     progress: bool,
 ) -> tuple[Result, dict[int, np.ndarray]]:
     """A fit of the numbers beside the indicators, which get the numbers' size, and the levels."""
-    A, rows = observed.A, observed.has_row
-    numbers = np.full(A.shape, np.nan)
-    numbers[A.rows, A.cols] = observed.values
+    A, values = observed.A, observed.values.astype(float)
     if alone._findings is not None:
-        numbers[A.pattern.positions(alone._findings.outliers)] = np.nan
+        values[alone._findings.outliers] = np.nan
+    numbers = np.full((len(observed.has_row), A.shape[1]), np.nan)
+    numbers[observed.positions()[0], A.cols] = values
     centre, size = np.nanmedian(numbers), 2 * np.median(np.nanstd(numbers, axis=0)) or 1.0
-    blocks = [centre + size * category.indicators()[rows] for category in used]
+    blocks = [centre + size * category.indicators() for category in used]
     with warnings.catch_warnings(action="ignore"):  # they would name the indicators
         both = observe(np.hstack((numbers, *blocks)))
         joint = solve(_OURS, both.A, both.values, options, None, both, None, progress)
-    estimates = np.full((len(rows), joint.shape[1]), np.nan)
-    estimates[rows] = (joint.to_dense() - centre) / size
-    parts = np.split(estimates, np.cumsum([A.shape[1], *(b.shape[1] for b in blocks)]), axis=1)[1:]
+    ends = np.cumsum([A.shape[1], *(block.shape[1] for block in blocks)])
+    parts = np.split((joint.to_dense() - centre) / size, ends, axis=1)[1:]
     return joint, {c.column: c.likeliest(part) for c, part in zip(used, parts, strict=False)}
 
 
-def _helped(alone: Result, joint: Result, observed: Observations) -> Result:
-    """The joint fit, cut to the numbers, unless it predicts them worse."""
-    A, width = observed.A, observed.A.shape[1]
-    before, after = (r._findings and r._findings.accuracy for r in (alone, joint))
-    if (
-        not (alone._findings and before and after)
-        or before.baseline is None
-        or after.baseline is None
-    ):
+def _is_as_good(joint: Result, alone: Result, observed: Observations) -> bool:
+    A, new, old = observed.A, joint.column_errors, alone.column_errors
+    if new is None or old is None or (plain := alone.column_mean_errors) is None:
+        return False
+    weights = (A.shape[0] - A.line_counts()[1]) / np.maximum(plain[observed.has_col], 1e-150) ** 2
+    return bool(
+        weights @ new[: A.shape[1]] ** 2 <= AS_GOOD**2 * (weights @ old[observed.has_col] ** 2)
+    )
+
+
+def _cut(joint: Result, alone: Result, observed: Observations) -> Result:
+    """The joint fit, without the indicators."""
+    A, width, both = observed.A, observed.A.shape[1], joint._observed
+    if not (both and alone._findings and joint._findings and (whole := joint._findings.accuracy)):
         return alone
-    holes = A.shape[0] - A.line_counts()[1]
-    errors = [a.by_column[:width] / np.maximum(a.baseline[:width], 1e-300) for a in (before, after)]  # type: ignore[index]
-    if not holes @ errors[1] ** 2 <= AS_GOOD**2 * (holes @ errors[0] ** 2):
-        return alone
-    cut = {name: getattr(after, name)[:width] for name in ("by_column", "scales", "baseline")}
+    accuracy, holes = whole.of_columns(np.arange(width)), both.A.shape[0] - A.line_counts()[1]
     accuracy = replace(
-        after, overall=math.sqrt(np.average(cut["by_column"] ** 2, weights=holes)), **cut
+        accuracy, overall=math.sqrt(np.average(accuracy.by_column**2, weights=holes))
     )
-    X = with_constants(
-        compact(LowRank(joint.left, joint.right[:width])), constants(A, observed.values)
-    )
+    if whole.row_sizes is not None:
+        accuracy = replace(accuracy, row_sizes=whole.row_sizes[observed.has_row[both.has_row]])
+    X = compact(LowRank(joint.left[both.has_row], joint.right[:width]))
+    X = with_constants(X, constants(A, observed.values))
     return replace(
         alone,
         status=Status.STALLED,
         model=joint.model,
         rank=X.rank,
-        left=spread(X.left, observed.has_row),
+        left=spread(X.left, both.has_row),
         right=spread(X.right, observed.has_col),
         held_out_error=accuracy.overall * joint._unit,
         _findings=replace(alone._findings, accuracy=accuracy),

@@ -1,10 +1,11 @@
-"""asvt_auto against cmfrec and fancyimpute, as time to RE < 1e-3 on the same data."""
+"""asvt_auto against cmfrec and fancyimpute, as time to RE < 1e-3, and on noisy data."""
 
 import os
 import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, median
@@ -12,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from bench_noisy import noisy_table
 from benchmarks import met, parser, relative_error, save, square_problem, timed
 from matplotlib.figure import Figure
 from peers import PEER_PYTHON, Peers, started
@@ -23,6 +25,7 @@ from asvt_bench.report.tables import shown
 
 PROBLEMS = [(1000, 10, 0.15), (1000, 50, 0.4), (2000, 100, 0.4), (3000, 10, 0.05)]
 TARGET, ROUNDS, REPEATS, MOST_SWEEPS = 1e-3, 3, 3, 30
+LEAST_SPEEDUP = 7.5
 Options = dict[str, Any]
 CHANGES: list[Options] = [
     {"blas_threads": None},
@@ -132,7 +135,9 @@ def main() -> None:
     arguments = parser("peers", __doc__)
     arguments.add_argument("--peer-python", type=Path, default=PEER_PYTHON)
     arguments.add_argument("--no-fancyimpute", action="store_true", help="skip its slow runs")
+    arguments.add_argument("--no-noisy", action="store_true", help="skip the large noisy problems")
     given = arguments.parse_args()
+    warnings.simplefilter("ignore", UserWarning)  # of thin lines, and of a peer's early stop
     cold, cached = first_calls()
     measured, slow = {}, []
     with started(given.peer_python) as peers:
@@ -145,6 +150,7 @@ def main() -> None:
             measured[name] = against_cmfrec(peers, observed, instance.truth)
             if n == 1000 and not given.no_fancyimpute:
                 slow += fancyimpute_rows(peers, name, rank)
+        noisy = [] if given.no_noisy else [noisy_table(peers, given.seed)]
         versions = peers.versions()
     times = pd.DataFrame(measured.values(), index=list(measured))
     ratios = times["cmfrec"] / times["asvt_auto"]
@@ -161,9 +167,9 @@ def main() -> None:
         for name, row in measured.items()
     )
     mean = geometric_mean(ratios)
-    holds = mean >= 3 and ratios.min() > 1 and times["re"].max() < TARGET
-    caption = f"Geometric mean {mean:.1f}. Target, ahead on each and 3 in the mean: {met(holds)}."
-    tables = [Table("cmfrec", caption, cells)]
+    holds = mean >= LEAST_SPEEDUP and ratios.min() > 1 and times["re"].max() < TARGET
+    caption = f"Geometric mean {mean:.1f}. Target, ahead on each and {LEAST_SPEEDUP} in the mean: {met(holds)}."
+    tables = [Table("cmfrec", caption, cells), *noisy]
     if slow:
         tables.append(Table("fancyimpute", "fancyimpute, one run each.", pd.DataFrame(slow)))
     section = Section(

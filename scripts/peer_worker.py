@@ -22,7 +22,7 @@ def stored(path: str) -> dict[str, np.ndarray]:
 
 
 def estimate(peer: str, options: dict[str, Any], data: dict[str, Any]) -> tuple[float, np.ndarray]:
-    """The seconds that fitting took, from the peer's preferred input, and its whole matrix."""
+    """The seconds that fitting took, from the peer's preferred input, and its estimate."""
     where, shape = (data["rows"], data["cols"]), tuple(data["shape"])
     if peer != "cmfrec":
         gaps = np.full(shape, np.nan)
@@ -37,6 +37,10 @@ def estimate(peer: str, options: dict[str, Any], data: dict[str, Any]) -> tuple[
         start = perf_counter()
         model.fit(observed)
         seconds = perf_counter() - start
+    if len(data["where"]):
+        return seconds, np.clip(
+            model.predict(*data["where"]), observed.data.min(), observed.data.max()
+        )
     matrix = model.A_.astype(float) @ model.B_.T + model.glob_mean_
     if model.user_bias:
         matrix += model.user_bias_[:, None] + model.item_bias_

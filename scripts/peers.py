@@ -32,13 +32,13 @@ class Peers:
     def versions(self) -> dict[str, str]:
         return self._ask()
 
-    def pose(self, observed: Any, truth: np.ndarray) -> None:
-        """`observed` is sparse. `truth` only scores, and is NaN where it does not count."""
+    def pose(self, observed: Any, truth: np.ndarray, where: tuple[np.ndarray, ...] = ()) -> None:
+        """`observed` is sparse. `truth` only scores: the whole matrix, or its values at `where`."""
         self._path.unlink(missing_ok=True)
         self._problems += 1
         coo = observed.tocoo()
         arrays = {"rows": coo.row, "cols": coo.col, "values": coo.data}
-        np.savez(self._path, shape=coo.shape, truth=truth, **arrays)
+        np.savez(self._path, shape=coo.shape, truth=truth, where=where, **arrays)
 
     def solve(self, peer: str, **options: Any) -> dict[str, Any]:
         """The peer's seconds, rmse and re on the problem last posed."""

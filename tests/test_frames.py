@@ -47,7 +47,7 @@ def test_levels_help_the_numbers_and_get_the_likeliest_level(dtype):
     filled = result.fill()
     assert filled["group"].dtype == frame["group"].dtype
     assert rmse((filled["height"] - whole["height"])[:30]) < 1.4
-    assert result.held_out_error == pytest.approx(1, rel=0.4)
+    assert result.held_out_error < 0.7 * complete(frame.drop(columns="group")).held_out_error
     assert (filled["group"].astype(str) == whole["group"])[170:].mean() > 0.8
 
 
@@ -81,3 +81,11 @@ def test_polars_and_xarray_come_back_as_they_went_in():
         DATA, {"site": range(100, 140), "year": range(12)}, name="y", attrs={"unit": "m"}
     )
     xr.testing.assert_identical(complete(array).fill(), array.copy(data=complete(DATA).fill()))
+
+
+def test_a_row_with_only_a_level_is_filled_from_it():
+    whole, frame = grouped()
+    result = complete(frame[["height", "group"]])
+    assert rmse((result.fill()["height"] - whole["height"])[:30]) < 1.4
+    assert 0.7 < result.held_out_error < 2.5
+    assert np.isfinite(result.interval(0.9, [0], [0])).all()

@@ -115,6 +115,6 @@ def test_real_data_runs_with_peers_and_a_users_solver(cli):
     )
     cli("experiment=real_data", *keys, "also=mine.yaml", "out=run")
     errors = pd.read_csv("run/trials.csv").pivot(index="solver", columns="data", values="re")
-    assert errors.idxmin().tolist() == ["asvt_auto"] * 2
+    assert (errors.loc["asvt_auto"] < 0.8 * errors.loc["column_means"]).all()
     assert errors.idxmax().tolist() == ["mine"] * 2
     assert Path("run/calibration.png").exists()

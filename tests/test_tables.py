@@ -3,6 +3,7 @@
 import gzip
 import io
 import struct
+import sys
 from pathlib import Path
 
 import h5py
@@ -154,7 +155,7 @@ def test_only_the_wanted_pairs_are_predicted_in_their_order(cli, monkeypatch, na
     rows, cols = np.argwhere(np.isnan(DATA))[::-1].T
     pd.DataFrame({"user": [*rows, 99], "item": [*cols, 0]}).to_csv("wanted.csv", index=False)
     printed = cli("complete", name, "--at", "wanted.csv", "--intervals")
-    answers = frame_of(printed).to_numpy()
+    answers = frame_of(printed, sep="\t" if "tsv" in name else ",").to_numpy()
     assert (files.read(Path(name), files.Options(stays_sparse=True)).table is None) == large
     np.testing.assert_array_equal(answers[:-1, :2].T, [rows, cols])
     assert error(answers[:-1, 2:], TRUTH[rows, cols][:, None]) < 5e-3
@@ -191,7 +192,7 @@ def test_parquet_keeps_its_index_and_types_and_gzip_its_content(cli):
 
 def test_a_missing_extra_is_named(cli, monkeypatch):
     LONG.to_parquet("in.parquet")
-    monkeypatch.setitem(__import__("sys").modules, "pyarrow.parquet", None)
+    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     assert "parquet extra" in cli("complete", "in.parquet", status=2).err
 
 

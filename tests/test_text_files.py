@@ -21,7 +21,7 @@ TRIPLETS = FRAME.stack().dropna().rename_axis(["row", "column"]).rename("value")
 NAN = np.nan
 
 
-def read(tmp_path, text, **options):
+def read(tmp_path, text, /, **options):
     (tmp_path / "in.csv").write_text(text)
     return files.read(tmp_path / "in.csv", files.Options(**options))
 

@@ -1,6 +1,7 @@
 """`asvt-bench complete`: fills a user's file."""
 
 import argparse
+import math
 import os
 import sys
 from pathlib import Path
@@ -150,7 +151,7 @@ def complete_command(arguments: list[str]) -> None:
     source = read_file(given, stays_sparse=given.at is not None)
     wanted = given.at and files.read_wanted(given.at, source)
     observed = observe(source.data, source.labels, source.categories)
-    if source.looks_long and observed.A.gain == 1:
+    if source.looks_long and observed.A.size == math.prod(source.data.shape):
         raise InputError(
             f"as a grid, {given.file} has no missing cell. But {source.looks_long}; or --layout grid"
         )

@@ -1,5 +1,6 @@
 """Says in plain words what `complete` did, and how far to trust it."""
 
+import math
 import warnings
 from collections.abc import Iterator
 
@@ -24,7 +25,9 @@ _MODELS = {
 
 def filled(result: Result, source: MatrixFile, observed: Observations) -> str:
     (n1, n2), seen, levels = result.shape, observed.A.size, result._levels or {}
-    reachable = observed.A.shape[0] * observed.A.shape[1]
+    reachable = math.prod(
+        int((~np.isnan(side).any(axis=1)).sum()) for side in (result.left, result.right)
+    )
     left = n1 * n2 - reachable
     lines = [
         f"Filled {reachable - seen:,} of {n1 * n2 - seen:,} missing cells"
@@ -38,7 +41,7 @@ def filled(result: Result, source: MatrixFile, observed: Observations) -> str:
     elif source.looks_long:
         lines.append(f"It was read as a grid, but {source.looks_long}.")
     if count := sum(
-        np.count_nonzero(levels.get(c.column, c.codes) != c.codes) for c in source.categories
+        int((levels.get(c.column, c.codes) != c.codes).sum()) for c in source.categories
     ):
         lines.append(
             f"Gave {count:,} gap{'s' * (count > 1)} in columns of text the likeliest level."
@@ -61,7 +64,7 @@ def _by_column(result: Result, observed: Observations) -> Iterator[str]:
     ours, means = result.column_errors, result.column_mean_errors
     if ours is None or means is None or observed.labels is None:
         return
-    gappy = np.flatnonzero(observed.has_col)[observed.A.line_counts()[1] < observed.A.shape[0]]
+    gappy = np.flatnonzero(observed.has_col)[observed.A.line_counts()[1] < result.shape[0]]
     gappy, names = gappy[means[gappy] > 1e-9 * means[gappy].max(initial=0)], observed.labels[1]
     if not len(gappy):
         return
@@ -100,7 +103,7 @@ def _outliers(result: Result, observed: Observations) -> Iterator[str]:
     )
     count = f"{len(entries):,} cell{'s' * (len(entries) > 1)}"
     yield (
-        f"Left as given, but kept out of the fit as gross errors: {count}"
+        f"Left as given, but kept out of the fit as outliers: {count}"
         + ", the worst first:" * (len(entries) > 1)
         + ":" * (len(entries) == 1)
     )
@@ -112,7 +115,7 @@ def of_fit(result: Result, observed: Observations) -> Iterator[str]:
     yield from _headline(result)
     if result.held_out_error is None:
         yield "Held-out error: not measured; `asvt-bench compare` measures it."
-    elif observed.A.gain < 1:
+    elif observed.A.gain < 1 or result.model != "exact":
         yield (
             f"Held-out error (RMSE): {result.held_out_error:.4g}, "
             f"where the observed values have a standard deviation of {np.std(observed.values):.4g}."

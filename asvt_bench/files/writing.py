@@ -48,7 +48,7 @@ class _Column:
             return estimate(value)
         digits = np.format_float_positional(abs(value), 12, fractional=False, trim="-")
         return (
-            "-" * (value < 0)
+            ("-" if value < 0 else "")
             + self._before
             + digits.replace(".", self._notation.decimal)
             + self._after

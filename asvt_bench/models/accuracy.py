@@ -95,6 +95,12 @@ class Accuracy:
         scores = misses * (counts + _PRIOR_CELLS - 1)[cols] / np.maximum(others, 1e-300)
         return cls(overall, by_column, units * scales, np.sort(scores), baseline, row_sizes)
 
+    def of_columns(self, columns: np.ndarray) -> Self:
+        """For these columns, in this order. One at -1 is known exactly."""
+        by_column, scales = (np.append(own, 0)[columns] for own in (self.by_column, self.scales))
+        baseline = None if self.baseline is None else np.append(self.baseline, 0)[columns]
+        return replace(self, by_column=by_column, scales=scales, baseline=baseline)
+
     def undetermined_in(self, rows: np.ndarray, cols: np.ndarray, size: float) -> Self:
         by_column = self.by_column.copy()
         by_column[slice(None) if len(rows) else cols] = size

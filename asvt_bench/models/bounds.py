@@ -33,12 +33,19 @@ def _is_scale(values: np.ndarray) -> bool:
     return bool(places[-1] < MOST_GRADES and np.allclose(places, places.round()))
 
 
+def _is_telling(A: Sampling, enough: int) -> np.ndarray:
+    """Whether a column's values speak for its gaps. In sparse data, a few can agree by chance."""
+    is_table = A.gain >= SPARSE and A.shape[0] >= min(A.shape[1], _FEW_ROWS)
+    return is_table | (A.line_counts()[1] >= enough)
+
+
 def natural_bounds(A: Sampling, b: np.ndarray) -> Bounds:
     """A column with no negative value gets none, and grades stay on their scale."""
     lowest, highest = ranges(A, b)
     if _is_scale(b):
         return np.full_like(lowest, lowest.min()), np.full_like(highest, highest.max())
-    lower, upper = np.where(lowest < 0, -np.inf, 0.0), np.full(len(highest), np.inf)
+    unsigned = (lowest >= 0) & (_is_telling(A, _FEW_ROWS) | (lowest.min() >= 0))
+    lower, upper = np.where(unsigned, 0.0, -np.inf), np.full(len(highest), np.inf)
     if A.gain >= SPARSE:
         starts, order = A.pattern.by_line[1]
         for col, values in enumerate(np.split(b[order], starts[1:-1])):
@@ -63,11 +70,9 @@ def given_bounds(bounds: Any, n_cols: int) -> Bounds:
 
 
 def constants(A: Sampling, b: np.ndarray) -> np.ndarray:
-    """Each column's one value, or NaN. Among sparse ratings, a few can agree by chance."""
+    """Each column's one value, or NaN."""
     lowest, highest = ranges(A, b)
-    is_table = A.gain >= SPARSE and A.shape[0] >= min(A.shape[1], _FEW_ROWS)
-    telling = is_table | (A.line_counts()[1] >= _CONVINCING)
-    return np.where((lowest == highest) & telling, lowest, np.nan)
+    return np.where((lowest == highest) & _is_telling(A, _CONVINCING), lowest, np.nan)
 
 
 def with_constants(X: LowRank, values: np.ndarray) -> LowRank:

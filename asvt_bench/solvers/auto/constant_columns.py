@@ -51,16 +51,10 @@ class Varied:
         )
         if found is None or found.accuracy is None:
             return iterate
-        names = [
-            name
-            for name in ("by_column", "scales", "baseline")
-            if getattr(found.accuracy, name) is not None
-        ]
-        accuracy = replace(
-            found.accuracy, **{name: self._spread(getattr(found.accuracy, name)) for name in names}
-        )
+        varied = np.isnan(self.values)
+        accuracy = found.accuracy.of_columns(np.where(varied, np.cumsum(varied) - 1, -1))
         rows, cols = found.loose or (np.zeros(0, int), np.zeros(0, int))
-        counts, varied = self.whole.A.line_counts()[1], np.isnan(self.values)
+        counts = self.whole.A.line_counts()[1]
         short = ~varied & (counts < min(X.rank + SPARE, X.shape[0])) & (iterate.model == "exact")
         loose = rows, np.union1d(np.flatnonzero(varied)[cols], np.flatnonzero(short))
         if short.any():
