@@ -1,4 +1,4 @@
-"""Columns of text, dates and truth values: which are such, and which have few enough levels to help."""
+"""Columns of text, dates and truth values: which are such, and which can help the fit."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass

@@ -48,7 +48,7 @@ class _Pandas:
         for place, values in {**numbers, **cells}.items():
             column = self.frame.iloc[:, place]
             dtype = column.dtype
-            if dtype == object:
+            if dtype.name == "object":
                 values = np.where(column.isna(), np.array(values, object), column.to_numpy())
             elif place in numbers and dtype.kind != "f":
                 dtype = "Float64"  # whole numbers cannot hold an estimate
@@ -74,7 +74,8 @@ class _Narwhals:
         import narwhals
 
         frame, columns = self.frame, []
-        for place, values in {**numbers, **cells}.items():
+        changes: dict[int, Any] = {**numbers, **cells}
+        for place, values in changes.items():
             name = frame.columns[place]
             dtype = frame[name].dtype
             if place in numbers:

@@ -3,10 +3,10 @@
 from collections.abc import Generator
 from typing import TypeVar
 
-Yielded, Found = TypeVar("Yielded"), TypeVar("Found")
+Found = TypeVar("Found")
 
 
-def finished(work: Generator[Yielded, None, Found]) -> tuple[Found, int]:
+def finished(work: Generator[object, None, Found]) -> tuple[Found, int]:
     """Its result, and how often it yielded."""
     count = 0
     while True:

@@ -115,7 +115,8 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         data = self._validated(X, reset=False)
         rows = (data[:, self.seen_] - self.mean_) / self.scale_
-        models = self._mixtures or [FactorGaussian(self.components_.T, self.noise_variance_)]
+        gaussian = FactorGaussian(self.components_.T, self.noise_variance_)
+        models: Sequence[Mixture | FactorGaussian] = self._mixtures or [gaussian]
         with own_threads():
             table = (
                 np.mean([model.fill(rows) for model in models], axis=0) * self.scale_ + self.mean_

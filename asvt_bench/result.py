@@ -114,7 +114,7 @@ class Result:
     def interval(
         self, level: float = 0.9, rows: ArrayLike | None = None, cols: ArrayLike | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Bounds that hold about this share of the missing values. With positions, no matrix is formed."""
+        """Bounds that hold about this share of the missing values. Positions form no matrix."""
         accuracy = self._findings and self._findings.accuracy
         if number("level", level, most=1) == 1:
             raise InputError("level must be below 1")

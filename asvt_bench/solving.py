@@ -36,15 +36,17 @@ def _warn_of_guesses(observed: Observations, findings: Findings, exact: bool, ra
         where = (
             f"the cells that link {rows} and {cols} to the rest" if rows and cols else rows or cols
         )
-        message = f"at rank {rank} the observed cells leave {where} undetermined: other values fit as well"
-        warnings.warn(message, UndeterminedWarning, stacklevel=4)
+        message = f"at rank {rank} the observed cells leave {where} undetermined"
+        warnings.warn(f"{message}: other values fit as well", UndeterminedWarning, stacklevel=4)
     elif not exact:
         counts = observed.A.line_counts()[1]
         if len(
             thin := np.flatnonzero((counts < _FEWEST_TO_LEARN) & (counts < observed.A.shape[0]))
         ):
-            message = f"too few values to learn from in {observed.named(1, thin)}: the fill there is a guess"
-            warnings.warn(message, UndeterminedWarning, stacklevel=4)
+            message = f"too few values to learn from in {observed.named(1, thin)}"
+            warnings.warn(
+                f"{message}: the fill there is a guess", UndeterminedWarning, stacklevel=4
+            )
 
 
 def bounds_for(
@@ -102,5 +104,5 @@ def solve(
         _observed=observed,
         _findings=last.findings,
         _unit=unit,
-        _bounds=observed and bounds_for(bounds, observed, last.model, last.findings),
+        _bounds=bounds_for(bounds, observed, last.model, last.findings) if observed else None,
     )

@@ -33,7 +33,7 @@ _PLOTTED_POINTS, _WORST_CELLS = 3000, 5
 
 
 def splits(observed: Observations, share: float, count: int, seed: int) -> list[np.ndarray]:
-    """Masks of the entries to hide, shaped like the matrix's holes. Every line keeps at least one."""
+    """Masks of the entries to hide, shaped like the matrix's holes. Every line keeps one."""
     A, rng, masks = observed.A, np.random.default_rng(seed), []
     for _ in range(count):
         hidden = np.zeros(A.size, bool)
@@ -152,7 +152,8 @@ def compare(
     return trials, Section(
         f"Solvers on {name}",
         f"{masks[0].sum():,} of {observed.A.size:,} observed entries were hidden, {len(masks)} "
-        "time(s), in the shape of the file's own holes. Every solver gets the same entries, and none is tuned.",
+        "time(s), in the shape of the file's own holes. "
+        "Every solver gets the same entries, and none is tuned.",
         [
             Table("compare", "Error on the hidden entries: median (range), best first.", cells),
             Table(

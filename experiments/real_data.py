@@ -3,6 +3,7 @@
 import math
 from functools import partial
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -111,7 +112,7 @@ def _ratio_figure(ratios: pd.DataFrame) -> Figure:
     names = list(ratios["data"].unique())
     figure, (panel,) = panels(size=(6.4, 1.0 + 0.2 * len(names)))
     for (solver, holes), rows in ratios.groupby(["solver", "holes"], sort=False):
-        style = look(str(solver)) | {
+        style: dict[str, Any] = look(str(solver)) | {
             "marker": "osv^"[list(HOLES).index(str(holes))],
             "fillstyle": "none",
         }

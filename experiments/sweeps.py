@@ -138,7 +138,8 @@ def _claims(sweep: pd.DataFrame, symbol: str) -> list[Claim]:
         return [Claim(text, Verdict.UNTESTED, "Fewer than two values recover reliably.")]
     first, best = reliable.iloc[0], reliable.sort_values("target_iterations", kind="stable").iloc[0]
     evidence = (
-        f"With the corrected update, the median falls from {first['target_iterations']:g} iterations "
+        "With the corrected update, "
+        f"the median falls from {first['target_iterations']:g} iterations "
         f"({shown(first['target_seconds'])} s) at {symbol} = {first['value']:g} to "
         f"{best['target_iterations']:g} ({shown(best['target_seconds'])} s) at {best['value']:g}."
     )

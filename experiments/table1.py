@@ -142,7 +142,8 @@ def _claims(config: Config, table: pd.DataFrame) -> list[Claim]:
         Claim(
             "ASVT reaches RE < 1e-3 in the iterations of Table 1.",
             on_all_rows(asvt_agree),
-            f"With the corrected update and {settings(judged[0], 'a b start step', 'our step rule')}"
+            "With the corrected update and "
+            f"{settings(judged[0], 'a b start step', 'our step rule')}"
             f", {asvt_agree} of {rows} rows do so "
             f"within 1.1 times the paper's count: {shown(asvt['iterations'].sum(), 'g')} "
             f"iterations in all, against its {asvt['paper_iterations'].sum():g}.",
@@ -150,7 +151,8 @@ def _claims(config: Config, table: pd.DataFrame) -> list[Claim]:
         Claim(
             "SVT gives the iterations and errors of Table 1.",
             on_all_rows(svt_agree, Verdict.WITH_CHANGE),
-            f"With {settings(judged[1], 'tau step', rival_step)}, {svt_agree} of {rows} rows agree.",
+            f"With {settings(judged[1], 'tau step', rival_step)}, "
+            f"{svt_agree} of {rows} rows agree.",
         ),
         Claim(
             "ASVT needs fewer iterations than SVT.",

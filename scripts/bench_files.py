@@ -67,7 +67,10 @@ def main() -> None:
         "peak GiB": f"{peak:.2f} (at most 3: {met(peak <= 3)})",
     }
     text = "10 million ratings over 70,000×10,000 in four columns, and 200,000 pairs to predict."
-    caption = "Our reading includes building the sparse matrix. Memory is the most that writing the files or the command took."
+    caption = (
+        "Our reading includes building the sparse matrix. Memory is the most that writing the "
+        "files or the command took."
+    )
     save(
         given.out,
         "files",

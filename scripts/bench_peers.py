@@ -168,7 +168,10 @@ def main() -> None:
     )
     mean = geometric_mean(ratios)
     holds = mean >= LEAST_SPEEDUP and ratios.min() > 1 and times["re"].max() < TARGET
-    caption = f"Geometric mean {mean:.1f}. Target, ahead on each and {LEAST_SPEEDUP} in the mean: {met(holds)}."
+    caption = (
+        f"Geometric mean {mean:.1f}. Target, ahead on each and {LEAST_SPEEDUP} in the mean: "
+        f"{met(holds)}."
+    )
     tables = [Table("cmfrec", caption, cells), *noisy]
     if slow:
         tables.append(Table("fancyimpute", "fancyimpute, one run each.", pd.DataFrame(slow)))

@@ -50,4 +50,5 @@ def table(n_rows: int, n_cols: int, seed: int) -> Noisy:
     whole = rng.standard_normal((n_rows, 5)) @ rng.standard_normal((5, n_cols))
     whole += rng.standard_normal(whole.shape)
     missing = rng.random(whole.shape) < 0.2
-    return Noisy(np.where(missing, np.nan, whole), *np.nonzero(missing), whole[missing])
+    rows, cols = np.nonzero(missing)
+    return Noisy(np.where(missing, np.nan, whole), rows, cols, whole[missing])

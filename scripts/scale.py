@@ -63,7 +63,10 @@ def measure_noisy(name: str, seed: int) -> dict[str, Any]:
 
 def noisy_table(rows: list[dict[str, Any]]) -> Table:
     growth = rows[1]["seconds"] / rows[0]["seconds"]
-    caption = f"Noisy data, one run each. Ten times the ratings take {growth:.1f} times as long. Target, at most 15: {met(growth <= 15)}."
+    caption = (
+        f"Noisy data, one run each. Ten times the ratings take {growth:.1f} times as long. "
+        f"Target, at most 15: {met(growth <= 15)}."
+    )
     return Table(
         "noisy",
         caption,
@@ -129,7 +132,8 @@ def main() -> None:
     section = Section(
         "Scale",
         f"complete() with its defaults, on SciPy sparse input of rank {RANK}. Seconds are medians "
-        f"of {REPEATS}, or one run above {REPEATED_UP_TO:,}. Memory is the whole process's peak, making the problem included.",
+        f"of {REPEATS}, or one run above {REPEATED_UP_TO:,}. Memory is the whole "
+        "process's peak, making the problem included.",
         [Table("scale", caption, cells), noisy_table(noisy)],
         [Plot("scale", "Time and memory against size.", partial(figure_of, table))],
     )

@@ -56,7 +56,10 @@ def test_a_problem_that_a_solver_cannot_take_is_skipped_with_the_reason(cli):
 
 
 def test_each_solver_gets_its_own_helpers_and_its_own_options(cli):
-    body = "def solve(A, b, eps, precision, extra=0):\n    {}\n    return (FACTOR + eps + precision + extra) * A.adjoint(b)"
+    body = (
+        "def solve(A, b, eps, precision, extra=0):\n    {}\n"
+        "    return (FACTOR + eps + precision + extra) * A.adjoint(b)"
+    )
     options = "\noptions: {eps: 1, precision: 2}"
     write(
         {

@@ -153,7 +153,8 @@ def complete_command(arguments: list[str]) -> None:
     observed = observe(source.data, source.labels, source.categories)
     if source.looks_long and observed.A.size == math.prod(source.data.shape):
         raise InputError(
-            f"as a grid, {given.file} has no missing cell. But {source.looks_long}; or --layout grid"
+            f"as a grid, {given.file} has no missing cell. But {source.looks_long}; "
+            "or --layout grid"
         )
     try:
         result = solve_table(

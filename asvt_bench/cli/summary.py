@@ -18,6 +18,7 @@ _MODELS = {
     "noise": "a low rank plus noise",
     "covariance": "how the columns vary together",
     "separable": "how the rows and the columns vary together",
+    "drift": "the neighbouring periods",
     "posterior": "an average over low-rank fits",
     "shrinkage": "a shrunken low-rank fit",
 }
@@ -52,7 +53,10 @@ def filled(result: Result, source: MatrixFile, observed: Observations) -> str:
 def _headline(result: Result) -> Iterator[str]:
     if result.model in _MODELS and result.status is not Status.MAX_ITER:
         rank = f", of rank {result.rank}" * (result.model == "noise")
-        yield f"{result.solver}: no low-rank matrix fits exactly, so the fill is a statistical estimate from {_MODELS[result.model]}{rank}."
+        yield (
+            f"{result.solver}: no low-rank matrix fits exactly, so the fill is a statistical "
+            f"estimate from {_MODELS[result.model]}{rank}."
+        )
         return
     model = f", {result.model} model" if result.model else ""
     yield f"{result.solver}: rank {result.rank}{model}, status {result.status}."
@@ -81,7 +85,8 @@ def _by_column(result: Result, observed: Observations) -> Iterator[str]:
     )
     if len(no_better := gappy[ratios > _BETTER]):
         warnings.warn(
-            f"the fill is no better than the column's mean in {listing('column', names, no_better)}",
+            "the fill is no better than the column's mean in "
+            + listing("column", names, no_better),
             stacklevel=2,
         )
 
@@ -95,20 +100,14 @@ def _outliers(result: Result, observed: Observations) -> Iterator[str]:
         return
     rows, cols = observed.positions(entries)
     values, fits = observed.values[entries], result.predict(rows, cols)
-    sizes = np.abs(values - fits) / (
-        np.linalg.norm(
-            result.right[cols] @ np.linalg.qr(result.left[observed.has_row], "r").T, axis=1
-        )
-        + 1e-300
-    )
-    count = f"{len(entries):,} cell{'s' * (len(entries) > 1)}"
-    yield (
-        f"Left as given, but kept out of the fit as outliers: {count}"
-        + ", the worst first:" * (len(entries) > 1)
-        + ":" * (len(entries) == 1)
-    )
+    A, count = observed.A, len(entries)
+    typical = A.pattern.line_sums(np.sqrt(np.abs(observed.values)))[1] / A.line_counts()[1]
+    sizes = np.abs(values - fits) / (typical[A.cols[entries]] ** 2 + 1e-300)
+    which = f"{count:,} cells, the worst first" if count > 1 else "1 cell"
+    yield f"Left as given, but kept out of the fit as outliers: {which}."
     for at in np.argsort(-sizes)[:_OUTLIERS]:
-        yield f"  {cell_name(observed.labels, rows[at], cols[at])} holds {values[at]:.6g}, where the fit has {fits[at]:.4g}"
+        cell = cell_name(observed.labels, rows[at], cols[at])
+        yield f"  {cell} holds {values[at]:.6g}, where the fit has {fits[at]:.4g}"
 
 
 def of_fit(result: Result, observed: Observations) -> Iterator[str]:

@@ -49,6 +49,7 @@ class Fit:
 
     def __init__(self, A: Operator, b: np.ndarray, held: np.ndarray) -> None:
         self.A, self.b, self.held = A, b, held
+        self._previous: tuple[Pair, Pair, float] | None = None
         self._line_gains = [
             (counts / length / np.mean(counts / length) * A.gain).astype(b.dtype)[:, None]
             for counts, length in zip(A.line_counts(), A.shape[::-1], strict=True)
@@ -120,7 +121,7 @@ class Fit:
         self.held_residual = residual[self.held]
         residual[self.held] = 0
         self.residual, self.loss = residual, norm(residual) ** 2
-        self._previous: tuple[Pair, Pair, float] | None = None
+        self._previous = None
 
     def admit(self, u: np.ndarray, sigma: np.ndarray, v: np.ndarray) -> None:
         """Add u diag(sigma) v.T, where sigma presumes even sampling."""

@@ -123,7 +123,7 @@ def _grid(table: Table, values: np.ndarray, is_text: np.ndarray, options: Option
             f"row {table.body[row] + 1} ({named[row]!r}) holds totals: it is kept out of the fit",
             stacklevel=2,
         )
-    lines, inside = np.array(table.body), np.ix_(kept, places)
+    lines, inside = np.array(table.body), np.ix_(np.flatnonzero(kept), np.array(places))
     table = replace(
         table, body=lines[kept].tolist(), places=places, carried=tuple(lines[~kept].tolist())
     )

@@ -74,7 +74,7 @@ class Columns:
         return is_whole(numbers) and bool((numbers >= 0).all())
 
     def repeated_pairs(self, first: int, second: int) -> float:
-        """The share of lines whose pair came before. 1 if the columns cannot be a row and a column."""
+        """The share of lines whose pair came before. 1 if the two cannot be keys."""
         if not (self.identifies(first) and self.identifies(second)):
             return 1
         count = len(self.rows)
@@ -156,7 +156,8 @@ def advice(table: Columns) -> str:
             if 2 * max(counts) <= len(table.rows):
                 return (
                     "it looks like a long table, with a line for each pair: to read it so, give "
-                    f"--columns ROW,COLUMN,VALUE, such as --columns {_advised(table, (first, second, rest[0]))}"
+                    "--columns ROW,COLUMN,VALUE, such as --columns "
+                    + _advised(table, (first, second, rest[0]))
                 )
     return ""
 

@@ -59,7 +59,7 @@ def _hdf5(file: Any, mode: str) -> Any:
 
 def _read_hdf5(content: bytes, options: Options) -> tuple[str, Any]:
     with _hdf5(io.BytesIO(content), "r") as file:
-        found = {}
+        found: dict[str, tuple[tuple[int, ...], str]] = {}
         for name in (
             name for name in file if type(file.get(name, getlink=True)).__name__ == "HardLink"
         ):

@@ -68,10 +68,11 @@ def wanted_in(sheet: Sheet, source: MatrixFile) -> Wanted:
         shown, known = pairs[unknown.argmax()], [label(side[0]) for side in source.labels]
         if unknown.all():
             raise InputError(
-                f"none of its pairs, such as {shown}, is in the data, which has pairs such as {known}"
+                f"none of its pairs, such as {shown}, is in the data, which begins with {known}"
             )
         warnings.warn(
-            f"{unknown.sum():,} of the pairs, such as {shown}, name a row or column that the data lacks: left blank",
+            f"{unknown.sum():,} of the pairs, such as {shown}, name a row or column that the "
+            "data lacks: left blank",
             stacklevel=2,
         )
     return Wanted(header, pairs, i, j)

@@ -110,6 +110,16 @@ DATASETS = {
         PANEL, "use in OECD countries", _pivot, "plm", "Gasoline", "country", "year", "lgaspcar"
     ),
     "robbery": _r(PANEL, "rates in US states", _pivot, "AER", "Guns", "state", "year", "robbery"),
+    "investment": _r(PANEL, "ten US firms", _pivot, "plm", "Grunfeld", "firm", "year", "inv"),
+    "road_deaths": _r(PANEL, "US states", _pivot, "AER", "Fatalities", "state", "year", "fatal"),
+    "crime": _r(PANEL, "North Carolina", _pivot, "plm", "Crime", "county", "year", "crmrte"),
+    "murder": _r(PANEL, "US states", _pivot, "AER", "Guns", "state", "year", "murder"),
+    "output": _r(PANEL, "US states", _pivot, "plm", "Produc", "state", "year", "gsp"),
+    "income": _r(
+        PANEL, "Gapminder", _pivot, "gapminder", "gapminder", "country", "year", "gdpPercap"
+    ),
+    "chicks": _r(PANEL, "weights", _pivot, "datasets", "ChickWeight", "Chick", "Time", "weight"),
+    "prices": _r(PANEL, "of cigarettes", _pivot, "plm", "Cigar", "state", "year", "price"),
     "lectures": _r(RATINGS, "ETH Zurich evaluations", _pivot, "lme4", "InstEval", "s", "d", "y"),
     "movies": Dataset(RATINGS, "MovieLens, Harper and Konstan; R dslabs", _movies),
     "portrait": Dataset(

@@ -76,7 +76,7 @@ def _two_way(seen: np.ndarray, score: Score) -> Fills:
 
 
 def _nuclear_two_way(seen: np.ndarray, score: Score) -> Fills:
-    """Unpenalised unit and period effects, plus a soft-thresholded rest, along a path of penalties."""
+    """Unpenalised unit and period effects, plus a soft-thresholded rest, at many penalties."""
     fill, missing = _effects(seen), np.isnan(seen)
     top = np.linalg.norm(np.nan_to_num(seen - fill), 2)
     for penalty in top * np.geomspace(1, 1e-3, 20):

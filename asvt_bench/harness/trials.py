@@ -81,7 +81,8 @@ class Trial:
 
     @property
     def described(self) -> str:
-        return f"{self.problem.n1}x{self.problem.n2} at rank {self.problem.rank} with {self.problem.samples:,} samples"
+        spec = self.problem
+        return f"{spec.n1}x{spec.n2} at rank {spec.rank} with {spec.samples:,} samples"
 
     def check(self) -> None:
         solver = self.solver.load()

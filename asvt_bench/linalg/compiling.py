@@ -7,12 +7,13 @@ from numba import njit
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    jit: Any = njit
     options = {"nogil": True, "error_model": "numpy"} | options
 
     def compiled(function: Callable[..., Any]) -> Any:
         try:
-            return njit(cache=True, **options)(function)
+            return jit(cache=True, **options)(function)
         except RuntimeError:  # a read-only install and home: compile in each process
-            return njit(**options)(function)
+            return jit(**options)(function)
 
     return compiled

@@ -19,13 +19,13 @@ def group(lines: np.ndarray, starts: np.ndarray) -> np.ndarray:
 def line_limits(
     starts: np.ndarray, order: np.ndarray, sizes: np.ndarray, multiple: float, rank: int
 ) -> np.ndarray:
-    """Each line's `multiple` of its median size, raised to leave at most (count - rank) / 2 above."""
+    """Each line's `multiple` of its median size. At most (count - rank) / 2 lie above it."""
     limits = np.full(len(starts) - 1, np.inf)
     for line in range(len(limits)):
         own = sizes[order[starts[line] : starts[line + 1]]]
         spare = (len(own) - rank) // 2
         if spare > 0:
-            # The fit can meet `rank` of them whatever they are, so those are left out of the median.
+            # The fit can meet `rank` of them whatever they are, so the median leaves those out.
             middle = len(own) - 1 - spare
             limits[line] = multiple * np.partition(own, middle)[middle]
     return limits

@@ -12,7 +12,8 @@ from numba import config, extending, types
 from numba.core import cgutils, codegen
 from numba.extending import models, register_model
 
-_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+_CHOSEN = vars(config)["CPU_FEATURES"]  # by NUMBA_CPU_FEATURES
+_FEATURES = codegen.get_host_cpu_features() if _CHOSEN is None else _CHOSEN
 LANES = 16 if "+avx512f" in _FEATURES.split(",") else 8  # narrower processors take two registers
 GROUP = 8  # independent sums in flight: a multiply-add's latency times the two units that do it
 _INT32 = ir.IntType(32)

@@ -113,7 +113,7 @@ class Pattern:
 
     @cached_property
     def by_line(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """For rows, then columns: (starts, order), with line i at order[starts[i]:starts[i + 1]]."""
+        """For rows, then columns: (starts, order). Line i is order[starts[i]:starts[i + 1]]."""
         starts = [np.concatenate(([0], np.cumsum(counts))) for counts in self.line_counts]
         sides = zip((self.rows, self.cols), starts, strict=True)
         return [(at, line_kernels.group(lines, at)) for lines, at in sides]
@@ -127,7 +127,7 @@ class Pattern:
         return out
 
     def overlaps(self, side: int, crossing: np.ndarray) -> np.ndarray:
-        """The entries that each row (side 0) or column has in the marked lines of the other kind."""
+        """The entries that each row (side 0) or column has in the marked crossing lines."""
         if side == 0:
             return line_kernels.overlaps(self.starts, self.padded_cols, crossing, self.shape[0])
         rows = np.flatnonzero(crossing)

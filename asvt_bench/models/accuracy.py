@@ -16,22 +16,31 @@ _PRIOR_CELLS = 8  # a column with fewer held-out cells takes most of its error f
 _POWERS = np.linspace(0, 1, 11)
 
 
-def _row_sizes(table: Table, held: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A row far from the middle is filled worse: as a power of its distance, learnt from `errors`.
+def row_sizes(table: Table, held: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A row is filled worse the further it is from the middle, or the more it varies itself.
 
-    Returns that for each row, and for each held-out cell without the cell's own part in it.
+    Which, and as what power, is learnt from `errors`. Returns that size for each row, and for
+    each held-out cell without the cell's own part in it.
     """
-    A = table.A
+    A, z = table.A, table.z[held].astype(float)
     rows, cols = A.pattern.positions(held)
-    energies, counts = A.line_energies(table.z)[0].astype(float) + 1, A.line_counts()[0] + 1
-    without = np.sqrt(np.maximum(energies[rows] - table.z[held] ** 2, 1) / (counts[rows] - 1))
+    counts, values = A.line_counts()[0], table.z.astype(float)
+    sums, squares = A.pattern.line_sums(values)[0], A.line_energies(values)[0]
+    left = np.maximum(counts[rows] - 1, 1)
+    about_own = squares - sums**2 / counts, squares[rows] - z**2 - (sums[rows] - z) ** 2 / left
     misses = np.abs(errors) + 1e-300
     misses /= np.bincount(cols, misses)[cols] / np.bincount(cols)[cols]
+    choices = []
+    for whole, without in ((squares, squares[rows] - z**2), about_own):
+        prior = max(float(np.median(whole / counts)), 1e-12)  # one more value, of the usual size
+        whole, without = (
+            (np.maximum(e, 0) + prior) / n for e, n in ((whole, counts + 1), (without, left + 1))
+        )
+        choices += [(whole ** (power / 2), without ** (power / 2)) for power in _POWERS]
     # The likelihood of Laplace errors, which a few large ones cannot sway as they would a Gaussian.
-    power = min(
-        _POWERS, key=lambda p: np.log(np.mean(misses / without**p)) + p * np.log(without).mean()
+    return min(
+        choices, key=lambda sizes: np.log(np.mean(misses / sizes[1])) + np.log(sizes[1]).mean()
     )
-    return (energies / counts) ** (power / 2), without**power
 
 
 @dataclass(frozen=True)
@@ -63,9 +72,9 @@ class Accuracy:
         """`errors` are in their columns' units. Each is its column's size times its row's."""
         A, units = table.A, table.units
         cols, seen = A.cols[held], A.line_counts()[1]
-        counts, (row_sizes, sizes) = (
+        counts, (by_row, sizes) = (
             np.bincount(cols, minlength=len(units)),
-            _row_sizes(table, held, errors),
+            row_sizes(table, held, errors),
         )
 
         def mean_by_column(values: np.ndarray, prior: float) -> np.ndarray:
@@ -78,7 +87,7 @@ class Accuracy:
             (b[held] - table.means[cols]) * seen[cols] / np.maximum(seen[cols] - 1, 1) / units[cols]
         )
         # What is missing may lie in larger or smaller rows than what was held out.
-        holes, squares = A.shape[0] - seen, row_sizes**2
+        holes, squares = A.shape[0] - seen, by_row**2
         in_holes = squares.sum() - A.pattern.line_sums(squares[A.rows])[1]
         in_holes = np.where(
             holes > 0, np.maximum(in_holes, 0) / np.maximum(holes, 1), squares.mean()
@@ -93,7 +102,7 @@ class Accuracy:
         # Each error is scored by a scale that it had no part in, as a new one will be.
         others = (scales * (counts + _PRIOR_CELLS))[cols] - misses
         scores = misses * (counts + _PRIOR_CELLS - 1)[cols] / np.maximum(others, 1e-300)
-        return cls(overall, by_column, units * scales, np.sort(scores), baseline, row_sizes)
+        return cls(overall, by_column, units * scales, np.sort(scores), baseline, by_row)
 
     def of_columns(self, columns: np.ndarray) -> Self:
         """For these columns, in this order. One at -1 is known exactly."""

@@ -10,8 +10,10 @@ from asvt_bench.factored.fit import Fit
 from asvt_bench.factored.gross import NONE
 from asvt_bench.factored.probe import spectral_gap, stands_clear
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.models.accuracy import Accuracy
+from asvt_bench.models.accuracy import Accuracy, row_sizes
+from asvt_bench.models.drift import Drift
 from asvt_bench.models.holes import SPARSE
+from asvt_bench.models.logarithms import Exponentiated, in_logarithms
 from asvt_bench.models.mirror import Mirrored
 from asvt_bench.models.mixture import Mixtures
 from asvt_bench.models.posterior import Posterior
@@ -52,14 +54,27 @@ def _models(table: Table, seed: int) -> Iterator[tuple[Model, int]]:
     narrow = bool(sides) and (min(A.shape) <= NARROW or table.mixed)
     if separable := Separable.suits(table) and (any(table.ordered) or not table.mixed):
         yield Separable(table, seed), 1
+    for side in (0, 1) * (A.gain >= LEAST_RATIO and bool(sides or separable)):
+        if table.ordered[side]:
+            yield from ((Drift(table, not side, together), 1) for together in (False, True))
     if A.gain < SPARSE or not (narrow or separable):
         yield Posterior(A, table.z, seed), 1
     if A.gain >= LEAST_RATIO and (short or not narrow) and not (separable and any(table.ordered)):
         yield from ((Shrunken(A, table.z, concavity), 2) for concavity in CONCAVITIES)
 
 
+def _in_own_units(table: Table, b: np.ndarray, seed: int) -> Iterator[tuple[Model, int]]:
+    for model, patience in _models(table, seed):
+        own = InOwnUnits(model, table, model.name)
+        yield Mirrored(own, table.A, b, own.name) if table.symmetric else own, patience
+    if table.A.gain >= LEAST_RATIO and (logged := in_logarithms(table, b)):
+        for model, patience in _models(logged[0], seed):
+            own = InOwnUnits(model, logged[0], model.name)
+            yield Exponentiated(own, *logged[1:], own.name), patience
+
+
 def _leaves_white_noise(fit: Fit) -> bool:
-    """Whether the fit ends in a gap, and its residual is as even over the lines as chance allows."""
+    """Whether the fit ends in a gap, with a residual as even over the lines as chance allows."""
     A = fit.A
     if not (isinstance(A, Sampling) and stands_clear(fit) and spectral_gap(fit) >= GAP):
         return False
@@ -73,8 +88,8 @@ def _leaves_white_noise(fit: Fit) -> bool:
     return True
 
 
-def _ties(plain: Scored, errors: np.ndarray) -> bool:
-    excess, best = plain.errors**2 - errors**2, float(np.mean(errors**2))
+def _ties(plain: np.ndarray, errors: np.ndarray) -> bool:
+    excess, best = plain**2 - errors**2, float(np.mean(errors**2))
     chance = 2 * excess.std() / math.sqrt(len(excess))
     return bool(excess.mean() <= np.clip(chance, TIE[0] * best, TIE[1] * best))
 
@@ -100,14 +115,16 @@ def predicted(
         for concavity in CONCAVITIES:
             candidates.append((yield from validator.scored(Shrunken(A, b, concavity), 2)))
     elif not white:
-        for model, patience in _models(table, seed):
-            model = InOwnUnits(model, table, model.name)
-            if table.symmetric:
-                model = Mirrored(model, table.A, b, model.name)
+        for model, patience in _in_own_units(table, b, seed):
             candidates.append((yield from validator.scored(model, patience)))
-    chosen = blend(candidates)
+    sizes: np.ndarray | float = 1.0
+    if table is not None and len(candidates) > 1:
+        # Else the few cells of the largest rows would choose for all.
+        misses = np.mean([np.abs(candidate.errors) for candidate in candidates], axis=0)
+        sizes = row_sizes(table, validator.held, misses)[1]
+    chosen = blend(candidates, sizes)
     errors = np.sum([weight * candidate.errors for weight, candidate in chosen], axis=0)
-    if resolved := plain is not None and _ties(plain, errors):
+    if resolved := plain is not None and _ties(plain.errors / sizes, errors / sizes):
         assert plain is not None
         chosen, errors = [(1.0, plain)], plain.errors
     X = yield from refitted(chosen)

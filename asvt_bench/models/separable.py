@@ -1,6 +1,7 @@
-"""One Gaussian over the whole matrix, with covariance (rows') x (columns'): for panels and pictures.
+"""One Gaussian over the whole matrix, with covariance (rows') x (columns').
 
-A cell is predicted from its own line's history and from the lines that move with it, at once.
+It suits panels and pictures: a cell is predicted from its own line's history and from the lines
+that move with it, at once.
 """
 
 from collections.abc import Iterator
@@ -32,7 +33,7 @@ class Separable:
         return min(shape) > 2 and max(shape) <= MOST_SIDE and table.A.gain >= LEAST_RATIO
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Expectation-maximisation, in which draws from the posterior stand in for its covariance."""
+        """Expectation-maximisation, with draws from the posterior in place of its covariance."""
         cells = self.table.dense(held)
         missing, shape = np.isnan(cells), cells.shape
         draws = min(-(-DRAWN_CELLS // cells.size), 16)
@@ -40,7 +41,8 @@ class Separable:
         priors = [CovariancePrior(*axis) for axis in zip(shape, self.table.ordered, strict=True)]
         # The first is the posterior mean, and the others are draws about it.
         stack = np.concatenate(([_two_way(cells, missing)], np.zeros_like(normals)))
-        precisions, roots = [np.eye(n) for n in shape], [np.eye(n) for n in shape]
+        precisions: list[np.ndarray] = [np.eye(n) for n in shape]
+        roots = precisions.copy()
         for _ in range(LEVELS):
             steps = 0
             for _ in range(LEVEL_STEPS):

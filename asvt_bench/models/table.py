@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import islice
 
 import numpy as np
 
@@ -25,15 +26,32 @@ def column_moments(A: Sampling, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return means, np.where(spreads > 1e-12 * np.abs(means), spreads, 0.0)
 
 
-def has_mixed_units(means: np.ndarray, spreads: np.ndarray, counts: np.ndarray) -> bool:
-    """Whether some column differs from the next by more than its samples could by chance."""
-    varied = (spreads > 0) & (counts > min(2 + len(counts) // _FEW, _TELLING))
-    means, spreads, chance = means[varied], spreads[varied], 3 / np.sqrt(counts[varied])
+def _jumps(means: np.ndarray, spreads: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Whether each column differs from the next by more than its samples could by chance."""
+    chance = 3 / np.sqrt(counts)
     slack = np.maximum(chance[1:], chance[:-1])
-    wider = np.abs(np.diff(np.log(spreads))) > np.log(JUMP) + slack
-    apart = np.abs(np.diff(means)) > (JUMP + slack) * np.maximum(spreads[1:], spreads[:-1])
+    wider = np.abs(np.diff(np.log(spreads + 1e-300))) > np.log(JUMP) + slack
+    return wider | (np.abs(np.diff(means)) > (JUMP + slack) * np.maximum(spreads[1:], spreads[:-1]))
+
+
+def _jumps_in_shared_rows(A: Sampling, b: np.ndarray, pair: np.ndarray) -> bool:
+    """In a panel, one large unit that is missing from a column can pass for another unit."""
+    starts, order = A.pattern.by_line[1]
+    entries = [order[starts[col] : starts[col + 1]] for col in pair]
+    _, *shared = np.intersect1d(*(A.rows[own] for own in entries), True, True)
+    if 2 * len(shared[0]) < min(map(len, entries)):
+        return True
+    values = np.array([b[own[at]] for own, at in zip(entries, shared, strict=True)], float)
+    return bool(_jumps(values.mean(axis=1), values.std(axis=1), np.array([*map(len, entries)]))[0])
+
+
+def has_mixed_units(A: Sampling, b: np.ndarray, means: np.ndarray, spreads: np.ndarray) -> bool:
+    counts = A.line_counts()[1]
+    varied = np.flatnonzero((spreads > 0) & (counts > min(2 + len(counts) // _FEW, _TELLING)))
+    jumps = np.flatnonzero(_jumps(means[varied], spreads[varied], counts[varied]))
+    confirmed = (at for at in jumps if _jumps_in_shared_rows(A, b, varied[at : at + 2]))
     # Among thousands of columns, a few thin ones always stand out.
-    return bool(np.count_nonzero(wider | apart) > len(means) // 100)
+    return next(islice(confirmed, len(varied) // 100, None), None) is not None
 
 
 class Table:
@@ -44,7 +62,7 @@ class Table:
         self.means, self.spreads = column_moments(A, b)
         self.symmetric = is_symmetric(A, b)
         self.mixed = not (one_unit or self.symmetric) and has_mixed_units(
-            self.means, self.spreads, A.line_counts()[1]
+            A, b, self.means, self.spreads
         )
         if self.mixed:  # a constant column's unit is too small to show
             self.centres = self.means

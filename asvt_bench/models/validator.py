@@ -14,7 +14,8 @@ from asvt_bench.operators import Operator
 
 HELD_SHARE, WANTED_HELD, MOST_FOLDS, MOST_HELD = 0.1, 2500, 6, 100_000
 GAIN = 0.995  # a level must lower the mean square by half a percent to count as progress
-LEAST_WEIGHT = 0.1  # a smaller share of the average is not worth its refit
+RESAMPLINGS = 24
+LEAST_WEIGHT = 0.05  # a smaller share of the average is not worth its refit
 
 
 @dataclass(frozen=True)
@@ -57,18 +58,25 @@ class Validator:
         return best
 
 
-def blend(candidates: Sequence[Scored]) -> list[tuple[float, Scored]]:
-    """The weights, summing to 1, with the least held-out error. The heaviest comes first."""
-    while True:
-        errors = np.column_stack([candidate.errors for candidate in candidates])
-        errors /= np.linalg.norm(errors, axis=0).min() or 1
-        # Minimising |E w|^2 + (sum(w) - 1)^2 gives a multiple of the constrained minimiser.
-        system = np.vstack((np.linalg.qr(errors, "r"), np.ones(len(candidates))))
-        weights = nnls(system, np.eye(len(system))[-1])[0]
-        weights /= weights.sum()
-        if weights.min() >= LEAST_WEIGHT:
-            return sorted(zip(weights.tolist(), candidates, strict=True), key=lambda pair: -pair[0])
-        candidates = [c for index, c in enumerate(candidates) if index != weights.argmin()]
+def _best_weights(errors: np.ndarray) -> np.ndarray:
+    errors = errors / (np.linalg.norm(errors, axis=0).min() or 1)
+    # Minimising |E w|^2 + (sum(w) - 1)^2 gives a multiple of the constrained minimiser.
+    system = np.vstack((np.linalg.qr(errors, "r"), np.ones(errors.shape[1])))
+    weights = nnls(system, np.eye(len(system))[-1])[0]
+    return np.asarray(weights / weights.sum())
+
+
+def blend(candidates: Sequence[Scored], sizes: np.ndarray | float) -> list[tuple[float, Scored]]:
+    """The weights, summing to 1, with the least held-out error over `sizes`. The heaviest first.
+
+    They are averaged over resamplings, so that they spread where a few cells would decide.
+    """
+    errors = np.column_stack([candidate.errors / sizes for candidate in candidates])
+    draws = np.random.default_rng(0).exponential(size=(RESAMPLINGS, len(errors), 1)) ** 0.5
+    weights = np.mean([_best_weights(errors * draw) for draw in draws], axis=0)
+    weights *= weights >= min(LEAST_WEIGHT, weights.max())
+    order = np.argsort(-weights)[: np.count_nonzero(weights)]
+    return [(float(weights[index] / weights.sum()), candidates[index]) for index in order]
 
 
 def refitted(chosen: Sequence[tuple[float, Scored]]) -> Generator[int, None, LowRank]:

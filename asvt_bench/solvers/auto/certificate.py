@@ -70,9 +70,9 @@ def quickly_unique(A: Operator, X: LowRank, rng: np.random.Generator) -> tuple[b
         if size > (1 + momentum**0.5) / 2.2 * last:
             break
     normal = T.restricted(plain)
-    for steps, (found, _) in enumerate(
-        islice(conjugate_gradients(normal, normal(Z)), QUICK_STEPS), steps + 2
-    ):
+    steps += 1
+    for found, _ in islice(conjugate_gradients(normal, normal(Z)), QUICK_STEPS):
+        steps += 1
         if is_gone(found - Z):
             return True, steps
     return False, steps

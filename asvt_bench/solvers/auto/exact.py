@@ -99,7 +99,7 @@ class ExactSearch:
         return not noisy and A.interpolates(min(MOST_RANK, *A.shape))
 
     def _best(self, trims: bool) -> Judgement:
-        """The first unique fit; failing that, the one of lowest rank, if the samples bear it out."""
+        """The first unique fit; failing that, that of lowest rank, if the samples bear it out."""
         A, undetermined = self.problem.A, list[Exact]()
         for search in self._searches(trims, undetermined):
             fit = yield from search
@@ -173,7 +173,7 @@ def _outliers_are_few(problem: Problem, fit: Candidate) -> bool:
     for _, order in A.pattern.by_line:
         repeated[order[1:]] |= values[order[1:]] == values[order[:-1]]
     repeated[fit.aside] = True
-    return len(fit.aside) <= np.count_nonzero(~repeated) / 2
+    return 2 * len(fit.aside) <= int(np.count_nonzero(~repeated))
 
 
 def _are_clustered(A: Sampling, aside: np.ndarray, rng: np.random.Generator) -> bool:

@@ -27,7 +27,7 @@ def _alike(overlaps: np.ndarray) -> np.ndarray:
 
 
 def dense_block(A: Sampling) -> Block | None:
-    """The rows and columns around the busiest row, if they are far better observed than the rest."""
+    """The rows and columns around the busiest row, if they are far better seen than the rest."""
     seed = np.arange(A.shape[0]) == A.line_counts()[0].argmax()
     rows = _alike(A.pattern.overlaps(0, A.pattern.overlaps(1, seed) > 0))
     cols = _alike(overlaps := A.pattern.overlaps(1, rows))
