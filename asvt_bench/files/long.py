@@ -85,6 +85,9 @@ class Columns:
     def is_timestamp(self, place: int) -> bool:
         return bool((self.values[1:, place] > _TIMESTAMP).all())
 
+    def is_unused(self, place: int) -> bool:
+        return all(is_blank(row[place]) for row in self.rows)
+
 
 def _by_name(table: Columns, places: list[int]) -> Keys | None:
     def named(pattern: str) -> list[int]:
@@ -115,7 +118,8 @@ def keys_of(table: Columns, options: Options, doubled_colons: bool) -> Keys | No
     if keys := _by_name(table, places):
         return keys
     if len(places) >= 3 and len(table.rows) > 1:
-        keys, further = (places[0], places[1], places[2]), places[3:]
+        keys = places[0], places[1], places[2]
+        further = [place for place in places[3:] if len(places) < 5 or not table.is_unused(place)]
         only_times = all(map(table.is_timestamp, further))
         if options.layout == "triplets" and only_times:
             return keys

@@ -114,7 +114,7 @@ def notation_of(
             marks = [mark for mark in ".," if _fits(text, mark)]
             if len(marks) == 1:
                 mark, other = marks[0], _OTHER_MARK[marks[0]]
-                proofs = (t for t in _marked(cells) if other in t and not _fits(t, other))
+                proofs = (t for t in _marked(rows) if other in t and not _fits(t, other))
                 grouped = any(_GROUPED[mark].fullmatch(t) for t in proofs)
                 return replace(notation, decimal=mark, grouped=grouped)
             if marks and ("," in text or delimiter == ";"):

@@ -21,7 +21,7 @@ from asvt_bench.models.protocol import Model
 from asvt_bench.models.separable import LEAST_RATIO, Separable
 from asvt_bench.models.shrinkage import PlusNoise, Shrunken
 from asvt_bench.models.table import InOwnUnits, Table
-from asvt_bench.models.validator import Scored, Validator, blend, refitted
+from asvt_bench.models.validator import Validator, blend, refitted
 from asvt_bench.operators import Operator, Sampling
 
 CONCAVITIES = (0.0, 0.25, 1.0)
