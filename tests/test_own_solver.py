@@ -24,7 +24,7 @@ def test_the_how_to_runs_as_written(tmp_path):
     subprocess.run(
         ["bash", "-ec", BLOCKS["sh"]], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True
     )
-    for run in ("single", "phase", "affine", "bolder"):
+    for run in ("board", "single", "phase", "affine", "bolder"):
         rows = untimed_rows(tmp_path / "runs" / run).query("solver == 'mine'")
         assert "failed" not in set(rows["status"])
         assert rows["re"].min() < 1e-3

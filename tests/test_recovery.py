@@ -126,3 +126,8 @@ def test_what_a_solver_needs_is_asked_for_by_name():
         complete(low_rank(10, 10, 1, 0.8)[1], "matrix_irls")
     with pytest.raises(InputError, match="only sampled entries"):
         recover(np.eye(4), np.ones(4), (2, 2), "matrix_irls", rank=1)
+
+
+def test_no_cell_of_a_binary_matrix_is_an_outlier():
+    truth, data = low_rank(60, 40, 2, 0.8)
+    assert not len(complete(np.where(np.isnan(data), np.nan, truth > 0)).outliers[0])

@@ -24,8 +24,10 @@ def ranges(A: Sampling, b: np.ndarray) -> Bounds:
     return np.minimum.reduceat(grouped, starts[:-1]), np.maximum.reduceat(grouped, starts[:-1])
 
 
-def _is_scale(values: np.ndarray) -> bool:
+def is_scale(values: np.ndarray) -> bool:
     """Whether they are a few evenly spaced grades, each used several times."""
+    if len(np.unique(values[: 2 * MOST_GRADES])) > MOST_GRADES:
+        return False
     grades = np.unique(values[:: 1 + len(values) // _SAMPLE])
     if not 1 < len(grades) <= min(MOST_GRADES, len(values) / 3):
         return False
@@ -42,14 +44,14 @@ def _is_telling(A: Sampling, enough: int) -> np.ndarray:
 def natural_bounds(A: Sampling, b: np.ndarray) -> Bounds:
     """A column with no negative value gets none, and grades stay on their scale."""
     lowest, highest = ranges(A, b)
-    if _is_scale(b):
+    if is_scale(b):
         return np.full_like(lowest, lowest.min()), np.full_like(highest, highest.max())
     unsigned = (lowest >= 0) & (_is_telling(A, _FEW_ROWS) | (lowest.min() >= 0))
     lower, upper = np.where(unsigned, 0.0, -np.inf), np.full(len(highest), np.inf)
     if A.gain >= SPARSE:
         starts, order = A.pattern.by_line[1]
         for col, values in enumerate(np.split(b[order], starts[1:-1])):
-            if _is_scale(values):
+            if is_scale(values):
                 lower[col], upper[col] = lowest[col], highest[col]
     return lower, upper
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from asvt_bench.models.bounds import is_scale
 from asvt_bench.solvers.auto import reporting
 from asvt_bench.solvers.auto.constant_columns import Varied
 from asvt_bench.solvers.auto.exact import ExactSearch
@@ -15,6 +16,8 @@ def asvt_auto(problem: Problem, *, seed: int = 0, outliers: bool = True) -> Iter
 
     `seed` draws the certificate and the held-out cells. `outliers=False` sets no cell aside.
     """
+    if problem.values is not None and is_scale(problem.values):
+        outliers = False  # no grade of a short scale is a gross error
     rng, balanced = np.random.default_rng(seed), scaled(problem)
     search = ExactSearch(balanced.problem, outliers, rng)
     exact, last = yield from reporting.restored(search.run(), balanced)
