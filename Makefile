@@ -38,7 +38,7 @@ setup: $(VENV)/.core ## install into .venv
 $(EXPERIMENTS) report quick bench bench-peers bench-files scale: setup
 
 test: $(VENV)/.extra-dev ## run the tests, with all 18 rows of Table 1 solved afresh
-	$(BIN)/python -m pytest -n auto --dist loadgroup $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
 
 # mypy cannot follow the mapping of experiments/ into the package, so it gets the installed layout.
 lint: $(VENV)/.extra-dev ## run ruff and mypy

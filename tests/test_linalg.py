@@ -82,8 +82,9 @@ def test_the_slower_driver_takes_over_when_the_fast_one_fails(monkeypatch):
 
 @pytest.mark.parametrize("solver", ["asvt", "asvt_auto"])
 def test_results_do_not_depend_on_threads_and_blas_gets_its_threads_back(solver):
-    data, before = low_rank(1200, 900, 20, 0.3)[1], threadpool_info()
-    threaded = complete(data, solver)
-    assert threadpool_info()[: len(before)] == before
+    with threadpool_limits(2):
+        data, before = low_rank(1200, 900, 20, 0.3)[1], threadpool_info()
+        threaded = complete(data, solver)
+        assert threadpool_info()[: len(before)] == before
     with threadpool_limits(1):
         np.testing.assert_array_equal(complete(data, solver).left, threaded.left)
