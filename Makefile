@@ -73,6 +73,7 @@ leaderboard: ## every solver on every family of problems
 
 few-samples: ## few samples and ill conditioning, beside the published curves
 	$(call experiment,few_samples)
+	$(call experiment,few_samples_edge)
 
 fewest-samples: ## asvt_auto with fewer still, on a protocol of our own
 	$(call experiment,fewest_samples)

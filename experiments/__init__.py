@@ -21,6 +21,7 @@ MODULES = {
     "svt_table": "svt_table",
     "leaderboard": "leaderboard",
     "few_samples": "few_samples",
+    "few_samples_edge": "few_samples",
     "fewest_samples": "few_samples",
     "noise": "noise",
     "real_data": "real_data",

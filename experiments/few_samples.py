@@ -18,6 +18,7 @@ from asvt_bench.report.tables import ABSENT, shown
 
 PUBLISHED_PROBLEM = (1000, 1000, 5, "redrawn", 0)
 TIGHT = 1e-8  # at a high condition number, only this needs the smallest singular values
+_TITLES = {"few_samples_edge": ", at the first-order threshold", "fewest_samples": ", topped up"}
 _SAMPLING = {
     "redrawn": "As Kümmerle and Mayrink Verdun published it: samples are redrawn, up to 1,000 "
     "times, until every row and column has one more than the rank.",
@@ -126,7 +127,7 @@ def present(config: Config, summaries: Summaries) -> Section:
         caption = "The least samples / d_r, of those run, at which the median RE is below a level."
         tables.insert(0, Table("thresholds", caption, _thresholds(config, table, published)))
     return Section(
-        "Few samples and ill conditioning" + ", topped up" * (config.get("lines") == "topped_up"),
+        "Few samples and ill conditioning" + _TITLES.get(config["name"], ""),
         f"{n1}×{n2}, rank {config['rank']}, singular values falling geometrically. "
         + _SAMPLING[config.get("lines")],
         tables,

@@ -38,7 +38,7 @@ def _jumps_in_shared_rows(A: Sampling, b: np.ndarray, pair: np.ndarray) -> bool:
     """In a panel, one large unit that is missing from a column can pass for another unit."""
     starts, order = A.pattern.by_line[1]
     entries = [order[starts[col] : starts[col + 1]] for col in pair]
-    _, *shared = np.intersect1d(*(A.rows[own] for own in entries), True, True)
+    _, *shared = np.intersect1d(A.rows[entries[0]], A.rows[entries[1]], return_indices=True)
     if 2 * len(shared[0]) < min(map(len, entries)):
         return True
     values = np.array([b[own[at]] for own, at in zip(entries, shared, strict=True)], float)

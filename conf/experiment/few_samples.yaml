@@ -4,7 +4,7 @@ solvers: [asvt_auto, matrix_irls, r2rils, scaled_asd, lrgeomcg, niht]
 size: 1000
 rank: 5
 conditions: [10, 100000]  # the largest singular value over the smallest
-oversampling: [1.5, 1.7, 1.9, 2.2, 2.5, 2.8, 3, 4]  # samples, over the degrees of freedom
+oversampling: [1.5, 1.8, 2.2, 3, 4]  # samples, over the degrees of freedom
 lines: redrawn  # how each row and column gets rank + 1 samples: redrawn, as published, or topped_up
 noise: 0  # Gaussian noise on the measurements, as a share of their root mean square
 trials: 5

@@ -18,6 +18,7 @@ SLOW = 0.6  # a step that leaves more of the loss may lack a component; every th
 SWIFT = 0.1  # and one that leaves less has most likely found them all
 PUSHES, PUSH_FACTOR = 8, 0.88  # how often and how far the threshold may go below the noise edge
 PATIENCE, PROGRESS = 30, 0.9  # steps allowed for the predicted error to fall by a tenth
+NEARLY = 2e-5  # such a residual that falls slowly is kept up by surplus components
 LAGGING = 4  # further steps for the worst lines, which are cheaper than a polish
 ECHO = 0.5  # uneven samples echo a missing component in others, of up to this share of its size
 INVISIBLE = 0.2  # of `tol`: components this faint fit rounding, and would inflate the rank
@@ -28,11 +29,13 @@ class Descent:
         self.problem, self.fit = problem, Fit(problem.A, problem.b, NONE)
         self.at_rest: Fit | None = None
         """The fit at which nothing stood above the noise edge any more, if it came to that."""
-        self.met_tol = False
+        self.met_tol = self.paused = False
         self._probe = Probe(self.fit)
         self._may_trim, self._trimming = trims and isinstance(problem.A, Sampling), False
 
-    def run(self) -> Search:
+    def run(self, hasty: bool = False) -> Search:
+        """If `hasty`, it pauses once it only creeps towards a tight `tol`. Call again to go on."""
+        residuals, self.paused = [], False
         fit, look, quiet, pushes, lagging = self.fit, True, 0, 0, 0
         best, since_best, depth, pushed_at = math.inf, 0, 1.0, 0.0
         for step in range(1, self.problem.max_iter + 1):
@@ -61,6 +64,10 @@ class Descent:
                 ):
                     return candidate
 
+            residuals.append(residual)
+            if hasty and step > PATIENCE and 0.1 * residuals[-PATIENCE] < residual < NEARLY:
+                self.paused = True
+                break
             quiet = quiet + 1 if fall < QUIET_FALL and not admitted else 0
             slow = fit.loss > SLOW * loss_before and step % 3 == 0
             # Two steps in a row always look, as one probe from a cold start can miss.

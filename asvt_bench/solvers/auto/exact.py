@@ -78,7 +78,7 @@ class ExactSearch:
         problem, A = self.problem, self.problem.A
         if isinstance(A, Sampling) and (block := dense_block(A)):
             yield grown(problem, block, trims)
-        yield (descent := Descent(problem, trims)).run()
+        yield (descent := Descent(problem, trims)).run(hasty=isinstance(A, Sampling))
         self.at_rest = descent.at_rest
         if not isinstance(A, Sampling):
             return
@@ -87,13 +87,16 @@ class ExactSearch:
                 yield propagated(problem, lower, self._rng)
         elif self._may_lack_samples(A, descent):
             yield propagated(problem, MOST_RANK, self._rng)
+        if descent.paused:
+            yield descent.run()
+            self.at_rest = descent.at_rest
 
     def _may_lack_samples(self, A: Sampling, descent: Descent) -> bool:
         """Whether thin lines, rather than noise, may have stopped the descent."""
         if A.gain >= 0.5:
             return False
-        if descent.met_tol:
-            return descent.fit.rank <= MOST_RANK
+        if descent.met_tol or descent.paused:
+            return descent.fit.rank <= 2 * MOST_RANK  # half of it may be surplus
         rest = descent.at_rest
         noisy = rest is not None and stands_clear(rest) and has_samples_to_spare(rest)
         return not noisy and A.interpolates(min(MOST_RANK, *A.shape))
