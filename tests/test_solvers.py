@@ -97,7 +97,9 @@ def test_defaults_recover_at_any_scale_from_dense_and_sparse_input(solver, scale
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_running_out_of_iterations_is_not_convergence(solver):
-    result = complete(low_rank(100, 100, 2, 0.8)[1], solver, max_iter=2, **told(solver, 2))
+    result = complete(
+        low_rank(100, 100, 2, 0.8)[1], solver, max_iter=2, tol=1e-12, **told(solver, 2)
+    )
     assert (result.status, result.iterations, len(result.history)) == ("max_iter", 2, 2)
 
 

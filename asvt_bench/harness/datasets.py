@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.stats import rankdata
 
 TABLE, PANEL, RATINGS, PICTURE, DISTANCES = "table", "panel", "ratings", "picture", "distances"
 
@@ -156,6 +155,8 @@ def _random(matrix: np.ndarray, share: float, rng: np.random.Generator) -> np.nd
 
 def _dependent(matrix: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
     """One column is seen whole. The higher it is in a row, the more of that row is missing."""
+    from scipy.stats import rankdata
+
     driver = rng.integers(matrix.shape[1])
     places = rankdata(np.nan_to_num(matrix[:, driver])) / len(matrix)
     hidden = rng.random(matrix.shape) < 2 * share * places[:, None]

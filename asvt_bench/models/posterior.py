@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from scipy.stats import wishart
 
 from asvt_bench.linalg.dense import inner, norm, product
 from asvt_bench.linalg.gibbs_kernels import draw_lines
@@ -109,6 +108,8 @@ class _Chain:
 
     def _prior(self, side: np.ndarray, width: int) -> np.ndarray:
         """A draw of the lines' common precision, beside it times their common mean."""
+        from scipy.stats import wishart  # here, since importing it takes half a second
+
         (count, size), mean = side.shape, side.mean(axis=0, dtype=float)
         centred = side - mean.astype(np.float32)
         scatter = inner(centred, centred) + PRIOR_SPREAD * size * np.eye(size)

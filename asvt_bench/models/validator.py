@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
-from scipy.optimize import nnls
 
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.holes import hidden_like_holes
@@ -59,6 +58,8 @@ class Validator:
 
 
 def _best_weights(errors: np.ndarray) -> np.ndarray:
+    from scipy.optimize import nnls  # here, so that exact problems start sooner
+
     errors = errors / (np.linalg.norm(errors, axis=0).min() or 1)
     # Minimising |E w|^2 + (sum(w) - 1)^2 gives a multiple of the constrained minimiser.
     system = np.vstack((np.linalg.qr(errors, "r"), np.ones(errors.shape[1])))

@@ -34,7 +34,7 @@ def regressed(
         ]
         misses = np.abs(b - A(LowRank(other, own) if side else LowRank(own, other)))
         before, weights = weights, floor / np.maximum(misses, floor)
-        if np.abs(weights - before).max(initial=0) < 0.1 * weights.mean():
+        if not A.size or np.abs(weights - before).max() < 0.1 * weights.mean():
             break
     return own
 
