@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-TEST_CELLS = 200_000
+TEST_SHARE = 50  # one cell is kept back for so many ratings
 _FACTORS, _NOISE = 30, 0.75
 
 
@@ -27,7 +27,7 @@ def ratings(count: int, seed: int) -> Noisy:
     10 million lie over 70,000 x 10,000, and other counts keep that density and shape.
     """
     rng, scale = np.random.default_rng(seed), (count / 1e7) ** 0.5
-    shape, wanted = (round(70_000 * scale), round(10_000 * scale)), count + TEST_CELLS
+    shape, wanted = (round(70_000 * scale), round(10_000 * scale)), count + count // TEST_SHARE
     chances = [rng.lognormal(0, spread, n) for spread, n in zip((0.9, 1.3), shape, strict=True)]
     rows, cols = (rng.choice(len(p), round(1.5 * wanted), p=p / p.sum()) for p in chances)
     cells = np.sort(rows * shape[1] + cols)
@@ -37,9 +37,9 @@ def ratings(count: int, seed: int) -> Noisy:
     values = 3.5 + rng.normal(0, 0.4, shape[0])[rows] + rng.normal(0, 0.4, shape[1])[cols]
     for size in 0.6 * sizes / np.linalg.norm(sizes):
         values += rng.normal(0, size, shape[0])[rows] * rng.standard_normal(shape[1])[cols]
-    values = np.clip(np.round(values + rng.normal(0, _NOISE, wanted)), 1, 5)
+    values = np.clip(np.round(values + rng.normal(0, _NOISE, len(values))), 1, 5)
     data = scipy.sparse.csr_array((values[:count], (rows[:count], cols[:count])), shape)
-    test = np.arange(count, wanted)
+    test = np.arange(count, len(values))
     test = test[(data.sum(axis=1)[rows[test]] > 0) & (data.sum(axis=0)[cols[test]] > 0)]
     return Noisy(data, rows[test], cols[test], values[test])
 

@@ -33,7 +33,7 @@ GZIP = ".gz"
 def _read_text(path: Path, options: Options) -> MatrixFile:
     content = content_of(path)
     if options.stays_sparse or len(content) > bulk.SLOW_BYTES:  # it also refuses a size quickly
-        large = bulk.read_text(content, options)
+        large = bulk.read_text(path, content, options)
         if large is not None and options.stays_sparse:
             return large
     return layout.interpret(text.read(content, options), options)

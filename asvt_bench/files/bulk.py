@@ -5,29 +5,28 @@ Its first lines go through the usual reader, which settles the layout. pandas th
 
 import io
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from asvt_bench.errors import InputError
 from asvt_bench.files import layout, long, text
-from asvt_bench.files.model import MatrixFile, Options, Table, check_cells
+from asvt_bench.files.model import LONG_WIDTH, MatrixFile, Options, Table, check_cells
 from asvt_bench.files.numbers import MISSING, Notation, is_blank
-from asvt_bench.progress import DELAY
+from asvt_bench.progress import ticking
 
-HEAD_BYTES = 2**18
+HEAD_BYTES = 2**17
 SLOW_BYTES = 2**23  # the usual reader takes seconds from here
 HEAD_LINES = 10_000
 
 
-def read_text(content: bytes, options: Options) -> MatrixFile | None:
+def read_text(path: Path, content: bytes, options: Options) -> MatrixFile | None:
     """None if it is small, or no long table."""
     if len(content) <= HEAD_BYTES:
         return None
-    import pandas as pd
-    from tqdm import tqdm
-
     if (encoding := options.encoding or text.encoding_of(content)) != "utf-8":
         content = text.decode(content, encoding)[0].encode()
     ending = b"\n" if b"\n" in content[:HEAD_BYTES] else b"\r"
@@ -45,45 +44,36 @@ def read_text(content: bytes, options: Options) -> MatrixFile | None:
     if head is None or (table := head.table) is None or sheet.dialect is None:
         return None
     check_cells(lines := content.count(ending), f"a list of {lines:,} entries")
-    delimiter = {" ": r"\s+", text.DOUBLED_COLONS: "\t"}.get(
-        sheet.dialect.delimiter, sheet.dialect.delimiter
-    )
-    if sheet.dialect.delimiter == text.DOUBLED_COLONS:
-        content = content.replace(b"::", b"\t")
-    shown = {"desc": "reading", "delay": DELAY / 2, "leave": False, "disable": not options.progress}
-    with (
-        tqdm.wrapattr(io.BytesIO(content), "read", len(content), **shown) as stream,
-        warnings.catch_warnings(),
-    ):
-        warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # `_values` reads mixed cells
-        frame = pd.read_csv(
-            _Counted(stream),
-            sep=delimiter,
+    delimiter, source = sheet.dialect.delimiter, path if encoding == "utf-8" else None
+    if delimiter == text.DOUBLED_COLONS:
+        content, delimiter, source = content.replace(b"::", b"\t"), "\t", None
+    keys = table.places[:2]
+    cells = (sheet.rows[line][key] for line in table.body for key in keys)
+    whole = all(cell.isdecimal() and cell == str(int(cell)) for cell in cells)
+    with ticking("reading", options.progress):
+        frame = _frame(source or io.BytesIO(content), table, delimiter, () if whole else keys)
+        if whole and any(frame[key].dtype.kind not in "iu" for key in keys):
+            frame = _frame(source or io.BytesIO(content), table, delimiter, keys)
+        return of_columns(head, [frame[place] for place in table.places], options)
+
+
+def _frame(source: Path | io.BytesIO, table: Table, delimiter: str, words: Sequence[int]) -> Any:
+    """pandas reads in parallel only from a path, and only all columns."""
+    import pandas as pd
+
+    with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+        return pd.read_csv(
+            source,
+            sep=r"\s+" if delimiter == " " else delimiter,
             header=None,
-            names=range(table.width),
-            index_col=False,
-            usecols=table.places,
+            usecols=table.places if table.width > LONG_WIDTH else None,
             skiprows=table.body[0],
             skipinitialspace=True,
-            dtype=dict.fromkeys(table.places[:2], "category"),
+            dtype=dict.fromkeys(words, "category") or None,
             decimal=table.decimal,
             keep_default_na=False,
             na_values={table.places[2]: ["", "NA", "NaN", "nan"]},
         )
-    return of_columns(head, [frame[place] for place in table.places], options)
-
-
-class _Counted(io.RawIOBase):
-    """pandas would go round the progress bar's `read`, to the buffer's other methods."""
-
-    def __init__(self, stream: Any) -> None:
-        self._stream = stream
-
-    def readable(self) -> bool:
-        return True
-
-    def read(self, size: int = -1) -> bytes:
-        return bytes(self._stream.read(size))
 
 
 def long_head(sheet: Any, options: Options) -> MatrixFile | None:

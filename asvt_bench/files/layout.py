@@ -201,7 +201,11 @@ def interpret(sheet: Sheet, options: Options) -> MatrixFile:
     used = np.array([not extent.is_empty(row) for row in rows])
     top, cells = int(used.argmax()), [row for row, kept in zip(rows, used, strict=True) if kept]
     for place, cell in enumerate(cells[0]):  # "25%" over plain numbers is their name
-        if is_word(cell) and not any(is_word(row[place]) for row in cells[1:]):
+        if (
+            is_word(cell)
+            and not is_text[top, place]
+            and not any(is_word(row[place]) for row in cells[1:])
+        ):
             values[top, place], is_text[top, place] = np.nan, True
 
     columns = long.Columns(cells, values[used], is_text[used])

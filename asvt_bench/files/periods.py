@@ -32,7 +32,7 @@ def _as_dates(names: Sequence[str]) -> list[datetime] | None:
 
 
 def _keys(names: Sequence[str], is_period: bool) -> Sequence[Any] | None:
-    if all(re.fullmatch(r"-?\d+(\.\d+)?", name) for name in names):
+    if all(name.isdecimal() or re.fullmatch(r"-?\d+(\.\d+)?", name) for name in names):
         return [int(name) if name.isdecimal() else float(name) for name in names]
     if all(_QUARTER.fullmatch(name) for name in names):
         return [sorted(map(int, re.findall(r"\d+", name)), reverse=True) for name in names]

@@ -35,7 +35,8 @@ def encoding_of(content: bytes) -> str:
     if b"\0" in content or content.startswith(b"PK\x03\x04"):
         raise InputError("it is not text; if it is in another format, give it that name's ending")
     try:
-        content.decode()
+        if not content.isascii():
+            content.decode()
     except UnicodeDecodeError:
         warnings.warn(
             "the file is not UTF-8 and does not name its code page, so it is read as cp1252 "
