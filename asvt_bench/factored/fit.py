@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from asvt_bench.factored.line_search import curvatures, quartic_minimum, sketch_of
-from asvt_bench.factored.lines import grams
+from asvt_bench.factored.lines import affordable, grams
 from asvt_bench.linalg.dense import inner, norm, product, svd
 from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
 from asvt_bench.operators import Operator
@@ -80,7 +80,7 @@ class Fit:
     @property
     def has_odd_lines(self) -> bool:
         """Whether some line's own Hessian is far from the average, and affordable."""
-        if not 0 < self.rank <= CAREFUL_RANK or math.isinf(self.A.thinnest):
+        if not 0 < self.rank <= CAREFUL_RANK or not affordable(self.A, self.rank):
             return False
         leverage = max(float((side**2 @ (1 / self.sigma)).max()) for side in (self.L, self.R))
         return self.A.thinnest < THIN * self.rank or THIN * leverage > self.gain

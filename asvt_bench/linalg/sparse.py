@@ -14,6 +14,7 @@ from asvt_bench.linalg.threads import in_parallel
 _CACHE_LINE = 64
 _SEGMENT_LENGTH = 40  # shorter segments lose more to loop overhead than they gain in cache
 _NARROW = 16  # the width that gets kernels of its own: each further one adds compile time
+_CACHED_COLUMNS, _LEAST_SEGMENT = 60_000, 7  # the first are 4 MB of a narrow block
 _PEELING_ROUNDS = 4  # each is a pass over the entries, and longer chains are rare
 _THREADED_WORK = 3_000_000  # multiply-adds below which waking a thread costs more than it saves
 
@@ -35,6 +36,8 @@ def aligned(block: np.ndarray, dtype: np.dtype) -> np.ndarray:
 def _tiles(shape: tuple[int, int], entries: float) -> tuple[np.ndarray, int]:
     """An empty count for each tile and row, and the width of a tile."""
     wanted = entries / shape[0] / _SEGMENT_LENGTH
+    # On a very wide matrix, short segments cost less than a tile that no cache holds.
+    wanted = max(wanted, min(shape[1] / _CACHED_COLUMNS, entries / shape[0] / _LEAST_SEGMENT))
     count = 2 ** max(1, int(np.log2(max(wanted, 1))))
     return np.empty((count, shape[0]), np.int64), -(-shape[1] // count)
 
