@@ -7,6 +7,7 @@ from helpers import error, low_rank, told
 from asvt_bench import InputError, UndeterminedWarning, complete, recover
 from asvt_bench.harness.families import FAMILIES
 from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom, expected_samples, generate
+from asvt_bench.solvers.auto.growth import dense_block
 from asvt_bench.solvers.registry import SOLVERS
 
 
@@ -131,3 +132,8 @@ def test_what_a_solver_needs_is_asked_for_by_name():
 def test_no_cell_of_a_binary_matrix_is_an_outlier():
     truth, data = low_rank(60, 40, 2, 0.8)
     assert not len(complete(np.where(np.isnan(data), np.nan, truth > 0)).outliers[0])
+
+
+def test_random_samples_hold_no_block_to_grow_from():
+    spec = ProblemSpec(3000, 3000, 1, 360_000)
+    assert not any(dense_block(generate(spec, seed).A) for seed in range(8))

@@ -1,5 +1,6 @@
 """The search for holes that are far from random: solve a well-observed block, and grow from it."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -32,7 +33,10 @@ def dense_block(A: Sampling) -> Block | None:
     rows = _alike(A.pattern.overlaps(0, A.pattern.overlaps(1, seed) > 0))
     cols = _alike(overlaps := A.pattern.overlaps(1, rows))
     samples, shape = overlaps[cols].sum(), (rows.sum(), cols.sum())
-    denser = samples > min(1.5 * A.gain, (1 + A.gain) / 2) * shape[0] * shape[1]
+    # Choosing the best-seen lines makes even random samples look denser, by some two deviations.
+    chance = 2 * sum(math.sqrt(A.gain * (1 - A.gain) / max(n, 1)) for n in shape)
+    least = min(A.gain + max(A.gain / 2, chance), (1 + A.gain) / 2)
+    denser = samples > least * shape[0] * shape[1]
     return (rows, cols) if denser and samples >= LEAST_LINE * max(shape) else None
 
 
