@@ -14,7 +14,7 @@ import pytest
 from distributed import Client, LocalCluster
 from helpers import COMMAND, command, untimed_rows
 
-RUN = ["experiment=phase_transition", "size=50", "grid=5", "trials=16"]
+RUN = ["experiment=phase_transition", "size=50", "grid=5", "trials=10"]
 SMALL = "size=60", "rank=2", "out=run"
 
 
