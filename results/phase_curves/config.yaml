@@ -6,7 +6,7 @@ solver:
     step: null
     svd: partial
     tol: 0.0001
-    max_iter: 1000
+    max_iter: 2000
     eps: 0
     precision: auto
   asvt_printed:
@@ -43,6 +43,7 @@ solver:
     precision: auto
   asvt_auto:
     seed: 0
+    outliers: true
     tol: 0.0002
     max_iter: 10000
     eps: 0
@@ -64,7 +65,8 @@ solvers:
 size: 80
 grid: 20
 noise: 0
-trials: 4
+trials: 2
+budget: 2000
 step_times_ratio: 0.7
 step_limit: 1.9
 functions: {}

@@ -6,7 +6,7 @@ solver:
     step: null
     svd: partial
     tol: 0.0001
-    max_iter: 1000
+    max_iter: 2000
     eps: 0
     precision: auto
 seed: 0
@@ -22,6 +22,7 @@ size: 80
 grid: 20
 noise: 0
 trials: 100
+budget: 1000
 step_times_ratio: 0.7
 step_limit: 1.9
 functions: {}

@@ -19,6 +19,7 @@ solver:
     precision: auto
   asvt_auto:
     seed: 0
+    outliers: true
     tol: 0.0002
     max_iter: 10000
     eps: 0
