@@ -137,3 +137,9 @@ def test_no_cell_of_a_binary_matrix_is_an_outlier():
 def test_random_samples_hold_no_block_to_grow_from():
     spec = ProblemSpec(3000, 3000, 1, 360_000)
     assert not any(dense_block(generate(spec, seed).A) for seed in range(8))
+
+
+def test_a_test_problem_may_have_an_empty_last_column():
+    instance = generate(ProblemSpec(80, 80, 1, 236), 35863472916472)
+    assert instance.A.line_counts()[1][-1] == 0
+    assert SOLVERS["asvt_auto"].solve(instance.A, instance.b, {})[0].status == "stalled"

@@ -24,7 +24,7 @@ def row_sizes(table: Table, held: np.ndarray, errors: np.ndarray) -> tuple[np.nd
     """
     A, z = table.A, table.z[held].astype(float)
     rows, cols = A.pattern.positions(held)
-    counts, values = A.line_counts()[0], table.z.astype(float)
+    counts, values = np.maximum(A.line_counts()[0], 1), table.z.astype(float)
     sums, squares = A.pattern.line_sums(values)[0], A.line_energies(values)[0]
     left = np.maximum(counts[rows] - 1, 1)
     about_own = squares - sums**2 / counts, squares[rows] - z**2 - (sums[rows] - z) ** 2 / left

@@ -20,8 +20,11 @@ _SAMPLE = 100_000
 
 def ranges(A: Sampling, b: np.ndarray) -> Bounds:
     starts, order = A.pattern.by_line[1]
-    grouped = b[order]
-    return np.minimum.reduceat(grouped, starts[:-1]), np.maximum.reduceat(grouped, starts[:-1])
+    grouped, filled = b[order], np.diff(starts) > 0
+    lowest, highest = np.full((2, A.shape[1]), np.nan)  # a test problem may have an empty column
+    lowest[filled] = np.minimum.reduceat(grouped, starts[:-1][filled])
+    highest[filled] = np.maximum.reduceat(grouped, starts[:-1][filled])
+    return lowest, highest
 
 
 def is_scale(values: np.ndarray) -> bool:

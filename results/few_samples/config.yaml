@@ -1,8 +1,36 @@
 solver:
   asvt_auto:
     seed: 0
-    tol: 0.0002
+    outliers: true
+    tol: 1.0e-09
     max_iter: 10000
+    eps: 0
+    precision: auto
+  matrix_irls:
+    inner: 500
+    tol: 1.0e-09
+    max_iter: 400
+    eps: 0
+    precision: auto
+  r2rils:
+    inner: 150
+    tol: 1.0e-09
+    max_iter: 400
+    eps: 0
+    precision: auto
+  scaled_asd:
+    tol: 1.0e-09
+    max_iter: 4000
+    eps: 0
+    precision: auto
+  lrgeomcg:
+    tol: 1.0e-09
+    max_iter: 4000
+    eps: 0
+    precision: auto
+  niht:
+    tol: 1.0e-09
+    max_iter: 4000
     eps: 0
     precision: auto
 seed: 0
@@ -14,21 +42,23 @@ target: 0.001
 name: few_samples
 solvers:
 - asvt_auto
+- matrix_irls
+- r2rils
+- scaled_asd
+- lrgeomcg
+- niht
 size: 1000
 rank: 5
 conditions:
 - 10
-- 1000
 - 100000
 oversampling:
-- 1.4
 - 1.5
-- 1.7
-- 1.9
+- 1.8
 - 2.2
-- 2.5
 - 3
 - 4
+lines: redrawn
 noise: 0
-trials: 10
+trials: 3
 functions: {}

@@ -1,6 +1,7 @@
 solver:
   asvt_auto:
     seed: 0
+    outliers: true
     tol: 0.0002
     max_iter: 10000
     eps: 0
