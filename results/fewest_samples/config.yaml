@@ -1,0 +1,31 @@
+solver:
+  asvt_auto:
+    seed: 0
+    outliers: true
+    tol: 1.0e-09
+    max_iter: 10000
+    eps: 0
+    precision: auto
+seed: 0
+out: results/fewest_samples
+jobs: -1
+parallel: local
+scheduler: null
+target: 0.001
+name: fewest_samples
+solvers:
+- asvt_auto
+size: 1000
+rank: 5
+conditions:
+- 10
+- 100000
+oversampling:
+- 1.2
+- 1.3
+- 1.4
+- 1.5
+lines: topped_up
+noise: 0
+trials: 10
+functions: {}
