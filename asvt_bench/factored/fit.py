@@ -12,7 +12,8 @@ from asvt_bench.factored.line_search import curvatures, quartic_minimum, sketch_
 from asvt_bench.factored.lines import affordable, grams
 from asvt_bench.linalg.dense import inner, norm, product, svd
 from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
-from asvt_bench.operators import Operator
+from asvt_bench.linalg.sweeps import Sweeps
+from asvt_bench.operators import Operator, Sampling
 
 Pair = Sequence[np.ndarray]  # one block for L, one for R
 CAREFUL_RANK = 24  # above it, each line's own Hessian costs more than the steps that it saves
@@ -189,6 +190,22 @@ class Fit:
         if self.rank and (fall < _SWIFT or self._drift > _DRIFT * self.sigma[-1]):
             self._balance()
         return fall
+
+    def sweep(self, number: int, share: float) -> bool:
+        """One Kaczmarz sweep, without shrinkage. It is kept if it leaves under `share` of the loss."""
+        assert isinstance(self.A, Sampling)
+        sweeps = Sweeps(self.A.pattern, self.b, self.L, self.R, self.sigma)
+        sweeps.sweep(number)
+        residual = sweeps.sampled()
+        loss = norm(np.subtract(self.b, residual, out=residual)) ** 2
+        if not loss < share * self.loss:
+            return False
+        self._drift += math.sqrt((self.loss - loss) / self.gain)
+        (self.L, self.R), self.residual, self.loss = sweeps.factors, residual, loss
+        self._previous = None
+        if self._drift > _DRIFT * self.sigma[-1]:
+            self._balance()
+        return True
 
     def _solve_lines(self, downhill: Pair, pull: np.ndarray) -> Pair:
         """Apply the inverse of each row's, and each column's, own rank x rank Hessian."""

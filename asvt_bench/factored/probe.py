@@ -13,6 +13,7 @@ SHARP_EDGE_SIZE = 200  # in a smaller matrix, a handful of components already lo
 CLEAR_GAP = 2
 AMPLE = 2.5  # samples an unknown, from which a further component would stand above the edge
 _SPARE_A_LINE = 10  # or so many beyond the unknowns: ten components would have to hide as one
+_GROWTH = 4  # the most that a look widens by, since noise inflates what is expected
 _FLOOR = 0.05  # of the mean energy, so that a line that is fitted already gets a finite weight
 
 
@@ -73,11 +74,15 @@ class Probe:
             return u, s, v
         return u / left_weight, s * (1 + _FLOOR), v / right_weight
 
-    def discard(self, count: int) -> None:
-        """Forget the leading vectors, which the fit has taken, and widen if it took most."""
+    def discard(self, count: int, expected: float) -> None:
+        """Forget the leading vectors, which the fit has taken.
+
+        If it took most, the next look is wide enough for the `expected` further components.
+        """
         self._basis = self._basis[:, count:]
         self.is_spent = count >= self.width - 2
-        self.width = max(self.WIDTH, 2 * count if self.is_spent else -(-count // 8) * 8)
+        wanted = min(expected, _GROWTH * count) if self.is_spent else count
+        self.width = max(self.WIDTH, 8 * math.ceil(wanted / 8))
 
 
 def spectral_gap(fit: Fit) -> float:

@@ -17,3 +17,6 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
             return jit(**options)(function)
 
     return compiled
+
+
+inlined = njit(inline="always")

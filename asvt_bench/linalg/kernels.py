@@ -10,39 +10,42 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numba import njit
 
-from asvt_bench.linalg.compiling import kernel
+from asvt_bench.linalg.compiling import inlined, kernel
 from asvt_bench.linalg.simd import GROUP, LANES, fma, load, prefetch, splat, store, totals
 
 AHEAD = 3 * GROUP  # entries: about as many misses as a core keeps in flight
 _CACHED = 1 << 19  # values in a block that the nearer caches hold
-_inlined = njit(inline="always")
 
 
-@_inlined
-def offsets(cols: np.ndarray, entry: int, width: int) -> tuple[int, ...]:
-    at = np.uint64(entry)  # unsigned, to skip numba's test for negative indices
+@inlined
+def group_from(entry: int) -> tuple[int, ...]:
+    return entry, entry + 1, entry + 2, entry + 3, entry + 4, entry + 5, entry + 6, entry + 7
+
+
+@inlined
+def offsets(cols: np.ndarray, entries: tuple[int, ...], width: int) -> tuple[int, ...]:
+    # Unsigned, to skip numba's test for negative indices.
     return (
-        cols[at] * width,
-        cols[at + np.uint64(1)] * width,
-        cols[at + np.uint64(2)] * width,
-        cols[at + np.uint64(3)] * width,
-        cols[at + np.uint64(4)] * width,
-        cols[at + np.uint64(5)] * width,
-        cols[at + np.uint64(6)] * width,
-        cols[at + np.uint64(7)] * width,
+        cols[np.uint64(entries[0])] * width,
+        cols[np.uint64(entries[1])] * width,
+        cols[np.uint64(entries[2])] * width,
+        cols[np.uint64(entries[3])] * width,
+        cols[np.uint64(entries[4])] * width,
+        cols[np.uint64(entries[5])] * width,
+        cols[np.uint64(entries[6])] * width,
+        cols[np.uint64(entries[7])] * width,
     )
 
 
-@_inlined
-def _fetch_ahead(block: np.ndarray, cols: np.ndarray, entry: int, width: int) -> None:
+@inlined
+def fetch_ahead(block: np.ndarray, cols: np.ndarray, entry: int, width: int) -> None:
     if block.size > _CACHED:
         for later in range(np.uint64(entry + AHEAD), np.uint64(entry + AHEAD + GROUP)):
             prefetch(block, cols[later] * width)
 
 
-@_inlined
+@inlined
 def splats(values: np.ndarray, entry: int) -> tuple:
     at = np.uint64(entry)
     return (
@@ -55,6 +58,24 @@ def splats(values: np.ndarray, entry: int) -> tuple:
         splat(values, values[at + np.uint64(6)]),
         splat(values, values[at + np.uint64(7)]),
     )
+
+
+@inlined
+def dots(left: np.ndarray, start: int, right: np.ndarray, at: tuple, width: int) -> Any:
+    """The products of one row of `left` with a group of rows of `right`."""
+    j0, j1, j2, j3, j4, j5, j6, j7 = at
+    s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(left, 0)
+    for lane in range(0, width, LANES):
+        u = load(left, start + lane)
+        s0 = fma(u, load(right, j0 + lane), s0)
+        s1 = fma(u, load(right, j1 + lane), s1)
+        s2 = fma(u, load(right, j2 + lane), s2)
+        s3 = fma(u, load(right, j3 + lane), s3)
+        s4 = fma(u, load(right, j4 + lane), s4)
+        s5 = fma(u, load(right, j5 + lane), s5)
+        s6 = fma(u, load(right, j6 + lane), s6)
+        s7 = fma(u, load(right, j7 + lane), s7)
+    return totals((s0, s1, s2, s3, s4, s5, s6, s7))
 
 
 @cache
@@ -78,20 +99,9 @@ def sampled_product(fixed: int) -> Any:
         for segment in range(first_segment, end_segment):
             # A group may run past its segment: the next segment overwrites the surplus.
             for entry in range(starts[segment], starts[segment + 1], GROUP):
-                _fetch_ahead(right, cols, entry, width)
-                j0, j1, j2, j3, j4, j5, j6, j7 = offsets(cols, entry, width)
-                s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(out, 0)
-                for lane in range(0, width, LANES):
-                    u = load(left, row * width + lane)
-                    s0 = fma(u, load(right, j0 + lane), s0)
-                    s1 = fma(u, load(right, j1 + lane), s1)
-                    s2 = fma(u, load(right, j2 + lane), s2)
-                    s3 = fma(u, load(right, j3 + lane), s3)
-                    s4 = fma(u, load(right, j4 + lane), s4)
-                    s5 = fma(u, load(right, j5 + lane), s5)
-                    s6 = fma(u, load(right, j6 + lane), s6)
-                    s7 = fma(u, load(right, j7 + lane), s7)
-                sums = totals((s0, s1, s2, s3, s4, s5, s6, s7))
+                fetch_ahead(right, cols, entry, width)
+                at = offsets(cols, group_from(entry), width)
+                sums = dots(left, row * width, right, at, width)
                 if entry + GROUP <= limit:
                     store(out, entry, sums)
                 else:
@@ -124,8 +134,8 @@ def sparse_times(fixed: int) -> Any:
                 entry, end = starts[tile_start + row], starts[tile_start + row + 1]
                 target = row * width
                 while entry + GROUP <= end:
-                    _fetch_ahead(block, cols, entry, width)
-                    j0, j1, j2, j3, j4, j5, j6, j7 = offsets(cols, entry, width)
+                    fetch_ahead(block, cols, entry, width)
+                    j0, j1, j2, j3, j4, j5, j6, j7 = offsets(cols, group_from(entry), width)
                     w0, w1, w2, w3, w4, w5, w6, w7 = splats(values, entry)
                     for lane in range(0, width, LANES):
                         total = fma(w0, load(block, j0 + lane), splat(out, 0))
@@ -168,8 +178,8 @@ def sparse_transposed_times(fixed: int) -> Any:
             for row in range(n_rows):
                 entry, end = starts[tile * n_rows + row], starts[tile * n_rows + row + 1]
                 while entry + GROUP <= end:
-                    _fetch_ahead(out, cols, entry, width)
-                    j0, j1, j2, j3, j4, j5, j6, j7 = offsets(cols, entry, width)
+                    fetch_ahead(out, cols, entry, width)
+                    j0, j1, j2, j3, j4, j5, j6, j7 = offsets(cols, group_from(entry), width)
                     w0, w1, w2, w3, w4, w5, w6, w7 = splats(values, entry)
                     for lane in range(0, width, LANES):
                         u = load(block, row * width + lane)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asvt_bench.linalg.compiling import kernel
+from asvt_bench.linalg.compiling import inlined, kernel
 
 
 @kernel()
@@ -31,27 +31,66 @@ def line_limits(
     return limits
 
 
-@kernel(fastmath=True)
-def balance_once(
+@inlined
+def _entries(starts: np.ndarray, segment: int) -> range:
+    return range(np.uint64(starts[segment]), np.uint64(starts[segment + 1]))
+
+
+@kernel(fastmath={"reassoc"})
+def sum_lines(
     starts: np.ndarray,
     cols: np.ndarray,
-    sizes: np.ndarray,
-    row_counts: np.ndarray,
-    row_weights: np.ndarray,
+    values: np.ndarray,
+    squared: bool,
+    in_segments: np.ndarray,
+    in_cols: np.ndarray,
+    first_tile: int,
+    end_tile: int,
+) -> None:
+    n_rows = in_segments.shape[1]
+    for tile in range(first_tile, end_tile):
+        for row in range(n_rows):
+            total = values.dtype.type(0)
+            for entry in _entries(starts, tile * n_rows + row):
+                value = values[entry] * values[entry] if squared else values[entry]
+                total += value
+                in_cols[np.uint32(cols[entry])] += value
+            in_segments[tile, row] = total
+
+
+@kernel(fastmath={"reassoc"})
+def sum_segments(
+    starts: np.ndarray,
+    cols: np.ndarray,
+    values: np.ndarray,
     col_weights: np.ndarray,
-) -> np.ndarray:
-    """Sets the weights that give each row's sizes mean 1, and returns the columns' sums then."""
-    n_rows, sums = len(row_weights), np.zeros(len(col_weights))
-    for row in range(n_rows):
-        total = 0.0
-        for segment in range(row, len(starts) - 1, n_rows):
-            for entry in range(np.uint64(starts[segment]), np.uint64(starts[segment + 1])):
-                total += sizes[entry] * col_weights[np.uint32(cols[entry])]
-        weight = row_weights[row] = row_counts[row] / total if total > 0 else 0.0
-        for segment in range(row, len(starts) - 1, n_rows):
-            for entry in range(np.uint64(starts[segment]), np.uint64(starts[segment + 1])):
-                sums[np.uint32(cols[entry])] += sizes[entry] * weight
-    return sums
+    sums: np.ndarray,
+    first_tile: int,
+    end_tile: int,
+) -> None:
+    n_rows = sums.shape[1]
+    for tile in range(first_tile, end_tile):
+        for row in range(n_rows):
+            total = 0.0
+            for entry in _entries(starts, tile * n_rows + row):
+                total += values[entry] * col_weights[np.uint32(cols[entry])]
+            sums[tile, row] = total
+
+
+@kernel()
+def sum_columns(
+    starts: np.ndarray,
+    cols: np.ndarray,
+    values: np.ndarray,
+    row_weights: np.ndarray,
+    sums: np.ndarray,
+    first_tile: int,
+    end_tile: int,
+) -> None:
+    for tile in range(first_tile, end_tile):
+        for row, weight in enumerate(row_weights):
+            for entry in _entries(starts, tile * len(row_weights) + row):
+                sums[np.uint32(cols[entry])] += values[entry] * weight
 
 
 @kernel()
@@ -62,11 +101,13 @@ def weigh(
     row_weights: np.ndarray,
     col_weights: np.ndarray,
     out: np.ndarray,
+    first_tile: int,
+    end_tile: int,
 ) -> None:
-    for segment in range(len(starts) - 1):
-        weight = row_weights[segment % len(row_weights)]
-        for entry in range(np.uint64(starts[segment]), np.uint64(starts[segment + 1])):
-            out[entry] = values[entry] * weight * col_weights[np.uint32(cols[entry])]
+    for tile in range(first_tile, end_tile):
+        for row, weight in enumerate(row_weights):
+            for entry in _entries(starts, tile * len(row_weights) + row):
+                out[entry] = values[entry] * weight * col_weights[np.uint32(cols[entry])]
 
 
 @kernel()
@@ -75,7 +116,7 @@ def overlaps(starts: np.ndarray, cols: np.ndarray, chosen: np.ndarray, n_rows: i
     counts = np.zeros(n_rows, np.int64)
     for segment in range(len(starts) - 1):
         total = 0
-        for entry in range(np.uint64(starts[segment]), np.uint64(starts[segment + 1])):
+        for entry in _entries(starts, segment):
             total += chosen[np.uint32(cols[entry])]
         counts[segment % n_rows] += total
     return counts

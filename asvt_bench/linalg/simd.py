@@ -56,6 +56,35 @@ def load(_: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def gather(_: Any, array: Any, places: Any) -> Any:
+    """A vector of GROUP lanes, from a tuple of as many offsets."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        vector = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
+        for lane, place in enumerate(cgutils.unpack_tuple(builder, args[1])):
+            value = builder.load(builder.gep(data, [place]))
+            vector = builder.insert_element(vector, value, _INT32(lane))
+        return vector
+
+    return Lanes(array.dtype, GROUP)(array, places), emit
+
+
+def _lanewise(operation: str) -> Any:
+    @intrinsic
+    def apply(_: Any, first: Any, second: Any) -> Any:
+        def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            return getattr(builder, operation)(*args)
+
+        return first(first, second), emit
+
+    return apply
+
+
+minus, multiply = _lanewise("fsub"), _lanewise("fmul")
+
+
+@intrinsic
 def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         builder.store(args[2], _address(context, builder, array, args[0], args[1], value), align=1)
@@ -113,12 +142,13 @@ def totals(_: Any, vectors: Any) -> Any:
         if LANES > GROUP:
             halves = list(range(GROUP)), list(range(GROUP, LANES))
             level = [builder.fadd(*(_shuffle(builder, v, v, h) for h in halves)) for v in level]
-        neighbours = ([0, 2, 8, 10, 4, 6, 12, 14], [1, 3, 9, 11, 5, 7, 13, 15])
-        halves = ([0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 13, 14, 15])
-        for low, high in (neighbours, neighbours, halves):
+        # Each round halves the vectors by a blend and a shuffle; horizontal adds are slower.
+        for span in (4, 2, 1):
+            kept = [lane + GROUP * bool(lane & span) for lane in range(GROUP)]
+            crossed = [lane ^ span for lane in kept]
             level = [
-                builder.fadd(_shuffle(builder, a, b, low), _shuffle(builder, a, b, high))
-                for a, b in zip(level[::2], level[1::2], strict=True)
+                builder.fadd(_shuffle(builder, a, b, kept), _shuffle(builder, a, b, crossed))
+                for a, b in zip(level[:span], level[span:], strict=True)
             ]
         return level[0]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ _NARROW = 16  # the width that gets kernels of its own: each further one adds co
 _CACHED_COLUMNS, _LEAST_SEGMENT = 60_000, 7  # the first are 4 MB of a narrow block
 _PEELING_ROUNDS = 4  # each is a pass over the entries, and longer chains are rare
 _THREADED_WORK = 3_000_000  # multiply-adds below which waking a thread costs more than it saves
+_THREADED_CELLS = 200_000  # the same for a pass that only copies
 
 
 def _aligned_zeros(n_rows: int, width: int, dtype: np.dtype) -> np.ndarray:
@@ -63,14 +64,14 @@ class Pattern:
     def from_dense(cls, data: np.ndarray) -> tuple["Pattern", np.ndarray]:
         """The pattern and values of the entries that are not NaN."""
         data = np.ascontiguousarray(data)
-        shape, large = (data.shape[0], data.shape[1]), data.size > 200_000
+        shape, large = (data.shape[0], data.shape[1]), data.size > _THREADED_CELLS
         some_rows = data[:: max(1, shape[0] // 16)]
         counts, width = _tiles(shape, data.size * float(np.mean(some_rows == some_rows)))
-        in_parallel(lambda *rows: tiling.count_dense(data, width, counts, *rows), shape[0], large)
+        in_parallel(partial(tiling.count_dense, data, width, counts), shape[0], large)
         pattern = cls._allocate(shape, counts)
         values = np.empty(pattern.size, data.dtype)
         arrays = (pattern.starts, pattern.padded_cols, values)
-        in_parallel(lambda *rows: tiling.pack_dense(data, width, *arrays, *rows), shape[0], large)
+        in_parallel(partial(tiling.pack_dense, data, width, *arrays), shape[0], large)
         return pattern, values
 
     @classmethod
@@ -81,10 +82,12 @@ class Pattern:
             matrix.indptr.astype(np.int64),
             matrix.indices.astype(np.int32, copy=False),
         )
-        tiling.count_rows(indptr, indices, width, counts)
+        n_rows, large = matrix.shape[0], matrix.nnz > _THREADED_CELLS
+        in_parallel(partial(tiling.count_rows, indptr, indices, width, counts), n_rows, large)
         pattern = cls._allocate(matrix.shape, counts)
         values = np.empty(pattern.size, matrix.dtype)
-        tiling.pack_rows(indptr, indices, matrix.data, pattern.starts, pattern.padded_cols, values)
+        arrays = (matrix.data, pattern.starts, pattern.padded_cols, values)
+        in_parallel(partial(tiling.pack_rows, indptr, indices, *arrays), n_rows, large)
         return pattern, values
 
     @cached_property
@@ -126,7 +129,7 @@ class Pattern:
     ) -> np.ndarray:
         """Each value times its row's and its column's weight."""
         out = np.empty(self.size, dtype)
-        line_kernels.weigh(self.starts, self.padded_cols, values, rows, cols, out)
+        self._by_tile(line_kernels.weigh, values, rows, cols, out)
         return out
 
     def overlaps(self, side: int, crossing: np.ndarray) -> np.ndarray:
@@ -171,24 +174,44 @@ class Pattern:
         n_cols = int(self.padded_cols[: starts[-1] + GROUP].max()) + 1
         return Pattern((min(segments, n_rows), n_cols), starts, self.padded_cols)
 
-    def line_sums(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The sums of the values in each row, and in each column."""
-        return tiling.sum_lines(self.starts, self.padded_cols, values, *self.shape)
+    def line_sums(self, values: np.ndarray, squared: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """The sums of the values, or of their squares, in each row and in each column."""
+        in_segments = np.empty((self.tile_count, self.shape[0]), values.dtype)
+        in_cols = np.zeros(self.shape[1], values.dtype)
+        self._by_tile(line_kernels.sum_lines, values, squared, in_segments, in_cols)
+        return in_segments.sum(axis=0), in_cols
+
+    def weighted_sums(self, side: int, values: np.ndarray, crossing: np.ndarray) -> np.ndarray:
+        """Each row's (side 0) or column's sum of its values times the crossing lines' weights."""
+        if side:
+            self._by_tile(
+                line_kernels.sum_columns, values, crossing, sums := np.zeros(self.shape[1])
+            )
+            return sums
+        in_segments = np.empty((self.tile_count, self.shape[0]))
+        self._by_tile(line_kernels.sum_segments, values, crossing, in_segments)
+        return in_segments.sum(axis=0)
+
+    def is_worth_threads(self, width: int = LANES) -> bool:
+        return self.size * (width + LANES) > _THREADED_WORK
+
+    def _by_tile(self, kernel: Any, *arrays: Any) -> None:
+        work = partial(kernel, self.starts, self.padded_cols, *arrays)
+        in_parallel(work, self.tile_count, self.is_worth_threads())
 
     def run(self, kernel: Any, arrays: tuple[Any, ...], parts: int, width: int) -> None:
         padded = arrays[-2].shape[1]
         compiled = kernel(padded if padded == _NARROW else 0)
-        in_parallel(
-            lambda first, end: compiled(self.starts, self.padded_cols, *arrays, first, end),
-            parts,
-            self.size * (width + LANES) > _THREADED_WORK,
-        )
+        work = partial(compiled, self.starts, self.padded_cols, *arrays)
+        in_parallel(work, parts, self.is_worth_threads(width))
 
     def sample(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """The entries of left @ right.T on this pattern."""
+        return self.sample_aligned(aligned(left, left.dtype), aligned(right, left.dtype))
+
+    def sample_aligned(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         out = np.empty(self.size, left.dtype)
-        arrays = (aligned(left, out.dtype), aligned(right, out.dtype), out)
-        self.run(kernels.sampled_product, arrays, len(self.starts) - 1, left.shape[1])
+        self.run(kernels.sampled_product, (left, right, out), len(self.starts) - 1, left.shape[1])
         return out
 
     def tangent_normal(

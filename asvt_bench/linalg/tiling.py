@@ -47,10 +47,15 @@ def pack_dense(
 
 @_kernel
 def count_rows(
-    indptr: np.ndarray, indices: np.ndarray, tile_width: int, counts: np.ndarray
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    tile_width: int,
+    counts: np.ndarray,
+    first: int,
+    end: int,
 ) -> None:
     """counts[tile, row] for a CSR pattern with sorted indices."""
-    for row in range(len(indptr) - 1):
+    for row in range(first, end):
         cols = indices[indptr[row] : indptr[row + 1]]
         before = 0
         for tile in range(counts.shape[0]):
@@ -67,9 +72,11 @@ def pack_rows(
     starts: np.ndarray,
     cols: np.ndarray,
     values: np.ndarray,
+    first: int,
+    end: int,
 ) -> None:
     n_rows = len(indptr) - 1
-    for row in range(n_rows):
+    for row in range(first, end):
         source = np.uint64(indptr[row])
         for segment in range(row, len(starts) - 1, n_rows):
             for entry in range(np.uint64(starts[segment]), np.uint64(starts[segment + 1])):
@@ -85,20 +92,6 @@ def count_columns(cols: np.ndarray, n_cols: int) -> np.ndarray:
     for col in cols:
         counts[np.uint32(col)] += 1
     return counts
-
-
-@kernel(fastmath={"reassoc"})
-def sum_lines(
-    starts: np.ndarray, cols: np.ndarray, values: np.ndarray, n_rows: int, n_cols: int
-) -> tuple[np.ndarray, np.ndarray]:
-    in_rows, in_cols = np.zeros(n_rows, values.dtype), np.zeros(n_cols, values.dtype)
-    for segment in range(len(starts) - 1):
-        span = slice(starts[segment], starts[segment + 1])
-        segment_cols, segment_values = cols[span], values[span]
-        in_rows[segment % n_rows] += segment_values.sum()
-        for index in range(len(segment_cols)):
-            in_cols[np.uint32(segment_cols[index])] += segment_values[index]
-    return in_rows, in_cols
 
 
 @_kernel

@@ -74,4 +74,4 @@ def _admit(fit: Fit, probe: Probe, tau: float, room: int) -> None:
     count = min(int(np.count_nonzero(s > 1.01 * tau)), room - fit.rank)
     if count > 0:
         fit.admit(u[:, :count], (s[:count] - 0.9 * tau) / fit.gain, v[:, :count])
-        probe.discard(count)
+        probe.discard(count, 2 * count)

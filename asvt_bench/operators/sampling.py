@@ -83,7 +83,7 @@ class Sampling(Operator):
         return self.pattern.line_counts
 
     def line_energies(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.pattern.line_sums(values * values)
+        return self.pattern.line_sums(values, squared=True)
 
     @cached_property
     def thinnest(self) -> float:

@@ -20,6 +20,8 @@ class Candidate:
     aside: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
     """The measurements taken for gross errors."""
     polished: bool = False
+    exact: bool = False
+    """Whether it has passed `is_exact` already."""
 
     def weights(self) -> np.ndarray:
         weights = np.ones(len(self.residual))

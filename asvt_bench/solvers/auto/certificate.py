@@ -5,8 +5,9 @@ tangent direction Z, solve for it from A(Z), and compare. Whatever part of Z the
 see is left in the error, and a Gaussian Z has such a part if there can be one.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import count, islice
 
 import numpy as np
 from scipy.linalg import solve_sylvester
@@ -15,8 +16,9 @@ from asvt_bench.factored import lines
 from asvt_bench.linalg.dense import norm, orthonormal
 from asvt_bench.linalg.krylov import conjugate_gradients
 from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.sweeps import Sweeps
 from asvt_bench.linalg.tangent import Tangent
-from asvt_bench.operators import Operator
+from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.auto.candidate import Candidate
 
 # One unseen direction leaves a standard normal error, so it passes with about 0.8 times the limit
@@ -24,7 +26,8 @@ from asvt_bench.solvers.auto.candidate import Candidate
 LIMIT = 1e-3
 QUICK_LIMIT, QUICK_STEPS = 0.05, 40
 MOST_STEPS, MOST_WORK = (2000, 20_000), 1e9  # between them, so many samples times rank in all
-WIDER = 1.25  # than the limiting spectrum of random samples, which thin lines overstep
+NUDGE = 0.01  # of a factor's entries: its square is far below the limits, and rounding is too
+FAST = 0.6
 SMALL = 1e6  # samples times rank: below it the strict limit costs a millisecond or two
 
 
@@ -39,6 +42,27 @@ def _tangent(X: LowRank) -> Tangent:
     return Tangent(orthonormal(X.left), orthonormal(X.right))
 
 
+def _returning(A: Sampling, T: Tangent, Z: np.ndarray) -> Iterator[np.ndarray]:
+    """What is left of a nudge Z to U V.T, after each sweep for as long as they shrink it fast.
+
+    A sweep moves only what the samples see, so an unseen part stays.
+    """
+    nudge, size = NUDGE / max(A.shape) ** 0.5, norm(Z)
+    start = T.bases + nudge * Z
+    b = A.pattern.sample(T.U, T.V)
+    sweeps = Sweeps(A.pattern, b, start[: T.n1], start[T.n1 :], np.ones(Z.shape[1]))
+    for number in count():
+        sweeps.sweep(number)
+        left = np.vstack(sweeps.factors)
+        left -= T.bases
+        left = T.regauged(left)
+        left /= nudge
+        last, size = size, norm(left)
+        if not size < FAST * last:
+            return
+        yield left
+
+
 def quickly_unique(A: Operator, X: LowRank, rng: np.random.Generator) -> tuple[bool, int]:
     """The test without a preconditioner, in the fit's own precision, and its steps.
 
@@ -46,30 +70,19 @@ def quickly_unique(A: Operator, X: LowRank, rng: np.random.Generator) -> tuple[b
     """
     T, rank = _tangent(X), X.rank
     Z = T.gauged(rng.standard_normal(T.bases.shape, dtype=T.bases.dtype))
-    plain, limit = A.tangent_normal(T.bases), QUICK_LIMIT if A.size * rank > SMALL else LIMIT
+    limit = QUICK_LIMIT if A.size * rank > SMALL else LIMIT
 
     def is_gone(error: np.ndarray) -> bool:
         by_line = np.einsum("ij,ij->i", error, error)
         # A loose line shows in its own error. A loose group of lines has rank^2 ways to move.
         return bool(by_line.max() <= limit**2 and by_line.sum() <= (limit * rank) ** 2)
 
-    # Heavy-ball steps that suit random samples save a few passes. No step touches an unseen part.
-    momentum = WIDER * A.degrees_of_freedom(rank) / A.size * max(1 - A.gain, 0)
-    counts = [np.maximum(side, 1) for side in A.line_counts()]
-    pace = np.concatenate([side.mean() / side / A.gain for side in counts], dtype=Z.dtype)[:, None]
-    move, size, steps = np.zeros_like(Z), norm(Z), 0
-    for steps in range(1, QUICK_STEPS + 1):
-        push = plain(Z)
-        push *= pace / (1 + momentum * (steps == 1))
-        move *= momentum
-        move -= T.gauged(push)
-        Z += move
-        last, size = size, norm(Z)
-        if is_gone(Z):
-            return True, steps
-        if size > (1 + momentum**0.5) / 2.2 * last:
-            break
-    normal = T.restricted(plain)
+    steps = 0
+    if isinstance(A, Sampling):
+        for steps, Z in enumerate(_returning(A, T, Z), 1):  # noqa: B020
+            if is_gone(Z):
+                return True, steps
+    normal = T.restricted(A.tangent_normal(T.bases))
     steps += 1
     for found, _ in islice(conjugate_gradients(normal, normal(Z)), QUICK_STEPS):
         steps += 1

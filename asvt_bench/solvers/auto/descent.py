@@ -1,6 +1,7 @@
 """The quick search: the threshold follows the residual's noise edge down to zero."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from asvt_bench.solvers.problem import Iterate, Problem
 QUIET_FALL, QUIET_STEPS = 3e-3, 3  # steps that gain less of the loss have found nothing new
 SLOW = 0.6  # a step that leaves more of the loss may lack a component; every third one looks
 SWIFT = 0.1  # and one that leaves less has most likely found them all
+SWEPT = 0.3
 PUSHES, PUSH_FACTOR = 8, 0.88  # how often and how far the threshold may go below the noise edge
 PATIENCE, PROGRESS = 30, 0.9  # steps allowed for the predicted error to fall by a tenth
 NEARLY = 2e-5  # such a residual that falls slowly is kept up by surplus components
@@ -30,7 +32,7 @@ class Descent:
         self.at_rest: Fit | None = None
         """The fit at which nothing stood above the noise edge any more, if it came to that."""
         self.met_tol = self.paused = False
-        self._probe = Probe(self.fit)
+        self._probe, self._sweeping = Probe(self.fit), False
         self._may_trim, self._trimming = trims and isinstance(problem.A, Sampling), False
 
     def run(self, hasty: bool = False) -> Search:
@@ -50,18 +52,19 @@ class Descent:
                     break
                 pushes, depth, pushed_at = pushes + 1, depth * PUSH_FACTOR, fit.loss
                 admitted, since_best = self._admit(edge * depth, force=True), 0
-            tau = min(edge, noise_edge(fit)) * depth
-            fall = fit.descend(Shrinkage(tau, 1), step > 1 and fit.has_odd_lines)
+            if self._swept(step, admitted):
+                fall = 1 - fit.loss / loss_before
+            else:
+                tau = min(edge, noise_edge(fit)) * depth
+                fall = fit.descend(Shrinkage(tau, 1), step > 1 and fit.has_odd_lines)
             residual = math.sqrt(fit.loss) / honest_norm(self.problem, fit.held)
             yield Iterate(fit.X, residual)
             if residual <= self.problem.tol * min(1, 2 * _spare(fit)):
                 self.met_tol = True
                 candidate, lagging = self._candidate(), lagging + 1
-                if (
-                    lagging > LAGGING
-                    or fit.loss > SLOW * loss_before
-                    or is_exact(self.problem, candidate)
-                ):
+                if is_exact(self.problem, candidate):
+                    return replace(candidate, exact=True)
+                if lagging > LAGGING or fit.loss > SLOW * loss_before:
                     return candidate
 
             residuals.append(residual)
@@ -79,6 +82,15 @@ class Descent:
                 self._note_rest()
                 break
         return None
+
+    def _swept(self, step: int, admitted: int) -> bool:
+        """Whether a sweep has made this step. After one that fails, only a new rank gets another."""
+        fit = self.fit
+        self._sweeping |= admitted > 0
+        if not self._sweeping or self._probe.is_spent or len(fit.held) or not fit.rank:
+            return False
+        self._sweeping = isinstance(fit.A, Sampling) and fit.sweep(step, SWEPT)
+        return self._sweeping
 
     def _trim(self, reconsider: bool) -> None:
         """Set the gross errors aside afresh, so that a cell comes back once it fits."""
@@ -118,7 +130,8 @@ class Descent:
         if count:
             size = np.maximum(s[:count] - 0.5 * edge, 0.1 * s[:count])  # less the noise's share
             fit.admit(u[:, :count], size / fit.gain, v[:, :count])
-            self._probe.discard(count)
+            # So many more components like the last would make up the loss that is left.
+            self._probe.discard(count, fit.gain * A.lift_gain * fit.loss / s[count - 1] ** 2)
         return count
 
     def _candidate(self) -> Candidate:

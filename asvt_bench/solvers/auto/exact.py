@@ -121,7 +121,7 @@ class ExactSearch:
         plain = (
             0 < firm == rank and not len(fit.aside) and A.thinnest >= rank + max(RICH, rank // 2)
         )
-        if plain and is_exact(problem, fit):
+        if plain and (fit.exact or is_exact(problem, fit)):
             unique, steps = quickly_unique(A, fit.X, self._rng)
             if unique:
                 return Exact(fit, None, steps)

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from asvt_bench.linalg.dense import norm
-from asvt_bench.linalg.line_kernels import balance_once
 from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.sparse import Pattern
+from asvt_bench.linalg.threads import in_parallel
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.auto.candidate import Candidate, honest_norm
 from asvt_bench.solvers.problem import Problem
@@ -15,7 +16,7 @@ from asvt_bench.solvers.problem import Problem
 _SAMPLE = 4096
 _TIGHTEST = 1e-11
 LINE_SLACK = 5  # times `tol`: the worst of many lines is well above their mean
-_BALANCED, _MOST_SWEEPS = 0.05, 50  # scales matter only to within a small factor
+_BALANCED, _MOST_TURNS = 0.05, 100  # scales matter only to within a small factor
 
 
 @dataclass(frozen=True)
@@ -43,19 +44,33 @@ def scaled(problem: Problem) -> Scaled:
             problem = replace(problem, A=white[0], b=white[1], tol=problem.tol / 2)
         return Scaled(problem, rows, cols)
     values = problem.b if problem.values is None else problem.values
-    sizes, pattern, counts = np.abs(values), A.pattern, A.line_counts()
-    np.sqrt(sizes, out=sizes)
-    for _ in range(_MOST_SWEEPS):
-        sums = balance_once(pattern.starts, pattern.padded_cols, sizes, counts[0], rows, cols)
-        before, cols = cols, np.divide(counts[1], sums, out=cols.copy(), where=sums > 0)
-        if np.abs(np.log(cols / before)).max() < _BALANCED:
-            break
-    del sizes
-    for weights, present in ((rows, rows > 0), (cols, sums > 0)):  # a line of zeros has no scale
-        weights[~present] = weights[present].max()
-    b = pattern.weighed(values, rows**2, cols**2, problem.b.dtype)
+    rows, cols = _balancing_weights(A.pattern, values)
+    b = A.pattern.weighed(values, rows**2, cols**2, problem.b.dtype)
     unit = problem.unit if problem.values is not None else 1.0
     return Scaled(replace(problem, b=b, values=values), rows**-2 / unit, cols**-2)
+
+
+def _balancing_weights(pattern: Pattern, values: np.ndarray) -> list[np.ndarray]:
+    """Those under which the square roots of each line's values have mean 1, by Sinkhorn's turns."""
+    sizes = np.empty_like(values)
+
+    def take_roots(first: int, end: int) -> None:
+        np.sqrt(np.abs(values[first:end], out=sizes[first:end]), out=sizes[first:end])
+
+    in_parallel(take_roots, len(sizes), pattern.is_worth_threads())
+    weights, present = [np.ones(n) for n in pattern.shape], [np.ones(0, bool)] * 2
+    for turn in range(_MOST_TURNS):
+        side = turn % 2
+        sums, before = pattern.weighted_sums(side, sizes, weights[1 - side]), weights[side]
+        present[side] = sums > 0
+        weights[side] = np.divide(
+            pattern.line_counts[side], sums, out=before.copy(), where=present[side]
+        )
+        if turn and np.abs(np.log(weights[side] / before)).max() < _BALANCED:
+            break
+    for own, known in zip(weights, present, strict=True):  # a line of zeros has no scale
+        own[~known] = own[known].max()
+    return weights
 
 
 def is_exact(problem: Problem, fit: Candidate) -> bool:
