@@ -23,6 +23,7 @@ help: ## list the targets
 $(VENV)/.core: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) -e .
+	@$(BIN)/python -m compileall -q asvt_bench experiments
 	@touch $@
 
 $(VENV)/.extra-%: $(VENV)/.core

@@ -130,6 +130,10 @@ class Frame:
     is_numeric: np.ndarray
     categories: list[Category]
 
+    @staticmethod
+    def accepts(data: Any) -> bool:
+        return _wrapped(data) is not None
+
     @classmethod
     def of(cls, data: Any) -> "Frame | None":
         if (table := _wrapped(data)) is None:

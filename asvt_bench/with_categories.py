@@ -51,7 +51,7 @@ def solve_table(
         result = replace(result, _levels=levels)
     if observed.labels is not None:
         warn_unobserved("row", observed.labels[0], ~(bare & np.isnan(result.left).any(axis=1)))
-    return _with_grades(result, observed) if ranked and Frame.of(data) else result
+    return _with_grades(result, observed) if ranked and Frame.accepts(data) else result
 
 
 def _joint(

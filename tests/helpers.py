@@ -13,6 +13,7 @@ from asvt_bench.solvers.registry import SOLVERS
 REPO = Path(__file__).parent.parent
 INPUTS = REPO / "tests/inputs"
 COMMAND = [sys.executable, "-m", "asvt_bench"]
+UNDRAWN = "figures=null"
 TIMES = ["seconds", "target_seconds"]
 
 

@@ -45,3 +45,24 @@ def srf(data, widths):
             X = np.where(mask, known, (u * s * (1 - np.exp(-(s**2) / (2 * width**2)))) @ vt)
         width *= 0.9
     return estimate
+
+
+def sweep(pattern, b, L, R, sigma, number):
+    """The Kaczmarz sweep of docs/asvt_auto.md, in two rounds."""
+    L, R, (n1, n2), half = L.copy(), R.copy(), pattern.shape, pattern.tile_count // 2
+    row_pace, col_pace = (
+        (1 + 0.7 * np.sqrt(counts / len(sigma))) * length / np.maximum(counts, 1)
+        for counts, length in zip(pattern.line_counts, (n2, n1), strict=True)
+    )
+    for turn, stripe, tile in np.ndindex(2, 2, half):
+        for i in range(n1 * stripe // 2, n1 * (stripe + 1) // 2):
+            segment = ((stripe + turn + number) % 2 * half + tile) * n1 + i
+            entries = np.arange(*pattern.starts[segment : segment + 2])
+            for group in np.split(entries, range(8, len(entries), 8)):
+                j = pattern.cols[group]
+                e = b[group] - R[j] @ L[i]
+                L[i], R[j] = (
+                    L[i] + row_pace[i] * e @ R[j] / sigma,
+                    R[j] + np.outer(col_pace[j] * e, L[i] / sigma),
+                )
+    return L, R

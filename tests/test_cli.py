@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import REPO, untimed_rows
+from helpers import REPO, UNDRAWN, untimed_rows
 
 from asvt_bench.experiments.phase_transition import cells_of
 from asvt_bench.harness.journal import Journal
@@ -44,6 +44,7 @@ def test_a_single_run_leaves_rows_config_provenance_and_a_plot(cli):
         ("solver.svt.tau=-1", "tau must be a positive number"),
         ("solver.srf.decay=0.5", "would be ignored"),
         ("experiment=tabel1", "did you mean 'table1'"),
+        ("figures=pgn", "did you mean 'png'"),
         ("size=big", "size must be a whole number"),
         ("trials=1.5", "trials must be a whole number"),
         ("size=[1,2,3]", "n or [n1,n2]"),
@@ -75,22 +76,22 @@ def test_every_example_in_the_help_is_a_valid_command(cli):
 
 
 def test_multirun_gives_each_combination_a_folder(cli):
-    cli("--multirun", "size=40,50", "rank=1,2", "solvers=asvt", "out=runs")
+    cli("--multirun", "size=40,50", "rank=1,2", "solvers=asvt", "out=runs", UNDRAWN)
     rows = pd.concat(map(untimed_rows, sorted(Path("runs").iterdir())))
     assert rows[["n1", "rank"]].to_numpy().tolist() == [[40, 1], [40, 2], [50, 1], [50, 2]]
 
 
 def test_a_trial_does_not_depend_on_its_company_but_on_the_seed(cli):
-    cli(*SMALL, "trials=3", "jobs=2", "out=all")
-    cli(*SMALL, "trials=2", "solvers=svt", "out=few")
-    cli(*SMALL, "trials=2", "solvers=svt", "seed=1", "out=other")
+    cli(*SMALL, "trials=3", "jobs=2", "out=all", UNDRAWN)
+    cli(*SMALL, "trials=2", "solvers=svt", "out=few", UNDRAWN)
+    cli(*SMALL, "trials=2", "solvers=svt", "seed=1", "out=other", UNDRAWN)
     among = untimed_rows("all").query("solver == 'svt' and trial < 2").reset_index(drop=True)
     pd.testing.assert_frame_equal(among, untimed_rows("few"), check_exact=True, check_dtype=False)
     assert not set(untimed_rows("other")["seed"]) & set(among["seed"])
 
 
 def test_a_diverged_trial_is_a_row(cli):
-    assert "diverged" in cli(*SMALL, "ratio=0.95", "solver.asvt.step=60", "out=run").out
+    assert "diverged" in cli(*SMALL, "ratio=0.95", "solver.asvt.step=60", "out=run", UNDRAWN).out
     assert untimed_rows("run")["status"].tolist() == ["diverged", "converged", "converged"]
 
 
@@ -104,11 +105,20 @@ def test_redraw_solves_nothing_and_needs_only_the_summaries(cli, monkeypatch):
     assert Path("run/by_value.png").read_bytes() == drawn
 
 
+def test_figures_can_be_left_to_redraw_and_change_no_row(cli):
+    cli(*SMALL, "out=run", UNDRAWN)
+    assert not list(Path("run").glob("convergence.p*"))
+    assert "Resuming: 3 of 3" in cli(*SMALL, "out=run", "figures=png").err
+    assert [path.suffix for path in Path("run").glob("convergence.p*")] == [".png"]
+    cli("redraw", "run")
+    assert Path("run/convergence.pdf").exists()
+
+
 def test_the_report_stands_alone_and_its_verdicts_follow_the_data(cli):
     row = "experiment=table1", "size=1000", "rank=10", "trials=1"
     pages = []
     for folder, keys in (("good", []), ("bad", ["solver.asvt.step=1"])):
-        cli(*row, *keys, f"out={folder}/table1")
+        cli(*row, *keys, f"out={folder}/table1", UNDRAWN)
         cli("report", folder)
         pages.append(Path(folder, "index.html").read_text())
     verdicts = [re.search(r'verdict \w+">([^<]+)', page)[1] for page in pages]

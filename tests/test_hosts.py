@@ -7,7 +7,7 @@ import threading
 import time
 
 import pytest
-from helpers import low_rank
+from helpers import REPO, low_rank
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from asvt_bench import complete
@@ -18,7 +18,7 @@ import numba.core.codegen, numba.core.registry
 numba.core.registry.cpu_target.target_context.codegen()  # keeps this processor's instructions
 numba.core.codegen.get_host_cpu_features = lambda: "+avx512f"
 import numpy as np
-from asvt_bench.linalg import simd, sparse
+from asvt_bench.linalg import simd, sparse, sweeps
 assert simd.LANES == 16
 rng = np.random.default_rng(0)
 L, R, D = (rng.standard_normal(shape, "f") for shape in ((50, 21), (90, 21), (50, 90)))
@@ -27,6 +27,11 @@ S = sparse.SparseMatrix(pattern, values)
 assert np.allclose(pattern.sample(L, R), (L @ R.T)[pattern.rows, pattern.cols], atol=1e-4)
 assert np.allclose(S.times(R), D.clip(0) @ R, atol=1e-4)
 assert np.allclose(S.transposed_times(L), D.clip(0).T @ L, atol=1e-4)
+import plain
+swept = sweeps.Sweeps(pattern, values, L, R, sigma := np.full(21, 1e3))
+swept.sweep(0)
+expected = plain.sweep(pattern, values, L, R, sigma, 0)
+assert np.allclose(np.vstack(swept.factors), np.vstack(expected), atol=1e-4)
 """
 
 
@@ -34,6 +39,7 @@ def test_sixteen_lanes_give_the_dense_products(tmp_path):
     subprocess.run(
         [sys.executable, "-c", WIDE],
         env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+        cwd=REPO / "tests",
         check=True,
     )
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from helpers import command, untimed_rows
+from helpers import UNDRAWN, command, untimed_rows
 
 from asvt_bench.experiments.phase_transition import cells_of, picture
 
-TINY = "size=20", "rank=1", "ratio=0.9", "out=run"
+TINY = "size=20", "rank=1", "ratio=0.9", "out=run", UNDRAWN
 
 
 def write(files):
@@ -90,7 +90,7 @@ def test_editing_a_helper_solves_afresh(tmp_path):
 
 def test_no_verdict_comes_from_settings_that_do_not_test_its_claim(cli):
     keys = "size=500", "rank=10", "a_values=0.06", "start_values=0.7", "trials=1", "jobs=1"
-    cli("experiment=errata", *keys, "target=0.3", "out=run")
+    cli("experiment=errata", *keys, "target=0.3", "out=run", UNDRAWN)
     cli("report", "run")
     page = Path("run/index.html").read_text()
     assert "not tested" in page

@@ -4,13 +4,16 @@ import scipy.linalg
 from helpers import as_sparse, error, low_rank
 from hypothesis import given
 from hypothesis import strategies as st
+from plain import sweep as plain_sweep
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from asvt_bench import complete
 from asvt_bench.linalg import dense
+from asvt_bench.linalg.line_kernels import line_limits
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.partial_svd import spectral_norm, thresholder
 from asvt_bench.linalg.sparse import Pattern, SparseMatrix
+from asvt_bench.linalg.sweeps import Sweeps
 
 sizes, seeds = st.integers(1, 200), st.integers(0, 1000)
 
@@ -27,7 +30,33 @@ def test_kernels_agree_with_dense_products(n1, n2, width, ratio, dtype, seed):
         np.testing.assert_allclose(matrix.times(right), zeroed @ right, **close)
         np.testing.assert_allclose(matrix.transposed_times(left), zeroed.T @ left, **close)
         np.testing.assert_allclose(pattern.sample(left, right), (left @ right.T)[where], **close)
-        np.testing.assert_allclose(pattern.line_sums(values)[1], zeroed.sum(axis=0), **close)
+        for side, crossing in enumerate((right[:, 0], left[:, 0])):
+            lines = zeroed.T if side else zeroed
+            sums, squares = (pattern.line_sums(values, flag)[side] for flag in (False, True))
+            np.testing.assert_allclose(sums, lines.sum(axis=1), **close)
+            np.testing.assert_allclose(squares, (lines**2).sum(axis=1), rtol=1e-4)
+            weighted = pattern.weighted_sums(side, values, crossing.astype(float))
+            np.testing.assert_allclose(weighted, lines @ crossing, **close)
+
+
+@given(st.integers(1, 30), sizes, st.integers(1, 20), st.floats(0.05, 1), seeds)
+def test_a_sweep_is_the_plain_one(n1, n2, rank, ratio, seed):
+    rng = np.random.default_rng(seed)
+    pattern, b = Pattern.from_dense(low_rank(n1, n2, 3, ratio, seed)[1])
+    L, R, sigma = rng.normal(size=(n1, rank)), rng.normal(size=(n2, rank)), 1e5 + np.arange(rank)
+    sweeps = Sweeps(pattern, b, L, R, sigma)
+    sweeps.sweep(seed)
+    for found, plain in zip(
+        sweeps.factors, plain_sweep(pattern, b, L, R, sigma, seed), strict=True
+    ):
+        np.testing.assert_allclose(found, plain, rtol=0, atol=1e-10)
+
+
+@given(st.lists(st.integers(0, 9), min_size=4, max_size=40), st.integers(0, 2))
+def test_a_lines_limit_is_an_order_statistic(sizes, rank):
+    count, values = len(sizes), np.array(sizes, float)
+    (limit,) = line_limits(np.array([0, count]), np.arange(count, dtype=np.int32), values, 8, rank)
+    assert limit == 8 * sorted(sizes)[-1 - (count - rank) // 2]
 
 
 @given(st.integers(1, 20_000), seeds)

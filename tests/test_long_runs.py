@@ -12,16 +12,18 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
-from helpers import COMMAND, command, untimed_rows
+from helpers import COMMAND, UNDRAWN, command, untimed_rows
 
-RUN = ["experiment=phase_transition", "size=50", "grid=5", "trials=10"]
-SMALL = "size=60", "rank=2", "out=run"
+from asvt_bench.cli import main
+
+RUN = ["experiment=phase_transition", "size=50", "grid=5", "trials=10", "budget=300", UNDRAWN]
+SMALL = "size=60", "rank=2", "out=run", UNDRAWN
 
 
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
     folder = tmp_path_factory.mktemp("unbroken")
-    command(*RUN, "jobs=2", f"out={folder}", check=True)
+    assert main([*RUN, "jobs=2", f"out={folder}"]) == 0
     return untimed_rows(folder)
 
 
@@ -54,33 +56,33 @@ def under_way(folder, *keys):
         process.communicate()
 
 
-def resumes(folder, unbroken, *keys):
+def resumes(cli, folder, unbroken, *keys):
     done = journalled(folder)
     assert 0 < done < len(unbroken)
-    assert f"Resuming: {done} of" in command(*RUN, *keys, f"out={folder}", check=True).stderr
+    assert f"Resuming: {done} of" in cli(*RUN, *keys, f"out={folder}").err
     assert journalled(folder) == len(unbroken)
     pd.testing.assert_frame_equal(untimed_rows(folder), unbroken, check_exact=True)
 
 
-def test_kill_9(tmp_path, unbroken):
+def test_kill_9(cli, tmp_path, unbroken):
     with under_way(tmp_path, "jobs=2") as process:
         process.kill()
         process.communicate(timeout=60)  # returns once the workers have ended too
-    resumes(tmp_path, unbroken, "jobs=1")
+    resumes(cli, tmp_path, unbroken, "jobs=1")
 
 
 @pytest.mark.parametrize("workers", ["jobs=1", "jobs=2", "jobs=2 parallel=dask"])
-def test_ctrl_c(tmp_path, unbroken, workers):
+def test_ctrl_c(cli, tmp_path, unbroken, workers):
     with under_way(tmp_path, *workers.split()) as process:
         os.killpg(process.pid, signal.SIGINT)
         said = process.communicate(timeout=60)[1]
     assert process.returncode == 130, said
     assert "asvt-bench: interrupted" in said
     assert "Traceback" not in said
-    resumes(tmp_path, unbroken, "jobs=2")
+    resumes(cli, tmp_path, unbroken, "jobs=2")
 
 
-def test_a_full_disk(tmp_path, unbroken):
+def test_a_full_disk(cli, tmp_path, unbroken):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
 
@@ -88,7 +90,7 @@ def test_a_full_disk(tmp_path, unbroken):
     assert stopped.returncode == 1
     assert "Traceback" not in stopped.stderr
     assert (tmp_path / "journal.jsonl").stat().st_size == 50_000
-    resumes(tmp_path, unbroken, "jobs=2")
+    resumes(cli, tmp_path, unbroken, "jobs=2")
 
 
 def test_two_runs_cannot_share_a_folder(tmp_path):

@@ -11,7 +11,7 @@ from asvt_bench import InputError, UndeterminedWarning, complete
 from asvt_bench.harness.peers import PEERS
 from asvt_bench.harness.real_trials import split
 from asvt_bench.linalg.gibbs_kernels import draw_lines
-from asvt_bench.linalg.sparse import aligned
+from asvt_bench.linalg.padding import aligned
 from asvt_bench.models.holes import hidden_like_holes
 from asvt_bench.models.mixture import Mixture
 from asvt_bench.operators import Sampling

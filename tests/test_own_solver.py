@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import REPO, command, error, low_rank, untimed_rows
+from helpers import REPO, UNDRAWN, command, error, low_rank, untimed_rows
 
 from asvt_bench import complete
 
@@ -53,7 +53,7 @@ def test_the_function_itself_serves_complete():
 )
 def test_nonsense_gets_a_failed_row(cli, body, reason):
     write_solver(".", f"def solve(A, b):\n    print('chatter')\n    {body}\n")
-    printed = cli("size=[40,30]", "rank=1", "solvers=[mine.yaml,asvt_auto]", "out=run")
+    printed = cli("size=[40,30]", "rank=1", "solvers=[mine.yaml,asvt_auto]", "out=run", UNDRAWN)
     rows = pd.read_csv("run/trials.csv")
     assert rows["status"].tolist() == ["failed", "converged"]
     assert reason in rows["error"][0]
@@ -80,9 +80,8 @@ def test_it_runs_in_every_experiment_and_report(cli, keys, body):
     write_solver(".", f"def solve(A, b):\n    {body}\n")
     name, *rest = keys.split()
     alone = "solvers" if "raise" in body else "also"
-    printed = cli(
-        f"experiment={name}", *rest, f"{alone}=mine.yaml", "trials=1", "jobs=1", "out=run"
-    )
+    rest += [f"{alone}=mine.yaml", "trials=1", "jobs=1", UNDRAWN]  # the report draws them
+    printed = cli(f"experiment={name}", *rest, "out=run")
     assert "mine" in printed.out
     cli("report", "run")
     assert ">mine<" in Path("run/index.html").read_text()
@@ -91,5 +90,7 @@ def test_it_runs_in_every_experiment_and_report(cli, keys, body):
 def test_editing_the_solver_solves_afresh(tmp_path):
     for factor, expected in ((1, 0), (2, 1)):
         write_solver(tmp_path, f"def solve(A, b):\n    return {factor} * A.adjoint(b)\n")
-        command("size=20", "rank=1", "solvers=mine.yaml", "out=run", cwd=tmp_path, check=True)
+        command(
+            "size=20", "rank=1", "solvers=mine.yaml", "out=run", UNDRAWN, cwd=tmp_path, check=True
+        )
         assert untimed_rows(tmp_path / "run")["residual"][0] == pytest.approx(expected)

@@ -5,7 +5,7 @@ import sys
 
 import pandas as pd
 import pytest
-from helpers import COMMAND, command
+from helpers import COMMAND, UNDRAWN, command
 
 from asvt_bench.experiments.affine import nuclear_transition
 from asvt_bench.experiments.common import published
@@ -65,19 +65,21 @@ def test_the_regression_catches_the_printed_update_and_a_halved_step(
     cli, tmp_path, solver, size, step, agrees
 ):
     keys = f"size={size}", "rank=10", f"solvers={solver}", f"solver.{solver}.step={step}"
-    assert "does not reproduce" in cli("experiment=table1", *keys, "out=run").out
+    assert "does not reproduce" in cli("experiment=table1", *keys, "out=run", UNDRAWN).out
     assert not agrees(medians(tmp_path / "run").iloc[0], PAPER.loc[size, 10])
 
 
 def test_the_fragile_row_succeeds_98_times_in_100(cli):
-    cli("experiment=table1", "size=500", "rank=10", "solvers=asvt", "trials=100", "out=run")
+    cli(
+        "experiment=table1", "size=500", "rank=10", "solvers=asvt", "trials=100", "out=run", UNDRAWN
+    )
     rows = pd.read_csv("run/trials.csv")
     assert rows["seed"].nunique() == 100
     assert (rows["re"] < 1e-3).sum() >= 98
 
 
 def test_the_svt_authors_table_and_its_largest_row_within_2_gib(tmp_path):
-    keys = ["experiment=svt_table", "size=[1000,30000]", "rank=10", f"out={tmp_path}"]
+    keys = ["experiment=svt_table", "size=[1000,30000]", "rank=10", f"out={tmp_path}", UNDRAWN]
     watcher = (
         "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"

@@ -6,7 +6,9 @@ from helpers import error, low_rank
 
 from asvt_bench import complete
 from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom, generate
+from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
+from asvt_bench.solvers.auto.certificate import SMALL, quickly_unique
 from asvt_bench.solvers.registry import SOLVERS
 
 
@@ -42,6 +44,30 @@ def test_two_thin_lines_that_share_a_sample_are_one_equation_short(crossing, sta
         data[cell] = truth[cell]
     assert jacobian_is_full(~np.isnan(data), 2, np.random.default_rng(0)) != crossing
     assert complete(data).status == status
+
+
+def quick_passes(mask, L, R, draws):
+    A, X = (
+        Sampling.from_dense(np.where(mask, 1.0, np.nan))[0],
+        LowRank(L.astype("f"), R.astype("f")),
+    )
+    assert A.size * X.rank > SMALL
+    return sum(quickly_unique(A, X, np.random.default_rng(seed))[0] for seed in range(draws))
+
+
+def test_the_quick_certificate_sees_a_single_free_direction():
+    rng = np.random.default_rng(0)
+    (L, R), mask = rng.standard_normal((2, 600, 10)), rng.random((600, 600)) < 0.3
+    assert quick_passes(mask, L, R, 5) == 5
+    R[mask[0], 0] = 0  # the first row's samples now say nothing of its first factor
+    assert quick_passes(mask, L, R, 25) <= 4  # one draw in 25 is expected to miss it
+
+
+def test_the_quick_certificate_sees_two_blocks_that_are_one_link_short():
+    rng, first = np.random.default_rng(0), np.arange(600) < 300
+    mask = (rng.random((600, 600)) < 0.6) & (first[:, None] == first)
+    mask[range(99), range(300, 399)] = True
+    assert quick_passes(mask, *rng.standard_normal((2, 600, 10)), 5) == 0
 
 
 @pytest.mark.parametrize("seed", range(4))

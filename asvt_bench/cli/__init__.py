@@ -1,5 +1,7 @@
 """The `asvt-bench` command. Results go to standard output, everything else to standard error."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -19,6 +21,7 @@ _COMMANDS = {
     "report": ("runs", "report_command"),
 }
 _RESUME = "The same command resumes from the finished trials."
+_OBJECTS_A_COLLECTION = 100_000  # at Python's 700, collecting is a fifth of a short command
 
 
 def _dispatch(arguments: list[str]) -> None:
@@ -39,6 +42,9 @@ def _say(message: object) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:  # the process is ours, and most of its objects are libraries that stay
+        gc.set_threshold(_OBJECTS_A_COLLECTION)
+        atexit.register(gc.freeze)
     resume = "" if words and words[0] in _COMMANDS else f" {_RESUME}"
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # tables hold Greek letters

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from hydra import compose, initialize_config_module
@@ -20,11 +20,12 @@ from asvt_bench.harness.datasets import DATASETS, HOLES
 from asvt_bench.harness.families import FAMILIES
 from asvt_bench.harness.peers import PEERS
 from asvt_bench.harness.problems import LINES
+from asvt_bench.report.section import FIGURE_FORMATS
 
 Check = Callable[[str, Any], object]
 
-PLACEMENT = ("out", "jobs", "parallel", "scheduler")
-"""Keys that say where a run happens. They change none of its rows."""
+PLACEMENT = ("out", "jobs", "parallel", "scheduler", "figures")
+"""Keys that say where a run happens, and what it draws. They change none of its rows."""
 # Options that an experiment sets itself for the paper's solvers, and the keys it uses for that.
 _SET_BY_EXPERIMENT = {
     "errata": (("a", "b", "start", "step"), "a_values and start_values"),
@@ -81,6 +82,7 @@ _CHECKS: dict[str, Check] = {
     "parallel": partial(one_of, choices=("local", "dask")),
     "scheduler": _text,
     "out": _text,
+    "figures": _each(partial(one_of, choices=FIGURE_FORMATS)),
     "solvers": _each(_text),
     **dict.fromkeys(("target", "time_limit", "step_times_ratio", "step_limit"), number),
     **dict.fromkeys(
@@ -88,7 +90,18 @@ _CHECKS: dict[str, Check] = {
     ),
 }
 _SOLVER_FILE = re.compile(r"""(^\[?\s*|,\s*)([^\s'"[,][^,]*?\.ya?ml)(?=\s*(,|\]?$))""")
-_MAY_BE_NULL = ("size", "rank", "ratio", "condition", "scheduler", "out", "data", "holes", "peers")
+_MAY_BE_NULL = (
+    "size",
+    "rank",
+    "ratio",
+    "condition",
+    "scheduler",
+    "out",
+    "figures",
+    "data",
+    "holes",
+    "peers",
+)
 
 
 def _quoted(path: str) -> str:
@@ -142,6 +155,12 @@ def _composed(overrides: list[str]) -> Config:
     return dict(config)
 
 
+@cache
+def _keys_of(experiment: str) -> frozenset[str]:
+    keys = _composed([f"experiment={experiment}"]).keys() - {"name", "solver"}
+    return frozenset(keys | {"experiment"})
+
+
 def _choose_solvers(config: Config) -> None:
     """Leave the chosen solvers' settings alone in the config, users' files included."""
     settings, config["solver"], config["functions"] = config["solver"], {}, {}
@@ -182,7 +201,7 @@ def load(overrides: list[str]) -> Config:
     given = {word.partition("=")[0]: word for word in overrides}
     name = given.get("experiment", "=single").partition("=")[2]
     one_of("experiment", name, MODULES)
-    keys = _composed([f"experiment={name}"]).keys() - {"name", "solver"} | {"experiment"}
+    keys = _keys_of(name)
     for_solvers = [key for key in given if key.partition(".")[0] == "solver"]
     for key in given.keys() - keys - set(for_solvers):
         if key in _CHECKS:

@@ -3,6 +3,7 @@
 import io
 import re
 import sys
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
@@ -14,14 +15,14 @@ from asvt_bench.cli import config as configs
 from asvt_bench.cli.arguments import Parser
 from asvt_bench.errors import InputError
 from asvt_bench.experiments import MODULES, experiment_named
-from asvt_bench.experiments.common import Config, Summaries
+from asvt_bench.experiments.common import Config, Summaries, listed
 from asvt_bench.experiments.presenting import presented, summarised
 from asvt_bench.harness import runner
 from asvt_bench.harness.folder import FolderBusyError, RunFolder, locked_folder, read_provenance
 from asvt_bench.harness.parallel import Workers
 from asvt_bench.harness.trials import FAILED, Trial
 from asvt_bench.report import page
-from asvt_bench.report.section import SECTION_FILE, Section
+from asvt_bench.report.section import FIGURE_FORMATS, SECTION_FILE, Section
 
 CONFIG, TRIALS, HISTORY = "config.yaml", "trials.csv", "history.csv"
 OUTPUTS = Path("outputs")
@@ -46,7 +47,7 @@ def _stored_section(path: Path) -> Section:
     return presented(config, summaries)
 
 
-def _publish(folder: RunFolder) -> Section:
+def _publish(folder: RunFolder, formats: Sequence[str] = FIGURE_FORMATS) -> Section:
     """Summarise the folder's rows if it has them, then draw. A run and a redraw do the same."""
     if (folder.path / TRIALS).exists() and (folder.path / HISTORY).exists():
         config = _stored_config(folder.path)
@@ -61,7 +62,7 @@ def _publish(folder: RunFolder) -> Section:
         )
         folder.update(summaries=list(summaries))
     section = _stored_section(folder.path)
-    folder.write(section.files())
+    folder.write(section.files(formats))
     folder.update(finished=True)
     return section
 
@@ -81,7 +82,7 @@ def _run_into(
             )
         rows, history = runner.to_frames(runner.run(trials, folder, workers, config["name"]))
         folder.write({TRIALS: rows.to_csv(index=False), HISTORY: history.to_csv(index=False)})
-        print(_publish(folder).as_text())
+        print(_publish(folder, listed(config["figures"] or [])).as_text())
     for solver, errors in rows[rows["status"] == FAILED].groupby("solver")["error"]:
         print(
             f"{solver} failed in {len(errors)} trial(s), first with {errors.iloc[0]}",

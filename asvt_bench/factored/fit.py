@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from asvt_bench.factored.line_search import curvatures, quartic_minimum, sketch_of
-from asvt_bench.factored.lines import affordable, grams
+from asvt_bench.factored.lines import affordable, solved_by_line
 from asvt_bench.linalg.dense import inner, norm, product, svd
 from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
 from asvt_bench.linalg.sweeps import Sweeps
@@ -162,7 +162,8 @@ class Fit:
         slopes = np.maximum(*(np.einsum("ij,ij->j", side, side) for side in downhill))
         self.unsettled = math.sqrt((slopes / self.sigma).max())
         if careful:
-            scaled = self._solve_lines(downhill, pull)
+            floor = pull + 1e-4 * sampled  # solvable however thin a line is
+            scaled = solved_by_line(self.A, self.held, factors, downhill, floor)
         else:
             scaled = [
                 slope / (gains * self.sigma + pull)
@@ -192,9 +193,10 @@ class Fit:
         return fall
 
     def sweep(self, number: int, share: float) -> bool:
-        """One Kaczmarz sweep, without shrinkage. It is kept if it leaves under `share` of the loss."""
+        """One Kaczmarz sweep, without shrinkage. Kept if it leaves under `share` of the loss."""
         assert isinstance(self.A, Sampling)
-        sweeps = Sweeps(self.A.pattern, self.b, self.L, self.R, self.sigma)
+        misfit = math.sqrt(self.loss) / norm(self.b)
+        sweeps = Sweeps(self.A.pattern, self.b, self.L, self.R, self.sigma, misfit)
         sweeps.sweep(number)
         residual = sweeps.sampled()
         loss = norm(np.subtract(self.b, residual, out=residual)) ** 2
@@ -206,18 +208,6 @@ class Fit:
         if self._drift > _DRIFT * self.sigma[-1]:
             self._balance()
         return True
-
-    def _solve_lines(self, downhill: Pair, pull: np.ndarray) -> Pair:
-        """Apply the inverse of each row's, and each column's, own rank x rank Hessian."""
-        observed = np.ones_like(self.b)
-        observed[self.held] = 0
-        floor = np.diag(pull + 1e-4 * self.gain * self.sigma)  # solvable however thin a line is
-        return [
-            np.linalg.solve(grams(self.A, observed, other, side) + floor, slope[:, :, None])[
-                :, :, 0
-            ]
-            for side, (other, slope) in enumerate(zip((self.R, self.L), downhill, strict=True))
-        ]
 
     def _quick_move(self, direction: Pair, pull: np.ndarray, slope: float) -> float | None:
         """A step whose length is estimated on the sketch, at a third of `_move`'s cost.

@@ -1,8 +1,12 @@
 """Each row's and each column's own least-squares system."""
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 
 from asvt_bench.linalg.krylov import Map
+from asvt_bench.linalg.line_kernels import times_each
 from asvt_bench.linalg.lowrank import times, transposed_times
 from asvt_bench.operators import Operator, Sampling
 
@@ -26,6 +30,23 @@ def grams(A: Operator, weights: np.ndarray, other: np.ndarray, side: int) -> np.
     return multiply(A.lift(weights), other[:, first] * other[:, second])[:, where]
 
 
+def solved_by_line(
+    A: Operator,
+    held: np.ndarray,
+    factors: Sequence[np.ndarray],
+    slopes: Sequence[np.ndarray],
+    ridge: np.ndarray,
+) -> list[np.ndarray]:
+    """The slopes of L and R, times the inverse of each row's, and each column's, own Hessian."""
+    weights = np.ones(A.size, ridge.dtype)
+    weights[held] = 0
+    hessians = (grams(A, weights, factors[1 - side], side) + np.diag(ridge) for side in (0, 1))
+    return [
+        np.linalg.solve(hessian, slope[:, :, None])[:, :, 0]
+        for hessian, slope in zip(hessians, slopes, strict=True)
+    ]
+
+
 def preconditioner(
     A: Operator, bases: np.ndarray, weights: np.ndarray, ridge: float | np.ndarray
 ) -> Map | None:
@@ -35,4 +56,4 @@ def preconditioner(
         return None
     blocks = np.concatenate((grams(A, weights, bases[n1:], 0), grams(A, weights, bases[:n1], 1)))
     inverses = np.linalg.inv(blocks + ridge * np.eye(rank))
-    return lambda pair: np.matmul(inverses, pair[:, :, None])[:, :, 0]
+    return partial(times_each, inverses)

@@ -13,6 +13,7 @@ SHARP_EDGE_SIZE = 200  # in a smaller matrix, a handful of components already lo
 CLEAR_GAP = 2
 AMPLE = 2.5  # samples an unknown, from which a further component would stand above the edge
 _SPARE_A_LINE = 10  # or so many beyond the unknowns: ten components would have to hide as one
+_ROOM = 1.25  # the last vectors of a block converge too slowly to show a component
 _GROWTH = 4  # the most that a look widens by, since noise inflates what is expected
 _FLOOR = 0.05  # of the mean energy, so that a line that is fitted already gets a finite weight
 
@@ -81,7 +82,7 @@ class Probe:
         """
         self._basis = self._basis[:, count:]
         self.is_spent = count >= self.width - 2
-        wanted = min(expected, _GROWTH * count) if self.is_spent else count
+        wanted = min(_ROOM * expected, _GROWTH * count) if self.is_spent else count
         self.width = max(self.WIDTH, 8 * math.ceil(wanted / 8))
 
 

@@ -1,4 +1,7 @@
-"""How kernels are compiled: without the GIL, and cached wherever a cache can be written."""
+"""How kernels are compiled: without the GIL, and cached wherever a cache can be written.
+
+Kernels copy arrays by loops: a slice assignment costs numba 2 s, for its error message.
+"""
 
 from collections.abc import Callable
 from typing import Any

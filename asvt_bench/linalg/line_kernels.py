@@ -16,6 +16,24 @@ def group(lines: np.ndarray, starts: np.ndarray) -> np.ndarray:
 
 
 @kernel()
+def _select(values: np.ndarray, place: int) -> float:
+    """The value that sorting would put there. numba takes 7 s to compile `np.partition`."""
+    low, high = 0, len(values) - 1
+    while low < high:
+        pivot, i, j = values[place], low, high
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while pivot < values[j]:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i, j = i + 1, j - 1
+        low, high = i if j < place else low, j if place < i else high
+    return values[place]
+
+
+@kernel()
 def line_limits(
     starts: np.ndarray, order: np.ndarray, sizes: np.ndarray, multiple: float, rank: int
 ) -> np.ndarray:
@@ -26,8 +44,7 @@ def line_limits(
         spare = (len(own) - rank) // 2
         if spare > 0:
             # The fit can meet `rank` of them whatever they are, so the median leaves those out.
-            middle = len(own) - 1 - spare
-            limits[line] = multiple * np.partition(own, middle)[middle]
+            limits[line] = multiple * _select(own, len(own) - 1 - spare)
     return limits
 
 
@@ -110,6 +127,19 @@ def weigh(
                 out[entry] = values[entry] * weight * col_weights[np.uint32(cols[entry])]
 
 
+@kernel(fastmath={"reassoc", "contract"})
+def times_each(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Each line's small matrix times its vector, without NumPy's BLAS call a line."""
+    out = np.empty_like(vectors)
+    for line in range(len(vectors)):
+        for i in range(vectors.shape[1]):
+            total = 0.0
+            for j in range(vectors.shape[1]):
+                total += matrices[line, i, j] * vectors[line, j]
+            out[line, i] = total
+    return out
+
+
 @kernel()
 def overlaps(starts: np.ndarray, cols: np.ndarray, chosen: np.ndarray, n_rows: int) -> np.ndarray:
     """Each row's entries in the chosen columns."""
@@ -143,9 +173,10 @@ def beyond_range(
     beyond = np.zeros(len(order), np.bool_)
     for line in range(len(starts) - 1):
         own = values[order[starts[line] : starts[line + 1]]]
-        some = np.sort(own[:: 1 + len(own) // 200])
+        some = own[:: 1 + len(own) // 200].copy()
         if len(some) >= 8:
-            low, high = some[1 + len(some) // 10], some[-2 - len(some) // 10]
+            tail = 1 + len(some) // 10
+            low, high = _select(some, tail), _select(some, len(some) - 1 - tail)
             reach = multiple * (high - low) if high > low else np.inf
             for index, value in enumerate(own):
                 beyond[starts[line] + index] = not low - reach <= value <= high + reach

@@ -47,7 +47,10 @@ def update_lines(
     pull, lever = np.empty(rank), np.empty(rank)
     for line in range(len(factor)):
         entries, mean = order[starts[line] : starts[line + 1]], factor[line]
-        covariance[:], pull[:] = prior_precision, 0
+        for i in range(rank):
+            pull[i] = 0
+            for j in range(rank):
+                covariance[i, j] = prior_precision[i, j]
         for e in entries:
             weight = 1 / (noise + incoming_doubt[e])
             for i in range(rank):

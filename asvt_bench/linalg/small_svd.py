@@ -39,7 +39,21 @@ def _orthonormalise(rows: np.ndarray) -> None:
             before, square = square, _dot(rows, i, i)
             if square > 0.01 * before:
                 break
-        rows[i] *= real(square**-0.5 if square > max(0.01 * before, 1e-30) else 0.0)
+        scale = real(square**-0.5 if square > max(0.01 * before, 1e-30) else 0.0)
+        for index in range(rows.shape[1]):
+            rows[i, index] *= scale
+
+
+@_kernel
+def _descending(values: np.ndarray) -> np.ndarray:
+    """`np.argsort(-values)` for a few values that are nearly in order, and quicker to compile."""
+    order = np.empty(len(values), np.int64)
+    for new in range(len(values)):
+        place = new
+        while place and values[order[place - 1]] < values[new]:
+            order[place], place = order[place - 1], place - 1
+        order[place] = new
+    return order
 
 
 @_kernel
@@ -98,7 +112,7 @@ def thresholded(
         right = left @ matrix
         # Hard thresholding needs only the span of the kept vectors; shrinking needs each one.
         values = _jacobi(left, right, np.inf if soft else 1.3 * tau)
-        order = np.argsort(-values)
+        order = _descending(values)
         rank, allowed = int(np.sum(values > max(tau, 1e-15))), allowed - 1
         for place in range(width):
             if values[order[place]] > 1e-15:
@@ -121,4 +135,4 @@ def thresholded(
             L[index, place] = left[kept, index] * share
         for index in range(len(R)):
             R[index, place] = right[kept, index]
-    return L, R, min(max(rank + _SPARE, width - 1), len(basis)) if values.max() > 0 else 0
+    return L, R, min(max(rank + _SPARE, width - 1), len(basis)) if values[order[0]] > 0 else 0

@@ -8,30 +8,16 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.linalg import kernels, line_kernels, tiling
+from asvt_bench.linalg.padding import aligned, aligned_zeros
 from asvt_bench.linalg.simd import GROUP, LANES
 from asvt_bench.linalg.threads import in_parallel
 
-_CACHE_LINE = 64
 _SEGMENT_LENGTH = 40  # shorter segments lose more to loop overhead than they gain in cache
 _NARROW = 16  # the width that gets kernels of its own: each further one adds compile time
 _CACHED_COLUMNS, _LEAST_SEGMENT = 60_000, 7  # the first are 4 MB of a narrow block
 _PEELING_ROUNDS = 4  # each is a pass over the entries, and longer chains are rare
 _THREADED_WORK = 3_000_000  # multiply-adds below which waking a thread costs more than it saves
 _THREADED_CELLS = 200_000  # the same for a pass that only copies
-
-
-def _aligned_zeros(n_rows: int, width: int, dtype: np.dtype) -> np.ndarray:
-    padded = -(-width // LANES) * LANES
-    size = n_rows * padded * dtype.itemsize
-    raw = np.zeros(size + _CACHE_LINE, np.uint8)
-    skip = -raw.__array_interface__["data"][0] % _CACHE_LINE
-    return raw[skip : skip + size].view(dtype).reshape(n_rows, padded)
-
-
-def aligned(block: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    copy = _aligned_zeros(len(block), block.shape[1], dtype)
-    copy[:, : block.shape[1]] = block
-    return copy
 
 
 def _tiles(shape: tuple[int, int], entries: float) -> tuple[np.ndarray, int]:
@@ -219,8 +205,8 @@ class Pattern:
     ) -> Callable[[np.ndarray], np.ndarray]:
         """See `Operator.tangent_normal`. Its blocks are laid out once, for all calls."""
         (n1, n2), dtype, rank = self.shape, factors.dtype, factors.shape[1]
-        bases, out = aligned(factors, dtype), _aligned_zeros(n1 + n2, rank, dtype)
-        wide, values = _aligned_zeros(n1 + n2, 2 * rank, dtype), np.empty(self.size, dtype)
+        bases, out = aligned(factors, dtype), aligned_zeros(n1 + n2, rank, dtype)
+        wide, values = aligned_zeros(n1 + n2, 2 * rank, dtype), np.empty(self.size, dtype)
         wide[:n1, rank : 2 * rank], wide[n1:, :rank] = factors[:n1], factors[n1:]
         segments = len(self.starts) - 1
 
@@ -256,7 +242,7 @@ class SparseMatrix:
 
     def _product(self, kernel: Any, block: np.ndarray, n_rows: int, parts: int) -> np.ndarray:
         width = block.shape[1]
-        out = _aligned_zeros(n_rows, width, self.dtype)
+        out = aligned_zeros(n_rows, width, self.dtype)
         self.pattern.run(kernel, (self.values, aligned(block, self.dtype), out), parts, width)
         return out[:, :width]
 

@@ -1,37 +1,49 @@
 """Kaczmarz sweeps: passes over the samples that correct both factors as they go.
 
-On even samples one gains as much as two conjugate-gradient steps, at the cost of one. It has no line
-search and can diverge, so callers check each.
+On even samples one gains as much as two conjugate-gradient steps, at the cost of one. It has no
+line search and can diverge, so callers check each.
 """
 
 from functools import partial
 
 import numpy as np
 
-from asvt_bench.linalg.sparse import Pattern, aligned
+from asvt_bench.linalg.padding import aligned
+from asvt_bench.linalg.sparse import Pattern
 from asvt_bench.linalg.sweep_kernel import sweep_round
 from asvt_bench.linalg.threads import in_parallel
 
-# A line of c samples takes 1 + BOLDNESS sqrt(c / rank) plain gradient steps' length in a sweep.
-# The best such length on Gaussian problems, from 5 to 15 samples a rank, is within a tenth of it.
-BOLDNESS = 0.7
+BOLDNESS = 0.7  # on Gaussian problems with 6 to 15 samples a line and rank, the best is 0.6 to 0.75
 _BLOCK_WORK = 8_000_000  # multiply-adds in a stripe's round: ten times what waking a thread costs
 
 
+def _paces(counts: np.ndarray, length: int, rank: int, misfit: float) -> np.ndarray:
+    """Each line's plain gradient step, lengthened if the line is rich and the fit is near."""
+    plain = length / np.maximum(counts, 1)
+    return plain * (1 + BOLDNESS * max(1 - misfit, 0) * np.sqrt(counts / rank))
+
+
 class Sweeps:
-    """From balanced factors, L.T L = R.T R = diag(sigma), towards samples b of their product."""
+    """From balanced factors, L.T L = R.T R = diag(sigma), towards samples b of their product.
+
+    `misfit` is their residual as a share of b.
+    """
 
     def __init__(
-        self, pattern: Pattern, b: np.ndarray, L: np.ndarray, R: np.ndarray, sigma: np.ndarray
+        self,
+        pattern: Pattern,
+        b: np.ndarray,
+        L: np.ndarray,
+        R: np.ndarray,
+        sigma: np.ndarray,
+        misfit: float = 0.0,
     ) -> None:
         self._pattern, self._b, self._rank = pattern, b, len(sigma)
         self._blocks = aligned(L, b.dtype), aligned(R, b.dtype)
         self._weights = aligned(1 / sigma[None], b.dtype)
         self._paces = [
-            ((1 + BOLDNESS * np.sqrt(counts / len(sigma))) * n / np.maximum(counts, 1)).astype(
-                b.dtype
-            )
-            for counts, n in zip(pattern.line_counts, pattern.shape[::-1], strict=True)
+            _paces(counts, length, self._rank, misfit).astype(b.dtype)
+            for counts, length in zip(pattern.line_counts, pattern.shape[::-1], strict=True)
         ]
         # The order of the samples depends on the problem alone, not on the number of threads.
         self._rounds = 2

@@ -12,7 +12,7 @@ import numpy as np
 from asvt_bench.linalg.dense import inner, norm, product
 from asvt_bench.linalg.gibbs_kernels import draw_lines
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.sparse import aligned
+from asvt_bench.linalg.padding import aligned
 from asvt_bench.linalg.threads import in_parallel
 from asvt_bench.models.protocol import Level
 from asvt_bench.operators import Sampling

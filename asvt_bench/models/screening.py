@@ -1,6 +1,7 @@
 """Decides whether far-off cells of noisy data are errors, or honest heavy tails."""
 
 from collections.abc import Generator
+from itertools import islice
 
 import numpy as np
 from scipy.special import bdtrc
@@ -15,9 +16,7 @@ from asvt_bench.models.validator import Validator
 from asvt_bench.operators import Sampling
 
 HARM = 0.7  # without them, the other cells' mean square error must fall to this share
-VOUCHED = (
-    0.4  # an extreme row's cells foretell each other, and cut the miss to less than this share
-)
+VOUCHED = 0.4  # an extreme row's cells foretell each other, and cut the miss below this share
 UNLIKELY = 0.1  # the chance that errors alone crowd some row as much
 APART, TAIL = 2, 0.995  # 5.6 deviations of Gaussian noise, and far more of a heavy tail
 FAR = 3  # times the range of the middle four fifths, outside it: 9 deviations of a Gaussian
@@ -30,12 +29,7 @@ def _errors(A: Sampling, b: np.ndarray, held: np.ndarray, seed: int) -> tuple[np
     table = Table(A, b)
     model: Model = Mixtures(table, seed) if Mixtures.suits(table) else Shrunken(A, table.z, 1.0)
     walk = InOwnUnits(model, table, model.name).levels(held)
-    levels = [
-        level
-        for _, level in zip(
-            range(1 if isinstance(model, Mixtures) else _LEVELS), walk, strict=False
-        )
-    ]
+    levels = list(islice(walk, 1 if isinstance(model, Mixtures) else _LEVELS))
     best = min(levels, key=lambda level: np.abs(level.held_residual).sum())
     return best.held_residual, sum(level.steps for level in levels)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -41,25 +42,33 @@ class Prediction:
     """Whether what is left can be told to be noise."""
 
 
+def _mixture_sides(table: Table, squarish: bool) -> list[bool]:
+    """Whether rows (False) or columns (True) may be taken for draws from a mixture."""
+    A = table.A
+    if A.gain < (MOSTLY_SEEN if squarish else LEAST_RATIO):
+        return []
+    sides = (False, True) if A.shape[0] < A.shape[1] else (False,)
+    return [transposed for transposed in sides if Mixtures.suits(table, transposed)]
+
+
 def _models(table: Table, seed: int) -> Iterator[tuple[Model, int]]:
     """Those that suit a table, each with the patience that its levels need."""
-    A = table.A
-    short = min(A.shape) >= FACTORABLE and max(A.shape) < TALL * min(A.shape)
-    sides = [side for side in (False, True) if Mixtures.suits(table, side)]
-    sides = [side for side in sides if not side or A.shape[0] < A.shape[1]]
-    if A.gain < (MOSTLY_SEEN if short else LEAST_RATIO):
-        sides = []
-    for transposed in sides:
-        yield Mixtures(table, seed, transposed), 1
-    narrow = bool(sides) and (min(A.shape) <= NARROW or table.mixed)
-    if separable := Separable.suits(table) and (any(table.ordered) or not table.mixed):
+    A, ordered = table.A, any(table.ordered)
+    squarish = min(A.shape) >= FACTORABLE and max(A.shape) < TALL * min(A.shape)
+    mixtures, well_seen = _mixture_sides(table, squarish), A.gain >= LEAST_RATIO
+    narrow = bool(mixtures) and (min(A.shape) <= NARROW or table.mixed)
+    separable = Separable.suits(table) and (ordered or not table.mixed)
+
+    yield from ((Mixtures(table, seed, transposed), 1) for transposed in mixtures)
+    if separable:
         yield Separable(table, seed), 1
-    for side in (0, 1) * (A.gain >= LEAST_RATIO and bool(sides or separable)):
-        if table.ordered[side]:
-            yield from ((Drift(table, not side, together), 1) for together in (False, True))
+    if well_seen and (mixtures or separable):
+        for side, together in product((0, 1), (False, True)):
+            if table.ordered[side]:
+                yield Drift(table, not side, together), 1
     if A.gain < SPARSE or not (narrow or separable):
         yield Posterior(A, table.z, seed), 1
-    if A.gain >= LEAST_RATIO and (short or not narrow) and not (separable and any(table.ordered)):
+    if well_seen and (squarish or not narrow) and not (separable and ordered):
         yield from ((Shrunken(A, table.z, concavity), 2) for concavity in CONCAVITIES)
 
 

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from pathlib import Path
@@ -11,9 +11,10 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
-from asvt_bench.report.style import RC_PARAMS
+from asvt_bench.report.style import MARGIN_INCHES, RC_PARAMS
 from asvt_bench.report.tables import to_latex, to_markdown
 
+FIGURE_FORMATS = ("png", "pdf")
 SECTION_FILE = "section.json"
 
 
@@ -56,10 +57,14 @@ class Plot:
         images = []
         with matplotlib.rc_context(RC_PARAMS):
             figure = self.source()
+            # Laid out once: each `savefig` would do it twice more.
+            figure.draw_without_rendering()
+            figure.set_layout_engine(None)
+            box = figure.get_tightbbox().padded(MARGIN_INCHES)
             for kind in formats:
                 buffer = io.BytesIO()
                 undated = {"CreationDate": None} if kind == "pdf" else {"Software": None}
-                figure.savefig(buffer, format=kind, metadata=undated)
+                figure.savefig(buffer, format=kind, metadata=undated, bbox_inches=box)
                 images.append(buffer.getvalue())
         return images
 
@@ -81,13 +86,14 @@ class Section:
         ]
         return "\n\n".join(parts)
 
-    def files(self) -> dict[str, bytes | str]:
+    def files(self, formats: Sequence[str] = FIGURE_FORMATS) -> dict[str, bytes | str]:
         files: dict[str, bytes | str] = {}
         for table in self.tables:
             files[f"{table.name}.md"] = f"{table.caption}\n\n{to_markdown(table.cells)}"
             files[f"{table.name}.tex"] = to_latex(table.cells)
-        for plot in self.plots:
-            files[f"{plot.name}.png"], files[f"{plot.name}.pdf"] = plot.render("png", "pdf")
+        for plot in self.plots if formats else ():
+            names = [f"{plot.name}.{kind}" for kind in formats]
+            files |= zip(names, plot.render(*formats), strict=True)
         return files
 
     def to_json(self) -> str:

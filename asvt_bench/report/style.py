@@ -19,10 +19,13 @@ RC_PARAMS: Any = {
     "grid.color": "0.92",
     "lines.linewidth": 1.4,
     "lines.markersize": 4.5,
-    "savefig.dpi": 160,
-    "savefig.bbox": "tight",
+    "figure.dpi": 160,
+    "savefig.dpi": "figure",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "pdf.fonttype": 42,
 }
+MARGIN_INCHES = 0.1
 BELOW: Any = {"loc": "outside lower center"}
 
 # Okabe and Ito's colour-blind-safe palette; markers repeat the distinction for print.

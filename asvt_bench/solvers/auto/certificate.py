@@ -26,8 +26,8 @@ from asvt_bench.solvers.auto.candidate import Candidate
 LIMIT = 1e-3
 QUICK_LIMIT, QUICK_STEPS = 0.05, 40
 MOST_STEPS, MOST_WORK = (2000, 20_000), 1e9  # between them, so many samples times rank in all
-NUDGE = 0.01  # of a factor's entries: its square is far below the limits, and rounding is too
-FAST = 0.6
+NUDGE = 0.01  # of a factor's entries: nearly linear, and yet far above single precision's rounding
+FAST = 0.6  # once a sweep leaves more of the error, conjugate gradients are quicker
 SMALL = 1e6  # samples times rank: below it the strict limit costs a millisecond or two
 
 
@@ -63,6 +63,17 @@ def _returning(A: Sampling, T: Tangent, Z: np.ndarray) -> Iterator[np.ndarray]:
         yield left
 
 
+def _errors(A: Operator, T: Tangent, Z: np.ndarray) -> Iterator[np.ndarray]:
+    """The part of Z that is not yet found, step by step."""
+    left = Z
+    if isinstance(A, Sampling):
+        for left in _returning(A, T, Z):
+            yield left
+    normal = T.restricted(A.tangent_normal(T.bases))
+    for found, _ in islice(conjugate_gradients(normal, normal(left)), QUICK_STEPS):
+        yield found - left
+
+
 def quickly_unique(A: Operator, X: LowRank, rng: np.random.Generator) -> tuple[bool, int]:
     """The test without a preconditioner, in the fit's own precision, and its steps.
 
@@ -78,15 +89,8 @@ def quickly_unique(A: Operator, X: LowRank, rng: np.random.Generator) -> tuple[b
         return bool(by_line.max() <= limit**2 and by_line.sum() <= (limit * rank) ** 2)
 
     steps = 0
-    if isinstance(A, Sampling):
-        for steps, Z in enumerate(_returning(A, T, Z), 1):  # noqa: B020
-            if is_gone(Z):
-                return True, steps
-    normal = T.restricted(A.tangent_normal(T.bases))
-    steps += 1
-    for found, _ in islice(conjugate_gradients(normal, normal(Z)), QUICK_STEPS):
-        steps += 1
-        if is_gone(found - Z):
+    for steps, error in enumerate(_errors(A, T, Z), 1):
+        if is_gone(error):
             return True, steps
     return False, steps
 
@@ -109,11 +113,10 @@ def certified(A: Operator, fit: Candidate, allowed: float, rng: np.random.Genera
     best, least, steps = T.regauged(Z), np.inf, 0
     most = int(np.clip(MOST_WORK / (A.size * X.rank), *MOST_STEPS))
     for steps, (found, left) in enumerate(conjugate_gradients(normal, seen, blocks), 1):
-        error = T.regauged(Z - found)
-        if norm(error) <= LIMIT:
-            return Verdict(None, steps)
         if left < least:  # on a singular system, rounding takes over in the end
-            best, least = error, left
+            best, least = T.regauged(Z - found), left
+            if norm(best) <= LIMIT:
+                return Verdict(None, steps)
         if left < 1e-11 or left > 1e4 * least or steps == most:
             break
     return Verdict(_moving(T, best), steps)

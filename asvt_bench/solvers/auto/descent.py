@@ -17,7 +17,8 @@ from asvt_bench.solvers.problem import Iterate, Problem
 QUIET_FALL, QUIET_STEPS = 3e-3, 3  # steps that gain less of the loss have found nothing new
 SLOW = 0.6  # a step that leaves more of the loss may lack a component; every third one looks
 SWIFT = 0.1  # and one that leaves less has most likely found them all
-SWEPT = 0.3
+SWEPT = 0.5  # a sweep that leaves more of the loss is undone, and an ordinary step taken
+RETRY = 0.03  # of the loss at which a sweep failed: from there, or at a higher rank, one is tried
 PUSHES, PUSH_FACTOR = 8, 0.88  # how often and how far the threshold may go below the noise edge
 PATIENCE, PROGRESS = 30, 0.9  # steps allowed for the predicted error to fall by a tenth
 NEARLY = 2e-5  # such a residual that falls slowly is kept up by surplus components
@@ -32,7 +33,7 @@ class Descent:
         self.at_rest: Fit | None = None
         """The fit at which nothing stood above the noise edge any more, if it came to that."""
         self.met_tol = self.paused = False
-        self._probe, self._sweeping = Probe(self.fit), False
+        self._probe, self._sweep_failed = Probe(self.fit), (0, 0.0)
         self._may_trim, self._trimming = trims and isinstance(problem.A, Sampling), False
 
     def run(self, hasty: bool = False) -> Search:
@@ -52,7 +53,8 @@ class Descent:
                     break
                 pushes, depth, pushed_at = pushes + 1, depth * PUSH_FACTOR, fit.loss
                 admitted, since_best = self._admit(edge * depth, force=True), 0
-            if self._swept(step, admitted):
+            # A look that the fit took whole is followed by a wider one, and a step would be wasted.
+            if self._probe.is_spent or self._swept(step):
                 fall = 1 - fit.loss / loss_before
             else:
                 tau = min(edge, noise_edge(fit)) * depth
@@ -83,14 +85,16 @@ class Descent:
                 break
         return None
 
-    def _swept(self, step: int, admitted: int) -> bool:
-        """Whether a sweep has made this step. After one that fails, only a new rank gets another."""
-        fit = self.fit
-        self._sweeping |= admitted > 0
-        if not self._sweeping or self._probe.is_spent or len(fit.held) or not fit.rank:
+    def _swept(self, step: int) -> bool:
+        """Whether a sweep has made this step. One that fails is not tried again for a while."""
+        fit, (rank, loss) = self.fit, self._sweep_failed
+        if not isinstance(fit.A, Sampling) or len(fit.held) or not fit.rank:
             return False
-        self._sweeping = isinstance(fit.A, Sampling) and fit.sweep(step, SWEPT)
-        return self._sweeping
+        if fit.rank <= rank and fit.loss > RETRY * loss:
+            return False
+        if not (swept := fit.sweep(step, SWEPT)):
+            self._sweep_failed = fit.rank, fit.loss
+        return swept
 
     def _trim(self, reconsider: bool) -> None:
         """Set the gross errors aside afresh, so that a cell comes back once it fits."""
