@@ -36,6 +36,8 @@ class Verdict:
     loose: tuple[np.ndarray, np.ndarray] | None
     """The rows and columns that can move against the rest. None if the fit is unique."""
     steps: int
+    cut_short: bool = False
+    """Whether the patient test might yet pass."""
 
 
 def _tangent(X: LowRank) -> Tangent:
@@ -95,7 +97,9 @@ def quickly_unique(A: Operator, X: LowRank, rng: np.random.Generator) -> tuple[b
     return False, steps
 
 
-def certified(A: Operator, fit: Candidate, allowed: float, rng: np.random.Generator) -> Verdict:
+def certified(
+    A: Operator, fit: Candidate, allowed: float, rng: np.random.Generator, patient: bool
+) -> Verdict:
     """The whole test.
 
     It also fails if meeting the residual, or noise of its size, would move X by over `allowed`.
@@ -119,6 +123,8 @@ def certified(A: Operator, fit: Candidate, allowed: float, rng: np.random.Genera
                 return Verdict(None, steps)
         if left < 1e-11 or left > 1e4 * least or steps == most:
             break
+        if steps == MOST_STEPS[0] and not patient:
+            return Verdict(_moving(T, best), steps, cut_short=True)
     return Verdict(_moving(T, best), steps)
 
 

@@ -13,7 +13,7 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto.candidate import Candidate, Search
-from asvt_bench.solvers.auto.certificate import certified, quickly_unique
+from asvt_bench.solvers.auto.certificate import Verdict, certified, quickly_unique
 from asvt_bench.solvers.auto.descent import Descent
 from asvt_bench.solvers.auto.growth import dense_block, grown
 from asvt_bench.solvers.auto.pilot import busy_core
@@ -129,15 +129,17 @@ class ExactSearch:
             fit = yield from self._polished(fit.X, fit.aside)
         if not is_exact(problem, fit):
             return None
-        found = self._certified((yield from self._lowest(fit, range(max(firm, 1), rank))))
-        while found.loose is not None and found.fit.X.rank > 1:
+        fit = yield from self._lowest(fit, range(max(firm, 1), rank))
+        while (verdict := self._certified(fit, patient=False)).loose is not None and fit.X.rank > 1:
             # Components beyond the true rank are free to move, and most often follow a gap.
-            sigma = truncated(found.fit.X, found.fit.X.rank)[1]
+            sigma = truncated(fit.X, fit.X.rank)[1]
             cuts = sorted({*(1 + np.flatnonzero(sigma[:-1] > GAP * sigma[1:])), len(sigma) - 1})
-            if (lower := (yield from self._lowest(found.fit, cuts))) is found.fit:
+            if (lower := (yield from self._lowest(fit, cuts))) is fit:
                 break
-            found = self._certified(lower)
-        return found
+            fit = lower
+        if verdict.cut_short:  # only now is the rank worth it
+            verdict = self._certified(fit, patient=True)
+        return Exact(fit, verdict.loose, verdict.steps)
 
     def _polished(self, X: LowRank, aside: np.ndarray) -> Generator[Iterate, None, Candidate]:
         problem, trims = self.problem, bool(len(aside))
@@ -161,10 +163,9 @@ class ExactSearch:
                 return cut
         return fit
 
-    def _certified(self, fit: Candidate) -> Exact:
+    def _certified(self, fit: Candidate, patient: bool) -> Verdict:
         allowed = max(ALLOWED_ERROR, 10 * self.problem.tol) * fit.X.norm() or 1
-        verdict = certified(self.problem.A, fit, allowed, self._rng)
-        return Exact(fit, verdict.loose, verdict.steps)
+        return certified(self.problem.A, fit, allowed, self._rng, patient)
 
 
 def _outliers_are_few(problem: Problem, fit: Candidate) -> bool:
