@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from itertools import product
+from itertools import cycle, product
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -19,6 +19,7 @@ from asvt_bench.report.tables import ABSENT, shown
 PUBLISHED_PROBLEM = (1000, 1000, 5, "redrawn", 0)
 TIGHT = 1e-8  # at a high condition number, only this needs the smallest singular values
 _TITLES = {"few_samples_edge": ", at the first-order threshold", "fewest_samples": ", topped up"}
+_DASHES = ("--", ":", "-.", "-", (0, (8, 2)), (0, (4, 1, 1, 1, 1, 1)))
 _SAMPLING = {
     "redrawn": "As Kümmerle and Mayrink Verdun published it: samples are redrawn, up to 1,000 "
     "times, until every row and column has one more than the rank.",
@@ -64,23 +65,25 @@ def _first_below(curve: pd.DataFrame, level: float) -> str:
 
 def _figure(config: Config, table: pd.DataFrame, published: pd.DataFrame) -> Figure:
     conditions = list(table["condition"].unique())
-    sides = ["measured here", "published by Kümmerle and Mayrink Verdun"][
-        : 1 + bool(len(published))
+    sides = [
+        "on our own, easier protocol" if config.get("lines") == "topped_up" else "measured here"
     ]
+    sides += ["published by Kümmerle and Mayrink Verdun"] * bool(len(published))
     size = (8 / max(len(sides), 1.3), 2.6)
     figure, axes = panels(len(sides), len(conditions), size, sharex=True, sharey=True)
     styles = {common.published_as(config, name): look(name) for name in table["solver"].unique()}
+    unrun = [name for name in published["solver"].unique() if name not in styles]
+    dashes = dict(zip(unrun, cycle(_DASHES)))
     for (condition, side), panel in zip(product(conditions, sides), axes, strict=True):
         ours = side == sides[0]
         curves = table if ours else published
         here = curves[curves["condition"] == condition]
         for solver, curve in here.groupby("solver", sort=False):
-            dashes = ":" if "pursuit" in str(solver) else "--"
-            unrun = {"color": "0.2", "linestyle": dashes, "label": f"{solver} (published only)"}
             if ours or solver in styles:
                 style = look(str(solver)) if ours else styles[str(solver)] | {"markersize": 2.5}
             else:
-                style = unrun | {"linewidth": 0.9}
+                style = {"color": "0.2", "linestyle": dashes[solver], "linewidth": 0.9}
+                style["label"] = f"{solver} (published only)"
             panel.semilogy(curve["oversampling"], curve["re"].clip(1e-16, 1e2), **style)
         if here.empty:
             panel.text(0.5, 0.5, "none at this condition", ha="center", transform=panel.transAxes)

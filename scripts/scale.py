@@ -13,6 +13,7 @@ import noisy_problems
 import pandas as pd
 from benchmarks import met, parser, relative_error, save, square_problem, timed
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from asvt_bench import complete
 from asvt_bench.report.section import Plot, Section, Table
@@ -81,6 +82,9 @@ def figure_of(table: pd.DataFrame) -> Figure:
     time.loglog(sizes, base * sizes, ":", color="0.3", label="in proportion to the samples")
     memory.loglog(sizes, table["gib"], **look("asvt_auto"))
     memory.axhline(1, color="0.3", linestyle="--", label="1 GiB")
+    memory.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    memory.yaxis.set_major_formatter("{x:g}")
+    memory.yaxis.set_minor_formatter(NullFormatter())
     time.set(xlabel="n, for an n × n matrix", ylabel="seconds")
     memory.set(xlabel="n, for an n × n matrix", ylabel="peak memory of the process, GiB")
     legend_below(figure, [time, memory])

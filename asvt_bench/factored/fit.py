@@ -195,6 +195,7 @@ class Fit:
     def sweep(self, number: int, share: float) -> bool:
         """One Kaczmarz sweep, without shrinkage. Kept if it leaves under `share` of the loss."""
         assert isinstance(self.A, Sampling)
+        assert not len(self.held)
         misfit = math.sqrt(self.loss) / norm(self.b)
         sweeps = Sweeps(self.A.pattern, self.b, self.L, self.R, self.sigma, misfit)
         sweeps.sweep(number)

@@ -6,5 +6,5 @@ defaults:
 
 name: phase_curves
 solvers: [asvt, asvt_printed, svt, srf, nuclear, asvt_auto]
-trials: 2
+trials: 4
 budget: 2000

@@ -38,11 +38,11 @@ def scaled(problem: Problem) -> Scaled:
     Size is the mean square root of a line's entries, which a typo hardly moves. Scaling keeps the
     rank, and the result does not depend on the scales that the lines came in.
     """
-    A, (rows, cols) = problem.A, map(np.ones, problem.A.shape)
+    A = problem.A
     if not isinstance(A, Sampling):
         if white := A.whitened(problem.b):
             problem = replace(problem, A=white[0], b=white[1], tol=problem.tol / 2)
-        return Scaled(problem, rows, cols)
+        return Scaled(problem, np.ones(A.shape[0]), np.ones(A.shape[1]))
     values = problem.b if problem.values is None else problem.values
     rows, cols = _balancing_weights(A.pattern, values)
     b = A.pattern.weighed(values, rows**2, cols**2, problem.b.dtype)
