@@ -15,20 +15,24 @@ WITH_PEERS = --peer-python $(PEERS)/bin/python
 
 # Several targets time their solves, and must have the machine to themselves.
 .NOTPARALLEL:
-.PHONY: help setup test lint $(EXPERIMENTS) report all quick bench bench-peers bench-files scale real-data
+.PHONY: help setup test lint $(EXPERIMENTS) report all quick bench bench-peers bench-files bench-tests scale real-data
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-17s %s\n", $$1, $$2 }' Makefile
 
-$(VENV)/.core: pyproject.toml constraints.txt
-	$(PYTHON) -m venv $(VENV)
-	$(PIP) -e .
-	@$(BIN)/python -m compileall -q asvt_bench experiments
-	@touch $@
+# pip would compile on one core, and the libraries' own tests as well.
+define install
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(PIP) --no-compile -e '$(1)'
+	@$(BIN)/python -m compileall -qq -j 0 -x '/tests/' $(VENV)/lib asvt_bench experiments || true
+	@touch $(VENV)/.core $@
+endef
 
-$(VENV)/.extra-%: $(VENV)/.core
-	$(PIP) -e '.[$*]'
-	@touch $@
+$(VENV)/.core: pyproject.toml constraints.txt
+	$(call install,.)
+
+$(VENV)/.extra-%: pyproject.toml constraints.txt
+	$(call install,.[$*])
 
 $(PEERS)/.ready: scripts/peers.txt
 	$(PYTHON) -m venv $(PEERS)
@@ -36,7 +40,7 @@ $(PEERS)/.ready: scripts/peers.txt
 	@touch $@
 
 setup: $(VENV)/.core ## install into .venv
-$(EXPERIMENTS) report quick bench bench-peers bench-files scale: setup
+$(EXPERIMENTS) report quick bench bench-peers bench-files bench-tests scale: setup
 
 test: $(VENV)/.extra-dev ## run the tests, with all 18 rows of Table 1 solved afresh
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
@@ -111,6 +115,9 @@ bench-peers: $(PEERS)/.ready $(VENV)/.extra-sklearn ## speed against cmfrec, fan
 
 bench-files: ## reading a file of 10 million ratings
 	$(BIN)/python scripts/bench_files.py --out $(OUT)/files $(ARGS)
+
+bench-tests: ## `make test` in a fresh clone, against the first release's
+	$(BIN)/python scripts/bench_tests.py --out $(OUT)/tests $(ARGS)
 
 scale: ## time and memory up to 1,000,000 x 1,000,000, and on large noisy data
 	$(BIN)/python scripts/scale.py --out $(OUT)/scale $(ARGS)
