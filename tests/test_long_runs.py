@@ -93,12 +93,11 @@ def test_a_full_disk(cli, tmp_path, unbroken):
     resumes(cli, tmp_path, unbroken, "jobs=2")
 
 
-def test_two_runs_cannot_share_a_folder(tmp_path):
+def test_two_runs_cannot_share_a_folder(cli, tmp_path):
     with under_way(tmp_path, "jobs=1") as process:
         process.send_signal(signal.SIGSTOP)
-        second = command(*RUN, f"out={tmp_path}")
-    assert second.returncode == 2
-    assert "another run is writing" in second.stderr
+        second = cli(*RUN, f"out={tmp_path}", status=2)
+    assert "another run is writing" in second.err
 
 
 def test_dask_loses_no_row_when_a_worker_is_killed(tmp_path, unbroken):

@@ -1,8 +1,11 @@
 """Inexact data: the fill, its claimed error, its intervals and its bounds."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse
 from helpers import INPUTS, low_rank, rmse
 from scipy.spatial.distance import cdist
 from sklearn.datasets import load_wine
@@ -161,3 +164,19 @@ def test_the_pilot_spares_noisy_data_the_search_and_costs_exact_data_nothing(noi
     assert (result.model == "exact") == (noise == 0)
     assert result.iterations < 20
     assert rmse((result.to_dense() - truth)[np.isnan(data)]) < 1e-3 + 0.45 * noise
+
+
+@pytest.mark.parametrize("noise", [0, 2])
+def test_sparse_input_is_never_formed_densely(monkeypatch, noise):
+    monkeypatch.setattr("asvt_bench.models.posterior.VISITS", 1)  # its fewest sweeps
+    n, rng = 6000, np.random.default_rng(0)
+    data = scipy.sparse.random_array((n, n), density=40 / n, rng=rng)
+    left, right = rng.normal(1, 0.3, (2, n))
+    data.data = left[data.row] * right[data.col] + noise * rng.standard_normal(data.nnz)
+    complete(data)  # compiles
+    tracemalloc.start()
+    result = complete(data)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.model == ("posterior" if noise else "exact")
+    assert peak < 2 * n * n

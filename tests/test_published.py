@@ -5,8 +5,9 @@ import sys
 
 import pandas as pd
 import pytest
-from helpers import COMMAND, UNDRAWN, command
+from helpers import COMMAND, UNDRAWN
 
+from asvt_bench.cli import main
 from asvt_bench.experiments.affine import nuclear_transition
 from asvt_bench.experiments.common import published
 
@@ -31,7 +32,7 @@ def svt_agrees(ours, paper):
 @pytest.fixture(scope="module")
 def table(tmp_path_factory):
     folder = tmp_path_factory.mktemp("table1")
-    command("experiment=table1", "seed=7", "trials=1", "jobs=-1", f"out={folder}", check=True)
+    assert main(["experiment=table1", "seed=7", "trials=1", "jobs=1", f"out={folder}"]) == 0
     return medians(folder)
 
 

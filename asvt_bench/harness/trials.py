@@ -15,6 +15,7 @@ from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from filelock import FileLock
 
 from asvt_bench.harness.families import family_named
@@ -22,6 +23,8 @@ from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.harness.problems import ProblemSpec, generate
 from asvt_bench.harness.scoring import Protocol, Scorer, least_squares_fit
 from asvt_bench.interrupts import interruptible
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.sparse import NARROW
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.solvers.loop import Budget
 from asvt_bench.solvers.problem import Status
@@ -116,8 +119,10 @@ def warm_up(name: str, tol: float | None, precision: str | None) -> None:
         problems += [ProblemSpec(60, 60, 2, 320, lines="topped_up")]
     for problem in problems:
         small = generate(problem, seed=0)
-        solver_named(name).solve(small.A, small.b, options)
+        _, solved = solver_named(name).solve(small.A, small.b, options)
         small.A.determines(2)
+        block = np.ones((2 * problem.n1, NARROW), solved.b.dtype)  # a width with kernels of its own
+        small.A.gradient(block, small.A(LowRank(*np.split(block, 2))))
 
 
 def _solve(trial: Trial, seed: int) -> Record:

@@ -13,7 +13,7 @@ from asvt_bench.linalg.simd import GROUP, LANES
 from asvt_bench.linalg.threads import in_parallel
 
 _SEGMENT_LENGTH = 40  # shorter segments lose more to loop overhead than they gain in cache
-_NARROW = 16  # the width that gets kernels of its own: each further one adds compile time
+NARROW = 16  # the width that gets kernels of its own: each further one adds compile time
 _CACHED_COLUMNS, _LEAST_SEGMENT = 60_000, 7  # the first are 4 MB of a narrow block
 _PEELING_ROUNDS = 4  # each is a pass over the entries, and longer chains are rare
 _THREADED_WORK = 3_000_000  # multiply-adds below which waking a thread costs more than it saves
@@ -187,7 +187,7 @@ class Pattern:
 
     def run(self, kernel: Any, arrays: tuple[Any, ...], parts: int, width: int) -> None:
         padded = arrays[-2].shape[1]
-        compiled = kernel(padded if padded == _NARROW else 0)
+        compiled = kernel(padded if padded == NARROW else 0)
         work = partial(compiled, self.starts, self.padded_cols, *arrays)
         in_parallel(work, parts, self.is_worth_threads(width))
 

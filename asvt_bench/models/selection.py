@@ -53,22 +53,23 @@ def _mixture_sides(table: Table, squarish: bool) -> list[bool]:
 
 def _models(table: Table, seed: int) -> Iterator[tuple[Model, int]]:
     """Those that suit a table, each with the patience that its levels need."""
-    A, ordered = table.A, any(table.ordered)
+    A = table.A
     squarish = min(A.shape) >= FACTORABLE and max(A.shape) < TALL * min(A.shape)
-    mixtures, well_seen = _mixture_sides(table, squarish), A.gain >= LEAST_RATIO
+    mixtures = _mixture_sides(table, squarish)
     narrow = bool(mixtures) and (min(A.shape) <= NARROW or table.mixed)
-    separable = Separable.suits(table) and (ordered or not table.mixed)
+    # Only these models need to know, and finding out forms the whole matrix.
+    ordered = table.ordered if mixtures or Separable.suits(table) else (False, False)
+    separable = Separable.suits(table) and (any(ordered) or not table.mixed)
 
     yield from ((Mixtures(table, seed, transposed), 1) for transposed in mixtures)
     if separable:
         yield Separable(table, seed), 1
-    if well_seen and (mixtures or separable):
-        for side, together in product((0, 1), (False, True)):
-            if table.ordered[side]:
-                yield Drift(table, not side, together), 1
+    for side, together in product((0, 1), (False, True)):
+        if ordered[side]:
+            yield Drift(table, not side, together), 1
     if A.gain < SPARSE or not (narrow or separable):
         yield Posterior(A, table.z, seed), 1
-    if well_seen and (squarish or not narrow) and not (separable and ordered):
+    if A.gain >= LEAST_RATIO and (squarish or not narrow) and not (separable and any(ordered)):
         yield from ((Shrunken(A, table.z, concavity), 2) for concavity in CONCAVITIES)
 
 
