@@ -6,5 +6,5 @@ defaults:
 
 name: phase_curves
 solvers: [asvt, asvt_printed, svt, srf, nuclear, asvt_auto]
-trials: 4
+trials: 2
 budget: 2000
