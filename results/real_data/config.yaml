@@ -11,6 +11,9 @@ out: results/real_data
 jobs: -1
 parallel: local
 scheduler: null
+figures:
+- png
+- pdf
 target: 0.001
 name: real_data
 solvers:
