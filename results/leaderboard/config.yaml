@@ -87,6 +87,9 @@ out: results/leaderboard
 jobs: -1
 parallel: local
 scheduler: null
+figures:
+- png
+- pdf
 target: 0.001
 name: leaderboard
 solvers:

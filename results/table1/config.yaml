@@ -29,6 +29,9 @@ out: results/table1
 jobs: 1
 parallel: local
 scheduler: null
+figures:
+- png
+- pdf
 target: 0.001
 name: table1
 solvers:
