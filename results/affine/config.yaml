@@ -43,6 +43,7 @@ solver:
     precision: auto
   asvt_auto:
     seed: 0
+    outliers: true
     tol: 0.0002
     max_iter: 10000
     eps: 0
@@ -52,6 +53,9 @@ out: results/affine
 jobs: -1
 parallel: local
 scheduler: null
+figures:
+- png
+- pdf
 target: 0.001
 name: affine
 solvers:

@@ -14,6 +14,9 @@ out: results/alpha_sweep
 jobs: 1
 parallel: local
 scheduler: null
+figures:
+- png
+- pdf
 target: 0.001
 name: alpha_sweep
 solvers:

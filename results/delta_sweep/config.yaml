@@ -14,6 +14,9 @@ out: results/delta_sweep
 jobs: 1
 parallel: local
 scheduler: null
+figures:
+- png
+- pdf
 target: 0.001
 name: delta_sweep
 solvers:

@@ -24,6 +24,9 @@ out: results/errata
 jobs: -1
 parallel: local
 scheduler: null
+figures:
+- png
+- pdf
 target: 0.001
 name: errata
 solvers:

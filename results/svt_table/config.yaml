@@ -12,6 +12,9 @@ out: results/svt_table
 jobs: 1
 parallel: local
 scheduler: null
+figures:
+- png
+- pdf
 target: 0.001
 name: svt_table
 solvers:
