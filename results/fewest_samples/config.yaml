@@ -11,6 +11,9 @@ out: results/fewest_samples
 jobs: -1
 parallel: local
 scheduler: null
+figures:
+- png
+- pdf
 target: 0.001
 name: fewest_samples
 solvers:

@@ -11,6 +11,9 @@ out: results/noise
 jobs: 1
 parallel: local
 scheduler: null
+figures:
+- png
+- pdf
 target: 0.001
 name: noise
 solvers:
