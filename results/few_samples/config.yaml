@@ -38,6 +38,9 @@ out: results/few_samples
 jobs: -1
 parallel: local
 scheduler: null
+figures:
+- png
+- pdf
 target: 0.001
 name: few_samples
 solvers:

@@ -14,6 +14,9 @@ out: results/few_samples_edge
 jobs: -1
 parallel: local
 scheduler: null
+figures:
+- png
+- pdf
 target: 0.001
 name: few_samples_edge
 solvers:
