@@ -14,6 +14,9 @@ out: results/phase_transition
 jobs: -1
 parallel: local
 scheduler: null
+figures:
+- png
+- pdf
 target: 0.001
 name: phase_transition
 solvers:
