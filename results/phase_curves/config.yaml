@@ -53,6 +53,9 @@ out: results/phase_curves
 jobs: -1
 parallel: local
 scheduler: null
+figures:
+- png
+- pdf
 target: 0.001
 name: phase_curves
 solvers:
