@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from asvt_bench import compat
 from asvt_bench.api import complete, recover
-from asvt_bench.errors import InputError
-from asvt_bench.observations import UndeterminedWarning, UnobservedWarning
+from asvt_bench.errors import InputError, UndeterminedWarning, UnfilledWarning, UnobservedWarning
 from asvt_bench.result import Result
 from asvt_bench.solvers.problem import Status
 
@@ -14,10 +14,12 @@ __all__ = [
     "Result",
     "Status",
     "UndeterminedWarning",
+    "UnfilledWarning",
     "UnobservedWarning",
     "complete",
     "recover",
 ]
+globals().update(compat.install())
 
 
 def __getattr__(name: str) -> Any:

@@ -7,15 +7,16 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
 from asvt_bench.errors import InputError, require_memory, whole_number
-from asvt_bench.interrupts import interruptible
 from asvt_bench.linalg.threads import own_threads
-from asvt_bench.observations import observe
 from asvt_bench.operators import General
 from asvt_bench.result import Result
+from asvt_bench.runtime.interrupts import interruptible
 from asvt_bench.solvers.custom import custom_solver
 from asvt_bench.solvers.registry import Solver, solver_named
 from asvt_bench.solving import solve
-from asvt_bench.with_categories import solve_table
+from asvt_bench.solving.with_levels import solve_table
+from asvt_bench.tables.observations import observe
+from asvt_bench.tables.reading import table_of
 
 
 def _solver(solver: Any) -> Solver:
@@ -24,13 +25,11 @@ def _solver(solver: Any) -> Solver:
     return solver if isinstance(solver, Solver) else solver_named(solver)
 
 
-def own_keywords(solver: Solver, options: dict[str, Any]) -> dict[str, Any]:
-    """Takes `bounds` and `progress` out of the options, unless a user's function wants them."""
-    return {
-        key: options.pop(key)
-        for key in ("bounds", "progress")
-        if key in options and not solver.takes(key)
-    }
+def own_keywords(
+    solver: Solver, options: dict[str, Any], keys: tuple[str, ...] = ("bounds", "progress")
+) -> dict[str, Any]:
+    """Takes these out of the options, unless a user's function wants them."""
+    return {key: options.pop(key) for key in keys if key in options and not solver.takes(key)}
 
 
 def complete(data: Any, solver: Any = "asvt_auto", **options: Any) -> Result:
@@ -39,12 +38,14 @@ def complete(data: Any, solver: Any = "asvt_auto", **options: Any) -> Result:
     `data` is an array or data frame with NaN for what is missing, a masked array, or a SciPy
     sparse matrix whose stored entries are the observed ones. `solver` is a name or your own
     function. `bounds=(lower, upper)` clips the estimate, and `progress=True` shows a long solve.
+    `text` and `numbers` name a frame's columns to take for such, whatever they look like.
     Every solver takes `tol` and `max_iter`; docs/library.md lists the other options.
     """
     chosen = _solver(solver)
-    ours = own_keywords(chosen, options)
+    ours, roles = own_keywords(chosen, options), own_keywords(chosen, options, ("text", "numbers"))
     with interruptible(), own_threads():
-        return solve_table(chosen, observe(data), options, data, **ours)
+        table = table_of(data, **roles)
+        return solve_table(chosen, observe(table), options, table, **ours)
 
 
 def _checked_map(A: Any) -> Any:

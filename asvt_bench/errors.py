@@ -1,4 +1,4 @@
-"""The package's one error type, and checks shared by every entry point."""
+"""The package's one error type, its warnings, and checks shared by every entry point."""
 
 import math
 from collections.abc import Iterable
@@ -15,6 +15,18 @@ _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.lim
 
 class InputError(ValueError):
     """Input that is refused. The message names the cause."""
+
+
+class UnobservedWarning(UserWarning):
+    """A row or column has no observed entry, so it stays missing."""
+
+
+class UndeterminedWarning(UserWarning):
+    """The observed entries do not fix some rows or columns, so their fill is a guess."""
+
+
+class UnfilledWarning(UserWarning):
+    """A column of numbers keeps its gaps: they are codes, or a fill would change them."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

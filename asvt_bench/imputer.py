@@ -8,17 +8,22 @@ from typing import Any, Self
 import numpy as np
 
 from asvt_bench.api import complete
-from asvt_bench.errors import InputError, one_of
-from asvt_bench.frames import is_frame
-from asvt_bench.generators import finished
+from asvt_bench.errors import InputError, UnfilledWarning, UnobservedWarning, one_of
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.models.bounds import Bounds
 from asvt_bench.models.factor_gaussian import FactorGaussian
 from asvt_bench.models.mixture import Mixture, Mixtures, averages
 from asvt_bench.models.table import Table
 from asvt_bench.models.validator import Validator
-from asvt_bench.observations import UnobservedWarning, as_floats, warn_unobserved
 from asvt_bench.operators import Sampling
+from asvt_bench.result import Result
+from asvt_bench.runtime.generators import finished
+from asvt_bench.tables.arrays import as_floats
+from asvt_bench.tables.cells import TRUTH, Cells, Kind
+from asvt_bench.tables.frames import Frame, frame_of, is_frame
+from asvt_bench.tables.observations import warn_unobserved
+from asvt_bench.tables.reading import table_of
+from asvt_bench.tables.schema import Schema
 
 try:
     from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
@@ -38,6 +43,22 @@ def _mixtures(rows: np.ndarray) -> list[Mixture]:
     return next(islice(averages(rows, table.ordered[1], 0), best.level, None))[0]
 
 
+def _as_floats(frame: Frame) -> np.ndarray | None:
+    """None if a column is not numbers or truth values, or if floats would change it."""
+    columns = []
+    for cells in frame.cells():
+        if cells.kind is Kind.LEVELS:
+            values = [float(v) if isinstance(v, TRUTH) else v for v in cells.values]
+            cells = Cells.of_objects(cells.name, values, cells.gaps)
+        if cells.kind is not Kind.OPEN or (np.isnan(cells.numbers) != cells.gaps).any():
+            return None
+        if not cells.floats_hold():
+            return None
+        is_single = isinstance(cells.storage, np.dtype) and cells.storage == np.float32
+        columns.append(cells.numbers.astype(np.float32) if is_single else cells.numbers)
+    return np.column_stack(columns)
+
+
 class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """Fills NaN from a low-rank model of the training rows.
 
@@ -47,7 +68,11 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     pass through untouched.
 
     `solver` and `solver_options` are those of `complete`. A row with nothing observed stays
-    missing, with a warning, unless `empty_rows="mean"`. So does a column that `fit` never saw.
+    missing, with a warning, unless `empty_rows="mean"`. So does a column that `fit` never saw,
+    unless `empty_columns="zero"`.
+
+    Numbers come back as an array of floats. A frame that floats cannot hold, for its text, times or
+    long keys, comes back as a frame of its own type, filled as `complete` fills it.
 
     After `fit`, `rank_`, `status_` and `held_out_error_` describe the training completion.
     """
@@ -55,16 +80,20 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     # The defaults serve pickles that lack these.
     _mixtures: Sequence[Mixture] = ()
     _bounds: Bounds | None = None
+    _schema: Schema | None = None
+    empty_columns = "missing"
 
     def __init__(
         self,
         solver: Any = "asvt_auto",
         solver_options: dict[str, Any] | None = None,
         empty_rows: str = "missing",
+        empty_columns: str = "missing",
     ) -> None:
         self.solver = solver
         self.solver_options = solver_options
         self.empty_rows = empty_rows
+        self.empty_columns = empty_columns
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -72,48 +101,83 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def _validated(self, X: Any, reset: bool) -> np.ndarray:
-        if is_frame(X) and not X.empty and any(t not in (np.float32, float) for t in X.dtypes):
-            X = type(X)(as_floats(X), index=X.index, columns=X.columns)
-        elif np.ma.isMaskedArray(X) and X.ndim == 2 and X.size:
-            X = as_floats(X)
-        array = validate_data(
-            self, X, reset=reset, dtype=(np.float64, np.float32), ensure_all_finite=False, copy=True
-        )
+    def _validated(self, X: Any, reset: bool) -> np.ndarray | Frame:
+        """An array of our own, or the frame if floats cannot hold it."""
+        if (frame := frame_of(X)) and all(map(len, frame.labels)):
+            validate_data(self, X, reset=reset, skip_check_array=True)
+            array = _as_floats(frame) if reset or self._schema is None else None
+            if array is None:
+                return frame
+        else:
+            X = as_floats(X) if np.ma.isMaskedArray(X) and X.ndim == 2 and X.size else X
+            floats = np.float64, np.float32
+            array = validate_data(
+                self, X, reset=reset, dtype=floats, ensure_all_finite=False, copy=True
+            )
         for row, col in np.argwhere(np.isinf(array))[:1]:
             column = self.get_feature_names_out()[col]
             raise InputError(f"row {row}, column {column!r} holds inf: mark missing with NaN")
         return np.asarray(array)
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        one_of("empty_rows", self.empty_rows, ("missing", "mean"))
-        data = self._validated(X, reset=True).astype(float)
-        known = ~np.isnan(data)
-        self.seen_ = known.any(axis=0)
-        warn_unobserved("column", self.get_feature_names_out().tolist(), self.seen_)
+    def _completed(self, data: Any) -> Result:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UnobservedWarning)
-            result = complete(data, self.solver, **(self.solver_options or {}))
+            return complete(data, self.solver, **(self.solver_options or {}))
+
+    def _fit_frame(self, frame: Frame) -> tuple[Result, np.ndarray, np.ndarray]:
+        """The completion, and the frame's matrix as given and as estimated."""
+        options = self.solver_options or {}
+        table = table_of(frame, text=options.get("text", ()), numbers=options.get("numbers", ()))
+        result, schema = self._completed(table), Schema.of(table)
+        data, estimate = schema.matrix(frame), result.to_dense()
+        with warnings.catch_warnings(action="ignore", category=UnfilledWarning):
+            filled = schema.matrix(frame_of(result.fill()) or frame)
+        filled[:, : len(schema.amounts)] = estimate[:, schema.amounts]
+        self._schema = schema
+        return result, data, filled
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        one_of("empty_rows", self.empty_rows, ("missing", "mean"))
+        one_of("empty_columns", self.empty_columns, ("missing", "zero"))
+        given, self._schema = self._validated(X, reset=True), None
+        if isinstance(given, Frame):
+            result, data, estimate = self._fit_frame(given)
+        else:
+            result = self._completed(data := given.astype(float))
+            estimate = result.to_dense()
+        amounts = list(self._schema.amounts if self._schema else range(data.shape[1]))
         self.rank_, self.status_ = result.rank, result.status
         self.held_out_error_ = result.held_out_error
-        inside = np.ix_(known.any(axis=1), self.seen_)
-        table, outliers = result.fill(), result.outliers
-        table[outliers], known[outliers] = result.predict(*outliers), False
-        table, known = table[inside], known[inside]
+        known = ~np.isnan(data)
+        self.seen_, rows = known.any(axis=0), known.any(axis=1)
+        if self.empty_columns == "missing":
+            names = self.get_feature_names_out()[amounts].tolist()
+            warn_unobserved("column", names, self.seen_[: len(amounts)])
+        outliers = np.zeros(result.shape, bool)
+        outliers[result.outliers] = True
+        known[:, : len(amounts)] &= ~outliers[:, amounts]
+        inside = np.ix_(rows, self.seen_)
+        self._learn(np.where(known, data, estimate)[inside], known[inside], result)
+        self._bounds = result._bounds and (
+            np.append(result._bounds[0][amounts], [-np.inf] * (data.shape[1] - len(amounts))),
+            np.append(result._bounds[1][amounts], [np.inf] * (data.shape[1] - len(amounts))),
+        )
+        return self
+
+    def _learn(self, table: np.ndarray, known: np.ndarray, result: Result) -> None:
+        table = np.where(np.isnan(table), np.nanmean(table, axis=0), table)
         self.mean_, spread = table.mean(axis=0), table.std(axis=0)
         self.scale_ = np.where(spread > 1e-12 * np.abs(self.mean_), spread, 1.0)
         table = (table - self.mean_) / self.scale_
         gaussian = FactorGaussian.fitted(table, known, max(_COMPONENTS, result.rank + 1))
         self.components_, self.noise_variance_ = gaussian.loadings.T, gaussian.noise
-        self._bounds, self._mixtures = result._bounds, ()
+        self._mixtures = ()
         if result.model not in (None, "exact"):
             with own_threads():
                 self._mixtures = _mixtures(np.where(known, table, np.nan))
-        return self
 
-    def transform(self, X: Any) -> np.ndarray:
-        check_is_fitted(self)
-        data = self._validated(X, reset=False)
+    def _filled(self, data: np.ndarray, labels: Sequence[Any]) -> np.ndarray:
+        """In place."""
         rows = (data[:, self.seen_] - self.mean_) / self.scale_
         gaussian = FactorGaussian(self.components_.T, self.noise_variance_)
         models: Sequence[Mixture | FactorGaussian] = self._mixtures or [gaussian]
@@ -125,8 +189,22 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             table = np.clip(table, *(side[self.seen_] for side in self._bounds))
         known = ~np.isnan(rows)
         if self.empty_rows == "missing":
-            labels = X.index if is_frame(X) else range(len(data))
             warn_unobserved("row", labels, known.any(axis=1))
             table[~known.any(axis=1)] = np.nan
         data[:, self.seen_] = np.where(known, data[:, self.seen_], table)
+        if self.empty_columns == "zero":
+            data[np.isnan(data) & ~self.seen_] = 0
         return data
+
+    def transform(self, X: Any) -> Any:
+        check_is_fitted(self)
+        if self._schema is not None and not frame_of(X):
+            raise InputError("it was fitted to a frame with labels or levels, and needs one here")
+        given = self._validated(X, reset=False)
+        if not isinstance(given, Frame):
+            return self._filled(given, X.index if is_frame(X) else range(len(given)))
+        schema = self._schema or Schema(range(self.n_features_in_), {})
+        unseen = {
+            place for place, seen in zip(schema.amounts, self.seen_, strict=False) if not seen
+        }
+        return schema.written(given, self._filled(schema.matrix(given, unseen), given.labels[0]))

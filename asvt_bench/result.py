@@ -1,6 +1,5 @@
 """What `complete` and `recover` return."""
 
-import copy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,14 +8,16 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 
 from asvt_bench.errors import InputError, number, require_memory
-from asvt_bench.frames import Frame
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.bounds import Bounds
-from asvt_bench.observations import Observations
 from asvt_bench.solvers.loop import History
 from asvt_bench.solvers.problem import Findings, Status
-
-Positions = tuple[np.ndarray, np.ndarray]
+from asvt_bench.tables.arrays import filled_like
+from asvt_bench.tables.frames import Frame
+from asvt_bench.tables.observations import Observations
+from asvt_bench.tables.precision import Precision
+from asvt_bench.tables.reading import table_of
+from asvt_bench.tables.table import Positions
 
 
 def by_line(values: np.ndarray, present: np.ndarray, absent: float = np.nan) -> np.ndarray:
@@ -44,6 +45,7 @@ class Result:
     left: np.ndarray = field(repr=False)
     right: np.ndarray = field(repr=False)
     _data: Any = field(default=None, repr=False)
+    """The typed table, or the data that makes it."""
     _observed: Observations | None = field(default=None, repr=False)
     _findings: Findings | None = field(default=None, repr=False)
     _unit: float = field(default=1.0, repr=False)
@@ -136,32 +138,25 @@ class Result:
         half = np.where(np.isin(i, loose_rows) | np.isin(j, loose_cols), np.inf, half)
         return self._bounded(middle - half, j), self._bounded(middle + half, j)
 
-    def fill(self) -> Any:
-        """A copy of the input, in its own type and labels, with the missing entries estimated."""
-        data, observed = self._data, self._observed
-        if observed is None:
+    def _precision(self) -> Precision:
+        assert self._observed is not None
+        pooled = scipy.sparse.issparse(table_of(self._data).matrix)
+        return Precision.of(self._observed, self._bounds, pooled)
+
+    def fill(self, round: bool = False) -> Any:
+        """A copy of the input, in its own type and labels, with the missing entries estimated.
+
+        `round=True` gives each estimate its column's own precision: whole numbers, say, or 0 or 1.
+        """
+        if self._observed is None:
             raise InputError("fill() is for the results of complete(); use to_dense()")
-        frame = Frame.of(data)
-        if observed.A.size == self.shape[0] * self.shape[1] and not scipy.sparse.issparse(data):
-            return frame.table.replaced({}, {}) if frame else copy.deepcopy(data)
-        filled = self.to_dense()
-        filled[observed.positions()] = observed.values
-        if scipy.sparse.issparse(data):
-            # Every cell is stored, NaN too: an unstored one would read as zero.
-            cells = tuple(np.indices(self.shape, np.int32).reshape(2, -1))
-            dtype = np.promote_types(data.dtype, np.float32)
-            if observed.A.size == filled.size:
-                dtype = data.dtype
-            entries = scipy.sparse.coo_array((filled.ravel().astype(dtype), cells), self.shape)
-            return type(data)(entries)
-        if frame:
-            return frame.filled(filled, self._levels or {})
-        if isinstance(data, list | tuple):
-            return filled.tolist()
-        if getattr(data, "dtype", filled.dtype).kind == "f":
-            filled = filled.astype(getattr(data, "dtype", float), copy=False)
-        if hasattr(data, "dims"):  # xarray
-            return data.copy(data=filled)
-        if np.ma.isMaskedArray(data):
-            return np.ma.masked_invalid(filled)
-        return filled.view(type(data)) if isinstance(data, np.ndarray) else filled
+        table, estimate = table_of(self._data), self.to_dense()
+        if round:
+            estimate = self._precision().rounded(estimate)
+        if isinstance(table.source, Frame):
+            return table.source.written(table.fills(estimate, self._levels or {}))
+        numbers = np.full(self.shape, np.nan)  # as they were, should the caller's have changed
+        numbers[self._observed.positions()] = self._observed.values
+        return filled_like(
+            table.matrix if table.source is None else table.source, numbers, estimate
+        )

@@ -16,17 +16,17 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from asvt_bench.errors import InputError
-from asvt_bench.frames import Labels
 from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.harness.trials import FAILED, warm_up
-from asvt_bench.interrupts import interruptible
 from asvt_bench.models.holes import hidden_like_holes
 from asvt_bench.models.table import Table as Standardised
-from asvt_bench.observations import Observations, observe
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import TOLD_RANK, colour, panels, solver_label
 from asvt_bench.report.tables import shown, with_range
+from asvt_bench.runtime.interrupts import interruptible
 from asvt_bench.solving import solve
+from asvt_bench.tables.naming import Labels
+from asvt_bench.tables.observations import Observations, observe
 
 BASELINE = "column means"
 _PLOTTED_POINTS, _WORST_CELLS = 3000, 5

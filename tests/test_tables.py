@@ -167,10 +167,9 @@ def test_stray_text_far_down_a_large_file_is_named(cli, monkeypatch):
     monkeypatch.setattr("asvt_bench.files.bulk.HEAD_BYTES", 4000)
     Path("in.csv").write_text(LONG.to_csv(index=False) + "30,1,oops\n")
     Path("wanted.csv").write_text("0,0\n")
-    assert (
-        f"entry {len(LONG) + 1} holds 'oops'"
-        in cli("complete", "in.csv", "--at", "wanted.csv", status=2).err
-    )
+    printed = cli("complete", "in.csv", "--at", "wanted.csv")
+    assert f"entry {len(LONG) + 1} holds 'oops'" in printed.err
+    assert frame_of(printed)["rating"][0] == pytest.approx(TRUTH[0, 0], abs=1e-3)
 
 
 def test_parquet_keeps_its_index_and_types_and_gzip_its_content(cli):

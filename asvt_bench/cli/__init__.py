@@ -11,7 +11,7 @@ from importlib import import_module, resources
 
 from asvt_bench import __version__
 from asvt_bench.errors import InputError
-from asvt_bench.interrupts import interruptible
+from asvt_bench.runtime.interrupts import interruptible
 
 # Imported on demand, so that no command loads another's libraries.
 _COMMANDS = {

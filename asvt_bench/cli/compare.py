@@ -11,9 +11,9 @@ from asvt_bench.cli.reading import file_parser, read_file
 from asvt_bench.errors import InputError, number, whole_number
 from asvt_bench.experiments import own_matrix
 from asvt_bench.harness.folder import locked_folder
-from asvt_bench.observations import observe
 from asvt_bench.report import page
 from asvt_bench.report.section import SECTION_FILE
+from asvt_bench.tables.observations import observe
 
 _DENSE_SOLVER_CELLS = 200 * 200  # above this `compare` leaves out the slow solvers by default
 

@@ -1,9 +1,9 @@
 """`asvt-bench complete`: fills a user's file."""
 
 import argparse
-import math
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +12,22 @@ import scipy.sparse
 import yaml
 
 from asvt_bench import files
-from asvt_bench.atomic import write_atomically
 from asvt_bench.cli import summary
 from asvt_bench.cli.own_solver import solver_spec
 from asvt_bench.cli.reading import file_parser, read_file
 from asvt_bench.errors import InputError, number
 from asvt_bench.files.wanted import Wanted
 from asvt_bench.files.writing import SIDES
-from asvt_bench.observations import observe
 from asvt_bench.result import Result
+from asvt_bench.runtime.atomic import write_atomically
 from asvt_bench.solvers.custom import SolverOutputError
 from asvt_bench.solvers.problem import Status
 from asvt_bench.solvers.registry import Role
 from asvt_bench.solving import AUTO
-from asvt_bench.with_categories import solve_table
+from asvt_bench.solving.with_levels import solve_table
+from asvt_bench.tables.arrays import filled_like, with_nan
+from asvt_bench.tables.observations import observe
+from asvt_bench.tables.tally import tally
 
 
 def _check_output(out: Path, source: Path, force: bool) -> None:
@@ -72,6 +74,7 @@ def _arguments(arguments: list[str]) -> argparse.Namespace:
     add("--intervals", action="store_true", help="write a lower and an upper bound for each fill")
     add("--level", type=float, help="the share of values that they should hold (default: 0.9)")
     add("--bounds", default=AUTO, metavar="LOWER,UPPER", help="clip the fill; or auto, or none")
+    add("--round", action="store_true", help="give each fill its column's own precision")
     add("--keep-dialect", action="store_true", help="keep the encoding, delimiter and title too")
     add("--solver", default="asvt_auto", help="a name, or your own YAML file")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="an option of the solver")
@@ -106,38 +109,58 @@ def _outputs(given: argparse.Namespace) -> tuple[str, list[Path]]:
     return suffix, paths
 
 
-def _answers(
-    result: Result, source: files.MatrixFile, wanted: Wanted, level: float | None
-) -> list[np.ndarray]:
-    """The estimates and any bounds. An observed cell is its own value."""
-    known = (wanted.rows >= 0) & (wanted.cols >= 0)
-    where = wanted.rows[known], wanted.cols[known]
-    given, data = np.full(len(known), np.nan), source.data
+def _finisher(given: argparse.Namespace, result: Result, suffix: str) -> Callable[..., np.ndarray]:
+    """Takes estimates, and their columns unless they are the whole matrix, to what is written."""
+    if not given.round and suffix not in (*files.TEXT, ".xlsx"):
+        return lambda values, cols=None: values
+    precision, errors = result._precision(), result.column_errors
+    if given.round:
+        return precision.rounded
+    if errors is None:  # a fit is no better on the gaps than on the cells that it saw
+        errors = result.residual * precision.typical
+    return lambda values, cols=slice(None): precision.meaningful(values, errors, cols)
+
+
+def _observed_at(data: Any, rows: np.ndarray, cols: np.ndarray) -> list[Any]:
+    """With None for what is not observed."""
     if scipy.sparse.issparse(data):
-        places = scipy.sparse.csr_array(
-            (np.arange(1, data.nnz + 1), data.indices, data.indptr), data.shape
-        )[where]
-        given[known] = np.where(places > 0, data.data[places - 1], np.nan)
+        numbered = np.arange(1, data.nnz + 1), data.indices, data.indptr
+        places = scipy.sparse.csr_array(numbered, data.shape)[rows, cols]
+        values, seen = data.data[places - 1], places > 0
     else:
-        given[known] = data[where]
-    columns = [given.copy() for _ in range(3 if level else 1)]
-    estimates = result.predict(*where), *(result.interval(level, *where) if level else ())
-    for column, values in zip(columns, estimates, strict=True):
-        column[known] = np.where(np.isnan(given[known]), values, given[known])
-    return columns
+        values = data[rows, cols]
+        seen = values == values
+    values = values.astype(int) if values.dtype == bool else values
+    return np.where(seen, values.astype(object), None).tolist()
 
 
-def _rendered(
+def _answered(
+    given: argparse.Namespace, source: files.MatrixFile, result: Result, wanted: Wanted, suffix: str
+) -> tuple[list[bytes], str]:
+    known = (wanted.rows >= 0) & (wanted.cols >= 0)
+    where, finish = (wanted.rows[known], wanted.cols[known]), _finisher(given, result, suffix)
+    bounds = result.interval(given.level, *where) if given.intervals else ()
+    columns, own = np.full((1 + len(bounds), len(known)), np.nan), np.full(len(known), None)
+    columns[:, known] = [finish(values, where[1]) for values in (result.predict(*where), *bounds)]
+    own[known] = _observed_at(source.data, *where)
+    content = files.render_sheet(wanted.answered(*columns, given=own.tolist()), suffix)
+    return [content], f"Predicted {np.isfinite(columns[0]).sum():,} of {len(known):,} pairs."
+
+
+def _filled(
     given: argparse.Namespace, source: files.MatrixFile, result: Result, suffix: str
-) -> list[bytes]:
+) -> tuple[list[bytes], str]:
     bounds = result.interval(given.level) if given.intervals else ()
+    layers = list(map(_finisher(given, result, suffix), (result.to_dense(), *bounds)))
+    levels = result._levels or {}
     if suffix in files.TABLES:
-        return [
-            files.render(source, result.fill(), suffix, given.keep_dialect, bounds, result._levels)
-        ]
-    seen = files.writing.with_nan(source.data)
-    layers = result.fill(), *(np.where(np.isnan(seen), side, seen) for side in bounds)
-    return [files.render(source, layer, suffix) for layer in layers]
+        content = files.render(source, layers[0], suffix, given.keep_dialect, layers[1:], levels)
+        return [content], summary.filled(result, source, tally(source.typed, layers[0], levels))
+    for layer in layers:
+        layer[source.typed.strays()] = np.nan
+    arrays = [filled_like(source.data, with_nan(source.data), layer) for layer in layers]
+    done = summary.filled(result, source, tally(source.typed, with_nan(arrays[0]), None))
+    return [files.render(source, array, suffix) for array in arrays], done
 
 
 def complete_command(arguments: list[str]) -> None:
@@ -150,36 +173,32 @@ def complete_command(arguments: list[str]) -> None:
         raise InputError("--intervals needs the default solver, which measures its own error")
     source = read_file(given, stays_sparse=given.at is not None)
     wanted = given.at and files.read_wanted(given.at, source)
-    observed = observe(source.data, source.labels, source.categories)
-    if source.looks_long and observed.A.size == math.prod(source.data.shape):
+    observed = observe(source.typed)
+    if source.looks_long and not any(column.gaps.any() for column in source.typed.columns):
         raise InputError(
             f"as a grid, {given.file} has no missing cell. But {source.looks_long}; "
             "or --layout grid"
         )
     try:
         result = solve_table(
-            solver, observed, spec.options, source.data, given.bounds, sys.stderr.isatty()
+            solver, observed, spec.options, source.typed, given.bounds, sys.stderr.isatty()
         )
     except SolverOutputError as error:
         raise InputError(str(error)) from None
     if result.status is Status.DIVERGED:
-        raise InputError(f"{spec.name} diverged, so nothing was written: try the default solver")
+        remedy = ": try the default solver" * (solver.role is not Role.OURS)
+        raise InputError(f"{spec.name} diverged, so nothing was written{remedy}")
     if wanted:
-        answers = _answers(result, source, wanted, given.level if given.intervals else None)
-        contents = [files.render_sheet(wanted.answered(*answers), suffix)]
-        done = f"Predicted {np.isfinite(answers[0]).sum():,} of {len(wanted.pairs):,} pairs."
+        contents, done = _answered(given, source, result, wanted, suffix)
     else:
-        contents, done = (
-            _rendered(given, source, result, suffix),
-            summary.filled(result, source, observed),
-        )
+        contents, done = _filled(given, source, result, suffix)
     if not paths:
         sys.stdout.buffer.write(contents[0])
     for path, content in zip(paths, contents, strict=False):
         write_atomically(path, files.packed(content, path))
     print(
         done,
-        *summary.of_fit(result, observed),
+        *summary.of_fit(result, observed, source),
         *(f"Saved {p}" for p in paths),
         sep="\n",
         file=sys.stderr,

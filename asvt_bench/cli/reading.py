@@ -41,6 +41,13 @@ def file_parser(command: str, description: str) -> Parser:
         metavar="COLUMNS",
         help="take these for text, not numbers",
     )
+    add(
+        "--numbers",
+        type=_names,
+        default=(),
+        metavar="COLUMNS",
+        help="take these for amounts, not codes",
+    )
     add("--header", choices=("yes", "no"), help="whether the first row names the columns")
     add("--label-columns", type=int, metavar="N", help="how many leading columns are labels")
     add("--skip", type=int, default=0, metavar="N", help="rows above the table to pass over")
@@ -75,6 +82,7 @@ def read_file(given: argparse.Namespace, stays_sparse: bool) -> files.MatrixFile
         stays_sparse=stays_sparse,
         columns=given.columns,
         text=given.text,
+        numbers=given.numbers,
         progress=sys.stderr.isatty(),
     )
     source = files.read(given.file, options)

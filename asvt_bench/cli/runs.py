@@ -10,7 +10,6 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from asvt_bench.atomic import write_atomically
 from asvt_bench.cli import config as configs
 from asvt_bench.cli.arguments import Parser
 from asvt_bench.errors import InputError
@@ -23,6 +22,7 @@ from asvt_bench.harness.parallel import Workers
 from asvt_bench.harness.trials import FAILED, Trial
 from asvt_bench.report import page
 from asvt_bench.report.section import FIGURE_FORMATS, SECTION_FILE, Section
+from asvt_bench.runtime.atomic import write_atomically
 
 CONFIG, TRIALS, HISTORY = "config.yaml", "trials.csv", "history.csv"
 OUTPUTS = Path("outputs")

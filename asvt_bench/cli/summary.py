@@ -1,19 +1,23 @@
 """Says in plain words what `complete` did, and how far to trust it."""
 
-import math
 import warnings
 from collections.abc import Iterator
 
 import numpy as np
+import scipy.sparse
 
 from asvt_bench.files import MatrixFile
-from asvt_bench.frames import cell_name, label_name
-from asvt_bench.observations import Observations, listing
-from asvt_bench.result import Result
+from asvt_bench.models.table import column_moments, has_mixed_units
+from asvt_bench.result import Result, by_line
 from asvt_bench.solvers.problem import Status
+from asvt_bench.tables.naming import cell_name, counted, label_name, listing
+from asvt_bench.tables.observations import Observations
+from asvt_bench.tables.roles import FEWEST_TO_LEARN, Role
+from asvt_bench.tables.tally import Tally
 
 _COLUMNS, _OUTLIERS = 15, 5  # listed at most
 _BETTER = 0.98  # of the column means' error: a smaller gain is within chance
+_ONE_UNIT = 10  # columns that differ in size by more than this are not spoken of together
 _MODELS = {
     "noise": "a low rank plus noise",
     "covariance": "how the columns vary together",
@@ -24,29 +28,29 @@ _MODELS = {
 }
 
 
-def filled(result: Result, source: MatrixFile, observed: Observations) -> str:
-    (n1, n2), seen, levels = result.shape, observed.A.size, result._levels or {}
-    reachable = math.prod(
-        int((~np.isnan(side).any(axis=1)).sum()) for side in (result.left, result.right)
-    )
-    left = n1 * n2 - reachable
+def _nothing_to_fill(source: MatrixFile) -> str:
+    table, said = source.table, "Nothing to fill: no cell is missing."
+    if table is None:
+        return f"{said} In an array, a gap is NaN."
+    return f"{said} If a value such as -999 or 0 marks the gaps, give it with --missing."
+
+
+def filled(result: Result, source: MatrixFile, tally: Tally) -> str:
+    staying = dict(tally.staying)
+    if source.table is not None and source.table.gaps_in_totals:
+        staying["in rows of totals"] = source.table.gaps_in_totals
+    if not (tally.filled or staying):
+        return _nothing_to_fill(source)
+    left = sum(staying.values())
     lines = [
-        f"Filled {reachable - seen:,} of {n1 * n2 - seen:,} missing cells"
-        + (f"; {left:,} stay missing." if left else ".")
+        f"Filled {tally.filled:,} of {tally.filled + left:,} missing cells"
+        + (f"; {left:,} stay{'s' * (left == 1)} missing:" if left else "."),
+        *(f"  {count:,} {reason}" for reason, count in staying.items()),
     ]
-    if n1 * n2 == seen:
-        lines = [
-            "Nothing to fill: no number is missing. If a value such as -999 or 0 marks the gaps, "
-            "give --missing; if each line is one cell of a matrix, give --columns ROW,COLUMN,VALUE."
-        ]
-    elif source.looks_long:
+    if tally.levels:
+        lines.append(f"Gave {counted(tally.levels, 'gap')} in columns of text the likeliest level.")
+    if source.looks_long:
         lines.append(f"It was read as a grid, but {source.looks_long}.")
-    if count := sum(
-        int((levels.get(c.column, c.codes) != c.codes).sum()) for c in source.categories
-    ):
-        lines.append(
-            f"Gave {count:,} gap{'s' * (count > 1)} in columns of text the likeliest level."
-        )
     return "\n".join(lines)
 
 
@@ -64,25 +68,44 @@ def _headline(result: Result) -> Iterator[str]:
         yield "The fit is exact, but too few cells are observed to pin all the others down."
 
 
-def _by_column(result: Result, observed: Observations) -> Iterator[str]:
-    ours, means = result.column_errors, result.column_mean_errors
-    if ours is None or means is None or observed.labels is None:
+def _has_one_unit(observed: Observations, source: MatrixFile) -> bool:
+    """Whether a figure over all columns means anything."""
+    A, values = observed.A, observed.values
+    means, spreads = column_moments(A, values)
+    if has_mixed_units(A, values, means, spreads):
+        return False
+    if scipy.sparse.issparse(source.data):
+        return True
+    sizes = np.hypot(means, spreads)
+    columns = [column for column, _ in source.typed.placed()]
+    signs = {column.sign for column in columns}
+    are_amounts = all(column.role is Role.AMOUNT for column in columns)
+    return len(signs) <= 1 and are_amounts and bool(sizes.max() <= _ONE_UNIT * sizes.min())
+
+
+def _by_column(result: Result, observed: Observations, pooled: bool) -> Iterator[str]:
+    ours, means, A = result.column_errors, result.column_mean_errors, observed.A
+    if ours is None or observed.labels is None or (pooled and means is None):
         return
-    gappy = np.flatnonzero(observed.has_col)[observed.A.line_counts()[1] < result.shape[0]]
-    gappy, names = gappy[means[gappy] > 1e-9 * means[gappy].max(initial=0)], observed.labels[1]
+    names, counts = observed.labels[1], by_line(A.line_counts()[1], observed.has_col, 0)
+    spreads = by_line(column_moments(A, observed.values)[1], observed.has_col, 0.0)
+    gappy = np.flatnonzero((counts < result.shape[0]) & (counts >= FEWEST_TO_LEARN) & (spreads > 0))
     if not len(gappy):
         return
-    ratios = ours[gappy] / means[gappy]
-    yield f"That is {np.sqrt(np.mean(ratios**2)):.2f} of the error of column means." + (
-        " By column" + ", the worst first" * (len(gappy) > _COLUMNS) + ":"
-    )
-    shown = gappy if len(gappy) <= _COLUMNS else gappy[np.argsort(-ratios)[:_COLUMNS]]
+    # Held-out cells can lie at their column's mean by chance, which says nothing of the others.
+    plain = spreads if means is None else np.where(means > spreads / _ONE_UNIT, means, spreads)
+    ratios, many = ours[gappy] / plain[gappy], len(gappy) > _COLUMNS
+    title = "By column" if pooled else "Held-out error (RMSE) by column"
+    yield f"{title}{', the worst first' * many}:"
+    shown = gappy[np.argsort(-ratios)[:_COLUMNS]] if many else gappy
     width = max(len(label_name(names[col])) for col in shown)
     yield f"  {'':{width}}  {'our error':>10}  {'column mean':>11}"
     yield from (
-        f"  {label_name(names[col]):{width}}  {ours[col]:10.4g}  {means[col]:11.4g}"
+        f"  {label_name(names[col]):{width}}  {ours[col]:10.4g}  {plain[col]:11.4g}"
         for col in shown
     )
+    if len(gappy) > 1:
+        yield f"In the median column, ours is {np.median(ratios):.2g} of the mean's error."
     if len(no_better := gappy[ratios > _BETTER]):
         warnings.warn(
             "the fill is no better than the column's mean in "
@@ -110,14 +133,17 @@ def _outliers(result: Result, observed: Observations) -> Iterator[str]:
         yield f"  {cell} holds {values[at]:.6g}, where the fit has {fits[at]:.4g}"
 
 
-def of_fit(result: Result, observed: Observations) -> Iterator[str]:
+def of_fit(result: Result, observed: Observations, source: MatrixFile) -> Iterator[str]:
+    if observed.A.gain == 1 and result.model == "exact" and result.rank >= min(observed.A.shape):
+        return  # every matrix fits itself
     yield from _headline(result)
     if result.held_out_error is None:
         yield "Held-out error: not measured; `asvt-bench compare` measures it."
     elif observed.A.gain < 1 or result.model != "exact":
-        yield (
-            f"Held-out error (RMSE): {result.held_out_error:.4g}, "
-            f"where the observed values have a standard deviation of {np.std(observed.values):.4g}."
-        )
-        yield from _by_column(result, observed)
+        if pooled := _has_one_unit(observed, source):
+            yield (
+                f"Held-out error (RMSE): {result.held_out_error:.4g}, where the observed values "
+                f"have a standard deviation of {np.std(observed.values):.4g}."
+            )
+        yield from _by_column(result, observed, pooled)
     yield from _outliers(result, observed)

@@ -131,7 +131,10 @@ def render(
         if table is not None and table.is_labelled:
             warnings.warn(f"{suffix} holds no labels: only the numbers are written", stacklevel=2)
         return _ARRAY_WRITERS[suffix](source, filled)
-    from_workbook = table is not None and table.sheet.dialect is None
+    if suffix == ".parquet" and table is not None and table.sheet.types is not None:
+        changes = writing.Changes.of(source, writing.with_nan(filled), bounds, levels or {})
+        return parquet.changed(table, changes)
+    from_workbook = table is not None and table.sheet.is_workbook
     in_place = suffix != ".parquet" and (keep_dialect or (from_workbook and suffix == ".xlsx"))
-    sheet = writing.filled_sheet(source, filled, in_place, bounds, levels)
+    sheet = writing.filled_sheet(source, filled, in_place, bounds, levels, suffix == ".parquet")
     return render_sheet(sheet, suffix, keep_dialect, table is not None and table.header is not None)

@@ -24,8 +24,9 @@ from asvt_bench.files.model import (
     choose,
     content_of,
 )
-from asvt_bench.files.writing import with_nan
-from asvt_bench.observations import as_canonical_csr
+from asvt_bench.tables.arrays import as_canonical_csr, with_nan
+from asvt_bench.tables.roles import TOO_LONG
+from asvt_bench.tables.storage import floats_hold
 
 
 def matrix_file(data: Any, described: str, first_index: int) -> MatrixFile:
@@ -120,9 +121,17 @@ def read_mtx(path: Path, options: Options) -> MatrixFile:
     return matrix_file(data, "MatrixMarket", 1)
 
 
+def dense(filled: Any) -> np.ndarray:
+    if not scipy.sparse.issparse(filled) or floats_hold(filled.data):
+        return with_nan(filled)
+    if filled.nnz < math.prod(filled.shape):
+        raise InputError(f"a dense array cannot hold gaps beside {TOO_LONG}: write it as .csv")
+    return np.asarray(filled.toarray())
+
+
 def npy_bytes(source: MatrixFile, filled: Any) -> bytes:
     buffer = io.BytesIO()
-    np.save(buffer, with_nan(filled), allow_pickle=False)
+    np.save(buffer, dense(filled), allow_pickle=False)
     return buffer.getvalue()
 
 
@@ -140,6 +149,6 @@ def npz_bytes(source: MatrixFile, filled: Any) -> bytes:
 
 def mtx_bytes(source: MatrixFile, filled: Any) -> bytes:
     buffer = io.BytesIO()
-    exact = filled if filled.dtype.kind == "i" else filled.astype(float)
+    exact = filled if filled.dtype.kind in "iu" else filled.astype(float)
     scipy.io.mmwrite(buffer, exact, symmetry="general")
     return buffer.getvalue()

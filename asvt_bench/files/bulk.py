@@ -4,6 +4,7 @@ Its first lines go through the usual reader, which settles the layout. pandas th
 """
 
 import io
+import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,9 +15,11 @@ import numpy as np
 
 from asvt_bench.errors import InputError
 from asvt_bench.files import layout, long, text
+from asvt_bench.files.columns import check_strays
 from asvt_bench.files.model import LONG_WIDTH, MatrixFile, Options, Table, check_cells
-from asvt_bench.files.numbers import MISSING, Notation, is_blank
-from asvt_bench.progress import ticking
+from asvt_bench.files.numbers import Notation
+from asvt_bench.runtime.progress import ticking
+from asvt_bench.tables.table import TypedTable
 
 HEAD_BYTES = 2**17
 SLOW_BYTES = 2**23  # the usual reader takes seconds from here
@@ -57,6 +60,14 @@ def read_text(path: Path, content: bytes, options: Options) -> MatrixFile | None
         return of_columns(head, [frame[place] for place in table.places], options)
 
 
+def _exactly(table: Table, pandas: str) -> dict[str, str]:
+    """Before 3.1, pandas' quick parser is exact only for numbers of up to 15 digits."""
+    cells = (table.sheet.rows[line][table.places[2]] for line in table.body)
+    short = all(len(cell) <= sys.float_info.dig and "e" not in cell.lower() for cell in cells)
+    is_recent = tuple(map(int, pandas.split(".")[:2])) >= (3, 1)
+    return {} if short or is_recent else {"float_precision": "round_trip"}
+
+
 def _frame(source: Path | io.BytesIO, table: Table, delimiter: str, words: Sequence[int]) -> Any:
     """pandas reads in parallel only from a path, and only all columns."""
     import pandas as pd
@@ -67,12 +78,13 @@ def _frame(source: Path | io.BytesIO, table: Table, delimiter: str, words: Seque
             sep=r"\s+" if delimiter == " " else delimiter,
             header=None,
             usecols=table.places if table.width > LONG_WIDTH else None,
-            skiprows=table.body[0],
+            skiprows=min([table.body[0], *table.carried]),
             skipinitialspace=True,
             dtype=dict.fromkeys(words, "category") or None,
             decimal=table.decimal,
             keep_default_na=False,
             na_values={table.places[2]: ["", "NA", "NaN", "nan"]},
+            **_exactly(table, pd.__version__),
         )
 
 
@@ -83,35 +95,45 @@ def long_head(sheet: Any, options: Options) -> MatrixFile | None:
 
 
 def _values(column: Any, table: Table, options: Options) -> np.ndarray:
-    if column.dtype.kind in "fiu" and not options.missing:
-        return column.to_numpy(float, na_value=np.nan)
-    notation = Notation(
-        table.decimal, missing=MISSING | {m.strip().lower() for m in options.missing}
-    )
-    codes, cells = column.factorize()
-    whole = (int(c) if isinstance(c, float) and c.is_integer() else c for c in cells.tolist())
-    parsed = list(map(notation.value, whole))
-    if None in parsed:
-        entry = int((codes == parsed.index(None)).argmax())
-        raise InputError(
-            f"entry {entry + 1:,} holds {column.iloc[entry]!r}, not a number: correct it, or give "
-            "--missing if it marks a missing value"
+    notation = Notation(table.decimal).with_missing(options.missing)
+    if column.dtype.kind in "fiu":
+        values = column.to_numpy(float, na_value=np.nan)
+        strays = np.isinf(values)
+    else:
+        codes, cells = column.factorize()
+        parsed = list(map(notation.value, cells.tolist()))
+        values = np.array([*parsed, np.nan], float)[codes]
+        strays = np.isinf(values) | np.array([*(value is None for value in parsed), False])[codes]
+    if strays.any():
+        lines = np.flatnonzero(strays)
+        check_strays(
+            column.iloc[lines].tolist(),
+            lambda n: f"entry {lines[n] + 1:,}",
+            int(np.isfinite(values).sum()),
+            table.sheet,
+            options,
         )
-    return np.array([*parsed, np.nan])[codes]
+        values = np.where(strays, np.nan, values)
+    return notation.without_missing(values)
+
+
+def _side(column: Any) -> long.Side:
+    codes, cells = column.factorize()
+    if codes.min() < 0:
+        return [*cells.tolist(), ""], codes % (len(cells) + 1)
+    return cells.tolist(), codes
 
 
 def of_columns(head: MatrixFile, columns: list[Any], options: Options) -> MatrixFile:
     """`head` is the file's first lines, and `columns` its rows, columns and values in pandas."""
     assert head.table is not None
-    sides = []
-    for column in columns[:2]:
-        codes, cells = column.factorize()
-        blank = [code for code, cell in enumerate(cells) if is_blank(cell)]
-        if (nameless := np.isin(codes, [-1, *blank])).any():
-            raise InputError(
-                f"entry {nameless.argmax() + 1:,} does not say which row and column it is in"
-            )
-        sides.append((cells.tolist(), codes))
     values = _values(columns[2], head.table, options)
+    sides, kept = long.without_totals(
+        list(map(_side, columns[:2])), values, lambda line: f"entry {line + 1:,}"
+    )
+    values = values if kept.all() else values[kept]
     data, labels, _ = long.as_matrix(sides, values, head.names, options)
-    return replace(head, data=data, labels=labels, table=None)
+    whole = head.typed.columns[head.table.places[2]].whole
+    within = whole and data.nnz and data.data.min() >= 0 and data.data.max() <= whole
+    typed = TypedTable(data, labels, ceilings=np.full(data.shape[1], whole) if within else None)
+    return replace(head, data=data, labels=labels, table=None, _typed=typed)

@@ -8,6 +8,7 @@ import numpy as np
 
 from asvt_bench.errors import InputError
 from asvt_bench.files.numbers import is_blank
+from asvt_bench.tables.roles import CODE_NAME, PERIOD
 
 _ID_NAME = re.compile(
     r"(?i:(.*[ _.])?(id|index|year|row|no\.?|#)|unnamed: 0|row.?names?)|.*[a-z](Id|ID)"
@@ -88,6 +89,10 @@ def has_row_labels(
         verdict = _is_numbering(values[:, 0], values[:, 1:])
         if verdict is None and corner is not None and counts_rows(values[:, 0]):
             verdict = True
+    name = str(corner).strip()
+    is_time = len(name) > 1 and re.fullmatch(PERIOD, name.lower())  # a bare t may be anything
+    if verdict is None and (is_time or (CODE_NAME.fullmatch(name) and is_whole(values[:, 0]))):
+        return False  # it does not name the rows, and its role is plain wherever it stands
     if verdict is None:
         shown = ", ".join(map(str, column[:3]))
         raise InputError(

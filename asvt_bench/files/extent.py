@@ -12,7 +12,7 @@ from asvt_bench.errors import InputError
 from asvt_bench.files.model import Sheet
 from asvt_bench.files.numbers import is_blank, is_word, label
 
-_TOTAL = re.compile(
+TOTAL = re.compile(
     r"(?i)\b((sub|grand)?tota+l[se]?|sum(me|ma)?|gesamt|insgesamt|overall|all)\b|合计"
 )
 _UNIT = re.compile(r"(?i)\W*(units?|einheit(en)?|unités?)?\W*")
@@ -83,14 +83,14 @@ def table_lines(sheet: Sheet, skip: int) -> tuple[list[int], int]:
         if len(rows[n]) != width:
             raise InputError(
                 f"row {n + 1} has {len(rows[n])} cells where the others have {width}: correct it, "
-                "or give --delimiter, or --skip for lines above the table"
+                f"or give --delimiter if that was missed, or --skip {n + 1} if the table is below"
             )
     return lines, width
 
 
 def without_margin(sheet: Sheet) -> Sheet:
     """A table in a workbook need not start in column A. Without words, a margin may be data."""
-    if sheet.dialect is not None or not any(is_word(c) for row in sheet.rows[:50] for c in row):
+    if not sheet.is_workbook or not any(is_word(c) for row in sheet.rows[:50] for c in row):
         return sheet
     margin = 0
     while all(is_blank(row[margin]) for row in sheet.rows):
@@ -112,7 +112,7 @@ def is_units_row(cells: Sequence[Any], is_text: np.ndarray, values: np.ndarray, 
 def totals(values: np.ndarray, names: Sequence[str]) -> list[int]:
     """The rows that add others up: by their numbers alone, or by name where the numbers allow."""
     found = []
-    named = [row for row, name in enumerate(names) if _TOTAL.search(name)]
+    named = [row for row, name in enumerate(names) if TOTAL.search(name)]
     parts = np.delete(values, named, axis=0)
     for row in named if len(parts) > 1 else []:
         known = ~np.isnan(values[row])

@@ -1,23 +1,27 @@
 """Long tables, with a line for each observed cell: which columns say where, and which says what."""
 
 import re
-from collections.abc import Sequence
+import shlex
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, compress
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from asvt_bench.errors import InputError
+from asvt_bench.files import extent
 from asvt_bench.files.clues import counts_rows, is_whole
-from asvt_bench.files.model import Options, check_shape
+from asvt_bench.files.model import LONG_WIDTH, MAX_CELLS, Options, check_shape
 from asvt_bench.files.numbers import is_blank, label
 from asvt_bench.files.periods import PERIOD, in_order
-from asvt_bench.frames import Labels
-from asvt_bench.observations import as_canonical_csr
+from asvt_bench.tables.arrays import as_canonical_csr
+from asvt_bench.tables.naming import Labels
 
 Keys = tuple[int, int, int]
+Side = tuple[Sequence[Any], np.ndarray]  # a key's distinct cells, and each line's among them
 _ROW = r"(rows?|i|r|users?|customers?|from|source)(id|idx|index|label|name)?"
 _COLUMN = r"(col|columns?|j|c|items?|movies?|products?|books?|to|target)(id|idx|index|label|name)?"
 _VALUE = r"(rating|score|stars|value)s?"
@@ -25,6 +29,7 @@ _INDEX = r"|unnamed0|index|rownames?"
 _TIMESTAMP = 1e8  # seconds since 1970 passed it in 1973
 _REPEATED = 0.1  # of the pairs: a few are a fault to report, and more mean that they are no keys
 _CANDIDATES = 4  # leading columns, among which a panel has its unit and period
+_TWINS_SHOWN = 3
 
 
 def plain(cell: Any) -> str:
@@ -59,6 +64,22 @@ class Columns:
     def cells(self, place: int) -> list[Any]:
         return [row[place] for row in self.rows[1:]]
 
+    def without_totals(self) -> "Columns":
+        """A line such as "Total,,109873" names no cell, and says nothing about the keys."""
+        kept = np.ones(len(self.rows), bool)
+        for n in 1 + np.flatnonzero((np.isnan(self.values) & ~self.is_text)[1:].any(axis=1)):
+            words = (self.rows[n][place] for place in np.flatnonzero(self.is_text[n]))
+            kept[n] = not any(extent.TOTAL.search(str(word)) for word in words)
+        return self.of_rows(kept) if kept[1:].any() else self
+
+    def of_rows(self, kept: np.ndarray) -> "Columns":
+        if kept.all():
+            return self
+        return Columns(list(compress(self.rows, kept)), self.values[kept], self.is_text[kept])
+
+    def holds_words(self, place: int) -> bool:
+        return bool(self.is_text[1:, place].mean() > 0.5)
+
     def after_index(self) -> list[int]:
         """The columns, without the row numbers that pandas or R put first."""
         named = re.fullmatch(_INDEX, plain(self.rows[0][0])) is not None
@@ -68,9 +89,7 @@ class Columns:
     def identifies(self, place: int) -> bool:
         numbers = self.values[1:, place]
         if np.isnan(numbers).any():
-            return self.is_text[1:, place].mean() > 0.5 and not any(
-                map(is_blank, self.cells(place))
-            )
+            return self.holds_words(place) and not any(map(is_blank, self.cells(place)))
         return is_whole(numbers) and bool((numbers >= 0).all())
 
     def repeated_pairs(self, first: int, second: int) -> float:
@@ -103,6 +122,16 @@ def _by_name(table: Columns, places: list[int]) -> Keys | None:
     return None
 
 
+def _value_elsewhere(table: Columns, places: list[int]) -> Keys | None:
+    """Three columns in any order, of which one alone can be the value."""
+    periods = [place for place in places if re.fullmatch(PERIOD, plain(table.rows[0][place]))]
+    keys = [place for place in places if place in periods or table.holds_words(place)]
+    if len(places) != 3 or len(keys) != 2 or places[2] not in keys or table.repeated_pairs(*keys):
+        return None
+    unit, period = sorted(keys, key=periods.__contains__)
+    return unit, period, next(place for place in places if place not in keys)
+
+
 def keys_of(table: Columns, options: Options, doubled_colons: bool) -> Keys | None:
     """The columns of the row, the column and the value. None for a grid."""
     if options.columns is not None:
@@ -112,23 +141,25 @@ def keys_of(table: Columns, options: Options, doubled_colons: bool) -> Keys | No
         if len({row, column, value}) < 3:
             raise InputError("--columns must name three different columns")
         return row, column, value
-    places = table.after_index()
+    places, table = table.after_index(), table.without_totals()
     if options.layout == "grid" or (options.layout is None and options.label_columns is not None):
         return None
     if keys := _by_name(table, places):
         return keys
     if len(places) >= 3 and len(table.rows) > 1:
+        if keys := _value_elsewhere(table, places):
+            return keys
         keys = places[0], places[1], places[2]
         further = [place for place in places[3:] if len(places) < 5 or not table.is_unused(place)]
-        only_times = all(map(table.is_timestamp, further))
+        only_times = all(map(table.is_timestamp, further)) and not table.holds_words(keys[2])
         if options.layout == "triplets" and only_times:
             return keys
         if only_times and table.repeated_pairs(*keys[:2]) < _REPEATED + 1 / len(table.rows):
-            if further or doubled_colons or table.is_text[1:, keys[1]].mean() > 0.5:
+            if further or doubled_colons or table.holds_words(keys[1]):
                 return keys
             raise InputError(
                 "the three columns could be row,column,value triplets or a grid: give --layout "
-                f"triplets (or --columns {_advised(table, keys)}) or --layout grid"
+                f"triplets (or --columns {advised(table, keys)}) or --layout grid"
             )
     if options.layout == "triplets" and table.width != 3:
         raise InputError(
@@ -143,40 +174,99 @@ def has_numbered_header(table: Columns) -> bool:
     return is_blank(table.rows[0][0]) and np.array_equal(numbers, range(len(numbers)))
 
 
-def _advised(table: Columns, keys: Sequence[int]) -> str:
-    has_names = all(table.is_text[0, place] for place in keys)
-    return ",".join(label(table.rows[0][place]) if has_names else str(place + 1) for place in keys)
+def advised(table: Columns, keys: Sequence[int]) -> str:
+    """What to type after --columns."""
+    header = list(map(label, table.rows[0]))
+    by_name = all(
+        table.is_text[0, place]
+        and header.count(header[place]) == 1
+        and not {*header[place]} & {*',"'}
+        for place in keys
+    )
+    return shlex.quote(",".join(header[place] if by_name else str(place + 1) for place in keys))
 
 
-def advice(table: Columns) -> str:
-    """For a grid in which two columns name each line once, and leave some pairs out."""
-    places = table.after_index()
+def candidates(table: Columns) -> Iterator[Keys]:
+    """For a grid in which two columns name each line once: those two, and a value."""
+    places, table = table.after_index(), table.without_totals()
     for first, second in combinations(places[:_CANDIDATES], 2):
-        rest = [
-            p for p in places if p not in (first, second) and np.isfinite(table.values[1:, p]).any()
-        ]
-        if rest and len(table.rows) > 4 and not table.repeated_pairs(first, second):
-            counts = [len(set(table.cells(place))) for place in (first, second)]
-            if 2 * max(counts) <= len(table.rows):
-                return (
-                    "it looks like a long table, with a line for each pair: to read it so, give "
-                    "--columns ROW,COLUMN,VALUE, such as --columns "
-                    + _advised(table, (first, second, rest[0]))
-                )
-    return ""
+        if len(table.rows) <= 4 or table.repeated_pairs(first, second):
+            continue
+        counts = [len(set(table.cells(place))) for place in (first, second)]
+        # Among many columns, two can differ on every line by chance. A panel has most pairs.
+        is_panel = 2 * len(table.rows) >= counts[0] * counts[1]
+        if 2 * max(counts) <= len(table.rows) and (is_panel or len(places) <= LONG_WIDTH):
+            yield from ((first, second, place) for place in places if place not in (first, second))
+
+
+def _named_totals(side: Side, other: Side, values: np.ndarray) -> np.ndarray:
+    """The lines with a key such as "Total", if the other key is blank or the numbers add up."""
+    names = list(map(str, side[0]))
+    named = [code for code, name in enumerate(names) if extent.TOTAL.search(name)]
+    if not named:
+        return np.zeros(len(values), bool)
+    alone = np.isin(other[1], [code for code, cell in enumerate(other[0]) if is_blank(cell)])
+    found = np.isin(side[1], named) & alone
+    if len(names) * len(other[0]) <= MAX_CELLS:
+        grid = np.full((len(names), len(other[0])), np.nan)
+        grid[side[1], other[1]] = values
+        found |= np.isin(side[1], np.intersect1d(extent.totals(grid, names), named))
+    return found
+
+
+def without_totals(
+    sides: Sequence[Side], values: np.ndarray, line_name: Callable[[int], str]
+) -> tuple[list[Side], np.ndarray]:
+    """The keys of the lines that are cells of the matrix, and which lines those are."""
+    kept = ~(_named_totals(sides[0], sides[1], values) | _named_totals(sides[1], sides[0], values))
+    if not kept.all():
+        lines = np.flatnonzero(~kept)
+        more = f" and {len(lines) - 1:,} more hold" if len(lines) > 1 else " holds"
+        warnings.warn(f"{line_name(lines[0])}{more} totals: kept out of the fit", stacklevel=2)
+        sides = [_of_lines(side, kept) for side in sides]
+    for cells, codes in sides:
+        blank = [code for code, cell in enumerate(cells) if is_blank(cell)]
+        if blank and (nameless := np.isin(codes, blank)).any():
+            line = line_name(np.flatnonzero(kept)[nameless.argmax()])
+            raise InputError(f"{line} does not say which row and column its value is in")
+    return list(sides), kept
+
+
+def _of_lines(side: Side, kept: np.ndarray) -> Side:
+    used, codes = np.unique(side[1][kept], return_inverse=True)
+    return [side[0][code] for code in used], codes
+
+
+def side_of(cells: Sequence[Any]) -> Side:
+    places: dict[str, int] = {}
+    codes = np.array([places.setdefault(label(cell), len(places)) for cell in cells])
+    return list(places), codes
+
+
+def _warn_of_twins(names: Sequence[str], title: str) -> None:
+    firsts: dict[str, str] = {}
+    twins = [(first, n) for n in names if (first := firsts.setdefault(n.casefold(), n)) != n]
+    if twins:
+        shown = "; ".join(f"{first!r} and {other!r}" for first, other in twins[:_TWINS_SHOWN])
+        warnings.warn(
+            f"in {title!r}, labels that differ only in case are kept apart: {shown}"
+            + "; ..." * (len(twins) > _TWINS_SHOWN),
+            stacklevel=2,
+        )
 
 
 def as_matrix(
-    sides: Sequence[tuple[Sequence[Any], np.ndarray]],
+    sides: Sequence[Side],
     values: np.ndarray,
     titles: Sequence[str],
     options: Options,
 ) -> tuple[Any, Labels, tuple[np.ndarray, np.ndarray]]:
-    """The sparse matrix, its labels, and each line's place. A side is distinct cells and codes."""
+    """The sparse matrix, its labels, and each line's place."""
     names, places = [], []
     for (cells, codes), title in zip(sides, titles, strict=False):
         texts = list(map(label, cells))
         names.append(in_order(list(dict.fromkeys(texts)), title))
+        _warn_of_twins(names[-1], title)
         order = {name: place for place, name in enumerate(names[-1])}
         places.append(np.array([order[text] for text in texts], np.int32)[codes])
     shape, labels, positions = tuple(map(len, names)), (names[0], names[1]), (places[0], places[1])

@@ -14,9 +14,8 @@ import scipy.io
 import scipy.sparse
 
 from asvt_bench.errors import require_extra
-from asvt_bench.files.arrays import matrix_file
+from asvt_bench.files.arrays import dense, matrix_file
 from asvt_bench.files.model import MatrixFile, Options, check_cells, check_shape, choose
-from asvt_bench.files.writing import with_nan
 
 _NUMBERS = re.compile(r"double|single|sparse|logical|u?int\d+")
 _HEADER, _SUBSYSTEM = 128, slice(116, 124)  # the second locates the data of strings and tables
@@ -123,7 +122,7 @@ def _into_hdf5(content: bytes, name: str, matrix: np.ndarray) -> bytes:
 
 def to_bytes(source: MatrixFile, filled: Any) -> bytes:
     """In the source's own version, if it is a MATLAB file."""
-    name, matrix = source.name, with_nan(filled)
+    name, matrix = source.name, dense(filled)
     if (content := source.companions.get(".mat", {}).get("whole")) is None:
         return _saved({name if re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) else "matrix": matrix})
     if (version := _version(content)) == 2:

@@ -1,6 +1,7 @@
 """What the readers produce, what they can be told, and the size limits."""
 
 import gzip
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -9,9 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from asvt_bench.categories import Category
 from asvt_bench.errors import InputError
-from asvt_bench.frames import Labels
+from asvt_bench.tables.cells import Cells
+from asvt_bench.tables.levels import Category
+from asvt_bench.tables.naming import Labels
+from asvt_bench.tables.table import TypedTable
 
 MAX_CELLS = 25_000_000
 MAX_BYTES = 2**30
@@ -41,6 +44,8 @@ class Options:
     text: tuple[str, ...] = ()
     """Columns to take for text, whatever they hold."""
     progress: bool = False
+    numbers: tuple[str, ...] = ()
+    """Columns to take for amounts, though they look like codes."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,12 @@ class Number(str):
     __slots__ = ()
 
 
+class Share(float):
+    """A workbook's number that is shown as a percentage."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True)
 class Sheet:
     """A file's cells, row by row: text, or from a workbook also numbers and dates."""
@@ -64,10 +75,16 @@ class Sheet:
     rows: list[list[Any]]
     described: str
     dialect: Dialect | None = None
-    """None for a workbook."""
+    """For delimited text."""
     name: str = "Sheet1"
     types: Any = None
-    """For Parquet, an empty frame with the file's column types and index."""
+    """For Parquet, the file's own table."""
+    cells: Sequence[Cells] = ()
+    """For Parquet, what its types say of each column."""
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.dialect is None and self.types is None
 
 
 @dataclass(frozen=True)
@@ -86,6 +103,7 @@ class Table:
     """The matrix's columns in the sheet. For triplets, those of the row, column and value."""
     carried: tuple[int, ...] = ()
     """Rows of units or totals, which come back as they were."""
+    gaps_in_totals: int = 0
 
     @property
     def is_labelled(self) -> bool:
@@ -109,6 +127,11 @@ class MatrixFile:
     """What a long table calls its three columns."""
     looks_long: str = ""
     """For a grid that may be a long table, the advice to give."""
+    _typed: TypedTable | None = None
+
+    @property
+    def typed(self) -> TypedTable:
+        return self._typed or TypedTable(self.data, self.labels, categories=self.categories)
 
 
 def check_bytes(size: int) -> None:

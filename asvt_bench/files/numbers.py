@@ -4,13 +4,14 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from asvt_bench.errors import InputError
+from asvt_bench.tables.cells import MISSING, is_real
 
-MISSING = frozenset(("", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"))
 _OTHER_MARK = {".": ",", ",": "."}
 _PLAIN = {
     mark: re.compile(rf"[+-]?(\d+(\{mark}\d+)?|\{mark}\d+)([eE][+-]?\d+)?|[+-]?\d+\.", re.ASCII)
@@ -75,9 +76,7 @@ class Notation:
     def value(self, cell: Any) -> float | None:
         """NaN for a missing value, and None for text."""
         if not isinstance(cell, str):
-            if isinstance(cell, bool) or not isinstance(cell, int | float):
-                return None
-            return math.nan if repr(cell) in self.missing else float(cell)
+            return float(cell) if is_real(cell) else None
         if (lowered := cell.strip().lower()) in self.missing:
             return math.nan
         if (text := self.with_point(cell)) is not None:
@@ -92,7 +91,15 @@ class Notation:
             values[index] = parsed = list(map(self.value, row))
             if None in parsed:
                 is_text[index] = [value is None for value in parsed]
-        return values, is_text
+        return self.without_missing(values), is_text
+
+    def without_missing(self, values: np.ndarray) -> np.ndarray:
+        """A number that marks the gaps does so however it is written: -999 as -999.00."""
+        marks = [float(text) for mark in self.missing if (text := self.with_point(mark))]
+        return np.where(np.isin(values, marks), np.nan, values) if marks else values
+
+    def with_missing(self, marks: Iterable[str]) -> "Notation":
+        return replace(self, missing=self.missing | {mark.strip().lower() for mark in marks})
 
 
 def _marked(rows: Iterable[Sequence[Any]]) -> Iterator[str]:
@@ -104,7 +111,7 @@ def notation_of(
     rows: Sequence[Sequence[Any]], decimal: str | None, missing: Iterable[str], delimiter: str
 ) -> Notation:
     """The first number that only one decimal mark explains decides for all."""
-    notation = Notation(missing=MISSING | {token.strip().lower() for token in missing})
+    notation = Notation().with_missing(missing)
     if decimal is not None:
         return replace(notation, decimal=decimal)
     inner = [row[1:] for row in rows[1:]]  # labels such as 1.1 say nothing about the numbers
@@ -133,9 +140,15 @@ def is_blank(cell: Any) -> bool:
 
 def is_word(cell: Any) -> bool:
     """A name such as "25%" is one too."""
-    return not (
-        could_be_value(cell, False) if isinstance(cell, str) else isinstance(cell, int | float)
-    )
+    if isinstance(cell, str):
+        return not could_be_value(cell, False)
+    return not isinstance(cell, int | float | Decimal)
+
+
+def fits_a_float(text: str) -> bool:
+    """Whether the nearest float gives these digits back."""
+    digits = len((exact := Decimal(text)).as_tuple().digits)
+    return Decimal(f"{float(text):.{digits - 1}e}") == exact or Decimal(repr(float(text))) == exact
 
 
 def label(cell: Any) -> str:

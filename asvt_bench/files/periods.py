@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-PERIOD = r"year|yr|quarter|qtr|month|week|day|date|time|period|wave|round|visit|season|jahr|t"
+from asvt_bench.tables.roles import PERIOD
+
 _PREFIX = re.compile(rf"(?i)\W*({PERIOD}|[qhwmyd]|fy|wk)[\W_]*\d+")
 _QUARTER = re.compile(r"(?i)(?:(\d{4})\W*[qhwm](\d\d?)|[qhw](\d\d?)\W+(\d{4}))")
 _DATES = (

@@ -1,19 +1,34 @@
 """Excel workbooks."""
 
 import io
+import math
+import warnings
 import zipfile
 from contextlib import closing
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import openpyxl
 from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ERROR_CODES
 from openpyxl.utils.exceptions import IllegalCharacterError
 
 from asvt_bench.errors import InputError
-from asvt_bench.files.model import Number, Options, Sheet, check_bytes, check_cells, choose
+from asvt_bench.files.model import Number, Options, Share, Sheet, check_bytes, check_cells, choose
+from asvt_bench.files.numbers import fits_a_float
+from asvt_bench.tables.naming import counted
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767  # the format's own limits
+_WHOLE_DIGITS, _FIRST_YEAR = 15, 1900  # Excel's
+
+
+def _value(cell: Any) -> Any:
+    if cell.value is None:
+        return ""
+    return Share(cell.value) if cell.data_type == "n" and "%" in cell.number_format else cell.value
 
 
 def _rows(worksheet: Any) -> list[list[Any]]:
@@ -21,8 +36,8 @@ def _rows(worksheet: Any) -> list[list[Any]]:
     check_cells(n1 * n2, f"a sheet of {n1:,} x {n2:,}")
     worksheet.reset_dimensions()  # some programs write a size that is too small
     rows, width = [], 0
-    for row in worksheet.iter_rows(values_only=True):
-        rows.append(["" if cell is None else cell for cell in row])
+    for row in worksheet.iter_rows():
+        rows.append(list(map(_value, row)))
         width = max(width, len(row))
         check_cells(len(rows) * max(width, 1), "the sheet")
     for cells in rows:
@@ -34,7 +49,7 @@ def _rows(worksheet: Any) -> list[list[Any]]:
     return [cells + [""] * (width - len(cells)) for cells in rows]
 
 
-def _is_formula(cell: Any) -> bool:
+def is_formula(cell: Any) -> bool:
     return cell.startswith("=") if isinstance(cell, str) else hasattr(cell, "ref")
 
 
@@ -51,18 +66,37 @@ def read(path: Path, options: Options) -> Sheet:
         likely = [name for name in names if _has_numbers(book[name])] or names
         name = choose("sheet", names, likely, options.name)
         rows = _rows(book[name])
-    if any(_is_formula(cell) for row in rows for cell in row):
+    if any(is_formula(cell) for row in rows for cell in row):
         # A formula stands for its saved result. With none saved it is text, never a missing value.
         with closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book:
             book[name].reset_dimensions()
             for row, saved in zip(rows, book[name].iter_rows(), strict=False):
                 for index, result in enumerate(saved[: len(row)]):
                     if result.value is not None or result.data_type == "str":
-                        row[index] = "" if result.value is None else result.value
+                        row[index] = _value(result)
     return Sheet(rows, f"sheet {name!r}", name=name)
 
 
-def _cell(worksheet: Any, value: Any) -> Any:
+def _is_native(value: Any) -> bool:
+    """Whether a workbook has a type that keeps all of it."""
+    if isinstance(value, Number):
+        if value.lstrip("+-").isdecimal() and len(value.strip("+-0")) > _WHOLE_DIGITS:
+            return False
+        return math.isfinite(float(value)) and fits_a_float(value)
+    if isinstance(value, date | time | timedelta):
+        micro = getattr(value, "microsecond", getattr(value, "microseconds", 0))
+        nano = getattr(value, "nanosecond", getattr(value, "nanoseconds", 0))
+        zoned = isinstance(value, datetime | time) and value.tzinfo is not None
+        early = isinstance(value, date) and value.year < _FIRST_YEAR
+        return not (micro % 1000 or nano or zoned or early)
+    return isinstance(value, str | bool)
+
+
+def _cell(worksheet: Any, value: Any, from_workbook: bool, as_text: list[str]) -> Any:
+    if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
+        value = Number(value)
+    if not _is_native(value):
+        as_text.append(value := str(value))
     if not isinstance(value, str) or not value:
         return None if value == "" else value
     try:
@@ -72,7 +106,8 @@ def _cell(worksheet: Any, value: Any) -> Any:
     if len(value) > _LONGEST_TEXT:
         raise InputError(f"xlsx cannot hold a label of {len(value):,} characters")
     # openpyxl would make a formula of "=1+1", and would round a float to 16 digits.
-    cell.data_type = "n" if isinstance(value, Number) else "s"
+    is_error = from_workbook and value in ERROR_CODES
+    cell.data_type = "n" if isinstance(value, Number) else "e" if is_error else "s"
     return cell
 
 
@@ -81,8 +116,16 @@ def to_bytes(sheet: Sheet) -> bytes:
         raise InputError(f"xlsx holds at most {_MOST_ROWS:,} rows and {_MOST_COLUMNS:,} columns")
     book = openpyxl.Workbook(write_only=True)
     worksheet = book.create_sheet(sheet.name)
-    for row in [[_cell(worksheet, value) for value in row] for row in sheet.rows]:
+    as_text: list[str] = []
+    cell = partial(_cell, worksheet, from_workbook=sheet.is_workbook, as_text=as_text)
+    for row in [list(map(cell, row)) for row in sheet.rows]:
         worksheet.append(row)
+    if as_text:
+        warnings.warn(
+            f"xlsx has no type that keeps {counted(len(as_text), 'value')} whole, such as "
+            f"{as_text[0][:40]}: written as text",
+            stacklevel=2,
+        )
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()

@@ -10,10 +10,12 @@ from typing import Any
 from asvt_bench.errors import InputError
 from asvt_bench.files.model import LONG_WIDTH, Dialect, Number, Options, Sheet, check_cells
 from asvt_bench.files.numbers import could_be_value
+from asvt_bench.tables.cells import MISSING, Quoted
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
 DOUBLED_COLONS = "::"
 _STAND_IN = "\x1f"  # for it: the csv module takes only one character
+_QUOTE = "\ud800"  # tells of quotes, as the csv module does not. No decoded text holds it
 _MARKS = (  # UTF-32's marks begin with UTF-16's, so they come first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -58,12 +60,12 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
         raise InputError(f"byte {error.start} is not {encoding}: give --encoding") from None
 
 
-def _reader(lines: Any, delimiter: str, strict: bool = False) -> Any:
+def _reader(lines: Any, delimiter: str, strict: bool = False, padded: bool = True) -> Any:
     if delimiter == DOUBLED_COLONS:
         lines, delimiter = (line.replace(DOUBLED_COLONS, _STAND_IN) for line in lines), _STAND_IN
     if delimiter == " ":
         lines = (line.strip() for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=padded, strict=strict)
 
 
 def _delimiter_of(text: str, skip: int) -> str:
@@ -82,6 +84,34 @@ def _delimiter_of(text: str, skip: int) -> str:
     return max((*DELIMITERS.values(), DOUBLED_COLONS), key=share)
 
 
+def _is_padded(text: str, delimiter: str) -> bool:
+    """Whether the spaces after a delimiter are there for the eye, and no part of any label."""
+    start = text[: _SAMPLE_LINES * _SAMPLE_CHARACTERS]
+    bare = re.sub(r'"[^"]*"', '"', start)
+    spaced = bare.count(f"{delimiter} ")
+    quoted = re.search(rf'(?m)(^|{re.escape(delimiter)}) +"', bare)
+    return delimiter == " " or 2 * spaced > bare.count(delimiter) or quoted is not None
+
+
+def _rows(text: str, delimiter: str) -> list[list[Any]]:
+    padded = _is_padded(text, delimiter)
+    if has_quotes := '"' in text:
+        start = rf"(?<![^\r\n{re.escape(delimiter[-1])}]){' *' * padded}"
+        field = rf'({start}")([^"]*(?:""[^"]*)*")'
+        text = re.sub(field, rf"\1{_QUOTE}\2", text)
+    try:
+        reader = _reader(io.StringIO(text, newline=""), delimiter, True, padded)
+        rows = list(reader)
+    except csv.Error as error:
+        if "expected after" not in str(error):
+            raise InputError(f"line {reader.line_num}: {error}; is a quote left open?") from None
+        # There is padding after a quote.
+        rows = list(_reader(io.StringIO(text, newline=""), delimiter, False, padded))
+    for row in rows if has_quotes else ():
+        row[:] = (Quoted(cell.replace(_QUOTE, "")) if _QUOTE in cell else cell for cell in row)
+    return rows
+
+
 def read(content: bytes, options: Options) -> Sheet:
     text, encoding = decode(content, options.encoding)
     delimiter = options.delimiter or _delimiter_of(text, options.skip)
@@ -89,13 +119,7 @@ def read(content: bytes, options: Options) -> Sheet:
         lines = text.count("\n") + 1
         cells = text.count(delimiter) + lines
         check_cells(lines if cells <= LONG_WIDTH * lines else cells, "the table")
-    try:
-        reader = _reader(io.StringIO(text, newline=""), delimiter, strict=True)
-        rows = list(reader)
-    except csv.Error as error:
-        if "expected after" not in str(error):
-            raise InputError(f"line {reader.line_num}: {error}; is a quote left open?") from None
-        rows = list(_reader(io.StringIO(text, newline=""), delimiter))  # padding after a quote
+    rows = _rows(text, delimiter)
     if rows and rows[0] and rows[0][0].startswith("sep="):
         rows[0] = []
     names = {mark: name for name, mark in DELIMITERS.items()}
@@ -109,17 +133,25 @@ def _guard_formulas(sheet: Sheet) -> None:
         (row, index)
         for row in sheet.rows
         for index, cell in enumerate(row)
-        if type(cell) is str and _FORMULA.match(cell) and not could_be_value(cell)
+        if type(cell) in (str, Quoted) and _FORMULA.match(cell) and not could_be_value(cell)
     ]
     if not risky:
         return
     row, index = risky[0]
     message = f"a spreadsheet would take the label {row[index]!r} for a formula"
-    if sheet.dialect is None:  # it was text in the workbook, and must stay so
+    if sheet.is_workbook:  # it was text in the workbook, and must stay so
         message += ", so such labels get a leading apostrophe"
         for row, index in risky:
             row[index] = "'" + row[index]
     warnings.warn(f"{message}; an .xlsx output keeps them as they are, as text", stacklevel=2)
+
+
+def _needs_quotes(cell: Any) -> bool:
+    """Beyond what the csv module knows: without them, it would not be read as it is."""
+    if not isinstance(cell, str) or isinstance(cell, Number):
+        return False
+    is_meant = isinstance(cell, Quoted) and cell.strip().lower() in MISSING
+    return is_meant or "\r" in cell or (cell.startswith(" ") and not cell.isspace())
 
 
 def to_bytes(sheet: Sheet, suffix: str, keep_dialect: bool) -> bytes:
@@ -130,8 +162,10 @@ def to_bytes(sheet: Sheet, suffix: str, keep_dialect: bool) -> bytes:
     buffer = io.StringIO(newline="")
     delimiter = _STAND_IN if dialect.delimiter == DOUBLED_COLONS else dialect.delimiter
     writer = csv.writer(buffer, delimiter=delimiter, lineterminator=dialect.newline)
+    force = _QUOTE + delimiter
     for row in sheet.rows:
         if dialect.decimal != ".":
             row = [c.replace(".", dialect.decimal) if isinstance(c, Number) else c for c in row]
-        writer.writerow(row)
-    return buffer.getvalue().replace(delimiter, dialect.delimiter).encode(dialect.encoding)
+        writer.writerow(force + cell if _needs_quotes(cell) else cell for cell in row)
+    text = buffer.getvalue().replace(force, "")
+    return text.replace(delimiter, dialect.delimiter).encode(dialect.encoding)

@@ -11,7 +11,7 @@ import numpy as np
 from asvt_bench.errors import InputError
 from asvt_bench.files import extent
 from asvt_bench.files.long import plain
-from asvt_bench.files.model import Dialect, MatrixFile, Sheet
+from asvt_bench.files.model import Dialect, MatrixFile, Number, Sheet
 from asvt_bench.files.numbers import is_blank, is_word, label
 from asvt_bench.files.writing import estimate
 
@@ -24,13 +24,16 @@ class Wanted:
     cols: np.ndarray
     """Positions in the matrix, or -1 for a label that it lacks."""
 
-    def answered(self, *columns: np.ndarray) -> Sheet:
-        """With the estimates, and then any bounds."""
-        lines = zip(self.pairs, *(column.tolist() for column in columns), strict=True)
+    def answered(self, *columns: np.ndarray, given: Sequence[Any] = ()) -> Sheet:
+        """With the estimates, and then any bounds. `given` has None but for the observed cells."""
+        exact = given or [None] * len(self.pairs)
+        lines = zip(self.pairs, exact, *(column.tolist() for column in columns), strict=True)
         header = [*self.header, "lower", "upper"][: 2 + len(columns)]
-        return Sheet(
-            [header, *([*pair, *map(estimate, rest)] for pair, *rest in lines)], "", Dialect()
-        )
+        rows = [
+            [*pair, *(estimate(value) if own is None else Number(own) for value in rest)]
+            for pair, own, *rest in lines
+        ]
+        return Sheet([header, *rows], "", Dialect())
 
 
 def _positions(cells: Sequence[Any], labels: Sequence[Any]) -> np.ndarray:

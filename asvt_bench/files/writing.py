@@ -1,36 +1,30 @@
-"""Puts the estimates into the user's own table, and leaves every other cell as it was."""
+"""Puts the fills into the user's own sheet, and leaves every other cell as it was."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import scipy.sparse
 
 from asvt_bench.files.model import Dialect, MatrixFile, Number, Sheet, Table
 from asvt_bench.files.numbers import Notation, is_word, undecorated
+from asvt_bench.tables.arrays import with_nan
+from asvt_bench.tables.cells import Quoted
+from asvt_bench.tables.precision import MOST_DIGITS
+from asvt_bench.tables.roles import PADDED, Column
+from asvt_bench.tables.storage import Decimals
+from asvt_bench.tables.table import Fill, Levels, TypedTable
 
 SIDES = "lower", "upper"
-Levels = Mapping[int, np.ndarray]
-Extended = tuple[list[list[Any]], list[str]]  # the body, and the names of its further columns
-
-
-def with_nan(matrix: Any) -> np.ndarray:
-    """A dense matrix. What a sparse one does not store is missing, not zero."""
-    if not scipy.sparse.issparse(matrix):
-        return np.asarray(matrix)
-    entries = matrix.tocoo()
-    dense = np.full(matrix.shape, np.nan, np.promote_types(matrix.dtype, np.float32))
-    dense[entries.row, entries.col] = entries.data
-    return dense
 
 
 def estimate(value: float) -> str:
-    return "" if math.isnan(value) else Number(f"{value:.12g}")
+    return "" if math.isnan(value) else Number(f"{value:.{MOST_DIGITS}g}")
 
 
-class _Column:
+class _Style:
     """Writes one column's numbers. Those with a currency or percent sign keep their look."""
 
     def __init__(self, cells: Iterable[Any], decimal: str) -> None:
@@ -40,13 +34,14 @@ class _Column:
 
     def observed(self, cell: Any) -> Any:
         if not isinstance(cell, str):
-            return Number(repr(cell + 0))
-        return cell if self._before or self._after else Number(self._notation.with_point(cell))
+            return cell
+        digits = None if self._before or self._after else self._notation.with_point(cell)
+        return cell if digits is None else Number(digits)
 
     def estimated(self, value: float) -> str:
         if math.isnan(value) or not (self._before or self._after):
             return estimate(value)
-        digits = np.format_float_positional(abs(value), 12, fractional=False, trim="-")
+        digits = np.format_float_positional(abs(value), MOST_DIGITS, fractional=False, trim="-")
         return (
             ("-" if value < 0 else "")
             + self._before
@@ -55,47 +50,88 @@ class _Column:
         )
 
 
-def _grid(table: Table, source: MatrixFile, layers: list[np.ndarray], levels: Levels) -> Extended:
-    lines, names = [table.sheet.rows[line][: table.width] for line in table.body], []
-    for column, place in enumerate(table.places):
-        gaps = np.isnan(source.data[:, column]).tolist()
-        style = _Column((line[place] for line in lines), table.decimal)
-        for line, gap, value in zip(lines, gaps, layers[0][:, column].tolist(), strict=True):
-            line[place] = style.estimated(value) if gap else style.observed(line[place])
-        for side, bounds in zip(SIDES, layers[1:] * any(gaps), strict=False):
-            names.append(f"{source.labels[1][column]}_{side}")
-            for line, gap, value in zip(lines, gaps, bounds[:, column].tolist(), strict=True):
-                line.append(estimate(value) if gap else "")
-    for category in source.categories:
-        codes = levels.get(category.column, category.codes)
-        for row in np.flatnonzero(codes != category.codes):
-            lines[row][category.column] = category.levels[codes[row]]
-    return lines, names
+@dataclass(frozen=True)
+class Changes:
+    """All that is new in a filled table, whatever its format."""
+
+    typed: TypedTable
+    """With any added lines."""
+    added: dict[int, np.ndarray]
+    """For the pairs that a long table lacks: by key column, the lines to copy their keys from."""
+    fills: list[Fill]
+    bounds: list[tuple[int | None, str, np.ndarray]]
+    """Further columns: that which each is named after, its side, and its values."""
+
+    @classmethod
+    def of(
+        cls, source: MatrixFile, filled: np.ndarray, bounds: Sequence[np.ndarray], levels: Levels
+    ) -> Self:
+        table, typed, added = source.table, source.typed, {}
+        assert table is not None
+        if table.positions is not None:
+            lacking = np.ones(filled.shape, bool)
+            lacking[table.positions] = False
+            rows, cols = np.nonzero(lacking)
+            typed = typed.with_lines((rows, cols))
+            for key, own, new in zip(table.places, table.positions, (rows, cols), strict=False):
+                added[key] = np.unique(own, return_index=True)[1][new]
+        further = []
+        for column, _ in typed.placed():
+            for side, bound in zip(
+                SIDES, bounds if added or column.gaps.any() else (), strict=False
+            ):
+                lines, values = typed.at_gaps(column, bound)
+                whole = np.full(len(column.gaps), np.nan)
+                whole[lines] = values
+                further.append((None if added else column.place, side, whole))
+        return cls(typed, added, typed.fills(filled, levels), further)
+
+    def bound_names(self) -> list[str]:
+        return [
+            side if place is None else f"{self.typed.columns[place].name}_{side}"
+            for place, side, _ in self.bounds
+        ]
 
 
-def _triplets(table: Table, source: MatrixFile, layers: list[np.ndarray]) -> Extended:
-    assert table.positions is not None
-    (row_at, column_at, value_at), (filled, *bounds) = table.places, layers
-    lines = [table.sheet.rows[line][: table.width] for line in table.body]
-    style, missing = (
-        _Column((line[value_at] for line in lines), table.decimal),
-        np.isnan(with_nan(source.data)),
-    )
-    notation, row_cells, column_cells = Notation(table.decimal), {}, {}
-    for line, row, col in zip(lines, *table.positions, strict=True):
-        gap = missing[row, col] or notation.value(line[value_at]) != filled[row, col]
-        line[value_at] = (
-            style.estimated(filled[row, col]) if gap else style.observed(line[value_at])
-        )
-        line += [estimate(side[row, col]) if gap else "" for side in bounds]
-        row_cells[row], column_cells[col] = line[row_at], line[column_at]
-    missing[table.positions] = False
-    for row, col in zip(*np.nonzero(missing), strict=True):
-        line = [""] * table.width + [estimate(side[row, col]) for side in bounds]
-        line[row_at], line[column_at] = row_cells[row], column_cells[col]
-        line[value_at] = style.estimated(filled[row, col])
-        lines.append(line)
-    return lines, list(SIDES[: len(bounds)])
+def _restyle(lines: list[list[Any]], column: Column, style: _Style, as_null: bool) -> None:
+    """Marks which cells are numbers, and writes the gaps as a reader would take them."""
+    place, has_numbers = column.place, column.numbers is not None and not column.gaps.all()
+    is_plain_code = column.code and column.code != PADDED
+    for line, gap in zip(lines, column.gaps.tolist(), strict=False):
+        if gap:
+            line[place] = (
+                "" if has_numbers or as_null or isinstance(line[place], Quoted) else line[place]
+            )
+        elif has_numbers or is_plain_code:
+            line[place] = style.observed(line[place])
+
+
+def _body(table: Table, changes: Changes, filled: np.ndarray, as_null: bool) -> list[list[Any]]:
+    lines, typed = [table.sheet.rows[line][: table.width] for line in table.body], changes.typed
+    for donors in zip(*changes.added.values(), strict=True):
+        keys = {key: lines[donor][key] for key, donor in zip(changes.added, donors, strict=True)}
+        lines.append([keys.get(place, "") for place in range(table.width)])
+    fills = {fill.column.place: fill for fill in changes.fills}
+    for column in typed.columns:
+        place, fill = column.place, fills.get(column.place)
+        numbers = [] if column.numbers is None else np.flatnonzero(~np.isnan(column.numbers))
+        style = _Style((lines[n][place] for n in numbers), table.decimal)
+        if place not in changes.added:
+            _restyle(lines, column, style, as_null)
+        if fill is None:
+            continue
+        if fill.donors is not None:
+            cells = [lines[donor][place] for donor in fill.donors]
+        elif isinstance(fill.storage, Decimals):
+            cells = fill.values
+        else:
+            cells = list(map(style.estimated, typed.at_gaps(column, filled)[1].tolist()))
+        for n, cell in zip(fill.lines, cells, strict=True):
+            lines[n][place] = cell
+    for _, _, values in changes.bounds:
+        for line, value in zip(lines, values.tolist(), strict=True):
+            line.append(estimate(value))
+    return lines
 
 
 def _carried(table: Table, line: int) -> list[Any]:
@@ -111,28 +147,40 @@ def _carried(table: Table, line: int) -> list[Any]:
     return cells
 
 
+def _of_array(data: Any, filled: np.ndarray, bounds: Sequence[np.ndarray]) -> Sheet:
+    seen = with_nan(data)
+    given = data.toarray() if scipy.sparse.issparse(data) else data
+    given = given.astype(int) if given.dtype == bool else given
+    rows = []
+    for own, gaps, *layers in zip(given, np.isnan(seen), filled, *bounds, strict=True):
+        cells = list(zip(own.tolist(), gaps.tolist(), strict=True))
+        rows.append(
+            [
+                estimate(value) if gap else Number(cell)
+                for layer in layers
+                for (cell, gap), value in zip(cells, layer.tolist(), strict=True)
+            ]
+        )
+    return Sheet(rows, "", Dialect())
+
+
 def filled_sheet(
     source: MatrixFile,
     filled: Any,
     keep_notes: bool,
     bounds: Sequence[np.ndarray] = (),
     levels: Levels | None = None,
+    as_null: bool = False,
 ) -> Sheet:
-    """`keep_notes` keeps the title, notes and empty rows. `bounds` become further columns."""
+    """`filled` is read at the gaps alone, and `bounds` become further columns.
+
+    `keep_notes` keeps the title, notes and empty rows. `as_null` blanks every gap that stays.
+    """
     table, values = source.table, with_nan(filled)
     if table is None:
-        whole = np.hstack((values, *bounds))
-        return Sheet(
-            [[Number(v + 0) if v == v else "" for v in row] for row in whole.tolist()],
-            "",
-            Dialect(),
-        )
-    sheet, layers = table.sheet, [values, *bounds]
-    body, names = (
-        _grid(table, source, layers, levels or {})
-        if table.positions is None
-        else _triplets(table, source, layers)
-    )
+        return _of_array(source.data, values, bounds)
+    sheet, changes = table.sheet, Changes.of(source, values, bounds, levels or {})
+    body, names = _body(table, changes, values, as_null), changes.bound_names()
     rows = {n: list(row) for n, row in enumerate(sheet.rows)} if keep_notes else {}
     for line in table.carried:
         rows[line] = _carried(table, line) + [""] * len(names)

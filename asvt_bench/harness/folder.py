@@ -11,10 +11,10 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from asvt_bench.atomic import write_atomically
 from asvt_bench.errors import InputError
 from asvt_bench.harness.journal import check_version, fingerprint_of
 from asvt_bench.harness.provenance import provenance
+from asvt_bench.runtime.atomic import write_atomically
 
 JOURNAL, PROVENANCE, SUPERSEDED = "journal.jsonl", "provenance.json", "superseded"
 

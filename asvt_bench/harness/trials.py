@@ -22,10 +22,10 @@ from asvt_bench.harness.families import family_named
 from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.harness.problems import ProblemSpec, generate
 from asvt_bench.harness.scoring import Protocol, Scorer, least_squares_fit
-from asvt_bench.interrupts import interruptible
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.sparse import NARROW
 from asvt_bench.linalg.threads import own_threads
+from asvt_bench.runtime.interrupts import interruptible
 from asvt_bench.solvers.loop import Budget
 from asvt_bench.solvers.problem import Status
 from asvt_bench.solvers.registry import Solver, solver_named

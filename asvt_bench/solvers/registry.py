@@ -1,17 +1,21 @@
 """The solvers by name, with their defaults and the checks on their options."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import partial
 from time import perf_counter
 from typing import Any
 
+import numba
 import numpy as np
 
 from asvt_bench.errors import InputError, number, one_of, require_memory, unknown, whole_number
+from asvt_bench.factored.gross import NONE
 from asvt_bench.linalg.threads import own_threads
+from asvt_bench.models.accuracy import Accuracy
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers import loop
 from asvt_bench.solvers.asvt import asvt, asvt_printed
@@ -21,7 +25,7 @@ from asvt_bench.solvers.lrgeomcg import lrgeomcg
 from asvt_bench.solvers.matrix_irls import matrix_irls
 from asvt_bench.solvers.niht import niht
 from asvt_bench.solvers.nuclear import nuclear
-from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
+from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
 from asvt_bench.solvers.r2rils import r2rils
 from asvt_bench.solvers.scaled_asd import scaled_asd
 from asvt_bench.solvers.soft_impute import soft_impute
@@ -63,6 +67,18 @@ _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "outliers": _flag,
     "seed": partial(whole_number, least=0),
 }
+
+
+@contextmanager
+def _needing_the_compiler(name: str) -> Iterator[None]:
+    """The vector kernels have no form in plain Python. A solve that needs none still runs."""
+    try:
+        yield
+    except NotImplementedError as error:
+        if not vars(numba.config)["DISABLE_JIT"] or "intrinsic" not in str(error):
+            raise
+        message = f"{name} needs numba's compiler, which NUMBA_DISABLE_JIT turns off: unset it"
+        raise InputError(message) from None
 
 
 class Role(Enum):
@@ -181,13 +197,21 @@ class Solver:
         eps = options.pop("eps", 0) if "eps" in ours else 0
         rests = self.needs_rank and not self.own_options
         stopping = loop.Stopping(eps, not self.stops_itself, self.overshoots, rests)
-        with own_threads(), np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        quiet = np.errstate(over="ignore", invalid="ignore", divide="ignore")
+        with own_threads(), quiet, _needing_the_compiler(self.name):
             problem = Problem.rescaled(A, values, tol, max_iter, np.dtype(precision))
             if problem.b_norm == 0:
-                iterates = iter([Iterate(problem.zero(), 0.0, Status.CONVERGED)])
+                iterates = iter([self._of_zeros(problem)])
             else:
                 iterates = self.method(problem, **options)
             return loop.run(problem, iterates, stopping, watch, start, budget), problem
+
+    def _of_zeros(self, problem: Problem) -> Iterate:
+        iterate = Iterate(problem.zero(), 0.0, Status.CONVERGED)
+        if self.role is Role.OURS:
+            iterate.model, iterate.held_out_error = "exact", 0.0
+            iterate.findings = Findings(NONE, None, Accuracy.of_residual(problem.A, problem.b, 1))
+        return iterate
 
 
 _first_order = partial(Solver, max_iter=4000, needs_rank=True)

@@ -7,11 +7,11 @@ import numpy as np
 
 from asvt_bench.factored.fit import Fit
 from asvt_bench.factored.probe import has_samples_to_spare, stands_clear
-from asvt_bench.generators import finished
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Sampling
+from asvt_bench.runtime.generators import finished
 from asvt_bench.solvers.auto.candidate import Candidate, Search
 from asvt_bench.solvers.auto.certificate import Verdict, certified, quickly_unique
 from asvt_bench.solvers.auto.descent import Descent

@@ -7,9 +7,9 @@ import numpy as np
 
 from asvt_bench.factored import lines
 from asvt_bench.factored.gross import NONE
-from asvt_bench.generators import finished
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
+from asvt_bench.runtime.generators import finished
 from asvt_bench.solvers.auto.candidate import Search
 from asvt_bench.solvers.auto.descent import Descent
 from asvt_bench.solvers.auto.polish import polished

@@ -5,17 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from asvt_bench.interrupts import interruptible
+from asvt_bench.errors import UndeterminedWarning
 from asvt_bench.models.bounds import Bounds, given_bounds, natural_bounds
-from asvt_bench.observations import Observations, UndeterminedWarning
 from asvt_bench.operators import Operator
-from asvt_bench.progress import progress_bar
-from asvt_bench.result import Result, by_line
+from asvt_bench.result import Result
+from asvt_bench.runtime.interrupts import interruptible
+from asvt_bench.runtime.progress import progress_bar
 from asvt_bench.solvers.problem import Findings
 from asvt_bench.solvers.registry import Solver
+from asvt_bench.tables.observations import Observations
+from asvt_bench.tables.roles import FEWEST_TO_LEARN
 
 AUTO = "auto"
-_FEWEST_TO_LEARN = 3  # two values fit any straight line
 
 
 def spread(factor: np.ndarray, present: np.ndarray) -> np.ndarray:
@@ -40,9 +41,7 @@ def _warn_of_guesses(observed: Observations, findings: Findings, exact: bool, ra
         warnings.warn(f"{message}: other values fit as well", UndeterminedWarning, stacklevel=4)
     elif not exact:
         counts = observed.A.line_counts()[1]
-        if len(
-            thin := np.flatnonzero((counts < _FEWEST_TO_LEARN) & (counts < observed.A.shape[0]))
-        ):
+        if len(thin := np.flatnonzero((counts < FEWEST_TO_LEARN) & (counts < observed.A.shape[0]))):
             message = f"too few values to learn from in {observed.named(1, thin)}"
             warnings.warn(
                 f"{message}: the fill there is a guess", UndeterminedWarning, stacklevel=4
@@ -54,14 +53,20 @@ def bounds_for(
 ) -> Bounds | None:
     if not (isinstance(bounds, str) and bounds == AUTO):
         return None if bounds is None else given_bounds(bounds, len(observed.has_col))
-    if model in (None, "exact"):
-        return None
+    lower, upper = np.full((2, len(observed.has_col)), [[-np.inf], [np.inf]])
+    if model not in (None, "exact"):
+        lower[observed.has_col], upper[observed.has_col] = _natural(observed, findings)
+    if observed.ceilings is not None and (shares := ~np.isnan(observed.ceilings)).any():
+        return np.where(shares, lower.clip(0), lower), np.fmin(upper, observed.ceilings)
+    return None if model in (None, "exact") else (lower, upper)
+
+
+def _natural(observed: Observations, findings: Findings | None) -> Bounds:
     A, values = observed.A, observed.values
     if findings is not None and len(findings.outliers):
         A, kept = A.without(findings.outliers)
         values = values[kept]
-    lower, upper = natural_bounds(A, values)
-    return by_line(lower, observed.has_col, -np.inf), by_line(upper, observed.has_col, np.inf)
+    return natural_bounds(A, values)
 
 
 def solve(

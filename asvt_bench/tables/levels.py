@@ -1,25 +1,14 @@
-"""Columns of text, dates and truth values: which are such, and which can help the fit."""
+"""A column of a few recurring levels, and its encoding as numbers that can help the fit."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 MOST_LEVELS = 50  # each is a column of the fit
-_CODES, _CODE_SHARE = 5, 0.1  # so many different words, this common, are no slips of the pen
-
-
-def is_text_column(words: Sequence[Any], numbers: Sequence[float] | np.ndarray) -> bool:
-    """Whether a column that holds both is text, rather than numbers with stray text among them.
-
-    A mark for missing values can outnumber the numbers, but it is always the same word.
-    """
-    kinds = set(map(str, words))
-    if len(words) > len(numbers) and len(kinds) >= min(len(set(numbers)), 3):
-        return True
-    codes = sum(any(map(str.isalpha, word)) for word in kinds)
-    return codes >= _CODES and len(words) > _CODE_SHARE * (len(words) + len(numbers))
+MOST_INDICATORS = 150
 
 
 @dataclass(frozen=True)
@@ -38,13 +27,16 @@ class Category:
         places: dict[Any, int] = {}
         codes = []
         for cell in cells:
-            if not isinstance(cell, Hashable) or len(places) > MOST_LEVELS:
+            try:
+                codes.append(-1 if cell is None else places.setdefault(cell, len(places)))
+            except TypeError:  # a list, or a tuple that holds one
                 return None
-            codes.append(-1 if cell is None else places.setdefault(cell, len(places)))
+            if len(places) > MOST_LEVELS:
+                return None
         seen = len(codes) - codes.count(-1)
         # Remarks are mostly absent, and their gaps mean that there was nothing to say.
         recurs = 1 < len(places) <= seen / 2 and 2 * seen >= len(codes)
-        if len(places) <= MOST_LEVELS and (recurs or (declared and seen)):
+        if recurs or (declared and seen):
             return cls(column, list(places), np.array(codes))
         return None
 
@@ -58,3 +50,17 @@ class Category:
         chances = np.column_stack((1 - indicators.sum(axis=1), indicators))
         guesses = np.where(np.isnan(chances[:, 0]), -1, np.nan_to_num(chances).argmax(axis=1))
         return np.where(self.codes < 0, guesses, self.codes)
+
+
+def grades_of(category: Category) -> np.ndarray | None:
+    """The levels as numbers, with NaN last for a gap. None if they are words."""
+    if all(isinstance(level, Real | np.bool_) for level in category.levels):
+        return np.array([*category.levels, np.nan], float)
+    return None
+
+
+def within_budget(categories: Iterable[Category]) -> list[Category]:
+    """As many as the fit has room for, those with the fewest levels first."""
+    ranked = sorted(categories, key=lambda category: len(category.levels))
+    widths = np.cumsum([len(category.levels) - 1 for category in ranked])
+    return ranked[: int(np.searchsorted(widths, MOST_INDICATORS, "right"))]

@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from asvt_bench.categories import Category
-from asvt_bench.frames import Frame, grades_of
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.bounds import constants, with_constants
 from asvt_bench.models.protocol import compact
-from asvt_bench.observations import Observations, observe, warn_unobserved
 from asvt_bench.result import Result
 from asvt_bench.solvers.problem import Status
 from asvt_bench.solvers.registry import SOLVERS, Role, Solver
 from asvt_bench.solving import AUTO, bounds_for, solve, spread
+from asvt_bench.tables.levels import Category, grades_of, within_budget
+from asvt_bench.tables.observations import Observations, observe, warn_unobserved
+from asvt_bench.tables.reading import table_of
 
-MOST_INDICATORS = 150
 AS_GOOD = 1.05  # two fits' held-out errors differ by this much by chance
 _OURS = next(solver for solver in SOLVERS.values() if solver.role is Role.OURS)
 
@@ -32,10 +31,9 @@ def solve_table(
     progress: bool = False,
 ) -> Result:
     """The numbers alone come first: an exact fit of them needs no help."""
-    result = solve(solver, observed.A, observed.values, options, data, observed, bounds, progress)
-    ranked = sorted(observed.categories, key=lambda category: len(category.levels))
-    widths = np.cumsum([len(category.levels) - 1 for category in ranked])
-    used = ranked[: int(np.searchsorted(widths, MOST_INDICATORS, "right"))]
+    table = data if data is None else table_of(data)
+    result = solve(solver, observed.A, observed.values, options, table, observed, bounds, progress)
+    used = within_budget(observed.categories)
     bare = observed.has_level & ~observed.has_row  # rows that only their levels speak for
     may_help = result.model is not None and (
         bare.any() if observed.A.gain == 1 else result.model != "exact"
@@ -51,7 +49,8 @@ def solve_table(
         result = replace(result, _levels=levels)
     if observed.labels is not None:
         warn_unobserved("row", observed.labels[0], ~(bare & np.isnan(result.left).any(axis=1)))
-    return _with_grades(result, observed) if ranked and Frame.accepts(data) else result
+    shown = [c for c in observed.categories if table and c.column in table.positions]
+    return _with_grades(result, shown)
 
 
 def _joint(
@@ -113,10 +112,10 @@ def _cut(joint: Result, alone: Result, observed: Observations) -> Result:
     )
 
 
-def _with_grades(result: Result, observed: Observations) -> Result:
+def _with_grades(result: Result, categories: list[Category]) -> Result:
     """A frame's truth values and numeric levels are numbers in `to_dense()`, each a component."""
     left, right = result.left, result.right
-    for category in observed.categories:
+    for category in categories:
         if (grades := grades_of(category)) is not None:
             codes = (result._levels or {}).get(category.column, category.codes)
             marks = np.arange(len(right)) == category.column

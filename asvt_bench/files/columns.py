@@ -1,0 +1,180 @@
+"""A sheet's columns as cells for the typed table, and what to say of the stray ones."""
+
+import shlex
+import warnings
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from asvt_bench.errors import InputError
+from asvt_bench.files import long
+from asvt_bench.files.model import Options, Share, Sheet, Table
+from asvt_bench.files.numbers import could_be_value, is_blank, label, undecorated
+from asvt_bench.files.spreadsheet import is_formula
+from asvt_bench.tables.cells import Cells, Kind, Quoted
+from asvt_bench.tables.naming import counted, label_name
+from asvt_bench.tables.roles import FEWEST_TO_LEARN, Column, typed
+
+_SHOWN = 5  # stray cells named
+_NEAR_TOP = 10  # rows, within which a row of words may be the true header
+
+
+def places_of(option: str, words: Sequence[str], table: Table) -> set[int]:
+    header = [] if table.header is None else table.sheet.rows[table.header]
+    return {long.place_of(option, word, header, table.width) for word in words}
+
+
+def _untyped(name: Any, cells: Sequence[Any], numbers: np.ndarray, is_text: np.ndarray) -> Cells:
+    absent = np.isnan(numbers) & ~is_text
+    gaps = absent.copy()
+    lines = np.flatnonzero(absent).tolist()
+    gaps[absent] = [is_blank(cells[n]) and not isinstance(cells[n], Quoted) for n in lines]
+    return Cells(name, cells, gaps, numbers, marks=absent & ~gaps)
+
+
+def cells_of(table: Table, body: long.Columns, options: Options) -> list[Cells]:
+    text, declared = places_of("--text", options.text, table), table.sheet.cells
+    header = None if table.header is None else table.sheet.rows[table.header]
+    missing, found = {mark.strip() for mark in options.missing}, []
+    for place, values in enumerate(zip(*body.rows, strict=True)):
+        name, numbers = label(header[place]) if header else place + 1, body.values[:, place]
+        if declared:
+            gaps = np.isnan(numbers) & ~body.is_text[:, place]
+            cells = replace(declared[place], name=name, numbers=numbers, gaps=gaps)
+        else:
+            cells = _untyped(name, values, numbers, body.is_text[:, place])
+        if missing:
+            given = np.array([str(value).strip() in missing for value in values])
+            cells = replace(cells, gaps=cells.gaps | given)
+            cells = cells if declared else replace(cells, marks=cells.marks & ~given)
+        if cells.kind is Kind.STRINGS or (cells.kind is Kind.OPEN and place in text):
+            cells = replace(cells, kind=Kind.TEXT)
+        found.append(cells)
+    return found
+
+
+def _where(table: Table, line: int, place: int) -> str:
+    rows = table.sheet.rows
+    name = ", ".join(map(repr, rows[line][: table.label_columns]))
+    where = f"row {line + 1}" + f" ({name})" * bool(name) + f", column {place + 1}"
+    return where + (f" ({rows[table.header][place]!r})" if table.header is not None else "")
+
+
+def _sign_of(table: Table, cells: Cells, place: int) -> str:
+    """$5 and €5 are not in one unit, nor are 5% and 0.05. An amount may lack its currency."""
+    signs: dict[str, int] = {}
+    for n in np.flatnonzero(np.isfinite(cells.numbers)).tolist():
+        cell = cells.values[n]
+        is_bare = not isinstance(cell, str) or (cell[0] in "0123456789" and cell[-1].isdigit())
+        signs.setdefault("" if is_bare else "".join(undecorated(cell)[::2]).strip(), n)
+    if len(signs.keys() - {""}) > 1 or signs.keys() == {"", "%"}:
+        first, other = (
+            f"{_where(table, table.body[n], place)} holds {cells.values[n]!r}"
+            for n in list(signs.values())[-2:]
+        )
+        raise InputError(f"{first}, but {other}: write the column in one unit")
+    return max(signs, default="")
+
+
+def _with_whole(cells: Cells) -> Cells:
+    first = next(iter(np.flatnonzero(np.isfinite(cells.numbers))[:1].tolist()), None)
+    cell = None if first is None else cells.values[first]
+    is_percent = isinstance(cell, str) and undecorated(cell)[2].strip() == "%"
+    return replace(cells, whole=100.0 if is_percent else 1.0 if isinstance(cell, Share) else None)
+
+
+def _is_misread(cell: Any, options: Options) -> bool:
+    return options.decimal is None and isinstance(cell, str) and could_be_value(cell)
+
+
+def has_other_decimal_mark(cells: Cells, options: Options) -> bool:
+    words = cells.words if cells.kind is Kind.OPEN else np.zeros(0, int)
+    return len(words) > 0 and all(_is_misread(cells.values[n], options) for n in words.tolist())
+
+
+def check_strays(
+    strays: Sequence[Any],
+    where: Callable[[int], str],
+    numbers: int,
+    sheet: Sheet,
+    options: Options,
+    as_text: str = "",
+) -> None:
+    """Names them, or refuses them where they show that the column is not understood."""
+
+    def holds(n: int) -> str:
+        return f"{where(n)} holds {label_name(strays[n])}"
+
+    for n, cell in enumerate(strays):
+        if sheet.is_workbook and is_formula(cell):
+            raise InputError(f"{holds(n)}, a formula with no result: open the workbook and save it")
+        if _is_misread(cell, options):
+            raise InputError(
+                f"{holds(n)}, unlike the file's other numbers: correct it, or give --decimal"
+            )
+    word = Counter(map(str, strays)).most_common(1)[0][0].strip()
+    remedy = f"give --missing={shlex.quote(word)} if that marks a gap"
+    if numbers < FEWEST_TO_LEARN:
+        remedy = f"give --missing={word!r} if it marks a missing value"
+        raise InputError(f"{holds(0)}, not a finite number: correct it, or {remedy}{as_text}")
+    shown = "; ".join(map(holds, range(min(len(strays), _SHOWN))))
+    is_mark = not any(map(str.isdigit, word))
+    warnings.warn(
+        f"{counted(len(strays), 'cell')} among numbers left as typed, and out of the fit: {shown}"
+        + "; ..." * (len(strays) > _SHOWN)
+        + f". To have them filled, {remedy}" * is_mark,
+        stacklevel=2,
+    )
+
+
+def _refuse_a_second_header(
+    table: Table, cells: Sequence[Cells], amounts: Sequence[Column]
+) -> None:
+    if len(amounts) < 2 or table.sheet.cells:
+        return
+    for n in sorted(set.intersection(*({*c.strays[c.strays < _NEAR_TOP]} for c in amounts))):
+        words = {str(cells[column.place].values[n]) for column in amounts}
+        if len(words) == len(amounts) and not any(word[:1].isdigit() for word in words):
+            line = table.body[n]
+            raise InputError(
+                f"row {line + 1} holds words, such as {min(words)!r}, in every column of numbers: "
+                f"correct it, or give --skip {line} if that row is the header"
+            )
+
+
+def typed_columns(
+    table: Table, cells: Sequence[Cells], options: Options, value: int | None = None
+) -> list[Column]:
+    """`value` is the place of a long table's value, which is then the only one checked."""
+    forced = places_of("--numbers", options.numbers, table) | (
+        {value} if value is not None else set()
+    )
+    forced |= {place for place, own in enumerate(cells) if has_other_decimal_mark(own, options)}
+    columns = typed([_with_whole(own) for own in cells], forced)
+    used = [c for c in columns if value in (None, c.place)]
+    amounts = [column for column in used if column.numbers is not None and not column.category]
+    _refuse_a_second_header(table, cells, amounts)
+    for column in amounts:
+        place = column.place
+        columns[place] = replace(column, sign=_sign_of(table, cells[place], place))
+        if len(column.strays):
+            check_strays(
+                cells[place].at(column.strays),
+                partial(lambda c, n: _where(table, table.body[c.strays[n]], c.place), column),
+                int(np.isfinite(cells[place].numbers).sum()),
+                table.sheet,
+                options,
+                f", or --text {place + 1} if that column is text" * (len(amounts) > 1),
+            )
+    for column in used:
+        for mark in column.open_marks:
+            warnings.warn(
+                f"in column {label_name(column.name)}, {mark!r} is kept as text: "
+                f"give --missing={shlex.quote(mark)} if it marks a gap",
+                stacklevel=2,
+            )
+    return columns

@@ -1,0 +1,83 @@
+"""A table's matrix as a solver takes it: checked, and without the lines that hold nothing."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from asvt_bench.errors import InputError, UnobservedWarning
+from asvt_bench.operators import Sampling
+from asvt_bench.tables.levels import Category
+from asvt_bench.tables.naming import Labels, cell_name, listing
+from asvt_bench.tables.reading import table_of
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The rows and columns that hold anything, as a sampling map and its measurements."""
+
+    A: Sampling
+    values: np.ndarray
+    has_row: np.ndarray
+    has_col: np.ndarray
+    labels: Labels | None = None
+    categories: Sequence[Category] = ()
+    """Those beside the numbers, with a code for each of the user's rows."""
+    ceilings: np.ndarray | None = None
+    """For each of the user's columns: what 100% is, or NaN if it holds no percentages."""
+
+    @property
+    def has_level(self) -> np.ndarray:
+        return _has_level(self.categories, len(self.has_row))
+
+    def named(self, side: int, lines: np.ndarray) -> str:
+        """Some of A's rows (side 0) or columns, as the user knows them."""
+        present = (self.has_row, self.has_col)[side]
+        labels = self.labels[side] if self.labels else range(len(present))
+        return listing(("row", "column")[side], labels, np.flatnonzero(present)[lines])
+
+    def positions(self, entries: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Where the values, or some of them, sit in the user's matrix."""
+        A = self.A
+        rows, cols = (A.rows, A.cols) if entries is None else A.pattern.positions(entries)
+        return np.flatnonzero(self.has_row)[rows], np.flatnonzero(self.has_col)[cols]
+
+
+def _has_level(categories: Sequence[Category], n_rows: int) -> np.ndarray:
+    return np.any(
+        [np.zeros(n_rows, bool), *(category.codes >= 0 for category in categories)], axis=0
+    )
+
+
+def warn_unobserved(kind: str, labels: Sequence[Any], present: np.ndarray) -> None:
+    if not present.all():
+        message = f"nothing is observed in {listing(kind, labels, np.flatnonzero(~present))}"
+        warnings.warn(f"{message}: left missing", UnobservedWarning, stacklevel=4)
+
+
+def observe(
+    data: Any, labels: Labels | None = None, categories: Sequence[Category] = ()
+) -> Observations:
+    """`data` is a typed table, or anything that makes one."""
+    table = table_of(data, labels)
+    matrix, labels, categories = table.matrix, table.labels, table.categories or categories
+    if matrix.dtype not in (np.float32, np.float64):
+        matrix = matrix.astype(float)
+    sample = Sampling.from_csr if scipy.sparse.issparse(matrix) else Sampling.from_dense
+    A, values = sample(matrix)
+    if not A.size:
+        raise InputError("nothing is observed: every entry of the data is missing")
+    if (infinite := np.isinf(values)).any():
+        at = int(infinite.argmax())
+        cell = cell_name(labels, int(A.rows[at]), int(A.cols[at]))
+        raise InputError(f"{cell} holds {values[at]}: mark missing entries with NaN")
+    has_row, has_col = (counts > 0 for counts in A.line_counts())
+    if not (has_row.all() and has_col.all()):
+        warn_unobserved("row", labels[0], has_row | _has_level(categories, len(has_row)))
+        carried = {column.place: column.numbers is None for column, _ in table.placed()}
+        warn_unobserved("column", labels[1], has_col | table.by_matrix_column(carried, False))
+        A, values = sample(matrix[has_row][:, has_col])
+    return Observations(A, values, has_row, has_col, labels, categories, table.ceilings)
