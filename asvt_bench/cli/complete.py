@@ -155,11 +155,11 @@ def _filled(
     levels = result._levels or {}
     if suffix in files.TABLES:
         content = files.render(source, layers[0], suffix, given.keep_dialect, layers[1:], levels)
-        return [content], summary.filled(result, source, tally(source.typed, layers[0], levels))
+        return [content], summary.filled(source, tally(source.typed, layers[0], levels))
     for layer in layers:
         layer[source.typed.strays()] = np.nan
     arrays = [filled_like(source.data, with_nan(source.data), layer) for layer in layers]
-    done = summary.filled(result, source, tally(source.typed, with_nan(arrays[0]), None))
+    done = summary.filled(source, tally(source.typed, with_nan(arrays[0]), None))
     return [files.render(source, array, suffix) for array in arrays], done
 
 

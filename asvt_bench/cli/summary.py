@@ -35,7 +35,7 @@ def _nothing_to_fill(source: MatrixFile) -> str:
     return f"{said} If a value such as -999 or 0 marks the gaps, give it with --missing."
 
 
-def filled(result: Result, source: MatrixFile, tally: Tally) -> str:
+def filled(source: MatrixFile, tally: Tally) -> str:
     staying = dict(tally.staying)
     if source.table is not None and source.table.gaps_in_totals:
         staying["in rows of totals"] = source.table.gaps_in_totals
@@ -83,13 +83,16 @@ def _has_one_unit(observed: Observations, source: MatrixFile) -> bool:
     return len(signs) <= 1 and are_amounts and bool(sizes.max() <= _ONE_UNIT * sizes.min())
 
 
-def _by_column(result: Result, observed: Observations, pooled: bool) -> Iterator[str]:
+def _by_column(
+    result: Result, observed: Observations, source: MatrixFile, pooled: bool
+) -> Iterator[str]:
     ours, means, A = result.column_errors, result.column_mean_errors, observed.A
     if ours is None or observed.labels is None or (pooled and means is None):
         return
     names, counts = observed.labels[1], by_line(A.line_counts()[1], observed.has_col, 0)
     spreads = by_line(column_moments(A, observed.values)[1], observed.has_col, 0.0)
-    gappy = np.flatnonzero((counts < result.shape[0]) & (counts >= FEWEST_TO_LEARN) & (spreads > 0))
+    gaps = result.shape[0] - counts - np.bincount(source.typed.strays()[1], minlength=len(counts))
+    gappy = np.flatnonzero((gaps > 0) & (counts >= FEWEST_TO_LEARN) & (spreads > 0))
     if not len(gappy):
         return
     # Held-out cells can lie at their column's mean by chance, which says nothing of the others.
@@ -145,5 +148,5 @@ def of_fit(result: Result, observed: Observations, source: MatrixFile) -> Iterat
                 f"Held-out error (RMSE): {result.held_out_error:.4g}, where the observed values "
                 f"have a standard deviation of {np.std(observed.values):.4g}."
             )
-        yield from _by_column(result, observed, pooled)
+        yield from _by_column(result, observed, source, pooled)
     yield from _outliers(result, observed)

@@ -15,7 +15,7 @@ import numpy as np
 
 from asvt_bench.errors import InputError
 from asvt_bench.files import layout, long, text
-from asvt_bench.files.columns import check_strays
+from asvt_bench.files.columns import Strays, warn_of_strays
 from asvt_bench.files.model import LONG_WIDTH, MatrixFile, Options, Table, check_cells
 from asvt_bench.files.numbers import Notation
 from asvt_bench.runtime.progress import ticking
@@ -106,13 +106,10 @@ def _values(column: Any, table: Table, options: Options) -> np.ndarray:
         strays = np.isinf(values) | np.array([*(value is None for value in parsed), False])[codes]
     if strays.any():
         lines = np.flatnonzero(strays)
-        check_strays(
-            column.iloc[lines].tolist(),
-            lambda n: f"entry {lines[n] + 1:,}",
-            int(np.isfinite(values).sum()),
-            table.sheet,
-            options,
-        )
+        numbers = int(np.isfinite(values).sum())
+        found = Strays(column.iloc[lines].tolist(), lambda n: f"entry {lines[n] + 1:,}", numbers)
+        found.check(table.sheet, options)
+        warn_of_strays([found])
         values = np.where(strays, np.nan, values)
     return notation.without_missing(values)
 

@@ -4,8 +4,9 @@ import shlex
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from asvt_bench.tables.cells import Cells, Kind, Quoted
 from asvt_bench.tables.naming import counted, label_name
 from asvt_bench.tables.roles import FEWEST_TO_LEARN, Column, typed
 
-_SHOWN = 5  # stray cells named
+_SHOWN = 10  # stray cells named
 _NEAR_TOP = 10  # rows, within which a row of words may be the true header
 
 
@@ -64,6 +65,10 @@ def _where(table: Table, line: int, place: int) -> str:
     return where + (f" ({rows[table.header][place]!r})" if table.header is not None else "")
 
 
+def _stray_at(table: Table, column: Column, n: int) -> str:
+    return _where(table, table.body[column.strays[n]], column.place)
+
+
 def _sign_of(table: Table, cells: Cells, place: int) -> str:
     """$5 and €5 are not in one unit, nor are 5% and 0.05. An amount may lack its currency."""
     signs: dict[str, int] = {}
@@ -96,39 +101,46 @@ def has_other_decimal_mark(cells: Cells, options: Options) -> bool:
     return len(words) > 0 and all(_is_misread(cells.values[n], options) for n in words.tolist())
 
 
-def check_strays(
-    strays: Sequence[Any],
-    where: Callable[[int], str],
-    numbers: int,
-    sheet: Sheet,
-    options: Options,
-    as_text: str = "",
-) -> None:
-    """Names them, or refuses them where they show that the column is not understood."""
+@dataclass(frozen=True)
+class Strays:
+    """The cells of one column of numbers that are none."""
 
-    def holds(n: int) -> str:
-        return f"{where(n)} holds {label_name(strays[n])}"
+    cells: Sequence[Any]
+    where: Callable[[int], str]
+    numbers: int
+    """How many of the column's cells are."""
 
-    for n, cell in enumerate(strays):
-        if sheet.is_workbook and is_formula(cell):
-            raise InputError(f"{holds(n)}, a formula with no result: open the workbook and save it")
-        if _is_misread(cell, options):
+    def holds(self, n: int) -> str:
+        return f"{self.where(n)} holds {label_name(self.cells[n])}"
+
+    def check(self, sheet: Sheet, options: Options, remedy: str = "") -> None:
+        """Refuses them where they show that the column is not understood."""
+        for n, cell in enumerate(self.cells):
+            if sheet.is_workbook and is_formula(cell):
+                cause = "a formula with no result: open the workbook and save it"
+                raise InputError(f"{self.holds(n)}, {cause}")
+            if _is_misread(cell, options):
+                cause = "unlike the file's other numbers: correct it, or give --decimal"
+                raise InputError(f"{self.holds(n)}, {cause}")
+        if self.numbers < FEWEST_TO_LEARN:
             raise InputError(
-                f"{holds(n)}, unlike the file's other numbers: correct it, or give --decimal"
+                f"{self.holds(0)}, not a finite number: correct it, or give "
+                f"--missing={str(self.cells[0]).strip()!r} if it marks a missing value{remedy}"
             )
-    word = Counter(map(str, strays)).most_common(1)[0][0].strip()
-    remedy = f"give --missing={shlex.quote(word)} if that marks a gap"
-    if numbers < FEWEST_TO_LEARN:
-        remedy = f"give --missing={word!r} if it marks a missing value"
-        raise InputError(f"{holds(0)}, not a finite number: correct it, or {remedy}{as_text}")
-    shown = "; ".join(map(holds, range(min(len(strays), _SHOWN))))
-    is_mark = not any(map(str.isdigit, word))
-    warnings.warn(
-        f"{counted(len(strays), 'cell')} among numbers left as typed, and out of the fit: {shown}"
-        + "; ..." * (len(strays) > _SHOWN)
-        + f". To have them filled, {remedy}" * is_mark,
-        stacklevel=2,
-    )
+
+
+def warn_of_strays(found: Sequence[Strays]) -> None:
+    if not (words := Counter(str(cell).strip() for own in found for cell in own.cells)):
+        return
+    # Each column's first come first, so that no column goes unnamed for another's many.
+    turns = ((own, n) for n in range(_SHOWN) for own in found if n < len(own.cells))
+    lines = [f"  {own.holds(n)}" for own, n in islice(turns, _SHOWN)]
+    lines += [f"  and {words.total() - _SHOWN:,} more"] * (words.total() > _SHOWN)
+    marks = [word for word, _ in words.most_common() if not any(map(str.isdigit, word))]
+    for mark in marks[:1]:
+        lines.append(f"  If {mark!r} marks a gap, give --missing={shlex.quote(mark)}")
+    title = f"{counted(words.total(), 'cell')} among numbers left as typed, and out of the fit:"
+    warnings.warn("\n".join((title, *lines)), stacklevel=2)
 
 
 def _refuse_a_second_header(
@@ -158,18 +170,16 @@ def typed_columns(
     used = [c for c in columns if value in (None, c.place)]
     amounts = [column for column in used if column.numbers is not None and not column.category]
     _refuse_a_second_header(table, cells, amounts)
+    found = []
     for column in amounts:
-        place = column.place
-        columns[place] = replace(column, sign=_sign_of(table, cells[place], place))
+        place, own = column.place, cells[column.place]
+        columns[place] = replace(column, sign=_sign_of(table, own, place))
         if len(column.strays):
-            check_strays(
-                cells[place].at(column.strays),
-                partial(lambda c, n: _where(table, table.body[c.strays[n]], c.place), column),
-                int(np.isfinite(cells[place].numbers).sum()),
-                table.sheet,
-                options,
-                f", or --text {place + 1} if that column is text" * (len(amounts) > 1),
-            )
+            where = partial(_stray_at, table, column)
+            found.append(Strays(own.at(column.strays), where, int(np.isfinite(own.numbers).sum())))
+            as_text = f", or --text {place + 1} if that column is text" * (len(amounts) > 1)
+            found[-1].check(table.sheet, options, as_text)
+    warn_of_strays(found)
     for column in used:
         for mark in column.open_marks:
             warnings.warn(

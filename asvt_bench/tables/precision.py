@@ -13,7 +13,8 @@ _OF_ERROR = 2  # digits: rounding then adds under a thousandth to the error
 _OF_VALUE = 4  # digits that a fill keeps however wrong it is, if its column has as many
 _IN_FULL = 6  # below ten to this power, whole numbers are no longer than rounded ones
 _FINEST = 300  # decimals: ten to a greater power overflows
-_GLANCE = 50
+_BY_CHANCE = 10  # errors: what one cell may miss by, where the typical one misses by one
+_GLANCE = 50  # values that rule most precisions out
 
 
 def _round(values: np.ndarray, decimals: Any) -> np.ndarray:
@@ -102,4 +103,10 @@ class Precision:
         kept = np.minimum(self.decimals[cols], first + _OF_VALUE - 1)
         kept = np.where(first > -_IN_FULL, np.maximum(kept, 0), kept)
         decimals = np.fmax(_first_digit(errors[cols]) + _OF_ERROR - 1, kept)
-        return self._within(_round(values, decimals), cols)
+        own = _round(values, self.decimals[cols])
+        # An exact fit's 4898.0002, in a column of cents, is 4898.
+        with np.errstate(invalid="ignore"):
+            is_own = (decimals > self.decimals[cols] + _OF_ERROR) & (
+                np.abs(values - own) <= _BY_CHANCE * errors[cols]
+            )
+        return self._within(np.where(is_own, own, _round(values, decimals)), cols)

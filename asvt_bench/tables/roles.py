@@ -23,6 +23,7 @@ _FLAGGED = re.compile(r"[<>≤≥~≈]=? ?[\d.,]+|-?[\d.,]+ \D{1,6}|-?\d*[.,]\d+
 _LEADING_ZERO = re.compile(r"\s*0\d+\s*")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _CODES, _CODE_SHARE = 5, 0.1  # so many different words, this common, are no slips of the pen
+_PILE = 0.05  # of a column at 100: five times what an even spread of whole numbers gives
 FEWEST_TO_LEARN = 3  # two values fit any straight line
 TOO_LONG, PADDED = "whole numbers too long for a float", "codes with leading zeros"
 
@@ -111,7 +112,8 @@ def _code(cells: Cells) -> str:
 def _whole(cells: Cells, known: np.ndarray) -> float | None:
     """A percentage shows in its sign, in its name, or in values that pile up at 100."""
     named = isinstance(cells.name, str) and _PERCENT_NAME.search(cells.name)
-    whole = cells.whole or (100.0 if named or np.count_nonzero(known == 100) > 1 else None)
+    piled = np.count_nonzero(known == 100) >= max(FEWEST_TO_LEARN, _PILE * len(known))
+    whole = cells.whole or (100.0 if named or piled else None)
     return whole if whole and len(known) and known.min() >= 0 and known.max() <= whole else None
 
 
