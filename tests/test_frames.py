@@ -3,9 +3,9 @@ import pandas as pd
 import polars as pl
 import pytest
 import xarray as xr
-from helpers import error, low_rank, rmse
+from helpers import INPUTS, error, low_rank, rmse
 
-from asvt_bench import InputError, complete
+from asvt_bench import InputError, UnfilledWarning, complete
 
 TRUTH, DATA = low_rank(40, 12, 2, 0.8)
 NUMBERS = pd.DataFrame(DATA).add_prefix("c")
@@ -89,3 +89,54 @@ def test_a_row_with_only_a_level_is_filled_from_it():
     assert rmse((result.fill()["height"] - whole["height"])[:30]) < 1.4
     assert 0.7 < result.held_out_error < 2.5
     assert np.isfinite(result.interval(0.9, [0], [0])).all()
+
+
+def test_words_that_look_like_gaps_or_numbers_are_words():
+    words = ["NA", "INF", "", "INF", "None", "INF", "null", "nan"] * 5
+    frame = NUMBERS.assign(word=words, cylinders=["4", "6", "8", "4", "rotary"] * 8)
+    frame["ticket"] = ["", *map(str, range(100, 139))]
+    filled = complete(frame).fill()
+    pd.testing.assert_frame_equal(filled.iloc[:, 12:], frame.iloc[:, 12:])
+
+
+def test_codes_are_labels_unless_they_are_declared_numbers():
+    frame = NUMBERS.assign(zip=[None, *range(90210, 90249)])
+    with pytest.warns(UnfilledWarning, match="column 'zip' holds codes"):
+        assert complete(frame).fill()["zip"].isna().sum() == 1
+    assert complete(frame, numbers=["zip"]).fill()["zip"].notna().all()
+    assert np.isnan(complete(NUMBERS, text="c0").to_dense()[:, 0]).all()
+    with pytest.raises(InputError, match="unknown column 'zap'"):
+        complete(frame, numbers=["zap"])
+
+
+@pytest.mark.parametrize("name", ["power", "power (%)"])
+def test_percentages_stay_within_their_range(name):
+    frame = pd.read_csv(INPUTS / "percent.csv")
+    power = frame.pop("power").str.removesuffix("%").astype(float)
+    frame[name] = power if name == "power" else power.clip(upper=99.9)
+    result = complete(frame)
+    assert result.fill()[name].max() == 100 == result.interval(0.9)[1][:, -1].max()
+
+
+def test_a_rounded_fill_has_its_columns_own_precision():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((200, 1)) + 0.3 * rng.standard_normal((200, 6))
+    whole = pd.DataFrame(
+        {
+            "flag": (x[:, 0] > 0) * 1.0,
+            "stars": np.clip(np.round(2 * x[:, 1]) / 2 + 3, 1, 5),
+            "count": np.round(40 * x[:, 2]),
+            "cents": np.round(x[:, 3], 2).astype("float32"),
+            "tiny": np.round(1e-9 * x[:, 4], 11),
+            "fine": x[:, 5],
+        }
+    )
+    result = complete(frame := whole.mask(rng.random(whole.shape) < 0.1))
+    plain, rounded = result.fill(), result.fill(round=True)
+    assert rounded.where(frame.notna()).equals(frame)
+    assert set(rounded["flag"]) == {0, 1}
+    for name, step in {"stars": 0.5, "count": 1, "cents": 0.01, "tiny": 1e-11}.items():
+        np.testing.assert_allclose(rounded[name], np.round(plain[name] / step) * step, rtol=1e-6)
+    assert rounded["fine"].equals(plain["fine"])
+    held = complete(frame[["count", "fine"]], bounds=(-2.7, 2.7)).fill(round=True)["count"]
+    assert set(held[frame["count"].isna()].dropna()) <= {-2, -1, 0, 1, 2}

@@ -13,7 +13,7 @@ from asvt_bench.files.model import MatrixFile, Options, Sheet, Table
 from asvt_bench.files.numbers import Notation, is_blank, is_word, notation_of
 from asvt_bench.files.text import DOUBLED_COLONS
 from asvt_bench.tables.cells import Cells
-from asvt_bench.tables.roles import Column, Role, holds_numbers
+from asvt_bench.tables.roles import Column, Role
 
 
 def described(table: Table, typed: Sequence[Column] = ()) -> str:
@@ -85,23 +85,19 @@ def _parsed(sheet: Sheet, options: Options) -> tuple[list[int], long.Columns, st
     return lines, long.Columns(rows, values, is_text), notation.decimal
 
 
-def _advice(table: Table, cells: Sequence[Cells], used: long.Columns, options: Options) -> str:
-    """How to read a grid as a long table, if it looks like one and that works."""
-    for keys in long.candidates(used) if not options.layout else ():
-        if holds_numbers(value := cells[keys[2]]) and np.isfinite(value.numbers).any():
-            try:
-                with warnings.catch_warnings(action="ignore"):
-                    triplets(replace(table, places=keys), cells, options)
-            except InputError:
-                break
-            return (
-                "it looks like a long table, with a line for each pair: to read it so, give "
-                f"--columns ROW,COLUMN,VALUE, such as --columns {long.advised(used, keys)}"
-            )
-    return ""
+def _advice(table: Table, cells: Sequence[Cells], seen: long.Columns, options: Options) -> str:
+    def works(keys: long.Keys) -> bool:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return triplets(replace(table, places=keys), cells, options).data.nnz > 0
+        except InputError:
+            return False
+
+    return "" if options.layout else long.advice(seen, works)
 
 
-def interpret(sheet: Sheet, options: Options) -> MatrixFile:
+def interpret(sheet: Sheet, options: Options, index_width: int = 0) -> MatrixFile:
+    """`index_width` is how many leading columns the file itself declares as labels."""
     sheet = extent.without_margin(sheet)
     lines, whole, decimal = _parsed(sheet, options)
     used = np.array([bool(sheet.cells) or not extent.is_empty(row) for row in whole.rows])
@@ -124,7 +120,9 @@ def interpret(sheet: Sheet, options: Options) -> MatrixFile:
         return table, columns.cells_of(table, whole.of_rows(kept), options)
 
     start = max(keys[:2]) + 1 if keys else options.label_columns
-    if start is None:
+    if start is None and index_width:
+        start = index_width
+    elif start is None:
         first, corner = [row[0] for row in seen.rows[header:]], seen.rows[0][0] if header else None
         try:
             start = int(
@@ -135,7 +133,12 @@ def interpret(sheet: Sheet, options: Options) -> MatrixFile:
             raise InputError(f"{error}. But {advice}" if advice else str(error)) from None
     table, cells = with_labels(start)
     if keys:
-        matrix, advice = triplets(replace(table, places=keys), cells, options), ""
+        try:
+            matrix, advice = triplets(replace(table, places=keys), cells, options), ""
+        except InputError as error:
+            if options.layout or options.columns:
+                raise
+            raise InputError(f"{error}. If it is no long table, give --layout grid") from None
     else:
         matrix, advice = grid(table, cells, options), _advice(table, cells, seen, options)
     assert matrix.table is not None

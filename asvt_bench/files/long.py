@@ -5,7 +5,7 @@ import shlex
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations, compress
+from itertools import combinations, compress, islice
 from typing import Any
 
 import numpy as np
@@ -159,7 +159,7 @@ def keys_of(table: Columns, options: Options, doubled_colons: bool) -> Keys | No
                 return keys
             raise InputError(
                 "the three columns could be row,column,value triplets or a grid: give --layout "
-                f"triplets (or --columns {advised(table, keys)}) or --layout grid"
+                f"triplets (or --columns {_advised(table, keys)}) or --layout grid"
             )
     if options.layout == "triplets" and table.width != 3:
         raise InputError(
@@ -174,7 +174,7 @@ def has_numbered_header(table: Columns) -> bool:
     return is_blank(table.rows[0][0]) and np.array_equal(numbers, range(len(numbers)))
 
 
-def advised(table: Columns, keys: Sequence[int]) -> str:
+def _advised(table: Columns, keys: Sequence[int]) -> str:
     """What to type after --columns."""
     header = list(map(label, table.rows[0]))
     by_name = all(
@@ -186,7 +186,7 @@ def advised(table: Columns, keys: Sequence[int]) -> str:
     return shlex.quote(",".join(header[place] if by_name else str(place + 1) for place in keys))
 
 
-def candidates(table: Columns) -> Iterator[Keys]:
+def _candidates(table: Columns) -> Iterator[Keys]:
     """For a grid in which two columns name each line once: those two, and a value."""
     places, table = table.after_index(), table.without_totals()
     for first, second in combinations(places[:_CANDIDATES], 2):
@@ -196,7 +196,18 @@ def candidates(table: Columns) -> Iterator[Keys]:
         # Among many columns, two can differ on every line by chance. A panel has most pairs.
         is_panel = 2 * len(table.rows) >= counts[0] * counts[1]
         if 2 * max(counts) <= len(table.rows) and (is_panel or len(places) <= LONG_WIDTH):
-            yield from ((first, second, place) for place in places if place not in (first, second))
+            rest = (p for p in places if p not in (first, second) and not table.holds_words(p))
+            yield from ((first, second, p) for p in rest if np.isfinite(table.values[1:, p]).any())
+
+
+def advice(table: Columns, works: Callable[[Keys], bool] = lambda _: True) -> str:
+    """How to read a grid as a long table, if it looks like one and that reading `works`."""
+    for keys in filter(works, islice(_candidates(table), _CANDIDATES)):
+        return (
+            "it looks like a long table, with a line for each pair: to read it so, give "
+            f"--columns ROW,COLUMN,VALUE, such as --columns {_advised(table, keys)}"
+        )
+    return ""
 
 
 def _named_totals(side: Side, other: Side, values: np.ndarray) -> np.ndarray:

@@ -83,9 +83,7 @@ def read(path: Path, options: Options) -> MatrixFile:
                 head, [columns[p].to_pandas() for p in head.table.places], options
             )
     indexed = pandas_notes.index_width(stored, places)
-    if indexed and options.label_columns is None and len(names) > indexed + 1:
-        options = replace(options, label_columns=indexed)
-    return layout.interpret(_sheet(names, columns, stored), options)
+    return layout.interpret(_sheet(names, columns, stored), options, indexed)
 
 
 def _with_added_lines(stored: Any, copied: dict[int, np.ndarray], count: int) -> Any:

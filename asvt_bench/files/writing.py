@@ -11,13 +11,13 @@ import scipy.sparse
 from asvt_bench.files.model import Dialect, MatrixFile, Number, Sheet, Table
 from asvt_bench.files.numbers import Notation, is_word, undecorated
 from asvt_bench.tables.arrays import with_nan
-from asvt_bench.tables.cells import Quoted
 from asvt_bench.tables.precision import MOST_DIGITS
 from asvt_bench.tables.roles import PADDED, Column
 from asvt_bench.tables.storage import Decimals
 from asvt_bench.tables.table import Fill, Levels, TypedTable
 
 SIDES = "lower", "upper"
+Extended = tuple[list[list[Any]], list[str]]  # the body, and the names of its further columns
 
 
 def estimate(value: float) -> str:
@@ -98,15 +98,13 @@ def _restyle(lines: list[list[Any]], column: Column, style: _Style, as_null: boo
     place, has_numbers = column.place, column.numbers is not None and not column.gaps.all()
     is_plain_code = column.code and column.code != PADDED
     for line, gap in zip(lines, column.gaps.tolist(), strict=False):
-        if gap:
-            line[place] = (
-                "" if has_numbers or as_null or isinstance(line[place], Quoted) else line[place]
-            )
+        if gap:  # in quotes, a mark would pass for text
+            line[place] = "" if has_numbers or as_null else str(line[place])
         elif has_numbers or is_plain_code:
             line[place] = style.observed(line[place])
 
 
-def _body(table: Table, changes: Changes, filled: np.ndarray, as_null: bool) -> list[list[Any]]:
+def _body(table: Table, changes: Changes, filled: np.ndarray, as_null: bool) -> Extended:
     lines, typed = [table.sheet.rows[line][: table.width] for line in table.body], changes.typed
     for donors in zip(*changes.added.values(), strict=True):
         keys = {key: lines[donor][key] for key, donor in zip(changes.added, donors, strict=True)}
@@ -131,7 +129,7 @@ def _body(table: Table, changes: Changes, filled: np.ndarray, as_null: bool) -> 
     for _, _, values in changes.bounds:
         for line, value in zip(lines, values.tolist(), strict=True):
             line.append(estimate(value))
-    return lines
+    return lines, changes.bound_names()
 
 
 def _carried(table: Table, line: int) -> list[Any]:
@@ -180,7 +178,7 @@ def filled_sheet(
     if table is None:
         return _of_array(source.data, values, bounds)
     sheet, changes = table.sheet, Changes.of(source, values, bounds, levels or {})
-    body, names = _body(table, changes, values, as_null), changes.bound_names()
+    body, names = _body(table, changes, values, as_null)
     rows = {n: list(row) for n, row in enumerate(sheet.rows)} if keep_notes else {}
     for line in table.carried:
         rows[line] = _carried(table, line) + [""] * len(names)

@@ -41,7 +41,7 @@ def _decimals(values: np.ndarray, smallest: float) -> float:
             return bool((rounded.astype(np.float32) == some).all())
         return np.allclose(rounded, some, rtol=4 * np.finfo(float).eps, atol=0)
 
-    first = int(max(_first_digit(np.array(smallest)), 0))
+    first = int(max(_first_digit(np.array(smallest)) - 1, 0))  # 0.01 may be stored as 0.00999
     tried = (d for d in range(first, first + MOST_DIGITS) if writes(values[:_GLANCE], d))
     return next((decimals for decimals in tried if writes(values, decimals)), np.inf)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from asvt_bench.tables.cells import MISSING, Cells, Kind, is_number
+from asvt_bench.tables.cells import MISSING, Cells, Kind, Quoted, is_number
 from asvt_bench.tables.levels import Category, grades_of
 from asvt_bench.tables.marks import Spelling, gaps_among_words, spellings
 from asvt_bench.tables.storage import Storage
@@ -159,7 +159,8 @@ def _is_all_words(cells: Cells, usual: set[Spelling]) -> bool:
     if cells.marks is None or np.isfinite(cells.numbers).any():
         return False
     gaps, open_marks = gaps_among_words(cells, usual)
-    return not (gaps.all() or open_marks)
+    quoted = any(isinstance(cell, Quoted) for cell in cells.at(np.flatnonzero(~gaps)))
+    return quoted or not (gaps.all() or open_marks)
 
 
 def _graded(column: Column) -> Column:

@@ -1,0 +1,42 @@
+"""Programs and pickles from 68a77ca, the last release."""
+
+import pickle
+from importlib import import_module
+
+import numpy as np
+import pandas as pd
+from helpers import INPUTS, REPO
+
+STORED = REPO / "tests/stored"
+
+
+def test_every_name_is_still_where_it_was():
+    lines = (line.split(": ") for line in (STORED / "names_68a77ca.txt").read_text().splitlines())
+    wanted = [(module, name) for module, names in lines for name in names.split()]
+    assert [f"{m}.{name}" for m, name in wanted if not hasattr(import_module(m), name)] == []
+
+
+def test_a_program_that_takes_the_commands_steps_itself(cli):
+    from asvt_bench import files
+    from asvt_bench.frames import Frame
+    from asvt_bench.observations import observe
+    from asvt_bench.solvers.registry import SOLVERS
+    from asvt_bench.with_categories import solve_table
+
+    source = files.read(INPUTS / "region_na.csv")
+    observed = observe(source.data, source.labels, source.categories)
+    result = solve_table(SOLVERS["asvt_auto"], observed, {}, source.data)
+    with open("out.parquet", "wb") as file:
+        file.write(files.render(source, result.fill(), ".parquet"))
+    cli("complete", INPUTS / "region_na.csv", "-o", "command.parquet")
+    pd.testing.assert_frame_equal(*map(pd.read_parquet, ("out.parquet", "command.parquet")))
+    frame = Frame.of(pd.DataFrame({"a": [1.0, None], "b": ["x", "y"]}))
+    assert frame.is_numeric.tolist() == [True, False]
+    assert frame.filled(np.full((2, 2), 7.0), {})["a"].tolist() == [1, 7]
+
+
+def test_a_pickled_result_fills_as_it_did():
+    result = pickle.loads((STORED / "result/68a77ca.pickle").read_bytes())
+    stored = np.load(STORED / "result/68a77ca.npz")
+    np.testing.assert_allclose(result.fill(), stored["filled"], rtol=1e-9)
+    np.testing.assert_allclose(result.interval(0.8), stored["interval"], rtol=1e-9)
