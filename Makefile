@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 PEERS ?= .venv-peers
+LOWEST ?= .venv-lowest
 OUT ?= results
 ARGS ?=
 
@@ -11,11 +12,12 @@ PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constr
 named = $(RUN) experiment=$(1) out=$(OUT)/$(1)
 experiment = $(call named,$(1)) $(ARGS)
 EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table leaderboard few-samples fewest-samples noise
+DATA_TESTS = file_formats frames imputer inputs released tables text_files unchanged user_files
 WITH_PEERS = --peer-python $(PEERS)/bin/python
 
 # Several targets time their solves, and must have the machine to themselves.
 .NOTPARALLEL:
-.PHONY: help setup test lint $(EXPERIMENTS) report all quick bench bench-peers bench-files bench-tests scale real-data
+.PHONY: help setup test test-lowest lint $(EXPERIMENTS) report all quick bench bench-peers bench-files bench-tests scale real-data
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-17s %s\n", $$1, $$2 }' Makefile
@@ -39,11 +41,23 @@ $(PEERS)/.ready: scripts/peers.txt
 	$(PEERS)/bin/python -m pip install --quiet --disable-pip-version-check -r $<
 	@touch $@
 
+# Each library at the lowest version that pyproject.toml allows. Those have wheels for Python 3.11.
+$(LOWEST)/.ready: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	sed -nE '/^requires/d; s/.*"([a-z0-9-]+)>=([0-9.]+).*/\1==\2/p' $< > $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check -c $(LOWEST)/lowest.txt \
+		-e '.[matlab,parquet,real-data]' hypothesis polars pytest pytest-xdist xarray
+	@touch $@
+
 setup: $(VENV)/.core ## install into .venv
 $(EXPERIMENTS) report quick bench bench-peers bench-files bench-tests scale: setup
 
 test: $(VENV)/.extra-dev ## run the tests, with all 18 rows of Table 1 solved afresh
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
+
+test-lowest: $(LOWEST)/.ready ## the tests of files and frames, on the lowest versions allowed
+	OMP_NUM_THREADS=1 NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/python -m pytest \
+		-n auto --dist loadfile $(DATA_TESTS:%=tests/test_%.py) $(ARGS)
 
 # mypy cannot follow the mapping of experiments/ into the package, so it gets the installed layout.
 lint: $(VENV)/.extra-dev ## run ruff and mypy

@@ -178,6 +178,7 @@ def test_parquet_keeps_its_index_and_types_and_gzip_its_content(cli):
         zip="007", day=pd.Timestamp("2020-01-02"), kind=pd.Categorical(list("ab") * 15)
     )
     frame.to_parquet("in.parquet")
+    frame = pd.read_parquet("in.parquet")  # the format has no unit of seconds
     cli("complete", "in.parquet", "-o", "out.parquet")
     filled = pd.read_parquet("out.parquet")
     pd.testing.assert_frame_equal(filled.where(frame.notna()), frame)

@@ -131,7 +131,7 @@ def _observed_at(data: Any, rows: np.ndarray, cols: np.ndarray) -> list[Any]:
         values = data[rows, cols]
         seen = values == values
     values = values.astype(int) if values.dtype == bool else values
-    return np.where(seen, values.astype(object), None).tolist()
+    return [v if is_seen else None for v, is_seen in zip(values.tolist(), seen, strict=True)]
 
 
 def _answered(

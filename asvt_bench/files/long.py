@@ -68,7 +68,7 @@ class Columns:
         """A line such as "Total,,109873" names no cell, and says nothing about the keys."""
         kept = np.ones(len(self.rows), bool)
         for n in 1 + np.flatnonzero((np.isnan(self.values) & ~self.is_text)[1:].any(axis=1)):
-            words = (self.rows[n][place] for place in np.flatnonzero(self.is_text[n]))
+            words = compress(self.rows[int(n)], self.is_text[n])
             kept[n] = not any(extent.TOTAL.search(str(word)) for word in words)
         return self.of_rows(kept) if kept[1:].any() else self
 

@@ -86,7 +86,7 @@ def read(path: Path, options: Options) -> MatrixFile:
     return layout.interpret(_sheet(names, columns, stored), options, indexed)
 
 
-def _with_added_lines(stored: Any, copied: dict[int, np.ndarray], count: int) -> Any:
+def _with_added_lines(stored: Any, copied: dict[Any, np.ndarray], count: int) -> Any:
     """`copied` has, by column, the lines to take their cells from. The other cells are null."""
     import pyarrow as pa
 
@@ -109,6 +109,8 @@ def changed(table: Table, changes: Changes) -> bytes:
     places = pandas_notes.index_first(stored)[2]
     if count := max(map(len, changes.added.values()), default=0):
         copied = {places[key]: body[donors] for key, donors in changes.added.items()}
+        if None in copied:
+            raise InputError("a key is the file's range index, which cannot repeat: write a .csv")
         body = np.append(body, len(stored) + np.arange(count))
         stored = _with_added_lines(stored, copied, count)
     for fill in changes.fills:

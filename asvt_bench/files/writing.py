@@ -112,7 +112,7 @@ def _body(table: Table, changes: Changes, filled: np.ndarray, as_null: bool) -> 
     fills = {fill.column.place: fill for fill in changes.fills}
     for column in typed.columns:
         place, fill = column.place, fills.get(column.place)
-        numbers = [] if column.numbers is None else np.flatnonzero(~np.isnan(column.numbers))
+        numbers = np.flatnonzero(np.isfinite([] if column.numbers is None else column.numbers))
         style = _Style((lines[n][place] for n in numbers), table.decimal)
         if place not in changes.added:
             _restyle(lines, column, style, as_null)

@@ -45,7 +45,7 @@ def _new_values(column: Any, fill: Fill) -> Any:
     if fill.donors is not None:
         return taken(column, fill.donors).combine_chunks()
     if (own := fill.storage) is fill.column.storage and not pa.types.is_null(column.type):
-        return pa.array(fill.values, column.type)
+        return pa.array(fill.values, column.type).cast(column.type)  # a dictionary's order too
     if isinstance(own, Decimals):
         wider = pa.decimal128 if own.digits <= _DECIMAL128_DIGITS else pa.decimal256
         return pa.array(fill.values, wider(own.digits, own.scale))

@@ -62,7 +62,7 @@ class Cells:
         return cls(name, values, np.isnan(numbers), numbers, storage=storage)
 
     @classmethod
-    def of_kind(cls, name: Any, values: Sequence[Any], gaps: np.ndarray, kind: Kind) -> Self:
+    def of_kind(cls, name: Any, values: Any, gaps: np.ndarray, kind: Kind) -> Self:
         return cls(name, values, gaps, np.full(len(gaps), np.nan), kind)
 
     @classmethod
