@@ -140,3 +140,17 @@ def test_a_rounded_fill_has_its_columns_own_precision():
     assert rounded["fine"].equals(plain["fine"])
     held = complete(frame[["count", "fine"]], bounds=(-2.7, 2.7)).fill(round=True)["count"]
     assert set(held[frame["count"].isna()].dropna()) <= {-2, -1, 0, 1, 2}
+
+
+def test_a_record_batch_keeps_its_type_and_its_long_keys():
+    pa = pytest.importorskip("pyarrow")
+    keys = [2**60 + line for line in range(6)]
+    columns = {
+        "a": [1.0, 2, 3, 4, 5, 6],
+        "b": [2.0, 4, None, 8, 10, 12],
+        "c": [3, 6, 9, 12, 15, 18],
+    }
+    filled = complete(pa.record_batch(columns | {"serial": keys})).fill()
+    assert isinstance(filled, pa.RecordBatch)
+    assert filled["serial"].to_pylist() == keys
+    assert filled["b"][2].as_py() == pytest.approx(6, abs=0.01)

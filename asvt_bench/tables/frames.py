@@ -106,6 +106,14 @@ class ArrowFrame(Frame):
         return table
 
 
+class ArrowBatch(ArrowFrame):
+    def __init__(self, batch: Any) -> None:
+        super().__init__(sys.modules["pyarrow"].Table.from_batches([batch]))
+
+    def written(self, fills: Sequence[Fill]) -> Any:
+        return super().written(fills).combine_chunks().to_batches()[0]
+
+
 class PolarsFrame(Frame):
     def __init__(self, frame: Any) -> None:
         self.frame, self.labels = frame.clone(), (range(len(frame)), frame.columns)
@@ -154,6 +162,8 @@ def frame_of(data: Any) -> Frame | None:
         return PandasFrame(data)
     if not hasattr(data, "columns"):
         return None
+    if (pyarrow := sys.modules.get("pyarrow")) and isinstance(data, pyarrow.RecordBatch):
+        return ArrowBatch(data)
     import narwhals
 
     frame = narwhals.from_native(data, eager_only=True, pass_through=True)
