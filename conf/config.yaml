@@ -1,5 +1,5 @@
 defaults:
-  - solver: [asvt, asvt_printed, svt, asvt_auto, srf, nuclear, soft_impute, niht, scaled_asd, lrgeomcg, r2rils, matrix_irls]
+  - solver: [asvt, asvt_printed, svt, asvt_auto, srf, nuclear, soft_impute, niht, scaled_asd, lrgeomcg, pursuit, r2rils, matrix_irls, gnmr, rgnmr, varpro, pcp]
   - _self_
   - experiment: single
 

@@ -43,9 +43,20 @@ _LOOKS = {
     "lrgeomcg": ("#44AA99", "d"),
     "r2rils": ("#AA4499", "H"),
     "matrix_irls": ("#332288", "8"),
+    # And his vibrant ones.
+    "pursuit": ("#EE7733", "*"),
+    "gnmr": ("#33BBEE", "h"),
+    "rgnmr": ("#CC3311", "X"),
+    "varpro": ("#EE3377", "s"),
+    "pcp": ("#555555", "v"),
 }
 _GUEST_LOOKS = (("#000000", "X"), ("#882255", "*"), ("#117733", "h"), ("#663300", "1"))
 TOLD_RANK = " (told the rank)"
+TOLD_BOUND = " (told the rank and an outlier bound)"
+
+
+def plain_name(label: str) -> str:
+    return label.removesuffix(TOLD_RANK).removesuffix(TOLD_BOUND)
 
 
 def solver_label(name: str) -> str:
@@ -58,7 +69,7 @@ def colour(name: str) -> str:
 
 def look(name: str) -> dict[str, Any]:
     """Keyword arguments that draw a solver's line."""
-    plain = name.removesuffix(TOLD_RANK)
+    plain = plain_name(name)
     guest = _GUEST_LOOKS[zlib.crc32(plain.encode()) % len(_GUEST_LOOKS)]
     shade, marker = _LOOKS.get(plain, guest)
     return {"color": shade, "marker": marker, "label": solver_label(name)}

@@ -106,6 +106,9 @@ def run(
     certified, timed_out, steps, budget = False, False, 0, budget or Budget()
     try:
         for iterate in iterates:
+            if steps + iterate.steps > budget.steps:  # it came too late to count
+                status = Status.MAX_ITER
+                break
             status = _verdict(problem, stopping, iterate, last)
             paused, steps = perf_counter(), steps + iterate.steps
             history.residual.append(iterate.residual)

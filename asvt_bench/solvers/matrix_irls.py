@@ -20,7 +20,7 @@ def matrix_irls(problem: Problem, *, rank: int, inner: int = 500) -> Iterates:
     """
     A, b, leading = problem.A, problem.b, Leading(SWEEPS)
     X: Matrix = A.lift(b)
-    eps, above, steps = np.inf, rank, 0
+    eps, above, steps = np.inf, rank, Leading.COLD_SWEEPS - SWEEPS
     while True:
         U, s, V = leading(X, min(above + 2, 2 * rank + 2))
         estimate = LowRank(U[:, :rank] * s[:rank], V[:, :rank])

@@ -3,50 +3,32 @@
 from itertools import count
 
 import numpy as np
-from scipy.linalg import solve_sylvester
 
-from asvt_bench.linalg.krylov import solved
-from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.partial_svd import Leading
-from asvt_bench.linalg.tangent import Tangent, truncated
+from asvt_bench.solvers.linearised import INNER_TOL as INNER_TOL
+from asvt_bench.solvers.linearised import WARM_FROM, best_part, inner_tolerance, least_norm_pair
 from asvt_bench.solvers.problem import Iterates, Problem
+from asvt_bench.solvers.starts import start
 
 # A slow run may oscillate. From this iteration on, every fifth average favours the old bases.
 DAMPED_FROM, DAMPED_EVERY, DAMPING = 40, 5, 1 + 2**0.5
-# A short solve from zero keeps the early iterates small. Later it would cap the accuracy.
-WARM_FROM = 1e-3
-INNER_TOL = 1e-4  # of the residual that the warm start leaves
 
 
-def r2rils(problem: Problem, *, rank: int, inner: int = 150) -> Iterates:
-    """(U~, V~) = the least-norm minimiser of |A(U V~.T + U~ V.T) - b|;  U = unit(U + unit(U~)).
+def r2rils(problem: Problem, *, rank: int, inner: int = 500, seed: int | None = None) -> Iterates:
+    """(P, Q) = the least-norm minimiser of |A(U Q.T + P V.T) - b|;  U = unit(U + unit(P)).
 
-    V likewise; `unit` scales columns to length 1. The estimate is H_r(U V~.T + U~ V.T).
+    V likewise; `unit` scales columns to length 1. The estimate is H_r(U Q.T + P V.T).
     """
     A, b = problem.A, problem.b
-    U, _, V = Leading()(A.lift(b), rank)
-    fitted = problem.zero()
+    (U, _, V), owed = start(A, b, rank, seed)
+    near, tol = None, inner_tolerance(1)
     for k in count(1):
-        T = Tangent(np.linalg.qr(U)[0], np.linalg.qr(V)[0])
-        start = T.project(fitted)
-        target = T.project(A.lift(b - A(T.matrix(start))))
-        change, steps = solved(T.restricted(A.tangent_normal(T.bases)), target, INNER_TOL, inner)
-        u, s, v = truncated(T.matrix(start + change), rank)
-        yield (iterate := problem.iterate(X := LowRank(u * s, v), b - A(X), steps))
-        fitted = X if iterate.residual < WARM_FROM else problem.zero()
-        new_U, new_V = _least_norm(T, start + change, U, V)
+        P, Q, steps = least_norm_pair(A, U, V, b, inner, tol, near=near)
+        X = best_part(U, V, P, Q, rank)
+        yield (iterate := problem.iterate(X, b - A(X), owed + steps))
+        tol = inner_tolerance(iterate.residual)
+        near = (P, Q) if iterate.residual < WARM_FROM else None
         weight = DAMPING if k > DAMPED_FROM and k % DAMPED_EVERY == 0 else 1
-        U, V = _unit(weight * U + _unit(new_U)), _unit(weight * V + _unit(new_V))
-
-
-def _least_norm(
-    T: Tangent, vector: np.ndarray, U: np.ndarray, V: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The pairs that give this matrix are (U~ + U C, V~ - V C.T). Finds the smallest."""
-    new_U = vector[: T.n1] @ np.linalg.pinv(V.T @ T.V)
-    new_V = vector[T.n1 :] @ np.linalg.pinv(U.T @ T.U)
-    C = solve_sylvester(U.T @ U, V.T @ V, new_V.T @ V - U.T @ new_U)
-    return new_U + U @ C, new_V - V @ C.T
+        U, V, owed = _unit(weight * U + _unit(P)), _unit(weight * V + _unit(Q)), 0
 
 
 def _unit(block: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import partial
 from time import perf_counter
@@ -14,27 +14,33 @@ import numpy as np
 
 from asvt_bench.errors import InputError, number, one_of, require_memory, unknown, whole_number
 from asvt_bench.factored.gross import NONE
+from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.models.accuracy import Accuracy
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers import loop
 from asvt_bench.solvers.asvt import asvt, asvt_printed
 from asvt_bench.solvers.auto import asvt_auto
-from asvt_bench.solvers.auto.scaling import centred_tolerance
+from asvt_bench.solvers.auto.scaling import centred_tolerance, scaled
+from asvt_bench.solvers.gnmr import gnmr
 from asvt_bench.solvers.lrgeomcg import lrgeomcg
 from asvt_bench.solvers.matrix_irls import matrix_irls
 from asvt_bench.solvers.niht import niht
 from asvt_bench.solvers.nuclear import nuclear
+from asvt_bench.solvers.pcp import pcp
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
+from asvt_bench.solvers.pursuit import pursuit
 from asvt_bench.solvers.r2rils import r2rils
+from asvt_bench.solvers.rgnmr import rgnmr
 from asvt_bench.solvers.scaled_asd import scaled_asd
 from asvt_bench.solvers.soft_impute import soft_impute
 from asvt_bench.solvers.srf import srf
 from asvt_bench.solvers.svt import svt
+from asvt_bench.solvers.varpro import varpro
 
 SINGLE_PRECISION_TOL = 5e-5  # tighter tolerances are solved in double precision
 _DENSE_BYTES = 64.0  # a cell: eight arrays in double precision
-_SHARED_OPTIONS = ("tol", "max_iter", "eps", "precision")
+_SHARED_OPTIONS = ("tol", "max_iter", "eps", "precision", "scaled")
 
 
 def _steps(name: str, value: Any) -> None:
@@ -52,6 +58,11 @@ def _flag(name: str, value: Any) -> None:
         raise InputError(f"{name} must be true or false, not {value!r}")
 
 
+def _growth(name: str, value: Any) -> None:
+    if number(name, value) < 1:
+        raise InputError(f"{name} must be at least 1, not {value}")
+
+
 _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "tol": partial(number, zero_ok=True),
     "max_iter": whole_number,
@@ -65,6 +76,9 @@ _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "inner": whole_number,
     "rank": whole_number,
     "outliers": _flag,
+    "scaled": _flag,
+    "bound": partial(number, zero_ok=True, most=0.99),
+    "growth": _growth,
     "seed": partial(whole_number, least=0),
 }
 
@@ -119,6 +133,8 @@ class Solver:
     role: Role | None = None
     published_as: str | None = None
     """Its name in the published tables and curves that we compare against."""
+    needs_bound: bool = False
+    """Whether it is also told a bound on the share of outliers, as its option `bound`."""
 
     def takes(self, keyword: str) -> bool:
         """Whether a user's function has this keyword."""
@@ -127,7 +143,7 @@ class Solver:
     def option_names(self) -> list[str]:
         """The options that are ours to check and to act on."""
         if self.own_options:
-            return ["tol", "max_iter", *(n for n in ("eps", "precision") if not self.takes(n))]
+            return ["tol", "max_iter", *(n for n in _SHARED_OPTIONS[2:] if not self.takes(n))]
         parameters = inspect.signature(self.method).parameters.values()
         return [*_SHARED_OPTIONS, *(p.name for p in parameters if p.kind is p.KEYWORD_ONLY)]
 
@@ -157,6 +173,8 @@ class Solver:
         given = {k: v for k, v in options.items() if v is not None or k not in names}
         if "b" in given and "start" in given and not self.own_options:
             raise InputError("b and start both set the first threshold: give only one")
+        if self.role is Role.OURS and not given.get("scaled", True):
+            raise InputError(f"{self.name} always scales the rows and columns")
         if self.needs_rank and given.get("rank") is None:
             raise InputError(
                 f"{self.name} must be told the rank: give rank=R (--set rank=R on the command "
@@ -195,16 +213,29 @@ class Solver:
             reference = self.double or options.get("svd") == "dense"
             precision = "double" if reference or tol < SINGLE_PRECISION_TOL else "single"
         eps = options.pop("eps", 0) if "eps" in ours else 0
-        rests = self.needs_rank and not self.own_options
+        scales = "scaled" in ours and options.pop("scaled", False) and self.role is not Role.OURS
+        rests = self.needs_rank and not (self.own_options or self.stops_itself)
         stopping = loop.Stopping(eps, not self.stops_itself, self.overshoots, rests)
         quiet = np.errstate(over="ignore", invalid="ignore", divide="ignore")
         with own_threads(), quiet, _needing_the_compiler(self.name):
             problem = Problem.rescaled(A, values, tol, max_iter, np.dtype(precision))
             if problem.b_norm == 0:
                 iterates = iter([self._of_zeros(problem)])
+            elif scales:
+                iterates = self._on_scaled(problem, options)
             else:
                 iterates = self.method(problem, **options)
             return loop.run(problem, iterates, stopping, watch, start, budget), problem
+
+    def _on_scaled(self, problem: Problem, options: dict[str, Any]) -> Iterates:
+        """The residual stays the scaled problem's, so that `tol` holds for small lines too."""
+        scales = scaled(problem)
+        for iterate in self.method(scales.problem, **options):
+            X = iterate.X
+            if isinstance(X, LowRank):
+                yield replace(iterate, X=scales.restored(X))
+            else:
+                yield replace(iterate, X=X * np.outer(scales.rows, scales.cols))
 
     def _of_zeros(self, problem: Problem) -> Iterate:
         iterate = Iterate(problem.zero(), 0.0, Status.CONVERGED)
@@ -242,8 +273,13 @@ SOLVERS = {
         _first_order("niht", niht, published_as="NIHT"),
         _first_order("scaled_asd", scaled_asd, published_as="ScaledASD"),
         _first_order("lrgeomcg", lrgeomcg, published_as="LRGeomCG"),
+        _first_order("pursuit", pursuit, published_as="LRGeomCG_pursuit"),
         _second_order("r2rils", r2rils, published_as="R2RILS"),
         _second_order("matrix_irls", matrix_irls, entries_only=True, published_as="MatrixIRLS"),
+        _second_order("gnmr", gnmr),
+        _second_order("rgnmr", rgnmr, stops_itself=True, needs_bound=True),
+        _second_order("varpro", varpro, entries_only=True),
+        Solver("pcp", pcp, 1e-5, dense=True, double=True, stops_itself=True, entries_only=True),
     )
 }
 

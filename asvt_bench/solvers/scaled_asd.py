@@ -4,14 +4,14 @@ import numpy as np
 
 from asvt_bench.linalg.dense import inner, product
 from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
-from asvt_bench.linalg.partial_svd import Leading
 from asvt_bench.solvers.problem import Iterates, Problem
+from asvt_bench.solvers.starts import start
 
 
-def scaled_asd(problem: Problem, *, rank: int) -> Iterates:
+def scaled_asd(problem: Problem, *, rank: int, seed: int | None = None) -> Iterates:
     """X = L R.T. An exact line search along G R (R.T R)^-1 for L, then likewise for R."""
     A, b = problem.A, problem.b
-    U, s, R = Leading()(A.lift(b), rank)
+    (U, s, R), owed = start(A, b, rank, seed)
     L = U * s
     residual = b - A(LowRank(L, R))
     while True:
@@ -19,7 +19,8 @@ def scaled_asd(problem: Problem, *, rank: int) -> Iterates:
         L = L + _descend(residual, A(LowRank(dL, R))) * dL
         dR = _scaled(transposed_times(A.lift(residual), L), L)
         R = R + _descend(residual, A(LowRank(L, dR))) * dR
-        yield problem.iterate(LowRank(L, R), residual)
+        yield problem.iterate(LowRank(L, R), residual, owed + 1)
+        owed = 0
 
 
 def _scaled(gradient: np.ndarray, other: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 # @package _global_
 name: leaderboard
-solvers: [asvt_auto, asvt, asvt_printed, svt, srf, nuclear, soft_impute, niht, scaled_asd, lrgeomcg, r2rils, matrix_irls]
+solvers: [asvt_auto, asvt, asvt_printed, svt, srf, nuclear, soft_impute, niht, scaled_asd, lrgeomcg, pursuit, r2rils, matrix_irls, gnmr, rgnmr, varpro, pcp]
 family: [plain, decay, coherent, units, popular, block, staggered, band, outliers, typos]
 size: 200  # n, or [n1, n2]
 rank: 4

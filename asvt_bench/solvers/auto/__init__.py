@@ -4,6 +4,7 @@ import numpy as np
 
 from asvt_bench.models.bounds import is_scale
 from asvt_bench.solvers.auto import reporting
+from asvt_bench.solvers.auto.candidate import Ledger
 from asvt_bench.solvers.auto.constant_columns import Varied
 from asvt_bench.solvers.auto.exact import ExactSearch
 from asvt_bench.solvers.auto.inexact import best_prediction
@@ -18,12 +19,18 @@ def asvt_auto(problem: Problem, *, seed: int = 0, outliers: bool = True) -> Iter
     """
     if problem.values is not None and is_scale(problem.values):
         outliers = False  # no grade of a short scale is a gross error
+    ledger = Ledger()
+    return map(ledger.settled, _plan(problem, seed, outliers, ledger))
+
+
+def _plan(problem: Problem, seed: int, outliers: bool, ledger: Ledger) -> Iterates:
     rng, balanced = np.random.default_rng(seed), scaled(problem)
-    search = ExactSearch(balanced.problem, outliers, rng)
+    search = ExactSearch(balanced.problem, outliers, rng, ledger)
     exact, last = yield from reporting.restored(search.run(), balanced)
+    ledger.owed += last
     if exact is None:
         yield from best_prediction(problem, balanced, search.at_rest, outliers, seed)
     elif exact.loose is not None and (varied := Varied.of(problem)):
         yield from map(varied.restored, asvt_auto(varied.problem, seed=seed, outliers=outliers))
     else:
-        yield reporting.of_exact(problem, balanced, exact, last)
+        yield reporting.of_exact(problem, balanced, exact, 0)

@@ -1,7 +1,8 @@
 """What the searches for an exact fit hand on."""
 
 from collections.abc import Generator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.solvers.problem import Iterate, Problem
 
+Found = TypeVar("Found")
 OUTLIER_FLOOR = 25  # times `tol`: a dropped faint component leaves single cells that far off
 
 
@@ -30,6 +32,26 @@ class Candidate:
 
 
 Search = Generator[Iterate, None, Candidate | None]
+
+
+class Ledger:
+    """Work that has no iterate of its own. It is charged to the next, so that budgets see it."""
+
+    def __init__(self) -> None:
+        self.owed = 0
+
+    def settled(self, iterate: Iterate) -> Iterate:
+        owed, self.owed = self.owed, 0
+        return replace(iterate, steps=iterate.steps + owed)
+
+    def result_of(self, search: Generator[Iterate, None, Found]) -> Found:
+        """Runs a search whose iterates are not shown."""
+        while True:
+            try:
+                steps = next(search).steps
+            except StopIteration as stop:
+                return stop.value
+            self.owed += steps
 
 
 def honest_norm(problem: Problem, aside: np.ndarray) -> float:

@@ -10,7 +10,7 @@ from asvt_bench.factored.gross import NONE, gross_errors, has_heavy_tails
 from asvt_bench.factored.probe import SHARP_EDGE_SIZE, Probe, noise_edge, stands_clear
 from asvt_bench.linalg.dense import norm
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto.candidate import Candidate, Search, honest_norm, outlier_floor
+from asvt_bench.solvers.auto.candidate import Candidate, Ledger, Search, honest_norm, outlier_floor
 from asvt_bench.solvers.auto.scaling import is_exact
 from asvt_bench.solvers.problem import Iterate, Problem
 
@@ -22,6 +22,7 @@ RETRY = 0.03  # of the loss at which a sweep failed: from there, or at a higher 
 PUSHES, PUSH_FACTOR = 8, 0.88  # how often and how far the threshold may go below the noise edge
 PATIENCE, PROGRESS = 30, 0.9  # steps allowed for the predicted error to fall by a tenth
 NEARLY = 2e-5  # such a residual that falls slowly is kept up by surplus components
+LOOK_SWEEPS = 2
 LAGGING = 4  # further steps for the worst lines, which are cheaper than a polish
 ECHO = 0.5  # uneven samples echo a missing component in others, of up to this share of its size
 INVISIBLE = 0.2  # of `tol`: components this faint fit rounding, and would inflate the rank
@@ -33,6 +34,7 @@ class Descent:
         self.at_rest: Fit | None = None
         """The fit at which nothing stood above the noise edge any more, if it came to that."""
         self.met_tol = self.paused = False
+        self._ledger = Ledger()
         self._probe, self._sweep_failed = Probe(self.fit), (0, 0.0)
         self._may_trim, self._trimming = trims and isinstance(problem.A, Sampling), False
 
@@ -60,7 +62,7 @@ class Descent:
                 tau = min(edge, noise_edge(fit)) * depth
                 fall = fit.descend(Shrinkage(tau, 1), step > 1 and fit.has_odd_lines)
             residual = math.sqrt(fit.loss) / honest_norm(self.problem, fit.held)
-            yield Iterate(fit.X, residual)
+            yield self._ledger.settled(Iterate(fit.X, residual))
             if residual <= self.problem.tol * min(1, 2 * _spare(fit)):
                 self.met_tol = True
                 candidate, lagging = self._candidate(), lagging + 1
@@ -94,6 +96,7 @@ class Descent:
             return False
         if not (swept := fit.sweep(step, SWEPT)):
             self._sweep_failed = fit.rank, fit.loss
+            self._ledger.owed += 1
         return swept
 
     def _trim(self, reconsider: bool) -> None:
@@ -124,7 +127,8 @@ class Descent:
 
     def _admit(self, edge: float, force: bool) -> int:
         fit, A = self.fit, self.problem.A
-        u, s, v = self._probe.look(fit, whiten=True)
+        u, s, v = self._probe.look(fit, whiten=True, sweeps=LOOK_SWEEPS)
+        self._ledger.owed += LOOK_SWEEPS
         # The edge is a large-sample limit; short rows overshoot it by chance.
         margin = 1.03 + 4 * max(A.shape) / A.size
         bar = max(margin * edge, ECHO * s[:1].sum(), fit.unsettled)

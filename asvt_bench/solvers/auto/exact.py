@@ -11,15 +11,14 @@ from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Sampling
-from asvt_bench.runtime.generators import finished
-from asvt_bench.solvers.auto.candidate import Candidate, Search
+from asvt_bench.solvers.auto.candidate import Candidate, Ledger, Search
 from asvt_bench.solvers.auto.certificate import Verdict, certified, quickly_unique
 from asvt_bench.solvers.auto.descent import Descent
 from asvt_bench.solvers.auto.growth import dense_block, grown
 from asvt_bench.solvers.auto.pilot import busy_core
 from asvt_bench.solvers.auto.polish import polished
 from asvt_bench.solvers.auto.propagation import MOST_RANK, propagated
-from asvt_bench.solvers.auto.regression import with_strays_refitted
+from asvt_bench.solvers.auto.regression import REWEIGHTINGS, with_strays_refitted
 from asvt_bench.solvers.auto.scaling import is_exact
 from asvt_bench.solvers.problem import Iterate, Problem
 
@@ -35,15 +34,16 @@ EVIDENT = 1.25  # samples an unknown, from which an exact fit is no accident eve
 class Exact:
     fit: Candidate
     loose: tuple[np.ndarray, np.ndarray] | None = None
-    steps: int = 0
-    """The certificate's."""
 
 
 Judgement = Generator[Iterate, None, Exact | None]
 
 
 class ExactSearch:
-    def __init__(self, problem: Problem, trims: bool, rng: np.random.Generator) -> None:
+    def __init__(
+        self, problem: Problem, trims: bool, rng: np.random.Generator, ledger: Ledger | None = None
+    ) -> None:
+        self._ledger = ledger or Ledger()
         self.problem, self._trims, self._rng = problem, trims, rng
         self.at_rest: Fit | None = None
         """Where the descent met noise, if it did."""
@@ -53,8 +53,8 @@ class ExactSearch:
             return False
         part, entries = core
         inside = replace(self.problem, A=part, b=self.problem.b[entries])
-        pilot = ExactSearch(inside, self._trims, self._rng)
-        found, _ = finished(pilot._best(self._trims))
+        pilot = ExactSearch(inside, self._trims, self._rng, self._ledger)
+        found = self._ledger.result_of(pilot._best(self._trims))
         return found is None and pilot.at_rest is not None
 
     def run(self) -> Judgement:
@@ -123,8 +123,9 @@ class ExactSearch:
         )
         if plain and (fit.exact or is_exact(problem, fit)):
             unique, steps = quickly_unique(A, fit.X, self._rng)
+            self._ledger.owed += steps
             if unique:
-                return Exact(fit, None, steps)
+                return Exact(fit)
         if not fit.polished:
             fit = yield from self._polished(fit.X, fit.aside)
         if not is_exact(problem, fit):
@@ -139,7 +140,7 @@ class ExactSearch:
             fit = lower
         if verdict.cut_short:  # only now is the rank worth it
             verdict = self._certified(fit, patient=True)
-        return Exact(fit, verdict.loose, verdict.steps)
+        return Exact(fit, verdict.loose)
 
     def _polished(self, X: LowRank, aside: np.ndarray) -> Generator[Iterate, None, Candidate]:
         problem, trims = self.problem, bool(len(aside))
@@ -149,6 +150,7 @@ class ExactSearch:
             and not is_exact(problem, fit)
             and (moved := with_strays_refitted(problem, fit.X, fit.residual))
         ):
+            self._ledger.owed += REWEIGHTINGS
             fit = yield from polished(problem, moved, fit.aside, trims)
         return fit
 
@@ -165,7 +167,9 @@ class ExactSearch:
 
     def _certified(self, fit: Candidate, patient: bool) -> Verdict:
         allowed = max(ALLOWED_ERROR, 10 * self.problem.tol) * fit.X.norm() or 1
-        return certified(self.problem.A, fit, allowed, self._rng, patient)
+        verdict = certified(self.problem.A, fit, allowed, self._rng, patient)
+        self._ledger.owed += verdict.steps
+        return verdict
 
 
 def _outliers_are_few(problem: Problem, fit: Candidate) -> bool:

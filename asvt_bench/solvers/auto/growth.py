@@ -9,11 +9,10 @@ from asvt_bench.factored import lines
 from asvt_bench.factored.gross import NONE
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
-from asvt_bench.runtime.generators import finished
-from asvt_bench.solvers.auto.candidate import Search
+from asvt_bench.solvers.auto.candidate import Ledger, Search
 from asvt_bench.solvers.auto.descent import Descent
 from asvt_bench.solvers.auto.polish import polished
-from asvt_bench.solvers.auto.regression import regressed
+from asvt_bench.solvers.auto.regression import REWEIGHTINGS, regressed
 from asvt_bench.solvers.problem import Iterate, Problem
 
 ALIKE = 0.6  # a line joins if it has this share of the best lines' overlap
@@ -45,9 +44,9 @@ def grown(problem: Problem, block: Block, trims: bool) -> Search:
     assert isinstance(A, Sampling)
     part, entries = A.part(*block)
     inside = replace(problem, A=part, b=problem.b[entries])
-    core, steps = finished(Descent(inside, trims).run())
+    core = (ledger := Ledger()).result_of(Descent(inside, trims).run())
     if core is None or not core.X.rank or not lines.affordable(A, core.X.rank):
-        yield Iterate(problem.zero(), 1.0, steps=steps)
+        yield Iterate(problem.zero(), 1.0, steps=ledger.owed)
         return None
     factors = [np.zeros((n, core.X.rank)) for n in A.shape]
     factors[0][block[0]], factors[1][block[1]] = core.X.left, core.X.right
@@ -60,6 +59,6 @@ def grown(problem: Problem, block: Block, trims: bool) -> Search:
         joining = support[side] >= ALIKE * support[side].max()
         factors[side][joining] = regressed(problem, factors, side, joining, known[1 - side], trims)
         known[side] |= joining
-        steps += 1
-    yield Iterate(problem.zero(), 1.0, steps=steps)
+    # Each sample is in one regression, which passes over it at most so often.
+    yield Iterate(problem.zero(), 1.0, steps=ledger.owed + (REWEIGHTINGS if trims else 1))
     return (yield from polished(problem, LowRank(*factors), NONE, trims))

@@ -52,6 +52,6 @@ def of_exact(problem: Problem, scales: Scaled, exact: Exact, steps: int) -> Iter
         Status.CONVERGED if exact.loose is None else Status.STALLED,
         accuracy.overall,
         "exact",
-        steps + exact.steps,
+        steps,
         Findings(fit.aside, exact.loose, accuracy),
     )

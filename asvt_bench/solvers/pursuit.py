@@ -1,0 +1,36 @@
+"""Riemannian pursuit (Tan, Tsang, Wang, Vandereycken and Pan; Uschmajew and Vandereycken)."""
+
+import math
+
+import numpy as np
+
+from asvt_bench.linalg.dense import norm
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.tangent import truncated
+from asvt_bench.solvers.lrgeomcg import descent
+from asvt_bench.solvers.problem import Iterates, Problem
+from asvt_bench.solvers.starts import start
+
+GRADIENT_FALL, RESIDUAL_MOVE = 1e-5, 1e-4  # either ends the work at a rank below the last
+
+
+def pursuit(problem: Problem, *, rank: int) -> Iterates:
+    """X = X + t u v.T, then `lrgeomcg` from there, one rank after another.
+
+    (u, v) is the leading singular pair of A*(b - A X), and t its exact step.
+    """
+    A, X, residual = problem.A, problem.zero(), problem.b
+    for reached in range(1, rank + 1):
+        (u, _, v), owed = start(A, residual, 1, None)
+        measured = A(LowRank(u, v))
+        t = float(residual @ measured) / (norm(measured) ** 2 or 1)
+        wider = LowRank(np.hstack((X.left, t * u)), np.hstack((X.right, v)))
+        first, misfit = None, math.inf
+        for (U, s, V), residual, gradient, steps in descent(
+            problem, truncated(wider, reached), owed
+        ):
+            yield problem.iterate(X := LowRank(U * s, V), residual, steps)
+            first, before, misfit = first or gradient, misfit, norm(residual)
+            settled = gradient < GRADIENT_FALL * first or misfit > (1 - RESIDUAL_MOVE) * before
+            if settled and reached < rank:
+                break
