@@ -13,7 +13,7 @@ from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.harness.problems import ProblemSpec, expected_samples
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
-from asvt_bench.report.style import TOLD_RANK
+from asvt_bench.report.style import TOLD_BOUND, TOLD_RANK, plain_name
 from asvt_bench.solvers.registry import SOLVERS, Role
 
 Config = dict[str, Any]
@@ -59,12 +59,21 @@ def sampled(
 def of_family(config: Config, family: str, ratio: float | None = None, **more: Any) -> ProblemSpec:
     """`ratio` is for the families that are seen at random; None is their usual one."""
     shape, rank = shape_of(config), only(config, "rank")
-    if family_named(family).chance is None:
+    kind = family_named(family)
+    if kind.chance is None and kind.structure is None:
         return sampled(config, shape, rank, ratio or USUAL_RATIO, family=family, **more)
     if ratio is not None:
         raise InputError(f"ratio would be ignored: the {family} family has a pattern of its own")
-    require_memory(1.0 * shape[0] * shape[1], f"the {family} family at {shape[0]}x{shape[1]}")
-    samples = expected_samples(family, shape)
+    if (structure := kind.structure) is None:
+        require_memory(1.0 * shape[0] * shape[1], f"the {family} family at {shape[0]}x{shape[1]}")
+        samples = expected_samples(family, shape)
+    else:
+        if more.get("condition") is not None:
+            raise InputError(f"condition would be ignored: {family} has a matrix of its own")
+        side = structure.general and config.get("map_size")
+        shape = (min(shape[0], side), min(shape[1], side)) if side else shape
+        shape, rank = (min(shape),) * 2 if structure.square else shape, structure.rank or rank
+        samples = structure.samples(shape, rank)
     return ProblemSpec(*shape, rank, samples, only(config, "noise"), family=family, **more)
 
 
@@ -98,7 +107,7 @@ def with_role(role: Role) -> str:
 
 
 def published_as(config: Config, label: str) -> str | None:
-    name = label.removesuffix(TOLD_RANK)
+    name = plain_name(label)
     return (
         None if name in config["functions"] or name not in SOLVERS else SOLVERS[name].published_as
     )
@@ -109,6 +118,16 @@ def needs_rank(config: Config, name: str) -> bool:
     if name in config["functions"]:
         return bool(config["functions"][name].get("needs", {}).get("needs_rank"))
     return name in SOLVERS and SOLVERS[name].needs_rank
+
+
+def told(needs_rank: bool, needs_bound: bool) -> str:
+    """What follows the name of a solver that is told what a user would not know."""
+    return TOLD_BOUND if needs_bound else TOLD_RANK * needs_rank
+
+
+def marked(config: Config, name: str) -> str:
+    built_in = name in SOLVERS and name not in config["functions"]
+    return name + told(needs_rank(config, name), built_in and SOLVERS[name].needs_bound)
 
 
 def recovery_protocol(config: Config, solver: SolverSpec, **more: bool) -> Protocol:

@@ -1,25 +1,30 @@
-"""How few samples suffice, as the matrix grows ill-conditioned, beside the published curves."""
+"""How few samples suffice, as the matrix grows ill-conditioned, beside the published shares."""
 
-import math
 from functools import partial
-from itertools import cycle, product
+from itertools import product
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from scipy.stats import fisher_exact
 
+from asvt_bench.errors import InputError
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
+from asvt_bench.harness.families import PLAIN
 from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Plot, Section, Table
-from asvt_bench.report.style import legend_below, look, panels, solver_label
+from asvt_bench.report.style import legend_below, look, panels, plain_name, solver_label
 from asvt_bench.report.tables import ABSENT, shown
+from asvt_bench.report.transition import SIGNIFICANT, rate_interval, with_interval
 
 PUBLISHED_PROBLEM = (1000, 1000, 5, "redrawn", 0)
 TIGHT = 1e-8  # at a high condition number, only this needs the smallest singular values
+FLAT = "flat"
+_SHARES = {1e-3: "share_below_1e-3", TIGHT: "share_below_1e-8"}
 _TITLES = {"few_samples_edge": ", at the first-order threshold", "fewest_samples": ", topped up"}
-_DASHES = ("--", ":", "-.", "-", (0, (8, 2)), (0, (4, 1, 1, 1, 1, 1)))
 _SAMPLING = {
     "redrawn": "As Kümmerle and Mayrink Verdun published it: samples are redrawn, up to 1,000 "
     "times, until every row and column has one more than the rank.",
@@ -29,117 +34,142 @@ _SAMPLING = {
 }
 
 
+def _near_threshold(config: Config, solver: str, condition: float) -> list[float]:
+    """Where its published curve first reaches each share. With none, the best method's."""
+    curves = common.published("matrixirls_curves")
+    curves = curves[curves["condition"] == condition]
+    if curves.empty:
+        raise InputError(f"nothing is published at condition {condition:g}: give oversampling")
+    own = curves[curves["solver"] == common.published_as(config, solver)]
+    curves = own if len(own) else curves
+    reached = (curves[curves[_SHARES[1e-3]] >= share] for share in common.listed(config["shares"]))
+    return [
+        float(at["oversampling"].min() if len(at) else own["oversampling"].max()) for at in reached
+    ]
+
+
 def plan(config: Config) -> list[Trial]:
     (n1, n2), rank = common.shape_of(config), common.only(config, "rank")
-    noise, trials = common.only(config, "noise"), []
-    for condition, factor in product(
-        common.listed(config["conditions"]), common.listed(config["oversampling"])
+    noise, runs = common.only(config, "noise"), dict[tuple[float, float, str], list[common.Run]]()
+    for condition, solver in product(
+        common.listed(config["conditions"]), common.solvers_of(config)
     ):
+        factors, families = config["oversampling"], [PLAIN]
+        if factors is None:
+            factors = _near_threshold(config, solver.name, condition)
+            families += [FLAT] * (solver.name in config["also_flat"] and len(set(factors)) > 1)
+        protocol = Protocol(config["target"], solver.name in config["stop_at_target"])
+        for factor, family in product(dict.fromkeys(common.listed(factors)), families):
+            labels = {"condition": condition, "oversampling": factor}
+            runs.setdefault((condition, factor, family), []).append((solver, protocol, labels))
+    trials = []
+    for (condition, factor, family), its_runs in sorted(runs.items(), key=lambda item: item[0]):
         samples = round(factor * degrees_of_freedom(n1, n2, rank))
-        labels = {"condition": condition, "oversampling": factor}
-        runs = [(s, Protocol(config["target"]), labels) for s in common.solvers_of(config)]
-        problem = ProblemSpec(n1, n2, rank, samples, noise, condition, lines=config["lines"])
-        trials += common.trials_of(config, problem, runs)
+        problem = ProblemSpec(
+            n1, n2, rank, samples, noise, condition, family=family, lines=config["lines"]
+        )
+        trials += common.trials_of(config, problem, its_runs)
     return trials
 
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
-    by = ["condition", "solver", "oversampling"]
+    trials = trials.assign(family=trials.get("family", PLAIN))
+    by = ["condition", "solver", "family", "oversampling"]
     table = common.summary(config, trials, by, ["re", "found_rank", "iterations"])
     tight = common.summary(config | {"target": TIGHT}, trials, by)["successes"]
     return {"few_samples": table.assign(tight_successes=tight)}
 
 
-def _published(config: Config) -> pd.DataFrame:
-    curves = common.published("matrixirls_curves").rename(columns={"median_re": "re"})
+def _published(config: Config, level: float) -> pd.DataFrame:
+    curves = common.published("matrixirls_curves")
     problem = (*common.shape_of(config), config["rank"], config.get("lines"), config["noise"])
-    return curves if problem == PUBLISHED_PROBLEM else curves[:0]
+    if problem != PUBLISHED_PROBLEM or level not in _SHARES:
+        return curves[:0].assign(share=0.0)
+    return curves.assign(share=curves[_SHARES[level]])
 
 
-def _first_below(curve: pd.DataFrame, level: float) -> str:
-    if curve.empty:
-        return ABSENT
-    first = curve.loc[curve["re"] < level, "oversampling"].min()
-    return "never" if math.isnan(first) else f"{first:g}"
+def _beside(config: Config, row: dict, published: pd.DataFrame) -> dict[str, str]:
+    """Its published share; for a solver that has none, the best of any method."""
+    name = common.published_as(config, row["solver"])
+    there = published[
+        (published["condition"] == row["condition"])
+        & (published["oversampling"] == row["oversampling"])
+    ]
+    there = there[there["solver"] == name] if name else there
+    if there.empty:
+        return {"published": ABSENT, "ours is": ABSENT}
+    best = common.records(there.nlargest(1, "share"))[0]
+    wins = round(best["share"] * best["trials"])
+    counts = [[row["wins"], row["trials"] - row["wins"]], [wins, best["trials"] - wins]]
+    side = "stronger" if row["wins"] / row["trials"] > best["share"] else "weaker"
+    return {
+        "published": with_interval(wins, best["trials"]) + f", {best['solver']}" * (not name),
+        "ours is": side if fisher_exact(counts).pvalue < SIGNIFICANT else "a tie",
+    }
+
+
+def _shares(config: Config, table: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "condition": f"{row['condition']:g}",
+            "solver": solver_label(row["solver"]) + ", flat" * (row["family"] == FLAT),
+            "samples / d_r": f"{row['oversampling']:g}",
+            "median RE": shown(row["re"], ".1e"),
+            "here": with_interval(row["wins"], row["trials"]),
+        }
+        | (_beside(config, row, published) if len(published) else {})
+        for row in common.records(table.sort_values(["condition", "solver", "family"]))
+    )
 
 
 def _figure(config: Config, table: pd.DataFrame, published: pd.DataFrame) -> Figure:
-    conditions = list(table["condition"].unique())
-    sides = [
-        "on our own, easier protocol" if config.get("lines") == "topped_up" else "measured here"
-    ]
-    sides += ["published by Kümmerle and Mayrink Verdun"] * bool(len(published))
-    size = (8 / max(len(sides), 1.3), 2.6)
-    figure, axes = panels(len(sides), len(conditions), size, sharex=True, sharey=True)
-    styles = {common.published_as(config, name): look(name) for name in table["solver"].unique()}
-    unrun = [name for name in published["solver"].unique() if name not in styles]
-    dashes = dict(zip(unrun, cycle(_DASHES)))
-    for (condition, side), panel in zip(product(conditions, sides), axes, strict=True):
-        ours = side == sides[0]
-        curves = table if ours else published
-        here = curves[curves["condition"] == condition]
-        for solver, curve in here.groupby("solver", sort=False):
-            if ours or solver in styles:
-                style = look(str(solver)) if ours else styles[str(solver)] | {"markersize": 2.5}
-            else:
-                style = {"color": "0.2", "linestyle": dashes[solver], "linewidth": 0.9}
-                style["label"] = f"{solver} (published only)"
-            panel.semilogy(curve["oversampling"], curve["re"].clip(1e-16, 1e2), **style)
-        if here.empty:
-            panel.text(0.5, 0.5, "none at this condition", ha="center", transform=panel.transAxes)
-        panel.axhline(config["target"], color="0.6", linewidth=0.7)
-        panel.set_title(f"condition {condition:g}, {side}")
-        panel.set_ylabel("median RE" * ours)
-    for panel in axes[-len(sides) :]:
-        panel.set_xlabel("samples / $d_r$")
+    conditions, solvers = table["condition"].unique(), list(table["solver"].unique())
+    figure, axes = panels(1, len(conditions), (7.0, 2.5), sharex=True)
+    for condition, panel in zip(conditions, axes, strict=True):
+        here = table[table["condition"] == condition]
+        for (solver, family), rows in here.groupby(["solver", "family"], sort=False):
+            style, shares = look(str(solver)), rows["wins"] / rows["trials"]
+            ends = np.array(list(map(rate_interval, rows["wins"], rows["trials"]))).T
+            # Nudged apart, by far less than the grid's step.
+            x = rows["oversampling"] + 0.012 * (solvers.index(solver) % 4 - 1.5 + (family == FLAT))
+            panel.vlines(x, *ends, style["color"], linewidth=0.9)
+            if family == FLAT:
+                style |= {"markerfacecolor": "white", "label": None}
+            panel.plot(x, shares, linestyle="" if len(published) else "-", **style)
+            theirs = published[published["solver"] == common.published_as(config, str(solver))]
+            theirs = theirs[theirs["condition"] == condition]
+            panel.plot(theirs["oversampling"], theirs["share"], color=style["color"], linewidth=0.7)
+        panel.set(title=f"condition {condition:g}", ylabel="share recovered", ylim=(-0.04, 1.04))
+    axes[-1].set_xlabel("samples / $d_r$")
     legend_below(figure, axes, 3)
     return figure
 
 
-def _counts(table: pd.DataFrame, column: str) -> pd.DataFrame:
-    lines: dict[tuple[float, str], dict[str, str]] = {}
-    for row in common.records(table):
-        start = {"condition": f"{row['condition']:g}", "solver": solver_label(row["solver"])}
-        line = lines.setdefault((row["condition"], row["solver"]), start)
-        line[f"{row['oversampling']:g} d_r"] = shown(row[column], "g")
-    return pd.DataFrame(lines.values())
-
-
-def _thresholds(config: Config, table: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
-    lines = []
-    for (condition, solver), curve in table.groupby(["condition", "solver"], sort=False):
-        theirs = published[published["solver"] == common.published_as(config, str(solver))]
-        line = {"condition": f"{condition:g}", "solver": solver_label(str(solver))}
-        for level in (config["target"], TIGHT):
-            line[f"RE < {level:.0e}, here"] = _first_below(curve, level)
-            same = theirs[theirs["condition"] == condition]
-            line[f"RE < {level:.0e}, published"] = _first_below(same, level)
-        lines.append(line)
-    return pd.DataFrame(lines)
-
-
 def present(config: Config, summaries: Summaries) -> Section:
     table, (n1, n2) = summaries["few_samples"], common.shape_of(config)
-    published, of_trials = _published(config), f"Trials of {config['trials']} with RE <"
+    table = table.assign(family=table.get("family", PLAIN), wins=table["successes"])
+    published, stopped = _published(config, config["target"]), config.get("stop_at_target", [])
+    caption = "Trials with RE < {:g}, and the 95% interval of their share."
+    caption += " A tie is a difference that Fisher's test cannot tell at 5%." * bool(len(published))
     tables = [
-        Table("few_samples", f"{of_trials} {config['target']:g}.", _counts(table, "successes"))
+        Table("few_samples", caption.format(config["target"]), _shares(config, table, published))
     ]
-    if "tight_successes" in table:
-        tables.append(Table("tight", f"{of_trials} {TIGHT:g}.", _counts(table, "tight_successes")))
-    if len(published):
-        caption = "The least samples / d_r, of those run, at which the median RE is below a level."
-        tables.insert(0, Table("thresholds", caption, _thresholds(config, table, published)))
+    if "tight_successes" in table and len(
+        ran := table[~table["solver"].map(plain_name).isin(stopped)]
+    ):
+        tight = _shares(config, ran.assign(wins=ran["tight_successes"]), _published(config, TIGHT))
+        tables.append(Table("tight", caption.format(TIGHT), tight))
+    text = f"{n1}×{n2}, rank {config['rank']}, singular values falling geometrically. "
+    text += _SAMPLING[config.get("lines")]
+    if stopped := [name for name in stopped if name in config["solvers"]]:
+        text += f" To save time, {', '.join(stopped)} is stopped once its RE is below the target."
+    caption = "Our shares, with 95% intervals." + " Lines are published." * bool(len(published))
+    if (table["family"] == FLAT).any():
+        text += " A flat matrix has a constant first component, as in their code's first release."
+        caption += " Open marks are on flat matrices."
     return Section(
         "Few samples and ill conditioning" + _TITLES.get(config["name"], ""),
-        f"{n1}×{n2}, rank {config['rank']}, singular values falling geometrically. "
-        + _SAMPLING[config.get("lines")],
+        text,
         tables,
-        [
-            Plot(
-                "few_samples",
-                f"Median error of {config['trials']} trials against samples."
-                + " Every published method was told the rank." * bool(len(published)),
-                partial(_figure, config, table, published),
-            )
-        ],
+        [Plot("few_samples", caption, partial(_figure, config, table, published))],
     )

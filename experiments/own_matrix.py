@@ -16,12 +16,13 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from asvt_bench.errors import InputError
+from asvt_bench.experiments.common import told
 from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.harness.trials import FAILED, warm_up
 from asvt_bench.models.holes import hidden_like_holes
 from asvt_bench.models.table import Table as Standardised
 from asvt_bench.report.section import Plot, Section, Table
-from asvt_bench.report.style import TOLD_RANK, colour, panels, solver_label
+from asvt_bench.report.style import colour, panels, solver_label
 from asvt_bench.report.tables import shown, with_range
 from asvt_bench.runtime.interrupts import interruptible
 from asvt_bench.solving import solve
@@ -42,6 +43,11 @@ def splits(observed: Observations, share: float, count: int, seed: int) -> list[
             raise InputError("no entry can be hidden without emptying its row or column")
         masks.append(hidden)
     return masks
+
+
+def _marked(spec: SolverSpec) -> str:
+    solver = spec.load()
+    return spec.name + told(solver.needs_rank, solver.needs_bound)
 
 
 def _predict(
@@ -124,7 +130,7 @@ def compare(
     first_estimates: dict[str, np.ndarray] = {}
     solves = [(trial, spec) for trial in range(len(masks)) for spec in (None, *solvers)]
     for trial, spec in tqdm(solves, desc="compare", unit="solve", disable=None):
-        solver = spec.name + TOLD_RANK * spec.load().needs_rank if spec else BASELINE
+        solver = _marked(spec) if spec else BASELINE
         estimates, row = _predict(spec, observed, masks[trial])
         first_estimates.setdefault(solver, estimates)
         misses = estimates - observed.values[masks[trial]]

@@ -8,7 +8,6 @@ from asvt_bench.experiments import common, experiment_named
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.trials import SKIPPED
 from asvt_bench.report.section import Section, Table
-from asvt_bench.report.style import TOLD_RANK
 
 
 def summarised(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
@@ -25,7 +24,8 @@ def summarised(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> S
 
 
 def presented(config: Config, summaries: Summaries) -> Section:
-    told = {name: name + TOLD_RANK for name in config["solvers"] if common.needs_rank(config, name)}
+    told = {name: common.marked(config, name) for name in config["solvers"]}
+    told = {name: label for name, label in told.items() if label != name}
     marked = {
         name: frame.replace({"solver": told}) if told else frame
         for name, frame in summaries.items()

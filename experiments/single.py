@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
-from asvt_bench.harness.families import FAMILIES, PLAIN
+from asvt_bench.harness.families import PLAIN, family_named
 from asvt_bench.harness.problems import degrees_of_freedom
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
@@ -76,7 +76,7 @@ def present(config: Config, summaries: Summaries) -> Section:
     ]
     text = "{n1}×{n2}, rank {rank}, {ratio:.1%} observed.".format(**rows[0])
     if (family := config.get("family", PLAIN)) != PLAIN:
-        text += f" The {family} family: {FAMILIES[family].description}."
+        text += f" The {family} family: {family_named(family).description}."
     caption = (
         f"Each solver to its own stop, and to the target RE {config['target']:g}. Medians over "
         "the trials."

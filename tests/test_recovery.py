@@ -10,6 +10,8 @@ from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom, expecte
 from asvt_bench.solvers.auto.growth import dense_block
 from asvt_bench.solvers.registry import SOLVERS
 
+EXACT = [name for name, f in FAMILIES.items() if not (f.structure or f.is_inexact)]
+
 
 def few_samples(solver, n, rank, oversampling, condition, lines, seed=0):
     samples = round(oversampling * degrees_of_freedom(n, n, rank))
@@ -18,7 +20,7 @@ def few_samples(solver, n, rank, oversampling, condition, lines, seed=0):
     return outcome.X.distance(instance.truth) / instance.truth.norm()
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", EXACT)
 @pytest.mark.parametrize(("n", "rank"), [(300, 6), (100, 2)])
 def test_every_family_is_recovered_at_its_rank(family, n, rank):
     samples = expected_samples(family, (n, n)) if FAMILIES[family].chance else round(0.3 * n * n)

@@ -1,7 +1,7 @@
 """Composes an experiment's config with Hydra, checks it, and hands on plain values."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -15,9 +15,9 @@ from omegaconf.errors import OmegaConfBaseException
 from asvt_bench.cli.own_solver import solver_spec
 from asvt_bench.errors import InputError, number, one_of, unknown, whole_number
 from asvt_bench.experiments import MODULES
-from asvt_bench.experiments.common import FORMS, Config, listed, solvers_of
+from asvt_bench.experiments.common import FORMS, Config, listed, only, solvers_of
 from asvt_bench.harness.datasets import DATASETS, HOLES
-from asvt_bench.harness.families import FAMILIES
+from asvt_bench.harness.families import family_named
 from asvt_bench.harness.peers import PEERS
 from asvt_bench.harness.problems import LINES
 from asvt_bench.report.section import FIGURE_FORMATS
@@ -62,6 +62,11 @@ def _each(check: Check, repeats: bool = False) -> Check:
     return check_each
 
 
+def _names(name: str, value: Any) -> None:
+    if not isinstance(value, list) or not all(isinstance(item, str) for item in value):
+        raise InputError(f"{name} must be a list of solvers' names, not {value!r}")
+
+
 _CHECKS: dict[str, Check] = {
     "size": _each(whole_number, repeats=True),
     "rank": _each(whole_number),
@@ -69,7 +74,12 @@ _CHECKS: dict[str, Check] = {
     "noise": _each(partial(number, zero_ok=True)),
     "condition": _condition,
     "conditions": _each(_condition),
-    "family": _each(partial(one_of, choices=FAMILIES)),
+    "family": _each(lambda _, name: family_named(name)),
+    "map_size": whole_number,
+    "shares": _each(partial(number, most=1)),
+    "also_flat": _names,
+    "stop_at_target": _names,
+    "over_oracle": _condition,
     "lines": partial(one_of, choices=LINES),
     "data": _each(partial(one_of, choices=DATASETS)),
     "holes": _each(partial(one_of, choices=HOLES)),
@@ -101,6 +111,8 @@ _MAY_BE_NULL = (
     "data",
     "holes",
     "peers",
+    "oversampling",
+    "map_size",
 )
 
 
@@ -190,11 +202,24 @@ def _set_solver_option(config: Config, key: str, value: Any) -> None:
     if option == "rank" and solver.needs_rank:
         raise InputError(f"{key} would be ignored: {name} is told each problem's true rank")
     if solver.keywords is not None:
-        one_of(f"{name} option", option, {*config["solver"][name], *solver.keywords})
+        known = {*config["solver"][name], *solver.keywords, "scaled"}
+        one_of(f"{name} option", option, known)
     fixed, instead = _SET_BY_EXPERIMENT.get(config["name"], ((), ""))
     if option in fixed and (config["name"] != "errata" or solver.role in FORMS):
         raise InputError(f"{key} would be ignored: {config['name']} sets it from {instead}")
     config["solver"][name][option] = value
+
+
+def _keep_given_shape(config: Config, given: Collection[str]) -> None:
+    """One problem has the size and rank that were asked for, or is refused."""
+    if "size" in given and "map_size" not in given:
+        config["map_size"] = None
+    if (structure := family_named(name := only(config, "family")).structure) is None:
+        return
+    if "rank" in given and structure.rank not in (None, config["rank"]):
+        raise InputError(f"rank would be ignored: the {name} family has rank {structure.rank}")
+    if structure.square and len(set(listed(config["size"]))) > 1:
+        raise InputError(f"the {name} family is square: give one size")
 
 
 def load(overrides: list[str]) -> Config:
@@ -213,6 +238,10 @@ def load(overrides: list[str]) -> Config:
     for key, check in _CHECKS.items():
         if key in config and not (config[key] is None and key in _MAY_BE_NULL):
             check(key, config[key])
+    if name == "single":
+        _keep_given_shape(config, given)
+    if {"shares", "also_flat"} & given.keys() and config["oversampling"] is not None:
+        raise InputError("shares and also_flat would be ignored: they are for oversampling=null")
     _choose_solvers(config)
     for key in for_solvers:
         _set_solver_option(config, key, _parsed(given[key]).value())

@@ -1,16 +1,21 @@
-"""The kinds of problem. Each is Gaussian factors seen at random, but for what it changes."""
+"""The kinds of problem. Each is Gaussian factors seen at random, but for what it changes.
+
+`a+b` has both hardships, and `a@x` sets the level of one that has a dial.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 from numpy.random import Generator
 
-from asvt_bench.errors import one_of
+from asvt_bench.errors import InputError, one_of
+from asvt_bench.harness.structured import DISTANCES, HANKEL, NEAR, QUADRATIC, Shape, Structure
 
 Factors = tuple[np.ndarray, np.ndarray]
-Shape = tuple[int, int]
+Reshape = Callable[[np.ndarray, np.ndarray, Generator], Factors]
 PLAIN = "plain"
 USUAL_RATIO = 0.3
 
@@ -18,20 +23,40 @@ USUAL_RATIO = 0.3
 @dataclass(frozen=True)
 class Family:
     description: str
-    factors: Callable[[np.ndarray, np.ndarray, Generator], Factors] | None = None
+    factors: Reshape | None = None
     chance: Callable[[np.ndarray, np.ndarray, Shape], np.ndarray] | None = None
     """That of seeing cell (i, j), counted from 0. None: a given ratio, uniformly."""
     corrupt: Callable[[np.ndarray, Generator], None] | None = None
     by_column: bool = False
     """Whether each column's error is scored against that column's own norm."""
+    noise: float = 0.0
+    """As a share of the readings' root mean square."""
+    decimals: int | None = None
+    structure: Structure | None = None
+
+    @property
+    def is_inexact(self) -> bool:
+        return self.noise > 0 or self.decimals is not None
 
 
 def _decay(L: np.ndarray, R: np.ndarray, rng: Generator) -> Factors:
     return L * np.geomspace(1, 1e-4, L.shape[1]), R
 
 
+def _flat(L: np.ndarray, R: np.ndarray, rng: Generator) -> Factors:
+    """The singular vectors of a matrix of uniform numbers, at the factors' own sizes."""
+    U, V = (np.linalg.qr(np.c_[np.ones(len(F)), F[:, 1:]])[0] for F in (L, R))
+    return U * np.linalg.norm(L, axis=0), V * np.linalg.norm(R, axis=0)
+
+
 def _coherent(L: np.ndarray, R: np.ndarray, rng: Generator) -> Factors:
     return L * _powers(len(L), -0.7)[:, None], R * _powers(len(R), -0.7)[:, None]
+
+
+def _peaked(power: float, L: np.ndarray, R: np.ndarray, rng: Generator) -> Factors:
+    """Each component peaks on lines of its own, so no scaling of rows and columns evens it out."""
+    L, R = (F * rng.permuted(np.outer(_powers(len(F), -power), F[0] ** 0), axis=0) for F in (L, R))
+    return L / L.std(axis=0), R / R.std(axis=0)
 
 
 def _units(L: np.ndarray, R: np.ndarray, rng: Generator) -> Factors:
@@ -55,16 +80,16 @@ def _staggered(i: np.ndarray, j: np.ndarray, shape: Shape) -> np.ndarray:
     return j < shape[1] * (0.1 + i / max(shape[0] - 1, 1))
 
 
-def _band(i: np.ndarray, j: np.ndarray, shape: Shape) -> np.ndarray:
-    return 8 * np.abs(i * shape[1] - j * shape[0]) < shape[0] * shape[1]
+def _band(reach: float, i: np.ndarray, j: np.ndarray, shape: Shape) -> np.ndarray:
+    return np.abs(i * shape[1] - j * shape[0]) < reach * shape[0] * shape[1]
 
 
 def _some(values: np.ndarray, share: float, rng: Generator) -> np.ndarray:
     return rng.choice(len(values), math.ceil(share * len(values)), replace=False)
 
 
-def _outliers(values: np.ndarray, rng: Generator) -> None:
-    hit = _some(values, 0.05, rng)
+def _outliers(share: float, values: np.ndarray, rng: Generator) -> None:
+    hit = _some(values, share, rng)
     values[hit] += 10 * values.std() * rng.choice([-1, 1], len(hit))
 
 
@@ -72,19 +97,123 @@ def _typos(values: np.ndarray, rng: Generator) -> None:
     values[_some(values, 2e-4, rng)] *= 1000
 
 
+# The family at a level, and the highest level.
+_DIALS: dict[str, tuple[Callable[[float], Family], float]] = {
+    "peaked": (
+        lambda x: Family(
+            f"each component falls as k^-{x:g} over its own order of the lines", partial(_peaked, x)
+        ),
+        20,  # 2^-53 is gone from double precision
+    ),
+    "band": (
+        lambda x: Family(
+            f"seen within {x:g} of the side from the diagonal", chance=partial(_band, x)
+        ),
+        1,
+    ),
+    "noisy": (lambda x: Family(f"Gaussian noise of {100 * x:g}%", noise=x), math.inf),
+    "outliers": (
+        lambda x: Family(
+            f"{100 * x:g}% of the samples off by 10 standard deviations",
+            corrupt=partial(_outliers, x),
+        ),
+        1,
+    ),
+}
+# Hardships apply in this order, however they are written.
 FAMILIES = {
     PLAIN: Family("Gaussian factors, seen at random"),
+    "distances": Family(
+        f"squared distances in the unit square, seen between points within {NEAR:g}",
+        structure=DISTANCES,
+    ),
+    "hankel": Family(
+        "a general map: damped cosines, as equal anti-diagonals with 40% of their values",
+        structure=HANKEL,
+    ),
+    "quadratic": Family(
+        "a general map: a.T X a, for a positive semidefinite X", structure=QUADRATIC
+    ),
+    "flat": Family("the first component constant", factors=_flat),
+    "peaked": _DIALS["peaked"][0](1),
     "decay": Family("components that fall geometrically from 1 to 1e-4", factors=_decay),
     "coherent": Family("row i and column j scaled by (ij)^-0.7", factors=_coherent),
     "units": Family("columns scaled by 1e-3 to 1e3, scored one by one", _units, by_column=True),
     "popular": Family("a few rows and columns seen far more often", chance=_popular),
     "block": Family("only the first fifth of the rows and of the columns seen", chance=_block),
     "staggered": Family("each row seen up to a column that rises evenly", chance=_staggered),
-    "band": Family("seen within an eighth of the side from the diagonal", chance=_band),
-    "outliers": Family("5% of the samples off by 10 standard deviations", corrupt=_outliers),
+    "band": _DIALS["band"][0](0.125),
+    "noisy": _DIALS["noisy"][0](0.01),
+    "outliers": _DIALS["outliers"][0](0.05),
     "typos": Family("0.02% of the samples multiplied by 1000", corrupt=_typos),
+    "rounded": Family("rounded to 3 decimals", decimals=3),
 }
 
 
+def _parts(name: str) -> list[str]:
+    if not isinstance(name, str):
+        one_of("family", name, FAMILIES)
+    parts = {one_of("family", part.partition("@")[0], FAMILIES): part for part in name.split("+")}
+    if len(parts) <= name.count("+"):
+        raise InputError(f"family {name} names a hardship twice")
+    return [parts[kind] for kind in FAMILIES if kind in parts and kind != PLAIN] or [PLAIN]
+
+
+def in_order(name: str) -> str:
+    """One spelling for each combination."""
+    return "+".join(_parts(name))
+
+
+def _at_level(part: str) -> Family:
+    kind, dialled, text = part.partition("@")
+    if not dialled:
+        return FAMILIES[kind]
+    if kind not in _DIALS:
+        raise InputError(f"{kind} has no level to set; these have: {', '.join(_DIALS)}")
+    family, most = _DIALS[kind]
+    try:
+        level = float(text)
+    except ValueError:
+        level = math.nan
+    if not (0 <= level <= most and math.isfinite(level)):
+        raise InputError(f"the level of {kind} must be a number from 0 to {most:g}, not {text!r}")
+    return family(level)
+
+
+def _reshaped(steps: Sequence[Reshape], L: np.ndarray, R: np.ndarray, rng: Generator) -> Factors:
+    for step in steps:
+        L, R = step(L, R, rng)
+    return L, R
+
+
+def _corrupted(steps: Sequence[Callable[..., None]], values: np.ndarray, rng: Generator) -> None:
+    for step in steps:
+        step(values, rng)
+
+
+@cache
+def _combined(name: str) -> Family:
+    parts = {part: _at_level(part) for part in name.split("+")}
+    seeing = [part for part, f in parts.items() if f.chance or f.structure]
+    if len(seeing) > 1:
+        raise InputError(f"{seeing[0]} and {seeing[1]} both say what is seen: choose one")
+    shaping = [part for part, f in parts.items() if f.factors]
+    sees = parts[seeing[0]] if seeing else FAMILIES[PLAIN]
+    if sees.structure and shaping:
+        raise InputError(f"{seeing[0]} has a matrix of its own, which {shaping[0]} would break")
+    reshapes = [f.factors for f in parts.values() if f.factors]
+    errors = [f.corrupt for f in parts.values() if f.corrupt]
+    return Family(
+        "; ".join(f.description for f in parts.values()),
+        partial(_reshaped, reshapes) if reshapes else None,
+        sees.chance,
+        partial(_corrupted, errors) if errors else None,
+        any(f.by_column for f in parts.values()),
+        max(f.noise for f in parts.values()),
+        next((f.decimals for f in parts.values() if f.decimals is not None), None),
+        sees.structure,
+    )
+
+
 def family_named(name: str) -> Family:
-    return FAMILIES[one_of("family", name, FAMILIES)]
+    return _combined(in_order(name))

@@ -10,7 +10,8 @@ import numpy as np
 import scipy.sparse
 
 from asvt_bench.errors import InputError
-from asvt_bench.harness.families import PLAIN, family_named
+from asvt_bench.harness.families import PLAIN, Family, family_named, in_order
+from asvt_bench.harness.structured import Drawn
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.operators import General, Operator, Sampling
@@ -58,14 +59,27 @@ class ProblemSpec:
         return self.samples / (self.n1 * self.n2)
 
     @property
+    def is_sampled(self) -> bool:
+        """Whether its measurements are entries."""
+        structure = family_named(self.family).structure
+        return not (self.gaussian or (structure is not None and structure.general))
+
+    @property
+    def is_inexact(self) -> bool:
+        return self.noise > 0 or family_named(self.family).is_inexact
+
+    @property
     def memory(self) -> float:
         """A rough bound on the bytes that generating and solving it take."""
         per_sample = 32.0 * self.n1 * self.n2 if self.gaussian else 80.0
+        if family_named(self.family).structure is not None:  # its matrix is formed
+            per_sample += 80.0 * self.n1 * self.n2 / self.samples
         return self.samples * per_sample + 200.0 * (self.n1 + self.n2) * (self.rank + 8)
 
     def seed(self, run_seed: int, trial: int) -> int:
         """Independent of the solver, of the other trials and of the order they run in."""
         *numbers, family, lines = astuple(self)
+        family = in_order(family)
         described = [None if value is None else float(value) for value in numbers]
         if (family, lines) != (PLAIN, None):  # plain problems keep the seeds of stored runs
             described += [family, lines]
@@ -80,6 +94,8 @@ class Instance:
     truth: LowRank
     column_weights: np.ndarray | None = None
     """What each column of the error, and of the truth, is multiplied by for scoring."""
+    honest: np.ndarray | None = None
+    """Which measurements hold no gross error. None: all."""
 
 
 def distinct_sorted(rng: np.random.Generator, population: int, count: int) -> np.ndarray:
@@ -157,29 +173,44 @@ def _sampling(spec: ProblemSpec, rng: np.random.Generator) -> Sampling:
     return Sampling.from_csr(scipy.sparse.csr_array(arrays, (spec.n1, spec.n2)))[0]
 
 
+def _drawn(spec: ProblemSpec, family: Family, rng: np.random.Generator) -> Drawn:
+    if family.structure is not None:
+        return family.structure.draw((spec.n1, spec.n2), spec.rank, rng)
+    left, right = (rng.standard_normal((n, spec.rank)) for n in (spec.n1, spec.n2))
+    if spec.condition is not None:
+        values = np.geomspace(1, 1 / spec.condition, spec.rank) * math.sqrt(spec.n1 * spec.n2)
+        left, right = np.linalg.qr(left)[0] * values, np.linalg.qr(right)[0]
+    if family.factors is not None:
+        left, right = family.factors(left, right, rng)
+    if not spec.gaussian:
+        return _sampling(spec, rng), LowRank(left, right), slice(None)
+    matrix = rng.standard_normal((spec.samples, spec.n1 * spec.n2))
+    # Of norm 1, so that b is in the units the solvers' steps refer to.
+    A = General(matrix / General(matrix, (spec.n1, spec.n2)).scale, (spec.n1, spec.n2))
+    return A, LowRank(left, right), slice(None)
+
+
 def generate(spec: ProblemSpec, seed: int) -> Instance:
     rng, family = np.random.default_rng(seed), family_named(spec.family)
     with own_threads():
-        left, right = (rng.standard_normal((n, spec.rank)) for n in (spec.n1, spec.n2))
-        if spec.condition is not None:
-            values = np.geomspace(1, 1 / spec.condition, spec.rank) * math.sqrt(spec.n1 * spec.n2)
-            left, right = np.linalg.qr(left)[0] * values, np.linalg.qr(right)[0]
-        if family.factors is not None:
-            left, right = family.factors(left, right, rng)
-        A: Operator
-        if spec.gaussian:
-            matrix = rng.standard_normal((spec.samples, spec.n1 * spec.n2))
-            # Of norm 1, so that b is in the units the solvers' steps refer to.
-            A = General(matrix / General(matrix, (spec.n1, spec.n2)).scale, (spec.n1, spec.n2))
-        else:
-            A = _sampling(spec, rng)
-        truth = LowRank(left, right)
+        A, truth, readings = _drawn(spec, family, rng)
         b = A(truth) * A.scale
-    if spec.noise:
-        b += spec.noise * math.sqrt(np.mean(b**2)) * rng.standard_normal(len(b))
+    weights, honest, values = None, None, b[readings]
+    if family.by_column:
+        gram = truth.left.T @ truth.left
+        weights = np.einsum("ij,ij->i", truth.right @ gram, truth.right) ** -0.5
+    noise = math.hypot(spec.noise, family.noise)
+    # Where columns are scored one by one, their errors are in their own units too.
+    units = weights[A.cols] if weights is not None and isinstance(A, Sampling) else 1.0
+    if noise:
+        size = noise * math.sqrt(np.mean((values * units) ** 2))
+        values += size * rng.standard_normal(len(values)) / units
     if family.corrupt is not None:
-        family.corrupt(b, rng)
+        honest, corrupted = np.ones(A.size, bool), values * units
+        family.corrupt(corrupted, rng)
+        honest[readings] = corrupted == values * units
+        np.copyto(values, corrupted / units, where=~honest[readings])
+    if family.decimals is not None:
+        values.round(family.decimals, out=values)
     b.flags.writeable = False
-    if not family.by_column:
-        return Instance(A, b, truth)
-    return Instance(A, b, truth, np.einsum("ij,ij->i", right @ (left.T @ left), right) ** -0.5)
+    return Instance(A, b, truth, weights, honest)

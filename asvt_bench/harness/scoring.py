@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse
 
+from asvt_bench.harness.oracle import least_squares_fit as least_squares_fit
 from asvt_bench.harness.problems import Instance
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
@@ -30,6 +30,10 @@ class Protocol:
     steps: float = math.inf
     """The budget: iterations, where each step of an inner solve counts as one."""
     seconds: float = math.inf
+    over_oracle: float | None = None
+    """With noise, the target is this multiple of the oracle's error instead."""
+    second_run: bool = False
+    """Solve again at a far tighter tolerance, if the solver's own may have lost it the trial."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class Scorer:
         self._noisy = noisy or self._weights is not None
         self._truth = self._weighted(instance.truth)
         self._truth_norm = self._truth.norm()
-        self._iteration = 0
+        self._iteration, self._instance = 0, instance
         self.trace: list[Snapshot] = []
         self.at_target: Snapshot | None = None
         self.at_tol: Snapshot | None = None
@@ -60,6 +64,14 @@ class Scorer:
             return self._weighted(X.scaled(unit)).distance(self._truth) / self._truth_norm
         scale = unit if self._weights is None else unit * self._weights
         return norm(X * scale - self._truth.to_dense()) / self._truth_norm
+
+    def error_on_holes(self, X: LowRank) -> float:
+        """The RMSE there, in the data's units. For a general map, that of a further measurement."""
+        A, truth = self._instance.A, self._instance.truth
+        square, cells = X.distance(truth) ** 2, math.prod(A.shape)
+        if not isinstance(A, Sampling) or A.size == cells:
+            return A.scale * math.sqrt(square * A.gain / A.size)
+        return math.sqrt(max(square - norm(A(X) - A(truth)) ** 2, 0) / (cells - A.size))
 
     def __call__(self, iterate: Iterate, problem: Problem, seconds: float) -> bool:
         protocol, X = self._protocol, iterate.X
@@ -80,26 +92,3 @@ class Scorer:
                 self.at_tol = now
         done = protocol.stop_at_target or self.at_tol is not None
         return done and self.at_target is not None
-
-
-def least_squares_fit(instance: Instance) -> LowRank:
-    """The best fit of the true rank: alternating least squares, started at the truth."""
-    A, rank = instance.A, instance.truth.rank
-    assert isinstance(A, Sampling)
-    data = scipy.sparse.csr_array((instance.b, (A.rows, A.cols)), A.shape)
-    mask = scipy.sparse.csr_array((np.ones(A.size), (A.rows, A.cols)), A.shape)
-
-    def refit(
-        data: scipy.sparse.sparray, mask: scipy.sparse.sparray, other: np.ndarray
-    ) -> np.ndarray:
-        grams = mask @ (other[:, :, None] * other[:, None, :]).reshape(len(other), -1)
-        return np.linalg.solve(grams.reshape(-1, rank, rank), (data @ other)[:, :, None])[:, :, 0]
-
-    right, loss = instance.truth.right, math.inf
-    for _ in range(200):
-        left = refit(data, mask, right)
-        right = refit(data.T, mask.T, left)
-        before, loss = loss, norm(instance.b - A(LowRank(left, right)))
-        if loss > (1 - 1e-6) * before:
-            break
-    return LowRank(left, right)

@@ -10,7 +10,7 @@ import tempfile
 import typing
 from collections.abc import Callable
 from contextlib import nullcontext, redirect_stdout
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -18,20 +18,23 @@ from typing import Any
 import numpy as np
 from filelock import FileLock
 
-from asvt_bench.harness.families import family_named
+from asvt_bench.harness.oracle import least_squares_fit
 from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.harness.problems import ProblemSpec, generate
-from asvt_bench.harness.scoring import Protocol, Scorer, least_squares_fit
+from asvt_bench.harness.scoring import Protocol, Scorer
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.sparse import NARROW
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.runtime.interrupts import interruptible
 from asvt_bench.solvers.loop import Budget
 from asvt_bench.solvers.problem import Status
-from asvt_bench.solvers.registry import Solver, solver_named
+from asvt_bench.solvers.registry import Role, Solver, solver_named
 
 FAILED = "failed"  # a row's status when the solver raised or gave nonsense
 SKIPPED = "skipped"  # and when it cannot take the problem
+CLAIM = ("held_out_error", "rmse")  # the error that a solver states, and the true one
+SECOND_TOL = 1e-6  # times the target: on a narrow band the error is 1e5 times the residual
+TIGHTEST_TOL = 1e-14  # a residual that double precision still reaches
 Record = dict[str, Any]
 
 _instance = lru_cache(maxsize=1)(generate)  # neighbouring trials differ only in the solver
@@ -94,7 +97,7 @@ class Trial:
     def refusal(self) -> str | None:
         """Why the solver cannot take the problem, if it cannot."""
         problem = self.problem
-        return self.solver.load().refusal((problem.n1, problem.n2), not problem.gaussian)
+        return self.solver.load().refusal((problem.n1, problem.n2), problem.is_sampled)
 
     def options(self, solver: Solver) -> dict[str, Any]:
         """The one place where the true rank reaches a solver."""
@@ -130,6 +133,34 @@ def _solve(trial: Trial, seed: int) -> Record:
     options = trial.options(solver)
     if reason := trial.refusal():
         return {"row": {"status": SKIPPED, "error": reason}, "trace": []}
+    yardsticks = {}
+    if protocol.oracle or (protocol.over_oracle and trial.problem.is_inexact):
+        yardsticks["oracle_re"] = _oracle_error(trial.problem, seed)
+        if protocol.over_oracle:
+            protocol = replace(protocol, target=protocol.over_oracle * yardsticks["oracle_re"])
+    first = _scored(trial, seed, protocol, options)
+    row = first["row"]
+    row |= yardsticks | {"target": protocol.target}
+    # Ours must stop by itself. Any other may stop at the target, which no user could do.
+    may_stop = solver.role is not Role.OURS
+    too_soon, too_late = row["status"] == Status.CONVERGED, may_stop and "target_iterations" in row
+    if protocol.second_run and not row["re"] < protocol.target and (too_soon or too_late):
+        tighter = options | {"tol": max(SECOND_TOL * protocol.target, TIGHTEST_TOL)}
+        second = _scored(trial, seed, replace(protocol, stop_at_target=may_stop), tighter)["row"]
+        if second["re"] < protocol.target:  # but the error that it first claimed stands
+            row |= second | {key: row[key] for key in CLAIM} | {"second_run": True}
+    return first
+
+
+@lru_cache(maxsize=1)
+def _oracle_error(problem: ProblemSpec, seed: int) -> float:
+    instance = _instance(problem, seed)
+    with own_threads():
+        return Scorer(instance, Protocol(), 0, True).error(least_squares_fit(instance))
+
+
+def _scored(trial: Trial, seed: int, protocol: Protocol, options: dict[str, Any]) -> Record:
+    solver = trial.solver.load()
     if trial.solver.function is None:
         warm_up(solver.name, options.get("tol"), options.get("precision"))
         instance = _instance(trial.problem, seed)
@@ -139,11 +170,12 @@ def _solve(trial: Trial, seed: int) -> Record:
     if protocol.run_on:
         options = options | {"tol": min(tol, protocol.target / 10)}
     with own_threads():
-        corrupt = family_named(trial.problem.family).corrupt is not None
-        scorer = Scorer(instance, protocol, tol, noisy=trial.problem.noise > 0 or corrupt)
+        # Then the residual says nothing of the error.
+        noisy = trial.problem.is_inexact or instance.honest is not None or options.get("scaled")
+        scorer = Scorer(instance, protocol, tol, bool(noisy))
         budget = Budget(protocol.steps, protocol.seconds)
-        outcome, _ = solver.solve(instance.A, instance.b, options, scorer, budget)
-        row = {
+        outcome, problem = solver.solve(instance.A, instance.b, options, scorer, budget)
+        row: dict[str, Any] = {
             "iterations": len(outcome.history),
             "re": scorer.error(outcome.X),
             "residual": outcome.last.residual,
@@ -152,14 +184,15 @@ def _solve(trial: Trial, seed: int) -> Record:
             "seconds": outcome.history.seconds[-1] if len(outcome.history) else 0.0,
             "steps": outcome.steps,
             "timed_out": outcome.timed_out,
-        }
+        } | dict.fromkeys(CLAIM, math.nan)
+        if (claimed := outcome.last.held_out_error) is not None:
+            row["held_out_error"] = claimed * problem.unit * instance.A.scale
+            row["rmse"] = scorer.error_on_holes(outcome.X)
         if scorer.at_tol is not None:
             row |= asdict(scorer.at_tol) | {"status": str(Status.CONVERGED)}
         if scorer.at_target is not None:
             row["target_iterations"] = scorer.at_target.iterations
             row["target_seconds"] = scorer.at_target.seconds
-        if protocol.oracle:
-            row["oracle_re"] = scorer.error(least_squares_fit(instance))
     trace = [[point.re, point.residual, point.found_rank, point.seconds] for point in scorer.trace]
     return {"row": row, "trace": trace}
 
@@ -174,6 +207,7 @@ def run_trial(trial: Trial) -> Record:
     row |= {"trial": trial.number, "seed": seed}
     measures = "iterations re residual found_rank seconds target_iterations target_seconds steps"
     row |= dict.fromkeys(measures.split(), math.nan) | {"timed_out": False}
+    row |= {"second_run": False} if trial.protocol.second_run else {}
     with _timing_lock() if trial.protocol.exclusive else nullcontext():
         return guarded(trial.key, row, partial(_solve, trial, seed))
 

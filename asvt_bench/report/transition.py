@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.special import log_expit
 from scipy.stats import binomtest, chi2
 
+SIGNIFICANT = 0.05
 _MIDPOINTS = np.linspace(0, 1, 501)
 _WIDTHS = np.geomspace(0.003, 0.15, 25)
 
@@ -33,3 +34,15 @@ def rate_interval(successes: int, trials: int) -> tuple[float, float]:
     """Wilson's 95% interval for a success rate."""
     low, high = binomtest(int(successes), int(trials)).proportion_ci(method="wilson")
     return float(low), float(high)
+
+
+def with_interval(successes: int, trials: int) -> str:
+    low, high = rate_interval(successes, trials)
+    return f"{successes}/{trials} ({100 * low:.0f}–{high:.0%})"
+
+
+def beats(own: ArrayLike, other: ArrayLike) -> bool:
+    """Whether the first succeeds more often on the same problems, by the exact sign test."""
+    margins = np.asarray(own, int) - np.asarray(other, int)
+    won, lost = int(np.sum(margins > 0)), int(np.sum(margins < 0))
+    return won > lost and bool(binomtest(won, won + lost).pvalue < SIGNIFICANT)
