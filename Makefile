@@ -11,7 +11,7 @@ RUN = $(BIN)/python -m asvt_bench
 PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 named = $(RUN) experiment=$(1) out=$(OUT)/$(1)
 experiment = $(call named,$(1)) $(ARGS)
-EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table leaderboard few-samples fewest-samples noise
+EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table leaderboard scaling limits vision few-samples fewest-samples noise
 DATA_TESTS = file_formats frames imputer inputs released tables text_files unchanged user_files
 WITH_PEERS = --peer-python $(PEERS)/bin/python
 
@@ -90,9 +90,17 @@ svt-table: ## the SVT authors' table; ARGS=size=null adds the largest rows
 leaderboard: ## every solver on every family of problems
 	$(call experiment,leaderboard)
 
-few-samples: ## few samples and ill conditioning, beside the published curves
+scaling: ## what our row and column scaling is worth to the other solvers
+	$(call experiment,scaling)
+
+limits: ## how far each hardship can be turned up before each solver fails
+	$(call experiment,limits)
+
+vision: ## the best fit of a given rank to three published sets, which it downloads
+	$(call experiment,vision)
+
+few-samples: ## few samples and ill conditioning, beside the published shares of successes
 	$(call experiment,few_samples)
-	$(call experiment,few_samples_edge)
 
 fewest-samples: ## asvt_auto with fewer still, on a protocol of our own
 	$(call experiment,fewest_samples)
@@ -115,7 +123,10 @@ quick: ## a small version of every experiment, into outputs/quick
 	$(call named,phase_curves) size=40 grid=6 trials=2 $(ARGS)
 	$(call named,affine) size=16 'rank=[1,3]' trials=2 $(ARGS)
 	$(call named,svt_table) size=1000 'rank=[10,50]' $(ARGS)
-	$(call named,leaderboard) size=100 rank=2 trials=1 budget=500 $(ARGS)
+	$(call named,leaderboard) size=60 map_size=16 rank=2 trials=1 budget=500 $(ARGS)
+	$(call named,scaling) size=60 rank=2 family=units trials=2 budget=500 $(ARGS)
+	$(call named,limits) size=40 rank=2 'solvers=[asvt_auto,matrix_irls,pcp]' trials=2 $(ARGS)
+	$(call named,vision) data=dinosaur 'solvers=[varpro,gnmr]' trials=2 $(ARGS)
 	$(call named,few_samples) size=200 rank=3 conditions=10 'oversampling=[2,3]' trials=1 $(ARGS)
 	$(call named,fewest_samples) size=200 rank=3 conditions=10 oversampling=1.5 trials=2 $(ARGS)
 	$(call named,noise) size=300 ratio=0.4 trials=1 $(ARGS)

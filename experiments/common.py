@@ -141,6 +141,38 @@ def within_budget(config: Config, solver: SolverSpec) -> SolverSpec:
     return solver.with_options(max_iter=config["budget"]) if own_limit else solver
 
 
+def board_run(config: Config, solver: SolverSpec, claims: bool = False) -> Run:
+    """A tolerance that the user has set is theirs to lose by."""
+    protocol = Protocol(
+        config["target"],
+        steps=config["budget"] / (config["dense_cost"] if solver.load().dense else 1),
+        seconds=config["time_limit"],
+        over_oracle=config.get("over_oracle"),
+        second_run=solver.options.get("tol") in (None, solver.load().tol),
+        claims=claims,
+    )
+    return within_budget(config, solver), protocol, {}
+
+
+def board_rules(config: Config) -> str:
+    n1, n2 = shape_of(config)
+    text = (
+        f"{n1}×{n2}, rank {config['rank']}, {config['trials']} trials a family. Each solver runs "
+        f"at its defaults, and recovers if its RE is then below {config['target']:g}. The budget "
+        f"is {config['budget']} steps, inner ones included. A solve that passes "
+        f"{config['time_limit']:g} s first is marked as timed out."
+    )
+    if "over_oracle" not in config:  # a run from before these rules
+        return text
+    return (
+        f"{text} An iteration of a solver that decomposes the whole matrix counts as "
+        f"{config['dense_cost']:g} steps. With noise or rounding, the target is {config['over_oracle']:g} times the error "
+        "of least squares on the honest samples, told the rank and started at the truth. A solver "
+        "that its tolerance stopped at the wrong time runs again with a far tighter one, and is "
+        "stopped at the target. Ours must stop by itself, within the budget."
+    )
+
+
 def trials_of(config: Config, problem: ProblemSpec, runs: Iterable[Run]) -> list[Trial]:
     runs = list(runs)
     return [

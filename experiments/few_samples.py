@@ -132,7 +132,7 @@ def _figure(config: Config, table: pd.DataFrame, published: pd.DataFrame) -> Fig
             ends = np.array(list(map(rate_interval, rows["wins"], rows["trials"]))).T
             # Nudged apart, by far less than the grid's step.
             x = rows["oversampling"] + 0.012 * (solvers.index(solver) % 4 - 1.5 + (family == FLAT))
-            panel.vlines(x, *ends, style["color"], linewidth=0.9)
+            panel.vlines(x, ends[0], ends[1], style["color"], linewidth=0.9)
             if family == FLAT:
                 style |= {"markerfacecolor": "white", "label": None}
             panel.plot(x, shares, linestyle="" if len(published) else "-", **style)
@@ -165,7 +165,9 @@ def present(config: Config, summaries: Summaries) -> Section:
         text += f" To save time, {', '.join(stopped)} is stopped once its RE is below the target."
     caption = "Our shares, with 95% intervals." + " Lines are published." * bool(len(published))
     if (table["family"] == FLAT).any():
-        text += " A flat matrix has a constant first component, as in their code's first release."
+        text += (
+            " A flat matrix has a constant first component, as in an earlier form of their code."
+        )
         caption += " Open marks are on flat matrices."
     return Section(
         "Few samples and ill conditioning" + _TITLES.get(config["name"], ""),

@@ -1,6 +1,7 @@
 """Real tables, panels, ratings and pictures: the fill's error, and whether the solver knows it."""
 
 import math
+import sys
 from functools import partial
 from importlib.util import find_spec
 from typing import Any
@@ -8,26 +9,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
-from asvt_bench.errors import InputError
+from asvt_bench.errors import InputError, one_of
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
-from asvt_bench.harness.datasets import DATASETS, HOLES, PANEL, RATINGS, TABLE, holes_for
+from asvt_bench.harness.datasets import DATASETS, SERIES, TABLE, holes_for
+from asvt_bench.harness.downloads import absence
 from asvt_bench.harness.peers import PEERS
 from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.harness.real_trials import LEVELS, RealTrial
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import legend_below, look, panels, solver_label
-from asvt_bench.report.tables import shown
+from asvt_bench.report.tables import ABSENT, shown
 
 CASE = ["kind", "data", "holes"]
 COVERAGES = [f"coverage_{level}" for level in LEVELS]
-# What a user would pick first. Extra trees are far slower, and get a comparison of their own.
-USUAL = {
-    TABLE: ("knn", "iterative"),
-    RATINGS: ("myfm",),
-    PANEL: ("interpolation", "two_way", "nuclear_two_way"),
-}
+TIE = 0.01  # errors this close are one to a user
+_MARKERS = {"random": "o", "dependent": "s", "dropout": "v", "runs": "^", "days": "D", "given": "p"}
 
 
 def plan(config: Config) -> list[RealTrial]:
@@ -35,19 +34,23 @@ def plan(config: Config) -> list[RealTrial]:
         raise InputError("real_data needs its extra: pip install '.[real-data]'")
     if taken := set(config["solvers"]) & PEERS.keys():
         raise InputError(f"'{taken.pop()}' is a peer's name: set another with 'name:'")
+    every_hole = dict.fromkeys(holes for name in DATASETS for holes in holes_for(name))
+    choices: dict[str, Any] = {"data": DATASETS, "holes": every_hole, "peers": PEERS}
     names, shapes, peers = (
-        common.listed(config[key] or list(every))
-        for key, every in (("data", DATASETS), ("holes", HOLES), ("peers", PEERS))
+        [one_of(key, name, every) for name in common.listed(config[key] or list(every))]
+        for key, every in choices.items()
     )
     trials = []
     for name in names:
         methods = [(solver, False) for solver in common.solvers_of(config)]
         methods += [(SolverSpec(p), True) for p in peers if DATASETS[name].kind in PEERS[p].kinds]
+        suited = [holes for holes in holes_for(name) if holes in shapes]
+        if absent := absence(DATASETS[name].files if suited else ()):
+            print(f"Skipping {name}. {absent}.", file=sys.stderr)
         trials += [
-            RealTrial(name, holes, number, config["seed"], *method)
-            for holes in holes_for(name)
-            if holes in shapes
-            for number in range(config["trials"])
+            RealTrial(name, holes, number, config["seed"], *method, absent)
+            for holes in suited
+            for number in range(1 if DATASETS[name].published else config["trials"])
             for method in methods
         ]
     if not trials:
@@ -56,19 +59,25 @@ def plan(config: Config) -> list[RealTrial]:
 
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
-    groups = trials.assign(re=trials["re"].fillna(math.inf)).groupby([*CASE, "solver"], sort=False)
-    means = groups[["re", "rmse", "held_out_error", "seconds", *COVERAGES]].mean()
+    trials = trials.assign(re=trials["re"].fillna(math.inf), blank=trials.get("blank", math.nan))
+    groups = trials.groupby([*CASE, "solver"], sort=False)
+    means = groups[["re", "rmse", "held_out_error", "seconds", "blank", *COVERAGES]].mean()
     return {
         "real_data": means.assign(claimed=means["held_out_error"] / means["rmse"]).reset_index()
     }
 
 
+def _geometric_mean(values: pd.Series) -> float:
+    return float(np.exp(np.log(values).mean()))
+
+
 def _ratios(config: Config, table: pd.DataFrame) -> pd.DataFrame:
-    """Each solver's error over the best usual peer's, and over the best of all peers'."""
+    """Each solver's error over each case's best peer's, and over its kind's best single peer's."""
     peers = table[table["solver"].isin(list(PEERS))]
-    usual = peers[[row["solver"] in USUAL.get(row["kind"], PEERS) for row in common.records(peers)]]
-    own = table.drop(peers.index)
-    for name, rivals in (("usual", usual), ("all", peers)):
+    by_kind = peers.groupby(["kind", "solver"])["re"].agg(_geometric_mean).sort_values()
+    best = by_kind.reset_index().drop_duplicates("kind")[["kind", "solver"]]
+    own = table.drop(peers.index).join(best.set_index("kind")["solver"].rename("peer"), on="kind")
+    for name, rivals in (("single", peers.merge(best)), ("all", peers)):
         own = own.join(rivals.groupby(CASE)["re"].min().rename(name), on=CASE)
         own[name] = own["re"] / own[name]
     return own
@@ -78,19 +87,43 @@ def _overview(ratios: pd.DataFrame) -> pd.DataFrame:
     def span(values: pd.Series, spec: str) -> str:
         return f"{shown(values.min(), spec)} to {shown(values.max(), spec)}"
 
+    def tally(values: pd.Series) -> str:
+        won, lost = int((values < 1 - TIE).sum()), int((values > 1 + TIE).sum())
+        return f"{won}, {values.count() - won - lost}, {lost}"
+
     return pd.DataFrame(
         {
             "kind": kind,
             "solver": solver_label(str(solver)),
-            "cases": len(rows),
-            "over the usual peers": shown(np.exp(np.log(rows["usual"]).mean()), ".3f"),
-            "worst": shown(rows["usual"].max(), ".3f"),
-            "over all peers": shown(np.exp(np.log(rows["all"]).mean()), ".3f"),
-            "cases lost": int((rows["all"] > 1).sum()),
+            "over the best of all peers": shown(_geometric_mean(rows["all"]), ".3f"),
+            "worst": shown(rows["all"].max(), ".2f"),
+            "won, tied, lost": tally(rows["all"]),
+            "best single peer": rows["peer"].fillna(ABSENT).iloc[0],
+            "over it": shown(_geometric_mean(rows["single"]), ".3f"),
             "claimed / true error": span(rows["claimed"], ".2f"),
             "90% intervals cover": span(rows["coverage_0.9"], ".0%"),
         }
         for (kind, solver), rows in ratios.groupby(["kind", "solver"], sort=False)
+    )
+
+
+def _beside_published(ratios: pd.DataFrame) -> pd.DataFrame:
+    published = common.published("series_errors").groupby(["data", "holes"])
+    return pd.DataFrame(
+        {
+            "data": row["data"],
+            "holes": row["holes"],
+            "measure": "MAE" if DATASETS[row["data"]].power == 1 else "RMSE",
+            "solver": solver_label(row["solver"]),
+            "error": shown(row["re"], ".4g"),
+            "cells left blank": shown(row["blank"], ".0f"),
+            "best peer here": shown(row["re"] / row["all"], ".4g"),
+            "published": ", ".join(
+                "{method} {error:g}".format(**theirs)
+                for theirs in common.records(published.get_group((row["data"], row["holes"])))
+            ),
+        }
+        for row in common.records(ratios)
     )
 
 
@@ -113,14 +146,17 @@ def _ratio_figure(ratios: pd.DataFrame) -> Figure:
     figure, (panel,) = panels(size=(6.4, 1.0 + 0.2 * len(names)))
     for (solver, holes), rows in ratios.groupby(["solver", "holes"], sort=False):
         style: dict[str, Any] = look(str(solver)) | {
-            "marker": "osv^"[list(HOLES).index(str(holes))],
+            "marker": _MARKERS[str(holes)],
             "fillstyle": "none",
         }
         style["label"] += f", {holes} holes"
         panel.plot(rows["all"], rows["data"].map(names.index), linestyle="", **style)
     panel.axvline(1, color="0.3", linewidth=0.8)
     panel.set_yticks(range(len(names)), [f"{name} ({DATASETS[name].kind})" for name in names])
-    panel.set(xlabel="error over the best peer's", xlim=0, ylim=(len(names) - 0.5, -0.5))
+    panel.set(xlabel="error over the best peer's", xscale="log", ylim=(len(names) - 0.5, -0.5))
+    panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    panel.xaxis.set_major_formatter("{x:g}")
+    panel.minorticks_off()
     legend_below(figure, [panel], 2)
     return figure
 
@@ -146,16 +182,28 @@ def _calibration_figure(ratios: pd.DataFrame) -> Figure:
 
 def present(config: Config, summaries: Summaries) -> Section:
     table = summaries["real_data"]
+    if table.empty:
+        return Section("Real data", "None of the data was to be had.")
     ratios = _ratios(config, table)
-    usual = "; ".join(f"{kind}: {', '.join(names)}" for kind, names in USUAL.items())
     caption = (
-        f"Geometric means of the error over the best peer's. The usual peers are, for {usual}."
+        "Geometric means of the error over a peer's. The best of all peers is picked in hindsight "
+        "for each case, and the best single peer for each kind. A case is tied within "
+        f"{TIE:.0%}."
     )
     tables = [Table("overview", caption, _overview(ratios))]
+    if len(series := ratios[ratios["kind"] == SERIES]):
+        caption = (
+            "Under the published protocols. Times at which nothing is seen, and which a method "
+            "leaves blank, are interpolated before scoring."
+        )
+        tables.append(Table("published", caption, _beside_published(series)))
     for kind, rows in table.groupby("kind", sort=False):
         units = "each column's standard deviations" if kind == TABLE else "the data's units"
+        measure = "RMSE (MAE for beijing)" if kind == SERIES else "RMSE"
         cells = _errors(rows, ratios[ratios["kind"] == kind])
-        tables.append(Table(str(kind), f"RMSE on the hidden cells, in {units}: {kind}.", cells))
+        tables.append(
+            Table(str(kind), f"{measure} on the hidden cells, in {units}: {kind}.", cells)
+        )
     credits = [{"data": name, "source": DATASETS[name].credit} for name in table["data"].unique()]
     tables.append(Table("credits", "The data.", pd.DataFrame(credits)))
     plots = [
@@ -172,7 +220,8 @@ def present(config: Config, summaries: Summaries) -> Section:
         plots.append(Plot("calibration", caption, partial(_calibration_figure, calibrated)))
     return Section(
         "Real data",
-        f"Means of {config['trials']} sets of holes. Solvers run at their defaults. Peers get "
+        f"Means of {config['trials']} sets of holes, or one published set. Solvers run at their "
+        "defaults. Peers get "
         "standardised tables, and their best setting on the hidden cells themselves, which no user "
         "could choose.",
         tables,

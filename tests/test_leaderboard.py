@@ -4,9 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from helpers import UNDRAWN, command, untimed_rows
+import pytest
+from helpers import UNDRAWN, command, error, untimed_rows
 
+from asvt_bench.experiments import real_data
 from asvt_bench.experiments.phase_transition import cells_of, picture
+from asvt_bench.harness.peers import PEERS
 
 TINY = "size=20", "rank=1", "ratio=0.9", "out=run", UNDRAWN
 
@@ -121,3 +124,33 @@ def test_real_data_runs_with_peers_and_a_users_solver(cli):
     assert (errors.loc["asvt_auto"] < 0.8 * errors.loc["column_means"]).all()
     assert errors.idxmax().tolist() == ["mine"] * 2
     assert Path("run/calibration.png").exists()
+
+
+def planar_distances():
+    points = np.random.default_rng(0).random((25, 2))
+    return np.linalg.norm(points[:, None] - points, axis=2)
+
+
+@pytest.mark.parametrize(
+    ("peer", "truth"),
+    [
+        ("two_way_interpolation", np.outer(np.arange(1.0, 21), np.arange(3.0, 18) ** 2)),
+        ("interpolation_2d", np.add.outer(np.arange(20.0), 3 * np.arange(15.0))),
+        ("symmetric", planar_distances()),
+    ],
+)
+def test_a_peer_is_exact_on_the_data_that_it_is_made_for(peer, truth):
+    hidden = np.pad(np.random.default_rng(1).random(np.subtract(truth.shape, 2)) < 0.5, 1)
+    fills = PEERS[peer].fills(np.where(hidden, np.nan, truth), None)
+    assert min(error(fill[hidden], truth[hidden]) for fill in fills) < 1e-5
+
+
+def test_the_headline_is_against_the_best_peer_of_each_case():
+    errors = {"asvt_auto": [1, 1], "knn": [0.5, 8], "iterative": [2, 1], "column_means": [9, 9]}
+    table = pd.DataFrame(
+        {"kind": "table", "data": data, "holes": "random", "solver": solver, "re": error}
+        for solver, both in errors.items()
+        for data, error in zip(("cars", "wine"), both, strict=True)
+    ).assign(claimed=np.nan, **{"coverage_0.9": np.nan})
+    overview = real_data.present({"trials": 1}, {"real_data": table}).tables[0].cells.iloc[0]
+    assert overview.tolist()[2:7] == ["1.414", "2.00", "0, 1, 1", "iterative", "0.707"]

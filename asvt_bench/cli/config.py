@@ -16,7 +16,6 @@ from asvt_bench.cli.own_solver import solver_spec
 from asvt_bench.errors import InputError, number, one_of, unknown, whole_number
 from asvt_bench.experiments import MODULES
 from asvt_bench.experiments.common import FORMS, Config, listed, only, solvers_of
-from asvt_bench.harness.datasets import DATASETS, HOLES
 from asvt_bench.harness.families import family_named
 from asvt_bench.harness.peers import PEERS
 from asvt_bench.harness.problems import LINES
@@ -31,6 +30,8 @@ _SET_BY_EXPERIMENT = {
     "errata": (("a", "b", "start", "step"), "a_values and start_values"),
     "alpha_sweep": (("a",), "values"),
     "delta_sweep": (("step",), "values"),
+    "scaling": (("scaled",), "its own two runs"),
+    "vision": (("seed",), "seed and trials"),
 }
 
 
@@ -80,9 +81,10 @@ _CHECKS: dict[str, Check] = {
     "also_flat": _names,
     "stop_at_target": _names,
     "over_oracle": _condition,
+    "dense_cost": _condition,
     "lines": partial(one_of, choices=LINES),
-    "data": _each(partial(one_of, choices=DATASETS)),
-    "holes": _each(partial(one_of, choices=HOLES)),
+    "data": _each(_text),
+    "holes": _each(_text),
     "peers": _each(partial(one_of, choices=PEERS)),
     "budget": whole_number,
     "trials": whole_number,
@@ -245,7 +247,7 @@ def load(overrides: list[str]) -> Config:
     _choose_solvers(config)
     for key in for_solvers:
         _set_solver_option(config, key, _parsed(given[key]).value())
-    if "target" in given and "peers" in config:
+    if "target" in given and "data" in config:
         raise InputError("target would be ignored: real data has no exact answer to reach")
     if config["scheduler"] and config["parallel"] != "dask":
         raise InputError("scheduler would be ignored without parallel=dask")

@@ -26,6 +26,7 @@ from asvt_bench.runtime.atomic import write_atomically
 
 CONFIG, TRIALS, HISTORY = "config.yaml", "trials.csv", "history.csv"
 OUTPUTS = Path("outputs")
+UNLISTED = {"single", "few_samples_edge"}  # a report is whole without them
 
 
 def _read_csv(source: Path | io.StringIO) -> pd.DataFrame:
@@ -174,6 +175,6 @@ def report_command(arguments: list[str]) -> None:
         page.Part(path.resolve().name, _stored_section(path), finished[path]) for path in paths
     ]
     present = {stored["experiment"] for stored in finished.values()}
-    missing = [name for name in MODULES if name not in present | {"single"}]
+    missing = [name for name in MODULES if name not in present | UNLISTED]
     write_atomically(root / "index.html", page.render(parts, missing))
     print(root / "index.html")

@@ -1,13 +1,16 @@
-"""Real matrices that Python packages ship, each with its credit, and the holes made in them."""
+"""Real matrices, each with its credit, and the holes made in them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from asvt_bench.harness import series
+
 TABLE, PANEL, RATINGS, PICTURE, DISTANCES = "table", "panel", "ratings", "picture", "distances"
+SERIES = "series"
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,14 @@ class Dataset:
     load: Callable[[], np.ndarray]
     hidden: float = 0.2
     """The share of its entries that random holes take."""
+    published: Mapping[str, Callable[[], series.Case]] = field(default_factory=dict)
+    """The holes of its published protocol. They take the place of ours."""
+    files: tuple[str, ...] = ()
+    """Those that must be fetched."""
+    power: int = 2
+    """Its errors are scored by their root mean square (2), or their mean size (1)."""
+    time_in_rows: bool = False
+    """Whether its file has a row a time. A solver gets it as the file has it."""
 
 
 def _frame(package: str, item: str) -> Any:
@@ -146,6 +157,25 @@ DATASETS = {
         300,
         hidden=0.7,
     ),
+    "birmingham": Dataset(
+        SERIES,
+        "Birmingham car parks; Chen's transdim",
+        lambda: np.fmax(*series.birmingham(whole_days=False)),
+        published={
+            "random": partial(series.birmingham, whole_days=False),
+            "days": partial(series.birmingham, whole_days=True),
+        },
+        files=series.BIRMINGHAM_FILES,
+    ),
+    "beijing": Dataset(
+        SERIES,
+        "Beijing PM2.5; as in the PriSTI repository",
+        lambda: np.fmax(*series.beijing()),
+        published={"given": series.beijing},
+        files=series.BEIJING_FILES,
+        power=1,
+        time_in_rows=True,
+    ),
 }
 
 
@@ -186,4 +216,4 @@ HOLES_OF = {TABLE: ("random", "dependent"), PANEL: ("random", "dropout", "runs")
 
 
 def holes_for(name: str) -> tuple[str, ...]:
-    return HOLES_OF.get(DATASETS[name].kind, ("random",))
+    return tuple(DATASETS[name].published) or HOLES_OF.get(DATASETS[name].kind, ("random",))

@@ -103,7 +103,7 @@ _DIALS: dict[str, tuple[Callable[[float], Family], float]] = {
         lambda x: Family(
             f"each component falls as k^-{x:g} over its own order of the lines", partial(_peaked, x)
         ),
-        20,  # 2^-53 is gone from double precision
+        50,  # beyond it, the cells of 1000x1000 underflow
     ),
     "band": (
         lambda x: Family(

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
-from asvt_bench.harness.datasets import DISTANCES, PANEL, PICTURE, RATINGS, TABLE
+from asvt_bench.harness.datasets import DISTANCES, PANEL, PICTURE, RATINGS, SERIES, TABLE
 
 Score = Callable[[np.ndarray], float]
 Fills = Iterator[np.ndarray]
+RIDGE_PENALTIES = (3, 10, 30)
 CMFREC_RANKS = (3, 8, 20, 50, 128, 320, 800)
 CMFREC_PENALTIES = np.geomspace(0.01, 100, 9)  # times the values' standard deviation
 
@@ -53,6 +54,30 @@ def _iterative(seen: np.ndarray, score: Score) -> Fills:
     yield _standardised(seen, iterative_imputer())
 
 
+def _iterative_ridge(seen: np.ndarray, score: Score) -> Fills:
+    from sklearn.linear_model import Ridge
+
+    for penalty in RIDGE_PENALTIES:
+        fill = _standardised(seen, iterative_imputer(estimator=Ridge(penalty)))
+        yield np.clip(fill, np.nanmin(seen, axis=0), np.nanmax(seen, axis=0))
+
+
+def _across_sites(seen: np.ndarray, score: Score) -> Fills:
+    """Each site from the others, and then its own residuals interpolated in time."""
+    from sklearn.linear_model import Ridge
+
+    for fill in _iterative_ridge(seen.T, score):
+        yield fill.T
+        others = [np.delete(fill, site, axis=1) for site in range(len(seen))]
+        fitted = np.array(
+            [
+                Ridge().fit(X[known], y[known]).predict(X)
+                for X, y, known in zip(others, seen, ~np.isnan(seen), strict=True)
+            ]
+        )
+        yield fitted + _along_rows(seen - fitted)
+
+
 def _extra_trees(seen: np.ndarray, score: Score) -> Fills:
     from sklearn.ensemble import ExtraTreesRegressor
 
@@ -60,8 +85,22 @@ def _extra_trees(seen: np.ndarray, score: Score) -> Fills:
     yield _standardised(seen, iterative_imputer(estimator=trees, max_iter=4))
 
 
+def _along_rows(seen: np.ndarray) -> np.ndarray:
+    return pd.DataFrame(seen.T).interpolate(limit_direction="both").to_numpy().T
+
+
 def _interpolation(seen: np.ndarray, score: Score) -> Fills:
-    yield pd.DataFrame(seen).interpolate(axis=1, limit_direction="both").to_numpy()
+    yield _along_rows(seen)
+
+
+def _interpolation_2d(seen: np.ndarray, score: Score) -> Fills:
+    from scipy.interpolate import griddata
+
+    known, cells = np.nonzero(~np.isnan(seen)), tuple(np.indices(seen.shape))
+    nearest = griddata(known, seen[known], cells, "nearest")
+    for method in ("linear", "cubic"):
+        fill = griddata(known, seen[known], cells, method)
+        yield np.where(np.isnan(fill), nearest, fill).clip(seen[known].min(), seen[known].max())
 
 
 def _effects(seen: np.ndarray) -> np.ndarray:
@@ -73,6 +112,42 @@ def _effects(seen: np.ndarray) -> np.ndarray:
 
 def _two_way(seen: np.ndarray, score: Score) -> Fills:
     yield _effects(seen)
+
+
+def _two_way_interpolation(seen: np.ndarray, score: Score) -> Fills:
+    """Unit and period effects, plus interpolated residuals: in levels, and in logarithms."""
+    yield (effects := _effects(seen)) + _along_rows(seen - effects)
+    if np.nanmin(seen) > 0:
+        logs = np.log(seen)
+        yield np.exp((effects := _effects(logs)) + _along_rows(logs - effects))
+
+
+def _symmetric(seen: np.ndarray, score: Score) -> Fills:
+    """Mirror images; and for the rest, shortest paths, or points fitted in 2 or 3 dimensions."""
+    from scipy.optimize import least_squares
+    from scipy.sparse.csgraph import shortest_path
+    from scipy.spatial.distance import cdist
+
+    mirrored = np.fmax(seen, seen.T)
+    np.fill_diagonal(mirrored, 0)
+    known = ~np.isnan(mirrored)
+    pairs = np.nonzero(np.triu(known, 1))
+    paths = shortest_path(scipy.sparse.csr_array((mirrored[pairs], pairs), seen.shape), "D", False)
+    yield np.where(known, mirrored, paths)
+    centred = np.eye(len(seen)) - 1 / len(seen)  # classical scaling gives the start
+    values, vectors = np.linalg.eigh(-centred @ np.nan_to_num(paths, posinf=0) ** 2 @ centred / 2)
+    ends = [scipy.sparse.eye_array(len(seen), format="csr")[side] for side in pairs]
+
+    def misses(flat: np.ndarray) -> np.ndarray:
+        points = flat.reshape(len(seen), -1)
+        return np.linalg.norm(points[pairs[0]] - points[pairs[1]], axis=1) - mirrored[pairs]
+
+    for dimensions in (2, 3):
+        start = vectors[:, -dimensions:] * np.abs(values[-dimensions:]) ** 0.5
+        touched = scipy.sparse.kron(ends[0] + ends[1], np.ones((1, dimensions)))
+        fitted = least_squares(misses, start.ravel(), jac_sparsity=touched, max_nfev=100).x
+        points = fitted.reshape(start.shape)
+        yield np.where(known, mirrored, cdist(points, points))
 
 
 def _nuclear_two_way(seen: np.ndarray, score: Score) -> Fills:
@@ -131,12 +206,17 @@ def _myfm(seen: np.ndarray, score: Score) -> Fills:
 
 PEERS = {
     "column_means": Peer((TABLE, PANEL, RATINGS, PICTURE, DISTANCES), _column_means),
-    "knn": Peer((TABLE,), _knn),
+    "knn": Peer((TABLE, PICTURE), _knn),
     "iterative": Peer((TABLE,), _iterative),
+    "iterative_ridge": Peer((TABLE,), _iterative_ridge),
+    "across_sites": Peer((SERIES,), _across_sites),
     "extra_trees": Peer((TABLE,), _extra_trees),
-    "interpolation": Peer((PANEL, PICTURE), _interpolation),
-    "two_way": Peer((PANEL,), _two_way),
-    "nuclear_two_way": Peer((PANEL,), _nuclear_two_way),
+    "interpolation": Peer((PANEL, PICTURE, SERIES), _interpolation),
+    "interpolation_2d": Peer((PICTURE,), _interpolation_2d),
+    "two_way": Peer((PANEL, SERIES), _two_way),
+    "two_way_interpolation": Peer((PANEL, SERIES), _two_way_interpolation),
+    "nuclear_two_way": Peer((PANEL, SERIES), _nuclear_two_way),
+    "symmetric": Peer((DISTANCES,), _symmetric),
     "cmfrec": Peer((RATINGS, DISTANCES), _cmfrec, "cmfrec"),
     "myfm": Peer((RATINGS,), _myfm, "myfm"),
 }

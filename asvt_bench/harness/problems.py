@@ -80,6 +80,7 @@ class ProblemSpec:
         """Independent of the solver, of the other trials and of the order they run in."""
         *numbers, family, lines = astuple(self)
         family = in_order(family)
+        described: list[float | str | None]
         described = [None if value is None else float(value) for value in numbers]
         if (family, lines) != (PLAIN, None):  # plain problems keep the seeds of stored runs
             described += [family, lines]

@@ -14,10 +14,11 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from asvt_bench.api import complete
 from asvt_bench.harness.datasets import DATASETS, HOLES, TABLE
-from asvt_bench.harness.peers import PEERS
+from asvt_bench.harness.peers import PEERS, Peer
 from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.harness.trials import SKIPPED, Record, guarded
 
@@ -31,16 +32,44 @@ class Split:
     scored: tuple[np.ndarray, ...]
     units: np.ndarray
     """Of each scored cell: its column's standard deviation in a table, and otherwise 1."""
+    power: int = 2
 
     def error(self, fill: np.ndarray, in_units: bool = True) -> float:
-        misses = (fill[self.scored] - self.truth) / (self.units if in_units else 1)
-        return float(np.nan_to_num(math.sqrt(np.mean(misses**2)), nan=math.inf))
+        """By the data set's own measure; or, not `in_units`, the plain RMSE."""
+        units, power = (self.units, self.power) if in_units else (1, 2)
+        misses = np.abs(fill[self.scored] - self.truth) / units
+        return float(np.nan_to_num(np.mean(misses**power) ** (1 / power), nan=math.inf))
+
+    def bridged(self, fill: np.ndarray) -> np.ndarray:
+        """A published protocol also scores the times with nothing seen. Those left blank are
+        interpolated, for every method alike."""
+        blank = np.isnan(self.seen).all(axis=0) & np.isnan(fill).all(axis=0)
+        if not blank.any():
+            return fill
+        known = pd.DataFrame(np.where(np.isnan(self.seen), fill, self.seen).T)
+        return np.where(blank, known.interpolate(limit_direction="both").to_numpy().T, fill)
+
+    def by_peer(self, peer: Peer) -> np.ndarray:
+        """Its best fill. It gets the times at which anything is seen."""
+        times = ~np.isnan(self.seen).all(axis=0)
+
+        def whole(part: np.ndarray) -> np.ndarray:
+            fill = np.full(self.seen.shape, np.nan)
+            fill[:, times] = part
+            return self.bridged(fill)
+
+        fills = peer.fills(self.seen[:, times], lambda part: self.error(whole(part)))
+        return min(map(whole, fills), key=self.error)
 
 
 @lru_cache(maxsize=2)
 def split(name: str, holes: str, seed: int) -> Split:
-    """Lines that the holes leave empty are dropped: no method can fill them."""
+    """Lines that our holes leave empty are dropped: no method can fill them."""
     dataset = DATASETS[name]
+    if dataset.published:
+        seen, truth = dataset.published[holes]()
+        scored = np.nonzero(~np.isnan(truth))
+        return Split(seen, truth[scored], scored, np.ones(len(scored[0])), dataset.power)
     matrix = np.asarray(dataset.load(), float)
     hidden = HOLES[holes](matrix, dataset.hidden, np.random.default_rng(seed))
     known = ~(hidden | np.isnan(matrix))
@@ -59,6 +88,8 @@ class RealTrial:
     run_seed: int
     solver: SolverSpec
     is_peer: bool = False
+    absence: str | None = None
+    """What to fetch, if the data was not to be had when the run was planned."""
     is_short = False
     memory, described = 2.0**29, "real data"
 
@@ -69,7 +100,7 @@ class RealTrial:
 
     @cached_property
     def key(self) -> str:
-        parts = (self.seed, self.solver.name, self.solver.options, self.is_peer)
+        parts = (self.seed, self.solver.name, self.solver.options, self.is_peer, self.absence)
         return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[
             :24
         ]
@@ -94,14 +125,14 @@ class RealTrial:
     def run(self) -> Record:
         row: dict[str, Any] = {"solver": self.solver.name, "data": self.data, "holes": self.holes}
         row |= {"kind": DATASETS[self.data].kind, "trial": self.number, "seed": self.seed}
-        measures = "n1 n2 ratio re rmse held_out_error found_rank iterations residual seconds"
+        measures = "n1 n2 ratio re rmse held_out_error found_rank iterations residual seconds blank"
         row |= dict.fromkeys(
             [*measures.split(), *(f"coverage_{level}" for level in LEVELS)], math.nan
         )
         return guarded(self.key, row | {"model": ""}, self._solve)
 
     def _solve(self) -> Record:
-        if reason := self.refusal():
+        if reason := self.refusal() or self.absence:
             return {"row": {"status": SKIPPED, "error": reason}, "trace": []}
         case = split(self.data, self.holes, self.seed)
         row: dict[str, Any] = dict(zip(("n1", "n2"), case.seen.shape, strict=True))
@@ -113,21 +144,24 @@ class RealTrial:
                     redirect_stderr(chatter),
                     redirect_stdout(sys.stderr),
                 ):
-                    fill = min(
-                        PEERS[self.solver.name].fills(case.seen.copy(), case.error), key=case.error
-                    )
+                    fill = case.by_peer(PEERS[self.solver.name])
                 row |= {"status": "", "seconds": perf_counter() - start}
             else:
-                result = complete(case.seen.copy(), self.solver.load(), **self.solver.options)
+                turned = DATASETS[self.data].time_in_rows
+                turn, scored = (
+                    (np.transpose, case.scored[::-1]) if turned else (np.asarray, case.scored)
+                )
+                result = complete(turn(case.seen).copy(), self.solver.load(), **self.solver.options)
                 row |= {"status": str(result.status), "seconds": perf_counter() - start}
                 row |= {"found_rank": result.rank, "iterations": result.iterations}
                 row |= {"residual": result.residual, "model": result.model or ""}
-                fill = result.to_dense()
+                blank = np.isnan((fill := turn(result.to_dense()))[case.scored])
+                fill, row["blank"] = case.bridged(fill), int(blank.sum())
                 if result.held_out_error is not None:
                     row["held_out_error"] = result.held_out_error
                     for level in LEVELS:
-                        lower, upper = result.interval(level, *case.scored)
+                        lower, upper = result.interval(level, *scored)
                         row[f"coverage_{level}"] = float(
-                            np.mean((lower <= case.truth) & (case.truth <= upper))
+                            np.mean(((lower <= case.truth) & (case.truth <= upper))[~blank])
                         )
         return {"row": row | {"re": case.error(fill), "rmse": case.error(fill, False)}, "trace": []}

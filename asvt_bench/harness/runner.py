@@ -42,7 +42,11 @@ def fingerprint(trials: Sequence[Job], settings: dict[str, Any]) -> str:
 
 def to_frames(records: Iterable[Record]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row a solve, and a row an iteration whose `solve` is the former's position."""
-    records = list(records)
+    records = [
+        solve
+        for record in records
+        for solve in (*({"row": row, "trace": []} for row in record.get("earlier", ())), record)
+    ]
     rows = pd.DataFrame([record["row"] for record in records])
     points = [
         (solve, iteration, *point)

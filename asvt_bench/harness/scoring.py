@@ -34,6 +34,8 @@ class Protocol:
     """With noise, the target is this multiple of the oracle's error instead."""
     second_run: bool = False
     """Solve again at a far tighter tolerance, if the solver's own may have lost it the trial."""
+    claims: bool = False
+    """If the budget stops ours, run it on to its own stop, for the error that it would claim."""
 
 
 @dataclass(frozen=True)

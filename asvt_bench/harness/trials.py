@@ -149,6 +149,12 @@ def _solve(trial: Trial, seed: int) -> Record:
         second = _scored(trial, seed, replace(protocol, stop_at_target=may_stop), tighter)["row"]
         if second["re"] < protocol.target:  # but the error that it first claimed stands
             row |= second | {key: row[key] for key in CLAIM} | {"second_run": True}
+    cut_short = not may_stop and row["status"] == Status.MAX_ITER
+    if cut_short and protocol.claims:
+        unlimited = options | {"max_iter": None}
+        whole = _scored(trial, seed, replace(protocol, steps=math.inf), unlimited)["row"]
+        row |= {key: whole[key] for key in CLAIM}
+    row["recovered"] = bool(row["re"] < protocol.target and not cut_short)
     return first
 
 
@@ -207,7 +213,7 @@ def run_trial(trial: Trial) -> Record:
     row |= {"trial": trial.number, "seed": seed}
     measures = "iterations re residual found_rank seconds target_iterations target_seconds steps"
     row |= dict.fromkeys(measures.split(), math.nan) | {"timed_out": False}
-    row |= {"second_run": False} if trial.protocol.second_run else {}
+    row |= {"recovered": False, "second_run": False}
     with _timing_lock() if trial.protocol.exclusive else nullcontext():
         return guarded(trial.key, row, partial(_solve, trial, seed))
 

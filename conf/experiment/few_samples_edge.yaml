@@ -1,5 +1,5 @@
 # @package _global_
-# The first-order baselines recover about half the time here, so their medians need more trials.
+# Kept for scripts that name it: few_samples now runs each solver near its threshold.
 defaults:
   - few_samples
   - _self_

@@ -1,0 +1,85 @@
+"""Other people's benchmark files. None may be passed on, so each is fetched from its source."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from asvt_bench.errors import InputError
+
+FOLDER_VARIABLE = "ASVT_BENCH_DATA"
+_GITHUB = "https://raw.githubusercontent.com"
+_VISION = f"{_GITHUB}/jhh37/lrmf-datasets/17ca0d8981d7233e75e54a4544fa90c7a7b912c3"
+_TRANSDIM = f"{_GITHUB}/xinychen/transdim/99a31275f12504f59b0c3d3debd50fea92b2e973"
+_PRISTI = f"{_GITHUB}/LMZZML/PriSTI/8ba37cc1a84cf706e767ae071101b3f02c921c9a"
+TIMEOUT_SECONDS = 20
+
+
+@dataclass(frozen=True)
+class Source:
+    url: str
+    sha256: str
+
+
+SOURCES = {
+    "dino_trimmed.mat": Source(
+        f"{_VISION}/Dino_trimmed/dino_trimmed.mat",
+        "fdd71d36e67a61d17c360c59d6fca277c99af98f3fba4d0c68d25aa2fb7d8780",
+    ),
+    "giraffe.mat": Source(
+        f"{_VISION}/Giraffe/giraffe.mat",
+        "eaa0095f23c62bb21cfa4cb8e43b48cfdeff127572a2e60756a64221060b1909",
+    ),
+    "face.mat": Source(
+        f"{_VISION}/Face/face.mat",
+        "0965d9937737765e7bd32a762cf1af908ee89fded454ef0600eb44d3ab619ac3",
+    ),
+    "birmingham.mat": Source(
+        f"{_TRANSDIM}/datasets/Birmingham-data-set/tensor.mat",
+        "ebb2e47871294cb143be3549d1f618062b5327b2da7251b1bdafc145880b5e4a",
+    ),
+    "pm25_ground.txt": Source(
+        f"{_PRISTI}/data/pm25/SampleData/pm25_ground.txt",
+        "8f77b738ae4c50621705a308e606e6229564ad7ad20358986bd6031355f0ab5f",
+    ),
+    "pm25_missing.txt": Source(
+        f"{_PRISTI}/data/pm25/SampleData/pm25_missing.txt",
+        "3f991eab5bbc5e644e61360e6b71ce45179c86cf650b3bb9a53771d8f9953fe3",
+    ),
+}
+
+
+class AbsentDataError(InputError):
+    """A file is not to be had. The message says how to get it."""
+
+
+def fetch(name: str) -> Path:
+    """From the folder that the user names, which is only read; otherwise through pooch's cache."""
+    import pooch
+
+    source = SOURCES[name]
+    advice = f"fetch {source.url}, and save it as {name} in the folder that {FOLDER_VARIABLE} names"
+    if folder := os.environ.get(FOLDER_VARIABLE):
+        path = Path(folder, name).expanduser()
+        if not path.is_file():
+            raise AbsentDataError(f"{name} is missing: {advice}")
+        if pooch.file_hash(str(path)) != source.sha256:
+            raise InputError(f"{path} is not the published file, as its checksum differs: {advice}")
+        return path
+    download = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
+    try:
+        cached = pooch.os_cache("asvt-bench")
+        return Path(pooch.retrieve(source.url, source.sha256, name, cached, downloader=download))
+    except (OSError, ValueError) as error:
+        cause = type(error).__name__ if isinstance(error, OSError) else "its checksum differs"
+        raise AbsentDataError(f"{name} could not be downloaded ({cause}): {advice}") from None
+
+
+def absence(names: tuple[str, ...]) -> str | None:
+    """What to fetch, if any of these files is not to be had."""
+    reasons = []
+    for name in names:
+        try:
+            fetch(name)
+        except AbsentDataError as error:
+            reasons.append(str(error))
+    return "; ".join(reasons) or None

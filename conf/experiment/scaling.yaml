@@ -1,0 +1,9 @@
+# @package _global_
+defaults:
+  - leaderboard
+  - _self_
+
+name: scaling
+family: [plain, coherent, units]
+size: 120
+rank: 3

@@ -1,0 +1,13 @@
+# @package _global_
+name: vision
+solvers: [varpro, r2rils, matrix_irls, gnmr, rgnmr, pursuit, lrgeomcg, scaled_asd, niht]
+data: null  # dinosaur, giraffe, face; null: all
+trials: 10  # starts, for a solver that takes a seed
+jobs: -1
+budget: 10000  # steps for each start, as the leaderboard counts them
+time_limit: 60  # seconds for each start: a safety net
+solver:  # the best known fits have seven digits
+  pursuit: {precision: double}
+  lrgeomcg: {precision: double}
+  scaled_asd: {precision: double}
+  niht: {precision: double}

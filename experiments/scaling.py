@@ -1,0 +1,53 @@
+"""What our scaling of the rows and columns is worth by itself, to each of the other solvers."""
+
+import pandas as pd
+
+from asvt_bench.experiments import common
+from asvt_bench.experiments.common import Config, Summaries
+from asvt_bench.harness.trials import Trial
+from asvt_bench.report.section import Section, Table
+from asvt_bench.report.style import solver_label
+from asvt_bench.report.tables import ABSENT
+from asvt_bench.report.transition import beats, with_interval
+from asvt_bench.solvers.registry import Role
+
+
+def plan(config: Config) -> list[Trial]:
+    runs: list[common.Run] = []
+    for solver in common.solvers_of(config):
+        always = common.role_of(solver.name) is Role.OURS
+        for scaled in (True,) if always else (False, True):
+            run = common.board_run(config, solver.with_options(scaled=scaled))
+            runs.append((*run[:2], {"scaled": scaled}))
+    problems = [common.of_family(config, family) for family in common.listed(config["family"])]
+    return [trial for problem in problems for trial in common.trials_of(config, problem, runs)]
+
+
+def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
+    return {"outcomes": trials[["solver", "family", "scaled", "trial", "recovered"]]}
+
+
+def _line(solver: str, rows: pd.DataFrame) -> dict[str, str]:
+    sides = [rows[rows["scaled"] == scaled] for scaled in (False, True)]
+    line = {"solver": solver_label(solver)}
+    for family in rows["family"].unique():
+        counts = [side.loc[side["family"] == family, "recovered"] for side in sides]
+        line[family] = " to ".join(str(won.sum()) for won in counts if len(won))
+    plain, scaled = (side["recovered"] for side in sides)
+    line["as it is"] = with_interval(plain.sum(), len(plain)) if len(plain) else ABSENT
+    line["scaled"] = with_interval(scaled.sum(), len(scaled))
+    if plain.empty:
+        return line | {"scaling": ABSENT}
+    effect = "helps" if beats(scaled, plain) else "hurts" if beats(plain, scaled) else "a tie"
+    return line | {"scaling": effect}
+
+
+def present(config: Config, summaries: Summaries) -> Section:
+    solvers = summaries["outcomes"].groupby("solver", sort=False)
+    cells = pd.DataFrame(_line(str(solver), rows) for solver, rows in solvers).fillna(ABSENT)
+    caption = (
+        "Trials recovered without and with `scaled=true`, by family and in all, with 95% "
+        "intervals. A tie is a difference that the sign test cannot tell at 5%."
+    )
+    tables = [Table("scaling", caption, cells)]
+    return Section("What scaling alone is worth", common.board_rules(config), tables)

@@ -1,0 +1,105 @@
+"""The best fit of a given rank to three published sets from computer vision."""
+
+import sys
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from asvt_bench.errors import one_of
+from asvt_bench.experiments import common
+from asvt_bench.experiments.common import Config, Summaries
+from asvt_bench.harness.downloads import absence
+from asvt_bench.harness.fit_trials import FitTrial
+from asvt_bench.harness.plugins import SolverSpec
+from asvt_bench.report.section import Plot, Section, Table
+from asvt_bench.report.style import look, panels, solver_label
+from asvt_bench.report.tables import shown
+from asvt_bench.report.transition import with_interval
+from asvt_bench.solvers.loop import Budget
+
+_EXCESS_SHOWN = (1e-6, 1e2)
+
+
+def _starts(config: Config, solver: SolverSpec) -> list[SolverSpec]:
+    """Random ones. Where its own start is not random, that is the first, or the only one."""
+    method = solver.load()
+    if "seed" not in method.option_names() and "seed" not in (method.keywords or ()):
+        return [solver]
+    seeds = np.random.SeedSequence(config["seed"]).generate_state(config["trials"])
+    starts = [solver.with_options(seed=int(seed)) for seed in seeds]
+    return [solver, *starts[1:]] if solver.options.get("seed") is None else starts
+
+
+def plan(config: Config) -> list[FitTrial]:
+    sets = {row["data"]: row for row in common.records(common.published("vision_fits"))}
+    budget, trials = Budget(config["budget"], config["time_limit"]), []
+    for name in common.listed(config["data"] or list(sets)):
+        known = sets[one_of("data", name, sets)]
+        if absent := absence((known["file"],)):
+            print(f"Skipping {name}. {absent}.", file=sys.stderr)
+        facts = name, known["file"], known["rank"], known["best_known"]
+        trials += [
+            FitTrial(*facts, number, start.options.get("seed") or 0, start, budget, absent)
+            for solver in common.solvers_of(config)
+            for number, start in enumerate(_starts(config, common.within_budget(config, solver)))
+        ]
+    return trials
+
+
+def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
+    columns = ["data", "solver", "trial", "recovered", "timed_out", "seconds", "best_known"]
+    # As the excess over the best known, since a summary keeps six digits.
+    return {"starts": trials[columns].assign(excess=trials["rmse"] / trials["best_known"] - 1)}
+
+
+def _line(data: str, solver: str, rows: pd.DataFrame) -> dict[str, object]:
+    reached, best = rows[rows["recovered"]], rows["best_known"].iloc[0]
+    return {
+        "data": data,
+        "solver": solver_label(solver),
+        "starts that reach it": with_interval(len(reached), len(rows)),
+        "seconds to reach it": shown(reached["seconds"].median(), ".2g"),
+        "seconds a start": shown(rows["seconds"].mean(), ".2g"),
+        "best fit": shown(best * (1 + rows["excess"].min()), ".5g"),
+        "best known": shown(best, ".7g"),
+        "timed out": int(rows["timed_out"].sum()),
+    }
+
+
+def _figure(starts: pd.DataFrame) -> Figure:
+    solvers, sets = list(starts["solver"].unique()), starts.groupby("data", sort=False)
+    figure, axes = panels(len(sets), size=(3.2, 0.8 + 0.28 * len(solvers)), sharey=True)
+    for panel, (data, rows) in zip(axes, sets, strict=True):
+        for solver, own in rows.groupby("solver"):
+            excess = own["excess"].where(~own["recovered"], 0).clip(*_EXCESS_SHOWN)
+            y = solvers.index(solver) + np.linspace(-0.3, 0.3, len(own)) * (len(own) > 1)
+            panel.plot(excess, y, linestyle="", clip_on=False, markersize=3, **look(str(solver)))
+        panel.set(title=data, xscale="log", xlim=_EXCESS_SHOWN, xlabel="excess over the best known")
+        panel.set_xticks([1e-6, 1e-4, 1e-2, 1, 1e2], ["none", "0.01%", "1%", "100%", "100×"])
+        panel.minorticks_off()
+    axes[0].set_yticks(range(len(solvers)), map(solver_label, solvers))
+    axes[0].set_ylim(len(solvers) - 0.5, -0.5)
+    return figure
+
+
+def present(config: Config, summaries: Summaries) -> Section:
+    title, starts = "Vision: the best fit of a given rank", summaries["starts"]
+    if starts.empty:
+        return Section(title, "None of the data was to be had.")
+    groups = starts.groupby(["data", "solver"], sort=False)
+    cells = pd.DataFrame(_line(str(data), str(solver), rows) for (data, solver), rows in groups)
+    return Section(
+        title,
+        "The score is the least RMS residual on the seen entries, over a start's iterates. The "
+        "data and the best known fits are Hong and Fitzgibbon's (Secrets of Matrix Factorization, "
+        f"Table 4). Each start has {config['budget']} steps, and is stopped at the best known fit. "
+        f"A solver that takes a seed has {config['trials']} starts, and any other has one.",
+        [Table("vision", "Starts that reach the best known fit, with 95% intervals.", cells)],
+        [
+            Plot(
+                "vision", "Each start's best fit. Further left is better.", partial(_figure, starts)
+            )
+        ],
+    )
