@@ -46,6 +46,8 @@ def dials(config: Config) -> dict[str, Dial]:
     most = MOST_RATIO * math.prod(shape)
     base = ProblemSpec(*shape, rank, round(min(AMPLE * unknowns, most)))
 
+    unlucky = min(base.samples, math.prod(shape) // 2)  # else chance alone would show every peak
+
     def few(factor: float) -> ProblemSpec:
         samples = round(factor * unknowns)
         can_top_up = samples >= TOPPING_ROOM * (rank + 1) * max(shape)
@@ -77,8 +79,8 @@ def dials(config: Config) -> dict[str, Dial]:
         ),
         "coherence": Dial(
             "coherence: peaks' power",
-            np.linspace(0, 20**0.5, RUNGS) ** 2,
-            lambda x: replace(base, family=f"peaked@{x:.6g}"),
+            np.linspace(0, 40**0.5, RUNGS) ** 2,
+            lambda x: replace(base, samples=unlucky, family=f"peaked@{x:.6g}"),
             scale="linear",
         ),
     }

@@ -67,6 +67,13 @@ def test_hankel_has_its_rank_and_noise_spares_its_equalities(size, rank):
     assert np.sum(np.abs(instance.A(np.ones(H.shape))) > 0) == known
 
 
+def test_a_whitened_map_has_norm_1():
+    instance = generate(spec("hankel", 12, 2), 0)
+    white = instance.A.whitened(instance.b)[0]
+    rows = [white.adjoint(unit).ravel() for unit in np.eye(white.size)]
+    assert np.linalg.norm(rows, 2) == pytest.approx(1, rel=1e-6)
+
+
 def test_quadratic_measurements_see_only_the_symmetric_part():
     instance = generate(spec("quadratic", 40, 2), 1)
     A, rng = instance.A, np.random.default_rng(0)

@@ -17,8 +17,11 @@ _DAMPING = 0.02
 
 
 class General(Operator):
-    def __init__(self, matrix: Any, shape: tuple[int, int]) -> None:
-        """`matrix` is an array, a SciPy sparse matrix or a LinearOperator, at any scale."""
+    def __init__(self, matrix: Any, shape: tuple[int, int], norm: float | None = None) -> None:
+        """`matrix` is an array, a SciPy sparse matrix or a LinearOperator, at any scale.
+
+        `norm` is its spectral norm, if that is known.
+        """
         self.shape, self.size = shape, matrix.shape[0]
         self._matrix = matrix
         self._map = aslinearoperator(matrix)
@@ -29,7 +32,7 @@ class General(Operator):
             raise FloatingPointError("the map is zero or not finite")
         # Rescaled in two steps, so that no square overflows.
         rough = self.scale
-        self.scale *= self._norm(probes[0])
+        self.scale = norm or rough * self._norm(probes[0])
         self.gain = float(np.mean((images / rough) ** 2) * (rough / self.scale) ** 2)
         # A map that mixes all entries has no thin row, but curves more than sampling does.
         touched = float(images.any(axis=0).mean())
@@ -76,7 +79,9 @@ class General(Operator):
         # Damped, so that dependent measurements do not blow up their noise.
         gram = dense @ dense.T + _DAMPING * self.lift_gain * np.eye(self.size)
         factor = scipy.linalg.cholesky(gram, lower=True)
-        white = General(scipy.linalg.solve_triangular(factor, dense, lower=True), self.shape)
+        # Its singular values crowd together, where Lanczos would take thousands of steps.
+        norm = (1 + _DAMPING * self.lift_gain) ** -0.5
+        white = General(scipy.linalg.solve_triangular(factor, dense, lower=True), self.shape, norm)
         measured = scipy.linalg.solve_triangular(factor, values, lower=True) / white.scale
         return white, measured.astype(values.dtype)
 
