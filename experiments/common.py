@@ -166,10 +166,11 @@ def board_rules(config: Config) -> str:
         return text
     return (
         f"{text} An iteration of a solver that decomposes the whole matrix counts as "
-        f"{config['dense_cost']:g} steps. With noise or rounding, the target is {config['over_oracle']:g} times the error "
-        "of least squares on the honest samples, told the rank and started at the truth. A solver "
-        "that its tolerance stopped at the wrong time runs again with a far tighter one, and is "
-        "stopped at the target. Ours must stop by itself, within the budget."
+        f"{config['dense_cost']:g} steps. With noise or rounding, the target is "
+        f"{config['over_oracle']:g} times the error of least squares on the honest samples, told "
+        "the rank and started at the truth. A solver that its tolerance stopped at the wrong time "
+        "runs again with a far tighter one, and is stopped at the target. Ours must stop by "
+        "itself, within the budget."
     )
 
 
