@@ -145,7 +145,7 @@ def board_run(config: Config, solver: SolverSpec, claims: bool = False) -> Run:
     """A tolerance that the user has set is theirs to lose by."""
     protocol = Protocol(
         config["target"],
-        steps=config["budget"] / (config["dense_cost"] if solver.load().dense else 1),
+        steps=config["budget"] / (config.get("dense_cost", 1) if solver.load().dense else 1),
         seconds=config["time_limit"],
         over_oracle=config.get("over_oracle"),
         second_run=solver.options.get("tol") in (None, solver.load().tol),

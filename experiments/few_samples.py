@@ -8,7 +8,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.stats import fisher_exact
 
-from asvt_bench.errors import InputError
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.families import PLAIN
@@ -23,6 +22,7 @@ from asvt_bench.report.transition import SIGNIFICANT, rate_interval, with_interv
 PUBLISHED_PROBLEM = (1000, 1000, 5, "redrawn", 0)
 TIGHT = 1e-8  # at a high condition number, only this needs the smallest singular values
 FLAT = "flat"
+UNCHARTED = [1.5, 1.8, 2.2, 3, 4]  # where nothing is published, these span the usual thresholds
 _SHARES = {1e-3: "share_below_1e-3", TIGHT: "share_below_1e-8"}
 _TITLES = {"few_samples_edge": ", at the first-order threshold", "fewest_samples": ", topped up"}
 _SAMPLING = {
@@ -36,13 +36,13 @@ _SAMPLING = {
 
 def _near_threshold(config: Config, solver: str, condition: float) -> list[float]:
     """Where its published curve first reaches each share. With none, the best method's."""
-    curves = common.published("matrixirls_curves")
+    curves = _published(config, 1e-3)
     curves = curves[curves["condition"] == condition]
     if curves.empty:
-        raise InputError(f"nothing is published at condition {condition:g}: give oversampling")
+        return UNCHARTED
     own = curves[curves["solver"] == common.published_as(config, solver)]
     curves = own if len(own) else curves
-    reached = (curves[curves[_SHARES[1e-3]] >= share] for share in common.listed(config["shares"]))
+    reached = (curves[curves["share"] >= share] for share in common.listed(config["shares"]))
     return [
         float(at["oversampling"].min() if len(at) else own["oversampling"].max()) for at in reached
     ]
@@ -58,7 +58,7 @@ def plan(config: Config) -> list[Trial]:
         if factors is None:
             factors = _near_threshold(config, solver.name, condition)
             families += [FLAT] * (solver.name in config["also_flat"] and len(set(factors)) > 1)
-        protocol = Protocol(config["target"], solver.name in config["stop_at_target"])
+        protocol = Protocol(config["target"], solver.name in config.get("stop_at_target", ()))
         for factor, family in product(dict.fromkeys(common.listed(factors)), families):
             labels = {"condition": condition, "oversampling": factor}
             runs.setdefault((condition, factor, family), []).append((solver, protocol, labels))

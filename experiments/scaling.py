@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from asvt_bench.errors import InputError
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.trials import Trial
@@ -15,6 +16,8 @@ from asvt_bench.solvers.registry import Role
 def plan(config: Config) -> list[Trial]:
     runs: list[common.Run] = []
     for solver in common.solvers_of(config):
+        if "scaled" not in solver.load().option_names():
+            raise InputError(f"{solver.name} would take `scaled` itself, through its keywords")
         always = common.role_of(solver.name) is Role.OURS
         for scaled in (True,) if always else (False, True):
             run = common.board_run(config, solver.with_options(scaled=scaled))
