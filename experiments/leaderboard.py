@@ -71,7 +71,7 @@ def _ranking(cells: pd.DataFrame, profile: pd.DataFrame) -> pd.DataFrame:
     logs, won = np.log(profile["slowdown"]).groupby(profile["solver"]).mean(), _outcomes(profile)
     places = [1 + sum(beats(won[other], won[name]) for other in won) for name in totals.index]
     totals = totals.assign(slowdown=np.exp(logs), place=places)
-    return totals.sort_values(["recovered", "slowdown"], ascending=[False, True])
+    return totals.sort_values(["place", "recovered", "slowdown"], ascending=[True, False, True])
 
 
 def _against_the_best(cells: pd.DataFrame, profile: pd.DataFrame, ours: str) -> pd.DataFrame:
@@ -154,7 +154,8 @@ def present(config: Config, summaries: Summaries) -> Section:
         Table(
             "ranking",
             "Trials recovered, with 95% intervals. A place is one more than the number of solvers "
-            "that beat it on the same problems, by the sign test at 5%. Time is the geometric mean "
+            "that beat it on the same problems, by the sign test at 5%; a problem that it cannot "
+            "take counts as lost. Time is the geometric mean "
             f"over the trials that it recovered. {wrong}",
             ranking,
         ),

@@ -63,7 +63,7 @@ def _line(data: str, solver: str, rows: pd.DataFrame) -> dict[str, object]:
         "seconds to reach it": shown(reached["seconds"].median(), ".2g"),
         "seconds a start": shown(rows["seconds"].mean(), ".2g"),
         "best fit": shown(best * (1 + rows["excess"].min()), ".5g"),
-        "best known": shown(best, ".7g"),
+        "best known": shown(best, ".5g"),
         "timed out": int(rows["timed_out"].sum()),
     }
 
@@ -77,7 +77,7 @@ def _figure(starts: pd.DataFrame) -> Figure:
             y = solvers.index(solver) + np.linspace(-0.3, 0.3, len(own)) * (len(own) > 1)
             panel.plot(excess, y, linestyle="", clip_on=False, markersize=3, **look(str(solver)))
         panel.set(title=data, xscale="log", xlim=_EXCESS_SHOWN, xlabel="excess over the best known")
-        panel.set_xticks([1e-6, 1e-4, 1e-2, 1, 1e2], ["none", "0.01%", "1%", "100%", "100×"])
+        panel.set_xticks([1e-6, 1e-4, 1e-2, 1], ["none", "0.01%", "1%", "100%"])
         panel.minorticks_off()
     axes[0].set_yticks(range(len(solvers)), map(solver_label, solvers))
     axes[0].set_ylim(len(solvers) - 0.5, -0.5)

@@ -64,8 +64,10 @@ def thumbnails_figure(pictures: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> 
     figure, axes = panels(columns, -(-len(pictures) // columns), (1.6, 1.55))
     shades = LinearSegmentedColormap.from_list("size", matplotlib.colormaps["Blues"]([0.3, 1.0]))
     for panel, (name, (seen, corrupt)) in zip(axes, pictures.items(), strict=False):
-        sizes = LogNorm(*np.nanquantile(np.abs(seen), [0.02, 0.98]))
-        panel.imshow(np.abs(seen), shades.with_extremes(bad="white"), sizes, interpolation="none")
+        sizes = np.abs(seen)
+        ends = np.quantile(sizes[sizes > 1e-12], [0.02, 0.98])  # a point's distance to itself is 0
+        colours = shades.with_extremes(bad="white")
+        panel.imshow(sizes.clip(*ends), colours, LogNorm(*ends), interpolation="none")
         panel.plot(*np.nonzero(corrupt)[::-1], ".", color=_ALARM, markersize=2.5)
         panel.set(title=name, xticks=[], yticks=[])
         panel.spines[:].set_visible(True)
