@@ -68,6 +68,8 @@ class LowRank:
             return norm(self.to_dense() - other.to_dense())
         left = np.hstack((self.left, other.left), dtype=float)
         right = np.hstack((self.right, -other.right), dtype=float)
+        if left.shape[1] * 2 > min(self.shape):  # then the factors are no shortcut
+            return norm(product(left, right.T))
         terms = inner(left, left) * inner(right, right)
         square = terms.sum()
         if not square <= 1e-10 * np.abs(terms).sum():

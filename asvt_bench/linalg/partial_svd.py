@@ -5,7 +5,7 @@ from contextlib import nullcontext
 import numpy as np
 from scipy.linalg import lapack
 
-from asvt_bench.linalg.dense import inner, orthonormal, product, svd, tall_svd
+from asvt_bench.linalg.dense import inner, norm, orthonormal, product, svd, tall_svd
 from asvt_bench.linalg.lowrank import LowRank, Matrix, times, to_dense, transposed_times
 from asvt_bench.linalg.simd import LANES
 from asvt_bench.linalg.small_svd import thresholded
@@ -13,6 +13,7 @@ from asvt_bench.linalg.threads import blas_threads
 
 _SMALL_CELLS = 128 * 128
 _THREADED_SVD_SIZE = 400
+_RESOLVED = 1e3  # the least eigenvalue of a Gram matrix to trust, over its rounding error
 Triplets = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
@@ -23,15 +24,27 @@ def sweep(matrix: Matrix, basis: np.ndarray) -> Triplets:
     return times(left, rotation), values, right
 
 
-def whole_spectrum(matrix: Matrix, floor: float) -> Triplets:
-    """Every triplet, accurate down to `floor`, through the smaller Gram matrix if that can be."""
+def whole_spectrum(matrix: Matrix, floor: float, only_above: bool = False) -> Triplets:
+    """Every triplet, accurate down to `floor`, through the smaller Gram matrix if that can be.
+
+    With `only_above`, those below `floor` may be left out.
+    """
     dense = to_dense(matrix)
     tall = dense if dense.shape[0] >= dense.shape[1] else dense.T
     gram = inner(tall, tall)
-    eigensolve = lapack.ssyevd if gram.dtype == np.float32 else lapack.dsyevd
-    squares, v, failed = eigensolve(gram, overwrite_a=True)
-    noise = float(squares[-1]) * float(np.finfo(gram.dtype).eps)
-    if failed or not floor**2 > 1e3 * noise > 0:
+    eps, heaviest = float(np.finfo(gram.dtype).eps), gram[gram.diagonal().argmax()].astype(float)
+    # One power step bounds the top eigenvalue from below, and may spare a futile eigensolve.
+    if not floor**2 * norm(heaviest) > _RESOLVED * eps * norm(gram @ heaviest) > 0:
+        return svd(dense)
+    if only_above:
+        (eigensolve,) = lapack.get_lapack_funcs(("syevr",), (gram,))
+        squares, v, count, _, failed = eigensolve(gram, range="V", vl=floor**2, vu=np.inf)
+        squares, v = squares[:count], v[:, :count]
+    else:
+        (eigensolve,) = lapack.get_lapack_funcs(("syevd",), (gram,))
+        squares, v, failed = eigensolve(gram, overwrite_a=True)
+    noise = float(squares.max(initial=0)) * eps
+    if failed or not floor**2 > _RESOLVED * noise:
         return svd(dense)
     s, v = np.sqrt(np.maximum(squares[::-1], noise)), np.ascontiguousarray(v[:, ::-1])
     u = product(tall, v / s)
@@ -111,8 +124,15 @@ class Thresholder:
 
 
 class WholeThresholder(Thresholder):
+    FEW = 1 / 6  # below this share of the eigenvectors, finding them singly is quicker
+
+    def __init__(self) -> None:
+        self._few = False
+
     def spectrum(self, matrix: Matrix, tau: float) -> Triplets:
-        return whole_spectrum(matrix, tau)
+        u, s, v = whole_spectrum(matrix, tau, only_above=self._few)
+        self._few = bool(np.count_nonzero(s >= tau) < self.FEW * min(matrix.shape))
+        return u, s, v
 
 
 class WarmThresholder(Thresholder):
