@@ -167,3 +167,10 @@ def test_no_solver_is_credited_with_work_beyond_the_budget(solver):
     )
     assert exact_fit.steps == steps > short.steps
     assert short.status == "max_iter"
+
+
+@pytest.mark.parametrize("solver", ["varpro", "gnmr", "r2rils", "lrgeomcg", "scaled_asd", "niht"])
+def test_a_random_start_is_not_the_truth_that_the_same_seed_draws(solver):
+    truth, data = low_rank(60, 60, 2, 0.8, seed=3)
+    first = complete(data, solver, rank=2, seed=3, max_iter=1)
+    assert error(first, truth) > 0.1

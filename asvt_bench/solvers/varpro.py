@@ -6,6 +6,7 @@ from asvt_bench.errors import require_memory
 from asvt_bench.linalg.dense import norm, orthonormal
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.solvers.problem import Iterates, Problem
+from asvt_bench.solvers.starts import own_stream
 
 # As shares of the Hessian's largest entry. Below the least it is singular in double precision.
 LEAST_DAMPING, FIRST_DAMPING, MOST_DAMPING = 1e-13, 1e-2, 1e6
@@ -21,7 +22,7 @@ def varpro(problem: Problem, *, rank: int, seed: int = 0) -> Iterates:
     A, tall = problem.A, problem.A.shape[0] > problem.A.shape[1]
     require_memory(32.0 * A.shape[0] * A.shape[1] * rank**2, f"varpro at rank {rank}")
     M, W = (A.adjoint(y).T if tall else A.adjoint(y) for y in (problem.b, np.ones_like(problem.b)))
-    U = orthonormal(np.random.default_rng(seed).standard_normal((len(M), rank)))
+    U = orthonormal(own_stream(seed).standard_normal((len(M), rank)))
     (V, roots, R), damping, solves = _eliminated(M, W, U), FIRST_DAMPING, 0
     while True:
         # A solve, `rank` times as wide as the matrix, costs about as much as rank^2 SVDs of it.
