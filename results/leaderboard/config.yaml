@@ -16,6 +16,7 @@ solver:
     max_iter: 2000
     eps: 0
     precision: auto
+    scaled: false
   asvt_printed:
     a: null
     b: null
@@ -26,6 +27,7 @@ solver:
     max_iter: 1000
     eps: 0
     precision: auto
+    scaled: false
   svt:
     tau: null
     step: null
@@ -34,6 +36,7 @@ solver:
     max_iter: 2000
     eps: 0
     precision: auto
+    scaled: false
   srf:
     decay: 0.9
     inner: 8
@@ -41,6 +44,7 @@ solver:
     max_iter: 1000
     eps: 0
     precision: auto
+    scaled: false
   nuclear:
     shrink: 0.15
     relaxation: 1.6
@@ -48,6 +52,7 @@ solver:
     max_iter: 2000
     eps: 0
     precision: auto
+    scaled: false
   soft_impute:
     decay: 0.8
     settle: 0.3
@@ -55,35 +60,83 @@ solver:
     max_iter: 4000
     eps: 0
     precision: auto
+    scaled: false
   niht:
     tol: 0.0001
     max_iter: 4000
     eps: 0
     precision: auto
+    seed: null
+    scaled: false
   scaled_asd:
     tol: 0.0001
     max_iter: 4000
     eps: 0
     precision: auto
+    seed: null
+    scaled: false
   lrgeomcg:
     tol: 0.0001
     max_iter: 4000
     eps: 0
     precision: auto
+    seed: null
+    scaled: false
+  pursuit:
+    tol: 0.0001
+    max_iter: 4000
+    eps: 0
+    precision: auto
+    scaled: false
   r2rils:
-    inner: 150
+    inner: 500
     tol: 0.0001
     max_iter: 400
     eps: 0
     precision: auto
+    seed: null
+    scaled: false
   matrix_irls:
     inner: 500
     tol: 0.0001
     max_iter: 400
     eps: 0
     precision: auto
+    scaled: false
+  gnmr:
+    inner: 500
+    tol: 0.0001
+    max_iter: 400
+    eps: 0
+    precision: auto
+    seed: null
+    scaled: false
+  rgnmr:
+    bound: 0.1
+    inner: 500
+    tol: 0.0001
+    max_iter: 400
+    eps: 0
+    precision: auto
+    seed: null
+    scaled: false
+  varpro:
+    seed: 0
+    tol: 0.0001
+    max_iter: 400
+    eps: 0
+    precision: auto
+    scaled: false
+  pcp:
+    weight: 1.0
+    growth: 1.05
+    tol: 1.0e-05
+    max_iter: 1000
+    eps: 0
+    precision: auto
+    scaled: false
 seed: 0
-out: results/leaderboard
+out: /tmp/res/leaderboard
 jobs: -1
 parallel: local
 scheduler: null
@@ -103,8 +156,13 @@ solvers:
 - niht
 - scaled_asd
 - lrgeomcg
+- pursuit
 - r2rils
 - matrix_irls
+- gnmr
+- rgnmr
+- varpro
+- pcp
 family:
 - plain
 - decay
@@ -116,10 +174,22 @@ family:
 - band
 - outliers
 - typos
+- noisy
+- rounded
+- distances
+- hankel
+- quadratic
+- noisy+outliers
+- band+rounded
+- band+noisy
+- band+noisy+outliers
 size: 200
+map_size: 40
 rank: 4
 noise: 0
-trials: 3
+over_oracle: 1.5
+trials: 10
 budget: 2000
+dense_cost: 2
 time_limit: 60
 functions: {}
