@@ -267,7 +267,8 @@ class Fit:
         if left_failed or right_failed:
             left, right = (np.linalg.qr(side.astype(float), "r") for side in (self.L, self.R))
         u, sigma, v = svd(left @ right.T)
-        alive = sigma > 1e-14 * sigma[0]
+        least = float(np.finfo(self.b.dtype).tiny) ** 0.5  # whose square does not underflow
+        alive = sigma > max(1e-14 * sigma[0], least)
         root = np.sqrt(sigma[alive])
         turns = [
             turn.astype(self.b.dtype)
