@@ -18,6 +18,7 @@ from asvt_bench.models.validator import Validator
 from asvt_bench.operators import Sampling
 from asvt_bench.result import Result
 from asvt_bench.runtime.generators import finished
+from asvt_bench.solvers.problem import AS_FITTED
 from asvt_bench.tables.arrays import as_floats
 from asvt_bench.tables.cells import TRUTH, Cells, Kind
 from asvt_bench.tables.frames import Frame, frame_of, is_frame
@@ -172,7 +173,7 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         gaussian = FactorGaussian.fitted(table, known, max(_COMPONENTS, result.rank + 1))
         self.components_, self.noise_variance_ = gaussian.loadings.T, gaussian.noise
         self._mixtures = ()
-        if result.model not in (None, "exact"):
+        if result.model not in AS_FITTED:
             with own_threads():
                 self._mixtures = _mixtures(np.where(known, table, np.nan))
 

@@ -117,7 +117,8 @@ def needs_rank(config: Config, name: str) -> bool:
     """From the config alone: a stored run's own solver may be gone."""
     if name in config["functions"]:
         return bool(config["functions"][name].get("needs", {}).get("needs_rank"))
-    return name in SOLVERS and SOLVERS[name].needs_rank
+    ours_is_told = config["name"] == "vision" and role_of(name) is Role.OURS
+    return name in SOLVERS and (SOLVERS[name].needs_rank or ours_is_told)
 
 
 def told(needs_rank: bool, needs_bound: bool) -> str:

@@ -43,6 +43,8 @@ def test_a_single_run_leaves_rows_config_provenance_and_a_plot(cli):
         ("solver.svt.taus=1", "did you mean 'tau'"),
         ("solver.svt.tau=-1", "tau must be a positive number"),
         ("solver.srf.decay=0.5", "would be ignored"),
+        ("solvers=asvt_auto solver.asvt_auto.rank=2", "must find the rank itself"),
+        ("solvers=asvt_auto +solver.asvt_auto.rank=2", "must find the rank itself"),
         ("experiment=tabel1", "did you mean 'table1'"),
         ("figures=pgn", "did you mean 'png'"),
         ("size=big", "size must be a whole number"),

@@ -70,7 +70,13 @@ def test_without_the_data_a_run_says_what_to_fetch(cli, source, keys):
 
 
 def test_vision_scores_starts_against_the_best_fit(cli, source, monkeypatch):
-    keys = "experiment=vision", "solvers=[varpro,pursuit,svt]", "trials=3", "jobs=1", "out=run"
+    keys = (
+        "experiment=vision",
+        "solvers=[asvt_auto,varpro,pursuit,svt]",
+        "trials=3",
+        "jobs=1",
+        "out=run",
+    )
     M = low_rank(12, 30, 12, 1)[0]
     best = np.linalg.norm(np.linalg.svd(M)[1][2:]) / np.sqrt(M.size)
     sets = [("whole", "giraffe.mat", best), ("beyond", "giraffe.mat", 0.99 * best)]
@@ -82,8 +88,9 @@ def test_vision_scores_starts_against_the_best_fit(cli, source, monkeypatch):
     monkeypatch.setenv(downloads.FOLDER_VARIABLE, str(source()))
     printed = cli(*keys)
     reached = pd.read_csv("run/starts.csv").groupby(["data", "solver"])["recovered"].sum()
-    assert reached.tolist() == [0, 0, 1, 3]
+    assert reached.tolist() == [0, 0, 0, 3, 1, 3]
     assert "svt takes no rank" in printed.out
+    assert "asvt_auto (ours, told the rank)" in printed.out
     assert "face.mat is missing" in printed.out
     assert Path("run/vision.png").exists()
 

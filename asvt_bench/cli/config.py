@@ -20,6 +20,7 @@ from asvt_bench.harness.families import family_named
 from asvt_bench.harness.peers import PEERS
 from asvt_bench.harness.problems import LINES
 from asvt_bench.report.section import FIGURE_FORMATS
+from asvt_bench.solvers.registry import Role
 
 Check = Callable[[str, Any], object]
 
@@ -203,6 +204,8 @@ def _set_solver_option(config: Config, key: str, value: Any) -> None:
     solver = next(spec for spec in solvers_of(config) if spec.name == name).load()
     if option == "rank" and solver.needs_rank:
         raise InputError(f"{key} would be ignored: {name} is told each problem's true rank")
+    if option == "rank" and solver.role is Role.OURS:
+        raise InputError(f"{key} is refused: in an experiment, {name} must find the rank itself")
     if solver.keywords is not None:
         known = {*config["solver"][name], *solver.keywords, "scaled"}
         one_of(f"{name} option", option, known)

@@ -8,6 +8,7 @@ from asvt_bench.factored.fit import Fit
 from asvt_bench.linalg.dense import inner, orthonormal, product, tall_svd
 from asvt_bench.linalg.lowrank import times, transposed_times
 from asvt_bench.linalg.partial_svd import Triplets
+from asvt_bench.operators import Operator
 
 SHARP_EDGE_SIZE = 200  # in a smaller matrix, a handful of components already looks like noise
 CLEAR_GAP = 2
@@ -22,6 +23,11 @@ def noise_edge(fit: Fit) -> float:
     """The largest singular value that the residual would have if it were pure noise."""
     energy = fit.loss * fit.A.lift_gain
     return math.sqrt(energy) * sum(max(n - fit.rank, 1) ** -0.5 for n in fit.A.shape)
+
+
+def chance_margin(A: Operator) -> float:
+    """The edge is a large-sample limit; short rows overshoot it by chance, up to this factor."""
+    return 1.03 + 4 * max(A.shape) / A.size
 
 
 class Probe:

@@ -50,8 +50,7 @@ class FitTrial:
 
     def refusal(self) -> str | None:
         solver = self.solver.load()
-        takes = solver.needs_rank or "rank" in solver.option_names()
-        return None if takes else f"{solver.name} takes no rank"
+        return None if solver.is_told_rank({"rank": self.rank}) else f"{solver.name} takes no rank"
 
     def check(self) -> None:
         self.solver.load().checked(self.solver.options | {"rank": self.rank}, None)

@@ -58,6 +58,12 @@ class Accuracy:
     """What each row's intervals are proportional to."""
 
     @classmethod
+    def normal(
+        cls, overall: float, by_column: np.ndarray, by_row: np.ndarray | None = None
+    ) -> Self:
+        return cls(overall, by_column, by_column, _NORMAL_SCORES, row_sizes=by_row)
+
+    @classmethod
     def of_residual(cls, A: Operator, residual: np.ndarray, inflation: float) -> Self:
         """For an exact fit, whose errors are its residuals, magnified."""
         overall = inflation * norm(residual) / math.sqrt(A.size)
@@ -65,7 +71,12 @@ class Accuracy:
         if isinstance(A, Sampling):
             counts = np.maximum(A.line_counts()[1], 1)
             by_column = inflation * np.sqrt(A.line_energies(residual)[1] / counts, dtype=float)
-        return cls(overall, by_column, by_column, _NORMAL_SCORES)
+        return cls.normal(overall, by_column)
+
+    @classmethod
+    def unproven(cls, A: Operator, b: np.ndarray) -> Self:
+        """For a fit that any values would have allowed: it may be off by their own size."""
+        return cls.of_residual(A, b, 1)
 
     @classmethod
     def of_held_out(cls, table: Table, b: np.ndarray, held: np.ndarray, errors: np.ndarray) -> Self:

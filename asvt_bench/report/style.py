@@ -60,7 +60,9 @@ def plain_name(label: str) -> str:
 
 
 def solver_label(name: str) -> str:
-    return "asvt_auto (ours)" if name == "asvt_auto" else name
+    if plain_name(name) != "asvt_auto":
+        return name
+    return name.replace("(", "(ours, ") if "(" in name else f"{name} (ours)"
 
 
 def colour(name: str) -> str:

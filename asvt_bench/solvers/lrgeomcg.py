@@ -54,9 +54,9 @@ def _line_search(
     problem: Problem, T: Tangent, s: np.ndarray, residual: np.ndarray, eta: np.ndarray, slope: float
 ) -> tuple[tuple[Triplets, np.ndarray] | None, int]:
     A, loss = problem.A, norm(residual) ** 2 / 2
-    if not slope > 0:
+    if not (slope > 0 and (curvature := norm(A(T.matrix(eta))) ** 2) > 0):
         return None, 0
-    t, here = slope / norm(A(T.matrix(eta))) ** 2, np.vstack((np.zeros_like(T.U), T.V * s))
+    t, here = slope / curvature, np.vstack((np.zeros_like(T.U), T.V * s))
     for tries in range(1, HALVINGS + 1):
         U, sigma, V = truncated(T.matrix(here + t * eta), len(s))
         lower = problem.b - A(LowRank(U * sigma, V))

@@ -16,6 +16,8 @@ from asvt_bench.models.accuracy import Accuracy
 from asvt_bench.operators import Operator
 
 Step = float | Literal["rule"] | Sequence[float] | np.ndarray
+LEAST_SQUARES = "least_squares"  # the model of a fit whose rank was given
+AS_FITTED = (None, "exact", LEAST_SQUARES)  # the others are statistical models
 
 
 class Status(StrEnum):

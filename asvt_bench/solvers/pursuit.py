@@ -19,16 +19,19 @@ def pursuit(problem: Problem, *, rank: int) -> Iterates:
 
     (u, v) is the leading singular pair of A*(b - A X), and t its exact step.
     """
-    A, X, residual = problem.A, problem.zero(), problem.b
-    for reached in range(1, rank + 1):
-        (u, _, v), owed = start(A, residual, 1, None)
-        measured = A(LowRank(u, v))
-        t = float(residual @ measured) / (norm(measured) ** 2 or 1)
-        wider = LowRank(np.hstack((X.left, t * u)), np.hstack((X.right, v)))
+    return widened(problem, problem.zero(), rank)
+
+
+def widened(problem: Problem, X: LowRank, rank: int) -> Iterates:
+    A, residual, owed = problem.A, problem.b, 0
+    for reached in range(max(X.rank, 1), rank + 1):
+        if X.rank < reached:
+            (u, _, v), owed = start(A, residual, 1, None)
+            measured = A(LowRank(u, v))
+            t = float(residual @ measured) / (norm(measured) ** 2 or 1)
+            X = LowRank(np.hstack((X.left, t * u)), np.hstack((X.right, v)))
         first, misfit = None, math.inf
-        for (U, s, V), residual, gradient, steps in descent(
-            problem, truncated(wider, reached), owed
-        ):
+        for (U, s, V), residual, gradient, steps in descent(problem, truncated(X, reached), owed):
             yield problem.iterate(X := LowRank(U * s, V), residual, steps)
             first, before, misfit = first or gradient, misfit, norm(residual)
             settled = gradient < GRADIENT_FALL * first or misfit > (1 - RESIDUAL_MOVE) * before

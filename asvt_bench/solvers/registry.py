@@ -140,6 +140,9 @@ class Solver:
         """Whether a user's function has this keyword."""
         return self.keywords is None or keyword in self.keywords
 
+    def is_told_rank(self, options: Mapping[str, Any]) -> bool:
+        return self.needs_rank or (self.role is Role.OURS and options.get("rank") is not None)
+
     def option_names(self) -> list[str]:
         """The options that are ours to check and to act on."""
         if self.own_options:
@@ -182,7 +185,7 @@ class Solver:
             )
         if shape is None:
             return given
-        if self.needs_rank and whole_number("rank", given["rank"]) > min(shape):
+        if self.is_told_rank(given) and whole_number("rank", given["rank"]) > min(shape):
             raise InputError(
                 f"rank {given['rank']} is above the size of a {shape[0]}x{shape[1]} matrix"
             )
@@ -211,6 +214,7 @@ class Solver:
         precision = options.pop("precision", "auto") if "precision" in ours else "auto"
         if precision == "auto":
             reference = self.double or options.get("svd") == "dense"
+            reference |= self.role is Role.OURS and "rank" in options
             precision = "double" if reference or tol < SINGLE_PRECISION_TOL else "single"
         eps = options.pop("eps", 0) if "eps" in ours else 0
         scales = "scaled" in ours and options.pop("scaled", False) and self.role is not Role.OURS

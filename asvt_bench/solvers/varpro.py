@@ -19,10 +19,14 @@ def varpro(problem: Problem, *, rank: int, seed: int = 0) -> Iterates:
     J is the Jacobian in U, the shorter side, and P projects onto what V alone can fit. lambda
     falls tenfold after a step that lowers the residual r, and else rises tenfold.
     """
-    A, tall = problem.A, problem.A.shape[0] > problem.A.shape[1]
+    return projected(problem, own_stream(seed).standard_normal((min(problem.A.shape), rank)))
+
+
+def projected(problem: Problem, start: np.ndarray) -> Iterates:
+    A, tall, rank = problem.A, problem.A.shape[0] > problem.A.shape[1], start.shape[1]
     require_memory(32.0 * A.shape[0] * A.shape[1] * rank**2, f"varpro at rank {rank}")
     M, W = (A.adjoint(y).T if tall else A.adjoint(y) for y in (problem.b, np.ones_like(problem.b)))
-    U = orthonormal(own_stream(seed).standard_normal((len(M), rank)))
+    U = orthonormal(start)
     (V, roots, R), damping, solves = _eliminated(M, W, U), FIRST_DAMPING, 0
     while True:
         # A solve, `rank` times as wide as the matrix, costs about as much as rank^2 SVDs of it.

@@ -11,7 +11,7 @@ from asvt_bench.operators import Operator
 from asvt_bench.result import Result
 from asvt_bench.runtime.interrupts import interruptible
 from asvt_bench.runtime.progress import progress_bar
-from asvt_bench.solvers.problem import Findings
+from asvt_bench.solvers.problem import AS_FITTED, Findings
 from asvt_bench.solvers.registry import Solver
 from asvt_bench.tables.observations import Observations
 from asvt_bench.tables.roles import FEWEST_TO_LEARN
@@ -29,7 +29,9 @@ def spread(factor: np.ndarray, present: np.ndarray) -> np.ndarray:
     return full
 
 
-def _warn_of_guesses(observed: Observations, findings: Findings, exact: bool, rank: int) -> None:
+def _warn_of_guesses(
+    observed: Observations, findings: Findings, model: str | None, rank: int
+) -> None:
     if findings.loose is not None:
         rows, cols = (
             len(lines) and observed.named(side, lines) for side, lines in enumerate(findings.loose)
@@ -39,7 +41,10 @@ def _warn_of_guesses(observed: Observations, findings: Findings, exact: bool, ra
         )
         message = f"at rank {rank} the observed cells leave {where} undetermined"
         warnings.warn(f"{message}: other values fit as well", UndeterminedWarning, stacklevel=4)
-    elif not exact:
+    elif model in AS_FITTED and observed.A.interpolates(rank):
+        message = f"rank {rank} would fit any values in so few cells: the fill is a guess"
+        warnings.warn(message, UndeterminedWarning, stacklevel=4)
+    elif model not in AS_FITTED:
         counts = observed.A.line_counts()[1]
         if len(thin := np.flatnonzero((counts < FEWEST_TO_LEARN) & (counts < observed.A.shape[0]))):
             message = f"too few values to learn from in {observed.named(1, thin)}"
@@ -54,11 +59,11 @@ def bounds_for(
     if not (isinstance(bounds, str) and bounds == AUTO):
         return None if bounds is None else given_bounds(bounds, len(observed.has_col))
     lower, upper = np.full((2, len(observed.has_col)), [[-np.inf], [np.inf]])
-    if model not in (None, "exact"):
+    if model not in AS_FITTED:
         lower[observed.has_col], upper[observed.has_col] = _natural(observed, findings)
     if observed.ceilings is not None and (shares := ~np.isnan(observed.ceilings)).any():
         return np.where(shares, lower.clip(0), lower), np.fmin(upper, observed.ceilings)
-    return None if model in (None, "exact") else (lower, upper)
+    return None if model in AS_FITTED else (lower, upper)
 
 
 def _natural(observed: Observations, findings: Findings | None) -> Bounds:
@@ -93,7 +98,7 @@ def solve(
     if observed is not None:
         left, right = spread(left, observed.has_row), spread(right, observed.has_col)
         if last.findings is not None:
-            _warn_of_guesses(observed, last.findings, last.model == "exact", outcome.X.rank)
+            _warn_of_guesses(observed, last.findings, last.model, outcome.X.rank)
     return Result(
         solver=solver.name,
         status=outcome.status,

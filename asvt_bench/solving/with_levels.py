@@ -11,7 +11,7 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.bounds import constants, with_constants
 from asvt_bench.models.protocol import compact
 from asvt_bench.result import Result
-from asvt_bench.solvers.problem import Status
+from asvt_bench.solvers.problem import LEAST_SQUARES, Status
 from asvt_bench.solvers.registry import SOLVERS, Role, Solver
 from asvt_bench.solving import AUTO, bounds_for, solve, spread
 from asvt_bench.tables.levels import Category, grades_of, within_budget
@@ -35,12 +35,12 @@ def solve_table(
     result = solve(solver, observed.A, observed.values, options, table, observed, bounds, progress)
     used = within_budget(observed.categories)
     bare = observed.has_level & ~observed.has_row  # rows that only their levels speak for
-    may_help = result.model is not None and (
+    may_help = result.model not in (None, LEAST_SQUARES) and (
         bare.any() if observed.A.gain == 1 else result.model != "exact"
     )
     if used and (may_help or any((category.codes < 0).any() for category in used)):
-        own = options if solver is _OURS else {}
-        joint, levels = _joint(observed, result, used, own | {"outliers": False}, progress)
+        own = (options if solver is _OURS else {}) | {"outliers": False, "rank": None}
+        joint, levels = _joint(observed, result, used, own, progress)
         if may_help and (bare.any() or _is_as_good(joint, result, observed)):
             result = _cut(joint, result, observed)
             result = replace(

@@ -1,6 +1,6 @@
 # @package _global_
 name: vision
-solvers: [varpro, r2rils, matrix_irls, gnmr, rgnmr, pursuit, lrgeomcg, scaled_asd, niht]
+solvers: [asvt_auto, varpro, r2rils, matrix_irls, gnmr, rgnmr, pursuit, lrgeomcg, scaled_asd, niht]
 data: null  # dinosaur, giraffe, face; null: all
 trials: 10  # starts, for a solver that takes a seed
 jobs: -1

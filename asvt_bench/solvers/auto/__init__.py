@@ -8,15 +8,22 @@ from asvt_bench.solvers.auto.candidate import Ledger
 from asvt_bench.solvers.auto.constant_columns import Varied
 from asvt_bench.solvers.auto.exact import ExactSearch
 from asvt_bench.solvers.auto.inexact import best_prediction
+from asvt_bench.solvers.auto.of_rank import best_of_rank
 from asvt_bench.solvers.auto.scaling import scaled
 from asvt_bench.solvers.problem import Iterates, Problem
+from asvt_bench.solvers.starts import own_stream
 
 
-def asvt_auto(problem: Problem, *, seed: int = 0, outliers: bool = True) -> Iterates:
+def asvt_auto(
+    problem: Problem, *, seed: int = 0, outliers: bool = True, rank: int | None = None
+) -> Iterates:
     """Look for an exact low-rank fit and certify it; failing that, for the best prediction.
 
     `seed` draws the certificate and the held-out cells. `outliers=False` sets no cell aside.
+    `rank` asks instead for the best least-squares fit of that rank, to every cell.
     """
+    if rank is not None:
+        return best_of_rank(problem, rank, own_stream(seed))
     if problem.values is not None and is_scale(problem.values):
         outliers = False  # no grade of a short scale is a gross error
     ledger = Ledger()

@@ -7,7 +7,13 @@ import numpy as np
 
 from asvt_bench.factored.fit import Fit, Shrinkage
 from asvt_bench.factored.gross import NONE, gross_errors, has_heavy_tails
-from asvt_bench.factored.probe import SHARP_EDGE_SIZE, Probe, noise_edge, stands_clear
+from asvt_bench.factored.probe import (
+    SHARP_EDGE_SIZE,
+    Probe,
+    chance_margin,
+    noise_edge,
+    stands_clear,
+)
 from asvt_bench.linalg.dense import norm
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto.candidate import Candidate, Ledger, Search, honest_norm, outlier_floor
@@ -129,9 +135,7 @@ class Descent:
         fit, A = self.fit, self.problem.A
         u, s, v = self._probe.look(fit, whiten=True, sweeps=LOOK_SWEEPS)
         self._ledger.owed += LOOK_SWEEPS
-        # The edge is a large-sample limit; short rows overshoot it by chance.
-        margin = 1.03 + 4 * max(A.shape) / A.size
-        bar = max(margin * edge, ECHO * s[:1].sum(), fit.unsettled)
+        bar = max(chance_margin(A) * edge, ECHO * s[:1].sum(), fit.unsettled)
         count = max(int(np.count_nonzero(s > bar)), min(len(s), int(force)))
         while count and A.interpolates(fit.rank + count) and fit.rank + count > 1:
             count -= 1
