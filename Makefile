@@ -11,7 +11,7 @@ RUN = $(BIN)/python -m asvt_bench
 PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 named = $(RUN) experiment=$(1) out=$(OUT)/$(1)
 experiment = $(call named,$(1)) $(ARGS)
-EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table leaderboard scaling limits vision few-samples fewest-samples noise
+EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table leaderboard scaling limits limits-tuned vision few-samples fewest-samples noise
 DATA_TESTS = file_formats frames imputer inputs released tables text_files unchanged user_files
 WITH_PEERS = --peer-python $(PEERS)/bin/python
 
@@ -96,6 +96,9 @@ scaling: ## what our row and column scaling is worth to the other solvers
 limits: ## how far each hardship can be turned up before each solver fails
 	$(call experiment,limits)
 
+limits-tuned: ## the same, with our scaling or a wider outlier bound for the strongest rivals
+	$(call experiment,limits_tuned)
+
 vision: ## the best fit of a given rank to three published sets, which it downloads
 	$(call experiment,vision)
 
@@ -126,7 +129,8 @@ quick: ## a small version of every experiment, into outputs/quick
 	$(call named,leaderboard) size=60 map_size=16 rank=2 trials=1 budget=500 $(ARGS)
 	$(call named,scaling) size=60 rank=2 family=units trials=2 budget=500 $(ARGS)
 	$(call named,limits) size=40 rank=2 'solvers=[asvt_auto,matrix_irls,pcp]' trials=2 $(ARGS)
-	$(call named,vision) data=dinosaur 'solvers=[varpro,gnmr]' trials=2 $(ARGS)
+	$(call named,limits_tuned) size=40 rank=2 'solvers=[gnmr,rgnmr]' trials=1 $(ARGS)
+	$(call named,vision) data=dinosaur 'solvers=[asvt_auto,varpro,gnmr]' trials=2 $(ARGS)
 	$(call named,few_samples) size=200 rank=3 conditions=10 'oversampling=[2,3]' trials=1 $(ARGS)
 	$(call named,fewest_samples) size=200 rank=3 conditions=10 oversampling=1.5 trials=2 $(ARGS)
 	$(call named,noise) size=300 ratio=0.4 trials=1 $(ARGS)

@@ -22,6 +22,7 @@ MODULES = {
     "leaderboard": "leaderboard",
     "scaling": "scaling",
     "limits": "limits",
+    "limits_tuned": "limits",
     "vision": "vision",
     "few_samples": "few_samples",
     "few_samples_edge": "few_samples",

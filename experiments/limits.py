@@ -19,7 +19,7 @@ from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import legend_below, look, panels, solver_label
 from asvt_bench.report.tables import ABSENT, shown
 from asvt_bench.report.transition import halfway
-from asvt_bench.solvers.registry import Role
+from asvt_bench.solvers.registry import SOLVERS, Role
 
 RUNGS = 31  # five solves bisect them
 AMPLE, MOST_RATIO = 6, 0.9  # times d_r, as in `single`: where the other dials leave the samples
@@ -201,13 +201,20 @@ def present(config: Config, summaries: Summaries) -> Section:
             "Ours against the best rival, picked in hindsight. Intervals that overlap are a tie."
         )
         tables.insert(0, Table("losses", about, _against_the_best(known, table, ours)))
+    changed = [
+        f"{name} has {key}={value}"
+        for name in config["solvers"]
+        for key, value in config["solver"][name].items()
+        if name in SOLVERS and key in ("scaled", "bound") and value
+    ]
     return Section(
-        "Limits",
+        "Limits" + ", with rivals tuned" * (config["name"] == "limits_tuned"),
         f"{n1}×{n2}, rank {config['rank']}, and {config['budget']} steps a solve. Each of "
         f"{config['trials']} trials bisects a dial's {RUNGS} levels on fresh problems, and a "
         f"logistic curve is fitted to all their solves. Recovery is RE < {config['target']:g}, and "
         f"below {RESOLVED:g} over the condition number. Ours must stop by itself; the others run "
-        "with no tolerance, and are stopped at the target.",
+        "with no tolerance, and are stopped at the target. Ours scales the rows and columns, and "
+        "a rival does not unless it says so here. " + "; ".join(changed) + "." * bool(changed),
         tables,
         [Plot("limits", f"{caption} Further right is harder.", partial(_figure, known, table))],
     )

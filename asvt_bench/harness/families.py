@@ -54,7 +54,7 @@ def _coherent(L: np.ndarray, R: np.ndarray, rng: Generator) -> Factors:
 
 
 def _peaked(power: float, L: np.ndarray, R: np.ndarray, rng: Generator) -> Factors:
-    """Each component peaks on lines of its own, so no scaling of rows and columns evens it out."""
+    """Each component peaks on lines of its own."""
     L, R = (F * rng.permuted(np.outer(_powers(len(F), -power), F[0] ** 0), axis=0) for F in (L, R))
     return L / L.std(axis=0), R / R.std(axis=0)
 

@@ -1,0 +1,14 @@
+# @package _global_
+# The strongest rivals with what a sceptic would give them: our scaling, or a wider outlier bound.
+defaults:
+  - limits
+  - _self_
+
+name: limits_tuned
+solvers: [asvt_auto, pursuit, r2rils, matrix_irls, gnmr, rgnmr]
+solver:
+  pursuit: {scaled: true}
+  r2rils: {scaled: true}
+  matrix_irls: {scaled: true}
+  gnmr: {scaled: true}
+  rgnmr: {bound: 0.3}
