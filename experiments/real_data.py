@@ -175,7 +175,7 @@ def _calibration_figure(ratios: pd.DataFrame) -> Figure:
     claim.set(yscale="log", ylabel="held_out_error / true error")
     claim.set_yticks([0.25, 0.5, 1, 2, 4], ["1/4", "1/2", "1", "2", "4"])
     claim.minorticks_off()
-    claim.set_xticks(range(len(shapes)), shapes)
+    claim.set_xticks(range(len(shapes)), shapes, rotation=30)
     legend_below(figure, [cover])
     return figure
 
