@@ -8,33 +8,48 @@ solver:
     precision: auto
   matrix_irls:
     inner: 500
-    tol: 1.0e-09
+    tol: 1.0e-11
     max_iter: 400
     eps: 0
     precision: auto
+    scaled: false
   r2rils:
-    inner: 150
-    tol: 1.0e-09
+    inner: 500
+    tol: 1.0e-11
     max_iter: 400
     eps: 0
     precision: auto
+    seed: null
+    scaled: false
+  pursuit:
+    tol: 1.0e-11
+    max_iter: 4000
+    eps: 0
+    precision: auto
+    scaled: false
   scaled_asd:
-    tol: 1.0e-09
+    tol: 1.0e-11
     max_iter: 4000
     eps: 0
     precision: auto
+    seed: null
+    scaled: false
   lrgeomcg:
-    tol: 1.0e-09
+    tol: 1.0e-11
     max_iter: 4000
     eps: 0
     precision: auto
+    seed: null
+    scaled: false
   niht:
-    tol: 1.0e-09
+    tol: 1.0e-11
     max_iter: 4000
     eps: 0
     precision: auto
+    seed: null
+    scaled: false
 seed: 0
-out: results/few_samples
+out: /tmp/res/few_samples
 jobs: -1
 parallel: local
 scheduler: null
@@ -47,6 +62,7 @@ solvers:
 - asvt_auto
 - matrix_irls
 - r2rils
+- pursuit
 - scaled_asd
 - lrgeomcg
 - niht
@@ -55,13 +71,18 @@ rank: 5
 conditions:
 - 10
 - 100000
-oversampling:
-- 1.5
-- 1.8
-- 2.2
-- 3
-- 4
+oversampling: null
+shares:
+- 0.5
+- 0.9
+also_flat:
+- matrix_irls
+- r2rils
+- scaled_asd
+- lrgeomcg
+stop_at_target:
+- r2rils
 lines: redrawn
 noise: 0
-trials: 3
+trials: 20
 functions: {}
