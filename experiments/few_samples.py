@@ -131,7 +131,8 @@ def _figure(config: Config, table: pd.DataFrame, published: pd.DataFrame) -> Fig
             style, shares = look(str(solver)), rows["wins"] / rows["trials"]
             ends = np.array(list(map(rate_interval, rows["wins"], rows["trials"]))).T
             # Nudged apart, by far less than the grid's step.
-            x = rows["oversampling"] + 0.012 * (solvers.index(solver) % 4 - 1.5 + (family == FLAT))
+            place = solvers.index(solver) % 4 - min(len(solvers) - 1, 3) / 2 + (family == FLAT)
+            x = rows["oversampling"] + 0.012 * place
             panel.vlines(x, ends[0], ends[1], style["color"], linewidth=0.9)
             if family == FLAT:
                 style |= {"markerfacecolor": "white", "label": None}

@@ -1,0 +1,179 @@
+solver:
+  asvt_auto:
+    seed: 0
+    outliers: true
+    tol: 0.0002
+    max_iter: 10000
+    eps: 0
+    precision: auto
+  asvt:
+    a: null
+    b: null
+    start: null
+    step: null
+    svd: partial
+    tol: 0.0001
+    max_iter: 2000
+    eps: 0
+    precision: auto
+    scaled: false
+  asvt_printed:
+    a: null
+    b: null
+    start: null
+    step: 1
+    svd: partial
+    tol: 0.0001
+    max_iter: 1000
+    eps: 0
+    precision: auto
+    scaled: false
+  svt:
+    tau: null
+    step: null
+    svd: partial
+    tol: 0.0001
+    max_iter: 2000
+    eps: 0
+    precision: auto
+    scaled: false
+  srf:
+    decay: 0.9
+    inner: 8
+    tol: 0.0001
+    max_iter: 1000
+    eps: 0
+    precision: auto
+    scaled: false
+  nuclear:
+    shrink: 0.15
+    relaxation: 1.6
+    tol: 1.0e-05
+    max_iter: 2000
+    eps: 0
+    precision: auto
+    scaled: false
+  soft_impute:
+    decay: 0.8
+    settle: 0.3
+    tol: 0.0001
+    max_iter: 4000
+    eps: 0
+    precision: auto
+    scaled: false
+  niht:
+    tol: 0.0001
+    max_iter: 4000
+    eps: 0
+    precision: auto
+    seed: null
+    scaled: false
+  scaled_asd:
+    tol: 0.0001
+    max_iter: 4000
+    eps: 0
+    precision: auto
+    seed: null
+    scaled: false
+  lrgeomcg:
+    tol: 0.0001
+    max_iter: 4000
+    eps: 0
+    precision: auto
+    seed: null
+    scaled: false
+  pursuit:
+    tol: 0.0001
+    max_iter: 4000
+    eps: 0
+    precision: auto
+    scaled: false
+  r2rils:
+    inner: 500
+    tol: 0.0001
+    max_iter: 400
+    eps: 0
+    precision: auto
+    seed: null
+    scaled: false
+  matrix_irls:
+    inner: 500
+    tol: 0.0001
+    max_iter: 400
+    eps: 0
+    precision: auto
+    scaled: false
+  gnmr:
+    inner: 500
+    tol: 0.0001
+    max_iter: 400
+    eps: 0
+    precision: auto
+    seed: null
+    scaled: false
+  rgnmr:
+    bound: 0.1
+    inner: 500
+    tol: 0.0001
+    max_iter: 400
+    eps: 0
+    precision: auto
+    seed: null
+    scaled: false
+  varpro:
+    seed: 0
+    tol: 0.0001
+    max_iter: 400
+    eps: 0
+    precision: auto
+    scaled: false
+  pcp:
+    weight: 1.0
+    growth: 1.05
+    tol: 1.0e-05
+    max_iter: 1000
+    eps: 0
+    precision: auto
+    scaled: false
+seed: 0
+out: /tmp/res/scaling
+jobs: -1
+parallel: local
+scheduler: null
+figures:
+- png
+- pdf
+target: 0.001
+name: scaling
+solvers:
+- asvt_auto
+- asvt
+- asvt_printed
+- svt
+- srf
+- nuclear
+- soft_impute
+- niht
+- scaled_asd
+- lrgeomcg
+- pursuit
+- r2rils
+- matrix_irls
+- gnmr
+- rgnmr
+- varpro
+- pcp
+family:
+- plain
+- coherent
+- units
+size: 120
+map_size: 40
+rank: 3
+noise: 0
+over_oracle: 1.5
+trials: 10
+budget: 2000
+dense_cost: 2
+time_limit: 60
+functions: {}
