@@ -18,6 +18,7 @@ from asvt_bench.report.style import look, panels, solver_label
 from asvt_bench.report.tables import shown
 from asvt_bench.report.transition import with_interval
 from asvt_bench.solvers.loop import Budget
+from asvt_bench.solvers.registry import Role
 
 _EXCESS_SHOWN = (1e-6, 1e2)
 
@@ -25,7 +26,8 @@ _EXCESS_SHOWN = (1e-6, 1e2)
 def _starts(config: Config, solver: SolverSpec) -> list[SolverSpec]:
     """Random ones. Where its own start is not random, that is the first, or the only one."""
     method = solver.load()
-    if "seed" not in method.option_names() and "seed" not in (method.keywords or ()):
+    takes_seed = "seed" in method.option_names() or "seed" in (method.keywords or ())
+    if not takes_seed or method.role is Role.OURS:  # ours begins alike whatever its seed
         return [solver]
     seeds = np.random.SeedSequence(config["seed"]).generate_state(config["trials"])
     starts = [solver.with_options(seed=int(seed)) for seed in seeds]
@@ -95,7 +97,7 @@ def present(config: Config, summaries: Summaries) -> Section:
         "The score is the least RMS residual on the seen entries, over a start's iterates. The "
         "data and the best known fits are Hong and Fitzgibbon's (Secrets of Matrix Factorization, "
         f"Table 4). Each start has {config['budget']} steps, and is stopped at the best known fit. "
-        f"A solver that takes a seed has {config['trials']} starts, and any other has one.",
+        f"A rival that takes a seed has {config['trials']} starts, and any other solver has one.",
         [Table("vision", "Starts that reach the best known fit, with 95% intervals.", cells)],
         [
             Plot(

@@ -88,7 +88,7 @@ def test_vision_scores_starts_against_the_best_fit(cli, source, monkeypatch):
     monkeypatch.setenv(downloads.FOLDER_VARIABLE, str(source()))
     printed = cli(*keys)
     reached = pd.read_csv("run/starts.csv").groupby(["data", "solver"])["recovered"].sum()
-    assert reached.tolist() == [0, 0, 0, 3, 1, 3]
+    assert reached.tolist() == [0, 0, 0, 1, 1, 3]
     assert "svt takes no rank" in printed.out
     assert "asvt_auto (ours, told the rank)" in printed.out
     assert "face.mat is missing" in printed.out

@@ -2,7 +2,7 @@
 name: vision
 solvers: [asvt_auto, varpro, r2rils, matrix_irls, gnmr, rgnmr, pursuit, lrgeomcg, scaled_asd, niht]
 data: null  # dinosaur, giraffe, face; null: all
-trials: 10  # starts, for a solver that takes a seed
+trials: 10  # starts, for a rival that takes a seed
 jobs: -1
 budget: 10000  # steps for each start, as the leaderboard counts them
 time_limit: 60  # seconds for each start: a safety net
