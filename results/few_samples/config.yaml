@@ -49,7 +49,7 @@ solver:
     seed: null
     scaled: false
 seed: 0
-out: /tmp/res/few_samples
+out: results/few_samples
 jobs: -1
 parallel: local
 scheduler: null

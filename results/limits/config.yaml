@@ -136,7 +136,7 @@ solver:
     precision: auto
     scaled: false
 seed: 0
-out: /tmp/res/limits
+out: results/limits
 jobs: -1
 parallel: local
 scheduler: null

@@ -45,7 +45,7 @@ solver:
     seed: null
     scaled: false
 seed: 0
-out: /tmp/res/limits_tuned
+out: results/limits_tuned
 jobs: 1
 parallel: local
 scheduler: null

@@ -54,7 +54,7 @@ solver:
     eps: 0
     precision: auto
 seed: 0
-out: /tmp/res/phase_curves
+out: results/phase_curves
 jobs: -1
 parallel: local
 scheduler: null

@@ -7,7 +7,7 @@ solver:
     eps: 0
     precision: auto
 seed: 0
-out: /tmp/res/real_data
+out: results/real_data
 jobs: -1
 parallel: local
 scheduler: null

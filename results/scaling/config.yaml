@@ -136,7 +136,7 @@ solver:
     precision: auto
     scaled: false
 seed: 0
-out: /tmp/res/scaling
+out: results/scaling
 jobs: -1
 parallel: local
 scheduler: null

@@ -73,7 +73,7 @@ solver:
     seed: null
     scaled: false
 seed: 0
-out: /tmp/res/vision
+out: results/vision
 jobs: -1
 parallel: local
 scheduler: null
