@@ -123,8 +123,9 @@ def _judged(
     A, b = problem.A, problem.b
     residual = b - A(X)
     verdict = certified(A, Candidate(X, residual), math.inf, rng, patient=True)
-    accuracy, steps = Accuracy.unproven(A, b), 0
-    if not A.interpolates(X.rank):
+    if A.interpolates(X.rank):
+        accuracy, steps = Accuracy.unproven(A, b), 0
+    else:
         accuracy, steps = expected_accuracy(A, X, residual, others, rng)
     if verdict.loose is not None:
         size = max(problem.b_norm / math.sqrt(A.size), accuracy.overall)

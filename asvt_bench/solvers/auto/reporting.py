@@ -38,11 +38,12 @@ def of_exact(problem: Problem, scales: Scaled, exact: Exact, steps: int) -> Iter
         residual = A.pattern.weighed(fit.residual, scales.rows, scales.cols, fit.residual.dtype)
     else:
         residual = problem.b - A(X)
-    # Generalised cross-validation. Holding samples out would lose the fits that need them all.
-    spare = max(1 - A.degrees_of_freedom(X.rank) / (A.size - len(fit.aside)), 1 / A.size)
-    accuracy = Accuracy.of_residual(A, residual, 1 / spare)
     if A.interpolates(X.rank):
         accuracy = Accuracy.unproven(A, problem.b)
+    else:
+        # Generalised cross-validation. Holding samples out would lose the fits that need them all.
+        spare = max(1 - A.degrees_of_freedom(X.rank) / (A.size - len(fit.aside)), 1 / A.size)
+        accuracy = Accuracy.of_residual(A, residual, 1 / spare)
     if exact.loose is not None:  # those cells may be off by their own size
         size = norm(np.delete(problem.b, fit.aside)) / math.sqrt(A.size)
         accuracy = accuracy.undetermined_in(*exact.loose, size)
