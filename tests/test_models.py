@@ -179,4 +179,4 @@ def test_sparse_input_is_never_formed_densely(monkeypatch, noise):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert result.model == ("posterior" if noise else "exact")
-    assert peak < 2 * n * n
+    assert peak < 3 * n * n

@@ -12,6 +12,9 @@ from asvt_bench.harness.problems import ProblemSpec, expected_samples, generate
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto import of_rank, sensitivity
+from asvt_bench.solvers.auto.candidate import Candidate
+from asvt_bench.solvers.auto.scaling import Scaled
+from asvt_bench.solvers.problem import Problem
 
 SHAPE = (90, 70)
 
@@ -69,7 +72,8 @@ def test_the_moves_are_those_of_the_dense_linear_model(monkeypatch):
     variance = residual @ residual / (len(b) - A.degrees_of_freedom(2))
     moves = J[~seen.ravel()] @ np.linalg.pinv(J[seen.ravel()], 1e-10)
     expected = np.sqrt(variance * (1 + np.mean(np.sum(moves**2, axis=1))))
-    found = sensitivity.expected_accuracy(A, X, residual, [], rng)[0].overall
+    scales = Scaled.unchanged(Problem(A, A(X) + residual, 1, 1e-4, 1))
+    found = sensitivity.expected_accuracy(scales, Candidate(X, residual), rng, False)[0].overall
     assert found == pytest.approx(expected, rel=0.1)
 
 

@@ -25,9 +25,12 @@ def test_a_fit_with_no_samples_to_spare_proves_nothing():
     truth = 50 + 10 * rng.standard_normal((60, 2))
     data = truth.copy()
     data[np.arange(1, 60), rng.integers(2, size=59)] = nan
+    result = complete(data)
+    found = rmse((result.fill() - truth)[np.isnan(data)])
+    assert found / 2 < result.held_out_error
+    assert found < 1.3 * rmse((np.nanmean(data, axis=0) - truth)[np.isnan(data)])
     with pytest.warns(UndeterminedWarning, match="would fit any values"):
-        result = complete(data)
-    assert result.held_out_error > rmse((result.fill() - truth)[np.isnan(data)]) / 2
+        assert complete(data, rank=1).held_out_error > found / 2
 
 
 @pytest.mark.parametrize("options", [{}, {"rank": 1}], ids=str)

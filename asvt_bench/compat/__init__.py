@@ -12,6 +12,7 @@ MOVED = {
     "interrupts": "runtime.interrupts",
     "observations": "compat.observations",
     "progress": "runtime.progress",
+    "solvers.auto.exact": "compat.auto",
     "with_categories": "compat.with_categories",
 }
 
@@ -19,4 +20,7 @@ MOVED = {
 def install() -> dict[str, ModuleType]:
     modules = {old: import_module(f"asvt_bench.{new}") for old, new in MOVED.items()}
     sys.modules.update({f"asvt_bench.{old}": module for old, module in modules.items()})
+    exact = modules.pop("solvers.auto.exact")
+    for name, retired in (exact.RETIRED | {"solvers.auto": {"exact": exact}}).items():
+        vars(import_module(f"asvt_bench.{name}")).update(retired)
     return modules

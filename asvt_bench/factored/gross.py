@@ -1,43 +1,73 @@
-"""Tells gross errors from the rest of a residual."""
+"""The screen for gross errors: far beyond the other misses of a fit, and struck at random."""
 
 import numpy as np
+from scipy.special import bdtrc, pdtrc
 
 from asvt_bench.linalg.line_kernels import line_limits
-from asvt_bench.operators import Sampling
+from asvt_bench.operators import Operator, Sampling
 
 NONE = np.zeros(0, int)
 MEDIANS = 8  # 5.4 standard deviations: Gaussian noise passes it once in 15 million samples
-_GLARING = 5 * MEDIANS
-_COMMON = 0.01
-_SAMPLE = 2048
+_SAMPLE = 2048  # misses that fix their median to 3%
 
 
-def _sample(residual: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, float]:
-    """Some of the sizes, and their median where b is not zero: zeros would make all else gross."""
+def typical_miss(residual: np.ndarray, b: np.ndarray) -> float:
+    """The median miss where b is not zero: zeros would make all else gross."""
     every = slice(None, None, 1 + 2 * (len(b) // (2 * _SAMPLE)))
-    sizes, telling = np.abs(residual[every]), b[every] != 0
-    return sizes, float(np.median(sizes[telling])) if telling.any() else np.inf
+    values = np.abs(b[every])
+    sizes = np.abs(residual[every])[values > 1e-12 * values.max()]
+    return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if len(sizes) else np.inf
 
 
 def has_heavy_tails(residual: np.ndarray, b: np.ndarray) -> bool:
-    """A quick look, which spares clean data the cost of `gross_errors`."""
-    (sizes, typical), largest = _sample(residual, b), max(residual.max(), -residual.min())
-    return bool(largest > _GLARING * typical or np.mean(sizes > MEDIANS * typical) > _COMMON)
+    """A quick look, which spares clean data the cost of `gross_errors`.
+
+    A rough fit's misses are products of Gaussians, whose own tail reaches past the screen's limit.
+    """
+    limit, some = MEDIANS * typical_miss(residual, b), residual[:: 1 + len(b) // _SAMPLE]
+    largest = max(residual.max(), -residual.min())
+    return bool(largest > 5 * limit or np.mean(np.abs(some) > limit) > 0.01)
 
 
 def gross_errors(
-    A: Sampling, residual: np.ndarray, b: np.ndarray, rank: int, floor: float
+    A: Operator, residual: np.ndarray, b: np.ndarray, rank: int, floor: float
 ) -> np.ndarray:
-    """The entries far above the median residual, overall and in both of their own lines.
+    """The measurements far above the median residual, overall and in both of their own lines.
 
     So a line that is badly fitted as a whole loses nothing. Nor does a line of c samples lose
     more than (c - rank) / 2, the most errors that it could correct.
     """
     sizes = np.abs(residual)
-    found = np.flatnonzero(sizes > max(MEDIANS * _sample(residual, b)[1], floor))
+    found = np.flatnonzero(sizes > max(MEDIANS * typical_miss(residual, b), floor))
+    if not isinstance(A, Sampling):
+        most = max(A.size - A.degrees_of_freedom(rank), 0) // 2
+        return np.sort(found[np.argsort(-sizes[found])[:most]])
     for (starts, order), lines in zip(A.pattern.by_line, (A.rows, A.cols), strict=True):
         if len(found):
             found = found[
                 sizes[found] > line_limits(starts, order, sizes, MEDIANS, rank)[lines[found]]
             ]
     return found
+
+
+def scattered(A: Operator, values: np.ndarray, suspects: np.ndarray) -> np.ndarray:
+    """Those that look like errors. What gathers in a line or in runs is data."""
+    if not isinstance(A, Sampling) or not (count := len(suspects)):
+        return suspects
+    marked, gathered, repeated = np.zeros((3, A.size), bool)
+    marked[suspects] = True
+    unlikely = min(0.05, count**-2.0)  # a false alarm costs more, the more errors there are
+    for lines in (A.rows, A.cols, A.rows == A.cols):  # the diagonal is a line too
+        lengths = np.bincount(lines)
+        hits = np.bincount(lines[suspects], minlength=len(lengths))
+        chances = bdtrc(np.maximum(hits - 1, 0), count, lengths / A.size) * len(lengths)
+        gathered[suspects] |= ((hits > 2) & (chances < unlikely)).take(lines[suspects])
+    for (_, order), lines in zip(A.pattern.by_line, (A.rows, A.cols), strict=True):
+        first, second = order[:-1], order[1:]
+        pairs = marked[first] & marked[second] & (lines[first] == lines[second])
+        if pairs.sum() > 1 and pdtrc(pairs.sum() - 1, count * (count - 1) / A.size) < unlikely:
+            gathered[first[pairs]] = gathered[second[pairs]] = True
+        repeated[second] |= values[first] == values[second]
+    # They must be few beside the cells that say something, as a table's one usual value does not.
+    few = 2 * count <= np.count_nonzero(~(repeated | marked))
+    return suspects[~gathered[suspects]] if few else NONE

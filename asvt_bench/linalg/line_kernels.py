@@ -163,21 +163,3 @@ def column_counts(
             for entry in range(starts[segment], starts[segment + 1]):
                 counts[cols[entry]] += 1
     return counts
-
-
-@kernel()
-def beyond_range(
-    starts: np.ndarray, order: np.ndarray, values: np.ndarray, multiple: float
-) -> np.ndarray:
-    """In `order`, whether each value is so many central ranges outside its line's central range."""
-    beyond = np.zeros(len(order), np.bool_)
-    for line in range(len(starts) - 1):
-        own = values[order[starts[line] : starts[line + 1]]]
-        some = own[:: 1 + len(own) // 200].copy()
-        if len(some) >= 8:
-            tail = 1 + len(some) // 10
-            low, high = _select(some, tail), _select(some, len(some) - 1 - tail)
-            reach = multiple * (high - low) if high > low else np.inf
-            for index, value in enumerate(own):
-                beyond[starts[line] + index] = not low - reach <= value <= high + reach
-    return beyond

@@ -107,6 +107,8 @@ class Accuracy:
         by_column, baseline = (
             units * np.sqrt(mean_by_column(e**2, 1e-9) * shift) for e in (errors, plain)
         )
+        if len(np.unique(held)) < _PRIOR_CELLS:  # so few prove nothing
+            by_column = np.maximum(by_column, table.spreads)
         overall = math.sqrt(np.average(by_column**2, weights=holes if holes.any() else counts))
         misses = np.abs(errors) / sizes
         scales = mean_by_column(misses, _PRIOR_CELLS)
@@ -120,6 +122,15 @@ class Accuracy:
         by_column, scales = (np.append(own, 0)[columns] for own in (self.by_column, self.scales))
         baseline = None if self.baseline is None else np.append(self.baseline, 0)[columns]
         return replace(self, by_column=by_column, scales=scales, baseline=baseline)
+
+    def with_guesses(self, share: float) -> Self:
+        """If that share of the holes is filled no better than by their columns' means."""
+        if not share or self.baseline is None:
+            return self
+        by_column = np.hypot(self.by_column, share**0.5 * self.baseline)
+        overall = math.hypot(self.overall, math.sqrt(share * np.mean(self.baseline**2)))
+        scales = self.scales * by_column / np.maximum(self.by_column, 1e-300)
+        return replace(self, overall=overall, by_column=by_column, scales=scales)
 
     def undetermined_in(self, rows: np.ndarray, cols: np.ndarray, size: float) -> Self:
         by_column = self.by_column.copy()

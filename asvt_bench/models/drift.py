@@ -7,10 +7,13 @@ learnt covariances on short panels, where one large unit can sway them.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Self
 
 import numpy as np
 
+from asvt_bench.models.mixture import Mixtures
 from asvt_bench.models.protocol import Level, as_factors
+from asvt_bench.models.separable import Separable
 from asvt_bench.models.table import Table
 
 
@@ -29,6 +32,14 @@ class Drift:
     together: bool
     """Whether the common steps count."""
     name: str = "drift"
+
+    @classmethod
+    def offered(cls, table: Table, seed: int) -> list[Self]:
+        """Along each ordered axis, of a matrix that the other models can form whole."""
+        if not (Mixtures.offered(table, seed) or Separable.suits(table)):
+            return []
+        sides = [side for side in (0, 1) if table.ordered[side]]
+        return [cls(table, not side, together) for side in sides for together in (False, True)]
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
         cells = self.table.dense(held)

@@ -8,7 +8,7 @@ import numpy as np
 
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.protocol import Level, Model, as_factors
-from asvt_bench.models.table import Table
+from asvt_bench.models.table import LEAST_RATIO, Table
 
 LESS_SKEWED = 0.5  # the fall in skewness from which logarithms are worth a second set of fits
 MOST_CELLS = 100_000
@@ -21,7 +21,9 @@ def _skewness(values: np.ndarray) -> float:
 
 def in_logarithms(table: Table, b: np.ndarray) -> tuple[Table, np.ndarray, float] | None:
     """The table of log(b + shift), those values and the shift, if they suit the data better."""
-    if table.mixed or table.symmetric or b.min() < 0 or np.prod(table.A.shape) > MOST_CELLS:
+    if table.mixed or table.symmetric or table.white or b.min() < 0:
+        return None
+    if table.A.gain < LEAST_RATIO or np.prod(table.A.shape) > MOST_CELLS:
         return None
     shift = float(b[b > 0].min()) if b.min() == 0 < b.max() else 1e-300
     logs = np.log(b.astype(float) + shift)

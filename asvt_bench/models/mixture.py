@@ -7,6 +7,7 @@ predicts better, and a few components bend the linear relations to the data.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import in_parallel
 from asvt_bench.models.covariance_prior import CovariancePrior, inverse
 from asvt_bench.models.protocol import Level, as_factors
-from asvt_bench.models.table import Table
+from asvt_bench.models.table import LEAST_RATIO, Table
 
 COMPONENTS = ((3,), (2, 5), (4, 8), (3, 6, 12))  # the mixtures that join the average, by level
 ROWS_A_COMPONENT = 8
@@ -24,6 +25,7 @@ POOLED = 0.5  # imaginary rows of the overall covariance in each component, for 
 MOST_STEPS, MIXTURE_STEPS, SETTLED = 25, 8, 1e-4
 ROWS_A_COLUMN = 400  # to learn from: more would lower the error by under 0.2%
 MOST_WIDTH, MOST_WORK = 300, 3e8  # the work of one step, which cubes each row's holes
+MOSTLY_SEEN = 0.65  # with less, the covariance of a squarish matrix costs much and adds nothing
 _STRIP = 1024
 
 
@@ -145,6 +147,22 @@ class Mixtures:
         length, width = table.A.shape[:: -1 if transposed else 1]
         work = min(length, ROWS_A_COLUMN * width) * (width * (1 - table.A.gain)) ** 3
         return width <= MOST_WIDTH and work <= MOST_WORK and 4 * length >= width
+
+    @classmethod
+    def offered(cls, table: Table, seed: int) -> list[Self]:
+        """For rows, and in a wide matrix for columns too. If squarish, only where most is seen."""
+        A = table.A
+        if A.gain < (MOSTLY_SEEN if table.squarish else LEAST_RATIO):
+            return []
+        if table.white and not table.narrow:
+            return []
+        sides = (False, True) if A.shape[0] < A.shape[1] else (False,)
+        return [cls(table, seed, turned) for turned in sides if cls.suits(table, turned)]
+
+    @classmethod
+    def excels(cls, table: Table) -> bool:
+        """With up to 100 columns, or mixed units, no factorisation adds to it."""
+        return bool(cls.offered(table, 0)) and (min(table.A.shape) <= 100 or table.mixed)
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
         table, order = self._table, -1 if self._transposed else 1

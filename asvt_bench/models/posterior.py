@@ -6,6 +6,7 @@ are learnt with the factors, so there is no penalty to choose.
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -14,7 +15,11 @@ from asvt_bench.linalg.gibbs_kernels import draw_lines
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.padding import aligned
 from asvt_bench.linalg.threads import in_parallel
+from asvt_bench.models.holes import SPARSE
+from asvt_bench.models.mixture import Mixtures
 from asvt_bench.models.protocol import Level
+from asvt_bench.models.separable import Separable
+from asvt_bench.models.table import Table
 from asvt_bench.operators import Sampling
 
 RANKS = (6, 14, 22, 30)  # with the offset and the target, whole vectors wide
@@ -35,6 +40,13 @@ class Posterior:
         self._warm_up = round(WARM_UP * sweeps)
         self._averaged = sweeps - self._warm_up
         self._chain: _Chain | None = None
+
+    @classmethod
+    def offered(cls, table: Table, seed: int) -> list[Self]:
+        """For sparse data, and for any that is too large for a covariance."""
+        covered = Mixtures.excels(table) or Separable.offered(table, seed)
+        wanted = not table.white and (table.A.gain < SPARSE or not covered)
+        return [cls(table.A, table.z, seed)] if wanted else []
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
         """The fit to all measurements goes on from the last fold's chain."""

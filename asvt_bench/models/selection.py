@@ -1,35 +1,26 @@
-"""Which models suit the data, and the best prediction that they give together."""
+"""The best prediction that the models which suit the data give together."""
 
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
-from asvt_bench.factored.fit import Fit
-from asvt_bench.factored.gross import NONE
-from asvt_bench.factored.probe import spectral_gap, stands_clear
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.accuracy import Accuracy, row_sizes
 from asvt_bench.models.drift import Drift
-from asvt_bench.models.holes import SPARSE
 from asvt_bench.models.logarithms import Exponentiated, in_logarithms
 from asvt_bench.models.mirror import Mirrored
 from asvt_bench.models.mixture import Mixtures
 from asvt_bench.models.posterior import Posterior
 from asvt_bench.models.protocol import Model
-from asvt_bench.models.separable import LEAST_RATIO, Separable
-from asvt_bench.models.shrinkage import PlusNoise, Shrunken
+from asvt_bench.models.separable import Separable
+from asvt_bench.models.shrinkage import Shrunken
 from asvt_bench.models.table import InOwnUnits, Table
 from asvt_bench.models.validator import Validator, blend, refitted
 from asvt_bench.operators import Operator, Sampling
 
-CONCAVITIES = (0.0, 0.25, 1.0)
-GAP = 1.5  # noise edges: a real spectrum decays smoothly, and ends in no such gap
-NARROW = 100  # up to this many columns, rows have too few samples for factors of their own
-FACTORABLE, TALL = 30, 2  # but a squarish matrix has too few rows to learn a covariance from
-MOSTLY_SEEN = 0.65  # and with less than this seen, that covariance costs much and adds nothing
+KINDS = (Mixtures, Separable, Drift, Posterior, Shrunken)
 TIE = (0.01, 0.04)  # shares of the mean square within which chance may favour another model
 
 
@@ -39,63 +30,19 @@ class Prediction:
     model: str
     accuracy: Accuracy
     resolved: bool
-    """Whether what is left can be told to be noise."""
+    """Whether the low-rank fit did as well as any."""
 
 
-def _mixture_sides(table: Table, squarish: bool) -> list[bool]:
-    """Whether rows (False) or columns (True) may be taken for draws from a mixture."""
-    A = table.A
-    if A.gain < (MOSTLY_SEEN if squarish else LEAST_RATIO):
-        return []
-    sides = (False, True) if A.shape[0] < A.shape[1] else (False,)
-    return [transposed for transposed in sides if Mixtures.suits(table, transposed)]
+def _offered(table: Table, seed: int) -> Iterator[InOwnUnits]:
+    for kind in KINDS:
+        yield from (InOwnUnits(model, table, model.name) for model in kind.offered(table, seed))
 
 
-def _models(table: Table, seed: int) -> Iterator[tuple[Model, int]]:
-    """Those that suit a table, each with the patience that its levels need."""
-    A = table.A
-    squarish = min(A.shape) >= FACTORABLE and max(A.shape) < TALL * min(A.shape)
-    mixtures = _mixture_sides(table, squarish)
-    narrow = bool(mixtures) and (min(A.shape) <= NARROW or table.mixed)
-    # Only these models need to know, and finding out forms the whole matrix.
-    ordered = table.ordered if mixtures or Separable.suits(table) else (False, False)
-    separable = Separable.suits(table) and (any(ordered) or not table.mixed)
-
-    yield from ((Mixtures(table, seed, transposed), 1) for transposed in mixtures)
-    if separable:
-        yield Separable(table, seed), 1
-    for side, together in product((0, 1), (False, True)):
-        if ordered[side]:
-            yield Drift(table, not side, together), 1
-    if A.gain < SPARSE or not (narrow or separable):
-        yield Posterior(A, table.z, seed), 1
-    if A.gain >= LEAST_RATIO and (squarish or not narrow) and not (separable and any(ordered)):
-        yield from ((Shrunken(A, table.z, concavity), 2) for concavity in CONCAVITIES)
-
-
-def _in_own_units(table: Table, b: np.ndarray, seed: int) -> Iterator[tuple[Model, int]]:
-    for model, patience in _models(table, seed):
-        own = InOwnUnits(model, table, model.name)
-        yield Mirrored(own, table.A, b, own.name) if table.symmetric else own, patience
-    if table.A.gain >= LEAST_RATIO and (logged := in_logarithms(table, b)):
-        for model, patience in _models(logged[0], seed):
-            own = InOwnUnits(model, logged[0], model.name)
-            yield Exponentiated(own, *logged[1:], own.name), patience
-
-
-def _leaves_white_noise(fit: Fit) -> bool:
-    """Whether the fit ends in a gap, with a residual as even over the lines as chance allows."""
-    A = fit.A
-    if not (isinstance(A, Sampling) and stands_clear(fit) and spectral_gap(fit) >= GAP):
-        return False
-    for energies, counts in zip(A.line_energies(fit.residual), A.line_counts(), strict=True):
-        spare = counts - fit.rank
-        if spare.min() < max(fit.rank, 10):
-            return False
-        # A chi-squared over its degrees of freedom has variance 2 over them.
-        if np.mean(spare * (energies / spare * spare.sum() / energies.sum() - 1) ** 2) > 2 * 2:
-            return False
-    return True
+def _models(table: Table, b: np.ndarray, seed: int) -> Iterator[Model]:
+    yield from _offered(table, seed)
+    if logged := in_logarithms(table, b):
+        for model in _offered(logged[0], seed):
+            yield Exponentiated(model, *logged[1:], model.name)
 
 
 def _ties(plain: np.ndarray, errors: np.ndarray) -> bool:
@@ -104,29 +51,25 @@ def _ties(plain: np.ndarray, errors: np.ndarray) -> bool:
     return bool(excess.mean() <= np.clip(chance, TIE[0] * best, TIE[1] * best))
 
 
-def predicted(
-    A: Operator, b: np.ndarray, start: LowRank | None, seed: int
-) -> Generator[int, None, Prediction]:
-    """`start` is a fit that ends at the noise edge, if one is known. Yields the steps taken."""
-    validator, candidates, noise, white = Validator(A, seed), [], None, False
-    if start is not None and start.rank:
-        noise = PlusNoise(A, b, start)
-        rest = Fit.at(next(noise.levels(NONE)).estimate(), A, b, NONE)
-        white = _leaves_white_noise(rest)
-        if not stands_clear(rest) or (isinstance(A, Sampling) and spectral_gap(rest) < GAP):
-            noise = None
-    table = Table(A, b, one_unit=white) if isinstance(A, Sampling) else None
+def contest(
+    A: Operator, b: np.ndarray, fit: Model | None, white: bool, seed: int
+) -> Generator[int, None, Prediction | None]:
+    """Yields the steps taken. `fit` is the low-rank fit, and wins ties.
+
+    If it leaves `white` noise below a gap, it knows its own error, and None says that it has won.
+    """
+    table = Table(A, b, white=white) if isinstance(A, Sampling) else None
+    models = list(_models(table, b, seed) if table else [] if white else Shrunken.all_of(A, b))
+    if not models:
+        return None
+    validator, candidates = Validator(A, seed), []
     if table is not None:
         validator.units = table.units[table.A.cols[validator.held]]
-    if noise is not None and not (table and table.mixed):
-        candidates.append((yield from validator.scored(noise, 2)))
-    plain = candidates[0] if candidates else None
-    if table is None:
-        for concavity in CONCAVITIES:
-            candidates.append((yield from validator.scored(Shrunken(A, b, concavity), 2)))
-    elif not white:
-        for model, patience in _in_own_units(table, b, seed):
-            candidates.append((yield from validator.scored(model, patience)))
+    for model in [fit, *models] if fit else models:
+        if table and table.symmetric:
+            model = Mirrored(model, table.A, b, model.name)
+        # A falling threshold may pass a level or two before the next component enters.
+        candidates.append((yield from validator.scored(model, 1 + (model.name == Shrunken.name))))
     sizes: np.ndarray | float = 1.0
     if table is not None and len(candidates) > 1:
         # Else the few cells of the largest rows would choose for all.
@@ -134,9 +77,10 @@ def predicted(
         sizes = row_sizes(table, validator.held, misses)[1]
     chosen = blend(candidates, sizes)
     errors = np.sum([weight * candidate.errors for weight, candidate in chosen], axis=0)
-    if resolved := plain is not None and _ties(plain.errors / sizes, errors / sizes):
-        assert plain is not None
-        chosen, errors = [(1.0, plain)], plain.errors
+    if resolved := fit is not None and _ties(candidates[0].errors / sizes, errors / sizes):
+        if table.white if table else white:
+            return None
+        chosen, errors = [(1.0, candidates[0])], candidates[0].errors
     X = yield from refitted(chosen)
     if table is None:
         accuracy = Accuracy.of_residual(A, errors, math.sqrt(A.size / len(errors)))

@@ -7,15 +7,16 @@ that move with it, at once.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Self
 
 import numpy as np
 
 from asvt_bench.linalg.krylov import solved
 from asvt_bench.models.covariance_prior import CovariancePrior, inverse
 from asvt_bench.models.protocol import Level, as_factors
-from asvt_bench.models.table import Table
+from asvt_bench.models.table import LEAST_RATIO, Table
 
-MOST_SIDE, LEAST_RATIO = 1000, 0.15  # a step costs side^3, and fills the whole matrix
+MOST_SIDE = 1000  # a step costs side^3
 LEVELS, LEVEL_STEPS = 4, 4
 INNER_TOL, INNER_STEPS = 3e-2, 40
 DRAWN_CELLS = 8000  # a small matrix is drawn several times, until its draws hold so many
@@ -31,6 +32,12 @@ class Separable:
     def suits(table: Table) -> bool:
         shape = table.A.shape
         return min(shape) > 2 and max(shape) <= MOST_SIDE and table.A.gain >= LEAST_RATIO
+
+    @classmethod
+    def offered(cls, table: Table, seed: int) -> list[Self]:
+        """For an ordered axis; or for one unit, unless a low rank has said it all."""
+        wanted = cls.suits(table) and (any(table.ordered) or not (table.mixed or table.white))
+        return [cls(table, seed)] if wanted else []
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
         """Expectation-maximisation, with draws from the posterior in place of its covariance."""

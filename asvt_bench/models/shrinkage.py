@@ -1,42 +1,27 @@
-"""Low-rank fits whose singular values are shrunk: at a known rank, or along a falling threshold."""
+"""Low-rank fits whose singular values are shrunk, along a falling threshold."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Self
 
 import numpy as np
 
 from asvt_bench.factored.fit import Fit, Shrinkage
-from asvt_bench.factored.probe import Probe, noise_edge
+from asvt_bench.factored.probe import Probe
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.partial_svd import spectral_norm
+from asvt_bench.models.mixture import Mixtures
 from asvt_bench.models.offsets import offsets_for
 from asvt_bench.models.protocol import Level
+from asvt_bench.models.separable import Separable
+from asvt_bench.models.table import LEAST_RATIO, Table
 from asvt_bench.operators import Operator
 
 LEVELS, LEVEL_FACTOR, LEVEL_STEPS = 40, 0.75, 12
-NOISE_CONCAVITIES, NOISE_STEPS = (0.7, 1.5, 4), 40
+CONCAVITIES = (0.0, 0.25, 1.0)
 SETTLED = 3e-4  # a step that gains less of the loss changes no prediction
 MAX_UNKNOWNS = 4  # for each sample; beyond that a higher rank costs time and predicts no better
-
-
-@dataclass(frozen=True)
-class PlusNoise:
-    """The rank at which the exact search met the noise edge, shrunk less and less."""
-
-    A: Operator
-    b: np.ndarray
-    start: LowRank
-    name: str = "noise"
-
-    def levels(self, held: np.ndarray) -> Iterator[Level]:
-        fit = Fit.at(self.start, self.A, self.b, held)
-        for concavity in NOISE_CONCAVITIES:
-            for step in range(1, NOISE_STEPS + 1):
-                fall = fit.descend(Shrinkage(noise_edge(fit), concavity), fit.has_odd_lines)
-                if step > 1 and fall < SETTLED:
-                    break
-            yield Level(fit.held_residual, partial(LowRank, fit.L, fit.R), step)
 
 
 @dataclass(frozen=True)
@@ -47,6 +32,19 @@ class Shrunken:
     b: np.ndarray
     concavity: float
     name: str = "shrinkage"
+
+    @classmethod
+    def all_of(cls, A: Operator, b: np.ndarray) -> list[Self]:
+        return [cls(A, b, concavity) for concavity in CONCAVITIES]
+
+    @classmethod
+    def offered(cls, table: Table, seed: int) -> list[Self]:
+        """For a well-seen matrix with a decaying spectrum, that is no table, panel or picture."""
+        if table.white or table.A.gain < LEAST_RATIO:
+            return []
+        tabular = Mixtures.excels(table) and not table.squarish
+        ordered = Separable.suits(table) and any(table.ordered)
+        return [] if tabular or ordered else cls.all_of(table.A, table.z)
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
         A, b = self.A, self.b

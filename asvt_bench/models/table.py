@@ -14,6 +14,8 @@ from asvt_bench.operators import Sampling
 
 JUMP = 2.5  # neighbours differ by this factor in spread, or by so many spreads, only in other units
 ORDERED = 0.3  # neighbouring lines are this much more alike than distant ones on an ordered axis
+LEAST_RATIO = 0.15  # of the cells seen, for the models that fill a whole matrix
+TELLING = 5000  # samples: in fewer, any residual looks white, and models are cheap
 _FEW, _TELLING = 100, 9  # among more columns, a spread needs up to so many values to count
 _SAMPLE_LINES = 2000
 
@@ -57,8 +59,11 @@ def has_mixed_units(A: Sampling, b: np.ndarray, means: np.ndarray, spreads: np.n
 class Table:
     """b = centres + units * z, by column. Columns that share a unit share both."""
 
-    def __init__(self, A: Sampling, b: np.ndarray, one_unit: bool = False) -> None:
-        self.A = A
+    def __init__(
+        self, A: Sampling, b: np.ndarray, one_unit: bool = False, white: bool = False
+    ) -> None:
+        self.A, self.white = A, white and A.size >= TELLING
+        """Whether a low rank leaves only white noise. A model must then know more than that fit."""
         self.means, self.spreads = column_moments(A, b)
         self.symmetric = is_symmetric(A, b)
         self.mixed = not (one_unit or self.symmetric) and has_mixed_units(
@@ -75,6 +80,16 @@ class Table:
         self.z = ((b - self.centres[A.cols]) / self.units[A.cols]).astype(np.float32)
         if self.mixed:
             self.z[self.spreads[A.cols] == 0] = 0
+
+    @property
+    def narrow(self) -> bool:
+        """Whether the lines of one side have too few cells for factors of their own."""
+        return min(self.A.shape) < 30
+
+    @property
+    def squarish(self) -> bool:
+        """Whether it has too few rows to learn the columns' covariance from."""
+        return not self.narrow and max(self.A.shape) < 2 * min(self.A.shape)
 
     def dense(self, held: np.ndarray) -> np.ndarray:
         """z, with NaN for what is missing or held out."""

@@ -214,7 +214,9 @@ class Solver:
         precision = options.pop("precision", "auto") if "precision" in ours else "auto"
         if precision == "auto":
             reference = self.double or options.get("svd") == "dense"
-            reference |= self.role is Role.OURS and "rank" in options
+            reference |= self.role is Role.OURS and (
+                "rank" in options or not isinstance(A, Sampling)
+            )
             precision = "double" if reference or tol < SINGLE_PRECISION_TOL else "single"
         eps = options.pop("eps", 0) if "eps" in ours else 0
         scales = "scaled" in ours and options.pop("scaled", False) and self.role is not Role.OURS

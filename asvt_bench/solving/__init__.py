@@ -7,12 +7,12 @@ import numpy as np
 
 from asvt_bench.errors import UndeterminedWarning
 from asvt_bench.models.bounds import Bounds, given_bounds, natural_bounds
-from asvt_bench.operators import Operator
+from asvt_bench.operators import Operator, Sampling
 from asvt_bench.result import Result
 from asvt_bench.runtime.interrupts import interruptible
 from asvt_bench.runtime.progress import progress_bar
-from asvt_bench.solvers.problem import AS_FITTED, Findings
-from asvt_bench.solvers.registry import Solver
+from asvt_bench.solvers.problem import AS_FITTED, Findings, Status
+from asvt_bench.solvers.registry import Role, Solver
 from asvt_bench.tables.observations import Observations
 from asvt_bench.tables.roles import FEWEST_TO_LEARN
 
@@ -99,6 +99,13 @@ def solve(
         left, right = spread(left, observed.has_row), spread(right, observed.has_col)
         if last.findings is not None:
             _warn_of_guesses(observed, last.findings, last.model, outcome.X.rank)
+    elif (
+        solver.role is Role.OURS
+        and outcome.status is Status.STALLED
+        and not isinstance(A, Sampling)
+    ):
+        message = "the measurements determine no matrix of low rank: others may fit as well"
+        warnings.warn(message, UndeterminedWarning, stacklevel=3)
     return Result(
         solver=solver.name,
         status=outcome.status,

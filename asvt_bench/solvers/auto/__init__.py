@@ -1,15 +1,19 @@
 """`asvt_auto`: our solver, not the paper's. docs/asvt_auto.md has the equations."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from asvt_bench.models.bounds import is_scale
+from asvt_bench.models.holes import out_of_reach
+from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto import reporting
 from asvt_bench.solvers.auto.candidate import Ledger
 from asvt_bench.solvers.auto.constant_columns import Varied
-from asvt_bench.solvers.auto.exact import ExactSearch
-from asvt_bench.solvers.auto.inexact import best_prediction
+from asvt_bench.solvers.auto.inexact import competed
 from asvt_bench.solvers.auto.of_rank import best_of_rank
 from asvt_bench.solvers.auto.scaling import scaled
+from asvt_bench.solvers.auto.search import LowRankSearch
 from asvt_bench.solvers.problem import Iterates, Problem
 from asvt_bench.solvers.starts import own_stream
 
@@ -17,7 +21,7 @@ from asvt_bench.solvers.starts import own_stream
 def asvt_auto(
     problem: Problem, *, seed: int = 0, outliers: bool = True, rank: int | None = None
 ) -> Iterates:
-    """Look for an exact low-rank fit and certify it; failing that, for the best prediction.
+    """Fit a low rank, noise and gross errors. Unless that is exact, statistical models compete.
 
     `seed` draws the certificate and the held-out cells. `outliers=False` sets no cell aside.
     `rank` asks instead for the best least-squares fit of that rank, to every cell.
@@ -30,14 +34,23 @@ def asvt_auto(
     return map(ledger.settled, _plan(problem, seed, outliers, ledger))
 
 
-def _plan(problem: Problem, seed: int, outliers: bool, ledger: Ledger) -> Iterates:
-    rng, balanced = np.random.default_rng(seed), scaled(problem)
-    search = ExactSearch(balanced.problem, outliers, rng, ledger)
-    exact, last = yield from reporting.restored(search.run(), balanced)
+def _plan(
+    problem: Problem, seed: int, outliers: bool, ledger: Ledger, trims: bool = True
+) -> Iterates:
+    A, rng, scales = problem.A, np.random.default_rng(seed), scaled(problem)
+    search = LowRankSearch(problem, scales, outliers and trims, rng, ledger)
+    found, last = yield from reporting.restored(search.run(), scales)
     ledger.owed += last
-    if exact is None:
-        yield from best_prediction(problem, balanced, search.at_rest, outliers, seed)
-    elif exact.loose is not None and (varied := Varied.of(problem)):
+    remote = 0.0 if found and found.exact else out_of_reach(A, rng)
+    if not (found and (found.exact or (found.unique and remote))):  # no hidden cell is like those
+        yield from competed(problem, found, remote, outliers, seed)
+    elif isinstance(A, Sampling) and len(errors := found.errors(problem)) < len(found.fit.aside):
+        part, kept = A.without(errors)  # the rest was data, and must be fitted
+        values = problem.values if problem.values is None else problem.values[kept]
+        rest = replace(problem, A=part, b=problem.b[kept], values=values)
+        for iterate in _plan(rest, seed, outliers, ledger, trims=False):
+            yield reporting.with_outliers(problem, iterate, errors, kept)
+    elif found.loose is not None and (varied := Varied.of(problem)):
         yield from map(varied.restored, asvt_auto(varied.problem, seed=seed, outliers=outliers))
     else:
-        yield reporting.of_exact(problem, balanced, exact, 0)
+        yield reporting.of_fit(problem, found, rng)

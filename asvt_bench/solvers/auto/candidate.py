@@ -1,17 +1,22 @@
-"""What the searches for an exact fit hand on."""
+"""What the searches for a low-rank fit hand on."""
 
-from collections.abc import Generator
+import math
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 
+from asvt_bench.factored.fit import Fit
+from asvt_bench.factored.gross import MEDIANS, gross_errors, typical_miss
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.operators import Operator
 from asvt_bench.solvers.problem import Iterate, Problem
 
 Found = TypeVar("Found")
-OUTLIER_FLOOR = 25  # times `tol`: a dropped faint component leaves single cells that far off
+RICH = 20  # samples beyond the rank: such a line's own system is well conditioned
+OUTLIER_FLOOR = 25  # times the resolution: the largest cells are rounded that much worse
 
 
 @dataclass(frozen=True)
@@ -22,13 +27,33 @@ class Candidate:
     aside: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
     """The measurements taken for gross errors."""
     polished: bool = False
+    """Whether its residual has come to rest."""
     exact: bool = False
     """Whether it has passed `is_exact` already."""
+
+    @classmethod
+    def of(cls, fit: Fit | None) -> Self | None:
+        return cls(fit.X, fit.residual, fit.held, True) if fit and fit.rank else None
+
+    @classmethod
+    def zero(cls, problem: Problem) -> Self:
+        return cls(problem.zero(), problem.b, polished=True)
 
     def weights(self) -> np.ndarray:
         weights = np.ones(len(self.residual))
         weights[self.aside] = 0
         return weights
+
+    def spare(self, A: Operator) -> int:
+        """The measurements beyond the unknowns, and at least one."""
+        return max(A.size - len(self.aside) - A.degrees_of_freedom(self.X.rank), 1)
+
+    def noise(self, A: Operator) -> float:
+        """Its standard deviation."""
+        return norm(self.residual) / math.sqrt(self.spare(A))
+
+    def as_fit(self, problem: Problem) -> Fit:
+        return Fit.at(self.X, problem.A, problem.b, self.aside)
 
 
 Search = Generator[Iterate, None, Candidate | None]
@@ -59,6 +84,46 @@ def honest_norm(problem: Problem, aside: np.ndarray) -> float:
     return norm(np.delete(problem.b, aside)) or problem.b_norm if len(aside) else problem.b_norm
 
 
-def outlier_floor(problem: Problem, aside: np.ndarray) -> float:
-    resolution = max(problem.tol, 8 * float(np.finfo(problem.b.dtype).eps))
+def outlier_floor(problem: Problem, aside: np.ndarray, tol: float | None = None) -> float:
+    """The least miss that can be gross: far above the rounding, or else that `tol`."""
+    resolution = max(tol or rounding(problem), 8 * float(np.finfo(problem.b.dtype).eps))
     return OUTLIER_FLOOR * resolution * honest_norm(problem, aside) / problem.A.size**0.5
+
+
+def rounding(problem: Problem) -> float:
+    """The share of the data's norm that counts as nil. At the default `tol`, single precision's."""
+    return min(max(problem.tol / 2000, 1e-11), problem.tol / 10, 1e-7)
+
+
+def is_nil(problem: Problem, fit: Candidate) -> bool:
+    return norm(fit.residual) <= rounding(problem) * honest_norm(problem, fit.aside)
+
+
+def gross_limit(problem: Problem, fit: Candidate) -> float:
+    return max(MEDIANS * typical_miss(fit.residual, problem.b), outlier_floor(problem, fit.aside))
+
+
+def screened(problem: Problem, X: LowRank, aside: np.ndarray, trims: bool) -> Candidate:
+    """X with its residual. If `trims`, the gross errors are set aside afresh."""
+    residual = problem.b - problem.A(X)
+    if trims:
+        aside = gross_errors(problem.A, residual, problem.b, X.rank, outlier_floor(problem, aside))
+    residual[aside] = 0
+    return Candidate(X, residual, aside)
+
+
+def shown_as(
+    search: Generator[Iterate, None, Found], turned: Callable[[LowRank], LowRank]
+) -> Generator[Iterate, None, Found]:
+    """The same search, with each iterate's estimate turned."""
+    while True:
+        try:
+            iterate = next(search)
+        except StopIteration as stop:
+            return stop.value
+        assert isinstance(iterate.X, LowRank)
+        yield replace(iterate, X=turned(iterate.X))
+
+
+def is_rich(A: Operator, rank: int) -> bool:
+    return A.size >= (rank + RICH) * sum(A.shape)

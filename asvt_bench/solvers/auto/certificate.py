@@ -109,10 +109,9 @@ def certified(
         return Verdict(None, 0)
     T = _tangent(X.scaled(1))
     Z = rng.standard_normal(T.bases.shape)
-    spare = max(A.size - len(fit.aside) - A.degrees_of_freedom(X.rank), 1)
-    noise = norm(fit.residual) / spare**0.5 * weights * rng.standard_normal(A.size)
-    normal = A.tangent_normal(T.bases, None if weights.all() else weights)
-    seen = normal(Z) + A.gradient(T.bases, LIMIT / allowed * (fit.residual + noise))
+    misfit = fit.residual + fit.noise(A) * weights * rng.standard_normal(A.size)
+    normal = A.tangent_normal(T.bases, weights)
+    seen = normal(Z) + A.gradient(T.bases, LIMIT / allowed * misfit)
     blocks = lines.preconditioner(A, T.bases, weights, lines.RIDGE * A.gain)
     best, least, steps = T.regauged(Z), np.inf, 0
     most = int(np.clip(MOST_WORK / (A.size * X.rank), *MOST_STEPS))

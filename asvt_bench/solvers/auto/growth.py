@@ -1,7 +1,6 @@
 """The search for holes that are far from random: solve a well-observed block, and grow from it."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,13 +8,13 @@ from asvt_bench.factored import lines
 from asvt_bench.factored.gross import NONE
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto.candidate import Ledger, Search
-from asvt_bench.solvers.auto.descent import Descent
-from asvt_bench.solvers.auto.polish import polished
-from asvt_bench.solvers.auto.regression import REWEIGHTINGS, regressed
-from asvt_bench.solvers.problem import Iterate, Problem
+from asvt_bench.solvers.auto.candidate import RICH, Candidate, Ledger, gross_limit, screened
+from asvt_bench.solvers.auto.refinement import Refinement
+from asvt_bench.solvers.auto.regression import LineFitter
+from asvt_bench.solvers.auto.scaling import Scaled
 
 ALIKE = 0.6  # a line joins if it has this share of the best lines' overlap
+REFITTED = 1.25  # a line is fitted again once its support grows so much: that mends early faults
 LEAST_LINE = 4  # samples in the block's lines, on average: fewer cannot show a rank
 Block = tuple[np.ndarray, np.ndarray]
 
@@ -39,26 +38,33 @@ def dense_block(A: Sampling) -> Block | None:
     return (rows, cols) if denser and samples >= LEAST_LINE * max(shape) else None
 
 
-def grown(problem: Problem, block: Block, trims: bool) -> Search:
-    A = problem.A
+def from_block(sizes: Scaled, block: Block, trims: bool, ledger: Ledger) -> Candidate | None:
+    problem, A = sizes.problem, sizes.problem.A
     assert isinstance(A, Sampling)
-    part, entries = A.part(*block)
-    inside = replace(problem, A=part, b=problem.b[entries])
-    core = (ledger := Ledger()).result_of(Descent(inside, trims).run())
-    if core is None or not core.X.rank or not lines.affordable(A, core.X.rank):
-        yield Iterate(problem.zero(), 1.0, steps=ledger.owed)
+    inside = sizes.part(*block)
+    refinement = Refinement(inside, trims, ledger)
+    core = ledger.result_of(refinement.run(Candidate.zero(inside.problem)))
+    if not core.X.rank or not lines.affordable(A, core.X.rank):
         return None
-    factors = [np.zeros((n, core.X.rank)) for n in A.shape]
-    factors[0][block[0]], factors[1][block[1]] = core.X.left, core.X.right
-    known = [mark.copy() for mark in block]
+    X = inside.applied(refinement.scales.restored(core.X))
+    core = screened(inside.problem, X, core.aside, False)
+    factors = [np.zeros((n, X.rank)) for n in A.shape]
+    factors[0][block[0]], factors[1][block[1]] = X.left, X.right
+    limit = gross_limit(inside.problem, core) if trims else math.inf
+    fitter = LineFitter(problem, factors, core.noise(inside.problem.A), limit)
+    known, fitted_on = [mark.copy() for mark in block], [np.zeros(n) for n in A.shape]
     while not all(mark.all() for mark in known):
-        support = [
-            A.pattern.overlaps(side, known[1 - side]) - A.size * known[side] for side in (0, 1)
-        ]
-        side = int(support[1].max() > support[0].max())
-        joining = support[side] >= ALIKE * support[side].max()
-        factors[side][joining] = regressed(problem, factors, side, joining, known[1 - side], trims)
-        known[side] |= joining
-    # Each sample is in one regression, which passes over it at most so often.
-    yield Iterate(problem.zero(), 1.0, steps=ledger.owed + (REWEIGHTINGS if trims else 1))
-    return (yield from polished(problem, LowRank(*factors), NONE, trims))
+        support = [A.pattern.overlaps(side, known[1 - side]) for side in (0, 1)]
+        best = [support[side][~known[side]].max(initial=-1) for side in (0, 1)]
+        side = int(best[1] > best[0])
+        # Thin lines join nearly one by one, and rich ones together.
+        needed = min(best[side] * (1 + ALIKE) / 2, max(X.rank + RICH, ALIKE * best[side]))
+        known[side] |= support[side] >= needed
+        due = known[side] & (support[side] > fitted_on[side] * REFITTED)
+        fitter.fit(side, due)
+        fitted_on[side][due] = support[side][due]
+        if not best[side]:  # nothing links them to the rest, and any factors will start them
+            apart = ~factors[side].any(axis=1)
+            factors[side][apart] = np.resize(factors[side][~apart], (apart.sum(), X.rank))
+    ledger.owed += math.ceil(fitter.passes)
+    return screened(problem, LowRank(*factors), NONE, trims)

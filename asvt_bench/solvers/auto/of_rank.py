@@ -18,7 +18,8 @@ from asvt_bench.solvers import pursuit, varpro
 from asvt_bench.solvers.auto.candidate import Candidate
 from asvt_bench.solvers.auto.certificate import certified, quickly_unique
 from asvt_bench.solvers.auto.descent import Descent
-from asvt_bench.solvers.auto.scaling import scaled
+from asvt_bench.solvers.auto.refinement import LOOK_SWEEPS
+from asvt_bench.solvers.auto.scaling import Scaled, scaled
 from asvt_bench.solvers.auto.sensitivity import expected_accuracy
 from asvt_bench.solvers.problem import LEAST_SQUARES, Findings, Iterate, Iterates, Problem, Status
 
@@ -26,7 +27,6 @@ STEPS = 300  # at the full rank, for each method and start
 SETTLED, SAME = 1e-9, 1e-6  # shares of the residual: a step's fall, and two minima's difference
 ROUNDING = 1e-10  # such a residual is the least there is
 DIRECT_WORK = 1e10  # multiplications in a step of variable projection: about half a second
-LOOK_SWEEPS = 6  # from a cold start, a component near the noise edge needs more than a descent's 2
 Run = Generator[Iterate, None, LowRank]
 
 
@@ -126,7 +126,9 @@ def _judged(
     if A.interpolates(X.rank):
         accuracy, steps = Accuracy.unproven(A, b), 0
     else:
-        accuracy, steps = expected_accuracy(A, X, residual, others, rng)
+        accuracy, steps = expected_accuracy(
+            Scaled.unchanged(problem), Candidate(X, residual), rng, False, others
+        )
     if verdict.loose is not None:
         size = max(problem.b_norm / math.sqrt(A.size), accuracy.overall)
         accuracy = accuracy.undetermined_in(*verdict.loose, size)

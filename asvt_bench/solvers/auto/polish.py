@@ -1,67 +1,89 @@
-"""Gauss-Newton steps in double precision: they finish a fit, and try it at a lower rank."""
+"""Gauss-Newton steps in double precision, to the likeliest fit of a rank."""
 
+import math
 from collections.abc import Generator
 
 import numpy as np
 
 from asvt_bench.factored import lines
+from asvt_bench.factored.fit import Shrinkage
 from asvt_bench.factored.gross import gross_errors
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.krylov import solved
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import Tangent, truncated
-from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto.candidate import Candidate, honest_norm, outlier_floor
+from asvt_bench.operators import Operator
+from asvt_bench.solvers.auto.candidate import Candidate, honest_norm, outlier_floor, rounding
 from asvt_bench.solvers.problem import Iterate, Problem
 
-MOST_STEPS, HALVINGS = 25, 6
+MOST_STEPS = 25
 INNER_TOL, INNER_STEPS = 1e-2, 300
-DAMPING = 0.3
-SETTLED = 0.1  # of `tol`: near a solution, a step's length is the error before it
-STUCK = 0.9  # a step that leaves this much of the residual has met noise or a wrong rank
+
+
+def ridges(A: Operator, fit: Candidate, sigma: np.ndarray) -> np.ndarray:
+    """The prior's precision for each component, over the noise's.
+
+    It lowers a strong singular value by just what noise adds to it, and one at the edge to nothing.
+    """
+    n1, n2 = A.shape
+    reach = math.sqrt(n1) + math.sqrt(n2)
+    edge = norm(fit.residual) * math.sqrt(A.gain / A.size) * reach
+    pull = Shrinkage(edge, reach**2 / (n1 + n2)).pull(A.gain * sigma)
+    return np.clip(pull / (sigma + 1e-300), 1e-14 * A.gain, 1e3 * A.gain)
 
 
 def polished(
-    problem: Problem, X: LowRank, aside: np.ndarray, trims: bool
+    problem: Problem,
+    X: LowRank,
+    aside: np.ndarray,
+    trims: bool,
+    most_left: float = math.inf,
 ) -> Generator[Iterate, None, Candidate]:
-    """Unlike a small residual, a short Gauss-Newton step shows that the error itself is small."""
-    A, b, rank = problem.A, problem.b.astype(float, copy=False), X.rank
-    U, s, V = truncated(X.scaled(1), rank)
-    whole, done = b - A(LowRank(U * s, V)), not rank
+    """Until a step is lost in the noise, or in rounding; or leaves `most_left` of the residual.
+
+    Unlike a small residual, a short Gauss-Newton step shows that the error itself is small.
+    """
+    A, b = problem.A, problem.b.astype(float, copy=False)
+    U, s, V = truncated(X.scaled(1), X.rank)
+    whole, done = b - A(LowRank(U * s, V)), not X.rank
     for number in range(MOST_STEPS + 1):
-        if trims and isinstance(A, Sampling):
-            before, aside = aside, gross_errors(A, whole, b, rank, outlier_floor(problem, aside))
-            done &= np.array_equal(before, aside)
-        weights = np.ones(A.size)
-        weights[aside] = 0
-        residual, scale = whole * weights, honest_norm(problem, aside)
+        if trims:
+            floor, before = outlier_floor(problem, aside), aside
+            aside = gross_errors(A, whole, b, len(s), floor)
+            done &= np.array_equal(before, aside) or most_left < 1 or not len(s)
+        residual = whole.copy()
+        residual[aside] = 0
+        fit = Candidate(LowRank(U * s, V), residual, aside, polished=True)
         if done or number == MOST_STEPS:
             break
-        T = Tangent(U, V)
-        step, steps = _damped_step(problem, T, weights, residual, s)
-        done = norm(step) <= SETTLED * problem.tol * norm(s)
-        here = np.vstack((np.zeros_like(U), V * s))
-        for halving in range(HALVINGS):
-            u, sigma, v = truncated(T.matrix(here + step / 2**halving), rank)
-            if norm((new := b - A(LowRank(u * sigma, v))) * weights) < norm(residual):
-                U, s, V, whole = u, sigma, v, new
+        T, weights, ridge = Tangent(U, V), fit.weights(), ridges(A, fit, s)
+        step, steps = _step(A, T, weights, residual, s, ridge)
+        start = end = float(whole**2 @ weights) + 2 * float(ridge @ s**2)
+        here, pull, short = np.vstack((np.zeros_like(U), V * s)), ridge * s, norm(step)
+        for length in 0.5 ** np.arange(6):
+            u, sigma, v = truncated(T.matrix(here + length * step), len(s))
+            new = b - A(LowRank(u * sigma, v))
+            if (objective := float(new**2 @ weights) + 2 * float(pull @ sigma)) < start:
+                U, s, V, whole, end = u, sigma, v, new, objective
                 break
-        misfit = norm(whole * weights)
-        done |= misfit >= STUCK * norm(residual)
-        yield Iterate(LowRank(U * s, V), misfit / scale, steps=max(steps, 1))
-    return Candidate(LowRank(U * s, V), residual, aside, polished=True)
+        misfit = norm(np.delete(whole, aside))
+        # Noise alone takes one variance an unknown off the objective.
+        done = start - end < max(1, A.degrees_of_freedom(len(s)) / 1000) * fit.noise(A) ** 2
+        done |= short <= rounding(problem) * norm(s) or misfit > most_left * norm(residual)
+        yield Iterate(LowRank(U * s, V), misfit / honest_norm(problem, aside), steps=max(steps, 1))
+    return fit
 
 
-def _damped_step(
-    problem: Problem, T: Tangent, weights: np.ndarray, residual: np.ndarray, sigma: np.ndarray
+def _step(
+    A: Operator,
+    T: Tangent,
+    weights: np.ndarray,
+    residual: np.ndarray,
+    sigma: np.ndarray,
+    ridge: np.ndarray,
 ) -> tuple[np.ndarray, int]:
-    """Levenberg-Marquardt's. A component may turn only as far as it stands above the residual."""
-    A = problem.A
-    damping = np.clip((DAMPING * norm(residual) / (sigma + 1e-300)) ** 2, 1e-12 * A.gain, A.gain)
-    normal = A.tangent_normal(T.bases, None if weights.all() else weights)
-    blocks = lines.preconditioner(A, T.bases, weights, damping + lines.RIDGE * A.gain)
-    gradient = A.gradient(T.bases, residual)
-    step, steps = solved(
-        lambda z: normal(z) + damping * z, gradient, INNER_TOL, INNER_STEPS, blocks
-    )
+    normal = A.tangent_normal(T.bases, weights)
+    blocks = lines.preconditioner(A, T.bases, weights, ridge + lines.RIDGE * A.gain)
+    gradient = A.gradient(T.bases, residual) - ridge * sigma * T.bases
+    step, steps = solved(lambda z: normal(z) + ridge * z, gradient, INNER_TOL, INNER_STEPS, blocks)
     return T.regauged(step), steps

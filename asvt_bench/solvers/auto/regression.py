@@ -1,56 +1,62 @@
 """Fits some rows or columns to the factors of the other side, in spite of gross errors."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
 from asvt_bench.factored import lines
-from asvt_bench.factored.gross import NONE
-from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
+from asvt_bench.factored.gross import MEDIANS
+from asvt_bench.linalg.dense import norm
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.robust_kernels import regress_lines
+from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto.candidate import outlier_floor
+from asvt_bench.solvers.auto.candidate import Candidate, Ledger, gross_limit, is_nil, screened
 from asvt_bench.solvers.problem import Problem
 
-REWEIGHTINGS = 20
-STRAY = 25  # times the median line's mean square: errors have pulled such a line to themselves
+
+@dataclass
+class LineFitter:
+    problem: Problem
+    factors: list[np.ndarray]
+    """Changed in place. A line that is not known yet is zero."""
+    noise: float
+    limit: float
+    """The miss from which a sample may be a gross error."""
+    passes: float = 0.0
+    """Over the samples, so far."""
+
+    def fit(self, side: int, chosen: np.ndarray) -> None:
+        A, own, other = self.problem.A, self.factors[side], self.factors[1 - side]
+        assert isinstance(A, Sampling)
+        priors = np.sum(own**2, axis=0) / max(np.count_nonzero(own.any(axis=1)), 1)
+        ridge = self.noise**2 / (priors + 1e-300) + 1e-12 * np.mean(other**2, axis=0) + 1e-300
+        samples = *A.pattern.by_line[side], (A.cols, A.rows)[side], self.problem.b
+        given = other, other.any(axis=1), ridge, self.limit, np.flatnonzero(chosen)
+        self.passes += regress_lines(*samples, *given, own) / A.size
 
 
-def regressed(
-    problem: Problem,
-    factors: list[np.ndarray],
-    side: int,
-    joining: np.ndarray,
-    known: np.ndarray,
-    trims: bool,
-) -> np.ndarray:
-    """The joining lines' factors, by least squares, reweighted while any sample is far off."""
-    assert isinstance(problem.A, Sampling)
-    A, entries = problem.A.part(*((known, joining) if side else (joining, known)))
-    b, other = problem.b[entries].astype(float), factors[1 - side][known]
-    ridge = np.diag(1e-12 * np.mean(other**2, axis=0))
-    weights, floor = np.ones(A.size), outlier_floor(problem, NONE)
-    for _ in range(REWEIGHTINGS if trims else 1):
-        pull = (transposed_times if side else times)(A.lift(weights * b), other)
-        own = np.linalg.solve(lines.grams(A, weights, other, side) + ridge, pull[:, :, None])[
-            :, :, 0
-        ]
-        misses = np.abs(b - A(LowRank(other, own) if side else LowRank(own, other)))
-        before, weights = weights, floor / np.maximum(misses, floor)
-        if not A.size or np.abs(weights - before).max() < 0.1 * weights.mean():
-            break
-    return own
-
-
-def with_strays_refitted(problem: Problem, X: LowRank, residual: np.ndarray) -> LowRank | None:
-    """None if no line is fitted far worse than the others."""
-    A, factors, refitted = problem.A, [X.left.copy(), X.right.copy()], False
-    squares = [
-        e / np.maximum(n, 1)
-        for e, n in zip(A.line_energies(residual), A.line_counts(), strict=True)
-    ]
-    for side in np.argsort([-own.max() for own in squares]).tolist():
-        stray = squares[side] > max(STRAY * np.median(squares[side]), squares[side].max() / STRAY)
-        if stray.any() and lines.affordable(A, X.rank):
-            factors[side][stray] = regressed(
-                problem, factors, side, stray, np.ones(A.shape[1 - side], bool), True
-            )
-            refitted = True
-    return LowRank(*factors) if refitted else None
+def freed(problem: Problem, fit: Candidate, ledger: Ledger) -> Candidate:
+    """Errors can pull a line so far that none stands out in it. Such lines are fitted anew."""
+    A, rank = problem.A, fit.X.rank
+    if not (isinstance(A, Sampling) and rank and lines.affordable(A, rank)) or is_nil(problem, fit):
+        return fit
+    limit = gross_limit(problem, fit)
+    far = np.abs(problem.b - A(fit.X)) > limit
+    counts = zip(A.pattern.line_sums(far * 1.0), A.line_counts(), strict=True)
+    shares = [hits / np.maximum(n - rank, 1) for hits, n in counts]
+    # What is set aside is in doubt only in a line that has lost half as much as it may.
+    rows, cols = A.pattern.positions(fit.aside)
+    far[fit.aside] = np.maximum(shares[0][rows], shares[1][cols]) > 1 / 4
+    if not far.any():
+        return fit
+    U, s, V = truncated(fit.X.scaled(1), rank)
+    fitter = LineFitter(problem, [U * s, V.copy()], limit / MEDIANS, limit)
+    # A far-off cell is blamed on whichever of its lines has more of them.
+    blamed = shares[1][A.cols[far]] > shares[0][A.rows[far]]
+    for side, own in enumerate((A.rows[far][~blamed], A.cols[far][blamed])):
+        fitter.fit(side, np.bincount(own) > 0)
+    ledger.owed += math.ceil(fitter.passes)
+    moved = screened(problem, LowRank(*fitter.factors), fit.aside, True)
+    return min(fit, moved, key=lambda one: norm(one.residual) ** 2 + len(one.aside) * limit**2)

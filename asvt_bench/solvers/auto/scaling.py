@@ -10,7 +10,7 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.sparse import Pattern
 from asvt_bench.linalg.threads import in_parallel
 from asvt_bench.operators import Operator, Sampling
-from asvt_bench.solvers.auto.candidate import Candidate, honest_norm
+from asvt_bench.solvers.auto.candidate import Candidate, honest_norm, is_nil
 from asvt_bench.solvers.problem import Problem
 
 _SAMPLE = 4096
@@ -28,6 +28,20 @@ class Scaled:
     cols: np.ndarray
     """The original's X is diag(rows) X diag(cols)."""
 
+    @classmethod
+    def unchanged(cls, problem: Problem) -> "Scaled":
+        return cls(problem, *map(np.ones, problem.A.shape))
+
+    def part(self, rows: np.ndarray, cols: np.ndarray) -> "Scaled":
+        """That of the marked lines."""
+        assert isinstance(self.problem.A, Sampling)
+        A, entries = self.problem.A.part(rows, cols)
+        problem = replace(self.problem, A=A, b=self.problem.b[entries], values=None)
+        return Scaled(problem, self.rows[rows], self.cols[cols])
+
+    def applied(self, X: LowRank) -> LowRank:
+        return LowRank(X.left / self.rows[:, None], X.right / self.cols[:, None])
+
     def restored(self, X: LowRank) -> LowRank:
         return LowRank(X.left * self.rows[:, None], X.right * self.cols[:, None])
 
@@ -42,12 +56,24 @@ def scaled(problem: Problem) -> Scaled:
     if not isinstance(A, Sampling):
         if white := A.whitened(problem.b):
             problem = replace(problem, A=white[0], b=white[1], tol=problem.tol / 2)
-        return Scaled(problem, np.ones(A.shape[0]), np.ones(A.shape[1]))
+        return Scaled.unchanged(problem)
     values = problem.b if problem.values is None else problem.values
     rows, cols = _balancing_weights(A.pattern, values)
     b = A.pattern.weighed(values, rows**2, cols**2, problem.b.dtype)
     unit = problem.unit if problem.values is not None else 1.0
-    return Scaled(replace(problem, b=b, values=values), rows**-2 / unit, cols**-2)
+    return Scaled(replace(problem, b=b), rows**-2 / unit, cols**-2)
+
+
+def in_double(scales: Scaled) -> Scaled:
+    """The scaled problem without single precision's rounding, which narrow bands magnify."""
+    problem, A = scales.problem, scales.problem.A
+    if not isinstance(A, Sampling) or problem.values is None:
+        b = problem.b.astype(float)
+    else:
+        b = A.pattern.weighed(
+            problem.values, 1 / (scales.rows * problem.unit), 1 / scales.cols, float
+        )
+    return replace(scales, problem=replace(problem, b=b))
 
 
 def _balancing_weights(pattern: Pattern, values: np.ndarray) -> list[np.ndarray]:
@@ -80,6 +106,15 @@ def is_exact(problem: Problem, fit: Candidate) -> bool:
         return met
     lines = zip(A.line_energies(fit.residual), A.line_counts(), strict=True)
     return all((energy <= (LINE_SLACK * allowed) ** 2 * n / A.size).all() for energy, n in lines)
+
+
+def ends_in_gap(problem: Problem, fit: Candidate, sigma: np.ndarray) -> bool:
+    """Whether the residual is far below the weakest component, and so no further one like it.
+
+    A smooth spectrum meets any `tol` at some rank, and is no more exact for that.
+    """
+    weakest = math.sqrt(problem.A.gain) * sigma.min(initial=math.inf)
+    return is_nil(problem, fit) or norm(fit.residual) <= math.sqrt(problem.tol) * weakest
 
 
 def centred_tolerance(A: Operator, values: np.ndarray, tol: float) -> float:

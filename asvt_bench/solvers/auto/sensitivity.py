@@ -4,19 +4,24 @@ Hidden cells speak only for holes that are like them. Inside a band they say not
 """
 
 import math
+from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 
 from asvt_bench.factored import lines
-from asvt_bench.linalg.dense import inner, orthonormal
+from asvt_bench.linalg.dense import inner
 from asvt_bench.linalg.krylov import solved
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.tangent import Tangent
+from asvt_bench.linalg.tangent import Tangent, truncated
 from asvt_bench.models.accuracy import Accuracy
 from asvt_bench.operators import Operator, Sampling
+from asvt_bench.solvers.auto.candidate import Candidate
+from asvt_bench.solvers.auto.polish import ridges
+from asvt_bench.solvers.auto.scaling import Scaled
 
 DRAWS = 4  # of the noise. Even if one direction holds all the error, they halve it 1 time in 11
-INNER_TOL, INNER_STEPS = 1e-6, 2000  # the directions that move most are the last to converge
+INNER_TOL, INNER_STEPS = 1e-4, 2000  # the directions that move most are the last to converge
 
 
 def _mean_squares(A: Operator, move: LowRank) -> np.ndarray:
@@ -35,28 +40,64 @@ def _holes(A: Operator) -> np.ndarray:
     return np.repeat(A.shape[::-1], A.shape) - np.concatenate(A.line_counts())
 
 
+def _moves(
+    A: Operator, fit: Candidate, shrunken: bool, rng: np.random.Generator
+) -> Iterator[tuple[LowRank, int]]:
+    """Draws from the posterior about the fit, each with its steps."""
+    U, sigma, V = truncated(fit.X.scaled(1), fit.X.rank)
+    T, weights, noise = Tangent(U, V), fit.weights(), fit.noise(A)
+    ridge = ridges(A, fit, sigma) * shrunken
+    normal = A.tangent_normal(T.bases, weights)
+    blocks = lines.preconditioner(A, T.bases, weights, ridge + lines.RIDGE * A.gain)
+    while True:
+        pull = A.gradient(T.bases, weights * rng.standard_normal(A.size))
+        pull += ridge**0.5 * rng.standard_normal(pull.shape)
+        pull += (
+            ridge * sigma * T.bases / (noise or 1)
+        )  # the prior may be wrong, and its pull a bias
+        move, steps = solved(lambda z: normal(z) + ridge * z, pull, INNER_TOL, INNER_STEPS, blocks)
+        yield T.matrix(noise * T.regauged(move)), steps
+
+
 def expected_accuracy(
-    A: Operator, X: LowRank, residual: np.ndarray, others: list[LowRank], rng: np.random.Generator
+    scales: Scaled,
+    fit: Candidate,
+    rng: np.random.Generator,
+    shrunken: bool = True,
+    others: Sequence[LowRank] = (),
 ) -> tuple[Accuracy, int]:
     """A hole's error is its move, and noise of its own. Also the steps that this took.
 
-    It is at least the way to any of the `others`: fits that have as good a claim as X.
+    It is at least the way to any of the `others`: fits that have as good a claim.
     """
-    n1, spare = A.shape[0], max(1 - A.degrees_of_freedom(X.rank) / A.size, 1 / A.size)
-    noise = Accuracy.of_residual(A, residual, spare**-0.5)
-    T = Tangent(orthonormal(X.left), orthonormal(X.right))
-    normal = A.tangent_normal(T.bases)
-    blocks = lines.preconditioner(A, T.bases, np.ones(A.size), lines.RIDGE * A.gain)
-    squares, steps = np.r_[np.full(n1, noise.overall), noise.by_column] ** 2, 0
-    for _ in range(DRAWS):
-        pull = A.gradient(T.bases, noise.overall * rng.standard_normal(A.size))
-        move, taken = solved(normal, pull, INNER_TOL, INNER_STEPS, blocks)
-        squares += _mean_squares(A, T.matrix(T.regauged(move))) / DRAWS
+    A, X, holes = scales.problem.A, fit.X, _holes(scales.problem.A)
+    noise, n1 = fit.noise(A) ** 2 * _over_holes(A, scales.rows**2, scales.cols**2), A.shape[0]
+    moves, steps = [], 0
+    for move, taken in islice(_moves(A, fit, shrunken, rng), DRAWS):
+        moves.append(_mean_squares(A, scales.restored(move)))
         steps += taken
+        if holes @ moves[0] < holes @ noise / 2:
+            break  # it is the lesser part, and a rough value will do
+    # Where a few directions hold most of the error, the draws differ, and the truth may too.
+    totals = np.array(moves) @ holes
+    doubt = 2 * totals.std() / (totals.mean() or 1) / max(len(totals) - 1, 1) ** 0.5
+    squares = noise + np.mean(moves, axis=0) * (1 + doubt)
     for other in others:
         way = LowRank(np.hstack((other.left, X.left)), np.hstack((other.right, -X.right)))
-        squares = np.maximum(squares, _mean_squares(A, way))
+        squares = np.maximum(squares, _mean_squares(A, scales.restored(way)))
     by_row, by_column = np.split(np.sqrt(squares), [n1])
-    overall = math.sqrt(np.average(squares[n1:], weights=_holes(A)[n1:]))
-    row_sizes = np.maximum(by_row / (np.median(by_row) or 1), 1)  # none escapes its columns' noise
+    overall = math.sqrt(np.average(squares[n1:], weights=holes[n1:]))
+    # A row's size is its error over what its holes' columns would have it be.
+    usual = _over_holes(A, np.ones(n1), by_column**2)[:n1]
+    row_sizes = np.divide(by_row, np.sqrt(usual), out=np.ones(n1), where=usual > 0)
     return Accuracy.normal(overall, by_column, row_sizes), steps
+
+
+def _over_holes(A: Operator, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    """The mean of a row's value times a column's, over each line's holes; or all its cells."""
+    means = np.r_[rows * cols.mean(), cols * rows.mean()]
+    if not isinstance(A, Sampling) or A.gain == 1:
+        return means
+    seen = np.concatenate(A.pattern.line_sums(rows[A.rows] * cols[A.cols]))
+    missing, holes = means * np.repeat(A.shape[::-1], A.shape) - seen, _holes(A)
+    return np.where(holes > 0, np.maximum(missing, 0) / np.maximum(holes, 1), means)

@@ -1,0 +1,107 @@
+"""What the samples prove of a fit: whether it is exact and unique, and its errors are errors."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from asvt_bench.factored.gross import NONE, scattered
+from asvt_bench.factored.probe import (
+    AMPLE,
+    CLEAR_GAP,
+    has_samples_to_spare,
+    spectral_gap,
+    stands_clear,
+)
+from asvt_bench.linalg.dense import norm
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.operators import Operator, Sampling
+from asvt_bench.solvers.auto.candidate import (
+    RICH,
+    Candidate,
+    Ledger,
+    gross_limit,
+    honest_norm,
+    is_nil,
+    is_rich,
+    outlier_floor,
+    screened,
+)
+from asvt_bench.solvers.auto.certificate import certified
+from asvt_bench.solvers.auto.scaling import Scaled, ends_in_gap, is_exact
+from asvt_bench.solvers.problem import Problem
+
+ALLOWED_ERROR = 2e-3  # that a residual within `tol` may stand for; or 10 `tol`, if that is more
+EVIDENT = 1.25  # samples an unknown, from which a close fit is no accident
+
+
+@dataclass(frozen=True)
+class Found:
+    scales: Scaled
+    fit: Candidate
+    exact: bool = False
+    """Whether its residual is rounding."""
+    gapped: bool = False
+    """Whether it ends well above the noise, with that noise slight or every line rich."""
+    unique: bool = False
+    """Whether it leaves white noise, and has passed the certificate."""
+    final: bool = False
+    """Whether, besides, no components can be hiding in that noise."""
+    loose: tuple[np.ndarray, np.ndarray] | None = None
+    """The rows and columns that can move, if it has failed the certificate."""
+
+    def errors(self, problem: Problem) -> np.ndarray:
+        """Of the cells set aside, those that look like errors. Beside more that do not, none do."""
+        values = problem.b if problem.values is None else problem.values
+        errors = scattered(problem.A, values, self.fit.aside)
+        return errors if 2 * len(errors) > len(self.fit.aside) else NONE
+
+    def has_plain_errors(self, problem: Problem) -> bool:
+        """Whether all that it sets aside looks like errors, and not like the noise's own tail."""
+        fit, own = self.fit, self.scales.problem
+        if not (self.unique and len(self.errors(problem)) == len(fit.aside)):
+            return False
+        misses = np.abs(own.b - own.A(fit.X))[fit.aside]
+        return not len(misses) or bool(np.median(misses) > 2 * gross_limit(own, fit))
+
+
+def allowed_error(problem: Problem, X: LowRank) -> float:
+    return max(ALLOWED_ERROR, 10 * problem.tol) * X.norm() or 1
+
+
+def is_evident(A: Operator, rank: int) -> bool:
+    return A.size >= EVIDENT * A.degrees_of_freedom(rank) > 0
+
+
+def explains_most(b: np.ndarray, misses: np.ndarray, aside: np.ndarray) -> bool:
+    return bool(4 * np.delete(misses, aside).std() <= np.delete(b, aside).std())
+
+
+def judged(
+    scales: Scaled, fit: Candidate, white: bool, rng: np.random.Generator, ledger: Ledger
+) -> Found:
+    problem, A, rank = scales.problem, scales.problem.A, fit.X.rank
+    # A miss within `tol` may have been left out of the fit, but is nothing to report.
+    floor = outlier_floor(problem, fit.aside, problem.tol)
+    gross = np.abs(problem.b - A(fit.X))[fit.aside] > floor
+    fit = screened(problem, fit.X, fit.aside[gross], trims=False)
+    probed = fit.as_fit(problem)
+    exact = is_exact(problem, fit) and ends_in_gap(problem, fit, probed.sigma)
+    gap = spectral_gap(probed)
+    # The fewer the samples, the wider the gap that it takes to tell noise from further components.
+    sure = (gap > CLEAR_GAP**3 and is_evident(A, rank)) or is_rich(A, rank)
+    sure |= stands_clear(probed) and has_samples_to_spare(probed)
+    likely = sure or A.size >= AMPLE * A.degrees_of_freedom(rank)
+    if not isinstance(A, Sampling):  # its residual need not show what the fit lacks
+        explained = 2 * norm(fit.residual) < honest_norm(problem, fit.aside)
+        sure = likely = likely and explained and gap >= CLEAR_GAP
+    if not (exact or (rank and white and likely)):
+        return Found(scales, fit)
+    allowed = allowed_error(problem, fit.X) if is_nil(problem, fit) else math.inf
+    verdict = certified(A, fit, allowed, rng, patient=True)
+    ledger.owed += verdict.steps
+    unique = verdict.loose is None
+    exact &= unique or is_evident(A, rank)
+    final = unique and (exact or sure)
+    plain = A.thinnest >= rank + RICH or explains_most(problem.b, fit.residual, fit.aside)
+    return Found(scales, fit, exact, plain and gap >= CLEAR_GAP, unique, final, verdict.loose)

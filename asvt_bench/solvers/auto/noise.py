@@ -1,0 +1,71 @@
+"""The size of the noise: a row's factor times a column's, learnt from a fit's residual."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import digamma
+
+from asvt_bench.linalg.dense import orthonormal
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.operators import Sampling
+from asvt_bench.solvers.auto.candidate import Candidate
+from asvt_bench.solvers.auto.scaling import Scaled
+
+# A line's variance over what its size predicts. Trusted more, it would be fitted to itself; less,
+# its gross errors would pass for noise.
+LEEWAY = 10
+POWERS = np.linspace(0, 2, 9)
+
+
+def evened(scales: Scaled, fit: Candidate, sizes: Scaled) -> tuple[Scaled, Candidate]:
+    """The same problem and fit, with rows and columns scaled to noise of one size."""
+    problem, A = scales.problem, scales.problem.A
+    assert isinstance(A, Sampling)
+    lines, honest = (A.rows, A.cols), fit.weights()
+    freedoms = A.pattern.line_sums(honest * _unfitted(A, fit, 0) * _unfitted(A, fit, 1))
+    squares, variances = fit.residual.astype(float) ** 2, [np.ones(n) for n in A.shape]
+    for side in (1, 0, 1):
+        energies = A.pattern.line_sums(squares / variances[1 - side][lines[1 - side]])[side]
+        own, size = ((scales.rows, sizes.rows), (scales.cols, sizes.cols))[side]
+        variances[side] = _variances(energies * own**2, freedoms[side], size) / own**2
+        variances[side] /= np.exp(np.log(variances[side]).mean())
+    rows, cols = map(np.sqrt, variances)
+    b, residual = (
+        A.pattern.weighed(y, 1 / rows, 1 / cols, float) for y in (problem.b, fit.residual)
+    )
+    X = LowRank(fit.X.left / rows[:, None], fit.X.right / cols[:, None])
+    return (
+        Scaled(replace(problem, b=b), scales.rows * rows, scales.cols * cols),
+        Candidate(X, residual, fit.aside),
+    )
+
+
+def _unfitted(A: Sampling, fit: Candidate, side: int) -> np.ndarray:
+    """The share of each sample's noise that its row (side 0) or column leaves in the residual.
+
+    A line can meet `rank` samples whatever they are, and shares that out by their leverages.
+    """
+    own, crossing = (A.rows, A.cols)[:: -1 if side else 1]
+    basis = orthonormal(fit.X.left if side else fit.X.right)
+    leverages = np.einsum("ij,ij->i", basis, basis)[crossing] * fit.weights()
+    shares = leverages / (A.pattern.line_sums(leverages)[side][own] + 1e-300)
+    return np.maximum(1 - fit.X.rank * shares, 0)
+
+
+def _variances(energies: np.ndarray, freedoms: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """A power of each line's size, and as much of the line's own as is not chance.
+
+    By chance alone, the logarithm of a variance with f degrees of freedom varies by 2 / f.
+    """
+    if (telling := (freedoms > 1) & (energies > 0)).sum() < 2:
+        return sizes**2
+    f, x = freedoms[telling], np.log(sizes) - np.log(sizes[telling]).mean()
+    logs = np.log(energies[telling] / 2) - digamma(f / 2)
+    # By least absolute deviations. At 0 all lines have one noise, and at 2 one share of noise.
+    about = logs - np.outer(POWERS, x[telling])
+    levels = np.partition(about, len(f) // 2)[:, len(f) // 2]
+    best = int((np.abs(about - levels[:, None]) @ f**0.5).argmin())
+    trend, off = levels[best] + POWERS[best] * x, about[best] - levels[best]
+    real = max(np.average(np.minimum(off**2, np.log(LEEWAY) ** 2) - 2 / f, weights=f), 1e-6)
+    own = (energies / np.exp(trend) + 2 / real) / (freedoms + 2 / real)
+    return np.exp(trend) * np.clip(own, 1 / LEEWAY, LEEWAY)

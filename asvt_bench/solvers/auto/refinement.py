@@ -1,0 +1,165 @@
+"""From any start, even zero, to the likeliest low rank, noise and gross errors nearby."""
+
+import math
+from collections.abc import Generator
+from dataclasses import replace
+
+import numpy as np
+
+from asvt_bench.factored.fit import Fit
+from asvt_bench.factored.gross import MEDIANS
+from asvt_bench.factored.probe import CLEAR_GAP, Probe, chance_margin, noise_edge
+from asvt_bench.linalg.dense import norm
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.tangent import truncated
+from asvt_bench.operators import Sampling
+from asvt_bench.solvers.auto.candidate import (
+    Candidate,
+    Ledger,
+    gross_limit,
+    is_nil,
+    is_rich,
+    rounding,
+    screened,
+    shown_as,
+)
+from asvt_bench.solvers.auto.descent import newcomers
+from asvt_bench.solvers.auto.noise import evened
+from asvt_bench.solvers.auto.polish import polished
+from asvt_bench.solvers.auto.regression import freed
+from asvt_bench.solvers.auto.scaling import Scaled
+from asvt_bench.solvers.problem import Iterate, Problem
+
+LOOK_SWEEPS = 6  # from a cold start, a component near the noise edge needs more than a descent's 2
+ROUGH = 0.9  # of the residual: a rank on the way is polished until a step leaves so much
+GAIN = 0.02  # of the error: less is not worth another round
+PATIENCE = 3  # components that are tried beyond the best rank, where the edge is no guide
+Refined = Generator[Iterate, None, Candidate]
+Tried = Generator[Iterate, None, Candidate | None]
+
+
+def cost(scales: Scaled, fit: Candidate) -> float:
+    """The logarithm of the error on a new sample, by generalised cross-validation.
+
+    Under that alone a component of pure noise would break even, so unknowns cost half as much more.
+    A cell set aside costs as much as one at the screen's limit, and all nil residuals are alike.
+    """
+    problem, A, spare = scales.problem, scales.problem.A, fit.spare(scales.problem.A)
+    excess, limit = (A.size - len(fit.aside)) / spare, 0.6745 * MEDIANS  # in standard deviations
+    penalty = math.log(excess) / 2 + (excess - 1) / 4 + len(fit.aside) / A.size * limit**2 / 2
+    if is_nil(problem, fit) and spare > 1:
+        return math.log(np.finfo(float).tiny) + penalty
+    misses = norm(np.minimum(np.abs(fit.residual), gross_limit(problem, fit)))
+    sides = zip((scales.rows, scales.cols), A.line_counts(), strict=True)
+    units = sum(np.log(sizes) @ counts for sizes, counts in sides) / A.size
+    floor = rounding(problem) * problem.b_norm
+    return math.log(max(misses, floor) / math.sqrt(spare)) + units + penalty
+
+
+class Refinement:
+    """Its iterates are at the scales that it was given, and its fit at its own `scales`."""
+
+    def __init__(self, sizes: Scaled, trims: bool, ledger: Ledger) -> None:
+        self.scales = self._sizes = sizes
+        self._trims, self._ledger = trims, ledger
+        self._prominence = 0.0  # the residual's largest singular value, over the noise edge
+
+    @property
+    def _problem(self) -> Problem:
+        return self.scales.problem
+
+    def run(self, start: Candidate) -> Refined:
+        fit = screened(self._problem, start.X, start.aside, self._trims)
+        if not start.polished:
+            fit = yield from self._polished(self._freed(fit), ROUGH)
+        fit = yield from self._settled(fit)
+        while wider := (yield from self._widened(fit, 0)):
+            # While components stand far above the edge, a rank is not worth settling.
+            while wider:
+                fit = self._reweighted(wider)
+                wider = yield from self._widened(fit, CLEAR_GAP)
+            if not is_nil(self._problem, fit):
+                fit = yield from self._settled((yield from self._polished(fit, ROUGH)))
+        if fit.X.rank:
+            fit = yield from self._polished(fit)
+        while narrower := (yield from self._narrowed(fit)):
+            fit = yield from self._polished((yield from self._settled(narrower)))
+        return fit
+
+    @property
+    def is_white(self) -> bool:
+        """Whether the last look found no more than chance, and a tenth for uneven samples."""
+        return self._prominence < 1.1 * chance_margin(self._problem.A)
+
+    def _reweighted(self, fit: Candidate) -> Candidate:
+        if isinstance(self._problem.A, Sampling) and not is_nil(self._problem, fit):
+            self.scales, fit = evened(self.scales, fit, self._sizes)
+        return self._freed(fit)
+
+    def _settled(self, fit: Candidate) -> Refined:
+        """At its rank, with its lines weighted by their noise and freed from errors."""
+        before = cost(self.scales, fit)
+        for _ in range(PATIENCE + 1 if fit.X.rank else 0):
+            fit = self._reweighted(fit)
+            if (now := cost(self.scales, fit)) > before - GAIN:
+                break
+            fit, before = (yield from self._polished(fit, ROUGH)), now
+        return fit
+
+    def _polished(self, fit: Candidate, most_left: float = math.inf) -> Refined:
+        steps = polished(self._problem, fit.X, fit.aside, self._trims, most_left)
+        return shown_as(steps, lambda X: self._sizes.applied(self.scales.restored(X)))
+
+    def _freed(self, fit: Candidate) -> Candidate:
+        return freed(self._problem, fit, self._ledger) if self._trims else fit
+
+    def _narrowed(self, fit: Candidate) -> Tried:
+        """Without the components after the spectrum's last gap, or else its last; if no worse."""
+        if fit.X.rank < 2:
+            return None
+        U, s, V = truncated(fit.X, fit.X.rank)
+        gaps = 1 + np.flatnonzero(s[:-1] > CLEAR_GAP * s[1:])
+        for rank in sorted({*gaps[-1:], len(s) - 1}):
+            X = LowRank((U * s)[:, :rank], V[:, :rank])
+            cut = yield from self._polished(replace(fit, X=X), ROUGH)
+            if cost(self.scales, cut) <= cost(self.scales, fit):
+                return cut
+        return None
+
+    def _widened(self, fit: Candidate, bar: float) -> Tried:
+        """With further components, if they stand `bar` noise edges high and predict better."""
+        if is_nil(self._problem, fit):
+            self._prominence = 0.0
+            return None
+        A, least, wider = self._problem.A, cost(self.scales, fit), fit
+        # Among many like it, one component alone does not pay for its unknowns.
+        for tried in range(PATIENCE):
+            prominence, starts = self._looked(wider)
+            self._prominence = self._prominence if tried else prominence
+            if prominence < bar:
+                break
+            for X in starts:
+                wider = yield from self._polished(replace(fit, X=X), ROUGH)
+                if cost(self.scales, wider) >= least:
+                    wider = self._freed(wider)
+                if cost(self.scales, wider) < least:
+                    return wider
+            if self._prominence < 1 and is_rich(A, fit.X.rank):
+                break
+        return None
+
+    def _looked(self, fit: Candidate) -> tuple[float, list[LowRank]]:
+        """The prominence; and X with all that stands above the edge, then with the largest."""
+        A, starts = self._problem.A, []
+        # A component must show in many cells, so none may count for more than ordinary misses do.
+        most = gross_limit(self._problem, fit) / 2 if self._trims else math.inf
+        probed = Fit.at(fit.X, A, A(fit.X) + fit.residual.clip(-most, most), fit.aside)
+        edge = noise_edge(probed)
+        u, s, v = newcomers(probed, Probe(probed), edge, LOOK_SWEEPS, force=True)
+        self._ledger.owed += LOOK_SWEEPS
+        for count in sorted({len(s), min(len(s), 1)} - {0}, reverse=True):
+            left, right = (u * s)[:, :count], v[:, :count]
+            measured = A(LowRank(left, right))
+            left = left * (measured @ probed.residual) / (measured @ measured or 1)
+            starts.append(LowRank(np.hstack((fit.X.left, left)), np.hstack((fit.X.right, right))))
+        return s.max(initial=0) / (edge or 1), starts

@@ -1,0 +1,129 @@
+"""Refines one start after another, until the samples determine a low-rank fit."""
+
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from asvt_bench.factored.gross import NONE
+from asvt_bench.factored.probe import has_samples_to_spare
+from asvt_bench.linalg.dense import norm
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.operators import Sampling
+from asvt_bench.solvers.auto.candidate import RICH, Candidate, Ledger, Search, screened
+from asvt_bench.solvers.auto.certificate import SMALL, quickly_unique
+from asvt_bench.solvers.auto.descent import NEARLY, Descent
+from asvt_bench.solvers.auto.growth import dense_block, from_block
+from asvt_bench.solvers.auto.judgement import ALLOWED_ERROR, Found, explains_most, judged
+from asvt_bench.solvers.auto.pilot import busy_core
+from asvt_bench.solvers.auto.propagation import MOST_RANK, propagated
+from asvt_bench.solvers.auto.refinement import Refinement, cost
+from asvt_bench.solvers.auto.scaling import Scaled, in_double
+from asvt_bench.solvers.nuclear import nuclear
+from asvt_bench.solvers.problem import Iterate, Problem
+
+FACTORISED = 2e7  # entries of a general map, up to which projecting on its solutions is cheap
+Judgement = Generator[Iterate, None, Found | None]
+
+
+class LowRankSearch:
+    def __init__(
+        self, given: Problem, scales: Scaled, trims: bool, rng: np.random.Generator, ledger: Ledger
+    ) -> None:
+        self._scales, self.problem = scales, scales.problem
+        # Whitening a general map spreads each error over all the measurements.
+        self._raw = scales if isinstance(given.A, Sampling) else Scaled.unchanged(given)
+        self._trims, self._rng, self._ledger = trims, rng, ledger
+        self._best: Found | None = None
+        self._least = math.inf  # its cost
+
+    def run(self) -> Judgement:
+        """The first fit that is final; failing that, the one that should predict best."""
+        if self._is_hopeless():
+            return None
+        for search in self._starts():
+            if (start := (yield from search)) is not None:
+                yield from self._judge(start)
+            # Among very few samples, even a slight residual may be a further component.
+            if (best := self._best) and best.final and (best.exact or self._has_spare(best.fit)):
+                break
+        return self._best
+
+    def _has_spare(self, fit: Candidate) -> bool:
+        return not isinstance(self.problem.A, Sampling) or has_samples_to_spare(
+            fit.as_fit(self.problem)
+        )
+
+    def _is_hopeless(self) -> bool:
+        """Whether no low rank explains most of a large problem's busiest part."""
+        if (core := busy_core(self.problem.A)) is None:
+            return False
+        A, b = core[0], self.problem.b[core[1]]
+        inside = replace(self.problem, A=A, b=b, values=None)
+        pilot = Refinement(in_double(Scaled.unchanged(inside)), self._trims, self._ledger)
+        fit = self._ledger.result_of(pilot.run(Candidate.zero(inside)))
+        return not explains_most(b, b - A(pilot.scales.restored(fit.X)), fit.aside)
+
+    def _starts(self) -> Iterator[Search]:
+        problem, A = self.problem, self.problem.A
+        if isinstance(A, Sampling) and (block := dense_block(A)):
+            yield _at_once(from_block(in_double(self._scales), block, self._trims, self._ledger))
+            if self._best and self._best.final:
+                return
+        descent = Descent(problem, self._trims)
+        yield descent.run(hasty=A is self._raw.problem.A)
+        if not descent.paused:
+            yield _at_once(Candidate.of(descent.at_rest))
+        if descent.paused or not (self._best and self._best.unique):
+            yield _at_once(Candidate.zero(self._raw.problem))
+        # The rest is for samples that are too few, or too uneven, to show a rank plainly.
+        if not isinstance(A, Sampling):
+            if A.size * math.prod(A.shape) <= FACTORISED:
+                yield _convex(problem)
+        elif A.gain < 0.5 and A.interpolates(min(MOST_RANK, *A.shape)):
+            lower = self._best.fit.X.rank - 1 if self._best and self._best.exact else MOST_RANK
+            yield propagated(problem, min(lower, MOST_RANK), self._rng)
+        if descent.paused and not (self._best and self._best.exact):
+            yield descent.run()
+            yield _at_once(Candidate.of(descent.at_rest))
+
+    def _judge(self, start: Candidate) -> Generator[Iterate, None, None]:
+        if self._is_plainly_unique(start):
+            self._best = Found(self._scales, start, True, gapped=True, unique=True, final=True)
+            return
+        near = norm(start.residual) <= ALLOWED_ERROR * self.problem.b_norm
+        if start.X.rank and not near and cost(self._scales, start) > self._least + 1:
+            return  # no refinement makes up for thrice the error
+        scales = in_double(self._scales if near else self._raw)
+        refinement = Refinement(scales, self._trims, self._ledger)
+        fit = yield from refinement.run(start)
+        if (own := cost(refinement.scales, fit)) <= self._least:
+            found = judged(refinement.scales, fit, refinement.is_white, self._rng, self._ledger)
+            self._best, self._least = found, own
+
+    def _is_plainly_unique(self, start: Candidate) -> bool:
+        """A large fit that fell straight through `tol` needs no polish, if its lines are rich."""
+        A, rank = self.problem.A, start.X.rank
+        small = A.size * max(rank, 10) <= SMALL  # then a polish down to the noise costs little
+        if not start.exact or small or A.thinnest < rank + max(RICH, rank // 2):
+            return False
+        unique, steps = quickly_unique(A, start.X, self._rng)
+        self._ledger.owed += steps
+        return unique
+
+
+def _convex(problem: Problem) -> Search:
+    """The least nuclear norm needs no start, and picks the plainest of equally good fits."""
+    for iterate in islice(nuclear(replace(problem, tol=NEARLY)), problem.max_iter // 5 + 1):
+        yield replace(iterate, status=None, steps=2)  # as a dense decomposition is charged
+        if iterate.status:
+            break
+    assert isinstance(iterate.X, LowRank)
+    return screened(problem, iterate.X, NONE, False)
+
+
+def _at_once(start: Candidate | None) -> Search:
+    yield from ()
+    return start
