@@ -9,8 +9,8 @@ from statistics import median
 
 import numpy as np
 import pandas as pd
-import scipy.linalg
-from benchmarks import fastest, met, parser, save, square_problem, timed
+from bench_hard import hard_table
+from benchmarks import fastest, met, parser, save, square_problem, svd_seconds, timed
 
 from asvt_bench.cli.config import load
 from asvt_bench.experiments import phase_transition, table1
@@ -23,12 +23,6 @@ from asvt_bench.operators import Sampling
 from asvt_bench.report.section import Section, Table
 
 ROUNDS = 3
-
-
-def svd_seconds(n: int) -> float:
-    """LAPACK's fastest driver, with vectors, in double precision, on all cores."""
-    matrix = np.random.default_rng(0).standard_normal((n, n))
-    return timed(lambda: scipy.linalg.svd(matrix, False, check_finite=False))[0]
 
 
 def line(measure: str, ours: float, dense: float, ratio: str, target: str, holds: bool) -> dict:
@@ -133,6 +127,7 @@ def main() -> None:
         f"two lines are medians of {ROUNDS} alternating rounds.",
         [
             Table("targets", "The speed targets.", pd.DataFrame(targets)),
+            hard_table(given.seed),
             Table("kernels", shares, pd.DataFrame(kernels)),
         ],
     )

@@ -7,6 +7,7 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
 
 from asvt_bench.harness.folder import locked_folder
@@ -32,6 +33,12 @@ def timed(call: Callable[[], Any]) -> tuple[float, Any]:
 
 def fastest(call: Callable[[], Any], repeats: int) -> float:
     return min(timed(call)[0] for _ in range(repeats))
+
+
+def svd_seconds(n: int) -> float:
+    """LAPACK's fastest driver, with vectors, in double precision, on all cores."""
+    matrix = np.random.default_rng(0).standard_normal((n, n))
+    return timed(lambda: scipy.linalg.svd(matrix, False, check_finite=False))[0]
 
 
 def square_problem(n: int, rank: int, ratio: float, seed: int) -> tuple[Instance, Any]:

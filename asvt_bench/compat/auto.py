@@ -131,7 +131,7 @@ def beyond_range(
 # By module. The numbers can still be read, and steer nothing.
 RETIRED: dict[str, dict[str, Any]] = {
     "linalg.line_kernels": {"beyond_range": beyond_range},
-    "models.screening": {"VOUCHED": 0.4, "UNLIKELY": 0.1, "APART": 2, "FAR": 3, "COMMON": 0.25},
+    "models.screening": {"UNLIKELY": 0.1, "APART": 2, "FAR": 3, "COMMON": 0.25},
     "models.selection": {"predicted": predicted, "CONCAVITIES": (0.0, 0.25, 1.0), "GAP": 1.5}
     | {"NARROW": 100, "FACTORABLE": 30, "TALL": 2, "MOSTLY_SEEN": 0.65},
     "models.shrinkage": {

@@ -117,7 +117,8 @@ def warm_up(name: str, tol: float | None, precision: str | None) -> None:
     if solver_named(name).staged:
         options["max_iter"] = None
         problems += [
-            ProblemSpec(60, 60, 2, 1300, family=family) for family in ("block", "typos", "decay")
+            ProblemSpec(60, 60, 2, 1300, family=family)
+            for family in ("block", "typos", "decay", "band+noisy+outliers")
         ]
         problems += [ProblemSpec(60, 60, 2, 320, lines="topped_up")]
     for problem in problems:

@@ -56,6 +56,8 @@ class Accuracy:
     """By column, the error of filling in the column's mean."""
     row_sizes: np.ndarray | None = None
     """What each row's intervals are proportional to."""
+    extrapolated: bool = False
+    """Whether the holes are unlike any cell that could be hidden, so that all this is rough."""
 
     @classmethod
     def normal(
@@ -123,6 +125,12 @@ class Accuracy:
         baseline = None if self.baseline is None else np.append(self.baseline, 0)[columns]
         return replace(self, by_column=by_column, scales=scales, baseline=baseline)
 
+    def magnified(self, factor: float) -> Self:
+        if factor <= 1:
+            return self
+        wider = self.normal(factor * self.overall, factor * self.by_column)
+        return replace(wider, baseline=self.baseline, extrapolated=True)
+
     def with_guesses(self, share: float) -> Self:
         """If that share of the holes is filled no better than by their columns' means."""
         if not share or self.baseline is None:
@@ -130,7 +138,7 @@ class Accuracy:
         by_column = np.hypot(self.by_column, share**0.5 * self.baseline)
         overall = math.hypot(self.overall, math.sqrt(share * np.mean(self.baseline**2)))
         scales = self.scales * by_column / np.maximum(self.by_column, 1e-300)
-        return replace(self, overall=overall, by_column=by_column, scales=scales)
+        return replace(self, overall=overall, by_column=by_column, scales=scales, extrapolated=True)
 
     def undetermined_in(self, rows: np.ndarray, cols: np.ndarray, size: float) -> Self:
         by_column = self.by_column.copy()

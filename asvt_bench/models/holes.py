@@ -18,7 +18,7 @@ def hidden_like_holes(
     """For each fold, about `count` measurements, in order. No line loses all of its own."""
     if not isinstance(A, Sampling):
         return [np.sort(rng.choice(A.size, count, replace=False)) for _ in range(folds)]
-    if SPARSE <= A.gain < 1 and (side := _side_with_runs(A)) is not None:
+    if (side := side_with_runs(A)) is not None:
         borrowed = _borrowed(A, side, count, folds, rng)
         if all(4 * len(fold) >= count for fold in borrowed):
             return [_sparing_lines(A, fold, rng) for fold in borrowed]
@@ -51,8 +51,10 @@ def _missing(A: Sampling) -> np.ndarray:
     return missing
 
 
-def _side_with_runs(A: Sampling) -> int | None:
+def side_with_runs(A: Sampling) -> int | None:
     """0 if holes come together within rows, 1 if within columns."""
+    if not SPARSE <= A.gain < 1:
+        return None
     missing = _missing(A)[:_MOST_LINES, :_MOST_LINES].astype(np.float32)
     missing -= missing.mean(axis=0)
     total, width = float(np.vdot(missing, missing)) or 1, missing.shape[1]

@@ -15,6 +15,7 @@ from asvt_bench.models.validator import Validator
 from asvt_bench.operators import Sampling
 
 HARM = 0.7  # without them, the other cells' mean square error must fall to this share
+VOUCHED = 0.4  # an extreme row's cells foretell each other, and cut the miss below this share
 TAIL = (
     0.995  # twice this quantile is the screen's limit for Gaussian noise, and more of heavy tails
 )
@@ -37,26 +38,35 @@ def _about_medians(A: Sampling, b: np.ndarray) -> np.ndarray:
     return np.divide(misses, usual, out=np.zeros(A.size), where=(usual > 0) & (usual < np.inf))
 
 
+def _unforeseen(
+    A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int
+) -> Generator[int, None, np.ndarray]:
+    """Those that stand apart from ordinary misses, even when other suspects may vouch for them."""
+    count, beside = len(suspects), np.zeros(len(suspects))
+    for part in np.array_split(np.random.default_rng(seed).permutation(count), min(4, count)):
+        beside[part], steps = _errors(A, b, suspects[part], seed)
+        yield steps
+    held = np.concatenate((suspects, np.setdiff1d(Validator(A, seed).folds[0], suspects)))
+    alone, steps = _errors(A, b, held, seed)
+    yield steps
+    rest, kept = A.without(suspects)
+    sizes = np.abs(alone) / Table(rest, b[kept]).units[A.cols[held]]
+    apart = sizes[:count] > 2 * np.quantile(sizes[count:], TAIL) if len(held) > count else True
+    return suspects[apart & (np.abs(beside) > VOUCHED * np.abs(alone[:count]))]
+
+
 def harmful(
     A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int
 ) -> Generator[int, None, np.ndarray]:
     """The errors among the suspects, and among the cells that are far from their columns' medians.
 
-    A model misses them by far more than other hidden cells, and they spoil those cells' fill.
+    No model foresees them, and they spoil the other cells' fill.
     """
     misses = _about_medians(A, b)
     suspects = np.union1d(scattered(A, b, suspects), gross_errors(A, misses, misses, 0, 0))
+    if len(suspects):
+        suspects = scattered(A, b, (yield from _unforeseen(A, b, suspects, seed)))
     if not len(suspects):
-        return NONE
-    held = np.concatenate((suspects, np.setdiff1d(Validator(A, seed).folds[0], suspects)))
-    misses, steps = _errors(A, b, held, seed)
-    yield steps
-    rest, kept = A.without(suspects)
-    sizes, ordinary = np.split(
-        np.abs(misses) / Table(rest, b[kept]).units[A.cols[held]], [len(suspects)]
-    )
-    limit = 2 * np.quantile(ordinary, TAIL) if len(ordinary) else np.inf
-    if not len(suspects := scattered(A, b, suspects[sizes > limit])):
         return NONE
     rest, kept = A.without(suspects)
     units, squares = Table(rest, b[kept]).units, np.zeros(2)

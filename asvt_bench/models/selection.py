@@ -9,6 +9,7 @@ import numpy as np
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.accuracy import Accuracy, row_sizes
 from asvt_bench.models.drift import Drift
+from asvt_bench.models.holes import side_with_runs
 from asvt_bench.models.logarithms import Exponentiated, in_logarithms
 from asvt_bench.models.mirror import Mirrored
 from asvt_bench.models.mixture import Mixtures
@@ -17,10 +18,11 @@ from asvt_bench.models.protocol import Model
 from asvt_bench.models.separable import Separable
 from asvt_bench.models.shrinkage import Shrunken
 from asvt_bench.models.table import InOwnUnits, Table
-from asvt_bench.models.validator import Validator, blend, refitted
+from asvt_bench.models.validator import Scored, Validator, blend, refitted
 from asvt_bench.operators import Operator, Sampling
 
 KINDS = (Mixtures, Separable, Drift, Posterior, Shrunken)
+DISCORD = 3  # a few large rows among the holes can account for less
 TIE = (0.01, 0.04)  # shares of the mean square within which chance may favour another model
 
 
@@ -49,6 +51,21 @@ def _ties(plain: np.ndarray, errors: np.ndarray) -> bool:
     excess, best = plain**2 - errors**2, float(np.mean(errors**2))
     chance = 2 * excess.std() / math.sqrt(len(excess))
     return bool(excess.mean() <= np.clip(chance, TIE[0] * best, TIE[1] * best))
+
+
+def _discord(
+    table: Table, X: LowRank, errors: np.ndarray, rival: Scored
+) -> Generator[int, None, float]:
+    """What the claimed error must grow by, if another model disagrees far more on the holes.
+
+    Holes in large blocks are further from what is seen than any cell that can be hidden.
+    """
+    other = yield from refitted([(1.0, rival)])
+    apart = np.abs(X.to_dense() - other.to_dense()) / table.units
+    apart = np.delete(apart, table.A.pattern.flat_indices)
+    if apart.mean() <= DISCORD * np.abs(errors - rival.errors).mean():
+        return 1.0
+    return math.sqrt(np.mean(apart**2) / (np.mean(errors**2) or np.inf))
 
 
 def contest(
@@ -86,4 +103,8 @@ def contest(
         accuracy = Accuracy.of_residual(A, errors, math.sqrt(A.size / len(errors)))
     else:
         accuracy = Accuracy.of_held_out(table, b, validator.held, errors)
+        rivals = [one for one in candidates if one.model.name != chosen[0][1].model.name]
+        if rivals and side_with_runs(table.A) is not None:
+            rival = min(rivals, key=lambda one: one.mean_square)
+            accuracy = accuracy.magnified((yield from _discord(table, X, errors, rival)))
     return Prediction(X, chosen[0][1].model.name, accuracy, resolved)

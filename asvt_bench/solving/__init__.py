@@ -44,6 +44,9 @@ def _warn_of_guesses(
     elif model in AS_FITTED and observed.A.interpolates(rank):
         message = f"rank {rank} would fit any values in so few cells: the fill is a guess"
         warnings.warn(message, UndeterminedWarning, stacklevel=4)
+    elif findings.accuracy is not None and findings.accuracy.extrapolated:
+        message = "many gaps lie far from the observed cells, and no low rank bridges the way"
+        warnings.warn(f"{message}: the fill is a guess", UndeterminedWarning, stacklevel=4)
     elif model not in AS_FITTED:
         counts = observed.A.line_counts()[1]
         if len(thin := np.flatnonzero((counts < FEWEST_TO_LEARN) & (counts < observed.A.shape[0]))):

@@ -92,7 +92,7 @@ def outlier_floor(problem: Problem, aside: np.ndarray, tol: float | None = None)
 
 def rounding(problem: Problem) -> float:
     """The share of the data's norm that counts as nil. At the default `tol`, single precision's."""
-    return min(max(problem.tol / 2000, 1e-11), problem.tol / 10, 1e-7)
+    return min(max(problem.tol / 2000, 1e-13), 1e-7)
 
 
 def is_nil(problem: Problem, fit: Candidate) -> bool:

@@ -14,7 +14,7 @@ from asvt_bench.models.screening import harmful
 from asvt_bench.models.selection import contest
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto import reporting
-from asvt_bench.solvers.auto.candidate import Ledger
+from asvt_bench.solvers.auto.candidate import RICH, Ledger
 from asvt_bench.solvers.auto.judgement import Found, is_evident
 from asvt_bench.solvers.auto.polish import polished
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
@@ -52,10 +52,14 @@ def competed(
         b = problem.values / np.float64(problem.unit)  # columns may differ beyond single precision
     # Refitted without some cells, a fit that lacks samples would stay where they had put it.
     testable = found and is_evident(A, found.fit.X.rank)
+    X = found.scales.restored(found.fit.X) if found else problem.zero()
+    if (
+        found and not found.unique and isinstance(A, Sampling)
+    ):  # hidden cells cannot show wild holes
+        testable = testable and X.norm() * A.gain**0.5 < 3 * problem.b_norm
     if found and found.fit.X.rank and not (testable or isinstance(A, Sampling)):
         yield reporting.of_fit(problem, found, rng)
         return
-    X = found.scales.restored(found.fit.X) if found else problem.zero()
     meanwhile = replace(first := problem.iterate(X, b - A(X)), residual=min(first.residual, 1))
     plain, aside = (
         bool(found and found.has_plain_errors(problem)),
@@ -63,7 +67,8 @@ def competed(
     )
     plain &= not (isinstance(A, Sampling) and is_symmetric(A, b))  # then its noise is mirrored
     white = plain and found is not None and found.gapped
-    if not (white or (plain and len(aside))) and isinstance(A, Sampling):
+    # A handful of cells cannot be shown to strike at random, and may be honest extremes.
+    if not (white or (plain and len(aside) > RICH)) and isinstance(A, Sampling):
         aside = (yield from _counted(harmful(A, b, aside, seed), meanwhile)) if trims else NONE
     kept = np.arange(A.size if X.rank else 0)
     if len(aside) and isinstance(A, Sampling):

@@ -1,7 +1,7 @@
 """What the samples prove of a fit: whether it is exact and unique, and its errors are errors."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from asvt_bench.solvers.auto.candidate import (
     screened,
 )
 from asvt_bench.solvers.auto.certificate import certified
+from asvt_bench.solvers.auto.regression import likeliest
 from asvt_bench.solvers.auto.scaling import Scaled, ends_in_gap, is_exact
 from asvt_bench.solvers.problem import Problem
 
@@ -86,7 +87,9 @@ def judged(
     gross = np.abs(problem.b - A(fit.X))[fit.aside] > floor
     fit = screened(problem, fit.X, fit.aside[gross], trims=False)
     probed = fit.as_fit(problem)
-    exact = is_exact(problem, fit) and ends_in_gap(problem, fit, probed.sigma)
+    exact = is_nil(problem, fit) or (
+        is_exact(problem, fit) and ends_in_gap(problem, fit, probed.sigma)
+    )
     gap = spectral_gap(probed)
     # The fewer the samples, the wider the gap that it takes to tell noise from further components.
     sure = (gap > CLEAR_GAP**3 and is_evident(A, rank)) or is_rich(A, rank)
@@ -102,6 +105,8 @@ def judged(
     ledger.owed += verdict.steps
     unique = verdict.loose is None
     exact &= unique or is_evident(A, rank)
+    if exact and verdict.loose is not None:
+        fit = replace(fit, X=likeliest(problem, fit, verdict.loose))
     final = unique and (exact or sure)
     plain = A.thinnest >= rank + RICH or explains_most(problem.b, fit.residual, fit.aside)
     return Found(scales, fit, exact, plain and gap >= CLEAR_GAP, unique, final, verdict.loose)

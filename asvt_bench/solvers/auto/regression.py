@@ -60,3 +60,22 @@ def freed(problem: Problem, fit: Candidate, ledger: Ledger) -> Candidate:
     ledger.owed += math.ceil(fitter.passes)
     moved = screened(problem, LowRank(*fitter.factors), fit.aside, True)
     return min(fit, moved, key=lambda one: norm(one.residual) ** 2 + len(one.aside) * limit**2)
+
+
+def likeliest(problem: Problem, fit: Candidate, loose: tuple[np.ndarray, np.ndarray]) -> LowRank:
+    """Loose lines of one side, as like the others as their samples allow: a Gaussian's mean."""
+    A, side = problem.A, int(len(loose[1]) > 0)
+    factors, honest = [fit.X.left.copy(), fit.X.right.copy()], fit.weights() > 0
+    firm = np.delete(factors[side], loose[side], axis=0)
+    if not isinstance(A, Sampling) or len(loose[1 - side]) or len(firm) <= fit.X.rank:
+        return fit.X
+    (starts, order), mean = A.pattern.by_line[side], firm.mean(axis=0)
+    root = np.linalg.qr(np.vstack((firm - mean, mean)), "r").T  # the mean is in doubt too
+    for line in loose[side]:
+        own = order[starts[line] : starts[line + 1]]
+        given = factors[1 - side][(A.cols, A.rows)[side][own := own[honest[own]]]]
+        move = np.linalg.lstsq(given @ root, problem.b[own] - given @ mean, problem.tol)[0]
+        factors[side][line] = mean + root @ move
+    moved = LowRank(*factors)
+    misfit = norm((problem.b - A(moved))[honest])
+    return moved if misfit <= max(problem.tol * problem.b_norm, norm(fit.residual)) else fit.X
