@@ -14,6 +14,8 @@ from asvt_bench.harness.oracle import least_squares_fit
 from asvt_bench.harness.problems import Instance, ProblemSpec, generate
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
+from asvt_bench.solvers.auto.scaling import scaled
+from asvt_bench.solvers.problem import Problem
 from asvt_bench.solvers.registry import SOLVERS
 
 PATTERNS = {
@@ -161,3 +163,11 @@ def test_a_block_that_only_drift_could_fill_is_called_a_guess():
     x, y = np.indices((70, 60)) / 70
     with pytest.warns(UndeterminedWarning):
         complete(np.where((x < 0.2) | (y < 0.2), np.exp(-8 * (x - y) ** 2), np.nan))
+
+
+def test_a_column_with_one_value_among_zeros_gets_a_scale_like_the_others():
+    data = np.abs(low_rank(400, 12, 2, 0.8)[1])
+    data[:, 3], data[0, 3] = 0, 1
+    A, b = Sampling.from_dense(data)
+    assert np.ptp(np.log10(scaled(Problem.rescaled(A, b, 1e-4, 1, float)).cols)) < 2
+    assert np.abs(complete(data).fill()).max() < 2 * np.nanmax(data)

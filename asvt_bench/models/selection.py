@@ -87,6 +87,11 @@ def contest(
             model = Mirrored(model, table.A, b, model.name)
         # A falling threshold may pass a level or two before the next component enters.
         candidates.append((yield from validator.scored(model, 1 + (model.name == Shrunken.name))))
+    others = min(candidate.mean_square for candidate in candidates[fit is not None :])
+    ordered = any(model.name == Drift.name for model in models)
+    if fit and ordered and not white and 2 * candidates[0].mean_square > others:
+        # Its rank and weights were chosen with the hidden cells, and it knows nothing of order.
+        fit, candidates = None, candidates[1:]
     sizes: np.ndarray | float = 1.0
     if table is not None and len(candidates) > 1:
         # Else the few cells of the largest rows would choose for all.

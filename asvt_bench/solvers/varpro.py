@@ -34,7 +34,10 @@ def projected(problem: Problem, start: np.ndarray) -> Iterates:
         H, solves, before = _hessian(W, U, V, roots), 0, norm(R)
         while True:
             damped = H + damping * (H.max() or 1) * np.eye(len(H))
-            dU = np.linalg.solve(damped, (R @ V).ravel())
+            try:
+                dU = np.linalg.solve(damped, (R @ V).ravel())
+            except np.linalg.LinAlgError:  # H is rounding alone: V fits whatever U is
+                return
             moved, solves = orthonormal(U + dU.reshape(U.shape)), solves + 1
             if norm((fit := _eliminated(M, W, moved))[2]) < before:
                 break

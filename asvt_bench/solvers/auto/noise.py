@@ -8,11 +8,11 @@ from scipy.special import digamma
 from asvt_bench.linalg.dense import orthonormal
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto.candidate import Candidate
+from asvt_bench.solvers.auto.candidate import RICH, Candidate
 from asvt_bench.solvers.auto.scaling import Scaled
 
 # A line's variance over what its size predicts. Trusted more, it would be fitted to itself; less,
-# its gross errors would pass for noise.
+# its gross errors would pass for noise, unless it is long.
 LEEWAY = 10
 POWERS = np.linspace(0, 2, 9)
 
@@ -68,4 +68,4 @@ def _variances(energies: np.ndarray, freedoms: np.ndarray, sizes: np.ndarray) ->
     trend, off = levels[best] + POWERS[best] * x, about[best] - levels[best]
     real = max(np.average(np.minimum(off**2, np.log(LEEWAY) ** 2) - 2 / f, weights=f), 1e-6)
     own = (energies / np.exp(trend) + 2 / real) / (freedoms + 2 / real)
-    return np.exp(trend) * np.clip(own, 1 / LEEWAY, LEEWAY)
+    return np.exp(trend) * np.clip(own, 1 / LEEWAY, LEEWAY ** np.clip(freedoms / RICH, 1, 6))

@@ -70,7 +70,9 @@ def likeliest(problem: Problem, fit: Candidate, loose: tuple[np.ndarray, np.ndar
     if not isinstance(A, Sampling) or len(loose[1 - side]) or len(firm) <= fit.X.rank:
         return fit.X
     (starts, order), mean = A.pattern.by_line[side], firm.mean(axis=0)
-    root = np.linalg.qr(np.vstack((firm - mean, mean)), "r").T  # the mean is in doubt too
+    root = np.transpose(
+        np.linalg.qr(np.vstack((firm - mean, mean)), "r")
+    )  # the mean is in doubt too
     for line in loose[side]:
         own = order[starts[line] : starts[line + 1]]
         given = factors[1 - side][(A.cols, A.rows)[side][own := own[honest[own]]]]

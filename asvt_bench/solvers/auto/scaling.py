@@ -77,21 +77,21 @@ def in_double(scales: Scaled) -> Scaled:
 
 
 def _balancing_weights(pattern: Pattern, values: np.ndarray) -> list[np.ndarray]:
-    """Those under which the square roots of each line's values have mean 1, by Sinkhorn's turns."""
+    """Those under which the roots of each line's non-zeros have mean 1, by Sinkhorn's turns."""
     sizes = np.empty_like(values)
 
     def take_roots(first: int, end: int) -> None:
         np.sqrt(np.abs(values[first:end], out=sizes[first:end]), out=sizes[first:end])
 
     in_parallel(take_roots, len(sizes), pattern.is_worth_threads())
+    # Were zeros counted, a line with few other values might need them larger than any scales allow.
+    counts = pattern.line_counts if sizes.all() else pattern.line_sums(np.sign(sizes))
     weights, present = [np.ones(n) for n in pattern.shape], [np.ones(0, bool)] * 2
     for turn in range(_MOST_TURNS):
         side = turn % 2
         sums, before = pattern.weighted_sums(side, sizes, weights[1 - side]), weights[side]
         present[side] = sums > 0
-        weights[side] = np.divide(
-            pattern.line_counts[side], sums, out=before.copy(), where=present[side]
-        )
+        weights[side] = np.divide(counts[side], sums, out=before.copy(), where=present[side])
         if turn and np.abs(np.log(weights[side] / before)).max() < _BALANCED:
             break
     for own, known in zip(weights, present, strict=True):  # a line of zeros has no scale

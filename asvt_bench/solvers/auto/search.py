@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
@@ -44,8 +45,9 @@ class LowRankSearch:
         if self._is_hopeless():
             return None
         for search in self._starts():
-            if (start := (yield from search)) is not None:
-                yield from self._judge(start)
+            with suppress(FloatingPointError):  # a start that overflows has only failed
+                if (start := (yield from search)) is not None:
+                    yield from self._judge(start)
             # Among very few samples, even a slight residual may be a further component.
             if (best := self._best) and best.final and (best.exact or self._has_spare(best.fit)):
                 break
