@@ -67,6 +67,13 @@ class Result:
         return rows[order], cols[order]
 
     @property
+    def outlier_measurements(self) -> np.ndarray:
+        """For `recover`: the indices into b that the fit set aside."""
+        if self._findings is None or self._observed is not None:
+            return np.zeros(0, int)
+        return self._findings.outliers
+
+    @property
     def undetermined(self) -> Positions:
         """The rows, and the columns, that an exact fit could change without leaving its samples."""
         loose, observed = self._findings and self._findings.loose, self._observed

@@ -136,10 +136,11 @@ def test_gross_errors_of_a_general_map_are_set_aside(noise):
     truth, rng = low_rank(30, 30, 3, 1)[0], np.random.default_rng(2)
     A = rng.standard_normal((600, 900))
     b = A @ truth.ravel("F")
-    b += b.std() * (noise * rng.standard_normal(600) + 10 * (rng.random(600) < 0.02))
+    b += b.std() * (noise * rng.standard_normal(600) + 10 * (wrong := rng.random(600) < 0.02))
     result = recover(A, b, truth.shape)
     assert (result.status, result.rank) == ("converged", 3)
     assert error(result, truth) < 1e-6 + noise
+    np.testing.assert_array_equal(result.outlier_measurements, np.flatnonzero(wrong))
 
 
 @pytest.mark.parametrize(("family", "rank"), [("hankel", 4), ("quadratic", 2)])

@@ -42,7 +42,8 @@ def _plan(
     found, last = yield from reporting.restored(search.run(), scales)
     ledger.owed += last
     remote = 0.0 if found and found.exact else out_of_reach(A, rng)
-    if not (found and (found.exact or (found.unique and remote))):  # no hidden cell is like those
+    # Models are judged on hidden cells, which say nothing of remote holes.
+    if not (found and (found.exact or (found.unique and remote))):
         yield from competed(problem, found, remote, outliers, seed)
     elif isinstance(A, Sampling) and len(errors := found.errors(problem)) < len(found.fit.aside):
         part, kept = A.without(errors)  # the rest was data, and must be fitted

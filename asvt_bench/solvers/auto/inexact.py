@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.factored.gross import NONE
+from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.bounds import constants, with_constants
 from asvt_bench.models.mirror import is_symmetric
 from asvt_bench.models.protocol import Level
@@ -14,9 +15,10 @@ from asvt_bench.models.screening import harmful
 from asvt_bench.models.selection import contest
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto import reporting
-from asvt_bench.solvers.auto.candidate import RICH, Ledger
+from asvt_bench.solvers.auto.candidate import RICH, Candidate, Ledger
 from asvt_bench.solvers.auto.judgement import Found, is_evident
 from asvt_bench.solvers.auto.polish import polished
+from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
 
 
@@ -25,12 +27,13 @@ class _Refitted:
     """The low-rank fit as one model among the others."""
 
     found: Found
-    kept: np.ndarray
-    """The measurements that the models are given."""
+    kept: np.ndarray | None
+    """The measurements that the models are given, if not all."""
     name: str = "noise"
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
-        scales, fit, held, ledger = self.found.scales, self.found.fit, self.kept[held], Ledger()
+        scales, fit, ledger = self.found.scales, self.found.fit, Ledger()
+        held = held if self.kept is None else self.kept[held]
         problem, A = scales.problem, scales.problem.A
         if len(held):
             fit = ledger.result_of(polished(problem, fit.X, np.union1d(fit.aside, held), False))
@@ -38,6 +41,18 @@ class _Refitted:
         if isinstance(A, Sampling):
             residual = A.pattern.weighed(residual, scales.rows, scales.cols, float)
         yield Level(residual[held], lambda: scales.restored(fit.X), max(ledger.owed, 1))
+
+
+def _is_testable(problem: Problem, found: Found, X: LowRank) -> bool:
+    """Whether hidden cells can judge it.
+
+    A fit that lacks samples would stay where they had put it, and they cannot show wild holes.
+    """
+    A = problem.A
+    tame = (
+        found.unique or not isinstance(A, Sampling) or X.norm() * A.gain**0.5 < 3 * problem.b_norm
+    )
+    return tame and is_evident(A, X.rank)
 
 
 def competed(
@@ -48,41 +63,32 @@ def competed(
     `remote` is the share of the holes that no hidden cell speaks for.
     """
     A, b, rng = problem.A, problem.b, np.random.default_rng(seed)
-    if isinstance(A, Sampling) and problem.values is not None:
-        b = problem.values / np.float64(problem.unit)  # columns may differ beyond single precision
-    # Refitted without some cells, a fit that lacks samples would stay where they had put it.
-    testable = found and is_evident(A, found.fit.X.rank)
-    X = found.scales.restored(found.fit.X) if found else problem.zero()
-    if (
-        found and not found.unique and isinstance(A, Sampling)
-    ):  # hidden cells cannot show wild holes
-        testable = testable and X.norm() * A.gain**0.5 < 3 * problem.b_norm
-    if found and found.fit.X.rank and not (testable or isinstance(A, Sampling)):
+    found = found or Found(Scaled.unchanged(problem), Candidate.zero(problem))
+    X, aside, kept = found.scales.restored(found.fit.X), found.fit.aside, None
+    testable, plain = _is_testable(problem, found, X), found.has_plain_errors(problem)
+    if isinstance(A, Sampling):
+        if problem.values is not None:  # columns may differ beyond single precision
+            b = problem.values / np.float64(problem.unit)
+        plain = plain and not is_symmetric(A, b)  # then its noise is mirrored
+    elif X.rank and not testable:
         yield reporting.of_fit(problem, found, rng)
         return
     meanwhile = replace(first := problem.iterate(X, b - A(X)), residual=min(first.residual, 1))
-    plain, aside = (
-        bool(found and found.has_plain_errors(problem)),
-        found.fit.aside if found else NONE,
-    )
-    plain &= not (isinstance(A, Sampling) and is_symmetric(A, b))  # then its noise is mirrored
-    white = plain and found is not None and found.gapped
-    # A handful of cells cannot be shown to strike at random, and may be honest extremes.
-    if not (white or (plain and len(aside) > RICH)) and isinstance(A, Sampling):
-        aside = (yield from _counted(harmful(A, b, aside, seed), meanwhile)) if trims else NONE
-    kept = np.arange(A.size if X.rank else 0)
-    if len(aside) and isinstance(A, Sampling):
-        A, kept = A.without(aside)
-        b = b[kept]
-    fit = _Refitted(found, kept) if found and testable else None
-    best = yield from _counted(contest(A, b, fit, white, seed), meanwhile)
-    if best is None:
-        assert found is not None
+    white = plain and found.gapped
+    if isinstance(A, Sampling):
+        # A handful of cells cannot be shown to strike at random, and may be honest extremes.
+        if not (white or (plain and len(aside) > RICH)):
+            aside = (yield from _counted(harmful(A, b, aside, seed), meanwhile)) if trims else NONE
+        if len(aside):
+            A, kept = A.without(aside)
+            b = b[kept]
+    fit = _Refitted(found, kept) if testable else None
+    if (best := (yield from _counted(contest(A, b, fit, white, seed), meanwhile))) is None:
         yield reporting.of_fit(problem, found, rng)
         return
     X = with_constants(best.X, constants(A, b)) if isinstance(A, Sampling) else best.X
     accuracy = best.accuracy.with_guesses(remote)
-    status = Status.CONVERGED if found and found.final and best.resolved else Status.STALLED
+    status = Status.CONVERGED if found.final and best.resolved else Status.STALLED
     last = problem.iterate(X, problem.b - problem.A(X))
     findings = Findings(aside, None, accuracy)
     yield replace(

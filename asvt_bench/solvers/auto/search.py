@@ -78,7 +78,7 @@ class LowRankSearch:
         yield descent.run(hasty=A is self._raw.problem.A)
         if not descent.paused:
             yield _at_once(Candidate.of(descent.at_rest))
-        if descent.paused or not (self._best and self._best.unique):
+        if descent.paused or not (self._best and (self._best.unique or self._best.exact)):
             yield _at_once(Candidate.zero(self._raw.problem))
         # The rest is for samples that are too few, or too uneven, to show a rank plainly.
         if not isinstance(A, Sampling):
