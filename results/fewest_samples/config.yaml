@@ -28,6 +28,16 @@ oversampling:
 - 1.3
 - 1.4
 - 1.5
+shares:
+- 0.5
+- 0.9
+also_flat:
+- matrix_irls
+- r2rils
+- scaled_asd
+- lrgeomcg
+stop_at_target:
+- r2rils
 lines: topped_up
 noise: 0
 trials: 10

@@ -9,6 +9,7 @@ solver:
     max_iter: 300
     eps: 0
     precision: auto
+    scaled: false
   svt:
     tau: null
     step: null
@@ -17,6 +18,7 @@ solver:
     max_iter: 200
     eps: 0
     precision: auto
+    scaled: false
   asvt_auto:
     seed: 0
     outliers: true
