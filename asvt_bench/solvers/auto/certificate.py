@@ -115,6 +115,8 @@ def certified(
     blocks = lines.preconditioner(A, T.bases, weights, lines.RIDGE * A.gain)
     best, least, steps = T.regauged(Z), np.inf, 0
     most = int(np.clip(MOST_WORK / (A.size * X.rank), *MOST_STEPS))
+    if not isinstance(A, Sampling):  # no long chain of lines slows it past a step an unknown
+        most = min(most, A.degrees_of_freedom(X.rank) + QUICK_STEPS)
     for steps, (found, left) in enumerate(conjugate_gradients(normal, seen, blocks), 1):
         if left < least:  # on a singular system, rounding takes over in the end
             best, least = T.regauged(Z - found), left

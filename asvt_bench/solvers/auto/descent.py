@@ -1,7 +1,7 @@
 """The quick search: the threshold follows the residual's noise edge down."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -99,17 +99,24 @@ class Descent:
             residual = math.sqrt(fit.loss) / problem.b_norm
             yield self._ledger.settled(Iterate(fit.X, residual))
 
-            so_far, share = Candidate(fit.X, fit.residual), min(1, 2 * _spare(fit))
-            met = residual <= problem.tol * share and ends_in_gap(problem, so_far, fit.sigma)
-            if met and is_exact(problem, so_far):
-                return replace(so_far, exact=True)
+            if residual <= problem.tol * min(1, 2 * _spare(fit)) and (exact := self._exact()):
+                return exact
             near = residual <= max(problem.tol, NEARLY)
             if (near and looks and not admitted and pace[-1].left > SLOW) or not fit.loss:
-                return so_far
+                return Candidate(fit.X, fit.residual)
             if pace.is_stuck:
                 break
         self._note_rest()
         return None
+
+    def _exact(self) -> Candidate | None:
+        """The fit, if exact without the components that are smaller than its residual."""
+        fit = self.fit
+        if not (kept := fit.gain * fit.sigma**2 > fit.loss).all():
+            (fit := fit.branch()).keep(kept)
+        found = Candidate(fit.X, fit.residual, exact=True)
+        passes = ends_in_gap(self.problem, found, fit.sigma) and is_exact(self.problem, found)
+        return found if passes else None
 
     @property
     def _depth(self) -> float:

@@ -26,7 +26,7 @@ from asvt_bench.solvers.auto.candidate import (
 from asvt_bench.solvers.auto.descent import newcomers
 from asvt_bench.solvers.auto.noise import evened
 from asvt_bench.solvers.auto.polish import polished
-from asvt_bench.solvers.auto.regression import freed
+from asvt_bench.solvers.auto.regression import far_out, freed
 from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.problem import Iterate, Problem
 
@@ -104,10 +104,20 @@ class Refinement:
             if (now := cost(self.scales, fit)) > before - GAIN:
                 break
             fit, before = (yield from self._polished(fit, ROUGH)), now
+        if len(doubted := far_out(self._problem, fit)):
+            tried = replace(fit, aside=np.union1d(fit.aside, doubted))
+            tried = yield from self._polished(tried, ROUGH, rescreens=False)
+            tried = yield from self._polished(tried, ROUGH)
+            if len(tried.aside) > len(fit.aside) and cost(self.scales, tried) < cost(
+                self.scales, fit
+            ):
+                return (yield from self._settled(tried))
         return fit
 
-    def _polished(self, fit: Candidate, most_left: float = math.inf) -> Refined:
-        steps = polished(self._problem, fit.X, fit.aside, self._trims, most_left)
+    def _polished(
+        self, fit: Candidate, most_left: float = math.inf, rescreens: bool = True
+    ) -> Refined:
+        steps = polished(self._problem, fit.X, fit.aside, self._trims and rescreens, most_left)
         return shown_as(steps, lambda X: self._sizes.applied(self.scales.restored(X)))
 
     def _freed(self, fit: Candidate) -> Candidate:

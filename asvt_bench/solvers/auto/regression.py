@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from asvt_bench.factored import lines
-from asvt_bench.factored.gross import MEDIANS
+from asvt_bench.factored.gross import MEDIANS, NONE
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.robust_kernels import regress_lines
 from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto.candidate import Candidate, Ledger, gross_limit, is_nil, screened
+from asvt_bench.solvers.auto.candidate import RICH, Candidate, Ledger, gross_limit, is_nil, screened
 from asvt_bench.solvers.problem import Problem
 
 
@@ -60,6 +60,29 @@ def freed(problem: Problem, fit: Candidate, ledger: Ledger) -> Candidate:
     ledger.owed += math.ceil(fitter.passes)
     moved = screened(problem, LowRank(*fitter.factors), fit.aside, True)
     return min(fit, moved, key=lambda one: norm(one.residual) ** 2 + len(one.aside) * limit**2)
+
+
+def far_out(problem: Problem, fit: Candidate) -> np.ndarray:
+    """The least likely samples of the thin lines that lie furthest out, if there are errors at all.
+
+    Errors can carry a line so far that the others bend to it, and none of its samples misses.
+    """
+    A, rank, doubted = problem.A, fit.X.rank, []
+    if not (isinstance(A, Sampling) and rank and len(fit.aside)):
+        return NONE
+    U, s, V = truncated(fit.X.scaled(1), rank)
+    for side, (own, other, crossing) in enumerate(((U, V, A.cols), (V, U, A.rows))):
+        (starts, order), leverages = A.pattern.by_line[side], np.einsum("ij,ij->i", own, own)
+        far = (leverages > MEDIANS / 2 * np.median(leverages)) & (np.diff(starts) < rank + RICH)
+        for line in np.argsort(-leverages * far)[: min(far.sum(), math.isqrt(len(own)))]:
+            left = list(order[starts[line] : starts[line + 1]])
+            for _ in range((len(left) - rank) // 2):
+                # Each is foretold by the rest, in a usual line with noise as large as a component.
+                loadings = other[crossing[left]] * s / np.median(s)
+                precision = np.linalg.inv(loadings @ loadings.T + np.eye(len(left)) / len(other))
+                surprises = (precision @ problem.b[left]) ** 2 / precision.diagonal()
+                doubted.append(left.pop(surprises.argmax()))
+    return np.array(doubted, int)
 
 
 def likeliest(problem: Problem, fit: Candidate, loose: tuple[np.ndarray, np.ndarray]) -> LowRank:

@@ -36,6 +36,8 @@ class LowRankSearch:
         self._scales, self.problem = scales, scales.problem
         # Whitening a general map spreads each error over all the measurements.
         self._raw = scales if isinstance(given.A, Sampling) else Scaled.unchanged(given)
+        # Zeros of a general map are constraints, so a residual on them is no noise.
+        self._may_be_noisy = isinstance(given.A, Sampling) or np.mean(given.b == 0) < 0.5
         self._trims, self._rng, self._ledger = trims, rng, ledger
         self._best: Found | None = None
         self._least = math.inf  # its cost
@@ -76,15 +78,14 @@ class LowRankSearch:
                 return
         descent = Descent(problem, self._trims)
         yield descent.run(hasty=A is self._raw.problem.A)
+        if not isinstance(A, Sampling) and A.size * math.prod(A.shape) <= FACTORISED:
+            yield _convex(problem)
         if not descent.paused:
             yield _at_once(Candidate.of(descent.at_rest))
         if descent.paused or not (self._best and (self._best.unique or self._best.exact)):
             yield _at_once(Candidate.zero(self._raw.problem))
         # The rest is for samples that are too few, or too uneven, to show a rank plainly.
-        if not isinstance(A, Sampling):
-            if A.size * math.prod(A.shape) <= FACTORISED:
-                yield _convex(problem)
-        elif A.gain < 0.5 and A.interpolates(min(MOST_RANK, *A.shape)):
+        if isinstance(A, Sampling) and A.gain < 0.5 and A.interpolates(min(MOST_RANK, *A.shape)):
             lower = self._best.fit.X.rank - 1 if self._best and self._best.exact else MOST_RANK
             yield propagated(problem, min(lower, MOST_RANK), self._rng)
         if descent.paused and not (self._best and self._best.exact):
@@ -96,13 +97,15 @@ class LowRankSearch:
             self._best = Found(self._scales, start, True, gapped=True, unique=True, final=True)
             return
         near = norm(start.residual) <= ALLOWED_ERROR * self.problem.b_norm
-        if start.X.rank and not near and cost(self._scales, start) > self._least + 1:
+        bar = min(self._least, cost(self._scales, Candidate.zero(self.problem)))
+        if start.X.rank and not near and cost(self._scales, start) > bar + 1:
             return  # no refinement makes up for thrice the error
         scales = in_double(self._scales if near else self._raw)
         refinement = Refinement(scales, self._trims, self._ledger)
         fit = yield from refinement.run(start)
         if (own := cost(refinement.scales, fit)) <= self._least:
-            found = judged(refinement.scales, fit, refinement.is_white, self._rng, self._ledger)
+            white = self._may_be_noisy and refinement.is_white
+            found = judged(refinement.scales, fit, white, self._rng, self._ledger)
             self._best, self._least = found, own
 
     def _is_plainly_unique(self, start: Candidate) -> bool:
