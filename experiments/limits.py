@@ -79,7 +79,7 @@ def dials(config: Config) -> dict[str, Dial]:
         ),
         "coherence": Dial(
             "coherence: peaks' power",
-            np.linspace(0, 40**0.5, RUNGS) ** 2,
+            np.linspace(0, 50**0.5, RUNGS) ** 2,
             lambda x: replace(base, samples=unlucky, family=f"peaked@{x:.6g}"),
             scale="linear",
         ),

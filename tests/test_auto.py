@@ -23,7 +23,7 @@ def test_tall_and_wide_matrices(shape):
     assert error(result, truth) < 1e-3
 
 
-def test_rows_of_very_different_sizes_do_not_mislead_the_sketched_step():
+def test_rows_of_very_different_sizes_do_not_mislead_a_large_descent():
     truth, data = low_rank(900, 900, 5, 0.3)
     sizes = np.geomspace(0.03, 1, 900)
     weights = np.outer(sizes, sizes)

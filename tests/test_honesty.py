@@ -154,6 +154,27 @@ def test_structured_maps_are_recovered_if_the_nuclear_norm_can(family, rank, see
     assert ours < 1e-3 * instance.truth.norm() or convex > 1e-3 * instance.truth.norm()
 
 
+@pytest.mark.parametrize(
+    ("family", "seed"), [("hankel", 226099258563762), ("quadratic", 2), ("quadratic", 3)]
+)
+def test_structured_maps_are_recovered_within_the_boards_budget(family, seed):
+    instance = generate(ProblemSpec(40, 40, 4, 1, family=family), seed)
+    outcome = SOLVERS["asvt_auto"].solve(instance.A, instance.b, {})[0]
+    assert outcome.X.distance(instance.truth) < 1e-6 * instance.truth.norm()
+    assert outcome.steps < 2000
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_two_errors_do_not_carry_off_a_thin_row(seed):
+    rng, truth = np.random.default_rng(seed), low_rank(150, 120, 6, 1, seed)[0] / 6**0.5
+    seen, wrong = rng.random(truth.shape) < 0.25, rng.random(truth.shape) < 0.03
+    seen[:4], wrong[:4] = rng.permuted(np.indices((4, 120))[1], axis=1) < [[[14]], [[2]]]
+    values = 100 + truth + 1e-3 * rng.standard_normal(truth.shape)
+    data = values + wrong * rng.choice([-1, 1], truth.shape) * rng.uniform(5, 15, truth.shape)
+    result = honestly_completed(values, seen, data)
+    assert rmse(result.to_dense() - values) < 3e-3
+
+
 def test_too_few_general_measurements_are_named():
     A = np.random.default_rng(0).standard_normal((60, 400))
     with pytest.warns(UndeterminedWarning, match="determine no matrix of low rank"):

@@ -62,3 +62,19 @@ def test_a_program_that_takes_our_solvers_steps_itself():
     rows = regression.regressed(problem, [X.left, X.right], 0, i[:, 0] > 30, j[0] < 20, True)
     np.testing.assert_allclose(rows, X.left[31:], atol=1e-6)
     assert regression.with_strays_refitted(problem, X, b - A(X)) is None
+
+
+def test_a_program_that_runs_the_descent_on_data_with_outliers():
+    from asvt_bench.generators import finished
+    from asvt_bench.operators import Sampling
+    from asvt_bench.solvers.auto.descent import Descent
+    from asvt_bench.solvers.problem import Problem
+
+    truth, data = low_rank(80, 70, 3, 0.5)
+    A, b = Sampling.from_dense(data)
+    b[::97] += 30
+    descent = Descent(Problem(A, b, 1.0, 2e-4, 1000), trims=True)
+    found = finished(descent.run())[0]
+    assert descent.met_tol
+    assert error(found.X, truth) < 1e-3
+    np.testing.assert_array_equal(found.aside, np.arange(0, len(b), 97))

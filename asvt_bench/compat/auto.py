@@ -9,13 +9,17 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.factored.fit import Fit
-from asvt_bench.factored.gross import NONE
+from asvt_bench.factored.gross import NONE, has_heavy_tails
+from asvt_bench.factored.probe import leaves_spare
+from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.sparse import Pattern
 from asvt_bench.models.protocol import Level
 from asvt_bench.models.selection import Prediction, contest
-from asvt_bench.operators import Operator
+from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.auto import inexact, judgement, reporting, search
-from asvt_bench.solvers.auto.candidate import Candidate, Ledger, Search, outlier_floor
+from asvt_bench.solvers.auto.candidate import Candidate, Ledger, Search, honest_norm, outlier_floor
+from asvt_bench.solvers.auto.descent import FallingThreshold
 from asvt_bench.solvers.auto.growth import Block, from_block
 from asvt_bench.solvers.auto.judgement import Found
 from asvt_bench.solvers.auto.polish import polished
@@ -54,6 +58,33 @@ class ExactSearch:
             return Exact(Candidate(fit.X, fit.residual, fit.held), found.loose)
         self.at_rest = fit
         return None
+
+
+class Descent(FallingThreshold):
+    """It also sets gross errors aside, which is now the refinement's job."""
+
+    met_tol = False
+
+    def run(self, hasty: bool = False) -> Search:
+        problem, found = self.problem, (yield from super().run(hasty or self._trims))
+        if self.paused and self._trims and has_heavy_tails(self.fit.residual, self.fit.b):
+            search = ExactSearch(problem, True, np.random.default_rng(0))
+            if exact := (yield from search.run()):
+                found, self.paused = exact.fit, False
+                self.fit = found.as_fit(problem)
+        if self.paused and not hasty:
+            found = yield from super().run()
+        self.met_tol = found is not None and (
+            norm(found.residual) <= problem.tol * honest_norm(problem, found.aside)
+        )
+        return found
+
+
+def sketch_of(A: Operator) -> Pattern | None:
+    if not isinstance(A, Sampling) or A.size < 72_000:
+        return None
+    wanted = max(A.size / 12, 12_000, 60 * A.size / min(A.shape))
+    return A.pattern.leading(int(wanted)) if wanted < A.size / 3 else None
 
 
 def of_exact(problem: Problem, scales: Scaled, exact: Exact, steps: int) -> Iterate:
@@ -130,6 +161,14 @@ def beyond_range(
 
 # By module. The numbers can still be read, and steer nothing.
 RETIRED: dict[str, dict[str, Any]] = {
+    "factored.line_search": {"sketch_of": sketch_of},
+    "factored.probe": {
+        "SHARP_EDGE_SIZE": 200,
+        "has_samples_to_spare": lambda fit: leaves_spare(fit.A, fit.rank),
+    },
+    "models.validator": {"WANTED_HELD": 2500, "MOST_HELD": 100_000, "LEAST_WEIGHT": 0.05},
+    "solvers.auto.propagation": {"MOST_RANK": 20, "LEAST_NOISE": 1e-8, "USELESS": 0.98}
+    | {"PATIENCE": 2},
     "linalg.line_kernels": {"beyond_range": beyond_range},
     "models.screening": {"UNLIKELY": 0.1, "APART": 2, "FAR": 3, "COMMON": 0.25},
     "models.selection": {"predicted": predicted, "CONCAVITIES": (0.0, 0.25, 1.0), "GAP": 1.5}
@@ -139,7 +178,7 @@ RETIRED: dict[str, dict[str, Any]] = {
         "NOISE_CONCAVITIES": (0.7, 1.5, 4),
         "NOISE_STEPS": 40,
     },
-    "solvers.auto.descent": {"SWEPT": 0.5, "RETRY": 0.03, "PROGRESS": 0.9}
+    "solvers.auto.descent": {"Descent": Descent, "SWEPT": 0.5, "RETRY": 0.03, "PROGRESS": 0.9}
     | {"LAGGING": 4, "ECHO": 0.5, "INVISIBLE": 0.2},
     "solvers.auto.growth": {"grown": grown},
     "solvers.auto.inexact": {"best_prediction": best_prediction},

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from asvt_bench.factored.line_search import curvatures, quartic_minimum, sketch_of
+from asvt_bench.factored.line_search import curvatures, quartic_minimum
 from asvt_bench.factored.lines import affordable, solved_by_line
 from asvt_bench.linalg.dense import inner, norm, product, svd
 from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
@@ -16,12 +16,11 @@ from asvt_bench.linalg.sweeps import Sweeps
 from asvt_bench.operators import Operator, Sampling
 
 Pair = Sequence[np.ndarray]  # one block for L, one for R
-CAREFUL_RANK = 24  # above it, each line's own Hessian costs more than the steps that it saves
+CAREFUL_RANK = 24  # above it, a system for each line costs more than the steps that it saves
 THIN = 4  # times the rank: with fewer samples, a line's Hessian is far from the average one
 _CROWDED = 2  # a newcomer sampled this much more than evenly would overshoot
 _SUNK, _VANISHED = 0.98, 0.003  # shares of the threshold; the first leaves room for rounding
 _SWIFT, _DRIFT = 0.5, 0.2  # while steps halve the loss, X may move so much of its least component
-_SKETCH_ERROR = 0.25  # of the predicted fall, past which the sketch is dropped
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,6 @@ class Fit:
             (counts / length / np.mean(counts / length) * A.gain).astype(b.dtype)[:, None]
             for counts, length in zip(A.line_counts(), A.shape[::-1], strict=True)
         ]
-        self._sketch = sketch_of(A)
         self.unsettled = self._drift = 0.0
         """The steepest slope within the present rank. What it leaves can pass for a component."""
         zero = LowRank.zero(A.shape, b.dtype)
@@ -179,9 +177,7 @@ class Fit:
             old_scaled, old_direction, old_slope = self._previous
             beta = max(0.0, (slope - _dot(downhill, old_scaled)) / (old_slope + 1e-300))
             direction = [new + beta * old for new, old in zip(scaled, old_direction, strict=True)]
-        fall = None if careful else self._quick_move(direction, pull, _dot(downhill, direction))
-        if fall is None:
-            fall = self._move(direction, pull)
+        fall = self._move(direction, pull)
         settled, self._previous = self._previous is not None, (scaled, direction, slope)
         if settled and sunk.any():  # a newcomer gets one step to find its level
             self.keep(~sunk)
@@ -209,36 +205,6 @@ class Fit:
         if self._drift > _DRIFT * self.sigma[-1]:
             self._balance()
         return True
-
-    def _quick_move(self, direction: Pair, pull: np.ndarray, slope: float) -> float | None:
-        """A step whose length is estimated on the sketch, at a third of `_move`'s cost.
-
-        None, with nothing changed, if the objective does not fall as the sketch predicts.
-        """
-        if self._sketch is None:
-            return None
-        (dL, dR), (n1, n2), size = direction, self._sketch.shape, self._sketch.size
-        linear = self._sketch.sample(
-            np.hstack((dL[:n1], self.L[:n1])), np.hstack((self.R[:n2], dR[:n2]))
-        )
-        terms = curvatures(self.residual[:size], linear, self._sketch.sample(dL[:n1], dR[:n2]))
-        c2, c3, c4 = (term * self.fitted / size for term in terms)
-        weighted = dL * pull, dR * pull
-        p1, p2 = _dot(weighted, (self.L, self.R)), _dot(weighted, direction) / 2
-        t, predicted = quartic_minimum(-slope, c2 + p2, c3, c4)
-        L, R = self.L + t * dL, self.R + t * dR
-        residual = self.A(LowRank(L, R))
-        np.subtract(self.b, residual, out=residual)
-        held_residual = residual[self.held]
-        residual[self.held] = 0
-        before, loss = self.loss, norm(residual) ** 2
-        fall = (before - loss) / 2 - t * (p1 + t * p2)
-        if not abs(fall - predicted) < _SKETCH_ERROR * predicted:
-            self._sketch = None
-            return None
-        self.L, self.R, self.loss = L, R, loss
-        self.residual, self.held_residual = residual, held_residual
-        return 2 * fall / (before + 1e-300)
 
     def _move(self, direction: Pair, pull: np.ndarray) -> float:
         """Exact line search: along (dL, dR) the objective is a quartic in the step."""

@@ -3,17 +3,17 @@
 import numpy as np
 from scipy.special import bdtrc, pdtrc
 
+from asvt_bench.factored.subsample import ENOUGH, spaced
 from asvt_bench.linalg.line_kernels import line_limits
 from asvt_bench.operators import Operator, Sampling
 
 NONE = np.zeros(0, int)
 MEDIANS = 8  # 5.4 standard deviations: Gaussian noise passes it once in 15 million samples
-_SAMPLE = 2048  # misses that fix their median to 3%
 
 
 def typical_miss(residual: np.ndarray, b: np.ndarray) -> float:
     """The median miss where b is not zero: zeros would make all else gross."""
-    every = slice(None, None, 1 + 2 * (len(b) // (2 * _SAMPLE)))
+    every = spaced(len(b), ENOUGH)
     values = np.abs(b[every])
     sizes = np.abs(residual[every])[values > 1e-12 * values.max()]
     return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if len(sizes) else np.inf
@@ -24,7 +24,7 @@ def has_heavy_tails(residual: np.ndarray, b: np.ndarray) -> bool:
 
     A rough fit's misses are products of Gaussians, whose own tail reaches past the screen's limit.
     """
-    limit, some = MEDIANS * typical_miss(residual, b), residual[:: 1 + len(b) // _SAMPLE]
+    limit, some = MEDIANS * typical_miss(residual, b), residual[spaced(len(b), ENOUGH)]
     largest = max(residual.max(), -residual.min())
     return bool(largest > 5 * limit or np.mean(np.abs(some) > limit) > 0.01)
 

@@ -2,21 +2,6 @@
 
 import numpy as np
 
-from asvt_bench.linalg.sparse import Pattern
-from asvt_bench.operators import Operator, Sampling
-
-_LEAST_ENTRIES = 12_000
-_SHARE = 1 / 12
-_LEAST_LINES = 60
-
-
-def sketch_of(A: Operator) -> Pattern | None:
-    """A corner of the samples that is enough to estimate the curvature, if that saves time."""
-    if not isinstance(A, Sampling) or A.size < 6 * _LEAST_ENTRIES:
-        return None
-    wanted = max(_SHARE * A.size, _LEAST_ENTRIES, _LEAST_LINES * A.size / min(A.shape))
-    return A.pattern.leading(int(wanted)) if wanted < A.size / 3 else None
-
 
 def curvatures(
     residual: np.ndarray, linear: np.ndarray, square: np.ndarray

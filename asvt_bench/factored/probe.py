@@ -10,8 +10,8 @@ from asvt_bench.linalg.lowrank import times, transposed_times
 from asvt_bench.linalg.partial_svd import Triplets
 from asvt_bench.operators import Operator
 
-SHARP_EDGE_SIZE = 200  # in a smaller matrix, a handful of components already looks like noise
-CLEAR_GAP = 2
+CLEAR_GAP = 2  # between singular values: more than those of noise differ by
+RICH = 20  # samples beyond the rank: such a line's own system is well conditioned
 AMPLE = 2.5  # samples an unknown, from which a further component would stand above the edge
 _SPARE_A_LINE = 10  # or so many beyond the unknowns: ten components would have to hide as one
 _ROOM = 1.25  # the last vectors of a block converge too slowly to show a component
@@ -97,8 +97,12 @@ def spectral_gap(fit: Fit) -> float:
     return fit.gain * float(fit.sigma[-1]) / (noise_edge(fit) + 1e-300) if fit.rank else 0.0
 
 
-def has_samples_to_spare(fit: Fit) -> bool:
-    return fit.A.size - fit.A.degrees_of_freedom(fit.rank) >= _SPARE_A_LINE * sum(fit.A.shape)
+def is_rich(A: Operator, rank: int) -> bool:
+    return A.size >= (rank + RICH) * sum(A.shape)
+
+
+def leaves_spare(A: Operator, rank: int) -> bool:
+    return A.size - A.degrees_of_freedom(rank) >= _SPARE_A_LINE * sum(A.shape)
 
 
 def stands_clear(fit: Fit) -> bool:
@@ -108,5 +112,5 @@ def stands_clear(fit: Fit) -> bool:
         return False
     gapped = spectral_gap(fit) >= CLEAR_GAP
     if A.size >= AMPLE * A.degrees_of_freedom(fit.rank + 1):
-        return gapped or min(A.shape) >= SHARP_EDGE_SIZE
-    return gapped and has_samples_to_spare(fit)
+        return gapped or is_rich(A, fit.rank)
+    return gapped and leaves_spare(A, fit.rank)

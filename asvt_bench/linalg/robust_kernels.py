@@ -7,6 +7,7 @@ from asvt_bench.linalg.messages import invert
 
 MISS = 1e-3  # the chance that no subset tried is free of errors
 MOST_SUBSETS, REWEIGHTINGS = 200, 4
+FULL_RANK = 8  # above it, subsets are dearer and seldom clean, and get no more work in all
 
 
 @kernel(fastmath=True)
@@ -62,6 +63,7 @@ def regress_lines(
     subsets are tried too (Fischler and Bolles's consensus), and the best of all is reweighted.
     """
     rank, visits, state = len(ridge), 0, 1
+    most = MOST_SUBSETS * min(FULL_RANK / rank, 1) ** 2
     for line in lines:
         x, y, count = np.empty((starts[line + 1] - starts[line], rank)), np.empty(len(other)), 0
         for entry in order[starts[line] : starts[line + 1]]:
@@ -82,7 +84,7 @@ def regress_lines(
             loss, agreed = _scored(misses, limit)
             if loss < least:
                 least, within, best, misses = loss, agreed, misses, best
-            while fits < MOST_SUBSETS and (1 - (within / count) ** rank) ** (fits - 1) > MISS:
+            while fits < most and (1 - (within / count) ** rank) ** (fits - 1) > MISS:
                 wanted = rank
                 for e in range(count):  # Knuth's selection, with Lehmer's generator
                     state = state * 48271 % 2147483647

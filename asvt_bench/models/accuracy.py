@@ -13,7 +13,7 @@ from asvt_bench.operators import Operator, Sampling
 
 _NORMAL_SCORES = ndtri(0.5 + np.arange(1, 2000) / 4000)
 _PRIOR_CELLS = 8  # a column with fewer held-out cells takes most of its error from the others
-_POWERS = np.linspace(0, 1, 11)
+POWERS = np.linspace(0, 1, 9)  # of a line's size: at 0 lines have one error, and at 1 one share
 
 
 def row_sizes(table: Table, held: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -36,7 +36,7 @@ def row_sizes(table: Table, held: np.ndarray, errors: np.ndarray) -> tuple[np.nd
         whole, without = (
             (np.maximum(e, 0) + prior) / n for e, n in ((whole, counts + 1), (without, left + 1))
         )
-        choices += [(whole ** (power / 2), without ** (power / 2)) for power in _POWERS]
+        choices += [(whole ** (power / 2), without ** (power / 2)) for power in POWERS]
     # The likelihood of Laplace errors, which a few large ones cannot sway as they would a Gaussian.
     return min(
         choices, key=lambda sizes: np.log(np.mean(misses / sizes[1])) + np.log(sizes[1]).mean()

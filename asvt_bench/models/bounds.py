@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.errors import InputError
+from asvt_bench.factored.subsample import PLENTY, spaced
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.holes import SPARSE
 from asvt_bench.models.protocol import compact
@@ -15,7 +16,6 @@ Bounds = tuple[np.ndarray, np.ndarray]
 MOST_GRADES = 21  # 0 to 10 in halves
 _CONVINCING = 20  # equal samples that make a column constant, however sparse the matrix is
 _FEW_ROWS = 8  # in a wide matrix with fewer, every column has only a value or two
-_SAMPLE = 100_000
 
 
 def ranges(A: Sampling, b: np.ndarray) -> Bounds:
@@ -31,7 +31,7 @@ def is_scale(values: np.ndarray) -> bool:
     """Whether they are a few evenly spaced grades, each used several times."""
     if len(np.unique(values[: 2 * MOST_GRADES])) > MOST_GRADES:
         return False
-    grades = np.unique(values[:: 1 + len(values) // _SAMPLE])
+    grades = np.unique(values[spaced(len(values), PLENTY)])
     if not 1 < len(grades) <= min(MOST_GRADES, len(values) / 3):
         return False
     places = (grades - grades[0]) / np.diff(grades).min()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from asvt_bench.factored.subsample import PLENTY
 from asvt_bench.linalg.lowrank import times, transposed_times
 from asvt_bench.linalg.sparse import NARROW
 from asvt_bench.operators import Operator, Sampling
@@ -9,7 +10,6 @@ from asvt_bench.operators import Operator, Sampling
 SPARSE = 0.25  # below this ratio the holes are the background, and have no shape to copy
 RUNS = 0.25  # the correlation from which holes count as coming together
 _RECIPIENT_POWER = 4  # lines with few holes of their own stand in best for one with none
-_MOST_LINES = 20_000
 
 
 def hidden_like_holes(
@@ -55,7 +55,7 @@ def side_with_runs(A: Sampling) -> int | None:
     """0 if holes come together within rows, 1 if within columns."""
     if not SPARSE <= A.gain < 1:
         return None
-    missing = _missing(A)[:_MOST_LINES, :_MOST_LINES].astype(np.float32)
+    missing = _missing(A)[:PLENTY, :PLENTY].astype(np.float32)
     missing -= missing.mean(axis=0)
     total, width = float(np.vdot(missing, missing)) or 1, missing.shape[1]
     in_rows = (float(np.sum(missing.sum(axis=1) ** 2)) / total - 1) / max(width - 1, 1)

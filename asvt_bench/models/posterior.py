@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 
+from asvt_bench.factored.subsample import PLENTY, spaced
 from asvt_bench.linalg.dense import inner, norm, product
 from asvt_bench.linalg.gibbs_kernels import draw_lines
 from asvt_bench.linalg.lowrank import LowRank
@@ -27,7 +28,6 @@ SWEEPS, VISITS = (14, 200), 4e7  # the least and most; between them, so many vis
 WARM_UP = 0.4
 KEPT = 3  # times the rank: the average is truncated to this
 PRIOR_SPREAD = 0.1  # what the variance of a factor is shrunk towards, in data of variance 1
-_NOISE_SAMPLE = 200_000  # residuals that fix the noise to a third of a percent
 
 
 class Posterior:
@@ -108,7 +108,7 @@ class _Chain:
             lost = np.cumsum(np.bincount(own[held] + 1, minlength=len(starts)))
             kept = order[fitted[order]] if len(held) else order
             self._lines.append((starts - lost, crossing[kept], self._z[kept]))
-        checked = np.arange(0, A.size, -(-A.size // _NOISE_SAMPLE))
+        checked = np.arange(*spaced(A.size, PLENTY).indices(A.size))
         self._checked = checked[fitted[checked]]
         if afresh:
             spread = np.float32(PRIOR_SPREAD**0.5)

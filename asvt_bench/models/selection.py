@@ -81,7 +81,8 @@ def contest(
         return None
     validator, candidates = Validator(A, seed), []
     if table is not None:
-        validator.units = table.units[table.A.cols[validator.held]]
+        constant = table.mixed & (table.spreads == 0)  # such a column has no unit to err in
+        validator.units = np.where(constant, np.inf, table.units)[table.A.cols[validator.held]]
     for model in [fit, *models] if fit else models:
         if table and table.symmetric:
             model = Mirrored(model, table.A, b, model.name)
@@ -89,7 +90,7 @@ def contest(
         candidates.append((yield from validator.scored(model, 1 + (model.name == Shrunken.name))))
     others = min(candidate.mean_square for candidate in candidates[fit is not None :])
     ordered = any(model.name == Drift.name for model in models)
-    if fit and ordered and not white and 2 * candidates[0].mean_square > others:
+    if fit and ordered and table and not table.white and 2 * candidates[0].mean_square > others:
         # Its rank and weights were chosen with the hidden cells, and it knows nothing of order.
         fit, candidates = None, candidates[1:]
     sizes: np.ndarray | float = 1.0

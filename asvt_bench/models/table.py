@@ -7,6 +7,7 @@ from itertools import islice
 
 import numpy as np
 
+from asvt_bench.factored.subsample import ENOUGH
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.mirror import is_symmetric
 from asvt_bench.models.protocol import Level, Model
@@ -17,7 +18,6 @@ ORDERED = 0.3  # neighbouring lines are this much more alike than distant ones o
 LEAST_RATIO = 0.15  # of the cells seen, for the models that fill a whole matrix
 TELLING = 5000  # samples: in fewer, any residual looks white, and models are cheap
 _FEW, _TELLING = 100, 9  # among more columns, a spread needs up to so many values to count
-_SAMPLE_LINES = 2000
 
 
 def column_moments(A: Sampling, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -102,7 +102,7 @@ class Table:
     def ordered(self) -> tuple[bool, bool]:
         """Whether neighbouring rows, and neighbouring columns, are more alike than distant ones."""
         cells = self.dense(np.zeros(0, int))
-        return _is_ordered(cells[:_SAMPLE_LINES]), _is_ordered(cells.T[:_SAMPLE_LINES])
+        return _is_ordered(cells[:ENOUGH]), _is_ordered(cells.T[:ENOUGH])
 
 
 def _is_ordered(lines: np.ndarray) -> bool:

@@ -6,15 +6,15 @@ from itertools import islice
 
 import numpy as np
 
+from asvt_bench.factored.subsample import ENOUGH, PLENTY
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.holes import hidden_like_holes
 from asvt_bench.models.protocol import Level, Model, compact
 from asvt_bench.operators import Operator
 
-HELD_SHARE, WANTED_HELD, MOST_FOLDS, MOST_HELD = 0.1, 2500, 6, 100_000
+HELD_SHARE, MOST_FOLDS = 0.1, 6  # small data is split again, until enough cells have been held out
 GAIN = 0.995  # a level must lower the mean square by half a percent to count as progress
-RESAMPLINGS = 24
-LEAST_WEIGHT = 0.05  # a smaller share of the average is not worth its refit
+RESAMPLINGS = 20  # a model with less weight than one of them gives is not worth its refit
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,8 @@ class Validator:
     """Its methods yield the steps that they take, so that a caller can count and stop them."""
 
     def __init__(self, A: Operator, seed: int) -> None:
-        count = int(np.clip(HELD_SHARE * A.size, 1, MOST_HELD))
-        folds = min(-(-WANTED_HELD // count), MOST_FOLDS, A.size)
+        count = int(np.clip(HELD_SHARE * A.size, 1, PLENTY))
+        folds = min(-(-ENOUGH // count), MOST_FOLDS, A.size)
         drawn = hidden_like_holes(A, count, folds, np.random.default_rng(seed))
         self.folds = [fold for fold in drawn if len(fold)] or [np.zeros(1, int)]
         self.held = np.concatenate(self.folds)
@@ -75,7 +75,7 @@ def blend(candidates: Sequence[Scored], sizes: np.ndarray | float) -> list[tuple
     errors = np.column_stack([candidate.errors / sizes for candidate in candidates])
     draws = np.random.default_rng(0).exponential(size=(RESAMPLINGS, len(errors), 1)) ** 0.5
     weights = np.mean([_best_weights(errors * draw) for draw in draws], axis=0)
-    weights *= weights >= min(LEAST_WEIGHT, weights.max())
+    weights *= weights >= min(1 / RESAMPLINGS, weights.max())
     order = np.argsort(-weights)[: np.count_nonzero(weights)]
     return [(float(weights[index] / weights.sum()), candidates[index]) for index in order]
 

@@ -15,7 +15,9 @@ from asvt_bench.operators import Operator
 from asvt_bench.solvers.problem import Iterate, Problem
 
 Found = TypeVar("Found")
-RICH = 20  # samples beyond the rank: such a line's own system is well conditioned
+GAIN = 0.02  # of the error: less is not worth another round
+PLATEAU = 0.9  # what still leaves so much of its error has come roughly to rest
+TRIED_RANKS = 3  # beyond the best, where the noise edge is no guide
 OUTLIER_FLOOR = 25  # times the resolution: the largest cells are rounded that much worse
 
 
@@ -103,9 +105,11 @@ def gross_limit(problem: Problem, fit: Candidate) -> float:
     return max(MEDIANS * typical_miss(fit.residual, problem.b), outlier_floor(problem, fit.aside))
 
 
-def screened(problem: Problem, X: LowRank, aside: np.ndarray, trims: bool) -> Candidate:
-    """X with its residual. If `trims`, the gross errors are set aside afresh."""
-    residual = problem.b - problem.A(X)
+def screened(
+    problem: Problem, X: LowRank, aside: np.ndarray, trims: bool, misses: np.ndarray | None = None
+) -> Candidate:
+    """X with its residual, which is `misses` if known. If `trims`, errors are set aside afresh."""
+    residual = problem.b - problem.A(X) if misses is None else misses.copy()
     if trims:
         aside = gross_errors(problem.A, residual, problem.b, X.rank, outlier_floor(problem, aside))
     residual[aside] = 0
@@ -123,7 +127,3 @@ def shown_as(
             return stop.value
         assert isinstance(iterate.X, LowRank)
         yield replace(iterate, X=turned(iterate.X))
-
-
-def is_rich(A: Operator, rank: int) -> bool:
-    return A.size >= (rank + RICH) * sum(A.shape)

@@ -98,7 +98,7 @@ def quickly_unique(A: Operator, X: LowRank, rng: np.random.Generator) -> tuple[b
 
 
 def certified(
-    A: Operator, fit: Candidate, allowed: float, rng: np.random.Generator, patient: bool
+    A: Operator, fit: Candidate, allowed: float, rng: np.random.Generator, patient: bool = True
 ) -> Verdict:
     """The whole test.
 
@@ -110,7 +110,7 @@ def certified(
     T = _tangent(X.scaled(1))
     Z = rng.standard_normal(T.bases.shape)
     misfit = fit.residual + fit.noise(A) * weights * rng.standard_normal(A.size)
-    normal = A.tangent_normal(T.bases, weights)
+    normal = A.tangent_normal(T.bases, weights if len(fit.aside) else None)
     seen = normal(Z) + A.gradient(T.bases, LIMIT / allowed * misfit)
     blocks = lines.preconditioner(A, T.bases, weights, lines.RIDGE * A.gain)
     best, least, steps = T.regauged(Z), np.inf, 0

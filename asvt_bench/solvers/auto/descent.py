@@ -10,7 +10,7 @@ from asvt_bench.factored.gross import NONE, has_heavy_tails
 from asvt_bench.factored.probe import Probe, chance_margin, noise_edge, stands_clear
 from asvt_bench.linalg.partial_svd import Triplets
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto.candidate import Candidate, Ledger, Search
+from asvt_bench.solvers.auto.candidate import PLATEAU, Candidate, Ledger, Search
 from asvt_bench.solvers.auto.scaling import ends_in_gap, is_exact
 from asvt_bench.solvers.problem import Iterate, Problem
 
@@ -20,7 +20,7 @@ SWIFT = 0.1  # and one that leaves less has most likely found them all
 PUSHES, PUSH_FACTOR = 8, 0.88  # how often and how far the threshold may go below the noise edge
 PATIENCE = 30  # steps allowed for the predicted error to fall by a tenth
 NEARLY = 2e-5  # from such a residual on, slow steps are better left to the polish
-LOOK_SWEEPS = 2
+LOOK_SWEEPS = 2  # of subspace iteration: each look goes on from the last
 
 
 def newcomers(fit: Fit, probe: Probe, edge: float, sweeps: int, force: bool) -> Triplets:
@@ -64,10 +64,10 @@ class _Pace(list[_Step]):
 
     @property
     def is_stuck(self) -> bool:
-        return len(self) > PATIENCE and 0.9 < self[-1].error / self[-1 - PATIENCE].error <= 1
+        return len(self) > PATIENCE and PLATEAU < self[-1].error / self[-1 - PATIENCE].error <= 1
 
 
-class Descent:
+class FallingThreshold:
     def __init__(self, problem: Problem, trims: bool) -> None:
         self.problem, self.fit = problem, Fit(problem.A, problem.b, NONE)
         self.at_rest: Fit | None = None
@@ -128,9 +128,8 @@ class Descent:
         u, s, v = newcomers(fit, self._probe, edge, LOOK_SWEEPS, force)
         self._ledger.owed += LOOK_SWEEPS
         if len(s):
-            fit.admit(
-                u, np.maximum(s - 0.5 * edge, 0.1 * s) / fit.gain, v
-            )  # less the noise's share
+            less_noise = np.maximum(s - 0.5 * edge, 0.1 * s)
+            fit.admit(u, less_noise / fit.gain, v)
             # So many more components like the last would make up the loss that is left.
             self._probe.discard(len(s), fit.gain * fit.A.lift_gain * fit.loss / s[-1] ** 2)
         return len(s)

@@ -6,9 +6,10 @@ import numpy as np
 
 from asvt_bench.factored import lines
 from asvt_bench.factored.gross import NONE
+from asvt_bench.factored.probe import RICH
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto.candidate import RICH, Candidate, Ledger, gross_limit, screened
+from asvt_bench.solvers.auto.candidate import Candidate, Ledger, gross_limit, screened
 from asvt_bench.solvers.auto.refinement import Refinement
 from asvt_bench.solvers.auto.regression import LineFitter
 from asvt_bench.solvers.auto.scaling import Scaled

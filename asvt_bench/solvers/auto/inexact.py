@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.factored.gross import NONE
+from asvt_bench.factored.probe import RICH
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.bounds import constants, with_constants
 from asvt_bench.models.mirror import is_symmetric
@@ -15,7 +16,7 @@ from asvt_bench.models.screening import harmful
 from asvt_bench.models.selection import contest
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto import reporting
-from asvt_bench.solvers.auto.candidate import RICH, Candidate, Ledger
+from asvt_bench.solvers.auto.candidate import Candidate, Ledger
 from asvt_bench.solvers.auto.judgement import Found, is_evident
 from asvt_bench.solvers.auto.polish import polished
 from asvt_bench.solvers.auto.scaling import Scaled

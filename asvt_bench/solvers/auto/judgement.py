@@ -9,7 +9,9 @@ from asvt_bench.factored.gross import NONE, scattered
 from asvt_bench.factored.probe import (
     AMPLE,
     CLEAR_GAP,
-    has_samples_to_spare,
+    RICH,
+    is_rich,
+    leaves_spare,
     spectral_gap,
     stands_clear,
 )
@@ -17,13 +19,11 @@ from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.auto.candidate import (
-    RICH,
     Candidate,
     Ledger,
     gross_limit,
     honest_norm,
     is_nil,
-    is_rich,
     outlier_floor,
     screened,
 )
@@ -93,7 +93,7 @@ def judged(
     gap = spectral_gap(probed)
     # The fewer the samples, the wider the gap that it takes to tell noise from further components.
     sure = (gap > CLEAR_GAP**3 and is_evident(A, rank)) or is_rich(A, rank)
-    sure |= stands_clear(probed) and has_samples_to_spare(probed)
+    sure |= stands_clear(probed) and leaves_spare(A, rank)
     likely = sure or A.size >= AMPLE * A.degrees_of_freedom(rank)
     if not isinstance(A, Sampling):  # its residual need not show what the fit lacks
         explained = 2 * norm(fit.residual) < honest_norm(problem, fit.aside)
@@ -101,7 +101,7 @@ def judged(
     if not (exact or (rank and white and likely)):
         return Found(scales, fit)
     allowed = allowed_error(problem, fit.X) if is_nil(problem, fit) else math.inf
-    verdict = certified(A, fit, allowed, rng, patient=True)
+    verdict = certified(A, fit, allowed, rng)
     ledger.owed += verdict.steps
     unique = verdict.loose is None
     exact &= unique or is_evident(A, rank)

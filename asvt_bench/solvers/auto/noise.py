@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import digamma
 
+from asvt_bench.factored.probe import RICH
 from asvt_bench.linalg.dense import orthonormal
-from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.models.accuracy import POWERS
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto.candidate import RICH, Candidate
+from asvt_bench.solvers.auto.candidate import Candidate
 from asvt_bench.solvers.auto.scaling import Scaled
 
 # A line's variance over what its size predicts. Trusted more, it would be fitted to itself; less,
 # its gross errors would pass for noise, unless it is long.
 LEEWAY = 10
-POWERS = np.linspace(0, 2, 9)
 
 
 def evened(scales: Scaled, fit: Candidate, sizes: Scaled) -> tuple[Scaled, Candidate]:
@@ -33,10 +33,9 @@ def evened(scales: Scaled, fit: Candidate, sizes: Scaled) -> tuple[Scaled, Candi
     b, residual = (
         A.pattern.weighed(y, 1 / rows, 1 / cols, float) for y in (problem.b, fit.residual)
     )
-    X = LowRank(fit.X.left / rows[:, None], fit.X.right / cols[:, None])
     return (
         Scaled(replace(problem, b=b), scales.rows * rows, scales.cols * cols),
-        Candidate(X, residual, fit.aside),
+        Candidate(Scaled(problem, rows, cols).applied(fit.X), residual, fit.aside),
     )
 
 
@@ -61,11 +60,11 @@ def _variances(energies: np.ndarray, freedoms: np.ndarray, sizes: np.ndarray) ->
         return sizes**2
     f, x = freedoms[telling], np.log(sizes) - np.log(sizes[telling]).mean()
     logs = np.log(energies[telling] / 2) - digamma(f / 2)
-    # By least absolute deviations. At 0 all lines have one noise, and at 2 one share of noise.
-    about = logs - np.outer(POWERS, x[telling])
+    # By least absolute deviations.
+    about = logs - np.outer(2 * POWERS, x[telling])
     levels = np.partition(about, len(f) // 2)[:, len(f) // 2]
     best = int((np.abs(about - levels[:, None]) @ f**0.5).argmin())
-    trend, off = levels[best] + POWERS[best] * x, about[best] - levels[best]
+    trend, off = levels[best] + 2 * POWERS[best] * x, about[best] - levels[best]
     real = max(np.average(np.minimum(off**2, np.log(LEEWAY) ** 2) - 2 / f, weights=f), 1e-6)
     own = (energies / np.exp(trend) + 2 / real) / (freedoms + 2 / real)
     return np.exp(trend) * np.clip(own, 1 / LEEWAY, LEEWAY ** np.clip(freedoms / RICH, 1, 6))

@@ -17,7 +17,7 @@ from asvt_bench.operators import Sampling
 from asvt_bench.solvers import pursuit, varpro
 from asvt_bench.solvers.auto.candidate import Candidate
 from asvt_bench.solvers.auto.certificate import certified, quickly_unique
-from asvt_bench.solvers.auto.descent import Descent
+from asvt_bench.solvers.auto.descent import FallingThreshold
 from asvt_bench.solvers.auto.refinement import LOOK_SWEEPS
 from asvt_bench.solvers.auto.scaling import Scaled, scaled
 from asvt_bench.solvers.auto.sensitivity import expected_accuracy
@@ -52,7 +52,7 @@ def _settled(iterates: Iterates, rank: int) -> Run:
 def _descended(problem: Problem, rank: int) -> Run:
     """Our own search's fit, of the scaled problem, cut to that rank if it is above it."""
     scales = scaled(problem)
-    descent = Descent(scales.problem, trims=False)
+    descent = FallingThreshold(scales.problem, trims=False)
     for iterate in descent.run():
         yield Iterate(problem.zero(), 1.0, steps=iterate.steps)
     if not descent.fit.rank:

@@ -7,7 +7,6 @@ from asvt_bench.operators import Operator, Sampling
 LARGE = 200_000  # samples, below which the whole search takes under a second
 SHARE = 0.05  # of the samples: the most that an exact problem pays for the pilot
 AS_RICH = 0.95  # the core's samples a line over the whole's, so that it can show as high a rank
-_LEAST = 10_000  # samples: fewer take no less time
 
 
 def busy_core(A: Operator) -> tuple[Sampling, np.ndarray] | None:
@@ -19,7 +18,7 @@ def busy_core(A: Operator) -> tuple[Sampling, np.ndarray] | None:
     for lines in np.geomspace(1, max(A.shape), 40).astype(int):
         # What they would hold if rows and columns were drawn independently costs no pass.
         guess = ranked[0][:lines].sum() / A.size * ranked[1][:lines].sum()
-        needed = max(wanted * sum(min(lines, n) for n in A.shape), _LEAST)
+        needed = max(wanted * sum(min(lines, n) for n in A.shape), SHARE * LARGE)
         if guess > SHARE * A.size:
             break
         if guess >= needed:

@@ -1,23 +1,24 @@
 """Gauss-Newton steps in double precision, to the likeliest fit of a rank."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from dataclasses import replace
 
 import numpy as np
 
 from asvt_bench.factored import lines
 from asvt_bench.factored.fit import Shrinkage
-from asvt_bench.factored.gross import gross_errors
+from asvt_bench.factored.gross import MEDIANS, typical_miss
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.krylov import solved
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import Tangent, truncated
 from asvt_bench.operators import Operator
-from asvt_bench.solvers.auto.candidate import Candidate, honest_norm, outlier_floor, rounding
+from asvt_bench.solvers.auto.candidate import Candidate, honest_norm, rounding, screened
 from asvt_bench.solvers.problem import Iterate, Problem
 
-MOST_STEPS = 25
-INNER_TOL, INNER_STEPS = 1e-2, 300
+MOST_STEPS = 25  # near a fit they converge in a handful
+INNER_TOL, INNER_STEPS = 1e-2, 300  # a step is only a linearisation, and need not be exact
 
 
 def ridges(A: Operator, fit: Candidate, sigma: np.ndarray) -> np.ndarray:
@@ -27,9 +28,25 @@ def ridges(A: Operator, fit: Candidate, sigma: np.ndarray) -> np.ndarray:
     """
     n1, n2 = A.shape
     reach = math.sqrt(n1) + math.sqrt(n2)
-    edge = norm(fit.residual) * math.sqrt(A.gain / A.size) * reach
+    # A few wild lines must not pass for noise in all.
+    misses = np.minimum(np.abs(fit.residual), MEDIANS * typical_miss(fit.residual, fit.residual))
+    edge = norm(misses) * math.sqrt(A.gain / A.size) * reach
     pull = Shrinkage(edge, reach**2 / (n1 + n2)).pull(A.gain * sigma)
     return np.clip(pull / (sigma + 1e-300), 1e-14 * A.gain, 1e3 * A.gain)
+
+
+def ridge_solver(
+    A: Operator, T: Tangent, weights: np.ndarray, ridge: np.ndarray
+) -> Callable[[np.ndarray, float, int], tuple[np.ndarray, int]]:
+    """Solves the weighted normal equations on T for a pull, to a tolerance, in so many steps."""
+    normal = A.tangent_normal(T.bases, weights)
+    blocks = lines.preconditioner(A, T.bases, weights, ridge + lines.RIDGE * A.gain)
+
+    def solve(pull: np.ndarray, tol: float, most: int) -> tuple[np.ndarray, int]:
+        move, steps = solved(lambda z: normal(z) + ridge * z, pull, tol, most, blocks)
+        return T.regauged(move), steps
+
+    return solve
 
 
 def polished(
@@ -47,17 +64,14 @@ def polished(
     U, s, V = truncated(X.scaled(1), X.rank)
     whole, done = b - A(LowRank(U * s, V)), not X.rank
     for number in range(MOST_STEPS + 1):
-        if trims:
-            floor, before = outlier_floor(problem, aside), aside
-            aside = gross_errors(A, whole, b, len(s), floor)
-            done &= np.array_equal(before, aside) or most_left < 1 or not len(s)
-        residual = whole.copy()
-        residual[aside] = 0
-        fit = Candidate(LowRank(U * s, V), residual, aside, polished=True)
+        fit = screened(problem, LowRank(U * s, V), aside, trims, whole)
+        done &= np.array_equal(fit.aside, aside) or most_left < 1 or not len(s)
+        residual, aside = fit.residual, fit.aside
         if done or number == MOST_STEPS:
             break
         T, weights, ridge = Tangent(U, V), fit.weights(), ridges(A, fit, s)
-        step, steps = _step(A, T, weights, residual, s, ridge)
+        gradient = A.gradient(T.bases, residual) - ridge * s * T.bases
+        step, steps = ridge_solver(A, T, weights, ridge)(gradient, INNER_TOL, INNER_STEPS)
         start = end = float(whole**2 @ weights) + 2 * float(ridge @ s**2)
         here, pull, short = np.vstack((np.zeros_like(U), V * s)), ridge * s, norm(step)
         for length in 0.5 ** np.arange(6):
@@ -71,19 +85,4 @@ def polished(
         done = start - end < max(1, A.degrees_of_freedom(len(s)) / 1000) * fit.noise(A) ** 2
         done |= short <= rounding(problem) * norm(s) or misfit > most_left * norm(residual)
         yield Iterate(LowRank(U * s, V), misfit / honest_norm(problem, aside), steps=max(steps, 1))
-    return fit
-
-
-def _step(
-    A: Operator,
-    T: Tangent,
-    weights: np.ndarray,
-    residual: np.ndarray,
-    sigma: np.ndarray,
-    ridge: np.ndarray,
-) -> tuple[np.ndarray, int]:
-    normal = A.tangent_normal(T.bases, weights)
-    blocks = lines.preconditioner(A, T.bases, weights, ridge + lines.RIDGE * A.gain)
-    gradient = A.gradient(T.bases, residual) - ridge * sigma * T.bases
-    step, steps = solved(lambda z: normal(z) + ridge * z, gradient, INNER_TOL, INNER_STEPS, blocks)
-    return T.regauged(step), steps
+    return replace(fit, polished=True)

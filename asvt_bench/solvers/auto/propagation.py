@@ -14,17 +14,15 @@ from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.messages import update_lines
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto.candidate import Search
+from asvt_bench.solvers.auto.candidate import GAIN, PLATEAU, TRIED_RANKS, Search
 from asvt_bench.solvers.auto.polish import polished
 from asvt_bench.solvers.auto.scaling import is_exact
 from asvt_bench.solvers.problem import Iterate, Problem
 
-MOST_RANK = 20  # a sweep costs rank^2 a sample, and higher ranks have no thin lines to speak of
-DAMPING = 0.2
+DAMPING = 0.2  # of the messages, which would otherwise oscillate
 WAKING = 15  # sweeps for a new component to grow, before the variances are learnt again
-MOST_SWEEPS, PLATEAU = 200, 0.9
-MET, LEAST_NOISE = 1e-4, 1e-8  # the noise over the leave-one-out error, once the samples are met
-USELESS, PATIENCE = 0.98, 2  # ranks in a row that may leave so much of that error
+MOST_SWEEPS = 200  # at one rank
+MET = 1e-4  # the noise over the leave-one-out error, once the samples are met
 
 
 class _Beliefs:
@@ -63,7 +61,7 @@ class _Beliefs:
             if sweep >= WAKING:  # a step towards the noise's maximum likelihood
                 total = self.noise + self.doubts.sum(axis=0)
                 self.noise *= float(np.sum((surprises / total) ** 2) / np.sum(1 / total))
-                self.noise = max(self.noise, LEAST_NOISE * self.error)
+                self.noise = max(self.noise, MET**2 * self.error)
             levels.append(self.error if self.meets_samples else self.noise)
             yield LowRank(*factors)
             at_rest = sweep > 2 * WAKING and PLATEAU < levels[-1] / levels[-WAKING] < 1 / PLATEAU
@@ -80,7 +78,7 @@ def propagated(problem: Problem, most: int, rng: np.random.Generator) -> Search:
     assert isinstance(A, Sampling)
     beliefs, idle, rank = _Beliefs(A, problem.b.astype(float)), 0, 1
     goal = max(problem.tol, 1e-7) ** 2 * beliefs.error  # from there, Gauss-Newton is quicker
-    while idle <= PATIENCE and rank <= most and not A.interpolates(rank):
+    while idle < TRIED_RANKS and rank <= most and not A.interpolates(rank):
         before, X = beliefs.error, None
         beliefs.widen(rng)
         for X in beliefs.sweeps(goal):
@@ -91,5 +89,5 @@ def propagated(problem: Problem, most: int, rng: np.random.Generator) -> Search:
             fit = yield from polished(problem, X, NONE, trims=False)
             if is_exact(problem, fit):
                 return fit
-        idle, rank = idle + 1 if beliefs.error > USELESS * before else 0, rank + 1
+        idle, rank = idle + 1 if beliefs.error > (1 - GAIN) * before else 0, rank + 1
     return None

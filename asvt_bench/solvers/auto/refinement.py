@@ -6,34 +6,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from asvt_bench.factored.fit import Fit
+from asvt_bench.factored.fit import CAREFUL_RANK, Fit
 from asvt_bench.factored.gross import MEDIANS
-from asvt_bench.factored.probe import CLEAR_GAP, Probe, chance_margin, noise_edge
+from asvt_bench.factored.probe import CLEAR_GAP, Probe, chance_margin, is_rich, noise_edge
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto.candidate import (
+    GAIN,
+    PLATEAU,
+    TRIED_RANKS,
     Candidate,
     Ledger,
     gross_limit,
     is_nil,
-    is_rich,
     rounding,
     screened,
     shown_as,
 )
-from asvt_bench.solvers.auto.descent import newcomers
+from asvt_bench.solvers.auto.descent import LOOK_SWEEPS, QUIET_STEPS, newcomers
 from asvt_bench.solvers.auto.noise import evened
 from asvt_bench.solvers.auto.polish import polished
 from asvt_bench.solvers.auto.regression import far_out, freed
 from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.problem import Iterate, Problem
 
-LOOK_SWEEPS = 6  # from a cold start, a component near the noise edge needs more than a descent's 2
-ROUGH = 0.9  # of the residual: a rank on the way is polished until a step leaves so much
-GAIN = 0.02  # of the error: less is not worth another round
-PATIENCE = 3  # components that are tried beyond the best rank, where the edge is no guide
 Refined = Generator[Iterate, None, Candidate]
 Tried = Generator[Iterate, None, Candidate | None]
 
@@ -63,6 +61,7 @@ class Refinement:
         self.scales = self._sizes = sizes
         self._trims, self._ledger = trims, ledger
         self._prominence = 0.0  # the residual's largest singular value, over the noise edge
+        self._dear_moves = 0  # by under a tenth, among high ranks
 
     @property
     def _problem(self) -> Problem:
@@ -71,7 +70,7 @@ class Refinement:
     def run(self, start: Candidate) -> Refined:
         fit = screened(self._problem, start.X, start.aside, self._trims)
         if not start.polished:
-            fit = yield from self._polished(self._freed(fit), ROUGH)
+            fit = yield from self._polished(self._freed(fit), PLATEAU)
         fit = yield from self._settled(fit)
         while wider := (yield from self._widened(fit, 0)):
             # While components stand far above the edge, a rank is not worth settling.
@@ -79,7 +78,7 @@ class Refinement:
                 fit = self._reweighted(wider)
                 wider = yield from self._widened(fit, CLEAR_GAP)
             if not is_nil(self._problem, fit):
-                fit = yield from self._settled((yield from self._polished(fit, ROUGH)))
+                fit = yield from self._settled((yield from self._polished(fit, PLATEAU)))
         if fit.X.rank:
             fit = yield from self._polished(fit)
         while narrower := (yield from self._narrowed(fit)):
@@ -99,15 +98,15 @@ class Refinement:
     def _settled(self, fit: Candidate) -> Refined:
         """At its rank, with its lines weighted by their noise and freed from errors."""
         before = cost(self.scales, fit)
-        for _ in range(PATIENCE + 1 if fit.X.rank else 0):
+        for _ in range(TRIED_RANKS + 1 if fit.X.rank else 0):
             fit = self._reweighted(fit)
             if (now := cost(self.scales, fit)) > before - GAIN:
                 break
-            fit, before = (yield from self._polished(fit, ROUGH)), now
+            fit, before = (yield from self._polished(fit, PLATEAU)), now
         if len(doubted := far_out(self._problem, fit)):
             tried = replace(fit, aside=np.union1d(fit.aside, doubted))
-            tried = yield from self._polished(tried, ROUGH, rescreens=False)
-            tried = yield from self._polished(tried, ROUGH)
+            tried = yield from self._polished(tried, PLATEAU, rescreens=False)
+            tried = yield from self._polished(tried, PLATEAU)
             if len(tried.aside) > len(fit.aside) and cost(self.scales, tried) < cost(
                 self.scales, fit
             ):
@@ -123,6 +122,13 @@ class Refinement:
     def _freed(self, fit: Candidate) -> Candidate:
         return freed(self._problem, fit, self._ledger) if self._trims else fit
 
+    def _may_move(self, rank: int, to: int) -> bool:
+        """Along a smooth spectrum, ever dearer steps would try one rank after another."""
+        if to <= CAREFUL_RANK or to < PLATEAU * rank:
+            return True
+        self._dear_moves += min(rank, to) > PLATEAU * max(rank, to)
+        return self._dear_moves <= TRIED_RANKS
+
     def _narrowed(self, fit: Candidate) -> Tried:
         """Without the components after the spectrum's last gap, or else its last; if no worse."""
         if fit.X.rank < 2:
@@ -130,8 +136,10 @@ class Refinement:
         U, s, V = truncated(fit.X, fit.X.rank)
         gaps = 1 + np.flatnonzero(s[:-1] > CLEAR_GAP * s[1:])
         for rank in sorted({*gaps[-1:], len(s) - 1}):
+            if not self._may_move(len(s), rank):
+                continue
             X = LowRank((U * s)[:, :rank], V[:, :rank])
-            cut = yield from self._polished(replace(fit, X=X), ROUGH)
+            cut = yield from self._polished(replace(fit, X=X), PLATEAU)
             if cost(self.scales, cut) <= cost(self.scales, fit):
                 return cut
         return None
@@ -143,16 +151,18 @@ class Refinement:
             return None
         A, least, wider = self._problem.A, cost(self.scales, fit), fit
         # Among many like it, one component alone does not pay for its unknowns.
-        for tried in range(PATIENCE):
+        for tried in range(TRIED_RANKS):
             prominence, starts = self._looked(wider)
             self._prominence = self._prominence if tried else prominence
             if prominence < bar:
                 break
             for X in starts:
-                wider = yield from self._polished(replace(fit, X=X), ROUGH)
-                if cost(self.scales, wider) >= least:
-                    wider = self._freed(wider)
+                if not self._may_move(fit.X.rank, X.rank):
+                    continue
+                wider = yield from self._polished(replace(fit, X=X), PLATEAU)
                 if cost(self.scales, wider) < least:
+                    return wider
+                if cost(self.scales, wider := self._freed(wider)) < least:
                     return wider
             if self._prominence < 1 and is_rich(A, fit.X.rank):
                 break
@@ -165,8 +175,9 @@ class Refinement:
         most = gross_limit(self._problem, fit) / 2 if self._trims else math.inf
         probed = Fit.at(fit.X, A, A(fit.X) + fit.residual.clip(-most, most), fit.aside)
         edge = noise_edge(probed)
-        u, s, v = newcomers(probed, Probe(probed), edge, LOOK_SWEEPS, force=True)
-        self._ledger.owed += LOOK_SWEEPS
+        sweeps = QUIET_STEPS * LOOK_SWEEPS  # from cold, as many as a descent makes before it rests
+        u, s, v = newcomers(probed, Probe(probed), edge, sweeps, force=True)
+        self._ledger.owed += sweeps
         for count in sorted({len(s), min(len(s), 1)} - {0}, reverse=True):
             left, right = (u * s)[:, :count], v[:, :count]
             measured = A(LowRank(left, right))

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asvt_bench.factored import lines
+from asvt_bench.factored.fit import CAREFUL_RANK
 from asvt_bench.factored.gross import MEDIANS, NONE
+from asvt_bench.factored.probe import RICH
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.robust_kernels import regress_lines
 from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto.candidate import RICH, Candidate, Ledger, gross_limit, is_nil, screened
+from asvt_bench.solvers.auto.candidate import Candidate, Ledger, gross_limit, is_nil, screened
 from asvt_bench.solvers.problem import Problem
 
 
@@ -40,7 +41,7 @@ class LineFitter:
 def freed(problem: Problem, fit: Candidate, ledger: Ledger) -> Candidate:
     """Errors can pull a line so far that none stands out in it. Such lines are fitted anew."""
     A, rank = problem.A, fit.X.rank
-    if not (isinstance(A, Sampling) and rank and lines.affordable(A, rank)) or is_nil(problem, fit):
+    if not (isinstance(A, Sampling) and 0 < rank <= CAREFUL_RANK) or is_nil(problem, fit):
         return fit
     limit = gross_limit(problem, fit)
     far = np.abs(problem.b - A(fit.X)) > limit
@@ -68,7 +69,7 @@ def far_out(problem: Problem, fit: Candidate) -> np.ndarray:
     Errors can carry a line so far that the others bend to it, and none of its samples misses.
     """
     A, rank, doubted = problem.A, fit.X.rank, []
-    if not (isinstance(A, Sampling) and rank and len(fit.aside)):
+    if not (isinstance(A, Sampling) and 0 < rank <= CAREFUL_RANK and len(fit.aside)):
         return NONE
     U, s, V = truncated(fit.X.scaled(1), rank)
     for side, (own, other, crossing) in enumerate(((U, V, A.cols), (V, U, A.rows))):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from asvt_bench.factored.subsample import ENOUGH, spaced
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.sparse import Pattern
@@ -13,8 +14,7 @@ from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.auto.candidate import Candidate, honest_norm, is_nil
 from asvt_bench.solvers.problem import Problem
 
-_SAMPLE = 4096
-_TIGHTEST = 1e-11
+_TIGHTEST = 1e-11  # a smaller residual is lost in double precision's rounding
 LINE_SLACK = 5  # times `tol`: the worst of many lines is well above their mean
 _BALANCED, _MOST_TURNS = 0.05, 100  # scales matter only to within a small factor
 
@@ -124,7 +124,7 @@ def centred_tolerance(A: Operator, values: np.ndarray, tol: float) -> float:
     """
     if not isinstance(A, Sampling):
         return tol
-    entries = np.arange(0, A.size, -(-A.size // _SAMPLE))
+    entries = np.arange(*spaced(A.size, ENOUGH).indices(A.size))
     sample = values[entries].astype(float)
     sample /= np.abs(sample).max() or 1
     share = 1.0

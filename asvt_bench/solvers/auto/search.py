@@ -8,18 +8,19 @@ from itertools import islice
 
 import numpy as np
 
+from asvt_bench.factored.fit import CAREFUL_RANK
 from asvt_bench.factored.gross import NONE
-from asvt_bench.factored.probe import has_samples_to_spare
+from asvt_bench.factored.probe import RICH, leaves_spare
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto.candidate import RICH, Candidate, Ledger, Search, screened
+from asvt_bench.solvers.auto.candidate import Candidate, Ledger, Search, screened
 from asvt_bench.solvers.auto.certificate import SMALL, quickly_unique
-from asvt_bench.solvers.auto.descent import NEARLY, Descent
+from asvt_bench.solvers.auto.descent import NEARLY, FallingThreshold
 from asvt_bench.solvers.auto.growth import dense_block, from_block
 from asvt_bench.solvers.auto.judgement import ALLOWED_ERROR, Found, explains_most, judged
 from asvt_bench.solvers.auto.pilot import busy_core
-from asvt_bench.solvers.auto.propagation import MOST_RANK, propagated
+from asvt_bench.solvers.auto.propagation import propagated
 from asvt_bench.solvers.auto.refinement import Refinement, cost
 from asvt_bench.solvers.auto.scaling import Scaled, in_double
 from asvt_bench.solvers.nuclear import nuclear
@@ -56,9 +57,8 @@ class LowRankSearch:
         return self._best
 
     def _has_spare(self, fit: Candidate) -> bool:
-        return not isinstance(self.problem.A, Sampling) or has_samples_to_spare(
-            fit.as_fit(self.problem)
-        )
+        A = self.problem.A
+        return not isinstance(A, Sampling) or leaves_spare(A, fit.X.rank)
 
     def _is_hopeless(self) -> bool:
         """Whether no low rank explains most of a large problem's busiest part."""
@@ -76,7 +76,7 @@ class LowRankSearch:
             yield _at_once(from_block(in_double(self._scales), block, self._trims, self._ledger))
             if self._best and self._best.final:
                 return
-        descent = Descent(problem, self._trims)
+        descent = FallingThreshold(problem, self._trims)
         yield descent.run(hasty=A is self._raw.problem.A)
         if not isinstance(A, Sampling) and A.size * math.prod(A.shape) <= FACTORISED:
             yield _convex(problem)
@@ -85,9 +85,9 @@ class LowRankSearch:
         if descent.paused or not (self._best and (self._best.unique or self._best.exact)):
             yield _at_once(Candidate.zero(self._raw.problem))
         # The rest is for samples that are too few, or too uneven, to show a rank plainly.
-        if isinstance(A, Sampling) and A.gain < 0.5 and A.interpolates(min(MOST_RANK, *A.shape)):
-            lower = self._best.fit.X.rank - 1 if self._best and self._best.exact else MOST_RANK
-            yield propagated(problem, min(lower, MOST_RANK), self._rng)
+        if isinstance(A, Sampling) and A.gain < 0.5 and A.interpolates(min(CAREFUL_RANK, *A.shape)):
+            lower = self._best.fit.X.rank - 1 if self._best and self._best.exact else CAREFUL_RANK
+            yield propagated(problem, min(lower, CAREFUL_RANK), self._rng)
         if descent.paused and not (self._best and self._best.exact):
             yield descent.run()
             yield _at_once(Candidate.of(descent.at_rest))
@@ -97,8 +97,7 @@ class LowRankSearch:
             self._best = Found(self._scales, start, True, gapped=True, unique=True, final=True)
             return
         near = norm(start.residual) <= ALLOWED_ERROR * self.problem.b_norm
-        bar = min(self._least, cost(self._scales, Candidate.zero(self.problem)))
-        if start.X.rank and not near and cost(self._scales, start) > bar + 1:
+        if start.X.rank and not near and cost(self._scales, start) > self._least + 1:
             return  # no refinement makes up for thrice the error
         scales = in_double(self._scales if near else self._raw)
         refinement = Refinement(scales, self._trims, self._ledger)

@@ -9,19 +9,17 @@ from itertools import islice
 
 import numpy as np
 
-from asvt_bench.factored import lines
 from asvt_bench.linalg.dense import inner
-from asvt_bench.linalg.krylov import solved
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import Tangent, truncated
 from asvt_bench.models.accuracy import Accuracy
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.auto.candidate import Candidate
-from asvt_bench.solvers.auto.polish import ridges
+from asvt_bench.solvers.auto.certificate import MOST_STEPS
+from asvt_bench.solvers.auto.polish import INNER_TOL, ridge_solver, ridges
 from asvt_bench.solvers.auto.scaling import Scaled
 
 DRAWS = 4  # of the noise. Even if one direction holds all the error, they halve it 1 time in 11
-INNER_TOL, INNER_STEPS = 1e-4, 2000  # the directions that move most are the last to converge
 
 
 def _mean_squares(A: Operator, move: LowRank) -> np.ndarray:
@@ -47,16 +45,14 @@ def _moves(
     U, sigma, V = truncated(fit.X.scaled(1), fit.X.rank)
     T, weights, noise = Tangent(U, V), fit.weights(), fit.noise(A)
     ridge = ridges(A, fit, sigma) * shrunken
-    normal = A.tangent_normal(T.bases, weights)
-    blocks = lines.preconditioner(A, T.bases, weights, ridge + lines.RIDGE * A.gain)
+    solve = ridge_solver(A, T, weights, ridge)
+    bias = ridge * sigma * T.bases / (noise or 1)  # the prior's own pull, as it may be wrong
     while True:
         pull = A.gradient(T.bases, weights * rng.standard_normal(A.size))
-        pull += ridge**0.5 * rng.standard_normal(pull.shape)
-        pull += (
-            ridge * sigma * T.bases / (noise or 1)
-        )  # the prior may be wrong, and its pull a bias
-        move, steps = solved(lambda z: normal(z) + ridge * z, pull, INNER_TOL, INNER_STEPS, blocks)
-        yield T.matrix(noise * T.regauged(move)), steps
+        pull += ridge**0.5 * rng.standard_normal(pull.shape) + bias
+        # The directions that move most converge last: it needs two steps' worth of precision.
+        move, steps = solve(pull, INNER_TOL**2, MOST_STEPS[0])
+        yield T.matrix(noise * move), steps
 
 
 def expected_accuracy(
