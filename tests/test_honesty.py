@@ -175,6 +175,19 @@ def test_two_errors_do_not_carry_off_a_thin_row(seed):
     assert rmse(result.to_dense() - values) < 3e-3
 
 
+@pytest.mark.parametrize("noise", [0, 1e-3])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_row_of_a_narrow_table_survives_five_errors_in_thirteen(noise, seed):
+    rng, truth = np.random.default_rng(seed), low_rank(400, 20, 4, 1, seed)[0] / 2
+    seen, wrong = rng.random(truth.shape) < 0.8, rng.random(truth.shape) < 0.03
+    seen[0], wrong[0] = rng.permutation(20) < [[13], [5]]
+    values = truth + noise * rng.standard_normal(truth.shape)
+    data = values + wrong * rng.choice([-1, 1], truth.shape) * rng.uniform(5, 15, truth.shape)
+    result = honestly_completed(values, seen, data)
+    np.testing.assert_array_equal(result.outliers, np.nonzero(wrong & seen))
+    assert rmse(result.to_dense() - truth) < 1e-6 + noise
+
+
 def test_too_few_general_measurements_are_named():
     A = np.random.default_rng(0).standard_normal((60, 400))
     with pytest.warns(UndeterminedWarning, match="determine no matrix of low rank"):

@@ -11,7 +11,7 @@ from asvt_bench import InputError, complete
 from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom, generate
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers import linearised, varpro
-from asvt_bench.solvers.auto import certificate, judgement, polish, sensitivity
+from asvt_bench.solvers.auto import certificate, judgement, polish
 from asvt_bench.solvers.loop import Budget
 from asvt_bench.solvers.problem import Problem
 from asvt_bench.solvers.registry import SOLVERS
@@ -150,7 +150,6 @@ def test_our_steps_include_every_inner_solve_and_certificate(seed, monkeypatch):
         monkeypatch.setattr(module, name, counted)
 
     counting(judgement, "certified", lambda verdict: verdict.steps)
-    counting(sensitivity, "solved", lambda result: result[1])
     counting(polish, "solved", lambda result: result[1])
     instance = generate(ProblemSpec(200, 200, 4, 9375, family="band+noisy"), seed)
     outcome, _ = SOLVERS["asvt_auto"].solve(instance.A, instance.b, {})

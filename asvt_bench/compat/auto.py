@@ -163,7 +163,6 @@ def beyond_range(
 RETIRED: dict[str, dict[str, Any]] = {
     "factored.line_search": {"sketch_of": sketch_of},
     "factored.probe": {
-        "SHARP_EDGE_SIZE": 200,
         "has_samples_to_spare": lambda fit: leaves_spare(fit.A, fit.rank),
     },
     "models.validator": {"WANTED_HELD": 2500, "MOST_HELD": 100_000, "LEAST_WEIGHT": 0.05},

@@ -34,8 +34,8 @@ def gross_errors(
 ) -> np.ndarray:
     """The measurements far above the median residual, overall and in both of their own lines.
 
-    So a line that is badly fitted as a whole loses nothing. Nor does a line of c samples lose
-    more than (c - rank) / 2, the most errors that it could correct.
+    So a line that is badly fitted as a whole loses nothing. Nor does any lose more than half,
+    or so many that the rest could not show a further error.
     """
     sizes = np.abs(residual)
     found = np.flatnonzero(sizes > max(MEDIANS * typical_miss(residual, b), floor))

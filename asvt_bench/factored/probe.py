@@ -10,6 +10,7 @@ from asvt_bench.linalg.lowrank import times, transposed_times
 from asvt_bench.linalg.partial_svd import Triplets
 from asvt_bench.operators import Operator
 
+SHARP_EDGE_SIZE = 200  # in a smaller matrix, a handful of components already looks like noise
 CLEAR_GAP = 2  # between singular values: more than those of noise differ by
 RICH = 20  # samples beyond the rank: such a line's own system is well conditioned
 AMPLE = 2.5  # samples an unknown, from which a further component would stand above the edge
@@ -112,5 +113,5 @@ def stands_clear(fit: Fit) -> bool:
         return False
     gapped = spectral_gap(fit) >= CLEAR_GAP
     if A.size >= AMPLE * A.degrees_of_freedom(fit.rank + 1):
-        return gapped or is_rich(A, fit.rank)
+        return gapped or min(A.shape) >= SHARP_EDGE_SIZE
     return gapped and leaves_spare(A, fit.rank)

@@ -37,13 +37,13 @@ def _select(values: np.ndarray, place: int) -> float:
 def line_limits(
     starts: np.ndarray, order: np.ndarray, sizes: np.ndarray, multiple: float, rank: int
 ) -> np.ndarray:
-    """Each line's `multiple` of its median size. At most (count - rank) / 2 lie above it."""
+    """Each line's `multiple` of its median size, or of a larger one in a thin line."""
     limits = np.full(len(starts) - 1, np.inf)
     for line in range(len(limits)):
         own = sizes[order[starts[line] : starts[line + 1]]]
-        spare = (len(own) - rank) // 2
+        # A fit can meet `rank` whatever they are. Two more must vouch for it, or half of the rest.
+        spare = max(min(len(own) // 2, len(own) - rank - 2), (len(own) - rank) // 2)
         if spare > 0:
-            # The fit can meet `rank` of them whatever they are, so the median leaves those out.
             limits[line] = multiple * _select(own, len(own) - 1 - spare)
     return limits
 

@@ -24,8 +24,6 @@ from asvt_bench.solvers.auto.candidate import (
     gross_limit,
     honest_norm,
     is_nil,
-    outlier_floor,
-    screened,
 )
 from asvt_bench.solvers.auto.certificate import certified
 from asvt_bench.solvers.auto.regression import likeliest
@@ -82,10 +80,6 @@ def judged(
     scales: Scaled, fit: Candidate, white: bool, rng: np.random.Generator, ledger: Ledger
 ) -> Found:
     problem, A, rank = scales.problem, scales.problem.A, fit.X.rank
-    # A miss within `tol` may have been left out of the fit, but is nothing to report.
-    floor = outlier_floor(problem, fit.aside, problem.tol)
-    gross = np.abs(problem.b - A(fit.X))[fit.aside] > floor
-    fit = screened(problem, fit.X, fit.aside[gross], trims=False)
     probed = fit.as_fit(problem)
     exact = is_nil(problem, fit) or (
         is_exact(problem, fit) and ends_in_gap(problem, fit, probed.sigma)

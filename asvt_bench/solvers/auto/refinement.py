@@ -1,7 +1,7 @@
 """From any start, even zero, to the likeliest low rank, noise and gross errors nearby."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +21,7 @@ from asvt_bench.solvers.auto.candidate import (
     Ledger,
     gross_limit,
     is_nil,
+    outlier_floor,
     rounding,
     screened,
     shown_as,
@@ -28,7 +29,7 @@ from asvt_bench.solvers.auto.candidate import (
 from asvt_bench.solvers.auto.descent import LOOK_SWEEPS, QUIET_STEPS, newcomers
 from asvt_bench.solvers.auto.noise import evened
 from asvt_bench.solvers.auto.polish import polished
-from asvt_bench.solvers.auto.regression import far_out, freed
+from asvt_bench.solvers.auto.regression import doubtful, freed
 from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.problem import Iterate, Problem
 
@@ -83,7 +84,14 @@ class Refinement:
             fit = yield from self._polished(fit)
         while narrower := (yield from self._narrowed(fit)):
             fit = yield from self._polished((yield from self._settled(narrower)))
-        return fit
+        # A miss within `tol` may have been left out of the fit, but is nothing to report.
+        given = self._sizes.problem
+        misses = np.abs(given.b - given.A(self._at_sizes(fit.X)))[fit.aside]
+        gross = fit.aside[misses > outlier_floor(given, fit.aside, given.tol)]
+        return screened(self._problem, fit.X, gross, trims=False)
+
+    def _at_sizes(self, X: LowRank) -> LowRank:
+        return self._sizes.applied(self.scales.restored(X))
 
     @property
     def is_white(self) -> bool:
@@ -103,7 +111,7 @@ class Refinement:
             if (now := cost(self.scales, fit)) > before - GAIN:
                 break
             fit, before = (yield from self._polished(fit, PLATEAU)), now
-        if len(doubted := far_out(self._problem, fit)):
+        if len(doubted := doubtful(self._problem, fit)):
             tried = replace(fit, aside=np.union1d(fit.aside, doubted))
             tried = yield from self._polished(tried, PLATEAU, rescreens=False)
             tried = yield from self._polished(tried, PLATEAU)
@@ -117,7 +125,7 @@ class Refinement:
         self, fit: Candidate, most_left: float = math.inf, rescreens: bool = True
     ) -> Refined:
         steps = polished(self._problem, fit.X, fit.aside, self._trims and rescreens, most_left)
-        return shown_as(steps, lambda X: self._sizes.applied(self.scales.restored(X)))
+        return shown_as(steps, self._at_sizes)
 
     def _freed(self, fit: Candidate) -> Candidate:
         return freed(self._problem, fit, self._ledger) if self._trims else fit
@@ -130,19 +138,26 @@ class Refinement:
         return self._dear_moves <= TRIED_RANKS
 
     def _narrowed(self, fit: Candidate) -> Tried:
-        """Without the components after the spectrum's last gap, or else its last; if no worse."""
-        if fit.X.rank < 2:
-            return None
-        U, s, V = truncated(fit.X, fit.X.rank)
-        gaps = 1 + np.flatnonzero(s[:-1] > CLEAR_GAP * s[1:])
-        for rank in sorted({*gaps[-1:], len(s) - 1}):
-            if not self._may_move(len(s), rank):
-                continue
-            X = LowRank((U * s)[:, :rank], V[:, :rank])
-            cut = yield from self._polished(replace(fit, X=X), PLATEAU)
+        """With fewer components, if that is no worse."""
+        for start in self._cuts(fit):
+            cut = yield from self._polished(start, PLATEAU)
             if cost(self.scales, cut) <= cost(self.scales, fit):
                 return cut
         return None
+
+    def _cuts(self, fit: Candidate) -> Iterator[Candidate]:
+        """Without those that only hold a line's errors, or follow the last gap; or the last."""
+        if fit.X.rank < 2:
+            return
+        U, s, V = truncated(fit.X, fit.X.rank)
+        shared = [np.sum(basis**2, axis=1, keepdims=True) < PLATEAU for basis in (U, V)]
+        if len(fit.aside) and 0 < (rank := len(s) - sum(np.sum(~x) for x in shared)) < len(s):
+            u, sigma, v = truncated(LowRank(U * s * shared[0], V * shared[1]), rank)
+            yield self._freed(screened(self._problem, LowRank(u * sigma, v), fit.aside, True))
+        gaps = 1 + np.flatnonzero(s[:-1] > CLEAR_GAP * s[1:])
+        for rank in sorted({*gaps[-1:], len(s) - 1}):
+            if self._may_move(len(s), rank):
+                yield replace(fit, X=LowRank((U * s)[:, :rank], V[:, :rank]))
 
     def _widened(self, fit: Candidate, bar: float) -> Tried:
         """With further components, if they stand `bar` noise edges high and predict better."""

@@ -63,19 +63,21 @@ def freed(problem: Problem, fit: Candidate, ledger: Ledger) -> Candidate:
     return min(fit, moved, key=lambda one: norm(one.residual) ** 2 + len(one.aside) * limit**2)
 
 
-def far_out(problem: Problem, fit: Candidate) -> np.ndarray:
-    """The least likely samples of the thin lines that lie furthest out, if there are errors at all.
+def doubtful(problem: Problem, fit: Candidate) -> np.ndarray:
+    """The least likely samples of the thin lines that lie furthest out, or are fitted worst.
 
-    Errors can carry a line so far that the others bend to it, and none of its samples misses.
+    Errors can bend such a line, and those that it meets, until no single sample misses by much.
     """
     A, rank, doubted = problem.A, fit.X.rank, []
     if not (isinstance(A, Sampling) and 0 < rank <= CAREFUL_RANK and len(fit.aside)):
         return NONE
     U, s, V = truncated(fit.X.scaled(1), rank)
     for side, (own, other, crossing) in enumerate(((U, V, A.cols), (V, U, A.rows))):
-        (starts, order), leverages = A.pattern.by_line[side], np.einsum("ij,ij->i", own, own)
-        far = (leverages > MEDIANS / 2 * np.median(leverages)) & (np.diff(starts) < rank + RICH)
-        for line in np.argsort(-leverages * far)[: min(far.sum(), math.isqrt(len(own)))]:
+        (starts, order), counts = A.pattern.by_line[side], A.line_counts()[side]
+        misfits = A.line_energies(fit.residual)[side] / np.maximum(counts - rank, 1)
+        oddity = np.max([x / (np.median(x) or np.inf) for x in (np.sum(own**2, 1), misfits)], 0)
+        odd = (oddity > MEDIANS / 2) & (counts < rank + RICH)
+        for line in np.argsort(-oddity * odd)[: min(odd.sum(), math.isqrt(len(own)))]:
             left = list(order[starts[line] : starts[line + 1]])
             for _ in range((len(left) - rank) // 2):
                 # Each is foretold by the rest, in a usual line with noise as large as a component.

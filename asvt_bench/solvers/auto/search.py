@@ -47,18 +47,37 @@ class LowRankSearch:
         """The first fit that is final; failing that, the one that should predict best."""
         if self._is_hopeless():
             return None
+        with suppress(FloatingPointError):  # a start that overflows has only failed
+            if (yield from self._grows()):
+                return self._best
         for search in self._starts():
-            with suppress(FloatingPointError):  # a start that overflows has only failed
+            with suppress(FloatingPointError):
                 if (start := (yield from search)) is not None:
                     yield from self._judge(start)
-            # Among very few samples, even a slight residual may be a further component.
-            if (best := self._best) and best.final and (best.exact or self._has_spare(best.fit)):
-                break
+                    if self._is_over:
+                        break
         return self._best
 
-    def _has_spare(self, fit: Candidate) -> bool:
+    @property
+    def _is_over(self) -> bool:
+        """Among very few samples, even a slight residual may be a further component."""
+        if (best := self._best) is None or not best.final:
+            return False
         A = self.problem.A
-        return not isinstance(A, Sampling) or leaves_spare(A, fit.X.rank)
+        return best.exact or not isinstance(A, Sampling) or leaves_spare(A, best.fit.X.rank)
+
+    def _grows(self) -> Generator[Iterate, None, bool]:
+        """Whether growth from a dense block ends the search."""
+        A = self.problem.A
+        if not (isinstance(A, Sampling) and (block := dense_block(A))):
+            return False
+        if not (start := from_block(in_double(self._scales), block, self._trims, self._ledger)):
+            return False
+        yield from self._judge(start)
+        if (best := self._best) is None or not best.final:
+            return False
+        # Components that it gained on the way may only be holding errors.
+        return best.exact or not len(best.fit.aside) or best.fit.X.rank <= start.X.rank
 
     def _is_hopeless(self) -> bool:
         """Whether no low rank explains most of a large problem's busiest part."""
@@ -72,10 +91,6 @@ class LowRankSearch:
 
     def _starts(self) -> Iterator[Search]:
         problem, A = self.problem, self.problem.A
-        if isinstance(A, Sampling) and (block := dense_block(A)):
-            yield _at_once(from_block(in_double(self._scales), block, self._trims, self._ledger))
-            if self._best and self._best.final:
-                return
         descent = FallingThreshold(problem, self._trims)
         yield descent.run(hasty=A is self._raw.problem.A)
         if not isinstance(A, Sampling) and A.size * math.prod(A.shape) <= FACTORISED:
