@@ -16,7 +16,7 @@ from asvt_bench.solvers.problem import Problem
 
 _TIGHTEST = 1e-11  # a smaller residual is lost in double precision's rounding
 LINE_SLACK = 5  # times `tol`: the worst of many lines is well above their mean
-_BALANCED, _MOST_TURNS = 0.05, 100  # scales matter only to within a small factor
+_BALANCED, _MOST_TURNS = 0.01, 100  # the noise is told from the scales, and takes on their errors
 
 
 @dataclass(frozen=True)
