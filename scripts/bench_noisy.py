@@ -50,14 +50,16 @@ def _ratings(peers: Peers, seed: int) -> dict[str, str]:
     problem = noisy_problems.ratings(10_000_000, seed)
     peers.pose(problem.data, problem.truth, (problem.rows, problem.cols))
     runs: dict[int, dict[str, Any]] = {}
-    best = 0
+    best, ours = 0, []
     while untried := [step for step in (best, best + 1, best - 1) if step not in runs]:
         penalty = _FIRST_PENALTY * PENALTY_STEP ** untried[0]
         runs[untried[0]] = peers.solve("cmfrec", k=CMFREC_RANK, lambda_=penalty)
+        ours.append(_ours(problem))  # in turn, as the machine's speed drifts
         best = min(runs, key=lambda step: runs[step]["rmse"])
     theirs = median(run["seconds"] for run in runs.values()), runs[best]["rmse"]
     peer = f"one cmfrec fit, rank {CMFREC_RANK}, penalty {_FIRST_PENALTY * PENALTY_STEP**best:g}"
-    return _line("10 million ratings", _ours(problem), theirs, peer, (2, 0.99))
+    own = median(seconds for seconds, _ in ours), ours[0][1]
+    return _line("10 million ratings", own, theirs, peer, (0.6, 0.99))
 
 
 def _table(shape: tuple[int, int], most_time: float, seed: int) -> dict[str, str]:
@@ -79,7 +81,8 @@ def noisy_table(peers: Peers, seed: int) -> Table:
         complete(small.data)  # compiles the kernels
     lines = [_ratings(peers, seed), _table((200_000, 30), 0.3, seed), _table((2000, 50), 1, seed)]
     caption = (
-        "Noisy data, scored on cells that neither side saw. Our time is one run, with all tuning. "
-        "cmfrec's is one fit, and its error that of its best penalty, clipped to the scale."
+        "Noisy data, scored on cells that neither side saw. Our time is with all tuning. "
+        "cmfrec's is one fit, and its error that of its best penalty, clipped to the scale. The "
+        "ratings' times are medians of runs in turn, one for each penalty tried."
     )
     return Table("noisy", caption, pd.DataFrame(lines))
