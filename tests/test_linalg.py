@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -56,7 +58,8 @@ def test_a_sweep_is_the_plain_one(n1, n2, rank, ratio, seed):
 def test_a_lines_limit_is_an_order_statistic(sizes, rank):
     count, values = len(sizes), np.array(sizes, float)
     (limit,) = line_limits(np.array([0, count]), np.arange(count, dtype=np.int32), values, 8, rank)
-    assert limit == 8 * sorted(sizes)[-1 - (count - rank) // 2]
+    kept = min(math.ceil((count + rank) / 2), max(math.ceil(count / 2), rank + 2))
+    assert limit == 8 * sorted(sizes)[kept - 1]
 
 
 @given(st.integers(1, 20_000), seeds)
