@@ -188,6 +188,15 @@ def test_a_row_of_a_narrow_table_survives_five_errors_in_thirteen(noise, seed):
     assert rmse(result.to_dense() - truth) < 1e-6 + noise
 
 
+def test_a_general_map_with_7_percent_more_measurements_than_unknowns():
+    recovered = 0
+    for seed in range(6):
+        instance = generate(ProblemSpec(30, 30, 9, 490, gaussian=True), seed)
+        X = SOLVERS["asvt_auto"].solve(instance.A, instance.b, {})[0].X
+        recovered += X.distance(instance.truth) < 1e-3 * instance.truth.norm()
+    assert recovered >= 4
+
+
 def test_too_few_general_measurements_are_named():
     A = np.random.default_rng(0).standard_normal((60, 400))
     with pytest.warns(UndeterminedWarning, match="determine no matrix of low rank"):

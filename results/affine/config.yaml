@@ -9,6 +9,7 @@ solver:
     max_iter: 2000
     eps: 0
     precision: auto
+    scaled: false
   asvt_printed:
     a: null
     b: null
@@ -19,6 +20,7 @@ solver:
     max_iter: 1000
     eps: 0
     precision: auto
+    scaled: false
   svt:
     tau: null
     step: null
@@ -27,6 +29,7 @@ solver:
     max_iter: 2000
     eps: 0
     precision: auto
+    scaled: false
   srf:
     decay: 0.9
     inner: 8
@@ -34,6 +37,7 @@ solver:
     max_iter: 1000
     eps: 0
     precision: auto
+    scaled: false
   nuclear:
     shrink: 0.15
     relaxation: 1.6
@@ -41,6 +45,7 @@ solver:
     max_iter: 2000
     eps: 0
     precision: auto
+    scaled: false
   asvt_auto:
     seed: 0
     outliers: true

@@ -43,6 +43,7 @@ class _Step:
     """The share of the loss."""
     error: float
     """The least that was predicted since the last push."""
+    pushes: int
 
 
 class _Pace(list[_Step]):
@@ -64,7 +65,10 @@ class _Pace(list[_Step]):
 
     @property
     def is_stuck(self) -> bool:
-        return len(self) > PATIENCE and PLATEAU < self[-1].error / self[-1 - PATIENCE].error <= 1
+        if len(self) <= PATIENCE:
+            return False
+        then, now = self[-1 - PATIENCE], self[-1]
+        return now.pushes == then.pushes and PLATEAU < now.error / then.error <= 1
 
 
 class FallingThreshold:
@@ -95,7 +99,7 @@ class FallingThreshold:
                 admitted, error = self._admit(edge, force=True), math.inf
             fall = self._step(edge, before)
             error = min(error, _predicted_error(fit) or 1e-300)
-            pace.append(_Step(admitted, fall, fit.loss / (before or 1), error))
+            pace.append(_Step(admitted, fall, fit.loss / (before or 1), error, len(self._pushes)))
             residual = math.sqrt(fit.loss) / problem.b_norm
             yield self._ledger.settled(Iterate(fit.X, residual))
 
