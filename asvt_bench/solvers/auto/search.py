@@ -76,8 +76,9 @@ class LowRankSearch:
         yield from self._judge(start)
         if (best := self._best) is None or not best.final:
             return False
-        # Components that it gained on the way may only be holding errors.
-        return best.exact or not len(best.fit.aside) or best.fit.X.rank <= start.X.rank
+        # Components that were found only on the way may be holding errors.
+        sound = explains_most(self.problem.b, start.residual, start.aside)
+        return best.exact or not len(best.fit.aside) or (sound and best.fit.X.rank <= start.X.rank)
 
     def _is_hopeless(self) -> bool:
         """Whether no low rank explains most of a large problem's busiest part."""
