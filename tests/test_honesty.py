@@ -197,6 +197,14 @@ def test_a_general_map_with_7_percent_more_measurements_than_unknowns():
     assert recovered >= 4
 
 
+@pytest.mark.parametrize(("rank", "samples"), [(31, 4320), (41, 5280), (38, 5280)])
+def test_many_like_components_are_not_taken_for_noise(rank, samples):
+    instance = generate(ProblemSpec(80, 80, rank, samples), 1)
+    outcome = SOLVERS["asvt_auto"].solve(instance.A, instance.b, {})[0]
+    assert (outcome.status, outcome.X.rank) == ("converged", rank)
+    assert outcome.X.distance(instance.truth) < 1e-6 * instance.truth.norm()
+
+
 def test_too_few_general_measurements_are_named():
     A = np.random.default_rng(0).standard_normal((60, 400))
     with pytest.warns(UndeterminedWarning, match="determine no matrix of low rank"):

@@ -50,11 +50,12 @@ class LowRankSearch:
         with suppress(FloatingPointError):  # a start that overflows has only failed
             if (yield from self._grows()):
                 return self._best
-        for search in self._starts():
+        descent = FallingThreshold(self.problem, self._trims)
+        for search in self._starts(descent):
             with suppress(FloatingPointError):
                 if (start := (yield from search)) is not None:
                     yield from self._judge(start)
-                    if self._is_over:
+                    if self._is_over and not (descent.paused and self._may_hide_many):
                         break
         return self._best
 
@@ -65,6 +66,14 @@ class LowRankSearch:
             return False
         A = self.problem.A
         return best.exact or not isinstance(A, Sampling) or leaves_spare(A, best.fit.X.rank)
+
+    @property
+    def _may_hide_many(self) -> bool:
+        """Many like components leave a white residual too, and only the descent pushes past it."""
+        if (best := self._best) is None:
+            return True
+        explained = explains_most(best.scales.problem.b, best.fit.residual, best.fit.aside)
+        return not (best.exact or best.gapped or explained)
 
     def _grows(self) -> Generator[Iterate, None, bool]:
         """Whether growth from a dense block ends the search."""
@@ -90,9 +99,8 @@ class LowRankSearch:
         fit = self._ledger.result_of(pilot.run(Candidate.zero(inside)))
         return not explains_most(b, b - A(pilot.scales.restored(fit.X)), fit.aside)
 
-    def _starts(self) -> Iterator[Search]:
+    def _starts(self, descent: FallingThreshold) -> Iterator[Search]:
         problem, A = self.problem, self.problem.A
-        descent = FallingThreshold(problem, self._trims)
         yield descent.run(hasty=A is self._raw.problem.A)
         if not isinstance(A, Sampling) and A.size * math.prod(A.shape) <= FACTORISED:
             yield _convex(problem)
@@ -101,7 +109,8 @@ class LowRankSearch:
         if descent.paused or not (self._best and (self._best.unique or self._best.exact)):
             yield _at_once(Candidate.zero(self._raw.problem))
         # The rest is for samples that are too few, or too uneven, to show a rank plainly.
-        if isinstance(A, Sampling) and A.gain < 0.5 and A.interpolates(min(CAREFUL_RANK, *A.shape)):
+        few = A.gain < 0.5 and A.interpolates(min(CAREFUL_RANK, *A.shape))
+        if isinstance(A, Sampling) and few and not self._is_over:
             lower = self._best.fit.X.rank - 1 if self._best and self._best.exact else CAREFUL_RANK
             yield propagated(problem, min(lower, CAREFUL_RANK), self._rng)
         if descent.paused and not (self._best and self._best.exact):
