@@ -92,7 +92,7 @@ class FallingThreshold:
             edge, before, admitted = noise_edge(fit), fit.loss, 0
             if looks := pace.calls_for_a_look or self._probe.is_spent:
                 admitted = self._admit(edge, force=False)
-            if pace.is_quiet and not admitted:
+            if (pace.is_quiet and not admitted) or pace.is_stuck:
                 if not self._worth_pushing(self._note_rest()):
                     return None
                 self._pushes.append(fit.loss)
@@ -108,10 +108,14 @@ class FallingThreshold:
             near = residual <= max(problem.tol, NEARLY)
             if (near and looks and not admitted and pace[-1].left > SLOW) or not fit.loss:
                 return Candidate(fit.X, fit.residual)
-            if pace.is_stuck:
-                break
         self._note_rest()
         return None
+
+    @property
+    def was_gaining(self) -> bool:
+        """Whether it has paused before coming to rest, or with its pushes paying."""
+        rest = _predicted_error(self.at_rest) if self.at_rest else math.inf
+        return self.paused and _predicted_error(self.fit) < rest
 
     def _exact(self) -> Candidate | None:
         """The fit, if exact without the components that are smaller than its residual."""

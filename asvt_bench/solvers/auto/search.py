@@ -55,7 +55,7 @@ class LowRankSearch:
             with suppress(FloatingPointError):
                 if (start := (yield from search)) is not None:
                     yield from self._judge(start)
-                    if self._is_over and not (descent.paused and self._may_hide_many):
+                    if self._is_over and not (descent.was_gaining and self._may_hide_many):
                         break
         return self._best
 
