@@ -1,6 +1,7 @@
 """Inputs on which a confident answer would be wrong: it is right, or its error is owned."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,7 +15,9 @@ from asvt_bench.harness.oracle import least_squares_fit
 from asvt_bench.harness.problems import Instance, ProblemSpec, generate
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto.scaling import scaled
+from asvt_bench.solvers.auto.candidate import Candidate, Ledger
+from asvt_bench.solvers.auto.refinement import Refinement
+from asvt_bench.solvers.auto.scaling import Scaled, scaled
 from asvt_bench.solvers.problem import Problem
 from asvt_bench.solvers.registry import SOLVERS
 
@@ -223,3 +226,18 @@ def test_a_column_with_one_value_among_zeros_gets_a_scale_like_the_others():
     A, b = Sampling.from_dense(data)
     assert np.ptp(np.log10(scaled(Problem.rescaled(A, b, 1e-4, 1, float)).cols)) < 2
     assert np.abs(complete(data).fill()).max() < 2 * np.nanmax(data)
+
+
+@pytest.mark.parametrize(("rank", "white"), [(4, True), (1, False)])
+def test_a_fit_that_is_cut_down_is_judged_on_its_own_residual(rank, white, monkeypatch):
+    noise = 0.01 * np.random.default_rng(0).standard_normal((120, 100))
+    problem = Problem(*Sampling.from_dense(low_rank(120, 100, 4, 0.5)[1] + noise), 1.0, 2e-4, 1000)
+
+    def cut(self, fit):
+        X = LowRank(fit.X.left[:, :rank], fit.X.right[:, :rank])
+        return (yield from self._polished(replace(fit, X=X))) if fit.X.rank > rank else None
+
+    monkeypatch.setattr(Refinement, "_narrowed", cut)
+    refinement = Refinement(Scaled.unchanged(problem), False, Ledger())
+    fit = Ledger().result_of(refinement.run(Candidate.zero(problem)))
+    assert (fit.X.rank, refinement.is_white) == (rank, white)

@@ -84,6 +84,7 @@ class Refinement:
             fit = yield from self._polished(fit)
         while narrower := (yield from self._narrowed(fit)):
             fit = yield from self._polished((yield from self._settled(narrower)))
+            self._prominence = 0.0 if is_nil(self._problem, fit) else self._looked(fit)[0]
         # A miss within `tol` may have been left out of the fit, but is nothing to report.
         given = self._sizes.problem
         misses = np.abs(given.b - given.A(self._at_sizes(fit.X)))[fit.aside]
