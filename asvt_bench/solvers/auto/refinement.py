@@ -28,7 +28,7 @@ from asvt_bench.solvers.auto.candidate import (
 )
 from asvt_bench.solvers.auto.descent import LOOK_SWEEPS, QUIET_STEPS, newcomers
 from asvt_bench.solvers.auto.noise import evened
-from asvt_bench.solvers.auto.polish import polished
+from asvt_bench.solvers.auto.polish import MOST_STEPS, polished
 from asvt_bench.solvers.auto.regression import doubtful, freed
 from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.problem import Iterate, Problem
@@ -104,7 +104,7 @@ class Refinement:
             self.scales, fit = evened(self.scales, fit, self._sizes)
         return self._freed(fit)
 
-    def _settled(self, fit: Candidate) -> Refined:
+    def _settled(self, fit: Candidate, rounds: int = MOST_STEPS) -> Refined:
         """At its rank, with its lines weighted by their noise and freed from errors."""
         before = cost(self.scales, fit)
         for _ in range(TRIED_RANKS + 1 if fit.X.rank else 0):
@@ -112,14 +112,13 @@ class Refinement:
             if (now := cost(self.scales, fit)) > before - GAIN:
                 break
             fit, before = (yield from self._polished(fit, PLATEAU)), now
-        if len(doubted := doubtful(self._problem, fit)):
+        if rounds and len(doubted := doubtful(self._problem, fit)):
             tried = replace(fit, aside=np.union1d(fit.aside, doubted))
             tried = yield from self._polished(tried, PLATEAU, rescreens=False)
             tried = yield from self._polished(tried, PLATEAU)
-            if len(tried.aside) > len(fit.aside) and cost(self.scales, tried) < cost(
-                self.scales, fit
-            ):
-                return (yield from self._settled(tried))
+            is_cheaper = cost(self.scales, tried) < cost(self.scales, fit)
+            if is_cheaper and len(tried.aside) > len(fit.aside):
+                return (yield from self._settled(tried, rounds - 1))
         return fit
 
     def _polished(
