@@ -18,7 +18,7 @@ from asvt_bench.solvers import pursuit, varpro
 from asvt_bench.solvers.auto.candidate import Candidate
 from asvt_bench.solvers.auto.certificate import certified, quickly_unique
 from asvt_bench.solvers.auto.descent import FallingThreshold
-from asvt_bench.solvers.auto.refinement import LOOK_SWEEPS
+from asvt_bench.solvers.auto.refinement import COLD_SWEEPS
 from asvt_bench.solvers.auto.scaling import Scaled, scaled
 from asvt_bench.solvers.auto.sensitivity import expected_accuracy
 from asvt_bench.solvers.problem import LEAST_SQUARES, Findings, Iterate, Iterates, Problem, Status
@@ -100,7 +100,7 @@ def best_of_rank(problem: Problem, rank: int, rng: np.random.Generator) -> Itera
         sure = exact or (len(ends) > 1 and ends[1].residual < (1 + SAME) * best.residual)
         if white and len(ends) == 1 and not sure:  # then ample, even samples leave one minimum
             sure, steps = quickly_unique(A, X, rng)
-            yield replace(best, steps=steps + LOOK_SWEEPS)
+            yield replace(best, steps=steps + COLD_SWEEPS)
         if sure or spent >= problem.max_iter:
             break
     others = [] if sure else ends[1:2]
@@ -113,7 +113,7 @@ def best_of_rank(problem: Problem, rank: int, rng: np.random.Generator) -> Itera
 
 def _leaves_noise(problem: Problem, X: LowRank) -> bool:
     fit = Fit.at(X, problem.A, problem.b, NONE)
-    values = Probe(fit).look(fit, whiten=True, sweeps=LOOK_SWEEPS)[1]
+    values = Probe(fit).look(fit, whiten=True, sweeps=COLD_SWEEPS)[1]
     return bool(values.max(initial=0) <= chance_margin(problem.A) * noise_edge(fit))
 
 

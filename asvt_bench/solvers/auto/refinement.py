@@ -33,6 +33,7 @@ from asvt_bench.solvers.auto.regression import doubtful, freed
 from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.problem import Iterate, Problem
 
+COLD_SWEEPS = QUIET_STEPS * LOOK_SWEEPS  # for a new probe: as many as a descent's before it rests
 Refined = Generator[Iterate, None, Candidate]
 Tried = Generator[Iterate, None, Candidate | None]
 
@@ -190,9 +191,8 @@ class Refinement:
         most = gross_limit(self._problem, fit) / 2 if self._trims else math.inf
         probed = Fit.at(fit.X, A, A(fit.X) + fit.residual.clip(-most, most), fit.aside)
         edge = noise_edge(probed)
-        sweeps = QUIET_STEPS * LOOK_SWEEPS  # from cold, as many as a descent makes before it rests
-        u, s, v = newcomers(probed, Probe(probed), edge, sweeps, force=True)
-        self._ledger.owed += sweeps
+        u, s, v = newcomers(probed, Probe(probed), edge, COLD_SWEEPS, force=True)
+        self._ledger.owed += COLD_SWEEPS
         for count in sorted({len(s), min(len(s), 1)} - {0}, reverse=True):
             left, right = (u * s)[:, :count], v[:, :count]
             measured = A(LowRank(left, right))
