@@ -46,7 +46,7 @@ solver:
     scaled: false
 seed: 0
 out: results/limits_tuned
-jobs: 1
+jobs: -1
 parallel: local
 scheduler: null
 figures:
