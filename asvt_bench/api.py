@@ -35,17 +35,20 @@ def own_keywords(
 def complete(data: Any, solver: Any = "asvt_auto", **options: Any) -> Result:
     """Estimate the missing entries of a matrix.
 
-    `data` is an array or data frame with NaN for what is missing, a masked array, or a SciPy
+    `data` is an array, series or frame with NaN for what is missing, a masked array, or a SciPy
     sparse matrix whose stored entries are the observed ones. `solver` is a name or your own
     function. `bounds=(lower, upper)` clips the estimate, and `progress=True` shows a long solve.
-    `text` and `numbers` name a frame's columns to take for such, whatever they look like.
+    `text` and `numbers` name a frame's columns to take for such, whatever they look like,
+    and `panel=(unit, period)` those of a long panel. A period with nothing observed is filled from
+    its neighbours; `empty_lines="levels"` fills any other such line too, and `"missing"` none.
     Every solver takes `tol` and `max_iter`; docs/library.md lists the other options.
     """
     chosen = _solver(solver)
-    ours, roles = own_keywords(chosen, options), own_keywords(chosen, options, ("text", "numbers"))
+    ours = own_keywords(chosen, options, ("bounds", "progress", "empty_lines"))
+    roles = own_keywords(chosen, options, ("text", "numbers", "panel"))
     with interruptible(), own_threads():
         table = table_of(data, **roles)
-        return solve_table(chosen, observe(table), options, table, **ours)
+        return solve_table(chosen, observe(table, warns=False), options, table, **ours)
 
 
 def _checked_map(A: Any) -> Any:

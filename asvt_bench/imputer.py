@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any, Self
 
@@ -121,14 +122,18 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return np.asarray(array)
 
     def _completed(self, data: Any) -> Result:
+        options = dict(self.solver_options or {})
+        if self.solver == "asvt_auto":  # new rows will have no neighbours
+            options["empty_lines"] = "missing"
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UnobservedWarning)
-            return complete(data, self.solver, **(self.solver_options or {}))
+            return complete(data, self.solver, **options)
 
     def _fit_frame(self, frame: Frame) -> tuple[Result, np.ndarray, np.ndarray]:
         """The completion, and the frame's matrix as given and as estimated."""
         options = self.solver_options or {}
         table = table_of(frame, text=options.get("text", ()), numbers=options.get("numbers", ()))
+        table = replace(table, axes=None, keys=())  # a new row is filled from itself alone
         result, schema = self._completed(table), Schema.of(table)
         data, estimate = schema.matrix(frame), result.to_dense()
         with warnings.catch_warnings(action="ignore", category=UnfilledWarning):

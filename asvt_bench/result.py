@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from asvt_bench.errors import InputError, number, require_memory
 from asvt_bench.linalg.lowrank import LowRank
@@ -28,8 +29,20 @@ def by_line(values: np.ndarray, present: np.ndarray, absent: float = np.nan) -> 
 
 
 @dataclass(frozen=True)
+class Patch:
+    """Cells that were estimated apart from the rest."""
+
+    covers: np.ndarray
+    """It broadcasts to the matrix's shape."""
+    errors: np.ndarray
+    """By column."""
+    fit: "Result | None" = None
+    """Where their intervals come from. Without it, the errors are taken for normal."""
+
+
+@dataclass(frozen=True)
 class Result:
-    """The estimate left @ right.T, held to its bounds. Lines with nothing observed are NaN."""
+    """The estimate left @ right.T, held to its bounds. Lines that stay missing are NaN."""
 
     solver: str
     status: Status
@@ -52,6 +65,9 @@ class Result:
     _bounds: Bounds | None = field(default=None, repr=False)
     _levels: dict[int, np.ndarray] | None = field(default=None, repr=False)
     """By column, the codes of the categories whose gaps were filled."""
+    _patches: tuple[Patch, ...] = field(default=(), repr=False)
+    _column_errors: np.ndarray | None = field(default=None, repr=False)
+    """Those of the fit and the patches together."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -86,6 +102,8 @@ class Result:
     @property
     def column_errors(self) -> np.ndarray | None:
         """`held_out_error` for each column."""
+        if self._column_errors is not None:
+            return self._column_errors
         accuracy = self._findings and self._findings.accuracy
         return self._by_column(accuracy.by_column) if accuracy else None
 
@@ -127,7 +145,7 @@ class Result:
         accuracy = self._findings and self._findings.accuracy
         if number("level", level, most=1) == 1:
             raise InputError("level must be below 1")
-        if not accuracy or (widths := self._by_column(accuracy.half_widths(level))) is None:
+        if not accuracy or (observed := self._observed) is None:
             raise InputError("intervals come from complete() with asvt_auto, run to its own stop")
         if rows is None and cols is None:
             middle, (i, j) = self.to_dense(), np.indices(self.shape, sparse=True)
@@ -138,12 +156,18 @@ class Result:
             i, j = (
                 np.asarray(at, np.intp) % n for at, n in zip((rows, cols), self.shape, strict=True)
             )
-        loose_rows, loose_cols = self.undetermined
-        half = widths[j]
-        if accuracy.row_sizes is not None and self._observed is not None:
-            half = half * by_line(accuracy.row_sizes, self._observed.has_row, 1.0)[i]
-        half = np.where(np.isin(i, loose_rows) | np.isin(j, loose_cols), np.inf, half)
-        return self._bounded(middle - half, j), self._bounded(middle + half, j)
+        own = (
+            np.where(has, np.cumsum(has) - 1, -1) for has in (observed.has_row, observed.has_col)
+        )
+        margins = accuracy.margins(level, middle / self._unit, *map(np.take, own, (i, j)))
+        loose = np.isin(i, self.undetermined[0]) | np.isin(j, self.undetermined[1])
+        below, above = (np.where(loose, np.inf, self._unit * margin) for margin in margins)
+        ends = np.array([middle - below, middle + above])
+        for patch in self._patches:
+            half = ndtri((1 + level) / 2) * patch.errors[j]
+            apart = patch.fit.interval(level, i, j) if patch.fit else (middle - half, middle + half)
+            ends = np.where(np.broadcast_to(patch.covers, self.shape)[i, j], apart, ends)
+        return self._bounded(ends[0], j), self._bounded(ends[1], j)
 
     def _precision(self) -> Precision:
         assert self._observed is not None
@@ -162,8 +186,7 @@ class Result:
             estimate = self._precision().rounded(estimate)
         if isinstance(table.source, Frame):
             return table.source.written(table.fills(estimate, self._levels or {}))
-        numbers = np.full(self.shape, np.nan)  # as they were, should the caller's have changed
-        numbers[self._observed.positions()] = self._observed.values
+        numbers = self._observed.dense()  # as they were, should the caller's have changed
         return filled_like(
             table.matrix if table.source is None else table.source, numbers, estimate
         )

@@ -119,7 +119,10 @@ def test_fill_keeps_every_observed_value_and_leaves_its_input_alone(solver, data
     filled = complete(data, solver, **told(solver, 1)).fill()
     np.testing.assert_array_equal(data, before)
     np.testing.assert_array_equal(filled[known], data[known])
-    assert (np.isfinite(filled) == np.outer(known.any(axis=1), known.any(axis=0))).all()
+    lines = [np.isfinite(filled).any(axis=axis) for axis in (1, 0)]
+    assert (np.isfinite(filled) == np.outer(*lines)).all()
+    if solver != "asvt_auto":  # which fills an empty period too
+        assert (np.outer(*lines) == np.outer(known.any(axis=1), known.any(axis=0))).all()
 
 
 def test_predict_and_masked_arrays():
@@ -133,7 +136,7 @@ def test_predict_and_masked_arrays():
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (np.ones(5), "two-dimensional"),
+        (np.ones((5, 2, 2)), "two-dimensional"),
         ("data.csv", "two-dimensional"),
         (np.ones((0, 3)), "empty"),
         ([[1, 2], [3]], "differ in length"),

@@ -24,7 +24,7 @@ from asvt_bench.solvers.custom import SolverOutputError
 from asvt_bench.solvers.problem import Status
 from asvt_bench.solvers.registry import Role
 from asvt_bench.solving import AUTO
-from asvt_bench.solving.with_levels import solve_table
+from asvt_bench.solving.with_levels import EMPTY_LINES, solve_table
 from asvt_bench.tables.arrays import filled_like, with_nan
 from asvt_bench.tables.observations import observe
 from asvt_bench.tables.tally import tally
@@ -74,6 +74,7 @@ def _arguments(arguments: list[str]) -> argparse.Namespace:
     add("--intervals", action="store_true", help="write a lower and an upper bound for each fill")
     add("--level", type=float, help="the share of values that they should hold (default: 0.9)")
     add("--bounds", default=AUTO, metavar="LOWER,UPPER", help="clip the fill; or auto, or none")
+    add("--empty-lines", choices=EMPTY_LINES, default=AUTO, help="auto fills only empty periods")
     add("--round", action="store_true", help="give each fill its column's own precision")
     add("--keep-dialect", action="store_true", help="keep the encoding, delimiter and title too")
     add("--solver", default="asvt_auto", help="a name, or your own YAML file")
@@ -137,12 +138,15 @@ def _observed_at(data: Any, rows: np.ndarray, cols: np.ndarray) -> list[Any]:
 def _answered(
     given: argparse.Namespace, source: files.MatrixFile, result: Result, wanted: Wanted, suffix: str
 ) -> tuple[list[bytes], str]:
-    known = (wanted.rows >= 0) & (wanted.cols >= 0)
+    listed = (wanted.rows >= 0) & (wanted.cols >= 0)
+    known = listed | (result.shape != source.data.shape)  # then its last lines are any new ones
     where, finish = (wanted.rows[known], wanted.cols[known]), _finisher(given, result, suffix)
     bounds = result.interval(given.level, *where) if given.intervals else ()
     columns, own = np.full((1 + len(bounds), len(known)), np.nan), np.full(len(known), None)
     columns[:, known] = [finish(values, where[1]) for values in (result.predict(*where), *bounds)]
-    own[known] = _observed_at(source.data, *where)
+    own[listed] = (
+        _observed_at(source.data, wanted.rows[listed], wanted.cols[listed]) if listed.any() else []
+    )
     content = files.render_sheet(wanted.answered(*columns, given=own.tolist()), suffix)
     return [content], f"Predicted {np.isfinite(columns[0]).sum():,} of {len(known):,} pairs."
 
@@ -172,8 +176,10 @@ def complete_command(arguments: list[str]) -> None:
     if given.intervals and solver.role is not Role.OURS:
         raise InputError("--intervals needs the default solver, which measures its own error")
     source = read_file(given, stays_sparse=given.at is not None)
-    wanted = given.at and files.read_wanted(given.at, source)
-    observed = observe(source.typed)
+    admits = given.at and given.empty_lines == "levels" and scipy.sparse.issparse(source.data)
+    wanted = given.at and files.read_wanted(given.at, source, bool(admits))
+    table = source.typed.with_newcomers() if admits else source.typed
+    observed = observe(table, warns=False)
     if source.looks_long and not any(column.gaps.any() for column in source.typed.columns):
         raise InputError(
             f"as a grid, {given.file} has no missing cell. But {source.looks_long}; "
@@ -181,7 +187,13 @@ def complete_command(arguments: list[str]) -> None:
         )
     try:
         result = solve_table(
-            solver, observed, spec.options, source.typed, given.bounds, sys.stderr.isatty()
+            solver,
+            observed,
+            spec.options,
+            table,
+            given.bounds,
+            sys.stderr.isatty(),
+            given.empty_lines,
         )
     except SolverOutputError as error:
         raise InputError(str(error)) from None
@@ -198,7 +210,7 @@ def complete_command(arguments: list[str]) -> None:
         write_atomically(path, files.packed(content, path))
     print(
         done,
-        *summary.of_fit(result, observed, source),
+        *summary.of_fit(result, result._observed or observed, source),
         *(f"Saved {p}" for p in paths),
         sep="\n",
         file=sys.stderr,

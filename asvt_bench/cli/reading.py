@@ -48,6 +48,7 @@ def file_parser(command: str, description: str) -> Parser:
         metavar="COLUMNS",
         help="take these for amounts, not codes",
     )
+    add("--panel", type=_names, metavar="UNIT,PERIOD", help="of a long panel; or none")
     add("--header", choices=("yes", "no"), help="whether the first row names the columns")
     add("--label-columns", type=int, metavar="N", help="how many leading columns are labels")
     add("--skip", type=int, default=0, metavar="N", help="rows above the table to pass over")
@@ -67,6 +68,15 @@ def read_file(given: argparse.Namespace, stays_sparse: bool) -> files.MatrixFile
         raise InputError(
             "--columns takes three, as in --columns user,item,rating, and no --layout grid"
         )
+    panel = () if given.panel == ("none",) else given.panel
+    if (
+        given.panel is not None
+        and panel != ()
+        and (len(set(panel)) != 2 or len(panel) != 2 or given.columns or given.layout == "triplets")
+    ):
+        raise InputError(
+            "--panel takes two columns, as in --panel country,year, and no --columns or triplets"
+        )
     if given.label_columns is not None:
         whole_number("--label-columns", given.label_columns, least=0)
     options = files.Options(
@@ -83,6 +93,7 @@ def read_file(given: argparse.Namespace, stays_sparse: bool) -> files.MatrixFile
         columns=given.columns,
         text=given.text,
         numbers=given.numbers,
+        panel=panel,
         progress=sys.stderr.isatty(),
     )
     source = files.read(given.file, options)

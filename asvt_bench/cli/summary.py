@@ -23,6 +23,8 @@ _MODELS = {
     "covariance": "how the columns vary together",
     "separable": "how the rows and the columns vary together",
     "drift": "the neighbouring periods",
+    "history": "each series' own history",
+    "spectral": "the series' cycles, and how they vary together",
     "posterior": "an average over low-rank fits",
     "shrinkage": "a shrunken low-rank fit",
 }

@@ -91,14 +91,15 @@ def read(path: Path, options: Options | None = None) -> MatrixFile:
         return _READERS[suffix](path, options or Options())
 
 
-def read_wanted(path: Path, source: MatrixFile) -> wanted.Wanted:
+def read_wanted(path: Path, source: MatrixFile, admits: bool = False) -> wanted.Wanted:
+    """If it `admits` them, pairs may name rows and columns that the data lacks."""
     with _reading(path) as suffix:
         if suffix not in TABLES:
             raise InputError(f"a list of pairs must end in one of {', '.join(TABLES)}")
         if suffix in TEXT:
-            return wanted.wanted_in(text.read(content_of(path), Options()), source)
+            return wanted.wanted_in(text.read(content_of(path), Options()), source, admits)
         reader = spreadsheet.read if suffix == ".xlsx" else parquet.read_sheet
-        return wanted.wanted_in(reader(path, Options()), source)
+        return wanted.wanted_in(reader(path, Options()), source, admits)
 
 
 def packed(content: bytes, path: Path) -> bytes:

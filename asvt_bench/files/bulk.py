@@ -133,4 +133,4 @@ def of_columns(head: MatrixFile, columns: list[Any], options: Options) -> Matrix
     whole = head.typed.columns[head.table.places[2]].whole
     within = whole and data.nnz and data.data.min() >= 0 and data.data.max() <= whole
     typed = TypedTable(data, labels, ceilings=np.full(data.shape[1], whole) if within else None)
-    return replace(head, data=data, labels=labels, table=None, _typed=typed)
+    return replace(head, data=data, labels=labels, table=None, _typed=typed.with_titles(head.names))

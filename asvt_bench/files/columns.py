@@ -24,9 +24,13 @@ _SHOWN = 10  # stray cells named
 _NEAR_TOP = 10  # rows, within which a row of words may be the true header
 
 
-def places_of(option: str, words: Sequence[str], table: Table) -> set[int]:
+def place_of(option: str, word: str, table: Table) -> int:
     header = [] if table.header is None else table.sheet.rows[table.header]
-    return {long.place_of(option, word, header, table.width) for word in words}
+    return long.place_of(option, word, header, table.width)
+
+
+def places_of(option: str, words: Sequence[str], table: Table) -> set[int]:
+    return {place_of(option, word, table) for word in words}
 
 
 def _untyped(name: Any, cells: Sequence[Any], numbers: np.ndarray, is_text: np.ndarray) -> Cells:

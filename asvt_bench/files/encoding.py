@@ -8,7 +8,7 @@ import numpy as np
 
 from asvt_bench.errors import InputError
 from asvt_bench.files import extent, long
-from asvt_bench.files.columns import has_other_decimal_mark, typed_columns
+from asvt_bench.files.columns import has_other_decimal_mark, place_of, typed_columns
 from asvt_bench.files.model import MatrixFile, Options, Table, check_shape
 from asvt_bench.files.numbers import label
 from asvt_bench.tables.cells import Cells, Kind
@@ -84,7 +84,10 @@ def grid(table: Table, cells: Sequence[Cells], options: Options) -> MatrixFile:
     check_shape((len(table.body), len(shown)))
     names = [" ".join(map(label, rows[n][:start])) if start else n + 1 for n in table.body]
     table = replace(table, places=tuple(column.place for column in shown))
-    return _file(table, TypedTable.grid(columns, shown, names))
+    panel = (
+        None if options.panel is None else [place_of("--panel", w, table) for w in options.panel]
+    )
+    return _file(table, TypedTable.grid(columns, shown, names).with_keys(cells, panel))
 
 
 def triplets(table: Table, cells: Sequence[Cells], options: Options) -> MatrixFile:
@@ -106,5 +109,5 @@ def triplets(table: Table, cells: Sequence[Cells], options: Options) -> MatrixFi
     if table.header is not None:
         names = tuple(cells[key].name for key in table.places)
     data, labels, positions = long.as_matrix(sides, numbers, names, options)
-    typed = TypedTable.long(columns, place, data, labels, positions)
+    typed = TypedTable.long(columns, place, data, labels, positions).with_titles(names)
     return _file(replace(table, positions=positions), typed, names)

@@ -14,6 +14,7 @@ from asvt_bench.files.numbers import Notation, is_blank, is_word, notation_of
 from asvt_bench.files.text import DOUBLED_COLONS
 from asvt_bench.tables.cells import Cells
 from asvt_bench.tables.roles import Column, Role
+from asvt_bench.tables.table import TypedTable
 
 
 def described(table: Table, typed: Sequence[Column] = ()) -> str:
@@ -45,6 +46,10 @@ def described(table: Table, typed: Sequence[Column] = ()) -> str:
     ]:
         parts.append(f"{_listed('row', notes)} set aside")
     return "; ".join(parts)
+
+
+def _keyed(typed: TypedTable) -> str:
+    return f"; a panel, by {_listed('column', typed.keys)}" if typed.is_panel else ""
 
 
 def _holds(column: Column) -> str:
@@ -140,8 +145,12 @@ def interpret(sheet: Sheet, options: Options, index_width: int = 0) -> MatrixFil
                 raise
             raise InputError(f"{error}. If it is no long table, give --layout grid") from None
     else:
-        matrix, advice = grid(table, cells, options), _advice(table, cells, seen, options)
+        matrix = grid(table, cells, options)
+        is_filled_whole = matrix.typed.is_panel and np.isnan(matrix.data).any()
+        advice = "" if is_filled_whole else _advice(table, cells, seen, options)
     assert matrix.table is not None
     return replace(
-        matrix, described=described(matrix.table, matrix.typed.columns), looks_long=advice
+        matrix,
+        described=described(matrix.table, matrix.typed.columns) + _keyed(matrix.typed),
+        looks_long=advice,
     )

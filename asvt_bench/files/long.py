@@ -142,7 +142,11 @@ def keys_of(table: Columns, options: Options, doubled_colons: bool) -> Keys | No
             raise InputError("--columns must name three different columns")
         return row, column, value
     places, table = table.after_index(), table.without_totals()
-    if options.layout == "grid" or (options.layout is None and options.label_columns is not None):
+    if (
+        options.panel
+        or options.layout == "grid"
+        or (options.layout is None and options.label_columns is not None)
+    ):
         return None
     if keys := _by_name(table, places):
         return keys

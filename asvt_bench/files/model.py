@@ -46,6 +46,8 @@ class Options:
     progress: bool = False
     numbers: tuple[str, ...] = ()
     """Columns to take for amounts, though they look like codes."""
+    panel: tuple[str, ...] | None = None
+    """A long panel's unit and period. Empty if it is none."""
 
 
 @dataclass(frozen=True)

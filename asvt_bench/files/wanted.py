@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from asvt_bench.errors import InputError
 from asvt_bench.files import extent
@@ -46,7 +47,7 @@ def _positions(cells: Sequence[Any], labels: Sequence[Any]) -> np.ndarray:
     return np.array([found[cell] for cell in cells], np.intp)
 
 
-def wanted_in(sheet: Sheet, source: MatrixFile) -> Wanted:
+def wanted_in(sheet: Sheet, source: MatrixFile, admits: bool = False) -> Wanted:
     """The pairs are in the columns that bear the data's own names, or else in the first two."""
     if not (rows := [row for row in sheet.rows if not extent.is_empty(row)]):
         raise InputError("it lists no pairs")
@@ -67,7 +68,7 @@ def wanted_in(sheet: Sheet, source: MatrixFile) -> Wanted:
     pairs, i, j = pairs[has_header:], i[has_header:], j[has_header:]
     if not pairs:
         raise InputError("it lists no pairs")
-    if (unknown := (i < 0) | (j < 0)).any():
+    if (unknown := (i < 0) | (j < 0)).any() and not (admits and max(i.max(), j.max()) >= 0):
         shown, known = pairs[unknown.argmax()], [label(side[0]) for side in source.labels]
         if unknown.all():
             raise InputError(
@@ -75,7 +76,9 @@ def wanted_in(sheet: Sheet, source: MatrixFile) -> Wanted:
             )
         warnings.warn(
             f"{unknown.sum():,} of the pairs, such as {shown}, name a row or column that the "
-            "data lacks: left blank",
+            "data lacks: left blank"
+            + " (--empty-lines levels fills them)"
+            * scipy.sparse.issparse(source.data),
             stacklevel=2,
         )
     return Wanted(header, pairs, i, j)

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from asvt_bench.linalg.dense import norm
+from asvt_bench.models.sizes import POWERS, CellSizes, likeliest
 from asvt_bench.models.table import Table
 from asvt_bench.operators import Operator, Sampling
 
 _NORMAL_SCORES = ndtri(0.5 + np.arange(1, 2000) / 4000)
 _PRIOR_CELLS = 8  # a column with fewer held-out cells takes most of its error from the others
-POWERS = np.linspace(0, 1, 9)  # of a line's size: at 0 lines have one error, and at 1 one share
 
 
 def row_sizes(table: Table, held: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -28,8 +28,6 @@ def row_sizes(table: Table, held: np.ndarray, errors: np.ndarray) -> tuple[np.nd
     sums, squares = A.pattern.line_sums(values)[0], A.line_energies(values)[0]
     left = np.maximum(counts[rows] - 1, 1)
     about_own = squares - sums**2 / counts, squares[rows] - z**2 - (sums[rows] - z) ** 2 / left
-    misses = np.abs(errors) + 1e-300
-    misses /= np.bincount(cols, misses)[cols] / np.bincount(cols)[cols]
     choices = []
     for whole, without in ((squares, squares[rows] - z**2), about_own):
         prior = max(float(np.median(whole / counts)), 1e-12)  # one more value, of the usual size
@@ -37,10 +35,7 @@ def row_sizes(table: Table, held: np.ndarray, errors: np.ndarray) -> tuple[np.nd
             (np.maximum(e, 0) + prior) / n for e, n in ((whole, counts + 1), (without, left + 1))
         )
         choices += [(whole ** (power / 2), without ** (power / 2)) for power in POWERS]
-    # The likelihood of Laplace errors, which a few large ones cannot sway as they would a Gaussian.
-    return min(
-        choices, key=lambda sizes: np.log(np.mean(misses / sizes[1])) + np.log(sizes[1]).mean()
-    )
+    return choices[likeliest([sizes for _, sizes in choices], errors, cols * table.mixed)]
 
 
 @dataclass(frozen=True)
@@ -58,6 +53,10 @@ class Accuracy:
     """What each row's intervals are proportional to."""
     extrapolated: bool = False
     """Whether the holes are unlike any cell that could be hidden, so that all this is rough."""
+    cell_sizes: np.ndarray | None = None
+    """What each cell's are, besides."""
+    shifts: np.ndarray | None = None
+    """By column, for skewed amounts: their intervals are even in log(x + shift). Else NaN."""
 
     @classmethod
     def normal(
@@ -81,13 +80,20 @@ class Accuracy:
         return cls.of_residual(A, b, 1)
 
     @classmethod
-    def of_held_out(cls, table: Table, b: np.ndarray, held: np.ndarray, errors: np.ndarray) -> Self:
-        """`errors` are in their columns' units. Each is its column's size times its row's."""
+    def of_held_out(
+        cls,
+        table: Table,
+        b: np.ndarray,
+        held: np.ndarray,
+        errors: np.ndarray,
+        own: CellSizes | None = None,
+    ) -> Self:
+        """`errors` are in their columns' units. Each has its column's, row's and `own` size."""
         A, units = table.A, table.units
         cols, seen = A.cols[held], A.line_counts()[1]
         counts, (by_row, sizes) = (
             np.bincount(cols, minlength=len(units)),
-            row_sizes(table, held, errors),
+            row_sizes(table, held, errors / (own.held if own else 1)),
         )
 
         def mean_by_column(values: np.ndarray, prior: float) -> np.ndarray:
@@ -106,9 +112,19 @@ class Accuracy:
             holes > 0, np.maximum(in_holes, 0) / np.maximum(holes, 1), squares.mean()
         )
         shift = in_holes / mean_by_column(sizes**2, 1e-9)
-        by_column, baseline = (
-            units * np.sqrt(mean_by_column(e**2, 1e-9) * shift) for e in (errors, plain)
-        )
+        missed = mean_by_column(errors**2, 1e-9)
+        baseline = units * np.sqrt(mean_by_column(plain**2, 1e-9) * shift)
+        if own is not None:
+            sizes, holes = sizes * own.held, own.wanted.sum(axis=0)
+            typical = mean_by_column(sizes**2, 1e-9)
+            in_holes = squares @ (own.wanted * own.cells.astype(float) ** 2)
+            shift = np.where(holes > 0, in_holes / np.maximum(holes, 1) / typical, 1)
+            # However far from any value, a fill is about as good as the column's mean.
+            most = np.maximum(
+                (np.maximum(baseline, table.spreads) / units) ** 2 / (missed + 1e-300), 1
+            )
+            shift = np.minimum(shift, most)
+        by_column = units * np.sqrt(missed * shift)
         if len(np.unique(held)) < _PRIOR_CELLS:  # so few prove nothing
             by_column = np.maximum(by_column, table.spreads)
         overall = math.sqrt(np.average(by_column**2, weights=holes if holes.any() else counts))
@@ -117,13 +133,26 @@ class Accuracy:
         # Each error is scored by a scale that it had no part in, as a new one will be.
         others = (scales * (counts + _PRIOR_CELLS))[cols] - misses
         scores = misses * (counts + _PRIOR_CELLS - 1)[cols] / np.maximum(others, 1e-300)
-        return cls(overall, by_column, units * scales, np.sort(scores), baseline, by_row)
+        if own is not None:  # an interval that is even in logarithms reaches less far down
+            lifted = np.maximum(b[held] + own.shifts[cols], 1e-300)
+            scores *= np.fmax(1 - errors * units[cols] / lifted, 1)
+        further = (own.cells, own.shifts) if own else (None, None)
+        return cls(
+            overall, by_column, units * scales, np.sort(scores), baseline, by_row, False, *further
+        )
 
     def of_columns(self, columns: np.ndarray) -> Self:
         """For these columns, in this order. One at -1 is known exactly."""
         by_column, scales = (np.append(own, 0)[columns] for own in (self.by_column, self.scales))
         baseline = None if self.baseline is None else np.append(self.baseline, 0)[columns]
-        return replace(self, by_column=by_column, scales=scales, baseline=baseline)
+        taken = replace(self, by_column=by_column, scales=scales, baseline=baseline)
+        if self.cell_sizes is None or self.shifts is None:
+            return taken
+        return replace(taken, cell_sizes=self.cell_sizes[:, columns], shifts=self.shifts[columns])
+
+    def of_rows(self, rows: np.ndarray) -> Self:
+        by_row, by_cell = (x if x is None else x[rows] for x in (self.row_sizes, self.cell_sizes))
+        return replace(self, row_sizes=by_row, cell_sizes=by_cell)
 
     def magnified(self, factor: float) -> Self:
         if factor <= 1:
@@ -144,6 +173,20 @@ class Accuracy:
         by_column = self.by_column.copy()
         by_column[slice(None) if len(rows) else cols] = size
         return replace(self, overall=size, by_column=by_column)
+
+    def margins(
+        self, level: float, middle: np.ndarray, rows: np.ndarray, cols: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """How far the intervals reach below and above these estimates. -1 is a new line."""
+        above = np.append(self.half_widths(level), np.nan)[cols]
+        if self.row_sizes is not None:
+            above = above * np.append(self.row_sizes, 1)[rows]
+        if self.cell_sizes is None or self.shifts is None:
+            return above, above
+        above = above * np.where(rows < 0, 1, self.cell_sizes[rows, cols])
+        lifted = middle + self.shifts[cols]
+        with np.errstate(divide="ignore"):
+            return np.where(lifted > 0, 1 / (1 / above + 1 / lifted), above), above
 
     def half_widths(self, level: float) -> np.ndarray:
         """By column: the conformal quantile. Infinite where too few cells were held out for it."""

@@ -9,11 +9,13 @@ from asvt_bench.errors import InputError
 from asvt_bench.factored.subsample import PLENTY, spaced
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.holes import SPARSE
+from asvt_bench.models.mirror import is_symmetric
 from asvt_bench.models.protocol import compact
 from asvt_bench.operators import Sampling
 
 Bounds = tuple[np.ndarray, np.ndarray]
 MOST_GRADES = 21  # 0 to 10 in halves
+BELOW = 0.01  # of a positive column's least value: it keeps the sign, and seldom cuts a true value
 _CONVINCING = 20  # equal samples that make a column constant, however sparse the matrix is
 _FEW_ROWS = 8  # in a wide matrix with fewer, every column has only a value or two
 
@@ -45,12 +47,13 @@ def _is_telling(A: Sampling, enough: int) -> np.ndarray:
 
 
 def natural_bounds(A: Sampling, b: np.ndarray) -> Bounds:
-    """A column with no negative value gets none, and grades stay on their scale."""
+    """A column keeps its sign, and grades stay on their scale."""
     lowest, highest = ranges(A, b)
     if is_scale(b):
-        return np.full_like(lowest, lowest.min()), np.full_like(highest, highest.max())
-    unsigned = (lowest >= 0) & (_is_telling(A, _FEW_ROWS) | (lowest.min() >= 0))
-    lower, upper = np.where(unsigned, 0.0, -np.inf), np.full(len(highest), np.inf)
+        return np.full_like(lowest, b.min()), np.full_like(highest, b.max())
+    least = np.where(_is_telling(A, _FEW_ROWS) & ~np.isnan(lowest), lowest, b.min())
+    least = least.clip(None, 0) if is_symmetric(A, b) else least  # its diagonal may be unseen
+    lower, upper = np.where(least >= 0, BELOW * least, -np.inf), np.full(len(highest), np.inf)
     if A.gain >= SPARSE:
         starts, order = A.pattern.by_line[1]
         for col, values in enumerate(np.split(b[order], starts[1:-1])):

@@ -21,8 +21,8 @@ def hidden_like_holes(
     if (side := side_with_runs(A)) is not None:
         borrowed = _borrowed(A, side, count, folds, rng)
         if all(4 * len(fold) >= count for fold in borrowed):
-            return [_sparing_lines(A, fold, rng) for fold in borrowed]
-    return [_sparing_lines(A, fold, rng) for fold in _scattered(A, count, folds, rng)]
+            return [sparing_lines(A, fold, rng) for fold in borrowed]
+    return [sparing_lines(A, fold, rng) for fold in _scattered(A, count, folds, rng)]
 
 
 def out_of_reach(A: Operator, rng: np.random.Generator) -> float:
@@ -111,7 +111,8 @@ def _propensity(holes: np.ndarray, length: int) -> np.ndarray:
     return mean + min(real, 0.9) * (shares - mean)
 
 
-def _sparing_lines(A: Sampling, hidden: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def sparing_lines(A: Sampling, hidden: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Without one cell of each line that would lose them all."""
     hidden = rng.permutation(hidden)
     for side, counts in enumerate(A.line_counts()):
         lines, first, lost = np.unique(A.pattern.positions(hidden)[side], True, return_counts=True)

@@ -24,7 +24,8 @@ FREEDOM = 10.0  # of the components: tails heavy enough that one far row cannot 
 POOLED = 0.5  # imaginary rows of the overall covariance in each component, for each column
 MOST_STEPS, MIXTURE_STEPS, SETTLED = 25, 8, 1e-4
 ROWS_A_COLUMN = 400  # to learn from: more would lower the error by under 0.2%
-MOST_WIDTH, MOST_WORK = 300, 3e8  # the work of one step, which cubes each row's holes
+MOST_WIDTH = 300
+SLOWER = 10  # a multiply-add in a small inverse, than one in a product of matrices
 MOSTLY_SEEN = 0.65  # with less, the covariance of a squarish matrix costs much and adds nothing
 _STRIP = 1024
 
@@ -121,15 +122,22 @@ def _several(
     return model
 
 
-def averages(rows: np.ndarray, ordered: bool, seed: int) -> Iterator[tuple[list[Mixture], int]]:
-    """One Gaussian, then ever more mixtures beside it, each list with the steps that it took."""
+def _step_work(length: int, width: int, ratio: float) -> float:
+    """Of one component, which cubes each row's holes."""
+    return min(length, ROWS_A_COLUMN * width) * (width**2 + SLOWER * (width * (1 - ratio)) ** 3)
+
+
+def averages(
+    rows: np.ndarray, ordered: bool, seed: int, depth: int = len(COMPONENTS)
+) -> Iterator[tuple[list[Mixture], int]]:
+    """One Gaussian, then `depth` times more mixtures beside it, with the steps that each took."""
     rng, most = np.random.default_rng(seed), ROWS_A_COLUMN * rows.shape[1]
     if len(rows) > most:
         rows = rows[rng.choice(len(rows), most, replace=False)]
     gaussian, steps = one_gaussian(rows, ordered)
     yield (members := [gaussian]), steps
     filled, most = gaussian.fill(rows), len(rows) // max(ROWS_A_COMPONENT, rows.shape[1])
-    for counts in COMPONENTS[: max(most, 1)]:
+    for counts in COMPONENTS[: min(max(most, 1), depth)]:
         for count in counts:
             count = max(min(count, most), 1)
             members = [*members, _several(rows, filled, gaussian.covariances[0], count, rng)]
@@ -145,14 +153,14 @@ class Mixtures:
     @staticmethod
     def suits(table: Table, transposed: bool = False) -> bool:
         length, width = table.A.shape[:: -1 if transposed else 1]
-        work = min(length, ROWS_A_COLUMN * width) * (width * (1 - table.A.gain)) ** 3
-        return width <= MOST_WIDTH and work <= MOST_WORK and 4 * length >= width
+        work = MIXTURE_STEPS * _step_work(length, width, table.A.gain)
+        return width <= MOST_WIDTH and work <= table.budget and 4 * length >= width
 
     @classmethod
     def offered(cls, table: Table, seed: int) -> list[Self]:
         """For rows, and in a wide matrix for columns too. If squarish, only where most is seen."""
         A = table.A
-        if A.gain < (MOSTLY_SEEN if table.squarish else LEAST_RATIO):
+        if table.has_empty_lines or A.gain < (MOSTLY_SEEN if table.squarish else LEAST_RATIO):
             return []
         if table.white and not table.narrow:
             return []
@@ -170,7 +178,9 @@ class Mixtures:
         rows, cols = table.A.pattern.positions(held)[::order]
         asked, places = np.unique(rows, return_inverse=True)
         total, done = np.zeros(len(held)), 0
-        for members, steps in averages(cells, table.ordered[::order][1], self._seed):
+        work = MIXTURE_STEPS * _step_work(len(cells), cells.shape[1], table.A.gain)
+        depth = int(np.sum(work * np.cumsum(list(map(sum, COMPONENTS))) <= table.budget / 4))
+        for members, steps in averages(cells, table.ordered[::order][1], self._seed, depth):
             for member in members[done:]:
                 total += member.fill(cells[asked])[places, cols]
             done = len(members)

@@ -7,6 +7,9 @@ import numpy as np
 
 from asvt_bench.factored.gross import NONE, gross_errors, scattered
 from asvt_bench.linalg.line_kernels import line_limits
+from asvt_bench.models.axes import Axes
+from asvt_bench.models.history import History
+from asvt_bench.models.logarithms import Logarithms
 from asvt_bench.models.mixture import Mixtures
 from asvt_bench.models.protocol import Model
 from asvt_bench.models.shrinkage import Shrunken
@@ -21,12 +24,16 @@ TAIL = (
 )
 
 
-def _errors(A: Sampling, b: np.ndarray, held: np.ndarray, seed: int) -> tuple[np.ndarray, int]:
+def _errors(
+    A: Sampling, b: np.ndarray, held: np.ndarray, seed: int, axes: Axes | None
+) -> tuple[np.ndarray, int]:
     """Those of the cheapest model that suits, at its best of a few levels, and its steps."""
-    table = Table(A, b)
+    table = Table(A, b, axes=axes)
     model: Model = Mixtures(table, seed) if Mixtures.suits(table) else Shrunken(A, table.z, 1.0)
+    if any(axis.ordered for axis in table.axes):
+        model = next(iter(History.offered(table, seed)), model)
     walk = InOwnUnits(model, table, model.name).levels(held)
-    levels = list(islice(walk, 1 if isinstance(model, Mixtures) else 6))
+    levels = list(islice(walk, 6 if isinstance(model, Shrunken) else 1))
     best = min(levels, key=lambda level: np.abs(level.held_residual).sum())
     return best.held_residual, sum(level.steps for level in levels)
 
@@ -39,15 +46,15 @@ def _about_medians(A: Sampling, b: np.ndarray) -> np.ndarray:
 
 
 def _unforeseen(
-    A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int
+    A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int, axes: Axes | None
 ) -> Generator[int, None, np.ndarray]:
     """Those that stand apart from ordinary misses, even when other suspects may vouch for them."""
     count, beside = len(suspects), np.zeros(len(suspects))
     for part in np.array_split(np.random.default_rng(seed).permutation(count), min(4, count)):
-        beside[part], steps = _errors(A, b, suspects[part], seed)
+        beside[part], steps = _errors(A, b, suspects[part], seed, axes)
         yield steps
     held = np.concatenate((suspects, np.setdiff1d(Validator(A, seed).folds[0], suspects)))
-    alone, steps = _errors(A, b, held, seed)
+    alone, steps = _errors(A, b, held, seed, axes)
     yield steps
     rest, kept = A.without(suspects)
     sizes = np.abs(alone) / Table(rest, b[kept]).units[A.cols[held]]
@@ -56,23 +63,25 @@ def _unforeseen(
 
 
 def harmful(
-    A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int
+    A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int, axes: Axes | None = None
 ) -> Generator[int, None, np.ndarray]:
     """The errors among the suspects, and among the cells that are far from their columns' medians.
 
     No model foresees them, and they spoil the other cells' fill.
     """
+    if logs := Logarithms.of(Table(A, b, axes=axes), b):  # a long tail is no error
+        b = logs.taken(b.astype(float), A.cols)
     misses = _about_medians(A, b)
     suspects = np.union1d(scattered(A, b, suspects), gross_errors(A, misses, misses, 0, 0))
     if len(suspects):
-        suspects = scattered(A, b, (yield from _unforeseen(A, b, suspects, seed)))
+        suspects = scattered(A, b, (yield from _unforeseen(A, b, suspects, seed, axes)))
     if not len(suspects):
         return NONE
     rest, kept = A.without(suspects)
     units, squares = Table(rest, b[kept]).units, np.zeros(2)
     for fold in Validator(rest, seed).folds:
         for index, given in enumerate(((rest, b[kept], fold), (A, b, kept[fold]))):
-            errors, steps = _errors(*given, seed)
+            errors, steps = _errors(*given, seed, axes)
             squares[index] += np.sum((errors / units[rest.cols[fold]]) ** 2)
             yield steps
     return suspects if squares[0] < HARM * squares[1] else NONE

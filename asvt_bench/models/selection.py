@@ -1,27 +1,31 @@
 """The best prediction that the models which suit the data give together."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.accuracy import Accuracy, row_sizes
+from asvt_bench.models.axes import Axes
 from asvt_bench.models.drift import Drift
 from asvt_bench.models.holes import side_with_runs
-from asvt_bench.models.logarithms import Exponentiated, in_logarithms
-from asvt_bench.models.mirror import Mirrored
-from asvt_bench.models.mixture import Mixtures
-from asvt_bench.models.posterior import Posterior
-from asvt_bench.models.protocol import Model
-from asvt_bench.models.separable import Separable
+from asvt_bench.models.logarithms import Logarithms
+from asvt_bench.models.protocol import Model, as_factors
+from asvt_bench.models.race import KINDS, mirrored, patience, raced
 from asvt_bench.models.shrinkage import Shrunken
-from asvt_bench.models.table import InOwnUnits, Table
-from asvt_bench.models.validator import Scored, Validator, blend, refitted
+from asvt_bench.models.sizes import CellSizes, in_proportion, reaches
+from asvt_bench.models.spectral import Spectral
+from asvt_bench.models.stretches import hidden_like_gaps, series_of
+from asvt_bench.models.table import Table
+from asvt_bench.models.validator import LOSING, Blend, Scored, Validator, blend, refitted
 from asvt_bench.operators import Operator, Sampling
 
-KINDS = (Mixtures, Separable, Drift, Posterior, Shrunken)
+Grouping = tuple[np.ndarray, np.ndarray]  # each held-out cell's group, and each cell's
+DEEP = 1.5  # a reach: no cell of a gap of up to four steps has more
 DISCORD = 3  # a few large rows among the holes can account for less
 TIE = (0.01, 0.04)  # shares of the mean square within which chance may favour another model
 
@@ -35,18 +39,6 @@ class Prediction:
     """Whether the low-rank fit did as well as any."""
 
 
-def _offered(table: Table, seed: int) -> Iterator[InOwnUnits]:
-    for kind in KINDS:
-        yield from (InOwnUnits(model, table, model.name) for model in kind.offered(table, seed))
-
-
-def _models(table: Table, b: np.ndarray, seed: int) -> Iterator[Model]:
-    yield from _offered(table, seed)
-    if logged := in_logarithms(table, b):
-        for model in _offered(logged[0], seed):
-            yield Exponentiated(model, *logged[1:], model.name)
-
-
 def _ties(plain: np.ndarray, errors: np.ndarray) -> bool:
     excess, best = plain**2 - errors**2, float(np.mean(errors**2))
     chance = 2 * excess.std() / math.sqrt(len(excess))
@@ -54,7 +46,7 @@ def _ties(plain: np.ndarray, errors: np.ndarray) -> bool:
 
 
 def _discord(
-    table: Table, X: LowRank, errors: np.ndarray, rival: Scored
+    table: Table, X: LowRank, errors: np.ndarray, rival: Scored, cells: CellSizes | None
 ) -> Generator[int, None, float]:
     """What the claimed error must grow by, if another model disagrees far more on the holes.
 
@@ -62,55 +54,119 @@ def _discord(
     """
     other = yield from refitted([(1.0, rival)])
     apart = np.abs(X.to_dense() - other.to_dense()) / table.units
-    apart = np.delete(apart, table.A.pattern.flat_indices)
-    if apart.mean() <= DISCORD * np.abs(errors - rival.errors).mean():
+    if cells is None:
+        apart, sizes = np.delete(apart, table.A.pattern.flat_indices), np.ones(1)
+    else:
+        apart, sizes = (apart / cells.cells)[cells.wanted], cells.held
+    if not len(apart) or apart.mean() <= DISCORD * np.abs((errors - rival.errors) / sizes).mean():
         return 1.0
-    return math.sqrt(np.mean(apart**2) / (np.mean(errors**2) or np.inf))
+    return math.sqrt(np.mean(apart**2) / (np.mean((errors / sizes) ** 2) or np.inf))
 
 
 def contest(
-    A: Operator, b: np.ndarray, fit: Model | None, white: bool, seed: int
+    A: Operator, b: np.ndarray, fit: Model | None, white: bool, seed: int, axes: Axes | None = None
 ) -> Generator[int, None, Prediction | None]:
     """Yields the steps taken. `fit` is the low-rank fit, and wins ties.
 
     If it leaves `white` noise below a gap, it knows its own error, and None says that it has won.
     """
-    table = Table(A, b, white=white) if isinstance(A, Sampling) else None
-    models = list(_models(table, b, seed) if table else [] if white else Shrunken.all_of(A, b))
-    if not models:
+    if isinstance(A, Sampling):
+        return (yield from _among_models(Table(A, b, white=white, axes=axes), b, fit, seed))
+    if white:
         return None
     validator, candidates = Validator(A, seed), []
-    if table is not None:
-        constant = table.mixed & (table.spreads == 0)  # such a column has no unit to err in
-        validator.units = np.where(constant, np.inf, table.units)[table.A.cols[validator.held]]
-    for model in [fit, *models] if fit else models:
-        if table and table.symmetric:
-            model = Mirrored(model, table.A, b, model.name)
-        # A falling threshold may pass a level or two before the next component enters.
-        candidates.append((yield from validator.scored(model, 1 + (model.name == Shrunken.name))))
-    others = min(candidate.mean_square for candidate in candidates[fit is not None :])
-    ordered = any(model.name == Drift.name for model in models)
-    if fit and ordered and table and not table.white and 2 * candidates[0].mean_square > others:
+    for model in filter(None, (fit, *Shrunken.all_of(A, b))):
+        candidates.append((yield from validator.scored(model, patience(model))))
+    chosen, errors, resolved = _chosen(candidates, fit, 1.0)
+    accuracy = Accuracy.of_residual(A, errors, math.sqrt(A.size / len(errors)))
+    return Prediction((yield from refitted(chosen)), chosen[0][1].model.name, accuracy, resolved)
+
+
+def _chosen(
+    candidates: list[Scored], fit: Model | None, sizes: Any, groups: Sequence[Grouping] = ()
+) -> tuple[Blend, np.ndarray, bool]:
+    """The average, its held-out errors, and whether it is the `fit` alone, which comes first."""
+    of_held, of_cells = (tuple(group[part] for group in groups) for part in (0, 1))
+    chosen = blend(candidates, sizes, of_held, [int(max(x.max() for x in g)) + 1 for g in groups])
+    errors = np.sum([weight[of_held] * one.errors for weight, one in chosen], axis=0)
+    if fit is not None and _ties(candidates[0].errors / sizes, errors / sizes):
+        return [(1.0, candidates[0])], candidates[0].errors, True
+    return [(weight[of_cells], one) for weight, one in chosen], errors, False
+
+
+def _groups(table: Table, folds: Sequence[np.ndarray], in_time: bool) -> Iterator[Grouping]:
+    """The cells that may want weights of their own: those deep in a gap, and each column's."""
+    if in_time and not table.is_panel:
+        held, cells = reaches(table, series_of(table), folds)
+        yield (held > DEEP).astype(np.int8), (cells > DEEP).astype(np.int8)
+    if table.mixed:
+        yield table.A.cols[np.concatenate(folds)], np.arange(table.A.shape[1])
+
+
+def _interpolates(candidate: Scored) -> bool:
+    return candidate.model.name == Drift.name
+
+
+def _unless_tied(
+    chosen: Blend, errors: np.ndarray, plain: Scored, cols: np.ndarray, sizes: Any, width: int
+) -> tuple[Blend, np.ndarray]:
+    """A column that the average does not fill better than `plain`, beyond chance, gets `plain`."""
+    gains = (np.abs(plain.errors) - np.abs(errors)) / sizes
+    tied = np.bincount(cols, gains, width) <= np.sqrt(np.bincount(cols, gains**2, width))
+    weighed = [(weight * ~tied, one) for weight, one in chosen] + [(1.0 * tied, plain)]
+    weighed.sort(key=lambda pair: -pair[0].mean())
+    return [pair for pair in weighed if pair[0].any()], np.where(tied[cols], plain.errors, errors)
+
+
+def _sizes(
+    table: Table, b: np.ndarray, held: np.ndarray, candidates: list[Scored], logs: Logarithms | None
+) -> np.ndarray:
+    """Of the held-out cells' errors. Else a few cells of the largest rows would choose for all."""
+    errors, sizes = np.array([one.errors for one in candidates]), np.ones(len(held))
+    misses = np.abs(errors).mean(axis=0)
+    if logs is not None:
+        foretold = b[held] - np.median(errors, axis=0) * table.units[table.A.cols[held]]
+        sizes = in_proportion(table, held, misses, foretold, logs)
+    return np.asarray(sizes * row_sizes(table, held, misses / sizes)[1])
+
+
+def _among_models(
+    table: Table, b: np.ndarray, fit: Model | None, seed: int
+) -> Generator[int, None, Prediction | None]:
+    A, logs = table.A, Logarithms.of(table, b)
+    if not any(kind.offered(table, seed) for kind in KINDS):
+        return None
+    in_time = table.is_panel or table.has_empty_lines or bool(Spectral.offered(table, seed))
+    validator = Validator(A, seed, partial(hidden_like_gaps, table) if in_time else None)
+    held, constant = validator.held, table.mixed & (table.spreads == 0)
+    cols = A.cols[held]
+    validator.units = np.where(constant, np.inf, table.units)[cols]  # a constant has no unit
+
+    candidates = yield from raced(table, b, logs, validator, seed)
+    if fit is not None:
+        own = yield from validator.scored(mirrored(fit, table, b), 1)
+        best = min(one.mean_square for one in candidates)
         # Its rank and weights were chosen with the hidden cells, and it knows nothing of order.
-        fit, candidates = None, candidates[1:]
-    sizes: np.ndarray | float = 1.0
-    if table is not None and len(candidates) > 1:
-        # Else the few cells of the largest rows would choose for all.
-        misses = np.mean([np.abs(candidate.errors) for candidate in candidates], axis=0)
-        sizes = row_sizes(table, validator.held, misses)[1]
-    chosen = blend(candidates, sizes)
-    errors = np.sum([weight * candidate.errors for weight, candidate in chosen], axis=0)
-    if resolved := fit is not None and _ties(candidates[0].errors / sizes, errors / sizes):
-        if table.white if table else white:
-            return None
-        chosen, errors = [(1.0, candidates[0])], candidates[0].errors
-    X = yield from refitted(chosen)
-    if table is None:
-        accuracy = Accuracy.of_residual(A, errors, math.sqrt(A.size / len(errors)))
-    else:
-        accuracy = Accuracy.of_held_out(table, b, validator.held, errors)
-        rivals = [one for one in candidates if one.model.name != chosen[0][1].model.name]
-        if rivals and side_with_runs(table.A) is not None:
-            rival = min(rivals, key=lambda one: one.mean_square)
-            accuracy = accuracy.magnified((yield from _discord(table, X, errors, rival)))
-    return Prediction(X, chosen[0][1].model.name, accuracy, resolved)
+        if any(table.ordered) and not table.white and LOSING * own.mean_square > best:
+            fit = None
+        else:
+            candidates.insert(0, own)
+    sizes = _sizes(table, b, held, candidates, logs) if len(candidates) > 1 else 1.0
+    groups = list(_groups(table, validator.folds, in_time)) if len(candidates) > 1 else []
+    chosen, errors, resolved = _chosen(candidates, fit, sizes, groups)
+    if table.is_panel and not resolved and (plain := next(filter(_interpolates, candidates), None)):
+        chosen, errors = _unless_tied(chosen, errors, plain, cols, sizes, A.shape[1])
+    if resolved and table.white:
+        return None
+    X, cells = (yield from refitted(chosen)), None
+    if logs or any(table.ordered):
+        foretold, filled = b[held] - errors * table.units[cols], X.to_dense()
+        if logs and not resolved:
+            X = as_factors(filled := logs.floored(filled, slice(None)))
+        cells = CellSizes.of(table, validator.folds, errors, foretold, filled, logs)
+    accuracy, name = Accuracy.of_held_out(table, b, held, errors, cells), chosen[0][1].model.name
+    rivals = [one for one in candidates if one.model.name != name]
+    if rivals and not in_time and side_with_runs(A) is not None:
+        rival = min(rivals, key=lambda one: one.mean_square)
+        accuracy = accuracy.magnified((yield from _discord(table, X, errors, rival, cells)))
+    return Prediction(X, name, accuracy, resolved)

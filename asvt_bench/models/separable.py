@@ -6,17 +6,16 @@ that move with it, at once.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Self
 
 import numpy as np
 
 from asvt_bench.linalg.krylov import solved
 from asvt_bench.models.covariance_prior import CovariancePrior, inverse
-from asvt_bench.models.protocol import Level, as_factors
+from asvt_bench.models.protocol import Level
 from asvt_bench.models.table import LEAST_RATIO, Table
 
-MOST_SIDE = 1000  # a step costs side^3
+STEP_WORK = 4  # times side^3: a step decomposes and inverts each covariance
 LEVELS, LEVEL_STEPS = 4, 4
 INNER_TOL, INNER_STEPS = 3e-2, 40
 DRAWN_CELLS = 8000  # a small matrix is drawn several times, until its draws hold so many
@@ -31,12 +30,15 @@ class Separable:
     @staticmethod
     def suits(table: Table) -> bool:
         shape = table.A.shape
-        return min(shape) > 2 and max(shape) <= MOST_SIDE and table.A.gain >= LEAST_RATIO
+        if table.is_panel or table.has_empty_lines or table.A.gain < LEAST_RATIO:
+            return False
+        work = LEVELS * LEVEL_STEPS * STEP_WORK * (shape[0] ** 3 + shape[1] ** 3)
+        return min(shape) > 2 and work <= table.budget
 
     @classmethod
     def offered(cls, table: Table, seed: int) -> list[Self]:
-        """For an ordered axis; or for one unit, unless a low rank has said it all."""
-        wanted = cls.suits(table) and (any(table.ordered) or not (table.mixed or table.white))
+        """For one unit: on an ordered axis, or unless a low rank has said it all."""
+        wanted = cls.suits(table) and not table.mixed and (any(table.ordered) or not table.white)
         return [cls(table, seed)] if wanted else []
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
@@ -60,9 +62,7 @@ class Separable:
                     precisions[side] = inverse(prior.posterior(scatter, shape[1 - side]))
                     roots[side] = np.linalg.cholesky(precisions[side])
                 steps += _condition(stack, missing, precisions, roots[0] @ normals @ roots[1].T)
-            mean = stack[0].copy()
-            residual = self.table.z[held] - mean[self.table.A.pattern.positions(held)]
-            yield Level(residual, partial(as_factors, mean), steps)
+            yield self.table.level(held, stack[0].copy(), steps)
 
 
 def _two_way(cells: np.ndarray, missing: np.ndarray) -> np.ndarray:

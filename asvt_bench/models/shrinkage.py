@@ -14,7 +14,6 @@ from asvt_bench.linalg.partial_svd import spectral_norm
 from asvt_bench.models.mixture import Mixtures
 from asvt_bench.models.offsets import offsets_for
 from asvt_bench.models.protocol import Level
-from asvt_bench.models.separable import Separable
 from asvt_bench.models.table import LEAST_RATIO, Table
 from asvt_bench.operators import Operator
 
@@ -43,8 +42,9 @@ class Shrunken:
         if table.white or table.A.gain < LEAST_RATIO:
             return []
         tabular = Mixtures.excels(table) and not table.squarish
-        ordered = Separable.suits(table) and any(table.ordered)
-        return [] if tabular or ordered else cls.all_of(table.A, table.z)
+        if any(table.ordered) or (tabular and (table.has_fit or table.narrow)):
+            return []
+        return cls.all_of(table.A, table.z)[-1 if tabular else 0 :]
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
         A, b = self.A, self.b

@@ -9,14 +9,16 @@ import numpy as np
 
 from asvt_bench.factored.subsample import ENOUGH
 from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.models.axes import Axes, Axis
 from asvt_bench.models.mirror import is_symmetric
-from asvt_bench.models.protocol import Level, Model
+from asvt_bench.models.protocol import Level, Model, as_factors
 from asvt_bench.operators import Sampling
 
 JUMP = 2.5  # neighbours differ by this factor in spread, or by so many spreads, only in other units
 ORDERED = 0.3  # neighbouring lines are this much more alike than distant ones on an ordered axis
 LEAST_RATIO = 0.15  # of the cells seen, for the models that fill a whole matrix
 TELLING = 5000  # samples: in fewer, any residual looks white, and models are cheap
+WORK_A_CELL, FEW_CELLS = 150_000, 2000  # the budget. With fewer cells, time goes to overheads
 _FEW, _TELLING = 100, 9  # among more columns, a spread needs up to so many values to count
 
 
@@ -60,14 +62,25 @@ class Table:
     """b = centres + units * z, by column. Columns that share a unit share both."""
 
     def __init__(
-        self, A: Sampling, b: np.ndarray, one_unit: bool = False, white: bool = False
+        self,
+        A: Sampling,
+        b: np.ndarray,
+        one_unit: bool = False,
+        white: bool = False,
+        axes: Axes | None = None,
     ) -> None:
+        self.axes = axes or (Axis.plain(A.shape[0]), Axis.plain(A.shape[1]))
+        self.has_fit = True
+        """Whether the low-rank search has been put to these very values."""
+        self.is_panel = self.axes[0].units is not None
+        """Whether its rows are a long panel's lines."""
         self.A, self.white = A, white and A.size >= TELLING
         """Whether a low rank leaves only white noise. A model must then know more than that fit."""
         self.means, self.spreads = column_moments(A, b)
-        self.symmetric = is_symmetric(A, b)
-        self.mixed = not (one_unit or self.symmetric) and has_mixed_units(
-            A, b, self.means, self.spreads
+        self.symmetric = not self.is_panel and is_symmetric(A, b)
+        self.mixed = self.is_panel or (
+            not (one_unit or self.symmetric or self.axes[1].ordered)
+            and has_mixed_units(A, b, self.means, self.spreads)
         )
         if self.mixed:  # a constant column's unit is too small to show
             self.centres = self.means
@@ -91,6 +104,16 @@ class Table:
         """Whether it has too few rows to learn the columns' covariance from."""
         return not self.narrow and max(self.A.shape) < 2 * min(self.A.shape)
 
+    @property
+    def has_empty_lines(self) -> bool:
+        """Only a model of time can fill those."""
+        return not self.A.thinnest
+
+    @property
+    def budget(self) -> float:
+        """The multiply-adds that one fit of one model may take."""
+        return WORK_A_CELL * max(self.A.shape[0] * self.A.shape[1], FEW_CELLS)
+
     def dense(self, held: np.ndarray) -> np.ndarray:
         """z, with NaN for what is missing or held out."""
         cells = np.full(self.A.shape, np.nan)
@@ -98,11 +121,31 @@ class Table:
         cells[self.A.pattern.positions(held)] = np.nan
         return cells
 
+    def level(self, held: np.ndarray, filled: np.ndarray, steps: int = 1) -> Level:
+        """Of a model that fills the whole matrix."""
+        residual = self.z[held] - filled[self.A.pattern.positions(held)]
+        return Level(residual, partial(as_factors, filled), steps)
+
     @cached_property
     def ordered(self) -> tuple[bool, bool]:
-        """Whether neighbouring rows, and neighbouring columns, are more alike than distant ones."""
-        cells = self.dense(np.zeros(0, int))
-        return _is_ordered(cells[:ENOUGH]), _is_ordered(cells.T[:ENOUGH])
+        """Whether the rows, and the columns, have time stamps or resemble their neighbours."""
+        if self.A.gain < LEAST_RATIO and not self.has_empty_lines:
+            return False, False
+        if self.is_panel:
+            return True, False
+        rows, cols = (
+            _is_ordered(self._first(side)) if axis.ordered is None else axis.ordered
+            for side, axis in enumerate(self.axes)
+        )
+        return rows, cols and not self.mixed
+
+    def _first(self, side: int) -> np.ndarray:
+        """The first lines that hold anything, as far as the first that cross them."""
+        marks = [(n > 0) & (np.cumsum(n > 0) <= ENOUGH) for n in self.A.line_counts()]
+        part, entries = self.A.part(*marks)
+        cells = np.full(part.shape, np.nan, np.float32)
+        cells[part.rows, part.cols] = self.z[entries]
+        return cells.T if side else cells
 
 
 def _is_ordered(lines: np.ndarray) -> bool:
@@ -110,7 +153,19 @@ def _is_ordered(lines: np.ndarray) -> bool:
         return False
     near, far = ((lines - np.roll(lines, lag, axis=0))[lag:] for lag in (1, len(lines) // 2))
     sizes = [np.abs(steps[~np.isnan(steps)]) for steps in (near, far)]
-    return all(map(len, sizes)) and bool(sizes[0].mean() < (1 - ORDERED) * sizes[1].mean())
+    if all(map(len, sizes)) and sizes[0].mean() < (1 - ORDERED) * sizes[1].mean():
+        return True
+    return _recurs(lines[:, :_FEW])
+
+
+def _recurs(lines: np.ndarray) -> bool:
+    """Whether the lines at some lag are alike, as in a cycle. Signs keep outliers from deciding."""
+    seen, length = np.ma.masked_invalid(lines), len(lines)
+    signs = np.sign(seen - np.ma.median(seen, axis=0)).filled(0)
+    powers = (np.abs(np.fft.rfft(x, 2 * length, 0)) ** 2 for x in (signs, np.abs(signs)))
+    alike, pairs = (np.fft.irfft(x.sum(axis=1))[1 : length // 4].round() for x in powers)
+    chance = np.sqrt(pairs.clip(1) * np.maximum(pairs / length, 1))  # a line's signs may all agree
+    return bool((alike > ORDERED * pairs + 3 * chance).any())
 
 
 @dataclass(frozen=True)

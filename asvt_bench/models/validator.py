@@ -1,20 +1,27 @@
 """Scores models on held-out cells, and averages them by how well they predict."""
 
-from collections.abc import Generator, Sequence
+import math
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from asvt_bench.factored.subsample import ENOUGH, PLENTY
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.holes import hidden_like_holes
-from asvt_bench.models.protocol import Level, Model, compact
+from asvt_bench.models.protocol import Level, Model, as_factors, compact
 from asvt_bench.operators import Operator
 
 HELD_SHARE, MOST_FOLDS = 0.1, 6  # small data is split again, until enough cells have been held out
 GAIN = 0.995  # a level must lower the mean square by half a percent to count as progress
-RESAMPLINGS = 20  # a model with less weight than one of them gives is not worth its refit
+LOSING = 2  # times the best model's mean square: beyond that, another adds little to an average
+SLIGHT = 0.05  # a model with less weight is not worth its refit
+PRIOR_CELLS = 30, 10  # the pull of equal weights on a table's, and of those on a group's
+Hider = Callable[[int, int, np.random.Generator], list[np.ndarray]]
+Blend = list[tuple[Any, "Scored"]]  # each weight is a number, or an array
 
 
 @dataclass(frozen=True)
@@ -32,60 +39,101 @@ class Scored:
 class Validator:
     """Its methods yield the steps that they take, so that a caller can count and stop them."""
 
-    def __init__(self, A: Operator, seed: int) -> None:
+    def __init__(self, A: Operator, seed: int, hide: Hider | None = None) -> None:
         count = int(np.clip(HELD_SHARE * A.size, 1, PLENTY))
-        folds = min(-(-ENOUGH // count), MOST_FOLDS, A.size)
-        drawn = hidden_like_holes(A, count, folds, np.random.default_rng(seed))
+        folds = min(-(-ENOUGH // (2 * count)), MOST_FOLDS, A.size)
+        drawn = (hide or partial(hidden_like_holes, A))(count, folds, np.random.default_rng(seed))
         self.folds = [fold for fold in drawn if len(fold)] or [np.zeros(1, int)]
         self.held = np.concatenate(self.folds)
         self.units: np.ndarray | float = 1.0
         """Of each held-out cell."""
 
-    def scored(self, model: Model, patience: int) -> Generator[int, None, Scored]:
-        """Walk its levels on all folds in step, until `patience` in a row have not helped."""
+    def scored(
+        self, model: Model, patience: int, to_beat: float = math.inf
+    ) -> Generator[int, None, Scored]:
+        """Walk its levels on all folds in step, until `patience` in a row have not helped.
+
+        It is dropped once two more levels like the last would still leave it far from `to_beat`.
+        """
         best, idle = None, 0
         for number, levels in enumerate(zip(*map(model.levels, self.folds), strict=False)):
             yield sum(level.steps for level in levels)
             errors = np.concatenate([level.held_residual for level in levels]) / self.units
             here = Scored(model, number, np.nan_to_num(errors, nan=1e30))
             idle = 0 if best is None or here.mean_square < GAIN * best.mean_square else idle + 1
+            pace = here.mean_square / (best.mean_square or 1) if best else 1 / LOSING**0.5
             if best is None or here.mean_square < best.mean_square:
                 best = here
+            if patience == 1 and here.mean_square * pace**2 > LOSING * to_beat:
+                break
             if idle >= patience and number > 2 * (patience - 1):  # first components enter shrunken
                 break
         assert best is not None
         return best
 
 
-def _best_weights(errors: np.ndarray) -> np.ndarray:
+def _best_weights(errors: np.ndarray, prior: np.ndarray, cells: int) -> np.ndarray:
+    """They sum to 1. Straying from `prior` costs as much as the best model's error on `cells`."""
     from scipy.optimize import nnls  # here, so that exact problems start sooner
 
-    errors = errors / (np.linalg.norm(errors, axis=0).min() or 1)
+    sizes = np.linalg.norm(errors, axis=0)
+    if not sizes.any():
+        return prior
+    errors = errors / max(sizes.min(), 1e-8 * sizes.max())
+    straying = (np.eye(len(prior)) - prior[:, None]) * math.sqrt(cells / len(errors))
     # Minimising |E w|^2 + (sum(w) - 1)^2 gives a multiple of the constrained minimiser.
-    system = np.vstack((np.linalg.qr(errors, "r"), np.ones(errors.shape[1])))
-    weights = nnls(system, np.eye(len(system))[-1])[0]
+    system = np.vstack((np.linalg.qr(errors, "r"), straying, np.ones(len(prior))))
+    weights = nnls(system, np.eye(len(system))[-1], maxiter=30 * len(prior))[0]
     return np.asarray(weights / weights.sum())
 
 
-def blend(candidates: Sequence[Scored], sizes: np.ndarray | float) -> list[tuple[float, Scored]]:
+def _nested_weights(
+    errors: np.ndarray, prior: np.ndarray, groups: np.ndarray, shape: Sequence[int], cells: int
+) -> np.ndarray:
+    """Those of all these cells; or of each group among them, drawn towards those."""
+    weights = _best_weights(errors, prior, cells)
+    if not shape:
+        return weights
+    order, ends = np.argsort(groups[0]), np.cumsum(np.bincount(groups[0], None, shape[0]))
+    parts = [(errors[own], weights, groups[1:, own]) for own in np.split(order, ends[:-1])]
+    return np.array([_nested_weights(*part, shape[1:], PRIOR_CELLS[1]) for part in parts])
+
+
+def blend(
+    candidates: Sequence[Scored],
+    sizes: np.ndarray | float,
+    groups: Sequence[np.ndarray] = (),
+    shape: Sequence[int] = (),
+) -> Blend:
     """The weights, summing to 1, with the least held-out error over `sizes`. The heaviest first.
 
-    They are averaged over resamplings, so that they spread where a few cells would decide.
+    Each of `groups` divides the cells further, and a weight is then an array of that `shape`.
     """
     errors = np.column_stack([candidate.errors / sizes for candidate in candidates])
-    draws = np.random.default_rng(0).exponential(size=(RESAMPLINGS, len(errors), 1)) ** 0.5
-    weights = np.mean([_best_weights(errors * draw) for draw in draws], axis=0)
-    weights *= weights >= min(1 / RESAMPLINGS, weights.max())
-    order = np.argsort(-weights)[: np.count_nonzero(weights)]
-    return [(float(weights[index] / weights.sum()), candidates[index]) for index in order]
+    # Student's weights, lest the few cells that all models miss choose for all.
+    misses = np.sqrt(np.mean(errors**2, axis=1, keepdims=True))
+    errors /= np.hypot(misses, 3 * misses.mean() + 1e-300)
+    equal = np.full(len(candidates), 1 / len(candidates))
+    weights = _nested_weights(errors, equal, np.array(groups), shape, PRIOR_CELLS[0])
+    weights *= weights >= np.minimum(SLIGHT, weights.max(axis=-1, keepdims=True))
+    weights = np.moveaxis(weights / weights.sum(axis=-1, keepdims=True), -1, 0)
+    chosen = [pair for pair in zip(weights, candidates, strict=True) if pair[0].any()]
+    return sorted(chosen, key=lambda pair: -pair[0].mean())
 
 
-def refitted(chosen: Sequence[tuple[float, Scored]]) -> Generator[int, None, LowRank]:
-    """The weighted sum of the chosen models, each fitted to all measurements."""
-    terms = []
+def refitted(chosen: Sequence[tuple[Any, Scored]]) -> Generator[int, None, LowRank]:
+    """The weighted sum of the chosen models, each fitted to all measurements.
+
+    A weight is a number, or one for each column, or one for each cell.
+    """
+    lefts, rights = [], []
     for weight, candidate in chosen:
         level: Level
         for level in islice(candidate.model.levels(np.zeros(0, int)), candidate.level + 1):
             yield level.steps
-        terms.append(level.estimate().scaled(weight))
-    return compact(LowRank(np.hstack([X.left for X in terms]), np.hstack([X.right for X in terms])))
+        X = level.estimate()
+        if np.ndim(weight) == 2:
+            X, weight = as_factors(weight * X.to_dense()), 1
+        lefts.append(X.left.astype(float))
+        rights.append(X.right * np.reshape(weight, (-1, 1)))
+    return compact(LowRank(np.hstack(lefts), np.hstack(rights)))

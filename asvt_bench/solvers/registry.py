@@ -17,6 +17,7 @@ from asvt_bench.factored.gross import NONE
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.models.accuracy import Accuracy
+from asvt_bench.models.axes import Axes
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers import loop
 from asvt_bench.solvers.asvt import asvt, asvt_printed
@@ -203,6 +204,7 @@ class Solver:
         options: Mapping[str, Any],
         watch: loop.Watcher | None = None,
         budget: loop.Budget | None = None,
+        axes: Axes | None = None,
     ) -> tuple[loop.Outcome, Problem]:
         start = perf_counter()
         options, ours = self.checked(options, A.shape), self.option_names()
@@ -225,6 +227,7 @@ class Solver:
         quiet = np.errstate(over="ignore", invalid="ignore", divide="ignore")
         with own_threads(), quiet, _needing_the_compiler(self.name):
             problem = Problem.rescaled(A, values, tol, max_iter, np.dtype(precision))
+            problem = problem if axes is None else replace(problem, axes=axes)
             if problem.b_norm == 0:
                 iterates = iter([self._of_zeros(problem)])
             elif scales:

@@ -12,11 +12,17 @@ from asvt_bench.result import Result
 from asvt_bench.runtime.interrupts import interruptible
 from asvt_bench.runtime.progress import progress_bar
 from asvt_bench.solvers.problem import AS_FITTED, Findings, Status
-from asvt_bench.solvers.registry import Role, Solver
+from asvt_bench.solvers.registry import SOLVERS, Role, Solver
+from asvt_bench.solving.in_order import solved_in_order
 from asvt_bench.tables.observations import Observations
 from asvt_bench.tables.roles import FEWEST_TO_LEARN
 
 AUTO = "auto"
+OURS = next(solver for solver in SOLVERS.values() if solver.role is Role.OURS)
+
+
+def is_auto(bounds: Any) -> bool:
+    return isinstance(bounds, str) and bounds == AUTO
 
 
 def spread(factor: np.ndarray, present: np.ndarray) -> np.ndarray:
@@ -59,7 +65,7 @@ def _warn_of_guesses(
 def bounds_for(
     bounds: Any, observed: Observations, model: str | None, findings: Findings | None
 ) -> Bounds | None:
-    if not (isinstance(bounds, str) and bounds == AUTO):
+    if not is_auto(bounds):
         return None if bounds is None else given_bounds(bounds, len(observed.has_col))
     lower, upper = np.full((2, len(observed.has_col)), [[-np.inf], [np.inf]])
     if model not in AS_FITTED:
@@ -87,14 +93,14 @@ def solve(
     bounds: Any = AUTO,
     progress: bool = False,
 ) -> Result:
-    if (
-        observed is not None
-        and bounds is not None
-        and not (isinstance(bounds, str) and bounds == AUTO)
-    ):
+    if observed is not None and bounds is not None and not is_auto(bounds):
         given_bounds(bounds, len(observed.has_col))
     with interruptible(), progress_bar(solver.name, progress) as watch:
-        outcome, problem = solver.solve(A, values, options, watch)
+        if observed is not None and observed.axes is not None:
+            axes = observed.own_axes()
+            outcome, problem = solved_in_order(solver, observed.A, values, options, watch, axes)
+        else:
+            outcome, problem = solver.solve(A, values, options, watch)
     left, right, last = outcome.X.left, outcome.X.right, outcome.last
     # A general map's errors are those of its measurements, in the caller's units.
     unit, error = problem.unit * A.scale, last.held_out_error

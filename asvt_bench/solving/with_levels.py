@@ -7,19 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from asvt_bench.errors import one_of
 from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.models.axes import Axis
 from asvt_bench.models.bounds import constants, with_constants
 from asvt_bench.models.protocol import compact
 from asvt_bench.result import Result
 from asvt_bench.solvers.problem import LEAST_SQUARES, Status
-from asvt_bench.solvers.registry import SOLVERS, Role, Solver
-from asvt_bench.solving import AUTO, bounds_for, solve, spread
+from asvt_bench.solvers.registry import Role, Solver
+from asvt_bench.solving import AUTO, OURS, bounds_for, solve, spread
+from asvt_bench.solving.patches import Patcher, filled_lines, units_own
 from asvt_bench.tables.levels import Category, grades_of, within_budget
 from asvt_bench.tables.observations import Observations, observe, warn_unobserved
 from asvt_bench.tables.reading import table_of
+from asvt_bench.tables.table import TypedTable
 
 AS_GOOD = 1.05  # two fits' held-out errors differ by this much by chance
-_OURS = next(solver for solver in SOLVERS.values() if solver.role is Role.OURS)
+EMPTY_LINES = (AUTO, "levels", "missing")
 
 
 def solve_table(
@@ -29,28 +33,68 @@ def solve_table(
     data: Any,
     bounds: Any = AUTO,
     progress: bool = False,
+    empty_lines: str = AUTO,
 ) -> Result:
     """The numbers alone come first: an exact fit of them needs no help."""
+    one_of("empty_lines", empty_lines, EMPTY_LINES)
     table = data if data is None else table_of(data)
+    given, knows_time = observed, solver.role is Role.OURS and options.get("rank") is None
+    if table and knows_time:
+        observed = _in_time(observed, table.with_titles())
     result = solve(solver, observed.A, observed.values, options, table, observed, bounds, progress)
-    used = within_budget(observed.categories)
-    bare = observed.has_level & ~observed.has_row  # rows that only their levels speak for
-    may_help = result.model not in (None, LEAST_SQUARES) and (
-        bare.any() if observed.A.gain == 1 else result.model != "exact"
-    )
+    result = _with_levels(result, observed, options if solver is OURS else {}, bounds, progress)
+    wanted = np.ones(len(given.has_row), bool), np.ones(len(given.has_col), bool)
+    if table:
+        wanted = wanted[0], table.amounts(but=table.keys if knows_time else ())
+    patcher, rows = Patcher(result, options, bounds, progress), observed.user_axes()[0]
+    if knows_time and result.held_out_error is not None:
+        for side in (0, 1) if empty_lines != "missing" else ():
+            patcher.bridge(side, wanted[side])
+        if rows.units is not None:
+            patcher.within_units(rows)
+    for side in (0, 1) if empty_lines == "levels" else ():
+        patcher.level(side, wanted[side])
+    result = patcher.finished()
+    for side, labels in enumerate(observed.labels or ()):
+        warn_unobserved(("row", "column")[side], labels, filled_lines(result)[side] | ~wanted[side])
+    return _with_known(result, given, table) if table else result
+
+
+def _in_time(observed: Observations, table: TypedTable) -> Observations:
+    """With the table's axes, and without the columns that they were read from."""
+    categories = [own for own in observed.categories if own.column not in table.keys]
+    observed = replace(observed, categories=categories, axes=table.axes)
+    if ((cols := observed.has_col & table.amounts(but=table.keys)) == observed.has_col).all():
+        return observed
+    numbers = observed.dense()
+    return observed.of_dense(numbers, ~np.isnan(numbers[:, cols]).all(axis=1), cols, table.axes)
+
+
+def _with_levels(
+    result: Result, observed: Observations, options: dict[str, Any], bounds: Any, progress: bool
+) -> Result:
+    axis, levels, categories = observed.user_axes()[0], {}, list(observed.categories)
+    if axis.units is not None:
+        for category in categories:
+            own = units_own(axis.units, np.where(category.codes < 0, np.nan, category.codes))
+            levels[category.column] = np.where(np.isnan(own), category.codes, own).astype(int)
+        categories = [replace(category, codes=levels[category.column]) for category in categories]
+    used = within_budget(categories)
+    # Rows that only their levels speak for.
+    bare = (observed.has_level & ~observed.has_row).any() and not axis.ordered
+    may_help = result.model not in (None, LEAST_SQUARES) and axis.units is None
+    may_help &= bare if observed.A.gain == 1 else result.model != "exact"
     if used and (may_help or any((category.codes < 0).any() for category in used)):
-        own = (options if solver is _OURS else {}) | {"outliers": False, "rank": None}
-        joint, levels = _joint(observed, result, used, own, progress)
-        if may_help and (bare.any() or _is_as_good(joint, result, observed)):
+        joint, found = _joint(
+            observed, result, used, options | {"outliers": False, "rank": None}, progress
+        )
+        levels |= found
+        if may_help and (bare or _is_as_good(joint, result, observed)):
             result = _cut(joint, result, observed)
             result = replace(
                 result, _bounds=bounds_for(bounds, observed, result.model, result._findings)
             )
-        result = replace(result, _levels=levels)
-    if observed.labels is not None:
-        warn_unobserved("row", observed.labels[0], ~(bare & np.isnan(result.left).any(axis=1)))
-    shown = [c for c in observed.categories if table and c.column in table.positions]
-    return _with_grades(result, shown)
+    return replace(result, _levels=levels) if levels else result
 
 
 def _joint(
@@ -61,19 +105,21 @@ def _joint(
     progress: bool,
 ) -> tuple[Result, dict[int, np.ndarray]]:
     """A fit of the numbers beside the indicators, which get the numbers' size, and the levels."""
-    A, values = observed.A, observed.values.astype(float)
-    if alone._findings is not None:
-        values[alone._findings.outliers] = np.nan
-    numbers = np.full((len(observed.has_row), A.shape[1]), np.nan)
-    numbers[observed.positions()[0], A.cols] = values
+    numbers = observed.dense()
+    numbers[alone.outliers] = np.nan
+    numbers = numbers[:, observed.has_col]
     centre, size = np.nanmedian(numbers), 2 * np.median(np.nanstd(numbers, axis=0)) or 1.0
-    blocks = [centre + size * category.indicators() for category in used]
+    recoded = [category.sorted() for category in used]
+    blocks = [centre + size * category.indicators() for category, _ in recoded]
     with warnings.catch_warnings(action="ignore"):  # they would name the indicators
         both = observe(np.hstack((numbers, *blocks)))
-        joint = solve(_OURS, both.A, both.values, options, None, both, None, progress)
-    ends = np.cumsum([A.shape[1], *(block.shape[1] for block in blocks)])
+        if observed.axes is not None:
+            both = replace(both, axes=(observed.axes[0], Axis.plain(len(both.has_col))))
+        joint = solve(OURS, both.A, both.values, options, None, both, None, progress)
+    ends = np.cumsum([numbers.shape[1], *(block.shape[1] for block in blocks)])
     parts = np.split((joint.to_dense() - centre) / size, ends, axis=1)[1:]
-    return joint, {c.column: c.likeliest(part) for c, part in zip(used, parts, strict=False)}
+    pairs = zip(recoded, parts, strict=False)
+    return joint, {own.column: old[own.likeliest(part)] for (own, old), part in pairs}
 
 
 def _is_as_good(joint: Result, alone: Result, observed: Observations) -> bool:
@@ -95,8 +141,7 @@ def _cut(joint: Result, alone: Result, observed: Observations) -> Result:
     accuracy = replace(
         accuracy, overall=math.sqrt(np.average(accuracy.by_column**2, weights=holes))
     )
-    if whole.row_sizes is not None:
-        accuracy = replace(accuracy, row_sizes=whole.row_sizes[observed.has_row[both.has_row]])
+    accuracy = accuracy.of_rows(observed.has_row[both.has_row])
     X = compact(LowRank(joint.left[both.has_row], joint.right[:width]))
     X = with_constants(X, constants(A, observed.values))
     return replace(
@@ -112,15 +157,22 @@ def _cut(joint: Result, alone: Result, observed: Observations) -> Result:
     )
 
 
-def _with_grades(result: Result, categories: list[Category]) -> Result:
-    """A frame's truth values and numeric levels are numbers in `to_dense()`, each a component."""
-    left, right = result.left, result.right
-    for category in categories:
-        if (grades := grades_of(category)) is not None:
+def _with_known(result: Result, given: Observations, table: TypedTable) -> Result:
+    """Keys, and a frame's truth values and numeric levels, are numbers in `to_dense()`.
+
+    Each is a component.
+    """
+    known, lacking = {}, ~filled_lines(result)[1]
+    for column, (_, cols) in table.placed():
+        if column.place in table.keys and column.numbers is not None and lacking[cols[0]]:
+            known[cols[0]] = column.numbers
+    for category in given.categories:
+        if category.column in table.positions and (grades := grades_of(category)) is not None:
             codes = (result._levels or {}).get(category.column, category.codes)
-            marks = np.arange(len(right)) == category.column
-            left = np.column_stack((left, np.nan_to_num(grades[codes])))
-            right = np.column_stack((np.where(marks[:, None], 0, right), marks))
-    return replace(
-        result, left=left, right=right, rank=result.rank + left.shape[1] - result.left.shape[1]
-    )
+            known[category.column] = np.nan_to_num(grades[codes])
+    if not known:
+        return result
+    marks = np.arange(len(result.right))[:, None] == list(known)
+    right = np.hstack((np.where(marks.any(axis=1, keepdims=True), 0, result.right), marks))
+    left = np.column_stack((result.left, *known.values()))
+    return replace(result, left=left, right=right, rank=result.rank + len(known))

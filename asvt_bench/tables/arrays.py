@@ -130,6 +130,8 @@ def _beyond_floats(data: Any, gaps: np.ndarray) -> np.ndarray | None:
 
 def filled_like(data: Any, numbers: np.ndarray, estimate: np.ndarray) -> Any:
     """A copy of `data` with the estimate in its gaps. `numbers` is what was read from it."""
+    if len(getattr(data, "shape", ()) or np.shape(data)) == 1:  # a single series
+        numbers, estimate = numbers[:, 0], estimate[:, 0]
     gaps, is_sparse = np.isnan(numbers), scipy.sparse.issparse(data)
     if not (gaps.any() or is_sparse):
         return copy.deepcopy(data)

@@ -3,6 +3,7 @@
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,10 @@ class Frame(ABC):
     def cells(self) -> list[Cells]:
         return [self.column(place) for place in range(len(self.labels[1]))]
 
+    def index(self) -> list[Cells]:
+        """The levels of its rows' labels, as further columns."""
+        return []
+
 
 class PandasFrame(Frame):
     def __init__(self, frame: Any, restore: Any = None) -> None:
@@ -55,6 +60,15 @@ class PandasFrame(Frame):
         if isinstance(dtype, pd.PeriodDtype):
             return Cells.of_kind(name, values, gaps, Kind.TIMES)
         return Cells.of_objects(name, values, gaps)
+
+    def index(self) -> list[Cells]:
+        if type(index := self.frame.index).__name__ == "RangeIndex" and index.name is None:
+            return []
+        levels = PandasFrame(index.set_names([*range(index.nlevels)]).to_frame(False)).cells()
+        levels = [replace(own, name=name) for own, name in zip(levels, index.names, strict=True)]
+        if len(levels) > 1 and index.names[-1] is None:
+            levels[-1] = replace(levels[-1], name="period")
+        return [replace(own, kind=Kind.KEYS) if own.kind is Kind.OPEN else own for own in levels]
 
     def written(self, fills: Sequence[Fill]) -> Any:
         out = self.frame.copy()

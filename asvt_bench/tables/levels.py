@@ -40,6 +40,12 @@ class Category:
             return cls(column, list(places), np.array(codes))
         return None
 
+    def sorted(self) -> tuple["Category", np.ndarray]:
+        """With levels that do not follow the lines' order; and each new code's old one, then -1."""
+        order = np.append(np.argsort(list(map(str, self.levels))), -1)
+        codes = np.append(np.argsort(order[:-1]), -1)[self.codes]
+        return Category(self.column, [self.levels[n] for n in order[:-1]], codes), order
+
     def indicators(self) -> np.ndarray:
         """A column for each level but the first, with NaN in the gaps."""
         marks = self.codes[:, None] == np.arange(1, len(self.levels))

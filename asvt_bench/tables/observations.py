@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import scipy.sparse
 
 from asvt_bench.errors import InputError, UnobservedWarning
+from asvt_bench.models.axes import Axes, Axis
 from asvt_bench.operators import Sampling
 from asvt_bench.tables.levels import Category
 from asvt_bench.tables.naming import Labels, cell_name, listing
@@ -28,10 +29,32 @@ class Observations:
     """Those beside the numbers, with a code for each of the user's rows."""
     ceilings: np.ndarray | None = None
     """For each of the user's columns: what 100% is, or NaN if it holds no percentages."""
+    axes: Axes | None = None
+    """Of the user's lines, if the solver is to know them."""
 
     @property
     def has_level(self) -> np.ndarray:
         return _has_level(self.categories, len(self.has_row))
+
+    def user_axes(self) -> Axes:
+        return self.axes or (Axis.plain(len(self.has_row)), Axis.plain(len(self.has_col)))
+
+    def own_axes(self) -> Axes:
+        rows, cols = self.user_axes()
+        return rows.take(self.has_row), cols.take(self.has_col)
+
+    def dense(self) -> np.ndarray:
+        """In the user's shape, with NaN for the rest."""
+        numbers = np.full((len(self.has_row), len(self.has_col)), np.nan)
+        numbers[self.positions()] = self.values
+        return numbers
+
+    def of_dense(
+        self, numbers: np.ndarray, rows: np.ndarray, cols: np.ndarray, axes: Axes | None
+    ) -> Self:
+        """With these lines of other numbers, even if some are empty."""
+        A, values = Sampling.from_dense(numbers[np.ix_(rows, cols)])
+        return replace(self, A=A, values=values, has_row=rows, has_col=cols, axes=axes)
 
     def named(self, side: int, lines: np.ndarray) -> str:
         """Some of A's rows (side 0) or columns, as the user knows them."""
@@ -59,9 +82,9 @@ def warn_unobserved(kind: str, labels: Sequence[Any], present: np.ndarray) -> No
 
 
 def observe(
-    data: Any, labels: Labels | None = None, categories: Sequence[Category] = ()
+    data: Any, labels: Labels | None = None, categories: Sequence[Category] = (), warns: bool = True
 ) -> Observations:
-    """`data` is a typed table, or anything that makes one."""
+    """`data` is a typed table, or anything that makes one. If it `warns`, of the empty lines."""
     table = table_of(data, labels)
     matrix, labels, categories = table.matrix, table.labels, table.categories or categories
     if matrix.dtype not in (np.float32, np.float64):
@@ -75,9 +98,9 @@ def observe(
         cell = cell_name(labels, int(A.rows[at]), int(A.cols[at]))
         raise InputError(f"{cell} holds {values[at]}: mark missing entries with NaN")
     has_row, has_col = (counts > 0 for counts in A.line_counts())
-    if not (has_row.all() and has_col.all()):
+    if warns:
         warn_unobserved("row", labels[0], has_row | _has_level(categories, len(has_row)))
-        carried = {column.place: column.numbers is None for column, _ in table.placed()}
-        warn_unobserved("column", labels[1], has_col | table.by_matrix_column(carried, False))
+        warn_unobserved("column", labels[1], has_col | ~table.amounts())
+    if not (has_row.all() and has_col.all()):
         A, values = sample(matrix[has_row][:, has_col])
     return Observations(A, values, has_row, has_col, labels, categories, table.ceilings)

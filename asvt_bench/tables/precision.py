@@ -72,9 +72,9 @@ class Precision:
     def of(cls, observed: Observations, bounds: Bounds | None, pooled: bool) -> Self:
         """`pooled` if all came as one list of entries, whose columns may have but a few each."""
         values, found = observed.values.astype(float), np.zeros((6, len(observed.has_col)))
-        if pooled:
+        if pooled or not observed.has_col.all():  # an empty column is like the others
             found.T[:] = _own(values)
-        else:
+        if not pooled:
             starts, order = observed.A.pattern.by_line[1]
             found.T[observed.has_col] = list(map(_own, np.split(values[order], starts[1:-1])))
         decimals, step, lowest, smallest, is_flag, typical = found

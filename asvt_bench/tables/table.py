@@ -3,13 +3,20 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
+import scipy.sparse
 
 from asvt_bench.errors import UnfilledWarning
+from asvt_bench.models.axes import Axes, Axis
+from asvt_bench.models.table import LEAST_RATIO
+from asvt_bench.tables.cells import Cells
+from asvt_bench.tables.keys import axis_of, keys_of
 from asvt_bench.tables.levels import Category, grades_of
 from asvt_bench.tables.naming import Labels, counted, label_name
+from asvt_bench.tables.periods import times_of
 from asvt_bench.tables.roles import TOO_LONG, Column
 from asvt_bench.tables.storage import Storage, stored
 
@@ -53,6 +60,10 @@ class TypedTable:
     """Those that stand beside the matrix, with a code for each of its rows."""
     ceilings: np.ndarray | None = None
     """For each of the matrix's columns: what 100% is, or NaN if it holds no percentages."""
+    axes: Axes | None = None
+    """What its columns and labels say of time. None leaves it to the labels."""
+    keys: Sequence[int] = ()
+    """The columns that the rows' axis was read from."""
 
     @classmethod
     def grid(cls, columns: Sequence[Column], shown: Sequence[Column], rows: Sequence[Any]) -> Self:
@@ -79,6 +90,32 @@ class TypedTable:
         ceilings = np.full(matrix.shape[1], columns[value].whole or np.nan)
         return cls(matrix, labels, None, columns, {value: at}, ceilings=ceilings)
 
+    def with_keys(self, cells: Sequence[Cells], panel: Sequence[int] | None) -> Self:
+        """For a grid. `cells` are its columns, and then any of an index."""
+        rows, keys = keys_of(cells, panel) or (axis_of(self.labels[0]), ())
+        if np.isnan(self.matrix[:, (fitted := self.amounts(but=keys))]).all():
+            return self
+        labels, times = list(self.labels[1]), np.full(len(fitted), np.inf)
+        if (cols := axis_of(list(compress(labels, fitted)))).named:
+            # An empty column for notes, beside periods, is none of them.
+            for col in np.flatnonzero(fitted & np.isnan(self.matrix).all(axis=0)):
+                fitted[col] = times_of([labels[col]], False) is not None
+            cols = axis_of(list(compress(labels, fitted)))
+        times[fitted] = cols.times
+        return replace(self, axes=(rows, replace(cols, times=times)), keys=keys)
+
+    def with_titles(self, titles: Sequence[Any] = (None, None)) -> Self:
+        """With the axes that its labels give, under these names. Sparse data has no use for any."""
+        (n1, n2), is_sparse = self.matrix.shape, scipy.sparse.issparse(self.matrix)
+        if self.axes or (is_sparse and self.matrix.nnz < LEAST_RATIO**2 * n1 * n2):
+            return self
+        rows, cols = map(axis_of, self.labels, titles)
+        return replace(self, axes=(rows, cols))
+
+    @property
+    def is_panel(self) -> bool:
+        return self.axes is not None and self.axes[0].units is not None
+
     def placed(self) -> Iterator[tuple[Column, Positions]]:
         return ((self.columns[place], where) for place, where in self.positions.items())
 
@@ -89,11 +126,26 @@ class TypedTable:
             spread[self.positions[place][1]] = value
         return spread
 
+    def amounts(self, but: Sequence[int] = ()) -> np.ndarray:
+        """Marks the matrix's columns that are meant to hold numbers."""
+        meant = {c.place: c.numbers is not None and c.place not in but for c, _ in self.placed()}
+        return self.by_matrix_column(meant, True)
+
     def strays(self) -> Positions:
         """Their positions in the matrix."""
         found = [(at[0][c.strays], at[1][c.strays]) for c, at in self.placed() if len(c.strays)]
         rows, cols = np.hstack([np.zeros((2, 0), int), *found])
         return rows, cols
+
+    def with_newcomers(self) -> Self:
+        """A sparse table with one more row and column, empty, to stand for those that it lacks."""
+        matrix = self.matrix.copy()
+        matrix.resize(matrix.shape[0] + 1, matrix.shape[1] + 1)
+        axes = self.axes or map(Axis.plain, self.matrix.shape)
+        rows, cols = (replace(own, times=np.append(own.times, np.inf)) for own in axes)
+        ceilings = None if self.ceilings is None else np.append(self.ceilings, self.ceilings[0])
+        labels = [*self.labels[0], "any other"], [*self.labels[1], "any other"]
+        return replace(self, matrix=matrix, labels=labels, axes=(rows, cols), ceilings=ceilings)
 
     def with_lines(self, added: Positions) -> Self:
         """A long table with further lines, whose values are gaps at these positions."""

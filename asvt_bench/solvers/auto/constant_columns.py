@@ -31,9 +31,10 @@ class Varied:
         if varied.all() or not A.pattern.overlaps(0, varied).all():
             return None
         part, entries = A.part(np.ones(A.shape[0], bool), varied)
+        axes = problem.axes and (problem.axes[0], problem.axes[1].take(varied))
         return cls(
             problem,
-            replace(problem, A=part, b=problem.b[entries], values=given[entries]),
+            replace(problem, A=part, b=problem.b[entries], values=given[entries], axes=axes),
             entries,
             values,
         )

@@ -79,12 +79,18 @@ def competed(
     if isinstance(A, Sampling):
         # A handful of cells cannot be shown to strike at random, and may be honest extremes.
         if not (white or (plain and len(aside) > RICH)):
-            aside = (yield from _counted(harmful(A, b, aside, seed), meanwhile)) if trims else NONE
+            aside = (
+                (yield from _counted(harmful(A, b, aside, seed, problem.axes), meanwhile))
+                if trims
+                else NONE
+            )
         if len(aside):
             A, kept = A.without(aside)
             b = b[kept]
     fit = _Refitted(found, kept) if testable else None
-    if (best := (yield from _counted(contest(A, b, fit, white, seed), meanwhile))) is None:
+    if (
+        best := (yield from _counted(contest(A, b, fit, white, seed, problem.axes), meanwhile))
+    ) is None:
         yield reporting.of_fit(problem, found, rng)
         return
     X = with_constants(best.X, constants(A, b)) if isinstance(A, Sampling) else best.X
@@ -95,6 +101,11 @@ def competed(
     yield replace(
         last, status=status, held_out_error=accuracy.overall, model=best.model, findings=findings
     )
+
+
+def bridging(problem: Problem, *, seed: int = 0) -> Iterates:
+    """For the periods with nothing seen, of which no low rank says anything."""
+    return competed(problem, None, 0.0, False, seed)
 
 
 def _counted(work: Generator[int, None, Any], meanwhile: Iterate) -> Generator[Iterate, None, Any]:

@@ -27,6 +27,7 @@ from asvt_bench.solvers.auto.candidate import (
     shown_as,
 )
 from asvt_bench.solvers.auto.descent import LOOK_SWEEPS, QUIET_STEPS, newcomers
+from asvt_bench.solvers.auto.judgement import is_evident
 from asvt_bench.solvers.auto.noise import evened
 from asvt_bench.solvers.auto.polish import MOST_STEPS, polished
 from asvt_bench.solvers.auto.regression import doubtful, freed
@@ -82,7 +83,9 @@ class Refinement:
             if not is_nil(self._problem, fit):
                 fit = yield from self._settled((yield from self._polished(fit, PLATEAU)))
         if fit.X.rank:
-            fit = yield from self._polished(fit)
+            # With few samples to spare at a high rank, slow steps are dear and prove nothing.
+            is_dear = fit.X.rank > CAREFUL_RANK and not is_evident(self._problem.A, fit.X.rank)
+            fit = yield from self._polished(fit, PLATEAU if is_dear else math.inf)
         while narrower := (yield from self._narrowed(fit)):
             fit = yield from self._polished((yield from self._settled(narrower)))
             self._prominence = 0.0 if is_nil(self._problem, fit) else self._looked(fit)[0]

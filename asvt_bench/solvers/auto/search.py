@@ -121,8 +121,11 @@ class LowRankSearch:
         if self._is_plainly_unique(start):
             self._best = Found(self._scales, start, True, gapped=True, unique=True, final=True)
             return
+        A, rank = self.problem.A, start.X.rank
+        if rank > CAREFUL_RANK and A.gain < 1 and A.interpolates(rank + 1):
+            return  # it stopped for want of samples, and a dear polish could prove nothing
         near = norm(start.residual) <= ALLOWED_ERROR * self.problem.b_norm
-        if start.X.rank and not near and cost(self._scales, start) > self._least + 1:
+        if rank and not near and cost(self._scales, start) > self._least + 1:
             return  # no refinement makes up for thrice the error
         scales = in_double(self._scales if near else self._raw)
         refinement = Refinement(scales, self._trims, self._ledger)

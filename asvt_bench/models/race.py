@@ -1,0 +1,70 @@
+"""Scores the models that offer themselves, the cheapest first, and drops the losers early."""
+
+import math
+from collections.abc import Callable, Generator
+from typing import Any
+
+import numpy as np
+
+from asvt_bench.models.drift import Drift
+from asvt_bench.models.history import History
+from asvt_bench.models.logarithms import Logarithms, Mapped
+from asvt_bench.models.mirror import Mirrored
+from asvt_bench.models.mixture import Mixtures
+from asvt_bench.models.posterior import Posterior
+from asvt_bench.models.protocol import Model
+from asvt_bench.models.separable import Separable
+from asvt_bench.models.shrinkage import Shrunken
+from asvt_bench.models.spectral import Spectral
+from asvt_bench.models.table import InOwnUnits, Table
+from asvt_bench.models.validator import Scored, Validator
+
+KINDS = (Drift, History, Spectral, Mixtures, Separable, Posterior, Shrunken)
+Scale = tuple[Table, np.ndarray, Callable[[np.ndarray, Any], np.ndarray] | None]
+
+
+def patience(model: Model) -> int:
+    """A falling threshold may pass a level or two before the next component enters."""
+    return 1 + (model.name == Shrunken.name)
+
+
+def mirrored(model: Model, table: Table, b: np.ndarray) -> Model:
+    return Mirrored(model, table.A, b, model.name) if table.symmetric else model
+
+
+def _scales(table: Table, b: np.ndarray, logs: Logarithms | None) -> list[Scale]:
+    """Each is a table, its values, and the way back from them."""
+    if logs is None:
+        return [(table, b, None)]
+    taken = logs.taken(b.astype(float), table.A.cols)
+    logged = Table(table.A, taken, not table.mixed, axes=table.axes)
+    logged.has_fit = False
+    return [(table, b, logs.floored), (logged, taken, logs.undone)]
+
+
+def raced(
+    table: Table, b: np.ndarray, logs: Logarithms | None, validator: Validator, seed: int
+) -> Generator[int, None, list[Scored]]:
+    """On the values and on their logarithms. On an ordered axis, interpolation comes first.
+
+    The first model that learns settles which of the two the dearer ones get. It cannot speak for
+    spectra, nor for the mixtures of a table in mixed units, where each column makes its own choice.
+    """
+    both, found = _scales(table, b, logs), list[Scored]()
+    better = both
+    for kind in KINDS:
+        scales = both if kind is Spectral or (kind is Mixtures and table.mixed) else better
+        misses = np.full(len(scales), np.inf)
+        for index, (own, values, back) in enumerate(scales):
+            for offer in kind.offered(own, seed):
+                model: Model = InOwnUnits(offer, own, offer.name)
+                model = Mapped(model, own.A, values, back, model.name) if back else model
+                best = min((rival.mean_square for rival in found), default=math.inf)
+                scored = yield from validator.scored(
+                    mirrored(model, table, b), patience(model), best
+                )
+                found.append(scored)
+                misses[index] = min(misses[index], np.abs(scored.errors).mean())
+        if kind is not Drift and np.isfinite(misses).all():
+            better = [scales[misses.argmin()]]
+    return found

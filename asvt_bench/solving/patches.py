@@ -1,0 +1,171 @@
+"""Cells that are unlike the other holes, and so are estimated apart, each kind with its own error.
+
+They are the periods and lines with nothing observed; and in a long panel, a unit's constants, and
+the variables of which it has no value.
+"""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from asvt_bench.models.axes import Axis
+from asvt_bench.models.bounds import natural_bounds
+from asvt_bench.models.protocol import as_factors
+from asvt_bench.models.table import LEAST_RATIO, Table, column_moments, has_mixed_units
+from asvt_bench.result import Patch, Result, by_line
+from asvt_bench.solvers.auto.inexact import bridging
+from asvt_bench.solvers.problem import Status
+from asvt_bench.solvers.registry import Solver
+from asvt_bench.solving import OURS, bounds_for, is_auto, solve, spread
+from asvt_bench.tables.observations import Observations
+from asvt_bench.tables.roles import FEWEST_TO_LEARN
+
+_BRIDGING = replace(OURS, method=bridging, centres=False)
+
+
+def filled_lines(result: Result) -> tuple[np.ndarray, np.ndarray]:
+    rows, cols = (~np.isnan(factor[:, :1]).any(axis=1) for factor in (result.left, result.right))
+    return rows, cols
+
+
+def with_estimate(result: Result, estimate: np.ndarray) -> Result:
+    """`estimate` has NaN in whole lines alone."""
+    rows, cols = (~np.isnan(estimate).all(axis=axis) for axis in (1, 0))
+    X = as_factors(estimate[np.ix_(rows, cols)])
+    return replace(result, left=spread(X.left, rows), right=spread(X.right, cols))
+
+
+def units_own(units: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Each line's unit's one value, if the column is constant within every unit. Else NaN."""
+    seen, own = ~np.isnan(values), np.full(units.max() + 1, np.nan)
+    own[units[seen]] = values[seen]
+    repeats = seen.sum() - np.count_nonzero(~np.isnan(own))
+    is_constant = repeats >= FEWEST_TO_LEARN and (own[units] == values)[seen].all()
+    return own[units] if is_constant else np.full(len(units), np.nan)
+
+
+class Patcher:
+    def __init__(
+        self, result: Result, options: dict[str, Any], bounds: Any, progress: bool
+    ) -> None:
+        assert result._observed is not None
+        self.result, self._observed = result, result._observed
+        self._options, self._bounds, self._progress = options, bounds, progress
+        self._patches: list[Patch] = []
+
+    def _numbers(self) -> np.ndarray:
+        """Those that the fit trusts."""
+        numbers = self._observed.dense()
+        numbers[self.result.outliers] = np.nan
+        return numbers
+
+    def _solved(self, solver: Solver, observed: Observations, options: dict[str, Any]) -> Result:
+        with warnings.catch_warnings(action="ignore"):
+            given = observed.A, observed.values, options, None, observed
+            return solve(solver, *given, self._bounds, self._progress)
+
+    def _put(self, covers: np.ndarray, values: Any, errors: Any, fit: Result | None = None) -> None:
+        if covers.any():
+            estimate = np.where(covers, values, self.result.left @ self.result.right.T)
+            self._patches.append(Patch(covers, errors, fit))
+            self.result = with_estimate(self.result, estimate)
+
+    def _put_fit(self, covers: np.ndarray, fit: Result) -> None:
+        result = replace(self.result, status=Status.STALLED)
+        if self._observed.A.gain == 1:  # the first fit had no hole to fill
+            bounds = bounds_for(self._bounds, self._observed, fit.model, result._findings)
+            result = replace(result, model=fit.model, _bounds=bounds)
+        self.result = result
+        if fit.column_errors is not None:  # else it was cut short
+            self._put(covers, fit.to_dense(), fit.column_errors, fit)
+
+    def bridge(self, side: int, wanted: np.ndarray) -> None:
+        """The `wanted` lines with nothing observed, from their neighbours, if they have any."""
+        observed, lines = self._observed, [self._observed.has_row, self._observed.has_col]
+        axis, empty = observed.user_axes()[side], wanted & ~lines[side]
+        empty &= np.isfinite(axis.times)
+        if axis.units is not None:
+            empty &= np.isin(axis.units, axis.units[lines[0]])
+        if not empty.any() or axis.named or observed.A.gain < LEAST_RATIO:
+            return
+        table = Table(observed.A, observed.values, axes=observed.own_axes())
+        if not table.ordered[side]:
+            return
+        numbers, lines[side] = self._numbers(), lines[side] | empty
+        if side:  # the rows that were bridged have neighbours too
+            lines[0] = filled_lines(self.result)[0]
+            numbers[~observed.has_row] = self.result.to_dense()[~observed.has_row]
+        axes = [replace(own, ordered=n == side) for n, own in enumerate(observed.user_axes())]
+        whole = observed.of_dense(numbers, lines[0], lines[1], (axes[0], axes[1]))
+        fit = self._solved(_BRIDGING, whole, {"seed": self._options.get("seed")})
+        lines[side] = empty
+        self._put_fit(np.outer(*lines), fit)
+
+    def within_units(self, axis: Axis) -> None:
+        """Without a history, a cell is filled as in any table; and a constant is known."""
+        observed, numbers, units = self._observed, self._numbers(), axis.units
+        assert units is not None
+        counts = np.zeros((units.max() + 1, numbers.shape[1]))
+        np.add.at(counts, units, ~np.isnan(numbers))
+        rows = filled_lines(self.result)[0]
+        strange = (counts == 0)[units] & np.outer(rows, observed.has_col)
+        if (beside := strange & observed.has_row[:, None]).any() and self.result.model != "exact":
+            lines = Axis(np.argsort(axis.order()).astype(float), ordered=False)
+            table = replace(observed, axes=(lines, observed.user_axes()[1]))
+            self._put_fit(beside, self._solved(OURS, table, self._options))
+        moments = column_moments(observed.A, observed.values)
+        means, spreads = (by_line(own, observed.has_col) for own in moments)
+        self._put(strange & ~beside, means, spreads)
+        known = np.column_stack([units_own(units, values) for values in numbers.T])
+        self._put(~np.isnan(known) & rows[:, None], known, np.zeros(numbers.shape[1]))
+
+    def level(self, side: int, wanted: np.ndarray) -> None:
+        """The `wanted` lines with nothing observed get the mean line. Columns must share a unit."""
+        result, (A, values) = self.result, (self._observed.A, self._observed.values)
+        factors, filled = [result.left, result.right], filled_lines(result)
+        if not (empty := wanted & ~filled[side]).any():
+            return
+        is_one_list = result._data is not None and scipy.sparse.issparse(result._data.matrix)
+        if side and not is_one_list and has_mixed_units(A, values, *column_moments(A, values)):
+            return
+        own, other = factors[side][filled[side]], factors[1 - side]
+        centred = own - own.mean(axis=0)
+        squares = np.sum(other @ (centred.T @ centred / len(own)) * other, axis=1)
+        if side:
+            squares = np.full(len(empty), np.nanmean(squares) + (result.held_out_error or 0) ** 2)
+        elif result.column_errors is not None:
+            squares = squares + result.column_errors**2
+        factors[side] = np.where(empty[:, None], own.mean(axis=0), factors[side])
+        self._patches.append(Patch(empty[None] if side else empty[:, None], np.sqrt(squares)))
+        status = Status.STALLED if result.status is Status.CONVERGED else result.status
+        self.result = replace(result, left=factors[0], right=factors[1], status=status)
+
+    def finished(self) -> Result:
+        """With the errors of all holes together."""
+        result, observed = self.result, self._observed
+        if not self._patches:
+            return result
+        result, (rows, cols) = replace(result, _patches=tuple(self._patches)), filled_lines(result)
+        if is_auto(self._bounds) and result._bounds and (new := cols & ~observed.has_col).any():
+            lower, upper = natural_bounds(observed.A, observed.values)
+            pooled = [[lower.min()], [min(upper.max(), result._bounds[1].max())]]
+            bounds = np.where(new, pooled, result._bounds)
+            result = replace(result, _bounds=(bounds[0], bounds[1]))
+        if (errors := result.column_errors) is None:
+            return result
+        left = (rows.sum() - by_line(observed.A.line_counts()[1], observed.has_col, 0)) * cols
+        holes, squares, seen = left.copy(), np.zeros(len(cols)), observed.positions()
+        for patch in reversed(self._patches):
+            covers = np.broadcast_to(patch.covers, result.shape)
+            counts = covers.sum(axis=0) - np.bincount(seen[1], covers[seen], len(cols))
+            counts = np.minimum(counts, left)
+            squares, left = squares + counts * np.nan_to_num(patch.errors) ** 2, left - counts
+        squares += left * np.nan_to_num(errors) ** 2
+        errors = np.where(holes > 0, np.sqrt(squares / np.maximum(holes, 1)), errors)
+        overall = (
+            float(np.sqrt(squares.sum() / holes.sum())) if holes.any() else result.held_out_error
+        )
+        return replace(result, held_out_error=overall, _column_errors=errors)
