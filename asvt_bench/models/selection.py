@@ -86,11 +86,13 @@ def _chosen(
     candidates: list[Scored], fit: Model | None, sizes: Any, groups: Sequence[Grouping] = ()
 ) -> tuple[Blend, np.ndarray, bool]:
     """The average, its held-out errors, and whether it is the `fit` alone, which comes first."""
+    if fit is not None:  # against common weights: each group's own would gain by chance
+        errors = np.sum([weight * one.errors for weight, one in blend(candidates, sizes)], axis=0)
+        if _ties(candidates[0].errors / sizes, errors / sizes):
+            return [(1.0, candidates[0])], candidates[0].errors, True
     of_held, of_cells = (tuple(group[part] for group in groups) for part in (0, 1))
     chosen = blend(candidates, sizes, of_held, [int(max(x.max() for x in g)) + 1 for g in groups])
     errors = np.sum([weight[of_held] * one.errors for weight, one in chosen], axis=0)
-    if fit is not None and _ties(candidates[0].errors / sizes, errors / sizes):
-        return [(1.0, candidates[0])], candidates[0].errors, True
     return [(weight[of_cells], one) for weight, one in chosen], errors, False
 
 
