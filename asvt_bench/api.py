@@ -14,7 +14,7 @@ from asvt_bench.runtime.interrupts import interruptible
 from asvt_bench.solvers.custom import custom_solver
 from asvt_bench.solvers.registry import Solver, solver_named
 from asvt_bench.solving import solve
-from asvt_bench.solving.with_levels import solve_table
+from asvt_bench.solving.of_table import solve_table
 from asvt_bench.tables.observations import observe
 from asvt_bench.tables.reading import table_of
 

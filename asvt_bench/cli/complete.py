@@ -24,7 +24,7 @@ from asvt_bench.solvers.custom import SolverOutputError
 from asvt_bench.solvers.problem import Status
 from asvt_bench.solvers.registry import Role
 from asvt_bench.solving import AUTO
-from asvt_bench.solving.with_levels import EMPTY_LINES, solve_table
+from asvt_bench.solving.of_table import EMPTY_LINES, solve_table
 from asvt_bench.tables.arrays import filled_like, with_nan
 from asvt_bench.tables.observations import observe
 from asvt_bench.tables.tally import tally

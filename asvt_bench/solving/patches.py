@@ -21,8 +21,8 @@ from asvt_bench.solvers.problem import Status
 from asvt_bench.solvers.registry import Solver
 from asvt_bench.solving import OURS, bounds_for, is_auto, solve, spread
 from asvt_bench.tables.observations import Observations
-from asvt_bench.tables.roles import FEWEST_TO_LEARN
 
+UNLIKELY = 0.01  # that every value should repeat its unit's by chance
 _BRIDGING = replace(OURS, method=bridging, centres=False)
 
 
@@ -43,7 +43,8 @@ def units_own(units: np.ndarray, values: np.ndarray) -> np.ndarray:
     seen, own = ~np.isnan(values), np.full(units.max() + 1, np.nan)
     own[units[seen]] = values[seen]
     repeats = seen.sum() - np.count_nonzero(~np.isnan(own))
-    is_constant = repeats >= FEWEST_TO_LEARN and (own[units] == values)[seen].all()
+    by_chance = np.sum((np.unique(values[seen], return_counts=True)[1] / max(seen.sum(), 1)) ** 2)
+    is_constant = by_chance**repeats < UNLIKELY and (own[units] == values)[seen].all()
     return own[units] if is_constant else np.full(len(units), np.nan)
 
 

@@ -7,72 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from asvt_bench.errors import one_of
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.axes import Axis
 from asvt_bench.models.bounds import constants, with_constants
 from asvt_bench.models.protocol import compact
 from asvt_bench.result import Result
 from asvt_bench.solvers.problem import LEAST_SQUARES, Status
-from asvt_bench.solvers.registry import Role, Solver
-from asvt_bench.solving import AUTO, OURS, bounds_for, solve, spread
-from asvt_bench.solving.patches import Patcher, filled_lines, units_own
-from asvt_bench.tables.levels import Category, grades_of, within_budget
-from asvt_bench.tables.observations import Observations, observe, warn_unobserved
-from asvt_bench.tables.reading import table_of
-from asvt_bench.tables.table import TypedTable
+from asvt_bench.solving import OURS, bounds_for, solve, spread
+from asvt_bench.solving.patches import units_own
+from asvt_bench.tables.levels import Category, within_budget
+from asvt_bench.tables.observations import Observations, observe
 
 AS_GOOD = 1.05  # two fits' held-out errors differ by this much by chance
-EMPTY_LINES = (AUTO, "levels", "missing")
 
 
-def solve_table(
-    solver: Solver,
-    observed: Observations,
-    options: dict[str, Any],
-    data: Any,
-    bounds: Any = AUTO,
-    progress: bool = False,
-    empty_lines: str = AUTO,
-) -> Result:
-    """The numbers alone come first: an exact fit of them needs no help."""
-    one_of("empty_lines", empty_lines, EMPTY_LINES)
-    table = data if data is None else table_of(data)
-    given, knows_time = observed, solver.role is Role.OURS and options.get("rank") is None
-    if table and knows_time:
-        observed = _in_time(observed, table.with_titles())
-    result = solve(solver, observed.A, observed.values, options, table, observed, bounds, progress)
-    result = _with_levels(result, observed, options if solver is OURS else {}, bounds, progress)
-    wanted = np.ones(len(given.has_row), bool), np.ones(len(given.has_col), bool)
-    if table:
-        wanted = wanted[0], table.amounts(but=table.keys if knows_time else ())
-    patcher, rows = Patcher(result, options, bounds, progress), observed.user_axes()[0]
-    if knows_time and result.held_out_error is not None:
-        for side in (0, 1) if empty_lines != "missing" else ():
-            patcher.bridge(side, wanted[side])
-        if rows.units is not None:
-            patcher.within_units(rows)
-    for side in (0, 1) if empty_lines == "levels" else ():
-        patcher.level(side, wanted[side])
-    result = patcher.finished()
-    for side, labels in enumerate(observed.labels or ()):
-        warn_unobserved(("row", "column")[side], labels, filled_lines(result)[side] | ~wanted[side])
-    return _with_known(result, given, table) if table else result
-
-
-def _in_time(observed: Observations, table: TypedTable) -> Observations:
-    """With the table's axes, and without the columns that they were read from."""
-    categories = [own for own in observed.categories if own.column not in table.keys]
-    observed = replace(observed, categories=categories, axes=table.axes)
-    if ((cols := observed.has_col & table.amounts(but=table.keys)) == observed.has_col).all():
-        return observed
-    numbers = observed.dense()
-    return observed.of_dense(numbers, ~np.isnan(numbers[:, cols]).all(axis=1), cols, table.axes)
-
-
-def _with_levels(
+def with_levels(
     result: Result, observed: Observations, options: dict[str, Any], bounds: Any, progress: bool
 ) -> Result:
+    """`result` is that of the numbers alone: an exact fit of them needs no help."""
     axis, levels, categories = observed.user_axes()[0], {}, list(observed.categories)
     if axis.units is not None:
         for category in categories:
@@ -155,24 +107,3 @@ def _cut(joint: Result, alone: Result, observed: Observations) -> Result:
         _findings=replace(alone._findings, accuracy=accuracy),
         _unit=joint._unit,
     )
-
-
-def _with_known(result: Result, given: Observations, table: TypedTable) -> Result:
-    """Keys, and a frame's truth values and numeric levels, are numbers in `to_dense()`.
-
-    Each is a component.
-    """
-    known, lacking = {}, ~filled_lines(result)[1]
-    for column, (_, cols) in table.placed():
-        if column.place in table.keys and column.numbers is not None and lacking[cols[0]]:
-            known[cols[0]] = column.numbers
-    for category in given.categories:
-        if category.column in table.positions and (grades := grades_of(category)) is not None:
-            codes = (result._levels or {}).get(category.column, category.codes)
-            known[category.column] = np.nan_to_num(grades[codes])
-    if not known:
-        return result
-    marks = np.arange(len(result.right))[:, None] == list(known)
-    right = np.hstack((np.where(marks.any(axis=1, keepdims=True), 0, result.right), marks))
-    left = np.column_stack((result.left, *known.values()))
-    return replace(result, left=left, right=right, rank=result.rank + len(known))
