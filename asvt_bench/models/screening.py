@@ -30,7 +30,7 @@ def _errors(
     """Those of the cheapest model that suits, at its best of a few levels, and its steps."""
     table = Table(A, b, axes=axes)
     model: Model = Mixtures(table, seed) if Mixtures.suits(table) else Shrunken(A, table.z, 1.0)
-    if any(axis.ordered for axis in table.axes):
+    if table.axes[0].ordered or not table.mixed:  # in time, a jump that lasts is no error
         model = next(iter(History.offered(table, seed)), model)
     walk = InOwnUnits(model, table, model.name).levels(held)
     levels = list(islice(walk, 6 if isinstance(model, Shrunken) else 1))
