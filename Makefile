@@ -17,7 +17,7 @@ WITH_PEERS = --peer-python $(PEERS)/bin/python
 
 # Several targets time their solves, and must have the machine to themselves.
 .NOTPARALLEL:
-.PHONY: help setup test test-lowest lint $(EXPERIMENTS) report all quick bench bench-peers bench-files bench-tests scale real-data
+.PHONY: help setup test test-lowest lint $(EXPERIMENTS) report all quick bench bench-peers bench-fill bench-files bench-tests scale real-data
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-17s %s\n", $$1, $$2 }' Makefile
@@ -141,6 +141,9 @@ bench: ## speed against dense SVDs, and the kernels' rates
 
 bench-peers: $(PEERS)/.ready $(VENV)/.extra-sklearn ## speed against cmfrec, fancyimpute and scikit-learn
 	$(BIN)/python scripts/bench_peers.py --out $(OUT)/peers $(WITH_PEERS) $(ARGS)
+
+bench-fill: $(VENV)/.extra-real-data ## the time to fill real data, and longer series
+	$(BIN)/python scripts/bench_fill.py --out $(OUT)/fill $(ARGS)
 
 bench-files: ## reading a file of 10 million ratings
 	$(BIN)/python scripts/bench_files.py --out $(OUT)/files $(ARGS)

@@ -22,7 +22,7 @@ LAST_DIGIT = 1e-6  # of the published fits
 
 
 @lru_cache(maxsize=1)
-def _measurements(file: str) -> np.ndarray:
+def measurements(file: str) -> np.ndarray:
     stored = scipy.io.loadmat(fetch(file))
     return np.where(stored["W"] > 0, stored["M"], np.nan).astype(float)
 
@@ -65,7 +65,7 @@ class FitTrial:
     def _solve(self) -> Record:
         if reason := self.refusal() or self.absence:
             return {"row": {"status": SKIPPED, "error": reason}, "trace": []}
-        (A, b), fits = Sampling.from_dense(_measurements(self.file)), [math.inf]
+        (A, b), fits = Sampling.from_dense(measurements(self.file)), [math.inf]
 
         def has_reached(iterate: Iterate, problem: Problem, seconds: float) -> bool:
             fits.append(norm(b - A(iterate.X) * problem.unit) / math.sqrt(A.size))

@@ -33,6 +33,8 @@ def smoothed(powers: np.ndarray) -> np.ndarray:
     others = others.transpose(1, 0, 2)
     for _ in range(_ROUNDS):
         inverse = 1 / (weights @ others)
-        found, wanted = (x @ others.mT for x in (inverse**2 * rest[:, None], inverse))
+        found, wanted = (
+            x @ others.transpose(0, 2, 1) for x in (inverse**2 * rest[:, None], inverse)
+        )
         weights *= found / wanted
     return np.asarray(broad * np.maximum((weights @ means.transpose(1, 0, 2))[:, 0], 1e-6))
