@@ -39,7 +39,7 @@ def source(tmp_path, monkeypatch):
     yield pin
     server.shutdown()
     server.server_close()
-    fit_trials._measurements.cache_clear()
+    fit_trials.measurements.cache_clear()
     real_trials.split.cache_clear()
 
 
@@ -122,4 +122,4 @@ def test_beijing_is_scored_in_four_months_with_blank_hours_bridged(cli, source):
     assert "GRIN 12.08" in cli("experiment=real_data", *keys).out
     rows = pd.read_csv("run/trials.csv").set_index("solver")
     assert rows["re"].tolist() == pytest.approx([10 / 5] * 3, rel=0.05)
-    assert rows["blank"]["asvt_auto"] == 4
+    assert rows["blank"]["asvt_auto"] == 0

@@ -4,7 +4,8 @@ With a handful of columns, a row has too few samples for factors of its own. Ave
 predicts better, and a few components bend the linear relations to the data.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Self
@@ -128,16 +129,22 @@ def _step_work(length: int, width: int, ratio: float) -> float:
 
 
 def averages(
-    rows: np.ndarray, ordered: bool, seed: int, depth: int = len(COMPONENTS)
+    rows: np.ndarray, ordered: bool, seed: int, allowed: float = math.inf
 ) -> Iterator[tuple[list[Mixture], int]]:
-    """One Gaussian, then `depth` times more mixtures beside it, with the steps that each took."""
+    """One Gaussian, then ever more mixtures beside it, each list with the steps that it took.
+
+    If few components are `allowed`, they all go to one mixture: that predicts best.
+    """
     rng, most = np.random.default_rng(seed), ROWS_A_COLUMN * rows.shape[1]
     if len(rows) > most:
         rows = rows[rng.choice(len(rows), most, replace=False)]
     gaussian, steps = one_gaussian(rows, ordered)
     yield (members := [gaussian]), steps
     filled, most = gaussian.fill(rows), len(rows) // max(ROWS_A_COMPONENT, rows.shape[1])
-    for counts in COMPONENTS[: min(max(most, 1), depth)]:
+    levels: Sequence[Sequence[int]] = COMPONENTS[: max(most, 1)]
+    if allowed < 2 * sum(map(sum, COMPONENTS)):
+        levels = [(int(min(allowed, max(COMPONENTS[-1]))),)] * (allowed >= 2)
+    for counts in levels:
         for count in counts:
             count = max(min(count, most), 1)
             members = [*members, _several(rows, filled, gaussian.covariances[0], count, rng)]
@@ -179,8 +186,8 @@ class Mixtures:
         asked, places = np.unique(rows, return_inverse=True)
         total, done = np.zeros(len(held)), 0
         work = MIXTURE_STEPS * _step_work(len(cells), cells.shape[1], table.A.gain)
-        depth = int(np.sum(work * np.cumsum(list(map(sum, COMPONENTS))) <= table.budget / 4))
-        for members, steps in averages(cells, table.ordered[::order][1], self._seed, depth):
+        ordered = table.ordered[::order][1]
+        for members, steps in averages(cells, ordered, self._seed, table.budget / work):
             for member in members[done:]:
                 total += member.fill(cells[asked])[places, cols]
             done = len(members)

@@ -149,7 +149,8 @@ def _among_models(
         own = yield from validator.scored(mirrored(fit, table, b), 1)
         best = min(one.mean_square for one in candidates)
         # Its rank and weights were chosen with the hidden cells, and it knows nothing of order.
-        if any(table.ordered) and not table.white and LOSING * own.mean_square > best:
+        bar = 1 / LOSING if any(table.ordered) and not table.white else LOSING
+        if own.mean_square > bar * best:
             fit = None
         else:
             candidates.insert(0, own)

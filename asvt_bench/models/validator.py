@@ -19,6 +19,7 @@ HELD_SHARE, MOST_FOLDS = 0.1, 6  # small data is split again, until enough cells
 GAIN = 0.995  # a level must lower the mean square by half a percent to count as progress
 LOSING = 2  # times the best model's mean square: beyond that, another adds little to an average
 SLIGHT = 0.05  # a model with less weight is not worth its refit
+TAIL = 3  # times the mean miss, from which a cell counts for less
 PRIOR_CELLS = 30, 10  # the pull of equal weights on a table's, and of those on a group's
 Hider = Callable[[int, int, np.random.Generator], list[np.ndarray]]
 Blend = list[tuple[Any, "Scored"]]  # each weight is a number, or an array
@@ -110,9 +111,10 @@ def blend(
     Each of `groups` divides the cells further, and a weight is then an array of that `shape`.
     """
     errors = np.column_stack([candidate.errors / sizes for candidate in candidates])
-    # Student's weights, lest the few cells that all models miss choose for all.
-    misses = np.sqrt(np.mean(errors**2, axis=1, keepdims=True))
-    errors /= np.hypot(misses, 3 * misses.mean() + 1e-300)
+    # Student's weights, lest the few cells that most models miss choose for all. The more cells
+    # there are, the less a few can decide.
+    misses = np.median(np.abs(errors), axis=1, keepdims=True)
+    errors /= np.hypot(misses, TAIL * max(len(errors) / ENOUGH, 1) ** 2 * misses.mean() + 1e-300)
     equal = np.full(len(candidates), 1 / len(candidates))
     weights = _nested_weights(errors, equal, np.array(groups), shape, PRIOR_CELLS[0])
     weights *= weights >= np.minimum(SLIGHT, weights.max(axis=-1, keepdims=True))

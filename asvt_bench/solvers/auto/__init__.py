@@ -41,7 +41,9 @@ def _plan(
     search = LowRankSearch(problem, scales, outliers and trims, rng, ledger)
     found, last = yield from reporting.restored(search.run(), scales)
     ledger.owed += last
-    remote = 0.0 if found and found.exact else out_of_reach(A, rng)
+    # Grades are foretold mostly by their lines' levels, which reach every hole.
+    is_graded = problem.values is not None and is_scale(problem.values)
+    remote = 0.0 if is_graded or (found and found.exact) else out_of_reach(A, rng)
     # Models are judged on hidden cells, which say nothing of remote holes.
     if not (found and (found.exact or (found.unique and remote))):
         yield from competed(problem, found, remote, outliers, seed)
