@@ -125,9 +125,14 @@ def test_intervals_are_calibrated_and_short():
 def test_no_rain_is_negative_unless_bounds_say_so():
     rain = table("rain_nonnegative")
     result = complete(rain)
-    assert result.fill().min().min() == 0 > (result.left @ result.right.T).min()
+    assert result.fill().min().min() == 0
     assert result.rank <= 6
-    assert complete(rain, bounds=None).fill().min().min() < 0
+    rng = np.random.default_rng(0)
+    line = rng.standard_normal((200, 1)) + 0.05 * rng.standard_normal((200, 3)) + [0, 0, 1.5]
+    line[line[:, 2] < 0, 2] = np.nan  # the other columns foretell less than none
+    line[np.nanargmin(line[:, 2]), 2] = 0
+    assert complete(line, bounds=None).fill()[:, 2].min() < -0.3
+    assert complete(line).fill()[:, 2].min() == 0
     assert complete(rain, bounds=(3, 4)).to_dense().max() == 4
     with pytest.raises(InputError, match="lower bound is above"):
         complete(rain, bounds=(4, 3))
