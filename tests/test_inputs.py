@@ -121,8 +121,11 @@ def test_fill_keeps_every_observed_value_and_leaves_its_input_alone(solver, data
     np.testing.assert_array_equal(filled[known], data[known])
     lines = [np.isfinite(filled).any(axis=axis) for axis in (1, 0)]
     assert (np.isfinite(filled) == np.outer(*lines)).all()
-    if solver != "asvt_auto":  # which fills an empty period too
-        assert (np.outer(*lines) == np.outer(known.any(axis=1), known.any(axis=0))).all()
+    observed = np.outer(known.any(axis=1), known.any(axis=0))
+    assert np.isfinite(filled[observed]).all()
+    if solver == "asvt_auto":  # which fills an empty period too, unless told not to
+        filled = complete(data, empty_lines="missing").fill()
+    assert (np.isfinite(filled) == observed).all()
 
 
 def test_predict_and_masked_arrays():

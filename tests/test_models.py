@@ -132,7 +132,8 @@ def test_no_rain_is_negative_unless_bounds_say_so():
     line[line[:, 2] < 0, 2] = np.nan  # the other columns foretell less than none
     line[np.nanargmin(line[:, 2]), 2] = 0
     assert complete(line, bounds=None).fill()[:, 2].min() < -0.3
-    assert complete(line).fill()[:, 2].min() == 0
+    held = complete(line)
+    assert held.fill()[:, 2].min() == 0 > (held.left @ held.right.T)[:, 2].min()
     assert complete(rain, bounds=(3, 4)).to_dense().max() == 4
     with pytest.raises(InputError, match="lower bound is above"):
         complete(rain, bounds=(4, 3))
