@@ -91,40 +91,35 @@ class Accuracy:
         """`errors` are in their columns' units. Each has its column's, row's and `own` size."""
         A, units = table.A, table.units
         cols, seen = A.cols[held], A.line_counts()[1]
-        counts, (by_row, sizes) = (
-            np.bincount(cols, minlength=len(units)),
-            row_sizes(table, held, errors / (own.held if own else 1)),
-        )
+        counts = np.bincount(cols, minlength=len(units))
+        by_row, sizes = row_sizes(table, held, errors / (own.held if own else 1))
 
-        def mean_by_column(values: np.ndarray, prior: float) -> np.ndarray:
-            return (np.bincount(cols, values, len(units)) + prior * values.mean()) / (
-                counts + prior
-            )
+        def mean_by_column(values: np.ndarray, prior: float = 1e-9) -> np.ndarray:
+            total = np.bincount(cols, values, len(units)) + prior * values.mean()
+            return total / (counts + prior)
 
-        # The mean of a column's other cells is further from a cell than the whole column's.
-        plain = (
-            (b[held] - table.means[cols]) * seen[cols] / np.maximum(seen[cols] - 1, 1) / units[cols]
-        )
-        # What is missing may lie in larger or smaller rows than what was held out.
+        def on_holes(errors: np.ndarray, sizes: np.ndarray, in_holes: np.ndarray) -> np.ndarray:
+            """The mean square there, where cells may be larger or smaller than the held-out ones.
+
+            Under the first rate, one large cell that was hit by luck speaks for all.
+            """
+            rates = mean_by_column(errors**2) / mean_by_column(sizes**2)
+            return (rates + mean_by_column((errors / sizes) ** 2)) / 2 * in_holes
+
         holes, squares = A.shape[0] - seen, by_row**2
-        in_holes = squares.sum() - A.pattern.line_sums(squares[A.rows])[1]
-        in_holes = np.where(
-            holes > 0, np.maximum(in_holes, 0) / np.maximum(holes, 1), squares.mean()
-        )
-        shift = in_holes / mean_by_column(sizes**2, 1e-9)
-        missed = mean_by_column(errors**2, 1e-9)
-        baseline = units * np.sqrt(mean_by_column(plain**2, 1e-9) * shift)
+        total = np.maximum(squares.sum() - A.pattern.line_sums(squares[A.rows])[1], 0)
+        in_holes = np.where(holes > 0, total / holes.clip(1), squares.mean())
+        # The mean of a column's other cells is further from a cell than the whole column's.
+        plain = (b[held] - table.means[cols]) * (seen / (seen - 1).clip(1) / units)[cols]
+        baseline = units * np.sqrt(on_holes(plain, sizes, in_holes))
+        by_column = units * np.sqrt(on_holes(errors, sizes, in_holes))
         if own is not None:
             sizes, holes = sizes * own.held, own.wanted.sum(axis=0)
-            typical = mean_by_column(sizes**2, 1e-9)
-            in_holes = squares @ (own.wanted * own.cells.astype(float) ** 2)
-            shift = np.where(holes > 0, in_holes / np.maximum(holes, 1) / typical, 1)
+            total = squares @ (own.wanted * own.cells.astype(float) ** 2)
+            in_holes = np.where(holes > 0, total / holes.clip(1), mean_by_column(sizes**2))
             # However far from any value, a fill is about as good as the column's mean.
-            most = np.maximum(
-                (np.maximum(baseline, table.spreads) / units) ** 2 / (missed + 1e-300), 1
-            )
-            shift = np.minimum(shift, most)
-        by_column = units * np.sqrt(missed * shift)
+            most = np.max([baseline, table.spreads, units * mean_by_column(errors**2) ** 0.5], 0)
+            by_column = np.minimum(units * np.sqrt(on_holes(errors, sizes, in_holes)), most)
         if len(np.unique(held)) < _PRIOR_CELLS:  # so few prove nothing
             by_column = np.maximum(by_column, table.spreads)
         overall = math.sqrt(np.average(by_column**2, weights=holes if holes.any() else counts))

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.operators import Operator
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,20 @@ class Model(Protocol):
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
         """From simple to complex, fitted to all measurements but the held-out ones."""
+
+
+@dataclass(frozen=True)
+class Unmoved:
+    """A model of one level, with the held-out cells left in: it can do no better without them."""
+
+    model: Model
+    A: Operator
+    b: np.ndarray
+    name: str = ""
+
+    def levels(self, held: np.ndarray) -> Iterator[Level]:
+        level = next(self.model.levels(held[:0]))
+        yield Level((self.b - self.A(level.estimate()))[held], level.estimate)
 
 
 def compact(X: LowRank) -> LowRank:

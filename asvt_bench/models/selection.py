@@ -14,10 +14,11 @@ from asvt_bench.models.axes import Axes
 from asvt_bench.models.drift import Drift
 from asvt_bench.models.holes import side_with_runs
 from asvt_bench.models.logarithms import Logarithms
-from asvt_bench.models.protocol import Model, as_factors
+from asvt_bench.models.protocol import Model, Unmoved, as_factors
 from asvt_bench.models.race import KINDS, mirrored, patience, raced
+from asvt_bench.models.series import Series
 from asvt_bench.models.shrinkage import Shrunken
-from asvt_bench.models.sizes import CellSizes, in_proportion, reaches
+from asvt_bench.models.sizes import CellSizes, Feature, by_estimate, reaches, within_known
 from asvt_bench.models.spectral import Spectral
 from asvt_bench.models.stretches import hidden_like_gaps, series_of
 from asvt_bench.models.table import Table
@@ -96,13 +97,12 @@ def _chosen(
     return [(weight[of_cells], one) for weight, one in chosen], errors, False
 
 
-def _groups(table: Table, folds: Sequence[np.ndarray], in_time: bool) -> Iterator[Grouping]:
+def _groups(table: Table, held: np.ndarray, reach: Feature | None) -> Iterator[Grouping]:
     """The cells that may want weights of their own: those deep in a gap, and each column's."""
-    if in_time and not table.is_panel:
-        held, cells = reaches(table, series_of(table), folds)
-        yield (held > DEEP).astype(np.int8), (cells > DEEP).astype(np.int8)
+    if reach and not table.is_panel:
+        yield (reach[0] > DEEP).astype(np.int8), (reach[1] > DEEP).astype(np.int8)
     if table.mixed:
-        yield table.A.cols[np.concatenate(folds)], np.arange(table.A.shape[1])
+        yield table.A.cols[held], np.arange(table.A.shape[1])
 
 
 def _interpolates(candidate: Scored) -> bool:
@@ -128,7 +128,7 @@ def _sizes(
     misses = np.abs(errors).mean(axis=0)
     if logs is not None:
         foretold = b[held] - np.median(errors, axis=0) * table.units[table.A.cols[held]]
-        sizes = in_proportion(table, held, misses, foretold, logs)
+        sizes = by_estimate(table, held, misses, foretold, logs)
     return np.asarray(sizes * row_sizes(table, held, misses / sizes)[1])
 
 
@@ -145,17 +145,18 @@ def _among_models(
     validator.units = np.where(constant, np.inf, table.units)[cols]  # a constant has no unit
 
     candidates = yield from raced(table, b, logs, validator, seed)
-    if fit is not None:
-        own = yield from validator.scored(mirrored(fit, table, b), 1)
-        best = min(one.mean_square for one in candidates)
-        # Its rank and weights were chosen with the hidden cells, and it knows nothing of order.
-        bar = 1 / LOSING if any(table.ordered) and not table.white else LOSING
-        if own.mean_square > bar * best:
+    # Its rank and weights were chosen with the hidden cells, and it knows nothing of order.
+    bar = 1 / LOSING if any(table.ordered) and not table.white else LOSING
+    bar *= min(one.mean_square for one in candidates)
+    for model in (Unmoved(fit, A, b), fit) if fit else ():  # the first may spare the second's cost
+        if (own := (yield from validator.scored(mirrored(model, table, b), 1))).mean_square > bar:
             fit = None
-        else:
-            candidates.insert(0, own)
+            break
+    candidates = [own, *candidates] if fit else candidates
     sizes = _sizes(table, b, held, candidates, logs) if len(candidates) > 1 else 1.0
-    groups = list(_groups(table, validator.folds, in_time)) if len(candidates) > 1 else []
+    by_side = {one.side: reaches(table, one, validator.folds) for one in Series.all_of(table)}
+    reach = by_side.get(series_of(table).side) if in_time else None
+    groups = list(_groups(table, held, reach)) if len(candidates) > 1 else []
     chosen, errors, resolved = _chosen(candidates, fit, sizes, groups)
     if table.is_panel and not resolved and (plain := next(filter(_interpolates, candidates), None)):
         chosen, errors = _unless_tied(chosen, errors, plain, cols, sizes, A.shape[1])
@@ -166,7 +167,9 @@ def _among_models(
         foretold, filled = b[held] - errors * table.units[cols], X.to_dense()
         if logs and not resolved:
             X = as_factors(filled := logs.floored(filled, slice(None)))
-        cells = CellSizes.of(table, validator.folds, errors, foretold, filled, logs)
+        features = [(logs.slopes(foretold, cols), logs.slopes(filled, slice(None)))] if logs else []
+        features += map(within_known, by_side.values())
+        cells = CellSizes.of(table, held, errors, features, logs)
     accuracy, name = Accuracy.of_held_out(table, b, held, errors, cells), chosen[0][1].model.name
     rivals = [one for one in candidates if one.model.name != name]
     if rivals and not in_time and side_with_runs(A) is not None:

@@ -11,6 +11,7 @@ from asvt_bench.models.series import Series
 from asvt_bench.models.stretches import gaps_of
 from asvt_bench.models.table import Table
 
+Feature = tuple[np.ndarray, np.ndarray]  # of each held-out cell, and of each cell
 POWERS = np.linspace(0, 1, 9)  # of a size: at 0 all cells have one error, and at 1 one share
 BEYOND = 4  # times the furthest held-out cell's reach: from there on, the error is taken as level
 
@@ -32,19 +33,23 @@ def likeliest(choices: Sequence[np.ndarray], errors: np.ndarray, cols: np.ndarra
 
 
 def in_proportion(
+    sizes: np.ndarray | float, feature: np.ndarray, errors: np.ndarray, groups: np.ndarray
+) -> float:
+    """The power of the `feature` that best tells the errors, beyond their `sizes` so far."""
+    return float(POWERS[likeliest([sizes * feature**power for power in POWERS], errors, groups)])
+
+
+def by_estimate(
     table: Table, held: np.ndarray, misses: np.ndarray, foretold: np.ndarray, logs: Logarithms
 ) -> np.ndarray:
     """The held-out cells' sizes by their estimates alone, about 1 in each column."""
     cols = table.A.cols[held]
     slopes, groups = np.log(logs.slopes(foretold, cols)), cols * table.mixed
-    slopes -= np.bincount(groups, slopes)[groups] / np.bincount(groups)[groups]
-    choices = [np.exp(power * slopes) for power in POWERS]
-    return np.asarray(choices[likeliest(choices, misses, groups)])
+    slopes = np.exp(slopes - np.bincount(groups, slopes)[groups] / np.bincount(groups)[groups])
+    return np.asarray(slopes ** in_proportion(1, slopes, misses, groups))
 
 
-def reaches(
-    table: Table, series: Series, folds: Sequence[np.ndarray]
-) -> tuple[np.ndarray, np.ndarray]:
+def reaches(table: Table, series: Series, folds: Sequence[np.ndarray]) -> Feature:
     """How far from any value each held-out cell is in its fold, and each cell in the data."""
 
     def without(held: np.ndarray) -> np.ndarray:
@@ -52,6 +57,12 @@ def reaches(
 
     held = [without(fold)[table.A.pattern.positions(fold)] for fold in folds]
     return np.concatenate(held), without(np.zeros(0, int))
+
+
+def within_known(reach: Feature) -> Feature:
+    finite = reach[0][np.isfinite(reach[0])]
+    least, most = (finite.min(), BEYOND * finite.max()) if len(finite) else (1, 1)
+    return reach[0].clip(least, most), reach[1].clip(least, most)
 
 
 @dataclass(frozen=True)
@@ -69,28 +80,19 @@ class CellSizes:
     def of(
         cls,
         table: Table,
-        folds: Sequence[np.ndarray],
+        held: np.ndarray,
         errors: np.ndarray,
-        foretold: np.ndarray,
-        filled: np.ndarray,
+        features: Sequence[Feature],
         logs: Logarithms | None,
     ) -> Self:
-        """`foretold` is the held-out cells' estimate, and `filled` the final one."""
-        A, features = table.A, []
-        cols, none = A.cols[np.concatenate(folds)], np.zeros(0, int)
-        if logs is not None:
-            features.append((logs.slopes(foretold, cols), logs.slopes(filled, slice(None))))
-        for series in Series.all_of(table):
-            near, far = reaches(table, series, folds)
-            finite = near[np.isfinite(near)]
-            least, most = (finite.min(), BEYOND * finite.max()) if len(finite) else (1, 1)
-            features.append((near.clip(least, most), far.clip(least, most)))
-        held, cells = np.ones(len(cols)), np.ones(A.shape, np.float32)
+        A, cols = table.A, table.A.cols[held]
+        groups = cols * table.mixed
+        sizes, cells = np.ones(len(held)), np.ones(A.shape, np.float32)
         for own, every in features:
             usual = np.exp(np.log(own).mean())
-            choices = [held * (own / usual) ** power for power in POWERS]
-            best = likeliest(choices, errors, cols * table.mixed)
-            held, cells = choices[best], cells * (every / usual).astype("f") ** float(POWERS[best])
+            power = in_proportion(sizes, own / usual, errors, groups)
+            sizes, cells = sizes * (own / usual) ** power, cells * (every / usual) ** power
         in_time = table.is_panel or table.has_empty_lines
-        wanted = gaps_of(table) if in_time else np.isnan(table.dense(none))
-        return cls(held, cells, wanted, logs.shifts if logs else np.full(A.shape[1], np.nan))
+        wanted = gaps_of(table) if in_time else np.isnan(table.dense(np.zeros(0, int)))
+        shifts = logs.shifts if logs else np.full(A.shape[1], np.nan)
+        return cls(sizes, cells.astype(np.float32), wanted, shifts)

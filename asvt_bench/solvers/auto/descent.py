@@ -9,7 +9,7 @@ from asvt_bench.factored.fit import CAREFUL_RANK, Fit, Shrinkage
 from asvt_bench.factored.gross import NONE, has_heavy_tails
 from asvt_bench.factored.probe import Probe, chance_margin, noise_edge, stands_clear
 from asvt_bench.linalg.partial_svd import Triplets
-from asvt_bench.operators import Sampling
+from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.auto.candidate import PLATEAU, Candidate, Ledger, Search
 from asvt_bench.solvers.auto.scaling import ends_in_gap, is_exact
 from asvt_bench.solvers.problem import Iterate, Problem
@@ -21,6 +21,11 @@ PUSHES, PUSH_FACTOR = 8, 0.88  # how often and how far the threshold may go belo
 PATIENCE = 30  # steps allowed for the predicted error to fall by a tenth
 NEARLY = 2e-5  # from such a residual on, slow steps are better left to the polish
 LOOK_SWEEPS = 2  # of subspace iteration: each look goes on from the last
+
+
+def lacks_room(A: Operator, rank: int) -> bool:
+    """Whether a high rank has stopped for want of samples. Dear steps could then prove nothing."""
+    return rank > CAREFUL_RANK and A.gain < 1 and A.interpolates(rank + 1)
 
 
 def newcomers(fit: Fit, probe: Probe, edge: float, sweeps: int, force: bool) -> Triplets:
@@ -93,6 +98,9 @@ class FallingThreshold:
             if looks := pace.calls_for_a_look or self._probe.is_spent:
                 admitted = self._admit(edge, force=False)
             if (pace.is_quiet and not admitted) or pace.is_stuck:
+                if lacks_room(fit.A, fit.rank):  # it would only creep towards interpolation
+                    self.at_rest = None
+                    return None
                 if not self._worth_pushing(self._note_rest()):
                     return None
                 self._pushes.append(fit.loss)

@@ -16,7 +16,7 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto.candidate import Candidate, Ledger, Search, screened
 from asvt_bench.solvers.auto.certificate import SMALL, quickly_unique
-from asvt_bench.solvers.auto.descent import NEARLY, FallingThreshold
+from asvt_bench.solvers.auto.descent import NEARLY, FallingThreshold, lacks_room
 from asvt_bench.solvers.auto.growth import dense_block, from_block
 from asvt_bench.solvers.auto.judgement import ALLOWED_ERROR, Found, explains_most, judged
 from asvt_bench.solvers.auto.pilot import busy_core
@@ -121,9 +121,8 @@ class LowRankSearch:
         if self._is_plainly_unique(start):
             self._best = Found(self._scales, start, True, gapped=True, unique=True, final=True)
             return
-        A, rank = self.problem.A, start.X.rank
-        if rank > CAREFUL_RANK and A.gain < 1 and A.interpolates(rank + 1):
-            return  # it stopped for want of samples, and a dear polish could prove nothing
+        if lacks_room(self.problem.A, rank := start.X.rank):
+            return
         near = norm(start.residual) <= ALLOWED_ERROR * self.problem.b_norm
         if rank and not near and cost(self._scales, start) > self._least + 1:
             return  # no refinement makes up for thrice the error
