@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import redirect_stdout
+from dataclasses import replace
 from functools import partial
 from time import perf_counter
 from typing import Any
@@ -25,6 +26,7 @@ from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import colour, panels, solver_label
 from asvt_bench.report.tables import shown, with_range
 from asvt_bench.runtime.interrupts import interruptible
+from asvt_bench.solvers.registry import Role
 from asvt_bench.solving import solve
 from asvt_bench.tables.naming import Labels
 from asvt_bench.tables.observations import Observations, observe
@@ -59,6 +61,12 @@ def _predict(
         means = np.bincount(where[1], values[~hidden]) / np.bincount(where[1])
         return means[cols[hidden]], {"status": ""}
     rest = observe(scipy.sparse.csr_array((values[~hidden], where), observed.A.shape))
+    if (
+        observed.axes is not None
+        and spec.load().role is Role.OURS
+        and spec.options.get("rank") is None
+    ):
+        rest = replace(rest, axes=observed.own_axes())
     try:
         with interruptible(), redirect_stdout(sys.stderr), warnings.catch_warnings(action="ignore"):
             if spec.function is None:

@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator
 from asvt_bench.errors import InputError, one_of
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
-from asvt_bench.harness.datasets import DATASETS, SERIES, TABLE, holes_for
+from asvt_bench.harness.datasets import DATASETS, IN_DEVIATIONS, SERIES, holes_for
 from asvt_bench.harness.downloads import absence
 from asvt_bench.harness.peers import PEERS
 from asvt_bench.harness.plugins import SolverSpec
@@ -27,6 +27,8 @@ CASE = ["kind", "data", "holes"]
 COVERAGES = [f"coverage_{level}" for level in LEVELS]
 TIE = 0.01  # errors this close are one to a user
 _MARKERS = {"random": "o", "dependent": "s", "dropout": "v", "runs": "^", "days": "D", "given": "p"}
+_MARKERS["triples"] = "X"
+ASIDE = ", set aside"
 
 
 def plan(config: Config) -> list[RealTrial]:
@@ -184,11 +186,12 @@ def present(config: Config, summaries: Summaries) -> Section:
     table = summaries["real_data"]
     if table.empty:
         return Section("Real data", "None of the data was to be had.")
-    ratios = _ratios(config, table)
+    aside = table["data"].map(lambda name: name in DATASETS and DATASETS[name].set_aside)
+    ratios = _ratios(config, table.assign(kind=table["kind"].mask(aside, table["kind"] + ASIDE)))
     caption = (
         "Geometric means of the error over a peer's. The best of all peers is picked in hindsight "
         "for each case, and the best single peer for each kind. A case is tied within "
-        f"{TIE:.0%}."
+        f"{TIE:.0%}. The data that was set aside had no part in making our models."
     )
     tables = [Table("overview", caption, _overview(ratios))]
     if len(series := ratios[ratios["kind"] == SERIES]):
@@ -198,20 +201,23 @@ def present(config: Config, summaries: Summaries) -> Section:
         )
         tables.append(Table("published", caption, _beside_published(series)))
     for kind, rows in table.groupby("kind", sort=False):
-        units = "each column's standard deviations" if kind == TABLE else "the data's units"
+        units = "each column's standard deviations" if kind in IN_DEVIATIONS else "the data's units"
         measure = "RMSE (MAE for beijing)" if kind == SERIES else "RMSE"
-        cells = _errors(rows, ratios[ratios["kind"] == kind])
+        cells = _errors(rows, ratios[ratios["data"].isin(rows["data"])])
         tables.append(
             Table(str(kind), f"{measure} on the hidden cells, in {units}: {kind}.", cells)
         )
     credits = [{"data": name, "source": DATASETS[name].credit} for name in table["data"].unique()]
     tables.append(Table("credits", "The data.", pd.DataFrame(credits)))
+    parts = ratios.groupby(ratios["kind"].str.endswith(ASIDE))
     plots = [
         Plot(
-            "errors",
-            "Left of the line we win, and right of it we lose.",
-            partial(_ratio_figure, ratios),
+            "errors_set_aside" if is_aside else "errors",
+            "Data that was set aside. " * bool(is_aside)
+            + "Left of the line we win, and right of it we lose.",
+            partial(_ratio_figure, rows),
         )
+        for is_aside, rows in parts
     ]
     if len(calibrated := ratios.dropna(subset="claimed")):
         caption = (

@@ -13,6 +13,7 @@ from asvt_bench.experiments import own_matrix
 from asvt_bench.harness.folder import locked_folder
 from asvt_bench.report import page
 from asvt_bench.report.section import SECTION_FILE
+from asvt_bench.solving.of_table import with_axes
 from asvt_bench.tables.observations import observe
 
 _DENSE_SOLVER_CELLS = 200 * 200  # above this `compare` leaves out the slow solvers by default
@@ -50,6 +51,7 @@ def compare_command(arguments: list[str]) -> None:
     if source.looks_long:
         print(f"Note: {source.looks_long}.", file=sys.stderr)
     observed = observe(source.data, source.labels)
+    observed = with_axes(observed, source.typed)
     if not specs:
         small = np.prod(source.data.shape) <= _DENSE_SOLVER_CELLS
         specs = list(map(solver_spec, ["asvt_auto", "asvt", "svt", "srf", "nuclear"]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -9,7 +10,16 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
-from asvt_bench.harness.datasets import DISTANCES, PANEL, PICTURE, RATINGS, SERIES, TABLE
+from asvt_bench.harness.datasets import (
+    DISTANCES,
+    KEYS,
+    LONG,
+    PANEL,
+    PICTURE,
+    RATINGS,
+    SERIES,
+    TABLE,
+)
 
 Score = Callable[[np.ndarray], float]
 Fills = Iterator[np.ndarray]
@@ -122,6 +132,34 @@ def _two_way_interpolation(seen: np.ndarray, score: Score) -> Fills:
         yield np.exp((effects := _effects(logs)) + _along_rows(logs - effects))
 
 
+def _by_variable(
+    peer: Callable[[np.ndarray, Score], Fills], seen: np.ndarray, score: Score
+) -> Fills:
+    """Each variable of a long panel as units by periods, at its own best setting.
+
+    A unit with no value of it gets the variable's mean.
+    """
+    rows, cols = (np.unique(key, return_inverse=True)[1] for key in seen.T[: len(KEYS)])
+    best = np.where(np.isnan(seen), np.nanmean(seen, axis=0), seen)
+    for variable in range(len(KEYS), seen.shape[1]):
+        wide = np.full((rows.max() + 1, cols.max() + 1), np.nan)
+        wide[rows, cols] = seen[:, variable]
+        inside, tried = np.ix_(*(~np.isnan(wide).all(axis=axis) for axis in (1, 0))), []
+        for part in peer(wide[inside], score):
+            filled = np.full_like(wide, np.nanmean(wide))
+            filled[inside] = part
+            tried.append(best.copy())
+            tried[-1][:, variable] = filled[rows, cols]
+        best = min(tried, key=score)
+    yield best
+
+
+def _plain_panel_fills(wide: np.ndarray, score: Score) -> Fills:
+    yield from _interpolation(wide, score)
+    yield from _two_way_interpolation(wide, score)
+    yield from _two_way(wide, score)
+
+
 def _symmetric(seen: np.ndarray, score: Score) -> Fills:
     """Mirror images; and for the rest, shortest paths, or points fitted in 2 or 3 dimensions."""
     from scipy.optimize import least_squares
@@ -208,7 +246,7 @@ PEERS = {
     "column_means": Peer((TABLE, PANEL, RATINGS, PICTURE, DISTANCES), _column_means),
     "knn": Peer((TABLE, PICTURE), _knn),
     "iterative": Peer((TABLE,), _iterative),
-    "iterative_ridge": Peer((TABLE,), _iterative_ridge),
+    "iterative_ridge": Peer((TABLE, LONG), _iterative_ridge),
     "across_sites": Peer((SERIES,), _across_sites),
     "extra_trees": Peer((TABLE,), _extra_trees),
     "interpolation": Peer((PANEL, PICTURE, SERIES), _interpolation),
@@ -216,6 +254,8 @@ PEERS = {
     "two_way": Peer((PANEL, SERIES), _two_way),
     "two_way_interpolation": Peer((PANEL, SERIES), _two_way_interpolation),
     "nuclear_two_way": Peer((PANEL, SERIES), _nuclear_two_way),
+    "within_units": Peer((LONG,), partial(_by_variable, _interpolation)),
+    "best_by_variable": Peer((LONG,), partial(_by_variable, _plain_panel_fills)),
     "symmetric": Peer((DISTANCES,), _symmetric),
     "cmfrec": Peer((RATINGS, DISTANCES), _cmfrec, "cmfrec"),
     "myfm": Peer((RATINGS,), _myfm, "myfm"),

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from asvt_bench.api import complete
-from asvt_bench.harness.datasets import DATASETS, HOLES, TABLE
+from asvt_bench.harness.datasets import DATASETS, HOLES, IN_DEVIATIONS, KEYS, LONG
 from asvt_bench.harness.peers import PEERS, Peer
 from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.harness.trials import SKIPPED, Record, guarded
@@ -72,12 +72,18 @@ def split(name: str, holes: str, seed: int) -> Split:
         return Split(seen, truth[scored], scored, np.ones(len(scored[0])), dataset.power)
     matrix = np.asarray(dataset.load(), float)
     hidden = HOLES[holes](matrix, dataset.hidden, np.random.default_rng(seed))
+    hidden[:, : len(KEYS) * (dataset.kind == LONG)] = False
     known = ~(hidden | np.isnan(matrix))
     inside = np.ix_(known.any(axis=1), known.any(axis=0))
     matrix, hidden = matrix[inside], hidden[inside]
     scored = np.nonzero(hidden & ~np.isnan(matrix))
-    units = np.nanstd(matrix, axis=0) if dataset.kind == TABLE else np.ones(matrix.shape[1])
+    units = np.nanstd(matrix, axis=0) if dataset.kind in IN_DEVIATIONS else np.ones(matrix.shape[1])
     return Split(np.where(hidden, np.nan, matrix), matrix[scored], scored, units[scored[1]])
+
+
+def with_keys(seen: np.ndarray) -> Any:
+    """A long panel as a user would have it."""
+    return pd.DataFrame(seen, columns=[*KEYS, *(f"x{n}" for n in range(seen.shape[1] - len(KEYS)))])
 
 
 @dataclass(frozen=True)
@@ -151,7 +157,10 @@ class RealTrial:
                 turn, scored = (
                     (np.transpose, case.scored[::-1]) if turned else (np.asarray, case.scored)
                 )
-                result = complete(turn(case.seen).copy(), self.solver.load(), **self.solver.options)
+                data = turn(case.seen).copy()
+                if DATASETS[self.data].kind == LONG:
+                    data = with_keys(data)
+                result = complete(data, self.solver.load(), **self.solver.options)
                 row |= {"status": str(result.status), "seconds": perf_counter() - start}
                 row |= {"found_rank": result.rank, "iterations": result.iterations}
                 row |= {"residual": result.residual, "model": result.model or ""}

@@ -37,8 +37,7 @@ def _scales(table: Table, b: np.ndarray, logs: Logarithms | None) -> list[Scale]
     if logs is None:
         return [(table, b, None)]
     taken = logs.taken(b.astype(float), table.A.cols)
-    logged = Table(table.A, taken, not table.mixed, axes=table.axes)
-    logged.has_fit = False
+    logged = Table(table.A, taken, not table.mixed, axes=table.axes, has_fit=False)
     return [(table, b, logs.floored), (logged, taken, logs.undone)]
 
 

@@ -68,9 +68,10 @@ class Table:
         one_unit: bool = False,
         white: bool = False,
         axes: Axes | None = None,
+        has_fit: bool = True,
     ) -> None:
         self.axes = axes or (Axis.plain(A.shape[0]), Axis.plain(A.shape[1]))
-        self.has_fit = True
+        self.has_fit = has_fit
         """Whether the low-rank search has been put to these very values."""
         self.is_panel = self.axes[0].units is not None
         """Whether its rows are a long panel's lines."""

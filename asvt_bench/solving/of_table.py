@@ -33,7 +33,7 @@ def solve_table(
     table = data if data is None else table_of(data)
     given, knows_time = observed, solver.role is Role.OURS and options.get("rank") is None
     if table and knows_time:
-        observed = _in_time(observed, table.with_titles())
+        observed = with_axes(observed, table)
     result = solve(solver, observed.A, observed.values, options, table, observed, bounds, progress)
     result = with_levels(result, observed, options if solver is OURS else {}, bounds, progress)
     wanted = np.ones(len(given.has_row), bool), np.ones(len(given.has_col), bool)
@@ -53,8 +53,9 @@ def solve_table(
     return _with_known(result, given, table) if table else result
 
 
-def _in_time(observed: Observations, table: TypedTable) -> Observations:
-    """With the table's axes, and without the columns that they were read from."""
+def with_axes(observed: Observations, table: TypedTable) -> Observations:
+    """With the table's times and units, and without the columns that they were read from."""
+    table = table.with_titles()
     categories = [own for own in observed.categories if own.column not in table.keys]
     observed = replace(observed, categories=categories, axes=table.axes)
     if ((cols := observed.has_col & table.amounts(but=table.keys)) == observed.has_col).all():

@@ -2,7 +2,7 @@
 name: real_data
 solvers: [asvt_auto]
 data: null  # names from harness/datasets.py; null: all
-holes: null  # random, dependent (tables), dropout and runs (panels), days and given (series); null: all that suit
+holes: null  # random, dependent (tables), dropout and runs (panels), triples (long panels), days and given (series); null: all that suit
 peers: null  # names from harness/peers.py; null: all that suit the data
 trials: 3
 jobs: -1
