@@ -13,6 +13,7 @@ from asvt_bench import UndeterminedWarning, complete, recover
 from asvt_bench.factored.gross import scattered
 from asvt_bench.harness.oracle import least_squares_fit
 from asvt_bench.harness.problems import Instance, ProblemSpec, generate
+from asvt_bench.harness.real_trials import split
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto.candidate import Candidate, Ledger
@@ -241,3 +242,26 @@ def test_a_fit_that_is_cut_down_is_judged_on_its_own_residual(rank, white, monke
     refinement = Refinement(Scaled.unchanged(problem), False, Ledger())
     fit = Ledger().result_of(refinement.run(Candidate.zero(problem)))
     assert (fit.X.rank, refinement.is_white) == (rank, white)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_totals_among_the_columns_make_no_table_exact(seed):
+    rng = np.random.default_rng(seed)
+    parts = np.exp(rng.normal(size=(300, 1)) + rng.normal(size=(300, 4))).round()
+    totals = parts @ np.array([[1, 1, 0, 0], [0, 0, 1, 1], [1, 1, 1, 1]]).T
+    truth = np.column_stack((parts, totals, rng.normal(100, 3, (300, 1 + seed % 3))))
+    holes = rng.random(truth.shape) < 0.15
+    result = complete(np.where(holes, np.nan, truth))
+    misses = np.where(holes, (result.to_dense() - truth) / truth.std(axis=0), np.nan)
+    by_column = np.sqrt(np.nanmean(misses**2, axis=0))
+    assert result.model != "exact"
+    assert np.median(by_column[:7]) < 0.3
+    assert by_column[7:].max() < 1.4  # nothing foretells these, and their mean scores 1
+
+
+def test_columns_without_noise_do_not_make_the_noisy_ones_exact():
+    case = split("population", "random", 0)
+    result = complete(case.seen)
+    lower, upper = result.interval(0.9, *case.scored)
+    assert result.model != "exact"
+    assert np.mean((lower <= case.truth) & (case.truth <= upper)) > 0.8

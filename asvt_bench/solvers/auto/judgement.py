@@ -15,7 +15,7 @@ from asvt_bench.factored.probe import (
     spectral_gap,
     stands_clear,
 )
-from asvt_bench.linalg.dense import norm
+from asvt_bench.linalg.dense import norm, orthonormal
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.auto.candidate import (
@@ -24,13 +24,16 @@ from asvt_bench.solvers.auto.candidate import (
     gross_limit,
     honest_norm,
     is_nil,
+    screened,
 )
 from asvt_bench.solvers.auto.certificate import certified
+from asvt_bench.solvers.auto.constant_columns import Varied
 from asvt_bench.solvers.auto.regression import likeliest
 from asvt_bench.solvers.auto.scaling import Scaled, ends_in_gap, is_exact
 from asvt_bench.solvers.problem import Problem
 
 ALLOWED_ERROR = 2e-3  # that a residual within `tol` may stand for; or 10 `tol`, if that is more
+PRIVATE = 0.99  # of a direction, from which it is one line's own
 EVIDENT = 1.25  # samples an unknown, from which a close fit is no accident
 
 
@@ -76,14 +79,36 @@ def explains_most(b: np.ndarray, misses: np.ndarray, aside: np.ndarray) -> bool:
     return bool(4 * np.delete(misses, aside).std() <= np.delete(b, aside).std())
 
 
+def _lists_columns(sizes: Scaled, X: LowRank, loose: tuple[np.ndarray, np.ndarray]) -> bool:
+    """Whether X merely has a component for each column that is no total of others.
+
+    That fits such a table exactly, and leaves even well-seen rows free in those columns.
+    """
+    A, X = sizes.problem.A, sizes.applied(X)
+    if not isinstance(A, Sampling) or 3 * X.rank <= min(A.shape) or Varied.of(sizes.problem):
+        return False
+    basis = orthonormal(X.left if A.shape[0] < A.shape[1] else X.right)
+    counts = np.concatenate(list(map(np.take, A.line_counts(), loose)))
+    return bool(np.sum(basis**2, axis=1).max() > PRIVATE and (counts >= X.rank).any())
+
+
 def judged(
-    scales: Scaled, fit: Candidate, white: bool, rng: np.random.Generator, ledger: Ledger
+    scales: Scaled,
+    sizes: Scaled,
+    fit: Candidate,
+    white: bool,
+    rng: np.random.Generator,
+    ledger: Ledger,
 ) -> Found:
+    """The fit is at `scales`, which even out its noise. `sizes` even out the values."""
     problem, A, rank = scales.problem, scales.problem.A, fit.X.rank
     probed = fit.as_fit(problem)
     exact = is_nil(problem, fit) or (
         is_exact(problem, fit) and ends_in_gap(problem, fit, probed.sigma)
     )
+    if exact and scales is not sizes:  # else a few lines that add up exactly would speak for all
+        own = screened(sizes.problem, sizes.applied(scales.restored(fit.X)), fit.aside, False)
+        exact = is_nil(sizes.problem, own) or is_exact(sizes.problem, own)
     gap = spectral_gap(probed)
     # The fewer the samples, the wider the gap that it takes to tell noise from further components.
     sure = (gap > CLEAR_GAP**3 and is_evident(A, rank)) or is_rich(A, rank)
@@ -97,6 +122,8 @@ def judged(
     allowed = allowed_error(problem, fit.X) if is_nil(problem, fit) else math.inf
     verdict = certified(A, fit, allowed, rng)
     ledger.owed += verdict.steps
+    if verdict.loose is not None and _lists_columns(sizes, scales.restored(fit.X), verdict.loose):
+        return Found(scales, Candidate.zero(problem))  # hidden cells could not move it
     unique = verdict.loose is None
     exact &= unique or is_evident(A, rank)
     if exact and verdict.loose is not None:

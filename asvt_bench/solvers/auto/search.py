@@ -131,7 +131,7 @@ class LowRankSearch:
         fit = yield from refinement.run(start)
         if (own := cost(refinement.scales, fit)) <= self._least:
             white = self._may_be_noisy and refinement.is_white
-            found = judged(refinement.scales, fit, white, self._rng, self._ledger)
+            found = judged(refinement.scales, scales, fit, white, self._rng, self._ledger)
             self._best, self._least = found, own
 
     def _is_plainly_unique(self, start: Candidate) -> bool:
