@@ -265,3 +265,11 @@ def test_columns_without_noise_do_not_make_the_noisy_ones_exact():
     lower, upper = result.interval(0.9, *case.scored)
     assert result.model != "exact"
     assert np.mean((lower <= case.truth) & (case.truth <= upper)) > 0.8
+
+
+def test_the_ones_of_many_indicators_are_no_errors():
+    rng = np.random.default_rng(0)
+    table = np.column_stack((np.eye(25)[rng.integers(25, size=600)], rng.normal(size=(600, 30))))
+    A, b = Sampling.from_dense(table)
+    typos = np.flatnonzero(A.cols >= 25)[::499]
+    np.testing.assert_array_equal(scattered(A, b, np.union1d(np.flatnonzero(b == 1), typos)), typos)

@@ -5,6 +5,7 @@ from scipy.special import bdtrc, pdtrc
 
 from asvt_bench.factored.subsample import ENOUGH, spaced
 from asvt_bench.linalg.line_kernels import line_limits
+from asvt_bench.models.bounds import ranges
 from asvt_bench.operators import Operator, Sampling
 
 NONE = np.zeros(0, int)
@@ -50,6 +51,13 @@ def gross_errors(
     return found
 
 
+def _is_two_valued(A: Sampling, values: np.ndarray) -> np.ndarray:
+    """By column. An indicator's rarer value is no error."""
+    lowest, highest = (end[A.cols] for end in ranges(A, values))
+    between = A.cols[(lowest < values) & (values < highest)]
+    return np.asarray((np.bincount(between, None, A.shape[1]) == 0) & (A.line_counts()[1] > 2))
+
+
 def scattered(A: Operator, values: np.ndarray, suspects: np.ndarray) -> np.ndarray:
     """Those that look like errors. What gathers in a line or in runs is data."""
     if not isinstance(A, Sampling) or not (count := len(suspects)):
@@ -68,6 +76,7 @@ def scattered(A: Operator, values: np.ndarray, suspects: np.ndarray) -> np.ndarr
         if pairs.sum() > 1 and pdtrc(pairs.sum() - 1, count * (count - 1) / A.size) < unlikely:
             gathered[first[pairs]] = gathered[second[pairs]] = True
         repeated[second] |= values[first] == values[second]
+    gathered[suspects] |= _is_two_valued(A, values)[A.cols[suspects]]
     # They must be few beside the cells that say something, as a table's one usual value does not.
     few = 2 * count <= np.count_nonzero(~(repeated | marked))
     return suspects[~gathered[suspects]] if few else NONE

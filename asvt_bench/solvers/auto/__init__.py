@@ -11,6 +11,7 @@ from asvt_bench.solvers.auto import reporting
 from asvt_bench.solvers.auto.candidate import Ledger
 from asvt_bench.solvers.auto.constant_columns import Varied
 from asvt_bench.solvers.auto.inexact import competed
+from asvt_bench.solvers.auto.judgement import errors_among
 from asvt_bench.solvers.auto.of_rank import best_of_rank
 from asvt_bench.solvers.auto.scaling import scaled
 from asvt_bench.solvers.auto.search import LowRankSearch
@@ -47,7 +48,9 @@ def _plan(
     # Models are judged on hidden cells, which say nothing of remote holes.
     if not (found and (found.exact or (found.unique and remote))):
         yield from competed(problem, found, remote, outliers, seed)
-    elif isinstance(A, Sampling) and len(errors := found.errors(problem)) < len(found.fit.aside):
+    elif isinstance(A, Sampling) and len(errors := errors_among(problem, found.fit.aside)) < len(
+        found.fit.aside
+    ):
         part, kept = A.without(errors)  # the rest was data, and must be fitted
         values = problem.values if problem.values is None else problem.values[kept]
         rest = replace(problem, A=part, b=problem.b[kept], values=values)

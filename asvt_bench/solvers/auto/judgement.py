@@ -17,6 +17,7 @@ from asvt_bench.factored.probe import (
 )
 from asvt_bench.linalg.dense import norm, orthonormal
 from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.models.table import WIDE
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.auto.candidate import (
     Candidate,
@@ -52,19 +53,19 @@ class Found:
     loose: tuple[np.ndarray, np.ndarray] | None = None
     """The rows and columns that can move, if it has failed the certificate."""
 
-    def errors(self, problem: Problem) -> np.ndarray:
-        """Of the cells set aside, those that look like errors. Beside more that do not, none do."""
-        values = problem.b if problem.values is None else problem.values
-        errors = scattered(problem.A, values, self.fit.aside)
-        return errors if 2 * len(errors) > len(self.fit.aside) else NONE
-
     def has_plain_errors(self, problem: Problem) -> bool:
         """Whether all that it sets aside looks like errors, and not like the noise's own tail."""
         fit, own = self.fit, self.scales.problem
-        if not (self.unique and len(self.errors(problem)) == len(fit.aside)):
+        if not (self.unique and len(errors_among(problem, fit.aside)) == len(fit.aside)):
             return False
         misses = np.abs(own.b - own.A(fit.X))[fit.aside]
         return not len(misses) or bool(np.median(misses) > 2 * gross_limit(own, fit))
+
+
+def errors_among(problem: Problem, aside: np.ndarray) -> np.ndarray:
+    """Of the cells set aside, those that look like errors. Beside more that do not, none do."""
+    errors = scattered(problem.A, problem.b if problem.values is None else problem.values, aside)
+    return errors if 2 * len(errors) > len(aside) else NONE
 
 
 def allowed_error(problem: Problem, X: LowRank) -> float:
@@ -85,7 +86,8 @@ def _lists_columns(sizes: Scaled, X: LowRank, loose: tuple[np.ndarray, np.ndarra
     That fits such a table exactly, and leaves even well-seen rows free in those columns.
     """
     A, X = sizes.problem.A, sizes.applied(X)
-    if not isinstance(A, Sampling) or 3 * X.rank <= min(A.shape) or Varied.of(sizes.problem):
+    is_slim = min(A.shape) >= max(3 * X.rank, WIDE)  # then the rest is worth keeping
+    if not isinstance(A, Sampling) or is_slim or Varied.of(sizes.problem):
         return False
     basis = orthonormal(X.left if A.shape[0] < A.shape[1] else X.right)
     counts = np.concatenate(list(map(np.take, A.line_counts(), loose)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from asvt_bench.factored.fit import CAREFUL_RANK, Fit
 from asvt_bench.factored.gross import MEDIANS
-from asvt_bench.factored.probe import CLEAR_GAP, Probe, chance_margin, is_rich, noise_edge
+from asvt_bench.factored.probe import CLEAR_GAP, RICH, Probe, chance_margin, is_rich, noise_edge
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import truncated
@@ -27,7 +27,7 @@ from asvt_bench.solvers.auto.candidate import (
     shown_as,
 )
 from asvt_bench.solvers.auto.descent import LOOK_SWEEPS, QUIET_STEPS, newcomers
-from asvt_bench.solvers.auto.judgement import is_evident
+from asvt_bench.solvers.auto.judgement import errors_among, is_evident
 from asvt_bench.solvers.auto.noise import evened
 from asvt_bench.solvers.auto.polish import MOST_STEPS, polished
 from asvt_bench.solvers.auto.regression import doubtful, freed
@@ -83,17 +83,22 @@ class Refinement:
             if not is_nil(self._problem, fit):
                 fit = yield from self._settled((yield from self._polished(fit, PLATEAU)))
         if fit.X.rank:
-            # With few samples to spare at a high rank, slow steps are dear and prove nothing.
-            is_dear = fit.X.rank > CAREFUL_RANK and not is_evident(self._problem.A, fit.X.rank)
-            fit = yield from self._polished(fit, PLATEAU if is_dear else math.inf)
+            fit = yield from self._finished(fit)
         while narrower := (yield from self._narrowed(fit)):
-            fit = yield from self._polished((yield from self._settled(narrower)))
+            fit = yield from self._finished((yield from self._settled(narrower)))
             self._prominence = 0.0 if is_nil(self._problem, fit) else self._looked(fit)[0]
         # A miss within `tol` may have been left out of the fit, but is nothing to report.
         given = self._sizes.problem
         misses = np.abs(given.b - given.A(self._at_sizes(fit.X)))[fit.aside]
         gross = fit.aside[misses > outlier_floor(given, fit.aside, given.tol)]
         return screened(self._problem, fit.X, gross, trims=False)
+
+    def _finished(self, fit: Candidate) -> Refined:
+        """Slow steps prove nothing at a high rank with few samples, nor with data set aside."""
+        A, given = self._problem.A, self._sizes.problem
+        is_dear = fit.X.rank > CAREFUL_RANK and not is_evident(A, fit.X.rank)
+        is_vain = len(fit.aside) > RICH and not len(errors_among(given, fit.aside))
+        return self._polished(fit, PLATEAU if is_dear or is_vain else math.inf)
 
     def _at_sizes(self, X: LowRank) -> LowRank:
         return self._sizes.applied(self.scales.restored(X))
