@@ -17,7 +17,6 @@ from asvt_bench.operators import Sampling
 JUMP = 2.5  # neighbours differ by this factor in spread, or by so many spreads, only in other units
 ORDERED = 0.3  # neighbouring lines are this much more alike than distant ones on an ordered axis
 LEAST_RATIO = 0.15  # of the cells seen, for the models that fill a whole matrix
-WIDE = 30  # lines on the shorter side, from which the others can have factors of their own
 TELLING = 5000  # samples: in fewer, any residual looks white, and models are cheap
 WORK_A_CELL, FEW_CELLS = 150_000, 2000  # the budget. With fewer cells, time goes to overheads
 _FEW, _TELLING = 100, 9  # among more columns, a spread needs up to so many values to count
@@ -99,7 +98,7 @@ class Table:
     @property
     def narrow(self) -> bool:
         """Whether the lines of one side have too few cells for factors of their own."""
-        return min(self.A.shape) < WIDE
+        return min(self.A.shape) < 30
 
     @property
     def squarish(self) -> bool:

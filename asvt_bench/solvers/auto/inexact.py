@@ -17,7 +17,7 @@ from asvt_bench.models.selection import contest
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto import reporting
 from asvt_bench.solvers.auto.candidate import Candidate, Ledger
-from asvt_bench.solvers.auto.judgement import Found, is_evident
+from asvt_bench.solvers.auto.judgement import Found, is_evident, is_tame
 from asvt_bench.solvers.auto.polish import polished
 from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
@@ -50,9 +50,7 @@ def _is_testable(problem: Problem, found: Found, X: LowRank) -> bool:
     A fit that lacks samples would stay where they had put it, and they cannot show wild holes.
     """
     A = problem.A
-    tame = (
-        found.unique or not isinstance(A, Sampling) or X.norm() * A.gain**0.5 < 3 * problem.b_norm
-    )
+    tame = found.unique or not isinstance(A, Sampling) or is_tame(problem, X)
     return tame and is_evident(A, X.rank)
 
 

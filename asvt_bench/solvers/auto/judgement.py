@@ -17,7 +17,6 @@ from asvt_bench.factored.probe import (
 )
 from asvt_bench.linalg.dense import norm, orthonormal
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.models.table import WIDE
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.auto.candidate import (
     Candidate,
@@ -76,6 +75,11 @@ def is_evident(A: Operator, rank: int) -> bool:
     return A.size >= EVIDENT * A.degrees_of_freedom(rank) > 0
 
 
+def is_tame(problem: Problem, X: LowRank) -> bool:
+    """Whether its holes are of about the size of its samples."""
+    return X.norm() * problem.A.gain**0.5 < 3 * problem.b_norm
+
+
 def explains_most(b: np.ndarray, misses: np.ndarray, aside: np.ndarray) -> bool:
     return bool(4 * np.delete(misses, aside).std() <= np.delete(b, aside).std())
 
@@ -86,8 +90,8 @@ def _lists_columns(sizes: Scaled, X: LowRank, loose: tuple[np.ndarray, np.ndarra
     That fits such a table exactly, and leaves even well-seen rows free in those columns.
     """
     A, X = sizes.problem.A, sizes.applied(X)
-    is_slim = min(A.shape) >= max(3 * X.rank, WIDE)  # then the rest is worth keeping
-    if not isinstance(A, Sampling) or is_slim or Varied.of(sizes.problem):
+    is_worth_keeping = 3 * X.rank <= min(A.shape) and is_tame(sizes.problem, X)
+    if not isinstance(A, Sampling) or is_worth_keeping or Varied.of(sizes.problem):
         return False
     basis = orthonormal(X.left if A.shape[0] < A.shape[1] else X.right)
     counts = np.concatenate(list(map(np.take, A.line_counts(), loose)))
