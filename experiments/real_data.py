@@ -175,7 +175,7 @@ def _calibration_figure(ratios: pd.DataFrame) -> Figure:
     cover.set(xlabel="level asked for", ylabel="share of hidden values covered")
     claim.axhspan(0.5, 2, color="0.93", zorder=0)
     claim.set(yscale="log", ylabel="held_out_error / true error")
-    claim.set_yticks([0.25, 0.5, 1, 2, 4], ["1/4", "1/2", "1", "2", "4"])
+    claim.set_yticks(2.0 ** np.arange(-2, 5), ["1/4", "1/2", "1", "2", "4", "8", "16"])
     claim.minorticks_off()
     claim.set_xticks(range(len(shapes)), shapes, rotation=30)
     legend_below(figure, [cover])
@@ -191,7 +191,7 @@ def present(config: Config, summaries: Summaries) -> Section:
     caption = (
         "Geometric means of the error over a peer's. The best of all peers is picked in hindsight "
         "for each case, and the best single peer for each kind. A case is tied within "
-        f"{TIE:.0%}. The data that was set aside had no part in making our models."
+        f"{TIE:.0%}. Data that was set aside was first run once our models were finished."
     )
     tables = [Table("overview", caption, _overview(ratios))]
     if len(series := ratios[ratios["kind"] == SERIES]):
