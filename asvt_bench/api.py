@@ -1,5 +1,6 @@
 """The library's two entry points."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,14 @@ from asvt_bench.tables.observations import observe
 from asvt_bench.tables.reading import table_of
 
 
-def _solver(solver: Any) -> Solver:
+def _solver(solver: Any, options: dict[str, Any]) -> Solver:
+    """A YAML file's options go into `options`, below the caller's own."""
+    if isinstance(solver, str | Path) and str(solver).endswith((".yaml", ".yml")):
+        from asvt_bench.cli.own_solver import solver_spec  # here, so that other calls start sooner
+
+        spec = solver_spec(str(solver))
+        options |= spec.options | options
+        return spec.load()
     if callable(solver):
         return custom_solver(getattr(solver, "__name__", "custom"), solver)
     return solver if isinstance(solver, Solver) else solver_named(solver)
@@ -36,14 +44,14 @@ def complete(data: Any, solver: Any = "asvt_auto", **options: Any) -> Result:
     """Estimate the missing entries of a matrix.
 
     `data` is an array, series or frame with NaN for what is missing, a masked array, or a SciPy
-    sparse matrix whose stored entries are the observed ones. `solver` is a name or your own
-    function. `bounds=(lower, upper)` clips the estimate, and `progress=True` shows a long solve.
-    `text` and `numbers` name a frame's columns to take for such, whatever they look like,
+    sparse matrix whose stored entries are the observed ones. `solver` is a name, or your own
+    function or YAML file. `bounds=(lower, upper)` clips the estimate, and `progress=True` shows a
+    long solve. `text` and `numbers` name a frame's columns to take for such, however they look,
     and `panel=(unit, period)` those of a long panel. A period with nothing observed is filled from
     its neighbours; `empty_lines="levels"` fills any other such line too, and `"missing"` none.
     Every solver takes `tol` and `max_iter`; docs/library.md lists the other options.
     """
-    chosen = _solver(solver)
+    chosen = _solver(solver, options)
     ours = own_keywords(chosen, options, ("bounds", "progress", "empty_lines"))
     roles = own_keywords(chosen, options, ("text", "numbers", "panel"))
     with interruptible(), own_threads():
@@ -66,7 +74,7 @@ def recover(A: Any, b: Any, shape: Any, solver: Any = "asvt_auto", **options: An
 
     `A` is an array, a SciPy sparse matrix or a LinearOperator with `rmatvec`, at any scale.
     """
-    chosen = _solver(solver)
+    chosen = _solver(solver, options)
     if not isinstance(shape, tuple | list) or len(shape) != 2:
         raise InputError(f"shape must be (n1, n2), not {shape!r}")
     n1, n2 = whole_number("shape[0]", shape[0]), whole_number("shape[1]", shape[1])

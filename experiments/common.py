@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 
 from asvt_bench.errors import InputError, require_memory
+from asvt_bench.foreign.languages import language_of
 from asvt_bench.harness.families import USUAL_RATIO, family_named
 from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.harness.problems import ProblemSpec, expected_samples
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
-from asvt_bench.report.style import TOLD_BOUND, TOLD_RANK, plain_name
+from asvt_bench.report.style import TOLD_BOUND, TOLD_RANK, in_language, plain_name
 from asvt_bench.solvers.registry import SOLVERS, Role
 
 Config = dict[str, Any]
@@ -128,7 +129,11 @@ def told(needs_rank: bool, needs_bound: bool) -> str:
 
 def marked(config: Config, name: str) -> str:
     built_in = name in SOLVERS and name not in config["functions"]
-    return name + told(needs_rank(config, name), built_in and SOLVERS[name].needs_bound)
+    own = config["functions"].get(name, {})
+    language = language_of(own["file"], own["interpreter"]).name if "file" in own else None
+    return in_language(name, language) + told(
+        needs_rank(config, name), built_in and SOLVERS[name].needs_bound
+    )
 
 
 def recovery_protocol(config: Config, solver: SolverSpec, **more: bool) -> Protocol:

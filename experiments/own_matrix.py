@@ -23,7 +23,7 @@ from asvt_bench.harness.trials import FAILED, warm_up
 from asvt_bench.models.holes import hidden_like_holes
 from asvt_bench.models.table import Table as Standardised
 from asvt_bench.report.section import Plot, Section, Table
-from asvt_bench.report.style import colour, panels, solver_label
+from asvt_bench.report.style import colour, in_language, panels, solver_label
 from asvt_bench.report.tables import shown, with_range
 from asvt_bench.runtime.interrupts import interruptible
 from asvt_bench.solvers.registry import Role
@@ -49,7 +49,7 @@ def splits(observed: Observations, share: float, count: int, seed: int) -> list[
 
 def _marked(spec: SolverSpec) -> str:
     solver = spec.load()
-    return spec.name + told(solver.needs_rank, solver.needs_bound)
+    return in_language(spec.name, spec.language) + told(solver.needs_rank, solver.needs_bound)
 
 
 def _predict(
@@ -76,7 +76,8 @@ def _predict(
     except (Exception, SystemExit) as error:
         print(f"{spec.name} failed: {type(error).__name__}: {error}", file=sys.stderr)
         return np.full(hidden.sum(), math.inf), {"status": FAILED}
-    row = {"status": str(result.status), "rank": result.rank, "seconds": perf_counter() - start}
+    seconds = max(result.history.seconds, default=0) if spec.file else perf_counter() - start
+    row = {"status": str(result.status), "rank": result.rank, "seconds": seconds}
     return result.predict(rows[hidden], cols[hidden]), row
 
 

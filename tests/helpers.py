@@ -15,6 +15,18 @@ INPUTS = REPO / "tests/inputs"
 COMMAND = [sys.executable, "-m", "asvt_bench"]
 UNDRAWN = "figures=null"
 TIMES = ["seconds", "target_seconds"]
+SMALL_RUNS = [
+    "table1 size=500 rank=10",
+    "errata size=500 rank=10 a_values=0.06 start_values=0.7",
+    "alpha_sweep size=50 rank=1 values=[0.02,0.05]",
+    "delta_sweep size=50 rank=1 values=[1,1.5]",
+    "phase_transition size=20 grid=3",
+    "phase_curves size=12 grid=2",
+    "affine size=6 rank=1 factors=1.5",
+    "svt_table size=1000 rank=10",
+    "few_samples size=50 rank=1 conditions=1 oversampling=6",
+    "noise size=60 rank=2 ratio=0.6 noise=0.1",
+]
 
 
 def low_rank(n1, n2, rank, ratio, seed=0):

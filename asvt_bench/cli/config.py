@@ -186,8 +186,7 @@ def _choose_solvers(config: Config) -> None:
             raise InputError(f"two solvers are both named '{spec.name}': set another with 'name:'")
         config["solver"][spec.name] = spec.options if spec.function else settings[spec.name]
         if spec.function is not None:
-            found = {"function": spec.function, "folder": spec.folder, "needs": spec.needs}
-            config["functions"][spec.name] = found
+            config["functions"][spec.name] = spec.description()
     config["solvers"] = list(config["solver"])
 
 

@@ -20,6 +20,7 @@ from asvt_bench.linalg.threads import allowed_threads
 
 FORMAT_VERSION = 1
 _PACKAGE = Path(asvt_bench.__file__).parent
+_SOURCE = (".py", ".csv", ".m", ".R")
 _NUMERICAL = ("numpy", "scipy", "numba")
 _OTHERS = ("pandas", "matplotlib", "hydra-core", "joblib")
 
@@ -29,7 +30,7 @@ def code_digest() -> str:
     """A hash of all source, and of the versions of the numerical libraries."""
     digest = hashlib.sha256(repr([metadata.version(name) for name in _NUMERICAL]).encode())
     roots = (_PACKAGE, Path(str(resources.files("asvt_bench.experiments"))))
-    files = {file for root in roots for file in root.rglob("*") if file.suffix in (".py", ".csv")}
+    files = {file for root in roots for file in root.rglob("*") if file.suffix in _SOURCE}
     # Sorted by content, since an installed copy nests the folders differently from a checkout.
     for source in sorted(file.read_bytes() for file in files):
         digest.update(source)

@@ -228,6 +228,8 @@ def guarded(key: str, row: dict[str, Any], solve: Callable[[], Record]) -> Recor
             if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG):
                 raise  # the machine's fault: the trial must run again on resuming
             solved = {"row": {"error": f"{type(error).__name__}: {error}"[:500]}, "trace": []}
+            if isinstance(error, TimeoutError) and "timed_out" in row:
+                row = row | {"timed_out": True}
     blank = {"status": FAILED, "error": ""}
     return {"key": key, "row": row | blank | solved["row"], "trace": solved["trace"]}
 

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.linalg
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh, lsqr
 
+from asvt_bench.errors import require_memory
 from asvt_bench.linalg.lowrank import LowRank, to_dense
 from asvt_bench.operators.base import EVEN_LINE, Operator
 
@@ -65,12 +66,16 @@ class General(Operator):
         vector = self._backward(values).astype(values.dtype, copy=False)
         return vector.reshape(self.shape, order="F")
 
-    def _as_array(self) -> np.ndarray | None:
+    def dense(self) -> np.ndarray:
+        """Its matrix, at spectral norm 1."""
         if isinstance(self._matrix, np.ndarray):
             return self._matrix / self.scale
-        if self.size * max(self.size, self._matrix.shape[1]) <= _FACTORISED_CELLS:
-            return np.array([self._backward(unit) for unit in np.eye(self.size)])
-        return None
+        require_memory(24.0 * self.size * max(self._matrix.shape), "the map as a dense matrix")
+        return np.array([self._backward(unit) for unit in np.eye(self.size)])
+
+    def _as_array(self) -> np.ndarray | None:
+        is_small = self.size * max(self._matrix.shape) <= _FACTORISED_CELLS
+        return self.dense() if is_small or isinstance(self._matrix, np.ndarray) else None
 
     def whitened(self, values: np.ndarray) -> tuple[Operator, np.ndarray] | None:
         needed = self.lift_gain < 0.9 and self.size <= _WHITENED_ROWS

@@ -55,8 +55,13 @@ TOLD_RANK = " (told the rank)"
 TOLD_BOUND = " (told the rank and an outlier bound)"
 
 
+def in_language(name: str, language: str | None) -> str:
+    """Times differ across languages, so any but Python is shown."""
+    return f"{name} ({language})" if language else name
+
+
 def plain_name(label: str) -> str:
-    return label.removesuffix(TOLD_RANK).removesuffix(TOLD_BOUND)
+    return label.partition(" (")[0]
 
 
 def solver_label(name: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import blas_threads
-from asvt_bench.solvers.problem import Iterates, Problem, Status
+from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
 from asvt_bench.solvers.registry import Solver
 
 
@@ -35,6 +35,14 @@ def _estimate(value: Any, problem: Problem) -> LowRank | np.ndarray:
     )
 
 
+def returned(value: Any, problem: Problem) -> Iterate:
+    """A solver's one and only estimate."""
+    X = _estimate(value, problem)
+    iterate = problem.iterate(X, problem.b - problem.A(X))
+    fits = iterate.residual <= problem.tol
+    return replace(iterate, status=Status.CONVERGED if fits else Status.STALLED)
+
+
 def custom_solver(name: str, function: Callable[..., Any], **needs: Any) -> Solver:
     """`function(A, b, **options)` returns an estimate, or yields one an iteration.
 
@@ -49,10 +57,7 @@ def custom_solver(name: str, function: Callable[..., Any], **needs: Any) -> Solv
         with blas_threads():
             output = function(problem.A, problem.b * problem.unit, **options)
         if not isinstance(output, Iterator):
-            X = _estimate(output, problem)
-            iterate = problem.iterate(X, problem.b - problem.A(X))
-            fits = iterate.residual <= problem.tol
-            yield replace(iterate, status=Status.CONVERGED if fits else Status.STALLED)
+            yield returned(output, problem)
             return
         done, count = object(), 0
         while True:

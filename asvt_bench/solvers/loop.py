@@ -111,6 +111,7 @@ def run(
                 break
             status = _verdict(problem, stopping, iterate, last)
             paused, steps = perf_counter(), steps + iterate.steps
+            start = start if iterate.seconds is None else paused - iterate.seconds
             history.residual.append(iterate.residual)
             history.rank.append(iterate.X.rank if isinstance(iterate.X, LowRank) else None)
             history.seconds.append(paused - start)

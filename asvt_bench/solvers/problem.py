@@ -45,6 +45,8 @@ class Problem:
     """The caller's own b: a range of sizes that single precision cannot hold survives in it."""
     axes: Axes | None = None
     """What is known of the lines, which are in their order."""
+    seconds: float | None = None
+    """The time allowed, for a solver that must be stopped from outside."""
 
     @classmethod
     def rescaled(
@@ -105,6 +107,8 @@ class Iterate:
     steps: int = 1
     """What it took: the steps of its inner solves, or 1 if it has none."""
     findings: Findings | None = None
+    seconds: float | None = None
+    """The time so far, from a solver that keeps its own clock."""
 
 
 Iterates = Iterator[Iterate]

@@ -227,7 +227,8 @@ class Solver:
         quiet = np.errstate(over="ignore", invalid="ignore", divide="ignore")
         with own_threads(), quiet, _needing_the_compiler(self.name):
             problem = Problem.rescaled(A, values, tol, max_iter, np.dtype(precision))
-            problem = problem if axes is None else replace(problem, axes=axes)
+            seconds = budget.seconds if budget and budget.seconds < np.inf else None
+            problem = replace(problem, axes=axes, seconds=seconds)
             if problem.b_norm == 0:
                 iterates = iter([self._of_zeros(problem)])
             elif scales:

@@ -1,0 +1,1 @@
+"""Users' solvers in Octave, MATLAB or R. docs/other_languages.md states the contract."""

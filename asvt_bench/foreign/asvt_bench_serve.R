@@ -1,0 +1,90 @@
+# Calls a user's solver for each request. wire.py describes the messages.
+# It lives apart from the global names, which are the solver's to set or remove.
+local(envir = new.env(parent = baseenv()), {
+  exchange <- Sys.getenv("ASVT_BENCH_EXCHANGE")
+  script <- Sys.getenv("ASVT_BENCH_FILE")
+  name <- sub("[.][^.]*$", "", script)
+  folder <- getwd()
+  solver <- NULL
+  options(warn = 1)  # else warnings would wait for the end of this loop
+  CHUNK <- 2^27  # doubles: one call can write 2 GiB at most
+
+  # Each is opened afresh, since a solver may close all connections.
+  with_file <- function(name, mode, use) {
+    connection <- file(file.path(exchange, name), mode, raw = TRUE)
+    on.exit(close(connection))
+    use(connection)
+  }
+
+  read_value <- function(connection) {
+    doubles <- function(count) readBin(connection, "double", count, endian = "little")
+    head <- doubles(3)
+    count <- head[2]
+    switch(head[1] + 1,
+      NULL,
+      matrix(doubles(count * head[3]), count, head[3]),
+      doubles(count * head[3]),
+      count != 0,
+      `Encoding<-`(rawToChar(readBin(connection, "raw", count)), "UTF-8"),
+      lapply(seq_len(count), function(k) read_value(connection)),
+      {
+        items <- lapply(seq_len(2 * count), function(k) read_value(connection))
+        is_key <- seq_along(items) %% 2 == 1
+        `names<-`(items[!is_key], as.character(items[is_key]))
+      }
+    )
+  }
+
+  as_real_matrix <- function(part) {
+    if (isS4(part) || (is.numeric(part) && is.null(dim(part)))) part <- as.matrix(part)
+    if (!is.numeric(part) || !is.matrix(part)) {
+      kind <- paste(unique(c(typeof(part), class(part)[1])), collapse = " ")
+      stop(name, " must return a real matrix or list(L, R), not a ", kind, call. = FALSE)
+    }
+    part
+  }
+
+  solved <- function(request) {
+    setwd(folder)
+    if (is.null(solver)) {
+      source(file.path(".", script))
+      solver <<- get0(name, globalenv(), mode = "function", inherits = FALSE)
+      if (is.null(solver)) stop(script, " defines no function named ", name, call. = FALSE)
+    }
+    problem <- request$problem
+    options <- request$options
+    set.seed(request$seed)
+    started <- Sys.time()
+    value <- solver(problem, options)
+    seconds <- as.double(Sys.time() - started, units = "secs")
+    is_pair <- is.list(value) && !is.data.frame(value) && length(value) == 2
+    if (is_pair && setequal(names(value), c("L", "R"))) value <- value[c("L", "R")]
+    list(seconds = seconds, parts = lapply(if (is_pair) value else list(value), as_real_matrix))
+  }
+
+  described <- function(failure) {
+    call <- conditionCall(failure)
+    where <- if (is.null(call)) "" else paste0(" (in ", deparse(call, nlines = 1), ")")
+    list(seconds = 0, message = paste0(conditionMessage(failure), where))
+  }
+
+  write_reply <- function(connection, reply) {
+    put <- function(values) writeBin(as.double(values), connection, endian = "little")
+    put(c(reply$seconds, length(reply$parts)))
+    for (part in reply$parts) {
+      put(dim(part))
+      for (k in seq_len(ceiling(length(part) / CHUNK))) {
+        put(part[((k - 1) * CHUNK + 1):min(k * CHUNK, length(part))])
+      }
+    }
+    if (!is.null(reply$message)) writeBin(charToRaw(enc2utf8(reply$message[1])), connection)
+  }
+
+  repeat {
+    with_file("answered", "wb", function(pipe) writeBin(charToRaw("!"), pipe))
+    if (!length(with_file("asked", "rb", function(pipe) readBin(pipe, "raw", 1)))) break
+    reply <- tryCatch(solved(with_file("request", "rb", read_value)), error = described)
+    flush(stdout())
+    with_file("reply", "wb", function(connection) write_reply(connection, reply))
+  }
+})

@@ -1,0 +1,6 @@
+file: hard_impute.m
+needs_rank: true
+dense: true
+options:
+  step: 1.5
+  max_iter: 300

@@ -1,0 +1,6 @@
+function: hard_impute.hard_impute
+needs_rank: true
+dense: true
+options:
+  step: 1.5
+  max_iter: 300

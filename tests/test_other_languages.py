@@ -1,0 +1,346 @@
+"""Users' solvers in real Octave and real R."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+import yaml
+from helpers import COMMAND, REPO, SMALL_RUNS, UNDRAWN, error, low_rank, untimed_rows
+
+from asvt_bench import InputError, complete, recover
+from asvt_bench.foreign.languages import command_for
+from asvt_bench.foreign.solver import close_interpreters
+from asvt_bench.foreign.sources import source_digest
+
+EXAMPLES = {"m": "in_octave", "R": "in_r"}
+SMALL = "size=[12,9]", "rank=1", "out=run", UNDRAWN
+ZEROS = {"m": "X = zeros(problem.shape);", "R": "matrix(0, problem$shape[1], problem$shape[2])"}
+
+
+def needs(program):
+    reason = f"{program} is not installed (Debian: octave, r-base-core)"
+    return pytest.mark.skipif(not shutil.which(program), reason=reason)
+
+
+def m(*values):
+    return pytest.param("m", *values, marks=needs("octave-cli"))
+
+
+def r(*values):
+    return pytest.param("R", *values, marks=needs("Rscript"))
+
+
+both = pytest.mark.parametrize("suffix", [m(), r()])
+
+
+@pytest.fixture(autouse=True)
+def _no_interpreter_is_kept():
+    yield
+    close_interpreters()
+
+
+def write(suffix, body, folder=".", outputs="X", **keys):
+    head, end = {
+        "m": (f"function {outputs} = mine(problem, options)", "end"),
+        "R": ("mine <- function(problem, options) {", "}"),
+    }[suffix]
+    Path(folder, f"mine.{suffix}").write_text(f"{head}\n{body}\n{end}\n")
+    (path := Path(folder, "mine.yaml")).write_text(
+        yaml.safe_dump({"file": f"mine.{suffix}"} | keys)
+    )
+    return path
+
+
+@both
+@pytest.mark.parametrize(
+    "keys", ["size=[30,20] rank=2 trials=3 jobs=2", "family=hankel size=10 rank=1"]
+)
+def test_an_example_has_its_python_twins_errors(cli, suffix, keys):
+    files = [str(REPO / "examples" / f"{name}.yaml") for name in (EXAMPLES[suffix], "in_python")]
+    printed = cli(f"solvers=[{','.join(files)}]", *keys.split(), "out=run", UNDRAWN).out
+    errors = untimed_rows("run").pivot(index="trial", columns="solver", values="re")
+    np.testing.assert_allclose(errors[EXAMPLES[suffix]], errors["in_python"], rtol=1e-6)
+    assert errors["in_python"].min() < 0.5
+    assert {"m": "in_octave (Octave) (told", "R": "in_r (R) (told"}[suffix] in printed
+
+
+@needs("octave-cli")
+def test_the_how_to_ends_on_the_leaderboard(tmp_path):
+    blocks = dict(
+        re.findall(r"```(\w+)\n(.*?)```", (REPO / "docs/own_solver.md").read_text(), re.S)
+    )
+    (tmp_path / "mine.m").write_text(blocks["matlab"])
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    smaller = " size=50 map_size=8 rank=1 trials=1 'family=[plain,hankel]' solvers=niht"
+    script = blocks["bash"].rstrip() + smaller
+    subprocess.run(
+        ["bash", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True
+    )
+    assert "mine (Octave)" in (tmp_path / "board/ranking.md").read_text()
+    rows = untimed_rows(tmp_path / "board").query("solver == 'mine'")
+    assert rows["status"].tolist() == ["converged", "skipped"]
+
+
+@needs("octave-cli")
+@pytest.mark.parametrize("keys", [*SMALL_RUNS, "real_data data=cars peers=knn holes=random"])
+def test_it_is_marked_in_every_experiment(cli, keys):
+    write("m", "X = ones(problem.shape(1), 1); R = ones(problem.shape(2), 1);", outputs="[X, R]")
+    name, *rest = keys.split()
+    cli(f"experiment={name}", *rest, "solvers=mine.yaml", "trials=1", "jobs=1", "out=run", UNDRAWN)
+    assert "failed" not in set(pd.read_csv("run/trials.csv")["status"])
+    cli("report", "run")
+    assert "mine (Octave)" in Path("run/index.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("suffix", "body"),
+    [
+        m("L = full(sparse(problem.rows, problem.cols, problem.b)); R = eye(problem.shape(2));"),
+        r(
+            "L <- matrix(0, problem$shape[1], problem$shape[2])\n"
+            "list(R = diag(ncol(L)), L = replace(L, cbind(problem$rows, problem$cols), problem$b))"
+        ),
+    ],
+)
+def test_numbers_cross_to_the_last_bit(tmp_path, suffix, body):
+    rng = np.random.default_rng(0)
+    data = rng.standard_normal((7, 5)) * 10.0 ** rng.integers(-50, 50, (7, 5))
+    result = complete(data, write(suffix, body, tmp_path, "[L, R]"))
+    np.testing.assert_array_equal(result.left @ result.right.T, data)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "body"),
+    [
+        m("X = reshape(problem.A \\ problem.b, problem.shape); assert(~isfield(problem, 'rank'));"),
+        r("stopifnot(is.null(problem$rank)); matrix(solve(problem$A, problem$b), 4)"),
+    ],
+)
+def test_a_general_map_acts_on_the_stacked_columns(tmp_path, suffix, body):
+    rng = np.random.default_rng(0)
+    A, truth = 1e3 * rng.standard_normal((12, 12)), rng.standard_normal((4, 3))
+    result = recover(A, A @ truth.ravel("F"), (4, 3), write(suffix, body, tmp_path))
+    assert error(result, truth) < 1e-10
+
+
+@pytest.mark.parametrize(
+    ("suffix", "body"),
+    [
+        m(
+            "f = fopen('said', 'w'); fwrite(f, options.text); fclose(f);\n"
+            "assert(options.tenth == 0.1 && options.on && islogical(options.on));\n"
+            "assert(isempty(options.none) && isequal(options.sizes, [1 2 3]));\n"
+            "assert(isequal(options.deep.items, {'', 2}) && options.tol == 1e-4);\n"
+            "X = helper(problem);"
+        ),
+        r(
+            "writeBin(charToRaw(options$text), 'said'); source('helper.R')\n"
+            "stopifnot(options$tenth == 0.1, isTRUE(options$on), is.null(options$none),\n"
+            "identical(options$sizes, c(1, 2, 3)), identical(options$deep$items, list('', 2)))\n"
+            "helper(problem)"
+        ),
+    ],
+)
+def test_paths_and_options_are_data(cli, suffix, body):
+    text = "é 雪 '); quit(3); \"); q(); `touch x` $(touch x) \\n %s\n"
+    (folder := Path('it\'s "é" $(a b); [c]: %d')).mkdir()
+    options = {"text": text, "tenth": 0.1, "on": True, "none": None, "sizes": [1, 2, 3]}
+    path = write(suffix, body, folder, options=options | {"deep": {"items": ["", 2]}})
+    (folder / "helper.m").write_text(f"function X = helper(problem)\n{ZEROS['m']}\nend")
+    (folder / "helper.R").write_text(f"helper <- function(problem) {ZEROS['R']}")
+    cli(f"solvers={path}", *SMALL)
+    assert untimed_rows("run")["status"][0] == "stalled", untimed_rows("run")["error"][0]
+    assert (folder / "said").read_text() == text
+
+
+@pytest.mark.parametrize(
+    ("suffix", "body", "reason"),
+    [
+        m("error('no luck é');", "no luck é (in mine, line 2)"),
+        m("X = (;", "parse error"),
+        m("disp('goodbye'); exit(3);", "exit status 3); it last printed: goodbye"),
+        m("kill(getpid(), 9); pause(9);", "Killed"),
+        m("X = 'done';", "not a char"),
+        m("X = 1i * ones(problem.shape);", "complex"),
+        m("X = nan(problem.shape);", "NaN"),
+        m("X = zeros(fliplr(problem.shape));", "shape (9, 12)"),
+        m("disp('stuck'); fflush(stdout); while true, end", "of 2 s; it last printed: stuck"),
+        r("stop('no luck é')", "no luck é"),
+        r("(;", "unexpected"),
+        r("cat('goodbye'); quit(status = 3)", "exit status 3); it last printed: goodbye"),
+        r("tools::pskill(Sys.getpid(), 9); Sys.sleep(9)", "Killed"),
+        r("NULL", "not a NULL"),
+        r("matrix(NA_real_, 12, 9)", "NaN"),
+        r("cat('stuck'); repeat {}", "of 2 s; it last printed: stuck"),
+    ],
+)
+def test_a_fault_is_a_failed_row_with_its_message(cli, suffix, body, reason):
+    write(suffix, body, time_limit=2)
+    cli("solvers=[mine.yaml,asvt_auto]", "trials=2", *SMALL)
+    rows = pd.read_csv("run/trials.csv").set_index("solver")
+    assert set(rows["status"]["mine"]) == {"failed"}
+    assert "failed" not in set(rows["status"]["asvt_auto"])
+    assert all(reason in message for message in rows["error"]["mine"])
+    assert set(rows["timed_out"]["mine"]) == {"stuck" in reason}
+
+
+@both
+def test_the_boards_time_limit_stops_a_hang(cli, suffix):
+    write(suffix, {"m": "pause(100);", "R": "Sys.sleep(100)"}[suffix])
+    cli("experiment=leaderboard", "solvers=mine.yaml", "family=plain", "time_limit=0.5",
+        "trials=1", "jobs=1", *SMALL)  # fmt: skip
+    assert untimed_rows("run")["timed_out"].tolist() == [True]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "body"),
+    [
+        m(
+            "f = fopen('pids', 'a'); fprintf(f, '%d %.17g\\n', getpid(), rand()); fclose('all');\n"
+            "disp(repmat('chatter ', 1, 30000)); warning('careful'); fgetl(stdin); cd('/');\n"
+            "shape = problem.shape; clear -x shape; clear functions; X = zeros(shape); info = 'x';"
+        ),
+        r(
+            "cat(Sys.getpid(), runif(1), '\\n', file = 'pids', append = TRUE)\n"
+            "closeAllConnections(); cat(rep('chatter', 30000)); warning('careful'); setwd('/')\n"
+            "readLines('stdin'); rm(list = ls(globalenv()), envir = globalenv()); " + ZEROS["R"]
+        ),
+    ],
+)
+def test_one_interpreter_outlasts_an_untidy_solver(cli, suffix, body):
+    write(suffix, body, outputs="[X, info]")
+    printed = cli("solvers=mine.yaml", "trials=3", *SMALL)
+    assert untimed_rows("run")["status"].tolist() == ["stalled"] * 3
+    lines = Path("pids").read_text().splitlines()
+    assert (len(lines), len(set(lines))) == (3, 1)
+    assert "chatter" in printed.err
+    assert "chatter" not in printed.out
+
+
+@both
+def test_the_clock_leaves_out_the_interpreters_start(cli, suffix):
+    program = command_for(f"mine.{suffix}")[0]
+    Path("slow start").write_text(f'#!/bin/sh\nsleep 3\nexec "{program}" "$@"\n')
+    Path("slow start").chmod(0o755)
+    nap = {"m": "pause(0.1);", "R": "Sys.sleep(0.1);"}[suffix]
+    write(suffix, nap + ZEROS[suffix], interpreter="./slow start")
+    cli("solvers=mine.yaml", *SMALL)
+    assert 0.09 < pd.read_csv("run/trials.csv")["seconds"][0] < 3
+
+
+@both
+def test_it_fills_and_is_compared_on_a_file(cli, suffix):
+    truth, data = low_rank(30, 20, 2, 0.8)
+    np.savetxt("in.csv", data, delimiter=",")
+    file = REPO / "examples" / f"{EXAMPLES[suffix]}.yaml"
+    cli("complete", "in.csv", "-o", "out.csv", "--solver", file, "--set", "rank=2")
+    np.testing.assert_allclose(np.loadtxt("out.csv", delimiter=","), truth, atol=0.01)
+    assert f"{EXAMPLES[suffix]} (" in cli("compare", "in.csv", "--solvers", file, "--rank", 2).out
+    write(suffix, {"m": "error('no luck');", "R": "stop('no luck')"}[suffix])
+    failed = cli("complete", "in.csv", "-o", "new.csv", "--solver", "mine.yaml", status=2)
+    assert "no luck" in failed.err
+
+
+@both
+@pytest.mark.parametrize(("jobs", "how"), [(1, "SIGINT"), (2, "SIGINT"), (2, "SIGKILL")])
+def test_no_process_is_left_behind(tmp_path, suffix, jobs, how):
+    body = "system('sleep 100 & echo $! $PPID >> pids; wait');"
+    write(suffix, body + ZEROS[suffix], tmp_path)
+    run = subprocess.Popen(
+        [*COMMAND, "solvers=mine.yaml", "trials=2", f"jobs={jobs}", *SMALL],
+        cwd=tmp_path,
+        env=os.environ | {"TMPDIR": str(tmp_path)},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+
+    def wait_until(condition):
+        deadline = time.monotonic() + 60
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+
+    def is_gone(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    try:
+        pids = tmp_path / "pids"
+        wait_until(lambda: pids.exists() and len(pids.read_text().split()) == 2 * jobs)
+        family = psutil.Process(run.pid).children(recursive=True)
+        assert set(map(int, pids.read_text().split())) <= {process.pid for process in family}
+        run.send_signal(getattr(signal, how))
+        assert run.wait(60) == (130 if how == "SIGINT" else -9)
+        wait_until(lambda: all(map(is_gone, family)))
+        wait_until(lambda: not list(tmp_path.glob("asvt-bench-*/")))
+    finally:
+        run.kill()
+    assert (tmp_path / "run/journal.jsonl").read_text().count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"interpreter": "no-such-octave"}, "needs Octave, and no program 'no-such-octave'"),
+        ({"interpreter": "/no/matlab"}, "needs MATLAB"),
+        ({"file": "other.m"}, "there is no file"),
+        ({"file": "mine.jl"}, "must end in .m or .R"),
+        ({"file": "my solver.m"}, "rename it"),
+        ({"function": "a.b"}, "or else"),
+        ({"time_limit": "soon"}, "time_limit"),
+    ],
+)
+def test_a_bad_description_is_refused_before_any_work(cli, keys, cause):
+    Path("my solver.m").touch()
+    write("m", "", **keys)
+    assert cause in cli("solvers=[asvt,mine.yaml]", *SMALL, status=2).err
+    assert not Path("run").exists()
+
+
+def test_a_missing_interpreter_is_named(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(InputError, match="needs R, and no program 'Rscript'"):
+        complete(np.eye(3), write("R", "", tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("edited", "counts"),
+    [
+        *((name, True) for name in ("a/mine.m", "a/helper.m", "a/private/x.m", "a/lib/y.m")),
+        *((name, True) for name in ("shared/z.m", "a/fast.mexa64", "a/called.m")),
+        *((name, False) for name in ("a/rival.m", "a/log.txt", "a/run/old.m", "a/mine.R")),
+    ],
+)
+def test_which_edits_count(tmp_path, edited, counts):
+    (file := tmp_path / edited).parent.mkdir(parents=True)
+    (folder := tmp_path / "a").mkdir(exist_ok=True)
+    write("m", "addpath('lib', \"../shared\"); X = called(problem.b', 'log.txt');", folder)
+    for name in ("rival", "called"):
+        (folder / f"{name}.yaml").write_text(f"file: {name}.m")
+    file.touch()
+    before = source_digest(folder / "mine.m")
+    file.write_text(file.read_text() + "% more")
+    assert (source_digest(folder / "mine.m") != before) == counts
+
+
+@both
+def test_an_edited_helper_reaches_a_running_interpreter(cli, suffix):
+    write(suffix, {"m": "X = helper(problem);", "R": "source('helper.R'); helper(problem)"}[suffix])
+    errors = []
+    for level in (0, 100):
+        Path("helper.m").write_text(f"function X = helper(p)\nX = {level} * ones(p.shape);\nend")
+        Path("helper.R").write_text(f"helper <- function(p) matrix({level}, 12, 9)")
+        cli("solvers=mine.yaml", *SMALL)
+        errors.append(untimed_rows("run")["re"][0])
+    assert errors[0] == pytest.approx(1)
+    assert errors[1] > 10
