@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import REPO, UNDRAWN, command, error, low_rank, untimed_rows
+from helpers import REPO, SMALL_RUNS, UNDRAWN, command, error, low_rank, untimed_rows
 
 from asvt_bench import complete
 
@@ -61,21 +61,7 @@ def test_nonsense_gets_a_failed_row(cli, body, reason):
 
 
 @pytest.mark.parametrize("body", ["return A.adjoint(b)", "raise ValueError"])
-@pytest.mark.parametrize(
-    "keys",
-    [
-        "table1 size=500 rank=10",
-        "errata size=500 rank=10 a_values=0.06 start_values=0.7",
-        "alpha_sweep size=50 rank=1 values=[0.02,0.05]",
-        "delta_sweep size=50 rank=1 values=[1,1.5]",
-        "phase_transition size=20 grid=3",
-        "phase_curves size=12 grid=2",
-        "affine size=6 rank=1 factors=1.5",
-        "svt_table size=1000 rank=10",
-        "few_samples size=50 rank=1 conditions=1 oversampling=6",
-        "noise size=60 rank=2 ratio=0.6 noise=0.1",
-    ],
-)
+@pytest.mark.parametrize("keys", SMALL_RUNS)
 def test_it_runs_in_every_experiment_and_report(cli, keys, body):
     write_solver(".", f"def solve(A, b):\n    {body}\n")
     name, *rest = keys.split()
@@ -85,6 +71,49 @@ def test_it_runs_in_every_experiment_and_report(cli, keys, body):
     assert "mine" in printed.out
     cli("report", "run")
     assert ">mine<" in Path("run/index.html").read_text()
+
+
+def counted(name, factor=1):
+    """A solver that notes each call."""
+    code = f"def solve(A, b, k=1):\n    open('calls', 'a').write('{name}')\n"
+    Path(f"{name}.py").write_text(f"{code}    return {factor} * k * A.adjoint(b)\n")
+    Path(f"{name}.yaml").write_text(f"function: {name}.solve")
+
+
+@pytest.mark.parametrize("out", ["out=run", "out=null"])
+def test_only_the_rows_that_can_have_changed_are_solved_again(cli, out):
+    def solved(*keys):
+        Path("calls").write_text("")
+        printed = cli("size=20", "rank=1", "trials=2", "jobs=1", out, UNDRAWN, *keys)
+        folder = printed.err.rpartition("Saved in ")[2].strip()
+        rows = pd.read_csv(Path(folder, "trials.csv")).set_index(["solver", "trial"])
+        return Path("calls").read_text(), rows
+
+    counted("a")
+    counted("b")
+    calls, first = solved("solvers=[asvt,a.yaml]")
+    assert calls == "aa"
+    keys = "solvers=[asvt,a.yaml]", "also=b.yaml"
+    calls, rows = solved(*keys)
+    assert calls == "bb"
+    pd.testing.assert_frame_equal(rows.drop("b", level=0), first)  # the times too
+    counted("b", 2)
+    assert solved("solvers=b.yaml")[0] == "bb"
+    calls, rows = solved(*keys)
+    assert (calls, rows["residual"]["b"].tolist()) == ("", pytest.approx([1, 1]))
+    assert solved(*keys, "solver.a.k=3")[0] == "aa"
+    Path("b.yaml").write_text("function: b.solve\ndense: true")
+    assert solved(*keys, "solver.a.k=3")[0] == "bb"
+    assert solved(*keys, "seed=1")[0] == "abab"
+
+
+def test_rows_of_other_code_are_not_kept(cli, monkeypatch):
+    counted("a")
+    keys = "size=20", "rank=1", "solvers=a.yaml", "out=run", UNDRAWN
+    cli(*keys)
+    monkeypatch.setattr("asvt_bench.harness.runner.code_digest", lambda: "a later release")
+    cli(*keys, "also=asvt")
+    assert Path("calls").read_text() == "aa"
 
 
 def test_editing_the_solver_solves_afresh(tmp_path):

@@ -4,6 +4,7 @@ import io
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -17,9 +18,16 @@ from asvt_bench.experiments import MODULES, experiment_named
 from asvt_bench.experiments.common import Config, Summaries, listed
 from asvt_bench.experiments.presenting import presented, summarised
 from asvt_bench.harness import runner
-from asvt_bench.harness.folder import FolderBusyError, RunFolder, locked_folder, read_provenance
+from asvt_bench.harness.folder import (
+    JOURNAL,
+    FolderBusyError,
+    RunFolder,
+    locked_folder,
+    read_provenance,
+)
+from asvt_bench.harness.journal import Origins
 from asvt_bench.harness.parallel import Workers
-from asvt_bench.harness.trials import FAILED, Trial
+from asvt_bench.harness.trials import FAILED, Record, Trial
 from asvt_bench.report import page
 from asvt_bench.report.section import FIGURE_FORMATS, SECTION_FILE, Section
 from asvt_bench.runtime.atomic import write_atomically
@@ -68,20 +76,36 @@ def _publish(folder: RunFolder, formats: Sequence[str] = FIGURE_FORMATS) -> Sect
     return section
 
 
+def _earlier_rows(path: Path, config: Config, origins: Origins) -> list[Record]:
+    """The folder's own. With no `out`, a user's solver gets those of the last run like this one."""
+    if (own := origins.still_good(path / JOURNAL)) or config["out"] or not config["functions"]:
+        return own
+    for other in sorted(OUTPUTS.glob(f"{config['name']}-*"), reverse=True):
+        with suppress(InputError):  # a later release's
+            if rows := origins.still_good(other / JOURNAL):
+                return rows
+    return []
+
+
 def _run_into(
-    path: Path, config: Config, trials: list[Trial], workers: Workers, fingerprint: str
+    path: Path,
+    config: Config,
+    trials: list[Trial],
+    workers: Workers,
+    fingerprint: str,
+    origins: Origins,
 ) -> None:
     with locked_folder(path) as folder:
+        earlier = _earlier_rows(path, config, origins)
         folder.begin(
             fingerprint, experiment=config["name"], jobs=workers.count, threads=workers.threads_each
         )
         folder.write({CONFIG: yaml.safe_dump(config, sort_keys=False)})
         if folder.moved_aside:
-            print(
-                f"Solving afresh; the folder's earlier files are in {folder.archive}.",
-                file=sys.stderr,
-            )
-        rows, history = runner.to_frames(runner.run(trials, folder, workers, config["name"]))
+            news = "Solving what has changed" if earlier else "Solving afresh"
+            print(f"{news}; the folder's earlier files are in {folder.archive}.", file=sys.stderr)
+        records = runner.run(trials, folder, workers, config["name"], origins, earlier)
+        rows, history = runner.to_frames(records)
         folder.write({TRIALS: rows.to_csv(index=False), HISTORY: history.to_csv(index=False)})
         print(_publish(folder, listed(config["figures"] or [])).as_text())
     for solver, errors in rows[rows["status"] == FAILED].groupby("solver")["error"]:
@@ -101,7 +125,7 @@ def _default_folders(name: str, fingerprint: str) -> list[Path]:
 
 def _run(config: Config, trials: list[Trial], workers: Workers) -> None:
     settings = {key: value for key, value in config.items() if key not in configs.PLACEMENT}
-    fingerprint = runner.fingerprint(trials, settings)
+    fingerprint, origins = runner.fingerprint(trials, settings), runner.origins(trials, settings)
     *resumable, last = (
         [Path(config["out"]).expanduser()]
         if config["out"]
@@ -109,10 +133,10 @@ def _run(config: Config, trials: list[Trial], workers: Workers) -> None:
     )
     for path in resumable:
         try:
-            return _run_into(path, config, trials, workers, fingerprint)
+            return _run_into(path, config, trials, workers, fingerprint, origins)
         except FolderBusyError:
             continue
-    return _run_into(last, config, trials, workers, fingerprint)
+    return _run_into(last, config, trials, workers, fingerprint, origins)
 
 
 def run_command(arguments: list[str]) -> None:

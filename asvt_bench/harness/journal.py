@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import dataclass
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -42,6 +43,34 @@ def fingerprint_of(path: Path) -> str | None:
     return header.get("fingerprint")
 
 
+def _is_record(line: dict[str, Any]) -> bool:
+    return {"key", "row", "trace"} <= line.keys()
+
+
+@dataclass(frozen=True)
+class Origins:
+    """Hashes of all that a row depends on: what the run's solvers share, and each one's own."""
+
+    shared: str
+    own: dict[str, str]
+
+    def stamped(self, record: Record) -> Record:
+        return record | {"origin": [self.shared, self.own[record["row"]["solver"]]]}
+
+    def still_good(self, path: Path) -> list[Record]:
+        """Of another run's journal. Solvers that this run leaves out may come back."""
+        if fingerprint_of(path) is None:
+            return []
+        with path.open("rb") as file:
+            records = [line for line in map(_parsed, file) if _is_record(line) and "origin" in line]
+        return [
+            record
+            for record in records
+            if record["origin"][0] == self.shared
+            and self.own.get(record["row"]["solver"]) in (None, record["origin"][1])
+        ]
+
+
 class Journal:
     """The caller holds the folder's lock, and has set aside any journal of another run."""
 
@@ -53,7 +82,7 @@ class Journal:
             with path.open("rb") as file:
                 for line in file:
                     whole += len(line) * line.endswith(b"\n")
-                    if {"key", "row", "trace"} <= (record := _parsed(line)).keys():
+                    if _is_record(record := _parsed(line)):
                         self.records[record["key"]] = record
             os.truncate(path, whole)
         self._file = path.open("ab", buffering=0)

@@ -12,10 +12,12 @@ from tqdm import tqdm
 
 from asvt_bench.errors import InputError, require_memory
 from asvt_bench.harness.folder import JOURNAL, RunFolder
-from asvt_bench.harness.journal import Journal
+from asvt_bench.harness.journal import Journal, Origins
 from asvt_bench.harness.parallel import Workers, run_trials
 from asvt_bench.harness.provenance import code_digest
 from asvt_bench.harness.trials import Job, Record
+
+_OF_SOLVERS = ("solvers", "solver", "functions")
 
 
 def check(trials: Sequence[Job], workers: Workers) -> None:
@@ -32,12 +34,25 @@ def check(trials: Sequence[Job], workers: Workers) -> None:
         trial.check()
 
 
+def _hash(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+
+
 def fingerprint(trials: Sequence[Job], settings: dict[str, Any]) -> str:
     """Changes whenever the rows could: with the settings, the trials or any code."""
     solvers = {trial.solver.name: trial.solver for trial in trials}
     sources = [solver.source_digest() for solver in solvers.values()]
-    parts = (code_digest(), sources, settings, [trial.key for trial in trials])
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+    return _hash(code_digest(), sources, settings, [trial.key for trial in trials])
+
+
+def origins(trials: Sequence[Job], settings: dict[str, Any]) -> Origins:
+    """The same, solver by solver. No row depends on which other solvers ran."""
+    shared = {key: value for key, value in settings.items() if key not in _OF_SOLVERS}
+    own = {
+        name: _hash(solver.source, solver.description(), settings["solver"].get(name))
+        for name, solver in {trial.solver.name: trial.solver for trial in trials}.items()
+    }
+    return Origins(_hash(code_digest(), shared), own)
 
 
 def to_frames(records: Iterable[Record]) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -59,9 +74,19 @@ def to_frames(records: Iterable[Record]) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
 
 
-def run(trials: Sequence[Job], folder: RunFolder, workers: Workers, title: str) -> list[Record]:
-    """Records in the order of `trials`, however they were scheduled."""
+def run(
+    trials: Sequence[Job],
+    folder: RunFolder,
+    workers: Workers,
+    title: str,
+    sources: Origins | None = None,
+    earlier: Iterable[Record] = (),
+) -> list[Record]:
+    """Records in the order of `trials`, however they were scheduled. The `earlier` ones stand."""
     with closing(Journal(folder.path / JOURNAL, folder.provenance["fingerprint"])) as journal:
+        for record in earlier:
+            if record["key"] not in journal.records:
+                journal.add(record)
         waiting = [trial for trial in trials if trial.key not in journal.records]
         done = len(trials) - len(waiting)
         if done:
@@ -71,6 +96,6 @@ def run(trials: Sequence[Job], folder: RunFolder, workers: Workers, title: str) 
             desc=title, total=len(trials), initial=done, unit="trial", mininterval=pace
         ) as bar:
             for record in run_trials(waiting, workers):
-                journal.add(record)
+                journal.add(sources.stamped(record) if sources else record)
                 bar.update()
         return [journal.records[trial.key] for trial in trials]
