@@ -48,9 +48,9 @@ def _plan(
     # Models are judged on hidden cells, which say nothing of remote holes.
     if not (found and (found.exact or (found.unique and remote))):
         yield from competed(problem, found, remote, outliers, seed)
-    elif isinstance(A, Sampling) and len(errors := errors_among(problem, found.fit.aside)) < len(
-        found.fit.aside
-    ):
+        return
+    errors = errors_among(problem, found.fit.aside)
+    if isinstance(A, Sampling) and len(errors) < len(found.fit.aside):
         part, kept = A.without(errors)  # the rest was data, and must be fitted
         values = problem.values if problem.values is None else problem.values[kept]
         rest = replace(problem, A=part, b=problem.b[kept], values=values)
