@@ -273,3 +273,10 @@ def test_the_ones_of_many_indicators_are_no_errors():
     A, b = Sampling.from_dense(table)
     typos = np.flatnonzero(A.cols >= 25)[::499]
     np.testing.assert_array_equal(scattered(A, b, np.union1d(np.flatnonzero(b == 1), typos)), typos)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_ill_conditioned_matrix_is_exact_at_the_tightest_tolerance(seed):
+    instance = generate(ProblemSpec(80, 80, 3, 2826, condition=1e8), seed)
+    outcome, _ = SOLVERS["asvt_auto"].solve(instance.A, instance.b, {"tol": 1e-14})
+    assert (outcome.last.model, outcome.X.rank) == ("exact", 3)

@@ -147,9 +147,16 @@ def test_stale_rows_are_set_aside_and_never_reused(cli, monkeypatch, change):
         monkeypatch.setattr("asvt_bench.harness.runner.code_digest", lambda: "edited")
     if change == "no journal":  # as in a fresh clone's results folder
         Path("run/journal.jsonl").unlink()
-    assert "Resuming" not in cli(*SMALL, *["solver.svt.tol=1e-3"] * (change == "config")).err
+    assert "Resuming" not in cli(*SMALL, *["seed=1"] * (change == "config")).err
     assert Path("run/trials.csv").read_text() != old
     assert [path.read_text() for path in Path("run/superseded").glob("*/trials.csv")] == [old]
+
+
+def test_a_solvers_option_makes_its_own_rows_stale(cli):
+    cli(*SMALL)
+    old = untimed_rows("run")
+    assert "Resuming: 2 of 3" in cli(*SMALL, "solver.svt.tol=1e-3").err
+    assert old["solver"][old["re"] != untimed_rows("run")["re"]].tolist() == ["svt"]
 
 
 def test_a_users_file_in_the_folder_is_not_overwritten(cli):

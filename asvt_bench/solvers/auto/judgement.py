@@ -114,7 +114,9 @@ def judged(
     )
     if exact and scales is not sizes:  # else a few lines that add up exactly would speak for all
         own = screened(sizes.problem, sizes.applied(scales.restored(fit.X)), fit.aside, False)
-        exact = is_nil(sizes.problem, own) or is_exact(sizes.problem, own)
+        # The weights leave some lines with more than their share of a tight `tol`.
+        lenient = replace(sizes.problem, tol=max(problem.tol, float(np.finfo(np.float32).eps)))
+        exact = is_nil(sizes.problem, own) or is_exact(lenient, own)
     gap = spectral_gap(probed)
     # The fewer the samples, the wider the gap that it takes to tell noise from further components.
     sure = (gap > CLEAR_GAP**3 and is_evident(A, rank)) or is_rich(A, rank)
