@@ -317,14 +317,14 @@ def test_a_missing_interpreter_is_named(tmp_path, monkeypatch):
     ("edited", "counts"),
     [
         *((name, True) for name in ("a/mine.m", "a/helper.m", "a/private/x.m", "a/lib/y.m")),
-        *((name, True) for name in ("shared/z.m", "a/fast.mexa64", "a/called.m")),
+        *((name, True) for name in ("common/z.m", "a/fast.mexa64", "a/called.m")),
         *((name, False) for name in ("a/rival.m", "a/log.txt", "a/run/old.m", "a/mine.R")),
     ],
 )
 def test_which_edits_count(tmp_path, edited, counts):
     (file := tmp_path / edited).parent.mkdir(parents=True)
     (folder := tmp_path / "a").mkdir(exist_ok=True)
-    write("m", "addpath('lib', \"../shared\"); X = called(problem.b', 'log.txt');", folder)
+    write("m", "addpath('lib', \"../common\"); X = called(problem.b', 'log.txt');", folder)
     for name in ("rival", "called"):
         (folder / f"{name}.yaml").write_text(f"file: {name}.m")
     file.touch()
