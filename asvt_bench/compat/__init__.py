@@ -21,8 +21,8 @@ def install() -> dict[str, ModuleType]:
     modules = {old: import_module(f"asvt_bench.{new}") for old, new in MOVED.items()}
     sys.modules.update({f"asvt_bench.{old}": module for old, module in modules.items()})
     exact = modules.pop("solvers.auto.exact")
-    models = import_module("asvt_bench.compat.models")
-    for retired in (exact.RETIRED, models.RETIRED, {"solvers.auto": {"exact": exact}}):
+    others = [import_module(f"asvt_bench.compat.{name}").RETIRED for name in ("models", "kernels")]
+    for retired in (exact.RETIRED, *others, {"solvers.auto": {"exact": exact}}):
         for name, parts in retired.items():
             vars(import_module(f"asvt_bench.{name}")).update(parts)
     return modules

@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from asvt_bench.linalg.compiling import kernel
+from asvt_bench.linalg.compiling import helper, kernel
 
 CARRY, SLOPE_KEPT, SWING_KEPT, LEVEL_VAR, CROSS_VAR, SLOPE_VAR, SWING_VAR, NOISE_VAR = range(8)
 
 
-@kernel(fastmath={"contract"})
+@helper(fastmath={"contract"})
 def _gains(y: np.ndarray, steps: np.ndarray, moves: np.ndarray, gains: np.ndarray) -> None:
     """Each value's covariance with the three states, and its variance, given those before it."""
     ll = ls = lw = ss = sw = ww = 0.0
@@ -23,9 +23,9 @@ def _gains(y: np.ndarray, steps: np.ndarray, moves: np.ndarray, gains: np.ndarra
         ll += carry * (2 * ls + carry * ss) + move[LEVEL_VAR]
         ls = (ls + carry * ss) * slope + move[CROSS_VAR]
         lw = (lw + carry * sw) * swing
-        ss = ss * slope**2 + move[SLOPE_VAR]
+        ss = ss * (slope * slope) + move[SLOPE_VAR]
         sw *= slope * swing
-        ww = ww * swing**2 + move[SWING_VAR]
+        ww = ww * (swing * swing) + move[SWING_VAR]
         a, b, c = ll + lw, ls + sw, lw + ww
         variance = a + c + move[NOISE_VAR]
         gains[t, 0], gains[t, 1], gains[t, 2], gains[t, 3] = a, b, c, variance
@@ -35,7 +35,7 @@ def _gains(y: np.ndarray, steps: np.ndarray, moves: np.ndarray, gains: np.ndarra
             ss, sw, ww = ss - b * b * share, sw - b * c * share, ww - c * c * share
 
 
-@kernel(fastmath={"contract"})
+@helper(fastmath={"contract"})
 def _forecasts(
     y: np.ndarray,
     x: np.ndarray,
@@ -64,18 +64,21 @@ def _forecasts(
 
 
 @kernel()
-def likelihoods(
-    y: np.ndarray, starts: np.ndarray, steps: np.ndarray, kinds: np.ndarray, most: int
-) -> np.ndarray:
-    """Of each series' first `most` places under each kind of moves, whatever its mean and size."""
-    found = np.zeros((len(starts) - 1, len(kinds)))
-    gains, ahead = np.empty((most, 4)), np.empty(most)
+def _likelihoods(
+    y: np.ndarray,
+    starts: np.ndarray,
+    steps: np.ndarray,
+    kinds: np.ndarray,
+    gains: np.ndarray,
+    ahead: np.ndarray,
+    found: np.ndarray,
+) -> None:
     for series in range(len(found)):
         first, end = starts[series], starts[series + 1]
         while first < end and math.isnan(y[first]):
             first += 1
-        end = min(end, first + most)
-        own, paces = y[first:end], steps[first:end].copy()
+        end = end if end < first + len(ahead) else first + len(ahead)
+        own, paces = y[first:end], steps[first:end]
         if end - first < 3:
             continue
         paces[0] = steps[starts[series]]
@@ -86,26 +89,34 @@ def likelihoods(
             for t in range(1, len(own)):
                 if not math.isnan(own[t]):
                     count += 1
-                    squares += (own[t] - ahead[t]) ** 2 / gains[t, 3]
+                    squares += (own[t] - ahead[t]) * (own[t] - ahead[t]) / gains[t, 3]
                     product *= gains[t, 3]
                     if count % 16 == 0:  # a logarithm costs as much as the filter
                         logs, product = logs + math.log(product), 1.0
             if squares > 0:
                 found[series, kind] = -(logs + math.log(product) + count * math.log(squares)) / 2
+
+
+def likelihoods(
+    y: np.ndarray, starts: np.ndarray, steps: np.ndarray, kinds: np.ndarray, most: int
+) -> np.ndarray:
+    """Of each series' first `most` places under each kind of moves, whatever its mean and size."""
+    found = np.zeros((len(starts) - 1, len(kinds)))
+    _likelihoods(y, starts, steps.copy(), kinds, np.empty((most, 4)), np.empty(most), found)
     return found
 
 
 @kernel()
-def whitened(
+def _whiten(
     y: np.ndarray,
     X: np.ndarray,
     starts: np.ndarray,
     steps: np.ndarray,
     kinds: np.ndarray,
     chosen: np.ndarray,
-) -> np.ndarray:
-    """The standardised surprises in each row of X, seen as y is, under each series' own kind."""
-    out, gains = np.empty(X.shape), np.empty((len(y), 4))
+    gains: np.ndarray,
+    out: np.ndarray,
+) -> None:
     for series in range(len(chosen)):
         first, end, moves = starts[series], starts[series + 1], kinds[chosen[series]]
         own, paces = y[first:end], steps[first:end]
@@ -115,15 +126,32 @@ def whitened(
             _forecasts(own, x, paces, moves, gains, ahead)
             for t in range(len(own)):
                 ahead[t] = 0 if math.isnan(own[t]) else (x[t] - ahead[t]) / math.sqrt(gains[t, 3])
+
+
+def whitened(
+    y: np.ndarray,
+    X: np.ndarray,
+    starts: np.ndarray,
+    steps: np.ndarray,
+    kinds: np.ndarray,
+    chosen: np.ndarray,
+) -> np.ndarray:
+    """The standardised surprises in each row of X, seen as y is, under each series' own kind."""
+    _whiten(y, X, starts, steps, kinds, chosen, np.empty((len(y), 4)), out := np.empty(X.shape))
     return out
 
 
 @kernel()
-def smoothed(
-    y: np.ndarray, starts: np.ndarray, steps: np.ndarray, kinds: np.ndarray, weights: np.ndarray
-) -> np.ndarray:
-    """Each gap's mean given its series, averaged over the kinds by that series' weights."""
-    out, gains, ahead = np.zeros(len(y)), np.empty((len(y), 4)), np.empty(len(y))
+def _smooth(
+    y: np.ndarray,
+    starts: np.ndarray,
+    steps: np.ndarray,
+    kinds: np.ndarray,
+    weights: np.ndarray,
+    gains: np.ndarray,
+    ahead: np.ndarray,
+    out: np.ndarray,
+) -> None:
     for series in range(len(weights)):
         first, end = starts[series], starts[series + 1]
         own, paces = y[first:end], steps[first:end]
@@ -142,4 +170,12 @@ def smoothed(
                 move = kinds[kind, paces[t]]
                 slope = slope * move[SLOPE_KEPT] + level * move[CARRY]
                 swing *= move[SWING_KEPT]
+
+
+def smoothed(
+    y: np.ndarray, starts: np.ndarray, steps: np.ndarray, kinds: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """Each gap's mean given its series, averaged over the kinds by that series' weights."""
+    scratch, out = (np.empty((len(y), 4)), np.empty(len(y))), np.zeros(len(y))
+    _smooth(y, starts, steps, kinds, weights, *scratch, out)
     return out

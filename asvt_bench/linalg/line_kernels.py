@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asvt_bench.linalg.compiling import inlined, kernel
+from asvt_bench.linalg.compiling import helper, inlined, kernel
 
 
 @kernel()
@@ -15,10 +15,10 @@ def group(lines: np.ndarray, starts: np.ndarray) -> np.ndarray:
     return order
 
 
-@kernel()
-def _select(values: np.ndarray, place: int) -> float:
+@helper()
+def _select(values: np.ndarray, count: int, place: int) -> float:
     """The value that sorting would put there. numba takes 7 s to compile `np.partition`."""
-    low, high = 0, len(values) - 1
+    low, high = 0, count - 1
     while low < high:
         pivot, i, j = values[place], low, high
         while i <= j:
@@ -34,23 +34,41 @@ def _select(values: np.ndarray, place: int) -> float:
 
 
 @kernel()
+def _limit_lines(
+    starts: np.ndarray,
+    order: np.ndarray,
+    sizes: np.ndarray,
+    rank: int,
+    own: np.ndarray,
+    limits: np.ndarray,
+) -> None:
+    for line in range(len(limits)):
+        count = starts[line + 1] - starts[line]
+        # A fit can meet `rank` whatever they are. Two more must vouch for it, or half of the rest.
+        spare = max(min(count // 2, count - rank - 2), (count - rank) // 2)
+        if spare > 0:
+            for place in range(count):
+                own[place] = sizes[order[starts[line] + place]]
+            limits[line] = _select(own, count, count - 1 - spare)
+
+
 def line_limits(
     starts: np.ndarray, order: np.ndarray, sizes: np.ndarray, multiple: float, rank: int
 ) -> np.ndarray:
     """Each line's `multiple` of its median size, or of a larger one in a thin line."""
-    limits = np.full(len(starts) - 1, np.inf)
-    for line in range(len(limits)):
-        own = sizes[order[starts[line] : starts[line + 1]]]
-        # A fit can meet `rank` whatever they are. Two more must vouch for it, or half of the rest.
-        spare = max(min(len(own) // 2, len(own) - rank - 2), (len(own) - rank) // 2)
-        if spare > 0:
-            limits[line] = multiple * _select(own, len(own) - 1 - spare)
-    return limits
+    limits, own = np.full(len(starts) - 1, np.inf), np.empty(np.diff(starts).max())
+    _limit_lines(starts, order, sizes.astype(float, copy=False), rank, own, limits)
+    return multiple * limits
 
 
 @inlined
 def _entries(starts: np.ndarray, segment: int) -> range:
     return range(np.uint64(starts[segment]), np.uint64(starts[segment + 1]))
+
+
+@helper()
+def _value(values: np.ndarray | None, entry: int) -> float:
+    return 1.0 if values is None else values[entry]
 
 
 @kernel(fastmath={"reassoc"})
@@ -79,7 +97,7 @@ def sum_lines(
 def sum_segments(
     starts: np.ndarray,
     cols: np.ndarray,
-    values: np.ndarray,
+    values: np.ndarray | None,
     col_weights: np.ndarray,
     sums: np.ndarray,
     first_tile: int,
@@ -90,7 +108,7 @@ def sum_segments(
         for row in range(n_rows):
             total = 0.0
             for entry in _entries(starts, tile * n_rows + row):
-                total += values[entry] * col_weights[np.uint32(cols[entry])]
+                total += _value(values, entry) * col_weights[np.uint32(cols[entry])]
             sums[tile, row] = total
 
 
@@ -98,7 +116,7 @@ def sum_segments(
 def sum_columns(
     starts: np.ndarray,
     cols: np.ndarray,
-    values: np.ndarray,
+    values: np.ndarray | None,
     row_weights: np.ndarray,
     sums: np.ndarray,
     first_tile: int,
@@ -106,8 +124,9 @@ def sum_columns(
 ) -> None:
     for tile in range(first_tile, end_tile):
         for row, weight in enumerate(row_weights):
-            for entry in _entries(starts, tile * len(row_weights) + row):
-                sums[np.uint32(cols[entry])] += values[entry] * weight
+            if weight:
+                for entry in _entries(starts, tile * len(row_weights) + row):
+                    sums[np.uint32(cols[entry])] += _value(values, entry) * weight
 
 
 @kernel()
@@ -128,38 +147,16 @@ def weigh(
 
 
 @kernel(fastmath={"reassoc", "contract"})
-def times_each(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """Each line's small matrix times its vector, without NumPy's BLAS call a line."""
-    out = np.empty_like(vectors)
+def _times_each(matrices: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
     for line in range(len(vectors)):
         for i in range(vectors.shape[1]):
             total = 0.0
             for j in range(vectors.shape[1]):
                 total += matrices[line, i, j] * vectors[line, j]
             out[line, i] = total
+
+
+def times_each(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Each line's small matrix times its vector, without NumPy's BLAS call a line."""
+    _times_each(matrices, vectors, out := np.empty_like(vectors))
     return out
-
-
-@kernel()
-def overlaps(starts: np.ndarray, cols: np.ndarray, chosen: np.ndarray, n_rows: int) -> np.ndarray:
-    """Each row's entries in the chosen columns."""
-    counts = np.zeros(n_rows, np.int64)
-    for segment in range(len(starts) - 1):
-        total = 0
-        for entry in _entries(starts, segment):
-            total += chosen[np.uint32(cols[entry])]
-        counts[segment % n_rows] += total
-    return counts
-
-
-@kernel()
-def column_counts(
-    starts: np.ndarray, cols: np.ndarray, rows: np.ndarray, n_rows: int, n_cols: int
-) -> np.ndarray:
-    """Each column's entries in the listed rows."""
-    counts = np.zeros(n_cols, np.int64)
-    for row in rows:
-        for segment in range(row, len(starts) - 1, n_rows):
-            for entry in range(starts[segment], starts[segment + 1]):
-                counts[cols[entry]] += 1
-    return counts

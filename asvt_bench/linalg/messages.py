@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from asvt_bench.linalg.compiling import kernel
+from asvt_bench.linalg.compiling import helper, kernel
 
 
-@kernel(fastmath=True)
-def invert(matrix: np.ndarray) -> float:
-    """A small positive definite matrix, in place, by Gauss-Jordan. Returns its log det."""
-    size, log_det = len(matrix), 0.0
+@helper(fastmath=True)
+def invert_corner(matrix: np.ndarray, size: int) -> float:
+    log_det = 0.0
     for k in range(size):
         pivot = 1 / matrix[k, k]
         log_det -= np.log(abs(pivot))
@@ -21,6 +20,12 @@ def invert(matrix: np.ndarray) -> float:
                 for j in range(size):
                     matrix[i, j] -= factor * matrix[k, j]
     return log_det
+
+
+@kernel(fastmath=True)
+def invert(matrix: np.ndarray) -> float:
+    """A small positive definite matrix, in place, by Gauss-Jordan. Returns its log det."""
+    return invert_corner(matrix, len(matrix))
 
 
 @kernel(fastmath=True)

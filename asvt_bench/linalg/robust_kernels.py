@@ -1,50 +1,118 @@
 """A compiled regression for each row or column, which gross errors cannot capture."""
 
+import math
+
 import numpy as np
 
-from asvt_bench.linalg.compiling import kernel
-from asvt_bench.linalg.messages import invert
+from asvt_bench.linalg.compiling import helper, kernel
 
 MISS = 1e-3  # the chance that no subset tried is free of errors
 MOST_SUBSETS, REWEIGHTINGS = 200, 4
 FULL_RANK = 8  # above it, subsets are dearer and seldom clean, and get no more work in all
 
 
-@kernel(fastmath=True)
-def _regress(
-    x: np.ndarray, y: np.ndarray, weights: np.ndarray, ridge: np.ndarray, misses: np.ndarray
-) -> np.ndarray:
+@helper(fastmath=True)
+def _solve(
+    x: np.ndarray,
+    y: np.ndarray,
+    weights: np.ndarray,
+    count: int,
+    ridge: np.ndarray,
+    system: np.ndarray,
+    own: np.ndarray,
+) -> None:
+    """Weighted least squares on the first samples, by elimination on the normal equations."""
     rank = len(ridge)
-    gram, pull, own = np.zeros((rank, rank)), np.zeros(rank), np.zeros(rank)
-    for e in range(len(y)):
-        for i in range(rank if weights[e] else 0):
-            pull[i] += weights[e] * x[e, i] * y[e]
-            for j in range(rank):
-                gram[i, j] += weights[e] * x[e, i] * x[e, j]
     for i in range(rank):
-        gram[i, i] += ridge[i]
-    invert(gram)
-    for i in range(rank):
+        own[i] = 0
         for j in range(rank):
-            own[i] += gram[i, j] * pull[j]
-    for e in range(len(y)):
-        misses[e] = y[e]
+            system[i, j] = ridge[i] if i == j else 0.0
+    for e in range(count):
+        for i in range(rank if weights[e] else 0):
+            own[i] += weights[e] * x[e, i] * y[e]
+            for j in range(rank):
+                system[i, j] += weights[e] * x[e, i] * x[e, j]
+    for k in range(rank):
         for i in range(rank):
-            misses[e] -= x[e, i] * own[i]
-    return own
+            if i != k:
+                factor = system[i, k] / system[k, k]
+                own[i] -= factor * own[k]
+                for j in range(k + 1, rank):
+                    system[i, j] -= factor * system[k, j]
+    for k in range(rank):
+        own[k] /= system[k, k]
 
 
-@kernel(fastmath=True)
-def _scored(misses: np.ndarray, limit: float) -> tuple[float, int]:
-    """Cauchy's loss, and the count of samples within the limit."""
+@helper(fastmath=True)
+def _scored(
+    x: np.ndarray, y: np.ndarray, count: int, own: np.ndarray, limit: float, misses: np.ndarray
+) -> tuple[float, int]:
+    """Sets the misses. Returns Cauchy's loss, and the count of those within the limit."""
     loss, within = 0.0, 0
-    for miss in misses:
-        loss += np.log1p((miss / limit) ** 2)
+    for e in range(count):
+        miss = y[e]
+        for i in range(len(own)):
+            miss -= x[e, i] * own[i]
+        misses[e] = miss
+        loss += math.log1p(miss / limit * (miss / limit))
         within += abs(miss) <= limit
     return loss, within
 
 
 @kernel()
+def _regress_lines(
+    samples: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    other: np.ndarray,
+    known: np.ndarray,
+    ridge: np.ndarray,
+    limit: float,
+    most: float,
+    lines: np.ndarray,
+    out: np.ndarray,
+    scratch: tuple[np.ndarray, ...],
+) -> int:
+    starts, order, crossing, values = samples
+    x, system, own, y, weights, best, misses = scratch
+    rank, visits, state = len(ridge), 0, 1
+    for line in lines:
+        count = np.int64(0)  # a literal would have numba compile the helpers twice
+        for place in range(starts[line], starts[line + 1]):
+            met = crossing[order[place]]
+            if known[met]:
+                for i in range(rank):
+                    x[count, i] = other[met, i]
+                y[count], weights[count] = values[order[place]], 1
+                count += 1
+        _solve(x, y, weights, count, ridge, system, own)
+        (least, within), fits = _scored(x, y, count, own, limit, best), 1
+        if within < count and count > rank + 1:
+            for i in range(rank):
+                own[i] = out[line, i]
+            while True:
+                loss, agreed = _scored(x, y, count, own, limit, misses)
+                if loss < least:
+                    least, within, best, misses = loss, agreed, misses, best
+                if fits >= most or (1 - (within / count) ** (rank + 0.0)) ** (fits - 1.0) <= MISS:
+                    break
+                wanted = rank
+                for e in range(count):  # Knuth's selection, with Lehmer's generator
+                    state = state * 48271 % 2147483647
+                    is_drawn = state % (count - e) < wanted
+                    weights[e], wanted = is_drawn, wanted - is_drawn
+                _solve(x, y, weights, count, ridge, system, own)
+                fits += 1
+            for _ in range(REWEIGHTINGS):
+                for e in range(count):
+                    weights[e] = 1 / (1 + best[e] / limit * (best[e] / limit))
+                _solve(x, y, weights, count, ridge, system, own)
+                _scored(x, y, count, own, limit, best)
+            fits += REWEIGHTINGS
+        for i in range(rank):
+            out[line, i] = own[i]
+        visits += fits * count
+    return visits
+
+
 def regress_lines(
     starts: np.ndarray,
     order: np.ndarray,
@@ -62,45 +130,8 @@ def regress_lines(
     Where least squares misses by over `limit`, the line's present fit and those to random
     subsets are tried too (Fischler and Bolles's consensus), and the best of all is reweighted.
     """
-    rank, visits, state = len(ridge), 0, 1
-    most = MOST_SUBSETS * min(FULL_RANK / rank, 1) ** 2
-    for line in lines:
-        x, y, count = np.empty((starts[line + 1] - starts[line], rank)), np.empty(len(other)), 0
-        for entry in order[starts[line] : starts[line + 1]]:
-            if known[crossing[entry]]:
-                for i in range(rank):
-                    x[count, i] = other[crossing[entry], i]
-                y[count] = values[entry]
-                count += 1
-        x, y = x[:count], y[:count]
-        weights, best, misses = np.ones(count), np.empty(count), np.empty(count)
-        own = _regress(x, y, weights, ridge, best)
-        (least, within), fits = _scored(best, limit), 1
-        if within < count and count > rank + 1:
-            for e in range(count):
-                misses[e] = y[e]
-                for i in range(rank):
-                    misses[e] -= x[e, i] * out[line, i]
-            loss, agreed = _scored(misses, limit)
-            if loss < least:
-                least, within, best, misses = loss, agreed, misses, best
-            while fits < most and (1 - (within / count) ** rank) ** (fits - 1) > MISS:
-                wanted = rank
-                for e in range(count):  # Knuth's selection, with Lehmer's generator
-                    state = state * 48271 % 2147483647
-                    weights[e] = state % (count - e) < wanted
-                    wanted -= int(weights[e])
-                _regress(x, y, weights, ridge, misses)
-                loss, agreed = _scored(misses, limit)
-                fits += 1
-                if loss < least:
-                    least, within, best, misses = loss, agreed, misses, best
-            for _ in range(REWEIGHTINGS):
-                for e in range(count):
-                    weights[e] = 1 / (1 + (best[e] / limit) ** 2)
-                own = _regress(x, y, weights, ridge, best)
-            fits += REWEIGHTINGS
-        for i in range(rank):
-            out[line, i] = own[i]
-        visits += fits * count
-    return visits
+    longest, rank = other.shape
+    most = MOST_SUBSETS * min(FULL_RANK / rank, 1.0) ** 2
+    shapes = (longest, rank), (rank, rank), rank, *4 * [longest]
+    given = other, known, ridge, limit, most, lines, out, tuple(map(np.empty, shapes))
+    return int(_regress_lines((starts, order, crossing, values), *given))

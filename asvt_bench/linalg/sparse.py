@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -20,7 +20,7 @@ _THREADED_WORK = 3_000_000  # multiply-adds below which waking a thread costs mo
 _THREADED_CELLS = 200_000  # the same for a pass that only copies
 
 
-def _tiles(shape: tuple[int, int], entries: float) -> tuple[np.ndarray, int]:
+def tiles(shape: tuple[int, int], entries: float) -> tuple[np.ndarray, int]:
     """An empty count for each tile and row, and the width of a tile."""
     wanted = entries / shape[0] / _SEGMENT_LENGTH
     # On a very wide matrix, short segments cost less than a tile that no cache holds.
@@ -42,39 +42,42 @@ class Pattern:
     padded_cols: np.ndarray  # a kernel may read a few groups past the last entry
 
     @classmethod
-    def _allocate(cls, shape: tuple[int, int], counts: np.ndarray) -> "Pattern":
+    def _allocate(cls, shape: tuple[int, int], counts: np.ndarray) -> Self:
         starts = np.concatenate(([0], np.cumsum(counts)))
         return cls(shape, starts, np.zeros(starts[-1] + kernels.AHEAD + GROUP, np.int32))
 
     @classmethod
-    def from_dense(cls, data: np.ndarray) -> tuple["Pattern", np.ndarray]:
-        """The pattern and values of the entries that are not NaN."""
-        data = np.ascontiguousarray(data)
-        shape, large = (data.shape[0], data.shape[1]), data.size > _THREADED_CELLS
-        some_rows = data[:: max(1, shape[0] // 16)]
-        counts, width = _tiles(shape, data.size * float(np.mean(some_rows == some_rows)))
-        in_parallel(partial(tiling.count_dense, data, width, counts), shape[0], large)
-        pattern = cls._allocate(shape, counts)
-        values = np.empty(pattern.size, data.dtype)
-        arrays = (pattern.starts, pattern.padded_cols, values)
-        in_parallel(partial(tiling.pack_dense, data, width, *arrays), shape[0], large)
+    def _packed(
+        cls, source: Any, entries: float, count: Callable[..., None], pack: Callable[..., None]
+    ) -> tuple[Self, np.ndarray]:
+        """One pass over the source's rows counts each segment's entries, and one moves them."""
+        (counts, width), n_rows = tiles(source.shape, entries), source.shape[0]
+        large = source.size > _THREADED_CELLS
+        in_parallel(partial(count, width, counts), n_rows, large)
+        pattern = cls._allocate(source.shape, counts)
+        values = np.empty(pattern.size, source.dtype)
+        arrays = pattern.starts, pattern.padded_cols, values
+        in_parallel(partial(pack, width, *arrays), n_rows, large)
         return pattern, values
 
     @classmethod
-    def from_csr(cls, matrix: Any) -> tuple["Pattern", np.ndarray]:
+    def from_dense(cls, data: np.ndarray) -> tuple[Self, np.ndarray]:
+        """The pattern and values of the entries that are not NaN."""
+        data = np.ascontiguousarray(data)
+        some_rows = data[:: max(1, len(data) // 16)]
+        entries = data.size * float(np.mean(some_rows == some_rows))
+        count, pack = partial(tiling.count_dense, data), partial(tiling.pack_dense, data)
+        return cls._packed(data, entries, count, pack)
+
+    @classmethod
+    def from_csr(cls, matrix: Any) -> tuple[Self, np.ndarray]:
         """The pattern and values of a SciPy CSR matrix with sorted, distinct indices."""
-        counts, width = _tiles(matrix.shape, matrix.nnz)
-        indptr, indices = (
-            matrix.indptr.astype(np.int64),
-            matrix.indices.astype(np.int32, copy=False),
-        )
-        n_rows, large = matrix.shape[0], matrix.nnz > _THREADED_CELLS
-        in_parallel(partial(tiling.count_rows, indptr, indices, width, counts), n_rows, large)
-        pattern = cls._allocate(matrix.shape, counts)
-        values = np.empty(pattern.size, matrix.dtype)
-        arrays = (matrix.data, pattern.starts, pattern.padded_cols, values)
-        in_parallel(partial(tiling.pack_rows, indptr, indices, *arrays), n_rows, large)
-        return pattern, values
+        csr = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False)
+
+        def pack(_width: int, *arrays: Any) -> None:
+            tiling.pack_rows(*csr, matrix.data, *arrays)
+
+        return cls._packed(matrix, matrix.nnz, partial(tiling.count_rows, *csr), pack)
 
     @cached_property
     def size(self) -> int:
@@ -101,14 +104,17 @@ class Pattern:
     def line_counts(self) -> tuple[np.ndarray, np.ndarray]:
         """Entries in each row, and in each column."""
         in_rows = np.diff(self.starts).reshape(-1, self.shape[0]).sum(axis=0)
-        return in_rows, tiling.count_columns(self.cols, self.shape[1])
+        return in_rows, self.overlaps(1, np.ones(self.shape[0], bool))
 
     @cached_property
     def by_line(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """For rows, then columns: (starts, order). Line i is order[starts[i]:starts[i + 1]]."""
         starts = [np.concatenate(([0], np.cumsum(counts))) for counts in self.line_counts]
         sides = zip((self.rows, self.cols), starts, strict=True)
-        return [(at, line_kernels.group(lines, at)) for lines, at in sides]
+        return [(at, self._grouped(lines, at)) for lines, at in sides]
+
+    def _grouped(self, lines: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        return np.asarray(line_kernels.group(lines, starts))
 
     def weighed(
         self, values: np.ndarray, rows: np.ndarray, cols: np.ndarray, dtype: Any
@@ -120,10 +126,7 @@ class Pattern:
 
     def overlaps(self, side: int, crossing: np.ndarray) -> np.ndarray:
         """The entries that each row (side 0) or column has in the marked crossing lines."""
-        if side == 0:
-            return line_kernels.overlaps(self.starts, self.padded_cols, crossing, self.shape[0])
-        rows = np.flatnonzero(crossing)
-        return line_kernels.column_counts(self.starts, self.padded_cols, rows, *self.shape)
+        return self.weighted_sums(side, None, crossing.astype(float)).astype(np.int64)
 
     @cached_property
     def is_connected(self) -> bool:
@@ -167,8 +170,10 @@ class Pattern:
         self._by_tile(line_kernels.sum_lines, values, squared, in_segments, in_cols)
         return in_segments.sum(axis=0), in_cols
 
-    def weighted_sums(self, side: int, values: np.ndarray, crossing: np.ndarray) -> np.ndarray:
-        """Each row's (side 0) or column's sum of its values times the crossing lines' weights."""
+    def weighted_sums(
+        self, side: int, values: np.ndarray | None, crossing: np.ndarray
+    ) -> np.ndarray:
+        """Each row's (side 0) or column's sum of its values, or of ones, times crossing weights."""
         if side:
             self._by_tile(
                 line_kernels.sum_columns, values, crossing, sums := np.zeros(self.shape[1])

@@ -60,6 +60,8 @@ def sweep_round(
                 end, pace = starts[tile * n_rows + row + 1], splat(b, row_paces[row])
                 for entry in range(starts[tile * n_rows + row], end, GROUP):
                     fetch_ahead(right, cols, entry, width)
+                    # Each branch has its own two lines, so that only a short group's loads are
+                    # scattered: the compiler must see that a whole group's entries are adjacent.
                     if entry + GROUP <= end:
                         group = group_from(entry)
                         at, paces = offsets(cols, group, width), offsets(cols, group, 1)

@@ -56,12 +56,16 @@ def count_rows(
 ) -> None:
     """counts[tile, row] for a CSR pattern with sorted indices."""
     for row in range(first, end):
-        cols = indices[indptr[row] : indptr[row + 1]]
-        before = 0
+        before = indptr[row]
         for tile in range(counts.shape[0]):
-            upto = int(np.searchsorted(cols, (tile + 1) * tile_width))
-            counts[tile, row] = upto - before
-            before = upto
+            low, high = before, indptr[row + 1]
+            while low < high:  # numba takes a second to compile `np.searchsorted`
+                middle = (low + high) // 2
+                if indices[middle] < (tile + 1) * tile_width:
+                    low = middle + 1
+                else:
+                    high = middle
+            counts[tile, row], before = low - before, low
 
 
 @_kernel
@@ -83,15 +87,6 @@ def pack_rows(
                 cols[entry] = indices[source]
                 values[entry] = data[source]
                 source += np.uint64(1)
-
-
-@_kernel
-def count_columns(cols: np.ndarray, n_cols: int) -> np.ndarray:
-    """`np.bincount` without its 64-bit copy of the indices."""
-    counts = np.zeros(n_cols, np.int64)
-    for col in cols:
-        counts[np.uint32(col)] += 1
-    return counts
 
 
 @_kernel

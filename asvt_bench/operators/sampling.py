@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from asvt_bench.linalg.lowrank import LowRank, to_dense
+from asvt_bench.linalg.small_pattern import SmallPattern
 from asvt_bench.linalg.sparse import Pattern, SparseMatrix
 from asvt_bench.operators.base import EVEN_LINE, Operator
 
@@ -16,27 +17,30 @@ DENSE_RATIO = 0.6
 DENSE_CELLS = 160 * 160
 
 
+def _kind(shape: tuple[int, ...]) -> type[Pattern]:
+    return SmallPattern if shape[0] * shape[1] <= DENSE_CELLS else Pattern
+
+
 class Sampling(Operator):
     """Measurement e is X[rows[e], cols[e]]."""
 
     def __init__(self, pattern: Pattern) -> None:
         self.pattern = pattern
         self.shape, self.size = pattern.shape, pattern.size
-        cells = self.shape[0] * self.shape[1]
-        self.gain = self.size / cells
+        self.gain = self.size / (self.shape[0] * self.shape[1])
         self.evenness = min(1, self.gain * min(self.shape) / EVEN_LINE)
-        self.dense = self.gain >= DENSE_RATIO or cells <= DENSE_CELLS
+        self.dense = self.gain >= DENSE_RATIO or self.is_small
 
     @classmethod
     def from_dense(cls, data: np.ndarray) -> tuple["Sampling", np.ndarray]:
         """The map and measurements of an array in which NaN marks what is missing."""
-        pattern, values = Pattern.from_dense(data)
+        pattern, values = _kind(data.shape).from_dense(data)
         return cls(pattern), values
 
     @classmethod
     def from_csr(cls, matrix: Any) -> tuple["Sampling", np.ndarray]:
         """The same for the stored entries of a canonical CSR matrix."""
-        pattern, values = Pattern.from_csr(matrix)
+        pattern, values = _kind(matrix.shape).from_csr(matrix)
         return cls(pattern), values
 
     def part(
@@ -53,6 +57,11 @@ class Sampling(Operator):
 
     def without(self, entries: np.ndarray) -> tuple["Sampling", np.ndarray]:
         return self.part(np.ones(self.shape[0], bool), np.ones(self.shape[1], bool), entries)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether no compiled pass over its entries could repay the wait for the compiler."""
+        return _kind(self.shape) is SmallPattern
 
     @property
     def rows(self) -> np.ndarray:

@@ -68,7 +68,7 @@ def _returning(A: Sampling, T: Tangent, Z: np.ndarray) -> Iterator[np.ndarray]:
 def _errors(A: Operator, T: Tangent, Z: np.ndarray) -> Iterator[np.ndarray]:
     """The part of Z that is not yet found, step by step."""
     left = Z
-    if isinstance(A, Sampling):
+    if isinstance(A, Sampling) and not A.is_small:
         for left in _returning(A, T, Z):
             yield left
     normal = T.restricted(A.tangent_normal(T.bases))

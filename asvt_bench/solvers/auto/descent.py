@@ -161,7 +161,7 @@ class FallingThreshold:
     def _swept(self) -> bool:
         """Whether a sweep has halved the loss. If not, the next waits for a far better fit."""
         fit, (rank, loss) = self.fit, self._sweep_failed
-        if not isinstance(fit.A, Sampling) or not fit.rank:
+        if not isinstance(fit.A, Sampling) or fit.A.is_small or not fit.rank:
             return False
         if fit.rank <= rank and fit.loss > 0.03 * loss:
             return False
