@@ -5,17 +5,15 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
 from asvt_bench.errors import InputError, number, one_of, unknown
 from asvt_bench.foreign.languages import SUFFIXES
-from asvt_bench.harness.plugins import NEEDS, SolverSpec
+from asvt_bench.harness.plugins import FILE_KEYS, NEEDS, SolverSpec
 from asvt_bench.solvers.registry import SOLVERS
 
 # A user's file may go by a baseline's name, and then stands in for it.
 _RESERVED = ("asvt_auto", "asvt", "asvt_printed", "svt", "srf", "nuclear")
-_KEYS, _FILE_KEYS = ("name", "options", *NEEDS), ("file", "interpreter", "time_limit")
+_KEYS = ("name", "options", *NEEDS)
 
 
 def _foreign(path: Path, content: dict[Any, Any]) -> dict[str, Any]:
@@ -46,6 +44,9 @@ def solver_spec(entry: str) -> SolverSpec:
     """`entry` is one of our solvers' names, or the path of a YAML file."""
     if not entry.endswith((".yaml", ".yml")):
         return SolverSpec(one_of("solver", entry, SOLVERS))
+    from omegaconf import OmegaConf  # here, so that our own solvers start sooner
+    from omegaconf.errors import OmegaConfBaseException
+
     path = Path(entry).expanduser()
     try:
         content = OmegaConf.to_container(OmegaConf.load(path))
@@ -56,7 +57,7 @@ def solver_spec(entry: str) -> SolverSpec:
         "." in str(content.get("function"))
     ):
         raise InputError(f"{path} needs a line 'function: module.function', or else 'file: name.m'")
-    keys = (*_KEYS, *(_FILE_KEYS if "file" in content else ["function"]))
+    keys = (*_KEYS, *(FILE_KEYS if "file" in content else ["function"]))
     if extra := content.keys() - set(keys):
         raise unknown(f"key in {path}:", extra.pop(), keys)
     name, options = str(content.get("name", path.stem)), content.get("options") or {}

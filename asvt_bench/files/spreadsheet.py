@@ -11,11 +11,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import openpyxl
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ERROR_CODES
-from openpyxl.utils.exceptions import IllegalCharacterError
-
 from asvt_bench.errors import InputError
 from asvt_bench.files.model import Number, Options, Share, Sheet, check_bytes, check_cells, choose
 from asvt_bench.files.numbers import fits_a_float
@@ -59,6 +54,8 @@ def _has_numbers(worksheet: Any) -> bool:
 
 
 def read(path: Path, options: Options) -> Sheet:
+    import openpyxl  # on demand, here and below, so that other formats start sooner
+
     with zipfile.ZipFile(path) as archive:
         check_bytes(sum(member.file_size for member in archive.infolist()))
     with closing(openpyxl.load_workbook(path, read_only=True)) as book:
@@ -93,6 +90,9 @@ def _is_native(value: Any) -> bool:
 
 
 def _cell(worksheet: Any, value: Any, from_workbook: bool, as_text: list[str]) -> Any:
+    from openpyxl.cell.cell import ERROR_CODES, WriteOnlyCell
+    from openpyxl.utils.exceptions import IllegalCharacterError
+
     if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
         value = Number(value)
     if not _is_native(value):
@@ -112,6 +112,8 @@ def _cell(worksheet: Any, value: Any, from_workbook: bool, as_text: list[str]) -
 
 
 def to_bytes(sheet: Sheet) -> bytes:
+    import openpyxl
+
     if len(sheet.rows) > _MOST_ROWS or max(map(len, sheet.rows)) > _MOST_COLUMNS:
         raise InputError(f"xlsx holds at most {_MOST_ROWS:,} rows and {_MOST_COLUMNS:,} columns")
     book = openpyxl.Workbook(write_only=True)

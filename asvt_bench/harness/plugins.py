@@ -16,7 +16,7 @@ from asvt_bench.solvers.custom import custom_solver
 from asvt_bench.solvers.registry import Solver, solver_named
 
 NEEDS = ("needs_rank", "entries_only", "dense")
-_FOREIGN = ("file", "interpreter", "time_limit")
+FILE_KEYS = ("file", "interpreter", "time_limit")
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class SolverSpec:
 
     def description(self) -> dict[str, Any]:
         """What a run's config keeps of a user's solver, besides its name and options."""
-        keys = ("function", "folder", "needs", *_FOREIGN * bool(self.file))
+        keys = ("function", "folder", "needs", *FILE_KEYS * bool(self.file))
         return {key: getattr(self, key) for key in keys}
 
     def with_options(self, /, **options: Any) -> "SolverSpec":

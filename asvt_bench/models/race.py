@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from asvt_bench.linalg.dense import norm
 from asvt_bench.models.drift import Drift
 from asvt_bench.models.history import History
 from asvt_bench.models.logarithms import Logarithms, Mapped
@@ -20,6 +21,7 @@ from asvt_bench.models.table import InOwnUnits, Table
 from asvt_bench.models.validator import Scored, Validator
 
 KINDS = (Drift, History, Spectral, Mixtures, Separable, Posterior, Shrunken)
+ALIKE = 0.05  # of their errors: two models that differ by less gain nothing from each other
 Scale = tuple[Table, np.ndarray, Callable[[np.ndarray, Any], np.ndarray] | None]
 
 
@@ -41,20 +43,25 @@ def _scales(table: Table, b: np.ndarray, logs: Logarithms | None) -> list[Scale]
     return [(table, b, logs.floored), (logged, taken, logs.undone)]
 
 
+def _mean_miss(errors: np.ndarray) -> float:
+    return float(np.abs(errors).mean())
+
+
 def raced(
     table: Table, b: np.ndarray, logs: Logarithms | None, validator: Validator, seed: int
 ) -> Generator[int, None, list[Scored]]:
     """On the values and on their logarithms. On an ordered axis, interpolation comes first.
 
     The first model that learns settles which of the two the dearer ones get. It cannot speak for
-    spectra, nor for the mixtures of a table in mixed units, where each column makes its own choice.
+    spectra, nor for the mixtures of a table in mixed units, where each column makes its own choice;
+    unless it foretells the same on both.
     """
     both, found = _scales(table, b, logs), list[Scored]()
     better = both
     for kind in KINDS:
         scales = both if kind is Spectral or (kind is Mixtures and table.mixed) else better
-        misses = np.full(len(scales), np.inf)
-        for index, (own, values, back) in enumerate(scales):
+        own_errors: list[list[np.ndarray]] = [[] for _ in scales]
+        for errors, (own, values, back) in zip(own_errors, scales, strict=True):
             for offer in kind.offered(own, seed):
                 model: Model = InOwnUnits(offer, own, offer.name)
                 model = Mapped(model, own.A, values, back, model.name) if back else model
@@ -63,7 +70,10 @@ def raced(
                     mirrored(model, table, b), patience(model), best
                 )
                 found.append(scored)
-                misses[index] = min(misses[index], np.abs(scored.errors).mean())
-        if kind is not Drift and np.isfinite(misses).all():
-            better = [scales[misses.argmin()]]
+                errors.append(scored.errors)
+        if kind is not Drift and all(own_errors):
+            least = [min(errors, key=_mean_miss) for errors in own_errors]
+            better = [scales[np.argmin(list(map(_mean_miss, least)))]]
+            if len(least) > 1 and norm(least[0] - least[1]) < ALIKE * norm(least[0]):
+                both = better
     return found
