@@ -50,6 +50,7 @@ class Fit:
     def __init__(self, A: Operator, b: np.ndarray, held: np.ndarray) -> None:
         self.A, self.b, self.held = A, b, held
         self._previous: tuple[Pair, Pair, float] | None = None
+        self._sweeps: Sweeps | None = None
         self._line_gains = [
             (counts / length / np.mean(counts / length) * A.gain).astype(b.dtype)[:, None]
             for counts, length in zip(A.line_counts(), A.shape[::-1], strict=True)
@@ -113,7 +114,7 @@ class Fit:
 
     def retarget(self, b: np.ndarray, held: np.ndarray) -> None:
         """Carry on from the same X with other measurements, or another held-out set."""
-        self.b, self.held = b, held
+        self.b, self.held, self._sweeps = b, held, None
         self._set_residual(b - self.A(self.X))
 
     def _set_residual(self, residual: np.ndarray) -> None:
@@ -192,8 +193,11 @@ class Fit:
         """One Kaczmarz sweep, without shrinkage. Kept if it leaves under `share` of the loss."""
         assert isinstance(self.A, Sampling)
         assert not len(self.held)
-        misfit = math.sqrt(self.loss) / norm(self.b)
-        sweeps = Sweeps(self.A.pattern, self.b, self.L, self.R, self.sigma, misfit)
+        start = self.L, self.R, self.sigma, math.sqrt(self.loss) / norm(self.b)
+        if sweeps := self._sweeps:
+            sweeps.restart(*start)
+        else:
+            sweeps = self._sweeps = Sweeps(self.A.pattern, self.b, *start)
         sweeps.sweep(number)
         residual = sweeps.sampled()
         loss = norm(np.subtract(self.b, residual, out=residual)) ** 2

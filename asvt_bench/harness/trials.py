@@ -117,10 +117,10 @@ def warm_up(name: str, tol: float | None, precision: str | None) -> None:
     if solver_named(name).staged:
         options["max_iter"] = None
         problems += [
-            ProblemSpec(60, 60, 2, 1300, family=family)
+            ProblemSpec(170, 170, 2, 7000, family=family)
             for family in ("block", "typos", "decay", "band+noisy+outliers")
         ]
-        problems += [ProblemSpec(60, 60, 2, 320, lines="topped_up")]
+        problems += [ProblemSpec(170, 170, 2, 920, lines="topped_up")]
     for problem in problems:
         small = generate(problem, seed=0)
         _, solved = solver_named(name).solve(small.A, small.b, options)

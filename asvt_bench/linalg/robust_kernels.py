@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from asvt_bench.linalg.compiling import helper, kernel
+from asvt_bench.linalg.threads import THREADED_SYSTEMS, in_parallel
 
 MISS = 1e-3  # the chance that no subset tried is free of errors
 MOST_SUBSETS, REWEIGHTINGS = 200, 4
@@ -29,15 +30,16 @@ def _solve(
             system[i, j] = ridge[i] if i == j else 0.0
     for e in range(count):
         for i in range(rank if weights[e] else 0):
-            own[i] += weights[e] * x[e, i] * y[e]
+            weighted = weights[e] * x[e, i]
+            own[i] += weighted * y[e]
             for j in range(rank):
-                system[i, j] += weights[e] * x[e, i] * x[e, j]
+                system[i, j] += weighted * x[e, j]
     for k in range(rank):
         for i in range(rank):
             if i != k:
                 factor = system[i, k] / system[k, k]
                 own[i] -= factor * own[k]
-                for j in range(k + 1, rank):
+                for j in range(np.uint64(k + 1), np.uint64(rank)):  # unsigned, it is vectorised
                     system[i, j] -= factor * system[k, j]
     for k in range(rank):
         own[k] /= system[k, k]
@@ -73,8 +75,9 @@ def _regress_lines(
 ) -> int:
     starts, order, crossing, values = samples
     x, system, own, y, weights, best, misses = scratch
-    rank, visits, state = len(ridge), 0, 1
+    rank, visits = len(ridge), 0
     for line in lines:
+        state = 48271 * (line + 1) % 2147483647  # its own, so that threads change nothing
         count = np.int64(0)  # a literal would have numba compile the helpers twice
         for place in range(starts[line], starts[line + 1]):
             met = crossing[order[place]]
@@ -133,5 +136,10 @@ def regress_lines(
     longest, rank = other.shape
     most = MOST_SUBSETS * min(FULL_RANK / rank, 1.0) ** 2
     shapes = (longest, rank), (rank, rank), rank, *4 * [longest]
-    given = other, known, ridge, limit, most, lines, out, tuple(map(np.empty, shapes))
-    return int(_regress_lines((starts, order, crossing, values), *given))
+    given, visits = ((starts, order, crossing, values), other, known, ridge, limit, most), []
+
+    def work(first: int, end: int) -> None:
+        visits.append(_regress_lines(*given, lines[first:end], out, tuple(map(np.empty, shapes))))
+
+    in_parallel(work, len(lines), len(lines) * rank**2 > THREADED_SYSTEMS)
+    return int(sum(visits))

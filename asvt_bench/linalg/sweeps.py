@@ -17,12 +17,6 @@ BOLDNESS = 0.7  # on Gaussian problems with 6 to 15 samples a line and rank, the
 _BLOCK_WORK = 8_000_000  # multiply-adds in a stripe's round: ten times what waking a thread costs
 
 
-def _paces(counts: np.ndarray, length: int, rank: int, misfit: float) -> np.ndarray:
-    """Each line's plain gradient step, lengthened if the line is rich and the fit is near."""
-    plain = length / np.maximum(counts, 1)
-    return plain * (1 + BOLDNESS * max(1 - misfit, 0) * np.sqrt(counts / rank))
-
-
 class Sweeps:
     """From balanced factors, L.T L = R.T R = diag(sigma), towards samples b of their product.
 
@@ -38,13 +32,21 @@ class Sweeps:
         sigma: np.ndarray,
         misfit: float = 0.0,
     ) -> None:
-        self._pattern, self._b, self._rank = pattern, b, len(sigma)
-        self._blocks = aligned(L, b.dtype), aligned(R, b.dtype)
-        self._weights = aligned(1 / sigma[None], b.dtype)
-        self._paces = [
-            _paces(counts, length, self._rank, misfit).astype(b.dtype)
+        self._pattern, self._b = pattern, b
+        self._lines = [
+            (length / np.maximum(counts, 1), np.sqrt(counts))
             for counts, length in zip(pattern.line_counts, pattern.shape[::-1], strict=True)
         ]
+        self.restart(L, R, sigma, misfit)
+
+    def restart(self, L: np.ndarray, R: np.ndarray, sigma: np.ndarray, misfit: float) -> None:
+        """On copies, since a sweep may be undone, and earlier iterates may still be in use."""
+        pattern, dtype, self._rank = self._pattern, self._b.dtype, len(sigma)
+        self._blocks = aligned(L, dtype), aligned(R, dtype)
+        self._weights = aligned(1 / sigma[None], dtype)
+        # Each line's plain gradient step, lengthened if the line is rich and the fit is near.
+        bold = BOLDNESS * max(1 - misfit, 0) / self._rank**0.5
+        self._paces = [(plain * (1 + bold * root)).astype(dtype) for plain, root in self._lines]
         # The order of the samples depends on the problem alone, not on the number of threads.
         self._rounds = 2
         work = pattern.size * self._weights.size

@@ -16,6 +16,8 @@ import numpy as np
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS before the controller looks for it)
 from threadpoolctl import ThreadpoolController
 
+THREADED_SYSTEMS = 20_000  # values in a stack of small systems, from which a second thread pays
+
 _lock = threading.Lock()
 _found: list[int] = []  # each library's threads before the first of the running solves
 _active_solves = 0

@@ -14,7 +14,7 @@ from asvt_bench.solvers.auto.inexact import competed
 from asvt_bench.solvers.auto.judgement import errors_among
 from asvt_bench.solvers.auto.of_rank import best_of_rank
 from asvt_bench.solvers.auto.scaling import scaled
-from asvt_bench.solvers.auto.search import LowRankSearch
+from asvt_bench.solvers.auto.search import LowRankSearch, allowed_work
 from asvt_bench.solvers.problem import Iterates, Problem
 from asvt_bench.solvers.starts import own_stream
 
@@ -31,7 +31,7 @@ def asvt_auto(
         return best_of_rank(problem, rank, own_stream(seed))
     if problem.values is not None and is_scale(problem.values):
         outliers = False  # no grade of a short scale is a gross error
-    ledger = Ledger()
+    ledger = Ledger(allowed_work(problem.A))
     return map(ledger.settled, _plan(problem, seed, outliers, ledger))
 
 

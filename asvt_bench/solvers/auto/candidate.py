@@ -7,7 +7,7 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from asvt_bench.factored.fit import Fit
+from asvt_bench.factored.fit import CAREFUL_RANK, Fit
 from asvt_bench.factored.gross import MEDIANS, gross_errors, typical_miss
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
@@ -64,8 +64,23 @@ Search = Generator[Iterate, None, Candidate | None]
 class Ledger:
     """Work that has no iterate of its own. It is charged to the next, so that budgets see it."""
 
-    def __init__(self) -> None:
+    def __init__(self, allowed: float = math.inf) -> None:
         self.owed = 0
+        self.work, self.allowed = 0.0, allowed
+        """What Gauss-Newton steps have cost so far, and what they may: samples times rank."""
+
+    def metered(
+        self, search: Generator[Iterate, None, Found], samples: int
+    ) -> Generator[Iterate, None, Found]:
+        while True:
+            try:
+                iterate = next(search)
+            except StopIteration as stop:
+                return stop.value
+            assert isinstance(iterate.X, LowRank)
+            # A higher rank is not charged more, or no large matrix could afford one.
+            self.work += iterate.steps * samples * min(iterate.X.rank, CAREFUL_RANK)
+            yield iterate
 
     def settled(self, iterate: Iterate) -> Iterate:
         owed, self.owed = self.owed, 0

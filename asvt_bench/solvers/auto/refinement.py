@@ -134,13 +134,15 @@ class Refinement:
         self, fit: Candidate, most_left: float = math.inf, rescreens: bool = True
     ) -> Refined:
         steps = polished(self._problem, fit.X, fit.aside, self._trims and rescreens, most_left)
-        return shown_as(steps, self._at_sizes)
+        return shown_as(self._ledger.metered(steps, self._problem.A.size), self._at_sizes)
 
     def _freed(self, fit: Candidate) -> Candidate:
         return freed(self._problem, fit, self._ledger) if self._trims else fit
 
     def _may_move(self, rank: int, to: int) -> bool:
         """Along a smooth spectrum, ever dearer steps would try one rank after another."""
+        if to > rank and self._ledger.work > self._ledger.allowed:
+            return False
         if to <= CAREFUL_RANK or to < PLATEAU * rank:
             return True
         self._dear_moves += min(rank, to) > PLATEAU * max(rank, to)

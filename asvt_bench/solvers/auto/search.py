@@ -13,7 +13,8 @@ from asvt_bench.factored.gross import NONE
 from asvt_bench.factored.probe import RICH, leaves_spare
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.operators import Sampling
+from asvt_bench.models.table import LEAST_RATIO
+from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.auto.candidate import Candidate, Ledger, Search, screened
 from asvt_bench.solvers.auto.certificate import SMALL, quickly_unique
 from asvt_bench.solvers.auto.descent import NEARLY, FallingThreshold, lacks_room
@@ -27,7 +28,14 @@ from asvt_bench.solvers.nuclear import nuclear
 from asvt_bench.solvers.problem import Iterate, Problem
 
 FACTORISED = 2e7  # entries of a general map, up to which projecting on its solutions is cheap
+WORK_A_CELL, FEW_CELLS = 5000, 100_000  # thrice what hard fits of ranks up to 40 were seen to take
 Judgement = Generator[Iterate, None, Found | None]
+
+
+def allowed_work(A: Operator) -> float:
+    """After so much, no fit is widened. Thin samples have no limit: no model could take over."""
+    has_models = isinstance(A, Sampling) and A.gain >= LEAST_RATIO
+    return WORK_A_CELL * max(math.prod(A.shape), FEW_CELLS) if has_models else math.inf
 
 
 class LowRankSearch:
