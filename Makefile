@@ -50,9 +50,9 @@ $(LOWEST)/.ready: pyproject.toml
 	@touch $@
 
 setup: $(VENV)/.core ## install into .venv
-$(EXPERIMENTS) report quick bench bench-peers bench-files bench-tests scale: setup
+$(EXPERIMENTS) report quick bench bench-peers bench-tests scale: setup
 
-test: $(VENV)/.extra-dev ## run the tests, with all 18 rows of Table 1 solved afresh
+test: $(VENV)/.extra-dev ## run the tests, with all 18 rows of Table 1; ARGS=--thorough for more trials
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
 
 test-lowest: $(LOWEST)/.ready ## the tests of files and frames, on the lowest versions allowed
@@ -145,10 +145,11 @@ bench-peers: $(PEERS)/.ready $(VENV)/.extra-sklearn ## speed against cmfrec, fan
 bench-fill: $(VENV)/.extra-real-data ## the time to fill real data, and longer series
 	$(BIN)/python scripts/bench_fill.py --out $(OUT)/fill $(ARGS)
 
-bench-files: ## reading a file of 10 million ratings
+bench-files: $(VENV)/.extra-real-data ## start-up on a small file, and reading 10 million ratings
 	$(BIN)/python scripts/bench_files.py --out $(OUT)/files $(ARGS)
 
-bench-tests: ## `make test` in a fresh clone, against the first release's
+bench-tests: OUT = outputs
+bench-tests: ## the time of `make test` in a fresh clone, against an earlier commit's
 	$(BIN)/python scripts/bench_tests.py --out $(OUT)/tests $(ARGS)
 
 scale: ## time and memory up to 1,000,000 x 1,000,000, and on large noisy data

@@ -9,7 +9,6 @@ from types import ModuleType
 
 from asvt_bench.errors import one_of
 
-# In the order of the report.
 MODULES = {
     "table1": "table1",
     "errata": "errata",

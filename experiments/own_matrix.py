@@ -26,8 +26,8 @@ from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import colour, in_language, panels, solver_label
 from asvt_bench.report.tables import shown, with_range
 from asvt_bench.runtime.interrupts import interruptible
-from asvt_bench.solvers.registry import Role
 from asvt_bench.solving import solve
+from asvt_bench.solving.of_table import is_told_times
 from asvt_bench.tables.naming import Labels
 from asvt_bench.tables.observations import Observations, observe
 
@@ -61,11 +61,7 @@ def _predict(
         means = np.bincount(where[1], values[~hidden]) / np.bincount(where[1])
         return means[cols[hidden]], {"status": ""}
     rest = observe(scipy.sparse.csr_array((values[~hidden], where), observed.A.shape))
-    if (
-        observed.axes is not None
-        and spec.load().role is Role.OURS
-        and spec.options.get("rank") is None
-    ):
+    if observed.axes is not None and is_told_times(spec.load(), spec.options):
         rest = replace(rest, axes=observed.own_axes())
     try:
         with interruptible(), redirect_stdout(sys.stderr), warnings.catch_warnings(action="ignore"):
@@ -76,7 +72,7 @@ def _predict(
     except (Exception, SystemExit) as error:
         print(f"{spec.name} failed: {type(error).__name__}: {error}", file=sys.stderr)
         return np.full(hidden.sum(), math.inf), {"status": FAILED}
-    seconds = max(result.history.seconds, default=0) if spec.file else perf_counter() - start
+    seconds = spec.seconds(result.history, perf_counter() - start)
     row = {"status": str(result.status), "rank": result.rank, "seconds": seconds}
     return result.predict(rows[hidden], cols[hidden]), row
 

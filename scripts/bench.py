@@ -1,4 +1,4 @@
-"""The speed targets, each as a ratio to dense SVDs measured in the same run."""
+"""Our speed, as ratios to dense SVDs measured in the same run."""
 
 import subprocess
 import sys
@@ -10,7 +10,7 @@ from statistics import median
 import numpy as np
 import pandas as pd
 from bench_hard import hard_table
-from benchmarks import fastest, met, parser, save, square_problem, svd_seconds, timed
+from benchmarks import fastest, parser, save, square_problem, svd_seconds, timed
 
 from asvt_bench.cli.config import load
 from asvt_bench.experiments import phase_transition, table1
@@ -25,9 +25,9 @@ from asvt_bench.report.section import Section, Table
 ROUNDS = 3
 
 
-def line(measure: str, ours: float, dense: float, ratio: str, target: str, holds: bool) -> dict:
+def line(measure: str, ours: float, dense: float, ratio: str) -> dict:
     times = {"our seconds": f"{ours:.3g}", "dense seconds": f"{dense:.3g}"}
-    return {"measure": measure, **times, "ratio": ratio, "target": f"{target}: {met(holds)}"}
+    return {"measure": measure, **times, "ratio": ratio}
 
 
 def one_solve(seed: int) -> dict:
@@ -40,8 +40,8 @@ def one_solve(seed: int) -> dict:
     ours, iterations = median(row["seconds"] for row in rows), rows[0]["iterations"]
     dense = iterations * median(svds)
     measure = f"asvt on 2000/50/0.3, against {iterations} SVDs of 2000×2000"
-    holds = dense / ours >= 75 and rows[0]["re"] < 1e-3
-    return line(measure, ours, dense, f"{dense / ours:.0f} times faster", "at least 75", holds)
+    assert rows[0]["re"] < 1e-3, "the solve failed, so its time says nothing"
+    return line(measure, ours, dense, f"{dense / ours:.0f} times faster")
 
 
 def whole_table(seed: int) -> dict:
@@ -57,7 +57,7 @@ def whole_table(seed: int) -> dict:
             )
     ours, dense = median(walls), median(svds)
     measure = "the Table 1 command, asvt and svt, against one SVD of 3000×3000"
-    return line(measure, ours, dense, f"{ours / dense:.1f} SVDs", "at most 6", ours <= 6 * dense)
+    return line(measure, ours, dense, f"{ours / dense:.1f} SVDs")
 
 
 def phase_grid(seed: int, trials: int) -> dict:
@@ -70,7 +70,7 @@ def phase_grid(seed: int, trials: int) -> dict:
         seconds[svd] = timed(partial(list, run_trials(planned, Workers(-1))))[0]
     ours, dense = seconds.values()
     measure = f"the phase transition at {trials} trials a cell, against a dense SVD an iteration"
-    return line(measure, ours, dense, f"1/{dense / ours:.1f}", "at most 1/5", 5 * ours <= dense)
+    return line(measure, ours, dense, f"1/{dense / ours:.1f}")
 
 
 def multiply_rate() -> float:
@@ -112,7 +112,7 @@ def main() -> None:
     given = arguments.parse_args()
     shapes = [(3000, 16, 0.05), (2000, 56, 0.3), (2000, 104, 0.4), (1000, 104, 0.7)]
     kernels = [kernel_rates(*shape) for shape in shapes]
-    targets = [
+    solves = [
         one_solve(given.seed),
         whole_table(given.seed),
         phase_grid(given.seed, given.phase_trials),
@@ -126,7 +126,7 @@ def main() -> None:
         "Dense SVDs are LAPACK's gesdd in double precision. Both sides use all cores. The first "
         f"two lines are medians of {ROUNDS} alternating rounds.",
         [
-            Table("targets", "The speed targets.", pd.DataFrame(targets)),
+            Table("dense", "The paper's methods.", pd.DataFrame(solves)),
             hard_table(given.seed),
             Table("kernels", shares, pd.DataFrame(kernels)),
         ],

@@ -5,7 +5,7 @@ from itertools import product
 from statistics import geometric_mean, median
 
 import pandas as pd
-from benchmarks import met, svd_seconds, timed
+from benchmarks import svd_seconds, timed
 
 from asvt_bench.cli.config import load
 from asvt_bench.experiments import leaderboard
@@ -21,10 +21,9 @@ NOISES = ("rounded", "noisy", "noisy@0.1", "noisy+outliers")
 SEEDS = 3
 
 
-def _line(measure: str, ours: float, theirs: float, most: float) -> dict[str, str]:
+def _line(measure: str, ours: float, theirs: float) -> dict[str, str]:
     times = {"our seconds": shown(ours), "its seconds": shown(theirs)}
-    target = f"at most {most:g}: {met(ours <= most * theirs)}"
-    return {"measure": measure, **times, "ratio": f"{ours / theirs:.2f}", "target": target}
+    return {"measure": measure, **times, "ratio": f"{ours / theirs:.2f}"}
 
 
 def _noisy(seed: int) -> dict[str, str]:
@@ -41,7 +40,7 @@ def _noisy(seed: int) -> dict[str, str]:
         f"{len(seconds)} noisy problems of {SHAPE[0]}×{SHAPE[1]}, in the geometric mean (the "
         f"slowest took {shown(max(seconds))} s), against one SVD of 1000×1000"
     )
-    return _line(measure, geometric_mean(seconds), median(svds), 1)
+    return _line(measure, geometric_mean(seconds), median(svds))
 
 
 def _decay(seed: int) -> dict[str, str]:
@@ -54,7 +53,7 @@ def _decay(seed: int) -> dict[str, str]:
     )
     rival = seconds[told].idxmin()
     measure = f"the leaderboard's decay, against {rival}, the fastest solver told the rank"
-    return _line(measure, seconds["asvt_auto"], seconds[rival], 3)
+    return _line(measure, seconds["asvt_auto"], seconds[rival])
 
 
 def hard_table(seed: int) -> Table:

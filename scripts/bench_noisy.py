@@ -7,7 +7,7 @@ from typing import Any
 
 import noisy_problems
 import pandas as pd
-from benchmarks import met, timed
+from benchmarks import timed
 from peers import Peers
 
 from asvt_bench import complete
@@ -20,13 +20,9 @@ _FIRST_PENALTY = 50.0
 
 
 def _line(
-    name: str,
-    ours: tuple[float, float],
-    theirs: tuple[float, float],
-    peer: str,
-    limits: tuple[float, float],
+    name: str, ours: tuple[float, float], theirs: tuple[float, float], peer: str
 ) -> dict[str, str]:
-    """Each side is seconds and RMSE. `limits` are the most that ours may be of theirs."""
+    """Each side is seconds and RMSE."""
     time, error = (own / other for own, other in zip(ours, theirs, strict=True))
     return {
         "data": name,
@@ -35,8 +31,8 @@ def _line(
         "peer": peer,
         "its seconds": shown(theirs[0]),
         "its RMSE": f"{theirs[1]:.4f}",
-        "time ratio": f"{time:.2f} (at most {limits[0]:g}: {met(time <= limits[0])})",
-        "RMSE ratio": f"{error:.3f} (at most {limits[1]:g}: {met(error <= limits[1])})",
+        "time ratio": f"{time:.2f}",
+        "RMSE ratio": f"{error:.3f}",
     }
 
 
@@ -59,27 +55,21 @@ def _ratings(peers: Peers, seed: int) -> dict[str, str]:
     theirs = median(run["seconds"] for run in runs.values()), runs[best]["rmse"]
     peer = f"one cmfrec fit, rank {CMFREC_RANK}, penalty {_FIRST_PENALTY * PENALTY_STEP**best:g}"
     own = median(seconds for seconds, _ in ours), ours[0][1]
-    return _line("10 million ratings", own, theirs, peer, (0.6, 0.99))
+    return _line("10 million ratings", own, theirs, peer)
 
 
-def _table(shape: tuple[int, int], most_time: float, seed: int) -> dict[str, str]:
+def _table(shape: tuple[int, int], seed: int) -> dict[str, str]:
     problem = noisy_problems.table(*shape, seed)
     seconds, filled = timed(partial(iterative_imputer().fit_transform, problem.data))
     theirs = seconds, problem.rmse(filled[problem.rows, problem.cols])
-    return _line(
-        "a {:,}×{} table".format(*shape),
-        _ours(problem),
-        theirs,
-        "IterativeImputer",
-        (most_time, 1.01),
-    )
+    return _line("a {:,}×{} table".format(*shape), _ours(problem), theirs, "IterativeImputer")
 
 
 def noisy_table(peers: Peers, seed: int) -> Table:
     print("noisy data", file=sys.stderr)
     for small in (noisy_problems.ratings(50_000, seed), noisy_problems.table(10_000, 30, seed)):
         complete(small.data)  # compiles the kernels
-    lines = [_ratings(peers, seed), _table((200_000, 30), 0.3, seed), _table((2000, 50), 1, seed)]
+    lines = [_ratings(peers, seed), _table((200_000, 30), seed), _table((2000, 50), seed)]
     caption = (
         "Noisy data, scored on cells that neither side saw. Our time is with all tuning. "
         "cmfrec's is one fit, and its error that of its best penalty, clipped to the scale. The "

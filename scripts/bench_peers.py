@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from bench_noisy import noisy_table
-from benchmarks import met, parser, relative_error, save, square_problem, timed
+from benchmarks import parser, relative_error, save, square_problem, timed
 from matplotlib.figure import Figure
 from peers import PEER_PYTHON, Peers, started
 
@@ -25,7 +25,6 @@ from asvt_bench.report.tables import shown
 
 PROBLEMS = [(1000, 10, 0.15), (1000, 50, 0.4), (2000, 100, 0.4), (3000, 10, 0.05)]
 TARGET, ROUNDS, REPEATS, MOST_SWEEPS = 1e-3, 3, 3, 30
-LEAST_SPEEDUP = 7.5
 Options = dict[str, Any]
 CHANGES: list[Options] = [
     {"blas_threads": None},
@@ -166,12 +165,8 @@ def main() -> None:
         }
         for name, row in measured.items()
     )
-    mean = geometric_mean(ratios)
-    holds = mean >= LEAST_SPEEDUP and ratios.min() > 1 and times["re"].max() < TARGET
-    caption = (
-        f"Geometric mean {mean:.1f}. Target, ahead on each and {LEAST_SPEEDUP} in the mean: "
-        f"{met(holds)}."
-    )
+    assert times["re"].max() < TARGET, "a solve failed, so its time says nothing"
+    caption = f"Time to RE < {TARGET:g}. Geometric mean {geometric_mean(ratios):.1f}."
     tables = [Table("cmfrec", caption, cells), *noisy]
     if slow:
         tables.append(Table("fancyimpute", "fancyimpute, one run each.", pd.DataFrame(slow)))

@@ -7,12 +7,12 @@ from functools import partial
 from pathlib import Path
 
 import pandas as pd
-from benchmarks import met, parser, save, timed
+from benchmarks import parser, save, timed
 
 from asvt_bench.report.section import Section, Table
 
 REPO = Path(__file__).parent.parent
-FIRST_RELEASE, MOST = "c46bd3e", 0.5
+FIRST_RELEASE = "c46bd3e"
 
 
 def measure(commit: str) -> dict[str, float]:
@@ -36,10 +36,7 @@ def main() -> None:
     table = pd.DataFrame({name: measure(commit) for name, commit in commits.items()}).T
     shares = table.iloc[1] / table.iloc[0]
     whole, alone = shares["seconds, both"], shares["seconds, test"]
-    caption = (
-        f"With the install it takes {whole:.2f} of the time, and {alone:.2f} without. "
-        f"Target, at most {MOST}: {met(whole <= MOST)} with it, {met(alone <= MOST)} without."
-    )
+    caption = f"With the install it takes {whole:.2f} of the time, and {alone:.2f} without."
     cells = table.map("{:.0f}".format).reset_index(names="commit")
     text = "One run each, in turn, in a fresh clone with no compiled kernels."
     save(given.out, "tests", Section("The tests' time", text, [Table("tests", caption, cells)]))

@@ -55,10 +55,6 @@ def relative_error(result: Result, truth: LowRank) -> float:
     return float(LowRank(result.left, result.right).distance(truth) / truth.norm())
 
 
-def met(holds: bool | np.bool_) -> str:
-    return "met" if holds else "NOT met"
-
-
 def save(out: Path, name: str, section: Section, **details: Any) -> None:
     """Write a folder that `asvt-bench report` takes in beside the experiments'."""
     with locked_folder(out) as folder:

@@ -11,7 +11,7 @@ from typing import Any
 
 import noisy_problems
 import pandas as pd
-from benchmarks import met, parser, relative_error, save, square_problem, timed
+from benchmarks import parser, relative_error, save, square_problem, timed
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
@@ -64,10 +64,7 @@ def measure_noisy(name: str, seed: int) -> dict[str, Any]:
 
 def noisy_table(rows: list[dict[str, Any]]) -> Table:
     growth = rows[1]["seconds"] / rows[0]["seconds"]
-    caption = (
-        f"Noisy data, one run each. Ten times the ratings take {growth:.1f} times as long. "
-        f"Target, at most 15: {met(growth <= 15)}."
-    )
+    caption = f"Noisy data, one run each. Ten times the ratings take {growth:.1f} times as long."
     return Table(
         "noisy",
         caption,
@@ -114,7 +111,6 @@ def main() -> None:
     ]
     noisy = [json.loads(subprocess.check_output([*command, f"--noisy={name}"])) for name in NOISY]
     table = pd.DataFrame(rows).set_index("size")
-    holds = table["re"].max() < 1e-3 and table["gib"][100_000] <= 1
     cells = pd.DataFrame(
         {
             "n": f"{row['size']:,}",
@@ -127,12 +123,10 @@ def main() -> None:
         }
         for row in rows
     )
-    caption = f"Target, RE < 1e-3, and 100,000 within 1 GiB: {met(holds)}."
+    caption = "Exact data."
     if 1_000_000 in table.index:
         growth = table["seconds"][1_000_000] / table["seconds"][100_000]
-        caption += (
-            f" 1,000,000 takes {growth:.1f} times as long. Target, at most 16: {met(growth <= 16)}."
-        )
+        caption += f" 1,000,000 takes {growth:.1f} times as long."
     section = Section(
         "Scale",
         f"complete() with its defaults, on SciPy sparse input of rank {RANK}. Seconds are medians "

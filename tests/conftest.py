@@ -11,6 +11,15 @@ settings.load_profile("seeded")
 gc.set_threshold(100_000)  # as the command does: compiling and drawing make many objects
 
 
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="more trials, as CI runs them")
+
+
+@pytest.fixture(scope="session")
+def thorough(request):
+    return request.config.getoption("--thorough")
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
     """Runs the command in this process, in an empty folder."""

@@ -14,6 +14,7 @@ from asvt_bench.linalg import dense
 from asvt_bench.linalg.line_kernels import line_limits
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.partial_svd import spectral_norm, thresholder
+from asvt_bench.linalg.small_pattern import SmallPattern
 from asvt_bench.linalg.sparse import Pattern, SparseMatrix
 from asvt_bench.linalg.sweeps import Sweeps
 
@@ -26,7 +27,24 @@ def test_kernels_agree_with_dense_products(n1, n2, width, ratio, dtype, seed):
     data = low_rank(n1, n2, 3, ratio, seed)[1].astype(dtype)
     left, right = (rng.standard_normal((n, width)).astype(dtype) for n in (n1, n2))
     zeroed, close = np.nan_to_num(data), {"atol": 1e-3 if dtype == "f" else 1e-11, "rtol": 0}
-    for pattern, values in (Pattern.from_dense(data), Pattern.from_csr(as_sparse(data).tocsr())):
+    made = [
+        pair
+        for kind in (Pattern, SmallPattern)
+        for pair in (kind.from_dense(data), kind.from_csr(as_sparse(data).tocsr()))
+    ]
+    for pattern, values in made:
+        weights, move = rng.random(pattern.size).astype(dtype), np.vstack((left, right))[::-1]
+        scaled = pattern.weighed(values, left[:, 0], right[:, 0], float)
+        np.testing.assert_allclose(
+            scaled, (zeroed * left[:, :1] * right[:, 0])[pattern.rows, pattern.cols], **close
+        )
+        pulls = SparseMatrix(pattern, weights).to_dense() * (
+            move[:n1] @ right.T + left @ move[n1:].T
+        )
+        normal = pattern.tangent_normal(np.vstack((left, right)), weights)(move)
+        np.testing.assert_allclose(
+            normal / width, np.vstack((pulls @ right, pulls.T @ left)) / width, **close
+        )
         matrix, where = SparseMatrix(pattern, values), (pattern.rows, pattern.cols)
         np.testing.assert_array_equal(matrix.to_dense(), zeroed)
         np.testing.assert_allclose(matrix.times(right), zeroed @ right, **close)
@@ -39,6 +57,13 @@ def test_kernels_agree_with_dense_products(n1, n2, width, ratio, dtype, seed):
             np.testing.assert_allclose(squares, (lines**2).sum(axis=1), rtol=1e-4)
             weighted = pattern.weighted_sums(side, values, crossing.astype(float))
             np.testing.assert_allclose(weighted, lines @ crossing, **close)
+            seen, (starts, order) = ~np.isnan(data.T if side else data), pattern.by_line[side]
+            overlaps = pattern.overlaps(side, crossing > 0)
+            np.testing.assert_array_equal(overlaps, seen[:, crossing > 0].sum(axis=1))
+            np.testing.assert_array_equal(np.diff(starts), seen.sum(axis=1))
+            np.testing.assert_array_equal(np.sort(where[side]), where[side][order])
+    for compiled, plain in zip(made[:2], made[2:], strict=True):  # a seed gives the same problem
+        np.testing.assert_array_equal(compiled[0].flat_indices, plain[0].flat_indices)
 
 
 @given(st.integers(1, 30), sizes, st.integers(1, 20), st.floats(0.05, 1), seeds)

@@ -16,8 +16,15 @@ from helpers import COMMAND, UNDRAWN, command, untimed_rows
 
 from asvt_bench.cli import main
 
-RUN = ["experiment=phase_transition", "size=50", "grid=5", "trials=10", "budget=300", UNDRAWN]
+RUN = ["experiment=phase_transition", "size=50", "grid=5", "budget=300", UNDRAWN]
 SMALL = "size=60", "rank=2", "out=run", UNDRAWN
+
+
+@pytest.fixture(scope="module", autouse=True)
+def trials(thorough):
+    RUN.append(f"trials={40 if thorough else 10}")
+    yield
+    RUN.pop()
 
 
 @pytest.fixture(scope="module")

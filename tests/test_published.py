@@ -10,6 +10,7 @@ from helpers import COMMAND, UNDRAWN
 from asvt_bench.cli import main
 from asvt_bench.experiments.affine import nuclear_transition
 from asvt_bench.experiments.common import published
+from asvt_bench.harness.scoring import Scorer
 
 PAPER = published("asvt_table1").set_index(["size", "rank"])
 
@@ -30,9 +31,10 @@ def svt_agrees(ours, paper):
 
 
 @pytest.fixture(scope="module")
-def table(tmp_path_factory):
+def table(tmp_path_factory, thorough):
     folder = tmp_path_factory.mktemp("table1")
-    assert main(["experiment=table1", "seed=7", "trials=1", "jobs=1", f"out={folder}"]) == 0
+    trials = f"trials={3 if thorough else 1}"
+    assert main(["experiment=table1", "seed=7", trials, "jobs=1", f"out={folder}"]) == 0
     return medians(folder)
 
 
@@ -68,6 +70,15 @@ def test_the_regression_catches_the_printed_update_and_a_halved_step(
     keys = f"size={size}", "rank=10", f"solvers={solver}", f"solver.{solver}.step={step}"
     assert "does not reproduce" in cli("experiment=table1", *keys, "out=run", UNDRAWN).out
     assert not agrees(medians(tmp_path / "run").iloc[0], PAPER.loc[size, 10])
+
+
+def test_a_run_is_compared_with_the_reference(cli, monkeypatch):
+    keys = "experiment=table1", "size=500", "rank=10", "solvers=[asvt,svt]", "jobs=1", UNDRAWN
+    assert "Matches the reference run: all 6 solves" in cli(*keys, "out=same").err
+    assert "none is compared" in cli(*keys, "seed=1", "out=other").err
+    monkeypatch.setattr(Scorer, "error", lambda self, X: 1e-4)
+    said = cli(*keys, "out=broken").err
+    assert "Differs from the reference run in 6 of 6 solves (asvt 3, svt 3)" in said
 
 
 def test_the_fragile_row_succeeds_98_times_in_100(cli):

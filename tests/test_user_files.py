@@ -295,7 +295,8 @@ def test_all_zeros_have_intervals(cli):
     assert not filled.fillna(0).any().any()
 
 
-def test_a_disabled_compiler_is_named():
-    done = command("complete", INPUTS / "codes.csv", env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+def test_a_disabled_compiler_is_named(tmp_path):
+    np.save(tmp_path / "in.npy", low_rank(170, 170, 2, 0.1)[1])
+    done = command("complete", tmp_path / "in.npy", env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
     assert done.returncode == 2
     assert done.stderr.endswith("which NUMBA_DISABLE_JIT turns off: unset it\n")

@@ -13,6 +13,7 @@ import yaml
 
 from asvt_bench.cli import config as configs
 from asvt_bench.cli.arguments import Parser
+from asvt_bench.cli.reference import against_reference
 from asvt_bench.errors import InputError
 from asvt_bench.experiments import MODULES, experiment_named
 from asvt_bench.experiments.common import Config, Summaries, listed
@@ -113,6 +114,8 @@ def _run_into(
             f"{solver} failed in {len(errors)} trial(s), first with {errors.iloc[0]}",
             file=sys.stderr,
         )
+    if comparison := against_reference(config["name"], records):
+        print(comparison, file=sys.stderr)
     print(f"Saved in {path}", file=sys.stderr)
 
 
@@ -193,11 +196,7 @@ def report_command(arguments: list[str]) -> None:
     finished = {path: stored for path, stored in found.items() if stored.get("finished")}
     if not finished:
         raise InputError(f"{root} holds no finished run")
-    order = {name: place for place, name in enumerate(MODULES)}
-    paths = sorted(finished, key=lambda path: order.get(finished[path]["experiment"], len(order)))
-    parts = [
-        page.Part(path.resolve().name, _stored_section(path), finished[path]) for path in paths
-    ]
+    parts = [page.Part(p.resolve().name, _stored_section(p), finished[p]) for p in finished]
     present = {stored["experiment"] for stored in finished.values()}
     missing = [name for name in MODULES if name not in present | UNLISTED]
     write_atomically(root / "index.html", page.render(parts, missing))

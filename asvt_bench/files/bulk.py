@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -54,9 +55,10 @@ def read_text(path: Path, content: bytes, options: Options) -> MatrixFile | None
     cells = (sheet.rows[line][key] for line in table.body for key in keys)
     whole = all(cell.isdecimal() and cell == str(int(cell)) for cell in cells)
     with ticking("reading", options.progress):
-        frame = _frame(source or io.BytesIO(content), table, delimiter, () if whole else keys)
+        read = partial(_frame, table=table, delimiter=delimiter, has_spaces=b" " in content)
+        frame = read(source or io.BytesIO(content), () if whole else keys)
         if whole and any(frame[key].dtype.kind not in "iu" for key in keys):
-            frame = _frame(source or io.BytesIO(content), table, delimiter, keys)
+            frame = read(source or io.BytesIO(content), keys)
         return of_columns(head, [frame[place] for place in table.places], options)
 
 
@@ -68,7 +70,9 @@ def _exactly(table: Table, pandas: str) -> dict[str, str]:
     return {} if short or is_recent else {"float_precision": "round_trip"}
 
 
-def _frame(source: Path | io.BytesIO, table: Table, delimiter: str, words: Sequence[int]) -> Any:
+def _frame(
+    source: Path | io.BytesIO, words: Sequence[int], table: Table, delimiter: str, has_spaces: bool
+) -> Any:
     """pandas reads in parallel only from a path, and only all columns."""
     import pandas as pd
 
@@ -79,7 +83,7 @@ def _frame(source: Path | io.BytesIO, table: Table, delimiter: str, words: Seque
             header=None,
             usecols=table.places if table.width > LONG_WIDTH else None,
             skiprows=min([table.body[0], *table.carried]),
-            skipinitialspace=True,
+            skipinitialspace=has_spaces,  # it doubles pandas' time
             dtype=dict.fromkeys(words, "category") or None,
             decimal=table.decimal,
             keep_default_na=False,
@@ -115,6 +119,11 @@ def _values(column: Any, table: Table, options: Options) -> np.ndarray:
 
 
 def _side(column: Any) -> long.Side:
+    if column.dtype == np.int64 and column.min() >= 0 and (most := column.max()) < len(column):
+        # Numbers will be sorted anyway, and a table of them is quicker than a hash.
+        used = np.zeros(most + 1, bool)
+        used[numbers := column.to_numpy()] = True
+        return np.flatnonzero(used).tolist(), (np.cumsum(used, dtype=np.int32) - 1)[numbers]
     codes, cells = column.factorize()
     if codes.min() < 0:
         return [*cells.tolist(), ""], codes % (len(cells) + 1)

@@ -8,10 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from asvt_bench.errors import InputError
 from asvt_bench.foreign.interpreter import Interpreter
 from asvt_bench.foreign.languages import command_for, language_of
-from asvt_bench.foreign.sources import source_digest
+from asvt_bench.foreign.sources import require_unchanged, source_digest
 from asvt_bench.operators import General, Operator, Sampling
 from asvt_bench.solvers.custom import returned
 from asvt_bench.solvers.problem import Iterates, Problem
@@ -38,8 +37,7 @@ def _interpreter(file: Path, program: Sequence[str], source: str) -> Interpreter
         return running
     if running:
         running.close()
-    if source_digest(file) != source:
-        raise InputError(f"the code of {file.name} is not as it was when the run began")
+    require_unchanged(file.name, source_digest(file), source)
     running = Interpreter(language_of(file.name, program), command_for(file.name, program), file)
     _running[key] = source, running
     return running

@@ -7,6 +7,7 @@ from contextlib import suppress
 from fnmatch import fnmatch
 from pathlib import Path
 
+from asvt_bench.errors import InputError
 from asvt_bench.foreign.languages import language_of
 
 _QUOTED = re.compile(r"""(?=["']([^"'\n]{1,255})["'])""")
@@ -59,3 +60,8 @@ def source_digest(entry: Path) -> str:
                 waiting += (x for x in others if re.search(rf"\b{re.escape(x.stem)}\b", text))
     parts = sorted(hashlib.sha256(content).digest() for content in seen.values())
     return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
+
+
+def require_unchanged(name: str, digest: str, planned: str) -> None:
+    if digest != planned:
+        raise InputError(f"the code of {name} is not as it was when the run began")

@@ -13,6 +13,7 @@ from asvt_bench.foreign.solver import foreign_solver
 from asvt_bench.harness.user_imports import import_afresh
 from asvt_bench.harness.user_sources import source_digest
 from asvt_bench.solvers.custom import custom_solver
+from asvt_bench.solvers.loop import History
 from asvt_bench.solvers.registry import Solver, solver_named
 
 NEEDS = ("needs_rank", "entries_only", "dense")
@@ -57,6 +58,10 @@ class SolverSpec:
         keys = ("function", "folder", "needs", *FILE_KEYS * bool(self.file))
         return {key: getattr(self, key) for key in keys}
 
+    def seconds(self, history: History, elapsed: float) -> float:
+        """A solve's time. In another language, that of the function alone."""
+        return max(history.seconds, default=0) if self.file else elapsed
+
     def with_options(self, /, **options: Any) -> "SolverSpec":
         return replace(self, options=self.options | options)
 
@@ -82,8 +87,7 @@ class SolverSpec:
 def _load(function: str, folder: str | None, source: str) -> Callable[..., Any]:
     module_name, _, attribute = function.rpartition(".")
     place = Path(folder or ".").resolve()
-    if source_digest(function, place) != source:
-        raise InputError(f"the code of {function} is not as it was when the run began")
+    sources.require_unchanged(function, source_digest(function, place), source)
     try:
         loaded = getattr(import_afresh(module_name, place), attribute)
     except Exception as error:

@@ -161,9 +161,8 @@ class RealTrial:
                 if DATASETS[self.data].kind == LONG:
                     data = with_keys(data)
                 result = complete(data, self.solver.load(), **self.solver.options)
-                row |= {"status": str(result.status), "seconds": perf_counter() - start}
-                if self.solver.file:
-                    row["seconds"] = max(result.history.seconds, default=0)
+                seconds = self.solver.seconds(result.history, perf_counter() - start)
+                row |= {"status": str(result.status), "seconds": seconds}
                 row |= {"found_rank": result.rank, "iterations": result.iterations}
                 row |= {"residual": result.residual, "model": result.model or ""}
                 blank = np.isnan((fill := turn(result.to_dense()))[case.scored])

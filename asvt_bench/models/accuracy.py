@@ -112,14 +112,14 @@ class Accuracy:
         # The mean of a column's other cells is further from a cell than the whole column's.
         plain = (b[held] - table.means[cols]) * (seen / (seen - 1).clip(1) / units)[cols]
         baseline = units * np.sqrt(on_holes(plain, sizes, in_holes))
-        by_column = units * np.sqrt(on_holes(errors, sizes, in_holes))
+        most = np.inf
         if own is not None:
             sizes, holes = sizes * own.held, own.wanted.sum(axis=0)
             total = squares @ (own.wanted * own.cells.astype(float) ** 2)
             in_holes = np.where(holes > 0, total / holes.clip(1), mean_by_column(sizes**2))
             # However far from any value, a fill is about as good as the column's mean.
             most = np.max([baseline, table.spreads, units * mean_by_column(errors**2) ** 0.5], 0)
-            by_column = np.minimum(units * np.sqrt(on_holes(errors, sizes, in_holes)), most)
+        by_column = np.minimum(units * np.sqrt(on_holes(errors, sizes, in_holes)), most)
         if len(np.unique(held)) < _PRIOR_CELLS:  # so few prove nothing
             by_column = np.maximum(by_column, table.spreads)
         overall = math.sqrt(np.average(by_column**2, weights=holes if holes.any() else counts))

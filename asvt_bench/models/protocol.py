@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -37,9 +38,14 @@ class Unmoved:
     b: np.ndarray
     name: str = ""
 
+    @cached_property
+    def _whole(self) -> tuple[LowRank, np.ndarray]:
+        X = next(self.model.levels(np.zeros(0, int))).estimate()
+        return X, self.b - self.A(X)
+
     def levels(self, held: np.ndarray) -> Iterator[Level]:
-        level = next(self.model.levels(held[:0]))
-        yield Level((self.b - self.A(level.estimate()))[held], level.estimate)
+        X, residual = self._whole
+        yield Level(residual[held], lambda: X)
 
 
 def compact(X: LowRank) -> LowRank:

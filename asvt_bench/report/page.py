@@ -4,11 +4,22 @@ import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import resources
+from itertools import groupby
 from typing import Any
 
 import jinja2
 
 from asvt_bench.report.section import Plot, Section
+
+GROUPS = {
+    "The paper": "table1 errata alpha_sweep delta_sweep phase_transition phase_curves affine "
+    "svt_table",
+    "The boards": "leaderboard scaling limits limits_tuned vision few_samples few_samples_edge "
+    "fewest_samples",
+    "Noisy and real data": "noise real_data",
+    "Speed": "peers bench scale files fill tests",
+}
+_PLACES = [(name, group) for group, names in GROUPS.items() for name in names.split()]
 
 
 @dataclass(frozen=True)
@@ -16,6 +27,13 @@ class Part:
     name: str
     section: Section
     provenance: dict[str, Any]
+
+    @property
+    def place(self) -> tuple[int, str]:
+        """Its turn on the page, and its group in the contents."""
+        own = self.provenance.get("experiment")
+        found = ((turn, group) for turn, (name, group) in enumerate(_PLACES) if name == own)
+        return next(found, (len(_PLACES), "Other runs"))
 
 
 def _embedded(plot: Plot) -> str:
@@ -29,4 +47,6 @@ def render(parts: Sequence[Part], missing: Sequence[str] = ()) -> str:
     )
     environment.filters["embedded"] = _embedded
     template = resources.files("asvt_bench.report").joinpath("page.html").read_text("utf-8")
-    return environment.from_string(template).render(parts=parts, missing=missing)
+    parts = sorted(parts, key=lambda part: part.place)
+    groups = {group: list(own) for group, own in groupby(parts, lambda part: part.place[1])}
+    return environment.from_string(template).render(parts=parts, groups=groups, missing=missing)

@@ -19,6 +19,11 @@ from asvt_bench.tables.table import TypedTable
 EMPTY_LINES = (AUTO, "levels", "missing")
 
 
+def is_told_times(solver: Solver, options: dict[str, Any]) -> bool:
+    """Only `asvt_auto`, with no rank given, is told a table's times and units."""
+    return solver.role is Role.OURS and options.get("rank") is None
+
+
 def solve_table(
     solver: Solver,
     observed: Observations,
@@ -28,10 +33,9 @@ def solve_table(
     progress: bool = False,
     empty_lines: str = AUTO,
 ) -> Result:
-    """Only `asvt_auto`, with no rank given, is told the table's times and units."""
     one_of("empty_lines", empty_lines, EMPTY_LINES)
     table = data if data is None else table_of(data)
-    given, knows_time = observed, solver.role is Role.OURS and options.get("rank") is None
+    given, knows_time = observed, is_told_times(solver, options)
     if table and knows_time:
         observed = with_axes(observed, table)
     result = solve(solver, observed.A, observed.values, options, table, observed, bounds, progress)
