@@ -128,6 +128,10 @@ def test_the_report_stands_alone_and_its_verdicts_follow_the_data(cli):
     links = re.findall(r'(?:src|href)="(.{1,5})', pages[0])
     assert all(link.startswith(("#", "data:")) for link in links)
     assert "data:image/png" in pages[0]
+    cli(*SMALL, "out=good/a_first_by_name", UNDRAWN)
+    cli("report", "good")
+    contents = re.search("<nav>(.*)</nav>", Path("good/index.html").read_text(), re.DOTALL)[1]
+    assert re.findall("<strong>(.*)</strong>", contents) == ["The paper", "Other runs"]
 
 
 def test_a_folder_of_format_1_opens_whole(cli):

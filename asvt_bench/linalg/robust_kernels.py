@@ -75,7 +75,7 @@ def _regress_lines(
 ) -> int:
     starts, order, crossing, values = samples
     x, system, own, y, weights, best, misses = scratch
-    rank, visits = len(ridge), 0
+    rank, visits = len(ridge), np.int64(0)
     for line in lines:
         state = 48271 * (line + 1) % 2147483647  # its own, so that threads change nothing
         count = np.int64(0)  # a literal would have numba compile the helpers twice
@@ -113,7 +113,7 @@ def _regress_lines(
         for i in range(rank):
             out[line, i] = own[i]
         visits += fits * count
-    return visits
+    return int(visits)
 
 
 def regress_lines(

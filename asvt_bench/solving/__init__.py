@@ -1,6 +1,7 @@
 """Runs a solver on checked observations, and words its outcome as a `Result`."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from asvt_bench.operators import Operator, Sampling
 from asvt_bench.result import Result
 from asvt_bench.runtime.interrupts import interruptible
 from asvt_bench.runtime.progress import progress_bar
+from asvt_bench.solvers.auto.inexact import bridging
 from asvt_bench.solvers.problem import AS_FITTED, Findings, Status
 from asvt_bench.solvers.registry import SOLVERS, Role, Solver
 from asvt_bench.solving.in_order import solved_in_order
@@ -19,6 +21,7 @@ from asvt_bench.tables.roles import FEWEST_TO_LEARN
 
 AUTO = "auto"
 OURS = next(solver for solver in SOLVERS.values() if solver.role is Role.OURS)
+MODELS_ALONE = replace(OURS, method=bridging, centres=False)
 
 
 def is_auto(bounds: Any) -> bool:

@@ -16,14 +16,12 @@ from asvt_bench.models.bounds import natural_bounds
 from asvt_bench.models.protocol import as_factors
 from asvt_bench.models.table import LEAST_RATIO, Table, column_moments, has_mixed_units
 from asvt_bench.result import Patch, Result, by_line
-from asvt_bench.solvers.auto.inexact import bridging
 from asvt_bench.solvers.problem import Status
 from asvt_bench.solvers.registry import Solver
-from asvt_bench.solving import OURS, bounds_for, is_auto, solve, spread
+from asvt_bench.solving import MODELS_ALONE, OURS, bounds_for, is_auto, solve, spread
 from asvt_bench.tables.observations import Observations
 
 UNLIKELY = 0.01  # that every value should repeat its unit's by chance
-_BRIDGING = replace(OURS, method=bridging, centres=False)
 
 
 def filled_lines(result: Result) -> tuple[np.ndarray, np.ndarray]:
@@ -101,7 +99,7 @@ class Patcher:
             numbers[~observed.has_row] = self.result.to_dense()[~observed.has_row]
         axes = [replace(own, ordered=n == side) for n, own in enumerate(observed.user_axes())]
         whole = observed.of_dense(numbers, lines[0], lines[1], (axes[0], axes[1]))
-        fit = self._solved(_BRIDGING, whole, {"seed": self._options.get("seed")})
+        fit = self._solved(MODELS_ALONE, whole, {"seed": self._options.get("seed")})
         lines[side] = empty
         self._put_fit(np.outer(*lines), fit)
 

@@ -13,7 +13,7 @@ from asvt_bench.models.bounds import constants, with_constants
 from asvt_bench.models.protocol import compact
 from asvt_bench.result import Result
 from asvt_bench.solvers.problem import LEAST_SQUARES, Status
-from asvt_bench.solving import OURS, bounds_for, solve, spread
+from asvt_bench.solving import MODELS_ALONE, bounds_for, solve, spread
 from asvt_bench.solving.patches import units_own
 from asvt_bench.tables.levels import Category, within_budget
 from asvt_bench.tables.observations import Observations, observe
@@ -37,9 +37,7 @@ def with_levels(
     may_help = result.model not in (None, LEAST_SQUARES) and axis.units is None
     may_help &= bare if observed.A.gain == 1 else result.model != "exact"
     if used and (may_help or any((category.codes < 0).any() for category in used)):
-        joint, found = _joint(
-            observed, result, used, options | {"outliers": False, "rank": None}, progress
-        )
+        joint, found = _joint(observed, result, used, options, progress)
         levels |= found
         if may_help and (bare or _is_as_good(joint, result, observed)):
             result = _cut(joint, result, observed)
@@ -67,7 +65,8 @@ def _joint(
         both = observe(np.hstack((numbers, *blocks)))
         if observed.axes is not None:
             both = replace(both, axes=(observed.axes[0], Axis.plain(len(both.has_col))))
-        joint = solve(OURS, both.A, both.values, options, None, both, None, progress)
+        own = {key: options[key] for key in options.keys() & MODELS_ALONE.option_names()}
+        joint = solve(MODELS_ALONE, both.A, both.values, own, None, both, None, progress)
     ends = np.cumsum([numbers.shape[1], *(block.shape[1] for block in blocks)])
     parts = np.split((joint.to_dense() - centre) / size, ends, axis=1)[1:]
     pairs = zip(recoded, parts, strict=False)

@@ -5,10 +5,11 @@ defaults:
   - _self_
 
 name: limits_tuned
-solvers: [asvt_auto, pursuit, r2rils, matrix_irls, gnmr, rgnmr]
+solvers: [asvt_auto, pursuit, r2rils, matrix_irls, gnmr, varpro, rgnmr]
 solver:
   pursuit: {scaled: true}
   r2rils: {scaled: true}
   matrix_irls: {scaled: true}
   gnmr: {scaled: true}
+  varpro: {scaled: true}
   rgnmr: {bound: 0.3}

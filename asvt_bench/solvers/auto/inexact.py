@@ -102,7 +102,7 @@ def competed(
 
 
 def bridging(problem: Problem, *, seed: int = 0) -> Iterates:
-    """For the periods with nothing seen, of which no low rank says anything."""
+    """For periods with nothing seen, and for indicators: no low rank says anything of either."""
     return competed(problem, None, 0.0, False, seed)
 
 

@@ -34,7 +34,7 @@ class LineFitter:
         priors = np.sum(own**2, axis=0) / max(np.count_nonzero(own.any(axis=1)), 1)
         ridge = self.noise**2 / (priors + 1e-300) + 1e-12 * np.mean(other**2, axis=0) + 1e-300
         samples = *A.pattern.by_line[side], (A.cols, A.rows)[side], self.problem.b
-        given = other, other.any(axis=1), ridge, self.limit, np.flatnonzero(chosen)
+        given = other, np.asarray(other.any(axis=1)), ridge, self.limit, np.flatnonzero(chosen)
         self.passes += regress_lines(*samples, *given, own) / A.size
 
 
