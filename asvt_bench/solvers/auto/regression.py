@@ -33,9 +33,12 @@ class LineFitter:
         assert isinstance(A, Sampling)
         priors = np.sum(own**2, axis=0) / max(np.count_nonzero(own.any(axis=1)), 1)
         ridge = self.noise**2 / (priors + 1e-300) + 1e-12 * np.mean(other**2, axis=0) + 1e-300
-        samples = *A.pattern.by_line[side], (A.cols, A.rows)[side], self.problem.b
-        given = other, np.asarray(other.any(axis=1)), ridge, self.limit, np.flatnonzero(chosen)
-        self.passes += regress_lines(*samples, *given, own) / A.size
+        (starts, order), crossing = A.pattern.by_line[side], (A.cols, A.rows)[side]
+        known, lines = np.asarray(other.any(axis=1)), np.flatnonzero(chosen)
+        visits = regress_lines(
+            starts, order, crossing, self.problem.b, other, known, ridge, self.limit, lines, own
+        )
+        self.passes += visits / A.size
 
 
 def freed(problem: Problem, fit: Candidate, ledger: Ledger) -> Candidate:
