@@ -135,3 +135,15 @@ def test_a_component_admitted_too_early_does_not_survive(shape, seeds):
         result = complete(data)
         assert (result.status, result.rank) == ("converged", 1)
         assert error(result, truth) < 1e-3
+
+
+def test_a_spent_budget_ends_the_widening_and_claims_no_exact_fit(monkeypatch):
+    rng = np.random.default_rng(0)
+    truth = rng.standard_normal((80, 6)) * 0.2 ** np.arange(6) @ rng.standard_normal((6, 70))
+    data = np.where(rng.random(truth.shape) < 0.5, truth, np.nan)
+    data.flat[np.flatnonzero(data == data)[::40]] += 30
+    assert complete(data).rank == 6
+    monkeypatch.setattr("asvt_bench.solvers.auto.search.WORK_A_CELL", 0)
+    cut = complete(data)
+    assert (cut.status, cut.model != "exact") == ("stalled", True)
+    assert cut.held_out_error > (cut.to_dense() - truth)[np.isnan(data)].std() / 2

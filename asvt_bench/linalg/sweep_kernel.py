@@ -11,7 +11,7 @@ from asvt_bench.linalg.simd import GROUP, LANES, fma, gather, load, minus, multi
 
 @inlined
 def _group_up_to(entry: int, last: int) -> tuple[int, ...]:
-    """A short group, filled with repeats of its last entry."""
+    """A short group is filled with repeats of its last entry."""
     return (
         entry,
         min(entry + 1, last),
@@ -20,7 +20,7 @@ def _group_up_to(entry: int, last: int) -> tuple[int, ...]:
         min(entry + 4, last),
         min(entry + 5, last),
         min(entry + 6, last),
-        last,
+        min(entry + 7, last),
     )
 
 
@@ -62,14 +62,10 @@ def sweep_round(
                     fetch_ahead(right, cols, entry, width)
                     # Each branch has its own two lines, so that only a short group's loads are
                     # scattered: the compiler must see that a whole group's entries are adjacent.
-                    if entry + GROUP <= end:
-                        group = group_from(entry)
-                        at, paces = offsets(cols, group, width), offsets(cols, group, 1)
-                        miss = minus(gather(b, group), dots(left, row * width, right, at, width))
-                    else:
-                        group = _group_up_to(entry, end - 1)
-                        at, paces = offsets(cols, group, width), offsets(cols, group, 1)
-                        miss = minus(gather(b, group), dots(left, row * width, right, at, width))
+                    group = _group_up_to(entry, end - 1)
+                    at, paces = offsets(cols, group, width), offsets(cols, group, 1)
+                    miss = minus(gather(b, group), dots(left, row * width, right, at, width))
+                    if entry + GROUP > end:  # the repeats must not count
                         miss = multiply(miss, gather(counted, group_from(entry + GROUP - end)))
                     store(misses, 0, miss)
                     store(pushes, 0, multiply(miss, gather(col_paces, paces)))

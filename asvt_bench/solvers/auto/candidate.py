@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field, replace
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -69,18 +69,11 @@ class Ledger:
         self.work, self.allowed = 0.0, allowed
         """What Gauss-Newton steps have cost so far, and what they may: samples times rank."""
 
-    def metered(
-        self, search: Generator[Iterate, None, Found], samples: int
-    ) -> Generator[Iterate, None, Found]:
-        while True:
-            try:
-                iterate = next(search)
-            except StopIteration as stop:
-                return stop.value
-            assert isinstance(iterate.X, LowRank)
-            # A higher rank is not charged more, or no large matrix could afford one.
-            self.work += iterate.steps * samples * min(iterate.X.rank, CAREFUL_RANK)
-            yield iterate
+    def charged(self, samples: int, iterate: Iterate) -> Iterate:
+        assert isinstance(iterate.X, LowRank)
+        # A higher rank is not charged more, or no large matrix could afford one.
+        self.work += iterate.steps * samples * min(iterate.X.rank, CAREFUL_RANK)
+        return iterate
 
     def settled(self, iterate: Iterate) -> Iterate:
         owed, self.owed = self.owed, 0
@@ -131,14 +124,20 @@ def screened(
     return Candidate(X, residual, aside)
 
 
-def shown_as(
-    search: Generator[Iterate, None, Found], turned: Callable[[LowRank], LowRank]
+def passed_through(
+    search: Generator[Iterate, None, Found], function: Callable[[Iterate], Iterate]
 ) -> Generator[Iterate, None, Found]:
-    """The same search, with each iterate's estimate turned."""
+    """`map`, which keeps what the search returns."""
     while True:
         try:
             iterate = next(search)
         except StopIteration as stop:
             return stop.value
-        assert isinstance(iterate.X, LowRank)
-        yield replace(iterate, X=turned(iterate.X))
+        yield function(iterate)
+
+
+def shown_as(
+    search: Generator[Iterate, None, Found], turned: Callable[[Any], LowRank]
+) -> Generator[Iterate, None, Found]:
+    """The same search, with each iterate's estimate turned."""
+    return passed_through(search, lambda iterate: replace(iterate, X=turned(iterate.X)))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from asvt_bench.solvers.auto.candidate import (
     gross_limit,
     is_nil,
     outlier_floor,
+    passed_through,
     rounding,
     screened,
     shown_as,
@@ -134,7 +136,8 @@ class Refinement:
         self, fit: Candidate, most_left: float = math.inf, rescreens: bool = True
     ) -> Refined:
         steps = polished(self._problem, fit.X, fit.aside, self._trims and rescreens, most_left)
-        return shown_as(self._ledger.metered(steps, self._problem.A.size), self._at_sizes)
+        steps = passed_through(steps, partial(self._ledger.charged, self._problem.A.size))
+        return shown_as(steps, self._at_sizes)
 
     def _freed(self, fit: Candidate) -> Candidate:
         return freed(self._problem, fit, self._ledger) if self._trims else fit
