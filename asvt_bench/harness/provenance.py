@@ -29,7 +29,8 @@ _OTHERS = ("pandas", "matplotlib", "hydra-core", "joblib")
 def code_digest() -> str:
     """A hash of all source, and of the versions of the numerical libraries."""
     digest = hashlib.sha256(repr([metadata.version(name) for name in _NUMERICAL]).encode())
-    roots = (_PACKAGE, Path(str(resources.files("asvt_bench.experiments"))))
+    apart = (resources.files(f"asvt_bench.{name}") for name in ("experiments", "conf"))
+    roots = (_PACKAGE, *(Path(str(folder)) for folder in apart))
     files = {file for root in roots for file in root.rglob("*") if file.suffix in _SOURCE}
     # Sorted by content, since an installed copy nests the folders differently from a checkout.
     for source in sorted(file.read_bytes() for file in files):
