@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-import scipy.sparse
+import scipy.sparse  # SciPy loads `scipy.io` on first use
 from numpy.lib import format as npy
 
 from asvt_bench.errors import InputError

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy.sparse  # SciPy loads `scipy.io` on first use
 
 from asvt_bench.errors import require_extra
 from asvt_bench.files.arrays import dense, matrix_file

@@ -90,8 +90,7 @@ def _is_native(value: Any) -> bool:
 
 
 def _cell(worksheet: Any, value: Any, from_workbook: bool, as_text: list[str]) -> Any:
-    from openpyxl.cell.cell import ERROR_CODES, WriteOnlyCell
-    from openpyxl.utils.exceptions import IllegalCharacterError
+    import openpyxl
 
     if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
         value = Number(value)
@@ -100,13 +99,13 @@ def _cell(worksheet: Any, value: Any, from_workbook: bool, as_text: list[str]) -
     if not isinstance(value, str) or not value:
         return None if value == "" else value
     try:
-        cell = WriteOnlyCell(worksheet, value)
-    except IllegalCharacterError:
+        cell = openpyxl.cell.WriteOnlyCell(worksheet, value)
+    except openpyxl.utils.exceptions.IllegalCharacterError:
         raise InputError(f"xlsx cannot hold the control character in {value!r}") from None
     if len(value) > _LONGEST_TEXT:
         raise InputError(f"xlsx cannot hold a label of {len(value):,} characters")
     # openpyxl would make a formula of "=1+1", and would round a float to 16 digits.
-    is_error = from_workbook and value in ERROR_CODES
+    is_error = from_workbook and value in openpyxl.cell.cell.ERROR_CODES
     cell.data_type = "n" if isinstance(value, Number) else "e" if is_error else "s"
     return cell
 

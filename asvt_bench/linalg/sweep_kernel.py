@@ -60,8 +60,6 @@ def sweep_round(
                 end, pace = starts[tile * n_rows + row + 1], splat(b, row_paces[row])
                 for entry in range(starts[tile * n_rows + row], end, GROUP):
                     fetch_ahead(right, cols, entry, width)
-                    # Each branch has its own two lines, so that only a short group's loads are
-                    # scattered: the compiler must see that a whole group's entries are adjacent.
                     group = _group_up_to(entry, end - 1)
                     at, paces = offsets(cols, group, width), offsets(cols, group, 1)
                     miss = minus(gather(b, group), dots(left, row * width, right, at, width))
