@@ -2,12 +2,14 @@
 
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import scipy.sparse
 
+from asvt_bench import UndeterminedWarning, complete
 from asvt_bench.solvers.registry import SOLVERS
 
 REPO = Path(__file__).parent.parent
@@ -61,3 +63,15 @@ def command(*words, **options):
 
 def untimed_rows(folder):
     return pd.read_csv(Path(folder, "trials.csv")).drop(columns=TIMES)
+
+
+def honestly_completed(values, seen, data=None):
+    """Unless it warns, it claims half of its error at least, and its intervals hold."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UndeterminedWarning)
+        result = complete(np.where(seen, values if data is None else data, np.nan))
+    found, (lower, upper) = rmse((result.to_dense() - values)[~seen]), result.interval(0.9)
+    if not caught and found > 1e-3 * values.std():
+        assert result.held_out_error > found / 2
+        assert np.mean(((lower <= values) & (values <= upper))[~seen]) >= 0.8
+    return result

@@ -1,13 +1,16 @@
 """Inputs too small to learn from get a sensible fill, or a warning."""
 
+import math
 import warnings
 
 import numpy as np
 import pytest
-from helpers import rmse
+from helpers import honestly_completed, rmse
 from numpy import nan
+from scipy.stats import beta
 
 from asvt_bench import UndeterminedWarning, complete
+from asvt_bench.models.accuracy import FEWEST_TO_JUDGE
 
 
 @pytest.mark.parametrize(
@@ -47,3 +50,58 @@ def test_random_tiny_inputs_end_with_a_fill_and_an_error(options):
         assert result.status in ("converged", "stalled")
         assert np.isfinite([*filled.ravel(), result.held_out_error]).all()
         np.testing.assert_array_equal(filled[seen], truth[seen])
+
+
+@pytest.mark.parametrize(
+    "data",
+    [[[0, nan, 0], [0, 0, nan], [nan, 0, 0]], [[0, 1], [0, 0], [nan, 3], [0, 2]]],
+    ids=str,
+)
+def test_a_few_zeros_prove_no_exact_fit(data):
+    with pytest.warns(UndeterminedWarning, match="only a few zeros"):
+        assert complete(data).model == "exact"
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        [[1, 2], [2, 4], [3, nan]],
+        [[1, 0, 2], [2, 0, 4], [3, 0, nan], [0, 0, 0], [5, nan, 10]],
+        np.where(np.eye(8), nan, 0),
+        np.where(np.eye(30, 4), nan, np.random.default_rng(0).random((30, 4))),
+        np.where(np.arange(200) % 17, np.sin(np.arange(200) / 9), nan),
+    ],
+    ids=["one to spare", "among zeros", "many zeros", "noise", "series"],
+)
+def test_a_small_input_with_evidence_gets_no_warning(data):
+    with warnings.catch_warnings(action="error"):
+        complete(data)
+
+
+def test_an_error_from_a_handful_of_cells_is_called_a_guess():
+    data = np.where(np.eye(9, 3), nan, np.random.default_rng(0).random((9, 3)))
+    with pytest.warns(UndeterminedWarning, match="too few values to test"):
+        complete(data)
+
+
+def test_the_fewest_held_out_cells_are_those_that_the_intervals_need():
+    def shortfall(cells):
+        place = math.ceil(0.9 * (cells + 1))
+        return beta.cdf(0.8, place, cells + 1 - place)
+
+    assert max(map(shortfall, range(FEWEST_TO_JUDGE, 200))) < 0.05 < shortfall(FEWEST_TO_JUDGE - 1)
+
+
+@pytest.mark.parametrize("kind", ["noise", "rank one", "mostly zero"])
+def test_random_tiny_tables_own_their_error(kind):
+    rng = np.random.default_rng(len(kind))
+    for _ in range(20):
+        shape = rng.integers(3, 14), rng.integers(2, 5)
+        truth = rng.standard_normal(shape)
+        if kind == "rank one":
+            truth = 0.1 * truth + np.outer(*map(rng.standard_normal, shape))
+        elif kind == "mostly zero":
+            truth = (truth > 1) * rng.integers(1, 6, shape)
+        seen = rng.random(shape) < 0.7
+        if seen.any(axis=0).all() and seen.any(axis=1).all() and not seen.all():
+            honestly_completed(truth, seen)

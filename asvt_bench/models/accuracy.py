@@ -14,6 +14,7 @@ from asvt_bench.operators import Operator, Sampling
 
 _NORMAL_SCORES = ndtri(0.5 + np.arange(1, 2000) / 4000)
 _PRIOR_CELLS = 8  # a column with fewer held-out cells takes most of its error from the others
+FEWEST_TO_JUDGE = 30  # held-out cells, from which a 90% interval holds 80% in 19 tables of 20
 
 
 def row_sizes(table: Table, held: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -57,6 +58,8 @@ class Accuracy:
     """What each cell's are, besides."""
     shifts: np.ndarray | None = None
     """By column, for skewed amounts: their intervals are even in log(x + shift). Else NaN."""
+    scant: bool = False
+    """Whether it rests on too few held-out cells. Zeros show nothing of the other values' size."""
 
     @classmethod
     def normal(
@@ -131,9 +134,16 @@ class Accuracy:
         if own is not None:  # an interval that is even in logarithms reaches less far down
             lifted = np.maximum(b[held] + own.shifts[cols], 1e-300)
             scores *= np.fmax(1 - errors * units[cols] / lifted, 1)
-        further = (own.cells, own.shifts) if own else (None, None)
         return cls(
-            overall, by_column, units * scales, np.sort(scores), baseline, by_row, False, *further
+            overall,
+            by_column,
+            units * scales,
+            np.sort(scores),
+            baseline,
+            by_row,
+            cell_sizes=own.cells if own else None,
+            shifts=own.shifts if own else None,
+            scant=bool(np.count_nonzero(b[np.unique(held)]) < FEWEST_TO_JUDGE),
         )
 
     def of_columns(self, columns: np.ndarray) -> Self:

@@ -15,9 +15,9 @@ from asvt_bench.runtime.progress import progress_bar
 from asvt_bench.solvers.auto.inexact import bridging
 from asvt_bench.solvers.problem import AS_FITTED, Findings, Status
 from asvt_bench.solvers.registry import SOLVERS, Role, Solver
+from asvt_bench.solving.doubts import doubt_about
 from asvt_bench.solving.in_order import solved_in_order
 from asvt_bench.tables.observations import Observations
-from asvt_bench.tables.roles import FEWEST_TO_LEARN
 
 AUTO = "auto"
 OURS = next(solver for solver in SOLVERS.values() if solver.role is Role.OURS)
@@ -36,33 +36,6 @@ def spread(factor: np.ndarray, present: np.ndarray) -> np.ndarray:
     # At rank 0, a column of zeros carries the NaN.
     full[present] = factor if factor.shape[1] else 0
     return full
-
-
-def _warn_of_guesses(
-    observed: Observations, findings: Findings, model: str | None, rank: int
-) -> None:
-    if findings.loose is not None:
-        rows, cols = (
-            len(lines) and observed.named(side, lines) for side, lines in enumerate(findings.loose)
-        )
-        where = (
-            f"the cells that link {rows} and {cols} to the rest" if rows and cols else rows or cols
-        )
-        message = f"at rank {rank} the observed cells leave {where} undetermined"
-        warnings.warn(f"{message}: other values fit as well", UndeterminedWarning, stacklevel=4)
-    elif model in AS_FITTED and observed.A.interpolates(rank):
-        message = f"rank {rank} would fit any values in so few cells: the fill is a guess"
-        warnings.warn(message, UndeterminedWarning, stacklevel=4)
-    elif findings.accuracy is not None and findings.accuracy.extrapolated:
-        message = "many gaps lie far from the observed cells, and no low rank bridges the way"
-        warnings.warn(f"{message}: the fill is a guess", UndeterminedWarning, stacklevel=4)
-    elif model not in AS_FITTED:
-        counts = observed.A.line_counts()[1]
-        if len(thin := np.flatnonzero((counts < FEWEST_TO_LEARN) & (counts < observed.A.shape[0]))):
-            message = f"too few values to learn from in {observed.named(1, thin)}"
-            warnings.warn(
-                f"{message}: the fill there is a guess", UndeterminedWarning, stacklevel=4
-            )
 
 
 def bounds_for(
@@ -109,8 +82,8 @@ def solve(
     unit, error = problem.unit * A.scale, last.held_out_error
     if observed is not None:
         left, right = spread(left, observed.has_row), spread(right, observed.has_col)
-        if last.findings is not None:
-            _warn_of_guesses(observed, last.findings, last.model, outcome.X.rank)
+        if doubt := doubt_about(observed, last.findings, last.model, outcome.X.rank):
+            warnings.warn(doubt, UndeterminedWarning, stacklevel=3)
     elif (
         solver.role is Role.OURS
         and outcome.status is Status.STALLED
