@@ -7,6 +7,7 @@ solver:
     max_iter: 500
     eps: 0
     precision: auto
+    scaled: false
 seed: 0
 out: results/svt_table
 jobs: 1
