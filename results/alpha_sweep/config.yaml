@@ -9,6 +9,7 @@ solver:
     max_iter: 600
     eps: 0
     precision: auto
+    scaled: false
 seed: 0
 out: results/alpha_sweep
 jobs: 1
