@@ -9,6 +9,7 @@ solver:
     max_iter: 200
     eps: 0
     precision: auto
+    scaled: false
   asvt:
     a: null
     b: null
@@ -19,6 +20,7 @@ solver:
     max_iter: 200
     eps: 0
     precision: auto
+    scaled: false
 seed: 0
 out: results/errata
 jobs: -1
