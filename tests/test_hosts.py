@@ -13,10 +13,12 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from asvt_bench import complete
 from asvt_bench.linalg import compiling, threads
 
-WIDE = """
+SIXTEEN_LANES = """
 import numba.core.codegen, numba.core.registry
 numba.core.registry.cpu_target.target_context.codegen()  # keeps this processor's instructions
 numba.core.codegen.get_host_cpu_features = lambda: "+avx512f"
+"""
+PRODUCTS = """
 import numpy as np
 from asvt_bench.linalg import simd, sparse, sweeps
 assert simd.LANES == 16
@@ -33,15 +35,35 @@ swept.sweep(0)
 expected = plain.sweep(pattern, values, L, R, sigma, 0)
 assert np.allclose(np.vstack(swept.factors), np.vstack(expected), atol=1e-4)
 """
+WARM_UP = """
+from numba.core import event
+from asvt_bench.harness.problems import ProblemSpec, generate
+from asvt_bench.harness.trials import warm_up
+from asvt_bench.solvers.registry import solver_named
+warm_up("svt", None, None)
+wide = generate(ProblemSpec(300, 300, 24, 45_000), seed=0)
+with event.install_recorder("numba:compile") as compiled:
+    outcome, _ = solver_named("svt").solve(wide.A, wide.b, {"max_iter": 40})
+assert outcome.X.rank > 16
+assert not compiled.buffer, {each.data["dispatcher"] for _, each in compiled.buffer}
+"""
 
 
-def test_sixteen_lanes_give_the_dense_products(tmp_path):
+def run_with_sixteen_lanes(script, empty_cache):
     subprocess.run(
-        [sys.executable, "-c", WIDE],
-        env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+        [sys.executable, "-c", SIXTEEN_LANES + script],
+        env=os.environ | {"NUMBA_CACHE_DIR": str(empty_cache)},
         cwd=REPO / "tests",
         check=True,
     )
+
+
+def test_sixteen_lanes_give_the_dense_products(tmp_path):
+    run_with_sixteen_lanes(PRODUCTS, tmp_path)
+
+
+def test_no_trial_compiles_on_its_clock_where_the_narrowest_block_is_sixteen_wide(tmp_path):
+    run_with_sixteen_lanes(WARM_UP, tmp_path)
 
 
 def test_overlapping_solves_give_blas_its_threads_back():

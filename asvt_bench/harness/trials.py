@@ -125,8 +125,9 @@ def warm_up(name: str, tol: float | None, precision: str | None) -> None:
         small = generate(problem, seed=0)
         _, solved = solver_named(name).solve(small.A, small.b, options)
         small.A.determines(2)
-        block = np.ones((2 * problem.n1, NARROW), solved.b.dtype)  # a width with kernels of its own
-        small.A.gradient(block, small.A(LowRank(*np.split(block, 2))))
+        for width in (NARROW, NARROW + 1):  # the one with kernels of its own, and any other
+            block = np.ones((2 * problem.n1, width), solved.b.dtype)
+            small.A.gradient(block, small.A(LowRank(*np.split(block, 2))))
 
 
 def _solve(trial: Trial, seed: int) -> Record:
