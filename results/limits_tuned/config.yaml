@@ -35,6 +35,13 @@ solver:
     precision: auto
     seed: null
     scaled: true
+  varpro:
+    seed: 0
+    tol: 0.0001
+    max_iter: 400
+    eps: 0
+    precision: auto
+    scaled: true
   rgnmr:
     bound: 0.3
     inner: 500
@@ -60,6 +67,7 @@ solvers:
 - r2rils
 - matrix_irls
 - gnmr
+- varpro
 - rgnmr
 size: 80
 rank: 3
