@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from asvt_bench.experiments import common, verdicts
 from asvt_bench.experiments.common import FORMS, Config, Summaries, role_of
-from asvt_bench.experiments.verdicts import PAPER_ITERATIONS, PAPER_RE
+from asvt_bench.experiments.verdicts import PAPER_ITERATIONS, PAPER_RE, UNSETTLED_FACTOR
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
@@ -43,8 +43,7 @@ def verdict(row: dict[Any, Any]) -> str:
     if role_of(row["solver"]) in FORMS:
         agrees = row["re"] < PAPER_RE and row["iterations"] <= 1.1 * row["paper_iterations"]
     elif role_of(row["solver"]) is Role.RIVAL:
-        # Where the cap stops SVT, its error moves a great deal with the seed.
-        factor = 5 if row["paper_iterations"] == PAPER_ITERATIONS else 1.4
+        factor = UNSETTLED_FACTOR if row["paper_iterations"] == PAPER_ITERATIONS else 1.4
         agrees = abs(row["iterations"] - row["paper_iterations"]) <= 4
         agrees &= 1 / factor <= row["re"] / row["paper_re"] <= factor
     else:

@@ -7,6 +7,7 @@ from asvt_bench.report.section import Claim, Verdict
 
 PAPER_RE = 1e-3
 PAPER_ITERATIONS = 200  # its largest count
+UNSETTLED_FACTOR = 5  # where the cap stops SVT, its error moves a great deal with seed or rounding
 AMPLE_ITERATIONS = 1000  # where a claim is about recovery at all, not about speed
 
 

@@ -1,13 +1,16 @@
 """The regression of the published numbers. Every row is solved afresh."""
 
+import re
 import subprocess
 import sys
 
 import pandas as pd
 import pytest
-from helpers import COMMAND, UNDRAWN
+from helpers import COMMAND, REPO, UNDRAWN
 
-from asvt_bench.cli import main
+from asvt_bench.cli import config, main
+from asvt_bench.cli.reference import against_reference
+from asvt_bench.experiments import table1
 from asvt_bench.experiments.affine import nuclear_transition
 from asvt_bench.experiments.common import published
 from asvt_bench.harness.scoring import Scorer
@@ -74,11 +77,38 @@ def test_the_regression_catches_the_printed_update_and_a_halved_step(
 
 def test_a_run_is_compared_with_the_reference(cli, monkeypatch):
     keys = "experiment=table1", "size=500", "rank=10", "solvers=[asvt,svt]", "jobs=1", UNDRAWN
-    assert "Matches the reference run: all 6 solves" in cli(*keys, "out=same").err
+    said = cli(*keys, "out=same").err  # which of the two, the processor decides
+    assert re.search(r"(Matches|Agrees with) the reference run: (all|\d of) 6 solves", said)
     assert "none is compared" in cli(*keys, "seed=1", "out=other").err
     monkeypatch.setattr(Scorer, "error", lambda self, X: 1e-4)
     said = cli(*keys, "out=broken").err
     assert "Differs from the reference run in 6 of 6 solves (asvt 3, svt 3)" in said
+
+
+@pytest.mark.parametrize(
+    ("solver", "size", "more_steps", "factor", "verdict"),
+    [
+        ("asvt", 2500, 0, 1.005, "Matches"),
+        ("asvt", 2500, -1, 1.25, "Agrees with the reference run: 161 of 162"),
+        ("asvt", 2500, 2, 1, "Differs from the reference run in 1 of 162 solves (asvt 1)"),
+        ("asvt", 2500, 0, 0.5, "Differs"),
+        ("asvt", 2500, 0, float("nan"), "Differs"),
+        ("svt", 2500, 0, 0.7, "Differs"),
+        ("svt", 500, 0, 0.7, "Agrees"),  # it hits its cap there
+        ("svt", 500, 0, 6, "Differs"),
+    ],
+)
+def test_only_what_another_processor_explains_agrees(solver, size, more_steps, factor, verdict):
+    rows = pd.read_csv(REPO / "experiments/reference/table1.csv")
+    changed = rows.index[(rows["solver"] == solver) & (rows["n1"] == size)][0]
+    rows.loc[changed, "iterations"] += more_steps
+    rows.loc[changed, "re"] *= factor
+    trials = table1.plan(config.load(["experiment=table1"]))
+    records = [
+        {"key": trial.key, "row": row}
+        for trial, row in zip(trials, rows.to_dict("records"), strict=True)
+    ]
+    assert against_reference("table1", records).startswith(verdict)
 
 
 def test_the_fragile_row_succeeds_98_times_in_100(cli):

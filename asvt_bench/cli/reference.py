@@ -8,7 +8,9 @@ import pandas as pd
 
 from asvt_bench.cli import config as configs
 from asvt_bench.experiments import experiment_named
+from asvt_bench.experiments.verdicts import UNSETTLED_FACTOR
 from asvt_bench.harness.trials import Record
+from asvt_bench.solvers.problem import Status
 
 SAME_ERROR = 0.01  # a share: the tables show three digits
 
@@ -28,17 +30,33 @@ def against_reference(name: str, records: Sequence[Record]) -> str | None:
     own = pd.DataFrame.from_dict(rows, "index")
     reference = reference.loc[own.index]
     steps = (own["iterations"] - reference["iterations"]).abs().fillna(np.inf)
-    errors = (own["re"] / reference["re"] - 1).abs().fillna(np.inf)
-    differs = (steps > 0) | (errors > SAME_ERROR)
-    if not differs.any():
+    factors = np.maximum(own["re"] / reference["re"], reference["re"] / own["re"])
+    same = (steps == 0) & (factors <= 1 + SAME_ERROR)
+    if same.all():
         return (
             f"Matches the reference run: all {len(own)} solves with its settings have the same "
             f"iterations, and the same errors to {SAME_ERROR:.0%}."
         )
-    counts = own.loc[differs, "solver"].value_counts()
+    close = same | (steps <= 1) & (factors <= _leeway(reference))
+    if close.all():
+        return (
+            f"Agrees with the reference run: {same.sum()} of {len(own)} solves have the same "
+            "iterations and errors. The rest are within one iteration, and their errors within "
+            f"what one gains (or {UNSETTLED_FACTOR} times, at the cap), as on another processor."
+        )
+    counts = own.loc[~close, "solver"].value_counts()
     return (
-        f"Differs from the reference run in {differs.sum()} of {len(own)} solves "
-        f"({', '.join(f'{solver} {count}' for solver, count in counts.items())}): by up to "
-        f"{steps.max():g} iteration(s), and {errors.max():.0%} of an error. Another processor "
-        "rounds differently, which can move a stop by an iteration."
+        f"Differs from the reference run in {(~close).sum()} of {len(own)} solves "
+        f"({', '.join(f'{solver} {count}' for solver, count in counts.items())}), by more than "
+        f"another processor explains: by up to {steps.max():g} iteration(s), and a factor of "
+        f"{factors.max():.3g} in an error."
     )
+
+
+def _leeway(reference: pd.DataFrame) -> pd.Series:
+    """The factor by which another processor may move each error: what a mean iteration gains.
+
+    It rounds differently, and the width of its vectors sets that of the partial SVD.
+    """
+    gain = reference["re"] ** (-1 / reference["iterations"])
+    return gain.mask(reference["status"] == Status.MAX_ITER, UNSETTLED_FACTOR)
