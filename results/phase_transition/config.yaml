@@ -9,6 +9,7 @@ solver:
     max_iter: 2000
     eps: 0
     precision: auto
+    scaled: false
 seed: 0
 out: results/phase_transition
 jobs: -1
