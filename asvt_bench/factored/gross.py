@@ -1,7 +1,9 @@
 """The screen for gross errors: far beyond the other misses of a fit, and struck at random."""
 
+import math
+
 import numpy as np
-from scipy.special import bdtrc, pdtrc
+from scipy.special import bdtrc, betaln, pdtrc
 
 from asvt_bench.factored.subsample import ENOUGH, spaced
 from asvt_bench.linalg.line_kernels import line_limits
@@ -58,13 +60,58 @@ def _is_two_valued(A: Sampling, values: np.ndarray) -> np.ndarray:
     return np.asarray((np.bincount(between, None, A.shape[1]) == 0) & (A.line_counts()[1] > 2))
 
 
+def _log_choices(total: int, chosen: int) -> float:
+    return float(-math.log(total + 1) - betaln(total - chosen + 1, chosen + 1))
+
+
+def _unlikely(count: int) -> float:
+    """The chance below which errors have not met by luck. A false alarm costs more among many."""
+    return min(0.05, max(count, 1) ** -2.0)
+
+
+def _block_of(A: Sampling, marked: np.ndarray, unlikely: float) -> np.ndarray:
+    """The marked cells of some rows and columns in which they are the most, and not by chance.
+
+    The lines with the least share of them are peeled off, and the least likely block is taken.
+    """
+    cells, count, found, least = np.arange(A.size), marked.sum(), NONE, math.log(unlikely)
+    while len(hits := cells.compress(marked.take(cells))) > 2:
+        lines = [side.take(cells) for side in (A.rows, A.cols)]
+        seen = list(map(np.bincount, lines))
+        shape = [int(np.count_nonzero(n)) for n in seen]
+        if 2 * len(hits) > len(cells) and min(shape) > 1:
+            # At most the chance that some block of this shape holds so many.
+            shapes = sum(map(_log_choices, A.shape, shape))
+            ways = _log_choices(len(cells), len(hits)) + _log_choices(count, len(hits))
+            if (chance := shapes + ways - _log_choices(A.size, len(hits))) < least:
+                found, least = hits, chance
+        by_row, by_col = (
+            (np.bincount(side.take(hits), minlength=len(n)) / np.maximum(n, 1)).take(own)
+            for side, own, n in zip((A.rows, A.cols), lines, seen, strict=True)
+        )
+        shares = np.minimum(by_row, by_col)
+        # A tenth of the cells at a time: more would take the block's weaker lines along.
+        some = np.sort(shares[spaced(len(shares), ENOUGH)])
+        cells = cells.compress(shares > some[len(some) // 10])
+    return found
+
+
+def in_blocks(A: Operator, suspects: np.ndarray) -> np.ndarray:
+    """Those that a component explains which lives on a few rows and columns."""
+    left = np.zeros(A.size, bool)
+    left[suspects] = True
+    while isinstance(A, Sampling) and len(block := _block_of(A, left, _unlikely(len(suspects)))):
+        left[block] = False
+    return suspects[~left[suspects]]
+
+
 def scattered(A: Operator, values: np.ndarray, suspects: np.ndarray) -> np.ndarray:
-    """Those that look like errors. What gathers in a line or in runs is data."""
+    """Those that look like errors. What gathers in a line, in runs or in a block is data."""
     if not isinstance(A, Sampling) or not (count := len(suspects)):
         return suspects
     marked, gathered, repeated = np.zeros((3, A.size), bool)
-    marked[suspects] = True
-    unlikely = min(0.05, count**-2.0)  # a false alarm costs more, the more errors there are
+    marked[suspects], gathered[in_blocks(A, suspects)] = True, True
+    unlikely = _unlikely(count)
     for lines in (A.rows, A.cols, A.rows == A.cols):  # the diagonal is a line too
         lengths = np.bincount(lines)
         hits = np.bincount(lines[suspects], minlength=len(lengths))

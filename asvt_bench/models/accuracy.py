@@ -60,6 +60,8 @@ class Accuracy:
     """By column, for skewed amounts: their intervals are even in log(x + shift). Else NaN."""
     scant: bool = False
     """Whether it rests on too few held-out cells. Zeros show nothing of the other values' size."""
+    local: bool = False
+    """Whether a block of a few lines has a component of its own, which hidden cells seldom show."""
 
     @classmethod
     def normal(

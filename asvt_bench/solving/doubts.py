@@ -42,6 +42,9 @@ def doubt_about(
     if accuracy is not None and accuracy.extrapolated:
         reason = "many gaps lie far from the observed cells, and no low rank bridges the way"
         return f"{reason}: the fill is a guess"
+    if accuracy is not None and accuracy.local:
+        reason = "a few rows and columns depart together from the low rank that fits the rest"
+        return f"{reason}: the fill where they cross is a guess"
     if model in AS_FITTED:
         is_weak = _rests_on_few_zeros(observed, rank)
         return f"only a few zeros bear out rank {rank}: the fill is a guess" if is_weak else None

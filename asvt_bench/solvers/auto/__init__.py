@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from asvt_bench.factored.gross import in_blocks
 from asvt_bench.models.bounds import is_scale
 from asvt_bench.models.holes import out_of_reach
 from asvt_bench.operators import Sampling
@@ -11,7 +12,7 @@ from asvt_bench.solvers.auto import reporting
 from asvt_bench.solvers.auto.candidate import Ledger
 from asvt_bench.solvers.auto.constant_columns import Varied
 from asvt_bench.solvers.auto.inexact import competed
-from asvt_bench.solvers.auto.judgement import errors_among
+from asvt_bench.solvers.auto.judgement import errors_among, is_tame
 from asvt_bench.solvers.auto.of_rank import best_of_rank
 from asvt_bench.solvers.auto.scaling import scaled
 from asvt_bench.solvers.auto.search import LowRankSearch, allowed_work
@@ -42,6 +43,9 @@ def _plan(
     search = LowRankSearch(problem, scales, outliers and trims, rng, ledger)
     found, last = yield from reporting.restored(search.run(), scales)
     ledger.owed += last
+    # Cells that looked like errors are few, and a component for them can run wild in the holes.
+    if found and not (trims or (found.exact and found.unique)):
+        found = found if is_tame(problem, found.scales.restored(found.fit.X)) else None
     # Grades are foretold mostly by their lines' levels, which reach every hole.
     is_graded = problem.values is not None and is_scale(problem.values)
     remote = 0.0 if is_graded or (found and found.exact) else out_of_reach(A, rng)
@@ -54,7 +58,10 @@ def _plan(
         part, kept = A.without(errors)  # the rest was data, and must be fitted
         values = problem.values if problem.values is None else problem.values[kept]
         rest = replace(problem, A=part, b=problem.b[kept], values=values)
-        for iterate in _plan(rest, seed, outliers, ledger, trims=False):
+        iterates = _plan(rest, seed, outliers, ledger, trims=False)
+        if len(in_blocks(A, found.fit.aside)):
+            iterates = map(reporting.with_local_component, iterates)
+        for iterate in iterates:
             yield reporting.with_outliers(problem, iterate, errors, kept)
     elif found.loose is not None and (varied := Varied.of(problem)):
         yield from map(varied.restored, asvt_auto(varied.problem, seed=seed, outliers=outliers))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from asvt_bench.factored.gross import NONE
+from asvt_bench.factored.gross import NONE, in_blocks
 from asvt_bench.factored.probe import RICH
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.bounds import constants, with_constants
@@ -92,7 +92,8 @@ def competed(
         yield reporting.of_fit(problem, found, rng)
         return
     X = with_constants(best.X, constants(A, b)) if isinstance(A, Sampling) else best.X
-    accuracy = best.accuracy.with_guesses(remote)
+    local = found.unique and not plain and len(in_blocks(problem.A, found.fit.aside)) > 0
+    accuracy = replace(best.accuracy.with_guesses(remote), local=local)
     status = Status.CONVERGED if found.final and best.resolved else Status.STALLED
     last = problem.iterate(X, problem.b - problem.A(X))
     findings = Findings(aside, None, accuracy)

@@ -72,6 +72,13 @@ def of_fit(problem: Problem, found: Found, rng: np.random.Generator) -> Iterate:
     )
 
 
+def with_local_component(iterate: Iterate) -> Iterate:
+    """Unless it is exact, a fill may have missed that component, and its claimed error too."""
+    if (found := iterate.findings) is None or found.accuracy is None or iterate.model == "exact":
+        return iterate
+    return replace(iterate, findings=replace(found, accuracy=replace(found.accuracy, local=True)))
+
+
 def with_outliers(
     problem: Problem, iterate: Iterate, aside: np.ndarray, kept: np.ndarray
 ) -> Iterate:
