@@ -6,7 +6,7 @@ from scipy.special import gammaln
 
 _STRENGTHS = np.geomspace(0.5, 100, 24)  # beyond the dimension; the last are in multiples of it
 _FLOOR = 1e-7  # of the mean variance: an exact relation must not make the covariance singular
-_LEEWAY = 3
+_LEEWAY = 3  # a scale over its own spread: one odd line would otherwise run away with it
 _LENGTHS = (1, 4, 16, 64)  # of correlation along an ordered axis, in steps
 
 
@@ -52,7 +52,6 @@ class CovariancePrior:
         target *= level
         covariance = (strength * target + scatter) / (strength + count)
         self._learn(target, inverse(covariance), min((strength + count) / count, 2))
-        # A line's scale stays near its own spread, or one odd line would run away with it.
         spreads = np.sqrt(covariance.diagonal())
         spreads *= np.median(self._scales / spreads)
         self._scales = np.clip(self._scales, spreads / _LEEWAY, spreads * _LEEWAY)

@@ -10,8 +10,8 @@ import numpy as np
 
 from asvt_bench.linalg.dense import svd
 
-_NOISE_LEVELS = np.geomspace(1e-10, 10, 34)
-_FOLDS, _ROWS_A_FOLD = 5, 40
+_NOISE_LEVELS = np.geomspace(1e-10, 10, 34)  # three a decade, from exact data to pure noise
+_FOLDS, _ROWS_A_FOLD = 5, 40  # each fold costs an SVD, and so does each row
 
 
 @dataclass(frozen=True)

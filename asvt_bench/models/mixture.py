@@ -20,15 +20,15 @@ from asvt_bench.models.protocol import Level, as_factors
 from asvt_bench.models.table import LEAST_RATIO, Table
 
 COMPONENTS = ((3,), (2, 5), (4, 8), (3, 6, 12))  # the mixtures that join the average, by level
-ROWS_A_COMPONENT = 8
+ROWS_A_COMPONENT = 8  # or as many as the columns: with fewer, a component learns no shape
 FREEDOM = 10.0  # of the components: tails heavy enough that one far row cannot claim its own
 POOLED = 0.5  # imaginary rows of the overall covariance in each component, for each column
 MOST_STEPS, MIXTURE_STEPS, SETTLED = 25, 8, 1e-4
 ROWS_A_COLUMN = 400  # to learn from: more would lower the error by under 0.2%
-MOST_WIDTH = 300
+MOST_WIDTH = 300  # each step inverts a covariance, and a block of it for each row's holes
 SLOWER = 10  # a multiply-add in a small inverse, than one in a product of matrices
 MOSTLY_SEEN = 0.65  # with less, the covariance of a squarish matrix costs much and adds nothing
-_STRIP = 1024
+_STRIP = 1024  # rows at a time. It is fixed, so that the number of threads changes no sum
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from asvt_bench.operators import Sampling
 
 RANKS = (6, 14, 22, 30)  # with the offset and the target, whole vectors wide
 SWEEPS, VISITS = (14, 200), 4e7  # the least and most; between them, so many visits to a sample
-WARM_UP = 0.4
+WARM_UP = 0.4  # of the sweeps, which still bear the random start and are not averaged
 KEPT = 3  # times the rank: the average is truncated to this
 PRIOR_SPREAD = 0.1  # what the variance of a factor is shrunk towards, in data of variance 1
 

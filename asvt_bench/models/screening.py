@@ -19,9 +19,7 @@ from asvt_bench.operators import Sampling
 
 HARM = 0.7  # without them, the other cells' mean square error must fall to this share
 VOUCHED = 0.4  # an extreme row's cells foretell each other, and cut the miss below this share
-TAIL = (
-    0.995  # twice this quantile is the screen's limit for Gaussian noise, and more of heavy tails
-)
+TAIL = 0.995  # twice this quantile is the screen's limit for Gaussian noise, and more if heavy
 
 
 def _errors(

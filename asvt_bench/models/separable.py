@@ -17,7 +17,7 @@ from asvt_bench.models.table import LEAST_RATIO, Table
 
 STEP_WORK = 4  # times side^3: a step decomposes and inverts each covariance
 LEVELS, LEVEL_STEPS = 4, 4
-INNER_TOL, INNER_STEPS = 3e-2, 40
+INNER_TOL, INNER_STEPS = 3e-2, 40  # the next step goes on from this one, so it need not be exact
 DRAWN_CELLS = 8000  # a small matrix is drawn several times, until its draws hold so many
 
 

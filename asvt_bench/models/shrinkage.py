@@ -17,8 +17,8 @@ from asvt_bench.models.protocol import Level
 from asvt_bench.models.table import LEAST_RATIO, Table
 from asvt_bench.operators import Operator
 
-LEVELS, LEVEL_FACTOR, LEVEL_STEPS = 40, 0.75, 12
-CONCAVITIES = (0.0, 0.25, 1.0)
+LEVELS, LEVEL_FACTOR, LEVEL_STEPS = 40, 0.75, 12  # down to 1e-5, as far as single precision goes
+CONCAVITIES = (0.0, 0.25, 1.0)  # from the nuclear norm to the shrinkage of the descent
 SETTLED = 3e-4  # a step that gains less of the loss changes no prediction
 MAX_UNKNOWNS = 4  # for each sample; beyond that a higher rank costs time and predicts no better
 

@@ -21,7 +21,7 @@ from asvt_bench.models.table import LEAST_RATIO, Table
 
 LEAST_LENGTH, LENGTH_A_SERIES = 48, 5  # with fewer times, neither peaks nor components show
 STEPS, FURTHER_STEPS = 12, 5
-INNER_TOL, INNER_STEPS = 3e-2, 25
+INNER_TOL, INNER_STEPS = 3e-2, 25  # the next step goes on from this one, so it need not be exact
 BAND = 3  # each band reaches so many times as high as the last
 MARGIN = 1 / 16  # of the length, left unseen, so that the end does not run into the start
 
