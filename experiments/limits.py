@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ class Dial:
     """From the easiest to the hardest."""
     problem: Callable[[float], ProblemSpec]
     limit: float = math.nan
-    """Beyond it, the honest samples are fewer than the degrees of freedom."""
+    """Beyond it, the honest samples are fewer than the degrees of freedom that they must fix."""
     scale: str = "log"
 
 
@@ -46,7 +47,8 @@ def dials(config: Config) -> dict[str, Dial]:
     most = MOST_RATIO * math.prod(shape)
     base = ProblemSpec(*shape, rank, round(min(AMPLE * unknowns, most)))
 
-    unlucky = min(base.samples, math.prod(shape) // 2)  # else chance alone would show every peak
+    # With more, a component of one cell would be seen in most trials.
+    unlucky = min(base.samples, math.prod(shape) // 2)
 
     def few(factor: float) -> ProblemSpec:
         samples = round(factor * unknowns)
@@ -78,10 +80,10 @@ def dials(config: Config) -> dict[str, Dial]:
             next(cells for cells in range(side) if band(cells).samples >= unknowns),
         ),
         "coherence": Dial(
-            "coherence: peaks' power",
-            np.linspace(0, 50**0.5, RUNGS) ** 2,
-            lambda x: replace(base, samples=unlucky, family=f"peaked@{x:.6g}"),
-            scale="linear",
+            "coherence: a component's lines",
+            np.geomspace(side, 1, RUNGS).round(),
+            lambda x: replace(base, samples=unlucky, family=f"local@{x / side:.6g}"),
+            next(k for k in count(1) if k * k * unlucky / math.prod(shape) >= 2 * k - 1),
         ),
     }
 

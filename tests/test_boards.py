@@ -109,7 +109,7 @@ def test_limits_bisects_every_dial_and_finds_where_ours_fails(cli):
     rows, found = pd.read_csv("run/trials.csv"), pd.read_csv("run/limits.csv")
     assert rows.groupby(["dial", "solver"]).size().tolist() == [5] * 10
     assert "failed" not in set(rows["status"])
-    assert not found.query("dial != 'coherence'")["beyond"].any()  # scaling undoes that one
+    assert not found["beyond"].any()
     assert (found.query("dial == 'samples'")["level"] > 1).all()
     assert Path("run/limits.png").exists()
 
@@ -118,7 +118,8 @@ def test_the_counting_limits():
     dials = limits.dials({"size": 100, "rank": 4})
     assert dials["band"].limit == 4  # 2 r + 1 diagonals are the fewest that hold r (2 n - r) cells
     assert dials["outliers"].limit == pytest.approx(5 / 6)
-    for dial in (dials[name] for name in ("samples", "outliers", "band")):
+    assert dials["coherence"].limit == 4  # at 47% seen, 7.5 cells for 7 unknowns
+    for dial in (dials[name] for name in ("samples", "outliers", "band", "coherence")):
         assert min(dial.levels) < dial.limit < max(dial.levels)
 
 

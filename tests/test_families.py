@@ -46,6 +46,14 @@ def test_noise_is_in_each_columns_own_units():
     assert np.abs(relative).max() < 0.05
 
 
+def test_a_local_component_keeps_its_size_on_few_lines():
+    truth = generate(spec("local@0.1"), 1).truth
+    for factor in (truth.left, truth.right):
+        assert np.count_nonzero(factor, axis=0).tolist() == [80, 80, 8]
+    values = np.linalg.svd(truth.to_dense(), compute_uv=False)
+    assert values[0] < 2 * values[2]
+
+
 def test_distances_are_those_of_points_in_the_plane():
     problem = spec("distances", 300)
     instance = generate(problem, 1)

@@ -53,10 +53,14 @@ def _coherent(L: np.ndarray, R: np.ndarray, rng: Generator) -> Factors:
     return L * _powers(len(L), -0.7)[:, None], R * _powers(len(R), -0.7)[:, None]
 
 
-def _peaked(power: float, L: np.ndarray, R: np.ndarray, rng: Generator) -> Factors:
-    """Each component peaks on lines of its own."""
-    L, R = (F * rng.permuted(np.outer(_powers(len(F), -power), F[0] ** 0), axis=0) for F in (L, R))
-    return L / L.std(axis=0), R / R.std(axis=0)
+def _local(share: float, L: np.ndarray, R: np.ndarray, rng: Generator) -> Factors:
+    """No scaling undoes this coherence, since those lines have the other components too."""
+    L, R = L.copy(), R.copy()
+    for last in (L[:, -1], R[:, -1]):
+        size = np.linalg.norm(last)
+        last[rng.permutation(len(last))[max(round(share * len(last)), 1) :]] = 0
+        last *= size / np.linalg.norm(last)
+    return L, R
 
 
 def _units(L: np.ndarray, R: np.ndarray, rng: Generator) -> Factors:
@@ -99,11 +103,11 @@ def _typos(values: np.ndarray, rng: Generator) -> None:
 
 # The family at a level, and the highest level.
 _DIALS: dict[str, tuple[Callable[[float], Family], float]] = {
-    "peaked": (
+    "local": (
         lambda x: Family(
-            f"each component falls as k^-{x:g} over its own order of the lines", partial(_peaked, x)
+            f"one component lives on {100 * x:g}% of the rows and columns", partial(_local, x)
         ),
-        50,  # beyond it, the cells of 1000x1000 underflow
+        1,
     ),
     "band": (
         lambda x: Family(
@@ -135,7 +139,7 @@ FAMILIES = {
         "a general map: a.T X a, for a positive semidefinite X", structure=QUADRATIC
     ),
     "flat": Family("the first component constant", factors=_flat),
-    "peaked": _DIALS["peaked"][0](1),
+    "local": _DIALS["local"][0](0.2),
     "decay": Family("components that fall geometrically from 1 to 1e-4", factors=_decay),
     "coherent": Family("row i and column j scaled by (ij)^-0.7", factors=_coherent),
     "units": Family("columns scaled by 1e-3 to 1e3, scored one by one", _units, by_column=True),
