@@ -99,6 +99,12 @@ def _figure(table: pd.DataFrame, target: float) -> Figure:
         "re": "relative error",
         "target_seconds": f"seconds to RE < {target:g}",
     }
+    # One error at rounding level would squeeze the paper's into a line.
+    floor = target / 100
+    for row in common.records(table[table["re"] < floor]):
+        place = names.index(common.row_name(row)) + 0.3, floor
+        axes[1].annotate(f"{row['re']:.0e}", place, fontsize=7, va="center")
+    table = table.assign(**{key: table[key].clip(floor) for key in ("re", "re_min", "re_max")})
     for panel, (measure, label) in zip(axes, views.items(), strict=True):
         for solver, rows in table.replace(math.inf, math.nan).groupby("solver", sort=False):
             x = np.array([names.index(common.row_name(row)) for row in common.records(rows)])
@@ -203,7 +209,8 @@ def present(config: Config, summaries: Summaries) -> Section:
         [
             Plot(
                 "table1",
-                "Our medians and ranges (filled) beside the paper's numbers (hollow).",
+                "Our medians and ranges (filled) beside the paper's numbers (hollow). "
+                "An error below the axis is drawn at its foot, with its value.",
                 partial(_figure, table, target),
             )
         ],
