@@ -3,7 +3,7 @@
 from typing import Any
 
 from asvt_bench import compat
-from asvt_bench.api import complete, recover
+from asvt_bench.api import complete, load, recover, run
 from asvt_bench.errors import InputError, UndeterminedWarning, UnfilledWarning, UnobservedWarning
 from asvt_bench.result import Result
 from asvt_bench.solvers.problem import Status
@@ -17,7 +17,9 @@ __all__ = [
     "UnfilledWarning",
     "UnobservedWarning",
     "complete",
+    "load",
     "recover",
+    "run",
 ]
 globals().update(compat.install())
 

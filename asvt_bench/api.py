@@ -1,15 +1,11 @@
-"""The library's two entry points."""
+"""The library's entry points."""
 
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-import scipy.sparse
-from scipy.sparse.linalg import LinearOperator
+from typing import TYPE_CHECKING, Any
 
 from asvt_bench.errors import InputError, require_memory, whole_number
 from asvt_bench.linalg.threads import own_threads
-from asvt_bench.operators import General
+from asvt_bench.operators.checked import checked_map, checked_measurements, general_map
 from asvt_bench.result import Result
 from asvt_bench.runtime.interrupts import interruptible
 from asvt_bench.solvers.custom import custom_solver
@@ -19,13 +15,16 @@ from asvt_bench.solving.of_table import solve_table
 from asvt_bench.tables.observations import observe
 from asvt_bench.tables.reading import table_of
 
+if TYPE_CHECKING:
+    from asvt_bench.running.stored import Run
+
 
 def _solver(solver: Any, options: dict[str, Any]) -> Solver:
     """A YAML file's options go into `options`, below the caller's own."""
     if isinstance(solver, str | Path) and str(solver).endswith((".yaml", ".yml")):
-        from asvt_bench.cli.own_solver import solver_spec  # here, so that other calls start sooner
+        from asvt_bench.harness.plugin_files import lone_solver  # other calls start sooner
 
-        spec = solver_spec(str(solver))
+        spec = lone_solver(str(solver))
         options |= spec.options | options
         return spec.load()
     if callable(solver):
@@ -59,16 +58,6 @@ def complete(data: Any, solver: Any = "asvt_auto", **options: Any) -> Result:
         return solve_table(chosen, observe(table, warns=False), options, table, **ours)
 
 
-def _checked_map(A: Any) -> Any:
-    if not isinstance(A, LinearOperator) and not scipy.sparse.issparse(A):
-        A = np.asarray(A)
-    if np.dtype(A.dtype).kind not in "fiub" or len(A.shape) != 2:
-        raise InputError("A must be a real two-dimensional array, sparse matrix or LinearOperator")
-    if isinstance(A, LinearOperator):
-        return A
-    return (A if isinstance(A, np.ndarray) else A.tocsr()).astype(float, copy=False)
-
-
 def recover(A: Any, b: Any, shape: Any, solver: Any = "asvt_auto", **options: Any) -> Result:
     """Find a low-rank X of the given shape with A @ vec(X) = b, where vec stacks the columns.
 
@@ -78,20 +67,29 @@ def recover(A: Any, b: Any, shape: Any, solver: Any = "asvt_auto", **options: An
     if not isinstance(shape, tuple | list) or len(shape) != 2:
         raise InputError(f"shape must be (n1, n2), not {shape!r}")
     n1, n2 = whole_number("shape[0]", shape[0]), whole_number("shape[1]", shape[1])
-    A, values = _checked_map(A), np.asarray(b)
-    if A.shape[1] != n1 * n2:
-        raise InputError(f"A has {A.shape[1]} columns, but shape {n1}x{n2} has {n1 * n2} entries")
-    if values.shape not in ((A.shape[0],), (A.shape[0], 1)) or not values.size:
-        raise InputError(f"A has {A.shape[0]} rows, but b has shape {values.shape}")
-    if values.dtype.kind not in "fiub" or not np.isfinite(values).all():
-        raise InputError("b must hold finite real numbers, with no NaN or inf")
+    A = checked_map(A)
+    values = checked_measurements(A, b, (n1, n2))
     require_memory(300.0 * n1 * n2, f"a general map on {n1}x{n2} matrices")
     progress = not chosen.takes("progress") and options.pop("progress", False)
     chosen.checked(options, (n1, n2))
-    try:
-        operator = General(A, (n1, n2))
-    except NotImplementedError:
-        raise InputError("A needs an rmatvec: every solver applies its adjoint") from None
-    except FloatingPointError:
-        raise InputError("A is all zeros, or holds NaN or inf") from None
-    return solve(chosen, operator, values.ravel().astype(float), options, progress=progress)
+    return solve(chosen, general_map(A, (n1, n2)), values, options, progress=progress)
+
+
+def run(experiment: str | Path = "single", **keys: Any) -> "Run":
+    """Run an experiment, with the keys of the `asvt-bench` command, and return its results.
+
+    A solver, family, metric or data set may also be a function, or a dict with the keys of its
+    YAML file. `solver={"asvt": {"a": 0.1}}` and `problem={"blur": 0.3}` set options, and
+    `config_dir` is a folder of your own experiments. docs/experiments.md has the rest.
+    """
+    from asvt_bench.running import composing, executing  # here, since they load Hydra and pandas
+
+    with interruptible():
+        return executing.execute(composing.from_python(experiment, keys))
+
+
+def load(folder: str | Path) -> "Run":
+    """The results in a run's folder. Nothing is solved or written, and no plug-in is needed."""
+    from asvt_bench.running.stored import Run
+
+    return Run.open(Path(folder).expanduser())

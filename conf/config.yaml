@@ -2,7 +2,10 @@ defaults:
   - solver: [asvt, asvt_printed, svt, asvt_auto, srf, nuclear, soft_impute, niht, scaled_asd, lrgeomcg, pursuit, r2rils, matrix_irls, gnmr, rgnmr, varpro, pcp]
   - _self_
   - experiment: single
+  - override hydra/hydra_logging: none
+  - override hydra/job_logging: none
 
+name: null       # of the run; null: the experiment's file's
 seed: 0          # each trial's seed derives from this one and from the trial itself
 out: null        # the run's folder; null makes a new one under outputs/
 jobs: 1          # worker processes, which share the cores; -1 is one for each core
@@ -11,3 +14,13 @@ scheduler: null  # a dask scheduler's address; null starts a local cluster
 figures: [png, pdf]  # null draws none; `asvt-bench redraw` can do it later
 also: []         # solvers to add to the experiment's own: names, or YAML files of your own
 target: 1.0e-3   # the relative error that counts as recovery
+metrics: []      # more columns for each trial: psnr, or YAML files of your own
+problem: {}      # options of the family: your function's, or the level of band, noisy, outliers, local
+extra_rank: 0    # solvers that are told the rank are told this many more
+own_stop: [asvt_auto]  # these must stop by themselves, where others are stopped at the target
+sweep: null      # keys and their values, as in {rank: [2, 4]}: one table and figure over them all
+show: null       # the measures that a sweep draws; null: recovered, re, seconds and the metrics
+
+hydra:
+  output_subdir: null  # a run's folder has its own config.yaml
+  sweep: {subdir: .}

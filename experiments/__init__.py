@@ -1,7 +1,8 @@
 """One module an experiment. Installed as `asvt_bench.experiments`.
 
 Each has `plan(config)`, the trials to run; `summarise(config, trials, history)`, small data frames
-that are saved as CSV; and `present(config, summaries)`, its tables, figures and verdicts.
+that are saved as CSV; and `present(config, summaries)`, its tables, figures and verdicts. It may
+have `settle(config, given)`, to refuse keys that it would ignore, and `remark(config, trials)`.
 """
 
 from importlib import import_module

@@ -39,16 +39,14 @@ def plan(config: Config) -> list[Trial]:
     runs: list[common.Run] = [
         (s, common.recovery_protocol(config, s), {}) for s in common.solvers_of(config)
     ]
-    trials = []
+    problems, noise = [], common.only(config, "noise")
     for rank in common.listed(config["rank"]):
         theory = nuclear_transition(min(rank / n, 1))
         counts = {
             round(min(factor * theory, 0.98) * n * n) for factor in common.listed(config["factors"])
         }
-        for samples in sorted(counts):
-            problem = ProblemSpec(n, n, rank, samples, common.only(config, "noise"), gaussian=True)
-            trials += common.trials_of(config, problem, runs)
-    return trials
+        problems += [ProblemSpec(n, n, rank, m, noise, gaussian=True) for m in sorted(counts)]
+    return common.trials_of(config, problems, runs)
 
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:

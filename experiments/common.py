@@ -1,20 +1,22 @@
-"""What the experiments share: reading their config, and summarising trials."""
+"""What the experiments share: turning their config into trials, and summarising those."""
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from importlib import resources
 from typing import Any
 
 import pandas as pd
 
 from asvt_bench.errors import InputError, require_memory
-from asvt_bench.foreign.languages import language_of
-from asvt_bench.harness.families import USUAL_RATIO, family_named
-from asvt_bench.harness.plugins import SolverSpec
-from asvt_bench.harness.problems import ProblemSpec, expected_samples
+from asvt_bench.harness.families import PLAIN, USUAL_RATIO, family_named
+from asvt_bench.harness.holdout import DataSpec
+from asvt_bench.harness.plugins import Plugin, SolverSpec
+from asvt_bench.harness.problems import ProblemSpec, expected_samples, own_problem
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
-from asvt_bench.report.style import TOLD_BOUND, TOLD_RANK, in_language, plain_name
+from asvt_bench.report.style import plain_name
+from asvt_bench.schema import listed as listed
 from asvt_bench.solvers.registry import SOLVERS, Role
 
 Config = dict[str, Any]
@@ -24,17 +26,9 @@ Run = tuple[SolverSpec, Protocol, dict[str, Any]]
 FORMS = (Role.CORRECTED, Role.PRINTED)
 
 
-def published(name: str) -> pd.DataFrame:
-    with (
-        resources.files("asvt_bench.experiments")
-        .joinpath("published", f"{name}.csv")
-        .open() as file
-    ):
+def published(name: str, folder: str = "published") -> pd.DataFrame:
+    with resources.files("asvt_bench.experiments").joinpath(folder, f"{name}.csv").open() as file:
         return pd.read_csv(file)
-
-
-def listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
 
 
 def only(config: Config, key: str) -> Any:
@@ -50,22 +44,34 @@ def shape_of(config: Config) -> tuple[int, int]:
     return sizes[0], sizes[-1]
 
 
-def sampled(
-    config: Config, shape: tuple[int, int], rank: int, ratio: float, **more: Any
+def plugin_of(config: Config, kind: str, name: str) -> Plugin | None:
+    """None for the name of a built-in family or data set."""
+    described = config.get("plugins", {}).get(kind, {}).get(name)
+    return described and Plugin(name, **described)
+
+
+def solver_of(config: Config, name: str) -> SolverSpec:
+    return SolverSpec(name, config["solver"][name], **config["functions"].get(name, {}))
+
+
+def solvers_of(config: Config) -> list[SolverSpec]:
+    return [solver_of(config, name) for name in config["solvers"]]
+
+
+def of_family(
+    config: Config, family: str | None = None, ratio: float | None = None, **more: Any
 ) -> ProblemSpec:
-    samples = round(ratio * shape[0] * shape[1])
-    return ProblemSpec(*shape, rank, samples, only(config, "noise"), **more)
-
-
-def of_family(config: Config, family: str, ratio: float | None = None, **more: Any) -> ProblemSpec:
     """`ratio` is for the families that are seen at random; None is their usual one."""
-    shape, rank = shape_of(config), only(config, "rank")
+    family = family or (only(config, "family") if "family" in config else PLAIN)
+    shape, rank, noise = shape_of(config), only(config, "rank"), only(config, "noise")
+    if plugin := plugin_of(config, "problem", family):
+        return own_problem(plugin, shape, rank, noise, ratio=ratio, **more)
     kind = family_named(family)
     if kind.chance is None and kind.structure is None:
-        return sampled(config, shape, rank, ratio or USUAL_RATIO, family=family, **more)
-    if ratio is not None:
+        samples = round((ratio or USUAL_RATIO) * shape[0] * shape[1])
+    elif ratio is not None:
         raise InputError(f"ratio would be ignored: the {family} family has a pattern of its own")
-    if (structure := kind.structure) is None:
+    elif (structure := kind.structure) is None:
         require_memory(1.0 * shape[0] * shape[1], f"the {family} family at {shape[0]}x{shape[1]}")
         samples = expected_samples(family, shape)
     else:
@@ -75,10 +81,10 @@ def of_family(config: Config, family: str, ratio: float | None = None, **more: A
         shape = (min(shape[0], side), min(shape[1], side)) if side else shape
         shape, rank = (min(shape),) * 2 if structure.square else shape, structure.rank or rank
         samples = structure.samples(shape, rank)
-    return ProblemSpec(*shape, rank, samples, only(config, "noise"), family=family, **more)
+    return ProblemSpec(*shape, rank, samples, noise, family=family, **more)
 
 
-def selected_rows(config: Config, name: str) -> pd.DataFrame:
+def selected_rows(config: Config, name: str) -> list[dict[Any, Any]]:
     """The published rows that the config's size, rank and ratio pick."""
     rows = published(name)
     for key in ("size", "rank", "ratio"):
@@ -89,17 +95,15 @@ def selected_rows(config: Config, name: str) -> pd.DataFrame:
                     f"no selected row of the table has {key} {absent[0]}: they have {known}"
                 )
             rows = rows[rows[key].isin(wanted)]
-    return rows
+    return records(rows)
 
 
-def solvers_of(config: Config) -> list[SolverSpec]:
-    return [
-        SolverSpec(name, config["solver"][name], **config["functions"].get(name, {}))
-        for name in config["solvers"]
-    ]
+def table1_problems(config: Config) -> list[ProblemSpec]:
+    rows = selected_rows(config, "asvt_table1")
+    return [of_family(config | row, ratio=row["ratio"]) for row in rows]
 
 
-def role_of(name: str) -> Role | None:
+def role_of(name: str | None) -> Role | None:
     return SOLVERS[name].role if name in SOLVERS else None
 
 
@@ -109,36 +113,20 @@ def with_role(role: Role) -> str:
 
 def published_as(config: Config, label: str) -> str | None:
     name = plain_name(label)
-    return (
-        None if name in config["functions"] or name not in SOLVERS else SOLVERS[name].published_as
-    )
+    return None if name in config["functions"] else SOLVERS[name].published_as
 
 
-def needs_rank(config: Config, name: str) -> bool:
-    """From the config alone: a stored run's own solver may be gone."""
-    if name in config["functions"]:
-        return bool(config["functions"][name].get("needs", {}).get("needs_rank"))
-    ours_is_told = config["name"] == "vision" and role_of(name) is Role.OURS
-    return name in SOLVERS and (SOLVERS[name].needs_rank or ours_is_told)
+def is_among(config: Config, key: str, solver: SolverSpec) -> bool:
+    """A built-in method is among them under any name."""
+    return bool({solver.name, solver.method} & set(listed(config[key])))
 
 
-def told(needs_rank: bool, needs_bound: bool) -> str:
-    """What follows the name of a solver that is told what a user would not know."""
-    return TOLD_BOUND if needs_bound else TOLD_RANK * needs_rank
-
-
-def marked(config: Config, name: str) -> str:
-    built_in = name in SOLVERS and name not in config["functions"]
-    own = config["functions"].get(name, {})
-    language = language_of(own["file"], own["interpreter"]).name if "file" in own else None
-    return in_language(name, language) + told(
-        needs_rank(config, name), built_in and SOLVERS[name].needs_bound
-    )
+def to_own_stop(config: Config, **more: bool) -> list[Run]:
+    return [(solver, Protocol(config["target"], **more), {}) for solver in solvers_of(config)]
 
 
 def recovery_protocol(config: Config, solver: SolverSpec, **more: bool) -> Protocol:
-    """Stop at the target error, except for ours: stopping by itself is its point."""
-    return Protocol(config["target"], stop_at_target=role_of(solver.name) is not Role.OURS, **more)
+    return Protocol(config["target"], not is_among(config, "own_stop", solver), **more)
 
 
 def within_budget(config: Config, solver: SolverSpec) -> SolverSpec:
@@ -147,46 +135,29 @@ def within_budget(config: Config, solver: SolverSpec) -> SolverSpec:
     return solver.with_options(max_iter=config["budget"]) if own_limit else solver
 
 
-def board_run(config: Config, solver: SolverSpec, claims: bool = False) -> Run:
-    """A tolerance that the user has set is theirs to lose by."""
-    protocol = Protocol(
-        config["target"],
-        steps=config["budget"] / (config.get("dense_cost", 1) if solver.load().dense else 1),
-        seconds=config["time_limit"],
-        over_oracle=config.get("over_oracle"),
-        second_run=solver.options.get("tol") in (None, solver.load().tol),
-        claims=claims,
-    )
-    return within_budget(config, solver), protocol, {}
-
-
-def board_rules(config: Config) -> str:
-    n1, n2 = shape_of(config)
-    text = (
-        f"{n1}×{n2}, rank {config['rank']}, {config['trials']} trials a family. Each solver runs "
-        f"at its defaults, and recovers if its RE is then below {config['target']:g}. The budget "
-        f"is {config['budget']} steps, inner ones included. A solve that passes "
-        f"{config['time_limit']:g} s first is marked as timed out."
-    )
-    if "over_oracle" not in config:  # a run from before these rules
-        return text
-    return (
-        f"{text} An iteration of a solver that decomposes the whole matrix counts as "
-        f"{config['dense_cost']:g} steps. With noise or rounding, the target is "
-        f"{config['over_oracle']:g} times the error of least squares on the honest samples, told "
-        "the rank and started at the truth. A solver that its tolerance stopped at the wrong time "
-        "runs again with a far tighter one, and is stopped at the target. Ours must stop by "
-        "itself, within the budget."
-    )
-
-
-def trials_of(config: Config, problem: ProblemSpec, runs: Iterable[Run]) -> list[Trial]:
-    runs = list(runs)
+def trials_of(
+    config: Config,
+    problems: Iterable[ProblemSpec | DataSpec],
+    runs: Iterable[Run],
+    numbers: Sequence[int] = (),
+) -> list[Trial]:
+    """Each run on each problem, `trials` times, under the keys that every experiment has."""
+    metrics = tuple(Plugin(name, **config["plugins"]["metric"][name]) for name in config["metrics"])
+    seconds, entries = config.get("time_limit") or math.inf, []
+    for solver, protocol, labels in runs:
+        protocol = replace(protocol, seconds=seconds, own_stop=is_among(config, "own_stop", solver))
+        extra = config["extra_rank"] and config["extra_rank"] * solver.load().needs_rank
+        entries.append((solver, protocol, labels, metrics, extra))
     return [
-        Trial(problem, number, config["seed"], *run)
-        for number in range(config["trials"])
-        for run in runs
+        Trial(problem, number, config["seed"], *entry)
+        for problem in problems
+        for number in numbers or range(config["trials"])
+        for entry in entries
     ]
+
+
+def statuses(column: pd.Series) -> str:
+    return ", ".join(f"{n} {status}" for status, n in sorted(column.value_counts().items()))
 
 
 def summary(
@@ -202,11 +173,7 @@ def summary(
         columns[measure] = groups[measure].median()
         columns[f"{measure}_min"] = groups[measure].min()
         columns[f"{measure}_max"] = groups[measure].max()
-    columns["statuses"] = groups["status"].agg(
-        lambda column: ", ".join(
-            f"{n} {status}" for status, n in sorted(column.value_counts().items())
-        )
-    )
+    columns["statuses"] = groups["status"].agg(statuses)
     return pd.DataFrame(columns).reset_index()
 
 
@@ -216,3 +183,15 @@ def records(frame: pd.DataFrame) -> list[dict[Any, Any]]:
 
 def row_name(row: dict[Any, Any]) -> str:
     return f"{row['n1']}/{row['rank']}/{row['ratio']:.3g}"
+
+
+def about_family(config: Config, name: str) -> str:
+    """From the config alone: a stored run's own code may be gone."""
+    if not (plugin := config.get("plugins", {}).get("problem", {}).get(name)):
+        return family_named(name).description
+    return ", ".join([plugin["function"], *(f"{k} = {v}" for k, v in plugin["options"].items())])
+
+
+def family_note(config: Config) -> str:
+    family = config.get("family", PLAIN)
+    return "" if family == PLAIN else f" The {family} family: {about_family(config, family)}."

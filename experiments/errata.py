@@ -12,7 +12,7 @@ from asvt_bench.experiments.common import FORMS, Config, Summaries
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import colour, legend_below, panels, solver_label
-from asvt_bench.report.tables import shown
+from asvt_bench.report.tables import cells_of, medians
 
 LEAST_VALUES = 3  # of a and of start: fewer are no search for the best
 STEPS = {"δ = 1": 1.0, "our step": "rule"}
@@ -23,7 +23,7 @@ def plan(config: Config) -> list[Trial]:
     runs: list[common.Run] = []
     for solver in common.solvers_of(config):
         protocol = common.recovery_protocol(config, solver, trace=True)
-        if common.role_of(solver.name) not in FORMS:
+        if common.role_of(solver.method) not in FORMS:
             runs.append((solver, protocol, {"step_rule": "own", "a": math.nan, "start": math.nan}))
             continue
         grid = product(
@@ -32,11 +32,7 @@ def plan(config: Config) -> list[Trial]:
         for rule, a, start in grid:
             tuned = solver.with_options(step=STEPS[rule], a=a, start=start)
             runs.append((tuned, protocol, {"step_rule": rule, "a": a, "start": start}))
-    trials = []
-    for row in common.records(common.selected_rows(config, "asvt_table1")):
-        problem = common.sampled(config, (row["size"], row["size"]), row["rank"], row["ratio"])
-        trials += common.trials_of(config, problem, runs)
-    return trials
+    return common.trials_of(config, common.table1_problems(config), runs)
 
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
@@ -126,38 +122,25 @@ def _claims(config: Config, best: pd.DataFrame) -> list[Claim]:
 
 def present(config: Config, summaries: Summaries) -> Section:
     best = summaries["errata"]
-    cells = pd.DataFrame(
-        {
-            "size/rank/ratio": common.row_name(row),
-            "solver": solver_label(row["solver"]),
-            "step": row["step_rule"],
-            "best a": shown(row["a"]),
-            "best start": shown(row["start"]),
-            "lowest RE": shown(row["best_re"], ".2e"),
-            "iterations to target": shown(row["target_iterations"], "g"),
-            "paper iterations": row["paper_iterations"],
-        }
-        for row in common.records(best)
-    )
+    columns = {
+        "size/rank/ratio": common.row_name,
+        "solver": "solver",
+        "step": "step_rule",
+        "best a": ("a", ".3g"),
+        "best start": ("start", ".3g"),
+        "lowest RE": ("best_re", ".2e"),
+        "iterations to target": ("target_iterations", "g"),
+        "paper iterations": "paper_iterations",
+    }
+    caption = "Each variant at its best setting. A dash: the target was never reached."
+    about = "Error and rank by iteration, at each variant's best setting."
     return Section(
         "Errata",
         "The printed update (asvt_printed) against the corrected one (asvt), and δ = 1 against "
         f"our step. Each is shown at its best over a in {config['a_values']} and start in "
         f"{config['start_values']}, where start is the threshold at k = 2 over Y's top singular "
         "value, and fixes b.",
-        [
-            Table(
-                "errata",
-                "Each variant at its best setting. A dash: the target was never reached.",
-                cells,
-            )
-        ],
-        [
-            Plot(
-                "errata",
-                "Error and rank by iteration, at each variant's best setting.",
-                partial(_figure, best, summaries["curves"]),
-            )
-        ],
+        [Table("errata", caption, cells_of(medians(best), columns))],
+        [Plot("errata", about, partial(_figure, best, summaries["curves"]))],
         _claims(config, best),
     )

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.stats import fisher_exact
 
+from asvt_bench.errors import InputError
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.families import PLAIN
@@ -48,6 +49,11 @@ def _near_threshold(config: Config, solver: str, condition: float) -> list[float
     ]
 
 
+def settle(config: Config, given: set[str]) -> None:
+    if {"shares", "also_flat"} & given and config["oversampling"] is not None:
+        raise InputError("shares and also_flat would be ignored: they are for oversampling=null")
+
+
 def plan(config: Config) -> list[Trial]:
     (n1, n2), rank = common.shape_of(config), common.only(config, "rank")
     noise, runs = common.only(config, "noise"), dict[tuple[float, float, str], list[common.Run]]()
@@ -57,8 +63,10 @@ def plan(config: Config) -> list[Trial]:
         factors, families = config["oversampling"], [PLAIN]
         if factors is None:
             factors = _near_threshold(config, solver.name, condition)
-            families += [FLAT] * (solver.name in config["also_flat"] and len(set(factors)) > 1)
-        protocol = Protocol(config["target"], solver.name in config.get("stop_at_target", ()))
+            families += [FLAT] * (
+                common.is_among(config, "also_flat", solver) and len(set(factors)) > 1
+            )
+        protocol = Protocol(config["target"], common.is_among(config, "stop_at_target", solver))
         for factor, family in product(dict.fromkeys(common.listed(factors)), families):
             labels = {"condition": condition, "oversampling": factor}
             runs.setdefault((condition, factor, family), []).append((solver, protocol, labels))
@@ -68,7 +76,7 @@ def plan(config: Config) -> list[Trial]:
         problem = ProblemSpec(
             n1, n2, rank, samples, noise, condition, family=family, lines=config["lines"]
         )
-        trials += common.trials_of(config, problem, its_runs)
+        trials += common.trials_of(config, [problem], its_runs)
     return trials
 
 
@@ -149,7 +157,10 @@ def _figure(config: Config, table: pd.DataFrame, published: pd.DataFrame) -> Fig
 def present(config: Config, summaries: Summaries) -> Section:
     table, (n1, n2) = summaries["few_samples"], common.shape_of(config)
     table = table.assign(family=table.get("family", PLAIN), wins=table["successes"])
-    published, stopped = _published(config, config["target"]), config.get("stop_at_target", [])
+    published, stopped = (
+        _published(config, config["target"]),
+        common.listed(config.get("stop_at_target", [])),
+    )
     caption = "Trials with RE < {:g}, and the 95% interval of their share."
     caption += " A tie is a difference that Fisher's test cannot tell at 5%." * bool(len(published))
     tables = [
@@ -171,7 +182,7 @@ def present(config: Config, summaries: Summaries) -> Section:
         )
         caption += " Open marks are on flat matrices."
     return Section(
-        "Few samples and ill conditioning" + _TITLES.get(config["name"], ""),
+        "Few samples and ill conditioning" + _TITLES.get(config["kind"], ""),
         text,
         tables,
         [Plot("few_samples", caption, partial(_figure, config, table, published))],

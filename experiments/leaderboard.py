@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from asvt_bench.experiments import common
+from asvt_bench.experiments import boards, common
 from asvt_bench.experiments.common import Config, Summaries
-from asvt_bench.harness.families import family_named
+from asvt_bench.harness.families import PLAIN
 from asvt_bench.harness.problems import generate
 from asvt_bench.harness.trials import Trial
 from asvt_bench.operators import Sampling
@@ -17,16 +17,16 @@ from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import solver_label
 from asvt_bench.report.tables import ABSENT, shown
 from asvt_bench.report.transition import beats, with_interval
-from asvt_bench.solvers.registry import Role
 
 WRONG = 3  # times the target, or the claimed error: a narrow miss is no false claim
 _THUMBNAIL_SIDE = 100
+settle = boards.settle
 
 
 def plan(config: Config) -> list[Trial]:
-    runs = [common.board_run(config, solver, claims=True) for solver in common.solvers_of(config)]
+    runs = [boards.run_of(config, solver, claims=True) for solver in common.solvers_of(config)]
     problems = [common.of_family(config, family) for family in common.listed(config["family"])]
-    return [trial for problem in problems for trial in common.trials_of(config, problem, runs)]
+    return common.trials_of(config, problems, runs)
 
 
 def _judged(config: Config, trials: pd.DataFrame) -> pd.DataFrame:
@@ -79,7 +79,7 @@ def _against_the_best(cells: pd.DataFrame, profile: pd.DataFrame, ours: str) -> 
     for family, rows in cells.groupby("family", sort=False):
         rows = rows.sort_values(["recovered", "time"], ascending=[False, True])
         is_ours = rows["solver"] == ours
-        if is_ours.all():
+        if is_ours.all() or not is_ours.any():
             continue
         own, rival = (common.records(rows[side])[0] for side in (is_ours, ~is_ours))
         pair = won.loc[family, ours], won.loc[family, rival["solver"]]
@@ -137,12 +137,14 @@ def present(config: Config, summaries: Summaries) -> Section:
     texts = cells.assign(text=list(map(_cell, common.records(cells))))
     grid = texts.pivot(index="solver", columns="family", values="text")
     grid = grid.reindex(index=totals.index, columns=families).fillna(ABSENT)
-    problems = {family: common.of_family(config, family) for family in families}
+    own = config["plugins"].get("problem", {})
+    ours = config | {"plugins": {}}  # the code of a stored run's own may be gone
+    problems = {name: common.of_family(ours, PLAIN if name in own else name) for name in families}
     described = pd.DataFrame(
         {
             "family": family,
             "size, rank": f"{problem.n1}×{problem.n2}, {problem.rank}",
-            "what differs": family_named(family).description,
+            "what differs": common.about_family(config, family),
         }
         for family, problem in problems.items()
     )
@@ -166,12 +168,12 @@ def present(config: Config, summaries: Summaries) -> Section:
         ),
         Table("families", "The families.", described),
     ]
-    if (ours := common.with_role(Role.OURS)) in totals.index and len(totals) > 1:
+    if subject := boards.subject_among(config, list(totals.index)):
         caption = (
-            "Ours against each family's best rival, picked in hindsight. A tie is a difference "
+            f"{subject} against each family's best rival, picked in hindsight. A tie is a difference "
             "that the sign test cannot tell at 5%, which takes at least six trials."
         )
-        tables.insert(1, Table("losses", caption, _against_the_best(cells, profile, ours)))
+        tables.insert(1, Table("losses", caption, _against_the_best(cells, profile, subject)))
     plots = [
         Plot(
             "leaderboard",
@@ -185,12 +187,12 @@ def present(config: Config, summaries: Summaries) -> Section:
             partial(board.profile_figure, profile, list(totals.index)),
         ),
     ]
-    if sampled := [family for family, problem in problems.items() if problem.is_sampled]:
+    if sampled := [name for name in families if problems[name].is_sampled and name not in own]:
         caption = (
             f"Each family of entries at {_THUMBNAIL_SIDE}×{_THUMBNAIL_SIDE}. White is missing, "
             "darker is larger, and a red dot is corrupt."
         )
         plots.append(
-            Plot("holes", caption, lambda: board.thumbnails_figure(_thumbnails(config, sampled)))
+            Plot("holes", caption, lambda: board.thumbnails_figure(_thumbnails(ours, sampled)))
         )
-    return Section("Leaderboard", common.board_rules(config), tables, plots)
+    return Section("Leaderboard", boards.rules(config), tables, plots)

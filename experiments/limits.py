@@ -10,22 +10,24 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from asvt_bench.errors import InputError
-from asvt_bench.experiments import common
+from asvt_bench.errors import InputError, one_of
+from asvt_bench.experiments import boards, common
 from asvt_bench.experiments.common import Config, Summaries
-from asvt_bench.harness.bisection import Bisection
+from asvt_bench.experiments.single import AMPLE, MOST_RATIO
+from asvt_bench.harness.bisection import bisection
+from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom, expected_samples
 from asvt_bench.harness.trials import TIGHTEST_TOL, Trial
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import legend_below, look, panels, solver_label
 from asvt_bench.report.tables import ABSENT, shown
 from asvt_bench.report.transition import halfway
-from asvt_bench.solvers.registry import SOLVERS, Role
+from asvt_bench.solvers.registry import SOLVERS
 
 RUNGS = 31  # five solves bisect them
-AMPLE, MOST_RATIO = 6, 0.9  # times d_r, as in `single`: where the other dials leave the samples
 RESOLVED = 0.1  # of the smallest singular value: a looser target would not need it found
 TOPPING_ROOM = 1.25  # over the samples that give every line rank + 1, so that some can move
+settle = boards.settle
 
 
 @dataclass(frozen=True)
@@ -88,28 +90,35 @@ def dials(config: Config) -> dict[str, Dial]:
     }
 
 
-def plan(config: Config) -> list[Bisection]:
+def _chosen(config: Config) -> dict[str, Dial]:
+    every = dials(config)
+    names = common.listed(config.get("dial") or list(every))
+    return {name: every[one_of("dial", name, every)] for name in names}
+
+
+def _ladder(config: Config, name: str, dial: Dial, solver: SolverSpec) -> list[Trial]:
+    solver, protocol, _ = boards.run_of(config, solver)
+    if protocol.second_run and not common.is_among(config, "own_stop", solver):
+        # Neither its time nor its claim is scored here, so the second run alone will do.
+        solver = solver.with_options(tol=TIGHTEST_TOL)
+        protocol = replace(protocol, second_run=False, stop_at_target=True)
+    ladder = []
+    for rung, level in enumerate(dial.levels.tolist()):
+        problem = dial.problem(level)
+        own = replace(protocol, target=min(protocol.target, RESOLVED / (problem.condition or 1)))
+        labels = {"dial": name, "rung": rung, "level": level}
+        ladder += common.trials_of(config, [problem], [(solver, own, labels)], [rung])
+    return ladder
+
+
+def plan(config: Config) -> list[Trial]:
     searches = []
-    for name, dial in dials(config).items():
-        ladders = []
-        for solver in common.solvers_of(config):
-            solver, protocol, _ = common.board_run(config, solver)
-            if protocol.second_run and common.role_of(solver.name) is not Role.OURS:
-                # Neither its time nor its claim is scored here, so the second run alone will do.
-                solver = solver.with_options(tol=TIGHTEST_TOL)
-                protocol = replace(protocol, second_run=False, stop_at_target=True)
-            ladder = []
-            for rung, level in enumerate(dial.levels.tolist()):
-                problem = dial.problem(level)
-                target = min(protocol.target, RESOLVED / (problem.condition or 1))
-                labels = {"dial": name, "rung": rung, "level": level}
-                own = replace(protocol, target=target)
-                ladder.append(Trial(problem, 0, config["seed"], solver, own, labels))
-            ladders.append(ladder)
+    for name, dial in _chosen(config).items():
+        ladders = [_ladder(config, name, dial, solver) for solver in common.solvers_of(config)]
         # Each rung has a number of its own, so that two at one level are not one problem.
         searches += [
-            Bisection(tuple(replace(t, number=number * RUNGS + k) for k, t in enumerate(ladder)))
-            for number in range(config["trials"])
+            bisection([replace(trial, number=turn * RUNGS + trial.number) for trial in ladder])
+            for turn in range(config["trials"])
             for ladder in ladders
         ]
     return searches
@@ -162,7 +171,9 @@ def _against_the_best(known: dict[str, Dial], table: pd.DataFrame, ours: str) ->
 
 def _figure(known: dict[str, Dial], table: pd.DataFrame) -> Figure:
     solvers = list(table["solver"].unique())
-    figure, axes = panels(len(known), size=(2.4, 0.9 + 0.22 * len(solvers)), sharey=True)
+    figure, axes = panels(
+        len(known), size=(max(2.4, 5 / len(known)), 0.9 + 0.22 * len(solvers)), sharey=True
+    )
     for panel, (name, dial) in zip(axes, known.items(), strict=True):
         first, last = dial.levels[[0, -1]]
         for row in common.records(table[table["dial"] == name]):
@@ -188,7 +199,7 @@ def _figure(known: dict[str, Dial], table: pd.DataFrame) -> Figure:
 
 
 def present(config: Config, summaries: Summaries) -> Section:
-    table, known, (n1, n2) = summaries["limits"], dials(config), common.shape_of(config)
+    table, known, (n1, n2) = summaries["limits"], _chosen(config), common.shape_of(config)
     texts = table.assign(text=list(map(_cell, common.records(table))))
     grid = texts.pivot(index="solver", columns="dial", values="text")
     grid = grid.reindex(index=table["solver"].unique(), columns=list(known)).fillna(ABSENT)
@@ -198,11 +209,9 @@ def present(config: Config, summaries: Summaries) -> Section:
         "None: not even the easiest."
     )
     tables = [Table("limits", caption, grid.reset_index())]
-    if (ours := common.with_role(Role.OURS)) in set(table["solver"]) and len(grid) > 1:
-        about = (
-            "Ours against the best rival, picked in hindsight. Intervals that overlap are a tie."
-        )
-        tables.insert(0, Table("losses", about, _against_the_best(known, table, ours)))
+    if subject := boards.subject_among(config, list(table["solver"].unique())):
+        about = f"{subject} against the best rival, picked in hindsight. Intervals that overlap are a tie."
+        tables.insert(0, Table("losses", about, _against_the_best(known, table, subject)))
     changed = [
         f"{name} has {key}={value}"
         for name in config["solvers"]
@@ -210,13 +219,13 @@ def present(config: Config, summaries: Summaries) -> Section:
         if name in SOLVERS and key in ("scaled", "bound") and value
     ]
     return Section(
-        "Limits" + ", with rivals tuned" * (config["name"] == "limits_tuned"),
+        "Limits" + ", with rivals tuned" * (config["kind"] == "limits_tuned"),
         f"{n1}×{n2}, rank {config['rank']}, and {config['budget']} steps a solve. Each of "
         f"{config['trials']} trials bisects a dial's {RUNGS} levels on fresh problems, and a "
         f"logistic curve is fitted to all their solves. Recovery is RE < {config['target']:g}, and "
-        f"below {RESOLVED:g} over the condition number. Ours must stop by itself; the others run "
-        "with no tolerance, and are stopped at the target. Ours scales the rows and columns, and "
-        "a rival does not unless it says so here. " + "; ".join(changed) + "." * bool(changed),
+        f"below {RESOLVED:g} over the condition number.{boards.own_stop_note(config)} The rest run "
+        "with no tolerance, and are stopped at the target. asvt_auto scales the rows and columns, "
+        "and no other does unless it says so here. " + "; ".join(changed) + "." * bool(changed),
         tables,
         [Plot("limits", f"{caption} Further right is harder.", partial(_figure, known, table))],
     )

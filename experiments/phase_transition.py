@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 from asvt_bench.errors import InputError
 from asvt_bench.experiments import common, verdicts
 from asvt_bench.experiments.common import Config, Summaries
+from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.harness.problems import degrees_of_freedom
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
@@ -61,20 +62,30 @@ def cells_of(config: Config) -> pd.DataFrame:
     return frame.astype({"rank": "Int64", "dr_over_m": float})
 
 
+def settle(config: Config, given: set[str]) -> None:
+    steps = [s.options["step"] for s in common.solvers_of(config) if _has_our_step(s)]
+    for key in given & {"step_times_ratio", "step_limit"} if None not in steps else ():
+        raise InputError(f"{key} would be ignored: it sets asvt's step where that is null")
+
+
+def _has_our_step(solver: SolverSpec) -> bool:
+    return common.role_of(solver.method) is Role.CORRECTED
+
+
 def plan(config: Config) -> list[Trial]:
     trials = []
     for cell in common.records(cells_of(config).dropna()):
         labels = {key: cell[key] for key in ("column", "row", "dr_over_m")}
         runs: list[common.Run] = []
         for solver in common.solvers_of(config):
-            if common.role_of(solver.name) is Role.CORRECTED and solver.options["step"] is None:
+            if _has_our_step(solver) and solver.options["step"] is None:
                 step = min(config["step_times_ratio"] / cell["ratio"], config["step_limit"])
                 solver = solver.with_options(step=step)
             solver = common.within_budget(config, solver)
             protocol = common.recovery_protocol(config, solver)
             runs.append((solver, replace(protocol, steps=solver.options["max_iter"]), labels))
-        problem = common.sampled(config, common.shape_of(config), cell["rank"], cell["ratio"])
-        trials += common.trials_of(config, problem, runs)
+        problem = common.of_family(config | {"rank": cell["rank"]}, ratio=cell["ratio"])
+        trials += common.trials_of(config, [problem], runs)
     if not trials:
         raise InputError("no rank fits any cell of this grid: raise size")
     return trials
@@ -214,10 +225,10 @@ def present(config: Config, summaries: Summaries) -> Section:
     if asvt := config["solver"].get(judged := common.with_role(Role.CORRECTED)):
         step = asvt["step"] or f"min({config['step_times_ratio']} / ratio, {config['step_limit']})"
         text += f" {judged} has one setting throughout: a = {asvt['a']}, δ = {step}."
-    main = config["name"] == "phase_transition"
+    main = config["kind"] == "phase_transition"
     return Section(
         "Phase transition" if main else "Phase transition of every solver",
-        text,
+        text + common.family_note(config),
         [Table("recovered", "The share of the grid that each solver recovers.", shares)],
         [
             Plot(

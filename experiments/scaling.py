@@ -3,14 +3,18 @@
 import pandas as pd
 
 from asvt_bench.errors import InputError
-from asvt_bench.experiments import common
+from asvt_bench.experiments import boards, common
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Section, Table
 from asvt_bench.report.style import solver_label
 from asvt_bench.report.tables import ABSENT
 from asvt_bench.report.transition import beats, with_interval
-from asvt_bench.solvers.registry import Role
+
+
+def settle(config: Config, given: set[str]) -> None:
+    if "subject" in given:
+        raise InputError("subject would be ignored: each solver is compared with itself")
 
 
 def plan(config: Config) -> list[Trial]:
@@ -18,12 +22,12 @@ def plan(config: Config) -> list[Trial]:
     for solver in common.solvers_of(config):
         if "scaled" not in solver.load().option_names():
             raise InputError(f"{solver.name} would take `scaled` itself, through its keywords")
-        always = common.role_of(solver.name) is Role.OURS
+        always = solver.load().always_scaled
         for scaled in (True,) if always else (False, True):
-            run = common.board_run(config, solver.with_options(scaled=scaled))
+            run = boards.run_of(config, solver.with_options(scaled=scaled))
             runs.append((*run[:2], {"scaled": scaled}))
     problems = [common.of_family(config, family) for family in common.listed(config["family"])]
-    return [trial for problem in problems for trial in common.trials_of(config, problem, runs)]
+    return common.trials_of(config, problems, runs)
 
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
@@ -53,4 +57,4 @@ def present(config: Config, summaries: Summaries) -> Section:
         "intervals. A tie is a difference that the sign test cannot tell at 5%."
     )
     tables = [Table("scaling", caption, cells)]
-    return Section("What scaling alone is worth", common.board_rules(config), tables)
+    return Section("What scaling alone is worth", boards.rules(config), tables)

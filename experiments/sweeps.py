@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from asvt_bench.experiments import common, verdicts
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.trials import Trial
+from asvt_bench.report.curves import SHARE, against, band
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
-from asvt_bench.report.style import colour, legend_below, look, panels, solver_label
-from asvt_bench.report.tables import ranged, shown
+from asvt_bench.report.style import colour, legend_below, panels, solver_label
+from asvt_bench.report.tables import cells_of, shown
 from asvt_bench.report.transition import rate_interval
 from asvt_bench.solvers.registry import Role
 
@@ -22,7 +23,7 @@ RELIABLE = 0.9
 
 
 def plan(config: Config) -> list[Trial]:
-    option = SWEPT[config["name"]][0]
+    option = SWEPT[config["kind"]][0]
     runs: list[common.Run] = []
     for solver in common.solvers_of(config):
         protocol = common.recovery_protocol(config, solver, trace=True, exclusive=True)
@@ -31,10 +32,8 @@ def plan(config: Config) -> list[Trial]:
             runs += [(solver.with_options(**{option: v}), protocol, {"value": v}) for v in values]
         else:
             runs.append((solver, protocol, {"value": math.nan}))
-    rank, ratio = common.only(config, "rank"), common.only(config, "ratio")
-    return common.trials_of(
-        config, common.sampled(config, common.shape_of(config), rank, ratio), runs
-    )
+    problem = common.of_family(config, ratio=common.only(config, "ratio"))
+    return common.trials_of(config, [problem], runs)
 
 
 def _median_curve(points: pd.DataFrame) -> pd.DataFrame:
@@ -89,43 +88,10 @@ def _curves_figure(curves: pd.DataFrame, symbol: str) -> Figure:
 
 
 def _values_figure(sweep: pd.DataFrame, symbol: str) -> Figure:
-    figure, axes = panels(3, size=(3.0, 2.7), sharex=True)
-    intervals = [
-        rate_interval(*pair) for pair in zip(sweep["successes"], sweep["trials"], strict=True)
-    ]
-    low, high = np.transpose(intervals)
-    sweep = sweep.assign(rate=sweep["successes"] / sweep["trials"], rate_min=low, rate_max=high)
-    views = {
-        "target_seconds": "seconds to target",
-        "target_iterations": "iterations to target",
-        "rate": "success rate",
-    }
-    for panel, (measure, label) in zip(axes, views.items(), strict=True):
-        finite = sweep[measure][np.isfinite(sweep[measure])]
-        top = 1.05 if measure == "rate" or finite.empty else 1.25 * finite.max()
-        for solver, rows in sweep.groupby("solver", sort=False):
-            style, medians = look(str(solver)), rows[measure].replace(math.inf, math.nan)
-            if rows["value"].isna().all():
-                panel.axhline(
-                    medians.iloc[0], color=style["color"], label=style["label"], linestyle="--"
-                )
-                continue
-            panel.plot(rows["value"], medians, **style)
-            lows, highs = (
-                rows[f"{measure}_min"].where(medians.notna()),
-                rows[f"{measure}_max"].clip(upper=top),
-            )
-            panel.fill_between(
-                rows["value"], lows, highs, color=style["color"], alpha=0.2, linewidth=0
-            )
-        panel.set(
-            xlabel=symbol,
-            ylabel=label,
-            ylim=(-0.03 * top, top),
-            xscale="log" if symbol == "α" else "linear",
-        )
-    legend_below(figure, axes)
-    return figure
+    low, high = np.transpose(list(map(rate_interval, sweep["successes"], sweep["trials"])))
+    sweep = sweep.assign(**band(SHARE, sweep["successes"] / sweep["trials"], low, high))
+    views = {f"target_{unit}": f"{unit} to target" for unit in ("seconds", "iterations")}
+    return against(sweep, sweep["value"].rename(symbol), views | {SHARE: "success rate"})
 
 
 def _claims(sweep: pd.DataFrame, symbol: str) -> list[Claim]:
@@ -162,20 +128,15 @@ def _claims(sweep: pd.DataFrame, symbol: str) -> list[Claim]:
 
 
 def present(config: Config, summaries: Summaries) -> Section:
-    (option, symbol), sweep = SWEPT[config["name"]], summaries["sweep"]
-    cells = pd.DataFrame(
-        {
-            "solver": solver_label(row["solver"]),
-            symbol: shown(row["value"]),
-            "recovered": f"{row['successes']} of {row['trials']}",
-            **{
-                unit: ranged(row, f"target_{unit}", spec)
-                for unit, spec in (("iterations", "g"), ("seconds", ".3f"))
-            },
-            "trials": row["statuses"],
-        }
-        for row in common.records(sweep)
-    )
+    (option, symbol), sweep = SWEPT[config["kind"]], summaries["sweep"]
+    columns = {
+        "solver": "solver",
+        symbol: ("value", ".3g"),
+        "recovered": "{0[successes]} of {0[trials]}".format,
+        "iterations": ("target_iterations", "g"),
+        "seconds": ("target_seconds", ".3f"),
+        "trials": "statuses",
+    }
     n1, n2 = common.shape_of(config)
     other = "step" if option == "a" else "a"
     judged = common.with_role(Role.CORRECTED)
@@ -184,7 +145,7 @@ def present(config: Config, summaries: Summaries) -> Section:
         f"The effect of {symbol}",
         f"{n1}×{n2}, rank {config['rank']}, {config['ratio']:.0%} observed, one timed solve at a "
         "time." + (f" {judged} runs with {other} = {fixed}." if fixed is not None else ""),
-        [Table("sweep", f"Median (range) to RE < {config['target']:g}.", cells)],
+        [Table("sweep", f"Median (range) to RE < {config['target']:g}.", cells_of(sweep, columns))],
         [
             Plot(
                 "by_value",

@@ -11,31 +11,28 @@ from matplotlib.figure import Figure
 
 from asvt_bench.experiments import common, verdicts
 from asvt_bench.experiments.common import FORMS, Config, Summaries, role_of
+from asvt_bench.experiments.reproduction import against_reference
 from asvt_bench.experiments.verdicts import PAPER_ITERATIONS, PAPER_RE, UNSETTLED_FACTOR
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import legend_below, look, panels, solver_label
-from asvt_bench.report.tables import ranged, shown
+from asvt_bench.report.tables import cells_of, ranged, shown
 from asvt_bench.solvers.registry import Role
 
 JUDGED = (Role.CORRECTED, Role.RIVAL)
 KEYS = ["n1", "rank", "ratio"]
 MEASURES = ["iterations", "re", "found_rank", "seconds", "target_iterations", "target_seconds"]
+remark = against_reference
 
 
 def plan(config: Config) -> list[Trial]:
-    def protocol(name: str) -> Protocol:
-        # The paper's errors show that it stopped ASVT on the true error and SVT on its residual.
-        role = role_of(name)
-        return Protocol(config["target"], stop_at_target=role in FORMS, run_on=role is Role.RIVAL)
-
-    runs: list[common.Run] = [(s, protocol(s.name), {}) for s in common.solvers_of(config)]
-    trials = []
-    for row in common.records(common.selected_rows(config, "asvt_table1")):
-        problem = common.sampled(config, (row["size"], row["size"]), row["rank"], row["ratio"])
-        trials += common.trials_of(config, problem, runs)
-    return trials
+    # The paper's errors show that it stopped ASVT on the true error and SVT on its residual.
+    runs: list[common.Run] = []
+    for solver in common.solvers_of(config):
+        role = role_of(solver.method)
+        runs.append((solver, Protocol(config["target"], role in FORMS, role is Role.RIVAL), {}))
+    return common.trials_of(config, common.table1_problems(config), runs)
 
 
 def verdict(row: dict[Any, Any]) -> str:
@@ -64,21 +61,17 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
     return {"table1": table}
 
 
-def _paper_view(table: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "size/rank/ratio": common.row_name(row),
-            "solver": solver_label(row["solver"]),
-            "paper iterations": shown(row["paper_iterations"], "g"),
-            "our iterations": ranged(row, "iterations"),
-            "paper RE": shown(row["paper_re"], ".2e"),
-            "our RE": ranged(row, "re", ".2e"),
-            "rank": ranged(row, "found_rank"),
-            "trials": row["statuses"],
-            "verdict": verdict(row),
-        }
-        for row in common.records(table)
-    )
+_PAPER_VIEW = {
+    "size/rank/ratio": common.row_name,
+    "solver": "solver",
+    "paper iterations": ("paper_iterations", "g"),
+    "our iterations": ("iterations", "g"),
+    "paper RE": ("paper_re", ".2e"),
+    "our RE": ("re", ".2e"),
+    "rank": ("found_rank", "g"),
+    "trials": "statuses",
+    "verdict": verdict,
+}
 
 
 def _fair_view(table: pd.DataFrame) -> pd.DataFrame:
@@ -197,7 +190,7 @@ def present(config: Config, summaries: Summaries) -> Section:
                 "table1",
                 "The paper's protocol: asvt is stopped on its true error, the others by their "
                 "own tests.",
-                _paper_view(table),
+                cells_of(table, _PAPER_VIEW),
             ),
             Table(
                 "table1_fair",

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from asvt_bench.experiments.common import Config
+from asvt_bench.harness.families import PLAIN
 from asvt_bench.report.section import Claim, Verdict
 
 PAPER_RE = 1e-3
@@ -15,6 +16,8 @@ def departure(config: Config, judged: Iterable[str], iterations: int = PAPER_ITE
     """How a run differs from the paper's problem, or cuts a judged solver short. Empty if not."""
     if config["noise"]:
         return "The paper's measurements have no noise."
+    if config.get("family", PLAIN) != PLAIN:
+        return "The paper's matrices have Gaussian factors, and are seen at random."
     if config["target"] != PAPER_RE:
         return f"The paper's target is RE < {PAPER_RE:g}, not {config['target']:g}."
     for name in judged:

@@ -1,6 +1,5 @@
 """The best fit of a given rank to three published sets from computer vision."""
 
-import sys
 from functools import partial
 
 import numpy as np
@@ -10,16 +9,18 @@ from matplotlib.figure import Figure
 from asvt_bench.errors import one_of
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
+from asvt_bench.harness.datasets import FIT
 from asvt_bench.harness.downloads import absence
-from asvt_bench.harness.fit_trials import FitTrial
-from asvt_bench.harness.plugins import SolverSpec
+from asvt_bench.harness.holdout import DataSpec
+from asvt_bench.harness.plugins import Plugin, SolverSpec
+from asvt_bench.harness.scoring import Protocol
+from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import look, panels, solver_label
 from asvt_bench.report.tables import shown
 from asvt_bench.report.transition import with_interval
-from asvt_bench.solvers.loop import Budget
-from asvt_bench.solvers.registry import Role
 
+LAST_DIGIT = 1e-6  # of the published fits
 _EXCESS_SHOWN = (1e-6, 1e2)
 
 
@@ -27,26 +28,24 @@ def _starts(config: Config, solver: SolverSpec) -> list[SolverSpec]:
     """Random ones. Where its own start is not random, that is the first, or the only one."""
     method = solver.load()
     takes_seed = "seed" in method.option_names() or "seed" in (method.keywords or ())
-    if not takes_seed or method.role is Role.OURS:  # ours begins alike whatever its seed
+    if not takes_seed or common.is_among(config, "one_start", solver):
         return [solver]
     seeds = np.random.SeedSequence(config["seed"]).generate_state(config["trials"])
     starts = [solver.with_options(seed=int(seed)) for seed in seeds]
     return [solver, *starts[1:]] if solver.options.get("seed") is None else starts
 
 
-def plan(config: Config) -> list[FitTrial]:
-    sets = {row["data"]: row for row in common.records(common.published("vision_fits"))}
-    budget, trials = Budget(config["budget"], config["time_limit"]), []
+def plan(config: Config) -> list[Trial]:
+    sets, trials = {row["data"]: row for row in common.records(common.published("vision_fits"))}, []
     for name in common.listed(config["data"] or list(sets)):
-        known = sets[one_of("data", name, sets)]
-        if absent := absence((known["file"],)):
-            print(f"Skipping {name}. {absent}.", file=sys.stderr)
-        facts = name, known["file"], known["rank"], known["best_known"]
-        trials += [
-            FitTrial(*facts, number, start.options.get("seed") or 0, start, budget, absent)
-            for solver in common.solvers_of(config)
-            for number, start in enumerate(_starts(config, common.within_budget(config, solver)))
-        ]
+        file, best = sets[one_of("data", name, sets)]["file"], sets[name]["best_known"]
+        data = Plugin(name, {"file": file}, "asvt_bench.harness.datasets.to_be_fitted")
+        problem = DataSpec(data, FIT, sets[name]["rank"], absence((file,)))
+        protocol = Protocol(best + LAST_DIGIT, True, steps=config["budget"], best_fit=True)
+        for solver in common.solvers_of(config):
+            for number, start in enumerate(_starts(config, common.within_budget(config, solver))):
+                labels = {"best_known": best, "seed": start.options.get("seed") or 0}
+                trials += common.trials_of(config, [problem], [(start, protocol, labels)], [number])
     return trials
 
 
@@ -88,8 +87,6 @@ def _figure(starts: pd.DataFrame) -> Figure:
 
 def present(config: Config, summaries: Summaries) -> Section:
     title, starts = "Vision: the best fit of a given rank", summaries["starts"]
-    if starts.empty:
-        return Section(title, "None of the data was to be had.")
     groups = starts.groupby(["data", "solver"], sort=False)
     cells = pd.DataFrame(_line(str(data), str(solver), rows) for (data, solver), rows in groups)
     return Section(

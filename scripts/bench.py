@@ -12,7 +12,6 @@ import pandas as pd
 from bench_hard import hard_table
 from benchmarks import fastest, parser, save, square_problem, svd_seconds, timed
 
-from asvt_bench.cli.config import load
 from asvt_bench.experiments import phase_transition, table1
 from asvt_bench.harness.parallel import Workers, run_trials
 from asvt_bench.harness.trials import run_trial
@@ -21,6 +20,7 @@ from asvt_bench.linalg.sparse import SparseMatrix
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.operators import Sampling
 from asvt_bench.report.section import Section, Table
+from asvt_bench.running.composing import load
 
 ROUNDS = 3
 

@@ -7,12 +7,12 @@ from statistics import geometric_mean, median
 import pandas as pd
 from benchmarks import svd_seconds, timed
 
-from asvt_bench.cli.config import load
 from asvt_bench.experiments import leaderboard
 from asvt_bench.harness.problems import ProblemSpec, expected_samples, generate
 from asvt_bench.harness.trials import run_trial
 from asvt_bench.report.section import Table
 from asvt_bench.report.tables import shown
+from asvt_bench.running.composing import load
 from asvt_bench.solvers.registry import SOLVERS
 
 SHAPE, RANK, RATIO = (250, 200), 5, 0.3

@@ -18,6 +18,7 @@ _COMMANDS = {
     "complete": ("complete", "complete_command"),
     "compare": ("compare", "compare_command"),
     "redraw": ("runs", "redraw_command"),
+    "rerun": ("runs", "rerun_command"),
     "report": ("runs", "report_command"),
 }
 _RESUME = "The same command resumes from the finished trials."

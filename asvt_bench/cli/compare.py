@@ -6,11 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from asvt_bench.cli.own_solver import solver_spec
 from asvt_bench.cli.reading import file_parser, read_file
 from asvt_bench.errors import InputError, number, whole_number
 from asvt_bench.experiments import own_matrix
+from asvt_bench.harness import runner
 from asvt_bench.harness.folder import locked_folder
+from asvt_bench.harness.parallel import Workers
+from asvt_bench.harness.plugin_files import lone_solver
 from asvt_bench.report import page
 from asvt_bench.report.section import SECTION_FILE
 from asvt_bench.solving.of_table import with_axes
@@ -29,21 +31,20 @@ def compare_command(arguments: list[str]) -> None:
     add("--hide", type=float, default=0.2, metavar="SHARE", help="the share hidden (default: 0.2)")
     add("--trials", type=int, default=3, help="how many different sets are hidden (default: 3)")
     add("--seed", type=int, default=0)
-    add("--rank", type=int, help="for the solvers that must be told one")
+    add(
+        "--rank", type=int, help="for the solvers that need one (default: chosen on held-out cells)"
+    )
     given = parser.parse_args(arguments)
     hide, trials = number("--hide", given.hide, most=0.9), whole_number("--trials", given.trials)
     seed = whole_number("--seed", given.seed, least=0)
     names = [name for word in given.solvers or [] for name in word.split(",")]
-    specs = [solver_spec(name) for name in dict.fromkeys(names)]
+    specs = [lone_solver(name, seed) for name in dict.fromkeys(names)]
     if len({spec.load().name for spec in specs}) < len(specs):
         raise InputError("two of the solvers have the same name")
     specs = [
         s.with_options(rank=given.rank) if s.load().needs_rank and given.rank is not None else s
         for s in specs
     ]
-    for spec in specs:
-        if spec.load().needs_rank and spec.options.get("rank") is None:
-            raise InputError(f"{spec.name} must be told the rank: give --rank")
     out = given.out or Path("outputs", f"compare-{datetime.now():%Y%m%d-%H%M%S.%f}")
     if given.file.resolve().parent == out.resolve():
         raise InputError(f"{out} holds the input: choose another folder for the results")
@@ -54,13 +55,15 @@ def compare_command(arguments: list[str]) -> None:
     observed = with_axes(observed, source.typed)
     if not specs:
         small = np.prod(source.data.shape) <= _DENSE_SOLVER_CELLS
-        specs = list(map(solver_spec, ["asvt_auto", "asvt", "svt", "srf", "nuclear"]))
+        specs = list(map(lone_solver, ["asvt_auto", "asvt", "svt", "srf", "nuclear"]))
         if not small:  # svt would spend minutes on noisy data, so it gets the paper's cap
             specs = [*specs[:2], specs[2].with_options(max_iter=200)]
-    splits = own_matrix.splits(observed, hide, trials, seed)
+    plan = own_matrix.plan(observed, specs, hide, trials, seed)
     with locked_folder(out) as folder:
-        rows, section = own_matrix.compare(given.file.name, observed, source.labels, specs, splits)
         folder.begin(None, experiment="compare")
+        records = [own for (own,) in runner.run(plan, folder, Workers(), "compare")]
+        runner.report_failures(runner.to_frames(records)[0], plan)
+        rows, section = own_matrix.compared(given.file.name, observed, plan, records)
         index = page.render([page.Part("compare", section, folder.provenance)])
         extras = {"trials.csv": rows.to_csv(index=False), SECTION_FILE: section.to_json()}
         folder.write(section.files() | extras | {"index.html": index})

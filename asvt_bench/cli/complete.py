@@ -13,17 +13,16 @@ import yaml
 
 from asvt_bench import files
 from asvt_bench.cli import summary
-from asvt_bench.cli.own_solver import solver_spec
 from asvt_bench.cli.reading import file_parser, read_file
 from asvt_bench.errors import InputError, number
 from asvt_bench.files.wanted import Wanted
 from asvt_bench.files.writing import SIDES
+from asvt_bench.harness.plugin_files import lone_solver
 from asvt_bench.result import Result
 from asvt_bench.runtime.atomic import write_atomically
 from asvt_bench.solvers.custom import SolverOutputError
 from asvt_bench.solvers.problem import Status
-from asvt_bench.solvers.registry import Role
-from asvt_bench.solving import AUTO
+from asvt_bench.solving import AUTO, OURS
 from asvt_bench.solving.of_table import EMPTY_LINES, solve_table
 from asvt_bench.tables.arrays import filled_like, with_nan
 from asvt_bench.tables.observations import observe
@@ -170,10 +169,10 @@ def _filled(
 def complete_command(arguments: list[str]) -> None:
     given = _arguments(arguments)
     suffix, paths = _outputs(given)
-    spec = solver_spec(given.solver).with_options(**dict(map(_option, given.set)))
+    spec = lone_solver(given.solver).with_options(**dict(map(_option, given.set)))
     solver = spec.load()
     solver.checked(spec.options, None)
-    if given.intervals and solver.role is not Role.OURS:
+    if given.intervals and not solver.estimates_error:
         raise InputError("--intervals needs the default solver, which measures its own error")
     source = read_file(given, stays_sparse=given.at is not None)
     admits = given.at and given.empty_lines == "levels" and scipy.sparse.issparse(source.data)
@@ -198,7 +197,7 @@ def complete_command(arguments: list[str]) -> None:
     except SolverOutputError as error:
         raise InputError(str(error)) from None
     if result.status is Status.DIVERGED:
-        remedy = ": try the default solver" * (solver.role is not Role.OURS)
+        remedy = ": try the default solver" * (solver is not OURS)
         raise InputError(f"{spec.name} diverged, so nothing was written{remedy}")
     if wanted:
         contents, done = _answered(given, source, result, wanted, suffix)

@@ -7,9 +7,8 @@ from pathlib import Path
 
 from asvt_bench import files
 from asvt_bench.cli.arguments import Parser
-from asvt_bench.errors import InputError, whole_number
-from asvt_bench.files.model import MAX_CELLS
-from asvt_bench.files.text import DELIMITERS, DOUBLED_COLONS
+from asvt_bench.errors import whole_number
+from asvt_bench.files.model import DELIMITERS, MAX_CELLS
 
 _LIMITS = (
     f"Formats: {', '.join(files.FORMATS)}; text may be gzipped. Limits: {MAX_CELLS:,} cells (with "
@@ -61,31 +60,15 @@ def file_parser(command: str, description: str) -> Parser:
 
 
 def read_file(given: argparse.Namespace, stays_sparse: bool) -> files.MatrixFile:
-    delimiter = DELIMITERS.get(given.delimiter, given.delimiter)
-    if delimiter not in (None, DOUBLED_COLONS) and len(delimiter) != 1:
-        raise InputError(f"--delimiter must be one character or one of {', '.join(DELIMITERS)}")
-    if given.columns is not None and (len(given.columns) != 3 or given.layout == "grid"):
-        raise InputError(
-            "--columns takes three, as in --columns user,item,rating, and no --layout grid"
-        )
-    panel = () if given.panel == ("none",) else given.panel
-    if (
-        given.panel is not None
-        and panel != ()
-        and (len(set(panel)) != 2 or len(panel) != 2 or given.columns or given.layout == "triplets")
-    ):
-        raise InputError(
-            "--panel takes two columns, as in --panel country,year, and no --columns or triplets"
-        )
     if given.label_columns is not None:
         whole_number("--label-columns", given.label_columns, least=0)
-    options = files.Options(
+    options = files.Options.from_words(
         layout=given.layout,
         header={"yes": True, "no": False}.get(given.header),
         label_columns=given.label_columns,
         skip=whole_number("--skip", given.skip, least=0),
-        delimiter=delimiter,
-        decimal={"point": ".", "comma": ","}.get(given.decimal),
+        delimiter=given.delimiter,
+        decimal=given.decimal,
         encoding=given.encoding,
         missing=tuple(given.missing),
         name=given.name,
@@ -93,7 +76,7 @@ def read_file(given: argparse.Namespace, stays_sparse: bool) -> files.MatrixFile
         columns=given.columns,
         text=given.text,
         numbers=given.numbers,
-        panel=panel,
+        panel=given.panel,
         progress=sys.stderr.isatty(),
     )
     source = files.read(given.file, options)

@@ -20,6 +20,8 @@ MAX_CELLS = 25_000_000
 MAX_BYTES = 2**30
 MAX_SIDE = 1_000_000
 LONG_WIDTH = 5  # fields a line, up to which each line may be just one cell of the matrix
+DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
+DOUBLED_COLONS = "::"
 _BLOCK = 2**24
 
 
@@ -48,6 +50,28 @@ class Options:
     """Columns to take for amounts, though they look like codes."""
     panel: tuple[str, ...] | None = None
     """A long panel's unit and period. Empty if it is none."""
+
+    @classmethod
+    def from_words(cls, **given: Any) -> "Options":
+        """From the spellings that users give on the command line and in a YAML file."""
+        delimiter = DELIMITERS.get(given.get("delimiter", ""), given.get("delimiter"))
+        if delimiter not in (None, DOUBLED_COLONS) and len(delimiter or "") != 1:
+            raise InputError(f"--delimiter must be one character or one of {', '.join(DELIMITERS)}")
+        columns, layout, panel = map(given.get, ("columns", "layout", "panel"))
+        if columns is not None and (len(columns) != 3 or layout == "grid"):
+            raise InputError(
+                "--columns takes three, as in --columns user,item,rating, and no --layout grid"
+            )
+        if panel == ("none",):
+            panel = ()
+        elif panel is not None and (
+            len(set(panel)) != 2 or len(panel) != 2 or columns or layout == "triplets"
+        ):
+            raise InputError(
+                "--panel takes two columns, as in --panel country,year, and no --columns or triplets"
+            )
+        decimal = {"point": ".", "comma": ","}.get(given.get("decimal", ""))
+        return cls(**given | {"delimiter": delimiter, "decimal": decimal, "panel": panel})
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,19 @@ import warnings
 from typing import Any
 
 from asvt_bench.errors import InputError
-from asvt_bench.files.model import LONG_WIDTH, Dialect, Number, Options, Sheet, check_cells
+from asvt_bench.files.model import (
+    DELIMITERS,
+    DOUBLED_COLONS,
+    LONG_WIDTH,
+    Dialect,
+    Number,
+    Options,
+    Sheet,
+    check_cells,
+)
 from asvt_bench.files.numbers import could_be_value
 from asvt_bench.tables.cells import MISSING, Quoted
 
-DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
-DOUBLED_COLONS = "::"
 _STAND_IN = "\x1f"  # for it: the csv module takes only one character
 _QUOTE = "\ud800"  # tells of quotes, as the csv module does not. No decoded text holds it
 _MARKS = (  # UTF-32's marks begin with UTF-16's, so they come first

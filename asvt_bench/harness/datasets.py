@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.harness import loaders, series
+from asvt_bench.harness.plugins import Plugin
+from asvt_bench.models.axes import Axes
 
 TABLE, PANEL, RATINGS, PICTURE, DISTANCES = "table", "panel", "ratings", "picture", "distances"
 SERIES, LONG = "series", "long"
+FIT = "fit"
 KEYS = "id", "time"  # the first columns of a long panel, which are never hidden
 
 
@@ -31,6 +34,12 @@ class Dataset:
     """Whether its file has a row a time. A solver gets it as the file has it."""
     set_aside: bool = False
     """Whether it was first run after the models were finished."""
+    axes: Axes | None = None
+    """What a user's file says of its rows and columns, such as their times."""
+
+    @property
+    def holes(self) -> tuple[str, ...]:
+        return tuple(self.published) or HOLES_OF.get(self.kind, ("random",))
 
 
 def _r(
@@ -264,4 +273,18 @@ IN_DEVIATIONS = TABLE, LONG  # their columns have units of their own
 
 
 def holes_for(name: str) -> tuple[str, ...]:
-    return tuple(DATASETS[name].published) or HOLES_OF.get(DATASETS[name].kind, ("random",))
+    return DATASETS[name].holes
+
+
+def built_in(name: str) -> Dataset:
+    return DATASETS[name]
+
+
+def plugin_of(name: str) -> Plugin:
+    return Plugin(name, {"name": name}, f"{__name__}.built_in")
+
+
+def to_be_fitted(file: str) -> Dataset:
+    """A published matrix whose seen entries are also the scored ones."""
+    load = partial(loaders.measurements, file)
+    return Dataset(PICTURE, "", load, published={FIT: lambda: (load(), load())}, files=(file,))

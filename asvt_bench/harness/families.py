@@ -4,9 +4,10 @@
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -152,6 +153,17 @@ FAMILIES = {
     "typos": Family("0.02% of the samples multiplied by 1000", corrupt=_typos),
     "rounded": Family("rounded to 3 decimals", decimals=3),
 }
+
+
+def dials_of(name: str) -> list[str]:
+    """Its parts that have a level."""
+    return [kind for part in _parts(name) if (kind := part.partition("@")[0]) in _DIALS]
+
+
+def at_levels(name: str, levels: Mapping[str, Any]) -> str:
+    """The family with some of those set, as `@` sets them."""
+    parts = {part.partition("@")[0]: part for part in name.split("+")}
+    return "+".join((parts | {kind: f"{kind}@{x}" for kind, x in levels.items()}).values())
 
 
 def _parts(name: str) -> list[str]:

@@ -2,7 +2,6 @@
 
 import json
 import os
-from dataclasses import dataclass
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -47,28 +46,12 @@ def _is_record(line: dict[str, Any]) -> bool:
     return {"key", "row", "trace"} <= line.keys()
 
 
-@dataclass(frozen=True)
-class Origins:
-    """Hashes of all that a row depends on: what the run's solvers share, and each one's own."""
-
-    shared: str
-    own: dict[str, str]
-
-    def stamped(self, record: Record) -> Record:
-        return record | {"origin": [self.shared, self.own[record["row"]["solver"]]]}
-
-    def still_good(self, path: Path) -> list[Record]:
-        """Of another run's journal. Solvers that this run leaves out may come back."""
-        if fingerprint_of(path) is None:
-            return []
-        with path.open("rb") as file:
-            records = [line for line in map(_parsed, file) if _is_record(line) and "origin" in line]
-        return [
-            record
-            for record in records
-            if record["origin"][0] == self.shared
-            and self.own.get(record["row"]["solver"]) in (None, record["origin"][1])
-        ]
+def records_in(path: Path) -> list[Record]:
+    """Those of a journal, if there is one. It is only read."""
+    if fingerprint_of(path) is None:
+        return []
+    with path.open("rb") as file:
+        return [line for line in map(_parsed, file) if _is_record(line)]
 
 
 class Journal:

@@ -1,8 +1,11 @@
-"""Reads the real matrices that come with other packages."""
+"""Reads the real matrices that come with other packages, or are downloaded."""
 
 from typing import Any
 
 import numpy as np
+import scipy.io
+
+from asvt_bench.harness.downloads import fetch
 
 
 def _frame(package: str, item: str) -> Any:
@@ -74,3 +77,8 @@ def long_form(package: str, item: str, unit: str, period: str) -> np.ndarray:
 def measles() -> np.ndarray:
     frame = _frame("dslabs", "us_contagious_diseases").query("disease == 'Measles'")
     return frame.pivot_table("count", "state", "year").to_numpy(float)
+
+
+def measurements(file: str) -> np.ndarray:
+    stored = scipy.io.loadmat(fetch(file))
+    return np.where(stored["W"] > 0, stored["M"], np.nan).astype(float)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from asvt_bench.factored import lines
-from asvt_bench.harness.problems import Instance
-from asvt_bench.linalg.dense import norm
+from asvt_bench.harness.instances import Instance
+from asvt_bench.linalg.dense import norm, svd
 from asvt_bench.linalg.krylov import solved
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import Tangent, truncated
@@ -15,12 +15,15 @@ INNER_TOL, INNER_STEPS = 1e-6, 2000
 SETTLED = 1e-3  # of the error itself: a shorter step no longer changes the yardstick
 
 
-def least_squares_fit(instance: Instance) -> LowRank:
+def least_squares_fit(instance: Instance, rank: int | None = None) -> LowRank:
     """Least squares on the honest measurements, at the true rank and started at the truth.
 
     By Gauss-Newton: alternating least squares crawls on a band, and would flatter the oracle.
     """
     A, truth, b = instance.A, instance.truth, instance.b / instance.A.scale
+    if isinstance(truth, np.ndarray):
+        left, values, right = svd(truth)
+        truth = LowRank(left[:, :rank] * values[:rank], right[:, :rank])
     honest = np.ones(A.size) if instance.honest is None else instance.honest.astype(float)
     units = np.ones((A.shape[1], 1))
     if instance.column_weights is not None and isinstance(A, Sampling):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from importlib.util import find_spec
 from itertools import product
 from typing import Any
 
@@ -34,6 +35,12 @@ class Peer:
     fills: Callable[[np.ndarray, Score], Fills]
     """One for each of its settings. The best counts."""
     needs: str | None = None
+
+    def refusal(self) -> str | None:
+        if self.needs is None or find_spec(self.needs):
+            return None
+        extra = self.needs if self.needs == "sklearn" else "peers"
+        return f"{self.needs} is not installed: pip install '.[{extra}]'"
 
 
 def _column_means(seen: np.ndarray, score: Score) -> Fills:
@@ -244,11 +251,11 @@ def _myfm(seen: np.ndarray, score: Score) -> Fills:
 
 PEERS = {
     "column_means": Peer((TABLE, PANEL, RATINGS, PICTURE, DISTANCES), _column_means),
-    "knn": Peer((TABLE, PICTURE), _knn),
-    "iterative": Peer((TABLE,), _iterative),
-    "iterative_ridge": Peer((TABLE, LONG), _iterative_ridge),
-    "across_sites": Peer((SERIES,), _across_sites),
-    "extra_trees": Peer((TABLE,), _extra_trees),
+    "knn": Peer((TABLE, PICTURE), _knn, "sklearn"),
+    "iterative": Peer((TABLE,), _iterative, "sklearn"),
+    "iterative_ridge": Peer((TABLE, LONG), _iterative_ridge, "sklearn"),
+    "across_sites": Peer((SERIES,), _across_sites, "sklearn"),
+    "extra_trees": Peer((TABLE,), _extra_trees, "sklearn"),
     "interpolation": Peer((PANEL, PICTURE, SERIES), _interpolation),
     "interpolation_2d": Peer((PICTURE,), _interpolation_2d),
     "two_way": Peer((PANEL, SERIES), _two_way),

@@ -1,97 +1,174 @@
-"""Names a solver in plain values that can be sent to a worker, and loads it there."""
+"""Names a solver, problem, metric or data set in plain values, and loads it in any process."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+import inspect
+import traceback
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, Self
 
-from asvt_bench.errors import InputError
+from asvt_bench.errors import InputError, unknown
 from asvt_bench.foreign import sources
 from asvt_bench.foreign.languages import command_for, language_of
 from asvt_bench.foreign.solver import foreign_solver
 from asvt_bench.harness.user_imports import import_afresh
-from asvt_bench.harness.user_sources import source_digest
+from asvt_bench.harness.user_sources import file_digest, source_digest
 from asvt_bench.solvers.custom import custom_solver
-from asvt_bench.solvers.loop import History
 from asvt_bench.solvers.registry import Solver, solver_named
 
+if TYPE_CHECKING:
+    from asvt_bench.harness.closures import Closure
+
 NEEDS = ("needs_rank", "entries_only", "dense")
-FILE_KEYS = ("file", "interpreter", "time_limit")
+_NO_PART_OF_A_HASH: Any = {"compare": False}
 
 
-@dataclass(frozen=True)
-class SolverSpec:
+class PluginError(InputError):
+    """A problem, metric or data set is at fault. No solver's row can answer for that."""
+
+
+@dataclass(frozen=True, unsafe_hash=True)
+class Plugin:
     name: str
-    options: dict[str, Any] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict, hash=False)
     function: str | None = None
-    """For a user's solver: `module.function`, or the name of the one in `file`."""
-    folder: str | None = None
-    """Where that module is looked for first."""
-    needs: dict[str, bool] = field(default_factory=dict)
-    """What a user's solver declares, from NEEDS."""
+    """`module.function`, or the name of the one in `file`."""
+    folder: str | None = field(default=None, **_NO_PART_OF_A_HASH)
+    """Where that module is looked for first. None for a built-in one."""
+    needs: dict[str, Any] = field(default_factory=dict, hash=False)
+    """What it declares about itself."""
     source: str = ""
     """The hash of its code when the run was planned. A long-lived worker reloads by it."""
     file: str | None = None
-    """For a solver in another language: its name within the folder."""
-    interpreter: Sequence[str] = ()
-    """The program that runs it and any arguments, if not the usual one."""
-    time_limit: float | None = None
+    """In place of a Python function: a file's name within the folder."""
+    content: str = field(default="", kw_only=True)
+    """The hash of what it gave when the run was planned, which covers the files that it reads."""
+    origin: str | None = field(default=None, kw_only=True, **_NO_PART_OF_A_HASH)
+    """The YAML file that describes it."""
+    closure: "Closure | None" = field(default=None, kw_only=True, **_NO_PART_OF_A_HASH)
 
     def __post_init__(self) -> None:
-        if self.function is not None and not self.source:
-            folder = Path(self.folder or ".").resolve()
-            digest = (
-                sources.source_digest(folder / self.file)
-                if self.file
-                else source_digest(self.function, folder)
-            )
-            object.__setattr__(self, "source", digest)
+        if not self.source and (self.folder or self.closure):
+            object.__setattr__(self, "source", self.source_digest())
+
+    def source_digest(self) -> str:
+        """A hash of its code as it now stands, so that editing it never reuses old rows."""
+        if self.closure:
+            return self.closure.digest
+        if self.file:
+            return file_digest(self.path)
+        return source_digest(str(self.function), self.path)
+
+    @property
+    def path(self) -> Path:
+        return Path(self.folder or ".").resolve() / (self.file or "")
+
+    @property
+    def is_built_in(self) -> bool:
+        return not (self.folder or self.closure)
+
+    def description(self) -> dict[str, Any]:
+        """What a run's config keeps of it, besides its name and options."""
+        values = {f.name: getattr(self, f.name) for f in fields(self)[2:]}
+        return {key: value for key, value in values.items() if value}
+
+    def with_options(self, /, **options: Any) -> Self:
+        return replace(self, options=self.options | options)
+
+    def fault(self, cause: object) -> PluginError:
+        names = self.origin, self.file or self.function
+        return PluginError(f"{': '.join(filter(None, names))}: {' '.join(str(cause).split())}")
+
+    def loaded(self) -> Callable[..., Any]:
+        if self.closure:
+            return self.closure.function
+        try:
+            return _load(str(self.function), self.folder, self.source)
+        except InputError as error:
+            raise self.fault(error) from error.__cause__
+
+    def parameters(self) -> dict[str, inspect.Parameter]:
+        return dict(inspect.signature(self.loaded()).parameters)
+
+    def check_call(self, arguments: Iterable[str]) -> None:
+        """That it can be called with these, and its options."""
+        signature, given = inspect.signature(self.loaded()), list(arguments)
+        if not any(own.kind is own.VAR_KEYWORD for own in signature.parameters.values()):
+            keywords = list(signature.parameters)[len(given) :]
+            for option in self.options.keys() - set(keywords):
+                raise self.fault(unknown("option", option, keywords or ["none"]))
+        try:
+            signature.bind(*given, **self.options)
+        except TypeError as error:
+            raise self.fault(f"it is called with ({', '.join(given)}): {error}") from None
+
+    def __call__(self, *arguments: Any) -> Any:
+        function = self.loaded()
+        try:
+            return function(*arguments, **self.options)
+        except (Exception, SystemExit) as error:
+            if self.is_built_in or isinstance(error, MemoryError):
+                raise
+            raise self.fault(f"{type(error).__name__}: {error}{_place_of(error)}") from error
+
+
+def _place_of(error: BaseException) -> str:
+    """The line of the plug-in's own file at which it was raised."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    return f" (line {own[-1].lineno} of {Path(own[-1].filename).name})" if own else ""
+
+
+@cache
+def _load(function: str, folder: str | None, source: str) -> Callable[..., Any]:
+    if folder is None:
+        return resolve_name(function)
+    module_name, _, attribute = function.rpartition(".")
+    place = Path(folder).resolve()
+    sources.require_unchanged(function, source_digest(function, place), source)
+    try:
+        loaded = getattr(import_afresh(module_name, place), attribute)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"cannot load it: {type(error).__name__}: {error}") from error
+    if not callable(loaded):
+        raise InputError("it is not a function")
+    return loaded
+
+
+@dataclass(frozen=True)
+class SolverSpec(Plugin):
+    interpreter: Sequence[str] = ()
+    """For a file in another language: the program that runs it, if not the usual one."""
+    time_limit: float | None = None
+    base: str | None = None
+    """The built-in method that it is, under a name of its own."""
+
+    def source_digest(self) -> str:
+        return sources.source_digest(self.path) if self.file else super().source_digest()
+
+    @property
+    def method(self) -> str | None:
+        """The name of the built-in method that it runs, if it runs one."""
+        return None if self.function else self.base or self.name
 
     @property
     def language(self) -> str | None:
         """Unless it is Python."""
         return self.file and language_of(self.file, self.interpreter).name
 
-    def description(self) -> dict[str, Any]:
-        """What a run's config keeps of a user's solver, besides its name and options."""
-        keys = ("function", "folder", "needs", *FILE_KEYS * bool(self.file))
-        return {key: getattr(self, key) for key in keys}
-
-    def seconds(self, history: History, elapsed: float) -> float:
-        """A solve's time. In another language, that of the function alone."""
-        return max(history.seconds, default=0) if self.file else elapsed
-
-    def with_options(self, /, **options: Any) -> "SolverSpec":
-        return replace(self, options=self.options | options)
+    def names(self, keyword: str) -> bool:
+        """Whether it is a Python function with this parameter."""
+        return bool(self.function) and not self.file and keyword in self.parameters()
 
     def load(self) -> Solver:
+        if self.base:
+            return replace(solver_named(self.base), name=self.name)
         if self.function is None:
             return solver_named(self.name)
-        if self.file:
-            command_for(self.file, self.interpreter)  # so that its absence is known before any work
-            path, limit = Path(self.folder or ".").resolve() / self.file, self.time_limit
-            return foreign_solver(
-                self.name, path, self.interpreter, self.source, self.options, limit, **self.needs
-            )
-        return custom_solver(
-            self.name, _load(self.function, self.folder, self.source), **self.needs
-        )
-
-    def source_digest(self) -> str:
-        """A hash of a user's code, so that editing it never reuses old rows."""
-        return self.source
-
-
-@cache
-def _load(function: str, folder: str | None, source: str) -> Callable[..., Any]:
-    module_name, _, attribute = function.rpartition(".")
-    place = Path(folder or ".").resolve()
-    sources.require_unchanged(function, source_digest(function, place), source)
-    try:
-        loaded = getattr(import_afresh(module_name, place), attribute)
-    except Exception as error:
-        raise InputError(f"cannot load {function}: {type(error).__name__}: {error}") from error
-    if not callable(loaded):
-        raise InputError(f"{function} is not a function")
-    return loaded
+        if not self.file:
+            return custom_solver(self.name, self.loaded(), **self.needs)
+        command_for(self.file, self.interpreter)  # so that its absence is known before any work
+        parts = self.path, self.interpreter, self.source, self.options, self.time_limit
+        return foreign_solver(self.name, *parts, **self.needs)

@@ -1,10 +1,12 @@
-"""Runs a list of trials into a folder, resuming from its journal."""
+"""Runs trials into a folder, and solves none whose row is known."""
 
 import hashlib
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -12,21 +14,20 @@ from tqdm import tqdm
 
 from asvt_bench.errors import InputError, require_memory
 from asvt_bench.harness.folder import JOURNAL, RunFolder
-from asvt_bench.harness.journal import Journal, Origins
+from asvt_bench.harness.journal import Journal, records_in
 from asvt_bench.harness.parallel import Workers, run_trials
 from asvt_bench.harness.provenance import code_digest
-from asvt_bench.harness.trials import Job, Record
+from asvt_bench.harness.trials import FAILED, Record, Trial
+from asvt_bench.runtime.progress import DELAY
 
-_OF_SOLVERS = ("solvers", "solver", "functions")
 
-
-def check(trials: Sequence[Job], workers: Workers) -> None:
+def check(trials: Sequence[Trial], workers: Workers) -> None:
     """Refuse bad options and problems too large for memory, before any work."""
-    largest = max(trials, key=lambda trial: trial.memory)
+    largest = max((trial.problem for trial in trials), key=lambda problem: problem.memory)
     at_once = 1 if workers.scheduler else min(workers.count, len(trials))
     described = largest.described + f", {at_once} at once," * (at_once > 1)
     require_memory(largest.memory * at_once, described)
-    firsts = [trial for trial in trials if trial.number == 0]
+    firsts = [trial for trial in trials if trial.number == 0 or trial.then]
     taken = [trial for trial in firsts if trial.refusal() is None]
     if not taken:
         raise InputError(f"nothing can run: {firsts[0].refusal()}")
@@ -34,32 +35,23 @@ def check(trials: Sequence[Job], workers: Workers) -> None:
         trial.check()
 
 
-def _hash(*parts: Any) -> str:
+def fingerprint(trials: Sequence[Trial], settings: dict[str, Any]) -> str:
+    """Changes whenever the rows could: with the settings, the trials or any code."""
+    parts = code_digest(), settings, [trial.key for trial in trials]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def fingerprint(trials: Sequence[Job], settings: dict[str, Any]) -> str:
-    """Changes whenever the rows could: with the settings, the trials or any code."""
-    solvers = {trial.solver.name: trial.solver for trial in trials}
-    sources = [solver.source_digest() for solver in solvers.values()]
-    return _hash(code_digest(), sources, settings, [trial.key for trial in trials])
-
-
-def origins(trials: Sequence[Job], settings: dict[str, Any]) -> Origins:
-    """The same, solver by solver. No row depends on which other solvers ran."""
-    shared = {key: value for key, value in settings.items() if key not in _OF_SOLVERS}
-    own = {
-        name: _hash(solver.source, solver.description(), settings["solver"].get(name))
-        for name, solver in {trial.solver.name: trial.solver for trial in trials}.items()
-    }
-    return Origins(_hash(code_digest(), shared), own)
+def reusable(journal: Path) -> dict[str, Record]:
+    """The records that this very code made. A key stands for all else that its row depends on."""
+    ours = [code_digest()]
+    return {record["key"]: record for record in records_in(journal) if record.get("origin") == ours}
 
 
 def to_frames(records: Iterable[Record]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row a solve, and a row an iteration whose `solve` is the former's position."""
     records = [
         solve
-        for record in records
+        for record in records  # a stored record may hold a whole search
         for solve in (*({"row": row, "trace": []} for row in record.get("earlier", ())), record)
     ]
     rows = pd.DataFrame([record["row"] for record in records])
@@ -74,28 +66,61 @@ def to_frames(records: Iterable[Record]) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
 
 
+def report_failures(rows: pd.DataFrame, trials: Sequence[Trial]) -> None:
+    origins = {trial.solver.name: trial.solver.origin for trial in trials}
+    for solver, errors in rows[rows["status"] == FAILED].groupby("solver")["error"]:
+        name = f"{solver} ({origins[str(solver)]})" if origins.get(str(solver)) else solver
+        print(
+            f"{name} failed in {len(errors)} trial(s), first with {errors.iloc[0]}", file=sys.stderr
+        )
+
+
+def _round(
+    trials: Sequence[Trial],
+    journal: Journal,
+    workers: Workers,
+    title: str,
+    known: Mapping[str, Record],
+) -> None:
+    wanted = {trial.key: trial for trial in trials}
+    for key in (wanted.keys() & known.keys()) - journal.records.keys():
+        journal.add(known[key])
+    waiting = [trial for key, trial in wanted.items() if key not in journal.records]
+    if done := len(wanted) - len(waiting):
+        print(f"Resuming: {done} of {len(wanted)} trials are in the journal.", file=sys.stderr)
+    shown = {"mininterval": 0.1 if sys.stderr.isatty() else 10, "delay": DELAY}
+    with tqdm(desc=title, total=len(wanted), initial=done, unit="trial", **shown) as bar:
+        sent = [replace(trial, then=None) if trial.then else trial for trial in waiting]
+        for record in run_trials(sent, workers):
+            journal.add(record | {"origin": [code_digest()]})
+            bar.update()
+
+
 def run(
-    trials: Sequence[Job],
+    trials: Sequence[Trial],
     folder: RunFolder,
     workers: Workers,
     title: str,
-    sources: Origins | None = None,
-    earlier: Iterable[Record] = (),
-) -> list[Record]:
-    """Records in the order of `trials`, however they were scheduled. The `earlier` ones stand."""
+    known: Mapping[str, Record] | None = None,
+    kept: Iterable[Record] = (),
+) -> list[list[Record]]:
+    """For each trial in turn, however they were scheduled: its record, and those that followed.
+
+    The `known` records are taken where they are wanted. The `kept` ones all stay in the journal.
+    """
+    records: list[list[Record]] = [[] for _ in trials]
+    waiting, turn = dict(enumerate(trials)), 0
     with closing(Journal(folder.path / JOURNAL, folder.provenance["fingerprint"])) as journal:
-        for record in earlier:
+        for record in kept:
             if record["key"] not in journal.records:
                 journal.add(record)
-        waiting = [trial for trial in trials if trial.key not in journal.records]
-        done = len(trials) - len(waiting)
-        if done:
-            print(f"Resuming: {done} of {len(trials)} trials are in the journal.", file=sys.stderr)
-        pace = 0.1 if sys.stderr.isatty() else 10
-        with tqdm(
-            desc=title, total=len(trials), initial=done, unit="trial", mininterval=pace
-        ) as bar:
-            for record in run_trials(waiting, workers):
-                journal.add(sources.stamped(record) if sources else record)
-                bar.update()
-        return [journal.records[trial.key] for trial in trials]
+        while waiting:
+            step = f", step {(turn := turn + 1)}" * any(t.then for t in waiting.values())
+            _round(list(waiting.values()), journal, workers, title + step, known or {})
+            for place, trial in list(waiting.items()):
+                records[place].append(record := journal.records[trial.key])
+                if following := trial.then and trial.then(record["row"]):
+                    waiting[place] = following
+                else:
+                    del waiting[place]
+    return records

@@ -1,22 +1,31 @@
-"""Watches a solve with the true matrix in hand. Solvers never see this."""
+"""Watches a solve with the truth in hand, and scores its answer. Solvers never see this."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from numbers import Real
+from typing import Any
 
 import numpy as np
 
+from asvt_bench.harness.holdout import Split
+from asvt_bench.harness.instances import Instance
 from asvt_bench.harness.oracle import least_squares_fit as least_squares_fit
-from asvt_bench.harness.problems import Instance
+from asvt_bench.harness.plugins import Plugin
 from asvt_bench.linalg.dense import norm
-from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.lowrank import LowRank, to_dense
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.problem import Iterate, Problem
+from asvt_bench.result import Result
+from asvt_bench.solvers.problem import Iterate, Problem, Status
+
+Estimate = LowRank | np.ndarray | Result
+LEVELS = (0.5, 0.7, 0.8, 0.9, 0.95)
 
 
 @dataclass(frozen=True)
 class Protocol:
     target: float = 1e-3
-    """The relative error that counts as recovery."""
+    """The error that counts as recovery."""
     stop_at_target: bool = False
     """End the solve once the true error is below the target."""
     run_on: bool = False
@@ -35,7 +44,13 @@ class Protocol:
     second_run: bool = False
     """Solve again at a far tighter tolerance, if the solver's own may have lost it the trial."""
     claims: bool = False
-    """If the budget stops ours, run it on to its own stop, for the error that it would claim."""
+    """If the budget cuts it short of its own stop, run on to that, for its estimated error."""
+    own_stop: bool = False
+    """It must stop by itself: it is never stopped at the target, and loses if it is cut short."""
+    best_fit: bool = False
+    """The task is a fit of a given rank, and the best iterate counts."""
+    kept_cells: tuple[int, int] | None = None
+    """How many scored cells to record: evenly spread ones, and the worst."""
 
 
 @dataclass(frozen=True)
@@ -48,12 +63,21 @@ class Snapshot:
 
 
 class Scorer:
+    """The error is relative on a whole matrix, and the data set's own measure on hidden cells."""
+
     def __init__(self, instance: Instance, protocol: Protocol, tol: float, noisy: bool) -> None:
         self._protocol, self._tol, self._weights = protocol, tol, instance.column_weights
-        self._noisy = noisy or self._weights is not None
-        self._truth = self._weighted(instance.truth)
-        self._truth_norm = self._truth.norm()
-        self._iteration, self._instance = 0, instance
+        self._iteration, self._instance, self._truth = 0, instance, instance.truth
+        self._noisy, self._truth_norm = True, 1.0
+        if isinstance(self._truth, LowRank):
+            self._noisy, self._truth = (
+                noisy or self._weights is not None,
+                self._weighted(self._truth),
+            )
+            self._truth_norm = self._truth.norm()
+        elif isinstance(self._truth, np.ndarray):
+            self._truth_norm = norm(self._truth)
+        self._best = math.inf
         self.trace: list[Snapshot] = []
         self.at_target: Snapshot | None = None
         self.at_tol: Snapshot | None = None
@@ -61,16 +85,21 @@ class Scorer:
     def _weighted(self, X: LowRank) -> LowRank:
         return X if self._weights is None else LowRank(X.left, X.right * self._weights[:, None])
 
-    def error(self, X: LowRank | np.ndarray, unit: float = 1.0) -> float:
+    def error(self, X: Any, unit: float = 1.0) -> float:
+        if isinstance(self._truth, Split):
+            return self._truth.error_of(self._truth.values_in(X) * unit)
         if isinstance(X, LowRank):
-            return self._weighted(X.scaled(unit)).distance(self._truth) / self._truth_norm
+            X = self._weighted(X.scaled(unit))
+            return _distance(X, self._truth) / self._truth_norm
         scale = unit if self._weights is None else unit * self._weights
-        return norm(X * scale - self._truth.to_dense()) / self._truth_norm
+        return norm(X * scale - to_dense(self._truth)) / self._truth_norm
 
-    def error_on_holes(self, X: LowRank) -> float:
+    def error_on_holes(self, X: Any) -> float:
         """The RMSE there, in the data's units. For a general map, that of a further measurement."""
         A, truth = self._instance.A, self._instance.truth
-        square, cells = X.distance(truth) ** 2, math.prod(A.shape)
+        if isinstance(truth, Split):
+            return truth.error_of(truth.values_in(X), in_units=False)
+        square, cells = _distance(X, truth) ** 2, math.prod(A.shape)
         if not isinstance(A, Sampling) or A.size == cells:
             return A.scale * math.sqrt(square * A.gain / A.size)
         return math.sqrt(max(square - norm(A(X) - A(truth)) ** 2, 0) / (cells - A.size))
@@ -86,6 +115,7 @@ class Scorer:
             rank = X.rank if isinstance(X, LowRank) else None
             error = self.error(X, problem.unit)
             now = Snapshot(self._iteration, error, iterate.residual, rank, seconds)
+            self._best = min(self._best, error)
             if protocol.trace:
                 self.trace.append(now)
             if self.at_target is None and error < protocol.target:
@@ -94,3 +124,54 @@ class Scorer:
                 self.at_tol = now
         done = protocol.stop_at_target or self.at_tol is not None
         return done and self.at_target is not None
+
+    def row(self, X: Estimate, stated: dict[str, Any], metrics: Sequence[Plugin]) -> dict[str, Any]:
+        """The columns of a finished solve. `stated` are those that the solver gave."""
+        row = {"re": self.error(X), "held_out_error": math.nan, "rmse": math.nan} | stated
+        if "held_out_error" in stated or isinstance(self._truth, Split):
+            row["rmse"] = self.error_on_holes(X)
+        if self._protocol.best_fit:
+            row["re"] = row["rmse"] = self._best
+        if isinstance(X, Result):
+            row |= self._coverages(X)
+        if self.at_tol is not None:
+            row |= asdict(self.at_tol) | {"status": str(Status.CONVERGED)}
+        if self.at_target is not None:
+            row["target_iterations"] = self.at_target.iterations
+            row["target_seconds"] = self.at_target.seconds
+        return row | {metric.name: self._measured(metric, X) for metric in metrics}
+
+    def _coverages(self, result: Result) -> dict[str, float]:
+        blank, truth = np.isnan(result.predict(*self._truth.cells)), self._truth.truth
+        row: dict[str, float] = {"blank": int(blank.sum())}
+        for level in LEVELS if result.held_out_error is not None else ():
+            lower, upper = result.interval(level, *self._truth.cells)
+            row[f"coverage_{level}"] = float(np.mean(((lower <= truth) & (truth <= upper))[~blank]))
+        return row
+
+    def _measured(self, metric: Plugin, X: Estimate) -> float:
+        """It gets copies, which it may write to."""
+        A, truth = self._instance.A, self._instance.truth
+        estimate, seen = np.array(X if isinstance(X, np.ndarray) else X.to_dense()), None
+        if isinstance(truth, Split):
+            estimate[truth.cells] = truth.values_in(X)
+            truth, seen = truth.known(), truth.turn(~np.isnan(truth.seen))
+        elif isinstance(A, Sampling):
+            seen = A.adjoint(np.ones(A.size)) > 0
+        value = metric(estimate, np.array(to_dense(truth)), seen)
+        if not isinstance(number := np.asarray(value, object).tolist(), Real | np.bool_):
+            shape = f" of shape {value.shape}" if hasattr(value, "shape") else ""
+            raise metric.fault(f"it must return one number, not {type(value).__name__}{shape}")
+        return float(number)
+
+    def kept_cells(self, X: Estimate, spread: int, worst: int) -> dict[str, list[list[float]]]:
+        """Each is its row, column, true value, estimate and unit."""
+        case, values = self._truth, self._truth.values_in(X)
+        cells = np.column_stack((*case.scored, case.truth, values, case.units))
+        order = np.argsort(-np.abs(values - case.truth) / case.units)
+        every = -(-len(cells) // spread)
+        return {"spread": cells[::every].tolist(), "worst": cells[order[:worst]].tolist()}
+
+
+def _distance(X: LowRank, truth: LowRank | np.ndarray) -> float:
+    return X.distance(truth) if isinstance(truth, LowRank) else norm(X.to_dense() - truth)

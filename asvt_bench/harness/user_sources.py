@@ -1,16 +1,31 @@
-"""Finds the files that a user's solver is made of, without running any of them."""
+"""Finds the files that a user's function is made of, without running any of them."""
 
 import ast
 import hashlib
 import importlib.util
+import re
 import sys
 import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-_LIBRARIES = {Path(sysconfig.get_path(kind)).resolve() for kind in ("stdlib", "purelib", "platlib")}
+from asvt_bench.errors import InputError
+
+_STANDARD = sysconfig.get_path("stdlib")
 _LONGEST_NAME = 255
+
+
+def is_library(path: str | Path) -> bool:
+    return str(path).startswith(_STANDARD) or bool(re.search(r"(site|dist)-packages", str(path)))
+
+
+def file_digest(file: Path) -> str:
+    try:
+        with file.open("rb") as content:
+            return hashlib.file_digest(content, "sha256").hexdigest()[:16]
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from None
 
 
 def _files_of(top: str, folder: Path, installed_too: bool) -> list[Path]:
@@ -23,7 +38,7 @@ def _files_of(top: str, folder: Path, installed_too: bool) -> list[Path]:
         for place in map(
             Path, (spec and (spec.submodule_search_locations or [spec.origin or ""])) or []
         ):
-            if place.name and (installed_too or not _LIBRARIES & set(place.resolve().parents)):
+            if place.name and (installed_too or not is_library(place)):
                 places.append(place)
     return [
         file
@@ -57,9 +72,9 @@ def _mentioned(file: Path, folder: Path) -> Iterator[Path]:
             yield from _files_of(name.partition(".")[0], folder, installed_too=False)
 
 
-def source_digest(function: str, folder: Path) -> str:
+def source_digest(function: str, folder: Path, installed_too: bool = True) -> str:
     """A hash of all the user's code that `module.function` can reach."""
-    waiting, seen = _files_of(function.partition(".")[0], folder, installed_too=True), set()
+    waiting, seen = _files_of(function.partition(".")[0], folder, installed_too), set()
     while waiting:
         if (file := waiting.pop().resolve()) not in seen:
             seen.add(file)

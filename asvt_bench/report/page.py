@@ -40,13 +40,27 @@ def _embedded(plot: Plot) -> str:
     return "data:image/png;base64," + base64.b64encode(plot.render("png")[0]).decode()
 
 
-def render(parts: Sequence[Part], missing: Sequence[str] = ()) -> str:
-    """`missing` names the experiments that have no finished run to show."""
+def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.FunctionLoader(
+            lambda file: resources.files("asvt_bench.report").joinpath(file).read_text("utf-8")
+        ),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters["embedded"] = _embedded
-    template = resources.files("asvt_bench.report").joinpath("page.html").read_text("utf-8")
+    return environment.get_template(name)
+
+
+def fragment(section: Section) -> str:
+    """One section, as a notebook shows it."""
+    return _template("section.html").render(section=section)
+
+
+def render(parts: Sequence[Part], missing: Sequence[str] = ()) -> str:
+    """`missing` names the experiments that have no finished run to show."""
     parts = sorted(parts, key=lambda part: part.place)
     groups = {group: list(own) for group, own in groupby(parts, lambda part: part.place[1])}
-    return environment.from_string(template).render(parts=parts, groups=groups, missing=missing)
+    return _template("page.html").render(parts=parts, groups=groups, missing=missing)

@@ -1,7 +1,8 @@
 """One look for every figure, and one colour for each solver."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextvars import ContextVar
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -50,7 +51,11 @@ _LOOKS = {
     "varpro": ("#EE3377", "s"),
     "pcp": ("#555555", "v"),
 }
-_GUEST_LOOKS = (("#000000", "X"), ("#882255", "*"), ("#117733", "h"), ("#663300", "1"))
+# Six colours and five markers: thirty of the users' solvers before a pair repeats.
+_GUEST_COLOURS = ("#000000", "#882255", "#117733", "#DDAA33", "#004488", "#663300")
+_GUEST_MARKERS = "X*hP^"
+_guests: ContextVar[Sequence[str]] = ContextVar("guests", default=())
+CHOSEN_RANK = " (rank chosen on held-out cells)"
 TOLD_RANK = " (told the rank)"
 TOLD_BOUND = " (told the rank and an outlier bound)"
 
@@ -77,9 +82,24 @@ def colour(name: str) -> str:
 def look(name: str) -> dict[str, Any]:
     """Keyword arguments that draw a solver's line."""
     plain = plain_name(name)
-    guest = _GUEST_LOOKS[zlib.crc32(plain.encode()) % len(_GUEST_LOOKS)]
+    guests = _guests.get()
+    place = guests.index(plain) if plain in guests else zlib.crc32(plain.encode())
+    guest = _GUEST_COLOURS[place % len(_GUEST_COLOURS)], _GUEST_MARKERS[place % len(_GUEST_MARKERS)]
     shade, marker = _LOOKS.get(plain, guest)
     return {"color": shade, "marker": marker, "label": solver_label(name)}
+
+
+def with_guests(solvers: Sequence[str], draw: Any) -> Callable[[], Figure]:
+    """Each of a run's solvers that has no look of ours gets its own, the same in every figure."""
+
+    def drawn() -> Figure:
+        token = _guests.set([name for name in solvers if name not in _LOOKS])
+        try:
+            return draw()
+        finally:
+            _guests.reset(token)
+
+    return drawn
 
 
 def panels(

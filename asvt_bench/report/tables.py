@@ -2,9 +2,12 @@
 
 import math
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
+
+from asvt_bench.report.style import solver_label
 
 _LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -62,3 +65,24 @@ def with_range(median: float, low: float, high: float, spec: str = "g") -> str:
 def ranged(row: dict[Any, Any], measure: str, spec: str = "g") -> str:
     """A summary row's median of `measure`, with its range."""
     return with_range(row[measure], row[f"{measure}_min"], row[f"{measure}_max"], spec)
+
+
+def cells_of(frame: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """A table to print. Under each heading stands a column as it is, a function of the row, or a
+    pair of a column and its format. That has its range, if the frame holds one."""
+
+    def cell(row: dict[Any, Any], column: Any) -> Any:
+        if callable(column):
+            return column(row)
+        if isinstance(column, str):
+            return solver_label(row[column]) if column == "solver" else row[column]
+        name, spec = column
+        return ranged(row, name, spec) if f"{name}_min" in row else shown(row[name], spec)
+
+    rows = frame.to_dict("records")
+    return pd.DataFrame({head: [cell(row, own) for row in rows] for head, own in columns.items()})
+
+
+def medians(frame: pd.DataFrame) -> pd.DataFrame:
+    """A summary without its ranges."""
+    return frame.filter(regex="(?<!_min)(?<!_max)$")

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_expit
-from scipy.stats import binomtest, chi2
+from scipy.stats import binom, binomtest, chi2
 
 SIGNIFICANT = 0.05
 _MIDPOINTS = np.linspace(0, 1, 501)
@@ -36,9 +36,18 @@ def rate_interval(successes: int, trials: int) -> tuple[float, float]:
     return float(low), float(high)
 
 
+def median_interval(values: ArrayLike) -> tuple[float, float]:
+    """The order statistics that hold the median at 95%. With too few values, their range."""
+    ordered = np.sort(np.asarray(values, float))
+    if not len(ordered):
+        return np.nan, np.nan
+    place = max(int(binom.ppf(SIGNIFICANT / 2, len(ordered), 0.5)) - 1, 0)
+    return float(ordered[place]), float(ordered[-1 - place])
+
+
 def with_interval(successes: int, trials: int) -> str:
     low, high = rate_interval(successes, trials)
-    return f"{successes}/{trials} ({100 * low:.0f}–{high:.0%})"
+    return f"{successes:.0f}/{trials} ({100 * low:.0f}–{high:.0%})"
 
 
 def beats(own: ArrayLike, other: ArrayLike) -> bool:

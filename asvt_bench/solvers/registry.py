@@ -12,13 +12,14 @@ from typing import Any
 import numba
 import numpy as np
 
-from asvt_bench.errors import InputError, number, one_of, require_memory, unknown, whole_number
+from asvt_bench.errors import InputError, one_of, require_memory, unknown, whole_number
 from asvt_bench.factored.gross import NONE
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.models.accuracy import Accuracy
 from asvt_bench.models.axes import Axes
 from asvt_bench.operators import Operator, Sampling
+from asvt_bench.schema import checks_of
 from asvt_bench.solvers import loop
 from asvt_bench.solvers.asvt import asvt, asvt_printed
 from asvt_bench.solvers.auto import asvt_auto
@@ -28,6 +29,7 @@ from asvt_bench.solvers.lrgeomcg import lrgeomcg
 from asvt_bench.solvers.matrix_irls import matrix_irls
 from asvt_bench.solvers.niht import niht
 from asvt_bench.solvers.nuclear import nuclear
+from asvt_bench.solvers.options import SolverOptions
 from asvt_bench.solvers.pcp import pcp
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
 from asvt_bench.solvers.pursuit import pursuit
@@ -44,46 +46,6 @@ _DENSE_BYTES = 64.0  # a cell: eight arrays in double precision
 _SHARED_OPTIONS = ("tol", "max_iter", "eps", "precision", "scaled")
 
 
-def _steps(name: str, value: Any) -> None:
-    if isinstance(value, str) and value == "rule":
-        return
-    several = isinstance(value, list | tuple | range) or np.ndim(value) == 1
-    if several and not len(value):
-        raise InputError(f"{name} must not be an empty sequence")
-    for size in value if several else [value]:
-        number(name, size)
-
-
-def _flag(name: str, value: Any) -> None:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be true or false, not {value!r}")
-
-
-def _growth(name: str, value: Any) -> None:
-    if number(name, value) < 1:
-        raise InputError(f"{name} must be at least 1, not {value}")
-
-
-_CHECKS: dict[str, Callable[[str, Any], object]] = {
-    "tol": partial(number, zero_ok=True),
-    "max_iter": whole_number,
-    "eps": partial(number, zero_ok=True),
-    "precision": partial(one_of, choices=("auto", "single", "double")),
-    "svd": partial(one_of, choices=("partial", "dense")),
-    "a": partial(number, zero_ok=True),
-    "step": _steps,
-    "decay": partial(number, most=1),
-    "relaxation": partial(number, most=2),
-    "inner": whole_number,
-    "rank": whole_number,
-    "outliers": _flag,
-    "scaled": _flag,
-    "bound": partial(number, zero_ok=True, most=0.99),
-    "growth": _growth,
-    "seed": partial(whole_number, least=0),
-}
-
-
 @contextmanager
 def _needing_the_compiler(name: str) -> Iterator[None]:
     """The vector kernels have no form in plain Python. A solve that needs none still runs."""
@@ -97,14 +59,13 @@ def _needing_the_compiler(name: str) -> Iterator[None]:
 
 
 class Role(Enum):
-    """What a solver is to the replication. Experiments ask for roles, never for names."""
+    """What a solver is to the replication of the paper."""
 
     CORRECTED = auto()
     """The paper's method, with the update that gives its table."""
     PRINTED = auto()
     RIVAL = auto()
     """What the paper's table compares its method with."""
-    OURS = auto()
 
 
 @dataclass(frozen=True)
@@ -136,13 +97,19 @@ class Solver:
     """Its name in the published tables and curves that we compare against."""
     needs_bound: bool = False
     """Whether it is also told a bound on the share of outliers, as its option `bound`."""
+    finds_rank: bool = False
+    """Whether it searches for the rank, unless its option `rank` gives one."""
+    always_scaled: bool = False
+    """Whether it scales the rows and columns itself."""
+    estimates_error: bool = False
+    """Whether it states its error, gives intervals, and can use a table's times and units."""
 
     def takes(self, keyword: str) -> bool:
         """Whether a user's function has this keyword."""
         return self.keywords is None or keyword in self.keywords
 
     def is_told_rank(self, options: Mapping[str, Any]) -> bool:
-        return self.needs_rank or (self.role is Role.OURS and options.get("rank") is not None)
+        return self.needs_rank or (self.finds_rank and options.get("rank") is not None)
 
     def option_names(self) -> list[str]:
         """The options that are ours to check and to act on."""
@@ -173,11 +140,11 @@ class Solver:
                     continue
                 raise unknown(f"{self.name} option", name, names)
             if value is not None:
-                _CHECKS.get(name, number)(name, value)
+                checks_of(SolverOptions)[name](name, value)
         given = {k: v for k, v in options.items() if v is not None or k not in names}
         if "b" in given and "start" in given and not self.own_options:
             raise InputError("b and start both set the first threshold: give only one")
-        if self.role is Role.OURS and not given.get("scaled", True):
+        if self.always_scaled and not given.get("scaled", True):
             raise InputError(f"{self.name} always scales the rows and columns")
         if self.needs_rank and given.get("rank") is None:
             raise InputError(
@@ -216,12 +183,10 @@ class Solver:
         precision = options.pop("precision", "auto") if "precision" in ours else "auto"
         if precision == "auto":
             reference = self.double or options.get("svd") == "dense"
-            reference |= self.role is Role.OURS and (
-                "rank" in options or not isinstance(A, Sampling)
-            )
+            reference |= self.finds_rank and ("rank" in options or not isinstance(A, Sampling))
             precision = "double" if reference or tol < SINGLE_PRECISION_TOL else "single"
         eps = options.pop("eps", 0) if "eps" in ours else 0
-        scales = "scaled" in ours and options.pop("scaled", False) and self.role is not Role.OURS
+        scales = "scaled" in ours and options.pop("scaled", False) and not self.always_scaled
         rests = self.needs_rank and not (self.own_options or self.stops_itself)
         stopping = loop.Stopping(eps, not self.stops_itself, self.overshoots, rests)
         quiet = np.errstate(over="ignore", invalid="ignore", divide="ignore")
@@ -249,7 +214,7 @@ class Solver:
 
     def _of_zeros(self, problem: Problem) -> Iterate:
         iterate = Iterate(problem.zero(), 0.0, Status.CONVERGED)
-        if self.role is Role.OURS:
+        if self.estimates_error:
             iterate.model, iterate.held_out_error = "exact", 0.0
             iterate.findings = Findings(NONE, None, Accuracy.of_residual(problem.A, problem.b, 1))
         return iterate
@@ -268,7 +233,9 @@ SOLVERS = {
             stops_itself=True,
             centres=True,
             staged=True,
-            role=Role.OURS,
+            finds_rank=True,
+            always_scaled=True,
+            estimates_error=True,
         ),
         Solver(
             "asvt", asvt, max_iter=2000, overshoots=True, role=Role.CORRECTED, published_as="asvt"

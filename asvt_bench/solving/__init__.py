@@ -14,13 +14,13 @@ from asvt_bench.runtime.interrupts import interruptible
 from asvt_bench.runtime.progress import progress_bar
 from asvt_bench.solvers.auto.inexact import bridging
 from asvt_bench.solvers.problem import AS_FITTED, Findings, Status
-from asvt_bench.solvers.registry import SOLVERS, Role, Solver
+from asvt_bench.solvers.registry import SOLVERS, Solver
 from asvt_bench.solving.doubts import doubt_about
 from asvt_bench.solving.in_order import solved_in_order
 from asvt_bench.tables.observations import Observations
 
 AUTO = "auto"
-OURS = next(solver for solver in SOLVERS.values() if solver.role is Role.OURS)
+OURS = SOLVERS["asvt_auto"]
 MODELS_ALONE = replace(OURS, method=bridging, centres=False)
 
 
@@ -85,9 +85,7 @@ def solve(
         if doubt := doubt_about(observed, last.findings, last.model, outcome.X.rank):
             warnings.warn(doubt, UndeterminedWarning, stacklevel=3)
     elif (
-        solver.role is Role.OURS
-        and outcome.status is Status.STALLED
-        and not isinstance(A, Sampling)
+        solver.estimates_error and outcome.status is Status.STALLED and not isinstance(A, Sampling)
     ):
         message = "the measurements determine no matrix of low rank: others may fit as well"
         warnings.warn(message, UndeterminedWarning, stacklevel=3)

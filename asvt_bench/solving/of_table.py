@@ -7,7 +7,7 @@ import numpy as np
 
 from asvt_bench.errors import one_of
 from asvt_bench.result import Result
-from asvt_bench.solvers.registry import Role, Solver
+from asvt_bench.solvers.registry import Solver
 from asvt_bench.solving import AUTO, OURS, solve
 from asvt_bench.solving.patches import Patcher, filled_lines
 from asvt_bench.solving.with_levels import with_levels
@@ -21,7 +21,7 @@ EMPTY_LINES = (AUTO, "levels", "missing")
 
 def is_told_times(solver: Solver, options: dict[str, Any]) -> bool:
     """Only `asvt_auto`, with no rank given, is told a table's times and units."""
-    return solver.role is Role.OURS and options.get("rank") is None
+    return solver.estimates_error and options.get("rank") is None
 
 
 def solve_table(
@@ -38,8 +38,12 @@ def solve_table(
     given, knows_time = observed, is_told_times(solver, options)
     if table and knows_time:
         observed = with_axes(observed, table)
+    elif not knows_time:
+        observed = replace(observed, axes=None)
     result = solve(solver, observed.A, observed.values, options, table, observed, bounds, progress)
-    result = with_levels(result, observed, options if solver is OURS else {}, bounds, progress)
+    result = with_levels(
+        result, observed, options if solver.method is OURS.method else {}, bounds, progress
+    )
     wanted = np.ones(len(given.has_row), bool), np.ones(len(given.has_col), bool)
     if table:
         wanted = wanted[0], table.amounts(but=table.keys if knows_time else ())

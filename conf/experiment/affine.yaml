@@ -1,5 +1,5 @@
 # @package _global_
-name: affine
+kind: affine
 solvers: [asvt, asvt_printed, svt, srf, nuclear, asvt_auto]
 size: 30  # square, as the theory is
 rank: [1, 3, 6, 9]

@@ -1,5 +1,5 @@
 # @package _global_
-name: alpha_sweep
+kind: alpha_sweep
 solvers: [asvt]  # one without the swept option runs once, as a baseline
 size: 300
 rank: 10

@@ -1,5 +1,5 @@
 # @package _global_
-name: delta_sweep
+kind: delta_sweep
 solvers: [asvt]  # one without the swept option runs once, as a baseline
 size: 300
 rank: 10

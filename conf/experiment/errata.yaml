@@ -1,5 +1,5 @@
 # @package _global_
-name: errata
+kind: errata
 solvers: [asvt_printed, asvt]  # these two run over the grid below; any other runs once, as it is
 size: [500, 1000]  # size, rank and ratio select rows of Table 1
 rank: null

@@ -1,5 +1,5 @@
 # @package _global_
-name: few_samples
+kind: few_samples
 solvers: [asvt_auto, matrix_irls, r2rils, pursuit, scaled_asd, lrgeomcg, niht]
 size: 1000
 rank: 5

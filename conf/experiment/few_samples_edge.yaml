@@ -4,7 +4,7 @@ defaults:
   - few_samples
   - _self_
 
-name: few_samples_edge
+kind: few_samples_edge
 solvers: [scaled_asd, lrgeomcg]
 conditions: 10
 oversampling: [2.7, 2.9, 3]

@@ -4,7 +4,7 @@ defaults:
   - few_samples
   - _self_
 
-name: fewest_samples
+kind: fewest_samples
 solvers: [asvt_auto]
 oversampling: [1.2, 1.3, 1.4, 1.5]
 lines: topped_up

@@ -1,6 +1,7 @@
 # @package _global_
-name: leaderboard
+kind: leaderboard
 solvers: [asvt_auto, asvt, asvt_printed, svt, srf, nuclear, soft_impute, niht, scaled_asd, lrgeomcg, pursuit, r2rils, matrix_irls, gnmr, rgnmr, varpro, pcp]
+subject: asvt_auto  # the solver whose wins and losses are listed
 family: [plain, decay, coherent, units, popular, block, staggered, band, outliers, typos,
   noisy, rounded, distances, hankel, quadratic,
   noisy+outliers, band+rounded, band+noisy, band+noisy+outliers]

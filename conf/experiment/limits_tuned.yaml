@@ -4,7 +4,7 @@ defaults:
   - limits
   - _self_
 
-name: limits_tuned
+kind: limits_tuned
 solvers: [asvt_auto, pursuit, r2rils, matrix_irls, gnmr, varpro, rgnmr]
 solver:
   pursuit: {scaled: true}

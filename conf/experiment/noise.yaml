@@ -1,6 +1,7 @@
 # @package _global_
-name: noise
+kind: noise
 solvers: [asvt_auto]
+family: plain  # any that takes a ratio, or a YAML file of your own
 size: 1000
 rank: 10
 ratio: 0.15

@@ -4,7 +4,7 @@ defaults:
   - phase_transition
   - _self_
 
-name: phase_curves
+kind: phase_curves
 solvers: [asvt, asvt_printed, svt, srf, nuclear, asvt_auto]
 trials: 2
 budget: 2000

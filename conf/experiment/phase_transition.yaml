@@ -1,6 +1,7 @@
 # @package _global_
-name: phase_transition
+kind: phase_transition
 solvers: [asvt]
+family: plain  # any that takes a ratio, or a YAML file of your own
 size: 80
 grid: 20  # cells on each axis
 noise: 0  # Gaussian noise on the measurements, as a share of their root mean square

@@ -1,7 +1,7 @@
 # @package _global_
-name: real_data
+kind: real_data
 solvers: [asvt_auto]
-data: null  # names from harness/datasets.py; null: all
+data: null  # names from harness/datasets.py, data files, or YAML files of your own; null: all of ours
 holes: null  # random, dependent (tables), dropout and runs (panels), triples (long panels), days and given (series); null: all that suit
 peers: null  # names from harness/peers.py; null: all that suit the data
 trials: 3

@@ -3,7 +3,7 @@ defaults:
   - leaderboard
   - _self_
 
-name: scaling
+kind: scaling
 family: [plain, coherent, units]
 size: 120
 rank: 3

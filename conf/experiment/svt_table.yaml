@@ -1,5 +1,5 @@
 # @package _global_
-name: svt_table
+kind: svt_table
 solvers: [svt]
 size: [1000, 5000, 10000]  # selects rows; 20000 and 30000 exist too, and null takes all
 rank: null

@@ -1,5 +1,5 @@
 # @package _global_
-name: table1
+kind: table1
 solvers: [asvt, svt, asvt_auto]
 size: null  # size, rank and ratio select rows: one value, a list, or null for all
 rank: null

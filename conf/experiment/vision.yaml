@@ -1,8 +1,10 @@
 # @package _global_
-name: vision
+kind: vision
 solvers: [asvt_auto, varpro, r2rils, matrix_irls, gnmr, rgnmr, pursuit, lrgeomcg, scaled_asd, niht]
 data: null  # dinosaur, giraffe, face; null: all
 trials: 10  # starts, for a rival that takes a seed
+one_start: [asvt_auto]  # these begin alike whatever their seed
+own_stop: []  # every start is stopped at the best known fit
 jobs: -1
 budget: 10000  # steps for each start, as the leaderboard counts them
 time_limit: 60  # seconds for each start: a safety net

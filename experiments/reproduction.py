@@ -1,34 +1,24 @@
-"""Compares a run with the reference run that comes with the package, if there is one."""
-
-from collections.abc import Sequence
-from importlib import resources
+"""Compares a run of Table 1 with the reference run that comes with the package."""
 
 import numpy as np
 import pandas as pd
 
-from asvt_bench.cli import config as configs
-from asvt_bench.experiments import experiment_named
+from asvt_bench.experiments.common import Config, published
 from asvt_bench.experiments.verdicts import UNSETTLED_FACTOR
-from asvt_bench.harness.trials import Record
 from asvt_bench.solvers.problem import Status
 
 SAME_ERROR = 0.01  # a share: the tables show three digits
+_SOLVE = ["solver", "seed"]  # a trial's seed stands for its problem and its number
 
 
-def against_reference(name: str, records: Sequence[Record]) -> str | None:
-    """Of the solves that had the reference's own problem, seed and options."""
-    stored = resources.files("asvt_bench.experiments").joinpath("reference", f"{name}.csv")
-    if not stored.is_file():
-        return None
-    with stored.open() as file:
-        reference = pd.read_csv(file)
-    planned = experiment_named(name).plan(configs.load([f"experiment={name}"]))
-    reference.index = pd.Index([trial.key for trial in planned])
-    rows = {record["key"]: record["row"] for record in records if record["key"] in reference.index}
-    if not rows:
+def against_reference(config: Config, trials: pd.DataFrame) -> str:
+    """Of the solves that had the reference's own problem, seed, target and options."""
+    reference = published("table1", "reference")
+    reference = reference[reference["target"] == config["target"]]
+    own = trials[~trials["solver"].isin([*config["changed"], *config["functions"]])]
+    own, reference = own.set_index(_SOLVE).align(reference.set_index(_SOLVE), "inner", axis=0)
+    if own.empty:
         return "No solve had the reference run's settings, so none is compared with it."
-    own = pd.DataFrame.from_dict(rows, "index")
-    reference = reference.loc[own.index]
     steps = (own["iterations"] - reference["iterations"]).abs().fillna(np.inf)
     factors = np.maximum(own["re"] / reference["re"], reference["re"] / own["re"])
     same = (steps == 0) & (factors <= 1 + SAME_ERROR)
@@ -44,7 +34,7 @@ def against_reference(name: str, records: Sequence[Record]) -> str | None:
             "iterations and errors. The rest are within one iteration, and their errors within "
             f"what one gains (or {UNSETTLED_FACTOR} times, at the cap), as on another processor."
         )
-    counts = own.loc[~close, "solver"].value_counts()
+    counts = own[~close].reset_index()["solver"].value_counts()
     return (
         f"Differs from the reference run in {(~close).sum()} of {len(own)} solves "
         f"({', '.join(f'{solver} {count}' for solver, count in counts.items())}), by more than "

@@ -1,0 +1,118 @@
+"""Calls a solver on an instance. Each call gives its estimate, and what it says of itself."""
+
+import os
+import warnings
+from contextlib import redirect_stderr
+from functools import cache
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from asvt_bench.harness.holdout import Split
+from asvt_bench.harness.instances import Instance
+from asvt_bench.harness.peers import Peer
+from asvt_bench.harness.plugins import SolverSpec
+from asvt_bench.harness.problems import ProblemSpec, generate
+from asvt_bench.harness.scoring import Estimate
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.sparse import NARROW
+from asvt_bench.solvers.loop import Budget, Watcher
+from asvt_bench.solvers.registry import solver_named
+from asvt_bench.solving.of_table import solve_table
+
+Attempt = tuple[Estimate, dict[str, Any]]
+VALIDATED = 0.2  # the share of the seen cells on which a rank is chosen: one fold of five
+RANK_GROWTH = 1.2  # every rank up to 10; beyond, the error changes little from one to the next
+PATIENCE = 3  # ranks in a row that are no better, since a fit can fail at one by chance
+
+
+@cache
+def warm_up(name: str, tol: float | None, precision: str | None) -> None:
+    """Load the compiled kernels, so that no trial's clock pays for it."""
+    options = {"max_iter": 4, "tol": tol, "precision": precision}
+    options |= {"rank": 2} if solver_named(name).needs_rank else {}
+    # Small and large matrices have kernels of their own, and so have a solver's later stages.
+    problems = [ProblemSpec(size, size, 2, size * size // 3) for size in (30, 170)]
+    if solver_named(name).staged:
+        options["max_iter"] = None
+        problems += [
+            ProblemSpec(170, 170, 2, 7000, family=family)
+            for family in ("block", "typos", "decay", "band+noisy+outliers")
+        ]
+        problems += [ProblemSpec(170, 170, 2, 920, lines="topped_up")]
+    for problem in problems:
+        small = generate(problem, seed=0)
+        _, solved = solver_named(name).solve(small.A, small.b, options)
+        small.A.determines(2)
+        for width in (NARROW, NARROW + 1):  # the one with kernels of its own, and any other
+            block = np.ones((2 * problem.n1, width), solved.b.dtype)
+            small.A.gradient(block, small.A(LowRank(*np.split(block, 2))))
+
+
+def on_map(
+    spec: SolverSpec, instance: Instance, options: dict[str, Any], watch: Watcher, budget: Budget
+) -> Attempt:
+    outcome, problem = spec.load().solve(instance.A, instance.b, options, watch, budget)
+    stated = {
+        "iterations": len(outcome.history),
+        "residual": outcome.last.residual,
+        "found_rank": outcome.X.rank,
+        "status": str(outcome.status),
+        "seconds": outcome.history.seconds[-1] if len(outcome.history) else 0.0,
+        "steps": outcome.steps,
+        "timed_out": outcome.timed_out,
+    }
+    if (error := outcome.last.held_out_error) is not None:
+        stated["held_out_error"] = error * problem.unit * instance.A.scale
+    return outcome.X, stated
+
+
+def on_table(spec: SolverSpec, instance: Instance, options: dict[str, Any]) -> Attempt:
+    assert instance.observed is not None
+    solver, start = spec.load(), perf_counter()
+    with warnings.catch_warnings(action="ignore"):
+        result = solve_table(solver, instance.observed, dict(options), instance.table)
+    stated = {
+        "iterations": result.iterations,
+        "residual": result.residual,
+        "found_rank": result.rank,
+        "status": str(result.status),
+        # In another language, the time of the function alone.
+        "seconds": max(result.history.seconds, default=0) if spec.file else perf_counter() - start,
+        "model": result.model or "",
+    }
+    error = result.held_out_error
+    return result, stated | ({} if error is None else {"held_out_error": error})
+
+
+def at_chosen_rank(
+    spec: SolverSpec, instance: Instance, options: dict[str, Any], seed: int
+) -> Attempt:
+    """The rank that best predicts some of the seen cells from the rest. Its time counts."""
+    case: Split = instance.truth
+    inner = case.held_out(VALIDATED, bool((case.units != 1).any()), np.random.default_rng(seed))
+    errors, seconds, rank = dict[int, float](), 0.0, 1
+    while rank <= min(instance.A.shape):
+        estimate, stated = on_table(spec, inner.instance(), options | {"rank": rank})
+        errors[rank], seconds = (
+            inner.error_of(inner.values_in(estimate)),
+            seconds + stated["seconds"],
+        )
+        best = min(errors, key=errors.__getitem__)
+        if sum(other > best for other in errors) == PATIENCE:
+            break
+        rank = max(rank + 1, int(RANK_GROWTH * rank))
+    estimate, stated = on_table(spec, instance, options | {"rank": best})
+    return estimate, stated | {"given_rank": best, "seconds": seconds + stated["seconds"]}
+
+
+def by_peer(peer: Peer, case: Split) -> Attempt:
+    start = perf_counter()
+    with (
+        warnings.catch_warnings(action="ignore"),
+        open(os.devnull, "w") as chatter,
+        redirect_stderr(chatter),
+    ):
+        fill = case.turn(case.by_peer(peer))
+    return fill, {"status": "", "seconds": perf_counter() - start}

@@ -1,0 +1,40 @@
+"""Checks a user's map and measurements."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import LinearOperator
+
+from asvt_bench.errors import InputError
+from asvt_bench.operators.general import General
+
+
+def checked_map(A: Any) -> Any:
+    if not isinstance(A, LinearOperator) and not scipy.sparse.issparse(A):
+        A = np.asarray(A)
+    if np.dtype(A.dtype).kind not in "fiub" or len(A.shape) != 2:
+        raise InputError("A must be a real two-dimensional array, sparse matrix or LinearOperator")
+    if isinstance(A, LinearOperator):
+        return A
+    return (A if isinstance(A, np.ndarray) else A.tocsr()).astype(float, copy=False)
+
+
+def checked_measurements(A: Any, b: Any, shape: tuple[int, ...]) -> np.ndarray:
+    (n1, n2), values = shape, np.asarray(b)
+    if A.shape[1] != n1 * n2:
+        raise InputError(f"A has {A.shape[1]} columns, but shape {n1}x{n2} has {n1 * n2} entries")
+    if values.shape not in ((A.shape[0],), (A.shape[0], 1)) or not values.size:
+        raise InputError(f"A has {A.shape[0]} rows, but b has shape {values.shape}")
+    if values.dtype.kind not in "fiub" or not np.isfinite(values).all():
+        raise InputError("b must hold finite real numbers, with no NaN or inf")
+    return values.ravel().astype(float)
+
+
+def general_map(A: Any, shape: tuple[int, ...]) -> General:
+    try:
+        return General(A, (shape[0], shape[1]))
+    except NotImplementedError:
+        raise InputError("A needs an rmatvec: every solver applies its adjoint") from None
+    except FloatingPointError:
+        raise InputError("A is all zeros, or holds NaN or inf") from None

@@ -1,0 +1,235 @@
+"""Checks a composed config, reads its plug-ins, and hands on plain values."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from omegaconf import OmegaConf
+
+from asvt_bench.errors import InputError, one_of, unknown
+from asvt_bench.experiments import experiment_named
+from asvt_bench.experiments.common import Config, solver_of
+from asvt_bench.harness.closures import Closure
+from asvt_bench.harness.families import at_levels, dials_of, family_named
+from asvt_bench.harness.plugin_files import YAML, named_files, read_plugin, solver_spec
+from asvt_bench.harness.plugins import Plugin
+from asvt_bench.harness.trials import COLUMNS
+from asvt_bench.running.settings import Settings
+from asvt_bench.schema import checks_of, listed
+from asvt_bench.solvers.registry import SOLVERS
+
+_DEPTHS = {"solver": 3, "problem": 2}  # the parts of a key that names one option
+_GIVEN = {"ratio", "noise", "condition"}  # these keys overrule a problem's options of their name
+
+
+@dataclass(frozen=True)
+class Request:
+    raw: Config
+    """As composed, with its interpolations."""
+    defaults: Config
+    """Those of the built-in experiment that it builds on."""
+    explicit: set[str]
+    """The keys that were given on the command line, in Python or by a sweep."""
+    folders: Sequence[Path] = ()
+    file: Path | None = None
+    """The user's own experiment."""
+
+    def blamed(self, key: str, error: InputError) -> InputError:
+        """With the file's name, if that is where the key was set."""
+        is_explicit = any(f"{own}.".startswith(f"{key}.") for own in self.explicit)
+        return error if is_explicit or not self.file else InputError(f"{self.file}: {error}")
+
+
+def flattened(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """With options spelt as on the command line: `solver.asvt.a`."""
+    flat = {}
+    for key, value in keys.items():
+        parts = str(key).split(".")
+        if isinstance(value, dict) and len(parts) < _DEPTHS.get(parts[0], 0):
+            flat |= flattened({f"{key}.{name}": own for name, own in value.items()})
+        else:
+            flat[str(key)] = value
+    return flat
+
+
+def assigned(config: Any, key: str, value: Any) -> Config:
+    """A copy, with a dotted key set."""
+    config, (first, _, rest) = config if isinstance(config, dict) else {}, key.partition(".")
+    return config | {first: assigned(config.get(first), rest, value) if rest else value}
+
+
+def resolved(value: Any, config: Config) -> Any:
+    """With its interpolations replaced."""
+    if "${" not in repr(value):
+        return value
+    root = OmegaConf.create(config | {"_": {"_": value}}, flags={"allow_objects": True})
+    whole: Any = OmegaConf.to_container(root["_"], resolve=True)
+    return whole["_"]
+
+
+def _check_keys(request: Request, config: Config) -> None:
+    """A key of the user's own is welcome if something refers to it."""
+    checks, keys = checks_of(Settings), request.defaults.keys()
+    referred = set(re.findall(r"\$\{\s*(\w+)", repr(request.raw)))
+    for key, value in config.items():
+        try:
+            if key in keys:
+                checks[key](key, value)
+            elif key in checks and key not in referred:
+                raise InputError(
+                    f"the {config['name']} experiment would ignore {key}; "
+                    f"its keys are {', '.join(sorted(keys - {'kind', 'name'}))}"
+                )
+            elif key not in referred:
+                raise unknown("key", key, [*keys, "experiment"])
+        except InputError as error:
+            raise request.blamed(key, error) from None
+    if not re.fullmatch(r"[\w.-]+", config["name"]):
+        raise InputError(f"name must be a plain word, as it names a folder, not {config['name']!r}")
+
+
+def _named(kind: str, entries: Any, read: Callable[[Any], Plugin], config: Config) -> list[Any]:
+    """Functions of one name, such as closures, are numbered."""
+    plugins: dict[str, Plugin] = {}
+    for place, entry in enumerate(entries := [] if entries is None else listed(entries)):
+        if entry in entries[:place]:
+            continue
+        plugin = read(entry)
+        if plugin.name in plugins and isinstance(entry, Closure):
+            plugin = replace(plugin, name=f"{plugin.name}_{place + 1}")
+        if plugin.name in plugins:
+            raise InputError(f"two {kind} are both named '{plugin.name}': set another with 'name:'")
+        plugins[plugin.name] = replace(plugin, options=resolved(plugin.options, config))
+    return list(plugins.values())
+
+
+def _keep(config: Config, kind: str, plugin: Plugin) -> str:
+    if plugin.function or plugin.file:
+        described = {"options": plugin.options, **plugin.description()}
+        config["plugins"].setdefault(kind, {})[plugin.name] = described
+    return plugin.name
+
+
+def _choose_solvers(request: Request, config: Config) -> None:
+    """Leaves the chosen solvers' settings alone in the config."""
+    usual, wanted = request.defaults["solver"], config["solver"]
+    entries = listed(config["solvers"]) + listed(config["also"] or [])
+    specs = _named("solvers", entries, lambda entry: solver_spec(entry, request.folders), config)
+    config |= {"solvers": [spec.name for spec in specs], "solver": {}, "functions": {}}
+    config["changed"] = {}
+    for spec in specs:
+        config["solver"][spec.name] = usual.get(spec.method, {}) | spec.options
+        if spec.description():
+            config["functions"][spec.name] = spec.description()
+    for key, value in flattened({"solver": wanted}).items():
+        _, name, option = [*key.split("."), "", ""][:3]
+        is_explicit = key in request.explicit
+        if not is_explicit and usual.get(name, {}).get(option, ...) == value:
+            continue
+        try:
+            if not option:
+                raise InputError(f"write solver.NAME.OPTION=value, or 'solvers=[a,b]', not {key}")
+            if name in config["solver"]:
+                _set_option(config, name, option, value)
+            elif is_explicit or not (name in SOLVERS or "solvers" in request.explicit):
+                raise InputError(
+                    f"{key} would be ignored: {name} is not among the solvers {config['solvers']}"
+                )
+        except InputError as error:
+            raise request.blamed(key, error) from None
+    del config["also"]
+
+
+def _set_option(config: Config, name: str, option: str, value: Any) -> None:
+    solver = solver_of(config, name).load()
+    if solver.keywords is not None:
+        known = {*config["solver"][name], *solver.keywords, "scaled"}
+        is_rank = option == "rank" and (solver.needs_rank or solver.finds_rank)
+        one_of(f"{name} option", option, known | ({option} if is_rank else set()))
+    if config["solver"][name].get(option, ...) != value:
+        config["changed"].setdefault(name, {})[option] = value
+    config["solver"][name][option] = value
+
+
+def _choose_families(request: Request, config: Config, given: set[str]) -> None:
+    """`problem.KEY` goes to each family that has such an option."""
+
+    def read(entry: Any) -> Plugin:
+        is_name = isinstance(entry, str) and entry not in named_files("problem", request.folders)
+        if isinstance(entry, int | float | list | None) or (is_name and not entry.endswith(YAML)):
+            family_named(str(entry))
+            return Plugin(str(entry))
+        return read_plugin("problem", entry, request.folders)
+
+    names, taken = [], set[str]()
+    for plugin in _named("families", config["family"], read, config):
+        known = list(plugin.parameters())[3:] if plugin.function else dials_of(plugin.name)
+        takes_any = plugin.function and any(
+            own.kind is own.VAR_KEYWORD for own in plugin.parameters().values()
+        )
+        options = {k: v for k, v in config["problem"].items() if takes_any or k in known}
+        taken |= {*known, *options}
+        own = {key: value for key, value in plugin.options.items() if key not in given & _GIVEN}
+        name = _keep(config, "problem", replace(plugin, options=own | options))
+        names.append(name if plugin.function else at_levels(name, options))
+    for option in config["problem"].keys() - taken:
+        error = unknown(f"option of {', '.join(names)}:", option, taken or ["none"])
+        raise request.blamed(f"problem.{option}", error)
+    config["family"] = names if isinstance(config["family"], list) else names[0]
+
+
+def _choose_data(request: Request, config: Config) -> None:
+    def read(entry: Any) -> Plugin:
+        is_word = isinstance(entry, str) and not Path(entry).suffix
+        if is_word and entry not in named_files("data", request.folders):
+            return Plugin(entry)
+        return read_plugin("data", entry, request.folders)
+
+    plugins = _named("data sets", config["data"], read, config)
+    config["data"] = [_keep(config, "data", plugin) for plugin in plugins]
+
+
+def _choose_metrics(request: Request, config: Config) -> None:
+    def read(entry: Any) -> Plugin:
+        if isinstance(entry, str) and not entry.endswith(YAML):
+            one_of("metric", entry, named_files("metric", request.folders))
+        return read_plugin("metric", entry, request.folders)
+
+    metrics = _named("metrics", config["metrics"], read, config)
+    for metric in metrics:
+        metric.check_call(("estimate", "truth", "seen"))
+        if metric.name in {*COLUMNS, *config}:
+            raise metric.fault(f"'{metric.name}' is a column's name: set another with 'name:'")
+    config["metrics"] = [_keep(config, "metric", metric) for metric in metrics]
+
+
+def _refuse_ignored(config: Config, given: set[str]) -> None:
+    if "data" in config:
+        for key in given & {"target", "extra_rank"}:
+            raise InputError(f"{key} would be ignored: real data has no exact answer or true rank")
+    if config["problem"] and "family" not in config:
+        raise InputError(f"problem would be ignored: {config['name']} takes no family")
+    if config["scheduler"] and config["parallel"] != "dask":
+        raise InputError("scheduler would be ignored without parallel=dask")
+    if config["scheduler"] and "jobs" in given:
+        raise InputError("jobs would be ignored: the scheduler's cluster decides the workers")
+
+
+def checked(request: Request) -> Config:
+    """The config of one run, or of one point of a sweep."""
+    config = dict(resolved(request.raw, request.raw))
+    _check_keys(request, config)
+    given = request.explicit | {key for key in config if config[key] != request.defaults.get(key)}
+    _refuse_ignored(config, given)
+    config["plugins"] = {}
+    _choose_solvers(request, config)
+    _choose_metrics(request, config)
+    if "family" in request.defaults:
+        _choose_families(request, config, given)
+    if "data" in request.defaults and config["data"] is not None:
+        _choose_data(request, config)
+    if settle := getattr(experiment_named(config["kind"]), "settle", None):
+        settle(config, given)
+    return config

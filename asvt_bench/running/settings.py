@@ -1,0 +1,76 @@
+"""What the keys of an experiment may be. conf/ says what each means, and who takes it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any, Literal
+
+from asvt_bench.errors import one_of, whole_number
+from asvt_bench.experiments import MODULES
+from asvt_bench.harness.peers import PEERS
+from asvt_bench.harness.problems import LINES
+from asvt_bench.schema import Count, Factor, Names, NotNegative, Positive, Several, Share, Whole
+
+PLACEMENT = ("out", "jobs", "parallel", "scheduler", "figures", "show")
+"""Keys that say where a run happens, and what it draws. They change none of its rows."""
+
+
+def _jobs(name: str, value: Any) -> None:
+    if value != -1:
+        whole_number(f"{name}, unless -1 for every core,", value)
+
+
+@dataclass
+class Settings:
+    kind: Annotated[str, partial(one_of, choices=MODULES)]
+    name: str | None
+    out: str | None
+    jobs: Annotated[int, _jobs]
+    parallel: Literal["local", "dask"]
+    scheduler: str | None
+    figures: Several[Literal["png", "pdf"]] | None
+    show: Several[str] | None
+    sweep: dict | None
+    seed: Count
+    trials: Whole
+    target: Positive
+    metrics: Any
+    # The problems
+    family: Several[Any]
+    problem: dict
+    size: Whole | Sequence[Whole] | None
+    map_size: Whole | None
+    rank: Several[Whole] | None
+    ratio: Several[Share] | None
+    oversampling: Several[Positive] | None
+    noise: Several[NotNegative]
+    condition: Factor | None
+    data: Several[Any] | None
+    holes: Several[str] | None
+    # The solvers
+    solvers: Several[Any]
+    solver: dict
+    peers: Several[Annotated[str, partial(one_of, choices=PEERS)]] | None
+    also: Any
+    own_stop: Names
+    subject: str
+    extra_rank: Count
+    budget: Whole
+    time_limit: Positive
+    dense_cost: Factor
+    over_oracle: Factor
+    # One experiment's each
+    values: Several[Positive]
+    a_values: Several[Positive]
+    start_values: Several[Positive]
+    grid: Whole
+    step_times_ratio: Positive
+    step_limit: Positive
+    factors: Several[Positive]
+    dial: Several[str] | None
+    conditions: Several[Factor]
+    shares: Several[Share]
+    lines: Annotated[str, partial(one_of, choices=LINES)]
+    one_start: Names
+    also_flat: Names
+    stop_at_target: Names

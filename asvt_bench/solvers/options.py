@@ -1,0 +1,47 @@
+"""What the options of the built-in solvers may be. conf/solver says what each means."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from asvt_bench.errors import InputError, number
+from asvt_bench.schema import Count, Factor, NotNegative, Positive, Share, Whole
+from asvt_bench.solvers.problem import Step
+
+
+def _steps(name: str, value: Any) -> None:
+    if isinstance(value, str) and value == "rule":
+        return
+    several = isinstance(value, list | tuple | range) or np.ndim(value) == 1
+    if several and not len(value):
+        raise InputError(f"{name} must not be an empty sequence")
+    for size in value if several else [value]:
+        number(name, size)
+
+
+@dataclass
+class SolverOptions:
+    tol: NotNegative
+    max_iter: Whole
+    eps: NotNegative
+    precision: Literal["auto", "single", "double"]
+    scaled: bool
+    rank: Whole
+    seed: Count
+    svd: Literal["partial", "dense"]
+    a: NotNegative
+    b: Positive
+    start: Positive
+    step: Annotated[Step, _steps]
+    tau: Positive
+    decay: Share
+    settle: Positive
+    shrink: Positive
+    relaxation: Annotated[float, partial(number, most=2)]
+    inner: Whole
+    outliers: bool
+    bound: Annotated[float, partial(number, zero_ok=True, most=0.99)]
+    weight: Positive
+    growth: Factor
