@@ -121,11 +121,11 @@ def is_among(config: Config, key: str, solver: SolverSpec) -> bool:
     return bool({solver.name, solver.method} & set(listed(config[key])))
 
 
-def to_own_stop(config: Config, **more: bool) -> list[Run]:
+def to_own_stop(config: Config, **more: Any) -> list[Run]:
     return [(solver, Protocol(config["target"], **more), {}) for solver in solvers_of(config)]
 
 
-def recovery_protocol(config: Config, solver: SolverSpec, **more: bool) -> Protocol:
+def recovery_protocol(config: Config, solver: SolverSpec, **more: Any) -> Protocol:
     return Protocol(config["target"], not is_among(config, "own_stop", solver), **more)
 
 

@@ -138,7 +138,7 @@ def present(config: Config, summaries: Summaries) -> Section:
     grid = texts.pivot(index="solver", columns="family", values="text")
     grid = grid.reindex(index=totals.index, columns=families).fillna(ABSENT)
     own = config["plugins"].get("problem", {})
-    ours = config | {"plugins": {}}  # the code of a stored run's own may be gone
+    ours: Config = config | {"plugins": {}}  # the code of a stored run's own may be gone
     problems = {name: common.of_family(ours, PLAIN if name in own else name) for name in families}
     described = pd.DataFrame(
         {
@@ -170,8 +170,8 @@ def present(config: Config, summaries: Summaries) -> Section:
     ]
     if subject := boards.subject_among(config, list(totals.index)):
         caption = (
-            f"{subject} against each family's best rival, picked in hindsight. A tie is a difference "
-            "that the sign test cannot tell at 5%, which takes at least six trials."
+            f"{subject} against each family's best rival, picked in hindsight. A tie is a "
+            "difference that the sign test cannot tell at 5%, which takes at least six trials."
         )
         tables.insert(1, Table("losses", caption, _against_the_best(cells, profile, subject)))
     plots = [

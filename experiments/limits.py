@@ -210,7 +210,8 @@ def present(config: Config, summaries: Summaries) -> Section:
     )
     tables = [Table("limits", caption, grid.reset_index())]
     if subject := boards.subject_among(config, list(table["solver"].unique())):
-        about = f"{subject} against the best rival, picked in hindsight. Intervals that overlap are a tie."
+        about = f"{subject} against the best rival, picked in hindsight. "
+        about += "Intervals that overlap are a tie."
         tables.insert(0, Table("losses", about, _against_the_best(known, table, subject)))
     changed = [
         f"{name} has {key}={value}"

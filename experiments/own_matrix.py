@@ -110,8 +110,8 @@ def compared(
     hidden = len(trials[0].problem.instance(0).truth.truth)
     return rows, Section(
         f"Solvers on {name}",
-        f"{hidden:,} of {observed.A.size:,} observed entries were hidden, {rows['trial'].nunique()} "
-        "time(s), in the shape of the file's own holes. "
+        f"{hidden:,} of {observed.A.size:,} observed entries were hidden, "
+        f"{rows['trial'].nunique()} time(s), in the shape of the file's own holes. "
         "Every solver gets the same entries, and none is tuned.",
         [
             Table("compare", caption, cells_of(errors.reset_index(), columns)),

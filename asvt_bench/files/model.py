@@ -68,10 +68,12 @@ class Options:
             len(set(panel)) != 2 or len(panel) != 2 or columns or layout == "triplets"
         ):
             raise InputError(
-                "--panel takes two columns, as in --panel country,year, and no --columns or triplets"
+                "--panel takes two columns, as in --panel country,year, "
+                "and no --columns or triplets"
             )
         decimal = {"point": ".", "comma": ","}.get(given.get("decimal", ""))
-        return cls(**given | {"delimiter": delimiter, "decimal": decimal, "panel": panel})
+        given |= {"delimiter": delimiter, "decimal": decimal, "panel": panel}
+        return cls(**given)
 
 
 @dataclass(frozen=True)

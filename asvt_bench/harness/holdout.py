@@ -58,9 +58,10 @@ class Split:
 
     def values_in(self, estimate: Result | LowRank | np.ndarray) -> np.ndarray:
         """At the scored cells."""
-        if not isinstance(estimate, Result):
-            is_array = isinstance(estimate, np.ndarray)
-            return estimate[self.cells] if is_array else estimate.entries(*self.cells)
+        if isinstance(estimate, np.ndarray):
+            return estimate[self.cells]
+        if isinstance(estimate, LowRank):
+            return estimate.entries(*self.cells)
         if np.isfinite(values := estimate.predict(*self.cells)).all():
             return values
         return self.bridged(self.turn(estimate.to_dense()))[self.scored]

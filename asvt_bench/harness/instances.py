@@ -72,7 +72,7 @@ def _sampled(data: Any, shape: tuple[int, int]) -> tuple[Operator, np.ndarray]:
 def _mapped(truth: np.ndarray, matrix: Any, values: Any) -> tuple[Operator, np.ndarray]:
     matrix = checked_map(matrix)
     b = checked_measurements(matrix, values, truth.shape)
-    by_columns, by_rows = (norm(matrix @ truth.ravel(order) - b) for order in "FC")
+    by_columns, by_rows = (norm(matrix @ truth.ravel(order) - b) for order in ("F", "C"))
     if by_rows < _ROUNDING * by_columns:
         raise InputError("its b is A @ X.ravel(), and A must act on X.ravel(order='F')")
     return general_map(matrix, truth.shape), b

@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from asvt_bench.harness.closures import Closure
 
 NEEDS = ("needs_rank", "entries_only", "dense")
-_NO_PART_OF_A_HASH: Any = {"compare": False}
 
 
 class PluginError(InputError):
@@ -31,11 +30,13 @@ class PluginError(InputError):
 
 @dataclass(frozen=True, unsafe_hash=True)
 class Plugin:
+    """A field that is not compared is no part of a trial's key."""
+
     name: str
     options: dict[str, Any] = field(default_factory=dict, hash=False)
     function: str | None = None
     """`module.function`, or the name of the one in `file`."""
-    folder: str | None = field(default=None, **_NO_PART_OF_A_HASH)
+    folder: str | None = field(default=None, compare=False)
     """Where that module is looked for first. None for a built-in one."""
     needs: dict[str, Any] = field(default_factory=dict, hash=False)
     """What it declares about itself."""
@@ -45,9 +46,9 @@ class Plugin:
     """In place of a Python function: a file's name within the folder."""
     content: str = field(default="", kw_only=True)
     """The hash of what it gave when the run was planned, which covers the files that it reads."""
-    origin: str | None = field(default=None, kw_only=True, **_NO_PART_OF_A_HASH)
+    origin: str | None = field(default=None, kw_only=True, compare=False)
     """The YAML file that describes it."""
-    closure: "Closure | None" = field(default=None, kw_only=True, **_NO_PART_OF_A_HASH)
+    closure: "Closure | None" = field(default=None, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
         if not self.source and (self.folder or self.closure):

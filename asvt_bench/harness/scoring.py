@@ -155,7 +155,8 @@ class Scorer:
         estimate, seen = np.array(X if isinstance(X, np.ndarray) else X.to_dense()), None
         if isinstance(truth, Split):
             estimate[truth.cells] = truth.values_in(X)
-            truth, seen = truth.known(), truth.turn(~np.isnan(truth.seen))
+            seen = truth.turn(~np.isnan(truth.seen))
+            truth = truth.known()
         elif isinstance(A, Sampling):
             seen = A.adjoint(np.ones(A.size)) > 0
         value = metric(estimate, np.array(to_dense(truth)), seen)

@@ -129,7 +129,8 @@ def _compared(kind: Any) -> list[str]:
 def _identity(value: Any) -> Any:
     if not is_dataclass(value):
         return str(value)
-    return [getattr(value, name) for name in _compared(type(value))]
+    kind: Any = type(value)
+    return [getattr(value, name) for name in _compared(kind)]
 
 
 def _solve(trial: Trial) -> Record:

@@ -44,7 +44,7 @@ class Request:
 
 def flattened(keys: Mapping[str, Any]) -> dict[str, Any]:
     """With options spelt as on the command line: `solver.asvt.a`."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in keys.items():
         parts = str(key).split(".")
         if isinstance(value, dict) and len(parts) < _DEPTHS.get(parts[0], 0):

@@ -68,7 +68,7 @@ def planned(config: Config, is_swept: bool = False) -> tuple[list[list[Trial]], 
     workers = Workers(config["jobs"], config["parallel"], config["scheduler"])
     if is_swept or "points" in config:
         shown = [*MEASURES, *chain.from_iterable(point["metrics"] for point in points)]
-    elif not (shown := getattr(experiment_named(config["kind"]), "SHOWN", ())) and config["show"]:
+    elif not (shown := getattr(experiment_named(config["kind"]), "SHOWN", [])) and config["show"]:
         raise InputError("show would be ignored: it chooses what a sweep draws")
     for measure in listed(config["show"] or []):
         one_of("measure to show", measure, shown)

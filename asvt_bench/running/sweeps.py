@@ -58,16 +58,16 @@ def swept(request: Request) -> Config:
     if not sweep:
         return checked(request) | {"sweep": None}
     points, in_file = [], not any(key.startswith("sweep") for key in request.explicit)
-    for values in product(*sweep.values()):
+    for chosen in product(*sweep.values()):
         raw = request.raw
-        for key, value in zip(sweep, values, strict=True):
+        for key, value in zip(sweep, chosen, strict=True):
             raw = assigned(raw, key, value)
         try:
             point = checked(replace(request, raw=raw, explicit=request.explicit | set(sweep)))
         except InputError as error:
             is_named = not in_file or not any(key.split(".")[-1] in str(error) for key in sweep)
             raise error if is_named else request.blamed("sweep", error) from None
-        labels = {key: label(point, key, value) for key, value in zip(sweep, values, strict=True)}
+        labels = {key: label(point, key, value) for key, value in zip(sweep, chosen, strict=True)}
         points.append(point | {"sweep": None, "swept": labels})
     return gathered(points)
 
