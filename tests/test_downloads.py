@@ -15,7 +15,7 @@ from helpers import UNDRAWN, low_rank
 
 from asvt_bench import InputError
 from asvt_bench.experiments import common
-from asvt_bench.harness import downloads, fit_trials, real_trials, series
+from asvt_bench.harness import downloads, holdout, loaders, series
 
 
 @pytest.fixture
@@ -39,8 +39,8 @@ def source(tmp_path, monkeypatch):
     yield pin
     server.shutdown()
     server.server_close()
-    fit_trials.measurements.cache_clear()
-    real_trials.split.cache_clear()
+    loaders.measurements.cache_clear()
+    holdout.split.cache_clear()
 
 
 def test_a_file_is_downloaded_once(source):

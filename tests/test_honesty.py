@@ -10,9 +10,9 @@ from scipy.spatial.distance import cdist
 
 from asvt_bench import UndeterminedWarning, complete, recover
 from asvt_bench.factored.gross import scattered
+from asvt_bench.harness.holdout import split
 from asvt_bench.harness.oracle import least_squares_fit
 from asvt_bench.harness.problems import Instance, ProblemSpec, generate
-from asvt_bench.harness.real_trials import split
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto.candidate import Candidate, Ledger

@@ -11,8 +11,8 @@ from scipy.spatial.distance import cdist
 from sklearn.datasets import load_wine
 
 from asvt_bench import InputError, UndeterminedWarning, complete
+from asvt_bench.harness.holdout import split
 from asvt_bench.harness.peers import PEERS
-from asvt_bench.harness.real_trials import split
 from asvt_bench.linalg.gibbs_kernels import draw_lines
 from asvt_bench.linalg.padding import aligned
 from asvt_bench.models.holes import hidden_like_holes

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 from helpers import COMMAND, REPO, UNDRAWN
 
-from asvt_bench.cli import config, main
-from asvt_bench.cli.reference import against_reference
-from asvt_bench.experiments import table1
+from asvt_bench.cli import main
 from asvt_bench.experiments.affine import nuclear_transition
 from asvt_bench.experiments.common import published
+from asvt_bench.experiments.reproduction import against_reference
 from asvt_bench.harness.scoring import Scorer
+from asvt_bench.running.composing import load
 
 PAPER = published("asvt_table1").set_index(["size", "rank"])
 
@@ -103,12 +103,8 @@ def test_only_what_another_processor_explains_agrees(solver, size, more_steps, f
     changed = rows.index[(rows["solver"] == solver) & (rows["n1"] == size)][0]
     rows.loc[changed, "iterations"] += more_steps
     rows.loc[changed, "re"] *= factor
-    trials = table1.plan(config.load(["experiment=table1"]))
-    records = [
-        {"key": trial.key, "row": row}
-        for trial, row in zip(trials, rows.to_dict("records"), strict=True)
-    ]
-    assert against_reference("table1", records).startswith(verdict)
+    shuffled = rows.sample(frac=1, random_state=0)
+    assert against_reference(load(["experiment=table1"]), shuffled).startswith(verdict)
 
 
 def test_the_fragile_row_succeeds_98_times_in_100(cli):

@@ -61,7 +61,7 @@ def compare_command(arguments: list[str]) -> None:
     plan = own_matrix.plan(observed, specs, hide, trials, seed)
     with locked_folder(out) as folder:
         folder.begin(None, experiment="compare")
-        records = [own for (own,) in runner.run(plan, folder, Workers(), "compare")]
+        records = runner.run(plan, folder, Workers(), "compare")
         runner.report_failures(runner.to_frames(records)[0], plan)
         rows, section = own_matrix.compared(given.file.name, observed, plan, records)
         index = page.render([page.Part("compare", section, folder.provenance)])

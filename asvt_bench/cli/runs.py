@@ -8,9 +8,11 @@ from asvt_bench.experiments import MODULES
 from asvt_bench.harness.folder import locked_folder, read_provenance
 from asvt_bench.report import page
 from asvt_bench.running.composing import Composer, plain_errors
+from asvt_bench.running.executing import OUTPUTS as OUTPUTS
 from asvt_bench.running.multirun import Jobs
 from asvt_bench.running.rerun import rerun
 from asvt_bench.running.stored import CONFIG, HISTORY, Run, as_yaml, publish
+from asvt_bench.running.stored import TRIALS as TRIALS
 from asvt_bench.runtime.atomic import write_atomically
 
 UNLISTED = {"single", "few_samples_edge"}  # a report is whole without them

@@ -51,7 +51,7 @@ def to_frames(records: Iterable[Record]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row a solve, and a row an iteration whose `solve` is the former's position."""
     records = [
         solve
-        for record in records  # a stored record may hold a whole search
+        for record in records
         for solve in (*({"row": row, "trace": []} for row in record.get("earlier", ())), record)
     ]
     rows = pd.DataFrame([record["row"] for record in records])
@@ -103,12 +103,12 @@ def run(
     title: str,
     known: Mapping[str, Record] | None = None,
     kept: Iterable[Record] = (),
-) -> list[list[Record]]:
-    """For each trial in turn, however they were scheduled: its record, and those that followed.
+) -> list[Record]:
+    """In the order of `trials`. That of a search is its last, with the `earlier` rows.
 
     The `known` records are taken where they are wanted. The `kept` ones all stay in the journal.
     """
-    records: list[list[Record]] = [[] for _ in trials]
+    records: dict[int, Record] = {}
     waiting, turn = dict(enumerate(trials)), 0
     with closing(Journal(folder.path / JOURNAL, folder.provenance["fingerprint"])) as journal:
         for record in kept:
@@ -118,9 +118,12 @@ def run(
             step = f", step {(turn := turn + 1)}" * any(t.then for t in waiting.values())
             _round(list(waiting.values()), journal, workers, title + step, known or {})
             for place, trial in list(waiting.items()):
-                records[place].append(record := journal.records[trial.key])
+                record = journal.records[trial.key]
+                if before := records.get(place):
+                    record = record | {"earlier": [*before.get("earlier", ()), before["row"]]}
+                records[place] = record
                 if following := trial.then and trial.then(record["row"]):
                     waiting[place] = following
                 else:
                     del waiting[place]
-    return records
+    return list(records.values())

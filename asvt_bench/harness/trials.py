@@ -121,6 +121,9 @@ class Trial:
         return run_trial(self)
 
 
+Job = Trial  # its released name
+
+
 @cache
 def _compared(kind: Any) -> list[str]:
     return [own.name for own in fields(kind) if own.compare]

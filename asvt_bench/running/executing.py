@@ -130,7 +130,7 @@ def execute(config: Config, afresh: bool = False) -> Run:
         for reason in dict.fromkeys(filter(None, (trial.problem.absence for trial in trials))):
             print(f"Skipping some data. {reason}.", file=sys.stderr)
         records = iter(runner.run(trials, folder, workers, name, known, own.values()))
-        parts = [runner.to_frames(chain(*islice(records, len(plan)))) for plan in plans]
+        parts = [runner.to_frames(islice(records, len(plan))) for plan in plans]
         run = finish(folder, config, parts)
     runner.report_failures(run.trials, trials)
     if remark := "points" not in config and getattr(
