@@ -1,0 +1,8 @@
+# @package _global_
+defaults: [single, _self_]
+solvers: [asvt]
+size: 300
+rank: 5
+trials: 10
+sweep: {solver.asvt.a: [0.02, 0.05, 0.1, 0.2, 0.4]}
+show: [iterations, re]

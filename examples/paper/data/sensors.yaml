@@ -1,0 +1,3 @@
+file: sensors.csv
+kind: table
+credit: Made up for this example, as a matrix of rank 3 with noise.

@@ -1,0 +1,6 @@
+# @package _global_
+defaults: [real_data, _self_]
+solvers: [heavy_ball, niht, asvt_auto]
+data: sensors
+metrics: [worst, psnr]
+trials: 5

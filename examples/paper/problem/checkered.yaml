@@ -1,0 +1,2 @@
+function: checkered.checkered
+options: {contrast: 0.5}
