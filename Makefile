@@ -11,7 +11,7 @@ RUN = $(BIN)/python -m asvt_bench
 PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 named = $(RUN) experiment=$(1) out=$(OUT)/$(1)
 experiment = $(call named,$(1)) $(ARGS)
-EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table leaderboard scaling limits limits-tuned vision few-samples fewest-samples noise
+EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table leaderboard scaling limits limits-tuned vision few-samples fewest-samples noise gallery
 DATA_TESTS = file_formats frames imputer inputs released tables text_files unchanged user_files
 WITH_PEERS = --peer-python $(PEERS)/bin/python
 
@@ -110,6 +110,11 @@ fewest-samples: ## asvt_auto with fewer still, on a protocol of our own
 
 noise: ## asvt_auto on noisy data
 	$(call experiment,noise)
+
+gallery: ## the usual figures, from examples/gallery
+	for name in $(basename $(notdir $(wildcard examples/gallery/experiment/*.yaml))); do \
+		$(RUN) -cd examples/gallery experiment=$$name out=$(OUT)/gallery/$$name figures=png $(ARGS) || exit; \
+	done
 
 report: ## gather the results into results/index.html
 	$(RUN) report $(OUT)

@@ -79,7 +79,7 @@ def test_every_example_in_the_help_is_a_valid_command(cli):
 
 def test_multirun_gives_each_combination_a_folder(cli):
     cli("--multirun", "size=40,50", "rank=1,2", "solvers=asvt", "out=runs", UNDRAWN)
-    rows = pd.concat(map(untimed_rows, sorted(Path("runs").iterdir())))
+    rows = pd.concat(map(untimed_rows, sorted(Path("runs").glob("*/"))))
     assert rows[["n1", "rank"]].to_numpy().tolist() == [[40, 1], [40, 2], [50, 1], [50, 2]]
 
 

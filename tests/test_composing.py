@@ -52,7 +52,7 @@ def test_a_multirun_is_a_sweep(cli, launcher):
     cli(*SMALL, "solvers=asvt", "sweep.solver.asvt.a=[0.05,0.1]", "out=swept", UNDRAWN)
     rows = asvt_bench.load("jobs").trials
     assert rows["solver.asvt.a"].tolist() == [0.05, 0.1]
-    assert rows["iterations"].nunique() == 2
+    assert rows["re"].nunique() == 2
     pd.testing.assert_frame_equal(untimed_rows("jobs"), untimed_rows("swept"))
     assert Path("jobs/sweep.png").exists()
     assert sorted(path.name for path in Path().iterdir()) == ["jobs", "swept"]
@@ -125,7 +125,7 @@ def test_what_would_be_ignored_is_refused(cli, words, cause):
 
 
 def test_limits_of_one_parameter(cli):
-    keys = "size=30", "rank=1", "solvers=niht", "trials=1", "jobs=1"
+    keys = "size=30", "rank=2", "solvers=niht", "trials=1", "jobs=1"
     cli("experiment=limits", "dial=condition", *keys, "out=run", UNDRAWN)
     assert set(untimed_rows("run")["dial"]) == {"condition"}
 

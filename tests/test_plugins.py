@@ -188,7 +188,7 @@ def test_own_data_gives_rank_solvers_a_chosen_rank_and_is_read_again_when_edited
     def solved(rank):
         noise = 0.01 * np.random.default_rng(1).standard_normal((60, 20))
         np.savetxt("own.csv", low_rank(60, 20, rank, 0.95)[1] + noise, delimiter=",")
-        keys = "data=own.csv", "solvers=[asvt_auto,niht]", "holes=random", "peers=mean"
+        keys = "data=own.csv", "solvers=[asvt_auto,niht]", "holes=random", "peers=column_means"
         printed = cli("experiment=real_data", *keys, "trials=1", "jobs=1", "out=run", UNDRAWN)
         assert "niht (rank chosen" in printed.out
         return untimed_rows("run").set_index("solver").loc["niht"]

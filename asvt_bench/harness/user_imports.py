@@ -17,7 +17,7 @@ from typing import Any
 _PREFIX = "_asvt_user_"
 
 
-def _is_local(top: str, folder: Path) -> bool:
+def is_local(top: str, folder: Path) -> bool:
     if (folder / f"{top}.py").is_file() or (folder / top / "__init__.py").is_file():
         return True
     if not (folder / top).is_dir():
@@ -41,7 +41,7 @@ class _Loader(SourceFileLoader):
             top = name.partition(".")[0]
             # A file called random.py, or named after the library that it wraps, shadows nothing.
             shadows = top in sys.stdlib_module_names or Path(self.path) == folder / f"{top}.py"
-            if level or shadows or not _is_local(top, folder):
+            if level or shadows or not is_local(top, folder):
                 return builtins.__import__(name, globals, locals, fromlist, level)
             found = builtins.__import__(f"{root}.{name}", None, None, fromlist)
             return found if fromlist else sys.modules[f"{root}.{top}"]
@@ -66,7 +66,7 @@ def import_afresh(name: str, folder: Path) -> ModuleType:
     if str(folder) not in sys.path:  # for importlib.import_module, which asks no __import__
         sys.path.append(str(folder))
     importlib.invalidate_caches()
-    if not _is_local(name.partition(".")[0], folder):
+    if not is_local(name.partition(".")[0], folder):
         return importlib.import_module(name)
     root = _PREFIX + hashlib.sha256(bytes(folder)).hexdigest()[:8]
     for loaded in [loaded for loaded in sys.modules if loaded.partition(".")[0] == root]:

@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from asvt_bench.errors import InputError
+from asvt_bench.harness.user_imports import is_local
 
 _STANDARD = sysconfig.get_path("stdlib")
 _LONGEST_NAME = 255
@@ -28,13 +29,17 @@ def file_digest(file: Path) -> str:
         raise InputError(f"cannot read {file}: {error.strerror}") from None
 
 
-def _files_of(top: str, folder: Path, installed_too: bool) -> list[Path]:
+def _files_of(top: str, folder: Path, installed_too: bool, importer: Path | None) -> list[Path]:
     """The source of a top-level module or package: the folder's, else an importable one's."""
     if not top.isidentifier() or top == "asvt_bench":
         return []
     places = [folder / f"{top}.py", folder / top]
     with suppress(ImportError, ValueError):
-        spec = None if top in sys.stdlib_module_names else importlib.util.find_spec(top)
+        # Another plug-in's folder may be on the path, with a module of the same name.
+        is_settled = top in sys.stdlib_module_names or (
+            is_local(top, folder) and importer != places[0].resolve()
+        )
+        spec = None if is_settled else importlib.util.find_spec(top)
         for place in map(
             Path, (spec and (spec.submodule_search_locations or [spec.origin or ""])) or []
         ):
@@ -69,12 +74,12 @@ def _mentioned(file: Path, folder: Path) -> Iterator[Path]:
                     if text.endswith(".py") and (file.parent / text).is_file():
                         yield file.parent / text
         for name in names:
-            yield from _files_of(name.partition(".")[0], folder, installed_too=False)
+            yield from _files_of(name.partition(".")[0], folder, False, file)
 
 
 def source_digest(function: str, folder: Path, installed_too: bool = True) -> str:
     """A hash of all the user's code that `module.function` can reach."""
-    waiting, seen = _files_of(function.partition(".")[0], folder, installed_too), set()
+    waiting, seen = _files_of(function.partition(".")[0], folder, installed_too, None), set()
     while waiting:
         if (file := waiting.pop().resolve()) not in seen:
             seen.add(file)

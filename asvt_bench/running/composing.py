@@ -110,8 +110,7 @@ class Composer:
         return file
 
     def composed(self, words: Sequence[str], mode: RunMode = RunMode.RUN) -> DictConfig:
-        with plain_errors():
-            return self.hydra.compose_config("config", list(words), mode)
+        return self.hydra.compose_config("config", list(words), mode)
 
     def show_info(self, topic: str, words: list[str]) -> None:
         """Hydra prints it through the root logger, and would leave that changed."""

@@ -1,8 +1,10 @@
 """Checks a composed config, reads its plug-ins, and hands on plain values."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,7 @@ from asvt_bench.experiments.common import Config, solver_of
 from asvt_bench.harness.closures import Closure
 from asvt_bench.harness.families import at_levels, dials_of, family_named
 from asvt_bench.harness.plugin_files import YAML, named_files, read_plugin, solver_spec
-from asvt_bench.harness.plugins import Plugin
+from asvt_bench.harness.plugins import Plugin, PluginError
 from asvt_bench.harness.trials import COLUMNS
 from asvt_bench.running.settings import Settings
 from asvt_bench.schema import checks_of, listed
@@ -36,10 +38,16 @@ class Request:
     file: Path | None = None
     """The user's own experiment."""
 
-    def blamed(self, key: str, error: InputError) -> InputError:
-        """With the file's name, if that is where the key was set."""
-        is_explicit = any(f"{own}.".startswith(f"{key}.") for own in self.explicit)
-        return error if is_explicit or not self.file else InputError(f"{self.file}: {error}")
+    @contextmanager
+    def blaming(self, *keys: str) -> Iterator[None]:
+        """An error within gets the file's name, if that is where these keys were set."""
+        try:
+            yield
+        except InputError as error:
+            is_explicit = any(f"{a}.".startswith(f"{b}.") for a in self.explicit for b in keys)
+            if is_explicit or not self.file or isinstance(error, PluginError):
+                raise
+            raise InputError(f"{self.file}: {error}") from None
 
 
 def flattened(keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -74,7 +82,7 @@ def _check_keys(request: Request, config: Config) -> None:
     checks, keys = checks_of(Settings), request.defaults.keys()
     referred = set(re.findall(r"\$\{\s*(\w+)", repr(request.raw)))
     for key, value in config.items():
-        try:
+        with request.blaming(key):
             if key in keys:
                 checks[key](key, value)
             elif key in checks and key not in referred:
@@ -84,8 +92,6 @@ def _check_keys(request: Request, config: Config) -> None:
                 )
             elif key not in referred:
                 raise unknown("key", key, [*keys, "experiment"])
-        except InputError as error:
-            raise request.blamed(key, error) from None
     if not re.fullmatch(r"[\w.-]+", config["name"]):
         raise InputError(f"name must be a plain word, as it names a folder, not {config['name']!r}")
 
@@ -116,7 +122,8 @@ def _choose_solvers(request: Request, config: Config) -> None:
     """Leaves the chosen solvers' settings alone in the config."""
     usual, wanted = request.defaults["solver"], config["solver"]
     entries = listed(config["solvers"]) + listed(config["also"] or [])
-    specs = _named("solvers", entries, lambda entry: solver_spec(entry, request.folders), config)
+    with request.blaming("solvers", "also"):
+        specs = _named("solvers", entries, partial(solver_spec, folders=request.folders), config)
     config |= {"solvers": [spec.name for spec in specs], "solver": {}, "functions": {}}
     config["changed"] = {}
     for spec in specs:
@@ -128,7 +135,7 @@ def _choose_solvers(request: Request, config: Config) -> None:
         is_explicit = key in request.explicit
         if not is_explicit and usual.get(name, {}).get(option, ...) == value:
             continue
-        try:
+        with request.blaming(key):
             if not option:
                 raise InputError(f"write solver.NAME.OPTION=value, or 'solvers=[a,b]', not {key}")
             if name in config["solver"]:
@@ -137,8 +144,6 @@ def _choose_solvers(request: Request, config: Config) -> None:
                 raise InputError(
                     f"{key} would be ignored: {name} is not among the solvers {config['solvers']}"
                 )
-        except InputError as error:
-            raise request.blamed(key, error) from None
     del config["also"]
 
 
@@ -164,7 +169,9 @@ def _choose_families(request: Request, config: Config, given: set[str]) -> None:
         return read_plugin("problem", entry, request.folders)
 
     names, taken = [], set[str]()
-    for plugin in _named("families", config["family"], read, config):
+    with request.blaming("family"):
+        plugins = _named("families", config["family"], read, config)
+    for plugin in plugins:
         known = list(plugin.parameters())[3:] if plugin.function else dials_of(plugin.name)
         takes_any = plugin.function and any(
             own.kind is own.VAR_KEYWORD for own in plugin.parameters().values()
@@ -175,8 +182,8 @@ def _choose_families(request: Request, config: Config, given: set[str]) -> None:
         name = _keep(config, "problem", replace(plugin, options=own | options))
         names.append(name if plugin.function else at_levels(name, options))
     for option in config["problem"].keys() - taken:
-        error = unknown(f"option of {', '.join(names)}:", option, taken or ["none"])
-        raise request.blamed(f"problem.{option}", error)
+        with request.blaming(f"problem.{option}"):
+            raise unknown(f"option of {', '.join(names)}:", option, taken or ["none"])
     config["family"] = names if isinstance(config["family"], list) else names[0]
 
 
@@ -187,7 +194,8 @@ def _choose_data(request: Request, config: Config) -> None:
             return Plugin(entry)
         return read_plugin("data", entry, request.folders)
 
-    plugins = _named("data sets", config["data"], read, config)
+    with request.blaming("data"):
+        plugins = _named("data sets", config["data"], read, config)
     config["data"] = [_keep(config, "data", plugin) for plugin in plugins]
 
 
@@ -197,7 +205,8 @@ def _choose_metrics(request: Request, config: Config) -> None:
             one_of("metric", entry, named_files("metric", request.folders))
         return read_plugin("metric", entry, request.folders)
 
-    metrics = _named("metrics", config["metrics"], read, config)
+    with request.blaming("metrics"):
+        metrics = _named("metrics", config["metrics"], read, config)
     for metric in metrics:
         metric.check_call(("estimate", "truth", "seen"))
         if metric.name in {*COLUMNS, *config}:

@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -80,6 +81,8 @@ class Jobs:
             )
         ends = [own.return_value for own in launcher.launch(self.words, initial_job_idx=0)]
         callbacks.on_multirun_end(config=cfg, config_name="config")
+        with suppress(OSError):  # unless the launcher left its logs there
+            Path(place).rmdir()
         for error in (end for end in ends if isinstance(end, Exception)):
             raise error
         return [Run.open(end) for end in ends]

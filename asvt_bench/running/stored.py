@@ -52,8 +52,7 @@ def _config(path: Path) -> Config:
 
 def _frame(path: Path) -> pd.DataFrame:
     # A solver may well be called "null" or "NA".
-    options: Any = {"keep_default_na": False, "na_values": [""], "float_precision": "round_trip"}
-    return pd.read_csv(path, low_memory=False, **options)
+    return pd.read_csv(path, low_memory=False, keep_default_na=False, na_values=[""])
 
 
 def _summaries(path: Path, provenance: dict[str, Any]) -> Summaries:

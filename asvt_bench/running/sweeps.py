@@ -57,7 +57,7 @@ def swept(request: Request) -> Config:
             raise InputError(f"{key} would be ignored, as it is swept: set sweep.{key} instead")
     if not sweep:
         return checked(request) | {"sweep": None}
-    points, in_file = [], not any(key.startswith("sweep") for key in request.explicit)
+    points = []
     for chosen in product(*sweep.values()):
         raw = request.raw
         for key, value in zip(sweep, chosen, strict=True):
@@ -65,8 +65,11 @@ def swept(request: Request) -> Config:
         try:
             point = checked(replace(request, raw=raw, explicit=request.explicit | set(sweep)))
         except InputError as error:
-            is_named = not in_file or not any(key.split(".")[-1] in str(error) for key in sweep)
-            raise error if is_named else request.blamed("sweep", error) from None
+            is_swept = any(key.split(".")[-1] in str(error) for key in sweep)
+            if not is_swept or str(error).startswith(str(request.file)):
+                raise
+            with request.blaming("sweep"):
+                raise
         labels = {key: label(point, key, value) for key, value in zip(sweep, chosen, strict=True)}
         points.append(point | {"sweep": None, "swept": labels})
     return gathered(points)
