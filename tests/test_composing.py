@@ -31,7 +31,10 @@ def test_a_users_experiment_sweeps_into_one_table_and_curves(cli):
     run = asvt_bench.load("run")
     assert run.trials.query("condition == 10")["re"].tolist() == untimed_rows("one")["re"].tolist()
     assert run.tables["sweep"]["condition"].tolist() == ["1", "1", "10", "10", "100", "100"]
-    panel, medians = run.figure().axes[1], run.trials.groupby(["solver", "condition"])["re"].median()
+    panel, medians = (
+        run.figure().axes[1],
+        run.trials.groupby(["solver", "condition"])["re"].median(),
+    )
     for line, solver in zip(panel.lines, ("asvt", "niht"), strict=True):
         assert line.get_xdata().tolist() == [1, 10, 100]
         assert line.get_ydata() == pytest.approx(medians[solver].tolist(), rel=1e-5)
@@ -48,8 +51,9 @@ def test_two_keys_make_a_heat_map(cli):
 
 @pytest.mark.parametrize("launcher", [[], ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]])
 def test_a_multirun_is_a_sweep(cli, launcher):
-    cli("-m", *SMALL, "solvers=asvt", "solver.asvt.a=0.05,0.1", "out=jobs", *launcher)
-    cli(*SMALL, "solvers=asvt", "sweep.solver.asvt.a=[0.05,0.1]", "out=swept", UNDRAWN)
+    keys = "size=100", "rank=5", "solvers=asvt"
+    cli("-m", *keys, "solver.asvt.a=0.05,0.1", "out=jobs", *launcher)
+    cli(*keys, "sweep.solver.asvt.a=[0.05,0.1]", "out=swept", UNDRAWN)
     rows = asvt_bench.load("jobs").trials
     assert rows["solver.asvt.a"].tolist() == [0.05, 0.1]
     assert rows["re"].nunique() == 2

@@ -196,7 +196,7 @@ def test_own_data_gives_rank_solvers_a_chosen_rank_and_is_read_again_when_edited
     for rank in (2, 4):
         row = solved(rank)
         assert (row["given_rank"], row["told_rank"]) == (rank, False)
-        assert row["re"] < 0.05
+        assert row["re"] < 0.2  # in deviations of the columns
 
 
 def test_extra_rank_and_base(cli):

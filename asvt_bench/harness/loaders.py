@@ -1,5 +1,6 @@
 """Reads the real matrices that come with other packages, or are downloaded."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,7 @@ def measles() -> np.ndarray:
     return frame.pivot_table("count", "state", "year").to_numpy(float)
 
 
+@lru_cache(maxsize=1)
 def measurements(file: str) -> np.ndarray:
     stored = scipy.io.loadmat(fetch(file))
     return np.where(stored["W"] > 0, stored["M"], np.nan).astype(float)
