@@ -208,9 +208,11 @@ def _scored(trial: Trial, protocol: Protocol, options: dict[str, Any]) -> Record
     scorer, (estimate, stated) = _attempt(trial, instance, protocol, options)
     with own_threads():
         row = scorer.row(estimate, stated, trial.metrics)
-    shape = instance.truth.seen.shape if isinstance(instance.truth, Split) else instance.A.shape
     if math.isnan(problem.columns()["ratio"]):  # only now is it known
-        row |= {"n1": shape[0], "n2": shape[1], "ratio": instance.A.size / math.prod(shape)}
+        shape, seen = instance.A.shape, instance.A.size
+        if isinstance(case := instance.truth, Split):
+            shape, seen = case.seen.shape, int(np.isfinite(case.seen).sum())
+        row |= {"n1": shape[0], "n2": shape[1], "ratio": seen / math.prod(shape)}
     trace = [[point.re, point.residual, point.found_rank, point.seconds] for point in scorer.trace]
     cells = protocol.kept_cells and scorer.kept_cells(estimate, *protocol.kept_cells)
     return {"row": row, "trace": trace} | ({"cells": cells} if cells else {})
