@@ -17,6 +17,10 @@ class InputError(ValueError):
     """Input that is refused. The message names the cause."""
 
 
+class SetupError(InputError):
+    """A fault that is no solver's, and so ends the run and is never stored as a result."""
+
+
 class UnobservedWarning(UserWarning):
     """A row or column has no observed entry, so it stays missing."""
 

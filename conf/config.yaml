@@ -1,5 +1,5 @@
 defaults:
-  - solver: [asvt, asvt_printed, svt, asvt_auto, srf, nuclear, soft_impute, niht, scaled_asd, lrgeomcg, pursuit, r2rils, matrix_irls, gnmr, rgnmr, varpro, pcp]
+  - solver: [asvt, asvt_printed, svt, asvt_auto, srf, nuclear, soft_impute, niht, scaled_asd, lrgeomcg, pursuit, r2rils, matrix_irls, gnmr, rgnmr, varpro, pcp, als, scaled_gd, acc_alt_proj]
   - _self_
   - experiment: single
   - override hydra/hydra_logging: none
@@ -18,6 +18,10 @@ metrics: []      # more columns for each trial: psnr, or YAML files of your own
 problem: {}      # options of the family: your function's, or the level of band, noisy, outliers, local
 extra_rank: 0    # solvers that are told the rank are told this many more
 own_stop: [asvt_auto]  # these must stop by themselves, where others are stopped at the target
+time_limit: null    # seconds for each solve, enforced from outside it; the row is then timed_out
+memory_limit: null  # GiB for a solve of a user's solver, or with a time limit; null: its share of what is free
+tune: null       # try this many settings of each solver first, at another seed, and use its best
+tune_trials: 3   # trials for each problem and setting
 sweep: null      # keys and their values, as in {rank: [2, 4]}: one table and figure over them all
 show: null       # the measures that a sweep draws; null: recovered, re, seconds and the metrics
 

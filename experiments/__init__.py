@@ -3,6 +3,7 @@
 Each has `plan(config)`, the trials to run; `summarise(config, trials, history)`, small data frames
 that are saved as CSV; and `present(config, summaries)`, its tables, figures and verdicts. It may
 have `settle(config, given)`, to refuse keys that it would ignore, and `remark(config, trials)`.
+One with the key `more_time` has `claims(config, trials)`: the wins that it would report.
 """
 
 from importlib import import_module

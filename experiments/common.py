@@ -23,6 +23,9 @@ Config = dict[str, Any]
 Summaries = dict[str, pd.DataFrame]
 Run = tuple[SolverSpec, Protocol, dict[str, Any]]
 """A solver, how it is watched, and the labels of its row."""
+UNCAPPED = (
+    1_000_000  # iterations that no time limit allows, but that a solver can allocate a log for
+)
 FORMS = (Role.CORRECTED, Role.PRINTED)
 
 
@@ -129,10 +132,15 @@ def recovery_protocol(config: Config, solver: SolverSpec, **more: Any) -> Protoc
     return Protocol(config["target"], not is_among(config, "own_stop", solver), **more)
 
 
+def is_usual(solver: SolverSpec, option: str) -> bool:
+    """Whether its `tol` or `max_iter` is as nobody has set it."""
+    return solver.options.get(option) in (None, getattr(solver.load(), option))
+
+
 def within_budget(config: Config, solver: SolverSpec) -> SolverSpec:
-    """The budget stands in for a solver's own limit, unless the user has set that."""
-    own_limit = solver.options.get("max_iter") in (None, solver.load().max_iter)
-    return solver.with_options(max_iter=config["budget"]) if own_limit else solver
+    """The budget, or else the time, replaces a solver's own limit, unless the user set that."""
+    most = config["budget"] or UNCAPPED
+    return solver.with_options(max_iter=most) if is_usual(solver, "max_iter") else solver
 
 
 def trials_of(
@@ -145,7 +153,8 @@ def trials_of(
     metrics = tuple(Plugin(name, **config["plugins"]["metric"][name]) for name in config["metrics"])
     seconds, entries = config.get("time_limit") or math.inf, []
     for solver, protocol, labels in runs:
-        protocol = replace(protocol, seconds=seconds, own_stop=is_among(config, "own_stop", solver))
+        protocol = replace(protocol, seconds=seconds, units=config.get("time_units"))
+        protocol = replace(protocol, own_stop=is_among(config, "own_stop", solver))
         extra = config["extra_rank"] and config["extra_rank"] * solver.load().needs_rank
         entries.append((solver, protocol, labels, metrics, extra))
     return [

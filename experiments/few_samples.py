@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy.stats import fisher_exact
 
 from asvt_bench.errors import InputError
-from asvt_bench.experiments import common
+from asvt_bench.experiments import boards, common
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.families import PLAIN
 from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom
@@ -66,6 +66,8 @@ def plan(config: Config) -> list[Trial]:
             families += [FLAT] * (
                 common.is_among(config, "also_flat", solver) and len(set(factors)) > 1
             )
+        if common.is_usual(solver, "tol"):
+            solver = solver.with_options(tol=config["tol"])
         protocol = Protocol(config["target"], common.is_among(config, "stop_at_target", solver))
         for factor, family in product(dict.fromkeys(common.listed(factors)), families):
             labels = {"condition": condition, "oversampling": factor}
@@ -173,6 +175,8 @@ def present(config: Config, summaries: Summaries) -> Section:
         tables.append(Table("tight", caption.format(TIGHT), tight))
     text = f"{n1}×{n2}, rank {config['rank']}, singular values falling geometrically. "
     text += _SAMPLING[config.get("lines")]
+    if "tol" in config:
+        text += f" Every solver has the tolerance {config['tol']:g}. {boards.options_of(config)}"
     if stopped := [name for name in stopped if name in config["solvers"]]:
         text += f" To save time, {', '.join(stopped)} is stopped once its RE is below the target."
     caption = "Our shares, with 95% intervals." + " Lines are published." * bool(len(published))

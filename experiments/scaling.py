@@ -3,18 +3,22 @@
 import pandas as pd
 
 from asvt_bench.errors import InputError
-from asvt_bench.experiments import boards, common
+from asvt_bench.experiments import boards, common, contests
 from asvt_bench.experiments.common import Config, Summaries
+from asvt_bench.experiments.contests import Contest
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Section, Table
 from asvt_bench.report.style import solver_label
 from asvt_bench.report.tables import ABSENT
-from asvt_bench.report.transition import beats, with_interval
+from asvt_bench.report.transition import with_interval
+
+_EFFECTS = {contests.WIN: "helps", contests.LOSE: "hurts", contests.TIE: "a tie"}
 
 
 def settle(config: Config, given: set[str]) -> None:
     if "subject" in given:
         raise InputError("subject would be ignored: each solver is compared with itself")
+    boards.settle(config, given)
 
 
 def plan(config: Config) -> list[Trial]:
@@ -31,7 +35,29 @@ def plan(config: Config) -> list[Trial]:
 
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
-    return {"outcomes": trials[["solver", "family", "scaled", "trial", "recovered"]]}
+    columns = [
+        "solver",
+        "family",
+        "scaled",
+        "trial",
+        "recovered",
+        "timed_out",
+        "surely",
+        "possibly",
+    ]
+    rows = contests.outcomes(trials, boards.has_more_time(config))
+    return {"outcomes": rows[columns]} | boards.allowed(trials)
+
+
+def _both_ways(rows: pd.DataFrame) -> list[list[Contest]]:
+    """That scaling helps one solver, and that it hurts."""
+    sides = [rows[rows["scaled"] == scaled] for scaled in (True, False)]
+    return [[boards.by_sign_test(a, b, ["family", "trial"])] for a, b in (sides, sides[::-1])]
+
+
+def claims(config: Config, trials: pd.DataFrame) -> list[list[Contest]]:
+    solvers = contests.outcomes(trials, True).groupby("solver")
+    return [c for _, rows in solvers if rows["scaled"].nunique() > 1 for c in _both_ways(rows)]
 
 
 def _line(solver: str, rows: pd.DataFrame) -> dict[str, str]:
@@ -43,10 +69,13 @@ def _line(solver: str, rows: pd.DataFrame) -> dict[str, str]:
     plain, scaled = (side["recovered"] for side in sides)
     line["as it is"] = with_interval(plain.sum(), len(plain)) if len(plain) else ABSENT
     line["scaled"] = with_interval(scaled.sum(), len(scaled))
+    late = (side.get("timed_out", False) & ~side["recovered"] for side in sides if len(side))
+    line["timed out"] = " to ".join(str(own.sum()) for own in late)
     if plain.empty:
         return line | {"scaling": ABSENT}
-    effect = "helps" if beats(scaled, plain) else "hurts" if beats(plain, scaled) else "a tie"
-    return line | {"scaling": effect}
+    bounds = {key: rows.get(key, rows["recovered"]) for key in ("surely", "possibly")}
+    effect = contests.verdict(*_both_ways(rows.assign(re=0, **bounds)))
+    return line | {"scaling": _EFFECTS.get(effect, "a tie, with more time")}
 
 
 def present(config: Config, summaries: Summaries) -> Section:
@@ -57,4 +86,4 @@ def present(config: Config, summaries: Summaries) -> Section:
         "intervals. A tie is a difference that the sign test cannot tell at 5%."
     )
     tables = [Table("scaling", caption, cells)]
-    return Section("What scaling alone is worth", boards.rules(config), tables)
+    return Section("What scaling alone is worth", boards.rules(config, summaries), tables)

@@ -12,7 +12,7 @@ from asvt_bench.harness.families import PLAIN, family_named
 from asvt_bench.harness.problems import degrees_of_freedom
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Plot, Section, Table
-from asvt_bench.report.style import legend_below, look, panels
+from asvt_bench.report.style import COLUMN_INCHES, legend_below, look, panels
 from asvt_bench.report.tables import cells_of, medians
 
 SHOWN = {"iterations": "iteration", "seconds": "seconds"}
@@ -65,13 +65,13 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
 
 
 def _convergence(curves: pd.DataFrame, target: float, against: list[str]) -> Figure:
-    figure, axes = panels(len(against), size=(3.6 + (len(against) == 1), 3.0), sharey=True)
+    figure, axes = panels(len(against), size=(COLUMN_INCHES, 2.8), sharey=True)
     for panel, column in zip(axes, map(SHOWN.get, against), strict=True):
         for solver, curve in curves.groupby("solver", sort=False):
             panel.semilogy(curve[column], curve["re"], markevery=[-1], **look(str(solver)))
         panel.axhline(target, color="0.4", linestyle=":", label="target")
         panel.set(xlabel=column, ylabel="relative error")
-    legend_below(figure, axes, 2 * len(against))
+    legend_below(figure, axes, 1 + len(against))
     return figure
 
 

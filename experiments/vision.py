@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from asvt_bench.errors import one_of
-from asvt_bench.experiments import common
+from asvt_bench.experiments import boards, common
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.datasets import FIT
 from asvt_bench.harness.downloads import absence
@@ -16,12 +16,13 @@ from asvt_bench.harness.plugins import Plugin, SolverSpec
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Plot, Section, Table
-from asvt_bench.report.style import look, panels, solver_label
+from asvt_bench.report.style import PAGE_INCHES, label_rows, look, panels, solver_label
 from asvt_bench.report.tables import shown
 from asvt_bench.report.transition import with_interval
 
 LAST_DIGIT = 1e-6  # of the published fits
 _EXCESS_SHOWN = (1e-6, 1e2)
+settle = boards.settle_limit
 
 
 def _starts(config: Config, solver: SolverSpec) -> list[SolverSpec]:
@@ -41,7 +42,9 @@ def plan(config: Config) -> list[Trial]:
         file, best = sets[one_of("data", name, sets)]["file"], sets[name]["best_known"]
         data = Plugin(name, {"file": file}, "asvt_bench.harness.datasets.to_be_fitted")
         problem = DataSpec(data, FIT, sets[name]["rank"], absence((file,)))
-        protocol = Protocol(best + LAST_DIGIT, True, steps=config["budget"], best_fit=True)
+        protocol = Protocol(
+            best + LAST_DIGIT, True, steps=config["budget"] or np.inf, best_fit=True
+        )
         for solver in common.solvers_of(config):
             for number, start in enumerate(_starts(config, common.within_budget(config, solver))):
                 labels = {"best_known": best, "seed": start.options.get("seed") or 0}
@@ -52,7 +55,8 @@ def plan(config: Config) -> list[Trial]:
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
     columns = ["data", "solver", "trial", "recovered", "timed_out", "seconds", "best_known"]
     # As the excess over the best known, since a summary keeps six digits.
-    return {"starts": trials[columns].assign(excess=trials["rmse"] / trials["best_known"] - 1)}
+    starts = trials[columns].assign(excess=trials["rmse"] / trials["best_known"] - 1)
+    return {"starts": starts} | boards.allowed(trials)
 
 
 def _line(data: str, solver: str, rows: pd.DataFrame) -> dict[str, object]:
@@ -71,7 +75,7 @@ def _line(data: str, solver: str, rows: pd.DataFrame) -> dict[str, object]:
 
 def _figure(starts: pd.DataFrame) -> Figure:
     solvers, sets = list(starts["solver"].unique()), starts.groupby("data", sort=False)
-    figure, axes = panels(len(sets), size=(3.2, 0.8 + 0.28 * len(solvers)), sharey=True)
+    figure, axes = panels(len(sets), size=(PAGE_INCHES / 3, 0.8 + 0.28 * len(solvers)), sharey=True)
     for panel, (data, rows) in zip(axes, sets, strict=True):
         for solver, own in rows.groupby("solver"):
             excess = own["excess"].where(~own["recovered"], 0).clip(*_EXCESS_SHOWN)
@@ -80,8 +84,7 @@ def _figure(starts: pd.DataFrame) -> Figure:
         panel.set(title=data, xscale="log", xlim=_EXCESS_SHOWN, xlabel="excess over the best known")
         panel.set_xticks([1e-6, 1e-4, 1e-2, 1], ["none", "0.01%", "1%", "100%"])
         panel.minorticks_off()
-    axes[0].set_yticks(range(len(solvers)), map(solver_label, solvers))
-    axes[0].set_ylim(len(solvers) - 0.5, -0.5)
+    label_rows(figure, axes[0], solvers)
     return figure
 
 
@@ -93,7 +96,7 @@ def present(config: Config, summaries: Summaries) -> Section:
         title,
         "The score is the least RMS residual on the seen entries, over a start's iterates. The "
         "data and the best known fits are Hong and Fitzgibbon's (Secrets of Matrix Factorization, "
-        f"Table 4). Each start has {config['budget']} steps, and is stopped at the best known fit. "
+        f"Table 4). {boards.limit_of(config, summaries)} It is stopped at the best known fit. "
         f"A rival that takes a seed has {config['trials']} starts, and any other solver has one.",
         [Table("vision", "Starts that reach the best known fit, with 95% intervals.", cells)],
         [

@@ -102,7 +102,7 @@ def test_redraw_solves_nothing_and_needs_only_the_summaries(cli, monkeypatch):
     drawn = Path("run/by_value.png").read_bytes()
     for name in ("by_value.png", "journal.jsonl", "trials.csv", "history.csv"):
         Path("run", name).unlink()
-    monkeypatch.delattr("asvt_bench.harness.runner.run")
+    monkeypatch.delattr("asvt_bench.harness.runner.Runner")
     cli("redraw", "run")
     assert Path("run/by_value.png").read_bytes() == drawn
 

@@ -137,7 +137,7 @@ def test_limits_of_one_parameter(cli):
 def test_rerun_solves_afresh_and_says_what_differs(cli):
     code = "def solve(A, b):\n    open('calls', 'a').write('x')\n    return {} * A.adjoint(b)"
     Path("own.py").write_text(code.format(1))
-    Path("own.yaml").write_text("function: own.solve")
+    Path("own.yaml").write_text("function: own.solve\nwarm_up: 0")
     cli("size=40", "solvers=[asvt,own.yaml]", "sweep.rank=[1,2]", "out=old", UNDRAWN)
     said = cli("rerun", "old", "out=same").err
     assert "are the stored run's" in said

@@ -16,6 +16,7 @@ import pytest
 import yaml
 from helpers import COMMAND, REPO, SMALL_RUNS, UNDRAWN, error, low_rank, untimed_rows
 
+import asvt_bench
 from asvt_bench import InputError, complete, recover
 from asvt_bench.foreign.languages import command_for
 from asvt_bench.foreign.solver import close_interpreters
@@ -184,10 +185,10 @@ def test_paths_and_options_are_data(cli, suffix, body):
     ],
 )
 def test_a_fault_is_a_failed_row_with_its_message(cli, suffix, body, reason):
-    write(suffix, body, time_limit=2)
+    write(suffix, body, time_limit=2, warm_up=0)
     cli("solvers=[mine.yaml,asvt_auto]", "trials=2", *SMALL)
     rows = pd.read_csv("run/trials.csv").set_index("solver")
-    assert set(rows["status"]["mine"]) == {"failed"}
+    assert set(rows["status"]["mine"]) == {"timed_out" if "stuck" in reason else "failed"}
     assert "failed" not in set(rows["status"]["asvt_auto"])
     assert all(reason in message for message in rows["error"]["mine"])
     assert set(rows["timed_out"]["mine"]) == {"stuck" in reason}
@@ -195,7 +196,7 @@ def test_a_fault_is_a_failed_row_with_its_message(cli, suffix, body, reason):
 
 @both
 def test_the_boards_time_limit_stops_a_hang(cli, suffix):
-    write(suffix, {"m": "pause(100);", "R": "Sys.sleep(100)"}[suffix])
+    write(suffix, {"m": "pause(100);", "R": "Sys.sleep(100)"}[suffix], warm_up=1)
     cli("experiment=leaderboard", "solvers=mine.yaml", "family=plain", "time_limit=0.5",
         "trials=1", "jobs=1", *SMALL)  # fmt: skip
     assert untimed_rows("run")["timed_out"].tolist() == [True]
@@ -220,8 +221,8 @@ def test_one_interpreter_outlasts_an_untidy_solver(cli, suffix, body):
     write(suffix, body, outputs="[X, info]")
     printed = cli("solvers=mine.yaml", "trials=3", *SMALL)
     assert untimed_rows("run")["status"].tolist() == ["stalled"] * 3
-    lines = Path("pids").read_text().splitlines()
-    assert (len(lines), len(set(lines))) == (3, 1)
+    processes, draws = np.loadtxt("pids").T
+    assert (len(set(processes)), len(set(draws))) == (1, 4)  # with the untimed first call
     assert "chatter" in printed.err
     assert "chatter" not in printed.out
 
@@ -344,3 +345,60 @@ def test_an_edited_helper_reaches_a_running_interpreter(cli, suffix):
         errors.append(untimed_rows("run")["re"][0])
     assert errors[0] == pytest.approx(1)
     assert errors[1] > 10
+
+
+@pytest.mark.parametrize(
+    ("suffix", "outputs", "body", "form"),
+    [
+        m("[L, S]", "L = {X}; S = ones(9);", "matrix"),
+        m("[L, R]", "L = {X}; R = eye(9);", "factors"),
+        m("[U, S, V]", "[U, S, V] = svd({X});", "svd"),
+        r("", "list(L = {X}, S = matrix(1, 9, 9))", "matrix"),
+        r("", "svd({X})", "svd"),
+    ],
+)
+def test_what_could_mean_two_things_is_declared_or_refused(tmp_path, suffix, outputs, body, form):
+    truth = low_rank(9, 9, 2, 1)[0]
+    body = body.format(X={"m": "reshape(problem.b, 9, 9)'", "R": "t(matrix(problem$b, 9))"}[suffix])
+    with pytest.raises(InputError, match="returns: matrix"):
+        complete(truth, write(suffix, body, tmp_path, outputs))
+    result = complete(truth, write(suffix, body, tmp_path, outputs, returns=form))
+    assert error(result, truth) < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("suffix", "body"),
+    [
+        m("X = ones(problem.shape); for k = 1:3, problem.report(k * X); end; pause(100);"),
+        r("for (k in 1:3) problem$report(matrix(k, 12, 1), matrix(1, 9, 1)); Sys.sleep(100)"),
+    ],
+)
+def test_reported_iterates_are_stopped_and_scored_like_yielded_ones(cli, suffix, body):
+    write(suffix, body)
+    Path("twin.py").write_text(
+        "import numpy, time\ndef solve(A, b):\n"
+        "    yield from (numpy.full(A.shape, k) for k in (1, 2, 3))\n    time.sleep(100)"
+    )
+    Path("twin.yaml").write_text("function: twin.solve")
+    for keys, status in (
+        (["time_limit=0.3"], "timed_out"),
+        (["solver.mine.max_iter=2", "solver.twin.max_iter=2", "trials=2"], "max_iter"),
+    ):
+        cli("solvers=[mine.yaml,twin.yaml]", *keys, *SMALL)
+        run = asvt_bench.load("run")
+        assert set(run.trials["status"]) == {status}
+        mine, twin = (run.history.query(f"solve == {k}")["re"].tolist() for k in (0, 1))
+        assert (mine, len(mine)) == (pytest.approx(twin), 2 + (status == "timed_out"))
+
+
+@needs("octave-cli")
+def test_an_interpreter_that_cannot_start_leaves_no_result(cli):
+    Path("start").write_text('#!/bin/sh\ntest -e licence || { echo "no licence"; exit 1; }\n')
+    with Path("start").open("a") as file:
+        file.write('exec octave-cli "$@"\n')
+    Path("start").chmod(0o755)
+    write("m", ZEROS["m"], interpreter="./start")
+    assert "no licence" in cli("solvers=[asvt,mine.yaml]", *SMALL, status=2).err
+    Path("licence").touch()
+    assert "Resuming: 1 of 2" in cli("solvers=[asvt,mine.yaml]", *SMALL).err
+    assert untimed_rows("run")["status"][1] == "stalled"

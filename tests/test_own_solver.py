@@ -77,7 +77,7 @@ def counted(name, factor=1):
     """A solver that notes each call."""
     code = f"def solve(A, b, k=1):\n    open('calls', 'a').write('{name}')\n"
     Path(f"{name}.py").write_text(f"{code}    return {factor} * k * A.adjoint(b)\n")
-    Path(f"{name}.yaml").write_text(f"function: {name}.solve")
+    Path(f"{name}.yaml").write_text(f"function: {name}.solve\nwarm_up: 0")
 
 
 @pytest.mark.parametrize("out", ["out=run", "out=null"])
@@ -102,7 +102,7 @@ def test_only_the_rows_that_can_have_changed_are_solved_again(cli, out):
     calls, rows = solved(*keys)
     assert (calls, rows["residual"]["b"].tolist()) == ("", pytest.approx([1, 1]))
     assert solved(*keys, "solver.a.k=3")[0] == "aa"
-    Path("b.yaml").write_text("function: b.solve\ndense: true")
+    Path("b.yaml").write_text("function: b.solve\ndense: true\nwarm_up: 0")
     assert solved(*keys, "solver.a.k=3")[0] == "bb"
     assert solved(*keys, "seed=1")[0] == "abab"
 

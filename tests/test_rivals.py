@@ -16,7 +16,7 @@ from asvt_bench.solvers.loop import Budget
 from asvt_bench.solvers.problem import Problem
 from asvt_bench.solvers.registry import SOLVERS
 
-NEW = ["pursuit", "gnmr", "rgnmr", "varpro", "pcp"]
+NEW = ["pursuit", "gnmr", "rgnmr", "varpro", "pcp", "als", "scaled_gd"]
 
 
 def jacobian(A, U, V):
@@ -173,3 +173,40 @@ def test_a_random_start_is_not_the_truth_that_the_same_seed_draws(solver):
     truth, data = low_rank(60, 60, 2, 0.8, seed=3)
     first = complete(data, solver, rank=2, seed=3, max_iter=1)
     assert error(first, truth) > 0.1
+
+
+def test_als_and_scaled_gd_take_the_plain_steps():
+    data = 7 * low_rank(16, 12, 2, 0.7)[1]
+    seen, M = ~np.isnan(data), np.nan_to_num(data)
+    u, s, vt = np.linalg.svd(M / seen.mean())
+    L, R = start = u[:, :2] * s[:2] ** 0.5, vt[:2].T * s[:2] ** 0.5
+
+    def ridged(values, masks, other):
+        systems = ((other[at], row[at]) for row, at in zip(values, masks, strict=True))
+        return np.array([np.linalg.solve(F.T @ F + 3 * np.eye(2), F.T @ y) for F, y in systems])
+
+    for _ in range(3):
+        L = ridged(M, seen, R)
+        R = ridged(M.T, seen.T, L)
+    assert error(complete(data, "als", rank=2, ridge=3, max_iter=3), L @ R.T) < 1e-4
+    L, R = start
+    for _ in range(3):
+        G = 0.5 * seen * (M - L @ R.T) / seen.mean()
+        L, R = L + G @ np.linalg.pinv(R).T, R + G.T @ np.linalg.pinv(L).T
+    assert error(complete(data, "scaled_gd", rank=2, max_iter=4), L @ R.T) < 1e-4
+
+
+def test_acc_alt_proj_takes_the_plain_steps_and_recovers():
+    truth, rng = low_rank(100, 80, 2, 1)[0], np.random.default_rng(1)
+    D = truth + (rng.random(truth.shape) < 0.1) * rng.uniform(-10, 10, truth.shape)
+    beta = 1 / (2 * D.size**0.25)
+    L = truncated(D * (abs(D) <= 4 * beta * np.linalg.norm(D, 2)), 2)
+    threshold = beta * np.linalg.norm(L, 2)
+    for k in range(1, 6):
+        Z, (u, _, vt) = D - (D - L) * (abs(D - L) > threshold), np.linalg.svd(L)
+        P, Q = u[:, :2] @ u[:, :2].T, vt[:2].T @ vt[:2]
+        s = np.linalg.svdvals(Y := P @ Z + Z @ Q - P @ Z @ Q)
+        L, threshold = truncated(Y, 2), beta * (s[2] + 0.5**k * s[0])
+    assert error(complete(D, "acc_alt_proj", rank=2, max_iter=6), L) < 1e-4
+    result = complete(D, "acc_alt_proj", rank=2)
+    assert (result.status, error(result, truth) < 1e-4) == ("converged", True)

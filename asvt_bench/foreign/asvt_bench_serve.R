@@ -4,7 +4,7 @@ local(envir = new.env(parent = baseenv()), {
   exchange <- Sys.getenv("ASVT_BENCH_EXCHANGE")
   script <- Sys.getenv("ASVT_BENCH_FILE")
   name <- sub("[.][^.]*$", "", script)
-  folder <- getwd()
+  folder <- Sys.getenv("ASVT_BENCH_FOLDER")
   solver <- NULL
   options(warn = 1)  # else warnings would wait for the end of this loop
   CHUNK <- 2^27  # doubles: one call can write 2 GiB at most
@@ -53,24 +53,42 @@ local(envir = new.env(parent = baseenv()), {
     }
     problem <- request$problem
     options <- request$options
+    problem$report <- function(...) {
+      entered <- Sys.time()
+      parts <- lapply(list(...), as_real_matrix)
+      outputs <- if (length(parts) == 2) 0 else length(parts)  # two are factors
+      send(list(head = c(since(entered), 0, outputs), parts = parts))
+      if (!isTRUE(next_request())) stop("the harness has stopped the solve", call. = FALSE)
+      started <<- started + (Sys.time() - entered)
+      invisible()
+    }
+    since <- function(now) as.double(now - started, units = "secs")
     set.seed(request$seed)
     started <- Sys.time()
     value <- solver(problem, options)
-    seconds <- as.double(Sys.time() - started, units = "secs")
-    is_pair <- is.list(value) && !is.data.frame(value) && length(value) == 2
-    if (is_pair && setequal(names(value), c("L", "R"))) value <- value[c("L", "R")]
-    list(seconds = seconds, parts = lapply(if (is_pair) value else list(value), as_real_matrix))
+    seconds <- since(Sys.time())
+    if (!is.list(value) || is.data.frame(value)) value <- list(value)
+    outputs <- length(value)
+    if (request$parts == 3 && all(c("u", "d", "v") %in% names(value))) {
+      value <- value[c("u", "d", "v")]
+    } else if (request$parts %in% c(0, 2) && setequal(names(value), c("L", "R"))) {
+      value <- value[c("L", "R")]
+      outputs <- 0
+    }
+    if (request$parts > 0) value <- value[seq_len(min(request$parts, length(value)))]
+    if (!length(value)) stop(name, " must return a real matrix, not an empty list", call. = FALSE)
+    list(head = c(seconds, 1, outputs), parts = lapply(value, as_real_matrix))
   }
 
   described <- function(failure) {
     call <- conditionCall(failure)
     where <- if (is.null(call)) "" else paste0(" (in ", deparse(call, nlines = 1), ")")
-    list(seconds = 0, message = paste0(conditionMessage(failure), where))
+    list(head = c(0, 1, 0), message = paste0(conditionMessage(failure), where))
   }
 
   write_reply <- function(connection, reply) {
     put <- function(values) writeBin(as.double(values), connection, endian = "little")
-    put(c(reply$seconds, length(reply$parts)))
+    put(c(reply$head, length(reply$parts)))
     for (part in reply$parts) {
       put(dim(part))
       for (k in seq_len(ceiling(length(part) / CHUNK))) {
@@ -80,11 +98,20 @@ local(envir = new.env(parent = baseenv()), {
     if (!is.null(reply$message)) writeBin(charToRaw(enc2utf8(reply$message[1])), connection)
   }
 
-  repeat {
-    with_file("answered", "wb", function(pipe) writeBin(charToRaw("!"), pipe))
-    if (!length(with_file("asked", "rb", function(pipe) readBin(pipe, "raw", 1)))) break
-    reply <- tryCatch(solved(with_file("request", "rb", read_value)), error = described)
+  send <- function(reply) {
     flush(stdout())
     with_file("reply", "wb", function(connection) write_reply(connection, reply))
+  }
+
+  next_request <- function() {
+    with_file("answered", "wb", function(pipe) writeBin(charToRaw("!"), pipe))
+    if (length(with_file("asked", "rb", function(pipe) readBin(pipe, "raw", 1)))) {
+      with_file("request", "rb", read_value)
+    }
+  }
+
+  while (!is.null(request <- next_request())) {
+    reply <- tryCatch(solved(request), error = described)
+    send(reply)
   }
 })

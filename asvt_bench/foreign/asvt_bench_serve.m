@@ -4,39 +4,25 @@ function asvt_bench_serve()
   mlock;  % against a solver's "clear all"
   exchange = getenv('ASVT_BENCH_EXCHANGE');
   [~, name] = fileparts(getenv('ASVT_BENCH_FILE'));
-  folder = pwd;
+  folder = getenv('ASVT_BENCH_FOLDER');  % MATLAB's start-up files may have left it
   if is_octave()
     crash_dumps_octave_core(false);
     more('off');
   end
   while true
-    signal = fopen([exchange '/answered'], 'w');
-    fwrite(signal, '!');
-    fclose(signal);
-    signal = fopen([exchange '/asked'], 'r');
-    asked = fread(signal, 1);
-    fclose(signal);
-    if isempty(asked)
+    [request, is_asked] = next_request(exchange);
+    if ~is_asked
       return;
     end
     try
-      file = fopen([exchange '/request'], 'r', 'ieee-le');
-      request = read_value(file);
-      fclose(file);
       if ~strcmp(pwd, folder)
         cd(folder);
       end
-      [seconds, parts] = solved(name, request);
-      message = '';
+      [seconds, outputs, parts] = solved(name, request, exchange);
+      write_reply(exchange, [seconds 1 outputs], parts, '');
     catch failure
-      seconds = 0;
-      parts = {};
-      message = described(failure);
+      write_reply(exchange, [0 1 0], {}, described(failure));
     end
-    if is_octave()
-      fflush(stdout);
-    end
-    write_reply([exchange '/reply'], seconds, parts, message);
   end
 end
 
@@ -44,23 +30,70 @@ function answer = is_octave()
   answer = exist('OCTAVE_VERSION', 'builtin') > 0;
 end
 
-function [seconds, parts] = solved(name, request)
-  outputs = nargout(name);  % which also parses the file, before the clock starts
-  parts = cell(1, min(max(outputs, 1), 2));
+function [request, is_asked] = next_request(exchange)
+  if is_octave()
+    fflush(stdout);
+  end
+  signal = fopen([exchange '/answered'], 'w');
+  fwrite(signal, '!');
+  fclose(signal);
+  signal = fopen([exchange '/asked'], 'r');
+  is_asked = ~isempty(fread(signal, 1));
+  fclose(signal);
+  request = false;
+  if is_asked
+    file = fopen([exchange '/request'], 'r', 'ieee-le');
+    request = read_value(file);
+    fclose(file);
+  end
+end
+
+function [seconds, outputs, parts] = solved(name, request, exchange)
+  outputs = max(nargout(name), 1);  % which also parses the file, before the clock starts
+  parts = cell(1, min(outputs, 2));
+  if request.parts > 0
+    parts = cell(1, request.parts);
+  end
+  rng(request.seed, 'twister');
+  if is_octave()
+    rande('state', request.seed);
+    randg('state', request.seed);
+    randp('state', request.seed);
+  else
+    maxNumCompThreads(request.threads);
+  end
+  waited = containers.Map({'seconds'}, {0});  % a handle, so that report can add to it
   problem = request.problem;
   options = request.options;
-  rng(request.seed);
   started = tic;
+  problem.report = @(varargin) report(name, exchange, started, waited, varargin);
   [parts{:}] = feval(name, problem, options);
-  seconds = toc(started);
-  % In [X, info], the second is no factor.
-  if numel(parts) == 2 && isequal(size(parts{1}), problem.shape) ...
-      && ~(isnumeric(parts{2}) && isequal(size(parts{2}), problem.shape([2 2])))
+  seconds = toc(started) - waited('seconds');
+  if request.parts == 0 && numel(parts) == 2 && ~is_real_matrix(parts{2})  % as in [X, info]
     parts = parts(1);
   end
+  parts = as_doubles(name, parts);
+end
+
+function report(name, exchange, started, waited, parts)
+  entered = toc(started);
+  before = waited('seconds');
+  outputs = numel(parts) * (numel(parts) ~= 2);  % two are factors
+  write_reply(exchange, [entered - before, 0, outputs], as_doubles(name, parts), '');
+  if ~next_request(exchange)
+    error('asvt_bench:stop', 'the harness has stopped the solve');
+  end
+  waited('seconds') = before + toc(started) - entered;
+end
+
+function answer = is_real_matrix(part)
+  answer = isnumeric(part) && isreal(part) && ndims(part) == 2;
+end
+
+function parts = as_doubles(name, parts)
   for k = 1:numel(parts)
     part = parts{k};
-    if ~isnumeric(part) || ~isreal(part) || ndims(part) > 2
+    if ~is_real_matrix(part)
       kind = class(part);
       if isnumeric(part) && ~isreal(part)
         kind = ['complex ' kind];
@@ -112,9 +145,9 @@ function value = read_value(file)
   end
 end
 
-function write_reply(path, seconds, parts, message)
-  file = fopen(path, 'w', 'ieee-le');
-  fwrite(file, [seconds numel(parts)], 'double');
+function write_reply(exchange, head, parts, message)
+  file = fopen([exchange '/reply'], 'w', 'ieee-le');
+  fwrite(file, [head numel(parts)], 'double');
   for k = 1:numel(parts)
     fwrite(file, size(parts{k}), 'double');
     fwrite(file, parts{k}, 'double');

@@ -4,15 +4,20 @@ import atexit
 import os
 import threading
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from asvt_bench.foreign.interpreter import Interpreter
+from asvt_bench.foreign.interpreter import Interpreter, InterpreterError
 from asvt_bench.foreign.languages import command_for, language_of
 from asvt_bench.foreign.sources import require_unchanged, source_digest
+from asvt_bench.foreign.wire import Reply
+from asvt_bench.linalg.threads import thread_budget
 from asvt_bench.operators import General, Operator, Sampling
-from asvt_bench.solvers.custom import returned
+from asvt_bench.runtime import clock
+from asvt_bench.solvers.custom import reported
+from asvt_bench.solvers.estimates import DECLARE, PARTS, Reader, SolverOutputError
 from asvt_bench.solvers.problem import Iterates, Problem
 from asvt_bench.solvers.registry import Solver
 
@@ -50,6 +55,22 @@ def _described(A: Operator) -> dict[str, Any]:
     return {"A": A.dense()}
 
 
+def _estimate(reply: Reply, reader: Reader, shape: tuple[int, int], form: str | None) -> Any:
+    parts = reply.parts
+    if form == "svd" and len(parts) == PARTS[form]:  # these languages give V, where NumPy gives V'
+        return reader.estimate((*parts[:2], parts[2].T))
+    if not reply.is_last and len(parts) == 1:
+        return reader.estimate(parts[0], "matrix")
+    if not reply.outputs:
+        return reader.estimate(tuple(parts), "factors")
+    if form is None and len(parts) > 1 and parts[0].shape == shape:
+        if reply.outputs > len(parts) and max(parts[1].shape) == min(shape):
+            raise SolverOutputError(f"Its outputs may be an SVD's. {DECLARE}")
+        if parts[1].shape != (shape[1],) * 2:  # in [X, info], the second is no factor
+            return reader.estimate(parts[0])
+    return reader.estimate(tuple(parts) if len(parts) > 1 else parts[0])
+
+
 def foreign_solver(
     name: str,
     file: Path,
@@ -57,6 +78,7 @@ def foreign_solver(
     source: str,
     keywords: Collection[str],
     time_limit: float | None,
+    returns: str | None = None,
     **needs: Any,
 ) -> Solver:
     """`source` is the hash of its code, and `keywords` are the options that its author lists."""
@@ -67,14 +89,34 @@ def foreign_solver(
             given["rank"] = options.pop("rank")
         options |= {"tol": problem.tol, "max_iter": problem.max_iter}
         seed = options["seed"] % _SEEDS if isinstance(options.get("seed"), int) else 0
-        limits = [limit for limit in (time_limit, problem.seconds) if limit is not None]
+        limit = min((own for own in (time_limit, problem.seconds) if own), default=TIME_LIMIT)
+        request = {"problem": given, "options": options, "seed": seed, "threads": thread_budget()}
+        reader, reply = Reader(problem, returns), None
         with _in_use:
-            seconds, parts = _interpreter(file, program, source).call(
-                {"problem": given, "options": options, "seed": seed},
-                min(limits, default=TIME_LIMIT),
-            )
-        estimate = tuple(parts) if len(parts) > 1 else parts[0]
-        yield replace(returned(estimate, problem), seconds=seconds)
+            with clock.no_deadline():
+                interpreter = _interpreter(file, program, source)
+                reply = interpreter.call(request | {"parts": PARTS.get(returns or "", 0)}, limit)
+            try:
+                while True:
+                    if reply.seconds > limit:
+                        raise clock.OutOfTime(f"it passed its time_limit of {limit:g} s")
+                    X = _estimate(reply, reader, problem.A.shape, returns)
+                    yield replace(reported(X, problem, reply.is_last), seconds=reply.seconds)
+                    if reply.is_last:
+                        return
+                    used, reply = reply.seconds, None
+                    with clock.no_deadline():
+                        reply = interpreter.call(True, limit, used)
+            finally:
+                if reply is not None and not reply.is_last:
+                    _stop(interpreter)
 
     own = frozenset(keywords) - {"scaled"}
     return Solver(name, method, own_options=True, double=True, keywords=own, **needs)
+
+
+def _stop(interpreter: Interpreter) -> None:
+    """`report` then raises an error in the function. One that goes on regardless is killed."""
+    with suppress(InterpreterError, clock.OutOfTime):
+        if not interpreter.call(False, 0).is_last:
+            interpreter.close()

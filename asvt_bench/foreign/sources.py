@@ -7,7 +7,7 @@ from contextlib import suppress
 from fnmatch import fnmatch
 from pathlib import Path
 
-from asvt_bench.errors import InputError
+from asvt_bench.errors import SetupError
 from asvt_bench.foreign.languages import language_of
 
 _QUOTED = re.compile(r"""(?=["']([^"'\n]{1,255})["'])""")
@@ -64,4 +64,4 @@ def source_digest(entry: Path) -> str:
 
 def require_unchanged(name: str, digest: str, planned: str) -> None:
     if digest != planned:
-        raise InputError(f"the code of {name} is not as it was when the run began")
+        raise SetupError(f"the code of {name} is not as it was when the run began")

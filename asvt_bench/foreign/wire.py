@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from enum import IntEnum
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,15 +65,25 @@ def encoded(value: Any) -> Iterator[bytes]:
         raise InputError(f"an option of type {type(value).__name__} cannot leave Python")
 
 
-def decoded(reply: bytes) -> tuple[float, list[np.ndarray] | str]:
-    """The function's seconds, and its matrices or else its error.
+class Reply(NamedTuple):
+    seconds: float
+    """The function's own, so far."""
+    is_last: bool
+    """Else it has reported an iterate, and waits to hear whether to go on."""
+    outputs: int
+    """How many the function has, of which `parts` are the first. 0: they are named as factors."""
+    parts: list[np.ndarray]
+    error: str | None
 
-    A reply is the seconds, the count of matrices, and each one's sizes and cells; or at 0, a text.
-    """
-    (seconds, count), at, parts = np.frombuffer(reply, DOUBLE, 2), 2 * DOUBLE.itemsize, []
+
+def decoded(reply: bytes) -> Reply:
+    """Three numbers, the count of matrices, and each one's sizes and cells; or at 0, a text."""
+    head, parts = np.frombuffer(reply, DOUBLE, 4), []
+    (seconds, is_last, outputs, count), at = head, head.nbytes
     for _ in range(int(count)):
         rows, cols = map(int, np.frombuffer(reply, DOUBLE, 2, at))
         cells = np.frombuffer(reply, DOUBLE, 2 + rows * cols, at)
         parts.append(cells[2:].reshape((rows, cols), order="F"))
         at += cells.nbytes
-    return float(seconds), parts or reply[at:].decode(errors="replace")
+    error = None if parts else reply[at:].decode(errors="replace")
+    return Reply(float(seconds), bool(is_last), int(outputs), parts, error)

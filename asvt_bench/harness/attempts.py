@@ -1,10 +1,11 @@
 """Calls a solver on an instance. Each call gives its estimate, and what it says of itself."""
 
+import math
 import os
 import warnings
 from contextlib import redirect_stderr
+from dataclasses import replace
 from functools import cache
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,9 @@ from asvt_bench.harness.problems import ProblemSpec, generate
 from asvt_bench.harness.scoring import Estimate
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.sparse import NARROW
+from asvt_bench.runtime import clock
 from asvt_bench.solvers.loop import Budget, Watcher
+from asvt_bench.solvers.problem import Status
 from asvt_bench.solvers.registry import solver_named
 from asvt_bench.solving.of_table import solve_table
 
@@ -68,33 +71,49 @@ def on_map(
     return outcome.X, stated
 
 
-def on_table(spec: SolverSpec, instance: Instance, options: dict[str, Any]) -> Attempt:
+def on_table(
+    spec: SolverSpec, instance: Instance, options: dict[str, Any], budget: Budget
+) -> Attempt:
     assert instance.observed is not None
-    solver, start = spec.load(), perf_counter()
+    solver, start = spec.load(), clock.now()
     with warnings.catch_warnings(action="ignore"):
-        result = solve_table(solver, instance.observed, dict(options), instance.table)
-    stated = {
+        result = solve_table(
+            solver, instance.observed, dict(options), instance.table, budget=budget
+        )
+    stated: dict[str, Any] = {
         "iterations": result.iterations,
         "residual": result.residual,
         "found_rank": result.rank,
         "status": str(result.status),
         # In another language, the time of the function alone.
-        "seconds": max(result.history.seconds, default=0) if spec.file else perf_counter() - start,
+        "seconds": max(result.history.seconds, default=0) if spec.file else clock.now() - start,
         "model": result.model or "",
+        "timed_out": result.status is Status.TIMED_OUT,
     }
+    if stated["timed_out"]:
+        stated["seconds"] = result.history.seconds[-1]
+    elif stated["seconds"] > budget.seconds:  # in the steps that follow the solver's own
+        raise clock.OutOfTime(f"it took {stated['seconds']:.3g} s, over its time limit")
     error = result.held_out_error
     return result, stated | ({} if error is None else {"held_out_error": error})
 
 
 def at_chosen_rank(
-    spec: SolverSpec, instance: Instance, options: dict[str, Any], seed: int
+    spec: SolverSpec, instance: Instance, options: dict[str, Any], seed: int, budget: Budget
 ) -> Attempt:
     """The rank that best predicts some of the seen cells from the rest. Its time counts."""
     case: Split = instance.truth
     inner = case.held_out(VALIDATED, bool((case.units != 1).any()), np.random.default_rng(seed))
     errors, seconds, rank = dict[int, float](), 0.0, 1
+
+    def at(rank: int, instance: Instance) -> Attempt:
+        left = replace(budget, seconds=budget.seconds - seconds)
+        return on_table(spec, instance, options | {"rank": rank}, left)
+
     while rank <= min(instance.A.shape):
-        estimate, stated = on_table(spec, inner.instance(), options | {"rank": rank})
+        estimate, stated = at(rank, inner.instance())
+        if stated["timed_out"]:
+            raise clock.OutOfTime("its time ran out while its rank was chosen")
         errors[rank], seconds = (
             inner.error_of(inner.values_in(estimate)),
             seconds + stated["seconds"],
@@ -103,16 +122,20 @@ def at_chosen_rank(
         if sum(other > best for other in errors) == PATIENCE:
             break
         rank = max(rank + 1, int(RANK_GROWTH * rank))
-    estimate, stated = on_table(spec, instance, options | {"rank": best})
+    estimate, stated = at(best, instance)
     return estimate, stated | {"given_rank": best, "seconds": seconds + stated["seconds"]}
 
 
-def by_peer(peer: Peer, case: Split) -> Attempt:
-    start = perf_counter()
+def by_peer(peer: Peer, case: Split, budget: Budget) -> Attempt:
+    start = clock.now()
+    clock.expect(budget.seconds)
     with (
         warnings.catch_warnings(action="ignore"),
         open(os.devnull, "w") as chatter,
         redirect_stderr(chatter),
     ):
         fill = case.turn(case.by_peer(peer))
-    return fill, {"status": "", "seconds": perf_counter() - start}
+    clock.expect(math.inf)
+    if (seconds := clock.now() - start) > budget.seconds:
+        raise clock.OutOfTime(f"it took {seconds:.3g} s, over its time limit")
+    return fill, {"status": "", "seconds": seconds}

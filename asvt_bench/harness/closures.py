@@ -15,7 +15,7 @@ from typing import Any
 
 import cloudpickle
 
-from asvt_bench.errors import InputError
+from asvt_bench.errors import SetupError
 from asvt_bench.harness.user_sources import is_library, source_digest
 
 
@@ -81,7 +81,7 @@ class Closure:
             with _users_modules_by_value():
                 return bytes(cloudpickle.dumps(self.function))
         except (TypeError, ValueError, pickle.PicklingError) as error:
-            raise InputError(f"{self.name} cannot go to a worker ({error}): set jobs=1") from None
+            raise SetupError(f"{self.name} cannot go to another process: {error}") from None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, (self.pickled,)

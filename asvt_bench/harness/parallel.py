@@ -1,5 +1,6 @@
 """Sends trials to local processes through joblib, or to a dask cluster."""
 
+import math
 import os
 import threading
 import time
@@ -7,16 +8,20 @@ import warnings
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import joblib
 import psutil
 
-from asvt_bench.errors import InputError
+from asvt_bench.errors import InputError, SetupError, machine_memory
 from asvt_bench.harness import cluster
-from asvt_bench.harness.plugins import PluginError
+from asvt_bench.harness.hosts import Share
 from asvt_bench.harness.provenance import code_digest
-from asvt_bench.harness.trials import Record, Trial
+from asvt_bench.harness.trials import Record, Trial, run_trial
+from asvt_bench.linalg.threads import allowed_threads
+from asvt_bench.runtime.clock import unit_seconds
+
+SOLVERS_MEMORY = 0.8  # of what is free: the rest is a margin for what grows between two looks
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,8 @@ class Workers:
     """-1 is one for each core."""
     backend: str = "local"
     scheduler: str | None = None
+    memory_limit: float | None = None
+    """GiB for a solve that runs apart. None: its share of what is free."""
 
     @property
     def count(self) -> int:
@@ -37,7 +44,15 @@ class Workers:
 
     @property
     def threads_each(self) -> int:
-        return max(1, int(joblib.cpu_count()) // self.count)
+        """No more than the user allows, as by OMP_NUM_THREADS."""
+        return max(1, min(int(joblib.cpu_count()) // self.count, allowed_threads()))
+
+    @cached_property
+    def share(self) -> Share:
+        if self.scheduler:  # its workers' machines are not ours
+            return Share(None, (self.memory_limit or math.inf) * 2**30)
+        free = SOLVERS_MEMORY * min(psutil.virtual_memory().available, machine_memory())
+        return Share(self.threads_each, (self.memory_limit or 0) * 2**30 or free / self.count)
 
 
 @cache
@@ -53,19 +68,19 @@ def _end_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _work(trial: Trial, code: str, owner: int | None) -> Record:
+def _work(trial: Trial, code: str, owner: int | None, share: Share | None) -> Record:
     if owner not in (None, os.getpid()):
         _end_with_parent()
     if code_digest() != code:
         raise InputError("a worker has other code or library versions than this run")
     try:
-        return trial.run()
-    except PluginError as error:  # as a value, so that its batch's finished rows still arrive
+        return run_trial(trial, share)
+    except SetupError as error:  # as a value, so that its batch's finished rows still arrive
         return {"fault": error}
 
 
-def _work_through(code: str, batch: Sequence[Trial]) -> list[Record]:
-    return [_work(trial, code, None) for trial in batch]
+def _work_through(code: str, share: Share | None, batch: Sequence[Trial]) -> list[Record]:
+    return [_work(trial, code, None, share) for trial in batch]
 
 
 def run_trials(trials: Sequence[Trial], workers: Workers) -> Iterator[Record]:
@@ -83,15 +98,21 @@ def _finished(trials: Sequence[Trial], workers: Workers) -> Generator[Record, No
     # Batches only for the many short trials, so that a long one is journalled as it ends.
     small = len(trials) > 200 and all(trial.is_short for trial in trials)
     size, code = 8 if small and workers.are_apart else 1, code_digest()
+    share = workers.share if os.name == "posix" and any(t.needs_host for t in trials) else None
     if workers.backend == "dask":  # not through joblib, which counts the workers only once
         batches = (trials[start : start + size] for start in range(0, len(trials), size))
         with cluster.connected(workers.scheduler, workers.count, workers.threads_each) as client:
-            yield from cluster.results(client, partial(_work_through, code), batches)
+            yield from cluster.results(client, partial(_work_through, code, share), batches)
         return
-    with (
-        joblib.parallel_config("loky", inner_max_num_threads=workers.threads_each),
-        warnings.catch_warnings(),
-    ):
+    if share is None:
+        config = joblib.parallel_config("loky", inner_max_num_threads=workers.threads_each)
+    else:  # the hosts are the processes, and a thread watches each
+        config, size = joblib.parallel_config("threading"), 1
+        if any(trial.protocol.units for trial in trials):
+            unit_seconds()  # while the machine is idle
+    with config, warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*adjusting the input task iterator")
         parallel = joblib.Parallel(workers.count, return_as="generator_unordered", batch_size=size)
-        yield from parallel(joblib.delayed(_work)(trial, code, os.getpid()) for trial in trials)
+        yield from parallel(
+            joblib.delayed(_work)(trial, code, os.getpid(), share) for trial in trials
+        )

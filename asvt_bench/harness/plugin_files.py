@@ -6,20 +6,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from importlib import resources
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import yaml
 
 from asvt_bench.errors import InputError, one_of
 from asvt_bench.foreign.languages import SUFFIXES
 from asvt_bench.harness.plugins import Plugin, SolverSpec
-from asvt_bench.schema import Positive, Share, listed, validate
+from asvt_bench.schema import NotNegative, Positive, Share, listed, validate
+from asvt_bench.solvers.estimates import Form
 from asvt_bench.solvers.registry import SOLVERS
 
 YAML = (".yaml", ".yml")
 # A user's file may go by a baseline's name, and then stands in for it.
 _RESERVED = ("asvt_auto", "asvt", "asvt_printed", "svt", "srf", "nuclear")
 _WORD = re.compile(r"[A-Za-z][\w-]*")
+
+
+def _grid(name: str, value: Any) -> None:
+    if not isinstance(value, dict) or not all(isinstance(v, list) and v for v in value.values()):
+        raise InputError(f"{name} must map options to lists of values, as in {{step: [1, 2]}}")
 
 
 @dataclass
@@ -40,6 +46,9 @@ class SolverFile(FunctionFile):
     needs_rank: bool
     entries_only: bool
     dense: bool
+    returns: Form
+    warm_up: NotNegative
+    tune: Annotated[dict, _grid]
 
 
 @dataclass

@@ -9,7 +9,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Self
 
-from asvt_bench.errors import InputError, unknown
+from asvt_bench.errors import InputError, SetupError, unknown
 from asvt_bench.foreign import sources
 from asvt_bench.foreign.languages import command_for, language_of
 from asvt_bench.foreign.solver import foreign_solver
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 NEEDS = ("needs_rank", "entries_only", "dense")
 
 
-class PluginError(InputError):
+class PluginError(SetupError):
     """A problem, metric or data set is at fault. No solver's row can answer for that."""
 
 
@@ -163,13 +163,19 @@ class SolverSpec(Plugin):
         """Whether it is a Python function with this parameter."""
         return bool(self.function) and not self.file and keyword in self.parameters()
 
+    @property
+    def takes_tol(self) -> bool:
+        """Whether it is a user's function that is given the tolerance."""
+        return bool(self.file) or (not self.method and self.load().takes("tol"))
+
     def load(self) -> Solver:
         if self.base:
             return replace(solver_named(self.base), name=self.name)
         if self.function is None:
             return solver_named(self.name)
+        needs = {key: own for key, own in self.needs.items() if key not in ("tune", "warm_up")}
         if not self.file:
-            return custom_solver(self.name, self.loaded(), **self.needs)
+            return custom_solver(self.name, self.loaded(), **needs)
         command_for(self.file, self.interpreter)  # so that its absence is known before any work
         parts = self.path, self.interpreter, self.source, self.options, self.time_limit
-        return foreign_solver(self.name, *parts, **self.needs)
+        return foreign_solver(self.name, *parts, **needs)

@@ -14,11 +14,14 @@ from tqdm import tqdm
 
 from asvt_bench.errors import InputError, require_memory
 from asvt_bench.harness.folder import JOURNAL, RunFolder
+from asvt_bench.harness.hosts import close_hosts
 from asvt_bench.harness.journal import Journal, records_in
 from asvt_bench.harness.parallel import Workers, run_trials
 from asvt_bench.harness.provenance import code_digest
 from asvt_bench.harness.trials import FAILED, Record, Trial
 from asvt_bench.runtime.progress import DELAY
+
+Solved = tuple[Trial, Record]
 
 
 def check(trials: Sequence[Trial], workers: Workers) -> None:
@@ -75,55 +78,65 @@ def report_failures(rows: pd.DataFrame, trials: Sequence[Trial]) -> None:
         )
 
 
-def _round(
-    trials: Sequence[Trial],
-    journal: Journal,
-    workers: Workers,
-    title: str,
-    known: Mapping[str, Record],
-) -> None:
-    wanted = {trial.key: trial for trial in trials}
-    for key in (wanted.keys() & known.keys()) - journal.records.keys():
-        journal.add(known[key])
-    waiting = [trial for key, trial in wanted.items() if key not in journal.records]
-    if done := len(wanted) - len(waiting):
-        print(f"Resuming: {done} of {len(wanted)} trials are in the journal.", file=sys.stderr)
-    shown = {"mininterval": 0.1 if sys.stderr.isatty() else 10, "delay": DELAY}
-    with tqdm(desc=title, total=len(wanted), initial=done, unit="trial", **shown) as bar:
-        sent = [replace(trial, then=None) if trial.then else trial for trial in waiting]
-        for record in run_trials(sent, workers):
-            journal.add(record | {"origin": [code_digest()]})
-            bar.update()
-
-
-def run(
-    trials: Sequence[Trial],
-    folder: RunFolder,
-    workers: Workers,
-    title: str,
-    known: Mapping[str, Record] | None = None,
-    kept: Iterable[Record] = (),
-) -> list[Record]:
-    """In the order of `trials`. That of a search is its last, with the `earlier` rows.
+class Runner:
+    """Solves trials into a folder's journal, for as long as it is open.
 
     The `known` records are taken where they are wanted. The `kept` ones all stay in the journal.
     """
-    records: dict[int, Record] = {}
-    waiting, turn = dict(enumerate(trials)), 0
-    with closing(Journal(folder.path / JOURNAL, folder.provenance["fingerprint"])) as journal:
+
+    def __init__(
+        self,
+        folder: RunFolder,
+        workers: Workers,
+        known: Mapping[str, Record] | None = None,
+        kept: Iterable[Record] = (),
+    ) -> None:
+        self._workers, self._known = workers, known or {}
+        self._journal = Journal(folder.path / JOURNAL, folder.provenance["fingerprint"])
         for record in kept:
-            if record["key"] not in journal.records:
-                journal.add(record)
+            if record["key"] not in self._journal.records:
+                self._journal.add(record)
+
+    def close(self) -> None:
+        self._journal.close()
+        close_hosts()
+
+    def _round(self, trials: Sequence[Trial], title: str) -> dict[str, Record]:
+        """A failure may be the machine's, so it is not journalled, and the next run tries again."""
+        wanted, journal, failed = {trial.key: trial for trial in trials}, self._journal, {}
+        for key in (wanted.keys() & self._known.keys()) - journal.records.keys():
+            journal.add(self._known[key])
+        waiting = [trial for key, trial in wanted.items() if key not in journal.records]
+        if done := len(wanted) - len(waiting):
+            print(f"Resuming: {done} of {len(wanted)} trials are in the journal.", file=sys.stderr)
+        shown = {"mininterval": 0.1 if sys.stderr.isatty() else 10, "delay": DELAY}
+        with tqdm(desc=title, total=len(wanted), initial=done, unit="trial", **shown) as bar:
+            sent = [replace(trial, then=None) if trial.then else trial for trial in waiting]
+            for record in run_trials(sent, self._workers):
+                if record["row"]["status"] == FAILED:
+                    failed[record["key"]] = record
+                else:
+                    journal.add(record | {"origin": [code_digest()]})
+                bar.update()
+        return journal.records | failed
+
+    def solve(self, trials: Sequence[Trial], title: str) -> list[list[Solved]]:
+        """For each trial, itself and those that follow it in a search, with their records."""
+        chains: list[list[Solved]] = [[] for _ in trials]
+        waiting, turn = dict(enumerate(trials)), 0
         while waiting:
             step = f", step {(turn := turn + 1)}" * any(t.then for t in waiting.values())
-            _round(list(waiting.values()), journal, workers, title + step, known or {})
+            records = self._round(list(waiting.values()), title + step)
             for place, trial in list(waiting.items()):
-                record = journal.records[trial.key]
-                if before := records.get(place):
-                    record = record | {"earlier": [*before.get("earlier", ()), before["row"]]}
-                records[place] = record
+                chains[place].append((trial, record := records[trial.key]))
                 if following := trial.then and trial.then(record["row"]):
                     waiting[place] = following
                 else:
                     del waiting[place]
-    return list(records.values())
+        return chains
+
+
+def run(trials: Sequence[Trial], folder: RunFolder, workers: Workers, title: str) -> list[Record]:
+    """In the order of `trials`."""
+    with closing(Runner(folder, workers)) as runner:
+        return [record for chain in runner.solve(trials, title) for _, record in chain]

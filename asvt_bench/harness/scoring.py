@@ -39,6 +39,12 @@ class Protocol:
     steps: float = math.inf
     """The budget: iterations, where each step of an inner solve counts as one."""
     seconds: float = math.inf
+    units: float | None = None
+    """In place of `seconds`: the time limit in units of the reference computation."""
+    estimates: float = math.inf
+    """Its time is known to run out after so many."""
+    ends_at_rest: bool = False
+    """A user's solver that is told the rank ends once its residual rests, as ours do."""
     over_oracle: float | None = None
     """With noise, the target is this multiple of the oracle's error instead."""
     second_run: bool = False

@@ -1,39 +1,39 @@
 """One solver on one problem instance, scored."""
 
-import errno
 import getpass
 import hashlib
 import json
 import math
-import sys
 import tempfile
 from collections.abc import Callable
-from contextlib import nullcontext, redirect_stdout
+from contextlib import nullcontext
 from dataclasses import dataclass, field, fields, is_dataclass, replace
-from functools import cache, cached_property, lru_cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from filelock import FileLock
 
-from asvt_bench.harness import attempts
+from asvt_bench.harness import hosts, solves
 from asvt_bench.harness.attempts import warm_up as warm_up
-from asvt_bench.harness.holdout import DataSpec, Split
+from asvt_bench.harness.holdout import DataSpec
 from asvt_bench.harness.instances import Instance
-from asvt_bench.harness.oracle import least_squares_fit
 from asvt_bench.harness.peers import PEERS
-from asvt_bench.harness.plugins import Plugin, PluginError, SolverSpec
-from asvt_bench.harness.problems import ProblemSpec, generate
-from asvt_bench.harness.scoring import Protocol, Scorer
-from asvt_bench.linalg.threads import own_threads
+from asvt_bench.harness.plugins import Plugin, SolverSpec
+from asvt_bench.harness.problems import ProblemSpec
+from asvt_bench.harness.scoring import Protocol
+from asvt_bench.harness.solves import FAILED as FAILED
+from asvt_bench.harness.solves import SKIPPED as SKIPPED
+from asvt_bench.harness.solves import Record as Record
+from asvt_bench.harness.solves import caught, without_estimate
+from asvt_bench.harness.solves import guarded as guarded
 from asvt_bench.operators import Sampling
-from asvt_bench.runtime.interrupts import interruptible
-from asvt_bench.solvers.loop import Budget
+from asvt_bench.runtime.child import ChildError
+from asvt_bench.runtime.clock import OutOfTime, unit_seconds
 from asvt_bench.solvers.problem import Status
 
-FAILED = "failed"  # a row's status when the solver raised or gave nonsense
-SKIPPED = "skipped"  # and when it cannot take the problem
+WARM_UP_SECONDS = 10  # enough for imports and most compilers, and little to lose to a hang
 CLAIM = ("held_out_error", "rmse")  # the error that a solver states, and the true one
 SECOND_TOL = 1e-6  # times the target: on a narrow band the error is 1e5 times the residual
 TIGHTEST_TOL = 1e-14  # a residual that double precision still reaches
@@ -44,11 +44,9 @@ MEASURES = (
 COLUMNS = (
     *(*MEASURES, *CLAIM, "solver", "n1", "n2", "told_rank", "given_rank", "trial", "status"),
     *("error", "timed_out", "recovered", "second_run", "oracle_re", "model", "blank", "point"),
+    *("seconds_allowed", "first_re", "with_more_time"),
 )
 """Those that a row may have, besides the experiment's keys."""
-Record = dict[str, Any]
-
-_instance = lru_cache(maxsize=1)(generate)  # neighbouring trials differ only in the solver
 
 
 @dataclass(frozen=True)
@@ -76,6 +74,17 @@ class Trial:
         return self.problem.seed(self.run_seed, self.number)
 
     @property
+    def solver_seed(self) -> int:
+        """Not the problem's own, from which a random start would draw the true factors."""
+        return int(np.random.SeedSequence([self.seed, 1]).generate_state(1)[0] >> 1)
+
+    @property
+    def needs_host(self) -> bool:
+        """Whether it runs a user's solver, or has a time limit to be held to."""
+        is_limited = self.protocol.units or math.isfinite(self.protocol.seconds)
+        return bool(self.solver.source or is_limited)
+
+    @property
     def is_short(self) -> bool:
         return self.problem.shape is not None and math.prod(self.problem.shape) <= 10_000
 
@@ -95,9 +104,8 @@ class Trial:
         options = dict(self.solver.options)
         if self.problem.rank and self.is_told_rank:
             options["rank"] = self.problem.rank + self.extra_rank
-        if "seed" not in options and self.solver.names("seed"):
-            # Not the problem's own, from which a random start would draw the true factors.
-            options["seed"] = int(np.random.SeedSequence([self.seed, 1]).generate_state(1)[0] >> 1)
+        if options.get("seed") is None and (self.solver.file or self.solver.names("seed")):
+            options["seed"] = self.solver_seed
         return options
 
     def check(self) -> None:
@@ -136,112 +144,72 @@ def _identity(value: Any) -> Any:
     return [getattr(value, name) for name in _compared(kind)]
 
 
-def _solve(trial: Trial) -> Record:
-    problem, protocol = trial.problem, trial.protocol
-    if reason := trial.refusal() or problem.absence:
-        return {"row": {"status": SKIPPED, "error": reason}, "trace": []}
-    yardsticks, options = {}, trial.options()
-    if protocol.oracle or (protocol.over_oracle and problem.is_inexact):
-        yardsticks["oracle_re"] = _oracle_error(problem, trial.seed)
-        if protocol.over_oracle:
-            protocol = replace(protocol, target=protocol.over_oracle * yardsticks["oracle_re"])
-    first = _scored(trial, protocol, options)
-    if (row := first["row"])["status"] == SKIPPED:
+def _on_host(host: hosts.Host, trial: Trial, protocol: Protocol, options: dict[str, Any]) -> Record:
+    """A solver that had to be killed runs again as far as its last estimate, to be scored there."""
+    spec = trial.solver
+    kind = spec.source, spec.function, trial.problem.shape, trial.problem.is_sampled
+    seconds = 0 if spec.method else spec.needs.get("warm_up", WARM_UP_SECONDS)
+    if seconds and kind not in host.warmed | hosts.never_warm:
+        try:
+            host.call(solves.warm_up_own, trial, seconds)
+            host.warmed.add(kind)
+        except (ChildError, OutOfTime, MemoryError):
+            hosts.never_warm.add(kind)
+    try:
+        return host.call(solves.solved, trial, protocol, options)
+    except hosts.Overdue as late:
+        if not 0 < late.estimates < protocol.estimates:
+            raise
+        return _on_host(host, trial, replace(protocol, estimates=late.estimates), options)
+
+
+def _judged(trial: Trial, solve: Callable[[Protocol, dict[str, Any]], Record]) -> Record:
+    protocol, options = trial.protocol, trial.options()
+    if protocol.units:
+        protocol = replace(protocol, seconds=protocol.units * unit_seconds())
+
+    def row_of(protocol: Protocol, **changed: Any) -> dict[str, Any]:
+        return caught(partial(solve, protocol, options | changed))["row"]
+
+    first = caught(partial(solve, protocol, options))
+    if math.isfinite(protocol.seconds):
+        first["row"]["seconds_allowed"] = protocol.seconds
+    if "re" not in (row := first["row"]):
         return first
-    row |= yardsticks | {"target": protocol.target}
-    may_stop = not protocol.own_stop
-    too_soon, too_late = row["status"] == Status.CONVERGED, may_stop and "target_iterations" in row
-    if protocol.second_run and not row["re"] < protocol.target and (too_soon or too_late):
-        tighter = options | {"tol": max(SECOND_TOL * protocol.target, TIGHTEST_TOL)}
-        second = _scored(trial, replace(protocol, stop_at_target=may_stop), tighter)["row"]
-        if second["re"] < protocol.target:  # but the error that it first claimed stands
-            row |= second | {key: row[key] for key in CLAIM} | {"second_run": True}
-    cut_short = protocol.own_stop and row["status"] == Status.MAX_ITER
-    if cut_short and protocol.claims:
-        unlimited = options | {"max_iter": None}
-        whole = _scored(trial, replace(protocol, steps=math.inf), unlimited)["row"]
-        row |= {key: whole[key] for key in CLAIM}
-    row["recovered"] = bool(row["re"] < protocol.target and not cut_short)
+    # We cannot tell why a function that is given `tol` has returned.
+    by_tol = Status.CONVERGED, *[Status.STALLED] * trial.solver.takes_tol
+    if protocol.second_run and not row["re"] < row["target"] and row["status"] in by_tol:
+        second = row_of(protocol, tol=max(SECOND_TOL * row["target"], TIGHTEST_TOL))
+        if second.get("re", math.inf) < row["target"]:  # but the error that it first claimed stands
+            claim = {key: row[key] for key in CLAIM} | {"first_re": row["re"]}
+            row |= second | claim | {"second_run": True}
+        row["timed_out"] = second["timed_out"]
+    cut_short = protocol.own_stop and row["status"] in (Status.MAX_ITER, Status.TIMED_OUT)
+    if cut_short and protocol.claims and not row["timed_out"]:
+        whole = row_of(replace(protocol, steps=math.inf), max_iter=None)
+        row |= {key: whole.get(key, math.nan) for key in CLAIM}
+    row["recovered"] = bool(row["re"] < row["target"] and not cut_short)
     return first
 
 
-@lru_cache(maxsize=1)
-def _oracle_error(problem: ProblemSpec, seed: int) -> float:
-    instance = _instance(problem, seed)
-    with own_threads():
-        fit = least_squares_fit(instance, problem.rank)
-        return Scorer(instance, Protocol(), 0, True).error(fit)
+def _solve(trial: Trial, share: hosts.Share | None) -> Record:
+    if reason := trial.refusal() or trial.problem.absence:
+        return without_estimate(SKIPPED, reason)
+    if share is None:
+        return _judged(trial, partial(solves.solved, trial))
+    with hosts.host_for(trial.solver.source, share) as host:
+        return _judged(trial, partial(_on_host, host, trial))
 
 
-def _attempt(
-    trial: Trial, instance: Instance, protocol: Protocol, options: dict[str, Any]
-) -> tuple[Scorer, attempts.Attempt]:
-    spec, problem = trial.solver, trial.problem
-    if trial.is_peer:
-        return Scorer(instance, protocol, 0, True), attempts.by_peer(
-            PEERS[spec.name], instance.truth
-        )
-    solver = spec.load()
-    tol = solver.tol if options.get("tol") is None else options["tol"]
-    if protocol.run_on:
-        options = options | {"tol": min(tol, protocol.target / 10)}
-    # Then the residual says nothing of the error.
-    noisy = problem.is_inexact or instance.honest is not None or options.get("scaled")
-    with own_threads():
-        scorer = Scorer(instance, protocol, tol, bool(noisy or problem.plugin))
-        if instance.observed is None:
-            budget = Budget(protocol.steps, protocol.seconds)
-            return scorer, attempts.on_map(spec, instance, options, scorer, budget)
-        if solver.needs_rank and options.get("rank") is None:
-            return scorer, attempts.at_chosen_rank(spec, instance, options, trial.seed + 1)
-        return scorer, attempts.on_table(spec, instance, options)
-
-
-def _scored(trial: Trial, protocol: Protocol, options: dict[str, Any]) -> Record:
-    spec, problem = trial.solver, trial.problem
-    if spec.method and not trial.is_peer:
-        warm_up(spec.method, options.get("tol"), options.get("precision"))
-    is_shared = spec.method and isinstance(problem, ProblemSpec)  # a user's code may write to it
-    instance = _instance(problem, trial.seed) if is_shared else problem.instance(trial.seed)
-    if reason := trial.refusal(instance):
-        return {"row": {"status": SKIPPED, "error": reason}, "trace": []}
-    scorer, (estimate, stated) = _attempt(trial, instance, protocol, options)
-    with own_threads():
-        row = scorer.row(estimate, stated, trial.metrics)
-    if math.isnan(problem.columns()["ratio"]):  # only now is it known
-        shape, seen = instance.A.shape, instance.A.size
-        if isinstance(case := instance.truth, Split):
-            shape, seen = case.seen.shape, int(np.isfinite(case.seen).sum())
-        row |= {"n1": shape[0], "n2": shape[1], "ratio": seen / math.prod(shape)}
-    trace = [[point.re, point.residual, point.found_rank, point.seconds] for point in scorer.trace]
-    cells = protocol.kept_cells and scorer.kept_cells(estimate, *protocol.kept_cells)
-    return {"row": row, "trace": trace} | ({"cells": cells} if cells else {})
-
-
-def run_trial(trial: Trial) -> Record:
-    """The trial's key, row and trace. A fault in the solver becomes the row's status."""
+def run_trial(trial: Trial, share: hosts.Share | None = None) -> Record:
+    """The trial's key, row and trace. With a share of the machine, the solver runs apart."""
     row = {"solver": trial.solver.name, **trial.problem.columns(), "told_rank": trial.is_told_rank}
     row |= {"given_rank": trial.options().get("rank") if not trial.is_peer else None}
     row |= {"trial": trial.number, "seed": trial.seed, **trial.labels}
     row |= dict.fromkeys([*MEASURES, *CLAIM, *(own.name for own in trial.metrics)], math.nan)
     row |= dict.fromkeys(("timed_out", "recovered", "second_run"), False)
     with _timing_lock() if trial.protocol.exclusive else nullcontext():
-        return guarded(trial.key, row, partial(_solve, trial))
-
-
-def guarded(key: str, row: dict[str, Any], solve: Callable[[], Record]) -> Record:
-    """The record of `solve`, whose row completes `row`. If it raises, the row says so."""
-    with interruptible(), redirect_stdout(sys.stderr):
-        try:
-            solved = solve()
-        except PluginError:
-            raise
-        except (Exception, SystemExit) as error:
-            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG):
-                raise  # the machine's fault: the trial must run again on resuming
-            solved = {"row": {"error": f"{type(error).__name__}: {error}"[:500]}, "trace": []}
-            row = row | {"timed_out": isinstance(error, TimeoutError)}
-    return solved | {"key": key, "row": row | {"status": FAILED, "error": ""} | solved["row"]}
+        return guarded(trial.key, row, partial(_solve, trial, share))
 
 
 def _timing_lock() -> FileLock:

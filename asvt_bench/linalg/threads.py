@@ -16,6 +16,7 @@ import numpy as np
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS before the controller looks for it)
 from threadpoolctl import ThreadpoolController
 
+THREAD_VARIABLES = tuple(f"{own}_NUM_THREADS" for own in ("OMP", "OPENBLAS", "MKL"))
 THREADED_SYSTEMS = 20_000  # values in a stack of small systems, from which a second thread pays
 
 _lock = threading.Lock()
@@ -70,6 +71,11 @@ def own_threads() -> Iterator[None]:
             if _active_solves == 0:
                 _set_blas(_found)
                 _budget = 1
+
+
+def thread_budget() -> int:
+    """The threads of the solve that is running."""
+    return _budget
 
 
 @contextmanager

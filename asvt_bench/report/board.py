@@ -7,45 +7,51 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Rectangle
 
-from asvt_bench.report.style import BELOW, legend_below, look, panels, solver_label
-from asvt_bench.report.tables import shown
+from asvt_bench.report.style import (
+    COLUMN_INCHES,
+    PAGE_INCHES,
+    label_rows,
+    legend_below,
+    look,
+    panels,
+)
 
 _ALARM = "#D55E00"
 
 
+KEY = "* Some ran out of time. ! Wrong with confidence, at least once."
+
+
+def brief(cell: dict) -> str:
+    return f"{cell['recovered']}" + "*" * bool(cell["timed_out"]) + "!" * bool(cell["wrong"])
+
+
 def grid_figure(cells: pd.DataFrame, solvers: Sequence[str], families: Sequence[str]) -> Figure:
-    figure, (panel,) = panels(size=(3.2 + 0.5 * len(families), 0.9 + 0.36 * len(solvers)))
+    width = min(max(1.5 + 0.4 * len(families), COLUMN_INCHES), PAGE_INCHES)
+    figure, (panel,) = panels(size=(width, 0.9 + 0.19 * len(solvers)))
     shades = LinearSegmentedColormap.from_list("recovered", ["#F4F4F4", "#7CC7AE"])
     for cell in cells.to_dict("records"):
         x, y = families.index(cell["family"]), solvers.index(cell["solver"])
-        shade, edge = (
-            shades(cell["recovered"] / cell["trials"]),
-            _ALARM if cell["wrong"] else "none",
-        )
-        panel.add_patch(Rectangle((x - 0.46, y - 0.44), 0.92, 0.88, fc=shade, ec=edge, lw=1.6))
-        text = f"{cell['recovered']}/{cell['trials']}" + "*" * bool(cell["timed_out"])
-        text += f"\n{shown(cell['time'], '.2g')} s" if cell["recovered"] else ""
-        panel.text(x, y, text, ha="center", va="center", fontsize=6.5)
-    panel.set_xticks(range(len(families)), [name.replace("+", "\n+") for name in families])
-    panel.set_yticks(range(len(solvers)), list(map(solver_label, solvers)))
-    panel.set(xlim=(-0.5, len(families) - 0.5), ylim=(len(solvers) - 0.5, -0.5))
-    panel.tick_params(length=0, labeltop=True, labelbottom=False, labelsize=8.5)
-    panel.tick_params("x", labelsize=7)
+        shade = shades(cell["recovered"] / cell["trials"])
+        edge = _ALARM if cell["wrong"] else "none"
+        panel.add_patch(Rectangle((x - 0.46, y - 0.44), 0.92, 0.88, fc=shade, ec=edge, lw=1))
+        panel.text(x, y, brief(cell), ha="center", va="center_baseline", fontsize=7)
+    panel.tick_params(length=0, labeltop=True, labelbottom=False, labelsize=8)
+    panel.set_xticks(range(len(families)), families, rotation=50, ha="left", rotation_mode="anchor")
+    panel.set_xlim(-0.5, len(families) - 0.5)
     panel.grid(False)
     panel.spines[:].set_visible(False)
-    keys = [Patch(fc="none", ec=_ALARM, lw=1.6, label="wrong with confidence, at least once")]
-    if cells["timed_out"].any():
-        keys.append(Patch(fc="none", ec="none", label="* the time limit stopped a trial"))
-    if len(cells) < len(solvers) * len(families):
-        keys.append(Patch(fc="none", ec="none", label="blank: it cannot take the problem"))
-    figure.legend(handles=keys, ncols=3, **BELOW)
+    note = f"Trials recovered, of {cells['trials'].max()}. {KEY}"
+    note += " Blank: it cannot take the problem." * (len(cells) < len(solvers) * len(families))
+    label_rows(figure, panel, solvers, note)
     return figure
 
 
 def profile_figure(profile: pd.DataFrame, solvers: Sequence[str]) -> Figure:
-    figure, (panel,) = panels(size=(7.5, 4.8))
+    is_many = len(solvers) > 6  # their legend would fill a column
+    figure, (panel,) = panels(size=(PAGE_INCHES, 4.8) if is_many else (COLUMN_INCHES, 2.9))
     end = 1.5 * np.nanmax([2, *profile["slowdown"]])
     problems = len(profile[["family", "trial"]].drop_duplicates())
     for solver in solvers:
@@ -55,13 +61,13 @@ def profile_figure(profile: pd.DataFrame, solvers: Sequence[str]) -> Figure:
         panel.step(x, shares, where="post", markevery=[-1], clip_on=False, **look(solver))
     panel.set(xscale="log", xlim=(1, end), ylim=(0, 1.02))
     panel.set(xlabel="time over the fastest solver's", ylabel="share of problems recovered")
-    legend_below(figure, [panel], 3)
+    legend_below(figure, [panel], 3 if is_many else 1)
     return figure
 
 
 def thumbnails_figure(pictures: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> Figure:
     columns = min(len(pictures), 6)
-    figure, axes = panels(columns, -(-len(pictures) // columns), (1.6, 1.55))
+    figure, axes = panels(columns, -(-len(pictures) // columns), (PAGE_INCHES / 6, 1.25))
     shades = LinearSegmentedColormap.from_list("size", matplotlib.colormaps["Blues"]([0.3, 1.0]))
     for panel, (name, (seen, corrupt)) in zip(axes, pictures.items(), strict=False):
         sizes = np.abs(seen)
@@ -69,7 +75,7 @@ def thumbnails_figure(pictures: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> 
         colours = shades.with_extremes(bad="white")
         panel.imshow(sizes.clip(*ends), colours, LogNorm(*ends), interpolation="none")
         panel.plot(*np.nonzero(corrupt)[::-1], ".", color=_ALARM, markersize=2.5)
-        panel.set(title=name, xticks=[], yticks=[])
+        panel.set(title=name.replace("+", "\n+", name.count("+") > 1), xticks=[], yticks=[])
         panel.spines[:].set_visible(True)
     for panel in axes[len(pictures) :]:
         panel.set_visible(False)

@@ -17,7 +17,14 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from asvt_bench.report.style import legend_below, look, panels, solver_label
+from asvt_bench.report.style import (
+    COLUMN_INCHES,
+    PAGE_INCHES,
+    legend_below,
+    look,
+    panels,
+    solver_label,
+)
 from asvt_bench.report.tables import shown
 
 SHARE = "recovered"
@@ -80,7 +87,7 @@ def _x_axis(panel: Axes, keys: pd.Series) -> pd.Series:
 def against(table: pd.DataFrame, keys: pd.Series, measures: Mapping[str, str]) -> Figure:
     """A panel for each measure. A solver without a value of the key is a level line."""
     columns = len(measures) if len(measures) < MOST_COLUMNS else math.ceil(len(measures) / 2)
-    size = (3.1, 2.6) if len(measures) > 1 else (4.6, 3.0)
+    size = (PAGE_INCHES / columns if columns > 1 else COLUMN_INCHES, 2.4)
     figure, axes = panels(columns, math.ceil(len(measures) / columns), size)
     solvers, are_numbers = list(table["solver"].unique()), _are_numbers(keys.dropna())
     for panel, (measure, label) in zip(axes, measures.items(), strict=False):
@@ -107,7 +114,7 @@ def against(table: pd.DataFrame, keys: pd.Series, measures: Mapping[str, str]) -
         panel.set_ylabel(label)
     for panel in axes[len(measures) :]:
         panel.set_visible(False)
-    legend_below(figure, axes, min(2 * columns, MOST_COLUMNS))
+    legend_below(figure, axes, 3 if columns > 1 else 1 + (max(map(len, solvers)) < 24))
     return figure
 
 
@@ -121,13 +128,15 @@ def heat_maps(table: pd.DataFrame, keys: pd.DataFrame, measures: Mapping[str, st
     across, up, *others = keys.columns
     xs, ys = (list(keys[key].unique()) for key in (across, up))
     xs, ys = (sorted(own) if _are_numbers(own) else own for own in (xs, ys))
-    titles = table["solver"].map(solver_label)
+    titles = table["solver"].map(solver_label).str.replace(" (", "\n(")
     for key in others:
         titles += f"\n{key} = " + keys[key].map(spelt)
     names = list(titles.unique())
     columns = min(len(names), MOST_COLUMNS)
     rows = math.ceil(len(names) / columns)
-    figure, axes = panels(columns, rows * len(measures), (2.6 + 1.2 / columns, 2.7))
+    figure, axes = panels(
+        columns, rows * len(measures), (min(COLUMN_INCHES, PAGE_INCHES / columns), 2.4)
+    )
     for turn, (measure, label) in enumerate(measures.items()):
         own = axes[turn * rows * columns : (turn + 1) * rows * columns]
         values = table[measure].astype(float).where(np.isfinite)

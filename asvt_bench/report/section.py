@@ -11,8 +11,9 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
+from asvt_bench.report.latex import to_latex
 from asvt_bench.report.style import MARGIN_INCHES, RC_PARAMS
-from asvt_bench.report.tables import to_latex, to_markdown
+from asvt_bench.report.tables import to_markdown
 
 FIGURE_FORMATS = ("png", "pdf")
 SECTION_FILE = "section.json"
@@ -42,6 +43,10 @@ class Table:
     name: str
     caption: str
     cells: pd.DataFrame
+    brief: pd.DataFrame | None = None
+    """For LaTeX, where the cells are too much for a page."""
+    key: str = ""
+    """What explains the brief cells."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +95,9 @@ class Section:
         files: dict[str, bytes | str] = {}
         for table in self.tables:
             files[f"{table.name}.md"] = f"{table.caption}\n\n{to_markdown(table.cells)}"
-            files[f"{table.name}.tex"] = to_latex(table.cells)
+            files[f"{table.name}.tex"] = to_latex(
+                table.cells if table.brief is None else table.brief, table.key
+            )
         for plot in self.plots if formats else ():
             names = [f"{plot.name}.{kind}" for kind in formats]
             files |= zip(names, plot.render(*formats), strict=True)

@@ -1,5 +1,6 @@
 """One look for every figure, and one colour for each solver."""
 
+import textwrap
 import zlib
 from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
@@ -27,6 +28,7 @@ RC_PARAMS: Any = {
     "pdf.fonttype": 42,
 }
 MARGIN_INCHES = 0.1
+COLUMN_INCHES, PAGE_INCHES = 3.3, 6.8  # with the margins, the widths of a two-column paper
 BELOW: Any = {"loc": "outside lower center"}
 
 # Okabe and Ito's colour-blind-safe palette; markers repeat the distinction for print.
@@ -50,6 +52,9 @@ _LOOKS = {
     "rgnmr": ("#CC3311", "X"),
     "varpro": ("#EE3377", "s"),
     "pcp": ("#555555", "v"),
+    "als": ("#6699CC", "^"),
+    "scaled_gd": ("#997700", "o"),
+    "acc_alt_proj": ("#994455", "D"),
 }
 # Six colours and five markers: thirty of the users' solvers before a pair repeats.
 _GUEST_COLOURS = ("#000000", "#882255", "#117733", "#DDAA33", "#004488", "#663300")
@@ -58,6 +63,18 @@ _guests: ContextVar[Sequence[str]] = ContextVar("guests", default=())
 CHOSEN_RANK = " (rank chosen on held-out cells)"
 TOLD_RANK = " (told the rank)"
 TOLD_BOUND = " (told the rank and an outlier bound)"
+_SIGNS = {TOLD_RANK: "†", TOLD_BOUND: "‡", CHOSEN_RANK: "§"}
+
+
+def signed(text: str) -> str:
+    """With a sign for each long mark, where there is little room. `key_to` explains them."""
+    for mark, sign in _SIGNS.items():
+        text = text.replace(mark, sign)
+    return text
+
+
+def key_to(text: str) -> str:
+    return " ".join(f"{sign} {mark[2:-1]}." for mark, sign in _SIGNS.items() if mark in text)
 
 
 def in_language(name: str, language: str | None) -> str:
@@ -107,6 +124,15 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     figure = Figure((size[0] * columns, size[1] * rows + 0.4), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+
+
+def label_rows(figure: Figure, panel: Axes, solvers: Sequence[str], note: str = "") -> None:
+    """Names a solver on each row, from the top."""
+    labels = list(map(solver_label, solvers))
+    panel.set_yticks(range(len(solvers)), map(signed, labels))
+    panel.set_ylim(len(solvers) - 0.5, -0.5)
+    if key := f"{note} {key_to(''.join(labels))}".strip():
+        figure.supxlabel(textwrap.fill(key, int(17 * figure.get_figwidth())), fontsize=7.5)
 
 
 def legend_below(figure: Figure, axes: Iterable[Axes], columns: int = 4) -> None:

@@ -9,31 +9,18 @@ import pandas as pd
 
 from asvt_bench.report.style import solver_label
 
-_LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # after a row's end, LaTeX would read these two as arguments
-    "*": "{*}",
-    "–": "--",
-    "×": r"$\times$",
-    "δ": r"$\delta$",
-}
 # An underscore inside a word is literal in Markdown.
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
 ABSENT = "–"
 
 
-def _lines(cells: pd.DataFrame) -> list[list[str]]:
+def lines_of(cells: pd.DataFrame) -> list[list[str]]:
     rows = [list(cells.columns), *cells.astype(object).to_numpy().tolist()]
     return [[" ".join(str(cell).split()) for cell in row] for row in rows]
 
 
 def to_markdown(cells: pd.DataFrame, escape: bool = True) -> str:
-    lines = _lines(cells)
+    lines = lines_of(cells)
     if escape:
         lines = [[_MARKDOWN.sub(r"\\\g<0>", cell) for cell in line] for line in lines]
     widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
@@ -42,12 +29,9 @@ def to_markdown(cells: pd.DataFrame, escape: bool = True) -> str:
 
 
 def to_latex(cells: pd.DataFrame) -> str:
-    head, *body = (
-        " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in line) + r" \\"
-        for line in _lines(cells)
-    )
-    opening = rf"\begin{{tabular}}{{{'l' * cells.shape[1]}}}"
-    return "\n".join([opening, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
+    from asvt_bench.report import latex  # which builds on this module
+
+    return latex.to_latex(cells)
 
 
 def shown(value: float, spec: str = ".3g") -> str:

@@ -7,11 +7,12 @@ from scipy.stats import binom, binomtest, chi2
 
 SIGNIFICANT = 0.05
 _MIDPOINTS = np.linspace(0, 1, 501)
+_CUT_OFF = chi2.ppf(1 - SIGNIFICANT, 1)
 _WIDTHS = np.geomspace(0.003, 0.15, 25)
 
 
 def halfway(
-    x: ArrayLike, successes: ArrayLike, trials: ArrayLike, rising: bool
+    x: ArrayLike, successes: ArrayLike, trials: ArrayLike, rising: bool, slack: float = 1.0
 ) -> tuple[float, float, float]:
     """The 50% point in [0, 1] of a logistic fit, and its 95% profile-likelihood interval.
 
@@ -22,7 +23,7 @@ def halfway(
     logits = (np.asarray(x, float) - _MIDPOINTS[:, None, None]) / _WIDTHS[:, None]
     logits = logits if rising else -logits
     profile = (log_expit(logits) @ wins + log_expit(-logits) @ (total - wins)).max(axis=1)
-    plausible = _MIDPOINTS[2 * (profile.max() - profile) <= chi2.ppf(0.95, 1)]
+    plausible = _MIDPOINTS[2 * (profile.max() - profile) <= slack * _CUT_OFF]
     centre = float(np.average(_MIDPOINTS, weights=np.exp(profile - profile.max())))
     low, high = float(plausible[0]), float(plausible[-1])
     if not wins.any():  # claim no recovery where none was seen

@@ -218,6 +218,14 @@ def _refuse_ignored(config: Config, given: set[str]) -> None:
     if "data" in config:
         for key in given & {"target", "extra_rank"}:
             raise InputError(f"{key} would be ignored: real data has no exact answer or true rank")
+        if config["tune"]:
+            raise InputError(
+                "tune is refused on real data: it would see the entries that are scored"
+            )
+    if "tune_trials" in given and not config["tune"]:
+        raise InputError("tune_trials would be ignored without tune")
+    if "budget" in config and "time_units" not in config and not config["budget"]:
+        raise InputError(f"{config['name']} needs a budget")
     if config["problem"] and "family" not in config:
         raise InputError(f"problem would be ignored: {config['name']} takes no family")
     if config["scheduler"] and config["parallel"] != "dask":

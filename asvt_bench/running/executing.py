@@ -2,13 +2,15 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
 from asvt_bench.errors import InputError, one_of
-from asvt_bench.experiments import experiment_named
+from asvt_bench.experiments import contests, experiment_named
 from asvt_bench.experiments.common import Config
 from asvt_bench.harness import runner
 from asvt_bench.harness.folder import (
@@ -20,11 +22,12 @@ from asvt_bench.harness.folder import (
 )
 from asvt_bench.harness.parallel import Workers
 from asvt_bench.harness.problems import ProblemSpec, drawn_digest
-from asvt_bench.harness.trials import Record, Trial
+from asvt_bench.harness.trials import SKIPPED, Record, Trial
+from asvt_bench.running import tuning
 from asvt_bench.running.presenting import MEASURES
 from asvt_bench.running.settings import PLACEMENT
 from asvt_bench.running.stored import CONFIG, HISTORY, TRIALS, Run, as_yaml, publish, storable
-from asvt_bench.running.sweeps import Frames, joined, points_of
+from asvt_bench.running.sweeps import Frames, gathered, joined, points_of
 from asvt_bench.schema import listed
 
 OUTPUTS = Path("outputs")
@@ -65,7 +68,9 @@ def _plan(config: Config) -> list[Trial]:
 def planned(config: Config, is_swept: bool = False) -> tuple[list[list[Trial]], Workers]:
     """Each point's trials, once all that can be checked beforehand is."""
     points = points_of(config)
-    workers = Workers(config["jobs"], config["parallel"], config["scheduler"])
+    workers = Workers(
+        config["jobs"], config["parallel"], config["scheduler"], config["memory_limit"]
+    )
     if is_swept or "points" in config:
         shown = [*MEASURES, *chain.from_iterable(point["metrics"] for point in points)]
     elif not (shown := getattr(experiment_named(config["kind"]), "SHOWN", [])) and config["show"]:
@@ -73,6 +78,9 @@ def planned(config: Config, is_swept: bool = False) -> tuple[list[list[Trial]], 
     for measure in listed(config["show"] or []):
         one_of("measure to show", measure, shown)
     plans = list(map(_plan, points))
+    for point in (point for point in points if point["tune"]):
+        for name in point["solvers"]:
+            tuning.candidates(point, name)
     runner.check(list(chain.from_iterable(plans)), workers)
     return plans, workers
 
@@ -113,6 +121,32 @@ def finish(folder: RunFolder, config: Config, parts: list[Frames]) -> Run:
     return publish(folder, listed(config["figures"] or []))
 
 
+def _tuned(config: Config, solver: runner.Runner) -> Config:
+    points = [
+        tuning.tuned(point, lambda other: solver.solve(_plan(other), "tuning"))
+        for point in points_of(config)
+    ]
+    return gathered(points) if "points" in config else points[0]
+
+
+def _with_more_time(trial: Trial, factor: float) -> Trial:
+    seconds, units = trial.protocol.seconds, trial.protocol.units
+    protocol = replace(trial.protocol, seconds=factor * seconds, units=units and factor * units)
+    return replace(trial, protocol=protocol, metrics=(), then=None)
+
+
+def _settled(solver: runner.Runner, config: Config, solved: list[runner.Solved]) -> Frames:
+    """Gives more time to the trials on whose lack of it a verdict depends."""
+    rows, history = runner.to_frames(record for _, record in solved)
+    if config.get("more_time", 1) > 1:
+        rows[contests.LATER], claims = float("nan"), experiment_named(config["kind"]).claims
+        while places := contests.doubts(claims(config, rows[rows["status"] != SKIPPED])):
+            again = [_with_more_time(solved[place][0], config["more_time"]) for place in places]
+            ends = [own[0][1]["row"] for own in solver.solve(again, "more time")]
+            rows.loc[places, contests.LATER] = [float(row["recovered"]) for row in ends]
+    return rows, history
+
+
 def execute(config: Config, afresh: bool = False) -> Run:
     """Unless `afresh`, rows may come from other folders."""
     plans, workers = planned(config)
@@ -129,8 +163,14 @@ def execute(config: Config, afresh: bool = False) -> Run:
             print(f"{news}; the folder's earlier files are in {folder.archive}.", file=sys.stderr)
         for reason in dict.fromkeys(filter(None, (trial.problem.absence for trial in trials))):
             print(f"Skipping some data. {reason}.", file=sys.stderr)
-        records = iter(runner.run(trials, folder, workers, name, known, own.values()))
-        parts = [runner.to_frames(islice(records, len(plan))) for plan in plans]
+        with closing(runner.Runner(folder, workers, known, own.values())) as solver:
+            if any(point["tune"] for point in points_of(config)):
+                config = _tuned(config, solver)
+                plans = list(map(_plan, points_of(config)))
+                folder.write({CONFIG: as_yaml(config)})
+            chains = iter(solver.solve(list(chain.from_iterable(plans)), name))
+            solved = [list(chain.from_iterable(islice(chains, len(plan)))) for plan in plans]
+            parts = list(map(partial(_settled, solver), points_of(config), solved))
         run = finish(folder, config, parts)
     runner.report_failures(run.trials, trials)
     if remark := "points" not in config and getattr(

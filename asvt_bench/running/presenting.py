@@ -10,7 +10,7 @@ from asvt_bench.experiments import common, experiment_named
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.experiments.marks import marked
 from asvt_bench.harness.plugins import SolverSpec
-from asvt_bench.harness.trials import SKIPPED
+from asvt_bench.harness.trials import FAILED, SKIPPED
 from asvt_bench.report import curves
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import solver_label, with_guests
@@ -20,6 +20,12 @@ from asvt_bench.running.sweeps import POINT, label, parted, points_of
 from asvt_bench.schema import listed
 
 METRICS, SWEPT, RECOVERED = "metrics", "swept", "recovered"
+TIMED_OUT, TUNING = "timed_out", "tuning"
+_NOTES = {
+    TUNING: "Tuning, on problems of another seed.",
+    TIMED_OUT: "Trials that ran out of time. Each is scored at its last estimate, if it had one.",
+    SKIPPED: "Skipped: problems that a solver cannot take.",
+}
 MEASURES = {
     RECOVERED: "share recovered",
     "re": "relative error",
@@ -36,6 +42,10 @@ _SETTINGS = "family data size rank ratio oversampling condition noise trials"
 _CASES = ("family", "data", "holes", "noise")
 
 
+def _spelt(options: dict[str, object]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in options.items()) or "its own"
+
+
 def _summary(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
     """A skipped trial is no failure, so the experiment never sees it."""
     skipped, summaries = trials["status"] == SKIPPED, {}
@@ -44,6 +54,17 @@ def _summary(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Sum
     if len(ran) and config["metrics"]:
         by = [*(key for key in _CASES if key in ran and ran[key].nunique() > 1), "solver"]
         summaries[METRICS] = ran.groupby(by, sort=False)[config["metrics"]].median().reset_index()
+    if "timed_out" in ran and ran["timed_out"].any():
+        late = ran["timed_out"].astype(bool)
+        counts = {"timed out": late, "of them recovered": late & ran[RECOVERED]}
+        counts |= {"failed with an error": ran["status"] == FAILED, "trials": True}
+        totals = ran.assign(**counts).groupby("solver", sort=False)[list(counts)].sum()
+        summaries[TIMED_OUT] = totals[totals["timed out"] > 0].reset_index()
+    if "tuned" in config:
+        summaries[TUNING] = pd.DataFrame(
+            {"solver": name, "settings tried": own["tried"], "chosen": _spelt(own["chosen"])}
+            for name, own in config["tuned"].items()
+        )
     if skipped.any():
         reasons = trials[skipped].rename(columns={"error": "reason"})
         counts = reasons.groupby(["solver", "reason"], sort=False).size()
@@ -150,9 +171,9 @@ def presented(config: Config, summaries: Summaries) -> Section:
         formats = {key: ".4g" if key in config["metrics"] else None for key in frames[METRICS]}
         cells = cells_of(frames[METRICS], {k: (k, f) if f else k for k, f in formats.items()})
         tables.append(Table(METRICS, "The metrics: medians over the trials.", cells))
-    if SKIPPED in frames:
-        cells = frames[SKIPPED].assign(solver=frames[SKIPPED]["solver"].map(solver_label))
-        tables.append(Table(SKIPPED, "Skipped: problems that a solver cannot take.", cells))
+    for name in (name for name in _NOTES if name in frames):
+        cells = frames[name].assign(solver=frames[name]["solver"].map(solver_label))
+        tables.append(Table(name, _NOTES[name], cells))
     if extra := config.get("extra_rank"):
         text += f" Solvers that are told the rank are told {extra} more."
     plots = [replace(plot, source=with_guests(list(marks), plot.source)) for plot in section.plots]

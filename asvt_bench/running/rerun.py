@@ -81,6 +81,8 @@ def rerun(folder: Path, keys: dict[str, Any]) -> Run:
     for point in copy.deepcopy(points_of(old.config)):
         news += _refreshed(point)
         defaults = {key: own for key, own in defaults_of(point["kind"]).items() if key != "also"}
+        if point.get("budget") and "time_units" in defaults:  # also where it was the only limit
+            defaults |= {"time_units": None, "more_time": 1}
         here = {"out": None, "parallel": "local", "scheduler": None}
         points.append(defaults | point | here | keys)
     lines = "".join(f"\n  {line}" for line in dict.fromkeys(news))

@@ -11,7 +11,7 @@ from asvt_bench.harness.peers import PEERS
 from asvt_bench.harness.problems import LINES
 from asvt_bench.schema import Count, Factor, Names, NotNegative, Positive, Several, Share, Whole
 
-PLACEMENT = ("out", "jobs", "parallel", "scheduler", "figures", "show")
+PLACEMENT = ("out", "jobs", "parallel", "scheduler", "figures", "show", "memory_limit")
 """Keys that say where a run happens, and what it draws. They change none of its rows."""
 
 
@@ -55,8 +55,13 @@ class Settings:
     own_stop: Names
     subject: str
     extra_rank: Count
-    budget: Whole
-    time_limit: Positive
+    budget: Whole | None
+    time_limit: Positive | None
+    time_units: Positive | None
+    more_time: Factor
+    memory_limit: Positive | None
+    tune: Whole | None
+    tune_trials: Whole
     dense_cost: Factor
     over_oracle: Factor
     # One experiment's each
@@ -74,3 +79,4 @@ class Settings:
     one_start: Names
     also_flat: Names
     stop_at_target: Names
+    tol: Positive

@@ -28,6 +28,7 @@ _IMPLIED: Config = {
     "metrics": [],
     "changed": {},
     "show": None,
+    "tune": None,
     "subject": "asvt_auto",
     "own_stop": ["asvt_auto"],
 }

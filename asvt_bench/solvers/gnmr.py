@@ -6,7 +6,7 @@ from asvt_bench.solvers.problem import Iterates, Problem
 from asvt_bench.solvers.starts import start
 
 
-def gnmr(problem: Problem, *, rank: int, inner: int = 500, seed: int | None = None) -> Iterates:
+def gnmr(problem: Problem, *, rank: int, inner: int = 2000, seed: int | None = None) -> Iterates:
     """(U, V) = the least-norm (P, Q) that minimises |A(U Q.T + P V.T - U V.T) - b|.
 
     The estimate is H_r(U Q.T + P V.T - U V.T).

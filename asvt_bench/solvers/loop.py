@@ -1,14 +1,14 @@
 """The one loop that runs every solver: stopping, history and the clock."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
-from time import perf_counter
 
 import numpy as np
 
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank, to_dense
+from asvt_bench.runtime import clock
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
 
 DIVERGED_RESIDUAL = 1e3
@@ -50,6 +50,11 @@ class Budget:
 
     steps: float = math.inf
     seconds: float = math.inf
+    """An estimate that comes later does not count."""
+    estimates: float = math.inf
+    """The time is known to run out after so many."""
+    ends_at_rest: bool = False
+    """Whether `on_rest` also applies to a user's solver."""
 
 
 @dataclass(frozen=True)
@@ -103,15 +108,22 @@ def run(
     """Draw iterates until one ends the solve. `start` is when the caller began its own work."""
     history, last = History(), Iterate(problem.zero(), 1.0)
     status: Status | None = None
-    certified, timed_out, steps, budget = False, False, 0, budget or Budget()
+    certified, steps, budget = False, 0, budget or Budget()
+    is_timed = math.isfinite(budget.seconds)
     try:
+        if is_timed:
+            clock.expect(budget.seconds)
         for iterate in iterates:
+            paused = clock.now()
+            start = start if iterate.seconds is None else paused - iterate.seconds
+            if is_timed:
+                clock.expect(math.inf)
+            if paused - start > budget.seconds:
+                raise clock.OutOfTime(f"it took {paused - start:.3g} s, over its time limit")
             if steps + iterate.steps > budget.steps:  # it came too late to count
                 status = Status.MAX_ITER
                 break
-            status = _verdict(problem, stopping, iterate, last)
-            paused, steps = perf_counter(), steps + iterate.steps
-            start = start if iterate.seconds is None else paused - iterate.seconds
+            status, steps = _verdict(problem, stopping, iterate, last), steps + iterate.steps
             history.residual.append(iterate.residual)
             history.rank.append(iterate.X.rank if isinstance(iterate.X, LowRank) else None)
             history.seconds.append(paused - start)
@@ -119,22 +131,32 @@ def run(
                 last = iterate
                 if watch is not None:
                     certified = watch(iterate, problem, paused - start)
-                    start += perf_counter() - paused
+                    start += clock.now() - paused
             if certified:
                 status = Status.CONVERGED
             elif status is None and (len(history) >= problem.max_iter or steps >= budget.steps):
                 status = Status.MAX_ITER
-            elif status is None and history.seconds[-1] >= budget.seconds:
-                status, timed_out = Status.MAX_ITER, True
             elif status is None and stopping.on_rest and _at_rest(history.residual):
                 status = Status.STALLED
+            elif status is None and len(history) >= budget.estimates:
+                status = Status.TIMED_OUT
             if status is not None:
                 break
+            if is_timed:
+                clock.expect(budget.seconds - history.seconds[-1], len(history))
     except FloatingPointError:
         status = Status.DIVERGED
+    except clock.OutOfTime:
+        if not len(history):
+            raise
+        status = Status.TIMED_OUT
+    finally:
+        if isinstance(iterates, Generator):
+            iterates.close()
+        if is_timed:
+            clock.expect(math.inf)
     X = last.X if isinstance(last.X, LowRank) else LowRank.from_dense(last.X, problem.tol)
     if status is Status.CONVERGED and not certified and not problem.A.determines(X.rank):
         status = Status.STALLED
-    return Outcome(
-        X.scaled(problem.unit), last, status or Status.STALLED, history, steps, timed_out
-    )
+    status = status or Status.STALLED
+    return Outcome(X.scaled(problem.unit), last, status, history, steps, status is Status.TIMED_OUT)

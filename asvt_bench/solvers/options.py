@@ -45,3 +45,4 @@ class SolverOptions:
     bound: Annotated[float, partial(number, zero_ok=True, most=0.99)]
     weight: Positive
     growth: Factor
+    ridge: NotNegative

@@ -26,6 +26,7 @@ class Status(StrEnum):
     MAX_ITER = "max_iter"
     DIVERGED = "diverged"
     STALLED = "stalled"
+    TIMED_OUT = "timed_out"
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from asvt_bench.solvers.starts import start
 DAMPED_FROM, DAMPED_EVERY, DAMPING = 40, 5, 1 + 2**0.5
 
 
-def r2rils(problem: Problem, *, rank: int, inner: int = 500, seed: int | None = None) -> Iterates:
+def r2rils(problem: Problem, *, rank: int, inner: int = 4000, seed: int | None = None) -> Iterates:
     """(P, Q) = the least-norm minimiser of |A(U Q.T + P V.T) - b|;  U = unit(U + unit(P)).
 
     V likewise; `unit` scales columns to length 1. The estimate is H_r(U Q.T + P V.T).

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import partial
-from time import perf_counter
 from typing import Any
 
 import numba
@@ -19,8 +18,11 @@ from asvt_bench.linalg.threads import own_threads
 from asvt_bench.models.accuracy import Accuracy
 from asvt_bench.models.axes import Axes
 from asvt_bench.operators import Operator, Sampling
+from asvt_bench.runtime import clock
 from asvt_bench.schema import checks_of
 from asvt_bench.solvers import loop
+from asvt_bench.solvers.acc_alt_proj import acc_alt_proj
+from asvt_bench.solvers.als import als
 from asvt_bench.solvers.asvt import asvt, asvt_printed
 from asvt_bench.solvers.auto import asvt_auto
 from asvt_bench.solvers.auto.scaling import centred_tolerance, scaled
@@ -36,6 +38,7 @@ from asvt_bench.solvers.pursuit import pursuit
 from asvt_bench.solvers.r2rils import r2rils
 from asvt_bench.solvers.rgnmr import rgnmr
 from asvt_bench.solvers.scaled_asd import scaled_asd
+from asvt_bench.solvers.scaled_gd import scaled_gd
 from asvt_bench.solvers.soft_impute import soft_impute
 from asvt_bench.solvers.srf import srf
 from asvt_bench.solvers.svt import svt
@@ -173,7 +176,7 @@ class Solver:
         budget: loop.Budget | None = None,
         axes: Axes | None = None,
     ) -> tuple[loop.Outcome, Problem]:
-        start = perf_counter()
+        start = clock.now()
         options, ours = self.checked(options, A.shape), self.option_names()
         if reason := self.refusal(A.shape, isinstance(A, Sampling)):
             raise InputError(reason)
@@ -187,7 +190,8 @@ class Solver:
             precision = "double" if reference or tol < SINGLE_PRECISION_TOL else "single"
         eps = options.pop("eps", 0) if "eps" in ours else 0
         scales = "scaled" in ours and options.pop("scaled", False) and not self.always_scaled
-        rests = self.needs_rank and not (self.own_options or self.stops_itself)
+        rests = self.needs_rank and not self.stops_itself
+        rests &= not self.own_options or bool(budget and budget.ends_at_rest)
         stopping = loop.Stopping(eps, not self.stops_itself, self.overshoots, rests)
         quiet = np.errstate(over="ignore", invalid="ignore", divide="ignore")
         with own_threads(), quiet, _needing_the_compiler(self.name):
@@ -257,6 +261,17 @@ SOLVERS = {
         _second_order("rgnmr", rgnmr, stops_itself=True, needs_bound=True),
         _second_order("varpro", varpro, entries_only=True),
         Solver("pcp", pcp, 1e-5, dense=True, double=True, stops_itself=True, entries_only=True),
+        Solver("als", als, double=True, needs_rank=True, entries_only=True),
+        _first_order("scaled_gd", scaled_gd),
+        Solver(
+            "acc_alt_proj",
+            acc_alt_proj,
+            1e-5,
+            double=True,
+            stops_itself=True,
+            needs_rank=True,
+            entries_only=True,
+        ),
     )
 }
 

@@ -15,15 +15,15 @@ def scaled_asd(problem: Problem, *, rank: int, seed: int | None = None) -> Itera
     L = U * s
     residual = b - A(LowRank(L, R))
     while True:
-        dL = _scaled(times(A.lift(residual), R), R)
+        dL = preconditioned(times(A.lift(residual), R), R)
         L = L + _descend(residual, A(LowRank(dL, R))) * dL
-        dR = _scaled(transposed_times(A.lift(residual), L), L)
+        dR = preconditioned(transposed_times(A.lift(residual), L), L)
         R = R + _descend(residual, A(LowRank(L, dR))) * dR
         yield problem.iterate(LowRank(L, R), residual, owed + 1)
         owed = 0
 
 
-def _scaled(gradient: np.ndarray, other: np.ndarray) -> np.ndarray:
+def preconditioned(gradient: np.ndarray, other: np.ndarray) -> np.ndarray:
     inverse = np.linalg.pinv(inner(other, other).astype(float), hermitian=True)
     return product(gradient, inverse.astype(gradient.dtype))
 

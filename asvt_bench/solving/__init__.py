@@ -13,6 +13,7 @@ from asvt_bench.result import Result
 from asvt_bench.runtime.interrupts import interruptible
 from asvt_bench.runtime.progress import progress_bar
 from asvt_bench.solvers.auto.inexact import bridging
+from asvt_bench.solvers.loop import Budget
 from asvt_bench.solvers.problem import AS_FITTED, Findings, Status
 from asvt_bench.solvers.registry import SOLVERS, Solver
 from asvt_bench.solving.doubts import doubt_about
@@ -68,15 +69,18 @@ def solve(
     observed: Observations | None = None,
     bounds: Any = AUTO,
     progress: bool = False,
+    budget: Budget | None = None,
 ) -> Result:
     if observed is not None and bounds is not None and not is_auto(bounds):
         given_bounds(bounds, len(observed.has_col))
     with interruptible(), progress_bar(solver.name, progress) as watch:
         if observed is not None and observed.axes is not None:
             axes = observed.own_axes()
-            outcome, problem = solved_in_order(solver, observed.A, values, options, watch, axes)
+            outcome, problem = solved_in_order(
+                solver, observed.A, values, options, watch, axes, budget
+            )
         else:
-            outcome, problem = solver.solve(A, values, options, watch)
+            outcome, problem = solver.solve(A, values, options, watch, budget)
     left, right, last = outcome.X.left, outcome.X.right, outcome.last
     # A general map's errors are those of its measurements, in the caller's units.
     unit, error = problem.unit * A.scale, last.held_out_error

@@ -7,6 +7,7 @@ import numpy as np
 
 from asvt_bench.errors import one_of
 from asvt_bench.result import Result
+from asvt_bench.solvers.loop import Budget
 from asvt_bench.solvers.registry import Solver
 from asvt_bench.solving import AUTO, OURS, solve
 from asvt_bench.solving.patches import Patcher, filled_lines
@@ -32,6 +33,7 @@ def solve_table(
     bounds: Any = AUTO,
     progress: bool = False,
     empty_lines: str = AUTO,
+    budget: Budget | None = None,
 ) -> Result:
     one_of("empty_lines", empty_lines, EMPTY_LINES)
     table = data if data is None else table_of(data)
@@ -40,7 +42,9 @@ def solve_table(
         observed = with_axes(observed, table)
     elif not knows_time:
         observed = replace(observed, axes=None)
-    result = solve(solver, observed.A, observed.values, options, table, observed, bounds, progress)
+    result = solve(
+        solver, observed.A, observed.values, options, table, observed, bounds, progress, budget
+    )
     result = with_levels(
         result, observed, options if solver.method is OURS.method else {}, bounds, progress
     )

@@ -7,16 +7,9 @@ conditions: [10, 100000]  # the largest singular value over the smallest
 oversampling: null  # samples, over the degrees of freedom; null: near each solver's own threshold,
 shares: [0.5, 0.9]  # which is where its published curve first reaches these
 also_flat: [matrix_irls, r2rils, scaled_asd, lrgeomcg]  # there, these also run on the flat family
-stop_at_target: [r2rils]  # it is slow, and at condition 1e5 never reaches tol
+stop_at_target: [r2rils]  # in its favour, and to save time: at condition 1e5 it takes minutes to reach tol
 lines: redrawn  # how each row and column gets rank + 1 samples: redrawn, as published, or topped_up
 noise: 0  # Gaussian noise on the measurements, as a share of their root mean square
 trials: 20
 jobs: -1
-solver:  # no rival may stop short of RE 1e-8; their default iteration limits are the published ones
-  asvt_auto: {tol: 1.0e-9}
-  matrix_irls: {tol: 1.0e-11}
-  r2rils: {tol: 1.0e-11}
-  pursuit: {tol: 1.0e-11}
-  scaled_asd: {tol: 1.0e-11}
-  lrgeomcg: {tol: 1.0e-11}
-  niht: {tol: 1.0e-11}
+tol: 1.0e-11  # of every solver whose own is not set: none may stop short of RE 1e-8

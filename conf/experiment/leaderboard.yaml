@@ -1,7 +1,7 @@
 # @package _global_
 kind: leaderboard
-solvers: [asvt_auto, asvt, asvt_printed, svt, srf, nuclear, soft_impute, niht, scaled_asd, lrgeomcg, pursuit, r2rils, matrix_irls, gnmr, rgnmr, varpro, pcp]
-subject: asvt_auto  # the solver whose wins and losses are listed
+solvers: [asvt_auto, asvt, asvt_printed, svt, srf, nuclear, soft_impute, niht, scaled_asd, lrgeomcg, pursuit, r2rils, matrix_irls, gnmr, rgnmr, varpro, pcp, als, scaled_gd, acc_alt_proj]
+subject: asvt_auto  # the solver whose wins and losses are listed. Unless this is set, a solver of your own is
 family: [plain, decay, coherent, units, popular, block, staggered, band, outliers, typos,
   noisy, rounded, distances, hankel, quadratic,
   noisy+outliers, band+rounded, band+noisy, band+noisy+outliers]
@@ -12,6 +12,7 @@ noise: 0  # Gaussian noise on the measurements, as a share of their root mean sq
 over_oracle: 1.5  # with noise or rounding, the target is this multiple of the oracle's error
 trials: 10
 jobs: -1
-budget: 2000  # steps for each solve: iterations, where each step of an inner solve counts as one
-dense_cost: 2  # steps charged for an iteration that decomposes the whole matrix. It costs far more
-time_limit: 60  # seconds for each solve. It is a safety net, and a trial that it stops is marked
+time_units: null  # the limit on a solve, in SVDs of 200x200 on one thread; null: one for each 200 cells, and at least 50. time_limit, in seconds, replaces it
+more_time: 10  # a win must survive this multiple of the limit for the loser; 1 tests none
+budget: null  # in place of the time: steps for each solve. It binds only solvers that report theirs
+dense_cost: 2  # with a budget: the steps charged for an iteration that decomposes the whole matrix

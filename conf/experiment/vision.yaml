@@ -6,8 +6,8 @@ trials: 10  # starts, for a rival that takes a seed
 one_start: [asvt_auto]  # these begin alike whatever their seed
 own_stop: []  # every start is stopped at the best known fit
 jobs: -1
-budget: 10000  # steps for each start, as the leaderboard counts them
-time_limit: 60  # seconds for each start: a safety net
+time_units: 2000  # the limit on a start, in SVDs of 200x200 on one thread. time_limit, in seconds, replaces it
+budget: null  # in place of the time: steps for each start, as the leaderboard counts them
 solver:  # the best known fits have seven digits
   pursuit: {precision: double}
   lrgeomcg: {precision: double}

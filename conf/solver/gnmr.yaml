@@ -1,5 +1,5 @@
 gnmr:  # told the true rank
-  inner: 500  # conjugate-gradient steps an iteration, at most
+  inner: 2000  # conjugate-gradient steps an iteration, at most
   tol: 1.0e-4  # stop when |b - A(X)| / |b| falls to this
   max_iter: 400
   eps: 0  # the paper's change test, |X_k - X_(k-1)|_F <= eps; 0 turns it off

@@ -1,6 +1,6 @@
 rgnmr:  # told the true rank, and a bound on the outliers
   bound: 0.1  # the share of the samples that it sets aside
-  inner: 500  # conjugate-gradient steps an iteration, at most
+  inner: 2000  # conjugate-gradient steps an iteration, at most
   tol: 1.0e-4  # stop when |b - A(X)| / |b| falls to this on the samples that it keeps
   max_iter: 400
   eps: 0  # the paper's change test, |X_k - X_(k-1)|_F <= eps; 0 turns it off

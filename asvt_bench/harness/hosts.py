@@ -1,0 +1,151 @@
+"""Runs solves in processes of their own, so that no solver can spoil a run or outstay its time.
+
+Each user's solver has its own hosts, and the built-in ones share theirs. A host is kept from trial
+to trial, and replaced only when it has ended or been killed.
+"""
+
+import atexit
+import json
+import os
+import pickle
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+import cloudpickle
+
+from asvt_bench.errors import SetupError
+from asvt_bench.harness.provenance import code_digest
+from asvt_bench.linalg.threads import THREAD_VARIABLES, allowed_threads
+from asvt_bench.runtime import clock
+from asvt_bench.runtime.child import EXCHANGE, Child, ChildError
+
+GRACE_SECONDS = 1.0  # about what a new host costs: a late estimate is awaited so long, and dropped
+_SERVE = (
+    f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); import {__name__} as h; h.serve()"
+)
+
+
+@dataclass(frozen=True)
+class Share:
+    """What one solve may use of the machine."""
+
+    threads: int | None = None
+    """None: as many as the worker may."""
+    memory: float = float("inf")
+
+
+class Overdue(clock.OutOfTime):
+    def __init__(self, estimates: int) -> None:
+        super().__init__("it passed the time limit, and was killed")
+        self.estimates = estimates
+
+
+class Host:
+    def __init__(self, share: Share, is_wanted: Callable[[], bool]) -> None:
+        self._share, self._is_wanted = share, is_wanted
+        self._child: Child | None = None
+        self.warmed: set[Any] = set()
+        """What has been warmed up in its present process."""
+
+    def _running(self) -> Child:
+        if self._child is None or not self._child.is_open:
+            threads = dict.fromkeys(THREAD_VARIABLES, str(self._share.threads or allowed_threads()))
+            command = sys.executable, "-c", _SERVE, json.dumps(list(map(str, sys.path)))
+            self._child = Child("the solver's process", command, threads)
+            self._deadline = clock.deadline_in(self._child.exchange / "deadline")
+        return self._child
+
+    def _check(self) -> None:
+        assert self._child is not None
+        if not self._is_wanted():
+            raise SetupError("the run has ended")
+        if monotonic() > self._deadline[0] + GRACE_SECONDS:
+            raise Overdue(int(self._deadline[1]))
+        if self._child.memory() > self._share.memory:
+            raise MemoryError(f"it took over {self._share.memory / 2**30:.3g} GiB, and was killed")
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        request = cloudpickle.dumps((os.getcwd(), code_digest(), function, arguments))
+        child = self._running()
+        try:
+            value = pickle.loads(child.ask([request], self._check))
+        finally:
+            if not child.is_open:
+                self.warmed.clear()
+        if isinstance(value, BaseException):
+            raise value
+        return value
+
+    def close(self) -> None:
+        if self._child is not None:
+            self._child.close()
+
+
+_idle: dict[Any, list[Host]] = {}
+_lock, _era = threading.Lock(), 0
+never_warm: set[Any] = set()
+"""What has killed a host while it was warmed up."""
+
+
+@contextmanager
+def host_for(code: str, share: Share) -> Iterator[Host]:
+    """One that no other thread uses. `code` is the hash of the user's solver, if it is one."""
+    with _lock:
+        era, own = _era, _idle.setdefault((code, share), [])
+        host = own.pop() if own else Host(share, lambda: era == _era)
+    try:
+        yield host
+    finally:
+        with _lock:
+            own.append(host) if era == _era else host.close()
+
+
+@atexit.register
+def close_hosts() -> None:
+    """Those at work end at their next check."""
+    global _era
+    with _lock:
+        _era += 1
+        never_warm.clear()
+        while _idle:
+            for host in _idle.popitem()[1]:
+                host.close()
+
+
+def _answer(request: bytes) -> Any:
+    folder, code, function, arguments = pickle.loads(request)
+    if code != code_digest():
+        raise SetupError("the package's code has changed since the run began")
+    os.chdir(folder)
+    return function(*arguments)
+
+
+def serve() -> None:
+    """A host's whole life."""
+    exchange, own_id = Path(os.environ[EXCHANGE]), os.getpid()
+    clock.publish_in(exchange / "deadline")
+    clock.leave_out_compiling()
+    with suppress(OSError):  # if the memory runs out first, Linux is to kill this and not the run
+        Path("/proc/self/oom_score_adj").write_text("1000")
+    while os.getpid() == own_id:  # a copy that a solver has forked must not answer too
+        (exchange / "answered").write_bytes(b"!")
+        with (exchange / "asked").open("rb", buffering=0) as asked:
+            if not asked.read(1):
+                return
+        try:
+            value = _answer((exchange / "request").read_bytes())
+        except KeyboardInterrupt:  # no terminal reaches this process, so the solver raised it
+            value = ChildError("it raised KeyboardInterrupt")
+        except Exception as error:
+            value = error
+        clock.expect(float("inf"))
+        for stream in (sys.__stdout__, sys.__stderr__):
+            with suppress(ValueError, AttributeError):
+                stream.flush()  # type: ignore[union-attr]
+        (exchange / "reply").write_bytes(pickle.dumps(value))

@@ -1,0 +1,30 @@
+"""The values that `tune` tries for each built-in solver: the default, and about a step each way.
+
+A user's solver lists its own in its YAML file. Every solver also tries `scaled`.
+"""
+
+from typing import Any
+
+_START: dict[str, list[Any]] = {"seed": [None, 1]}  # the spectral start, or a random one
+_THRESHOLD: dict[str, list[Any]] = {"a": [None, 0.02, 0.1]}
+GRIDS: dict[str, dict[str, list[Any]]] = {
+    "asvt_auto": {"outliers": [True, False]},
+    "asvt": _THRESHOLD,
+    "asvt_printed": _THRESHOLD,
+    "svt": {"step": [None, 1.0, 1.9]},
+    "srf": {"decay": [0.7, 0.9, 0.97]},
+    "nuclear": {"relaxation": [1.0, 1.6, 1.9]},
+    "soft_impute": {"decay": [0.5, 0.8, 0.95]},
+    "niht": _START,
+    "scaled_asd": _START,
+    "lrgeomcg": _START,
+    "r2rils": _START | {"inner": [150, 4000]},
+    "gnmr": _START | {"inner": [150, 2000]},
+    "rgnmr": {"bound": [0.05, 0.1, 0.3]},
+    "matrix_irls": {"inner": [100, 500, 2000]},
+    "varpro": {"seed": [0, 1]},
+    "pcp": {"weight": [0.5, 1.0, 2.0]},
+    "als": {"ridge": [0, 0.01, 1.0]},
+    "scaled_gd": {"step": [0.2, 0.5, 0.8]},
+    "acc_alt_proj": {"decay": [0.5, 0.7, 0.9]},
+}
