@@ -20,7 +20,7 @@ from asvt_bench.report.style import plain_name
 from asvt_bench.report.transition import beats
 
 FIRST_TOL = 0.1  # times the target: on an easy problem the error is a few times the residual
-CELLS_A_UNIT, LEAST_UNITS = 200, 50  # 200 units at 200 x 200; below 50, a busy machine decides
+CELLS_A_UNIT, LEAST_UNITS = 250, 40  # about a second at 200 x 200; below 40, a busy machine decides
 SAFETY_SECONDS = 60  # with a budget of steps, a time limit that is seldom met
 
 

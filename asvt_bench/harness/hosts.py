@@ -5,6 +5,7 @@ to trial, and replaced only when it has ended or been killed.
 """
 
 import atexit
+import gc
 import json
 import os
 import pickle
@@ -26,6 +27,7 @@ from asvt_bench.runtime import clock
 from asvt_bench.runtime.child import EXCHANGE, Child, ChildError
 
 GRACE_SECONDS = 1.0  # about what a new host costs: a late estimate is awaited so long, and dropped
+OBJECTS_A_COLLECTION = 100_000  # at Python's 700, a full one adds 0.1 s to some solver's time
 _SERVE = (
     f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); import {__name__} as h; h.serve()"
 )
@@ -131,6 +133,7 @@ def serve() -> None:
     exchange, own_id = Path(os.environ[EXCHANGE]), os.getpid()
     clock.publish_in(exchange / "deadline")
     clock.leave_out_compiling()
+    gc.set_threshold(OBJECTS_A_COLLECTION)
     with suppress(OSError):  # if the memory runs out first, Linux is to kill this and not the run
         Path("/proc/self/oom_score_adj").write_text("1000")
     while os.getpid() == own_id:  # a copy that a solver has forked must not answer too

@@ -13,7 +13,8 @@ from asvt_bench.report.tables import lines_of
 
 LINE = 108  # characters in 6.5 inches at \footnotesize, where a digit has 4.25 points
 GAP = 1.5  # characters between two columns
-CELL, HEADING = 22, 6  # the widths at which a cell wraps, and the least for a heading
+CELLS = (60, 44, 32, 22)  # the widths at which cells may wrap, from the best
+HEADING = 6  # the least at which a heading does
 _LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -42,8 +43,8 @@ def _width(column: Column) -> int:
     return max((len(line) for cell in column for line in cell), default=0)
 
 
-def _column(heading: str, *cells: str) -> Column:
-    body = [_wrapped(signed(cell), CELL) for cell in cells]
+def _column(width: int, heading: str, *cells: str) -> Column:
+    body = [_wrapped(signed(cell), width) for cell in cells]
     lines = _wrapped(signed(heading).replace("+", " +"), max(_width(body), HEADING))
     return [[line.replace(" +", "+") for line in lines], *body]
 
@@ -81,12 +82,14 @@ def _tabular(block: list[Column]) -> list[str]:
 
 def to_latex(cells: pd.DataFrame, key: str = "") -> str:
     lines = lines_of(cells)
-    columns = [_column(*texts) for texts in zip(*lines, strict=True)] or [[[""]]]
-    blocks = list(_blocks(columns[0], columns[1:]))
+    for most in CELLS:
+        columns = [_column(most, *texts) for texts in zip(*lines, strict=True)] or [[[""]]]
+        if len(blocks := list(_blocks(columns[0], columns[1:]))) == 1:
+            break
     parts = ["\n".join(_tabular(block)) for block in blocks]
     if key := f"{key} {key_to(repr(lines))}".strip():
         width = sum(_width(column) + GAP for column in blocks[0])
-        parts.append(_stacked(_wrapped(key, max(int(width), 2 * CELL))))
+        parts.append(_stacked(_wrapped(key, max(int(width), CELLS[1]))))
     whole = "\\\\\n\\noalign{\\smallskip}\n".join(f"{{{part}}}" for part in parts)
     opening = r"{\footnotesize\setlength{\tabcolsep}{3pt}\begin{tabular}{@{}l@{}}"
     return f"{opening}\n{whole}\n\\end{{tabular}}}}\n"

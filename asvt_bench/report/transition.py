@@ -48,7 +48,7 @@ def median_interval(values: ArrayLike) -> tuple[float, float]:
 
 def with_interval(successes: int, trials: int) -> str:
     low, high = rate_interval(successes, trials)
-    return f"{successes:.0f}/{trials} ({100 * low:.0f}–{high:.0%})"
+    return f"{successes:.0f}/{trials:.0f} ({100 * low:.0f}–{high:.0%})"
 
 
 def beats(own: ArrayLike, other: ArrayLike) -> bool:

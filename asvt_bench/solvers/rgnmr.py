@@ -29,7 +29,7 @@ def rgnmr(
     kept, misfits = np.ones_like(b), [1.0]
     for restart_after in (RESTART_AFTER, np.inf):
         (U, _, V), owed = start(A, _trimmed(A, b * kept, bound), rank, seed)
-        kept = _smallest(b * kept, k) * kept if restart_after == np.inf else _smallest(b, k)
+        kept = _smallest(b * kept, k) * kept
         for turn in count():
             tol = max(FORCING * misfits[-1], INNER_TOL)
             P, Q, steps = least_norm_pair(A, U, V, b + A(LowRank(U, V)), inner, tol, kept)
