@@ -5,6 +5,8 @@ PEERS ?= .venv-peers
 LOWEST ?= .venv-lowest
 OUT ?= results
 ARGS ?=
+# The boards are published on a seed that no solver or rule was developed on.
+FRESH = seed=8191
 
 BIN = $(VENV)/bin
 RUN = $(BIN)/python -m asvt_bench
@@ -88,16 +90,16 @@ svt-table: ## the SVT authors' table; ARGS=size=null adds the largest rows
 	$(call experiment,svt_table)
 
 leaderboard: ## every solver on every family of problems
-	$(call experiment,leaderboard)
+	$(call named,leaderboard) $(FRESH) $(ARGS)
 
 scaling: ## what our row and column scaling is worth to the other solvers
-	$(call experiment,scaling)
+	$(call named,scaling) $(FRESH) $(ARGS)
 
 limits: ## how far each hardship can be turned up before each solver fails
-	$(call experiment,limits)
+	$(call named,limits) $(FRESH) $(ARGS)
 
 limits-tuned: ## the same, with our scaling or a wider outlier bound for the strongest rivals
-	$(call experiment,limits_tuned)
+	$(call named,limits_tuned) $(FRESH) $(ARGS)
 
 vision: ## the best fit of a given rank to three published sets, which it downloads
 	$(call experiment,vision)
@@ -131,10 +133,10 @@ quick: ## a small version of every experiment, into outputs/quick
 	$(call named,phase_curves) size=40 grid=6 trials=2 $(ARGS)
 	$(call named,affine) size=16 'rank=[1,3]' trials=2 $(ARGS)
 	$(call named,svt_table) size=1000 'rank=[10,50]' $(ARGS)
-	$(call named,leaderboard) size=60 map_size=16 rank=2 trials=1 budget=500 $(ARGS)
-	$(call named,scaling) size=60 rank=2 family=units trials=2 budget=500 $(ARGS)
-	$(call named,limits) size=40 rank=2 'solvers=[asvt_auto,matrix_irls,pcp]' trials=2 $(ARGS)
-	$(call named,limits_tuned) size=40 rank=2 'solvers=[gnmr,rgnmr]' trials=1 $(ARGS)
+	$(call named,leaderboard) size=60 map_size=16 rank=2 trials=1 time_units=20 more_time=2 $(ARGS)
+	$(call named,scaling) size=60 rank=2 family=units trials=2 time_units=20 $(ARGS)
+	$(call named,limits) size=40 rank=2 'solvers=[asvt_auto,matrix_irls,pcp]' trials=2 time_units=20 more_time=2 $(ARGS)
+	$(call named,limits_tuned) size=40 rank=2 'solvers=[gnmr,rgnmr]' trials=1 time_units=20 $(ARGS)
 	$(call named,vision) data=dinosaur 'solvers=[asvt_auto,varpro,gnmr]' trials=2 $(ARGS)
 	$(call named,few_samples) size=200 rank=3 conditions=10 'oversampling=[2,3]' trials=1 $(ARGS)
 	$(call named,fewest_samples) size=200 rank=3 conditions=10 oversampling=1.5 trials=2 $(ARGS)

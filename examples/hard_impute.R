@@ -15,6 +15,7 @@ hard_impute <- function(problem, options) {
   for (iteration in seq_len(options$max_iter)) {
     parts <- svd(X + options$step * adjoint(residual), r, r)
     L <- parts$u %*% diag(parts$d[1:r], r)
+    problem$report(L, parts$v)
     X <- tcrossprod(L, parts$v)
     residual <- problem$b - measured(X)
     if (sum(residual^2) <= options$tol^2 * sum(problem$b^2)) break

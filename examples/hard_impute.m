@@ -13,6 +13,7 @@ function [L, R] = hard_impute(problem, options)
     [U, S, V] = svd(X + options.step * reshape(A' * residual, problem.shape), 'econ');
     L = U(:, 1:r) * S(1:r, 1:r);
     R = V(:, 1:r);
+    problem.report(L, R);
     X = L * R';
     residual = problem.b - A * X(:);
     if norm(residual) <= options.tol * norm(problem.b)

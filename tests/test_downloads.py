@@ -82,6 +82,8 @@ def test_vision_scores_starts_against_the_best_fit(cli, source, monkeypatch):
     sets = [("whole", "giraffe.mat", best), ("beyond", "giraffe.mat", 0.99 * best)]
     sets = pd.DataFrame([*sets, ("absent", "face.mat", 1)], columns=["data", "file", "best_known"])
     monkeypatch.setattr(common, "published", lambda name: sets.assign(rank=2))
+    # A host would have the real checksums.
+    monkeypatch.setattr("asvt_bench.harness.trials.Trial.needs_host", False)
     folder = source()
     cli(*keys, UNDRAWN)  # the rows skipped here must not be resumed below
     scipy.io.savemat(folder / "giraffe.mat", {"M": M, "W": np.ones(M.shape)})

@@ -359,7 +359,11 @@ def test_an_edited_helper_reaches_a_running_interpreter(cli, suffix):
 )
 def test_what_could_mean_two_things_is_declared_or_refused(tmp_path, suffix, outputs, body, form):
     truth = low_rank(9, 9, 2, 1)[0]
-    body = body.format(X={"m": "reshape(problem.b, 9, 9)'", "R": "t(matrix(problem$b, 9))"}[suffix])
+    whole = {
+        "m": "full(sparse(problem.rows, problem.cols, problem.b))",
+        "R": "replace(diag(9), cbind(problem$rows, problem$cols), problem$b)",
+    }
+    body = body.format(X=whole[suffix])
     with pytest.raises(InputError, match="returns: matrix"):
         complete(truth, write(suffix, body, tmp_path, outputs))
     result = complete(truth, write(suffix, body, tmp_path, outputs, returns=form))

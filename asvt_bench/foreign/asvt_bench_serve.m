@@ -62,28 +62,28 @@ function [seconds, outputs, parts] = solved(name, request, exchange)
   else
     maxNumCompThreads(request.threads);
   end
-  waited = containers.Map({'seconds'}, {0});  % a handle, so that report can add to it
+  setappdata(0, 'asvt_bench_waited', 0);  % where a solver's "clear all" leaves it
   problem = request.problem;
   options = request.options;
   started = tic;
-  problem.report = @(varargin) report(name, exchange, started, waited, varargin);
+  problem.report = @(varargin) report(name, exchange, started, varargin);
   [parts{:}] = feval(name, problem, options);
-  seconds = toc(started) - waited('seconds');
+  seconds = toc(started) - getappdata(0, 'asvt_bench_waited');
   if request.parts == 0 && numel(parts) == 2 && ~is_real_matrix(parts{2})  % as in [X, info]
     parts = parts(1);
   end
   parts = as_doubles(name, parts);
 end
 
-function report(name, exchange, started, waited, parts)
+function report(name, exchange, started, parts)
   entered = toc(started);
-  before = waited('seconds');
+  before = getappdata(0, 'asvt_bench_waited');
   outputs = numel(parts) * (numel(parts) ~= 2);  % two are factors
   write_reply(exchange, [entered - before, 0, outputs], as_doubles(name, parts), '');
   if ~next_request(exchange)
     error('asvt_bench:stop', 'the harness has stopped the solve');
   end
-  waited('seconds') = before + toc(started) - entered;
+  setappdata(0, 'asvt_bench_waited', before + toc(started) - entered);
 end
 
 function answer = is_real_matrix(part)

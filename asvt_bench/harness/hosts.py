@@ -22,9 +22,11 @@ import cloudpickle
 
 from asvt_bench.errors import SetupError
 from asvt_bench.harness.provenance import code_digest
+from asvt_bench.harness.user_imports import ADDED
 from asvt_bench.linalg.threads import THREAD_VARIABLES, allowed_threads
 from asvt_bench.runtime import clock
 from asvt_bench.runtime.child import EXCHANGE, Child, ChildError
+from asvt_bench.runtime.interrupts import interruptible
 
 GRACE_SECONDS = 1.0  # about what a new host costs: a late estimate is awaited so long, and dropped
 OBJECTS_A_COLLECTION = 100_000  # at Python's 700, a full one adds 0.1 s to some solver's time
@@ -58,7 +60,8 @@ class Host:
     def _running(self) -> Child:
         if self._child is None or not self._child.is_open:
             threads = dict.fromkeys(THREAD_VARIABLES, str(self._share.threads or allowed_threads()))
-            command = sys.executable, "-c", _SERVE, json.dumps(list(map(str, sys.path)))
+            path = [str(place) for place in sys.path if place not in ADDED]
+            command = sys.executable, "-c", _SERVE, json.dumps(path)
             self._child = Child("the solver's process", command, threads)
             self._deadline = clock.deadline_in(self._child.exchange / "deadline")
         return self._child
@@ -125,7 +128,11 @@ def _answer(request: bytes) -> Any:
     if code != code_digest():
         raise SetupError("the package's code has changed since the run began")
     os.chdir(folder)
-    return function(*arguments)
+    with interruptible():  # which raises again if a signal was the cause
+        try:
+            return function(*arguments)
+        except KeyboardInterrupt:
+            return ChildError("it raised KeyboardInterrupt")
 
 
 def serve() -> None:
@@ -143,9 +150,7 @@ def serve() -> None:
                 return
         try:
             value = _answer((exchange / "request").read_bytes())
-        except KeyboardInterrupt:  # no terminal reaches this process, so the solver raised it
-            value = ChildError("it raised KeyboardInterrupt")
-        except Exception as error:
+        except (Exception, KeyboardInterrupt) as error:
             value = error
         clock.expect(float("inf"))
         for stream in (sys.__stdout__, sys.__stderr__):

@@ -115,7 +115,8 @@ def _scored(trial: "Trial", protocol: Protocol, options: dict[str, Any]) -> Reco
     if math.isnan(problem.columns()["ratio"]):  # only now is it known
         shape, seen = instance.A.shape, instance.A.size
         if isinstance(case := instance.truth, Split):
-            shape, seen = case.seen.shape, int(np.isfinite(case.seen).sum())
+            is_dense = isinstance(case.seen, np.ndarray)
+            shape, seen = case.seen.shape, int(np.isfinite(case.seen).sum()) if is_dense else seen
         row |= {"n1": shape[0], "n2": shape[1], "ratio": seen / math.prod(shape)}
     trace = [[point.re, point.residual, point.found_rank, point.seconds] for point in scorer.trace]
     cells = protocol.kept_cells and scorer.kept_cells(estimate, *protocol.kept_cells)

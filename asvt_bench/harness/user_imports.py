@@ -15,6 +15,8 @@ from types import CodeType, ModuleType
 from typing import Any
 
 _PREFIX = "_asvt_user_"
+ADDED: set[str] = set()
+"""The folders that are on `sys.path` only for a plug-in's sake."""
 
 
 def is_local(top: str, folder: Path) -> bool:
@@ -65,6 +67,7 @@ def import_afresh(name: str, folder: Path) -> ModuleType:
         sys.meta_path.insert(0, _Finder)
     if str(folder) not in sys.path:  # for importlib.import_module, which asks no __import__
         sys.path.append(str(folder))
+        ADDED.add(str(folder))
     importlib.invalidate_caches()
     if not is_local(name.partition(".")[0], folder):
         return importlib.import_module(name)

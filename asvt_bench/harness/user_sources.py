@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from asvt_bench.errors import InputError
-from asvt_bench.harness.user_imports import is_local
+from asvt_bench.harness.user_imports import ADDED, is_local
 
 _STANDARD = sysconfig.get_path("stdlib")
 _LONGEST_NAME = 255
@@ -43,7 +43,8 @@ def _files_of(top: str, folder: Path, installed_too: bool, importer: Path | None
         for place in map(
             Path, (spec and (spec.submodule_search_locations or [spec.origin or ""])) or []
         ):
-            if place.name and (installed_too or not is_library(place)):
+            is_apart = not place.name or str(place.parent) in ADDED
+            if not is_apart and (installed_too or not is_library(place)):
                 places.append(place)
     return [
         file

@@ -20,7 +20,7 @@ GRIDS: dict[str, dict[str, list[Any]]] = {
     "lrgeomcg": _START,
     "r2rils": _START | {"inner": [150, 4000]},
     "gnmr": _START | {"inner": [150, 2000]},
-    "rgnmr": {"bound": [0.05, 0.1, 0.3]},
+    "rgnmr": {"bound": [0.05, 0.1, 0.3], "trim": ["lines", "all"]},
     "matrix_irls": {"inner": [100, 500, 2000]},
     "varpro": {"seed": [0, 1]},
     "pcp": {"weight": [0.5, 1.0, 2.0]},

@@ -45,4 +45,5 @@ class SolverOptions:
     bound: Annotated[float, partial(number, zero_ok=True, most=0.99)]
     weight: Positive
     growth: Factor
+    trim: Literal["lines", "all"]
     ridge: NotNegative

@@ -18,7 +18,13 @@ RESTART_AFTER, RESTART_ABOVE = 50, 1e-5  # iterations and misfit, as in the auth
 
 
 def rgnmr(
-    problem: Problem, *, rank: int, bound: float = 0.1, inner: int = 2000, seed: int | None = None
+    problem: Problem,
+    *,
+    rank: int,
+    bound: float = 0.1,
+    trim: str = "lines",
+    inner: int = 2000,
+    seed: int | None = None,
 ) -> Iterates:
     """`gnmr`'s step, without the k samples that the last step missed by most.
 
@@ -28,7 +34,7 @@ def rgnmr(
     A, b, k = problem.A, problem.b, int(bound * problem.A.size)
     kept, misfits = np.ones_like(b), [1.0]
     for restart_after in (RESTART_AFTER, np.inf):
-        (U, _, V), owed = start(A, _trimmed(A, b * kept, bound), rank, seed)
+        (U, _, V), owed = start(A, _trimmed(A, b * kept, bound, trim), rank, seed)
         kept = _smallest(b * kept, k) * kept
         for turn in count():
             tol = max(FORCING * misfits[-1], INNER_TOL)
@@ -55,9 +61,9 @@ def _smallest(values: np.ndarray, k: int) -> np.ndarray:
     return weights
 
 
-def _trimmed(A: Operator, values: np.ndarray, share: float) -> np.ndarray:
-    """Without those that are among the largest of both their row and their column."""
-    if not isinstance(A, Sampling):
+def _trimmed(A: Operator, values: np.ndarray, share: float, trim: str) -> np.ndarray:
+    """Without the largest: of all, or those that are so in both their row and their column."""
+    if trim == "all" or not isinstance(A, Sampling):
         return values * _smallest(values, int(share * A.size))
     is_large = np.ones(A.size, bool)
     for lines, count_of_lines in zip((A.rows, A.cols), A.shape, strict=True):

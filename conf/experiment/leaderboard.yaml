@@ -16,3 +16,5 @@ time_units: null  # the limit on a solve, in SVDs of 200x200 on one thread; null
 more_time: 10  # a win must survive this multiple of the limit for the loser; 1 tests none
 budget: null  # in place of the time: steps for each solve. It binds only solvers that report theirs
 dense_cost: 2  # with a budget: the steps charged for an iteration that decomposes the whole matrix
+solver:
+  rgnmr: {trim: all}  # on these families it is a better start than its authors' own

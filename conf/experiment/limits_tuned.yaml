@@ -1,5 +1,5 @@
 # @package _global_
-# The strongest rivals with what a sceptic would give them: our scaling, or a wider outlier bound.
+# The strongest rivals with what a sceptic would give them: our scaling, or a wider outlier bound and a better start.
 defaults:
   - limits
   - _self_
@@ -12,4 +12,4 @@ solver:
   matrix_irls: {scaled: true}
   gnmr: {scaled: true}
   varpro: {scaled: true}
-  rgnmr: {bound: 0.3}
+  rgnmr: {bound: 0.3, trim: all}

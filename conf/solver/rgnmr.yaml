@@ -1,5 +1,6 @@
 rgnmr:  # told the true rank, and a bound on the outliers
   bound: 0.1  # the share of the samples that it sets aside
+  trim: lines  # its start drops what is largest in both its row and column, as the authors' does; or of all
   inner: 2000  # conjugate-gradient steps an iteration, at most
   tol: 1.0e-4  # stop when |b - A(X)| / |b| falls to this on the samples that it keeps
   max_iter: 400
