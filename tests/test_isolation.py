@@ -1,15 +1,18 @@
 """No solver can spoil a run, and one time limit holds for all."""
 
 import json
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import UNDRAWN, command, error, low_rank, untimed_rows
+from numba.core.compiler_lock import global_compiler_lock
 
 import asvt_bench
 from asvt_bench import InputError, complete
+from asvt_bench.operators import Sampling
 
 SMALL = "size=20", "rank=1", "ratio=0.8", "out=run", UNDRAWN
 
@@ -83,6 +86,21 @@ def test_a_first_call_is_not_timed_and_a_host_is_kept(cli):
     cli(*SMALL, f"solvers=[{','.join(files)}]", "trials=2", "time_limit=0.4")
     assert set(rows_of()["status"]) == {"stalled"}
     assert len(set(Path("pids").read_text().split())) == 1
+
+
+def test_compiling_is_not_timed_where_a_solve_needs_no_host(cli, monkeypatch):
+    lift, waits = Sampling.lift, []
+
+    def compiling_lift(A, values):
+        if A.shape == (20, 20) and len(waits) < 3:
+            with global_compiler_lock:  # which numba holds while it compiles or loads a function
+                waits.append(time.sleep(0.5))
+        return lift(A, values)
+
+    monkeypatch.setattr(Sampling, "lift", compiling_lift)
+    cli(*SMALL, "solvers=asvt", "trials=1", "jobs=1")
+    assert len(waits) == 3
+    assert rows_of()["seconds"]["asvt"] < 0.5
 
 
 def test_random_numbers_follow_the_trial(cli):

@@ -139,7 +139,6 @@ def serve() -> None:
     """A host's whole life."""
     exchange, own_id = Path(os.environ[EXCHANGE]), os.getpid()
     clock.publish_in(exchange / "deadline")
-    clock.leave_out_compiling()
     gc.set_threshold(OBJECTS_A_COLLECTION)
     with suppress(OSError):  # if the memory runs out first, Linux is to kill this and not the run
         Path("/proc/self/oom_score_adj").write_text("1000")

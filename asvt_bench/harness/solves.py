@@ -124,6 +124,7 @@ def _scored(trial: "Trial", protocol: Protocol, options: dict[str, Any]) -> Reco
 
 
 def solved(trial: "Trial", protocol: Protocol, options: dict[str, Any]) -> Record:
+    clock.leave_out_compiling()
     with interruptible(), redirect_stdout(sys.stderr):
         return caught(partial(_scored, trial, protocol, options))
 

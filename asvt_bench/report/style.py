@@ -39,11 +39,11 @@ _LOOKS = {
     "asvt_auto": ("#009E73", "D"),
     "srf": ("#CC79A7", "^"),
     "nuclear": ("#D55E00", "P"),
-    # Paul Tol's muted colours, for the baselines.
+    # Paul Tol's muted and light colours, for the baselines.
     "soft_impute": ("#999933", "p"),
     "niht": ("#888888", "<"),
     "scaled_asd": ("#CC6677", ">"),
-    "lrgeomcg": ("#44AA99", "d"),
+    "lrgeomcg": ("#BBCC33", "d"),
     "r2rils": ("#AA4499", "H"),
     "matrix_irls": ("#332288", "8"),
     # And his vibrant ones.

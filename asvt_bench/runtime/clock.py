@@ -26,15 +26,16 @@ class _Clock(event.Listener):
     def __init__(self) -> None:
         self.shared = np.array([math.inf, 0])
         self.uncounted = 0.0
-        self._pauses: list[tuple[float, float]] = []
+        self.pauses: list[tuple[float, float]] = []
 
     def on_start(self, event: Any = None) -> None:
-        self._pauses.append((perf_counter() - self.uncounted, self.shared[0] - monotonic()))
+        self.pauses.append((now(), self.shared[0] - monotonic()))
         self.shared[0] = math.inf
 
     def on_end(self, event: Any = None) -> None:
-        stopped_at, left = self._pauses.pop()
+        stopped_at, left = self.pauses[-1]
         self.uncounted, self.shared[0] = perf_counter() - stopped_at, monotonic() + left
+        self.pauses.pop()
 
 
 _clock = _Clock()
@@ -42,12 +43,13 @@ _clock = _Clock()
 
 @cache
 def leave_out_compiling() -> None:
-    """From now on, in this process. For one that runs a solve at a time."""
+    """From now on, in this process."""
     event.register("numba:compiler_lock", _clock)
 
 
 def now() -> float:
-    return perf_counter() - _clock.uncounted
+    paused = _clock.pauses[:1]  # by another thread, whose end must not turn this one's time back
+    return paused[0][0] if paused else perf_counter() - _clock.uncounted
 
 
 def expect(seconds: float, estimates: int = 0) -> None:
