@@ -241,6 +241,8 @@ def _figure(known: dict[str, Dial], table: pd.DataFrame) -> Figure:
             ticks = [2**k for k in range(12) if last <= 2**k <= first]
             ticks = ticks[:: 1 + (len(ticks) > 4)]
             panel.set_xticks(ticks, map(str, ticks))
+        elif dial.scale == "linear":  # a share, in a panel with room for three labels
+            panel.set_xticks([0.2, 0.5, 0.8])
         panel.minorticks_off()
     label_rows(figure, axes[0], solvers)
     return figure

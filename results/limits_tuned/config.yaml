@@ -13,7 +13,7 @@ solver:
     precision: auto
     scaled: true
   r2rils:
-    inner: 500
+    inner: 4000
     tol: 0.0001
     max_iter: 400
     eps: 0
@@ -28,7 +28,7 @@ solver:
     precision: auto
     scaled: true
   gnmr:
-    inner: 500
+    inner: 2000
     tol: 0.0001
     max_iter: 400
     eps: 0
@@ -44,14 +44,16 @@ solver:
     scaled: true
   rgnmr:
     bound: 0.3
-    inner: 500
+    trim: all
+    inner: 2000
     tol: 0.0001
     max_iter: 400
     eps: 0
     precision: auto
     seed: null
     scaled: false
-seed: 0
+name: limits_tuned
+seed: 8191
 out: results/limits_tuned
 jobs: -1
 parallel: local
@@ -60,7 +62,17 @@ figures:
 - png
 - pdf
 target: 0.001
-name: limits_tuned
+metrics: []
+problem: {}
+extra_rank: 0
+own_stop: []
+time_limit: null
+memory_limit: null
+tune: null
+tune_trials: 3
+sweep: null
+show: null
+kind: limits_tuned
 solvers:
 - asvt_auto
 - pursuit
@@ -69,10 +81,15 @@ solvers:
 - gnmr
 - varpro
 - rgnmr
+subject: asvt_auto
+dial: null
 size: 80
 rank: 3
 trials: 10
-budget: 2000
+time_units: 80
+more_time: 10
+budget: null
 dense_cost: 2
-time_limit: 60
+plugins: {}
 functions: {}
+changed: {}
