@@ -19,7 +19,7 @@ WITH_PEERS = --peer-python $(PEERS)/bin/python
 
 # Several targets time their solves, and must have the machine to themselves.
 .NOTPARALLEL:
-.PHONY: help setup test test-lowest lint $(EXPERIMENTS) report all quick bench bench-peers bench-fill bench-files bench-tests scale real-data
+.PHONY: help setup test test-lowest lint $(EXPERIMENTS) report all quick bench bench-peers bench-fill bench-files bench-tests bench-trials scale real-data
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-17s %s\n", $$1, $$2 }' Makefile
@@ -52,7 +52,7 @@ $(LOWEST)/.ready: pyproject.toml
 	@touch $@
 
 setup: $(VENV)/.core ## install into .venv
-$(EXPERIMENTS) report quick bench bench-peers bench-tests scale: setup
+$(EXPERIMENTS) report quick bench bench-peers bench-tests bench-trials scale: setup
 
 test: $(VENV)/.extra-dev ## run the tests, with all 18 rows of Table 1; ARGS=--thorough for more trials
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
@@ -154,6 +154,10 @@ bench-fill: $(VENV)/.extra-real-data ## the time to fill real data, and longer s
 
 bench-files: $(VENV)/.extra-real-data ## start-up on a small file, and reading 10 million ratings
 	$(BIN)/python scripts/bench_files.py --out $(OUT)/files $(ARGS)
+
+bench-trials: OUT = outputs
+bench-trials: ## the cost of running a user's solver apart, against a release that did not
+	$(BIN)/python scripts/bench_trials.py --out $(OUT)/trials $(ARGS)
 
 bench-tests: OUT = outputs
 bench-tests: ## the time of `make test` in a fresh clone, against an earlier commit's

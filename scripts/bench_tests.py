@@ -2,24 +2,19 @@
 
 import re
 import subprocess
-import tempfile
 from functools import partial
-from pathlib import Path
 
 import pandas as pd
-from benchmarks import parser, save, timed
+from benchmarks import cloned, parser, save, timed
 
 from asvt_bench.report.section import Section, Table
 
-REPO = Path(__file__).parent.parent
 FIRST_RELEASE = "c46bd3e"
 
 
 def measure(commit: str) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as clone:
+    with cloned(commit) as clone:
         run = partial(subprocess.check_output, cwd=clone, text=True)
-        run(["git", "clone", "--quiet", REPO.resolve(), "."])
-        run(["git", "checkout", "--quiet", commit])
         make = ["env", "-u", "MAKEFLAGS", "make"]  # without this benchmark's own ARGS
         installing, _ = timed(partial(run, [*make, ".venv/.extra-dev"]))
         testing, printed = timed(partial(run, [*make, "test"]))

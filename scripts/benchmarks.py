@@ -1,7 +1,10 @@
 """What the benchmark scripts share: their arguments, a clock, and saving a result."""
 
 import argparse
-from collections.abc import Callable
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -33,6 +36,17 @@ def timed(call: Callable[[], Any]) -> tuple[float, Any]:
 
 def fastest(call: Callable[[], Any], repeats: int) -> float:
     return min(timed(call)[0] for _ in range(repeats))
+
+
+@contextmanager
+def cloned(commit: str) -> Iterator[Path]:
+    """A fresh clone of this repository, at that commit."""
+    with tempfile.TemporaryDirectory() as clone:
+        subprocess.check_call(
+            ["git", "clone", "--quiet", Path(__file__).resolve().parents[1], clone]
+        )
+        subprocess.check_call(["git", "checkout", "--quiet", commit], cwd=clone)
+        yield Path(clone)
 
 
 def svd_seconds(n: int) -> float:

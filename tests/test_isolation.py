@@ -35,12 +35,11 @@ def test_each_fault_costs_only_its_own_row(cli, workers):
         "hangs": ("while True: pass", "timed_out", "time limit"),
         "crashes": ("ctypes.string_at(0)", "failed", "Segmentation"),
         "exits": ("print('goodbye', flush=True); os._exit(0)", "failed", "printed: goodbye"),
-        "eats": ("x = np.ones(2**27); time.sleep(9)", "failed", "GiB"),
         "interrupts": ("raise KeyboardInterrupt", "failed", "KeyboardInterrupt"),
         "moves": ("open('moves.py'); os.chdir('/'); return A.adjoint(b)", "stalled", ""),
     }
     files = ",".join(write(name, body) for name, (body, *_) in faults.items())
-    keys = f"solvers=[{files},asvt]", "time_limit=1.5", "memory_limit=0.8", *workers.split()
+    keys = f"solvers=[{files},asvt]", "time_limit=1.5", *workers.split()
     cli(*SMALL, *keys, "trials=2" if "dask" not in workers else "trials=1")
     rows = rows_of().fillna({"error": ""})
     for name, (_, status, reason) in faults.items():
@@ -49,6 +48,17 @@ def test_each_fault_costs_only_its_own_row(cli, workers):
     assert rows["recovered"][["asvt"]].all()
     assert set(rows.index[rows["timed_out"]]) == {"hangs"}
     assert "hangs" in Path("run/timed_out.md").read_text()
+
+
+@pytest.mark.parametrize("workers", ["jobs=2", "jobs=2 parallel=dask"])
+def test_a_solver_that_eats_the_memory_costs_only_its_own_row(cli, workers):
+    """With no time limit, which would come first where fresh pages are slow to get."""
+    eats = write("eats", "x = np.ones(2**27); time.sleep(60)")
+    cli(*SMALL, f"solvers=[{eats},asvt]", "memory_limit=0.8", "trials=1", *workers.split())
+    rows = rows_of()
+    assert rows["status"]["eats"] == "failed"
+    assert "GiB" in rows["error"]["eats"]
+    assert rows["recovered"]["asvt"]
 
 
 def test_a_solver_that_yields_is_scored_at_its_last_estimate_in_time(cli):
@@ -156,3 +166,18 @@ def test_what_could_mean_two_things_is_declared_or_refused(shape):
                 complete(truth, solve)
         solve.returns = form
         assert error(complete(truth, solve), truth) < 1e-12
+
+
+def test_a_fault_among_many_short_trials_costs_only_its_own_row(cli):
+    """They go to a host in batches."""
+    body = "if seed % 70 == 0:\n    os._exit(0)\nreturn A.adjoint(b) * np.random.rand()"
+    files = write("fragile", body, "A, b, seed"), write("sound", body[body.index("return") :])
+    cli(*SMALL, f"solvers=[{','.join(files)}]", "trials=101", "jobs=2")
+    cli(*SMALL, f"solvers={files[1]}", "trials=101", "out=singly")
+    fragile, sound = (rows_of().loc[name].set_index("trial") for name in ("fragile", "sound"))
+    seeds = [np.random.SeedSequence([seed, 1]).generate_state(1)[0] >> 1 for seed in sound["seed"]]
+    ended = np.array(seeds) % 70 == 0
+    assert ended.any()
+    assert (fragile["status"] == "failed").tolist() == ended.tolist()
+    assert fragile["re"][~ended].tolist() == sound["re"][~ended].tolist()
+    assert sound["re"].tolist() == rows_of("singly")["re"].tolist()

@@ -17,10 +17,11 @@ from asvt_bench.errors import InputError, SetupError, machine_memory
 from asvt_bench.harness import cluster
 from asvt_bench.harness.hosts import Share
 from asvt_bench.harness.provenance import code_digest
-from asvt_bench.harness.trials import Record, Trial, run_trial
+from asvt_bench.harness.trials import Record, Trial, run_together, run_trial
 from asvt_bench.linalg.threads import allowed_threads
 from asvt_bench.runtime.clock import unit_seconds
 
+SHORT_BATCH = 8  # trials sent at once: sending then takes under a tenth of their time
 SOLVERS_MEMORY = 0.8  # of what is free: the rest is a margin for what grows between two looks
 
 
@@ -68,19 +69,31 @@ def _end_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _work(trial: Trial, code: str, owner: int | None, share: Share | None) -> Record:
+def _work(
+    code: str, owner: int | None, share: Share | None, batch: Sequence[Trial]
+) -> list[Record]:
     if owner not in (None, os.getpid()):
         _end_with_parent()
     if code_digest() != code:
         raise InputError("a worker has other code or library versions than this run")
+    records: list[Record] = []
     try:
-        return run_trial(trial, share)
-    except SetupError as error:  # as a value, so that its batch's finished rows still arrive
-        return {"fault": error}
+        if share and len(batch) > 1 and (together := run_together(batch, share)):
+            return together
+        records.extend(run_trial(trial, share) for trial in batch)
+    except SetupError as error:  # as a value, so that the finished rows still arrive
+        records.append({"fault": error})
+    return records
 
 
-def _work_through(code: str, share: Share | None, batch: Sequence[Trial]) -> list[Record]:
-    return [_work(trial, code, None, share) for trial in batch]
+def _batches(trials: Sequence[Trial], size: int) -> Iterator[list[Trial]]:
+    """In each, all have the same host."""
+    waiting: dict[str, list[Trial]] = {}
+    for trial in trials:
+        waiting.setdefault(trial.solver.source, []).append(trial)
+        if len(waiting[trial.solver.source]) == size:
+            yield waiting.pop(trial.solver.source)
+    yield from waiting.values()
 
 
 def run_trials(trials: Sequence[Trial], workers: Workers) -> Iterator[Record]:
@@ -95,24 +108,26 @@ def run_trials(trials: Sequence[Trial], workers: Workers) -> Iterator[Record]:
 def _finished(trials: Sequence[Trial], workers: Workers) -> Generator[Record, None, None]:
     if not trials:
         return
-    # Batches only for the many short trials, so that a long one is journalled as it ends.
-    small = len(trials) > 200 and all(trial.is_short for trial in trials)
-    size, code = 8 if small and workers.are_apart else 1, code_digest()
     share = workers.share if os.name == "posix" and any(t.needs_host for t in trials) else None
+    has_units = any(trial.protocol.units for trial in trials)
+    # Batches only for the many short trials, so that a long one is journalled as it ends.
+    # Not under a limit in units, which a host would measure anew, on a busy machine.
+    small = len(trials) > 200 and all(trial.is_short for trial in trials) and not has_units
+    batches = _batches(trials, SHORT_BATCH if small and (workers.are_apart or share) else 1)
     if workers.backend == "dask":  # not through joblib, which counts the workers only once
-        batches = (trials[start : start + size] for start in range(0, len(trials), size))
+        work = partial(_work, code_digest(), None, share)
         with cluster.connected(workers.scheduler, workers.count, workers.threads_each) as client:
-            yield from cluster.results(client, partial(_work_through, code, share), batches)
+            yield from cluster.results(client, work, batches)
         return
     if share is None:
         config = joblib.parallel_config("loky", inner_max_num_threads=workers.threads_each)
     else:  # the hosts are the processes, and a thread watches each
-        config, size = joblib.parallel_config("threading"), 1
-        if any(trial.protocol.units for trial in trials):
+        config = joblib.parallel_config("threading")
+        if has_units:
             unit_seconds()  # while the machine is idle
+    work = partial(_work, code_digest(), os.getpid(), share)
     with config, warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*adjusting the input task iterator")
-        parallel = joblib.Parallel(workers.count, return_as="generator_unordered", batch_size=size)
-        yield from parallel(
-            joblib.delayed(_work)(trial, code, os.getpid(), share) for trial in trials
-        )
+        parallel = joblib.Parallel(workers.count, return_as="generator_unordered", batch_size=1)
+        for records in parallel(map(joblib.delayed(work), batches)):
+            yield from records

@@ -2,6 +2,8 @@
 
 import hashlib
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -181,20 +183,28 @@ def _noise(values: np.ndarray, share: float, rng: np.random.Generator) -> np.nda
     return share * math.sqrt(np.mean(values**2)) * rng.standard_normal(len(values))
 
 
+@contextmanager
+def _global_state_from(seed: int) -> Iterator[None]:
+    """For a user's function that draws from NumPy's global state."""
+    before = np.random.get_state()
+    np.random.seed(divmod(seed, 2**32))
+    try:
+        yield
+    finally:
+        np.random.set_state(before)
+
+
 def generate(spec: ProblemSpec, seed: int) -> Instance:
     keys = ("ratio", "noise", "condition", "gaussian", "covered", "family", "lines")
     plugin = spec.plugin or _BUILT_IN.with_options(**{key: getattr(spec, key) for key in keys})
-    rng, before = np.random.default_rng(seed), np.random.get_state()
-    np.random.seed(divmod(seed, 2**32))  # for a function that draws from the global state
+    rng = np.random.default_rng(seed)
     try:
-        with own_threads():
+        with own_threads(), nullcontext() if plugin.is_built_in else _global_state_from(seed):
             instance = instance_of(plugin(spec.shape, spec.rank, rng), spec.shape)
     except (Exception, SystemExit) as error:
         if plugin.is_built_in or isinstance(error, PluginError | MemoryError):
             raise
         raise plugin.fault(error) from error
-    finally:
-        np.random.set_state(before)
     if spec.noise and "noise" not in plugin.options:
         instance = replace(instance, b=instance.b + _noise(instance.b, spec.noise, rng))
     instance.b.flags.writeable = False

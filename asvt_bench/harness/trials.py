@@ -5,8 +5,8 @@ import hashlib
 import json
 import math
 import tempfile
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cache, cached_property, partial
 from pathlib import Path
@@ -34,6 +34,7 @@ from asvt_bench.runtime.clock import OutOfTime, unit_seconds
 from asvt_bench.solvers.problem import Status
 
 WARM_UP_SECONDS = 10  # enough for imports and most compilers, and little to lose to a hang
+KILLED = ChildError, OutOfTime, MemoryError  # how the end of a host is told
 CLAIM = ("held_out_error", "rmse")  # the error that a solver states, and the true one
 SECOND_TOL = 1e-6  # times the target: on a narrow band the error is 1e5 times the residual
 TIGHTEST_TOL = 1e-14  # a residual that double precision still reaches
@@ -69,11 +70,11 @@ class Trial:
         text = json.dumps(self, sort_keys=True, default=_identity)
         return hashlib.sha256(text.encode()).hexdigest()[:24]
 
-    @property
+    @cached_property
     def seed(self) -> int:
         return self.problem.seed(self.run_seed, self.number)
 
-    @property
+    @cached_property
     def solver_seed(self) -> int:
         """Not the problem's own, from which a random start would draw the true factors."""
         return int(np.random.SeedSequence([self.seed, 1]).generate_state(1)[0] >> 1)
@@ -92,7 +93,7 @@ class Trial:
     def is_peer(self) -> bool:
         return self.solver.method in PEERS
 
-    @property
+    @cached_property
     def is_told_rank(self) -> bool:
         if self.is_peer or self.problem.rank is None:
             return False
@@ -144,8 +145,7 @@ def _identity(value: Any) -> Any:
     return [getattr(value, name) for name in _compared(kind)]
 
 
-def _on_host(host: hosts.Host, trial: Trial, protocol: Protocol, options: dict[str, Any]) -> Record:
-    """A solver that had to be killed runs again as far as its last estimate, to be scored there."""
+def _warm_up(host: hosts.Host, trial: Trial) -> None:
     spec = trial.solver
     kind = spec.source, spec.function, trial.problem.shape, trial.problem.is_sampled
     seconds = 0 if spec.method else spec.needs.get("warm_up", WARM_UP_SECONDS)
@@ -153,8 +153,13 @@ def _on_host(host: hosts.Host, trial: Trial, protocol: Protocol, options: dict[s
         try:
             host.call(solves.warm_up_own, trial, seconds)
             host.warmed.add(kind)
-        except (ChildError, OutOfTime, MemoryError):
+        except KILLED:
             hosts.never_warm.add(kind)
+
+
+def _on_host(host: hosts.Host, trial: Trial, protocol: Protocol, options: dict[str, Any]) -> Record:
+    """A solver that had to be killed runs again as far as its last estimate, to be scored there."""
+    _warm_up(host, trial)
     try:
         return host.call(solves.solved, trial, protocol, options)
     except hosts.Overdue as late:
@@ -210,6 +215,22 @@ def run_trial(trial: Trial, share: hosts.Share | None = None) -> Record:
     row |= dict.fromkeys(("timed_out", "recovered", "second_run"), False)
     with _timing_lock() if trial.protocol.exclusive else nullcontext():
         return guarded(trial.key, row, partial(_solve, trial, share))
+
+
+def _run_here(trials: Sequence[Trial]) -> list[Record]:
+    return [run_trial(trial) for trial in trials]
+
+
+def run_together(trials: Sequence[Trial], share: hosts.Share) -> list[Record] | None:
+    """Short trials of one user's solver, in one call of its host. None if any of them is at fault.
+
+    A call costs about as much as a short trial.
+    """
+    with hosts.host_for(trials[0].solver.source, share) as host, suppress(*KILLED):
+        for trial in trials:
+            _warm_up(host, trial)
+        return host.call(_run_here, trials)
+    return None
 
 
 def _timing_lock() -> FileLock:

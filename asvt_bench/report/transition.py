@@ -1,13 +1,13 @@
 """Where recovery succeeds half the time, with a confidence interval."""
 
 import numpy as np
+import scipy  # which loads `stats` on first use: that takes half a second
 from numpy.typing import ArrayLike
-from scipy.special import log_expit
-from scipy.stats import binom, binomtest, chi2
+from scipy.special import chdtri, log_expit
 
 SIGNIFICANT = 0.05
 _MIDPOINTS = np.linspace(0, 1, 501)
-_CUT_OFF = chi2.ppf(1 - SIGNIFICANT, 1)
+_CUT_OFF = chdtri(1, SIGNIFICANT)  # of χ² with one degree of freedom
 _WIDTHS = np.geomspace(0.003, 0.15, 25)
 
 
@@ -33,7 +33,7 @@ def halfway(
 
 def rate_interval(successes: int, trials: int) -> tuple[float, float]:
     """Wilson's 95% interval for a success rate."""
-    low, high = binomtest(int(successes), int(trials)).proportion_ci(method="wilson")
+    low, high = scipy.stats.binomtest(int(successes), int(trials)).proportion_ci(method="wilson")
     return float(low), float(high)
 
 
@@ -42,7 +42,7 @@ def median_interval(values: ArrayLike) -> tuple[float, float]:
     ordered = np.sort(np.asarray(values, float))
     if not len(ordered):
         return np.nan, np.nan
-    place = max(int(binom.ppf(SIGNIFICANT / 2, len(ordered), 0.5)) - 1, 0)
+    place = max(int(scipy.stats.binom.ppf(SIGNIFICANT / 2, len(ordered), 0.5)) - 1, 0)
     return float(ordered[place]), float(ordered[-1 - place])
 
 
@@ -55,4 +55,4 @@ def beats(own: ArrayLike, other: ArrayLike) -> bool:
     """Whether the first succeeds more often on the same problems, by the exact sign test."""
     margins = np.asarray(own, int) - np.asarray(other, int)
     won, lost = int(np.sum(margins > 0)), int(np.sum(margins < 0))
-    return won > lost and bool(binomtest(won, won + lost).pvalue < SIGNIFICANT)
+    return won > lost and bool(scipy.stats.binomtest(won, won + lost).pvalue < SIGNIFICANT)

@@ -153,6 +153,8 @@ class Child:
         """Its reply. `check` is called while it works, and ends the process by raising."""
         try:
             self._printed = ""
+            for name in ("request", "reply"):  # ext4 writes a file to the disk if it is overwritten
+                (self.exchange / name).unlink(missing_ok=True)
             with (self.exchange / "request").open("wb") as file:
                 file.writelines(request)
             self._asked.write(b"?")
