@@ -74,8 +74,9 @@ def run_of(
     return common.within_budget(config, solver), protocol, {}
 
 
-def has_more_time(config: Config) -> bool:
-    return bool(config.get("more_time", 1) > 1)
+def is_timed(config: Config) -> bool:
+    """Whether its limit is time, so that more of it could change a verdict."""
+    return "more_time" in config and not config.get("budget")
 
 
 def by_sign_test(winner: pd.DataFrame, loser: pd.DataFrame, problem: list[str]) -> Contest:
@@ -121,9 +122,9 @@ def limit_of(config: Config, summaries: Summaries) -> str:
         if "limit" in summaries:
             text += f", which was {summaries['limit']['seconds'].iloc[0]:.2g} s"
     text += ", and is scored at its last estimate."
-    if has_more_time(config):
-        text += f" A win must survive {config['more_time']:g} times that for the loser."
-    return text
+    if config.get("more_time", 1) > 1:
+        return text + f" A win must survive {config['more_time']:g} times that for the loser."
+    return text + " No win counts that rests on the loser's timing out." * is_timed(config)
 
 
 @cache

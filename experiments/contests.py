@@ -16,11 +16,11 @@ Beats = Callable[[pd.Series], bool]
 """Whether the winner beats a loser with these outcomes."""
 
 
-def outcomes(rows: pd.DataFrame, has_more_time: bool) -> pd.DataFrame:
+def outcomes(rows: pd.DataFrame, is_timed: bool) -> pd.DataFrame:
     """With `surely` and `possibly`: bounds on what is recovered with more time."""
     later = rows[LATER].astype(float) if LATER in rows else pd.Series(float("nan"), rows.index)
     surely = rows["recovered"].astype(bool) | (later == 1)
-    is_open = rows.get("timed_out", False) & later.isna() & has_more_time
+    is_open = rows.get("timed_out", False) & later.isna() & is_timed
     return rows.assign(surely=surely, possibly=surely | is_open)
 
 
@@ -69,5 +69,7 @@ def verdict(wins: Sequence[Contest], loses: Sequence[Contest]) -> str:
         if all(contest.is_won for contest in claim):
             return word
         if all(contest.is_lead for contest in claim):
-            return f"{TIE}: {'its' if word == WIN else 'that'} lead goes with more time"
+            is_untested = all(contest.can_be_won for contest in claim)
+            fate = "is not tested" if is_untested else "goes"
+            return f"{TIE}: {'its' if word == WIN else 'that'} lead {fate} with more time"
     return TIE

@@ -47,7 +47,7 @@ def _judged(config: Config, trials: pd.DataFrame) -> pd.DataFrame:
     far = trials["re"] > WRONG * trials["target"].clip(lower=config["target"])
     understated = trials["rmse"] > WRONG * trials["held_out_error"]
     is_rounding = trials["first_re"].where(trials["second_run"], trials["re"]) < ROUNDING
-    return contests.outcomes(trials, boards.has_more_time(config)).assign(
+    return contests.outcomes(trials, boards.is_timed(config)).assign(
         converged=converged,
         wrong=((converged & far) | (understated & (~recovered | trials["second_run"])))
         & ~is_rounding,

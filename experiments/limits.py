@@ -153,7 +153,7 @@ def _of_subject(rows: pd.DataFrame, subject: str) -> tuple[list[Contest], list[C
 
 
 def _contests(config: Config, trials: pd.DataFrame) -> dict[str, tuple[list[Contest], ...]]:
-    subject, rows = config.get("subject"), contests.outcomes(trials, boards.has_more_time(config))
+    subject, rows = config.get("subject"), contests.outcomes(trials, boards.is_timed(config))
     groups = ((str(name), own) for name, own in rows.groupby("dial", sort=False))
     return {
         k: _of_subject(own, str(subject)) for k, own in groups if {subject} < set(own["solver"])

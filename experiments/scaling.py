@@ -45,7 +45,7 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
         "surely",
         "possibly",
     ]
-    rows = contests.outcomes(trials, boards.has_more_time(config))
+    rows = contests.outcomes(trials, boards.is_timed(config))
     return {"outcomes": rows[columns]} | boards.allowed(trials)
 
 

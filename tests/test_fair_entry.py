@@ -89,6 +89,15 @@ def test_a_win_must_survive_more_time_which_is_spent_on_nothing_else(cli, option
     assert run.trials["with_more_time"].count() == again
 
 
+def test_without_more_time_no_win_rests_on_the_limit(cli):
+    Path("own.py").write_text(SLEEPER)
+    Path("own.yaml").write_text("function: own.solve\noptions: {nap: 0.2, gain: 2}")
+    keys = "family=plain", "size=40", "rank=1", "trials=6", "time_limit=0.15", "more_time=1"
+    cli(*BOARD, *keys, "solvers=[als,own.yaml]")
+    verdicts = asvt_bench.load("run").tables["losses"]["verdict"]
+    assert verdicts.tolist() == ["tie: that lead is not tested with more time"]
+
+
 def test_a_lead_in_the_limits_is_tested_with_more_time_too():
     def search(solver, edge, timed_out):
         for rung in (edge - 2, edge - 1, edge + 1, edge + 2, 15) * 10:
