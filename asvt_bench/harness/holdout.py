@@ -25,6 +25,8 @@ from asvt_bench.result import Result
 from asvt_bench.tables.observations import observe
 from asvt_bench.tables.reading import table_of
 
+_CELLS_A_GATHER = 5  # of a whole product, which cost less than one cell picked out of the factors
+
 
 @dataclass(frozen=True)
 class Split:
@@ -61,6 +63,8 @@ class Split:
         if isinstance(estimate, np.ndarray):
             return estimate[self.cells]
         if isinstance(estimate, LowRank):
+            if math.prod(estimate.shape) <= _CELLS_A_GATHER * len(self.truth):
+                return (estimate.left @ estimate.right.T)[self.cells]
             return estimate.entries(*self.cells)
         if np.isfinite(values := estimate.predict(*self.cells)).all():
             return values
