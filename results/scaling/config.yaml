@@ -89,7 +89,7 @@ solver:
     precision: auto
     scaled: false
   r2rils:
-    inner: 500
+    inner: 4000
     tol: 0.0001
     max_iter: 400
     eps: 0
@@ -104,7 +104,7 @@ solver:
     precision: auto
     scaled: false
   gnmr:
-    inner: 500
+    inner: 2000
     tol: 0.0001
     max_iter: 400
     eps: 0
@@ -113,7 +113,8 @@ solver:
     scaled: false
   rgnmr:
     bound: 0.1
-    inner: 500
+    trim: all
+    inner: 2000
     tol: 0.0001
     max_iter: 400
     eps: 0
@@ -135,7 +136,32 @@ solver:
     eps: 0
     precision: auto
     scaled: false
-seed: 0
+  als:
+    ridge: 0
+    tol: 0.0001
+    max_iter: 1000
+    eps: 0
+    precision: auto
+    seed: null
+    scaled: false
+  scaled_gd:
+    step: 0.5
+    tol: 0.0001
+    max_iter: 4000
+    eps: 0
+    precision: auto
+    seed: null
+    scaled: false
+  acc_alt_proj:
+    weight: 1.0
+    decay: 0.5
+    tol: 1.0e-05
+    max_iter: 1000
+    eps: 0
+    precision: auto
+    scaled: false
+name: scaling
+seed: 8191
 out: results/scaling
 jobs: -1
 parallel: local
@@ -144,7 +170,17 @@ figures:
 - png
 - pdf
 target: 0.001
-name: scaling
+metrics: []
+problem: {}
+extra_rank: 0
+own_stop: []
+time_limit: null
+memory_limit: null
+tune: null
+tune_trials: 3
+sweep: null
+show: null
+kind: scaling
 solvers:
 - asvt_auto
 - asvt
@@ -163,6 +199,10 @@ solvers:
 - rgnmr
 - varpro
 - pcp
+- als
+- scaled_gd
+- acc_alt_proj
+subject: asvt_auto
 family:
 - plain
 - coherent
@@ -173,7 +213,10 @@ rank: 3
 noise: 0
 over_oracle: 1.5
 trials: 10
-budget: 2000
+time_units: 58
+more_time: 10
+budget: null
 dense_cost: 2
-time_limit: 60
+plugins: {}
 functions: {}
+changed: {}
