@@ -81,9 +81,10 @@ def _figure(starts: pd.DataFrame) -> Figure:
             excess = own["excess"].where(~own["recovered"], 0).clip(*_EXCESS_SHOWN)
             y = solvers.index(solver) + np.linspace(-0.3, 0.3, len(own)) * (len(own) > 1)
             panel.plot(excess, y, linestyle="", clip_on=False, markersize=3, **look(str(solver)))
-        panel.set(title=data, xscale="log", xlim=_EXCESS_SHOWN, xlabel="excess over the best known")
-        panel.set_xticks([1e-6, 1e-4, 1e-2, 1], ["none", "0.01%", "1%", "100%"])
+        panel.set(title=data, xscale="log", xlim=_EXCESS_SHOWN)
+        panel.set_xticks([1e-6, 1e-4, 1e-2, 1], ["0", "1e-4", "0.01", "1"])
         panel.minorticks_off()
+    axes[len(axes) // 2].set_xlabel("relative excess over the best known fit")
     label_rows(figure, axes[0], solvers)
     return figure
 

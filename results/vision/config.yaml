@@ -14,7 +14,7 @@ solver:
     precision: auto
     scaled: false
   r2rils:
-    inner: 500
+    inner: 4000
     tol: 0.0001
     max_iter: 400
     eps: 0
@@ -29,7 +29,7 @@ solver:
     precision: auto
     scaled: false
   gnmr:
-    inner: 500
+    inner: 2000
     tol: 0.0001
     max_iter: 400
     eps: 0
@@ -38,7 +38,8 @@ solver:
     scaled: false
   rgnmr:
     bound: 0.1
-    inner: 500
+    trim: lines
+    inner: 2000
     tol: 0.0001
     max_iter: 400
     eps: 0
@@ -72,6 +73,7 @@ solver:
     precision: double
     seed: null
     scaled: false
+name: vision
 seed: 0
 out: results/vision
 jobs: -1
@@ -81,7 +83,17 @@ figures:
 - png
 - pdf
 target: 0.001
-name: vision
+metrics: []
+problem: {}
+extra_rank: 0
+own_stop: []
+time_limit: null
+memory_limit: null
+tune: null
+tune_trials: 3
+sweep: null
+show: null
+kind: vision
 solvers:
 - asvt_auto
 - varpro
@@ -95,6 +107,10 @@ solvers:
 - niht
 data: null
 trials: 10
-budget: 10000
-time_limit: 60
+one_start:
+- asvt_auto
+time_units: 2000
+budget: null
+plugins: {}
 functions: {}
+changed: {}
