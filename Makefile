@@ -19,7 +19,7 @@ WITH_PEERS = --peer-python $(PEERS)/bin/python
 
 # Several targets time their solves, and must have the machine to themselves.
 .NOTPARALLEL:
-.PHONY: help setup test test-lowest lint $(EXPERIMENTS) report all quick bench bench-peers bench-fill bench-files bench-tests bench-trials scale real-data
+.PHONY: help setup test test-lowest lint $(EXPERIMENTS) report all quick bench bench-peers bench-fill bench-files bench-tests bench-trials scale real-data ablation
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-17s %s\n", $$1, $$2 }' Makefile
@@ -62,12 +62,13 @@ test-lowest: $(LOWEST)/.ready ## the tests of files and frames, on the lowest ve
 		-n auto --dist loadfile $(DATA_TESTS:%=tests/test_%.py) $(ARGS)
 
 # mypy cannot follow the mapping of experiments/ into the package, so it gets the installed layout.
-lint: $(VENV)/.extra-dev ## run ruff and mypy
+lint: $(VENV)/.extra-dev ## run ruff, mypy and import-linter
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	@rm -rf build/typed && mkdir -p build/typed
 	@cp -R asvt_bench scripts/*.py build/typed && cp -R experiments build/typed/asvt_bench
 	cd build/typed && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml asvt_bench *.py
+	cd build/typed && $(abspath $(BIN))/lint-imports --config ../../pyproject.toml --no-cache
 
 table1: ## the paper's Table 1 beside ours
 	$(call experiment,table1)
@@ -112,6 +113,9 @@ fewest-samples: ## asvt_auto with fewer still, on a protocol of our own
 
 noise: ## asvt_auto on noisy data
 	$(call experiment,noise)
+
+ablation: $(VENV)/.extra-real-data ## asvt_auto with each of its mechanisms switched off in turn
+	$(call experiment,ablation)
 
 gallery: ## the usual figures, from examples/gallery
 	for name in $(basename $(notdir $(wildcard examples/gallery/experiment/*.yaml))); do \

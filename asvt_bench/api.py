@@ -9,9 +9,10 @@ from asvt_bench.operators.checked import checked_map, checked_measurements, gene
 from asvt_bench.result import Result
 from asvt_bench.runtime.interrupts import interruptible
 from asvt_bench.solvers.custom import custom_solver
-from asvt_bench.solvers.registry import Solver, solver_named
+from asvt_bench.solvers.solver import Solver
 from asvt_bench.solving import solve
 from asvt_bench.solving.of_table import solve_table
+from asvt_bench.solving.registry import solver_named
 from asvt_bench.tables.observations import observe
 from asvt_bench.tables.reading import table_of
 

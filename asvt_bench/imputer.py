@@ -10,8 +10,8 @@ import numpy as np
 
 from asvt_bench.api import complete
 from asvt_bench.errors import InputError, UnfilledWarning, UnobservedWarning, one_of
+from asvt_bench.factored.statistics import Bounds
 from asvt_bench.linalg.threads import own_threads
-from asvt_bench.models.bounds import Bounds
 from asvt_bench.models.factor_gaussian import FactorGaussian
 from asvt_bench.models.mixture import Mixture, Mixtures, averages
 from asvt_bench.models.table import Table

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from asvt_bench.errors import InputError, number, require_memory
+from asvt_bench.factored.statistics import Bounds
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.models.bounds import Bounds
 from asvt_bench.solvers.loop import History
 from asvt_bench.solvers.problem import Findings, Status
 from asvt_bench.tables.arrays import filled_like

@@ -29,6 +29,7 @@ MODULES = {
     "few_samples_edge": "few_samples",
     "fewest_samples": "few_samples",
     "noise": "noise",
+    "ablation": "ablation",
     "real_data": "real_data",
     "single": "single",
 }

@@ -17,7 +17,8 @@ from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.style import plain_name
 from asvt_bench.schema import listed as listed
-from asvt_bench.solvers.registry import SOLVERS, Role
+from asvt_bench.solvers.solver import Role
+from asvt_bench.solving.registry import SOLVERS
 
 Config = dict[str, Any]
 Summaries = dict[str, pd.DataFrame]

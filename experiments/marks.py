@@ -2,7 +2,7 @@
 
 from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.report.style import CHOSEN_RANK, TOLD_BOUND, TOLD_RANK, in_language
-from asvt_bench.solvers.registry import SOLVERS
+from asvt_bench.solving.registry import SOLVERS
 
 
 def marked(spec: SolverSpec, best_fit: bool = False, has_rank: bool = True) -> str:

@@ -21,7 +21,7 @@ from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import BELOW, legend_below, look, panels, solver_label
 from asvt_bench.report.transition import halfway
-from asvt_bench.solvers.registry import Role
+from asvt_bench.solvers.solver import Role
 
 X_LABEL, Y_LABEL = "sampling ratio $m / (n_1 n_2)$", "degrees of freedom per sample $d_r / m$"
 _NO_RANK = "#DCE9F5"

@@ -75,7 +75,7 @@ def _line(solver: str, rows: pd.DataFrame) -> dict[str, str]:
         return line | {"scaling": ABSENT}
     bounds = {key: rows.get(key, rows["recovered"]) for key in ("surely", "possibly")}
     effect = contests.verdict(*_both_ways(rows.assign(re=0, **bounds)))
-    return line | {"scaling": _EFFECTS.get(effect, "a tie, with more time")}
+    return line | {"scaling": _EFFECTS.get(effect, "a tie: time may decide")}
 
 
 def present(config: Config, summaries: Summaries) -> Section:

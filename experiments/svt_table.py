@@ -8,7 +8,7 @@ from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Section, Table
 from asvt_bench.report.tables import ABSENT, cells_of, medians
-from asvt_bench.solvers.registry import Role
+from asvt_bench.solvers.solver import Role
 
 AGREEMENT = 0.1
 

@@ -16,7 +16,7 @@ from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import colour, legend_below, panels, solver_label
 from asvt_bench.report.tables import cells_of, shown
 from asvt_bench.report.transition import rate_interval
-from asvt_bench.solvers.registry import Role
+from asvt_bench.solvers.solver import Role
 
 SWEPT = {"alpha_sweep": ("a", "α"), "delta_sweep": ("step", "δ")}
 RELIABLE = 0.9

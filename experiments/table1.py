@@ -18,7 +18,7 @@ from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import legend_below, look, panels, solver_label
 from asvt_bench.report.tables import cells_of, ranged, shown
-from asvt_bench.solvers.registry import Role
+from asvt_bench.solvers.solver import Role
 
 JUDGED = (Role.CORRECTED, Role.RIVAL)
 KEYS = ["n1", "rank", "ratio"]

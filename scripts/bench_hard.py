@@ -13,7 +13,7 @@ from asvt_bench.harness.trials import run_trial
 from asvt_bench.report.section import Table
 from asvt_bench.report.tables import shown
 from asvt_bench.running.composing import load
-from asvt_bench.solvers.registry import SOLVERS
+from asvt_bench.solving.registry import SOLVERS
 
 SHAPE, RANK, RATIO = (250, 200), 5, 0.3
 HOLES = ("plain", "popular", "block", "staggered", "band")

@@ -6,7 +6,7 @@ from helpers import error, low_rank, rmse
 from asvt_bench import complete, recover
 from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom, generate
 from asvt_bench.harness.scoring import least_squares_fit
-from asvt_bench.solvers.registry import SOLVERS
+from asvt_bench.solving.registry import SOLVERS
 
 
 def solved(spec, seed):
@@ -143,7 +143,7 @@ def test_a_spent_budget_ends_the_widening_and_claims_no_exact_fit(monkeypatch):
     data = np.where(rng.random(truth.shape) < 0.5, truth, np.nan)
     data.flat[np.flatnonzero(data == data)[::40]] += 30
     assert complete(data).rank == 6
-    monkeypatch.setattr("asvt_bench.solvers.auto.search.WORK_A_CELL", 0)
+    monkeypatch.setattr("asvt_bench.solving.asvt_auto.WORK_A_CELL", 0)
     cut = complete(data)
     assert (cut.status, cut.model != "exact") == ("stalled", True)
     assert cut.held_out_error > (cut.to_dense() - truth)[np.isnan(data)].std() / 2

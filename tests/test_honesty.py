@@ -19,7 +19,7 @@ from asvt_bench.solvers.auto.candidate import Candidate, Ledger
 from asvt_bench.solvers.auto.refinement import Refinement
 from asvt_bench.solvers.auto.scaling import Scaled, scaled
 from asvt_bench.solvers.problem import Problem
-from asvt_bench.solvers.registry import SOLVERS
+from asvt_bench.solving.registry import SOLVERS
 
 PATTERNS = {
     "uniform": lambda x, y, u: u < 0.3,

@@ -39,7 +39,7 @@ WARM_UP = """
 from numba.core import event
 from asvt_bench.harness.problems import ProblemSpec, generate
 from asvt_bench.harness.trials import warm_up
-from asvt_bench.solvers.registry import solver_named
+from asvt_bench.solving.registry import solver_named
 warm_up("svt", None, None)
 wide = generate(ProblemSpec(300, 300, 24, 45_000), seed=0)
 with event.install_recorder("numba:compile") as compiled:

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from asvt_bench import InputError, UnobservedWarning, complete
-from asvt_bench.solvers.registry import SOLVERS
+from asvt_bench.solving.registry import SOLVERS
 
 TRUTH, DATA = low_rank(40, 30, 2, 0.7)
 FRAME = pd.DataFrame(DATA, [f"r{i}" for i in range(40)], [f"c{j}" for j in range(30)])

@@ -8,7 +8,7 @@ from asvt_bench import InputError, UndeterminedWarning, complete, recover
 from asvt_bench.harness.families import FAMILIES
 from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom, expected_samples, generate
 from asvt_bench.solvers.auto.growth import dense_block
-from asvt_bench.solvers.registry import SOLVERS
+from asvt_bench.solving.registry import SOLVERS
 
 EXACT = [name for name, f in FAMILIES.items() if not (f.structure or f.is_inexact)]
 

@@ -14,7 +14,7 @@ from asvt_bench.solvers import linearised, varpro
 from asvt_bench.solvers.auto import certificate, judgement, polish
 from asvt_bench.solvers.loop import Budget
 from asvt_bench.solvers.problem import Problem
-from asvt_bench.solvers.registry import SOLVERS
+from asvt_bench.solving.registry import SOLVERS
 
 NEW = ["pursuit", "gnmr", "rgnmr", "varpro", "pcp", "als", "scaled_gd"]
 

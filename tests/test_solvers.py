@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.sparse.linalg import LinearOperator
 
 from asvt_bench import InputError, complete, recover
-from asvt_bench.solvers.registry import SOLVERS
+from asvt_bench.solving.registry import SOLVERS
 
 WORKING = ["asvt_auto", "asvt", "svt", "srf", "nuclear"]
 SHAPES = [(80, 70, 3, 0.6), (300, 220, 6, 0.45), (200, 350, 12, 0.7)]

@@ -9,7 +9,7 @@ from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom, generat
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto.certificate import SMALL, quickly_unique
-from asvt_bench.solvers.registry import SOLVERS
+from asvt_bench.solving.registry import SOLVERS
 
 
 def jacobian_is_full(mask, rank, rng):

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.sparse
 
+from asvt_bench.factored.statistics import column_moments
 from asvt_bench.files import MatrixFile
-from asvt_bench.models.table import column_moments, has_mixed_units
+from asvt_bench.models.table import has_mixed_units
 from asvt_bench.result import Result, by_line
 from asvt_bench.solvers.problem import Status
 from asvt_bench.tables.naming import cell_name, counted, label_name, listing

@@ -6,15 +6,18 @@ from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
+from asvt_bench.solving.asvt_auto import asvt_auto
+
 MOVED = {
     "atomic": "runtime.atomic",
     "categories": "compat.categories",
     "frames": "compat.frames",
     "generators": "runtime.generators",
     "interrupts": "runtime.interrupts",
+    "models.axes": "axes",
     "observations": "compat.observations",
     "progress": "runtime.progress",
-    "solvers.auto.exact": "compat.auto",
+    "solvers.registry": "solving.registry",
     "with_categories": "compat.with_categories",
 }
 _OF_THE_HARNESS = (
@@ -42,9 +45,5 @@ def install() -> dict[str, ModuleType]:
     sys.meta_path.append(_OnDemand())
     modules = {old: import_module(f"asvt_bench.{new}") for old, new in MOVED.items()}
     sys.modules.update({f"asvt_bench.{old}": module for old, module in modules.items()})
-    exact = modules.pop("solvers.auto.exact")
-    others = [import_module(f"asvt_bench.compat.{name}").RETIRED for name in ("models", "kernels")]
-    for retired in (exact.RETIRED, *others, {"solvers.auto": {"exact": exact}}):
-        for name, parts in retired.items():
-            vars(import_module(f"asvt_bench.{name}")).update(parts)
-    return modules
+    import_module("asvt_bench.solvers.auto").asvt_auto = asvt_auto  # type: ignore[attr-defined]
+    return {old: module for old, module in modules.items() if "." not in old}

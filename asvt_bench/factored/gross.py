@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.special import bdtrc, betaln, pdtrc
 
+from asvt_bench.factored.statistics import ranges
 from asvt_bench.factored.subsample import ENOUGH, spaced
 from asvt_bench.linalg.line_kernels import line_limits
-from asvt_bench.models.bounds import ranges
 from asvt_bench.operators import Operator, Sampling
 
 NONE = np.zeros(0, int)

@@ -19,7 +19,7 @@ from asvt_bench.runtime import clock
 from asvt_bench.solvers.custom import reported
 from asvt_bench.solvers.estimates import DECLARE, PARTS, Reader, SolverOutputError
 from asvt_bench.solvers.problem import Iterates, Problem
-from asvt_bench.solvers.registry import Solver
+from asvt_bench.solvers.solver import Solver
 
 TIME_LIMIT = 600.0  # seconds a call, unless the user or the experiment sets a limit
 _SEEDS = 2**31 - 1  # R takes no larger one

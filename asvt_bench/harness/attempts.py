@@ -21,8 +21,8 @@ from asvt_bench.linalg.sparse import NARROW
 from asvt_bench.runtime import clock
 from asvt_bench.solvers.loop import Budget, Watcher
 from asvt_bench.solvers.problem import Status
-from asvt_bench.solvers.registry import solver_named
 from asvt_bench.solving.of_table import solve_table
+from asvt_bench.solving.registry import solver_named
 
 Attempt = tuple[Estimate, dict[str, Any]]
 VALIDATED = 0.2  # the share of the seen cells on which a rank is chosen: one fold of five

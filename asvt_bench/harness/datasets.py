@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from asvt_bench.axes import Axes
 from asvt_bench.harness import loaders, series
 from asvt_bench.harness.plugins import Plugin
-from asvt_bench.models.axes import Axes
 
 TABLE, PANEL, RATINGS, PICTURE, DISTANCES = "table", "panel", "ratings", "picture", "distances"
 SERIES, LONG = "series", "long"

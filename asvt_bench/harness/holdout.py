@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
+from asvt_bench.axes import Axes
 from asvt_bench.errors import InputError
+from asvt_bench.factored.statistics import column_moments
 from asvt_bench.harness.datasets import HOLES, IN_DEVIATIONS, KEYS, LONG, plugin_of
 from asvt_bench.harness.instances import Instance
 from asvt_bench.harness.own_data import dataset_of
 from asvt_bench.harness.peers import Peer
 from asvt_bench.harness.plugins import Plugin
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.models.axes import Axes
 from asvt_bench.models.holes import hidden_like_holes
-from asvt_bench.models.table import column_moments
 from asvt_bench.operators import Sampling
 from asvt_bench.result import Result
 from asvt_bench.tables.observations import observe

@@ -15,7 +15,7 @@ from asvt_bench.foreign.languages import SUFFIXES
 from asvt_bench.harness.plugins import Plugin, SolverSpec
 from asvt_bench.schema import NotNegative, Positive, Share, listed, validate
 from asvt_bench.solvers.estimates import Form
-from asvt_bench.solvers.registry import SOLVERS
+from asvt_bench.solving.registry import SOLVERS
 
 YAML = (".yaml", ".yml")
 # A user's file may go by a baseline's name, and then stands in for it.

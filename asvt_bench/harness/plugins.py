@@ -16,7 +16,8 @@ from asvt_bench.foreign.solver import foreign_solver
 from asvt_bench.harness.user_imports import import_afresh
 from asvt_bench.harness.user_sources import file_digest, source_digest
 from asvt_bench.solvers.custom import custom_solver
-from asvt_bench.solvers.registry import Solver, solver_named
+from asvt_bench.solvers.solver import Solver
+from asvt_bench.solving.registry import solver_named
 
 if TYPE_CHECKING:
     from asvt_bench.harness.closures import Closure

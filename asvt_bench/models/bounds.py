@@ -6,38 +6,16 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.errors import InputError
-from asvt_bench.factored.subsample import PLENTY, spaced
+from asvt_bench.factored.statistics import Bounds, is_scale, ranges
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.holes import SPARSE
 from asvt_bench.models.mirror import is_symmetric
 from asvt_bench.models.protocol import compact
 from asvt_bench.operators import Sampling
 
-Bounds = tuple[np.ndarray, np.ndarray]
-MOST_GRADES = 21  # 0 to 10 in halves
 BELOW = 0.01  # of a positive column's least value: it keeps the sign, and seldom cuts a true value
 _CONVINCING = 20  # equal samples that make a column constant, however sparse the matrix is
 _FEW_ROWS = 8  # in a wide matrix with fewer, every column has only a value or two
-
-
-def ranges(A: Sampling, b: np.ndarray) -> Bounds:
-    starts, order = A.pattern.by_line[1]
-    grouped, filled = b[order], np.diff(starts) > 0
-    lowest, highest = np.full((2, A.shape[1]), np.nan)  # a test problem may have an empty column
-    lowest[filled] = np.minimum.reduceat(grouped, starts[:-1][filled])
-    highest[filled] = np.maximum.reduceat(grouped, starts[:-1][filled])
-    return lowest, highest
-
-
-def is_scale(values: np.ndarray) -> bool:
-    """Whether they are a few evenly spaced grades, each used several times."""
-    if len(np.unique(values[: 2 * MOST_GRADES])) > MOST_GRADES:
-        return False
-    grades = np.unique(values[spaced(len(values), PLENTY)])
-    if not 1 < len(grades) <= min(MOST_GRADES, len(values) / 3):
-        return False
-    places = (grades - grades[0]) / np.diff(grades).min()
-    return bool(places[-1] < MOST_GRADES and np.allclose(places, places.round()))
 
 
 def _is_telling(A: Sampling, enough: int) -> np.ndarray:

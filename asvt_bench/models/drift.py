@@ -13,6 +13,7 @@ import numpy as np
 from asvt_bench.models.protocol import Level
 from asvt_bench.models.series import Series
 from asvt_bench.models.table import Table
+from asvt_bench.runtime.ablation import optional
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Drift:
     name: str = "drift"
 
     @classmethod
+    @optional("drift", ())
     def offered(cls, table: Table, seed: int) -> list[Self]:
         """Along each ordered axis."""
         return [

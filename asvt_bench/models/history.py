@@ -15,6 +15,7 @@ from asvt_bench.models.series import Series
 from asvt_bench.models.spectral import Spectral
 from asvt_bench.models.table import Table
 from asvt_bench.models.walks import Walks
+from asvt_bench.runtime.ablation import optional
 
 ROUNDS = 2  # of regression: the second has the first's fills for its regressors
 MOST_VARIABLES, FEW = 40, 8  # each is filtered for each other. Spectra serve more than a few better
@@ -41,6 +42,7 @@ class History:
     name: str = "history"
 
     @classmethod
+    @optional("history", ())
     def offered(cls, table: Table, seed: int) -> list[Self]:
         """Along each ordered axis. A few long series are variables, even in one unit."""
         found = []

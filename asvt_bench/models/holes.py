@@ -6,6 +6,7 @@ from asvt_bench.factored.subsample import PLENTY
 from asvt_bench.linalg.lowrank import times, transposed_times
 from asvt_bench.linalg.sparse import NARROW
 from asvt_bench.operators import Operator, Sampling
+from asvt_bench.runtime.ablation import optional
 
 SPARSE = 0.25  # below this ratio the holes are the background, and have no shape to copy
 RUNS = 0.25  # the correlation from which holes count as coming together
@@ -25,6 +26,7 @@ def hidden_like_holes(
     return [sparing_lines(A, fold, rng) for fold in _scattered(A, count, folds, rng)]
 
 
+@optional("remote_cells", 0.0)
 def out_of_reach(A: Operator, rng: np.random.Generator) -> float:
     """The share of the holes that far fewer seen cells bear on than on any that could be hidden.
 

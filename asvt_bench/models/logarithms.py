@@ -7,11 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from asvt_bench.factored.statistics import LEAST_RATIO, is_scale, ranges
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.models.bounds import is_scale, ranges
 from asvt_bench.models.protocol import Level, Model, as_factors
-from asvt_bench.models.table import LEAST_RATIO, Table
+from asvt_bench.models.table import Table
 from asvt_bench.operators import Sampling
+from asvt_bench.runtime.ablation import optional
 
 LESS_SKEWED = 0.5  # the fall in skewness from which logarithms are worth a second set of fits
 OVERSHOT = 0.25  # a skew to the left, from which the logarithm is softened by a shift
@@ -40,6 +41,7 @@ class Logarithms:
     highest: np.ndarray
 
     @classmethod
+    @optional("logarithms")
     def of(cls, table: Table, b: np.ndarray) -> Self | None:
         """For the columns that they may suit. Columns in one unit take them all, or none."""
         A, b, pooled = table.A, b.astype(float), not table.mixed

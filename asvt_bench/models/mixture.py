@@ -12,12 +12,14 @@ from typing import Self
 
 import numpy as np
 
+from asvt_bench.factored.statistics import LEAST_RATIO
 from asvt_bench.linalg.gaussian_kernels import condition_rows
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import in_parallel
 from asvt_bench.models.covariance_prior import CovariancePrior, inverse
 from asvt_bench.models.protocol import Level, as_factors
-from asvt_bench.models.table import LEAST_RATIO, Table
+from asvt_bench.models.table import Table
+from asvt_bench.runtime.ablation import optional
 
 COMPONENTS = ((3,), (2, 5), (4, 8), (3, 6, 12))  # the mixtures that join the average, by level
 ROWS_A_COMPONENT = 8  # or as many as the columns: with fewer, a component learns no shape
@@ -164,6 +166,7 @@ class Mixtures:
         return width <= MOST_WIDTH and work <= table.budget and 4 * length >= width
 
     @classmethod
+    @optional("mixture", ())
     def offered(cls, table: Table, seed: int) -> list[Self]:
         """For rows, and in a wide matrix for columns too. If squarish, only where most is seen."""
         A = table.A

@@ -22,6 +22,7 @@ from asvt_bench.models.protocol import Level
 from asvt_bench.models.separable import Separable
 from asvt_bench.models.table import Table
 from asvt_bench.operators import Sampling
+from asvt_bench.runtime.ablation import optional
 
 RANKS = (6, 14, 22, 30)  # with the offset and the target, whole vectors wide
 SWEEPS, VISITS = (14, 200), 4e7  # the least and most; between them, so many visits to a sample
@@ -42,6 +43,7 @@ class Posterior:
         self._chain: _Chain | None = None
 
     @classmethod
+    @optional("posterior", ())
     def offered(cls, table: Table, seed: int) -> list[Self]:
         """For sparse data, and for any that is too large for a covariance."""
         covered = Mixtures.excels(table) or Separable.offered(table, seed) or any(table.ordered)

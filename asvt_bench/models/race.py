@@ -19,6 +19,7 @@ from asvt_bench.models.shrinkage import Shrunken
 from asvt_bench.models.spectral import Spectral
 from asvt_bench.models.table import InOwnUnits, Table
 from asvt_bench.models.validator import Scored, Validator
+from asvt_bench.runtime.ablation import optional
 
 KINDS = (Drift, History, Spectral, Mixtures, Separable, Posterior, Shrunken)
 ALIKE = 0.05  # of their errors: two models that differ by less gain nothing from each other
@@ -30,6 +31,7 @@ def patience(model: Model) -> int:
     return 1 + (model.name == Shrunken.name)
 
 
+@optional("symmetry", lambda model, table, b: model)
 def mirrored(model: Model, table: Table, b: np.ndarray) -> Model:
     return Mirrored(model, table.A, b, model.name) if table.symmetric else model
 

@@ -5,9 +5,9 @@ from itertools import islice
 
 import numpy as np
 
+from asvt_bench.axes import Axes
 from asvt_bench.factored.gross import NONE, gross_errors, scattered
 from asvt_bench.linalg.line_kernels import line_limits
-from asvt_bench.models.axes import Axes
 from asvt_bench.models.history import History
 from asvt_bench.models.logarithms import Logarithms
 from asvt_bench.models.mixture import Mixtures
@@ -16,6 +16,7 @@ from asvt_bench.models.shrinkage import Shrunken
 from asvt_bench.models.table import InOwnUnits, Table
 from asvt_bench.models.validator import Validator
 from asvt_bench.operators import Sampling
+from asvt_bench.runtime.ablation import optional
 
 HARM = 0.7  # without them, the other cells' mean square error must fall to this share
 VOUCHED = 0.4  # an extreme row's cells foretell each other, and cut the miss below this share
@@ -60,6 +61,7 @@ def _unforeseen(
     return suspects[apart & (np.abs(beside) > VOUCHED * np.abs(alone[:count]))]
 
 
+@optional("model_screen", NONE)
 def harmful(
     A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int, axes: Axes | None = None
 ) -> Generator[int, None, np.ndarray]:

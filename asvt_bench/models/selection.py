@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from asvt_bench.axes import Axes
+from asvt_bench.factored.accuracy import Accuracy
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.models.accuracy import Accuracy, row_sizes
-from asvt_bench.models.axes import Axes
+from asvt_bench.models.accuracy import held_out_accuracy, row_sizes
 from asvt_bench.models.drift import Drift
 from asvt_bench.models.holes import side_with_runs
 from asvt_bench.models.logarithms import Logarithms
@@ -24,6 +25,7 @@ from asvt_bench.models.stretches import hidden_like_gaps, series_of
 from asvt_bench.models.table import Table
 from asvt_bench.models.validator import LOSING, Blend, Scored, Validator, blend, refitted
 from asvt_bench.operators import Operator, Sampling
+from asvt_bench.runtime.ablation import optional
 
 Grouping = tuple[np.ndarray, np.ndarray]  # each held-out cell's group, and each cell's
 DEEP = 1.5  # a reach: no cell of a gap of up to four steps has more
@@ -40,12 +42,14 @@ class Prediction:
     """Whether the low-rank fit did as well as any."""
 
 
+@optional("ties", False)
 def _ties(plain: np.ndarray, errors: np.ndarray) -> bool:
     excess, best = plain**2 - errors**2, float(np.mean(errors**2))
     chance = 2 * excess.std() / math.sqrt(len(excess))
     return bool(excess.mean() <= np.clip(chance, TIE[0] * best, TIE[1] * best))
 
 
+@optional("discord", 1.0)
 def _discord(
     table: Table, X: LowRank, errors: np.ndarray, rival: Scored, cells: CellSizes | None
 ) -> Generator[int, None, float]:
@@ -97,6 +101,7 @@ def _chosen(
     return [(weight[of_cells], one) for weight, one in chosen], errors, False
 
 
+@optional("group_weights")
 def _groups(table: Table, held: np.ndarray, reach: Feature | None) -> Iterator[Grouping]:
     """The cells that may want weights of their own: those deep in a gap, and each column's."""
     if reach and not table.is_panel:
@@ -109,6 +114,7 @@ def _interpolates(candidate: Scored) -> bool:
     return candidate.model.name == Drift.name
 
 
+@optional("unless_tied", lambda chosen, errors, *_: (chosen, errors))
 def _unless_tied(
     chosen: Blend, errors: np.ndarray, plain: Scored, cols: np.ndarray, sizes: Any, width: int
 ) -> tuple[Blend, np.ndarray]:
@@ -120,6 +126,7 @@ def _unless_tied(
     return [pair for pair in weighed if pair[0].any()], np.where(tied[cols], plain.errors, errors)
 
 
+@optional("error_sizes", 1.0)
 def _sizes(
     table: Table, b: np.ndarray, held: np.ndarray, candidates: list[Scored], logs: Logarithms | None
 ) -> np.ndarray:
@@ -170,7 +177,7 @@ def _among_models(
         features = [(logs.slopes(foretold, cols), logs.slopes(filled, slice(None)))] if logs else []
         features += map(within_known, by_side.values())
         cells = CellSizes.of(table, held, errors, features, logs)
-    accuracy, name = Accuracy.of_held_out(table, b, held, errors, cells), chosen[0][1].model.name
+    accuracy, name = held_out_accuracy(table, b, held, errors, cells), chosen[0][1].model.name
     rivals = [one for one in candidates if one.model.name != name]
     if rivals and not in_time and side_with_runs(A) is not None:
         rival = min(rivals, key=lambda one: one.mean_square)

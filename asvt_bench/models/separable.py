@@ -10,10 +10,12 @@ from typing import Self
 
 import numpy as np
 
+from asvt_bench.factored.statistics import LEAST_RATIO
 from asvt_bench.linalg.krylov import solved
 from asvt_bench.models.covariance_prior import CovariancePrior, inverse
 from asvt_bench.models.protocol import Level
-from asvt_bench.models.table import LEAST_RATIO, Table
+from asvt_bench.models.table import Table
+from asvt_bench.runtime.ablation import optional
 
 STEP_WORK = 4  # times side^3: a step decomposes and inverts each covariance
 LEVELS, LEVEL_STEPS = 4, 4
@@ -36,6 +38,7 @@ class Separable:
         return min(shape) > 2 and work <= table.budget
 
     @classmethod
+    @optional("separable", ())
     def offered(cls, table: Table, seed: int) -> list[Self]:
         """For one unit: on an ordered axis, or unless a low rank has said it all."""
         wanted = cls.suits(table) and not table.mixed and (any(table.ordered) or not table.white)

@@ -9,13 +9,15 @@ import numpy as np
 
 from asvt_bench.factored.fit import Fit, Shrinkage
 from asvt_bench.factored.probe import Probe
+from asvt_bench.factored.statistics import LEAST_RATIO
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.partial_svd import spectral_norm
 from asvt_bench.models.mixture import Mixtures
 from asvt_bench.models.offsets import offsets_for
 from asvt_bench.models.protocol import Level
-from asvt_bench.models.table import LEAST_RATIO, Table
+from asvt_bench.models.table import Table
 from asvt_bench.operators import Operator
+from asvt_bench.runtime.ablation import optional
 
 LEVELS, LEVEL_FACTOR, LEVEL_STEPS = 40, 0.75, 12  # down to 1e-5, as far as single precision goes
 CONCAVITIES = (0.0, 0.25, 1.0)  # from the nuclear norm to the shrinkage of the descent
@@ -37,6 +39,7 @@ class Shrunken:
         return [cls(A, b, concavity) for concavity in CONCAVITIES]
 
     @classmethod
+    @optional("shrinkage", ())
     def offered(cls, table: Table, seed: int) -> list[Self]:
         """For a well-seen matrix with a decaying spectrum, that is no table, panel or picture."""
         if table.white or table.A.gain < LEAST_RATIO:

@@ -6,13 +6,13 @@ from typing import Self
 
 import numpy as np
 
+from asvt_bench.factored.statistics import POWERS
 from asvt_bench.models.logarithms import Logarithms
 from asvt_bench.models.series import Series
 from asvt_bench.models.stretches import gaps_of
 from asvt_bench.models.table import Table
 
 Feature = tuple[np.ndarray, np.ndarray]  # of each held-out cell, and of each cell
-POWERS = np.linspace(0, 1, 9)  # of a size: at 0 all cells have one error, and at 1 one share
 BEYOND = 4  # times the furthest held-out cell's reach: from there on, the error is taken as level
 
 

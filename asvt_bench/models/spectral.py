@@ -12,12 +12,14 @@ from typing import Self
 import numpy as np
 import scipy.fft
 
+from asvt_bench.factored.statistics import LEAST_RATIO
 from asvt_bench.linalg.krylov import solved
 from asvt_bench.models.mixture import Mixtures, averages
 from asvt_bench.models.periodogram import smoothed
 from asvt_bench.models.protocol import Level
 from asvt_bench.models.series import Series
-from asvt_bench.models.table import LEAST_RATIO, Table
+from asvt_bench.models.table import Table
+from asvt_bench.runtime.ablation import optional
 
 LEAST_LENGTH, LENGTH_A_SERIES = 48, 5  # with fewer times, neither peaks nor components show
 STEPS, FURTHER_STEPS = 12, 5
@@ -84,6 +86,7 @@ class Spectral:
     """The last fold's mean and draw. The fit to all cells goes on from them."""
 
     @classmethod
+    @optional("spectral", ())
     def offered(cls, table: Table, seed: int) -> list[Self]:
         """For a long ordered axis, at even times."""
         side = int(np.argmax(table.A.shape))

@@ -7,27 +7,19 @@ from itertools import islice
 
 import numpy as np
 
+from asvt_bench.axes import Axes, Axis
+from asvt_bench.factored.statistics import LEAST_RATIO, column_moments
 from asvt_bench.factored.subsample import ENOUGH
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.models.axes import Axes, Axis
 from asvt_bench.models.mirror import is_symmetric
 from asvt_bench.models.protocol import Level, Model, as_factors
 from asvt_bench.operators import Sampling
 
 JUMP = 2.5  # neighbours differ by this factor in spread, or by so many spreads, only in other units
 ORDERED = 0.3  # neighbouring lines are this much more alike than distant ones on an ordered axis
-LEAST_RATIO = 0.15  # of the cells seen, for the models that fill a whole matrix
 TELLING = 5000  # samples: in fewer, any residual looks white, and models are cheap
 WORK_A_CELL, FEW_CELLS = 150_000, 2000  # the budget. With fewer cells, time goes to overheads
 _FEW, _TELLING = 100, 9  # among more columns, a spread needs up to so many values to count
-
-
-def column_moments(A: Sampling, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    counts, values = np.maximum(A.line_counts()[1], 1), b.astype(float)
-    means = A.pattern.line_sums(values)[1] / counts
-    values -= means[A.cols]
-    spreads = np.sqrt(A.line_energies(values)[1] / counts)
-    return means, np.where(spreads > 1e-12 * np.abs(means), spreads, 0.0)
 
 
 def _jumps(means: np.ndarray, spreads: np.ndarray, counts: np.ndarray) -> np.ndarray:

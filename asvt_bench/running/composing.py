@@ -35,7 +35,7 @@ from asvt_bench.harness.families import FAMILIES
 from asvt_bench.harness.plugin_files import YAML, named_files
 from asvt_bench.running.configs import Request, assigned, flattened
 from asvt_bench.running.sweeps import swept
-from asvt_bench.solvers.registry import SOLVERS
+from asvt_bench.solving.registry import SOLVERS
 
 _COMMANDS = ("complete", "compare", "redraw", "report", "rerun", "--multirun", "--cfg", "--help")
 _ALIASES = {"solver": "solvers", "hydra.run.dir": "out", "hydra.sweep.dir": "out"}

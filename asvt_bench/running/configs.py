@@ -20,7 +20,7 @@ from asvt_bench.harness.plugins import Plugin, PluginError
 from asvt_bench.harness.trials import COLUMNS
 from asvt_bench.running.settings import Settings
 from asvt_bench.schema import checks_of, listed
-from asvt_bench.solvers.registry import SOLVERS
+from asvt_bench.solving.registry import SOLVERS
 
 _DEPTHS = {"solver": 3, "problem": 2}  # the parts of a key that names one option
 _GIVEN = {"ratio", "noise", "condition"}  # these keys overrule a problem's options of their name

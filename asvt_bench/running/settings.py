@@ -80,3 +80,4 @@ class Settings:
     also_flat: Names
     stop_at_target: Names
     tol: Positive
+    without: Several[str] | None

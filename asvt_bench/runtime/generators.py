@@ -1,9 +1,14 @@
-"""Running a generator for its result alone."""
+"""Generators that have a result."""
 
 from collections.abc import Generator
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Found = TypeVar("Found")
+
+
+def at_once(result: Found) -> Generator[Any, None, Found]:
+    yield from ()
+    return result
 
 
 def finished(work: Generator[object, None, Found]) -> tuple[Found, int]:

@@ -1,12 +1,9 @@
-"""Shows a long solve on standard error."""
+"""Shows long work on standard error."""
 
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
-
-from asvt_bench.solvers.loop import Watcher
-from asvt_bench.solvers.problem import Iterate, Problem
 
 DELAY = 2.0  # seconds: a shorter wait needs no display
 
@@ -32,14 +29,3 @@ def ticking(title: str, wanted: bool) -> Iterator[Any]:
         finally:
             done.set()
             clock.join()
-
-
-@contextmanager
-def progress_bar(title: str, wanted: bool) -> Iterator[Watcher | None]:
-    def watch(iterate: Iterate, problem: Problem, seconds: float) -> bool:
-        bar.set_postfix_str(iterate.model or f"residual {iterate.residual:.1e}", refresh=False)
-        bar.update(iterate.steps)
-        return False
-
-    with ticking(title, wanted) as bar:
-        yield watch if wanted else None

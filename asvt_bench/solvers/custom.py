@@ -11,7 +11,7 @@ from asvt_bench.linalg.threads import blas_threads
 from asvt_bench.solvers.estimates import Reader
 from asvt_bench.solvers.estimates import SolverOutputError as SolverOutputError
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
-from asvt_bench.solvers.registry import Solver
+from asvt_bench.solvers.solver import Solver
 
 
 def reported(X: LowRank | np.ndarray, problem: Problem, is_last: bool = False) -> Iterate:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator
+from contextlib import closing
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -28,6 +29,11 @@ class History:
 
     def __len__(self) -> int:
         return len(self.residual)
+
+    def add(self, iterate: Iterate, seconds: float) -> None:
+        self.residual.append(iterate.residual)
+        self.rank.append(iterate.X.rank if isinstance(iterate.X, LowRank) else None)
+        self.seconds.append(seconds)
 
 
 @dataclass(frozen=True)
@@ -97,6 +103,37 @@ def _at_rest(residuals: list[float]) -> bool:
     return len(recent) == REST_ITERATIONS and min(recent) > (1 - REST_CHANGE) * max(recent)
 
 
+def _limit_met(
+    problem: Problem, stopping: Stopping, budget: Budget, history: History, steps: int
+) -> Status | None:
+    if len(history) >= problem.max_iter or steps >= budget.steps:
+        return Status.MAX_ITER
+    if stopping.on_rest and _at_rest(history.residual):
+        return Status.STALLED
+    return Status.TIMED_OUT if len(history) >= budget.estimates else None
+
+
+def _timed(
+    iterates: Iterates, start: float, allowed: float
+) -> Generator[tuple[Iterate, float], None, None]:
+    """Each iterate with the solver's seconds so far. The clock stops while the caller has it."""
+    expect = clock.expect if math.isfinite(allowed) else lambda *_: None
+    try:
+        expect(allowed)
+        for count, iterate in enumerate(iterates, 1):
+            seconds = clock.now() - start if iterate.seconds is None else iterate.seconds
+            expect(math.inf)
+            if seconds > allowed:
+                raise clock.OutOfTime(f"it took {seconds:.3g} s, over its time limit")
+            yield iterate, seconds
+            start = clock.now() - seconds
+            expect(allowed - seconds, count)
+    finally:
+        if isinstance(iterates, Generator):
+            iterates.close()
+        expect(math.inf)
+
+
 def run(
     problem: Problem,
     iterates: Iterates,
@@ -109,52 +146,26 @@ def run(
     history, last = History(), Iterate(problem.zero(), 1.0)
     status: Status | None = None
     certified, steps, budget = False, 0, budget or Budget()
-    is_timed = math.isfinite(budget.seconds)
     try:
-        if is_timed:
-            clock.expect(budget.seconds)
-        for iterate in iterates:
-            paused = clock.now()
-            start = start if iterate.seconds is None else paused - iterate.seconds
-            if is_timed:
-                clock.expect(math.inf)
-            if paused - start > budget.seconds:
-                raise clock.OutOfTime(f"it took {paused - start:.3g} s, over its time limit")
-            if steps + iterate.steps > budget.steps:  # it came too late to count
-                status = Status.MAX_ITER
-                break
-            status, steps = _verdict(problem, stopping, iterate, last), steps + iterate.steps
-            history.residual.append(iterate.residual)
-            history.rank.append(iterate.X.rank if isinstance(iterate.X, LowRank) else None)
-            history.seconds.append(paused - start)
-            if math.isfinite(iterate.residual):
-                last = iterate
-                if watch is not None:
-                    certified = watch(iterate, problem, paused - start)
-                    start += clock.now() - paused
-            if certified:
-                status = Status.CONVERGED
-            elif status is None and (len(history) >= problem.max_iter or steps >= budget.steps):
-                status = Status.MAX_ITER
-            elif status is None and stopping.on_rest and _at_rest(history.residual):
-                status = Status.STALLED
-            elif status is None and len(history) >= budget.estimates:
-                status = Status.TIMED_OUT
-            if status is not None:
-                break
-            if is_timed:
-                clock.expect(budget.seconds - history.seconds[-1], len(history))
+        with closing(_timed(iterates, start, budget.seconds)) as timed:
+            for iterate, seconds in timed:
+                if steps + iterate.steps > budget.steps:  # it came too late to count
+                    status = Status.MAX_ITER
+                    break
+                status, steps = _verdict(problem, stopping, iterate, last), steps + iterate.steps
+                history.add(iterate, seconds)
+                if math.isfinite(iterate.residual):
+                    last = iterate
+                    certified = watch is not None and watch(iterate, problem, seconds)
+                status = Status.CONVERGED if certified else status
+                if status := status or _limit_met(problem, stopping, budget, history, steps):
+                    break
     except FloatingPointError:
         status = Status.DIVERGED
     except clock.OutOfTime:
         if not len(history):
             raise
         status = Status.TIMED_OUT
-    finally:
-        if isinstance(iterates, Generator):
-            iterates.close()
-        if is_timed:
-            clock.expect(math.inf)
     X = last.X if isinstance(last.X, LowRank) else LowRank.from_dense(last.X, problem.tol)
     if status is Status.CONVERGED and not certified and not problem.A.determines(X.rank):
         status = Status.STALLED

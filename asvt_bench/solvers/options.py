@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from asvt_bench.errors import InputError, number
+from asvt_bench.runtime import ablation
 from asvt_bench.schema import Count, Factor, NotNegative, Positive, Share, Whole
 from asvt_bench.solvers.problem import Step
 
@@ -47,3 +48,4 @@ class SolverOptions:
     growth: Factor
     trim: Literal["lines", "all"]
     ridge: NotNegative
+    without: Annotated[Any, ablation.checked]

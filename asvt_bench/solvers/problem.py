@@ -9,11 +9,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from asvt_bench.factored.accuracy import Accuracy
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.partial_svd import spectral_norm
-from asvt_bench.models.accuracy import Accuracy
-from asvt_bench.models.axes import Axes
 from asvt_bench.operators import Operator
 
 Step = float | Literal["rule"] | Sequence[float] | np.ndarray
@@ -44,8 +43,6 @@ class Problem:
     max_iter: int
     values: np.ndarray | None = None
     """The caller's own b: a range of sizes that single precision cannot hold survives in it."""
-    axes: Axes | None = None
-    """What is known of the lines, which are in their order."""
     seconds: float | None = None
     """The time allowed, for a solver that must be stopped from outside."""
 

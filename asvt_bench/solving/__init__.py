@@ -1,28 +1,43 @@
 """Runs a solver on checked observations, and words its outcome as a `Result`."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from asvt_bench.errors import UndeterminedWarning
-from asvt_bench.models.bounds import Bounds, given_bounds, natural_bounds
+from asvt_bench.factored.statistics import Bounds
+from asvt_bench.models.bounds import given_bounds, natural_bounds
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.result import Result
 from asvt_bench.runtime.interrupts import interruptible
-from asvt_bench.runtime.progress import progress_bar
-from asvt_bench.solvers.auto.inexact import bridging
-from asvt_bench.solvers.loop import Budget
-from asvt_bench.solvers.problem import AS_FITTED, Findings, Status
-from asvt_bench.solvers.registry import SOLVERS, Solver
+from asvt_bench.runtime.progress import ticking
+from asvt_bench.solvers.loop import Budget, Watcher
+from asvt_bench.solvers.problem import AS_FITTED, Findings, Iterate, Problem, Status
+from asvt_bench.solvers.solver import Solver
 from asvt_bench.solving.doubts import doubt_about
 from asvt_bench.solving.in_order import solved_in_order
+from asvt_bench.solving.inexact import bridging
+from asvt_bench.solving.registry import SOLVERS
 from asvt_bench.tables.observations import Observations
 
 AUTO = "auto"
 OURS = SOLVERS["asvt_auto"]
 MODELS_ALONE = replace(OURS, method=bridging, centres=False)
+
+
+@contextmanager
+def progress_bar(title: str, wanted: bool) -> Iterator[Watcher | None]:
+    def watch(iterate: Iterate, problem: Problem, seconds: float) -> bool:
+        bar.set_postfix_str(iterate.model or f"residual {iterate.residual:.1e}", refresh=False)
+        bar.update(iterate.steps)
+        return False
+
+    with ticking(title, wanted) as bar:
+        yield watch if wanted else None
 
 
 def is_auto(bounds: Any) -> bool:

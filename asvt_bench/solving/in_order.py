@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from asvt_bench.axes import Axes
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.models.axes import Axes
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.loop import Budget, Outcome, Watcher
 from asvt_bench.solvers.problem import Findings, Problem
-from asvt_bench.solvers.registry import Solver
+from asvt_bench.solvers.solver import Solver
 
 
 def solved_in_order(

@@ -8,7 +8,7 @@ import numpy as np
 from asvt_bench.errors import one_of
 from asvt_bench.result import Result
 from asvt_bench.solvers.loop import Budget
-from asvt_bench.solvers.registry import Solver
+from asvt_bench.solvers.solver import Solver
 from asvt_bench.solving import AUTO, OURS, solve
 from asvt_bench.solving.patches import Patcher, filled_lines
 from asvt_bench.solving.with_levels import with_levels

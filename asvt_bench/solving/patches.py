@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from asvt_bench.models.axes import Axis
+from asvt_bench.axes import Axis
+from asvt_bench.factored.statistics import LEAST_RATIO, column_moments
 from asvt_bench.models.bounds import natural_bounds
 from asvt_bench.models.protocol import as_factors
-from asvt_bench.models.table import LEAST_RATIO, Table, column_moments, has_mixed_units
+from asvt_bench.models.table import Table, has_mixed_units
 from asvt_bench.result import Patch, Result, by_line
 from asvt_bench.solvers.problem import Status
-from asvt_bench.solvers.registry import Solver
+from asvt_bench.solvers.solver import Solver
 from asvt_bench.solving import MODELS_ALONE, OURS, bounds_for, is_auto, solve, spread
 from asvt_bench.tables.observations import Observations
 
@@ -99,7 +100,9 @@ class Patcher:
             numbers[~observed.has_row] = self.result.to_dense()[~observed.has_row]
         axes = [replace(own, ordered=n == side) for n, own in enumerate(observed.user_axes())]
         whole = observed.of_dense(numbers, lines[0], lines[1], (axes[0], axes[1]))
-        fit = self._solved(MODELS_ALONE, whole, {"seed": self._options.get("seed")})
+        fit = self._solved(
+            MODELS_ALONE, whole, {key: self._options.get(key) for key in ("seed", "without")}
+        )
         lines[side] = empty
         self._put_fit(np.outer(*lines), fit)
 

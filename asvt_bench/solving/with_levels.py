@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from asvt_bench.axes import Axis
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.models.axes import Axis
 from asvt_bench.models.bounds import constants, with_constants
 from asvt_bench.models.protocol import compact
 from asvt_bench.result import Result

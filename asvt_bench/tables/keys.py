@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from asvt_bench.axes import Axis
 from asvt_bench.errors import InputError
-from asvt_bench.models.axes import Axis
 from asvt_bench.tables.cells import Cells, Kind
 from asvt_bench.tables.naming import label_name
 from asvt_bench.tables.periods import times_of

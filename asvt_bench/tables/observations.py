@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse
 
+from asvt_bench.axes import Axes, Axis
 from asvt_bench.errors import InputError, UnobservedWarning
-from asvt_bench.models.axes import Axes, Axis
 from asvt_bench.operators import Sampling
 from asvt_bench.tables.levels import Category
 from asvt_bench.tables.naming import Labels, cell_name, listing

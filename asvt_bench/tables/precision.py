@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from asvt_bench.models.bounds import Bounds, is_scale
+from asvt_bench.factored.statistics import Bounds, is_scale
 from asvt_bench.tables.observations import Observations
 
 MOST_DIGITS = 12  # beyond these, a fit's arithmetic shows

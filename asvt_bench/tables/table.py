@@ -9,9 +9,9 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse
 
+from asvt_bench.axes import Axes, Axis
 from asvt_bench.errors import UnfilledWarning
-from asvt_bench.models.axes import Axes, Axis
-from asvt_bench.models.table import LEAST_RATIO
+from asvt_bench.factored.statistics import LEAST_RATIO
 from asvt_bench.tables.cells import Cells
 from asvt_bench.tables.keys import axis_of, keys_of
 from asvt_bench.tables.levels import Category, grades_of

@@ -1,6 +1,7 @@
 asvt_auto:  # ours, not the paper's
   seed: 0  # draws the held-out entries and the test of uniqueness
   outliers: true  # set gross errors aside
+  without: null  # mechanisms to switch off, for an ablation
   tol: 2.0e-4  # an exact fit: |b - A(X)| / |b| at most this, with rows and columns scaled to one size
   max_iter: 10000
   eps: 0  # the paper's change test, |X_k - X_(k-1)|_F <= eps; 0 turns it off

@@ -10,6 +10,7 @@ from asvt_bench.factored.gross import NONE, has_heavy_tails
 from asvt_bench.factored.probe import Probe, chance_margin, noise_edge, stands_clear
 from asvt_bench.linalg.partial_svd import Triplets
 from asvt_bench.operators import Operator, Sampling
+from asvt_bench.runtime.ablation import optional
 from asvt_bench.solvers.auto.candidate import PLATEAU, Candidate, Ledger, Search
 from asvt_bench.solvers.auto.scaling import ends_in_gap, is_exact
 from asvt_bench.solvers.problem import Iterate, Problem
@@ -23,6 +24,7 @@ NEARLY = 2e-5  # from such a residual on, slow steps are better left to the poli
 LOOK_SWEEPS = 2  # of subspace iteration: each look goes on from the last
 
 
+@optional("lacks_room", False)
 def lacks_room(A: Operator, rank: int) -> bool:
     """Whether a high rank has stopped for want of samples. Dear steps could then prove nothing."""
     return rank > CAREFUL_RANK and A.gain < 1 and A.interpolates(rank + 1)
@@ -120,6 +122,7 @@ class FallingThreshold:
         return None
 
     @property
+    @optional("second_descent", False)
     def was_gaining(self) -> bool:
         """Whether it has paused before coming to rest, or with its pushes paying."""
         rest = _predicted_error(self.at_rest) if self.at_rest else math.inf
@@ -158,6 +161,7 @@ class FallingThreshold:
         shrinkage = Shrinkage(min(edge, noise_edge(fit)) * self._depth, 1)
         return fit.descend(shrinkage, bool(self._pace) and fit.has_odd_lines)
 
+    @optional("sweeps", False)
     def _swept(self) -> bool:
         """Whether a sweep has halved the loss. If not, the next waits for a far better fit."""
         fit, (rank, loss) = self.fit, self._sweep_failed
@@ -171,6 +175,7 @@ class FallingThreshold:
         return swept
 
     @property
+    @optional("pause", False)
     def _is_in_trouble(self) -> bool:
         """Whether it meets heavy tails, where it looks for components, or is slow at a low rank."""
         fit, pace = self.fit, self._pace
@@ -178,6 +183,7 @@ class FallingThreshold:
             return True
         return self._trims and pace.calls_for_a_look and has_heavy_tails(fit.residual, fit.b)
 
+    @optional("continuation", False)
     def _worth_pushing(self, at_rest: Fit) -> bool:
         """Whether true components may yet hide below the noise edge."""
         pushes = len(self._pushes)

@@ -9,6 +9,7 @@ from asvt_bench.factored.gross import NONE
 from asvt_bench.factored.probe import RICH
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
+from asvt_bench.runtime.ablation import optional
 from asvt_bench.solvers.auto.candidate import Candidate, Ledger, gross_limit, screened
 from asvt_bench.solvers.auto.refinement import Refinement
 from asvt_bench.solvers.auto.regression import LineFitter
@@ -26,6 +27,7 @@ def _alike(overlaps: np.ndarray) -> np.ndarray:
     return overlaps >= max(ALIKE * best, 1)
 
 
+@optional("growth")
 def dense_block(A: Sampling) -> Block | None:
     """The rows and columns around the busiest row, if they are far better seen than the rest."""
     seed = np.arange(A.shape[0]) == A.line_counts()[0].argmax()

@@ -15,7 +15,7 @@ from asvt_bench.factored.probe import (
     spectral_gap,
     stands_clear,
 )
-from asvt_bench.linalg.dense import norm, orthonormal
+from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.auto.candidate import (
@@ -27,13 +27,10 @@ from asvt_bench.solvers.auto.candidate import (
     screened,
 )
 from asvt_bench.solvers.auto.certificate import certified
-from asvt_bench.solvers.auto.constant_columns import Varied
-from asvt_bench.solvers.auto.regression import likeliest
 from asvt_bench.solvers.auto.scaling import Scaled, ends_in_gap, is_exact
 from asvt_bench.solvers.problem import Problem
 
 ALLOWED_ERROR = 2e-3  # that a residual within `tol` may stand for; or 10 `tol`, if that is more
-PRIVATE = 0.99  # of a direction, from which it is one line's own
 EVIDENT = 1.25  # samples an unknown, from which a close fit is no accident
 
 
@@ -51,6 +48,11 @@ class Found:
     """Whether, besides, no components can be hiding in that noise."""
     loose: tuple[np.ndarray, np.ndarray] | None = None
     """The rows and columns that can move, if it has failed the certificate."""
+
+    @property
+    def X(self) -> LowRank:
+        """At the problem's own scales."""
+        return self.scales.restored(self.fit.X)
 
     def has_plain_errors(self, problem: Problem) -> bool:
         """Whether all that it sets aside looks like errors, and not like the noise's own tail."""
@@ -75,27 +77,8 @@ def is_evident(A: Operator, rank: int) -> bool:
     return A.size >= EVIDENT * A.degrees_of_freedom(rank) > 0
 
 
-def is_tame(problem: Problem, X: LowRank) -> bool:
-    """Whether its holes are of about the size of its samples."""
-    return X.norm() * problem.A.gain**0.5 < 3 * problem.b_norm
-
-
 def explains_most(b: np.ndarray, misses: np.ndarray, aside: np.ndarray) -> bool:
     return bool(4 * np.delete(misses, aside).std() <= np.delete(b, aside).std())
-
-
-def _lists_columns(sizes: Scaled, X: LowRank, loose: tuple[np.ndarray, np.ndarray]) -> bool:
-    """Whether X merely has a component for each column that is no total of others.
-
-    That fits such a table exactly, and leaves even well-seen rows free in those columns.
-    """
-    A, X = sizes.problem.A, sizes.applied(X)
-    is_worth_keeping = 3 * X.rank <= min(A.shape) and is_tame(sizes.problem, X)
-    if not isinstance(A, Sampling) or is_worth_keeping or Varied.of(sizes.problem):
-        return False
-    basis = orthonormal(X.left if A.shape[0] < A.shape[1] else X.right)
-    counts = np.concatenate(list(map(np.take, A.line_counts(), loose)))
-    return bool(np.sum(basis**2, axis=1).max() > PRIVATE and (counts >= X.rank).any())
 
 
 def judged(
@@ -130,12 +113,8 @@ def judged(
     allowed = allowed_error(problem, fit.X) if is_nil(problem, fit) else math.inf
     verdict = certified(A, fit, allowed, rng)
     ledger.owed += verdict.steps
-    if verdict.loose is not None and _lists_columns(sizes, scales.restored(fit.X), verdict.loose):
-        return Found(scales, Candidate.zero(problem))  # hidden cells could not move it
     unique = verdict.loose is None
     exact &= unique or is_evident(A, rank)
-    if exact and verdict.loose is not None:
-        fit = replace(fit, X=likeliest(problem, fit, verdict.loose))
     final = unique and (exact or sure)
     plain = A.thinnest >= rank + RICH or explains_most(problem.b, fit.residual, fit.aside)
     return Found(scales, fit, exact, plain and gap >= CLEAR_GAP, unique, final, verdict.loose)

@@ -6,9 +6,10 @@ import numpy as np
 from scipy.special import digamma
 
 from asvt_bench.factored.probe import RICH
+from asvt_bench.factored.statistics import POWERS
 from asvt_bench.linalg.dense import orthonormal
-from asvt_bench.models.accuracy import POWERS
 from asvt_bench.operators import Sampling
+from asvt_bench.runtime.ablation import optional
 from asvt_bench.solvers.auto.candidate import Candidate
 from asvt_bench.solvers.auto.scaling import Scaled
 
@@ -17,6 +18,7 @@ from asvt_bench.solvers.auto.scaling import Scaled
 LEEWAY = 10
 
 
+@optional("noise_weights", lambda scales, fit, sizes: (scales, fit))
 def evened(scales: Scaled, fit: Candidate, sizes: Scaled) -> tuple[Scaled, Candidate]:
     """The same problem and fit, with rows and columns scaled to noise of one size."""
     problem, A = scales.problem, scales.problem.A

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from asvt_bench.factored.accuracy import Accuracy
 from asvt_bench.factored.fit import Fit
 from asvt_bench.factored.gross import NONE
 from asvt_bench.factored.probe import Probe, chance_margin, noise_edge
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import truncated
-from asvt_bench.models.accuracy import Accuracy
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers import pursuit, varpro
 from asvt_bench.solvers.auto.candidate import Candidate

@@ -3,12 +3,14 @@
 import numpy as np
 
 from asvt_bench.operators import Operator, Sampling
+from asvt_bench.runtime.ablation import optional
 
 LARGE = 200_000  # samples, below which the whole search takes under a second
 SHARE = 0.05  # of the samples: the most that an exact problem pays for the pilot
 AS_RICH = 0.95  # the core's samples a line over the whole's, so that it can show as high a rank
 
 
+@optional("pilot")
 def busy_core(A: Operator) -> tuple[Sampling, np.ndarray] | None:
     """The fewest busiest rows and columns that are as rich as the whole, and their measurements."""
     if not isinstance(A, Sampling) or A.size < LARGE:

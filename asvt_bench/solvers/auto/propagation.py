@@ -14,6 +14,7 @@ from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.messages import update_lines
 from asvt_bench.operators import Sampling
+from asvt_bench.runtime.ablation import optional
 from asvt_bench.solvers.auto.candidate import GAIN, PLATEAU, TRIED_RANKS, Search
 from asvt_bench.solvers.auto.polish import polished
 from asvt_bench.solvers.auto.scaling import is_exact
@@ -73,6 +74,7 @@ class _Beliefs:
         return self.noise <= MET * self.error
 
 
+@optional("propagation")
 def propagated(problem: Problem, most: int, rng: np.random.Generator) -> Search:
     A = problem.A
     assert isinstance(A, Sampling)

@@ -14,6 +14,7 @@ from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Sampling
+from asvt_bench.runtime.ablation import optional
 from asvt_bench.solvers.auto.candidate import (
     GAIN,
     PLATEAU,
@@ -95,6 +96,7 @@ class Refinement:
         gross = fit.aside[misses > outlier_floor(given, fit.aside, given.tol)]
         return screened(self._problem, fit.X, gross, trims=False)
 
+    @optional("rough_finish", lambda self, fit: self._polished(fit))
     def _finished(self, fit: Candidate) -> Refined:
         """Slow steps prove nothing at a high rank with few samples, nor with data set aside."""
         A, given = self._problem.A, self._sizes.problem
@@ -142,6 +144,7 @@ class Refinement:
     def _freed(self, fit: Candidate) -> Candidate:
         return freed(self._problem, fit, self._ledger) if self._trims else fit
 
+    @optional("move_limit", True)
     def _may_move(self, rank: int, to: int) -> bool:
         """Along a smooth spectrum, ever dearer steps would try one rank after another."""
         if to > rank and self._ledger.work > self._ledger.allowed:
@@ -151,6 +154,7 @@ class Refinement:
         self._dear_moves += min(rank, to) > PLATEAU * max(rank, to)
         return self._dear_moves <= TRIED_RANKS
 
+    @optional("rank_cuts")
     def _narrowed(self, fit: Candidate) -> Tried:
         """With fewer components, if that is no worse."""
         for start in self._cuts(fit):

@@ -13,6 +13,7 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.robust_kernels import regress_lines
 from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Sampling
+from asvt_bench.runtime.ablation import optional
 from asvt_bench.solvers.auto.candidate import Candidate, Ledger, gross_limit, is_nil, screened
 from asvt_bench.solvers.problem import Problem
 
@@ -41,6 +42,7 @@ class LineFitter:
         self.passes += visits / A.size
 
 
+@optional("robust_refits", lambda problem, fit, ledger: fit)
 def freed(problem: Problem, fit: Candidate, ledger: Ledger) -> Candidate:
     """Errors can pull a line so far that none stands out in it. Such lines are fitted anew."""
     A, rank = problem.A, fit.X.rank
@@ -66,6 +68,7 @@ def freed(problem: Problem, fit: Candidate, ledger: Ledger) -> Candidate:
     return min(fit, moved, key=lambda one: norm(one.residual) ** 2 + len(one.aside) * limit**2)
 
 
+@optional("doubtful", NONE)
 def doubtful(problem: Problem, fit: Candidate) -> np.ndarray:
     """The least likely samples of the thin lines that lie furthest out, or are fitted worst.
 
@@ -89,24 +92,3 @@ def doubtful(problem: Problem, fit: Candidate) -> np.ndarray:
                 surprises = (precision @ problem.b[left]) ** 2 / precision.diagonal()
                 doubted.append(left.pop(surprises.argmax()))
     return np.array(doubted, int)
-
-
-def likeliest(problem: Problem, fit: Candidate, loose: tuple[np.ndarray, np.ndarray]) -> LowRank:
-    """Loose lines of one side, as like the others as their samples allow: a Gaussian's mean."""
-    A, side = problem.A, int(len(loose[1]) > 0)
-    factors, honest = [fit.X.left.copy(), fit.X.right.copy()], fit.weights() > 0
-    firm = np.delete(factors[side], loose[side], axis=0)
-    if not isinstance(A, Sampling) or len(loose[1 - side]) or len(firm) <= fit.X.rank:
-        return fit.X
-    (starts, order), mean = A.pattern.by_line[side], firm.mean(axis=0)
-    root = np.transpose(
-        np.linalg.qr(np.vstack((firm - mean, mean)), "r")
-    )  # the mean is in doubt too
-    for line in loose[side]:
-        own = order[starts[line] : starts[line + 1]]
-        given = factors[1 - side][(A.cols, A.rows)[side][own := own[honest[own]]]]
-        move = np.linalg.lstsq(given @ root, problem.b[own] - given @ mean, problem.tol)[0]
-        factors[side][line] = mean + root @ move
-    moved = LowRank(*factors)
-    misfit = norm((problem.b - A(moved))[honest])
-    return moved if misfit <= max(problem.tol * problem.b_norm, norm(fit.residual)) else fit.X

@@ -13,8 +13,9 @@ from asvt_bench.factored.gross import NONE
 from asvt_bench.factored.probe import RICH, leaves_spare
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.models.table import LEAST_RATIO
-from asvt_bench.operators import Operator, Sampling
+from asvt_bench.operators import Sampling
+from asvt_bench.runtime.ablation import optional
+from asvt_bench.runtime.generators import at_once
 from asvt_bench.solvers.auto.candidate import Candidate, Ledger, Search, screened
 from asvt_bench.solvers.auto.certificate import SMALL, quickly_unique
 from asvt_bench.solvers.auto.descent import NEARLY, FallingThreshold, lacks_room
@@ -23,19 +24,33 @@ from asvt_bench.solvers.auto.judgement import ALLOWED_ERROR, Found, explains_mos
 from asvt_bench.solvers.auto.pilot import busy_core
 from asvt_bench.solvers.auto.propagation import propagated
 from asvt_bench.solvers.auto.refinement import Refinement, cost
-from asvt_bench.solvers.auto.scaling import Scaled, in_double
+from asvt_bench.solvers.auto.scaling import Scaled, in_double, scaled
 from asvt_bench.solvers.nuclear import nuclear
 from asvt_bench.solvers.problem import Iterate, Problem
 
 FACTORISED = 2e7  # entries of a general map, up to which projecting on its solutions is cheap
-WORK_A_CELL, FEW_CELLS = 5000, 100_000  # thrice what hard fits of ranks up to 40 were seen to take
 Judgement = Generator[Iterate, None, Found | None]
 
 
-def allowed_work(A: Operator) -> float:
-    """After so much, no fit is widened. Thin samples have no limit: no model could take over."""
-    has_models = isinstance(A, Sampling) and A.gain >= LEAST_RATIO
-    return WORK_A_CELL * max(math.prod(A.shape), FEW_CELLS) if has_models else math.inf
+def low_rank_fit(
+    problem: Problem, trims: bool, rng: np.random.Generator, ledger: Ledger
+) -> Judgement:
+    """The search, with its iterates at the problem's own scales. Their residuals are not.
+
+    The last one is left out, for the result to stand in its place.
+    """
+    scales, last = scaled(problem), None
+    search = LowRankSearch(problem, scales, trims, rng, ledger).run()
+    while True:
+        try:
+            iterate = next(search)
+        except StopIteration as stop:
+            ledger.owed += last.steps if last else 0
+            return stop.value
+        if last is not None:
+            assert isinstance(last.X, LowRank)
+            yield replace(last, X=scales.restored(last.X), residual=min(last.residual, 1))
+        last = iterate
 
 
 class LowRankSearch:
@@ -113,9 +128,9 @@ class LowRankSearch:
         if not isinstance(A, Sampling) and A.size * math.prod(A.shape) <= FACTORISED:
             yield _convex(problem)
         if not descent.paused:
-            yield _at_once(Candidate.of(descent.at_rest))
+            yield at_once(Candidate.of(descent.at_rest))
         if descent.paused or not (self._best and (self._best.unique or self._best.exact)):
-            yield _at_once(Candidate.zero(self._raw.problem))
+            yield at_once(Candidate.zero(self._raw.problem))
         # The rest is for samples that are too few, or too uneven, to show a rank plainly.
         few = A.gain < 0.5 and A.interpolates(min(CAREFUL_RANK, *A.shape))
         if isinstance(A, Sampling) and few and not self._is_over:
@@ -123,7 +138,7 @@ class LowRankSearch:
             yield propagated(problem, min(lower, CAREFUL_RANK), self._rng)
         if descent.paused and not (self._best and self._best.exact):
             yield descent.run()
-            yield _at_once(Candidate.of(descent.at_rest))
+            yield at_once(Candidate.of(descent.at_rest))
 
     def _judge(self, start: Candidate) -> Generator[Iterate, None, None]:
         if self._is_plainly_unique(start):
@@ -142,6 +157,7 @@ class LowRankSearch:
             found = judged(refinement.scales, scales, fit, white, self._rng, self._ledger)
             self._best, self._least = found, own
 
+    @optional("quick_certificate", False)
     def _is_plainly_unique(self, start: Candidate) -> bool:
         """A large fit that fell straight through `tol` needs no polish, if its lines are rich."""
         A, rank = self.problem.A, start.X.rank
@@ -153,6 +169,7 @@ class LowRankSearch:
         return unique
 
 
+@optional("nuclear_start")
 def _convex(problem: Problem) -> Search:
     """The least nuclear norm needs no start, and picks the plainest of equally good fits."""
     for iterate in islice(nuclear(replace(problem, tol=NEARLY)), problem.max_iter // 5 + 1):
@@ -161,8 +178,3 @@ def _convex(problem: Problem) -> Search:
             break
     assert isinstance(iterate.X, LowRank)
     return screened(problem, iterate.X, NONE, False)
-
-
-def _at_once(start: Candidate | None) -> Search:
-    yield from ()
-    return start

@@ -9,10 +9,10 @@ from itertools import islice
 
 import numpy as np
 
+from asvt_bench.factored.accuracy import Accuracy
 from asvt_bench.linalg.dense import inner
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import Tangent, truncated
-from asvt_bench.models.accuracy import Accuracy
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.auto.candidate import Candidate
 from asvt_bench.solvers.auto.certificate import MOST_STEPS

@@ -1,39 +1,18 @@
-"""Turns what the search finds at its own scales into the caller's iterates."""
+"""Words the search's fit as a solve's last iterate, with the error to expect."""
 
 import math
-from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
 
+from asvt_bench.factored.accuracy import Accuracy
+from asvt_bench.factored.statistics import column_moments
 from asvt_bench.linalg.dense import norm
-from asvt_bench.models.accuracy import Accuracy
-from asvt_bench.models.table import column_moments
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto.candidate import is_nil
 from asvt_bench.solvers.auto.judgement import Found, allowed_error
-from asvt_bench.solvers.auto.scaling import Scaled
-from asvt_bench.solvers.auto.search import Judgement
 from asvt_bench.solvers.auto.sensitivity import expected_accuracy
 from asvt_bench.solvers.problem import Findings, Iterate, Problem, Status
-
-
-def restored(
-    search: Judgement, scales: Scaled
-) -> Generator[Iterate, None, tuple[Found | None, int]]:
-    """The search's iterates but the last, then its result and that last one's steps.
-
-    The result stands in for the last iterate. Until then, the residual is the scaled problem's.
-    """
-    last = None
-    while True:
-        try:
-            iterate = next(search)
-        except StopIteration as stop:
-            return stop.value, last.steps if last else 0
-        if last is not None:
-            yield replace(last, X=scales.restored(last.X), residual=min(last.residual, 1))  # type: ignore[arg-type]
-        last = iterate
 
 
 def of_fit(problem: Problem, found: Found, rng: np.random.Generator) -> Iterate:
@@ -70,21 +49,3 @@ def of_fit(problem: Problem, found: Found, rng: np.random.Generator) -> Iterate:
         steps,
         Findings(fit.aside, found.loose, accuracy),
     )
-
-
-def with_local_component(iterate: Iterate) -> Iterate:
-    """Unless it is exact, a fill may have missed that component, and its claimed error too."""
-    if (found := iterate.findings) is None or found.accuracy is None or iterate.model == "exact":
-        return iterate
-    return replace(iterate, findings=replace(found, accuracy=replace(found.accuracy, local=True)))
-
-
-def with_outliers(
-    problem: Problem, iterate: Iterate, aside: np.ndarray, kept: np.ndarray
-) -> Iterate:
-    """An iterate of the problem with only the `kept` measurements, as one of the whole."""
-    if iterate.findings is None:
-        return iterate
-    residual = norm(problem.b - problem.A(iterate.X)) / problem.b_norm
-    aside = np.union1d(aside, kept[iterate.findings.outliers])
-    return replace(iterate, residual=residual, findings=replace(iterate.findings, outliers=aside))

@@ -1,48 +1,28 @@
-"""The solvers by name, with their defaults and the checks on their options."""
+"""A method with its defaults, what it declares, and the checks on its options."""
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from functools import partial
 from typing import Any
 
 import numba
 import numpy as np
 
-from asvt_bench.errors import InputError, one_of, require_memory, unknown, whole_number
+from asvt_bench.axes import Axes
+from asvt_bench.errors import InputError, require_memory, unknown, whole_number
+from asvt_bench.factored.accuracy import Accuracy
 from asvt_bench.factored.gross import NONE
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import own_threads
-from asvt_bench.models.accuracy import Accuracy
-from asvt_bench.models.axes import Axes
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.runtime import clock
 from asvt_bench.schema import checks_of
 from asvt_bench.solvers import loop
-from asvt_bench.solvers.acc_alt_proj import acc_alt_proj
-from asvt_bench.solvers.als import als
-from asvt_bench.solvers.asvt import asvt, asvt_printed
-from asvt_bench.solvers.auto import asvt_auto
 from asvt_bench.solvers.auto.scaling import centred_tolerance, scaled
-from asvt_bench.solvers.gnmr import gnmr
-from asvt_bench.solvers.lrgeomcg import lrgeomcg
-from asvt_bench.solvers.matrix_irls import matrix_irls
-from asvt_bench.solvers.niht import niht
-from asvt_bench.solvers.nuclear import nuclear
 from asvt_bench.solvers.options import SolverOptions
-from asvt_bench.solvers.pcp import pcp
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
-from asvt_bench.solvers.pursuit import pursuit
-from asvt_bench.solvers.r2rils import r2rils
-from asvt_bench.solvers.rgnmr import rgnmr
-from asvt_bench.solvers.scaled_asd import scaled_asd
-from asvt_bench.solvers.scaled_gd import scaled_gd
-from asvt_bench.solvers.soft_impute import soft_impute
-from asvt_bench.solvers.srf import srf
-from asvt_bench.solvers.svt import svt
-from asvt_bench.solvers.varpro import varpro
 
 SINGLE_PRECISION_TOL = 5e-5  # tighter tolerances are solved in double precision
 _DENSE_BYTES = 64.0  # a cell: eight arrays in double precision
@@ -176,6 +156,7 @@ class Solver:
         budget: loop.Budget | None = None,
         axes: Axes | None = None,
     ) -> tuple[loop.Outcome, Problem]:
+        """`axes` are for a method that takes them, with the rows and columns in their order."""
         start = clock.now()
         options, ours = self.checked(options, A.shape), self.option_names()
         if reason := self.refusal(A.shape, isinstance(A, Sampling)):
@@ -197,13 +178,13 @@ class Solver:
         with own_threads(), quiet, _needing_the_compiler(self.name):
             problem = Problem.rescaled(A, values, tol, max_iter, np.dtype(precision))
             seconds = budget.seconds if budget and budget.seconds < np.inf else None
-            problem = replace(problem, axes=axes, seconds=seconds)
+            problem = replace(problem, seconds=seconds)
             if problem.b_norm == 0:
                 iterates = iter([self._of_zeros(problem)])
             elif scales:
                 iterates = self._on_scaled(problem, options)
             else:
-                iterates = self.method(problem, **options)
+                iterates = self.method(problem, *[axes] * bool(axes), **options)
             return loop.run(problem, iterates, stopping, watch, start, budget), problem
 
     def _on_scaled(self, problem: Problem, options: dict[str, Any]) -> Iterates:
@@ -222,59 +203,3 @@ class Solver:
             iterate.model, iterate.held_out_error = "exact", 0.0
             iterate.findings = Findings(NONE, None, Accuracy.of_residual(problem.A, problem.b, 1))
         return iterate
-
-
-_first_order = partial(Solver, max_iter=4000, needs_rank=True)
-_second_order = partial(Solver, max_iter=400, needs_rank=True, double=True)
-SOLVERS = {
-    solver.name: solver
-    for solver in (
-        Solver(
-            "asvt_auto",
-            asvt_auto,
-            2e-4,
-            10_000,
-            stops_itself=True,
-            centres=True,
-            staged=True,
-            finds_rank=True,
-            always_scaled=True,
-            estimates_error=True,
-        ),
-        Solver(
-            "asvt", asvt, max_iter=2000, overshoots=True, role=Role.CORRECTED, published_as="asvt"
-        ),
-        Solver(
-            "asvt_printed", asvt_printed, overshoots=True, role=Role.PRINTED, published_as="asvt"
-        ),
-        Solver("svt", svt, max_iter=2000, role=Role.RIVAL, published_as="svt"),
-        Solver("srf", srf, dense=True, double=True, overshoots=True),
-        Solver("nuclear", nuclear, 1e-5, 2000, dense=True, double=True, stops_itself=True),
-        Solver("soft_impute", soft_impute, max_iter=4000),
-        _first_order("niht", niht, published_as="NIHT"),
-        _first_order("scaled_asd", scaled_asd, published_as="ScaledASD"),
-        _first_order("lrgeomcg", lrgeomcg, published_as="LRGeomCG"),
-        _first_order("pursuit", pursuit, published_as="LRGeomCG_pursuit"),
-        _second_order("r2rils", r2rils, published_as="R2RILS"),
-        _second_order("matrix_irls", matrix_irls, entries_only=True, published_as="MatrixIRLS"),
-        _second_order("gnmr", gnmr),
-        _second_order("rgnmr", rgnmr, stops_itself=True, needs_bound=True),
-        _second_order("varpro", varpro, entries_only=True),
-        Solver("pcp", pcp, 1e-5, dense=True, double=True, stops_itself=True, entries_only=True),
-        Solver("als", als, double=True, needs_rank=True, entries_only=True),
-        _first_order("scaled_gd", scaled_gd),
-        Solver(
-            "acc_alt_proj",
-            acc_alt_proj,
-            1e-5,
-            double=True,
-            stops_itself=True,
-            needs_rank=True,
-            entries_only=True,
-        ),
-    )
-}
-
-
-def solver_named(name: str) -> Solver:
-    return SOLVERS[one_of("solver", name, SOLVERS)]

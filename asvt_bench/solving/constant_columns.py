@@ -5,9 +5,11 @@ from typing import Self
 
 import numpy as np
 
+from asvt_bench.axes import Axes
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.bounds import constants, with_constants
 from asvt_bench.operators import Sampling
+from asvt_bench.runtime.ablation import optional
 from asvt_bench.solvers.problem import Findings, Iterate, Problem, Status
 
 SPARE = 2  # equal values beyond the rank, from which a column is constant and not just short
@@ -23,6 +25,7 @@ class Varied:
     """Each column's constant, or NaN."""
 
     @classmethod
+    @optional("constant_columns")
     def of(cls, problem: Problem) -> Self | None:
         A, given = problem.A, problem.values
         if not isinstance(A, Sampling) or given is None:
@@ -31,13 +34,15 @@ class Varied:
         if varied.all() or not A.pattern.overlaps(0, varied).all():
             return None
         part, entries = A.part(np.ones(A.shape[0], bool), varied)
-        axes = problem.axes and (problem.axes[0], problem.axes[1].take(varied))
         return cls(
             problem,
-            replace(problem, A=part, b=problem.b[entries], values=given[entries], axes=axes),
+            replace(problem, A=part, b=problem.b[entries], values=given[entries]),
             entries,
             values,
         )
+
+    def axes(self, whole: Axes) -> Axes:
+        return whole[0], whole[1].take(np.isnan(self.values))
 
     def _spread(self, by_column: np.ndarray) -> np.ndarray:
         full = np.zeros((len(self.values), *by_column.shape[1:]))

@@ -1,11 +1,12 @@
 """Lets the statistical models compete with a low-rank fit that is not exact."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from asvt_bench.axes import Axes
 from asvt_bench.factored.gross import NONE, in_blocks
 from asvt_bench.factored.probe import RICH
 from asvt_bench.linalg.lowrank import LowRank
@@ -15,12 +16,14 @@ from asvt_bench.models.protocol import Level
 from asvt_bench.models.screening import harmful
 from asvt_bench.models.selection import contest
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto import reporting
+from asvt_bench.runtime.ablation import switched_off
 from asvt_bench.solvers.auto.candidate import Candidate, Ledger
-from asvt_bench.solvers.auto.judgement import Found, is_evident, is_tame
+from asvt_bench.solvers.auto.judgement import Found, is_evident
 from asvt_bench.solvers.auto.polish import polished
 from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
+from asvt_bench.solving import reporting
+from asvt_bench.solving.unidentifiable import is_tame
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ def _is_testable(problem: Problem, found: Found, X: LowRank) -> bool:
 
 
 def competed(
-    problem: Problem, found: Found | None, remote: float, trims: bool, seed: int
+    problem: Problem, found: Found | None, remote: float, trims: bool, seed: int, axes: Axes | None
 ) -> Iterates:
     """`converged` only for low rank plus noise, where the samples determine that low rank.
 
@@ -78,7 +81,7 @@ def competed(
         # A handful of cells cannot be shown to strike at random, and may be honest extremes.
         if not (white or (plain and len(aside) > RICH)):
             aside = (
-                (yield from _counted(harmful(A, b, aside, seed, problem.axes), meanwhile))
+                (yield from _counted(harmful(A, b, aside, seed, axes), meanwhile))
                 if trims
                 else NONE
             )
@@ -86,9 +89,7 @@ def competed(
             A, kept = A.without(aside)
             b = b[kept]
     fit = _Refitted(found, kept) if testable else None
-    if (
-        best := (yield from _counted(contest(A, b, fit, white, seed, problem.axes), meanwhile))
-    ) is None:
+    if (best := (yield from _counted(contest(A, b, fit, white, seed, axes), meanwhile))) is None:
         yield reporting.of_fit(problem, found, rng)
         return
     X = with_constants(best.X, constants(A, b)) if isinstance(A, Sampling) else best.X
@@ -102,9 +103,11 @@ def competed(
     )
 
 
-def bridging(problem: Problem, *, seed: int = 0) -> Iterates:
+def bridging(
+    problem: Problem, axes: Axes | None = None, *, seed: int = 0, without: Sequence[str] = ()
+) -> Iterates:
     """For periods with nothing seen, and for indicators: no low rank says anything of either."""
-    return competed(problem, None, 0.0, False, seed)
+    return switched_off(without, competed(problem, None, 0.0, False, seed, axes))
 
 
 def _counted(work: Generator[int, None, Any], meanwhile: Iterate) -> Generator[Iterate, None, Any]:

@@ -1,0 +1,90 @@
+"""`asvt_auto`: our solver, not the paper's. docs/asvt_auto.md has the method."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from asvt_bench.axes import Axes
+from asvt_bench.factored.statistics import LEAST_RATIO, is_scale
+from asvt_bench.models.holes import out_of_reach
+from asvt_bench.operators import Operator, Sampling
+from asvt_bench.runtime.ablation import optional, switched_off
+from asvt_bench.solvers.auto.candidate import Ledger, passed_through
+from asvt_bench.solvers.auto.of_rank import best_of_rank
+from asvt_bench.solvers.auto.search import low_rank_fit
+from asvt_bench.solvers.problem import Iterate, Iterates, Problem
+from asvt_bench.solvers.starts import own_stream
+from asvt_bench.solving import reporting, unidentifiable
+from asvt_bench.solving.constant_columns import Varied
+from asvt_bench.solving.inexact import competed
+from asvt_bench.solving.inliers import Inliers
+
+WORK_A_CELL, FEW_CELLS = 5000, 100_000  # thrice what hard fits of ranks up to 40 were seen to take
+
+
+def asvt_auto(
+    problem: Problem,
+    axes: Axes | None = None,
+    *,
+    seed: int = 0,
+    outliers: bool = True,
+    rank: int | None = None,
+    without: Sequence[str] = (),
+) -> Iterates:
+    """Fit a low rank, noise and outliers. Unless that is exact, statistical models compete.
+
+    `seed` draws the certificate and the held-out cells. `outliers=False` leaves no cell out.
+    `rank` asks instead for the best least-squares fit of that rank, to every cell.
+    `without` names mechanisms to switch off, for an ablation.
+    """
+    if rank is not None:
+        return switched_off(without, best_of_rank(problem, rank, own_stream(seed)))
+    ledger = Ledger(_allowed_work(problem.A))
+    steps = switched_off(without, _completed(problem, axes, seed, outliers, ledger))
+    return map(ledger.settled, steps)
+
+
+@optional("work_limit", math.inf)
+def _allowed_work(A: Operator) -> float:
+    """After so much, no fit is widened. Thin samples have no limit: no model could take over."""
+    has_models = isinstance(A, Sampling) and A.gain >= LEAST_RATIO
+    return WORK_A_CELL * max(math.prod(A.shape), FEW_CELLS) if has_models else math.inf
+
+
+def _completed(
+    problem: Problem, axes: Axes | None, seed: int, outliers: bool, ledger: Ledger
+) -> Iterates:
+    """A fit that stands may show cells that should not be in it. The rest are then searched."""
+    parts: list[Inliers | Varied] = []
+    is_cleaned = False
+
+    def restored(iterate: Iterate) -> Iterate:
+        for part in reversed(parts):
+            iterate = part.restored(iterate)
+        return iterate
+
+    while True:
+        # No grade of a short scale is an outlier, and row and column means reach every cell.
+        is_graded = problem.values is not None and is_scale(problem.values)
+        outliers, rng = outliers and not is_graded, np.random.default_rng(seed)
+        search = low_rank_fit(problem, outliers and not is_cleaned, rng, ledger)
+        found = yield from passed_through(search, restored)
+        found = found and unidentifiable.settled(problem, found)
+        # What looked like outliers is rare, and a component for it can run wild where none is seen.
+        if found and is_cleaned and not (found.exact and found.unique):
+            found = found if unidentifiable.is_tame(problem, found.X) else None
+        remote = 0.0 if is_graded or (found and found.exact) else out_of_reach(problem.A, rng)
+        # Models are judged on held-out cells, which say nothing of remote ones.
+        if not (found and (found.exact or (found.unique and remote))):
+            yield from map(restored, competed(problem, found, remote, outliers, seed, axes))
+            return
+        if inliers := Inliers.of(problem, found.fit.aside):
+            parts.append(inliers)
+        elif found.loose is not None and (varied := Varied.of(problem)):
+            parts.append(varied)
+            axes = axes and varied.axes(axes)
+        else:
+            yield restored(reporting.of_fit(problem, found, rng))
+            return
+        problem, is_cleaned = parts[-1].problem, inliers is not None

@@ -1,0 +1,70 @@
+"""What becomes of a fit that the samples leave free to move."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from asvt_bench.linalg.dense import norm, orthonormal
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.operators import Sampling
+from asvt_bench.runtime.ablation import optional
+from asvt_bench.solvers.auto.candidate import Candidate
+from asvt_bench.solvers.auto.judgement import Found
+from asvt_bench.solvers.auto.scaling import scaled
+from asvt_bench.solvers.problem import Problem
+from asvt_bench.solving.constant_columns import Varied
+
+PRIVATE = 0.99  # of a direction, from which it is one row's or column's own
+Loose = tuple[np.ndarray, np.ndarray]
+
+
+def settled(problem: Problem, found: Found) -> Found | None:
+    if found.loose is None:
+        return found
+    if _lists_columns(problem, found.X, found.loose):
+        return None
+    if not found.exact:
+        return found
+    X = _likeliest(found.scales.problem, found.fit, found.loose)
+    return replace(found, fit=replace(found.fit, X=X))
+
+
+def is_tame(problem: Problem, X: LowRank) -> bool:
+    """Whether its missing entries are of about the size of its samples."""
+    return X.norm() * problem.A.gain**0.5 < 3 * problem.b_norm
+
+
+@optional("totals", False)
+def _lists_columns(problem: Problem, X: LowRank, loose: Loose) -> bool:
+    """Whether X merely has a component for each column that is no total of others.
+
+    That fits such a table exactly, and leaves even well-seen rows free in those columns.
+    """
+    A, X = problem.A, (sizes := scaled(problem)).applied(X)
+    is_worth_keeping = 3 * X.rank <= min(A.shape) and is_tame(sizes.problem, X)
+    if not isinstance(A, Sampling) or is_worth_keeping or Varied.of(problem):
+        return False
+    basis = orthonormal(X.left if A.shape[0] < A.shape[1] else X.right)
+    counts = np.concatenate(list(map(np.take, A.line_counts(), loose)))
+    return bool(np.sum(basis**2, axis=1).max() > PRIVATE and (counts >= X.rank).any())
+
+
+@optional("likeliest", lambda problem, fit, loose: fit.X)
+def _likeliest(problem: Problem, fit: Candidate, loose: Loose) -> LowRank:
+    """Loose lines of one side, as like the others as their samples allow: a Gaussian's mean."""
+    A, side = problem.A, int(len(loose[1]) > 0)
+    factors, honest = [fit.X.left.copy(), fit.X.right.copy()], fit.weights() > 0
+    firm = np.delete(factors[side], loose[side], axis=0)
+    if not isinstance(A, Sampling) or len(loose[1 - side]) or len(firm) <= fit.X.rank:
+        return fit.X
+    (starts, order), mean = A.pattern.by_line[side], firm.mean(axis=0)
+    # The mean is in doubt too.
+    root = np.transpose(np.linalg.qr(np.vstack((firm - mean, mean)), "r"))
+    for line in loose[side]:
+        own = order[starts[line] : starts[line + 1]]
+        given = factors[1 - side][(A.cols, A.rows)[side][own := own[honest[own]]]]
+        move = np.linalg.lstsq(given @ root, problem.b[own] - given @ mean, problem.tol)[0]
+        factors[side][line] = mean + root @ move
+    moved = LowRank(*factors)
+    misfit = norm((problem.b - A(moved))[honest])
+    return moved if misfit <= max(problem.tol * problem.b_norm, norm(fit.residual)) else fit.X
