@@ -17,6 +17,9 @@ MOVED = {
     "models.axes": "axes",
     "observations": "compat.observations",
     "progress": "runtime.progress",
+    "solvers.auto.constant_columns": "solving.constant_columns",
+    "solvers.auto.inexact": "solving.inexact",
+    "solvers.auto.reporting": "solving.reporting",
     "solvers.registry": "solving.registry",
     "with_categories": "compat.with_categories",
 }

@@ -71,12 +71,6 @@ class Accuracy:
         by_row, by_cell = (x if x is None else x[rows] for x in (self.row_sizes, self.cell_sizes))
         return replace(self, row_sizes=by_row, cell_sizes=by_cell)
 
-    def magnified(self, factor: float) -> Self:
-        if factor <= 1:
-            return self
-        wider = self.normal(factor * self.overall, factor * self.by_column)
-        return replace(wider, baseline=self.baseline, extrapolated=True)
-
     def with_guesses(self, share: float) -> Self:
         """If that share of the holes is filled no better than by their columns' means."""
         if not share or self.baseline is None:

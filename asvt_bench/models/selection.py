@@ -12,8 +12,6 @@ from asvt_bench.axes import Axes
 from asvt_bench.factored.accuracy import Accuracy
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.accuracy import held_out_accuracy, row_sizes
-from asvt_bench.models.drift import Drift
-from asvt_bench.models.holes import side_with_runs
 from asvt_bench.models.logarithms import Logarithms
 from asvt_bench.models.protocol import Model, Unmoved, as_factors
 from asvt_bench.models.race import KINDS, mirrored, patience, raced
@@ -29,7 +27,6 @@ from asvt_bench.runtime.ablation import optional
 
 Grouping = tuple[np.ndarray, np.ndarray]  # each held-out cell's group, and each cell's
 DEEP = 1.5  # a reach: no cell of a gap of up to four steps has more
-DISCORD = 3  # a few large rows among the holes can account for less
 TIE = (0.01, 0.04)  # shares of the mean square within which chance may favour another model
 
 
@@ -47,25 +44,6 @@ def _ties(plain: np.ndarray, errors: np.ndarray) -> bool:
     excess, best = plain**2 - errors**2, float(np.mean(errors**2))
     chance = 2 * excess.std() / math.sqrt(len(excess))
     return bool(excess.mean() <= np.clip(chance, TIE[0] * best, TIE[1] * best))
-
-
-@optional("discord", 1.0)
-def _discord(
-    table: Table, X: LowRank, errors: np.ndarray, rival: Scored, cells: CellSizes | None
-) -> Generator[int, None, float]:
-    """What the claimed error must grow by, if another model disagrees far more on the holes.
-
-    Holes in large blocks are further from what is seen than any cell that can be hidden.
-    """
-    other = yield from refitted([(1.0, rival)])
-    apart = np.abs(X.to_dense() - other.to_dense()) / table.units
-    if cells is None:
-        apart, sizes = np.delete(apart, table.A.pattern.flat_indices), np.ones(1)
-    else:
-        apart, sizes = (apart / cells.cells)[cells.wanted], cells.held
-    if not len(apart) or apart.mean() <= DISCORD * np.abs((errors - rival.errors) / sizes).mean():
-        return 1.0
-    return math.sqrt(np.mean(apart**2) / (np.mean((errors / sizes) ** 2) or np.inf))
 
 
 def contest(
@@ -110,22 +88,6 @@ def _groups(table: Table, held: np.ndarray, reach: Feature | None) -> Iterator[G
         yield table.A.cols[held], np.arange(table.A.shape[1])
 
 
-def _interpolates(candidate: Scored) -> bool:
-    return candidate.model.name == Drift.name
-
-
-@optional("unless_tied", lambda chosen, errors, *_: (chosen, errors))
-def _unless_tied(
-    chosen: Blend, errors: np.ndarray, plain: Scored, cols: np.ndarray, sizes: Any, width: int
-) -> tuple[Blend, np.ndarray]:
-    """A column that the average does not fill better than `plain`, beyond chance, gets `plain`."""
-    gains = (np.abs(plain.errors) - np.abs(errors)) / sizes
-    tied = np.bincount(cols, gains, width) <= np.sqrt(np.bincount(cols, gains**2, width))
-    weighed = [(weight * ~tied, one) for weight, one in chosen] + [(1.0 * tied, plain)]
-    weighed.sort(key=lambda pair: -pair[0].mean())
-    return [pair for pair in weighed if pair[0].any()], np.where(tied[cols], plain.errors, errors)
-
-
 @optional("error_sizes", 1.0)
 def _sizes(
     table: Table, b: np.ndarray, held: np.ndarray, candidates: list[Scored], logs: Logarithms | None
@@ -165,8 +127,6 @@ def _among_models(
     reach = by_side.get(series_of(table).side) if in_time else None
     groups = list(_groups(table, held, reach)) if len(candidates) > 1 else []
     chosen, errors, resolved = _chosen(candidates, fit, sizes, groups)
-    if table.is_panel and not resolved and (plain := next(filter(_interpolates, candidates), None)):
-        chosen, errors = _unless_tied(chosen, errors, plain, cols, sizes, A.shape[1])
     if resolved and table.white:
         return None
     X, cells = (yield from refitted(chosen)), None
@@ -177,9 +137,5 @@ def _among_models(
         features = [(logs.slopes(foretold, cols), logs.slopes(filled, slice(None)))] if logs else []
         features += map(within_known, by_side.values())
         cells = CellSizes.of(table, held, errors, features, logs)
-    accuracy, name = held_out_accuracy(table, b, held, errors, cells), chosen[0][1].model.name
-    rivals = [one for one in candidates if one.model.name != name]
-    if rivals and not in_time and side_with_runs(A) is not None:
-        rival = min(rivals, key=lambda one: one.mean_square)
-        accuracy = accuracy.magnified((yield from _discord(table, X, errors, rival, cells)))
-    return Prediction(X, name, accuracy, resolved)
+    accuracy = held_out_accuracy(table, b, held, errors, cells)
+    return Prediction(X, chosen[0][1].model.name, accuracy, resolved)

@@ -36,8 +36,6 @@ class Verdict:
     loose: tuple[np.ndarray, np.ndarray] | None
     """The rows and columns that can move against the rest. None if the fit is unique."""
     steps: int
-    cut_short: bool = False
-    """Whether the patient test might yet pass."""
 
 
 def _tangent(X: LowRank) -> Tangent:
@@ -98,7 +96,7 @@ def quickly_unique(A: Operator, X: LowRank, rng: np.random.Generator) -> tuple[b
 
 
 def certified(
-    A: Operator, fit: Candidate, allowed: float, rng: np.random.Generator, patient: bool = True
+    A: Operator, fit: Candidate, allowed: float, rng: np.random.Generator
 ) -> Verdict:
     """The whole test.
 
@@ -124,8 +122,6 @@ def certified(
                 return Verdict(None, steps)
         if left < 1e-11 or left > 1e4 * least or steps == most:
             break
-        if steps == MOST_STEPS[0] and not patient:
-            return Verdict(_moving(T, best), steps, cut_short=True)
     return Verdict(_moving(T, best), steps)
 
 

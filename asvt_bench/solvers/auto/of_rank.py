@@ -122,7 +122,7 @@ def _judged(
 ) -> Iterate:
     A, b = problem.A, problem.b
     residual = b - A(X)
-    verdict = certified(A, Candidate(X, residual), math.inf, rng, patient=True)
+    verdict = certified(A, Candidate(X, residual), math.inf, rng)
     if A.interpolates(X.rank):
         accuracy, steps = Accuracy.unproven(A, b), 0
     else:

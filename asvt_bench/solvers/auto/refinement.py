@@ -32,8 +32,8 @@ from asvt_bench.solvers.auto.candidate import (
 from asvt_bench.solvers.auto.descent import LOOK_SWEEPS, QUIET_STEPS, newcomers
 from asvt_bench.solvers.auto.judgement import errors_among, is_evident
 from asvt_bench.solvers.auto.noise import evened
-from asvt_bench.solvers.auto.polish import MOST_STEPS, polished
-from asvt_bench.solvers.auto.regression import doubtful, freed
+from asvt_bench.solvers.auto.polish import polished
+from asvt_bench.solvers.auto.regression import freed
 from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.problem import Iterate, Problem
 
@@ -117,7 +117,7 @@ class Refinement:
             self.scales, fit = evened(self.scales, fit, self._sizes)
         return self._freed(fit)
 
-    def _settled(self, fit: Candidate, rounds: int = MOST_STEPS) -> Refined:
+    def _settled(self, fit: Candidate) -> Refined:
         """At its rank, with its lines weighted by their noise and freed from errors."""
         before = cost(self.scales, fit)
         for _ in range(TRIED_RANKS + 1 if fit.X.rank else 0):
@@ -125,19 +125,10 @@ class Refinement:
             if (now := cost(self.scales, fit)) > before - GAIN:
                 break
             fit, before = (yield from self._polished(fit, PLATEAU)), now
-        if rounds and len(doubted := doubtful(self._problem, fit)):
-            tried = replace(fit, aside=np.union1d(fit.aside, doubted))
-            tried = yield from self._polished(tried, PLATEAU, rescreens=False)
-            tried = yield from self._polished(tried, PLATEAU)
-            is_cheaper = cost(self.scales, tried) < cost(self.scales, fit)
-            if is_cheaper and len(tried.aside) > len(fit.aside):
-                return (yield from self._settled(tried, rounds - 1))
         return fit
 
-    def _polished(
-        self, fit: Candidate, most_left: float = math.inf, rescreens: bool = True
-    ) -> Refined:
-        steps = polished(self._problem, fit.X, fit.aside, self._trims and rescreens, most_left)
+    def _polished(self, fit: Candidate, most_left: float = math.inf) -> Refined:
+        steps = polished(self._problem, fit.X, fit.aside, self._trims, most_left)
         steps = passed_through(steps, partial(self._ledger.charged, self._problem.A.size))
         return shown_as(steps, self._at_sizes)
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asvt_bench.factored.fit import CAREFUL_RANK
-from asvt_bench.factored.gross import MEDIANS, NONE
-from asvt_bench.factored.probe import RICH
+from asvt_bench.factored.gross import MEDIANS
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.robust_kernels import regress_lines
@@ -66,29 +65,3 @@ def freed(problem: Problem, fit: Candidate, ledger: Ledger) -> Candidate:
     ledger.owed += math.ceil(fitter.passes)
     moved = screened(problem, LowRank(*fitter.factors), fit.aside, True)
     return min(fit, moved, key=lambda one: norm(one.residual) ** 2 + len(one.aside) * limit**2)
-
-
-@optional("doubtful", NONE)
-def doubtful(problem: Problem, fit: Candidate) -> np.ndarray:
-    """The least likely samples of the thin lines that lie furthest out, or are fitted worst.
-
-    Errors can bend such a line, and those that it meets, until no single sample misses by much.
-    """
-    A, rank, doubted = problem.A, fit.X.rank, []
-    if not (isinstance(A, Sampling) and 0 < rank <= CAREFUL_RANK and len(fit.aside)):
-        return NONE
-    U, s, V = truncated(fit.X.scaled(1), rank)
-    for side, (own, other, crossing) in enumerate(((U, V, A.cols), (V, U, A.rows))):
-        (starts, order), counts = A.pattern.by_line[side], A.line_counts()[side]
-        misfits = A.line_energies(fit.residual)[side] / np.maximum(counts - rank, 1)
-        oddity = np.max([x / (np.median(x) or np.inf) for x in (np.sum(own**2, 1), misfits)], 0)
-        odd = (oddity > MEDIANS / 2) & (counts < rank + RICH)
-        for line in np.argsort(-oddity * odd)[: min(odd.sum(), math.isqrt(len(own)))]:
-            left = list(order[starts[line] : starts[line + 1]])
-            for _ in range((len(left) - rank) // 2):
-                # Each is foretold by the rest, in a usual line with noise as large as a component.
-                loadings = other[crossing[left]] * s / np.median(s)
-                precision = np.linalg.inv(loadings @ loadings.T + np.eye(len(left)) / len(other))
-                surprises = (precision @ problem.b[left]) ** 2 / precision.diagonal()
-                doubted.append(left.pop(surprises.argmax()))
-    return np.array(doubted, int)
