@@ -65,8 +65,12 @@ def samples(seed: int) -> Table:
         for count in SAMPLES
     ]
     ratio = max(times) / min(times)
-    caption = f"140×110, rank 4, noise 0.2, medians of 5: the slowest over the fastest is {ratio:.1f}."
-    return Table("samples", caption, pd.DataFrame({"samples": SAMPLES, "seconds": map(shown, times)}))
+    caption = (
+        f"140×110, rank 4, noise 0.2, medians of 5: the slowest over the fastest is {ratio:.1f}."
+    )
+    return Table(
+        "samples", caption, pd.DataFrame({"samples": SAMPLES, "seconds": map(shown, times)})
+    )
 
 
 def _cosines(side: int, kept: np.ndarray, uses: Counter[str], solver: str) -> LinearOperator:
@@ -95,7 +99,9 @@ def transform(seed: int) -> Table:
             line |= {f"{solver}: uses": str(uses[solver]), f"{solver}: RE": shown(error, ".1e")}
         ratio = uses["asvt_auto"] / uses["lrgeomcg"]
         lines.append({"size": f"{side}×{side}", **line, "ratio": f"{ratio:.1f}"})
-    caption = "A subsampled cosine transform, rank 3, 4·d_r measurements. lrgeomcg is told the rank."
+    caption = (
+        "A subsampled cosine transform, rank 3, 4·d_r measurements. lrgeomcg is told the rank."
+    )
     return Table("transform", caption, pd.DataFrame(lines))
 
 

@@ -15,6 +15,7 @@ CLEAR_GAP = 2  # between singular values: more than those of noise differ by
 RICH = 20  # samples beyond the rank: such a line's own system is well conditioned
 AMPLE = 2.5  # samples an unknown, from which a further component would stand above the edge
 _SPARE_A_LINE = 10  # or so many beyond the unknowns: ten components would have to hide as one
+_SHOWN_SPARE = 5  # with s such, one further component is (s + 1) / (2 sqrt s) edges high: 1.34
 _ROOM = 1.25  # the last vectors of a block converge too slowly to show a component
 _GROWTH = 4  # the most that a look widens by, since noise inflates what is expected
 _FLOOR = 0.05  # of the mean energy, so that a line that is fitted already gets a finite weight
@@ -104,6 +105,13 @@ def is_rich(A: Operator, rank: int) -> bool:
 
 def leaves_spare(A: Operator, rank: int) -> bool:
     return A.size - A.degrees_of_freedom(rank) >= _SPARE_A_LINE * sum(A.shape)
+
+
+def has_clear_gap(fit: Fit) -> bool:
+    """Whether ample samples show its weakest component well above the noise."""
+    A, unknowns = fit.A, fit.A.degrees_of_freedom(fit.rank)
+    is_ample = A.size >= max(AMPLE * unknowns, unknowns + _SHOWN_SPARE * sum(A.shape))
+    return is_ample and spectral_gap(fit) >= CLEAR_GAP
 
 
 def stands_clear(fit: Fit) -> bool:

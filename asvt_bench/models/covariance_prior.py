@@ -1,10 +1,13 @@
 """Shrinks a covariance towards a simple one, by as much as the data itself says."""
 
+from functools import lru_cache
+
 import numpy as np
 import scipy.linalg
 from scipy.special import gammaln
 
 _STRENGTHS = np.geomspace(0.5, 100, 24)  # beyond the dimension; the last are in multiples of it
+_MASSES = np.geomspace(1e-9, 1e7, 64)[:, None]  # over the mean eigenvalue: beyond any strength's
 _FLOOR = 1e-7  # of the mean variance: an exact relation must not make the covariance singular
 _LEEWAY = 3  # a scale over its own spread: one odd line would otherwise run away with it
 _LENGTHS = (1, 4, 16, 64)  # of correlation along an ordered axis, in steps
@@ -15,7 +18,9 @@ def inverse(matrix: np.ndarray) -> np.ndarray:
     if failed:
         return np.linalg.pinv(matrix, hermitian=True)
     upper = scipy.linalg.lapack.dpotri(factor)[0]
-    return upper + np.triu(upper, 1).T
+    whole = upper + upper.T
+    whole.flat[:: len(whole) + 1] /= 2
+    return whole
 
 
 def _kernels(size: int, ordered: bool) -> np.ndarray:
@@ -68,21 +73,26 @@ class CovariancePrior:
         self._scales *= np.clip(pair[0].diagonal() / precision.diagonal(), 0.1, 10) ** (pace / 4)
 
 
+@lru_cache(maxsize=8)
+def _strengths(size: int, count: float) -> tuple[np.ndarray, np.ndarray]:
+    """Those to try, and the part of their evidence that no data changes."""
+    strengths = size + _STRENGTHS * np.geomspace(1, size, len(_STRENGTHS))
+    halves = (strengths[:, None] - np.arange(size)) / 2
+    return strengths, (gammaln(halves + count / 2) - gammaln(halves)).sum(axis=1)
+
+
 def _best_strength(values: np.ndarray, count: float) -> tuple[float, float]:
     """The degrees of freedom, and the multiple of the target, with the most evidence.
 
     `values` are the scatter's eigenvalues relative to the target.
     """
-    size = len(values)
-    strengths = size + _STRENGTHS * np.geomspace(1, size, len(_STRENGTHS))
-    masses = strengths * max(float(np.median(values[values > 1e-5 * values.mean()])), 1e-30) / count
-    for _ in range(30):
-        masses = (
-            size * strengths / (strengths + count) / (1 / (masses[:, None] + values)).sum(axis=1)
-        )
-    halves = (strengths[:, None] - np.arange(size)) / 2
-    evidence = (gammaln(halves + count / 2) - gammaln(halves)).sum(axis=1)
-    evidence += size * strengths / 2 * np.log(masses)
+    size, tried = len(values), _MASSES * max(values.mean(), 1e-30)
+    strengths, evidence = _strengths(size, count)
+    # At its best mass m, a strength is to the count as the sum of m / (m + v) is to v / (m + v)'s.
+    shares = 1 / (tried + values)
+    odds = np.log(tried[:, 0] * shares.sum(axis=1) / (shares @ values + 1e-300))
+    masses = np.exp(np.interp(np.log(strengths / count), odds, np.log(tried[:, 0])))
+    evidence = evidence + size * strengths / 2 * np.log(masses)
     evidence -= (strengths + count) / 2 * np.log(masses[:, None] + values).sum(axis=1)
     best = int(evidence.argmax())
     return float(strengths[best]), float(masses[best] / strengths[best])

@@ -45,7 +45,7 @@ class Logarithms:
     def of(cls, table: Table, b: np.ndarray) -> Self | None:
         """For the columns that they may suit. Columns in one unit take them all, or none."""
         A, b, pooled = table.A, b.astype(float), not table.mixed
-        if table.symmetric or table.white or is_scale(b):
+        if table.symmetric or is_scale(b):
             return None
         if A.gain < LEAST_RATIO and not table.has_empty_lines:
             return None

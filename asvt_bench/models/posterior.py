@@ -46,7 +46,7 @@ class Posterior:
     @optional("posterior", ())
     def offered(cls, table: Table, seed: int) -> list[Self]:
         """For sparse data, and for any that is too large for a covariance."""
-        covered = Mixtures.excels(table) or Separable.offered(table, seed) or any(table.ordered)
+        covered = Mixtures.excels(table) or Separable.offered(table, seed)
         wanted = not (table.white or table.has_empty_lines)
         wanted &= table.A.gain < SPARSE or not covered
         return [cls(table.A, table.z, seed)] if wanted else []

@@ -21,7 +21,7 @@ from asvt_bench.models.sizes import CellSizes, Feature, by_estimate, reaches, wi
 from asvt_bench.models.spectral import Spectral
 from asvt_bench.models.stretches import hidden_like_gaps, series_of
 from asvt_bench.models.table import Table
-from asvt_bench.models.validator import LOSING, Blend, Scored, Validator, blend, refitted
+from asvt_bench.models.validator import Blend, Scored, Validator, blend, refitted
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.runtime.ablation import optional
 
@@ -104,9 +104,9 @@ def _sizes(
 def _among_models(
     table: Table, b: np.ndarray, fit: Model | None, seed: int
 ) -> Generator[int, None, Prediction | None]:
-    A, logs = table.A, Logarithms.of(table, b)
     if not any(kind.offered(table, seed) for kind in KINDS):
         return None
+    A, logs = table.A, Logarithms.of(table, b)
     in_time = table.is_panel or table.has_empty_lines or bool(Spectral.offered(table, seed))
     validator = Validator(A, seed, partial(hidden_like_gaps, table) if in_time else None)
     held, constant = validator.held, table.mixed & (table.spreads == 0)
@@ -114,9 +114,8 @@ def _among_models(
     validator.units = np.where(constant, np.inf, table.units)[cols]  # a constant has no unit
 
     candidates = yield from raced(table, b, logs, validator, seed)
-    # Its rank and weights were chosen with the hidden cells, and it knows nothing of order.
-    bar = 1 / LOSING if any(table.ordered) and not table.white else LOSING
-    bar *= min(one.mean_square for one in candidates)
+    # Its rank and weights were chosen with the hidden cells, so it must at least tie with the best.
+    bar = (1 + TIE[1]) * min(one.mean_square for one in candidates)
     for model in (Unmoved(fit, A, b), fit) if fit else ():  # the first may spare the second's cost
         if (own := (yield from validator.scored(mirrored(model, table, b), 1))).mean_square > bar:
             fit = None
@@ -127,7 +126,7 @@ def _among_models(
     reach = by_side.get(series_of(table).side) if in_time else None
     groups = list(_groups(table, held, reach)) if len(candidates) > 1 else []
     chosen, errors, resolved = _chosen(candidates, fit, sizes, groups)
-    if resolved and table.white:
+    if resolved and table.white and not table.narrow:  # there, any residual looks white
         return None
     X, cells = (yield from refitted(chosen)), None
     if logs or any(table.ordered):

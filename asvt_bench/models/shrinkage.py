@@ -41,11 +41,11 @@ class Shrunken:
     @classmethod
     @optional("shrinkage", ())
     def offered(cls, table: Table, seed: int) -> list[Self]:
-        """For a well-seen matrix with a decaying spectrum, that is no table, panel or picture."""
+        """For a well-seen matrix with a decaying spectrum, that is no table."""
         if table.white or table.A.gain < LEAST_RATIO:
             return []
         tabular = Mixtures.excels(table) and not table.squarish
-        if any(table.ordered) or (tabular and (table.has_fit or table.narrow)):
+        if table.has_empty_lines or (tabular and (table.has_fit or table.narrow)):
             return []
         return cls.all_of(table.A, table.z)[-1 if tabular else 0 :]
 

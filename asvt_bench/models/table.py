@@ -17,7 +17,6 @@ from asvt_bench.operators import Sampling
 
 JUMP = 2.5  # neighbours differ by this factor in spread, or by so many spreads, only in other units
 ORDERED = 0.3  # neighbouring lines are this much more alike than distant ones on an ordered axis
-TELLING = 5000  # samples: in fewer, any residual looks white, and models are cheap
 WORK_A_CELL, FEW_CELLS = 150_000, 2000  # the budget. With fewer cells, time goes to overheads
 _FEW, _TELLING = 100, 9  # among more columns, a spread needs up to so many values to count
 
@@ -67,7 +66,7 @@ class Table:
         """Whether the low-rank search has been put to these very values."""
         self.is_panel = self.axes[0].units is not None
         """Whether its rows are a long panel's lines."""
-        self.A, self.white = A, white and A.size >= TELLING
+        self.A, self.white = A, white
         """Whether a low rank leaves only white noise. A model must then know more than that fit."""
         self.means, self.spreads = column_moments(A, b)
         self.symmetric = not self.is_panel and is_symmetric(A, b)

@@ -40,9 +40,11 @@ def _lists_columns(problem: Problem, X: LowRank, loose: Loose) -> bool:
 
     That fits such a table exactly, and leaves even well-seen rows free in those columns.
     """
-    A, X = problem.A, (sizes := scaled(problem)).applied(X)
+    if not isinstance(A := problem.A, Sampling):
+        return False
+    X = (sizes := scaled(problem)).applied(X)
     is_worth_keeping = 3 * X.rank <= min(A.shape) and is_tame(sizes.problem, X)
-    if not isinstance(A, Sampling) or is_worth_keeping or Varied.of(problem):
+    if is_worth_keeping or Varied.of(problem):
         return False
     basis = orthonormal(X.left if A.shape[0] < A.shape[1] else X.right)
     counts = np.concatenate(list(map(np.take, A.line_counts(), loose)))

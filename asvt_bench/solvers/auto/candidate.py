@@ -69,6 +69,10 @@ class Ledger:
         self.work, self.allowed = 0.0, allowed
         """What Gauss-Newton steps have cost so far, and what they may: samples times rank."""
 
+    @property
+    def is_spent(self) -> bool:
+        return self.work > self.allowed
+
     def charged(self, samples: int, iterate: Iterate) -> Iterate:
         assert isinstance(iterate.X, LowRank)
         # A higher rank is not charged more, or no large matrix could afford one.

@@ -95,9 +95,7 @@ def quickly_unique(A: Operator, X: LowRank, rng: np.random.Generator) -> tuple[b
     return False, steps
 
 
-def certified(
-    A: Operator, fit: Candidate, allowed: float, rng: np.random.Generator
-) -> Verdict:
+def certified(A: Operator, fit: Candidate, allowed: float, rng: np.random.Generator) -> Verdict:
     """The whole test.
 
     It also fails if meeting the residual, or noise of its size, would move X by over `allowed`.

@@ -62,10 +62,11 @@ def polished(
     """
     A, b = problem.A, problem.b.astype(float, copy=False)
     U, s, V = truncated(X.scaled(1), X.rank)
-    whole, done = b - A(LowRank(U * s, V)), not X.rank
+    whole, done, settled = b - A(LowRank(U * s, V)), not X.rank, not X.rank
     for number in range(MOST_STEPS + 1):
         fit = screened(problem, LowRank(U * s, V), aside, trims, whole)
         done &= np.array_equal(fit.aside, aside) or most_left < 1 or not len(s)
+        settled &= np.array_equal(fit.aside, aside)
         residual, aside = fit.residual, fit.aside
         if done or number == MOST_STEPS:
             break
@@ -82,7 +83,8 @@ def polished(
                 break
         misfit = norm(np.delete(whole, aside))
         # Noise alone takes one variance an unknown off the objective.
-        done = start - end < max(1, A.degrees_of_freedom(len(s)) / 1000) * fit.noise(A) ** 2
-        done |= short <= rounding(problem) * norm(s) or misfit > most_left * norm(residual)
+        settled = start - end < max(1, A.degrees_of_freedom(len(s)) / 1000) * fit.noise(A) ** 2
+        settled |= short <= rounding(problem) * norm(s)
+        done = settled or misfit > most_left * norm(residual)
         yield Iterate(LowRank(U * s, V), misfit / honest_norm(problem, aside), steps=max(steps, 1))
-    return replace(fit, polished=True)
+    return replace(fit, polished=settled)

@@ -9,12 +9,21 @@ import numpy as np
 
 from asvt_bench.factored.fit import CAREFUL_RANK, Fit
 from asvt_bench.factored.gross import MEDIANS
-from asvt_bench.factored.probe import CLEAR_GAP, RICH, Probe, chance_margin, is_rich, noise_edge
+from asvt_bench.factored.probe import (
+    CLEAR_GAP,
+    RICH,
+    Probe,
+    chance_margin,
+    has_clear_gap,
+    is_rich,
+    noise_edge,
+)
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Sampling
 from asvt_bench.runtime.ablation import optional
+from asvt_bench.runtime.generators import at_once
 from asvt_bench.solvers.auto.candidate import (
     GAIN,
     PLATEAU,
@@ -38,6 +47,7 @@ from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.problem import Iterate, Problem
 
 COLD_SWEEPS = QUIET_STEPS * LOOK_SWEEPS  # for a new probe: as many as a descent's before it rests
+UNEVEN = 1.1  # noise on uneven samples overshoots the edge by up to a tenth
 Refined = Generator[Iterate, None, Candidate]
 Tried = Generator[Iterate, None, Candidate | None]
 
@@ -100,17 +110,29 @@ class Refinement:
     def _finished(self, fit: Candidate) -> Refined:
         """Slow steps prove nothing at a high rank with few samples, nor with data set aside."""
         A, given = self._problem.A, self._sizes.problem
+        if fit.polished:
+            return at_once(fit)
         is_dear = fit.X.rank > CAREFUL_RANK and not is_evident(A, fit.X.rank)
         is_vain = len(fit.aside) > RICH and not len(errors_among(given, fit.aside))
-        return self._polished(fit, PLATEAU if is_dear or is_vain else math.inf)
+        return self._polished(
+            fit, PLATEAU if is_dear or is_vain or self._ledger.is_spent else math.inf
+        )
 
     def _at_sizes(self, X: LowRank) -> LowRank:
         return self._sizes.applied(self.scales.restored(X))
 
     @property
     def is_white(self) -> bool:
-        """Whether the last look found no more than chance, and a tenth for uneven samples."""
-        return self._prominence < 1.1 * chance_margin(self._problem.A)
+        """Whether the last look found no more than chance."""
+        return self._prominence < UNEVEN * chance_margin(self._problem.A)
+
+    def is_resolved(self, fit: Candidate) -> bool:
+        """Whether the last look found nothing above the noise, below a clear gap."""
+        return self._prominence < UNEVEN and self._is_clear(fit)
+
+    @optional("clear_gap", False)
+    def _is_clear(self, fit: Candidate) -> bool:
+        return has_clear_gap(fit.as_fit(self._problem))
 
     def _reweighted(self, fit: Candidate) -> Candidate:
         if isinstance(self._problem.A, Sampling) and not is_nil(self._problem, fit):
@@ -138,7 +160,7 @@ class Refinement:
     @optional("move_limit", True)
     def _may_move(self, rank: int, to: int) -> bool:
         """Along a smooth spectrum, ever dearer steps would try one rank after another."""
-        if to > rank and self._ledger.work > self._ledger.allowed:
+        if self._ledger.is_spent:
             return False
         if to <= CAREFUL_RANK or to < PLATEAU * rank:
             return True
@@ -164,7 +186,8 @@ class Refinement:
             u, sigma, v = truncated(LowRank(U * s * shared[0], V * shared[1]), rank)
             yield self._freed(screened(self._problem, LowRank(u * sigma, v), fit.aside, True))
         gaps = 1 + np.flatnonzero(s[:-1] > CLEAR_GAP * s[1:])
-        for rank in sorted({*gaps[-1:], len(s) - 1}):
+        last = [] if self._is_clear(fit) else [len(s) - 1]
+        for rank in sorted({*gaps[-1:], *last}):
             if self._may_move(len(s), rank):
                 yield replace(fit, X=LowRank((U * s)[:, :rank], V[:, :rank]))
 
@@ -178,7 +201,7 @@ class Refinement:
         for tried in range(TRIED_RANKS):
             prominence, starts = self._looked(wider)
             self._prominence = self._prominence if tried else prominence
-            if prominence < bar:
+            if prominence < bar or self.is_resolved(fit):
                 break
             for X in starts:
                 if not self._may_move(fit.X.rank, X.rank):
@@ -201,7 +224,9 @@ class Refinement:
         edge = noise_edge(probed)
         u, s, v = newcomers(probed, Probe(probed), edge, COLD_SWEEPS, force=True)
         self._ledger.owed += COLD_SWEEPS
-        for count in sorted({len(s), min(len(s), 1)} - {0}, reverse=True):
+        # Only rows and columns can be weighted so that a few large ones fake no component.
+        together = len(s) * isinstance(A, Sampling)
+        for count in sorted({together, min(len(s), 1)} - {0}, reverse=True):
             left, right = (u * s)[:, :count], v[:, :count]
             measured = A(LowRank(left, right))
             left = left * (measured @ probed.residual) / (measured @ measured or 1)

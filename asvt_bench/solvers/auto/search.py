@@ -4,19 +4,19 @@ import math
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, takewhile
 
 import numpy as np
 
 from asvt_bench.factored.fit import CAREFUL_RANK
-from asvt_bench.factored.gross import NONE
+from asvt_bench.factored.gross import NONE, has_heavy_tails
 from asvt_bench.factored.probe import RICH, leaves_spare
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.operators import Sampling
+from asvt_bench.operators import Operator, Sampling
 from asvt_bench.runtime.ablation import optional
 from asvt_bench.runtime.generators import at_once
-from asvt_bench.solvers.auto.candidate import Candidate, Ledger, Search, screened
+from asvt_bench.solvers.auto.candidate import Candidate, Ledger, Search, is_nil, screened
 from asvt_bench.solvers.auto.certificate import SMALL, quickly_unique
 from asvt_bench.solvers.auto.descent import NEARLY, FallingThreshold, lacks_room
 from asvt_bench.solvers.auto.growth import dense_block, from_block
@@ -65,6 +65,7 @@ class LowRankSearch:
         self._trims, self._rng, self._ledger = trims, rng, ledger
         self._best: Found | None = None
         self._least = math.inf  # its cost
+        self._resolved = False
 
     def run(self) -> Judgement:
         """The first fit that is final; failing that, the one that should predict best."""
@@ -74,7 +75,7 @@ class LowRankSearch:
             if (yield from self._grows()):
                 return self._best
         descent = FallingThreshold(self.problem, self._trims)
-        for search in self._starts(descent):
+        for search in takewhile(lambda _: not self._ledger.is_spent, self._starts(descent)):
             with suppress(FloatingPointError):
                 if (start := (yield from search)) is not None:
                     yield from self._judge(start)
@@ -88,7 +89,12 @@ class LowRankSearch:
         if (best := self._best) is None or not best.final:
             return False
         A = self.problem.A
-        return best.exact or not isinstance(A, Sampling) or leaves_spare(A, best.fit.X.rank)
+        return (
+            best.exact
+            or self._resolved
+            or not isinstance(A, Sampling)
+            or leaves_spare(A, best.fit.X.rank)
+        )
 
     @property
     def _may_hide_many(self) -> bool:
@@ -150,12 +156,16 @@ class LowRankSearch:
         if rank and not near and cost(self._scales, start) > self._least + 1:
             return  # no refinement makes up for thrice the error
         scales = in_double(self._scales if near else self._raw)
-        refinement = Refinement(scales, self._trims, self._ledger)
-        fit = yield from refinement.run(start)
+        for trims in _screens(self.problem.A, self._trims):
+            refinement = Refinement(scales, trims, self._ledger)
+            fit = yield from refinement.run(start)
+            problem = refinement.scales.problem
+            if is_nil(problem, fit) or not has_heavy_tails(fit.residual, problem.b):
+                break
         if (own := cost(refinement.scales, fit)) <= self._least:
             white = self._may_be_noisy and refinement.is_white
             found = judged(refinement.scales, scales, fit, white, self._rng, self._ledger)
-            self._best, self._least = found, own
+            self._best, self._least, self._resolved = found, own, refinement.is_resolved(fit)
 
     @optional("quick_certificate", False)
     def _is_plainly_unique(self, start: Candidate) -> bool:
@@ -167,6 +177,12 @@ class LowRankSearch:
         unique, steps = quickly_unique(A, start.X, self._rng)
         self._ledger.owed += steps
         return unique
+
+
+@optional("least_squares_first", lambda A, trims: (trims,))
+def _screens(A: Operator, trims: bool) -> tuple[bool, ...]:
+    """A general map has no rows and columns to tell an outlier from a part that converges late."""
+    return (False, True) if trims and not isinstance(A, Sampling) else (trims,)
 
 
 @optional("nuclear_start")
