@@ -12,6 +12,7 @@ from asvt_bench.operators import Operator, Sampling
 
 NONE = np.zeros(0, int)
 MEDIANS = 8  # 5.4 standard deviations: Gaussian noise passes it once in 15 million samples
+_MANY = 30_000  # samples, up to which that is rare enough, though a fit shrinks the median
 
 
 def typical_miss(residual: np.ndarray, b: np.ndarray) -> float:
@@ -22,6 +23,11 @@ def typical_miss(residual: np.ndarray, b: np.ndarray) -> float:
     return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if len(sizes) else np.inf
 
 
+def _crowding(samples: int) -> float:
+    """The largest of m products of Gaussians grows as log m, and of m Gaussians as its root."""
+    return max(math.log(samples) / math.log(_MANY), 1)
+
+
 def has_heavy_tails(residual: np.ndarray, b: np.ndarray) -> bool:
     """A quick look, which spares clean data the cost of `gross_errors`.
 
@@ -29,7 +35,7 @@ def has_heavy_tails(residual: np.ndarray, b: np.ndarray) -> bool:
     """
     limit, some = MEDIANS * typical_miss(residual, b), residual[spaced(len(b), ENOUGH)]
     largest = max(residual.max(), -residual.min())
-    return bool(largest > 5 * limit or np.mean(np.abs(some) > limit) > 0.01)
+    return bool(largest > 5 * limit * _crowding(len(b)) or np.mean(np.abs(some) > limit) > 0.01)
 
 
 def gross_errors(
@@ -41,15 +47,16 @@ def gross_errors(
     or so many that the rest could not show a further error.
     """
     sizes = np.abs(residual)
-    found = np.flatnonzero(sizes > max(MEDIANS * typical_miss(residual, b), floor))
+    multiple = MEDIANS * math.sqrt(_crowding(A.size))
+    found = np.flatnonzero(sizes > max(multiple * typical_miss(residual, b), floor))
     if not isinstance(A, Sampling):
         most = max(A.size - A.degrees_of_freedom(rank), 0) // 2
         return np.sort(found[np.argsort(-sizes[found])[:most]])
     for (starts, order), lines in zip(A.pattern.by_line, (A.rows, A.cols), strict=True):
         if len(found):
-            found = found[
-                sizes[found] > line_limits(starts, order, sizes, MEDIANS, rank)[lines[found]]
-            ]
+            own = lines[found]
+            limits = line_limits(starts, order, sizes, MEDIANS, rank, np.unique(own))
+            found = found[sizes[found] > limits[own]]
     return found
 
 

@@ -1,14 +1,13 @@
 """Each row's and each column's own least-squares system."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from asvt_bench.linalg.krylov import Map
-from asvt_bench.linalg.line_kernels import times_each
+from asvt_bench.linalg.line_kernels import inverses, times_each
 from asvt_bench.linalg.lowrank import times, transposed_times
-from asvt_bench.linalg.threads import THREADED_SYSTEMS, in_parallel
 from asvt_bench.operators import Operator, Sampling
 
 RIDGE = 1e-6  # of a typical line's system: it keeps a singular one from magnifying rounding
@@ -31,17 +30,6 @@ def grams(A: Operator, weights: np.ndarray, other: np.ndarray, side: int) -> np.
     return multiply(A.lift(weights), other[:, first] * other[:, second])[:, where]
 
 
-def _by_line(function: Callable[..., np.ndarray], *stacks: np.ndarray) -> np.ndarray:
-    """Its result has the shape of the last stack."""
-    out = np.empty(stacks[-1].shape, np.result_type(*stacks))
-
-    def work(first: int, end: int) -> None:
-        out[first:end] = function(*(stack[first:end] for stack in stacks))
-
-    in_parallel(work, len(out), stacks[0].size > THREADED_SYSTEMS)
-    return out
-
-
 def solved_by_line(
     A: Operator,
     held: np.ndarray,
@@ -54,7 +42,7 @@ def solved_by_line(
     weights[held] = 0
     hessians = (grams(A, weights, factors[1 - side], side) + np.diag(ridge) for side in (0, 1))
     return [
-        _by_line(np.linalg.solve, hessian, slope[:, :, None])[:, :, 0]
+        times_each(inverses(hessian), np.ascontiguousarray(slope, float)).astype(slope.dtype)
         for hessian, slope in zip(hessians, slopes, strict=True)
     ]
 
@@ -67,5 +55,4 @@ def preconditioner(
     if not affordable(A, rank):
         return None
     blocks = np.concatenate((grams(A, weights, bases[n1:], 0), grams(A, weights, bases[:n1], 1)))
-    inverses = _by_line(np.linalg.inv, blocks + ridge * np.eye(rank))
-    return partial(times_each, inverses)
+    return partial(times_each, inverses(blocks + ridge * np.eye(rank)))

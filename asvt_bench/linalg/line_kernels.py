@@ -1,8 +1,12 @@
 """Compiled passes over a pattern, a row or a column at a time."""
 
+from functools import partial
+
 import numpy as np
 
 from asvt_bench.linalg.compiling import helper, inlined, kernel
+from asvt_bench.linalg.messages import invert_corner
+from asvt_bench.linalg.threads import THREADED_SYSTEMS, in_parallel
 
 
 @kernel()
@@ -39,10 +43,11 @@ def _limit_lines(
     order: np.ndarray,
     sizes: np.ndarray,
     rank: int,
+    lines: np.ndarray,
     own: np.ndarray,
     limits: np.ndarray,
 ) -> None:
-    for line in range(len(limits)):
+    for line in lines:
         count = starts[line + 1] - starts[line]
         # A fit can meet `rank` whatever they are. Two more must vouch for it, or half of the rest.
         spare = max(min(count // 2, count - rank - 2), (count - rank) // 2)
@@ -53,11 +58,20 @@ def _limit_lines(
 
 
 def line_limits(
-    starts: np.ndarray, order: np.ndarray, sizes: np.ndarray, multiple: float, rank: int
+    starts: np.ndarray,
+    order: np.ndarray,
+    sizes: np.ndarray,
+    multiple: float,
+    rank: int,
+    lines: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Each line's `multiple` of its median size, or of a larger one in a thin line."""
+    """Each line's `multiple` of its median size, or of a larger one in a thin line.
+
+    Those that are not among `lines` are infinite.
+    """
     limits, own = np.full(len(starts) - 1, np.inf), np.empty(np.diff(starts).max())
-    _limit_lines(starts, order, sizes.astype(float, copy=False), rank, own, limits)
+    lines = np.arange(len(limits)) if lines is None else lines.astype(np.int64)
+    _limit_lines(starts, order, sizes.astype(float, copy=False), rank, lines, own, limits)
     return multiple * limits
 
 
@@ -160,3 +174,16 @@ def times_each(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """Each line's small matrix times its vector, without NumPy's BLAS call a line."""
     _times_each(matrices, vectors, out := np.empty_like(vectors))
     return out
+
+
+@kernel()
+def _invert_each(matrices: np.ndarray, first: int, end: int) -> None:
+    for line in range(first, end):
+        invert_corner(matrices[line], matrices.shape[1])
+
+
+def inverses(matrices: np.ndarray) -> np.ndarray:
+    """Of each line's small positive definite matrix, in double precision. It may be overwritten."""
+    matrices = np.ascontiguousarray(matrices, float)
+    in_parallel(partial(_invert_each, matrices), len(matrices), matrices.size > THREADED_SYSTEMS)
+    return matrices

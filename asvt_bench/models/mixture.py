@@ -26,11 +26,12 @@ ROWS_A_COMPONENT = 8  # or as many as the columns: with fewer, a component learn
 FREEDOM = 10.0  # of the components: tails heavy enough that one far row cannot claim its own
 POOLED = 0.5  # imaginary rows of the overall covariance in each component, for each column
 MOST_STEPS, MIXTURE_STEPS, SETTLED = 25, 8, 1e-4
+FURTHER_STEPS = 2  # from a fold's mixture, for the tenth of the cells that it did not see
 ROWS_A_COLUMN = 400  # to learn from: more would lower the error by under 0.2%
 MOST_WIDTH = 300  # each step inverts a covariance, and a block of it for each row's holes
 SLOWER = 10  # a multiply-add in a small inverse, than one in a product of matrices
 MOSTLY_SEEN = 0.65  # with less, the covariance of a squarish matrix costs much and adds nothing
-_STRIP = 1024  # rows at a time. It is fixed, so that the number of threads changes no sum
+_STRIP = 512  # rows at a time. It is fixed, so that the number of threads changes no sum
 
 
 @dataclass(frozen=True)
@@ -107,16 +108,20 @@ def one_gaussian(rows: np.ndarray, ordered: bool) -> tuple[Mixture, int]:
     return model, step
 
 
-def _several(
-    rows: np.ndarray, filled: np.ndarray, overall: np.ndarray, count: int, rng: np.random.Generator
+def _seeded(
+    filled: np.ndarray, overall: np.ndarray, count: int, rng: np.random.Generator
 ) -> Mixture:
-    """Started at random rows. Each component's covariance leans on the overall one's shape."""
-    width, precision = rows.shape[1], inverse(overall)
-    means = filled[rng.choice(len(rows), count, replace=False)]
+    """Wide components, at random rows."""
+    means = filled[rng.choice(len(filled), count, replace=False)]
     start = overall + np.diag(overall.diagonal() + 1e-6)
-    model = Mixture(np.full(count, 1 / count), means, np.array([start] * count), FREEDOM)
+    return Mixture(np.full(count, 1 / count), means, np.array([start] * count), FREEDOM)
+
+
+def _improved(rows: np.ndarray, overall: np.ndarray, model: Mixture, steps: int) -> Mixture:
+    """Each component's covariance leans on the overall one's shape."""
+    (count, width), precision = model.means.shape, inverse(overall)
     pooled = POOLED * width + 2
-    for _ in range(MIXTURE_STEPS):
+    for _ in range(steps):
         seen = model.moments(rows)
         sizes = (np.einsum("ij,kij->k", precision, seen.scatters) / width + 1) / (seen.counts + 1)
         covariances = seen.scatters + pooled * sizes[:, None, None] * overall
@@ -130,12 +135,23 @@ def _step_work(length: int, width: int, ratio: float) -> float:
     return min(length, ROWS_A_COLUMN * width) * (width**2 + SLOWER * (width * (1 - ratio)) ** 3)
 
 
+def is_affordable(length: int, width: int, ratio: float, budget: float) -> bool:
+    """Whether so many rows can teach a covariance of that width, within the budget."""
+    work = MIXTURE_STEPS * _step_work(length, width, ratio)
+    return width <= MOST_WIDTH and work <= budget and 4 * length >= width
+
+
 def averages(
-    rows: np.ndarray, ordered: bool, seed: int, allowed: float = math.inf
+    rows: np.ndarray,
+    ordered: bool,
+    seed: int,
+    allowed: float = math.inf,
+    earlier: Sequence[Mixture] = (),
 ) -> Iterator[tuple[list[Mixture], int]]:
     """One Gaussian, then ever more mixtures beside it, each list with the steps that it took.
 
     If few components are `allowed`, they all go to one mixture: that predicts best.
+    The mixtures go on from the `earlier` ones, which were learnt on nearly the same rows.
     """
     rng, most = np.random.default_rng(seed), ROWS_A_COLUMN * rows.shape[1]
     if len(rows) > most:
@@ -143,13 +159,16 @@ def averages(
     gaussian, steps = one_gaussian(rows, ordered)
     yield (members := [gaussian]), steps
     filled, most = gaussian.fill(rows), len(rows) // max(ROWS_A_COMPONENT, rows.shape[1])
+    overall = gaussian.covariances[0]
     levels: Sequence[Sequence[int]] = COMPONENTS[: max(most, 1)]
     if allowed < 2 * sum(map(sum, COMPONENTS)):
         levels = [(int(min(allowed, max(COMPONENTS[-1]))),)] * (allowed >= 2)
     for counts in levels:
         for count in counts:
-            count = max(min(count, most), 1)
-            members = [*members, _several(rows, filled, gaussian.covariances[0], count, rng)]
+            start = _seeded(filled, overall, max(min(count, most), 1), rng), MIXTURE_STEPS
+            if len(members) < len(earlier):
+                start = earlier[len(members)], FURTHER_STEPS
+            members = [*members, _improved(rows, overall, *start)]
         yield members, len(counts) * MIXTURE_STEPS
 
 
@@ -158,12 +177,12 @@ class Mixtures:
 
     def __init__(self, table: Table, seed: int, transposed: bool = False) -> None:
         self._table, self._seed, self._transposed = table, seed, transposed
+        self._last: list[Mixture] = []  # a fold's, which the fit to all cells goes on from
 
     @staticmethod
     def suits(table: Table, transposed: bool = False) -> bool:
         length, width = table.A.shape[:: -1 if transposed else 1]
-        work = MIXTURE_STEPS * _step_work(length, width, table.A.gain)
-        return width <= MOST_WIDTH and work <= table.budget and 4 * length >= width
+        return is_affordable(length, width, table.A.gain, table.budget)
 
     @classmethod
     @optional("mixture", ())
@@ -190,10 +209,11 @@ class Mixtures:
         total, done = np.zeros(len(held)), 0
         work = MIXTURE_STEPS * _step_work(len(cells), cells.shape[1], table.A.gain)
         ordered = table.ordered[::order][1]
-        for members, steps in averages(cells, ordered, self._seed, table.budget / work):
+        earlier = () if len(held) else self._last
+        for members, steps in averages(cells, ordered, self._seed, table.budget / work, earlier):
             for member in members[done:]:
                 total += member.fill(cells[asked])[places, cols]
-            done = len(members)
+            done, self._last = len(members), members
             yield Level(
                 table.z[held] - total / done, partial(self._estimate, members, cells), steps
             )

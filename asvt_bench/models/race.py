@@ -8,6 +8,7 @@ import numpy as np
 
 from asvt_bench.linalg.dense import norm
 from asvt_bench.models.drift import Drift
+from asvt_bench.models.grid import Grid
 from asvt_bench.models.history import History
 from asvt_bench.models.logarithms import Logarithms, Mapped
 from asvt_bench.models.mirror import Mirrored
@@ -21,7 +22,7 @@ from asvt_bench.models.table import InOwnUnits, Table
 from asvt_bench.models.validator import Scored, Validator
 from asvt_bench.runtime.ablation import optional
 
-KINDS = (Drift, History, Spectral, Mixtures, Separable, Posterior, Shrunken)
+KINDS = (Drift, History, Spectral, Grid, Mixtures, Separable, Posterior, Shrunken)
 ALIKE = 0.05  # of their errors: two models that differ by less gain nothing from each other
 Scale = tuple[Table, np.ndarray, Callable[[np.ndarray, Any], np.ndarray] | None]
 

@@ -14,6 +14,7 @@ from asvt_bench.operators.base import EVEN_LINE, Operator
 
 # Where dense BLAS overtakes the sparse kernels; `make bench` prints both rates.
 DENSE_RATIO = 0.6
+_DENSE_SIDE = 64  # below it, factors are too narrow for BLAS to make up for the copies
 DENSE_CELLS = 160 * 160
 
 
@@ -29,7 +30,8 @@ class Sampling(Operator):
         self.shape, self.size = pattern.shape, pattern.size
         self.gain = self.size / (self.shape[0] * self.shape[1])
         self.evenness = min(1, self.gain * min(self.shape) / EVEN_LINE)
-        self.dense = self.gain >= DENSE_RATIO or self.is_small
+        is_wide = min(self.shape) > _DENSE_SIDE
+        self.dense = (self.gain >= DENSE_RATIO and is_wide) or self.is_small
 
     @classmethod
     def from_dense(cls, data: np.ndarray) -> tuple["Sampling", np.ndarray]:

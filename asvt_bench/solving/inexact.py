@@ -1,5 +1,6 @@
 """Lets the statistical models compete with a low-rank fit that is not exact."""
 
+import math
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,7 +18,7 @@ from asvt_bench.models.screening import harmful
 from asvt_bench.models.selection import contest
 from asvt_bench.operators import Sampling
 from asvt_bench.runtime.ablation import switched_off
-from asvt_bench.solvers.auto.candidate import Candidate, Ledger
+from asvt_bench.solvers.auto.candidate import PLATEAU, Candidate, Ledger
 from asvt_bench.solvers.auto.judgement import Found, is_evident
 from asvt_bench.solvers.auto.polish import polished
 from asvt_bench.solvers.auto.scaling import Scaled
@@ -40,7 +41,8 @@ class _Refitted:
         held = held if self.kept is None else self.kept[held]
         problem, A = scales.problem, scales.problem.A
         if len(held):
-            fit = ledger.result_of(polished(problem, fit.X, np.union1d(fit.aside, held), False))
+            aside, most_left = np.union1d(fit.aside, held), math.inf if fit.polished else PLATEAU
+            fit = ledger.result_of(polished(problem, fit.X, aside, False, most_left))
         residual = problem.b - A(fit.X)
         if isinstance(A, Sampling):
             residual = A.pattern.weighed(residual, scales.rows, scales.cols, float)

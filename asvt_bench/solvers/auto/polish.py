@@ -81,7 +81,7 @@ def polished(
             if (objective := float(new**2 @ weights) + 2 * float(pull @ sigma)) < start:
                 U, s, V, whole, end = u, sigma, v, new, objective
                 break
-        misfit = norm(np.delete(whole, aside))
+        misfit = norm(whole * weights)
         # Noise alone takes one variance an unknown off the objective.
         settled = start - end < max(1, A.degrees_of_freedom(len(s)) / 1000) * fit.noise(A) ** 2
         settled |= short <= rounding(problem) * norm(s)

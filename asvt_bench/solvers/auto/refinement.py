@@ -104,7 +104,7 @@ class Refinement:
         given = self._sizes.problem
         misses = np.abs(given.b - given.A(self._at_sizes(fit.X)))[fit.aside]
         gross = fit.aside[misses > outlier_floor(given, fit.aside, given.tol)]
-        return screened(self._problem, fit.X, gross, trims=False)
+        return replace(screened(self._problem, fit.X, gross, trims=False), polished=fit.polished)
 
     @optional("rough_finish", lambda self, fit: self._polished(fit))
     def _finished(self, fit: Candidate) -> Refined:
@@ -144,7 +144,7 @@ class Refinement:
         before = cost(self.scales, fit)
         for _ in range(TRIED_RANKS + 1 if fit.X.rank else 0):
             fit = self._reweighted(fit)
-            if (now := cost(self.scales, fit)) > before - GAIN:
+            if (now := cost(self.scales, fit)) > before - GAIN or self._ledger.is_spent:
                 break
             fit, before = (yield from self._polished(fit, PLATEAU)), now
         return fit
@@ -178,7 +178,7 @@ class Refinement:
 
     def _cuts(self, fit: Candidate) -> Iterator[Candidate]:
         """Without those that only hold a line's errors, or follow the last gap; or the last."""
-        if fit.X.rank < 2:
+        if fit.X.rank < 2 or self._ledger.is_spent:
             return
         U, s, V = truncated(fit.X, fit.X.rank)
         shared = [np.sum(basis**2, axis=1, keepdims=True) < PLATEAU for basis in (U, V)]

@@ -63,5 +63,6 @@ def freed(problem: Problem, fit: Candidate, ledger: Ledger) -> Candidate:
     for side, own in enumerate((A.rows[far][~blamed], A.cols[far][blamed])):
         fitter.fit(side, np.bincount(own) > 0)
     ledger.owed += math.ceil(fitter.passes)
+    ledger.work += fitter.passes * A.size * rank**2
     moved = screened(problem, LowRank(*fitter.factors), fit.aside, True)
     return min(fit, moved, key=lambda one: norm(one.residual) ** 2 + len(one.aside) * limit**2)
