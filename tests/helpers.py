@@ -1,5 +1,6 @@
 """Problems made with NumPy alone, and ways to run the command."""
 
+import re
 import subprocess
 import sys
 import warnings
@@ -65,13 +66,20 @@ def untimed_rows(folder):
     return pd.read_csv(Path(folder, "trials.csv")).drop(columns=TIMES)
 
 
-def honestly_completed(values, seen, data=None):
-    """Unless it warns, it claims half of its error at least, and its intervals hold."""
+def honestly_completed(values, seen, data=None, warns=None, judged=True):
+    """It gives the warning that is expected, unless it is exact, and no other. Either way it states
+    most of its error on the `judged` cells, and its intervals hold there."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UndeterminedWarning)
         result = complete(np.where(seen, values if data is None else data, np.nan))
-    found, (lower, upper) = rmse((result.to_dense() - values)[~seen]), result.interval(0.9)
-    if not caught and found > 1e-3 * values.std():
-        assert result.held_out_error > found / 2
-        assert np.mean(((lower <= values) & (values <= upper))[~seen]) >= 0.8
+    misses, (lower, upper) = result.to_dense() - values, result.interval(0.9)
+    said = [str(warning.message) for warning in caught]
+    if warns and (said or rmse(misses[~seen]) > 1e-6 * values.std()):
+        assert len(said) == 1
+        assert re.search(warns, said[0])
+    else:
+        assert said == []
+    if (found := rmse(misses[~seen & judged])) > 1e-6 * values.std():
+        assert result.held_out_error > found / (3 if warns else 2)
+        assert np.mean(((lower <= values) & (values <= upper))[~seen & judged]) >= 0.8
     return result

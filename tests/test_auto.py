@@ -60,6 +60,8 @@ def test_it_never_claims_a_recovery_that_it_has_not_made(shape, seed):
     reached = ~np.isnan(result.to_dense())
     wrong = error(result.to_dense()[reached], truth[reached]) > 1e-2
     assert not (wrong and result.status == "converged")
+    found = rmse((result.to_dense() - truth)[reached & np.isnan(data)])
+    assert found < 3 * result.held_out_error + 1e-6
 
 
 @pytest.mark.parametrize("offset", [10, 1e4, 1e8])

@@ -67,7 +67,9 @@ def test_it_is_near_the_oracle_and_knows_its_error(pattern, seed):
 def test_a_spectrum_without_a_gap_owns_its_error_on_remote_holes(pattern, power):
     rng = np.random.default_rng(1)
     L, R = rng.standard_normal((2, 120, 60))
-    honestly_completed(L * np.arange(1.0, 61) ** -power @ R.T, seen_in(pattern, (120, 120), rng))
+    values, seen = L * np.arange(1.0, 61) ** -power @ R.T, seen_in(pattern, (120, 120), rng)
+    is_remote = power == 2 and pattern != "block"
+    honestly_completed(values, seen, warns="far from the observed" if is_remote else None)
 
 
 @pytest.mark.parametrize(("noise", "most"), [(None, 1e-3), (0.01, 0.03)])
@@ -91,7 +93,7 @@ def test_a_column_that_is_mostly_zero_holds_no_outliers(seed):
     table, rng = low_rank(200, 10, 2, 1, seed)[0], np.random.default_rng(seed + 10)
     table[:, 4] = (rng.random(200) < 0.1) * rng.uniform(5, 15, 200)
     seen = rng.random(table.shape) < 0.8
-    result = honestly_completed(table, seen)
+    result = honestly_completed(table, seen, warns="leave rows .* undetermined")
     assert not len(result.outliers[0])
     assert rmse((result.fill() - table)[~seen[:, 4], 4]) < 1.5 * rmse(table[:, 4])
 
@@ -102,7 +104,7 @@ def test_late_promotions_are_no_outliers(seed):
     salaries = np.outer(rng.uniform(3e4, 9e4, 100), 1.03 ** np.arange(12))
     promoted = np.where(rng.random(100) < 0.2, rng.integers(8, 12, 100), 12)
     salaries *= 1 + 0.2 * (np.arange(12) >= promoted[:, None])
-    result = honestly_completed(salaries, rng.random(salaries.shape) < 0.8)
+    result = honestly_completed(salaries, rng.random(salaries.shape) < 0.8, warns="depart together")
     assert not len(result.outliers[0])
 
 
@@ -110,14 +112,15 @@ def with_a_block(rng, shape, lines):
     table, block = rng.standard_normal((shape[0], 2)) @ rng.standard_normal((2, shape[1])), 8
     if rng.random() < 0.5:
         block *= np.outer(*map(rng.standard_normal, lines))
-    table[np.ix_(*(rng.permutation(n)[:k] for n, k in zip(shape, lines, strict=True)))] += block
-    return table
+    rows, cols = (rng.permutation(n)[:k] for n, k in zip(shape, lines, strict=True))
+    table[np.ix_(rows, cols)] += block
+    return table, ~(np.isin(range(shape[0]), rows)[:, None] | np.isin(range(shape[1]), cols))
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_component_on_a_few_lines_is_recovered(seed):
     rng = np.random.default_rng([seed, 1])
-    table = with_a_block(rng, (100, 80), (13, 12))
+    table = with_a_block(rng, (100, 80), (13, 12))[0]
     result = complete(np.where(rng.random(table.shape) < 0.6, table, np.nan))
     assert not len(result.outliers[0])
     assert error(result, table) < 1e-6
@@ -128,9 +131,12 @@ def test_a_component_on_a_few_lines_is_recovered(seed):
 @pytest.mark.parametrize("seed", range(2))
 def test_a_component_on_a_few_lines_is_never_missed_in_silence(shape, lines, noise, spoilt, seed):
     rng = np.random.default_rng([seed, 2])
-    table = with_a_block(rng, shape, lines) + noise * rng.standard_normal(shape)
+    table, elsewhere = with_a_block(rng, shape, lines)
+    table += noise * rng.standard_normal(shape)
     errors = (rng.random(shape) < spoilt) * rng.choice([-12, 12], shape)
-    honestly_completed(table, rng.random(shape) < 0.6, table + errors)
+    seen, warning = rng.random(shape) < 0.6, "depart together|undetermined"
+    result = honestly_completed(table, seen, table + errors, warning, elsewhere)
+    assert rmse((result.to_dense() - table)[elsewhere & ~seen]) < 0.2 * table.std()
 
 
 def test_real_spectra_are_not_exact():
@@ -164,13 +170,10 @@ def test_gross_errors_of_a_general_map_are_set_aside(noise):
 
 @pytest.mark.parametrize(("family", "rank"), [("hankel", 4), ("quadratic", 2)])
 @pytest.mark.parametrize("seed", range(3))
-def test_structured_maps_are_recovered_if_the_nuclear_norm_can(family, rank, seed):
+def test_structured_maps_are_recovered(family, rank, seed):
     instance = generate(ProblemSpec(30, 30, rank, 1, family=family), seed)
-    ours, convex = (
-        SOLVERS[name].solve(instance.A, instance.b, {})[0].X.distance(instance.truth)
-        for name in ("asvt_auto", "nuclear")
-    )
-    assert ours < 1e-3 * instance.truth.norm() or convex > 1e-3 * instance.truth.norm()
+    X = SOLVERS["asvt_auto"].solve(instance.A, instance.b, {})[0].X
+    assert X.distance(instance.truth) < 1e-3 * instance.truth.norm()
 
 
 @pytest.mark.parametrize(

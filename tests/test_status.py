@@ -89,7 +89,7 @@ def test_faint_components_that_patch_a_wrong_row(seed):
     instance = generate(ProblemSpec(300, 300, 3, samples, 0, 1000, covered=True), seed)
     outcome, _ = SOLVERS["asvt_auto"].solve(instance.A, instance.b, {})
     recovered = outcome.X.distance(instance.truth) < 1e-3 * instance.truth.norm()
-    assert recovered or outcome.status == "stalled"
+    assert (recovered, outcome.status) == (True, "converged")
 
 
 def test_rounding_does_not_inflate_the_rank_of_a_converged_fit():

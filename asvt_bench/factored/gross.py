@@ -15,11 +15,15 @@ MEDIANS = 8  # 5.4 standard deviations: Gaussian noise passes it once in 15 mill
 _MANY = 30_000  # samples, up to which that is rare enough, though a fit shrinks the median
 
 
+def is_zero(values: np.ndarray) -> np.ndarray:
+    """Up to rounding."""
+    return np.asarray(np.abs(values) <= 1e-12 * np.abs(values).max())
+
+
 def typical_miss(residual: np.ndarray, b: np.ndarray) -> float:
     """The median miss where b is not zero: zeros would make all else gross."""
     every = spaced(len(b), ENOUGH)
-    values = np.abs(b[every])
-    sizes = np.abs(residual[every])[values > 1e-12 * values.max()]
+    sizes = np.abs(residual[every])[~is_zero(b[every])]
     return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if len(sizes) else np.inf
 
 

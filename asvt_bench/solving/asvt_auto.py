@@ -40,7 +40,7 @@ def asvt_auto(
     """
     if rank is not None:
         return switched_off(without, best_of_rank(problem, rank, own_stream(seed)))
-    ledger = Ledger(_allowed_work(problem.A))
+    ledger = Ledger()
     steps = switched_off(without, _completed(problem, axes, seed, outliers, ledger))
     return map(ledger.settled, steps)
 
@@ -57,7 +57,7 @@ def _completed(
 ) -> Iterates:
     """A fit that stands may show cells that should not be in it. The rest are then searched."""
     parts: list[Inliers | Varied] = []
-    is_cleaned = False
+    is_cleaned, ledger.allowed = False, _allowed_work(problem.A)
 
     def restored(iterate: Iterate) -> Iterate:
         for part in reversed(parts):

@@ -26,6 +26,8 @@ from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Sta
 from asvt_bench.solving import reporting
 from asvt_bench.solving.unidentifiable import is_tame
 
+TELLING = 5000  # samples: in fewer, a look at the residual's spectrum alone misses too much
+
 
 @dataclass(frozen=True)
 class _Refitted:
@@ -90,6 +92,7 @@ def competed(
         if len(aside):
             A, kept = A.without(aside)
             b = b[kept]
+    white = white and (found.resolved or A.size >= TELLING or not isinstance(A, Sampling))
     fit = _Refitted(found, kept) if testable else None
     if (best := (yield from _counted(contest(A, b, fit, white, seed, axes), meanwhile))) is None:
         yield reporting.of_fit(problem, found, rng)

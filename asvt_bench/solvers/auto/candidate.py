@@ -64,9 +64,9 @@ Search = Generator[Iterate, None, Candidate | None]
 class Ledger:
     """Work that has no iterate of its own. It is charged to the next, so that budgets see it."""
 
-    def __init__(self, allowed: float = math.inf) -> None:
+    def __init__(self) -> None:
         self.owed = 0
-        self.work, self.allowed = 0.0, allowed
+        self.work, self.allowed = 0.0, math.inf
         """What Gauss-Newton steps have cost so far, and what they may: samples times rank."""
 
     @property

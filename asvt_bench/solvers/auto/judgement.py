@@ -48,6 +48,8 @@ class Found:
     """Whether, besides, no components can be hiding in that noise."""
     loose: tuple[np.ndarray, np.ndarray] | None = None
     """The rows and columns that can move, if it has failed the certificate."""
+    resolved: bool = False
+    """Whether ample samples show nothing but Gaussian noise below its gap."""
 
     @property
     def X(self) -> LowRank:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from asvt_bench.factored.fit import CAREFUL_RANK, Fit
-from asvt_bench.factored.gross import MEDIANS
+from asvt_bench.factored.gross import MEDIANS, typical_miss
 from asvt_bench.factored.probe import (
     CLEAR_GAP,
     RICH,
@@ -48,6 +48,7 @@ from asvt_bench.solvers.problem import Iterate, Problem
 
 COLD_SWEEPS = QUIET_STEPS * LOOK_SWEEPS  # for a new probe: as many as a descent's before it rests
 UNEVEN = 1.1  # noise on uneven samples overshoots the edge by up to a tenth
+GAUSSIAN = 0.6  # the median size over the root mean square: 0.67 for noise, 0.37 for a component
 Refined = Generator[Iterate, None, Candidate]
 Tried = Generator[Iterate, None, Candidate | None]
 
@@ -127,8 +128,12 @@ class Refinement:
         return self._prominence < UNEVEN * chance_margin(self._problem.A)
 
     def is_resolved(self, fit: Candidate) -> bool:
-        """Whether the last look found nothing above the noise, below a clear gap."""
-        return self._prominence < UNEVEN and self._is_clear(fit)
+        """Whether a clear gap leaves only Gaussian noise, in which the last look found nothing.
+
+        The weights can hide a component that lives on a few rows and columns, but not its tails.
+        """
+        median, rms = typical_miss(fit.residual, self._problem.b), norm(fit.residual) / len(fit.residual) ** 0.5
+        return self._prominence < UNEVEN and median > GAUSSIAN * rms and self._is_clear(fit)
 
     @optional("clear_gap", False)
     def _is_clear(self, fit: Candidate) -> bool:

@@ -9,7 +9,7 @@ from itertools import islice, takewhile
 import numpy as np
 
 from asvt_bench.factored.fit import CAREFUL_RANK
-from asvt_bench.factored.gross import NONE, has_heavy_tails
+from asvt_bench.factored.gross import NONE, has_heavy_tails, is_zero
 from asvt_bench.factored.probe import RICH, leaves_spare
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
@@ -61,11 +61,10 @@ class LowRankSearch:
         # Whitening a general map spreads each error over all the measurements.
         self._raw = scales if isinstance(given.A, Sampling) else Scaled.unchanged(given)
         # Zeros of a general map are constraints, so a residual on them is no noise.
-        self._may_be_noisy = isinstance(given.A, Sampling) or np.mean(given.b == 0) < 0.5
+        self._may_be_noisy = isinstance(given.A, Sampling) or np.mean(is_zero(given.b)) < 0.5
         self._trims, self._rng, self._ledger = trims, rng, ledger
         self._best: Found | None = None
         self._least = math.inf  # its cost
-        self._resolved = False
 
     def run(self) -> Judgement:
         """The first fit that is final; failing that, the one that should predict best."""
@@ -91,7 +90,7 @@ class LowRankSearch:
         A = self.problem.A
         return (
             best.exact
-            or self._resolved
+            or best.resolved
             or not isinstance(A, Sampling)
             or leaves_spare(A, best.fit.X.rank)
         )
@@ -165,7 +164,7 @@ class LowRankSearch:
         if (own := cost(refinement.scales, fit)) <= self._least:
             white = self._may_be_noisy and refinement.is_white
             found = judged(refinement.scales, scales, fit, white, self._rng, self._ledger)
-            self._best, self._least, self._resolved = found, own, refinement.is_resolved(fit)
+            self._best, self._least = replace(found, resolved=refinement.is_resolved(fit)), own
 
     @optional("quick_certificate", False)
     def _is_plainly_unique(self, start: Candidate) -> bool:
