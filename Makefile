@@ -19,7 +19,7 @@ WITH_PEERS = --peer-python $(PEERS)/bin/python
 
 # Several targets time their solves, and must have the machine to themselves.
 .NOTPARALLEL:
-.PHONY: help setup test test-lowest lint $(EXPERIMENTS) report all quick bench bench-peers bench-fill bench-files bench-tests bench-trials scale real-data ablation
+.PHONY: help setup test test-lowest lint $(EXPERIMENTS) report all quick bench bench-peers bench-search bench-fill bench-files bench-tests bench-trials scale real-data ablation
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-17s %s\n", $$1, $$2 }' Makefile
@@ -52,7 +52,7 @@ $(LOWEST)/.ready: pyproject.toml
 	@touch $@
 
 setup: $(VENV)/.core ## install into .venv
-$(EXPERIMENTS) report quick bench bench-peers bench-tests bench-trials scale: setup
+$(EXPERIMENTS) report quick bench bench-peers bench-search bench-tests bench-trials scale: setup
 
 test: $(VENV)/.extra-dev ## run the tests, with all 18 rows of Table 1; ARGS=--thorough for more trials
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
@@ -152,6 +152,9 @@ bench: ## speed against dense SVDs, and the kernels' rates
 
 bench-peers: $(PEERS)/.ready $(VENV)/.extra-sklearn ## speed against cmfrec, fancyimpute and scikit-learn
 	$(BIN)/python scripts/bench_peers.py --out $(OUT)/peers $(WITH_PEERS) $(ARGS)
+
+bench-search: ## asvt_auto's time on a tall table, a fast transform and the leaderboard
+	$(BIN)/python scripts/bench_search.py --out $(OUT)/search $(ARGS)
 
 bench-fill: $(VENV)/.extra-real-data ## the time to fill real data, and longer series
 	$(BIN)/python scripts/bench_fill.py --out $(OUT)/fill $(ARGS)

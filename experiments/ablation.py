@@ -26,7 +26,7 @@ def _problems(config: Config) -> dict[str, ProblemSpec | DataSpec]:
     }
     for factor in common.listed(config["oversampling"]):
         samples = round(factor * degrees_of_freedom(*shape, rank))
-        problems[f"{factor:g} d_r"] = ProblemSpec(*shape, rank, samples, covered=True)
+        problems[f"{factor:g} d_r"] = ProblemSpec(*shape, rank, samples, lines="topped_up")
     for data in (real_data.data_named(config, name) for name in common.listed(config["data"])):
         holes = dataset_of(data).holes
         problems |= {f"{data.name}, {own}": DataSpec(data, own) for own in holes}
@@ -36,7 +36,9 @@ def _problems(config: Config) -> dict[str, ProblemSpec | DataSpec]:
 def plan(config: Config) -> list[Trial]:
     solver, *others = common.solvers_of(config)
     if others or solver.method is None or "without" not in solver.load().option_names():
-        raise InputError("ablation takes one solver that has the option `without`, as asvt_auto has")
+        raise InputError(
+            "ablation takes one solver that has the option `without`, as asvt_auto has"
+        )
     names = common.listed(config["without"] or sorted(MECHANISMS))
     variants = {NOTHING: solver} | {name: solver.with_options(without=name) for name in names}
     trials = []

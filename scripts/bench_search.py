@@ -91,11 +91,12 @@ def transform(seed: int) -> Table:
     for side in SIDES:
         truth = rng.standard_normal((side, rank)) @ rng.standard_normal((rank, side))
         kept = rng.choice(side**2, 4 * degrees_of_freedom(side, side, rank), replace=False)
-        b, uses, line = _cosines(side, kept, Counter(), "") @ truth.ravel("F"), Counter[str](), {}
+        uses, line = Counter[str](), dict[str, str]()
+        b = _cosines(side, kept, uses, "the truth") @ truth.ravel("F")
         for solver, options in {"asvt_auto": {}, "lrgeomcg": {"rank": rank}}.items():
             A = _cosines(side, kept, uses, solver)
             X = asvt_bench.recover(A, b, truth.shape, solver, **options).to_dense()
-            error = np.linalg.norm(X - truth) / np.linalg.norm(truth)
+            error = float(np.linalg.norm(X - truth) / np.linalg.norm(truth))
             line |= {f"{solver}: uses": str(uses[solver]), f"{solver}: RE": shown(error, ".1e")}
         ratio = uses["asvt_auto"] / uses["lrgeomcg"]
         lines.append({"size": f"{side}×{side}", **line, "ratio": f"{ratio:.1f}"})

@@ -32,12 +32,13 @@ WITNESSES = {
     "least_squares_first": (witnesses.cosines, "error", 10),
     "likeliest": (witnesses.unidentifiable_rows, "error", 1.15),
     "logarithms": (witnesses.skewed, "error", 2),
+    "long_side": (partial(witnesses.made, 25_000, 12, 2, 270_000, 0.1), "iterations", 3),
     "mixture": (partial(witnesses.real, "climate70", "random"), "error", 1.08),
     "model_screen": (witnesses.typos_in_a_table, "error", 1.5),
     "move_limit": (partial(witnesses.smooth, 160, 120, 2, 0.7), "steps", 1.2),
     "noise_weights": (partial(family, family="noisy"), "error", 1.3),
     "nuclear_start": (
-        partial(witnesses.made, 40, 40, 4, 1, family="hankel", seed=226099258563762),
+        partial(witnesses.made, 24, 24, 4, 1, family="hankel", seed=10),
         "error",
         100,
     ),
@@ -45,7 +46,7 @@ WITNESSES = {
     "pilot": (witnesses.pure_noise, "iterations", 1.3),
     "posterior": (witnesses.ratings, "error", 1.04),
     "propagation": (
-        partial(witnesses.made, 300, 300, 5, 3870, condition=10, lines="topped_up"),
+        partial(witnesses.made, 200, 200, 3, 1548, condition=1, lines="topped_up", seed=1),
         "error",
         100,
     ),
@@ -105,9 +106,9 @@ def test_an_unknown_mechanism_is_named():
 
 
 def test_the_experiment_tells_a_mechanism_that_matters_from_one_that_is_idle(cli):
-    problems = "family=plain", "size=300", "rank=5", "oversampling=1.2", "data=wine", "trials=1"
+    problems = "family=plain", "size=200", "rank=3", "oversampling=1.3", "data=wine", "trials=1"
     keys = "without=[propagation,spectral]", "jobs=1", "out=run", UNDRAWN
     cli("experiment=ablation", *problems, *keys)
     table = asvt_bench.load("run").tables["ablation"].set_index("without")
     assert table["worse"].to_dict() == {"nothing": "0", "propagation": "1", "spectral": "0"}
-    assert table["largest rise of the error"]["propagation"].endswith("1.2 d_r")
+    assert table["largest rise of the error"]["propagation"].endswith("1.3 d_r")

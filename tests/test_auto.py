@@ -149,3 +149,25 @@ def test_a_spent_budget_ends_the_widening_and_claims_no_exact_fit(monkeypatch):
     cut = complete(data)
     assert (cut.status, cut.model != "exact") == ("stalled", True)
     assert cut.held_out_error > (cut.to_dense() - truth)[np.isnan(data)].std() / 2
+
+
+@pytest.mark.parametrize("kind", ["even", "uneven rows", "outliers", "a rare component", "wide"])
+def test_a_very_tall_matrix_is_near_the_oracle_and_knows_its_error(kind):
+    rng, (truth, data) = np.random.default_rng(1), low_rank(30_000, 14, 2, 0.9)
+    noise = 0.1 * rng.standard_normal(truth.shape)
+    if kind == "uneven rows":
+        noise *= rng.lognormal(0, 0.3, (len(truth), 1))
+    wrong = (rng.random(truth.shape) < 0.002 * (kind == "outliers")) & ~np.isnan(data)
+    values = truth + noise
+    if kind == "a rare component":
+        values[::1000] += 3 * np.outer(rng.standard_normal(30), rng.standard_normal(14))
+    holes, turn = np.isnan(data), np.transpose if kind == "wide" else np.asarray
+    data = turn(np.where(holes, np.nan, values + 20 * wrong))
+    result = complete(data, without=["mixture"] if kind == "wide" else [])
+    misses = (turn(result.to_dense()) - values)[holes]
+    # A row's own two unknowns, from 12.6 samples, add about 2 / 9.6 to the noise's variance.
+    usual = np.broadcast_to(np.arange(len(truth))[:, None] % 1000 > 0, truth.shape)[holes]
+    assert rmse(misses[usual]) < 1.05 * rmse(noise) * np.sqrt(1 + 2 / 9.6)
+    assert 0.7 < result.held_out_error / rmse(misses) < 1.4
+    if kind == "outliers":
+        np.testing.assert_array_equal(result.outliers, np.nonzero(wrong))

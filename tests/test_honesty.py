@@ -15,7 +15,7 @@ from asvt_bench.harness.oracle import least_squares_fit
 from asvt_bench.harness.problems import Instance, ProblemSpec, generate
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.auto.candidate import Candidate, Ledger
+from asvt_bench.solvers.auto.candidate import Candidate, WorkCounter
 from asvt_bench.solvers.auto.refinement import Refinement
 from asvt_bench.solvers.auto.scaling import Scaled, scaled
 from asvt_bench.solvers.problem import Problem
@@ -257,8 +257,8 @@ def test_a_fit_that_is_cut_down_is_judged_on_its_own_residual(rank, white, monke
         return (yield from self._polished(replace(fit, X=X))) if fit.X.rank > rank else None
 
     monkeypatch.setattr(Refinement, "_narrowed", cut)
-    refinement = Refinement(Scaled.unchanged(problem), False, Ledger())
-    fit = Ledger().result_of(refinement.run(Candidate.zero(problem)))
+    refinement = Refinement(Scaled.unchanged(problem), False, WorkCounter())
+    fit = WorkCounter().result_of(refinement.run(Candidate.zero(problem)))
     assert (fit.X.rank, refinement.is_white) == (rank, white)
 
 

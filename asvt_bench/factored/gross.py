@@ -20,7 +20,7 @@ def is_zero(values: np.ndarray) -> np.ndarray:
     return np.asarray(np.abs(values) <= 1e-12 * np.abs(values).max())
 
 
-def typical_miss(residual: np.ndarray, b: np.ndarray) -> float:
+def median_residual(residual: np.ndarray, b: np.ndarray) -> float:
     """The median miss where b is not zero: zeros would make all else gross."""
     every = spaced(len(b), ENOUGH)
     sizes = np.abs(residual[every])[~is_zero(b[every])]
@@ -37,7 +37,7 @@ def has_heavy_tails(residual: np.ndarray, b: np.ndarray) -> bool:
 
     A rough fit's misses are products of Gaussians, whose own tail reaches past the screen's limit.
     """
-    limit, some = MEDIANS * typical_miss(residual, b), residual[spaced(len(b), ENOUGH)]
+    limit, some = MEDIANS * median_residual(residual, b), residual[spaced(len(b), ENOUGH)]
     largest = max(residual.max(), -residual.min())
     return bool(largest > 5 * limit * _crowding(len(b)) or np.mean(np.abs(some) > limit) > 0.01)
 
@@ -52,7 +52,7 @@ def gross_errors(
     """
     sizes = np.abs(residual)
     multiple = MEDIANS * math.sqrt(_crowding(A.size))
-    found = np.flatnonzero(sizes > max(multiple * typical_miss(residual, b), floor))
+    found = np.flatnonzero(sizes > max(multiple * median_residual(residual, b), floor))
     if not isinstance(A, Sampling):
         most = max(A.size - A.degrees_of_freedom(rank), 0) // 2
         return np.sort(found[np.argsort(-sizes[found])[:most]])

@@ -191,7 +191,7 @@ class Mixtures:
         A = table.A
         if table.has_empty_lines or A.gain < (MOSTLY_SEEN if table.squarish else LEAST_RATIO):
             return []
-        if table.white and not (table.narrow or table.mixed):
+        if table.white and not table.narrow:
             return []
         sides = (False, True) if A.shape[0] < A.shape[1] else (False,)
         return [cls(table, seed, turned) for turned in sides if cls.suits(table, turned)]

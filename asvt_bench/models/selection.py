@@ -96,8 +96,8 @@ def _sizes(
     errors, sizes = np.array([one.errors for one in candidates]), np.ones(len(held))
     misses = np.abs(errors).mean(axis=0)
     if logs is not None:
-        foretold = b[held] - np.median(errors, axis=0) * table.units[table.A.cols[held]]
-        sizes = by_estimate(table, held, misses, foretold, logs)
+        predicted = b[held] - np.median(errors, axis=0) * table.units[table.A.cols[held]]
+        sizes = by_estimate(table, held, misses, predicted, logs)
     return np.asarray(sizes * row_sizes(table, held, misses / sizes)[1])
 
 
@@ -130,10 +130,12 @@ def _among_models(
         return None
     X, cells = (yield from refitted(chosen)), None
     if logs or any(table.ordered):
-        foretold, filled = b[held] - errors * table.units[cols], X.to_dense()
+        predicted, filled = b[held] - errors * table.units[cols], X.to_dense()
         if logs and not resolved:
             X = as_factors(filled := logs.floored(filled, slice(None)))
-        features = [(logs.slopes(foretold, cols), logs.slopes(filled, slice(None)))] if logs else []
+        features = (
+            [(logs.slopes(predicted, cols), logs.slopes(filled, slice(None)))] if logs else []
+        )
         features += map(within_known, by_side.values())
         cells = CellSizes.of(table, held, errors, features, logs)
     accuracy = held_out_accuracy(table, b, held, errors, cells)

@@ -40,11 +40,11 @@ def in_proportion(
 
 
 def by_estimate(
-    table: Table, held: np.ndarray, misses: np.ndarray, foretold: np.ndarray, logs: Logarithms
+    table: Table, held: np.ndarray, misses: np.ndarray, predicted: np.ndarray, logs: Logarithms
 ) -> np.ndarray:
     """The held-out cells' sizes by their estimates alone, about 1 in each column."""
     cols = table.A.cols[held]
-    slopes, groups = np.log(logs.slopes(foretold, cols)), cols * table.mixed
+    slopes, groups = np.log(logs.slopes(predicted, cols)), cols * table.mixed
     slopes = np.exp(slopes - np.bincount(groups, slopes)[groups] / np.bincount(groups)[groups])
     return np.asarray(slopes ** in_proportion(1, slopes, misses, groups))
 

@@ -10,7 +10,7 @@ from asvt_bench.factored.statistics import LEAST_RATIO, is_scale
 from asvt_bench.models.holes import out_of_reach
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.runtime.ablation import optional, switched_off
-from asvt_bench.solvers.auto.candidate import Ledger, passed_through
+from asvt_bench.solvers.auto.candidate import WorkCounter, passed_through
 from asvt_bench.solvers.auto.of_rank import best_of_rank
 from asvt_bench.solvers.auto.search import low_rank_fit
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem
@@ -40,9 +40,9 @@ def asvt_auto(
     """
     if rank is not None:
         return switched_off(without, best_of_rank(problem, rank, own_stream(seed)))
-    ledger = Ledger()
-    steps = switched_off(without, _completed(problem, axes, seed, outliers, ledger))
-    return map(ledger.settled, steps)
+    counter = WorkCounter()
+    steps = switched_off(without, _completed(problem, axes, seed, outliers, counter))
+    return map(counter.settled, steps)
 
 
 @optional("work_limit", math.inf)
@@ -53,11 +53,11 @@ def _allowed_work(A: Operator) -> float:
 
 
 def _completed(
-    problem: Problem, axes: Axes | None, seed: int, outliers: bool, ledger: Ledger
+    problem: Problem, axes: Axes | None, seed: int, outliers: bool, counter: WorkCounter
 ) -> Iterates:
     """A fit that stands may show cells that should not be in it. The rest are then searched."""
     parts: list[Inliers | Varied] = []
-    is_cleaned, ledger.allowed = False, _allowed_work(problem.A)
+    is_cleaned, counter.allowed = False, _allowed_work(problem.A)
 
     def restored(iterate: Iterate) -> Iterate:
         for part in reversed(parts):
@@ -68,7 +68,7 @@ def _completed(
         # No grade of a short scale is an outlier, and row and column means reach every cell.
         is_graded = problem.values is not None and is_scale(problem.values)
         outliers, rng = outliers and not is_graded, np.random.default_rng(seed)
-        search = low_rank_fit(problem, outliers and not is_cleaned, rng, ledger)
+        search = low_rank_fit(problem, outliers and not is_cleaned, rng, counter)
         found = yield from passed_through(search, restored)
         found = found and unidentifiable.settled(problem, found)
         # What looked like outliers is rare, and a component for it can run wild where none is seen.
@@ -79,7 +79,7 @@ def _completed(
         if not (found and (found.exact or (found.unique and remote))):
             yield from map(restored, competed(problem, found, remote, outliers, seed, axes))
             return
-        if inliers := Inliers.of(problem, found.fit.aside):
+        if inliers := Inliers.of(problem, found.fit.outliers):
             parts.append(inliers)
         elif found.loose is not None and (varied := Varied.of(problem)):
             parts.append(varied)

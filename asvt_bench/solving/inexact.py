@@ -9,7 +9,7 @@ import numpy as np
 
 from asvt_bench.axes import Axes
 from asvt_bench.factored.gross import NONE, in_blocks
-from asvt_bench.factored.probe import RICH
+from asvt_bench.factored.probe import RICH, SHARP_EDGE_SIZE
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.bounds import constants, with_constants
 from asvt_bench.models.mirror import is_symmetric
@@ -18,15 +18,13 @@ from asvt_bench.models.screening import harmful
 from asvt_bench.models.selection import contest
 from asvt_bench.operators import Sampling
 from asvt_bench.runtime.ablation import switched_off
-from asvt_bench.solvers.auto.candidate import PLATEAU, Candidate, Ledger
+from asvt_bench.solvers.auto.candidate import PLATEAU, Candidate, WorkCounter
 from asvt_bench.solvers.auto.judgement import Found, is_evident
 from asvt_bench.solvers.auto.polish import polished
 from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
 from asvt_bench.solving import reporting
 from asvt_bench.solving.unidentifiable import is_tame
-
-TELLING = 5000  # samples: in fewer, a look at the residual's spectrum alone misses too much
 
 
 @dataclass(frozen=True)
@@ -39,16 +37,19 @@ class _Refitted:
     name: str = "noise"
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
-        scales, fit, ledger = self.found.scales, self.found.fit, Ledger()
+        scales, fit, counter = self.found.scales, self.found.fit, WorkCounter()
         held = held if self.kept is None else self.kept[held]
         problem, A = scales.problem, scales.problem.A
         if len(held):
-            aside, most_left = np.union1d(fit.aside, held), math.inf if fit.polished else PLATEAU
-            fit = ledger.result_of(polished(problem, fit.X, aside, False, most_left))
+            outliers, most_left = (
+                np.union1d(fit.outliers, held),
+                math.inf if fit.polished else PLATEAU,
+            )
+            fit = counter.result_of(polished(problem, fit.X, outliers, False, most_left))
         residual = problem.b - A(fit.X)
         if isinstance(A, Sampling):
             residual = A.pattern.weighed(residual, scales.rows, scales.cols, float)
-        yield Level(residual[held], lambda: scales.restored(fit.X), max(ledger.owed, 1))
+        yield Level(residual[held], lambda: scales.restored(fit.X), max(counter.owed, 1))
 
 
 def _is_testable(problem: Problem, found: Found, X: LowRank) -> bool:
@@ -70,7 +71,7 @@ def competed(
     """
     A, b, rng = problem.A, problem.b, np.random.default_rng(seed)
     found = found or Found(Scaled.unchanged(problem), Candidate.zero(problem))
-    X, aside, kept = found.scales.restored(found.fit.X), found.fit.aside, None
+    X, outliers, kept = found.scales.restored(found.fit.X), found.fit.outliers, None
     testable, plain = _is_testable(problem, found, X), found.has_plain_errors(problem)
     if isinstance(A, Sampling):
         if problem.values is not None:  # columns may differ beyond single precision
@@ -83,26 +84,26 @@ def competed(
     white = plain and found.gapped
     if isinstance(A, Sampling):
         # A handful of cells cannot be shown to strike at random, and may be honest extremes.
-        if not (white or (plain and len(aside) > RICH)):
-            aside = (
-                (yield from _counted(harmful(A, b, aside, seed, axes), meanwhile))
+        if not (white or (plain and len(outliers) > RICH)):
+            outliers = (
+                (yield from _counted(harmful(A, b, outliers, seed, axes), meanwhile))
                 if trims
                 else NONE
             )
-        if len(aside):
-            A, kept = A.without(aside)
+        if len(outliers):
+            A, kept = A.without(outliers)
             b = b[kept]
-    white = white and (found.resolved or A.size >= TELLING or not isinstance(A, Sampling))
+        white = white and (found.resolved or min(A.shape) >= SHARP_EDGE_SIZE)
     fit = _Refitted(found, kept) if testable else None
     if (best := (yield from _counted(contest(A, b, fit, white, seed, axes), meanwhile))) is None:
         yield reporting.of_fit(problem, found, rng)
         return
     X = with_constants(best.X, constants(A, b)) if isinstance(A, Sampling) else best.X
-    local = found.unique and not plain and len(in_blocks(problem.A, found.fit.aside)) > 0
+    local = found.unique and not plain and len(in_blocks(problem.A, found.fit.outliers)) > 0
     accuracy = replace(best.accuracy.with_guesses(remote), local=local)
     status = Status.CONVERGED if found.final and best.resolved else Status.STALLED
     last = problem.iterate(X, problem.b - problem.A(X))
-    findings = Findings(aside, None, accuracy)
+    findings = Findings(outliers, None, accuracy)
     yield replace(
         last, status=status, held_out_error=accuracy.overall, model=best.model, findings=findings
     )

@@ -22,7 +22,7 @@ def of_fit(problem: Problem, found: Found, rng: np.random.Generator) -> Iterate:
         residual = A.pattern.weighed(fit.residual, scales.rows, scales.cols, fit.residual.dtype)
     else:
         residual = problem.b - A(X)
-        residual[fit.aside] = 0
+        residual[fit.outliers] = 0
     exact = found.exact
     if A.interpolates(X.rank) or not (found.unique or found.exact):
         accuracy = Accuracy.unproven(A, problem.b)
@@ -33,12 +33,12 @@ def of_fit(problem: Problem, found: Found, rng: np.random.Generator) -> Iterate:
         accuracy, steps = expected_accuracy(scales, fit, rng)
         exact &= accuracy.overall * math.sqrt(A.size / A.gain) <= allowed_error(problem, X)
     if not exact and isinstance(A, Sampling):
-        honest, kept = A.without(fit.aside) if len(fit.aside) else (A, slice(None))
+        honest, kept = A.without(fit.outliers) if len(fit.outliers) else (A, slice(None))
         accuracy = replace(accuracy, baseline=column_moments(honest, problem.b[kept])[1])
     if found.loose is not None:  # those cells may be off by their own size
-        size = norm(np.delete(problem.b, fit.aside)) / math.sqrt(A.size)
+        size = norm(np.delete(problem.b, fit.outliers)) / math.sqrt(A.size)
         accuracy = accuracy.undetermined_in(*found.loose, size)
-    if len(fit.aside):
+    if len(fit.outliers):
         residual = problem.b - A(X)
     return Iterate(
         X,
@@ -47,5 +47,5 @@ def of_fit(problem: Problem, found: Found, rng: np.random.Generator) -> Iterate:
         accuracy.overall,
         "exact" if exact else "noise",
         steps,
-        Findings(fit.aside, found.loose, accuracy),
+        Findings(fit.outliers, found.loose, accuracy),
     )

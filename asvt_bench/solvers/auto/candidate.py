@@ -8,7 +8,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from asvt_bench.factored.fit import CAREFUL_RANK, Fit
-from asvt_bench.factored.gross import MEDIANS, gross_errors, typical_miss
+from asvt_bench.factored.gross import MEDIANS, gross_errors, median_residual
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator
@@ -26,7 +26,7 @@ class Candidate:
     X: LowRank
     residual: np.ndarray
     """On every measurement, but zero on those set aside."""
-    aside: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    outliers: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
     """The measurements taken for gross errors."""
     polished: bool = False
     """Whether its residual has come to rest."""
@@ -43,25 +43,25 @@ class Candidate:
 
     def weights(self) -> np.ndarray:
         weights = np.ones(len(self.residual))
-        weights[self.aside] = 0
+        weights[self.outliers] = 0
         return weights
 
     def spare(self, A: Operator) -> int:
         """The measurements beyond the unknowns, and at least one."""
-        return max(A.size - len(self.aside) - A.degrees_of_freedom(self.X.rank), 1)
+        return max(A.size - len(self.outliers) - A.degrees_of_freedom(self.X.rank), 1)
 
     def noise(self, A: Operator) -> float:
         """Its standard deviation."""
         return norm(self.residual) / math.sqrt(self.spare(A))
 
     def as_fit(self, problem: Problem) -> Fit:
-        return Fit.at(self.X, problem.A, problem.b, self.aside)
+        return Fit.at(self.X, problem.A, problem.b, self.outliers)
 
 
 Search = Generator[Iterate, None, Candidate | None]
 
 
-class Ledger:
+class WorkCounter:
     """Work that has no iterate of its own. It is charged to the next, so that budgets see it."""
 
     def __init__(self) -> None:
@@ -93,15 +93,17 @@ class Ledger:
             self.owed += steps
 
 
-def honest_norm(problem: Problem, aside: np.ndarray) -> float:
+def inlier_norm(problem: Problem, outliers: np.ndarray) -> float:
     """|b| without the gross errors, which would otherwise loosen the tolerance."""
-    return norm(np.delete(problem.b, aside)) or problem.b_norm if len(aside) else problem.b_norm
+    return (
+        norm(np.delete(problem.b, outliers)) or problem.b_norm if len(outliers) else problem.b_norm
+    )
 
 
-def outlier_floor(problem: Problem, aside: np.ndarray, tol: float | None = None) -> float:
+def outlier_floor(problem: Problem, outliers: np.ndarray, tol: float | None = None) -> float:
     """The least miss that can be gross: far above the rounding, or else that `tol`."""
     resolution = max(tol or rounding(problem), 8 * float(np.finfo(problem.b.dtype).eps))
-    return OUTLIER_FLOOR * resolution * honest_norm(problem, aside) / problem.A.size**0.5
+    return OUTLIER_FLOOR * resolution * inlier_norm(problem, outliers) / problem.A.size**0.5
 
 
 def rounding(problem: Problem) -> float:
@@ -110,22 +112,30 @@ def rounding(problem: Problem) -> float:
 
 
 def is_nil(problem: Problem, fit: Candidate) -> bool:
-    return norm(fit.residual) <= rounding(problem) * honest_norm(problem, fit.aside)
+    return norm(fit.residual) <= rounding(problem) * inlier_norm(problem, fit.outliers)
 
 
-def gross_limit(problem: Problem, fit: Candidate) -> float:
-    return max(MEDIANS * typical_miss(fit.residual, problem.b), outlier_floor(problem, fit.aside))
+def outlier_limit(problem: Problem, fit: Candidate) -> float:
+    return max(
+        MEDIANS * median_residual(fit.residual, problem.b), outlier_floor(problem, fit.outliers)
+    )
 
 
 def screened(
-    problem: Problem, X: LowRank, aside: np.ndarray, trims: bool, misses: np.ndarray | None = None
+    problem: Problem,
+    X: LowRank,
+    outliers: np.ndarray,
+    trims: bool,
+    misses: np.ndarray | None = None,
 ) -> Candidate:
     """X with its residual, which is `misses` if known. If `trims`, errors are set aside afresh."""
     residual = problem.b - problem.A(X) if misses is None else misses.copy()
     if trims:
-        aside = gross_errors(problem.A, residual, problem.b, X.rank, outlier_floor(problem, aside))
-    residual[aside] = 0
-    return Candidate(X, residual, aside)
+        outliers = gross_errors(
+            problem.A, residual, problem.b, X.rank, outlier_floor(problem, outliers)
+        )
+    residual[outliers] = 0
+    return Candidate(X, residual, outliers)
 
 
 def passed_through(

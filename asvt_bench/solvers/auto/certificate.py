@@ -106,7 +106,7 @@ def certified(A: Operator, fit: Candidate, allowed: float, rng: np.random.Genera
     T = _tangent(X.scaled(1))
     Z = rng.standard_normal(T.bases.shape)
     misfit = fit.residual + fit.noise(A) * weights * rng.standard_normal(A.size)
-    normal = A.tangent_normal(T.bases, weights if len(fit.aside) else None)
+    normal = A.tangent_normal(T.bases, weights if len(fit.outliers) else None)
     seen = normal(Z) + A.gradient(T.bases, LIMIT / allowed * misfit)
     blocks = lines.preconditioner(A, T.bases, weights, lines.RIDGE * A.gain)
     best, least, steps = T.regauged(Z), np.inf, 0

@@ -11,14 +11,17 @@ from asvt_bench.factored.probe import Probe, chance_margin, noise_edge, stands_c
 from asvt_bench.linalg.partial_svd import Triplets
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.runtime.ablation import optional
-from asvt_bench.solvers.auto.candidate import PLATEAU, Candidate, Ledger, Search
+from asvt_bench.solvers.auto.candidate import PLATEAU, Candidate, Search, WorkCounter
 from asvt_bench.solvers.auto.scaling import ends_in_gap, is_exact
 from asvt_bench.solvers.problem import Iterate, Problem
 
 QUIET_FALL, QUIET_STEPS = 3e-3, 3  # steps that gain less of the loss have found nothing new
 SLOW = 0.6  # a step that leaves more of the loss may lack a component
 SWIFT = 0.1  # and one that leaves less has most likely found them all
-PUSHES, PUSH_FACTOR = 8, 0.88  # how often and how far the threshold may go below the noise edge
+CONTINUATIONS, CONTINUATION = (
+    8,
+    0.88,
+)  # how often and how far the threshold may go below the noise edge
 PATIENCE = 30  # steps allowed for the predicted error to fall by a tenth
 NEARLY = 2e-5  # from such a residual on, slow steps are better left to the polish
 LOOK_SWEEPS = 2  # of subspace iteration: each look goes on from the last
@@ -50,7 +53,7 @@ class _Step:
     """The share of the loss."""
     error: float
     """The least that was predicted since the last push."""
-    pushes: int
+    continuations: int
 
 
 class _Pace(list[_Step]):
@@ -62,7 +65,7 @@ class _Pace(list[_Step]):
         return sum(quiet) == QUIET_STEPS
 
     @property
-    def calls_for_a_look(self) -> bool:
+    def calls_for_an_svd(self) -> bool:
         if not self or self.is_quiet:
             return True
         last = self[-1]
@@ -75,7 +78,7 @@ class _Pace(list[_Step]):
         if len(self) <= PATIENCE:
             return False
         then, now = self[-1 - PATIENCE], self[-1]
-        return now.pushes == then.pushes and PLATEAU < now.error / then.error <= 1
+        return now.continuations == then.continuations and PLATEAU < now.error / then.error <= 1
 
 
 class FallingThreshold:
@@ -83,8 +86,8 @@ class FallingThreshold:
         self.problem, self.fit = problem, Fit(problem.A, problem.b, NONE)
         self.at_rest: Fit | None = None
         """The fit at which nothing stood above the noise edge any more, if it came to that."""
-        self._ledger, self._probe, self._pace = Ledger(), Probe(self.fit), _Pace()
-        self._pushes: list[float] = []  # the loss at each
+        self._counter, self._probe, self._pace = WorkCounter(), Probe(self.fit), _Pace()
+        self._continuations: list[float] = []  # the loss at each
         self._sweep_failed = 0, 0.0
         self._trims, self.paused = trims, False
 
@@ -97,21 +100,23 @@ class FallingThreshold:
                 self.paused = True
                 return None
             edge, before, admitted = noise_edge(fit), fit.loss, 0
-            if looks := pace.calls_for_a_look or self._probe.is_spent:
+            if looks := pace.calls_for_an_svd or self._probe.is_spent:
                 admitted = self._admit(edge, force=False)
             if (pace.is_quiet and not admitted) or pace.is_stuck:
                 if lacks_room(fit.A, fit.rank):  # it would only creep towards interpolation
                     self.at_rest = None
                     return None
-                if not self._worth_pushing(self._note_rest()):
+                if not self._worth_continuing(self._note_rest()):
                     return None
-                self._pushes.append(fit.loss)
+                self._continuations.append(fit.loss)
                 admitted, error = self._admit(edge, force=True), math.inf
             fall = self._step(edge, before)
             error = min(error, _predicted_error(fit) or 1e-300)
-            pace.append(_Step(admitted, fall, fit.loss / (before or 1), error, len(self._pushes)))
+            pace.append(
+                _Step(admitted, fall, fit.loss / (before or 1), error, len(self._continuations))
+            )
             residual = math.sqrt(fit.loss) / problem.b_norm
-            yield self._ledger.settled(Iterate(fit.X, residual))
+            yield self._counter.settled(Iterate(fit.X, residual))
 
             if residual <= problem.tol * min(1, 2 * _spare(fit)) and (exact := self._exact()):
                 return exact
@@ -140,12 +145,12 @@ class FallingThreshold:
     @property
     def _depth(self) -> float:
         """The threshold over the edge. Once a push has worked, the edge can be trusted again."""
-        return PUSH_FACTOR ** sum(self.fit.loss >= SWIFT * loss for loss in self._pushes)
+        return CONTINUATION ** sum(self.fit.loss >= SWIFT * loss for loss in self._continuations)
 
     def _admit(self, edge: float, force: bool) -> int:
         fit, edge = self.fit, edge * self._depth
         u, s, v = newcomers(fit, self._probe, edge, LOOK_SWEEPS, force)
-        self._ledger.owed += LOOK_SWEEPS
+        self._counter.owed += LOOK_SWEEPS
         if len(s):
             less_noise = np.maximum(s - 0.5 * edge, 0.1 * s)
             fit.admit(u, less_noise / fit.gain, v)
@@ -171,7 +176,7 @@ class FallingThreshold:
             return False
         if not (swept := fit.sweep(len(self._pace) + 1, 0.5)):
             self._sweep_failed = fit.rank, fit.loss
-            self._ledger.owed += 1
+            self._counter.owed += 1
         return swept
 
     @property
@@ -181,16 +186,18 @@ class FallingThreshold:
         fit, pace = self.fit, self._pace
         if len(pace) >= PATIENCE // 2 and fit.rank <= CAREFUL_RANK:
             return True
-        return self._trims and pace.calls_for_a_look and has_heavy_tails(fit.residual, fit.b)
+        return self._trims and pace.calls_for_an_svd and has_heavy_tails(fit.residual, fit.b)
 
     @optional("continuation", False)
-    def _worth_pushing(self, at_rest: Fit) -> bool:
+    def _worth_continuing(self, at_rest: Fit) -> bool:
         """Whether true components may yet hide below the noise edge."""
-        pushes = len(self._pushes)
+        continuations = len(self._continuations)
         # Until most of the data is explained, the rest could be any number of components.
         explained = self.fit.loss < 0.25 * self.problem.b_norm**2
-        hopeless = pushes >= 2 and _predicted_error(self.fit) > _predicted_error(at_rest)
-        return pushes < PUSHES and not (stands_clear(at_rest) and (explained or hopeless))
+        hopeless = continuations >= 2 and _predicted_error(self.fit) > _predicted_error(at_rest)
+        return continuations < CONTINUATIONS and not (
+            stands_clear(at_rest) and (explained or hopeless)
+        )
 
     def _note_rest(self) -> Fit:
         """Keep the first fit that came to rest, unless a push has led to a far better one."""

@@ -10,7 +10,7 @@ from asvt_bench.factored.probe import RICH
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.runtime.ablation import optional
-from asvt_bench.solvers.auto.candidate import Candidate, Ledger, gross_limit, screened
+from asvt_bench.solvers.auto.candidate import Candidate, WorkCounter, outlier_limit, screened
 from asvt_bench.solvers.auto.refinement import Refinement
 from asvt_bench.solvers.auto.regression import LineFitter
 from asvt_bench.solvers.auto.scaling import Scaled
@@ -41,19 +41,19 @@ def dense_block(A: Sampling) -> Block | None:
     return (rows, cols) if denser and samples >= LEAST_LINE * max(shape) else None
 
 
-def from_block(sizes: Scaled, block: Block, trims: bool, ledger: Ledger) -> Candidate | None:
+def from_block(sizes: Scaled, block: Block, trims: bool, counter: WorkCounter) -> Candidate | None:
     problem, A = sizes.problem, sizes.problem.A
     assert isinstance(A, Sampling)
     inside = sizes.part(*block)
-    refinement = Refinement(inside, trims, ledger)
-    core = ledger.result_of(refinement.run(Candidate.zero(inside.problem)))
+    refinement = Refinement(inside, trims, counter)
+    core = counter.result_of(refinement.run(Candidate.zero(inside.problem)))
     if not core.X.rank or not lines.affordable(A, core.X.rank):
         return None
     X = inside.applied(refinement.scales.restored(core.X))
-    core = screened(inside.problem, X, core.aside, False)
+    core = screened(inside.problem, X, core.outliers, False)
     factors = [np.zeros((n, X.rank)) for n in A.shape]
     factors[0][block[0]], factors[1][block[1]] = X.left, X.right
-    limit = gross_limit(inside.problem, core) if trims else math.inf
+    limit = outlier_limit(inside.problem, core) if trims else math.inf
     fitter = LineFitter(problem, factors, core.noise(inside.problem.A), limit)
     known, fitted_on = [mark.copy() for mark in block], [np.zeros(n) for n in A.shape]
     while not all(mark.all() for mark in known):
@@ -69,5 +69,5 @@ def from_block(sizes: Scaled, block: Block, trims: bool, ledger: Ledger) -> Cand
         if not best[side]:  # nothing links them to the rest, and any factors will start them
             apart = ~factors[side].any(axis=1)
             factors[side][apart] = np.resize(factors[side][~apart], (apart.sum(), X.rank))
-    ledger.owed += math.ceil(fitter.passes)
+    counter.owed += math.ceil(fitter.passes)
     return screened(problem, LowRank(*factors), NONE, trims)

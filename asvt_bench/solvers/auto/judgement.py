@@ -20,10 +20,10 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.auto.candidate import (
     Candidate,
-    Ledger,
-    gross_limit,
-    honest_norm,
+    WorkCounter,
+    inlier_norm,
     is_nil,
+    outlier_limit,
     screened,
 )
 from asvt_bench.solvers.auto.certificate import certified
@@ -59,16 +59,16 @@ class Found:
     def has_plain_errors(self, problem: Problem) -> bool:
         """Whether all that it sets aside looks like errors, and not like the noise's own tail."""
         fit, own = self.fit, self.scales.problem
-        if not (self.unique and len(errors_among(problem, fit.aside)) == len(fit.aside)):
+        if not (self.unique and len(errors_among(problem, fit.outliers)) == len(fit.outliers)):
             return False
-        misses = np.abs(own.b - own.A(fit.X))[fit.aside]
-        return not len(misses) or bool(np.median(misses) > 2 * gross_limit(own, fit))
+        misses = np.abs(own.b - own.A(fit.X))[fit.outliers]
+        return not len(misses) or bool(np.median(misses) > 2 * outlier_limit(own, fit))
 
 
-def errors_among(problem: Problem, aside: np.ndarray) -> np.ndarray:
+def errors_among(problem: Problem, outliers: np.ndarray) -> np.ndarray:
     """Of the cells set aside, those that look like errors. Beside more that do not, none do."""
-    errors = scattered(problem.A, problem.b if problem.values is None else problem.values, aside)
-    return errors if 2 * len(errors) > len(aside) else NONE
+    errors = scattered(problem.A, problem.b if problem.values is None else problem.values, outliers)
+    return errors if 2 * len(errors) > len(outliers) else NONE
 
 
 def allowed_error(problem: Problem, X: LowRank) -> float:
@@ -79,8 +79,8 @@ def is_evident(A: Operator, rank: int) -> bool:
     return A.size >= EVIDENT * A.degrees_of_freedom(rank) > 0
 
 
-def explains_most(b: np.ndarray, misses: np.ndarray, aside: np.ndarray) -> bool:
-    return bool(4 * np.delete(misses, aside).std() <= np.delete(b, aside).std())
+def explains_most(b: np.ndarray, misses: np.ndarray, outliers: np.ndarray) -> bool:
+    return bool(4 * np.delete(misses, outliers).std() <= np.delete(b, outliers).std())
 
 
 def judged(
@@ -89,7 +89,7 @@ def judged(
     fit: Candidate,
     white: bool,
     rng: np.random.Generator,
-    ledger: Ledger,
+    counter: WorkCounter,
 ) -> Found:
     """The fit is at `scales`, which even out its noise. `sizes` even out the values."""
     problem, A, rank = scales.problem, scales.problem.A, fit.X.rank
@@ -98,7 +98,7 @@ def judged(
         is_exact(problem, fit) and ends_in_gap(problem, fit, probed.sigma)
     )
     if exact and scales is not sizes:  # else a few lines that add up exactly would speak for all
-        own = screened(sizes.problem, sizes.applied(scales.restored(fit.X)), fit.aside, False)
+        own = screened(sizes.problem, sizes.applied(scales.restored(fit.X)), fit.outliers, False)
         # The weights leave some lines with more than their share of a tight `tol`.
         lenient = replace(sizes.problem, tol=max(problem.tol, float(np.finfo(np.float32).eps)))
         exact = is_nil(sizes.problem, own) or is_exact(lenient, own)
@@ -108,15 +108,15 @@ def judged(
     sure |= stands_clear(probed) and leaves_spare(A, rank)
     likely = sure or A.size >= AMPLE * A.degrees_of_freedom(rank)
     if not isinstance(A, Sampling):  # its residual need not show what the fit lacks
-        explained = 2 * norm(fit.residual) < honest_norm(problem, fit.aside)
+        explained = 2 * norm(fit.residual) < inlier_norm(problem, fit.outliers)
         sure = likely = likely and explained and gap >= CLEAR_GAP
     if not (exact or (rank and white and likely)):
         return Found(scales, fit)
     allowed = allowed_error(problem, fit.X) if is_nil(problem, fit) else math.inf
     verdict = certified(A, fit, allowed, rng)
-    ledger.owed += verdict.steps
+    counter.owed += verdict.steps
     unique = verdict.loose is None
     exact &= unique or is_evident(A, rank)
     final = unique and (exact or sure)
-    plain = A.thinnest >= rank + RICH or explains_most(problem.b, fit.residual, fit.aside)
+    plain = A.thinnest >= rank + RICH or explains_most(problem.b, fit.residual, fit.outliers)
     return Found(scales, fit, exact, plain and gap >= CLEAR_GAP, unique, final, verdict.loose)

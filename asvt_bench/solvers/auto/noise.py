@@ -37,7 +37,7 @@ def evened(scales: Scaled, fit: Candidate, sizes: Scaled) -> tuple[Scaled, Candi
     )
     return (
         Scaled(replace(problem, b=b), scales.rows * rows, scales.cols * cols),
-        Candidate(Scaled(problem, rows, cols).applied(fit.X), residual, fit.aside),
+        Candidate(Scaled(problem, rows, cols).applied(fit.X), residual, fit.outliers),
     )
 
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from asvt_bench.factored import lines
 from asvt_bench.factored.fit import Shrinkage
-from asvt_bench.factored.gross import MEDIANS, typical_miss
+from asvt_bench.factored.gross import MEDIANS, median_residual
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.krylov import solved
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import Tangent, truncated
 from asvt_bench.operators import Operator
-from asvt_bench.solvers.auto.candidate import Candidate, honest_norm, rounding, screened
+from asvt_bench.solvers.auto.candidate import Candidate, inlier_norm, rounding, screened
 from asvt_bench.solvers.problem import Iterate, Problem
 
 MOST_STEPS = 25  # near a fit they converge in a handful
@@ -29,7 +29,7 @@ def ridges(A: Operator, fit: Candidate, sigma: np.ndarray) -> np.ndarray:
     n1, n2 = A.shape
     reach = math.sqrt(n1) + math.sqrt(n2)
     # A few wild lines must not pass for noise in all.
-    misses = np.minimum(np.abs(fit.residual), MEDIANS * typical_miss(fit.residual, fit.residual))
+    misses = np.minimum(np.abs(fit.residual), MEDIANS * median_residual(fit.residual, fit.residual))
     edge = norm(misses) * math.sqrt(A.gain / A.size) * reach
     pull = Shrinkage(edge, reach**2 / (n1 + n2)).pull(A.gain * sigma)
     return np.clip(pull / (sigma + 1e-300), 1e-14 * A.gain, 1e3 * A.gain)
@@ -52,7 +52,7 @@ def ridge_solver(
 def polished(
     problem: Problem,
     X: LowRank,
-    aside: np.ndarray,
+    outliers: np.ndarray,
     trims: bool,
     most_left: float = math.inf,
 ) -> Generator[Iterate, None, Candidate]:
@@ -64,10 +64,10 @@ def polished(
     U, s, V = truncated(X.scaled(1), X.rank)
     whole, done, settled = b - A(LowRank(U * s, V)), not X.rank, not X.rank
     for number in range(MOST_STEPS + 1):
-        fit = screened(problem, LowRank(U * s, V), aside, trims, whole)
-        done &= np.array_equal(fit.aside, aside) or most_left < 1 or not len(s)
-        settled &= np.array_equal(fit.aside, aside)
-        residual, aside = fit.residual, fit.aside
+        fit = screened(problem, LowRank(U * s, V), outliers, trims, whole)
+        done &= np.array_equal(fit.outliers, outliers) or most_left < 1 or not len(s)
+        settled &= np.array_equal(fit.outliers, outliers)
+        residual, outliers = fit.residual, fit.outliers
         if done or number == MOST_STEPS:
             break
         T, weights, ridge = Tangent(U, V), fit.weights(), ridges(A, fit, s)
@@ -86,5 +86,7 @@ def polished(
         settled = start - end < max(1, A.degrees_of_freedom(len(s)) / 1000) * fit.noise(A) ** 2
         settled |= short <= rounding(problem) * norm(s)
         done = settled or misfit > most_left * norm(residual)
-        yield Iterate(LowRank(U * s, V), misfit / honest_norm(problem, aside), steps=max(steps, 1))
+        yield Iterate(
+            LowRank(U * s, V), misfit / inlier_norm(problem, outliers), steps=max(steps, 1)
+        )
     return replace(fit, polished=settled)

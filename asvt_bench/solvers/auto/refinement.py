@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from asvt_bench.factored.fit import CAREFUL_RANK, Fit
-from asvt_bench.factored.gross import MEDIANS, typical_miss
+from asvt_bench.factored.gross import MEDIANS, median_residual
 from asvt_bench.factored.probe import (
     CLEAR_GAP,
     RICH,
@@ -29,10 +29,10 @@ from asvt_bench.solvers.auto.candidate import (
     PLATEAU,
     TRIED_RANKS,
     Candidate,
-    Ledger,
-    gross_limit,
+    WorkCounter,
     is_nil,
     outlier_floor,
+    outlier_limit,
     passed_through,
     rounding,
     screened,
@@ -42,7 +42,7 @@ from asvt_bench.solvers.auto.descent import LOOK_SWEEPS, QUIET_STEPS, newcomers
 from asvt_bench.solvers.auto.judgement import errors_among, is_evident
 from asvt_bench.solvers.auto.noise import evened
 from asvt_bench.solvers.auto.polish import polished
-from asvt_bench.solvers.auto.regression import freed
+from asvt_bench.solvers.auto.regression import robustly_refitted
 from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.problem import Iterate, Problem
 
@@ -60,11 +60,11 @@ def cost(scales: Scaled, fit: Candidate) -> float:
     A cell set aside costs as much as one at the screen's limit, and all nil residuals are alike.
     """
     problem, A, spare = scales.problem, scales.problem.A, fit.spare(scales.problem.A)
-    excess, limit = (A.size - len(fit.aside)) / spare, 0.6745 * MEDIANS  # in standard deviations
-    penalty = math.log(excess) / 2 + (excess - 1) / 4 + len(fit.aside) / A.size * limit**2 / 2
+    excess, limit = (A.size - len(fit.outliers)) / spare, 0.6745 * MEDIANS  # in standard deviations
+    penalty = math.log(excess) / 2 + (excess - 1) / 4 + len(fit.outliers) / A.size * limit**2 / 2
     if is_nil(problem, fit) and spare > 1:
         return math.log(np.finfo(float).tiny) + penalty
-    misses = norm(np.minimum(np.abs(fit.residual), gross_limit(problem, fit)))
+    misses = norm(np.minimum(np.abs(fit.residual), outlier_limit(problem, fit)))
     sides = zip((scales.rows, scales.cols), A.line_counts(), strict=True)
     units = sum(np.log(sizes) @ counts for sizes, counts in sides) / A.size
     floor = rounding(problem) * problem.b_norm
@@ -74,9 +74,9 @@ def cost(scales: Scaled, fit: Candidate) -> float:
 class Refinement:
     """Its iterates are at the scales that it was given, and its fit at its own `scales`."""
 
-    def __init__(self, sizes: Scaled, trims: bool, ledger: Ledger) -> None:
+    def __init__(self, sizes: Scaled, trims: bool, counter: WorkCounter) -> None:
         self.scales = self._sizes = sizes
-        self._trims, self._ledger = trims, ledger
+        self._trims, self._counter = trims, counter
         self._prominence = 0.0  # the residual's largest singular value, over the noise edge
         self._dear_moves = 0  # by under a tenth, among high ranks
 
@@ -85,9 +85,9 @@ class Refinement:
         return self.scales.problem
 
     def run(self, start: Candidate) -> Refined:
-        fit = screened(self._problem, start.X, start.aside, self._trims)
+        fit = screened(self._problem, start.X, start.outliers, self._trims)
         if not start.polished:
-            fit = yield from self._polished(self._freed(fit), PLATEAU)
+            fit = yield from self._polished(self._robustly_refitted(fit), PLATEAU)
         fit = yield from self._settled(fit)
         while wider := (yield from self._widened(fit, 0)):
             # While components stand far above the edge, a rank is not worth settling.
@@ -100,11 +100,11 @@ class Refinement:
             fit = yield from self._finished(fit)
         while narrower := (yield from self._narrowed(fit)):
             fit = yield from self._finished((yield from self._settled(narrower)))
-            self._prominence = 0.0 if is_nil(self._problem, fit) else self._looked(fit)[0]
+            self._prominence = 0.0 if is_nil(self._problem, fit) else self._residual_svd(fit)[0]
         # A miss within `tol` may have been left out of the fit, but is nothing to report.
         given = self._sizes.problem
-        misses = np.abs(given.b - given.A(self._at_sizes(fit.X)))[fit.aside]
-        gross = fit.aside[misses > outlier_floor(given, fit.aside, given.tol)]
+        misses = np.abs(given.b - given.A(self._at_sizes(fit.X)))[fit.outliers]
+        gross = fit.outliers[misses > outlier_floor(given, fit.outliers, given.tol)]
         return replace(screened(self._problem, fit.X, gross, trims=False), polished=fit.polished)
 
     @optional("rough_finish", lambda self, fit: self._polished(fit))
@@ -114,9 +114,9 @@ class Refinement:
         if fit.polished:
             return at_once(fit)
         is_dear = fit.X.rank > CAREFUL_RANK and not is_evident(A, fit.X.rank)
-        is_vain = len(fit.aside) > RICH and not len(errors_among(given, fit.aside))
+        is_vain = len(fit.outliers) > RICH and not len(errors_among(given, fit.outliers))
         return self._polished(
-            fit, PLATEAU if is_dear or is_vain or self._ledger.is_spent else math.inf
+            fit, PLATEAU if is_dear or is_vain or self._counter.is_spent else math.inf
         )
 
     def _at_sizes(self, X: LowRank) -> LowRank:
@@ -132,7 +132,10 @@ class Refinement:
 
         The weights can hide a component that lives on a few rows and columns, but not its tails.
         """
-        median, rms = typical_miss(fit.residual, self._problem.b), norm(fit.residual) / len(fit.residual) ** 0.5
+        median, rms = (
+            median_residual(fit.residual, self._problem.b),
+            norm(fit.residual) / len(fit.residual) ** 0.5,
+        )
         return self._prominence < UNEVEN and median > GAUSSIAN * rms and self._is_clear(fit)
 
     @optional("clear_gap", False)
@@ -142,30 +145,30 @@ class Refinement:
     def _reweighted(self, fit: Candidate) -> Candidate:
         if isinstance(self._problem.A, Sampling) and not is_nil(self._problem, fit):
             self.scales, fit = evened(self.scales, fit, self._sizes)
-        return self._freed(fit)
+        return self._robustly_refitted(fit)
 
     def _settled(self, fit: Candidate) -> Refined:
         """At its rank, with its lines weighted by their noise and freed from errors."""
         before = cost(self.scales, fit)
         for _ in range(TRIED_RANKS + 1 if fit.X.rank else 0):
             fit = self._reweighted(fit)
-            if (now := cost(self.scales, fit)) > before - GAIN or self._ledger.is_spent:
+            if (now := cost(self.scales, fit)) > before - GAIN or self._counter.is_spent:
                 break
             fit, before = (yield from self._polished(fit, PLATEAU)), now
         return fit
 
     def _polished(self, fit: Candidate, most_left: float = math.inf) -> Refined:
-        steps = polished(self._problem, fit.X, fit.aside, self._trims, most_left)
-        steps = passed_through(steps, partial(self._ledger.charged, self._problem.A.size))
+        steps = polished(self._problem, fit.X, fit.outliers, self._trims, most_left)
+        steps = passed_through(steps, partial(self._counter.charged, self._problem.A.size))
         return shown_as(steps, self._at_sizes)
 
-    def _freed(self, fit: Candidate) -> Candidate:
-        return freed(self._problem, fit, self._ledger) if self._trims else fit
+    def _robustly_refitted(self, fit: Candidate) -> Candidate:
+        return robustly_refitted(self._problem, fit, self._counter) if self._trims else fit
 
     @optional("move_limit", True)
     def _may_move(self, rank: int, to: int) -> bool:
         """Along a smooth spectrum, ever dearer steps would try one rank after another."""
-        if self._ledger.is_spent:
+        if self._counter.is_spent:
             return False
         if to <= CAREFUL_RANK or to < PLATEAU * rank:
             return True
@@ -183,13 +186,15 @@ class Refinement:
 
     def _cuts(self, fit: Candidate) -> Iterator[Candidate]:
         """Without those that only hold a line's errors, or follow the last gap; or the last."""
-        if fit.X.rank < 2 or self._ledger.is_spent:
+        if fit.X.rank < 2 or self._counter.is_spent:
             return
         U, s, V = truncated(fit.X, fit.X.rank)
         shared = [np.sum(basis**2, axis=1, keepdims=True) < PLATEAU for basis in (U, V)]
-        if len(fit.aside) and 0 < (rank := len(s) - sum(np.sum(~x) for x in shared)) < len(s):
+        if len(fit.outliers) and 0 < (rank := len(s) - sum(np.sum(~x) for x in shared)) < len(s):
             u, sigma, v = truncated(LowRank(U * s * shared[0], V * shared[1]), rank)
-            yield self._freed(screened(self._problem, LowRank(u * sigma, v), fit.aside, True))
+            yield self._robustly_refitted(
+                screened(self._problem, LowRank(u * sigma, v), fit.outliers, True)
+            )
         gaps = 1 + np.flatnonzero(s[:-1] > CLEAR_GAP * s[1:])
         last = [] if self._is_clear(fit) else [len(s) - 1]
         for rank in sorted({*gaps[-1:], *last}):
@@ -204,7 +209,7 @@ class Refinement:
         A, least, wider = self._problem.A, cost(self.scales, fit), fit
         # Among many like it, one component alone does not pay for its unknowns.
         for tried in range(TRIED_RANKS):
-            prominence, starts = self._looked(wider)
+            prominence, starts = self._residual_svd(wider)
             self._prominence = self._prominence if tried else prominence
             if prominence < bar or self.is_resolved(fit):
                 break
@@ -214,21 +219,21 @@ class Refinement:
                 wider = yield from self._polished(replace(fit, X=X), PLATEAU)
                 if cost(self.scales, wider) < least:
                     return wider
-                if cost(self.scales, wider := self._freed(wider)) < least:
+                if cost(self.scales, wider := self._robustly_refitted(wider)) < least:
                     return wider
             if self._prominence < 1 and is_rich(A, fit.X.rank):
                 break
         return None
 
-    def _looked(self, fit: Candidate) -> tuple[float, list[LowRank]]:
+    def _residual_svd(self, fit: Candidate) -> tuple[float, list[LowRank]]:
         """The prominence; and X with all that stands above the edge, then with the largest."""
         A, starts = self._problem.A, []
         # A component must show in many cells, so none may count for more than ordinary misses do.
-        most = gross_limit(self._problem, fit) / 2 if self._trims else math.inf
-        probed = Fit.at(fit.X, A, A(fit.X) + fit.residual.clip(-most, most), fit.aside)
+        most = outlier_limit(self._problem, fit) / 2 if self._trims else math.inf
+        probed = Fit.at(fit.X, A, A(fit.X) + fit.residual.clip(-most, most), fit.outliers)
         edge = noise_edge(probed)
         u, s, v = newcomers(probed, Probe(probed), edge, COLD_SWEEPS, force=True)
-        self._ledger.owed += COLD_SWEEPS
+        self._counter.owed += COLD_SWEEPS
         # Only rows and columns can be weighted so that a few large ones fake no component.
         together = len(s) * isinstance(A, Sampling)
         for count in sorted({together, min(len(s), 1)} - {0}, reverse=True):

@@ -13,7 +13,13 @@ from asvt_bench.linalg.robust_kernels import regress_lines
 from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Sampling
 from asvt_bench.runtime.ablation import optional
-from asvt_bench.solvers.auto.candidate import Candidate, Ledger, gross_limit, is_nil, screened
+from asvt_bench.solvers.auto.candidate import (
+    Candidate,
+    WorkCounter,
+    is_nil,
+    outlier_limit,
+    screened,
+)
 from asvt_bench.solvers.problem import Problem
 
 
@@ -41,19 +47,19 @@ class LineFitter:
         self.passes += visits / A.size
 
 
-@optional("robust_refits", lambda problem, fit, ledger: fit)
-def freed(problem: Problem, fit: Candidate, ledger: Ledger) -> Candidate:
+@optional("robust_refits", lambda problem, fit, counter: fit)
+def robustly_refitted(problem: Problem, fit: Candidate, counter: WorkCounter) -> Candidate:
     """Errors can pull a line so far that none stands out in it. Such lines are fitted anew."""
     A, rank = problem.A, fit.X.rank
     if not (isinstance(A, Sampling) and 0 < rank <= CAREFUL_RANK) or is_nil(problem, fit):
         return fit
-    limit = gross_limit(problem, fit)
+    limit = outlier_limit(problem, fit)
     far = np.abs(problem.b - A(fit.X)) > limit
     counts = zip(A.pattern.line_sums(far * 1.0), A.line_counts(), strict=True)
     shares = [hits / np.maximum(n - rank, 1) for hits, n in counts]
     # What is set aside is in doubt only in a line that has lost half as much as it may.
-    rows, cols = A.pattern.positions(fit.aside)
-    far[fit.aside] = np.maximum(shares[0][rows], shares[1][cols]) > 1 / 4
+    rows, cols = A.pattern.positions(fit.outliers)
+    far[fit.outliers] = np.maximum(shares[0][rows], shares[1][cols]) > 1 / 4
     if not far.any():
         return fit
     U, s, V = truncated(fit.X.scaled(1), rank)
@@ -62,7 +68,7 @@ def freed(problem: Problem, fit: Candidate, ledger: Ledger) -> Candidate:
     blamed = shares[1][A.cols[far]] > shares[0][A.rows[far]]
     for side, own in enumerate((A.rows[far][~blamed], A.cols[far][blamed])):
         fitter.fit(side, np.bincount(own) > 0)
-    ledger.owed += math.ceil(fitter.passes)
-    ledger.work += fitter.passes * A.size * rank**2
-    moved = screened(problem, LowRank(*fitter.factors), fit.aside, True)
-    return min(fit, moved, key=lambda one: norm(one.residual) ** 2 + len(one.aside) * limit**2)
+    counter.owed += math.ceil(fitter.passes)
+    counter.work += fitter.passes * A.size * rank**2
+    moved = screened(problem, LowRank(*fitter.factors), fit.outliers, True)
+    return min(fit, moved, key=lambda one: norm(one.residual) ** 2 + len(one.outliers) * limit**2)

@@ -11,7 +11,7 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.sparse import Pattern
 from asvt_bench.linalg.threads import in_parallel
 from asvt_bench.operators import Operator, Sampling
-from asvt_bench.solvers.auto.candidate import Candidate, honest_norm, is_nil
+from asvt_bench.solvers.auto.candidate import Candidate, inlier_norm, is_nil
 from asvt_bench.solvers.problem import Problem
 
 _TIGHTEST = 1e-11  # a smaller residual is lost in double precision's rounding
@@ -101,7 +101,7 @@ def _balancing_weights(pattern: Pattern, values: np.ndarray) -> list[np.ndarray]
 
 def is_exact(problem: Problem, fit: Candidate) -> bool:
     """Whether a scaled problem's residual is within `tol` overall, and near it in each line."""
-    A, allowed = problem.A, problem.tol * honest_norm(problem, fit.aside)
+    A, allowed = problem.A, problem.tol * inlier_norm(problem, fit.outliers)
     if not (met := norm(fit.residual) <= allowed) or not isinstance(A, Sampling):
         return met
     lines = zip(A.line_energies(fit.residual), A.line_counts(), strict=True)

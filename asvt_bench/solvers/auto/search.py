@@ -16,11 +16,12 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.runtime.ablation import optional
 from asvt_bench.runtime.generators import at_once
-from asvt_bench.solvers.auto.candidate import Candidate, Ledger, Search, is_nil, screened
+from asvt_bench.solvers.auto.candidate import Candidate, Search, WorkCounter, is_nil, screened
 from asvt_bench.solvers.auto.certificate import SMALL, quickly_unique
 from asvt_bench.solvers.auto.descent import NEARLY, FallingThreshold, lacks_room
 from asvt_bench.solvers.auto.growth import dense_block, from_block
 from asvt_bench.solvers.auto.judgement import ALLOWED_ERROR, Found, explains_most, judged
+from asvt_bench.solvers.auto.long_side import extended, some_rows
 from asvt_bench.solvers.auto.pilot import busy_core
 from asvt_bench.solvers.auto.propagation import propagated
 from asvt_bench.solvers.auto.refinement import Refinement, cost
@@ -33,19 +34,19 @@ Judgement = Generator[Iterate, None, Found | None]
 
 
 def low_rank_fit(
-    problem: Problem, trims: bool, rng: np.random.Generator, ledger: Ledger
+    problem: Problem, trims: bool, rng: np.random.Generator, counter: WorkCounter
 ) -> Judgement:
     """The search, with its iterates at the problem's own scales. Their residuals are not.
 
     The last one is left out, for the result to stand in its place.
     """
     scales, last = scaled(problem), None
-    search = LowRankSearch(problem, scales, trims, rng, ledger).run()
+    search = LowRankSearch(problem, scales, trims, rng, counter).run()
     while True:
         try:
             iterate = next(search)
         except StopIteration as stop:
-            ledger.owed += last.steps if last else 0
+            counter.owed += last.steps if last else 0
             return stop.value
         if last is not None:
             assert isinstance(last.X, LowRank)
@@ -55,26 +56,31 @@ def low_rank_fit(
 
 class LowRankSearch:
     def __init__(
-        self, given: Problem, scales: Scaled, trims: bool, rng: np.random.Generator, ledger: Ledger
+        self,
+        given: Problem,
+        scales: Scaled,
+        trims: bool,
+        rng: np.random.Generator,
+        counter: WorkCounter,
     ) -> None:
         self._scales, self.problem = scales, scales.problem
         # Whitening a general map spreads each error over all the measurements.
         self._raw = scales if isinstance(given.A, Sampling) else Scaled.unchanged(given)
         # Zeros of a general map are constraints, so a residual on them is no noise.
         self._may_be_noisy = isinstance(given.A, Sampling) or np.mean(is_zero(given.b)) < 0.5
-        self._trims, self._rng, self._ledger = trims, rng, ledger
+        self._trims, self._rng, self._counter = trims, rng, counter
         self._best: Found | None = None
         self._least = math.inf  # its cost
 
     def run(self) -> Judgement:
         """The first fit that is final; failing that, the one that should predict best."""
-        if self._is_hopeless():
-            return None
+        if self._extends() or self._is_hopeless():
+            return self._best
         with suppress(FloatingPointError):  # a start that overflows has only failed
             if (yield from self._grows()):
                 return self._best
         descent = FallingThreshold(self.problem, self._trims)
-        for search in takewhile(lambda _: not self._ledger.is_spent, self._starts(descent)):
+        for search in takewhile(lambda _: not self._counter.is_spent, self._starts(descent)):
             with suppress(FloatingPointError):
                 if (start := (yield from search)) is not None:
                     yield from self._judge(start)
@@ -100,22 +106,34 @@ class LowRankSearch:
         """Many like components leave a white residual too, and only the descent pushes past it."""
         if (best := self._best) is None:
             return True
-        explained = explains_most(best.scales.problem.b, best.fit.residual, best.fit.aside)
+        explained = explains_most(best.scales.problem.b, best.fit.residual, best.fit.outliers)
         return not (best.exact or best.gapped or explained)
+
+    def _extends(self) -> bool:
+        """Whether a noisy fit to some rows of a very tall matrix ends the search."""
+        if (block := some_rows(self.problem.A, self._rng)) is None:
+            return False
+        inside, shared = self._scales.part(*block), (self._trims, self._rng, self._counter)
+        part = self._counter.result_of(LowRankSearch(inside.problem, inside, *shared).run())
+        if part and part.final and part.resolved and not part.exact:
+            self._best = extended(self._scales, block, part, self._trims, self._counter)
+        return self._best is not None
 
     def _grows(self) -> Generator[Iterate, None, bool]:
         """Whether growth from a dense block ends the search."""
         A = self.problem.A
         if not (isinstance(A, Sampling) and (block := dense_block(A))):
             return False
-        if not (start := from_block(in_double(self._scales), block, self._trims, self._ledger)):
+        if not (start := from_block(in_double(self._scales), block, self._trims, self._counter)):
             return False
         yield from self._judge(start)
         if (best := self._best) is None or not best.final:
             return False
         # Components that were found only on the way may be holding errors.
-        sound = explains_most(self.problem.b, start.residual, start.aside)
-        return best.exact or not len(best.fit.aside) or (sound and best.fit.X.rank <= start.X.rank)
+        sound = explains_most(self.problem.b, start.residual, start.outliers)
+        return (
+            best.exact or not len(best.fit.outliers) or (sound and best.fit.X.rank <= start.X.rank)
+        )
 
     def _is_hopeless(self) -> bool:
         """Whether no low rank explains most of a large problem's busiest part."""
@@ -123,9 +141,9 @@ class LowRankSearch:
             return False
         A, b = core[0], self.problem.b[core[1]]
         inside = replace(self.problem, A=A, b=b, values=None)
-        pilot = Refinement(in_double(Scaled.unchanged(inside)), self._trims, self._ledger)
-        fit = self._ledger.result_of(pilot.run(Candidate.zero(inside)))
-        return not explains_most(b, b - A(pilot.scales.restored(fit.X)), fit.aside)
+        pilot = Refinement(in_double(Scaled.unchanged(inside)), self._trims, self._counter)
+        fit = self._counter.result_of(pilot.run(Candidate.zero(inside)))
+        return not explains_most(b, b - A(pilot.scales.restored(fit.X)), fit.outliers)
 
     def _starts(self, descent: FallingThreshold) -> Iterator[Search]:
         problem, A = self.problem, self.problem.A
@@ -156,14 +174,14 @@ class LowRankSearch:
             return  # no refinement makes up for thrice the error
         scales = in_double(self._scales if near else self._raw)
         for trims in _screens(self.problem.A, self._trims):
-            refinement = Refinement(scales, trims, self._ledger)
+            refinement = Refinement(scales, trims, self._counter)
             fit = yield from refinement.run(start)
             problem = refinement.scales.problem
             if is_nil(problem, fit) or not has_heavy_tails(fit.residual, problem.b):
                 break
         if (own := cost(refinement.scales, fit)) <= self._least:
             white = self._may_be_noisy and refinement.is_white
-            found = judged(refinement.scales, scales, fit, white, self._rng, self._ledger)
+            found = judged(refinement.scales, scales, fit, white, self._rng, self._counter)
             self._best, self._least = replace(found, resolved=refinement.is_resolved(fit)), own
 
     @optional("quick_certificate", False)
@@ -174,7 +192,7 @@ class LowRankSearch:
         if not start.exact or small or A.thinnest < rank + max(RICH, rank // 2):
             return False
         unique, steps = quickly_unique(A, start.X, self._rng)
-        self._ledger.owed += steps
+        self._counter.owed += steps
         return unique
 
 
