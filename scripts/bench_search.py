@@ -110,7 +110,7 @@ def _times(**keys: object) -> pd.DataFrame:
     """By family and solver, the median. A trial that is not recovered takes the whole limit."""
     with tempfile.TemporaryDirectory() as out:
         trials = asvt_bench.run("leaderboard", out=out, figures=None, more_time=1, **keys).trials
-    times = trials["seconds"].where(trials["recovered"], trials["time_limit"])
+    times = trials["seconds"].where(trials["recovered"], trials["seconds_allowed"])
     return times.groupby([trials["family"], trials["solver"]], sort=False).median().unstack()
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh, lsqr
 
 from asvt_bench.errors import require_memory
@@ -71,6 +72,8 @@ class General(Operator):
         if isinstance(self._matrix, np.ndarray):
             return self._matrix / self.scale
         require_memory(24.0 * self.size * max(self._matrix.shape), "the map as a dense matrix")
+        if scipy.sparse.issparse(self._matrix):
+            return np.asarray(self._matrix.toarray() / self.scale)
         return np.array([self._backward(unit) for unit in np.eye(self.size)])
 
     def _as_array(self) -> np.ndarray | None:
@@ -82,12 +85,13 @@ class General(Operator):
         if not needed or (dense := self._as_array()) is None:
             return None
         # Damped, so that dependent measurements do not blow up their noise.
-        gram = dense @ dense.T + _DAMPING * self.lift_gain * np.eye(self.size)
-        factor = scipy.linalg.cholesky(gram, lower=True)
+        rows = self._matrix / self.scale if scipy.sparse.issparse(self._matrix) else dense
+        gram = np.asarray(rows @ rows.T + _DAMPING * self.lift_gain * np.eye(self.size))
+        root = scipy.linalg.lapack.dtrtri(scipy.linalg.cholesky(gram, lower=True), lower=True)[0]
         # Its singular values crowd together, where Lanczos would take thousands of steps.
         norm = (1 + _DAMPING * self.lift_gain) ** -0.5
-        white = General(scipy.linalg.solve_triangular(factor, dense, lower=True), self.shape, norm)
-        measured = scipy.linalg.solve_triangular(factor, values, lower=True) / white.scale
+        white = General(np.asarray(root @ rows), self.shape, norm)
+        measured = root @ values / white.scale
         return white, measured.astype(values.dtype)
 
     @cached_property

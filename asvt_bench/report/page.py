@@ -16,8 +16,8 @@ GROUPS = {
     "svt_table",
     "The boards": "leaderboard scaling limits limits_tuned vision few_samples few_samples_edge "
     "fewest_samples",
-    "Noisy and real data": "noise real_data",
-    "Speed": "peers bench scale files fill tests",
+    "Noisy and real data": "noise real_data ablation",
+    "Speed": "peers bench search scale files fill tests",
 }
 _PLACES = [(name, group) for group, names in GROUPS.items() for name in names.split()]
 
