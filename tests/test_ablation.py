@@ -1,12 +1,14 @@
 """Mechanisms can be switched off by name, and the experiment tells which of them matter."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from importlib import import_module
 
 import numpy as np
 import pytest
 import witnesses
-from helpers import UNDRAWN, low_rank
+from helpers import REPO, UNDRAWN, low_rank
 
 import asvt_bench
 from asvt_bench import InputError, complete
@@ -87,6 +89,16 @@ def test_every_mechanism_earns_its_place(mechanism):
     make, measure, factor = WITNESSES[mechanism]
     problem = make()
     assert measured(*problem, mechanism)[measure] > factor * measured(*problem, [])[measure]
+
+
+def test_the_methods_table_of_constants_follows_the_code():
+    folders = "solvers/auto", "factored", "solving"
+    files = (f for folder in folders for f in (REPO / "asvt_bench" / folder).glob("[a-z]*.py"))
+    modules = [import_module(".".join(f.relative_to(REPO).with_suffix("").parts)) for f in files]
+    listed = re.findall(r"\| `([A-Z_]+)` \| ([\d.]+) \|", (REPO / "docs/asvt_auto.md").read_text())
+    assert len(listed) > 20
+    for name, value in listed:
+        assert {vars(module)[name] for module in modules if name in vars(module)} == {float(value)}
 
 
 def noisy_table():

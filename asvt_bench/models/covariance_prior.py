@@ -7,7 +7,6 @@ import scipy.linalg
 from scipy.special import gammaln
 
 _STRENGTHS = np.geomspace(0.5, 100, 24)  # beyond the dimension; the last are in multiples of it
-_MASSES = np.geomspace(1e-9, 1e7, 64)[:, None]  # over the mean eigenvalue: beyond any strength's
 _FLOOR = 1e-7  # of the mean variance: an exact relation must not make the covariance singular
 _LEEWAY = 3  # a scale over its own spread: one odd line would otherwise run away with it
 _LENGTHS = (1, 4, 16, 64)  # of correlation along an ordered axis, in steps
@@ -86,12 +85,12 @@ def _best_strength(values: np.ndarray, count: float) -> tuple[float, float]:
 
     `values` are the scatter's eigenvalues relative to the target.
     """
-    size, tried = len(values), _MASSES * max(values.mean(), 1e-30)
+    size = len(values)
     strengths, evidence = _strengths(size, count)
-    # At its best mass m, a strength is to the count as the sum of m / (m + v) is to v / (m + v)'s.
-    shares = 1 / (tried + values)
-    odds = np.log(tried[:, 0] * shares.sum(axis=1) / (shares @ values + 1e-300))
-    masses = np.exp(np.interp(np.log(strengths / count), odds, np.log(tried[:, 0])))
+    masses = strengths * max(float(np.median(values[values > 1e-5 * values.mean()])), 1e-30) / count
+    wanted, ones = size * strengths / (strengths + count), np.ones(size)
+    for _ in range(30):  # not to the end: with few rows, the exact maximum predicts worse
+        masses = wanted / (1 / (masses[:, None] + values) @ ones)
     evidence = evidence + size * strengths / 2 * np.log(masses)
     evidence -= (strengths + count) / 2 * np.log(masses[:, None] + values).sum(axis=1)
     best = int(evidence.argmax())
