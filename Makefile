@@ -68,7 +68,7 @@ lint: $(VENV)/.extra-dev ## run ruff, mypy and import-linter
 	@rm -rf build/typed && mkdir -p build/typed
 	@cp -R asvt_bench scripts/*.py build/typed && cp -R experiments build/typed/asvt_bench
 	cd build/typed && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml asvt_bench *.py
-	cd build/typed && $(abspath $(BIN))/lint-imports --config ../../pyproject.toml --no-cache
+	cd build/typed && $(abspath $(BIN))/lint-imports ../../pyproject.toml --no-cache
 
 table1: ## the paper's Table 1 beside ours
 	$(call experiment,table1)

@@ -169,3 +169,17 @@ def test_the_long_panels_peer_is_interpolation_within_each_unit():
     assert frame[["id", "time"]].notna().all(axis=None)
     expected = interpolated(frame, "id", frame.columns[2:]).fillna(frame.mean())
     np.testing.assert_allclose(case.by_peer(PEERS["within_units"])[:, 2:], expected)
+
+
+@pytest.mark.parametrize("shape", [(30, 24), (12, 40), (90, 10)])
+def test_a_long_panel_is_filled_as_well_as_its_grid(shape):
+    rng, errors = np.random.default_rng(shape), []
+    for _ in range(3):
+        factors = rng.standard_normal((shape[0], 3)) @ rng.standard_normal((3, shape[1]))
+        truth = 100 + 8 * factors + rng.standard_normal(shape)
+        units, years = np.indices(shape)
+        grid = np.where((units < shape[0] // 4) & (years >= 2 * shape[1] // 3), np.nan, truth)
+        lines = pd.DataFrame({"id": units.flat, "year": 2000 + years.ravel(), "y": grid.flat})
+        fills = complete(lines).fill()["y"].to_numpy().reshape(shape), complete(grid).fill()
+        errors.append([rmse((fill - truth)[np.isnan(grid)]) for fill in fills])
+    assert np.divide(*np.mean(errors, axis=0)) < 1.03

@@ -56,6 +56,7 @@ def solve_table(
         for side in (0, 1) if empty_lines != "missing" else ():
             patcher.bridge(side, wanted[side])
         if rows.units is not None:
+            patcher.as_grid(rows)
             patcher.within_units(rows)
     for side in (0, 1) if empty_lines == "levels" else ():
         patcher.level(side, wanted[side])

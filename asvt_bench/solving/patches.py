@@ -1,7 +1,7 @@
 """Cells that are unlike the other holes, and so are estimated apart, each kind with its own error.
 
-They are the periods and lines with nothing observed; and in a long panel, a unit's constants, and
-the variables of which it has no value.
+They are the periods and lines with nothing observed; and in a long panel, a unit's constants, the
+variables of which it has no value, and one that is best solved as a grid.
 """
 
 import warnings
@@ -14,13 +14,14 @@ import scipy.sparse
 from asvt_bench.axes import Axis
 from asvt_bench.factored.statistics import LEAST_RATIO, column_moments
 from asvt_bench.models.bounds import natural_bounds
+from asvt_bench.models.grid import Grid
 from asvt_bench.models.protocol import as_factors
 from asvt_bench.models.table import Table, has_mixed_units
 from asvt_bench.result import Patch, Result, by_line
 from asvt_bench.solvers.problem import Status
 from asvt_bench.solvers.solver import Solver
 from asvt_bench.solving import MODELS_ALONE, OURS, bounds_for, is_auto, solve, spread
-from asvt_bench.tables.observations import Observations
+from asvt_bench.tables.observations import Observations, observe
 
 UNLIKELY = 0.01  # that every value should repeat its unit's by chance
 
@@ -105,6 +106,25 @@ class Patcher:
         )
         lines[side] = empty
         self._put_fit(np.outer(*lines), fit)
+
+    def as_grid(self, axis: Axis) -> None:
+        """A panel's one incomplete variable, if the factors that units share fill it best."""
+        if self.result.model != Grid.name or axis.units is None:
+            return
+        numbers, filled = self._numbers(), np.outer(*filled_lines(self.result))
+        if (is_own := (np.isnan(numbers) & filled).any(axis=0)).sum() != 1:
+            return
+        places = axis.units, np.unique(axis.times, return_inverse=True)[1]
+        grid = np.full([side.max() + 1 for side in places], np.nan)
+        grid[places] = numbers[:, is_own.argmax()]
+        own = observe(grid, warns=False)
+        with warnings.catch_warnings(record=True, action="always") as doubts:
+            fit = solve(OURS, own.A, own.values, self._options, None, own)
+        # Unless a low rank wins, the other variables may have helped, and the grid lacks them.
+        if not doubts and (fit.model in ("exact", "noise") or self._observed.A.shape[1] == 1):
+            values = fit.to_dense()[places][:, None]
+            errors = np.where(is_own, fit.held_out_error or 0, np.nan)
+            self._put(filled & is_own & ~np.isnan(values), values, errors)
 
     def within_units(self, axis: Axis) -> None:
         """Without a history, a cell is filled as in any table; and a constant is known."""

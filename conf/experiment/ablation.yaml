@@ -3,7 +3,7 @@ kind: ablation
 solvers: [asvt_auto]
 without: null  # the mechanisms to switch off, one at a time; null: all
 family: [plain, decay, units, popular, block, band, outliers, typos, noisy, distances, hankel, quadratic,
-  noisy+outliers, band+noisy, band+noisy+outliers]
+  local, noisy+outliers, band+noisy+outliers]
 size: 200
 map_size: 30
 rank: 4
