@@ -29,9 +29,16 @@ def test_a_program_that_takes_the_commands_steps_itself(cli):
     assert frame.filled(np.full((2, 2), 7.0), {})["a"].tolist() == [1, 7]
 
 
-@pytest.mark.parametrize("release", ["68a77ca", "c97753b"])
-def test_a_pickled_result_fills_as_it_did(release):
-    result = pickle.loads((STORED / f"result/{release}.pickle").read_bytes())
-    stored = np.load(STORED / f"result/{release}.npz")
+def test_a_pickled_result_fills_as_it_did():
+    result = pickle.loads((STORED / "result/68a77ca.pickle").read_bytes())
+    stored = np.load(STORED / "result/68a77ca.npz")
     np.testing.assert_allclose(result.fill(), stored["filled"], rtol=1e-9)
+    np.testing.assert_allclose(result.interval(0.8), stored["interval"], rtol=1e-9)
+
+
+@pytest.mark.skipif(int(pd.__version__.split(".")[0]) < 3, reason="it holds a frame of pandas 3")
+def test_a_pickled_result_for_a_panel_fills_as_it_did():
+    result = pickle.loads((STORED / "result/c97753b.pickle").read_bytes())
+    stored = np.load(STORED / "result/c97753b.npz")
+    np.testing.assert_allclose(result.fill()[["gdp", "pop", "trade"]], stored["filled"], rtol=1e-9)
     np.testing.assert_allclose(result.interval(0.8), stored["interval"], rtol=1e-9)
