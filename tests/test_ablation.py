@@ -34,7 +34,7 @@ WITNESSES = {
     "least_squares_first": (witnesses.cosines, "error", 10),
     "likeliest": (witnesses.unidentifiable_rows, "error", 1.15),
     "logarithms": (witnesses.skewed, "error", 2),
-    "long_side": (partial(witnesses.made, 25_000, 12, 2, 270_000, 0.1), "iterations", 3),
+    "long_side": (partial(witnesses.made, 25_000, 12, 2, 270_000, 0.1), "rank", 3),
     "mixture": (partial(witnesses.real, "climate70", "random"), "error", 1.08),
     "model_screen": (witnesses.typos_in_a_table, "error", 1.5),
     "move_limit": (partial(witnesses.smooth, 160, 120, 2, 0.7), "steps", 1.2),

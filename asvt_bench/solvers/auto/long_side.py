@@ -53,8 +53,7 @@ def extended(
     counter.owed += math.ceil(fitter.passes)
     scales, fit = evened(scales, screened(scales.problem, LowRank(*factors), NONE, False), sizes)
     if trims:
-        fit = robustly_refitted(
-            scales.problem, screened(scales.problem, fit.X, NONE, True, fit.residual), counter
-        )
+        fit = screened(scales.problem, fit.X, NONE, True, fit.residual)
+        fit = robustly_refitted(scales.problem, fit, counter)
     is_as_good = cost(scales, fit) < cost(part.scales, part.fit) + GAIN
     return replace(part, scales=scales, fit=fit) if is_as_good else None

@@ -111,7 +111,8 @@ class Refinement:
     def _finished(self, fit: Candidate) -> Refined:
         """Slow steps prove nothing at a high rank with few samples, nor with data set aside."""
         A, given = self._problem.A, self._sizes.problem
-        if fit.polished:
+        # In a small table, one more step costs little and gives typed values their last digits.
+        if fit.polished and not (isinstance(A, Sampling) and A.is_small):
             return at_once(fit)
         is_dear = fit.X.rank > CAREFUL_RANK and not is_evident(A, fit.X.rank)
         is_vain = len(fit.outliers) > RICH and not len(errors_among(given, fit.outliers))
@@ -132,10 +133,8 @@ class Refinement:
 
         The weights can hide a component that lives on a few rows and columns, but not its tails.
         """
-        median, rms = (
-            median_residual(fit.residual, self._problem.b),
-            norm(fit.residual) / len(fit.residual) ** 0.5,
-        )
+        median = median_residual(fit.residual, self._problem.b)
+        rms = norm(fit.residual) / math.sqrt(len(fit.residual))
         return self._prominence < UNEVEN and median > GAUSSIAN * rms and self._is_clear(fit)
 
     @optional("clear_gap", False)
