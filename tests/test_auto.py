@@ -163,7 +163,7 @@ def test_a_very_tall_matrix_is_near_the_oracle_and_knows_its_error(kind):
         values[::1000] += 3 * np.outer(rng.standard_normal(30), rng.standard_normal(14))
     holes, turn = np.isnan(data), np.transpose if kind == "wide" else np.asarray
     data = turn(np.where(holes, np.nan, values + 20 * wrong))
-    result = complete(data, without=["mixture"] if kind == "wide" else [])
+    result = complete(data, bounds=None, without=["mixture"] if kind == "wide" else [])
     misses = (turn(result.to_dense()) - values)[holes]
     # A row's own two unknowns, from 12.6 samples, add about 2 / 9.6 to the noise's variance.
     usual = np.broadcast_to(np.arange(len(truth))[:, None] % 1000 > 0, truth.shape)[holes]
