@@ -56,7 +56,7 @@ WITNESSES = {
     "rank_cuts": (partial(family, family="distances"), "steps", 3),
     "remote_cells": (witnesses.remote, "error over its estimate", 10),
     "robust_refits": (witnesses.thin_rows_with_outliers, "error", 100),
-    "rough_finish": (witnesses.unidentifiable_rows, "steps", 1.2),
+    "rough_finish": (witnesses.mostly_zero_columns, "steps", 1.2),
     "second_descent": (like_components, "error", 2),
     "separable": (partial(witnesses.real, "volcano", "random"), "error", 1.1),
     "shrinkage": (partial(witnesses.made, 100, 100, 45, 5000), "error", 1.07),

@@ -129,3 +129,9 @@ def pure_noise():
 def narrow_with_noise():
     truth = low_rank(200, 12, 2, 1)[0]
     return hidden(truth, 0.8, truth + 0.2 * normal(200, 12))
+
+
+def mostly_zero_columns():
+    truth = smooth_spectrum(2000, 34, 1)
+    truth *= np.where(np.arange(34) < 10, normal(2000, 34, seed=7) > 1.3, 1)
+    return hidden(truth, 0.8)
