@@ -22,10 +22,12 @@ solver:
   asvt_auto:
     seed: 0
     outliers: true
+    without: null
     tol: 0.0002
     max_iter: 10000
     eps: 0
     precision: auto
+name: table1
 seed: 0
 out: results/table1
 jobs: 1
@@ -35,7 +37,18 @@ figures:
 - png
 - pdf
 target: 0.001
-name: table1
+metrics: []
+problem: {}
+extra_rank: 0
+own_stop:
+- asvt_auto
+time_limit: null
+memory_limit: null
+tune: null
+tune_trials: 3
+sweep: null
+show: null
+kind: table1
 solvers:
 - asvt
 - svt
@@ -45,4 +58,6 @@ rank: null
 ratio: null
 noise: 0
 trials: 3
+plugins: {}
 functions: {}
+changed: {}
