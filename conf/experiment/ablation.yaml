@@ -9,6 +9,6 @@ map_size: 30
 rank: 4
 noise: 0
 oversampling: [1.3]  # further problems, with so many samples over d_r
-data: [wine, produc, produc_long]  # real data, with each of its shapes of missing entries
+data: [wine, unemployment, produc_long]  # real data, with each of its shapes of missing entries
 trials: 2
 jobs: -1
