@@ -4,8 +4,32 @@ import math
 
 import numpy as np
 
-from asvt_bench.linalg.compiling import kernel
-from asvt_bench.linalg.messages import invert_corner
+from asvt_bench.linalg.compiling import helper, kernel
+from asvt_bench.linalg.simd import LANES, fma, load, multiply, splat, store
+
+at = np.uintp  # an unsigned index spares numba its test for a negative one
+
+
+@helper()
+def _invert(block: np.ndarray, size: int, stride: int, others: np.ndarray) -> float:
+    """By Gauss-Jordan, a row's vectors at a time. Returns the log det.
+
+    `others` is all ones but for a zero in the middle: a window on it leaves one column out.
+    """
+    log_det, product = 0.0, 1.0
+    for k in range(size):
+        pivot, window = block[at(k * stride + k)], len(others) // 2 - k
+        if not 1e-100 < (product := product * abs(pivot)) < 1e100:
+            log_det, product = log_det + math.log(product), 1.0
+        block[at(k * stride + k)], scale = 1, splat(block, 1 / pivot)
+        for lane in range(k * stride, (k + 1) * stride, LANES):
+            store(block, lane, multiply(load(block, lane), scale))
+        for i in range(size):
+            factor = splat(block, -block[at(i * stride + k)])
+            for lane in range(0, stride if i != k else 0, LANES):
+                kept = multiply(load(block, i * stride + lane), load(others, window + lane))
+                store(block, i * stride + lane, fma(factor, load(block, k * stride + lane), kept))
+    return log_det + math.log(product)
 
 
 @kernel(fastmath={"reassoc", "contract"})
@@ -21,6 +45,7 @@ def _condition_rows(
     unexplained: np.ndarray,
     holes: np.ndarray,
     blocks: np.ndarray,
+    others: np.ndarray,
 ) -> None:
     count, n_rows, width = centred.shape
     for row in range(n_rows):
@@ -28,18 +53,21 @@ def _condition_rows(
         for col in range(width):
             holes[size] = col
             size += missing[row, col]
+        stride = (size + LANES - 1) // LANES * LANES
         for k in range(count):
             block = blocks[k]
             for i in range(size):
+                for lane in range(i * stride, (i + 1) * stride, LANES):
+                    store(block, lane, splat(block, 0))
                 for j in range(size):
-                    block[i, j] = precisions[k, holes[i], holes[j]]
-            log_det, distance = invert_corner(block, size), 0.0
+                    block[at(i * stride + j)] = precisions[k, holes[i], holes[j]]
+            log_det, distance = _invert(block, size, stride, others), 0.0
             for col in range(width):
                 distance += centred[k, row, col] * pulls[k, row, col]
             for i in range(size):
                 total = 0.0
                 for j in range(size):
-                    total -= block[i, j] * pulls[k, row, holes[j]]
+                    total -= block[at(i * stride + j)] * pulls[k, row, holes[j]]
                 centred[k, row, holes[i]] = total
                 distance += total * pulls[k, row, holes[i]]
             distance, seen = distance if distance > 0 else 0.0, width - size
@@ -55,7 +83,8 @@ def _condition_rows(
             shares[k, row] /= total
             for i in range(size):
                 for j in range(size):
-                    unexplained[k, holes[i], holes[j]] += shares[k, row] * blocks[k, i, j]
+                    part = shares[k, row] * blocks[k, at(i * stride + j)]
+                    unexplained[k, holes[i], holes[j]] += part
 
 
 def condition_rows(
@@ -75,6 +104,20 @@ def condition_rows(
     log weight plus half its log det. Sets each row's `shares` of the components and its `weights`
     in them, and adds the conditional covariances to `unexplained`.
     """
-    scratch = np.empty(missing.shape[1], np.int64), np.empty(precisions.shape)
+    (count, width), padded = precisions.shape[:2], precisions.shape[1] + LANES
+    others = np.ones(2 * padded)
+    others[padded] = 0
+    scratch = np.empty(width, at), np.empty((count, width * padded)), others
     given = missing, centred, pulls, precisions, constants, float(freedom)
     _condition_rows(*given, shares, weights, unexplained, *scratch)
+
+
+@kernel(fastmath=True)
+def balance(masses: np.ndarray, wanted: np.ndarray, values: np.ndarray, steps: int) -> None:
+    """Moves each mass m towards sum(m / (m + values)) = `wanted`."""
+    for _ in range(steps):
+        for own in range(len(masses)):
+            total, mass = 0.0, masses[own]
+            for place in range(len(values)):
+                total += 1 / (mass + values[place])
+            masses[own] = wanted[own] / total

@@ -11,28 +11,51 @@ import numpy as np
 from asvt_bench.linalg.compiling import helper, kernel
 
 CARRY, SLOPE_KEPT, SWING_KEPT, LEVEL_VAR, CROSS_VAR, SLOPE_VAR, SWING_VAR, NOISE_VAR = range(8)
+ABREAST = 64  # kinds that are filtered at once. With fixed offsets, the compiler can use vectors
+Covariance = tuple[float, float, float, float, float, float]  # of the three states: its upper half
+
+
+@helper(fastmath={"contract"}, forceinline=True)
+def _predicted(covariance: Covariance, moves: np.ndarray, at: int, apart: int) -> Covariance:
+    ll, ls, lw, ss, sw, ww = covariance
+    carry = moves[at + CARRY * apart]
+    slope, swing = moves[at + SLOPE_KEPT * apart], moves[at + SWING_KEPT * apart]
+    return (
+        ll + carry * (2 * ls + carry * ss) + moves[at + LEVEL_VAR * apart],
+        (ls + carry * ss) * slope + moves[at + CROSS_VAR * apart],
+        (lw + carry * sw) * swing,
+        ss * (slope * slope) + moves[at + SLOPE_VAR * apart],
+        sw * (slope * swing),
+        ww * (swing * swing) + moves[at + SWING_VAR * apart],
+    )
+
+
+@helper(fastmath={"contract"}, forceinline=True)
+def _corrected(covariance: Covariance, a: float, b: float, c: float, share: float) -> Covariance:
+    """Given a value whose covariance with the states is (a, b, c), and its precision `share`."""
+    ll, ls, lw, ss, sw, ww = covariance
+    return (
+        ll - a * a * share,
+        ls - a * b * share,
+        lw - a * c * share,
+        ss - b * b * share,
+        sw - b * c * share,
+        ww - c * c * share,
+    )
 
 
 @helper(fastmath={"contract"})
 def _gains(y: np.ndarray, steps: np.ndarray, moves: np.ndarray, gains: np.ndarray) -> None:
     """Each value's covariance with the three states, and its variance, given those before it."""
-    ll = ls = lw = ss = sw = ww = 0.0
+    P = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     for t in range(len(y)):
         move = moves[steps[t]]
-        carry, slope, swing = move[CARRY], move[SLOPE_KEPT], move[SWING_KEPT]
-        ll += carry * (2 * ls + carry * ss) + move[LEVEL_VAR]
-        ls = (ls + carry * ss) * slope + move[CROSS_VAR]
-        lw = (lw + carry * sw) * swing
-        ss = ss * (slope * slope) + move[SLOPE_VAR]
-        sw *= slope * swing
-        ww = ww * (swing * swing) + move[SWING_VAR]
-        a, b, c = ll + lw, ls + sw, lw + ww
+        P = _predicted(P, move, 0, 1)
+        a, b, c = P[0] + P[2], P[1] + P[4], P[2] + P[5]
         variance = a + c + move[NOISE_VAR]
         gains[t, 0], gains[t, 1], gains[t, 2], gains[t, 3] = a, b, c, variance
         if not math.isnan(y[t]):
-            share = 1 / variance
-            ll, ls, lw = ll - a * a * share, ls - a * b * share, lw - a * c * share
-            ss, sw, ww = ss - b * b * share, sw - b * c * share, ww - c * c * share
+            P = _corrected(P, a, b, c, 1 / variance)
 
 
 @helper(fastmath={"contract"})
@@ -63,46 +86,72 @@ def _forecasts(
             swing += gains[t, 2] * surprise
 
 
+LEVEL, SLOPE, SWING, SQUARES, PRODUCT, LOGS = range(6 * ABREAST, 12 * ABREAST, ABREAST)
+
+
+@helper(fastmath={"contract"})
+def _filter_abreast(value: float, moves: np.ndarray, s: np.ndarray) -> None:
+    """One step under every kind. `s` holds their covariances, and then the rows named above."""
+    n, seen = ABREAST, 1.0 - math.isnan(value)
+    value = value if seen else 0.0
+    for k in range(n):
+        P = s[k], s[k + n], s[k + 2 * n], s[k + 3 * n], s[k + 4 * n], s[k + 5 * n]
+        P = _predicted(P, moves, k, n)
+        a, b, c = P[0] + P[2], P[1] + P[4], P[2] + P[5]
+        variance = a + c + moves[k + NOISE_VAR * n]
+        share = seen / variance
+        P = _corrected(P, a, b, c, share)
+        s[k], s[k + n], s[k + 2 * n], s[k + 3 * n], s[k + 4 * n], s[k + 5 * n] = P
+        level = s[k + LEVEL] + moves[k + CARRY * n] * s[k + SLOPE]
+        swing = s[k + SWING] * moves[k + SWING_KEPT * n]
+        miss = value - level - swing
+        s[k + LEVEL], s[k + SWING] = level + a * miss * share, swing + c * miss * share
+        s[k + SLOPE] = s[k + SLOPE] * moves[k + SLOPE_KEPT * n] + b * miss * share
+        s[k + SQUARES] += miss * miss * share
+        s[k + PRODUCT] *= variance * seen + (1 - seen)
+
+
 @kernel()
 def _likelihoods(
     y: np.ndarray,
     starts: np.ndarray,
     steps: np.ndarray,
-    kinds: np.ndarray,
-    gains: np.ndarray,
-    ahead: np.ndarray,
+    moves: np.ndarray,
+    most: int,
+    s: np.ndarray,
     found: np.ndarray,
 ) -> None:
     for series in range(len(found)):
-        first, end = starts[series], starts[series + 1]
+        first, end, count = starts[series], starts[series + 1], 0
         while first < end and math.isnan(y[first]):
             first += 1
-        end = end if end < first + len(ahead) else first + len(ahead)
-        own, paces = y[first:end], steps[first:end]
-        if end - first < 3:
+        if (end := end if end < first + most else first + most) - first < 3:
             continue
-        paces[0] = steps[starts[series]]
-        for kind in range(len(kinds)):
-            _gains(own, paces, kinds[kind], gains)
-            _forecasts(own, own, paces, kinds[kind], gains, ahead)
-            count, squares, logs, product = 0, 0.0, 0.0, 1.0
-            for t in range(1, len(own)):
-                if not math.isnan(own[t]):
-                    count += 1
-                    squares += (own[t] - ahead[t]) * (own[t] - ahead[t]) / gains[t, 3]
-                    product *= gains[t, 3]
-                    if count % 16 == 0:  # a logarithm costs as much as the filter
-                        logs, product = logs + math.log(product), 1.0
-            if squares > 0:
-                found[series, kind] = -(logs + math.log(product) + count * math.log(squares)) / 2
+        for at in range(len(s)):
+            s[at] = y[first] if LEVEL <= at < SLOPE else 0
+        _filter_abreast(y[first], moves[steps[starts[series]]], s)
+        for k in range(ABREAST):
+            s[k + PRODUCT] = 1
+        for t in range(first + 1, end):
+            _filter_abreast(y[t], moves[steps[t]], s)
+            count += not math.isnan(y[t])
+            if (t - first) % 24 == 0:  # a logarithm costs ten steps of the filter
+                for k in range(ABREAST):
+                    s[k + LOGS], s[k + PRODUCT] = s[k + LOGS] + math.log(s[k + PRODUCT]), 1
+        for k in range(found.shape[1]):
+            if s[k + SQUARES] > 0:
+                spread = s[k + LOGS] + math.log(s[k + PRODUCT])
+                found[series, k] = -(spread + count * math.log(s[k + SQUARES])) / 2
 
 
 def likelihoods(
     y: np.ndarray, starts: np.ndarray, steps: np.ndarray, kinds: np.ndarray, most: int
 ) -> np.ndarray:
     """Of each series' first `most` places under each kind of moves, whatever its mean and size."""
-    found = np.zeros((len(starts) - 1, len(kinds)))
-    _likelihoods(y, starts, steps.copy(), kinds, np.empty((most, 4)), np.empty(most), found)
+    assert len(kinds) <= ABREAST
+    moves = np.ascontiguousarray(kinds[np.arange(ABREAST) % len(kinds)].transpose(1, 2, 0))
+    found, state = np.zeros((len(starts) - 1, len(kinds))), np.empty(LOGS + ABREAST)
+    _likelihoods(y, starts, steps, moves.reshape(len(moves), -1), most, state, found)
     return found
 
 

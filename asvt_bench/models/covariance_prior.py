@@ -6,10 +6,19 @@ import numpy as np
 import scipy.linalg
 from scipy.special import gammaln
 
+from asvt_bench.linalg.gaussian_kernels import balance
+
 _STRENGTHS = np.geomspace(0.5, 100, 24)  # beyond the dimension; the last are in multiples of it
 _FLOOR = 1e-7  # of the mean variance: an exact relation must not make the covariance singular
 _LEEWAY = 3  # a scale over its own spread: one odd line would otherwise run away with it
 _LENGTHS = (1, 4, 16, 64)  # of correlation along an ordered axis, in steps
+_BALANCING = 30  # steps, and not to the end: with few rows, the exact maximum predicts worse
+
+
+def _median(values: np.ndarray) -> float:
+    """Of a few values, at a tenth of `np.median`'s overhead."""
+    ordered = np.sort(values)
+    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
 
 
 def inverse(matrix: np.ndarray) -> np.ndarray:
@@ -57,8 +66,8 @@ class CovariancePrior:
         covariance = (strength * target + scatter) / (strength + count)
         self._learn(target, inverse(covariance), min((strength + count) / count, 2))
         spreads = np.sqrt(covariance.diagonal())
-        spreads *= np.median(self._scales / spreads)
-        self._scales = np.clip(self._scales, spreads / _LEEWAY, spreads * _LEEWAY)
+        spreads *= _median(self._scales / spreads)
+        self._scales = self._scales.clip(spreads / _LEEWAY, spreads * _LEEWAY)
         return covariance
 
     def _learn(self, target: np.ndarray, precision: np.ndarray, pace: float) -> None:
@@ -67,9 +76,9 @@ class CovariancePrior:
         wanted, found = (
             self._kernels @ np.bincount(self._lags.ravel(), (p * outer).ravel()) for p in pair
         )
-        self._weights *= np.clip(wanted / np.maximum(found, 1e-300), 0.1, 10) ** (pace / 2 + 0.25)
+        self._weights *= (wanted / np.maximum(found, 1e-300)).clip(0.1, 10) ** (pace / 2 + 0.25)
         self._weights = np.maximum(self._weights, _FLOOR * self._weights.max())
-        self._scales *= np.clip(pair[0].diagonal() / precision.diagonal(), 0.1, 10) ** (pace / 4)
+        self._scales *= (pair[0].diagonal() / precision.diagonal()).clip(0.1, 10) ** (pace / 4)
 
 
 @lru_cache(maxsize=8)
@@ -87,10 +96,9 @@ def _best_strength(values: np.ndarray, count: float) -> tuple[float, float]:
     """
     size = len(values)
     strengths, evidence = _strengths(size, count)
-    masses = strengths * max(float(np.median(values[values > 1e-5 * values.mean()])), 1e-30) / count
-    wanted, ones = size * strengths / (strengths + count), np.ones(size)
-    for _ in range(30):  # not to the end: with few rows, the exact maximum predicts worse
-        masses = wanted / (1 / (masses[:, None] + values) @ ones)
+    usual = max(_median(values[values > 1e-5 * values.mean()]), 1e-30)
+    masses = strengths * usual / count
+    balance(masses, size * strengths / (strengths + count), values, _BALANCING)
     evidence = evidence + size * strengths / 2 * np.log(masses)
     evidence -= (strengths + count) / 2 * np.log(masses[:, None] + values).sum(axis=1)
     best = int(evidence.argmax())

@@ -66,15 +66,16 @@ class Mixture:
             for strip in range(first, end):
                 part = slice(strip * _STRIP, (strip + 1) * _STRIP)
                 missing = np.isnan(rows[part], order="C")
-                centred = np.ascontiguousarray(
-                    np.where(missing, 0, rows[part] - self.means[:, None])
-                )
+                known = np.where(missing, 0, rows[part])
+                centred = np.subtract(known, self.means[:, None], order="C")
+                centred *= 1.0 - missing
                 shares, weights = np.empty((2, count, len(missing)))
-                given = centred @ precisions, precisions, constants, self.freedom
+                given = (pulls := centred @ precisions), precisions, constants, self.freedom
                 condition_rows(missing, centred, *given, shares, weights, scatters[strip])
-                weighted = centred * (shares * weights)[:, :, None]
+                weights *= shares
+                weighted = np.multiply(centred, weights[:, :, None], out=pulls)
                 scatters[strip] += weighted.transpose(0, 2, 1) @ centred
-                totals = weighted.sum(axis=1), shares.sum(axis=1), (shares * weights).sum(axis=1)
+                totals = (weights[:, None] @ centred)[:, 0], shares.sum(axis=1), weights.sum(axis=1)
                 sums[strip] = np.column_stack(totals)
                 filled[part] = np.einsum("kn,knd->nd", shares, centred) + shares.T @ self.means
 

@@ -14,6 +14,7 @@ import scipy.fft
 
 from asvt_bench.factored.statistics import LEAST_RATIO
 from asvt_bench.linalg.krylov import solved
+from asvt_bench.linalg.threads import THREADED_SYSTEMS, in_parallel
 from asvt_bench.models.mixture import Mixtures, averages
 from asvt_bench.models.periodogram import smoothed
 from asvt_bench.models.protocol import Level
@@ -64,15 +65,22 @@ class Process:
         waves = self._turned(self._turned(scipy.fft.rfft(series)) * gains, back=True)
         return np.asarray(scipy.fft.irfft(waves, series.shape[1], overwrite_x=True))
 
-    def moved(self, pull: np.ndarray, missing: np.ndarray) -> tuple[np.ndarray, int]:
-        """The change of the missing cells that the precision takes to `pull` there."""
-        return solved(
-            lambda x: self.filtered(x, self.precisions) * missing,
-            pull * missing,
-            INNER_TOL,
-            INNER_STEPS,
-            lambda x: x / self.diagonal[:, None],
-        )
+    def moved(self, pulls: list[np.ndarray], missing: np.ndarray) -> list[tuple[np.ndarray, int]]:
+        """The changes of the missing cells that the precision takes to `pulls`, and their steps."""
+        changes = [(pull, 0) for pull in pulls]
+
+        def work(first: int, end: int) -> None:
+            for at in range(first, end):
+                changes[at] = solved(
+                    lambda x: self.filtered(x, self.precisions) * missing,
+                    pulls[at] * missing,
+                    INNER_TOL,
+                    INNER_STEPS,
+                    lambda x: x / self.diagonal[:, None],
+                )
+
+        in_parallel(work, len(pulls), missing.size > THREADED_SYSTEMS)
+        return changes
 
 
 @dataclass
@@ -127,11 +135,10 @@ class Spectral:
         average, steps = mean.copy(), 0
         for step in range(1, (FURTHER_STEPS if goes_on else STEPS) + 1):
             process = Process(draw)
-            change, first = process.moved(-process.filtered(mean, process.precisions), missing)
-            kick = process.filtered(
-                rng.standard_normal(mean.shape).astype("f"), process.precisions**0.5
-            )
-            wobble, second = process.moved(kick, missing)
+            pull = -process.filtered(mean, process.precisions)
+            noise = rng.standard_normal(mean.shape).astype("f")
+            kick = process.filtered(noise, process.precisions**0.5)
+            (change, first), (wobble, second) = process.moved([pull, kick], missing)
             mean += change
             draw, steps = mean + wobble, steps + first + second
             average += (mean - average) * min(2 / step, 1)  # the later steps count for more
