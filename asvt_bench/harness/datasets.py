@@ -10,9 +10,11 @@ import numpy as np
 from asvt_bench.axes import Axes
 from asvt_bench.harness import loaders, series
 from asvt_bench.harness.plugins import Plugin
+from asvt_bench.harness.simulated import SIMULATED
 
 TABLE, PANEL, RATINGS, PICTURE, DISTANCES = "table", "panel", "ratings", "picture", "distances"
-SERIES, LONG = "series", "long"
+SERIES, LONG, SIMULATION = "series", "long", "simulated"
+SIMULATED_SHAPE = 150, 120
 FIT = "fit"
 KEYS = "id", "time"  # the first columns of a long panel, which are never hidden
 
@@ -36,10 +38,14 @@ class Dataset:
     """Whether it was first run after the models were finished."""
     axes: Axes | None = None
     """What a user's file says of its rows and columns, such as their times."""
+    draw: Callable[[np.random.Generator], np.ndarray] | None = None
+    """Simulated data is drawn anew for each trial."""
+    patterns: tuple[str, ...] = ()
+    """Those of its missing entries, if not the ones of its kind."""
 
     @property
     def holes(self) -> tuple[str, ...]:
-        return tuple(self.published) or HOLES_OF.get(self.kind, ("random",))
+        return tuple(self.published) or self.patterns or HOLES_OF.get(self.kind, ("random",))
 
 
 def _r(
@@ -219,50 +225,6 @@ DATASETS["measles"] = Dataset(
 )
 
 
-def _random(matrix: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
-    return rng.random(matrix.shape) < share
-
-
-def _dependent(matrix: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
-    """One column is seen whole. The higher it is in a row, the more of that row is missing."""
-    from scipy.stats import rankdata
-
-    driver = rng.integers(matrix.shape[1])
-    places = rankdata(np.nan_to_num(matrix[:, driver])) / len(matrix)
-    hidden = rng.random(matrix.shape) < 2 * share * places[:, None]
-    hidden[:, driver] = False
-    return hidden
-
-
-def _dropout(matrix: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
-    """Half of the units leave for good, each at some time in the second half."""
-    units, periods = matrix.shape
-    ends = np.where(
-        rng.permutation(units) < units // 2, rng.integers(periods // 2, periods, units), periods
-    )
-    return np.arange(periods) >= ends[:, None]
-
-
-def _runs(matrix: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
-    """Every unit lacks one stretch."""
-    units, periods = matrix.shape
-    length = max(round(share * periods), 2)
-    since = np.arange(periods) - rng.integers(periods - length + 1, size=(units, 1))
-    return (since >= 0) & (since < length)
-
-
-def _triples(matrix: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
-    """Each variable goes missing for three lines at a time."""
-    return np.repeat(_random(matrix[::3], share, rng), 3, axis=0)[: len(matrix)]
-
-
-HOLES = {
-    "random": _random,
-    "dependent": _dependent,
-    "dropout": _dropout,
-    "runs": _runs,
-    "triples": _triples,
-}
 HOLES_OF = {
     TABLE: ("random", "dependent"),
     PANEL: ("random", "dropout", "runs"),
@@ -273,11 +235,15 @@ IN_DEVIATIONS = TABLE, LONG  # their columns have units of their own
 
 
 def holes_for(name: str) -> tuple[str, ...]:
-    return DATASETS[name].holes
+    return built_in(name).holes
 
 
 def built_in(name: str) -> Dataset:
-    return DATASETS[name]
+    if name in DATASETS:
+        return DATASETS[name]
+    draw, patterns = partial(SIMULATED[name][0], SIMULATED_SHAPE), SIMULATED[name][1]
+    load = partial(draw, np.random.default_rng(0))
+    return Dataset(SIMULATION, "simulated", load, draw=draw, patterns=patterns)
 
 
 def plugin_of(name: str) -> Plugin:

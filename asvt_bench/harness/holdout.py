@@ -13,8 +13,9 @@ import scipy.sparse
 from asvt_bench.axes import Axes
 from asvt_bench.errors import InputError
 from asvt_bench.factored.statistics import column_moments
-from asvt_bench.harness.datasets import HOLES, IN_DEVIATIONS, KEYS, LONG, plugin_of
+from asvt_bench.harness.datasets import IN_DEVIATIONS, KEYS, LONG, plugin_of
 from asvt_bench.harness.instances import Instance
+from asvt_bench.harness.missing import HOLES, PERIODS
 from asvt_bench.harness.own_data import dataset_of
 from asvt_bench.harness.peers import Peer
 from asvt_bench.harness.plugins import Plugin
@@ -144,11 +145,12 @@ def split(data: Plugin | str, holes: str, seed: int) -> Split:
         seen, truth = dataset.published[holes]()
         scored = np.nonzero(~np.isnan(truth))
         return Split(seen, truth[scored], scored, np.ones(len(scored[0])), dataset.power, turned)
-    matrix = np.asarray(dataset.load(), float)
-    hidden = HOLES[holes](matrix, dataset.hidden, np.random.default_rng(seed))
+    rng = np.random.default_rng(seed)
+    matrix = np.asarray(dataset.draw(rng) if dataset.draw else dataset.load(), float)
+    hidden = np.array(HOLES[holes](matrix, dataset.hidden, rng))
     hidden[:, : len(KEYS) * keyed] = False
     known = ~(hidden | np.isnan(matrix))
-    rows, cols = known.any(axis=1), known.any(axis=0)
+    rows, cols = known.any(axis=1), known.any(axis=0) | (holes == PERIODS)
     matrix, hidden = matrix[np.ix_(rows, cols)], hidden[np.ix_(rows, cols)]
     scored = np.nonzero(hidden & ~np.isnan(matrix))
     if not len(scored[0]):
