@@ -68,6 +68,10 @@ class Result:
     _patches: tuple[Patch, ...] = field(default=(), repr=False)
     _column_errors: np.ndarray | None = field(default=None, repr=False)
     """Those of the fit and the patches together."""
+    _given: Observations | None = field(default=None, repr=False)
+    """All that the user gave, if some of it was kept from the fit."""
+    _codes: Positions | None = field(default=None, repr=False)
+    """The cells that hold a huge code for "missing"."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -79,6 +83,8 @@ class Result:
         if self._findings is None or self._observed is None:
             return np.zeros(0, int), np.zeros(0, int)
         rows, cols = self._observed.positions(self._findings.outliers)
+        if self._codes is not None:
+            rows, cols = np.append(rows, self._codes[0]), np.append(cols, self._codes[1])
         order = np.lexsort((cols, rows))
         return rows[order], cols[order]
 
@@ -186,7 +192,8 @@ class Result:
             estimate = self._precision().rounded(estimate)
         if isinstance(table.source, Frame):
             return table.source.written(table.fills(estimate, self._levels or {}))
-        numbers = self._observed.dense()  # as they were, should the caller's have changed
+        # As they were, should the caller's have changed.
+        numbers = (self._given or self._observed).dense()
         return filled_like(
             table.matrix if table.source is None else table.source, numbers, estimate
         )

@@ -25,6 +25,8 @@ _MODELS = {
     "separable": "how the rows and the columns vary together",
     "drift": "the neighbouring periods",
     "history": "each series' own history",
+    "grid": "the factors that the units share",
+    "clipped": "a low rank, fitted to the cells within the limits",
     "spectral": "the series' cycles, and how they vary together",
     "posterior": "an average over low-rank fits",
     "shrinkage": "a shrunken low-rank fit",
@@ -120,18 +122,14 @@ def _by_column(
         )
 
 
-def _outliers(result: Result, observed: Observations) -> Iterator[str]:
-    if (
-        result._findings is None
-        or observed.labels is None
-        or not len(entries := result._findings.outliers)
-    ):
+def _outliers(result: Result, observed: Observations, source: MatrixFile) -> Iterator[str]:
+    rows, cols = result.outliers
+    if observed.labels is None or not (count := len(rows)):
         return
-    rows, cols = observed.positions(entries)
-    values, fits = observed.values[entries], result.predict(rows, cols)
-    A, count = observed.A, len(entries)
+    A, values, fits = observed.A, source.typed.matrix[rows, cols], result.predict(rows, cols)
     typical = A.pattern.line_sums(np.sqrt(np.abs(observed.values)))[1] / A.line_counts()[1]
-    sizes = np.abs(values - fits) / (typical[A.cols[entries]] ** 2 + 1e-300)
+    with np.errstate(over="ignore"):
+        sizes = np.abs(values - fits) / (by_line(typical, observed.has_col)[cols] ** 2 + 1e-300)
     which = f"{count:,} cells, the worst first" if count > 1 else "1 cell"
     yield f"Left as given, but kept out of the fit as outliers: {which}."
     for at in np.argsort(-sizes)[:_OUTLIERS]:
@@ -152,4 +150,4 @@ def of_fit(result: Result, observed: Observations, source: MatrixFile) -> Iterat
                 f"have a standard deviation of {np.std(observed.values):.4g}."
             )
         yield from _by_column(result, observed, source, pooled)
-    yield from _outliers(result, observed)
+    yield from _outliers(result, observed, source)

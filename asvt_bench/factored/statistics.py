@@ -28,6 +28,11 @@ def ranges(A: Sampling, b: np.ndarray) -> Bounds:
     return lowest, highest
 
 
+def has_one_value(values: np.ndarray) -> bool:
+    """Other than zero."""
+    return bool(0 != values[0] == values[-1] and (values == values[0]).all())
+
+
 def is_scale(values: np.ndarray) -> bool:
     """Whether they are a few evenly spaced grades, each used several times."""
     if len(np.unique(values[: 2 * MOST_GRADES])) > MOST_GRADES:

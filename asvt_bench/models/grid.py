@@ -10,17 +10,32 @@ from typing import Self
 
 import numpy as np
 
+from asvt_bench.axes import Axis
 from asvt_bench.factored.statistics import LEAST_RATIO
 from asvt_bench.models.mixture import is_affordable, one_gaussian
 from asvt_bench.models.protocol import Level
 from asvt_bench.models.table import Table
 from asvt_bench.runtime.ablation import optional
 
+Places = tuple[np.ndarray, np.ndarray]
+
+
+def places_of(lines: Axis) -> Places:
+    """The unit and the period of each of a panel's lines."""
+    assert lines.units is not None
+    return lines.units, np.unique(lines.times, return_inverse=True)[1]
+
+
+def as_grid(values: np.ndarray, places: Places) -> np.ndarray:
+    grid = np.full([side.max() + 1 for side in places], np.nan)
+    grid[places] = values
+    return grid
+
 
 @dataclass(frozen=True)
 class Grid:
     table: Table
-    places: tuple[np.ndarray, np.ndarray]
+    places: Places
     """The row and the column of the grid that each of the panel's lines has."""
     ordered: bool
     """Whether its columns are the periods."""
@@ -30,9 +45,9 @@ class Grid:
     @optional("grid", ())
     def offered(cls, table: Table, seed: int) -> list[Self]:
         """With a row for each unit; and with more periods than units, for each period too."""
-        if (units := table.axes[0].units) is None:
+        if not table.is_panel:
             return []
-        periods = np.unique(table.axes[0].times, return_inverse=True)[1]
+        units, periods = places_of(table.axes[0])
         count, length = units.max() + 1, periods.max() + 1
         ratio = table.A.gain * len(units) / (count * length)
         if min(count, length) < 2 or not LEAST_RATIO <= ratio <= 1:
@@ -47,8 +62,6 @@ class Grid:
         cells, steps = self.table.dense(held), 1
         for values in cells.T:
             if np.isnan(values).any():
-                grid = np.full([side.max() + 1 for side in self.places], np.nan)
-                grid[self.places] = values
-                gaussian, taken = one_gaussian(grid, self.ordered)
+                gaussian, taken = one_gaussian(grid := as_grid(values, self.places), self.ordered)
                 values[:], steps = gaussian.fill(grid)[self.places], steps + taken
         yield self.table.level(held, cells, steps)

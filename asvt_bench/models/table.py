@@ -45,8 +45,9 @@ def has_mixed_units(A: Sampling, b: np.ndarray, means: np.ndarray, spreads: np.n
     varied = np.flatnonzero((spreads > 0) & (counts > min(2 + len(counts) // _FEW, _TELLING)))
     jumps = np.flatnonzero(_jumps(means[varied], spreads[varied], counts[varied]))
     confirmed = (at for at in jumps if _jumps_in_shared_rows(A, b, varied[at : at + 2]))
-    # Among thousands of columns, a few thin ones always stand out.
-    return next(islice(confirmed, len(varied) // 100, None), None) is not None
+    # Among thousands of columns a few thin ones always stand out, and in a long series each dawn.
+    excused = len(varied) * min(max(A.shape[1] // A.shape[0], 1), 10) // 100
+    return next(islice(confirmed, excused, None), None) is not None
 
 
 class Table:

@@ -10,6 +10,7 @@ import numpy as np
 
 from asvt_bench.errors import UndeterminedWarning
 from asvt_bench.factored.statistics import Bounds
+from asvt_bench.factored.subsample import ENOUGH, spaced
 from asvt_bench.models.bounds import given_bounds, natural_bounds
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.result import Result
@@ -25,6 +26,7 @@ from asvt_bench.solving.registry import SOLVERS
 from asvt_bench.tables.observations import Observations
 
 AUTO = "auto"
+OFFSET = 1e3  # spreads: an offset beyond its square is cut down to it
 OURS = SOLVERS["asvt_auto"]
 MODELS_ALONE = replace(OURS, method=bridging, centres=False)
 
@@ -75,6 +77,16 @@ def _natural(observed: Observations, findings: Findings | None) -> Bounds:
     return natural_bounds(A, values)
 
 
+def _offset(values: np.ndarray) -> float:
+    """What to take off values that are all nearly equal, lest rounding hide how they vary."""
+    some = np.sort(values[spaced(len(values), ENOUGH)])
+    lower, middle, upper = some[len(some) * np.arange(1, 4) // 4].tolist()
+    kept = OFFSET * (
+        upper - lower
+    )  # without it, the rank would be lower, but for a slight component
+    return float(middle - np.sign(middle) * kept) if 0 < OFFSET * kept < abs(middle) else 0.0
+
+
 def solve(
     solver: Solver,
     A: Operator,
@@ -88,6 +100,9 @@ def solve(
 ) -> Result:
     if observed is not None and bounds is not None and not is_auto(bounds):
         given_bounds(bounds, len(observed.has_col))
+    is_ours = solver.centres and options.get("rank") is None and isinstance(A, Sampling)
+    if offset := _offset(values) if is_ours else 0:
+        values = values - np.float64(offset)
     with interruptible(), progress_bar(solver.name, progress) as watch:
         if observed is not None and observed.axes is not None:
             axes = observed.own_axes()
@@ -96,13 +111,16 @@ def solve(
             )
         else:
             outcome, problem = solver.solve(A, values, options, watch, budget)
-    left, right, last = outcome.X.left, outcome.X.right, outcome.last
+    left, right, last, status = outcome.X.left, outcome.X.right, outcome.last, outcome.status
+    if offset:
+        left, right = np.c_[left, np.ones(len(left))], np.c_[right, np.full(len(right), offset)]
     # A general map's errors are those of its measurements, in the caller's units.
     unit, error = problem.unit * A.scale, last.held_out_error
     if observed is not None:
         left, right = spread(left, observed.has_row), spread(right, observed.has_col)
         if doubt := doubt_about(observed, last.findings, last.model, outcome.X.rank):
             warnings.warn(doubt, UndeterminedWarning, stacklevel=3)
+            status = Status.STALLED if status is Status.CONVERGED else status
     elif (
         solver.estimates_error and outcome.status is Status.STALLED and not isinstance(A, Sampling)
     ):
@@ -110,7 +128,7 @@ def solve(
         warnings.warn(message, UndeterminedWarning, stacklevel=3)
     return Result(
         solver=solver.name,
-        status=outcome.status,
+        status=status,
         rank=outcome.X.rank,
         iterations=len(outcome.history),
         residual=last.residual,

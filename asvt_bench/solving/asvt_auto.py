@@ -16,6 +16,7 @@ from asvt_bench.solvers.auto.search import low_rank_fit
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem
 from asvt_bench.solvers.starts import own_stream
 from asvt_bench.solving import reporting, unidentifiable
+from asvt_bench.solving.clipped import Unclipped
 from asvt_bench.solving.constant_columns import Varied
 from asvt_bench.solving.inexact import competed
 from asvt_bench.solving.inliers import Inliers
@@ -56,7 +57,7 @@ def _completed(
     problem: Problem, axes: Axes | None, seed: int, outliers: bool, counter: WorkCounter
 ) -> Iterates:
     """A fit that stands may show cells that should not be in it. The rest are then searched."""
-    parts: list[Inliers | Varied] = []
+    parts: list[Inliers | Unclipped | Varied] = []
     is_cleaned, counter.allowed = False, _allowed_work(problem.A)
 
     def restored(iterate: Iterate) -> Iterate:
@@ -70,6 +71,10 @@ def _completed(
         outliers, rng = outliers and not is_graded, np.random.default_rng(seed)
         search = low_rank_fit(problem, outliers and not is_cleaned, rng, counter)
         found = yield from passed_through(search, restored)
+        is_plain = found and found.exact and found.unique and not len(found.fit.outliers)
+        if outliers and not (parts or is_plain) and (rest := Unclipped.of(problem, rng, counter)):
+            parts, problem = [rest], rest.problem
+            continue
         found = found and unidentifiable.settled(problem, found)
         # What looked like outliers is rare, and a component for it can run wild where none is seen.
         if found and is_cleaned and not (found.exact and found.unique):

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from asvt_bench.factored.statistics import has_one_value
 from asvt_bench.models.accuracy import FEWEST_TO_JUDGE
 from asvt_bench.solvers.problem import AS_FITTED, Findings
+from asvt_bench.solving.clipped import CLIPPED
 from asvt_bench.tables.observations import Observations
 from asvt_bench.tables.roles import FEWEST_TO_LEARN
 
@@ -28,6 +30,14 @@ def doubt_about(
     if findings is None:
         return None
     A, accuracy = observed.A, findings.accuracy
+    if A.gain < 1 and has_one_value(observed.values):
+        reason = (
+            f"every observed cell holds {observed.values[0]:g}, so none shows when one does not"
+        )
+        return f"{reason}: the fill is a guess. A list of what happened needs its zeros too"
+    if model == CLIPPED:
+        reason = "the cells at the data's limit look clipped, and were left out of the fit"
+        return f"{reason}: the fill may pass that limit, unless bounds keep it within"
     if findings.loose is not None:
         rows, cols = (
             len(lines) and observed.named(side, lines) for side, lines in enumerate(findings.loose)

@@ -71,7 +71,7 @@ def competed(
     """
     A, b, rng = problem.A, problem.b, np.random.default_rng(seed)
     found = found or Found(Scaled.unchanged(problem), Candidate.zero(problem))
-    X, outliers, kept = found.scales.restored(found.fit.X), found.fit.outliers, None
+    X, outliers, kept = found.X, found.fit.outliers, None
     testable, plain = _is_testable(problem, found, X), found.has_plain_errors(problem)
     if isinstance(A, Sampling):
         if problem.values is not None:  # columns may differ beyond single precision

@@ -20,7 +20,7 @@ class Inliers:
     """That of the `kept` measurements."""
     outliers: np.ndarray
     kept: np.ndarray
-    has_block: bool
+    has_block: bool = False
     """Whether some of that data fills a block, and so is a component of its own."""
 
     @classmethod
@@ -29,10 +29,14 @@ class Inliers:
         A, outliers = problem.A, errors_among(problem, suspects)
         if not isinstance(A, Sampling) or len(outliers) == len(suspects):
             return None
-        part, kept = A.without(outliers)
+        return replace(cls.without(problem, outliers), has_block=len(in_blocks(A, suspects)) > 0)
+
+    @classmethod
+    def without(cls, problem: Problem, outliers: np.ndarray) -> Self:
+        assert isinstance(problem.A, Sampling)
+        A, kept = problem.A.without(outliers)
         values = problem.values if problem.values is None else problem.values[kept]
-        rest = replace(problem, A=part, b=problem.b[kept], values=values)
-        return cls(problem, rest, outliers, kept, len(in_blocks(A, suspects)) > 0)
+        return cls(problem, replace(problem, A=A, b=problem.b[kept], values=values), outliers, kept)
 
     def restored(self, iterate: Iterate) -> Iterate:
         if (found := iterate.findings) is None:

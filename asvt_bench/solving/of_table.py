@@ -15,6 +15,7 @@ from asvt_bench.solving.with_levels import with_levels
 from asvt_bench.tables.levels import grades_of
 from asvt_bench.tables.observations import Observations, warn_unobserved
 from asvt_bench.tables.reading import table_of
+from asvt_bench.tables.screens import huge_codes, markers
 from asvt_bench.tables.table import TypedTable
 
 EMPTY_LINES = (AUTO, "levels", "missing")
@@ -38,32 +39,32 @@ def solve_table(
     one_of("empty_lines", empty_lines, EMPTY_LINES)
     table = data if data is None else table_of(data)
     given, knows_time = observed, is_told_times(solver, options)
-    if table and knows_time:
-        observed = with_axes(observed, table)
-    elif not knows_time:
+    codes, marks = np.zeros(0, int), np.zeros(len(given.has_col), bool)
+    if knows_time:
+        observed = timed = with_axes(observed, table) if table else observed
+        if options.get("outliers") is not False and len(codes := huge_codes(timed)):
+            observed = timed.without(codes)
+        marks = markers(observed)
+    else:
         observed = replace(observed, axes=None)
+    rows = observed.has_row
+    if marks.any():
+        observed = observed.without(np.flatnonzero(marks[observed.positions()[1]]))
     result = solve(
         solver, observed.A, observed.values, options, table, observed, bounds, progress, budget
     )
     result = with_levels(
         result, observed, options if solver.method is OURS.method else {}, bounds, progress
     )
-    wanted = np.ones(len(given.has_row), bool), np.ones(len(given.has_col), bool)
-    if table:
-        wanted = wanted[0], table.amounts(but=table.keys if knows_time else ())
-    patcher, rows = Patcher(result, options, bounds, progress), observed.user_axes()[0]
-    if knows_time and result.held_out_error is not None:
-        for side in (0, 1) if empty_lines != "missing" else ():
-            patcher.bridge(side, wanted[side])
-        if rows.units is not None:
-            patcher.as_grid(rows)
-            patcher.within_units(rows)
-    for side in (0, 1) if empty_lines == "levels" else ():
-        patcher.level(side, wanted[side])
-    result = patcher.finished()
+    wanted = ~marks & table.amounts(but=table.keys if knows_time else ()) if table else ~marks
+    patcher = Patcher(result, options, bounds, progress)
+    result = patcher.patched(wanted, empty_lines, knows_time, rows & ~observed.has_row)
     for side, labels in enumerate(observed.labels or ()):
-        warn_unobserved(("row", "column")[side], labels, filled_lines(result)[side] | ~wanted[side])
-    return _with_known(result, given, table) if table else result
+        is_done = filled_lines(result)[side] | (~wanted if side else False)
+        warn_unobserved(("row", "column")[side], labels, is_done)
+    if len(codes) or marks.any():
+        result = replace(result, _given=given, _codes=timed.positions(codes))
+    return _with_known(result, given, table, marks)
 
 
 def with_axes(observed: Observations, table: TypedTable) -> Observations:
@@ -77,22 +78,24 @@ def with_axes(observed: Observations, table: TypedTable) -> Observations:
     return observed.of_dense(numbers, ~np.isnan(numbers[:, cols]).all(axis=1), cols, table.axes)
 
 
-def _with_known(result: Result, given: Observations, table: TypedTable) -> Result:
-    """Keys, and a frame's truth values and numeric levels, are numbers in `to_dense()`.
+def _with_known(result: Result, given: Observations, table: Any, marks: np.ndarray) -> Result:
+    """Keys, markers, and a frame's truth values and numeric levels are numbers in `to_dense()`.
 
     Each is a component.
     """
     known, lacking = {}, ~filled_lines(result)[1]
-    for column, (_, cols) in table.placed():
+    if marks.any():
+        known = dict(zip(np.flatnonzero(marks), np.nan_to_num(given.dense().T[marks]), strict=True))
+    for column, (_, cols) in table.placed() if table else ():
         if column.place in table.keys and column.numbers is not None and lacking[cols[0]]:
             known[cols[0]] = column.numbers
-    for category in given.categories:
+    for category in given.categories if table else ():
         if category.column in table.positions and (grades := grades_of(category)) is not None:
             codes = (result._levels or {}).get(category.column, category.codes)
             known[category.column] = np.nan_to_num(grades[codes])
     if not known:
         return result
-    marks = np.arange(len(result.right))[:, None] == list(known)
-    right = np.hstack((np.where(marks.any(axis=1, keepdims=True), 0, result.right), marks))
+    own = np.arange(len(result.right))[:, None] == list(known)
+    right = np.hstack((np.where(own.any(axis=1, keepdims=True), 0, result.right), own))
     left = np.column_stack((result.left, *known.values()))
     return replace(result, left=left, right=right, rank=result.rank + len(known))

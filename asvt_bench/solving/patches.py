@@ -14,7 +14,7 @@ import scipy.sparse
 from asvt_bench.axes import Axis
 from asvt_bench.factored.statistics import LEAST_RATIO, column_moments
 from asvt_bench.models.bounds import natural_bounds
-from asvt_bench.models.grid import Grid
+from asvt_bench.models.grid import Grid, as_grid, places_of
 from asvt_bench.models.protocol import as_factors
 from asvt_bench.models.table import Table, has_mixed_units
 from asvt_bench.result import Patch, Result, by_line
@@ -57,6 +57,21 @@ class Patcher:
         self._options, self._bounds, self._progress = options, bounds, progress
         self._patches: list[Patch] = []
 
+    def patched(
+        self, cols: np.ndarray, empty_lines: str, in_time: bool, bare: np.ndarray
+    ) -> Result:
+        """`cols` are those to fill. The `bare` rows hold only what was kept from the fit."""
+        wanted, rows = (np.ones(len(bare), bool), cols), self._observed.user_axes()[0]
+        if in_time and self.result.held_out_error is not None:
+            for side in (0, 1) if empty_lines != "missing" else ():
+                self._bridge(side, wanted[side])
+            if rows.units is not None:
+                self._as_grids(rows)
+                self._within_units(rows)
+        for side, lines in enumerate(wanted if empty_lines == "levels" else (bare,)):
+            self._level(side, lines)
+        return self._finished()
+
     def _numbers(self) -> np.ndarray:
         """Those that the fit trusts."""
         numbers = self._observed.dense()
@@ -83,7 +98,7 @@ class Patcher:
         if fit.column_errors is not None:  # else it was cut short
             self._put(covers, fit.to_dense(), fit.column_errors, fit)
 
-    def bridge(self, side: int, wanted: np.ndarray) -> None:
+    def _bridge(self, side: int, wanted: np.ndarray) -> None:
         """The `wanted` lines with nothing observed, from their neighbours, if they have any."""
         observed, lines = self._observed, [self._observed.has_row, self._observed.has_col]
         axis, empty = observed.user_axes()[side], wanted & ~lines[side]
@@ -107,26 +122,25 @@ class Patcher:
         lines[side] = empty
         self._put_fit(np.outer(*lines), fit)
 
-    def as_grid(self, axis: Axis) -> None:
-        """A panel's one incomplete variable, if the factors that units share fill it best."""
-        if self.result.model != Grid.name or axis.units is None:
+    def _as_grids(self, axis: Axis) -> None:
+        """If the factors that units share fill a panel best, each variable is solved as a grid.
+
+        That fill is taken where it expects the smaller error.
+        """
+        if self.result.model != Grid.name or (errors := self._finished().column_errors) is None:
             return
         numbers, filled = self._numbers(), np.outer(*filled_lines(self.result))
-        if (is_own := (np.isnan(numbers) & filled).any(axis=0)).sum() != 1:
-            return
-        places = axis.units, np.unique(axis.times, return_inverse=True)[1]
-        grid = np.full([side.max() + 1 for side in places], np.nan)
-        grid[places] = numbers[:, is_own.argmax()]
-        own = observe(grid, warns=False)
-        with warnings.catch_warnings(record=True, action="always") as doubts:
-            fit = solve(OURS, own.A, own.values, self._options, None, own)
-        # Unless a low rank wins, the other variables may have helped, and the grid lacks them.
-        if not doubts and (fit.model in ("exact", "noise") or self._observed.A.shape[1] == 1):
-            values = fit.to_dense()[places][:, None]
-            errors = np.where(is_own, fit.held_out_error or 0, np.nan)
-            self._put(filled & is_own & ~np.isnan(values), values, errors)
+        for col in np.flatnonzero((np.isnan(numbers) & filled).any(axis=0)):
+            places = places_of(axis)
+            own = observe(as_grid(numbers[:, col], places), warns=False)
+            with warnings.catch_warnings(record=True, action="always") as doubts:
+                fit = solve(OURS, own.A, own.values, self._options, None, own)
+            if not doubts and (fit.held_out_error or 0) < errors[col]:
+                values, is_own = fit.to_dense()[places][:, None], np.arange(len(errors)) == col
+                covers = filled & is_own & ~np.isnan(values)
+                self._put(covers, values, np.where(is_own, fit.held_out_error, np.nan))
 
-    def within_units(self, axis: Axis) -> None:
+    def _within_units(self, axis: Axis) -> None:
         """Without a history, a cell is filled as in any table; and a constant is known."""
         observed, numbers, units = self._observed, self._numbers(), axis.units
         assert units is not None
@@ -144,7 +158,7 @@ class Patcher:
         known = np.column_stack([units_own(units, values) for values in numbers.T])
         self._put(~np.isnan(known) & rows[:, None], known, np.zeros(numbers.shape[1]))
 
-    def level(self, side: int, wanted: np.ndarray) -> None:
+    def _level(self, side: int, wanted: np.ndarray) -> None:
         """The `wanted` lines with nothing observed get the mean line. Columns must share a unit."""
         result, (A, values) = self.result, (self._observed.A, self._observed.values)
         factors, filled = [result.left, result.right], filled_lines(result)
@@ -165,7 +179,7 @@ class Patcher:
         status = Status.STALLED if result.status is Status.CONVERGED else result.status
         self.result = replace(result, left=factors[0], right=factors[1], status=status)
 
-    def finished(self) -> Result:
+    def _finished(self) -> Result:
         """With the errors of all holes together."""
         result, observed = self.result, self._observed
         if not self._patches:

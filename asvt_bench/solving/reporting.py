@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from asvt_bench.factored.accuracy import Accuracy
-from asvt_bench.factored.statistics import column_moments
+from asvt_bench.factored.statistics import column_moments, has_one_value
 from asvt_bench.linalg.dense import norm
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto.candidate import is_nil
@@ -17,14 +17,17 @@ from asvt_bench.solvers.problem import Findings, Iterate, Problem, Status
 
 def of_fit(problem: Problem, found: Found, rng: np.random.Generator) -> Iterate:
     A, scales, fit = problem.A, found.scales, found.fit
-    X, steps = scales.restored(fit.X), 0
+    X, steps = found.X, 0
     if isinstance(A, Sampling):
         residual = A.pattern.weighed(fit.residual, scales.rows, scales.cols, fit.residual.dtype)
     else:
         residual = problem.b - A(X)
         residual[fit.outliers] = 0
     exact = found.exact
-    if A.interpolates(X.rank) or not (found.unique or found.exact):
+    says_nothing = A.interpolates(X.rank) or (
+        A.gain < 1 and has_one_value(problem.b if problem.values is None else problem.values)
+    )
+    if says_nothing or not (found.unique or found.exact):
         accuracy = Accuracy.unproven(A, problem.b)
     elif fit.exact or is_nil(scales.problem, fit) or not found.unique:
         # Generalised cross-validation. The certificate has shown that the holes' error is slight.

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -36,6 +37,10 @@ class Observations:
     def has_level(self) -> np.ndarray:
         return _has_level(self.categories, len(self.has_row))
 
+    @cached_property
+    def largest(self) -> float:
+        return max(float(self.values.max()), -float(self.values.min()))
+
     def user_axes(self) -> Axes:
         return self.axes or (Axis.plain(len(self.has_row)), Axis.plain(len(self.has_col)))
 
@@ -55,6 +60,15 @@ class Observations:
         """With these lines of other numbers, even if some are empty."""
         A, values = Sampling.from_dense(numbers[np.ix_(rows, cols)])
         return replace(self, A=A, values=values, has_row=rows, has_col=cols, axes=axes)
+
+    def without(self, entries: np.ndarray) -> Self:
+        """Without these measurements, and the lines that they leave empty."""
+        kept = np.delete(np.arange(self.A.size), entries)
+        lines = [self.has_row.copy(), self.has_col.copy()]
+        for has, counts, own in zip(lines, self.A.shape, (self.A.rows, self.A.cols), strict=True):
+            has[has] = np.bincount(own[kept], minlength=counts) > 0
+        A, kept = self.A.part(lines[0][self.has_row], lines[1][self.has_col], entries)
+        return replace(self, A=A, values=self.values[kept], has_row=lines[0], has_col=lines[1])
 
     def named(self, side: int, lines: np.ndarray) -> str:
         """Some of A's rows (side 0) or columns, as the user knows them."""
@@ -93,14 +107,16 @@ def observe(
     A, values = sample(matrix)
     if not A.size:
         raise InputError("nothing is observed: every entry of the data is missing")
-    if (infinite := np.isinf(values)).any():
-        at = int(infinite.argmax())
+    has_row, has_col = (counts > 0 for counts in A.line_counts())
+    observed = Observations(A, values, has_row, has_col, labels, categories, table.ceilings)
+    if np.isinf(observed.largest):
+        at = int(np.isinf(values).argmax())
         cell = cell_name(labels, int(A.rows[at]), int(A.cols[at]))
         raise InputError(f"{cell} holds {values[at]}: mark missing entries with NaN")
-    has_row, has_col = (counts > 0 for counts in A.line_counts())
     if warns:
         warn_unobserved("row", labels[0], has_row | _has_level(categories, len(has_row)))
         warn_unobserved("column", labels[1], has_col | ~table.amounts())
-    if not (has_row.all() and has_col.all()):
-        A, values = sample(matrix[has_row][:, has_col])
-    return Observations(A, values, has_row, has_col, labels, categories, table.ceilings)
+    if has_row.all() and has_col.all():
+        return observed
+    A, values = sample(matrix[has_row][:, has_col])
+    return replace(observed, A=A, values=values)

@@ -18,10 +18,7 @@ from asvt_bench.solvers.problem import Iterate, Problem
 QUIET_FALL, QUIET_STEPS = 3e-3, 3  # steps that gain less of the loss have found nothing new
 SLOW = 0.6  # a step that leaves more of the loss may lack a component
 SWIFT = 0.1  # and one that leaves less has most likely found them all
-CONTINUATIONS, CONTINUATION = (
-    8,
-    0.88,
-)  # how often and how far the threshold may go below the noise edge
+CONTINUATIONS, CONTINUATION = 8, 0.88  # how often and how far the threshold may go below the edge
 PATIENCE = 30  # steps allowed for the predicted error to fall by a tenth
 NEARLY = 2e-5  # from such a residual on, slow steps are better left to the polish
 LOOK_SWEEPS = 2  # of subspace iteration: each look goes on from the last

@@ -1,0 +1,56 @@
+"""Takes the cells that a sensor's limit has clipped out of a problem, if a low rank shows them."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from asvt_bench.factored.gross import NONE
+from asvt_bench.operators import Sampling
+from asvt_bench.runtime.ablation import optional
+from asvt_bench.solvers.auto.candidate import WorkCounter, outlier_floor
+from asvt_bench.solvers.auto.search import low_rank_fit
+from asvt_bench.solvers.problem import Iterate, Problem, Status
+from asvt_bench.solving.inliers import Inliers
+
+CLIPPED = "clipped"
+PILE = 3  # times the cells at the next value: the tail of rounded data piles up no higher
+
+
+def _piled(values: np.ndarray) -> np.ndarray:
+    """Marks the largest value, if it is piled up. Zero is no sensor's limit, but an amount's own."""
+    if not values.max() or (count := np.count_nonzero(top := values == values.max())) < PILE:
+        return np.zeros(len(values), bool)
+    below = np.count_nonzero(values == values[~top].max(initial=-np.inf))
+    return np.asarray(top & (0 < PILE * below <= count))
+
+
+@dataclass(frozen=True)
+class Unclipped:
+    inliers: Inliers
+
+    @property
+    def problem(self) -> Problem:
+        return self.inliers.problem
+
+    @classmethod
+    @optional("clipping")
+    def of(cls, problem: Problem, rng: np.random.Generator, counter: WorkCounter) -> Self | None:
+        """If the other cells determine a fit that puts those at the limit beyond it."""
+        A, values = problem.A, problem.values
+        if not isinstance(A, Sampling) or values is None:
+            return None
+        sides = _piled(values).astype(np.int8) - _piled(-values)
+        if not len(cells := np.flatnonzero(sides)):
+            return None
+        rest = (inliers := Inliers.without(problem, cells)).problem
+        found = rest.A.thinnest and counter.result_of(low_rank_fit(rest, True, rng, counter))
+        if not (found and (found.exact or found.unique)):
+            return None
+        misses = A(found.X) - problem.b
+        noise = np.median(np.abs(misses[inliers.kept])) + outlier_floor(problem, NONE)
+        return cls(inliers) if np.quantile((sides * misses)[cells], 1 / 3) > noise else None
+
+    def restored(self, iterate: Iterate) -> Iterate:
+        iterate = self.inliers.restored(iterate)
+        return replace(iterate, model=CLIPPED, status=Status.STALLED) if iterate.model else iterate
