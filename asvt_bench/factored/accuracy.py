@@ -71,19 +71,23 @@ class Accuracy:
         by_row, by_cell = (x if x is None else x[rows] for x in (self.row_sizes, self.cell_sizes))
         return replace(self, row_sizes=by_row, cell_sizes=by_cell)
 
-    def with_guesses(self, share: float) -> Self:
-        """If that share of the holes is filled no better than by their columns' means."""
-        if not share or self.baseline is None:
-            return self
-        by_column = np.hypot(self.by_column, share**0.5 * self.baseline)
-        overall = math.hypot(self.overall, math.sqrt(share * np.mean(self.baseline**2)))
+    def with_guesses(self, share: float, sizes: np.ndarray) -> Self:
+        """If that share of the missing entries may be off by their columns' `sizes`."""
+        by_column = np.hypot(self.by_column, share**0.5 * sizes)
+        overall = math.hypot(self.overall, math.sqrt(share * np.mean(sizes**2)))
         scales = self.scales * by_column / np.maximum(self.by_column, 1e-300)
         return replace(self, overall=overall, by_column=by_column, scales=scales, extrapolated=True)
 
-    def undetermined_in(self, rows: np.ndarray, cols: np.ndarray, size: float) -> Self:
-        by_column = self.by_column.copy()
-        by_column[slice(None) if len(rows) else cols] = size
-        return replace(self, overall=size, by_column=by_column)
+    def undetermined_in(self, A: Operator, rows: np.ndarray, cols: np.ndarray, size: float) -> Self:
+        """If the missing entries of these lines may be off by `size`. Of both sides: any may."""
+        shares, holes = np.ones(A.shape[1]), np.ones(A.shape[1])
+        if isinstance(A, Sampling) and A.gain < 1 and not (len(rows) and len(cols)):
+            holes = A.shape[0] - A.line_counts()[1]
+            in_rows = len(rows) - A.pattern.overlaps(1, np.isin(np.arange(A.shape[0]), rows))
+            shares = np.maximum(in_rows / holes.clip(1), np.isin(np.arange(A.shape[1]), cols))
+        by_column = np.maximum(self.by_column, size * shares**0.5)
+        overall = math.sqrt(np.average(by_column**2, weights=holes))
+        return replace(self, overall=overall, by_column=by_column)
 
     def margins(
         self, level: float, middle: np.ndarray, rows: np.ndarray, cols: np.ndarray

@@ -1,98 +1,94 @@
 """The error to expect on the missing entries, from the errors on held-out ones."""
 
 import math
+from typing import Any
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from asvt_bench.factored.accuracy import Accuracy
-from asvt_bench.factored.statistics import POWERS
-from asvt_bench.models.sizes import CellSizes, likeliest
-from asvt_bench.models.table import Table
+from asvt_bench.factored.subsample import ENOUGH
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.models.held_out import HeldOut
+from asvt_bench.models.sizes import Sizes
 
-_PRIOR_CELLS = 8  # a column with fewer held-out cells takes most of its error from the others
-FEWEST_TO_JUDGE = 30  # held-out cells, from which a 90% interval holds 80% in 19 tables of 20
+FEWEST_TO_PROVE = 8  # held-out cells, below which they prove nothing
+FEWEST_TO_JUDGE = 30  # and from which a 90% interval holds 80% in 19 tables of 20
+_DRAWS = 41  # of the missing entries' errors, which fix their median to a few percent
 
 
-def row_sizes(table: Table, held: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A row is filled worse the further it is from the middle, or the more it varies itself.
+def _usual_square(scores: np.ndarray, sizes: np.ndarray, count: float) -> float:
+    """The median of the mean square of `count` scores, drawn in proportion to their sizes.
 
-    Which, and as what power, is learnt from `errors`. Returns that size for each row, and for
-    each held-out cell without the cell's own part in it.
+    Where a few cells decide an error, it is mostly well below its own expectation.
     """
-    A, z = table.A, table.z[held].astype(float)
-    rows, cols = A.pattern.positions(held)
-    counts, values = np.maximum(A.line_counts()[0], 1), table.z.astype(float)
-    sums, squares = A.pattern.line_sums(values)[0], A.line_energies(values)[0]
-    left = np.maximum(counts[rows] - 1, 1)
-    about_own = squares - sums**2 / counts, squares[rows] - z**2 - (sums[rows] - z) ** 2 / left
-    choices = []
-    for whole, without in ((squares, squares[rows] - z**2), about_own):
-        prior = max(float(np.median(whole / counts)), 1e-12)  # one more value, of the usual size
-        whole, without = (
-            (np.maximum(e, 0) + prior) / n for e, n in ((whole, counts + 1), (without, left + 1))
-        )
-        choices += [(whole ** (power / 2), without ** (power / 2)) for power in POWERS]
-    return choices[likeliest([sizes for _, sizes in choices], errors, cols * table.mixed)]
+    chances = sizes / sizes.sum()
+    if count > ENOUGH:
+        return float(chances @ scores**2)
+    drawn = np.random.default_rng(0).choice(scores**2, (_DRAWS, math.ceil(count)), p=chances)
+    return float(np.median(drawn.mean(axis=1)))
 
 
-def held_out_accuracy(
-    table: Table,
-    b: np.ndarray,
-    held: np.ndarray,
-    errors: np.ndarray,
-    own: CellSizes | None = None,
-) -> Accuracy:
-    """`errors` are in their columns' units. Each has its column's, row's and `own` size."""
-    A, units = table.A, table.units
-    cols, seen = A.cols[held], A.line_counts()[1]
+def _over_holes(held: HeldOut, sizes: Sizes, power: int) -> np.ndarray:
+    """By column, the sum of that power of the missing entries' sizes."""
+    A, rows = held.table.A, sizes.rows**power
+    if sizes.cells is None:
+        sums = (rows.sum() - A.pattern.line_sums(rows[A.rows])[1]).clip(0)
+    else:
+        sums = rows @ (held.wanted * sizes.cells.astype(float) ** power)
+    return np.asarray(sums * sizes.cols**power)
+
+
+def _mean_squares(held: HeldOut, sizes: Sizes, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By column: that of the missing entries' errors, and their number."""
+    holes, squares, fourths = (_over_holes(held, sizes, power) for power in (0, 2, 4))
+    groups, rates = np.arange(len(holes)) * held.table.mixed, np.zeros(len(holes))
+    for group in np.unique(groups):
+        inside, is_own = groups == group, held.groups == group
+        own: Any = is_own if is_own.sum() >= FEWEST_TO_PROVE else slice(None)
+        deciding = squares[inside].sum() ** 2 / (fourths[inside].sum() or 1) or math.inf
+        rates[inside] = _usual_square(scores[own], sizes.held[own], deciding)
+    usual = np.mean((sizes.held / sizes.cols[held.cols]) ** 2) * sizes.cols**2
+    return rates * np.where(holes > 0, squares / holes.clip(1), usual), holes
+
+
+def _in_order(held: HeldOut, scores: np.ndarray) -> np.ndarray:
+    """Few runs leave their size in doubt, as few values do Student's. Half went to the weights."""
+    if (runs := held.runs.max() + 1) == len(np.unique(held.cells)):
+        return np.sort(scores)
+    levels = (1 + np.arange(1, len(scores) + 1) / (len(scores) + 1)) / 2
+    return np.asarray(np.sort(scores) * stdtrit(runs / 2, levels) / ndtri(levels))
+
+
+def held_out_accuracy(held: HeldOut, errors: np.ndarray, X: LowRank) -> Accuracy:
+    """`errors` are in their columns' units."""
+    table, values, cols = held.table, held.b[held.cells], held.cols
+    units, seen, sizes = table.units, table.A.line_counts()[1], Sizes.of(held, errors, X)
+    squares, holes = _mean_squares(held, sizes, scores := np.abs(errors) / sizes.held)
     counts = np.bincount(cols, minlength=len(units))
-    by_row, sizes = row_sizes(table, held, errors / (own.held if own else 1))
-
-    def mean_by_column(values: np.ndarray, prior: float = 1e-9) -> np.ndarray:
-        total = np.bincount(cols, values, len(units)) + prior * values.mean()
-        return total / (counts + prior)
-
-    def on_holes(errors: np.ndarray, sizes: np.ndarray, in_holes: np.ndarray) -> np.ndarray:
-        """The mean square there, where cells may be larger or smaller than the held-out ones.
-
-        Under the first rate, one large cell that was hit by luck speaks for all.
-        """
-        rates = mean_by_column(errors**2) / mean_by_column(sizes**2)
-        return (rates + mean_by_column((errors / sizes) ** 2)) / 2 * in_holes
-
-    holes, squares = A.shape[0] - seen, by_row**2
-    total = np.maximum(squares.sum() - A.pattern.line_sums(squares[A.rows])[1], 0)
-    in_holes = np.where(holes > 0, total / holes.clip(1), squares.mean())
     # The mean of a column's other cells is further from a cell than the whole column's.
-    plain = (b[held] - table.means[cols]) * (seen / (seen - 1).clip(1) / units)[cols]
-    baseline = units * np.sqrt(on_holes(plain, sizes, in_holes))
-    most = np.inf
-    if own is not None:
-        sizes, holes = sizes * own.held, own.wanted.sum(axis=0)
-        total = squares @ (own.wanted * own.cells.astype(float) ** 2)
-        in_holes = np.where(holes > 0, total / holes.clip(1), mean_by_column(sizes**2))
-        # However far from any value, a fill is about as good as the column's mean.
-        most = np.max([baseline, table.spreads, units * mean_by_column(errors**2) ** 0.5], 0)
-    by_column = np.minimum(units * np.sqrt(on_holes(errors, sizes, in_holes)), most)
-    if len(np.unique(held)) < _PRIOR_CELLS:  # so few prove nothing
+    plain = (values - table.means[cols]) * (seen / (seen - 1).clip(1) / units)[cols]
+    ours, means = (
+        units * np.sqrt(np.bincount(cols, x**2, len(units)) / counts.clip(1))
+        for x in (errors, plain)
+    )
+    spreads = np.where(table.mixed | (seen >= FEWEST_TO_PROVE), table.spreads, units)
+    by_column, shifts = units * np.sqrt(squares), None
+    if sizes.cells is not None:  # however far from any value, a fill is about as good as the mean
+        by_column = np.minimum(by_column, np.max([spreads, ours, means], axis=0))
+        shifts = held.logs.shifts if held.logs else np.full(len(units), np.nan)
+        # An interval that is even in logarithms reaches less far down.
+        scores *= np.fmax(1 - errors * units[cols] / np.maximum(values + shifts[cols], 1e-300), 1)
+    if len(np.unique(held.cells)) < FEWEST_TO_PROVE:
         by_column = np.maximum(by_column, table.spreads)
-    overall = math.sqrt(np.average(by_column**2, weights=holes if holes.any() else counts))
-    misses = np.abs(errors) / sizes
-    scales = mean_by_column(misses, _PRIOR_CELLS)
-    # Each error is scored by a scale that it had no part in, as a new one will be.
-    others = (scales * (counts + _PRIOR_CELLS))[cols] - misses
-    scores = misses * (counts + _PRIOR_CELLS - 1)[cols] / np.maximum(others, 1e-300)
-    if own is not None:  # an interval that is even in logarithms reaches less far down
-        lifted = np.maximum(b[held] + own.shifts[cols], 1e-300)
-        scores *= np.fmax(1 - errors * units[cols] / lifted, 1)
     return Accuracy(
-        overall,
+        math.sqrt(np.average(by_column**2, weights=holes if holes.any() else counts)),
         by_column,
-        units * scales,
-        np.sort(scores),
-        baseline,
-        by_row,
-        cell_sizes=own.cells if own else None,
-        shifts=own.shifts if own else None,
-        scant=bool(np.count_nonzero(b[np.unique(held)]) < FEWEST_TO_JUDGE),
+        units * sizes.cols,
+        _in_order(held, scores),
+        np.fmin(by_column * means / ours, np.maximum(spreads, by_column)),
+        sizes.rows,
+        cell_sizes=sizes.cells,
+        shifts=shifts,
+        scant=bool(np.count_nonzero(held.b[np.unique(held.cells)]) < FEWEST_TO_JUDGE),
     )

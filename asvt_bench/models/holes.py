@@ -1,63 +1,130 @@
-"""Chooses observed cells to hide, in the shape of the matrix's own holes."""
+"""Chooses observed cells to hide, by moving the real pattern of missing entries onto them."""
+
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
+from asvt_bench.factored.statistics import LEAST_RATIO
 from asvt_bench.factored.subsample import PLENTY
-from asvt_bench.linalg.lowrank import times, transposed_times
-from asvt_bench.linalg.sparse import NARROW
 from asvt_bench.operators import Operator, Sampling
-from asvt_bench.runtime.ablation import optional
 
-SPARSE = 0.25  # below this ratio the holes are the background, and have no shape to copy
-RUNS = 0.25  # the correlation from which holes count as coming together
-_RECIPIENT_POWER = 4  # lines with few holes of their own stand in best for one with none
+SPARSE = 0.25  # below this ratio a row's missing entries are the background
+RUNS = 0.25  # the correlation from which missing entries count as coming together
+RUNS_A_STRETCH = 8  # a longer history is cut into stretches of so many times the longest gap
+REDRAWS = 2  # where one move of the pattern hides too few cells
+RECIPIENT_POWER = 4  # stretches that lack little stand in best for one that lacks nothing
+
+
+def numbered(A: Sampling) -> np.ndarray:
+    """Each cell's measurement, or -1."""
+    cells = np.full(A.shape, -1)
+    cells[A.rows, A.cols] = np.arange(A.size)
+    return cells
+
+
+def _since_start(gaps: np.ndarray, later: np.ndarray) -> np.ndarray:
+    """How many places before each one its gap began."""
+    places = np.arange(gaps.shape[1])
+    goes_on = gaps & np.roll(gaps, 1, axis=1) & later
+    return np.asarray(places - np.maximum.accumulate(np.where(goes_on, 0, places), axis=1))
+
+
+@dataclass(frozen=True)
+class Stretches:
+    """The cells, laid end to end in stretches that could have had each other's missing entries."""
+
+    cells: np.ndarray
+    """By variable and place: the measurement, or -1."""
+    gaps: np.ndarray
+    """Marks the missing entries that are to be filled."""
+    starts: np.ndarray
+    aligned: bool
+    """Whether a place means the same in each stretch, counted from its end."""
+    in_time: bool
+    """If so, each run of missing entries is moved by itself. Else a stretch's go together."""
+
+    @classmethod
+    def of_lines(cls, A: Sampling) -> Self | None:
+        """The rows or the columns, if missing entries come together within them."""
+        if (side := side_with_runs(A)) is None:
+            return None
+        cells = (numbered(A).T if side else numbered(A)).reshape(1, -1)
+        return cls(cells, cells < 0, np.arange(0, cells.size, A.shape[1 - side]), True, False)
+
+    @classmethod
+    def of_histories(cls, cells: np.ndarray, gaps: np.ndarray, bounds: np.ndarray) -> Self | None:
+        """Of each unit, between its `bounds`. Units are aligned, since some drop out."""
+        places, lengths = np.arange(gaps.shape[1]), np.diff(bounds)
+        done, left = (
+            places - np.repeat(bounds[:-1], lengths),
+            np.repeat(bounds[1:], lengths) - places,
+        )
+        length = RUNS_A_STRETCH * (_since_start(gaps, done > 0).max() + 1)
+        starts = np.flatnonzero((done == 0) | ((done % length == 0) & (left >= length)))
+        return cls(cells, gaps, starts, len(lengths) > 1, True) if gaps.any() else None
+
+    def _moved(self, wanted: int, aligned: bool, rng: np.random.Generator) -> np.ndarray:
+        """Each stretch takes on another's missing entries. About `wanted` of them are kept."""
+        starts, places = self.starts, np.arange(self.gaps.shape[1])
+        sizes = np.diff(starts, append=len(places))
+        lacking, own = (
+            np.add.reduceat(self.gaps.mean(axis=0), starts) / sizes,
+            np.arange(len(sizes)),
+        )
+        donors, own = rng.choice(np.flatnonzero(lacking), len(sizes)), np.repeat(own, sizes)
+        shifts = rng.integers(sizes[donors]) * (not aligned) - starts - sizes
+        taken = self.gaps[:, starts[donors][own] + (shifts[own] + places) % sizes[donors][own]]
+        if self.in_time:  # at most half, lest the gaps grow far longer than the real ones
+            waits, most = (
+                rng.random(len(places))[places - _since_start(taken, places > starts[own])],
+                0.5,
+            )
+        else:  # at most a third, since the others must show what is hidden
+            by_stretch = rng.exponential(size=len(sizes)) / (1 - lacking + 1e-9) ** RECIPIENT_POWER
+            waits, most = by_stretch[None, own], np.quantile(by_stretch, 1 / 3)
+        if (taken := taken & (self.cells >= 0)).any():
+            taken &= waits <= min(np.quantile(waits[taken], min(wanted / taken.sum(), 1)), most)
+        return np.asarray(taken)
+
+    def hidden(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        taken = self._moved(count, self.aligned, rng)
+        for _ in range(REDRAWS):
+            if 2 * taken.sum() < count:  # where all lack the same places, only a shift hides any
+                taken |= self._moved(count - taken.sum(), self.aligned and taken.any(), rng)
+        if self.in_time:  # a history must be left
+            left = np.add.reduceat((self.cells >= 0) & ~taken, self.starts, axis=1, dtype=int)
+            taken &= np.repeat(left > 0, np.diff(self.starts, append=taken.shape[1]), axis=1)
+        return np.sort(self.cells[taken])
 
 
 def hidden_like_holes(
-    A: Operator, count: int, folds: int, rng: np.random.Generator
+    A: Operator,
+    count: int,
+    folds: int,
+    rng: np.random.Generator,
+    stretches: Stretches | None = None,
 ) -> list[np.ndarray]:
-    """For each fold, about `count` measurements, in order. No line loses all of its own."""
+    """For each fold, about `count` measurements, in order.
+
+    No line loses all of its own, unless empty lines are what is to be filled.
+    """
     if not isinstance(A, Sampling):
         return [np.sort(rng.choice(A.size, count, replace=False)) for _ in range(folds)]
-    if (side := side_with_runs(A)) is not None:
-        borrowed = _borrowed(A, side, count, folds, rng)
-        if all(4 * len(fold) >= count for fold in borrowed):
-            return [sparing_lines(A, fold, rng) for fold in borrowed]
-    return [sparing_lines(A, fold, rng) for fold in _scattered(A, count, folds, rng)]
-
-
-@optional("remote_cells", 0.0)
-def out_of_reach(A: Operator, rng: np.random.Generator) -> float:
-    """The share of the holes that far fewer seen cells bear on than on any that could be hidden.
-
-    A cell is foretold by the rectangles whose three other corners are seen. In a band, the corners
-    of the matrix have none. A few columns stand for all.
-    """
-    if not isinstance(A, Sampling) or A.gain == 1:
-        return 0.0
-    W, (in_rows, in_cols) = A.lift(np.ones(A.size, np.float32)), A.line_counts()
-    cols = rng.permutation(A.shape[1])[:NARROW]
-    seen = times(W, (np.arange(A.shape[1])[:, None] == cols).astype(np.float32))
-    rectangles = times(W, transposed_times(W, seen)) - seen * (in_rows[:, None] + in_cols[cols] - 1)
-    possible = (in_rows[:, None] - seen) * (in_cols[cols] - seen)
-    if seen.all() or not (inside := (seen > 0) & (possible > 0)).any():
-        return 0.0
-    usual = possible * np.median(rectangles[inside] / possible[inside])
-    remote = rectangles < usual / 10 - 1  # a hole that would have few anyway says nothing
-    return float(remote[seen == 0].mean()) if remote[seen == 0].mean() > 0.02 else 0.0
-
-
-def _missing(A: Sampling) -> np.ndarray:
-    missing = np.ones(A.shape, bool)
-    missing[A.rows, A.cols] = False
-    return missing
+    stretches = stretches or Stretches.of_lines(A)
+    hidden = [stretches.hidden(count, rng) for _ in range(folds)] if stretches else []
+    if not any(map(len, hidden)):
+        hidden = _scattered(A, count, folds, rng)
+    return [sparing_lines(A, fold, rng) if A.thinnest else np.sort(fold) for fold in hidden]
 
 
 def side_with_runs(A: Sampling) -> int | None:
     """0 if holes come together within rows, 1 if within columns."""
-    if not SPARSE <= A.gain < 1:
+    if not LEAST_RATIO <= A.gain < 1:
         return None
-    missing = _missing(A)[:PLENTY, :PLENTY].astype(np.float32)
+    missing = np.ones(A.shape, np.float32)
+    missing[A.rows, A.cols] = 0
+    missing = missing[:PLENTY, :PLENTY]
     missing -= missing.mean(axis=0)
     total, width = float(np.vdot(missing, missing)) or 1, missing.shape[1]
     in_rows = (float(np.sum(missing.sum(axis=1) ** 2)) / total - 1) / max(width - 1, 1)
@@ -66,32 +133,6 @@ def side_with_runs(A: Sampling) -> int | None:
     scores = [max(adjacent[0], 0) + in_rows, adjacent[1]]
     side = int(np.argmax(scores))
     return side if scores[side] > max(RUNS, 3 / missing.size**0.5) else None
-
-
-def _borrowed(
-    A: Sampling, side: int, count: int, folds: int, rng: np.random.Generator
-) -> list[np.ndarray]:
-    """Well-observed lines take on the holes of others."""
-    missing = _missing(A).T if side else _missing(A)
-    starts, order = A.pattern.by_line[side]
-    crossing, shares = (A.rows if side else A.cols), missing.mean(axis=1)
-    donors, chosen = np.flatnonzero(shares > 0), list[np.ndarray]()
-    waits = np.zeros(len(shares))
-    for _ in range(folds):
-        waits += (
-            rng.exponential(size=len(waits))
-            * (waits == 0)
-            / (1 - shares + 1e-9) ** _RECIPIENT_POWER
-        )
-        parts, total = [], 0
-        for line in np.argsort(waits)[: max(len(waits) // 3, 1)]:
-            own = order[starts[line] : starts[line + 1]]
-            parts.append(own[missing[rng.choice(donors)][crossing[own]]])
-            waits[line] += rng.exponential() / (1 - shares[line] + 1e-9) ** _RECIPIENT_POWER
-            if (total := total + len(parts[-1])) >= count:
-                break
-        chosen.append(np.concatenate(parts))
-    return chosen
 
 
 def _scattered(A: Sampling, count: int, folds: int, rng: np.random.Generator) -> list[np.ndarray]:

@@ -31,7 +31,7 @@ class Model(Protocol):
 
 @dataclass(frozen=True)
 class Unmoved:
-    """A model of one level, with the held-out cells left in: it can do no better without them."""
+    """A low-rank fit with the held-out cells left in. Its errors are those of its noise alone."""
 
     model: Model
     A: Operator
@@ -41,7 +41,8 @@ class Unmoved:
     @cached_property
     def _whole(self) -> tuple[LowRank, np.ndarray]:
         X = next(self.model.levels(np.zeros(0, int))).estimate()
-        return X, self.b - self.A(X)
+        spare = max(1 - self.A.degrees_of_freedom(X.rank) / self.A.size, 1 / self.A.size)
+        return X, (self.b - self.A(X)) / spare**0.5
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
         X, residual = self._whole

@@ -11,7 +11,6 @@ from asvt_bench.models.drift import Drift
 from asvt_bench.models.grid import Grid
 from asvt_bench.models.history import History
 from asvt_bench.models.logarithms import Logarithms, Mapped
-from asvt_bench.models.mirror import Mirrored
 from asvt_bench.models.mixture import Mixtures
 from asvt_bench.models.posterior import Posterior
 from asvt_bench.models.protocol import Model
@@ -20,7 +19,6 @@ from asvt_bench.models.shrinkage import Shrunken
 from asvt_bench.models.spectral import Spectral
 from asvt_bench.models.table import InOwnUnits, Table
 from asvt_bench.models.validator import Scored, Validator
-from asvt_bench.runtime.ablation import optional
 
 KINDS = (Drift, History, Spectral, Grid, Mixtures, Separable, Posterior, Shrunken)
 ALIKE = 0.05  # of their errors: two models that differ by less gain nothing from each other
@@ -30,11 +28,6 @@ Scale = tuple[Table, np.ndarray, Callable[[np.ndarray, Any], np.ndarray] | None]
 def patience(model: Model) -> int:
     """A falling threshold may pass a level or two before the next component enters."""
     return 1 + (model.name == Shrunken.name)
-
-
-@optional("symmetry", lambda model, table, b: model)
-def mirrored(model: Model, table: Table, b: np.ndarray) -> Model:
-    return Mirrored(model, table.A, b, model.name) if table.symmetric else model
 
 
 def _scales(table: Table, b: np.ndarray, logs: Logarithms | None) -> list[Scale]:
@@ -69,9 +62,7 @@ def raced(
                 model: Model = InOwnUnits(offer, own, offer.name)
                 model = Mapped(model, own.A, values, back, model.name) if back else model
                 best = min((rival.mean_square for rival in found), default=math.inf)
-                scored = yield from validator.scored(
-                    mirrored(model, table, b), patience(model), best
-                )
+                scored = yield from validator.scored(model, patience(model), best)
                 found.append(scored)
                 errors.append(scored.errors)
         if kind is not Drift and all(own_errors):

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,15 +10,17 @@ import numpy as np
 from asvt_bench.axes import Axes
 from asvt_bench.factored.accuracy import Accuracy
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.models.accuracy import held_out_accuracy, row_sizes
+from asvt_bench.models.accuracy import held_out_accuracy
+from asvt_bench.models.held_out import HeldOut
+from asvt_bench.models.holes import Stretches, numbered
 from asvt_bench.models.logarithms import Logarithms
+from asvt_bench.models.mirror import averaged, known_cells, mirrored
 from asvt_bench.models.protocol import Model, Unmoved, as_factors
-from asvt_bench.models.race import KINDS, mirrored, patience, raced
+from asvt_bench.models.race import KINDS, patience, raced
 from asvt_bench.models.series import Series
 from asvt_bench.models.shrinkage import Shrunken
-from asvt_bench.models.sizes import CellSizes, Feature, by_estimate, reaches, within_known
+from asvt_bench.models.sizes import by_estimate, by_row_size
 from asvt_bench.models.spectral import Spectral
-from asvt_bench.models.stretches import hidden_like_gaps, series_of
 from asvt_bench.models.table import Table
 from asvt_bench.models.validator import Blend, Scored, Validator, blend, refitted
 from asvt_bench.operators import Operator, Sampling
@@ -60,16 +61,16 @@ def contest(
     validator, candidates = Validator(A, seed), []
     for model in filter(None, (fit, *Shrunken.all_of(A, b))):
         candidates.append((yield from validator.scored(model, patience(model))))
-    chosen, errors, resolved = _chosen(candidates, fit, 1.0)
+    chosen, errors, resolved = _chosen(candidates, fit is not None, 1.0)
     accuracy = Accuracy.of_residual(A, errors, math.sqrt(A.size / len(errors)))
     return Prediction((yield from refitted(chosen)), chosen[0][1].model.name, accuracy, resolved)
 
 
 def _chosen(
-    candidates: list[Scored], fit: Model | None, sizes: Any, groups: Sequence[Grouping] = ()
+    candidates: list[Scored], has_fit: bool, sizes: Any, groups: Sequence[Grouping] = ()
 ) -> tuple[Blend, np.ndarray, bool]:
-    """The average, its held-out errors, and whether it is the `fit` alone, which comes first."""
-    if fit is not None:  # against common weights: each group's own would gain by chance
+    """The average, its held-out errors, and whether it is the fit alone, which comes first."""
+    if has_fit:  # against common weights: each group's own would gain by chance
         errors = np.sum([weight * one.errors for weight, one in blend(candidates, sizes)], axis=0)
         if _ties(candidates[0].errors / sizes, errors / sizes):
             return [(1.0, candidates[0])], candidates[0].errors, True
@@ -80,25 +81,54 @@ def _chosen(
 
 
 @optional("group_weights")
-def _groups(table: Table, held: np.ndarray, reach: Feature | None) -> Iterator[Grouping]:
+def _groups(held: HeldOut) -> Iterator[Grouping]:
     """The cells that may want weights of their own: those deep in a gap, and each column's."""
-    if reach and not table.is_panel:
-        yield (reach[0] > DEEP).astype(np.int8), (reach[1] > DEEP).astype(np.int8)
+    table = held.table
+    if held.series is not None and not table.is_panel and held.series.side in held.reaches:
+        own, every = held.reaches[held.series.side]
+        yield (own > DEEP).astype(np.int8), (every > DEEP).astype(np.int8)
     if table.mixed:
-        yield table.A.cols[held], np.arange(table.A.shape[1])
+        yield held.cols, np.arange(table.A.shape[1])
 
 
 @optional("error_sizes", 1.0)
-def _sizes(
-    table: Table, b: np.ndarray, held: np.ndarray, candidates: list[Scored], logs: Logarithms | None
-) -> np.ndarray:
+def _sizes(held: HeldOut, candidates: list[Scored]) -> np.ndarray:
     """Of the held-out cells' errors. Else a few cells of the largest rows would choose for all."""
-    errors, sizes = np.array([one.errors for one in candidates]), np.ones(len(held))
-    misses = np.abs(errors).mean(axis=0)
-    if logs is not None:
-        predicted = b[held] - np.median(errors, axis=0) * table.units[table.A.cols[held]]
-        sizes = by_estimate(table, held, misses, predicted, logs)
-    return np.asarray(sizes * row_sizes(table, held, misses / sizes)[1])
+    errors = np.array([one.errors for one in candidates])
+    misses, sizes = np.abs(errors).mean(axis=0), np.ones(len(held.cells))
+    if held.logs is not None:
+        sizes = by_estimate(held, misses, np.median(errors, axis=0))
+    return np.asarray(sizes * by_row_size(held, misses / sizes)[0])
+
+
+@optional("symmetry", lambda held, X, errors: (X, errors))
+def _symmetrised(held: HeldOut, X: LowRank, errors: np.ndarray) -> tuple[LowRank, np.ndarray]:
+    if not held.table.symmetric:
+        return X, errors
+    A, parts = held.table.A, np.split(errors, np.cumsum(list(map(len, held.folds)))[:-1])
+    errors = np.concatenate([averaged(A, *own) for own in zip(held.folds, parts, strict=True)])
+    return as_factors(mirrored(X.to_dense(), known_cells(A, held.b))), errors
+
+
+def _validator(table: Table, series: Series | None, seed: int) -> Validator:
+    A, stretches = table.A, None
+    if series is not None:
+        laid = series.laid(numbered(A)), series.laid(series.gaps(table))
+        stretches = Stretches.of_histories(*laid, series.starts)
+    validator, constant = Validator(A, seed, stretches, table.symmetric), table.spreads == 0
+    units = np.where(table.mixed & constant, np.inf, table.units)  # a constant has no unit
+    validator.units = units[A.cols[validator.held]]
+    return validator
+
+
+def _if_it_ties(
+    fit: Model, A: Sampling, b: np.ndarray, validator: Validator, best: float
+) -> Generator[int, None, list[Scored]]:
+    """Its rank and weights were chosen with the hidden cells, so it must do as well as any."""
+    for model in (Unmoved(fit, A, b), fit):  # the first may spare the second's cost
+        if (own := (yield from validator.scored(model, 1))).mean_square > (1 + TIE[1]) * best:
+            return []
+    return [own]
 
 
 def _among_models(
@@ -106,37 +136,19 @@ def _among_models(
 ) -> Generator[int, None, Prediction | None]:
     if not any(kind.offered(table, seed) for kind in KINDS):
         return None
-    A, logs = table.A, Logarithms.of(table, b)
-    in_time = table.is_panel or table.has_empty_lines or bool(Spectral.offered(table, seed))
-    validator = Validator(A, seed, partial(hidden_like_gaps, table) if in_time else None)
-    held, constant = validator.held, table.mixed & (table.spreads == 0)
-    cols = A.cols[held]
-    validator.units = np.where(constant, np.inf, table.units)[cols]  # a constant has no unit
-
+    in_time = table.is_panel or table.has_empty_lines or Spectral.offered(table, seed)
+    series, logs = Series.of_gaps(table) if in_time else None, Logarithms.of(table, b)
+    validator = _validator(table, series, seed)
     candidates = yield from raced(table, b, logs, validator, seed)
-    # Its rank and weights were chosen with the hidden cells, so it must at least tie with the best.
-    bar = (1 + TIE[1]) * min(one.mean_square for one in candidates)
-    for model in (Unmoved(fit, A, b), fit) if fit else ():  # the first may spare the second's cost
-        if (own := (yield from validator.scored(mirrored(model, table, b), 1))).mean_square > bar:
-            fit = None
-            break
-    candidates = [own, *candidates] if fit else candidates
-    sizes = _sizes(table, b, held, candidates, logs) if len(candidates) > 1 else 1.0
-    by_side = {one.side: reaches(table, one, validator.folds) for one in Series.all_of(table)}
-    reach = by_side.get(series_of(table).side) if in_time else None
-    groups = list(_groups(table, held, reach)) if len(candidates) > 1 else []
-    chosen, errors, resolved = _chosen(candidates, fit, sizes, groups)
+    best = min(one.mean_square for one in candidates)
+    tied = (yield from _if_it_ties(fit, table.A, b, validator, best)) if fit else []
+    held = HeldOut(table, b, validator.folds, logs, series)
+    sizes, groups = _sizes(held, tied + candidates), list(_groups(held))
+    chosen, errors, resolved = _chosen(tied + candidates, bool(tied), sizes, groups)
     if resolved and table.white and not table.narrow:  # there, any residual looks white
         return None
-    X, cells = (yield from refitted(chosen)), None
-    if logs or any(table.ordered):
-        predicted, filled = b[held] - errors * table.units[cols], X.to_dense()
-        if logs and not resolved:
-            X = as_factors(filled := logs.floored(filled, slice(None)))
-        features = (
-            [(logs.slopes(predicted, cols), logs.slopes(filled, slice(None)))] if logs else []
-        )
-        features += map(within_known, by_side.values())
-        cells = CellSizes.of(table, held, errors, features, logs)
-    accuracy = held_out_accuracy(table, b, held, errors, cells)
-    return Prediction(X, chosen[0][1].model.name, accuracy, resolved)
+    X = yield from refitted(chosen)
+    if logs and not resolved:
+        X = as_factors(logs.floored(X.to_dense(), slice(None)))
+    X, errors = _symmetrised(held, X, errors)
+    return Prediction(X, chosen[0][1].model.name, held_out_accuracy(held, errors, X), resolved)

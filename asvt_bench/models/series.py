@@ -35,6 +35,19 @@ class Series:
         alike = not table.mixed
         return [cls.along(table, side, alike) for side in (0, 1) if table.ordered[side]]
 
+    @classmethod
+    def of_gaps(cls, table: Table) -> Self:
+        """Along a panel's lines, the empty periods, or else the longer side."""
+        if table.has_empty_lines:
+            return cls.along(table, int(table.A.line_counts()[0].all()))
+        return cls.along(table, int(not table.is_panel and table.A.shape[1] > table.A.shape[0]))
+
+    def gaps(self, table: Table) -> np.ndarray:
+        """The cells that a fit is to fill: the empty periods if any, and none without a history."""
+        missing = np.isnan(self.laid(table.dense(np.zeros(0, int))))
+        gaps = missing.all(axis=0) if table.has_empty_lines else missing
+        return self.matrix(gaps & self.each(self.sums(~missing) > 0))
+
     @property
     def units(self) -> int:
         return len(self.starts) - 1

@@ -6,93 +6,136 @@ from typing import Self
 
 import numpy as np
 
+from asvt_bench.factored.line_scales import ScalePrior, with_doubt
 from asvt_bench.factored.statistics import POWERS
-from asvt_bench.models.logarithms import Logarithms
-from asvt_bench.models.series import Series
-from asvt_bench.models.stretches import gaps_of
-from asvt_bench.models.table import Table
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.models.held_out import Feature, HeldOut
+from asvt_bench.models.mirror import known_cells
 
-Feature = tuple[np.ndarray, np.ndarray]  # of each held-out cell, and of each cell
+ODD = 3  # times the usual error: up to it, a row's own errors count only as far as they predict
 BEYOND = 4  # times the furthest held-out cell's reach: from there on, the error is taken as level
 
 
-def likeliest(choices: Sequence[np.ndarray], errors: np.ndarray, cols: np.ndarray) -> int:
-    """The sizes under which the errors are likeliest, if each column has a scale of its own.
+def likeliest(choices: Sequence[np.ndarray], errors: np.ndarray, groups: np.ndarray) -> int:
+    """The sizes under which the errors are likeliest, if each group has a scale of its own.
 
     They are taken for Laplace's, which a few large ones cannot sway as they would a Gaussian.
     """
-    misses, counts = np.abs(errors), np.bincount(cols)
-    counts[np.bincount(cols, misses) == 0] = 0
-    telling = counts[cols] > 0
+    misses, counts = np.abs(errors), np.bincount(groups)
+    counts[np.bincount(groups, misses) == 0] = 0
+    telling = counts[groups] > 0
 
     def cost(sizes: np.ndarray) -> float:
-        scales = np.bincount(cols, misses / sizes)[counts > 0]
+        scales = np.bincount(groups, misses / sizes)[counts > 0]
         return float(counts[counts > 0] @ np.log(scales) + np.log(sizes[telling]).sum())
 
     return int(np.argmin(list(map(cost, choices))))
 
 
-def in_proportion(
-    sizes: np.ndarray | float, feature: np.ndarray, errors: np.ndarray, groups: np.ndarray
-) -> float:
-    """The power of the `feature` that best tells the errors, beyond their `sizes` so far."""
-    return float(POWERS[likeliest([sizes * feature**power for power in POWERS], errors, groups)])
+def in_proportion(held: HeldOut, errors: np.ndarray, *features: Feature) -> Feature:
+    """The power of one of these that tells the errors best."""
+    choices = [(own, every, power) for own, every in features for power in POWERS]
+    best = likeliest([own**power for own, _, power in choices], errors, held.groups)
+    own, every, power = choices[best]
+    return own**power, every**power
 
 
-def by_estimate(
-    table: Table, held: np.ndarray, misses: np.ndarray, predicted: np.ndarray, logs: Logarithms
-) -> np.ndarray:
+def by_estimate(held: HeldOut, misses: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """The held-out cells' sizes by their estimates alone, about 1 in each column."""
-    cols = table.A.cols[held]
-    slopes, groups = np.log(logs.slopes(predicted, cols)), cols * table.mixed
+    assert held.logs is not None
+    slopes, groups = np.log(held.logs.slopes(held.predicted(errors), held.cols)), held.groups
     slopes = np.exp(slopes - np.bincount(groups, slopes)[groups] / np.bincount(groups)[groups])
-    return np.asarray(slopes ** in_proportion(1, slopes, misses, groups))
+    return in_proportion(held, misses, (slopes, slopes))[0]
 
 
-def reaches(table: Table, series: Series, folds: Sequence[np.ndarray]) -> Feature:
-    """How far from any value each held-out cell is in its fold, and each cell in the data."""
+def by_cell(held: HeldOut, errors: np.ndarray, filled: np.ndarray) -> Feature:
+    """An amount is missed in proportion to its size, and a gap by its distance from any value."""
+    features, logs = list[Feature](), held.logs
+    if logs is not None:
+        slopes = logs.slopes(held.predicted(errors), held.cols), logs.slopes(filled, slice(None))
+        features.append(slopes)
+    for own, every in held.reaches.values():
+        finite = own[np.isfinite(own)]
+        least, most = (finite.min(), BEYOND * finite.max()) if len(finite) else (1, 1)
+        features.append((own.clip(least, most), every.clip(least, most)))
+    sizes, cells = np.ones(len(errors)), np.ones(filled.shape, np.float32)
+    for own, every in features:
+        usual = np.exp(np.log(own).mean())
+        own, every = in_proportion(held, errors / sizes, (own / usual, every / usual))
+        sizes, cells = sizes * own, cells * every.astype(np.float32)
+    return sizes, cells
 
-    def without(held: np.ndarray) -> np.ndarray:
-        return series.matrix(series.reach(series.laid(table.dense(held))))
 
-    held = [without(fold)[table.A.pattern.positions(fold)] for fold in folds]
-    return np.concatenate(held), without(np.zeros(0, int))
+def by_row_size(held: HeldOut, errors: np.ndarray) -> Feature:
+    """A row is filled worse the further it is from the middle, or the more it varies itself.
+
+    A held-out cell has no part in its own size.
+    """
+    A, values, rows = held.table.A, held.table.z.astype(float), held.lines[0]
+    counts, z = np.maximum(A.line_counts()[0], 1), values[held.cells]
+    sums, squares = A.pattern.line_sums(values)[0], A.line_energies(values)[0]
+    left = np.maximum(counts[rows] - 1, 1)
+    about_own = squares - sums**2 / counts, squares[rows] - z**2 - (sums[rows] - z) ** 2 / left
+    features = []
+    for whole, without in ((squares, squares[rows] - z**2), about_own):
+        prior = max(float(np.median(whole / counts)), 1e-12)  # one more value, of the usual size
+        own, every = ((e.clip(0) + prior) / (n + 1) for e, n in ((without, left), (whole, counts)))
+        features.append((own**0.5, every**0.5))
+    return in_proportion(held, errors, *features)
 
 
-def within_known(reach: Feature) -> Feature:
-    finite = reach[0][np.isfinite(reach[0])]
-    least, most = (finite.min(), BEYOND * finite.max()) if len(finite) else (1, 1)
-    return reach[0].clip(least, most), reach[1].clip(least, most)
+def by_own_errors(held: HeldOut, side: int, errors: np.ndarray) -> Feature:
+    """Each row's (side 0) or column's size, from its own held-out cells.
+
+    A held-out cell is given what the other runs say, as a missing one will be.
+    """
+    lines, length = held.lines[side], held.table.A.shape[side]
+    runs = np.unique(held.runs * length + lines, return_inverse=True)[1]
+    weights = np.bincount(runs)[runs] ** -0.5  # a run of n cells tells as much as root n apart
+    pair = weights * np.abs(errors), weights
+    every = [np.bincount(lines, x, length) for x in pair]
+    others = [(np.bincount(lines, x)[lines] - np.bincount(runs, x)[runs]).clip(0) for x in pair]
+    prior = ScalePrior.learnt(*every)
+    own, whole = (
+        scales * with_doubt(n) for scales, n in map(prior.scales, *zip(others, every, strict=True))
+    )
+    return own, whole
+
+
+def _by_both_sides(held: HeldOut, errors: np.ndarray, first: int) -> list[Feature]:
+    """The rows' sizes and the columns', each in turn."""
+    found = [(np.ones(len(errors)), np.ones(0))] * 2
+    for side in (first, 1 - first, first):
+        own, every = found[side] = by_own_errors(held, side, left := errors / found[1 - side][0])
+        if not side:
+            odd = np.maximum(own / ODD, 1), np.maximum(every / ODD, 1)
+            own, every = in_proportion(held, left / odd[0], (own / odd[0], every / odd[1]))
+            found[side] = own * odd[0], every * odd[1]
+    return found
 
 
 @dataclass(frozen=True)
-class CellSizes:
-    """An amount is missed in proportion to its size, and a gap by its distance from any value."""
+class Sizes:
+    """An error's expected size is its row's, times its column's, times its own."""
 
     held: np.ndarray
-    cells: np.ndarray
-    wanted: np.ndarray
-    """The holes that the claimed error is for."""
-    shifts: np.ndarray
-    """Those of the logarithms, by column."""
+    """The product, for each held-out cell."""
+    rows: np.ndarray
+    cols: np.ndarray
+    cells: np.ndarray | None
 
     @classmethod
-    def of(
-        cls,
-        table: Table,
-        held: np.ndarray,
-        errors: np.ndarray,
-        features: Sequence[Feature],
-        logs: Logarithms | None,
-    ) -> Self:
-        A, cols = table.A, table.A.cols[held]
-        groups = cols * table.mixed
-        sizes, cells = np.ones(len(held)), np.ones(A.shape, np.float32)
-        for own, every in features:
-            usual = np.exp(np.log(own).mean())
-            power = in_proportion(sizes, own / usual, errors, groups)
-            sizes, cells = sizes * (own / usual) ** power, cells * (every / usual) ** power
-        in_time = table.is_panel or table.has_empty_lines
-        wanted = gaps_of(table) if in_time else np.isnan(table.dense(np.zeros(0, int)))
-        shifts = logs.shifts if logs else np.full(A.shape[1], np.nan)
-        return cls(sizes, cells.astype(np.float32), wanted, shifts)
+    def of(cls, held: HeldOut, errors: np.ndarray, X: LowRank) -> Self:
+        table, sizes, cells = held.table, np.ones(len(errors)), None
+        if held.logs or held.reaches or table.symmetric:
+            sizes, cells = by_cell(held, errors, X.to_dense())
+            if table.symmetric:
+                cells[~np.isnan(known_cells(table.A, held.b))] = 0
+        own, rows = by_row_size(held, errors / sizes)
+        sizes *= own
+        # An odd row spoils each column that it meets, and so passes for them. Either may be first.
+        choices = [_by_both_sides(held, errors / sizes, first) for first in (1, 0)]
+        products = [of_rows[0] * of_cols[0] for of_rows, of_cols in choices]
+        best = likeliest(products, errors / sizes, held.groups)
+        (_, beyond), (_, cols) = choices[best]
+        return cls(sizes * products[best], rows * beyond, cols, cells)

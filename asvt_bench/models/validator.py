@@ -1,9 +1,8 @@
 """Scores models on held-out cells, and averages them by how well they predict."""
 
 import math
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -11,9 +10,10 @@ import numpy as np
 
 from asvt_bench.factored.subsample import ENOUGH, PLENTY
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.models.holes import hidden_like_holes
+from asvt_bench.models.holes import Stretches, hidden_like_holes
+from asvt_bench.models.mirror import with_images
 from asvt_bench.models.protocol import Level, Model, as_factors, compact
-from asvt_bench.operators import Operator
+from asvt_bench.operators import Operator, Sampling
 
 HELD_SHARE, MOST_FOLDS = 0.1, 6  # small data is split again, until enough cells have been held out
 GAIN = 0.995  # a level must lower the mean square by half a percent to count as progress
@@ -21,7 +21,6 @@ LOSING = 2  # times the best model's mean square: beyond that, another adds litt
 SLIGHT = 0.05  # a model with less weight is not worth its refit
 TAIL = 3  # times the mean miss, from which a cell counts for less
 PRIOR_CELLS = 30, 10  # the pull of equal weights on a table's, and of those on a group's
-Hider = Callable[[int, int, np.random.Generator], list[np.ndarray]]
 Blend = list[tuple[Any, "Scored"]]  # each weight is a number, or an array
 
 
@@ -40,10 +39,15 @@ class Scored:
 class Validator:
     """Its methods yield the steps that they take, so that a caller can count and stop them."""
 
-    def __init__(self, A: Operator, seed: int, hide: Hider | None = None) -> None:
+    def __init__(
+        self, A: Operator, seed: int, stretches: Stretches | None = None, in_pairs: bool = False
+    ) -> None:
+        """`in_pairs`, each cell is hidden with its mirror image."""
         count = int(np.clip(HELD_SHARE * A.size, 1, PLENTY))
         folds = min(-(-ENOUGH // (2 * count)), MOST_FOLDS, A.size)
-        drawn = (hide or partial(hidden_like_holes, A))(count, folds, np.random.default_rng(seed))
+        drawn = hidden_like_holes(A, count, folds, np.random.default_rng(seed), stretches)
+        if in_pairs and isinstance(A, Sampling):
+            drawn = [with_images(A, fold) for fold in drawn]
         self.folds = [fold for fold in drawn if len(fold)] or [np.zeros(1, int)]
         self.held = np.concatenate(self.folds)
         self.units: np.ndarray | float = 1.0

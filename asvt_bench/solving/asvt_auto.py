@@ -7,7 +7,7 @@ import numpy as np
 
 from asvt_bench.axes import Axes
 from asvt_bench.factored.statistics import LEAST_RATIO, is_scale
-from asvt_bench.models.holes import out_of_reach
+from asvt_bench.models.remote import out_of_reach
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.runtime.ablation import optional, switched_off
 from asvt_bench.solvers.auto.candidate import WorkCounter, passed_through

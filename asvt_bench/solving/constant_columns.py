@@ -65,7 +65,8 @@ class Varied:
         loose = rows, np.union1d(np.flatnonzero(varied)[cols], np.flatnonzero(short))
         if short.any():
             size = max(self.whole.b_norm / self.whole.A.size**0.5, accuracy.overall)
-            accuracy, iterate.status = accuracy.undetermined_in(*loose, size), Status.STALLED
+            accuracy = accuracy.undetermined_in(self.whole.A, *loose, size)
+            iterate.status = Status.STALLED
         iterate.held_out_error = accuracy.overall
         iterate.findings = Findings(
             self.entries[found.outliers], loose if found.loose or short.any() else None, accuracy

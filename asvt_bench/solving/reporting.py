@@ -15,6 +15,15 @@ from asvt_bench.solvers.auto.sensitivity import expected_accuracy
 from asvt_bench.solvers.problem import Findings, Iterate, Problem, Status
 
 
+def _size(problem: Problem, found: Found) -> float:
+    """That of the inliers; or of those in the unidentifiable lines, if they are larger."""
+    A, squares = problem.A, problem.b.astype(float) ** 2 * found.fit.weights()
+    if not (isinstance(A, Sampling) and found.loose):
+        return math.sqrt(squares.mean())
+    own = squares[np.isin(A.rows, found.loose[0]) | np.isin(A.cols, found.loose[1])]
+    return math.sqrt(max(squares.mean(), own.sum() / max(len(own), 1)))
+
+
 def of_fit(problem: Problem, found: Found, rng: np.random.Generator) -> Iterate:
     A, scales, fit = problem.A, found.scales, found.fit
     X, steps = found.X, 0
@@ -39,8 +48,7 @@ def of_fit(problem: Problem, found: Found, rng: np.random.Generator) -> Iterate:
         honest, kept = A.without(fit.outliers) if len(fit.outliers) else (A, slice(None))
         accuracy = replace(accuracy, baseline=column_moments(honest, problem.b[kept])[1])
     if found.loose is not None:  # those cells may be off by their own size
-        size = norm(np.delete(problem.b, fit.outliers)) / math.sqrt(A.size)
-        accuracy = accuracy.undetermined_in(*found.loose, size)
+        accuracy = accuracy.undetermined_in(A, *found.loose, _size(problem, found))
     if len(fit.outliers):
         residual = problem.b - A(X)
     return Iterate(

@@ -1,14 +1,18 @@
 """What becomes of a fit that the samples leave free to move."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from asvt_bench.factored.gross import NONE
 from asvt_bench.linalg.dense import norm, orthonormal
 from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Sampling
 from asvt_bench.runtime.ablation import optional
 from asvt_bench.solvers.auto.candidate import Candidate
+from asvt_bench.solvers.auto.certificate import certified
 from asvt_bench.solvers.auto.judgement import Found
 from asvt_bench.solvers.auto.scaling import scaled
 from asvt_bench.solvers.problem import Problem
@@ -26,7 +30,30 @@ def settled(problem: Problem, found: Found) -> Found | None:
     if not found.exact:
         return found
     X = _likeliest(found.scales.problem, found.fit, found.loose)
-    return replace(found, fit=replace(found.fit, X=X))
+    loose = _private_lines(found.scales.problem, found.fit, found.loose) or found.loose
+    return replace(found, fit=replace(found.fit, X=X), loose=loose)
+
+
+@optional("private_lines")
+def _private_lines(problem: Problem, fit: Candidate, loose: Loose) -> Loose | None:
+    """A few rows that each have a component of their own, if nothing else is free to move.
+
+    They seem to free every column, but only in those rows. The same holds the other way round.
+    """
+    A, side = problem.A, int(len(loose[0]) > len(loose[1]))
+    factors, kept = [fit.X.left, fit.X.right], [np.ones(n, bool) for n in A.shape]
+    kept[side] = np.sum(orthonormal(factors[side]) ** 2, axis=1) < PRIVATE
+    private = np.flatnonzero(~kept[side])
+    if not (isinstance(A, Sampling) and 0 < len(private) < fit.X.rank):
+        return None
+    U, s, V = truncated(
+        LowRank(*map(np.compress, kept, factors, (0, 0))), fit.X.rank - len(private)
+    )
+    rest = A.part(kept[0], kept[1], fit.outliers)[0]
+    cut = Candidate(LowRank(U * s, V), np.zeros(rest.size))
+    if certified(rest, cut, math.inf, np.random.default_rng(0)).loose is not None:
+        return None
+    return (NONE, private) if side else (private, NONE)
 
 
 def is_tame(problem: Problem, X: LowRank) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import digamma
 
+from asvt_bench.factored.line_scales import ScalePrior
 from asvt_bench.factored.probe import RICH
 from asvt_bench.factored.statistics import POWERS
 from asvt_bench.linalg.dense import orthonormal
@@ -16,6 +17,7 @@ from asvt_bench.solvers.auto.scaling import Scaled
 # A line's variance over what its size predicts. Trusted more, it would be fitted to itself; less,
 # its gross errors would pass for noise, unless it is long.
 LEEWAY = 10
+ODD = 1.5  # times the usual variance: with less, a 90% interval still holds 82%
 
 
 @optional("noise_weights", lambda scales, fit, sizes: (scales, fit))
@@ -31,7 +33,38 @@ def evened(scales: Scaled, fit: Candidate, sizes: Scaled) -> tuple[Scaled, Candi
         own, size = ((scales.rows, sizes.rows), (scales.cols, sizes.cols))[side]
         variances[side] = _variances(energies * own**2, freedoms[side], size) / own**2
         variances[side] /= np.exp(np.log(variances[side]).mean())
-    rows, cols = map(np.sqrt, variances)
+    return _rescaled(scales, fit, *map(np.sqrt, variances))
+
+
+@optional("odd_lines", lambda scales, fit: (scales, fit))
+def with_odd_lines(scales: Scaled, fit: Candidate) -> tuple[Scaled, Candidate]:
+    """The same, with the noise of a row or column that fits nothing at its full size.
+
+    The weights hold it within `LEEWAY`. That serves the fit, but would understate its error.
+    """
+    if not isinstance(A := scales.problem.A, Sampling):
+        return scales, fit
+    lost = [
+        np.bincount(own, None, n)
+        for own, n in zip(A.pattern.positions(fit.outliers), A.shape, strict=True)
+    ]
+    sizes, energies = [np.ones(n) for n in A.shape], A.line_energies(fit.residual)
+    for side in (0, 1, 0):
+        if (sizes[1 - side] != 1).any():
+            energies[side][:] = A.pattern.weighted_sums(
+                side, fit.residual**2, sizes[1 - side] ** -2
+            )
+        halves = energies[side] / 2, (A.line_counts()[side] - lost[side] - fit.X.rank).clip(0) / 2
+        variances = ScalePrior.learnt(*halves).scales(*halves)[0]
+        sizes[side] = np.sqrt(np.where(variances > ODD, variances, 1))
+    return _rescaled(scales, fit, *sizes) if max(map(np.max, sizes)) > 1 else (scales, fit)
+
+
+def _rescaled(
+    scales: Scaled, fit: Candidate, rows: np.ndarray, cols: np.ndarray
+) -> tuple[Scaled, Candidate]:
+    problem, A = scales.problem, scales.problem.A
+    assert isinstance(A, Sampling)
     b, residual = (
         A.pattern.weighed(y, 1 / rows, 1 / cols, float) for y in (problem.b, fit.residual)
     )

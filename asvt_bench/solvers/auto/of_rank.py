@@ -131,7 +131,7 @@ def _judged(
         )
     if verdict.loose is not None:
         size = max(problem.b_norm / math.sqrt(A.size), accuracy.overall)
-        accuracy = accuracy.undetermined_in(*verdict.loose, size)
+        accuracy = accuracy.undetermined_in(A, *verdict.loose, size)
     return Iterate(
         X,
         norm(residual) / problem.b_norm,

@@ -5,17 +5,20 @@ Hidden cells speak only for holes that are like them. Inside a band they say not
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from asvt_bench.factored.accuracy import Accuracy
+from asvt_bench.factored.line_scales import with_doubt
 from asvt_bench.linalg.dense import inner
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import Tangent, truncated
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.auto.candidate import Candidate
 from asvt_bench.solvers.auto.certificate import MOST_STEPS
+from asvt_bench.solvers.auto.noise import with_odd_lines
 from asvt_bench.solvers.auto.polish import INNER_TOL, ridge_solver, ridges
 from asvt_bench.solvers.auto.scaling import Scaled
 
@@ -66,6 +69,8 @@ def expected_accuracy(
 
     It is at least the way to any of the `others`: fits that have as good a claim.
     """
+    if shrunken:  # a least-squares fit weighs all entries alike
+        scales, fit = with_odd_lines(scales, fit)
     A, X, holes = scales.problem.A, fit.X, _holes(scales.problem.A)
     noise, n1 = fit.noise(A) ** 2 * _over_holes(A, scales.rows**2, scales.cols**2), A.shape[0]
     moves, steps = [], 0
@@ -83,10 +88,17 @@ def expected_accuracy(
         squares = np.maximum(squares, _mean_squares(A, scales.restored(way)))
     by_row, by_column = np.split(np.sqrt(squares), [n1])
     overall = math.sqrt(np.average(squares[n1:], weights=holes[n1:]))
-    # A row's size is its error over what its holes' columns would have it be.
-    usual = _over_holes(A, np.ones(n1), by_column**2)[:n1]
-    row_sizes = np.divide(by_row, np.sqrt(usual), out=np.ones(n1), where=usual > 0)
-    return Accuracy.normal(overall, by_column, row_sizes), steps
+    # Sizes whose products have those errors, so that one odd row widens no column's intervals.
+    rows, cols = scales.rows**2, by_column**2
+    for _ in range(2):
+        cols = by_column**2 / (_over_holes(A, rows, np.ones(len(cols)))[n1:] + 1e-300)
+        rows = by_row**2 / (_over_holes(A, np.ones(n1), cols)[:n1] + 1e-300)
+    if isinstance(A, Sampling):  # a line far above the others has its size from its own few samples
+        for own, counts in zip((rows, cols), A.line_counts(), strict=True):
+            own *= np.where(
+                own > 4 * np.median(own), with_doubt(np.maximum(counts - X.rank, 1) / 2), 1
+            )
+    return replace(Accuracy.normal(overall, by_column, rows**0.5), scales=cols**0.5), steps
 
 
 def _over_holes(A: Operator, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
@@ -94,6 +106,8 @@ def _over_holes(A: Operator, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
     means = np.r_[rows * cols.mean(), cols * rows.mean()]
     if not isinstance(A, Sampling) or A.gain == 1:
         return means
-    seen = np.concatenate(A.pattern.line_sums(rows[A.rows] * cols[A.cols]))
+    seen = np.r_[
+        rows * A.pattern.weighted_sums(0, None, cols), cols * A.pattern.weighted_sums(1, None, rows)
+    ]
     missing, holes = means * np.repeat(A.shape[::-1], A.shape) - seen, _holes(A)
     return np.where(holes > 0, np.maximum(missing, 0) / np.maximum(holes, 1), means)
