@@ -93,7 +93,7 @@ def test_a_column_that_is_mostly_zero_holds_no_outliers(seed):
     table, rng = low_rank(200, 10, 2, 1, seed)[0], np.random.default_rng(seed + 10)
     table[:, 4] = (rng.random(200) < 0.1) * rng.uniform(5, 15, 200)
     seen = rng.random(table.shape) < 0.8
-    result = honestly_completed(table, seen, warns="leave rows .* undetermined")
+    result = honestly_completed(table, seen, warns="leave column 4 undetermined")
     assert not len(result.outliers[0])
     assert rmse((result.fill() - table)[~seen[:, 4], 4]) < 1.5 * rmse(table[:, 4])
 

@@ -90,7 +90,8 @@ def test_a_processs_fill_is_its_conditional_mean(monkeypatch):
     expected = S[missing][:, ~missing] @ np.linalg.solve(
         S[~missing][:, ~missing], series.flat[~missing]
     )
-    change = process.moved(-process.filtered(start, process.precisions), missing.reshape(3, 60))[0]
+    pull = -process.filtered(start, process.precisions)
+    ((change, _),) = process.moved([pull], missing.reshape(3, 60))
     np.testing.assert_allclose(change.flat[missing], expected, atol=1e-3)
 
 

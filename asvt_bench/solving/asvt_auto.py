@@ -90,6 +90,6 @@ def _completed(
             parts.append(varied)
             axes = axes and varied.axes(axes)
         else:
-            yield restored(reporting.of_fit(problem, found, rng))
+            yield restored(reporting.of_fit(problem, found, rng, remote))
             return
         problem, is_cleaned = parts[-1].problem, inliers is not None

@@ -10,7 +10,6 @@ import numpy as np
 from asvt_bench.axes import Axes
 from asvt_bench.factored.gross import NONE, in_blocks
 from asvt_bench.factored.probe import RICH, SHARP_EDGE_SIZE
-from asvt_bench.factored.statistics import column_moments
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.bounds import constants, with_constants
 from asvt_bench.models.mirror import is_symmetric
@@ -101,12 +100,7 @@ def competed(
         return
     X = with_constants(best.X, constants(A, b)) if isinstance(A, Sampling) else best.X
     local = found.unique and not plain and len(in_blocks(problem.A, found.fit.outliers)) > 0
-    accuracy = replace(best.accuracy, local=local)
-    if remote and isinstance(A, Sampling):  # the data's size, short of a large common offset
-        means, spreads = column_moments(A, b)
-        accuracy = accuracy.with_guesses(
-            remote, np.hypot(spreads, np.fmin(abs(means), 3 * spreads))
-        )
+    accuracy = reporting.with_guesses(replace(best.accuracy, local=local), A, b, remote)
     status = Status.CONVERGED if found.final and best.resolved else Status.STALLED
     last = problem.iterate(X, problem.b - problem.A(X))
     findings = Findings(outliers, None, accuracy)

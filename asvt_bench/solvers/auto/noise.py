@@ -49,7 +49,7 @@ def with_odd_lines(scales: Scaled, fit: Candidate) -> tuple[Scaled, Candidate]:
         for own, n in zip(A.pattern.positions(fit.outliers), A.shape, strict=True)
     ]
     sizes, energies = [np.ones(n) for n in A.shape], A.line_energies(fit.residual)
-    for side in (0, 1, 0):
+    for side in (0, 1, 0, 1):
         if (sizes[1 - side] != 1).any():
             energies[side][:] = A.pattern.weighted_sums(
                 side, fit.residual**2, sizes[1 - side] ** -2
@@ -102,4 +102,7 @@ def _variances(energies: np.ndarray, freedoms: np.ndarray, sizes: np.ndarray) ->
     trend, off = levels[best] + 2 * POWERS[best] * x, about[best] - levels[best]
     real = max(np.average(np.minimum(off**2, np.log(LEEWAY) ** 2) - 2 / f, weights=f), 1e-6)
     own = (energies / np.exp(trend) + 2 / real) / (freedoms + 2 / real)
-    return np.exp(trend) * np.clip(own, 1 / LEEWAY, LEEWAY ** np.clip(freedoms / RICH, 1, 6))
+    most = LEEWAY ** np.clip(
+        (freedoms / RICH) ** 4, 1, 16
+    )  # from 2 RICH on, any that rounding allows
+    return np.exp(trend) * np.clip(own, 1 / LEEWAY, most)

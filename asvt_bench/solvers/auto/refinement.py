@@ -49,6 +49,7 @@ from asvt_bench.solvers.problem import Iterate, Problem
 COLD_SWEEPS = QUIET_STEPS * LOOK_SWEEPS  # for a new probe: as many as a descent's before it rests
 UNEVEN = 1.1  # noise on uneven samples overshoots the edge by up to a tenth
 GAUSSIAN = 0.6  # the median size over the root mean square: 0.67 for noise, 0.37 for a component
+ALIKE = 1000  # a ratio of weights that rounding can give exact lines. Noisy ones have far more
 Refined = Generator[Iterate, None, Candidate]
 Tried = Generator[Iterate, None, Candidate | None]
 
@@ -133,6 +134,11 @@ class Refinement:
 
         The weights can hide a component that lives on a few rows and columns, but not its tails.
         """
+        if is_nil(
+            self._problem, fit
+        ):  # so are the residuals of all but a few lines that fit nothing
+            weights = self.scales.rows / self._sizes.rows, self.scales.cols / self._sizes.cols
+            return all(np.divide(*np.quantile(own, (0.9, 0.1))) < ALIKE for own in weights)
         median = median_residual(fit.residual, self._problem.b)
         rms = norm(fit.residual) / math.sqrt(len(fit.residual))
         return self._prominence < UNEVEN and median > GAUSSIAN * rms and self._is_clear(fit)

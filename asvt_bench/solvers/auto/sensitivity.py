@@ -75,30 +75,38 @@ def expected_accuracy(
     noise, n1 = fit.noise(A) ** 2 * _over_holes(A, scales.rows**2, scales.cols**2), A.shape[0]
     moves, steps = [], 0
     for move, taken in islice(_moves(A, fit, shrunken, rng), DRAWS):
-        moves.append(_mean_squares(A, scales.restored(move)))
+        moves.append([_mean_squares(A, own) for own in (scales.restored(move), move)])
         steps += taken
-        if holes @ moves[0] < holes @ noise / 2:
+        if holes @ moves[0][0] < holes @ noise / 2:
             break  # it is the lesser part, and a rough value will do
     # Where a few directions hold most of the error, the draws differ, and the truth may too.
-    totals = np.array(moves) @ holes
+    totals = np.array(moves)[:, 0] @ holes
     doubt = 2 * totals.std() / (totals.mean() or 1) / max(len(totals) - 1, 1) ** 0.5
-    squares = noise + np.mean(moves, axis=0) * (1 + doubt)
+    squares, even = np.mean(moves, axis=0) * (1 + doubt)
+    squares, even = squares + noise, even + fit.noise(A) ** 2
     for other in others:
         way = LowRank(np.hstack((other.left, X.left)), np.hstack((other.right, -X.right)))
         squares = np.maximum(squares, _mean_squares(A, scales.restored(way)))
-    by_row, by_column = np.split(np.sqrt(squares), [n1])
+        even = np.maximum(even, _mean_squares(A, way))
     overall = math.sqrt(np.average(squares[n1:], weights=holes[n1:]))
-    # Sizes whose products have those errors, so that one odd row widens no column's intervals.
-    rows, cols = scales.rows**2, by_column**2
-    for _ in range(2):
-        cols = by_column**2 / (_over_holes(A, rows, np.ones(len(cols)))[n1:] + 1e-300)
-        rows = by_row**2 / (_over_holes(A, np.ones(n1), cols)[:n1] + 1e-300)
-    if isinstance(A, Sampling):  # a line far above the others has its size from its own few samples
-        for own, counts in zip((rows, cols), A.line_counts(), strict=True):
-            own *= np.where(
-                own > 4 * np.median(own), with_doubt(np.maximum(counts - X.rank, 1) / 2), 1
-            )
-    return replace(Accuracy.normal(overall, by_column, rows**0.5), scales=cols**0.5), steps
+    rows, cols = _interval_sizes(scales, X.rank, even[:n1], even[n1:])
+    return replace(Accuracy.normal(overall, squares[n1:] ** 0.5, rows), scales=cols), steps
+
+
+def _interval_sizes(
+    scales: Scaled, rank: int, by_row: np.ndarray, by_column: np.ndarray
+) -> list[np.ndarray]:
+    """The rows' and the columns', from their mean square errors where the noise is of one size."""
+    A, sizes = scales.problem.A, list[np.ndarray]()
+    usual = _over_holes(A, np.ones(len(by_row)), by_column)[: len(by_row)]
+    by_row = np.divide(by_row, usual, out=np.ones(len(usual)), where=usual > 0)
+    for own, squares, counts in zip(
+        (scales.rows, scales.cols), (by_row, by_column), A.line_counts(), strict=True
+    ):
+        # A line far above the others has its size from its own few samples.
+        doubts = with_doubt(np.maximum(counts - rank, 1) / 2)
+        sizes.append(own * np.sqrt(squares * np.where(own > 2 * np.median(own), doubts, 1)))
+    return sizes
 
 
 def _over_holes(A: Operator, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
