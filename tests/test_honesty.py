@@ -68,8 +68,7 @@ def test_a_spectrum_without_a_gap_owns_its_error_on_remote_holes(pattern, power)
     rng = np.random.default_rng(1)
     L, R = rng.standard_normal((2, 120, 60))
     values, seen = L * np.arange(1.0, 61) ** -power @ R.T, seen_in(pattern, (120, 120), rng)
-    is_remote = power == 2 and pattern != "block"
-    honestly_completed(values, seen, warns="far from the observed" if is_remote else None)
+    honestly_completed(values, seen, warns=None if pattern == "block" else "far from the observed")
 
 
 @pytest.mark.parametrize(("noise", "most"), [(None, 1e-3), (0.01, 0.03)])
@@ -94,6 +93,7 @@ def test_a_column_that_is_mostly_zero_holds_no_outliers(seed):
     table[:, 4] = (rng.random(200) < 0.1) * rng.uniform(5, 15, 200)
     seen = rng.random(table.shape) < 0.8
     result = honestly_completed(table, seen, warns="leave column 4 undetermined")
+    assert rmse(np.delete(result.to_dense() - table, 4, axis=1)) < 1e-6
     assert not len(result.outliers[0])
     assert rmse((result.fill() - table)[~seen[:, 4], 4]) < 1.5 * rmse(table[:, 4])
 

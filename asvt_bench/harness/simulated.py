@@ -1,4 +1,4 @@
-"""Kinds of made-up data on which an estimated error can go wrong. Each is drawn anew for a trial."""
+"""Kinds of made-up data on which an estimated error can go wrong."""
 
 from collections.abc import Callable
 from functools import partial

@@ -7,26 +7,43 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from asvt_bench.factored.accuracy import Accuracy
-from asvt_bench.factored.subsample import ENOUGH
+from asvt_bench.factored.statistics import LEAST_RATIO
+from asvt_bench.factored.subsample import ENOUGH, spaced
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.held_out import HeldOut
 from asvt_bench.models.sizes import Sizes
 
 FEWEST_TO_PROVE = 8  # held-out cells, below which they prove nothing
 FEWEST_TO_JUDGE = 30  # and from which a 90% interval holds 80% in 19 tables of 20
-_DRAWS = 41  # of the missing entries' errors, which fix their median to a few percent
+_DRAWS, _SIMULATED = 41, 4 * ENOUGH  # of so many errors: they fix the median to a few percent
 
 
-def _usual_square(scores: np.ndarray, sizes: np.ndarray, count: float) -> float:
-    """The median of the mean square of `count` scores, drawn in proportion to their sizes.
+def _drawn_rates(
+    known: np.ndarray, scores: np.ndarray, wanted: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Draws of the squared errors over the squared sizes, for cells of the `wanted` sizes.
 
-    Where a few cells decide an error, it is mostly well below its own expectation.
+    Each takes the score of a held-out cell whose size, one of the `known`, is near its own.
     """
-    chances = sizes / sizes.sum()
-    if count > ENOUGH:
-        return float(chances @ scores**2)
-    drawn = np.random.default_rng(0).choice(scores**2, (_DRAWS, math.ceil(count)), p=chances)
-    return float(np.median(drawn.mean(axis=1)))
+    order = np.argsort(known)
+    width = min(FEWEST_TO_JUDGE, len(known))
+    first = (np.searchsorted(known[order], wanted) - width // 2).clip(0, len(known) - width)
+    drawn = scores[order][first + rng.integers(width, size=(_DRAWS, len(wanted)))]
+    return np.asarray(drawn**2 @ wanted**2 / (wanted @ wanted))
+
+
+def _some_holes(
+    held: HeldOut, sizes: Sizes, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The columns and the sizes of the missing entries, or of enough of them."""
+    A = held.table.A
+    if sizes.cells is None and A.gain < LEAST_RATIO:  # nearly any cell is missing
+        rows, cols = (rng.integers(n, size=_SIMULATED) for n in A.shape)
+    else:
+        places = np.flatnonzero(held.wanted)
+        rows, cols = np.divmod(places[spaced(len(places), _SIMULATED)], A.shape[1])
+    own = 1 if sizes.cells is None else sizes.cells[rows, cols]
+    return cols, sizes.rows[rows] * sizes.cols[cols] * own
 
 
 def _over_holes(held: HeldOut, sizes: Sizes, power: int) -> np.ndarray:
@@ -40,16 +57,27 @@ def _over_holes(held: HeldOut, sizes: Sizes, power: int) -> np.ndarray:
 
 
 def _mean_squares(held: HeldOut, sizes: Sizes, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By column: that of the missing entries' errors, and their number."""
-    holes, squares, fourths = (_over_holes(held, sizes, power) for power in (0, 2, 4))
-    groups, rates = np.arange(len(holes)) * held.table.mixed, np.zeros(len(holes))
-    for group in np.unique(groups):
-        inside, is_own = groups == group, held.groups == group
+    """By column: that of the missing entries' errors, and their number.
+
+    It is the median of some draws. Where a few cells decide an error, it is mostly below its mean.
+    """
+    holes, squares = (_over_holes(held, sizes, power) for power in (0, 2))
+    rng, mixed, units = np.random.default_rng(0), held.table.mixed, held.table.units
+    cols, wanted = _some_holes(held, sizes, rng)
+    rates = np.zeros((len(holes) if mixed else 1, _DRAWS))
+    for group in range(len(rates)):
+        is_own = held.groups == group
         own: Any = is_own if is_own.sum() >= FEWEST_TO_PROVE else slice(None)
-        deciding = squares[inside].sum() ** 2 / (fourths[inside].sum() or 1) or math.inf
-        rates[inside] = _usual_square(scores[own], sizes.held[own], deciding)
+        its = wanted[(cols * mixed == group) & (wanted > 0)]
+        rates[group] = _drawn_rates(
+            sizes.held[own], scores[own], its if len(its) else sizes.held[own], rng
+        )
+    # Every column is taken at the one quantile at which they add up to the median of their sum.
+    shares = np.bincount(np.arange(len(holes)) * mixed, squares * (units / units.max()) ** 2)
+    whole, rates = np.median(shares @ rates), np.sort(rates)
+    rate = rates[:, max(np.abs(shares @ rates - whole).argmin(), _DRAWS // 2)]
     usual = np.mean((sizes.held / sizes.cols[held.cols]) ** 2) * sizes.cols**2
-    return rates * np.where(holes > 0, squares / holes.clip(1), usual), holes
+    return rate * np.where(holes > 0, squares / holes.clip(1), usual), holes
 
 
 def _in_order(held: HeldOut, scores: np.ndarray) -> np.ndarray:

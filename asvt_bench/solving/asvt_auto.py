@@ -81,7 +81,7 @@ def _completed(
             found = found if unidentifiable.is_tame(problem, found.X) else None
         remote = 0.0 if is_graded or (found and found.exact) else out_of_reach(problem.A, rng)
         # Models are judged on held-out cells, which say nothing of remote ones.
-        if not (found and (found.exact or (found.unique and remote))):
+        if not (found and (found.exact or found.is_exact_elsewhere or (found.unique and remote))):
             yield from map(restored, competed(problem, found, remote, outliers, seed, axes))
             return
         if inliers := Inliers.of(problem, found.fit.outliers):

@@ -18,7 +18,7 @@ PILE = 3  # times the cells at the next value: the tail of rounded data piles up
 
 
 def _piled(values: np.ndarray) -> np.ndarray:
-    """Marks the largest value, if it is piled up. Zero is no sensor's limit, but an amount's own."""
+    """Marks the largest value, if it is piled up. Zero is an amount's own limit, not a sensor's."""
     if not values.max() or (count := np.count_nonzero(top := values == values.max())) < PILE:
         return np.zeros(len(values), bool)
     below = np.count_nonzero(values == values[~top].max(initial=-np.inf))

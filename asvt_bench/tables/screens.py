@@ -44,7 +44,7 @@ def markers(observed: Observations) -> np.ndarray:
     """
     A, found = observed.A, np.zeros(len(observed.has_col), bool)
     (n_rows, _), counts, places = A.shape, A.line_counts()[1], np.flatnonzero(observed.has_col)
-    partial = (CONVINCING <= counts) & (counts < n_rows)
+    partial = (counts >= CONVINCING) & (counts < n_rows)
     for col in np.flatnonzero(counts == n_rows) if partial.any() and A.gain > LEAST_RATIO else ():
         starts, order = A.pattern.by_line[1]
         own = observed.values[order[starts[col] : starts[col + 1]]]

@@ -56,6 +56,11 @@ class Found:
         """At the problem's own scales."""
         return self.scales.restored(self.fit.X)
 
+    @property
+    def is_exact_elsewhere(self) -> bool:
+        """Whether it is final, and exact in all but a few lines that fit nothing."""
+        return self.final and self.resolved and is_nil(self.scales.problem, self.fit)
+
     def has_plain_errors(self, problem: Problem) -> bool:
         """Whether all that it sets aside looks like errors, and not like the noise's own tail."""
         fit, own = self.fit, self.scales.problem

@@ -9,6 +9,7 @@ from asvt_bench.factored.line_scales import ScalePrior
 from asvt_bench.factored.probe import RICH
 from asvt_bench.factored.statistics import POWERS
 from asvt_bench.linalg.dense import orthonormal
+from asvt_bench.linalg.line_kernels import line_limits
 from asvt_bench.operators import Sampling
 from asvt_bench.runtime.ablation import optional
 from asvt_bench.solvers.auto.candidate import Candidate
@@ -23,15 +24,21 @@ ODD = 1.5  # times the usual variance: with less, a 90% interval still holds 82%
 @optional("noise_weights", lambda scales, fit, sizes: (scales, fit))
 def evened(scales: Scaled, fit: Candidate, sizes: Scaled) -> tuple[Scaled, Candidate]:
     """The same problem and fit, with rows and columns scaled to noise of one size."""
-    problem, A = scales.problem, scales.problem.A
+    A = scales.problem.A
     assert isinstance(A, Sampling)
     lines, honest = (A.rows, A.cols), fit.weights()
     freedoms = A.pattern.line_sums(honest * _unfitted(A, fit, 0) * _unfitted(A, fit, 1))
     squares, variances = fit.residual.astype(float) ** 2, [np.ones(n) for n in A.shape]
     for side in (1, 0, 1):
-        energies = A.pattern.line_sums(squares / variances[1 - side][lines[1 - side]])[side]
+        evenly, free = squares / variances[1 - side][lines[1 - side]], freedoms[side]
         own, size = ((scales.rows, sizes.rows), (scales.cols, sizes.cols))[side]
-        variances[side] = _variances(energies * own**2, freedoms[side], size) / own**2
+        trend, beyond = _variances(A.pattern.line_sums(evenly)[side] * own**2, free, size)
+        trend, most = trend / own**2, LEEWAY ** np.clip(free / RICH, 1, 6)
+        # A long line whose median residual is as large fits nothing, and holds no outliers.
+        if len(far := np.flatnonzero((beyond > most) & (free > RICH))):
+            medians = line_limits(*A.pattern.by_line[side], evenly, 1, 0, far)[far]
+            most[far[LEEWAY * medians > (trend * beyond)[far]]] = 1 / np.finfo(float).eps
+        variances[side] = trend * np.clip(beyond, 1 / LEEWAY, most)
         variances[side] /= np.exp(np.log(variances[side]).mean())
     return _rescaled(scales, fit, *map(np.sqrt, variances))
 
@@ -49,7 +56,8 @@ def with_odd_lines(scales: Scaled, fit: Candidate) -> tuple[Scaled, Candidate]:
         for own, n in zip(A.pattern.positions(fit.outliers), A.shape, strict=True)
     ]
     sizes, energies = [np.ones(n) for n in A.shape], A.line_energies(fit.residual)
-    for side in (0, 1, 0, 1):
+    first = int(energies[1].max() > energies[0].max())  # an odd column makes many rows look odd
+    for side in (first, 1 - first, first):
         if (sizes[1 - side] != 1).any():
             energies[side][:] = A.pattern.weighted_sums(
                 side, fit.residual**2, sizes[1 - side] ** -2
@@ -86,13 +94,15 @@ def _unfitted(A: Sampling, fit: Candidate, side: int) -> np.ndarray:
     return np.maximum(1 - fit.X.rank * shares, 0)
 
 
-def _variances(energies: np.ndarray, freedoms: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """A power of each line's size, and as much of the line's own as is not chance.
+def _variances(
+    energies: np.ndarray, freedoms: np.ndarray, sizes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A power of each line's size, and the factor by which its own departs, but for chance.
 
     By chance alone, the logarithm of a variance with f degrees of freedom varies by 2 / f.
     """
     if (telling := (freedoms > 1) & (energies > 0)).sum() < 2:
-        return sizes**2
+        return sizes**2, np.ones(len(sizes))
     f, x = freedoms[telling], np.log(sizes) - np.log(sizes[telling]).mean()
     logs = np.log(energies[telling] / 2) - digamma(f / 2)
     # By least absolute deviations.
@@ -101,8 +111,4 @@ def _variances(energies: np.ndarray, freedoms: np.ndarray, sizes: np.ndarray) ->
     best = int((np.abs(about - levels[:, None]) @ f**0.5).argmin())
     trend, off = levels[best] + 2 * POWERS[best] * x, about[best] - levels[best]
     real = max(np.average(np.minimum(off**2, np.log(LEEWAY) ** 2) - 2 / f, weights=f), 1e-6)
-    own = (energies / np.exp(trend) + 2 / real) / (freedoms + 2 / real)
-    most = LEEWAY ** np.clip(
-        (freedoms / RICH) ** 4, 1, 16
-    )  # from 2 RICH on, any that rounding allows
-    return np.exp(trend) * np.clip(own, 1 / LEEWAY, most)
+    return np.exp(trend), (energies / np.exp(trend) + 2 / real) / (freedoms + 2 / real)

@@ -138,7 +138,7 @@ class Refinement:
             self._problem, fit
         ):  # so are the residuals of all but a few lines that fit nothing
             weights = self.scales.rows / self._sizes.rows, self.scales.cols / self._sizes.cols
-            return all(np.divide(*np.quantile(own, (0.9, 0.1))) < ALIKE for own in weights)
+            return all(np.divide(*np.quantile(own, (0.75, 0.25))) < ALIKE for own in weights)
         median = median_residual(fit.residual, self._problem.b)
         rms = norm(fit.residual) / math.sqrt(len(fit.residual))
         return self._prominence < UNEVEN and median > GAUSSIAN * rms and self._is_clear(fit)
