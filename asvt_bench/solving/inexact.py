@@ -10,6 +10,7 @@ import numpy as np
 from asvt_bench.axes import Axes
 from asvt_bench.factored.gross import NONE, in_blocks
 from asvt_bench.factored.probe import RICH, SHARP_EDGE_SIZE
+from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.bounds import constants, with_constants
 from asvt_bench.models.mirror import is_symmetric
@@ -25,6 +26,9 @@ from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
 from asvt_bench.solving import reporting
 from asvt_bench.solving.unidentifiable import is_tame
+
+
+BLOCK = 3  # times the norm of the residual: the heavy tails of real tables stay under it
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,14 @@ def _is_testable(problem: Problem, found: Found, X: LowRank) -> bool:
     A = problem.A
     tame = found.unique or not isinstance(A, Sampling) or is_tame(problem, X)
     return tame and is_evident(A, X.rank)
+
+
+def _hides_a_block(found: Found) -> bool:
+    """Whether its outliers gather in a block that far outweighs all its other residuals."""
+    own, fit = found.scales.problem, found.fit
+    if not len(block := in_blocks(own.A, fit.outliers)):
+        return False
+    return norm((own.b - own.A(fit.X))[block]) > BLOCK * norm(fit.residual)
 
 
 def competed(
@@ -99,7 +111,7 @@ def competed(
         yield reporting.of_fit(problem, found, rng)
         return
     X = with_constants(best.X, constants(A, b)) if isinstance(A, Sampling) else best.X
-    local = found.unique and not plain and len(in_blocks(problem.A, found.fit.outliers)) > 0
+    local = found.unique and not plain and _hides_a_block(found)
     accuracy = reporting.with_guesses(replace(best.accuracy, local=local), A, b, remote)
     status = Status.CONVERGED if found.final and best.resolved else Status.STALLED
     last = problem.iterate(X, problem.b - problem.A(X))
