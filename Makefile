@@ -19,7 +19,7 @@ WITH_PEERS = --peer-python $(PEERS)/bin/python
 
 # Several targets time their solves, and must have the machine to themselves.
 .NOTPARALLEL:
-.PHONY: help setup test test-lowest lint $(EXPERIMENTS) report all quick bench bench-peers bench-search bench-fill bench-files bench-tests bench-trials scale real-data ablation
+.PHONY: help setup test test-lowest lint $(EXPERIMENTS) report all quick bench bench-peers bench-search bench-fill bench-files bench-tests bench-trials scale real-data calibration ablation
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-17s %s\n", $$1, $$2 }' Makefile
@@ -113,6 +113,9 @@ fewest-samples: ## asvt_auto with fewer still, on a protocol of our own
 
 noise: ## asvt_auto on noisy data
 	$(call experiment,noise)
+
+calibration: $(VENV)/.extra-real-data ## estimated against true errors, on real and simulated data
+	$(call experiment,calibration)
 
 ablation: $(VENV)/.extra-real-data ## asvt_auto with each of its mechanisms switched off in turn
 	$(call experiment,ablation)

@@ -30,6 +30,7 @@ MODULES = {
     "fewest_samples": "few_samples",
     "noise": "noise",
     "ablation": "ablation",
+    "calibration": "calibration",
     "real_data": "real_data",
     "single": "single",
 }

@@ -21,6 +21,7 @@ like_components = partial(witnesses.made, 80, 80, 31, 4320, seed=1)
 # For each mechanism: a problem, the measure that rises without it, and by what factor at least.
 WITNESSES = {
     "clear_gap": (partial(witnesses.made, 140, 110, 4, 3000, 0.1), "steps", 4),
+    "clipping": (witnesses.clipped, "error", 3),
     "constant_columns": (witnesses.constant_column, "error", 100),
     "continuation": (like_components, "error", 2),
     "drift": (partial(witnesses.real, "investment", "random"), "error", 1.1),
@@ -44,9 +45,11 @@ WITNESSES = {
         "error",
         100,
     ),
+    "odd_lines": (witnesses.unrelated_rows, "error over its estimate", 1.5),
     "pause": (partial(family, family="outliers"), "steps", 3),
     "pilot": (witnesses.pure_noise, "iterations", 1.3),
     "posterior": (witnesses.ratings, "error", 1.04),
+    "private_lines": (witnesses.private_rows, "estimate", 3),
     "propagation": (
         partial(witnesses.made, 200, 200, 3, 1548, condition=1, lines="topped_up", seed=1),
         "error",
@@ -57,6 +60,7 @@ WITNESSES = {
     "remote_cells": (witnesses.remote, "error over its estimate", 10),
     "robust_refits": (witnesses.thin_rows_with_outliers, "error", 100),
     "rough_finish": (witnesses.mostly_zero_columns, "steps", 1.2),
+    "seasons": (witnesses.lost_days, "error", 1.5),
     "second_descent": (like_components, "error", 2),
     "separable": (partial(witnesses.real, "volcano", "random"), "error", 1.1),
     "shrinkage": (partial(witnesses.made, 100, 100, 45, 5000), "error", 1.07),
@@ -78,6 +82,7 @@ def measured(A, b, truth, axes, without):
     return {
         "error": error,
         "error over its estimate": error / (outcome.last.held_out_error * problem.unit or 1),
+        "estimate": outcome.last.held_out_error,
         "iterations": len(outcome.history),
         "rank": outcome.X.rank,
         "steps": outcome.steps,

@@ -135,3 +135,26 @@ def mostly_zero_columns():
     truth = smooth_spectrum(2000, 34, 1)
     truth *= np.where(np.arange(34) < 10, normal(2000, 34, seed=7) > 1.3, 1)
     return hidden(truth, 0.8)
+
+
+def clipped():
+    truth = low_rank(90, 70, 3, 1)[0] + 0.1 * normal(90, 70)
+    return hidden(truth, 0.6, truth.clip(None, 1.5))
+
+
+def unrelated_rows():
+    truth = low_rank(300, 36, 2, 1)[0] + 0.2 * normal(300, 36)
+    truth[:6] = 2 * normal(6, 36, seed=4)
+    return hidden(truth, 0.5)
+
+
+def private_rows():
+    truth = low_rank(300, 25, 3, 1)[0]
+    truth[:3] = normal(3, 25)
+    return hidden(truth, 0.8)
+
+
+def lost_days():
+    hours = np.arange(1000)[:, None]
+    truth = 100 * np.sin(np.pi * hours / 100) ** 2 * [1, 2, 3] + 5 * normal(1000, 3)
+    return hidden(truth, np.broadcast_to(~np.isin(hours // 100, [2, 6]), truth.shape))

@@ -36,6 +36,8 @@ class Accuracy:
     """Whether it rests on too few held-out cells. Zeros show nothing of the other values' size."""
     local: bool = False
     """Whether a block of a few lines has a component of its own, which hidden cells seldom show."""
+    ordered: bool = False
+    """Whether its columns learn from their neighbours, and so need few values of their own."""
 
     @classmethod
     def normal(

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from asvt_bench.errors import UndeterminedWarning
 from asvt_bench.harness.holdout import Split
 from asvt_bench.harness.instances import Instance
 from asvt_bench.harness.peers import Peer
@@ -76,7 +77,7 @@ def on_table(
 ) -> Attempt:
     assert instance.observed is not None
     solver, start = spec.load(), clock.now()
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(record=True, action="always") as said:
         result = solve_table(
             solver, instance.observed, dict(options), instance.table, budget=budget
         )
@@ -95,7 +96,8 @@ def on_table(
     elif stated["seconds"] > budget.seconds:  # in the steps that follow the solver's own
         raise clock.OutOfTime(f"it took {stated['seconds']:.3g} s, over its time limit")
     error = result.held_out_error
-    return result, stated | ({} if error is None else {"held_out_error": error})
+    warned = any(issubclass(own.category, UndeterminedWarning) for own in said)
+    return result, stated | ({} if error is None else {"held_out_error": error, "warned": warned})
 
 
 def at_chosen_rank(

@@ -50,6 +50,13 @@ class Split:
         """The scored ones, in the solver's matrix."""
         return self.scored[::-1] if self.turned else self.scored
 
+    @property
+    def unscored(self) -> float:
+        """The share of the missing entries whose values are not known."""
+        is_sparse = scipy.sparse.issparse(self.seen)
+        seen = self.seen.nnz if is_sparse else np.count_nonzero(~np.isnan(self.seen))
+        return float(max(1 - len(self.truth) / max(math.prod(self.seen.shape) - seen, 1), 0))
+
     def error_of(self, values: np.ndarray, in_units: bool = True) -> float:
         """By the data set's own measure; or, not `in_units`, the plain RMSE."""
         units, power = (self.units, self.power) if in_units else (1, 2)

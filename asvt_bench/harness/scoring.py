@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from scipy.special import bdtr
 
 from asvt_bench.harness.holdout import Split
 from asvt_bench.harness.instances import Instance
@@ -20,6 +21,7 @@ from asvt_bench.solvers.problem import Iterate, Problem, Status
 
 Estimate = LowRank | np.ndarray | Result
 LEVELS = (0.5, 0.7, 0.8, 0.9, 0.95)
+LEAST_COVERAGE, LINE_CELLS = 0.8, 20  # of 90% intervals; and the cells that can show a row's
 
 
 @dataclass(frozen=True)
@@ -150,10 +152,16 @@ class Scorer:
     def _coverages(self, result: Result) -> dict[str, float]:
         blank, truth = np.isnan(result.predict(*self._truth.cells)), self._truth.truth
         row: dict[str, float] = {"blank": int(blank.sum())}
-        for level in LEVELS if result.held_out_error is not None else ():
+        if result.held_out_error is None:
+            return row
+        for level in LEVELS:
             lower, upper = result.interval(level, *self._truth.cells)
-            row[f"coverage_{level}"] = float(np.mean(((lower <= truth) & (truth <= upper))[~blank]))
-        return row
+            row[f"coverage_{level}"] = float(
+                np.mean(held := ((lower <= truth) & (truth <= upper))[~blank])
+            )
+            if level == 0.9:
+                row |= _by_line([lines[~blank] for lines in self._truth.cells], held)
+        return row | {"unscored": self._truth.unscored}
 
     def _measured(self, metric: Plugin, X: Estimate) -> float:
         """It gets copies, which it may write to."""
@@ -182,3 +190,10 @@ class Scorer:
 
 def _distance(X: LowRank, truth: LowRank | np.ndarray) -> float:
     return X.distance(truth) if isinstance(truth, LowRank) else norm(X.to_dense() - truth)
+
+
+def _by_line(cells: Sequence[np.ndarray], held: np.ndarray) -> dict[str, float]:
+    """The rows and columns with cells enough to tell, and those whose intervals hold too few."""
+    counts, hits = (np.concatenate([np.bincount(own, x) for own in cells]) for x in (None, held))
+    short = (counts >= LINE_CELLS) & (bdtr(hits, counts, LEAST_COVERAGE) < 0.01)
+    return {"lines": int(np.sum(counts >= LINE_CELLS)), "short_lines": int(short.sum())}

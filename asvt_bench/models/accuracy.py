@@ -75,7 +75,7 @@ def _mean_squares(held: HeldOut, sizes: Sizes, scores: np.ndarray) -> tuple[np.n
     # Every column is taken at the one quantile at which they add up to the median of their sum.
     shares = np.bincount(np.arange(len(holes)) * mixed, squares * (units / units.max()) ** 2)
     whole, rates = np.median(shares @ rates), np.sort(rates)
-    rate = rates[:, max(np.abs(shares @ rates - whole).argmin(), _DRAWS // 2)]
+    rate = rates[:, max(int(np.abs(shares @ rates - whole).argmin()), _DRAWS // 2)]
     usual = np.mean((sizes.held / sizes.cols[held.cols]) ** 2) * sizes.cols**2
     return rate * np.where(holes > 0, squares / holes.clip(1), usual), holes
 
@@ -119,4 +119,5 @@ def held_out_accuracy(held: HeldOut, errors: np.ndarray, X: LowRank) -> Accuracy
         cell_sizes=sizes.cells,
         shifts=shifts,
         scant=bool(np.count_nonzero(held.b[np.unique(held.cells)]) < FEWEST_TO_JUDGE),
+        ordered=table.ordered[1],
     )

@@ -91,7 +91,7 @@ class Stretches:
         taken = self._moved(count, self.aligned, rng)
         for _ in range(REDRAWS):
             if 2 * taken.sum() < count:  # where all lack the same places, only a shift hides any
-                taken |= self._moved(count - taken.sum(), self.aligned and taken.any(), rng)
+                taken |= self._moved(count - taken.sum(), self.aligned and bool(taken.any()), rng)
         if self.in_time:  # a history must be left
             left = np.add.reduceat((self.cells >= 0) & ~taken, self.starts, axis=1, dtype=int)
             taken &= np.repeat(left > 0, np.diff(self.starts, append=taken.shape[1]), axis=1)

@@ -16,7 +16,7 @@ GROUPS = {
     "svt_table",
     "The boards": "leaderboard scaling limits limits_tuned vision few_samples few_samples_edge "
     "fewest_samples",
-    "Noisy and real data": "noise real_data ablation",
+    "Noisy and real data": "noise real_data calibration ablation",
     "Speed": "peers bench search scale files fill tests",
 }
 _PLACES = [(name, group) for group, names in GROUPS.items() for name in names.split()]

@@ -59,7 +59,8 @@ def doubt_about(
         is_weak = _rests_on_few_zeros(observed, rank)
         return f"only a few zeros bear out rank {rank}: the fill is a guess" if is_weak else None
     counts = A.line_counts()[1]
-    if len(thin := np.flatnonzero((counts < FEWEST_TO_LEARN) & (counts < A.shape[0]))):
+    thin = np.flatnonzero((counts < FEWEST_TO_LEARN) & (counts < A.shape[0]))
+    if len(thin) and not (accuracy and accuracy.ordered):
         reason = f"too few values to learn from in {observed.named(1, thin)}"
         return f"{reason}: the fill there is a guess"
     if accuracy is not None and accuracy.scant and A.gain < 1:

@@ -27,7 +27,6 @@ from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Sta
 from asvt_bench.solving import reporting
 from asvt_bench.solving.unidentifiable import is_tame
 
-
 BLOCK = 3  # times the norm of the residual: the heavy tails of real tables stay under it
 
 

@@ -135,10 +135,10 @@ class Patcher:
             own = observe(as_grid(numbers[:, col], places), warns=False)
             with warnings.catch_warnings(record=True, action="always") as doubts:
                 fit = solve(OURS, own.A, own.values, self._options, None, own)
-            if not doubts and (fit.held_out_error or 0) < errors[col]:
+            if not doubts and (error := fit.held_out_error or 0) < errors[col]:
                 values, is_own = fit.to_dense()[places][:, None], np.arange(len(errors)) == col
                 covers = filled & is_own & ~np.isnan(values)
-                self._put(covers, values, np.where(is_own, fit.held_out_error, np.nan))
+                self._put(covers, values, np.where(is_own, error, np.nan))
 
     def _within_units(self, axis: Axis) -> None:
         """Without a history, a cell is filled as in any table; and a constant is known."""

@@ -34,13 +34,20 @@ def evened(scales: Scaled, fit: Candidate, sizes: Scaled) -> tuple[Scaled, Candi
         own, size = ((scales.rows, sizes.rows), (scales.cols, sizes.cols))[side]
         trend, beyond = _variances(A.pattern.line_sums(evenly)[side] * own**2, free, size)
         trend, most = trend / own**2, LEEWAY ** np.clip(free / RICH, 1, 6)
-        # A long line whose median residual is as large fits nothing, and holds no outliers.
         if len(far := np.flatnonzero((beyond > most) & (free > RICH))):
-            medians = line_limits(*A.pattern.by_line[side], evenly, 1, 0, far)[far]
-            most[far[LEEWAY * medians > (trend * beyond)[far]]] = 1 / np.finfo(float).eps
+            own = fit.residual / np.sqrt(variances[1 - side])[lines[1 - side]]
+            most[far[_is_noise(A, side, own, far)]] = 1 / np.finfo(float).eps
         variances[side] = trend * np.clip(beyond, 1 / LEEWAY, most)
         variances[side] /= np.exp(np.log(variances[side]).mean())
     return _rescaled(scales, fit, *map(np.sqrt, variances))
+
+
+def _is_noise(A: Sampling, side: int, residual: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    """Whether these long lines fit nothing: neither outliers nor a mean make up their residuals."""
+    counts, squares = A.line_counts()[side][lines], A.line_energies(residual)[side][lines]
+    medians = line_limits(*A.pattern.by_line[side], residual**2, 1, 0, lines)[lines]
+    sums = A.pattern.line_sums(residual)[side][lines]
+    return np.asarray((LEEWAY * medians * counts > squares) & (4 * sums**2 < counts * squares))
 
 
 @optional("odd_lines", lambda scales, fit: (scales, fit))
