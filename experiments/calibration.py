@@ -1,6 +1,7 @@
 """Whether a solver's estimated error and its intervals hold, on real and simulated data."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -94,7 +95,12 @@ def _figure(cases: pd.DataFrame) -> Figure:
     figure, (errors, cover) = panels(2, size=(3.8, 3.4))
     for name, rows in cases.groupby("group", observed=True):
         place = GROUPS.index(str(name))
-        style = {"color": f"C{place}", "marker": "os^x"[place], "s": 14, "alpha": 0.7}
+        style: dict[str, Any] = {
+            "color": f"C{place}",
+            "marker": "os^x"[place],
+            "s": 14,
+            "alpha": 0.7,
+        }
         errors.scatter(rows["rmse"], rows["held_out_error"], label=name, **style)
         cover.scatter(rows["ratio"], rows[COVERAGE], **style)
     ends = np.array([cases["rmse"].min() / 2, cases["rmse"].max() * 2])

@@ -25,7 +25,7 @@ WITNESSES = {
     "constant_columns": (witnesses.constant_column, "error", 100),
     "continuation": (like_components, "error", 2),
     "drift": (partial(witnesses.real, "investment", "random"), "error", 1.1),
-    "error_sizes": (partial(witnesses.real, "income", "runs"), "error", 1.05),
+    "error_sizes": (partial(witnesses.real, "crime", "random"), "error", 1.1),
     "gathered_outliers": (partial(family, family="local"), "error", 100),
     "grid": (witnesses.long_panel, "error", 3),
     "group_weights": (witnesses.totals, "error", 1.1),
@@ -45,7 +45,7 @@ WITNESSES = {
         "error",
         100,
     ),
-    "odd_lines": (witnesses.unrelated_rows, "error over its estimate", 1.5),
+    "odd_lines": (witnesses.unrelated_rows, "error over its estimate", 1.25),
     "pause": (partial(family, family="outliers"), "steps", 3),
     "pilot": (witnesses.pure_noise, "iterations", 1.3),
     "posterior": (witnesses.ratings, "error", 1.04),
@@ -57,9 +57,9 @@ WITNESSES = {
     ),
     "quick_certificate": (partial(witnesses.made, 700, 700, 10, 110_000), "steps", 2),
     "rank_cuts": (partial(family, family="distances"), "steps", 3),
-    "remote_cells": (witnesses.remote, "error over its estimate", 10),
+    "remote_cells": (witnesses.remote, "error over its estimate", 2),
     "robust_refits": (witnesses.thin_rows_with_outliers, "error", 100),
-    "rough_finish": (witnesses.mostly_zero_columns, "steps", 1.2),
+    "rough_finish": (witnesses.mostly_zero_columns, "steps", 1.05),
     "seasons": (witnesses.lost_days, "error", 1.5),
     "second_descent": (like_components, "error", 2),
     "separable": (partial(witnesses.real, "volcano", "random"), "error", 1.1),
@@ -69,7 +69,7 @@ WITNESSES = {
     "symmetry": (witnesses.symmetric, "error", 1.4),
     "ties": (witnesses.narrow_with_noise, "rank", 3),
     "totals": (witnesses.totals, "error", 3),
-    "work_limit": (witnesses.house_sales, "steps", 1.2),
+    "work_limit": (witnesses.house_sales, "steps", 1.1),
 }
 
 

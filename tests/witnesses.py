@@ -11,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator
 from asvt_bench.axes import Axis
 from asvt_bench.harness.holdout import split
 from asvt_bench.harness.problems import ProblemSpec, generate
+from asvt_bench.harness.simulated import distances
 from asvt_bench.operators import General, Sampling
 
 
@@ -91,8 +92,8 @@ def smooth(n1, n2, power, ratio):
 
 
 def remote():
-    x, y = np.indices((120, 120))
-    return hidden(smooth_spectrum(120, 120, 2), abs(x - y) < 15)
+    truth = distances((80, 80), np.random.default_rng(0))
+    return hidden(truth, truth < np.quantile(truth, 0.2))
 
 
 def cycles():
@@ -150,7 +151,7 @@ def unrelated_rows():
 
 def private_rows():
     truth = low_rank(300, 25, 3, 1)[0]
-    truth[:3] = normal(3, 25)
+    truth[:3] = normal(3, 25, seed=9)
     return hidden(truth, 0.8)
 
 
