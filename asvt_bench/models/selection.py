@@ -12,7 +12,7 @@ from asvt_bench.factored.accuracy import Accuracy
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.accuracy import held_out_accuracy
 from asvt_bench.models.held_out import HeldOut
-from asvt_bench.models.holes import Stretches, numbered
+from asvt_bench.models.holes import Stretches, numbered, side_with_runs
 from asvt_bench.models.logarithms import Logarithms
 from asvt_bench.models.mirror import averaged, known_cells, mirrored
 from asvt_bench.models.protocol import Model, Unmoved, as_factors
@@ -110,6 +110,13 @@ def _symmetrised(held: HeldOut, X: LowRank, errors: np.ndarray) -> tuple[LowRank
     return as_factors(mirrored(X.to_dense(), known_cells(A, held.b))), errors
 
 
+def _series(table: Table, seed: int) -> Series | None:
+    """That along which the gaps are moved, if rows or columns cannot swap theirs."""
+    if table.is_panel or table.has_empty_lines or Spectral.offered(table, seed):
+        return Series.of_gaps(table)
+    return Series.along(table, 0) if table.mixed and side_with_runs(table.A) == 1 else None
+
+
 def _validator(table: Table, series: Series | None, seed: int) -> Validator:
     A, stretches = table.A, None
     if series is not None:
@@ -136,8 +143,7 @@ def _among_models(
 ) -> Generator[int, None, Prediction | None]:
     if not any(kind.offered(table, seed) for kind in KINDS):
         return None
-    in_time = table.is_panel or table.has_empty_lines or Spectral.offered(table, seed)
-    series, logs = Series.of_gaps(table) if in_time else None, Logarithms.of(table, b)
+    series, logs = _series(table, seed), Logarithms.of(table, b)
     validator = _validator(table, series, seed)
     candidates = yield from raced(table, b, logs, validator, seed)
     best = min(one.mean_square for one in candidates)

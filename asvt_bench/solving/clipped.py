@@ -44,6 +44,7 @@ class Unclipped:
         if not len(cells := np.flatnonzero(sides)):
             return None
         rest = (inliers := Inliers.without(problem, cells)).problem
+        counter.work = 0  # clipped cells use up a search's budget
         found = rest.A.thinnest and counter.result_of(low_rank_fit(rest, True, rng, counter))
         if not (found and (found.exact or found.unique)):
             return None

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from asvt_bench.factored.fit import Fit
 from asvt_bench.factored.gross import NONE, scattered
 from asvt_bench.factored.probe import (
     AMPLE,
@@ -88,6 +89,38 @@ def explains_most(b: np.ndarray, misses: np.ndarray, outliers: np.ndarray) -> bo
     return bool(4 * np.delete(misses, outliers).std() <= np.delete(b, outliers).std())
 
 
+def _is_rounding(scales: Scaled, sizes: Scaled, fit: Candidate, sigma: np.ndarray) -> bool:
+    problem = scales.problem
+    if not (is_nil(problem, fit) or (is_exact(problem, fit) and ends_in_gap(problem, fit, sigma))):
+        return False
+    if scales is sizes:
+        return True
+    # Without the weights too, or a few lines that add up exactly would speak for all.
+    own = screened(sizes.problem, sizes.applied(scales.restored(fit.X)), fit.outliers, False)
+    # They leave some lines with more than their share of a tight `tol`.
+    lenient = replace(sizes.problem, tol=max(problem.tol, float(np.finfo(np.float32).eps)))
+    return is_nil(sizes.problem, own) or is_exact(lenient, own)
+
+
+def _evidence(problem: Problem, fit: Candidate, probed: Fit) -> tuple[bool, bool]:
+    """Whether a white residual is likely to hide no further component, and whether it is sure.
+
+    The fewer the samples, the wider the gap that it takes.
+    """
+    A, rank, gap = problem.A, fit.X.rank, spectral_gap(probed)
+    sure = (
+        is_rich(A, rank)
+        or (leaves_spare(A, rank) and stands_clear(probed))
+        or (is_evident(A, rank) and gap > CLEAR_GAP**3)
+    )
+    likely = sure or A.size >= AMPLE * A.degrees_of_freedom(rank)
+    if isinstance(A, Sampling):
+        return likely, sure
+    # A general map's residual need not show what the fit lacks.
+    likely &= gap >= CLEAR_GAP and 2 * norm(fit.residual) < inlier_norm(problem, fit.outliers)
+    return likely, likely
+
+
 def judged(
     scales: Scaled,
     sizes: Scaled,
@@ -99,22 +132,10 @@ def judged(
     """The fit is at `scales`, which even out its noise. `sizes` even out the values."""
     problem, A, rank = scales.problem, scales.problem.A, fit.X.rank
     probed = fit.as_fit(problem)
-    exact = is_nil(problem, fit) or (
-        is_exact(problem, fit) and ends_in_gap(problem, fit, probed.sigma)
+    exact, (likely, sure) = (
+        _is_rounding(scales, sizes, fit, probed.sigma),
+        _evidence(problem, fit, probed),
     )
-    if exact and scales is not sizes:  # else a few lines that add up exactly would speak for all
-        own = screened(sizes.problem, sizes.applied(scales.restored(fit.X)), fit.outliers, False)
-        # The weights leave some lines with more than their share of a tight `tol`.
-        lenient = replace(sizes.problem, tol=max(problem.tol, float(np.finfo(np.float32).eps)))
-        exact = is_nil(sizes.problem, own) or is_exact(lenient, own)
-    gap = spectral_gap(probed)
-    # The fewer the samples, the wider the gap that it takes to tell noise from further components.
-    sure = (gap > CLEAR_GAP**3 and is_evident(A, rank)) or is_rich(A, rank)
-    sure |= stands_clear(probed) and leaves_spare(A, rank)
-    likely = sure or A.size >= AMPLE * A.degrees_of_freedom(rank)
-    if not isinstance(A, Sampling):  # its residual need not show what the fit lacks
-        explained = 2 * norm(fit.residual) < inlier_norm(problem, fit.outliers)
-        sure = likely = likely and explained and gap >= CLEAR_GAP
     if not (exact or (rank and white and likely)):
         return Found(scales, fit)
     allowed = allowed_error(problem, fit.X) if is_nil(problem, fit) else math.inf
@@ -122,6 +143,6 @@ def judged(
     counter.owed += verdict.steps
     unique = verdict.loose is None
     exact &= unique or is_evident(A, rank)
-    final = unique and (exact or sure)
     plain = A.thinnest >= rank + RICH or explains_most(problem.b, fit.residual, fit.outliers)
-    return Found(scales, fit, exact, plain and gap >= CLEAR_GAP, unique, final, verdict.loose)
+    gapped = plain and spectral_gap(probed) >= CLEAR_GAP
+    return Found(scales, fit, exact, gapped, unique, unique and (exact or sure), verdict.loose)
