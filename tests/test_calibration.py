@@ -101,6 +101,14 @@ def test_an_outage_of_nearly_all_rows_is_moved_in_time():
     assert np.mean(np.diff(np.sort(A.rows[hidden] * 60 + A.cols[hidden])) == 1) > 0.7
 
 
+def test_columns_that_go_missing_together_are_hidden_together():
+    rng, part = np.random.default_rng(0), np.arange(24) % 6
+    truth = rng.standard_normal((500, 6))[:, part] + 0.3 * rng.standard_normal((500, 24))
+    result, errors, held = judged(truth, missing := (rng.random((500, 6)) < 0.2)[:, part])
+    assert 0.8 < result.held_out_error / rmse(errors[missing]) < 1.25
+    assert held[missing].mean() >= 0.8
+
+
 TREATED = {
     "as it is": lambda frame: frame,
     "coded 1 and 2": lambda frame: frame.assign(treated=frame["treated"] + 1),

@@ -6,11 +6,12 @@ from typing import Self
 import numpy as np
 
 from asvt_bench.factored.statistics import LEAST_RATIO
-from asvt_bench.factored.subsample import PLENTY
+from asvt_bench.factored.subsample import ENOUGH, PLENTY, spaced
 from asvt_bench.operators import Operator, Sampling
 
 SPARSE = 0.25  # below this ratio a row's missing entries are the background
 RUNS = 0.25  # the correlation from which missing entries count as coming together
+TWINS_AMONG = 300  # columns: all their pairs are compared
 RUNS_A_STRETCH = 8  # a longer history is cut into stretches of so many times the longest gap
 REDRAWS = 2  # where one move of the pattern hides too few cells
 RECIPIENT_POWER = 4  # stretches that lack little stand in best for one that lacks nothing
@@ -118,6 +119,15 @@ def hidden_like_holes(
     return [sparing_lines(A, fold, rng) if A.thinnest else np.sort(fold) for fold in hidden]
 
 
+def _has_twins(missing: np.ndarray) -> bool:
+    """Whether centred columns go missing with some other, as a questionnaire's parts do."""
+    some = missing[spaced(len(missing), ENOUGH), :TWINS_AMONG]
+    sizes = np.linalg.norm(some, axis=0)
+    alike = some.T @ some / np.outer(sizes, sizes).clip(1e-9) - np.eye(len(sizes))
+    chance = 2 * np.sqrt(np.log(len(sizes)) / len(some))
+    return bool(alike.max(axis=0) @ sizes**2 > (RUNS + chance) * (sizes @ sizes))
+
+
 def side_with_runs(A: Sampling) -> int | None:
     """0 if holes come together within rows, 1 if within columns."""
     if not LEAST_RATIO <= A.gain < 1:
@@ -128,11 +138,12 @@ def side_with_runs(A: Sampling) -> int | None:
     missing -= missing.mean(axis=0)
     total, width = float(np.vdot(missing, missing)) or 1, missing.shape[1]
     in_rows = (float(np.sum(missing.sum(axis=1) ** 2)) / total - 1) / max(width - 1, 1)
+    in_groups = _has_twins(missing)
     missing -= missing.mean(axis=1, keepdims=True)
     adjacent = [np.sum(lines[:, 1:] * lines[:, :-1]) / total for lines in (missing, missing.T)]
     scores = [max(adjacent[0], 0) + in_rows, adjacent[1]]
     side = int(np.argmax(scores))
-    return side if scores[side] > max(RUNS, 3 / missing.size**0.5) else None
+    return side if scores[side] > max(RUNS, 3 / missing.size**0.5) else 0 if in_groups else None
 
 
 def _scattered(A: Sampling, count: int, folds: int, rng: np.random.Generator) -> list[np.ndarray]:
