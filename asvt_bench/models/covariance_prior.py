@@ -25,10 +25,8 @@ def inverse(matrix: np.ndarray) -> np.ndarray:
     factor, failed = scipy.linalg.lapack.dpotrf(matrix)
     if failed:
         return np.linalg.pinv(matrix, hermitian=True)
-    upper = scipy.linalg.lapack.dpotri(factor)[0]
-    whole = upper + upper.T
-    whole.flat[:: len(whole) + 1] /= 2
-    return whole
+    root = scipy.linalg.lapack.dtrtri(factor)[0]
+    return np.asarray(root @ root.T)
 
 
 def _kernels(size: int, ordered: bool) -> np.ndarray:

@@ -57,10 +57,11 @@ class Walks:
         """
         logs = kalman_kernels.likelihoods(y, *self._given, places)
         odds = np.exp(logs - logs.max(axis=1, keepdims=True))
-        weights = odds / odds.sum(axis=1, keepdims=True)
+        each, kinds = map(np.ones, odds.shape)  # a product sums short rows faster than `sum`
+        weights = odds / (odds @ kinds)[:, None]
         for _ in range(_ROUNDS):
-            weights = odds * (weights.sum(axis=0) - weights + 1 / odds.shape[1])
-            weights /= weights.sum(axis=1, keepdims=True)
+            weights = odds * ((each @ weights + 1 / len(kinds)) - weights)
+            weights *= 1 / (weights @ kinds)[:, None]
         weights *= weights >= _SLIGHT * weights.max(axis=1, keepdims=True)
         return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
