@@ -24,6 +24,7 @@ from asvt_bench.solving import MODELS_ALONE, OURS, bounds_for, is_auto, solve, s
 from asvt_bench.tables.observations import Observations, observe
 
 UNLIKELY = 0.01  # that every value should repeat its unit's by chance
+MOST_GRIDS = 3  # each costs a whole solve, and among more variables the others tell more than it
 
 
 def filled_lines(result: Result) -> tuple[np.ndarray, np.ndarray]:
@@ -130,8 +131,8 @@ class Patcher:
         if self.result.model != Grid.name or (errors := self._finished().column_errors) is None:
             return
         numbers, filled = self._numbers(), np.outer(*filled_lines(self.result))
-        for col in np.flatnonzero((np.isnan(numbers) & filled).any(axis=0)):
-            places = places_of(axis)
+        places, cols = places_of(axis), np.flatnonzero((np.isnan(numbers) & filled).any(axis=0))
+        for col in cols if len(cols) <= MOST_GRIDS else ():
             own = observe(as_grid(numbers[:, col], places), warns=False)
             with warnings.catch_warnings(record=True, action="always") as doubts:
                 fit = solve(OURS, own.A, own.values, self._options, None, own)
