@@ -225,3 +225,13 @@ def test_the_experiment_sorts_its_cases_and_lists_the_misses(cli):
     cases = tables["overview"].set_index("data")["cases"]
     assert cases.to_dict() == {"real": "2", "simulated": "8", "with a warning": "1"}
     assert "far_pairs" in set(tables["misses"]["missing"])
+
+
+def test_one_huge_error_widens_no_whole_row():
+    rng = np.random.default_rng(0)
+    truth = SIMULATED["decaying"][0]((600, 12), rng)
+    rare = np.where(rng.random((600, 6)) < 0.004, 1.0, 1e-3 * rng.standard_normal((600, 6)))
+    result, errors, _ = judged(np.c_[100 * truth, rare], missing := rng.random((600, 18)) < 0.3)
+    widths = np.subtract(*result.interval(0.9)[::-1])[:, 0]
+    assert widths.max() < 5 * np.median(widths)
+    assert 0.8 < result.held_out_error / rmse(errors[missing]) < 1.25

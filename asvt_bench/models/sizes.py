@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from asvt_bench.factored.gross import MEDIANS
 from asvt_bench.factored.line_scales import ScalePrior, with_doubt
 from asvt_bench.factored.statistics import POWERS
 from asvt_bench.linalg.lowrank import LowRank
@@ -84,6 +85,14 @@ def by_row_size(held: HeldOut, errors: np.ndarray) -> Feature:
     return in_proportion(held, errors, *features)
 
 
+def _trimmed(misses: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    """One huge error does not make its line odd, as most of them being large does."""
+    counts = np.bincount(lines)
+    middles = np.cumsum(counts) - counts + (counts - 1) // 2
+    medians = misses[np.lexsort((misses, lines))][middles[lines]]
+    return np.asarray(np.minimum(misses, MEDIANS * np.maximum(medians, np.quantile(misses, 0.75))))
+
+
 def by_own_errors(held: HeldOut, side: int, errors: np.ndarray) -> Feature:
     """Each row's (side 0) or column's size, from its own held-out cells.
 
@@ -92,7 +101,7 @@ def by_own_errors(held: HeldOut, side: int, errors: np.ndarray) -> Feature:
     lines, length = held.lines[side], held.table.A.shape[side]
     runs = np.unique(held.runs * length + lines, return_inverse=True)[1]
     weights = np.bincount(runs)[runs] ** -0.5  # a run of n cells tells as much as root n apart
-    pair = weights * np.abs(errors), weights
+    pair = weights * _trimmed(np.abs(errors), lines), weights
     every = [np.bincount(lines, x, length) for x in pair]
     others = [(np.bincount(lines, x)[lines] - np.bincount(runs, x)[runs]).clip(0) for x in pair]
     prior = ScalePrior.learnt(*every)
