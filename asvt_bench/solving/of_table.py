@@ -15,7 +15,7 @@ from asvt_bench.solving.with_levels import with_levels
 from asvt_bench.tables.levels import grades_of
 from asvt_bench.tables.observations import Observations, warn_unobserved
 from asvt_bench.tables.reading import table_of
-from asvt_bench.tables.screens import huge_codes, markers
+from asvt_bench.tables.screens import Screened
 from asvt_bench.tables.table import TypedTable
 
 EMPTY_LINES = (AUTO, "levels", "missing")
@@ -39,17 +39,12 @@ def solve_table(
     one_of("empty_lines", empty_lines, EMPTY_LINES)
     table = data if data is None else table_of(data)
     given, knows_time = observed, is_told_times(solver, options)
-    codes, marks = np.zeros(0, int), np.zeros(len(given.has_col), bool)
     if knows_time:
-        observed = timed = with_axes(observed, table) if table else observed
-        if options.get("outliers") is not False and len(codes := huge_codes(timed)):
-            observed = timed.without(codes)
-        marks = markers(observed)
+        observed = with_axes(observed, table) if table else observed
+        screened = Screened.of(observed, options.get("outliers") is not False)
     else:
-        observed = replace(observed, axes=None)
-    rows = observed.has_row
-    if marks.any():
-        observed = observed.without(np.flatnonzero(marks[observed.positions()[1]]))
+        screened = Screened.unchanged(replace(observed, axes=None))
+    observed, marks = screened.rest, screened.markers
     result = solve(
         solver, observed.A, observed.values, options, table, observed, bounds, progress, budget
     )
@@ -58,12 +53,12 @@ def solve_table(
     )
     wanted = ~marks & table.amounts(but=table.keys if knows_time else ()) if table else ~marks
     patcher = Patcher(result, options, bounds, progress)
-    result = patcher.patched(wanted, empty_lines, knows_time, rows & ~observed.has_row)
+    result = patcher.patched(wanted, empty_lines, knows_time, screened.bare)
     for side, labels in enumerate(observed.labels or ()):
         is_done = filled_lines(result)[side] | (~wanted if side else False)
         warn_unobserved(("row", "column")[side], labels, is_done)
-    if len(codes) or marks.any():
-        result = replace(result, _given=given, _codes=timed.positions(codes))
+    if len(screened.codes[0]) or marks.any():
+        result = replace(result, _given=given, _codes=screened.codes)
     return _with_known(result, given, table, marks)
 
 

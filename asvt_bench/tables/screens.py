@@ -1,5 +1,8 @@
 """What is observed, but says nothing of the missing entries, and so is kept from every fit."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
 from asvt_bench.factored.statistics import LEAST_RATIO, ranges
@@ -22,7 +25,7 @@ def _above_a_gap(lines: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     return np.asarray(sizes >= least[lines])
 
 
-def huge_codes(observed: Observations) -> np.ndarray:
+def _huge_codes(observed: Observations) -> np.ndarray:
     """The measurements that hold a code for "missing", such as netCDF's 9.97e36.
 
     A row in another unit is huge in every column too, but not in itself, and repeats no value.
@@ -37,7 +40,7 @@ def huge_codes(observed: Observations) -> np.ndarray:
     return np.flatnonzero(np.isin(values, codes))
 
 
-def markers(observed: Observations) -> np.ndarray:
+def _markers(observed: Observations) -> np.ndarray:
     """The user's complete columns that only tell where another is missing, as `treated` does.
 
     Each has one value wherever that other is observed, and mostly others where it is not.
@@ -54,3 +57,26 @@ def markers(observed: Observations) -> np.ndarray:
             marks = (lowest == highest) & (2 * (n_rows - repeats[lowest]) > n_rows - counts)
             found[places[col]] = (partial & marks).any()
     return found
+
+
+@dataclass(frozen=True)
+class Screened:
+    rest: Observations
+    codes: tuple[np.ndarray, np.ndarray]
+    """The user's rows and columns of the huge codes."""
+    markers: np.ndarray
+    bare: np.ndarray
+    """Marks the user's rows that hold nothing but markers."""
+
+    @classmethod
+    def unchanged(cls, observed: Observations) -> Self:
+        rows, cols = map(np.zeros_like, (observed.has_row, observed.has_col))
+        return cls(observed, observed.positions(np.zeros(0, int)), cols, rows)
+
+    @classmethod
+    def of(cls, observed: Observations, trims: bool) -> Self:
+        codes = _huge_codes(observed) if trims else np.zeros(0, int)
+        rest = clean = observed.without(codes) if len(codes) else observed
+        if (markers := _markers(clean)).any():
+            rest = clean.without(np.flatnonzero(markers[clean.positions()[1]]))
+        return cls(rest, observed.positions(codes), markers, clean.has_row & ~rest.has_row)

@@ -35,8 +35,8 @@ def evened(scales: Scaled, fit: Candidate, sizes: Scaled) -> tuple[Scaled, Candi
         trend, beyond = _variances(A.pattern.line_sums(evenly)[side] * own**2, free, size)
         trend, most = trend / own**2, LEEWAY ** np.clip(free / RICH, 1, 6)
         if len(far := np.flatnonzero((beyond > most) & (free > RICH))):
-            own = fit.residual / np.sqrt(variances[1 - side])[lines[1 - side]]
-            most[far[_is_noise(A, side, own, far)]] = 1 / np.finfo(float).eps
+            residual = fit.residual / np.sqrt(variances[1 - side])[lines[1 - side]]
+            most[far[_is_noise(A, side, residual, far)]] = 1 / np.finfo(float).eps
         variances[side] = trend * np.clip(beyond, 1 / LEEWAY, most)
         variances[side] /= np.exp(np.log(variances[side]).mean())
     return _rescaled(scales, fit, *map(np.sqrt, variances))
@@ -54,7 +54,7 @@ def _is_noise(A: Sampling, side: int, residual: np.ndarray, lines: np.ndarray) -
 def with_odd_lines(scales: Scaled, fit: Candidate) -> tuple[Scaled, Candidate]:
     """The same, with the noise of a row or column that fits nothing at its full size.
 
-    The weights hold it within `LEEWAY`. That serves the fit, but would understate its error.
+    The weights keep a short one within `LEEWAY`, which would understate its error.
     """
     if not isinstance(A := scales.problem.A, Sampling):
         return scales, fit
