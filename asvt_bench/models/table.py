@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from itertools import islice
 
 import numpy as np
+import scipy.fft
 
 from asvt_bench.axes import Axes, Axis
 from asvt_bench.factored.statistics import LEAST_RATIO, column_moments
@@ -135,7 +136,8 @@ class Table:
     def _first(self, side: int) -> np.ndarray:
         """The first lines that hold anything, as far as the first that cross them."""
         marks = [(n > 0) & (np.cumsum(n > 0) <= ENOUGH) for n in self.A.line_counts()]
-        part, entries = self.A.part(*marks)
+        whole = marks[0].all() and marks[1].all()
+        part, entries = (self.A, slice(None)) if whole else self.A.part(*marks)
         cells = np.full(part.shape, np.nan, np.float32)
         cells[part.rows, part.cols] = self.z[entries]
         return cells.T if side else cells
@@ -153,10 +155,13 @@ def _is_ordered(lines: np.ndarray) -> bool:
 
 def _recurs(lines: np.ndarray) -> bool:
     """Whether the lines at some lag are alike, as in a cycle. Signs keep outliers from deciding."""
-    seen, length = np.ma.masked_invalid(lines), len(lines)
-    signs = np.sign(seen - np.ma.median(seen, axis=0)).filled(0)
-    powers = (np.abs(np.fft.rfft(x, 2 * length, 0)) ** 2 for x in (signs, np.abs(signs)))
-    alike, pairs = (np.fft.irfft(x.sum(axis=1))[1 : length // 4].round() for x in powers)
+    series, length = np.ascontiguousarray(lines.T), len(lines)
+    middles = (np.sum(series == series, axis=1, keepdims=True) - [1, 0]) // 2
+    medians = np.take_along_axis(np.sort(series), middles, 1).mean(axis=1, keepdims=True)
+    signs = (series > medians).astype("f") - (series < medians)
+    waves = scipy.fft.rfft([signs, np.abs(signs)], 2 * scipy.fft.next_fast_len(length, real=True))
+    powers = np.sum(waves.real**2 + waves.imag**2, axis=1)
+    alike, pairs = scipy.fft.irfft(powers)[:, 1 : length // 4].round()
     chance = np.sqrt(pairs.clip(1) * np.maximum(pairs / length, 1))  # a line's signs may all agree
     return bool((alike > ORDERED * pairs + 3 * chance).any())
 

@@ -38,7 +38,17 @@ def dense_block(A: Sampling) -> Block | None:
     chance = 2 * sum(math.sqrt(A.gain * (1 - A.gain) / max(n, 1)) for n in shape)
     least = min(A.gain + max(A.gain / 2, chance), (1 + A.gain) / 2)
     denser = samples > least * shape[0] * shape[1]
-    return (rows, cols) if denser and samples >= LEAST_LINE * max(shape) else None
+    if not (denser and samples >= LEAST_LINE * max(shape)):
+        return None
+    thin = [counts <= np.median(counts) for counts in A.line_counts()]
+    parts = (rows, cols), (~rows, cols), (rows, ~cols), thin
+    return None if all(_is_by_chance(A, *part) for part in parts) else (rows, cols)
+
+
+def _is_by_chance(A: Sampling, rows: np.ndarray, cols: np.ndarray) -> bool:
+    """Whether they share about the samples that their popularity gives. That needs no growth."""
+    expected = A.line_counts()[0][rows].sum() / A.size * A.line_counts()[1][cols].sum()
+    return bool(abs(A.pattern.overlaps(1, rows)[cols].sum() - expected) <= expected / 4)
 
 
 def from_block(sizes: Scaled, block: Block, trims: bool, counter: WorkCounter) -> Candidate | None:
