@@ -57,10 +57,8 @@ class Stretches:
     def of_histories(cls, cells: np.ndarray, gaps: np.ndarray, bounds: np.ndarray) -> Self | None:
         """Of each unit, between its `bounds`. Units are aligned, since some drop out."""
         places, lengths = np.arange(gaps.shape[1]), np.diff(bounds)
-        done, left = (
-            places - np.repeat(bounds[:-1], lengths),
-            np.repeat(bounds[1:], lengths) - places,
-        )
+        done = places - np.repeat(bounds[:-1], lengths)
+        left = np.repeat(bounds[1:], lengths) - places
         length = RUNS_A_STRETCH * (_since_start(gaps, done > 0).max() + 1)
         starts = np.flatnonzero((done == 0) | ((done % length == 0) & (left >= length)))
         return cls(cells, gaps, starts, len(lengths) > 1, True) if gaps.any() else None
@@ -69,18 +67,14 @@ class Stretches:
         """Each stretch takes on another's missing entries. About `wanted` of them are kept."""
         starts, places = self.starts, np.arange(self.gaps.shape[1])
         sizes = np.diff(starts, append=len(places))
-        lacking, own = (
-            np.add.reduceat(self.gaps.mean(axis=0), starts) / sizes,
-            np.arange(len(sizes)),
-        )
-        donors, own = rng.choice(np.flatnonzero(lacking), len(sizes)), np.repeat(own, sizes)
+        lacking = np.add.reduceat(self.gaps.mean(axis=0), starts) / sizes
+        own = np.repeat(np.arange(len(sizes)), sizes)
+        donors = rng.choice(np.flatnonzero(lacking), len(sizes))
         shifts = rng.integers(sizes[donors]) * (not aligned) - starts - sizes
         taken = self.gaps[:, starts[donors][own] + (shifts[own] + places) % sizes[donors][own]]
         if self.in_time:  # at most half, lest the gaps grow far longer than the real ones
-            waits, most = (
-                rng.random(len(places))[places - _since_start(taken, places > starts[own])],
-                0.5,
-            )
+            first = places - _since_start(taken, places > starts[own])
+            waits, most = rng.random(len(places))[first], 0.5
         else:  # at most a third, since the others must show what is hidden
             by_stretch = rng.exponential(size=len(sizes)) / (1 - lacking + 1e-9) ** RECIPIENT_POWER
             waits, most = by_stretch[None, own], np.quantile(by_stretch, 1 / 3)
