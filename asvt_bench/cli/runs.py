@@ -15,12 +15,8 @@ from asvt_bench.running.stored import CONFIG, HISTORY, Run, as_yaml, publish
 from asvt_bench.running.stored import TRIALS as TRIALS
 from asvt_bench.runtime.atomic import write_atomically
 
-UNLISTED = {
-    "single",
-    "few_samples_edge",
-    "ablation",
-    "calibration",
-}  # a report is whole without them
+# A report is whole without them.
+UNLISTED = {"single", "few_samples_edge", "ablation", "calibration"}
 _BARE = {"--cfg": "job", "-c": "job", "--info": "all", "-i": "all"}
 _INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 

@@ -8,7 +8,7 @@ from scipy.special import gammaln
 
 from asvt_bench.factored.subsample import ENOUGH, spaced
 
-ODD, ODD_STRENGTH = 0.01, 0.5  # the share of lines that are nothing like the rest, and their prior
+ODD_SHARE, ODD_STRENGTH = 0.01, 0.5  # of lines that are nothing like the rest; their prior
 _STRENGTHS = 2.0 ** np.arange(11)[:, None]  # from lines that differ threefold, to all alike
 
 
@@ -36,16 +36,15 @@ class ScalePrior:
         if not len(telling := np.flatnonzero((totals > 0) & (counts > 1 / 3))):
             return cls(1.0, _STRENGTHS[-1, 0])
         totals, counts = (x[telling[spaced(len(telling), ENOUGH)]] for x in (totals, counts))
-        usual = float(
-            np.median(totals / (counts - 1 / 3))
-        )  # a gamma's median is its shape less 1/3
+        # A gamma's median is its shape less 1/3.
+        usual = float(np.median(totals / (counts - 1 / 3)))
         alike, odd = (_evidence(totals / usual, counts, own) for own in (_STRENGTHS, ODD_STRENGTH))
-        best = np.logaddexp(alike, odd + np.log(ODD)).sum(axis=1).argmax()
+        best = np.logaddexp(alike, odd + np.log(ODD_SHARE)).sum(axis=1).argmax()
         return cls(usual, _STRENGTHS[best, 0])
 
     def scales(self, totals: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each over the usual one, and the number of errors that it rests on."""
         totals, strengths = totals / self.usual, (self.strength, ODD_STRENGTH)
         alike, odd = (_evidence(totals, counts, own) for own in strengths)
-        strength = np.where(odd + np.log(ODD) > alike, ODD_STRENGTH, self.strength)
+        strength = np.where(odd + np.log(ODD_SHARE) > alike, ODD_STRENGTH, self.strength)
         return (strength + totals) / (strength + counts), strength + counts

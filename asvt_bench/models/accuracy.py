@@ -1,7 +1,6 @@
 """The error to expect on the missing entries, from the errors on held-out ones."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -23,12 +22,11 @@ def _drawn_rates(
 ) -> np.ndarray:
     """Draws of the squared errors over the squared sizes, for cells of the `wanted` sizes.
 
-    Each takes the score of a held-out cell whose size, one of the `known`, is near its own.
+    Each takes the score of a held-out cell whose size is near its own. The `known` sizes ascend.
     """
-    order = np.argsort(known)
     width = min(FEWEST_TO_JUDGE, len(known))
-    first = (np.searchsorted(known[order], wanted) - width // 2).clip(0, len(known) - width)
-    drawn = scores[order][first + rng.integers(width, size=(_DRAWS, len(wanted)))]
+    first = (np.searchsorted(known, wanted) - width // 2).clip(0, len(known) - width)
+    drawn = scores[first + rng.integers(width, size=(_DRAWS, len(wanted)))]
     return np.asarray(drawn**2 @ wanted**2 / (wanted @ wanted))
 
 
@@ -65,12 +63,14 @@ def _mean_squares(held: HeldOut, sizes: Sizes, scores: np.ndarray) -> tuple[np.n
     rng, mixed, units = np.random.default_rng(0), held.table.mixed, held.table.units
     cols, wanted = _some_holes(held, sizes, rng)
     rates = np.zeros((len(holes) if mixed else 1, _DRAWS))
+    pooled = np.argsort(sizes.held)
     for group in range(len(rates)):
-        is_own = held.groups == group
-        own: Any = is_own if is_own.sum() >= FEWEST_TO_PROVE else slice(None)
-        its = wanted[(cols * mixed == group) & (wanted > 0)]
+        own = np.flatnonzero(held.groups == group)
+        is_enough, its = len(own) >= FEWEST_TO_PROVE, wanted[(cols * mixed == group) & (wanted > 0)]
+        known = sizes.held[own] if is_enough else sizes.held
+        order = own[np.argsort(known)] if is_enough else pooled
         rates[group] = _drawn_rates(
-            sizes.held[own], scores[own], its if len(its) else sizes.held[own], rng
+            sizes.held[order], scores[order], its if len(its) else known, rng
         )
     # Every column is taken at the one quantile at which they add up to the median of their sum.
     shares = np.bincount(np.arange(len(holes)) * mixed, squares * (units / units.max()) ** 2)

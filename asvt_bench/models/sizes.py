@@ -13,7 +13,7 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.held_out import Feature, HeldOut
 from asvt_bench.models.mirror import known_cells
 
-ODD = 3  # times the usual error: up to it, a row's own errors count only as far as they predict
+ODD_SIZE = 3  # times the usual: up to it, a row's own errors count only as far as they predict
 BEYOND = 4  # times the furthest held-out cell's reach: from there on, the error is taken as level
 
 
@@ -103,7 +103,10 @@ def by_own_errors(held: HeldOut, side: int, errors: np.ndarray) -> Feature:
     weights = np.bincount(runs)[runs] ** -0.5  # a run of n cells tells as much as root n apart
     pair = weights * _trimmed(np.abs(errors), lines), weights
     every = [np.bincount(lines, x, length) for x in pair]
-    others = [(np.bincount(lines, x)[lines] - np.bincount(runs, x)[runs]).clip(0) for x in pair]
+    others = [
+        (whole[lines] - np.bincount(runs, x)[runs]).clip(0)
+        for whole, x in zip(every, pair, strict=True)
+    ]
     prior = ScalePrior.learnt(*every)
     own, whole = (
         scales * with_doubt(n) for scales, n in map(prior.scales, *zip(others, every, strict=True))
@@ -117,7 +120,7 @@ def _by_both_sides(held: HeldOut, errors: np.ndarray, first: int) -> list[Featur
     for side in (first, 1 - first, first):
         own, every = found[side] = by_own_errors(held, side, left := errors / found[1 - side][0])
         if not side:
-            odd = np.maximum(own / ODD, 1), np.maximum(every / ODD, 1)
+            odd = np.maximum(own / ODD_SIZE, 1), np.maximum(every / ODD_SIZE, 1)
             own, every = in_proportion(held, left / odd[0], (own / odd[0], every / odd[1]))
             found[side] = own * odd[0], every * odd[1]
     return found

@@ -81,9 +81,7 @@ def _offset(values: np.ndarray) -> float:
     """What to take off values that are all nearly equal, lest rounding hide how they vary."""
     some = np.sort(values[spaced(len(values), ENOUGH)])
     lower, middle, upper = some[len(some) * np.arange(1, 4) // 4].tolist()
-    kept = OFFSET * (
-        upper - lower
-    )  # without it, the rank would be lower, but for a slight component
+    kept = OFFSET * (upper - lower)  # with none kept, its component would be too slight to find
     return float(middle - np.sign(middle) * kept) if 0 < OFFSET * kept < abs(middle) else 0.0
 
 

@@ -132,10 +132,8 @@ def judged(
     """The fit is at `scales`, which even out its noise. `sizes` even out the values."""
     problem, A, rank = scales.problem, scales.problem.A, fit.X.rank
     probed = fit.as_fit(problem)
-    exact, (likely, sure) = (
-        _is_rounding(scales, sizes, fit, probed.sigma),
-        _evidence(problem, fit, probed),
-    )
+    exact = _is_rounding(scales, sizes, fit, probed.sigma)
+    likely, sure = _evidence(problem, fit, probed)
     if not (exact or (rank and white and likely)):
         return Found(scales, fit)
     allowed = allowed_error(problem, fit.X) if is_nil(problem, fit) else math.inf

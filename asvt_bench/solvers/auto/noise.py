@@ -18,7 +18,7 @@ from asvt_bench.solvers.auto.scaling import Scaled
 # A line's variance over what its size predicts. Trusted more, it would be fitted to itself; less,
 # its gross errors would pass for noise, unless it is long.
 LEEWAY = 10
-ODD = 1.5  # times the usual variance: with less, a 90% interval still holds 82%
+ODD_VARIANCE = 1.5  # times the usual variance: with less, a 90% interval still holds 82%
 
 
 @optional("noise_weights", lambda scales, fit, sizes: (scales, fit))
@@ -71,7 +71,7 @@ def with_odd_lines(scales: Scaled, fit: Candidate) -> tuple[Scaled, Candidate]:
             )
         halves = energies[side] / 2, (A.line_counts()[side] - lost[side] - fit.X.rank).clip(0) / 2
         variances = ScalePrior.learnt(*halves).scales(*halves)[0]
-        sizes[side] = np.sqrt(np.where(variances > ODD, variances, 1))
+        sizes[side] = np.sqrt(np.where(variances > ODD_VARIANCE, variances, 1))
     return _rescaled(scales, fit, *sizes) if max(map(np.max, sizes)) > 1 else (scales, fit)
 
 

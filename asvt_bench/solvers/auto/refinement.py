@@ -134,9 +134,7 @@ class Refinement:
 
         The weights can hide a component that lives on a few rows and columns, but not its tails.
         """
-        if is_nil(
-            self._problem, fit
-        ):  # so are the residuals of all but a few lines that fit nothing
+        if is_nil(self._problem, fit):  # resolved, if only a few lines owe that to their weights
             weights = self.scales.rows / self._sizes.rows, self.scales.cols / self._sizes.cols
             return all(np.divide(*np.quantile(own, (0.75, 0.25))) < ALIKE for own in weights)
         median = median_residual(fit.residual, self._problem.b)
