@@ -4,7 +4,13 @@ from typing import Any
 
 from asvt_bench import compat
 from asvt_bench.api import complete, load, recover, run
-from asvt_bench.errors import InputError, UndeterminedWarning, UnfilledWarning, UnobservedWarning
+from asvt_bench.errors import (
+    InputError,
+    StructureWarning,
+    UndeterminedWarning,
+    UnfilledWarning,
+    UnobservedWarning,
+)
 from asvt_bench.result import Result
 from asvt_bench.solvers.problem import Status
 
@@ -13,6 +19,7 @@ __all__ = [
     "InputError",
     "Result",
     "Status",
+    "StructureWarning",
     "UndeterminedWarning",
     "UnfilledWarning",
     "UnobservedWarning",

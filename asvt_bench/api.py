@@ -11,6 +11,7 @@ from asvt_bench.runtime.interrupts import interruptible
 from asvt_bench.solvers.custom import custom_solver
 from asvt_bench.solvers.solver import Solver
 from asvt_bench.solving import solve
+from asvt_bench.solving.declared import structure_of
 from asvt_bench.solving.of_table import solve_table
 from asvt_bench.solving.registry import solver_named
 from asvt_bench.tables.observations import observe
@@ -49,6 +50,8 @@ def complete(data: Any, solver: Any = "asvt_auto", **options: Any) -> Result:
     long solve. `text` and `numbers` name a frame's columns to take for such, however they look,
     and `panel=(unit, period)` those of a long panel. A period with nothing observed is filled from
     its neighbours; `empty_lines="levels"` fills any other such line too, and `"missing"` none.
+    `structure` declares "symmetric", "psd", "distances" or "hankel", and `outliers="anywhere"` a
+    low rank plus a sparse part. Values may be complex.
     Every solver takes `tol` and `max_iter`; docs/library.md lists the other options.
     """
     chosen = _solver(solver, options)
@@ -62,7 +65,8 @@ def complete(data: Any, solver: Any = "asvt_auto", **options: Any) -> Result:
 def recover(A: Any, b: Any, shape: Any, solver: Any = "asvt_auto", **options: Any) -> Result:
     """Find a low-rank X of the given shape with A @ vec(X) = b, where vec stacks the columns.
 
-    `A` is an array, a SciPy sparse matrix or a LinearOperator with `rmatvec`, at any scale.
+    `A` is an array, a SciPy sparse matrix or a LinearOperator with `rmatvec`, at any scale. It
+    and `b` may be complex. `structure` declares X "psd" or "symmetric".
     """
     chosen = _solver(solver, options)
     if not isinstance(shape, tuple | list) or len(shape) != 2:
@@ -73,7 +77,10 @@ def recover(A: Any, b: Any, shape: Any, solver: Any = "asvt_auto", **options: An
     require_memory(300.0 * n1 * n2, f"a general map on {n1}x{n2} matrices")
     progress = not chosen.takes("progress") and options.pop("progress", False)
     chosen.checked(options, (n1, n2))
-    return solve(chosen, general_map(A, (n1, n2)), values, options, progress=progress)
+    measure = general_map(A, (n1, n2))
+    if structure := structure_of(chosen, options):
+        structure.require(measure)
+    return solve(chosen, measure, values, options, progress=progress)
 
 
 def run(experiment: str | Path = "single", **keys: Any) -> "Run":

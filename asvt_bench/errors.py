@@ -33,6 +33,10 @@ class UnfilledWarning(UserWarning):
     """A column of numbers keeps its gaps: they are codes, or a fill would change them."""
 
 
+class StructureWarning(UserWarning):
+    """The data plainly has a structure that was not declared."""
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     choices = sorted(known)
     close = get_close_matches(str(name), choices, n=1)

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from asvt_bench.errors import InputError, number, require_memory
 from asvt_bench.factored.statistics import Bounds
 from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.points import Distances
 from asvt_bench.solvers.loop import History
 from asvt_bench.solvers.problem import Findings, Status
 from asvt_bench.tables.arrays import filled_like
@@ -72,10 +73,22 @@ class Result:
     """All that the user gave, if some of it was kept from the fit."""
     _codes: Positions | None = field(default=None, repr=False)
     """The cells that hold a huge code for "missing"."""
+    _form: type[LowRank] = field(default=LowRank, repr=False)
+    """What makes the estimate of its factors."""
+    _is_flat: bool = field(default=False, repr=False)
+    _implied: tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)
+    """The flat positions, in order, and the values of missing entries that a structure gives."""
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.left), len(self.right)
+
+    @property
+    def coordinates(self) -> np.ndarray:
+        """For the structure "distances": a row for each point, up to a shift, turn or flip."""
+        if self._form is not Distances:
+            raise AttributeError("only a result of structure='distances' has coordinates")
+        return self.left
 
     @property
     def outliers(self) -> Positions:
@@ -128,9 +141,34 @@ class Result:
         return values if self._bounds is None else np.clip(values, *(b[cols] for b in self._bounds))
 
     def to_dense(self) -> np.ndarray:
+        """A signal that came in one dimension has one."""
+        return self._as_given(self._matrix())
+
+    def _as_given(self, matrix: np.ndarray) -> np.ndarray:
+        return matrix[:, 0] if self._is_flat else matrix
+
+    def _with_implied(self, values: np.ndarray, rows: Any, cols: Any) -> np.ndarray:
+        if self._implied is None:
+            return values
+        (places, known), wanted = self._implied, rows * self.shape[1] + cols
+        at = np.searchsorted(places, wanted).clip(max=len(places) - 1)
+        return np.where(places[at] == wanted, known[at], values)
+
+    def _fills(self, *positions: np.ndarray) -> np.ndarray:
+        """What missing entries get: the estimate, unless their mirror images are seen."""
+        if positions:
+            return self._with_implied(self.predict(*positions), *positions)
+        return self._with_implied(self._matrix(), *np.indices(self.shape, sparse=True))
+
+    def _matrix(self) -> np.ndarray:
         n1, n2 = self.shape
         require_memory(16.0 * n1 * n2, f"a dense {n1}x{n2} matrix (predict() forms none)")
-        return self._bounded(self.left @ self.right.T, slice(None))
+        whole = self.left @ self.right.T if self._form is LowRank else self._estimate.to_dense()
+        return self._bounded(whole, slice(None))
+
+    @property
+    def _estimate(self) -> LowRank:
+        return self._form(self.left, self.right)
 
     def predict(self, rows: ArrayLike, cols: ArrayLike) -> np.ndarray:
         """The estimate at integer positions, which broadcast as in NumPy indexing."""
@@ -141,7 +179,7 @@ class Result:
             if index.size and not -length <= int(index.min()) <= int(index.max()) < length:
                 raise InputError(f"{name} must lie between 0 and {length - 1}")
         rows, cols = (index.ravel().astype(np.intp) for index in positions)
-        values = LowRank(self.left, self.right).entries(rows, cols)
+        values = self._estimate.entries(rows, cols)
         return self._bounded(values, cols).reshape(positions[0].shape)
 
     def interval(
@@ -154,7 +192,7 @@ class Result:
         if not accuracy or (observed := self._observed) is None:
             raise InputError("intervals come from complete() with asvt_auto, run to its own stop")
         if rows is None and cols is None:
-            middle, (i, j) = self.to_dense(), np.indices(self.shape, sparse=True)
+            middle, (i, j) = self._matrix(), np.indices(self.shape, sparse=True)
         elif rows is None or cols is None:
             raise InputError("give both rows and cols, or neither")
         else:
@@ -168,15 +206,22 @@ class Result:
         margins = accuracy.margins(level, middle / self._unit, *map(np.take, own, (i, j)))
         loose = np.isin(i, self.undetermined[0]) | np.isin(j, self.undetermined[1])
         below, above = (np.where(loose, np.inf, self._unit * margin) for margin in margins)
-        ends = np.array([middle - below, middle + above])
+        if np.iscomplexobj(middle):  # the same for the real and for the imaginary part
+            below, above = (
+                np.stack((own, own), -1).view(complex)[..., 0] for own in (below, above)
+            )
+        ends = self._with_implied(np.array([middle - below, middle + above]), i, j)
         for patch in self._patches:
             half = ndtri((1 + level) / 2) * patch.errors[j]
             apart = patch.fit.interval(level, i, j) if patch.fit else (middle - half, middle + half)
             ends = np.where(np.broadcast_to(patch.covers, self.shape)[i, j], apart, ends)
-        return self._bounded(ends[0], j), self._bounded(ends[1], j)
+        lower, upper = (self._bounded(end, j) for end in ends)
+        return (self._as_given(lower), self._as_given(upper)) if rows is None else (lower, upper)
 
     def _precision(self) -> Precision:
         assert self._observed is not None
+        if np.iscomplexobj(self.left):
+            raise InputError("complex values are not rounded")
         pooled = scipy.sparse.issparse(table_of(self._data).matrix)
         return Precision.of(self._observed, self._bounds, pooled)
 
@@ -187,7 +232,7 @@ class Result:
         """
         if self._observed is None:
             raise InputError("fill() is for the results of complete(); use to_dense()")
-        table, estimate = table_of(self._data), self.to_dense()
+        table, estimate = table_of(self._data), self._fills()
         if round:
             estimate = self._precision().rounded(estimate)
         if isinstance(table.source, Frame):

@@ -1,5 +1,5 @@
 defaults:
-  - solver: [asvt, asvt_printed, svt, asvt_auto, srf, nuclear, soft_impute, niht, scaled_asd, lrgeomcg, pursuit, r2rils, matrix_irls, gnmr, rgnmr, varpro, pcp, als, scaled_gd, acc_alt_proj]
+  - solver: [asvt, asvt_printed, svt, asvt_auto, srf, nuclear, soft_impute, niht, scaled_asd, lrgeomcg, pursuit, r2rils, matrix_irls, gnmr, rgnmr, varpro, pcp, als, scaled_gd, acc_alt_proj, fiht, wirtinger_flow, smacof]
   - _self_
   - experiment: single
   - override hydra/hydra_logging: none
@@ -15,7 +15,7 @@ figures: [png, pdf]  # null draws none; `asvt-bench redraw` can do it later
 also: []         # solvers to add to the experiment's own: names, or YAML files of your own
 target: 1.0e-3   # the relative error that counts as recovery
 metrics: []      # more columns for each trial: psnr, or YAML files of your own
-problem: {}      # options of the family: your function's, or the level of band, noisy, outliers, local
+problem: {}      # options of the family: your function's, or the level of one that has @
 extra_rank: 0    # solvers that are told the rank are told this many more
 own_stop: [asvt_auto]  # these must stop by themselves, where others are stopped at the target
 time_limit: null    # seconds for each solve, enforced from outside it; the row is then timed_out

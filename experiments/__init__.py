@@ -21,6 +21,7 @@ MODULES = {
     "affine": "affine",
     "svt_table": "svt_table",
     "leaderboard": "leaderboard",
+    "structure": "leaderboard",
     "scaling": "scaling",
     "limits": "limits",
     "limits_tuned": "limits",

@@ -71,20 +71,20 @@ def of_family(
     if plugin := plugin_of(config, "problem", family):
         return own_problem(plugin, shape, rank, noise, ratio=ratio, **more)
     kind = family_named(family)
-    if kind.chance is None and kind.structure is None:
+    if kind.chance is None and kind.construction is None:
         samples = round((ratio or USUAL_RATIO) * shape[0] * shape[1])
     elif ratio is not None:
         raise InputError(f"ratio would be ignored: the {family} family has a pattern of its own")
-    elif (structure := kind.structure) is None:
+    elif (own := kind.construction) is None:
         require_memory(1.0 * shape[0] * shape[1], f"the {family} family at {shape[0]}x{shape[1]}")
         samples = expected_samples(family, shape)
     else:
         if more.get("condition") is not None:
             raise InputError(f"condition would be ignored: {family} has a matrix of its own")
-        side = structure.general and config.get("map_size")
+        side = own.general and config.get("map_size")
         shape = (min(shape[0], side), min(shape[1], side)) if side else shape
-        shape, rank = (min(shape),) * 2 if structure.square else shape, structure.rank or rank
-        samples = structure.samples(shape, rank)
+        shape, rank = own.shape_for(shape), own.rank or rank
+        samples = own.samples(shape, rank)
     return ProblemSpec(*shape, rank, samples, noise, family=family, **more)
 
 

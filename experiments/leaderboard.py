@@ -94,6 +94,8 @@ def claims(config: Config, trials: pd.DataFrame) -> list[list[Contest]]:
     """The subject's wins and losses; and the leader's wins on the whole board."""
     rows, subject = _judged(config, trials), config["subject"]
     found = [c for own in _families_of(rows, subject).values() for c in _of_subject(own, subject)]
+    if config["kind"] == "structure":
+        return found
     if contests.doubts(found) or rows.empty:  # what those solve may settle the rest
         return found
     first, *others = _by_solver(rows).values()
@@ -162,7 +164,7 @@ def _thumbnails(config: Config, families: list[str]) -> dict[str, tuple[np.ndarr
         A = instance.A
         assert isinstance(A, Sampling)
         seen, corrupt = np.full(A.shape, np.nan), np.zeros(A.shape, bool)
-        seen[A.rows, A.cols] = instance.b
+        seen[A.rows, A.cols] = instance.b.real
         if instance.honest is not None:
             corrupt[A.rows, A.cols] = ~instance.honest
         pictures[family] = seen, corrupt
@@ -241,7 +243,8 @@ def present(config: Config, summaries: Summaries) -> Section:
             partial(board.profile_figure, profile, list(totals.index)),
         ),
     ]
-    if sampled := [name for name in families if problems[name].is_sampled and name not in own]:
+    matrices = [name for name in families if min(problems[name].shape) > 1 and name not in own]
+    if sampled := [name for name in matrices if problems[name].is_sampled]:
         caption = (
             f"Each family of entries at {_THUMBNAIL_SIDE}×{_THUMBNAIL_SIDE}. White is missing, "
             "darker is larger, and a red dot is corrupt."
@@ -249,4 +252,8 @@ def present(config: Config, summaries: Summaries) -> Section:
         plots.append(
             Plot("holes", caption, lambda: board.thumbnails_figure(_thumbnails(ours, sampled)))
         )
-    return Section("Leaderboard", boards.rules(config, summaries), tables, plots)
+    if config["kind"] == "structure":  # a specialist takes few families, so totals say nothing
+        tables = [table for table in tables if table.name != "ranking"]
+        plots = [plot for plot in plots if plot.name != "profile"]
+    title = "Structure" if config["kind"] == "structure" else "Leaderboard"
+    return Section(title, boards.rules(config, summaries), tables, plots)

@@ -27,11 +27,11 @@ def settle(config: Config, given: set[str]) -> None:
     if config["ratio"] is not None and config["oversampling"] is not None:
         raise InputError("ratio and oversampling both say how much is observed: set one to null")
     name = common.only(config, "family")
-    if common.plugin_of(config, "problem", name) or not (own := family_named(name).structure):
+    if common.plugin_of(config, "problem", name) or not (own := family_named(name).construction):
         return
     if "rank" in given and own.rank not in (None, config["rank"]):
         raise InputError(f"rank would be ignored: the {name} family has rank {own.rank}")
-    if own.square and len(set(common.listed(config["size"]))) > 1:
+    if own.form == "square" and len(set(common.listed(config["size"]))) > 1:
         raise InputError(f"the {name} family is square: give one size")
 
 

@@ -10,7 +10,7 @@ from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom, expecte
 from asvt_bench.solvers.auto.growth import dense_block
 from asvt_bench.solving.registry import SOLVERS
 
-EXACT = [name for name, f in FAMILIES.items() if not (f.structure or f.is_inexact)]
+EXACT = [name for name, f in FAMILIES.items() if not (f.construction or f.declares or f.is_inexact)]
 
 
 def few_samples(solver, n, rank, oversampling, condition, lines, seed=0):

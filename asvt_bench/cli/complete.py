@@ -21,6 +21,7 @@ from asvt_bench.harness.plugin_files import lone_solver
 from asvt_bench.result import Result
 from asvt_bench.runtime.atomic import write_atomically
 from asvt_bench.solvers.custom import SolverOutputError
+from asvt_bench.solvers.options import STRUCTURES
 from asvt_bench.solvers.problem import Status
 from asvt_bench.solving import AUTO, OURS
 from asvt_bench.solving.of_table import EMPTY_LINES, solve_table
@@ -76,6 +77,7 @@ def _arguments(arguments: list[str]) -> argparse.Namespace:
     add("--empty-lines", choices=EMPTY_LINES, default=AUTO, help="auto fills only empty periods")
     add("--round", action="store_true", help="give each fill its column's own precision")
     add("--keep-dialect", action="store_true", help="keep the encoding, delimiter and title too")
+    add("--structure", choices=STRUCTURES, help="what the matrix is known to be")
     add("--solver", default="asvt_auto", help="a name, or your own YAML file")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="an option of the solver")
     given = parser.parse_args(arguments)
@@ -142,7 +144,10 @@ def _answered(
     where, finish = (wanted.rows[known], wanted.cols[known]), _finisher(given, result, suffix)
     bounds = result.interval(given.level, *where) if given.intervals else ()
     columns, own = np.full((1 + len(bounds), len(known)), np.nan), np.full(len(known), None)
-    columns[:, known] = [finish(values, where[1]) for values in (result.predict(*where), *bounds)]
+    layers = [finish(values, where[1]) for values in (result.predict(*where), *bounds)]
+    columns[:, known] = result._with_implied(
+        np.array(layers), *(where[n] % result.shape[n] for n in (0, 1))
+    )
     own[listed] = (
         _observed_at(source.data, wanted.rows[listed], wanted.cols[listed]) if listed.any() else []
     )
@@ -154,7 +159,9 @@ def _filled(
     given: argparse.Namespace, source: files.MatrixFile, result: Result, suffix: str
 ) -> tuple[list[bytes], str]:
     bounds = result.interval(given.level) if given.intervals else ()
-    layers = list(map(_finisher(given, result, suffix), (result.to_dense(), *bounds)))
+    finished = map(_finisher(given, result, suffix), (result._fills(), *bounds))
+    cells = np.indices(result.shape, sparse=True)  # a mirror image keeps every digit
+    layers = [result._with_implied(layer, *cells) for layer in finished]
     levels = result._levels or {}
     if suffix in files.TABLES:
         content = files.render(source, layers[0], suffix, given.keep_dialect, layers[1:], levels)
@@ -170,11 +177,16 @@ def complete_command(arguments: list[str]) -> None:
     given = _arguments(arguments)
     suffix, paths = _outputs(given)
     spec = lone_solver(given.solver).with_options(**dict(map(_option, given.set)))
+    spec = spec.with_options(structure=given.structure) if given.structure else spec
     solver = spec.load()
+    if given.structure and given.structure not in solver.structures:
+        raise InputError(f"{spec.name} cannot use the structure {given.structure}: asvt_auto can")
     solver.checked(spec.options, None)
     if given.intervals and not solver.estimates_error:
         raise InputError("--intervals needs the default solver, which measures its own error")
     source = read_file(given, stays_sparse=given.at is not None)
+    if source.data.dtype.kind == "c" and (given.at or suffix not in files.COMPLEX):
+        raise InputError(f"complex values need an output that ends in {', '.join(files.COMPLEX)}")
     admits = given.at and given.empty_lines == "levels" and scipy.sparse.issparse(source.data)
     wanted = given.at and files.read_wanted(given.at, source, bool(admits))
     table = source.typed.with_newcomers() if admits else source.typed

@@ -1,5 +1,6 @@
 """Says in plain words what `complete` did, and how far to trust it."""
 
+import math
 import warnings
 from collections.abc import Iterator
 
@@ -140,9 +141,15 @@ def _outliers(result: Result, observed: Observations, source: MatrixFile) -> Ite
 def of_fit(result: Result, observed: Observations, source: MatrixFile) -> Iterator[str]:
     if observed.A.gain == 1 and result.model == "exact" and result.rank >= min(observed.A.shape):
         return  # every matrix fits itself
+    if result._implied is not None:
+        yield f"By symmetry, {counted(known := len(result._implied[0]), 'cell')} needed no estimate."
+        if known + observed.A.size == math.prod(observed.A.shape):
+            return
     yield from _headline(result)
     if result.held_out_error is None:
         yield "Held-out error: not measured; `asvt-bench compare` measures it."
+    elif np.iscomplexobj(observed.values) or result._implied is not None:
+        yield f"Held-out error (RMSE): {result.held_out_error:.4g}."
     elif observed.A.gain < 1 or result.model != "exact":
         if pooled := _has_one_unit(observed, source):
             yield (

@@ -42,6 +42,17 @@ def has_heavy_tails(residual: np.ndarray, b: np.ndarray) -> bool:
     return bool(largest > 5 * limit * _crowding(len(b)) or np.mean(np.abs(some) > limit) > 0.01)
 
 
+def far_above_median(
+    residual: np.ndarray, b: np.ndarray, floor: float, spare: int | None = None
+) -> np.ndarray:
+    """The screen where there are no rows and columns. It takes at most half of those `spare`."""
+    sizes, multiple = np.abs(residual), MEDIANS * math.sqrt(_crowding(len(b)))
+    found = np.flatnonzero(sizes > max(multiple * median_residual(residual, b), floor))
+    if spare is None:
+        return found
+    return np.sort(found[np.argsort(-sizes[found])[: max(spare, 0) // 2]])
+
+
 def gross_errors(
     A: Operator, residual: np.ndarray, b: np.ndarray, rank: int, floor: float
 ) -> np.ndarray:
@@ -50,12 +61,9 @@ def gross_errors(
     So a line that is badly fitted as a whole loses nothing. Nor does any lose more than half,
     or so many that the rest could not show a further error.
     """
-    sizes = np.abs(residual)
-    multiple = MEDIANS * math.sqrt(_crowding(A.size))
-    found = np.flatnonzero(sizes > max(multiple * median_residual(residual, b), floor))
     if not isinstance(A, Sampling):
-        most = max(A.size - A.degrees_of_freedom(rank), 0) // 2
-        return np.sort(found[np.argsort(-sizes[found])[:most]])
+        return far_above_median(residual, b, floor, A.size - A.degrees_of_freedom(rank))
+    found = far_above_median(sizes := np.abs(residual), b, floor)
     for (starts, order), lines in zip(A.pattern.by_line, (A.rows, A.cols), strict=True):
         if len(found):
             own = lines[found]

@@ -27,6 +27,7 @@ __all__ = ["MatrixFile", "Options", "format_of", "read", "read_wanted", "render"
 
 TEXT = (".csv", ".tsv", ".txt", ".data", ".dat")
 TABLES = (*TEXT, ".xlsx", ".parquet")
+COMPLEX = (".npy", ".npz", ".mat")
 GZIP = ".gz"
 
 

@@ -33,8 +33,8 @@ def matrix_file(data: Any, described: str, first_index: int) -> MatrixFile:
         range(first_index, first_index + data.shape[0]),
         range(first_index, first_index + data.shape[1]),
     )
-    if data.dtype.kind not in "fiub":
-        raise InputError(f"it holds {data.dtype} values, not real numbers")
+    if data.dtype.kind not in "fiubc":
+        raise InputError(f"it holds {data.dtype} values, not real numbers or complex ones")
     if scipy.sparse.issparse(data):
         if hasattr(data, "check_format"):
             data.check_format(full_check=True)  # the kernels trust their indices
@@ -66,8 +66,10 @@ def read_npy(path: Path, options: Options) -> MatrixFile:
     with path.open("rb") as file:
         shape, dtype = _npy_header(file)
     _check_array(shape, dtype)
-    check_shape(shape)
-    return matrix_file(np.load(path, allow_pickle=False), "a NumPy array", 0)
+    check_shape(shape + (1,) * (is_flat := len(shape) == 1))
+    data = np.load(path, allow_pickle=False)
+    source = matrix_file(data[:, None] if is_flat else data, "a NumPy array", 0)
+    return replace(source, is_flat=is_flat)
 
 
 def read_npz(path: Path, options: Options) -> MatrixFile:
@@ -130,7 +132,7 @@ def dense(filled: Any) -> np.ndarray:
 
 def npy_bytes(source: MatrixFile, filled: Any) -> bytes:
     buffer = io.BytesIO()
-    np.save(buffer, dense(filled), allow_pickle=False)
+    np.save(buffer, dense(filled)[:, 0] if source.is_flat else dense(filled), allow_pickle=False)
     return buffer.getvalue()
 
 

@@ -18,6 +18,7 @@ from asvt_bench.files.model import MatrixFile, Options, check_cells, check_shape
 
 _NUMBERS = re.compile(r"double|single|sparse|logical|u?int\d+")
 _HEADER, _SUBSYSTEM = 128, slice(116, 124)  # the second locates the data of strings and tables
+_PARTS = "real", "imag"
 Variables = Mapping[str, tuple[tuple[int, ...], str]]
 
 
@@ -55,6 +56,11 @@ def _hdf5(file: Any, mode: str) -> Any:
     return require_extra("h5py", "matlab", "a MATLAB v7.3 file").File(file, mode)
 
 
+def _of_parts(values: np.ndarray) -> np.ndarray:
+    """A complex number is stored as a record."""
+    return values["real"] + 1j * values["imag"] if values.dtype.names == _PARTS else values
+
+
 def _read_hdf5(content: bytes, options: Options) -> tuple[str, Any]:
     with _hdf5(io.BytesIO(content), "r") as file:
         found: dict[str, tuple[tuple[int, ...], str]] = {}
@@ -69,10 +75,10 @@ def _read_hdf5(content: bytes, options: Options) -> tuple[str, Any]:
                 found[name] = getattr(item, "shape", ())[::-1] or (0,), kind
         item = file[name := _chosen(found, options)]
         if found[name][1] != "sparse":
-            return name, item[()].T
+            return name, _of_parts(item[()]).T
         check_cells(len(item.get("data", ())), "the list of entries")
         arrays = (
-            np.array(item.get("data", [])),
+            _of_parts(np.array(item.get("data", []))),
             np.array(item.get("ir", []), int),
             item["jc"][()].astype(int),
         )
@@ -112,10 +118,10 @@ def _into_hdf5(content: bytes, name: str, matrix: np.ndarray) -> bytes:
     with _hdf5(buffer, "r+") as file:
         del file[name]
         kinds = {"float64": "double", "float32": "single"}
-        file[name] = matrix.T if matrix.dtype.kind != "b" else matrix.T.astype(float)
-        file[name].attrs["MATLAB_class"] = np.bytes_(
-            kinds.get(file[name].dtype.name, matrix.dtype.name)
-        )
+        stored = np.ascontiguousarray(matrix.T, float if matrix.dtype == bool else None)
+        part = stored.real.dtype
+        file[name] = stored.view([(own, part) for own in _PARTS] if part != stored.dtype else part)
+        file[name].attrs["MATLAB_class"] = np.bytes_(kinds.get(part.name, part.name))
     return buffer.getvalue()
 
 

@@ -156,6 +156,8 @@ class MatrixFile:
     looks_long: str = ""
     """For a grid that may be a long table, the advice to give."""
     _typed: TypedTable | None = None
+    is_flat: bool = False
+    """Whether the file holds its one column in one dimension."""
 
     @property
     def typed(self) -> TypedTable:

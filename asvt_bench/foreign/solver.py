@@ -112,6 +112,7 @@ def foreign_solver(
                     _stop(interpreter)
 
     own = frozenset(keywords) - {"scaled"}
+    needs["structures"] = tuple(needs.get("structures", ()))
     return Solver(name, method, own_options=True, double=True, keywords=own, **needs)
 
 

@@ -34,6 +34,8 @@ PATIENCE = 3  # ranks in a row that are no better, since a fit can fail at one b
 @cache
 def warm_up(name: str, tol: float | None, precision: str | None) -> None:
     """Load the compiled kernels, so that no trial's clock pays for it."""
+    if solver_named(name).is_specialist:  # it has none
+        return
     options = {"max_iter": 4, "tol": tol, "precision": precision}
     options |= {"rank": 2} if solver_named(name).needs_rank else {}
     # Small and large matrices have kernels of their own, and so have a solver's later stages.
@@ -61,7 +63,7 @@ def on_map(
     stated = {
         "iterations": len(outcome.history),
         "residual": outcome.last.residual,
-        "found_rank": outcome.X.rank,
+        "found_rank": outcome.rank,
         "status": str(outcome.status),
         "seconds": outcome.history.seconds[-1] if len(outcome.history) else 0.0,
         "steps": outcome.steps,

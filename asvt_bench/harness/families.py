@@ -5,7 +5,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any
 
@@ -13,7 +13,10 @@ import numpy as np
 from numpy.random import Generator
 
 from asvt_bench.errors import InputError, one_of
-from asvt_bench.harness.structured import DISTANCES, HANKEL, NEAR, QUADRATIC, Shape, Structure
+from asvt_bench.harness import declared
+from asvt_bench.harness.constructions import DISTANCES, HANKEL, NEAR, QUADRATIC, Construction, Shape
+from asvt_bench.operators import Operator
+from asvt_bench.solvers.options import ANYWHERE
 
 Factors = tuple[np.ndarray, np.ndarray]
 Reshape = Callable[[np.ndarray, np.ndarray, Generator], Factors]
@@ -27,13 +30,16 @@ class Family:
     factors: Reshape | None = None
     chance: Callable[[np.ndarray, np.ndarray, Shape], np.ndarray] | None = None
     """That of seeing cell (i, j), counted from 0. None: a given ratio, uniformly."""
-    corrupt: Callable[[np.ndarray, Generator], None] | None = None
+    corrupt: Callable[[Operator, np.ndarray, Generator], None] | None = None
     by_column: bool = False
     """Whether each column's error is scored against that column's own norm."""
     noise: float = 0.0
     """As a share of the readings' root mean square."""
     decimals: int | None = None
-    structure: Structure | None = None
+    construction: Construction | None = None
+    declares: Mapping[str, str] = field(default_factory=dict)
+    """The options that tell its structure, to a solver that can use it."""
+    is_complex: bool = False
 
     @property
     def is_inexact(self) -> bool:
@@ -93,13 +99,36 @@ def _some(values: np.ndarray, share: float, rng: Generator) -> np.ndarray:
     return rng.choice(len(values), math.ceil(share * len(values)), replace=False)
 
 
-def _outliers(share: float, values: np.ndarray, rng: Generator) -> None:
+def _outliers(share: float, A: Operator, values: np.ndarray, rng: Generator) -> None:
     hit = _some(values, share, rng)
     values[hit] += 10 * values.std() * rng.choice([-1, 1], len(hit))
 
 
-def _typos(values: np.ndarray, rng: Generator) -> None:
+def _typos(A: Operator, values: np.ndarray, rng: Generator) -> None:
     values[_some(values, 2e-4, rng)] *= 1000
+
+
+def _whole(i: np.ndarray, j: np.ndarray, shape: Shape) -> np.ndarray:
+    return (i >= 0) & (j >= 0)
+
+
+def _of_structure(
+    name: str, text: str, construction: Callable[[float], Construction]
+) -> Callable[[float], Family]:
+    return lambda x: Family(
+        text.format(level=x, percent=100 * x),
+        construction=construction(x),
+        declares={"structure": name},
+    )
+
+
+def _plus_sparse(text: str, corrupt: Callable[..., None]) -> Callable[[float], Family]:
+    return lambda x: Family(
+        f"seen whole, with {100 * x:g}% of it {text}",
+        chance=_whole,
+        corrupt=partial(corrupt, x),
+        declares={"outliers": ANYWHERE},
+    )
 
 
 # The family at a level, and the highest level.
@@ -124,21 +153,60 @@ _DIALS: dict[str, tuple[Callable[[float], Family], float]] = {
         ),
         1,
     ),
+    "tones": (
+        _of_structure("hankel", "a signal of damped tones, {percent:g}% seen", declared.tones),
+        1,
+    ),
+    "phase": (
+        _of_structure("psd", "phase retrieval from {level:g} n intensities", declared.phase),
+        math.inf,
+    ),
+    "sensors": (
+        _of_structure(
+            "distances",
+            "distances in the unit square, seen under {level:g} sqrt(200 / n)",
+            declared.sensors,
+        ),
+        math.inf,
+    ),
+    "symmetric": (
+        _of_structure("symmetric", "symmetric, indefinite, {percent:g}% seen", declared.symmetric),
+        1,
+    ),
+    "correlation": (
+        _of_structure("psd", "a low rank plus a diagonal, {percent:g}% seen", declared.correlation),
+        1,
+    ),
+    "sparse": (_plus_sparse("off by up to 10 standard deviations", declared.with_uniform), 1),
+    "video": (_plus_sparse("behind moving objects", declared.with_objects), 1),
+}
+_DECLARED_LEVELS = {
+    "tones": USUAL_RATIO,
+    "phase": 8,
+    "sensors": 0.2,
+    "symmetric": USUAL_RATIO,
+    "correlation": USUAL_RATIO,
+    "sparse": 0.2,
+    "video": 0.1,
 }
 # Hardships apply in this order, however they are written.
 FAMILIES = {
     PLAIN: Family("Gaussian factors, seen at random"),
     "distances": Family(
         f"squared distances in the unit square, seen between points within {NEAR:g}",
-        structure=DISTANCES,
+        construction=DISTANCES,
     ),
     "hankel": Family(
         "a general map: damped cosines, as equal anti-diagonals with 40% of their values",
-        structure=HANKEL,
+        construction=HANKEL,
     ),
     "quadratic": Family(
-        "a general map: a.T X a, for a positive semidefinite X", structure=QUADRATIC
+        "a general map: a.T X a, for a positive semidefinite X",
+        construction=QUADRATIC,
+        declares={"structure": "psd"},
     ),
+    **{name: _DIALS[name][0](level) for name, level in _DECLARED_LEVELS.items()},
+    "complex": Family("complex values", is_complex=True),
     "flat": Family("the first component constant", factors=_flat),
     "local": _DIALS["local"][0](0.2),
     "decay": Family("components that fall geometrically from 1 to 1e-4", factors=_decay),
@@ -202,20 +270,23 @@ def _reshaped(steps: Sequence[Reshape], L: np.ndarray, R: np.ndarray, rng: Gener
     return L, R
 
 
-def _corrupted(steps: Sequence[Callable[..., None]], values: np.ndarray, rng: Generator) -> None:
+def _corrupted(steps: Sequence[Callable[..., None]], *given: Any) -> None:
     for step in steps:
-        step(values, rng)
+        step(*given)
 
 
 @cache
 def _combined(name: str) -> Family:
     parts = {part: _at_level(part) for part in name.split("+")}
-    seeing = [part for part, f in parts.items() if f.chance or f.structure]
+    seeing = [part for part, f in parts.items() if f.chance or f.construction]
     if len(seeing) > 1:
         raise InputError(f"{seeing[0]} and {seeing[1]} both say what is seen: choose one")
     shaping = [part for part, f in parts.items() if f.factors]
     sees = parts[seeing[0]] if seeing else FAMILIES[PLAIN]
-    if sees.structure and shaping:
+    is_complex = any(f.is_complex for f in parts.values())
+    if sees.construction and is_complex and not sees.construction.may_be_complex:
+        raise InputError(f"{seeing[0]} has no complex form")
+    if sees.construction and shaping:
         raise InputError(f"{seeing[0]} has a matrix of its own, which {shaping[0]} would break")
     reshapes = [f.factors for f in parts.values() if f.factors]
     errors = [f.corrupt for f in parts.values() if f.corrupt]
@@ -227,7 +298,9 @@ def _combined(name: str) -> Family:
         any(f.by_column for f in parts.values()),
         max(f.noise for f in parts.values()),
         next((f.decimals for f in parts.values() if f.decimals is not None), None),
-        sees.structure,
+        sees.construction,
+        sees.declares,
+        is_complex,
     )
 
 

@@ -13,7 +13,7 @@ import scipy.sparse
 from asvt_bench.axes import Axes
 from asvt_bench.errors import InputError
 from asvt_bench.factored.statistics import column_moments
-from asvt_bench.harness.datasets import IN_DEVIATIONS, KEYS, LONG, plugin_of
+from asvt_bench.harness.datasets import DISTANCES, IN_DEVIATIONS, KEYS, LONG, plugin_of
 from asvt_bench.harness.instances import Instance
 from asvt_bench.harness.missing import HOLES, PERIODS
 from asvt_bench.harness.own_data import dataset_of
@@ -74,7 +74,7 @@ class Split:
             if math.prod(estimate.shape) <= _CELLS_A_GATHER * len(self.truth):
                 return (estimate.left @ estimate.right.T)[self.cells]
             return estimate.entries(*self.cells)
-        if np.isfinite(values := estimate.predict(*self.cells)).all():
+        if np.isfinite(values := estimate._fills(*self.cells)).all():
             return values
         return self.bridged(self.turn(estimate.to_dense()))[self.scored]
 
@@ -180,6 +180,14 @@ class DataSpec:
     made: Split | None = field(default=None, compare=False)
     """The split, if the caller has made it."""
     shape, is_sampled, is_inexact, memory, described = None, True, True, 2.0**29, "real data"
+    is_complex = False
+
+    @property
+    def declares(self) -> dict[str, str]:
+        is_made = self.made is not None or self.absence or self.rank
+        return (
+            {} if is_made or dataset_of(self.plugin).kind != DISTANCES else {"structure": DISTANCES}
+        )
 
     def seed(self, run_seed: int, trial: int) -> int:
         name = self.plugin.name if self.plugin.is_built_in else "own"

@@ -11,7 +11,7 @@ from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank, to_dense
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.operators.checked import checked_map, checked_measurements, general_map
-from asvt_bench.tables.arrays import as_canonical_csr
+from asvt_bench.tables.arrays import as_canonical_csr, in_floats
 from asvt_bench.tables.observations import Observations
 from asvt_bench.tables.table import TypedTable
 
@@ -33,11 +33,13 @@ class Instance:
     table: TypedTable | None = None
 
 
-def _real(what: str, value: Any) -> np.ndarray:
+def _matrix(what: str, value: Any, shape: tuple[int, int]) -> np.ndarray:
     array = np.asanyarray(value)
-    if array.dtype.kind not in "fiub" or array.ndim != 2:
-        raise InputError(f"{what} must be a real matrix, not {array.dtype} of shape {array.shape}")
-    return np.array(np.ma.filled(array.astype(float), np.nan), order="C")
+    array = array.reshape(shape) if 1 in shape and array.shape == (max(shape),) else array
+    if array.dtype.kind not in "fiubc" or array.ndim != 2:
+        got = f"{array.dtype} of shape {array.shape}"
+        raise InputError(f"{what} must be a real matrix, or a complex one, not {got}")
+    return np.array(np.ma.filled(in_floats(array), np.nan), order="C")
 
 
 def _require_shape(what: str, found: tuple[int, ...], shape: tuple[int, int]) -> None:
@@ -47,7 +49,7 @@ def _require_shape(what: str, found: tuple[int, ...], shape: tuple[int, int]) ->
 
 def _truth(value: Any, shape: tuple[int, int]) -> LowRank | np.ndarray:
     is_pair = isinstance(value, tuple) and len(value) == 2
-    parts = [_real("its truth", part) for part in (value if is_pair else [value])]
+    parts = [_matrix("its truth", part, shape) for part in (value if is_pair else [value])]
     if is_pair and parts[0].shape[1] != parts[1].shape[1]:
         raise InputError("the factors (L, R) of its truth L @ R.T must have as many columns")
     truth = LowRank(*parts) if is_pair else parts[0]
@@ -61,7 +63,7 @@ def _truth(value: Any, shape: tuple[int, int]) -> LowRank | np.ndarray:
 
 def _sampled(data: Any, shape: tuple[int, int]) -> tuple[Operator, np.ndarray]:
     is_sparse = scipy.sparse.issparse(data)
-    data = as_canonical_csr(data, None).astype(float) if is_sparse else _real("its data", data)
+    data = in_floats(as_canonical_csr(data)) if is_sparse else _matrix("its data", data, shape)
     _require_shape("its data", data.shape, shape)
     A, b = (Sampling.from_csr if is_sparse else Sampling.from_dense)(data)
     if not A.size or not np.isfinite(b).all():

@@ -13,8 +13,9 @@ import yaml
 from asvt_bench.errors import InputError, one_of
 from asvt_bench.foreign.languages import SUFFIXES
 from asvt_bench.harness.plugins import Plugin, SolverSpec
-from asvt_bench.schema import NotNegative, Positive, Share, listed, validate
+from asvt_bench.schema import NotNegative, Positive, Several, Share, listed, validate
 from asvt_bench.solvers.estimates import Form
+from asvt_bench.solvers.options import StructureName
 from asvt_bench.solving.registry import SOLVERS
 
 YAML = (".yaml", ".yml")
@@ -30,11 +31,17 @@ def _grid(name: str, value: Any) -> None:
 
 @dataclass
 class FunctionFile:
-    """Of a problem or a metric."""
+    """Of a metric."""
 
     function: Any
     name: str
     options: dict | None
+
+
+@dataclass
+class ProblemFile(FunctionFile):
+    structure: StructureName
+    outliers: Literal["anywhere"]
 
 
 @dataclass
@@ -46,6 +53,8 @@ class SolverFile(FunctionFile):
     needs_rank: bool
     entries_only: bool
     dense: bool
+    complex: bool
+    structures: Several[StructureName]
     returns: Form
     warm_up: NotNegative
     tune: Annotated[dict, _grid]
@@ -59,7 +68,7 @@ class DataFile(FunctionFile):
     hidden: Share
 
 
-_SCHEMAS = {"solver": SolverFile, "problem": FunctionFile, "metric": FunctionFile, "data": DataFile}
+_SCHEMAS = {"solver": SolverFile, "problem": ProblemFile, "metric": FunctionFile, "data": DataFile}
 _FORMS = {"function": "module.function", "file": "its path", "base": "a built-in solver"}
 
 
@@ -81,6 +90,8 @@ def _foreign(file: Path, folder: Path, content: dict[str, Any]) -> dict[str, Any
     words = [str(word) for word in listed(content.pop("interpreter", None) or [])]
     if words and "/" in words[0]:
         words[0] = str(folder / Path(words[0]).expanduser())
+    if content.pop("complex", False):
+        raise InputError("complex values reach only solvers in Python")
     limit = content.pop("time_limit", None)
     return {"function": file.stem, "interpreter": words, "time_limit": limit}
 
@@ -122,6 +133,8 @@ def _described(kind: str, content: Any, folder: Path, file: Path | None = None) 
     if not _WORD.fullmatch(name) or (kind == "solver" and name in _RESERVED):
         raise InputError(f"'{name}' is taken or is no plain word; set another with 'name:'")
     options, code["origin"] = content.pop("options", None) or {}, file and str(file)
+    if "structures" in content:
+        content["structures"] = listed(content["structures"])
     if kind != "solver":
         return Plugin(name, options, needs=content, **code)
     for key in content if "base" in code else content.keys() & {"interpreter", "time_limit"}:

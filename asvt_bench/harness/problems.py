@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.errors import InputError, number
+from asvt_bench.harness.constructions import Drawn
+from asvt_bench.harness.declared import normal
 from asvt_bench.harness.families import PLAIN, USUAL_RATIO, Family, family_named, in_order
 from asvt_bench.harness.instances import Instance as Instance
 from asvt_bench.harness.instances import instance_of
@@ -17,10 +19,11 @@ from asvt_bench.harness.patterns import distinct_sorted as distinct_sorted
 from asvt_bench.harness.patterns import expected_samples as expected_samples
 from asvt_bench.harness.patterns import sampling
 from asvt_bench.harness.plugins import Plugin, PluginError
-from asvt_bench.harness.structured import Drawn
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.operators import General, Sampling
+from asvt_bench.solvers.solver import most_rank
+from asvt_bench.solving.structures import STRUCTURES
 
 LINES = ("redrawn", "topped_up")
 _BUILT_IN = Plugin("built_in", function=f"{__name__}.built_in")
@@ -53,7 +56,7 @@ class ProblemSpec:
     absence = None
 
     def __post_init__(self) -> None:
-        if self.rank > min(self.n1, self.n2):
+        if self.rank > most_rank(self.shape, self.declares.get("structure")):
             raise InputError(f"rank {self.rank} is above the size of a {self.n1}x{self.n2} matrix")
         if self.samples < 1:
             raise InputError(f"the ratio is so low that nothing of {self.n1}x{self.n2} is observed")
@@ -76,14 +79,24 @@ class ProblemSpec:
         return family_named(PLAIN if self.plugin else self.family)
 
     @property
+    def declares(self) -> Mapping[str, str]:
+        """The options that tell its structure, to a solver that can use it."""
+        return self.plugin.needs if self.plugin else self.kind.declares
+
+    @property
+    def is_complex(self) -> bool:
+        """As far as is known before it is drawn."""
+        return self.kind.is_complex
+
+    @property
     def described(self) -> str:
         return f"{self.n1}x{self.n2} at rank {self.rank} with {self.samples:,} samples"
 
     @property
     def is_sampled(self) -> bool:
         """Whether its measurements are entries."""
-        structure = self.kind.structure
-        return not (self.gaussian or (structure is not None and structure.general))
+        own = self.kind.construction
+        return not (self.gaussian or (own is not None and own.general))
 
     @property
     def is_inexact(self) -> bool:
@@ -93,7 +106,7 @@ class ProblemSpec:
     def memory(self) -> float:
         """A rough bound on the bytes that generating and solving it take."""
         per_sample = 32.0 * self.n1 * self.n2 if self.gaussian else 80.0
-        if self.kind.structure is not None:  # its matrix is formed
+        if self.kind.construction is not None:  # its matrix is formed
             per_sample += 80.0 * self.n1 * self.n2 / self.samples
         return self.samples * per_sample + 200.0 * (self.n1 + self.n2) * (self.rank + 8)
 
@@ -137,9 +150,9 @@ def own_problem(
 
 
 def _drawn(spec: ProblemSpec, family: Family, rng: np.random.Generator) -> Drawn:
-    if family.structure is not None:
-        return family.structure.draw((spec.n1, spec.n2), spec.rank, rng)
-    left, right = (rng.standard_normal((n, spec.rank)) for n in (spec.n1, spec.n2))
+    if family.construction is not None:
+        return family.construction.draw(spec.shape, spec.rank, rng, family.is_complex)
+    left, right = (normal((n, spec.rank), rng, family.is_complex) for n in spec.shape)
     if spec.condition is not None:
         values = np.geomspace(1, 1 / spec.condition, spec.rank) * math.sqrt(spec.n1 * spec.n2)
         left, right = np.linalg.qr(left)[0] * values, np.linalg.qr(right)[0]
@@ -162,8 +175,9 @@ def built_in(
     b = A(truth) * A.scale
     weights, honest, values = None, None, b[readings]
     if family.by_column:
-        gram = truth.left.T @ truth.left
-        weights = np.einsum("ij,ij->i", truth.right @ gram, truth.right) ** -0.5
+        assert isinstance(truth, LowRank)
+        gram = truth.left.T @ truth.left.conj()
+        weights = np.einsum("ij,ij->i", truth.right @ gram, truth.right.conj()).real ** -0.5
     noise = math.hypot(spec.noise, family.noise)
     # Where columns are scored one by one, their errors are in their own units too.
     units = weights[A.cols] if weights is not None and isinstance(A, Sampling) else 1.0
@@ -171,7 +185,7 @@ def built_in(
         values += _noise(values * units, noise, rng) / units
     if family.corrupt is not None:
         honest, corrupted = np.ones(A.size, bool), values * units
-        family.corrupt(corrupted, rng)
+        family.corrupt(A, corrupted, rng)
         honest[readings] = corrupted == values * units
         np.copyto(values, corrupted / units, where=~honest[readings])
     if family.decimals is not None:
@@ -180,7 +194,8 @@ def built_in(
 
 
 def _noise(values: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
-    return share * math.sqrt(np.mean(values**2)) * rng.standard_normal(len(values))
+    draws = normal((len(values), 1), rng, np.iscomplexobj(values))[:, 0]
+    return share * math.sqrt(np.mean(np.abs(values) ** 2)) * draws
 
 
 @contextmanager
@@ -201,6 +216,8 @@ def generate(spec: ProblemSpec, seed: int) -> Instance:
     try:
         with own_threads(), nullcontext() if plugin.is_built_in else _global_state_from(seed):
             instance = instance_of(plugin(spec.shape, spec.rank, rng), spec.shape)
+        if structure := spec.declares.get("structure"):
+            STRUCTURES[structure].require(instance.A)
     except (Exception, SystemExit) as error:
         if plugin.is_built_in or isinstance(error, PluginError | MemoryError):
             raise

@@ -66,7 +66,7 @@ def guarded(key: str, row: dict[str, Any], solve: Callable[[], Record]) -> Recor
 def _oracle_error(problem: ProblemSpec, seed: int) -> float:
     instance = _instance(problem, seed)
     with own_threads():
-        fit = least_squares_fit(instance, problem.rank)
+        fit = least_squares_fit(instance, problem.rank, problem.declares.get("structure"))
         return Scorer(instance, Protocol(), 0, True).error(fit)
 
 

@@ -32,6 +32,8 @@ from asvt_bench.operators import Sampling
 from asvt_bench.runtime.child import ChildError
 from asvt_bench.runtime.clock import OutOfTime, unit_seconds
 from asvt_bench.solvers.problem import Status
+from asvt_bench.solvers.solver import Solver
+from asvt_bench.solving.structures import STRUCTURES
 
 WARM_UP_SECONDS = 10  # enough for imports and most compilers, and little to lose to a hang
 KILLED = ChildError, OutOfTime, MemoryError  # how the end of a host is told
@@ -107,11 +109,23 @@ class Trial:
             options["rank"] = self.problem.rank + self.extra_rank
         if options.get("seed") is None and (self.solver.file or self.solver.names("seed")):
             options["seed"] = self.solver_seed
-        return options
+        return options | self.told_structure
+
+    @cached_property
+    def told_structure(self) -> dict[str, str]:
+        """What the problem declares, if the solver can use it and has not been set otherwise."""
+        if self.is_peer or not (declares := self.problem.declares):
+            return {}
+        solver, own = self.solver.load(), self.solver.options
+        usable = {"structure": declares.get("structure") in solver.structures}
+        usable["outliers"] = solver.estimates_error or self.solver.names("outliers")
+        return {k: v for k, v in declares.items() if usable[k] and own.get(k) in (None, True)}
 
     def check(self) -> None:
         if not self.is_peer:
             solver, options = self.solver.load(), self.options()
+            if (solver.is_specialist and not options.get("structure")) or self._is_beyond(solver):
+                return  # it is skipped
             if solver.needs_rank and options.get("rank") is None:  # it will be chosen
                 options["rank"] = 1
             solver.checked(options, self.problem.shape)
@@ -122,9 +136,18 @@ class Trial:
             return PEERS[self.solver.name].refusal()
         if self.protocol.best_fit and not self.is_told_rank:
             return f"{self.solver.name} takes no rank"
+        solver, problem = self.solver.load(), self.problem
+        if self._is_beyond(solver):
+            return f"{solver.name} cannot use the structure {problem.declares['structure']}"
+        known = problem.shape or (1, 1), problem.is_sampled, problem.is_complex
         if instance is not None:
-            return self.solver.load().refusal(instance.A.shape, isinstance(instance.A, Sampling))
-        return self.solver.load().refusal(self.problem.shape or (1, 1), self.problem.is_sampled)
+            known = instance.A.shape, isinstance(instance.A, Sampling), np.iscomplexobj(instance.b)
+        return solver.refusal(*known, solver.structure_in(self.options()))
+
+    def _is_beyond(self, solver: Solver) -> bool:
+        """Whether a made matrix has a low rank only in a structure that the solver cannot use."""
+        name = self.problem.declares.get("structure") if self.problem.shape else None
+        return bool(name and name not in solver.structures and not STRUCTURES[name].is_low_rank)
 
     def run(self) -> Record:
         return run_trial(self)

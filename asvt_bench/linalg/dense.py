@@ -45,7 +45,7 @@ def inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 def norm(values: np.ndarray) -> float:
     """The Euclidean or Frobenius norm, without `np.linalg.norm`'s overhead."""
-    return math.sqrt(np.vdot(values, values))
+    return math.sqrt(np.vdot(values, values).real)
 
 
 def svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

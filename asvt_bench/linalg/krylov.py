@@ -1,4 +1,4 @@
-"""Conjugate gradients on arrays of any shape.
+"""Conjugate gradients on real or complex arrays of any shape.
 
 SciPy's needs flat vectors, and cannot stop on a test of the caller's own.
 """
@@ -19,16 +19,16 @@ def conjugate_gradients(
     """
     x, residual = np.zeros_like(target), target.copy()
     direction = residual.copy() if precondition is None else precondition(residual)
-    first = size = float(np.vdot(residual, direction))
+    first = size = float(np.vdot(residual, direction).real)
     while size > first * float(np.finfo(target.dtype).eps) ** 2:
         image = apply(direction)
-        if not (curvature := float(np.vdot(direction, image))) > 0:
+        if not (curvature := float(np.vdot(direction, image).real)) > 0:
             return
         x += size / curvature * direction
         image *= size / curvature
         residual -= image
         scaled = residual if precondition is None else precondition(residual)
-        before, size = size, float(np.vdot(residual, scaled))
+        before, size = size, float(np.vdot(residual, scaled).real)
         direction *= size / before
         direction += scaled
         yield x, (max(size, 0) / first) ** 0.5

@@ -11,8 +11,18 @@ from asvt_bench.linalg.sparse import SparseMatrix
 _CHUNK_VALUES = 1 << 20
 
 
+def as_double(values: np.ndarray) -> np.ndarray:
+    """A copy in double precision, real or complex."""
+    return values.astype(np.promote_types(values.dtype, float))
+
+
+def _gram_terms(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """They sum to the squared norm of left @ right.T."""
+    return np.asarray(inner(left.conj(), left) * inner(right.conj(), right))
+
+
 class LowRank:
-    """The matrix left @ right.T."""
+    """The matrix left @ right.T. Complex factors are not conjugated."""
 
     __slots__ = ("_dense", "left", "right")
 
@@ -40,6 +50,11 @@ class LowRank:
     def rank(self) -> int:
         return int(self.left.shape[1])
 
+    @property
+    def is_real_product(self) -> bool:
+        """Whether the compiled kernels can work on its factors."""
+        return self.left.dtype.kind != "c"
+
     def to_dense(self) -> np.ndarray:
         """The full matrix. It is cached, so callers must not write to it."""
         if self._dense is None:
@@ -48,7 +63,15 @@ class LowRank:
 
     def scaled(self, factor: float) -> "LowRank":
         """A multiple of this matrix, in double precision."""
-        return LowRank(self.left.astype(float) * factor, self.right.astype(float))
+        return LowRank(as_double(self.left) * factor, as_double(self.right))
+
+    def compressed(self, rank: int) -> "LowRank":
+        """The nearest matrix of at most that rank."""
+        if not self.rank:
+            return self
+        (Q, S), (P, T) = np.linalg.qr(self.left), np.linalg.qr(self.right)
+        u, s, v = svd(S @ T.T)
+        return LowRank(Q @ (u * s)[:, :rank], P @ v[:, :rank])
 
     def entries(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         out = np.empty(len(rows), self.left.dtype)
@@ -59,19 +82,18 @@ class LowRank:
         return out
 
     def norm(self) -> float:
-        square = np.vdot(inner(self.left, self.left), inner(self.right, self.right))
-        return math.sqrt(max(square, 0.0))
+        return math.sqrt(max(_gram_terms(self.left, self.right).sum().real, 0.0))
 
     def distance(self, other: "LowRank") -> float:
         """The Frobenius norm of the difference, accurate however close the two are."""
         if len(self.left) * len(self.right) <= 128 * 128:
             return norm(self.to_dense() - other.to_dense())
-        left = np.hstack((self.left, other.left), dtype=float)
-        right = np.hstack((self.right, -other.right), dtype=float)
+        left = as_double(np.hstack((self.left, other.left)))
+        right = as_double(np.hstack((self.right, -other.right)))
         if left.shape[1] * 2 > min(self.shape):  # then the factors are no shortcut
             return norm(product(left, right.T))
-        terms = inner(left, left) * inner(right, right)
-        square = terms.sum()
+        terms = _gram_terms(left, right)
+        square = terms.sum().real
         if not square <= 1e-10 * np.abs(terms).sum():
             return math.sqrt(square)
         # The Gram matrices have cancelled; triangular factors do not.

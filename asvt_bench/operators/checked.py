@@ -10,14 +10,20 @@ from asvt_bench.errors import InputError
 from asvt_bench.operators.general import General
 
 
+def _kind_of(*parts: Any) -> type:
+    return complex if any(np.dtype(part.dtype).kind == "c" for part in parts) else float
+
+
 def checked_map(A: Any) -> Any:
     if not isinstance(A, LinearOperator) and not scipy.sparse.issparse(A):
         A = np.asarray(A)
-    if np.dtype(A.dtype).kind not in "fiub" or len(A.shape) != 2:
-        raise InputError("A must be a real two-dimensional array, sparse matrix or LinearOperator")
+    if np.dtype(A.dtype).kind not in "fiubc" or len(A.shape) != 2:
+        raise InputError(
+            "A must be a two-dimensional array of numbers, sparse matrix or LinearOperator"
+        )
     if isinstance(A, LinearOperator):
         return A
-    return (A if isinstance(A, np.ndarray) else A.tocsr()).astype(float, copy=False)
+    return (A if isinstance(A, np.ndarray) else A.tocsr()).astype(_kind_of(A), copy=False)
 
 
 def checked_measurements(A: Any, b: Any, shape: tuple[int, ...]) -> np.ndarray:
@@ -26,9 +32,9 @@ def checked_measurements(A: Any, b: Any, shape: tuple[int, ...]) -> np.ndarray:
         raise InputError(f"A has {A.shape[1]} columns, but shape {n1}x{n2} has {n1 * n2} entries")
     if values.shape not in ((A.shape[0],), (A.shape[0], 1)) or not values.size:
         raise InputError(f"A has {A.shape[0]} rows, but b has shape {values.shape}")
-    if values.dtype.kind not in "fiub" or not np.isfinite(values).all():
-        raise InputError("b must hold finite real numbers, with no NaN or inf")
-    return values.ravel().astype(float)
+    if values.dtype.kind not in "fiubc" or not np.isfinite(values).all():
+        raise InputError("b must hold finite numbers, with no NaN or inf")
+    return values.ravel().astype(_kind_of(A, values))
 
 
 def general_map(A: Any, shape: tuple[int, ...]) -> General:

@@ -1,5 +1,6 @@
 """A general affine map, given as a matrix that acts on the column-major vec(X)."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -20,7 +21,7 @@ _DAMPING = 0.02
 
 class General(Operator):
     def __init__(self, matrix: Any, shape: tuple[int, int], norm: float | None = None) -> None:
-        """`matrix` is an array, a SciPy sparse matrix or a LinearOperator, at any scale.
+        """`matrix` is a real or complex array, sparse matrix or LinearOperator, at any scale.
 
         `norm` is its spectral norm, if that is known.
         """
@@ -28,23 +29,34 @@ class General(Operator):
         self._matrix = matrix
         self._map = aslinearoperator(matrix)
         probes = np.random.default_rng(0).choice([-1.0, 1.0], (_PROBES, self.size))
-        images = np.array([self._map.rmatvec(probe) for probe in probes], float)
+        self.dtype = np.promote_types(self._map.dtype, float)
+        images = np.array([self._map.rmatvec(probe) for probe in probes], self.dtype)
         self.scale = float(np.abs(images).max())
         if not 0 < self.scale < np.inf:
             raise FloatingPointError("the map is zero or not finite")
         # Rescaled in two steps, so that no square overflows.
         rough = self.scale
         self.scale = norm or rough * self._norm(probes[0])
-        self.gain = float(np.mean((images / rough) ** 2) * (rough / self.scale) ** 2)
+        self.gain = float(np.mean(np.abs(images / rough) ** 2) * (rough / self.scale) ** 2)
         # A map that mixes all entries has no thin row, but curves more than sampling does.
         touched = float(images.any(axis=0).mean())
         self.evenness = 0.6 if touched > 0.99 else min(1, touched * min(shape) / EVEN_LINE)
 
+    def _applied(self, product: Callable[..., np.ndarray], vector: np.ndarray) -> np.ndarray:
+        if vector.dtype.kind == "c" != self.dtype.kind:  # a real map may drop an imaginary part
+            return self._applied(product, vector.real) + 1j * self._applied(product, vector.imag)
+        return product(vector.astype(self.dtype, copy=False)) / self.scale
+
     def _forward(self, vector: np.ndarray) -> np.ndarray:
-        return self._map.matvec(vector.astype(float, copy=False)) / self.scale
+        return self._applied(self._map.matvec, vector)
 
     def _backward(self, values: np.ndarray) -> np.ndarray:
-        return self._map.rmatvec(values.astype(float, copy=False)) / self.scale
+        return self._applied(self._map.rmatvec, values)
+
+    @staticmethod
+    def _like(result: np.ndarray, given: np.ndarray) -> np.ndarray:
+        """In the precision that was given."""
+        return result if result.dtype.kind == "c" else result.astype(given.dtype, copy=False)
 
     def _norm(self, start: np.ndarray) -> float:
         def gram(values: np.ndarray) -> np.ndarray:
@@ -53,19 +65,17 @@ class General(Operator):
         if self.size < 32:
             square = np.linalg.eigvalsh([gram(unit) for unit in np.eye(self.size)])[-1]
         else:
-            operator = LinearOperator((self.size, self.size), gram, dtype=float)
-            square = eigsh(operator, 1, which="LA", v0=start, tol=1e-6, return_eigenvectors=False)[
-                0
-            ]
+            operator = LinearOperator((self.size, self.size), gram, dtype=self.dtype)
+            found = eigsh(operator, 1, which="LA", v0=start, tol=1e-6, return_eigenvectors=False)
+            square = found[0]
         return float(np.sqrt(square))
 
     def __call__(self, matrix: LowRank | np.ndarray) -> np.ndarray:
         dense = to_dense(matrix)
-        return self._forward(dense.ravel("F")).astype(dense.dtype, copy=False)
+        return self._like(self._forward(dense.ravel("F")), dense)
 
     def lift(self, values: np.ndarray) -> np.ndarray:
-        vector = self._backward(values).astype(values.dtype, copy=False)
-        return vector.reshape(self.shape, order="F")
+        return self._like(self._backward(values), values).reshape(self.shape, order="F")
 
     def dense(self) -> np.ndarray:
         """Its matrix, at spectral norm 1."""
@@ -74,7 +84,7 @@ class General(Operator):
         require_memory(24.0 * self.size * max(self._matrix.shape), "the map as a dense matrix")
         if scipy.sparse.issparse(self._matrix):
             return np.asarray(self._matrix.toarray() / self.scale)
-        return np.array([self._backward(unit) for unit in np.eye(self.size)])
+        return np.array([self._backward(unit) for unit in np.eye(self.size)]).conj()
 
     def _as_array(self) -> np.ndarray | None:
         is_small = self.size * max(self._matrix.shape) <= _FACTORISED_CELLS
@@ -86,22 +96,23 @@ class General(Operator):
             return None
         # Damped, so that dependent measurements do not blow up their noise.
         rows = self._matrix / self.scale if scipy.sparse.issparse(self._matrix) else dense
-        gram = np.asarray(rows @ rows.T + _DAMPING * self.lift_gain * np.eye(self.size))
-        root = scipy.linalg.lapack.dtrtri(scipy.linalg.cholesky(gram, lower=True), lower=True)[0]
+        gram = np.asarray(rows @ rows.conj().T + _DAMPING * self.lift_gain * np.eye(self.size))
+        (inverted,) = scipy.linalg.get_lapack_funcs(("trtri",), (gram,))
+        root = inverted(scipy.linalg.cholesky(gram, lower=True), lower=True)[0]
         # Its singular values crowd together, where Lanczos would take thousands of steps.
         norm = (1 + _DAMPING * self.lift_gain) ** -0.5
         white = General(np.asarray(root @ rows), self.shape, norm)
         measured = root @ values / white.scale
-        return white, measured.astype(values.dtype)
+        return white, self._like(measured, values)
 
     @cached_property
     def _pseudoinverse(self) -> np.ndarray | None:
         if (dense := self._as_array()) is None:
             return None
         try:
-            factor = scipy.linalg.cho_factor(dense @ dense.T)
-            if factor[0].diagonal().min() > 1e-3:
-                return scipy.linalg.cho_solve(factor, dense).T
+            factor = scipy.linalg.cho_factor(dense @ dense.conj().T)
+            if factor[0].diagonal().real.min() > 1e-3:
+                return scipy.linalg.cho_solve(factor, dense).conj().T
         except np.linalg.LinAlgError:
             pass  # dependent measurements
         return scipy.linalg.pinv(dense)
@@ -110,6 +121,7 @@ class General(Operator):
         if self._pseudoinverse is not None:
             vector = self._pseudoinverse @ values
         else:
-            scaled = LinearOperator(self._map.shape, self._forward, self._backward, dtype=float)
-            vector = lsqr(scaled, values.astype(float), atol=1e-13, btol=1e-13)[0]
-        return vector.astype(values.dtype, copy=False).reshape(self.shape, order="F")
+            kind = np.promote_types(self.dtype, values.dtype)
+            scaled = LinearOperator(self._map.shape, self._forward, self._backward, dtype=kind)
+            vector = lsqr(scaled, values.astype(kind), atol=1e-13, btol=1e-13)[0]
+        return self._like(vector, values).reshape(self.shape, order="F")

@@ -36,14 +36,28 @@ class Sampling(Operator):
     @classmethod
     def from_dense(cls, data: np.ndarray) -> tuple["Sampling", np.ndarray]:
         """The map and measurements of an array in which NaN marks what is missing."""
+        if data.dtype.kind == "c":  # the kernels are real
+            A = cls.from_dense(np.where(np.isnan(data), np.nan, 0))[0]
+            return A, data[A.rows, A.cols]
         pattern, values = _kind(data.shape).from_dense(data)
         return cls(pattern), values
 
     @classmethod
     def from_csr(cls, matrix: Any) -> tuple["Sampling", np.ndarray]:
         """The same for the stored entries of a canonical CSR matrix."""
+        if matrix.dtype.kind == "c":
+            places = np.arange(matrix.nnz), matrix.indices, matrix.indptr
+            A, order = cls.from_csr(scipy.sparse.csr_array(places, matrix.shape))
+            return A, matrix.data[order]
         pattern, values = _kind(matrix.shape).from_csr(matrix)
         return cls(pattern), values
+
+    @classmethod
+    def of_cells(
+        cls, rows: np.ndarray, cols: np.ndarray, shape: tuple[int, int]
+    ) -> tuple["Sampling", np.ndarray]:
+        """The map of these distinct cells, and which of them each measurement is."""
+        return cls.from_csr(scipy.sparse.csr_array((np.arange(len(rows)), (rows, cols)), shape))
 
     def part(
         self, rows: np.ndarray, cols: np.ndarray, without: np.ndarray | None = None
@@ -76,6 +90,8 @@ class Sampling(Operator):
     def __call__(self, matrix: LowRank | np.ndarray) -> np.ndarray:
         if self.dense or isinstance(matrix, np.ndarray):
             return to_dense(matrix).take(self.pattern.flat_indices)
+        if not matrix.is_real_product:
+            return matrix.entries(self.rows, self.cols)
         return self.pattern.sample(matrix.left, matrix.right)
 
     def lift(self, values: np.ndarray) -> np.ndarray | SparseMatrix:

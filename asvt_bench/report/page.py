@@ -14,7 +14,7 @@ from asvt_bench.report.section import Plot, Section
 GROUPS = {
     "The paper": "table1 errata alpha_sweep delta_sweep phase_transition phase_curves affine "
     "svt_table",
-    "The boards": "leaderboard scaling limits limits_tuned vision few_samples few_samples_edge "
+    "The boards": "leaderboard structure scaling limits limits_tuned vision few_samples few_samples_edge "
     "fewest_samples",
     "Noisy and real data": "noise real_data calibration ablation",
     "Speed": "peers bench search scale files fill tests",

@@ -55,6 +55,9 @@ _LOOKS = {
     "als": ("#6699CC", "^"),
     "scaled_gd": ("#997700", "o"),
     "acc_alt_proj": ("#994455", "D"),
+    "fiht": ("#0077BB", "s"),
+    "wirtinger_flow": ("#EE99AA", "o"),
+    "smacof": ("#666633", "^"),
 }
 # Six colours and five markers: thirty of the users' solvers before a pair repeats.
 _GUEST_COLOURS = ("#000000", "#882255", "#117733", "#DDAA33", "#004488", "#663300")

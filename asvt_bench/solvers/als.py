@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
+from asvt_bench.linalg.lowrank import LowRank, Matrix, times, transposed_times
 from asvt_bench.solvers.problem import Iterates, Problem
 from asvt_bench.solvers.starts import start
 
@@ -15,10 +15,16 @@ def als(problem: Problem, *, rank: int, ridge: float = 0.0, seed: int | None = N
     (_, s, V), owed = start(A, b, rank, seed)
     R, seen, values = V * np.sqrt(s / A.gain), A.lift(np.ones_like(b)), A.lift(b)
     while True:
-        L = _regressed(times(seen, _squares(R)), times(values, R), ridge)
-        R = _regressed(transposed_times(seen, _squares(L)), transposed_times(values, L), ridge)
-        yield problem.iterate(X := LowRank(L, R), b - A(X), owed + 1)
-        owed = 0
+        X = alternated(seen, values, R, ridge)
+        yield problem.iterate(X, b - A(X), owed + 1)
+        R, owed = X.right, 0
+
+
+def alternated(weights: Matrix, weighted: Matrix, R: np.ndarray, ridge: float) -> LowRank:
+    """One round, for each entry's weight, and its value times that."""
+    L = _regressed(times(weights, _squares(R)), times(weighted, R), ridge)
+    R = _regressed(transposed_times(weights, _squares(L)), transposed_times(weighted, L), ridge)
+    return LowRank(L, R)
 
 
 def _squares(factor: np.ndarray) -> np.ndarray:

@@ -10,8 +10,9 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import blas_threads
 from asvt_bench.solvers.estimates import Reader
 from asvt_bench.solvers.estimates import SolverOutputError as SolverOutputError
+from asvt_bench.solvers.options import STRUCTURES
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
-from asvt_bench.solvers.solver import Solver
+from asvt_bench.solvers.solver import OnComplex, Solver
 
 
 def reported(X: LowRank | np.ndarray, problem: Problem, is_last: bool = False) -> Iterate:
@@ -29,15 +30,21 @@ def returned(value: Any, problem: Problem, form: str | None = None) -> Iterate:
 def custom_solver(name: str, function: Callable[..., Any], **needs: Any) -> Solver:
     """`function(A, b, **options)` returns an estimate, or yields one an iteration.
 
-    `needs` are what it declares: `needs_rank`, `entries_only`, `dense` and `returns`.
+    `needs` are what it declares: `needs_rank`, `entries_only`, `dense`, `returns`, `complex` and
+    `structures`. One that names `structure` and lists none can use any.
     """
     accepted = inspect.signature(function).parameters
     takes_any = any(p.kind is p.VAR_KEYWORD for p in accepted.values())
     form = needs.pop("returns", getattr(function, "returns", None))
+    if needs.pop("complex", getattr(function, "complex", False)):
+        needs["on_complex"] = OnComplex.NATIVE
+    needs["structures"] = tuple(needs.get("structures", STRUCTURES * ("structure" in accepted)))
 
     def method(problem: Problem, /, **options: Any) -> Iterates:
         limits = {"tol": problem.tol, "max_iter": problem.max_iter}
         options |= {key: value for key, value in limits.items() if takes_any or key in accepted}
+        if needs["structures"] and not (takes_any or "structure" in accepted):
+            options.pop("structure", None)
         with blas_threads():
             output = function(problem.A, problem.b * problem.unit, **options)
         if not isinstance(output, Iterator):

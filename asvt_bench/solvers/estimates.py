@@ -41,20 +41,25 @@ class Reader:
         shape, unit, form = self._problem.A.shape, self._problem.unit, form or self._form
         given = value if isinstance(value, tuple) else (value,)
         parts = [np.asarray(part) for part in given[: PARTS.get(form or "")]]
+        if 1 in shape and len(parts) == 1 and parts[0].shape == (max(shape),):  # a signal
+            parts = [parts[0].reshape(shape)]
         got = ", ".join(f"{part.dtype} of shape {part.shape}" for part in parts)
-        form = form or self._undeclared(parts)
-        if len(parts) == PARTS.get(form or "") and all(p.dtype.kind in "fiu" for p in parts):
+        form, is_complex = form or self._undeclared(parts), self._problem.is_complex
+        kinds, dtype = ("fiuc", complex) if is_complex else ("fiu", float)
+        if len(parts) == PARTS.get(form or "") and all(p.dtype.kind in kinds for p in parts):
             if not all(np.isfinite(part).all() for part in parts):
                 raise SolverOutputError("the solver's estimate holds NaN or inf")
             if form == "matrix" and parts[0].shape == shape:
-                return parts[0].astype(float) / unit
+                return parts[0].astype(dtype) / unit
             left, right = _of_svd(*parts) if form == "svd" else (parts[0], parts[-1])
             is_pair = form != "matrix" and left.ndim == right.ndim == 2
             if is_pair and (len(left), len(right)) == shape and left.shape[1] == right.shape[1]:
-                return LowRank(left.astype(float) / unit, right.astype(float))
+                return LowRank(left.astype(dtype) / unit, right.astype(dtype))
         raise SolverOutputError(
-            f"a solver must give a real {shape[0]}x{shape[1]} array or a pair (L, R) with "
-            f"X = L @ R.T, not {type(value).__name__} ({got})" + f". {DECLARE}" * (len(given) > 1)
+            f"a solver must give a {'real ' * (not is_complex)}{shape[0]}x{shape[1]} array or a "
+            f"pair (L, R) with X = L @ R.T, not {type(value).__name__} ({got})"
+            + f". {DECLARE}"
+            * (len(given) > 1)
         )
 
 

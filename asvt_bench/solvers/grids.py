@@ -27,4 +27,7 @@ GRIDS: dict[str, dict[str, list[Any]]] = {
     "als": {"ridge": [0, 0.01, 1.0]},
     "scaled_gd": {"step": [0.2, 0.5, 0.8]},
     "acc_alt_proj": {"decay": [0.5, 0.7, 0.9]},
+    "fiht": {"weight": [0.5, 1.0]},
+    "wirtinger_flow": {"most_step": [0.1, 0.2, 0.4]},
+    "smacof": {"relaxation": [1.0, 1.9]},
 }

@@ -48,6 +48,8 @@ class Stopping:
     """Give up once the rank has stayed high enough to interpolate: it never comes back."""
     on_rest: bool = False
     """Give up once the residual has stopped changing."""
+    by_counts: bool = True
+    """Whether it takes the samples of an unstructured matrix to determine a rank."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,12 @@ class Outcome:
     history: History
     steps: int = 0
     timed_out: bool = False
+
+    @property
+    def rank(self) -> int:
+        """A diagonal of its own does not count."""
+        own = self.last.findings and self.last.findings.rank
+        return self.X.rank if own is None else own
 
 
 def _change(X: LowRank | np.ndarray, previous: LowRank | np.ndarray) -> float:
@@ -167,7 +175,8 @@ def run(
             raise
         status = Status.TIMED_OUT
     X = last.X if isinstance(last.X, LowRank) else LowRank.from_dense(last.X, problem.tol)
-    if status is Status.CONVERGED and not certified and not problem.A.determines(X.rank):
+    is_counted = status is Status.CONVERGED and stopping.by_counts and not certified
+    if is_counted and not problem.A.determines(X.rank):
         status = Status.STALLED
     status = status or Status.STALLED
     return Outcome(X.scaled(problem.unit), last, status, history, steps, status is Status.TIMED_OUT)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 
@@ -10,6 +10,10 @@ from asvt_bench.errors import InputError, number
 from asvt_bench.runtime import ablation
 from asvt_bench.schema import Count, Factor, NotNegative, Positive, Share, Whole
 from asvt_bench.solvers.problem import Step
+
+StructureName = Literal["symmetric", "psd", "distances", "hankel"]
+STRUCTURES: tuple[str, ...] = get_args(StructureName)
+ANYWHERE = "anywhere"  # of outliers: they may gather, as a moving object does
 
 
 def _steps(name: str, value: Any) -> None:
@@ -20,6 +24,13 @@ def _steps(name: str, value: Any) -> None:
         raise InputError(f"{name} must not be an empty sequence")
     for size in value if several else [value]:
         number(name, size)
+
+
+def _outliers(name: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_) and not (
+        isinstance(value, str) and value == ANYWHERE
+    ):
+        raise InputError(f"{name} must be true or false, or {ANYWHERE!r}, not {value!r}")
 
 
 @dataclass
@@ -42,9 +53,11 @@ class SolverOptions:
     shrink: Positive
     relaxation: Annotated[float, partial(number, most=2)]
     inner: Whole
-    outliers: bool
+    outliers: Annotated[bool | str, _outliers]
+    structure: StructureName
     bound: Annotated[float, partial(number, zero_ok=True, most=0.99)]
     weight: Positive
+    most_step: Share
     growth: Factor
     trim: Literal["lines", "all"]
     ridge: NotNegative

@@ -50,10 +50,16 @@ class Problem:
     def rescaled(
         cls, A: Operator, values: np.ndarray, tol: float, max_iter: int, dtype: Any
     ) -> "Problem":
-        largest = max(float(values.max()), -float(values.min()))
+        parts = values.view(values.real.dtype)
+        largest = max(float(parts.max()), -float(parts.min()))
+        dtype = np.promote_types(dtype, np.complex64) if values.dtype.kind == "c" else dtype
         power_of_two = math.ldexp(1.0, math.frexp(largest)[1] - 1)  # divides without rounding
         b = np.divide(values, power_of_two, out=np.empty(len(values), dtype), casting="same_kind")
         return cls(A, b, power_of_two / A.scale, tol, max_iter, values)
+
+    @property
+    def is_complex(self) -> bool:
+        return self.b.dtype.kind == "c"
 
     @cached_property
     def b_norm(self) -> float:
@@ -83,7 +89,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class Findings:
-    """What `asvt_auto` has learnt besides its estimate."""
+    """What a solver has learnt besides its estimate."""
 
     outliers: np.ndarray
     """The measurements that it set aside."""
@@ -91,6 +97,10 @@ class Findings:
     """The rows and columns that the samples leave undetermined, if there are any."""
     accuracy: Accuracy | None = None
     """In the solver's units."""
+    rank: int | None = None
+    """That of its low-rank part, if the estimate has a diagonal besides."""
+    doubt: str | None = None
+    """Why a structured fit may be a guess, in words."""
 
 
 @dataclass(slots=True)

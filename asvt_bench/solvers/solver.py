@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from asvt_bench.axes import Axes
-from asvt_bench.errors import InputError, require_memory, unknown, whole_number
+from asvt_bench.errors import InputError, one_of, require_memory, unknown, whole_number
 from asvt_bench.factored.accuracy import Accuracy
 from asvt_bench.factored.gross import NONE
 from asvt_bench.linalg.lowrank import LowRank
@@ -21,8 +21,9 @@ from asvt_bench.runtime import clock
 from asvt_bench.schema import checks_of
 from asvt_bench.solvers import loop
 from asvt_bench.solvers.auto.scaling import centred_tolerance, scaled
-from asvt_bench.solvers.options import SolverOptions
+from asvt_bench.solvers.options import ANYWHERE, STRUCTURES, SolverOptions
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
+from asvt_bench.solvers.real_form import on_real_form
 
 SINGLE_PRECISION_TOL = 5e-5  # tighter tolerances are solved in double precision
 _DENSE_BYTES = 64.0  # a cell: eight arrays in double precision
@@ -41,6 +42,11 @@ def _needing_the_compiler(name: str) -> Iterator[None]:
         raise InputError(message) from None
 
 
+def most_rank(shape: tuple[int, int], structure: str | None) -> int:
+    """A signal's is that of its squarest Hankel matrix."""
+    return (max(shape) + 1) // 2 if structure == "hankel" else min(shape)
+
+
 class Role(Enum):
     """What a solver is to the replication of the paper."""
 
@@ -49,6 +55,15 @@ class Role(Enum):
     PRINTED = auto()
     RIVAL = auto()
     """What the paper's table compares its method with."""
+
+
+class OnComplex(Enum):
+    """What a solver does with complex values."""
+
+    REFUSES = auto()
+    EMBEDDED = auto()
+    """It runs on their real form, at twice the rank."""
+    NATIVE = auto()
 
 
 @dataclass(frozen=True)
@@ -86,10 +101,22 @@ class Solver:
     """Whether it scales the rows and columns itself."""
     estimates_error: bool = False
     """Whether it states its error, gives intervals, and can use a table's times and units."""
+    on_complex: OnComplex = OnComplex.REFUSES
+    structures: tuple[str, ...] = ()
+    """Those that it can use, as its option `structure`."""
+    is_specialist: bool = False
+    """Whether it takes only problems of those structures."""
+    is_robust: bool = False
+    """Whether its large residuals are what it takes for outliers."""
 
     def takes(self, keyword: str) -> bool:
         """Whether a user's function has this keyword."""
         return self.keywords is None or keyword in self.keywords
+
+    def structure_in(self, options: Mapping[str, Any]) -> str | None:
+        """A user's function may mean something else by that keyword."""
+        name = options.get("structure")
+        return name if isinstance(name, str) and name in self.structures else None
 
     def is_told_rank(self, options: Mapping[str, Any]) -> bool:
         return self.needs_rank or (self.finds_rank and options.get("rank") is not None)
@@ -99,10 +126,22 @@ class Solver:
         if self.own_options:
             return ["tol", "max_iter", *(n for n in _SHARED_OPTIONS[2:] if not self.takes(n))]
         parameters = inspect.signature(self.method).parameters.values()
-        return [*_SHARED_OPTIONS, *(p.name for p in parameters if p.kind is p.KEYWORD_ONLY)]
+        own = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
+        return [*_SHARED_OPTIONS, *own, *["structure"] * self.is_specialist]
 
-    def refusal(self, shape: tuple[int, int], entries: bool = True) -> str | None:
+    def refusal(
+        self,
+        shape: tuple[int, int],
+        entries: bool = True,
+        is_complex: bool = False,
+        structure: str | None = None,
+    ) -> str | None:
         """Why it cannot take such a problem, if it cannot."""
+        if is_complex and self.on_complex is OnComplex.REFUSES:
+            advice = ". If it can, declare `complex: true`" * self.own_options
+            return f"{self.name} takes no complex values{advice}"
+        if self.is_specialist and structure not in self.structures:
+            return f"{self.name} takes only problems of the structure {self.structures[0]}"
         if self.entries_only and not entries:
             return f"{self.name} takes only sampled entries, not general measurements"
         try:
@@ -114,9 +153,17 @@ class Solver:
             return str(error)
         return None
 
+    def _check_structure(self, options: Mapping[str, Any]) -> None:
+        if (name := options.get("structure")) is None and self.is_specialist:
+            raise InputError(f"{self.name} needs structure={self.structures[0]!r}")
+        if name is not None and not (self.own_options and self.takes("structure")):
+            if one_of("structure", name, STRUCTURES) not in self.structures:
+                raise InputError(f"{self.name} cannot use the structure {name}: asvt_auto can")
+
     def checked(self, options: Mapping[str, Any], shape: tuple[int, int] | None) -> dict[str, Any]:
         """The options that are set. None stands for the default, or for a shape not yet known."""
         names = self.option_names()
+        self._check_structure(options)
         for name, value in options.items():
             if name not in names:
                 if self.own_options:
@@ -136,7 +183,8 @@ class Solver:
             )
         if shape is None:
             return given
-        if self.is_told_rank(given) and whole_number("rank", given["rank"]) > min(shape):
+        most = most_rank(shape, self.structure_in(given))
+        if self.is_told_rank(given) and whole_number("rank", given["rank"]) > most:
             raise InputError(
                 f"rank {given['rank']} is above the size of a {shape[0]}x{shape[1]} matrix"
             )
@@ -159,35 +207,49 @@ class Solver:
         """`axes` are for a method that takes them, with the rows and columns in their order."""
         start = clock.now()
         options, ours = self.checked(options, A.shape), self.option_names()
-        if reason := self.refusal(A.shape, isinstance(A, Sampling)):
+        is_complex = values.dtype.kind == "c"
+        structure = self.structure_in(options)
+        if reason := self.refusal(A.shape, isinstance(A, Sampling), is_complex, structure):
             raise InputError(reason)
+        if self.is_specialist:
+            del options["structure"]
         tol, max_iter = options.pop("tol", self.tol), options.pop("max_iter", self.max_iter)
-        if self.centres:
+        if self.centres and not (is_complex or structure):
             tol = centred_tolerance(A, values, tol)
         precision = options.pop("precision", "auto") if "precision" in ours else "auto"
         if precision == "auto":
-            reference = self.double or options.get("svd") == "dense"
+            reference = self.double or options.get("svd") == "dense" or bool(structure)
+            reference |= self.finds_rank and options.get("outliers") == ANYWHERE
             reference |= self.finds_rank and ("rank" in options or not isinstance(A, Sampling))
             precision = "double" if reference or tol < SINGLE_PRECISION_TOL else "single"
         eps = options.pop("eps", 0) if "eps" in ours else 0
         scales = "scaled" in ours and options.pop("scaled", False) and not self.always_scaled
+        if scales and structure:
+            raise InputError(f"scaled rows and columns would lose the structure {structure}")
         rests = self.needs_rank and not self.stops_itself
         rests &= not self.own_options or bool(budget and budget.ends_at_rest)
-        stopping = loop.Stopping(eps, not self.stops_itself, self.overshoots, rests)
+        stopping = loop.Stopping(eps, not self.stops_itself, self.overshoots, rests, not structure)
         quiet = np.errstate(over="ignore", invalid="ignore", divide="ignore")
         with own_threads(), quiet, _needing_the_compiler(self.name):
             problem = Problem.rescaled(A, values, tol, max_iter, np.dtype(precision))
             seconds = budget.seconds if budget and budget.seconds < np.inf else None
             problem = replace(problem, seconds=seconds)
-            if problem.b_norm == 0:
-                iterates = iter([self._of_zeros(problem)])
-            elif scales:
-                iterates = self._on_scaled(problem, options)
-            else:
-                iterates = self.method(problem, *[axes] * bool(axes), **options)
+            iterates = self._iterates(problem, options, scales, axes)
             return loop.run(problem, iterates, stopping, watch, start, budget), problem
 
-    def _on_scaled(self, problem: Problem, options: dict[str, Any]) -> Iterates:
+    def _iterates(
+        self, problem: Problem, options: dict[str, Any], scales: bool, axes: Axes | None
+    ) -> Iterates:
+        if problem.b_norm == 0:
+            return iter([self._of_zeros(problem)])
+        method = self._on_scaled if scales else self.method
+        if problem.is_complex and self.on_complex is OnComplex.EMBEDDED:
+            return on_real_form(method, problem, **options)
+        if problem.is_complex and scales:
+            raise InputError(f"{self.name} cannot have complex values scaled")
+        return method(problem, *[axes] * (bool(axes) and not scales), **options)
+
+    def _on_scaled(self, problem: Problem, /, **options: Any) -> Iterates:
         """The residual stays the scaled problem's, so that `tol` holds for small lines too."""
         scales = scaled(problem)
         for iterate in self.method(scales.problem, **options):
@@ -201,5 +263,6 @@ class Solver:
         iterate = Iterate(problem.zero(), 0.0, Status.CONVERGED)
         if self.estimates_error:
             iterate.model, iterate.held_out_error = "exact", 0.0
-            iterate.findings = Findings(NONE, None, Accuracy.of_residual(problem.A, problem.b, 1))
+            zeros = np.zeros(problem.A.size)
+            iterate.findings = Findings(NONE, None, Accuracy.of_residual(problem.A, zeros, 1))
         return iterate

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.errors import UndeterminedWarning
+from asvt_bench.factored.gross import far_above_median
 from asvt_bench.factored.statistics import Bounds
 from asvt_bench.factored.subsample import ENOUGH, spaced
 from asvt_bench.models.bounds import given_bounds, natural_bounds
@@ -16,6 +17,7 @@ from asvt_bench.operators import Operator, Sampling
 from asvt_bench.result import Result
 from asvt_bench.runtime.interrupts import interruptible
 from asvt_bench.runtime.progress import ticking
+from asvt_bench.solvers.auto.candidate import outlier_floor
 from asvt_bench.solvers.loop import Budget, Watcher
 from asvt_bench.solvers.problem import AS_FITTED, Findings, Iterate, Problem, Status
 from asvt_bench.solvers.solver import Solver
@@ -50,7 +52,7 @@ def spread(factor: np.ndarray, present: np.ndarray) -> np.ndarray:
     """A factor with NaN rows put back for the lines that had nothing observed."""
     if present.all() and factor.shape[1]:
         return factor
-    full = np.full((len(present), max(factor.shape[1], 1)), np.nan)
+    full = np.full((len(present), max(factor.shape[1], 1)), np.nan, factor.dtype)
     # At rank 0, a column of zeros carries the NaN.
     full[present] = factor if factor.shape[1] else 0
     return full
@@ -85,6 +87,13 @@ def _offset(values: np.ndarray) -> float:
     return float(middle - np.sign(middle) * kept) if 0 < OFFSET * kept < abs(middle) else 0.0
 
 
+def _outliers_of(problem: Problem, last: Iterate) -> np.ndarray:
+    """A robust rival's: what its low rank leaves, far above the rest and above its tolerance."""
+    residual = problem.b - problem.A(last.X)
+    floor = outlier_floor(problem, far_above_median(residual, problem.b, 0), problem.tol)
+    return far_above_median(residual, problem.b, floor)
+
+
 def solve(
     solver: Solver,
     A: Operator,
@@ -99,7 +108,8 @@ def solve(
     if observed is not None and bounds is not None and not is_auto(bounds):
         given_bounds(bounds, len(observed.has_col))
     is_ours = solver.centres and options.get("rank") is None and isinstance(A, Sampling)
-    if offset := _offset(values) if is_ours else 0:
+    is_structured = solver.structure_in(options) is not None
+    if offset := _offset(values) if is_ours and np.isrealobj(values) and not is_structured else 0:
         values = values - np.float64(offset)
     with interruptible(), progress_bar(solver.name, progress) as watch:
         if observed is not None and observed.axes is not None:
@@ -114,9 +124,12 @@ def solve(
         left, right = np.c_[left, np.ones(len(left))], np.c_[right, np.full(len(right), offset)]
     # A general map's errors are those of its measurements, in the caller's units.
     unit, error = problem.unit * A.scale, last.held_out_error
+    findings, rank = last.findings, outcome.rank
+    if solver.is_robust:
+        findings = Findings(_outliers_of(problem, last))
     if observed is not None:
         left, right = spread(left, observed.has_row), spread(right, observed.has_col)
-        if doubt := doubt_about(observed, last.findings, last.model, outcome.X.rank):
+        if doubt := doubt_about(observed, last.findings, last.model, rank, is_structured):
             warnings.warn(doubt, UndeterminedWarning, stacklevel=3)
             status = Status.STALLED if status is Status.CONVERGED else status
     elif (
@@ -127,7 +140,7 @@ def solve(
     return Result(
         solver=solver.name,
         status=status,
-        rank=outcome.X.rank,
+        rank=rank,
         iterations=len(outcome.history),
         residual=last.residual,
         held_out_error=None if error is None else error * unit,
@@ -137,7 +150,8 @@ def solve(
         right=right,
         _data=data,
         _observed=observed,
-        _findings=last.findings,
+        _findings=findings,
+        _form=type(outcome.X),
         _unit=unit,
         _bounds=bounds_for(bounds, observed, last.model, last.findings) if observed else None,
     )

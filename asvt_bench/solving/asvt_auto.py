@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,15 +12,17 @@ from asvt_bench.models.remote import out_of_reach
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.runtime.ablation import optional, switched_off
 from asvt_bench.solvers.auto.candidate import WorkCounter, passed_through
-from asvt_bench.solvers.auto.of_rank import best_of_rank
 from asvt_bench.solvers.auto.search import low_rank_fit
+from asvt_bench.solvers.options import ANYWHERE
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem
-from asvt_bench.solvers.starts import own_stream
 from asvt_bench.solving import reporting, unidentifiable
 from asvt_bench.solving.clipped import Unclipped
 from asvt_bench.solving.constant_columns import Varied
 from asvt_bench.solving.inexact import competed
 from asvt_bench.solving.inliers import Inliers
+from asvt_bench.solving.low_rank_alone import low_rank_alone
+from asvt_bench.solving.structures import STRUCTURES
+from asvt_bench.solving.structures.base import Search
 
 WORK_A_CELL, FEW_CELLS = 5000, 100_000  # thrice what hard fits of ranks up to 40 were seen to take
 
@@ -29,21 +32,33 @@ def asvt_auto(
     axes: Axes | None = None,
     *,
     seed: int = 0,
-    outliers: bool = True,
+    outliers: bool | str = True,
     rank: int | None = None,
+    structure: str | None = None,
     without: Sequence[str] = (),
 ) -> Iterates:
     """Fit a low rank, noise and outliers. Unless that is exact, statistical models compete.
 
-    `seed` draws the certificate and the held-out cells. `outliers=False` leaves no cell out.
+    `seed` draws the certificate and the held-out cells. `outliers=False` leaves no cell out,
+    and "anywhere" lets them gather. `structure` declares one.
     `rank` asks instead for the best least-squares fit of that rank, to every cell.
     `without` names mechanisms to switch off, for an ablation.
     """
-    if rank is not None:
-        return switched_off(without, best_of_rank(problem, rank, own_stream(seed)))
     counter = WorkCounter()
-    steps = switched_off(without, _completed(problem, axes, seed, outliers, counter))
-    return map(counter.settled, steps)
+    alone = partial(low_rank_alone, seed=seed, outliers=outliers, rank=rank, counter=counter)
+
+    def with_models(problem: Problem) -> Iterates:
+        # Held-out cells would leak through their twins in a real form.
+        if rank is not None or outliers == ANYWHERE or problem.is_complex:
+            return alone(problem)
+        return _completed(problem, axes, seed, bool(outliers), counter)
+
+    if structure is None:
+        steps = with_models(problem)
+    else:
+        (declared := STRUCTURES[structure]).require(problem.A)
+        steps = declared.fit(problem, Search(alone, with_models, seed, bool(outliers), rank))
+    return map(counter.settled, switched_off(without, steps))
 
 
 @optional("work_limit", math.inf)

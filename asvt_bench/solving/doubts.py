@@ -24,7 +24,11 @@ def _rests_on_few_zeros(observed: Observations, rank: int) -> bool:
 
 
 def doubt_about(
-    observed: Observations, findings: Findings | None, model: str | None, rank: int
+    observed: Observations,
+    findings: Findings | None,
+    model: str | None,
+    rank: int,
+    is_structured: bool = False,
 ) -> str | None:
     """The gravest reason, in words."""
     if findings is None:
@@ -47,6 +51,12 @@ def doubt_about(
         )
         reason = f"at rank {rank} the observed cells leave {where} undetermined"
         return f"{reason}: other values fit as well"
+    if findings.doubt or (
+        is_structured
+        and model in (*AS_FITTED, "noise")
+        and not (accuracy and accuracy.extrapolated)
+    ):
+        return findings.doubt
     if model in AS_FITTED and A.interpolates(rank):
         return f"rank {rank} would fit any values in so few cells: the fill is a guess"
     if accuracy is not None and accuracy.extrapolated:
@@ -54,7 +64,8 @@ def doubt_about(
         return f"{reason}: the fill is a guess"
     if accuracy is not None and accuracy.local:
         reason = "a few rows and columns depart together from the low rank that fits the rest"
-        return f"{reason}: the fill where they cross is a guess"
+        advice = "If they are outliers, as a moving object is, give outliers='anywhere'"
+        return f"{reason}: the fill where they cross is a guess. {advice}"
     if model in AS_FITTED:
         is_weak = _rests_on_few_zeros(observed, rank)
         return f"only a few zeros bear out rank {rank}: the fill is a guess" if is_weak else None

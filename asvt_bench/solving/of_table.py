@@ -1,15 +1,19 @@
 """Completes a typed table: its numbers, its levels, and then the cells that are fitted apart."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from asvt_bench.errors import one_of
+from asvt_bench.errors import StructureWarning, one_of
 from asvt_bench.result import Result
 from asvt_bench.solvers.loop import Budget
+from asvt_bench.solvers.problem import Status
 from asvt_bench.solvers.solver import Solver
 from asvt_bench.solving import AUTO, OURS, solve
+from asvt_bench.solving.declared import is_declared, solve_declared
+from asvt_bench.solving.hints import structure_hint
 from asvt_bench.solving.patches import Patcher, filled_lines
 from asvt_bench.solving.with_levels import with_levels
 from asvt_bench.tables.levels import grades_of
@@ -38,6 +42,9 @@ def solve_table(
 ) -> Result:
     one_of("empty_lines", empty_lines, EMPTY_LINES)
     table = data if data is None else table_of(data)
+    solver.checked(options, None)
+    if is_declared(solver, observed, options):
+        return solve_declared(solver, observed, options, table, bounds, progress, budget)
     given, knows_time = observed, is_told_times(solver, options)
     if knows_time:
         observed = with_axes(observed, table) if table else observed
@@ -57,6 +64,9 @@ def solve_table(
     for side, labels in enumerate(observed.labels or ()):
         is_done = filled_lines(result)[side] | (~wanted if side else False)
         warn_unobserved(("row", "column")[side], labels, is_done)
+    is_settled = result.model == "exact" and result.status is Status.CONVERGED
+    if solver.structures and not is_settled and (hint := structure_hint(given, wanted)):
+        warnings.warn(hint, StructureWarning, stacklevel=3)
     if len(screened.codes[0]) or marks.any():
         result = replace(result, _given=given, _codes=screened.codes)
     return _with_known(result, given, table, marks)

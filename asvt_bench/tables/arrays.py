@@ -4,7 +4,7 @@ import copy
 import sys
 import warnings
 from decimal import Decimal
-from numbers import Real
+from numbers import Complex
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,13 @@ from asvt_bench.tables.frames import is_frame
 from asvt_bench.tables.naming import Labels, cell_name
 from asvt_bench.tables.roles import TOO_LONG
 from asvt_bench.tables.storage import floats_hold, stored
+
+FLOATS = np.float32, np.float64, np.complex128
+"""The types that a solver takes."""
+
+
+def in_floats(values: Any) -> Any:
+    return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
 
 
 def labels_of(data: Any, shape: tuple[int, ...]) -> Labels:
@@ -34,9 +41,10 @@ def check_shape(shape: tuple[int, ...], data: Any) -> None:
 
 def _from_objects(cells: np.ndarray, labels: Labels) -> np.ndarray:
     absent = getattr(sys.modules.get("pandas"), "NA", None)
-    numbers = np.full(cells.shape, np.nan)
+    is_complex = any(isinstance(cell, complex | np.complexfloating) for cell in cells.flat)
+    numbers = np.full(cells.shape, np.nan, complex if is_complex else float)
     for (row, col), cell in np.ndenumerate(cells):
-        if isinstance(cell, Real | Decimal | np.bool_):
+        if isinstance(cell, Complex | Decimal | np.bool_):
             numbers[row, col] = cell
         elif cell is not None and cell is not absent:
             raise InputError(f"{cell_name(labels, row, col)} holds {cell!r}, not a real number")
@@ -55,16 +63,16 @@ def as_floats(data: Any) -> np.ndarray:
             array = np.asarray(data)
         except ValueError:
             raise InputError("the data's rows differ in length") from None
-        if array.dtype.kind in "USc":  # one such cell turns a whole list into its kind
+        if array.dtype.kind in "US":  # one such cell turns a whole list into its kind
             array = np.asarray(data, dtype=object)
     check_shape(array.shape, data)
     if np.ma.isMaskedArray(data):
         array = np.where(np.ma.getmaskarray(data), np.nan, array)
     if array.dtype == object:
         return _from_objects(array, labels_of(data, array.shape))
-    if array.dtype.kind not in "fiub":
-        raise InputError(f"the data must be real numbers, not {array.dtype}")
-    return array if array.dtype in (np.float32, np.float64) else array.astype(float)
+    if array.dtype.kind not in "fiubc":
+        raise InputError(f"the data must be real or complex numbers, not {array.dtype}")
+    return array if array.dtype in FLOATS else in_floats(array)
 
 
 def as_canonical_csr(data: Any, labels: Labels | None = None) -> Any:
@@ -73,13 +81,13 @@ def as_canonical_csr(data: Any, labels: Labels | None = None) -> Any:
     They are floats, unless that would change them.
     """
     check_shape(data.shape, data)
-    if data.dtype.kind not in "fiub":
-        raise InputError(f"the data must be real numbers, not {data.dtype}")
+    if data.dtype.kind not in "fiubc":
+        raise InputError(f"the data must be real or complex numbers, not {data.dtype}")
     ready = data.format in ("csr", "csc") and data.has_canonical_format
     if ready and not np.isnan(data.data).any():
         csr = data.tocsr()
-        keeps = csr.dtype in (np.float32, np.float64) or not floats_hold(csr.data)
-        return csr if keeps else csr.astype(float)
+        keeps = csr.dtype in FLOATS or not floats_hold(csr.data)
+        return csr if keeps else in_floats(csr)
     if data.format == "dia":  # its conversions drop stored zeros, so convert their positions
         places = np.arange(1, data.data.size + 1).reshape(data.data.shape)
         coo = scipy.sparse.dia_array((places, data.offsets), data.shape).tocoo()
@@ -87,7 +95,7 @@ def as_canonical_csr(data: Any, labels: Labels | None = None) -> Any:
     else:
         coo = data.tocoo()
         rows, cols, values = coo.row, coo.col, coo.data
-    values = values.astype(float, copy=False) if floats_hold(values) else values
+    values = in_floats(values) if floats_hold(values) else values
     if (absent := np.isnan(values)).any():
         rows, cols, values = rows[~absent], cols[~absent], values[~absent]
     csr = scipy.sparse.csr_array((values, (rows, cols)), data.shape)
@@ -120,9 +128,11 @@ def _beyond_floats(data: Any, gaps: np.ndarray) -> np.ndarray | None:
         entries = as_canonical_csr(data) if data.dtype.kind in "iu" else None
         return None if entries is None or floats_hold(entries.data) else entries.toarray()
     given = np.asarray(data, object if isinstance(data, list | tuple) else None)
+    if given.dtype.kind == "c":
+        return None
     if given.dtype == object:
         cells = (c.item() if isinstance(c, np.generic) else c for c in given[~gaps])
-        held = all(not isinstance(cell, Decimal) and cell == float(cell) for cell in cells)
+        held = all(not isinstance(cell, Decimal) and cell == complex(cell) for cell in cells)
     else:
         held = given.dtype.itemsize <= 8 and floats_hold(given[~gaps])
     return None if held else given
@@ -140,7 +150,7 @@ def filled_like(data: Any, numbers: np.ndarray, estimate: np.ndarray) -> Any:
         if is_sparse and gaps.any():
             own = np.promote_types(own, np.float32)
         filled = np.where(gaps, estimate, numbers)
-        filled = filled.astype(own, copy=False) if is_sparse or own.kind == "f" else filled
+        filled = filled.astype(own, copy=False) if is_sparse or own.kind in "fc" else filled
     elif found := stored(estimate[gaps], None if given.dtype == object else own, may_widen=False):
         filled = given.copy()
         filled[gaps] = found[0]
@@ -153,6 +163,8 @@ def filled_like(data: Any, numbers: np.ndarray, estimate: np.ndarray) -> Any:
         return type(data)(scipy.sparse.coo_array((filled.ravel(), cells), gaps.shape))
     if isinstance(data, list | tuple):
         return filled.tolist()
+    if hasattr(data, "iloc"):  # of complex values: other frames have a column's types to keep
+        return data.mask(gaps, filled)
     if hasattr(data, "dims"):  # xarray
         return data.copy(data=filled)
     if np.ma.isMaskedArray(data):

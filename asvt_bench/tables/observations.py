@@ -12,6 +12,7 @@ import scipy.sparse
 from asvt_bench.axes import Axes, Axis
 from asvt_bench.errors import InputError, UnobservedWarning
 from asvt_bench.operators import Sampling
+from asvt_bench.tables.arrays import FLOATS, in_floats
 from asvt_bench.tables.levels import Category
 from asvt_bench.tables.naming import Labels, cell_name, listing
 from asvt_bench.tables.reading import table_of
@@ -39,7 +40,8 @@ class Observations:
 
     @cached_property
     def largest(self) -> float:
-        return max(float(self.values.max()), -float(self.values.min()))
+        parts = self.values.view(self.values.real.dtype)
+        return max(float(parts.max()), -float(parts.min()))
 
     def user_axes(self) -> Axes:
         return self.axes or (Axis.plain(len(self.has_row)), Axis.plain(len(self.has_col)))
@@ -50,7 +52,8 @@ class Observations:
 
     def dense(self) -> np.ndarray:
         """In the user's shape, with NaN for the rest."""
-        numbers = np.full((len(self.has_row), len(self.has_col)), np.nan)
+        kind = np.promote_types(self.values.dtype, float)
+        numbers = np.full((len(self.has_row), len(self.has_col)), np.nan, kind)
         numbers[self.positions()] = self.values
         return numbers
 
@@ -60,6 +63,14 @@ class Observations:
         """With these lines of other numbers, even if some are empty."""
         A, values = Sampling.from_dense(numbers[np.ix_(rows, cols)])
         return replace(self, A=A, values=values, has_row=rows, has_col=cols, axes=axes)
+
+    def with_lines(self, rows: np.ndarray, cols: np.ndarray) -> Self:
+        """With just these of the user's rows and columns, even if some are empty."""
+        own = self.positions()
+        kept = np.flatnonzero(rows[own[0]] & cols[own[1]])
+        places = ((np.cumsum(has) - 1)[at[kept]] for has, at in zip((rows, cols), own, strict=True))
+        A, order = Sampling.of_cells(*places, shape=(int(rows.sum()), int(cols.sum())))
+        return replace(self, A=A, values=self.values[kept[order]], has_row=rows, has_col=cols)
 
     def without(self, entries: np.ndarray) -> Self:
         """Without these measurements, and the lines that they leave empty."""
@@ -101,8 +112,8 @@ def observe(
     """`data` is a typed table, or anything that makes one. If it `warns`, of the empty lines."""
     table = table_of(data, labels)
     matrix, labels, categories = table.matrix, table.labels, table.categories or categories
-    if matrix.dtype not in (np.float32, np.float64):
-        matrix = matrix.astype(float)
+    if matrix.dtype not in FLOATS:
+        matrix = in_floats(matrix)
     sample = Sampling.from_csr if scipy.sparse.issparse(matrix) else Sampling.from_dense
     A, values = sample(matrix)
     if not A.size:

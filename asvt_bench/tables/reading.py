@@ -67,7 +67,8 @@ def _of_series(data: Any) -> TypedTable:
         rows = data.get_index(data.dims[0]) if hasattr(data, "get_index") else range(len(column))
         table = TypedTable(column, (rows, range(1)), data)
     rows, cols = table.axes or map(axis_of, table.labels)
-    return replace(table, axes=(rows if rows.named else replace(rows, ordered=True), cols))
+    rows = rows if rows.named else replace(rows, ordered=True)
+    return replace(table, axes=(rows, cols), is_flat=True)
 
 
 def _as_series(name: Any, frame: Any) -> Any:
@@ -80,12 +81,22 @@ def _is_series(data: Any) -> bool:
     return len(getattr(data, "shape", ())) == 1 and not scipy.sparse.issparse(data)
 
 
+def _are_complex(dtypes: Any) -> bool:
+    """Of a pandas frame or series."""
+    listed = dtypes if isinstance(dtypes, Iterable) else [dtypes]
+    return {getattr(own, "kind", None) for own in listed} == {"c"}
+
+
 def table_of(
     data: Any, labels: Labels | None = None, text: Any = (), numbers: Any = (), panel: Any = None
 ) -> TypedTable:
     """`text` and `numbers` name a frame's columns to take for such, whatever they look like."""
     if isinstance(data, TypedTable):
         return data
+    if (kinds := getattr(data, "dtypes", None)) is not None and _are_complex(kinds):
+        matrix = np.asarray(data, complex).reshape(len(data), -1)
+        labels = data.index, getattr(data, "columns", range(1))
+        return TypedTable(matrix, labels, data, is_flat=data.ndim == 1)
     if frame := data if isinstance(data, Frame) else frame_of(data):
         check_shape(tuple(map(len, frame.labels)), data)
         return _of_frame(frame, text, numbers, panel)

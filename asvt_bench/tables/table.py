@@ -64,6 +64,8 @@ class TypedTable:
     """What its columns and labels say of time. None leaves it to the labels."""
     keys: Sequence[int] = ()
     """The columns that the rows' axis was read from."""
+    is_flat: bool = False
+    """Whether the source is a single series, in one dimension."""
 
     @classmethod
     def grid(cls, columns: Sequence[Column], shown: Sequence[Column], rows: Sequence[Any]) -> Self:

@@ -54,15 +54,20 @@ Refined = Generator[Iterate, None, Candidate]
 Tried = Generator[Iterate, None, Candidate | None]
 
 
-def cost(scales: Scaled, fit: Candidate) -> float:
-    """The logarithm of the error on a new sample, by generalised cross-validation.
+def gcv_penalty(samples: int, outliers: int, spare: int) -> float:
+    """What generalised cross-validation adds to the logarithm of the noise.
 
     Under that alone a component of pure noise would break even, so unknowns cost half as much more.
-    A cell set aside costs as much as one at the screen's limit, and all nil residuals are alike.
+    A cell set aside costs as much as one at the screen's limit.
     """
+    excess, limit = (samples - outliers) / spare, 0.6745 * MEDIANS  # in standard deviations
+    return math.log(excess) / 2 + (excess - 1) / 4 + outliers / samples * limit**2 / 2
+
+
+def cost(scales: Scaled, fit: Candidate) -> float:
+    """The logarithm of the error on a new sample. All nil residuals are alike."""
     problem, A, spare = scales.problem, scales.problem.A, fit.spare(scales.problem.A)
-    excess, limit = (A.size - len(fit.outliers)) / spare, 0.6745 * MEDIANS  # in standard deviations
-    penalty = math.log(excess) / 2 + (excess - 1) / 4 + len(fit.outliers) / A.size * limit**2 / 2
+    penalty = gcv_penalty(A.size, len(fit.outliers), spare)
     if is_nil(problem, fit) and spare > 1:
         return math.log(np.finfo(float).tiny) + penalty
     misses = norm(np.minimum(np.abs(fit.residual), outlier_limit(problem, fit)))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import scipy.sparse
@@ -16,22 +17,27 @@ Shape = tuple[int, int]
 NEAR = 0.3  # in the unit square
 KNOWN_VALUES = 0.4  # of a Hankel matrix's distinct ones
 QUADRATIC_SAMPLES = 2.2  # times d_r
-Drawn = tuple[Operator, LowRank, slice]
+Drawn = tuple[Operator, LowRank | np.ndarray, slice]
 """The map, the matrix, and the measurements that are readings rather than constraints."""
 
 
 @dataclass(frozen=True)
-class Structure:
-    draw: Callable[[Shape, int, Generator], Drawn]
+class Construction:
+    draw: Callable[[Shape, int, Generator, bool], Drawn]
     samples: Callable[[Shape, int], int]
     """Their expected count."""
     general: bool = True
-    square: bool = True
+    form: Literal["square", "any", "signal"] = "square"
     rank: int | None = None
     """None: any."""
+    may_be_complex: bool = False
+
+    def shape_for(self, shape: Shape) -> Shape:
+        forms = {"square": (min(shape),) * 2, "any": shape, "signal": (max(shape), 1)}
+        return forms[self.form]
 
 
-def _distances(shape: Shape, rank: int, rng: Generator) -> Drawn:
+def _distances(shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
     points = rng.random((shape[0], 2))
     squares, ones = np.sum(points**2, axis=1), np.ones(shape[0])
     truth = LowRank(np.c_[squares, ones, points], np.c_[ones, squares, -2 * points])
@@ -48,7 +54,7 @@ def _known_values(shape: Shape) -> int:
     return math.ceil(KNOWN_VALUES * (sum(shape) - 1))
 
 
-def _hankel(shape: Shape, rank: int, rng: Generator) -> Drawn:
+def _hankel(shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
     """X[i, j] = h(i + j), for h a sum of damped cosines, and of an exponential at an odd rank."""
     (n1, n2), pairs, length = shape, rank // 2, sum(shape) - 1
     angles = np.r_[rng.uniform(0.05, 0.95, pairs) * math.pi, np.zeros(rank % 2)]
@@ -73,22 +79,28 @@ def _hankel_rows(shape: Shape, rank: int) -> int:
     return _known_values(shape) + (shape[0] - 1) * (shape[1] - 1)
 
 
-def _quadratic(shape: Shape, rank: int, rng: Generator) -> Drawn:
+def _quadratic(shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
     factor = rng.standard_normal((shape[0], rank))
     a = rng.standard_normal((_quadratic_rows(shape, rank), shape[0]))
+    return quadratic_map(a), LowRank(factor, factor), slice(None)
+
+
+def quadratic_map(a: np.ndarray) -> General:
+    """X to each row's a X a*."""
+    n, conjugate = a.shape[1], a.conj()
     measure = LinearOperator(
-        (len(a), shape[0] ** 2),
-        lambda x: np.einsum("ij,ij->i", a @ x.reshape(shape), a),
-        lambda y: (a.T @ (a * y.reshape(-1, 1))).ravel(),
-        dtype=float,
+        (len(a), n**2),
+        lambda x: np.einsum("ij,ij->i", conjugate @ x.reshape(n, n), a),
+        lambda y: (a.T @ (conjugate * y.reshape(-1, 1))).ravel(),
+        dtype=a.dtype,
     )
-    return General(measure, shape), LowRank(factor, factor), slice(None)
+    return General(measure, (n, n))
 
 
 def _quadratic_rows(shape: Shape, rank: int) -> int:
     return min(round(QUADRATIC_SAMPLES * rank * (sum(shape) - rank)), math.prod(shape))
 
 
-DISTANCES = Structure(_distances, _near_pairs, general=False, rank=4)
-HANKEL = Structure(_hankel, _hankel_rows, square=False)
-QUADRATIC = Structure(_quadratic, _quadratic_rows)
+DISTANCES = Construction(_distances, _near_pairs, general=False, rank=4)
+HANKEL = Construction(_hankel, _hankel_rows, form="any")
+QUADRATIC = Construction(_quadratic, _quadratic_rows)

@@ -1,0 +1,145 @@
+"""Points whose Euclidean distances are measured: the stress is minimised in their coordinates."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import scipy.sparse
+
+from asvt_bench.linalg.points import (
+    Distances,
+    classical_scaling,
+    incidence,
+    lengths,
+    shortest_paths,
+)
+from asvt_bench.solvers.structured.parametrised import Lines, Parametrised, Solve, iteratively
+
+LANDMARKS = 60  # points from which shortest paths give a start: more change it little
+LIFT = 0.3  # of a typical distance: the size of a new axis, at which a fold can open
+DENSE_POINTS = 4000  # up to so many, the stress matrix is decomposed
+SOLVED, KERNEL = 1e-11, 1e-8  # a stress is found to the first, so eigenvalues over the second count
+
+
+@dataclass(frozen=True)
+class Pairs:
+    first: np.ndarray
+    second: np.ndarray
+    distances: np.ndarray
+    count: int
+    """Of the points."""
+
+    @cached_property
+    def differences(self) -> scipy.sparse.csr_array:
+        return incidence(self.first, self.second, self.count)
+
+    @cached_property
+    def landmarks(self) -> np.ndarray:
+        return np.unique(np.linspace(0, self.count - 1, LANDMARKS).astype(int))
+
+    @cached_property
+    def unfolded(self) -> np.ndarray:
+        """Classical scaling of the shortest paths."""
+        graph = self.first, self.second, self.distances, self.count
+        return classical_scaling(shortest_paths(*graph, self.landmarks), self.landmarks)
+
+    def degrees(self, weights: np.ndarray) -> np.ndarray:
+        return sum(np.bincount(end, weights, self.count) for end in (self.first, self.second))
+
+    def laplacian(self, weights: np.ndarray) -> scipy.sparse.csr_array:
+        return self.differences.T @ (self.differences * weights[:, None])
+
+
+class Points(Parametrised):
+    def __init__(self, pairs: Pairs, coordinates: np.ndarray) -> None:
+        self._pairs, self.coordinates, self.rank = pairs, coordinates, coordinates.shape[1]
+        self._apart = pairs.differences @ coordinates
+        self.measured = lengths(self._apart)
+        # Shifts and rotations change no distance.
+        self.unknowns = coordinates.size - self.rank * (self.rank + 1) // 2
+
+    @classmethod
+    def zero(cls, first: np.ndarray, second: np.ndarray, b: np.ndarray, count: int) -> Self:
+        return cls(Pairs(first, second, b, count), np.zeros((count, 0)))
+
+    def _on_own_axes(self) -> np.ndarray:
+        centred = self.coordinates - self.coordinates.mean(axis=0)
+        return np.asarray(centred @ np.linalg.eigh(centred.T @ centred)[1][:, ::-1])
+
+    def estimate(self) -> Distances:
+        return Distances(points := self._on_own_axes(), points)
+
+    def _jacobian(self, weights: np.ndarray) -> scipy.sparse.csr_array:
+        ends, d = self._pairs.differences.indices, self.rank
+        directions = self._apart * (weights / np.maximum(self.measured, 1e-300))[:, None]
+        arrays = np.hstack((directions, -directions)), d * ends[:, None] + np.arange(d)
+        starts, shape = d * self._pairs.differences.indptr, (len(weights), self.coordinates.size)
+        return scipy.sparse.csr_array((*map(np.ravel, arrays), starts), shape)
+
+    def linearised(self, weights: np.ndarray) -> Solve:
+        J = self._jacobian(weights)
+        transposed = J.T
+        sizes = np.repeat(self._pairs.degrees(weights) + 1, self.rank) / self.rank
+        return iteratively(
+            lambda step: transposed @ (J @ step),
+            lambda residual: transposed @ residual,
+            lambda step: step * sizes,
+            lambda step: step / sizes,
+        )
+
+    def moved(self, step: np.ndarray, b: np.ndarray, weights: np.ndarray) -> Self:
+        return type(self)(self._pairs, self.coordinates + step.reshape(self.coordinates.shape))
+
+    def wider(self, residual: np.ndarray, weights: np.ndarray, most: int) -> Iterator[Self]:
+        """First the shortest paths' axes up to their widest gap. Then one more axis of its own."""
+        pairs, axes = self._pairs, self._pairs.unfolded
+        if not self.rank:
+            sizes = np.append(np.linalg.norm(axes[pairs.landmarks], axis=0), 0)[: most + 1]
+            yield type(self)(pairs, axes[:, : 1 + int(np.argmax(sizes[:-1] - sizes[1:]))])
+            return
+        # Pairs that are too near gain from an axis along which they differ.
+        pulls = pairs.laplacian(residual / np.maximum(self.measured + np.abs(residual), 1e-300))
+        axis = np.random.default_rng(0).standard_normal(pairs.count)
+        shift = abs(pulls).sum(axis=1).max() / 2
+        for _ in range(LANDMARKS):
+            axis = pulls @ axis + shift * axis
+            axis /= np.abs(axis).max() or 1
+        apart = (pairs.differences @ axis) ** 2 * weights
+        square = 2 * (residual * self.measured) @ apart / (apart @ apart or 1)
+        yield type(self)(pairs, np.column_stack((self.coordinates, abs(square) ** 0.5 * axis)))
+        if self.rank < axes.shape[1]:
+            yield type(self)(pairs, axes[:, : self.rank + 1])
+
+    def narrower(self, b: np.ndarray, weights: np.ndarray) -> Self:
+        return type(self)(self._pairs, self._on_own_axes()[:, :-1])
+
+    def nearest(self, matrix: np.ndarray, rank: int) -> Self:
+        return type(self)(self._pairs, classical_scaling(matrix, np.arange(len(matrix)))[:, :rank])
+
+    def unidentifiable(self, weights: np.ndarray, rng: np.random.Generator) -> Lines | None:
+        """Points that can bend or flip, by Connelly's test of global rigidity.
+
+        The part of random forces that moves no point is a stress. Its matrix has the coordinates
+        and the constant in its kernel, and the points are fixed if it has nothing else there.
+        """
+        pairs, count = self._pairs, self._pairs.count
+        loose = pairs.degrees(weights) < min(self.rank + 1, count - 1)
+        if not loose.any() and self.rank + 1 < count <= DENSE_POINTS:
+            forces = weights * rng.standard_normal(len(weights))
+            forces -= self._jacobian(weights) @ self.linearised(weights)(forces, 0, SOLVED)[0]
+            stress = pairs.laplacian(forces / np.where(self.measured > 0, self.measured, 1))
+            loose = self._in_kernel(stress.toarray())
+        return (np.flatnonzero(loose),) * 2 if loose.any() else None
+
+    def _in_kernel(self, stress: np.ndarray) -> np.ndarray:
+        """Marks the points on which its kernel is more than affine."""
+        affine = np.linalg.qr(np.column_stack((self.coordinates, np.ones(len(stress)))))[0]
+        size = np.median(np.abs(stress).sum(axis=1))
+        stress += size * affine @ affine.T
+        if np.abs(np.linalg.eigvalsh(stress)).min() > KERNEL * size:
+            return np.zeros(len(stress), bool)
+        values, vectors = np.linalg.eigh(stress)
+        shares = np.sum(vectors[:, np.abs(values) <= 2 * KERNEL * size] ** 2, axis=1)
+        return np.asarray(shares > shares.max() / 10)
