@@ -142,7 +142,8 @@ def of_fit(result: Result, observed: Observations, source: MatrixFile) -> Iterat
     if observed.A.gain == 1 and result.model == "exact" and result.rank >= min(observed.A.shape):
         return  # every matrix fits itself
     if result._implied is not None:
-        yield f"By symmetry, {counted(known := len(result._implied[0]), 'cell')} needed no estimate."
+        known = len(result._implied[0])
+        yield f"By symmetry, {counted(known, 'cell')} needed no estimate."
         if known + observed.A.size == math.prod(observed.A.shape):
             return
     yield from _headline(result)

@@ -106,7 +106,7 @@ def correlation(share: float) -> Construction:
 
 
 def with_objects(share: float, A: Operator, values: np.ndarray, rng: Generator) -> None:
-    """A row is a pixel and a column a frame. Each object has one shade, and crosses at its speed."""
+    """A row is a pixel and a column a frame. Each object has one shade, and its own speed."""
     assert isinstance(A, Sampling)
     size = np.abs(values).std() + np.abs(values).mean()
     for _ in range(OBJECTS):

@@ -14,10 +14,10 @@ from asvt_bench.report.section import Plot, Section
 GROUPS = {
     "The paper": "table1 errata alpha_sweep delta_sweep phase_transition phase_curves affine "
     "svt_table",
-    "The boards": "leaderboard structure scaling limits limits_tuned vision few_samples few_samples_edge "
-    "fewest_samples",
+    "The boards": "leaderboard structure scaling limits limits_tuned vision few_samples "
+    "few_samples_edge fewest_samples",
     "Noisy and real data": "noise real_data calibration ablation",
-    "Speed": "peers bench search scale files fill tests",
+    "Speed": "peers bench search specialists scale files fill tests",
 }
 _PLACES = [(name, group) for group, names in GROUPS.items() for name in names.split()]
 

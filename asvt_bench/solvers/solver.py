@@ -21,7 +21,7 @@ from asvt_bench.runtime import clock
 from asvt_bench.schema import checks_of
 from asvt_bench.solvers import loop
 from asvt_bench.solvers.auto.scaling import centred_tolerance, scaled
-from asvt_bench.solvers.options import ANYWHERE, STRUCTURES, SolverOptions
+from asvt_bench.solvers.options import STRUCTURES, SolverOptions
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
 from asvt_bench.solvers.real_form import on_real_form
 
@@ -156,9 +156,10 @@ class Solver:
     def _check_structure(self, options: Mapping[str, Any]) -> None:
         if (name := options.get("structure")) is None and self.is_specialist:
             raise InputError(f"{self.name} needs structure={self.structures[0]!r}")
-        if name is not None and not (self.own_options and self.takes("structure")):
-            if one_of("structure", name, STRUCTURES) not in self.structures:
-                raise InputError(f"{self.name} cannot use the structure {name}: asvt_auto can")
+        if name is None or (self.own_options and self.takes("structure")):
+            return
+        if one_of("structure", name, STRUCTURES) not in self.structures:
+            raise InputError(f"{self.name} cannot use the structure {name}: asvt_auto can")
 
     def checked(self, options: Mapping[str, Any], shape: tuple[int, int] | None) -> dict[str, Any]:
         """The options that are set. None stands for the default, or for a shape not yet known."""
@@ -219,7 +220,6 @@ class Solver:
         precision = options.pop("precision", "auto") if "precision" in ours else "auto"
         if precision == "auto":
             reference = self.double or options.get("svd") == "dense" or bool(structure)
-            reference |= self.finds_rank and options.get("outliers") == ANYWHERE
             reference |= self.finds_rank and ("rank" in options or not isinstance(A, Sampling))
             precision = "double" if reference or tol < SINGLE_PRECISION_TOL else "single"
         eps = options.pop("eps", 0) if "eps" in ours else 0

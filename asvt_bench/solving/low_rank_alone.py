@@ -6,22 +6,21 @@ import numpy as np
 from scipy.special import bdtrc
 
 from asvt_bench.operators import Operator, Sampling
-from asvt_bench.solvers.auto.candidate import Candidate, WorkCounter, outlier_floor
-from asvt_bench.solvers.auto.judgement import Found
+from asvt_bench.solvers.auto.candidate import Candidate, WorkCounter
+from asvt_bench.solvers.auto.judgement import Found, judged
 from asvt_bench.solvers.auto.of_rank import best_of_rank
 from asvt_bench.solvers.auto.scaling import Scaled
 from asvt_bench.solvers.auto.search import low_rank_fit
-from asvt_bench.solvers.auto.separation import outliers_of, separated
+from asvt_bench.solvers.auto.separation import separated
 from asvt_bench.solvers.options import ANYWHERE
-from asvt_bench.solvers.problem import Iterates, Problem
+from asvt_bench.solvers.problem import Iterates, Problem, Status
 from asvt_bench.solvers.real_form import on_real_form
 from asvt_bench.solvers.starts import own_stream
 from asvt_bench.solving import reporting, unidentifiable
 from asvt_bench.solving.inliers import Inliers
 
-TIGHT = 1e-6  # a residual that values in single precision still meet
 NEARLY_HALF, UNLIKELY = 0.4, 1e-3  # of a row's entries; and a chance
-HALF_COVERED = (
+COVERED = (
     "outliers cover nearly half of some rows or columns: there they may be taken for the low rank"
 )
 
@@ -40,11 +39,11 @@ def low_rank_alone(
 def _fitted(
     problem: Problem, seed: int, trims: bool, rank: int | None, counter: WorkCounter
 ) -> Iterates:
-    if rank is not None and problem.b_norm:
+    if rank is not None:
         yield from best_of_rank(problem, rank, own_stream(seed))
         return
     rng, zero = np.random.default_rng(seed), Candidate.zero(problem)
-    found = (yield from low_rank_fit(problem, trims, rng, counter)) if problem.b_norm else None
+    found = yield from low_rank_fit(problem, trims, rng, counter)
     found = found and unidentifiable.settled(problem, found)
     yield reporting.of_fit(problem, found or Found(Scaled.unchanged(problem), zero), rng)
 
@@ -52,24 +51,24 @@ def _fitted(
 def _without_outliers(
     problem: Problem, seed: int, rank: int | None, counter: WorkCounter
 ) -> Iterates:
-    """The inliers are searched down to rounding, so that the residuals show every outlier."""
-    inliers = Inliers.without(problem, (yield from separated(problem)))
-    tight = replace(inliers.problem, tol=min(problem.tol, TIGHT))
-    for iterate in _fitted(tight, seed, True, rank, counter):
-        if findings := (iterate := inliers.restored(iterate)).findings:
-            floor = outlier_floor(problem, inliers.outliers, tight.tol)
-            outliers = outliers_of(problem, problem.b - problem.A(iterate.X), floor)
-            doubt = HALF_COVERED if _is_half_covered(problem.A, outliers) else None
-            iterate = replace(iterate, findings=replace(findings, outliers=outliers, doubt=doubt))
-        yield iterate
+    scales, fit = yield from separated(problem)
+    if rank is not None and fit.X.rank:
+        inliers = Inliers.without(scales.problem, fit.outliers)
+        yield from map(inliers.restored, best_of_rank(inliers.problem, rank, own_stream(seed)))
+        return
+    rng = np.random.default_rng(seed)
+    last = reporting.of_fit(problem, judged(scales, scales, fit, True, rng, counter), rng)
+    if last.findings and _is_half_covered(problem.A, fit.outliers):
+        last = replace(last, status=Status.STALLED, findings=replace(last.findings, doubt=COVERED))
+    yield last
 
 
 def _is_half_covered(A: Operator, outliers: np.ndarray) -> bool:
     """Whether some row or column is nearly half outliers, and not by chance."""
     assert isinstance(A, Sampling)
     rate = len(outliers) / A.size
-    for lines, counts in zip(A.pattern.positions(outliers), A.line_counts(), strict=True):
-        hits = np.bincount(lines, minlength=len(counts))
+    for lines, counts in zip((A.rows, A.cols), A.line_counts(), strict=True):
+        hits = np.bincount(lines[outliers], minlength=len(counts))
         chances = bdtrc(hits - 1, counts, rate) * sum(A.shape)
         if ((hits > NEARLY_HALF * counts) & (chances < UNLIKELY)).any():
             return True

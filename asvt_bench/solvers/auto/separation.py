@@ -4,6 +4,7 @@ That loss gives a far outlier no pull, so however many gather they make no compo
 """
 
 from collections.abc import Generator
+from itertools import takewhile
 
 import numpy as np
 
@@ -11,23 +12,30 @@ from asvt_bench.factored.fit import Fit
 from asvt_bench.factored.gross import NONE
 from asvt_bench.factored.probe import Probe, noise_edge
 from asvt_bench.factored.subsample import ENOUGH, spaced
+from asvt_bench.linalg.dense import norm, orthonormal
 from asvt_bench.linalg.line_kernels import line_limits
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.operators import Sampling
+from asvt_bench.linalg.tangent import truncated
+from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.als import alternated
-from asvt_bench.solvers.auto.candidate import PLATEAU, rounding
+from asvt_bench.solvers.auto.candidate import OUTLIER_FLOOR, PLATEAU, Candidate, rounding
 from asvt_bench.solvers.auto.descent import LOOK_SWEEPS, newcomers
 from asvt_bench.solvers.auto.refinement import UNEVEN
+from asvt_bench.solvers.auto.scaling import Scaled, in_double
 from asvt_bench.solvers.problem import Iterate, Problem
 
 SCALE = 3  # of the loss, in median residuals: an entry at the LIMIT then has a weight of 4%
 LIMIT = 6  # median residuals of the inliers, or 4 standard deviations: a faint object is left out
 MOST_RANK = 100  # a step costs the samples times its square
-AT_REST = 0.99  # of the median residual, left by a step
+LAG = 2  # the most that the scale stays above its due
+MOST_STEPS = 200  # several times what a rank of 40 takes
+LAST_ROUNDS = 2  # of least squares: the second takes back what the first left out in error
+AT_REST = 0.98  # of the median residual, left by a step
 
 
-def _median(sizes: np.ndarray) -> float:
-    return float(np.median(sizes[spaced(len(sizes), ENOUGH)]))
+def _median(values: np.ndarray) -> float:
+    some = np.abs(values[spaced(len(values), ENOUGH)])
+    return float(np.partition(some, len(some) // 2)[len(some) // 2])
 
 
 def outliers_of(problem: Problem, residual: np.ndarray, floor: float) -> np.ndarray:
@@ -36,32 +44,68 @@ def outliers_of(problem: Problem, residual: np.ndarray, floor: float) -> np.ndar
     assert isinstance(A, Sampling)
     some = sizes[spaced(len(sizes), ENOUGH)]
     for _ in range(3):  # many outliers raise the median itself
-        limit = max(LIMIT * float(np.median(some[some <= limit])), floor)
+        limit = max(LIMIT * _median(some[some <= limit]), floor)
     is_far = sizes > limit
-    for side, counts in enumerate(A.pattern.line_sums(is_far.astype(float))):
+    for side, counts in enumerate(A.pattern.line_sums(is_far.astype(sizes.dtype))):
         if len(lost := np.flatnonzero(2 * counts > A.line_counts()[side])):
             limits = line_limits(*A.pattern.by_line[side], sizes, 1, 0, lost)
             is_far &= sizes > np.where(np.isinf(limits), 0, limits)[(A.rows, A.cols)[side]]
     return np.flatnonzero(is_far)
 
 
-def separated(problem: Problem) -> Generator[Iterate, None, np.ndarray]:
-    """Reweighted alternating least squares. It returns the outliers."""
+def _weights(residual: np.ndarray, scale: float) -> np.ndarray:
+    weights = residual * (1 / scale)
+    weights *= weights
+    weights += 1
+    weights *= weights
+    return np.reciprocal(weights, out=weights)
+
+
+def _standing(A: Operator, X: LowRank, residual: np.ndarray) -> np.ndarray:
+    """Its right singular vectors, without those that have sunk to the noise or to rounding."""
+    if not X.rank:
+        return X.right
+    _, s, V = truncated(X, X.rank)
+    edge = UNEVEN * norm(residual) * sum(n**-0.5 for n in A.shape) / A.gain
+    return V[:, : max(np.sum(s > max(edge, np.finfo(s.dtype).eps * s[0])), 1)]
+
+
+def _reweighted(problem: Problem) -> Generator[Iterate, None, LowRank]:
+    """Alternating least squares. The rank rises whenever the median residual comes to rest."""
     A, b, X = problem.A, problem.b, problem.zero()
-    residual, left, probe = b, 1.0, None
-    floor = rounding(problem) * (median := _median(np.abs(b)))
-    while median > floor / LIMIT:
-        weights, admitted = (1 + (residual / (SCALE * median)) ** 2) ** -2, 0
-        if looks := left > PLATEAU:
+    residual, probe, median = b, None, _median(b)
+    before, floor = median, max(rounding(problem), 8 * float(np.finfo(b.dtype).eps)) * median
+    for _ in takewhile(lambda _: median > floor, range(MOST_STEPS)):
+        # The scale lags, so that the rows which converge last keep their weight.
+        weights = _weights(residual, SCALE * np.clip(before, median, LAG * median).item())
+        V, admitted = _standing(A, X, residual * weights), 0
+        if looks := median > PLATEAU * before:
             fit = Fit.at(X, A, b - residual * (1 - weights), NONE)
             probe, edge = probe or Probe(fit), UNEVEN * noise_edge(fit)
             _, s, v = newcomers(fit, probe, edge, LOOK_SWEEPS, force=not X.rank)
             probe.discard(admitted := min(len(s), MOST_RANK - X.rank), 0)
-            X = LowRank(X.left, np.hstack((X.right, v[:, :admitted])))
-        X = alternated(A.lift(weights), A.lift(weights * b), X.right, 0)
-        residual, before = b - A(X), median
-        left = (median := _median(np.abs(residual))) / before
+            V = orthonormal(np.hstack((V, v[:, :admitted])))
+        X = alternated(A.lift(weights), A.lift(weights * b), V, 0)
+        residual = b - A(X)
+        before, median = median, _median(residual)
         yield problem.iterate(X, residual, 2 + looks * LOOK_SWEEPS)
-        if looks and left > AT_REST and not admitted:
+        if looks and median > AT_REST * before and not admitted:
             break
-    return outliers_of(problem, residual, floor)
+    return X
+
+
+def separated(given: Problem) -> Generator[Iterate, None, tuple[Scaled, Candidate]]:
+    """It ends in double precision, with least squares on the inliers."""
+    X = (yield from _reweighted(given)).scaled(1)
+    scales = in_double(Scaled.unchanged(given))
+    problem, A, b = scales.problem, given.A, scales.problem.b
+    size = _median(b)
+    floor = max(rounding(problem), 8 * float(np.finfo(given.b.dtype).eps)) * OUTLIER_FLOOR * size
+    residual = b - A(X)
+    for _ in range(LAST_ROUNDS if X.rank else 0):
+        weights = np.ones(A.size)
+        weights[outliers_of(problem, residual, floor)] = 0
+        X = alternated(A.lift(weights), A.lift(weights * b), _standing(A, X, residual * weights), 0)
+        yield problem.iterate(X, residual := b - A(X), 2)
+    residual[outliers := outliers_of(problem, residual, floor)] = 0
+    return scales, Candidate(X, residual, outliers, polished=True)

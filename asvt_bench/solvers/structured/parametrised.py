@@ -64,7 +64,7 @@ def directly(jacobian: np.ndarray) -> Solve:
     curvatures = np.diag(gram.diagonal().real + np.finfo(float).tiny)
 
     def solve(residual: np.ndarray, damping: float, tol: float) -> tuple[np.ndarray, int]:
-        return np.linalg.solve(gram + damping * curvatures, residual @ jacobian.conj()), 1
+        return np.linalg.solve(gram + damping * curvatures, (residual.conj() @ jacobian).conj()), 1
 
     return solve
 

@@ -71,7 +71,7 @@ class _Search:
             if (idle and is_clear) or (wider := (yield from self._widened(fit))) is None:
                 break
             fit, idle = wider, 0 if self._best is wider else idle + 1
-            is_clear = is_clear if idle else CLEAR_GAP * fit.misfit < best.misfit
+            is_clear = is_clear if idle else _ends_in_gap(fit, best)
         # A wider fit can pass round a local minimum, so each cut may be the best of its rank.
         while fit.at.rank >= max(self._best.at.rank, 2) and (not self._rank or fit.is_nil):
             fit = yield from self._tried(replace(fit, at=fit.at.narrower(fit.b, fit.weights)))

@@ -65,7 +65,9 @@ class Samples:
         blocks, places = np.divmod(self.times if times is None else times, BLOCK)
         starts = np.arange(0, self.length, BLOCK)[:, None] - ends
         within = np.exp(np.arange(BLOCK)[:, None] * exponents)
-        return np.asarray(np.exp(starts * exponents).take(blocks, 0) * within.take(places, 0))
+        powers = np.exp(starts * exponents).take(blocks, 0)
+        powers *= within.take(places, 0)
+        return np.asarray(powers)
 
     def bounded(self, exponents: np.ndarray) -> np.ndarray:
         """Before the first sample or after the last, none may grow more than in one such step."""
@@ -80,10 +82,11 @@ class Tones(Parametrised):
         self._samples, self.rank, self.unknowns = samples, len(exponents), 2 * len(exponents)
         self.exponents = samples.bounded(exponents)
         self.surcharge = self.rank * math.log(samples.length)  # the top of so many frequencies
-        self._powers, self._weights = samples.powers(self.exponents), weights
-        self._basis, self._triangle = np.linalg.qr(self._powers * weights[:, None])
-        self.amplitudes = np.linalg.lstsq(self._triangle, (b * weights) @ self._basis.conj())[0]
-        self.measured = self._powers @ self.amplitudes
+        powers = samples.powers(self.exponents)
+        triangle = np.linalg.qr(np.column_stack((powers, b)) * weights[:, None], "r")[: self.rank]
+        self._triangle = triangle[:, :-1]
+        self.amplitudes = np.linalg.lstsq(self._triangle, triangle[:, -1])[0]
+        self.measured = powers @ self.amplitudes
 
     @classmethod
     def zero(cls, times: np.ndarray, shape: tuple[int, int], b: np.ndarray) -> Self:
@@ -92,17 +95,19 @@ class Tones(Parametrised):
 
     def estimate(self) -> LowRank:
         times = np.arange(self._samples.length)
-        components = self._samples.powers(self.exponents, times) * self.amplitudes
+        components = self._samples.powers(self.exponents, times)
+        components *= self.amplitudes
         components = components.real.copy() if self._samples.is_real else components
         return as_signal(components, self._samples.is_row)
 
     def linearised(self, weights: np.ndarray) -> Solve:
         """Kaufman's Jacobian: the part of each derivative that the amplitudes cannot make up."""
-        basis, powers = self._basis, self._powers * weights[:, None]
-        if not np.array_equal(weights, self._weights):
-            basis = np.linalg.qr(powers)[0]
-        slopes = powers * self._samples.times[:, None] * self.amplitudes
-        return directly(slopes - basis @ (basis.conj().T @ slopes))
+        slopes = self._samples.powers(self.exponents) * weights[:, None]
+        basis = np.linalg.qr(slopes)[0]
+        slopes *= self._samples.times[:, None]
+        slopes -= basis @ (basis.conj().T @ slopes)
+        slopes *= self.amplitudes
+        return directly(slopes)
 
     def moved(self, step: np.ndarray, b: np.ndarray, weights: np.ndarray) -> Self:
         return type(self)(self._samples, self.exponents + step, b, weights)
@@ -134,7 +139,8 @@ class Tones(Parametrised):
         basis = vectors[:, : rank or 1 + int(np.argmax(sizes[:-1] - sizes[1:]))]
         poles = np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:])[0]).astype(complex)
         exponents = np.log(np.where(poles == 0, np.finfo(float).tiny, poles))
-        return type(self)(self._samples, exponents, signal[self._samples.times], self._weights)
+        b = signal[self._samples.times]
+        return type(self)(self._samples, exponents, b, np.ones(len(b)))
 
     def restarted(self, b: np.ndarray, weights: np.ndarray, rank: int | None) -> Self | None:
         """Tones that overlap, or that a long gap parts, mislead the choice of one at a time."""
