@@ -4,7 +4,6 @@ That loss gives a far outlier no pull, so however many gather they make no compo
 """
 
 from collections.abc import Generator
-from itertools import takewhile
 
 import numpy as np
 
@@ -75,7 +74,7 @@ def _reweighted(problem: Problem) -> Generator[Iterate, None, LowRank]:
     A, b, X = problem.A, problem.b, problem.zero()
     residual, probe, median = b, None, _median(b)
     before, floor = median, max(rounding(problem), 8 * float(np.finfo(b.dtype).eps)) * median
-    for _ in takewhile(lambda _: median > floor, range(MOST_STEPS)):
+    for _ in range(MOST_STEPS if median else 0):
         # The scale lags, so that the rows which converge last keep their weight.
         weights = _weights(residual, SCALE * np.clip(before, median, LAG * median).item())
         V, admitted = _standing(A, X, residual * weights), 0
@@ -89,7 +88,7 @@ def _reweighted(problem: Problem) -> Generator[Iterate, None, LowRank]:
         residual = b - A(X)
         before, median = median, _median(residual)
         yield problem.iterate(X, residual, 2 + looks * LOOK_SWEEPS)
-        if looks and median > AT_REST * before and not admitted:
+        if median <= floor or (looks and median > AT_REST * before and not admitted):
             break
     return X
 
