@@ -78,7 +78,7 @@ class Outcome:
     @property
     def rank(self) -> int:
         """A diagonal of its own does not count."""
-        own = self.last.findings and self.last.findings.rank
+        own = self.last.findings.rank if self.last.findings else None
         return self.X.rank if own is None else own
 
 

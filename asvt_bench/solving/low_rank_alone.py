@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import bdtrc
+from scipy.special import chdtrc
 
-from asvt_bench.operators import Operator, Sampling
+from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto.candidate import Candidate, WorkCounter
 from asvt_bench.solvers.auto.judgement import Found, judged
 from asvt_bench.solvers.auto.of_rank import best_of_rank
@@ -51,25 +51,30 @@ def _fitted(
 def _without_outliers(
     problem: Problem, seed: int, rank: int | None, counter: WorkCounter
 ) -> Iterates:
-    scales, fit = yield from separated(problem)
-    if rank is not None and fit.X.rank:
-        inliers = Inliers.without(scales.problem, fit.outliers)
+    """The loss has one scale. Rows that it cannot fit may need their own, as in the search."""
+    (scales, fit), rng = (yield from separated(problem)), np.random.default_rng(seed)
+    A, found = problem.A, None
+    assert isinstance(A, Sampling)
+    hits = [
+        np.bincount(own[fit.outliers], None, n)
+        for own, n in zip((A.rows, A.cols), A.shape, strict=True)
+    ]
+    if any((2 * own + 1 >= n).any() for own, n in zip(hits, A.line_counts(), strict=True)):
+        found = yield from low_rank_fit(problem, True, rng, counter)
+    if not (found and found.has_plain_errors(problem)):
+        found = judged(scales, scales, fit, True, rng, counter)
+    if rank is not None and found.fit.X.rank:
+        inliers = Inliers.without(scales.problem, found.fit.outliers)
         yield from map(inliers.restored, best_of_rank(inliers.problem, rank, own_stream(seed)))
         return
-    rng = np.random.default_rng(seed)
-    last = reporting.of_fit(problem, judged(scales, scales, fit, True, rng, counter), rng)
-    if last.findings and _is_half_covered(problem.A, fit.outliers):
+    last = reporting.of_fit(problem, found, rng)
+    if last.findings and found.fit is fit and any(map(_is_half_covered, hits, A.line_counts())):
         last = replace(last, status=Status.STALLED, findings=replace(last.findings, doubt=COVERED))
     yield last
 
 
-def _is_half_covered(A: Operator, outliers: np.ndarray) -> bool:
-    """Whether some row or column is nearly half outliers, and not by chance."""
-    assert isinstance(A, Sampling)
-    rate = len(outliers) / A.size
-    for lines, counts in zip((A.rows, A.cols), A.line_counts(), strict=True):
-        hits = np.bincount(lines[outliers], minlength=len(counts))
-        chances = bdtrc(hits - 1, counts, rate) * sum(A.shape)
-        if ((hits > NEARLY_HALF * counts) & (chances < UNLIKELY)).any():
-            return True
-    return False
+def _is_half_covered(hits: np.ndarray, counts: np.ndarray) -> bool:
+    """Whether outliers gather in some of these rows, and make up nearly half of one."""
+    due = (rate := hits.sum() / counts.sum()) * counts
+    pearson = np.sum((hits - due) ** 2 / (due * (1 - rate)).clip(1))
+    return bool((hits > NEARLY_HALF * counts).any() and chdtrc(len(counts), pearson) < UNLIKELY)

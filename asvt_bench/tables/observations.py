@@ -68,8 +68,8 @@ class Observations:
         """With just these of the user's rows and columns, even if some are empty."""
         own = self.positions()
         kept = np.flatnonzero(rows[own[0]] & cols[own[1]])
-        places = ((np.cumsum(has) - 1)[at[kept]] for has, at in zip((rows, cols), own, strict=True))
-        A, order = Sampling.of_cells(*places, shape=(int(rows.sum()), int(cols.sum())))
+        places = (np.cumsum(rows) - 1)[own[0][kept]], (np.cumsum(cols) - 1)[own[1][kept]]
+        A, order = Sampling.of_cells(*places, (int(rows.sum()), int(cols.sum())))
         return replace(self, A=A, values=self.values[kept[order]], has_row=rows, has_col=cols)
 
     def without(self, entries: np.ndarray) -> Self:

@@ -69,6 +69,11 @@ def _standing(A: Operator, X: LowRank, residual: np.ndarray) -> np.ndarray:
     return V[:, : max(np.sum(s > max(edge, np.finfo(s.dtype).eps * s[0])), 1)]
 
 
+def _iterate(problem: Problem, X: LowRank, residual: np.ndarray, steps: int) -> Iterate:
+    """Entries without weight can run wild, which is no reason to stop."""
+    return Iterate(X, min(norm(residual) / problem.b_norm, 1), steps=steps)
+
+
 def _reweighted(problem: Problem) -> Generator[Iterate, None, LowRank]:
     """Alternating least squares. The rank rises whenever the median residual comes to rest."""
     A, b, X = problem.A, problem.b, problem.zero()
@@ -87,7 +92,7 @@ def _reweighted(problem: Problem) -> Generator[Iterate, None, LowRank]:
         X = alternated(A.lift(weights), A.lift(weights * b), V, 0)
         residual = b - A(X)
         before, median = median, _median(residual)
-        yield problem.iterate(X, residual, 2 + looks * LOOK_SWEEPS)
+        yield _iterate(problem, X, residual, 2 + looks * LOOK_SWEEPS)
         if median <= floor or (looks and median > AT_REST * before and not admitted):
             break
     return X
@@ -105,6 +110,6 @@ def separated(given: Problem) -> Generator[Iterate, None, tuple[Scaled, Candidat
         weights = np.ones(A.size)
         weights[outliers_of(problem, residual, floor)] = 0
         X = alternated(A.lift(weights), A.lift(weights * b), _standing(A, X, residual * weights), 0)
-        yield problem.iterate(X, residual := b - A(X), 2)
+        yield _iterate(problem, X, residual := b - A(X), 2)
     residual[outliers := outliers_of(problem, residual, floor)] = 0
     return scales, Candidate(X, residual, outliers, polished=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -18,26 +17,19 @@ from asvt_bench.solvers.structured.parametrised import Lines, Parametrised, Solv
 FAINT = 1e-6  # of the largest component: a fainter one is damped as if it were that large
 
 
-@dataclass(frozen=True)
+@dataclass
 class Gram(Parametrised):
     A: Operator
     is_definite: bool
     F: np.ndarray
     signs: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
-    @property
-    def rank(self) -> int:
-        return len(self.signs)
-
-    @property
-    def unknowns(self) -> int:
+    def __post_init__(self) -> None:
+        self.rank, self.measured = len(self.signs), self.A(self.estimate())
         if self.F.dtype.kind == "c":  # such measurements are mostly real, as intensities are
-            return 2 * self.F.size - self.rank**2
-        return self.F.size - self.rank * (self.rank - 1) // 2
-
-    @cached_property
-    def measured(self) -> np.ndarray:
-        return self.A(self.estimate())
+            self.unknowns = 2 * self.F.size - self.rank**2
+        else:
+            self.unknowns = self.F.size - self.rank * (self.rank - 1) // 2
 
     def estimate(self) -> LowRank:
         return LowRank(self.F * self.signs, self.F.conj())

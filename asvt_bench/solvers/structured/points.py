@@ -46,7 +46,7 @@ class Pairs:
         return classical_scaling(shortest_paths(*graph, self.landmarks), self.landmarks)
 
     def degrees(self, weights: np.ndarray) -> np.ndarray:
-        return sum(np.bincount(end, weights, self.count) for end in (self.first, self.second))
+        return np.bincount(np.r_[self.first, self.second], np.tile(weights, 2), self.count)
 
     def laplacian(self, weights: np.ndarray) -> scipy.sparse.csr_array:
         return self.differences.T @ (self.differences * weights[:, None])

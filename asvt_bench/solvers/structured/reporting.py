@@ -63,8 +63,6 @@ def _judged(
     elif not found.is_plain and accuracy.overall > max(2 * fit.noise, ALLOWED_ERROR * size):
         doubt = "other matrices of this structure fit about as well, and differ where none is seen"
     if share:
-        accuracy = replace(
-            accuracy.with_guesses(share, np.full(A.shape[1], size)),
-            **({"scales": accuracy.scales} if loose else {}),
-        )
+        guessed = accuracy.with_guesses(share, np.full(A.shape[1], size))
+        accuracy = replace(guessed, scales=accuracy.scales) if loose else guessed
     return accuracy, doubt and f"{doubt}: the fill is a guess"

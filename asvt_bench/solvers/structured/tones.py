@@ -83,7 +83,8 @@ class Tones(Parametrised):
         self.exponents = samples.bounded(exponents)
         self.surcharge = self.rank * math.log(samples.length)  # the top of so many frequencies
         powers = samples.powers(self.exponents)
-        triangle = np.linalg.qr(np.column_stack((powers, b)) * weights[:, None], "r")[: self.rank]
+        beside = np.column_stack((powers, b)) * weights[:, None]
+        triangle = np.asarray(np.linalg.qr(beside, "r"))[: self.rank]
         self._triangle = triangle[:, :-1]
         self.amplitudes = np.linalg.lstsq(self._triangle, triangle[:, -1])[0]
         self.measured = powers @ self.amplitudes

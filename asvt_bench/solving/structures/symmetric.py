@@ -94,10 +94,11 @@ class Symmetric(Mirrored):
             np.median(seen) - whole if seen.std() < rest.std() else np.median(rest) + 0 * whole
         )
         diagonal[A.rows[own]] = rest
-        X = LowRank(
-            np.hstack((X.left, np.diag(diagonal))), np.hstack((X.right, np.eye(len(whole))))
+        left, right = (
+            np.hstack((X.left, np.diag(diagonal))),
+            np.hstack((X.right, np.eye(len(whole)))),
         )
-        return replace(last, X=X, findings=replace(findings, rank=last.X.rank))
+        return replace(last, X=LowRank(left, right), findings=replace(findings, rank=X.rank))
 
     def _finished(self, problem: Problem, last: Iterate) -> Iterate:
         return last
