@@ -18,6 +18,7 @@ from asvt_bench.operators import Operator
 Step = float | Literal["rule"] | Sequence[float] | np.ndarray
 LEAST_SQUARES = "least_squares"  # the model of a fit whose rank was given
 AS_FITTED = (None, "exact", LEAST_SQUARES)  # the others are statistical models
+GUESS = "the fill is a guess"
 
 
 class Status(StrEnum):

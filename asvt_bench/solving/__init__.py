@@ -21,7 +21,7 @@ from asvt_bench.solvers.auto.candidate import outlier_floor
 from asvt_bench.solvers.loop import Budget, Watcher
 from asvt_bench.solvers.problem import AS_FITTED, Findings, Iterate, Problem, Status
 from asvt_bench.solvers.solver import Solver
-from asvt_bench.solving.doubts import doubt_about
+from asvt_bench.solving.doubts import doubt_about, structured_doubt
 from asvt_bench.solving.in_order import solved_in_order
 from asvt_bench.solving.inexact import bridging
 from asvt_bench.solving.registry import SOLVERS
@@ -104,7 +104,9 @@ def solve(
     bounds: Any = AUTO,
     progress: bool = False,
     budget: Budget | None = None,
+    known: Observations | None = None,
 ) -> Result:
+    """`known` goes with a declared structure: the observed cells, and those that they imply."""
     if observed is not None and bounds is not None and not is_auto(bounds):
         given_bounds(bounds, len(observed.has_col))
     is_ours = solver.centres and options.get("rank") is None and isinstance(A, Sampling)
@@ -129,7 +131,8 @@ def solve(
         findings = Findings(_outliers_of(problem, last))
     if observed is not None:
         left, right = spread(left, observed.has_row), spread(right, observed.has_col)
-        if doubt := doubt_about(observed, last.findings, last.model, rank, is_structured):
+        about = structured_doubt if known else doubt_about
+        if doubt := about(known or observed, last.findings, last.model, rank):
             warnings.warn(doubt, UndeterminedWarning, stacklevel=3)
             status = Status.STALLED if status is Status.CONVERGED else status
     elif (

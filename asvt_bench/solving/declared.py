@@ -59,16 +59,25 @@ def solve_declared(
     if structure is not None and is_checked:
         structure.check(A, values, name)
     bounds = None if is_auto(bounds) else bounds  # natural ones would break a structure
-    result = solve(solver, A, values, options, table, observed, bounds, progress, budget)
+    implied = structure.implied(A, values) if structure else None
+    known = structure and _with_cells(observed, implied)
+    result = solve(solver, A, values, options, table, observed, bounds, progress, budget, known)
     if structure is not None and is_checked and (error := result.held_out_error) is not None:
         assert result._findings is not None
         structure.check_fit(A, values, name, error, result._findings.outliers)
     for side, labels in enumerate(observed.labels or ()):
         is_done = (observed.has_row, observed.has_col)[side] | ~wanted[side]
         warn_unobserved(("row", "column")[side], labels, is_done)
-    implied = structure.implied(A, values) if structure else None
     is_flat = structure is not None and table is not None and table.is_flat
     return _with_implied(replace(result, _given=given, _is_flat=is_flat), A, lines, implied)
+
+
+def _with_cells(observed: Observations, cells: Cells | None) -> Observations:
+    if cells is None:
+        return observed
+    A, (rows, cols, values) = observed.A, cells
+    A, order = Sampling.of_cells(np.r_[A.rows, rows], np.r_[A.cols, cols], A.shape)
+    return replace(observed, A=A, values=np.r_[observed.values, values][order])
 
 
 def _with_implied(

@@ -4,7 +4,7 @@ import numpy as np
 
 from asvt_bench.factored.statistics import has_one_value
 from asvt_bench.models.accuracy import FEWEST_TO_JUDGE
-from asvt_bench.solvers.problem import AS_FITTED, Findings
+from asvt_bench.solvers.problem import AS_FITTED, GUESS, Findings
 from asvt_bench.solving.clipped import CLIPPED
 from asvt_bench.tables.observations import Observations
 from asvt_bench.tables.roles import FEWEST_TO_LEARN
@@ -23,12 +23,20 @@ def _rests_on_few_zeros(observed: Observations, rank: int) -> bool:
     return len(cells) <= rank * (lines - rank)
 
 
+def structured_doubt(
+    known: Observations, findings: Findings | None, model: str | None, rank: int
+) -> str | None:
+    """A structure's own fit has judged itself, by its own count of unknowns."""
+    if findings is None or (known.A.gain == 1 and GUESS in (findings.doubt or GUESS)):
+        return None
+    is_bridged = findings.loose is None and not (findings.accuracy and findings.accuracy.extrapolated)
+    if is_bridged and model in (*AS_FITTED, "noise"):
+        return findings.doubt
+    return doubt_about(known, findings, model, rank)
+
+
 def doubt_about(
-    observed: Observations,
-    findings: Findings | None,
-    model: str | None,
-    rank: int,
-    is_structured: bool = False,
+    observed: Observations, findings: Findings | None, model: str | None, rank: int
 ) -> str | None:
     """The gravest reason, in words."""
     if findings is None:
@@ -51,11 +59,7 @@ def doubt_about(
         )
         reason = f"at rank {rank} the observed cells leave {where} undetermined"
         return f"{reason}: other values fit as well"
-    if findings.doubt or (
-        is_structured
-        and model in (*AS_FITTED, "noise")
-        and not (accuracy and accuracy.extrapolated)
-    ):
+    if findings.doubt:
         return findings.doubt
     if model in AS_FITTED and A.interpolates(rank):
         return f"rank {rank} would fit any values in so few cells: the fill is a guess"

@@ -20,6 +20,7 @@ from asvt_bench.solving import reporting, unidentifiable
 from asvt_bench.solving.inliers import Inliers
 
 NEARLY_HALF, UNLIKELY = 0.4, 1e-3  # of a row's entries; and a chance
+SECOND_LOOK = 200  # work a sample: about that of the separation itself
 COVERED = (
     "outliers cover nearly half of some rows or columns: there they may be taken for the low rank"
 )
@@ -60,6 +61,7 @@ def _without_outliers(
         for own, n in zip((A.rows, A.cols), A.shape, strict=True)
     ]
     if any((2 * own + 1 >= n).any() for own, n in zip(hits, A.line_counts(), strict=True)):
+        counter.allowed = SECOND_LOOK * A.size
         found = yield from low_rank_fit(problem, True, rng, counter)
     if not (found and found.has_plain_errors(problem)):
         found = judged(scales, scales, fit, True, rng, counter)

@@ -61,7 +61,7 @@ class Parametrised(ABC):
 def directly(jacobian: np.ndarray) -> Solve:
     """For few unknowns. Each is damped by its own curvature, as Marquardt has it."""
     gram = jacobian.conj().T @ jacobian
-    curvatures = np.diag(gram.diagonal().real + np.finfo(float).tiny)
+    curvatures = np.diag(np.where(gram.diagonal().real > 0, gram.diagonal().real, 1))
 
     def solve(residual: np.ndarray, damping: float, tol: float) -> tuple[np.ndarray, int]:
         return np.linalg.solve(gram + damping * curvatures, (residual.conj() @ jacobian).conj()), 1

@@ -10,7 +10,7 @@ from asvt_bench.linalg.dense import norm
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto.candidate import OUTLIER_FLOOR, rounding
 from asvt_bench.solvers.auto.judgement import ALLOWED_ERROR, EVIDENT
-from asvt_bench.solvers.problem import LEAST_SQUARES, Findings, Iterate, Iterates, Problem, Status
+from asvt_bench.solvers.problem import GUESS, LEAST_SQUARES, Findings, Iterate, Iterates, Problem, Status
 from asvt_bench.solvers.structured.fit import Fit
 from asvt_bench.solvers.structured.parametrised import Lines, Parametrised
 from asvt_bench.solvers.structured.search import Found, structured_fit
@@ -35,13 +35,14 @@ def structured_search(
     misses = np.abs(problem.b - A(X))
     # A miss within `tol` may have been left out of the fit, but is nothing to report.
     is_gross = np.isin(of_measurement, fit.outliers) & (misses > OUTLIER_FLOOR * problem.tol * size)
+    is_exact = fit.misfit <= problem.tol
     is_final = (found.is_plain or rank) and not (doubt or loose)
     yield Iterate(
         X,
         norm(misses) / problem.b_norm,
         Status.CONVERGED if is_final else Status.STALLED,
         accuracy.overall,
-        LEAST_SQUARES if rank else "exact" if fit.misfit <= problem.tol else "noise",
+        LEAST_SQUARES if rank else "exact" if is_exact else "noise",
         max(found.sensitivity.steps, 1),
         Findings(np.flatnonzero(is_gross), loose, accuracy, doubt=doubt),
     )
@@ -65,4 +66,4 @@ def _judged(
     if share:
         guessed = accuracy.with_guesses(share, np.full(A.shape[1], size))
         accuracy = replace(guessed, scales=accuracy.scales) if loose else guessed
-    return accuracy, doubt and f"{doubt}: the fill is a guess"
+    return accuracy, doubt and f"{doubt}: {GUESS}"
