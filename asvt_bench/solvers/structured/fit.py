@@ -10,7 +10,7 @@ import numpy as np
 
 from asvt_bench.factored.gross import NONE, far_above_median
 from asvt_bench.linalg.dense import norm
-from asvt_bench.solvers.auto.candidate import OUTLIER_FLOOR
+from asvt_bench.solvers.auto.candidate import GAIN, OUTLIER_FLOOR
 from asvt_bench.solvers.auto.polish import INNER_TOL
 from asvt_bench.solvers.auto.refinement import gcv_penalty
 from asvt_bench.solvers.problem import Iterate
@@ -83,7 +83,7 @@ Steps = Generator[Iterate, None, Fit]
 def descended(fit: Fit, most_left: float = math.inf) -> Steps:
     """Until a step is lost in the noise or in rounding, or leaves `most_left` of the residual."""
     fit, damping = fit.screened(), FIRST_DAMPING
-    for _ in range(MOST_STEPS if fit.at.rank else 0):
+    for count in range(MOST_STEPS if fit.at.rank else 0):
         solve, taken = fit.at.linearised(fit.weights), 0
         while True:
             step, steps = solve(fit.residual, damping, INNER_TOL)
@@ -98,7 +98,8 @@ def descended(fit: Fit, most_left: float = math.inf) -> Steps:
         is_lost = (1 - left**2) * max(fit.spare, 1) < max(0.1, fit.at.unknowns / 1000)
         before, fit = fit, moved.screened()
         yield Iterate(fit.at.estimate(), min(fit.misfit, 1), steps=max(taken, 1))
-        is_done = is_lost or left > most_left or (before if most_left > 1 else fit).is_nil
-        if is_done and np.array_equal(before.outliers, fit.outliers):
+        is_slow = left > most_left and count >= fit.at.patience
+        is_done = is_lost or is_slow or (before if most_left > 1 else fit).is_nil
+        if is_done and (len(fit.outliers) == len(before.outliers) or fit.cost > before.cost - GAIN):
             break
     return fit

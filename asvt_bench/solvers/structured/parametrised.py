@@ -27,6 +27,8 @@ class Parametrised(ABC):
     """Real ones if the measurements are real, and else complex ones."""
     surcharge: float = 0.0
     """The noise variances that its components gained by being the best of many places."""
+    patience: int = 0
+    """The first steps, in which a small gain is no sign of rest."""
 
     @abstractmethod
     def estimate(self) -> LowRank: ...

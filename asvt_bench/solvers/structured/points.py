@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 import scipy.sparse
+from scipy.sparse.linalg import eigsh
 
 from asvt_bench.linalg.points import (
     Distances,
@@ -18,7 +19,7 @@ from asvt_bench.linalg.points import (
 from asvt_bench.solvers.structured.parametrised import Lines, Parametrised, Solve, iteratively
 
 LANDMARKS = 60  # points from which shortest paths give a start: more change it little
-LIFT = 0.3  # of a typical distance: the size of a new axis, at which a fold can open
+ROUGHLY = 1e-2  # a new axis is only a start
 DENSE_POINTS = 4000  # up to so many, the stress matrix is decomposed
 SOLVED, KERNEL = 1e-11, 1e-8  # a stress is found to the first, so eigenvalues over the second count
 
@@ -53,6 +54,8 @@ class Pairs:
 
 
 class Points(Parametrised):
+    patience = 4  # a new axis grows only as the others give way
+
     def __init__(self, pairs: Pairs, coordinates: np.ndarray) -> None:
         self._pairs, self.coordinates, self.rank = pairs, coordinates, coordinates.shape[1]
         self._apart = pairs.differences @ coordinates
@@ -101,11 +104,9 @@ class Points(Parametrised):
             return
         # Pairs that are too near gain from an axis along which they differ.
         pulls = pairs.laplacian(residual / np.maximum(self.measured + np.abs(residual), 1e-300))
-        axis = np.random.default_rng(0).standard_normal(pairs.count)
-        shift = abs(pulls).sum(axis=1).max() / 2
-        for _ in range(LANDMARKS):
-            axis = pulls @ axis + shift * axis
-            axis /= np.abs(axis).max() or 1
+        start = np.random.default_rng(0).standard_normal(pairs.count)
+        pulls += scipy.sparse.eye_array(pairs.count) * (abs(pulls).max() or 1)  # never nil
+        axis = eigsh(pulls, 1, which="LA", v0=start, tol=ROUGHLY)[1][:, 0]
         apart = (pairs.differences @ axis) ** 2 * weights
         square = 2 * (residual * self.measured) @ apart / (apart @ apart or 1)
         yield type(self)(pairs, np.column_stack((self.coordinates, abs(square) ** 0.5 * axis)))

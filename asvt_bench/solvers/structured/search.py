@@ -14,6 +14,7 @@ from asvt_bench.solvers.structured.fit import Fit, Steps, descended
 from asvt_bench.solvers.structured.sensitivity import Sensitivity
 
 MOST_GAIN = 25  # a missing entry's variance over the noise's. A fit near interpolation has far more
+MOST_DRIFT = 2  # least squares hides half of an error whose leverage is 1/2
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,15 @@ class _Search:
         return Found(best, list(beside), Sensitivity(self._A, best, self._rng))
 
 
+def _leaves_out_errors(robust: Fit, plain: Fit) -> bool:
+    """If it does, its misses on all the data are those errors, whose size least squares shows too.
+
+    If the structure holds only roughly, it drifts from what it left out, and they are far larger.
+    """
+    misses = np.mean(np.abs(robust.b - robust.at.measured) ** 2)
+    return bool(robust.is_nil or misses < MOST_DRIFT * plain.noise**2)
+
+
 def structured_fit(
     A: Operator, zero: Fit, trims: bool, rank: int | None, rng: np.random.Generator
 ) -> Generator[Iterate, None, Found]:
@@ -91,7 +101,8 @@ def structured_fit(
     fit = found.fit
     if trims and not (rank or fit.is_nil) and has_heavy_tails(np.abs(fit.residual), fit.b):
         robust = yield from _Search(A, replace(zero, trims=True).screened(), rank, rng).run()
-        found = min(found, robust, key=lambda own: own.fit.cost)
+        if _leaves_out_errors(robust.fit, fit):
+            found = min(found, robust, key=lambda own: own.fit.cost)
     fit = found.fit
     if not found.is_plain and (at := fit.at.restarted(fit.b, fit.weights, rank)):
         again = yield from _Search(A, zero, rank, rng).run(replace(fit, at=at))
