@@ -29,7 +29,9 @@ def structured_doubt(
     """A structure's own fit has judged itself, by its own count of unknowns."""
     if findings is None or (known.A.gain == 1 and GUESS in (findings.doubt or GUESS)):
         return None
-    is_bridged = findings.loose is None and not (findings.accuracy and findings.accuracy.extrapolated)
+    is_bridged = findings.loose is None and not (
+        findings.accuracy and findings.accuracy.extrapolated
+    )
     if is_bridged and model in (*AS_FITTED, "noise"):
         return findings.doubt
     return doubt_about(known, findings, model, rank)

@@ -53,17 +53,17 @@ def _without_outliers(
     problem: Problem, seed: int, rank: int | None, counter: WorkCounter
 ) -> Iterates:
     """The loss has one scale. Rows that it cannot fit may need their own, as in the search."""
-    (scales, fit), rng = (yield from separated(problem)), np.random.default_rng(seed)
+    (scales, fit, is_unfit), rng = (yield from separated(problem)), np.random.default_rng(seed)
     A, found = problem.A, None
     assert isinstance(A, Sampling)
     hits = [
         np.bincount(own[fit.outliers], None, n)
         for own, n in zip((A.rows, A.cols), A.shape, strict=True)
     ]
-    if any((2 * own + 1 >= n).any() for own, n in zip(hits, A.line_counts(), strict=True)):
+    if is_unfit:
         counter.allowed = SECOND_LOOK * A.size
         found = yield from low_rank_fit(problem, True, rng, counter)
-    if not (found and found.has_plain_errors(problem)):
+    if not (found and _is_plainer(problem, found, fit.X.rank)):
         found = judged(scales, scales, fit, True, rng, counter)
     if rank is not None and found.fit.X.rank:
         inliers = Inliers.without(scales.problem, found.fit.outliers)
@@ -73,6 +73,11 @@ def _without_outliers(
     if last.findings and found.fit is fit and any(map(_is_half_covered, hits, A.line_counts())):
         last = replace(last, status=Status.STALLED, findings=replace(last.findings, doubt=COVERED))
     yield last
+
+
+def _is_plainer(problem: Problem, found: Found, rank: int) -> bool:
+    """A higher rank may be made of the outliers. None is found where most cells are zero."""
+    return found.fit.X.rank <= rank and found.has_plain_errors(problem) if rank else found.exact
 
 
 def _is_half_covered(hits: np.ndarray, counts: np.ndarray) -> bool:

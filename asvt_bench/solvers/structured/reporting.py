@@ -10,7 +10,15 @@ from asvt_bench.linalg.dense import norm
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto.candidate import OUTLIER_FLOOR, rounding
 from asvt_bench.solvers.auto.judgement import ALLOWED_ERROR, EVIDENT
-from asvt_bench.solvers.problem import GUESS, LEAST_SQUARES, Findings, Iterate, Iterates, Problem, Status
+from asvt_bench.solvers.problem import (
+    GUESS,
+    LEAST_SQUARES,
+    Findings,
+    Iterate,
+    Iterates,
+    Problem,
+    Status,
+)
 from asvt_bench.solvers.structured.fit import Fit
 from asvt_bench.solvers.structured.parametrised import Lines, Parametrised
 from asvt_bench.solvers.structured.search import Found, structured_fit
