@@ -18,6 +18,7 @@ INPUTS = REPO / "tests/inputs"
 COMMAND = [sys.executable, "-m", "asvt_bench"]
 UNDRAWN = "figures=null"
 TIMES = ["seconds", "target_seconds"]
+GENERAL = [name for name, solver in SOLVERS.items() if not solver.is_specialist]
 SMALL_RUNS = [
     "table1 size=500 rank=10",
     "errata size=500 rank=10 a_values=0.06 start_values=0.7",

@@ -5,19 +5,18 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
-from helpers import as_sparse, error, low_rank, told
+from helpers import GENERAL, as_sparse, error, low_rank, told
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from asvt_bench import InputError, UnobservedWarning, complete
-from asvt_bench.solving.registry import SOLVERS
 
 TRUTH, DATA = low_rank(40, 30, 2, 0.7)
 FRAME = pd.DataFrame(DATA, [f"r{i}" for i in range(40)], [f"c{j}" for j in range(30)])
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", GENERAL)
 @pytest.mark.parametrize("form", [np.asarray, as_sparse])
 def test_an_unobserved_row_and_column_stay_missing(solver, form):
     data = DATA.copy()
@@ -57,7 +56,7 @@ def test_a_nullable_integer_column_can_take_an_estimate():
     pd.testing.assert_frame_equal(filled.astype(float), complete(whole).fill())
 
 
-@pytest.mark.parametrize("cell", ["oops", np.inf, -np.inf, 1j])
+@pytest.mark.parametrize("cell", ["oops", np.inf, -np.inf, complex(np.inf, 1)])
 def test_a_cell_that_is_no_finite_number_is_named(cell):
     frame = FRAME.astype(object)
     frame.loc["r4", "c9"] = cell
@@ -108,7 +107,7 @@ cells = st.one_of(st.just(np.nan), st.integers(-3, 3).map(float), st.floats(-1e6
 
 
 @given(arrays(float, array_shapes(min_dims=2, max_dims=2, max_side=7), elements=cells))
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", GENERAL)
 @pytest.mark.filterwarnings("ignore:nothing is observed")
 def test_fill_keeps_every_observed_value_and_leaves_its_input_alone(solver, data):
     known, before = ~np.isnan(data), data.copy()
@@ -143,7 +142,6 @@ def test_predict_and_masked_arrays():
         ("data.csv", "two-dimensional"),
         (np.ones((0, 3)), "empty"),
         ([[1, 2], [3]], "differ in length"),
-        (np.ones((2, 2), complex), "not a real number"),
         (scipy.sparse.coo_array(([1.0], ([0], [0])), (10**10, 10**10)), "GiB of memory"),
     ],
 )

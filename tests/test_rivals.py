@@ -5,7 +5,7 @@ from itertools import islice
 import cvxpy
 import numpy as np
 import pytest
-from helpers import error, low_rank, told
+from helpers import GENERAL, error, low_rank, told
 
 from asvt_bench import InputError, complete
 from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom, generate
@@ -156,7 +156,7 @@ def test_our_steps_include_every_inner_solve_and_certificate(seed, monkeypatch):
     assert outcome.steps > sum(spent) > certificate.QUICK_STEPS
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", GENERAL)
 def test_no_solver_is_credited_with_work_beyond_the_budget(solver):
     A, b = Sampling.from_dense(low_rank(60, 50, 2, 0.7)[1])
     steps = SOLVERS[solver].solve(A, b, told(solver, 2))[0].steps

@@ -3,13 +3,12 @@ import numpy as np
 import plain
 import pytest
 import scipy.sparse
-from helpers import as_sparse, error, low_rank, told
+from helpers import GENERAL, as_sparse, error, low_rank, told
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.linalg import LinearOperator
 
 from asvt_bench import InputError, complete, recover
-from asvt_bench.solving.registry import SOLVERS
 
 WORKING = ["asvt_auto", "asvt", "svt", "srf", "nuclear"]
 SHAPES = [(80, 70, 3, 0.6), (300, 220, 6, 0.45), (200, 350, 12, 0.7)]
@@ -95,7 +94,7 @@ def test_defaults_recover_at_any_scale_from_dense_and_sparse_input(solver, scale
     assert error(complete(as_sparse(data * scale), solver), result.to_dense()) < 1e-3
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", GENERAL)
 def test_running_out_of_iterations_is_not_convergence(solver):
     result = complete(
         low_rank(100, 100, 2, 0.8)[1], solver, max_iter=2, tol=1e-12, **told(solver, 2)
@@ -103,7 +102,7 @@ def test_running_out_of_iterations_is_not_convergence(solver):
     assert (result.status, result.iterations, len(result.history)) == ("max_iter", 2, 2)
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", GENERAL)
 def test_interpolating_the_samples_is_not_convergence(solver):
     assert complete(low_rank(40, 40, 15, 0.3)[1], solver, **told(solver, 15)).status != "converged"
 

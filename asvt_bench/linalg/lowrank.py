@@ -63,7 +63,7 @@ class LowRank:
 
     def scaled(self, factor: float) -> "LowRank":
         """A multiple of this matrix, in double precision."""
-        return LowRank(as_double(self.left) * factor, as_double(self.right))
+        return type(self)(as_double(self.left) * factor, as_double(self.right))
 
     def compressed(self, rank: int) -> "LowRank":
         """The nearest matrix of at most that rank."""

@@ -24,8 +24,8 @@ from asvt_bench.solvers.auto.refinement import UNEVEN
 from asvt_bench.solvers.auto.scaling import Scaled, in_double
 from asvt_bench.solvers.problem import Iterate, Problem
 
-SCALE = 3  # of the loss, in median residuals: an entry at the LIMIT then has a weight of 4%
-LIMIT = 6  # median residuals of the inliers, or 4 standard deviations: a faint object is left out
+SCALE = 3  # of the loss, in median residuals: an entry that is FAR then has a weight of 4%
+FAR = 6  # median residuals of the inliers, or 4 standard deviations: a faint object is left out
 MOST_RANK = 100  # a step costs the samples times its square
 LAG = 2  # the most that the scale stays above its due
 MOST_STEPS = 200  # several times what a rank of 40 takes
@@ -47,7 +47,7 @@ def _outliers(
     assert isinstance(A, Sampling)
     some = sizes[spaced(len(sizes), ENOUGH)]
     for _ in range(3):  # many outliers raise the median itself
-        limit = max(LIMIT * _median(some[some <= limit]), floor)
+        limit = max(FAR * _median(some[some <= limit]), floor)
     is_far = sizes > limit
     for side, counts in enumerate(A.pattern.line_sums(is_far.astype(sizes.dtype))):
         worst = max(worst, (shares := counts / A.line_counts()[side].clip(1)).max())
@@ -118,7 +118,7 @@ def _reweighted(problem: Problem) -> Generator[Iterate, None, LowRank]:
 
 
 def separated(given: Problem) -> Generator[Iterate, None, tuple[Scaled, Candidate, bool]]:
-    """It ends in double precision, with least squares on the inliers. True if some line is unfit."""
+    """It ends with least squares on the inliers, in double precision. True if a line is unfit."""
     X = (yield from _reweighted(given)).scaled(1)
     scales = in_double(Scaled.unchanged(given))
     problem, A, b = scales.problem, given.A, scales.problem.b

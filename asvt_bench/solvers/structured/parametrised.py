@@ -55,6 +55,10 @@ class Parametrised(ABC):
         """A dearer start that owes nothing to this one, for when the search ends in doubt."""
         return None
 
+    def like_gaps(self) -> tuple[np.ndarray, float] | None:
+        """Measurements as hard to predict as the remotest missing entries, and their share."""
+        return None
+
     @abstractmethod
     def unidentifiable(self, weights: np.ndarray, rng: np.random.Generator) -> Lines | None:
         """The rows and columns in which another matrix of this rank, measured alike, differs."""

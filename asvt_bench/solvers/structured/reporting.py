@@ -71,6 +71,8 @@ def _judged(
         doubt = "nothing of this structure stands above the noise"
     elif not found.is_plain and accuracy.overall > max(2 * fit.noise, ALLOWED_ERROR * size):
         doubt = "other matrices of this structure fit about as well, and differ where none is seen"
+    elif found.remote[1] > 2 * accuracy.overall:
+        (share, size), doubt = found.remote, "no clear fit of this structure bridges a long gap"
     if share:
         guessed = accuracy.with_guesses(share, np.full(A.shape[1], size))
         accuracy = replace(guessed, scales=accuracy.scales) if loose else guessed

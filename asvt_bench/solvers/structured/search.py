@@ -1,5 +1,6 @@
 """Raises the rank of a structured fit, and cuts it, by the unstructured search's own measure."""
 
+import math
 from collections.abc import Generator
 from dataclasses import dataclass, replace
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from asvt_bench.factored.gross import has_heavy_tails
 from asvt_bench.factored.probe import CLEAR_GAP
+from asvt_bench.linalg.dense import norm
 from asvt_bench.operators import Operator
 from asvt_bench.solvers.auto.candidate import PLATEAU, TRIED_RANKS
 from asvt_bench.solvers.problem import Iterate
@@ -23,6 +25,8 @@ class Found:
     rivals: list[Fit]
     """The best fits of the ranks beside its own."""
     sensitivity: Sensitivity
+    remote: tuple[float, float] = (0.0, 0.0)
+    """The share of the missing entries that lie in long gaps, and the error across such a one."""
 
     @property
     def is_plain(self) -> bool:
@@ -107,4 +111,12 @@ def structured_fit(
     if not found.is_plain and (at := fit.at.restarted(fit.b, fit.weights, rank)):
         again = yield from _Search(A, zero, rank, rng).run(replace(fit, at=at))
         found = min(found, again, key=lambda own: own.fit.cost)
-    return found
+    if found.is_plain or rank or (gaps := zero.at.like_gaps()) is None:
+        return found
+    # Components that only describe the samples say nothing of what lies far from them.
+    held, errors = np.setdiff1d(gaps[0], found.fit.outliers), found.fit.outliers
+    fit = (
+        yield from _Search(A, replace(zero, outliers=np.union1d(held, errors)), rank, rng).run()
+    ).fit
+    miss = norm((fit.b - fit.at.measured)[held]) / math.sqrt(max(len(held), 1))
+    return replace(found, remote=(gaps[1], miss))

@@ -24,6 +24,7 @@ FASTEST = 8.0  # decay or growth in one step, a factor of 3,000: a faster one is
 BLOCK = 32  # powers are products from two short tables, which is quicker than their exponentials
 GROWTH = 4  # the rank rises by this share of itself at once, so that high ranks take few fits
 WINDOW_WORK = 1e7  # the length times their width squared
+LONG_GAP = 8  # samples: fewer tell little of the error
 MOST_RANK = 400  # a step costs the samples times its square
 
 
@@ -153,6 +154,17 @@ class Tones(Parametrised):
             return None
         signal = least_log_det(signal, missing, samples.width) if len(missing) else signal
         return self.nearest(signal, rank)
+
+    def like_gaps(self) -> tuple[np.ndarray, float] | None:
+        """A stretch as long as the longest gap, amid the more samples to one side of it."""
+        times = self._samples.times
+        gaps = np.diff(times, prepend=-1, append=self._samples.length) - 1
+        at, longest = int(gaps.argmax()), gaps.max()
+        middle = np.median(max(times[:at], times[at:], key=len))
+        held = np.flatnonzero(np.abs(times - middle) <= longest / 2)
+        if not LONG_GAP <= len(held) < len(times) / 2:
+            return None
+        return held, gaps[2 * gaps > longest].sum() / gaps.sum()
 
     def unidentifiable(self, weights: np.ndarray, rng: np.random.Generator) -> Lines | None:
         """Samples that are all a multiple of k apart cannot tell a tone from its aliases."""

@@ -19,6 +19,14 @@ from asvt_bench.solving.structures.mirrored import Mirrored, Pairs
 OWN_DIAGONAL = 2  # a median residual there over the estimated error: noise alone gives at most 1
 
 
+class Hermitian(LowRank):
+    __slots__ = ()
+
+    def to_dense(self) -> np.ndarray:
+        """To the last digit, which a product need not be."""
+        return np.asarray((whole := super().to_dense()) + whole.conj().T) / 2
+
+
 class Symmetric(Mirrored):
     is_definite = False
 
@@ -41,7 +49,9 @@ class Symmetric(Mirrored):
             last = yield from self._searched(problem, pairs, every, search.with_models)
             last = replace(last, steps=last.steps + owed)
         last = self._finished(problem, last)
-        yield replace(last, residual=norm(problem.b - A(last.X)) / problem.b_norm)
+        assert isinstance(last.X, LowRank)
+        X = Hermitian(last.X.left, last.X.right)
+        yield replace(last, X=X, residual=norm(problem.b - A(X)) / problem.b_norm)
 
     def _searched(
         self, problem: Problem, pairs: Pairs, kept: np.ndarray, method: Callable[..., Iterates]
