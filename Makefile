@@ -13,13 +13,13 @@ RUN = $(BIN)/python -m asvt_bench
 PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 named = $(RUN) experiment=$(1) out=$(OUT)/$(1)
 experiment = $(call named,$(1)) $(ARGS)
-EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table leaderboard scaling limits limits-tuned vision few-samples fewest-samples noise gallery
+EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table leaderboard structure scaling limits limits-tuned vision few-samples fewest-samples noise gallery
 DATA_TESTS = file_formats frames imputer inputs released tables text_files unchanged user_files
 WITH_PEERS = --peer-python $(PEERS)/bin/python
 
 # Several targets time their solves, and must have the machine to themselves.
 .NOTPARALLEL:
-.PHONY: help setup test test-lowest lint $(EXPERIMENTS) report all quick bench bench-peers bench-search bench-fill bench-files bench-tests bench-trials scale real-data calibration ablation
+.PHONY: help setup test test-lowest lint $(EXPERIMENTS) report all quick bench bench-peers bench-search bench-structure bench-fill bench-files bench-tests bench-trials scale real-data calibration ablation
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-17s %s\n", $$1, $$2 }' Makefile
@@ -52,7 +52,7 @@ $(LOWEST)/.ready: pyproject.toml
 	@touch $@
 
 setup: $(VENV)/.core ## install into .venv
-$(EXPERIMENTS) report quick bench bench-peers bench-search bench-tests bench-trials scale: setup
+$(EXPERIMENTS) report quick bench bench-peers bench-search bench-structure bench-tests bench-trials scale: setup
 
 test: $(VENV)/.extra-dev ## run the tests, with all 18 rows of Table 1; ARGS=--thorough for more trials
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
@@ -93,6 +93,9 @@ svt-table: ## the SVT authors' table; ARGS=size=null adds the largest rows
 leaderboard: ## every solver on every family of problems
 	$(call named,leaderboard) $(FRESH) $(ARGS)
 
+structure: ## the same rules on signals, phases, distances, complex values and videos
+	$(call named,structure) $(FRESH) $(ARGS)
+
 scaling: ## what our row and column scaling is worth to the other solvers
 	$(call named,scaling) $(FRESH) $(ARGS)
 
@@ -124,6 +127,7 @@ gallery: ## the usual figures, from examples/gallery
 	for name in $(basename $(notdir $(wildcard examples/gallery/experiment/*.yaml))); do \
 		$(RUN) -cd examples/gallery experiment=$$name out=$(OUT)/gallery/$$name figures=png $(ARGS) || exit; \
 	done
+	$(BIN)/python examples/gallery/pictures.py $(OUT)/gallery/pictures
 
 report: ## gather the results into results/index.html
 	$(RUN) report $(OUT)
@@ -141,6 +145,7 @@ quick: ## a small version of every experiment, into outputs/quick
 	$(call named,affine) size=16 'rank=[1,3]' trials=2 $(ARGS)
 	$(call named,svt_table) size=1000 'rank=[10,50]' $(ARGS)
 	$(call named,leaderboard) size=60 map_size=16 rank=2 trials=1 time_units=20 more_time=2 $(ARGS)
+	$(call named,structure) size=60 map_size=16 rank=2 trials=1 time_units=20 more_time=2 $(ARGS)
 	$(call named,scaling) size=60 rank=2 family=units trials=2 time_units=20 $(ARGS)
 	$(call named,limits) size=40 rank=2 'solvers=[asvt_auto,matrix_irls,pcp]' trials=2 time_units=20 more_time=2 $(ARGS)
 	$(call named,limits_tuned) size=40 rank=2 'solvers=[gnmr,rgnmr]' trials=1 time_units=20 $(ARGS)
@@ -158,6 +163,9 @@ bench-peers: $(PEERS)/.ready $(VENV)/.extra-sklearn ## speed against cmfrec, fan
 
 bench-search: ## asvt_auto's time on a tall table, a fast transform and the leaderboard
 	$(BIN)/python scripts/bench_search.py --out $(OUT)/search $(ARGS)
+
+bench-structure: ## asvt_auto's time on structured problems, beside the specialists
+	$(BIN)/python scripts/bench_structure.py --out $(OUT)/specialists $(ARGS)
 
 bench-fill: $(VENV)/.extra-real-data ## the time to fill real data, and longer series
 	$(BIN)/python scripts/bench_fill.py --out $(OUT)/fill $(ARGS)

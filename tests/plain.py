@@ -66,3 +66,17 @@ def sweep(pattern, b, L, R, sigma, number):
                     R[j] + np.outer(col_pace[j] * e, L[i] / sigma),
                 )
     return L, R
+
+
+def inexact_lagrangians(data):
+    """Robust PCA, with Lin, Chen and Ma's constants."""
+    weight, top, L = max(data.shape) ** -0.5, np.linalg.norm(data, 2), 0 * data
+    Y, mu = data / max(top, np.abs(data).max() / weight), 1.25 / top
+    while True:
+        rest = data - L + Y / mu
+        S = np.sign(rest) * np.maximum(np.abs(rest) - weight / mu, 0)
+        u, s, vt = np.linalg.svd(data - S + Y / mu, full_matrices=False)
+        L = (u * np.maximum(s - 1 / mu, 0)) @ vt
+        if np.linalg.norm(data - L - S) < 1e-7 * np.linalg.norm(data):
+            return L
+        Y, mu = Y + mu * (data - L - S), 1.5 * mu

@@ -11,6 +11,7 @@ _GITHUB = "https://raw.githubusercontent.com"
 _VISION = f"{_GITHUB}/jhh37/lrmf-datasets/17ca0d8981d7233e75e54a4544fa90c7a7b912c3"
 _TRANSDIM = f"{_GITHUB}/xinychen/transdim/99a31275f12504f59b0c3d3debd50fea92b2e973"
 _PRISTI = f"{_GITHUB}/LMZZML/PriSTI/8ba37cc1a84cf706e767ae071101b3f02c921c9a"
+_LRS = f"{_GITHUB}/andrewssobral/lrslibrary/07cb09d69666e81b4bbc1da24b22943674b2afe3"
 TIMEOUT_SECONDS = 20
 
 
@@ -36,6 +37,10 @@ SOURCES = {
     "birmingham.mat": Source(
         f"{_TRANSDIM}/datasets/Birmingham-data-set/tensor.mat",
         "ebb2e47871294cb143be3549d1f618062b5327b2da7251b1bdafc145880b5e4a",
+    ),
+    "lrs_demo.mat": Source(
+        f"{_LRS}/dataset/demo.mat",
+        "94547bbb0b2e0a9acc11e1b349998e874be833685af87612e82ea36ee241fb47",
     ),
     "pm25_ground.txt": Source(
         f"{_PRISTI}/data/pm25/SampleData/pm25_ground.txt",

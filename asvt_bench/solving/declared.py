@@ -60,7 +60,7 @@ def solve_declared(
         structure.check(A, values, name)
     bounds = None if is_auto(bounds) else bounds  # natural ones would break a structure
     implied = structure.implied(A, values) if structure else None
-    known = structure and _with_cells(observed, implied)
+    known = _with_cells(observed, implied) if structure else None
     result = solve(solver, A, values, options, table, observed, bounds, progress, budget, known)
     if structure is not None and is_checked and (error := result.held_out_error) is not None:
         assert result._findings is not None

@@ -63,7 +63,7 @@ def _without_outliers(
     if is_unfit:
         counter.allowed = SECOND_LOOK * A.size
         found = yield from low_rank_fit(problem, True, rng, counter)
-    if not (found and _is_plainer(problem, found, fit.X.rank)):
+    if not (found and _is_plainer(problem, found, fit)):
         found = judged(scales, scales, fit, True, rng, counter)
     if rank is not None and found.fit.X.rank:
         inliers = Inliers.without(scales.problem, found.fit.outliers)
@@ -75,9 +75,12 @@ def _without_outliers(
     yield last
 
 
-def _is_plainer(problem: Problem, found: Found, rank: int) -> bool:
-    """A higher rank may be made of the outliers. None is found where most cells are zero."""
-    return found.fit.X.rank <= rank and found.has_plain_errors(problem) if rank else found.exact
+def _is_plainer(problem: Problem, found: Found, other: Candidate) -> bool:
+    """Whether it takes fewer numbers: a higher rank may be made of the outliers."""
+    own, others = (
+        problem.A.degrees_of_freedom(fit.X.rank) + len(fit.outliers) for fit in (found.fit, other)
+    )
+    return own < others and (found.exact or found.has_plain_errors(problem))
 
 
 def _is_half_covered(hits: np.ndarray, counts: np.ndarray) -> bool:

@@ -28,6 +28,7 @@ SCALE = 3  # of the loss, in median residuals: an entry that is FAR then has a w
 FAR = 6  # median residuals of the inliers, or 4 standard deviations: a faint object is left out
 MOST_RANK = 100  # a step costs the samples times its square
 LAG = 2  # the most that the scale stays above its due
+PRESSED = 0.5  # the scale, once: a row at rest between two values then goes to the commoner
 MOST_STEPS = 200  # several times what a rank of 40 takes
 LAST_ROUNDS = 2  # of least squares: the second takes back what the first left out in error
 MISFITTED = 3 / 4  # of a line: if so much of it is far, the fit is at fault
@@ -74,42 +75,48 @@ def _standing(A: Operator, X: LowRank, residual: np.ndarray) -> np.ndarray:
     return (V * s)[:, : max(np.sum(s > max(edge, np.finfo(s.dtype).eps * s[0])), 1)]
 
 
-def _refitted(problem: Problem, weights: np.ndarray, R: np.ndarray, misses: np.ndarray) -> LowRank:
-    """Each component's size is its prior, lest a line run wild in the cells without weight."""
+def _refitted(
+    problem: Problem, weights: np.ndarray, R: np.ndarray, misses: np.ndarray
+) -> tuple[LowRank, np.ndarray] | None:
+    """With its residual, unless it has run wild in the cells without weight.
+
+    Against that, each component's size is its prior, and each line's misses are its noise.
+    """
     A, sizes = problem.A, np.linalg.norm(R, axis=0) / math.sqrt(math.prod(problem.A.shape))
     assert isinstance(A, Sampling)
     seen, values = A.lift(weights), A.lift(weights * problem.b)
     sums = zip(A.pattern.line_sums(weights * misses**2), A.line_counts(), strict=True)
     ridges = [own / counts.clip(1) for own, counts in sums]
     L = regressed(times, seen, values, R / math.sqrt(A.shape[0]), ridges[0]) * sizes
-    return LowRank(L, regressed(transposed_times, seen, values, L, ridges[1]))
-
-
-def _iterate(problem: Problem, X: LowRank, residual: np.ndarray, steps: int) -> Iterate:
-    """Entries without weight can run wild, which is no reason to stop."""
-    return Iterate(X, min(norm(residual) / problem.b_norm, 1), steps=steps)
+    X = LowRank(L, regressed(transposed_times, seen, values, L, ridges[1]))
+    return (X, residual) if norm(residual := problem.b - A(X)) < problem.b_norm else None
 
 
 def _reweighted(problem: Problem) -> Generator[Iterate, None, LowRank]:
     """Alternating least squares. The rank rises whenever the median residual comes to rest."""
     A, b, X = problem.A, problem.b, problem.zero()
-    residual, probe, median, looked_at = b, None, _median(b), -1
+    residual, probe, median, looked_at, was_pressed = b, None, _median(b), -1, False
     before, floor = median, max(rounding(problem), 8 * float(np.finfo(b.dtype).eps)) * median
     for _ in range(MOST_STEPS if median else 0):
         # The scale lags, so that the rows which converge last keep their weight.
-        weights = _weights(residual, SCALE * np.clip(before, median, LAG * median).item())
+        scale = SCALE * np.clip(before, median, LAG * median).item()
+        looks = median > PLATEAU * before
+        if looks and X.rank and not was_pressed:
+            scale, looks, was_pressed = PRESSED * median, False, True
+        weights = _weights(residual, scale)
         V, admitted = _standing(A, X, residual * weights), 0
-        if looks := median > PLATEAU * before:
+        if looks:
             fit = Fit.at(X, A, b - residual * (1 - weights), NONE)
             probe, edge = probe or Probe(fit), UNEVEN * noise_edge(fit)
             _, s, v = newcomers(fit, probe, edge, LOOK_SWEEPS, force=not X.rank)
             has_risen, looked_at = V.shape[1] > looked_at, V.shape[1]  # else the last ones sank
             probe.discard(admitted := min(len(s), MOST_RANK - X.rank), 0)
             V = np.hstack((V, (v * s / A.gain).astype(V.dtype)[:, :admitted]))
-        X = _refitted(problem, weights, V, residual)
-        residual = b - A(X)
+        if not (refitted := _refitted(problem, weights, V, residual)):
+            break
+        X, residual = refitted
         before, median = median, _median(residual)
-        yield _iterate(problem, X, residual, 2 + looks * LOOK_SWEEPS)
+        yield problem.iterate(X, residual, 2 + looks * LOOK_SWEEPS)
         if median <= floor or (
             looks and median > AT_REST * before and not (admitted and has_risen)
         ):
@@ -129,8 +136,8 @@ def separated(given: Problem) -> Generator[Iterate, None, tuple[Scaled, Candidat
         weights = np.ones(A.size)
         weights[_outliers(A, residual, floor, MISFITTED)[0]] = 0
         R = _standing(A, X, residual * weights)
-        X = _refitted(problem, weights, R, residual)
-        yield _iterate(problem, X, residual := b - A(X), 2)
+        X, residual = _refitted(problem, weights, R, residual) or (X, residual)
+        yield problem.iterate(X, residual, 2)
     outliers, worst = _outliers(A, residual, floor, 1 / 2)
     residual[outliers] = 0
     return scales, Candidate(X, residual, outliers, polished=True), worst > MISFITTED

@@ -69,12 +69,17 @@ class Fit:
         noise = np.finfo(float).tiny if is_exact else max(self.noise, self.rounding * norm(self.b))
         return math.log(noise) + self.penalty
 
+    def mended(self) -> Self | None:
+        at = self.at.mended(self.b, self.weights) if self.at.rank and not self.is_nil else None
+        return at and replace(self, at=at)
+
     def screened(self) -> Self:
         if not self.trims:
             return self
         floor = OUTLIER_FLOOR * self.rounding * norm(self.b * self.weights) / len(self.b) ** 0.5
         spare, residual = len(self.b) - self.at.unknowns, self.b - self.at.measured
-        return replace(self, outliers=far_above_median(residual, self.b, floor, spare))
+        suspects = far_above_median(residual, self.b, floor, spare)
+        return replace(self, outliers=self.at.outliers_among(suspects, np.abs(residual)))
 
 
 Steps = Generator[Iterate, None, Fit]

@@ -55,6 +55,14 @@ class Parametrised(ABC):
         """A dearer start that owes nothing to this one, for when the search ends in doubt."""
         return None
 
+    def mended(self, b: np.ndarray, weights: np.ndarray) -> Self | None:
+        """With some parts moved further than a descent could."""
+        return None
+
+    def outliers_among(self, suspects: np.ndarray, misses: np.ndarray) -> np.ndarray:
+        """Of the measurements far above the median miss, those that no late part explains."""
+        return suspects
+
     def like_gaps(self) -> tuple[np.ndarray, float] | None:
         """Measurements as hard to predict as the remotest missing entries, and their share."""
         return None

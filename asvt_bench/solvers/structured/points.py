@@ -20,6 +20,8 @@ from asvt_bench.solvers.structured.parametrised import Lines, Parametrised, Solv
 
 LANDMARKS = 60  # points from which shortest paths give a start: more change it little
 ROUGHLY = 1e-2  # a new axis is only a start
+SETTLING = 8  # steps in which a flipped point finds its place
+OWN_MEDIANS = 2  # a point that is merely out of place misses no distance by more
 DENSE_POINTS = 4000  # up to so many, the stress matrix is decomposed
 SOLVED, KERNEL = 1e-11, 1e-8  # a stress is found to the first, so eigenvalues over the second count
 
@@ -118,6 +120,33 @@ class Points(Parametrised):
 
     def nearest(self, matrix: np.ndarray, rank: int) -> Self:
         return type(self)(self._pairs, classical_scaling(matrix, np.arange(len(matrix)))[:, :rank])
+
+    def mended(self, b: np.ndarray, weights: np.ndarray) -> Self | None:
+        """Each point tries the other side of its neighbours, which stay where they are."""
+        pairs, points, b = self._pairs, self.coordinates, np.tile(b, 2)
+        own, others = np.r_[pairs.first, pairs.second], points[np.r_[pairs.second, pairs.first]]
+        shares = np.tile(weights, 2) / pairs.degrees(weights).clip(1)[own]
+        mean = scipy.sparse.csr_array((shares, (own, np.arange(len(b)))), (pairs.count, len(b)))
+        offsets = others - (centres := mean @ others)[own]
+        scatter = mean @ (offsets[:, :, None] * offsets[:, None]).reshape(len(b), -1)
+        normals = np.linalg.eigh(scatter.reshape(-1, self.rank, self.rank))[1][..., 0]
+        moved = points - 2 * normals * np.sum(normals * (points - centres), axis=1, keepdims=True)
+        for _ in range(SETTLING):  # Guttman's transform
+            apart = moved[own] - others
+            moved += mean @ (apart * (b / lengths(apart).clip(1e-300) - 1)[:, None])
+        old, new = (mean @ (b - lengths(at[own] - others)) ** 2 for at in (points, moved))
+        gains = new < old / 2
+        return type(self)(pairs, np.where(gains[:, None], moved, points)) if gains.any() else None
+
+    def outliers_among(self, suspects: np.ndarray, misses: np.ndarray) -> np.ndarray:
+        """A point that would lose half of its distances is judged by its own median."""
+        pairs = self._pairs
+        lost = pairs.degrees(np.bincount(suspects, minlength=len(misses)) - 0.5) >= 0
+        limits = np.zeros(pairs.count)
+        for point in np.flatnonzero(lost & (pairs.degrees(np.ones(len(misses))) > 0)):
+            limits[point] = np.median(misses[(pairs.first == point) | (pairs.second == point)])
+        limits = np.maximum(limits[pairs.first[suspects]], limits[pairs.second[suspects]])
+        return suspects[misses[suspects] > OWN_MEDIANS * limits]
 
     def unidentifiable(self, weights: np.ndarray, rng: np.random.Generator) -> Lines | None:
         """Points that can bend or flip, by Connelly's test of global rigidity.

@@ -69,10 +69,10 @@ def _judged(
         share, doubt = 1, f"rank {fit.at.rank} would fit nearly any values in so few samples"
     elif not fit.at.rank:
         doubt = "nothing of this structure stands above the noise"
-    elif not found.is_plain and accuracy.overall > max(2 * fit.noise, ALLOWED_ERROR * size):
-        doubt = "other matrices of this structure fit about as well, and differ where none is seen"
     elif found.remote[1] > 2 * accuracy.overall:
         (share, size), doubt = found.remote, "no clear fit of this structure bridges a long gap"
+    elif not found.is_plain and accuracy.overall > max(2 * fit.noise, ALLOWED_ERROR * size):
+        doubt = "other matrices of this structure fit about as well, and differ where none is seen"
     if share:
         guessed = accuracy.with_guesses(share, np.full(A.shape[1], size))
         accuracy = replace(guessed, scales=accuracy.scales) if loose else guessed

@@ -10,7 +10,7 @@ from asvt_bench.factored.gross import has_heavy_tails
 from asvt_bench.factored.probe import CLEAR_GAP
 from asvt_bench.linalg.dense import norm
 from asvt_bench.operators import Operator
-from asvt_bench.solvers.auto.candidate import PLATEAU, TRIED_RANKS
+from asvt_bench.solvers.auto.candidate import GAIN, PLATEAU, TRIED_RANKS
 from asvt_bench.solvers.problem import Iterate
 from asvt_bench.solvers.structured.fit import Fit, Steps, descended
 from asvt_bench.solvers.structured.sensitivity import Sensitivity
@@ -54,6 +54,10 @@ class _Search:
 
     def _tried(self, start: Fit) -> Steps:
         fit = yield from descended(start, PLATEAU)
+        while start := fit.mended():
+            if not (mended := (yield from descended(start, PLATEAU))).cost < fit.cost - GAIN:
+                break
+            fit = mended
         if fit.cost <= self._by_rank.get(fit.at.rank, fit).cost:
             self._by_rank[fit.at.rank] = fit
         return fit
@@ -115,8 +119,7 @@ def structured_fit(
         return found
     # Components that only describe the samples say nothing of what lies far from them.
     held, errors = np.setdiff1d(gaps[0], found.fit.outliers), found.fit.outliers
-    fit = (
-        yield from _Search(A, replace(zero, outliers=np.union1d(held, errors)), rank, rng).run()
-    ).fit
+    zero = replace(zero, outliers=np.union1d(held, errors))
+    fit = (yield from _Search(A, zero, rank, rng).run()).fit
     miss = norm((fit.b - fit.at.measured)[held]) / math.sqrt(max(len(held), 1))
     return replace(found, remote=(gaps[1], miss))

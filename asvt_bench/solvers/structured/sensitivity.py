@@ -61,6 +61,8 @@ class Sensitivity:
         squares = fit.noise**2 * (1 + self.gains)
         ways = [np.nan_to_num(self._squares(other.at.estimate())) for other in rivals]
         squares = max([squares, *(fit.noise**2 + way for way in ways)], key=np.mean)
+        sizes = np.maximum(np.abs(self._values), np.abs(fit.b).max())
+        squares = np.minimum(squares, (2 * sizes) ** 2)  # a rival may run wild
         overall = math.sqrt(squares.mean())
         by_row, by_column = (
             np.sqrt(
