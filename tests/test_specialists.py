@@ -105,6 +105,7 @@ def test_on_a_board_each_solver_is_told_what_it_can_use(tmp_path):
     for solver, family in zip(solvers[1:4], families, strict=False):
         assert rows.loc[(solver, family), "recovered"]
         assert rows.loc[(solver, "video"), "status"] == "skipped"
+    assert rows.loc[("pcp", "correlation"), "re"] < 0.01  # it takes the diagonal for outliers
     assert rows.loc[("pcp", "complex"), "status"] == "skipped"
     assert "complex" in rows.loc[("pcp", "complex"), "error"]
 

@@ -31,6 +31,7 @@ class Construction:
     rank: int | None = None
     """None: any."""
     may_be_complex: bool = False
+    scores_diagonal: bool = True
 
     def shape_for(self, shape: Shape) -> Shape:
         forms = {"square": (min(shape),) * 2, "any": shape, "signal": (max(shape), 1)}

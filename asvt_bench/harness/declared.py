@@ -102,7 +102,9 @@ def _correlation(share: float, shape: Shape, rank: int, rng: Generator, is_compl
 
 
 def correlation(share: float) -> Construction:
-    return Construction(partial(_correlation, share), partial(_samples, share), False)
+    return Construction(
+        partial(_correlation, share), partial(_samples, share), False, scores_diagonal=False
+    )
 
 
 def with_objects(share: float, A: Operator, values: np.ndarray, rng: Generator) -> None:

@@ -174,7 +174,11 @@ _DIALS: dict[str, tuple[Callable[[float], Family], float]] = {
         1,
     ),
     "correlation": (
-        _of_structure("psd", "a low rank plus a diagonal, {percent:g}% seen", declared.correlation),
+        _of_structure(
+            "psd",
+            "a low rank plus a diagonal that is not scored, {percent:g}% seen",
+            declared.correlation,
+        ),
         1,
     ),
     "sparse": (_plus_sparse("off by up to 10 standard deviations", declared.with_uniform), 1),

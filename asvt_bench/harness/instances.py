@@ -31,6 +31,8 @@ class Instance:
     observed: Observations | None = None
     """With these, it is solved as `complete` solves a user's data."""
     table: TypedTable | None = None
+    scores_diagonal: bool = True
+    """Not where it is seen, and no part of the low rank, which is all that most solvers return."""
 
 
 def _matrix(what: str, value: Any, shape: tuple[int, int]) -> np.ndarray:

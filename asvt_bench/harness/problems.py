@@ -190,7 +190,8 @@ def built_in(
         np.copyto(values, corrupted / units, where=~honest[readings])
     if family.decimals is not None:
         values.round(family.decimals, out=values)
-    return Instance(A, b, truth, weights, honest)
+    scores_diagonal = family.construction is None or family.construction.scores_diagonal
+    return Instance(A, b, truth, weights, honest, scores_diagonal=scores_diagonal)
 
 
 def _noise(values: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:

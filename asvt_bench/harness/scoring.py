@@ -96,6 +96,9 @@ class Scorer:
     def error(self, X: Any, unit: float = 1.0) -> float:
         if isinstance(self._truth, Split):
             return self._truth.error_of(self._truth.values_in(X) * unit)
+        if not self._instance.scores_diagonal:
+            misses = to_dense(X) * unit - self._truth
+            return norm(misses - np.diag(misses.diagonal())) / self._truth_norm
         if isinstance(X, LowRank):
             X = self._weighted(X.scaled(unit))
             return _distance(X, self._truth) / self._truth_norm

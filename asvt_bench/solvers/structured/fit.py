@@ -17,6 +17,7 @@ from asvt_bench.solvers.problem import Iterate
 from asvt_bench.solvers.structured.parametrised import Parametrised
 
 MOST_STEPS = 100  # a repeated pole gains a constant factor a step, and a fold opens slowly
+ROUGH_TOL = 0.1  # of an inner solve, while ranks are only compared
 LEAST_DAMPING, FIRST_DAMPING, MOST_DAMPING = 1e-12, 1e-2, 1e6
 
 
@@ -91,7 +92,7 @@ def descended(fit: Fit, most_left: float = math.inf) -> Steps:
     for count in range(MOST_STEPS if fit.at.rank else 0):
         solve, taken = fit.at.linearised(fit.weights), 0
         while True:
-            step, steps = solve(fit.residual, damping, INNER_TOL)
+            step, steps = solve(fit.residual, damping, INNER_TOL if most_left > 1 else ROUGH_TOL)
             at = fit.at.moved(step, fit.b, fit.weights) if np.isfinite(step).all() else fit.at
             moved, taken = replace(fit, at=at), taken + steps
             if moved.misfit < fit.misfit:
