@@ -9,7 +9,7 @@ from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.solvers.problem import Iterates, Problem
 
-RISE = 330  # iterations over which the step rises, as in the authors' code
+RISE = 330  # iterations over which the step rises, as in ports of the authors' code
 
 
 def wirtinger_flow(problem: Problem, *, rank: int, most_step: float = 0.2) -> Iterates:
