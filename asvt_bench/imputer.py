@@ -23,8 +23,10 @@ from asvt_bench.solvers.problem import AS_FITTED
 from asvt_bench.tables.arrays import as_floats
 from asvt_bench.tables.cells import TRUTH, Cells, Kind
 from asvt_bench.tables.frames import Frame, frame_of, is_frame
+from asvt_bench.tables.levels import nearest
 from asvt_bench.tables.observations import warn_unobserved
 from asvt_bench.tables.reading import table_of
+from asvt_bench.tables.rules import Rules
 from asvt_bench.tables.schema import Schema
 
 try:
@@ -83,6 +85,8 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     _mixtures: Sequence[Mixture] = ()
     _bounds: Bounds | None = None
     _schema: Schema | None = None
+    _rules = Rules()
+    _codes: Sequence[tuple[int, np.ndarray]] = ()
     empty_columns = "missing"
 
     def __init__(
@@ -152,6 +156,7 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             result = self._completed(data := given.astype(float))
             estimate = result.to_dense()
         amounts = list(self._schema.amounts if self._schema else range(data.shape[1]))
+        self._learn_rules(X, data, amounts)
         self.rank_, self.status_ = result.rank, result.status
         self.held_out_error_ = result.held_out_error
         known = ~np.isnan(data)
@@ -170,6 +175,26 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         )
         return self
 
+    def _learn_rules(self, X: Any, data: np.ndarray, amounts: list[int]) -> None:
+        """A bare array has none."""
+        self._rules, self._codes = Rules(), ()
+        if frame := frame_of(X):
+            declared = (self.solver_options or {}).get("numbers", ())
+            columns = table_of(frame, numbers=declared).columns
+            own = [columns[place] for place in amounts]
+            self._rules = Rules.of(data, [n for n, column in enumerate(own) if column.is_declared])
+            grades = (column.category and column.category.grades for column in own)
+            self._codes = [(n, found) for n, found in enumerate(grades) if found is not None]
+
+    def _obeying(self, given: np.ndarray, filled: np.ndarray) -> np.ndarray:
+        """In place."""
+        known = self._rules.chosen(self._rules.implied(given), filled)
+        for col, grades in self._codes:
+            own = known[:, col]
+            np.copyto(own, grades[nearest(grades, filled[:, col])], where=np.isnan(own))
+        np.copyto(filled, known, where=~np.isnan(known + filled))
+        return filled
+
     def _learn(self, table: np.ndarray, known: np.ndarray, result: Result) -> None:
         table = np.where(np.isnan(table), np.nanmean(table, axis=0), table)
         self.mean_, spread = table.mean(axis=0), table.std(axis=0)
@@ -184,7 +209,7 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def _filled(self, data: np.ndarray, labels: Sequence[Any]) -> np.ndarray:
         """In place."""
-        rows = (data[:, self.seen_] - self.mean_) / self.scale_
+        rows, given = (data[:, self.seen_] - self.mean_) / self.scale_, data.copy()
         gaussian = FactorGaussian(self.components_.T, self.noise_variance_)
         models: Sequence[Mixture | FactorGaussian] = self._mixtures or [gaussian]
         with own_threads():
@@ -200,7 +225,7 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         data[:, self.seen_] = np.where(known, data[:, self.seen_], table)
         if self.empty_columns == "zero":
             data[np.isnan(data) & ~self.seen_] = 0
-        return data
+        return self._obeying(given, data)
 
     def transform(self, X: Any) -> Any:
         check_is_fitted(self)

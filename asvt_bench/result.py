@@ -16,6 +16,7 @@ from asvt_bench.solvers.loop import History
 from asvt_bench.solvers.problem import Findings, Status
 from asvt_bench.tables.arrays import filled_like
 from asvt_bench.tables.frames import Frame
+from asvt_bench.tables.obeying import Settled
 from asvt_bench.tables.observations import Observations
 from asvt_bench.tables.precision import Precision
 from asvt_bench.tables.reading import table_of
@@ -76,8 +77,10 @@ class Result:
     _form: type[LowRank] = field(default=LowRank, repr=False)
     """What makes the estimate of its factors."""
     _is_flat: bool = field(default=False, repr=False)
-    _implied: tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)
-    """The flat positions, in order, and the values of missing entries that a structure gives."""
+    _is_declared: bool = field(default=False, repr=False)
+    """Whether it was solved as it stands, for a structure or complex values."""
+    _settled: Settled | None = field(default=None, repr=False)
+    """By a structure, or by the table's rules."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -147,18 +150,17 @@ class Result:
     def _as_given(self, matrix: np.ndarray) -> np.ndarray:
         return matrix[:, 0] if self._is_flat else matrix
 
-    def _with_implied(self, values: np.ndarray, rows: Any, cols: Any) -> np.ndarray:
-        if self._implied is None:
+    def _with_settled(
+        self, values: np.ndarray, rows: Any, cols: Any, sure_only: bool = False
+    ) -> np.ndarray:
+        if self._settled is None:
             return values
-        (places, known), wanted = self._implied, rows * self.shape[1] + cols
-        at = np.searchsorted(places, wanted).clip(max=len(places) - 1)
-        return np.where(places[at] == wanted, known[at], values)
+        n1, n2 = self.shape
+        return self._settled.put(values, rows % n1 * n2 + cols % n2, sure_only)
 
-    def _fills(self, *positions: np.ndarray) -> np.ndarray:
-        """What missing entries get: the estimate, unless their mirror images are seen."""
-        if positions:
-            return self._with_implied(self.predict(*positions), *positions)
-        return self._with_implied(self._matrix(), *np.indices(self.shape, sparse=True))
+    def _fills(self) -> np.ndarray:
+        """What missing entries get: the estimate, unless a structure or a rule settles them."""
+        return self._with_settled(self._matrix(), *np.indices(self.shape, sparse=True))
 
     def _matrix(self) -> np.ndarray:
         n1, n2 = self.shape
@@ -210,12 +212,12 @@ class Result:
             below, above = (
                 np.stack((own, own), -1).view(complex)[..., 0] for own in (below, above)
             )
-        ends = self._with_implied(np.array([middle - below, middle + above]), i, j)
+        ends = np.array([middle - below, middle + above])
         for patch in self._patches:
             half = ndtri((1 + level) / 2) * patch.errors[j]
             apart = patch.fit.interval(level, i, j) if patch.fit else (middle - half, middle + half)
             ends = np.where(np.broadcast_to(patch.covers, self.shape)[i, j], apart, ends)
-        lower, upper = (self._bounded(end, j) for end in ends)
+        lower, upper = (self._with_settled(self._bounded(end, j), i, j, True) for end in ends)
         return (self._as_given(lower), self._as_given(upper)) if rows is None else (lower, upper)
 
     def _precision(self) -> Precision:

@@ -145,9 +145,7 @@ def _answered(
     bounds = result.interval(given.level, *where) if given.intervals else ()
     columns, own = np.full((1 + len(bounds), len(known)), np.nan), np.full(len(known), None)
     layers = [finish(values, where[1]) for values in (result.predict(*where), *bounds)]
-    columns[:, known] = result._with_implied(
-        np.array(layers), *(where[n] % result.shape[n] for n in (0, 1))
-    )
+    columns[:, known] = [result._with_settled(x, *where, n > 0) for n, x in enumerate(layers)]
     own[listed] = (
         _observed_at(source.data, wanted.rows[listed], wanted.cols[listed]) if listed.any() else []
     )
@@ -159,9 +157,9 @@ def _filled(
     given: argparse.Namespace, source: files.MatrixFile, result: Result, suffix: str
 ) -> tuple[list[bytes], str]:
     bounds = result.interval(given.level) if given.intervals else ()
-    finished = map(_finisher(given, result, suffix), (result._fills(), *bounds))
+    finished = map(_finisher(given, result, suffix), (result._matrix(), *bounds))
     cells = np.indices(result.shape, sparse=True)  # a mirror image keeps every digit
-    layers = [result._with_implied(layer, *cells) for layer in finished]
+    layers = [result._with_settled(x, *cells, n > 0) for n, x in enumerate(finished)]
     levels = result._levels or {}
     if suffix in files.TABLES:
         content = files.render(source, layers[0], suffix, given.keep_dialect, layers[1:], levels)

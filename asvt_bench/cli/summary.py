@@ -28,6 +28,7 @@ _MODELS = {
     "history": "each series' own history",
     "grid": "the factors that the units share",
     "clipped": "a low rank, fitted to the cells within the limits",
+    "seasonal": "a trend and a season",
     "spectral": "the series' cycles, and how they vary together",
     "posterior": "an average over low-rank fits",
     "shrinkage": "a shrunken low-rank fit",
@@ -89,6 +90,10 @@ def _has_one_unit(observed: Observations, source: MatrixFile) -> bool:
     return len(signs) <= 1 and are_amounts and bool(sizes.max() <= _ONE_UNIT * sizes.min())
 
 
+def _are_codes(source: MatrixFile) -> dict[int, bool]:
+    return {column.place: bool(column.code) for column, _ in source.typed.placed()}
+
+
 def _by_column(
     result: Result, observed: Observations, source: MatrixFile, pooled: bool
 ) -> Iterator[str]:
@@ -99,6 +104,7 @@ def _by_column(
     spreads = by_line(column_moments(A, observed.values)[1], observed.has_col, 0.0)
     gaps = result.shape[0] - counts - np.bincount(source.typed.strays()[1], minlength=len(counts))
     gappy = np.flatnonzero((gaps > 0) & (counts >= FEWEST_TO_LEARN) & (spreads > 0))
+    gappy = gappy[~source.typed.by_matrix_column(_are_codes(source), False)[gappy]]
     if not len(gappy):
         return
     # Held-out cells can lie at their column's mean by chance, which says nothing of the others.
@@ -141,15 +147,18 @@ def _outliers(result: Result, observed: Observations, source: MatrixFile) -> Ite
 def of_fit(result: Result, observed: Observations, source: MatrixFile) -> Iterator[str]:
     if observed.A.gain == 1 and result.model == "exact" and result.rank >= min(observed.A.shape):
         return  # every matrix fits itself
-    if result._implied is not None:
-        known = len(result._implied[0])
+    is_mirrored = result._is_declared and result._settled is not None
+    if result._settled and not is_mirrored and (known := int(result._settled.is_sure.sum())):
+        yield f"What every observed row obeys settled {counted(known, 'cell')}."
+    if is_mirrored and result._settled:
+        known = len(result._settled.places)
         yield f"By symmetry, {counted(known, 'cell')} needed no estimate."
         if known + observed.A.size == math.prod(observed.A.shape):
             return
     yield from _headline(result)
     if result.held_out_error is None:
         yield "Held-out error: not measured; `asvt-bench compare` measures it."
-    elif np.iscomplexobj(observed.values) or result._implied is not None:
+    elif np.iscomplexobj(observed.values) or is_mirrored:
         yield f"Held-out error (RMSE): {result.held_out_error:.4g}."
     elif observed.A.gain < 1 or result.model != "exact":
         if pooled := _has_one_unit(observed, source):

@@ -18,7 +18,7 @@ from asvt_bench.files.numbers import could_be_value, is_blank, label, undecorate
 from asvt_bench.files.spreadsheet import is_formula
 from asvt_bench.tables.cells import Cells, Kind, Quoted
 from asvt_bench.tables.naming import counted, label_name
-from asvt_bench.tables.roles import FEWEST_TO_LEARN, Column, typed
+from asvt_bench.tables.roles import FEWEST_TO_LEARN, Column, are_ratings, as_codes, typed
 
 _SHOWN = 10  # stray cells named
 _NEAR_TOP = 10  # rows, within which a row of words may be the true header
@@ -166,11 +166,12 @@ def typed_columns(
     table: Table, cells: Sequence[Cells], options: Options, value: int | None = None
 ) -> list[Column]:
     """`value` is the place of a long table's value, which is then the only one checked."""
-    forced = places_of("--numbers", options.numbers, table) | (
-        {value} if value is not None else set()
-    )
+    declared = places_of("--numbers", options.numbers, table)
+    forced = declared | ({value} if value is not None else set())
     forced |= {place for place, own in enumerate(cells) if has_other_decimal_mark(own, options)}
     columns = typed([_with_whole(own) for own in cells], forced)
+    if value is not None and value not in declared and not are_ratings([cells[value]]):
+        columns[value] = as_codes(columns[value], cells[value])
     used = [c for c in columns if value in (None, c.place)]
     amounts = [column for column in used if column.numbers is not None and not column.category]
     _refuse_a_second_header(table, cells, amounts)

@@ -19,6 +19,7 @@ from asvt_bench.files.numbers import is_blank, label
 from asvt_bench.files.periods import PERIOD, in_order
 from asvt_bench.tables.arrays import as_canonical_csr
 from asvt_bench.tables.naming import Labels
+from asvt_bench.tables.spelling import twins
 
 Keys = tuple[int, int, int]
 Side = tuple[Sequence[Any], np.ndarray]  # a key's distinct cells, and each line's among them
@@ -29,7 +30,6 @@ _INDEX = r"|unnamed0|index|rownames?"
 _TIMESTAMP = 1e8  # seconds since 1970 passed it in 1973
 _REPEATED = 0.1  # of the pairs: a few are a fault to report, and more mean that they are no keys
 _CANDIDATES = 4  # leading columns, among which a panel has its unit and period
-_TWINS_SHOWN = 3
 
 
 def plain(cell: Any) -> str:
@@ -258,18 +258,6 @@ def side_of(cells: Sequence[Any]) -> Side:
     return list(places), codes
 
 
-def _warn_of_twins(names: Sequence[str], title: str) -> None:
-    firsts: dict[str, str] = {}
-    twins = [(first, n) for n in names if (first := firsts.setdefault(n.casefold(), n)) != n]
-    if twins:
-        shown = "; ".join(f"{first!r} and {other!r}" for first, other in twins[:_TWINS_SHOWN])
-        warnings.warn(
-            f"in {title!r}, labels that differ only in case are kept apart: {shown}"
-            + "; ..." * (len(twins) > _TWINS_SHOWN),
-            stacklevel=2,
-        )
-
-
 def as_matrix(
     sides: Sequence[Side],
     values: np.ndarray,
@@ -281,7 +269,8 @@ def as_matrix(
     for (cells, codes), title in zip(sides, titles, strict=False):
         texts = list(map(label, cells))
         names.append(in_order(list(dict.fromkeys(texts)), title))
-        _warn_of_twins(names[-1], title)
+        if note := twins(names[-1], repr(title)):
+            warnings.warn(note, stacklevel=2)
         order = {name: place for place, name in enumerate(names[-1])}
         places.append(np.array([order[text] for text in texts], np.int32)[codes])
     shape, labels, positions = tuple(map(len, names)), (names[0], names[1]), (places[0], places[1])

@@ -90,6 +90,17 @@ class Number(str):
     __slots__ = ()
 
 
+class Bracketed(Number):
+    """A negative one, which delimited text gives back as it was `typed`."""
+
+    typed: str
+
+    def __new__(cls, digits: str, typed: str) -> "Bracketed":
+        number = super().__new__(cls, digits)
+        number.typed = typed
+        return number
+
+
 class Share(float):
     """A workbook's number that is shown as a percentage."""
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -23,9 +24,10 @@ _GROUPED = {
 }
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺¢]|USD|EUR|GBP|CHF|JPY|kr\.?|zł)"
 _DECORATED = re.compile(
-    rf"(?P<open>\()?(?P<sign>[+-]?)(?P<before>{_CURRENCY} ?)?(?P<digits>[+-]?[\d.,][\d.,' ]*?)"
-    rf"(?P<after> ?(?:%|{_CURRENCY}))?\)?"
+    rf"(?P<sign>[+-]?)(?P<before>{_CURRENCY} *)?(?P<digits>[+-]?[\d.,][\d.,' ]*?)"
+    rf"(?P<after> ?(?:%|{_CURRENCY}))?"
 )
+_BRACKETED = re.compile(r"([^()\d+-]*)\( *([^()+-]*?) *\)([^()\d]*)")  # as accountants write a loss
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
 
 
@@ -40,12 +42,10 @@ def _fits(text: str, mark: str) -> bool:
 def undecorated(cell: str) -> tuple[str, str, str]:
     """What stands before a number, the number with its sign, and what stands after it."""
     text = _tidy(cell)
-    if (found := _DECORATED.fullmatch(text)) is None or not (found["before"] or found["after"]):
+    loss = _BRACKETED.fullmatch(text) if "(" in text else None
+    if (found := _DECORATED.fullmatch("-" + "".join(loss.groups()) if loss else text)) is None:
         return "", text, ""
-    if bool(found["open"]) != text.endswith(")"):
-        return "", text, ""
-    sign = "-" if found["open"] else found["sign"]  # accountants bracket a loss
-    return found["before"] or "", sign + found["digits"], found["after"] or ""
+    return found["before"] or "", found["sign"] + found["digits"], found["after"] or ""
 
 
 def could_be_value(cell: str, decorated: bool = True) -> bool:
@@ -152,4 +152,4 @@ def fits_a_float(text: str) -> bool:
 
 
 def label(cell: Any) -> str:
-    return " ".join(str(cell).split())
+    return " ".join(unicodedata.normalize("NFC", str(cell)).split())

@@ -1,17 +1,19 @@
 """Delimited text: its encoding and its delimiter."""
 
-import codecs
 import csv
 import io
 import re
 import warnings
 from typing import Any
 
+import chardet
+
 from asvt_bench.errors import InputError
 from asvt_bench.files.model import (
     DELIMITERS,
     DOUBLED_COLONS,
     LONG_WIDTH,
+    Bracketed,
     Dialect,
     Number,
     Options,
@@ -23,37 +25,26 @@ from asvt_bench.tables.cells import MISSING, Quoted
 
 _STAND_IN = "\x1f"  # for it: the csv module takes only one character
 _QUOTE = "\ud800"  # tells of quotes, as the csv module does not. No decoded text holds it
-_MARKS = (  # UTF-32's marks begin with UTF-16's, so they come first
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+# Among all code pages, a few accents in a table of numbers would be guessed wrongly.
+_ENCODINGS = "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"
 _FORMULA = re.compile(r"\s*[=+\-@]\s*\S")
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 60, 2000
 
 
 def encoding_of(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    even, odd = content[:4096:2].count(0), content[1:4096:2].count(0)
-    if max(even, odd) > len(content[:4096]) / 8 > 4 * min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    if b"\0" in content or content.startswith(b"PK\x03\x04"):
+    telling = _SAMPLE_LINES * _SAMPLE_CHARACTERS if content.isascii() else len(content)
+    encoding = chardet.detect(
+        content.rstrip(b"\x1a"), max_bytes=telling, include_encodings=_ENCODINGS, compat_names=False
+    )["encoding"]
+    if encoding is None:
         raise InputError("it is not text; if it is in another format, give it that name's ending")
-    try:
-        if not content.isascii():
-            content.decode()
-    except UnicodeDecodeError:
+    if encoding == "cp1252":
         warnings.warn(
             "the file is not UTF-8 and does not name its code page, so it is read as cp1252 "
             "(Western European): if labels look wrong, give --encoding",
             stacklevel=2,
         )
-        return "cp1252"
-    return "utf-8"
+    return encoding.replace("ascii", "utf-8")
 
 
 def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
@@ -161,6 +152,10 @@ def _needs_quotes(cell: Any) -> bool:
     return is_meant or "\r" in cell or (cell.startswith(" ") and not cell.isspace())
 
 
+def _written(number: Number, decimal: str) -> str:
+    return (number.typed if isinstance(number, Bracketed) else number).replace(".", decimal)
+
+
 def to_bytes(sheet: Sheet, suffix: str, keep_dialect: bool) -> bytes:
     _guard_formulas(sheet)
     dialect = Dialect(delimiter="\t" if suffix == ".tsv" else ",")
@@ -171,8 +166,8 @@ def to_bytes(sheet: Sheet, suffix: str, keep_dialect: bool) -> bytes:
     writer = csv.writer(buffer, delimiter=delimiter, lineterminator=dialect.newline)
     force = _QUOTE + delimiter
     for row in sheet.rows:
-        if dialect.decimal != ".":
-            row = [c.replace(".", dialect.decimal) if isinstance(c, Number) else c for c in row]
+        if dialect.decimal != "." or Bracketed in map(type, row):
+            row = [_written(c, dialect.decimal) if isinstance(c, Number) else c for c in row]
         writer.writerow(force + cell if _needs_quotes(cell) else cell for cell in row)
     text = buffer.getvalue().replace(force, "")
     return text.replace(delimiter, dialect.delimiter).encode(dialect.encoding)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse
 
-from asvt_bench.files.model import Dialect, MatrixFile, Number, Sheet, Table
+from asvt_bench.files.model import Bracketed, Dialect, MatrixFile, Number, Sheet, Table
 from asvt_bench.files.numbers import Notation, is_word, undecorated
 from asvt_bench.tables.arrays import with_nan
 from asvt_bench.tables.precision import MOST_DIGITS
@@ -36,6 +36,9 @@ class _Style:
         if not isinstance(cell, str):
             return cell
         digits = None if self._before or self._after else self._notation.with_point(cell)
+        if digits is not None and "(" in cell:
+            typed = cell if self._notation.decimal == "." else f"({digits[1:]})"
+            return Bracketed(digits, typed)
         return cell if digits is None else Number(digits)
 
     def estimated(self, value: float) -> str:
@@ -78,7 +81,9 @@ class Changes:
         further = []
         for column, _ in typed.placed():
             for side, bound in zip(
-                SIDES, bounds if added or column.gaps.any() else (), strict=False
+                SIDES,
+                bounds if (added or column.gaps.any()) and not column.code else (),
+                strict=False,
             ):
                 lines, values = typed.at_gaps(column, bound)
                 whole = np.full(len(column.gaps), np.nan)
@@ -96,11 +101,10 @@ class Changes:
 def _restyle(lines: list[list[Any]], column: Column, style: _Style, as_null: bool) -> None:
     """Marks which cells are numbers, and writes the gaps as a reader would take them."""
     place, has_numbers = column.place, column.numbers is not None and not column.gaps.all()
-    is_plain_code = column.code and column.code != PADDED
     for line, gap in zip(lines, column.gaps.tolist(), strict=False):
         if gap:  # in quotes, a mark would pass for text
             line[place] = "" if has_numbers or as_null else str(line[place])
-        elif has_numbers or is_plain_code:
+        elif (has_numbers or column.code) and column.code != PADDED:
             line[place] = style.observed(line[place])
 
 

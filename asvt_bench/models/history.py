@@ -9,7 +9,6 @@ from typing import Self
 
 import numpy as np
 
-from asvt_bench.factored.subsample import ENOUGH
 from asvt_bench.models.protocol import Level
 from asvt_bench.models.series import Series
 from asvt_bench.models.spectral import Spectral
@@ -19,7 +18,6 @@ from asvt_bench.runtime.ablation import optional
 
 ROUNDS = 2  # of regression: the second has the first's fills for its regressors
 MOST_VARIABLES, FEW = 40, 8  # each is filtered for each other. Spectra serve more than a few better
-TELLING = 30, 20_000  # places that tell the kinds of walk: of each series at least, and of all
 _PENALTIES = np.geomspace(1e-6, 10, 22)[:, None]
 
 
@@ -56,7 +54,7 @@ class History:
     def levels(self, held: np.ndarray) -> Iterator[Level]:
         table, series = self.table, self.series
         walks, Y = Walks(series), series.laid(table.dense(held))
-        places = min(max(TELLING[0], TELLING[1] // (len(Y) * series.units)), ENOUGH)
+        places = walks.telling(Y)
         shared = table.is_panel or not table.has_empty_lines  # else all miss the same periods
         paths = np.array([shared * series.common_path(y, False) for y in Y])
         Y = Y - paths

@@ -1,7 +1,6 @@
 """Spectra from periodograms: smooth where there is only noise, and sharp at the peaks."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 BROAD = 5  # the broad shape is a mean over a fifth of the frequency on each side
 NEARBY, ALIKE = (1, 4, 16), (2, 8, 64)  # neighbours on each side: frequencies, and components
@@ -21,6 +20,8 @@ def smoothed(powers: np.ndarray) -> np.ndarray:
 
     The mix has the best Whittle likelihood when each value is left out of its own means.
     """
+    from scipy.ndimage import uniform_filter1d  # here, so that other solves start sooner
+
     powers = powers + (1e-9 * powers.mean() + 1e-20)
     broad = _broad(powers)
     rest = powers / broad

@@ -14,13 +14,14 @@ from asvt_bench.models.logarithms import Logarithms, Mapped
 from asvt_bench.models.mixture import Mixtures
 from asvt_bench.models.posterior import Posterior
 from asvt_bench.models.protocol import Model
+from asvt_bench.models.seasons import Seasonal
 from asvt_bench.models.separable import Separable
 from asvt_bench.models.shrinkage import Shrunken
 from asvt_bench.models.spectral import Spectral
 from asvt_bench.models.table import InOwnUnits, Table
 from asvt_bench.models.validator import Scored, Validator
 
-KINDS = (Drift, History, Spectral, Grid, Mixtures, Separable, Posterior, Shrunken)
+KINDS = (Drift, History, Seasonal, Spectral, Grid, Mixtures, Separable, Posterior, Shrunken)
 ALIKE = 0.05  # of their errors: two models that differ by less gain nothing from each other
 Scale = tuple[Table, np.ndarray, Callable[[np.ndarray, Any], np.ndarray] | None]
 
@@ -52,10 +53,11 @@ def raced(
     spectra, nor for the mixtures of a table in mixed units, where each column makes its own choice;
     unless it foretells the same on both.
     """
-    both, found = _scales(table, b, logs), list[Scored]()
-    better = both
+    every = both = better = _scales(table, b, logs)
+    found = list[Scored]()
     for kind in KINDS:
         scales = both if kind is Spectral or (kind is Mixtures and table.mixed) else better
+        scales = every if kind is Seasonal else scales  # a trend is straight on only one
         own_errors: list[list[np.ndarray]] = [[] for _ in scales]
         for errors, (own, values, back) in zip(own_errors, scales, strict=True):
             for offer in kind.offered(own, seed):
@@ -65,7 +67,7 @@ def raced(
                 scored = yield from validator.scored(model, patience(model), best)
                 found.append(scored)
                 errors.append(scored.errors)
-        if kind is not Drift and all(own_errors):
+        if kind not in (Drift, Seasonal) and all(own_errors):
             least = [min(errors, key=_mean_miss) for errors in own_errors]
             better = [scales[np.argmin(list(map(_mean_miss, least)))]]
             if len(least) > 1 and norm(least[0] - least[1]) < ALIKE * norm(least[0]):

@@ -1,33 +1,106 @@
-"""The cycle that long series share, for gaps that interpolation cannot span."""
+"""A straight line plus seasonal means, at the period that the series share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import scipy.fft
 
-from asvt_bench.models.table import ORDERED
+from asvt_bench.models.protocol import Level
+from asvt_bench.models.series import Series, slots_of
+from asvt_bench.models.table import ORDERED, Table
+from asvt_bench.models.walks import Walks
 from asvt_bench.runtime.ablation import optional
 
-LEAST_CYCLES = 3  # with two, a value would be half of its own season's mean
+TRIED = 4  # periods: each costs a fit
+LEAST_LENGTH = 12  # three years of quarters
+
+
+def _fitted(Y: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's line, and its seasonal means about that, by least squares."""
+    seen, times = ~np.isnan(Y), np.arange(Y.shape[1])
+
+    def by_season(values: np.ndarray) -> np.ndarray:
+        cycles = np.pad(values, ((0, 0), (0, -len(times) % period)))
+        return np.asarray(cycles.reshape(len(Y), -1, period).sum(axis=1)[:, times % period])
+
+    Y, counts = np.nan_to_num(Y), by_season(seen).clip(1)
+    about = seen * (times - by_season(seen * times) / counts)
+    line = times * (np.sum(about * Y, axis=1) / np.sum(about**2, axis=1).clip(1))[:, None]
+    line += (np.sum(seen * (Y - line), axis=1) / seen.sum(axis=1).clip(1))[:, None]
+    return line, by_season(seen * (Y - line)) / counts
+
+
+def _likely_periods(Y: np.ndarray) -> list[int]:
+    """Those at whose multiples the autocovariance about the lines stands out most."""
+    Y, length = Y - _fitted(Y, 1)[0], Y.shape[1]
+    waves = (scipy.fft.rfft(x, 2 * length) for x in (np.nan_to_num(Y), 1.0 - np.isnan(Y)))
+    sums, pairs = (scipy.fft.irfft(np.sum(np.abs(x) ** 2, axis=0))[:length] for x in waves)
+    periods = np.arange(2, length // 2 + 1)
+    counts = (length - 1) // periods
+    own = np.repeat(periods, counts)
+    lags = own * (np.arange(len(own)) - np.repeat(np.cumsum(counts) - counts, counts) + 1)
+    scores = np.bincount(own, sums[lags]) / np.bincount(own, pairs[lags]).clip(1) ** 0.75
+    return [int(period) for period in np.argsort(-scores)[:TRIED] if period > 1]
 
 
 def _period(Y: np.ndarray) -> int | None:
-    """The lag at which the autocorrelation has risen most from its lowest so far."""
-    waves = (scipy.fft.rfft(x, 2 * Y.shape[1]) for x in (np.nan_to_num(Y), 1.0 - np.isnan(Y)))
-    sums, pairs = (scipy.fft.irfft(np.sum(np.abs(x) ** 2, axis=0)) for x in waves)
-    alike = (sums / np.maximum(pairs, 1))[: Y.shape[1] // LEAST_CYCLES + 1]
-    # Of a period's multiples, the first has the most cycles to average.
-    rises = (alike - np.minimum.accumulate(alike)) * (1 - np.arange(len(alike)) / Y.shape[1])
-    return int(rises.argmax()) if rises.max() > ORDERED * alike[0] else None
+    """By generalised cross-validation."""
+
+    def error(period: int) -> float:
+        spare = max(np.sum(~np.isnan(Y)) - len(Y) * (period + 1), 0) + 1e-9
+        return float(np.nansum((Y - np.add(*_fitted(Y, period))) ** 2) / spare**2)
+
+    least, best = min(((error(own), own) for own in _likely_periods(Y)), default=(np.inf, None))
+    return best if least < (1 - ORDERED) * error(1) else None
 
 
 @optional("seasons", 0.0)
 def seasonal_means(Y: np.ndarray) -> np.ndarray | float:
-    """Of each row's values about its trend, at each place. The rows are centred."""
-    seen, times = ~np.isnan(Y), np.arange(Y.shape[1])
-    about = seen * (times - (seen @ times / seen.sum(axis=1).clip(1))[:, None])
-    Y = Y - about * (np.nansum(about * Y, axis=1) / np.sum(about**2, axis=1).clip(1))[:, None]
-    if (period := _period(Y)) is None:
-        return 0.0
-    cycles = np.pad(Y, ((0, 0), (0, -len(times) % period)), constant_values=np.nan)
-    cycles = cycles.reshape(len(Y), -1, period)
-    means = np.nansum(cycles, axis=1) / np.sum(~np.isnan(cycles), axis=1).clip(1)
-    return np.asarray(means[:, times % period])
+    return 0.0 if (period := _period(Y)) is None else _fitted(Y, period)[1]
+
+
+@dataclass(frozen=True)
+class Seasonal:
+    """A stationary process must spend its spectrum on a trend, and a walk knows no season."""
+
+    table: Table
+    series: Series
+    slots: np.ndarray
+    """Each place's, on the even grid that all units share."""
+    period: int = 1
+    name: str = "seasonal"
+
+    @classmethod
+    @optional("seasonal", ())
+    def offered(cls, table: Table, seed: int) -> list[Self]:
+        found = []
+        for series in Series.all_of(table):
+            times, codes = np.unique(series.times, return_inverse=True)
+            if len(times) >= LEAST_LENGTH and (slots := slots_of(times)) is not None:
+                Y = cls(table, series, slots[codes])._on_grid(table.dense(np.zeros(0, int)))
+                if period := _period(Y):
+                    found.append(cls(table, series, slots[codes], period))
+        return found
+
+    @property
+    def _places(self) -> tuple[slice, np.ndarray, np.ndarray]:
+        return slice(None), self.series.each(np.arange(self.series.units)), self.slots
+
+    def _on_grid(self, cells: np.ndarray) -> np.ndarray:
+        """A row for each variable of each unit."""
+        laid, length = self.series.laid(cells), self.slots.max() + 1
+        grid = np.full((len(laid), self.series.units, length), np.nan)
+        grid[self._places] = laid
+        return grid.reshape(-1, length)
+
+    def levels(self, held: np.ndarray) -> Iterator[Level]:
+        """Then with a walk through what is left."""
+        series, cells = self.series, self.table.dense(held)
+        grid = np.add(*_fitted(self._on_grid(cells), self.period))
+        mean = grid.reshape(-1, series.units, grid.shape[1])[self._places]
+        yield self.table.level(held, series.matrix(mean))
+        walks, rest = Walks(series), series.laid(cells) - mean
+        own = np.array([walks.smoothed(y, walks.weights(y, walks.telling(rest))) for y in rest])
+        yield self.table.level(held, series.matrix(mean + own))

@@ -6,7 +6,17 @@ from typing import Self
 
 import numpy as np
 
+from asvt_bench.factored.statistics import LEAST_RATIO
 from asvt_bench.models.table import Table
+
+
+def slots_of(times: np.ndarray) -> np.ndarray | None:
+    """Their places on an even grid, if they keep to one. Months do, nearly."""
+    steps = np.diff(times) / np.quantile(np.diff(times), 0.25)
+    whole = np.maximum(np.rint(steps), 1)
+    if np.mean(np.abs(steps - whole) > 0.15) > 0.1 or LEAST_RATIO * whole.sum() > len(times):
+        return None
+    return np.append(0, np.cumsum(whole)).astype(int)
 
 
 @dataclass(frozen=True)

@@ -12,14 +12,13 @@ from typing import Self
 import numpy as np
 import scipy.fft
 
-from asvt_bench.factored.statistics import LEAST_RATIO
 from asvt_bench.linalg.krylov import solved
 from asvt_bench.linalg.threads import THREADED_SYSTEMS, in_parallel
 from asvt_bench.models.mixture import Mixtures, averages
 from asvt_bench.models.periodogram import smoothed
 from asvt_bench.models.protocol import Level
 from asvt_bench.models.seasons import seasonal_means
-from asvt_bench.models.series import Series
+from asvt_bench.models.series import Series, slots_of
 from asvt_bench.models.table import Table
 from asvt_bench.runtime.ablation import optional
 
@@ -28,15 +27,6 @@ STEPS, FURTHER_STEPS = 12, 5
 INNER_TOL, INNER_STEPS = 3e-2, 25  # the next step goes on from this one, so it need not be exact
 BAND = 3  # each band reaches so many times as high as the last
 MARGIN = 1 / 16  # of the length, left unseen, so that the end does not run into the start
-
-
-def slots_of(times: np.ndarray) -> np.ndarray | None:
-    """Their places on an even grid, if they keep to one. Months do, nearly."""
-    steps = np.diff(times) / np.quantile(np.diff(times), 0.25)
-    whole = np.maximum(np.rint(steps), 1)
-    if np.mean(np.abs(steps - whole) > 0.15) > 0.1 or LEAST_RATIO * whole.sum() > len(times):
-        return None
-    return np.append(0, np.cumsum(whole)).astype(int)
 
 
 class Process:

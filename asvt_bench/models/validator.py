@@ -119,8 +119,9 @@ def blend(
     # there are, the less a few can decide.
     misses = np.median(np.abs(errors), axis=1, keepdims=True)
     errors /= np.hypot(misses, TAIL * max(len(errors) / ENOUGH, 1) ** 2 * misses.mean() + 1e-300)
-    equal = np.full(len(candidates), 1 / len(candidates))
-    weights = _nested_weights(errors, equal, np.array(groups), shape, PRIOR_CELLS[0])
+    squares = np.sum(errors**2, axis=0)
+    equal = squares <= LOSING**2 * squares.min()  # among those with under twice the best's error
+    weights = _nested_weights(errors, equal / equal.sum(), np.array(groups), shape, PRIOR_CELLS[0])
     weights *= weights >= np.minimum(SLIGHT, weights.max(axis=-1, keepdims=True))
     weights = np.moveaxis(weights / weights.sum(axis=-1, keepdims=True), -1, 0)
     chosen = [pair for pair in zip(weights, candidates, strict=True) if pair[0].any()]

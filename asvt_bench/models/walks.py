@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 
+from asvt_bench.factored.subsample import ENOUGH
 from asvt_bench.linalg import kalman_kernels
 from asvt_bench.models.series import Series
 
@@ -18,6 +19,7 @@ _SHAPES = (
     *((1, slope, 0, length, 1) for slope in (0.1, 0.6, 4, 50) for length in (2.5, 20)),
 )
 _NOISES = (1e-6, 0.1, 0.5, 3, 30)
+TELLING = 30, 20_000  # places that tell the kinds of walk: of each series at least, and of all
 _UNKNOWN = 1e8  # the variance of a series' first level
 _FINE = 20  # steps whose logarithms agree to a twentieth share their moves
 _ROUNDS = 10  # of learning the prior
@@ -49,6 +51,11 @@ class Walks:
         steps = np.full(len(series.times), len(lengths))
         steps[series.later] = codes
         self._given = series.starts, steps, moves_of(np.exp(lengths / _FINE))
+
+    def telling(self, Y: np.ndarray) -> int:
+        """How many places of each series are enough for `weights`."""
+        count = len(Y) * (len(self._given[0]) - 1)
+        return min(max(TELLING[0], TELLING[1] // count), ENOUGH)
 
     def weights(self, y: np.ndarray, places: int) -> np.ndarray:
         """Each series' posterior over the kinds, from its first `places`.

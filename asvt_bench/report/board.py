@@ -74,8 +74,9 @@ def thumbnails_figure(pictures: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> 
         ends = np.quantile(sizes[sizes > 1e-12], [0.02, 0.98])  # a point's distance to itself is 0
         colours = shades.with_extremes(bad="white")
         panel.imshow(sizes.clip(*ends), colours, LogNorm(*ends), interpolation="none")
-        panel.plot(*np.nonzero(corrupt)[::-1], ".", color=_ALARM, markersize=2.5)
-        panel.set(title=name.replace("+", "\n+", name.count("+") > 1), xticks=[], yticks=[])
+        size = 2.5 if corrupt.mean() < 0.05 else 0.8  # a few must show, and many hide nothing
+        panel.plot(*np.nonzero(corrupt)[::-1], ".", color=_ALARM, markersize=size, mew=size / 2.5)
+        panel.set(title=name.replace("+", "\n+", len(name) > 15), xticks=[], yticks=[])
         panel.spines[:].set_visible(True)
     for panel in axes[len(pictures) :]:
         panel.set_visible(False)

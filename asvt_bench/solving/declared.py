@@ -17,6 +17,7 @@ from asvt_bench.solving import is_auto, solve
 from asvt_bench.solving.structures import STRUCTURES
 from asvt_bench.solving.structures.base import Cells, Structure
 from asvt_bench.tables.naming import cell_name
+from asvt_bench.tables.obeying import Settled
 from asvt_bench.tables.observations import Observations, warn_unobserved
 
 
@@ -69,7 +70,8 @@ def solve_declared(
         is_done = (observed.has_row, observed.has_col)[side] | ~wanted[side]
         warn_unobserved(("row", "column")[side], labels, is_done)
     is_flat = structure is not None and table is not None and table.is_flat
-    return _with_implied(replace(result, _given=given, _is_flat=is_flat), A, lines, implied)
+    result = replace(result, _given=given, _is_flat=is_flat, _is_declared=True)
+    return _with_implied(result, A, lines, implied)
 
 
 def _with_cells(observed: Observations, cells: Cells | None) -> Observations:
@@ -89,7 +91,7 @@ def _with_implied(
     rows, cols, values = implied
     places = lines[0][rows] * result.shape[1] + lines[1][cols]
     order = places.argsort()
-    result = replace(result, _implied=(places[order], values[order]))
+    result = replace(result, _settled=Settled(places[order], values[order], order >= 0))
     if result.held_out_error is None or (errors := result.column_errors) is None:
         return result
     missing, errors = A.shape[0] - A.line_counts()[1], errors.copy()

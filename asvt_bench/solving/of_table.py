@@ -17,6 +17,7 @@ from asvt_bench.solving.hints import structure_hint
 from asvt_bench.solving.patches import Patcher, filled_lines
 from asvt_bench.solving.with_levels import with_levels
 from asvt_bench.tables.levels import grades_of
+from asvt_bench.tables.obeying import obeyed
 from asvt_bench.tables.observations import Observations, warn_unobserved
 from asvt_bench.tables.reading import table_of
 from asvt_bench.tables.screens import Screened
@@ -55,7 +56,7 @@ def solve_table(
     result = solve(
         solver, observed.A, observed.values, options, table, observed, bounds, progress, budget
     )
-    result = with_levels(
+    result, chances = with_levels(
         result, observed, options if solver.method is OURS.method else {}, bounds, progress
     )
     wanted = ~marks & table.amounts(but=table.keys if knows_time else ()) if table else ~marks
@@ -69,12 +70,17 @@ def solve_table(
         warnings.warn(hint, StructureWarning, stacklevel=3)
     if len(screened.codes[0]) or marks.any():
         result = replace(result, _given=given, _codes=screened.codes)
+    if table is not None:
+        settled, levels = obeyed(table, result._matrix, result._levels or {}, chances)
+        result = replace(result, _settled=settled, _levels=dict(levels))
     return _with_known(result, given, table, marks)
 
 
 def with_axes(observed: Observations, table: TypedTable) -> Observations:
     """With the table's times and units, and without the columns that they were read from."""
     table = table.with_titles()
+    for note in filter(None, table.notes):
+        warnings.warn(note, StructureWarning, stacklevel=4)
     categories = [own for own in observed.categories if own.column not in table.keys]
     observed = replace(observed, categories=categories, axes=table.axes)
     if ((cols := observed.has_col & table.amounts(but=table.keys)) == observed.has_col).all():
@@ -95,7 +101,8 @@ def _with_known(result: Result, given: Observations, table: Any, marks: np.ndarr
         if column.place in table.keys and column.numbers is not None and lacking[cols[0]]:
             known[cols[0]] = column.numbers
     for category in given.categories if table else ():
-        if category.column in table.positions and (grades := grades_of(category)) is not None:
+        is_beside = category.grades is None and category.column in table.positions
+        if is_beside and (grades := grades_of(category)) is not None:
             codes = (result._levels or {}).get(category.column, category.codes)
             known[category.column] = np.nan_to_num(grades[codes])
     if not known:

@@ -12,20 +12,24 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.bounds import constants, with_constants
 from asvt_bench.models.protocol import compact
 from asvt_bench.result import Result
-from asvt_bench.solvers.problem import LEAST_SQUARES, Status
+from asvt_bench.solvers.problem import AS_FITTED, LEAST_SQUARES, Status
 from asvt_bench.solving import MODELS_ALONE, bounds_for, solve, spread
 from asvt_bench.solving.patches import units_own
-from asvt_bench.tables.levels import Category, within_budget
+from asvt_bench.tables.levels import Category, chances_of, within_budget
 from asvt_bench.tables.observations import Observations, observe
 
+Chances = dict[int, np.ndarray]  # by column, those of each level on each line
 AS_GOOD = 1.05  # two fits' held-out errors differ by this much by chance
 
 
 def with_levels(
     result: Result, observed: Observations, options: dict[str, Any], bounds: Any, progress: bool
-) -> Result:
+) -> tuple[Result, Chances]:
     """`result` is that of the numbers alone: an exact fit of them needs no help."""
-    axis, levels, categories = observed.user_axes()[0], {}, list(observed.categories)
+    axis, levels, chances = observed.user_axes()[0], {}, Chances()
+    categories = [
+        c for c in observed.categories if c.grades is None or result.model not in AS_FITTED
+    ]
     if axis.units is not None:
         for category in categories:
             own = units_own(axis.units, np.where(category.codes < 0, np.nan, category.codes))
@@ -37,14 +41,14 @@ def with_levels(
     may_help = result.model not in (None, LEAST_SQUARES) and axis.units is None
     may_help &= bare if observed.A.gain == 1 else result.model != "exact"
     if used and (may_help or any((category.codes < 0).any() for category in used)):
-        joint, found = _joint(observed, result, used, options, progress)
-        levels |= found
+        joint, chances = _joint(observed, result, used, options, progress)
+        levels |= {own.column: own.likeliest(chances[own.column]) for own in used}
         if may_help and (bare or _is_as_good(joint, result, observed)):
             result = _cut(joint, result, observed)
             result = replace(
                 result, _bounds=bounds_for(bounds, observed, result.model, result._findings)
             )
-    return replace(result, _levels=levels) if levels else result
+    return replace(result, _levels=levels), chances
 
 
 def _joint(
@@ -53,8 +57,8 @@ def _joint(
     used: list[Category],
     options: dict[str, Any],
     progress: bool,
-) -> tuple[Result, dict[int, np.ndarray]]:
-    """A fit of the numbers beside the indicators, which get the numbers' size, and the levels."""
+) -> tuple[Result, Chances]:
+    """A fit of the numbers beside the indicators, which get the numbers' size."""
     numbers = observed.dense()
     numbers[alone.outliers] = np.nan
     numbers = numbers[:, observed.has_col]
@@ -70,7 +74,9 @@ def _joint(
     ends = np.cumsum([numbers.shape[1], *(block.shape[1] for block in blocks)])
     parts = np.split((joint.to_dense() - centre) / size, ends, axis=1)[1:]
     pairs = zip(recoded, parts, strict=False)
-    return joint, {own.column: old[own.likeliest(part)] for (own, old), part in pairs}
+    return joint, {
+        own.column: chances_of(part)[:, np.argsort(old[:-1])] for (own, old), part in pairs
+    }
 
 
 def _is_as_good(joint: Result, alone: Result, observed: Observations) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 MOST_LEVELS = 50  # each is a column of the fit
 MOST_INDICATORS = 150
+_YES = "true", "yes", "y", "t", "1", "1.0", "x"
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,8 @@ class Category:
     levels: list[Any]
     codes: np.ndarray
     """Each row's level, or -1."""
+    grades: np.ndarray | None = None
+    """For codes that stand in the matrix too: their numbers there, and then NaN."""
 
     @classmethod
     def of(cls, column: int, cells: Iterable[Any], declared: bool = False) -> "Category | None":
@@ -40,6 +43,11 @@ class Category:
             return cls(column, list(places), np.array(codes))
         return None
 
+    @property
+    def yes(self) -> int:
+        """Of two levels, the one that an indicator has as 1."""
+        return int(str(self.levels[0]).strip().lower() not in _YES)
+
     def sorted(self) -> tuple["Category", np.ndarray]:
         """With levels that do not follow the lines' order; and each new code's old one, then -1."""
         order = np.append(np.argsort(list(map(str, self.levels))), -1)
@@ -51,15 +59,26 @@ class Category:
         marks = self.codes[:, None] == np.arange(1, len(self.levels))
         return np.where(self.codes[:, None] < 0, np.nan, marks)
 
-    def likeliest(self, indicators: np.ndarray) -> np.ndarray:
+    def likeliest(self, chances: np.ndarray) -> np.ndarray:
         """The codes, with each gap at the level of the largest estimate."""
-        chances = np.column_stack((1 - indicators.sum(axis=1), indicators))
         guesses = np.where(np.isnan(chances[:, 0]), -1, np.nan_to_num(chances).argmax(axis=1))
         return np.where(self.codes < 0, guesses, self.codes)
 
 
+def chances_of(indicators: np.ndarray) -> np.ndarray:
+    """With the first level's too."""
+    return np.column_stack((1 - indicators.sum(axis=1), indicators))
+
+
+def nearest(grades: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The codes. `grades` ends in NaN, which is a gap's."""
+    return np.where(np.isnan(values), -1, np.abs(values[:, None] - grades[:-1]).argmin(axis=1))
+
+
 def grades_of(category: Category) -> np.ndarray | None:
     """The levels as numbers, with NaN last for a gap. None if they are words."""
+    if category.grades is not None:
+        return category.grades
     if all(isinstance(level, Real | np.bool_) for level in category.levels):
         return np.array([*category.levels, np.nan], float)
     return None

@@ -14,11 +14,45 @@ YEARS = 1700, 2200  # whole numbers that all lie between these are taken for yea
 _A_YEAR = {"h": 2, "q": 4, "m": 12, "w": 365.25 / 7}
 _PREFIX = re.compile(rf"(?i)\W*({PERIOD}|[qhwmyd]|fy|wk)[\W_]*\d+")
 _QUARTER = re.compile(r"(?i)(?:(\d{4})\W*[qhwm](\d\d?)|[qhw](\d\d?)\W+(\d{4}))")
+_CLOCK = r"(\d+):(\d\d)(?::(\d\d))?([.,]\d+)?(?: ?([ap])\.?m\.?)?"
+_ELAPSED = re.compile(rf"(?i)(?:(-?\d+) days?,? \+?)?{_CLOCK}")
+_TIME_OF_DAY = re.compile(rf"(?i),? +{_CLOCK}$")
+DAY = 86400
 _DATES = (
     *("%b", "%B", "%b %Y", "%B %Y", "%b %y", "%Y %b", "%Y %B", "%Y %m", "%m %Y"),
     *("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y"),
     *("%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"),
 )
+
+
+def _on_clock(*parts: str | None) -> timedelta:
+    hours, minutes, seconds, fraction = (float((x or "0").replace(",", ".")) for x in parts[:4])
+    hours = hours % 12 + 12 * (parts[4] in "pP") if parts[4] else hours
+    unit = 1 if parts[2] else 60  # of the fraction
+    return timedelta(hours=hours, minutes=minutes, seconds=seconds + unit * fraction)
+
+
+def _as_elapsed(names: Sequence[str]) -> list[timedelta] | None:
+    """Beside 1:00:02, 59:58 is minutes and seconds. Among its like, the unit does not matter."""
+    parts = [found.groups() for name in names if (found := _ELAPSED.fullmatch(name))]
+    if len(parts) < len(names):
+        return None
+    short = 60 if any(own[3] for own in parts) else 1
+    return [
+        timedelta(int(days or 0)) + _on_clock(*own) / (1 if own[2] or own[4] else short)
+        for days, *own in parts
+    ]
+
+
+def _as_stamps(names: Sequence[str]) -> list[datetime] | None:
+    """Dates, with or without a time of day."""
+    days, clocks = zip(*((p[0], p[1:6]) for p in map(_TIME_OF_DAY.split, names)), strict=True)
+    if (dates := _as_dates(distinct := list(dict.fromkeys(days)))) is None:
+        return None
+    of_day = dict(zip(distinct, dates, strict=True))
+    return [
+        of_day[d] + (_on_clock(*c) if c else timedelta()) for d, c in zip(days, clocks, strict=True)
+    ]
 
 
 def _as_dates(names: Sequence[str]) -> list[datetime] | None:
@@ -48,7 +82,7 @@ def sort_keys(names: Sequence[str], is_period: bool) -> Sequence[Any] | None:
     ):
         days = "montuewedthufrisatsun"
         return [days.find(name.lower()[:3]) for name in names]
-    if dates := _as_dates(names):
+    if dates := _as_elapsed(names) if _ELAPSED.fullmatch(names[0]) else _as_stamps(names):
         return dates
     is_iso = all(re.match(r"\d{4}-\d\d-\d\d", name) for name in names)
     if is_iso or all(
@@ -77,7 +111,7 @@ def _of_text(names: Sequence[str], is_period: bool) -> list[float] | None:
     if isinstance(keys[0], list):
         letter = re.findall("[qhwm]", names[0].lower())[0]
         return [year + part / _A_YEAR[letter] for year, part in keys]
-    if isinstance(keys[0], datetime):
+    if isinstance(keys[0], datetime | timedelta):
         return list(map(_moment, keys))
     if not isinstance(keys[0], str):
         return (
@@ -116,4 +150,14 @@ def times_of(values: Any, is_period: bool) -> np.ndarray | None:
         return None
     names, codes = np.unique([str(value).strip() for value in values], return_inverse=True)
     found = _of_text(names.tolist(), is_period)
-    return None if found is None else np.array(found, float)[codes]
+    if found is None:
+        return None
+    times = np.array(found, float)[codes]
+    return _past_midnight(times) if _ELAPSED.fullmatch(names[0]) else times
+
+
+def _past_midnight(times: np.ndarray) -> np.ndarray:
+    """Times of day that rise throughout, but for once, when the day ends."""
+    drops = (steps := np.diff(times, prepend=times[0])) < 0
+    is_one_night = drops.sum() == 1 and steps.min() < -DAY / 2 and times[-1] < times[0]
+    return times + DAY * np.cumsum(drops) if is_one_night and times.max() < DAY else times

@@ -1,13 +1,14 @@
 """Decides each column's role, by one set of rules for files and frames alike."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any
 
 import numpy as np
 
+from asvt_bench.factored.statistics import is_scale
 from asvt_bench.tables.cells import MISSING, Cells, Kind, Quoted, is_number
 from asvt_bench.tables.levels import Category, grades_of
 from asvt_bench.tables.marks import Spelling, gaps_among_words, spellings
@@ -23,8 +24,12 @@ _FLAGGED = re.compile(r"[<>≤≥~≈]=? ?[\d.,]+|-?[\d.,]+ \D{1,6}|-?\d*[.,]\d+
 _LEADING_ZERO = re.compile(r"\s*0\d+\s*")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _CODES, _CODE_SHARE = 5, 0.1  # so many different words, this common, are no slips of the pen
+_GLANCE, _GRADES = 1000, 5  # lines; and the fewest grades of the usual scales
 _PILE = 0.05  # of a column at 100: five times what an even spread of whole numbers gives
 FEWEST_TO_LEARN = 3  # two values fit any straight line
+MOST_CODES, USES = 12, 5  # that nothing but their recurring marks as codes; and of each, on average
+SPARSE = 3  # codes use under a third of the whole numbers up to them, and counts and grades more
+RECURRING = "a few recurring codes"
 TOO_LONG, PADDED = "whole numbers too long for a float", "codes with leading zeros"
 
 
@@ -60,6 +65,12 @@ class Column:
     """The currency or percent sign that a file writes its numbers with."""
     open_marks: Sequence[str] = ()
     """Text that is kept as a level, though it may stand for a gap."""
+    is_declared: bool = False
+    """Whether the user has said that it holds amounts. No rule then binds it."""
+
+    @property
+    def is_filled_by_levels(self) -> bool:
+        return self.numbers is None or bool(self.code and self.gaps.any())
 
 
 def is_text_column(words: Sequence[Any], numbers: Sequence[float] | np.ndarray) -> bool:
@@ -169,24 +180,73 @@ def _graded(column: Column) -> Column:
     return replace(column, numbers=grades[column.category.codes])
 
 
+def _recurring(place: int, cells: Cells, is_marked: bool) -> Category | None:
+    """Its codes, if a new line is unlikely to bring a new one. Unless `is_marked` as such, few."""
+    known = cells.numbers[~cells.absent]
+    if len(np.unique(known[: 4 * MOST_CODES])) > MOST_CODES and not is_marked:
+        return None
+    if np.isnan(known).any() or not _is_whole(cells):
+        return None
+    if (category := _category(place, cells, cells.absent)) is None:
+        return None
+    uses = np.bincount(category.codes[category.codes >= 0])
+    if is_marked:
+        return (
+            category
+            if uses.mean() >= FEWEST_TO_LEARN and 10 * sum(uses == 1) <= len(known)
+            else None
+        )
+    is_few = len(uses) <= min(MOST_CODES, np.abs(known).max() / SPARSE)
+    return (
+        category
+        if is_few and len(known) >= USES * max(len(uses), 4) and sum(uses == 1) < 2
+        else None
+    )
+
+
+def as_codes(column: Column, cells: Cells) -> Column:
+    """A column of the matrix, whose gaps get its own codes if a few recur."""
+    why = _code(cells) or RECURRING * (cells.kind is Kind.STRINGS)
+    if column.role is Role.TIME or not (category := _recurring(column.place, cells, bool(why))):
+        return column
+    firsts = np.unique(category.codes, return_index=True)[1][-len(category.levels) :]
+    category = replace(category, grades=np.append(cells.numbers[firsts], np.nan))
+    return replace(column, role=Role.LEVEL, category=category, code=why or RECURRING)
+
+
+def _of_codes(place: int, cells: Cells, why: str) -> Column:
+    category = _recurring(place, cells, True)
+    role = Role.LEVEL if category else Role.LABEL
+    return Column(place, cells.name, role, cells.absent, None, category, code=why)
+
+
+def are_ratings(table: Iterable[Cells]) -> bool:
+    """Whether all are on one scale of five grades or more, such as 20 to 100."""
+    some = np.concatenate([np.zeros(0), *(cells.numbers[:_GLANCE] for cells in table)])
+    some = some[np.isfinite(some)]
+    return len(np.unique(some)) >= _GRADES and is_scale(some)
+
+
 def typed(table: Sequence[Cells], numbers: Collection[int] = ()) -> list[Column]:
     """`numbers` are the places of columns to take for amounts, whatever they look like."""
     numeric = {
         place: cells
         for place, cells in enumerate(table)
         if (place in numbers and cells.kind is Kind.OPEN) or holds_numbers(cells)
-    }
-    usual = spellings(numeric.values())
+    } or {p: c for p, c in enumerate(table) if c.kind is Kind.STRINGS and _recurring(p, c, True)}
+    usual, may_be_codes = spellings(numeric.values()), not are_ratings(numeric.values())
     codes = {p: why for p, cells in numeric.items() if p not in numbers and (why := _code(cells))}
     if all(place in codes or cells.absent.all() for place, cells in numeric.items()):
         codes = {}  # with nothing else to fit, they are the data
     columns = []
     for place, cells in enumerate(table):
         if place in codes:
-            columns.append(Column(place, cells.name, Role.LABEL, cells.absent, code=codes[place]))
-        elif place in numeric and not _is_all_words(cells, usual):
-            columns.append(_of_numbers(place, cells))
-        else:
+            columns.append(_of_codes(place, cells, codes[place]))
+        elif place not in numeric or _is_all_words(cells, usual):
             columns.append(_of_words(place, cells, usual))
+        elif place in numbers or not may_be_codes:
+            columns.append(replace(_of_numbers(place, cells), is_declared=place in numbers))
+        else:
+            columns.append(as_codes(_of_numbers(place, cells), cells))
     # As in a survey, where every column is a few grades.
     return columns if numeric else list(map(_graded, columns))

@@ -8,7 +8,7 @@ import numpy as np
 
 from asvt_bench.tables.cells import Cells, Kind
 from asvt_bench.tables.frames import Frame
-from asvt_bench.tables.levels import Category, within_budget
+from asvt_bench.tables.levels import Category, chances_of, within_budget
 from asvt_bench.tables.reading import stray_error
 from asvt_bench.tables.roles import Column, Role
 from asvt_bench.tables.table import Fill, TypedTable, of_numbers
@@ -17,6 +17,10 @@ from asvt_bench.tables.table import Fill, TypedTable, of_numbers
 def _column(place: int, cells: Cells, role: Role) -> Column:
     holds = cells.floats_hold()
     return Column(place, cells.name, role, cells.gaps, storage=cells.storage, may_widen=holds)
+
+
+def _with_yes_last(category: Category) -> list[Any]:
+    return category.levels[:: -1 if len(category.levels) == 2 and not category.yes else 1]
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Schema:
     def of(cls, table: TypedTable) -> Self:
         amounts = [c.place for c in table.columns if c.numbers is not None and not c.category]
         recurring = (c.category for c in table.columns if c.category and c.role is Role.LEVEL)
-        return cls(amounts, {c.column: c.levels for c in within_budget(recurring)})
+        return cls(amounts, {c.column: _with_yes_last(c) for c in within_budget(recurring)})
 
     def _category(self, place: int, cells: Cells) -> Category:
         """A level that is new tells the fit as little as a gap does, but it is none."""
@@ -65,7 +69,7 @@ class Schema:
         ends = np.cumsum([len(self.amounts), *(len(own) - 1 for own in self.levels.values())])
         for place, block in zip(self.levels, np.split(estimate, ends, axis=1)[1:], strict=False):
             cells = frame.column(place)
-            codes = self._category(place, cells).likeliest(block)
+            codes = self._category(place, cells).likeliest(chances_of(block))
             if len(lines := np.flatnonzero(cells.gaps & (codes >= 0))):
                 values = [self.levels[place][code] for code in codes[lines]]
                 fills.append(Fill(_column(place, cells, Role.LEVEL), lines, values))

@@ -14,10 +14,11 @@ from asvt_bench.errors import UnfilledWarning
 from asvt_bench.factored.statistics import LEAST_RATIO
 from asvt_bench.tables.cells import Cells
 from asvt_bench.tables.keys import axis_of, keys_of
-from asvt_bench.tables.levels import Category, grades_of
+from asvt_bench.tables.levels import Category, grades_of, nearest
 from asvt_bench.tables.naming import Labels, counted, label_name
 from asvt_bench.tables.periods import times_of
 from asvt_bench.tables.roles import TOO_LONG, Column
+from asvt_bench.tables.spelling import twins
 from asvt_bench.tables.storage import Storage, stored
 
 Positions = tuple[np.ndarray, np.ndarray]
@@ -64,6 +65,8 @@ class TypedTable:
     """What its columns and labels say of time. None leaves it to the labels."""
     keys: Sequence[int] = ()
     """The columns that the rows' axis was read from."""
+    notes: Sequence[str] = ()
+    """What to say of its labels and keys, if they are used."""
     is_flat: bool = False
     """Whether the source is a single series, in one dimension."""
 
@@ -80,7 +83,7 @@ class TypedTable:
             None,
             columns,
             {c.place: (lines, np.broadcast_to(j, len(rows))) for j, c in enumerate(shown)},
-            [c.category for c in columns if c.category and c.numbers is None],
+            [c.category for c in columns if c.category and c.is_filled_by_levels],
             np.array([column.whole for column in shown], float),
         )
 
@@ -94,7 +97,9 @@ class TypedTable:
 
     def with_keys(self, cells: Sequence[Cells], panel: Sequence[int] | None) -> Self:
         """For a grid. `cells` are its columns, and then any of an index."""
-        rows, keys = keys_of(cells, panel) or (axis_of(self.labels[0]), ())
+        rows, keys, notes = keys_of(cells, panel)
+        rows = rows or axis_of(self.labels[0])
+        notes += self._twins(keys if rows.units is not None else ())
         if np.isnan(self.matrix[:, (fitted := self.amounts(but=keys))]).all():
             return self
         labels, times = list(self.labels[1]), np.full(len(fitted), np.inf)
@@ -104,7 +109,19 @@ class TypedTable:
                 fitted[col] = times_of([labels[col]], False) is not None
             cols = axis_of(list(compress(labels, fitted)))
         times[fitted] = cols.times
-        return replace(self, axes=(rows, replace(cols, times=times)), keys=keys)
+        return replace(self, axes=(rows, replace(cols, times=times)), keys=keys, notes=notes)
+
+    def _twins(self, panel: Sequence[int]) -> list[str]:
+        """Outside a panel's keys. Short names such as AA and Aa are meant to differ."""
+        named = {"the header": self.labels[1], "the row labels": () if panel else self.labels[0]}
+        for column in self.columns:
+            if column.category and column.place not in panel:
+                named[f"column {label_name(column.name)}"] = column.category.levels
+        return [
+            twins((name for name in names if isinstance(name, str) and len(name) > 2), where)
+            for where, names in named.items()
+            if len(names) and isinstance(names[0], str)
+        ]
 
     def with_titles(self, titles: Sequence[Any] = (None, None)) -> Self:
         """With the axes that its labels give, under these names. Sparse data has no use for any."""
@@ -172,7 +189,7 @@ class TypedTable:
     def _fill(self, column: Column, estimate: np.ndarray, levels: Levels) -> Fill | None:
         category = column.category
         if column.numbers is None or column.place not in self.positions:
-            if column.code:
+            if column.code and category is None:
                 warn_unfilled(column, column.code)
             if category is None or column.place not in levels:
                 return None
@@ -180,7 +197,7 @@ class TypedTable:
             return _of_levels(column, category, lines, levels[column.place][lines])
         lines, values = self.at_gaps(column, estimate)
         if category is not None and (grades := grades_of(category)) is not None:
-            return _of_levels(column, category, lines, abs(values[:, None] - grades[:-1]).argmin(1))
+            return _of_levels(column, category, lines, nearest(grades, values))
         return of_numbers(column, lines, values)
 
 

@@ -4,11 +4,13 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import issparse
 
 from asvt_bench.errors import UnfilledWarning
 from asvt_bench.tables.arrays import with_nan
 from asvt_bench.tables.naming import listing
 from asvt_bench.tables.roles import TOO_LONG, Column, Role
+from asvt_bench.tables.storage import floats_hold
 from asvt_bench.tables.table import Levels, TypedTable
 
 
@@ -34,14 +36,17 @@ def _reason(column: Column, table: TypedTable) -> str:
 def tally(table: TypedTable, estimate: np.ndarray, levels: Levels | None) -> Tally:
     """`levels` is None where the matrix alone is written."""
     gaps = np.isnan(with_nan(table.matrix))
-    empty = gaps.all(axis=0), gaps.all(axis=1)[:, None]
+    empty = gaps.all(axis=0), gaps[:, table.amounts(but=table.keys)].all(axis=1)[:, None]
     gaps[table.strays()] = False
     left = gaps & np.isnan(estimate)
     filled, given_levels = int(gaps.sum() - left.sum()), 0
+    is_too_long = not floats_hold(table.matrix.data if issparse(table.matrix) else table.matrix)
     staying = {
         "in columns with nothing observed": int((left & empty[0]).sum()),
         "in rows with no number observed": int((left & ~empty[0] & empty[1]).sum()),
-        f"beside {TOO_LONG}": int((left & ~empty[0] & ~empty[1]).sum()),
+        f"beside {TOO_LONG}" if is_too_long else "whose line or column the fit could not use": int(
+            (left & ~empty[0] & ~empty[1]).sum()
+        ),
     }
     kept: dict[str, list[tuple[int, int]]] = {}
     with warnings.catch_warnings(action="ignore", category=UnfilledWarning):

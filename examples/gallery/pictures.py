@@ -85,10 +85,10 @@ def inpainting(rng: np.random.Generator) -> plt.Figure:
         truth = plt.imread(file).mean(axis=2)
     is_seen = rng.random(truth.shape) < 0.5
     known = np.nonzero(is_seen), truth[is_seen], tuple(np.indices(truth.shape))
-    linear = griddata(*known, "linear")
+    cubic = griddata(*known, "cubic").clip(0, 255)
     fills = {
         "asvt_auto": complete(np.where(is_seen, truth, np.nan)).fill(),
-        "linear interpolation": np.where(np.isnan(linear), griddata(*known, "nearest"), linear),
+        "cubic interpolation": np.where(np.isnan(cubic), griddata(*known, "nearest"), cubic),
     }
     shown = {"original": truth, "half seen": truth * is_seen}
     for name, fill in fills.items():
