@@ -23,7 +23,7 @@ from asvt_bench.solvers.problem import AS_FITTED
 from asvt_bench.tables.arrays import as_floats
 from asvt_bench.tables.cells import TRUTH, Cells, Kind
 from asvt_bench.tables.frames import Frame, frame_of, is_frame
-from asvt_bench.tables.levels import nearest
+from asvt_bench.tables.levels import grades_of, nearest
 from asvt_bench.tables.observations import warn_unobserved
 from asvt_bench.tables.reading import table_of
 from asvt_bench.tables.rules import Rules
@@ -183,7 +183,7 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             columns = table_of(frame, numbers=declared).columns
             own = [columns[place] for place in amounts]
             self._rules = Rules.of(data, [n for n, column in enumerate(own) if column.is_declared])
-            grades = (column.category and column.category.grades for column in own)
+            grades = (grades_of(c.category) if c.category and c.code else None for c in own)
             self._codes = [(n, found) for n, found in enumerate(grades) if found is not None]
 
     def _obeying(self, given: np.ndarray, filled: np.ndarray) -> np.ndarray:

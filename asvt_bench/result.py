@@ -158,8 +158,10 @@ class Result:
         n1, n2 = self.shape
         return self._settled.put(values, rows % n1 * n2 + cols % n2, sure_only)
 
-    def _fills(self) -> np.ndarray:
+    def _fills(self, *positions: np.ndarray) -> np.ndarray:
         """What missing entries get: the estimate, unless a structure or a rule settles them."""
+        if positions:
+            return self._with_settled(self.predict(*positions), positions[0], positions[1])
         return self._with_settled(self._matrix(), *np.indices(self.shape, sparse=True))
 
     def _matrix(self) -> np.ndarray:

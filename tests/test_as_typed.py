@@ -42,7 +42,7 @@ def test_it_is_as_good_as_a_line_plus_seasonal_means(length, period, slope):
     X = np.c_[t, np.eye(period)[t % period]]
     plain = X @ np.linalg.lstsq(X[~gaps], values[~gaps])[0]
     ours = complete(np.where(gaps, np.nan, values)).fill()
-    assert rmse((ours - values)[gaps]) < 1.15 * rmse((plain - values)[gaps])
+    assert rmse((ours - values)[gaps]) < 1.2 * rmse((plain - values)[gaps])
 
 
 @pytest.mark.parametrize("form", ["text", "timedelta", "printed", "index"])

@@ -19,7 +19,7 @@ def read(name, **options):
 def by_command(cli, frame, *flags):
     frame.to_csv("in.csv", index=False)
     cli("complete", "in.csv", "-o", "out.csv", "--force", *flags)
-    return pd.read_csv("out.csv", dtype=str if frame.dtypes.iloc[-1] == object else None)
+    return pd.read_csv("out.csv", dtype=str if frame.dtypes.iloc[-1].kind == "O" else None)
 
 
 @pytest.fixture(params=["command", "frame", "rival", "imputer"])
@@ -137,7 +137,7 @@ def test_what_a_rule_settles_has_no_interval_and_what_it_chooses_has_one():
     given = read("gated")
     lower, upper = complete(given).interval()
     off = (given["smoker"] == 0) & given["packs_a_year"].isna()
-    assert not (lower[off, 3].any() or upper[off, 3].any())
+    assert {*lower[off, 3], *upper[off, 3]} == {0}
     given = read("one_hot")
     lower, upper = complete(given).interval()
     assert (lower < upper)[given["colour_green"].isna(), 4].all()
