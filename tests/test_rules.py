@@ -126,6 +126,10 @@ def test_a_flag_with_gaps_agrees_with_its_amount(levels):
     assert (filled["packs_a_year"][filled["smoker"] == levels[0]] == 0).all()
 
 
+def test_an_amount_a_year_in_the_first_column_is_no_year(cli):
+    assert by_command(cli, read("gated").iloc[:, ::-1]).notna().all(axis=None)
+
+
 def test_one_level_of_several_can_be_the_gate(fill):
     frame = people().assign(work=np.resize(["paid", "retired", "own", "paid"], 200))
     frame["wage"] = (frame["work"] != "retired") * frame["mass"]

@@ -84,7 +84,7 @@ def has_row_labels(
         verdict = None if not dates and all(map(_DECORATED_NUMBER.fullmatch, texts)) else True
     elif corner is not None and _ID_NAME.fullmatch(str(corner).strip()):
         distinct = len(set(column)) == len(column) and not np.isnan(values[~is_text[:, 0], 0]).any()
-        verdict = True if distinct and is_whole(values[:, 0]) else None
+        verdict = distinct if distinct == is_whole(values[:, 0]) else None
     else:
         verdict = _is_numbering(values[:, 0], values[:, 1:])
         if verdict is None and corner is not None and counts_rows(values[:, 0]):
