@@ -17,7 +17,7 @@ def folded(text: str) -> str:
 def twins(labels: Iterable[Any], where: str, fate: str = APART) -> str:
     """What to say of them, if there are any."""
     firsts: dict[str, str] = {}
-    names = dict.fromkeys(str(label) for label in labels if isinstance(label, str))
+    names = dict.fromkeys(str(n) for n in labels if isinstance(n, str) and not n.isdecimal())
     pairs = [(first, n) for n in names if (first := firsts.setdefault(folded(n), n)) != n]
     shown = [
         " and ".join(map(repr if len({*map(_composed, pair)}) > 1 else ascii, pair))
