@@ -45,7 +45,7 @@ def _groups(indicators: np.ndarray) -> Iterator[list[int]]:
     places = np.arange(len(free))
     for first in places:
         for order in (places, np.argsort(-meetings.diagonal())) if free[first] else ():
-            group, fits = [first], free & (meetings[first] == 0)
+            group, fits = [int(first)], free & (meetings[first] == 0)
             while len(others := order[fits[order]]):
                 group.append(others[0])
                 fits &= meetings[others[0]] == 0
@@ -106,7 +106,7 @@ class Rules:
     def implied(self, given: np.ndarray) -> np.ndarray:
         """With the gaps filled that the observed cells settle."""
         known, before = given.copy(), -1
-        while before < (before := np.count_nonzero(known == known)):
+        while before < (before := int(np.count_nonzero(known == known))):
             for gate in self.gates:
                 flag, amount = known[:, gate.flag], known[:, gate.amount]
                 amount[(flag == gate.off) & np.isnan(amount)] = 0

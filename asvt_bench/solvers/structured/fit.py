@@ -72,7 +72,7 @@ class Fit:
 
     def mended(self) -> Self | None:
         at = self.at.mended(self.b, self.weights) if self.at.rank and not self.is_nil else None
-        return at and replace(self, at=at)
+        return replace(self, at=at) if at else None
 
     def screened(self) -> Self:
         if not self.trims:

@@ -54,8 +54,8 @@ class _Search:
 
     def _tried(self, start: Fit) -> Steps:
         fit = yield from descended(start, PLATEAU)
-        while start := fit.mended():
-            if not (mended := (yield from descended(start, PLATEAU))).cost < fit.cost - GAIN:
+        while moved := fit.mended():
+            if not (mended := (yield from descended(moved, PLATEAU))).cost < fit.cost - GAIN:
                 break
             fit = mended
         if fit.cost <= self._by_rank.get(fit.at.rank, fit).cost:
