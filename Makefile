@@ -24,9 +24,17 @@ WITH_PEERS = --peer-python $(PEERS)/bin/python
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-17s %s\n", $$1, $$2 }' Makefile
 
-# pip would compile on one core, and the libraries' own tests as well.
+suits = $(1) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))' 2> /dev/null
+
+# An environment of the wrong Python is moved aside. pip would compile on one core, and the
+# libraries' own tests as well.
 define install
-	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	@$(call suits,$(BIN)/python) && test -x $(BIN)/pip || { \
+		$(call suits,$(PYTHON)) || { \
+			echo "asvt-bench needs Python 3.11 to 3.14, and $(PYTHON) is not: name one, as in make $(MAKECMDGOALS) PYTHON=python3.13" >&2; \
+			exit 1; }; \
+		test ! -f $(VENV)/pyvenv.cfg || mv -v $(VENV) $(VENV)-old-$$$$; \
+		$(PYTHON) -m venv $(VENV); }
 	$(PIP) --no-compile -e '$(1)'
 	@$(BIN)/python -m compileall -qq -j 0 -x '/tests/' $(VENV)/lib asvt_bench experiments || true
 	@touch $(VENV)/.core $@

@@ -52,7 +52,7 @@ def complete(data: Any, solver: Any = "asvt_auto", **options: Any) -> Result:
     its neighbours; `empty_lines="levels"` fills any other such line too, and `"missing"` none.
     `structure` declares "symmetric", "psd", "distances" or "hankel", and `outliers="anywhere"` a
     low rank plus a sparse part. Values may be complex.
-    Every solver takes `tol` and `max_iter`; docs/library.md lists the other options.
+    Every solver takes `tol` and `max_iter`; docs/reference.md lists the other options.
     """
     chosen = _solver(solver, options)
     ours = own_keywords(chosen, options, ("bounds", "progress", "empty_lines"))

@@ -34,7 +34,7 @@ class UnfilledWarning(UserWarning):
 
 
 class StructureWarning(UserWarning):
-    """The data plainly has a structure that was not declared."""
+    """The data plainly has a structure that was not declared, or that its labels spoil."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

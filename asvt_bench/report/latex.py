@@ -35,6 +35,10 @@ Column = list[list[str]]
 """The lines of each cell, from the heading down."""
 
 
+def escaped(text: str) -> str:
+    return text.translate(str.maketrans(_LATEX))
+
+
 def _wrapped(text: str, width: int) -> list[str]:
     return textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False) or [""]
 
@@ -60,8 +64,7 @@ def _blocks(first: Column, others: list[Column]) -> Iterator[list[Column]]:
 
 
 def _stacked(lines: list[str], at: str = "t") -> str:
-    lines = [line.translate(str.maketrans(_LATEX)) for line in lines]
-    text = r"\\".join(lines)
+    text = r"\\".join(map(escaped, lines))
     return (
         text if len(lines) == 1 else rf"\begin{{tabular}}[{at}]{{@{{}}l@{{}}}}{text}\end{{tabular}}"
     )

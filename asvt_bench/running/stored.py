@@ -13,15 +13,19 @@ from matplotlib.figure import Figure
 
 from asvt_bench.errors import InputError, one_of
 from asvt_bench.experiments.common import Config, Summaries
+from asvt_bench.harness.datasets import DATASETS
 from asvt_bench.harness.folder import JOURNAL, RunFolder, read_provenance
 from asvt_bench.harness.journal import records_in
 from asvt_bench.harness.runner import to_frames
 from asvt_bench.report import page
+from asvt_bench.report.citing import bibtex
 from asvt_bench.report.section import FIGURE_FORMATS, SECTION_FILE, Section
 from asvt_bench.report.style import RC_PARAMS
 from asvt_bench.running.presenting import presented, summarised
+from asvt_bench.running.sweeps import points_of
 
 CONFIG, TRIALS, HISTORY = "config.yaml", "trials.csv", "history.csv"
+REFERENCES = "references.bib"
 # What held before each of these was a key.
 _IMPLIED: Config = {
     "plugins": {},
@@ -116,6 +120,17 @@ class Run:
         return page.fragment(self.section)
 
 
+def _references(run: Run) -> str:
+    """A solver that enters under another name is its base's method. A user's own is nobody's."""
+    points = points_of(run.config)
+    own = {name: entry for point in points for name, entry in point.get("functions", {}).items()}
+    solvers = [own[name].get("base") if name in own else name for name in {*run.trials["solver"]}]
+    data = sorted({*run.trials.get("data", ())} & DATASETS.keys())
+    used = {*filter(None, solvers), *(point.get("kind", "") for point in points)}
+    version = run.provenance.get("versions", {}).get("asvt-bench", "unknown")
+    return bibtex(used, {name: DATASETS[name].credit for name in data}, version)
+
+
 def publish(folder: RunFolder, formats: Sequence[str] = FIGURE_FORMATS) -> Run:
     """Summarise the folder's rows if it has them, then draw. A run and a redraw do the same."""
     run = Run.open(folder.path)
@@ -128,6 +143,8 @@ def publish(folder: RunFolder, formats: Sequence[str] = FIGURE_FORMATS) -> Run:
         folder.update(summaries=list(summaries))
         run = replace(run, summaries=_summaries(folder.path, folder.provenance))
     folder.write(run.section.files(formats))
+    if not run.trials.empty:
+        folder.write({REFERENCES: _references(run)})
     folder.update(finished=True)
     run.provenance.update(folder.provenance)
     return run
