@@ -156,7 +156,7 @@ class Result:
         if self._settled is None:
             return values
         n1, n2 = self.shape
-        return self._settled.put(values, rows % n1 * n2 + cols % n2, sure_only)
+        return self._bounded(self._settled.put(values, rows % n1 * n2 + cols % n2, sure_only), cols)
 
     def _fills(self, *positions: np.ndarray) -> np.ndarray:
         """What missing entries get: the estimate, unless a structure or a rule settles them."""

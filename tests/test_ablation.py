@@ -61,7 +61,6 @@ WITNESSES = {
     "robust_refits": (witnesses.thin_rows_with_outliers, "error", 100),
     "rough_finish": (witnesses.mostly_zero_columns, "steps", 1.05),
     "seasonal": (witnesses.trend_and_season, "error", 1.5),
-    "seasons": (witnesses.lost_days, "error", 1.5),
     "second_descent": (like_components, "error", 2),
     "separable": (partial(witnesses.real, "volcano", "random"), "error", 1.1),
     "shrinkage": (partial(witnesses.made, 100, 100, 45, 5000), "error", 1.07),

@@ -147,6 +147,11 @@ def test_what_a_rule_settles_has_no_interval_and_what_it_chooses_has_one():
     assert (lower < upper)[given["colour_green"].isna(), 4].all()
 
 
+def test_the_users_bounds_come_first():
+    gaps = (given := read("gated"))["packs_a_year"].isna()
+    assert complete(given, bounds=(1, None)).fill()["packs_a_year"][gaps].min() == 1
+
+
 def test_a_few_rows_make_no_rule():
     frame = people(60).assign(flag=np.arange(60) > 5, amount=lambda f: f["mass"] * f["flag"])
     frame = frame.astype(float)

@@ -110,6 +110,14 @@ def test_on_a_board_each_solver_is_told_what_it_can_use(tmp_path):
     assert "complex" in rows.loc[("pcp", "complex"), "error"]
 
 
+def test_an_option_of_a_users_own_that_is_called_structure_is_left_alone(tmp_path):
+    def mine(A, b, *, structure="band"):
+        return A.adjoint(b) * {"band": 1}[structure]
+
+    keys = {"family": "quadratic", "size": 8, "rank": 1, "figures": None, "out": tmp_path}
+    assert "failed" not in set(asvt_bench.run(solvers=[mine], **keys).trials["status"])
+
+
 def test_a_users_problem_and_solver_meet_through_the_same_door(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "own.py").write_text(

@@ -158,10 +158,8 @@ def private_rows():
 def trend_and_season():
     months = np.arange(40)[:, None]
     truth = months / 5 + 3 * normal(4, 1)[months[:, 0] % 4] + 0.1 * normal(40, 1, seed=3)
-    return hidden(np.hstack((truth, truth[::-1])), np.c_[months % 13 < 9, months % 11 < 8])
-
-
-def lost_days():
-    hours = np.arange(1000)[:, None]
-    truth = 100 * np.sin(np.pi * hours / 100) ** 2 * [1, 2, 3] + 5 * normal(1000, 3)
-    return hidden(truth, np.broadcast_to(~np.isin(hours // 100, [2, 6]), truth.shape))
+    seen, axes = (
+        np.c_[months % 13 < 9, months % 11 < 8],
+        (Axis(np.arange(40.0), True), Axis.plain(2)),
+    )
+    return hidden(np.hstack((truth, truth[::-1])), seen, axes=axes)

@@ -56,11 +56,6 @@ def _period(Y: np.ndarray) -> int | None:
     return best if least < (1 - ORDERED) * error(1) else None
 
 
-@optional("seasons", 0.0)
-def seasonal_means(Y: np.ndarray) -> np.ndarray | float:
-    return 0.0 if (period := _period(Y)) is None else _fitted(Y, period)[1]
-
-
 @dataclass(frozen=True)
 class Seasonal:
     """A stationary process must spend its spectrum on a trend, and a walk knows no season."""

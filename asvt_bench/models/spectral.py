@@ -17,7 +17,6 @@ from asvt_bench.linalg.threads import THREADED_SYSTEMS, in_parallel
 from asvt_bench.models.mixture import Mixtures, averages
 from asvt_bench.models.periodogram import smoothed
 from asvt_bench.models.protocol import Level
-from asvt_bench.models.seasons import seasonal_means
 from asvt_bench.models.series import Series, slots_of
 from asvt_bench.models.table import Table
 from asvt_bench.runtime.ablation import optional
@@ -96,11 +95,10 @@ class Spectral:
         return [] if slots is None else [cls(table, side, slots, seed)]
 
     def _start(self, Y: np.ndarray) -> np.ndarray:
-        """Interpolation about the seasons; but deep in a gap, what the other series say then."""
+        """Interpolation; but deep in a gap, what the other series say then."""
         places = np.arange(Y.shape[1], dtype=float)
         series, missing = Series(places, np.array([0, len(places)]), Y.shape, 1), np.isnan(Y)
-        seasons, deep = seasonal_means(Y), (series.reach(Y) >= 1) & ~missing.all(axis=0)
-        filled = seasons + series.interpolated(Y - seasons)
+        filled, deep = series.interpolated(Y), (series.reach(Y) >= 1) & ~missing.all(axis=0)
         if deep.any() and Mixtures.suits(self.table, bool(self.side)):
             (gaussian,), _ = next(averages(Y.T[~missing.all(axis=0)], False, self.seed))
             times = deep.any(axis=0)

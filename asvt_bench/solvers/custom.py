@@ -31,14 +31,15 @@ def custom_solver(name: str, function: Callable[..., Any], **needs: Any) -> Solv
     """`function(A, b, **options)` returns an estimate, or yields one an iteration.
 
     `needs` are what it declares: `needs_rank`, `entries_only`, `dense`, `returns`, `complex` and
-    `structures`. One that names `structure` and lists none can use any.
+    `structures`. One that has `structure=None` and lists none can use any.
     """
     accepted = inspect.signature(function).parameters
     takes_any = any(p.kind is p.VAR_KEYWORD for p in accepted.values())
     form = needs.pop("returns", getattr(function, "returns", None))
     if needs.pop("complex", getattr(function, "complex", False)):
         needs["on_complex"] = OnComplex.NATIVE
-    needs["structures"] = tuple(needs.get("structures", STRUCTURES * ("structure" in accepted)))
+    is_open = "structure" in accepted and accepted["structure"].default is None
+    needs["structures"] = tuple(needs.get("structures", STRUCTURES * is_open))
 
     def method(problem: Problem, /, **options: Any) -> Iterates:
         limits = {"tol": problem.tol, "max_iter": problem.max_iter}
