@@ -2,10 +2,13 @@ solver:
   asvt_auto:
     seed: 0
     outliers: true
+    structure: null
+    without: null
     tol: 0.0002
     max_iter: 10000
     eps: 0
     precision: auto
+name: real_data
 seed: 0
 out: results/real_data
 jobs: -1
@@ -15,11 +18,24 @@ figures:
 - png
 - pdf
 target: 0.001
-name: real_data
+metrics: []
+problem: {}
+extra_rank: 0
+own_stop:
+- asvt_auto
+time_limit: null
+memory_limit: null
+tune: null
+tune_trials: 3
+sweep: null
+show: null
+kind: real_data
 solvers:
 - asvt_auto
 data: null
 holes: null
 peers: null
 trials: 3
+plugins: {}
 functions: {}
+changed: {}
