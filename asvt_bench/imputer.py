@@ -28,6 +28,7 @@ from asvt_bench.tables.observations import warn_unobserved
 from asvt_bench.tables.reading import table_of
 from asvt_bench.tables.rules import Rules
 from asvt_bench.tables.schema import Schema
+from asvt_bench.tables.table import TypedTable
 
 try:
     from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
@@ -133,10 +134,12 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             warnings.simplefilter("ignore", UnobservedWarning)
             return complete(data, self.solver, **options)
 
-    def _fit_frame(self, frame: Frame) -> tuple[Result, np.ndarray, np.ndarray]:
-        """The completion, and the frame's matrix as given and as estimated."""
+    def _typed(self, frame: Frame) -> TypedTable:
         options = self.solver_options or {}
-        table = table_of(frame, text=options.get("text", ()), numbers=options.get("numbers", ()))
+        return table_of(frame, text=options.get("text", ()), numbers=options.get("numbers", ()))
+
+    def _fit_frame(self, frame: Frame, table: TypedTable) -> tuple[Result, np.ndarray, np.ndarray]:
+        """The completion, and the frame's matrix as given and as estimated."""
         table = replace(table, axes=None, keys=())  # a new row is filled from itself alone
         result, schema = self._completed(table), Schema.of(table)
         data, estimate = schema.matrix(frame), result.to_dense()
@@ -150,13 +153,15 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         one_of("empty_rows", self.empty_rows, ("missing", "mean"))
         one_of("empty_columns", self.empty_columns, ("missing", "zero"))
         given, self._schema = self._validated(X, reset=True), None
+        table = self._typed(frame) if (frame := frame_of(X)) else None
         if isinstance(given, Frame):
-            result, data, estimate = self._fit_frame(given)
+            assert table is not None
+            result, data, estimate = self._fit_frame(given, table)
         else:
             result = self._completed(data := given.astype(float))
             estimate = result.to_dense()
         amounts = list(self._schema.amounts if self._schema else range(data.shape[1]))
-        self._learn_rules(X, data, amounts)
+        self._learn_rules(table, data, amounts)
         self.rank_, self.status_ = result.rank, result.status
         self.held_out_error_ = result.held_out_error
         known = ~np.isnan(data)
@@ -175,13 +180,11 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         )
         return self
 
-    def _learn_rules(self, X: Any, data: np.ndarray, amounts: list[int]) -> None:
+    def _learn_rules(self, table: TypedTable | None, data: np.ndarray, amounts: list[int]) -> None:
         """A bare array has none."""
         self._rules, self._codes = Rules(), ()
-        if frame := frame_of(X):
-            declared = (self.solver_options or {}).get("numbers", ())
-            columns = table_of(frame, numbers=declared).columns
-            own = [columns[place] for place in amounts]
+        if table is not None:
+            own = [table.columns[place] for place in amounts]
             self._rules = Rules.of(data, [n for n, column in enumerate(own) if column.is_declared])
             grades = (grades_of(c.category) if c.category and c.code else None for c in own)
             self._codes = [(n, found) for n, found in enumerate(grades) if found is not None]

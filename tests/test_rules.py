@@ -147,6 +147,12 @@ def test_what_a_rule_settles_has_no_interval_and_what_it_chooses_has_one():
     assert (lower < upper)[given["colour_green"].isna(), 4].all()
 
 
+def test_the_imputer_learns_its_rules_with_the_roles_that_it_was_given():
+    given = read("gated").assign(room=[*range(239), "annexe"])
+    filled = LowRankImputer(solver_options={"text": ["room"]}).fit_transform(given)
+    assert (filled["packs_a_year"][given["smoker"] == 0] == 0).all()
+
+
 def test_the_users_bounds_come_first():
     gaps = (given := read("gated"))["packs_a_year"].isna()
     assert complete(given, bounds=(1, None)).fill()["packs_a_year"][gaps].min() == 1
