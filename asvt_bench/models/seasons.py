@@ -17,8 +17,8 @@ TRIED = 4  # periods: each costs a fit
 LEAST_LENGTH = 12  # three years of quarters
 
 
-def _fitted(Y: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's line, and its seasonal means about that, by least squares."""
+def _fitted(Y: np.ndarray, period: int) -> np.ndarray:
+    """Each row's line plus its seasonal means, by least squares."""
     seen, times = ~np.isnan(Y), np.arange(Y.shape[1])
 
     def by_season(values: np.ndarray) -> np.ndarray:
@@ -28,13 +28,14 @@ def _fitted(Y: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarray]:
     Y, counts = np.nan_to_num(Y), by_season(seen).clip(1)
     about = seen * (times - by_season(seen * times) / counts)
     line = times * (np.sum(about * Y, axis=1) / np.sum(about**2, axis=1).clip(1))[:, None]
+    # A season with nothing seen keeps this mean level.
     line += (np.sum(seen * (Y - line), axis=1) / seen.sum(axis=1).clip(1))[:, None]
-    return line, by_season(seen * (Y - line)) / counts
+    return np.asarray(line + by_season(seen * (Y - line)) / counts)
 
 
 def _likely_periods(Y: np.ndarray) -> list[int]:
     """Those at whose multiples the autocovariance about the lines stands out most."""
-    Y, length = Y - _fitted(Y, 1)[0], Y.shape[1]
+    Y, length = Y - _fitted(Y, 1), Y.shape[1]
     waves = (scipy.fft.rfft(x, 2 * length) for x in (np.nan_to_num(Y), 1.0 - np.isnan(Y)))
     sums, pairs = (scipy.fft.irfft(np.sum(np.abs(x) ** 2, axis=0))[:length] for x in waves)
     periods = np.arange(2, length // 2 + 1)
@@ -50,7 +51,7 @@ def _period(Y: np.ndarray) -> int | None:
 
     def error(period: int) -> float:
         spare = max(np.sum(~np.isnan(Y)) - len(Y) * (period + 1), 0) + 1e-9
-        return float(np.nansum((Y - np.add(*_fitted(Y, period))) ** 2) / spare**2)
+        return float(np.nansum((Y - _fitted(Y, period)) ** 2) / spare**2)
 
     least, best = min(((error(own), own) for own in _likely_periods(Y)), default=(np.inf, None))
     return best if least < (1 - ORDERED) * error(1) else None
@@ -93,7 +94,7 @@ class Seasonal:
     def levels(self, held: np.ndarray) -> Iterator[Level]:
         """Then with a walk through what is left."""
         series, cells = self.series, self.table.dense(held)
-        grid = np.add(*_fitted(self._on_grid(cells), self.period))
+        grid = _fitted(self._on_grid(cells), self.period)
         mean = grid.reshape(-1, series.units, grid.shape[1])[self._places]
         yield self.table.level(held, series.matrix(mean))
         walks, rest = Walks(series), series.laid(cells) - mean

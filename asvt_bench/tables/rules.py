@@ -119,12 +119,12 @@ class Rules:
 
     def chosen(self, known: np.ndarray, estimate: np.ndarray) -> np.ndarray:
         """With those filled too that follow from the likeliest levels. `known` is all implied."""
+        known = known.copy()
         for group in self.groups:
             chances = np.where(np.isnan(known[:, group]), estimate[:, group], np.nan)
-            rows, known = np.flatnonzero(~np.isnan(chances).all(axis=1)), known.copy()
+            rows = np.flatnonzero(~np.isnan(chances).all(axis=1))
             known[rows, group[np.nanargmax(chances[rows], axis=1)]] = 1
             known = self.implied(known)
-        known = known.copy()
         for gate in self.gates:  # a flag keeps its chance, and rounding it breaks no gate
             flag = np.where(
                 np.isnan(known[:, gate.flag]), estimate[:, gate.flag], known[:, gate.flag]
