@@ -8,6 +8,7 @@ from scipy.optimize import least_squares
 from scipy.spatial.distance import cdist
 
 from asvt_bench import InputError, UndeterminedWarning, complete, recover
+from asvt_bench.solvers.structured.points import Pairs, Points
 
 
 def completed(values, seen, structure, **options):
@@ -47,6 +48,19 @@ def test_noisy_distances_get_the_least_stress_near_the_truth():
     result = completed(noisy, seen, "distances")
     assert error(result, truth) < 1.1 * error(distances(oracle), truth)
     assert 0.6 < result.held_out_error / rmse((result.fill() - noisy)[~seen]) < 1.5
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_pair_that_is_folded_over_its_neighbours_comes_back(seed):
+    # The last two are tied to each other, and to three points that lie nearly on the axis x = 0.
+    points = np.vstack(([[0, 0.3], [0.04, 0.5], [0, 0.7]], located(27, 2, seed)[0] + [0.1, 0]))
+    points = np.vstack((points, [[-0.4, 0.3], [-0.4, 0.6]]))
+    truth, seen = cdist(points, points), np.triu(np.ones((32, 32), bool), 1)
+    seen[3:30, 30:] = False
+    points[30:, 0] *= -1
+    b = truth[seen]
+    start = Points(Pairs(*np.nonzero(seen), b, 32), points).mended(b, np.ones(len(b)))
+    assert np.abs(start.estimate().to_dense() - truth).max() < 0.01
 
 
 def test_a_point_that_can_flip_is_named():

@@ -16,11 +16,11 @@ from asvt_bench.linalg.points import (
     lengths,
     shortest_paths,
 )
+from asvt_bench.solvers.structured.folds import reflected
 from asvt_bench.solvers.structured.parametrised import Lines, Parametrised, Solve, iteratively
 
 LANDMARKS = 60  # points from which shortest paths give a start: more change it little
 ROUGHLY = 1e-2  # a new axis is only a start
-SETTLING = 8  # steps in which a flipped point finds its place
 OWN_MEDIANS = 2  # a point that is merely out of place misses no distance by more
 DENSE_POINTS = 4000  # up to so many, the stress matrix is decomposed
 SOLVED, KERNEL = 1e-11, 1e-8  # a stress is found to the first, so eigenvalues over the second count
@@ -56,7 +56,7 @@ class Pairs:
 
 
 class Points(Parametrised):
-    patience = 4  # a new axis grows only as the others give way
+    patience = 6  # a new axis grows only as the others give way
 
     def __init__(self, pairs: Pairs, coordinates: np.ndarray) -> None:
         self._pairs, self.coordinates, self.rank = pairs, coordinates, coordinates.shape[1]
@@ -122,21 +122,11 @@ class Points(Parametrised):
         return type(self)(self._pairs, classical_scaling(matrix, np.arange(len(matrix)))[:, :rank])
 
     def mended(self, b: np.ndarray, weights: np.ndarray) -> Self | None:
-        """Each point tries the other side of its neighbours, which stay where they are."""
-        pairs, points, b = self._pairs, self.coordinates, np.tile(b, 2)
-        own, others = np.r_[pairs.first, pairs.second], points[np.r_[pairs.second, pairs.first]]
-        shares = np.tile(weights, 2) / pairs.degrees(weights).clip(1)[own]
-        mean = scipy.sparse.csr_array((shares, (own, np.arange(len(b)))), (pairs.count, len(b)))
-        offsets = others - (centres := mean @ others)[own]
-        scatter = mean @ (offsets[:, :, None] * offsets[:, None]).reshape(len(b), -1)
-        normals = np.linalg.eigh(scatter.reshape(-1, self.rank, self.rank))[1][..., 0]
-        moved = points - 2 * normals * np.sum(normals * (points - centres), axis=1, keepdims=True)
-        for _ in range(SETTLING):  # Guttman's transform
-            apart = moved[own] - others
-            moved += mean @ (apart * (b / lengths(apart).clip(1e-300) - 1)[:, None])
-        old, new = (mean @ (b - lengths(at[own] - others)) ** 2 for at in (points, moved))
-        gains = new < old / 2
-        return type(self)(pairs, np.where(gains[:, None], moved, points)) if gains.any() else None
+        pairs, kept = self._pairs, np.tile(weights, 2) > 0
+        ends = np.r_[pairs.first, pairs.second][kept], np.r_[pairs.second, pairs.first][kept]
+        graph = scipy.sparse.csr_array((np.tile(b, 2)[kept], ends), (pairs.count, pairs.count))
+        points = reflected(self.coordinates, graph)
+        return None if points is None else type(self)(pairs, points)
 
     def outliers_among(self, suspects: np.ndarray, misses: np.ndarray) -> np.ndarray:
         """A point that would lose half of its distances is judged by its own median."""

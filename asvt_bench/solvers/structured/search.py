@@ -55,9 +55,10 @@ class _Search:
     def _tried(self, start: Fit) -> Steps:
         fit = yield from descended(start, PLATEAU)
         while moved := fit.mended():
-            if not (mended := (yield from descended(moved, PLATEAU))).cost < fit.cost - GAIN:
+            before, mended = fit, (yield from descended(moved, PLATEAU))
+            fit = min(fit, mended, key=lambda own: own.cost)
+            if not fit.cost < before.cost - GAIN:
                 break
-            fit = mended
         if fit.cost <= self._by_rank.get(fit.at.rank, fit).cost:
             self._by_rank[fit.at.rank] = fit
         return fit

@@ -1,0 +1,73 @@
+"""Points that a fit has folded over their neighbours, which no descent can bring back."""
+
+import numpy as np
+import scipy.sparse
+
+from asvt_bench.linalg.points import lengths
+
+SETTLING = 8  # steps in which a reflected point finds its place
+SPARSE = 0.5  # of the median count of neighbours: what a point at a straight edge has
+
+
+def _groups(points: np.ndarray, graph: scipy.sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """(group, member) for every member of a group that may be folded.
+
+    A point that fits worse than most is a group. So is a sparse point, alone and with its
+    neighbours that are sparser still.
+    """
+    count, degrees = len(points), np.diff(graph.indptr)
+    own, other = np.repeat(np.arange(count), degrees), graph.indices
+    squares = (graph.data - lengths(points.take(own, axis=0) - points.take(other, axis=0))) ** 2
+    misfits = np.bincount(own, squares, count) / degrees.clip(1)
+    is_sparse = degrees <= SPARSE * np.median(degrees)
+    alone = np.flatnonzero(is_sparse | (misfits >= np.median(misfits)))
+    follows = is_sparse[own] & (degrees[other] <= degrees[own])
+    leaders = np.unique(own[follows])
+    names = np.r_[alone, count + leaders, count + own[follows]]
+    return np.unique(names, return_inverse=True)[1], np.r_[alone, leaders, other[follows]]
+
+
+def reflected(points: np.ndarray, graph: scipy.sparse.csr_array) -> np.ndarray | None:
+    """Each group tries the other side of its neighbours, which stay where they are.
+
+    `graph` is symmetric, and stores the measured distances. None if no group gains.
+    """
+    (group, member), (count, d) = _groups(points, graph), points.shape
+    groups = group.max() + 1
+    # Groups overlap, so each moves copies of its members, which are numbered after the points.
+    copies = scipy.sparse.csr_array(
+        (count + np.arange(len(member)), (group, member)), (groups, count)
+    )
+    links = graph[member].tocoo()
+    (own, other), b = links.coords, links.data
+    twin = copies[group[own], other]
+    is_fixed, ends = twin == 0, np.where(twin, twin, other)
+
+    def means(labels: np.ndarray, weights: np.ndarray, size: int) -> scipy.sparse.csr_array:
+        shares = weights / np.bincount(labels, weights, size).clip(1)[labels]
+        return scipy.sparse.csr_array((shares, (labels, np.arange(len(b)))), (size, len(b)))
+
+    around = means(group[own], is_fixed, groups)
+    offsets = points[other] - (centres := around @ points[other])[group[own]]
+    scatter = around @ (offsets[:, :, None] * offsets[:, None]).reshape(len(b), -1)
+    normals = np.linalg.eigh(scatter.reshape(-1, d, d))[1][group, :, 0]
+    before = points[member]
+    heights = np.sum(normals * (before - centres[group]), axis=1, keepdims=True)
+    everything = np.vstack((points, before - 2 * normals * heights))
+    moved, mean = everything[count:], means(own, np.ones(len(b)), len(member))
+
+    def apart(at: np.ndarray) -> np.ndarray:
+        return np.asarray(at.take(count + own, axis=0) - at.take(ends, axis=0))
+
+    for _ in range(SETTLING):  # Guttman's transform
+        spans = apart(everything)
+        moved += mean @ (spans * (b / lengths(spans).clip(1e-300) - 1)[:, None])
+    old, new = (
+        np.bincount(group[own], (b - lengths(apart(at))) ** 2, groups)
+        for at in (np.vstack((points, before)), everything)
+    )
+    if not (gains := (new < old / 2)[group]).any():
+        return None
+    points = points.copy()
+    points[member[gains]] = moved[gains]
+    return points
