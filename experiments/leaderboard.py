@@ -203,7 +203,7 @@ def present(config: Config, summaries: Summaries) -> Section:
     )
     wrong = (
         f"Wrong: it said converged with an RE over {WRONG} times the target, or it failed and "
-        f"claimed under 1/{WRONG} of its true error."
+        f"estimated under 1/{WRONG} of its true error."
     )
     tables = [
         Table(

@@ -91,7 +91,7 @@ def dials(config: Config) -> dict[str, Dial]:
             next(cells for cells in range(side) if band(cells).samples >= unknowns),
         ),
         "coherence": Dial(
-            "coherence: a component's lines",
+            "coherence: a component's rows",
             np.geomspace(side, 1, RUNGS).round(),
             lambda x: replace(base, samples=unlucky, family=f"local@{x / side:.6g}"),
             next(k for k in count(1) if k * k * unlucky / math.prod(shape) >= 2 * k - 1),
@@ -186,7 +186,7 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
 def _cell(row: dict) -> str:
     low, high = sorted((row["easiest"], row["hardest"]))
     text = f"{shown(row['level'], '.3g')} ({shown(low, '.3g')}–{shown(high, '.3g')})"
-    text = "none" if math.isnan(row["level"]) else "the whole dial" if row["beyond"] else text
+    text = "none" if math.isnan(row["level"]) else "the whole range" if row["beyond"] else text
     return text + f", {row.get('timed_out')} timed out" * bool(row.get("timed_out"))
 
 
@@ -208,11 +208,11 @@ def _against_the_best(known: dict[str, Dial], summaries: Summaries, subject: str
         plain = contests.WIN if wins else contests.LOSE if loses else contests.TIE
         lines.append(
             {
-                "dial": dial.label,
+                "parameter": dial.label,
                 solver_label(subject): _cell(rows.loc[own].to_dict()),
                 "best rival": solver_label(rows["solver"][rival]),
                 "its level": _cell(rows.loc[rival].to_dict()),
-                "counting limit": shown(dial.limit),
+                "bound by counting": shown(dial.limit),
                 "verdict": stored.set_index("dial")["verdict"].get(name, plain),
             }
         )
@@ -276,14 +276,15 @@ def present(config: Config, summaries: Summaries) -> Section:
     return Section(
         "Limits" + ", with rivals tuned" * (config["kind"] == "limits_tuned"),
         f"{n1}×{n2}, rank {config['rank']}, seed {config['seed']}. Each of "
-        f"{config['trials']} trials bisects a dial's {RUNGS} levels on fresh problems, and a "
+        f"{config['trials']} trials bisects a parameter's {RUNGS} levels on fresh problems. A "
         f"logistic curve is fitted to all their solves. Recovery is RE < {config['target']:g}, and "
         f"below {RESOLVED:g} over the condition number. {' '.join(rules)}",
         tables,
         [
             Plot(
                 "limits",
-                f"{caption} Further right is harder. A dotted line is the counting limit.",
+                f"{caption} Further right is harder. At a dotted line, the usable samples just "
+                "match the unknowns.",
                 partial(_figure, known, table),
             )
         ],

@@ -111,7 +111,7 @@ def compared(
     return rows, Section(
         f"Solvers on {name}",
         f"{hidden:,} of {observed.A.size:,} observed entries were hidden, "
-        f"{rows['trial'].nunique()} time(s), in the shape of the file's own holes. "
+        f"{rows['trial'].nunique()} time(s), in the pattern of its own missing entries. "
         "Every solver gets the same entries, and none is tuned.",
         [
             Table("compare", caption, cells_of(errors.reset_index(), columns)),

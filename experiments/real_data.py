@@ -57,7 +57,7 @@ def plan(config: Config) -> list[Trial]:
         problems = [DataSpec(data, holes, absence=absent) for holes in suited]
         trials += common.trials_of(config, problems, runs, [0] * bool(dataset.published))
     if not trials:
-        raise InputError(f"none of the holes {shapes} suits the data {names}")
+        raise InputError(f"none of the patterns {shapes} suits the data {names}")
     return trials
 
 
@@ -104,7 +104,7 @@ def _overview(ratios: pd.DataFrame) -> pd.DataFrame:
             "won, tied, lost": tally(rows["all"]),
             "best single peer": rows["peer"].fillna(ABSENT).iloc[0],
             "over it": shown(_geometric_mean(rows["single"]), ".3f"),
-            "claimed / true error": span(rows["claimed"], ".2f"),
+            "estimated / true error": span(rows["claimed"], ".2f"),
             "90% intervals cover": span(rows["coverage_0.9"], ".0%"),
         }
         for (kind, solver), rows in ratios.groupby(["kind", "solver"], sort=False)
@@ -116,7 +116,7 @@ def _beside_published(ratios: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "data": row["data"],
-            "holes": row["holes"],
+            "missing": row["holes"],
             "measure": "MAE" if DATASETS[row["data"]].power == 1 else "RMSE",
             "solver": solver_label(row["solver"]),
             "error": shown(row["re"], ".4g"),
@@ -135,12 +135,12 @@ def _errors(rows: pd.DataFrame, ratios: pd.DataFrame) -> pd.DataFrame:
     lines: dict[tuple[str, str], dict[str, str]] = {}
     for row in common.records(rows):
         line = lines.setdefault(
-            (row["data"], row["holes"]), {"data": row["data"], "holes": row["holes"]}
+            (row["data"], row["holes"]), {"data": row["data"], "missing": row["holes"]}
         )
         line[solver_label(row["solver"])] = shown(row["re"], ".4g")
     for row in common.records(ratios.dropna(subset="claimed")):
         line = lines[row["data"], row["holes"]]
-        line["claimed / true"] = shown(row["claimed"], ".2f")
+        line["estimated / true"] = shown(row["claimed"], ".2f")
         line["90% covers"] = shown(row["coverage_0.9"], ".0%")
     return pd.DataFrame(lines.values()).fillna(shown(math.nan))
 
@@ -153,7 +153,7 @@ def _ratio_figure(ratios: pd.DataFrame) -> Figure:
             "marker": _MARKERS[str(holes)],
             "fillstyle": "none",
         }
-        style["label"] += f", {holes} holes"
+        style["label"] += f", missing: {holes}"
         panel.plot(rows["all"], rows["data"].map(names.index), linestyle="", **style)
     panel.axvline(1, color="0.3", linewidth=0.8)
     panel.set_yticks(
@@ -173,12 +173,12 @@ def _calibration_figure(ratios: pd.DataFrame) -> Figure:
     for place, holes in enumerate(shapes):
         rows, shade = ratios[ratios["holes"] == holes], f"C{place}"
         cover.plot(LEVELS, rows[COVERAGES].T, color=shade, alpha=0.15, linewidth=0.7)
-        cover.plot(LEVELS, rows[COVERAGES].mean(), "o-", color=shade, label=f"{holes} holes")
+        cover.plot(LEVELS, rows[COVERAGES].mean(), "o-", color=shade, label=f"missing: {holes}")
         claim.plot(place + np.linspace(-0.2, 0.2, len(rows)), rows["claimed"], ".", color=shade)
     cover.axline((0.5, 0.5), slope=1, color="0.3", linestyle=":")
     cover.set(xlabel="level asked for", ylabel="share of hidden values covered")
     claim.axhspan(0.5, 2, color="0.93", zorder=0)
-    claim.set(yscale="log", ylabel="held_out_error / true error")
+    claim.set(yscale="log", ylabel="estimated / true error")
     claim.yaxis.set_major_locator(LogLocator(2, numticks=20))
     claim.yaxis.set_major_formatter("{x:g}")
     claim.minorticks_off()
@@ -231,15 +231,14 @@ def present(config: Config, summaries: Summaries) -> Section:
     ]
     if len(calibrated := ratios.dropna(subset="claimed")):
         caption = (
-            "Intervals (a thin line a case), and the claimed error. The band is a factor of 2."
+            "Intervals (a thin line a case), and the estimated error. The band is a factor of 2."
         )
         plots.append(Plot("calibration", caption, partial(_calibration_figure, calibrated)))
     return Section(
         "Real data",
-        f"Means of {config['trials']} sets of holes, or one published set. Solvers run at their "
-        "defaults. Peers get "
-        "standardised tables, and their best setting on the hidden cells themselves, which no user "
-        "could choose.",
+        f"Means of {config['trials']} sets of hidden entries, or one published set. Solvers run at "
+        "their defaults. Peers get standardised tables, and their best setting on the hidden cells "
+        "themselves, which no user could choose.",
         tables,
         plots,
     )

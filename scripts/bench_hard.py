@@ -58,7 +58,7 @@ def _decay(seed: int) -> dict[str, str]:
 
 def hard_table(seed: int) -> Table:
     caption = (
-        f"asvt_auto with no settings. The noisy problems have rank {RANK}, and pair the holes "
+        f"asvt_auto with no settings. The noisy problems have rank {RANK}, and pair the patterns "
         f"{', '.join(HOLES)} with {', '.join(NOISES)}."
     )
     return Table("hard", caption, pd.DataFrame([_noisy(seed), _decay(seed)]))

@@ -58,7 +58,7 @@ def measure_noisy(name: str, seed: int) -> dict[str, Any]:
     complete(make(20_000, seed=seed).data)  # loads the kernels
     seconds, result = timed(partial(complete, problem.data))
     rmse = problem.rmse(result.predict(problem.rows, problem.cols))
-    row = {"data": name, "RMSE": rmse, "claimed": result.held_out_error, "seconds": seconds}
+    row = {"data": name, "RMSE": rmse, "estimated": result.held_out_error, "seconds": seconds}
     return row | {"peak GiB": peak_gib()}
 
 

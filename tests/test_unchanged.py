@@ -223,7 +223,7 @@ def test_a_long_parquet_file_gains_lines_and_keeps_its_own(cli):
 @pytest.mark.parametrize("dtype", ["Int64", "UInt64", object, "int64[pyarrow]"])
 def test_long_keys_keep_their_digits_and_their_gaps_and_a_warning_says_so(dtype):
     keys = pd.Series([None, *KEYS[1:].tolist()], dtype=object).astype(dtype)
-    with pytest.warns(UnfilledWarning, match="column 'c' holds whole numbers too long.* 1 gap"):
+    with pytest.warns(UnfilledWarning, match="column 'c' holds whole numbers too long.* 1 miss"):
         filled = complete(NUMBERS.assign(c=keys)).fill()
     pd.testing.assert_series_equal(filled["c"], keys, check_names=False, check_exact=True)
     pd.testing.assert_frame_equal(filled[NUMBERS.columns], complete(NUMBERS).fill())
@@ -281,7 +281,7 @@ def test_an_array_of_long_whole_numbers_is_filled_only_in_its_own_type(data):
         filled = cells(complete(data).fill(round=rounded))
         np.testing.assert_array_equal(filled[~GAP], LARGE[~GAP], strict=True)
         np.testing.assert_allclose(filled[GAP], LARGE[GAP], rtol=1e-3)
-    with pytest.warns(UnfilledWarning, match="keeps its gaps"):
+    with pytest.warns(UnfilledWarning, match="is left unfilled"):
         kept = complete(data, bounds=(0, 0.5)).fill()
     np.testing.assert_array_equal(cells(kept), cells(data), strict=True)
 

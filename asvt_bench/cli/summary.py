@@ -38,8 +38,8 @@ _MODELS = {
 def _nothing_to_fill(source: MatrixFile) -> str:
     table, said = source.table, "Nothing to fill: no cell is missing."
     if table is None:
-        return f"{said} In an array, a gap is NaN."
-    return f"{said} If a value such as -999 or 0 marks the gaps, give it with --missing."
+        return f"{said} In an array, a missing entry is NaN."
+    return f"{said} If a value such as -999 or 0 means missing, give it with --missing."
 
 
 def filled(source: MatrixFile, tally: Tally) -> str:
@@ -55,7 +55,7 @@ def filled(source: MatrixFile, tally: Tally) -> str:
         *(f"  {count:,} {reason}" for reason, count in staying.items()),
     ]
     if tally.levels:
-        lines.append(f"Gave {counted(tally.levels, 'gap')} in columns of text the likeliest level.")
+        lines.append(f"Gave {counted(tally.levels, 'missing cell')} of text the likeliest level.")
     if source.looks_long:
         lines.append(f"It was read as a grid, but {source.looks_long}.")
     return "\n".join(lines)

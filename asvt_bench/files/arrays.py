@@ -126,7 +126,7 @@ def dense(filled: Any) -> np.ndarray:
     if not scipy.sparse.issparse(filled) or floats_hold(filled.data):
         return with_nan(filled)
     if filled.nnz < math.prod(filled.shape):
-        raise InputError(f"a dense array cannot hold gaps beside {TOO_LONG}: write it as .csv")
+        raise InputError(f"a dense array cannot hold NaN beside {TOO_LONG}: write it as .csv")
     return np.asarray(filled.toarray())
 
 

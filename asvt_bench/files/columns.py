@@ -142,7 +142,7 @@ def warn_of_strays(found: Sequence[Strays]) -> None:
     lines += [f"  and {words.total() - _SHOWN:,} more"] * (words.total() > _SHOWN)
     marks = [word for word, _ in words.most_common() if not any(map(str.isdigit, word))]
     for mark in marks[:1]:
-        lines.append(f"  If {mark!r} marks a gap, give --missing={shlex.quote(mark)}")
+        lines.append(f"  If {mark!r} means missing, give --missing={shlex.quote(mark)}")
     title = f"{counted(words.total(), 'cell')} among numbers left as typed, and out of the fit:"
     warnings.warn("\n".join((title, *lines)), stacklevel=2)
 
@@ -189,7 +189,7 @@ def typed_columns(
         for mark in column.open_marks:
             warnings.warn(
                 f"in column {label_name(column.name)}, {mark!r} is kept as text: "
-                f"give --missing={shlex.quote(mark)} if it marks a gap",
+                f"give --missing={shlex.quote(mark)} if it means missing",
                 stacklevel=2,
             )
     return columns

@@ -243,7 +243,7 @@ def _parts(name: str) -> list[str]:
         one_of("family", name, FAMILIES)
     parts = {one_of("family", part.partition("@")[0], FAMILIES): part for part in name.split("+")}
     if len(parts) <= name.count("+"):
-        raise InputError(f"family {name} names a hardship twice")
+        raise InputError(f"family {name} names a difficulty twice")
     return [parts[kind] for kind in FAMILIES if kind in parts and kind != PLAIN] or [PLAIN]
 
 

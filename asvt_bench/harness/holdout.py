@@ -161,7 +161,7 @@ def split(data: Plugin | str, holes: str, seed: int) -> Split:
     matrix, hidden = matrix[np.ix_(rows, cols)], hidden[np.ix_(rows, cols)]
     scored = np.nonzero(hidden & ~np.isnan(matrix))
     if not len(scored[0]):
-        raise ValueError(f"the data is so small that the {holes} holes hide none of it")
+        raise ValueError(f"the data is so small that the pattern {holes} hides none of it")
     units = np.nanstd(matrix, axis=0) if dataset.kind in IN_DEVIATIONS else np.ones(matrix.shape[1])
     rows, cols = (cols, rows) if turned else (rows, cols)
     axes = dataset.axes and (dataset.axes[0].take(rows), dataset.axes[1].take(cols))

@@ -65,7 +65,7 @@ def _topped_up(spec: "ProblemSpec", cells: np.ndarray, rng: np.random.Generator)
         in_rows, in_cols = _counts(spec, cells)
         spare = np.minimum(in_rows[cells // spec.n2], in_cols[cells % spec.n2]) > least
         if not spare.any():
-            raise ValueError(f"{spec.samples} samples cannot give every line {least}")
+            raise ValueError(f"{spec.samples} samples cannot give every row and column {least}")
         cells = np.delete(cells, rng.choice(np.flatnonzero(spare)))
     return np.sort(cells)
 

@@ -66,7 +66,9 @@ def doubt_about(
     if model in AS_FITTED and A.interpolates(rank):
         return f"rank {rank} would fit any values in so few cells: the fill is a guess"
     if accuracy is not None and accuracy.extrapolated:
-        reason = "many gaps lie far from the observed cells, and no low rank bridges the way"
+        reason = (
+            "many missing entries lie far from the observed ones, and no low rank bridges the way"
+        )
         return f"{reason}: the fill is a guess"
     if accuracy is not None and accuracy.local:
         reason = "a few rows and columns depart together from the low rank that fits the rest"

@@ -155,7 +155,7 @@ def filled_like(data: Any, numbers: np.ndarray, estimate: np.ndarray) -> Any:
         filled = given.copy()
         filled[gaps] = found[0]
     else:
-        message = f"the matrix holds {TOO_LONG}, and keeps its gaps unless the fill is rounded"
+        message = f"the matrix holds {TOO_LONG}, and is left unfilled unless the fill is rounded"
         warnings.warn(message, UnfilledWarning, stacklevel=3)
         return copy.deepcopy(data)
     if is_sparse:  # every cell is stored, NaN too: an unstored one would read as zero

@@ -202,7 +202,7 @@ class TypedTable:
 
 
 def warn_unfilled(column: Column, holds: str) -> None:
-    gaps = counted(int(column.gaps.sum()), "gap")
+    gaps = counted(int(column.gaps.sum()), "missing cell")
     message = f"column {label_name(column.name)} holds {holds}, and keeps its {gaps}"
     warnings.warn(message, UnfilledWarning, stacklevel=2)
 

@@ -44,7 +44,7 @@ def tally(table: TypedTable, estimate: np.ndarray, levels: Levels | None) -> Tal
     staying = {
         "in columns with nothing observed": int((left & empty[0]).sum()),
         "in rows with no number observed": int((left & ~empty[0] & empty[1]).sum()),
-        f"beside {TOO_LONG}" if is_too_long else "whose line or column the fit could not use": int(
+        f"beside {TOO_LONG}" if is_too_long else "whose row or column the fit could not use": int(
             (left & ~empty[0] & ~empty[1]).sum()
         ),
     }
