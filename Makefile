@@ -173,7 +173,7 @@ bench-search: ## asvt_auto's time on a tall table, a fast transform and the lead
 	$(BIN)/python scripts/bench_search.py --out $(OUT)/search $(ARGS)
 
 bench-structure: ## asvt_auto's time on structured problems, beside the specialists
-	$(BIN)/python scripts/bench_structure.py --out $(OUT)/specialists $(ARGS)
+	$(BIN)/python scripts/bench_structure.py --out $(OUT)/specialists --$(FRESH) $(ARGS)
 
 bench-fill: $(VENV)/.extra-real-data ## the time to fill real data, and longer series
 	$(BIN)/python scripts/bench_fill.py --out $(OUT)/fill $(ARGS)
