@@ -6,10 +6,13 @@ import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 from helpers import INPUTS, REPO
+from languages import needs
 
 import asvt_bench
 from asvt_bench.report.citing import entries
@@ -19,7 +22,8 @@ from asvt_bench.solving.registry import SOLVERS
 PAGES = {page.name: page for page in (REPO / "README.md", *sorted(REPO.glob("docs/*.md")))}
 REFERENCE = PAGES["reference.md"].read_text()
 OWN_TESTS = {"own_solver.md"}  # test_own_solver.py and test_other_languages.py run its examples
-FILES = {"data": "grid", "panel": "countries", "sensors": "outage", "countries": "countries"}
+NEEDS = {"other_languages.md": (needs("octave-cli"), needs("Rscript"))}
+FILES = {"data": "grid", "sensors": "outage", "countries": "countries"}
 
 
 def blocks(name, language):
@@ -49,28 +53,45 @@ def test_the_python_examples_run(name, tmp_path, monkeypatch):
         assert asvt_bench.load(folder).trials["recovered"].any()
 
 
-@pytest.mark.parametrize("name", having("sh"))
-def test_the_commands_are_valid(name, cli, capsys):
-    """Plain fills are run. Of the others, which may take an hour, keys and flags are checked."""
-    shutil.copytree(REPO / "examples", "examples")
+def shortened(words):
+    """One trial, and on a board small problems: as written, some commands take minutes."""
+    short = {"trials": 1}
+    if "experiment=leaderboard" in words:
+        short |= {"size": 40, "rank": 2, "time_units": 20, "more_time": 1}
+    kept = [word for word in words if word.partition("=")[0] not in short]
+    return [*kept, *(f"{key}={value}" for key, value in short.items())]
+
+
+def write_users_files():
     for own, stored in FILES.items():
         shutil.copy(INPUTS / f"{stored}.csv", f"{own}.csv")
+    cells = [f"u{i},{2000 + j},{(i + 1) * (j + 2)}" for i in range(9) for j in range(8)]
+    del cells[3::7]
+    Path("panel.csv").write_text("\n".join(("id,year,y", *cells)))
+    Path("ratings.csv").write_text("\n".join(("user,item,rating", *cells)))
+    Path("wanted.csv").write_text("user,item\nu0,2003\n")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=NEEDS.get(name, ())) for name in having("sh")]
+)
+def test_the_commands_run(name, cli):
+    """`.ci/run` runs the make targets and the example paper, so they are not run twice."""
+    shutil.copytree(REPO / "examples", "examples")
+    write_users_files()
     lines = [line for block in blocks(name, "sh") for line in block.splitlines()]
     for program, *words in (shlex.split(line, comments=True) for line in lines):
         if program == "make":
             subprocess.run(["make", "-n", "-C", REPO, *words], check=True, capture_output=True)
-        elif program == "python":
-            assert (REPO / words[0]).exists()
+        elif "examples/paper" in " ".join(words):
+            continue
         elif "=" in words[0] or words[0].startswith("-"):
-            cli(*words, "--cfg")
-        elif words[0] == "complete" and words[2] == "-o":
-            cli(*words, "--force")
+            cli(*shortened(words))
         else:
-            with pytest.raises(SystemExit, match="0"):
-                cli(words[0], "--help")
-            assert {word for word in words if word.startswith("--")} <= {
-                *capsys.readouterr().out.split()
-            }
+            cli(*words)
+        Path("filled.csv").unlink(missing_ok=True)
+    for rows in Path().rglob("trials.csv"):
+        assert "failed" not in set(pd.read_csv(rows)["status"]), rows
 
 
 @pytest.mark.parametrize("name", PAGES)
