@@ -49,10 +49,13 @@ solver:
   asvt_auto:
     seed: 0
     outliers: true
+    structure: null
+    without: null
     tol: 0.0002
     max_iter: 10000
     eps: 0
     precision: auto
+name: affine
 seed: 0
 out: results/affine
 jobs: -1
@@ -62,7 +65,18 @@ figures:
 - png
 - pdf
 target: 0.001
-name: affine
+metrics: []
+problem: {}
+extra_rank: 0
+own_stop:
+- asvt_auto
+time_limit: null
+memory_limit: null
+tune: null
+tune_trials: 3
+sweep: null
+show: null
+kind: affine
 solvers:
 - asvt
 - asvt_printed
@@ -91,4 +105,6 @@ factors:
 - 1.8
 noise: 0
 trials: 10
+plugins: {}
 functions: {}
+changed: {}

@@ -10,6 +10,7 @@ solver:
     eps: 0
     precision: auto
     scaled: false
+name: alpha_sweep
 seed: 0
 out: results/alpha_sweep
 jobs: 1
@@ -19,7 +20,18 @@ figures:
 - png
 - pdf
 target: 0.001
-name: alpha_sweep
+metrics: []
+problem: {}
+extra_rank: 0
+own_stop:
+- asvt_auto
+time_limit: null
+memory_limit: null
+tune: null
+tune_trials: 3
+sweep: null
+show: null
+kind: alpha_sweep
 solvers:
 - asvt
 size: 300
@@ -37,4 +49,6 @@ values:
 - 0.2
 - 0.3
 - 0.5
+plugins: {}
 functions: {}
+changed: {}

@@ -10,6 +10,7 @@ solver:
     eps: 0
     precision: auto
     scaled: false
+name: delta_sweep
 seed: 0
 out: results/delta_sweep
 jobs: 1
@@ -19,7 +20,18 @@ figures:
 - png
 - pdf
 target: 0.001
-name: delta_sweep
+metrics: []
+problem: {}
+extra_rank: 0
+own_stop:
+- asvt_auto
+time_limit: null
+memory_limit: null
+tune: null
+tune_trials: 3
+sweep: null
+show: null
+kind: delta_sweep
 solvers:
 - asvt
 size: 300
@@ -37,4 +49,6 @@ values:
 - 3
 - 3.5
 - 4
+plugins: {}
 functions: {}
+changed: {}

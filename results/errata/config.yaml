@@ -21,6 +21,7 @@ solver:
     eps: 0
     precision: auto
     scaled: false
+name: errata
 seed: 0
 out: results/errata
 jobs: -1
@@ -30,7 +31,18 @@ figures:
 - png
 - pdf
 target: 0.001
-name: errata
+metrics: []
+problem: {}
+extra_rank: 0
+own_stop:
+- asvt_auto
+time_limit: null
+memory_limit: null
+tune: null
+tune_trials: 3
+sweep: null
+show: null
+kind: errata
 solvers:
 - asvt_printed
 - asvt
@@ -50,4 +62,6 @@ start_values:
 - 0.7
 - 3
 - 10
+plugins: {}
 functions: {}
+changed: {}

@@ -2,10 +2,13 @@ solver:
   asvt_auto:
     seed: 0
     outliers: true
-    tol: 1.0e-09
+    structure: null
+    without: null
+    tol: 0.0002
     max_iter: 10000
     eps: 0
     precision: auto
+name: fewest_samples
 seed: 0
 out: results/fewest_samples
 jobs: -1
@@ -15,7 +18,18 @@ figures:
 - png
 - pdf
 target: 0.001
-name: fewest_samples
+metrics: []
+problem: {}
+extra_rank: 0
+own_stop:
+- asvt_auto
+time_limit: null
+memory_limit: null
+tune: null
+tune_trials: 3
+sweep: null
+show: null
+kind: fewest_samples
 solvers:
 - asvt_auto
 size: 1000
@@ -41,4 +55,7 @@ stop_at_target:
 lines: topped_up
 noise: 0
 trials: 10
+tol: 1.0e-11
+plugins: {}
 functions: {}
+changed: {}

@@ -8,6 +8,7 @@ solver:
     eps: 0
     precision: auto
     scaled: false
+name: svt_table
 seed: 0
 out: results/svt_table
 jobs: 1
@@ -17,7 +18,18 @@ figures:
 - png
 - pdf
 target: 0.001
-name: svt_table
+metrics: []
+problem: {}
+extra_rank: 0
+own_stop:
+- asvt_auto
+time_limit: null
+memory_limit: null
+tune: null
+tune_trials: 3
+sweep: null
+show: null
+kind: svt_table
 solvers:
 - svt
 size:
@@ -27,4 +39,6 @@ size:
 rank: null
 noise: 0
 trials: 1
+plugins: {}
 functions: {}
+changed: {}
