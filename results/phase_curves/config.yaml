@@ -49,10 +49,13 @@ solver:
   asvt_auto:
     seed: 0
     outliers: true
+    structure: null
+    without: null
     tol: 0.0002
     max_iter: 10000
     eps: 0
     precision: auto
+name: phase_curves
 seed: 0
 out: results/phase_curves
 jobs: -1
@@ -62,7 +65,18 @@ figures:
 - png
 - pdf
 target: 0.001
-name: phase_curves
+metrics: []
+problem: {}
+extra_rank: 0
+own_stop:
+- asvt_auto
+time_limit: null
+memory_limit: null
+tune: null
+tune_trials: 3
+sweep: null
+show: null
+kind: phase_curves
 solvers:
 - asvt
 - asvt_printed
@@ -70,6 +84,7 @@ solvers:
 - srf
 - nuclear
 - asvt_auto
+family: plain
 size: 80
 grid: 20
 noise: 0
@@ -77,4 +92,6 @@ trials: 2
 budget: 2000
 step_times_ratio: 0.7
 step_limit: 1.9
+plugins: {}
 functions: {}
+changed: {}

@@ -10,6 +10,7 @@ solver:
     eps: 0
     precision: auto
     scaled: false
+name: phase_transition
 seed: 0
 out: results/phase_transition
 jobs: -1
@@ -19,9 +20,21 @@ figures:
 - png
 - pdf
 target: 0.001
-name: phase_transition
+metrics: []
+problem: {}
+extra_rank: 0
+own_stop:
+- asvt_auto
+time_limit: null
+memory_limit: null
+tune: null
+tune_trials: 3
+sweep: null
+show: null
+kind: phase_transition
 solvers:
 - asvt
+family: plain
 size: 80
 grid: 20
 noise: 0
@@ -29,4 +42,6 @@ trials: 100
 budget: 1000
 step_times_ratio: 0.7
 step_limit: 1.9
+plugins: {}
 functions: {}
+changed: {}
