@@ -83,8 +83,10 @@ def test_the_commands_run(name, cli):
     for program, *words in (shlex.split(line, comments=True) for line in lines):
         if program == "make":
             subprocess.run(["make", "-n", "-C", REPO, *words], check=True, capture_output=True)
-        elif "examples/paper" in " ".join(words):
-            continue
+        elif program == "python":
+            assert (REPO / words[0]).exists()
+        elif "examples/paper" in words:
+            cli(*words, "--cfg")
         elif "=" in words[0] or words[0].startswith("-"):
             cli(*shortened(words))
         else:
