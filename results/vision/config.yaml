@@ -2,6 +2,8 @@ solver:
   asvt_auto:
     seed: 0
     outliers: true
+    structure: null
+    without: null
     tol: 0.0002
     max_iter: 10000
     eps: 0
