@@ -13,10 +13,10 @@ from asvt_bench.solving.registry import SOLVERS
 EXACT = [name for name, f in FAMILIES.items() if not (f.construction or f.declares or f.is_inexact)]
 
 
-def few_samples(solver, n, rank, oversampling, condition, lines, seed=0):
+def few_samples(solver, n, rank, oversampling, condition, lines, seed=0, tol=1e-9):
     samples = round(oversampling * degrees_of_freedom(n, n, rank))
     instance = generate(ProblemSpec(n, n, rank, samples, 0, condition, lines=lines), seed)
-    outcome, _ = SOLVERS[solver].solve(instance.A, instance.b, {"tol": 1e-9} | told(solver, rank))
+    outcome, _ = SOLVERS[solver].solve(instance.A, instance.b, {"tol": tol} | told(solver, rank))
     return outcome.X.distance(instance.truth) / instance.truth.norm()
 
 
@@ -103,6 +103,14 @@ def test_a_random_pattern_is_never_converged_and_wrong():
 @pytest.mark.parametrize("condition", [10, 1e5])
 def test_barely_more_samples_than_unknowns(condition):
     assert few_samples("asvt_auto", 300, 4, 1.4, condition, "topped_up") < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("n", "rank", "condition", "seed", "bound"),
+    [*((300, 4, 10, seed, 1e-8) for seed in range(4)), (200, 3, 1e8, 66, 1e-7)],
+)
+def test_a_tolerance_out_of_reach_does_not_cost_the_fit(n, rank, condition, seed, bound):
+    assert few_samples("asvt_auto", n, rank, 1.2, condition, "topped_up", seed, 1e-15) < bound
 
 
 @pytest.mark.parametrize(

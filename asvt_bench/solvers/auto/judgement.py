@@ -1,7 +1,7 @@
 """What the samples prove of a fit: whether it is exact and unique, and its errors are errors."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,7 +28,7 @@ from asvt_bench.solvers.auto.candidate import (
     screened,
 )
 from asvt_bench.solvers.auto.certificate import certified
-from asvt_bench.solvers.auto.scaling import Scaled, ends_in_gap, is_exact
+from asvt_bench.solvers.auto.scaling import Scaled, ends_in_gap, is_exact, lenient
 from asvt_bench.solvers.problem import Problem
 
 ALLOWED_ERROR = 2e-3  # that a residual within `tol` may stand for; or 10 `tol`, if that is more
@@ -98,8 +98,7 @@ def _is_rounding(scales: Scaled, sizes: Scaled, fit: Candidate, sigma: np.ndarra
     # Without the weights too, or a few lines that add up exactly would speak for all.
     own = screened(sizes.problem, sizes.applied(scales.restored(fit.X)), fit.outliers, False)
     # They leave some lines with more than their share of a tight `tol`.
-    lenient = replace(sizes.problem, tol=max(problem.tol, float(np.finfo(np.float32).eps)))
-    return is_nil(sizes.problem, own) or is_exact(lenient, own)
+    return is_nil(sizes.problem, own) or is_exact(lenient(sizes.problem), own)
 
 
 def _evidence(problem: Problem, fit: Candidate, probed: Fit) -> tuple[bool, bool]:

@@ -17,7 +17,7 @@ from asvt_bench.operators import Sampling
 from asvt_bench.runtime.ablation import optional
 from asvt_bench.solvers.auto.candidate import GAIN, PLATEAU, TRIED_RANKS, Search
 from asvt_bench.solvers.auto.polish import polished
-from asvt_bench.solvers.auto.scaling import is_exact
+from asvt_bench.solvers.auto.scaling import is_exact, lenient
 from asvt_bench.solvers.problem import Iterate, Problem
 
 DAMPING = 0.2  # of the messages, which would otherwise oscillate
@@ -89,7 +89,7 @@ def propagated(problem: Problem, most: int, rng: np.random.Generator) -> Search:
             break
         if beliefs.meets_samples or beliefs.error < goal:
             fit = yield from polished(problem, X, NONE, trims=False)
-            if is_exact(problem, fit):
+            if is_exact(lenient(problem), fit):
                 return fit
         idle, rank = idle + 1 if beliefs.error > (1 - GAIN) * before else 0, rank + 1
     return None

@@ -99,6 +99,11 @@ def _balancing_weights(pattern: Pattern, values: np.ndarray) -> list[np.ndarray]
     return weights
 
 
+def lenient(problem: Problem) -> Problem:
+    """With a `tol` that Gauss-Newton steps reach even on very few samples."""
+    return replace(problem, tol=max(problem.tol, float(np.finfo(np.float32).eps)))
+
+
 def is_exact(problem: Problem, fit: Candidate) -> bool:
     """Whether a scaled problem's residual is within `tol` overall, and near it in each line."""
     A, allowed = problem.A, problem.tol * inlier_norm(problem, fit.outliers)

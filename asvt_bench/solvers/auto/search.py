@@ -25,7 +25,7 @@ from asvt_bench.solvers.auto.long_side import extended, some_rows
 from asvt_bench.solvers.auto.pilot import busy_core
 from asvt_bench.solvers.auto.propagation import propagated
 from asvt_bench.solvers.auto.refinement import Refinement, cost
-from asvt_bench.solvers.auto.scaling import Scaled, in_double, scaled
+from asvt_bench.solvers.auto.scaling import Scaled, in_double, is_exact, lenient, scaled
 from asvt_bench.solvers.nuclear import nuclear
 from asvt_bench.solvers.problem import Iterate, Problem
 
@@ -71,6 +71,7 @@ class LowRankSearch:
         self._trims, self._rng, self._counter = trims, rng, counter
         self._best: Found | None = None
         self._least = math.inf  # its cost
+        self._close: list[Found] = []  # the best so far, wherever it met a lenient `tol`
 
     def run(self) -> Judgement:
         """The first fit that is final; failing that, the one that should predict best."""
@@ -86,7 +87,20 @@ class LowRankSearch:
                     yield from self._judge(start)
                     if self._is_over and not (descent.was_gaining and self._may_hide_many):
                         break
-        return self._best
+        if self._best and (self._best.exact or self._best.final):
+            return self._best
+        return self._closest_sound_fit() or self._best
+
+    def _closest_sound_fit(self) -> Found | None:
+        """A `tol` that is out of reach must not cost a fit that a looser one would have kept."""
+        for close in reversed(self._close):
+            if close.final:
+                return close
+            scales = replace(close.scales, problem=lenient(close.scales.problem))
+            sizes = in_double(self._scales)
+            if (found := judged(scales, sizes, close.fit, False, self._rng, self._counter)).exact:
+                return found
+        return None
 
     @property
     def _is_over(self) -> bool:
@@ -183,6 +197,8 @@ class LowRankSearch:
             white = self._may_be_noisy and refinement.is_white
             found = judged(refinement.scales, scales, fit, white, self._rng, self._counter)
             self._best, self._least = replace(found, resolved=refinement.is_resolved(fit)), own
+            if (loose := lenient(problem)).tol > problem.tol and is_exact(loose, fit):
+                self._close.append(self._best)
 
     @optional("quick_certificate", False)
     def _is_plainly_unique(self, start: Candidate) -> bool:
