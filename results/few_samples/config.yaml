@@ -2,52 +2,55 @@ solver:
   asvt_auto:
     seed: 0
     outliers: true
-    tol: 1.0e-09
+    structure: null
+    without: null
+    tol: 0.0002
     max_iter: 10000
     eps: 0
     precision: auto
   matrix_irls:
     inner: 500
-    tol: 1.0e-11
+    tol: 0.0001
     max_iter: 400
     eps: 0
     precision: auto
     scaled: false
   r2rils:
-    inner: 500
-    tol: 1.0e-11
+    inner: 4000
+    tol: 0.0001
     max_iter: 400
     eps: 0
     precision: auto
     seed: null
     scaled: false
   pursuit:
-    tol: 1.0e-11
+    tol: 0.0001
     max_iter: 4000
     eps: 0
     precision: auto
     scaled: false
   scaled_asd:
-    tol: 1.0e-11
+    tol: 0.0001
     max_iter: 4000
     eps: 0
     precision: auto
     seed: null
     scaled: false
   lrgeomcg:
-    tol: 1.0e-11
+    tol: 0.0001
     max_iter: 4000
     eps: 0
     precision: auto
     seed: null
     scaled: false
   niht:
-    tol: 1.0e-11
+    tol: 0.0001
     max_iter: 4000
     eps: 0
     precision: auto
     seed: null
     scaled: false
+name: few_samples
 seed: 0
 out: results/few_samples
 jobs: -1
@@ -57,7 +60,18 @@ figures:
 - png
 - pdf
 target: 0.001
-name: few_samples
+metrics: []
+problem: {}
+extra_rank: 0
+own_stop:
+- asvt_auto
+time_limit: null
+memory_limit: null
+tune: null
+tune_trials: 3
+sweep: null
+show: null
+kind: few_samples
 solvers:
 - asvt_auto
 - matrix_irls
@@ -85,4 +99,7 @@ stop_at_target:
 lines: redrawn
 noise: 0
 trials: 20
+tol: 1.0e-11
+plugins: {}
 functions: {}
+changed: {}
