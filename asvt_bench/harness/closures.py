@@ -108,12 +108,12 @@ class Closure:
 
     def copied_modules(self) -> list[ModuleType]:
         beside = _packages_beside_script()
-        return [
-            module
-            for name, module in list(sys.modules.items())
-            if (name in (self.module, "__main__") or top_level(name) in beside)
-            and _is_users_source(name, module)
-        ]
+        modules = []
+        for name, module in list(sys.modules.items()):
+            is_near_script = name in (self.module, "__main__") or top_level(name) in beside
+            if is_near_script and _is_users_source(name, module):
+                modules.append(module)
+        return modules
 
     @cached_property
     def _copy(self) -> tuple[bytes, list[FunctionType]]:

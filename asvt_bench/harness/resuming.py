@@ -75,8 +75,8 @@ class CodeLog:
             return
         files = {file for plugin in plugins for file in plugin.known_files()}
         self._functions |= _hash_functions(plugins)
-        self.add({str(file): hash_file(file) for file in files})
-        self.add(edition_named(current_edition()).file_hashes)
+        merge_hashes(self.files, {str(file): hash_file(file) for file in files})
+        merge_hashes(self.files, edition_named(current_edition()).file_hashes)
         self._write()
 
     def add(self, file_hashes: Mapping[str, str]) -> None:
@@ -143,10 +143,10 @@ def rows_repeat(trials: Sequence[Trial], records: Mapping[str, Record], workers:
     for trial in _trials_to_repeat(trials, records):
         row = solve(trial)
         from_stored = _distances(trial, row, records[trial.key]["row"])
+        if not from_stored.any():
+            continue
         # Code that draws unseeded random numbers never repeats, so it is held to its own spread.
-        if (
-            from_stored.any()
-            and (from_stored / CHANCE > _distances(trial, row, solve(trial))).any()
-        ):
+        spread = _distances(trial, row, solve(trial))
+        if (from_stored / CHANCE > spread).any():
             return False
     return True

@@ -237,7 +237,8 @@ def _settled(solver: runner.Runner, config: Config, solved: list[runner.Solved])
     return rows, history
 
 
-def _solve(plan: Plan, folder: RunFolder, solver: runner.Runner) -> Run:
+def _solve(plan: Plan, folder: RunFolder, solver: runner.Runner) -> tuple[Config, list[Frames]]:
+    """Returns the config as it is stored, and each point's rows."""
     config, by_point = plan.config, plan.by_point
     stored = write_config(folder, config)
     if any(point["tune"] for point in points_of(config)):
@@ -246,9 +247,7 @@ def _solve(plan: Plan, folder: RunFolder, solver: runner.Runner) -> Run:
         stored = write_config(folder, config)
     chains = iter(solver.solve(list(chain.from_iterable(by_point)), plan.name))
     solved = [list(chain.from_iterable(islice(chains, len(trials)))) for trials in by_point]
-    parts = list(map(partial(_settled, solver), points_of(config), solved))
-    solver.close()
-    return finish(folder, stored, parts)
+    return stored, list(map(partial(_settled, solver), points_of(config), solved))
 
 
 def execute(
@@ -283,7 +282,8 @@ def execute(
             variables=referred_variables(config),
         )
         with closing(solver):
-            run = _solve(plan, folder, solver)
+            stored, parts = _solve(plan, folder, solver)
+        run = finish(folder, stored, parts)
         if not has_other_jobs:
             log.delete()
     runner.report_failures(run.trials, trials)

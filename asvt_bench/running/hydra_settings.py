@@ -35,7 +35,8 @@ def refuse_unused_settings(job: Composition, is_multirun: bool) -> None:
         raise InputError("only Hydra's basic sweeper is supported: a run has no single score")
     if is_multirun:
         has_own_folder = job.is_set("out") or job.is_set("hydra.sweep.dir")
-        if "hydra.run.dir" in job.given or (job.is_set("hydra.run.dir") and not has_own_folder):
+        is_only_folder = job.is_set("hydra.run.dir") and not has_own_folder
+        if "hydra.run.dir" in job.given or is_only_folder:
             raise InputError("hydra.run.dir would be ignored in a multirun: set hydra.sweep.dir")
         return
     unused = [key for key in job.given if key.startswith("hydra.sweep.")]

@@ -2,7 +2,8 @@
 
 Such a code recurs, and does not belong to the distribution of the values around it: it lies far
 outside their range, or is a heap among values that seldom repeat. A number that people choose as a
-code needs less evidence than another. Zero is never taken for one, since it is so often meant.
+code needs less evidence than another, and a huge one need not recur.
+Zero is never taken for one, since it is so often meant.
 """
 
 import re
@@ -25,6 +26,8 @@ HEAP = 4  # times as frequent as the nearest values
 NEAREST, FEWEST_IN_HEAP = 6, 3
 VARIED = 10  # distinct values, from which a column is not a handful of grades or levels
 TELLING = 8  # values, from which a column's range is not down to chance
+HUGE = 1e8  # the largest 32-bit integer is such a code
+HUGE_JUMP = 1e6  # from any other value of its column to a huge code: no tail is so empty
 _USUAL_CODE = re.compile(r"-?(9{2,}[0789]?(\.9+)?|8{3,}|7{3,}|9\.9{2,}|3276[78]|65535)")
 _SHORT_CODES = (-1, -8, -9, 9, 77, 88)  # these are also ordinary grades and counts
 
@@ -142,8 +145,8 @@ def _cells_of_codes(A: Sampling, values: np.ndarray) -> np.ndarray:
     return is_code
 
 
-def find_missing_codes(A: Sampling, values: np.ndarray) -> np.ndarray:
-    """The measurements that hold a code for "missing". One code may hide a nearer one."""
+def _find_recurring_codes(A: Sampling, values: np.ndarray) -> np.ndarray:
+    """One code may hide a nearer one, so each that is found is left out of a further search."""
     rest = np.arange(A.size)
     is_code = np.zeros(A.size, bool)
     found = np.flatnonzero(_cells_of_codes(A, values))
@@ -153,3 +156,36 @@ def find_missing_codes(A: Sampling, values: np.ndarray) -> np.ndarray:
         values, rest = values[kept], rest[kept]
         found = np.flatnonzero(_cells_of_codes(A, values))
     return np.flatnonzero(is_code)
+
+
+def _above_a_jump(lines: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Marks the sizes that stand far above all the others of their lines, which are the most."""
+    order = np.lexsort((sizes, lines))
+    line_of, ordered, counts = lines[order], sizes[order], np.bincount(lines)
+    from_end = np.cumsum(counts)[line_of] - np.arange(len(line_of))
+    jumps = 1 + np.flatnonzero((ordered[1:] / HUGE_JUMP > ordered[:-1]) & (ordered[:-1] > 0))
+    jumps = jumps[2 * from_end[jumps] <= counts[line_of[jumps]]]
+    least = np.full(len(counts), np.inf)
+    np.minimum.at(least, line_of[jumps], ordered[jumps])
+    return np.asarray(sizes >= least[lines])
+
+
+def _find_huge_codes(A: Sampling, values: np.ndarray) -> np.ndarray:
+    """Such as netCDF's 9.97e36.
+
+    A row in another unit is huge in every column too, but not in itself, and repeats no value.
+    """
+    sizes = np.abs(values)
+    if sizes.max() < HUGE:
+        return np.zeros(0, int)
+    is_huge = _above_a_jump(A.cols, sizes) & (sizes >= HUGE)
+    if not is_huge.any():
+        return np.zeros(0, int)
+    distinct, counts = np.unique(values[is_huge], return_counts=True)
+    codes = np.union1d(distinct[counts > 1], values[is_huge & _above_a_jump(A.rows, sizes)])
+    return np.flatnonzero(np.isin(values, codes))
+
+
+def find_missing_codes(A: Sampling, values: np.ndarray) -> np.ndarray:
+    """The measurements that hold a code for "missing"."""
+    return np.union1d(_find_huge_codes(A, values), _find_recurring_codes(A, values))

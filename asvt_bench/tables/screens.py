@@ -9,36 +9,7 @@ from asvt_bench.factored.statistics import LEAST_RATIO, ranges
 from asvt_bench.tables.missing_codes import find_missing_codes
 from asvt_bench.tables.observations import Observations
 
-HUGE = 1e8  # the largest 32-bit integer is such a code. A smaller one must recur to be known
-GAP = 1e6  # between a code and any other value of its column: no tail is so empty
 CONVINCING = 20  # equal values, from which a column is constant where another is observed
-
-
-def _above_a_gap(lines: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Marks the sizes that stand far above all the others of their lines, which are the most."""
-    order = np.lexsort((sizes, lines))
-    own, ordered, counts = lines[order], sizes[order], np.bincount(lines)
-    from_end = np.cumsum(counts)[own] - np.arange(len(own))
-    jumps = 1 + np.flatnonzero((ordered[1:] / GAP > ordered[:-1]) & (ordered[:-1] > 0))
-    jumps = jumps[2 * from_end[jumps] <= counts[own[jumps]]]
-    least = np.full(len(counts), np.inf)
-    np.minimum.at(least, own[jumps], ordered[jumps])
-    return np.asarray(sizes >= least[lines])
-
-
-def _huge_codes(observed: Observations) -> np.ndarray:
-    """The measurements that hold a code for "missing", such as netCDF's 9.97e36.
-
-    A row in another unit is huge in every column too, but not in itself, and repeats no value.
-    """
-    if observed.largest < HUGE:
-        return np.zeros(0, int)
-    A, values, sizes = observed.A, observed.values, np.abs(observed.values)
-    if not (huge := _above_a_gap(A.cols, sizes) & (sizes >= HUGE)).any():
-        return np.zeros(0, int)
-    distinct, counts = np.unique(values[huge], return_counts=True)
-    codes = np.union1d(distinct[counts > 1], values[huge & _above_a_gap(A.rows, sizes)])
-    return np.flatnonzero(np.isin(values, codes))
 
 
 def _markers(observed: Observations) -> np.ndarray:
@@ -76,11 +47,7 @@ class Screened:
 
     @classmethod
     def of(cls, observed: Observations, trims: bool) -> Self:
-        codes = np.zeros(0, int)
-        if trims:
-            codes = np.union1d(
-                _huge_codes(observed), find_missing_codes(observed.A, observed.values)
-            )
+        codes = find_missing_codes(observed.A, observed.values) if trims else np.zeros(0, int)
         rest = clean = observed.without(codes) if len(codes) else observed
         if (markers := _markers(clean)).any():
             rest = clean.without(np.flatnonzero(markers[clean.positions()[1]]))
