@@ -156,7 +156,7 @@ solver:
     scaled: false
   acc_alt_proj:
     weight: 1.0
-    decay: 0.5
+    decay: 0.7
     tol: 1.0e-05
     max_iter: 1000
     eps: 0
@@ -164,7 +164,8 @@ solver:
     scaled: false
 name: leaderboard
 seed: 8191
-out: results/leaderboard
+out: null
+reuse: false
 jobs: -1
 parallel: local
 scheduler: null
@@ -233,8 +234,6 @@ over_oracle: 1.5
 trials: 10
 time_units: 160
 more_time: 10
-budget: null
-dense_cost: 2
 plugins: {}
 functions: {}
 changed: {}
