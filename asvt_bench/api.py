@@ -13,6 +13,7 @@ from asvt_bench.solvers.custom import custom_solver
 from asvt_bench.solvers.solver import Solver
 from asvt_bench.solving import solve
 from asvt_bench.solving.declared import structure_of
+from asvt_bench.solving.determinacy import confirm_completion, confirm_status
 from asvt_bench.solving.of_table import solve_table
 from asvt_bench.solving.registry import solver_named
 from asvt_bench.tables.observations import observe
@@ -61,7 +62,8 @@ def complete(data: Any, solver: Any = "asvt_auto", **options: Any) -> Result:
     roles = own_keywords(chosen, options, ("text", "numbers", "panel"))
     with interruptible(), own_threads():
         table = table_of(data, **roles)
-        return solve_table(chosen, observe(table, warns=False), options, table, **ours)
+        result = solve_table(chosen, observe(table, warns=False), options, table, **ours)
+        return confirm_completion(result, chosen, options)
 
 
 def recover(A: Any, b: Any, shape: Any, solver: Any = "asvt_auto", **options: Any) -> Result:
@@ -82,7 +84,8 @@ def recover(A: Any, b: Any, shape: Any, solver: Any = "asvt_auto", **options: An
     measure = general_map(A, (n1, n2))
     if structure := structure_of(chosen, options):
         structure.require(measure)
-    return solve(chosen, measure, values, options, progress=progress)
+    result = solve(chosen, measure, values, options, progress=progress)
+    return confirm_status(result, chosen, measure, values, options)
 
 
 def run(experiment: str | Path = "single", **keys: Any) -> "Run":

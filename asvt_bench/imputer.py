@@ -12,6 +12,7 @@ from asvt_bench.api import complete
 from asvt_bench.errors import InputError, UnfilledWarning, UnobservedWarning, one_of
 from asvt_bench.factored.statistics import Bounds
 from asvt_bench.linalg.threads import own_threads
+from asvt_bench.models.detection.limit import DetectionLimit
 from asvt_bench.models.factor_gaussian import FactorGaussian
 from asvt_bench.models.mixture import Mixture, Mixtures, averages
 from asvt_bench.models.table import Table
@@ -91,6 +92,9 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     empty_columns = "missing"
     _missing_codes: Sequence[tuple[int, float]] = ()
     """Each is a column, and a number that stood for "missing" there in training."""
+    _limit: DetectionLimit | None = None
+    _limit_cols: np.ndarray | None = None
+    """The columns of the table in which that limit was found."""
 
     def __init__(
         self,
@@ -175,6 +179,7 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         outliers[result.outliers] = True
         known[:, : len(amounts)] &= ~outliers[:, amounts]
         self._learn_missing_codes(result, data, amounts)
+        self._learn_limit(result, amounts)
         inside = np.ix_(rows, self.seen_)
         self._learn(np.where(known, data, estimate)[inside], known[inside], result)
         self._bounds = result._bounds and (
@@ -191,6 +196,25 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self._missing_codes = sorted(
             set(zip(cols.tolist(), data[rows, cols].tolist(), strict=True))
         )
+
+    def _learn_limit(self, result: Result, amounts: list[int]) -> None:
+        self._limit, self._limit_cols = None, None
+        if result._limit is not None and result._observed is not None:
+            fitted = np.flatnonzero(result._observed.has_col).tolist()
+            if set(fitted) <= set(amounts):
+                self._limit = result._limit
+                self._limit_cols = np.array([amounts.index(col) for col in fitted])
+
+    def _beyond_limit(self, values: np.ndarray, table: np.ndarray) -> np.ndarray:
+        """`table` fills the seen columns of `values` as if they were missing at random."""
+        if self._limit is None:
+            return table
+        estimate, cols = np.zeros(values.shape), self._limit_cols
+        estimate[:, self.seen_] = table
+        no_errors = np.zeros(values[:, cols].shape[1])
+        fills = self._limit.fill(values[:, cols], estimate[:, cols], no_errors).values
+        estimate[:, cols] = np.where(np.isnan(fills), estimate[:, cols], fills)
+        return estimate[:, self.seen_]
 
     def _without_missing_codes(self, data: np.ndarray) -> np.ndarray:
         values = data.copy()
@@ -231,13 +255,15 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _filled(self, data: np.ndarray, labels: Sequence[Any]) -> np.ndarray:
         """In place."""
         given = data.copy()
-        rows = (self._without_missing_codes(data)[:, self.seen_] - self.mean_) / self.scale_
+        values = self._without_missing_codes(data)
+        rows = (values[:, self.seen_] - self.mean_) / self.scale_
         gaussian = FactorGaussian(self.components_.T, self.noise_variance_)
         models: Sequence[Mixture | FactorGaussian] = self._mixtures or [gaussian]
         with own_threads():
             table = (
                 np.mean([model.fill(rows) for model in models], axis=0) * self.scale_ + self.mean_
             )
+        table = self._beyond_limit(values, table)
         if self._bounds is not None:
             table = np.clip(table, *(side[self.seen_] for side in self._bounds))
         known = ~np.isnan(given[:, self.seen_])

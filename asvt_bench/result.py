@@ -12,6 +12,7 @@ from asvt_bench.errors import InputError, number, require_memory
 from asvt_bench.factored.statistics import Bounds
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.points import Distances
+from asvt_bench.models.detection.limit import DetectionLimit
 from asvt_bench.solvers.loop import History
 from asvt_bench.solvers.problem import Findings, Status
 from asvt_bench.tables.arrays import filled_like
@@ -81,6 +82,8 @@ class Result:
     """Whether it was solved as it stands, for a structure or complex values."""
     _settled: Settled | None = field(default=None, repr=False)
     """By a structure, or by the table's rules."""
+    _limit: DetectionLimit | None = field(default=None, repr=False)
+    """Over the rows and columns in which something was observed."""
 
     @property
     def shape(self) -> tuple[int, int]:

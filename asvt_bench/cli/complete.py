@@ -24,6 +24,7 @@ from asvt_bench.solvers.custom import SolverOutputError
 from asvt_bench.solvers.options import STRUCTURES
 from asvt_bench.solvers.problem import Status
 from asvt_bench.solving import AUTO, OURS
+from asvt_bench.solving.determinacy import confirm_completion
 from asvt_bench.solving.of_table import EMPTY_LINES, solve_table
 from asvt_bench.tables.arrays import filled_like, with_nan
 from asvt_bench.tables.observations import observe
@@ -217,6 +218,7 @@ def complete_command(arguments: list[str]) -> None:
         )
     except SolverOutputError as error:
         raise InputError(str(error)) from None
+    result = confirm_completion(result, solver, spec.options)
     if result.status is Status.DIVERGED:
         remedy = ": try the default solver" * (solver is not OURS)
         raise InputError(f"{spec.name} diverged, so nothing was written{remedy}")

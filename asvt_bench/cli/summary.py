@@ -28,6 +28,7 @@ _MODELS = {
     "history": "each series' own history",
     "grid": "the factors that the units share",
     "clipped": "a low rank, fitted to the cells within the limits",
+    "detection_limit": "a detection limit, beyond which the missing cells seem to lie",
     "seasonal": "a trend and a season",
     "spectral": "the series' cycles, and how they vary together",
     "posterior": "an average over low-rank fits",

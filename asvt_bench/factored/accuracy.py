@@ -84,6 +84,14 @@ class Accuracy:
         scales = self.scales * by_column / np.maximum(self.by_column, 1e-300)
         return replace(self, overall=overall, by_column=by_column, scales=scales, extrapolated=True)
 
+    def with_squared_errors(self, A: Operator, squares: np.ndarray) -> Self:
+        """With these besides, each summed over its column's missing entries."""
+        holes = np.maximum(A.shape[0] - A.line_counts()[1], 1)
+        by_column = np.sqrt(self.by_column**2 + squares / holes)
+        overall = math.sqrt(self.overall**2 + squares.sum() / holes.sum())
+        scales = np.hypot(self.scales, np.sqrt(squares / holes))
+        return replace(self, overall=overall, by_column=by_column, scales=scales)
+
     def undetermined_in(self, A: Operator, rows: np.ndarray, cols: np.ndarray, size: float) -> Self:
         """If the missing entries of these lines may be off by `size`. Of both sides: any may."""
         shares, holes = np.ones(A.shape[1]), np.ones(A.shape[1])

@@ -88,6 +88,19 @@ def _unlikely(count: int) -> float:
     return min(0.05, max(count, 1) ** -2.0)
 
 
+def log_chance_of_block(
+    A: Sampling, shape: list[int], samples: int, hits: int, count: int
+) -> float:
+    """At most the chance that some block of this shape holds `hits` of `count` random outliers."""
+    shapes = sum(map(_log_choices, A.shape, shape))
+    return (
+        shapes
+        + _log_choices(samples, hits)
+        + _log_choices(count, hits)
+        - _log_choices(A.size, hits)
+    )
+
+
 def _block_of(A: Sampling, marked: np.ndarray, unlikely: float) -> np.ndarray:
     """The marked cells of some rows and columns in which they are the most, and not by chance.
 
@@ -99,10 +112,8 @@ def _block_of(A: Sampling, marked: np.ndarray, unlikely: float) -> np.ndarray:
         seen = list(map(np.bincount, lines))
         shape = [int(np.count_nonzero(n)) for n in seen]
         if 2 * len(hits) > len(cells) and min(shape) > 1:
-            # At most the chance that some block of this shape holds so many.
-            shapes = sum(map(_log_choices, A.shape, shape))
-            ways = _log_choices(len(cells), len(hits)) + _log_choices(count, len(hits))
-            if (chance := shapes + ways - _log_choices(A.size, len(hits))) < least:
+            chance = log_chance_of_block(A, shape, len(cells), len(hits), count)
+            if chance < least:
                 found, least = hits, chance
         by_row, by_col = (
             (np.bincount(side.take(hits), minlength=len(n)) / np.maximum(n, 1)).take(own)

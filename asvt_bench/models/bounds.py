@@ -17,6 +17,7 @@ from asvt_bench.operators import Sampling
 BELOW = 0.01  # of a positive column's least value: it keeps the sign, and seldom cuts a true value
 _CONVINCING = 20  # equal samples that make a column constant, however sparse the matrix is
 _NEAR_1, _CROWD = 0.9, 0.05  # half as many values up there as an even spread has
+_UNLIKELY = 0.01
 _FEW_ROWS = 8  # in a wide matrix with fewer, every column has only a value or two
 
 
@@ -40,12 +41,19 @@ def _are_shares(A: Sampling, b: np.ndarray, lowest: np.ndarray, highest: np.ndar
     return np.asarray(is_within & (counts >= _CONVINCING) & (near_1 >= _CROWD * counts))
 
 
+def _shows_its_sign(A: Sampling, lowest: np.ndarray) -> np.ndarray:
+    """By column. Where most have negative values, a few values can all be positive by chance."""
+    if np.mean(lowest < 0) > 0.5:
+        return np.asarray(0.5 ** A.line_counts()[1] * A.shape[1] < _UNLIKELY)
+    return _is_telling(A, _FEW_ROWS)
+
+
 def natural_bounds(A: Sampling, b: np.ndarray) -> Bounds:
     """A column keeps its sign, shares stay below 1, and grades stay on their scale."""
     lowest, highest = ranges(A, b)
     if is_scale(b):
         return np.full_like(lowest, b.min()), np.full_like(highest, b.max())
-    least = np.where(_is_telling(A, _FEW_ROWS) & ~np.isnan(lowest), lowest, b.min())
+    least = np.where(_shows_its_sign(A, lowest) & ~np.isnan(lowest), lowest, b.min())
     least = least.clip(None, 0) if is_symmetric(A, b) else least  # its diagonal may be unseen
     lower, upper = np.where(least >= 0, BELOW * least, -np.inf), np.full(len(highest), np.inf)
     upper[_are_shares(A, b, lowest, highest)] = 1

@@ -9,13 +9,17 @@ import numpy as np
 from asvt_bench.axes import Axes
 from asvt_bench.factored.statistics import LEAST_RATIO, is_scale
 from asvt_bench.models.remote import out_of_reach
+from asvt_bench.models.table import Table
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.runtime.ablation import optional, switched_off
 from asvt_bench.solvers.auto.candidate import WorkCounter, passed_through
+from asvt_bench.solvers.auto.judgement import Found
 from asvt_bench.solvers.auto.search import low_rank_fit
+from asvt_bench.solvers.auto.thin_lines import revise_thin_lines
 from asvt_bench.solvers.options import ANYWHERE
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem
 from asvt_bench.solving import reporting, unidentifiable
+from asvt_bench.solving.block_effect import BlockEffect
 from asvt_bench.solving.clipped import Unclipped
 from asvt_bench.solving.constant_columns import Varied
 from asvt_bench.solving.inexact import competed
@@ -23,8 +27,10 @@ from asvt_bench.solving.inliers import Inliers
 from asvt_bench.solving.low_rank_alone import low_rank_alone
 from asvt_bench.solving.structures import STRUCTURES
 from asvt_bench.solving.structures.base import Search
+from asvt_bench.solving.thin_samples import reconsider_thin_lines
 
 WORK_A_CELL, FEW_CELLS = 5000, 100_000  # thrice what hard fits of ranks up to 40 were seen to take
+MOST_PARTS = 5  # each block that is taken out costs another search
 
 
 def asvt_auto(
@@ -68,11 +74,21 @@ def _allowed_work(A: Operator) -> float:
     return WORK_A_CELL * max(math.prod(A.shape), FEW_CELLS) if has_models else math.inf
 
 
+def _needs_models(problem: Problem, found: Found, remote: float, axes: Axes | None) -> bool:
+    """Models are judged on held-out cells, which misjudge remote ones, and starve thin lines."""
+    if found.exact or found.is_exact_elsewhere or (found.unique and remote):
+        return False
+    A = problem.A
+    if found.is_posterior and isinstance(A, Sampling):
+        return found.unique and any(Table(A, problem.b, axes=axes).ordered)
+    return True
+
+
 def _completed(
     problem: Problem, axes: Axes | None, seed: int, outliers: bool, counter: WorkCounter
 ) -> Iterates:
     """A fit that stands may show cells that should not be in it. The rest are then searched."""
-    parts: list[Inliers | Unclipped | Varied] = []
+    parts: list[BlockEffect | Inliers | Unclipped | Varied] = []
     is_cleaned, counter.allowed = False, _allowed_work(problem.A)
 
     def restored(iterate: Iterate) -> Iterate:
@@ -90,18 +106,27 @@ def _completed(
         if outliers and not (parts or is_plain) and (rest := Unclipped.of(problem, rng, counter)):
             parts, problem = [rest], rest.problem
             continue
+        if found and not is_graded:
+            second_look = reconsider_thin_lines(
+                problem, found, outliers and not is_cleaned, rng, counter
+            )
+            found = yield from passed_through(second_look, restored)
         found = found and unidentifiable.settled(problem, found)
+        found = revise_thin_lines(found) if found and found.is_low_rank else found
+        block = BlockEffect.of(problem, found) if found and len(parts) < MOST_PARTS else None
+        if block is not None:
+            parts, problem = [*parts, block], block.problem
+            continue
         # What looked like outliers is rare, and a component for it can run wild where none is seen.
         if found and is_cleaned and not (found.exact and found.unique):
             found = found if unidentifiable.is_tame(problem, found.X) else None
         remote = 0.0 if is_graded or (found and found.exact) else out_of_reach(problem.A, rng)
-        # Models are judged on held-out cells, which say nothing of remote ones.
-        if not (found and (found.exact or found.is_exact_elsewhere or (found.unique and remote))):
+        if found is None or _needs_models(problem, found, remote, axes):
             yield from map(restored, competed(problem, found, remote, outliers, seed, axes))
             return
         if inliers := Inliers.of(problem, found.fit.outliers):
             parts.append(inliers)
-        elif found.loose is not None and (varied := Varied.of(problem)):
+        elif found.loose is not None and not found.is_posterior and (varied := Varied.of(problem)):
             parts.append(varied)
             axes = axes and varied.axes(axes)
         else:

@@ -1,7 +1,7 @@
 """Cells that are unlike the other holes, and so are estimated apart, each kind with its own error.
 
-They are the periods and lines with nothing observed; and in a long panel, a unit's constants, the
-variables of which it has no value, and one that is best solved as a grid.
+They are those beyond a detection limit; the periods and lines with nothing observed; and in a long
+panel, a unit's constants, the variables of which it has no value, and one best solved as a grid.
 """
 
 import warnings
@@ -14,6 +14,7 @@ import scipy.sparse
 from asvt_bench.axes import Axis
 from asvt_bench.factored.statistics import LEAST_RATIO, column_moments
 from asvt_bench.models.bounds import natural_bounds
+from asvt_bench.models.detection.limit import DETECTION_LIMIT
 from asvt_bench.models.grid import Grid, as_grid, places_of
 from asvt_bench.models.protocol import as_factors
 from asvt_bench.models.table import Table, has_mixed_units
@@ -21,6 +22,7 @@ from asvt_bench.result import Patch, Result, by_line
 from asvt_bench.solvers.problem import Status
 from asvt_bench.solvers.solver import Solver
 from asvt_bench.solving import MODELS_ALONE, OURS, bounds_for, is_auto, solve, spread
+from asvt_bench.solving.beyond_limit import fill_beyond_limit
 from asvt_bench.tables.observations import Observations, observe
 
 UNLIKELY = 0.01  # that every value should repeat its unit's by chance
@@ -64,6 +66,7 @@ class Patcher:
         """`cols` are those to fill. The `bare` rows hold only what was kept from the fit."""
         wanted, rows = (np.ones(len(bare), bool), cols), self._observed.user_axes()[0]
         if in_time and self.result.held_out_error is not None:
+            self._beyond_limit()
             for side in (0, 1) if empty_lines != "missing" else ():
                 self._bridge(side, wanted[side])
             if rows.units is not None:
@@ -98,6 +101,21 @@ class Patcher:
         self.result = result
         if fit.column_errors is not None:  # else it was cut short
             self._put(covers, fit.to_dense(), fit.column_errors, fit)
+
+    def _beyond_limit(self) -> None:
+        """The cells that a detection limit has removed, if the data shows one."""
+        beyond = fill_beyond_limit(self.result)
+        if beyond is None:
+            return
+        self.result = replace(
+            self.result, status=Status.STALLED, model=DETECTION_LIMIT, _limit=beyond.limit
+        )
+        # The absent cells' errors are far larger, so they get intervals of their own.
+        fills = beyond.fills
+        for covers in (fills.is_absent, ~np.isnan(fills.values) & ~fills.is_absent):
+            squares = np.where(covers, fills.errors, 0) ** 2
+            errors = np.sqrt(squares.sum(axis=0) / np.maximum(covers.sum(axis=0), 1))
+            self._put(covers, fills.values, errors)
 
     def _bridge(self, side: int, wanted: np.ndarray) -> None:
         """The `wanted` lines with nothing observed, from their neighbours, if they have any."""

@@ -56,8 +56,10 @@ def of_fit(
     says_nothing = A.interpolates(X.rank) or (
         A.gain < 1 and has_one_value(problem.b if problem.values is None else problem.values)
     )
-    if says_nothing or not (found.unique or found.exact):
+    if says_nothing or not (found.unique or found.exact or found.is_posterior):
         accuracy = Accuracy.unproven(A, problem.b)
+    elif found.is_posterior and not exact:
+        accuracy, steps = expected_accuracy(scales, fit, rng)
     elif fit.exact or (exact and is_nil(scales.problem, fit)) or not found.unique:
         # Generalised cross-validation. The certificate has shown that the holes' error is slight.
         accuracy = Accuracy.of_residual(A, residual, A.size / fit.spare(A))
@@ -69,6 +71,8 @@ def of_fit(
         honest, kept = A.without(fit.outliers) if len(fit.outliers) else (A, slice(None))
         accuracy = replace(accuracy, baseline=column_moments(honest, problem.b[kept])[1])
         accuracy = with_guesses(accuracy, honest, problem.b[kept], 0 if found.final else remote)
+    if found.squared_errors is not None:
+        accuracy = accuracy.with_squared_errors(A, found.squared_errors)
     if found.loose is not None:  # those cells may be off by their own size
         accuracy = accuracy.undetermined_in(A, *found.loose, _size(problem, found))
     if len(fit.outliers):

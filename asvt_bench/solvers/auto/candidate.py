@@ -15,6 +15,7 @@ from asvt_bench.operators import Operator
 from asvt_bench.solvers.problem import Iterate, Problem
 
 Found = TypeVar("Found")
+Step = TypeVar("Step")
 GAIN = 0.02  # of the error: less is not worth another round
 PLATEAU = 0.9  # what still leaves so much of its error has come roughly to rest
 TRIED_RANKS = 3  # beyond the best, where the noise edge is no guide
@@ -139,7 +140,7 @@ def screened(
 
 
 def passed_through(
-    search: Generator[Iterate, None, Found], function: Callable[[Iterate], Iterate]
+    search: Generator[Step, None, Found], function: Callable[[Step], Iterate]
 ) -> Generator[Iterate, None, Found]:
     """`map`, which keeps what the search returns."""
     while True:

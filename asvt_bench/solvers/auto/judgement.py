@@ -51,6 +51,10 @@ class Found:
     """The rows and columns that can move, if it has failed the certificate."""
     resolved: bool = False
     """Whether ample samples show nothing but Gaussian noise below its gap."""
+    is_posterior: bool = False
+    """Whether it is a noisy fit under learnt priors, which speak for thin rows and columns."""
+    squared_errors: np.ndarray | None = None
+    """What doubt about the outliers adds, summed over each column's missing entries."""
 
     @property
     def X(self) -> LowRank:
@@ -61,6 +65,11 @@ class Found:
     def is_exact_elsewhere(self) -> bool:
         """Whether it is final, and exact in all but a few lines that fit nothing."""
         return self.final and self.resolved and is_nil(self.scales.problem, self.fit)
+
+    @property
+    def is_low_rank(self) -> bool:
+        """Whether the data is plainly a low rank, with outliers and at most slight noise."""
+        return self.exact or self.is_posterior or (self.unique and self.gapped)
 
     def has_plain_errors(self, problem: Problem) -> bool:
         """Whether all that it sets aside looks like errors, and not like the noise's own tail."""

@@ -26,7 +26,7 @@ MOST_SWEEPS = 200  # at one rank
 MET = 1e-4  # the noise over the leave-one-out error, once the samples are met
 
 
-class _Beliefs:
+class Beliefs:
     """Rows and columns have Gaussian priors. Those and the noise are learnt on the way."""
 
     def __init__(self, A: Sampling, b: np.ndarray) -> None:
@@ -35,6 +35,8 @@ class _Beliefs:
         self.means = [np.zeros((A.size, 0))] * 2
         self.doubts = np.zeros((2, A.size))
         self.priors = [np.zeros((0, 0))] * 2
+        self.surprises = b.copy()
+        """The residual of each sample, when it is left out."""
 
     def widen(self, rng: np.random.Generator) -> None:
         """A new component, small and random, whose prior could explain half of the noise."""
@@ -44,18 +46,27 @@ class _Beliefs:
             self.means[side] = np.column_stack((self.means[side], start[lines]))
             self.priors[side] = block_diag(self.priors[side], variance)
 
+    def incoming_doubts(self, side: int) -> np.ndarray:
+        """The variance, besides the noise, that the rows (side 0) or columns give each sample."""
+        return np.asarray(self.doubts[1 - side])
+
+    def pass_messages(self, damping: float, learns_priors: bool) -> LowRank:
+        """One sweep, over the rows and then the columns."""
+        factors = [np.empty((n, len(self.priors[0]))) for n in self.A.shape]
+        for side, grouped in enumerate(self.A.pattern.by_line):
+            prior = self.noise, np.linalg.pinv(self.priors[side], 1e-15, hermitian=True)
+            incoming = self.means[1 - side], self.incoming_doubts(side)
+            outgoing = self.means[side], self.doubts[side]
+            outputs = factors[side], self.surprises
+            moment = update_lines(*grouped, self.b, *prior, *incoming, *outgoing, damping, *outputs)
+            if learns_priors:
+                self.priors[side] = moment
+        return LowRank(*factors)
+
     def sweeps(self, goal: float) -> Iterator[LowRank]:
-        surprises, levels = np.empty(self.A.size), []
+        surprises, levels = self.surprises, []
         for sweep in range(MOST_SWEEPS):
-            factors = [np.empty((n, len(self.priors[0]))) for n in self.A.shape]
-            for side, grouped in enumerate(self.A.pattern.by_line):
-                prior = self.noise, np.linalg.pinv(self.priors[side], 1e-15, hermitian=True)
-                messages = [x[s] for s in (1 - side, side) for x in (self.means, self.doubts)]
-                moment = update_lines(
-                    *grouped, self.b, *prior, *messages, DAMPING, factors[side], surprises
-                )
-                if sweep >= WAKING:
-                    self.priors[side] = moment
+            X = self.pass_messages(DAMPING, learns_priors=sweep >= WAKING)
             self.error = float(np.mean(surprises**2))
             if not np.isfinite(self.error):
                 return
@@ -64,7 +75,7 @@ class _Beliefs:
                 self.noise *= float(np.sum((surprises / total) ** 2) / np.sum(1 / total))
                 self.noise = max(self.noise, MET**2 * self.error)
             levels.append(self.error if self.meets_samples else self.noise)
-            yield LowRank(*factors)
+            yield X
             at_rest = sweep > 2 * WAKING and PLATEAU < levels[-1] / levels[-WAKING] < 1 / PLATEAU
             if at_rest or self.error < goal:
                 return
@@ -78,7 +89,7 @@ class _Beliefs:
 def propagated(problem: Problem, most: int, rng: np.random.Generator) -> Search:
     A = problem.A
     assert isinstance(A, Sampling)
-    beliefs, idle, rank = _Beliefs(A, problem.b.astype(float)), 0, 1
+    beliefs, idle, rank = Beliefs(A, problem.b.astype(float)), 0, 1
     goal = max(problem.tol, 1e-7) ** 2 * beliefs.error  # from there, Gauss-Newton is quicker
     while idle < TRIED_RANKS and rank <= most and not A.interpolates(rank):
         before, X = beliefs.error, None

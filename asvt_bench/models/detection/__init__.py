@@ -1,0 +1,1 @@
+"""Cells that are missing for lying beyond a detection limit. docs/models.md has the method."""

@@ -1,0 +1,57 @@
+"""Looks for a detection limit in a completed table, and fills the cells that it has removed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asvt_bench.factored.statistics import LEAST_RATIO, is_scale
+from asvt_bench.models.detection.limit import DetectionLimit, Fills
+from asvt_bench.models.mirror import is_symmetric
+from asvt_bench.result import Result
+from asvt_bench.solvers.problem import AS_FITTED
+
+
+@dataclass(frozen=True)
+class BeyondLimit:
+    fills: Fills
+    """Over all the user's rows and columns."""
+    limit: DetectionLimit | None
+    """None if the limits are the rows', and so say nothing of a new row."""
+
+
+def _in_users_shape(fills: Fills, shape: tuple[int, int], inside: tuple[np.ndarray, ...]) -> Fills:
+    whole = Fills.empty(shape)
+    whole.values[inside], whole.errors[inside] = fills.values, fills.errors
+    whole.is_absent[inside] = fills.is_absent
+    return whole
+
+
+def fill_beyond_limit(result: Result) -> BeyondLimit | None:
+    observed, errors = result._observed, result.column_errors
+    if observed is None or errors is None or result.model in AS_FITTED:
+        return None
+    A, values = observed.A, observed.values
+    if not LEAST_RATIO <= A.gain < 1 or is_scale(values) or is_symmetric(A, values):
+        return None
+    numbers, estimate = observed.dense(), result.to_dense()
+    # An outlier was seen, so it must not count as missing, nor as its column's least or largest.
+    outliers = result.outliers
+    numbers[outliers] = np.nan
+    lowest, highest = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
+    numbers[outliers] = np.fmin(np.fmax(estimate, lowest), highest)[outliers]
+    inside = np.ix_(observed.has_row, observed.has_col)
+    numbers, estimate, errors = numbers[inside], estimate[inside], errors[observed.has_col]
+
+    # In a wide table each row may be a sample, with one limit for all its substances.
+    if A.shape[0] < A.shape[1]:
+        limit = DetectionLimit.find(numbers.T, estimate.T)
+        if limit is not None and 2 * len(limit.cols) > np.isnan(numbers).any(axis=1).sum():
+            row_errors = np.full(A.shape[0], np.sqrt(np.mean(errors**2)))
+            turned = limit.fill(numbers.T, estimate.T, row_errors)
+            fills = Fills(turned.values.T, turned.errors.T, turned.is_absent.T)
+            return BeyondLimit(_in_users_shape(fills, result.shape, inside), None)
+    limit = DetectionLimit.find(numbers, estimate)
+    if limit is None:
+        return None
+    fills = limit.fill(numbers, estimate, errors)
+    return BeyondLimit(_in_users_shape(fills, result.shape, inside), limit)

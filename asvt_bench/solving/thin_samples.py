@@ -1,0 +1,114 @@
+"""A second look at a fit that leaves some row or column with few samples to spare.
+
+The search gives each row and column a scale and a noise level of its own. A thin one cannot show
+those, so its outliers pass for its size, its noise or a component. The second look has one noise
+level and one prior for all, and takes the search's place where that describes the data as well.
+"""
+
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from asvt_bench.factored.probe import RICH
+from asvt_bench.linalg.dense import norm
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.operators import Sampling
+from asvt_bench.runtime.ablation import optional
+from asvt_bench.solvers.auto.candidate import (
+    TRIED_RANKS,
+    Candidate,
+    WorkCounter,
+    is_nil,
+    passed_through,
+    screened,
+)
+from asvt_bench.solvers.auto.judgement import Found, errors_among, explains_most, judged
+from asvt_bench.solvers.auto.polish import polished
+from asvt_bench.solvers.auto.refinement import cost
+from asvt_bench.solvers.auto.robust_propagation import find_posterior
+from asvt_bench.solvers.auto.scaling import Scaled, in_double
+from asvt_bench.solvers.problem import Iterate, Problem
+
+THIN = 5  # inliers beyond the rank, below which a row or column may be fitted to its outliers
+ODD_NOISE = 2.5  # times the median row's or column's, or that share of it
+MOST_WORK = 2e8  # samples times the cube of the highest rank that is tried
+MARGIN = 0.15  # of GCV: what the search can gain by fitting its weights to the noise
+UNLIKE_UNITS = 20  # the ratio of the columns' scales, from the ninth decile to the first
+
+
+def _inlier_counts(A: Sampling, fit: Candidate) -> tuple[np.ndarray, np.ndarray]:
+    return A.pattern.line_sums(fit.weights())
+
+
+def _has_odd_line(found: Found) -> bool:
+    """Whether a few rows or columns have a noise level unlike the others'."""
+    for scales in (found.scales.rows, found.scales.cols):
+        if np.abs(np.log(scales / np.median(scales))).max() > np.log(ODD_NOISE):
+            return True
+    return False
+
+
+def _is_doubtful(A: Sampling, found: Found) -> bool:
+    fit = found.fit
+    if found.exact and found.unique and not len(fit.outliers):
+        return False
+    # A well-filled table that no low rank explains is for the statistical models.
+    if A.gain >= 0.5 and not explains_most(found.scales.problem.b, fit.residual, fit.outliers):
+        return False
+    spare = min(counts.min() for counts in _inlier_counts(A, fit)) - fit.X.rank
+    if spare < THIN or not found.final:
+        return True
+    return not found.exact and spare < 2 * RICH and _has_odd_line(found)
+
+
+def _scalings(problem: Problem, found: Found) -> Iterator[Scaled]:
+    """The data's own units; then the search's, if it has found the columns to be in unlike ones."""
+    as_given = Scaled.unchanged(problem)
+    yield in_double(as_given)
+    low, high = np.quantile(found.scales.cols, (0.1, 0.9))
+    if high > UNLIKE_UNITS * low:
+        yield in_double(replace(as_given, cols=found.scales.cols))
+
+
+def _fit_with_priors(
+    scales: Scaled, trims: bool, most_rank: int, rng: np.random.Generator, counter: WorkCounter
+) -> Generator[Iterate, None, Found | None]:
+    problem, A = scales.problem, scales.problem.A
+    assert isinstance(A, Sampling)
+
+    def as_iterate(X: LowRank) -> Iterate:
+        return Iterate(scales.restored(X), min(norm(problem.b - A(X)) / problem.b_norm, 1))
+
+    sweeps = find_posterior(A, problem.b, trims, most_rank, rng)
+    try:
+        posterior = yield from passed_through(sweeps, as_iterate)
+    except FloatingPointError:
+        return None
+    if posterior is None or len(errors_among(problem, posterior.outliers)) < len(
+        posterior.outliers
+    ):
+        return None
+    fit = screened(problem, posterior.X, posterior.outliers, trims=False)
+    if not posterior.has_noise:
+        fit = counter.result_of(polished(problem, fit.X, fit.outliers, trims=False))
+    found = judged(scales, scales, fit, True, rng, counter)
+    return replace(found, is_posterior=not is_nil(problem, fit), resolved=True)
+
+
+@optional("thin_samples", lambda problem, found, *others: found)
+def reconsider_thin_lines(
+    problem: Problem, found: Found, trims: bool, rng: np.random.Generator, counter: WorkCounter
+) -> Generator[Iterate, None, Found]:
+    """`found`, or a fit under learnt priors that predicts as well."""
+    A = problem.A
+    if not isinstance(A, Sampling) or A.gain == 1 or not _is_doubtful(A, found):
+        return found
+    most_rank = min(int((MOST_WORK / A.size) ** (1 / 3)), found.fit.X.rank + 2 * TRIED_RANKS)
+    if most_rank > found.fit.X.rank or not found.unique:
+        for scales in _scalings(problem, found):
+            other = yield from _fit_with_priors(scales, trims, most_rank, rng, counter)
+            if other and cost(scales, other.fit) < cost(found.scales, found.fit) + MARGIN:
+                found = other
+                break
+    return found
