@@ -20,6 +20,7 @@ family = partial(witnesses.made, 200, 200, 4, 12_000)
 like_components = partial(witnesses.made, 80, 80, 31, 4320, seed=1)
 # For each mechanism: a problem, the measure that rises without it, and by what factor at least.
 WITNESSES = {
+    "block_effects": (witnesses.block_among_outliers, "error", 10),
     "clear_gap": (partial(witnesses.made, 140, 110, 4, 3000, 0.1), "steps", 4),
     "clipping": (witnesses.clipped, "error", 3),
     "constant_columns": (witnesses.constant_column, "error", 100),
@@ -67,8 +68,11 @@ WITNESSES = {
     "spectral": (witnesses.cycles, "error", 2),
     "sweeps": (partial(witnesses.made, 700, 700, 10, 110_000), "steps", 1.2),
     "symmetry": (witnesses.symmetric, "error", 1.4),
+    "thin_lines": (partial(witnesses.small, 1567), "error", 10),
+    "thin_samples": (partial(witnesses.small, 1103), "error", 10),
     "ties": (witnesses.narrow_with_noise, "rank", 3),
     "totals": (witnesses.totals, "error", 3),
+    "unit_slips": (partial(witnesses.tenfold_cells, 90), "error", 100),
     "work_limit": (witnesses.house_sales, "steps", 1.1),
 }
 

@@ -183,3 +183,12 @@ def test_no_better_than_the_mean_is_said_only_with_evidence(cli):
     seen = rng.random(ratings.shape) < 0.12
     scipy.io.mmwrite("ratings.mtx", scipy.sparse.coo_array(ratings.round().clip(1, 5) * seen))
     assert "no better than" not in cli("complete", "ratings.mtx", "-o", "out.npy").err
+
+
+def test_a_value_that_the_largest_row_repeats_is_no_code():
+    rng = np.random.default_rng(0)
+    truth = np.outer(np.r_[5000, rng.uniform(100, 900, 39)], rng.uniform(0.9, 1.1, 30)).round()
+    truth[0, [3, 7]] = 5021
+    data = np.where(rng.random(truth.shape) < 0.1, np.nan, truth)
+    data[0, [3, 7]] = 5021
+    assert complete(data)._codes is None

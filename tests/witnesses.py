@@ -163,3 +163,50 @@ def trend_and_season():
         (Axis(np.arange(40.0), True), Axis.plain(2)),
     )
     return hidden(np.hstack((truth, truth[::-1])), seen, axes=axes)
+
+
+def tenfold_cells(seed):
+    rng = np.random.default_rng(seed)
+    truth = rng.standard_normal((120, 2)) @ rng.standard_normal((2, 12))
+    given = np.where(rng.random(truth.shape) < 0.1, 10 * truth, truth)
+    return hidden(truth, rng.random(truth.shape) >= 0.3, given)
+
+
+def small_problem(seed):
+    """The truth, the data, and its noise. None if it is too well sampled, or has an empty line."""
+    rng = np.random.default_rng(seed)
+    n1, n2 = np.exp(rng.uniform(np.log(20), np.log(150), 2)).astype(int)
+    rank = int(rng.integers(1, 6))
+    ratio = np.exp(rng.uniform(np.log(2), np.log(8))) * rank * (n1 + n2 - rank) / (n1 * n2)
+    if ratio > 0.9:
+        return None
+    noise, share = rng.choice([0, 0.01, 0.1]), rng.choice([0, 0, 0.01, 0.05])
+    truth = rng.standard_normal((n1, rank)) @ rng.standard_normal((rank, n2))
+    truth = truth / truth.std() + noise * rng.standard_normal(truth.shape)
+    seen, bad = rng.random(truth.shape) < ratio, rng.random(truth.shape) < share
+    if not (seen.any(0).all() and seen.any(1).all()):
+        return None
+    errors = bad * rng.choice([-1, 1], truth.shape) * rng.uniform(5, 15, truth.shape)
+    return truth, np.where(seen, truth + errors, np.nan), noise
+
+
+def with_block(seed, noise=0.0, effect=5.0):
+    """A 4x4 block has an effect of its own, among 4% outliers."""
+    rng = np.random.default_rng(seed)
+    truth = rng.standard_normal((60, 3)) @ rng.standard_normal((3, 40))
+    truth[:4, :4] += effect * np.outer(1 + rng.random(4), 1 + rng.random(4))
+    if noise:
+        truth += noise * rng.standard_normal(truth.shape)
+    data, bad = truth.copy(), rng.random(truth.shape) < 0.04
+    data[bad] += 10 * rng.standard_normal(bad.sum())
+    return truth, np.where(rng.random(truth.shape) < 0.3, np.nan, data)
+
+
+def small(seed):
+    truth, data, _ = small_problem(seed)
+    return *Sampling.from_dense(data), truth, None
+
+
+def block_among_outliers():
+    truth, data = with_block(0)
+    return *Sampling.from_dense(data), truth, None

@@ -14,6 +14,7 @@ from asvt_bench.models.held_out import Feature, HeldOut
 from asvt_bench.models.mirror import known_cells
 
 ODD_SIZE = 3  # times the usual: up to it, a row's own errors count only as far as they predict
+FEW_HELD = 0.05  # the share of the held-out cells that is too small to speak for rows like theirs
 BEYOND = 4  # times the furthest held-out cell's reach: from there on, the error is taken as level
 
 
@@ -126,6 +127,30 @@ def _by_both_sides(held: HeldOut, errors: np.ndarray, first: int) -> list[Featur
     return found
 
 
+def with_sparse_rows(held: HeldOut, X: LowRank, rows: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """The rows' sizes, raised where a row has fewer values than the held-out cells were left with.
+
+    A Gaussian for the completed rows tells what so few can say. `usual` is each column's error.
+    """
+    table, counts = held.table, held.table.A.line_counts()[0]
+    if not table.narrow or any(table.ordered) or table.A.shape[0] < table.A.shape[1]:
+        return rows
+    sparse_rows = np.flatnonzero(counts < np.quantile(counts[held.lines[0]] - 1, FEW_HELD))
+    if not len(sparse_rows):
+        return rows
+    covariance, rows = np.atleast_2d(np.cov((X.to_dense() / table.units).T)), rows.copy()
+    patterns, which = np.unique(~held.wanted[sparse_rows], axis=0, return_inverse=True)
+    for number, seen in enumerate(patterns):
+        given = covariance[np.ix_(seen, seen)] + np.diag(usual[seen] ** 2) / 2
+        across = covariance[np.ix_(seen, ~seen)]
+        explained = np.sum(across * (np.linalg.pinv(given) @ across), axis=0)
+        left = np.maximum(covariance.diagonal()[~seen] - explained, 0)
+        size = np.sqrt(left.sum() / max(np.sum(usual[~seen] ** 2), 1e-300))
+        alike = sparse_rows[which.ravel() == number]
+        rows[alike] = np.maximum(rows[alike], size)
+    return rows
+
+
 @dataclass(frozen=True)
 class Sizes:
     """An error's expected size is its row's, times its column's, times its own."""
@@ -150,4 +175,6 @@ class Sizes:
         products = [of_rows[0] * of_cols[0] for of_rows, of_cols in choices]
         best = likeliest(products, errors / sizes, held.groups)
         (_, beyond), (_, cols) = choices[best]
-        return cls(sizes * products[best], rows * beyond, cols, cells)
+        sizes, rows = sizes * products[best], rows * beyond
+        usual = cols * np.sqrt(np.mean((errors / sizes) ** 2))
+        return cls(sizes, with_sparse_rows(held, X, rows, usual), cols, cells)

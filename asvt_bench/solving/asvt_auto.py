@@ -9,12 +9,12 @@ import numpy as np
 from asvt_bench.axes import Axes
 from asvt_bench.factored.statistics import LEAST_RATIO, is_scale
 from asvt_bench.models.remote import out_of_reach
-from asvt_bench.models.table import Table
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.runtime.ablation import optional, switched_off
 from asvt_bench.solvers.auto.candidate import WorkCounter, passed_through
 from asvt_bench.solvers.auto.judgement import Found
 from asvt_bench.solvers.auto.search import low_rank_fit
+from asvt_bench.solvers.auto.slips import undo_unit_slips
 from asvt_bench.solvers.auto.thin_lines import revise_thin_lines
 from asvt_bench.solvers.options import ANYWHERE
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem
@@ -74,14 +74,10 @@ def _allowed_work(A: Operator) -> float:
     return WORK_A_CELL * max(math.prod(A.shape), FEW_CELLS) if has_models else math.inf
 
 
-def _needs_models(problem: Problem, found: Found, remote: float, axes: Axes | None) -> bool:
+def _needs_models(found: Found, remote: float) -> bool:
     """Models are judged on held-out cells, which misjudge remote ones, and starve thin lines."""
-    if found.exact or found.is_exact_elsewhere or (found.unique and remote):
-        return False
-    A = problem.A
-    if found.is_posterior and isinstance(A, Sampling):
-        return found.unique and any(Table(A, problem.b, axes=axes).ordered)
-    return True
+    is_alone_in_reach = found.unique and remote > 0
+    return not (found.exact or found.is_exact_elsewhere or found.is_posterior or is_alone_in_reach)
 
 
 def _completed(
@@ -100,19 +96,19 @@ def _completed(
         # No grade of a short scale is an outlier, and row and column means reach every cell.
         is_graded = problem.values is not None and is_scale(problem.values)
         outliers, rng = outliers and not is_graded, np.random.default_rng(seed)
-        search = low_rank_fit(problem, outliers and not is_cleaned, rng, counter)
+        trims = outliers and not is_cleaned
+        search = low_rank_fit(problem, trims, rng, counter)
         found = yield from passed_through(search, restored)
         is_plain = found and found.exact and found.unique and not len(found.fit.outliers)
         if outliers and not (parts or is_plain) and (rest := Unclipped.of(problem, rng, counter)):
             parts, problem = [rest], rest.problem
             continue
         if found and not is_graded:
-            second_look = reconsider_thin_lines(
-                problem, found, outliers and not is_cleaned, rng, counter
-            )
+            second_look = reconsider_thin_lines(problem, found, trims, axes, rng, counter)
             found = yield from passed_through(second_look, restored)
         found = found and unidentifiable.settled(problem, found)
-        found = revise_thin_lines(found) if found and found.is_low_rank else found
+        if found and found.is_low_rank:
+            found = undo_unit_slips(revise_thin_lines(found))
         block = BlockEffect.of(problem, found) if found and len(parts) < MOST_PARTS else None
         if block is not None:
             parts, problem = [*parts, block], block.problem
@@ -121,7 +117,7 @@ def _completed(
         if found and is_cleaned and not (found.exact and found.unique):
             found = found if unidentifiable.is_tame(problem, found.X) else None
         remote = 0.0 if is_graded or (found and found.exact) else out_of_reach(problem.A, rng)
-        if found is None or _needs_models(problem, found, remote, axes):
+        if found is None or _needs_models(found, remote):
             yield from map(restored, competed(problem, found, remote, outliers, seed, axes))
             return
         if inliers := Inliers.of(problem, found.fit.outliers):

@@ -7,6 +7,7 @@ import numpy as np
 from asvt_bench.factored.statistics import LEAST_RATIO, is_scale
 from asvt_bench.models.detection.limit import DetectionLimit, Fills
 from asvt_bench.models.mirror import is_symmetric
+from asvt_bench.models.table import Table
 from asvt_bench.result import Result
 from asvt_bench.solvers.problem import AS_FITTED
 
@@ -42,15 +43,18 @@ def fill_beyond_limit(result: Result) -> BeyondLimit | None:
     inside = np.ix_(observed.has_row, observed.has_col)
     numbers, estimate, errors = numbers[inside], estimate[inside], errors[observed.has_col]
 
+    table = Table(A, values, axes=observed.own_axes() if observed.axes else None)
+    ordered = table.ordered[0] or table.is_panel, table.ordered[1]
+
     # In a wide table each row may be a sample, with one limit for all its substances.
     if A.shape[0] < A.shape[1]:
-        limit = DetectionLimit.find(numbers.T, estimate.T)
+        limit = DetectionLimit.find(numbers.T, estimate.T, (ordered[1], ordered[0]))
         if limit is not None and 2 * len(limit.cols) > np.isnan(numbers).any(axis=1).sum():
             row_errors = np.full(A.shape[0], np.sqrt(np.mean(errors**2)))
             turned = limit.fill(numbers.T, estimate.T, row_errors)
             fills = Fills(turned.values.T, turned.errors.T, turned.is_absent.T)
             return BeyondLimit(_in_users_shape(fills, result.shape, inside), None)
-    limit = DetectionLimit.find(numbers, estimate)
+    limit = DetectionLimit.find(numbers, estimate, ordered)
     if limit is None:
         return None
     fills = limit.fill(numbers, estimate, errors)

@@ -61,6 +61,8 @@ def _is_testable(problem: Problem, found: Found, X: LowRank) -> bool:
     A fit that lacks samples would stay where they had put it, and they cannot show wild holes.
     """
     A = problem.A
+    if found.loose is not None and all(map(len, found.loose)) and isinstance(A, Sampling):
+        return False  # a whole block of missing entries is free to move
     tame = found.unique or not isinstance(A, Sampling) or is_tame(problem, X)
     return tame and is_evident(A, X.rank)
 

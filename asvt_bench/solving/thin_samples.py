@@ -10,9 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from asvt_bench.axes import Axes
+from asvt_bench.factored.gross import NONE
 from asvt_bench.factored.probe import RICH
+from asvt_bench.factored.statistics import LEAST_RATIO, column_moments
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.models.table import Table
 from asvt_bench.operators import Sampling
 from asvt_bench.runtime.ablation import optional
 from asvt_bench.solvers.auto.candidate import (
@@ -20,6 +24,7 @@ from asvt_bench.solvers.auto.candidate import (
     Candidate,
     WorkCounter,
     is_nil,
+    outlier_limit,
     passed_through,
     screened,
 )
@@ -53,8 +58,9 @@ def _is_doubtful(A: Sampling, found: Found) -> bool:
     fit = found.fit
     if found.exact and found.unique and not len(fit.outliers):
         return False
-    # A well-filled table that no low rank explains is for the statistical models.
-    if A.gain >= 0.5 and not explains_most(found.scales.problem.b, fit.residual, fit.outliers):
+    # A well-filled table is for the statistical models, unless it is a low rank with outliers.
+    is_explained = explains_most(found.scales.problem.b, fit.residual, fit.outliers)
+    if A.gain >= 0.5 and not (is_explained and len(fit.outliers)):
         return False
     spare = min(counts.min() for counts in _inlier_counts(A, fit)) - fit.X.rank
     if spare < THIN or not found.final:
@@ -69,6 +75,20 @@ def _scalings(problem: Problem, found: Found) -> Iterator[Scaled]:
     low, high = np.quantile(found.scales.cols, (0.1, 0.9))
     if high > UNLIKE_UNITS * low:
         yield in_double(replace(as_given, cols=found.scales.cols))
+
+
+def _is_plainly_low_rank(A: Sampling, found: Found) -> bool:
+    """Real tables seldom are, and the statistical models fill those better."""
+    problem, fit = found.scales.problem, found.fit
+    inliers, kept = A.without(fit.outliers)
+    deviations = problem.b[kept] - column_moments(inliers, problem.b[kept])[0][inliers.cols]
+    if not explains_most(deviations, fit.residual[kept], NONE):
+        return False
+    if A.gain < 0.5:
+        return True
+    # In a well-filled table, only outliers can mislead a row or column.
+    misses = np.abs(problem.b - A(fit.X))[fit.outliers]
+    return len(misses) > 0 and bool(np.median(misses) > 2 * outlier_limit(problem, fit))
 
 
 def _fit_with_priors(
@@ -92,18 +112,27 @@ def _fit_with_priors(
     fit = screened(problem, posterior.X, posterior.outliers, trims=False)
     if not posterior.has_noise:
         fit = counter.result_of(polished(problem, fit.X, fit.outliers, trims=False))
-    found = judged(scales, scales, fit, True, rng, counter)
-    return replace(found, is_posterior=not is_nil(problem, fit), resolved=True)
+    found = replace(judged(scales, scales, fit, True, rng, counter), resolved=True)
+    if is_nil(problem, fit):
+        return found
+    return replace(found, is_posterior=True) if _is_plainly_low_rank(A, found) else None
 
 
 @optional("thin_samples", lambda problem, found, *others: found)
 def reconsider_thin_lines(
-    problem: Problem, found: Found, trims: bool, rng: np.random.Generator, counter: WorkCounter
+    problem: Problem,
+    found: Found,
+    trims: bool,
+    axes: Axes | None,
+    rng: np.random.Generator,
+    counter: WorkCounter,
 ) -> Generator[Iterate, None, Found]:
     """`found`, or a fit under learnt priors that predicts as well."""
     A = problem.A
     if not isinstance(A, Sampling) or A.gain == 1 or not _is_doubtful(A, found):
         return found
+    if A.gain >= LEAST_RATIO and not found.exact and any(Table(A, problem.b, axes=axes).ordered):
+        return found  # a thin row has neighbours to learn from
     most_rank = min(int((MOST_WORK / A.size) ** (1 / 3)), found.fit.X.rank + 2 * TRIED_RANKS)
     if most_rank > found.fit.X.rank or not found.unique:
         for scales in _scalings(problem, found):

@@ -131,6 +131,8 @@ def _cells_of_codes(A: Sampling, values: np.ndarray) -> np.ndarray:
     for value in suspects.tolist():
         other_codes = [code for code in usual if code != value]  # -998 must not hide -999
         cells = np.flatnonzero(values == value)
+        if value not in usual and np.ptp(A.rows[cells]) == 0:
+            continue  # a row that is far larger than the others can repeat a value
         holders, held = np.unique(A.cols[cells], return_counts=True)
         columns = {}
         for col in holders[np.argsort(-held)[:MOST_COLUMNS]].tolist():

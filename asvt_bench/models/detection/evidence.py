@@ -9,13 +9,15 @@ from scipy.special import expit, log_expit, logit
 
 from asvt_bench.models.detection.tobit import CONVINCING, Sample, Tobit
 
+Sides = tuple[bool, bool]  # of the rows, and of the columns
 # Standard errors from what chance gives, from which the test is worth its time.
 POOLED_SHIFT, COLUMN_SHIFT, CROWDED_TAIL = 3, 3.5, 3
 LEAST_SPREAD = 0.3  # of the fills, over the values'
 TAIL = 0.1  # of a column's values
 COST = 1  # that a column's limit takes off its log-likelihood
 FEWEST_VALUES = 8  # distinct ones, from which a column is not a few grades
-FEWEST_RUNS = 5  # of missing cells down the columns: one outage can cover a trough by chance
+FEWEST_LOSSES = 5  # that a limit explains: rows, and in a series runs of missing cells
+MOST = 0.75  # of a series' runs
 MOST_DRIVERS = 5  # other columns, by which a column's missing cells may be explained instead
 
 
@@ -90,7 +92,32 @@ def _evidence(tobit: Tobit, sample: Sample, drivers: np.ndarray) -> tuple[np.nda
     return by_limit - by_chance - COST, against_drivers
 
 
-def find_limited_columns(tobit: Tobit, sample: Sample, drivers: np.ndarray) -> np.ndarray:
+def _count_runs(marked: np.ndarray, side: int) -> np.ndarray:
+    """Those of marked cells down each column (side 0), or along each row."""
+    return np.asarray(np.sum(np.diff(marked.astype(np.int8), axis=side, prepend=0) > 0, axis=side))
+
+
+def _recurs(tobit: Tobit, sample: Sample, is_limited: np.ndarray, ordered: Sides) -> bool:
+    """Whether the limit explains many separate losses: one outage can cover a trough by chance.
+
+    A series that trends lacks its extremes whenever it ends early, so each must show several.
+    """
+    is_explained = sample.is_missing.copy()
+    is_explained[sample.is_missing] = tobit.share_below_limit(sample.missing) > 0.5
+    is_explained, is_missing = is_explained[:, is_limited], sample.is_missing[:, is_limited]
+    if np.count_nonzero(is_explained.any(axis=1)) < FEWEST_LOSSES:
+        return False
+    for side in np.flatnonzero(ordered):
+        runs = _count_runs(is_explained, side)
+        is_most = runs.sum() >= MOST * _count_runs(is_missing, side).sum()
+        if not is_most or runs[runs > 0].mean() < FEWEST_LOSSES:
+            return False
+    return True
+
+
+def find_limited_columns(
+    tobit: Tobit, sample: Sample, drivers: np.ndarray, ordered: Sides
+) -> np.ndarray:
     """Marks them. They speak for each other: the share of columns with a limit is fitted too."""
     against_chance, against_drivers = _evidence(tobit, sample, drivers)
     evidence = np.minimum(against_chance, against_drivers + CONVINCING)
@@ -102,7 +129,5 @@ def find_limited_columns(tobit: Tobit, sample: Sample, drivers: np.ndarray) -> n
 
     share = max((0.01, 0.1, 0.5, 0.9, 0.99, 0.999), key=total)
     is_limited = evidence + logit(share) > 0
-    is_missing = sample.is_missing[:, is_limited]
-    n_runs = np.count_nonzero((is_missing[1:] & ~is_missing[:-1]).any(axis=1))
     is_plain = total(share) > CONVINCING and against_drivers[is_limited].sum() > 0
-    return np.asarray(is_limited & is_plain & (n_runs >= FEWEST_RUNS))
+    return np.asarray(is_limited & (is_plain and _recurs(tobit, sample, is_limited, ordered)))

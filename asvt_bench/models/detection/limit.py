@@ -8,6 +8,7 @@ import numpy as np
 from asvt_bench.models.detection.absent_rows import AbsentRows
 from asvt_bench.models.detection.evidence import (
     COST,
+    Sides,
     find_drivers,
     find_limited_columns,
     has_low_fills,
@@ -59,17 +60,19 @@ class DetectionLimit:
     absent_rows: AbsentRows | None = None
 
     @classmethod
-    def find(cls, numbers: np.ndarray, estimate: np.ndarray) -> Self | None:
+    def find(cls, numbers: np.ndarray, estimate: np.ndarray, ordered: Sides) -> Self | None:
         """A lower limit or an upper one. `estimate` fills the NaN as if missing at random."""
         for sign in (1, -1):
             if numbers.shape[1] > 1 and has_low_fills(sign * numbers, sign * estimate):
-                found = cls._test(Standardised.fit(numbers, sign), numbers, estimate)
+                found = cls._test(Standardised.fit(numbers, sign), numbers, estimate, ordered)
                 if found is not None:
                     return found._refined(numbers, estimate)
         return None
 
     @classmethod
-    def _test(cls, scale: Standardised, numbers: np.ndarray, estimate: np.ndarray) -> Self | None:
+    def _test(
+        cls, scale: Standardised, numbers: np.ndarray, estimate: np.ndarray, ordered: Sides
+    ) -> Self | None:
         """On fills that assume no limit, since those that do would bear it out."""
         table, filled = scale.apply(numbers), scale.apply_filled(numbers, estimate)
         cols = np.flatnonzero([may_have_limit(column) for column in table.T])
@@ -81,7 +84,7 @@ class DetectionLimit:
             filled = np.where(np.isnan(table), predictors, table)
         sample = Sample(table[:, cols], predictors[:, cols])
         tobit, drivers = Tobit.fit(sample), filled[:, find_drivers(np.isnan(table), predictors)]
-        cols = cols[find_limited_columns(tobit, sample, drivers)]
+        cols = cols[find_limited_columns(tobit, sample, drivers, ordered)]
         if not len(cols):
             return None
         sample = Sample(table[:, cols], predictors[:, cols])
