@@ -67,15 +67,15 @@ def untimed_rows(folder):
     return pd.read_csv(Path(folder, "trials.csv")).drop(columns=TIMES)
 
 
-def honestly_completed(values, seen, data=None, warns=None, judged=True):
-    """It gives the warning that is expected, unless it is exact, and no other. Either way it states
-    most of its error on the `judged` cells, and its intervals hold there."""
+def honestly_completed(values, seen, data=None, warns=None, judged=True, is_fitted=False):
+    """It gives the warning that is expected, unless it is exact or `is_fitted`, and no other. Either
+    way it states most of its error on the `judged` cells, and its intervals hold there."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UndeterminedWarning)
         result = complete(np.where(seen, values if data is None else data, np.nan))
     misses, (lower, upper) = result.to_dense() - values, result.interval(0.9)
     said = [str(warning.message) for warning in caught]
-    if warns and (said or rmse(misses[~seen]) > 1e-6 * values.std()):
+    if warns and (said or not (is_fitted or rmse(misses[~seen]) <= 1e-6 * values.std())):
         assert len(said) == 1
         assert re.search(warns, said[0])
     else:

@@ -53,13 +53,13 @@ WITNESSES = {
     "private_lines": (witnesses.private_rows, "estimate", 3),
     "propagation": (
         partial(witnesses.made, 200, 200, 3, 1548, condition=1, lines="topped_up", seed=1),
-        "error",
-        100,
+        "steps",
+        1.5,
     ),
     "quick_certificate": (partial(witnesses.made, 700, 700, 10, 110_000), "steps", 2),
     "rank_cuts": (partial(family, family="distances"), "steps", 3),
     "remote_cells": (witnesses.remote, "error over its estimate", 2),
-    "robust_refits": (witnesses.thin_rows_with_outliers, "error", 100),
+    "robust_refits": (witnesses.thin_rows_with_outliers, "steps", 3),
     "rough_finish": (witnesses.mostly_zero_columns, "steps", 1.05),
     "seasonal": (witnesses.trend_and_season, "error", 1.5),
     "second_descent": (like_components, "error", 2),
@@ -127,9 +127,9 @@ def test_an_unknown_mechanism_is_named():
 
 
 def test_the_experiment_tells_a_mechanism_that_matters_from_one_that_is_idle(cli):
-    problems = "family=plain", "size=200", "rank=3", "oversampling=1.3", "data=wine", "trials=1"
-    keys = "without=[propagation,spectral]", "jobs=1", "out=run", UNDRAWN
+    problems = "family=local", "size=200", "rank=3", "oversampling=1.3", "data=wine", "trials=1"
+    keys = "without=[gathered_outliers,spectral]", "jobs=1", "out=run", UNDRAWN
     cli("experiment=ablation", *problems, *keys)
     table = asvt_bench.load("run").tables["ablation"].set_index("without")
-    assert table["worse"].to_dict() == {"nothing": "0", "propagation": "1", "spectral": "0"}
-    assert table["largest rise of the error"]["propagation"].endswith("1.3 d_r")
+    assert table["worse"].to_dict() == {"nothing": "0", "gathered_outliers": "1", "spectral": "0"}
+    assert table["largest rise of the error"]["gathered_outliers"].endswith("local")

@@ -135,7 +135,8 @@ def test_a_component_on_a_few_lines_is_never_missed_in_silence(shape, lines, noi
     table += noise * rng.standard_normal(shape)
     errors = (rng.random(shape) < spoilt) * rng.choice([-12, 12], shape)
     seen, warning = rng.random(shape) < 0.6, "depart together|undetermined"
-    result = honestly_completed(table, seen, table + errors, warning, elsewhere)
+    is_fitted = error(complete(np.where(seen, table + errors, np.nan)), table) < noise
+    result = honestly_completed(table, seen, table + errors, warning, elsewhere, is_fitted)
     assert rmse((result.to_dense() - table)[elsewhere & ~seen]) < 0.2 * table.std()
 
 

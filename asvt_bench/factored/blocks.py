@@ -16,7 +16,7 @@ from asvt_bench.operators import Sampling
 UNLIKELY = 1e-3  # that outliers should make such a block by chance
 MOST_SEEDS = 20  # pairs of rows from which a block is grown
 MOSTLY = 0.75  # of a row's or column's cells in a block: the others' effect may be slight
-PATIENCE = 3  # further rows and columns that are tried after the least likely block
+FURTHER_LINES = 3  # further rows and columns that are tried after the least likely block
 DRAWS = 2000  # of four outliers, to learn how often they have rank one by chance
 
 
@@ -136,7 +136,7 @@ def _grow(outliers: Outliers, seed: np.ndarray) -> tuple[list[np.ndarray], float
         for n, places in zip(outliers.A.shape, outliers.places, strict=True)
     ]
     best, least, idle = [], math.inf, 0
-    while lines is not None and idle < PATIENCE:
+    while lines is not None and idle < FURTHER_LINES:
         chance, idle = _log_chance_of_place(outliers, lines), idle + 1
         if chance < least:
             best, least, idle = lines, chance, 0

@@ -31,6 +31,8 @@ def fill_beyond_limit(result: Result) -> BeyondLimit | None:
     observed, errors = result._observed, result.column_errors
     if observed is None or errors is None or result.model in AS_FITTED:
         return None
+    if all(map(len, result.undetermined)):  # the fills may then lie anywhere
+        return None
     A, values = observed.A, observed.values
     if not LEAST_RATIO <= A.gain < 1 or is_scale(values) or is_symmetric(A, values):
         return None

@@ -37,6 +37,7 @@ from asvt_bench.solvers.problem import Iterate, Problem
 
 THIN = 5  # inliers beyond the rank, below which a row or column may be fitted to its outliers
 ODD_NOISE = 2.5  # times the median row's or column's, or that share of it
+FEW = 0.1  # of the rows or columns: more that are unlike the others differ in truth
 MOST_WORK = 2e8  # samples times the cube of the highest rank that is tried
 MARGIN = 0.15  # of GCV: what the search can gain by fitting its weights to the noise
 UNLIKE_UNITS = 20  # the ratio of the columns' scales, from the ninth decile to the first
@@ -49,7 +50,8 @@ def _inlier_counts(A: Sampling, fit: Candidate) -> tuple[np.ndarray, np.ndarray]
 def _has_odd_line(found: Found) -> bool:
     """Whether a few rows or columns have a noise level unlike the others'."""
     for scales in (found.scales.rows, found.scales.cols):
-        if np.abs(np.log(scales / np.median(scales))).max() > np.log(ODD_NOISE):
+        is_odd = np.abs(np.log(scales / np.median(scales))) > np.log(ODD_NOISE)
+        if 0 < is_odd.mean() < FEW:
             return True
     return False
 
@@ -118,6 +120,13 @@ def _fit_with_priors(
     return replace(found, is_posterior=True) if _is_plainly_low_rank(A, found) else None
 
 
+def _is_as_good(other: Found, found: Found) -> bool:
+    """A component more than a unique fit has must pay for itself."""
+    is_wider = found.unique and other.fit.X.rank > found.fit.X.rank
+    margin = 0 if is_wider else MARGIN
+    return cost(other.scales, other.fit) < cost(found.scales, found.fit) + margin
+
+
 @optional("thin_samples", lambda problem, found, *others: found)
 def reconsider_thin_lines(
     problem: Problem,
@@ -129,15 +138,17 @@ def reconsider_thin_lines(
 ) -> Generator[Iterate, None, Found]:
     """`found`, or a fit under learnt priors that predicts as well."""
     A = problem.A
-    if not isinstance(A, Sampling) or A.gain == 1 or not _is_doubtful(A, found):
+    if not isinstance(A, Sampling) or A.gain == 1 or counter.is_spent:
+        return found
+    if not _is_doubtful(A, found):
         return found
     if A.gain >= LEAST_RATIO and not found.exact and any(Table(A, problem.b, axes=axes).ordered):
         return found  # a thin row has neighbours to learn from
     most_rank = min(int((MOST_WORK / A.size) ** (1 / 3)), found.fit.X.rank + 2 * TRIED_RANKS)
-    if most_rank > found.fit.X.rank or not found.unique:
-        for scales in _scalings(problem, found):
-            other = yield from _fit_with_priors(scales, trims, most_rank, rng, counter)
-            if other and cost(scales, other.fit) < cost(found.scales, found.fit) + MARGIN:
-                found = other
-                break
+    if found.unique and most_rank <= found.fit.X.rank:
+        return found
+    for scales in _scalings(problem, found):
+        other = yield from _fit_with_priors(scales, trims, most_rank, rng, counter)
+        if other is not None and _is_as_good(other, found):
+            return other
     return found

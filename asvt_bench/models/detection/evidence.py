@@ -107,7 +107,7 @@ def _recurs(tobit: Tobit, sample: Sample, is_limited: np.ndarray, ordered: Sides
     is_explained, is_missing = is_explained[:, is_limited], sample.is_missing[:, is_limited]
     if np.count_nonzero(is_explained.any(axis=1)) < FEWEST_LOSSES:
         return False
-    for side in np.flatnonzero(ordered):
+    for side in np.flatnonzero(ordered).tolist():
         runs = _count_runs(is_explained, side)
         is_most = runs.sum() >= MOST * _count_runs(is_missing, side).sum()
         if not is_most or runs[runs > 0].mean() < FEWEST_LOSSES:

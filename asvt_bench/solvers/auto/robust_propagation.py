@@ -15,7 +15,7 @@ from asvt_bench.operators import Sampling
 from asvt_bench.solvers.auto.candidate import TRIED_RANKS
 from asvt_bench.solvers.auto.propagation import MOST_SWEEPS, WAKING, Beliefs
 
-DAMPING = 0.3  # more than without outliers, since the weights can oscillate too
+ROBUST_DAMPING = 0.3  # more than without outliers, since the weights can oscillate too
 FIRST_RATE, MOST_RATE = 0.02, 0.3  # of outliers
 # Variances, over that of the values: the outliers' at first and at least, and the least noise.
 FIRST_OUTLIERS, LEAST_OUTLIERS, LEAST_NOISE = 50, 9, 1e-9
@@ -81,7 +81,7 @@ class _RobustBeliefs(Beliefs):
         self.widen(rng)
         losses: list[float] = []
         for sweep in range(MOST_SWEEPS):
-            X = self.pass_messages(DAMPING, learns_priors=sweep >= WAKING)
+            X = self.pass_messages(ROBUST_DAMPING, learns_priors=sweep >= WAKING)
             chances, loss = self._judge_samples()
             if not np.isfinite(loss):
                 raise FloatingPointError
