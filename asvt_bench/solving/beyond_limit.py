@@ -5,11 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from asvt_bench.factored.statistics import LEAST_RATIO, is_scale
+from asvt_bench.models.detection.evidence import has_low_fills
 from asvt_bench.models.detection.limit import DetectionLimit, Fills
 from asvt_bench.models.mirror import is_symmetric
 from asvt_bench.models.table import Table
 from asvt_bench.result import Result
 from asvt_bench.solvers.problem import AS_FITTED
+from asvt_bench.tables.observations import Observations
+
+LOOKED_AT, FEWEST_LINES = 30_000, 100  # observed cells, and rows or columns, for the quick look
 
 
 @dataclass(frozen=True)
@@ -27,14 +31,36 @@ def _in_users_shape(fills: Fills, shape: tuple[int, int], inside: tuple[np.ndarr
     return whole
 
 
+def _is_worth_testing(result: Result, observed: Observations) -> bool:
+    """A large table is not formed unless some of its rows, or columns, pass the quick look."""
+    A, values = observed.A, observed.values
+    if result.model in AS_FITTED or not LEAST_RATIO <= A.gain < 1 or is_scale(values):
+        return False
+    if all(map(len, result.undetermined)):  # the fills may then lie anywhere
+        return False
+    step = min(A.size // LOOKED_AT, max(A.shape) // FEWEST_LINES)
+    if step < 2:
+        return True
+    marks = [np.ones(n, bool) for n in A.shape]
+    marks[int(np.argmax(A.shape))] = np.arange(max(A.shape)) % step == 0
+    part, entries = A.part(marks[0], marks[1])
+    numbers = np.full(part.shape, np.nan)
+    numbers[part.rows, part.cols] = values[entries]
+    left, right = result.left[observed.has_row], result.right[observed.has_col]
+    estimate = left[marks[0]] @ right[marks[1]].T
+    if A.shape[0] < A.shape[1]:
+        numbers, estimate = numbers.T, estimate.T
+    is_seen = ~np.isnan(numbers).all(axis=0)
+    numbers, estimate = numbers[:, is_seen], estimate[:, is_seen]
+    return has_low_fills(numbers, estimate) or has_low_fills(-numbers, -estimate)
+
+
 def fill_beyond_limit(result: Result) -> BeyondLimit | None:
     observed, errors = result._observed, result.column_errors
-    if observed is None or errors is None or result.model in AS_FITTED:
-        return None
-    if all(map(len, result.undetermined)):  # the fills may then lie anywhere
+    if observed is None or errors is None or not _is_worth_testing(result, observed):
         return None
     A, values = observed.A, observed.values
-    if not LEAST_RATIO <= A.gain < 1 or is_scale(values) or is_symmetric(A, values):
+    if is_symmetric(A, values):
         return None
     numbers, estimate = observed.dense(), result.to_dense()
     # An outlier was seen, so it must not count as missing, nor as its column's least or largest.

@@ -107,9 +107,9 @@ def _fit_with_priors(
         posterior = yield from passed_through(sweeps, as_iterate)
     except FloatingPointError:
         return None
-    if posterior is None or len(errors_among(problem, posterior.outliers)) < len(
-        posterior.outliers
-    ):
+    if posterior is None:
+        return None
+    if len(errors_among(problem, posterior.outliers)) < len(posterior.outliers):
         return None
     fit = screened(problem, posterior.X, posterior.outliers, trims=False)
     if not posterior.has_noise:
@@ -122,6 +122,8 @@ def _fit_with_priors(
 
 def _is_as_good(other: Found, found: Found) -> bool:
     """A component more than a unique fit has must pay for itself."""
+    if found.exact and not len(found.fit.outliers):  # only a lower rank improves on that
+        return other.exact and other.fit.X.rank < found.fit.X.rank
     is_wider = found.unique and other.fit.X.rank > found.fit.X.rank
     margin = 0 if is_wider else MARGIN
     return cost(other.scales, other.fit) < cost(found.scales, found.fit) + margin

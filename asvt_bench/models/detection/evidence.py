@@ -34,7 +34,10 @@ def has_low_fills(numbers: np.ndarray, estimate: np.ndarray) -> bool:
     squares = (shortfalls**2).sum(axis=0) + n_missing * (LEAST_SPREAD * spreads) ** 2
     standard_errors = np.sqrt(squares * len(numbers) / n_seen)
     scores = shortfalls.sum(axis=0)[tested] / standard_errors[tested]
-    if scores.max() > COLUMN_SHIFT or scores.sum() > POOLED_SHIFT * np.sqrt(len(scores)):
+    by_chance = np.sqrt(2 * np.log(len(scores)))  # the largest of so many normal scores
+    if scores.max() > max(COLUMN_SHIFT, by_chance + 1) or scores.sum() > POOLED_SHIFT * np.sqrt(
+        len(scores)
+    ):
         return True
     places = (TAIL * n_seen).astype(int)
     tail_ends = np.sort(numbers, axis=0)[places, np.arange(len(places))]
