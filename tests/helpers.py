@@ -68,8 +68,10 @@ def untimed_rows(folder):
 
 
 def honestly_completed(values, seen, data=None, warns=None, judged=True, is_fitted=False):
-    """It gives the warning that is expected, unless it is exact or `is_fitted`, and no other. Either
-    way it states most of its error on the `judged` cells, and its intervals hold there."""
+    """It gives the warning that is expected, unless it is exact or `is_fitted`, and no other.
+
+    Either way it states most of its error on the `judged` cells, and its intervals hold there.
+    """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UndeterminedWarning)
         result = complete(np.where(seen, values if data is None else data, np.nan))
