@@ -233,3 +233,16 @@ def test_one_huge_error_in_a_rarely_inked_pixel_widens_no_whole_row():
     case = split("digits", "random", DataSpec(plugin_of("digits"), "random").seed(0, 2))
     result = complete(case.seen)
     assert 0.8 < result.held_out_error / case.error(result.to_dense()) < 1.25
+
+
+def test_the_intervals_of_short_rows_that_fit_nothing_hold():
+    covered = []
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        truth = rng.normal(size=(200, 4)) @ rng.normal(size=(4, 30)) / 2
+        truth += 0.3 * rng.normal(size=truth.shape)
+        truth[:3] = rng.normal(size=(3, 30))
+        is_missing = rng.random(truth.shape) < 0.3
+        lower, upper = complete(np.where(is_missing, np.nan, truth)).interval(0.9)
+        covered.extend(((lower <= truth) & (truth <= upper))[:3][is_missing[:3]])
+    assert np.mean(covered) > 0.75

@@ -73,6 +73,18 @@ def test_a_point_that_can_flip_is_named():
 
 
 @pytest.mark.parametrize("seed", range(3))
+def test_a_point_whose_neighbours_lie_nearly_on_a_line_is_named_under_noise(seed):
+    points = located(30, 2, seed)[0]
+    points[[0, 1, 2, 29]] = [[0.2, 0.5], [0.5, 0.501], [0.8, 0.5], [0.5, 0.8]]
+    noise = np.random.default_rng(seed).normal(0, 0.003, (30, 30))
+    seen = np.triu(np.ones((30, 30), bool), 1)
+    seen[3:, 29] = False
+    with pytest.warns(UndeterminedWarning, match="29"):
+        result = completed(np.abs(cdist(points, points) + noise), seen, "distances")
+    assert result.undetermined[0].tolist() == [29]
+
+
+@pytest.mark.parametrize("seed", range(3))
 def test_a_misfit_of_the_structure_is_not_taken_for_outliers(seed):
     truth, seen = on_a_globe(60, seed), np.random.default_rng(seed).random((60, 60)) < 0.5
     ours, plain = (

@@ -8,12 +8,14 @@ import numpy as np
 
 from asvt_bench.factored.gross import MEDIANS
 from asvt_bench.factored.line_scales import ScalePrior, with_doubt
-from asvt_bench.factored.statistics import POWERS
+from asvt_bench.factored.statistics import LEAST_RATIO, POWERS
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.models.held_out import Feature, HeldOut
 from asvt_bench.models.mirror import known_cells
 
 ODD_SIZE = 3  # times the usual: up to it, a row's own errors count only as far as they predict
+FITS_NOTHING = 3  # times the usual variance: a row that is so far from the others
+ROWS_A_COLUMN = 4  # with fewer, an odd row makes up a direction of the covariance by itself
 FEW_HELD = 0.05  # the share of the held-out cells that is too small to speak for rows like theirs
 BEYOND = 4  # times the furthest held-out cell's reach: from there on, the error is taken as level
 
@@ -151,6 +153,26 @@ def with_sparse_rows(held: HeldOut, X: LowRank, rows: np.ndarray, usual: np.ndar
     return rows
 
 
+def find_odd_rows(held: HeldOut, X: LowRank, usual: np.ndarray) -> np.ndarray:
+    """The size of the errors in each row that fits nothing, and 0 for any other row.
+
+    A short row has too few held-out cells to show that. Its distance from the other rows, by their
+    covariance, rests on all its values. `usual` is each column's error.
+    """
+    table, A = held.table, held.table.A
+    shows_covariance = A.shape[0] >= ROWS_A_COLUMN * A.shape[1] and A.gain >= LEAST_RATIO
+    if not shows_covariance or any(table.ordered) or held.logs is not None:
+        return np.zeros(A.shape[0])
+    completed = X.to_dense()
+    completed[A.rows, A.cols] = held.b
+    centred = (completed - completed.mean(axis=0)) / table.units
+    covariance = centred.T @ centred / len(centred) + np.diag(usual**2) / 10
+    distances = np.sum(centred @ np.linalg.pinv(covariance) * centred, axis=1)
+    halves = distances / 2, A.line_counts()[0] / 2
+    variances = ScalePrior.learnt(*halves).scales(*halves)[0]
+    return np.where(variances > FITS_NOTHING, np.sqrt(variances), 0)
+
+
 @dataclass(frozen=True)
 class Sizes:
     """An error's expected size is its row's, times its column's, times its own."""
@@ -177,4 +199,6 @@ class Sizes:
         (_, beyond), (_, cols) = choices[best]
         sizes, rows = sizes * products[best], rows * beyond
         usual = cols * np.sqrt(np.mean((errors / sizes) ** 2))
+        raised = np.maximum(rows, np.median(rows) * find_odd_rows(held, X, usual))
+        sizes, rows = sizes * (raised / rows)[held.lines[0]], raised
         return cls(sizes, with_sparse_rows(held, X, rows, usual), cols, cells)

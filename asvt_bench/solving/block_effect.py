@@ -11,7 +11,6 @@ from asvt_bench.operators import Sampling
 from asvt_bench.runtime.ablation import optional
 from asvt_bench.solvers.auto.candidate import outlier_limit
 from asvt_bench.solvers.auto.judgement import Found, errors_among
-from asvt_bench.solvers.auto.scaling import Scaled, in_double
 from asvt_bench.solvers.problem import Iterate, Problem, Status
 from asvt_bench.solving.inliers import Inliers
 
@@ -60,7 +59,9 @@ class BlockEffect:
         rows, cols = A.pattern.positions(cells)
         fitted = found.X.entries(rows, cols)
         limits = outlier_limit(scales.problem, found.fit) * scales.rows[rows] * scales.cols[cols]
-        values = in_double(Scaled.unchanged(problem)).problem.b[cells]
+        values = problem.b[cells].astype(float)
+        if problem.values is not None:  # they have not been rounded to single precision
+            values = problem.values[cells] / np.float64(problem.unit)
         outliers = Outliers(A, (rows, cols), values - fitted, limits, fitted)
         block = find_block(outliers)
         if block is None:

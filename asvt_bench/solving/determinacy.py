@@ -13,7 +13,6 @@ import numpy as np
 
 from asvt_bench.errors import UndeterminedWarning
 from asvt_bench.factored.gross import NONE
-from asvt_bench.factored.probe import RICH
 from asvt_bench.factored.statistics import column_moments
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
@@ -22,7 +21,7 @@ from asvt_bench.linalg.threads import own_threads
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.result import Result
 from asvt_bench.solvers.auto.candidate import Candidate
-from asvt_bench.solvers.auto.certificate import certified, quickly_unique
+from asvt_bench.solvers.auto.certificate import certified, is_well_sampled, quickly_unique
 from asvt_bench.solvers.problem import LEAST_SQUARES, Status
 from asvt_bench.solvers.solver import Solver
 from asvt_bench.solving import OURS, solve
@@ -59,8 +58,7 @@ def _is_certified(A: Operator, b: np.ndarray, X: LowRank, outliers: np.ndarray, 
         return False
     U, sigma, V = truncated(X, X.rank)
     X, rng = LowRank(U * sigma, V), np.random.default_rng(0)
-    is_well_sampled = A.thinnest >= X.rank + max(RICH, X.rank // 2) and not len(outliers)
-    if is_well_sampled and quickly_unique(A, X, rng)[0]:
+    if is_well_sampled(A, X.rank) and not len(outliers) and quickly_unique(A, X, rng)[0]:
         return True
     return certified(A, Candidate(X, residual, outliers), allowed, rng).loose is None
 
@@ -124,7 +122,8 @@ def confirm_status(
     """The result, as `stalled` and with a warning if its missing entries are not determined."""
     has_missing = not isinstance(A, Sampling) or A.gain < 1
     is_confirmed = solver.estimates_error and result.model != LEAST_SQUARES
-    if result.status is not Status.CONVERGED or is_confirmed or not (has_missing and values.any()):
+    needs_check = has_missing and values.any() and not is_confirmed
+    if result.status is not Status.CONVERGED or not needs_check:
         return result
     with own_threads():
         if _is_determined(result, solver, A, values, options):

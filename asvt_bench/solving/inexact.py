@@ -61,7 +61,8 @@ def _is_testable(problem: Problem, found: Found, X: LowRank) -> bool:
     A fit that lacks samples would stay where they had put it, and they cannot show wild holes.
     """
     A = problem.A
-    if found.loose is not None and all(map(len, found.loose)) and isinstance(A, Sampling):
+    failed_certificate = found.loose is not None and not found.unique
+    if failed_certificate and isinstance(A, Sampling) and all(map(len, found.loose or ())):
         return False  # a whole block of missing entries is free to move
     tame = found.unique or not isinstance(A, Sampling) or is_tame(problem, X)
     return tame and is_evident(A, X.rank)
@@ -114,6 +115,8 @@ def competed(
     X = with_constants(best.X, constants(A, b)) if isinstance(A, Sampling) else best.X
     local = found.unique and not plain and _hides_a_block(found)
     accuracy = reporting.with_guesses(replace(best.accuracy, local=local), A, b, remote)
+    if best.resolved and found.squared_errors is not None:
+        accuracy = accuracy.with_squared_errors(A, found.squared_errors)
     status = Status.CONVERGED if found.final and best.resolved else Status.STALLED
     last = problem.iterate(X, problem.b - problem.A(X))
     findings = Findings(outliers, None, accuracy)

@@ -24,7 +24,6 @@ from asvt_bench.solvers.auto.candidate import (
     Candidate,
     WorkCounter,
     is_nil,
-    outlier_limit,
     passed_through,
     screened,
 )
@@ -61,8 +60,8 @@ def _is_doubtful(A: Sampling, found: Found) -> bool:
     if found.exact and found.unique and not len(fit.outliers):
         return False
     # A well-filled table is for the statistical models, unless it is a low rank with outliers.
-    is_explained = explains_most(found.scales.problem.b, fit.residual, fit.outliers)
-    if A.gain >= 0.5 and not (is_explained and len(fit.outliers)):
+    b = found.scales.problem.b
+    if A.gain >= 0.5 and not (len(fit.outliers) and explains_most(b, fit.residual, fit.outliers)):
         return False
     spare = min(counts.min() for counts in _inlier_counts(A, fit)) - fit.X.rank
     if spare < THIN or not found.final:
@@ -89,8 +88,7 @@ def _is_plainly_low_rank(A: Sampling, found: Found) -> bool:
     if A.gain < 0.5:
         return True
     # In a well-filled table, only outliers can mislead a row or column.
-    misses = np.abs(problem.b - A(fit.X))[fit.outliers]
-    return len(misses) > 0 and bool(np.median(misses) > 2 * outlier_limit(problem, fit))
+    return len(fit.outliers) > 0 and found.has_distant_outliers
 
 
 def _fit_with_priors(

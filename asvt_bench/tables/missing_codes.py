@@ -177,9 +177,9 @@ def _find_huge_codes(A: Sampling, values: np.ndarray) -> np.ndarray:
 
     A row in another unit is huge in every column too, but not in itself, and repeats no value.
     """
-    sizes = np.abs(values)
-    if sizes.max() < HUGE:
+    if max(values.max(), -values.min()) < HUGE:
         return np.zeros(0, int)
+    sizes = np.abs(values)
     is_huge = _above_a_jump(A.cols, sizes) & (sizes >= HUGE)
     if not is_huge.any():
         return np.zeros(0, int)

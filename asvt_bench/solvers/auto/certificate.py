@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import solve_sylvester
 
 from asvt_bench.factored import lines
+from asvt_bench.factored.probe import RICH
 from asvt_bench.linalg.dense import norm, orthonormal
 from asvt_bench.linalg.krylov import conjugate_gradients
 from asvt_bench.linalg.lowrank import LowRank
@@ -72,6 +73,11 @@ def _errors(A: Operator, T: Tangent, Z: np.ndarray) -> Iterator[np.ndarray]:
     normal = T.restricted(A.tangent_normal(T.bases))
     for found, _ in islice(conjugate_gradients(normal, normal(left)), QUICK_STEPS):
         yield found - left
+
+
+def is_well_sampled(A: Operator, rank: int) -> bool:
+    """Whether every row and column has so many samples that `quickly_unique` can be trusted."""
+    return A.thinnest >= rank + max(RICH, rank // 2)
 
 
 def quickly_unique(A: Operator, X: LowRank, rng: np.random.Generator) -> tuple[bool, int]:

@@ -71,13 +71,19 @@ class Found:
         """Whether the data is plainly a low rank, with outliers and at most slight noise."""
         return self.exact or self.is_posterior or (self.unique and self.gapped)
 
+    @property
+    def has_distant_outliers(self) -> bool:
+        """Whether most of its outliers lie well beyond the limit that set them aside."""
+        problem, fit = self.scales.problem, self.fit
+        residuals = np.abs(problem.b - problem.A(fit.X))[fit.outliers]
+        return bool(np.median(residuals) > 2 * outlier_limit(problem, fit))
+
     def has_plain_errors(self, problem: Problem) -> bool:
         """Whether all that it sets aside looks like errors, and not like the noise's own tail."""
-        fit, own = self.fit, self.scales.problem
-        if not (self.unique and len(errors_among(problem, fit.outliers)) == len(fit.outliers)):
+        outliers = self.fit.outliers
+        if not (self.unique and len(errors_among(problem, outliers)) == len(outliers)):
             return False
-        misses = np.abs(own.b - own.A(fit.X))[fit.outliers]
-        return not len(misses) or bool(np.median(misses) > 2 * outlier_limit(own, fit))
+        return not len(outliers) or self.has_distant_outliers
 
 
 def errors_among(problem: Problem, outliers: np.ndarray) -> np.ndarray:

@@ -10,14 +10,14 @@ import numpy as np
 
 from asvt_bench.factored.fit import CAREFUL_RANK
 from asvt_bench.factored.gross import NONE, has_heavy_tails, is_zero
-from asvt_bench.factored.probe import RICH, leaves_spare
+from asvt_bench.factored.probe import leaves_spare
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.runtime.ablation import optional
 from asvt_bench.runtime.generators import at_once
 from asvt_bench.solvers.auto.candidate import Candidate, Search, WorkCounter, is_nil, screened
-from asvt_bench.solvers.auto.certificate import SMALL, quickly_unique
+from asvt_bench.solvers.auto.certificate import SMALL, is_well_sampled, quickly_unique
 from asvt_bench.solvers.auto.descent import NEARLY, FallingThreshold, lacks_room
 from asvt_bench.solvers.auto.growth import dense_block, from_block
 from asvt_bench.solvers.auto.judgement import ALLOWED_ERROR, Found, explains_most, judged
@@ -205,7 +205,7 @@ class LowRankSearch:
         """A large fit that fell straight through `tol` needs no polish, if its lines are rich."""
         A, rank = self.problem.A, start.X.rank
         small = A.size * max(rank, 10) <= SMALL  # then a polish down to the noise costs little
-        if not start.exact or small or A.thinnest < rank + max(RICH, rank // 2):
+        if not start.exact or small or not is_well_sampled(A, rank):
             return False
         unique, steps = quickly_unique(A, start.X, self._rng)
         self._counter.owed += steps

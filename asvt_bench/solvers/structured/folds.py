@@ -1,5 +1,7 @@
 """Points that a fit has folded over their neighbours, which no descent can bring back."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import scipy.sparse
 
@@ -7,6 +9,18 @@ from asvt_bench.linalg.points import lengths
 
 SETTLING = 8  # steps in which a reflected point finds its place
 SPARSE = 0.5  # of the median count of neighbours: what a point at a straight edge has
+AS_GOOD = 9  # noise variances of stress: a fit that is worse by less has odds of 1 in 100 or more
+FAR = 10  # standard deviations of the noise, from which the other side is another place
+
+
+@dataclass(frozen=True)
+class Reflections:
+    """Groups of points, each tried on the other side of its neighbours. A row for each member."""
+
+    points: np.ndarray
+    places: np.ndarray
+    stress_before: np.ndarray
+    stress_after: np.ndarray
 
 
 def _groups(points: np.ndarray, graph: scipy.sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
@@ -27,11 +41,8 @@ def _groups(points: np.ndarray, graph: scipy.sparse.csr_array) -> tuple[np.ndarr
     return np.unique(names, return_inverse=True)[1], np.r_[alone, leaders, other[follows]]
 
 
-def reflected(points: np.ndarray, graph: scipy.sparse.csr_array) -> np.ndarray | None:
-    """Each group tries the other side of its neighbours, which stay where they are.
-
-    `graph` is symmetric, and stores the measured distances. None if no group gains.
-    """
+def _reflect_groups(points: np.ndarray, graph: scipy.sparse.csr_array) -> Reflections:
+    """The neighbours stay where they are. `graph` is symmetric, and stores the distances."""
     (group, member), (count, d) = _groups(points, graph), points.shape
     groups = group.max() + 1
     # Groups overlap, so each moves copies of its members, which are numbered after the points.
@@ -66,8 +77,23 @@ def reflected(points: np.ndarray, graph: scipy.sparse.csr_array) -> np.ndarray |
         np.bincount(group[own], (b - lengths(apart(at))) ** 2, groups)
         for at in (np.vstack((points, before)), everything)
     )
-    if not (gains := (new < old / 2)[group]).any():
+    return Reflections(member, moved, old[group], new[group])
+
+
+def unfold(points: np.ndarray, graph: scipy.sparse.csr_array) -> np.ndarray | None:
+    """The points, with each group on the side where it fits better. None if no group gains."""
+    reflections = _reflect_groups(points, graph)
+    gains = reflections.stress_after < reflections.stress_before / 2
+    if not gains.any():
         return None
     points = points.copy()
-    points[member[gains]] = moved[gains]
+    points[reflections.points[gains]] = reflections.places[gains]
     return points
+
+
+def find_flippable(points: np.ndarray, graph: scipy.sparse.csr_array, noise: float) -> np.ndarray:
+    """The points that fit about as well on the other side of their neighbours."""
+    reflections = _reflect_groups(points, graph)
+    fits_as_well = reflections.stress_after < reflections.stress_before + AS_GOOD * noise**2
+    is_far = lengths(reflections.places - points[reflections.points]) > FAR * noise
+    return np.unique(reflections.points[fits_as_well & is_far])

@@ -59,6 +59,10 @@ class Parametrised(ABC):
         """With some parts moved further than a descent could."""
         return None
 
+    def ambiguous(self, b: np.ndarray, weights: np.ndarray, noise: float) -> Lines | None:
+        """The rows and columns in which a distant fit, as good within the noise, differs."""
+        return None
+
     def outliers_among(self, suspects: np.ndarray, misses: np.ndarray) -> np.ndarray:
         """Of the measurements far above the median miss, those that no late part explains."""
         return suspects

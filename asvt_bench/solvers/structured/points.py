@@ -16,7 +16,7 @@ from asvt_bench.linalg.points import (
     lengths,
     shortest_paths,
 )
-from asvt_bench.solvers.structured.folds import reflected
+from asvt_bench.solvers.structured.folds import find_flippable, unfold
 from asvt_bench.solvers.structured.parametrised import Lines, Parametrised, Solve, iteratively
 
 LANDMARKS = 60  # points from which shortest paths give a start: more change it little
@@ -121,12 +121,18 @@ class Points(Parametrised):
     def nearest(self, matrix: np.ndarray, rank: int) -> Self:
         return type(self)(self._pairs, classical_scaling(matrix, np.arange(len(matrix)))[:, :rank])
 
-    def mended(self, b: np.ndarray, weights: np.ndarray) -> Self | None:
+    def _graph(self, b: np.ndarray, weights: np.ndarray) -> scipy.sparse.csr_array:
         pairs, kept = self._pairs, np.tile(weights, 2) > 0
         ends = np.r_[pairs.first, pairs.second][kept], np.r_[pairs.second, pairs.first][kept]
-        graph = scipy.sparse.csr_array((np.tile(b, 2)[kept], ends), (pairs.count, pairs.count))
-        points = reflected(self.coordinates, graph)
-        return None if points is None else type(self)(pairs, points)
+        return scipy.sparse.csr_array((np.tile(b, 2)[kept], ends), (pairs.count, pairs.count))
+
+    def mended(self, b: np.ndarray, weights: np.ndarray) -> Self | None:
+        points = unfold(self.coordinates, self._graph(b, weights))
+        return None if points is None else type(self)(self._pairs, points)
+
+    def ambiguous(self, b: np.ndarray, weights: np.ndarray, noise: float) -> Lines | None:
+        points = find_flippable(self.coordinates, self._graph(b, weights), noise)
+        return (points, points) if len(points) else None
 
     def outliers_among(self, suspects: np.ndarray, misses: np.ndarray) -> np.ndarray:
         """A point that would lose half of its distances is judged by its own median."""

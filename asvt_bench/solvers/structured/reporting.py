@@ -38,6 +38,8 @@ def structured_search(
     found = yield from structured_fit(A, Fit(zero, b, rounding(problem)), trims, rank, rng)
     fit, X = found.fit, found.sensitivity.X
     loose = fit.at.unidentifiable(fit.weights, rng) if fit.at.rank else None
+    if loose is None and found.is_plain and not fit.is_nil:
+        loose = fit.at.ambiguous(fit.b, fit.weights, fit.noise)
     size = norm(b * fit.weights) / math.sqrt(len(b))
     accuracy, doubt = _judged(problem, found, loose, size)
     misses = np.abs(problem.b - A(X))
