@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from asvt_bench.factored.subsample import ENOUGH, spaced
 from asvt_bench.models.detection.absent_rows import AbsentRows
 from asvt_bench.models.detection.evidence import (
     COST,
@@ -24,6 +25,12 @@ UNEXPLAINED = 0.15  # of the missing cells: fewer are more likely the noise's ta
 
 def _chances_below(tobit: Tobit, predictors: np.ndarray) -> np.ndarray:
     return tobit.chance_below_limit(Cells(np.arange(predictors.shape[1]), predictors))
+
+
+def _telling_rows(numbers: np.ndarray) -> np.ndarray:
+    """Enough rows to fit a limit to, with those that hold a column's least or largest value."""
+    extremes = np.r_[np.nanargmin(numbers, axis=0), np.nanargmax(numbers, axis=0)]
+    return np.union1d(np.arange(len(numbers))[spaced(len(numbers), ENOUGH)], extremes)
 
 
 def _find_random_columns(sample: Sample, edge: float) -> np.ndarray:
@@ -62,6 +69,9 @@ class DetectionLimit:
     @classmethod
     def find(cls, numbers: np.ndarray, estimate: np.ndarray, ordered: Sides) -> Self | None:
         """A lower limit or an upper one. `estimate` fills the NaN as if missing at random."""
+        if not ordered[0]:
+            rows = _telling_rows(numbers)
+            numbers, estimate = numbers[rows], estimate[rows]
         for sign in (1, -1):
             if numbers.shape[1] > 1 and has_low_fills(sign * numbers, sign * estimate):
                 found = cls._test(Standardised.fit(numbers, sign), numbers, estimate, ordered)
