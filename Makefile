@@ -14,7 +14,7 @@ PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constr
 named = $(RUN) experiment=$(1) out=$(OUT)/$(1)
 experiment = $(call named,$(1)) $(ARGS)
 EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table leaderboard structure scaling limits limits-tuned vision few-samples fewest-samples noise gallery
-DATA_TESTS = file_formats frames imputer inputs released tables text_files unchanged user_files
+DATA_TESTS = tests/impute tests/test_migrations.py
 WITH_PEERS = --peer-python $(PEERS)/bin/python
 
 # Several targets time their solves, and must have the machine to themselves.
@@ -67,7 +67,7 @@ test: $(VENV)/.extra-dev ## run the tests, with all 18 rows of Table 1; ARGS=--t
 
 test-lowest: $(LOWEST)/.ready ## the tests of files and frames, on the lowest versions allowed
 	OMP_NUM_THREADS=1 NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/python -m pytest \
-		-n auto --dist loadfile $(DATA_TESTS:%=tests/test_%.py) $(ARGS)
+		-n auto --dist loadfile $(DATA_TESTS) $(ARGS)
 
 # mypy cannot follow the mapping of experiments/ into the package, so it gets the installed layout.
 lint: $(VENV)/.extra-dev ## run ruff, mypy and import-linter

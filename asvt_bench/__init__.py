@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from asvt_bench import compat
+from asvt_bench import migrations
 from asvt_bench.api import complete, load, recover, run
 from asvt_bench.errors import (
     InputError,
@@ -11,7 +11,7 @@ from asvt_bench.errors import (
     UnfilledWarning,
     UnobservedWarning,
 )
-from asvt_bench.result import Result
+from asvt_bench.impute.result import Result
 from asvt_bench.solvers.problem import Status
 
 __version__ = "0.1.0"
@@ -28,12 +28,12 @@ __all__ = [
     "recover",
     "run",
 ]
-globals().update(compat.install())
+migrations.install()
 
 
 def __getattr__(name: str) -> Any:
     if name == "LowRankImputer":  # loaded on demand, since scikit-learn is an extra
-        from asvt_bench.imputer import LowRankImputer
+        from asvt_bench.impute.imputer import LowRankImputer
 
         return LowRankImputer
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

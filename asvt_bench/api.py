@@ -4,29 +4,29 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from asvt_bench.errors import InputError, require_memory, whole_number
+from asvt_bench.impute.fill.declared import structure_of
+from asvt_bench.impute.fill.determinacy import confirm_completion, confirm_status
+from asvt_bench.impute.fill.matrix import solve
+from asvt_bench.impute.fill.table import solve_table
+from asvt_bench.impute.result import Result
+from asvt_bench.impute.tables.observations import observe
+from asvt_bench.impute.tables.reading import table_of
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.operators.checked import checked_map, checked_measurements, general_map
-from asvt_bench.result import Result
-from asvt_bench.runtime.interrupts import interruptible
-from asvt_bench.runtime.user_code import start_edition
-from asvt_bench.solvers.custom import custom_solver
+from asvt_bench.plugins.python_solver import custom_solver
+from asvt_bench.plugins.user_code import start_edition
+from asvt_bench.solvers.registry import solver_named
 from asvt_bench.solvers.solver import Solver
-from asvt_bench.solving import solve
-from asvt_bench.solving.declared import structure_of
-from asvt_bench.solving.determinacy import confirm_completion, confirm_status
-from asvt_bench.solving.of_table import solve_table
-from asvt_bench.solving.registry import solver_named
-from asvt_bench.tables.observations import observe
-from asvt_bench.tables.reading import table_of
+from asvt_bench.system.interrupts import interruptible
 
 if TYPE_CHECKING:
-    from asvt_bench.running.stored import Run
+    from asvt_bench.runs.stored import Run
 
 
 def _solver(solver: Any, options: dict[str, Any]) -> Solver:
     """A YAML file's options go into `options`, below the caller's own."""
     if isinstance(solver, str | Path) and str(solver).endswith((".yaml", ".yml")):
-        from asvt_bench.harness.plugin_files import lone_solver  # other calls start sooner
+        from asvt_bench.plugins.descriptions import lone_solver
 
         start_edition()
         spec = lone_solver(str(solver))
@@ -96,8 +96,8 @@ def run(experiment: str | Path = "single", **keys: Any) -> "Run":
     `config_dir` is a folder of your own experiments. docs/experiments.md has the rest.
     """
     # Here, since they load Hydra and pandas.
-    from asvt_bench.running.composing import from_python
-    from asvt_bench.running.single_run import SingleRun
+    from asvt_bench.runs.composing import from_python
+    from asvt_bench.runs.single_run import SingleRun
 
     start_edition()
     with interruptible():
@@ -106,6 +106,6 @@ def run(experiment: str | Path = "single", **keys: Any) -> "Run":
 
 def load(folder: str | Path) -> "Run":
     """The results in a run's folder. Nothing is solved or written, and no plug-in is needed."""
-    from asvt_bench.running.stored import Run
+    from asvt_bench.runs.stored import Run
 
     return Run.open(Path(folder).expanduser())

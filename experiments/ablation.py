@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from asvt_bench.auto.ablation import MECHANISMS
 from asvt_bench.errors import InputError
 from asvt_bench.experiments import common, leaderboard, real_data
 from asvt_bench.experiments.common import Config, Summaries
-from asvt_bench.harness.holdout import DataSpec
-from asvt_bench.harness.own_data import dataset_of
-from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
+from asvt_bench.impute.datasets.holdout import DataSpec
+from asvt_bench.impute.datasets.user_data import dataset_of
+from asvt_bench.problems.synthetic import ProblemSpec, degrees_of_freedom
 from asvt_bench.report.section import Section, Table
 from asvt_bench.report.tables import ABSENT
-from asvt_bench.runtime.ablation import MECHANISMS
 
 NOTHING = "nothing"
 CHANGED = 1.03  # a smaller ratio of errors also comes of another draw of the held-out cells

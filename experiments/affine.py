@@ -12,8 +12,8 @@ from scipy.optimize import minimize_scalar
 from asvt_bench.errors import InputError
 from asvt_bench.experiments import common, verdicts
 from asvt_bench.experiments.common import FORMS, Config, Summaries
-from asvt_bench.harness.problems import ProblemSpec
 from asvt_bench.harness.trials import Trial
+from asvt_bench.problems.synthetic import ProblemSpec
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import legend_below, look, panels, solver_label
 from asvt_bench.report.tables import with_range

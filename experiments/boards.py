@@ -13,9 +13,9 @@ from asvt_bench.errors import InputError, one_of
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.experiments.contests import Contest
-from asvt_bench.harness.plugins import SolverSpec
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import TIGHTEST_TOL
+from asvt_bench.plugins.plugin import SolverSpec
 from asvt_bench.report.style import plain_name
 from asvt_bench.report.transition import beats
 

@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 from asvt_bench.errors import InputError
 from asvt_bench.experiments import common, real_data
 from asvt_bench.experiments.common import Config, Summaries
-from asvt_bench.harness.datasets import DATASETS, SIMULATION, plugin_of
 from asvt_bench.harness.downloads import absence
-from asvt_bench.harness.holdout import DataSpec
-from asvt_bench.harness.own_data import dataset_of
 from asvt_bench.harness.scoring import LEAST_COVERAGE, LINE_CELLS, Protocol
-from asvt_bench.harness.simulated import SIMULATED
 from asvt_bench.harness.trials import Trial
+from asvt_bench.impute.datasets.catalogue import DATASETS, SIMULATION, plugin_of
+from asvt_bench.impute.datasets.holdout import DataSpec
+from asvt_bench.impute.datasets.simulated import SIMULATED
+from asvt_bench.impute.datasets.user_data import dataset_of
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import legend_below, panels
 from asvt_bench.report.tables import shown

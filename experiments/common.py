@@ -9,16 +9,16 @@ from typing import Any
 import pandas as pd
 
 from asvt_bench.errors import InputError, require_memory
-from asvt_bench.harness.families import PLAIN, USUAL_RATIO, family_named
-from asvt_bench.harness.holdout import DataSpec
-from asvt_bench.harness.plugins import Plugin, SolverSpec
-from asvt_bench.harness.problems import ProblemSpec, expected_samples, own_problem
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import TIGHTEST_TOL, Trial
+from asvt_bench.impute.datasets.holdout import DataSpec
+from asvt_bench.plugins.plugin import Plugin, SolverSpec
+from asvt_bench.problems.families import PLAIN, USUAL_RATIO, family_named
+from asvt_bench.problems.synthetic import ProblemSpec, expected_samples, own_problem
 from asvt_bench.report.style import plain_name
-from asvt_bench.schema import listed as listed
+from asvt_bench.solvers.registry import SOLVERS
 from asvt_bench.solvers.solver import Role
-from asvt_bench.solving.registry import SOLVERS
+from asvt_bench.validation import listed as listed
 
 Config = dict[str, Any]
 Summaries = dict[str, pd.DataFrame]

@@ -12,10 +12,10 @@ from asvt_bench.errors import InputError
 from asvt_bench.experiments import boards, common
 from asvt_bench.experiments.boards import FIRST_TOL
 from asvt_bench.experiments.common import Config, Summaries
-from asvt_bench.harness.families import PLAIN
-from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import TIGHTEST_TOL, Trial
+from asvt_bench.problems.families import PLAIN
+from asvt_bench.problems.synthetic import ProblemSpec, degrees_of_freedom
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import legend_below, look, panels, plain_name, solver_label
 from asvt_bench.report.tables import ABSENT, shown

@@ -10,10 +10,10 @@ import pandas as pd
 from asvt_bench.experiments import boards, common, contests
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.experiments.contests import Contest
-from asvt_bench.harness.families import PLAIN
-from asvt_bench.harness.problems import generate
 from asvt_bench.harness.trials import Trial
 from asvt_bench.operators import Sampling
+from asvt_bench.problems.families import PLAIN
+from asvt_bench.problems.synthetic import generate
 from asvt_bench.report import board
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import solver_label

@@ -17,9 +17,9 @@ from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.experiments.contests import Contest
 from asvt_bench.experiments.single import AMPLE, MOST_RATIO
 from asvt_bench.harness.bisection import bisection
-from asvt_bench.harness.plugins import SolverSpec
-from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom, expected_samples
 from asvt_bench.harness.trials import Trial
+from asvt_bench.plugins.plugin import SolverSpec
+from asvt_bench.problems.synthetic import ProblemSpec, degrees_of_freedom, expected_samples
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import (
     COLUMN_INCHES,

@@ -1,8 +1,8 @@
 """A solver's name as it is shown, with what it is told that a user would not know."""
 
-from asvt_bench.harness.plugins import SolverSpec
+from asvt_bench.plugins.plugin import SolverSpec
 from asvt_bench.report.style import CHOSEN_RANK, TOLD_BOUND, TOLD_RANK, in_language
-from asvt_bench.solving.registry import SOLVERS
+from asvt_bench.solvers.registry import SOLVERS
 
 
 def marked(spec: SolverSpec, best_fit: bool = False, has_rank: bool = True) -> str:

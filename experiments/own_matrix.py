@@ -10,16 +10,16 @@ import pandas as pd
 import scipy.sparse
 from matplotlib.figure import Figure
 
+from asvt_bench.auto.models.standardised import Table as Standardised
 from asvt_bench.experiments.marks import marked
-from asvt_bench.harness.holdout import DataSpec, Split
-from asvt_bench.harness.plugins import Plugin, SolverSpec
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import FAILED, Record, Trial
-from asvt_bench.models.table import Table as Standardised
+from asvt_bench.impute.datasets.holdout import DataSpec, Split
+from asvt_bench.impute.tables.observations import Observations
+from asvt_bench.plugins.plugin import Plugin, SolverSpec
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import colour, panels, solver_label, with_guests
 from asvt_bench.report.tables import cells_of, shown
-from asvt_bench.tables.observations import Observations
 
 BASELINE = "column means"
 _PLOTTED_POINTS, _WORST_CELLS = 3000, 5

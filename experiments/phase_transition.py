@@ -16,9 +16,9 @@ from scipy.spatial import KDTree
 from asvt_bench.errors import InputError
 from asvt_bench.experiments import common, verdicts
 from asvt_bench.experiments.common import Config, Summaries
-from asvt_bench.harness.plugins import SolverSpec
-from asvt_bench.harness.problems import degrees_of_freedom
 from asvt_bench.harness.trials import Trial
+from asvt_bench.plugins.plugin import SolverSpec
+from asvt_bench.problems.synthetic import degrees_of_freedom
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import BELOW, legend_below, look, panels, solver_label
 from asvt_bench.report.transition import halfway

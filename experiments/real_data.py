@@ -13,14 +13,14 @@ from matplotlib.ticker import LogLocator
 from asvt_bench.errors import InputError, one_of
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
-from asvt_bench.harness.datasets import DATASETS, IN_DEVIATIONS, plugin_of
 from asvt_bench.harness.downloads import absence
-from asvt_bench.harness.holdout import DataSpec
-from asvt_bench.harness.own_data import dataset_of
-from asvt_bench.harness.peers import PEERS
-from asvt_bench.harness.plugins import Plugin, SolverSpec
 from asvt_bench.harness.scoring import LEVELS, Protocol
 from asvt_bench.harness.trials import Trial
+from asvt_bench.impute.datasets.catalogue import DATASETS, IN_DEVIATIONS, plugin_of
+from asvt_bench.impute.datasets.holdout import DataSpec
+from asvt_bench.impute.datasets.peers import PEERS
+from asvt_bench.impute.datasets.user_data import dataset_of
+from asvt_bench.plugins.plugin import Plugin, SolverSpec
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import legend_below, look, panels, solver_label
 from asvt_bench.report.tables import ABSENT, shown

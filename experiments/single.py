@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from asvt_bench.errors import InputError
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
-from asvt_bench.harness.families import PLAIN, family_named
-from asvt_bench.harness.problems import degrees_of_freedom
 from asvt_bench.harness.trials import Trial
+from asvt_bench.problems.families import PLAIN, family_named
+from asvt_bench.problems.synthetic import degrees_of_freedom
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import COLUMN_INCHES, legend_below, look, panels
 from asvt_bench.report.tables import cells_of, medians

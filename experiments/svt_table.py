@@ -4,9 +4,9 @@ import pandas as pd
 
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
-from asvt_bench.harness.problems import ProblemSpec, degrees_of_freedom
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
+from asvt_bench.problems.synthetic import ProblemSpec, degrees_of_freedom
 from asvt_bench.report.section import Section, Table
 from asvt_bench.report.tables import ABSENT, cells_of, medians
 from asvt_bench.solvers.solver import Role

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from asvt_bench.experiments.common import Config
-from asvt_bench.harness.families import PLAIN
+from asvt_bench.problems.families import PLAIN
 from asvt_bench.report.section import Claim, Verdict
 
 PAPER_RE = 1e-3

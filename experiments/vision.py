@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from asvt_bench.errors import one_of
 from asvt_bench.experiments import boards, common
 from asvt_bench.experiments.common import Config, Summaries
-from asvt_bench.harness.datasets import FIT
 from asvt_bench.harness.downloads import absence
-from asvt_bench.harness.holdout import DataSpec
-from asvt_bench.harness.plugins import Plugin, SolverSpec
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
+from asvt_bench.impute.datasets.catalogue import FIT
+from asvt_bench.impute.datasets.holdout import DataSpec
+from asvt_bench.plugins.plugin import Plugin, SolverSpec
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import PAGE_INCHES, label_rows, look, panels, solver_label
 from asvt_bench.report.tables import shown
@@ -40,7 +40,7 @@ def plan(config: Config) -> list[Trial]:
     sets, trials = {row["data"]: row for row in common.records(common.published("vision_fits"))}, []
     for name in common.listed(config["data"] or list(sets)):
         file, best = sets[one_of("data", name, sets)]["file"], sets[name]["best_known"]
-        data = Plugin(name, {"file": file}, "asvt_bench.harness.datasets.to_be_fitted")
+        data = Plugin(name, {"file": file}, "asvt_bench.impute.datasets.catalogue.to_be_fitted")
         problem = DataSpec(data, FIT, sets[name]["rank"], absence((file,)))
         protocol = Protocol(best + LAST_DIGIT, True, best_fit=True)
         for solver in common.solvers_of(config):

@@ -20,7 +20,7 @@ from asvt_bench.linalg.sparse import SparseMatrix
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.operators import Sampling
 from asvt_bench.report.section import Section, Table
-from asvt_bench.running.single_run import load_config
+from asvt_bench.runs.single_run import load_config
 
 ROUNDS = 3
 

@@ -8,12 +8,12 @@ import pandas as pd
 from benchmarks import svd_seconds, timed
 
 from asvt_bench.experiments import leaderboard
-from asvt_bench.harness.problems import ProblemSpec, expected_samples, generate
 from asvt_bench.harness.trials import run_trial
+from asvt_bench.problems.synthetic import ProblemSpec, expected_samples, generate
 from asvt_bench.report.section import Table
 from asvt_bench.report.tables import shown
-from asvt_bench.running.single_run import load_config
-from asvt_bench.solving.registry import SOLVERS
+from asvt_bench.runs.single_run import load_config
+from asvt_bench.solvers.registry import SOLVERS
 
 SHAPE, RANK, RATIO = (250, 200), 5, 0.3
 HOLES = ("plain", "popular", "block", "staggered", "band")

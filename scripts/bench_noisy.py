@@ -11,7 +11,7 @@ from benchmarks import timed
 from peers import Peers
 
 from asvt_bench import complete
-from asvt_bench.harness.peers import iterative_imputer
+from asvt_bench.impute.datasets.peers import iterative_imputer
 from asvt_bench.report.section import Table
 from asvt_bench.report.tables import shown
 

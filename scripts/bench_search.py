@@ -16,7 +16,7 @@ from benchmarks import cloned, fastest, parser, save
 from scipy.sparse.linalg import LinearOperator
 
 import asvt_bench
-from asvt_bench.harness.problems import degrees_of_freedom
+from asvt_bench.problems.synthetic import degrees_of_freedom
 from asvt_bench.report.section import Section, Table
 from asvt_bench.report.tables import ABSENT, shown
 

@@ -13,7 +13,7 @@ from asvt_bench.experiments import leaderboard
 from asvt_bench.harness.trials import run_trial
 from asvt_bench.report.section import Section, Table
 from asvt_bench.report.tables import ABSENT, shown
-from asvt_bench.running.single_run import load_config
+from asvt_bench.runs.single_run import load_config
 from asvt_bench.solvers.grids import GRIDS
 
 OURS = "asvt_auto"

@@ -14,11 +14,11 @@ import scipy.linalg
 import scipy.sparse
 
 from asvt_bench.harness.folder import locked_folder
-from asvt_bench.harness.problems import Instance, ProblemSpec, generate
+from asvt_bench.impute.result import Result
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
+from asvt_bench.problems.synthetic import Instance, ProblemSpec, generate
 from asvt_bench.report.section import SECTION_FILE, Section
-from asvt_bench.result import Result
 
 
 def parser(name: str, description: str | None) -> argparse.ArgumentParser:

@@ -11,7 +11,7 @@ import pandas as pd
 import scipy.sparse
 
 from asvt_bench import UndeterminedWarning, complete
-from asvt_bench.solving.registry import SOLVERS
+from asvt_bench.solvers.registry import SOLVERS
 
 REPO = Path(__file__).parent.parent
 INPUTS = REPO / "tests/inputs"

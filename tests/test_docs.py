@@ -16,8 +16,8 @@ from languages import needs
 
 import asvt_bench
 from asvt_bench.report.citing import entries
-from asvt_bench.running.stored import Run
-from asvt_bench.solving.registry import SOLVERS
+from asvt_bench.runs.stored import Run
+from asvt_bench.solvers.registry import SOLVERS
 
 PAGES = {page.name: page for page in (REPO / "README.md", *sorted(REPO.glob("docs/*.md")))}
 REFERENCE = PAGES["reference.md"].read_text()

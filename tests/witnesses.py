@@ -8,11 +8,11 @@ import scipy.fft
 from helpers import low_rank
 from scipy.sparse.linalg import LinearOperator
 
-from asvt_bench.axes import Axis
-from asvt_bench.harness.holdout import split
-from asvt_bench.harness.problems import ProblemSpec, generate
-from asvt_bench.harness.simulated import distances
+from asvt_bench.auto.axes import Axis
+from asvt_bench.impute.datasets.holdout import split
+from asvt_bench.impute.datasets.simulated import distances
 from asvt_bench.operators import General, Sampling
+from asvt_bench.problems.synthetic import ProblemSpec, generate
 
 
 def made(*spec, seed=0, **more):

@@ -11,16 +11,16 @@ from importlib import import_module, resources
 
 from asvt_bench import __version__
 from asvt_bench.errors import InputError
-from asvt_bench.runtime.interrupts import interruptible
-from asvt_bench.runtime.user_code import start_edition
+from asvt_bench.plugins.user_code import start_edition
+from asvt_bench.system.interrupts import interruptible
 
 # Imported on demand, so that no command loads another's libraries.
 _COMMANDS = {
-    "complete": ("complete", "complete_command"),
-    "compare": ("compare", "compare_command"),
-    "redraw": ("runs", "redraw_command"),
-    "rerun": ("runs", "rerun_command"),
-    "report": ("runs", "report_command"),
+    "complete": ("asvt_bench.impute.commands.complete", "complete_command"),
+    "compare": ("asvt_bench.impute.commands.compare", "compare_command"),
+    "redraw": ("asvt_bench.cli.runs", "redraw_command"),
+    "rerun": ("asvt_bench.cli.runs", "rerun_command"),
+    "report": ("asvt_bench.cli.runs", "report_command"),
 }
 _RESUME = "The same command resumes from the finished trials."
 _OBJECTS_A_COLLECTION = 100_000  # at Python's 700, collecting is a fifth of a short command
@@ -30,7 +30,7 @@ def _dispatch(arguments: list[str]) -> None:
     start_edition()
     if arguments and arguments[0] in _COMMANDS:
         module, command = _COMMANDS[arguments[0]]
-        getattr(import_module(f"asvt_bench.cli.{module}"), command)(arguments[1:])
+        getattr(import_module(module), command)(arguments[1:])
     elif {"-h", "--help"} & set(arguments):
         print(resources.files(__name__).joinpath("help.txt").read_text("utf-8"), end="")
     elif "--version" in arguments:

@@ -7,14 +7,14 @@ from asvt_bench.errors import InputError
 from asvt_bench.experiments import MODULES
 from asvt_bench.harness.folder import locked_folder, read_provenance
 from asvt_bench.report import page
-from asvt_bench.running.composing import Composer, plain_errors
-from asvt_bench.running.executing import OUTPUTS as OUTPUTS
-from asvt_bench.running.multirun import command_of
-from asvt_bench.running.rerun import rerun
-from asvt_bench.running.single_run import SingleRun
-from asvt_bench.running.stored import CONFIG, HISTORY, Run, as_yaml, publish
-from asvt_bench.running.stored import TRIALS as TRIALS
-from asvt_bench.runtime.atomic import write_atomically
+from asvt_bench.runs.composing import Composer, plain_errors
+from asvt_bench.runs.executing import OUTPUTS as OUTPUTS
+from asvt_bench.runs.multirun import command_of
+from asvt_bench.runs.rerun import rerun
+from asvt_bench.runs.single_run import SingleRun
+from asvt_bench.runs.stored import CONFIG, HISTORY, Run, as_yaml, publish
+from asvt_bench.runs.stored import TRIALS as TRIALS
+from asvt_bench.system.atomic import write_atomically
 
 # A report is whole without them.
 UNLISTED = {"single", "few_samples_edge", "ablation", "calibration"}

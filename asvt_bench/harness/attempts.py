@@ -11,19 +11,19 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.errors import UndeterminedWarning
-from asvt_bench.harness.holdout import Split
-from asvt_bench.harness.instances import Instance
-from asvt_bench.harness.peers import Peer
-from asvt_bench.harness.plugins import SolverSpec
-from asvt_bench.harness.problems import ProblemSpec, generate
 from asvt_bench.harness.scoring import Estimate
+from asvt_bench.impute.datasets.holdout import Split
+from asvt_bench.impute.datasets.peers import Peer
+from asvt_bench.impute.fill.table import solve_table
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.sparse import NARROW
-from asvt_bench.runtime import clock
+from asvt_bench.plugins.plugin import SolverSpec
+from asvt_bench.problems.instance import Instance
+from asvt_bench.problems.synthetic import ProblemSpec, generate
 from asvt_bench.solvers.loop import Budget, Watcher
 from asvt_bench.solvers.problem import Status
-from asvt_bench.solving.of_table import solve_table
-from asvt_bench.solving.registry import solver_named
+from asvt_bench.solvers.registry import solver_named
+from asvt_bench.system import clock
 
 Attempt = tuple[Estimate, dict[str, Any]]
 VALIDATED = 0.2  # the share of the seen cells on which a rank is chosen: one fold of five

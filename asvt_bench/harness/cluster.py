@@ -11,7 +11,7 @@ from typing import Any
 
 from asvt_bench.errors import InputError
 from asvt_bench.linalg.threads import thread_variables
-from asvt_bench.runtime.interrupts import ctrl_c_ignored
+from asvt_bench.system.interrupts import ctrl_c_ignored
 
 _CONNECT_SECONDS, _WORKERLESS_SECONDS, _POLL_SECONDS = 10, 600, 0.5
 _IN_FLIGHT = 2  # a thread: one running, and one ready. The rest wait here for later workers

@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from asvt_bench.errors import InputError
 from asvt_bench.harness.journal import check_version, fingerprint_of
 from asvt_bench.harness.provenance import provenance
-from asvt_bench.runtime.atomic import write_atomically
+from asvt_bench.system.atomic import write_atomically
 
 JOURNAL, PROVENANCE, SUPERSEDED = "journal.jsonl", "provenance.json", "superseded"
 

@@ -22,13 +22,13 @@ import cloudpickle
 import psutil
 
 from asvt_bench.errors import SetupError
-from asvt_bench.harness.closures import let_pools_take_copies
 from asvt_bench.harness.provenance import code_digest
 from asvt_bench.linalg.threads import allowed_threads, thread_variables
-from asvt_bench.runtime import clock
-from asvt_bench.runtime.child import EXCHANGE, Child, ChildError
-from asvt_bench.runtime.interrupts import interruptible
-from asvt_bench.runtime.processes import Meter, resident_bytes
+from asvt_bench.plugins.closures import let_pools_take_copies
+from asvt_bench.system import clock
+from asvt_bench.system.child import EXCHANGE, Child, ChildError
+from asvt_bench.system.interrupts import interruptible
+from asvt_bench.system.processes import Meter, resident_bytes
 
 GRACE_SECONDS = 1.0  # about what a new host costs: a late estimate is awaited so long, and dropped
 OBJECTS_A_COLLECTION = 100_000  # at Python's 700, a full one adds 0.1 s to some solver's time

@@ -20,7 +20,7 @@ from asvt_bench.harness.provenance import code_digest
 from asvt_bench.harness.trials import Record, Trial, run_together, run_trial
 from asvt_bench.linalg.threads import allowed_threads
 from asvt_bench.machine import free_memory, within_granted_cores
-from asvt_bench.runtime.interrupts import ctrl_c_ignored
+from asvt_bench.system.interrupts import ctrl_c_ignored
 
 SHORT_BATCH = 8  # trials sent at once: sending then takes under a tenth of their time
 SOLVERS_MEMORY = 0.8  # of what is free: the rest is a margin for what grows between two looks

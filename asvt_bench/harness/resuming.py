@@ -18,10 +18,10 @@ import numpy as np
 
 from asvt_bench.errors import SetupError
 from asvt_bench.harness.parallel import Workers, run_trials
-from asvt_bench.harness.plugins import Plugin
 from asvt_bench.harness.trials import Record, Trial
-from asvt_bench.runtime.atomic import write_atomically
-from asvt_bench.runtime.user_code import current_edition, edition_named, hash_file
+from asvt_bench.plugins.plugin import Plugin
+from asvt_bench.plugins.user_code import current_edition, edition_named, hash_file
+from asvt_bench.system.atomic import write_atomically
 
 UNFINISHED = "unfinished.json"
 SAME_SHARE, ROUNDING = 1e-6, 1e-12  # another count of threads may move a result by so much

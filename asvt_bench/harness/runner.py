@@ -21,7 +21,7 @@ from asvt_bench.harness.provenance import code_digest
 from asvt_bench.harness.redaction import redact_message
 from asvt_bench.harness.resuming import CodeLog
 from asvt_bench.harness.trials import FAILED, Record, Trial
-from asvt_bench.runtime.progress import DELAY
+from asvt_bench.system.progress import DELAY
 
 Solved = tuple[Trial, Record]
 USERS_CODE = "users_code"

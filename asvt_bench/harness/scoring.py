@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from scipy.special import bdtr
 
-from asvt_bench.harness.holdout import Split
-from asvt_bench.harness.instances import Instance
-from asvt_bench.harness.oracle import least_squares_fit as least_squares_fit
-from asvt_bench.harness.plugins import Plugin
+from asvt_bench.impute.datasets.holdout import Split
+from asvt_bench.impute.result import Result
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank, to_dense
 from asvt_bench.operators import Sampling
-from asvt_bench.result import Result
+from asvt_bench.plugins.plugin import Plugin
+from asvt_bench.problems.instance import Instance
+from asvt_bench.problems.oracle import least_squares_fit as least_squares_fit
 from asvt_bench.solvers.problem import Iterate, Problem, Status
 
 Estimate = LowRank | np.ndarray | Result

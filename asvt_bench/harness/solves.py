@@ -14,19 +14,19 @@ import numpy as np
 
 from asvt_bench.errors import SetupError
 from asvt_bench.harness import attempts
-from asvt_bench.harness.holdout import Split
-from asvt_bench.harness.instances import Instance
-from asvt_bench.harness.oracle import least_squares_fit
-from asvt_bench.harness.peers import PEERS
-from asvt_bench.harness.problems import ProblemSpec, generate
 from asvt_bench.harness.scoring import Protocol, Scorer
 from asvt_bench.harness.warm_up import warm_up_users_solver
+from asvt_bench.impute.datasets.holdout import Split
+from asvt_bench.impute.datasets.peers import PEERS
 from asvt_bench.linalg.threads import own_threads
-from asvt_bench.runtime import clock
-from asvt_bench.runtime.interrupts import interruptible
-from asvt_bench.runtime.user_code import edition_named
+from asvt_bench.plugins.user_code import edition_named
+from asvt_bench.problems.instance import Instance
+from asvt_bench.problems.oracle import least_squares_fit
+from asvt_bench.problems.synthetic import ProblemSpec, generate
 from asvt_bench.solvers.loop import Budget
 from asvt_bench.solvers.problem import Status
+from asvt_bench.system import clock
+from asvt_bench.system.interrupts import interruptible
 
 if TYPE_CHECKING:
     from asvt_bench.harness.trials import Trial

@@ -15,13 +15,9 @@ from typing import Any
 import numpy as np
 from filelock import FileLock
 
+from asvt_bench.auto.structures import STRUCTURES
 from asvt_bench.harness import hosts, solves
 from asvt_bench.harness.attempts import warm_up as warm_up
-from asvt_bench.harness.holdout import DataSpec
-from asvt_bench.harness.instances import Instance
-from asvt_bench.harness.peers import PEERS
-from asvt_bench.harness.plugins import Plugin, SolverSpec
-from asvt_bench.harness.problems import ProblemSpec
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.solves import FAILED as FAILED
 from asvt_bench.harness.solves import SKIPPED as SKIPPED
@@ -29,12 +25,16 @@ from asvt_bench.harness.solves import Record as Record
 from asvt_bench.harness.solves import caught, without_estimate
 from asvt_bench.harness.solves import guarded as guarded
 from asvt_bench.harness.warm_up import give_up
+from asvt_bench.impute.datasets.holdout import DataSpec
+from asvt_bench.impute.datasets.peers import PEERS
 from asvt_bench.operators import Sampling
-from asvt_bench.runtime.child import ChildError
-from asvt_bench.runtime.clock import OutOfTime, unit_seconds
+from asvt_bench.plugins.plugin import Plugin, SolverSpec
+from asvt_bench.problems.instance import Instance
+from asvt_bench.problems.synthetic import ProblemSpec
 from asvt_bench.solvers.problem import Status
 from asvt_bench.solvers.solver import Solver
-from asvt_bench.solving.structures import STRUCTURES
+from asvt_bench.system.child import ChildError
+from asvt_bench.system.clock import OutOfTime, unit_seconds
 
 KILLED = ChildError, OutOfTime, MemoryError  # how the end of a host is told
 CLAIM = ("held_out_error", "rmse")  # the error that a solver states, and the true one

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from asvt_bench.harness import hosts
-from asvt_bench.harness.instances import Instance
-from asvt_bench.harness.problems import ProblemSpec
 from asvt_bench.operators import Operator
-from asvt_bench.runtime import clock
-from asvt_bench.runtime.interrupts import interruptible
+from asvt_bench.problems.instance import Instance
+from asvt_bench.problems.synthetic import ProblemSpec
 from asvt_bench.solvers.loop import Budget
 from asvt_bench.solvers.solver import Solver
+from asvt_bench.system import clock
+from asvt_bench.system.interrupts import interruptible
 
 if TYPE_CHECKING:
     from asvt_bench.harness.trials import Trial

@@ -9,8 +9,8 @@ import numpy as np
 
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank, to_dense
-from asvt_bench.runtime import clock
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
+from asvt_bench.system import clock
 
 DIVERGED_RESIDUAL = 1e3
 REST_ITERATIONS, REST_CHANGE = 10, 1e-6  # at that pace a residual would not halve in a million

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 
+from asvt_bench.auto import ablation
 from asvt_bench.errors import InputError, number
-from asvt_bench.runtime import ablation
-from asvt_bench.schema import Count, Factor, NotNegative, Positive, Share, Whole
 from asvt_bench.solvers.problem import Step
+from asvt_bench.validation import Count, Factor, NotNegative, Positive, Share, Whole
 
 StructureName = Literal["symmetric", "psd", "distances", "hankel"]
 STRUCTURES: tuple[str, ...] = get_args(StructureName)

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from asvt_bench.factored.accuracy import Accuracy
+from asvt_bench.auto.factored.accuracy import Accuracy
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.partial_svd import spectral_norm

@@ -10,20 +10,20 @@ from typing import Any
 import numba
 import numpy as np
 
-from asvt_bench.axes import Axes
+from asvt_bench.auto.axes import Axes
+from asvt_bench.auto.factored.accuracy import Accuracy
+from asvt_bench.auto.factored.outliers import NONE
+from asvt_bench.auto.search.scaling import centred_tolerance, scaled
 from asvt_bench.errors import InputError, one_of, require_memory, unknown, whole_number
-from asvt_bench.factored.accuracy import Accuracy
-from asvt_bench.factored.gross import NONE
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.operators import Operator, Sampling
-from asvt_bench.runtime import clock
-from asvt_bench.schema import checks_of
 from asvt_bench.solvers import loop
-from asvt_bench.solvers.auto.scaling import centred_tolerance, scaled
 from asvt_bench.solvers.options import STRUCTURES, SolverOptions
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
 from asvt_bench.solvers.real_form import on_real_form
+from asvt_bench.system import clock
+from asvt_bench.validation import checks_of
 
 SINGLE_PRECISION_TOL = 5e-5  # tighter tolerances are solved in double precision
 _DENSE_BYTES = 64.0  # a cell: eight arrays in double precision

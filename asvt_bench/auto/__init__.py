@@ -1,0 +1,1 @@
+"""Our own solver, `asvt_auto`. docs/asvt_auto.md has the method."""

@@ -1,0 +1,1 @@
+"""The compiled kernels that only our solver needs."""

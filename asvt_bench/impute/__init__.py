@@ -1,0 +1,1 @@
+"""The imputer: fills users' files, frames and arrays."""

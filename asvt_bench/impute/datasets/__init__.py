@@ -1,0 +1,1 @@
+"""Real data sets, and the peers that we compare with on them."""

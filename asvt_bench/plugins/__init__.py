@@ -1,0 +1,1 @@
+"""Loads users' solvers, problems, metrics and data."""

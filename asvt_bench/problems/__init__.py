@@ -1,0 +1,1 @@
+"""Random test problems, and the oracle."""

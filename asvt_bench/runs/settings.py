@@ -1,0 +1,94 @@
+"""What the keys of an experiment may be. conf/ says what each means, and who takes it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any, Literal
+
+from asvt_bench.errors import InputError, one_of, whole_number
+from asvt_bench.experiments import MODULES
+from asvt_bench.impute.datasets.peers import PEERS
+from asvt_bench.problems.synthetic import LINES
+from asvt_bench.validation import Count, Factor, Names, NotNegative, Positive, Several, Share, Whole
+
+PLACEMENT = ("out", "jobs", "parallel", "scheduler", "figures", "show", "memory_limit", "reuse")
+"""Keys that say where a run happens, what it draws and what it keeps. They change no trial."""
+MOST_TRIALS, MOST_GRID, MOST_SIDE, MOST_WORKERS = 100_000, 200, 10_000_000, 1000
+MOST_POINTS = 10_000  # of a sweep
+
+
+def _at_most(most: int, name: str, value: Any) -> None:
+    if whole_number(name, value) > most:
+        raise InputError(f"{name} may be at most {most:,}, not {value:,}")
+
+
+Trials = Annotated[int, partial(_at_most, MOST_TRIALS)]
+Side = Annotated[int, partial(_at_most, MOST_SIDE)]
+
+
+def _jobs(name: str, value: Any) -> None:
+    if value != -1:
+        _at_most(MOST_WORKERS, f"{name}, unless -1 for every core,", value)
+
+
+@dataclass
+class Settings:
+    kind: Annotated[str, partial(one_of, choices=MODULES)]
+    name: str | None
+    out: str | None
+    jobs: Annotated[int, _jobs]
+    parallel: Literal["local", "dask"]
+    scheduler: str | None
+    figures: Several[Literal["png", "pdf"]] | None
+    show: Several[str] | None
+    sweep: dict | None
+    seed: Count
+    reuse: bool
+    trials: Trials
+    target: Positive
+    metrics: Any
+    # The problems
+    family: Several[Any]
+    problem: dict
+    size: Side | Sequence[Side] | None
+    map_size: Whole | None
+    rank: Several[Whole] | None
+    ratio: Several[Share] | None
+    oversampling: Several[Positive] | None
+    noise: Several[NotNegative]
+    condition: Factor | None
+    data: Several[Any] | None
+    holes: Several[str] | None
+    # The solvers
+    solvers: Several[Any]
+    solver: dict
+    peers: Several[Annotated[str, partial(one_of, choices=PEERS)]] | None
+    also: Any
+    own_stop: Names
+    subject: str
+    extra_rank: Count
+    budget: Whole
+    time_limit: Positive | None
+    time_units: Positive | None
+    more_time: Factor
+    memory_limit: Positive | None
+    tune: Whole | None
+    tune_trials: Trials
+    over_oracle: Factor
+    # One experiment's each
+    values: Several[Positive]
+    a_values: Several[Positive]
+    start_values: Several[Positive]
+    grid: Annotated[int, partial(_at_most, MOST_GRID)]
+    step_times_ratio: Positive
+    step_limit: Positive
+    factors: Several[Positive]
+    dial: Several[str] | None
+    conditions: Several[Factor]
+    shares: Several[Share]
+    lines: Annotated[str, partial(one_of, choices=LINES)]
+    one_start: Names
+    also_flat: Names
+    stop_at_target: Names
+    tol: Positive
+    without: Several[str] | None
