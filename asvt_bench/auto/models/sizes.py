@@ -16,6 +16,7 @@ from asvt_bench.linalg.lowrank import LowRank
 ODD_SIZE = 3  # times the usual: up to it, a row's own errors count only as far as they predict
 FITS_NOTHING = 3  # times the usual variance: a row that is so far from the others
 ROWS_A_COLUMN = 4  # with fewer, an odd row makes up a direction of the covariance by itself
+MOST_SCORE = 4  # standard deviations, for one value
 FEW_HELD = 0.05  # the share of the held-out cells that is too small to speak for rows like theirs
 BEYOND = 4  # times the furthest held-out cell's reach: from there on, the error is taken as level
 
@@ -156,8 +157,8 @@ def with_sparse_rows(held: HeldOut, X: LowRank, rows: np.ndarray, usual: np.ndar
 def find_odd_rows(held: HeldOut, X: LowRank, usual: np.ndarray) -> np.ndarray:
     """The size of the errors in each row that fits nothing, and 0 for any other row.
 
-    A short row has too few held-out cells to show that. Its distance from the other rows, by their
-    covariance, rests on all its values. `usual` is each column's error.
+    A short row has too few held-out cells to show that. Here each of its values is compared with
+    what the others predict, by the covariance of all rows. `usual` is each column's error.
     """
     table, A = held.table, held.table.A
     shows_covariance = A.shape[0] >= ROWS_A_COLUMN * A.shape[1] and A.gain >= LEAST_RATIO
@@ -167,10 +168,15 @@ def find_odd_rows(held: HeldOut, X: LowRank, usual: np.ndarray) -> np.ndarray:
     completed[A.rows, A.cols] = held.b
     centred = (completed - completed.mean(axis=0)) / table.units
     covariance = centred.T @ centred / len(centred) + np.diag(usual**2) / 10
-    distances = np.sum(centred @ np.linalg.pinv(covariance) * centred, axis=1)
-    halves = distances / 2, A.line_counts()[0] / 2
-    variances = ScalePrior.learnt(*halves).scales(*halves)[0]
-    return np.where(variances > FITS_NOTHING, np.sqrt(variances), 0)
+    precision = np.linalg.pinv(covariance)
+    scores = (centred @ precision)[A.rows, A.cols] ** 2 / precision.diagonal()[A.cols]
+    # One rare value does not make its row odd.
+    scores = np.minimum(scores, MOST_SCORE**2 * np.mean(scores))
+    totals = A.pattern.line_sums(scores)[0]
+    leverages = np.minimum(totals / A.shape[0], 0.5)  # a row is part of that covariance itself
+    halves = totals / (1 - leverages) ** 2 / 2, A.line_counts()[0] / 2
+    variances, counts = ScalePrior.learnt(*halves).scales(*halves)
+    return np.where(variances > FITS_NOTHING, np.sqrt(variances * with_doubt(counts)), 0)
 
 
 @dataclass(frozen=True)
