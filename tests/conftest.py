@@ -13,7 +13,14 @@ gc.set_threshold(100_000)  # as the command does: compiling and drawing make man
 
 
 def pytest_addoption(parser):
-    parser.addoption("--thorough", action="store_true", help="more trials, as CI runs them")
+    parser.addoption("--thorough", action="store_true", help="also the slow tests, and more trials")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--thorough"):
+        slow = [item for item in items if item.get_closest_marker("slow")]
+        config.hook.pytest_deselected(items=slow)
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
 
 
 @pytest.fixture(scope="session")

@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from asvt_bench.auto.factored.accuracy import Accuracy
+from asvt_bench.auto.factored.outliers import NONE
 from asvt_bench.auto.factored.statistics import column_moments, has_one_value
 from asvt_bench.auto.search.candidate import Candidate, is_nil, outlier_floor, screened
 from asvt_bench.auto.search.judgement import Found, allowed_error
-from asvt_bench.auto.search.scaling import Scaled, in_double, scaled
 from asvt_bench.auto.search.sensitivity import expected_accuracy
 from asvt_bench.linalg.dense import norm
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import Findings, Iterate, Problem, Status
+from asvt_bench.solvers.scaling import Scaled, in_double, scaled
 
 
 def _size(problem: Problem, found: Found) -> float:
@@ -86,3 +87,10 @@ def of_fit(
         steps,
         Findings(fit.outliers, found.loose, accuracy),
     )
+
+
+def of_zeros(problem: Problem) -> Iterate:
+    """The result for measurements that are all zero."""
+    accuracy = Accuracy.of_residual(problem.A, np.zeros(problem.A.size), 1)
+    findings = Findings(NONE, None, accuracy)
+    return Iterate(problem.zero(), 0.0, Status.CONVERGED, 0.0, "exact", findings=findings)

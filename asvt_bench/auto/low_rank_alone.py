@@ -12,12 +12,12 @@ from asvt_bench.auto.search.candidate import Candidate, WorkCounter
 from asvt_bench.auto.search.judgement import Found, judged
 from asvt_bench.auto.search.low_rank import low_rank_fit
 from asvt_bench.auto.search.of_rank import best_of_rank
-from asvt_bench.auto.search.scaling import Scaled
 from asvt_bench.auto.search.separation import separated
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.options import ANYWHERE
 from asvt_bench.solvers.problem import Iterates, Problem, Status
 from asvt_bench.solvers.real_form import on_real_form
+from asvt_bench.solvers.scaling import Scaled
 from asvt_bench.solvers.starts import own_stream
 
 NEARLY_HALF, UNLIKELY = 0.4, 1e-3  # of a row's entries; and a chance

@@ -51,6 +51,8 @@ def asvt_auto(
     `rank` asks instead for the best least-squares fit of that rank, to every cell.
     `without` names mechanisms to switch off, for an ablation.
     """
+    if problem.b_norm == 0:
+        return iter([reporting.of_zeros(problem)])
     counter = WorkCounter()
     alone = partial(low_rank_alone, seed=seed, outliers=outliers, rank=rank, counter=counter)
 

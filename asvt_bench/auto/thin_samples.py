@@ -28,11 +28,11 @@ from asvt_bench.auto.search.judgement import Found, errors_among, explains_most,
 from asvt_bench.auto.search.polish import polished
 from asvt_bench.auto.search.refinement import cost
 from asvt_bench.auto.search.robust_propagation import find_posterior
-from asvt_bench.auto.search.scaling import Scaled, in_double
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Iterate, Problem
+from asvt_bench.solvers.scaling import Scaled, in_double
 
 THIN = 5  # inliers beyond the rank, below which a row or column may be fitted to its outliers
 ODD_NOISE = 2.5  # times the median row's or column's, or that share of it

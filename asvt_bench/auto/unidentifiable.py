@@ -11,12 +11,12 @@ from asvt_bench.auto.reductions.constant_columns import Varied
 from asvt_bench.auto.search.candidate import Candidate
 from asvt_bench.auto.search.certificate import certified
 from asvt_bench.auto.search.judgement import Found
-from asvt_bench.auto.search.scaling import scaled
 from asvt_bench.linalg.dense import norm, orthonormal
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Problem
+from asvt_bench.solvers.scaling import scaled
 
 PRIVATE = 0.99  # of a direction, from which it is one row's or column's own
 Loose = tuple[np.ndarray, np.ndarray]

@@ -20,12 +20,12 @@ from asvt_bench.auto.models.selection import contest
 from asvt_bench.auto.search.candidate import PLATEAU, Candidate, WorkCounter
 from asvt_bench.auto.search.judgement import Found, is_evident
 from asvt_bench.auto.search.polish import polished
-from asvt_bench.auto.search.scaling import Scaled
 from asvt_bench.auto.unidentifiable import is_tame
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
+from asvt_bench.solvers.scaling import Scaled
 
 BLOCK = 3  # times the norm of the residual: the heavy tails of real tables stay under it
 
@@ -129,6 +129,8 @@ def bridging(
     problem: Problem, axes: Axes | None = None, *, seed: int = 0, without: Sequence[str] = ()
 ) -> Iterates:
     """For periods with nothing seen, and for indicators: no low rank says anything of either."""
+    if problem.b_norm == 0:
+        return iter([reporting.of_zeros(problem)])
     return switched_off(without, competed(problem, None, 0.0, False, seed, axes))
 
 

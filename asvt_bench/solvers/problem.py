@@ -5,15 +5,17 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from asvt_bench.auto.factored.accuracy import Accuracy
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.partial_svd import spectral_norm
 from asvt_bench.operators import Operator
+
+if TYPE_CHECKING:
+    from asvt_bench.auto.factored.accuracy import Accuracy
 
 Step = float | Literal["rule"] | Sequence[float] | np.ndarray
 LEAST_SQUARES = "least_squares"  # the model of a fit whose rank was given
@@ -100,7 +102,7 @@ class Findings:
     """The measurements that it set aside."""
     loose: tuple[np.ndarray, np.ndarray] | None = None
     """The rows and columns that the samples leave undetermined, if there are any."""
-    accuracy: Accuracy | None = None
+    accuracy: "Accuracy | None" = None
     """In the solver's units."""
     rank: int | None = None
     """That of its low-rank part, if the estimate has a diagonal besides."""

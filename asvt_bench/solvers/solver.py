@@ -5,25 +5,25 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numba
 import numpy as np
 
-from asvt_bench.auto.axes import Axes
-from asvt_bench.auto.factored.accuracy import Accuracy
-from asvt_bench.auto.factored.outliers import NONE
-from asvt_bench.auto.search.scaling import centred_tolerance, scaled
 from asvt_bench.errors import InputError, one_of, require_memory, unknown, whole_number
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers import loop
 from asvt_bench.solvers.options import STRUCTURES, SolverOptions
-from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
+from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
 from asvt_bench.solvers.real_form import on_real_form
+from asvt_bench.solvers.scaling import centred_tolerance, scaled
 from asvt_bench.system import clock
 from asvt_bench.validation import checks_of
+
+if TYPE_CHECKING:
+    from asvt_bench.auto.axes import Axes
 
 SINGLE_PRECISION_TOL = 5e-5  # tighter tolerances are solved in double precision
 _DENSE_BYTES = 64.0  # a cell: eight arrays in double precision
@@ -203,7 +203,7 @@ class Solver:
         options: Mapping[str, Any],
         watch: loop.Watcher | None = None,
         budget: loop.Budget | None = None,
-        axes: Axes | None = None,
+        axes: "Axes | None" = None,
     ) -> tuple[loop.Outcome, Problem]:
         """`axes` are for a method that takes them, with the rows and columns in their order."""
         start = clock.now()
@@ -238,10 +238,10 @@ class Solver:
             return loop.run(problem, iterates, stopping, watch, start, budget), problem
 
     def _iterates(
-        self, problem: Problem, options: dict[str, Any], scales: bool, axes: Axes | None
+        self, problem: Problem, options: dict[str, Any], scales: bool, axes: "Axes | None"
     ) -> Iterates:
-        if problem.b_norm == 0:
-            return iter([self._of_zeros(problem)])
+        if problem.b_norm == 0 and not self.estimates_error:
+            return iter([Iterate(problem.zero(), 0.0, Status.CONVERGED)])
         method = self._on_scaled if scales else self.method
         if problem.is_complex and self.on_complex is OnComplex.EMBEDDED:
             return on_real_form(method, problem, **options)
@@ -258,11 +258,3 @@ class Solver:
                 yield replace(iterate, X=scales.restored(X))
             else:
                 yield replace(iterate, X=X * np.outer(scales.rows, scales.cols))
-
-    def _of_zeros(self, problem: Problem) -> Iterate:
-        iterate = Iterate(problem.zero(), 0.0, Status.CONVERGED)
-        if self.estimates_error:
-            iterate.model, iterate.held_out_error = "exact", 0.0
-            zeros = np.zeros(problem.A.size)
-            iterate.findings = Findings(NONE, None, Accuracy.of_residual(problem.A, zeros, 1))
-        return iterate

@@ -12,7 +12,6 @@ from asvt_bench import UndeterminedWarning, complete, recover
 from asvt_bench.auto.factored.outliers import scattered
 from asvt_bench.auto.search.candidate import Candidate, WorkCounter
 from asvt_bench.auto.search.refinement import Refinement
-from asvt_bench.auto.search.scaling import Scaled, scaled
 from asvt_bench.impute.datasets.holdout import split
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
@@ -20,6 +19,7 @@ from asvt_bench.problems.oracle import least_squares_fit
 from asvt_bench.problems.synthetic import Instance, ProblemSpec, generate
 from asvt_bench.solvers.problem import Problem
 from asvt_bench.solvers.registry import SOLVERS
+from asvt_bench.solvers.scaling import Scaled, scaled
 
 PATTERNS = {
     "uniform": lambda x, y, u: u < 0.3,

@@ -9,12 +9,12 @@ from helpers import error, low_rank, rmse
 from asvt_bench import InputError, LowRankImputer, UndeterminedWarning, complete, recover
 from asvt_bench.auto.search import of_rank, sensitivity
 from asvt_bench.auto.search.candidate import Candidate
-from asvt_bench.auto.search.scaling import Scaled
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.problems.oracle import least_squares_fit
 from asvt_bench.problems.synthetic import ProblemSpec, expected_samples, generate
 from asvt_bench.solvers.problem import Problem
+from asvt_bench.solvers.scaling import Scaled
 
 SHAPE = (90, 70)
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import gammaln
 
-from asvt_bench.auto.factored.subsample import ENOUGH, spaced
+from asvt_bench.linalg.subsample import ENOUGH, spaced
 
 ODD_SHARE, ODD_STRENGTH = 0.01, 0.5  # of lines that are nothing like the rest; their prior
 _STRENGTHS = 2.0 ** np.arange(11)[:, None]  # from lines that differ threefold, to all alike

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import bdtrc, betaln, pdtrc
 
 from asvt_bench.auto.factored.statistics import ranges
-from asvt_bench.auto.factored.subsample import ENOUGH, spaced
 from asvt_bench.auto.kernels.lines import line_limits
+from asvt_bench.linalg.subsample import ENOUGH, spaced
 from asvt_bench.operators import Operator, Sampling
 
 NONE = np.zeros(0, int)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asvt_bench.auto.factored.subsample import PLENTY, spaced
+from asvt_bench.linalg.subsample import PLENTY, spaced
 from asvt_bench.operators import Sampling
 
 Bounds = tuple[np.ndarray, np.ndarray]

@@ -7,10 +7,10 @@ from scipy.special import ndtri, stdtrit
 
 from asvt_bench.auto.factored.accuracy import Accuracy
 from asvt_bench.auto.factored.statistics import LEAST_RATIO
-from asvt_bench.auto.factored.subsample import ENOUGH, spaced
 from asvt_bench.auto.models.held_out import HeldOut
 from asvt_bench.auto.models.sizes import Sizes
 from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.subsample import ENOUGH, spaced
 
 FEWEST_TO_PROVE = 8  # held-out cells, below which they prove nothing
 FEWEST_TO_JUDGE = 30  # and from which a 90% interval holds 80% in 19 tables of 20

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from asvt_bench.auto.factored.statistics import LEAST_RATIO
-from asvt_bench.auto.factored.subsample import ENOUGH, PLENTY, spaced
+from asvt_bench.linalg.subsample import ENOUGH, PLENTY, spaced
 from asvt_bench.operators import Operator, Sampling
 
 SPARSE = 0.25  # below this ratio a row's missing entries are the background

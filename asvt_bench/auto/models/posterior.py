@@ -11,7 +11,6 @@ from typing import Self
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
-from asvt_bench.auto.factored.subsample import PLENTY, spaced
 from asvt_bench.auto.kernels.gibbs import draw_lines
 from asvt_bench.auto.models.holes import SPARSE
 from asvt_bench.auto.models.mixture import Mixtures
@@ -21,6 +20,7 @@ from asvt_bench.auto.models.standardised import Table
 from asvt_bench.linalg.dense import inner, norm, product
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.padding import aligned
+from asvt_bench.linalg.subsample import PLENTY, spaced
 from asvt_bench.linalg.threads import in_parallel
 from asvt_bench.operators import Sampling
 

@@ -10,10 +10,10 @@ import scipy.fft
 
 from asvt_bench.auto.axes import Axes, Axis
 from asvt_bench.auto.factored.statistics import LEAST_RATIO, column_moments
-from asvt_bench.auto.factored.subsample import ENOUGH
 from asvt_bench.auto.models.mirror import is_symmetric
 from asvt_bench.auto.models.protocol import Level, Model, as_factors
 from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.subsample import ENOUGH
 from asvt_bench.operators import Sampling
 
 JUMP = 2.5  # neighbours differ by this factor in spread, or by so many spreads, only in other units

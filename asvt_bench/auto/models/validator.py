@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from asvt_bench.auto.factored.subsample import ENOUGH, PLENTY
 from asvt_bench.auto.models.holes import Stretches, hidden_like_holes
 from asvt_bench.auto.models.mirror import with_images
 from asvt_bench.auto.models.protocol import Level, Model, as_factors, compact
 from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.subsample import ENOUGH, PLENTY
 from asvt_bench.operators import Operator, Sampling
 
 HELD_SHARE, MOST_FOLDS = 0.1, 6  # small data is split again, until enough cells have been held out

@@ -8,9 +8,9 @@ from itertools import product
 
 import numpy as np
 
-from asvt_bench.auto.factored.subsample import ENOUGH
 from asvt_bench.auto.kernels import kalman as kalman_kernels
 from asvt_bench.auto.models.series import Series
+from asvt_bench.linalg.subsample import ENOUGH
 
 # Variances of the level's steps, the slope and the swing, and the steps that those two last.
 _SHAPES = (

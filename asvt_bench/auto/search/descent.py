@@ -10,7 +10,7 @@ from asvt_bench.auto.factored.fit import CAREFUL_RANK, Fit, Shrinkage
 from asvt_bench.auto.factored.outliers import NONE, has_heavy_tails
 from asvt_bench.auto.factored.probe import Probe, chance_margin, noise_edge, stands_clear
 from asvt_bench.auto.search.candidate import PLATEAU, Candidate, Search, WorkCounter
-from asvt_bench.auto.search.scaling import ends_in_gap, is_exact
+from asvt_bench.auto.search.exactness import ends_in_gap, is_exact
 from asvt_bench.linalg.partial_svd import Triplets
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import Iterate, Problem

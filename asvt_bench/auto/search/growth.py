@@ -11,9 +11,9 @@ from asvt_bench.auto.factored.probe import RICH
 from asvt_bench.auto.search.candidate import Candidate, WorkCounter, outlier_limit, screened
 from asvt_bench.auto.search.refinement import Refinement
 from asvt_bench.auto.search.regression import LineFitter
-from asvt_bench.auto.search.scaling import Scaled
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
+from asvt_bench.solvers.scaling import Scaled
 
 ALIKE = 0.6  # a line joins if it has this share of the best lines' overlap
 REFITTED = 1.25  # a line is fitted again once its support grows so much: that mends early faults

@@ -25,11 +25,12 @@ from asvt_bench.auto.search.candidate import (
     screened,
 )
 from asvt_bench.auto.search.certificate import certified
-from asvt_bench.auto.search.scaling import Scaled, ends_in_gap, is_exact, lenient
+from asvt_bench.auto.search.exactness import ends_in_gap, is_exact, lenient
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import Problem
+from asvt_bench.solvers.scaling import Scaled
 
 ALLOWED_ERROR = 2e-3  # that a residual within `tol` may stand for; or 10 `tol`, if that is more
 EVIDENT = 1.25  # samples an unknown, from which a close fit is no accident

@@ -14,10 +14,10 @@ from asvt_bench.auto.search.noise import evened
 from asvt_bench.auto.search.pilot import SHARE
 from asvt_bench.auto.search.refinement import cost
 from asvt_bench.auto.search.regression import LineFitter, robustly_refitted
-from asvt_bench.auto.search.scaling import Scaled
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Operator, Sampling
+from asvt_bench.solvers.scaling import Scaled
 
 ROWS_A_COLUMN = 100  # the columns' factors then add a hundredth to the rows' own squared error
 

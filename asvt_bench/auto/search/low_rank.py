@@ -16,18 +16,19 @@ from asvt_bench.auto.generators import at_once
 from asvt_bench.auto.search.candidate import Candidate, Search, WorkCounter, is_nil, screened
 from asvt_bench.auto.search.certificate import SMALL, is_well_sampled, quickly_unique
 from asvt_bench.auto.search.descent import NEARLY, FallingThreshold, lacks_room
+from asvt_bench.auto.search.exactness import is_exact, lenient
 from asvt_bench.auto.search.growth import dense_block, from_block
 from asvt_bench.auto.search.judgement import ALLOWED_ERROR, Found, explains_most, judged
 from asvt_bench.auto.search.long_side import extended, some_rows
 from asvt_bench.auto.search.pilot import busy_core
 from asvt_bench.auto.search.propagation import propagated
 from asvt_bench.auto.search.refinement import Refinement, cost
-from asvt_bench.auto.search.scaling import Scaled, in_double, is_exact, lenient, scaled
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.nuclear import nuclear
 from asvt_bench.solvers.problem import Iterate, Problem
+from asvt_bench.solvers.scaling import Scaled, in_double, scaled
 
 FACTORISED = 2e7  # entries of a general map, up to which projecting on its solutions is cheap
 Judgement = Generator[Iterate, None, Found | None]

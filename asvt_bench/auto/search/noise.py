@@ -11,9 +11,9 @@ from asvt_bench.auto.factored.probe import RICH
 from asvt_bench.auto.factored.statistics import POWERS
 from asvt_bench.auto.kernels.lines import line_limits
 from asvt_bench.auto.search.candidate import Candidate
-from asvt_bench.auto.search.scaling import Scaled
 from asvt_bench.linalg.dense import orthonormal
 from asvt_bench.operators import Sampling
+from asvt_bench.solvers.scaling import Scaled
 
 # A line's variance over what its size predicts. Trusted more, it would be fitted to itself; less,
 # its gross errors would pass for noise, unless it is long.

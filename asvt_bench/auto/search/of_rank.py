@@ -14,7 +14,6 @@ from asvt_bench.auto.search.candidate import Candidate
 from asvt_bench.auto.search.certificate import certified, quickly_unique
 from asvt_bench.auto.search.descent import FallingThreshold
 from asvt_bench.auto.search.refinement import COLD_SWEEPS
-from asvt_bench.auto.search.scaling import Scaled, scaled
 from asvt_bench.auto.search.sensitivity import expected_accuracy
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
@@ -22,6 +21,7 @@ from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers import pursuit, varpro
 from asvt_bench.solvers.problem import LEAST_SQUARES, Findings, Iterate, Iterates, Problem, Status
+from asvt_bench.solvers.scaling import Scaled, scaled
 
 STEPS = 300  # at the full rank, for each method and start
 SETTLED, SAME = 1e-9, 1e-6  # shares of the residual: a step's fall, and two minima's difference

@@ -13,8 +13,8 @@ from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.outliers import NONE
 from asvt_bench.auto.kernels.messages import update_lines
 from asvt_bench.auto.search.candidate import GAIN, PLATEAU, TRIED_RANKS, Search
+from asvt_bench.auto.search.exactness import is_exact, lenient
 from asvt_bench.auto.search.polish import polished
-from asvt_bench.auto.search.scaling import is_exact, lenient
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling

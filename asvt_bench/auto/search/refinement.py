@@ -39,12 +39,12 @@ from asvt_bench.auto.search.judgement import errors_among, is_evident
 from asvt_bench.auto.search.noise import evened
 from asvt_bench.auto.search.polish import polished
 from asvt_bench.auto.search.regression import robustly_refitted
-from asvt_bench.auto.search.scaling import Scaled
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Iterate, Problem
+from asvt_bench.solvers.scaling import Scaled
 
 COLD_SWEEPS = QUIET_STEPS * LOOK_SWEEPS  # for a new probe: as many as a descent's before it rests
 UNEVEN = 1.1  # noise on uneven samples overshoots the edge by up to a tenth

@@ -16,11 +16,11 @@ from asvt_bench.auto.search.candidate import Candidate
 from asvt_bench.auto.search.certificate import MOST_STEPS
 from asvt_bench.auto.search.noise import with_odd_lines
 from asvt_bench.auto.search.polish import INNER_TOL, ridge_solver, ridges
-from asvt_bench.auto.search.scaling import Scaled
 from asvt_bench.linalg.dense import inner
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import Tangent, truncated
 from asvt_bench.operators import Operator, Sampling
+from asvt_bench.solvers.scaling import Scaled
 
 DRAWS = 4  # of the noise. Even if one direction holds all the error, they halve it 1 time in 11
 

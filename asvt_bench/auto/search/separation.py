@@ -11,18 +11,18 @@ import numpy as np
 from asvt_bench.auto.factored.fit import Fit
 from asvt_bench.auto.factored.outliers import NONE
 from asvt_bench.auto.factored.probe import Probe, noise_edge
-from asvt_bench.auto.factored.subsample import ENOUGH, spaced
 from asvt_bench.auto.kernels.lines import line_limits
 from asvt_bench.auto.search.candidate import OUTLIER_FLOOR, PLATEAU, Candidate, rounding
 from asvt_bench.auto.search.descent import LOOK_SWEEPS, newcomers
 from asvt_bench.auto.search.refinement import UNEVEN
-from asvt_bench.auto.search.scaling import Scaled, in_double
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
+from asvt_bench.linalg.subsample import ENOUGH, spaced
 from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.als import regressed
 from asvt_bench.solvers.problem import Iterate, Problem
+from asvt_bench.solvers.scaling import Scaled, in_double
 
 SCALE = 3  # of the loss, in median residuals: an entry that is FAR then has a weight of 4%
 FAR = 6  # median residuals of the inliers, or 4 standard deviations: a faint object is left out

@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 
-from asvt_bench.auto.factored.subsample import ENOUGH, spaced
 from asvt_bench.impute.detection.absent_rows import AbsentRows
 from asvt_bench.impute.detection.evidence import (
     COST,
@@ -17,6 +16,7 @@ from asvt_bench.impute.detection.evidence import (
 )
 from asvt_bench.impute.detection.standardised import Predictor, Standardised
 from asvt_bench.impute.detection.tobit import CONVINCING, Cells, Sample, Tobit, below_limit
+from asvt_bench.linalg.subsample import ENOUGH, spaced
 
 DETECTION_LIMIT = "detection_limit"
 ROUNDS = 4  # in which a row's fills improve each other's predictors

@@ -10,7 +10,6 @@ import numpy as np
 
 from asvt_bench.auto.factored.outliers import far_above_median
 from asvt_bench.auto.factored.statistics import Bounds
-from asvt_bench.auto.factored.subsample import ENOUGH, spaced
 from asvt_bench.auto.models.bounds import given_bounds, natural_bounds
 from asvt_bench.auto.search.candidate import outlier_floor
 from asvt_bench.auto.with_models import bridging
@@ -19,6 +18,7 @@ from asvt_bench.impute.fill.doubts import doubt_about, structured_doubt
 from asvt_bench.impute.fill.in_order import solved_in_order
 from asvt_bench.impute.result import Result
 from asvt_bench.impute.tables.observations import Observations
+from asvt_bench.linalg.subsample import ENOUGH, spaced
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.loop import Budget, Watcher
 from asvt_bench.solvers.problem import AS_FITTED, Findings, Iterate, Problem, Status

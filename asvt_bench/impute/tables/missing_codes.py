@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from asvt_bench.auto.factored.statistics import ranges
-from asvt_bench.auto.factored.subsample import spaced
+from asvt_bench.linalg.subsample import spaced
 from asvt_bench.operators import Sampling
 
 SAMPLE = 20_000  # values: a code that does not recur among them is left to the screen for outliers
