@@ -1,6 +1,6 @@
 """Low-rank matrix recovery, and a replication of "Adaptive Singular Value Thresholding"."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from asvt_bench import migrations
 from asvt_bench.api import complete, load, recover, run
@@ -11,8 +11,10 @@ from asvt_bench.errors import (
     UnfilledWarning,
     UnobservedWarning,
 )
-from asvt_bench.impute.result import Result
 from asvt_bench.solvers.problem import Status
+
+if TYPE_CHECKING:
+    from asvt_bench.impute.result import Result
 
 __version__ = "0.1.0"
 __all__ = [
@@ -32,7 +34,12 @@ migrations.install()
 
 
 def __getattr__(name: str) -> Any:
-    if name == "LowRankImputer":  # loaded on demand, since scikit-learn is an extra
+    """Load the imputer's two classes on demand, so that the suite runs without them."""
+    if name == "Result":
+        from asvt_bench.impute.result import Result
+
+        return Result
+    if name == "LowRankImputer":  # not in __all__, since scikit-learn is an extra
         from asvt_bench.impute.imputer import LowRankImputer
 
         return LowRankImputer

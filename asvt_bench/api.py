@@ -4,13 +4,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from asvt_bench.errors import InputError, require_memory, whole_number
-from asvt_bench.impute.fill.declared import structure_of
-from asvt_bench.impute.fill.determinacy import confirm_completion, confirm_status
-from asvt_bench.impute.fill.matrix import solve
-from asvt_bench.impute.fill.table import solve_table
-from asvt_bench.impute.result import Result
-from asvt_bench.impute.tables.observations import observe
-from asvt_bench.impute.tables.reading import table_of
 from asvt_bench.linalg.threads import own_threads
 from asvt_bench.operators.checked import checked_map, checked_measurements, general_map
 from asvt_bench.plugins.python_solver import custom_solver
@@ -20,6 +13,7 @@ from asvt_bench.solvers.solver import Solver
 from asvt_bench.system.interrupts import interruptible
 
 if TYPE_CHECKING:
+    from asvt_bench.impute.result import Result
     from asvt_bench.runs.stored import Run
 
 
@@ -44,7 +38,7 @@ def own_keywords(
     return {key: options.pop(key) for key in keys if key in options and not solver.takes(key)}
 
 
-def complete(data: Any, solver: Any = "asvt_auto", **options: Any) -> Result:
+def complete(data: Any, solver: Any = "asvt_auto", **options: Any) -> "Result":
     """Estimate the missing entries of a matrix.
 
     `data` is an array, series or frame with NaN for what is missing, a masked array, or a SciPy
@@ -57,6 +51,11 @@ def complete(data: Any, solver: Any = "asvt_auto", **options: Any) -> Result:
     low rank plus a sparse part. Values may be complex.
     Every solver takes `tol` and `max_iter`; docs/reference.md lists the other options.
     """
+    from asvt_bench.impute.fill.determinacy import confirm_completion
+    from asvt_bench.impute.fill.table import solve_table
+    from asvt_bench.impute.tables.observations import observe
+    from asvt_bench.impute.tables.reading import table_of
+
     chosen = _solver(solver, options)
     ours = own_keywords(chosen, options, ("bounds", "progress", "empty_lines"))
     roles = own_keywords(chosen, options, ("text", "numbers", "panel"))
@@ -66,12 +65,16 @@ def complete(data: Any, solver: Any = "asvt_auto", **options: Any) -> Result:
         return confirm_completion(result, chosen, options)
 
 
-def recover(A: Any, b: Any, shape: Any, solver: Any = "asvt_auto", **options: Any) -> Result:
+def recover(A: Any, b: Any, shape: Any, solver: Any = "asvt_auto", **options: Any) -> "Result":
     """Find a low-rank X of the given shape with A @ vec(X) = b, where vec stacks the columns.
 
     `A` is an array, a SciPy sparse matrix or a LinearOperator with `rmatvec`, at any scale. It
     and `b` may be complex. `structure` declares X "psd" or "symmetric".
     """
+    from asvt_bench.impute.fill.declared import structure_of
+    from asvt_bench.impute.fill.determinacy import confirm_status
+    from asvt_bench.impute.fill.matrix import solve
+
     chosen = _solver(solver, options)
     if not isinstance(shape, tuple | list) or len(shape) != 2:
         raise InputError(f"shape must be (n1, n2), not {shape!r}")
