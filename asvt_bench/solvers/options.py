@@ -13,6 +13,8 @@ from asvt_bench.validation import Count, Factor, NotNegative, Positive, Share, W
 
 StructureName = Literal["symmetric", "psd", "distances", "hankel"]
 STRUCTURES: tuple[str, ...] = get_args(StructureName)
+# The structures whose matrix is itself of low rank, so that any solver can be given it.
+LOW_RANK_STRUCTURES: tuple[str, ...] = ("symmetric", "psd")
 ANYWHERE = "anywhere"  # of outliers: they may gather, as a moving object does
 
 
