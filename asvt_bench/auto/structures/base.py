@@ -8,12 +8,9 @@ import numpy as np
 
 from asvt_bench.auto.structures.fitting.parametrised import Parametrised
 from asvt_bench.auto.structures.fitting.reporting import structured_search
-from asvt_bench.impute.tables.observations import Observations
-from asvt_bench.impute.tables.table import TypedTable
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import Iterates, Problem
 
-Lines = list[np.ndarray]
 CellName = Callable[[int, int], str]
 Cells = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Rows, columns and values."""
@@ -39,15 +36,6 @@ class Structure(ABC):
     @abstractmethod
     def require(self, A: Operator) -> None:
         """That its shape, and the kind of its measurements, suit this structure."""
-
-    @abstractmethod
-    def framed(
-        self, observed: Observations, wanted: Lines, table: TypedTable | None
-    ) -> tuple[Observations, Lines]:
-        """A user's data in this structure's shape, and the rows and columns meant to be filled.
-
-        `wanted` marks those that hold numbers.
-        """
 
     def check(self, A: Sampling, values: np.ndarray, name: CellName) -> None:  # noqa: B027
         """That no observed value contradicts it."""

@@ -1,17 +1,12 @@
 """What the square structures share: a value seen on either side of the diagonal is seen."""
 
 from dataclasses import dataclass
-from itertools import compress
 from typing import Self
 
 import numpy as np
 
-from asvt_bench.auto.structures.base import CellName, Cells, Lines, Structure
+from asvt_bench.auto.structures.base import CellName, Cells, Structure
 from asvt_bench.errors import InputError
-from asvt_bench.impute.tables.cells import Kind
-from asvt_bench.impute.tables.frames import Frame
-from asvt_bench.impute.tables.observations import Observations
-from asvt_bench.impute.tables.table import TypedTable
 from asvt_bench.operators import Operator, Sampling
 
 ROUNDING = 1e-6  # of a typical value: what single precision can leave between equal ones
@@ -58,38 +53,14 @@ def worst_of(gaps: np.ndarray, size: float) -> int | None:
     return int(gaps.argmax())
 
 
-def _require_square(n1: int, n2: int) -> None:
+def require_square(n1: int, n2: int) -> None:
     if n1 != n2:
         raise InputError(f"this structure needs a square matrix, and the numbers make {n1}x{n2}")
 
 
-def _require_like_names(table: TypedTable, numbers: np.ndarray) -> None:
-    """A name that heads one row and another column shows that the two orders differ."""
-    heads = list(compress(table.labels[1], numbers))
-    places = {name: place for place, name in enumerate(heads) if isinstance(name, str)}
-    cells = table.source.cells() if isinstance(table.source, Frame) else []
-    for names in (table.labels[0], *(own.values for own in cells if own.kind is Kind.STRINGS)):
-        for row, name in enumerate(names):
-            if isinstance(name, str) and heads[row] != name and name in places:
-                raise InputError(
-                    f"{name!r} is row {row + 1} but column {places[name] + 1} of the numbers: this "
-                    "structure needs the same rows and columns, in the same order"
-                )
-
-
 class Mirrored(Structure):
     def require(self, A: Operator) -> None:
-        _require_square(*A.shape)
-
-    def framed(
-        self, observed: Observations, wanted: Lines, table: TypedTable | None
-    ) -> tuple[Observations, Lines]:
-        _require_square(int(wanted[0].sum()), int(wanted[1].sum()))
-        if table is not None:
-            _require_like_names(table, wanted[1])
-        rows, cols = observed.has_row | observed.has_col[wanted[1]], wanted[1].copy()
-        cols[wanted[1]] = rows
-        return observed.with_lines(rows, cols), wanted
+        require_square(*A.shape)
 
     def check(self, A: Sampling, values: np.ndarray, name: CellName) -> None:
         pairs = Pairs.of(A, values)

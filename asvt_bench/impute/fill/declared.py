@@ -11,6 +11,7 @@ from asvt_bench.auto.structures import STRUCTURES
 from asvt_bench.auto.structures.base import Cells, Structure
 from asvt_bench.errors import InputError
 from asvt_bench.impute.fill.matrix import is_auto, solve
+from asvt_bench.impute.fill.structure_shapes import shape_for_structure
 from asvt_bench.impute.result import Result
 from asvt_bench.impute.tables.naming import cell_name
 from asvt_bench.impute.tables.obeying import Settled
@@ -48,7 +49,7 @@ def solve_declared(
     if structure is None and observed.values.dtype.kind == "c" and min(map(len, wanted)) == 1:
         raise InputError("a single complex signal needs structure='hankel' (--structure hankel)")
     if structure is not None:
-        observed, wanted = structure.framed(observed, wanted, table)
+        observed, wanted[1] = shape_for_structure(structure, observed, wanted[1], table)
     A, values, observed = observed.A, observed.values, replace(observed, axes=None)
     lines = np.flatnonzero(observed.has_row), np.flatnonzero(observed.has_col)
 
