@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from asvt_bench.auto.structures import STRUCTURES
 from asvt_bench.errors import InputError, number
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import own_threads
@@ -23,7 +22,7 @@ from asvt_bench.problems.patterns import distinct_sorted as distinct_sorted
 from asvt_bench.problems.patterns import expected_samples as expected_samples
 from asvt_bench.problems.patterns import sampling
 from asvt_bench.problems.structured import normal
-from asvt_bench.solvers.solver import most_rank
+from asvt_bench.solvers.structures import highest_rank, require_map_suits_structure
 
 LINES = ("redrawn", "topped_up")
 _BUILT_IN = Plugin("built_in", function=f"{__name__}.built_in")
@@ -56,7 +55,7 @@ class ProblemSpec:
     absence = None
 
     def __post_init__(self) -> None:
-        if self.rank > most_rank(self.shape, self.declares.get("structure")):
+        if self.rank > highest_rank(self.shape, self.declares.get("structure")):
             raise InputError(f"rank {self.rank} is above the size of a {self.n1}x{self.n2} matrix")
         if self.samples < 1:
             raise InputError(f"the ratio is so low that nothing of {self.n1}x{self.n2} is observed")
@@ -218,7 +217,7 @@ def generate(spec: ProblemSpec, seed: int) -> Instance:
         with own_threads(), nullcontext() if plugin.is_built_in else _global_state_from(seed):
             instance = instance_of(plugin(spec.shape, spec.rank, rng), spec.shape)
         if structure := spec.declares.get("structure"):
-            STRUCTURES[structure].require(instance.A)
+            require_map_suits_structure(instance.A, structure)
     except (Exception, SystemExit) as error:
         if plugin.is_built_in or isinstance(error, PluginError | MemoryError):
             raise

@@ -1,14 +1,22 @@
-"""The built-in solvers by name."""
+"""The built-in solvers, by name.
 
-from functools import partial
+To add one:
 
-from asvt_bench.auto.solver import asvt_auto
+1. Write its method in a file of its own, like `asvt.py`.
+2. Copy the most similar entry below. `traits.py` and `solver.py` explain every keyword.
+3. List its options and their defaults in conf/solver/NAME.yaml. An option with a new name also
+   needs a line in `options.py`, and `grids.py` has the values that tuning tries.
+
+A solver of your own needs none of this: see docs/own_solver.md.
+"""
+
 from asvt_bench.errors import one_of
 from asvt_bench.solvers.acc_alt_proj import acc_alt_proj
 from asvt_bench.solvers.als import als
 from asvt_bench.solvers.asvt import asvt, asvt_printed
 from asvt_bench.solvers.fiht import fiht
 from asvt_bench.solvers.gnmr import gnmr
+from asvt_bench.solvers.lazy import LazyFunction
 from asvt_bench.solvers.lrgeomcg import lrgeomcg
 from asvt_bench.solvers.matrix_irls import matrix_irls
 from asvt_bench.solvers.niht import niht
@@ -22,76 +30,235 @@ from asvt_bench.solvers.scaled_asd import scaled_asd
 from asvt_bench.solvers.scaled_gd import scaled_gd
 from asvt_bench.solvers.smacof import smacof
 from asvt_bench.solvers.soft_impute import soft_impute
-from asvt_bench.solvers.solver import OnComplex, Role, Solver
+from asvt_bench.solvers.solver import Role, Solver
 from asvt_bench.solvers.srf import srf
 from asvt_bench.solvers.svt import svt
+from asvt_bench.solvers.traits import OnComplex
 from asvt_bench.solvers.varpro import varpro
 from asvt_bench.solvers.wirtinger_flow import wirtinger_flow
 
-_embedded = partial(Solver, on_complex=OnComplex.EMBEDDED)
-_first_order = partial(_embedded, max_iter=4000, needs_rank=True)
-_second_order = partial(_embedded, max_iter=400, needs_rank=True, double=True)
-# The real form would part an outlier's real and imaginary parts, which these methods do not.
-_robust_pca = partial(
-    Solver, tol=1e-5, double=True, stops_itself=True, entries_only=True, is_robust=True
-)
-_specialist = partial(
-    Solver, double=True, needs_rank=True, is_specialist=True, on_complex=OnComplex.NATIVE
-)
-SOLVERS = {
-    solver.name: solver
-    for solver in (
-        Solver(
-            "asvt_auto",
-            asvt_auto,
-            2e-4,
-            10_000,
-            stops_itself=True,
-            centres=True,
-            staged=True,
-            finds_rank=True,
-            always_scaled=True,
-            estimates_error=True,
-            on_complex=OnComplex.NATIVE,
-            structures=STRUCTURES,
-        ),
-        _embedded(
-            "asvt", asvt, max_iter=2000, overshoots=True, role=Role.CORRECTED, published_as="asvt"
-        ),
-        _embedded(
-            "asvt_printed", asvt_printed, overshoots=True, role=Role.PRINTED, published_as="asvt"
-        ),
-        _embedded("svt", svt, max_iter=2000, role=Role.RIVAL, published_as="svt"),
-        _embedded("srf", srf, dense=True, double=True, overshoots=True),
-        _embedded("nuclear", nuclear, 1e-5, 2000, dense=True, double=True, stops_itself=True),
-        _embedded("soft_impute", soft_impute, max_iter=4000),
-        _first_order("niht", niht, published_as="NIHT"),
-        _first_order("scaled_asd", scaled_asd, published_as="ScaledASD"),
-        _first_order("lrgeomcg", lrgeomcg, published_as="LRGeomCG"),
-        _first_order("pursuit", pursuit, published_as="LRGeomCG_pursuit"),
-        _second_order("r2rils", r2rils, published_as="R2RILS"),
-        _second_order("matrix_irls", matrix_irls, entries_only=True, published_as="MatrixIRLS"),
-        _second_order("gnmr", gnmr),
-        _second_order("rgnmr", rgnmr, stops_itself=True, needs_bound=True, is_robust=True),
-        _second_order("varpro", varpro, entries_only=True),
-        _robust_pca("pcp", pcp, dense=True),
-        _embedded("als", als, double=True, needs_rank=True, entries_only=True),
-        _first_order("scaled_gd", scaled_gd),
-        _robust_pca("acc_alt_proj", acc_alt_proj, needs_rank=True),
-        _specialist("fiht", fiht, max_iter=500, entries_only=True, structures=("hankel",)),
-        _specialist("wirtinger_flow", wirtinger_flow, max_iter=2500, structures=("psd",)),
-        _specialist(
-            "smacof",
-            smacof,
-            max_iter=10_000,
-            dense=True,
-            entries_only=True,
-            structures=("distances",),
-            on_complex=OnComplex.REFUSES,
-        ),
-    )
-}
+_BUILT_IN = [
+    # Our own solver is named as a user's is, and is imported only when it is used.
+    Solver(
+        name="asvt_auto",
+        method=LazyFunction("asvt_bench.auto.solver.asvt_auto"),
+        tol=2e-4,
+        max_iter=10_000,
+        finds_rank=True,
+        on_complex=OnComplex.NATIVE,
+        structures=STRUCTURES,
+        always_scaled=True,
+        centres=True,
+        stops_itself=True,
+        staged=True,
+        estimates_error=True,
+        option_checks={"without": LazyFunction("asvt_bench.auto.ablation.checked")},
+    ),
+    # These are not told the rank.
+    Solver(
+        name="asvt",
+        method=asvt,
+        max_iter=2000,
+        on_complex=OnComplex.EMBEDDED,
+        overshoots=True,
+        role=Role.CORRECTED,
+        published_as="asvt",
+    ),
+    Solver(
+        name="asvt_printed",
+        method=asvt_printed,
+        on_complex=OnComplex.EMBEDDED,
+        overshoots=True,
+        role=Role.PRINTED,
+        published_as="asvt",
+    ),
+    Solver(
+        name="svt",
+        method=svt,
+        max_iter=2000,
+        on_complex=OnComplex.EMBEDDED,
+        role=Role.RIVAL,
+        published_as="svt",
+    ),
+    Solver(
+        name="srf",
+        method=srf,
+        dense=True,
+        on_complex=OnComplex.EMBEDDED,
+        double=True,
+        overshoots=True,
+    ),
+    Solver(
+        name="nuclear",
+        method=nuclear,
+        tol=1e-5,
+        max_iter=2000,
+        dense=True,
+        on_complex=OnComplex.EMBEDDED,
+        double=True,
+        stops_itself=True,
+    ),
+    Solver(
+        name="soft_impute",
+        method=soft_impute,
+        max_iter=4000,
+        on_complex=OnComplex.EMBEDDED,
+    ),
+    # First-order methods, which are told the rank.
+    Solver(
+        name="niht",
+        method=niht,
+        max_iter=4000,
+        needs_rank=True,
+        on_complex=OnComplex.EMBEDDED,
+        published_as="NIHT",
+    ),
+    Solver(
+        name="scaled_asd",
+        method=scaled_asd,
+        max_iter=4000,
+        needs_rank=True,
+        on_complex=OnComplex.EMBEDDED,
+        published_as="ScaledASD",
+    ),
+    Solver(
+        name="lrgeomcg",
+        method=lrgeomcg,
+        max_iter=4000,
+        needs_rank=True,
+        on_complex=OnComplex.EMBEDDED,
+        published_as="LRGeomCG",
+    ),
+    Solver(
+        name="pursuit",
+        method=pursuit,
+        max_iter=4000,
+        needs_rank=True,
+        on_complex=OnComplex.EMBEDDED,
+        published_as="LRGeomCG_pursuit",
+    ),
+    # Second-order methods, which are told the rank.
+    Solver(
+        name="r2rils",
+        method=r2rils,
+        max_iter=400,
+        needs_rank=True,
+        on_complex=OnComplex.EMBEDDED,
+        double=True,
+        published_as="R2RILS",
+    ),
+    Solver(
+        name="matrix_irls",
+        method=matrix_irls,
+        max_iter=400,
+        needs_rank=True,
+        on_complex=OnComplex.EMBEDDED,
+        double=True,
+        entries_only=True,
+        published_as="MatrixIRLS",
+    ),
+    Solver(
+        name="gnmr",
+        method=gnmr,
+        max_iter=400,
+        needs_rank=True,
+        on_complex=OnComplex.EMBEDDED,
+        double=True,
+    ),
+    Solver(
+        name="rgnmr",
+        method=rgnmr,
+        max_iter=400,
+        needs_rank=True,
+        on_complex=OnComplex.EMBEDDED,
+        double=True,
+        needs_bound=True,
+        stops_itself=True,
+        is_robust=True,
+    ),
+    Solver(
+        name="varpro",
+        method=varpro,
+        max_iter=400,
+        needs_rank=True,
+        on_complex=OnComplex.EMBEDDED,
+        double=True,
+        entries_only=True,
+    ),
+    # Robust PCA, and two more methods on the factors. `pcp` and `acc_alt_proj` refuse complex
+    # values: the real form would part an outlier's real and imaginary parts, and they do not.
+    Solver(
+        name="pcp",
+        method=pcp,
+        tol=1e-5,
+        entries_only=True,
+        double=True,
+        stops_itself=True,
+        is_robust=True,
+        dense=True,
+    ),
+    Solver(
+        name="als",
+        method=als,
+        needs_rank=True,
+        entries_only=True,
+        on_complex=OnComplex.EMBEDDED,
+        double=True,
+    ),
+    Solver(
+        name="scaled_gd",
+        method=scaled_gd,
+        max_iter=4000,
+        needs_rank=True,
+        on_complex=OnComplex.EMBEDDED,
+    ),
+    Solver(
+        name="acc_alt_proj",
+        method=acc_alt_proj,
+        tol=1e-5,
+        entries_only=True,
+        double=True,
+        stops_itself=True,
+        is_robust=True,
+        needs_rank=True,
+    ),
+    # Specialists, each for one structure.
+    Solver(
+        name="fiht",
+        method=fiht,
+        max_iter=500,
+        needs_rank=True,
+        entries_only=True,
+        on_complex=OnComplex.NATIVE,
+        structures=("hankel",),
+        is_specialist=True,
+        double=True,
+    ),
+    Solver(
+        name="wirtinger_flow",
+        method=wirtinger_flow,
+        max_iter=2500,
+        needs_rank=True,
+        on_complex=OnComplex.NATIVE,
+        structures=("psd",),
+        is_specialist=True,
+        double=True,
+    ),
+    Solver(
+        name="smacof",
+        method=smacof,
+        max_iter=10_000,
+        needs_rank=True,
+        entries_only=True,
+        dense=True,
+        structures=("distances",),
+        is_specialist=True,
+        double=True,
+    ),
+]
+SOLVERS = {solver.name: solver for solver in _BUILT_IN}
 
 
 def solver_named(name: str) -> Solver:
+    """Look up a built-in solver. An unknown name raises InputError, with the nearest known one."""
     return SOLVERS[one_of("solver", name, SOLVERS)]

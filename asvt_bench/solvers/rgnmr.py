@@ -8,9 +8,9 @@ from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.linearised import INNER_TOL, best_part, least_norm_pair
-from asvt_bench.solvers.loop import REST_CHANGE
 from asvt_bench.solvers.problem import Iterates, Problem, Status
 from asvt_bench.solvers.starts import start
+from asvt_bench.solvers.stopping import REST_CHANGE
 
 # The inner tolerance over the misfit. A looser solve leaves whole lines looking like outliers.
 FORCING = 1e-3
