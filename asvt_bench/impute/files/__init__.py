@@ -1,4 +1,42 @@
-"""Reading and writing users' matrices. docs/files.md states the rules."""
+"""Read a user's file into a matrix, and write the same file back with its missing cells filled.
+
+docs/files.md states the rules that users see. `read` and `render` are the two ways in. A table
+(delimited text, a workbook or Parquet) takes three steps.
+
+1. From bytes to a `Sheet` (sheet.py), which holds the cells row by row, as the file has them:
+
+       text.py, workbook.py, parquet.py    one reader for each format
+
+2. From the sheet to a `MatrixFile` (matrix_file.py), which holds the matrix, the `TypedTable`
+   that gives each column its role, and a `SheetTable` that says where in the sheet they lie:
+
+       layout.py         leads this step, and calls the following in turn
+       extent.py         finds the table among titles, notes and empty rows
+       numbers.py        finds the decimal mark, and reads each cell as a number or as text
+       parsed_rows.py    holds the outcome
+       long_layout.py    tells a grid from a long table, which has a line for each cell
+       headers.py        tells a header and row labels from data
+       to_matrix.py      builds the matrix of a grid or of a long table, with the help of
+         totals.py         rows of units and totals, which stay out of the fit
+         columns.py        each column's role
+         strays.py         cells such as "<0.5" among numbers
+         long_matrix.py    the sparse matrix of a long table
+         periods.py        the order of its rows and columns
+       description.py    says in one line how the file was read
+
+3. From the filled matrix back to bytes:
+
+       changes.py        lists what is new: the fills, added lines and the bounds of intervals
+       writing.py        puts these into a copy of the sheet
+       text_writing.py, workbook.py, parquet_writing.py    one writer for each format
+       pandas_metadata.py    keeps the index and types that pandas stores in a Parquet file
+
+Array formats need no sheet: arrays.py (NumPy, MatrixMarket) and matlab.py read and write them
+directly. bulk.py is a short cut for long tables of millions of lines. wanted.py reads the pairs
+of `--at`. options.py holds what the user can say about a file, and limits.py the size limits.
+
+Throughout, a `place` is the index of a column in the sheet, counted from 0.
+"""
 
 import gzip
 import warnings
@@ -16,33 +54,45 @@ from asvt_bench.impute.files import (
     layout,
     matlab,
     parquet,
-    spreadsheet,
+    parquet_writing,
     text,
+    text_writing,
     wanted,
+    workbook,
     writing,
 )
-from asvt_bench.impute.files.model import MatrixFile, Options, Sheet, check_bytes, content_of
-
-__all__ = ["MatrixFile", "Options", "format_of", "read", "read_wanted", "render", "render_sheet"]
+from asvt_bench.impute.files.changes import list_changes
+from asvt_bench.impute.files.limits import GZIP, check_bytes, read_unpacked
+from asvt_bench.impute.files.matrix_file import MatrixFile
+from asvt_bench.impute.files.options import Options
+from asvt_bench.impute.files.sheet import Sheet
+from asvt_bench.impute.tables.arrays import with_nan
+from asvt_bench.impute.tables.table import Levels
 
 TEXT = (".csv", ".tsv", ".txt", ".data", ".dat")
-TABLES = (*TEXT, ".xlsx", ".parquet")
-COMPLEX = (".npy", ".npz", ".mat")
-GZIP = ".gz"
+TABLES = (*TEXT, ".xlsx", ".parquet")  # the formats that hold labels
+COMPLEX = (".npy", ".npz", ".mat")  # the formats that hold complex values
+_MAY_BE_GZIPPED = (*TEXT, ".mtx")
 
 
 def _read_text(path: Path, options: Options) -> MatrixFile:
-    content = content_of(path)
-    if options.stays_sparse or len(content) > bulk.SLOW_BYTES:  # it also refuses a size quickly
-        large = bulk.read_text(path, content, options)
-        if large is not None and options.stays_sparse:
-            return large
-    return layout.interpret(text.read(content, options), options)
+    content = read_unpacked(path)
+    # The bulk reader keeps no sheet to write back, so only a caller that stays sparse can use
+    # its result. For any other it serves to refuse quickly a table that is too large.
+    if options.stays_sparse or len(content) > bulk.SLOW_BYTES:
+        long_table = bulk.read_text(path, content, options)
+        if long_table is not None and options.stays_sparse:
+            return long_table
+    return layout.interpret(text.read_sheet(content, options), options)
+
+
+def _read_workbook(path: Path, options: Options) -> MatrixFile:
+    return layout.interpret(workbook.read_sheet(path, options), options)
 
 
 _READERS: dict[str, Callable[[Path, Options], MatrixFile]] = {
     **dict.fromkeys(TEXT, _read_text),
-    ".xlsx": lambda path, options: layout.interpret(spreadsheet.read(path, options), options),
+    ".xlsx": _read_workbook,
     ".parquet": parquet.read,
     ".npy": arrays.read_npy,
     ".npz": arrays.read_npz,
@@ -50,19 +100,23 @@ _READERS: dict[str, Callable[[Path, Options], MatrixFile]] = {
     ".mat": matlab.read,
 }
 _ARRAY_WRITERS: dict[str, Callable[[MatrixFile, Any], bytes]] = {
-    ".npy": arrays.npy_bytes,
-    ".npz": arrays.npz_bytes,
-    ".mtx": arrays.mtx_bytes,
-    ".mat": matlab.to_bytes,
+    ".npy": arrays.render_npy,
+    ".npz": arrays.render_npz,
+    ".mtx": arrays.render_mtx,
+    ".mat": matlab.render,
 }
 FORMATS = tuple(_READERS)
 
 
 def format_of(path: Path) -> str:
-    """Its ending, or the one before `.gz`."""
-    zipped = path.suffix.lower() == GZIP
-    suffix = (path.with_suffix("") if zipped else path).suffix.lower()
-    if suffix not in ((*TEXT, ".mtx") if zipped else FORMATS):
+    """Return the ending that sets a file's format: ".csv" for both a.csv and a.csv.gz."""
+    if path.suffix.lower() == GZIP:
+        suffix = path.with_suffix("").suffix.lower()
+        is_known = suffix in _MAY_BE_GZIPPED
+    else:
+        suffix = path.suffix.lower()
+        is_known = suffix in FORMATS
+    if not is_known:
         raise InputError(
             f"{path}: the name must end in one of {', '.join(FORMATS)}; a text format may add .gz"
         )
@@ -70,54 +124,71 @@ def format_of(path: Path) -> str:
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[str]:
-    """Gives the format, and names the file in any error."""
+def _guard_reading(path: Path) -> Iterator[str]:
+    """Check a file and yield its format. Any error becomes an InputError that names the file."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist")
     if not path.is_file():
-        raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}")
+        raise InputError(f"{path} is not a file")
     suffix = format_of(path)
     try:
-        check_bytes(path.stat().st_size)
-        if not path.stat().st_size:
+        size = path.stat().st_size
+        check_bytes(size)
+        if size == 0:
             raise InputError("the file is empty")
         yield suffix
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except Exception as error:  # each format's library has its own ways to report damage
-        cause = " ".join(str(error).split()) or type(error).__name__
+        cause = " ".join(str(error).split())
+        if not cause:
+            cause = type(error).__name__
         raise InputError(f"{path}: cannot read it as {suffix}: {cause}") from error
 
 
 def read(path: Path, options: Options | None = None) -> MatrixFile:
-    with _reading(path) as suffix:
-        return _READERS[suffix](path, options or Options())
+    """Read the matrix in a file of any format. Raise InputError if it is damaged or ambiguous."""
+    if options is None:
+        options = Options()
+    with _guard_reading(path) as suffix:
+        return _READERS[suffix](path, options)
 
 
 def read_wanted(path: Path, source: MatrixFile, admits: bool = False) -> wanted.Wanted:
-    """If it `admits` them, pairs may name rows and columns that the data lacks."""
-    with _reading(path) as suffix:
-        if suffix not in TABLES:
-            matrix = _READERS[suffix](path, Options(stays_sparse=True))
-            return wanted.wanted_in(wanted.stored_pairs(matrix, source), source, admits)
+    """Read the row,column pairs to predict, and find them in the matrix of `source`.
+
+    The file is a table of pairs, or an array whose stored cells are the pairs. `admits` says that
+    the caller can also predict for rows and columns that the data lacks.
+    """
+    with _guard_reading(path) as suffix:
         if suffix in TEXT:
-            return wanted.wanted_in(text.read(content_of(path), Options()), source, admits)
-        reader = spreadsheet.read if suffix == ".xlsx" else parquet.read_sheet
-        return wanted.wanted_in(reader(path, Options()), source, admits)
+            sheet = text.read_sheet(read_unpacked(path), Options())
+        elif suffix == ".xlsx":
+            sheet = workbook.read_sheet(path, Options())
+        elif suffix == ".parquet":
+            sheet = parquet.read_sheet(path)
+        else:
+            array_file = _READERS[suffix](path, Options(stays_sparse=True))
+            sheet = wanted.list_stored_pairs(array_file, source)
+        return wanted.locate_pairs(sheet, source, allow_new_labels=admits)
 
 
 def packed(content: bytes, path: Path) -> bytes:
-    return gzip.compress(content, 6, mtime=0) if path.suffix.lower() == GZIP else content
+    """Compress the content if the file that it is meant for ends in .gz."""
+    if path.suffix.lower() == GZIP:
+        return gzip.compress(content, compresslevel=6, mtime=0)
+    return content
 
 
 def render_sheet(
     sheet: Sheet, suffix: str, keep_dialect: bool = False, has_header: bool = True
 ) -> bytes:
+    """Return the content of a file that holds `sheet`, in the table format of `suffix`."""
     if suffix == ".parquet":
-        return parquet.to_bytes(sheet, has_header)
-    return (
-        spreadsheet.to_bytes(sheet)
-        if suffix == ".xlsx"
-        else text.to_bytes(sheet, suffix, keep_dialect)
-    )
+        return parquet_writing.render_sheet(sheet, has_header=has_header)
+    if suffix == ".xlsx":
+        return workbook.render_sheet(sheet)
+    return text_writing.render_sheet(sheet, suffix, keep_dialect=keep_dialect)
 
 
 def render(
@@ -126,18 +197,36 @@ def render(
     suffix: str,
     keep_dialect: bool = False,
     bounds: Sequence[np.ndarray] = (),
-    levels: writing.Levels | None = None,
+    levels: Levels | None = None,
 ) -> bytes:
-    """The content of a file like `source` that holds `filled`, in the format of `suffix`."""
+    """Return the content of a file like `source`, with its missing cells taken from `filled`.
+
+    Args:
+        source: the file as it was read.
+        filled: the completed matrix, dense or sparse, of the shape of `source.data`.
+        suffix: the format to write, one of FORMATS.
+        keep_dialect: keep the source's encoding, delimiter, decimal mark, line ends and title.
+        bounds: the matrices of lower and upper bounds, which become further columns of a table.
+        levels: for each column of categories, by its place, the completed code of every row.
+    """
     table = source.table
     if suffix in _ARRAY_WRITERS:
         if table is not None and table.is_labelled:
             warnings.warn(f"{suffix} holds no labels: only the numbers are written", stacklevel=2)
         return _ARRAY_WRITERS[suffix](source, filled)
-    if suffix == ".parquet" and table is not None and table.sheet.types is not None:
-        changes = writing.Changes.of(source, writing.with_nan(filled), bounds, levels or {})
-        return parquet.changed(table, changes)
-    from_workbook = table is not None and table.sheet.is_workbook
-    in_place = suffix != ".parquet" and (keep_dialect or (from_workbook and suffix == ".xlsx"))
-    sheet = writing.filled_sheet(source, filled, in_place, bounds, levels, suffix == ".parquet")
-    return render_sheet(sheet, suffix, keep_dialect, table is not None and table.header is not None)
+
+    estimates = with_nan(filled)
+    if table is None:
+        sheet = writing.fill_array_sheet(source.data, estimates, bounds)
+        return render_sheet(sheet, suffix, keep_dialect=keep_dialect, has_header=False)
+
+    changes = list_changes(source, estimates, bounds, {} if levels is None else levels)
+    if suffix == ".parquet":
+        if table.sheet.is_parquet:
+            return parquet_writing.render_changed_table(table, changes)
+        sheet = writing.fill_sheet(table, changes, keep_notes=False, blank_unfilled=True)
+    else:
+        stays_a_workbook = table.sheet.is_workbook and suffix == ".xlsx"
+        keep_notes = keep_dialect or stays_a_workbook
+        sheet = writing.fill_sheet(table, changes, keep_notes=keep_notes, blank_unfilled=False)
+    return render_sheet(sheet, suffix, keep_dialect=keep_dialect, has_header=table.has_header)

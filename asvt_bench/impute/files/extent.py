@@ -1,126 +1,158 @@
-"""Which rows of a sheet are the table, and which of those are units or totals rather than data."""
+"""Find which rows and columns of a sheet are the table, among titles, notes and empty margins."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from asvt_bench.errors import InputError
-from asvt_bench.impute.files.model import Sheet
-from asvt_bench.impute.files.numbers import is_blank, is_word, label
+from asvt_bench.impute.files.numbers import is_word
+from asvt_bench.impute.files.sheet import Sheet, are_blank, is_blank
 
-TOTAL = re.compile(
-    r"(?i)\b((sub|grand)?tota+l[se]?|sum(me|ma)?|gesamt|insgesamt|overall|all)\b|合计"
-)
-_UNIT = re.compile(r"(?i)\W*(units?|einheit(en)?|unités?)?\W*")
-_ROUNDING = 0.01  # of a total, whose parts may each have been rounded
-_MOST_NOTES = 20
+_MOST_REMARKS = 20  # the rows below the title in which the header is looked for
+_ROWS_TO_SHOW_A_WORD = 50  # a sheet with no word in as many rows is taken for a bare matrix
 
 
-def is_empty(row: Sequence[Any]) -> bool:
-    return all(map(is_blank, row))
+def drop_left_margin(sheet: Sheet) -> Sheet:
+    """Drop the empty columns to the left of a workbook's table, which need not start in column A.
 
-
-def _is_note(row: Sequence[Any], width: int) -> bool:
-    """Words on a line that is too short to be part of the table."""
-    short = len(row) < width - 1 or len(row) == 1 < width
-    return short and is_word(row[0]) and (len(row) <= 2 or is_word(row[1]))
-
-
-def _is_title(row: Sequence[Any], below: Sequence[Any], width: int) -> bool:
-    """A spreadsheet pads its title to the table's width, like a labelled row with no value."""
-    filled = [cell for cell in row if not is_blank(cell)]
-    over_header = len(filled) <= 2 < width and all(map(is_word, below[1:width]))
-    alone = len(filled) == 1 and not is_blank(row[0]) and width > 1
-    titled = alone and (not is_word(below[0]) or any(map(is_word, below[1:])))
-    return _is_note(row, width) or (is_word(filled[0]) and (over_header or titled))
-
-
-def _below_notes(rows: list[list[Any]], first: int, width: int) -> int:
-    """Where the header is, if only lone remarks stand above it. A workbook pads those too."""
-    for place, row in enumerate(rows[first:], first):
-        filled = [cell for cell in row if not is_blank(cell)]
-        if len(filled) > min(2, width - 2) and len(filled) > 1:
-            return place if all(map(is_word, filled[1:])) else first
-        if not is_word(filled[0]):
-            break
-    return first
-
-
-def table_lines(sheet: Sheet, skip: int) -> tuple[list[int], int]:
-    """The rows that belong to the table, and its width. They are made equally long in place."""
-    rows = sheet.rows
-    lines = [n for n in range(skip, len(rows)) if len(rows[n]) > 1 or not is_empty(rows[n])]
-    used = [n for n in lines if not is_empty(rows[n])]
-    if not used:
-        raise InputError("it holds no data")
-    width = max(Counter(len(rows[n]) for n in used).items(), key=lambda pair: pair[::-1])[0]
-    first = 0
-    while first + 1 < len(used) and _is_title(rows[used[first]], rows[used[first + 1]], width):
-        first += 1
-    first = _below_notes([rows[n] for n in used[: first + _MOST_NOTES]], first, width)
-    top = rows[used[first]]
-    if first or any(map(is_word, top)):  # otherwise an empty first row is a row of the matrix
-        lines = [n for n in lines if n >= used[first]]
-    while len(lines) > 1 and _is_note(last := rows[lines[-1]], width):
-        is_cut_short = len(last) == 2 and not is_word(last[1]) and lines[-1] - 1 == lines[-2]
-        if is_cut_short and ":" not in str(last[0]):
-            break
-        lines.pop()
-    if width == 1:  # here an empty line is a missing value
-        lines = list(range(lines[0] if is_word(top[0]) or first else skip, len(rows)))
-    if len(top) == width - 1 and all(map(is_word, top)):
-        if all(is_blank(rows[n][-1]) for n in used[first + 1 :]):
-            top.append("")
-        else:
-            top.insert(0, "")  # R leaves out the corner
-    for n in lines:
-        if len(rows[n]) != width and (is_empty(rows[n]) or is_empty(rows[n][width:] or ["-"])):
-            rows[n] = (rows[n] + [""] * width)[:width]
-        if len(rows[n]) != width:
-            raise InputError(
-                f"row {n + 1} has {len(rows[n])} cells where the others have {width}: correct it, "
-                f"or give --delimiter if that was missed, or --skip {n + 1} if the table is below"
-            )
-    return lines, width
-
-
-def without_margin(sheet: Sheet) -> Sheet:
-    """A table in a workbook need not start in column A. Without words, a margin may be data."""
-    if not sheet.is_workbook or not any(is_word(c) for row in sheet.rows[:50] for c in row):
+    A sheet without words keeps them, since they may be columns with nothing observed.
+    """
+    if not sheet.is_workbook:
+        return sheet
+    if not any(is_word(cell) for row in sheet.rows[:_ROWS_TO_SHOW_A_WORD] for cell in row):
         return sheet
     margin = 0
     while all(is_blank(row[margin]) for row in sheet.rows):
         margin += 1
-    return replace(sheet, rows=[row[margin:] for row in sheet.rows]) if margin else sheet
+    if margin == 0:
+        return sheet
+    return replace(sheet, rows=[row[margin:] for row in sheet.rows])
 
 
-def is_units_row(cells: Sequence[Any], is_text: np.ndarray, values: np.ndarray, name: str) -> bool:
-    """For the numeric columns of the first row under the header. `name` is its label."""
-    words = [label(cell) for cell, text in zip(cells, is_text, strict=True) if text]
-    if np.isfinite(values).any() or not words:
+def find_table_rows(sheet: Sheet, skip: int) -> tuple[list[int], int]:
+    """Return the indices of the sheet's rows that belong to the table, and the table's width.
+
+    The first `skip` rows are passed over. The table's rows are made equally long, in place.
+    """
+    rows = sheet.rows
+    # A line of bare delimiters may be a row with nothing observed, but an empty line is none.
+    table_rows = [n for n in range(skip, len(rows)) if len(rows[n]) > 1 or not are_blank(rows[n])]
+    nonblank_rows = [n for n in table_rows if not are_blank(rows[n])]
+    if not nonblank_rows:
+        raise InputError("it holds no data")
+    contents = [rows[n] for n in nonblank_rows]
+    width = _commonest_length(contents)
+
+    title_count = _count_title_rows(contents, width)
+    top_row = contents[title_count]
+    # Above a bare matrix, a blank row is a row of the matrix.
+    if title_count > 0 or any(is_word(cell) for cell in top_row):
+        table_rows = [n for n in table_rows if n >= nonblank_rows[title_count]]
+    while len(table_rows) > 1 and _ends_in_footnote(rows, table_rows, width):
+        table_rows.pop()
+    if width == 1:  # here an empty line is a missing value
+        start = table_rows[0] if title_count > 0 or is_word(top_row[0]) else skip
+        table_rows = list(range(start, len(rows)))
+
+    if len(top_row) == width - 1 and _are_words(top_row):
+        _lengthen_header(top_row, contents[title_count + 1 :])
+    for n in table_rows:
+        if len(rows[n]) != width:
+            rows[n] = _resize_row(rows[n], width, row_number=n + 1)
+    return table_rows, width
+
+
+def _are_words(cells: Sequence[Any]) -> bool:
+    return all(is_word(cell) for cell in cells)
+
+
+def _commonest_length(rows: list[list[Any]]) -> int:
+    """Return the length that most rows have. Of two that are equally common, the greater wins."""
+    counts = Counter(len(row) for row in rows)
+    return max(counts, key=lambda length: (counts[length], length))
+
+
+def _is_note(row: Sequence[Any], width: int) -> bool:
+    """Tell whether a row begins with words and is too short to be part of the table."""
+    is_lone_cell = len(row) == 1 and width > 1
+    is_short = is_lone_cell or len(row) < width - 1  # a header may lack just its corner
+    if not is_short or not is_word(row[0]):
         return False
-    unnamed = _UNIT.fullmatch(name) is not None
-    return (2 * len(words) >= len(cells) and len(set(words)) > 1) or (
-        unnamed and bool(name or len(cells) > 1)
-    )
+    return len(row) <= 2 or is_word(row[1])
 
 
-def totals(values: np.ndarray, names: Sequence[str]) -> list[int]:
-    """The rows that add others up: by their numbers alone, or by name where the numbers allow."""
-    found = []
-    named = [row for row, name in enumerate(names) if TOTAL.search(name)]
-    parts = np.delete(values, named, axis=0)
-    for row in named if len(parts) > 1 else []:
-        known = ~np.isnan(values[row])
-        largest, sums = np.fmax.reduce(parts, axis=0), np.nansum(parts, axis=0)
-        adds_up = (values[row] > largest) | np.isclose(values[row], sums, rtol=_ROUNDING)
-        if known.any() and adds_up[known].mean() >= 0.5:
-            found.append(row)
-    if not found and len(values) > 4 and values.shape[1] > 1 and values[-1].all():
-        sums = np.nansum(values[:-1], axis=0)
-        found = [len(values) - 1] * np.allclose(values[-1], sums, rtol=1e-9, atol=0)
-    return found
+def _is_title(row: Sequence[Any], next_row: Sequence[Any], width: int) -> bool:
+    """Tell whether a row at the top is a title.
+
+    A spreadsheet pads its title to the table's width, so that it looks like a labelled row with
+    no value. The next row tells the two apart.
+    """
+    if _is_note(row, width):
+        return True
+    filled = [cell for cell in row if not is_blank(cell)]
+    if not is_word(filled[0]):
+        return False
+    is_mostly_blank = len(filled) <= 2 and width > 2
+    if is_mostly_blank and _are_words(next_row[1:width]):
+        return True  # it stands over a header
+    fills_only_first_cell = len(filled) == 1 and not is_blank(row[0])
+    if width == 1 or not fills_only_first_cell:
+        return False
+    next_is_labelled_data = is_word(next_row[0]) and not any(is_word(cell) for cell in next_row[1:])
+    return not next_is_labelled_data
+
+
+def _count_title_rows(rows: list[list[Any]], width: int) -> int:
+    """Count the titles and remarks above the table. None of the `rows` is blank."""
+    count = 0
+    while count + 1 < len(rows) and _is_title(rows[count], rows[count + 1], width):
+        count += 1
+    return count + _count_remarks(rows[count : count + _MOST_REMARKS], width)
+
+
+def _count_remarks(rows: list[list[Any]], width: int) -> int:
+    """Count the leading rows of one or two cells, if a header follows them. Otherwise return 0.
+
+    A workbook pads such remarks too, so it is the cells that are not blank that count.
+    """
+    most_cells_in_remark = 2 if width >= 4 else 1
+    for count, row in enumerate(rows):
+        filled = [cell for cell in row if not is_blank(cell)]
+        if len(filled) > most_cells_in_remark:
+            is_header = _are_words(filled[1:])
+            return count if is_header else 0
+        if not is_word(filled[0]):
+            break
+    return 0
+
+
+def _ends_in_footnote(rows: list[list[Any]], table_rows: list[int], width: int) -> bool:
+    """Tell whether the last of the `table_rows` is a note, and not a row that was cut short."""
+    last_row = rows[table_rows[-1]]
+    if not _is_note(last_row, width):
+        return False
+    is_label_and_number = len(last_row) == 2 and not is_word(last_row[1])
+    adjoins_table = table_rows[-1] == table_rows[-2] + 1
+    if is_label_and_number and adjoins_table:
+        return ":" in str(last_row[0])
+    return True
+
+
+def _lengthen_header(header: list[Any], rows_below: list[list[Any]]) -> None:
+    """Add the blank cell that a header lacks if it is one cell shorter than the rows below it."""
+    if all(is_blank(row[-1]) for row in rows_below):
+        header.append("")  # a delimiter ends each of the other lines
+    else:
+        header.insert(0, "")  # R leaves out the corner
+
+
+def _resize_row(row: list[Any], width: int, *, row_number: int) -> list[Any]:
+    """Pad a blank row, or cut blank cells off a long one. Refuse any other row."""
+    has_blank_excess = len(row) > width and are_blank(row[width:])
+    if not has_blank_excess and not are_blank(row):
+        raise InputError(
+            f"row {row_number} has {len(row)} cells where the others have {width}: correct it, "
+            f"or give --delimiter if that was missed, or --skip {row_number} if the table is below"
+        )
+    return (row + [""] * width)[:width]

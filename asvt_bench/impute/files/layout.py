@@ -1,155 +1,209 @@
-"""Finds the table in a sheet of cells: its extent, header and labels, and whether it is long."""
+"""Work out how a sheet of cells is laid out, and read the matrix in it.
+
+`interpret` takes the steps in order: it finds the table and parses its cells, tells a long table
+from a grid, finds the header and the row labels, and builds the matrix. Each choice is the user's
+if an option makes it, and is otherwise told from the cells.
+"""
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from asvt_bench.errors import InputError
-from asvt_bench.impute.files import clues, columns, extent, long
-from asvt_bench.impute.files.encoding import grid, triplets
-from asvt_bench.impute.files.model import MatrixFile, Options, Sheet, Table
-from asvt_bench.impute.files.numbers import Notation, is_blank, is_word, notation_of
-from asvt_bench.impute.files.text import DOUBLED_COLONS
+from asvt_bench.impute.files import extent, headers, long_layout
+from asvt_bench.impute.files.columns import split_into_columns
+from asvt_bench.impute.files.description import describe_reading
+from asvt_bench.impute.files.matrix_file import LongColumns, MatrixFile, SheetTable
+from asvt_bench.impute.files.numbers import Notation, detect_notation, is_word
+from asvt_bench.impute.files.options import DOUBLED_COLONS, Options
+from asvt_bench.impute.files.parsed_rows import ParsedRows
+from asvt_bench.impute.files.sheet import Sheet, are_blank, is_blank
+from asvt_bench.impute.files.to_matrix import convert_grid, convert_long_table
 from asvt_bench.impute.tables.cells import Cells
-from asvt_bench.impute.tables.roles import Column, Role
-from asvt_bench.impute.tables.table import TypedTable
 
 
-def described(table: Table, typed: Sequence[Column] = ()) -> str:
-    parts = [table.sheet.described, *["decimal commas"] * (table.decimal == ",")]
-    header = "no header" if table.header is None else f"a header in row {table.header + 1}"
-    count = table.label_columns
-    if table.positions is not None:
-        where = (
-            ""
-            if table.width == 3 and table.places == (0, 1, 2)
-            else f" in {_listed('column', table.places)}"
-        )
-        parts += [f"row,column,value triplets{where}", header]
-    else:
-        parts += [
-            "a grid",
-            header,
-            f"{count} column{'s' * (count > 1)} of labels" if count else "no row labels",
-        ]
-        others = [column for column in typed[count:] if column.numbers is None]
-        for holds in dict.fromkeys(map(_holds, others)):
-            places = [column.place for column in others if _holds(column) == holds]
-            parts.append(f"{holds} in {_listed('column', places)}")
-    if table.carried:
-        parts.append(f"units or totals in {_listed('row', table.carried)}")
-    inside = {table.header, *table.body, *table.carried}
-    if notes := [
-        n for n, row in enumerate(table.sheet.rows) if n not in inside and not extent.is_empty(row)
-    ]:
-        parts.append(f"{_listed('row', notes)} set aside")
-    return "; ".join(parts)
+@dataclass(frozen=True)
+class _ParsedSheet:
+    """A sheet whose table has been found and parsed, but not yet split into header and body."""
 
+    sheet: Sheet
+    sheet_rows: list[int]
+    """For each row of `parsed`, its index in the sheet."""
+    parsed: ParsedRows
+    is_nonblank: np.ndarray
+    """Marks the rows of `parsed` that hold anything."""
+    decimal: str
 
-def _keyed(typed: TypedTable) -> str:
-    return f"; a panel, by {_listed('column', typed.keys)}" if typed.is_panel else ""
+    @cached_property
+    def nonblank(self) -> ParsedRows:
+        """The rows that hold anything, by which the layout is judged."""
+        return self.parsed.select(self.is_nonblank)
 
-
-def _holds(column: Column) -> str:
-    return "codes" if column.code else "times" if column.role is Role.TIME else "text"
-
-
-def _listed(kind: str, places: Sequence[int]) -> str:
-    return (
-        f"{kind}{'s' * (len(places) > 1)} {', '.join(str(place + 1) for place in places[:9])}"
-        + ", ..." * (len(places) > 9)
-    )
-
-
-def _parsed(sheet: Sheet, options: Options) -> tuple[list[int], long.Columns, str]:
-    """The table's lines, their cells as numbers and text, and the decimal mark."""
-    if sheet.cells:  # its types leave nothing to guess
-        values = np.vstack(
-            (np.full(len(sheet.cells), np.nan), np.column_stack([c.numbers for c in sheet.cells]))
-        )
-        is_text = np.isnan(values)
-        is_text[1:] &= ~np.column_stack([cells.gaps for cells in sheet.cells])
-        values = Notation().with_missing(options.missing).without_missing(values)
-        return list(range(len(sheet.rows))), long.Columns(sheet.rows, values, is_text), "."
-    lines, width = extent.table_lines(sheet, options.skip)
-    rows = [sheet.rows[line] for line in lines]
-    while all(is_blank(row[width - 1]) for row in rows):  # a delimiter ends each line
-        width -= 1
-    rows = [row[:width] for row in rows]
-    delimiter = sheet.dialect.delimiter if sheet.dialect else ""
-    notation = notation_of(rows, options.decimal, options.missing, delimiter)
-    values, is_text = notation.parse(rows)
-    top = next(n for n, row in enumerate(rows) if not extent.is_empty(row))
-    for place, cell in enumerate(rows[top]):  # "25%" over plain numbers is their name
-        below = (row[place] for row in rows[top + 1 :])
-        if is_word(cell) and not is_text[top, place] and not any(map(is_word, below)):
-            values[top, place], is_text[top, place] = np.nan, True
-    return lines, long.Columns(rows, values, is_text), notation.decimal
-
-
-def _advice(table: Table, cells: Sequence[Cells], seen: long.Columns, options: Options) -> str:
-    def works(keys: long.Keys) -> bool:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                return triplets(replace(table, places=keys), cells, options).data.nnz > 0
-        except InputError:
-            return False
-
-    return "" if options.layout else long.advice(seen, works)
+    @property
+    def top_row(self) -> int:
+        """The index in the sheet of the table's first row that holds anything."""
+        return self.sheet_rows[int(self.is_nonblank.argmax())]
 
 
 def interpret(sheet: Sheet, options: Options, index_width: int = 0) -> MatrixFile:
-    """`index_width` is how many leading columns the file itself declares as labels."""
-    sheet = extent.without_margin(sheet)
-    lines, whole, decimal = _parsed(sheet, options)
-    used = np.array([bool(sheet.cells) or not extent.is_empty(row) for row in whole.rows])
-    seen, top = whole.of_rows(used), int(used.argmax())
-    colons = sheet.dialect is not None and sheet.dialect.delimiter == DOUBLED_COLONS
-    keys, header = long.keys_of(seen, options, colons), options.header
-    if header is None and keys:
-        header = bool(seen.is_text[0, keys[2]]) or long.has_numbered_header(seen)
-    elif header is None:
-        header = clues.has_header(seen.rows[0], seen.values, seen.is_text, lines[top] + 1)
-    in_body = np.arange(len(lines)) > (top if header else -1)
-    if not (in_body & used).any():
+    """Read the matrix in a sheet. Raise InputError, naming the option to give, if it is ambiguous.
+
+    `index_width` is how many leading columns the file itself declares as labels.
+    """
+    if sheet.is_parquet:
+        found = _parse_parquet(sheet, options)
+    else:
+        found = _parse_untyped(extent.drop_left_margin(sheet), options)
+    has_doubled_colons = sheet.dialect is not None and sheet.dialect.delimiter == DOUBLED_COLONS
+    long_columns = long_layout.find_long_columns(
+        found.nonblank, options, has_doubled_colons=has_doubled_colons
+    )
+    has_header = _decide_header(found, long_columns, options)
+    if has_header and len(found.nonblank.rows) == 1:
         raise InputError("it holds a header but no data")
 
-    def with_labels(count: int) -> tuple[Table, list[Cells]]:
-        # With no label either, an empty row is no row of the matrix.
-        kept = in_body & used if count else in_body
-        body = np.array(lines)[kept].tolist()
-        table = Table(sheet, lines[top] if header else None, body, whole.width, count, decimal)
-        return table, columns.cells_of(table, whole.of_rows(kept), options)
-
-    start = max(keys[:2]) + 1 if keys else options.label_columns
-    if start is None and index_width:
-        start = index_width
-    elif start is None:
-        first, corner = [row[0] for row in seen.rows[header:]], seen.rows[0][0] if header else None
-        try:
-            start = int(
-                clues.has_row_labels(corner, first, seen.values[header:], seen.is_text[header:])
-            )
-        except InputError as error:
-            advice = _advice(*with_labels(1), seen, options)
-            raise InputError(f"{error}. But {advice}" if advice else str(error)) from None
-    table, cells = with_labels(start)
-    if keys:
-        try:
-            matrix, advice = triplets(replace(table, places=keys), cells, options), ""
-        except InputError as error:
-            if options.layout or options.columns:
-                raise
-            raise InputError(f"{error}. If it is no long table, give --layout grid") from None
+    if long_columns is None:
+        source = _read_grid(found, options, has_header=has_header, index_width=index_width)
     else:
-        matrix = grid(table, cells, options)
-        is_filled_whole = matrix.typed.is_panel and np.isnan(matrix.data).any()
-        advice = "" if is_filled_whole else _advice(table, cells, seen, options)
-    assert matrix.table is not None
-    return replace(
-        matrix,
-        described=described(matrix.table, matrix.typed.columns) + _keyed(matrix.typed),
-        looks_long=advice,
+        source = _read_long_table(found, long_columns, options, has_header=has_header)
+    assert source.table is not None
+    return replace(source, described=describe_reading(source.table, source.typed))
+
+
+def _parse_parquet(sheet: Sheet, options: Options) -> _ParsedSheet:
+    """Take the numbers from the declared types, which leave nothing to guess."""
+    columns = sheet.declared_columns
+    header_values = np.full(len(columns), np.nan)
+    values = np.vstack((header_values, np.column_stack([column.numbers for column in columns])))
+    is_text = np.isnan(values)
+    is_text[1:] &= ~np.column_stack([column.gaps for column in columns])
+    values = Notation().with_missing(options.missing).mask_missing_numbers(values)
+    return _ParsedSheet(
+        sheet=sheet,
+        sheet_rows=list(range(len(sheet.rows))),
+        parsed=ParsedRows(sheet.rows, values, is_text),
+        is_nonblank=np.ones(len(sheet.rows), bool),  # a row of nulls is a row all the same
+        decimal=".",
     )
+
+
+def _parse_untyped(sheet: Sheet, options: Options) -> _ParsedSheet:
+    """Find the table in text or a workbook, and read each of its cells as a number or as text."""
+    sheet_rows, width = extent.find_table_rows(sheet, options.skip)
+    rows = [sheet.rows[index] for index in sheet_rows]
+    while all(is_blank(row[width - 1]) for row in rows):  # a delimiter ends each line
+        width -= 1
+    rows = [row[:width] for row in rows]
+    notation = detect_notation(
+        rows,
+        decimal=options.decimal,
+        missing=options.missing,
+        delimiter="" if sheet.dialect is None else sheet.dialect.delimiter,
+    )
+    values, is_text = notation.parse_rows(rows)
+    is_nonblank = np.array([not are_blank(row) for row in rows])
+
+    # "25%" has been read as a number. But at the top of a column of bare numbers it is their name.
+    top = int(is_nonblank.argmax())
+    for place, cell in enumerate(rows[top]):
+        has_unit = is_word(cell) and not is_text[top, place]
+        if has_unit and not any(is_word(row[place]) for row in rows[top + 1 :]):
+            values[top, place] = np.nan
+            is_text[top, place] = True
+    parsed = ParsedRows(rows, values, is_text)
+    return _ParsedSheet(sheet, sheet_rows, parsed, is_nonblank, notation.decimal)
+
+
+def _decide_header(found: _ParsedSheet, long_columns: LongColumns | None, options: Options) -> bool:
+    """Tell whether the table's first row is a header. `long_columns` is None for a grid."""
+    if options.header is not None:
+        return options.header
+    if long_columns is not None:
+        return long_layout.has_long_header(found.nonblank, long_columns)
+    return headers.has_header(found.nonblank, row_number=found.top_row + 1)
+
+
+def _split_off_body(
+    found: _ParsedSheet, options: Options, *, has_header: bool, label_columns: int
+) -> tuple[SheetTable, list[Cells]]:
+    """Return where the header and the body lie, and the body's columns."""
+    sheet_rows = np.array(found.sheet_rows)
+    in_body = sheet_rows > found.top_row if has_header else np.ones(len(sheet_rows), bool)
+    if label_columns > 0:  # a row that lacks even its label is no row of the matrix
+        in_body &= found.is_nonblank
+    table = SheetTable(
+        sheet=found.sheet,
+        header_row=found.top_row if has_header else None,
+        body_rows=sheet_rows[in_body].tolist(),
+        width=found.parsed.width,
+        label_columns=label_columns,
+        decimal=found.decimal,
+    )
+    return table, split_into_columns(table, found.parsed.select(in_body), options)
+
+
+def _read_long_table(
+    found: _ParsedSheet, long_columns: LongColumns, options: Options, *, has_header: bool
+) -> MatrixFile:
+    label_columns = max(long_columns.keys) + 1
+    table, cells = _split_off_body(
+        found, options, has_header=has_header, label_columns=label_columns
+    )
+    try:
+        return convert_long_table(table, cells, long_columns, options)
+    except InputError as error:
+        if options.layout or options.columns:
+            raise
+        raise InputError(f"{error}. If it is no long table, give --layout grid") from None
+
+
+def _read_grid(
+    found: _ParsedSheet, options: Options, *, has_header: bool, index_width: int
+) -> MatrixFile:
+    """Read a grid, and note in the result if it may be a long table after all."""
+    if options.label_columns is not None:
+        label_columns = options.label_columns
+    elif index_width > 0:
+        label_columns = index_width
+    else:
+        label_columns = _detect_label_columns(found, options, has_header=has_header)
+    table, cells = _split_off_body(
+        found, options, has_header=has_header, label_columns=label_columns
+    )
+    source = convert_grid(table, cells, options)
+    if source.typed.is_panel and np.isnan(source.data).any():
+        return source  # a panel with missing cells is filled as it stands
+    return replace(source, looks_long=_advise_long_reading(found, table, cells, options))
+
+
+def _detect_label_columns(found: _ParsedSheet, options: Options, *, has_header: bool) -> int:
+    """Return 1 if the grid's first column labels its rows, and 0 if it is data."""
+    body = found.nonblank.drop_first_row() if has_header else found.nonblank
+    corner = found.nonblank.rows[0][0] if has_header else None
+    try:
+        return 1 if headers.has_row_labels(body, corner) else 0
+    except InputError as error:
+        # The column may be unclear because it is a key of a long table.
+        table, cells = _split_off_body(found, options, has_header=has_header, label_columns=1)
+        advice = _advise_long_reading(found, table, cells, options)
+        raise InputError(f"{error}. But {advice}" if advice else str(error)) from None
+
+
+def _advise_long_reading(
+    found: _ParsedSheet, table: SheetTable, cells: Sequence[Cells], options: Options
+) -> str:
+    """Say how to read the grid as a long table, or return "" if nothing suggests that it is one."""
+    if options.layout:
+        return ""
+
+    def is_readable(long_columns: LongColumns) -> bool:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return convert_long_table(table, cells, long_columns, options).data.nnz > 0
+        except InputError:
+            return False
+
+    return long_layout.advise_long_reading(found.nonblank, is_readable)

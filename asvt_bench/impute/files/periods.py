@@ -8,10 +8,13 @@ from asvt_bench.impute.tables.roles import PERIOD
 
 
 def in_order(names: Sequence[str], title: str) -> list[str]:
-    """Numbers and periods sorted, and other names as they came. `title` is their column's."""
-    keys = sort_keys(names, re.fullmatch(PERIOD, title.lower()) is not None)
-    return (
-        list(names)
-        if keys is None
-        else [name for _, name in sorted(zip(keys, names, strict=True), key=lambda pair: pair[0])]
-    )
+    """Sort identifiers that are numbers or periods, and leave any others in the order given.
+
+    `title` is the name of their column, which may say that they are periods, as "month" does.
+    """
+    is_named_as_period = re.fullmatch(PERIOD, title.lower()) is not None
+    keys = sort_keys(names, is_named_as_period)
+    if keys is None:
+        return list(names)
+    keyed_names = sorted(zip(keys, names, strict=True), key=lambda pair: pair[0])
+    return [name for _, name in keyed_names]

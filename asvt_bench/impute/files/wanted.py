@@ -1,4 +1,4 @@
-"""The list of row,column pairs to predict, and the triplets that answer it."""
+"""The list of row,column pairs that `--at` asks to predict, and the triplets that answer it."""
 
 import re
 import warnings
@@ -10,91 +10,155 @@ import numpy as np
 import scipy.sparse
 
 from asvt_bench.errors import InputError
-from asvt_bench.impute.files import extent
-from asvt_bench.impute.files.long import plain
-from asvt_bench.impute.files.model import Dialect, MatrixFile, Number, Sheet
-from asvt_bench.impute.files.numbers import is_blank, is_word, label
-from asvt_bench.impute.files.writing import estimate
+from asvt_bench.impute.files.changes import SIDES
+from asvt_bench.impute.files.matrix_file import MatrixFile
+from asvt_bench.impute.files.numbers import is_word
+from asvt_bench.impute.files.sheet import (
+    Dialect,
+    NumberText,
+    Sheet,
+    are_blank,
+    as_label,
+    is_blank,
+    simplify_name,
+)
+from asvt_bench.impute.files.writing import format_estimate
+
+_UNKNOWN = -1  # the position of a label that the data lacks
 
 
 @dataclass(frozen=True)
 class Wanted:
+    """The pairs to predict."""
+
     header: list[str]
+    """The answer's names for the row, the column and the value."""
     pairs: list[list[Any]]
+    """The labels, as the list has them."""
     rows: np.ndarray
+    """Each pair's row in the matrix, or -1 for a label that the data lacks."""
     cols: np.ndarray
-    """Positions in the matrix, or -1 for a label that it lacks."""
+    """Each pair's column, likewise."""
     dialect: Dialect | None = None
     """That of the list, whose labels the answer repeats."""
 
-    def answered(self, *columns: np.ndarray, given: Sequence[Any] = ()) -> Sheet:
-        """With the estimates, and then any bounds. `given` has None but for the observed cells."""
-        exact = given or [None] * len(self.pairs)
-        lines = zip(self.pairs, exact, *(column.tolist() for column in columns), strict=True)
-        header = [*self.header, "lower", "upper"][: 2 + len(columns)]
-        rows = [
-            [*pair, *(estimate(value) if own is None else Number(own) for value in rest)]
-            for pair, own, *rest in lines
-        ]
-        return Sheet([header, *rows], "", self.dialect or Dialect())
+    def answered(self, *columns: np.ndarray, given: Sequence[Any]) -> Sheet:
+        """Return a sheet with a line for each pair: its labels, its estimate and any bounds.
+
+        `columns` are the estimates and then, optionally, the lower and the upper bounds. `given`
+        has each pair's observed value, which is written exactly in place of those, or else None.
+        """
+        bound_count = len(columns) - 1
+        rows: list[list[Any]] = [[*self.header, *SIDES[:bound_count]]]
+        values_by_pair = zip(*[column.tolist() for column in columns], strict=True)
+        for pair, observed, values in zip(self.pairs, given, values_by_pair, strict=True):
+            if observed is None:
+                cells = [format_estimate(value) for value in values]
+            else:
+                cells = [NumberText(observed)] * len(values)
+            rows.append(pair + cells)
+        return Sheet(rows, dialect=Dialect() if self.dialect is None else self.dialect)
 
 
-def _positions(cells: Sequence[Any], labels: Sequence[Any]) -> np.ndarray:
-    places = {label(name): place for place, name in enumerate(labels)}
-    if len(places) < len(labels):
-        raise InputError("the data's labels repeat, so a pair does not name one cell")
-    found = {
-        c: places.get(label(c), places.get(re.sub(r"\.0*$", "", label(c)), -1)) for c in set(cells)
-    }
-    return np.array([found[cell] for cell in cells], np.intp)
-
-
-def stored_pairs(matrix: MatrixFile, source: MatrixFile) -> Sheet:
-    """The cells that a matrix holds, as a list of pairs. A test set often comes in that form."""
-    if scipy.sparse.issparse(matrix.data):
-        rows, cols = matrix.data.tocoo().coords
+def list_stored_pairs(array_file: MatrixFile, source: MatrixFile) -> Sheet:
+    """List the cells that an array holds as pairs of labels. Test sets often come as arrays."""
+    if scipy.sparse.issparse(array_file.data):
+        rows, cols = array_file.data.tocoo().coords
     else:
-        rows, cols = np.nonzero(~np.isnan(matrix.data))
-    if matrix.data.shape == source.data.shape and isinstance(source.labels[0], range):
-        labels = source.labels  # formats differ in whether they count from 0 or from 1
+        rows, cols = np.nonzero(~np.isnan(array_file.data))
+    source_is_array = isinstance(source.labels[0], range)
+    if source_is_array and array_file.data.shape == source.data.shape:
+        row_labels, column_labels = source.labels  # formats differ in counting from 0 or from 1
     else:
-        labels = matrix.labels
-    cells = zip(rows.tolist(), cols.tolist(), strict=True)
-    return Sheet([[Number(labels[0][i]), Number(labels[1][j])] for i, j in cells], "")
+        row_labels, column_labels = array_file.labels
+    pairs = [
+        [NumberText(row_labels[row]), NumberText(column_labels[col])]
+        for row, col in zip(rows.tolist(), cols.tolist(), strict=True)
+    ]
+    return Sheet(pairs)
 
 
-def wanted_in(sheet: Sheet, source: MatrixFile, admits: bool = False) -> Wanted:
-    """The pairs are in the columns that bear the data's own names, or else in the first two."""
-    if not (rows := [row for row in sheet.rows if not extent.is_empty(row)]):
+def locate_pairs(sheet: Sheet, source: MatrixFile, *, allow_new_labels: bool) -> Wanted:
+    """Find a sheet's pairs of labels in the matrix of `source`.
+
+    Labels that the data lacks get a warning, unless the caller can predict for them and says so
+    with `allow_new_labels`. A list that has nothing to do with the data is refused.
+    """
+    lines = [row for row in sheet.rows if not are_blank(row)]
+    if not lines:
         raise InputError("it lists no pairs")
-    names, first = list(map(plain, rows[0])), int(is_blank(rows[0][0]))
-    by_name = all(plain(name) in names for name in source.names[:2])
-    keys = (
-        [names.index(plain(name)) for name in source.names[:2]] if by_name else [first, first + 1]
-    )
-    for row in rows:
-        if len(row) <= max(keys):
-            raise InputError(f"each line needs a row and a column, and one has only {row}")
-    pairs = [[row[key] for key in keys] for row in rows]
-    i, j = (_positions([pair[side] for pair in pairs], source.labels[side]) for side in (0, 1))
-    has_header = int(
-        by_name or bool(first) or (max(i[0], j[0]) < 0 and all(map(is_word, pairs[0])))
-    )
-    header = [*(map(label, pairs[0]) if has_header else source.names[:2]), source.names[2]]
-    pairs, i, j = pairs[has_header:], i[has_header:], j[has_header:]
+    row_place, column_place, has_header = _find_pair_columns(lines[0], source)
+    for line in lines:
+        if len(line) <= max(row_place, column_place):
+            raise InputError(f"each line needs a row and a column, and one has only {line}")
+    pairs = [[line[row_place], line[column_place]] for line in lines]
+    rows = _find_positions([pair[0] for pair in pairs], source.labels[0])
+    cols = _find_positions([pair[1] for pair in pairs], source.labels[1])
+
+    first_pair_is_unknown = rows[0] == _UNKNOWN and cols[0] == _UNKNOWN
+    if first_pair_is_unknown and all(is_word(cell) for cell in pairs[0]):
+        has_header = True
+    header = list(source.long_names)
+    if has_header:
+        header[:2] = [as_label(cell) for cell in pairs[0]]
+        pairs = pairs[1:]
+        rows = rows[1:]
+        cols = cols[1:]
     if not pairs:
         raise InputError("it lists no pairs")
-    if (unknown := (i < 0) | (j < 0)).any() and not (admits and max(i.max(), j.max()) >= 0):
-        shown, known = pairs[unknown.argmax()], [label(side[0]) for side in source.labels]
-        if unknown.all():
-            raise InputError(
-                f"none of its pairs, such as {shown}, is in the data, which begins with {known}"
-            )
-        warnings.warn(
-            f"{unknown.sum():,} of the pairs, such as {shown}, name a row or column that the "
-            "data lacks: left blank"
-            + " (--empty-lines levels fills them)"
-            * scipy.sparse.issparse(source.data),
-            stacklevel=2,
+
+    wanted = Wanted(header, pairs, rows, cols, sheet.dialect)
+    has_known_label = (rows != _UNKNOWN).any() or (cols != _UNKNOWN).any()
+    if not (allow_new_labels and has_known_label):
+        _report_unknown_pairs(wanted, source)
+    return wanted
+
+
+def _find_pair_columns(first_line: Sequence[Any], source: MatrixFile) -> tuple[int, int, bool]:
+    """Return the two columns that hold the pairs, and whether the first line is surely a header.
+
+    They are those that bear the data's own names, or else the first two after any index.
+    """
+    names = [simplify_name(cell) for cell in first_line]
+    row_name = simplify_name(source.long_names[0])
+    column_name = simplify_name(source.long_names[1])
+    if row_name in names and column_name in names:
+        return names.index(row_name), names.index(column_name), True
+    if is_blank(first_line[0]):  # the corner above an index
+        return 1, 2, True
+    return 0, 1, False
+
+
+def _find_positions(cells: Sequence[Any], labels: Sequence[Any]) -> np.ndarray:
+    """Return each cell's index among `labels`, or -1. The cell 7.0 also finds the label 7."""
+    position_of_label = {as_label(label): position for position, label in enumerate(labels)}
+    if len(position_of_label) < len(labels):
+        raise InputError("the data's labels repeat, so a pair does not name one cell")
+    position_of_cell = {}
+    for cell in set(cells):
+        label = as_label(cell)
+        if label not in position_of_label:
+            label = re.sub(r"\.0*$", "", label)
+        position_of_cell[cell] = position_of_label.get(label, _UNKNOWN)
+    return np.array([position_of_cell[cell] for cell in cells], np.intp)
+
+
+def _report_unknown_pairs(wanted: Wanted, source: MatrixFile) -> None:
+    """Warn of pairs with a label that the data lacks, and refuse a list of nothing else."""
+    is_unknown = (wanted.rows == _UNKNOWN) | (wanted.cols == _UNKNOWN)
+    if not is_unknown.any():
+        return
+    example = wanted.pairs[is_unknown.argmax()]
+    if is_unknown.all():
+        first_labels = [as_label(labels[0]) for labels in source.labels]
+        raise InputError(
+            f"none of its pairs, such as {example}, is in the data, "
+            f"which begins with {first_labels}"
         )
-    return Wanted(header, pairs, i, j, sheet.dialect)
+    message = (
+        f"{is_unknown.sum():,} of the pairs, such as {example}, name a row or column that the "
+        "data lacks: left blank"
+    )
+    if scipy.sparse.issparse(source.data):
+        message += " (--empty-lines levels fills them)"
+    warnings.warn(message, stacklevel=2)

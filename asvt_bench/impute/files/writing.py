@@ -1,4 +1,8 @@
-"""Puts the fills into the user's own sheet, and leaves every other cell as it was."""
+"""Put the fills into a copy of the user's own sheet, and leave every other cell as it was.
+
+The numbers of the new sheet are marked as `NumberText`, so that each format's writer can tell
+them from labels and keep all their digits.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -8,190 +12,190 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse
 
-from asvt_bench.impute.files.model import Bracketed, Dialect, MatrixFile, Number, Sheet, Table
-from asvt_bench.impute.files.numbers import Notation, is_word, undecorated
+from asvt_bench.impute.files.changes import SIDES, Changes  # noqa: F401
+from asvt_bench.impute.files.matrix_file import SheetTable
+from asvt_bench.impute.files.numbers import Notation, is_word, split_unit
+from asvt_bench.impute.files.sheet import BracketedNumber, Dialect, NumberText, Sheet
 from asvt_bench.impute.tables.arrays import with_nan
 from asvt_bench.impute.tables.precision import MOST_DIGITS
 from asvt_bench.impute.tables.roles import PADDED, Column
 from asvt_bench.impute.tables.storage import Decimals
-from asvt_bench.impute.tables.table import Fill, Levels, TypedTable
-
-SIDES = "lower", "upper"
-Extended = tuple[list[list[Any]], list[str]]  # the body, and the names of its further columns
+from asvt_bench.impute.tables.table import Fill
 
 
-def estimate(value: float) -> str:
-    return "" if math.isnan(value) else Number(f"{value:.{MOST_DIGITS}g}")
-
-
-class _Style:
-    """Writes one column's numbers. Those with a currency or percent sign keep their look."""
-
-    def __init__(self, cells: Iterable[Any], decimal: str) -> None:
-        self._notation = Notation(decimal)
-        texts = (undecorated(cell) for cell in cells if isinstance(cell, str) and is_word(cell))
-        self._before, _, self._after = next((t for t in texts if t[0] or t[2]), ("", "", ""))
-
-    def observed(self, cell: Any) -> Any:
-        if not isinstance(cell, str):
-            return cell
-        digits = None if self._before or self._after else self._notation.with_point(cell)
-        if digits is not None and "(" in cell:
-            typed = cell if self._notation.decimal == "." else f"({digits[1:]})"
-            return Bracketed(digits, typed)
-        return cell if digits is None else Number(digits)
-
-    def estimated(self, value: float) -> str:
-        if math.isnan(value) or not (self._before or self._after):
-            return estimate(value)
-        digits = np.format_float_positional(abs(value), MOST_DIGITS, fractional=False, trim="-")
-        return (
-            ("-" if value < 0 else "")
-            + self._before
-            + digits.replace(".", self._notation.decimal)
-            + self._after
-        )
+def format_estimate(value: float) -> str:
+    """Return the cell for an estimate. NaN, which stands for no estimate, gives a blank."""
+    return "" if math.isnan(value) else NumberText(f"{value:.{MOST_DIGITS}g}")
 
 
 @dataclass(frozen=True)
-class Changes:
-    """All that is new in a filled table, whatever its format."""
+class _NumberStyle:
+    """How one column writes its numbers. Those with a currency or percent sign keep their look."""
 
-    typed: TypedTable
-    """With any added lines."""
-    added: dict[int, np.ndarray]
-    """For the pairs that a long table lacks: by key column, the lines to copy their keys from."""
-    fills: list[Fill]
-    bounds: list[tuple[int | None, str, np.ndarray]]
-    """Further columns: that which each is named after, its side, and its values."""
+    notation: Notation
+    prefix: str = ""
+    suffix: str = ""
 
     @classmethod
-    def of(
-        cls, source: MatrixFile, filled: np.ndarray, bounds: Sequence[np.ndarray], levels: Levels
-    ) -> Self:
-        table, typed, added = source.table, source.typed, {}
-        assert table is not None
-        if table.positions is not None:
-            lacking = np.ones(filled.shape, bool)
-            lacking[table.positions] = False
-            rows, cols = np.nonzero(lacking)
-            typed = typed.with_lines((rows, cols))
-            for key, own, new in zip(table.places, table.positions, (rows, cols), strict=False):
-                added[key] = np.unique(own, return_index=True)[1][new]
-        further = []
-        for column, _ in typed.placed():
-            for side, bound in zip(
-                SIDES,
-                bounds if (added or column.gaps.any()) and not column.code else (),
-                strict=False,
-            ):
-                lines, values = typed.at_gaps(column, bound)
-                whole = np.full(len(column.gaps), np.nan)
-                whole[lines] = values
-                further.append((None if added else column.place, side, whole))
-        return cls(typed, added, typed.fills(filled, levels), further)
+    def from_cells(cls, number_cells: Iterable[Any], decimal: str) -> Self:
+        """Take the unit from the first of a column's numbers that has one."""
+        notation = Notation(decimal)
+        for cell in number_cells:
+            if isinstance(cell, str) and is_word(cell):
+                prefix, _, suffix = split_unit(cell)
+                if prefix or suffix:
+                    return cls(notation, prefix, suffix)
+        return cls(notation)
 
-    def bound_names(self) -> list[str]:
-        return [
-            side if place is None else f"{self.typed.columns[place].name}_{side}"
-            for place, side, _ in self.bounds
-        ]
+    def mark_observed(self, cell: Any) -> Any:
+        """Convert text that is a number to `NumberText`. In a column with a unit it stays text."""
+        if self.prefix or self.suffix:
+            return cell
+        digits = self.notation.standardise(cell) if isinstance(cell, str) else None
+        if digits is None:
+            return cell
+        if "(" not in cell:
+            return NumberText(digits)
+        as_typed = cell if self.notation.decimal == "." else f"({digits.removeprefix('-')})"
+        return BracketedNumber(digits, as_typed)
 
-
-def _restyle(lines: list[list[Any]], column: Column, style: _Style, as_null: bool) -> None:
-    """Marks which cells are numbers, and writes the gaps as a reader would take them."""
-    place, has_numbers = column.place, column.numbers is not None and not column.gaps.all()
-    for line, gap in zip(lines, column.gaps.tolist(), strict=False):
-        if gap:  # in quotes, a mark would pass for text
-            line[place] = "" if has_numbers or as_null else str(line[place])
-        elif (has_numbers or column.code) and column.code != PADDED:
-            line[place] = style.observed(line[place])
+    def format_fill(self, value: float) -> str:
+        """Return the cell for an estimate, with the column's unit if it has one."""
+        has_unit = self.prefix != "" or self.suffix != ""
+        if math.isnan(value) or not has_unit:
+            return format_estimate(value)
+        digits = np.format_float_positional(abs(value), MOST_DIGITS, fractional=False, trim="-")
+        digits = digits.replace(".", self.notation.decimal)
+        sign = "-" if value < 0 else ""
+        return f"{sign}{self.prefix}{digits}{self.suffix}"
 
 
-def _body(table: Table, changes: Changes, filled: np.ndarray, as_null: bool) -> Extended:
-    lines, typed = [table.sheet.rows[line][: table.width] for line in table.body], changes.typed
-    for donors in zip(*changes.added.values(), strict=True):
-        keys = {key: lines[donor][key] for key, donor in zip(changes.added, donors, strict=True)}
-        lines.append([keys.get(place, "") for place in range(table.width)])
-    fills = {fill.column.place: fill for fill in changes.fills}
-    for column in typed.columns:
-        place, fill = column.place, fills.get(column.place)
-        numbers = np.flatnonzero(np.isfinite([] if column.numbers is None else column.numbers))
-        style = _Style((lines[n][place] for n in numbers), table.decimal)
-        if place not in changes.added:
-            _restyle(lines, column, style, as_null)
-        if fill is None:
-            continue
-        if fill.donors is not None:
-            cells = [lines[donor][place] for donor in fill.donors]
-        elif isinstance(fill.storage, Decimals):
-            cells = fill.values
-        else:
-            cells = list(map(style.estimated, typed.at_gaps(column, filled)[1].tolist()))
-        for n, cell in zip(fill.lines, cells, strict=True):
-            lines[n][place] = cell
-    for _, _, values in changes.bounds:
-        for line, value in zip(lines, values.tolist(), strict=True):
-            line.append(estimate(value))
-    return lines, changes.bound_names()
-
-
-def _carried(table: Table, line: int) -> list[Any]:
-    """A row of units or totals. Its plain numbers get the decimal mark of the others."""
-    cells, notation = table.sheet.rows[line][: table.width], Notation(table.decimal)
-    for place in table.places:
-        if (
-            isinstance(cell := cells[place], str)
-            and not is_word(cell)
-            and (text := notation.with_point(cell))
-        ):
-            cells[place] = Number(text)
-    return cells
-
-
-def _of_array(data: Any, filled: np.ndarray, bounds: Sequence[np.ndarray]) -> Sheet:
-    seen = with_nan(data)
-    given = data.toarray() if scipy.sparse.issparse(data) else data
-    given = given.astype(int) if given.dtype == bool else given
-    rows = []
-    for own, gaps, *layers in zip(given, np.isnan(seen), filled, *bounds, strict=True):
-        cells = list(zip(own.tolist(), gaps.tolist(), strict=True))
-        rows.append(
-            [
-                estimate(value) if gap else Number(cell)
-                for layer in layers
-                for (cell, gap), value in zip(cells, layer.tolist(), strict=True)
-            ]
-        )
-    return Sheet(rows, "", Dialect())
-
-
-def filled_sheet(
-    source: MatrixFile,
-    filled: Any,
-    keep_notes: bool,
-    bounds: Sequence[np.ndarray] = (),
-    levels: Levels | None = None,
-    as_null: bool = False,
+def fill_sheet(
+    table: SheetTable, changes: Changes, *, keep_notes: bool, blank_unfilled: bool
 ) -> Sheet:
-    """`filled` is read at the gaps alone, and `bounds` become further columns.
+    """Return a copy of the table's sheet with the changes made.
 
-    `keep_notes` keeps the title, notes and empty rows. `as_null` blanks every gap that stays.
+    `keep_notes` keeps the title, notes and empty rows around the table. `blank_unfilled` blanks
+    every cell that stays missing; otherwise a column of text keeps its marks, such as NA.
     """
-    table, values = source.table, with_nan(filled)
-    if table is None:
-        return _of_array(source.data, values, bounds)
-    sheet, changes = table.sheet, Changes.of(source, values, bounds, levels or {})
-    body, names = _body(table, changes, values, as_null)
-    rows = {n: list(row) for n, row in enumerate(sheet.rows)} if keep_notes else {}
-    for line in table.carried:
-        rows[line] = _carried(table, line) + [""] * len(names)
-    if table.header is not None:
-        rows[table.header] = sheet.rows[table.header][: table.width] + names
-    rows |= zip(table.body, body, strict=False)
-    ordered = [rows[line] for line in sorted(rows)]
-    end = sum(line <= table.body[-1] for line in rows)
-    ordered[end:end] = body[len(table.body) :]
-    return replace(
-        sheet, rows=ordered, dialect=sheet.dialect and replace(sheet.dialect, decimal=table.decimal)
-    )
+    sheet = table.sheet
+    body = _fill_body(table, changes, blank_unfilled=blank_unfilled)
+    bound_names = [column.name for column in changes.bound_columns]
+
+    rows_by_index: dict[int, list[Any]] = {}
+    if keep_notes:
+        rows_by_index = {index: list(row) for index, row in enumerate(sheet.rows)}
+    for index in table.carried_rows:
+        rows_by_index[index] = _copy_carried_row(table, index) + [""] * len(bound_names)
+    if table.header_row is not None:
+        rows_by_index[table.header_row] = table.header[: table.width] + bound_names
+    rows_by_index.update(zip(table.body_rows, body, strict=False))
+
+    # A long table's added lines follow its last line, ahead of any totals or notes below that.
+    last_body_row = table.body_rows[-1]
+    indices = sorted(rows_by_index)
+    rows = [rows_by_index[index] for index in indices if index <= last_body_row]
+    rows += body[len(table.body_rows) :]
+    rows += [rows_by_index[index] for index in indices if index > last_body_row]
+    dialect = None if sheet.dialect is None else replace(sheet.dialect, decimal=table.decimal)
+    return replace(sheet, rows=rows, dialect=dialect)
+
+
+def _fill_body(table: SheetTable, changes: Changes, *, blank_unfilled: bool) -> list[list[Any]]:
+    """Return the rows of the body and then the added lines, with their fills and bounds."""
+    rows = [table.sheet.rows[index][: table.width] for index in table.body_rows]
+    for line in range(changes.added_line_count):
+        added_row = [""] * table.width
+        for place, donors in changes.key_donors.items():
+            added_row[place] = rows[donors[line]][place]
+        rows.append(added_row)
+
+    fills_by_place = {fill.column.place: fill for fill in changes.fills}
+    for column in changes.typed.columns:
+        style = _find_style(rows, column, table.decimal)
+        is_key = column.place in changes.key_donors
+        if not is_key:
+            _mark_column(rows, column, style, blank_unfilled=blank_unfilled)
+        if column.place in fills_by_place:
+            _write_fill(rows, fills_by_place[column.place], style, changes)
+
+    for bound_column in changes.bound_columns:
+        for row, value in zip(rows, bound_column.values.tolist(), strict=True):
+            row.append(format_estimate(value))
+    return rows
+
+
+def _find_style(rows: list[list[Any]], column: Column, decimal: str) -> _NumberStyle:
+    if column.numbers is None:
+        return _NumberStyle(Notation(decimal))
+    number_rows = np.flatnonzero(np.isfinite(column.numbers))
+    return _NumberStyle.from_cells((rows[index][column.place] for index in number_rows), decimal)
+
+
+def _mark_column(
+    rows: list[list[Any]], column: Column, style: _NumberStyle, *, blank_unfilled: bool
+) -> None:
+    """Mark a column's numbers as such, and write its missing cells so that they read as missing."""
+    place = column.place
+    has_numbers = column.numbers is not None and not column.gaps.all()
+    # Codes are numbers too, unless they have leading zeros, which a number would lose.
+    is_numeric = column.code != PADDED if column.code else has_numbers
+    blanks_missing = has_numbers or blank_unfilled
+    for row, is_missing in zip(rows, column.gaps.tolist(), strict=False):
+        if is_missing:
+            # `str` drops the quotes of a mark such as "NA", with which it would pass for text.
+            row[place] = "" if blanks_missing else str(row[place])
+        elif is_numeric:
+            row[place] = style.mark_observed(row[place])
+
+
+def _write_fill(rows: list[list[Any]], fill: Fill, style: _NumberStyle, changes: Changes) -> None:
+    """Write the fills of one column into `rows`."""
+    place = fill.column.place
+    if fill.donors is not None:  # levels, which are copied from rows that hold them
+        cells = [rows[donor][place] for donor in fill.donors]
+    elif isinstance(fill.storage, Decimals):
+        cells = fill.values
+    else:
+        _, estimates = changes.typed.at_gaps(fill.column, changes.estimates)
+        cells = [style.format_fill(estimate) for estimate in estimates.tolist()]
+    for index, cell in zip(fill.lines, cells, strict=True):
+        rows[index][place] = cell
+
+
+def _copy_carried_row(table: SheetTable, index: int) -> list[Any]:
+    """Copy a row of units or totals. Its numbers are marked, to get the others' decimal mark."""
+    row = table.sheet.rows[index][: table.width]
+    notation = Notation(table.decimal)
+    for place in table.matrix_places:
+        cell = row[place]
+        if isinstance(cell, str) and not is_word(cell):
+            digits = notation.standardise(cell)
+            if digits is not None:
+                row[place] = NumberText(digits)
+    return row
+
+
+def fill_array_sheet(data: Any, estimates: np.ndarray, bounds: Sequence[np.ndarray]) -> Sheet:
+    """Lay out an array as a sheet, with `estimates` in its missing cells.
+
+    Each matrix of `bounds` follows to the right, likewise with the observed values in their cells.
+    """
+    is_missing = np.isnan(with_nan(data))
+    observed = data.toarray() if scipy.sparse.issparse(data) else data
+    if observed.dtype == bool:
+        observed = observed.astype(int)
+    rows = []
+    for index in range(len(observed)):
+        observed_row = observed[index].tolist()
+        missing_row = is_missing[index].tolist()
+        row = []
+        for matrix in (estimates, *bounds):
+            row += [
+                format_estimate(estimate) if missing else NumberText(value)
+                for value, missing, estimate in zip(
+                    observed_row, missing_row, matrix[index].tolist(), strict=True
+                )
+            ]
+        rows.append(row)
+    return Sheet(rows, dialect=Dialect())
