@@ -1,3 +1,5 @@
+"""Delimited text is read as it was meant however it was saved, or is refused with the reason."""
+
 import csv
 import io
 from pathlib import Path
@@ -5,78 +7,86 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from file_helpers import CHEAP_SOLVER
 from helpers import error, low_rank
 from hypothesis import given
 from hypothesis import strategies as st
 
 from asvt_bench.impute import files
+from asvt_bench.impute.tables.arrays import with_nan
 
 TRUTH, DATA = (400 * matrix + 1000 for matrix in low_rank(24, 12, 1, 0.8))
 FRAME = pd.DataFrame(
     DATA.round(2),
-    pd.Index([f"Zürich {i}" for i in range(24)], name="city"),
-    [f"größe{j}" for j in range(12)],
+    index=pd.Index([f"Zürich {i}" for i in range(24)], name="city"),
+    columns=[f"größe{j}" for j in range(12)],
 )
 TRIPLETS = FRAME.stack().dropna().rename_axis(["row", "column"]).rename("value").to_frame()
 NAN = np.nan
 
 
-def read(tmp_path, text, /, **options):
-    (tmp_path / "in.csv").write_text(text)
-    return files.read(tmp_path / "in.csv", files.Options(**options))
+def read_matrix(folder, content, **options):
+    path = folder / "in.csv"
+    path.write_text(content)
+    return with_nan(files.read(path, files.Options(**options)).data)
 
 
 def test_labels_order_and_observed_text_come_back_unchanged(cli):
     text = FRAME[::-1].to_csv(float_format="%.3f")
     Path("in.csv").write_text(text)
     printed = cli("complete", "in.csv")
-    for before, after in zip(
-        *(csv.reader(io.StringIO(t)) for t in (text, printed.out)), strict=True
-    ):
-        assert [new for old, new in zip(before, after, strict=True) if old] == [
-            *filter(None, before)
-        ]
-    assert error(pd.read_csv(io.StringIO(printed.out), index_col=0)[::-1].to_numpy(), TRUTH) < 1e-3
-    gaps = np.isnan(DATA).sum()
-    for fact in (
-        "Read 24 x 12",
-        f"Filled {gaps} of {gaps}",
-        "rank 2",
-        "Held-out error (RMSE)",
-    ):
-        assert fact in printed.err
+    old_rows = csv.reader(io.StringIO(text))
+    new_rows = csv.reader(io.StringIO(printed.out))
+    for old_row, new_row in zip(old_rows, new_rows, strict=True):
+        for old_cell, new_cell in zip(old_row, new_row, strict=True):
+            assert old_cell in ("", new_cell)
+    filled = pd.read_csv(io.StringIO(printed.out), index_col=0)
+    assert error(filled[::-1].to_numpy(), TRUTH) < 1e-3
+    missing_count = np.isnan(DATA).sum()
+    assert "Read 24 x 12" in printed.err
+    assert f"Filled {missing_count} of {missing_count}" in printed.err
+    assert "rank 2" in printed.err
+    assert "Held-out error (RMSE)" in printed.err
 
 
-SAVED = {
-    "byte-order mark": lambda f: f.to_csv().encode("utf-8-sig"),
-    "utf-16": lambda f: f.to_csv(sep="\t").encode("utf-16"),
-    "utf-16 unmarked": lambda f: f.to_csv().encode("utf-16-be"),
-    "code page": lambda f: f.to_csv().encode("cp1252"),
-    "decimal commas": lambda f: f.to_csv(sep=";", decimal=",").encode(),
-    "quoted decimal commas": lambda f: f.to_csv(decimal=",").encode(),
-    "declared delimiter": lambda f: ("sep=;\n" + f.to_csv(sep=";")).encode(),
-    "title": lambda f: ("Survey, 2024\n\n" + f.to_csv()).encode(),
-    "padded title": lambda f: (
-        "Survey" + "," * (f.reset_index().shape[1] - 1) + "\n" + f.to_csv()
-    ).encode(),
-    "empty rows": lambda f: f.to_csv().replace("\n", "\n\n,,\n").encode(),
-    "footnote": lambda f: (f.to_csv() + "\nSource: our survey\n").encode(),
-    "trailing delimiter": lambda f: f.to_csv().replace("\n", ",\n").encode(),
-    "windows line ends": lambda f: f.to_csv(lineterminator="\r\n").encode(),
-    "old mac line ends": lambda f: f.to_csv(lineterminator="\r").encode(),
-    **{m: lambda f, m=m: f.to_csv(na_rep=m).encode() for m in ("NA", "N/A", "NaN", "?", " ")},
+def save_with_padded_title(frame):
+    padding = "," * (frame.reset_index().shape[1] - 1)
+    return f"Survey{padding}\n{frame.to_csv()}".encode()
+
+
+WAYS_TO_SAVE = {
+    "byte-order mark": lambda frame: frame.to_csv().encode("utf-8-sig"),
+    "utf-16": lambda frame: frame.to_csv(sep="\t").encode("utf-16"),
+    "utf-16 unmarked": lambda frame: frame.to_csv().encode("utf-16-be"),
+    "code page": lambda frame: frame.to_csv().encode("cp1252"),
+    "decimal commas": lambda frame: frame.to_csv(sep=";", decimal=",").encode(),
+    "quoted decimal commas": lambda frame: frame.to_csv(decimal=",").encode(),
+    "declared delimiter": lambda frame: ("sep=;\n" + frame.to_csv(sep=";")).encode(),
+    "title": lambda frame: ("Survey, 2024\n\n" + frame.to_csv()).encode(),
+    "padded title": save_with_padded_title,
+    "empty rows": lambda frame: frame.to_csv().replace("\n", "\n\n,,\n").encode(),
+    "footnote": lambda frame: (frame.to_csv() + "\nSource: our survey\n").encode(),
+    "trailing delimiter": lambda frame: frame.to_csv().replace("\n", ",\n").encode(),
+    "windows line ends": lambda frame: frame.to_csv(lineterminator="\r\n").encode(),
+    "old mac line ends": lambda frame: frame.to_csv(lineterminator="\r").encode(),
+    "missing as NA": lambda frame: frame.to_csv(na_rep="NA").encode(),
+    "missing as N/A": lambda frame: frame.to_csv(na_rep="N/A").encode(),
+    "missing as NaN": lambda frame: frame.to_csv(na_rep="NaN").encode(),
+    "missing as ?": lambda frame: frame.to_csv(na_rep="?").encode(),
+    "missing as a space": lambda frame: frame.to_csv(na_rep=" ").encode(),
 }
 
 
 @pytest.mark.parametrize("frame", [FRAME, TRIPLETS], ids=["grid", "triplets"])
-@pytest.mark.parametrize("variant", SAVED)
-def test_files_as_people_save_them_give_the_clean_result(cli, variant, frame):
+@pytest.mark.parametrize("way", WAYS_TO_SAVE)
+def test_files_as_people_save_them_give_the_clean_result(cli, way, frame):
     frame.to_csv("clean.csv")
-    Path("saved.csv").write_bytes(SAVED[variant](frame))
-    printed = cli("complete", "saved.csv", "-o", "out.csv")
-    written = Path("out.csv").read_text("cp1252" if variant == "code page" else "utf-8")
-    assert written == cli("complete", "clean.csv").out
-    assert ("--encoding" in printed.err) == (variant == "code page")
+    Path("saved.csv").write_bytes(WAYS_TO_SAVE[way](frame))
+    printed = cli("complete", "saved.csv", "-o", "out.csv", *CHEAP_SOLVER)
+    is_code_page = way == "code page"
+    written = Path("out.csv").read_text("cp1252" if is_code_page else "utf-8")
+    assert written == cli("complete", "clean.csv", *CHEAP_SOLVER).out
+    assert ("--encoding" in printed.err) == is_code_page
 
 
 def test_the_dialect_can_be_kept(cli):
@@ -131,12 +141,11 @@ def test_triplets_keep_their_order_and_gain_the_missing_cells(cli):
     ],
 )
 def test_small_tables_read_as_meant(tmp_path, text, options, expected):
-    data = read(tmp_path, text, **options).data
-    np.testing.assert_array_equal(files.writing.with_nan(data), expected)
+    np.testing.assert_array_equal(read_matrix(tmp_path, text, **options), expected)
 
 
 @pytest.mark.parametrize(
-    ("text", "said"),
+    ("text", "message_parts"),
     [
         ("a;b\n1,234;2\n5;3\n", ["'1,234'", "--decimal"]),
         ("a;b\n1;0,5\n2;1.234\n", ["row 3", "'1.234'", "--decimal"]),
@@ -161,21 +170,24 @@ def test_small_tables_read_as_meant(tmp_path, text, options, expected):
         ("", ["empty"]),
     ],
 )
-def test_what_is_wrong_or_ambiguous_is_refused_by_name(cli, text, said):
+def test_what_is_wrong_or_ambiguous_is_refused_by_name(cli, text, message_parts):
     Path("in.csv").write_text(text)
     printed = cli("complete", "in.csv", "-o", "out.csv", status=2)
-    assert [part for part in said if part not in printed.err] == []
+    for part in message_parts:
+        assert part in printed.err
     assert not Path("out.csv").exists()
 
 
 @given(
-    st.lists(st.floats(allow_infinity=False), min_size=11, max_size=11),
-    st.sampled_from([(",", "."), (";", ","), ("\t", ","), ("\t", "."), ("|", ".")]),
+    values=st.lists(st.floats(allow_infinity=False), min_size=11, max_size=11),
+    dialect=st.sampled_from([(",", "."), (";", ","), ("\t", ","), ("\t", "."), ("|", ".")]),
 )
 def test_any_floats_are_read_exactly(tmp_path_factory, values, dialect):
-    frame = pd.DataFrame(np.reshape([*values, 0.5], (3, 4)), list("xyz"), list("abcd"))
-    text = frame.to_csv(sep=dialect[0], decimal=dialect[1])
-    np.testing.assert_array_equal(read(tmp_path_factory.mktemp("floats"), text).data, frame)
+    delimiter, decimal = dialect
+    matrix = np.reshape([*values, 0.5], (3, 4))  # 0.5 shows which the decimal mark is
+    frame = pd.DataFrame(matrix, index=list("xyz"), columns=list("abcd"))
+    text = frame.to_csv(sep=delimiter, decimal=decimal)
+    np.testing.assert_array_equal(read_matrix(tmp_path_factory.mktemp("floats"), text), matrix)
 
 
 def test_an_unobserved_row_stays_blank_and_is_named(cli):
