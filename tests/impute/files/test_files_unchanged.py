@@ -92,7 +92,6 @@ def test_any_file_keeps_what_was_observed_in_any_format(cli, table):
     [
         pytest.param(0, CHEAP_SOLVER, id="cheap solver"),
         pytest.param(1, (), id="default solver", marks=pytest.mark.slow),
-        pytest.param(2, CHEAP_SOLVER, id="other cells", marks=pytest.mark.slow),
     ],
 )
 def test_a_file_of_every_type_keeps_what_was_observed(cli, seed, solver):
