@@ -1,107 +1,104 @@
-"""Problems whose matrix and measurements are made together."""
+"""Low-rank matrices that are made together with their measurements, and that any solver can try.
+
+These are the families "distances", "hankel" and "quadratic". Each has a function that draws a
+problem, and one that gives its expected number of measurements.
+"""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import scipy.sparse
 from numpy.random import Generator
-from scipy.sparse.linalg import LinearOperator
 
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.operators import General, Operator, Sampling
+from asvt_bench.operators import General
+from asvt_bench.problems.family import Construction, Drawn, Shape
+from asvt_bench.problems.ingredients import chance_of_being_near, quadratic_map, sampling_from_mask
 
-Shape = tuple[int, int]
-NEAR = 0.3  # in the unit square
-KNOWN_VALUES = 0.4  # of a Hankel matrix's distinct ones
-QUADRATIC_SAMPLES = 2.2  # times d_r
-Drawn = tuple[Operator, LowRank | np.ndarray, slice]
-"""The map, the matrix, and the measurements that are readings rather than constraints."""
-
-
-@dataclass(frozen=True)
-class Construction:
-    draw: Callable[[Shape, int, Generator, bool], Drawn]
-    samples: Callable[[Shape, int], int]
-    """Their expected count."""
-    general: bool = True
-    form: Literal["square", "any", "signal"] = "square"
-    rank: int | None = None
-    """None: any."""
-    may_be_complex: bool = False
-    scores_diagonal: bool = True
-
-    def shape_for(self, shape: Shape) -> Shape:
-        forms = {"square": (min(shape),) * 2, "any": shape, "signal": (max(shape), 1)}
-        return forms[self.form]
+NEAR_RADIUS = 0.3  # in the unit square: the distances up to this are observed
+KNOWN_SHARE = 0.4  # of a Hankel matrix's distinct values
+QUADRATIC_OVERSAMPLING = 2.2  # measurements for each degree of freedom
 
 
-def _distances(shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
+def _draw_squared_distances(shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
+    """Draw points in the unit square, and observe the squared distances between near ones."""
     points = rng.random((shape[0], 2))
-    squares, ones = np.sum(points**2, axis=1), np.ones(shape[0])
+    # |x - y|^2 = |x|^2 + |y|^2 - 2 x.y, which has rank 4 in the plane.
+    squares = np.sum(points**2, axis=1)
+    ones = np.ones(shape[0])
     truth = LowRank(np.c_[squares, ones, points], np.c_[ones, squares, -2 * points])
-    near = truth.to_dense() < NEAR**2
-    return Sampling.from_dense(np.where(near | near.T, 0.0, np.nan))[0], truth, slice(None)
+    is_near = truth.to_dense() < NEAR_RADIUS**2
+    return Drawn(sampling_from_mask(is_near | is_near.T), truth)
 
 
-def _near_pairs(shape: Shape, rank: int) -> int:
-    chance = math.pi * NEAR**2 - 8 / 3 * NEAR**3 + NEAR**4 / 2
-    return round(shape[0] * (1 + (shape[0] - 1) * chance))
+def _count_near_entries(shape: Shape, rank: int) -> int:
+    """Count each point with itself, and with the others that are expected near it."""
+    n = shape[0]
+    return round(n * (1 + (n - 1) * chance_of_being_near(NEAR_RADIUS)))
 
 
-def _known_values(shape: Shape) -> int:
-    return math.ceil(KNOWN_VALUES * (sum(shape) - 1))
+def _draw_hankel(shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
+    """Draw X[i, j] = h(i + j), and measure some values of h.
+
+    The remaining measurements are all zero: they say that X is constant along its anti-diagonals.
+    """
+    truth = _draw_hankel_matrix(shape, rank, rng)
+    entry_count = math.prod(shape)
+    index = np.arange(entry_count).reshape(shape, order="F")  # of each entry, in vec(X)
+    selectors = scipy.sparse.eye_array(entry_count, format="csr")  # row e measures entry e
+    one_of_each_value = np.r_[index[:, 0], index[-1, 1:]]  # the first column and the last row
+    known = rng.choice(one_of_each_value, _count_known_values(shape), replace=False)
+    equalities = selectors[index[1:, :-1].ravel()] - selectors[index[:-1, 1:].ravel()]
+    A = General(scipy.sparse.vstack((selectors[known], equalities), "csr"), shape)
+    return Drawn(A, truth, readings=slice(len(known)))
 
 
-def _hankel(shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
-    """X[i, j] = h(i + j), for h a sum of damped cosines, and of an exponential at an odd rank."""
-    (n1, n2), pairs, length = shape, rank // 2, sum(shape) - 1
-    angles = np.r_[rng.uniform(0.05, 0.95, pairs) * math.pi, np.zeros(rank % 2)]
-    poles = np.exp(1j * angles - rng.uniform(0.5, 2, len(angles)) / length)
-    phases = np.exp(2j * math.pi * rng.random(len(angles)) * (angles > 0))
-    left, right = phases * poles ** np.arange(n1)[:, None], poles ** np.arange(n2)[:, None]
-    truth = LowRank(
-        np.c_[left.real, -left.imag[:, :pairs]], np.c_[right.real, right.imag[:, :pairs]]
+def _draw_hankel_matrix(shape: Shape, rank: int, rng: Generator) -> LowRank:
+    """Draw h as a damped cosine for each two of the rank, and an exponential if the rank is odd."""
+    n1, n2 = shape
+    length = n1 + n2 - 1
+    cosine_count, exponential_count = divmod(rank, 2)
+    angles = np.r_[rng.uniform(0.05, 0.95, cosine_count) * math.pi, np.zeros(exponential_count)]
+    decay_rates = rng.uniform(0.5, 2, len(angles)) / length
+    poles = np.exp(1j * angles - decay_rates)
+    phase_turns = rng.random(len(angles))
+    phase_turns[cosine_count:] = 0
+    phases = np.exp(2j * math.pi * phase_turns)
+
+    # h(i + j) is the real part of the sum of phase * pole^i * pole^j.
+    left = phases * poles ** np.arange(n1)[:, None]
+    right = poles ** np.arange(n2)[:, None]
+    return LowRank(
+        np.c_[left.real, -left.imag[:, :cosine_count]],
+        np.c_[right.real, right.imag[:, :cosine_count]],
     )
-    cells = np.arange(n1 * n2).reshape(shape, order="F")
-    pick = scipy.sparse.eye_array(n1 * n2, format="csr")
-    known = rng.choice(np.r_[cells[:, 0], cells[-1, 1:]], _known_values(shape), replace=False)
-    equal = pick[cells[1:, :-1].ravel()] - pick[cells[:-1, 1:].ravel()]
-    return (
-        General(scipy.sparse.vstack((pick[known], equal), "csr"), shape),
-        truth,
-        slice(len(known)),
-    )
 
 
-def _hankel_rows(shape: Shape, rank: int) -> int:
-    return _known_values(shape) + (shape[0] - 1) * (shape[1] - 1)
+def _count_known_values(shape: Shape) -> int:
+    return math.ceil(KNOWN_SHARE * (sum(shape) - 1))
 
 
-def _quadratic(shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
+def _count_hankel_measurements(shape: Shape, rank: int) -> int:
+    """Count the known values, and the equalities between neighbours on an anti-diagonal."""
+    n1, n2 = shape
+    return _count_known_values(shape) + (n1 - 1) * (n2 - 1)
+
+
+def _draw_quadratic(shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
+    """Draw X = F F.T, and measure a.T X a for Gaussian vectors a."""
     factor = rng.standard_normal((shape[0], rank))
-    a = rng.standard_normal((_quadratic_rows(shape, rank), shape[0]))
-    return quadratic_map(a), LowRank(factor, factor), slice(None)
+    vectors = rng.standard_normal((_count_quadratic_measurements(shape, rank), shape[0]))
+    return Drawn(quadratic_map(vectors), LowRank(factor, factor))
 
 
-def quadratic_map(a: np.ndarray) -> General:
-    """X to each row's a X a*."""
-    n, conjugate = a.shape[1], a.conj()
-    measure = LinearOperator(
-        (len(a), n**2),
-        lambda x: np.einsum("ij,ij->i", conjugate @ x.reshape(n, n), a),
-        lambda y: (a.T @ (conjugate * y.reshape(-1, 1))).ravel(),
-        dtype=a.dtype,
-    )
-    return General(measure, (n, n))
+def _count_quadratic_measurements(shape: Shape, rank: int) -> int:
+    return min(round(QUADRATIC_OVERSAMPLING * rank * (sum(shape) - rank)), math.prod(shape))
 
 
-def _quadratic_rows(shape: Shape, rank: int) -> int:
-    return min(round(QUADRATIC_SAMPLES * rank * (sum(shape) - rank)), math.prod(shape))
-
-
-DISTANCES = Construction(_distances, _near_pairs, general=False, rank=4)
-HANKEL = Construction(_hankel, _hankel_rows, form="any")
-QUADRATIC = Construction(_quadratic, _quadratic_rows)
+DISTANCES = Construction(
+    draw=_draw_squared_distances, samples=_count_near_entries, general=False, rank=4
+)
+HANKEL = Construction(
+    draw=_draw_hankel, samples=_count_hankel_measurements, general=True, form="any"
+)
+QUADRATIC = Construction(draw=_draw_quadratic, samples=_count_quadratic_measurements, general=True)

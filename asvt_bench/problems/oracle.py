@@ -1,91 +1,135 @@
-"""The yardstick for noisy problems. It knows what no solver does."""
+"""The oracle, whose error is the yardstick on noisy problems.
 
-from dataclasses import replace
+It knows what no solver does: the true rank, which measurements are inliers, and the true matrix.
+From there it descends to the nearest least-squares fit of the inliers. It shares no fitting code
+with any solver that it judges. `structured_oracle.py` does the same within a declared structure.
+"""
 
 import numpy as np
 
-from asvt_bench.auto.factored import lines
-from asvt_bench.auto.search.candidate import WorkCounter
-from asvt_bench.auto.structures import STRUCTURES
-from asvt_bench.auto.structures.base import Structure
-from asvt_bench.auto.structures.fitting.fit import Fit, descended
 from asvt_bench.linalg.dense import norm, svd
-from asvt_bench.linalg.krylov import solved
-from asvt_bench.linalg.lowrank import LowRank, to_dense
+from asvt_bench.linalg.krylov import Map, solved
+from asvt_bench.linalg.lowrank import LowRank, times, to_dense, transposed_times
 from asvt_bench.linalg.tangent import Tangent, truncated
-from asvt_bench.operators import Sampling
+from asvt_bench.operators import Operator, Sampling
 from asvt_bench.operators.real_form import RealForm, to_complex, to_real
 from asvt_bench.problems.instance import Instance
+from asvt_bench.problems.structured_oracle import fit_structure
 
-MOST_STEPS, HALVINGS = 100, 20
-INNER_TOL, INNER_STEPS = 1e-6, 2000
+MAX_STEPS = 100
+MAX_TRIES = 20  # of a step, each half as long as the last
+INNER_TOL = 1e-6
+MAX_INNER_STEPS = 2000
 SETTLED = 1e-3  # of the error itself: a shorter step no longer changes the yardstick
+
+# The preconditioner has an r x r system for each row and each column.
+RIDGE = 1e-6  # of a typical system: it keeps a singular one from magnifying rounding
+MAX_PRECONDITIONER_VALUES = 3e7  # 240 MB
+MAX_PRECONDITIONER_RANK = 48  # each system costs r^3 to invert
 
 
 def least_squares_fit(
     instance: Instance, rank: int | None = None, structure: str | None = None
 ) -> LowRank:
-    """Least squares on the honest measurements, at the true rank and started at the truth.
+    """Fit the inliers by least squares, at the true rank and starting from the truth.
 
-    By Gauss-Newton: alternating least squares crawls on a band, and would flatter the oracle.
+    `rank` is needed only if the truth is a dense array. With a `structure`, the fit has it too.
     """
+    A = instance.A
+    b = instance.b / A.scale
+    truth = instance.truth
+    is_inlier = np.ones(A.size, bool) if instance.honest is None else instance.honest
     if structure is not None:
-        return _structured_fit(instance, rank or instance.truth.rank, STRUCTURES[structure])
-    A, truth, b = instance.A, instance.truth, instance.b / instance.A.scale
+        rank = truth.rank if rank is None else rank
+        return fit_structure(structure, A, b, is_inlier, to_dense(truth), rank)
+
     if isinstance(truth, np.ndarray):
-        left, values, right = svd(truth)
-        truth = LowRank(left[:, :rank] * values[:rank], right[:, :rank])
-    if np.iscomplexobj(b):
-        return to_complex(least_squares_fit(_in_real_form(replace(instance, truth=truth))))
-    honest = np.ones(A.size) if instance.honest is None else instance.honest.astype(float)
-    units = np.ones((A.shape[1], 1))
-    if instance.column_weights is not None and isinstance(A, Sampling):
-        units, b = instance.column_weights[:, None], b * instance.column_weights[A.cols]
-    truth = LowRank(truth.left, truth.right * units)
+        U, s, V = svd(truth)
+        truth = LowRank(U[:, :rank] * s[:rank], V[:, :rank])
+    column_weights = instance.column_weights
+    if not np.iscomplexobj(b):
+        return _fit_in_scored_units(A, b, is_inlier, truth, column_weights)
+
+    form = RealForm(A)
+    if column_weights is not None:
+        column_weights = np.tile(column_weights, 2)
+    real_b = form.values(instance.b) / form.A.scale
+    real_inliers = is_inlier[form.sources]
+    fit = _fit_in_scored_units(form.A, real_b, real_inliers, to_real(truth), column_weights)
+    return to_complex(fit)
+
+
+def _fit_in_scored_units(
+    A: Operator,
+    b: np.ndarray,
+    is_inlier: np.ndarray,
+    truth: LowRank,
+    column_weights: np.ndarray | None,
+) -> LowRank:
+    """Fit a real matrix. Sampled columns that are weighted in the score are so in the fit too."""
+    weights = is_inlier.astype(float)
+    if column_weights is None or not isinstance(A, Sampling):
+        return _gauss_newton(A, b, weights, truth)
+    weighted_truth = LowRank(truth.left, truth.right * column_weights[:, None])
+    fit = _gauss_newton(A, b * column_weights[A.cols], weights, weighted_truth)
+    return LowRank(fit.left, fit.right / column_weights[:, None])
+
+
+def _gauss_newton(A: Operator, b: np.ndarray, weights: np.ndarray, truth: LowRank) -> LowRank:
+    """Minimise |weights (b - A X)| over the matrices X of the truth's rank, from the truth.
+
+    Alternating least squares would not do: it crawls on a band, and so would flatter the oracle.
+    """
     U, s, V = truncated(truth, truth.rank)
-    residual = (b - A(truth)) * honest
-    for _ in range(MOST_STEPS):
-        T, here = Tangent(U, V), np.vstack((np.zeros_like(U), V * s))
-        blocks = lines.preconditioner(A, T.bases, honest, lines.RIDGE * A.gain)
-        normal, gradient = A.tangent_normal(T.bases, honest), A.gradient(T.bases, residual)
-        step = T.regauged(solved(normal, gradient, INNER_TOL, INNER_STEPS, blocks)[0])
-        for halving in range(HALVINGS):
-            u, sigma, v = truncated(T.matrix(here + step / 2**halving), truth.rank)
-            if norm(lower := (b - A(LowRank(u * sigma, v))) * honest) < norm(residual):
-                U, s, V, residual = u, sigma, v, lower
+    X = LowRank(U * s, V)
+    residual = (b - A(truth)) * weights
+    for _ in range(MAX_STEPS):
+        T = Tangent(U, V)
+        position = np.vstack((np.zeros_like(U), V * s))  # X, as a vector of its own tangent space
+        step = _solve_for_step(A, T, weights, residual)
+        for halvings in range(MAX_TRIES):
+            U, s, V = truncated(T.matrix(position + step / 2**halvings), truth.rank)
+            new_residual = (b - A(LowRank(U * s, V))) * weights
+            if norm(new_residual) < norm(residual):
                 break
-        else:
+        else:  # no step lowers the residual
+            return X
+        X = LowRank(U * s, V)
+        residual = new_residual
+        if norm(step) < SETTLED * X.distance(truth):
             break
-        if norm(step) < SETTLED * LowRank(U * s, V).distance(truth):
-            break
-    return LowRank(U * s, V / units)
+    return X
 
 
-def _in_real_form(instance: Instance) -> Instance:
-    form, weights, honest = RealForm(instance.A), instance.column_weights, instance.honest
-    return Instance(
-        form.A,
-        form.values(instance.b),
-        to_real(instance.truth),
-        None if weights is None else np.tile(weights, 2),
-        None if honest is None else honest[form.sources],
+def _solve_for_step(
+    A: Operator, T: Tangent, weights: np.ndarray, residual: np.ndarray
+) -> np.ndarray:
+    """Find the tangent vector whose measurements fit the residual best, by conjugate gradients."""
+    normal = A.tangent_normal(T.bases, weights)
+    gradient = A.gradient(T.bases, residual)
+    step, _ = solved(normal, gradient, INNER_TOL, MAX_INNER_STEPS, _preconditioner(A, T, weights))
+    return T.regauged(step)
+
+
+def _preconditioner(A: Operator, T: Tangent, weights: np.ndarray) -> Map | None:
+    """Invert the normal equations' diagonal blocks, of which each row and each column has one.
+
+    Returns None for a general map, and where the blocks would cost too much.
+    """
+    rank = T.U.shape[1]
+    is_affordable = (
+        rank <= MAX_PRECONDITIONER_RANK and sum(A.shape) * rank**2 <= MAX_PRECONDITIONER_VALUES
     )
+    if not (is_affordable and isinstance(A, Sampling)):
+        return None
+    W = A.lift(weights)
+    row_blocks = times(W, _outer_products(T.V))
+    column_blocks = transposed_times(W, _outer_products(T.U))
+    blocks = np.vstack((row_blocks, column_blocks)).reshape(-1, rank, rank)
+    inverses = np.linalg.inv(blocks + RIDGE * A.gain * np.eye(rank))
+    return lambda vector: np.einsum("iab,ib->ia", inverses, vector)
 
 
-def _structured_fit(instance: Instance, rank: int, structure: Structure) -> LowRank:
-    """A diagonal that is no part of the low rank is told too."""
-    A, truth = instance.A, to_dense(instance.truth)
-    zero, b, of_measurement = structure.parametrised(A, instance.b / A.scale)
-    start, whole = zero.nearest(truth, rank), norm(truth)
-    left_out = np.zeros(A.size, bool) if instance.honest is None else ~instance.honest
-    has_diagonal = (
-        structure.is_low_rank and norm(start.estimate().to_dense() - truth) > 1e-9 * whole
-    )
-    if has_diagonal and isinstance(A, Sampling):
-        left_out = left_out | (A.rows == A.cols)
-    outliers = np.setdiff1d(of_measurement[left_out], -1)
-    X = WorkCounter().result_of(descended(Fit(start, b, 0, outliers=outliers))).at.estimate()
-    if not has_diagonal:
-        return X
-    own = np.diag((truth - X.to_dense()).diagonal())
-    return LowRank(np.hstack((X.left, own)), np.hstack((X.right, np.eye(len(own)))))
+def _outer_products(factor: np.ndarray) -> np.ndarray:
+    """Replace each row x of the factor by x x.T, flattened."""
+    return np.einsum("ia,ib->iab", factor, factor).reshape(len(factor), -1)

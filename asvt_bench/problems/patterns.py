@@ -1,93 +1,139 @@
-"""Which entries a built-in family observes."""
+"""Draws which entries of a matrix are observed.
+
+Here an entry is a flat index, i * n2 + j for row i and column j, and a draw is a sorted array of
+them. Axis 0 stands for the rows, and axis 1 for the columns.
+"""
 
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse
+from numpy.random import Generator
 
 from asvt_bench.operators import Sampling
 from asvt_bench.problems.families import family_named
+from asvt_bench.problems.family import Chance, Shape
 
-if TYPE_CHECKING:
-    from asvt_bench.problems.synthetic import ProblemSpec
-
-_REDRAWS = 1000
-_STRIP_CELLS = 1 << 22
+MAX_DRAWS = 1000  # of a pattern, until every row and column has enough samples
+STRIP_ENTRIES = 1 << 22  # chances are computed for so many entries at a time, to bound the memory
 
 
-def distinct_sorted(rng: np.random.Generator, population: int, count: int) -> np.ndarray:
-    """A uniform sample without replacement, in memory proportional to `count`."""
-    rate = min(1.0, (count + 5 * math.sqrt(count) + 10) / population)
-    while True:
-        # Geometric gaps give each index the same chance; then the surplus is thinned evenly.
-        gaps = rng.geometric(rate, int(count + 10 * math.sqrt(count) + 50))
-        drawn = np.cumsum(gaps, out=gaps)
-        inside = int(np.searchsorted(drawn, population, side="right"))
-        if count <= inside < len(drawn):
-            surplus = rng.choice(inside, inside - count, replace=False)
-            return np.delete(drawn[:inside], surplus) - 1
+def sampling_from_entries(entries: np.ndarray, shape: Shape) -> Sampling:
+    """Make the map that observes these entries."""
+    n1, n2 = shape
+    row_starts = np.searchsorted(entries, np.arange(n1 + 1) * n2)
+    cols = (entries % n2).astype(np.int32)
+    placeholders = np.zeros(len(entries), np.float32)
+    A, _ = Sampling.from_csr(scipy.sparse.csr_array((placeholders, cols, row_starts), shape))
+    return A
 
 
-def _chances(family: str, shape: tuple[int, int]) -> Iterator[tuple[int, np.ndarray]]:
-    """Strips of rows: the flat index of each one's first cell, and its cells' chances."""
-    chance, height = family_named(family).chance, max(_STRIP_CELLS // shape[1], 1)
-    assert chance is not None
-    for top in range(0, shape[0], height):
-        rows = np.arange(top, min(top + height, shape[0]))[:, None]
-        yield top * shape[1], np.minimum(chance(rows, np.arange(shape[1]), shape), 1).ravel()
+def draw_by_chance(chance: Chance, shape: Shape, rng: Generator) -> np.ndarray:
+    """Observe each entry independently, with its own chance."""
+    strips = []
+    for first_entry, chances in _chances_by_strip(chance, shape):
+        is_observed = rng.random(len(chances)) < chances
+        strips.append(first_entry + np.flatnonzero(is_observed))
+    return np.concatenate(strips)
 
 
 @lru_cache
-def expected_samples(family: str, shape: tuple[int, int]) -> int:
-    """For a family with a pattern of its own."""
-    return round(sum(chances.sum() for _, chances in _chances(family, shape)))
+def expected_samples(family: str, shape: Shape) -> int:
+    """Count the samples to expect from a named family that has a pattern of its own."""
+    chance = family_named(family).chance
+    assert chance is not None
+    return round(sum(chances.sum() for _, chances in _chances_by_strip(chance, shape)))
 
 
-def _counts(spec: "ProblemSpec", cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    rows, cols = np.divmod(cells, spec.n2)
-    return np.bincount(rows, minlength=spec.n1), np.bincount(cols, minlength=spec.n2)
+def _chances_by_strip(chance: Chance, shape: Shape) -> Iterator[tuple[int, np.ndarray]]:
+    """For each strip of rows, yield its first entry, and the chances of all its entries."""
+    n1, n2 = shape
+    height = max(STRIP_ENTRIES // n2, 1)
+    for top in range(0, n1, height):
+        rows = np.arange(top, min(top + height, n1))
+        chances = chance(rows[:, None], np.arange(n2), shape)
+        yield top * n2, np.minimum(chances, 1).ravel()
 
 
-def _topped_up(spec: "ProblemSpec", cells: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Samples move from lines that can spare them to those with too few. The total stays."""
-    least, shape = spec.rank + 1, (spec.n1, spec.n2)
-    for side in (0, 1):
-        counts = _counts(spec, cells)[side]
-        for line in np.flatnonzero(counts < least):
-            across = np.arange(shape[1 - side])
-            whole = across * spec.n2 + line if side else line * spec.n2 + across
-            free = np.setdiff1d(whole, cells)
-            cells = np.append(cells, rng.choice(free, min(least - counts[line], len(free)), False))
-    while len(cells) > spec.samples:
-        in_rows, in_cols = _counts(spec, cells)
-        spare = np.minimum(in_rows[cells // spec.n2], in_cols[cells % spec.n2]) > least
-        if not spare.any():
-            raise ValueError(f"{spec.samples} samples cannot give every row and column {least}")
-        cells = np.delete(cells, rng.choice(np.flatnonzero(spare)))
-    return np.sort(cells)
+def draw_uniformly(
+    shape: Shape, samples: int, rank: int, rng: Generator, *, covered: bool, lines: str | None
+) -> np.ndarray:
+    """Observe exactly so many entries, at uniformly random places.
+
+    `covered` demands `rank` samples in every row and column, and draws again until that holds.
+    `lines` asks instead for `rank` + 1, and says how they come about: "redrawn" or "topped_up".
+    """
+    if lines == "topped_up":
+        entries = distinct_sorted(rng, math.prod(shape), samples)
+        return _top_up(entries, shape, rank + 1, rng)
+    if lines == "redrawn":
+        # The published protocol goes on with its last draw, even if that falls short.
+        entries, _ = _redraw_until_covered(shape, samples, rank + 1, rng)
+        return entries
+    if covered:
+        entries, is_covered = _redraw_until_covered(shape, samples, rank, rng)
+        if not is_covered:
+            raise ValueError(f"no draw in {MAX_DRAWS} gave every row and column {rank} samples")
+        return entries
+    return distinct_sorted(rng, math.prod(shape), samples)
 
 
-def _cells(spec: "ProblemSpec", rng: np.random.Generator) -> np.ndarray:
-    if family_named(spec.family).chance is not None:
-        strips = _chances(spec.family, (spec.n1, spec.n2))
-        return np.concatenate([at + np.flatnonzero(rng.random(len(p)) < p) for at, p in strips])
-    least = spec.rank + 1 if spec.lines == "redrawn" else spec.rank * spec.covered
-    for _ in range(_REDRAWS):
-        cells = distinct_sorted(rng, spec.n1 * spec.n2, spec.samples)
-        if spec.lines == "topped_up":
-            return _topped_up(spec, cells, rng)
-        if not least or min(counts.min() for counts in _counts(spec, cells)) >= least:
-            return cells
-    if spec.lines == "redrawn":  # the published protocol goes on with its last draw
-        return cells
-    raise ValueError(f"no draw in {_REDRAWS} gave every row and column {spec.rank} samples")
+def distinct_sorted(rng: Generator, population: int, count: int) -> np.ndarray:
+    """Draw `count` distinct numbers below `population`, uniformly, and in rising order.
+
+    The memory is proportional to `count`. Geometric gaps give each number the same chance, which
+    is set a little too high, and the surplus is then thinned evenly.
+    """
+    # The margins are of five standard deviations each, so a second try is very rare.
+    chance = min(1.0, (count + 5 * math.sqrt(count) + 10) / population)
+    gap_count = int(count + 10 * math.sqrt(count) + 50)
+    while True:
+        gaps = rng.geometric(chance, gap_count)
+        drawn = np.cumsum(gaps, out=gaps)  # counted from 1
+        in_range_count = int(np.searchsorted(drawn, population, side="right"))
+        if count <= in_range_count < gap_count:
+            surplus = rng.choice(in_range_count, in_range_count - count, replace=False)
+            return np.delete(drawn[:in_range_count], surplus) - 1
 
 
-def sampling(spec: "ProblemSpec", rng: np.random.Generator) -> Sampling:
-    cells = _cells(spec, rng)
-    indptr = np.searchsorted(cells, np.arange(spec.n1 + 1) * spec.n2)
-    arrays = np.zeros(len(cells), np.float32), (cells % spec.n2).astype(np.int32), indptr
-    return Sampling.from_csr(scipy.sparse.csr_array(arrays, (spec.n1, spec.n2)))[0]
+def _redraw_until_covered(
+    shape: Shape, samples: int, minimum: int, rng: Generator
+) -> tuple[np.ndarray, bool]:
+    """Draw until every row and column has `minimum` samples. Returns the last, and if it has."""
+    for _ in range(MAX_DRAWS):
+        entries = distinct_sorted(rng, math.prod(shape), samples)
+        row_counts, col_counts = _count_samples(entries, shape)
+        if min(row_counts.min(), col_counts.min()) >= minimum:
+            return entries, True
+    return entries, False
+
+
+def _top_up(entries: np.ndarray, shape: Shape, minimum: int, rng: Generator) -> np.ndarray:
+    """Add samples to each row and column with under `minimum`, and remove as many elsewhere."""
+    samples = len(entries)
+    n1, n2 = shape
+    for axis in (0, 1):
+        counts = _count_samples(entries, shape)[axis]
+        for index in np.flatnonzero(counts < minimum):
+            candidates = index * n2 + np.arange(n2) if axis == 0 else np.arange(n1) * n2 + index
+            unobserved = np.setdiff1d(candidates, entries)
+            added_count = min(minimum - counts[index], len(unobserved))
+            entries = np.append(entries, rng.choice(unobserved, added_count, replace=False))
+
+    while len(entries) > samples:
+        row_counts, col_counts = _count_samples(entries, shape)
+        rows, cols = np.divmod(entries, n2)
+        is_spare = (row_counts[rows] > minimum) & (col_counts[cols] > minimum)
+        if not is_spare.any():
+            raise ValueError(f"{samples} samples cannot give every row and column {minimum}")
+        entries = np.delete(entries, rng.choice(np.flatnonzero(is_spare)))
+    return np.sort(entries)
+
+
+def _count_samples(entries: np.ndarray, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
+    """Count the samples in each row, and in each column."""
+    n1, n2 = shape
+    rows, cols = np.divmod(entries, n2)
+    return np.bincount(rows, minlength=n1), np.bincount(cols, minlength=n2)

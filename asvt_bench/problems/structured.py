@@ -1,4 +1,7 @@
-"""Problems that have a structure to declare to the solvers that can use it."""
+"""The families that declare a structure, for the solvers that can use one. See docs/structure.md.
+
+Each public function makes its family at a given level, which `name@level` sets.
+"""
 
 import math
 from functools import partial
@@ -8,115 +11,142 @@ from numpy.random import Generator
 
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.points import Distances
-from asvt_bench.operators import Operator, Sampling
-from asvt_bench.problems.constructions import Construction, Drawn, Shape, quadratic_map
+from asvt_bench.problems.family import Construction, Drawn, Family, Shape
+from asvt_bench.problems.ingredients import (
+    chance_of_being_near,
+    quadratic_map,
+    sampling_from_mask,
+    standard_normal,
+)
 
-NEIGHBOURS_AT = 200  # points, at which the level of `sensors` is the radius
-OBJECTS = 3  # that cross the field of view
-
-
-def normal(shape: Shape, rng: Generator, is_complex: bool) -> np.ndarray:
-    """Of variance 1."""
-    if not is_complex:
-        return rng.standard_normal(shape)
-    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / math.sqrt(2)
-
-
-def _seen(mask: np.ndarray) -> Sampling:
-    return Sampling.from_dense(np.where(mask, 0.0, np.nan))[0]
+# With so many points, the level of "sensors" is the radius itself. With more the radius shrinks,
+# so that each point keeps about as many neighbours.
+REFERENCE_POINTS = 200
 
 
-def _tones(share: float, shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
-    """A real signal has a cosine for each two of its rank, and an exponential at an odd one."""
-    length, count, is_odd = shape[0], rank if is_complex else rank // 2, rank % 2 and not is_complex
-    turns = rng.random(count) if is_complex else rng.uniform(0.02, 0.48, count)
-    turns, phases = (np.append(own, [0] * is_odd) for own in (turns, rng.random(count)))
-    exponents = 2j * math.pi * turns - rng.uniform(0.5, 2, len(turns)) / length
-    tones = np.exp(np.outer(np.arange(length), exponents) + 2j * math.pi * phases)
-    signal = tones @ rng.uniform(1, 2, (len(turns), 1))
-    seen = rng.permutation(length) < _samples(share, shape, rank)
-    return _seen(seen[:, None]), signal if is_complex else signal.real.copy(), slice(None)
+def tones(share: float) -> Family:
+    """Make the family of sums of damped tones, observed at a random share of their times."""
+
+    def draw(shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
+        signal = _draw_signal(shape[0], rank, rng, is_complex)
+        is_observed = rng.permutation(shape[0]) < _count_share(share, shape, rank)
+        return Drawn(sampling_from_mask(is_observed[:, None]), signal)
+
+    return Family(
+        f"a signal of damped tones, {100 * share:g}% seen",
+        construction=Construction(
+            draw=draw,
+            samples=partial(_count_share, share),
+            general=False,
+            form="signal",
+            may_be_complex=True,
+        ),
+        declares={"structure": "hankel"},
+    )
 
 
-def _samples(share: float, shape: Shape, rank: int) -> int:
+def _draw_signal(length: int, rank: int, rng: Generator, is_complex: bool) -> np.ndarray:
+    """Draw a sum of damped tones, as one column, whose Hankel matrix has this rank.
+
+    A real signal has a cosine for each two of its rank, and an exponential if the rank is odd.
+    Frequencies and phases are in turns.
+    """
+    if is_complex:
+        frequencies = rng.random(rank)
+        phases = rng.random(rank)
+    else:
+        cosine_count, exponential_count = divmod(rank, 2)
+        frequencies = np.r_[rng.uniform(0.02, 0.48, cosine_count), np.zeros(exponential_count)]
+        phases = np.r_[rng.random(cosine_count), np.zeros(exponential_count)]
+    decay_rates = rng.uniform(0.5, 2, len(frequencies)) / length
+    exponents = 2j * math.pi * frequencies - decay_rates
+    waves = np.exp(np.outer(np.arange(length), exponents) + 2j * math.pi * phases)
+    amplitudes = rng.uniform(1, 2, (len(frequencies), 1))
+    signal = waves @ amplitudes
+    return signal if is_complex else signal.real.copy()
+
+
+def phase(oversampling: float) -> Family:
+    """Make phase retrieval: X = x x*, from `oversampling` intensities for each entry of x."""
+
+    def count_intensities(shape: Shape, rank: int) -> int:
+        return min(round(oversampling * shape[0]), math.prod(shape))
+
+    def draw(shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
+        x = standard_normal((shape[0], 1), rng, is_complex)
+        vectors = standard_normal((count_intensities(shape, rank), shape[0]), rng, is_complex)
+        return Drawn(quadratic_map(vectors), LowRank(x, x.conj()))
+
+    return Family(
+        f"phase retrieval from {oversampling:g} n intensities",
+        construction=Construction(
+            draw=draw, samples=count_intensities, general=True, rank=1, may_be_complex=True
+        ),
+        declares={"structure": "psd"},
+    )
+
+
+def sensors(level: float) -> Family:
+    """Make the family of distances in the unit square, observed once for each near pair."""
+
+    def radius(point_count: int) -> float:
+        return min(level * math.sqrt(REFERENCE_POINTS / point_count), 1)
+
+    def count_near_pairs(shape: Shape, rank: int) -> int:
+        return round(math.comb(shape[0], 2) * chance_of_being_near(radius(shape[0])))
+
+    def draw(shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
+        points = rng.random((shape[0], 2))
+        truth = Distances(points, points).to_dense()
+        is_observed = np.triu(truth < radius(shape[0]), k=1)
+        return Drawn(sampling_from_mask(is_observed), truth)
+
+    return Family(
+        f"distances in the unit square, seen under {level:g} sqrt({REFERENCE_POINTS} / n)",
+        construction=Construction(draw=draw, samples=count_near_pairs, general=False, rank=2),
+        declares={"structure": "distances"},
+    )
+
+
+def symmetric(share: float) -> Family:
+    """Make the family X = F S F*, where S is a diagonal of alternating signs."""
+
+    def draw(shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
+        F = standard_normal((shape[0], rank), rng, is_complex)
+        signs = (-1) ** np.arange(rank)
+        is_observed = rng.random(shape) < share
+        return Drawn(sampling_from_mask(is_observed), LowRank(F * signs, F.conj()))
+
+    return Family(
+        f"symmetric, indefinite, {100 * share:g}% seen",
+        construction=Construction(
+            draw=draw, samples=partial(_count_share, share), general=False, may_be_complex=True
+        ),
+        declares={"structure": "symmetric"},
+    )
+
+
+def correlation(share: float) -> Family:
+    """Make the family of a factor model's correlations: F F.T, but with ones on the diagonal."""
+
+    def draw(shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
+        n = shape[0]
+        F = rng.standard_normal((n, rank))
+        variances = np.sum(F**2, axis=1) + rng.uniform(0.5, 2, n)  # common, and each row's own
+        F /= np.sqrt(variances)[:, None]
+        is_diagonal = np.eye(n, dtype=bool)
+        is_observed = is_diagonal | (rng.random(shape) < share)
+        return Drawn(sampling_from_mask(is_observed), np.where(is_diagonal, 1, F @ F.T))
+
+    return Family(
+        f"a low rank plus a diagonal that is not scored, {100 * share:g}% seen",
+        construction=Construction(
+            draw=draw, samples=partial(_count_share, share), general=False, scores_diagonal=False
+        ),
+        declares={"structure": "psd"},
+    )
+
+
+def _count_share(share: float, shape: Shape, rank: int) -> int:
+    """Count the samples that are this share of the entries."""
     return round(share * math.prod(shape))
-
-
-def tones(share: float) -> Construction:
-    return Construction(
-        partial(_tones, share), partial(_samples, share), False, form="signal", may_be_complex=True
-    )
-
-
-def _phase(each: float, shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
-    x, count = normal((shape[0], 1), rng, is_complex), _intensities(each, shape, rank)
-    A = quadratic_map(normal((count, shape[0]), rng, is_complex))
-    return A, LowRank(x, x.conj()), slice(None)
-
-
-def _intensities(each: float, shape: Shape, rank: int) -> int:
-    return min(round(each * shape[0]), math.prod(shape))
-
-
-def phase(each: float) -> Construction:
-    return Construction(
-        partial(_phase, each), partial(_intensities, each), rank=1, may_be_complex=True
-    )
-
-
-def _radius(level: float, count: int) -> float:
-    return min(level * math.sqrt(NEIGHBOURS_AT / count), 1)
-
-
-def _sensors(level: float, shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
-    points = rng.random((shape[0], 2))
-    truth = Distances(points, points).to_dense()
-    return _seen(np.triu(truth < _radius(level, shape[0]), 1)), truth, slice(None)
-
-
-def _near_pairs(level: float, shape: Shape, rank: int) -> int:
-    r = _radius(level, shape[0])
-    return round(math.comb(shape[0], 2) * (math.pi * r**2 - 8 / 3 * r**3 + r**4 / 2))
-
-
-def sensors(level: float) -> Construction:
-    return Construction(partial(_sensors, level), partial(_near_pairs, level), False, rank=2)
-
-
-def _symmetric(share: float, shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
-    F = normal((shape[0], rank), rng, is_complex)
-    truth = LowRank(F * (-1) ** np.arange(rank), F.conj())
-    return _seen(rng.random(shape) < share), truth, slice(None)
-
-
-def symmetric(share: float) -> Construction:
-    return Construction(
-        partial(_symmetric, share), partial(_samples, share), False, may_be_complex=True
-    )
-
-
-def _correlation(share: float, shape: Shape, rank: int, rng: Generator, is_complex: bool) -> Drawn:
-    F, own = rng.standard_normal((shape[0], rank)), np.eye(shape[0], dtype=bool)
-    F /= np.sqrt(np.sum(F**2, axis=1) + rng.uniform(0.5, 2, shape[0]))[:, None]
-    return _seen(own | (rng.random(shape) < share)), np.where(own, 1, F @ F.T), slice(None)
-
-
-def correlation(share: float) -> Construction:
-    return Construction(
-        partial(_correlation, share), partial(_samples, share), False, scores_diagonal=False
-    )
-
-
-def with_objects(share: float, A: Operator, values: np.ndarray, rng: Generator) -> None:
-    """A row is a pixel and a column a frame. Each object has one shade, and its own speed."""
-    assert isinstance(A, Sampling)
-    size = np.abs(values).std() + np.abs(values).mean()
-    for _ in range(OBJECTS):
-        speed, shade = rng.choice([-1, 1], 2) * rng.uniform(1, 2, 2)
-        places = A.rows / A.shape[0] - speed * A.cols / A.shape[1] + rng.random()
-        values[places % 1 < share / OBJECTS] = 2 * shade * size
-
-
-def with_uniform(share: float, A: Operator, values: np.ndarray, rng: Generator) -> None:
-    hit = rng.random(len(values)) < share
-    values[hit] += 10 * values.std() * rng.uniform(-1, 1, hit.sum())

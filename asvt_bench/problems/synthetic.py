@@ -1,4 +1,7 @@
-"""Random test problems, each fixed by the run's seed and its own description."""
+"""Describes a random test problem, and generates it from a seed.
+
+The problem is one of a built-in family, or is drawn by a user's function.
+"""
 
 import hashlib
 import math
@@ -10,59 +13,69 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.errors import InputError, number
-from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import own_threads
-from asvt_bench.operators import General, Sampling
 from asvt_bench.plugins.plugin import Plugin, PluginError
-from asvt_bench.problems.constructions import Drawn
-from asvt_bench.problems.families import PLAIN, USUAL_RATIO, Family, family_named, in_order
-from asvt_bench.problems.instance import Instance as Instance
-from asvt_bench.problems.instance import instance_of
+from asvt_bench.problems.drawing import draw_noise
+from asvt_bench.problems.families import PLAIN, USUAL_RATIO, canonical_name, family_named
+from asvt_bench.problems.family import Family
+from asvt_bench.problems.instance import Instance, instance_of
 from asvt_bench.problems.patterns import distinct_sorted as distinct_sorted
 from asvt_bench.problems.patterns import expected_samples as expected_samples
-from asvt_bench.problems.patterns import sampling
-from asvt_bench.problems.structured import normal
 from asvt_bench.solvers.structures import highest_rank, require_map_suits_structure
 
-LINES = ("redrawn", "topped_up")
-_BUILT_IN = Plugin("built_in", function=f"{__name__}.built_in")
+LINES = ("redrawn", "topped_up")  # the values of `ProblemSpec.lines`
+SEED_BYTES = 6
+
+# Rough bounds on the memory that generating and solving a problem take.
+BYTES_PER_SAMPLE = 80.0
+BYTES_PER_MAP_ENTRY = 32.0  # of a dense Gaussian map
+BYTES_PER_MATRIX_ENTRY = 80.0  # where the true matrix is formed
+BYTES_PER_FACTOR_ENTRY = 200.0
+SPARE_RANK = 8  # a solver's factors are wider than the true ones
+
+# Our families are drawn through the same interface as a user's problems.
+_BUILT_IN = Plugin("built_in", function="asvt_bench.problems.drawing.draw_problem")
 
 
 def degrees_of_freedom(n1: int, n2: int, rank: int) -> int:
+    """Count the free parameters of an n1 x n2 matrix of this rank."""
     return rank * (n1 + n2 - rank)
 
 
 @dataclass(frozen=True)
 class ProblemSpec:
+    """Everything about a random problem but its seed."""
+
     n1: int
     n2: int
     rank: int
     samples: int
+    """The number of measurements. For a family with a pattern of its own, the expected number."""
     noise: float = 0.0
     """The noise's standard deviation, as a share of the measurements' root mean square."""
     condition: float | None = None
     """Singular values fall geometrically by this factor. None: Gaussian factors, as published."""
     gaussian: bool = False
-    """Gaussian measurements of the whole matrix, rather than sampled entries."""
+    """Take Gaussian measurements of the whole matrix, rather than sampled entries."""
     covered: bool = False
     """Redraw the samples until every row and column has at least `rank` of them."""
     family: str = PLAIN
-    """Where it has a pattern of its own, `samples` is that pattern's expected count."""
+    """A name that `families.family_named` knows, or else the name of `plugin`."""
     lines: str | None = None
-    """How every row and column comes by `rank` + 1 samples: one of LINES, or None."""
+    """How every row and column comes by `rank` + 1 samples: one of LINES. None: it need not."""
     plugin: Plugin | None = None
-    """A user's function that draws it. `family` is then its name."""
-    absence = None
+    """A user's function that draws the problem."""
+
+    absence = None  # a real data set says here why it is unavailable, which this never is
 
     def __post_init__(self) -> None:
+        size = f"{self.n1}x{self.n2}"
         if self.rank > highest_rank(self.shape, self.declares.get("structure")):
-            raise InputError(f"rank {self.rank} is above the size of a {self.n1}x{self.n2} matrix")
+            raise InputError(f"rank {self.rank} is above the size of a {size} matrix")
         if self.samples < 1:
-            raise InputError(f"the ratio is so low that nothing of {self.n1}x{self.n2} is observed")
+            raise InputError(f"the ratio is so low that nothing of {size} is observed")
         if self.samples > self.n1 * self.n2:
-            raise InputError(
-                f"{self.samples} samples exceed a {self.n1}x{self.n2} matrix's entries"
-            )
+            raise InputError(f"{self.samples} samples exceed a {size} matrix's entries")
 
     @property
     def ratio(self) -> float:
@@ -74,155 +87,172 @@ class ProblemSpec:
 
     @property
     def kind(self) -> Family:
-        """What is known of it before it is drawn."""
-        return family_named(PLAIN if self.plugin else self.family)
+        """Its family. A user's problem counts as plain, since it is unknown until it is drawn."""
+        return family_named(self.family if self.plugin is None else PLAIN)
 
     @property
     def declares(self) -> Mapping[str, str]:
         """The options that tell its structure, to a solver that can use it."""
-        return self.plugin.needs if self.plugin else self.kind.declares
+        return self.kind.declares if self.plugin is None else self.plugin.needs
 
     @property
     def is_complex(self) -> bool:
-        """As far as is known before it is drawn."""
+        """Whether its values are complex, as far as is known before it is drawn."""
         return self.kind.is_complex
 
     @property
-    def described(self) -> str:
-        return f"{self.n1}x{self.n2} at rank {self.rank} with {self.samples:,} samples"
-
-    @property
     def is_sampled(self) -> bool:
-        """Whether its measurements are entries."""
-        own = self.kind.construction
-        return not (self.gaussian or (own is not None and own.general))
+        """Whether its measurements are entries, rather than those of a general map."""
+        if self.gaussian:
+            return False
+        construction = self.kind.construction
+        return construction is None or not construction.general
 
     @property
     def is_inexact(self) -> bool:
+        """Whether noise or rounding keeps any solver from recovering it exactly."""
         return self.noise > 0 or self.kind.is_inexact
+
+    @property
+    def described(self) -> str:
+        """Its size in words, for messages."""
+        return f"{self.n1}x{self.n2} at rank {self.rank} with {self.samples:,} samples"
 
     @property
     def memory(self) -> float:
         """A rough bound on the bytes that generating and solving it take."""
-        per_sample = 32.0 * self.n1 * self.n2 if self.gaussian else 80.0
-        if self.kind.construction is not None:  # its matrix is formed
-            per_sample += 80.0 * self.n1 * self.n2 / self.samples
-        return self.samples * per_sample + 200.0 * (self.n1 + self.n2) * (self.rank + 8)
+        entries = self.n1 * self.n2
+        total = BYTES_PER_FACTOR_ENTRY * (self.n1 + self.n2) * (self.rank + SPARE_RANK)
+        if self.gaussian:
+            total += BYTES_PER_MAP_ENTRY * self.samples * entries
+        else:
+            total += BYTES_PER_SAMPLE * self.samples
+        if self.kind.construction is not None:
+            total += BYTES_PER_MATRIX_ENTRY * entries
+        return total
 
     def seed(self, run_seed: int, trial: int) -> int:
-        """Independent of the solver, of the other trials and of the order they run in."""
-        numbers = [*self.shape, self.rank, self.samples, self.noise, self.condition]
-        numbers += [self.gaussian, self.covered]
-        family, lines = "own" if self.plugin else in_order(self.family), self.lines
-        described: list[float | str | None]
-        described = [None if value is None else float(value) for value in numbers]
-        if (family, lines) != (PLAIN, None):  # plain problems keep the seeds of stored runs
-            described += [family, lines]
-        digest = hashlib.sha256(repr((run_seed, trial, described)).encode()).digest()
-        return int.from_bytes(digest[:6], "big")
+        """Derive a trial's seed, by hashing the run's seed, the trial's number and this problem.
+
+        So it is independent of the solver, of the other trials and of the order they run in.
+        """
+        numbers = [
+            self.n1,
+            self.n2,
+            self.rank,
+            self.samples,
+            self.noise,
+            self.condition,
+            self.gaussian,
+            self.covered,
+        ]
+        description: list[float | str | None]
+        description = [None if value is None else float(value) for value in numbers]
+        family = canonical_name(self.family) if self.plugin is None else "own"
+        if family != PLAIN or self.lines is not None:  # plain problems keep stored runs' seeds
+            description += [family, self.lines]
+        digest = hashlib.sha256(repr((run_seed, trial, description)).encode()).digest()
+        return int.from_bytes(digest[:SEED_BYTES], "big")
 
     def instance(self, seed: int) -> Instance:
+        """Generate the problem that this seed gives."""
         return generate(self, seed)
 
     def columns(self) -> dict[str, Any]:
-        """A function that takes no ratio has whichever it draws."""
-        ratio = self.plugin.options.get("ratio", math.nan) if self.plugin else self.ratio
-        sizes = {"n1": self.n1, "n2": self.n2, "rank": self.rank, "ratio": ratio}
-        return sizes | {"noise": self.noise, "family": self.family}
+        """Describe it as columns of a trial's row.
+
+        The ratio is NaN for a user's function that takes none: only a draw can tell it.
+        """
+        ratio = self.ratio if self.plugin is None else self.plugin.options.get("ratio", math.nan)
+        return {
+            "n1": self.n1,
+            "n2": self.n2,
+            "rank": self.rank,
+            "ratio": ratio,
+            "noise": self.noise,
+            "family": self.family,
+        }
 
 
 def own_problem(
-    plugin: Plugin, shape: tuple[int, int], rank: int, noise: float, **offered: float | None
+    plugin: Plugin, shape: tuple[int, int], rank: int, noise: float, **settings: float | None
 ) -> ProblemSpec:
-    """Its function gets the `ratio` and `condition` that are offered, and the noise if it asks."""
-    named, options = plugin.parameters(), {k: v for k, v in offered.items() if v is not None}
-    for key in options.keys() - named.keys():
-        raise plugin.fault(f"{key} would be ignored: the function has no such parameter")
-    default = named["ratio"].default if "ratio" in named else None
-    usual = {"ratio": default if isinstance(default, float) else USUAL_RATIO, "noise": noise}
-    options = {key: own for key, own in usual.items() if key in named} | plugin.options | options
-    (plugin := replace(plugin, options=options)).check_call(("shape", "rank", "rng"))
+    """Describe the problem that a user's function draws, and check that it can be called.
+
+    `settings` are the run's `ratio` and `condition`, or None where it sets none. The function must
+    take those that are set, and they override the plug-in's options. It gets the `noise` if it has
+    a parameter of that name; otherwise `generate` adds the noise.
+    """
+    parameters = plugin.parameters()
+    options: dict[str, Any] = {}
+    if "ratio" in parameters:
+        default = parameters["ratio"].default
+        options["ratio"] = default if isinstance(default, float) else USUAL_RATIO
+    if "noise" in parameters:
+        options["noise"] = noise
+    options.update(plugin.options)
+    for key, value in settings.items():
+        if value is None:
+            continue
+        if key not in parameters:
+            raise plugin.fault(f"{key} would be ignored: the function has no such parameter")
+        options[key] = value
+    plugin = replace(plugin, options=options)
+    plugin.check_call(("shape", "rank", "rng"))
+
     ratio = number("ratio", options.get("ratio", USUAL_RATIO), most=1)
     noise = number("noise", options.get("noise", noise), zero_ok=True)
-    samples = round(ratio * math.prod(shape))
-    return ProblemSpec(*shape, rank, samples, noise, family=plugin.name, plugin=plugin)
-
-
-def _drawn(spec: ProblemSpec, family: Family, rng: np.random.Generator) -> Drawn:
-    if family.construction is not None:
-        return family.construction.draw(spec.shape, spec.rank, rng, family.is_complex)
-    left, right = (normal((n, spec.rank), rng, family.is_complex) for n in spec.shape)
-    if spec.condition is not None:
-        values = np.geomspace(1, 1 / spec.condition, spec.rank) * math.sqrt(spec.n1 * spec.n2)
-        left, right = np.linalg.qr(left)[0] * values, np.linalg.qr(right)[0]
-    if family.factors is not None:
-        left, right = family.factors(left, right, rng)
-    if not spec.gaussian:
-        return sampling(spec, rng), LowRank(left, right), slice(None)
-    matrix = rng.standard_normal((spec.samples, spec.n1 * spec.n2))
-    # Of norm 1, so that b is in the units the solvers' steps refer to.
-    A = General(matrix / General(matrix, (spec.n1, spec.n2)).scale, (spec.n1, spec.n2))
-    return A, LowRank(left, right), slice(None)
-
-
-def built_in(
-    shape: tuple[int, int], rank: int, rng: np.random.Generator, *, ratio: float, **more: Any
-) -> Instance:
-    """The problem function of all our families. `more` are the other fields of a ProblemSpec."""
-    spec = ProblemSpec(*shape, rank, round(ratio * math.prod(shape)), **more)
-    A, truth, readings = _drawn(spec, family := spec.kind, rng)
-    b = A(truth) * A.scale
-    weights, honest, values = None, None, b[readings]
-    if family.by_column:
-        assert isinstance(truth, LowRank)
-        gram = truth.left.T @ truth.left.conj()
-        weights = np.einsum("ij,ij->i", truth.right @ gram, truth.right.conj()).real ** -0.5
-    noise = math.hypot(spec.noise, family.noise)
-    # Where columns are scored one by one, their errors are in their own units too.
-    units = weights[A.cols] if weights is not None and isinstance(A, Sampling) else 1.0
-    if noise:
-        values += _noise(values * units, noise, rng) / units
-    if family.corrupt is not None:
-        honest, corrupted = np.ones(A.size, bool), values * units
-        family.corrupt(A, corrupted, rng)
-        honest[readings] = corrupted == values * units
-        np.copyto(values, corrupted / units, where=~honest[readings])
-    if family.decimals is not None:
-        values.round(family.decimals, out=values)
-    scores_diagonal = family.construction is None or family.construction.scores_diagonal
-    return Instance(A, b, truth, weights, honest, scores_diagonal=scores_diagonal)
-
-
-def _noise(values: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
-    draws = normal((len(values), 1), rng, np.iscomplexobj(values))[:, 0]
-    return share * math.sqrt(np.mean(np.abs(values) ** 2)) * draws
-
-
-@contextmanager
-def _global_state_from(seed: int) -> Iterator[None]:
-    """For a user's function that draws from NumPy's global state."""
-    before = np.random.get_state()
-    np.random.seed(divmod(seed, 2**32))
-    try:
-        yield
-    finally:
-        np.random.set_state(before)
+    n1, n2 = shape
+    samples = round(ratio * (n1 * n2))
+    return ProblemSpec(n1, n2, rank, samples, noise, family=plugin.name, plugin=plugin)
 
 
 def generate(spec: ProblemSpec, seed: int) -> Instance:
-    keys = ("ratio", "noise", "condition", "gaussian", "covered", "family", "lines")
-    plugin = spec.plugin or _BUILT_IN.with_options(**{key: getattr(spec, key) for key in keys})
+    """Draw the problem that a description and a seed fix. Its measurements are read-only."""
+    plugin = _problem_function(spec)
     rng = np.random.default_rng(seed)
+    global_seed = nullcontext() if plugin.is_built_in else _seed_global_generator(seed)
     try:
-        with own_threads(), nullcontext() if plugin.is_built_in else _global_state_from(seed):
+        with own_threads(), global_seed:
             instance = instance_of(plugin(spec.shape, spec.rank, rng), spec.shape)
-        if structure := spec.declares.get("structure"):
+        structure = spec.declares.get("structure")
+        if structure is not None:
             require_map_suits_structure(instance.A, structure)
+    except (PluginError, MemoryError):
+        raise
     except (Exception, SystemExit) as error:
-        if plugin.is_built_in or isinstance(error, PluginError | MemoryError):
+        if plugin.is_built_in:
             raise
         raise plugin.fault(error) from error
-    if spec.noise and "noise" not in plugin.options:
-        instance = replace(instance, b=instance.b + _noise(instance.b, spec.noise, rng))
+
+    function_adds_noise = "noise" in plugin.options
+    if spec.noise > 0 and not function_adds_noise:
+        instance = replace(instance, b=instance.b + draw_noise(instance.b, spec.noise, rng))
     instance.b.flags.writeable = False
     return instance
+
+
+def _problem_function(spec: ProblemSpec) -> Plugin:
+    """Return the function that draws this problem, with its options: the user's, or ours."""
+    if spec.plugin is not None:
+        return spec.plugin
+    return _BUILT_IN.with_options(
+        ratio=spec.ratio,
+        noise=spec.noise,
+        condition=spec.condition,
+        gaussian=spec.gaussian,
+        covered=spec.covered,
+        family=spec.family,
+        lines=spec.lines,
+    )
+
+
+@contextmanager
+def _seed_global_generator(seed: int) -> Iterator[None]:
+    """Seed NumPy's global generator for a while, since a user's function may draw from that."""
+    saved_state = np.random.get_state()
+    np.random.seed(divmod(seed, 2**32))  # it takes numbers of 32 bits
+    try:
+        yield
+    finally:
+        np.random.set_state(saved_state)

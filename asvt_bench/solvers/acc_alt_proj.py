@@ -1,4 +1,8 @@
-"""Accelerated alternating projections, for robust PCA (Cai, Cai and Wei)."""
+"""Accelerated alternating projections.
+
+Cai, Cai and Wei (2019), "Accelerated Alternating Projections for Robust Principal Component
+Analysis".
+"""
 
 from itertools import count
 
@@ -8,7 +12,7 @@ from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import Tangent, truncated
 from asvt_bench.solvers.problem import Iterates, Problem, Status
-from asvt_bench.solvers.starts import start
+from asvt_bench.solvers.starts import starting_triplets
 
 FIRST_THRESHOLD = 4  # times the later ones, as in the authors' code
 
@@ -16,30 +20,42 @@ FIRST_THRESHOLD = 4  # times the later ones, as in the authors' code
 def acc_alt_proj(
     problem: Problem, *, rank: int, weight: float = 1.0, decay: float = 0.7
 ) -> Iterates:
-    """Y = P_T(D - S);  L = H_r(Y);  S = the entries of D - L above beta (s_(r+1) + decay^k s_1).
+    """Split the data M into a low-rank L and sparse outliers S. With T the tangent space at L:
 
-    T is the tangent space at L, s are Y's singular values, and beta = weight / (2 (n1 n2)^(1/4)).
-    It is made for a matrix that is seen whole. Where a share p is, we take L + A*(b - A L - S) / p
-    for D - S, and decay^(p k) for decay^k.
+        Y = P_T(M - S), whose singular values are s
+        L = H_r(Y)
+        S = the entries of M - L that are larger than beta (s_(r+1) + decay^k s_1)
+
+    Here beta = weight / (2 (n1 n2)^(1/4)). The method is made for a matrix that is seen whole.
+    Where only a share p is, we take L + A*(b - A L - S) / p for M - S, and decay^(p k) for decay^k.
     """
-    A, b, p = problem.A, problem.b, problem.A.gain
+    A = problem.A
+    b = problem.b
+    p = A.gain
     beta = weight / (2 * (A.shape[0] * A.shape[1]) ** 0.25)
-    inliers = _below(b, FIRST_THRESHOLD * beta * problem.sigma1 / p)
-    (U, s, V), steps = start(A, inliers / p, rank, None)
+    inliers = _zero_large_values(b, FIRST_THRESHOLD * beta * problem.sigma1 / p)
+    (U, s, V), steps = starting_triplets(A, inliers / p, rank)
     threshold = beta * s[0]
     for k in count(1):
-        residual = b - A(L := LowRank(U * s, V))
-        iterate, inliers = problem.iterate(L, residual, steps), _below(residual, threshold)
-        if norm(inliers) <= problem.tol * problem.b_norm:
-            # Once the threshold is below most residuals, S alone explains them.
-            fits = 2 * np.count_nonzero(inliers == residual) > A.size
-            iterate.status = Status.CONVERGED if fits else Status.STALLED
+        L = LowRank(U * s, V)
+        residual = b - A(L)
+        inlier_residual = _zero_large_values(residual, threshold)  # b - A L - S
+        iterate = problem.iterate(L, residual, steps)
+        if norm(inlier_residual) <= problem.tol * problem.b_norm:
+            # Once the threshold is below most residuals, S alone explains them, which is no fit.
+            inlier_count = np.count_nonzero(inlier_residual == residual)
+            iterate.status = Status.CONVERGED if inlier_count > A.size / 2 else Status.STALLED
         yield iterate
-        T, steps = Tangent(U, V), 1
-        U, s, V = truncated(T.matrix(T.project(L) + T.project(A.lift(inliers / p))), rank + 1)
-        threshold = beta * (s[rank:].sum() + decay ** (p * k) * s[0])
+
+        T = Tangent(U, V)
+        Y = T.matrix(T.project(L) + T.project(A.lift(inlier_residual / p)))
+        U, s, V = truncated(Y, rank + 1)
+        next_singular_value = s[rank:].sum()  # zero if the matrix is too small to have one
+        threshold = beta * (next_singular_value + decay ** (p * k) * s[0])
         U, s, V = U[:, :rank], s[:rank], V[:, :rank]
+        steps = 1
 
 
-def _below(values: np.ndarray, threshold: float) -> np.ndarray:
-    return values * (np.abs(values) <= threshold)
+def _zero_large_values(values: np.ndarray, threshold: float) -> np.ndarray:
+    """Return the values, with zero for each one that is larger in size than the threshold."""
+    return np.where(np.abs(values) > threshold, 0, values)

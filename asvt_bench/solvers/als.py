@@ -1,4 +1,7 @@
-"""Alternating least squares, with an optional ridge."""
+"""Alternating least squares, with an optional ridge.
+
+Jain, Netrapalli and Sanghavi (2013), "Low-Rank Matrix Completion Using Alternating Minimization".
+"""
 
 from collections.abc import Callable
 
@@ -6,34 +9,52 @@ import numpy as np
 
 from asvt_bench.linalg.lowrank import LowRank, Matrix, times, transposed_times
 from asvt_bench.solvers.problem import Iterates, Problem
-from asvt_bench.solvers.starts import start
+from asvt_bench.solvers.starts import starting_triplets
 
-ROUNDING = 1e-14  # of a system's trace: a row with too few samples gets the least-norm solution
+# As a share of a system's trace. It gives a row with too few samples the least-norm solution.
+ROUNDING_RIDGE = 1e-14
 
 
 def als(problem: Problem, *, rank: int, ridge: float = 0.0, seed: int | None = None) -> Iterates:
-    """min |A(L R.T) - b|^2 + ridge (|L|^2 + |R|^2), exactly in L and then in R."""
-    A, b, ridge = problem.A, problem.b, ridge / problem.unit
-    (_, s, V), owed = start(A, b, rank, seed)
-    R, seen, values = V * np.sqrt(s / A.gain), A.lift(np.ones_like(b)), A.lift(b)
+    """Minimise |A(L R.T) - b|^2 + ridge (|L|^2 + |R|^2), exactly in L and then exactly in R.
+
+    `ridge` is in the data's units. A `seed` draws a random start in place of the spectral one.
+    """
+    A = problem.A
+    b = problem.b
+    ridge = ridge / problem.unit
+    (_, s, V), start_steps = starting_triplets(A, b, rank, seed)
+    R = V * np.sqrt(s / A.gain)
+    mask = A.lift(np.ones_like(b))
+    observed = A.lift(b)
+    steps = start_steps + 1
     while True:
-        L = regressed(times, seen, values, R, ridge)
-        R = regressed(transposed_times, seen, values, L, ridge)
-        yield problem.iterate(X := LowRank(L, R), b - A(X), owed + 1)
-        owed = 0
+        L = regressed(times, mask, observed, R, ridge)
+        R = regressed(transposed_times, mask, observed, L, ridge)
+        X = LowRank(L, R)
+        yield problem.iterate(X, b - A(X), steps)
+        steps = 1
 
 
 def regressed(
-    product: Callable[[Matrix, np.ndarray], np.ndarray],
+    multiply: Callable[[Matrix, np.ndarray], np.ndarray],
     weights: Matrix,
-    weighted: Matrix,
-    other: np.ndarray,
+    weighted_values: Matrix,
+    fixed_factor: np.ndarray,
     ridge: float | np.ndarray,
 ) -> np.ndarray:
-    """One factor from the `other`, for each entry's weight, and its value times that."""
-    rank, targets = other.shape[1], product(weighted, other)
-    squares = np.einsum("ia,ib->iab", other, other).reshape(len(other), -1)
-    grams = product(weights, squares).reshape(-1, rank, rank)
-    shifts = ridge + ROUNDING * np.trace(grams, axis1=1, axis2=2)
-    grams = grams + np.where(shifts > 0, shifts, 1)[:, None, None] * np.eye(rank)
-    return np.linalg.solve(grams, targets[..., None])[..., 0].astype(targets.dtype)
+    """Solve for one factor while the other is fixed, by a ridge regression for each of its rows.
+
+    `multiply` is `times` to solve for the left factor, and `transposed_times` for the right one.
+    The n1 x n2 matrices `weights` and `weighted_values` hold each entry's weight, and its value
+    times that weight. `ridge` is one number, or one for each row of the result.
+    """
+    rank = fixed_factor.shape[1]
+    targets = multiply(weighted_values, fixed_factor)
+    outer_products = np.einsum("ia,ib->iab", fixed_factor, fixed_factor)
+    grams = multiply(weights, outer_products.reshape(len(fixed_factor), -1))
+    grams = grams.reshape(-1, rank, rank)
+    ridges = ridge + ROUNDING_RIDGE * np.trace(grams, axis1=1, axis2=2)
+    ridges = np.where(ridges > 0, ridges, 1)  # a row with no samples comes out as zero
+    systems = grams + ridges[:, None, None] * np.eye(rank)
+    return np.linalg.solve(systems, targets[..., None])[..., 0].astype(targets.dtype)

@@ -1,4 +1,12 @@
-"""Adaptive singular value thresholding (Zarmehi and Marvasti), corrected and as printed."""
+"""Adaptive singular value thresholding, corrected and as printed.
+
+Zarmehi and Marvasti (2017), "Adaptive Singular Value Thresholding". docs/replication.md has the
+evidence for the correction.
+
+Both forms take the same options. The threshold is tau_k = b exp(-a k), where this b is the
+option and not the measurements, and `step` is delta_k. `schedule.py` sets whichever is None, and
+explains `start`. `svd` is "partial", or "dense" for a full SVD in every iteration.
+"""
 
 from itertools import count
 
@@ -17,11 +25,16 @@ def asvt(
     start: float | None = None,
     svd: str = "partial",
 ) -> Iterates:
-    """X_k = H(Y, b exp(-a k));  Y = X_k + delta_k A*(b - A X_k).
+    """Take a gradient step, and drop the singular values below a falling threshold. From Y = 0:
 
-    Algorithm 1 has Y where this has X_k. That the authors ran this form is our inference.
+        X_k = H(Y, tau_k)
+        Y = X_k + delta_k A*(b - A X_k)
+
+    Algorithm 1 has Y in place of the second line's first X_k. That the authors ran this form is
+    our inference.
     """
-    A, threshold = problem.A, thresholder(svd, problem.A.shape)
+    A = problem.A
+    threshold = thresholder(svd, A.shape)
     tau, delta = schedule(problem, a, b, step, start)
     Y: Matrix = A.lift(0 * problem.b)
     for k in count(1):
@@ -41,8 +54,13 @@ def asvt_printed(
     start: float | None = None,
     svd: str = "partial",
 ) -> Iterates:
-    """Algorithm 1 as printed: X_k = H(Y, b exp(-a k));  Y = Y + delta_k A*(b - A X_k)."""
-    A, threshold = problem.A, thresholder(svd, problem.A.shape)
+    """Run the paper's Algorithm 1 exactly as printed. From Y = 0:
+
+    X_k = H(Y, tau_k)
+    Y = Y + delta_k A*(b - A X_k)
+    """
+    A = problem.A
+    threshold = thresholder(svd, A.shape)
     tau, delta = schedule(problem, a, b, step, start)
     y = 0 * problem.b  # Y = A*(y) throughout
     for k in count(1):

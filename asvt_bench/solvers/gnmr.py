@@ -1,23 +1,43 @@
-"""Gauss-Newton matrix recovery, in its "setting" variant (Zilber and Nadler)."""
+"""Gauss-Newton matrix recovery, in its "setting" variant.
+
+Zilber and Nadler (2022), "GNMR: A Provable One-Line Algorithm for Low Rank Matrix Recovery".
+"""
 
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.solvers.linearised import WARM_FROM, best_part, inner_tolerance, least_norm_pair
+from asvt_bench.solvers.gauss_newton import (
+    WARM_START_RESIDUAL,
+    inner_tolerance,
+    least_norm_pair,
+    linearised_matrix,
+    truncate_to_rank,
+)
 from asvt_bench.solvers.problem import Iterates, Problem
-from asvt_bench.solvers.starts import start
+from asvt_bench.solvers.starts import starting_triplets
 
 
 def gnmr(problem: Problem, *, rank: int, inner: int = 2000, seed: int | None = None) -> Iterates:
-    """(U, V) = the least-norm (P, Q) that minimises |A(U Q.T + P V.T - U V.T) - b|.
+    """Replace the factors by the solution of the problem that is linearised around them:
 
-    The estimate is H_r(U Q.T + P V.T - U V.T).
+        (P, Q) = the least-norm minimiser of |A(U Q.T + P V.T - U V.T) - b|
+        X = H_r(U Q.T + P V.T - U V.T)
+        (U, V) = (P, Q)
+
+    `inner` limits the conjugate-gradient steps of an iteration. A `seed` draws a random start in
+    place of the spectral one.
     """
-    A, b = problem.A, problem.b
-    (U, _, V), owed = start(A, b, rank, seed)
-    near, tol = None, inner_tolerance(1)
+    A = problem.A
+    b = problem.b
+    (U, _, V), start_steps = starting_triplets(A, b, rank, seed)
+    tol = inner_tolerance(residual=1)
+    warm_start = None
     while True:
-        P, Q, steps = least_norm_pair(A, U, V, b + A(LowRank(U, V)), inner, tol, near=near)
-        X = best_part(U, V, P - U, Q, rank)
-        yield (iterate := problem.iterate(X, b - A(X), owed + steps))
+        y = b + A(LowRank(U, V))
+        P, Q, steps = least_norm_pair(A, U, V, y, max_steps=inner, tol=tol, warm_start=warm_start)
+        X = truncate_to_rank(linearised_matrix(U, V, P - U, Q), rank)
+        iterate = problem.iterate(X, b - A(X), start_steps + steps)
+        yield iterate
+        start_steps = 0  # they count once
+
+        U, V = P, Q
         tol = inner_tolerance(iterate.residual)
-        near = (P, Q) if iterate.residual < WARM_FROM else None
-        U, V, owed = P, Q, 0
+        warm_start = (P, Q) if iterate.residual < WARM_START_RESIDUAL else None

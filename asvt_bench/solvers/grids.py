@@ -1,25 +1,29 @@
-"""The values that `tune` tries for each built-in solver: the default, and about a step each way.
+"""The option values that the key `tune` tries for each built-in solver.
 
-A user's solver lists its own in its YAML file. Every solver also tries `scaled`.
+Each list has the default, and about a step each way. None stands for the solver's own rule.
+Every solver also tries `scaled`. A user's solver lists its values in its YAML file.
 """
 
 from typing import Any
 
-_START: dict[str, list[Any]] = {"seed": [None, 1]}  # the spectral start, or a random one
-_THRESHOLD: dict[str, list[Any]] = {"a": [None, 0.02, 0.1]}
-GRIDS: dict[str, dict[str, list[Any]]] = {
+Grid = dict[str, list[Any]]
+"""For each option, the values to try."""
+
+_STARTS: Grid = {"seed": [None, 1]}  # the spectral start, or a random one
+_THRESHOLD_DECAYS: Grid = {"a": [None, 0.02, 0.1]}
+GRIDS: dict[str, Grid] = {
     "asvt_auto": {"outliers": [True, False]},
-    "asvt": _THRESHOLD,
-    "asvt_printed": _THRESHOLD,
+    "asvt": _THRESHOLD_DECAYS,
+    "asvt_printed": _THRESHOLD_DECAYS,
     "svt": {"step": [None, 1.0, 1.9]},
     "srf": {"decay": [0.7, 0.9, 0.97]},
     "nuclear": {"relaxation": [1.0, 1.6, 1.9]},
     "soft_impute": {"decay": [0.5, 0.8, 0.95]},
-    "niht": _START,
-    "scaled_asd": _START,
-    "lrgeomcg": _START,
-    "r2rils": _START | {"inner": [150, 4000]},
-    "gnmr": _START | {"inner": [150, 2000]},
+    "niht": _STARTS,
+    "scaled_asd": _STARTS,
+    "lrgeomcg": _STARTS,
+    "r2rils": _STARTS | {"inner": [150, 4000]},
+    "gnmr": _STARTS | {"inner": [150, 2000]},
     "rgnmr": {"bound": [0.05, 0.1, 0.3], "trim": ["lines", "all"]},
     "matrix_irls": {"inner": [100, 500, 2000]},
     "varpro": {"seed": [0, 1]},

@@ -1,4 +1,8 @@
-"""MatrixIRLS: reweighted least squares on a smoothed log-det (Kümmerle and Mayrink Verdun)."""
+"""MatrixIRLS: iteratively reweighted least squares on a smoothed log-determinant.
+
+Kümmerle and Mayrink Verdun (2021), "A Scalable Second Order Method for Ill-Conditioned Matrix
+Completion from Few Samples".
+"""
 
 import numpy as np
 
@@ -9,39 +13,63 @@ from asvt_bench.linalg.tangent import Tangent
 from asvt_bench.operators import Operator
 from asvt_bench.solvers.problem import Iterates, Problem
 
-SWEEPS = 4
+SWEEPS = 4  # of subspace iteration, for each SVD after the first
+SPARE_TRIPLETS = 2  # beyond the last tangent space, so that the next can be wider
 INNER_TOL = 1e-5  # of the residual that the warm start leaves: the default of the authors' code
+MARGIN = 1e-6  # a singular value must exceed eps by this share, since the weights divide by the gap
 
 
 def matrix_irls(problem: Problem, *, rank: int, inner: int = 500) -> Iterates:
-    """eps = min(eps, sigma_(r+1));  (diag(w) + T* A* A T) g = T* A* b;  X = T g + A*(b - A T g).
+    """Find the X with A(X) = b of least weighted norm, with weights from the last X's SVD:
 
-    T is the tangent space of X's triplets above eps. The estimate is H_r(X).
+        eps = min(eps, s_(r+1)), where s are X's singular values
+        T = the tangent space of X's triplets above eps
+        solve (diag(w) + T* A* A T) g = T* A* b, with the weights w of `_weighted_system`
+        X = T g + A*(b - A T g)
+
+    X starts as A*(b), and the estimate is H_r(X). `inner` limits the conjugate-gradient steps of
+    an iteration.
     """
-    A, b, leading = problem.A, problem.b, Leading(SWEEPS)
+    A = problem.A
+    b = problem.b
+    leading_triplets = Leading(SWEEPS)
     X: Matrix = A.lift(b)
-    eps, above, steps = np.inf, rank, Leading.COLD_SWEEPS - SWEEPS
+    eps = np.inf
+    tangent_rank = rank
+    steps = Leading.COLD_SWEEPS
     while True:
-        U, s, V = leading(X, min(above + 2, 2 * rank + 2))
+        triplet_count = min(max(tangent_rank, rank), 2 * rank) + SPARE_TRIPLETS
+        U, s, V = leading_triplets(X, triplet_count)
         estimate = LowRank(U[:, :rank] * s[:rank], V[:, :rank])
-        yield problem.iterate(estimate, b - A(estimate), SWEEPS + steps)
-        eps = min(eps, s[rank] if len(s) > rank else 0.0)
-        above = max(int(np.count_nonzero(s > eps * (1 + 1e-6))), 1)
-        T = Tangent(U[:, :above], V[:, :above])
-        system, start = _system(A, T, s[:above], eps), T.project(X)
-        change, steps = solved(system, T.project(A.lift(b)) - system(start), INNER_TOL, inner)
-        Tg = T.matrix(start + change)
-        X, above = Tg + A.lift(b - A(Tg)), max(above, rank)
+        yield problem.iterate(estimate, b - A(estimate), steps)
+
+        eps = min(eps, s[rank]) if len(s) > rank else 0.0
+        tangent_rank = max(int(np.count_nonzero(s > eps * (1 + MARGIN))), 1)
+        T = Tangent(U[:, :tangent_rank], V[:, :tangent_rank])
+        system = _weighted_system(A, T, s[:tangent_rank], eps)
+        warm_start = T.project(X)
+        target = T.project(A.lift(b)) - system(warm_start)
+        correction, inner_steps = solved(system, target, INNER_TOL, inner)
+        Tg = T.matrix(warm_start + correction)
+        X = Tg + A.lift(b - A(Tg))
+        steps = inner_steps + SWEEPS
 
 
-def _system(A: Operator, T: Tangent, s: np.ndarray, eps: float) -> Map:
-    """w is eps^2 / (s_i s_j - eps^2) in the tangent's core, and eps / (s_i - eps) beside it."""
-    core, beside = eps**2 / (np.outer(s, s) - eps**2), eps / (s - eps)
+def _weighted_system(A: Operator, T: Tangent, s: np.ndarray, eps: float) -> Map:
+    """Return the map g -> (diag(w) + T* A* A T) g, on vectors g of the tangent space.
+
+    Such a vector has an r x r core, along both U and V, where w = eps^2 / (s_i s_j - eps^2). In
+    the rest, which is along only one of them, w = eps / (s_i - eps).
+    """
+    core_weights = eps**2 / (np.outer(s, s) - eps**2)
+    side_weights = eps / (s - eps)
     normal = T.restricted(A.tangent_normal(T.bases))
 
     def apply(g: np.ndarray) -> np.ndarray:
-        image = normal(g) + g * beside
-        image[T.n1 :] += T.V @ ((core - beside) * (T.V.T @ g[T.n1 :]))
+        # Weigh all of g as the rest is weighed, and then correct the core.
+        image = normal(g) + g * side_weights
+        core = T.V.T @ g[T.n1 :]
+        image[T.n1 :] += T.V @ ((core_weights - side_weights) * core)
         return image
 
     return apply

@@ -1,4 +1,8 @@
-"""Nuclear-norm minimisation, by Douglas-Rachford splitting."""
+"""Nuclear-norm minimisation, by Douglas-Rachford splitting.
+
+The convex program is that of Recht, Fazel and Parrilo (2010), "Guaranteed Minimum-Rank Solutions
+of Linear Matrix Equations via Nuclear Norm Minimization". The splitting is our own choice.
+"""
 
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.partial_svd import WholeThresholder, spectral_norm
@@ -6,14 +10,19 @@ from asvt_bench.solvers.problem import Iterates, Problem, Status
 
 
 def nuclear(problem: Problem, *, shrink: float = 0.15, relaxation: float = 1.6) -> Iterates:
-    """min |X|_* subject to A(X) = b.
+    """Minimise |X|_* subject to A(X) = b. With P the projection onto the solutions of A(X) = b:
 
-    X = D(Z, gamma);  Z = Z + relaxation (P(2X - Z) - X), with P the projection onto A(X) = b.
-    Any gamma gives the same minimiser; it is `shrink` times the estimated top singular value.
+        X = D(Z, gamma)
+        Z = Z + relaxation (P(2X - Z) - X)
+
+    Any gamma gives the same minimiser. It is `shrink` times the estimated top singular value.
     """
-    A, b, threshold = problem.A, problem.b, WholeThresholder()
+    A = problem.A
+    b = problem.b
+    threshold = WholeThresholder()
     Z = A.least_norm(b)
-    gamma = shrink * spectral_norm(Z) * max(1, Z.size / A.size)
+    undersampling = max(1, Z.size / A.size)  # the least-norm solution is too small by this factor
+    gamma = shrink * spectral_norm(Z) * undersampling
     while True:
         X = threshold.soft(Z, gamma)
         feasible = A.project(2 * X.to_dense() - Z, b)

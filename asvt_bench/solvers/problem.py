@@ -1,4 +1,4 @@
-"""What a solver is given, and what it hands back at each iteration."""
+"""What a solver is given (a `Problem`), and what it yields at each iteration (an `Iterate`)."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -18,17 +18,24 @@ if TYPE_CHECKING:
     from asvt_bench.auto.factored.accuracy import Accuracy
 
 Step = float | Literal["rule"] | Sequence[float] | np.ndarray
-LEAST_SQUARES = "least_squares"  # the model of a fit whose rank was given
-AS_FITTED = (None, "exact", LEAST_SQUARES)  # the others are statistical models
-ROUNDINGS = 4  # a measurement is a sum, and was rounded more than once
-GUESS = "the fill is a guess"
+"""The option `step`: one size, a size for each iteration, or "rule" for the solver's own rule."""
+
+LEAST_SQUARES = "least_squares"  # the `Iterate.model` of a fit whose rank was given
+# The values of `Iterate.model` that mean a plain low-rank fit. The others are statistical models.
+AS_FITTED = (None, "exact", LEAST_SQUARES)
+GUESS = "the fill is a guess"  # how a `Findings.doubt` about the missing entries ends
+ROUNDINGS = 4  # in a measurement: it is a sum, and was rounded more than once
 
 
 class Status(StrEnum):
+    """Why a solve ended."""
+
     CONVERGED = "converged"
     MAX_ITER = "max_iter"
+    """It met its limit on iterations or on work."""
     DIVERGED = "diverged"
     STALLED = "stalled"
+    """It stopped short of its tolerance, or its fit is one of many."""
     TIMED_OUT = "timed_out"
 
 
@@ -44,6 +51,7 @@ class Problem:
     unit: float
     """The caller's X is `unit` times the solver's."""
     tol: float
+    """The relative residual at which a fit counts as exact."""
     max_iter: int
     values: np.ndarray | None = None
     """The caller's own b: a range of sizes that single precision cannot hold survives in it."""
@@ -56,13 +64,26 @@ class Problem:
     def rescaled(
         cls, A: Operator, values: np.ndarray, tol: float, max_iter: int, dtype: Any
     ) -> "Problem":
-        parts = values.view(values.real.dtype)
+        """Make a problem from a caller's measurements, scaled so that the largest is in [1, 2).
+
+        `dtype` is the real type to compute in. Complex values get its complex counterpart.
+        """
+        if values.dtype.kind == "c":
+            dtype = np.promote_types(dtype, np.complex64)
+        parts = values.view(values.real.dtype)  # real and imaginary parts, without a copy
         largest = max(float(parts.max()), -float(parts.min()))
-        dtype = np.promote_types(dtype, np.complex64) if values.dtype.kind == "c" else dtype
-        power_of_two = math.ldexp(1.0, math.frexp(largest)[1] - 1)  # divides without rounding
+        _, exponent = math.frexp(largest)
+        power_of_two = math.ldexp(1.0, exponent - 1)  # it divides without rounding
         b = np.divide(values, power_of_two, out=np.empty(len(values), dtype), casting="same_kind")
-        rounding = ROUNDINGS * float(np.finfo(values.dtype).eps)
-        return cls(A, b, power_of_two / A.scale, tol, max_iter, values, input_rounding=rounding)
+        return cls(
+            A,
+            b,
+            unit=power_of_two / A.scale,
+            tol=tol,
+            max_iter=max_iter,
+            values=values,
+            input_rounding=ROUNDINGS * float(np.finfo(values.dtype).eps),
+        )
 
     @property
     def is_complex(self) -> bool:
@@ -74,23 +95,26 @@ class Problem:
 
     @cached_property
     def sigma1(self) -> float:
-        """The spectral norm of A*(b)."""
+        """The largest singular value of A*(b)."""
         return spectral_norm(self.A.lift(self.b))
 
     def zero(self) -> LowRank:
+        """Return the zero matrix of this problem's shape and number type."""
         return LowRank.zero(self.A.shape, self.b.dtype)
 
-    def steps(self, step: Step | None, default: float) -> Callable[[int], float]:
-        """k -> delta_k in the solver's units. A sequence repeats its last value.
+    def step_sizes(self, step: Step | None, default: float) -> Callable[[int], float]:
+        """Convert the option `step` to the function k -> delta_k, for k = 1, 2, ...
 
-        "rule" asks for the default of a solver whose own default is a number.
+        `step` is in the caller's units, and a sequence repeats its last value. None and "rule"
+        both give `default`, which is in the solver's units, as the result is.
         """
         if step is None or isinstance(step, str):
-            return lambda _: default
+            return lambda k: default
         sizes = [float(size) * self.A.scale**2 for size in np.atleast_1d(step)]
         return lambda k: sizes[min(k, len(sizes)) - 1]
 
     def iterate(self, X: LowRank | np.ndarray, residual: np.ndarray, steps: int = 1) -> "Iterate":
+        """Wrap an estimate, given its residual b - A(X) and the work that it took."""
         return Iterate(X, norm(residual) / self.b_norm, steps=max(steps, 1))
 
 
@@ -99,28 +123,32 @@ class Findings:
     """What a solver has learnt besides its estimate."""
 
     outliers: np.ndarray
-    """The measurements that it set aside."""
+    """The indices of the measurements that it took for outliers."""
     loose: tuple[np.ndarray, np.ndarray] | None = None
-    """The rows and columns that the samples leave undetermined, if there are any."""
+    """The indices of the unidentifiable rows and columns, or None if there are none."""
     accuracy: "Accuracy | None" = None
-    """In the solver's units."""
+    """The estimated errors, in the solver's units."""
     rank: int | None = None
-    """That of its low-rank part, if the estimate has a diagonal besides."""
+    """The rank of the estimate's low-rank part, if the estimate has a diagonal besides."""
     doubt: str | None = None
     """Why a structured fit may be a guess, in words."""
 
 
 @dataclass(slots=True)
 class Iterate:
+    """A solver's estimate after one iteration, in the solver's units."""
+
     X: LowRank | np.ndarray
     residual: float
-    """|b - A(X)| / |b|."""
+    """The relative residual, |b - A(X)| / |b|."""
     status: Status | None = None
     """Set by a solver that decides for itself that it has finished."""
     held_out_error: float | None = None
+    """The root mean square error to expect on a missing entry, if the solver estimates it."""
     model: str | None = None
+    """The name of what made the estimate, from a solver that chooses among models."""
     steps: int = 1
-    """What it took: the steps of its inner solves, or 1 if it has none."""
+    """The work since the last iterate: the steps of its inner solves, or 1 if it has none."""
     findings: Findings | None = None
     seconds: float | None = None
     """The time so far, from a solver that keeps its own clock."""

@@ -1,4 +1,8 @@
-"""Riemannian pursuit (Tan, Tsang, Wang, Vandereycken and Pan; Uschmajew and Vandereycken)."""
+"""Riemannian pursuit, which raises the rank by one at a time.
+
+Tan, Tsang, Wang, Vandereycken and Pan (2014), "Riemannian Pursuit for Big Matrix Recovery"; and
+Uschmajew and Vandereycken.
+"""
 
 import math
 
@@ -6,37 +10,64 @@ import numpy as np
 
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.tangent import truncated
-from asvt_bench.solvers.lrgeomcg import descent, transport_by_projection
+from asvt_bench.linalg.tangent import Tangent, truncated
+from asvt_bench.operators import Operator
 from asvt_bench.solvers.problem import Iterates, Problem
-from asvt_bench.solvers.starts import start
+from asvt_bench.solvers.riemannian_cg import descend
+from asvt_bench.solvers.starts import starting_triplets
+from asvt_bench.solvers.steps import safe_ratio
 
-# Either ends the work at a rank below the last. They are those of the published comparison.
-GRADIENT_FALL, RESIDUAL_MOVE = 1e-5, 1e-4
+# Either ends the descent at a rank below the last. Both are those of the published comparison.
+GRADIENT_FALL = 1e-5  # the gradient has fallen to this share of its first size
+RESIDUAL_FALL = 1e-4  # a step has lowered the residual by less than this share
 
 
 def pursuit(problem: Problem, *, rank: int) -> Iterates:
-    """X = X + t u v.T, then `lrgeomcg` from there, one rank after another.
+    """From X = 0, add one component and descend, until X has this rank:
 
-    (u, v) is the leading singular pair of A*(b - A X), and t its exact step. The authors' code
-    for this method transports by the exact projection, unlike that for `lrgeomcg`.
+        (u, v) = the leading singular vectors of A*(b - A X)
+        X = X + t u v.T, where t minimises the residual
+        X = the result of Riemannian conjugate gradients from X
+
+    The authors' code for this method transports by the exact projection, unlike `lrgeomcg`'s.
     """
     return widened(problem, problem.zero(), rank)
 
 
 def widened(problem: Problem, X: LowRank, rank: int) -> Iterates:
-    A, residual, owed = problem.A, problem.b, 0
-    for reached in range(max(X.rank, 1), rank + 1):
-        if X.rank < reached:
-            (u, _, v), owed = start(A, residual, 1, None)
-            measured = A(LowRank(u, v))
-            t = float(residual @ measured) / (norm(measured) ** 2 or 1)
-            X = LowRank(np.hstack((X.left, t * u)), np.hstack((X.right, v)))
-        first, misfit = None, math.inf
-        points = descent(problem, truncated(X, reached), owed, transport_by_projection)
-        for (U, s, V), residual, gradient, steps in points:
-            yield problem.iterate(X := LowRank(U * s, V), residual, steps)
-            first, before, misfit = first or gradient, misfit, norm(residual)
-            settled = gradient < GRADIENT_FALL * first or misfit > (1 - RESIDUAL_MOVE) * before
-            if settled and reached < rank:
+    """Run the pursuit from X up to `rank`. Unless X is zero, it first descends at X's own rank."""
+    residual = problem.b
+    start_steps = 0
+    for current_rank in range(max(X.rank, 1), rank + 1):
+        if X.rank < current_rank:
+            X, start_steps = _add_component(problem.A, X, residual)
+        start = truncated(X, current_rank)
+        first_gradient_norm = 0.0
+        residual_norm = math.inf
+        for point in descend(problem, start, start_steps, transport_by_projection):
+            X = point.X
+            residual = point.residual
+            yield problem.iterate(X, residual, point.steps)
+
+            if first_gradient_norm == 0:
+                first_gradient_norm = point.gradient_norm
+            previous_norm = residual_norm
+            residual_norm = norm(residual)
+            is_flat = point.gradient_norm < GRADIENT_FALL * first_gradient_norm
+            is_slow = residual_norm > (1 - RESIDUAL_FALL) * previous_norm
+            has_settled = is_flat or is_slow
+            if has_settled and current_rank < rank:
                 break
+
+
+def _add_component(A: Operator, X: LowRank, residual: np.ndarray) -> tuple[LowRank, int]:
+    """Return X + t u v.T, which is one rank higher, and the work that it took."""
+    (u, _, v), steps = starting_triplets(A, residual, rank=1)
+    measured = A(LowRank(u, v))
+    t = safe_ratio(float(residual @ measured), norm(measured) ** 2)
+    return LowRank(np.hstack((X.left, t * u)), np.hstack((X.right, v))), steps
+
+
+def transport_by_projection(vector: np.ndarray, old: Tangent, new: Tangent) -> np.ndarray:
+    """Project the matrix that a vector of the old tangent space stands for onto the new space."""
+    return new.project(old.matrix(vector))

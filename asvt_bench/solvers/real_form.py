@@ -1,4 +1,8 @@
-"""Runs a real method on a complex problem, through the problem's real form."""
+"""Runs a method for real matrices on a complex problem.
+
+A complex matrix of rank r has a real form, made of its real and imaginary parts, with twice the
+rows, the columns and the rank. `operators/real_form.py` converts between the two.
+"""
 
 import math
 from collections.abc import Callable
@@ -12,31 +16,50 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators.real_form import RealForm, to_complex
 from asvt_bench.solvers.problem import Findings, Iterates, Problem
 
-BOTH_PARTS = math.sqrt(2)  # a complex error, over that of its real or imaginary part
+COMPLEX_ERROR_FACTOR = math.sqrt(2)  # a complex error, over that of its real or imaginary part
 
 
 def on_real_form(method: Callable[..., Iterates], problem: Problem, **options: Any) -> Iterates:
+    """Run `method` on the real form of a complex problem, and yield complex iterates."""
     form = RealForm(problem.A)
     values = None if problem.values is None else form.values(problem.values)
-    real = replace(problem, A=form.A, b=form.values(problem.b), values=values)
+    real_problem = replace(problem, A=form.A, b=form.values(problem.b), values=values)
     if options.get("rank") is not None:
         options["rank"] *= 2
-    for iterate in method(real, **options):
+
+    for iterate in method(real_problem, **options):
         assert isinstance(iterate.X, LowRank)
-        X, residual = to_complex(iterate.X), iterate.residual
-        if residual <= problem.tol:  # a fit that is not unique need not be a real form
-            residual = max(residual, norm(problem.b - problem.A(X)) / problem.b_norm)
-        findings = iterate.findings and _of_complex(iterate.findings, form, X.shape)
-        error = iterate.held_out_error and BOTH_PARTS * iterate.held_out_error
-        yield replace(iterate, X=X, residual=residual, findings=findings, held_out_error=error)
+        X = to_complex(iterate.X)
+        converted = replace(iterate, X=X)
+        if iterate.residual <= problem.tol:
+            # A fit that is not unique need not be the real form of any complex matrix.
+            complex_residual = norm(problem.b - problem.A(X)) / problem.b_norm
+            converted.residual = max(iterate.residual, complex_residual)
+        if iterate.findings is not None:
+            converted.findings = _convert_findings(iterate.findings, form, X.shape)
+        if iterate.held_out_error is not None:
+            converted.held_out_error = COMPLEX_ERROR_FACTOR * iterate.held_out_error
+        yield converted
 
 
-def _of_complex(findings: Findings, form: RealForm, shape: tuple[int, int]) -> Findings:
-    """The intervals stay those of one part."""
-    loose, accuracy = findings.loose, findings.accuracy
+def _convert_findings(findings: Findings, form: RealForm, shape: tuple[int, int]) -> Findings:
+    """Convert findings on the real form to findings on the complex matrix of this shape.
+
+    The estimated errors become those of complex entries. Intervals stay those of one part.
+    """
+    n1, n2 = shape
+    accuracy = findings.accuracy
     if accuracy is not None:
-        accuracy = accuracy.of_rows(np.arange(shape[0])).of_columns(np.arange(shape[1]))
-        overall, by_column = BOTH_PARTS * accuracy.overall, BOTH_PARTS * accuracy.by_column
-        accuracy = replace(accuracy, overall=overall, by_column=by_column, baseline=None)
-    loose = loose and (np.unique(loose[0] % shape[0]), np.unique(loose[1] % shape[1]))
-    return Findings(np.unique(form.sources[findings.outliers]), loose, accuracy)
+        accuracy = accuracy.of_rows(np.arange(n1)).of_columns(np.arange(n2))
+        accuracy = replace(
+            accuracy,
+            overall=COMPLEX_ERROR_FACTOR * accuracy.overall,
+            by_column=COMPLEX_ERROR_FACTOR * accuracy.by_column,
+            baseline=None,
+        )
+    unidentifiable = None
+    if findings.loose is not None:
+        rows, cols = findings.loose
+        unidentifiable = np.unique(rows % n1), np.unique(cols % n2)
+    outliers = np.unique(form.sources[findings.outliers])
+    return Findings(outliers, unidentifiable, accuracy)

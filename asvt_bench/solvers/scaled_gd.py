@@ -1,4 +1,8 @@
-"""Scaled gradient descent (Tong, Ma and Chi)."""
+"""Scaled gradient descent.
+
+Tong, Ma and Chi (2021), "Accelerating Ill-Conditioned Low-Rank Matrix Estimation via Scaled
+Gradient Descent".
+"""
 
 from itertools import count
 
@@ -6,25 +10,39 @@ import numpy as np
 
 from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
 from asvt_bench.solvers.problem import Iterates, Problem, Step
-from asvt_bench.solvers.scaled_asd import preconditioned
-from asvt_bench.solvers.starts import start
+from asvt_bench.solvers.starts import starting_triplets
+from asvt_bench.solvers.steps import scale_gradient
 
-STEP = 0.5  # the authors' own
+AUTHORS_STEP = 0.5
 
 
 def scaled_gd(
-    problem: Problem, *, rank: int, step: Step = STEP, seed: int | None = None
+    problem: Problem, *, rank: int, step: Step = AUTHORS_STEP, seed: int | None = None
 ) -> Iterates:
-    """G = A*(b - A(L R.T)) / p;  L = L + step G R (R.T R)^-1;  R = R + step G.T L (L.T L)^-1.
+    """Move both factors of X = L R.T at once, each along its scaled gradient:
 
-    Both at once, from the leading triplets of A*(b) / p. p is the share of entries that is seen.
+        G = A*(b - A X) / p
+        L = L + step G R (R.T R)^-1
+        R = R + step G.T L (L.T L)^-1
+
+    It starts from H_r(A*(b) / p), split evenly between L and R, or at random if given a `seed`.
     """
-    A, b = problem.A, problem.b
-    (U, s, V), steps = start(A, b, rank, seed)
-    L, R = (basis * np.sqrt(s / A.gain) for basis in (U, V))
-    sizes = problem.steps(STEP if isinstance(step, str) else step, STEP)
+    A = problem.A
+    b = problem.b
+    (U, s, V), steps = starting_triplets(A, b, rank, seed)
+    L = U * np.sqrt(s / A.gain)
+    R = V * np.sqrt(s / A.gain)
+    if isinstance(step, str):  # "rule"
+        step = AUTHORS_STEP
+    step_size = problem.step_sizes(step, default=AUTHORS_STEP)
+    p = A.gain * A.scale**2  # in the units of `step_size`
     for k in count(1):
-        residual = b - A(X := LowRank(L, R))
+        X = LowRank(L, R)
+        residual = b - A(X)
         yield problem.iterate(X, residual, steps)
-        G, steps = A.lift(sizes(k) / (A.gain * A.scale**2) * residual), 1
-        L, R = L + preconditioned(times(G, R), R), R + preconditioned(transposed_times(G, L), L)
+        step_times_G = A.lift(step_size(k) / p * residual)
+        dL = scale_gradient(times(step_times_G, R), R)
+        dR = scale_gradient(transposed_times(step_times_G, L), L)
+        L = L + dL
+        R = R + dR
+        steps = 1

@@ -1,4 +1,7 @@
-"""Stress majorisation (de Leeuw), from classical scaling of the shortest paths."""
+"""Stress majorisation (SMACOF), which places points so that they have the measured distances.
+
+De Leeuw (1977), "Applications of Convex Analysis to Multidimensional Scaling".
+"""
 
 import numpy as np
 
@@ -14,19 +17,29 @@ from asvt_bench.solvers.problem import Iterates, Problem
 
 
 def smacof(problem: Problem, *, rank: int, relaxation: float = 1.0) -> Iterates:
-    """X = V^+ B(X) X, the Guttman transform, for points X of dimension `rank`.
+    """Move the points X, one a row and of dimension `rank`, by the Guttman transform:
 
-    V is the Laplacian of the measured pairs, and B(X) that with the weights b / d(X). A
-    `relaxation` near 2 goes on past the transform, which about halves the iterations.
+        X = V^+ B(X) X
+
+    V is the Laplacian of the measured pairs, and B(X) is that Laplacian with each pair weighted by
+    its measured over its present distance. A `relaxation` near 2 goes on past the transform, which
+    about halves the iterations. The start is classical scaling of the shortest paths.
     """
-    A, b, n = problem.A, problem.b, problem.A.shape[0]
+    A = problem.A
+    b = problem.b
     assert isinstance(A, Sampling)
-    differences, every = incidence(A.rows, A.cols, n), np.arange(n)
-    sums = differences.T
-    inverse = np.linalg.pinv((sums @ differences).toarray(), hermitian=True)
-    X = classical_scaling(shortest_paths(A.rows, A.cols, b, n, every), every)[:, :rank]
+    point_count = A.shape[0]
+    to_pairs = incidence(A.rows, A.cols, point_count)  # it takes the difference within each pair
+    to_points = to_pairs.T
+    V_inverse = np.linalg.pinv((to_points @ to_pairs).toarray(), hermitian=True)
+    all_points = np.arange(point_count)
+    paths = shortest_paths(A.rows, A.cols, b, point_count, all_points)
+    X = classical_scaling(paths, all_points)[:, :rank]
     while True:
-        d = lengths(apart := differences @ X)
-        yield problem.iterate(Distances(X, X), b - d)
-        apart *= np.divide(b, d, out=np.zeros_like(d), where=d > 0)[:, None]
-        X = X + relaxation * (inverse @ (sums @ apart) - X)
+        differences = to_pairs @ X
+        distances = lengths(differences)
+        yield problem.iterate(Distances(X, X), b - distances)
+        weights = np.divide(b, distances, out=np.zeros_like(distances), where=distances > 0)
+        differences *= weights[:, None]
+        transformed = V_inverse @ (to_points @ differences)
+        X = X + relaxation * (transformed - X)

@@ -1,4 +1,8 @@
-"""The smoothed rank function (Malek-Mohammadi, Babaie-Zadeh, Amini and Jutten)."""
+"""The smoothed rank function, minimised by gradient projection.
+
+Malek-Mohammadi, Babaie-Zadeh, Amini and Jutten (2013), "Recovery of Low-Rank Matrices under
+Affine Constraints via a Smoothed Rank Function".
+"""
 
 import numpy as np
 
@@ -7,23 +11,29 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.partial_svd import spectral_norm, whole_spectrum
 from asvt_bench.solvers.problem import Iterates, Problem
 
+RESOLUTION = 10  # singular values are needed down to the width over this
+MIN_WIDTH = 1e-15  # of X's norm: that is rounding level
+
 
 def srf(problem: Problem, *, decay: float = 0.9, inner: int = 8) -> Iterates:
-    """sigma <- sigma (1 - exp(-sigma^2 / 2 w^2)), then project onto A(X) = b.
+    """Shrink the singular values s of X that are small beside a width w, and restore the data:
 
-    That is gradient projection. The width w starts at twice the top singular value and shrinks by
-    `decay` after every `inner` steps. An iteration is one step. It reports the singular values
-    above w alone.
+        s = s (1 - exp(-s^2 / (2 w^2)))
+        X = the projection of U diag(s) V.T onto the solutions of A(X) = b
+
+    X starts as the least-norm solution, and w at twice its top singular value. w shrinks by
+    `decay` after every `inner` iterations. The estimate has X's singular values above w alone.
     """
-    A, b = problem.A, problem.b
+    A = problem.A
+    b = problem.b
     X = A.least_norm(b)
     width = 2 * spectral_norm(X)
     while True:
         for _ in range(inner):
-            u, s, v = whole_spectrum(X, width / 10)
-            kept = np.count_nonzero(s > width)
-            estimate = LowRank(u[:, :kept] * s[:kept], v[:, :kept])
+            U, s, V = whole_spectrum(X, width / RESOLUTION)
+            rank = np.count_nonzero(s > width)
+            estimate = LowRank(U[:, :rank] * s[:rank], V[:, :rank])
             yield problem.iterate(estimate, b - A(estimate))
             s *= -np.expm1(-0.5 * (s / width) ** 2)
-            X = A.project(product(u * s, v.T), b)
-        width = max(decay * width, 1e-15 * norm(X))
+            X = A.project(product(U * s, V.T), b)
+        width = max(decay * width, MIN_WIDTH * norm(X))

@@ -1,4 +1,7 @@
-"""Singular value thresholding (Cai, Candès and Shen, 2010): the paper's baseline."""
+"""Singular value thresholding, the baseline of the ASVT paper.
+
+Cai, Candès and Shen (2010), "A Singular Value Thresholding Algorithm for Matrix Completion".
+"""
 
 import math
 from itertools import count
@@ -6,17 +9,30 @@ from itertools import count
 from asvt_bench.linalg.partial_svd import thresholder
 from asvt_bench.solvers.problem import Iterates, Problem, Step
 
+AUTHORS_TAU = 5  # times sqrt(n1 n2). It presumes factors of unit variance
+# For data on another scale, tau is held between these multiples of the top singular value.
+MIN_TAU = 2.5
+MAX_TAU = 6
+AUTHORS_STEP = 1.2  # over p
+THIN_EVENNESS = 0.65  # on samples no more even than this, the authors' step diverges
+SAFE_STEP = 1.9  # a step under 2 provably converges
+
 
 def svt(
     problem: Problem, *, tau: float | None = None, step: Step | None = None, svd: str = "partial"
 ) -> Iterates:
-    """X_k = D(Y, tau);  Y = Y + delta_k A*(b - A X_k), from Y = k0 delta A*(b).
+    """Shrink the singular values of the accumulated residuals. From Y = k0 delta_1 A*(b):
 
-    The k0 idle steps, in which X would stay zero, are skipped and not counted.
+        X_k = D(Y, tau)
+        Y = Y + delta_k A*(b - A X_k)
+
+    That start skips the k0 idle steps in which X would stay zero, and they are not counted.
+    `step` is delta_k. `svd` is "partial", or "dense" for a full SVD in every iteration.
     """
-    A, threshold = problem.A, thresholder(svd, problem.A.shape)
+    A = problem.A
+    threshold = thresholder(svd, A.shape)
     tau = _default_tau(problem) if tau is None else tau / problem.unit
-    delta = problem.steps(step, _default_step(problem))
+    delta = problem.step_sizes(step, default=_default_step(problem))
     k0 = math.ceil(tau / (delta(1) * problem.sigma1))
     y = k0 * delta(1) * problem.b  # Y = A*(y) throughout
     for k in count(1):
@@ -28,16 +44,15 @@ def svt(
 
 
 def _default_tau(problem: Problem) -> float:
-    """The authors' 5 sqrt(n1 n2), which presumes unit-variance factors.
-
-    For data on another scale it is held to a few times the estimated top singular value.
-    """
-    top = problem.sigma1 / problem.A.gain
-    authors = 5 * math.sqrt(math.prod(problem.A.shape)) / problem.unit
-    return min(max(authors, 2.5 * top), 6 * top)
+    """Return the authors' threshold, held to a few times the estimated top singular value."""
+    top_singular_value = problem.sigma1 / problem.A.gain
+    authors_tau = AUTHORS_TAU * math.sqrt(math.prod(problem.A.shape)) / problem.unit
+    return min(max(authors_tau, MIN_TAU * top_singular_value), MAX_TAU * top_singular_value)
 
 
 def _default_step(problem: Problem) -> float:
-    """The authors' 1.2 / p. That diverges on thin samples, which get a provably safe step."""
-    authors = 1.2 / problem.A.gain
-    return authors if problem.A.evenness > 0.65 else min(authors, 1.9)
+    """Return the authors' step, or on thin samples one that is provably safe."""
+    authors_step = AUTHORS_STEP / problem.A.gain
+    if problem.A.evenness > THIN_EVENNESS:
+        return authors_step
+    return min(authors_step, SAFE_STEP)

@@ -1,4 +1,8 @@
-"""Wirtinger flow, for phase retrieval (Candès, Li and Soltanolkotabi)."""
+"""Wirtinger flow, which recovers a vector z from intensities |a* z|^2.
+
+Candès, Li and Soltanolkotabi (2015), "Phase Retrieval via Wirtinger Flow: Theory and Algorithms".
+An intensity is the linear measurement a* X a of the semidefinite matrix X = z z*.
+"""
 
 import math
 from itertools import count
@@ -9,24 +13,31 @@ from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.solvers.problem import Iterates, Problem
 
-RISE = 330  # iterations over which the step rises, as in ports of the authors' code
+RISE_ITERATIONS = 330  # over which the step rises, as in ports of the authors' code
 
 
 def wirtinger_flow(problem: Problem, *, rank: int, most_step: float = 0.2) -> Iterates:
-    """Z = Z + mu_k / |Z_0|^2 A*(b - A(Z Z*)) Z / m, with mu_k = min(1 - exp(-k / 330), most_step).
+    """Descend along the gradient in Z, where X = Z Z*. With m the number of measurements:
 
-    A(X) = a* X a is scaled so that the entries of a have variance 1. Z_0 is the leading
-    eigenvector of A*(b), with the mean of b as its squared length. At a higher rank, Z is a matrix.
+        mu_k = min(1 - exp(-k / 330), most_step)
+        Z = Z + mu_k / |Z_0|^2 A*(b - A(Z Z*)) Z / m
+
+    That holds for vectors a whose entries have variance 1, so we divide by their variance. Z_0 is
+    the leading eigenvector of A*(b), with the mean of b as its squared length. A `rank` above 1,
+    at which Z is a matrix, is our extension.
     """
-    A, b, n = problem.A, problem.b, problem.A.shape[0]
-    variance = np.abs(A(np.eye(n))).mean() / n
-    lifted = A.adjoint(b)
-    Z = np.linalg.eigh(lifted + lifted.conj().T)[1][:, -rank:]
+    A = problem.A
+    b = problem.b
+    n = A.shape[0]
+    variance = np.abs(A(np.eye(n))).mean() / n  # the identity's measurements are |a|^2
+    Y = A.adjoint(b)
+    Z = np.linalg.eigh(Y + Y.conj().T).eigenvectors[:, -rank:]
     Z *= math.sqrt(np.abs(b).mean() / variance / rank)
     rate = 1 / (norm(Z) ** 2 * A.size * variance**2)
     for k in count(1):
-        residual = b - A(X := LowRank(Z, Z.conj()))
+        X = LowRank(Z, Z.conj())
+        residual = b - A(X)
         yield problem.iterate(X, residual)
-        lifted = A.adjoint(residual)
-        mu = min(-math.expm1(-k / RISE), most_step)
-        Z = Z + mu * rate * (lifted + lifted.conj().T) @ Z / 2
+        G = A.adjoint(residual)
+        mu = min(-math.expm1(-k / RISE_ITERATIONS), most_step)
+        Z = Z + mu * rate * (G + G.conj().T) @ Z / 2  # with the Hermitian part of G
