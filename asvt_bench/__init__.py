@@ -1,4 +1,8 @@
-"""Low-rank matrix recovery, and a replication of "Adaptive Singular Value Thresholding"."""
+"""Low-rank matrix recovery, and a replication of "Adaptive Singular Value Thresholding".
+
+`run` and `load` are the doors to the benchmark suite. `complete`, `recover` and `LowRankImputer`
+fill in your own data.
+"""
 
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +21,7 @@ if TYPE_CHECKING:
     from asvt_bench.impute.result import Result
 
 __version__ = "0.1.0"
+# LowRankImputer is left out, since it needs scikit-learn, which is an extra.
 __all__ = [
     "InputError",
     "Result",
@@ -30,7 +35,7 @@ __all__ = [
     "recover",
     "run",
 ]
-migrations.install()
+migrations.serve_former_names()
 
 
 def __getattr__(name: str) -> Any:
@@ -39,7 +44,7 @@ def __getattr__(name: str) -> Any:
         from asvt_bench.impute.result import Result
 
         return Result
-    if name == "LowRankImputer":  # not in __all__, since scikit-learn is an extra
+    if name == "LowRankImputer":
         from asvt_bench.impute.imputer import LowRankImputer
 
         return LowRankImputer

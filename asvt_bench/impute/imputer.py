@@ -1,35 +1,30 @@
-"""A scikit-learn transformer that fills new rows without refitting."""
+"""`LowRankImputer`: a scikit-learn transformer that fills new rows without refitting.
+
+This file checks the input, and converts frames to a matrix and back. `row_model` holds what is
+learnt, and fills the matrix.
+"""
 
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
 from typing import Any, Self
 
 import numpy as np
 
-from asvt_bench.api import complete
-from asvt_bench.auto.factored.statistics import Bounds
-from asvt_bench.auto.generators import finished
-from asvt_bench.auto.models.mixture import Mixture, Mixtures, averages
-from asvt_bench.auto.models.standardised import Table
-from asvt_bench.auto.models.validator import Validator
 from asvt_bench.errors import InputError, UnfilledWarning, UnobservedWarning, one_of
-from asvt_bench.impute.detection.limit import DetectionLimit
-from asvt_bench.impute.factor_gaussian import FactorGaussian
-from asvt_bench.impute.result import Result
+from asvt_bench.impute import imputer_state
+from asvt_bench.impute.fill.fit import TableFit
+from asvt_bench.impute.fill.library import complete_data
+from asvt_bench.impute.row_model import RowModel, Training
 from asvt_bench.impute.tables.arrays import as_floats
 from asvt_bench.impute.tables.cells import TRUTH, Cells, Kind
 from asvt_bench.impute.tables.frames import Frame, frame_of, is_frame
-from asvt_bench.impute.tables.levels import grades_of, nearest
 from asvt_bench.impute.tables.observations import warn_unobserved
 from asvt_bench.impute.tables.reading import table_of
-from asvt_bench.impute.tables.rules import Rules
 from asvt_bench.impute.tables.schema import Schema
 from asvt_bench.impute.tables.table import TypedTable
-from asvt_bench.linalg.threads import own_threads
-from asvt_bench.operators import Sampling
-from asvt_bench.solvers.problem import AS_FITTED
+from asvt_bench.migrations import FORMAT_KEY, STATE_FORMAT, State, upgrade_imputer
+from asvt_bench.solvers.problem import Status
 
 try:
     from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
@@ -37,64 +32,63 @@ try:
 except ImportError as error:
     raise ImportError("LowRankImputer needs the sklearn extra: pip install '.[sklearn]'") from error
 
-_COMPONENTS = 100  # kept at least, or as many as the completion's rank
-
-
-def _mixtures(rows: np.ndarray) -> list[Mixture]:
-    """As many as predict held-out cells best. None where the table is too wide for them."""
-    table = Table(*Sampling.from_dense(rows), one_unit=True)
-    if not Mixtures.suits(table):
-        return []
-    best, _ = finished(Validator(table.A, 0).scored(Mixtures(table, 0), 1))
-    return next(islice(averages(rows, table.ordered[1], 0), best.level, None))[0]
-
-
-def _as_floats(frame: Frame) -> np.ndarray | None:
-    """None if a column is not numbers or truth values, or if floats would change it."""
-    columns = []
-    for cells in frame.cells():
-        if cells.kind is Kind.LEVELS:
-            values = [float(v) if isinstance(v, TRUTH) else v for v in cells.values]
-            cells = Cells.of_objects(cells.name, values, cells.gaps)
-        if cells.kind is not Kind.OPEN or (np.isnan(cells.numbers) != cells.gaps).any():
-            return None
-        if not cells.floats_hold():
-            return None
-        is_single = isinstance(cells.storage, np.dtype) and cells.storage == np.float32
-        columns.append(cells.numbers.astype(np.float32) if is_single else cells.numbers)
-    return np.column_stack(columns)
-
 
 class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
-    """Fills NaN from a low-rank model of the training rows.
+    """Fill missing values from a low-rank model of the training rows.
 
-    `fit` completes the training matrix, and learns a model of its rows: `complete`'s mixtures for
-    an inexact table, and otherwise one Gaussian. `transform` gives each missing entry its mean
-    under that model, given the rest of its own row, within `complete`'s bounds. Observed values
-    pass through untouched.
+    `fit` completes the training matrix, and learns a distribution of its rows: mixtures of
+    Gaussians for an inexact table, and otherwise one Gaussian. `transform` gives each missing
+    entry its mean under that distribution, given the rest of its own row, within the bounds that
+    `complete` uses. Observed values pass through untouched.
 
-    `solver` and `solver_options` are those of `complete`. A row with nothing observed stays
-    missing, with a warning, unless `empty_rows="mean"`. So does a column that `fit` never saw,
-    unless `empty_columns="zero"`.
+    Parameters
+    ----------
+    solver : str, Path or function, default "asvt_auto"
+        The solver that completes the training matrix, as for `complete`.
+    solver_options : dict, optional
+        Further keywords of `complete`, such as ``{"rank": 3}``.
+    empty_rows : {"missing", "mean"}, default "missing"
+        Whether a row with nothing observed stays missing, with a warning, or gets the mean row.
+    empty_columns : {"missing", "zero"}, default "missing"
+        Whether a column that was empty in training stays missing, with a warning, or gets zeros.
 
-    Numbers come back as an array of floats. A frame that floats cannot hold, for its text, times or
-    long keys, comes back as a frame of its own type, filled as `complete` fills it.
+    Attributes
+    ----------
+    rank_ : int
+        The rank of the training matrix's completion.
+    status_ : Status
+        How that completion ended.
+    held_out_error_ : float or None
+        The RMSE to expect on its missing entries. Only `asvt_auto` has one.
+    seen_ : array of bool
+        Marks the model's columns that had a value in training. Those are the input's columns,
+        or for a frame with text its amounts and then the indicators of its levels.
+    mean_, scale_ : array
+        The mean and the standard deviation by which each seen column is standardised.
+    components_ : array of shape (n_components, n_seen_columns)
+        The Gaussian's loadings.
+    noise_variance_ : float
+        The Gaussian's noise variance, in standardised units.
+    n_features_in_ : int
+        The number of columns in training.
+    feature_names_in_ : array of str
+        Their names, if all were strings.
 
-    After `fit`, `rank_`, `status_` and `held_out_error_` describe the training completion.
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from asvt_bench import LowRankImputer
+    >>> training = np.outer(np.arange(1.0, 21), [1, 2, 3])
+    >>> imputer = LowRankImputer().fit(training)
+    >>> imputer.transform([[30, np.nan, 90]]).round(1).tolist()
+    [[30.0, 60.0, 90.0]]
     """
 
-    # The defaults serve pickles that lack these.
-    _mixtures: Sequence[Mixture] = ()
-    _bounds: Bounds | None = None
+    __module__ = "asvt_bench"  # a pickle then holds the public name, and this file can move
+
+    _row_model: RowModel
     _schema: Schema | None = None
-    _rules = Rules()
-    _codes: Sequence[tuple[int, np.ndarray]] = ()
-    empty_columns = "missing"
-    _missing_codes: Sequence[tuple[int, float]] = ()
-    """Each is a column, and a number that stood for "missing" there in training."""
-    _limit: DetectionLimit | None = None
-    _limit_cols: np.ndarray | None = None
-    """The columns of the table in which that limit was found."""
+    """How a frame's columns are laid out in the model's matrix. None if fitted to numbers."""
 
     def __init__(
         self,
@@ -108,182 +102,211 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.empty_rows = empty_rows
         self.empty_columns = empty_columns
 
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Complete the training rows, and learn their distribution.
+
+        Parameters
+        ----------
+        X : dense array or data frame of shape (n_samples, n_features)
+            NaN, None, null or a mask marks what is missing.
+        y : ignored
+
+        Returns
+        -------
+        LowRankImputer
+            This imputer, fitted.
+        """
+        one_of("empty_rows", self.empty_rows, ("missing", "mean"))
+        one_of("empty_columns", self.empty_columns, ("missing", "zero"))
+        training = self._complete_training_rows(X)
+        self.rank_ = training.fit.rank
+        self.status_ = training.fit.status
+        self.held_out_error_ = training.fit.held_out_error
+        self._row_model = RowModel.learn(training)
+        if self.empty_columns == "missing":
+            names = self.get_feature_names_out()[training.amounts].tolist()
+            warn_unobserved("column", names, self.seen_[: len(names)])
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Fill the missing entries of new rows.
+
+        Parameters
+        ----------
+        X : dense array or data frame of shape (n_samples, n_features)
+            Rows with the same columns as in training.
+
+        Returns
+        -------
+        array or data frame
+            Numbers come back as an array of floats. A frame that floats cannot hold, for its
+            text, times or long keys, comes back as a frame of its own type.
+        """
+        check_is_fitted(self)
+        if self._schema is not None and frame_of(X) is None:
+            raise InputError("it was fitted to a frame with labels or levels, and needs one here")
+        data = self._validate(X, reset=False)
+        if isinstance(data, Frame):
+            return self._fill_frame(data)
+        return self._fill_matrix(data, X.index if is_frame(X) else range(len(data)))
+
+    @property
+    def seen_(self) -> np.ndarray:
+        return self._row_model.is_seen
+
+    @property
+    def mean_(self) -> np.ndarray:
+        return self._row_model.mean
+
+    @property
+    def scale_(self) -> np.ndarray:
+        return self._row_model.scale
+
+    @property
+    def components_(self) -> np.ndarray:
+        return self._row_model.gaussian.loadings.T
+
+    @property
+    def noise_variance_(self) -> float:
+        return self._row_model.gaussian.noise_variance
+
+    def _validate(self, X: Any, *, reset: bool) -> np.ndarray | Frame:
+        """Check X, and return a copy as floats, or the frame itself if floats cannot hold it.
+
+        With `reset`, as in `fit`, its columns are recorded. Otherwise they must be those recorded.
+        """
+        frame = frame_of(X)
+        if frame is not None and all(len(labels) > 0 for labels in frame.labels):
+            validate_data(self, X, reset=reset, skip_check_array=True)
+            if self._schema is not None and not reset:
+                return frame
+            array = _convert_frame_to_floats(frame)
+            if array is None:
+                return frame
+        else:
+            is_masked_matrix = np.ma.isMaskedArray(X) and X.ndim == 2 and X.size > 0
+            array = validate_data(
+                self,
+                as_floats(X) if is_masked_matrix else X,
+                reset=reset,
+                dtype=(np.float64, np.float32),
+                ensure_all_finite=False,
+                copy=True,
+            )
+        infinite_cells = np.argwhere(np.isinf(array))
+        if len(infinite_cells):
+            row, col = infinite_cells[0]
+            name = self.get_feature_names_out()[col]
+            raise InputError(f"row {row}, column {name!r} holds inf: mark missing with NaN")
+        return np.asarray(array)
+
+    def _complete_training_rows(self, X: Any) -> Training:
+        """Check and complete X, and record its schema if floats cannot hold it."""
+        data = self._validate(X, reset=True)
+        self._schema = None
+        frame = frame_of(X)
+        table = None
+        if frame is not None:
+            options = self.solver_options or {}
+            table = table_of(
+                frame, text=options.get("text", ()), numbers=options.get("numbers", ())
+            )
+        if isinstance(data, Frame):
+            assert table is not None
+            return self._complete_frame(data, table)
+        matrix = data.astype(float)
+        fit = self._complete(matrix)
+        return Training(fit, matrix, fit.estimate.to_matrix(), list(range(matrix.shape[1])), table)
+
+    def _complete_frame(self, frame: Frame, table: TypedTable) -> Training:
+        # A new row is filled from itself alone, so the completion may use no times either.
+        table = replace(table, axes=None, keys=())
+        fit = self._complete(table)
+        schema = Schema.of(table)
+        amounts = list(schema.amounts)
+        matrix = schema.matrix(frame)
+        # The levels' indicators come from the filled frame, and the amounts from the estimate.
+        with warnings.catch_warnings(action="ignore", category=UnfilledWarning):
+            filled_frame = frame_of(fit.user_data.fill(fit.estimate))
+            assert filled_frame is not None
+            estimate = schema.matrix(filled_frame)
+        estimate[:, : len(amounts)] = fit.estimate.to_matrix()[:, amounts]
+        self._schema = schema
+        return Training(fit, matrix, estimate, amounts, table)
+
+    def _complete(self, data: np.ndarray | TypedTable) -> TableFit:
+        options = dict(self.solver_options or {})
+        if self.solver == "asvt_auto":
+            options["empty_lines"] = "missing"  # new rows will have no neighbours
+        with warnings.catch_warnings(action="ignore", category=UnobservedWarning):
+            return complete_data(data, self.solver, options)
+
+    def _fill_frame(self, frame: Frame) -> Any:
+        schema = self._schema
+        if schema is None:  # it was fitted to numbers, so every column is an amount
+            schema = Schema(range(self.n_features_in_), {})
+        unseen = {place for col, place in enumerate(schema.amounts) if not self.seen_[col]}
+        filled = self._fill_matrix(schema.matrix(frame, unseen), frame.labels[0])
+        return schema.written(frame, filled)
+
+    def _fill_matrix(self, data: np.ndarray, row_labels: Sequence[Any]) -> np.ndarray:
+        """Return a filled copy of the model's matrix. The labels are for the warning."""
+        estimate = self._row_model.predict(data)
+        is_observed = ~np.isnan(data[:, self.seen_])
+        if self.empty_rows == "missing":
+            has_value = is_observed.any(axis=1)
+            warn_unobserved("row", row_labels, has_value)
+            estimate[~has_value] = np.nan
+        filled = data.copy(order="K")
+        filled[:, self.seen_] = np.where(is_observed, data[:, self.seen_], estimate)
+        if self.empty_columns == "zero":
+            filled[np.isnan(filled) & ~self.seen_] = 0
+        self._row_model.enforce_rules(data, filled)
+        return filled
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def _validated(self, X: Any, reset: bool) -> np.ndarray | Frame:
-        """An array of our own, or the frame if floats cannot hold it."""
-        if (frame := frame_of(X)) and all(map(len, frame.labels)):
-            validate_data(self, X, reset=reset, skip_check_array=True)
-            array = _as_floats(frame) if reset or self._schema is None else None
-            if array is None:
-                return frame
-        else:
-            X = as_floats(X) if np.ma.isMaskedArray(X) and X.ndim == 2 and X.size else X
-            floats = np.float64, np.float32
-            array = validate_data(
-                self, X, reset=reset, dtype=floats, ensure_all_finite=False, copy=True
-            )
-        for row, col in np.argwhere(np.isinf(array))[:1]:
-            column = self.get_feature_names_out()[col]
-            raise InputError(f"row {row}, column {column!r} holds inf: mark missing with NaN")
-        return np.asarray(array)
-
-    def _completed(self, data: Any) -> Result:
-        options = dict(self.solver_options or {})
-        if self.solver == "asvt_auto":  # new rows will have no neighbours
-            options["empty_lines"] = "missing"
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UnobservedWarning)
-            return complete(data, self.solver, **options)
-
-    def _typed(self, frame: Frame) -> TypedTable:
-        options = self.solver_options or {}
-        return table_of(frame, text=options.get("text", ()), numbers=options.get("numbers", ()))
-
-    def _fit_frame(self, frame: Frame, table: TypedTable) -> tuple[Result, np.ndarray, np.ndarray]:
-        """The completion, and the frame's matrix as given and as estimated."""
-        table = replace(table, axes=None, keys=())  # a new row is filled from itself alone
-        result, schema = self._completed(table), Schema.of(table)
-        data, estimate = schema.matrix(frame), result.to_dense()
-        with warnings.catch_warnings(action="ignore", category=UnfilledWarning):
-            filled = schema.matrix(frame_of(result.fill()) or frame)
-        filled[:, : len(schema.amounts)] = estimate[:, schema.amounts]
-        self._schema = schema
-        return result, data, filled
-
-    def fit(self, X: Any, y: Any = None) -> Self:
-        one_of("empty_rows", self.empty_rows, ("missing", "mean"))
-        one_of("empty_columns", self.empty_columns, ("missing", "zero"))
-        given, self._schema = self._validated(X, reset=True), None
-        table = self._typed(frame) if (frame := frame_of(X)) else None
-        if isinstance(given, Frame):
-            assert table is not None
-            result, data, estimate = self._fit_frame(given, table)
-        else:
-            result = self._completed(data := given.astype(float))
-            estimate = result.to_dense()
-        amounts = list(self._schema.amounts if self._schema else range(data.shape[1]))
-        self._learn_rules(table, data, amounts)
-        self.rank_, self.status_ = result.rank, result.status
-        self.held_out_error_ = result.held_out_error
-        known = ~np.isnan(data)
-        self.seen_, rows = known.any(axis=0), known.any(axis=1)
-        if self.empty_columns == "missing":
-            names = self.get_feature_names_out()[amounts].tolist()
-            warn_unobserved("column", names, self.seen_[: len(amounts)])
-        outliers = np.zeros(result.shape, bool)
-        outliers[result.outliers] = True
-        known[:, : len(amounts)] &= ~outliers[:, amounts]
-        self._learn_missing_codes(result, data, amounts)
-        self._learn_limit(result, amounts)
-        inside = np.ix_(rows, self.seen_)
-        self._learn(np.where(known, data, estimate)[inside], known[inside], result)
-        self._bounds = result._bounds and (
-            np.append(result._bounds[0][amounts], [-np.inf] * (data.shape[1] - len(amounts))),
-            np.append(result._bounds[1][amounts], [np.inf] * (data.shape[1] - len(amounts))),
-        )
-        return self
-
-    def _learn_missing_codes(self, result: Result, data: np.ndarray, amounts: list[int]) -> None:
-        is_code = np.zeros(result.shape, bool)
-        if result._codes is not None:
-            is_code[result._codes] = True
-        rows, cols = np.nonzero(is_code[:, amounts])
-        self._missing_codes = sorted(
-            set(zip(cols.tolist(), data[rows, cols].tolist(), strict=True))
-        )
-
-    def _learn_limit(self, result: Result, amounts: list[int]) -> None:
-        self._limit, self._limit_cols = None, None
-        if result._limit is not None and result._observed is not None:
-            fitted = np.flatnonzero(result._observed.has_col).tolist()
-            if set(fitted) <= set(amounts):
-                self._limit = result._limit
-                self._limit_cols = np.array([amounts.index(col) for col in fitted])
-
-    def _beyond_limit(self, values: np.ndarray, table: np.ndarray) -> np.ndarray:
-        """`table` fills the seen columns of `values` as if they were missing at random."""
-        if self._limit is None:
-            return table
-        estimate, cols = np.zeros(values.shape), self._limit_cols
-        estimate[:, self.seen_] = table
-        no_errors = np.zeros(values[:, cols].shape[1])
-        fills = self._limit.fill(values[:, cols], estimate[:, cols], no_errors).values
-        estimate[:, cols] = np.where(np.isnan(fills), estimate[:, cols], fills)
-        return estimate[:, self.seen_]
-
-    def _without_missing_codes(self, data: np.ndarray) -> np.ndarray:
-        values = data.copy()
-        for col, code in self._missing_codes:
-            values[data[:, col] == code, col] = np.nan
-        return values
-
-    def _learn_rules(self, table: TypedTable | None, data: np.ndarray, amounts: list[int]) -> None:
-        """A bare array has none."""
-        self._rules, self._codes = Rules(), ()
-        if table is not None:
-            own = [table.columns[place] for place in amounts]
-            self._rules = Rules.of(data, [n for n, column in enumerate(own) if column.is_declared])
-            grades = (grades_of(c.category) if c.category and c.code else None for c in own)
-            self._codes = [(n, found) for n, found in enumerate(grades) if found is not None]
-
-    def _obeying(self, given: np.ndarray, filled: np.ndarray) -> np.ndarray:
-        """In place."""
-        known = self._rules.chosen(self._rules.implied(given), filled)
-        for col, grades in self._codes:
-            own = known[:, col]
-            np.copyto(own, grades[nearest(grades, filled[:, col])], where=np.isnan(own))
-        np.copyto(filled, known, where=~np.isnan(known + filled))
-        return filled
-
-    def _learn(self, table: np.ndarray, known: np.ndarray, result: Result) -> None:
-        table = np.where(np.isnan(table), np.nanmean(table, axis=0), table)
-        self.mean_, spread = table.mean(axis=0), table.std(axis=0)
-        self.scale_ = np.where(spread > 1e-12 * np.abs(self.mean_), spread, 1.0)
-        table = (table - self.mean_) / self.scale_
-        gaussian = FactorGaussian.fitted(table, known, max(_COMPONENTS, result.rank + 1))
-        self.components_, self.noise_variance_ = gaussian.loadings.T, gaussian.noise
-        self._mixtures = ()
-        if result.model not in AS_FITTED:
-            with own_threads():
-                self._mixtures = _mixtures(np.where(known, table, np.nan))
-
-    def _filled(self, data: np.ndarray, labels: Sequence[Any]) -> np.ndarray:
-        """In place."""
-        given = data.copy()
-        values = self._without_missing_codes(data)
-        rows = (values[:, self.seen_] - self.mean_) / self.scale_
-        gaussian = FactorGaussian(self.components_.T, self.noise_variance_)
-        models: Sequence[Mixture | FactorGaussian] = self._mixtures or [gaussian]
-        with own_threads():
-            table = (
-                np.mean([model.fill(rows) for model in models], axis=0) * self.scale_ + self.mean_
-            )
-        table = self._beyond_limit(values, table)
-        if self._bounds is not None:
-            table = np.clip(table, *(side[self.seen_] for side in self._bounds))
-        known = ~np.isnan(given[:, self.seen_])
-        if self.empty_rows == "missing":
-            warn_unobserved("row", labels, known.any(axis=1))
-            table[~known.any(axis=1)] = np.nan
-        data[:, self.seen_] = np.where(known, data[:, self.seen_], table)
-        if self.empty_columns == "zero":
-            data[np.isnan(data) & ~self.seen_] = 0
-        return self._obeying(given, data)
-
-    def transform(self, X: Any) -> Any:
-        check_is_fitted(self)
-        if self._schema is not None and not frame_of(X):
-            raise InputError("it was fitted to a frame with labels or levels, and needs one here")
-        given = self._validated(X, reset=False)
-        if not isinstance(given, Frame):
-            return self._filled(given, X.index if is_frame(X) else range(len(given)))
-        schema = self._schema or Schema(range(self.n_features_in_), {})
-        unseen = {
-            place for place, seen in zip(schema.amounts, self.seen_, strict=False) if not seen
+    def __getstate__(self) -> State:
+        """Return plain, versioned state, which names none of the package's classes."""
+        attributes = dict(vars(self))  # the parameters, and what scikit-learn has put here
+        row_model = attributes.pop("_row_model", None)
+        schema = attributes.pop("_schema", None)
+        if "status_" in attributes:
+            attributes["status_"] = str(self.status_)
+        return {
+            FORMAT_KEY: STATE_FORMAT,
+            "attributes": attributes,
+            "row_model": imputer_state.save_row_model(row_model),
+            "schema": imputer_state.save_schema(schema),
         }
-        return schema.written(given, self._filled(schema.matrix(given, unseen), given.labels[0]))
+
+    def __setstate__(self, state: State) -> None:
+        """Restore the imputer from the state that this release, or an earlier one, has pickled."""
+        state = upgrade_imputer(state)
+        vars(self).update(state["attributes"])
+        row_model = imputer_state.load_row_model(state["row_model"])
+        if row_model is not None:
+            self._row_model = row_model
+            self._schema = imputer_state.load_schema(state["schema"])
+            self.status_ = Status(self.status_)
+
+
+def _convert_frame_to_floats(frame: Frame) -> np.ndarray | None:
+    """Convert a frame of numbers and truth values. None if it holds more, or floats change it."""
+    columns = []
+    for cells in frame.cells():
+        if cells.kind is Kind.LEVELS:
+            values = [float(cell) if isinstance(cell, TRUTH) else cell for cell in cells.values]
+            cells = Cells.of_objects(cells.name, values, cells.gaps)
+        holds_only_numbers = (
+            cells.kind is Kind.OPEN and (np.isnan(cells.numbers) == cells.gaps).all()
+        )
+        if not holds_only_numbers or not cells.floats_hold():
+            return None
+        is_single = isinstance(cells.storage, np.dtype) and cells.storage == np.float32
+        columns.append(cells.numbers.astype(np.float32) if is_single else cells.numbers)
+    return np.column_stack(columns)

@@ -1,259 +1,242 @@
-"""What `complete` and `recover` return."""
+"""`Result`, which `complete` and `recover` return."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
-from asvt_bench.auto.factored.statistics import Bounds
-from asvt_bench.errors import InputError, number, require_memory
-from asvt_bench.impute.detection.limit import DetectionLimit
-from asvt_bench.impute.tables.arrays import filled_like
-from asvt_bench.impute.tables.frames import Frame
-from asvt_bench.impute.tables.obeying import Settled
-from asvt_bench.impute.tables.observations import Observations
-from asvt_bench.impute.tables.precision import Precision
-from asvt_bench.impute.tables.reading import table_of
-from asvt_bench.impute.tables.table import Positions
-from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.errors import InputError, number
+from asvt_bench.impute import result_state
+from asvt_bench.impute.estimate import Estimate
+from asvt_bench.impute.intervals import ErrorModel
+from asvt_bench.impute.user_data import UserData
 from asvt_bench.linalg.points import Distances
+from asvt_bench.migrations import FORMAT_KEY, STATE_FORMAT, State, upgrade_result
 from asvt_bench.solvers.loop import History
-from asvt_bench.solvers.problem import Findings, Status
-
-
-def by_line(values: np.ndarray, present: np.ndarray, absent: float = np.nan) -> np.ndarray:
-    """One value for each of the user's lines, from one for each line that holds anything."""
-    full = np.full(len(present), absent)
-    full[present] = values
-    return full
-
-
-@dataclass(frozen=True)
-class Patch:
-    """Cells that were estimated apart from the rest."""
-
-    covers: np.ndarray
-    """It broadcasts to the matrix's shape."""
-    errors: np.ndarray
-    """By column."""
-    fit: "Result | None" = None
-    """Where their intervals come from. Without it, the errors are taken for normal."""
+from asvt_bench.solvers.problem import Status
 
 
 @dataclass(frozen=True)
 class Result:
-    """The estimate left @ right.T, held to its bounds. Lines that stay missing are NaN."""
+    """An estimated matrix, how it was found, and how far to trust it.
+
+    Rows and columns are counted as in the user's data. Those that stay missing are NaN. A result
+    can be pickled, and later releases will open it.
+
+    Attributes
+    ----------
+    solver : str
+        The solver's name.
+    status : Status
+        How the solve ended. `converged` means that the data determines the missing entries. On
+        real data `stalled` is usual, since no low rank fits exactly: judge by `held_out_error`.
+    rank : int
+        The rank of the fit.
+    iterations : int
+        The number of iterations.
+    residual : float
+        |b - A(X)| / |b|, for the observed values or the measurements b.
+    held_out_error : float or None
+        The RMSE to expect on the missing entries, in the data's units. Only `asvt_auto` has one.
+    model : str or None
+        The kind of fit that `asvt_auto` chose: "exact", "least_squares", "clipped",
+        "detection_limit", or the leading statistical model.
+    history : History
+        The lists `residual`, `rank` and `seconds`, with one entry for each iteration.
+    outliers : (array, array)
+        For `complete`: the rows and the columns of the observed cells that were left out of the
+        fit, row by row. `fill` leaves them as given.
+    outlier_measurements : array
+        For `recover`: the indices into b of the outliers.
+    undetermined : (array, array)
+        The rows, and the columns, that are unidentifiable in an exact fit.
+    column_errors : array or None
+        `held_out_error` for each column.
+    column_mean_errors : array or None
+        The same for a fill with each column's mean. Only inexact fits have it.
+    left, right : array
+        The factors, of shapes (n1, k) and (n2, k). Before it is clipped to its bounds, the
+        estimate is ``left @ right.T``, or for distances those between their rows.
+    shape : (int, int)
+        The matrix's shape, (n1, n2).
+    coordinates : array
+        Only for ``structure="distances"``: a row for each point.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from asvt_bench import complete
+    >>> data = np.outer([1.0, 2, 3, 4], [1, 10, 100])
+    >>> data[3, 1] = np.nan
+    >>> result = complete(data)
+    >>> result.fill(round=True)[3].tolist()
+    [4.0, 40.0, 400.0]
+    >>> lower, upper = result.interval(0.9, rows=3, cols=1)
+    >>> bool(lower <= result.predict(3, 1) <= upper)
+    True
+    """
+
+    __module__ = "asvt_bench"  # a pickle then holds the public name, and this file can move
 
     solver: str
     status: Status
     rank: int
     iterations: int
     residual: float
-    """|b - A(X)| / |b|."""
     held_out_error: float | None
-    """The RMSE, in the data's units, to expect on the missing entries. `asvt_auto` only."""
     model: str | None
-    """The kind of fit `asvt_auto` chose: exact, or the leading statistical model."""
     history: History = field(repr=False)
-    left: np.ndarray = field(repr=False)
-    right: np.ndarray = field(repr=False)
-    _data: Any = field(default=None, repr=False)
-    """The typed table, or the data that makes it."""
-    _observed: Observations | None = field(default=None, repr=False)
-    _findings: Findings | None = field(default=None, repr=False)
-    _unit: float = field(default=1.0, repr=False)
-    _bounds: Bounds | None = field(default=None, repr=False)
-    _levels: dict[int, np.ndarray] | None = field(default=None, repr=False)
-    """By column, the codes of the categories whose gaps were filled."""
-    _patches: tuple[Patch, ...] = field(default=(), repr=False)
-    _column_errors: np.ndarray | None = field(default=None, repr=False)
-    """Those of the fit and the patches together."""
-    _given: Observations | None = field(default=None, repr=False)
-    """All that the user gave, if some of it was kept from the fit."""
-    _codes: Positions | None = field(default=None, repr=False)
-    """The cells that hold a code for "missing"."""
-    _form: type[LowRank] = field(default=LowRank, repr=False)
-    """What makes the estimate of its factors."""
+    outliers: tuple[np.ndarray, np.ndarray] = field(repr=False)
+    outlier_measurements: np.ndarray = field(repr=False)
+    undetermined: tuple[np.ndarray, np.ndarray] = field(repr=False)
+    column_errors: np.ndarray | None = field(repr=False)
+    column_mean_errors: np.ndarray | None = field(repr=False)
+    _estimate: Estimate = field(repr=False)
+    _error_model: ErrorModel | None = field(default=None, repr=False)
+    _user_data: UserData | None = field(default=None, repr=False)
     _is_flat: bool = field(default=False, repr=False)
-    _is_declared: bool = field(default=False, repr=False)
-    """Whether it was solved as it stands, for a structure or complex values."""
-    _settled: Settled | None = field(default=None, repr=False)
-    """By a structure, or by the table's rules."""
-    _limit: DetectionLimit | None = field(default=None, repr=False)
-    """Over the rows and columns in which something was observed."""
+    """Whether it is a signal that came in one dimension, and so is given back in one."""
+
+    @property
+    def left(self) -> np.ndarray:
+        return self._estimate.left
+
+    @property
+    def right(self) -> np.ndarray:
+        return self._estimate.right
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.left), len(self.right)
+        return self._estimate.shape
 
     @property
     def coordinates(self) -> np.ndarray:
-        """For the structure "distances": a row for each point, up to a shift, turn or flip."""
-        if self._form is not Distances:
+        """A row for each point whose distances were completed, up to a shift, turn or flip."""
+        if self._estimate.form is not Distances:
             raise AttributeError("only a result of structure='distances' has coordinates")
         return self.left
 
-    @property
-    def outliers(self) -> Positions:
-        """The rows and columns of the observed cells that the fit set aside, row by row."""
-        if self._findings is None or self._observed is None:
-            return np.zeros(0, int), np.zeros(0, int)
-        rows, cols = self._observed.positions(self._findings.outliers)
-        if self._codes is not None:
-            rows, cols = np.append(rows, self._codes[0]), np.append(cols, self._codes[1])
-        order = np.lexsort((cols, rows))
-        return rows[order], cols[order]
+    def fill(self, round: bool = False) -> Any:
+        """Return a copy of the data with its missing entries estimated. For `complete` only.
 
-    @property
-    def outlier_measurements(self) -> np.ndarray:
-        """For `recover`: the indices into b that the fit set aside."""
-        if self._findings is None or self._observed is not None:
-            return np.zeros(0, int)
-        return self._findings.outliers
+        Parameters
+        ----------
+        round : bool, default False
+            Give each estimate its column's own precision: whole numbers, say, or 0 or 1.
 
-    @property
-    def undetermined(self) -> Positions:
-        """The rows, and the columns, that an exact fit could change without leaving its samples."""
-        loose, observed = self._findings and self._findings.loose, self._observed
-        if not loose or observed is None:
-            return loose or (np.zeros(0, int), np.zeros(0, int))
-        return np.flatnonzero(observed.has_row)[loose[0]], np.flatnonzero(observed.has_col)[
-            loose[1]
-        ]
-
-    @property
-    def column_errors(self) -> np.ndarray | None:
-        """`held_out_error` for each column."""
-        if self._column_errors is not None:
-            return self._column_errors
-        accuracy = self._findings and self._findings.accuracy
-        return self._by_column(accuracy.by_column) if accuracy else None
-
-    @property
-    def column_mean_errors(self) -> np.ndarray | None:
-        """The same for a fill with each column's mean. Inexact fits only."""
-        accuracy = self._findings and self._findings.accuracy
-        return self._by_column(accuracy.baseline) if accuracy else None
-
-    def _has_no_gain(self) -> np.ndarray:
-        """Marks the columns where hidden cells show the fill to be hardly better than the mean."""
-        marks = np.zeros(self.shape[1], bool)
-        accuracy = self._findings and self._findings.accuracy
-        if accuracy and accuracy.no_gain is not None and self._observed is not None:
-            marks[self._observed.has_col] = accuracy.no_gain
-        return marks
-
-    def _by_column(self, values: np.ndarray | None) -> np.ndarray | None:
-        if values is None or self._observed is None:
-            return None
-        return by_line(values * self._unit, self._observed.has_col)
-
-    def _bounded(self, values: np.ndarray, cols: np.ndarray | slice) -> np.ndarray:
-        return values if self._bounds is None else np.clip(values, *(b[cols] for b in self._bounds))
+        Returns
+        -------
+        array, list, series, data frame or sparse matrix
+            In the data's own type and labels. Observed values are untouched.
+        """
+        if self._user_data is None:
+            raise InputError("fill() is for the results of complete(); use to_dense()")
+        return self._user_data.fill(self._estimate, rounds=round)
 
     def to_dense(self) -> np.ndarray:
-        """A signal that came in one dimension has one."""
-        return self._as_given(self._matrix())
+        """Return the estimate of every cell, the observed ones too.
 
-    def _as_given(self, matrix: np.ndarray) -> np.ndarray:
-        return matrix[:, 0] if self._is_flat else matrix
-
-    def _with_settled(
-        self, values: np.ndarray, rows: Any, cols: Any, sure_only: bool = False
-    ) -> np.ndarray:
-        if self._settled is None:
-            return values
-        n1, n2 = self.shape
-        return self._bounded(self._settled.put(values, rows % n1 * n2 + cols % n2, sure_only), cols)
-
-    def _fills(self, *positions: np.ndarray) -> np.ndarray:
-        """What missing entries get: the estimate, unless a structure or a rule settles them."""
-        if positions:
-            return self._with_settled(self.predict(*positions), positions[0], positions[1])
-        return self._with_settled(self._matrix(), *np.indices(self.shape, sparse=True))
-
-    def _matrix(self) -> np.ndarray:
-        n1, n2 = self.shape
-        require_memory(16.0 * n1 * n2, f"a dense {n1}x{n2} matrix (predict() forms none)")
-        whole = self.left @ self.right.T if self._form is LowRank else self._estimate.to_dense()
-        return self._bounded(whole, slice(None))
-
-    @property
-    def _estimate(self) -> LowRank:
-        return self._form(self.left, self.right)
+        Returns
+        -------
+        array of shape (n1, n2)
+            A signal that came in one dimension has one dimension.
+        """
+        return self._restore_dimensions(self._estimate.to_matrix())
 
     def predict(self, rows: ArrayLike, cols: ArrayLike) -> np.ndarray:
-        """The estimate at integer positions, which broadcast as in NumPy indexing."""
-        positions = np.broadcast_arrays(rows, cols)
-        for name, index, length in zip(("rows", "cols"), positions, self.shape, strict=True):
-            if index.size and index.dtype.kind not in "iu":
-                raise InputError(f"{name} must be integer positions, not {index.dtype}")
-            if index.size and not -length <= int(index.min()) <= int(index.max()) < length:
-                raise InputError(f"{name} must lie between 0 and {length - 1}")
-        rows, cols = (index.ravel().astype(np.intp) for index in positions)
-        values = self._estimate.entries(rows, cols)
-        return self._bounded(values, cols).reshape(positions[0].shape)
+        """Return the estimate at some positions, without forming the matrix.
+
+        Parameters
+        ----------
+        rows, cols : int or array of int
+            The positions, which broadcast as in NumPy indexing.
+
+        Returns
+        -------
+        array
+            In the shape that the positions broadcast to.
+        """
+        return self._estimate.predict(rows, cols)
 
     def interval(
         self, level: float = 0.9, rows: ArrayLike | None = None, cols: ArrayLike | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Bounds that hold about this share of the missing values. Positions form no matrix."""
-        accuracy = self._findings and self._findings.accuracy
+        """Return prediction intervals. For `complete` with `asvt_auto` only.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The share of the missing values that the intervals should hold, between 0 and 1.
+        rows, cols : int or array of int, optional
+            Positions as for `predict`. With them, no matrix is formed.
+
+        Returns
+        -------
+        lower, upper : array
+            Shaped as `to_dense()`, or as the positions. Infinite where undetermined.
+        """
         if number("level", level, most=1) == 1:
             raise InputError("level must be below 1")
-        if not accuracy or (observed := self._observed) is None:
+        if self._error_model is None:
             raise InputError("intervals come from complete() with asvt_auto, run to its own stop")
         if rows is None and cols is None:
-            middle, (i, j) = self._matrix(), np.indices(self.shape, sparse=True)
-        elif rows is None or cols is None:
+            lower, upper = self._error_model.compute_everywhere(self._estimate, level)
+            return self._restore_dimensions(lower), self._restore_dimensions(upper)
+        if rows is None or cols is None:
             raise InputError("give both rows and cols, or neither")
-        else:
-            middle = self.predict(rows, cols)
-            i, j = (
-                np.asarray(at, np.intp) % n for at, n in zip((rows, cols), self.shape, strict=True)
-            )
-        own = (
-            np.where(has, np.cumsum(has) - 1, -1) for has in (observed.has_row, observed.has_col)
+        return self._error_model.compute_at(self._estimate, level, rows, cols)
+
+    def _fills(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        """Return what `fill` would put at these positions, without forming the matrix."""
+        return self._estimate.apply_settled(self.predict(rows, cols), rows, cols)
+
+    def _restore_dimensions(self, matrix: np.ndarray) -> np.ndarray:
+        return matrix[:, 0] if self._is_flat else matrix
+
+    def __getstate__(self) -> State:
+        """Return plain, versioned state, which names none of the package's classes."""
+        return {
+            FORMAT_KEY: STATE_FORMAT,
+            "solver": self.solver,
+            "status": str(self.status),
+            "rank": self.rank,
+            "iterations": self.iterations,
+            "residual": self.residual,
+            "held_out_error": self.held_out_error,
+            "model": self.model,
+            "history": result_state.save_history(self.history),
+            "outliers": self.outliers,
+            "outlier_measurements": self.outlier_measurements,
+            "undetermined": self.undetermined,
+            "column_errors": self.column_errors,
+            "column_mean_errors": self.column_mean_errors,
+            "is_flat": self._is_flat,
+            "estimate": result_state.save_estimate(self._estimate),
+            "error_model": result_state.save_error_model(self._error_model),
+            "user_data": result_state.save_user_data(self._user_data),
+        }
+
+    def __setstate__(self, state: State) -> None:
+        """Restore the result from the state that this release, or an earlier one, has pickled."""
+        state = upgrade_result(state)
+        restored = Result(
+            solver=state["solver"],
+            status=Status(state["status"]),
+            rank=state["rank"],
+            iterations=state["iterations"],
+            residual=state["residual"],
+            held_out_error=state["held_out_error"],
+            model=state["model"],
+            history=result_state.load_history(state["history"]),
+            outliers=state["outliers"],
+            outlier_measurements=state["outlier_measurements"],
+            undetermined=state["undetermined"],
+            column_errors=state["column_errors"],
+            column_mean_errors=state["column_mean_errors"],
+            _is_flat=state["is_flat"],
+            _estimate=result_state.load_estimate(state["estimate"]),
+            _error_model=result_state.load_error_model(state["error_model"]),
+            _user_data=result_state.load_user_data(state["user_data"]),
         )
-        margins = accuracy.margins(level, middle / self._unit, *map(np.take, own, (i, j)))
-        loose = np.isin(i, self.undetermined[0]) | np.isin(j, self.undetermined[1])
-        below, above = (np.where(loose, np.inf, self._unit * margin) for margin in margins)
-        if np.iscomplexobj(middle):  # the same for the real and for the imaginary part
-            below, above = (
-                np.stack((own, own), -1).view(complex)[..., 0] for own in (below, above)
-            )
-        ends = np.array([middle - below, middle + above])
-        for patch in self._patches:
-            half = ndtri((1 + level) / 2) * patch.errors[j]
-            apart = patch.fit.interval(level, i, j) if patch.fit else (middle - half, middle + half)
-            ends = np.where(np.broadcast_to(patch.covers, self.shape)[i, j], apart, ends)
-        lower, upper = (self._with_settled(self._bounded(end, j), i, j, True) for end in ends)
-        return (self._as_given(lower), self._as_given(upper)) if rows is None else (lower, upper)
-
-    def _precision(self) -> Precision:
-        assert self._observed is not None
-        if np.iscomplexobj(self.left):
-            raise InputError("complex values are not rounded")
-        pooled = scipy.sparse.issparse(table_of(self._data).matrix)
-        return Precision.of(self._observed, self._bounds, pooled)
-
-    def fill(self, round: bool = False) -> Any:
-        """A copy of the input, in its own type and labels, with the missing entries estimated.
-
-        `round=True` gives each estimate its column's own precision: whole numbers, say, or 0 or 1.
-        """
-        if self._observed is None:
-            raise InputError("fill() is for the results of complete(); use to_dense()")
-        table, estimate = table_of(self._data), self._fills()
-        if round:
-            estimate = self._precision().rounded(estimate)
-        if isinstance(table.source, Frame):
-            return table.source.written(table.fills(estimate, self._levels or {}))
-        # As they were, should the caller's have changed.
-        numbers = (self._given or self._observed).dense()
-        return filled_like(
-            table.matrix if table.source is None else table.source, numbers, estimate
-        )
+        vars(self).update(vars(restored))  # the class is frozen, so fields cannot be assigned

@@ -9,7 +9,7 @@ from helpers import rmse
 from scipy.stats import truncnorm
 
 from asvt_bench import LowRankImputer, complete
-from asvt_bench.impute.detection.tobit import below_limit
+from asvt_bench.impute.detection.tobit import compute_censored_moments
 
 pytestmark = pytest.mark.filterwarnings("ignore::asvt_bench.UnobservedWarning")
 
@@ -106,5 +106,5 @@ def test_the_command_names_the_limit(cli):
 
 @pytest.mark.parametrize("limit", [-9.0, -1.0, 4.0])
 def test_the_moments_below_a_sharp_limit_are_the_truncated_normals(limit):
-    ours = below_limit(np.array([1.0]), np.array([2.0]), np.array([limit]), 0.0)
+    ours = compute_censored_moments(np.array([1.0]), np.array([2.0]), np.array([limit]), 0.0)
     assert np.allclose(np.ravel(ours), truncnorm(-np.inf, (limit - 1) / 2, 1, 2).stats())

@@ -29,7 +29,7 @@ def test_scikit_learns_checks(estimator, check):
 def test_unseen_rows_are_filled_without_refitting(shape, monkeypatch):
     truth, data = low_rank(*shape)
     imputer = LowRankImputer().fit(data[:-30] + 5)
-    monkeypatch.delattr("asvt_bench.impute.imputer.complete")
+    monkeypatch.delattr("asvt_bench.impute.imputer.complete_data")
     new = data[-30:] + 5
     filled = imputer.transform(new)
     assert error(filled - 5, truth[-30:]) < 2e-3

@@ -16,38 +16,34 @@ _LIMITS = (
 )
 
 
-def _names(words: str) -> tuple[str, ...]:
-    return tuple(word.strip() for word in next(csv.reader([words]), []))
-
-
 def file_parser(command: str, description: str) -> Parser:
+    """Make a command's parser, with its input file and the options for reading that."""
     parser = Parser(prog=f"asvt-bench {command}", description=description, epilog=_LIMITS)
     parser.add_argument("file", type=Path)
-    add = parser.add_argument_group(
-        "reading the file (needed only where it is ambiguous)"
-    ).add_argument
+    group = parser.add_argument_group("reading the file (needed only where it is ambiguous)")
+    add = group.add_argument
     add("--layout", choices=("grid", "triplets"), help="triplets are row,column,value")
     add(
         "--columns",
-        type=_names,
+        type=_split_names,
         metavar="ROW,COLUMN,VALUE",
         help="of a long table: names, or positions from 1",
     )
     add(
         "--text",
-        type=_names,
+        type=_split_names,
         default=(),
         metavar="COLUMNS",
         help="take these for text, not numbers",
     )
     add(
         "--numbers",
-        type=_names,
+        type=_split_names,
         default=(),
         metavar="COLUMNS",
         help="take these for amounts, not codes",
     )
-    add("--panel", type=_names, metavar="UNIT,PERIOD", help="of a long panel; or none")
+    add("--panel", type=_split_names, metavar="UNIT,PERIOD", help="of a long panel; or none")
     add("--header", choices=("yes", "no"), help="whether the first row names the columns")
     add("--label-columns", type=int, metavar="N", help="how many leading columns are labels")
     add("--skip", type=int, default=0, metavar="N", help="rows above the table to pass over")
@@ -59,27 +55,37 @@ def file_parser(command: str, description: str) -> Parser:
     return parser
 
 
-def read_file(given: argparse.Namespace, stays_sparse: bool) -> files.MatrixFile:
-    if given.label_columns is not None:
-        whole_number("--label-columns", given.label_columns, least=0)
+def read_file(args: argparse.Namespace, stays_sparse: bool) -> files.MatrixFile:
+    """Read the file as the options of `file_parser` say, and report its size and layout.
+
+    With `stays_sparse`, a list of entries is not turned into a dense matrix.
+    """
+    if args.label_columns is not None:
+        whole_number("--label-columns", args.label_columns, least=0)
     options = files.Options.from_words(
-        layout=given.layout,
-        header={"yes": True, "no": False}.get(given.header),
-        label_columns=given.label_columns,
-        skip=whole_number("--skip", given.skip, least=0),
-        delimiter=given.delimiter,
-        decimal=given.decimal,
-        encoding=given.encoding,
-        missing=tuple(given.missing),
-        name=given.name,
+        layout=args.layout,
+        header=None if args.header is None else args.header == "yes",
+        label_columns=args.label_columns,
+        skip=whole_number("--skip", args.skip, least=0),
+        delimiter=args.delimiter,
+        decimal=args.decimal,
+        encoding=args.encoding,
+        missing=tuple(args.missing),
+        name=args.name,
         stays_sparse=stays_sparse,
-        columns=given.columns,
-        text=given.text,
-        numbers=given.numbers,
-        panel=given.panel,
+        columns=args.columns,
+        text=args.text,
+        numbers=args.numbers,
+        panel=args.panel,
         progress=sys.stderr.isatty(),
     )
-    source = files.read(given.file, options)
-    n1, n2 = source.data.shape
-    print(f"Read {n1} x {n2} from {given.file} ({source.described}).", file=sys.stderr)
+    source = files.read(args.file, options)
+    n_rows, n_cols = source.data.shape
+    print(f"Read {n_rows} x {n_cols} from {args.file} ({source.described}).", file=sys.stderr)
     return source
+
+
+def _split_names(text: str) -> tuple[str, ...]:
+    """Split a list of names at its commas. A name that holds a comma is quoted, as in CSV."""
+    names = next(csv.reader([text]), [])
+    return tuple(name.strip() for name in names)

@@ -1,4 +1,4 @@
-"""Says in plain words what `complete` did, and how far to trust it."""
+"""Says in plain words what `asvt-bench complete` did, and how far to trust it."""
 
 import math
 import warnings
@@ -10,17 +10,20 @@ import scipy.sparse
 from asvt_bench.auto.factored.statistics import column_moments
 from asvt_bench.auto.models.standardised import has_mixed_units
 from asvt_bench.impute.files import MatrixFile
-from asvt_bench.impute.result import Result, by_line
+from asvt_bench.impute.fill.fit import TableFit, expand_values
 from asvt_bench.impute.tables.naming import cell_name, counted, label_name, listing
 from asvt_bench.impute.tables.observations import Observations
 from asvt_bench.impute.tables.roles import FEWEST_TO_LEARN, Role
 from asvt_bench.impute.tables.tally import Tally
 from asvt_bench.solvers.problem import Status
 
-_COLUMNS, _OUTLIERS = 15, 5  # listed at most
-_BETTER = 0.98  # of the column means' error: a smaller gain is within chance
-_ONE_UNIT = 10  # columns that differ in size by more than this are not spoken of together
-_MODELS = {
+MOST_COLUMNS = 15  # that are listed with their errors
+MOST_OUTLIERS = 5  # that are listed, and the same for codes for "missing"
+NO_BETTER = 0.98  # of the column mean's error: a smaller gain is within chance
+ONE_UNIT_RATIO = 10  # columns that differ in size by more than this are not spoken of together
+LUCKY_MEAN_RATIO = 10  # the mean's held-out error is chance if it is so far below the spread
+LEAST_SIZE = 1e-300  # a column of zeros can still be divided by
+MODEL_WORDS = {
     "noise": "a low rank plus noise",
     "covariance": "how the columns vary together",
     "separable": "how the rows and the columns vary together",
@@ -36,25 +39,24 @@ _MODELS = {
 }
 
 
-def _nothing_to_fill(source: MatrixFile) -> str:
-    table, said = source.table, "Nothing to fill: no cell is missing."
-    if table is None:
-        return f"{said} In an array, a missing entry is NaN."
-    return f"{said} If a value such as -999 or 0 means missing, give it with --missing."
-
-
-def filled(source: MatrixFile, tally: Tally) -> str:
+def describe_filling(source: MatrixFile, tally: Tally) -> str:
+    """Say how many cells were filled, and how many stay missing for each reason."""
     staying = dict(tally.staying)
     if source.table is not None and source.table.gaps_in_totals:
         staying["in rows of totals"] = source.table.gaps_in_totals
-    if not (tally.filled or staying):
-        return _nothing_to_fill(source)
-    left = sum(staying.values())
-    lines = [
-        f"Filled {tally.filled:,} of {tally.filled + left:,} missing cells"
-        + (f"; {left:,} stay{'s' * (left == 1)} missing:" if left else "."),
-        *(f"  {count:,} {reason}" for reason, count in staying.items()),
-    ]
+    if not tally.filled and not staying:
+        if source.table is None:
+            advice = "In an array, a missing entry is NaN."
+        else:
+            advice = "If a value such as -999 or 0 means missing, give it with --missing."
+        return f"Nothing to fill: no cell is missing. {advice}"
+
+    n_staying = sum(staying.values())
+    filled = f"Filled {tally.filled:,} of {tally.filled + n_staying:,} missing cells"
+    verb = "stays" if n_staying == 1 else "stay"
+    lines = [f"{filled}; {n_staying:,} {verb} missing:" if n_staying else f"{filled}."]
+    for reason, count in staying.items():
+        lines.append(f"  {count:,} {reason}")
     if tally.levels:
         lines.append(f"Gave {counted(tally.levels, 'missing cell')} of text the likeliest level.")
     if source.looks_long:
@@ -62,124 +64,165 @@ def filled(source: MatrixFile, tally: Tally) -> str:
     return "\n".join(lines)
 
 
-def _headline(result: Result) -> Iterator[str]:
-    if result.model in _MODELS and result.status is not Status.MAX_ITER:
-        rank = f", of rank {result.rank}" * (result.model == "noise")
+def describe_fit(fit: TableFit, source: MatrixFile) -> Iterator[str]:
+    """Yield lines on the settled cells, the model, its errors, and what it left out."""
+    A = fit.observed.A
+    is_exact_and_complete = fit.model == "exact" and A.gain == 1
+    if is_exact_and_complete and fit.rank >= min(A.shape):
+        return  # every matrix fits itself
+
+    settled = fit.estimate.settled
+    is_mirrored = fit.is_declared and settled is not None
+    if settled is not None and is_mirrored:
+        n_mirrored = len(settled.places)
+        yield f"By symmetry, {counted(n_mirrored, 'cell')} needed no estimate."
+        if n_mirrored + A.size == math.prod(A.shape):
+            return
+    elif settled is not None and settled.is_sure.any():
+        n_sure = int(settled.is_sure.sum())
+        yield f"What every observed row obeys settled {counted(n_sure, 'cell')}."
+
+    yield from _describe_model(fit)
+    if fit.held_out_error is None:
+        yield "Held-out error: not measured; `asvt-bench compare` measures it."
+    elif is_mirrored or np.iscomplexobj(fit.observed.values):
+        yield f"Held-out error (RMSE): {fit.held_out_error:.4g}."
+    elif not is_exact_and_complete:
+        yield from _describe_errors(fit, source)
+    yield from _describe_missing_codes(fit, source)
+    yield from _describe_outliers(fit, source)
+
+
+def _describe_model(fit: TableFit) -> Iterator[str]:
+    if fit.model in MODEL_WORDS and fit.status is not Status.MAX_ITER:
+        rank = f", of rank {fit.rank}" if fit.model == "noise" else ""
         yield (
-            f"{result.solver}: no low-rank matrix fits exactly, so the fill is a statistical "
-            f"estimate from {_MODELS[result.model]}{rank}."
+            f"{fit.solver}: no low-rank matrix fits exactly, so the fill is a statistical "
+            f"estimate from {MODEL_WORDS[fit.model]}{rank}."
         )
         return
-    model = f", {result.model} model" if result.model else ""
-    yield f"{result.solver}: rank {result.rank}{model}, status {result.status}."
-    if result.status is Status.STALLED and result.model == "exact":
+    model = f", {fit.model} model" if fit.model else ""
+    yield f"{fit.solver}: rank {fit.rank}{model}, status {fit.status}."
+    if fit.status is Status.STALLED and fit.model == "exact":
         yield "The fit is exact, but too few cells are observed to pin all the others down."
 
 
+def _describe_errors(fit: TableFit, source: MatrixFile) -> Iterator[str]:
+    """Give the overall error if the columns share a unit, and the errors by column if they help."""
+    if not _has_one_unit(fit.observed, source):
+        yield from _tabulate_column_errors(fit, source, "Held-out error (RMSE) by column")
+        return
+    yield (
+        f"Held-out error (RMSE): {fit.held_out_error:.4g}, where the observed values "
+        f"have a standard deviation of {np.std(fit.observed.values):.4g}."
+    )
+    if fit.column_mean_errors is not None:
+        yield from _tabulate_column_errors(fit, source, "By column")
+
+
 def _has_one_unit(observed: Observations, source: MatrixFile) -> bool:
-    """Whether a figure over all columns means anything."""
-    A, values = observed.A, observed.values
-    means, spreads = column_moments(A, values)
-    if has_mixed_units(A, values, means, spreads):
+    """Tell whether a figure over all the columns means anything."""
+    means, spreads = column_moments(observed.A, observed.values)
+    if has_mixed_units(observed.A, observed.values, means, spreads):
         return False
     if scipy.sparse.issparse(source.data):
         return True
-    sizes = np.hypot(means, spreads)
     columns = [column for column, _ in source.typed.placed()]
-    signs = {column.sign for column in columns}
-    are_amounts = all(column.role is Role.AMOUNT for column in columns)
-    return len(signs) <= 1 and are_amounts and bool(sizes.max() <= _ONE_UNIT * sizes.min())
+    has_one_sign = len({column.sign for column in columns}) <= 1  # such as a currency's
+    are_all_amounts = all(column.role is Role.AMOUNT for column in columns)
+    sizes = np.hypot(means, spreads)
+    have_like_sizes = bool(sizes.max() <= ONE_UNIT_RATIO * sizes.min())
+    return has_one_sign and are_all_amounts and have_like_sizes
 
 
-def _are_codes(source: MatrixFile) -> dict[int, bool]:
-    return {column.place: bool(column.code) for column, _ in source.typed.placed()}
-
-
-def _by_column(
-    result: Result, observed: Observations, source: MatrixFile, pooled: bool
-) -> Iterator[str]:
-    ours, means, A = result.column_errors, result.column_mean_errors, observed.A
-    if ours is None or observed.labels is None or (pooled and means is None):
+def _tabulate_column_errors(fit: TableFit, source: MatrixFile, title: str) -> Iterator[str]:
+    """Set each filled column's error beside that of its mean, and warn where it is no better."""
+    observed = fit.observed
+    errors = fit.column_errors
+    if errors is None or observed.labels is None:
         return
-    names, counts = observed.labels[1], by_line(A.line_counts()[1], observed.has_col, 0)
-    spreads = by_line(column_moments(A, observed.values)[1], observed.has_col, 0.0)
-    gaps = result.shape[0] - counts - np.bincount(source.typed.strays()[1], minlength=len(counts))
-    gappy = np.flatnonzero((gaps > 0) & (counts >= FEWEST_TO_LEARN) & (spreads > 0))
-    gappy = gappy[~source.typed.by_matrix_column(_are_codes(source), False)[gappy]]
-    if not len(gappy):
+    _, spreads = column_moments(observed.A, observed.values)
+    spreads = expand_values(spreads, observed.has_col, absent=0.0)
+    cols = _find_estimated_columns(fit, source, spreads)
+    if len(cols) == 0:
         return
-    # Held-out cells can lie at their column's mean by chance, which says nothing of the others.
-    plain = spreads if means is None else np.where(means > spreads / _ONE_UNIT, means, spreads)
-    ratios, many = ours[gappy] / plain[gappy], len(gappy) > _COLUMNS
-    title = "By column" if pooled else "Held-out error (RMSE) by column"
-    yield f"{title}{', the worst first' * many}:"
-    shown = gappy[np.argsort(-ratios)[:_COLUMNS]] if many else gappy
+    mean_errors = spreads
+    if fit.column_mean_errors is not None:
+        # Held-out cells can lie at their column's mean by chance, which says nothing of the others.
+        is_credible = fit.column_mean_errors > spreads / LUCKY_MEAN_RATIO
+        mean_errors = np.where(is_credible, fit.column_mean_errors, spreads)
+    ratios = errors[cols] / mean_errors[cols]
+
+    shown = cols
+    if len(cols) > MOST_COLUMNS:
+        shown = cols[np.argsort(-ratios)[:MOST_COLUMNS]]
+        title += ", the worst first"
+    names = observed.labels[1]
     width = max(len(label_name(names[col])) for col in shown)
+    yield f"{title}:"
     yield f"  {'':{width}}  {'our error':>10}  {'column mean':>11}"
-    yield from (
-        f"  {label_name(names[col]):{width}}  {ours[col]:10.4g}  {plain[col]:11.4g}"
-        for col in shown
-    )
-    if len(gappy) > 1:
+    for col in shown:
+        yield f"  {label_name(names[col]):{width}}  {errors[col]:10.4g}  {mean_errors[col]:11.4g}"
+    if len(cols) > 1:
         yield f"In the median column, ours is {np.median(ratios):.2g} of the mean's error."
-    no_better = gappy[(ratios > _BETTER) & result._has_no_gain()[gappy]]
+
+    no_better = cols[(ratios > NO_BETTER) & _find_columns_without_gain(fit)[cols]]
     if len(no_better):
-        warnings.warn(
-            "the fill is no better than the column's mean in "
-            + listing("column", names, no_better),
-            stacklevel=2,
-        )
+        where = listing("column", names, no_better)
+        warnings.warn(f"the fill is no better than the column's mean in {where}", stacklevel=2)
 
 
-def _outliers(result: Result, observed: Observations, source: MatrixFile) -> Iterator[str]:
-    rows, cols = result.outliers
-    if observed.labels is None or not (count := len(rows)):
+def _find_estimated_columns(fit: TableFit, source: MatrixFile, spreads: np.ndarray) -> np.ndarray:
+    """Find the columns of amounts that had missing cells, and varied values to learn from."""
+    table = source.typed
+    n_rows, n_cols = fit.estimate.shape
+    n_observed = expand_values(fit.observed.A.line_counts()[1], fit.observed.has_col, absent=0)
+    n_strays = np.bincount(table.strays()[1], minlength=n_cols)
+    has_missing = n_observed + n_strays < n_rows
+    can_be_learnt = (n_observed >= FEWEST_TO_LEARN) & (spreads > 0)
+    cols = np.flatnonzero(has_missing & can_be_learnt)
+    holds_codes = {column.place: bool(column.code) for column, _ in table.placed()}
+    return np.asarray(cols[~table.by_matrix_column(holds_codes, False)[cols]])
+
+
+def _find_columns_without_gain(fit: TableFit) -> np.ndarray:
+    """Mark the columns in which held-out cells show the fill to be hardly better than the mean."""
+    has_no_gain = np.zeros(fit.estimate.shape[1], bool)
+    if fit.accuracy is not None and fit.accuracy.no_gain is not None:
+        has_no_gain[fit.observed.has_col] = fit.accuracy.no_gain
+    return has_no_gain
+
+
+def _describe_missing_codes(fit: TableFit, source: MatrixFile) -> Iterator[str]:
+    """Name the commonest numbers that were taken for codes for "missing"."""
+    rows, cols = fit.missing_code_cells
+    if len(rows) == 0:
         return
-    A, values, fits = observed.A, source.typed.matrix[rows, cols], result.predict(rows, cols)
-    typical = A.pattern.line_sums(np.sqrt(np.abs(observed.values)))[1] / A.line_counts()[1]
-    with np.errstate(over="ignore"):
-        sizes = np.abs(values - fits) / (by_line(typical, observed.has_col)[cols] ** 2 + 1e-300)
-    which = f"{count:,} cells, the worst first" if count > 1 else "1 cell"
-    yield f"Left as given, but kept out of the fit as outliers: {which}."
-    for at in np.argsort(-sizes)[:_OUTLIERS]:
-        cell = cell_name(observed.labels, rows[at], cols[at])
-        yield f"  {cell} holds {values[at]:.6g}, where the fit has {fits[at]:.4g}"
-
-
-def _codes(result: Result, source: MatrixFile) -> Iterator[str]:
-    if result._codes is None or not len(result._codes[0]):
-        return
-    codes, counts = np.unique(source.typed.matrix[result._codes], return_counts=True)
-    for place in np.argsort(-counts)[:_OUTLIERS]:
-        code = f"{codes[place]:.12g}"
+    codes, counts = np.unique(source.typed.matrix[rows, cols], return_counts=True)
+    for index in np.argsort(-counts)[:MOST_OUTLIERS]:
+        code = f"{codes[index]:.12g}"
         yield (
-            f'{code} looks like a code for "missing", in {counted(int(counts[place]), "cell")}: '
+            f'{code} looks like a code for "missing", in {counted(int(counts[index]), "cell")}: '
             f"left as given. Give --missing={code} to fill them."
         )
 
 
-def of_fit(result: Result, observed: Observations, source: MatrixFile) -> Iterator[str]:
-    if observed.A.gain == 1 and result.model == "exact" and result.rank >= min(observed.A.shape):
-        return  # every matrix fits itself
-    is_mirrored = result._is_declared and result._settled is not None
-    if result._settled and not is_mirrored and (known := int(result._settled.is_sure.sum())):
-        yield f"What every observed row obeys settled {counted(known, 'cell')}."
-    if is_mirrored and result._settled:
-        known = len(result._settled.places)
-        yield f"By symmetry, {counted(known, 'cell')} needed no estimate."
-        if known + observed.A.size == math.prod(observed.A.shape):
-            return
-    yield from _headline(result)
-    if result.held_out_error is None:
-        yield "Held-out error: not measured; `asvt-bench compare` measures it."
-    elif np.iscomplexobj(observed.values) or is_mirrored:
-        yield f"Held-out error (RMSE): {result.held_out_error:.4g}."
-    elif observed.A.gain < 1 or result.model != "exact":
-        if pooled := _has_one_unit(observed, source):
-            yield (
-                f"Held-out error (RMSE): {result.held_out_error:.4g}, where the observed values "
-                f"have a standard deviation of {np.std(observed.values):.4g}."
-            )
-        yield from _by_column(result, observed, source, pooled)
-    yield from _codes(result, source)
-    yield from _outliers(result, observed, source)
+def _describe_outliers(fit: TableFit, source: MatrixFile) -> Iterator[str]:
+    """Count the outliers, and list those that are farthest from the fit for their columns' size."""
+    observed = fit.observed
+    rows, cols = fit.outliers
+    if len(rows) == 0 or observed.labels is None:
+        return
+    values = source.typed.matrix[rows, cols]
+    estimates = fit.estimate.predict(rows, cols)
+    # A column's size is the square of the mean root of its values, which outliers sway less.
+    _, root_sums = observed.A.pattern.line_sums(np.sqrt(np.abs(observed.values)))
+    mean_roots = expand_values(root_sums / observed.A.line_counts()[1], observed.has_col)
+    with np.errstate(over="ignore"):
+        distances = np.abs(values - estimates) / (mean_roots[cols] ** 2 + LEAST_SIZE)
+
+    how_many = f"{len(rows):,} cells, the worst first" if len(rows) > 1 else "1 cell"
+    yield f"Left as given, but kept out of the fit as outliers: {how_many}."
+    for index in np.argsort(-distances)[:MOST_OUTLIERS]:
+        cell = cell_name(observed.labels, rows[index], cols[index])
+        yield f"  {cell} holds {values[index]:.6g}, where the fit has {estimates[index]:.4g}"

@@ -1,6 +1,11 @@
 """Finds the rows whose substance is absent from some samples, as a protein can be from one group.
 
-Such a row lacks several cells that its other values would put well above the limit.
+Such a row lacks several cells that its other values would put well above the detection limit. The
+model is a mixture of two kinds of row, absent and ordinary. Each kind has its own rate, in each
+column, of missing cells that the limit does not explain.
+
+Throughout, `is_missing` marks the missing cells, and `chances_below` holds each cell's chance of
+lying below its limit.
 """
 
 from dataclasses import dataclass
@@ -11,53 +16,78 @@ from scipy.special import expit, logit
 
 from asvt_bench.impute.detection.tobit import CONVINCING, LEAST_RATE
 
-STEPS = 25  # of expectation-maximisation
-
-
-def _row_likelihood(is_missing: np.ndarray, below: np.ndarray, rates: np.ndarray) -> np.ndarray:
-    """`below` is each cell's chance of lying below its limit, and `rates` that of other causes."""
-    chance_missing = np.minimum(rates + (1 - rates) * below, 1 - LEAST_RATE)
-    return np.asarray(np.log(np.where(is_missing, chance_missing, 1 - chance_missing)).sum(axis=1))
-
-
-def _learn_rates(
-    is_missing: np.ndarray, below: np.ndarray, rates: np.ndarray, weights: np.ndarray
-) -> np.ndarray:
-    by_other_causes = is_missing * rates / (rates + (1 - rates) * below)
-    return np.asarray(np.maximum(weights @ by_other_causes / (weights.sum() + 1), LEAST_RATE))
+EM_STEPS = 25  # of expectation-maximisation
+FIRST_SHARE = 0.05  # it starts from few absent rows,
+FIRST_ABSENT_RATE = 0.5  # which lack half of their cells
+MOST_SHARE = 0.5  # the ordinary rows are the majority
+TYPICAL_RATIO = 2  # absent rows lack a column this many times as often, if it belongs to the group
 
 
 @dataclass(frozen=True)
 class AbsentRows:
-    """Two kinds of row, each with its rates of missing cells that the limit does not explain."""
+    """The mixture's parameters."""
 
     share: float
-    rates: np.ndarray
+    """The share of the rows that are of the absent kind."""
+    absent_rates: np.ndarray
     ordinary_rates: np.ndarray
 
     @classmethod
-    def fit(cls, is_missing: np.ndarray, below: np.ndarray, rates: np.ndarray) -> Self | None:
-        """None, unless that explains far more than one kind of row with these `rates`."""
-        model = cls(0.05, np.full(len(rates), 0.5), np.full(len(rates), rates.mean() / 2))
-        for _ in range(STEPS):
-            chances = model._chances(is_missing, below)
+    def fit(
+        cls, is_missing: np.ndarray, chances_below: np.ndarray, random_rates: np.ndarray
+    ) -> Self | None:
+        """Fit the mixture. None unless it is far likelier than one kind with the `random_rates`."""
+        n_cols = len(random_rates)
+        model = cls(
+            share=FIRST_SHARE,
+            absent_rates=np.full(n_cols, FIRST_ABSENT_RATE),
+            ordinary_rates=np.full(n_cols, random_rates.mean() / 2),
+        )
+        for _ in range(EM_STEPS):
+            chances = model._compute_chances_absent(is_missing, chances_below)
             model = cls(
-                float(np.clip(chances.mean(), LEAST_RATE, 0.5)),
-                _learn_rates(is_missing, below, model.rates, chances),
-                _learn_rates(is_missing, below, model.ordinary_rates, 1 - chances),
+                float(np.clip(chances.mean(), LEAST_RATE, MOST_SHARE)),
+                _update_rates(is_missing, chances_below, model.absent_rates, chances),
+                _update_rates(is_missing, chances_below, model.ordinary_rates, 1 - chances),
             )
-        absent = np.log(model.share) + _row_likelihood(is_missing, below, model.rates)
-        ordinary = np.log1p(-model.share) + _row_likelihood(is_missing, below, model.ordinary_rates)
-        gain = np.logaddexp(absent, ordinary) - _row_likelihood(is_missing, below, rates)
-        return model if gain.sum() > CONVINCING + len(rates) else None
 
-    def _chances(self, is_missing: np.ndarray, below: np.ndarray) -> np.ndarray:
-        odds = _row_likelihood(is_missing, below, self.rates)
-        odds -= _row_likelihood(is_missing, below, self.ordinary_rates)
-        return np.asarray(expit(odds + logit(self.share)))
+        if_absent = _compute_log_likelihoods(is_missing, chances_below, model.absent_rates)
+        if_ordinary = _compute_log_likelihoods(is_missing, chances_below, model.ordinary_rates)
+        two_kinds = np.logaddexp(
+            np.log(model.share) + if_absent, np.log1p(-model.share) + if_ordinary
+        )
+        one_kind = _compute_log_likelihoods(is_missing, chances_below, random_rates)
+        # The second kind has one more rate for each column, and each costs one.
+        is_convincing = (two_kinds - one_kind).sum() > CONVINCING + n_cols
+        return model if is_convincing else None
 
-    def find_cells(self, is_missing: np.ndarray, below: np.ndarray) -> np.ndarray:
-        """Marks the missing cells that are so for their row's absence."""
-        is_absent = self._chances(is_missing, below) > 0.5
-        is_typical = self.rates > 2 * self.ordinary_rates
-        return np.asarray(is_missing & np.outer(is_absent, is_typical) & (below < 0.5))
+    def find_cells(self, is_missing: np.ndarray, chances_below: np.ndarray) -> np.ndarray:
+        """Mark the cells that are missing because their row's substance is absent there."""
+        is_absent_row = self._compute_chances_absent(is_missing, chances_below) > 0.5
+        is_typical_col = self.absent_rates > TYPICAL_RATIO * self.ordinary_rates
+        is_unexplained = is_missing & (chances_below < 0.5)
+        return np.asarray(is_unexplained & np.outer(is_absent_row, is_typical_col))
+
+    def _compute_chances_absent(
+        self, is_missing: np.ndarray, chances_below: np.ndarray
+    ) -> np.ndarray:
+        """Return each row's chance of being of the absent kind."""
+        if_absent = _compute_log_likelihoods(is_missing, chances_below, self.absent_rates)
+        if_ordinary = _compute_log_likelihoods(is_missing, chances_below, self.ordinary_rates)
+        return np.asarray(expit(if_absent - if_ordinary + logit(self.share)))
+
+
+def _compute_log_likelihoods(
+    is_missing: np.ndarray, chances_below: np.ndarray, rates: np.ndarray
+) -> np.ndarray:
+    """Return each row's log-likelihood of its pattern, for a kind of row with these rates."""
+    chance_missing = np.minimum(rates + (1 - rates) * chances_below, 1 - LEAST_RATE)
+    return np.asarray(np.log(np.where(is_missing, chance_missing, 1 - chance_missing)).sum(axis=1))
+
+
+def _update_rates(
+    is_missing: np.ndarray, chances_below: np.ndarray, rates: np.ndarray, row_weights: np.ndarray
+) -> np.ndarray:
+    """Estimate one kind's rates anew, from the rows weighted by their chances of being of it."""
+    unexplained = np.where(is_missing, rates, 0) / (rates + (1 - rates) * chances_below)
+    return np.asarray(np.maximum(row_weights @ unexplained / (row_weights.sum() + 1), LEAST_RATE))

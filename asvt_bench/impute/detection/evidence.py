@@ -1,136 +1,183 @@
-"""Tests whether a detection limit is why cells are missing.
+"""Tests whether a lower detection limit is why cells are missing.
 
 A limit is an assumption about values that nobody saw. So it must explain the missing cells far
-better than chance does, and no worse than the values of other columns do.
+better than chance does, and no worse than the values of other columns do. Those columns are called
+the drivers.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, log_expit, logit
 
 from asvt_bench.impute.detection.tobit import CONVINCING, Sample, Tobit
 
-Sides = tuple[bool, bool]  # of the rows, and of the columns
-# Standard errors from what chance gives, from which the test is worth its time.
-POOLED_SHIFT, COLUMN_SHIFT, CROWDED_TAIL = 3, 3.5, 3
-LEAST_SPREAD = 0.3  # of the fills, over the values'
-TAIL = 0.1  # of a column's values
-COST = 1  # that a column's limit takes off its log-likelihood
+# The test is worth its time if the fills depart from chance by so many standard errors:
+POOLED_SHIFT = 3  # in their mean over all columns,
+COLUMN_SHIFT = 3.5  # in their mean in one column,
+CROWDED_TAIL = 3  # or in their number among the lowest values
+TAIL = 0.1  # the share of a column's values that are its lowest
+LEAST_SPREAD = 0.3  # of the fills, over that of the values
+
 FEWEST_VALUES = 8  # distinct ones, from which a column is not a few grades
-FEWEST_LOSSES = 5  # that a limit explains: rows, and in a series runs of missing cells
-MOST = 0.75  # of a series' runs
-MOST_DRIVERS = 5  # other columns, by which a column's missing cells may be explained instead
+HEAP_ONE_IN = 5  # a least value that is commoner than this was recorded, and is no limit
+PARAMETER_COST = 1  # that a column's limit takes off its log-likelihood
+MOST_RANDOM_RATE = 0.5  # with more missing at random, the few values do not show where they end
+LIMITED_SHARES = (0.01, 0.1, 0.5, 0.9, 0.99, 0.999)  # tried for the share of columns with a limit
+FEWEST_LOSSES = 5  # that a limit must explain: rows, and in a series runs of missing cells
+EXPLAINED_RUNS = 0.75  # the share of a series' runs that it must explain
+MOST_DRIVERS = 5  # by which a column's missing cells may be explained instead
+NEWTON_STEPS = 10  # of the logistic regression on those
+RIDGE = 1e-2  # it keeps that regression finite where the drivers separate the cells perfectly
+
+
+class Ordered(NamedTuple):
+    """Whether a table's rows, and its columns, follow each other in time."""
+
+    rows: bool
+    cols: bool
 
 
 def has_low_fills(numbers: np.ndarray, estimate: np.ndarray) -> bool:
-    """A quick look: whether they lie below the values on the whole, or crowd among the lowest."""
+    """Take a quick look at whether the fills lie below the values, or crowd among the lowest.
+
+    `numbers` has NaN for its missing cells, and `estimate` fills them as if missing at random.
+    """
     is_missing = np.isnan(numbers)
-    n_missing, n_seen = is_missing.sum(axis=0), (~is_missing).sum(axis=0)
+    n_missing = is_missing.sum(axis=0)
+    n_observed = len(numbers) - n_missing
     spreads = np.nanstd(numbers, axis=0)
-    tested = (n_missing > 0) & (spreads > 0)
-    if not tested.any():
+    is_tested = (n_missing > 0) & (spreads > 0)
+    if not is_tested.any():
         return False
-    shortfalls = is_missing * (np.nanmean(numbers, axis=0) - estimate)
+
+    shortfalls = np.where(is_missing, np.nanmean(numbers, axis=0) - estimate, 0)
     # Where the other columns say little, the fills vary far less than the values.
     squares = (shortfalls**2).sum(axis=0) + n_missing * (LEAST_SPREAD * spreads) ** 2
-    standard_errors = np.sqrt(squares * len(numbers) / n_seen)
-    scores = shortfalls.sum(axis=0)[tested] / standard_errors[tested]
-    by_chance = np.sqrt(2 * np.log(len(scores)))  # the largest of so many normal scores
-    if scores.max() > max(COLUMN_SHIFT, by_chance + 1) or scores.sum() > POOLED_SHIFT * np.sqrt(
-        len(scores)
-    ):
+    standard_errors = np.sqrt(squares * len(numbers) / n_observed)
+    scores = shortfalls.sum(axis=0)[is_tested] / standard_errors[is_tested]
+    largest_by_chance = np.sqrt(2 * np.log(len(scores)))  # among so many normal scores
+    is_one_column_low = scores.max() > max(COLUMN_SHIFT, largest_by_chance + 1)
+    are_all_low = scores.sum() > POOLED_SHIFT * np.sqrt(len(scores))
+    if is_one_column_low or are_all_low:
         return True
-    places = (TAIL * n_seen).astype(int)
-    tail_ends = np.sort(numbers, axis=0)[places, np.arange(len(places))]
-    in_tail = np.sum(is_missing & (estimate < tail_ends))
-    expected = n_missing @ ((places + 1) / (n_seen + 1))
-    return bool(in_tail > expected + CROWDED_TAIL * np.sqrt(expected))
+
+    tail_lengths = (TAIL * n_observed).astype(int)
+    tail_ends = np.sort(numbers, axis=0)[tail_lengths, np.arange(numbers.shape[1])]
+    n_in_tail = np.sum(is_missing & (estimate < tail_ends))
+    n_expected = n_missing @ ((tail_lengths + 1) / (n_observed + 1))
+    return bool(n_in_tail > n_expected + CROWDED_TAIL * np.sqrt(n_expected))
 
 
 def may_have_limit(column: np.ndarray) -> bool:
-    """Not if its least value is a heap, as zero is among amounts: that value was recorded."""
+    """Tell whether a column has missing cells, varied values, and no heap at its least value.
+
+    A heap, as zero is among amounts, shows that the lowest values were recorded.
+    """
     values = column[~np.isnan(column)]
-    counts = np.unique(values, return_counts=True)[1]
-    is_varied = len(counts) >= FEWEST_VALUES and 5 * counts[0] <= len(values)
-    return is_varied and len(values) < len(column)
+    _, counts = np.unique(values, return_counts=True)
+    if len(values) == len(column) or len(counts) < FEWEST_VALUES:
+        return False
+    return bool(HEAP_ONE_IN * counts[0] <= len(values))
 
 
 def find_drivers(is_missing: np.ndarray, predictors: np.ndarray) -> np.ndarray:
-    """Marks the columns that may be why others are missing: the fuller ones, if not cut off too."""
-    counts = is_missing.sum(axis=0)
-    shortfalls = (is_missing * (predictors.mean(axis=0) - predictors)).sum(axis=0)
-    is_cut_off = shortfalls > COLUMN_SHIFT * np.sqrt(counts) * predictors.std(axis=0)
-    return np.asarray(~is_cut_off & (counts < counts[counts > 0].mean()))
+    """Mark the columns that may be why others are missing: the fuller ones, if not cut off too."""
+    n_missing = is_missing.sum(axis=0)
+    shortfalls = np.where(is_missing, predictors.mean(axis=0) - predictors, 0).sum(axis=0)
+    is_cut_off = shortfalls > COLUMN_SHIFT * np.sqrt(n_missing) * predictors.std(axis=0)
+    is_fuller = n_missing < n_missing[n_missing > 0].mean()
+    return np.asarray(is_fuller & ~is_cut_off)
 
 
-def _logistic_likelihood(is_missing: np.ndarray, drivers: np.ndarray, count: int) -> float:
-    """That of a regression on the drivers that correlate best, less one for each."""
-    correlations = np.abs((is_missing - is_missing.mean()) @ drivers)
-    chosen = drivers[:, np.argsort(-correlations)[:count]]
-    design = np.column_stack((np.ones(len(chosen)), chosen))
-    weights, ridge = np.zeros(design.shape[1]), 1e-2
-    for _ in range(10):  # Newton's steps
-        chances = expit(design @ weights)
-        hessian = (design.T * chances * (1 - chances)) @ design + ridge * np.eye(len(weights))
-        weights += np.linalg.solve(hessian, design.T @ (is_missing - chances) - ridge * weights)
-    signed = np.where(is_missing, 1, -1) * (design @ weights)
-    return float(log_expit(signed).sum()) - chosen.shape[1]
+def find_limited_columns(
+    tobit: Tobit, sample: Sample, drivers: np.ndarray, ordered: Ordered
+) -> np.ndarray:
+    """Mark the columns that have a limit. `drivers` holds the drivers' values, filled in.
 
-
-def _evidence(tobit: Tobit, sample: Sample, drivers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By column, its limit's log-likelihood ratios against chance, and against the drivers.
-
-    The first is of the missing cells alone, since a skewed column looks cut off too.
+    The columns speak for each other, since the share of them that have a limit is fitted too.
     """
-    at_random = Tobit.without_limit(sample)
-    by_chance, by_limit = at_random.pattern_likelihood(sample), tobit.pattern_likelihood(sample)
+    against_chance, against_drivers = _weigh_evidence(tobit, sample, drivers)
+    evidence = np.minimum(against_chance, against_drivers + CONVINCING)
+    evidence[tobit.random_rate > MOST_RANDOM_RATE] = -CONVINCING
+
+    def pool_evidence(share: float) -> float:
+        return float(np.logaddexp(np.log1p(-share), np.log(share) + evidence).sum())
+
+    share = max(LIMITED_SHARES, key=pool_evidence)
+    is_limited = evidence + logit(share) > 0
+    is_convincing = pool_evidence(share) > CONVINCING and against_drivers[is_limited].sum() > 0
+    if is_convincing and _explains_many_losses(tobit, sample, is_limited, ordered):
+        return np.asarray(is_limited)
+    return np.zeros(sample.n_cols, bool)
+
+
+def _weigh_evidence(
+    tobit: Tobit, sample: Sample, drivers: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each column's log-likelihood ratios for its limit: against chance, and the drivers.
+
+    The first counts only which cells are missing, since skewed values look cut off too.
+    """
+    at_random = Tobit.fit_without_limit(sample)
+    by_chance = at_random.pattern_log_likelihood(sample)
+    by_limit = tobit.pattern_log_likelihood(sample)
     by_drivers = by_chance.copy()
     for col in np.flatnonzero(by_limit > by_chance):
-        for count in (1, MOST_DRIVERS):
-            likelihood = _logistic_likelihood(sample.is_missing[:, col], drivers, count)
+        for n_drivers in (1, MOST_DRIVERS):
+            likelihood = _explain_by_drivers(sample.is_missing[:, col], drivers, n_drivers)
             by_drivers[col] = max(by_drivers[col], likelihood)
-    of_values = tobit.likelihood(sample) - at_random.likelihood(sample) - (by_limit - by_chance)
-    of_pattern = by_limit - by_drivers
-    # For the same reason the values can make up for only a little of a worse pattern.
-    against_drivers = of_pattern + np.minimum(of_values, CONVINCING)
-    return by_limit - by_chance - COST, against_drivers
+
+    pattern_gain = by_limit - by_chance
+    values_gain = tobit.log_likelihood(sample) - at_random.log_likelihood(sample) - pattern_gain
+    # For the same reason, the values can make up for only a little of a worse pattern.
+    against_drivers = by_limit - by_drivers + np.minimum(values_gain, CONVINCING)
+    return pattern_gain - PARAMETER_COST, against_drivers
 
 
-def _count_runs(marked: np.ndarray, side: int) -> np.ndarray:
-    """Those of marked cells down each column (side 0), or along each row."""
-    return np.asarray(np.sum(np.diff(marked.astype(np.int8), axis=side, prepend=0) > 0, axis=side))
+def _explain_by_drivers(is_missing: np.ndarray, drivers: np.ndarray, n_drivers: int) -> float:
+    """Fit a logistic regression of one column's pattern on the drivers that correlate best.
+
+    Return its log-likelihood, less one for each driver used.
+    """
+    correlations = np.abs((is_missing - is_missing.mean()) @ drivers)
+    chosen = drivers[:, np.argsort(-correlations)[:n_drivers]]
+    design = np.column_stack((np.ones(len(chosen)), chosen))
+    weights = np.zeros(design.shape[1])
+    for _ in range(NEWTON_STEPS):
+        chances = expit(design @ weights)
+        gradient = design.T @ (is_missing - chances) - RIDGE * weights
+        hessian = (design.T * chances * (1 - chances)) @ design + RIDGE * np.eye(len(weights))
+        weights += np.linalg.solve(hessian, gradient)
+    log_odds = design @ weights
+    log_likelihood = log_expit(np.where(is_missing, log_odds, -log_odds)).sum()
+    return float(log_likelihood) - chosen.shape[1]
 
 
-def _recurs(tobit: Tobit, sample: Sample, is_limited: np.ndarray, ordered: Sides) -> bool:
-    """Whether the limit explains many separate losses: one outage can cover a trough by chance.
+def _explains_many_losses(
+    tobit: Tobit, sample: Sample, is_limited: np.ndarray, ordered: Ordered
+) -> bool:
+    """Tell whether the limits explain many separate losses: one outage can cover a trough.
 
-    A series that trends lacks its extremes whenever it ends early, so each must show several.
+    A series with a trend lacks its extremes whenever it ends early, so each must show several.
     """
     is_explained = sample.is_missing.copy()
-    is_explained[sample.is_missing] = tobit.share_below_limit(sample.missing) > 0.5
-    is_explained, is_missing = is_explained[:, is_limited], sample.is_missing[:, is_limited]
+    is_explained[sample.is_missing] = tobit.chance_censored(sample.missing) > 0.5
+    is_explained = is_explained[:, is_limited]
+    is_missing = sample.is_missing[:, is_limited]
     if np.count_nonzero(is_explained.any(axis=1)) < FEWEST_LOSSES:
         return False
-    for side in np.flatnonzero(ordered).tolist():
-        runs = _count_runs(is_explained, side)
-        is_most = runs.sum() >= MOST * _count_runs(is_missing, side).sum()
-        if not is_most or runs[runs > 0].mean() < FEWEST_LOSSES:
+    for axis, is_ordered in enumerate(ordered):
+        if not is_ordered:
+            continue
+        runs = _count_runs(is_explained, axis)
+        explains_most = runs.sum() >= EXPLAINED_RUNS * _count_runs(is_missing, axis).sum()
+        if not explains_most or runs[runs > 0].mean() < FEWEST_LOSSES:
             return False
     return True
 
 
-def find_limited_columns(
-    tobit: Tobit, sample: Sample, drivers: np.ndarray, ordered: Sides
-) -> np.ndarray:
-    """Marks them. They speak for each other: the share of columns with a limit is fitted too."""
-    against_chance, against_drivers = _evidence(tobit, sample, drivers)
-    evidence = np.minimum(against_chance, against_drivers + CONVINCING)
-    # Where most cells are missing at random, the few values do not show where they end.
-    evidence[tobit.random_rate > 0.5] = -CONVINCING
-
-    def total(share: float) -> float:
-        return float(np.logaddexp(np.log1p(-share), np.log(share) + evidence).sum())
-
-    share = max((0.01, 0.1, 0.5, 0.9, 0.99, 0.999), key=total)
-    is_limited = evidence + logit(share) > 0
-    is_plain = total(share) > CONVINCING and against_drivers[is_limited].sum() > 0
-    return np.asarray(is_limited & (is_plain and _recurs(tobit, sample, is_limited, ordered)))
+def _count_runs(mask: np.ndarray, axis: int) -> np.ndarray:
+    """Count the runs of marked cells down each column (axis 0), or along each row (axis 1)."""
+    starts_run = np.diff(mask.astype(np.int8), axis=axis, prepend=0) > 0
+    return np.asarray(starts_run.sum(axis=axis))

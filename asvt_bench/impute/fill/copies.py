@@ -1,32 +1,38 @@
-"""A line that a panel holds twice stays out of the fit, and is filled as its first is."""
+"""Handles a long panel that holds the same unit and period in several rows.
+
+Only the first such row is fitted, and the others are filled as it is.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from asvt_bench.impute.result import Result
+from asvt_bench.impute.fill.fit import TableFit
 from asvt_bench.impute.tables.observations import Observations
-from asvt_bench.impute.tables.table import TypedTable
 
 
-def without_copies(observed: Observations) -> Observations:
-    rows, cols = observed.user_axes()
-    is_copy = rows.first_lines() != np.arange(len(rows.times))
-    if not is_copy.any():
+def drop_repeated_rows(observed: Observations) -> Observations:
+    """Remove the values, levels and times of the rows that repeat an earlier unit and period."""
+    row_axis, col_axis = observed.user_axes()
+    is_repeat = row_axis.first_lines() != np.arange(len(row_axis.times))
+    if not is_repeat.any():
         return observed
     categories = [
-        replace(category, codes=np.where(is_copy, -1, category.codes))
+        replace(category, codes=np.where(is_repeat, -1, category.codes))
         for category in observed.categories
     ]
-    rows = replace(rows, times=np.where(is_copy, np.inf, rows.times))
-    rest = observed.with_lines(observed.has_row & ~is_copy, observed.has_col)
-    return replace(rest, categories=categories, axes=(rows, cols))
+    row_axis = replace(row_axis, times=np.where(is_repeat, np.inf, row_axis.times))
+    remaining = observed.with_lines(observed.has_row & ~is_repeat, observed.has_col)
+    return replace(remaining, categories=categories, axes=(row_axis, col_axis))
 
 
-def fill_copies(result: Result, table: TypedTable) -> Result:
-    assert table.axes is not None
-    first = table.axes[0].first_lines()
-    if (first == np.arange(len(first))).all():
-        return result
-    levels = {column: codes[first] for column, codes in (result._levels or {}).items()}
-    return replace(result, left=result.left[first], _levels=levels)
+def fill_repeated_rows(fit: TableFit) -> None:
+    """Give each row of a panel the estimate and levels of the first with its unit and period."""
+    if fit.table is None or not fit.table.is_panel:
+        return
+    assert fit.table.axes is not None
+    first_rows = fit.table.axes[0].first_lines()
+    if (first_rows == np.arange(len(first_rows))).all():
+        return
+    fit.set_factors(fit.estimate.left[first_rows], fit.estimate.right)
+    fit.levels = {column: codes[first_rows] for column, codes in fit.levels.items()}

@@ -1,101 +1,131 @@
-"""Completes a matrix as it stands: one of a declared structure, of complex values, or of a low
-rank plus a sparse part. A table's times, units and levels play no part."""
+"""Completes a matrix as it stands, without a table's times, units and levels.
+
+That is the way for a declared structure, for complex values, and for a low rank plus a sparse part.
+"""
 
 import math
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from asvt_bench.auto.structures import STRUCTURES
 from asvt_bench.auto.structures.base import Cells, Structure
 from asvt_bench.errors import InputError
-from asvt_bench.impute.fill.matrix import is_auto, solve
+from asvt_bench.impute.fill.fit import TableFit
+from asvt_bench.impute.fill.matrix import solve_observed
+from asvt_bench.impute.fill.request import Request
 from asvt_bench.impute.fill.structure_shapes import shape_for_structure
-from asvt_bench.impute.result import Result
 from asvt_bench.impute.tables.naming import cell_name
 from asvt_bench.impute.tables.obeying import Settled
 from asvt_bench.impute.tables.observations import Observations, warn_unobserved
+from asvt_bench.impute.tables.table import TypedTable
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.loop import Budget
 from asvt_bench.solvers.options import ANYWHERE
-from asvt_bench.solvers.solver import Solver
 
 
-def structure_of(solver: Solver, options: dict[str, Any]) -> Structure | None:
-    return STRUCTURES.get(solver.structure_in(options) or "")
+def find_structure(request: Request) -> Structure | None:
+    """Return the structure that the user has declared, if any."""
+    if request.structure_name is None:
+        return None
+    return STRUCTURES.get(request.structure_name)
 
 
-def is_declared(solver: Solver, observed: Observations, options: dict[str, Any]) -> bool:
-    is_sparse_too = solver.estimates_error and options.get("outliers") == ANYWHERE
-    return bool(observed.values.dtype.kind == "c" or is_sparse_too or structure_of(solver, options))
+def is_declared(observed: Observations, request: Request) -> bool:
+    """Tell whether the matrix is to be completed as it stands."""
+    has_sparse_part = request.solver.estimates_error and request.options.get("outliers") == ANYWHERE
+    is_complex = np.iscomplexobj(observed.values)
+    return is_complex or has_sparse_part or find_structure(request) is not None
 
 
-def solve_declared(
-    solver: Solver,
-    given: Observations,
-    options: dict[str, Any],
-    table: Any,
-    bounds: Any,
-    progress: bool,
-    budget: Budget | None,
-) -> Result:
-    if given.values.dtype.kind == "c" and not (bounds is None or is_auto(bounds)):
+def fit_declared(
+    all_observed: Observations, table: TypedTable | None, request: Request
+) -> TableFit:
+    """Fit a matrix for which `is_declared` holds, and warn of what stays missing."""
+    is_complex = np.iscomplexobj(all_observed.values)
+    if is_complex and request.has_user_bounds:
         raise InputError("complex values have no bounds")
-    observed, structure = replace(given, categories=()), structure_of(solver, options)
-    wanted = [np.ones(len(given.has_row), bool), np.ones(len(given.has_col), bool)]
-    if table is not None:
-        wanted[1] = table.amounts()
-    if structure is None and observed.values.dtype.kind == "c" and min(map(len, wanted)) == 1:
-        raise InputError("a single complex signal needs structure='hankel' (--structure hankel)")
+    if request.has_auto_bounds:
+        request = replace(request, bounds=None)  # natural bounds would break a structure
+    observed = replace(all_observed, categories=(), axes=None)
+    wanted_cols = np.ones(len(observed.has_col), bool) if table is None else table.amounts()
+
+    structure = find_structure(request)
     if structure is not None:
-        observed, wanted[1] = shape_for_structure(structure, observed, wanted[1], table)
-    A, values, observed = observed.A, observed.values, replace(observed, axes=None)
-    lines = np.flatnonzero(observed.has_row), np.flatnonzero(observed.has_col)
+        observed, wanted_cols = shape_for_structure(structure, observed, wanted_cols, table)
+        fit = _fit_structure(structure, observed, request)
+        fit.is_flat = table is not None and table.is_flat
+    elif is_complex and min(len(observed.has_row), len(wanted_cols)) == 1:
+        raise InputError("a single complex signal needs structure='hankel' (--structure hankel)")
+    else:
+        fit = solve_observed(request, observed)
 
-    def name(row: int, col: int) -> str:
-        assert observed.labels is not None
-        return cell_name(observed.labels, lines[0][row], lines[1][col])
-
-    is_checked = structure is not None and options.get("outliers") != ANYWHERE
-    if structure is not None and is_checked:
-        structure.check(A, values, name)
-    bounds = None if is_auto(bounds) else bounds  # natural ones would break a structure
-    implied = structure.implied(A, values) if structure else None
-    known = _with_cells(observed, implied) if structure else None
-    result = solve(solver, A, values, options, table, observed, bounds, progress, budget, known)
-    if structure is not None and is_checked and (error := result.held_out_error) is not None:
-        assert result._findings is not None
-        structure.check_fit(A, values, name, error, result._findings.outliers)
-    for side, labels in enumerate(observed.labels or ()):
-        is_done = (observed.has_row, observed.has_col)[side] | ~wanted[side]
-        warn_unobserved(("row", "column")[side], labels, is_done)
-    is_flat = structure is not None and table is not None and table.is_flat
-    result = replace(result, _given=given, _is_flat=is_flat, _is_declared=True)
-    return _with_implied(result, A, lines, implied)
+    if observed.labels is not None:
+        warn_unobserved("row", observed.labels[0], observed.has_row)
+        warn_unobserved("column", observed.labels[1], observed.has_col | ~wanted_cols)
+    fit.table = table
+    fit.all_observed = all_observed
+    fit.is_declared = True
+    return fit
 
 
-def _with_cells(observed: Observations, cells: Cells | None) -> Observations:
-    if cells is None:
-        return observed
-    A, (rows, cols, values) = observed.A, cells
-    A, order = Sampling.of_cells(np.r_[A.rows, rows], np.r_[A.cols, cols], A.shape)
+def _fit_structure(structure: Structure, observed: Observations, request: Request) -> TableFit:
+    """Fit the structure, and refuse values that contradict it unless outliers may be anywhere."""
+    A = observed.A
+    values = observed.values
+    name_cell = partial(_name_cell, observed)
+    refuses_contradictions = request.options.get("outliers") != ANYWHERE
+    if refuses_contradictions:
+        structure.check(A, values, name_cell)
+
+    implied = structure.implied(A, values)
+    known = observed if implied is None else _add_cells(observed, implied)
+    fit = solve_observed(request, observed, known)
+
+    if refuses_contradictions and fit.held_out_error is not None:
+        structure.check_fit(A, values, name_cell, fit.held_out_error, fit.outlier_entries)
+    if implied is not None:
+        _settle_implied_cells(fit, implied)
+    return fit
+
+
+def _name_cell(observed: Observations, row: int, col: int) -> str:
+    """Name a cell of the solver's matrix by the user's labels."""
+    assert observed.labels is not None
+    user_row = np.flatnonzero(observed.has_row)[row]
+    user_col = np.flatnonzero(observed.has_col)[col]
+    return cell_name(observed.labels, user_row, user_col)
+
+
+def _add_cells(observed: Observations, cells: Cells) -> Observations:
+    """Return the observations with these further cells of the solver's matrix."""
+    rows, cols, values = cells
+    all_rows = np.r_[observed.A.rows, rows]
+    all_cols = np.r_[observed.A.cols, cols]
+    A, order = Sampling.of_cells(all_rows, all_cols, observed.A.shape)
     return replace(observed, A=A, values=np.r_[observed.values, values][order])
 
 
-def _with_implied(
-    result: Result, A: Sampling, lines: tuple[np.ndarray, np.ndarray], implied: Cells | None
-) -> Result:
-    """Those entries have no error."""
-    if implied is None or not len(implied[0]):
-        return result
+def _settle_implied_cells(fit: TableFit, implied: Cells) -> None:
+    """Settle the cells that the structure implies, and lower the errors, since these have none."""
     rows, cols, values = implied
-    places = lines[0][rows] * result.shape[1] + lines[1][cols]
-    order = places.argsort()
-    result = replace(result, _settled=Settled(places[order], values[order], order >= 0))
-    if result.held_out_error is None or (errors := result.column_errors) is None:
-        return result
-    missing, errors = A.shape[0] - A.line_counts()[1], errors.copy()
-    errors[lines[1]] *= np.sqrt(1 - np.bincount(cols, None, A.shape[1]) / missing.clip(1))
-    error = result.held_out_error * math.sqrt(1 - len(rows) / missing.sum())
-    return replace(result, held_out_error=error, _column_errors=errors)
+    if len(rows) == 0:
+        return
+    observed = fit.observed
+    user_rows = np.flatnonzero(observed.has_row)[rows]
+    user_cols = np.flatnonzero(observed.has_col)[cols]
+    flat_positions = user_rows * fit.estimate.shape[1] + user_cols
+    order = flat_positions.argsort()
+    is_sure = np.ones(len(order), bool)
+    settled = Settled(flat_positions[order], values[order], is_sure)
+    fit.estimate = replace(fit.estimate, settled=settled)
+
+    if fit.held_out_error is None or fit.column_errors is None:
+        return
+    n_rows, n_cols = observed.A.shape
+    n_missing = n_rows - observed.A.line_counts()[1]
+    n_implied = np.bincount(cols, minlength=n_cols)
+    errors = fit.column_errors.copy()
+    errors[observed.has_col] *= np.sqrt(1 - n_implied / n_missing.clip(1))
+    fit.revised_column_errors = errors
+    fit.held_out_error *= math.sqrt(1 - len(rows) / n_missing.sum())

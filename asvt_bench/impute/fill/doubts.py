@@ -1,87 +1,136 @@
-"""The reasons why a fill, or the error claimed for it, may be a guess."""
+"""Finds the reason, if there is one, why a fill or its estimated error may be a guess.
+
+Each reason is the text of an `UndeterminedWarning`.
+"""
 
 import numpy as np
 
+from asvt_bench.auto.factored.accuracy import Accuracy
 from asvt_bench.auto.factored.statistics import has_one_value
 from asvt_bench.auto.models.accuracy import FEWEST_TO_JUDGE
 from asvt_bench.auto.reductions.clipped import CLIPPED
+from asvt_bench.impute.fill.fit import Fit
 from asvt_bench.impute.tables.observations import Observations
 from asvt_bench.impute.tables.roles import FEWEST_TO_LEARN
-from asvt_bench.solvers.problem import AS_FITTED, GUESS, Findings
+from asvt_bench.solvers.problem import AS_FITTED, GUESS
+
+
+def find_doubt(fit: Fit, observed: Observations) -> str | None:
+    """Return the gravest reason. A solver that reports no findings is judged by `determinacy`."""
+    findings = fit.findings
+    if findings is None:
+        return None
+    if observed.A.gain < 1 and has_one_value(observed.values):
+        return (
+            f"every observed cell holds {observed.values[0]:g}, so none shows when one does not: "
+            "the fill is a guess. A list of what happened needs its zeros too"
+        )
+    if fit.model == CLIPPED:
+        return (
+            "the cells at the data's limit look clipped, and were left out of the fit: "
+            "the fill may pass that limit, unless bounds keep it within"
+        )
+    if findings.loose is not None:
+        where = _name_unidentifiable(observed, *findings.loose)
+        return (
+            f"at rank {fit.rank} the observed cells leave {where} undetermined: "
+            "other values fit as well"
+        )
+    if findings.doubt:
+        return findings.doubt
+    if fit.model in AS_FITTED:
+        return _doubt_low_rank_fit(observed, fit.rank, findings.accuracy)
+    return _doubt_statistical_fit(observed, findings.accuracy)
+
+
+def find_structured_doubt(fit: Fit, known: Observations) -> str | None:
+    """Return the gravest reason for a declared structure. `known` includes the implied cells.
+
+    A structure's own fit has judged itself, by its own count of unknowns.
+    """
+    findings = fit.findings
+    if findings is None:
+        return None
+    doubts_only_the_fill = not findings.doubt or GUESS in findings.doubt
+    if known.A.gain == 1 and doubts_only_the_fill:  # the structure leaves nothing to fill
+        return None
+    is_extrapolated = findings.accuracy is not None and findings.accuracy.extrapolated
+    is_structures_own_fit = fit.model in (*AS_FITTED, "noise")
+    if is_structures_own_fit and findings.loose is None and not is_extrapolated:
+        return findings.doubt
+    return find_doubt(fit, known)
+
+
+def _name_unidentifiable(observed: Observations, rows: np.ndarray, cols: np.ndarray) -> str:
+    """Name the solver's unidentifiable rows and columns by the user's labels."""
+    if len(rows) == 0:
+        return observed.named(1, cols)
+    if len(cols) == 0:
+        return observed.named(0, rows)
+    return (
+        f"the cells that link {observed.named(0, rows)} and {observed.named(1, cols)} to the rest"
+    )
+
+
+def _doubt_low_rank_fit(observed: Observations, rank: int, accuracy: Accuracy | None) -> str | None:
+    """Doubt an exact or least-squares fit that too few cells have tested."""
+    if observed.A.interpolates(rank):
+        return f"rank {rank} would fit any values in so few cells: the fill is a guess"
+    doubt = _doubt_held_out_cells(accuracy)
+    if doubt is None and _rests_on_few_zeros(observed, rank):
+        return f"only a few zeros bear out rank {rank}: the fill is a guess"
+    return doubt
+
+
+def _doubt_statistical_fit(observed: Observations, accuracy: Accuracy | None) -> str | None:
+    """Doubt a statistical model that had too few values to learn from, or to be tested on."""
+    doubt = _doubt_held_out_cells(accuracy)
+    if doubt is not None:
+        return doubt
+    A = observed.A
+    counts = A.line_counts()[1]
+    thin_cols = np.flatnonzero((counts < FEWEST_TO_LEARN) & (counts < A.shape[0]))
+    learns_from_neighbours = accuracy is not None and accuracy.ordered
+    if len(thin_cols) and not learns_from_neighbours:
+        return (
+            f"too few values to learn from in {observed.named(1, thin_cols)}: "
+            "the fill there is a guess"
+        )
+    is_barely_tested = accuracy is not None and accuracy.scant
+    if is_barely_tested and A.gain < 1:
+        return "too few values to test the fill on: its error and intervals are a guess"
+    return None
+
+
+def _doubt_held_out_cells(accuracy: Accuracy | None) -> str | None:
+    """Doubt a fit whose missing entries are unlike any cell that could be held out."""
+    if accuracy is None:
+        return None
+    if accuracy.extrapolated:
+        return (
+            "many missing entries lie far from the observed ones, and no low rank bridges the way: "
+            "the fill is a guess"
+        )
+    if accuracy.local:
+        return (
+            "a few rows and columns depart together from the low rank that fits the rest: "
+            "the fill where they cross is a guess. "
+            "If they are outliers, as a moving object is, give outliers='anywhere'"
+        )
+    return None
 
 
 def _rests_on_few_zeros(observed: Observations, rank: int) -> bool:
-    """Whether the rank would fit any values in the non-zero cells, and few others test it.
+    """Tell whether the rank would fit any values in the non-zero cells, and few others test it.
 
     A handful of zeros agree by chance, as other values do not.
     """
     A = observed.A
-    if not 0 < A.size - A.degrees_of_freedom(rank) < FEWEST_TO_JUDGE or A.gain == 1:
+    n_spare_cells = A.size - A.degrees_of_freedom(rank)
+    if A.gain == 1 or not 0 < n_spare_cells < FEWEST_TO_JUDGE:
         return False
-    cells = np.flatnonzero(observed.values)
-    lines = sum(len(np.unique(side)) for side in A.pattern.positions(cells))
-    return len(cells) <= rank * (lines - rank)
-
-
-def structured_doubt(
-    known: Observations, findings: Findings | None, model: str | None, rank: int
-) -> str | None:
-    """A structure's own fit has judged itself, by its own count of unknowns."""
-    if findings is None or (known.A.gain == 1 and GUESS in (findings.doubt or GUESS)):
-        return None
-    is_bridged = findings.loose is None and not (
-        findings.accuracy and findings.accuracy.extrapolated
-    )
-    if is_bridged and model in (*AS_FITTED, "noise"):
-        return findings.doubt
-    return doubt_about(known, findings, model, rank)
-
-
-def doubt_about(
-    observed: Observations, findings: Findings | None, model: str | None, rank: int
-) -> str | None:
-    """The gravest reason, in words."""
-    if findings is None:
-        return None
-    A, accuracy = observed.A, findings.accuracy
-    if A.gain < 1 and has_one_value(observed.values):
-        reason = (
-            f"every observed cell holds {observed.values[0]:g}, so none shows when one does not"
-        )
-        return f"{reason}: the fill is a guess. A list of what happened needs its zeros too"
-    if model == CLIPPED:
-        reason = "the cells at the data's limit look clipped, and were left out of the fit"
-        return f"{reason}: the fill may pass that limit, unless bounds keep it within"
-    if findings.loose is not None:
-        rows, cols = (
-            len(lines) and observed.named(side, lines) for side, lines in enumerate(findings.loose)
-        )
-        where = (
-            f"the cells that link {rows} and {cols} to the rest" if rows and cols else rows or cols
-        )
-        reason = f"at rank {rank} the observed cells leave {where} undetermined"
-        return f"{reason}: other values fit as well"
-    if findings.doubt:
-        return findings.doubt
-    if model in AS_FITTED and A.interpolates(rank):
-        return f"rank {rank} would fit any values in so few cells: the fill is a guess"
-    if accuracy is not None and accuracy.extrapolated:
-        reason = (
-            "many missing entries lie far from the observed ones, and no low rank bridges the way"
-        )
-        return f"{reason}: the fill is a guess"
-    if accuracy is not None and accuracy.local:
-        reason = "a few rows and columns depart together from the low rank that fits the rest"
-        advice = "If they are outliers, as a moving object is, give outliers='anywhere'"
-        return f"{reason}: the fill where they cross is a guess. {advice}"
-    if model in AS_FITTED:
-        is_weak = _rests_on_few_zeros(observed, rank)
-        return f"only a few zeros bear out rank {rank}: the fill is a guess" if is_weak else None
-    counts = A.line_counts()[1]
-    thin = np.flatnonzero((counts < FEWEST_TO_LEARN) & (counts < A.shape[0]))
-    if len(thin) and not (accuracy and accuracy.ordered):
-        reason = f"too few values to learn from in {observed.named(1, thin)}"
-        return f"{reason}: the fill there is a guess"
-    if accuracy is not None and accuracy.scant and A.gain < 1:
-        return "too few values to test the fill on: its error and intervals are a guess"
-    return None
+    non_zero = np.flatnonzero(observed.values)
+    rows, cols = A.pattern.positions(non_zero)
+    n_rows_and_cols = len(np.unique(rows)) + len(np.unique(cols))
+    degrees_of_freedom = rank * (n_rows_and_cols - rank)
+    return len(non_zero) <= degrees_of_freedom

@@ -1,39 +1,50 @@
-"""Sorts the lines by unit and time for the solver, so that their given order changes nothing."""
+"""Sorts rows and columns by unit and time for the solver, so that their order changes nothing."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import scipy.sparse
 
-from asvt_bench.auto.axes import Axes
+from asvt_bench.auto.axes import Axes, Axis
+from asvt_bench.impute.fill.request import Request
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.loop import Budget, Outcome, Watcher
+from asvt_bench.solvers.loop import Outcome, Watcher
 from asvt_bench.solvers.problem import Findings, Problem
-from asvt_bench.solvers.solver import Solver
 
 
-def solved_in_order(
-    solver: Solver,
-    A: Sampling,
-    values: np.ndarray,
-    options: dict[str, Any],
-    watch: Watcher | None,
-    axes: Axes,
-    budget: Budget | None = None,
+def solve_in_order(
+    request: Request, A: Sampling, values: np.ndarray, axes: Axes, watch: Watcher | None
 ) -> tuple[Outcome, Problem]:
-    """The outcome is for the lines as given."""
-    if all(axis.units is None and (np.diff(axis.times) > 0).all() for axis in axes):
-        return solver.solve(A, values, options, watch, budget, axes)
-    orders = [axis.order() for axis in axes]
-    rows, cols = map(np.argsort, orders)
-    numbered = scipy.sparse.csr_array((np.arange(A.size), (rows[A.rows], cols[A.cols])), A.shape)
-    moved, entries = Sampling.from_csr(numbered)
-    axes = axes[0].take(orders[0]), axes[1].take(orders[1])
-    outcome, problem = solver.solve(moved, values[entries], options, watch, budget, axes)
-    if found := outcome.last.findings:
-        loose = found.loose and tuple(map(np.sort, map(np.take, orders, found.loose)))
-        accuracy = found.accuracy and found.accuracy.of_rows(rows).of_columns(cols)
-        outcome.last.findings = Findings(np.sort(entries[found.outliers]), loose, accuracy)  # type: ignore[arg-type]
-    return replace(outcome, X=LowRank(outcome.X.left[rows], outcome.X.right[cols])), problem
+    """Solve with the rows and columns sorted, and return the outcome in their original order."""
+    solver = request.solver
+    if _is_sorted(axes[0]) and _is_sorted(axes[1]):
+        return solver.solve(A, values, request.options, watch, request.budget, axes)
+
+    # Sorted row k is row row_order[k], and row i is sorted row sorted_row[i].
+    row_order = axes[0].order()
+    col_order = axes[1].order()
+    sorted_row = np.argsort(row_order)
+    sorted_col = np.argsort(col_order)
+    sorted_A, entry_order = Sampling.of_cells(sorted_row[A.rows], sorted_col[A.cols], A.shape)
+    sorted_axes = axes[0].take(row_order), axes[1].take(col_order)
+    outcome, problem = solver.solve(
+        sorted_A, values[entry_order], request.options, watch, request.budget, sorted_axes
+    )
+
+    findings = outcome.last.findings
+    if findings is not None:
+        unidentifiable = None
+        if findings.loose is not None:
+            rows, cols = findings.loose
+            unidentifiable = np.sort(row_order[rows]), np.sort(col_order[cols])
+        accuracy = None
+        if findings.accuracy is not None:
+            accuracy = findings.accuracy.of_rows(sorted_row).of_columns(sorted_col)
+        outliers = np.sort(entry_order[findings.outliers])
+        outcome.last.findings = Findings(outliers, unidentifiable, accuracy)
+    X = LowRank(outcome.X.left[sorted_row], outcome.X.right[sorted_col])
+    return replace(outcome, X=X), problem
+
+
+def _is_sorted(axis: Axis) -> bool:
+    return axis.units is None and bool((np.diff(axis.times) > 0).all())

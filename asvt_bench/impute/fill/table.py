@@ -1,35 +1,39 @@
-"""Completes a typed table: its numbers, its levels, and then the cells that are fitted apart."""
+"""Completes a typed table. The library, the command and the imputer all go through here."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from asvt_bench.errors import StructureWarning, one_of
-from asvt_bench.impute.fill.copies import fill_copies, without_copies
-from asvt_bench.impute.fill.declared import is_declared, solve_declared
-from asvt_bench.impute.fill.hints import structure_hint
-from asvt_bench.impute.fill.matrix import AUTO, OURS, solve
-from asvt_bench.impute.fill.patches import Patcher, filled_lines
-from asvt_bench.impute.fill.with_levels import with_levels
+from asvt_bench.impute.fill.categories import Chances, fit_categories
+from asvt_bench.impute.fill.copies import drop_repeated_rows, fill_repeated_rows
+from asvt_bench.impute.fill.declared import fit_declared, is_declared
+from asvt_bench.impute.fill.determinacy import confirm_status
+from asvt_bench.impute.fill.fit import TableFit
+from asvt_bench.impute.fill.hints import suggest_structure
+from asvt_bench.impute.fill.known_columns import add_known_columns
+from asvt_bench.impute.fill.matrix import solve_observed
+from asvt_bench.impute.fill.request import EMPTY_LINES, Request
+from asvt_bench.impute.fill.special_cells import fill_special_cells
 from asvt_bench.impute.result import Result
-from asvt_bench.impute.tables.levels import grades_of
 from asvt_bench.impute.tables.obeying import obeyed
-from asvt_bench.impute.tables.observations import Observations, warn_unobserved
+from asvt_bench.impute.tables.observations import Observations, observe, warn_unobserved
 from asvt_bench.impute.tables.reading import table_of
 from asvt_bench.impute.tables.screens import Screened
 from asvt_bench.impute.tables.table import TypedTable
+from asvt_bench.impute.warning import warn_caller
 from asvt_bench.solvers.loop import Budget
 from asvt_bench.solvers.problem import Status
 from asvt_bench.solvers.solver import Solver
 
-EMPTY_LINES = (AUTO, "levels", "missing")
 
-
-def is_told_times(solver: Solver, options: dict[str, Any]) -> bool:
-    """Only `asvt_auto`, with no rank given, is told a table's times and units."""
-    return solver.estimates_error and options.get("rank") is None
+def complete_table(table: TypedTable, request: Request) -> TableFit:
+    """Take a table's observed cells, fit them, and check that the fit determines the others."""
+    observed = observe(table, warns=False)
+    fit = fit_table(observed, table, request)
+    confirm_status(fit, request, fit.observed.A, fit.observed.values)
+    return fit
 
 
 def solve_table(
@@ -37,82 +41,112 @@ def solve_table(
     observed: Observations,
     options: dict[str, Any],
     data: Any,
-    bounds: Any = AUTO,
-    progress: bool = False,
-    empty_lines: str = AUTO,
     budget: Budget | None = None,
 ) -> Result:
-    one_of("empty_lines", empty_lines, EMPTY_LINES)
-    table = data if data is None else table_of(data)
-    solver.checked(options, None)
-    if is_declared(solver, observed, options):
-        return solve_declared(solver, observed, options, table, bounds, progress, budget)
-    given, knows_time = observed, is_told_times(solver, options)
-    if knows_time:
-        observed = with_axes(observed, table) if table else observed
-        screened = Screened.of(observed, options.get("outliers") is not False)
-    else:
-        screened = Screened.unchanged(replace(observed, axes=None))
-    observed, marks = screened.rest, screened.markers
-    result = solve(
-        solver, observed.A, observed.values, options, table, observed, bounds, progress, budget
-    )
-    result, chances = with_levels(
-        result, observed, options if solver.method is OURS.method else {}, bounds, progress
-    )
-    wanted = ~marks & table.amounts(but=table.keys if knows_time else ()) if table else ~marks
-    patcher = Patcher(result, options, bounds, progress)
-    result = patcher.patched(wanted, empty_lines, knows_time, screened.bare)
-    if knows_time and table and table.is_panel:
-        result = fill_copies(result, table)
-    for side, labels in enumerate(observed.labels or ()):
-        is_done = filled_lines(result)[side] | (~wanted if side else False)
-        warn_unobserved(("row", "column")[side], labels, is_done)
-    is_settled = result.model == "exact" and result.status is Status.CONVERGED
-    if solver.structures and not is_settled and (hint := structure_hint(given, wanted)):
-        warnings.warn(hint, StructureWarning, stacklevel=3)
-    if len(screened.codes[0]) or marks.any():
-        result = replace(result, _given=given, _codes=screened.codes)
+    """Complete a benchmark's table within a budget, and leave the solver's status unchecked.
+
+    `data` is the table that the observations come from, or None for a bare matrix.
+    """
+    table = None if data is None else table_of(data)
+    return fit_table(observed, table, Request(solver, options, budget=budget)).to_result()
+
+
+def fit_table(observed: Observations, table: TypedTable | None, request: Request) -> TableFit:
+    """Run the solver on a table's numbers, and then fill all that the solver alone cannot."""
+    one_of("empty_lines", request.empty_lines, EMPTY_LINES)
+    request.solver.checked(request.options, None)
+    if is_declared(observed, request):
+        return fit_declared(observed, table, request)
+
+    # Down: keep from the solver what says nothing of the missing cells, and solve.
+    uses_times = is_told_times(request.solver, request.options)
+    screened = _screen(observed, table, request, uses_times=uses_times)
+    fit = solve_observed(request, screened.rest)
+    fit.table = table
+
+    # Up: the categorical columns, and the cells that are unlike the other missing ones.
+    chances = fit_categories(fit, request)
+    wanted_cols = ~screened.markers
     if table is not None:
-        settled, levels = obeyed(table, result._matrix, result._levels or {}, chances)
-        result = replace(result, _settled=settled, _levels=dict(levels))
-    return _with_known(result, given, table, marks)
+        wanted_cols &= table.amounts(but=table.keys if uses_times else ())
+    fill_special_cells(fit, request, wanted_cols, screened.bare, uses_times=uses_times)
+    if uses_times:
+        fill_repeated_rows(fit)
+    _warn_of_unfilled(fit, wanted_cols)
+    _warn_of_structure(fit, request, observed, wanted_cols)
+
+    # Last, put back what was kept from the solver, and make the fills obey the table's rules.
+    fit.missing_code_cells = screened.codes
+    if len(screened.codes[0]) or screened.markers.any():
+        fit.all_observed = observed
+    _settle_by_rules(fit, chances)
+    add_known_columns(fit, observed, screened.markers)
+    return fit
+
+
+def is_told_times(solver: Solver, options: dict[str, Any]) -> bool:
+    """Tell whether a solver gets a table's times and units: only `asvt_auto`, without a rank."""
+    return solver.estimates_error and options.get("rank") is None
 
 
 def with_axes(observed: Observations, table: TypedTable) -> Observations:
-    """With the table's times and units, and without the columns that they were read from."""
+    """Attach the table's times and units, and drop the key columns that they were read from."""
     table = table.with_titles()
-    for note in filter(None, table.notes):
-        warnings.warn(note, StructureWarning, stacklevel=4)
-    categories = [own for own in observed.categories if own.column not in table.keys]
+    for note in table.notes:
+        if note:
+            warn_caller(note, StructureWarning)
+    categories = [category for category in observed.categories if category.column not in table.keys]
     observed = replace(observed, categories=categories, axes=table.axes)
     if table.is_panel:
-        observed = without_copies(observed)
-    if ((cols := observed.has_col & table.amounts(but=table.keys)) == observed.has_col).all():
+        observed = drop_repeated_rows(observed)
+    kept_cols = observed.has_col & table.amounts(but=table.keys)
+    if (kept_cols == observed.has_col).all():
         return observed
     numbers = observed.dense()
-    return observed.of_dense(numbers, ~np.isnan(numbers[:, cols]).all(axis=1), cols, observed.axes)
+    kept_rows = ~np.isnan(numbers[:, kept_cols]).all(axis=1)
+    return observed.of_dense(numbers, kept_rows, kept_cols, observed.axes)
 
 
-def _with_known(result: Result, given: Observations, table: Any, marks: np.ndarray) -> Result:
-    """Keys, markers, and a frame's truth values and numeric levels are numbers in `to_dense()`.
+def _screen(
+    observed: Observations, table: TypedTable | None, request: Request, *, uses_times: bool
+) -> Screened:
+    """Set aside keys, codes for "missing" and marker columns, if the solver uses times.
 
-    Each is a component.
+    A marker column only tells where another column is missing. Other solvers get every number.
     """
-    known, lacking = {}, ~filled_lines(result)[1]
-    if marks.any():
-        known = dict(zip(np.flatnonzero(marks), np.nan_to_num(given.dense().T[marks]), strict=True))
-    for column, (_, cols) in table.placed() if table else ():
-        if column.place in table.keys and column.numbers is not None and lacking[cols[0]]:
-            known[cols[0]] = column.numbers
-    for category in given.categories if table else ():
-        is_beside = category.grades is None and category.column in table.positions
-        if is_beside and (grades := grades_of(category)) is not None:
-            codes = (result._levels or {}).get(category.column, category.codes)
-            known[category.column] = np.nan_to_num(grades[codes])
-    if not known:
-        return result
-    own = np.arange(len(result.right))[:, None] == list(known)
-    right = np.hstack((np.where(own.any(axis=1, keepdims=True), 0, result.right), own))
-    left = np.column_stack((result.left, *known.values()))
-    return replace(result, left=left, right=right, rank=result.rank + len(known))
+    if not uses_times:
+        return Screened.unchanged(replace(observed, axes=None))
+    if table is not None:
+        observed = with_axes(observed, table)
+    may_drop_outliers = request.options.get("outliers") is not False
+    return Screened.of(observed, may_drop_outliers)
+
+
+def _warn_of_unfilled(fit: TableFit, wanted_cols: np.ndarray) -> None:
+    """Warn of the rows, and of the columns meant to be filled, that stay missing."""
+    if fit.observed.labels is None:
+        return
+    row_labels, col_labels = fit.observed.labels
+    warn_unobserved("row", row_labels, fit.estimate.find_filled(axis=0))
+    warn_unobserved("column", col_labels, fit.estimate.find_filled(axis=1) | ~wanted_cols)
+
+
+def _warn_of_structure(
+    fit: TableFit, request: Request, observed: Observations, wanted_cols: np.ndarray
+) -> None:
+    """Name a structure that the data plainly has, if declaring it could improve the fit."""
+    is_solved = fit.model == "exact" and fit.status is Status.CONVERGED
+    if is_solved or not request.solver.structures:
+        return
+    hint = suggest_structure(observed, wanted_cols)
+    if hint is not None:
+        warn_caller(hint, StructureWarning)
+
+
+def _settle_by_rules(fit: TableFit, chances: Chances) -> None:
+    """Settle the missing cells that follow from the table's codes and rules."""
+    if fit.table is None:
+        return
+    settled, levels = obeyed(fit.table, fit.estimate.to_matrix, fit.levels, chances)
+    fit.estimate = replace(fit.estimate, settled=settled)
+    fit.levels = dict(levels)
