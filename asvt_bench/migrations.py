@@ -153,7 +153,7 @@ def _read_fields(holder: Any) -> State:
 
 def _convert_imputer(old: State) -> State:
     """Convert an imputer's attributes to format 1. The earliest releases lack some of them."""
-    attributes = {"empty_columns": "missing"} | old
+    attributes: State = {"empty_columns": "missing"} | old
     state = {FORMAT_KEY: 1, "attributes": attributes, "row_model": None, "schema": None}
     schema = _read_fields(attributes.pop("_schema", None))
     if "components_" not in attributes:  # it was never fitted

@@ -287,7 +287,7 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def __setstate__(self, state: State) -> None:
         """Restore the imputer from the state that this release, or an earlier one, has pickled."""
         state = upgrade_imputer(state)
-        vars(self).update(state["attributes"])
+        self.__dict__.update(state["attributes"])
         row_model = imputer_state.load_row_model(state["row_model"])
         if row_model is not None:
             self._row_model = row_model

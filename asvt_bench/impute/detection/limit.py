@@ -110,7 +110,7 @@ class DetectionLimit:
         """Fit the model again, to fills that allow for the limit, and without the absent rows."""
         table = self.standardiser.apply(numbers)[:, self.limited_cols]
         filled = self._fill_at_random(numbers, estimate)
-        is_kept = ~self._find_absent(numbers, filled).any(axis=1)
+        is_kept = self._find_absent(numbers, filled).sum(axis=1) == 0
         is_kept[np.nanargmin(table, axis=0)] = True  # the least values place the limits
 
         def make_sample(predictor: Predictor, filled: np.ndarray) -> Sample:

@@ -23,8 +23,9 @@ def apply_patch(fit: TableFit, patch: Patch, values: np.ndarray) -> None:
     if not patch.covers.any():
         return
     matrix = np.where(patch.covers, values, fit.estimate.left @ fit.estimate.right.T)
-    filled_rows = ~np.isnan(matrix).all(axis=1)
-    filled_cols = ~np.isnan(matrix).all(axis=0)
+    is_filled = ~np.isnan(matrix)
+    filled_rows = np.asarray(is_filled.any(axis=1))
+    filled_cols = np.asarray(is_filled.any(axis=0))
     X = as_factors(matrix[np.ix_(filled_rows, filled_cols)])
     fit.set_factors(expand_factor(X.left, filled_rows), expand_factor(X.right, filled_cols))
     fit.patches.append(patch)
