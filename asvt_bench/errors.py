@@ -29,7 +29,7 @@ class UndeterminedWarning(UserWarning):
 
 
 class UnfilledWarning(UserWarning):
-    """A column of numbers keeps its gaps: they are codes, or a fill would change them."""
+    """A column of numbers is left unfilled: they are codes, or a fill would change them."""
 
 
 class StructureWarning(UserWarning):
@@ -37,6 +37,7 @@ class StructureWarning(UserWarning):
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """Make the error for a name that is not among the `known` ones, with the nearest as a hint."""
     choices = sorted(known)
     close = get_close_matches(str(name), choices, n=1)
     hint = f"did you mean '{close[0]}'? " if close else ""
@@ -44,30 +45,41 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
 
 
 def whole_number(name: str, value: object, least: int = 1) -> int:
+    """Check that the setting `name` is a whole number of at least `least`, and return it."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
 
 
 def number(name: str, value: object, *, zero_ok: bool = False, most: float = math.inf) -> float:
-    """A finite number in (0, most], or in [0, most] with `zero_ok`."""
+    """Check that the setting `name` is finite and in (0, most], and return it.
+
+    With `zero_ok` it may be 0 too.
+    """
     if isinstance(value, Real) and not isinstance(value, bool):
         real = float(value)
-        if math.isfinite(real) and real <= most and (real > 0 or (zero_ok and real == 0)):
+        is_large_enough = real >= 0 if zero_ok else real > 0
+        if math.isfinite(real) and is_large_enough and real <= most:
             return real
-    wanted = "a number of at least 0" if zero_ok else "a positive number"
     if math.isfinite(most):
-        wanted = f"a number in {'[' if zero_ok else '('}0, {most:g}]"
+        bracket = "[" if zero_ok else "("
+        wanted = f"a number in {bracket}0, {most:g}]"
+    elif zero_ok:
+        wanted = "a number of at least 0"
+    else:
+        wanted = "a positive number"
     raise InputError(f"{name} must be {wanted}, not {value!r}")
 
 
 def one_of(name: str, value: object, choices: Iterable[str]) -> str:
+    """Check that the setting `name` is among the choices, and return it."""
     if not isinstance(value, str) or value not in choices:
         raise unknown(name, value, choices)
     return value
 
 
 def require_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import a module, or say which optional dependency of ours `purpose` needs."""
     try:
         return import_module(module)
     except ImportError:
@@ -75,6 +87,7 @@ def require_extra(module: str, extra: str, purpose: str) -> ModuleType:
 
 
 def require_memory(needed: float, purpose: str) -> None:
+    """Refuse work that needs more bytes than this machine or job has."""
     if needed <= _ALWAYS_AVAILABLE:
         return
     available = total_memory()

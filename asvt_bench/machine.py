@@ -13,7 +13,8 @@ from pathlib import Path
 
 import psutil
 
-OWN_GROUPS, GROUPS_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+OWN_GROUPS = Path("/proc/self/cgroup")
+GROUPS_ROOT = Path("/sys/fs/cgroup")
 # The files of a group's limit and of its use, and the line of memory.stat for its idle file cache.
 _MEMORY_FILES = (
     ("memory.max", "memory.current", "inactive_file"),
@@ -23,6 +24,7 @@ _CORE_VARIABLES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS", "NSLOTS
 
 
 def _words_in(file: Path) -> list[str]:
+    """Read the words of a file. One that cannot be read has none."""
     try:
         return file.read_text().split()
     except OSError:
@@ -30,7 +32,7 @@ def _words_in(file: Path) -> list[str]:
 
 
 def _control_groups(controller: str) -> Iterator[Path]:
-    """The folder of this process's group, and of each group around it: all their limits hold."""
+    """Yield the folder of this process's group, and of each around it: all their limits hold."""
     for line in _words_in(OWN_GROUPS):
         _, _, rest = line.partition(":")
         controllers, _, name = rest.partition(":")
@@ -42,10 +44,11 @@ def _control_groups(controller: str) -> Iterator[Path]:
 
 
 def _group_memory() -> Iterator[tuple[int, int]]:
-    """For each group that has a limit: that limit, and the bytes in use."""
+    """Yield the limit and the bytes in use, for each group that has a limit."""
     for group in _control_groups("memory"):
         for limit_file, use_file, cache_line in _MEMORY_FILES:
-            limit, use = _words_in(group / limit_file), _words_in(group / use_file)
+            limit = _words_in(group / limit_file)
+            use = _words_in(group / use_file)
             if limit and limit[0].isdecimal():
                 words = _words_in(group / "memory.stat")
                 statistics = dict(zip(words[::2], words[1::2], strict=False))
@@ -54,7 +57,7 @@ def _group_memory() -> Iterator[tuple[int, int]]:
 
 
 def _job_memory() -> Iterator[int]:
-    """The limits that `ulimit` and SLURM state."""
+    """Yield the limits in bytes that `ulimit` and SLURM state."""
     if os.name == "posix":
         import resource
 
@@ -70,18 +73,19 @@ def _job_memory() -> Iterator[int]:
 
 
 def _count_in(variable: str) -> int:
+    """Read a whole number from the environment, or 0 if there is none."""
     value = os.environ.get(variable, "")
     return int(value) if value.isdecimal() else 0
 
 
 def total_memory() -> int:
-    """In bytes."""
+    """Find the bytes that this process may use: the least of all limits."""
     group_limits = [limit for limit, _ in _group_memory()]
     return min([psutil.virtual_memory().total, *group_limits, *_job_memory()])
 
 
 def free_memory() -> int:
-    """The bytes of `total_memory` that are not in use."""
+    """Find the bytes of `total_memory` that are not in use."""
     resident = psutil.Process().memory_info().rss
     left_in_groups = [limit - used for limit, used in _group_memory()]
     left_in_job = [limit - resident for limit in _job_memory()]
@@ -90,7 +94,7 @@ def free_memory() -> int:
 
 @cache
 def _group_cores() -> list[int]:
-    """Each group's quota of CPU time, in whole cores."""
+    """List each group's quota of CPU time, in whole cores."""
     cores = []
     for group in _control_groups("cpu"):
         version_1 = _words_in(group / "cpu.cfs_quota_us") + _words_in(group / "cpu.cfs_period_us")
@@ -102,6 +106,9 @@ def _group_cores() -> list[int]:
 
 
 def within_granted_cores(count: int) -> int:
-    """That many cores, or those that a container or a batch job grants if they are fewer."""
-    stated = filter(None, map(_count_in, _CORE_VARIABLES))
-    return min([count, *_group_cores(), *stated])
+    """Cut a number of cores down to those that a container or a batch job grants."""
+    limits = [count, *_group_cores()]
+    for variable in _CORE_VARIABLES:
+        if _count_in(variable) > 0:
+            limits.append(_count_in(variable))
+    return min(limits)

@@ -1,7 +1,8 @@
-"""How kernels are compiled: on first use, without the GIL, and cached wherever that can be done.
+"""Decorators that compile a function with numba: on first use, without the GIL, and cached.
 
-Kernels copy arrays by loops: a slice assignment costs numba 2 s, for its error message. Those that
-small inputs need allocate nothing, since each kind of `np.zeros` costs it 0.3 s.
+To compile quickly, kernels copy arrays by loops: a slice assignment costs numba 2 s, for its error
+message. Those that small inputs need allocate nothing, since each kind of `np.zeros` costs it 0.3
+s.
 """
 
 import sys
@@ -18,13 +19,14 @@ _jit: Any = njit
 
 
 class _Announcer(event.Listener):
-    """Explains the wait, once a process. numba tells it nothing of what its cache supplies."""
+    """Tells a user at a terminal, once, why the first run waits. A cache hit is no event."""
 
     has_spoken = False
 
     def on_start(self, event: Any) -> None:
         is_ours = str(event.data["dispatcher"].py_func.__module__).startswith("asvt_bench.")
-        if is_ours and not self.has_spoken and sys.stderr and sys.stderr.isatty():
+        is_terminal = sys.stderr is not None and sys.stderr.isatty()
+        if is_ours and is_terminal and not self.has_spoken:
             from tqdm import tqdm  # it knows how to write above a progress bar
 
             self.has_spoken = True
@@ -51,17 +53,19 @@ class _RebuildingCache(FunctionCache):
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    def compiled(function: Callable[..., Any]) -> Any:
+    """Make a decorator for a function that Python calls. `options` go to numba's `njit`."""
+
+    def compile_function(function: Callable[..., Any]) -> Any:
         dispatcher = _jit(**_OPTIONS, **options)(function)
         with suppress(RuntimeError):  # a read-only install and home: compile in each process
             dispatcher._cache = _RebuildingCache(function)
         return dispatcher
 
-    return compiled
+    return compile_function
 
 
 def helper(**options: Any) -> Any:
-    """For what only kernels call. They hold it in their own cache, and Python cannot call it."""
+    """Make a decorator for a function that only kernels call. It is cached as part of them."""
     return _jit(no_cpython_wrapper=True, **_OPTIONS, **options)
 
 

@@ -1,4 +1,4 @@
-"""The Hankel matrix of a signal, H[i, j] = x[i + j], which is never formed."""
+"""Products with the Hankel matrix of a signal, H[i, j] = x[i + j], which is never formed."""
 
 import numpy as np
 import scipy.fft
@@ -7,64 +7,100 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from asvt_bench.linalg.lowrank import LowRank
 
-ROUNDS, FALL = 40, 0.6  # of the smoothing, which ends at 1e-9 of the largest eigenvalue
+# The smoothing of `least_log_det` falls by this factor a round, to 1e-9 of the largest eigenvalue.
+FALL = 0.6
+ROUNDS = 40
 
 
 def as_signal(components: np.ndarray, is_row: bool) -> LowRank:
-    """The sum of these columns, as a matrix of one column or row whose rank is their count."""
+    """Sum these columns into one signal: a matrix of one column or row, whose rank is their
+    count.
+    """
     ones = np.ones((1, components.shape[1]), components.dtype)
     return LowRank(ones, components) if is_row else LowRank(components, ones)
 
 
 def hankel_times(signal: np.ndarray, block: np.ndarray) -> np.ndarray:
-    """H @ block, for the H with as many columns as the block has rows."""
-    forward, backward, size = _transforms(signal, block)
+    """Compute H @ block by FFT, for the H with as many columns as the block has rows."""
+    forward, backward, size = _choose_transforms(signal, block)
     spectrum = forward(block[::-1].T, size) * forward(signal, size)
     return np.asarray(backward(spectrum, size)[:, len(block) - 1 : len(signal)].T)
 
 
 def averaged(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """A column for each component of left @ right.T: the means of its anti-diagonals."""
+    """Average the anti-diagonals of each component of left @ right.T, into a column for each."""
     length = len(left) + len(right) - 1
-    forward, backward, size = _transforms(np.empty(length, left.dtype), right)
+    forward, backward, size = _choose_transforms(np.empty(length, left.dtype), right)
     sums = backward(forward(left.T, size) * forward(right.T, size), size)[:, :length].T
     counts = np.minimum(np.arange(1, length + 1), np.arange(length, 0, -1))
     return np.asarray(sums / np.minimum(counts, min(len(left), len(right)))[:, None])
 
 
-def _transforms(signal: np.ndarray, block: np.ndarray) -> tuple:
+def _choose_transforms(signal: np.ndarray, block: np.ndarray) -> tuple:
+    """Return the FFT and its inverse, real ones if both arrays are, and a quick length."""
     is_real = np.isrealobj(signal) and np.isrealobj(block)
-    pair = (scipy.fft.rfft, scipy.fft.irfft) if is_real else (scipy.fft.fft, scipy.fft.ifft)
-    return *pair, scipy.fft.next_fast_len(len(signal), is_real)
+    size = scipy.fft.next_fast_len(len(signal), is_real)
+    if is_real:
+        return scipy.fft.rfft, scipy.fft.irfft, size
+    return scipy.fft.fft, scipy.fft.ifft, size
 
 
 def window_spectrum(signal: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
-    """The squared singular values and vectors of the H with `width` rows, the largest first."""
+    """Compute the squared singular values and left vectors of the H with `width` rows.
+
+    The largest come first.
+    """
     windows = sliding_window_view(signal, width)
     values, vectors = np.linalg.eigh(windows.T @ windows.conj())
     return values[::-1].clip(0), vectors[:, ::-1]
 
 
-def least_log_det(signal: np.ndarray, missing: np.ndarray, width: int) -> np.ndarray:
-    """The signal with the `missing` samples that minimise log det(H H* + eps), as eps falls.
+def _sum_diagonals(weight: np.ndarray) -> np.ndarray:
+    """Return sums[lag, n]: the sum of the first n entries on that subdiagonal of `weight`.
 
-    By reweighted least squares, in which each round is one banded system.
+    The last row, for a lag of a whole window or more, is zero.
     """
-    signal, count, ends = signal.copy(), len(signal) - width + 1, np.arange(len(signal))
-    lags = np.minimum(np.arange(width), len(missing) - 1)[: len(missing), None]
-    later = missing[np.minimum(np.arange(len(missing)) + lags, len(missing) - 1)]
-    apart, places = later - missing, (np.minimum(ends, width - 1) + 1, (ends - count + 1).clip(0))
-    for turn in range(ROUNDS):
+    width = len(weight)
+    diagonals = np.zeros((width + 1, width + 1), weight.dtype)
+    for lag in range(width):
+        diagonals[lag, 1 : width + 1 - lag] = weight.diagonal(-lag)
+    return diagonals.cumsum(axis=1)
+
+
+def _weighted_gradient(signal: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Compute the gradient of the sum of w* weight w, over all windows w of the signal."""
+    weighted_windows = sliding_window_view(signal, len(weight)) @ weight.T
+    n_windows, width = weighted_windows.shape
+    gradient = np.zeros_like(signal)
+    for place in range(width):
+        gradient[place : place + n_windows] += weighted_windows[:, place]
+    return gradient
+
+
+def least_log_det(signal: np.ndarray, missing: np.ndarray, width: int) -> np.ndarray:
+    """Fill the samples at the ascending indices `missing` so as to minimise log det(H H* + eps).
+
+    H has `width` rows, and eps falls from round to round. This is reweighted least squares. Two
+    samples interact only within a window, so each round solves one banded system.
+    """
+    signal = signal.copy()
+    n_windows = len(signal) - width + 1
+    n_missing = len(missing)
+
+    # Row k of the band pairs each missing sample with the k-th missing sample after it.
+    band_rows = np.arange(min(width, n_missing))[:, None]
+    later = missing[np.minimum(np.arange(n_missing) + band_rows, n_missing - 1)]
+    lags = np.minimum(later - missing, width)
+    # The places that each missing sample takes in the windows that hold it.
+    first_place = np.maximum(missing - n_windows + 1, 0)
+    end_place = np.minimum(missing, width - 1) + 1
+
+    for round_number in range(ROUNDS):
         values, vectors = window_spectrum(signal, width)
-        weight = (vectors / (values + values[0] * FALL**turn)) @ vectors.conj().T
-        # The sums of the weight along its diagonals, over the windows that hold both samples.
-        sums = np.zeros((width + 1, width + 1), weight.dtype)
-        for lag in range(width):
-            sums[lag, 1 : width + 1 - lag] = weight.diagonal(-lag)
-        sums, lag = sums.cumsum(axis=1), np.minimum(apart, width)
-        band = sums[lag, places[0][missing]] - sums[lag, places[1][missing]]
-        slope, pulls = np.zeros_like(signal), sliding_window_view(signal, width) @ weight.T
-        for place in range(width):
-            slope[place : place + count] += pulls[:, place]
-        signal[missing] -= scipy.linalg.solveh_banded(band, slope[missing], lower=True)
+        eps = values[0] * FALL**round_number
+        weight = (vectors / (values + eps)) @ vectors.conj().T
+        sums = _sum_diagonals(weight)
+        band = sums[lags, end_place] - sums[lags, first_place]
+        gradient = _weighted_gradient(signal, weight)
+        signal[missing] -= scipy.linalg.solveh_banded(band, gradient[missing], lower=True)
     return signal

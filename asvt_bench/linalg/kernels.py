@@ -1,9 +1,11 @@
-"""Compiled products with a tiled sparse pattern (see `sparse.Pattern` for the layout).
+"""Compiled products with a sparse pattern, whose layout `sparse.Pattern` describes.
 
 Dense blocks are row-major, with a width that is a multiple of LANES. Each kernel handles GROUP
-entries at a time, so that as many independent multiply-adds are always in flight. It is compiled
-once for a narrow width, whose loop over the lanes then vanishes, and once for all others:
-`fixed` is that width, or 0.
+entries at a time, written out one by one, so that as many independent multiply-adds are always in
+flight.
+
+Each public function makes a kernel for one `fixed_width` of the blocks, whose loop over the lanes
+then vanishes. A `fixed_width` of 0 makes one for any width.
 """
 
 from functools import cache
@@ -14,17 +16,19 @@ import numpy as np
 from asvt_bench.linalg.compiling import inlined, kernel
 from asvt_bench.linalg.simd import GROUP, LANES, fma, load, prefetch, splat, store, totals
 
-AHEAD = 3 * GROUP  # entries: about as many misses as a core keeps in flight
+AHEAD = 3 * GROUP  # entries: about as many cache misses as a core keeps in flight
 _CACHED = 1 << 19  # values in a block that the nearer caches hold
 
 
 @inlined
 def group_from(entry: int) -> tuple[int, ...]:
+    """List the GROUP entries that begin with this one."""
     return entry, entry + 1, entry + 2, entry + 3, entry + 4, entry + 5, entry + 6, entry + 7
 
 
 @inlined
 def offsets(cols: np.ndarray, entries: tuple[int, ...], width: int) -> tuple[int, ...]:
+    """Find where the rows for these entries' columns begin, in a block of this width."""
     # Unsigned, to skip numba's test for negative indices.
     return (
         cols[np.uint64(entries[0])] * width,
@@ -40,6 +44,7 @@ def offsets(cols: np.ndarray, entries: tuple[int, ...], width: int) -> tuple[int
 
 @inlined
 def fetch_ahead(block: np.ndarray, cols: np.ndarray, entry: int, width: int) -> None:
+    """Ask the cache for the rows of a large block that a later group of entries will need."""
     if block.size > _CACHED:
         for later in range(np.uint64(entry + AHEAD), np.uint64(entry + AHEAD + GROUP)):
             prefetch(block, cols[later] * width)
@@ -47,6 +52,7 @@ def fetch_ahead(block: np.ndarray, cols: np.ndarray, entry: int, width: int) -> 
 
 @inlined
 def splats(values: np.ndarray, entry: int) -> tuple:
+    """Make a vector of each of the GROUP values that begin at this entry."""
     at = np.uint64(entry)
     return (
         splat(values, values[at]),
@@ -62,7 +68,9 @@ def splats(values: np.ndarray, entry: int) -> tuple:
 
 @inlined
 def dots(left: np.ndarray, start: int, right: np.ndarray, at: tuple, width: int) -> Any:
-    """The products of one row of `left` with a group of rows of `right`."""
+    """Multiply the row of `left` that begins at `start` with the rows of `right` that begin
+    `at`.
+    """
     j0, j1, j2, j3, j4, j5, j6, j7 = at
     s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(left, 0)
     for lane in range(0, width, LANES):
@@ -79,8 +87,8 @@ def dots(left: np.ndarray, start: int, right: np.ndarray, at: tuple, width: int)
 
 
 @cache
-def sampled_product(fixed: int) -> Any:
-    """out[e] = left[row of e] . right[column of e]."""
+def sampled_product(fixed_width: int) -> Any:
+    """Make the kernel for out[e] = left[row of e] . right[column of e], on a range of segments."""
 
     @kernel()
     def run(
@@ -92,7 +100,8 @@ def sampled_product(fixed: int) -> Any:
         first_segment: int,
         end_segment: int,
     ) -> None:
-        n_rows, width = len(left), fixed or left.shape[1]
+        n_rows = len(left)
+        width = fixed_width if fixed_width else left.shape[1]
         limit = starts[end_segment]
         spill = np.empty(GROUP, out.dtype)
         row = first_segment % n_rows
@@ -114,8 +123,8 @@ def sampled_product(fixed: int) -> Any:
 
 
 @cache
-def sparse_times(fixed: int) -> Any:
-    """out += S @ block, for a range of rows."""
+def sparse_times(fixed_width: int) -> Any:
+    """Make the kernel for out += S @ block, on a range of rows."""
 
     @kernel()
     def run(
@@ -127,7 +136,8 @@ def sparse_times(fixed: int) -> Any:
         first_row: int,
         end_row: int,
     ) -> None:
-        n_rows, width = len(out), fixed or out.shape[1]
+        n_rows = len(out)
+        width = fixed_width if fixed_width else out.shape[1]
         one = splat(out, 1)
         for tile_start in range(0, len(starts) - 1, n_rows):
             for row in range(first_row, end_row):
@@ -160,8 +170,11 @@ def sparse_times(fixed: int) -> Any:
 
 
 @cache
-def sparse_transposed_times(fixed: int) -> Any:
-    """out += S.T @ block, for a range of tiles. Tiles share no column, so threads never clash."""
+def sparse_transposed_times(fixed_width: int) -> Any:
+    """Make the kernel for out += S.T @ block, on a range of tiles.
+
+    Tiles share no column, so threads never write to the same place.
+    """
 
     @kernel()
     def run(
@@ -173,7 +186,8 @@ def sparse_transposed_times(fixed: int) -> Any:
         first_tile: int,
         end_tile: int,
     ) -> None:
-        n_rows, width = len(block), fixed or block.shape[1]
+        n_rows = len(block)
+        width = fixed_width if fixed_width else block.shape[1]
         for tile in range(first_tile, end_tile):
             for row in range(n_rows):
                 entry, end = starts[tile * n_rows + row], starts[tile * n_rows + row + 1]

@@ -13,33 +13,44 @@ Map = Callable[[np.ndarray], np.ndarray]
 def conjugate_gradients(
     apply: Map, target: np.ndarray, precondition: Map | None = None
 ) -> Iterator[tuple[np.ndarray, float]]:
-    """Steps from zero towards apply(x) = target: x, and the share of the residual that is left.
+    """Step from zero towards apply(x) = target, and yield x and the relative residual each time.
 
     x is updated in place. The steps end only where rounding leaves nothing to gain.
     """
-    x, residual = np.zeros_like(target), target.copy()
+    x = np.zeros_like(target)
+    residual = target.copy()
     direction = residual.copy() if precondition is None else precondition(residual)
-    first = size = float(np.vdot(residual, direction).real)
-    while size > first * float(np.finfo(target.dtype).eps) ** 2:
+    squared_norm = float(np.vdot(residual, direction).real)
+    first_squared_norm = squared_norm
+    rounding_level = first_squared_norm * float(np.finfo(target.dtype).eps) ** 2
+
+    while squared_norm > rounding_level:
         image = apply(direction)
-        if not (curvature := float(np.vdot(direction, image).real)) > 0:
+        curvature = float(np.vdot(direction, image).real)
+        if not curvature > 0:  # NaN too
             return
-        x += size / curvature * direction
-        image *= size / curvature
+        step = squared_norm / curvature
+        x += step * direction
+        image *= step
         residual -= image
-        scaled = residual if precondition is None else precondition(residual)
-        before, size = size, float(np.vdot(residual, scaled).real)
-        direction *= size / before
-        direction += scaled
-        yield x, (max(size, 0) / first) ** 0.5
+
+        preconditioned = residual if precondition is None else precondition(residual)
+        previous_squared_norm = squared_norm
+        squared_norm = float(np.vdot(residual, preconditioned).real)
+        direction *= squared_norm / previous_squared_norm
+        direction += preconditioned
+        yield x, (max(squared_norm, 0) / first_squared_norm) ** 0.5
 
 
 def solved(
-    apply: Map, target: np.ndarray, tol: float, most: int, precondition: Map | None = None
+    apply: Map, target: np.ndarray, tol: float, most_steps: int, precondition: Map | None = None
 ) -> tuple[np.ndarray, int]:
-    """The solution, to a relative residual of `tol` or in `most` steps, and the steps taken."""
-    x, steps = np.zeros_like(target), 0
-    for steps, (x, left) in enumerate(conjugate_gradients(apply, target, precondition), 1):  # noqa: B007
-        if left <= tol or steps >= most:
+    """Solve apply(x) = target to a relative residual of `tol`. Return x and the steps taken."""
+    solution = np.zeros_like(target)
+    steps = 0
+    for x, relative_residual in conjugate_gradients(apply, target, precondition):
+        solution = x
+        steps += 1
+        if relative_residual <= tol or steps >= most_steps:
             break
-    return x, steps
+    return solution, steps

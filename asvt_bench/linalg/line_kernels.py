@@ -1,4 +1,8 @@
-"""Compiled passes over a pattern, a row or a column at a time."""
+"""Compiled sums over the rows and columns of a pattern, whose layout `sparse.Pattern` describes.
+
+Each kernel works on a range of tiles, so that threads can share the work. Sums over rows are
+therefore kept for each tile, and the caller adds them up.
+"""
 
 import numpy as np
 
@@ -7,8 +11,12 @@ from asvt_bench.linalg.compiling import helper, inlined, kernel
 
 @kernel()
 def group(lines: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """A counting sort: the entries of line i are order[starts[i]:starts[i + 1]]."""
-    order, free = np.empty(len(lines), np.int32), starts.copy()
+    """Sort the entries by row, or by column, given the row or column that each lies in.
+
+    Those of row or column i are then order[starts[i]:starts[i + 1]].
+    """
+    order = np.empty(len(lines), np.int32)
+    free = starts.copy()  # the next place of each row or column
     for entry, line in enumerate(lines):
         order[free[line]] = entry
         free[line] += 1
@@ -17,11 +25,13 @@ def group(lines: np.ndarray, starts: np.ndarray) -> np.ndarray:
 
 @inlined
 def _entries(starts: np.ndarray, segment: int) -> range:
+    """List a segment's entries. They are unsigned, to skip numba's test for negative indices."""
     return range(np.uint64(starts[segment]), np.uint64(starts[segment + 1]))
 
 
 @helper()
 def _value(values: np.ndarray | None, entry: int) -> float:
+    """Read an entry's value, which is 1 if there are no values."""
     return 1.0 if values is None else values[entry]
 
 
@@ -36,6 +46,7 @@ def sum_lines(
     first_tile: int,
     end_tile: int,
 ) -> None:
+    """Sum the values, or their squares, into in_segments[tile, row] and in_cols[column]."""
     n_rows = in_segments.shape[1]
     for tile in range(first_tile, end_tile):
         for row in range(n_rows):
@@ -57,6 +68,7 @@ def sum_segments(
     first_tile: int,
     end_tile: int,
 ) -> None:
+    """Sum each value times its column's weight into sums[tile, row]."""
     n_rows = sums.shape[1]
     for tile in range(first_tile, end_tile):
         for row in range(n_rows):
@@ -76,6 +88,7 @@ def sum_columns(
     first_tile: int,
     end_tile: int,
 ) -> None:
+    """Add each value times its row's weight to sums[column]."""
     for tile in range(first_tile, end_tile):
         for row, weight in enumerate(row_weights):
             if weight:
@@ -94,6 +107,7 @@ def weigh(
     first_tile: int,
     end_tile: int,
 ) -> None:
+    """Write each value times its row's and its column's weight to `out`."""
     for tile in range(first_tile, end_tile):
         for row, weight in enumerate(row_weights):
             for entry in _entries(starts, tile * len(row_weights) + row):

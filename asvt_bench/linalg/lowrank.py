@@ -8,16 +8,17 @@ import numpy as np
 from asvt_bench.linalg.dense import inner, norm, product, svd
 from asvt_bench.linalg.sparse import SparseMatrix
 
-_CHUNK_VALUES = 1 << 20
+_CHUNK_VALUES = 1 << 20  # of the factors, gathered at a time
+_SMALL_CELLS = 128 * 128  # up to so many, forming a matrix is quicker than working on its factors
 
 
 def as_double(values: np.ndarray) -> np.ndarray:
-    """A copy in double precision, real or complex."""
+    """Copy real or complex values in double precision."""
     return values.astype(np.promote_types(values.dtype, float))
 
 
 def _gram_terms(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """They sum to the squared norm of left @ right.T."""
+    """Compute the terms that sum to the squared norm of left @ right.T."""
     return np.asarray(inner(left.conj(), left) * inner(right.conj(), right))
 
 
@@ -27,7 +28,8 @@ class LowRank:
     __slots__ = ("_dense", "left", "right")
 
     def __init__(self, left: np.ndarray, right: np.ndarray) -> None:
-        self.left, self.right = left, right
+        self.left = left
+        self.right = right
         self._dense: np.ndarray | None = None
 
     @classmethod
@@ -36,7 +38,7 @@ class LowRank:
 
     @classmethod
     def from_dense(cls, matrix: np.ndarray, tol: float) -> "LowRank":
-        """Factors of the least rank that loses at most tol / 100 of the norm."""
+        """Factorise a matrix at the least rank that loses at most tol / 100 of its norm."""
         u, s, v = svd(matrix)
         tail = np.sqrt(np.cumsum(s[::-1] ** 2))[::-1]
         kept = tail > tail[0] * max(tol / 100, 1e-14)
@@ -56,24 +58,26 @@ class LowRank:
         return self.left.dtype.kind != "c"
 
     def to_dense(self) -> np.ndarray:
-        """The full matrix. It is cached, so callers must not write to it."""
+        """Form the full matrix. It is cached, so callers must not write to it."""
         if self._dense is None:
             self._dense = product(self.left, self.right.T)
         return self._dense
 
     def scaled(self, factor: float) -> "LowRank":
-        """A multiple of this matrix, in double precision."""
+        """Multiply this matrix by a number, in double precision."""
         return type(self)(as_double(self.left) * factor, as_double(self.right))
 
     def compressed(self, rank: int) -> "LowRank":
-        """The nearest matrix of at most that rank."""
+        """Find the nearest matrix of at most that rank."""
         if not self.rank:
             return self
-        (Q, S), (P, T) = np.linalg.qr(self.left), np.linalg.qr(self.right)
-        u, s, v = svd(S @ T.T)
-        return LowRank(Q @ (u * s)[:, :rank], P @ v[:, :rank])
+        left_basis, left_triangle = np.linalg.qr(self.left)
+        right_basis, right_triangle = np.linalg.qr(self.right)
+        u, s, v = svd(left_triangle @ right_triangle.T)
+        return LowRank(left_basis @ (u * s)[:, :rank], right_basis @ v[:, :rank])
 
     def entries(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        """Compute the entries at (rows[e], cols[e]), without forming the matrix."""
         out = np.empty(len(rows), self.left.dtype)
         step = _CHUNK_VALUES // max(self.rank, 1)
         for start in range(0, len(rows), step):
@@ -82,11 +86,12 @@ class LowRank:
         return out
 
     def norm(self) -> float:
+        """Compute the Frobenius norm."""
         return math.sqrt(max(_gram_terms(self.left, self.right).sum().real, 0.0))
 
     def distance(self, other: "LowRank") -> float:
-        """The Frobenius norm of the difference, accurate however close the two are."""
-        if len(self.left) * len(self.right) <= 128 * 128:
+        """Compute the Frobenius norm of the difference, accurately however close the two are."""
+        if len(self.left) * len(self.right) <= _SMALL_CELLS:
             return norm(self.to_dense() - other.to_dense())
         left = as_double(np.hstack((self.left, other.left)))
         right = as_double(np.hstack((self.right, -other.right)))
@@ -94,9 +99,10 @@ class LowRank:
             return norm(product(left, right.T))
         terms = _gram_terms(left, right)
         square = terms.sum().real
-        if not square <= 1e-10 * np.abs(terms).sum():
+        has_cancelled = square <= 1e-10 * np.abs(terms).sum()
+        if not has_cancelled:
             return math.sqrt(square)
-        # The Gram matrices have cancelled; triangular factors do not.
+        # Triangular factors cost more than Gram matrices, but lose no digits.
         return norm(np.linalg.qr(left, "r") @ np.transpose(np.linalg.qr(right, "r")))
 
     def __add__(self, other: "np.ndarray | SparseMatrix") -> "Matrix":
@@ -107,6 +113,8 @@ class LowRank:
 
 @dataclass(frozen=True)
 class SparsePlusLowRank:
+    """A sum that is never formed, as the iterate plus a gradient step is in completion."""
+
     sparse: SparseMatrix
     low_rank: LowRank
 
@@ -136,10 +144,12 @@ Matrix = np.ndarray | SparseMatrix | SparsePlusLowRank
 
 
 def times(matrix: Matrix, block: np.ndarray) -> np.ndarray:
+    """Compute matrix @ block, for any kind of matrix."""
     return product(matrix, block) if isinstance(matrix, np.ndarray) else matrix.times(block)
 
 
 def transposed_times(matrix: Matrix, block: np.ndarray) -> np.ndarray:
+    """Compute matrix.T @ block, for any kind of matrix."""
     if isinstance(matrix, np.ndarray):
         return product(matrix.T, block)
     return matrix.transposed_times(block)

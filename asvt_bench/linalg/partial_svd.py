@@ -1,41 +1,51 @@
-"""The singular triplets above a threshold, for a matrix that changes a little between calls."""
+"""The leading singular triplets of a matrix that changes a little from call to call.
 
-from contextlib import nullcontext
+Triplets are U, s, V with the largest singular value first.
+"""
 
 import numpy as np
 from scipy.linalg import lapack
 
 from asvt_bench.linalg.dense import inner, norm, orthonormal, product, svd, tall_svd
 from asvt_bench.linalg.lowrank import LowRank, Matrix, times, to_dense, transposed_times
+from asvt_bench.linalg.padding import pad_width
 from asvt_bench.linalg.simd import LANES
 from asvt_bench.linalg.small_svd import thresholded
+from asvt_bench.linalg.sparse import SparseMatrix
 from asvt_bench.linalg.threads import blas_threads
 
 _SMALL_CELLS = 128 * 128
-_THREADED_SVD_SIZE = 400
+_THREADED_SVD_SIZE = 400  # the side from which LAPACK's own threads pay
+_EXACT_NORM_SIDE = 100  # up to it, an eigensolve is quicker than an estimate
 _RESOLVED = 1e3  # the least eigenvalue of a Gram matrix to trust, over its rounding error
 Triplets = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def sweep(matrix: Matrix, basis: np.ndarray) -> Triplets:
-    """One step of subspace iteration from a right basis, with Rayleigh-Ritz: U, s, V."""
+    """Take one step of subspace iteration from a right basis, with Rayleigh-Ritz."""
     left = orthonormal(times(matrix, basis))
     right, values, rotation = tall_svd(transposed_times(matrix, left))
     return times(left, rotation), values, right
 
 
 def whole_spectrum(matrix: Matrix, floor: float, only_above: bool = False) -> Triplets:
-    """Every triplet, accurate down to `floor`, through the smaller Gram matrix if that can be.
+    """Compute every triplet, accurately for singular values down to `floor`.
 
-    With `only_above`, those below `floor` may be left out.
+    The smaller Gram matrix serves where it resolves those, and an SVD elsewhere. With `only_above`,
+    the triplets below `floor` may be left out.
     """
     dense = to_dense(matrix)
-    tall = dense if dense.shape[0] >= dense.shape[1] else dense.T
+    is_tall = dense.shape[0] >= dense.shape[1]
+    tall = dense if is_tall else dense.T
     gram = inner(tall, tall)
-    eps, heaviest = float(np.finfo(gram.dtype).eps), gram[gram.diagonal().argmax()].astype(float)
+    eps = float(np.finfo(gram.dtype).eps)
+
     # One power step bounds the top eigenvalue from below, and may spare a futile eigensolve.
-    if not floor**2 * norm(heaviest) > _RESOLVED * eps * norm(gram @ heaviest) > 0:
+    start = gram[gram.diagonal().argmax()].astype(float)
+    may_be_resolved = floor**2 * norm(start) > _RESOLVED * eps * norm(gram @ start) > 0
+    if not may_be_resolved:
         return svd(dense)
+
     if only_above:
         (eigensolve,) = lapack.get_lapack_funcs(("syevr",), (gram,))
         squares, v, count, _, failed = eigensolve(gram, range="V", vl=floor**2, vu=np.inf)
@@ -43,20 +53,23 @@ def whole_spectrum(matrix: Matrix, floor: float, only_above: bool = False) -> Tr
     else:
         (eigensolve,) = lapack.get_lapack_funcs(("syevd",), (gram,))
         squares, v, failed = eigensolve(gram, overwrite_a=True)
-    noise = float(squares.max(initial=0)) * eps
-    if failed or not floor**2 > _RESOLVED * noise:
+    rounding = float(squares.max(initial=0)) * eps
+    if failed or not floor**2 > _RESOLVED * rounding:
         return svd(dense)
-    s, v = np.sqrt(np.maximum(squares[::-1], noise)), np.ascontiguousarray(v[:, ::-1])
+
+    s = np.sqrt(np.maximum(squares[::-1], rounding))
+    v = np.ascontiguousarray(v[:, ::-1])
     u = product(tall, v / s)
-    return (u, s, v) if tall is dense else (v, s, u)
+    return (u, s, v) if is_tall else (v, s, u)
 
 
 def spectral_norm(matrix: Matrix, sweeps: int = 6) -> float:
-    """The largest singular value, from below, by a block Krylov method."""
-    if min(matrix.shape) <= 100:
-        tall = to_dense(matrix).astype(float)
-        tall = tall if tall.shape[0] >= tall.shape[1] else tall.T
+    """Estimate the largest singular value, from below, by a block Krylov method."""
+    if min(matrix.shape) <= _EXACT_NORM_SIDE:
+        dense = to_dense(matrix).astype(float)
+        tall = dense if dense.shape[0] >= dense.shape[1] else dense.T
         return float(np.sqrt(np.linalg.eigvalsh(inner(tall, tall))[-1]))
+
     block = np.random.default_rng(0).standard_normal((matrix.shape[1], 8)).astype(matrix.dtype)
     lefts: list[np.ndarray] = []
     rights = []
@@ -69,28 +82,35 @@ def spectral_norm(matrix: Matrix, sweeps: int = 6) -> float:
         lefts.append(block)
         block = transposed_times(matrix, block)
         rights.append(block)
+
     # Whitening keeps the estimate below the norm even where the Krylov space has run out.
-    left, right = np.hstack(lefts, dtype=float), np.hstack(rights, dtype=float)
+    left = np.hstack(lefts, dtype=float)
     weights, directions = np.linalg.eigh(inner(left, left))
-    right = right @ (directions[:, weights > 0.1] / np.sqrt(weights[weights > 0.1]))
+    is_kept = weights > 0.1
+    right = np.hstack(rights, dtype=float) @ (directions[:, is_kept] / np.sqrt(weights[is_kept]))
     return float(np.sqrt(np.linalg.eigvalsh(inner(right, right))[-1]))
 
 
 class Leading:
-    """A given number of leading triplets, by subspace iteration from the last call's vectors."""
+    """Finds a given number of leading triplets, by subspace iteration from the last call's."""
 
-    SPARE = 3
+    SPARE = 3  # further vectors, which speed up the last wanted ones
     COLD_SWEEPS = 20
 
     def __init__(self, sweeps: int = 1) -> None:
-        self._sweeps, self._rng = sweeps, np.random.default_rng(0)
+        """`sweeps` are the steps of each call but the first."""
+        self._sweeps = sweeps
+        self._rng = np.random.default_rng(0)
         self._basis: np.ndarray | None = None
 
     def __call__(self, matrix: Matrix, count: int) -> Triplets:
-        width = min(-(-(count + self.SPARE) // LANES) * LANES, *matrix.shape)
-        v, sweeps = self._basis, self._sweeps
-        if v is None:
-            v, sweeps = np.zeros((matrix.shape[1], 0), matrix.dtype), self.COLD_SWEEPS
+        width = min(pad_width(count + self.SPARE), *matrix.shape)
+        if self._basis is None:
+            v = np.zeros((matrix.shape[1], 0), matrix.dtype)
+            sweeps = self.COLD_SWEEPS
+        else:
+            v = self._basis
+            sweeps = self._sweeps
         if v.shape[1] < width:
             fresh = self._rng.standard_normal((len(v), width - v.shape[1]), dtype=v.dtype)
             v = orthonormal(np.hstack((v, fresh)))
@@ -101,13 +121,17 @@ class Leading:
 
 
 class Thresholder:
-    """The paper's two operators, by a dense SVD: the reference."""
+    """The paper's two operators, by a dense SVD. It is the reference for the others."""
 
     def spectrum(self, matrix: Matrix, tau: float) -> Triplets:
-        with blas_threads() if min(matrix.shape) >= _THREADED_SVD_SIZE else nullcontext():
+        """Compute triplets that include all whose singular value is at least tau."""
+        if min(matrix.shape) < _THREADED_SVD_SIZE:
+            return svd(to_dense(matrix))
+        with blas_threads():
             return svd(to_dense(matrix))
 
     def above(self, matrix: Matrix, tau: float) -> Triplets:
+        """Compute the triplets whose singular value is at least tau."""
         u, s, v = self.spectrum(matrix, tau)
         rank = np.count_nonzero((s >= tau) & (s > 0))
         return u[:, :rank], s[:rank], v[:, :rank]
@@ -124,22 +148,30 @@ class Thresholder:
 
 
 class WholeThresholder(Thresholder):
+    """Thresholds through the Gram matrix, for methods whose iterates may have any rank."""
+
     FEW = 1 / 6  # below this share of the eigenvectors, finding them singly is quicker
 
     def __init__(self) -> None:
-        self._few = False
+        self._keeps_few = False
 
     def spectrum(self, matrix: Matrix, tau: float) -> Triplets:
-        u, s, v = whole_spectrum(matrix, tau, only_above=self._few)
-        self._few = bool(np.count_nonzero(s >= tau) < self.FEW * min(matrix.shape))
+        u, s, v = whole_spectrum(matrix, tau, only_above=self._keeps_few)
+        self._keeps_few = bool(np.count_nonzero(s >= tau) < self.FEW * min(matrix.shape))
         return u, s, v
 
 
+def _is_plainly_zero(matrix: Matrix) -> bool:
+    if isinstance(matrix, SparseMatrix):
+        return not matrix.values.any()
+    return isinstance(matrix, np.ndarray) and not matrix.any()
+
+
 class WarmThresholder(Thresholder):
-    """The same, by subspace iteration that starts from the previous call's vectors."""
+    """Thresholds by subspace iteration that starts from the previous call's vectors."""
 
     SPARE = 4  # vectors kept below the threshold, to see what is about to cross it
-    NEAR = 0.9
+    NEAR = 0.9  # of the threshold
     COLD_SWEEPS = 6
     WARM_SWEEPS = 2
     ACCURACY = 0.33  # the error allowed, as a share of how far the last sweep moved
@@ -150,49 +182,57 @@ class WarmThresholder(Thresholder):
         self._basis: np.ndarray | None = None
 
     def above(self, matrix: Matrix, tau: float) -> Triplets:
-        basis, allowed = self._basis, self.WARM_SWEEPS
-        if basis is None:
+        if self._basis is not None:
+            basis = self._basis
+            sweeps_left = self.WARM_SWEEPS
+        else:
             basis = np.zeros((matrix.shape[1], 0), matrix.dtype)
-            values = matrix if isinstance(matrix, np.ndarray) else getattr(matrix, "values", None)
-            if values is not None and not values.any():
+            if _is_plainly_zero(matrix):
                 return times(matrix, basis), np.zeros(0, matrix.dtype), basis
-            basis = self._resized(basis, min(16, *matrix.shape))
-            allowed = self.COLD_SWEEPS
-        wide = min(max(self.WIDE * min(matrix.shape), 40), min(matrix.shape) - 1)
+            basis = self._resize(basis, min(16, *matrix.shape))
+            sweeps_left = self.COLD_SWEEPS
+
+        widest = min(max(self.WIDE * min(matrix.shape), 40), min(matrix.shape) - 1)
         while True:
-            whole = basis.shape[1] > wide
-            u, s, v = whole_spectrum(matrix, tau) if whole else sweep(matrix, basis)
-            rank, allowed = int(np.count_nonzero(s > max(tau, 1e-30))), allowed - 1
-            if whole:
+            is_too_wide = basis.shape[1] > widest
+            u, s, v = whole_spectrum(matrix, tau) if is_too_wide else sweep(matrix, basis)
+            rank = int(np.count_nonzero(s > max(tau, 1e-30)))
+            sweeps_left -= 1
+            if is_too_wide:
                 break
-            if rank + 2 > len(s):
-                basis = self._resized(v, self._width(rank + rank // 2 + LANES, matrix))
-                allowed = max(allowed, self.WARM_SWEEPS)
-            elif not allowed or self._settled(basis, s, v, rank, tau):
+            if rank + 2 > len(s):  # further values may lie above the threshold
+                basis = self._resize(v, self._width(rank + rank // 2 + LANES, matrix))
+                sweeps_left = max(sweeps_left, self.WARM_SWEEPS)
+            elif sweeps_left == 0 or self._has_settled(basis, s, v, rank, tau):
                 break
             else:
                 basis = v
+
         # Values just below the threshold cross it soon, and slow the kept ones until they do.
-        near = min(int(np.count_nonzero(s > self.NEAR * tau)), rank + rank // 2)
+        n_near = min(int(np.count_nonzero(s > self.NEAR * tau)), rank + rank // 2)
         # Narrow slowly: SVT's rank can swing from one iteration to the next.
-        width = max(self._width(max(near, rank), matrix), basis.shape[1] - LANES)
-        self._basis = self._resized(v, width)
+        width = max(self._width(max(n_near, rank), matrix), basis.shape[1] - LANES)
+        self._basis = self._resize(v, width)
         return u[:, :rank], s[:rank], v[:, :rank]
 
     def _width(self, rank: int, matrix: Matrix) -> int:
-        """The kernels work in eights, so columns up to the next multiple are free."""
-        return min(-(-(rank + self.SPARE) // LANES) * LANES, *matrix.shape)
+        """Choose the width of the basis. Columns up to a whole vector cost the kernels nothing."""
+        return min(pad_width(rank + self.SPARE), *matrix.shape)
 
-    def _resized(self, basis: np.ndarray, width: int) -> np.ndarray:
+    def _resize(self, basis: np.ndarray, width: int) -> np.ndarray:
+        """Cut the basis to this width, or add random columns that are orthogonal to it."""
         if width <= basis.shape[1]:
             return basis[:, :width]
         fresh = self._rng.standard_normal((len(basis), width - basis.shape[1]), dtype=basis.dtype)
         return np.hstack((basis, orthonormal(fresh - times(basis, inner(basis, fresh)))))
 
-    def _settled(
+    def _has_settled(
         self, basis: np.ndarray, s: np.ndarray, v: np.ndarray, rank: int, tau: float
     ) -> bool:
-        """Whether another sweep would change neither the rank nor, much, the kept part."""
+        """Tell whether another sweep would change neither the rank nor, much, the kept part.
+
+        The last sweep went from `basis` to `v`, and found the singular values `s`.
+        """
         overlap = inner(basis, v[:, : rank + 1])
         moved = 1 - (overlap * overlap).sum(axis=0)  # squared sines of the angles turned
         if s[rank] * (1 + moved[rank]) > tau:
@@ -206,7 +246,7 @@ class WarmThresholder(Thresholder):
 
 
 class SmallThresholder(Thresholder):
-    """The same again, for matrices so small that overheads would outweigh the products."""
+    """Thresholds in one kernel, for matrices so small that overheads outweigh the products."""
 
     def __init__(self) -> None:
         self._basis: np.ndarray | None = None
@@ -228,7 +268,7 @@ class SmallThresholder(Thresholder):
 
 
 def thresholder(svd: str, shape: tuple[int, int]) -> Thresholder:
-    """`svd` is "dense" for the reference, or "partial" for the fast path."""
+    """Choose a thresholder. `svd` is "dense" for the reference, or "partial" for the fast path."""
     if svd == "dense":
         return Thresholder()
     return SmallThresholder() if shape[0] * shape[1] <= _SMALL_CELLS else WarmThresholder()

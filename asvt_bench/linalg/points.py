@@ -8,7 +8,10 @@ from asvt_bench.linalg.lowrank import LowRank
 
 
 class Distances(LowRank):
-    """From each point in `left` to each in `right`. Its rank is their dimension."""
+    """The matrix of distances from each point in `left` to each in `right`, a point a row.
+
+    It can stand wherever a `LowRank` does. Its rank is the dimension of the points.
+    """
 
     __slots__ = ()
 
@@ -35,20 +38,27 @@ class Distances(LowRank):
 
 
 def lengths(vectors: np.ndarray) -> np.ndarray:
+    """Compute the length of each row."""
     return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
 
 
 def incidence(first: np.ndarray, second: np.ndarray, count: int) -> scipy.sparse.csr_array:
-    """It takes points to each pair's first less its second."""
-    ends, pairs = np.column_stack((first, second)).ravel(), len(first)
-    arrays = np.tile([1.0, -1.0], pairs), ends, 2 * np.arange(pairs + 1)
-    return scipy.sparse.csr_array(arrays, (pairs, count))
+    """Make the matrix that maps `count` points to points[first] - points[second]."""
+    n_pairs = len(first)
+    signs = np.tile([1.0, -1.0], n_pairs)
+    columns = np.column_stack((first, second)).ravel()
+    row_starts = 2 * np.arange(n_pairs + 1)
+    return scipy.sparse.csr_array((signs, columns, row_starts), (n_pairs, count))
 
 
 def shortest_paths(
     first: np.ndarray, second: np.ndarray, sizes: np.ndarray, count: int, landmarks: np.ndarray
 ) -> np.ndarray:
-    """From each landmark to every point. Where there is none, the longest stands for it."""
+    """Find the length of the shortest path from each landmark to each of `count` points.
+
+    Edge e joins the points first[e] and second[e], and has the length sizes[e]. Where there is no
+    path, the longest one stands for it.
+    """
     from scipy.sparse.csgraph import dijkstra
 
     # Noise can make a length negative, and Dijkstra's method would then never end.
@@ -58,9 +68,9 @@ def shortest_paths(
 
 
 def classical_scaling(distances: np.ndarray, landmarks: np.ndarray) -> np.ndarray:
-    """Coordinates on every axis, the longest first, from each landmark's distances to all points.
+    """Place the points, given each landmark's distances to all of them. The longest axis is first.
 
-    With fewer landmarks than points, it is de Silva and Tenenbaum's.
+    With fewer landmarks than points, this is de Silva and Tenenbaum's method.
     """
     squares = distances**2
     squares -= squares[:, landmarks].mean(axis=1, keepdims=True)

@@ -1,8 +1,11 @@
-"""A vector type for numba, as wide as the processor's.
+"""A vector type for numba, as wide as the processor's, and the operations on it.
 
 LLVM does not vectorise short gathered dot products well by itself. These intrinsics emit its
-portable vector instructions, which it lowers to AVX, NEON or whatever the processor has.
-Offsets count elements from the start of a contiguous array and are not bounds-checked.
+portable vector instructions, which it lowers to AVX, NEON or whatever the processor has. Offsets
+count elements from the start of a contiguous array, and are not bounds-checked.
+
+As numba requires, an intrinsic is called with the types of its arguments, after a typing context
+that it ignores. It returns its signature, and an `emit` that writes its instructions.
 """
 
 from typing import Any
@@ -21,13 +24,18 @@ intrinsic: Any = extending.intrinsic  # its type hints overlook that it drops th
 
 
 class Lanes(types.Type):
+    """The numba type of a vector of `count` numbers."""
+
     def __init__(self, dtype: Any, count: int = LANES) -> None:
-        self.dtype, self.count = dtype, count
+        self.dtype = dtype
+        self.count = count
         super().__init__(name=f"Lanes({dtype}, {count})")
 
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
+    """Tells numba to keep such a vector as one of LLVM's."""
+
     def __init__(self, manager: Any, lanes: Lanes) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
         super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
@@ -36,18 +44,22 @@ class _LanesModel(models.PrimitiveModel):
 def _address(
     context: Any, builder: Any, array_type: Any, array: Any, offset: Any, lanes: Lanes
 ) -> Any:
+    """Emit the address of the vector that begins at array[offset]."""
     data = context.make_array(array_type)(context, builder, array).data
     vector = context.get_value_type(lanes)
     return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
 
 
 def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    """Emit a vector of the lanes in `order`, counted through `first` and then `second`."""
     mask = ir.Constant(ir.VectorType(_INT32, len(order)), order)
     return builder.shuffle_vector(first, second, mask)
 
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
+    """Read the vector that begins at array[offset]."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = _address(context, builder, array, args[0], args[1], signature.return_type)
         return builder.load(address, align=1, typ=context.get_value_type(signature.return_type))
@@ -57,7 +69,7 @@ def load(_: Any, array: Any, offset: Any) -> Any:
 
 @intrinsic
 def gather(_: Any, array: Any, places: Any) -> Any:
-    """A vector of GROUP lanes, from a tuple of as many offsets."""
+    """Read a vector of GROUP lanes, from a tuple of as many offsets."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         data = context.make_array(array)(context, builder, args[0]).data
@@ -71,6 +83,8 @@ def gather(_: Any, array: Any, places: Any) -> Any:
 
 
 def _lanewise(operation: str) -> Any:
+    """Make an intrinsic that applies this LLVM instruction to two vectors, lane by lane."""
+
     @intrinsic
     def apply(_: Any, first: Any, second: Any) -> Any:
         def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
@@ -81,11 +95,14 @@ def _lanewise(operation: str) -> Any:
     return apply
 
 
-minus, multiply = _lanewise("fsub"), _lanewise("fmul")
+minus = _lanewise("fsub")
+multiply = _lanewise("fmul")
 
 
 @intrinsic
 def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    """Write a vector, beginning at array[offset]."""
+
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         builder.store(args[2], _address(context, builder, array, args[0], args[1], value), align=1)
         return context.get_dummy_value()
@@ -95,7 +112,7 @@ def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
 
 @intrinsic
 def prefetch(_: Any, array: Any, offset: Any) -> Any:
-    """Starts to bring a cache line in, and does not wait for it."""
+    """Start to bring array[offset] into the cache, and do not wait for it."""
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         address = _address(context, builder, array, args[0], args[1], Lanes(array.dtype))
@@ -110,7 +127,7 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
 
 @intrinsic
 def splat(_: Any, array: Any, scalar: Any) -> Any:
-    """`scalar` in every lane, in the precision of `array`."""
+    """Make a vector with `scalar` in every lane, in the precision of `array`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         empty = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
@@ -122,7 +139,7 @@ def splat(_: Any, array: Any, scalar: Any) -> Any:
 
 @intrinsic
 def fma(_: Any, first: Any, second: Any, addend: Any) -> Any:
-    """first * second + addend."""
+    """Compute first * second + addend, lane by lane."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         vector = args[0].type
@@ -133,18 +150,24 @@ def fma(_: Any, first: Any, second: Any, addend: Any) -> Any:
     return first(first, second, addend), emit
 
 
+def _add_halves(builder: Any, vector: Any) -> Any:
+    """Emit the sum of a vector's first GROUP lanes and its other GROUP lanes."""
+    lower = _shuffle(builder, vector, vector, list(range(GROUP)))
+    upper = _shuffle(builder, vector, vector, list(range(GROUP, LANES)))
+    return builder.fadd(lower, upper)
+
+
 @intrinsic
 def totals(_: Any, vectors: Any) -> Any:
-    """A vector of GROUP lanes, of which the i-th is the sum of the i-th vector."""
+    """Sum each of GROUP vectors. Lane i of the result is the sum of vector i."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         level = cgutils.unpack_tuple(builder, args[0])
         if LANES > GROUP:
-            halves = list(range(GROUP)), list(range(GROUP, LANES))
-            level = [builder.fadd(*(_shuffle(builder, v, v, h) for h in halves)) for v in level]
+            level = [_add_halves(builder, vector) for vector in level]
         # Each round halves the vectors by a blend and a shuffle; horizontal adds are slower.
         for span in (4, 2, 1):
-            kept = [lane + GROUP * bool(lane & span) for lane in range(GROUP)]
+            kept = [lane + GROUP if lane & span else lane for lane in range(GROUP)]
             crossed = [lane ^ span for lane in kept]
             level = [
                 builder.fadd(_shuffle(builder, a, b, kept), _shuffle(builder, a, b, crossed))

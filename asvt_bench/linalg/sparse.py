@@ -1,4 +1,4 @@
-"""A sparsity pattern laid out for the compiled kernels, and matrices on it."""
+"""The pattern of observed entries, laid out for the compiled kernels, and matrices on it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,33 +8,37 @@ from typing import Any, Self
 import numpy as np
 
 from asvt_bench.linalg import kernels, line_kernels, tiling
-from asvt_bench.linalg.padding import aligned, aligned_zeros
+from asvt_bench.linalg.padding import aligned, aligned_zeros, divide_up
 from asvt_bench.linalg.simd import GROUP, LANES
 from asvt_bench.linalg.threads import in_parallel
 
 _SEGMENT_LENGTH = 40  # shorter segments lose more to loop overhead than they gain in cache
 NARROW = 16  # the width that gets kernels of its own: each further one adds compile time
-_CACHED_COLUMNS, _LEAST_SEGMENT = 60_000, 7  # the first are 4 MB of a narrow block
+_CACHED_COLUMNS = 60_000  # they take 4 MB of a narrow block
+_LEAST_SEGMENT = 7  # entries, even on a very wide matrix
 _PEELING_ROUNDS = 4  # each is a pass over the entries, and longer chains are rare
 _THREADED_WORK = 3_000_000  # multiply-adds below which waking a thread costs more than it saves
 _THREADED_CELLS = 200_000  # the same for a pass that only copies
 
 
-def tiles(shape: tuple[int, int], entries: float) -> tuple[np.ndarray, int]:
-    """An empty count for each tile and row, and the width of a tile."""
-    wanted = entries / shape[0] / _SEGMENT_LENGTH
+def choose_tiles(shape: tuple[int, int], n_entries: float) -> tuple[int, int]:
+    """Choose the number of tiles, which is a power of two, and the columns in each."""
+    n_rows, n_cols = shape
+    for_long_segments = n_entries / n_rows / _SEGMENT_LENGTH
     # On a very wide matrix, short segments cost less than a tile that no cache holds.
-    wanted = max(wanted, min(shape[1] / _CACHED_COLUMNS, entries / shape[0] / _LEAST_SEGMENT))
-    count = 2 ** max(1, int(np.log2(max(wanted, 1))))
-    return np.empty((count, shape[0]), np.int64), -(-shape[1] // count)
+    for_the_cache = min(n_cols / _CACHED_COLUMNS, n_entries / n_rows / _LEAST_SEGMENT)
+    wanted = max(for_long_segments, for_the_cache, 1)
+    n_tiles = 2 ** max(1, int(np.log2(wanted)))
+    return n_tiles, divide_up(n_cols, n_tiles)
 
 
 @dataclass(frozen=True)
 class Pattern:
-    """Entries ordered by tile (a range of columns), then row, then column.
+    """The positions of the observed entries, ordered by tile, then row, then column.
 
-    One row of one tile is a segment. Tiles keep a slice of the right factor in cache, and let
-    threads share a transposed product without a transposed copy.
+    A tile is a range of columns, and a segment is one row of one tile. Tiles keep a slice of the
+    right factor in cache, and let threads share a transposed product without a transposed copy.
+    Every array of values on a pattern is in this order.
     """
 
     shape: tuple[int, int]
@@ -43,44 +47,57 @@ class Pattern:
 
     @classmethod
     def _allocate(cls, shape: tuple[int, int], counts: np.ndarray) -> Self:
+        """Make a pattern with so many entries in each segment, whose columns are yet to be
+        written.
+        """
         starts = np.concatenate(([0], np.cumsum(counts)))
         return cls(shape, starts, np.zeros(starts[-1] + kernels.AHEAD + GROUP, np.int32))
 
     @classmethod
-    def _packed(
-        cls, source: Any, entries: float, count: Callable[..., None], pack: Callable[..., None]
+    def _pack(
+        cls, source: Any, n_entries: float, count: Callable[..., None], pack: Callable[..., None]
     ) -> tuple[Self, np.ndarray]:
-        """One pass over the source's rows counts each segment's entries, and one moves them."""
-        (counts, width), n_rows = tiles(source.shape, entries), source.shape[0]
-        large = source.size > _THREADED_CELLS
-        in_parallel(partial(count, width, counts), n_rows, large)
+        """Lay out a dense or CSR matrix that has about `n_entries`, in two passes over its rows.
+
+        The kernel `count` counts each segment's entries, and `pack` then moves them into place.
+        """
+        n_rows = source.shape[0]
+        n_tiles, tile_width = choose_tiles(source.shape, n_entries)
+        is_large = source.size > _THREADED_CELLS
+        counts = np.empty((n_tiles, n_rows), np.int64)
+        in_parallel(partial(count, tile_width, counts), n_rows, is_large)
+
         pattern = cls._allocate(source.shape, counts)
         values = np.empty(pattern.size, source.dtype)
-        arrays = pattern.starts, pattern.padded_cols, values
-        in_parallel(partial(pack, width, *arrays), n_rows, large)
+        pack_rows = partial(pack, tile_width, pattern.starts, pattern.padded_cols, values)
+        in_parallel(pack_rows, n_rows, is_large)
         return pattern, values
 
     @classmethod
     def from_dense(cls, data: np.ndarray) -> tuple[Self, np.ndarray]:
-        """The pattern and values of the entries that are not NaN."""
+        """Return the pattern and the values of the entries that are not NaN."""
         data = np.ascontiguousarray(data)
-        some_rows = data[:: max(1, len(data) // 16)]
-        entries = data.size * float(np.mean(some_rows == some_rows))
-        count, pack = partial(tiling.count_dense, data), partial(tiling.pack_dense, data)
-        return cls._packed(data, entries, count, pack)
+        sampled_rows = data[:: max(1, len(data) // 16)]
+        n_entries = data.size * float(np.mean(~np.isnan(sampled_rows)))
+        count = partial(tiling.count_dense, data)
+        pack = partial(tiling.pack_dense, data)
+        return cls._pack(data, n_entries, count, pack)
 
     @classmethod
     def from_csr(cls, matrix: Any) -> tuple[Self, np.ndarray]:
-        """The pattern and values of a SciPy CSR matrix with sorted, distinct indices."""
-        csr = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False)
+        """Return the pattern and the values of a SciPy CSR matrix with sorted, distinct indices."""
+        indptr = matrix.indptr.astype(np.int64)
+        indices = matrix.indices.astype(np.int32, copy=False)
+        count = partial(tiling.count_rows, indptr, indices)
 
-        def pack(_width: int, *arrays: Any) -> None:
-            tiling.pack_rows(*csr, matrix.data, *arrays)
+        def pack(_tile_width: int, *arguments: Any) -> None:
+            tiling.pack_rows(indptr, indices, matrix.data, *arguments)
 
-        return cls._packed(matrix, matrix.nnz, partial(tiling.count_rows, *csr), pack)
+        return cls._pack(matrix, matrix.nnz, count, pack)
 
     @cached_property
     def size(self) -> int:
+        """The number of entries."""
         return int(self.starts[-1])
 
     @property
@@ -89,43 +106,53 @@ class Pattern:
 
     @property
     def cols(self) -> np.ndarray:
+        """Each entry's column."""
         return self.padded_cols[: self.size]
 
     @cached_property
     def rows(self) -> np.ndarray:
+        """Each entry's row."""
         segment_rows = np.tile(np.arange(self.shape[0], dtype=np.int32), self.tile_count)
         return np.repeat(segment_rows, np.diff(self.starts))
 
     @cached_property
     def flat_indices(self) -> np.ndarray:
+        """Each entry's index in the flattened, row-major matrix."""
         return self.rows.astype(np.int64) * self.shape[1] + self.cols
 
     @cached_property
     def line_counts(self) -> tuple[np.ndarray, np.ndarray]:
-        """Entries in each row, and in each column."""
+        """The number of entries in each row, and in each column."""
         in_rows = np.diff(self.starts).reshape(-1, self.shape[0]).sum(axis=0)
         return in_rows, self.overlaps(1, np.ones(self.shape[0], bool))
 
     @cached_property
     def by_line(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """For rows, then columns: (starts, order). Line i is order[starts[i]:starts[i + 1]]."""
-        starts = [np.concatenate(([0], np.cumsum(counts))) for counts in self.line_counts]
-        sides = zip((self.rows, self.cols), starts, strict=True)
-        return [(at, self._grouped(lines, at)) for lines, at in sides]
+        """The entries grouped by row, and grouped by column. Each is a pair (starts, order).
 
-    def _grouped(self, lines: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        The entries of row or column i are order[starts[i]:starts[i + 1]].
+        """
+        groupings = []
+        for lines, counts in zip((self.rows, self.cols), self.line_counts, strict=True):
+            starts = np.concatenate(([0], np.cumsum(counts)))
+            groupings.append((starts, self._sort_entries(lines, starts)))
+        return groupings
+
+    def _sort_entries(self, lines: np.ndarray, starts: np.ndarray) -> np.ndarray:
         return np.asarray(line_kernels.group(lines, starts))
 
     def weighed(
         self, values: np.ndarray, rows: np.ndarray, cols: np.ndarray, dtype: Any
     ) -> np.ndarray:
-        """Each value times its row's and its column's weight."""
+        """Multiply each value by its row's weight in `rows`, and by its column's in `cols`."""
         out = np.empty(self.size, dtype)
         self._by_tile(line_kernels.weigh, values, rows, cols, out)
         return out
 
     def overlaps(self, side: int, crossing: np.ndarray) -> np.ndarray:
-        """The entries that each row (side 0) or column has in the marked crossing lines."""
+        """Count each row's entries in the columns that `crossing` marks. For side 1, the
+        reverse.
+        """
         return self.weighted_sums(side, None, crossing.astype(float)).astype(np.int64)
 
     @cached_property
@@ -134,37 +161,42 @@ class Pattern:
         return bool(tiling.count_groups(self.starts, self.padded_cols, *self.shape) == 1)
 
     def has_loose_lines(self, rank: int) -> bool:
-        """Whether some row or column has too few entries to be pinned down at this rank.
+        """Tell whether some row or column has too few entries to be determined at this rank.
 
-        A line with exactly `rank` entries fits them whatever the rest is, so they count for no
-        other line. Two such lines that cross at an observed entry are one equation short.
+        A row with exactly `rank` entries fits them whatever the rest is, so they count for no
+        column, and such rows and columns are peeled off in turn. Two that cross at an observed
+        entry are one equation short.
         """
-        lines, present = [self.rows, self.cols], [np.ones(length, bool) for length in self.shape]
-        for side in (0, 1) * _PEELING_ROUNDS:
-            counts = np.bincount(lines[side], minlength=self.shape[side])
-            if (counts[present[side]] < rank).any():
-                return True
-            spent = counts == rank
-            present[side] &= ~spent
-            kept = ~spent[lines[side]]
-            lines = [line[kept] for line in lines]
+        positions = [self.rows, self.cols]
+        remains = [np.ones(length, bool) for length in self.shape]
+        for _ in range(_PEELING_ROUNDS):
+            for side in (0, 1):
+                counts = np.bincount(positions[side], minlength=self.shape[side])
+                if (counts[remains[side]] < rank).any():
+                    return True
+                is_peeled = counts == rank
+                remains[side] &= ~is_peeled
+                is_kept = ~is_peeled[positions[side]]
+                positions = [positions[0][is_kept], positions[1][is_kept]]
         return False
 
     def positions(self, entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The rows and columns of a few entries, without forming `rows`."""
+        """Find the rows and columns of a few entries, without forming `rows`."""
         segments = np.searchsorted(self.starts, entries, side="right") - 1
         return segments % self.shape[0], self.cols[entries]
 
     def leading(self, entries: int) -> "Pattern":
-        """The first rows of the first tile, or the first tiles: about so many leading entries."""
-        segments, n_rows = int(np.searchsorted(self.starts, entries)), self.shape[0]
-        segments = segments if segments < n_rows else segments // n_rows * n_rows
-        starts = self.starts[: segments + 1]
+        """Cut the pattern to about so many entries: some rows of a tile, or whole tiles."""
+        n_rows = self.shape[0]
+        n_segments = int(np.searchsorted(self.starts, entries))
+        if n_segments >= n_rows:
+            n_segments -= n_segments % n_rows
+        starts = self.starts[: n_segments + 1]
         n_cols = int(self.padded_cols[: starts[-1] + GROUP].max()) + 1
-        return Pattern((min(segments, n_rows), n_cols), starts, self.padded_cols)
+        return Pattern((min(n_segments, n_rows), n_cols), starts, self.padded_cols)
 
     def line_sums(self, values: np.ndarray, squared: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """The sums of the values, or of their squares, in each row and in each column."""
+        """Sum the values, or their squares, in each row and in each column."""
         in_segments = np.empty((self.tile_count, self.shape[0]), values.dtype)
         in_cols = np.zeros(self.shape[1], values.dtype)
         self._by_tile(line_kernels.sum_lines, values, squared, in_segments, in_cols)
@@ -173,34 +205,44 @@ class Pattern:
     def weighted_sums(
         self, side: int, values: np.ndarray | None, crossing: np.ndarray
     ) -> np.ndarray:
-        """Each row's (side 0) or column's sum of its values, or of ones, times crossing weights."""
-        if side:
-            self._by_tile(
-                line_kernels.sum_columns, values, crossing, sums := np.zeros(self.shape[1])
-            )
-            return sums
+        """Sum each row's values, each times its column's weight in `crossing`.
+
+        For side 1, rows and columns change places. Without `values`, every value is 1.
+        """
+        if side == 1:
+            in_cols = np.zeros(self.shape[1])
+            self._by_tile(line_kernels.sum_columns, values, crossing, in_cols)
+            return in_cols
         in_segments = np.empty((self.tile_count, self.shape[0]))
         self._by_tile(line_kernels.sum_segments, values, crossing, in_segments)
         return in_segments.sum(axis=0)
 
     def is_worth_threads(self, width: int = LANES) -> bool:
+        """Tell whether a product with a block of this width is large enough for threads."""
         return self.size * (width + LANES) > _THREADED_WORK
 
     def _by_tile(self, kernel: Any, *arrays: Any) -> None:
+        """Call a kernel of `line_kernels` on all tiles."""
         work = partial(kernel, self.starts, self.padded_cols, *arrays)
         in_parallel(work, self.tile_count, self.is_worth_threads())
 
-    def run(self, kernel: Any, arrays: tuple[Any, ...], parts: int, width: int) -> None:
-        padded = arrays[-2].shape[1]
-        compiled = kernel(padded if padded == NARROW else 0)
-        work = partial(compiled, self.starts, self.padded_cols, *arrays)
+    def run(self, make_kernel: Any, arrays: tuple[Any, ...], parts: int, width: int) -> None:
+        """Call a kernel of `kernels` on two inputs and an output, of which the second is a block.
+
+        `parts` counts the segments, rows or tiles that the kernel takes a range of, and `width`
+        the columns of the block before it was padded.
+        """
+        padded_width = arrays[1].shape[1]
+        kernel = make_kernel(NARROW if padded_width == NARROW else 0)
+        work = partial(kernel, self.starts, self.padded_cols, *arrays)
         in_parallel(work, parts, self.is_worth_threads(width))
 
     def sample(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        """The entries of left @ right.T on this pattern."""
+        """Compute the entries of left @ right.T on this pattern."""
         return self.sample_aligned(aligned(left, left.dtype), aligned(right, left.dtype))
 
     def sample_aligned(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """Do the same for factors that `padding.aligned` has laid out."""
         out = np.empty(self.size, left.dtype)
         self.run(kernels.sampled_product, (left, right, out), len(self.starts) - 1, left.shape[1])
         return out
@@ -208,25 +250,29 @@ class Pattern:
     def tangent_normal(
         self, factors: np.ndarray, weights: np.ndarray | None
     ) -> Callable[[np.ndarray], np.ndarray]:
-        """See `Operator.tangent_normal`. Its blocks are laid out once, for all calls."""
-        (n1, n2), dtype, rank = self.shape, factors.dtype, factors.shape[1]
-        bases, out = aligned(factors, dtype), aligned_zeros(n1 + n2, rank, dtype)
-        wide, values = aligned_zeros(n1 + n2, 2 * rank, dtype), np.empty(self.size, dtype)
-        wide[:n1, rank : 2 * rank], wide[n1:, :rank] = factors[:n1], factors[n1:]
-        segments = len(self.starts) - 1
+        """Do the work of `Operator.tangent_normal`, with its blocks laid out once for all calls."""
+        n1, n2 = self.shape
+        rank = factors.shape[1]
+        n_segments = len(self.starts) - 1
+        bases = aligned(factors, factors.dtype)
+        values = np.empty(self.size, factors.dtype)
+        out = aligned_zeros(n1 + n2, rank, factors.dtype)
+        # Each call makes these [dL, L] and [R, dR], whose product is dL R.T + L dR.T.
+        wide = aligned_zeros(n1 + n2, 2 * rank, factors.dtype)
+        left, right = wide[:n1], wide[n1:]
+        left[:, rank : 2 * rank] = factors[:n1]
+        right[:, :rank] = factors[n1:]
 
         def apply(move: np.ndarray) -> np.ndarray:
-            wide[:n1, :rank], wide[n1:, rank : 2 * rank], out[:] = move[:n1], move[n1:], 0
-            self.run(kernels.sampled_product, (wide[:n1], wide[n1:], values), segments, 2 * rank)
+            left[:, :rank] = move[:n1]
+            right[:, rank : 2 * rank] = move[n1:]
+            self.run(kernels.sampled_product, (left, right, values), n_segments, 2 * rank)
             if weights is not None:
                 np.multiply(values, weights, out=values)
+            out[:] = 0
             self.run(kernels.sparse_times, (values, bases[n1:], out[:n1]), n1, rank)
-            self.run(
-                kernels.sparse_transposed_times,
-                (values, bases[:n1], out[n1:]),
-                self.tile_count,
-                rank,
-            )
+            arrays = values, bases[:n1], out[n1:]
+            self.run(kernels.sparse_transposed_times, arrays, self.tile_count, rank)
             return out[:, :rank].copy()
 
         return apply
@@ -234,6 +280,8 @@ class Pattern:
 
 @dataclass(frozen=True)
 class SparseMatrix:
+    """A matrix that is zero outside a pattern. `values` are in the pattern's order."""
+
     pattern: Pattern
     values: np.ndarray
 

@@ -1,4 +1,4 @@
-"""The tangent space of the matrices of one rank."""
+"""The tangent space to the matrices of one rank, where Riemannian and Gauss-Newton steps lie."""
 
 import numpy as np
 
@@ -11,28 +11,32 @@ from asvt_bench.linalg.partial_svd import Triplets
 class Tangent:
     """The matrices dU V.T + U dV.T, for orthonormal U and V.
 
-    One is stored as dU over dV, with U.T dU = 0, so that it has the norm of its matrix.
+    A "pair" is dU stacked over dV. A "vector" is a pair in the gauge U.T dU = 0, and has the norm
+    of its matrix.
     """
 
     def __init__(self, U: np.ndarray, V: np.ndarray) -> None:
-        self.U, self.V, self.n1 = U, V, len(U)
+        self.U = U
+        self.V = V
+        self.n1 = len(U)
         self.bases = np.vstack((U, V))
 
     def gauged(self, pair: np.ndarray) -> np.ndarray:
-        """Y V over Y.T U, turned in place into the projection of Y."""
+        """Turn the pair of Y V and Y.T U, in place, into the vector of the projection of Y."""
         pair[: self.n1] -= product(self.U, inner(self.U, pair[: self.n1]))
         return pair
 
     def regauged(self, pair: np.ndarray) -> np.ndarray:
-        """Any dU over dV, as this space stores the same matrix."""
+        """Convert any pair to the vector of the same matrix."""
         core = inner(self.U, pair[: self.n1])
         return pair + np.vstack((product(self.U, -core), product(self.V, core.T)))
 
     def restricted(self, normal: Map) -> Map:
-        """A map on pairs, as a map on this space."""
+        """Restrict a map on pairs to a map on vectors."""
         return lambda vector: self.gauged(normal(vector))
 
     def project(self, Y: Matrix | LowRank) -> np.ndarray:
+        """Project a matrix onto this space, as a vector."""
         if isinstance(Y, LowRank):
             pair = Y.left @ inner(Y.right, self.V), Y.right @ inner(Y.left, self.U)
         else:
@@ -40,13 +44,13 @@ class Tangent:
         return self.gauged(np.vstack(pair))
 
     def matrix(self, vector: np.ndarray) -> LowRank:
-        return LowRank(
-            np.hstack((vector[: self.n1], self.U)), np.hstack((self.V, vector[self.n1 :]))
-        )
+        """Convert a vector to its matrix, in factors of twice the rank."""
+        dU, dV = vector[: self.n1], vector[self.n1 :]
+        return LowRank(np.hstack((dU, self.U)), np.hstack((self.V, dV)))
 
 
 def truncated(X: LowRank, rank: int) -> Triplets:
-    """The leading singular triplets, by an SVD of the factors' width."""
+    """Compute the `rank` leading singular triplets U, s, V, by an SVD of the factors' width."""
     left, right = orthonormal(X.left), orthonormal(X.right)
     u, s, v = svd(inner(left, X.left) @ inner(X.right, right))
     return left @ u[:, :rank], s[:rank], right @ v[:, :rank]

@@ -30,9 +30,9 @@ THREAD_VARIABLES = (  # those that joblib sets for its workers
 THREADED_SYSTEMS = 20_000  # values in a stack of small systems, from which a second thread pays
 
 _lock = threading.Lock()
-_found: list[int] = []  # each library's threads before the first of the running solves
+_original_threads: list[int] = []  # each library's threads before the first of the running solves
 _active_solves = 0
-_budget = 1
+_budget = 1  # the threads that `in_parallel` may use
 
 
 @cache
@@ -50,13 +50,14 @@ if hasattr(os, "register_at_fork"):
 
 
 def _set_blas(counts: list[int]) -> None:
+    """Give each BLAS library its number of threads."""
     # Not through `limit`, which ignores a restore from another thread than the one that began it.
     for library, count in zip(_blas().lib_controllers, counts, strict=True):
         library.set_num_threads(count)
 
 
 def allowed_threads() -> int:
-    """The threads BLAS may use now, so OMP_NUM_THREADS, joblib and threadpoolctl all apply."""
+    """Count the threads that BLAS may use now. OMP_NUM_THREADS, joblib and threadpoolctl apply."""
     counts = [library.num_threads for library in _blas().lib_controllers]
     if not counts:
         counts = [_threads_in("OMP_NUM_THREADS") or os.cpu_count() or 1]
@@ -64,24 +65,29 @@ def allowed_threads() -> int:
 
 
 def _threads_in(variable: str) -> int | None:
+    """Read a number of threads from the environment. OpenMP allows a list, whose first counts."""
     outermost = os.environ.get(variable, "").partition(",")[0].strip()
     return int(outermost) if outermost.isdecimal() else None
 
 
 def thread_variables(threads: int) -> dict[str, str]:
-    """The environment that holds a new process to so many threads, or to the user's fewer."""
-    return {name: str(min(_threads_in(name) or threads, threads)) for name in THREAD_VARIABLES}
+    """Make the environment that holds a new process to so many threads, or to the user's fewer."""
+    variables = {}
+    for name in THREAD_VARIABLES:
+        users_threads = _threads_in(name)
+        variables[name] = str(min(users_threads, threads) if users_threads else threads)
+    return variables
 
 
 @contextmanager
 def own_threads() -> Iterator[None]:
-    """Hand BLAS's threads to `in_parallel` for the duration."""
+    """Hand BLAS's threads to `in_parallel` for the duration. Blocks may nest or overlap."""
     global _active_solves, _budget
     with _lock:
         if _active_solves == 0:
             _budget = allowed_threads()
-            _found[:] = [library.num_threads for library in _blas().lib_controllers]
-            _set_blas([1] * len(_found))
+            _original_threads[:] = [library.num_threads for library in _blas().lib_controllers]
+            _set_blas([1] * len(_original_threads))
         _active_solves += 1
     try:
         yield
@@ -89,12 +95,12 @@ def own_threads() -> Iterator[None]:
         with _lock:
             _active_solves -= 1
             if _active_solves == 0:
-                _set_blas(_found)
+                _set_blas(_original_threads)
                 _budget = 1
 
 
 def thread_budget() -> int:
-    """The threads of the solve that is running."""
+    """Return the number of threads of the solve that is running."""
     return _budget
 
 
@@ -104,11 +110,11 @@ def blas_threads() -> Iterator[None]:
     if _budget == 1:
         yield
         return
-    _set_blas([_budget] * len(_found))
+    _set_blas([_budget] * len(_original_threads))
     try:
         yield
     finally:
-        _set_blas([1] * len(_found))
+        _set_blas([1] * len(_original_threads))
 
 
 def in_parallel(
@@ -117,9 +123,10 @@ def in_parallel(
     worthwhile: bool = True,
     costs: np.ndarray | None = None,
 ) -> None:
-    """Call `work(start, stop)` on disjoint ranges that cover `range(count)`.
+    """Call `work(start, stop)` on disjoint ranges that cover `range(count)`, a thread for each.
 
-    `costs` are cumulative, from 0 for none of the items, and even out the ranges.
+    Unless it is `worthwhile`, this thread does all. `costs[i]` is the cost of the first i items,
+    and makes the ranges equal in cost.
     """
     threads = min(_budget, count) if worthwhile else 1
     if threads <= 1:

@@ -1,4 +1,8 @@
-"""Compiled passes that lay observed entries out in tiles (see `sparse.Pattern`)."""
+"""Compiled passes that lay the observed entries out as `sparse.Pattern` describes.
+
+The first four work on the rows from `first` up to `end`, so that threads can share them. `x == x`
+is the test for "not NaN" that the compiler vectorises.
+"""
 
 import numpy as np
 
@@ -11,7 +15,7 @@ _kernel = kernel()
 def count_dense(
     data: np.ndarray, tile_width: int, counts: np.ndarray, first: int, end: int
 ) -> None:
-    """counts[tile, row] = the entries of `data` there that are not NaN."""
+    """Count the entries of `data` that are not NaN into counts[tile, row]."""
     for row in range(first, end):
         for tile in range(counts.shape[0]):
             cells = data[row, tile * tile_width : (tile + 1) * tile_width]
@@ -31,6 +35,7 @@ def pack_dense(
     first: int,
     end: int,
 ) -> None:
+    """Copy the columns and values of the entries that are not NaN into their segments."""
     n_rows = data.shape[0]
     for row in range(first, end):
         for segment in range(row, len(starts) - 1, n_rows):
@@ -54,7 +59,7 @@ def count_rows(
     first: int,
     end: int,
 ) -> None:
-    """counts[tile, row] for a CSR pattern with sorted indices."""
+    """Count the entries of a CSR matrix with sorted indices into counts[tile, row]."""
     for row in range(first, end):
         before = indptr[row]
         for tile in range(counts.shape[0]):
@@ -65,7 +70,8 @@ def count_rows(
                     low = middle + 1
                 else:
                     high = middle
-            counts[tile, row], before = low - before, low
+            counts[tile, row] = low - before
+            before = low
 
 
 @_kernel
@@ -79,6 +85,7 @@ def pack_rows(
     first: int,
     end: int,
 ) -> None:
+    """Copy the columns and values of a CSR matrix into their segments."""
     n_rows = len(indptr) - 1
     for row in range(first, end):
         source = np.uint64(indptr[row])
@@ -91,7 +98,7 @@ def pack_rows(
 
 @_kernel
 def count_groups(starts: np.ndarray, cols: np.ndarray, n_rows: int, n_cols: int) -> int:
-    """The groups of columns that no row links, by union-find. Stops as soon as one is left."""
+    """Count the groups of columns that no row links, by union-find. Stop once only one is left."""
     parent = np.arange(n_cols)
     groups = n_cols
     for row in range(n_rows):

@@ -27,53 +27,64 @@ class Operator(ABC):
 
     @abstractmethod
     def __call__(self, matrix: LowRank | np.ndarray) -> np.ndarray:
-        """A(X)."""
+        """Compute A(X)."""
 
     @abstractmethod
     def lift(self, values: np.ndarray) -> np.ndarray | SparseMatrix:
-        """A*(y), in whichever form multiplies fastest."""
+        """Compute the adjoint A*(y), in whichever form multiplies fastest."""
 
     @abstractmethod
     def least_norm(self, values: np.ndarray) -> np.ndarray:
-        """The smallest X with A(X) = y."""
+        """Find the smallest X with A(X) = y."""
 
     def adjoint(self, values: np.ndarray) -> np.ndarray:
-        """A*(y) as an n1 x n2 array."""
+        """Compute A*(y) as an n1 x n2 array."""
         return to_dense(self.lift(values))
 
     def project(self, matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """The X nearest to `matrix` with A(X) = y."""
+        """Find the X nearest to `matrix` with A(X) = y."""
         return matrix + self.least_norm(values - self(matrix))
 
     def tangent_normal(
         self, factors: np.ndarray, weights: np.ndarray | None = None
     ) -> Callable[[np.ndarray], np.ndarray]:
-        """J.T W J, where J is the Jacobian of A(L R.T). Pairs are stacked: L over R."""
+        """Make the map J.T W J, where J is the Jacobian of A(L R.T) and W holds the `weights`.
+
+        `factors` is L stacked over R. The map takes and returns a move dL stacked over dR.
+        """
         n1 = self.shape[0]
         L, R = factors[:n1], factors[n1:]
 
         def apply(move: np.ndarray) -> np.ndarray:
-            measured = self(LowRank(np.hstack((move[:n1], L)), np.hstack((R, move[n1:]))))
+            dL, dR = move[:n1], move[n1:]
+            measured = self(LowRank(np.hstack((dL, L)), np.hstack((R, dR))))
             return self.gradient(factors, measured if weights is None else measured * weights)
 
         return apply
 
     def gradient(self, factors: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """J.T y, which is A*(y) R over A*(y).T L."""
-        lifted, n1 = self.lift(values), self.shape[0]
-        return np.vstack((times(lifted, factors[n1:]), transposed_times(lifted, factors[:n1])))
+        """Compute J.T y, which is A*(y) R stacked over A*(y).T L."""
+        n1 = self.shape[0]
+        L, R = factors[:n1], factors[n1:]
+        adjoint = self.lift(values)
+        return np.vstack((times(adjoint, R), transposed_times(adjoint, L)))
 
     def whitened(self, values: np.ndarray) -> tuple["Operator", np.ndarray] | None:
-        """The same constraints with nearly orthonormal rows, where that is needed and cheap."""
+        """Return the same constraints A(X) = y with nearly orthonormal rows, as a new A and y.
+
+        Return None where that is not needed, or not cheap.
+        """
         return None
 
     def line_counts(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's and each column's share of the measurements."""
+        """Count the measurements of each row and of each column. A general map shares them
+        evenly.
+        """
         n1, n2 = self.shape
         return np.full(n1, self.size / n1), np.full(n2, self.size / n2)
 
     def line_energies(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The squared norms of the rows and of the columns of A*(y)."""
+        """Compute the squared norms of the rows and of the columns of A*(y)."""
         squares = self.adjoint(values) ** 2
         return squares.sum(axis=1), squares.sum(axis=0)
 
@@ -88,12 +99,13 @@ class Operator(ABC):
         return math.inf
 
     def determines(self, rank: int) -> bool:
-        """Whether fitting the measurements at this rank can pin the matrix down."""
+        """Tell whether a fit of this rank to the measurements can determine the matrix."""
         return not self.interpolates(rank)
 
     def degrees_of_freedom(self, rank: int) -> int:
+        """Count those of a matrix of this shape and rank."""
         return rank * (sum(self.shape) - rank)
 
     def interpolates(self, rank: int) -> bool:
-        """Whether a matrix of this rank can fit any measurements, so a fit proves nothing."""
+        """Tell whether a matrix of this rank can fit any measurements, so a fit proves nothing."""
         return self.degrees_of_freedom(rank) >= self.size and self.size < math.prod(self.shape)

@@ -14,18 +14,21 @@ from asvt_bench.linalg.lowrank import LowRank, to_dense
 from asvt_bench.operators.base import EVEN_LINE, Operator
 
 _FACTORISED_CELLS = 4_000_000  # up to this size a sparse or implicit map is factorised too
-_PROBES = 16
-_WHITENED_ROWS = 4000
-_DAMPING = 0.02
+_PROBES = 16  # random vectors, from which the gain is estimated
+_WHITENED_ROWS = 4000  # with more measurements, whitening costs too much
+_DAMPING = 0.02  # of the mean eigenvalue, so that dependent measurements do not blow up their noise
 
 
 class General(Operator):
+    """A user's map, rescaled to spectral norm 1."""
+
     def __init__(self, matrix: Any, shape: tuple[int, int], norm: float | None = None) -> None:
         """`matrix` is a real or complex array, sparse matrix or LinearOperator, at any scale.
 
         `norm` is its spectral norm, if that is known.
         """
-        self.shape, self.size = shape, matrix.shape[0]
+        self.shape = shape
+        self.size = matrix.shape[0]
         self._matrix = matrix
         self._map = aslinearoperator(matrix)
         probes = np.random.default_rng(0).choice([-1.0, 1.0], (_PROBES, self.size))
@@ -36,29 +39,37 @@ class General(Operator):
             raise FloatingPointError("the map is zero or not finite")
         # Rescaled in two steps, so that no square overflows.
         rough = self.scale
-        self.scale = norm or rough * self._norm(probes[0])
+        self.scale = norm if norm else rough * self._norm(probes[0])
         self.gain = float(np.mean(np.abs(images / rough) ** 2) * (rough / self.scale) ** 2)
-        # A map that mixes all entries has no thin row, but curves more than sampling does.
-        touched = float(images.any(axis=0).mean())
-        self.evenness = 0.6 if touched > 0.99 else min(1, touched * min(shape) / EVEN_LINE)
 
-    def _applied(self, product: Callable[..., np.ndarray], vector: np.ndarray) -> np.ndarray:
-        if vector.dtype.kind == "c" != self.dtype.kind:  # a real map may drop an imaginary part
-            return self._applied(product, vector.real) + 1j * self._applied(product, vector.imag)
+        share_measured = float(images.any(axis=0).mean())
+        if share_measured > 0.99:
+            # A map that mixes all entries has no thin row, but curves more than sampling does.
+            self.evenness = 0.6
+        else:
+            self.evenness = min(1, share_measured * min(shape) / EVEN_LINE)
+
+    def _apply(self, product: Callable[..., np.ndarray], vector: np.ndarray) -> np.ndarray:
+        """Apply the user's matvec or rmatvec, and rescale the result."""
+        if vector.dtype.kind == "c" and self.dtype.kind != "c":
+            # A user's real map might drop the imaginary part.
+            return self._apply(product, vector.real) + 1j * self._apply(product, vector.imag)
         return product(vector.astype(self.dtype, copy=False)) / self.scale
 
     def _forward(self, vector: np.ndarray) -> np.ndarray:
-        return self._applied(self._map.matvec, vector)
+        return self._apply(self._map.matvec, vector)
 
     def _backward(self, values: np.ndarray) -> np.ndarray:
-        return self._applied(self._map.rmatvec, values)
+        return self._apply(self._map.rmatvec, values)
 
     @staticmethod
-    def _like(result: np.ndarray, given: np.ndarray) -> np.ndarray:
-        """In the precision that was given."""
-        return result if result.dtype.kind == "c" else result.astype(given.dtype, copy=False)
+    def _in_precision_of(result: np.ndarray, argument: np.ndarray) -> np.ndarray:
+        """Convert a real result to the precision of the argument."""
+        return result if result.dtype.kind == "c" else result.astype(argument.dtype, copy=False)
 
     def _norm(self, start: np.ndarray) -> float:
+        """Compute the spectral norm at the present scale, by Lanczos steps from `start`."""
+
         def gram(values: np.ndarray) -> np.ndarray:
             return self._forward(self._backward(values))
 
@@ -72,13 +83,13 @@ class General(Operator):
 
     def __call__(self, matrix: LowRank | np.ndarray) -> np.ndarray:
         dense = to_dense(matrix)
-        return self._like(self._forward(dense.ravel("F")), dense)
+        return self._in_precision_of(self._forward(dense.ravel("F")), dense)
 
     def lift(self, values: np.ndarray) -> np.ndarray:
-        return self._like(self._backward(values), values).reshape(self.shape, order="F")
+        return self._in_precision_of(self._backward(values), values).reshape(self.shape, order="F")
 
     def dense(self) -> np.ndarray:
-        """Its matrix, at spectral norm 1."""
+        """Form its matrix, at spectral norm 1."""
         if isinstance(self._matrix, np.ndarray):
             return self._matrix / self.scale
         require_memory(24.0 * self.size * max(self._matrix.shape), "the map as a dense matrix")
@@ -87,27 +98,32 @@ class General(Operator):
         return np.array([self._backward(unit) for unit in np.eye(self.size)]).conj()
 
     def _as_array(self) -> np.ndarray | None:
+        """Form its matrix, unless it was not given as an array and is too large for one."""
         is_small = self.size * max(self._matrix.shape) <= _FACTORISED_CELLS
         return self.dense() if is_small or isinstance(self._matrix, np.ndarray) else None
 
     def whitened(self, values: np.ndarray) -> tuple[Operator, np.ndarray] | None:
-        needed = self.lift_gain < 0.9 and self.size <= _WHITENED_ROWS
-        if not needed or (dense := self._as_array()) is None:
+        is_worthwhile = self.lift_gain < 0.9 and self.size <= _WHITENED_ROWS
+        if not is_worthwhile:
             return None
-        # Damped, so that dependent measurements do not blow up their noise.
+        dense = self._as_array()
+        if dense is None:
+            return None
         rows = self._matrix / self.scale if scipy.sparse.issparse(self._matrix) else dense
         gram = np.asarray(rows @ rows.conj().T + _DAMPING * self.lift_gain * np.eye(self.size))
-        (inverted,) = scipy.linalg.get_lapack_funcs(("trtri",), (gram,))
-        root = inverted(scipy.linalg.cholesky(gram, lower=True), lower=True)[0]
+        (invert,) = scipy.linalg.get_lapack_funcs(("trtri",), (gram,))
+        root = invert(scipy.linalg.cholesky(gram, lower=True), lower=True)[0]
         # Its singular values crowd together, where Lanczos would take thousands of steps.
         norm = (1 + _DAMPING * self.lift_gain) ** -0.5
         white = General(np.asarray(root @ rows), self.shape, norm)
         measured = root @ values / white.scale
-        return white, self._like(measured, values)
+        return white, self._in_precision_of(measured, values)
 
     @cached_property
     def _pseudoinverse(self) -> np.ndarray | None:
-        if (dense := self._as_array()) is None:
+        """That of its matrix, or None if it is too large to form."""
+        dense = self._as_array()
+        if dense is None:
             return None
         try:
             factor = scipy.linalg.cho_factor(dense @ dense.conj().T)
@@ -124,4 +140,4 @@ class General(Operator):
             kind = np.promote_types(self.dtype, values.dtype)
             scaled = LinearOperator(self._map.shape, self._forward, self._backward, dtype=kind)
             vector = lsqr(scaled, values.astype(kind), atol=1e-13, btol=1e-13)[0]
-        return self._like(vector, values).reshape(self.shape, order="F")
+        return self._in_precision_of(vector, values).reshape(self.shape, order="F")

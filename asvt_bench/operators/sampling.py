@@ -15,10 +15,10 @@ from asvt_bench.operators.base import EVEN_LINE, Operator
 # Where dense BLAS overtakes the sparse kernels; `make bench` prints both rates.
 DENSE_RATIO = 0.6
 _DENSE_SIDE = 64  # below it, factors are too narrow for BLAS to make up for the copies
-DENSE_CELLS = 160 * 160
+DENSE_CELLS = 160 * 160  # up to so many, a matrix is small, and needs no compiled kernel
 
 
-def _kind(shape: tuple[int, ...]) -> type[Pattern]:
+def _pattern_class(shape: tuple[int, ...]) -> type[Pattern]:
     return SmallPattern if shape[0] * shape[1] <= DENSE_CELLS else Pattern
 
 
@@ -27,57 +27,64 @@ class Sampling(Operator):
 
     def __init__(self, pattern: Pattern) -> None:
         self.pattern = pattern
-        self.shape, self.size = pattern.shape, pattern.size
+        self.shape = pattern.shape
+        self.size = pattern.size
         self.gain = self.size / (self.shape[0] * self.shape[1])
         self.evenness = min(1, self.gain * min(self.shape) / EVEN_LINE)
-        is_wide = min(self.shape) > _DENSE_SIDE
-        self.dense = (self.gain >= DENSE_RATIO and is_wide) or self.is_small
+        suits_blas = self.gain >= DENSE_RATIO and min(self.shape) > _DENSE_SIDE
+        self.dense = suits_blas or self.is_small
+        """Whether its products form the whole matrix."""
 
     @classmethod
     def from_dense(cls, data: np.ndarray) -> tuple["Sampling", np.ndarray]:
-        """The map and measurements of an array in which NaN marks what is missing."""
+        """Return the map and the measurements of an array in which NaN marks what is missing."""
         if data.dtype.kind == "c":  # the kernels are real
             A = cls.from_dense(np.where(np.isnan(data), np.nan, 0))[0]
             return A, data[A.rows, A.cols]
-        pattern, values = _kind(data.shape).from_dense(data)
+        pattern, values = _pattern_class(data.shape).from_dense(data)
         return cls(pattern), values
 
     @classmethod
     def from_csr(cls, matrix: Any) -> tuple["Sampling", np.ndarray]:
-        """The same for the stored entries of a canonical CSR matrix."""
+        """Return the map and the measurements of the stored entries of a canonical CSR matrix."""
         if matrix.dtype.kind == "c":
             places = np.arange(matrix.nnz), matrix.indices, matrix.indptr
             A, order = cls.from_csr(scipy.sparse.csr_array(places, matrix.shape))
             return A, matrix.data[order]
-        pattern, values = _kind(matrix.shape).from_csr(matrix)
+        pattern, values = _pattern_class(matrix.shape).from_csr(matrix)
         return cls(pattern), values
 
     @classmethod
     def of_cells(
         cls, rows: np.ndarray, cols: np.ndarray, shape: tuple[int, int]
     ) -> tuple["Sampling", np.ndarray]:
-        """The map of these distinct cells, and which of them each measurement is."""
+        """Return the map of these distinct cells, and for each measurement its cell's index."""
         return cls.from_csr(scipy.sparse.csr_array((np.arange(len(rows)), (rows, cols)), shape))
 
     def part(
         self, rows: np.ndarray, cols: np.ndarray, without: np.ndarray | None = None
     ) -> tuple["Sampling", np.ndarray]:
-        """The map of the marked rows and columns, and which measurement each of its own is."""
-        inside = rows[self.rows] & cols[self.cols]
+        """Restrict the map to the marked rows and columns, less the measurements in `without`.
+
+        Return the new map, and for each of its measurements the index in this one.
+        """
+        is_kept = rows[self.rows] & cols[self.cols]
         if without is not None:
-            inside[without] = False
-        entries = np.flatnonzero(inside)
-        where = (np.cumsum(rows) - 1)[self.rows[entries]], (np.cumsum(cols) - 1)[self.cols[entries]]
+            is_kept[without] = False
+        entries = np.flatnonzero(is_kept)
+        new_rows = (np.cumsum(rows) - 1)[self.rows[entries]]
+        new_cols = (np.cumsum(cols) - 1)[self.cols[entries]]
         shape = int(rows.sum()), int(cols.sum())
-        return Sampling.from_csr(scipy.sparse.csr_array((entries, where), shape))
+        return Sampling.from_csr(scipy.sparse.csr_array((entries, (new_rows, new_cols)), shape))
 
     def without(self, entries: np.ndarray) -> tuple["Sampling", np.ndarray]:
+        """Drop these measurements. Return the new map, and the indices of those that it keeps."""
         return self.part(np.ones(self.shape[0], bool), np.ones(self.shape[1], bool), entries)
 
     @property
     def is_small(self) -> bool:
         """Whether no compiled pass over its entries could repay the wait for the compiler."""
-        return _kind(self.shape) is SmallPattern
+        return _pattern_class(self.shape) is SmallPattern
 
     @property
     def rows(self) -> np.ndarray:

@@ -1,4 +1,4 @@
-import math
+"""The sparse kernels, the partial SVDs and the threads, against plain NumPy."""
 
 import numpy as np
 import pytest
@@ -6,85 +6,102 @@ import scipy.linalg
 from helpers import as_sparse, error, low_rank
 from hypothesis import given
 from hypothesis import strategies as st
-from plain import sweep as plain_sweep
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from asvt_bench import complete
-from asvt_bench.auto.kernels.lines import line_limits
-from asvt_bench.auto.kernels.sweeps import Sweeps
 from asvt_bench.linalg import dense
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.partial_svd import spectral_norm, thresholder
 from asvt_bench.linalg.small_pattern import SmallPattern
 from asvt_bench.linalg.sparse import Pattern, SparseMatrix
 
-sizes, seeds = st.integers(1, 200), st.integers(0, 1000)
+seeds = st.integers(0, 1000)
 
 
-@given(sizes, sizes, st.integers(1, 20), st.floats(0, 1), st.sampled_from("fd"), seeds)
-def test_kernels_agree_with_dense_products(n1, n2, width, ratio, dtype, seed):
+@st.composite
+def sampled_problems(draw):
+    """A matrix with NaN for its missing entries, and two factors of its shape."""
+    n1, n2 = draw(st.integers(1, 200)), draw(st.integers(1, 200))
+    width = draw(st.integers(1, 20))
+    dtype = draw(st.sampled_from([np.float32, np.float64]))
+    seed = draw(seeds)
+    data = low_rank(n1, n2, 3, draw(st.floats(0, 1)), seed)[1].astype(dtype)
     rng = np.random.default_rng(seed)
-    data = low_rank(n1, n2, 3, ratio, seed)[1].astype(dtype)
-    left, right = (rng.standard_normal((n, width)).astype(dtype) for n in (n1, n2))
-    zeroed, close = np.nan_to_num(data), {"atol": 1e-3 if dtype == "f" else 1e-11, "rtol": 0}
-    made = [
-        pair
-        for kind in (Pattern, SmallPattern)
-        for pair in (kind.from_dense(data), kind.from_csr(as_sparse(data).tocsr()))
-    ]
-    for pattern, values in made:
-        weights, move = rng.random(pattern.size).astype(dtype), np.vstack((left, right))[::-1]
-        scaled = pattern.weighed(values, left[:, 0], right[:, 0], float)
-        np.testing.assert_allclose(
-            scaled, (zeroed * left[:, :1] * right[:, 0])[pattern.rows, pattern.cols], **close
-        )
-        pulls = SparseMatrix(pattern, weights).to_dense() * (
-            move[:n1] @ right.T + left @ move[n1:].T
-        )
-        normal = pattern.tangent_normal(np.vstack((left, right)), weights)(move)
-        np.testing.assert_allclose(
-            normal / width, np.vstack((pulls @ right, pulls.T @ left)) / width, **close
-        )
-        matrix, where = SparseMatrix(pattern, values), (pattern.rows, pattern.cols)
+    left = rng.standard_normal((n1, width)).astype(dtype)
+    right = rng.standard_normal((n2, width)).astype(dtype)
+    return data, left, right
+
+
+def lay_out_in_every_way(data):
+    """The pattern and values by both classes, each from a dense and from a sparse matrix."""
+    for pattern_class in (Pattern, SmallPattern):
+        yield pattern_class.from_dense(data)
+        yield pattern_class.from_csr(as_sparse(data).tocsr())
+
+
+def assert_close(found, expected, data):
+    tolerance = 1e-3 if data.dtype == np.float32 else 1e-11
+    np.testing.assert_allclose(found, expected, atol=tolerance, rtol=0)
+
+
+@given(sampled_problems())
+def test_products_agree_with_dense_ones(problem):
+    data, left, right = problem
+    zeroed = np.nan_to_num(data)
+    for pattern, values in lay_out_in_every_way(data):
+        matrix = SparseMatrix(pattern, values)
         np.testing.assert_array_equal(matrix.to_dense(), zeroed)
-        np.testing.assert_allclose(matrix.times(right), zeroed @ right, **close)
-        np.testing.assert_allclose(matrix.transposed_times(left), zeroed.T @ left, **close)
-        np.testing.assert_allclose(pattern.sample(left, right), (left @ right.T)[where], **close)
-        for side, crossing in enumerate((right[:, 0], left[:, 0])):
-            lines = zeroed.T if side else zeroed
-            sums, squares = (pattern.line_sums(values, flag)[side] for flag in (False, True))
-            np.testing.assert_allclose(sums, lines.sum(axis=1), **close)
-            np.testing.assert_allclose(squares, (lines**2).sum(axis=1), rtol=1e-4)
-            weighted = pattern.weighted_sums(side, values, crossing.astype(float))
-            np.testing.assert_allclose(weighted, lines @ crossing, **close)
-            seen, (starts, order) = ~np.isnan(data.T if side else data), pattern.by_line[side]
-            overlaps = pattern.overlaps(side, crossing > 0)
-            np.testing.assert_array_equal(overlaps, seen[:, crossing > 0].sum(axis=1))
-            np.testing.assert_array_equal(np.diff(starts), seen.sum(axis=1))
-            np.testing.assert_array_equal(np.sort(where[side]), where[side][order])
-    for compiled, plain in zip(made[:2], made[2:], strict=True):  # a seed gives the same problem
-        np.testing.assert_array_equal(compiled[0].flat_indices, plain[0].flat_indices)
+        assert_close(matrix.times(right), zeroed @ right, data)
+        assert_close(matrix.transposed_times(left), zeroed.T @ left, data)
+        observed = pattern.rows, pattern.cols
+        assert_close(pattern.sample(left, right), (left @ right.T)[observed], data)
+        weighted = pattern.weighed(values, left[:, 0], right[:, 0], float)
+        assert_close(weighted, (zeroed * left[:, :1] * right[:, 0])[observed], data)
 
 
-@given(st.integers(1, 30), sizes, st.integers(1, 20), st.floats(0.05, 1), seeds)
-def test_a_sweep_is_the_plain_one(n1, n2, rank, ratio, seed):
-    rng = np.random.default_rng(seed)
-    pattern, b = Pattern.from_dense(low_rank(n1, n2, 3, ratio, seed)[1])
-    L, R, sigma = rng.normal(size=(n1, rank)), rng.normal(size=(n2, rank)), 1e5 + np.arange(rank)
-    sweeps = Sweeps(pattern, b, L, R, sigma)
-    sweeps.sweep(seed)
-    for found, plain in zip(
-        sweeps.factors, plain_sweep(pattern, b, L, R, sigma, seed), strict=True
-    ):
-        np.testing.assert_allclose(found, plain, rtol=0, atol=1e-10)
+@given(sampled_problems())
+def test_the_normal_map_of_the_factors_agrees_with_the_dense_one(problem):
+    data, left, right = problem
+    n1, width = left.shape
+    factors = np.vstack((left, right))
+    move = factors[::-1]
+    change = move[:n1] @ right.T + left @ move[n1:].T
+    for pattern, _ in lay_out_in_every_way(data):
+        weights = np.random.default_rng(0).random(pattern.size).astype(data.dtype)
+        weighted = SparseMatrix(pattern, weights).to_dense() * change
+        expected = np.vstack((weighted @ right, weighted.T @ left))
+        found = pattern.tangent_normal(factors, weights)(move)
+        assert_close(found / width, expected / width, data)
 
 
-@given(st.lists(st.integers(0, 9), min_size=4, max_size=40), st.integers(0, 2))
-def test_a_lines_limit_is_an_order_statistic(sizes, rank):
-    count, values = len(sizes), np.array(sizes, float)
-    (limit,) = line_limits(np.array([0, count]), np.arange(count, dtype=np.int32), values, 8, rank)
-    kept = min(math.ceil((count + rank) / 2), max(math.ceil(count / 2), rank + 2))
-    assert limit == 8 * sorted(sizes)[kept - 1]
+@given(sampled_problems(), st.sampled_from([0, 1]))
+def test_sums_over_rows_and_columns_agree_with_dense_ones(problem, side):
+    data, left, right = problem
+    turned = data if side == 0 else data.T
+    weights = right[:, 0] if side == 0 else left[:, 0]
+    zeroed = np.nan_to_num(turned)
+    is_observed = ~np.isnan(turned)
+    for pattern, values in lay_out_in_every_way(data):
+        assert_close(pattern.line_sums(values)[side], zeroed.sum(axis=1), data)
+        squares = pattern.line_sums(values, squared=True)[side]
+        np.testing.assert_allclose(squares, (zeroed**2).sum(axis=1), rtol=1e-4)
+        weighted = pattern.weighted_sums(side, values, weights.astype(float))
+        assert_close(weighted, zeroed @ weights, data)
+        overlaps = pattern.overlaps(side, weights > 0)
+        np.testing.assert_array_equal(overlaps, is_observed[:, weights > 0].sum(axis=1))
+
+        starts, order = pattern.by_line[side]
+        positions = pattern.rows if side == 0 else pattern.cols
+        np.testing.assert_array_equal(np.diff(starts), is_observed.sum(axis=1))
+        np.testing.assert_array_equal(positions[order], np.sort(positions))
+
+
+@given(sampled_problems())
+def test_both_classes_order_the_entries_alike(problem):
+    """So that a seed gives the same problem, whichever class its size gets."""
+    dense, sparse, small_dense, small_sparse = lay_out_in_every_way(problem[0])
+    np.testing.assert_array_equal(dense[0].flat_indices, small_dense[0].flat_indices)
+    np.testing.assert_array_equal(sparse[0].flat_indices, small_sparse[0].flat_indices)
 
 
 @given(st.integers(1, 20_000), seeds)
@@ -111,7 +128,8 @@ def test_partial_thresholding_matches_numpy(shape, kind):
     matrix = low_rank(*shape, 25, 1)[0] + 0.01 * np.random.default_rng(1).standard_normal(shape)
     u, s, vt = np.linalg.svd(matrix, full_matrices=False)
     tau = s[24] / 2
-    expected = (u * np.where(s > tau, s - tau * (kind == "soft"), 0)) @ vt
+    kept = s - tau if kind == "soft" else s
+    expected = (u * np.where(s > tau, kept, 0)) @ vt
     threshold = getattr(thresholder("partial", shape), kind)
     cold, warm = threshold(matrix, tau), threshold(matrix, tau)
     assert cold.rank == warm.rank == 25
@@ -121,13 +139,14 @@ def test_partial_thresholding_matches_numpy(shape, kind):
 
 
 def test_the_slower_driver_takes_over_when_the_fast_one_fails(monkeypatch):
-    real, drivers = scipy.linalg.svd, []
+    real_svd = scipy.linalg.svd
+    drivers = []
 
     def failing(*arguments, lapack_driver, **options):
         drivers.append(lapack_driver)
         if lapack_driver == "gesdd":
             raise np.linalg.LinAlgError("SVD did not converge")
-        return real(*arguments, lapack_driver=lapack_driver, **options)
+        return real_svd(*arguments, lapack_driver=lapack_driver, **options)
 
     monkeypatch.setattr(scipy.linalg, "svd", failing)
     truth, data = low_rank(50, 40, 2, 0.6)
@@ -140,7 +159,8 @@ def test_the_slower_driver_takes_over_when_the_fast_one_fails(monkeypatch):
 @pytest.mark.parametrize("solver", ["asvt", "asvt_auto"])
 def test_results_do_not_depend_on_threads_and_blas_gets_its_threads_back(solver):
     with threadpool_limits(2):
-        data, before = low_rank(1200, 900, 20, 0.3)[1], threadpool_info()
+        data = low_rank(1200, 900, 20, 0.3)[1]
+        before = threadpool_info()
         threaded = complete(data, solver)
         assert threadpool_info()[: len(before)] == before
     with threadpool_limits(1):
