@@ -89,6 +89,7 @@ def test_joblib_opens_a_stored_result_and_stores_it_again():
     assert_outputs_match(outputs_of_result(joblib.load(file)), RESULTS / RELEASE / "panel.npz")
 
 
+@pytest.mark.slow
 def test_a_stored_result_opens_before_the_package_is_imported():
     code = "import pickle, sys; print(pickle.load(sys.stdin.buffer).fill().shape)"
     content = (RESULTS / RELEASE / "psd.pickle").read_bytes()
