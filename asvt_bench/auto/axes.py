@@ -1,4 +1,7 @@
-"""What is known of a matrix's rows or columns besides their values."""
+"""What is known of a matrix's rows or columns besides their values: their times and units.
+
+The statistical models use it to learn from neighbours in time. A "line" is a row or a column.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,39 +11,50 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Axis:
+    """Describes all the rows of a matrix, or all its columns."""
+
     times: np.ndarray
-    """When each line is. Without stamps, its place among the user's. Infinite if it has none."""
+    """Each line's time, or infinity if it has none. Without time stamps, its position."""
     ordered: bool | None = None
-    """True with time stamps. None leaves it to the values."""
+    """Whether the lines form a sequence. True with time stamps; None lets the values decide."""
     units: np.ndarray | None = None
-    """In a long panel, whose each line is, counted from 0."""
+    """In a long panel, the unit (such as a firm) that each line belongs to, counted from 0."""
     named: bool = False
-    """Whether its lines have names, and no times. An empty one is then no gap in a sequence."""
+    """Whether the lines have names, and no times. An empty one is then no gap in a sequence."""
 
     @classmethod
     def plain(cls, length: int) -> Self:
-        return cls(np.arange(length, dtype=float))
+        """Make an axis of which nothing is known but the positions of its lines."""
+        return cls(times=np.arange(length, dtype=float))
 
     def take(self, lines: np.ndarray) -> Self:
-        units = None if self.units is None else np.unique(self.units[lines], False, True)[1]
+        """Select lines by index or by mask. The units that remain are counted from 0 again."""
+        units = None
+        if self.units is not None:
+            _, units = np.unique(self.units[lines], return_inverse=True)
         return replace(self, times=self.times[lines], units=units)
 
     def order(self) -> np.ndarray:
-        """By unit, then by time. The models take the lines in this order."""
-        return np.lexsort((self.times,) if self.units is None else (self.times, self.units))
+        """Return the indices that sort the lines by unit and then time, as the models need them."""
+        if self.units is None:
+            return np.lexsort((self.times,))
+        return np.lexsort((self.times, self.units))
 
     def first_lines(self) -> np.ndarray:
-        """For each line of a panel, the first that has its unit and its time."""
+        """Find, for each line of a panel, the first line that has the same unit and time."""
         assert self.units is not None
-        periods = np.unique(self.times, return_inverse=True)[1]
-        pairs = self.units * len(periods) + periods
-        _, firsts, places = np.unique(pairs, return_index=True, return_inverse=True)
-        return np.asarray(firsts[places])
+        _, periods = np.unique(self.times, return_inverse=True)
+        pair_codes = self.units * len(periods) + periods
+        _, first_of_pair, pair_of_line = np.unique(
+            pair_codes, return_index=True, return_inverse=True
+        )
+        return np.asarray(first_of_pair[pair_of_line])
 
     def starts(self) -> np.ndarray:
-        """Of each unit's lines, once they are in order, and then their end."""
+        """Return where each unit starts among the sorted lines, and lastly the number of lines."""
         counts = [len(self.times)] if self.units is None else np.bincount(self.units)
         return np.append(0, np.cumsum(counts))
 
 
 Axes = tuple[Axis, Axis]
+"""The rows' axis and the columns' axis."""

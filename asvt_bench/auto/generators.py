@@ -1,18 +1,21 @@
-"""Generators that have a result."""
+"""Helpers for generators that yield their progress and then return a result."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import Any, TypeVar
 
-Found = TypeVar("Found")
+Result = TypeVar("Result")
+Item = TypeVar("Item")
+Converted = TypeVar("Converted")
 
 
-def at_once(result: Found) -> Generator[Any, None, Found]:
+def return_at_once(result: Result) -> Generator[Any, None, Result]:
+    """Make a generator that yields nothing and returns `result`."""
     yield from ()
     return result
 
 
-def finished(work: Generator[object, None, Found]) -> tuple[Found, int]:
-    """Its result, and how often it yielded."""
+def finished(work: Generator[object, None, Result]) -> tuple[Result, int]:
+    """Run a generator to its end. Return its result, and the number of items that it yielded."""
     count = 0
     while True:
         try:
@@ -20,3 +23,15 @@ def finished(work: Generator[object, None, Found]) -> tuple[Found, int]:
         except StopIteration as stop:
             return stop.value, count
         count += 1
+
+
+def map_yields(
+    convert: Callable[[Item], Converted], work: Generator[Item, None, Result]
+) -> Generator[Converted, None, Result]:
+    """Convert each item that `work` yields, as `map` does, but also return its result."""
+    while True:
+        try:
+            item = next(work)
+        except StopIteration as stop:
+            return stop.value
+        yield convert(item)

@@ -1,96 +1,166 @@
-"""Words the search's fit as a solve's last iterate, with the error to expect."""
+"""Converts the search's best fit to the solver's last iterate, with its estimated error."""
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from asvt_bench.auto.factored.accuracy import Accuracy
 from asvt_bench.auto.factored.outliers import NONE
 from asvt_bench.auto.factored.statistics import column_moments, has_one_value
-from asvt_bench.auto.search.candidate import Candidate, is_nil, outlier_floor, screened
+from asvt_bench.auto.search.candidate import (
+    Candidate,
+    is_at_rounding_level,
+    make_candidate,
+    outlier_floor,
+)
 from asvt_bench.auto.search.judgement import Found, allowed_error
-from asvt_bench.auto.search.sensitivity import expected_accuracy
+from asvt_bench.auto.search.sensitivity import simulate_accuracy
 from asvt_bench.linalg.dense import norm
+from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import Findings, Iterate, Problem, Status
 from asvt_bench.solvers.scaling import Scaled, in_double, scaled
 
-
-def _size(problem: Problem, found: Found) -> float:
-    """That of the inliers; or of those in the unidentifiable lines, if they are larger."""
-    A, squares = problem.A, problem.b.astype(float) ** 2 * found.fit.weights()
-    if not (isinstance(A, Sampling) and found.loose):
-        return math.sqrt(squares.mean())
-    own = squares[np.isin(A.rows, found.loose[0]) | np.isin(A.cols, found.loose[1])]
-    return math.sqrt(max(squares.mean(), own.sum() / max(len(own), 1)))
+MAX_OFFSET = 3  # standard deviations: no more of a column's mean counts towards a guess's error
 
 
-def _unweighted(problem: Problem, found: Found) -> tuple[Scaled, Candidate]:
-    """Weights that were learnt from rounding say nothing. That rounding counts as even noise."""
-    sizes = in_double(scaled(problem))
-    fit = screened(sizes.problem, sizes.applied(found.X), found.fit.outliers, False)
-    floor = outlier_floor(sizes.problem, fit.outliers) * fit.weights()
-    return sizes, replace(fit, residual=np.maximum(np.abs(fit.residual), floor))
+class _ErrorEstimate(NamedTuple):
+    accuracy: Accuracy
+    steps: int
+    """The steps that it took to find."""
+    is_exact: bool
+    """Whether the fit still counts as exact, given this error."""
 
 
-def with_guesses(accuracy: Accuracy, A: Operator, b: np.ndarray, share: float) -> Accuracy:
-    """That share of the missing entries may be off by the data's size, short of a large offset."""
-    if not (share and isinstance(A, Sampling)):
-        return accuracy
-    means, spreads = column_moments(A, b)
-    return accuracy.with_guesses(share, np.hypot(spreads, np.fmin(np.abs(means), 3 * spreads)))
-
-
-def of_fit(
-    problem: Problem, found: Found, rng: np.random.Generator, remote: float = 0.0
+def report_fit(
+    problem: Problem, found: Found, rng: np.random.Generator, remote_share: float = 0.0
 ) -> Iterate:
-    """`remote` is the share of the missing entries that only a final fit can speak for."""
-    A, scales, fit = problem.A, found.scales, found.fit
-    X, steps = found.X, 0
-    if isinstance(A, Sampling):
-        residual = A.pattern.weighed(fit.residual, scales.rows, scales.cols, fit.residual.dtype)
-    else:
-        residual = problem.b - A(X)
-        residual[fit.outliers] = 0
-    exact = found.exact
-    says_nothing = A.interpolates(X.rank) or (
-        A.gain < 1 and has_one_value(problem.b if problem.values is None else problem.values)
-    )
-    if says_nothing or not (found.unique or found.exact or found.is_posterior):
-        accuracy = Accuracy.unproven(A, problem.b)
-    elif found.is_posterior and not exact:
-        accuracy, steps = expected_accuracy(scales, fit, rng)
-    elif fit.exact or (exact and is_nil(scales.problem, fit)) or not found.unique:
-        # Generalised cross-validation. The certificate has shown that the holes' error is slight.
-        accuracy = Accuracy.of_residual(A, residual, A.size / fit.spare(A))
-    else:
-        own = _unweighted(problem, found) if is_nil(scales.problem, fit) else (scales, fit)
-        accuracy, steps = expected_accuracy(*own, rng)
-        exact &= accuracy.overall * math.sqrt(A.size / A.gain) <= allowed_error(problem, X)
-    if not exact and isinstance(A, Sampling):
-        honest, kept = A.without(fit.outliers) if len(fit.outliers) else (A, slice(None))
-        accuracy = replace(accuracy, baseline=column_moments(honest, problem.b[kept])[1])
-        accuracy = with_guesses(accuracy, honest, problem.b[kept], 0 if found.final else remote)
+    """Convert a fit to an Iterate that has its status, its estimated error and its outliers.
+
+    `remote_share` is the share of the missing entries that only a final fit can speak for.
+    """
+    A, outliers = problem.A, found.fit.outliers
+    X = found.X
+    residual = _inlier_residual(problem, found, X)
+    accuracy, steps, is_exact = _estimate_error(problem, found, X, residual, rng)
+
+    if not is_exact and isinstance(A, Sampling):
+        inlier_map, inlier_values = A, problem.b
+        if len(outliers):
+            inlier_map, kept = A.without(outliers)
+            inlier_values = problem.b[kept]
+        _, spreads = column_moments(inlier_map, inlier_values)
+        accuracy = replace(accuracy, baseline=spreads)
+        if not found.is_final:
+            accuracy = add_remote_error(accuracy, inlier_map, inlier_values, remote_share)
     if found.squared_errors is not None:
         accuracy = accuracy.with_squared_errors(A, found.squared_errors)
-    if found.loose is not None:  # those cells may be off by their own size
-        accuracy = accuracy.undetermined_in(A, *found.loose, _size(problem, found))
-    if len(fit.outliers):
+    if found.unidentifiable is not None:  # those entries may be off by their own size
+        rows, cols = found.unidentifiable
+        size = _typical_size(problem, found.fit, rows, cols)
+        accuracy = accuracy.undetermined_in(A, rows, cols, size)
+
+    if len(outliers):  # the residual that is reported includes them
         residual = problem.b - A(X)
     return Iterate(
         X,
         norm(residual) / problem.b_norm,
-        Status.CONVERGED if found.final else Status.STALLED,
-        accuracy.overall,
-        "exact" if exact else "noise",
-        steps,
-        Findings(fit.outliers, found.loose, accuracy),
+        status=Status.CONVERGED if found.is_final else Status.STALLED,
+        held_out_error=accuracy.overall,
+        model="exact" if is_exact else "noise",
+        steps=steps,
+        findings=Findings(outliers, found.unidentifiable, accuracy),
     )
 
 
-def of_zeros(problem: Problem) -> Iterate:
-    """The result for measurements that are all zero."""
+def report_zero_matrix(problem: Problem) -> Iterate:
+    """Return the result for measurements that are all zero."""
     accuracy = Accuracy.of_residual(problem.A, np.zeros(problem.A.size), 1)
-    findings = Findings(NONE, None, accuracy)
-    return Iterate(problem.zero(), 0.0, Status.CONVERGED, 0.0, "exact", findings=findings)
+    return Iterate(
+        problem.zero(),
+        residual=0.0,
+        status=Status.CONVERGED,
+        held_out_error=0.0,
+        model="exact",
+        findings=Findings(outliers=NONE, accuracy=accuracy),
+    )
+
+
+def add_remote_error(accuracy: Accuracy, A: Operator, b: np.ndarray, share: float) -> Accuracy:
+    """Allow for a `share` of the missing entries being guesses, off by their columns' sizes.
+
+    A column's size combines its spread and its mean, but leaves out most of a large offset.
+    """
+    if not share or not isinstance(A, Sampling):
+        return accuracy
+    means, spreads = column_moments(A, b)
+    offsets = np.fmin(np.abs(means), MAX_OFFSET * spreads)
+    return accuracy.with_guesses(share, np.hypot(spreads, offsets))
+
+
+def _inlier_residual(problem: Problem, found: Found, X: LowRank) -> np.ndarray:
+    """Return the residual in the problem's own units, with zeros at the outliers."""
+    A, scales, fit = problem.A, found.scales, found.fit
+    if isinstance(A, Sampling):
+        return A.pattern.weighed(fit.residual, scales.rows, scales.cols, fit.residual.dtype)
+    residual = problem.b - A(X)
+    residual[fit.outliers] = 0
+    return residual
+
+
+def _estimate_error(
+    problem: Problem, found: Found, X: LowRank, residual: np.ndarray, rng: np.random.Generator
+) -> _ErrorEstimate:
+    """Estimate the error on the missing entries, by the method that suits what was proven."""
+    A, scales, fit = problem.A, found.scales, found.fit
+    is_supported = found.is_unique or found.is_exact or found.is_posterior
+    if _proves_nothing(problem, X.rank) or not is_supported:
+        return _ErrorEstimate(Accuracy.unproven(A, problem.b), steps=0, is_exact=found.is_exact)
+
+    if found.is_posterior and not found.is_exact:
+        accuracy, steps = simulate_accuracy(scales, fit, rng)
+        return _ErrorEstimate(accuracy, steps, is_exact=False)
+
+    leaves_no_noise = fit.is_exact or (found.is_exact and is_at_rounding_level(scales.problem, fit))
+    if leaves_no_noise or not found.is_unique:
+        # Generalised cross-validation. The certificate has shown that the error is slight.
+        accuracy = Accuracy.of_residual(A, residual, A.size / fit.spare_samples(A))
+        return _ErrorEstimate(accuracy, steps=0, is_exact=found.is_exact)
+
+    if is_at_rounding_level(scales.problem, fit):
+        scales, fit = _drop_noise_weights(problem, found)
+    accuracy, steps = simulate_accuracy(scales, fit, rng)
+    error_norm = accuracy.overall * math.sqrt(A.size / A.gain)
+    is_exact = found.is_exact and error_norm <= allowed_error(problem, X)
+    return _ErrorEstimate(accuracy, steps, is_exact)
+
+
+def _proves_nothing(problem: Problem, rank: int) -> bool:
+    """Say whether any samples would have fitted at this rank, or these all have one value."""
+    if problem.A.interpolates(rank):
+        return True
+    values = problem.b if problem.values is None else problem.values
+    return problem.A.gain < 1 and has_one_value(values)
+
+
+def _drop_noise_weights(problem: Problem, found: Found) -> tuple[Scaled, Candidate]:
+    """Express the fit at the balanced scales, with its rounding counted as even noise.
+
+    Noise weights that were learnt from rounding errors say nothing.
+    """
+    balanced = in_double(scaled(problem))
+    fit = make_candidate(balanced.problem, balanced.applied(found.X), found.fit.outliers)
+    floor = outlier_floor(balanced.problem, fit.outliers) * fit.inlier_weights()
+    return balanced, replace(fit, residual=np.maximum(np.abs(fit.residual), floor))
+
+
+def _typical_size(problem: Problem, fit: Candidate, rows: np.ndarray, cols: np.ndarray) -> float:
+    """Return the inliers' root mean square: overall, or in these rows and columns if larger."""
+    A = problem.A
+    squares = problem.b.astype(float) ** 2 * fit.inlier_weights()
+    if not isinstance(A, Sampling):
+        return math.sqrt(squares.mean())
+    in_lines = squares[np.isin(A.rows, rows) | np.isin(A.cols, cols)]
+    return math.sqrt(max(squares.mean(), in_lines.sum() / max(len(in_lines), 1)))

@@ -1,91 +1,123 @@
-"""The search without the statistical models: for complex values, and for low rank plus sparse."""
+"""Solves for a low rank without the statistical models.
+
+This is the route for a given rank, for complex values, and for low rank plus sparse
+(`outliers="anywhere"`), in which the outliers may cluster.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy.special import chdtrc
 
-from asvt_bench.auto import last_iterate as reporting
-from asvt_bench.auto import unidentifiable
-from asvt_bench.auto.reductions.inliers import Inliers
+from asvt_bench.auto.last_iterate import report_fit
+from asvt_bench.auto.reductions.outliers import WithoutOutliers
 from asvt_bench.auto.search.candidate import Candidate, WorkCounter
-from asvt_bench.auto.search.judgement import Found, judged
-from asvt_bench.auto.search.low_rank import low_rank_fit
-from asvt_bench.auto.search.of_rank import best_of_rank
-from asvt_bench.auto.search.separation import separated
+from asvt_bench.auto.search.given_rank import fit_given_rank
+from asvt_bench.auto.search.judgement import Found, assess_fit
+from asvt_bench.auto.search.lines import lines_of_samples
+from asvt_bench.auto.search.low_rank import search_low_rank
+from asvt_bench.auto.search.separation import separate_outliers
+from asvt_bench.auto.unidentifiable import handle_unidentifiable
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.options import ANYWHERE
 from asvt_bench.solvers.problem import Iterates, Problem, Status
 from asvt_bench.solvers.real_form import on_real_form
-from asvt_bench.solvers.scaling import Scaled
 from asvt_bench.solvers.starts import own_stream
 
-NEARLY_HALF, UNLIKELY = 0.4, 1e-3  # of a row's entries; and a chance
-SECOND_LOOK = 200  # work a sample: about that of the separation itself
+NEARLY_HALF = 0.4  # of a row's or column's samples
+UNLIKELY = 1e-3  # a probability under which outliers have not clustered by chance
+SEARCH_WORK = 200  # for each sample, in a search after the separation: about the separation's own
 COVERED = (
     "outliers cover nearly half of some rows or columns: there they may be taken for the low rank"
 )
 
 
-def low_rank_alone(
+def solve_without_models(
     problem: Problem, *, seed: int, outliers: bool | str, rank: int | None, counter: WorkCounter
 ) -> Iterates:
+    """Fit a low rank, noise and outliers, and nothing else. The options are `asvt_auto`'s."""
     if problem.is_complex:
-        settings = {"seed": seed, "outliers": outliers, "counter": counter}
-        return on_real_form(low_rank_alone, problem, rank=rank, **settings)
+        return on_real_form(
+            solve_without_models, problem, rank=rank, seed=seed, outliers=outliers, counter=counter
+        )
     if outliers == ANYWHERE and isinstance(problem.A, Sampling):
-        return _without_outliers(problem, seed, rank, counter)
-    return _fitted(problem, seed, bool(outliers), rank, counter)
-
-
-def _fitted(
-    problem: Problem, seed: int, trims: bool, rank: int | None, counter: WorkCounter
-) -> Iterates:
+        return _solve_low_rank_plus_sparse(problem, seed, rank, counter)
     if rank is not None:
-        yield from best_of_rank(problem, rank, own_stream(seed))
-        return
-    rng, zero = np.random.default_rng(seed), Candidate.zero(problem)
-    found = yield from low_rank_fit(problem, trims, rng, counter)
-    found = found and unidentifiable.settled(problem, found)
-    yield reporting.of_fit(problem, found or Found(Scaled.unchanged(problem), zero), rng)
+        return fit_given_rank(problem, rank, own_stream(seed))
+    return _search_and_report(problem, seed, robust=bool(outliers), counter=counter)
 
 
-def _without_outliers(
+def _search_and_report(
+    problem: Problem, seed: int, *, robust: bool, counter: WorkCounter
+) -> Iterates:
+    """Run the search, and report its fit, or the zero matrix if it has none."""
+    rng = np.random.default_rng(seed)
+    found = yield from search_low_rank(problem, robust=robust, rng=rng, counter=counter)
+    found = handle_unidentifiable(problem, found)
+    if found is None:
+        found = Found.zero(problem)
+    yield report_fit(problem, found, rng)
+
+
+def _solve_low_rank_plus_sparse(
     problem: Problem, seed: int, rank: int | None, counter: WorkCounter
 ) -> Iterates:
-    """The loss has one scale. Rows that it cannot fit may need their own, as in the search."""
-    (scales, fit, is_unfit), rng = (yield from separated(problem)), np.random.default_rng(seed)
-    A, found = problem.A, None
+    """Separate a low rank from outliers that may cluster. With `rank`, refit the inliers at it."""
+    A = problem.A
     assert isinstance(A, Sampling)
-    hits = [
-        np.bincount(own[fit.outliers], None, n)
-        for own, n in zip((A.rows, A.cols), A.shape, strict=True)
-    ]
-    if is_unfit:
-        counter.allowed = SECOND_LOOK * A.size
-        found = yield from low_rank_fit(problem, True, rng, counter)
-    if not (found and _is_plainer(problem, found, fit)):
-        found = judged(scales, scales, fit, True, rng, counter)
+    scales, separated, has_misfitted_line = yield from separate_outliers(problem)
+    rng = np.random.default_rng(seed)
+
+    found = None
+    if has_misfitted_line:
+        # The separation's loss has one scale. The search gives each row and column its own.
+        counter.work_limit = SEARCH_WORK * A.size
+        found = yield from search_low_rank(problem, robust=True, rng=rng, counter=counter)
+    if found is None or not _is_simpler(problem, found, separated):
+        found = assess_fit(
+            separated, scales=scales, balanced=scales, is_white=True, rng=rng, counter=counter
+        )
+
     if rank is not None and found.fit.X.rank:
-        inliers = Inliers.without(scales.problem, found.fit.outliers)
-        yield from map(inliers.restored, best_of_rank(inliers.problem, rank, own_stream(seed)))
+        inliers = WithoutOutliers.from_indices(scales.problem, found.fit.outliers)
+        for iterate in fit_given_rank(inliers.problem, rank, own_stream(seed)):
+            yield inliers.restore(iterate)
         return
-    last = reporting.of_fit(problem, found, rng)
-    if last.findings and found.fit is fit and any(map(_is_half_covered, hits, A.line_counts())):
+
+    last = report_fit(problem, found, rng)
+    is_in_doubt = found.fit is separated and _has_half_covered_line(A, separated.outliers)
+    if is_in_doubt and last.findings is not None:
         last = replace(last, status=Status.STALLED, findings=replace(last.findings, doubt=COVERED))
     yield last
 
 
-def _is_plainer(problem: Problem, found: Found, other: Candidate) -> bool:
-    """Whether it takes fewer numbers: a higher rank may be made of the outliers."""
-    own, others = (
-        problem.A.degrees_of_freedom(fit.X.rank) + len(fit.outliers) for fit in (found.fit, other)
-    )
-    return own < others and (found.exact or found.has_plain_errors(problem))
+def _is_simpler(problem: Problem, found: Found, separated: Candidate) -> bool:
+    """Say whether the search's fit is sound, and takes fewer numbers than the separation's.
+
+    Both unknowns and outliers are counted, since a higher rank may be made of the outliers.
+    """
+
+    def count_numbers(fit: Candidate) -> int:
+        return problem.A.degrees_of_freedom(fit.X.rank) + len(fit.outliers)
+
+    if count_numbers(found.fit) >= count_numbers(separated):
+        return False
+    return found.is_exact or found.has_only_plain_outliers(problem)
 
 
-def _is_half_covered(hits: np.ndarray, counts: np.ndarray) -> bool:
-    """Whether outliers gather in some of these rows, and make up nearly half of one."""
-    due = (rate := hits.sum() / counts.sum()) * counts
-    pearson = np.sum((hits - due) ** 2 / (due * (1 - rate)).clip(1))
-    return bool((hits > NEARLY_HALF * counts).any() and chdtrc(len(counts), pearson) < UNLIKELY)
+def _has_half_covered_line(A: Sampling, outliers: np.ndarray) -> bool:
+    """Say whether outliers cluster in some rows, or columns, and make up nearly half of one.
+
+    Clustering is judged by Pearson's chi-squared test against one common rate.
+    """
+    for axis in (0, 1):
+        sample_counts = A.line_counts()[axis]
+        outlier_counts = np.bincount(lines_of_samples(A, axis)[outliers], minlength=A.shape[axis])
+        rate = outlier_counts.sum() / sample_counts.sum()
+        expected = rate * sample_counts
+        variances = (expected * (1 - rate)).clip(min=1)
+        chi_squared = np.sum((outlier_counts - expected) ** 2 / variances)
+        is_half_covered = (outlier_counts > NEARLY_HALF * sample_counts).any()
+        if is_half_covered and chdtrc(len(sample_counts), chi_squared) < UNLIKELY:
+            return True
+    return False

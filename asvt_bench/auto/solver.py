@@ -1,37 +1,48 @@
-"""`asvt_auto`: our solver, not the paper's. docs/asvt_auto.md has the method."""
+"""The entry point of `asvt_auto`, which is our solver and not the paper's.
+
+It searches for a low rank, plus noise, plus rare outliers. Where the fit shows measurements that
+mislead it, the search is repeated without them. Unless the fit is exact, statistical models then
+compete with it. `_Solve.solve_or_reduce` is the block ASVT-AUTO of docs/asvt_auto.md.
+"""
 
 import math
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Generator, Sequence
 
 import numpy as np
 
-from asvt_bench.auto import last_iterate as reporting
-from asvt_bench.auto import unidentifiable
-from asvt_bench.auto.ablation import optional, switched_off
+from asvt_bench.auto.ablation import optional, run_without
 from asvt_bench.auto.axes import Axes
 from asvt_bench.auto.factored.statistics import LEAST_RATIO, is_scale
-from asvt_bench.auto.low_rank_alone import low_rank_alone
+from asvt_bench.auto.generators import map_yields
+from asvt_bench.auto.last_iterate import report_fit, report_zero_matrix
+from asvt_bench.auto.low_rank_alone import solve_without_models
 from asvt_bench.auto.models.remote import out_of_reach
-from asvt_bench.auto.reductions.block_effect import BlockEffect
-from asvt_bench.auto.reductions.clipped import Unclipped
-from asvt_bench.auto.reductions.constant_columns import Varied
-from asvt_bench.auto.reductions.inliers import Inliers
-from asvt_bench.auto.search.candidate import WorkCounter, passed_through
+from asvt_bench.auto.reductions.block_effect import WithoutBlockEffect, remove_block_effect
+from asvt_bench.auto.reductions.clipped import WithoutClipped, remove_clipped
+from asvt_bench.auto.reductions.constant_columns import (
+    WithoutConstantColumns,
+    remove_constant_columns,
+)
+from asvt_bench.auto.reductions.outliers import WithoutOutliers, remove_scattered_outliers
+from asvt_bench.auto.search.candidate import WorkCounter
 from asvt_bench.auto.search.judgement import Found
-from asvt_bench.auto.search.low_rank import low_rank_fit
+from asvt_bench.auto.search.low_rank import search_low_rank
 from asvt_bench.auto.search.slips import undo_unit_slips
 from asvt_bench.auto.search.thin_lines import revise_thin_lines
+from asvt_bench.auto.second_look import take_second_look
 from asvt_bench.auto.structures import STRUCTURES
 from asvt_bench.auto.structures.base import Search
-from asvt_bench.auto.thin_samples import reconsider_thin_lines
-from asvt_bench.auto.with_models import competed
+from asvt_bench.auto.unidentifiable import handle_unidentifiable, has_plausible_size
+from asvt_bench.auto.with_models import compete_with_models
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.options import ANYWHERE
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem
 
-WORK_A_CELL, FEW_CELLS = 5000, 100_000  # thrice what hard fits of ranks up to 40 were seen to take
-MOST_PARTS = 5  # each block that is taken out costs another search
+WORK_A_CELL = 5000  # thrice what hard fits of ranks up to 40 were seen to take, for each entry
+FEW_CELLS = 100_000  # a smaller matrix is allowed the work of one with this many entries
+MAX_REDUCTIONS = 5  # after so many, no block is removed, since each costs another search
+
+Reduction = WithoutBlockEffect | WithoutClipped | WithoutConstantColumns | WithoutOutliers
 
 
 def asvt_auto(
@@ -46,89 +57,193 @@ def asvt_auto(
 ) -> Iterates:
     """Fit a low rank, noise and outliers. Unless that is exact, statistical models compete.
 
-    `seed` draws the certificate and the held-out cells. `outliers=False` leaves no cell out,
-    and "anywhere" lets them gather. `structure` declares one.
-    `rank` asks instead for the best least-squares fit of that rank, to every cell.
-    `without` names mechanisms to switch off, for an ablation.
+    Args:
+        problem: The measurement map and the measurements.
+        axes: The times and panel units of the rows and columns, if any are known.
+        seed: Seeds the random draws, such as those of the certificate and the held-out entries.
+        outliers: True looks for outliers at random places, and "anywhere" lets them cluster.
+            False leaves no measurement out.
+        rank: If given, the result is instead the best least-squares fit of that rank.
+        structure: The name of a structure that the matrix is declared to have, such as "psd".
+        without: The names of mechanisms to switch off, for an ablation.
+
+    Returns:
+        The iterates. The last one has the status, the estimated error and the outliers.
     """
     if problem.b_norm == 0:
-        return iter([reporting.of_zeros(problem)])
+        return iter([report_zero_matrix(problem)])
     counter = WorkCounter()
-    alone = partial(low_rank_alone, seed=seed, outliers=outliers, rank=rank, counter=counter)
+    robust = bool(outliers)
 
-    def with_models(problem: Problem) -> Iterates:
-        # Held-out cells would leak through their twins in a real form.
-        if rank is not None or outliers == ANYWHERE or problem.is_complex:
-            return alone(problem)
-        return _completed(problem, axes, seed, bool(outliers), counter)
+    def solve_low_rank(problem: Problem) -> Iterates:
+        return solve_without_models(
+            problem, seed=seed, outliers=outliers, rank=rank, counter=counter
+        )
+
+    def solve(problem: Problem) -> Iterates:
+        asks_for_low_rank = rank is not None or outliers == ANYWHERE
+        # In a complex problem's real form, held-out entries would leak through their twins.
+        if asks_for_low_rank or problem.is_complex:
+            return solve_low_rank(problem)
+        return _Solve(problem, axes, seed=seed, robust=robust, counter=counter).run()
 
     if structure is None:
-        steps = with_models(problem)
+        iterates = solve(problem)
     else:
-        (declared := STRUCTURES[structure]).require(problem.A)
-        steps = declared.fit(problem, Search(alone, with_models, seed, bool(outliers), rank))
-    return map(counter.settled, switched_off(without, steps))
+        declared = STRUCTURES[structure]
+        declared.require(problem.A)
+        iterates = declared.fit(problem, Search(solve_low_rank, solve, seed, robust, rank))
+    return map(counter.attach_pending_steps, run_without(without, iterates))
+
+
+class _Solve:
+    """One solve with statistical models. Each reduction replaces `problem` by a smaller one."""
+
+    def __init__(
+        self, problem: Problem, axes: Axes | None, *, seed: int, robust: bool, counter: WorkCounter
+    ) -> None:
+        self.problem = problem
+        self.axes = axes
+        self.seed = seed
+        self.robust = robust
+        self.counter = counter
+        self.reductions: list[Reduction] = []
+        # Whether the true outliers have been removed, so that the search must fit all the rest.
+        self.is_cleaned = False
+
+    def run(self) -> Iterates:
+        """Solve the problem, and start again on what is left after each reduction."""
+        self.counter.work_limit = _work_limit(self.problem.A)
+        while True:
+            reduction = yield from map_yields(self._restore, self.solve_or_reduce())
+            if reduction is None:
+                return
+            self._apply(reduction)
+
+    def solve_or_reduce(self) -> Generator[Iterate, None, Reduction | None]:
+        """Search once. Either yield the result and return None, or return a reduction to apply."""
+        problem, counter = self.problem, self.counter
+        rng = np.random.default_rng(self.seed)
+        # On a short scale of grades no value is an outlier, and means reach every entry.
+        is_graded = problem.values is not None and is_scale(problem.values)
+        if is_graded:
+            self.robust = False
+        robust = self.robust and not self.is_cleaned
+
+        found = yield from search_low_rank(problem, robust=robust, rng=rng, counter=counter)
+
+        if self._may_be_clipped(found):
+            without_clipped = remove_clipped(problem, rng, counter)
+            if without_clipped is not None:
+                return without_clipped
+
+        if found is not None and not is_graded:
+            found = yield from take_second_look(
+                problem, found, robust=robust, axes=self.axes, rng=rng, counter=counter
+            )
+        found = handle_unidentifiable(problem, found)
+        if found is not None and found.is_low_rank:
+            found = undo_unit_slips(revise_thin_lines(found))
+
+        if found is not None and len(self.reductions) < MAX_REDUCTIONS:
+            without_block = remove_block_effect(problem, found)
+            if without_block is not None:
+                return without_block
+
+        found = self._drop_if_wild(found)
+        remote_share = 0.0 if is_graded else _remote_share(problem.A, found, rng)
+        if found is None or needs_statistical_models(found, remote_share):
+            yield from compete_with_models(
+                problem,
+                found,
+                remote_share=remote_share,
+                robust=self.robust,
+                seed=self.seed,
+                axes=self.axes,
+            )
+            return None
+
+        reduction = _reduce_accepted_fit(problem, found)
+        if reduction is None:
+            yield report_fit(problem, found, rng, remote_share)
+        return reduction
+
+    def _may_be_clipped(self, found: Found | None) -> bool:
+        """Say whether to look for clipped values: only at first, and unless the fit is flawless."""
+        if not self.robust or self.reductions:
+            return False
+        return found is None or not found.is_flawless
+
+    def _drop_if_wild(self, found: Found | None) -> Found | None:
+        """Drop an unproven fit to cleaned data if it is far larger than the samples.
+
+        Such a fit includes what first looked like outliers. Those entries are rare, and a
+        component for them can run wild where none is observed.
+        """
+        if found is None or not self.is_cleaned:
+            return found
+        is_proven = found.is_exact and found.is_unique
+        if is_proven or has_plausible_size(self.problem, found.X):
+            return found
+        return None
+
+    def _apply(self, reduction: Reduction) -> None:
+        """Go on with the smaller problem that `reduction` leaves."""
+        self.reductions.append(reduction)
+        self.problem = reduction.problem
+        if isinstance(reduction, WithoutOutliers):
+            self.is_cleaned = True
+        elif isinstance(reduction, WithoutConstantColumns):
+            self.is_cleaned = False
+            if self.axes is not None:
+                self.axes = reduction.reduce_axes(self.axes)
+
+    def _restore(self, iterate: Iterate) -> Iterate:
+        """Convert an iterate of the reduced problem to one of the caller's problem."""
+        for reduction in reversed(self.reductions):
+            iterate = reduction.restore(iterate)
+        return iterate
+
+
+def needs_statistical_models(found: Found, remote_share: float) -> bool:
+    """Say whether the statistical models should compete with this fit.
+
+    They cannot improve on an exact one. And they are judged on held-out entries, which thin rows
+    and columns cannot spare, and which say nothing of remote missing entries.
+    """
+    if found.is_exact or found.is_exact_in_most_lines:
+        return False
+    alone_reaches_remote_entries = found.is_unique and remote_share > 0
+    return not (found.is_posterior or alone_reaches_remote_entries)
+
+
+def _reduce_accepted_fit(problem: Problem, found: Found) -> Reduction | None:
+    """Find a reason to search again although the fit needs no statistical models.
+
+    Either some of its outliers cluster, and so are data, or constant columns leave it
+    unidentifiable. Returns None if neither is so.
+    """
+    without_outliers = remove_scattered_outliers(problem, found.fit.outliers)
+    if without_outliers is not None:
+        return without_outliers
+    if found.unidentifiable is not None and not found.is_posterior:
+        return remove_constant_columns(problem)
+    return None
+
+
+def _remote_share(A: Operator, found: Found | None, rng: np.random.Generator) -> float:
+    """Return the share of the missing entries that no held-out entry resembles; 0 if exact."""
+    if found is not None and found.is_exact:
+        return 0.0
+    return out_of_reach(A, rng)
 
 
 @optional("work_limit", math.inf)
-def _allowed_work(A: Operator) -> float:
-    """After so much, no fit is widened. Thin samples have no limit: no model could take over."""
-    has_models = isinstance(A, Sampling) and A.gain >= LEAST_RATIO
-    return WORK_A_CELL * max(math.prod(A.shape), FEW_CELLS) if has_models else math.inf
+def _work_limit(A: Operator) -> float:
+    """Return the work after which the search ends with what it has.
 
-
-def _needs_models(found: Found, remote: float) -> bool:
-    """Models are judged on held-out cells, which misjudge remote ones, and starve thin lines."""
-    is_alone_in_reach = found.unique and remote > 0
-    return not (found.exact or found.is_exact_elsewhere or found.is_posterior or is_alone_in_reach)
-
-
-def _completed(
-    problem: Problem, axes: Axes | None, seed: int, outliers: bool, counter: WorkCounter
-) -> Iterates:
-    """A fit that stands may show cells that should not be in it. The rest are then searched."""
-    parts: list[BlockEffect | Inliers | Unclipped | Varied] = []
-    is_cleaned, counter.allowed = False, _allowed_work(problem.A)
-
-    def restored(iterate: Iterate) -> Iterate:
-        for part in reversed(parts):
-            iterate = part.restored(iterate)
-        return iterate
-
-    while True:
-        # No grade of a short scale is an outlier, and row and column means reach every cell.
-        is_graded = problem.values is not None and is_scale(problem.values)
-        outliers, rng = outliers and not is_graded, np.random.default_rng(seed)
-        trims = outliers and not is_cleaned
-        search = low_rank_fit(problem, trims, rng, counter)
-        found = yield from passed_through(search, restored)
-        is_plain = found and found.exact and found.unique and not len(found.fit.outliers)
-        if outliers and not (parts or is_plain) and (rest := Unclipped.of(problem, rng, counter)):
-            parts, problem = [rest], rest.problem
-            continue
-        if found and not is_graded:
-            second_look = reconsider_thin_lines(problem, found, trims, axes, rng, counter)
-            found = yield from passed_through(second_look, restored)
-        found = found and unidentifiable.settled(problem, found)
-        if found and found.is_low_rank:
-            found = undo_unit_slips(revise_thin_lines(found))
-        block = BlockEffect.of(problem, found) if found and len(parts) < MOST_PARTS else None
-        if block is not None:
-            parts, problem = [*parts, block], block.problem
-            continue
-        # What looked like outliers is rare, and a component for it can run wild where none is seen.
-        if found and is_cleaned and not (found.exact and found.unique):
-            found = found if unidentifiable.is_tame(problem, found.X) else None
-        remote = 0.0 if is_graded or (found and found.exact) else out_of_reach(problem.A, rng)
-        if found is None or _needs_models(found, remote):
-            yield from map(restored, competed(problem, found, remote, outliers, seed, axes))
-            return
-        if inliers := Inliers.of(problem, found.fit.outliers):
-            parts.append(inliers)
-        elif found.loose is not None and not found.is_posterior and (varied := Varied.of(problem)):
-            parts.append(varied)
-            axes = axes and varied.axes(axes)
-        else:
-            yield restored(reporting.of_fit(problem, found, rng, remote))
-            return
-        problem, is_cleaned = parts[-1].problem, inliers is not None
+    A sparsely sampled matrix has no limit, since no statistical model could take over.
+    """
+    if isinstance(A, Sampling) and A.gain >= LEAST_RATIO:
+        return WORK_A_CELL * max(math.prod(A.shape), FEW_CELLS)
+    return math.inf

@@ -1,142 +1,182 @@
-"""Lets the statistical models compete with a low-rank fit that is not exact."""
+"""Lets the statistical models of `models/` compete with a low-rank fit that is not exact.
+
+All are compared on held-out entries, and the result is their stacked average. This file decides
+whether the fit may take part and which outliers are hidden from the models, and reports the result.
+"""
 
 import math
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
-from asvt_bench.auto import last_iterate as reporting
-from asvt_bench.auto.ablation import switched_off
+from asvt_bench.auto.ablation import run_without
 from asvt_bench.auto.axes import Axes
 from asvt_bench.auto.factored.outliers import NONE, in_blocks
 from asvt_bench.auto.factored.probe import RICH, SHARP_EDGE_SIZE
+from asvt_bench.auto.generators import map_yields
+from asvt_bench.auto.last_iterate import add_remote_error, report_fit, report_zero_matrix
 from asvt_bench.auto.models.bounds import constants, with_constants
 from asvt_bench.auto.models.mirror import is_symmetric
 from asvt_bench.auto.models.protocol import Level
 from asvt_bench.auto.models.screening import harmful
 from asvt_bench.auto.models.selection import contest
-from asvt_bench.auto.search.candidate import PLATEAU, Candidate, WorkCounter
-from asvt_bench.auto.search.judgement import Found, is_evident
-from asvt_bench.auto.search.polish import polished
-from asvt_bench.auto.unidentifiable import is_tame
+from asvt_bench.auto.search.candidate import PLATEAU, WorkCounter
+from asvt_bench.auto.search.judgement import Found, is_overdetermined
+from asvt_bench.auto.search.polish import polish_fit
+from asvt_bench.auto.unidentifiable import has_plausible_size
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
-from asvt_bench.solvers.scaling import Scaled
 
-BLOCK = 3  # times the norm of the residual: the heavy tails of real tables stay under it
+Result = TypeVar("Result")
 
-
-@dataclass(frozen=True)
-class _Refitted:
-    """The low-rank fit as one model among the others."""
-
-    found: Found
-    kept: np.ndarray | None
-    """The measurements that the models are given, if not all."""
-    name: str = "noise"
-
-    def levels(self, held: np.ndarray) -> Iterator[Level]:
-        scales, fit, counter = self.found.scales, self.found.fit, WorkCounter()
-        held = held if self.kept is None else self.kept[held]
-        problem, A = scales.problem, scales.problem.A
-        if len(held):
-            outliers, most_left = (
-                np.union1d(fit.outliers, held),
-                math.inf if fit.polished else PLATEAU,
-            )
-            fit = counter.result_of(polished(problem, fit.X, outliers, False, most_left))
-        residual = problem.b - A(fit.X)
-        if isinstance(A, Sampling):
-            residual = A.pattern.weighed(residual, scales.rows, scales.cols, float)
-        yield Level(residual[held], lambda: scales.restored(fit.X), max(counter.owed, 1))
+BLOCK_RATIO = 3  # a block's residual over all the rest: real tables' heavy tails stay under it
 
 
-def _is_testable(problem: Problem, found: Found, X: LowRank) -> bool:
-    """Whether hidden cells can judge it.
-
-    A fit that lacks samples would stay where they had put it, and they cannot show wild holes.
-    """
-    A = problem.A
-    failed_certificate = found.loose is not None and not found.unique
-    if failed_certificate and isinstance(A, Sampling) and all(map(len, found.loose or ())):
-        return False  # a whole block of missing entries is free to move
-    tame = found.unique or not isinstance(A, Sampling) or is_tame(problem, X)
-    return tame and is_evident(A, X.rank)
-
-
-def _hides_a_block(found: Found) -> bool:
-    """Whether its outliers gather in a block that far outweighs all its other residuals."""
-    own, fit = found.scales.problem, found.fit
-    if not len(block := in_blocks(own.A, fit.outliers)):
-        return False
-    return norm((own.b - own.A(fit.X))[block]) > BLOCK * norm(fit.residual)
-
-
-def competed(
-    problem: Problem, found: Found | None, remote: float, trims: bool, seed: int, axes: Axes | None
+def compete_with_models(
+    problem: Problem,
+    found: Found | None,
+    *,
+    remote_share: float,
+    robust: bool,
+    seed: int,
+    axes: Axes | None,
 ) -> Iterates:
-    """`converged` only for low rank plus noise, where the samples determine that low rank.
+    """Select among the search's fit and the statistical models, and yield the result last.
 
-    `remote` is the share of the holes that no hidden cell speaks for.
+    `found` is None if the search has no fit to offer. `remote_share` is the share of the missing
+    entries that no held-out entry resembles. The status is `converged` only for a low rank plus
+    noise, where the samples determine that low rank.
     """
-    A, b, rng = problem.A, problem.b, np.random.default_rng(seed)
-    found = found or Found(Scaled.unchanged(problem), Candidate.zero(problem))
-    X, outliers, kept = found.X, found.fit.outliers, None
-    testable, plain = _is_testable(problem, found, X), found.has_plain_errors(problem)
+    A, b = problem.A, problem.b
+    rng = np.random.default_rng(seed)
+    if found is None:
+        found = Found.zero(problem)
+    X = found.X
+    is_testable = _is_testable(problem, found, X)
+    has_plain_outliers = found.has_only_plain_outliers(problem)
     if isinstance(A, Sampling):
         if problem.values is not None:  # columns may differ beyond single precision
             b = problem.values / np.float64(problem.unit)
-        plain = plain and not is_symmetric(A, b)  # then its noise is mirrored
-    elif X.rank and not testable:
-        yield reporting.of_fit(problem, found, rng)
+        # The noise of a symmetric matrix is mirrored, and so is not white.
+        has_plain_outliers = has_plain_outliers and not is_symmetric(A, b)
+    elif X.rank and not is_testable:
+        yield report_fit(problem, found, rng)
         return
-    meanwhile = replace(first := problem.iterate(X, b - A(X)), residual=min(first.residual, 1))
-    white = plain and found.gapped
+
+    interim = problem.iterate(X, b - A(X))
+    interim = replace(interim, residual=min(interim.residual, 1))
+    is_white = has_plain_outliers and found.has_gap
+    outliers = found.fit.outliers
+    kept = None
     if isinstance(A, Sampling):
-        # A handful of cells cannot be shown to strike at random, and may be honest extremes.
-        if not (white or (plain and len(outliers) > RICH)):
-            outliers = (
-                (yield from _counted(harmful(A, b, outliers, seed, axes), meanwhile))
-                if trims
-                else NONE
-            )
+        # A handful of entries cannot be shown to lie at random places, and may be true extremes.
+        trusts_outliers = is_white or (has_plain_outliers and len(outliers) > RICH)
+        if not trusts_outliers and robust:
+            outliers = yield from _show_steps(harmful(A, b, outliers, seed, axes), interim)
+        elif not trusts_outliers:
+            outliers = NONE
         if len(outliers):
             A, kept = A.without(outliers)
             b = b[kept]
-        white = white and (found.resolved or min(A.shape) >= SHARP_EDGE_SIZE)
-    fit = _Refitted(found, kept) if testable else None
-    if (best := (yield from _counted(contest(A, b, fit, white, seed, axes), meanwhile))) is None:
-        yield reporting.of_fit(problem, found, rng)
+        has_sharp_edge = found.is_resolved or min(A.shape) >= SHARP_EDGE_SIZE
+        is_white = is_white and has_sharp_edge
+
+    fit_as_model = _LowRankModel(found, kept) if is_testable else None
+    best = yield from _show_steps(contest(A, b, fit_as_model, is_white, seed, axes), interim)
+    if best is None:  # the fit has won, and knows its own error
+        yield report_fit(problem, found, rng)
         return
+
     X = with_constants(best.X, constants(A, b)) if isinstance(A, Sampling) else best.X
-    local = found.unique and not plain and _hides_a_block(found)
-    accuracy = reporting.with_guesses(replace(best.accuracy, local=local), A, b, remote)
+    may_miss_block = found.is_unique and not has_plain_outliers and _hides_a_block(found)
+    accuracy = add_remote_error(replace(best.accuracy, local=may_miss_block), A, b, remote_share)
     if best.resolved and found.squared_errors is not None:
         accuracy = accuracy.with_squared_errors(A, found.squared_errors)
-    status = Status.CONVERGED if found.final and best.resolved else Status.STALLED
-    last = problem.iterate(X, problem.b - problem.A(X))
-    findings = Findings(outliers, None, accuracy)
     yield replace(
-        last, status=status, held_out_error=accuracy.overall, model=best.model, findings=findings
+        problem.iterate(X, problem.b - problem.A(X)),
+        status=Status.CONVERGED if found.is_final and best.resolved else Status.STALLED,
+        held_out_error=accuracy.overall,
+        model=best.model,
+        findings=Findings(outliers=outliers, accuracy=accuracy),
     )
 
 
 def bridging(
     problem: Problem, axes: Axes | None = None, *, seed: int = 0, without: Sequence[str] = ()
 ) -> Iterates:
-    """For periods with nothing seen, and for indicators: no low rank says anything of either."""
+    """Solve with the statistical models alone. The parameters are those of `asvt_auto`.
+
+    This serves periods in which nothing is observed, and indicators: a low rank says nothing of
+    either.
+    """
     if problem.b_norm == 0:
-        return iter([reporting.of_zeros(problem)])
-    return switched_off(without, competed(problem, None, 0.0, False, seed, axes))
+        return iter([report_zero_matrix(problem)])
+    iterates = compete_with_models(
+        problem, found=None, remote_share=0.0, robust=False, seed=seed, axes=axes
+    )
+    return run_without(without, iterates)
 
 
-def _counted(work: Generator[int, None, Any], meanwhile: Iterate) -> Generator[Iterate, None, Any]:
-    while True:
-        try:
-            yield replace(meanwhile, steps=next(work))
-        except StopIteration as stop:
-            return stop.value
+@dataclass(frozen=True)
+class _LowRankModel:
+    """The search's fit, in the form of a model that can be cross-validated with the others."""
+
+    found: Found
+    kept: np.ndarray | None
+    """The indices of the measurements that the models are given. None means all."""
+    name: str = "noise"
+
+    def levels(self, held: np.ndarray) -> Iterator[Level]:
+        """Refit without the held-out measurements, and yield the one level that this model has."""
+        scales, fit = self.found.scales, self.found.fit
+        problem = scales.problem
+        counter = WorkCounter()
+        if self.kept is not None:
+            held = self.kept[held]
+        if len(held):
+            left_out = np.union1d(fit.outliers, held)
+            plateau = math.inf if fit.is_polished else PLATEAU
+            refit = polish_fit(problem, fit.X, left_out, robust=False, plateau=plateau)
+            fit = counter.result_of(refit)
+        residual = problem.b - problem.A(fit.X)
+        if isinstance(problem.A, Sampling):
+            residual = problem.A.pattern.weighed(residual, scales.rows, scales.cols, float)
+        yield Level(residual[held], lambda: scales.restored(fit.X), max(counter.pending_steps, 1))
+
+
+def _is_testable(problem: Problem, found: Found, X: LowRank) -> bool:
+    """Say whether held-out entries can judge the fit, whose unscaled estimate is X.
+
+    A fit that lacks samples would stay where those entries had put it. Nor can they show that
+    its missing entries have run wild.
+    """
+    A = problem.A
+    if isinstance(A, Sampling) and not found.is_unique:
+        if found.unidentifiable is not None:
+            rows, cols = found.unidentifiable
+            if len(rows) and len(cols):
+                return False  # a whole block of missing entries is free to move
+        if not has_plausible_size(problem, X):
+            return False
+    return is_overdetermined(A, X.rank)
+
+
+def _hides_a_block(found: Found) -> bool:
+    """Say whether the outliers cluster in a block whose residual far outweighs all the rest."""
+    problem, fit = found.scales.problem, found.fit
+    block = in_blocks(problem.A, fit.outliers)
+    if not len(block):
+        return False
+    residual = problem.b - problem.A(fit.X)
+    return norm(residual[block]) > BLOCK_RATIO * norm(fit.residual)
+
+
+def _show_steps(
+    work: Generator[int, None, Result], interim: Iterate
+) -> Generator[Iterate, None, Result]:
+    """Run work that yields only counts of steps, and yield `interim` with each count."""
+    return map_yields(lambda steps: replace(interim, steps=steps), work)

@@ -1,57 +1,85 @@
-"""Takes the cells that a sensor's limit has clipped out of a problem, if a low rank shows them."""
+"""Takes the entries that a sensor's limit has clipped out of a problem.
+
+They show as a pile of equal values at the largest or the smallest one. They count as clipped only
+if a low-rank fit to all the other entries puts them beyond that limit.
+"""
 
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.outliers import NONE
-from asvt_bench.auto.reductions.inliers import Inliers
+from asvt_bench.auto.reductions.outliers import WithoutOutliers
 from asvt_bench.auto.search.candidate import WorkCounter, outlier_floor
-from asvt_bench.auto.search.low_rank import low_rank_fit
+from asvt_bench.auto.search.low_rank import search_low_rank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Iterate, Problem, Status
 
-CLIPPED = "clipped"
-PILE = 3  # times the cells at the next value: the tail of rounded data piles up no higher
-
-
-def _piled(values: np.ndarray) -> np.ndarray:
-    """Marks the largest value, if it is piled up. Zero is an amount's own limit, not a sensor's."""
-    if not values.max() or (count := np.count_nonzero(top := values == values.max())) < PILE:
-        return np.zeros(len(values), bool)
-    below = np.count_nonzero(values == values[~top].max(initial=-np.inf))
-    return np.asarray(top & (0 < PILE * below <= count))
+CLIPPED = "clipped"  # the model that the result names
+PILE = 3  # times the entries at the next value: the tail of rounded data piles up no higher
 
 
 @dataclass(frozen=True)
-class Unclipped:
-    inliers: Inliers
+class WithoutClipped:
+    """A problem without its clipped entries, which are reported as outliers."""
+
+    inliers: WithoutOutliers
 
     @property
     def problem(self) -> Problem:
         return self.inliers.problem
 
-    @classmethod
-    @optional("clipping")
-    def of(cls, problem: Problem, rng: np.random.Generator, counter: WorkCounter) -> Self | None:
-        """If the other cells determine a fit that puts those at the limit beyond it."""
-        A, values = problem.A, problem.values
-        if not isinstance(A, Sampling) or values is None:
-            return None
-        sides = _piled(values).astype(np.int8) - _piled(-values)
-        if not len(cells := np.flatnonzero(sides)):
-            return None
-        rest = (inliers := Inliers.without(problem, cells)).problem
-        counter.work = 0  # clipped cells use up a search's budget
-        found = rest.A.thinnest and counter.result_of(low_rank_fit(rest, True, rng, counter))
-        if not (found and (found.exact or found.unique)):
-            return None
-        misses = A(found.X) - problem.b
-        noise = np.median(np.abs(misses[inliers.kept])) + outlier_floor(problem, NONE)
-        return cls(inliers) if np.quantile((sides * misses)[cells], 1 / 3) > noise else None
+    def restore(self, iterate: Iterate) -> Iterate:
+        """Convert an iterate to one of the whole problem, and mark the last one as clipped."""
+        iterate = self.inliers.restore(iterate)
+        if iterate.model is None:
+            return iterate
+        return replace(iterate, model=CLIPPED, status=Status.STALLED)
 
-    def restored(self, iterate: Iterate) -> Iterate:
-        iterate = self.inliers.restored(iterate)
-        return replace(iterate, model=CLIPPED, status=Status.STALLED) if iterate.model else iterate
+
+@optional("clipping")
+def remove_clipped(
+    problem: Problem, rng: np.random.Generator, counter: WorkCounter
+) -> WithoutClipped | None:
+    """Remove the entries piled at a limit, if a fit to the others puts two thirds beyond it."""
+    A, values = problem.A, problem.values
+    if not isinstance(A, Sampling) or values is None:
+        return None
+    outward = np.zeros(len(values), np.int8)  # +1 at an upper limit, and -1 at a lower one
+    outward[_mark_pile_at_maximum(values)] = 1
+    outward[_mark_pile_at_maximum(-values)] = -1
+    piled = np.flatnonzero(outward)
+    if not len(piled):
+        return None
+
+    inliers = WithoutOutliers.from_indices(problem, piled)
+    counter.work = 0  # the clipped entries have used up the first search's budget
+    if inliers.problem.A.thinnest == 0:
+        return None
+    search = search_low_rank(inliers.problem, robust=True, rng=rng, counter=counter)
+    found = counter.result_of(search)
+    if found is None or not (found.is_exact or found.is_unique):
+        return None
+
+    excess = A(found.X) - problem.b
+    noise = np.median(np.abs(excess[inliers.kept])) + outlier_floor(problem, NONE)
+    beyond_limit = (outward * excess)[piled]
+    if np.quantile(beyond_limit, 1 / 3) > noise:
+        return WithoutClipped(inliers)
+    return None
+
+
+def _mark_pile_at_maximum(values: np.ndarray) -> np.ndarray:
+    """Mark the entries that have the largest value, if far more have it than have the next."""
+    unmarked = np.zeros(len(values), bool)
+    largest = values.max()
+    if largest == 0:  # zero is an amount's own limit, and not a sensor's
+        return unmarked
+    is_largest = values == largest
+    n_largest = np.count_nonzero(is_largest)
+    if n_largest < PILE:
+        return unmarked
+    next_value = values[~is_largest].max(initial=-np.inf)
+    n_next = np.count_nonzero(values == next_value)
+    return np.asarray(is_largest) if 0 < PILE * n_next <= n_largest else unmarked

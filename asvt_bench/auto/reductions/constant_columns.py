@@ -1,12 +1,16 @@
-"""Takes constant columns out of a problem. Each adds a component that only it can pin down."""
+"""Takes constant columns out of a problem.
+
+Such a column adds a component that only its own samples can pin down, so it leaves a fit
+unidentifiable. The other columns are solved alone, and the constants are then put back.
+"""
 
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.axes import Axes
+from asvt_bench.auto.factored.outliers import NONE
 from asvt_bench.auto.models.bounds import constants, with_constants
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
@@ -15,60 +19,74 @@ from asvt_bench.solvers.problem import Findings, Iterate, Problem, Status
 SPARE = 2  # equal values beyond the rank, from which a column is constant and not just short
 
 
-@dataclass(frozen=True)
-class Varied:
+@dataclass(frozen=True, kw_only=True)
+class WithoutConstantColumns:
+    """A problem that keeps only the columns whose observed values vary."""
+
     whole: Problem
     problem: Problem
-    """That of the other columns."""
-    entries: np.ndarray
-    values: np.ndarray
-    """Each column's constant, or NaN."""
+    kept: np.ndarray
+    """The indices of the whole's measurements that `problem` has."""
+    column_values: np.ndarray
+    """Each column's constant, or NaN if it varies."""
 
-    @classmethod
-    @optional("constant_columns")
-    def of(cls, problem: Problem) -> Self | None:
-        A, given = problem.A, problem.values
-        if not isinstance(A, Sampling) or given is None:
-            return None
-        varied = np.isnan(values := constants(A, given) / np.float64(problem.unit))
-        if varied.all() or not A.pattern.overlaps(0, varied).all():
-            return None
-        part, entries = A.part(np.ones(A.shape[0], bool), varied)
-        return cls(
-            problem,
-            replace(problem, A=part, b=problem.b[entries], values=given[entries]),
-            entries,
-            values,
-        )
+    @property
+    def is_varying(self) -> np.ndarray:
+        return np.asarray(np.isnan(self.column_values))
 
-    def axes(self, whole: Axes) -> Axes:
-        return whole[0], whole[1].take(np.isnan(self.values))
+    def reduce_axes(self, axes: Axes) -> Axes:
+        """Convert the whole problem's axes to those of the smaller one."""
+        rows, cols = axes
+        return rows, cols.take(self.is_varying)
 
-    def _spread(self, by_column: np.ndarray) -> np.ndarray:
-        full = np.zeros((len(self.values), *by_column.shape[1:]))
-        full[np.isnan(self.values)] = by_column
-        return full
-
-    def restored(self, iterate: Iterate) -> Iterate:
-        X, found = iterate.X, iterate.findings
+    def restore(self, iterate: Iterate) -> Iterate:
+        """Put the constant columns back into an iterate, and into its findings if it has any."""
+        X, findings = iterate.X, iterate.findings
         assert isinstance(X, LowRank)
-        iterate = replace(
-            iterate, X=with_constants(LowRank(X.left, self._spread(X.right)), self.values)
-        )
-        if found is None or found.accuracy is None:
+        is_varying = self.is_varying
+        right = np.zeros((len(is_varying), X.rank))
+        right[is_varying] = X.right
+        iterate = replace(iterate, X=with_constants(LowRank(X.left, right), self.column_values))
+        if findings is None or findings.accuracy is None:
             return iterate
-        varied = np.isnan(self.values)
-        accuracy = found.accuracy.of_columns(np.where(varied, np.cumsum(varied) - 1, -1))
-        rows, cols = found.loose or (np.zeros(0, int), np.zeros(0, int))
-        counts = self.whole.A.line_counts()[1]
-        short = ~varied & (counts < min(X.rank + SPARE, X.shape[0])) & (iterate.model == "exact")
-        loose = rows, np.union1d(np.flatnonzero(varied)[cols], np.flatnonzero(short))
-        if short.any():
-            size = max(self.whole.b_norm / self.whole.A.size**0.5, accuracy.overall)
-            accuracy = accuracy.undetermined_in(self.whole.A, *loose, size)
+
+        reduced_columns = np.where(is_varying, np.cumsum(is_varying) - 1, -1)  # -1: known exactly
+        accuracy = findings.accuracy.of_columns(reduced_columns)
+        unidentifiable = None
+        rows = cols = NONE
+        if findings.loose is not None:
+            rows, reduced_cols = findings.loose
+            cols = np.unique(np.flatnonzero(is_varying)[reduced_cols])
+            unidentifiable = rows, cols
+
+        # A column with only a few samples may be constant by chance.
+        A = self.whole.A
+        is_short = ~is_varying & (A.line_counts()[1] < min(X.rank + SPARE, X.shape[0]))
+        if iterate.model == "exact" and is_short.any():
+            cols = np.union1d(cols, np.flatnonzero(is_short))
+            unidentifiable = rows, cols
+            size = max(self.whole.b_norm / A.size**0.5, accuracy.overall)
+            accuracy = accuracy.undetermined_in(A, rows, cols, size)
             iterate.status = Status.STALLED
         iterate.held_out_error = accuracy.overall
-        iterate.findings = Findings(
-            self.entries[found.outliers], loose if found.loose or short.any() else None, accuracy
-        )
+        iterate.findings = Findings(self.kept[findings.outliers], unidentifiable, accuracy)
         return iterate
+
+
+@optional("constant_columns")
+def remove_constant_columns(problem: Problem) -> WithoutConstantColumns | None:
+    """Remove the constant columns. Return None if there are none, or a row would be left empty."""
+    A, values = problem.A, problem.values
+    if not isinstance(A, Sampling) or values is None:
+        return None
+    column_values = constants(A, values) / np.float64(problem.unit)
+    is_varying = np.isnan(column_values)
+    if is_varying.all() or not A.pattern.overlaps(0, is_varying).all():
+        return None
+    reduced_map, kept = A.part(np.ones(A.shape[0], bool), is_varying)
+    return WithoutConstantColumns(
+        whole=problem,
+        problem=replace(problem, A=reduced_map, b=problem.b[kept], values=values[kept]),
+        kept=kept,
+        column_values=column_values,
+    )

@@ -1,9 +1,9 @@
-"""What the searches for a low-rank fit hand on."""
+"""What all steps of the search share: a fit in progress, its tolerances, and the work counter."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from dataclasses import dataclass, field, replace
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -14,145 +14,168 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator
 from asvt_bench.solvers.problem import Iterate, Problem
 
-Found = TypeVar("Found")
-Step = TypeVar("Step")
-GAIN = 0.02  # of the error: less is not worth another round
-PLATEAU = 0.9  # what still leaves so much of its error has come roughly to rest
-TRIED_RANKS = 3  # beyond the best, where the noise edge is no guide
-OUTLIER_FLOOR = 25  # times the resolution: the largest cells are rounded that much worse
+Result = TypeVar("Result")
+
+GAIN = 0.02  # of the error: a smaller gain is not worth another round
+PLATEAU = 0.9  # a step that leaves this share of the error has come roughly to rest
+TRIED_RANKS = 3  # ranks tried beyond the best, where the noise edge is no guide
+OUTLIER_FLOOR = 25  # times the resolution: the largest entries are rounded that much worse
+ROUNDING_PER_TOL = 2000  # `tol` over the rounding level, between the next two bounds
+FINEST_ROUNDING = 1e-13
+COARSEST_ROUNDING = 1e-7  # about single precision's
 
 
 @dataclass(frozen=True)
 class Candidate:
+    """A low-rank estimate, with its residual and the measurements that it takes for outliers."""
+
     X: LowRank
     residual: np.ndarray
-    """On every measurement, but zero on those set aside."""
+    """b - A(X) for every measurement, but zero at the outliers."""
     outliers: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
-    """The measurements taken for gross errors."""
-    polished: bool = False
+    """Indices into the measurements."""
+    is_polished: bool = False
     """Whether its residual has come to rest."""
-    exact: bool = False
-    """Whether it has passed `is_exact` already."""
+    is_exact: bool = False
+    """Whether the descent has already found it to be exact."""
 
     @classmethod
-    def of(cls, fit: Fit | None) -> Self | None:
-        return cls(fit.X, fit.residual, fit.held, True) if fit and fit.rank else None
+    def from_fit(cls, fit: Fit | None) -> Self | None:
+        """Convert a factored fit that has come to rest. No fit, or one of rank 0, gives None."""
+        if fit is None or fit.rank == 0:
+            return None
+        return cls(fit.X, fit.residual, outliers=fit.held, is_polished=True)
 
     @classmethod
     def zero(cls, problem: Problem) -> Self:
-        return cls(problem.zero(), problem.b, polished=True)
+        return cls(problem.zero(), residual=problem.b, is_polished=True)
 
-    def weights(self) -> np.ndarray:
+    def inlier_weights(self) -> np.ndarray:
+        """Return a weight for each measurement: 1 for an inlier, and 0 for an outlier."""
         weights = np.ones(len(self.residual))
         weights[self.outliers] = 0
         return weights
 
-    def spare(self, A: Operator) -> int:
-        """The measurements beyond the unknowns, and at least one."""
+    def spare_samples(self, A: Operator) -> int:
+        """Count the inliers beyond the fit's degrees of freedom. The count is at least 1."""
         return max(A.size - len(self.outliers) - A.degrees_of_freedom(self.X.rank), 1)
 
-    def noise(self, A: Operator) -> float:
-        """Its standard deviation."""
-        return norm(self.residual) / math.sqrt(self.spare(A))
+    def noise_level(self, A: Operator) -> float:
+        """Estimate the standard deviation of the noise from the residual."""
+        return norm(self.residual) / math.sqrt(self.spare_samples(A))
 
-    def as_fit(self, problem: Problem) -> Fit:
+    def to_fit(self, problem: Problem) -> Fit:
+        """Convert to a factored fit, which knows its singular values."""
         return Fit.at(self.X, problem.A, problem.b, self.outliers)
 
 
-Search = Generator[Iterate, None, Candidate | None]
+CandidateSearch = Generator[Iterate, None, Candidate | None]
+"""Work that yields its iterates, and returns a candidate, or None if it has found none."""
 
 
 class WorkCounter:
-    """Work that has no iterate of its own. It is charged to the next, so that budgets see it."""
+    """Counts a solve's work, so that its budgets need no clock.
+
+    Attributes:
+        pending_steps: Steps that had no iterate of their own. The next iterate is charged with
+            them, so that the caller's budget of steps sees them.
+        work: What Gauss-Newton steps and robust refits have cost, in samples times rank.
+        work_limit: The work after which the search ends with what it has.
+    """
 
     def __init__(self) -> None:
-        self.owed = 0
-        self.work, self.allowed = 0.0, math.inf
-        """What Gauss-Newton steps have cost so far, and what they may: samples times rank."""
+        self.pending_steps = 0
+        self.work = 0.0
+        self.work_limit = math.inf
 
     @property
     def is_spent(self) -> bool:
-        return self.work > self.allowed
+        return self.work > self.work_limit
 
-    def charged(self, samples: int, iterate: Iterate) -> Iterate:
+    def add_work(self, iterate: Iterate, n_samples: int) -> None:
+        """Count the inner steps that led to this iterate."""
         assert isinstance(iterate.X, LowRank)
         # A higher rank is not charged more, or no large matrix could afford one.
-        self.work += iterate.steps * samples * min(iterate.X.rank, CAREFUL_RANK)
-        return iterate
+        self.work += iterate.steps * n_samples * min(iterate.X.rank, CAREFUL_RANK)
 
-    def settled(self, iterate: Iterate) -> Iterate:
-        owed, self.owed = self.owed, 0
-        return replace(iterate, steps=iterate.steps + owed)
+    def attach_pending_steps(self, iterate: Iterate) -> Iterate:
+        """Return the iterate with the pending steps added to its own, and reset their count."""
+        steps = iterate.steps + self.pending_steps
+        self.pending_steps = 0
+        return replace(iterate, steps=steps)
 
-    def result_of(self, search: Generator[Iterate, None, Found]) -> Found:
-        """Runs a search whose iterates are not shown."""
+    def result_of(self, search: Generator[Iterate, None, Result]) -> Result:
+        """Run a search without showing its iterates, count its steps, and return its result."""
         while True:
             try:
-                steps = next(search).steps
+                iterate = next(search)
             except StopIteration as stop:
                 return stop.value
-            self.owed += steps
+            self.pending_steps += iterate.steps
 
 
-def inlier_norm(problem: Problem, outliers: np.ndarray) -> float:
-    """|b| without the gross errors, which would otherwise loosen the tolerance."""
-    return (
-        norm(np.delete(problem.b, outliers)) or problem.b_norm if len(outliers) else problem.b_norm
-    )
-
-
-def outlier_floor(problem: Problem, outliers: np.ndarray, tol: float | None = None) -> float:
-    """The least miss that can be gross: far above the rounding, or else that `tol`."""
-    resolution = max(tol or rounding(problem), 8 * float(np.finfo(problem.b.dtype).eps))
-    return OUTLIER_FLOOR * resolution * inlier_norm(problem, outliers) / problem.A.size**0.5
-
-
-def rounding(problem: Problem) -> float:
-    """The share of the data's norm that counts as nil. At the default `tol`, single precision's."""
-    return max(min(max(problem.tol / 2000, 1e-13), 1e-7), problem.input_rounding)
-
-
-def is_nil(problem: Problem, fit: Candidate) -> bool:
-    return norm(fit.residual) <= rounding(problem) * inlier_norm(problem, fit.outliers)
-
-
-def outlier_limit(problem: Problem, fit: Candidate) -> float:
-    return max(
-        MEDIANS * median_residual(fit.residual, problem.b), outlier_floor(problem, fit.outliers)
-    )
-
-
-def screened(
+def make_candidate(
     problem: Problem,
     X: LowRank,
     outliers: np.ndarray,
-    trims: bool,
-    misses: np.ndarray | None = None,
+    *,
+    screen: bool = False,
+    residual: np.ndarray | None = None,
 ) -> Candidate:
-    """X with its residual, which is `misses` if known. If `trims`, errors are set aside afresh."""
-    residual = problem.b - problem.A(X) if misses is None else misses.copy()
-    if trims:
-        outliers = gross_errors(
-            problem.A, residual, problem.b, X.rank, outlier_floor(problem, outliers)
-        )
+    """Make a candidate of X and these outliers, or with `screen` of those found afresh.
+
+    `residual` is b - A(X) for every measurement, if that is known already.
+    """
+    residual = problem.b - problem.A(X) if residual is None else residual.copy()
+    if screen:
+        floor = outlier_floor(problem, outliers)
+        outliers = gross_errors(problem.A, residual, problem.b, X.rank, floor)
     residual[outliers] = 0
     return Candidate(X, residual, outliers)
 
 
-def passed_through(
-    search: Generator[Step, None, Found], function: Callable[[Step], Iterate]
-) -> Generator[Iterate, None, Found]:
-    """`map`, which keeps what the search returns."""
-    while True:
-        try:
-            iterate = next(search)
-        except StopIteration as stop:
-            return stop.value
-        yield function(iterate)
+def inlier_norm(problem: Problem, outliers: np.ndarray) -> float:
+    """Return the norm of b without its outliers, which would otherwise loosen the tolerance.
+
+    If all the inliers are zero, it is the norm of the whole of b.
+    """
+    if not len(outliers):
+        return problem.b_norm
+    without_outliers = norm(np.delete(problem.b, outliers))
+    return problem.b_norm if without_outliers == 0 else without_outliers
 
 
-def shown_as(
-    search: Generator[Iterate, None, Found], turned: Callable[[Any], LowRank]
-) -> Generator[Iterate, None, Found]:
-    """The same search, with each iterate's estimate turned."""
-    return passed_through(search, lambda iterate: replace(iterate, X=turned(iterate.X)))
+def rounding(problem: Problem) -> float:
+    """Return the share of the data's norm under which a residual counts as rounding.
+
+    At the default `tol`, that is about single precision's.
+    """
+    from_tol = min(max(problem.tol / ROUNDING_PER_TOL, FINEST_ROUNDING), COARSEST_ROUNDING)
+    return max(from_tol, problem.input_rounding)
+
+
+def is_at_rounding_level(problem: Problem, fit: Candidate) -> bool:
+    """Say whether the fit's residual is no more than rounding."""
+    return norm(fit.residual) <= rounding(problem) * inlier_norm(problem, fit.outliers)
+
+
+def finest_resolution(values: np.ndarray) -> float:
+    """Return the smallest relative residual that has a meaning in these values' precision."""
+    return 8 * float(np.finfo(values.dtype).eps)
+
+
+def outlier_floor(problem: Problem, outliers: np.ndarray, tol: float | None = None) -> float:
+    """Return the smallest residual that an outlier can have.
+
+    It is far above the rounding level, or far above `tol` if that is given.
+    """
+    if not tol:
+        tol = rounding(problem)
+    resolution = max(tol, finest_resolution(problem.b))
+    return OUTLIER_FLOOR * resolution * inlier_norm(problem, outliers) / problem.A.size**0.5
+
+
+def outlier_limit(problem: Problem, fit: Candidate) -> float:
+    """Return the residual above which a measurement may be an outlier of this fit."""
+    from_median = MEDIANS * median_residual(fit.residual, problem.b)
+    return max(from_median, outlier_floor(problem, fit.outliers))

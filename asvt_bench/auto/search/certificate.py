@@ -1,8 +1,10 @@
-"""The test of local uniqueness (after Singer and Cucuringu's randomised rigidity test).
+"""The test of local uniqueness, after Singer and Cucuringu's randomised rigidity test.
 
 A fit is the only one of its rank nearby if A is one-to-one on its tangent space. So draw a random
 tangent direction Z, solve for it from A(Z), and compare. Whatever part of Z the samples cannot
 see is left in the error, and a Gaussian Z has such a part if there can be one.
+
+A tangent direction is stored with one row for each row of the matrix, and then one for each column.
 """
 
 from collections.abc import Iterator
@@ -22,125 +24,154 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import Tangent
 from asvt_bench.operators import Operator, Sampling
 
-# One unseen direction leaves a standard normal error, so it passes with about 0.8 times the limit
-# as its chance, and k of them with about its k-th power.
+# The error that passes. One unseen direction leaves a standard normal error, so it passes with a
+# probability of about 0.8 times the limit, and k of them with about the k-th power of that.
 LIMIT = 1e-3
-QUICK_LIMIT, QUICK_STEPS = 0.05, 40
-MOST_STEPS, MOST_WORK = (2000, 20_000), 1e9  # between them, so many samples times rank in all
-NUDGE = 0.01  # of a factor's entries: nearly linear, and yet far above single precision's rounding
-FAST = 0.6  # once a sweep leaves more of the error, conjugate gradients are quicker
+QUICK_LIMIT = 0.05  # the same, for each row and column in the quick test of a large problem
+QUICK_STEPS = 40  # of conjugate gradients, in the quick test
 SMALL = 1e6  # samples times rank: below it the strict limit costs a millisecond or two
+MAX_WORK = 1e9  # steps times samples times rank in the whole test, within the next two bounds
+MIN_STEP_LIMIT = 2000
+MAX_STEP_LIMIT = 20_000
+NUDGE = 0.01  # of a factor's entries: nearly linear, and yet far above single precision's rounding
+SLOW_SWEEP = 0.6  # once a sweep leaves more of the error, conjugate gradients are quicker
+SOLVED = 1e-11  # a relative residual at which conjugate gradients have nothing left to find
+DIVERGED = 1e4  # times their least residual: rounding has then taken over
+REWEIGHTINGS = 50  # in the search for the fewest rows and columns that move
+UNFINISHED = 0.01  # of the largest move: a smaller one is what the solve left unfinished
+
+RowsAndColumns = tuple[np.ndarray, np.ndarray]
+"""The indices of some rows, and those of some columns."""
 
 
 @dataclass(frozen=True)
 class Verdict:
-    loose: tuple[np.ndarray, np.ndarray] | None
+    """The outcome of the whole test."""
+
+    loose: RowsAndColumns | None
     """The rows and columns that can move against the rest. None if the fit is unique."""
     steps: int
 
 
-def _tangent(X: LowRank) -> Tangent:
-    return Tangent(orthonormal(X.left), orthonormal(X.right))
+def certified(A: Operator, fit: Candidate, allowed: float, rng: np.random.Generator) -> Verdict:
+    """Run the whole test, by preconditioned conjugate gradients in double precision.
 
-
-def _returning(A: Sampling, T: Tangent, Z: np.ndarray) -> Iterator[np.ndarray]:
-    """What is left of a nudge Z to U V.T, after each sweep for as long as they shrink it fast.
-
-    A sweep moves only what the samples see, so an unseen part stays.
+    It also fails if meeting the residual, or noise of its size, would move X by over `allowed`.
     """
-    nudge, size = NUDGE / max(A.shape) ** 0.5, norm(Z)
-    start = T.bases + nudge * Z
-    b = A.pattern.sample(T.U, T.V)
-    sweeps = Sweeps(A.pattern, b, start[: T.n1], start[T.n1 :], np.ones(Z.shape[1]))
-    for number in count():
-        sweeps.sweep(number)
-        left = np.vstack(sweeps.factors)
-        left -= T.bases
-        left = T.regauged(left)
-        left /= nudge
-        last, size = size, norm(left)
-        if not size < FAST * last:
-            return
-        yield left
+    if fit.X.rank == 0:
+        return Verdict(loose=None, steps=0)
+    tangent = _tangent_space(fit.X.scaled(1))  # scaling converts it to double precision
+    weights = fit.inlier_weights()
+    Z = rng.standard_normal(tangent.bases.shape)
+    perturbation = fit.residual + fit.noise_level(A) * weights * rng.standard_normal(A.size)
+    normal_map = A.tangent_normal(tangent.bases, weights if len(fit.outliers) else None)
+    target = normal_map(Z) + A.gradient(tangent.bases, LIMIT / allowed * perturbation)
+    preconditioner = lines.preconditioner(A, tangent.bases, weights, lines.RIDGE * A.gain)
 
-
-def _errors(A: Operator, T: Tangent, Z: np.ndarray) -> Iterator[np.ndarray]:
-    """The part of Z that is not yet found, step by step."""
-    left = Z
-    if isinstance(A, Sampling) and not A.is_small:
-        for left in _returning(A, T, Z):
-            yield left
-    normal = T.restricted(A.tangent_normal(T.bases))
-    for found, _ in islice(conjugate_gradients(normal, normal(left)), QUICK_STEPS):
-        yield found - left
+    max_steps = _step_limit(A, fit.X.rank)
+    error = tangent.regauged(Z)
+    least_residual = np.inf
+    steps = 0
+    for solution, residual in conjugate_gradients(normal_map, target, preconditioner):
+        steps += 1
+        if residual < least_residual:  # on a singular system, rounding takes over in the end
+            least_residual = residual
+            error = tangent.regauged(Z - solution)
+            if norm(error) <= LIMIT:
+                return Verdict(loose=None, steps=steps)
+        cannot_improve = residual < SOLVED or residual > DIVERGED * least_residual
+        if cannot_improve or steps == max_steps:
+            break
+    return Verdict(loose=_find_moving_lines(tangent, error), steps=steps)
 
 
 def is_well_sampled(A: Operator, rank: int) -> bool:
-    """Whether every row and column has so many samples that `quickly_unique` can be trusted."""
+    """Say whether every row and column has so many samples that the quick test can be trusted."""
     return A.thinnest >= rank + max(RICH, rank // 2)
 
 
 def quickly_unique(A: Operator, X: LowRank, rng: np.random.Generator) -> tuple[bool, int]:
-    """The test without a preconditioner, in the fit's own precision, and its steps.
+    """Run the quick test, and return whether X has passed and how many steps that took.
 
-    A pass in so few steps also shows that the error is within a small multiple of the residual.
+    It has no preconditioner, and keeps the precision of X. A pass in so few steps also shows that
+    the error of X is within a small multiple of its residual.
     """
-    T, rank = _tangent(X), X.rank
-    Z = T.gauged(rng.standard_normal(T.bases.shape, dtype=T.bases.dtype))
-    limit = QUICK_LIMIT if A.size * rank > SMALL else LIMIT
-
-    def is_gone(error: np.ndarray) -> bool:
-        by_line = np.einsum("ij,ij->i", error, error)
-        # A loose line shows in its own error. A loose group of lines has rank^2 ways to move.
-        return bool(by_line.max() <= limit**2 and by_line.sum() <= (limit * rank) ** 2)
-
+    tangent = _tangent_space(X)
+    Z = tangent.gauged(rng.standard_normal(tangent.bases.shape, dtype=tangent.bases.dtype))
+    limit = QUICK_LIMIT if A.size * X.rank > SMALL else LIMIT
     steps = 0
-    for steps, error in enumerate(_errors(A, T, Z), 1):
-        if is_gone(error):
+    for error in _quick_errors(A, tangent, Z):
+        steps += 1
+        squares = np.einsum("ij,ij->i", error, error)
+        # A free row or column shows in its own error. A free group has rank^2 ways to move.
+        if squares.max() <= limit**2 and squares.sum() <= (limit * X.rank) ** 2:
             return True, steps
     return False, steps
 
 
-def certified(A: Operator, fit: Candidate, allowed: float, rng: np.random.Generator) -> Verdict:
-    """The whole test.
+def _tangent_space(X: LowRank) -> Tangent:
+    return Tangent(orthonormal(X.left), orthonormal(X.right))
 
-    It also fails if meeting the residual, or noise of its size, would move X by over `allowed`.
+
+def _step_limit(A: Operator, rank: int) -> int:
+    """Return the number of conjugate-gradient steps that the whole test may take."""
+    limit = int(np.clip(MAX_WORK / (A.size * rank), MIN_STEP_LIMIT, MAX_STEP_LIMIT))
+    if isinstance(A, Sampling):
+        return limit
+    # A general map has no long chain of lines to slow it past one step for each unknown.
+    return min(limit, A.degrees_of_freedom(rank) + QUICK_STEPS)
+
+
+def _quick_errors(A: Operator, tangent: Tangent, Z: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the part of Z that is not yet found, after each sweep and then each gradient step."""
+    remainder = Z
+    if isinstance(A, Sampling) and not A.is_small:
+        for remainder in _sweep_back(A, tangent, Z):
+            yield remainder
+    normal_map = tangent.restricted(A.tangent_normal(tangent.bases))
+    for solution, _ in islice(conjugate_gradients(normal_map, normal_map(remainder)), QUICK_STEPS):
+        yield solution - remainder
+
+
+def _sweep_back(A: Sampling, tangent: Tangent, Z: np.ndarray) -> Iterator[np.ndarray]:
+    """Nudge the factors of U V.T along Z, and sweep them back. Yield what is left of Z each time.
+
+    A sweep moves only what the samples see, so an unseen part stays. It ends once they are slow.
     """
-    X, weights = fit.X, fit.weights()
-    if not X.rank:
-        return Verdict(None, 0)
-    T = _tangent(X.scaled(1))
-    Z = rng.standard_normal(T.bases.shape)
-    misfit = fit.residual + fit.noise(A) * weights * rng.standard_normal(A.size)
-    normal = A.tangent_normal(T.bases, weights if len(fit.outliers) else None)
-    seen = normal(Z) + A.gradient(T.bases, LIMIT / allowed * misfit)
-    blocks = lines.preconditioner(A, T.bases, weights, lines.RIDGE * A.gain)
-    best, least, steps = T.regauged(Z), np.inf, 0
-    most = int(np.clip(MOST_WORK / (A.size * X.rank), *MOST_STEPS))
-    if not isinstance(A, Sampling):  # no long chain of lines slows it past a step an unknown
-        most = min(most, A.degrees_of_freedom(X.rank) + QUICK_STEPS)
-    for steps, (found, left) in enumerate(conjugate_gradients(normal, seen, blocks), 1):
-        if left < least:  # on a singular system, rounding takes over in the end
-            best, least = T.regauged(Z - found), left
-            if norm(best) <= LIMIT:
-                return Verdict(None, steps)
-        if left < 1e-11 or left > 1e4 * least or steps == most:
-            break
-    return Verdict(_moving(T, best), steps)
+    nudge = NUDGE / max(A.shape) ** 0.5
+    nudged = tangent.bases + nudge * Z
+    b = A.pattern.sample(tangent.U, tangent.V)
+    sweeps = Sweeps(A.pattern, b, nudged[: tangent.n1], nudged[tangent.n1 :], np.ones(Z.shape[1]))
+    previous_size = norm(Z)
+    for number in count():
+        sweeps.sweep(number)
+        remainder = np.vstack(sweeps.factors)
+        remainder -= tangent.bases
+        remainder = tangent.regauged(remainder)
+        remainder /= nudge
+        size = norm(remainder)
+        if not size < SLOW_SWEEP * previous_size:  # this also ends it on NaN
+            return
+        previous_size = size
+        yield remainder
 
 
-def _moving(T: Tangent, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The lines that an unseen direction moves, in the frame in which most stand still.
+def _find_moving_lines(tangent: Tangent, direction: np.ndarray) -> RowsAndColumns:
+    """Find the rows and columns that an unseen direction moves, while most others stand still.
 
-    (dU + U C, dV - V C.T) is the same direction for any C. Reweighting finds the sparsest.
+    (dU + U C, dV - V C.T) is the same direction for any C. Iteratively reweighted least squares
+    finds the C under which the fewest of them move.
     """
-    n1, U, V = T.n1, T.U, T.V
-    weights, floor = np.ones((len(error), 1)), 0.1 * min(LIMIT, float(np.abs(error).max()))
-    for _ in range(50):
-        wU, wV = weights[:n1] * U, weights[n1:] * V
-        C = solve_sylvester(wU.T @ U, wV.T @ V, error[n1:].T @ wV - wU.T @ error[:n1])
-        error = error + np.vstack((U @ C, -V @ C.T))
-        moves = np.linalg.norm(error, axis=1)
+    n1, U, V = tangent.n1, tangent.U, tangent.V
+    weights = np.ones((len(direction), 1))
+    floor = 0.1 * min(LIMIT, float(np.abs(direction).max()))
+    for _ in range(REWEIGHTINGS):
+        weighted_U = weights[:n1] * U
+        weighted_V = weights[n1:] * V
+        target = direction[n1:].T @ weighted_V - weighted_U.T @ direction[:n1]
+        C = solve_sylvester(weighted_U.T @ U, weighted_V.T @ V, target)
+        direction = direction + np.vstack((U @ C, -V @ C.T))
+        moves = np.linalg.norm(direction, axis=1)
         weights = 1 / (moves[:, None] + floor)
-    moving = moves > 0.01 * moves.max()  # the rest is what the solve left unfinished
-    return np.flatnonzero(moving[:n1]), np.flatnonzero(moving[n1:])
+    is_moving = moves > UNFINISHED * moves.max()
+    return np.flatnonzero(is_moving[:n1]), np.flatnonzero(is_moving[n1:])

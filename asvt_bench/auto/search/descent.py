@@ -1,4 +1,10 @@
-"""The quick search: the threshold follows the residual's noise edge down."""
+"""The search's quick first start: singular value thresholding at the residual's noise edge.
+
+The noise edge is the largest singular value that the residual would have if it were pure noise.
+Components above it are admitted, and it falls as the fit improves. Where the fit comes to rest
+too early, a "continuation" lowers the threshold below the edge for a while. `Descent.run` is the
+block DESCENT of docs/asvt_auto.md.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,206 +14,273 @@ import numpy as np
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.fit import CAREFUL_RANK, Fit, Shrinkage
 from asvt_bench.auto.factored.outliers import NONE, has_heavy_tails
-from asvt_bench.auto.factored.probe import Probe, chance_margin, noise_edge, stands_clear
-from asvt_bench.auto.search.candidate import PLATEAU, Candidate, Search, WorkCounter
-from asvt_bench.auto.search.exactness import ends_in_gap, is_exact
-from asvt_bench.linalg.partial_svd import Triplets
+from asvt_bench.auto.factored.probe import Probe, noise_edge, stands_clear
+from asvt_bench.auto.search.candidate import PLATEAU, Candidate, CandidateSearch, WorkCounter
+from asvt_bench.auto.search.exactness import ends_in_gap, meets_tolerance
+from asvt_bench.auto.search.rank_changes import PROBE_SWEEPS, find_new_components
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import Iterate, Problem
 
-QUIET_FALL, QUIET_STEPS = 3e-3, 3  # steps that gain less of the loss have found nothing new
+QUIET_FALL = 3e-3  # a step that gains less of the loss has found nothing new
+QUIET_STEPS = 3  # after so many such steps in a row, the fit is at rest
 SLOW = 0.6  # a step that leaves more of the loss may lack a component
 SWIFT = 0.1  # and one that leaves less has most likely found them all
-CONTINUATIONS, CONTINUATION = 8, 0.88  # how often and how far the threshold may go below the edge
+CONTINUATIONS = 8  # how often the threshold may be lowered below the edge
+CONTINUATION = 0.88  # the factor by which it is lowered each time
 PATIENCE = 30  # steps allowed for the predicted error to fall by a tenth
-NEARLY = 2e-5  # from such a residual on, slow steps are better left to the polish
-LOOK_SWEEPS = 2  # of subspace iteration: each look goes on from the last
+NEARLY_EXACT = 2e-5  # from such a relative residual on, slow steps are better left to the polish
+SWEEP_GAIN = 0.5  # a Kaczmarz sweep is kept if it leaves under this share of the loss
+SWEEP_RETRY = 0.03  # after one has failed, the next waits for this share of the loss
+MIN_SPARE_SHARE = 0.02  # keeps the predicted error finite where no sample is spare
 
 
 @optional("lacks_room", False)
 def lacks_room(A: Operator, rank: int) -> bool:
-    """Whether a high rank has stopped for want of samples. Dear steps could then prove nothing."""
-    return rank > CAREFUL_RANK and A.gain < 1 and A.interpolates(rank + 1)
+    """Say whether a high rank has run out of samples, so that costly steps could prove nothing."""
+    is_high_rank_completion = rank > CAREFUL_RANK and A.gain < 1
+    return is_high_rank_completion and A.interpolates(rank + 1)
 
 
-def newcomers(fit: Fit, probe: Probe, edge: float, sweeps: int, force: bool) -> Triplets:
-    """What stands above the edge, or with `force` at least the largest, as far as samples allow."""
-    A, (u, s, v) = fit.A, probe.look(fit, whiten=True, sweeps=sweeps)
-    # Uneven samples echo a missing component in others, of up to half its size.
-    bar = max(chance_margin(A) * edge, s[:1].sum() / 2, fit.unsettled)
-    count = max(int(np.count_nonzero(s > bar)), min(len(s), int(force)))
-    while count and A.interpolates(fit.rank + count) and fit.rank + count > 1:
-        count -= 1
-    return u[:, :count], s[:count], v[:, :count]
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Step:
-    admitted: int
+    """What one step of the descent achieved."""
+
+    n_admitted: int
+    """The number of components that it added."""
     fall: float
-    """The objective's, as a share of the loss."""
-    left: float
-    """The share of the loss."""
-    error: float
-    """The least that was predicted since the last push."""
-    continuations: int
+    """The fall of the objective, as a share of the loss."""
+    loss_ratio: float
+    """The loss after the step, over the loss before it."""
+    least_error: float
+    """The least error that has been predicted since the last continuation."""
+    n_continuations: int
+    """The number of continuations so far."""
 
 
-class _Pace(list[_Step]):
-    """The steps so far, and what they say of the next."""
-
-    @property
-    def is_quiet(self) -> bool:
-        quiet = [step.fall < QUIET_FALL and not step.admitted for step in self[-QUIET_STEPS:]]
-        return sum(quiet) == QUIET_STEPS
-
-    @property
-    def calls_for_an_svd(self) -> bool:
-        if not self or self.is_quiet:
-            return True
-        last = self[-1]
-        # Two steps in a row always look, as one probe from a cold start can miss.
-        unfinished = (last.admitted > 0 or len(self) == 1) and last.left > SWIFT
-        return unfinished or (last.left > SLOW and len(self) % QUIET_STEPS == 0)
-
-    @property
-    def is_stuck(self) -> bool:
-        if len(self) <= PATIENCE:
-            return False
-        then, now = self[-1 - PATIENCE], self[-1]
-        return now.continuations == then.continuations and PLATEAU < now.error / then.error <= 1
+def _is_quiet(steps: list[_Step]) -> bool:
+    """Say whether the last few steps have gained almost nothing, and admitted no component."""
+    if len(steps) < QUIET_STEPS:
+        return False
+    return all(step.fall < QUIET_FALL and not step.n_admitted for step in steps[-QUIET_STEPS:])
 
 
-class FallingThreshold:
-    def __init__(self, problem: Problem, trims: bool) -> None:
-        self.problem, self.fit = problem, Fit(problem.A, problem.b, NONE)
-        self.at_rest: Fit | None = None
-        """The fit at which nothing stood above the noise edge any more, if it came to that."""
-        self._counter, self._probe, self._pace = WorkCounter(), Probe(self.fit), _Pace()
-        self._continuations: list[float] = []  # the loss at each
-        self._sweep_failed = 0, 0.0
-        self._trims, self.paused = trims, False
+def _is_stuck(steps: list[_Step]) -> bool:
+    """Say whether `PATIENCE` steps without a continuation have left the error about as it was."""
+    if len(steps) <= PATIENCE:
+        return False
+    earlier, last = steps[-1 - PATIENCE], steps[-1]
+    if last.n_continuations != earlier.n_continuations:
+        return False
+    return PLATEAU < last.least_error / earlier.least_error <= 1
 
-    def run(self, hasty: bool = False) -> Search:
-        """The fit, if it comes near `tol`. If `hasty`, it pauses in trouble, to be run again."""
-        self.paused = False
-        problem, fit, pace, error = self.problem, self.fit, self._pace, math.inf
-        while len(pace) < problem.max_iter:
-            if hasty and self._is_in_trouble:
-                self.paused = True
+
+def _should_probe(steps: list[_Step]) -> bool:
+    """Say whether the next step should first look for new components in the residual."""
+    if not steps or _is_quiet(steps):
+        return True
+    last = steps[-1]
+    # The second step looks too, since one probe from a cold start can miss.
+    may_find_more = last.n_admitted > 0 or len(steps) == 1
+    if may_find_more and last.loss_ratio > SWIFT:
+        return True
+    return last.loss_ratio > SLOW and len(steps) % QUIET_STEPS == 0
+
+
+class Descent:
+    """A descent from zero, which can be paused and resumed.
+
+    It leaves no outliers out. `robust` only lets it pause when it meets heavy tails.
+
+    Attributes:
+        fit: The present fit.
+        fit_at_rest: The fit at which nothing stood above the noise edge, if it came to that.
+        is_paused: Whether the last `run` paused, so that another would go on from there.
+    """
+
+    def __init__(self, problem: Problem, *, robust: bool) -> None:
+        self.problem = problem
+        self.fit = Fit(problem.A, problem.b, NONE)
+        self.fit_at_rest: Fit | None = None
+        self.is_paused = False
+        self._robust = robust
+        self._counter = WorkCounter()
+        self._probe = Probe(self.fit)
+        self._steps: list[_Step] = []
+        self._losses_at_continuations: list[float] = []
+        self._rank_at_failed_sweep = 0
+        self._loss_at_failed_sweep = 0.0
+
+    def run(self, *, may_pause: bool = False) -> CandidateSearch:
+        """Descend, and return the fit if it comes near `tol`. Otherwise return None."""
+        self.is_paused = False
+        problem, fit, steps = self.problem, self.fit, self._steps
+        least_error = math.inf
+        while len(steps) < problem.max_iter:
+            if may_pause and self._is_in_trouble():
+                self.is_paused = True
                 return None
-            edge, before, admitted = noise_edge(fit), fit.loss, 0
-            if looks := pace.calls_for_an_svd or self._probe.is_spent:
-                admitted = self._admit(edge, force=False)
-            if (pace.is_quiet and not admitted) or pace.is_stuck:
-                if lacks_room(fit.A, fit.rank):  # it would only creep towards interpolation
-                    self.at_rest = None
-                    return None
-                if not self._worth_continuing(self._note_rest()):
-                    return None
-                self._continuations.append(fit.loss)
-                admitted, error = self._admit(edge, force=True), math.inf
-            fall = self._step(edge, before)
-            error = min(error, _predicted_error(fit) or 1e-300)
-            pace.append(
-                _Step(admitted, fall, fit.loss / (before or 1), error, len(self._continuations))
-            )
-            residual = math.sqrt(fit.loss) / problem.b_norm
-            yield self._counter.settled(Iterate(fit.X, residual))
+            edge = noise_edge(fit)
+            loss_before = fit.loss
+            probes = _should_probe(steps) or self._probe.is_spent
+            n_admitted = self._admit_components(edge, force=False) if probes else 0
 
-            if residual <= problem.tol * min(1, 2 * _spare(fit)) and (exact := self._exact()):
-                return exact
-            near = residual <= max(problem.tol, NEARLY)
-            if (near and looks and not admitted and pace[-1].left > SLOW) or not fit.loss:
+            is_at_rest = _is_quiet(steps) and not n_admitted
+            if is_at_rest or _is_stuck(steps):
+                if not self._lower_threshold():
+                    return None
+                n_admitted = self._admit_components(edge, force=True)
+                least_error = math.inf
+
+            fall = self._take_step(edge, loss_before)
+            error = _predicted_error(fit)
+            least_error = min(least_error, 1e-300 if error == 0 else error)
+            step = _Step(
+                n_admitted=n_admitted,
+                fall=fall,
+                loss_ratio=fit.loss / loss_before if loss_before else fit.loss,
+                least_error=least_error,
+                n_continuations=len(self._losses_at_continuations),
+            )
+            steps.append(step)
+            residual = math.sqrt(fit.loss) / problem.b_norm
+            yield self._counter.attach_pending_steps(Iterate(fit.X, residual))
+
+            if residual <= problem.tol * min(1, 2 * _spare_share(fit)):
+                exact_fit = self._exact_fit()
+                if exact_fit is not None:
+                    return exact_fit
+            is_near = residual <= max(problem.tol, NEARLY_EXACT)
+            is_only_creeping = probes and not n_admitted and step.loss_ratio > SLOW
+            if (is_near and is_only_creeping) or fit.loss == 0:
                 return Candidate(fit.X, fit.residual)
-        self._note_rest()
+        self._record_rest()
         return None
 
-    @property
     @optional("second_descent", False)
     def was_gaining(self) -> bool:
-        """Whether it has paused before coming to rest, or with its pushes paying."""
-        rest = _predicted_error(self.at_rest) if self.at_rest else math.inf
-        return self.paused and _predicted_error(self.fit) < rest
+        """Say whether it paused before coming to rest, or while its continuations were paying."""
+        if not self.is_paused:
+            return False
+        error_at_rest = math.inf if self.fit_at_rest is None else _predicted_error(self.fit_at_rest)
+        return _predicted_error(self.fit) < error_at_rest
 
-    def _exact(self) -> Candidate | None:
-        """The fit, if exact without the components that are smaller than its residual."""
+    def _admit_components(self, edge: float, *, force: bool) -> int:
+        """Add the residual's components above the threshold to the fit, and return their number.
+
+        `force` adds the largest even if it is below the threshold.
+        """
         fit = self.fit
-        if not (kept := fit.gain * fit.sigma**2 > fit.loss).all():
-            (fit := fit.branch()).keep(kept)
-        found = Candidate(fit.X, fit.residual, exact=True)
-        passes = ends_in_gap(self.problem, found, fit.sigma) and is_exact(self.problem, found)
-        return found if passes else None
-
-    @property
-    def _depth(self) -> float:
-        """The threshold over the edge. Once a push has worked, the edge can be trusted again."""
-        return CONTINUATION ** sum(self.fit.loss >= SWIFT * loss for loss in self._continuations)
-
-    def _admit(self, edge: float, force: bool) -> int:
-        fit, edge = self.fit, edge * self._depth
-        u, s, v = newcomers(fit, self._probe, edge, LOOK_SWEEPS, force)
-        self._counter.owed += LOOK_SWEEPS
+        threshold = edge * self._threshold_factor()
+        u, s, v = find_new_components(fit, self._probe, threshold, PROBE_SWEEPS, force=force)
+        self._counter.pending_steps += PROBE_SWEEPS
         if len(s):
-            less_noise = np.maximum(s - 0.5 * edge, 0.1 * s)
-            fit.admit(u, less_noise / fit.gain, v)
+            denoised = np.maximum(s - 0.5 * threshold, 0.1 * s)
+            fit.admit(u, denoised / fit.gain, v)
             # So many more components like the last would make up the loss that is left.
-            self._probe.discard(len(s), fit.gain * fit.A.lift_gain * fit.loss / s[-1] ** 2)
+            n_expected = fit.gain * fit.A.lift_gain * fit.loss / s[-1] ** 2
+            self._probe.discard(len(s), n_expected)
         return len(s)
 
-    def _step(self, edge: float, loss: float) -> float:
+    def _take_step(self, edge: float, loss_before: float) -> float:
+        """Take a sweep or else a gradient step. Return the objective's fall, over the loss."""
         fit = self.fit
-        # A look that the fit took whole is followed by a wider one, and a step would be wasted.
-        if self._probe.is_spent or self._swept():
-            return 1 - fit.loss / loss
-        shrinkage = Shrinkage(min(edge, noise_edge(fit)) * self._depth, 1)
-        return fit.descend(shrinkage, bool(self._pace) and fit.has_odd_lines)
+        # A probe that the fit took whole is followed by a wider one, and a step would be wasted.
+        if self._probe.is_spent or self._try_sweep():
+            return 1 - fit.loss / loss_before
+        threshold = min(edge, noise_edge(fit)) * self._threshold_factor()
+        concavity = 1
+        uses_line_hessians = len(self._steps) > 0 and fit.has_odd_lines
+        return fit.descend(Shrinkage(threshold, concavity), uses_line_hessians)
 
     @optional("sweeps", False)
-    def _swept(self) -> bool:
-        """Whether a sweep has halved the loss. If not, the next waits for a far better fit."""
-        fit, (rank, loss) = self.fit, self._sweep_failed
-        if not isinstance(fit.A, Sampling) or fit.A.is_small or not fit.rank:
+    def _try_sweep(self) -> bool:
+        """Try a Kaczmarz sweep, and return whether it has halved the loss and so was kept."""
+        fit = self.fit
+        suits_sweeps = isinstance(fit.A, Sampling) and not fit.A.is_small
+        if not suits_sweeps or fit.rank == 0:
             return False
-        if fit.rank <= rank and fit.loss > 0.03 * loss:
+        is_like_failed_fit = (
+            fit.rank <= self._rank_at_failed_sweep
+            and fit.loss > SWEEP_RETRY * self._loss_at_failed_sweep
+        )
+        if is_like_failed_fit:
             return False
-        if not (swept := fit.sweep(len(self._pace) + 1, 0.5)):
-            self._sweep_failed = fit.rank, fit.loss
-            self._counter.owed += 1
-        return swept
-
-    @property
-    @optional("pause", False)
-    def _is_in_trouble(self) -> bool:
-        """Whether it meets heavy tails, where it looks for components, or is slow at a low rank."""
-        fit, pace = self.fit, self._pace
-        if len(pace) >= PATIENCE // 2 and fit.rank <= CAREFUL_RANK:
+        if fit.sweep(len(self._steps) + 1, SWEEP_GAIN):
             return True
-        return self._trims and pace.calls_for_an_svd and has_heavy_tails(fit.residual, fit.b)
+        self._rank_at_failed_sweep = fit.rank
+        self._loss_at_failed_sweep = fit.loss
+        self._counter.pending_steps += 1
+        return False
+
+    def _lower_threshold(self) -> bool:
+        """Start a continuation from a fit that is at rest. Return False if it is time to stop."""
+        if lacks_room(self.fit.A, self.fit.rank):  # it would only creep towards interpolation
+            self.fit_at_rest = None
+            return False
+        fit_at_rest = self._record_rest()
+        if not self._is_worth_continuing(fit_at_rest):
+            return False
+        self._losses_at_continuations.append(self.fit.loss)
+        return True
+
+    def _threshold_factor(self) -> float:
+        """Return the threshold over the noise edge.
+
+        Each continuation lowers it until the loss has fallen far. The edge is then trusted again.
+        """
+        in_force = [loss for loss in self._losses_at_continuations if self.fit.loss >= SWIFT * loss]
+        return CONTINUATION ** len(in_force)
 
     @optional("continuation", False)
-    def _worth_continuing(self, at_rest: Fit) -> bool:
-        """Whether true components may yet hide below the noise edge."""
-        continuations = len(self._continuations)
+    def _is_worth_continuing(self, fit_at_rest: Fit) -> bool:
+        """Say whether true components may yet hide below the noise edge."""
+        n_continuations = len(self._losses_at_continuations)
+        if n_continuations >= CONTINUATIONS:
+            return False
+        if not stands_clear(fit_at_rest):
+            return True
         # Until most of the data is explained, the rest could be any number of components.
-        explained = self.fit.loss < 0.25 * self.problem.b_norm**2
-        hopeless = continuations >= 2 and _predicted_error(self.fit) > _predicted_error(at_rest)
-        return continuations < CONTINUATIONS and not (
-            stands_clear(at_rest) and (explained or hopeless)
-        )
+        is_explained = self.fit.loss < 0.25 * self.problem.b_norm**2
+        has_got_worse = _predicted_error(self.fit) > _predicted_error(fit_at_rest)
+        is_hopeless = n_continuations >= 2 and has_got_worse
+        return not (is_explained or is_hopeless)
 
-    def _note_rest(self) -> Fit:
-        """Keep the first fit that came to rest, unless a push has led to a far better one."""
-        if not self.at_rest or _predicted_error(self.fit) < SLOW * _predicted_error(self.at_rest):
-            self.at_rest = self.fit.branch()
-        return self.at_rest
+    def _record_rest(self) -> Fit:
+        """Keep the first fit that came to rest, or a far better later one, and return it."""
+        kept = self.fit_at_rest
+        if kept is None or _predicted_error(self.fit) < SLOW * _predicted_error(kept):
+            kept = self.fit.branch()
+        self.fit_at_rest = kept
+        return kept
+
+    @optional("pause", False)
+    def _is_in_trouble(self) -> bool:
+        """Say whether it is slow at a low rank, or is about to probe a heavy-tailed residual."""
+        fit = self.fit
+        if len(self._steps) >= PATIENCE // 2 and fit.rank <= CAREFUL_RANK:
+            return True
+        if not self._robust:
+            return False
+        return _should_probe(self._steps) and has_heavy_tails(fit.residual, fit.b)
+
+    def _exact_fit(self) -> Candidate | None:
+        """Drop the components that are smaller than the residual, and return the fit if exact."""
+        fit = self.fit
+        is_above_residual = fit.gain * fit.sigma**2 > fit.loss
+        if not is_above_residual.all():
+            fit = fit.branch()
+            fit.keep(is_above_residual)
+        candidate = Candidate(fit.X, fit.residual, is_exact=True)
+        if not ends_in_gap(self.problem, candidate, fit.sigma):
+            return None
+        return candidate if meets_tolerance(self.problem, candidate) else None
 
 
-def _spare(fit: Fit) -> float:
-    """The share of the samples beyond the unknowns. The error is about the residual over it."""
-    return max(1 - fit.A.degrees_of_freedom(fit.rank) / fit.fitted, 0.02)
+def _spare_share(fit: Fit) -> float:
+    """Return the share of the samples beyond the unknowns. The error is the residual over it."""
+    return max(1 - fit.A.degrees_of_freedom(fit.rank) / fit.fitted, MIN_SPARE_SHARE)
 
 
 def _predicted_error(fit: Fit) -> float:
-    """Generalised cross-validation: the error on a sample that the fit has not seen."""
-    return math.sqrt(fit.loss / fit.fitted) / _spare(fit)
+    """Predict the error on an unseen sample, by generalised cross-validation."""
+    return math.sqrt(fit.loss / fit.fitted) / _spare_share(fit)

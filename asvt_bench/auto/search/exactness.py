@@ -1,36 +1,46 @@
-"""When a fit counts as exact."""
+"""The two tests of a fit that counts as exact although its residual is more than rounding.
+
+Its residual must be within the tolerance `tol`, and far below its weakest component.
+"""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from asvt_bench.auto.search.candidate import Candidate, inlier_norm, is_nil
+from asvt_bench.auto.search.candidate import Candidate, inlier_norm, is_at_rounding_level
 from asvt_bench.linalg.dense import norm
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Problem
 
-LINE_SLACK = 5  # times `tol`: the worst of many lines is well above their mean
+LINE_SLACK = 5  # times `tol`: the worst of many rows and columns is well above their mean
 
 
-def lenient(problem: Problem) -> Problem:
-    """With a `tol` that Gauss-Newton steps reach even on very few samples."""
+def loosen_tolerance(problem: Problem) -> Problem:
+    """Return the problem with a `tol` that Gauss-Newton steps reach even on very few samples."""
     return replace(problem, tol=max(problem.tol, float(np.finfo(np.float32).eps)))
 
 
-def is_exact(problem: Problem, fit: Candidate) -> bool:
-    """Whether a scaled problem's residual is within `tol` overall, and near it in each line."""
-    A, allowed = problem.A, problem.tol * inlier_norm(problem, fit.outliers)
-    if not (met := norm(fit.residual) <= allowed) or not isinstance(A, Sampling):
-        return met
-    lines = zip(A.line_energies(fit.residual), A.line_counts(), strict=True)
-    return all((energy <= (LINE_SLACK * allowed) ** 2 * n / A.size).all() for energy, n in lines)
+def meets_tolerance(problem: Problem, fit: Candidate) -> bool:
+    """Say whether a scaled problem's residual is within `tol`, and near it in each line."""
+    A = problem.A
+    allowed = problem.tol * inlier_norm(problem, fit.outliers)
+    is_met_overall = norm(fit.residual) <= allowed
+    if not is_met_overall or not isinstance(A, Sampling):
+        return is_met_overall
+    for energies, counts in zip(A.line_energies(fit.residual), A.line_counts(), strict=True):
+        allowed_energies = (LINE_SLACK * allowed) ** 2 * counts / A.size
+        if not (energies <= allowed_energies).all():
+            return False
+    return True
 
 
 def ends_in_gap(problem: Problem, fit: Candidate, sigma: np.ndarray) -> bool:
-    """Whether the residual is far below the weakest component, and so no further one like it.
+    """Say whether the residual is far below the least of the fit's singular values `sigma`.
 
     A smooth spectrum meets any `tol` at some rank, and is no more exact for that.
     """
+    if is_at_rounding_level(problem, fit):
+        return True
     weakest = math.sqrt(problem.A.gain) * sigma.min(initial=math.inf)
-    return is_nil(problem, fit) or norm(fit.residual) <= math.sqrt(problem.tol) * weakest
+    return bool(norm(fit.residual) <= math.sqrt(problem.tol) * weakest)

@@ -1,6 +1,10 @@
-"""The search for holes that are far from random: solve a well-observed block, and grow from it."""
+"""A start for entries that are missing in blocks: fit a well-observed block, and grow from it.
+
+The other rows and columns are added by robust regression on those that are fitted already.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,76 +12,133 @@ from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored import lines
 from asvt_bench.auto.factored.outliers import NONE
 from asvt_bench.auto.factored.probe import RICH
-from asvt_bench.auto.search.candidate import Candidate, WorkCounter, outlier_limit, screened
+from asvt_bench.auto.search.candidate import Candidate, WorkCounter, make_candidate, outlier_limit
 from asvt_bench.auto.search.refinement import Refinement
 from asvt_bench.auto.search.regression import LineFitter
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.scaling import Scaled
 
-ALIKE = 0.6  # a line joins if it has this share of the best lines' overlap
-REFITTED = 1.25  # a line is fitted again once its support grows so much: that mends early faults
-LEAST_LINE = 4  # samples in the block's lines, on average: fewer cannot show a rank
-Block = tuple[np.ndarray, np.ndarray]
+OVERLAP_SHARE = 0.6  # a line joins if it has this share of the best lines' overlap
+REFIT_GROWTH = 1.25  # a line is fitted again once its support grows so much, to mend early faults
+MIN_LINE_SAMPLES = 4  # in the block's lines, on average: fewer cannot show a rank
 
 
-def _alike(overlaps: np.ndarray) -> np.ndarray:
-    """The lines near the best overlap. The very best few are chance, or the seed itself."""
-    best = np.sort(overlaps)[-1 - min(LEAST_LINE, len(overlaps) // LEAST_LINE)]
-    return overlaps >= max(ALIKE * best, 1)
+class Submatrix(NamedTuple):
+    """Masks that mark some rows and some columns."""
+
+    rows: np.ndarray
+    cols: np.ndarray
 
 
 @optional("growth")
-def dense_block(A: Sampling) -> Block | None:
-    """The rows and columns around the busiest row, if they are far better seen than the rest."""
-    seed = np.arange(A.shape[0]) == A.line_counts()[0].argmax()
-    rows = _alike(A.pattern.overlaps(0, A.pattern.overlaps(1, seed) > 0))
-    cols = _alike(overlaps := A.pattern.overlaps(1, rows))
-    samples, shape = overlaps[cols].sum(), (rows.sum(), cols.sum())
-    # Choosing the best-seen lines makes even random samples look denser, by some two deviations.
-    chance = 2 * sum(math.sqrt(A.gain * (1 - A.gain) / max(n, 1)) for n in shape)
-    least = min(A.gain + max(A.gain / 2, chance), (1 + A.gain) / 2)
-    denser = samples > least * shape[0] * shape[1]
-    if not (denser and samples >= LEAST_LINE * max(shape)):
+def find_dense_block(A: Sampling) -> Submatrix | None:
+    """Find the rows and columns around the best-sampled row, if far denser than the whole."""
+    row_counts, col_counts = A.line_counts()
+    seed_row = np.arange(A.shape[0]) == row_counts.argmax()
+    seed_cols = A.pattern.overlaps(1, seed_row) > 0
+    rows = _mark_near_best(A.pattern.overlaps(0, seed_cols))
+    col_overlaps = A.pattern.overlaps(1, rows)
+    cols = _mark_near_best(col_overlaps)
+
+    n_samples = col_overlaps[cols].sum()
+    shape = (rows.sum(), cols.sum())
+    # Choosing the best-sampled lines makes even random samples look denser, by some two deviations.
+    chance_excess = 2 * sum(math.sqrt(A.gain * (1 - A.gain) / max(n, 1)) for n in shape)
+    min_density = min(A.gain + max(A.gain / 2, chance_excess), (1 + A.gain) / 2)
+    is_denser = n_samples > min_density * shape[0] * shape[1]
+    if not is_denser or n_samples < MIN_LINE_SAMPLES * max(shape):
         return None
-    thin = [counts <= np.median(counts) for counts in A.line_counts()]
-    parts = (rows, cols), (~rows, cols), (rows, ~cols), thin
-    return None if all(_is_by_chance(A, *part) for part in parts) else (rows, cols)
+
+    # Rows and columns that are merely sampled often need no growth.
+    parts = [
+        Submatrix(rows, cols),
+        Submatrix(~rows, cols),
+        Submatrix(rows, ~cols),
+        Submatrix(row_counts <= np.median(row_counts), col_counts <= np.median(col_counts)),
+    ]
+    if all(_has_expected_samples(A, part) for part in parts):
+        return None
+    return Submatrix(rows, cols)
 
 
-def _is_by_chance(A: Sampling, rows: np.ndarray, cols: np.ndarray) -> bool:
-    """Whether they share about the samples that their popularity gives. That needs no growth."""
-    expected = A.line_counts()[0][rows].sum() / A.size * A.line_counts()[1][cols].sum()
-    return bool(abs(A.pattern.overlaps(1, rows)[cols].sum() - expected) <= expected / 4)
+def grow_from_block(
+    balanced: Scaled, block: Submatrix, *, robust: bool, counter: WorkCounter
+) -> Candidate | None:
+    """Fit the block from zero, and extend that fit to the whole matrix.
 
-
-def from_block(sizes: Scaled, block: Block, trims: bool, counter: WorkCounter) -> Candidate | None:
-    problem, A = sizes.problem, sizes.problem.A
+    Returns None if the block shows no rank, or one that is too high for regression by line.
+    """
+    problem = balanced.problem
+    A = problem.A
     assert isinstance(A, Sampling)
-    inside = sizes.part(*block)
-    refinement = Refinement(inside, trims, counter)
-    core = counter.result_of(refinement.run(Candidate.zero(inside.problem)))
-    if not core.X.rank or not lines.affordable(A, core.X.rank):
+    submatrix = balanced.part(block.rows, block.cols)
+    refinement = Refinement(submatrix, robust=robust, counter=counter)
+    block_fit = counter.result_of(refinement.run(Candidate.zero(submatrix.problem)))
+    if block_fit.X.rank == 0 or not lines.affordable(A, block_fit.X.rank):
         return None
-    X = inside.applied(refinement.scales.restored(core.X))
-    core = screened(inside.problem, X, core.outliers, False)
-    factors = [np.zeros((n, X.rank)) for n in A.shape]
-    factors[0][block[0]], factors[1][block[1]] = X.left, X.right
-    limit = outlier_limit(inside.problem, core) if trims else math.inf
-    fitter = LineFitter(problem, factors, core.noise(inside.problem.A), limit)
-    known, fitted_on = [mark.copy() for mark in block], [np.zeros(n) for n in A.shape]
-    while not all(mark.all() for mark in known):
-        support = [A.pattern.overlaps(side, known[1 - side]) for side in (0, 1)]
-        best = [support[side][~known[side]].max(initial=-1) for side in (0, 1)]
-        side = int(best[1] > best[0])
-        # Thin lines join nearly one by one, and rich ones together.
-        needed = min(best[side] * (1 + ALIKE) / 2, max(X.rank + RICH, ALIKE * best[side]))
-        known[side] |= support[side] >= needed
-        due = known[side] & (support[side] > fitted_on[side] * REFITTED)
-        fitter.fit(side, due)
-        fitted_on[side][due] = support[side][due]
-        if not best[side]:  # nothing links them to the rest, and any factors will start them
-            apart = ~factors[side].any(axis=1)
-            factors[side][apart] = np.resize(factors[side][~apart], (apart.sum(), X.rank))
-    counter.owed += math.ceil(fitter.passes)
-    return screened(problem, LowRank(*factors), NONE, trims)
+    X = submatrix.applied(refinement.scales.restored(block_fit.X))
+    block_fit = make_candidate(submatrix.problem, X, block_fit.outliers)
+
+    fitter = LineFitter(
+        problem,
+        factors=embed_factors(X, block),
+        noise=block_fit.noise_level(submatrix.problem.A),
+        outlier_limit=outlier_limit(submatrix.problem, block_fit) if robust else math.inf,
+    )
+    _fit_remaining_lines(A, fitter, block, X.rank)
+    counter.pending_steps += math.ceil(fitter.passes)
+    return make_candidate(problem, fitter.X, outliers=NONE, screen=robust)
+
+
+def embed_factors(X: LowRank, block: Submatrix) -> list[np.ndarray]:
+    """Return the factors of a whole matrix that is X on the block, and zero elsewhere."""
+    left = np.zeros((len(block.rows), X.rank))
+    right = np.zeros((len(block.cols), X.rank))
+    left[block.rows] = X.left
+    right[block.cols] = X.right
+    return [left, right]
+
+
+def _fit_remaining_lines(A: Sampling, fitter: LineFitter, block: Submatrix, rank: int) -> None:
+    """Fit the lines outside the block, those with the most support first.
+
+    A line's support is the number of its samples that lie in lines which are fitted already.
+    """
+    is_fitted = [block.rows.copy(), block.cols.copy()]
+    support_at_last_fit = [np.zeros(n) for n in A.shape]
+    while not (is_fitted[0].all() and is_fitted[1].all()):
+        supports = [A.pattern.overlaps(axis, is_fitted[1 - axis]) for axis in (0, 1)]
+        best_supports = [supports[axis][~is_fitted[axis]].max(initial=-1) for axis in (0, 1)]
+        axis = 1 if best_supports[1] > best_supports[0] else 0
+        support, best = supports[axis], best_supports[axis]
+
+        # Thin lines join nearly one by one, and well-supported ones together.
+        needed = min(best * (1 + OVERLAP_SHARE) / 2, max(rank + RICH, OVERLAP_SHARE * best))
+        is_fitted[axis] |= support >= needed
+        is_due = is_fitted[axis] & (support > support_at_last_fit[axis] * REFIT_GROWTH)
+        fitter.fit_lines(axis, is_due)
+        support_at_last_fit[axis][is_due] = support[is_due]
+
+        if best == 0:  # nothing links these lines to the rest, and any factors will start them
+            factor = fitter.factors[axis]
+            is_unlinked = ~factor.any(axis=1)
+            factor[is_unlinked] = np.resize(factor[~is_unlinked], (is_unlinked.sum(), rank))
+
+
+def _mark_near_best(overlaps: np.ndarray) -> np.ndarray:
+    """Mark the lines whose overlap is near the best.
+
+    The very best few do not set the standard, since they are chance or the seed itself.
+    """
+    n_ignored = min(MIN_LINE_SAMPLES, len(overlaps) // MIN_LINE_SAMPLES)
+    best = np.sort(overlaps)[-1 - n_ignored]
+    return overlaps >= max(OVERLAP_SHARE * best, 1)
+
+
+def _has_expected_samples(A: Sampling, part: Submatrix) -> bool:
+    """Say whether a submatrix has about the samples that its rows' and columns' totals predict."""
+    row_counts, col_counts = A.line_counts()
+    expected = row_counts[part.rows].sum() / A.size * col_counts[part.cols].sum()
+    actual = A.pattern.overlaps(1, part.rows)[part.cols].sum()
+    return bool(abs(actual - expected) <= expected / 4)

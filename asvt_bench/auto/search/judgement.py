@@ -1,7 +1,12 @@
-"""What the samples prove of a fit: whether it is exact and unique, and its errors are errors."""
+"""Assesses what the samples prove of a fit: whether it is exact, unique and final.
+
+"When a fit is final" in docs/asvt_auto.md gives the same definitions with their numbers.
+"""
 
 import math
 from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Self
 
 import numpy as np
 
@@ -20,12 +25,12 @@ from asvt_bench.auto.search.candidate import (
     Candidate,
     WorkCounter,
     inlier_norm,
-    is_nil,
+    is_at_rounding_level,
+    make_candidate,
     outlier_limit,
-    screened,
 )
-from asvt_bench.auto.search.certificate import certified
-from asvt_bench.auto.search.exactness import ends_in_gap, is_exact, lenient
+from asvt_bench.auto.search.certificate import RowsAndColumns, certified
+from asvt_bench.auto.search.exactness import ends_in_gap, loosen_tolerance, meets_tolerance
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
@@ -33,129 +38,197 @@ from asvt_bench.solvers.problem import Problem
 from asvt_bench.solvers.scaling import Scaled
 
 ALLOWED_ERROR = 2e-3  # that a residual within `tol` may stand for; or 10 `tol`, if that is more
-EVIDENT = 1.25  # samples an unknown, from which a close fit is no accident
+EVIDENT = 1.25  # samples for each unknown, from which a close fit is no accident
 
 
-@dataclass(frozen=True)
+class Certainty(Enum):
+    """How far the samples determine a fit."""
+
+    UNPROVEN = auto()
+    """It has failed the certificate, or was not good enough to be tested."""
+    UNIQUE = auto()
+    """It is exact or leaves white noise, and has passed the certificate."""
+    FINAL = auto()
+    """It is unique, and no further components can be hiding in its residual."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Found:
+    """A fit that the search has found, with what the samples prove of it."""
+
     scales: Scaled
     fit: Candidate
-    exact: bool = False
-    """Whether its residual is rounding."""
-    gapped: bool = False
-    """Whether it ends well above the noise, with that noise slight or every line rich."""
-    unique: bool = False
-    """Whether it leaves white noise, and has passed the certificate."""
-    final: bool = False
-    """Whether, besides, no components can be hiding in that noise."""
-    loose: tuple[np.ndarray, np.ndarray] | None = None
-    """The rows and columns that can move, if it has failed the certificate."""
-    resolved: bool = False
+    """A fit of `scales.problem`."""
+    certainty: Certainty = Certainty.UNPROVEN
+    is_exact: bool = False
+    """Whether it leaves no noise: its residual is rounding, or is within `tol` below a gap."""
+    has_gap: bool = False
+    """Whether it ends well above the noise, and that noise is slight or every line well sampled."""
+    is_resolved: bool = False
     """Whether ample samples show nothing but Gaussian noise below its gap."""
     is_posterior: bool = False
     """Whether it is a noisy fit under learnt priors, which speak for thin rows and columns."""
+    unidentifiable: RowsAndColumns | None = None
+    """The rows and columns that the samples leave free to move, if any have been found."""
     squared_errors: np.ndarray | None = None
-    """What doubt about the outliers adds, summed over each column's missing entries."""
+    """The error due to doubt about the outliers, summed over each column's missing entries."""
+
+    @classmethod
+    def zero(cls, problem: Problem) -> Self:
+        """Make the zero matrix, of which nothing is proven, stand in for a fit."""
+        return cls(scales=Scaled.unchanged(problem), fit=Candidate.zero(problem))
 
     @property
     def X(self) -> LowRank:
-        """At the problem's own scales."""
+        """The estimate, in the units of the original problem."""
         return self.scales.restored(self.fit.X)
 
     @property
-    def is_exact_elsewhere(self) -> bool:
-        """Whether it is final, and exact in all but a few lines that fit nothing."""
-        return self.final and self.resolved and is_nil(self.scales.problem, self.fit)
+    def is_unique(self) -> bool:
+        return self.certainty in (Certainty.UNIQUE, Certainty.FINAL)
+
+    @property
+    def is_final(self) -> bool:
+        return self.certainty is Certainty.FINAL
+
+    @property
+    def is_flawless(self) -> bool:
+        """Whether it is exact and unique, and has no outliers."""
+        return self.is_exact and self.is_unique and not len(self.fit.outliers)
+
+    @property
+    def is_exact_in_most_lines(self) -> bool:
+        """Whether it is final, and exact in all but a few rows or columns that fit nothing."""
+        if not (self.is_final and self.is_resolved):
+            return False
+        return is_at_rounding_level(self.scales.problem, self.fit)
 
     @property
     def is_low_rank(self) -> bool:
         """Whether the data is plainly a low rank, with outliers and at most slight noise."""
-        return self.exact or self.is_posterior or (self.unique and self.gapped)
+        stands_above_noise = self.is_unique and self.has_gap
+        return self.is_exact or self.is_posterior or stands_above_noise
 
     @property
     def has_distant_outliers(self) -> bool:
-        """Whether most of its outliers lie well beyond the limit that set them aside."""
+        """Whether most of its outliers lie well beyond the limit that made them outliers."""
         problem, fit = self.scales.problem, self.fit
         residuals = np.abs(problem.b - problem.A(fit.X))[fit.outliers]
         return bool(np.median(residuals) > 2 * outlier_limit(problem, fit))
 
-    def has_plain_errors(self, problem: Problem) -> bool:
-        """Whether all that it sets aside looks like errors, and not like the noise's own tail."""
+    def has_only_plain_outliers(self, problem: Problem) -> bool:
+        """Say whether it is unique, and its outliers, if any, are neither data nor noise.
+
+        `problem` is the original one. Data would cluster, and noise would lie near the limit.
+        """
         outliers = self.fit.outliers
-        if not (self.unique and len(errors_among(problem, outliers)) == len(outliers)):
+        if not self.is_unique or len(select_true_outliers(problem, outliers)) < len(outliers):
             return False
         return not len(outliers) or self.has_distant_outliers
 
 
-def errors_among(problem: Problem, outliers: np.ndarray) -> np.ndarray:
-    """Of the cells set aside, those that look like errors. Beside more that do not, none do."""
-    errors = scattered(problem.A, problem.b if problem.values is None else problem.values, outliers)
-    return errors if 2 * len(errors) > len(outliers) else NONE
-
-
-def allowed_error(problem: Problem, X: LowRank) -> float:
-    return max(ALLOWED_ERROR, 10 * problem.tol) * X.norm() or 1
-
-
-def is_evident(A: Operator, rank: int) -> bool:
-    return A.size >= EVIDENT * A.degrees_of_freedom(rank) > 0
-
-
-def explains_most(b: np.ndarray, misses: np.ndarray, outliers: np.ndarray) -> bool:
-    return bool(4 * np.delete(misses, outliers).std() <= np.delete(b, outliers).std())
-
-
-def _is_rounding(scales: Scaled, sizes: Scaled, fit: Candidate, sigma: np.ndarray) -> bool:
-    problem = scales.problem
-    if not (is_nil(problem, fit) or (is_exact(problem, fit) and ends_in_gap(problem, fit, sigma))):
-        return False
-    if scales is sizes:
-        return True
-    # Without the weights too, or a few lines that add up exactly would speak for all.
-    own = screened(sizes.problem, sizes.applied(scales.restored(fit.X)), fit.outliers, False)
-    # They leave some lines with more than their share of a tight `tol`.
-    return is_nil(sizes.problem, own) or is_exact(lenient(sizes.problem), own)
-
-
-def _evidence(problem: Problem, fit: Candidate, probed: Fit) -> tuple[bool, bool]:
-    """Whether a white residual is likely to hide no further component, and whether it is sure.
-
-    The fewer the samples, the wider the gap that it takes.
-    """
-    A, rank, gap = problem.A, fit.X.rank, spectral_gap(probed)
-    sure = (
-        is_rich(A, rank)
-        or (leaves_spare(A, rank) and stands_clear(probed))
-        or (is_evident(A, rank) and gap > CLEAR_GAP**3)
-    )
-    likely = sure or A.size >= AMPLE * A.degrees_of_freedom(rank)
-    if isinstance(A, Sampling):
-        return likely, sure
-    # A general map's residual need not show what the fit lacks.
-    likely &= gap >= CLEAR_GAP and 2 * norm(fit.residual) < inlier_norm(problem, fit.outliers)
-    return likely, likely
-
-
-def judged(
-    scales: Scaled,
-    sizes: Scaled,
+def assess_fit(
     fit: Candidate,
-    white: bool,
+    *,
+    scales: Scaled,
+    balanced: Scaled,
+    is_white: bool,
     rng: np.random.Generator,
     counter: WorkCounter,
 ) -> Found:
-    """The fit is at `scales`, which even out its noise. `sizes` even out the values."""
-    problem, A, rank = scales.problem, scales.problem.A, fit.X.rank
-    probed = fit.as_fit(problem)
-    exact = _is_rounding(scales, sizes, fit, probed.sigma)
-    likely, sure = _evidence(problem, fit, probed)
-    if not (exact or (rank and white and likely)):
-        return Found(scales, fit)
-    allowed = allowed_error(problem, fit.X) if is_nil(problem, fit) else math.inf
-    verdict = certified(A, fit, allowed, rng)
-    counter.owed += verdict.steps
-    unique = verdict.loose is None
-    exact &= unique or is_evident(A, rank)
-    plain = A.thinnest >= rank + RICH or explains_most(problem.b, fit.residual, fit.outliers)
-    gapped = plain and spectral_gap(probed) >= CLEAR_GAP
-    return Found(scales, fit, exact, gapped, unique, unique and (exact or sure), verdict.loose)
+    """Decide whether a fit is exact, and run the certificate if it is exact or leaves only noise.
+
+    The fit is at `scales`, which even out the noise, while `balanced` evens out the values.
+    `is_white` says that no component was found in its residual.
+    """
+    problem, rank = scales.problem, fit.X.rank
+    A = problem.A
+    factored = fit.to_fit(problem)
+    is_exact = _is_exact(scales, balanced, fit, factored.sigma)
+    attainable = _attainable_certainty(problem, fit, factored)
+    leaves_only_noise = rank > 0 and is_white and attainable is not Certainty.UNPROVEN
+    if not (is_exact or leaves_only_noise):
+        return Found(scales=scales, fit=fit)
+
+    max_move = allowed_error(problem, fit.X) if is_at_rounding_level(problem, fit) else math.inf
+    verdict = certified(A, fit, max_move, rng)
+    counter.pending_steps += verdict.steps
+    if verdict.loose is not None:
+        certainty = Certainty.UNPROVEN
+        is_exact = is_exact and is_overdetermined(A, rank)
+    elif is_exact:
+        certainty = Certainty.FINAL
+    else:
+        certainty = attainable
+    can_show_gap = A.thinnest >= rank + RICH or explains_most(problem.b, fit.residual, fit.outliers)
+    return Found(
+        scales=scales,
+        fit=fit,
+        certainty=certainty,
+        is_exact=is_exact,
+        has_gap=can_show_gap and spectral_gap(factored) >= CLEAR_GAP,
+        unidentifiable=verdict.loose,
+    )
+
+
+def select_true_outliers(problem: Problem, suspects: np.ndarray) -> np.ndarray:
+    """Select the suspects that lie at random places. If half or more cluster, select none."""
+    values = problem.b if problem.values is None else problem.values
+    outliers = scattered(problem.A, values, suspects)
+    return outliers if 2 * len(outliers) > len(suspects) else NONE
+
+
+def allowed_error(problem: Problem, X: LowRank) -> float:
+    """Return the norm of the largest error that an exact fit X may have. For X = 0 it is 1."""
+    allowed = max(ALLOWED_ERROR, 10 * problem.tol) * X.norm()
+    return 1 if allowed == 0 else allowed
+
+
+def is_overdetermined(A: Operator, rank: int) -> bool:
+    """Say whether there are so many samples that a close fit of this rank is no accident."""
+    unknowns = A.degrees_of_freedom(rank)
+    return unknowns > 0 and A.size >= EVIDENT * unknowns
+
+
+def explains_most(b: np.ndarray, residual: np.ndarray, outliers: np.ndarray) -> bool:
+    """Say whether, on the inliers, the residual has at most a quarter of the values' spread."""
+    return bool(4 * np.delete(residual, outliers).std() <= np.delete(b, outliers).std())
+
+
+def _is_exact(scales: Scaled, balanced: Scaled, fit: Candidate, sigma: np.ndarray) -> bool:
+    """Say whether a fit with singular values `sigma` is exact, with and without its weights."""
+    problem = scales.problem
+    if not is_at_rounding_level(problem, fit):
+        is_within_tol = meets_tolerance(problem, fit) and ends_in_gap(problem, fit, sigma)
+        if not is_within_tol:
+            return False
+    if scales is balanced:
+        return True
+    # With the weights alone, a few lines that add up exactly would speak for all.
+    X = balanced.applied(scales.restored(fit.X))
+    unweighted = make_candidate(balanced.problem, X, fit.outliers)
+    if is_at_rounding_level(balanced.problem, unweighted):
+        return True
+    # The weights leave some lines with more than their share of a tight `tol`.
+    return meets_tolerance(loosen_tolerance(balanced.problem), unweighted)
+
+
+def _attainable_certainty(problem: Problem, fit: Candidate, factored: Fit) -> Certainty:
+    """Return the certainty that a fit with a white residual has, if it passes the certificate.
+
+    It is FINAL if that residual surely hides no further component, and UNIQUE if it is likely to
+    hide none. The fewer the samples, the wider the gap that this takes.
+    """
+    A, rank = problem.A, fit.X.rank
+    gap = spectral_gap(factored)
+    has_clear_edge = leaves_spare(A, rank) and stands_clear(factored)
+    has_wide_gap = is_overdetermined(A, rank) and gap > CLEAR_GAP**3
+    is_sure = is_rich(A, rank) or has_clear_edge or has_wide_gap
+    is_likely = is_sure or A.size >= AMPLE * A.degrees_of_freedom(rank)
+    if not is_likely:
+        return Certainty.UNPROVEN
+    if isinstance(A, Sampling):
+        return Certainty.FINAL if is_sure else Certainty.UNIQUE
+    # A general map's residual need not show what the fit lacks.
+    explains_half = 2 * norm(fit.residual) < inlier_norm(problem, fit.outliers)
+    return Certainty.FINAL if gap >= CLEAR_GAP and explains_half else Certainty.UNPROVEN

@@ -1,4 +1,7 @@
-"""A very tall matrix shows its column space in some of its rows. The rest follow by regression."""
+"""A shortcut for a very tall matrix, which shows its columns' factors in a sample of its rows.
+
+The other rows follow by regression. A very wide matrix is treated alike, with a sample of columns.
+"""
 
 import math
 from dataclasses import replace
@@ -7,13 +10,13 @@ import numpy as np
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.outliers import NONE
-from asvt_bench.auto.search.candidate import GAIN, WorkCounter, screened
-from asvt_bench.auto.search.growth import Block
+from asvt_bench.auto.search.candidate import GAIN, WorkCounter, make_candidate
+from asvt_bench.auto.search.growth import Submatrix, embed_factors
 from asvt_bench.auto.search.judgement import Found
-from asvt_bench.auto.search.noise import evened
+from asvt_bench.auto.search.noise import weight_by_noise
 from asvt_bench.auto.search.pilot import SHARE
-from asvt_bench.auto.search.refinement import cost
-from asvt_bench.auto.search.regression import LineFitter, robustly_refitted
+from asvt_bench.auto.search.refinement import gcv_score
+from asvt_bench.auto.search.regression import LineFitter, refit_captured_lines
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import truncated
 from asvt_bench.operators import Operator, Sampling
@@ -23,37 +26,52 @@ ROWS_A_COLUMN = 100  # the columns' factors then add a hundredth to the rows' ow
 
 
 @optional("long_side")
-def some_rows(A: Operator, rng: np.random.Generator) -> Block | None:
-    """Or some columns of a very wide matrix."""
-    wanted = ROWS_A_COLUMN * min(A.shape)
-    if not isinstance(A, Sampling) or wanted > SHARE * max(A.shape):
+def sample_long_side(A: Operator, rng: np.random.Generator) -> Submatrix | None:
+    """Draw some lines of the long side, and all of the short one. None unless it is very long."""
+    n_wanted = ROWS_A_COLUMN * min(A.shape)
+    if not isinstance(A, Sampling) or n_wanted > SHARE * max(A.shape):
         return None
-    rows, cols = (rng.permutation(n) < wanted for n in A.shape)
-    return rows, cols
+    rows = rng.permutation(A.shape[0]) < n_wanted
+    cols = rng.permutation(A.shape[1]) < n_wanted
+    return Submatrix(rows, cols)
 
 
-def extended(
-    sizes: Scaled, block: Block, part: Found, trims: bool, counter: WorkCounter
+def extend_to_long_side(
+    balanced: Scaled, block: Submatrix, found: Found, *, robust: bool, counter: WorkCounter
 ) -> Found | None:
-    """The part's fit and verdict for the whole, if it predicts as well there."""
-    A, rank, side = sizes.problem.A, part.fit.X.rank, int(block[0].all())
+    """Extend what was `found` on the block to the whole matrix, by regression.
+
+    The result keeps the block's assessment. It is None unless it predicts as well as on the block.
+    """
+    A, rank = balanced.problem.A, found.fit.X.rank
     if not isinstance(A, Sampling) or A.thinnest <= rank + 1:
         return None
-    units = [part.scales.rows, part.scales.cols]
-    usual = np.exp(np.log(units[side]).mean())
-    units[side] = np.full(A.shape[side], usual)
-    b = A.pattern.weighed(sizes.problem.b, sizes.rows / units[0], sizes.cols / units[1], float)
-    scales = Scaled(replace(sizes.problem, b=b), *units)
-    known = Scaled(part.scales.problem, units[0][block[0]], units[1][block[1]]).applied(part.X)
-    U, s, V = truncated(known, rank)
-    factors = [np.zeros((n, rank)) for n in A.shape]
-    factors[0][block[0]], factors[1][block[1]] = U * s, V
-    fitter = LineFitter(scales.problem, factors, part.fit.noise(part.scales.problem.A), math.inf)
-    fitter.fit(side, np.ones(A.shape[side], bool))
-    counter.owed += math.ceil(fitter.passes)
-    scales, fit = evened(scales, screened(scales.problem, LowRank(*factors), NONE, False), sizes)
-    if trims:
-        fit = screened(scales.problem, fit.X, NONE, True, fit.residual)
-        fit = robustly_refitted(scales.problem, fit, counter)
-    is_as_good = cost(scales, fit) < cost(part.scales, part.fit) + GAIN
-    return replace(part, scales=scales, fit=fit) if is_as_good else None
+    long_axis = 1 if block.rows.all() else 0
+
+    # The short side keeps its noise scales, and each line of the long side gets the typical one.
+    noise_scales = [found.scales.rows, found.scales.cols]
+    typical_scale = np.exp(np.log(noise_scales[long_axis]).mean())
+    noise_scales[long_axis] = np.full(A.shape[long_axis], typical_scale)
+    rows, cols = noise_scales
+    b = A.pattern.weighed(balanced.problem.b, balanced.rows / rows, balanced.cols / cols, float)
+    scales = Scaled(replace(balanced.problem, b=b), rows, cols)
+
+    block_scales = Scaled(found.scales.problem, rows[block.rows], cols[block.cols])
+    U, s, V = truncated(block_scales.applied(found.X), rank)
+    fitter = LineFitter(
+        scales.problem,
+        factors=embed_factors(LowRank(U * s, V), block),
+        noise=found.fit.noise_level(found.scales.problem.A),
+        outlier_limit=math.inf,
+    )
+    fitter.fit_lines(long_axis, np.ones(A.shape[long_axis], bool))
+    counter.pending_steps += math.ceil(fitter.passes)
+
+    fit = make_candidate(scales.problem, fitter.X, outliers=NONE)
+    scales, fit = weight_by_noise(scales, fit, balanced)
+    if robust:
+        fit = make_candidate(scales.problem, fit.X, NONE, screen=True, residual=fit.residual)
+        fit = refit_captured_lines(scales.problem, fit, counter)
+    if gcv_score(scales, fit) < gcv_score(found.scales, found.fit) + GAIN:
+        return replace(found, scales=scales, fit=fit)
+    return None

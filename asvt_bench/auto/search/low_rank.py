@@ -1,10 +1,14 @@
-"""Refines one start after another, until the samples determine a low-rank fit."""
+"""The search: refines one start after another, until the samples determine a low-rank fit.
+
+`LowRankSearch.run` is the block SEARCH of docs/asvt_auto.md. Fits are compared by generalised
+cross-validation (GCV), and the search ends at the first one that is final.
+"""
 
 import math
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice, takewhile
+from itertools import islice
 
 import numpy as np
 
@@ -12,17 +16,29 @@ from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.fit import CAREFUL_RANK
 from asvt_bench.auto.factored.outliers import NONE, has_heavy_tails, is_zero
 from asvt_bench.auto.factored.probe import leaves_spare
-from asvt_bench.auto.generators import at_once
-from asvt_bench.auto.search.candidate import Candidate, Search, WorkCounter, is_nil, screened
+from asvt_bench.auto.generators import return_at_once
+from asvt_bench.auto.search.candidate import (
+    Candidate,
+    CandidateSearch,
+    WorkCounter,
+    is_at_rounding_level,
+    make_candidate,
+)
 from asvt_bench.auto.search.certificate import SMALL, is_well_sampled, quickly_unique
-from asvt_bench.auto.search.descent import NEARLY, FallingThreshold, lacks_room
-from asvt_bench.auto.search.exactness import is_exact, lenient
-from asvt_bench.auto.search.growth import dense_block, from_block
-from asvt_bench.auto.search.judgement import ALLOWED_ERROR, Found, explains_most, judged
-from asvt_bench.auto.search.long_side import extended, some_rows
-from asvt_bench.auto.search.pilot import busy_core
-from asvt_bench.auto.search.propagation import propagated
-from asvt_bench.auto.search.refinement import Refinement, cost
+from asvt_bench.auto.search.descent import NEARLY_EXACT, Descent, lacks_room
+from asvt_bench.auto.search.exactness import loosen_tolerance, meets_tolerance
+from asvt_bench.auto.search.growth import find_dense_block, grow_from_block
+from asvt_bench.auto.search.judgement import (
+    ALLOWED_ERROR,
+    Certainty,
+    Found,
+    assess_fit,
+    explains_most,
+)
+from asvt_bench.auto.search.long_side import extend_to_long_side, sample_long_side
+from asvt_bench.auto.search.pilot import fails_pilot
+from asvt_bench.auto.search.propagation import propagate_beliefs
+from asvt_bench.auto.search.refinement import Refinement, gcv_score
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
@@ -30,201 +46,285 @@ from asvt_bench.solvers.nuclear import nuclear
 from asvt_bench.solvers.problem import Iterate, Problem
 from asvt_bench.solvers.scaling import Scaled, in_double, scaled
 
-FACTORISED = 2e7  # entries of a general map, up to which projecting on its solutions is cheap
-Judgement = Generator[Iterate, None, Found | None]
+MAX_MAP_ENTRIES = 2e7  # of a general map, up to which projecting on its solutions is cheap
+HOPELESS_GCV = 1  # above the best, which is about thrice the error: no refinement makes up for it
 
 
-def low_rank_fit(
-    problem: Problem, trims: bool, rng: np.random.Generator, counter: WorkCounter
-) -> Judgement:
-    """The search, with its iterates at the problem's own scales. Their residuals are not.
+def search_low_rank(
+    problem: Problem, *, robust: bool, rng: np.random.Generator, counter: WorkCounter
+) -> Generator[Iterate, None, Found | None]:
+    """Balance the problem's scales, and search it. Return the best fit, or None if there is none.
 
-    The last one is left out, for the result to stand in its place.
+    The iterates' estimates are in the problem's own units, but their residuals are the balanced
+    problem's. The last iterate is not yielded, so that the caller's result can take its place.
     """
-    scales, last = scaled(problem), None
-    search = LowRankSearch(problem, scales, trims, rng, counter).run()
+    balanced = scaled(problem)
+    search = LowRankSearch(problem, balanced, robust=robust, rng=rng, counter=counter).run()
+    previous: Iterate | None = None
     while True:
         try:
             iterate = next(search)
         except StopIteration as stop:
-            counter.owed += last.steps if last else 0
+            if previous is not None:
+                counter.pending_steps += previous.steps
             return stop.value
-        if last is not None:
-            assert isinstance(last.X, LowRank)
-            yield replace(last, X=scales.restored(last.X), residual=min(last.residual, 1))
-        last = iterate
+        if previous is not None:
+            assert isinstance(previous.X, LowRank)
+            X = balanced.restored(previous.X)
+            yield replace(previous, X=X, residual=min(previous.residual, 1))
+        previous = iterate
 
 
 class LowRankSearch:
+    """One search of a problem. `balanced` is that problem with its scales evened out."""
+
     def __init__(
         self,
-        given: Problem,
-        scales: Scaled,
-        trims: bool,
+        original: Problem,
+        balanced: Scaled,
+        *,
+        robust: bool,
         rng: np.random.Generator,
         counter: WorkCounter,
     ) -> None:
-        self._scales, self.problem = scales, scales.problem
-        # Whitening a general map spreads each error over all the measurements.
-        self._raw = scales if isinstance(given.A, Sampling) else Scaled.unchanged(given)
-        # Zeros of a general map are constraints, so a residual on them is no noise.
-        self._may_be_noisy = isinstance(given.A, Sampling) or np.mean(is_zero(given.b)) < 0.5
-        self._trims, self._rng, self._counter = trims, rng, counter
+        self.problem = balanced.problem
+        self._balanced = balanced
+        self._robust = robust
+        self._rng = rng
+        self._counter = counter
+        is_sampling = isinstance(original.A, Sampling)
+        # Whitening a general map spreads each outlier over all the measurements.
+        self._unwhitened = balanced if is_sampling else Scaled.unchanged(original)
+        # Where most measurements of a general map are zero they are constraints, free of noise.
+        self._may_be_noisy = is_sampling or bool(np.mean(is_zero(original.b)) < 0.5)
         self._best: Found | None = None
-        self._least = math.inf  # its cost
-        self._close: list[Found] = []  # the best so far, wherever it met a lenient `tol`
+        self._best_gcv = math.inf
+        self._near_misses: list[Found] = []  # each was the best so far, and met a looser `tol`
 
-    def run(self) -> Judgement:
-        """The first fit that is final; failing that, the one that should predict best."""
-        if self._extends() or self._is_hopeless():
-            return self._best
+    def run(self) -> Generator[Iterate, None, Found | None]:
+        """Return the first fit that is final, or failing that, the one that should predict best."""
+        extended = self._solve_from_some_rows()
+        if extended is not None:
+            return extended
+        if fails_pilot(self.problem, robust=self._robust, counter=self._counter):
+            return None
+
         with suppress(FloatingPointError):  # a start that overflows has only failed
-            if (yield from self._grows()):
+            is_solved = yield from self._solve_by_growth()
+            if is_solved:
                 return self._best
-        descent = FallingThreshold(self.problem, self._trims)
-        for search in takewhile(lambda _: not self._counter.is_spent, self._starts(descent)):
+
+        descent = Descent(self.problem, robust=self._robust)
+        for find_start in self._starts(descent):
+            if self._counter.is_spent:
+                break
             with suppress(FloatingPointError):
-                if (start := (yield from search)) is not None:
-                    yield from self._judge(start)
-                    if self._is_over and not (descent.was_gaining and self._may_hide_many):
-                        break
-        if self._best and (self._best.exact or self._best.final):
-            return self._best
-        return self._closest_sound_fit() or self._best
+                start = yield from find_start
+                if start is None:
+                    continue
+                yield from self._refine_and_keep(start)
+                if self._is_conclusive() and not self._should_resume(descent):
+                    break
+        return self._best_or_near_miss()
 
-    def _closest_sound_fit(self) -> Found | None:
-        """A `tol` that is out of reach must not cost a fit that a looser one would have kept."""
-        for close in reversed(self._close):
-            if close.final:
-                return close
-            scales = replace(close.scales, problem=lenient(close.scales.problem))
-            sizes = in_double(self._scales)
-            if (found := judged(scales, sizes, close.fit, False, self._rng, self._counter)).exact:
-                return found
-        return None
-
-    @property
-    def _is_over(self) -> bool:
-        """Among very few samples, even a slight residual may be a further component."""
-        if (best := self._best) is None or not best.final:
-            return False
-        A = self.problem.A
-        return (
-            best.exact
-            or best.resolved
-            or not isinstance(A, Sampling)
-            or leaves_spare(A, best.fit.X.rank)
+    def _solve_from_some_rows(self) -> Found | None:
+        """Search some rows of a very tall matrix, and extend a final, noisy fit to the rest."""
+        block = sample_long_side(self.problem.A, self._rng)
+        if block is None:
+            return None
+        submatrix = self._balanced.part(block.rows, block.cols)
+        search = LowRankSearch(
+            submatrix.problem, submatrix, robust=self._robust, rng=self._rng, counter=self._counter
+        )
+        found = self._counter.result_of(search.run())
+        if found is None or found.is_exact:
+            return None
+        if not (found.is_final and found.is_resolved):
+            return None
+        return extend_to_long_side(
+            self._balanced, block, found, robust=self._robust, counter=self._counter
         )
 
-    @property
-    def _may_hide_many(self) -> bool:
-        """Many like components leave a white residual too, and only the descent pushes past it."""
-        if (best := self._best) is None:
+    def _solve_by_growth(self) -> Generator[Iterate, None, bool]:
+        """Grow a start from a dense block, and refine it. Return whether that ends the search."""
+        A = self.problem.A
+        block = find_dense_block(A) if isinstance(A, Sampling) else None
+        if block is None:
+            return False
+        start = grow_from_block(
+            in_double(self._balanced), block, robust=self._robust, counter=self._counter
+        )
+        if start is None:
+            return False
+        yield from self._refine_and_keep(start)
+        best = self._best
+        if best is None or not best.is_final:
+            return False
+        if best.is_exact or not len(best.fit.outliers):
             return True
-        explained = explains_most(best.scales.problem.b, best.fit.residual, best.fit.outliers)
-        return not (best.exact or best.gapped or explained)
+        # Components that only the refinement found may be holding outliers.
+        was_sound = explains_most(self.problem.b, start.residual, start.outliers)
+        return was_sound and best.fit.X.rank <= start.X.rank
 
-    def _extends(self) -> bool:
-        """Whether a noisy fit to some rows of a very tall matrix ends the search."""
-        if (block := some_rows(self.problem.A, self._rng)) is None:
-            return False
-        inside, shared = self._scales.part(*block), (self._trims, self._rng, self._counter)
-        part = self._counter.result_of(LowRankSearch(inside.problem, inside, *shared).run())
-        if part and part.final and part.resolved and not part.exact:
-            self._best = extended(self._scales, block, part, self._trims, self._counter)
-        return self._best is not None
-
-    def _grows(self) -> Generator[Iterate, None, bool]:
-        """Whether growth from a dense block ends the search."""
+    def _starts(self, descent: Descent) -> Iterator[CandidateSearch]:
+        """Yield the searches for a start, in order. Each depends on how the earlier ones went."""
         A = self.problem.A
-        if not (isinstance(A, Sampling) and (block := dense_block(A))):
-            return False
-        if not (start := from_block(in_double(self._scales), block, self._trims, self._counter)):
-            return False
-        yield from self._judge(start)
-        if (best := self._best) is None or not best.final:
-            return False
-        # Components that were found only on the way may be holding errors.
-        sound = explains_most(self.problem.b, start.residual, start.outliers)
-        return (
-            best.exact or not len(best.fit.outliers) or (sound and best.fit.X.rank <= start.X.rank)
-        )
+        is_whitened = A is not self._unwhitened.problem.A
+        yield descent.run(may_pause=not is_whitened)
+        if not isinstance(A, Sampling) and A.size * math.prod(A.shape) <= MAX_MAP_ENTRIES:
+            yield _minimise_nuclear_norm(self.problem)
+        if not descent.is_paused:
+            yield return_at_once(Candidate.from_fit(descent.fit_at_rest))
+        if descent.is_paused or not self._has_exact_or_unique_fit():
+            yield return_at_once(Candidate.zero(self._unwhitened.problem))
 
-    def _is_hopeless(self) -> bool:
-        """Whether no low rank explains most of a large problem's busiest part."""
-        if (core := busy_core(self.problem.A)) is None:
-            return False
-        A, b = core[0], self.problem.b[core[1]]
-        inside = replace(self.problem, A=A, b=b, values=None)
-        pilot = Refinement(in_double(Scaled.unchanged(inside)), self._trims, self._counter)
-        fit = self._counter.result_of(pilot.run(Candidate.zero(inside)))
-        return not explains_most(b, b - A(pilot.scales.restored(fit.X)), fit.outliers)
-
-    def _starts(self, descent: FallingThreshold) -> Iterator[Search]:
-        problem, A = self.problem, self.problem.A
-        yield descent.run(hasty=A is self._raw.problem.A)
-        if not isinstance(A, Sampling) and A.size * math.prod(A.shape) <= FACTORISED:
-            yield _convex(problem)
-        if not descent.paused:
-            yield at_once(Candidate.of(descent.at_rest))
-        if descent.paused or not (self._best and (self._best.unique or self._best.exact)):
-            yield at_once(Candidate.zero(self._raw.problem))
         # The rest is for samples that are too few, or too uneven, to show a rank plainly.
-        few = A.gain < 0.5 and A.interpolates(min(CAREFUL_RANK, *A.shape))
-        if isinstance(A, Sampling) and few and not self._is_over:
-            lower = self._best.fit.X.rank - 1 if self._best and self._best.exact else CAREFUL_RANK
-            yield propagated(problem, min(lower, CAREFUL_RANK), self._rng)
-        if descent.paused and not (self._best and self._best.exact):
+        if _has_very_few_samples(A) and not self._is_conclusive():
+            max_rank = CAREFUL_RANK
+            if self._best is not None and self._best.is_exact:
+                max_rank = min(self._best.fit.X.rank - 1, CAREFUL_RANK)
+            yield propagate_beliefs(self.problem, max_rank, self._rng)
+        has_exact_fit = self._best is not None and self._best.is_exact
+        if descent.is_paused and not has_exact_fit:
             yield descent.run()
-            yield at_once(Candidate.of(descent.at_rest))
+            yield return_at_once(Candidate.from_fit(descent.fit_at_rest))
 
-    def _judge(self, start: Candidate) -> Generator[Iterate, None, None]:
-        if self._is_plainly_unique(start):
-            self._best = Found(self._scales, start, True, gapped=True, unique=True, final=True)
+    def _refine_and_keep(self, start: Candidate) -> Generator[Iterate, None, None]:
+        """Refine a start. If its GCV is then the lowest so far, assess it, and keep it as best."""
+        if self._passes_quick_certificate(start):
+            self._best = Found(
+                scales=self._balanced,
+                fit=start,
+                is_exact=True,
+                has_gap=True,
+                certainty=Certainty.FINAL,
+            )
             return
-        if lacks_room(self.problem.A, rank := start.X.rank):
+        if lacks_room(self.problem.A, start.X.rank):
             return
-        near = norm(start.residual) <= ALLOWED_ERROR * self.problem.b_norm
-        if rank and not near and cost(self._scales, start) > self._least + 1:
-            return  # no refinement makes up for thrice the error
-        scales = in_double(self._scales if near else self._raw)
-        for trims in _screens(self.problem.A, self._trims):
-            refinement = Refinement(scales, trims, self._counter)
+        is_close = norm(start.residual) <= ALLOWED_ERROR * self.problem.b_norm
+        is_rough_fit = start.X.rank > 0 and not is_close
+        if is_rough_fit and gcv_score(self._balanced, start) > self._best_gcv + HOPELESS_GCV:
+            return
+
+        balanced = in_double(self._balanced if is_close else self._unwhitened)
+        for robust in _robust_settings(self.problem.A, self._robust):
+            refinement = Refinement(balanced, robust=robust, counter=self._counter)
             fit = yield from refinement.run(start)
             problem = refinement.scales.problem
-            if is_nil(problem, fit) or not has_heavy_tails(fit.residual, problem.b):
+            if is_at_rounding_level(problem, fit) or not has_heavy_tails(fit.residual, problem.b):
                 break
-        if (own := cost(refinement.scales, fit)) <= self._least:
-            white = self._may_be_noisy and refinement.is_white
-            found = judged(refinement.scales, scales, fit, white, self._rng, self._counter)
-            self._best, self._least = replace(found, resolved=refinement.is_resolved(fit)), own
-            if (loose := lenient(problem)).tol > problem.tol and is_exact(loose, fit):
-                self._close.append(self._best)
+
+        gcv = gcv_score(refinement.scales, fit)
+        if gcv <= self._best_gcv:
+            found = assess_fit(
+                fit,
+                scales=refinement.scales,
+                balanced=balanced,
+                is_white=self._may_be_noisy and refinement.is_white,
+                rng=self._rng,
+                counter=self._counter,
+            )
+            self._best = replace(found, is_resolved=refinement.is_resolved(fit))
+            self._best_gcv = gcv
+            looser = loosen_tolerance(problem)
+            if looser.tol > problem.tol and meets_tolerance(looser, fit):
+                self._near_misses.append(self._best)
 
     @optional("quick_certificate", False)
-    def _is_plainly_unique(self, start: Candidate) -> bool:
-        """A large fit that fell straight through `tol` needs no polish, if its lines are rich."""
+    def _passes_quick_certificate(self, start: Candidate) -> bool:
+        """Say whether a large, well-sampled fit that fell straight through `tol` is unique.
+
+        It then needs no refinement. A small one is always refined, which costs little.
+        """
         A, rank = self.problem.A, start.X.rank
-        small = A.size * max(rank, 10) <= SMALL  # then a polish down to the noise costs little
-        if not start.exact or small or not is_well_sampled(A, rank):
+        is_large = A.size * max(rank, 10) > SMALL
+        is_eligible = start.is_exact and is_large and is_well_sampled(A, rank)
+        if not is_eligible:
             return False
-        unique, steps = quickly_unique(A, start.X, self._rng)
-        self._counter.owed += steps
-        return unique
+        is_unique, steps = quickly_unique(A, start.X, self._rng)
+        self._counter.pending_steps += steps
+        return is_unique
+
+    def _has_exact_or_unique_fit(self) -> bool:
+        return self._best is not None and (self._best.is_exact or self._best.is_unique)
+
+    def _is_conclusive(self) -> bool:
+        """Say whether the best fit is final, and its residual is not a further component."""
+        A, best = self.problem.A, self._best
+        if best is None or not best.is_final:
+            return False
+        if best.is_exact or best.is_resolved:
+            return True
+        # Among very few samples, even a slight residual may be a further component.
+        return not isinstance(A, Sampling) or leaves_spare(A, best.fit.X.rank)
+
+    def _should_resume(self, descent: Descent) -> bool:
+        """Say whether a paused descent may yet find components that the best fit takes for noise.
+
+        Many components of like size leave a white residual too, and only the descent gets past it.
+        """
+        best = self._best
+        if not descent.was_gaining():
+            return False
+        if best is None:
+            return True
+        if best.is_exact or best.has_gap:
+            return False
+        return not explains_most(best.scales.problem.b, best.fit.residual, best.fit.outliers)
+
+    def _best_or_near_miss(self) -> Found | None:
+        """Return the best fit, unless it is unproven and one within a looser `tol` is proven.
+
+        A `tol` that is out of reach must not cost a fit that a looser one would have kept.
+        """
+        best = self._best
+        if best is not None and (best.is_exact or best.is_final):
+            return best
+        for near_miss in reversed(self._near_misses):
+            if near_miss.is_final:
+                return near_miss
+            found = assess_fit(
+                near_miss.fit,
+                scales=replace(
+                    near_miss.scales, problem=loosen_tolerance(near_miss.scales.problem)
+                ),
+                balanced=in_double(self._balanced),
+                is_white=False,
+                rng=self._rng,
+                counter=self._counter,
+            )
+            if found.is_exact:
+                return found
+        return best
 
 
-@optional("least_squares_first", lambda A, trims: (trims,))
-def _screens(A: Operator, trims: bool) -> tuple[bool, ...]:
-    """A general map has no rows and columns to tell an outlier from a part that converges late."""
-    return (False, True) if trims and not isinstance(A, Sampling) else (trims,)
+def _has_very_few_samples(A: Operator) -> bool:
+    """Say whether under half of the entries are sampled, and a modest rank could fit any values."""
+    if not isinstance(A, Sampling):
+        return False
+    return A.gain < 0.5 and A.interpolates(min(CAREFUL_RANK, *A.shape))
+
+
+@optional("least_squares_first", lambda A, robust: (robust,))
+def _robust_settings(A: Operator, robust: bool) -> tuple[bool, ...]:
+    """Return the values of `robust` to refine with, in turn, while heavy tails remain.
+
+    A general map is first fitted by least squares. It has no rows and columns by which to tell
+    an outlier from a part that converges late.
+    """
+    if robust and not isinstance(A, Sampling):
+        return (False, True)
+    return (robust,)
 
 
 @optional("nuclear_start")
-def _convex(problem: Problem) -> Search:
-    """The least nuclear norm needs no start, and picks the plainest of equally good fits."""
-    for iterate in islice(nuclear(replace(problem, tol=NEARLY)), problem.max_iter // 5 + 1):
+def _minimise_nuclear_norm(problem: Problem) -> CandidateSearch:
+    """Find the fit of least nuclear norm, which needs no start, and is the plainest of its kind."""
+    max_iterations = problem.max_iter // 5 + 1
+    for iterate in islice(nuclear(replace(problem, tol=NEARLY_EXACT)), max_iterations):
         yield replace(iterate, status=None, steps=2)  # as a dense decomposition is charged
-        if iterate.status:
+        if iterate.status is not None:
             break
     assert isinstance(iterate.X, LowRank)
-    return screened(problem, iterate.X, NONE, False)
+    return make_candidate(problem, iterate.X, outliers=NONE)

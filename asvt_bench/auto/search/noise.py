@@ -1,4 +1,8 @@
-"""The size of the noise: a row's factor times a column's, learnt from a fit's residual."""
+"""Learns the size of the noise from a fit's residual, and rescales the problem to even it out.
+
+The noise variance of an entry is a factor for its row times a factor for its column. Each factor
+follows a trend, which is a power of that line's size, times a bounded departure of its own.
+"""
 
 from dataclasses import replace
 
@@ -11,111 +15,148 @@ from asvt_bench.auto.factored.probe import RICH
 from asvt_bench.auto.factored.statistics import POWERS
 from asvt_bench.auto.kernels.lines import line_limits
 from asvt_bench.auto.search.candidate import Candidate
+from asvt_bench.auto.search.lines import crossing_lines, line_scales, lines_of_samples
 from asvt_bench.linalg.dense import orthonormal
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.scaling import Scaled
 
-# A line's variance over what its size predicts. Trusted more, it would be fitted to itself; less,
-# its gross errors would pass for noise, unless it is long.
+# The bound on a line's departure from the trend. Trusted more, a line would be fitted to itself.
+# Trusted less, its outliers would pass for noise, unless it is long.
 LEEWAY = 10
+MAX_LEEWAY_POWER = 6  # a long line may depart by a power of LEEWAY, up to this one
 ODD_VARIANCE = 1.5  # times the usual variance: with less, a 90% interval still holds 82%
 
 
-@optional("noise_weights", lambda scales, fit, sizes: (scales, fit))
-def evened(scales: Scaled, fit: Candidate, sizes: Scaled) -> tuple[Scaled, Candidate]:
-    """The same problem and fit, with rows and columns scaled to noise of one size."""
+@optional("noise_weights", lambda scales, fit, balanced: (scales, fit))
+def weight_by_noise(scales: Scaled, fit: Candidate, balanced: Scaled) -> tuple[Scaled, Candidate]:
+    """Rescale the problem and its fit, so that all rows and columns have noise of one size.
+
+    The fit is at `scales`. `balanced` gives the lines' sizes, which the trend follows.
+    """
     A = scales.problem.A
     assert isinstance(A, Sampling)
-    lines, honest = (A.rows, A.cols), fit.weights()
-    freedoms = A.pattern.line_sums(honest * _unfitted(A, fit, 0) * _unfitted(A, fit, 1))
-    squares, variances = fit.residual.astype(float) ** 2, [np.ones(n) for n in A.shape]
-    for side in (1, 0, 1):
-        evenly, free = squares / variances[1 - side][lines[1 - side]], freedoms[side]
-        own, size = ((scales.rows, sizes.rows), (scales.cols, sizes.cols))[side]
-        trend, beyond = _variances(A.pattern.line_sums(evenly)[side] * own**2, free, size)
-        trend, most = trend / own**2, LEEWAY ** np.clip(free / RICH, 1, 6)
-        if len(far := np.flatnonzero((beyond > most) & (free > RICH))):
-            residual = fit.residual / np.sqrt(variances[1 - side])[lines[1 - side]]
-            most[far[_is_noise(A, side, residual, far)]] = 1 / np.finfo(float).eps
-        variances[side] = trend * np.clip(beyond, 1 / LEEWAY, most)
-        variances[side] /= np.exp(np.log(variances[side]).mean())
-    return _rescaled(scales, fit, *map(np.sqrt, variances))
+    unfitted = fit.inlier_weights() * _unfitted_shares(A, fit, 0) * _unfitted_shares(A, fit, 1)
+    freedoms_by_axis = A.pattern.line_sums(unfitted)
+    squares = fit.residual.astype(float) ** 2
+    variances = [np.ones(n) for n in A.shape]
+    for axis in (1, 0, 1):  # each is estimated given the other
+        crossing = crossing_lines(A, axis)
+        freedoms = freedoms_by_axis[axis]
+        present_variances = line_scales(scales, axis) ** 2
+        energies = A.pattern.line_sums(squares / variances[1 - axis][crossing])[axis]
+        trend, departures = _fit_variance_trend(
+            energies * present_variances, freedoms, sizes=line_scales(balanced, axis)
+        )
 
+        max_departures = LEEWAY ** np.clip(freedoms / RICH, 1, MAX_LEEWAY_POWER)
+        suspects = np.flatnonzero((departures > max_departures) & (freedoms > RICH))
+        if len(suspects):
+            residual = fit.residual / np.sqrt(variances[1 - axis])[crossing]
+            unbounded = suspects[_mark_pure_noise(A, axis, residual, suspects)]
+            max_departures[unbounded] = 1 / np.finfo(float).eps
 
-def _is_noise(A: Sampling, side: int, residual: np.ndarray, lines: np.ndarray) -> np.ndarray:
-    """Whether these long lines fit nothing: neither outliers nor a mean make up their residuals."""
-    counts, squares = A.line_counts()[side][lines], A.line_energies(residual)[side][lines]
-    medians = line_limits(*A.pattern.by_line[side], residual**2, 1, 0, lines)[lines]
-    sums = A.pattern.line_sums(residual)[side][lines]
-    return np.asarray((LEEWAY * medians * counts > squares) & (4 * sums**2 < counts * squares))
+        departures = np.clip(departures, 1 / LEEWAY, max_departures)
+        variances[axis] = trend / present_variances * departures
+        variances[axis] /= np.exp(np.log(variances[axis]).mean())
+    return _rescale(scales, fit, rows=np.sqrt(variances[0]), cols=np.sqrt(variances[1]))
 
 
 @optional("odd_lines", lambda scales, fit: (scales, fit))
-def with_odd_lines(scales: Scaled, fit: Candidate) -> tuple[Scaled, Candidate]:
-    """The same, with the noise of a row or column that fits nothing at its full size.
+def rescale_odd_lines(scales: Scaled, fit: Candidate) -> tuple[Scaled, Candidate]:
+    """Rescale the problem and its fit, so that a line that fits nothing has its full noise.
 
-    The weights keep a short one within `LEEWAY`, which would understate its error.
+    The weights keep a short line within `LEEWAY`, which would understate its error.
     """
-    if not isinstance(A := scales.problem.A, Sampling):
+    A = scales.problem.A
+    if not isinstance(A, Sampling):
         return scales, fit
-    lost = [
-        np.bincount(own, None, n)
-        for own, n in zip(A.pattern.positions(fit.outliers), A.shape, strict=True)
-    ]
-    sizes, energies = [np.ones(n) for n in A.shape], A.line_energies(fit.residual)
-    first = int(energies[1].max() > energies[0].max())  # an odd column makes many rows look odd
-    for side in (first, 1 - first, first):
-        if (sizes[1 - side] != 1).any():
-            energies[side][:] = A.pattern.weighted_sums(
-                side, fit.residual**2, sizes[1 - side] ** -2
-            )
-        halves = energies[side] / 2, (A.line_counts()[side] - lost[side] - fit.X.rank).clip(0) / 2
-        variances = ScalePrior.learnt(*halves).scales(*halves)[0]
-        sizes[side] = np.sqrt(np.where(variances > ODD_VARIANCE, variances, 1))
-    return _rescaled(scales, fit, *sizes) if max(map(np.max, sizes)) > 1 else (scales, fit)
+    outlier_lines = A.pattern.positions(fit.outliers)
+    noise_levels = [np.ones(n) for n in A.shape]
+    energies = A.line_energies(fit.residual)
+    # An odd column makes many rows look odd, so the axis with the oddest line goes first.
+    first = 1 if energies[1].max() > energies[0].max() else 0
+    for axis in (first, 1 - first, first):
+        if (noise_levels[1 - axis] != 1).any():
+            precisions = noise_levels[1 - axis] ** -2
+            energies[axis][:] = A.pattern.weighted_sums(axis, fit.residual**2, precisions)
+        n_outliers = np.bincount(outlier_lines[axis], minlength=A.shape[axis])
+        freedoms = (A.line_counts()[axis] - n_outliers - fit.X.rank).clip(min=0)
+        # Half a chi-squared variable is a sum of half as many exponential ones.
+        totals = energies[axis] / 2
+        counts = freedoms / 2
+        variances, _ = ScalePrior.learnt(totals, counts).scales(totals, counts)
+        noise_levels[axis] = np.sqrt(np.where(variances > ODD_VARIANCE, variances, 1))
+    rows, cols = noise_levels
+    if max(rows.max(), cols.max()) > 1:
+        return _rescale(scales, fit, rows, cols)
+    return scales, fit
 
 
-def _rescaled(
+def _rescale(
     scales: Scaled, fit: Candidate, rows: np.ndarray, cols: np.ndarray
 ) -> tuple[Scaled, Candidate]:
-    problem, A = scales.problem, scales.problem.A
+    """Divide the rows and columns of a scaled problem, and of its fit, by these further scales."""
+    problem = scales.problem
+    A = problem.A
     assert isinstance(A, Sampling)
-    b, residual = (
-        A.pattern.weighed(y, 1 / rows, 1 / cols, float) for y in (problem.b, fit.residual)
-    )
-    return (
-        Scaled(replace(problem, b=b), scales.rows * rows, scales.cols * cols),
-        Candidate(Scaled(problem, rows, cols).applied(fit.X), residual, fit.outliers),
-    )
+    b = A.pattern.weighed(problem.b, 1 / rows, 1 / cols, float)
+    residual = A.pattern.weighed(fit.residual, 1 / rows, 1 / cols, float)
+    rescaled = Scaled(replace(problem, b=b), scales.rows * rows, scales.cols * cols)
+    X = Scaled(problem, rows, cols).applied(fit.X)
+    return rescaled, Candidate(X, residual, fit.outliers)
 
 
-def _unfitted(A: Sampling, fit: Candidate, side: int) -> np.ndarray:
-    """The share of each sample's noise that its row (side 0) or column leaves in the residual.
+def _mark_pure_noise(A: Sampling, axis: int, residual: np.ndarray, lines: np.ndarray) -> np.ndarray:
+    """Mark those of these long lines whose residuals are due neither to outliers nor to a mean."""
+    counts = A.line_counts()[axis][lines]
+    energies = A.line_energies(residual)[axis][lines]
+    starts, order = A.pattern.by_line[axis]
+    median_squares = line_limits(starts, order, residual**2, 1, 0, lines)[lines]
+    sums = A.pattern.line_sums(residual)[axis][lines]
+    has_light_tails = LEEWAY * median_squares * counts > energies
+    has_small_mean = 4 * sums**2 < counts * energies
+    return np.asarray(has_light_tails & has_small_mean)
+
+
+def _unfitted_shares(A: Sampling, fit: Candidate, axis: int) -> np.ndarray:
+    """Return the share of each sample's noise that its row (axis 0) or column leaves unfitted.
 
     A line can meet `rank` samples whatever they are, and shares that out by their leverages.
     """
-    own, crossing = (A.rows, A.cols)[:: -1 if side else 1]
-    basis = orthonormal(fit.X.left if side else fit.X.right)
-    leverages = np.einsum("ij,ij->i", basis, basis)[crossing] * fit.weights()
-    shares = leverages / (A.pattern.line_sums(leverages)[side][own] + 1e-300)
+    basis = orthonormal(fit.X.right if axis == 0 else fit.X.left)
+    leverages = np.einsum("ij,ij->i", basis, basis)[crossing_lines(A, axis)] * fit.inlier_weights()
+    line_totals = A.pattern.line_sums(leverages)[axis][lines_of_samples(A, axis)]
+    shares = leverages / (line_totals + 1e-300)
     return np.maximum(1 - fit.X.rank * shares, 0)
 
 
-def _variances(
+def _fit_variance_trend(
     energies: np.ndarray, freedoms: np.ndarray, sizes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A power of each line's size, and the factor by which its own departs, but for chance.
+    """Fit the lines' noise variances by a power of their sizes.
 
-    By chance alone, the logarithm of a variance with f degrees of freedom varies by 2 / f.
+    Each line has a sum of squared residuals, `energies`, with `freedoms` degrees of freedom.
+    Returns each line's variance under that trend, and the factor by which its own departs from
+    it. That factor is shrunk towards 1 by as much as chance explains.
     """
-    if (telling := (freedoms > 1) & (energies > 0)).sum() < 2:
+    is_informative = (freedoms > 1) & (energies > 0)
+    if is_informative.sum() < 2:
         return sizes**2, np.ones(len(sizes))
-    f, x = freedoms[telling], np.log(sizes) - np.log(sizes[telling]).mean()
-    logs = np.log(energies[telling] / 2) - digamma(f / 2)
-    # By least absolute deviations.
-    about = logs - np.outer(2 * POWERS, x[telling])
-    levels = np.partition(about, len(f) // 2)[:, len(f) // 2]
-    best = int((np.abs(about - levels[:, None]) @ f**0.5).argmin())
-    trend, off = levels[best] + 2 * POWERS[best] * x, about[best] - levels[best]
-    real = max(np.average(np.minimum(off**2, np.log(LEEWAY) ** 2) - 2 / f, weights=f), 1e-6)
-    return np.exp(trend), (energies / np.exp(trend) + 2 / real) / (freedoms + 2 / real)
+    used_freedoms = freedoms[is_informative]
+    log_sizes = np.log(sizes) - np.log(sizes[is_informative]).mean()
+    log_variances = np.log(energies[is_informative] / 2) - digamma(used_freedoms / 2)  # unbiased
+
+    # Least absolute deviations, with one row for each power that is tried.
+    detrended = log_variances - np.outer(2 * POWERS, log_sizes[is_informative])
+    middle = len(used_freedoms) // 2
+    intercepts = np.partition(detrended, middle)[:, middle]
+    losses = np.abs(detrended - intercepts[:, None]) @ used_freedoms**0.5
+    best = int(losses.argmin())
+    trend = np.exp(intercepts[best] + 2 * POWERS[best] * log_sizes)
+
+    # By chance alone, the logarithm of a variance with f degrees of freedom varies by 2 / f.
+    deviations = detrended[best] - intercepts[best]
+    excess = np.minimum(deviations**2, np.log(LEEWAY) ** 2) - 2 / used_freedoms
+    true_variation = max(np.average(excess, weights=used_freedoms), 1e-6)
+    prior_freedoms = 2 / true_variation
+    return trend, (energies / trend + prior_freedoms) / (freedoms + prior_freedoms)

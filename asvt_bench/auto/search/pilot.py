@@ -1,31 +1,70 @@
-"""Spares large, noisy data the exact search: what fails on a submatrix fails on the whole."""
+"""A pilot fit on a small submatrix, which spares large and noisy data the whole search.
+
+If no low rank explains the best-sampled part of the matrix, none will explain the whole.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
+from asvt_bench.auto.search.candidate import Candidate, WorkCounter
+from asvt_bench.auto.search.judgement import explains_most
+from asvt_bench.auto.search.refinement import Refinement
 from asvt_bench.operators import Operator, Sampling
+from asvt_bench.solvers.problem import Problem
+from asvt_bench.solvers.scaling import Scaled, in_double
 
 LARGE = 200_000  # samples, below which the whole search takes under a second
 SHARE = 0.05  # of the samples: the most that an exact problem pays for the pilot
-AS_RICH = 0.95  # the core's samples a line over the whole's, so that it can show as high a rank
+AS_RICH = 0.95  # the submatrix's samples per line over the whole's, so that it shows as high a rank
+N_SIZES = 40  # sizes of submatrix that are considered, evenly spaced on a logarithmic scale
+
+
+def fails_pilot(problem: Problem, *, robust: bool, counter: WorkCounter) -> bool:
+    """Say whether the problem is large, and no low rank explains most of its busiest part."""
+    core = busy_core(problem.A)
+    if core is None:
+        return False
+    A, samples = core
+    submatrix = replace(problem, A=A, b=problem.b[samples], values=None)
+    refinement = Refinement(in_double(Scaled.unchanged(submatrix)), robust=robust, counter=counter)
+    fit = counter.result_of(refinement.run(Candidate.zero(submatrix)))
+    residual = submatrix.b - A(refinement.scales.restored(fit.X))
+    return not explains_most(submatrix.b, residual, fit.outliers)
 
 
 @optional("pilot")
 def busy_core(A: Operator) -> tuple[Sampling, np.ndarray] | None:
-    """The fewest busiest rows and columns that are as rich as the whole, and their measurements."""
+    """Find the fewest best-sampled rows and columns that have as many samples each as the whole.
+
+    Returns their measurement map, and the indices of its samples among all. Returns None if the
+    problem is small, or the submatrix would not be.
+    """
     if not isinstance(A, Sampling) or A.size < LARGE:
         return None
-    counts, wanted = A.line_counts(), AS_RICH * A.size / sum(A.shape)
-    ranked = [np.sort(side)[::-1] for side in counts]
-    for lines in np.geomspace(1, max(A.shape), 40).astype(int):
+    row_counts, col_counts = A.line_counts()
+    samples_per_line = AS_RICH * A.size / sum(A.shape)
+    sorted_row_counts = np.sort(row_counts)[::-1]
+    sorted_col_counts = np.sort(col_counts)[::-1]
+    for size in np.geomspace(1, max(A.shape), N_SIZES).astype(int):
         # What they would hold if rows and columns were drawn independently costs no pass.
-        guess = ranked[0][:lines].sum() / A.size * ranked[1][:lines].sum()
-        needed = max(wanted * sum(min(lines, n) for n in A.shape), SHARE * LARGE)
-        if guess > SHARE * A.size:
+        expected = sorted_row_counts[:size].sum() / A.size * sorted_col_counts[:size].sum()
+        if expected > SHARE * A.size:
             break
-        if guess >= needed:
-            rows, cols = (np.argsort(np.argsort(-side)) < lines for side in counts)
-            inside = A.pattern.overlaps(1, rows) * cols
-            if inside.sum() >= needed:
-                return A.part(rows & (A.pattern.overlaps(0, cols) > 0), inside > 0)
+        n_lines = min(size, A.shape[0]) + min(size, A.shape[1])
+        needed = max(samples_per_line * n_lines, SHARE * LARGE)
+        if expected < needed:
+            continue
+        rows = _mark_largest(row_counts, size)
+        cols = _mark_largest(col_counts, size)
+        samples_by_column = np.where(cols, A.pattern.overlaps(1, rows), 0)
+        if samples_by_column.sum() >= needed:
+            nonempty_rows = rows & (A.pattern.overlaps(0, cols) > 0)
+            return A.part(nonempty_rows, samples_by_column > 0)
     return None
+
+
+def _mark_largest(counts: np.ndarray, how_many: int) -> np.ndarray:
+    ranks = np.argsort(np.argsort(-counts))
+    return ranks < how_many

@@ -1,6 +1,9 @@
-"""How far the holes of a least-squares fit move, when noise like its residual is fitted again.
+"""Estimates a noisy fit's error on its missing entries, by simulation.
 
-Hidden cells speak only for holes that are like them. Inside a band they say nothing of its corners.
+Noise like the residual is fitted again, and the missing entries are watched as they move. Held-out
+entries could not do this: inside a band, they say nothing of the corners of the matrix.
+
+An array "by line" has one value for each row, followed by one for each column.
 """
 
 import math
@@ -13,9 +16,9 @@ import numpy as np
 from asvt_bench.auto.factored.accuracy import Accuracy
 from asvt_bench.auto.factored.line_scales import with_doubt
 from asvt_bench.auto.search.candidate import Candidate
-from asvt_bench.auto.search.certificate import MOST_STEPS
-from asvt_bench.auto.search.noise import with_odd_lines
-from asvt_bench.auto.search.polish import INNER_TOL, ridge_solver, ridges
+from asvt_bench.auto.search.certificate import MIN_STEP_LIMIT
+from asvt_bench.auto.search.noise import rescale_odd_lines
+from asvt_bench.auto.search.polish import INNER_TOL, TangentSystem, component_ridges
 from asvt_bench.linalg.dense import inner
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import Tangent, truncated
@@ -25,97 +28,144 @@ from asvt_bench.solvers.scaling import Scaled
 DRAWS = 4  # of the noise. Even if one direction holds all the error, they halve it 1 time in 11
 
 
-def _mean_squares(A: Operator, move: LowRank) -> np.ndarray:
-    """Over the holes of each row, then of each column. With none, a further measurement's."""
-    if not isinstance(A, Sampling) or A.gain == 1:
-        return np.full(sum(A.shape), move.norm() ** 2 * A.gain / A.size)
-    sides = (move.left, move.right), (move.right, move.left)
-    whole = [np.einsum("ij,ij->i", own @ inner(other, other), own) for own, other in sides]
-    in_holes = np.concatenate(whole) - np.concatenate(A.line_energies(A(move)))
-    return np.maximum(in_holes, 0) / np.maximum(_holes(A), 1)
-
-
-def _holes(A: Operator) -> np.ndarray:
-    if not isinstance(A, Sampling) or A.gain == 1:
-        return np.ones(sum(A.shape))
-    return np.repeat(A.shape[::-1], A.shape) - np.concatenate(A.line_counts())
-
-
-def _moves(
-    A: Operator, fit: Candidate, shrunken: bool, rng: np.random.Generator
-) -> Iterator[tuple[LowRank, int]]:
-    """Draws from the posterior about the fit, each with its steps."""
-    U, sigma, V = truncated(fit.X.scaled(1), fit.X.rank)
-    T, weights, noise = Tangent(U, V), fit.weights(), fit.noise(A)
-    ridge = ridges(A, fit, sigma) * shrunken
-    solve = ridge_solver(A, T, weights, ridge)
-    bias = ridge * sigma * T.bases / (noise or 1)  # the prior's own pull, as it may be wrong
-    while True:
-        pull = A.gradient(T.bases, weights * rng.standard_normal(A.size))
-        pull += ridge**0.5 * rng.standard_normal(pull.shape) + bias
-        # The directions that move most converge last: it needs two steps' worth of precision.
-        move, steps = solve(pull, INNER_TOL**2, MOST_STEPS[0])
-        yield T.matrix(noise * move), steps
-
-
-def expected_accuracy(
+def simulate_accuracy(
     scales: Scaled,
     fit: Candidate,
     rng: np.random.Generator,
-    shrunken: bool = True,
-    others: Sequence[LowRank] = (),
+    *,
+    has_prior: bool = True,
+    rivals: Sequence[LowRank] = (),
 ) -> tuple[Accuracy, int]:
-    """A hole's error is its move, and noise of its own. Also the steps that this took.
+    """Estimate the error on the missing entries. Also return the steps that this took.
 
-    It is at least the way to any of the `others`: fits that have as good a claim.
+    An entry's error is the move of its estimate, plus its own noise. `has_prior` is False for a
+    plain least-squares fit. `rivals` are other fits that are as credible: the error is at least
+    the distance to each. Both `fit` and `rivals` are at `scales`.
     """
-    if shrunken:  # a least-squares fit weighs all entries alike
-        scales, fit = with_odd_lines(scales, fit)
-    A, X, holes = scales.problem.A, fit.X, _holes(scales.problem.A)
-    noise, n1 = fit.noise(A) ** 2 * _over_holes(A, scales.rows**2, scales.cols**2), A.shape[0]
-    moves, steps = [], 0
-    for move, taken in islice(_moves(A, fit, shrunken, rng), DRAWS):
-        moves.append([_mean_squares(A, own) for own in (scales.restored(move), move)])
-        steps += taken
-        if holes @ moves[0][0] < holes @ noise / 2:
-            break  # it is the lesser part, and a rough value will do
+    if has_prior:  # a least-squares fit weighs all entries alike
+        scales, fit = rescale_odd_lines(scales, fit)
+    A, X = scales.problem.A, fit.X
+    n_rows = A.shape[0]
+    n_missing = _count_missing(A)
+    scaled_noise = fit.noise_level(A) ** 2
+    noise = scaled_noise * _mean_product_over_missing(A, scales.rows**2, scales.cols**2)
+
+    # The mean square moves by line: in the original units, and at the scales that even the noise.
+    draws, scaled_draws = [], []
+    steps = 0
+    for move, move_steps in islice(_draw_moves(A, fit, rng, has_prior=has_prior), DRAWS):
+        draws.append(_mean_square_over_missing(A, scales.restored(move)))
+        scaled_draws.append(_mean_square_over_missing(A, move))
+        steps += move_steps
+        if n_missing @ draws[0] < n_missing @ noise / 2:
+            break  # the move is the lesser part, and a rough value will do
     # Where a few directions hold most of the error, the draws differ, and the truth may too.
-    totals = np.array(moves)[:, 0] @ holes
-    doubt = 2 * totals.std() / (totals.mean() or 1) / max(len(totals) - 1, 1) ** 0.5
-    squares, even = np.mean(moves, axis=0) * (1 + doubt)
-    squares, even = squares + noise, even + fit.noise(A) ** 2
-    for other in others:
-        way = LowRank(np.hstack((other.left, X.left)), np.hstack((other.right, -X.right)))
-        squares = np.maximum(squares, _mean_squares(A, scales.restored(way)))
-        even = np.maximum(even, _mean_squares(A, way))
-    overall = math.sqrt(np.average(squares[n1:], weights=holes[n1:]))
-    rows, cols = _interval_sizes(scales, X.rank, even[:n1], even[n1:])
-    return replace(Accuracy.normal(overall, squares[n1:] ** 0.5, rows), scales=cols), steps
+    inflation = 1 + _two_standard_errors(np.array(draws) @ n_missing)
+    squares = np.mean(draws, axis=0) * inflation + noise
+    scaled_squares = np.mean(scaled_draws, axis=0) * inflation + scaled_noise
+
+    for rival in rivals:
+        difference = LowRank(np.hstack((rival.left, X.left)), np.hstack((rival.right, -X.right)))
+        squares = np.maximum(squares, _mean_square_over_missing(A, scales.restored(difference)))
+        scaled_squares = np.maximum(scaled_squares, _mean_square_over_missing(A, difference))
+
+    column_squares = squares[n_rows:]
+    overall = math.sqrt(np.average(column_squares, weights=n_missing[n_rows:]))
+    row_sizes, col_sizes = _interval_sizes(scales, X.rank, scaled_squares)
+    accuracy = Accuracy.normal(overall, column_squares**0.5, row_sizes)
+    return replace(accuracy, scales=col_sizes), steps
+
+
+def _draw_moves(
+    A: Operator, fit: Candidate, rng: np.random.Generator, *, has_prior: bool
+) -> Iterator[tuple[LowRank, int]]:
+    """Yield draws from the posterior, less the fit itself, each with the steps that it took."""
+    U, sigma, V = truncated(fit.X.scaled(1), fit.X.rank)
+    tangent = Tangent(U, V)
+    weights = fit.inlier_weights()
+    noise = fit.noise_level(A)
+    ridge = component_ridges(A, fit, sigma) if has_prior else np.zeros(len(sigma))
+    system = TangentSystem(A, tangent, weights, ridge)
+    bias = ridge * sigma * tangent.bases  # the prior's own pull, since the prior may be wrong
+    if noise != 0:
+        bias = bias / noise
+    while True:
+        target = A.gradient(tangent.bases, weights * rng.standard_normal(A.size))
+        target += ridge**0.5 * rng.standard_normal(target.shape) + bias
+        # The directions that move most converge last, so it needs two steps' worth of precision.
+        move, steps = system.solve(target, tol=INNER_TOL**2, max_steps=MIN_STEP_LIMIT)
+        yield tangent.matrix(noise * move), steps
+
+
+def _two_standard_errors(draws: np.ndarray) -> float:
+    """Return twice the standard error of the mean of these draws, as a share of that mean."""
+    if draws.mean() == 0:
+        return 0.0
+    return float(2 * draws.std() / draws.mean() / max(len(draws) - 1, 1) ** 0.5)
 
 
 def _interval_sizes(
-    scales: Scaled, rank: int, by_row: np.ndarray, by_column: np.ndarray
-) -> list[np.ndarray]:
-    """The rows' and the columns', from their mean square errors where the noise is of one size."""
-    A, sizes = scales.problem.A, list[np.ndarray]()
-    usual = _over_holes(A, np.ones(len(by_row)), by_column)[: len(by_row)]
-    by_row = np.divide(by_row, usual, out=np.ones(len(usual)), where=usual > 0)
-    for own, squares, counts in zip(
-        (scales.rows, scales.cols), (by_row, by_column), A.line_counts(), strict=True
-    ):
+    scales: Scaled, rank: int, scaled_squares: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return a size for each row and one for each column, whose product is an entry's error.
+
+    `scaled_squares` are the mean square errors by line, at the scales that even the noise.
+    """
+    A = scales.problem.A
+    n_rows = A.shape[0]
+    row_squares, col_squares = scaled_squares[:n_rows], scaled_squares[n_rows:]
+    # A row's factor is only what its columns do not explain already.
+    from_cols = _mean_product_over_missing(A, np.ones(n_rows), col_squares)[:n_rows]
+    row_squares = np.divide(row_squares, from_cols, out=np.ones(n_rows), where=from_cols > 0)
+
+    def unscale(line_scales: np.ndarray, squares: np.ndarray, counts: np.ndarray) -> np.ndarray:
         # A line far above the others has its size from its own few samples.
-        doubts = with_doubt(np.maximum(counts - rank, 1) / 2)
-        sizes.append(own * np.sqrt(squares * np.where(own > 2 * np.median(own), doubts, 1)))
-    return sizes
+        is_odd = line_scales > 2 * np.median(line_scales)
+        inflation = with_doubt(np.maximum(counts - rank, 1) / 2)
+        return np.asarray(line_scales * np.sqrt(squares * np.where(is_odd, inflation, 1)))
+
+    row_counts, col_counts = A.line_counts()
+    row_sizes = unscale(scales.rows, row_squares, row_counts)
+    col_sizes = unscale(scales.cols, col_squares, col_counts)
+    return row_sizes, col_sizes
 
 
-def _over_holes(A: Operator, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-    """The mean of a row's value times a column's, over each line's holes; or all its cells."""
-    means = np.r_[rows * cols.mean(), cols * rows.mean()]
+def _line_lengths(A: Operator) -> np.ndarray:
+    """Return the number of entries by line."""
+    n1, n2 = A.shape
+    return np.concatenate((np.full(n1, n2), np.full(n2, n1)))
+
+
+def _count_missing(A: Operator) -> np.ndarray:
+    """Count the missing entries by line. If A has none to speak of, every line counts 1."""
+    if not isinstance(A, Sampling) or A.gain == 1:
+        return np.ones(sum(A.shape))
+    return np.asarray(_line_lengths(A) - np.concatenate(A.line_counts()))
+
+
+def _mean_square_over_missing(A: Operator, X: LowRank) -> np.ndarray:
+    """Return the mean square of X over the missing entries, by line.
+
+    If A has no missing entries, every line gets the mean square of a further measurement.
+    """
+    if not isinstance(A, Sampling) or A.gain == 1:
+        return np.full(sum(A.shape), X.norm() ** 2 * A.gain / A.size)
+    row_totals = np.einsum("ij,ij->i", X.left @ inner(X.right, X.right), X.left)
+    col_totals = np.einsum("ij,ij->i", X.right @ inner(X.left, X.left), X.right)
+    over_missing = np.concatenate((row_totals, col_totals)) - np.concatenate(A.line_energies(A(X)))
+    return np.maximum(over_missing, 0) / np.maximum(_count_missing(A), 1)
+
+
+def _mean_product_over_missing(A: Operator, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    """Return the mean of rows[i] * cols[j] over the missing entries (i, j), by line.
+
+    A line without missing entries gets the mean over all its entries.
+    """
+    means = np.concatenate((rows * cols.mean(), cols * rows.mean()))
     if not isinstance(A, Sampling) or A.gain == 1:
         return means
-    seen = np.r_[
-        rows * A.pattern.weighted_sums(0, None, cols), cols * A.pattern.weighted_sums(1, None, rows)
-    ]
-    missing, holes = means * np.repeat(A.shape[::-1], A.shape) - seen, _holes(A)
-    return np.where(holes > 0, np.maximum(missing, 0) / np.maximum(holes, 1), means)
+    observed_by_row = rows * A.pattern.weighted_sums(0, None, cols)
+    observed_by_col = cols * A.pattern.weighted_sums(1, None, rows)
+    over_missing = means * _line_lengths(A) - np.concatenate((observed_by_row, observed_by_col))
+    n_missing = _count_missing(A)
+    return np.where(n_missing > 0, np.maximum(over_missing, 0) / np.maximum(n_missing, 1), means)

@@ -1,10 +1,12 @@
-"""Low rank plus sparse, where outliers may gather: a fit under Geman and McClure's loss.
+"""Low rank plus sparse, where outliers may cluster: a fit under Geman and McClure's loss.
 
-That loss gives a far outlier no pull, so however many gather they make no component.
+That loss gives a far outlier no pull, so however many cluster they make no component. It is
+minimised by alternating least squares, with the weights 1 / (1 + (residual / scale)^2)^2.
 """
 
 import math
 from collections.abc import Generator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +14,15 @@ from asvt_bench.auto.factored.fit import Fit
 from asvt_bench.auto.factored.outliers import NONE
 from asvt_bench.auto.factored.probe import Probe, noise_edge
 from asvt_bench.auto.kernels.lines import line_limits
-from asvt_bench.auto.search.candidate import OUTLIER_FLOOR, PLATEAU, Candidate, rounding
-from asvt_bench.auto.search.descent import LOOK_SWEEPS, newcomers
+from asvt_bench.auto.search.candidate import (
+    OUTLIER_FLOOR,
+    PLATEAU,
+    Candidate,
+    finest_resolution,
+    rounding,
+)
+from asvt_bench.auto.search.lines import lines_of_samples
+from asvt_bench.auto.search.rank_changes import PROBE_SWEEPS, find_new_components
 from asvt_bench.auto.search.refinement import UNEVEN
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
@@ -26,39 +35,183 @@ from asvt_bench.solvers.scaling import Scaled, in_double
 
 SCALE = 3  # of the loss, in median residuals: an entry that is FAR then has a weight of 4%
 FAR = 6  # median residuals of the inliers, or 4 standard deviations: a faint object is left out
-MOST_RANK = 100  # a step costs the samples times its square
-LAG = 2  # the most that the scale stays above its due
-PRESSED = 0.5  # the scale, once: a row at rest between two values then goes to the commoner
-MOST_STEPS = 200  # several times what a rank of 40 takes
+MAX_RANK = 100  # a step costs the samples times its square
+MAX_LAG = 2  # the most that the scale stays above what the median residual calls for
+NARROW_SCALE = 0.5  # used once: a row at rest between two values then goes to the commoner
+MAX_STEPS = 200  # several times what a rank of 40 takes
 LAST_ROUNDS = 2  # of least squares: the second takes back what the first left out in error
-MISFITTED = 3 / 4  # of a line: if so much of it is far, the fit is at fault
-AT_REST = 0.98  # of the median residual, left by a step
+MISFITTED = 3 / 4  # of a row or column: if so much of it is far, the fit is at fault
+AT_REST = 0.98  # a step that leaves this share of the median residual has come to rest
+STEPS_A_REFIT = 2  # one for each factor
 
 
-def _median(values: np.ndarray) -> float:
-    some = np.abs(values[spaced(len(values), ENOUGH)])
-    return float(np.partition(some, len(some) // 2)[len(some) // 2])
+class Separation(NamedTuple):
+    """A low rank and its outliers. `fit` is a fit of `scales.problem`."""
+
+    scales: Scaled
+    fit: Candidate
+    has_misfitted_line: bool
+    """Whether some row or column is so far off throughout that the fit must be at fault."""
 
 
-def _outliers(
-    A: Operator, residual: np.ndarray, floor: float, most: float
-) -> tuple[np.ndarray, float]:
-    """A line that would lose more than the share `most` loses half. Also the largest such share."""
-    sizes, limit, worst = np.abs(residual), np.inf, 0.0
+def separate_outliers(problem: Problem) -> Generator[Iterate, None, Separation]:
+    """Fit under the robust loss, and then by least squares on the inliers, in double precision."""
+    A = problem.A
     assert isinstance(A, Sampling)
-    some = sizes[spaced(len(sizes), ENOUGH)]
+    X = yield from _minimise_robust_loss(problem)
+    X = X.scaled(1)  # scaling converts it to double precision
+    scales = in_double(Scaled.unchanged(problem))
+    precise = scales.problem
+    resolution = max(rounding(precise), finest_resolution(problem.b))
+    floor = resolution * OUTLIER_FLOOR * _median_size(precise.b)
+    residual = precise.b - A(X)
+
+    n_rounds = LAST_ROUNDS if X.rank else 0
+    for _ in range(n_rounds):
+        outliers, _ = _find_outliers(A, residual, floor, max_share=MISFITTED)
+        weights = np.ones(A.size)
+        weights[outliers] = 0
+        right = _significant_right_factor(A, X, residual * weights)
+        refitted = _refit_factors(precise, weights, right, residual)
+        if refitted is not None:
+            X, residual = refitted
+        yield precise.iterate(X, residual, STEPS_A_REFIT)
+
+    outliers, largest_share = _find_outliers(A, residual, floor, max_share=1 / 2)
+    residual[outliers] = 0
+    fit = Candidate(X, residual, outliers, is_polished=True)
+    return Separation(scales, fit, has_misfitted_line=largest_share > MISFITTED)
+
+
+def _minimise_robust_loss(problem: Problem) -> Generator[Iterate, None, LowRank]:
+    """Reweight and refit in turn, from zero. Look for components whenever progress is slow."""
+    A, b = problem.A, problem.b
+    X = problem.zero()
+    residual = b
+    median = previous_median = _median_size(b)
+    if median == 0:
+        return X
+    floor = max(rounding(problem), finest_resolution(b)) * median
+    probe = None
+    rank_at_last_probe = -1
+    has_narrowed = False
+    for _ in range(MAX_STEPS):
+        # The scale lags, so that the rows which converge last keep their weight.
+        scale = SCALE * np.clip(previous_median, median, MAX_LAG * median).item()
+        probes = median > PLATEAU * previous_median
+        if probes and X.rank > 0 and not has_narrowed:
+            scale = NARROW_SCALE * median
+            has_narrowed = True
+            probes = False
+        weights = _robust_weights(residual, scale)
+        right = _significant_right_factor(A, X, residual * weights)
+
+        is_growing = False
+        steps = STEPS_A_REFIT
+        if probes:
+            # These values leave X with the weighted residual.
+            fit = Fit.at(X, A, b - residual * (1 - weights), NONE)
+            if probe is None:
+                probe = Probe(fit)
+            new_columns = _find_new_right_columns(fit, probe, X.rank).astype(right.dtype)
+            kept_last_components = right.shape[1] > rank_at_last_probe
+            is_growing = kept_last_components and new_columns.shape[1] > 0
+            rank_at_last_probe = right.shape[1]
+            right = np.hstack((right, new_columns))
+            steps += PROBE_SWEEPS
+
+        refitted = _refit_factors(problem, weights, right, residual)
+        if refitted is None:
+            break
+        X, residual = refitted
+        previous_median = median
+        median = _median_size(residual)
+        yield problem.iterate(X, residual, steps)
+        is_at_rest = probes and not is_growing and median > AT_REST * previous_median
+        if is_at_rest or median <= floor:
+            break
+    return X
+
+
+def _find_new_right_columns(fit: Fit, probe: Probe, rank: int) -> np.ndarray:
+    """Return a column for the right factor for each component that stands above the noise edge."""
+    threshold = UNEVEN * noise_edge(fit)
+    _, s, v = find_new_components(fit, probe, threshold, PROBE_SWEEPS, force=rank == 0)
+    n_admitted = min(len(s), MAX_RANK - rank)
+    probe.discard(n_admitted, 0)
+    return np.asarray(v * s / fit.A.gain)[:, :n_admitted]
+
+
+def _significant_right_factor(A: Operator, X: LowRank, residual: np.ndarray) -> np.ndarray:
+    """Return V diag(s) from the SVD of X, without components sunk to noise or rounding.
+
+    The first is always kept.
+    """
+    if X.rank == 0:
+        return X.right
+    _, s, V = truncated(X, X.rank)
+    edge = UNEVEN * norm(residual) * sum(n**-0.5 for n in A.shape) / A.gain
+    n_significant = np.sum(s > max(edge, np.finfo(s.dtype).eps * s[0]))
+    return (V * s)[:, : max(n_significant, 1)]
+
+
+def _refit_factors(
+    problem: Problem, weights: np.ndarray, right: np.ndarray, residual: np.ndarray
+) -> tuple[LowRank, np.ndarray] | None:
+    """Fit the left factor to `right`, and the right one to that, by weighted ridge regression.
+
+    Returns the estimate and its residual, or None if it has run wild in the entries without
+    weight. Against that, each component's size is its prior, and each line's residual its noise.
+    """
+    A = problem.A
+    assert isinstance(A, Sampling)
+    component_sizes = np.linalg.norm(right, axis=0) / math.sqrt(math.prod(A.shape))
+    weight_matrix = A.lift(weights)
+    weighted_values = A.lift(weights * problem.b)
+    row_energies, col_energies = A.pattern.line_sums(weights * residual**2)
+    row_counts, col_counts = A.line_counts()
+    row_ridges = row_energies / row_counts.clip(min=1)
+    col_ridges = col_energies / col_counts.clip(min=1)
+
+    design = right / math.sqrt(A.shape[0])
+    left = regressed(times, weight_matrix, weighted_values, design, row_ridges) * component_sizes
+    right = regressed(transposed_times, weight_matrix, weighted_values, left, col_ridges)
+    X = LowRank(left, right)
+    new_residual = problem.b - A(X)
+    return (X, new_residual) if norm(new_residual) < problem.b_norm else None
+
+
+def _find_outliers(
+    A: Sampling, residual: np.ndarray, floor: float, max_share: float
+) -> tuple[np.ndarray, float]:
+    """Find the samples whose residuals are above `floor`, and far above the inliers' median.
+
+    A row or column that would lose more than `max_share` of its samples loses only half. Also
+    returns the largest share that any would have lost.
+    """
+    sizes = np.abs(residual)
+    subsample = sizes[spaced(len(sizes), ENOUGH)]
+    limit = np.inf
     for _ in range(3):  # many outliers raise the median itself
-        limit = max(FAR * _median(some[some <= limit]), floor)
+        limit = max(FAR * _median_size(subsample[subsample <= limit]), floor)
     is_far = sizes > limit
-    for side, counts in enumerate(A.pattern.line_sums(is_far.astype(sizes.dtype))):
-        worst = max(worst, (shares := counts / A.line_counts()[side].clip(1)).max())
-        if len(lost := np.flatnonzero(shares > most)):
-            limits = line_limits(*A.pattern.by_line[side], sizes, 1, 0, lost)
-            is_far &= sizes > np.where(np.isinf(limits), 0, limits)[(A.rows, A.cols)[side]]
-    return np.flatnonzero(is_far), worst
+
+    far_counts = A.pattern.line_sums(is_far.astype(sizes.dtype))
+    largest_share = 0.0
+    for axis in (0, 1):
+        shares = far_counts[axis] / A.line_counts()[axis].clip(min=1)
+        largest_share = max(largest_share, shares.max())
+        overrun_lines = np.flatnonzero(shares > max_share)
+        if len(overrun_lines):
+            starts, order = A.pattern.by_line[axis]
+            medians = line_limits(starts, order, sizes, 1, 0, overrun_lines)
+            medians = np.where(np.isinf(medians), 0, medians)  # the other lines are not limited
+            is_far &= sizes > medians[lines_of_samples(A, axis)]
+    return np.flatnonzero(is_far), largest_share
 
 
-def _weights(residual: np.ndarray, scale: float) -> np.ndarray:
+def _robust_weights(residual: np.ndarray, scale: float) -> np.ndarray:
+    """Return 1 / (1 + (residual / scale)^2)^2, computed in one array."""
     weights = residual * (1 / scale)
     weights *= weights
     weights += 1
@@ -66,78 +219,8 @@ def _weights(residual: np.ndarray, scale: float) -> np.ndarray:
     return np.reciprocal(weights, out=weights)
 
 
-def _standing(A: Operator, X: LowRank, residual: np.ndarray) -> np.ndarray:
-    """Its right singular vectors times their values, but for those sunk to noise or rounding."""
-    if not X.rank:
-        return X.right
-    _, s, V = truncated(X, X.rank)
-    edge = UNEVEN * norm(residual) * sum(n**-0.5 for n in A.shape) / A.gain
-    return (V * s)[:, : max(np.sum(s > max(edge, np.finfo(s.dtype).eps * s[0])), 1)]
-
-
-def _refitted(
-    problem: Problem, weights: np.ndarray, R: np.ndarray, misses: np.ndarray
-) -> tuple[LowRank, np.ndarray] | None:
-    """With its residual, unless it has run wild in the cells without weight.
-
-    Against that, each component's size is its prior, and each line's misses are its noise.
-    """
-    A, sizes = problem.A, np.linalg.norm(R, axis=0) / math.sqrt(math.prod(problem.A.shape))
-    assert isinstance(A, Sampling)
-    seen, values = A.lift(weights), A.lift(weights * problem.b)
-    sums = zip(A.pattern.line_sums(weights * misses**2), A.line_counts(), strict=True)
-    ridges = [own / counts.clip(1) for own, counts in sums]
-    L = regressed(times, seen, values, R / math.sqrt(A.shape[0]), ridges[0]) * sizes
-    X = LowRank(L, regressed(transposed_times, seen, values, L, ridges[1]))
-    return (X, residual) if norm(residual := problem.b - A(X)) < problem.b_norm else None
-
-
-def _reweighted(problem: Problem) -> Generator[Iterate, None, LowRank]:
-    """Alternating least squares. The rank rises whenever the median residual comes to rest."""
-    A, b, X = problem.A, problem.b, problem.zero()
-    residual, probe, median, looked_at, was_pressed = b, None, _median(b), -1, False
-    before, floor = median, max(rounding(problem), 8 * float(np.finfo(b.dtype).eps)) * median
-    for _ in range(MOST_STEPS if median else 0):
-        # The scale lags, so that the rows which converge last keep their weight.
-        scale = SCALE * np.clip(before, median, LAG * median).item()
-        looks = median > PLATEAU * before
-        if looks and X.rank and not was_pressed:
-            scale, looks, was_pressed = PRESSED * median, False, True
-        weights = _weights(residual, scale)
-        V, admitted = _standing(A, X, residual * weights), 0
-        if looks:
-            fit = Fit.at(X, A, b - residual * (1 - weights), NONE)
-            probe, edge = probe or Probe(fit), UNEVEN * noise_edge(fit)
-            _, s, v = newcomers(fit, probe, edge, LOOK_SWEEPS, force=not X.rank)
-            has_risen, looked_at = V.shape[1] > looked_at, V.shape[1]  # else the last ones sank
-            probe.discard(admitted := min(len(s), MOST_RANK - X.rank), 0)
-            V = np.hstack((V, (v * s / A.gain).astype(V.dtype)[:, :admitted]))
-        if not (refitted := _refitted(problem, weights, V, residual)):
-            break
-        X, residual = refitted
-        before, median = median, _median(residual)
-        yield problem.iterate(X, residual, 2 + looks * LOOK_SWEEPS)
-        if median <= floor or (
-            looks and median > AT_REST * before and not (admitted and has_risen)
-        ):
-            break
-    return X
-
-
-def separated(given: Problem) -> Generator[Iterate, None, tuple[Scaled, Candidate, bool]]:
-    """It ends with least squares on the inliers, in double precision. True if a line is unfit."""
-    X = (yield from _reweighted(given)).scaled(1)
-    scales = in_double(Scaled.unchanged(given))
-    problem, A, b = scales.problem, given.A, scales.problem.b
-    size = _median(b)
-    floor = max(rounding(problem), 8 * float(np.finfo(given.b.dtype).eps)) * OUTLIER_FLOOR * size
-    residual = b - A(X)
-    for _ in range(LAST_ROUNDS if X.rank else 0):
-        weights = np.ones(A.size)
-        weights[_outliers(A, residual, floor, MISFITTED)[0]] = 0
-        R = _standing(A, X, residual * weights)
-        X, residual = _refitted(problem, weights, R, residual) or (X, residual)
-        yield problem.iterate(X, residual, 2)
-    outliers, worst = _outliers(A, residual, floor, 1 / 2)
-    residual[outliers] = 0
-    return scales, Candidate(X, residual, outliers, polished=True), worst > MISFITTED
+def _median_size(values: np.ndarray) -> float:
+    """Return the median absolute value of an evenly spaced subsample."""
+    sizes = np.abs(values[spaced(len(values), ENOUGH)])
+    middle = len(sizes) // 2
+    return float(np.partition(sizes, middle)[middle])

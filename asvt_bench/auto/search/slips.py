@@ -1,7 +1,7 @@
 """Corrects a row or column that was fitted to its outliers, where those are slips of one unit.
 
-Cells that are all ten times too large agree with each other, and outvote the rest of a short row.
-That row's remaining cells are then a tenth of the fit, where all other outliers are ten times it.
+Entries that are all ten times too large agree with each other, and outvote the rest of a short row.
+That row's remaining entries are then a tenth of the fit, where all other outliers are ten times it.
 """
 
 from dataclasses import replace
@@ -9,43 +9,51 @@ from dataclasses import replace
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
-from asvt_bench.auto.search.candidate import outlier_limit, screened
+from asvt_bench.auto.search.candidate import make_candidate, outlier_limit
 from asvt_bench.auto.search.judgement import Found
+from asvt_bench.auto.search.lines import lines_of_samples
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 
-FEWEST = 5  # outliers, from which a common ratio is no accident
-CLOSE = 0.1  # the share by which noise may move a ratio
-
-
-def _are_near(ratios: np.ndarray, ratio: float) -> np.ndarray:
-    return np.asarray(np.abs(ratios - ratio) < CLOSE * abs(ratio))
+MIN_OUTLIERS = 5  # from so many on, a common ratio is no accident
+RATIO_TOLERANCE = 0.1  # the share by which noise may move a ratio
 
 
 @optional("unit_slips", lambda found: found)
 def undo_unit_slips(found: Found) -> Found:
+    """If most outliers have one ratio to the fit, divide by it each line that it has outvoted."""
     problem, fit = found.scales.problem, found.fit
     A = problem.A
-    if not isinstance(A, Sampling) or len(fit.outliers) < FEWEST:
+    if not isinstance(A, Sampling) or len(fit.outliers) < MIN_OUTLIERS:
         return found
     ratios = problem.b[fit.outliers] / A(fit.X)[fit.outliers]
     slip = float(np.median(ratios))
-    if 2 * _are_near(ratios, slip).sum() <= len(ratios) or 0.5 < abs(slip) < 2 or not slip:
+    is_common = 2 * _mark_near(ratios, slip).sum() > len(ratios)
+    could_be_unit = slip != 0 and not 0.5 < abs(slip) < 2
+    if not (is_common and could_be_unit):
         return found
-    is_inverse = _are_near(ratios, 1 / slip)
+    is_inverse = _mark_near(ratios, 1 / slip)
     if not is_inverse.any():
         return found
 
-    # A cell is blamed on the shorter of its lines, which is outvoted more easily.
-    side = int(A.shape[1] > A.shape[0])
-    lines = A.pattern.positions(fit.outliers)[side]
-    n_inverse = np.bincount(lines, is_inverse, A.shape[side])
-    is_outvoted = n_inverse > np.bincount(lines, ~is_inverse, A.shape[side])
-    is_outvoted &= n_inverse * 10 > A.line_counts()[side]
+    # An entry is blamed on the shorter of its row and column, which is outvoted more easily.
+    axis = 1 if A.shape[1] > A.shape[0] else 0
+    outlier_lines = A.pattern.positions(fit.outliers)[axis]
+    n_inverse = np.bincount(outlier_lines[is_inverse], minlength=A.shape[axis])
+    n_other = np.bincount(outlier_lines[~is_inverse], minlength=A.shape[axis])
+    is_over_a_tenth = n_inverse * 10 > A.line_counts()[axis]
+    is_outvoted = (n_inverse > n_other) & is_over_a_tenth
     factors = [fit.X.left.copy(), fit.X.right.copy()]
-    factors[side][is_outvoted] /= slip
-    X = LowRank(*factors)
-    is_changed = is_outvoted[(A.rows, A.cols)[side]]
+    factors[axis][is_outvoted] /= slip
+    X = LowRank(factors[0], factors[1])
+
+    # The corrected lines get their outliers afresh, and the others keep theirs.
+    is_corrected = is_outvoted[lines_of_samples(A, axis)]
     is_far = np.abs(problem.b - A(X)) > outlier_limit(problem, fit)
-    outliers = np.flatnonzero(np.where(is_changed, is_far, fit.weights() == 0))
-    return replace(found, fit=replace(screened(problem, X, outliers, False), polished=True))
+    was_outlier = fit.inlier_weights() == 0
+    outliers = np.flatnonzero(np.where(is_corrected, is_far, was_outlier))
+    return replace(found, fit=replace(make_candidate(problem, X, outliers), is_polished=True))
+
+
+def _mark_near(ratios: np.ndarray, ratio: float) -> np.ndarray:
+    return np.asarray(np.abs(ratios - ratio) < RATIO_TOLERANCE * abs(ratio))

@@ -1,6 +1,7 @@
 """Tries every choice of outliers in each row or column that has few inliers to spare.
 
-The factors of the other side are taken as known, and the other rows or columns give the prior.
+For such a row, the columns' factors are taken as known, and the other rows give a Gaussian prior.
+The likeliest choice is kept, and the others add to the estimated error. The same goes for columns.
 """
 
 import math
@@ -13,136 +14,193 @@ from scipy.special import softmax
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.fit import CAREFUL_RANK
 from asvt_bench.auto.factored.outliers import NONE
-from asvt_bench.auto.search.candidate import is_nil, screened
-from asvt_bench.auto.search.judgement import Found
+from asvt_bench.auto.search.candidate import Candidate, is_at_rounding_level, make_candidate
+from asvt_bench.auto.search.judgement import Certainty, Found
+from asvt_bench.auto.search.lines import crossing_lines, line_scales, samples_of_line
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 
 SPARE = 3  # inliers beyond the rank, from which they do not agree by chance
-MOST_CHOICES = 1024  # for a row or column: those with the fewest outliers
-MOST_LINES = 500  # on each side: the thinnest
-SURE = 0.95  # the chance of the likeliest choice, from which a row or column is determined
-LEAST_NOISE = 1e-5  # of the values' size: with less, the normal equations are lost in rounding
-EVEN = 2  # the ratio of the noise levels' quartiles, up to which a thin line has the usual one
+MAX_CHOICES = 1024  # for one row or column: those with the fewest outliers are tried
+MAX_LINES = 500  # along each axis: the thinnest are revised
+SURE = 0.95  # the probability of the likeliest choice, from which a row or column is determined
+MIN_NOISE = 1e-5  # of the values' size: with less, the normal equations are lost in rounding
+EVEN_NOISE = (
+    2  # the ratio of the noise levels' quartiles, up to which a thin line has the usual one
+)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Prior:
+    """What the other rows, or columns, lead one to expect of a thin one."""
+
     precision: np.ndarray
-    """Of a row's or column's factor."""
-    noise: float
-    rate: float
+    """The inverse covariance of its factor."""
+    noise_level: float
+    outlier_rate: float
     outlier_size: float
+    """The median size of an outlier's residual."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Choice:
+    """The likeliest choice of outliers in one row or column, and the factor that follows."""
+
     is_inlier: np.ndarray
     factor: np.ndarray
-    chance: float
+    probability: float
     scatter: np.ndarray
-    """The second moment of the other choices' factors about this one."""
-
-
-def _choices(is_inlier: np.ndarray) -> np.ndarray:
-    """A row of weights for each, with the present one first."""
-    count = len(is_inlier)
-    subsets = chain.from_iterable(combinations(range(count), size) for size in range(count + 1))
-    weights = np.ones((min(2**count, MOST_CHOICES), count))
-    for row, subset in zip(weights, islice(subsets, MOST_CHOICES), strict=True):
-        row[list(subset)] = 0
-    return np.vstack((is_inlier, weights[(weights != is_inlier).any(axis=1)]))
-
-
-def _likeliest_choice(
-    crossing: np.ndarray, values: np.ndarray, is_inlier: np.ndarray, prior: _Prior
-) -> _Choice:
-    weights, (count, rank) = _choices(is_inlier), crossing.shape
-    crossing, scores = crossing / prior.noise, values / prior.noise
-    outer = (crossing[:, :, None] * crossing[:, None, :]).reshape(count, -1)
-    precisions = prior.precision + (weights @ outer).reshape(-1, rank, rank)
-    factors = np.linalg.solve(precisions, ((weights * scores) @ crossing)[:, :, None])[:, :, 0]
-    misses = scores - factors @ crossing.T
-    as_inlier = math.log((1 - prior.rate) / prior.noise / math.sqrt(2 * math.pi)) - misses**2 / 2
-    as_outlier = math.log(prior.rate / prior.outlier_size / math.pi)  # Cauchy's density
-    as_outlier -= np.log1p((misses * prior.noise / prior.outlier_size) ** 2)
-    of_prior = np.sum(factors @ prior.precision * factors, axis=1)
-    likelihoods = np.where(weights, as_inlier, as_outlier).sum(axis=1)
-    chances = softmax(likelihoods - (of_prior + np.linalg.slogdet(precisions)[1]) / 2)
-    best = int(chances.argmax())
-    apart = factors - factors[best]
-    return _Choice(weights[best] > 0, factors[best], chances[best], apart.T * chances @ apart)
-
-
-def _thin_lines(A: Sampling, found: Found, side: int) -> np.ndarray:
-    inliers, rank = A.pattern.line_sums(found.fit.weights())[side], found.fit.X.rank
-    has_outliers = inliers < A.line_counts()[side]
-    thin = np.flatnonzero((inliers <= rank) | (has_outliers & (inliers < rank + SPARE)))
-    return thin[np.argsort(inliers[thin], kind="stable")[:MOST_LINES]]
-
-
-def _learn_prior(found: Found, side: int, thin: np.ndarray) -> _Prior | None:
-    """In the caller's units along this side, since a thin line's own scale may be its outliers'."""
-    problem, fit = found.scales.problem, found.fit
-    A, scales = problem.A, (found.scales.rows, found.scales.cols)[side]
-    assert isinstance(A, Sampling)
-    firm = np.delete((fit.X.left, fit.X.right)[side] * scales[:, None], thin, axis=0)
-    if len(firm) <= fit.X.rank + SPARE:
-        return None
-    low, usual, high = np.quantile(np.delete(scales, thin), (0.25, 0.5, 0.75))
-    if high > EVEN * low and not is_nil(problem, fit):
-        return None
-    noise = max(fit.noise(A), LEAST_NOISE * float(np.median(np.abs(problem.b))))
-    misses = (problem.b - A(fit.X))[fit.outliers] * scales[A.pattern.positions(fit.outliers)[side]]
-    precision = np.linalg.pinv(firm.T @ firm / len(firm), hermitian=True)
-    return _Prior(precision, usual * noise, len(misses) / A.size, float(np.median(np.abs(misses))))
-
-
-def _revise_side(A: Sampling, found: Found, side: int) -> Found:
-    thin = _thin_lines(A, found, side)
-    prior = _learn_prior(found, side, thin) if len(thin) else None
-    if prior is None or not prior.noise:
-        return found
-    problem, scales = found.scales.problem, (found.scales.rows, found.scales.cols)
-    factors, is_inlier = (
-        [found.fit.X.left.copy(), found.fit.X.right.copy()],
-        found.fit.weights() > 0,
-    )
-    (starts, order), other = A.pattern.by_line[side], factors[1 - side]
-    in_units = other * scales[1 - side][:, None]
-    squared_errors, unsure = np.zeros(A.shape[1]), []
-    for line in thin:
-        cells = order[starts[line] : starts[line + 1]]
-        met = (A.cols, A.rows)[side][cells]
-        values = problem.b[cells] * scales[side][line]
-        choice = _likeliest_choice(other[met], values, is_inlier[cells], prior)
-        if (choice.is_inlier != is_inlier[cells]).any():
-            factors[side][line] = choice.factor / scales[side][line]
-            is_inlier[cells] = choice.is_inlier
-        if choice.chance < SURE or choice.is_inlier.sum() < other.shape[1]:
-            unsure.append(line)
-        squares = np.sum(in_units @ choice.scatter * in_units, axis=1)
-        squares[met] = 0
-        if side:
-            squared_errors[line] += squares.sum()
-        else:
-            squared_errors += squares
-    fit = screened(problem, LowRank(*factors), np.flatnonzero(~is_inlier), trims=False)
-    if found.squared_errors is not None:
-        squared_errors += found.squared_errors
-    found = replace(found, fit=replace(fit, polished=True), squared_errors=squared_errors)
-    if not unsure:
-        return found
-    loose = list(found.loose or (NONE, NONE))
-    loose[side] = np.union1d(loose[side], unsure)
-    return replace(found, final=False, loose=(loose[0], loose[1]))
+    """The second moment of all the choices' factors about this one."""
 
 
 @optional("thin_lines", lambda found: found)
 def revise_thin_lines(found: Found) -> Found:
-    """With the likeliest outliers in each, and the error that the other choices leave."""
+    """Give each thin row and column its likeliest outliers, and record the doubt that is left."""
     A = found.scales.problem.A
-    if isinstance(A, Sampling) and A.gain < 1 and 0 < found.fit.X.rank <= CAREFUL_RANK:
-        for side in (0, 1):
-            found = _revise_side(A, found, side) if len(found.fit.outliers) else found
+    if not isinstance(A, Sampling) or A.gain == 1:
+        return found
+    if not 0 < found.fit.X.rank <= CAREFUL_RANK:
+        return found
+    for axis in (0, 1):
+        if len(found.fit.outliers):
+            found = _revise_axis(A, found, axis)
     return found
+
+
+def _revise_axis(A: Sampling, found: Found, axis: int) -> Found:
+    """Revise the thin rows (axis 0) or the thin columns."""
+    thin_lines = _find_thin_lines(A, found.fit, axis)
+    prior = _learn_prior(found, axis, thin_lines) if len(thin_lines) else None
+    if prior is None or prior.noise_level == 0:
+        return found
+
+    problem, rank = found.scales.problem, found.fit.X.rank
+    scales = line_scales(found.scales, axis)
+    factors = [found.fit.X.left.copy(), found.fit.X.right.copy()]
+    other_factor = factors[1 - axis]
+    unscaled_other_factor = other_factor * line_scales(found.scales, 1 - axis)[:, None]
+    is_inlier = found.fit.inlier_weights() > 0
+    squared_errors = np.zeros(A.shape[1])
+    undetermined = []
+    for line in thin_lines:
+        samples = samples_of_line(A, axis, line)
+        crossing = crossing_lines(A, axis)[samples]
+        values = problem.b[samples] * scales[line]
+        choice = _choose_outliers(other_factor[crossing], values, is_inlier[samples], prior)
+        if (choice.is_inlier != is_inlier[samples]).any():
+            factors[axis][line] = choice.factor / scales[line]
+            is_inlier[samples] = choice.is_inlier
+        if choice.probability < SURE or choice.is_inlier.sum() < rank:
+            undetermined.append(line)
+        squares = np.sum((unscaled_other_factor @ choice.scatter) * unscaled_other_factor, axis=1)
+        squares[crossing] = 0  # only the missing entries count
+        if axis == 0:
+            squared_errors += squares
+        else:
+            squared_errors[line] += squares.sum()
+
+    fit = make_candidate(problem, LowRank(factors[0], factors[1]), np.flatnonzero(~is_inlier))
+    if found.squared_errors is not None:
+        squared_errors += found.squared_errors
+    found = replace(found, fit=replace(fit, is_polished=True), squared_errors=squared_errors)
+    return _mark_unidentifiable(found, axis, undetermined) if undetermined else found
+
+
+def _mark_unidentifiable(found: Found, axis: int, lines: list[int]) -> Found:
+    """Add these rows (axis 0) or columns to the unidentifiable ones. The fit is then not final."""
+    rows, cols = (NONE, NONE) if found.unidentifiable is None else found.unidentifiable
+    if axis == 0:
+        rows = np.union1d(rows, lines)
+    else:
+        cols = np.union1d(cols, lines)
+    certainty = Certainty.UNIQUE if found.is_final else found.certainty
+    return replace(found, certainty=certainty, unidentifiable=(rows, cols))
+
+
+def _find_thin_lines(A: Sampling, fit: Candidate, axis: int) -> np.ndarray:
+    """Find the lines with no inlier to spare, or with outliers and few to spare; thinnest first."""
+    rank = fit.X.rank
+    n_inliers = A.pattern.line_sums(fit.inlier_weights())[axis]
+    has_outliers = n_inliers < A.line_counts()[axis]
+    has_few_spare = n_inliers < rank + SPARE
+    thin_lines = np.flatnonzero((n_inliers <= rank) | (has_outliers & has_few_spare))
+    return thin_lines[np.argsort(n_inliers[thin_lines], kind="stable")[:MAX_LINES]]
+
+
+def _learn_prior(found: Found, axis: int, thin_lines: np.ndarray) -> _Prior | None:
+    """Learn a prior from the lines that are not thin. None if they are few, or differ in noise.
+
+    The scaling along this axis is undone, since a thin line's own scale may be its outliers'.
+    """
+    problem, fit = found.scales.problem, found.fit
+    A = problem.A
+    assert isinstance(A, Sampling)
+    scales = line_scales(found.scales, axis)
+    factor = fit.X.left if axis == 0 else fit.X.right
+    reliable = np.delete(factor * scales[:, None], thin_lines, axis=0)
+    if len(reliable) <= fit.X.rank + SPARE:
+        return None
+    low, median, high = np.quantile(np.delete(scales, thin_lines), (0.25, 0.5, 0.75))
+    if high > EVEN_NOISE * low and not is_at_rounding_level(problem, fit):
+        return None
+    noise_level = max(fit.noise_level(A), MIN_NOISE * float(np.median(np.abs(problem.b))))
+    outlier_lines = A.pattern.positions(fit.outliers)[axis]
+    outlier_residuals = (problem.b - A(fit.X))[fit.outliers] * scales[outlier_lines]
+    return _Prior(
+        precision=np.linalg.pinv(reliable.T @ reliable / len(reliable), hermitian=True),
+        noise_level=median * noise_level,
+        outlier_rate=len(fit.outliers) / A.size,
+        outlier_size=float(np.median(np.abs(outlier_residuals))),
+    )
+
+
+def _list_choices(is_inlier: np.ndarray) -> np.ndarray:
+    """List the choices as rows of weights, 1 for inliers and 0 for outliers; the present first."""
+    n_samples = len(is_inlier)
+    subsets = chain.from_iterable(
+        combinations(range(n_samples), size) for size in range(n_samples + 1)
+    )
+    weights = np.ones((min(2**n_samples, MAX_CHOICES), n_samples))
+    for row, outliers in enumerate(islice(subsets, MAX_CHOICES)):
+        weights[row, list(outliers)] = 0
+    is_new = (weights != is_inlier).any(axis=1)
+    return np.vstack((is_inlier, weights[is_new]))
+
+
+def _choose_outliers(
+    design: np.ndarray, values: np.ndarray, is_inlier: np.ndarray, prior: _Prior
+) -> _Choice:
+    """Regress one line's `values` on `design` under each choice of outliers; take the likeliest.
+
+    `design` has a row for each sample: the factor of the line that crosses there.
+    """
+    n_samples, rank = design.shape
+    noise, rate = prior.noise_level, prior.outlier_rate
+    weights = _list_choices(is_inlier)
+    design = design / noise
+    targets = values / noise
+
+    # One Bayesian regression for each choice, all at once.
+    outer_products = (design[:, :, None] * design[:, None, :]).reshape(n_samples, -1)
+    precisions = prior.precision + (weights @ outer_products).reshape(-1, rank, rank)
+    right_sides = (weights * targets) @ design
+    factors = np.linalg.solve(precisions, right_sides[:, :, None])[:, :, 0]
+    residuals = targets - factors @ design.T
+
+    # Inliers have Gauss's density, and outliers Cauchy's.
+    log_as_inlier = math.log((1 - rate) / noise / math.sqrt(2 * math.pi)) - residuals**2 / 2
+    cauchy_tails = np.log1p((residuals * noise / prior.outlier_size) ** 2)
+    log_as_outlier = math.log(rate / prior.outlier_size / math.pi) - cauchy_tails
+    log_likelihoods = np.where(weights, log_as_inlier, log_as_outlier).sum(axis=1)
+    prior_distances = np.sum((factors @ prior.precision) * factors, axis=1)
+    _, log_determinants = np.linalg.slogdet(precisions)
+    probabilities = softmax(log_likelihoods - (prior_distances + log_determinants) / 2)
+
+    best = int(probabilities.argmax())
+    differences = factors - factors[best]
+    return _Choice(
+        is_inlier=weights[best] > 0,
+        factor=factors[best],
+        probability=probabilities[best],
+        scatter=(differences.T * probabilities) @ differences,
+    )
