@@ -1,4 +1,10 @@
-"""The error to expect on the missing entries, from the errors on held-out ones."""
+"""Estimates the error on the missing entries, and their intervals, from the held-out errors.
+
+A held-out cell's *score* is its absolute error over its expected size (see `error_sizes`). The
+intervals use the scores' quantiles. The estimated error is the median of some simulations, in each
+of which every missing entry takes the score of a held-out cell of about its own size. It is their
+median because an error that a few cells decide is mostly below its mean.
+"""
 
 import math
 
@@ -7,131 +13,199 @@ from scipy.special import ndtri, stdtrit
 
 from asvt_bench.auto.factored.accuracy import Accuracy
 from asvt_bench.auto.factored.statistics import LEAST_RATIO
+from asvt_bench.auto.models.error_sizes import ErrorSizes
 from asvt_bench.auto.models.held_out import HeldOut
-from asvt_bench.auto.models.sizes import Sizes
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.subsample import ENOUGH, spaced
 
 FEWEST_TO_PROVE = 8  # held-out cells, below which they prove nothing
 FEWEST_TO_JUDGE = 30  # and from which a 90% interval holds 80% in 19 tables of 20
-LEAST_GAIN, CONFIDENCE = 0.1, 0.95  # of the column mean's square error: 5% of its root
-_DRAWS, _SIMULATED = 41, 4 * ENOUGH  # of so many errors: they fix the median to a few percent
+LEAST_GAIN = 0.1  # of the squared error of the column's mean, which is 5% of its root
+CONFIDENCE = 0.95  # of the test that rules out such a gain
+SIMULATIONS = 41  # so many fix their median to a few percent
+SIMULATED_CELLS = 4 * ENOUGH  # the missing entries that stand for all in a simulation
 
 
-def _drawn_rates(
-    known: np.ndarray, scores: np.ndarray, wanted: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """Draws of the squared errors over the squared sizes, for cells of the `wanted` sizes.
+def estimate_accuracy(held: HeldOut, errors: np.ndarray, X: LowRank) -> Accuracy:
+    """Estimate how wrong X is on the missing entries, from held-out errors in the table's units."""
+    table = held.table
+    units = table.units
+    n_cols = len(units)
+    sizes = ErrorSizes.from_errors(held, errors, X)
+    scores = np.abs(errors) / sizes.held
+    n_missing = _sum_over_missing(held, sizes, power=0)
+    by_column = units * np.sqrt(_estimate_mean_squares(held, sizes, scores, n_missing))
 
-    Each takes the score of a held-out cell whose size is near its own. The `known` sizes ascend.
-    """
-    width = min(FEWEST_TO_JUDGE, len(known))
-    first = (np.searchsorted(known, wanted) - width // 2).clip(0, len(known) - width)
-    drawn = scores[first + rng.integers(width, size=(_DRAWS, len(wanted)))]
-    return np.asarray(drawn**2 @ wanted**2 / (wanted @ wanted))
+    baseline_errors = _compute_baseline_errors(held)
+    held_rmse = _compute_column_rmse(held, errors)
+    baseline_rmse = _compute_column_rmse(held, baseline_errors)
+    has_own_spread = table.mixed | (table.A.line_counts()[1] >= FEWEST_TO_PROVE)
+    spreads = np.where(has_own_spread, table.spreads, units)
+
+    shifts = None
+    if sizes.cells is not None:
+        # However far from any value it is, a fill is about as good as the mean.
+        by_column = np.minimum(by_column, np.max([spreads, held_rmse, baseline_rmse], axis=0))
+        shifts = np.full(n_cols, np.nan) if held.logs is None else held.logs.shifts
+        # An interval that is even in logarithms reaches less far down.
+        shifted_values = np.maximum(held.b[held.cells] + shifts[held.cols], 1e-300)
+        scores *= np.fmax(1 - errors * units[held.cols] / shifted_values, 1)
+    distinct_cells = np.unique(held.cells)
+    if len(distinct_cells) < FEWEST_TO_PROVE:
+        by_column = np.maximum(by_column, table.spreads)
+
+    weights = n_missing if n_missing.any() else np.bincount(held.cols, minlength=n_cols)
+    return Accuracy(
+        overall=math.sqrt(np.average(by_column**2, weights=weights)),
+        by_column=by_column,
+        scales=units * sizes.cols,
+        scores=_sort_and_widen_scores(held, scores),
+        baseline=np.fmin(by_column * baseline_rmse / held_rmse, np.maximum(spreads, by_column)),
+        row_sizes=sizes.rows,
+        cell_sizes=sizes.cells,
+        shifts=shifts,
+        scant=bool(np.count_nonzero(held.b[distinct_cells]) < FEWEST_TO_JUDGE),
+        ordered=table.ordered[1],
+        no_gain=_mark_columns_without_gain(held, errors, baseline_errors),
+    )
 
 
-def _some_holes(
-    held: HeldOut, sizes: Sizes, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """The columns and the sizes of the missing entries, or of enough of them."""
+def _compute_baseline_errors(held: HeldOut) -> np.ndarray:
+    """Return the errors of filling each held-out cell with the mean of its column's other cells."""
+    table = held.table
+    counts = table.A.line_counts()[1]
+    # That mean is further from the cell than the whole column's is, by n / (n - 1).
+    factors = counts / (counts - 1).clip(1) / table.units
+    return np.asarray((held.b[held.cells] - table.means[held.cols]) * factors[held.cols])
+
+
+def _compute_column_rmse(held: HeldOut, errors: np.ndarray) -> np.ndarray:
+    """Return the root mean square of each column's held-out errors, in the data's units."""
+    units = held.table.units
+    counts = np.bincount(held.cols, minlength=len(units))
+    squares = np.bincount(held.cols, errors**2, minlength=len(units))
+    return np.asarray(units * np.sqrt(squares / counts.clip(1)))
+
+
+def _sum_over_missing(held: HeldOut, sizes: ErrorSizes, power: int) -> np.ndarray:
+    """Sum that power of the expected sizes over each column's missing entries. 0 counts them."""
     A = held.table.A
-    if sizes.cells is None and A.gain < LEAST_RATIO:  # nearly any cell is missing
-        rows, cols = (rng.integers(n, size=_SIMULATED) for n in A.shape)
-    else:
-        places = np.flatnonzero(held.wanted)
-        rows, cols = np.divmod(places[spaced(len(places), _SIMULATED)], A.shape[1])
-    own = 1 if sizes.cells is None else sizes.cells[rows, cols]
-    return cols, sizes.rows[rows] * sizes.cols[cols] * own
-
-
-def _over_holes(held: HeldOut, sizes: Sizes, power: int) -> np.ndarray:
-    """By column, the sum of that power of the missing entries' sizes."""
-    A, rows = held.table.A, sizes.rows**power
+    row_terms = sizes.rows**power
     if sizes.cells is None:
-        sums = (rows.sum() - A.pattern.line_sums(rows[A.rows])[1]).clip(0)
+        over_observed = A.pattern.line_sums(row_terms[A.rows])[1]
+        sums = (row_terms.sum() - over_observed).clip(0)
     else:
-        sums = rows @ (held.wanted * sizes.cells.astype(float) ** power)
+        sums = row_terms @ np.where(held.is_to_fill, sizes.cells.astype(float) ** power, 0)
     return np.asarray(sums * sizes.cols**power)
 
 
-def _mean_squares(held: HeldOut, sizes: Sizes, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By column: that of the missing entries' errors, and their number.
+def _estimate_mean_squares(
+    held: HeldOut, sizes: ErrorSizes, scores: np.ndarray, n_missing: np.ndarray
+) -> np.ndarray:
+    """Estimate the mean squared error of each column's missing entries, in its own unit.
 
-    It is the median of some draws. Where a few cells decide an error, it is mostly below its mean.
+    It is their mean squared size, times a simulated mean squared score. A column that lacks nothing
+    is given the size of the held-out cells.
     """
-    holes, squares = (_over_holes(held, sizes, power) for power in (0, 2))
-    rng, mixed, units = np.random.default_rng(0), held.table.mixed, held.table.units
-    cols, wanted = _some_holes(held, sizes, rng)
-    rates = np.zeros((len(holes) if mixed else 1, _DRAWS))
-    pooled = np.argsort(sizes.held)
-    for group in range(len(rates)):
-        own = np.flatnonzero(held.groups == group)
-        is_enough, its = len(own) >= FEWEST_TO_PROVE, wanted[(cols * mixed == group) & (wanted > 0)]
-        known = sizes.held[own] if is_enough else sizes.held
-        order = own[np.argsort(known)] if is_enough else pooled
-        rates[group] = _drawn_rates(
-            sizes.held[order], scores[order], its if len(its) else known, rng
-        )
+    table = held.table
+    squared_sizes = _sum_over_missing(held, sizes, power=2)
+    simulated = _simulate_by_unit(held, sizes, scores)
+
     # Every column is taken at the one quantile at which they add up to the median of their sum.
-    shares = np.bincount(np.arange(len(holes)) * mixed, squares * (units / units.max()) ** 2)
-    whole, rates = np.median(shares @ rates), np.sort(rates)
-    rate = rates[:, max(int(np.abs(shares @ rates - whole).argmin()), _DRAWS // 2)]
-    usual = np.mean((sizes.held / sizes.cols[held.cols]) ** 2) * sizes.cols**2
-    return rate * np.where(holes > 0, squares / holes.clip(1), usual), holes
+    groups = table.group_by_unit(np.arange(len(n_missing)))
+    group_weights = np.bincount(groups, squared_sizes * (table.units / table.units.max()) ** 2)
+    median_total = np.median(group_weights @ simulated)
+    quantiles = np.sort(simulated)
+    closest = int(np.abs(group_weights @ quantiles - median_total).argmin())
+    squared_scores = quantiles[:, max(closest, SIMULATIONS // 2)]
+
+    usual_square = np.mean((sizes.held / sizes.cols[held.cols]) ** 2) * sizes.cols**2
+    mean_squared_sizes = np.where(n_missing > 0, squared_sizes / n_missing.clip(1), usual_square)
+    return np.asarray(squared_scores * mean_squared_sizes)
 
 
-def _in_order(held: HeldOut, scores: np.ndarray) -> np.ndarray:
-    """Few runs leave their size in doubt, as few values do Student's. Half went to the weights."""
-    if (runs := held.runs.max() + 1) == len(np.unique(held.cells)):
+def _simulate_by_unit(held: HeldOut, sizes: ErrorSizes, scores: np.ndarray) -> np.ndarray:
+    """Simulate the missing entries' mean squared score, in a row for each unit of measure.
+
+    A unit with too few held-out cells of its own borrows from those of all units.
+    """
+    table = held.table
+    rng = np.random.default_rng(0)
+    missing_cols, missing_sizes = _sample_missing_entries(held, sizes, rng)
+    missing_groups = table.group_by_unit(missing_cols)
+    all_by_size = np.argsort(sizes.held)
+    n_groups = table.A.shape[1] if table.mixed else 1
+    simulated = np.zeros((n_groups, SIMULATIONS))
+    for group in range(n_groups):
+        in_group = np.flatnonzero(held.unit_groups == group)
+        if len(in_group) >= FEWEST_TO_PROVE:
+            held_sizes = sizes.held[in_group]
+            donors = in_group[np.argsort(held_sizes)]
+        else:
+            held_sizes = sizes.held
+            donors = all_by_size
+        wanted_sizes = missing_sizes[(missing_groups == group) & (missing_sizes > 0)]
+        if len(wanted_sizes) == 0:
+            wanted_sizes = held_sizes
+        simulated[group] = _simulate_scores(sizes.held[donors], scores[donors], wanted_sizes, rng)
+    return simulated
+
+
+def _sample_missing_entries(
+    held: HeldOut, sizes: ErrorSizes, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the columns and the expected sizes of the missing entries, or of enough of them."""
+    A = held.table.A
+    if sizes.cells is None and A.gain < LEAST_RATIO:  # nearly any cell is missing
+        rows = rng.integers(A.shape[0], size=SIMULATED_CELLS)
+        cols = rng.integers(A.shape[1], size=SIMULATED_CELLS)
+    else:
+        missing = np.flatnonzero(held.is_to_fill)
+        rows, cols = np.divmod(missing[spaced(len(missing), SIMULATED_CELLS)], A.shape[1])
+    expected_sizes = sizes.rows[rows] * sizes.cols[cols]
+    if sizes.cells is not None:
+        expected_sizes = expected_sizes * sizes.cells[rows, cols]
+    return cols, expected_sizes
+
+
+def _simulate_scores(
+    donor_sizes: np.ndarray, donor_scores: np.ndarray, sizes: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Return each simulation's sum of squared errors over the sum of squared `sizes`.
+
+    In a simulation, each cell takes the score of a random donor among those nearest to it in size.
+    `donor_sizes` ascend.
+    """
+    window = min(FEWEST_TO_JUDGE, len(donor_sizes))
+    centres = np.searchsorted(donor_sizes, sizes)
+    window_starts = (centres - window // 2).clip(0, len(donor_sizes) - window)
+    drawn = donor_scores[window_starts + rng.integers(window, size=(SIMULATIONS, len(sizes)))]
+    return np.asarray(drawn**2 @ sizes**2 / (sizes @ sizes))
+
+
+def _sort_and_widen_scores(held: HeldOut, scores: np.ndarray) -> np.ndarray:
+    """Sort the scores, and if cells were held out in runs, widen them from normal to Student's t.
+
+    Few runs leave the errors' size in doubt, as few values do. Half of the runs count as degrees of
+    freedom, since the other half went to the stacking weights.
+    """
+    n_runs = held.runs.max() + 1
+    if n_runs == len(np.unique(held.cells)):
         return np.sort(scores)
     levels = (1 + np.arange(1, len(scores) + 1) / (len(scores) + 1)) / 2
-    return np.asarray(np.sort(scores) * stdtrit(runs / 2, levels) / ndtri(levels))
+    return np.asarray(np.sort(scores) * stdtrit(n_runs / 2, levels) / ndtri(levels))
 
 
-def _shows_no_gain(
-    cols: np.ndarray, errors: np.ndarray, plain: np.ndarray, width: int
+def _mark_columns_without_gain(
+    held: HeldOut, errors: np.ndarray, baseline_errors: np.ndarray
 ) -> np.ndarray:
-    """By column, whether Student's test rules out a real gain over the mean's errors, `plain`."""
-    gains = (1 - LEAST_GAIN) * plain**2 - errors**2
-    counts = np.bincount(cols, minlength=width)
-    means = np.bincount(cols, gains, width) / counts.clip(1)
-    variances = np.bincount(cols, (gains - means[cols]) ** 2, width) / (counts - 1).clip(1)
-    margins = stdtrit((counts - 1).clip(1), CONFIDENCE) * np.sqrt(variances / counts.clip(1))
+    """Mark the columns in which Student's test rules out a real gain over filling with the mean."""
+    cols = held.cols
+    n_cols = held.table.A.shape[1]
+    gains = (1 - LEAST_GAIN) * baseline_errors**2 - errors**2
+    counts = np.bincount(cols, minlength=n_cols)
+    freedom = (counts - 1).clip(1)
+    means = np.bincount(cols, gains, minlength=n_cols) / counts.clip(1)
+    variances = np.bincount(cols, (gains - means[cols]) ** 2, minlength=n_cols) / freedom
+    margins = stdtrit(freedom, CONFIDENCE) * np.sqrt(variances / counts.clip(1))
     return np.asarray((counts >= FEWEST_TO_JUDGE) & (means + margins < 0))
-
-
-def held_out_accuracy(held: HeldOut, errors: np.ndarray, X: LowRank) -> Accuracy:
-    """`errors` are in their columns' units."""
-    table, values, cols = held.table, held.b[held.cells], held.cols
-    units, seen, sizes = table.units, table.A.line_counts()[1], Sizes.of(held, errors, X)
-    squares, holes = _mean_squares(held, sizes, scores := np.abs(errors) / sizes.held)
-    counts = np.bincount(cols, minlength=len(units))
-    # The mean of a column's other cells is further from a cell than the whole column's.
-    plain = (values - table.means[cols]) * (seen / (seen - 1).clip(1) / units)[cols]
-    ours, means = (
-        units * np.sqrt(np.bincount(cols, x**2, len(units)) / counts.clip(1))
-        for x in (errors, plain)
-    )
-    spreads = np.where(table.mixed | (seen >= FEWEST_TO_PROVE), table.spreads, units)
-    by_column, shifts = units * np.sqrt(squares), None
-    if sizes.cells is not None:  # however far from any value, a fill is about as good as the mean
-        by_column = np.minimum(by_column, np.max([spreads, ours, means], axis=0))
-        shifts = held.logs.shifts if held.logs else np.full(len(units), np.nan)
-        # An interval that is even in logarithms reaches less far down.
-        scores *= np.fmax(1 - errors * units[cols] / np.maximum(values + shifts[cols], 1e-300), 1)
-    if len(np.unique(held.cells)) < FEWEST_TO_PROVE:
-        by_column = np.maximum(by_column, table.spreads)
-    return Accuracy(
-        math.sqrt(np.average(by_column**2, weights=holes if holes.any() else counts)),
-        by_column,
-        units * sizes.cols,
-        _in_order(held, scores),
-        np.fmin(by_column * means / ours, np.maximum(spreads, by_column)),
-        sizes.rows,
-        cell_sizes=sizes.cells,
-        shifts=shifts,
-        scant=bool(np.count_nonzero(held.b[np.unique(held.cells)]) < FEWEST_TO_JUDGE),
-        ordered=table.ordered[1],
-        no_gain=_shows_no_gain(cols, errors, plain, len(units)),
-    )

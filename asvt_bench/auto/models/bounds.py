@@ -1,4 +1,4 @@
-"""The values that each column can take."""
+"""The values that each column can take: as its own values suggest, or as the user says."""
 
 from numbers import Real
 from typing import Any
@@ -14,80 +14,113 @@ from asvt_bench.errors import InputError
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 
-BELOW = 0.01  # of a positive column's least value: it keeps the sign, and seldom cuts a true value
-_CONVINCING = 20  # equal samples that make a column constant, however sparse the matrix is
-_NEAR_1, _CROWD = 0.9, 0.05  # half as many values up there as an even spread has
-_UNLIKELY = 0.01
-_FEW_ROWS = 8  # in a wide matrix with fewer, every column has only a value or two
-
-
-def _is_telling(A: Sampling, enough: int) -> np.ndarray:
-    """Whether a column's values speak for its gaps. In sparse data, a few can agree by chance."""
-    is_table = A.gain >= SPARSE and A.shape[0] >= min(A.shape[1], _FEW_ROWS)
-    return is_table | (A.line_counts()[1] >= enough)
-
-
-def _are_shares(A: Sampling, b: np.ndarray, lowest: np.ndarray, highest: np.ndarray) -> np.ndarray:
-    """Marks the columns that lie between 0 and 1 and crowd below 1, as if that were their limit."""
-    is_within = (lowest >= 0) & (highest <= 1)
-    if not is_within.any():
-        return is_within
-    near_1 = np.bincount(A.cols[b > _NEAR_1], minlength=A.shape[1])
-    counts = A.line_counts()[1]
-    if is_within.all():  # then the columns speak for each other
-        near_1, counts = near_1.sum(), counts.sum()
-    elif not has_mixed_units(A, b, *column_moments(A, b)):  # the others show that 1 is no limit
-        return np.zeros_like(is_within)
-    return np.asarray(is_within & (counts >= _CONVINCING) & (near_1 >= _CROWD * counts))
-
-
-def _shows_its_sign(A: Sampling, lowest: np.ndarray) -> np.ndarray:
-    """By column. Where most have negative values, a few values can all be positive by chance."""
-    if np.mean(lowest < 0) > 0.5:
-        return np.asarray(0.5 ** A.line_counts()[1] * A.shape[1] < _UNLIKELY)
-    return _is_telling(A, _FEW_ROWS)
+FLOOR_SHARE = 0.01  # of a positive column's least value: it keeps the sign, and seldom cuts a value
+CONVINCING_VALUES = 20  # so many show a constant, or shares, however sparse the matrix is
+VALUES_FOR_SIGN = 8  # so many show a column's sign, however sparse the matrix is
+FEW_ROWS = 8  # in a wide matrix with fewer, every column has only a value or two
+NEAR_ONE = 0.9  # a share above this is near its limit
+CROWDED = 0.05  # of the values near 1: half as many as an even spread has there
+UNLIKELY = 0.01  # a chance too small to explain why some column has no negative value
 
 
 def natural_bounds(A: Sampling, b: np.ndarray) -> Bounds:
-    """A column keeps its sign, shares stay below 1, and grades stay on their scale."""
+    """Infer each column's lower and upper bound from the observed values.
+
+    A column keeps its sign, shares stay below 1, and grades stay on their scale.
+    """
     lowest, highest = ranges(A, b)
     if is_scale(b):
         return np.full_like(lowest, b.min()), np.full_like(highest, b.max())
-    least = np.where(_shows_its_sign(A, lowest) & ~np.isnan(lowest), lowest, b.min())
-    least = least.clip(None, 0) if is_symmetric(A, b) else least  # its diagonal may be unseen
-    lower, upper = np.where(least >= 0, BELOW * least, -np.inf), np.full(len(highest), np.inf)
-    upper[_are_shares(A, b, lowest, highest)] = 1
+
+    has_own_sign = _mark_evident_signs(A, lowest) & ~np.isnan(lowest)
+    least = np.where(has_own_sign, lowest, b.min())
+    if is_symmetric(A, b):  # its diagonal may be unobserved
+        least = least.clip(None, 0)
+    lower = np.where(least >= 0, FLOOR_SHARE * least, -np.inf)
+    upper = np.full(len(highest), np.inf)
+    upper[_mark_shares(A, b, lowest, highest)] = 1
+
     if A.gain >= SPARSE:
         starts, order = A.pattern.by_line[1]
         for col, values in enumerate(np.split(b[order], starts[1:-1])):
             if is_scale(values):
-                lower[col], upper[col] = lowest[col], highest[col]
+                lower[col] = lowest[col]
+                upper[col] = highest[col]
     return lower, upper
 
 
+def _mark_representative_columns(A: Sampling, enough: int) -> np.ndarray:
+    """Mark the columns whose observed values speak for their missing ones.
+
+    In a table all do. In sparse data a few values can agree by chance, so `enough` are needed.
+    """
+    is_table = A.gain >= SPARSE and A.shape[0] >= min(A.shape[1], FEW_ROWS)
+    return is_table | (A.line_counts()[1] >= enough)
+
+
+def _mark_evident_signs(A: Sampling, lowest: np.ndarray) -> np.ndarray:
+    """Mark the columns with so many values that it would be no accident if none were negative."""
+    most_have_negatives = np.mean(lowest < 0) > 0.5
+    if most_have_negatives:
+        chance_of_all_positive = 0.5 ** A.line_counts()[1]
+        return np.asarray(chance_of_all_positive * A.shape[1] < UNLIKELY)
+    return _mark_representative_columns(A, VALUES_FOR_SIGN)
+
+
+def _mark_shares(A: Sampling, b: np.ndarray, lowest: np.ndarray, highest: np.ndarray) -> np.ndarray:
+    """Mark the columns that lie between 0 and 1 and crowd below 1, as if that were their limit."""
+    is_within = (lowest >= 0) & (highest <= 1)
+    if not is_within.any():
+        return is_within
+    n_near_one = np.bincount(A.cols[b > NEAR_ONE], minlength=A.shape[1])
+    counts = A.line_counts()[1]
+    if is_within.all():  # the columns speak for each other
+        n_near_one = n_near_one.sum()
+        counts = counts.sum()
+    elif not has_mixed_units(A, b, *column_moments(A, b)):  # the others show that 1 is no limit
+        return np.zeros_like(is_within)
+    is_crowded = (counts >= CONVINCING_VALUES) & (n_near_one >= CROWDED * counts)
+    return np.asarray(is_within & is_crowded)
+
+
 def given_bounds(bounds: Any, n_cols: int) -> Bounds:
-    """`bounds` is (lower, upper). Each is None, a number, or one for each column."""
+    """Check the user's `bounds`, and return a lower and an upper bound for each column.
+
+    `bounds` is (lower, upper). Each is None, a number, or one of those for each column.
+    """
     if not isinstance(bounds, tuple | list) or len(bounds) != 2:
         raise InputError(f"bounds must be (lower, upper), None or 'auto', not {bounds!r}")
-    sides = []
-    for side, far in zip(bounds, (-np.inf, np.inf), strict=True):
-        each = [far if value is None else value for value in np.ravel(np.array(side, object))]
-        if len(each) not in (1, n_cols) or not all(isinstance(v, Real) and v == v for v in each):
-            raise InputError(f"a bound must be None, a number or {n_cols} numbers, not {side!r}")
-        sides.append(np.broadcast_to(np.array(each, float), n_cols))
-    if (sides[0] > sides[1]).any():
+    lower = _parse_bound(bounds[0], n_cols, unbounded=-np.inf)
+    upper = _parse_bound(bounds[1], n_cols, unbounded=np.inf)
+    if (lower > upper).any():
         raise InputError(f"the lower bound is above the upper one in {bounds!r}")
-    return sides[0], sides[1]
+    return lower, upper
+
+
+def _parse_bound(bound: Any, n_cols: int, unbounded: float) -> np.ndarray:
+    """Convert a lower or an upper bound to a number for each column. None becomes `unbounded`."""
+    values = [unbounded if value is None else value for value in np.ravel(np.array(bound, object))]
+    # NaN alone differs from itself.
+    are_numbers = all(isinstance(value, Real) and value == value for value in values)
+    if len(values) not in (1, n_cols) or not are_numbers:
+        raise InputError(f"a bound must be None, a number or {n_cols} numbers, not {bound!r}")
+    return np.broadcast_to(np.array(values, float), n_cols)
 
 
 def constants(A: Sampling, b: np.ndarray) -> np.ndarray:
-    """Each column's one value, or NaN."""
+    """Return the one value of each constant column, and NaN for every other column."""
     lowest, highest = ranges(A, b)
-    return np.where((lowest == highest) & _is_telling(A, _CONVINCING), lowest, np.nan)
+    is_constant = (lowest == highest) & _mark_representative_columns(A, CONVINCING_VALUES)
+    return np.where(is_constant, lowest, np.nan)
 
 
 def with_constants(X: LowRank, values: np.ndarray) -> LowRank:
-    if not (constant := ~np.isnan(values)).any():
+    """Return X with each column set to its entry of `values`, except where that is NaN."""
+    is_constant = ~np.isnan(values)
+    if not is_constant.any():
         return X
-    right = np.column_stack((X.right * ~constant[:, None], np.nan_to_num(values)))
-    return compact(LowRank(np.column_stack((X.left, np.ones(len(X.left)))), right))
+    varying = X.right.copy(order="K")
+    varying[is_constant] *= 0
+    left = np.column_stack((X.left, np.ones(len(X.left))))
+    right = np.column_stack((varying, np.nan_to_num(values)))
+    return compact(LowRank(left, right))

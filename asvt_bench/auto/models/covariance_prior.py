@@ -1,4 +1,7 @@
-"""Shrinks a covariance towards a simple one, by as much as the data itself says."""
+"""Shrinks a covariance towards a simple target, by as much as the marginal likelihood says.
+
+The models `covariance`, `grid` and `separable` estimate their covariances in this way.
+"""
 
 from functools import lru_cache
 
@@ -8,96 +11,126 @@ from scipy.special import gammaln
 
 from asvt_bench.auto.kernels.gaussian import balance
 
-_STRENGTHS = np.geomspace(0.5, 100, 24)  # beyond the dimension; the last are in multiples of it
-_FLOOR = 1e-7  # of the mean variance: an exact relation must not make the covariance singular
-_LEEWAY = 3  # a scale over its own spread: one odd line would otherwise run away with it
-_LENGTHS = (1, 4, 16, 64)  # of correlation along an ordered axis, in steps
-_BALANCING = 30  # steps, and not to the end: with few rows, the exact maximum predicts worse
+STRENGTHS = np.geomspace(0.5, 100, 24)  # beyond the dimension; the last are in multiples of it
+FLOOR = 1e-7  # of the mean variance: an exact relation must not make the covariance singular
+LEEWAY = 3  # a scale over its variable's spread: one odd variable would otherwise run away with it
+CORRELATION_LENGTHS = (1, 4, 16, 64)  # along an ordered axis, in steps
+BALANCING_STEPS = 30  # and not to the end: with few rows, the exact maximum predicts worse
+UPDATE_LIMITS = (0.1, 10)  # of the ratio by which one step changes a weight or a scale
+NEGLIGIBLE_EIGENVALUE = 1e-5  # of the mean: below it lie the directions that no sample spans
 
 
-def _median(values: np.ndarray) -> float:
-    """Of a few values, at a tenth of `np.median`'s overhead."""
-    ordered = np.sort(values)
-    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
-
-
-def inverse(matrix: np.ndarray) -> np.ndarray:
+def invert_covariance(matrix: np.ndarray) -> np.ndarray:
+    """Invert a symmetric matrix by Cholesky's method, or take its pseudo-inverse if that fails."""
     factor, failed = scipy.linalg.lapack.dpotrf(matrix)
     if failed:
         return np.linalg.pinv(matrix, hermitian=True)
-    root = scipy.linalg.lapack.dtrtri(factor)[0]
-    return np.asarray(root @ root.T)
-
-
-def _kernels(size: int, ordered: bool) -> np.ndarray:
-    """By lag: noise and a common level; on an ordered axis, rough and smooth drifts too."""
-    lags = np.arange(size)
-    rough = [np.exp(-lags / length) for length in _LENGTHS]
-    smooth = [(1 + lags / length) * np.exp(-lags / length) for length in _LENGTHS[:-1]]
-    return np.array([lags == 0, np.ones(size), *(rough + smooth) * ordered], float)
+    inverse_factor = scipy.linalg.lapack.dtrtri(factor)[0]
+    return np.asarray(inverse_factor @ inverse_factor.T)
 
 
 class CovariancePrior:
-    """An inverse-Wishart prior about T = D (sum of w_k K_k) D, with D diagonal.
+    """An inverse-Wishart prior about the target T = D (sum of w[k] K[k]) D, with D diagonal.
 
-    Each call takes D, w and the prior's strength a step towards their maximum likelihood.
+    The kernels K are fixed correlations between the `size` variables, and there are more of them if
+    the variables are `ordered`. Given the scatter matrix S of n samples, the estimate is
+
+        (strength T + S) / (strength + n).
+
+    Each estimate also takes the scales D, the weights w and the strength a step towards their
+    maximum likelihood.
     """
 
-    def __init__(self, size: int, ordered: bool) -> None:
-        self._kernels = _kernels(size, ordered)
+    def __init__(self, size: int, *, ordered: bool) -> None:
+        self._kernels = _make_kernels(size, ordered=ordered)
         self._weights = np.full(len(self._kernels), 1 / len(self._kernels))
         self._scales = np.ones(size)
-        self._lags = np.abs(np.subtract.outer(*[np.arange(size)] * 2))
+        indices = np.arange(size)
+        self._lags = np.abs(indices[:, None] - indices)
 
-    def _target(self) -> np.ndarray:
-        return (self._weights @ self._kernels)[self._lags] * np.outer(self._scales, self._scales)
-
-    def posterior(self, scatter: np.ndarray, count: float) -> np.ndarray:
-        """The covariance, given the sum of `count` outer products."""
+    def estimate_covariance(self, scatter: np.ndarray, n_samples: float) -> np.ndarray:
+        """Return the covariance, given a sum of `n_samples` outer products. Adapt the prior."""
         size = len(scatter)
-        scatter = scatter + np.eye(size) * (_FLOOR * np.trace(scatter) / size + 1e-30)
-        target = self._target()
-        values = np.maximum(scipy.linalg.eigvalsh(scatter, target, check_finite=False), 0)
-        strength, level = _best_strength(values, count)
-        self._weights *= level
-        target *= level
-        covariance = (strength * target + scatter) / (strength + count)
-        self._learn(target, inverse(covariance), min((strength + count) / count, 2))
+        scatter = scatter + np.eye(size) * (FLOOR * np.trace(scatter) / size + 1e-30)
+        target = (self._weights @ self._kernels)[self._lags] * np.outer(self._scales, self._scales)
+        eigenvalues = np.maximum(scipy.linalg.eigvalsh(scatter, target, check_finite=False), 0)
+        strength, multiple = _choose_strength(eigenvalues, n_samples)
+        self._weights *= multiple
+        target *= multiple
+        covariance = (strength * target + scatter) / (strength + n_samples)
+
+        pace = min((strength + n_samples) / n_samples, 2)
+        self._adapt_target(invert_covariance(target), invert_covariance(covariance), pace)
         spreads = np.sqrt(covariance.diagonal())
-        spreads *= _median(self._scales / spreads)
-        self._scales = self._scales.clip(spreads / _LEEWAY, spreads * _LEEWAY)
+        spreads *= _compute_median(self._scales / spreads)
+        self._scales = self._scales.clip(spreads / LEEWAY, spreads * LEEWAY)
         return covariance
 
-    def _learn(self, target: np.ndarray, precision: np.ndarray, pace: float) -> None:
-        """At the maximum, tr(K / T) = tr(K / covariance) for every part K of T."""
-        pair, outer = (inverse(target), precision), np.outer(self._scales, self._scales)
-        wanted, found = (
-            self._kernels @ np.bincount(self._lags.ravel(), (p * outer).ravel()) for p in pair
+    def _adapt_target(
+        self, target_precision: np.ndarray, precision: np.ndarray, pace: float
+    ) -> None:
+        """Move the weights and the scales towards their maximum likelihood, further at more `pace`.
+
+        At the maximum, tr(inv(T) P) = tr(inv(covariance) P) for every part P of the target T. Each
+        weight and each scale is multiplied by a power of the ratio of those two traces.
+        """
+        weight_ratios = self._trace_kernels(target_precision) / np.maximum(
+            self._trace_kernels(precision), 1e-300
         )
-        self._weights *= (wanted / np.maximum(found, 1e-300)).clip(0.1, 10) ** (pace / 2 + 0.25)
-        self._weights = np.maximum(self._weights, _FLOOR * self._weights.max())
-        self._scales *= (pair[0].diagonal() / precision.diagonal()).clip(0.1, 10) ** (pace / 4)
+        self._weights *= weight_ratios.clip(*UPDATE_LIMITS) ** (pace / 2 + 0.25)
+        self._weights = np.maximum(self._weights, FLOOR * self._weights.max())
+        scale_ratios = target_precision.diagonal() / precision.diagonal()
+        self._scales *= scale_ratios.clip(*UPDATE_LIMITS) ** (pace / 4)
+
+    def _trace_kernels(self, precision: np.ndarray) -> np.ndarray:
+        """Return tr(precision D K D) for each kernel K."""
+        scaled = precision * np.outer(self._scales, self._scales)
+        return np.asarray(self._kernels @ np.bincount(self._lags.ravel(), scaled.ravel()))
+
+
+def _make_kernels(size: int, *, ordered: bool) -> np.ndarray:
+    """Return each kernel's correlation at each lag, a row for each kernel.
+
+    They are noise and a common level, and on an ordered axis also rough and smooth drifts.
+    """
+    lags = np.arange(size)
+    kernels = [np.where(lags == 0, 1.0, 0.0), np.ones(size)]
+    if ordered:
+        for length in CORRELATION_LENGTHS:
+            kernels.append(np.exp(-lags / length))
+        for length in CORRELATION_LENGTHS[:-1]:
+            kernels.append((1 + lags / length) * np.exp(-lags / length))
+    return np.array(kernels)
+
+
+def _choose_strength(eigenvalues: np.ndarray, n_samples: float) -> tuple[float, float]:
+    """Return the prior's strength and the multiple of its target that have the most evidence.
+
+    The strength is the inverse Wishart's degrees of freedom. `eigenvalues` are the scatter
+    matrix's, relative to the target.
+    """
+    size = len(eigenvalues)
+    strengths, evidence = _list_strengths(size, n_samples)
+    spanned = eigenvalues[eigenvalues > NEGLIGIBLE_EIGENVALUE * eigenvalues.mean()]
+    typical = max(_compute_median(spanned), 1e-30)
+    # A mass is a strength times its multiple of the target. `balance` moves it towards its best.
+    masses = strengths * typical / n_samples
+    balance(masses, size * strengths / (strengths + n_samples), eigenvalues, BALANCING_STEPS)
+    evidence = evidence + size * strengths / 2 * np.log(masses)
+    evidence -= (strengths + n_samples) / 2 * np.log(masses[:, None] + eigenvalues).sum(axis=1)
+    best = int(evidence.argmax())
+    return float(strengths[best]), float(masses[best] / strengths[best])
 
 
 @lru_cache(maxsize=8)
-def _strengths(size: int, count: float) -> tuple[np.ndarray, np.ndarray]:
-    """Those to try, and the part of their evidence that no data changes."""
-    strengths = size + _STRENGTHS * np.geomspace(1, size, len(_STRENGTHS))
+def _list_strengths(size: int, n_samples: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the strengths to try, and the part of their log evidence that no data changes."""
+    strengths = size + STRENGTHS * np.geomspace(1, size, len(STRENGTHS))
     halves = (strengths[:, None] - np.arange(size)) / 2
-    return strengths, (gammaln(halves + count / 2) - gammaln(halves)).sum(axis=1)
+    return strengths, (gammaln(halves + n_samples / 2) - gammaln(halves)).sum(axis=1)
 
 
-def _best_strength(values: np.ndarray, count: float) -> tuple[float, float]:
-    """The degrees of freedom, and the multiple of the target, with the most evidence.
-
-    `values` are the scatter's eigenvalues relative to the target.
-    """
-    size = len(values)
-    strengths, evidence = _strengths(size, count)
-    usual = max(_median(values[values > 1e-5 * values.mean()]), 1e-30)
-    masses = strengths * usual / count
-    balance(masses, size * strengths / (strengths + count), values, _BALANCING)
-    evidence = evidence + size * strengths / 2 * np.log(masses)
-    evidence -= (strengths + count) / 2 * np.log(masses[:, None] + values).sum(axis=1)
-    best = int(evidence.argmax())
-    return float(strengths[best]), float(masses[best] / strengths[best])
+def _compute_median(values: np.ndarray) -> float:
+    """Return the median of a few values, at a tenth of `np.median`'s overhead."""
+    ordered = np.sort(values)
+    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2

@@ -1,7 +1,7 @@
-"""Each series is a random walk of its own, about a share of the steps that all take together.
+"""The model `drift`: interpolation in time, alone or about the path that the units share.
 
-Given its observed values, that is interpolation. It has nothing to overfit, so it steadies the
-learnt models on short panels, where one large unit can sway them.
+It has nothing to overfit, so it steadies the learnt models on short panels, where one large unit
+can sway them.
 """
 
 from collections.abc import Iterator
@@ -18,25 +18,36 @@ from asvt_bench.auto.models.standardised import Table
 
 @dataclass(frozen=True)
 class Drift:
+    """Each unit i is a random walk of its own, about a multiple of a common path c:
+
+        y[i, t] = loading[i] c[t] + w[i, t],    w[i, t] - w[i, s] ~ N(0, sigma[i]^2 (t - s))
+
+    Given the observed values, the mean of w is their linear interpolation.
+    """
+
     table: Table
-    transposed: bool
-    """Whether time runs down the rows."""
-    together: bool
-    """Whether the common steps count."""
+    series: Series
+    has_common_path: bool
+    """If not, c is zero."""
     name: str = "drift"
 
     @classmethod
     @optional("drift", ())
-    def offered(cls, table: Table, seed: int) -> list[Self]:
-        """Along each ordered axis."""
-        return [
-            cls(table, not series.side, together)
-            for series in Series.all_of(table)
-            for together in (False, True)[: series.units]
-        ]
+    def offer_models(cls, table: Table, seed: int) -> list[Self]:
+        """Offer it along each ordered axis, and for several units also with a common path."""
+        models = []
+        for series in Series.from_ordered_axes(table):
+            models.append(cls(table, series, has_common_path=False))
+            if series.n_units > 1:
+                models.append(cls(table, series, has_common_path=True))
+        return models
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
-        series = Series.along(self.table, int(not self.transposed), not self.table.mixed)
-        Y = series.laid(self.table.dense(held))
-        paths = np.array([series.common_path(y, True) for y in Y]) if self.together else 0
-        yield self.table.level(held, series.matrix(paths + series.interpolated(Y - paths)))
+        """Yield the one level, which is the interpolation."""
+        series = self.series
+        Y = series.lay_out(self.table.to_dense(held))
+        paths: np.ndarray | float = 0.0
+        if self.has_common_path:
+            paths = np.array([series.estimate_common_path(y, in_proportion=True) for y in Y])
+        filled = paths + series.interpolate(Y - paths)
+        yield self.table.make_level(held, series.to_matrix(filled))

@@ -1,6 +1,6 @@
-"""Each variable of a long panel as a matrix of units by periods, whose rows are Gaussian.
+"""The model `grid`: each variable of a long panel as a Gaussian matrix of units by periods.
 
-That is what the same numbers get when they are typed as a grid: it learns the factors that units
+That is what the same numbers get when they are typed as a grid. It learns the factors that units
 share, which no unit's own history shows.
 """
 
@@ -13,55 +13,69 @@ import numpy as np
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.axes import Axis
 from asvt_bench.auto.factored.statistics import LEAST_RATIO
-from asvt_bench.auto.models.mixture import is_affordable, one_gaussian
+from asvt_bench.auto.models.mixture import can_learn_covariance, fit_gaussian
 from asvt_bench.auto.models.protocol import Level
 from asvt_bench.auto.models.standardised import Table
 
-Places = tuple[np.ndarray, np.ndarray]
+GridPositions = tuple[np.ndarray, np.ndarray]  # the grid's row and column, for each row of a panel
 
 
-def places_of(lines: Axis) -> Places:
-    """The unit and the period of each of a panel's lines."""
-    assert lines.units is not None
-    return lines.units, np.unique(lines.times, return_inverse=True)[1]
+def places_of(panel_rows: Axis) -> GridPositions:
+    """Return the number of the unit, and of the period, of each of a long panel's rows."""
+    assert panel_rows.units is not None
+    _, periods = np.unique(panel_rows.times, return_inverse=True)
+    return panel_rows.units, periods
 
 
-def as_grid(values: np.ndarray, places: Places) -> np.ndarray:
-    grid = np.full([side.max() + 1 for side in places], np.nan)
-    grid[places] = values
+def as_grid(values: np.ndarray, positions: GridPositions) -> np.ndarray:
+    """Arrange one variable's values as a matrix, with NaN where the panel has no row."""
+    rows, cols = positions
+    grid = np.full((rows.max() + 1, cols.max() + 1), np.nan)
+    grid[rows, cols] = values
     return grid
 
 
 @dataclass(frozen=True)
 class Grid:
+    """Each variable v has its own Gaussian, from which the rows of its grid are drawn:
+
+    grid[v][i, :] ~ N(mean[v], covariance[v]),    independently for each row i
+    """
+
     table: Table
-    places: Places
-    """The row and the column of the grid that each of the panel's lines has."""
-    ordered: bool
-    """Whether its columns are the periods."""
+    positions: GridPositions
+    has_periods_across: bool
+    """Whether the grid's columns are the periods. Otherwise they are the units."""
     name: str = "grid"
 
     @classmethod
     @optional("grid", ())
-    def offered(cls, table: Table, seed: int) -> list[Self]:
-        """With a row for each unit; and with more periods than units, for each period too."""
+    def offer_models(cls, table: Table, seed: int) -> list[Self]:
+        """Offer it with a row for each unit, and if the periods are more, for each period too."""
         if not table.is_panel:
             return []
         units, periods = places_of(table.axes[0])
-        count, length = units.max() + 1, periods.max() + 1
-        ratio = table.A.gain * len(units) / (count * length)
-        if min(count, length) < 2 or not LEAST_RATIO <= ratio <= 1:
+        n_units = units.max() + 1
+        n_periods = periods.max() + 1
+        observed_share = table.A.gain * len(units) / (n_units * n_periods)
+        if min(n_units, n_periods) < 2 or not LEAST_RATIO <= observed_share <= 1:
             return []
         budget = table.budget / table.A.shape[1]
-        by_unit = is_affordable(count, length, ratio, budget)
-        by_period = count < length and is_affordable(length, count, ratio, budget)
-        grids = cls(table, (units, periods), True), cls(table, (periods, units), False)
-        return [grid for grid, suits in zip(grids, (by_unit, by_period), strict=True) if suits]
+        models = []
+        if can_learn_covariance(n_units, n_periods, observed_share, budget):
+            models.append(cls(table, (units, periods), has_periods_across=True))
+        if n_units < n_periods and can_learn_covariance(n_periods, n_units, observed_share, budget):
+            models.append(cls(table, (periods, units), has_periods_across=False))
+        return models
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
-        cells, steps = self.table.dense(held), 1
-        for values in cells.T:
-            if np.isnan(values).any():
-                gaussian, taken = one_gaussian(grid := as_grid(values, self.places), self.ordered)
-                values[:], steps = gaussian.fill(grid)[self.places], steps + taken
-        yield self.table.level(held, cells, steps)
+        """Yield the one level, with a Gaussian for each variable that has missing entries."""
+        cells = self.table.to_dense(held)
+        total_steps = 1
+        for col in range(cells.shape[1]):
+            if np.isnan(cells[:, col]).any():
+                grid = as_grid(cells[:, col], self.positions)
+                gaussian, steps = fit_gaussian(grid, ordered=self.has_periods_across)
+                cells[:, col] = gaussian.fill(grid)[self.positions]
+                total_steps += steps
+        yield self.table.make_level(held, cells, total_steps)

@@ -1,6 +1,7 @@
-"""Each variable is the units' common path, a regression on the other variables, and a walk.
+"""The model `history`: a common path, a regression on the other variables, and a state space.
 
-It suits panels, long or wide, and series at uneven times.
+It suits panels, long or wide, and series at uneven times. `series` explains the layout and the
+words unit and variable.
 """
 
 from collections.abc import Iterator
@@ -14,70 +15,113 @@ from asvt_bench.auto.models.protocol import Level
 from asvt_bench.auto.models.series import Series
 from asvt_bench.auto.models.spectral import Spectral
 from asvt_bench.auto.models.standardised import Table
-from asvt_bench.auto.models.walks import Walks
+from asvt_bench.auto.models.state_space import StateSpace
 
 ROUNDS = 2  # of regression: the second has the first's fills for its regressors
-MOST_VARIABLES, FEW = 40, 8  # each is filtered for each other. Spectra serve more than a few better
-_PENALTIES = np.geomspace(1e-6, 10, 22)[:, None]
-
-
-def _ridge(X: np.ndarray, y: np.ndarray, count: float) -> np.ndarray:
-    """The coefficients of X's rows, at the likeliest penalty."""
-    gram = X @ X.T
-    sizes = np.sqrt(gram.diagonal())
-    sizes = np.where(sizes > 1e-6 * sizes.max(), sizes, np.inf)  # a constant leaves only rounding
-    values, vectors = np.linalg.eigh(gram / np.outer(sizes, sizes))
-    pulls, spans = vectors.T @ (X @ y / sizes), np.maximum(values, 0) + _PENALTIES
-    left = np.maximum(y @ y - np.sum(pulls**2 / spans, axis=1), 1e-12 * (y @ y) + 1e-300)
-    best = np.argmin(np.log(spans / _PENALTIES).sum(axis=1) + count * np.log(left))
-    return np.asarray(vectors @ (pulls / spans[best]) / sizes)
+MOST_VARIABLES = 40  # in a regression, since each is filtered once for each other
+FEW_VARIABLES = 8  # the model `spectral` serves more than these better
+REWEIGHTINGS = 3  # fits of one regression, each weighted by the residuals of the last
+TAIL = 3  # times its unit's size, from which a residual counts for less
+PENALTIES = np.geomspace(1e-6, 10, 22)[:, None]  # those that the ridge regression tries
 
 
 @dataclass(frozen=True)
 class History:
+    """Variable v of unit i at time t is
+
+        y[v, i, t] = c[v, t] + r[v, i, t]
+        r[v, i, t] = sum over u != v of beta[v, u] r[u, i, t] + gamma[v] c[v, t] + s[v, i, t]
+
+    where c is the path that the other units share, and s follows the model of `state_space`. The
+    coefficients come from a ridge regression, by generalised least squares.
+    """
+
     table: Table
     series: Series
     name: str = "history"
 
     @classmethod
     @optional("history", ())
-    def offered(cls, table: Table, seed: int) -> list[Self]:
-        """Along each ordered axis. A few long series are variables, even in one unit."""
-        found = []
-        for series in Series.all_of(table):
-            length, count = table.A.shape[:: -1 if series.side else 1]
-            if count <= min(length / MOST_VARIABLES, FEW):
-                series = Series.along(table, series.side)
-            found.append(cls(table, series))
-        return found
+    def offer_models(cls, table: Table, seed: int) -> list[Self]:
+        """Offer it along each ordered axis. A few long series are variables, even in one unit."""
+        models = []
+        for series in Series.from_ordered_axes(table):
+            length = table.A.shape[series.time_axis]
+            n_series = table.A.shape[1 - series.time_axis]
+            if n_series <= min(length / MOST_VARIABLES, FEW_VARIABLES):
+                series = Series.from_axis(table, series.time_axis)
+            models.append(cls(table, series))
+        return models
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
-        table, series = self.table, self.series
-        walks, Y = Walks(series), series.laid(table.dense(held))
-        places = walks.telling(Y)
-        shared = table.is_panel or not table.has_empty_lines  # else all miss the same periods
-        paths = np.array([shared * series.common_path(y, False) for y in Y])
+        """Yield the fit without the regression, and then one for each round of it."""
+        table = self.table
+        series = self.series
+        state_space = StateSpace(series)
+        Y = series.lay_out(table.to_dense(held))
+        n_positions = state_space.count_needed_positions(len(Y))
+        paths = self._estimate_common_paths(Y)
         Y = Y - paths
-        weights = [walks.weights(y, places) for y in Y]
-        own = np.array([walks.smoothed(*pair) for pair in zip(Y, weights, strict=True)])
-        yield table.level(held, series.matrix(paths + own))
-        helped = len(Y) <= (FEW if Spectral.offered(table, 0) else MOST_VARIABLES) and (
-            paths.any() or len(Y) > 1
-        )
-        for _ in range(min(ROUNDS, len(Y)) * helped):
-            before, own = own, own.copy()
-            for variable, y in enumerate(Y):
-                X = np.vstack((np.delete(before, variable, 0), paths[variable], before[variable]))
-                mean = self._coefficients(y, walks.whitened(y, X, weights[variable])) @ X[:-1]
-                weights[variable] = walks.weights(y - mean, places)
-                own[variable] = mean + walks.smoothed(y - mean, weights[variable])
-            yield table.level(held, series.matrix(paths + own))
+        weights = [state_space.weigh_settings(y, n_positions) for y in Y]
+        filled = np.array([state_space.smooth(y, weights[index]) for index, y in enumerate(Y)])
+        yield table.make_level(held, series.to_matrix(paths + filled))
 
-    def _coefficients(self, y: np.ndarray, white: np.ndarray) -> np.ndarray:
-        """Of the last row on the others, with each unit at its own size, and Student's weights."""
-        counts, misses = self.series.sums(~np.isnan(y)) - 1, white[-1]
-        for _ in range(3):
-            sizes = np.hypot(self.series.sizes(misses, counts), misses / 3)
-            found = _ridge(white[:-1] / sizes, white[-1] / sizes, counts.clip(0).sum())
-            misses = white[-1] - found @ white[:-1]
-        return found
+        if not self._is_regression_worthwhile(paths):
+            return
+        for _ in range(min(ROUNDS, len(Y))):
+            previous = filled.copy()
+            for variable, y in enumerate(Y):
+                # The regressors, and as the last row the response.
+                other_variables = np.delete(previous, variable, axis=0)
+                stacked = np.vstack((other_variables, paths[variable], previous[variable]))
+                whitened = state_space.whiten(y, stacked, weights[variable])
+                mean = self._regress_robustly(y, whitened[:-1], whitened[-1]) @ stacked[:-1]
+                weights[variable] = state_space.weigh_settings(y - mean, n_positions)
+                filled[variable] = mean + state_space.smooth(y - mean, weights[variable])
+            yield table.make_level(held, series.to_matrix(paths + filled))
+
+    def _estimate_common_paths(self, Y: np.ndarray) -> np.ndarray:
+        """Return each variable's common path, or zeros if all units lack the same periods."""
+        if self.table.has_empty_periods and not self.table.is_panel:
+            return np.zeros(Y.shape)
+        return np.array([self.series.estimate_common_path(y, in_proportion=False) for y in Y])
+
+    def _is_regression_worthwhile(self, paths: np.ndarray) -> bool:
+        """Tell whether there is something to regress on, and there are not too many variables."""
+        n_variables = len(paths)
+        limit = FEW_VARIABLES if Spectral.is_offered(self.table) else MOST_VARIABLES
+        has_regressors = n_variables > 1 or bool(paths.any())
+        return has_regressors and n_variables <= limit
+
+    def _regress_robustly(
+        self, y: np.ndarray, regressors: np.ndarray, response: np.ndarray
+    ) -> np.ndarray:
+        """Return the regressors' coefficients, with units at their own sizes and Student's weights.
+
+        Both arrays are whitened. `y` says only which positions are observed.
+        """
+        n_innovations = self.series.sum_by_unit(~np.isnan(y)) - 1  # a unit's first value has none
+        n_samples = n_innovations.clip(0).sum()
+        residuals = response
+        for _ in range(REWEIGHTINGS):
+            unit_sizes = self.series.estimate_unit_sizes(residuals, n_innovations)
+            sizes = np.hypot(unit_sizes, residuals / TAIL)
+            coefficients = _fit_ridge(regressors / sizes, response / sizes, n_samples)
+            residuals = response - coefficients @ regressors
+        return coefficients
+
+
+def _fit_ridge(X: np.ndarray, y: np.ndarray, n_samples: float) -> np.ndarray:
+    """Regress y on the rows of X, at the ridge penalty with the highest marginal likelihood."""
+    gram = X @ X.T
+    norms = np.sqrt(gram.diagonal())
+    norms = np.where(norms > 1e-6 * norms.max(), norms, np.inf)  # a constant leaves only rounding
+    eigenvalues, eigenvectors = np.linalg.eigh(gram / np.outer(norms, norms))
+    projections = eigenvectors.T @ (X @ y / norms)
+
+    penalised = np.maximum(eigenvalues, 0) + PENALTIES  # a row for each penalty
+    explained = np.sum(projections**2 / penalised, axis=1)
+    unexplained = np.maximum(y @ y - explained, 1e-12 * (y @ y) + 1e-300)
+    deviances = np.log(penalised / PENALTIES).sum(axis=1) + n_samples * np.log(unexplained)
+    best = np.argmin(deviances)
+    return np.asarray(eigenvectors @ (projections / penalised[best]) / norms)

@@ -1,114 +1,150 @@
-"""Amounts that vary in proportion to their size, as sales do, are modelled as logarithms too."""
+"""Lets amounts that vary in proportion to their size, as sales do, be modelled as logarithms."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
-from asvt_bench.auto.factored.statistics import LEAST_RATIO, is_scale, ranges
+from asvt_bench.auto.factored.statistics import is_scale, ranges
 from asvt_bench.auto.models.protocol import Level, Model, as_factors
 from asvt_bench.auto.models.standardised import Table
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.operators import Sampling
 
 LESS_SKEWED = 0.5  # the fall in skewness from which logarithms are worth a second set of fits
 OVERSHOT = 0.25  # a skew to the left, from which the logarithm is softened by a shift
 SHIFTS = (0.03, 0.1, 0.3, 1)  # of the mean: the first that does not overshoot is taken
-REACH = 1.0  # beyond the largest logarithm: the exponential must not magnify a wild guess
+HEADROOM = 1.0  # beyond the largest logarithm: the exponential must not magnify a wild guess
 GROWTH = 2  # the largest over the least, from which steps in time may be in proportion
 
-
-def _skewness(A: Sampling, values: np.ndarray, pooled: bool) -> np.ndarray:
-    """By column, or that of all for each."""
-    groups, width = A.cols * (not pooled), A.shape[1]
-    counts = np.maximum(np.bincount(groups, None, width), 1)
-    values = values - (np.bincount(groups, values, width) / counts)[groups]
-    squares = values * values
-    second, third = (np.bincount(groups, x, width) / counts for x in (squares, squares * values))
-    return np.asarray(third / (second**1.5 + 1e-300))[np.arange(width) * (not pooled)]
+Columns = np.ndarray | slice  # the column of each value, or ALL_COLUMNS for a whole matrix
+ALL_COLUMNS = slice(None)
+Transform = Callable[[np.ndarray, Columns], np.ndarray]
 
 
 @dataclass(frozen=True)
 class Logarithms:
-    """log(x + shift), by column."""
+    """The transform log(x + shift), with a shift for each column."""
 
     shifts: np.ndarray
     """NaN for a column that stays as it is."""
     lowest: np.ndarray
+    """Each column's least observed value."""
     highest: np.ndarray
+    """Each column's largest observed value."""
 
     @classmethod
     @optional("logarithms")
-    def of(cls, table: Table, b: np.ndarray) -> Self | None:
-        """For the columns that they may suit. Columns in one unit take them all, or none."""
-        A, b, pooled = table.A, b.astype(float), not table.mixed
-        if table.symmetric or is_scale(b):
+    def from_table(cls, table: Table, b: np.ndarray) -> Self | None:
+        """Choose the columns to transform, and their shifts. Return None if none gains enough.
+
+        A column gains if it becomes less skewed, or if it grows much along an ordered axis. Columns
+        in one unit of measure are all transformed, or none is.
+        """
+        b = b.astype(float)
+        if table.is_symmetric or is_scale(b):
             return None
-        if A.gain < LEAST_RATIO and not table.has_empty_lines:
+        if table.is_too_sparse:
             return None
-        (lowest, highest), least = ranges(A, b), ranges(A, np.where(b > 0, b, np.inf))[0]
-        means = table.means if table.mixed else table.centres
-        if pooled:
-            lowest, least = (np.full_like(x, np.nanmin(x)) for x in (lowest, least))
+        lowest, highest = ranges(table.A, b)
+        least_positive, _ = ranges(table.A, np.where(b > 0, b, np.inf))
+        if not table.mixed:
+            lowest = np.full_like(lowest, np.nanmin(lowest))
             highest = np.full_like(highest, np.nanmax(highest))
-        if not (able := (lowest >= 0) & (highest > least)).any():
+            least_positive = np.full_like(least_positive, np.nanmin(least_positive))
+        is_eligible = (lowest >= 0) & (highest > least_positive)
+        if not is_eligible.any():
             return None
-        shifts, given = (
-            np.where(able, np.where(lowest > 0, 0, least), np.nan),
-            _skewness(A, b, pooled),
-        )
 
-        def skewness(shifts: np.ndarray) -> np.ndarray:
-            return _skewness(A, cls(shifts, lowest, highest).taken(b, A.cols), pooled)
+        def compute_log_skewness(shifts: np.ndarray) -> np.ndarray:
+            return _compute_skewness(table, cls(shifts, lowest, highest).apply(b, table.A.cols))
 
-        left = skewness(shifts)
+        shifts = np.where(lowest > 0, 0, least_positive)
+        shifts[~is_eligible] = np.nan
+        skewness = _compute_skewness(table, b)
+        log_skewness = compute_log_skewness(shifts)
+        is_right_skewed = is_eligible & (skewness > LESS_SKEWED)
         for share in SHIFTS:
-            if (overshoots := able & (given > LESS_SKEWED) & (left < -OVERSHOT)).any():
-                left = skewness(
-                    shifts := np.where(overshoots, np.fmax(shifts, share * means), shifts)
-                )
-        gains = np.abs(given) - np.abs(left)
-        grows = any(table.ordered) & (lowest > 0) & (highest > GROWTH * lowest)
+            overshoots = is_right_skewed & (log_skewness < -OVERSHOT)
+            if overshoots.any():
+                shifts = np.where(overshoots, np.fmax(shifts, share * table.centres), shifts)
+                log_skewness = compute_log_skewness(shifts)
+
+        gains = np.abs(skewness) - np.abs(log_skewness)
+        spans_widely = (lowest > 0) & (highest > GROWTH * lowest)
+        grows = spans_widely & any(table.ordered)
         if not ((gains > LESS_SKEWED) | grows).any():
             return None
         return cls(np.where((gains > 0) | grows, shifts, np.nan), lowest, highest)
 
-    def taken(self, values: np.ndarray, cols: Any) -> np.ndarray:
-        return np.where(np.isnan(self.shifts[cols]), values, np.log(values + self.shifts[cols]))
+    def apply(self, values: np.ndarray, cols: Columns) -> np.ndarray:
+        """Take the logarithms of those values that lie in a transformed column."""
+        shifts = self.shifts[cols]
+        return np.where(np.isnan(shifts), values, np.log(values + shifts))
 
-    def undone(self, logs: np.ndarray, cols: Any) -> np.ndarray:
-        shifts, most = self.shifts[cols], np.log(self.highest + self.shifts)[cols] + REACH
-        values = np.where(np.isnan(shifts), logs, np.exp(np.minimum(logs, most)) - shifts)
-        return np.where(shifts > 0, self.floored(values, cols), values)
+    def invert(self, logs: np.ndarray, cols: Columns) -> np.ndarray:
+        """Undo `apply`, but keep each value from straying far outside its column's range."""
+        shifts = self.shifts[cols]
+        ceilings = np.log(self.highest + self.shifts)[cols] + HEADROOM
+        values = np.where(np.isnan(shifts), logs, np.exp(np.minimum(logs, ceilings)) - shifts)
+        return np.where(shifts > 0, self.raise_to_floor(values, cols), values)
 
-    def slopes(self, values: np.ndarray, cols: Any) -> np.ndarray:
-        """Of the exponential, at these values, over that at the column's largest."""
-        tops = (self.highest + self.shifts)[cols]
-        return np.nan_to_num((self.floored(values, cols).clip(0) + self.shifts[cols]) / tops, nan=1)
+    def compute_slopes(self, values: np.ndarray, cols: Columns) -> np.ndarray:
+        """Return the exponential's slope at these values, over its slope at the column's largest.
 
-    def floored(self, values: np.ndarray, cols: Any) -> np.ndarray:
-        """A straight line through a positive column soon runs below all of it."""
-        return np.maximum(values, np.where(self.lowest > 0, self.lowest / 2, -np.inf)[cols])
+        An error in a logarithm is magnified by that much. A column that stays as it is gets 1.
+        """
+        slopes = self.raise_to_floor(values, cols).clip(0) + self.shifts[cols]
+        return np.nan_to_num(slopes / (self.highest + self.shifts)[cols], nan=1)
+
+    def raise_to_floor(self, values: np.ndarray, cols: Columns) -> np.ndarray:
+        """Keep the estimates in each positive column above half of its least value.
+
+        A straight line through a positive column soon runs below all of it.
+        """
+        floors = np.where(self.lowest > 0, self.lowest / 2, -np.inf)
+        return np.maximum(values, floors[cols])
+
+
+def _compute_skewness(table: Table, values: np.ndarray) -> np.ndarray:
+    """Return the skewness of each column. Columns in one unit all get that of all the values."""
+    n_cols = table.A.shape[1]
+    groups = table.group_by_unit(table.A.cols)
+    counts = np.maximum(np.bincount(groups, minlength=n_cols), 1)
+
+    def average(terms: np.ndarray) -> np.ndarray:
+        return np.asarray(np.bincount(groups, weights=terms, minlength=n_cols) / counts)
+
+    centred = values - average(values)[groups]
+    squares = centred * centred
+    skewness = average(squares * centred) / (average(squares) ** 1.5 + 1e-300)
+    return np.asarray(skewness[table.group_by_unit(np.arange(n_cols))])
 
 
 @dataclass(frozen=True)
-class Mapped:
-    """A model of `values`, as a model of what `back` makes of them."""
+class BackTransformed:
+    """Turns a model of `values` into a model of `back_transform(values)`."""
 
     model: Model
-    A: Sampling
     values: np.ndarray
-    back: Callable[[np.ndarray, Any], np.ndarray]
-    name: str
+    cols: np.ndarray
+    """The column of each value."""
+    back_transform: Transform
+
+    @property
+    def name(self) -> str:
+        return self.model.name
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
-        own, cols = self.values[held], self.A.cols[held]
+        """Yield the model's levels, with residuals and estimates on the data's own scale."""
+        values = self.values[held]
+        cols = self.cols[held]
         for level in self.model.levels(held):
-            residual = self.back(own, cols) - self.back(own - level.held_residual, cols)
-            yield Level(residual, partial(self._estimate, level), level.steps)
+            predicted = values - level.held_residual
+            residual = self.back_transform(values, cols) - self.back_transform(predicted, cols)
+            yield Level(residual, partial(self._transform_estimate, level), level.steps)
 
-    def _estimate(self, level: Level) -> LowRank:
-        return as_factors(self.back(level.estimate().to_dense(), slice(None)))
+    def _transform_estimate(self, level: Level) -> LowRank:
+        return as_factors(self.back_transform(level.estimate().to_dense(), ALL_COLUMNS))

@@ -1,52 +1,67 @@
-"""In a symmetric matrix, such as one of distances, a cell whose mirror image is seen is known."""
+"""Symmetric matrices, such as those of distances, where cell (j, i) tells cell (i, j).
+
+Each of those two cells is called the other's mirror image.
+"""
 
 import numpy as np
 
-from asvt_bench.auto.models.holes import numbered
+from asvt_bench.auto.models.missing_pattern import index_cells
 from asvt_bench.operators import Sampling
 
-MOST_SIDE = 2000  # the estimate has full rank
+MOST_SIDE = 2000  # a symmetrised estimate has full rank
 CONVINCING = 10  # different values that agree with their mirror images, or equal ones on a diagonal
 
 
-def known_cells(A: Sampling, b: np.ndarray) -> np.ndarray:
-    """What symmetry says of each cell. NaN if nothing."""
-    images = np.full(A.shape, np.nan)
-    images[A.cols, A.rows] = b
-    diagonal = images.diagonal()[~np.isnan(images.diagonal())]
+def infer_from_symmetry(A: Sampling, b: np.ndarray) -> np.ndarray:
+    """Return the matrix of the values that symmetry implies, with NaN where it implies none.
+
+    A cell has its mirror image's value. A diagonal that is evidently constant has that throughout.
+    """
+    implied = np.full(A.shape, np.nan)
+    implied[A.cols, A.rows] = b
+    diagonal = implied.diagonal()[~np.isnan(implied.diagonal())]
     if len(diagonal) >= CONVINCING and np.ptp(diagonal) == 0:
-        np.fill_diagonal(images, diagonal[0])
-    return images
+        np.fill_diagonal(implied, diagonal[0])
+    return implied
 
 
 def is_symmetric(A: Sampling, b: np.ndarray) -> bool:
-    if not A.shape[0] == A.shape[1] <= MOST_SIDE:
+    """Tell whether all observed pairs of mirror images agree, and are enough to be no accident."""
+    n_rows, n_cols = A.shape
+    if n_rows != n_cols or n_rows > MOST_SIDE:
         return False
-    images = known_cells(A, b)[A.rows, A.cols]
-    paired = ~np.isnan(images) & (A.rows != A.cols)
-    return (
-        np.allclose(images[paired], b[paired], 1e-6, 0) and len(np.unique(b[paired])) >= CONVINCING
-    )
+    images = infer_from_symmetry(A, b)[A.rows, A.cols]
+    is_paired = ~np.isnan(images) & (A.rows != A.cols)
+    all_agree = np.allclose(images[is_paired], b[is_paired], rtol=1e-6, atol=0)
+    return all_agree and len(np.unique(b[is_paired])) >= CONVINCING
 
 
-def with_images(A: Sampling, held: np.ndarray) -> np.ndarray:
-    """Those above the diagonal, and their mirror images. No line loses all of its own."""
-    images, above = numbered(A)[A.cols[held], A.rows[held]], A.rows[held] < A.cols[held]
-    both = np.union1d(held[above], images[above & (images >= 0)])
-    ends = A.pattern.positions(both)
-    emptied = np.any(
-        [np.bincount(own, None, len(n)) == n for own, n in zip(ends, A.line_counts(), strict=True)],
-        0,
-    )
-    return both[~(emptied[ends[0]] | emptied[ends[1]])]
+def pair_with_images(A: Sampling, fold: np.ndarray) -> np.ndarray:
+    """Return the fold's cells above the diagonal, together with their observed mirror images.
+
+    If that would empty row i or column i, the cells of both are spared.
+    """
+    images = index_cells(A)[A.cols[fold], A.rows[fold]]
+    is_above = A.rows[fold] < A.cols[fold]
+    paired = np.union1d(fold[is_above], images[is_above & (images >= 0)])
+
+    rows, cols = A.pattern.positions(paired)
+    in_rows, in_cols = A.line_counts()
+    is_row_emptied = np.bincount(rows, minlength=len(in_rows)) == in_rows
+    is_col_emptied = np.bincount(cols, minlength=len(in_cols)) == in_cols
+    is_emptied = is_row_emptied | is_col_emptied
+    return paired[~(is_emptied[rows] | is_emptied[cols])]
 
 
-def mirrored(X: np.ndarray, known: np.ndarray) -> np.ndarray:
-    return np.where(np.isnan(known), (X + X.T) / 2, known)
+def symmetrise_estimate(A: Sampling, b: np.ndarray, X: np.ndarray) -> np.ndarray:
+    """Average X with its transpose, and put in the values that symmetry implies."""
+    implied = infer_from_symmetry(A, b)
+    return np.where(np.isnan(implied), (X + X.T) / 2, implied)
 
 
-def averaged(A: Sampling, held: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """The errors of one fold, once each estimate is averaged with its mirror image's."""
-    cells, (rows, cols) = np.full(A.shape, np.nan), A.pattern.positions(held)
-    cells[rows, cols] = errors
-    return np.asarray(np.nanmean([errors, cells[cols, rows]], axis=0))
+def symmetrise_errors(A: Sampling, fold: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Return one fold's errors as they are once each estimate is averaged with its image's."""
+    rows, cols = A.pattern.positions(fold)
+    by_cell = np.full(A.shape, np.nan)
+    by_cell[rows, cols] = errors
+    return np.asarray(np.nanmean([errors, by_cell[cols, rows]], axis=0))

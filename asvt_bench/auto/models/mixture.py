@@ -1,7 +1,8 @@
-"""Rows drawn from a mixture of Gaussians with heavy tails: the model for tables.
+"""The model `covariance`, for tables: rows from one Gaussian, or from mixtures with heavy tails.
 
 With a handful of columns, a row has too few samples for factors of its own. Averaging over them
-predicts better, and a few components bend the linear relations to the data.
+predicts better, and a few components bend the linear relations to the data. Everything is fitted by
+expectation-maximisation (EM).
 """
 
 import math
@@ -14,211 +15,228 @@ import numpy as np
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.statistics import LEAST_RATIO
-from asvt_bench.auto.kernels.gaussian import condition_rows
-from asvt_bench.auto.models.covariance_prior import CovariancePrior, inverse
+from asvt_bench.auto.models.covariance_prior import CovariancePrior, invert_covariance
+from asvt_bench.auto.models.mixture_moments import Moments, compute_moments
 from asvt_bench.auto.models.protocol import Level, as_factors
 from asvt_bench.auto.models.standardised import Table
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.threads import in_parallel
 
 COMPONENTS = ((3,), (2, 5), (4, 8), (3, 6, 12))  # the mixtures that join the average, by level
 ROWS_A_COMPONENT = 8  # or as many as the columns: with fewer, a component learns no shape
 FREEDOM = 10.0  # of the components: tails heavy enough that one far row cannot claim its own
 POOLED = 0.5  # imaginary rows of the overall covariance in each component, for each column
-MOST_STEPS, MIXTURE_STEPS, SETTLED = 25, 8, 1e-4
+MOST_GAUSSIAN_STEPS = 25  # of EM for the one Gaussian
+SETTLED = 1e-4  # the mean squared change of the fills at which that EM stops
+MIXTURE_STEPS = 8  # of EM for each mixture
 FURTHER_STEPS = 2  # from a fold's mixture, for the tenth of the cells that it did not see
 ROWS_A_COLUMN = 400  # to learn from: more would lower the error by under 0.2%
-MOST_WIDTH = 300  # each step inverts a covariance, and a block of it for each row's holes
-SLOWER = 10  # a multiply-add in a small inverse, than one in a product of matrices
-MOSTLY_SEEN = 0.65  # with less, the covariance of a squarish matrix costs much and adds nothing
-_STRIP = 512  # rows at a time. It is fixed, so that the number of threads changes no sum
-
-
-@dataclass(frozen=True)
-class Moments:
-    """Of each component, with the missing cells filled in: what an M-step needs."""
-
-    counts: np.ndarray
-    means: np.ndarray
-    scatters: np.ndarray
-    filled: np.ndarray
+MOST_COLUMNS = 300  # each step inverts a covariance, and a block of it for each row
+MOST_COLUMNS_A_ROW = 4  # with more, the rows cannot teach a covariance
+UNRIVALLED_COLUMNS = 100  # up to so many, no factorisation adds to this model
+INVERSE_COST = 10  # of a multiply-add in a small inverse, over one in a product of matrices
+MOSTLY_OBSERVED = 0.65  # with less, the covariance of a squarish matrix costs much and adds nothing
 
 
 @dataclass(frozen=True)
 class Mixture:
+    """A mixture of multivariate Student's t distributions. Arrays go by component first."""
+
     shares: np.ndarray
+    """The probability of each component."""
     means: np.ndarray
     covariances: np.ndarray
     freedom: float = 1e9
     """Student's degrees of freedom. The default is a Gaussian."""
 
-    def moments(self, rows: np.ndarray) -> Moments:
-        count, width = self.means.shape
-        precisions = np.array([inverse(covariance) for covariance in self.covariances])
-        constants = np.log(self.shares) + np.linalg.slogdet(precisions)[1] / 2
-        strips, filled = -(-len(rows) // _STRIP), np.empty_like(rows)
-        sums, scatters = (
-            np.zeros((strips, count, width + 2)),
-            np.zeros((strips, count, width, width)),
-        )
-
-        def work(first: int, end: int) -> None:
-            for strip in range(first, end):
-                part = slice(strip * _STRIP, (strip + 1) * _STRIP)
-                missing = np.isnan(rows[part], order="C")
-                known = np.where(missing, 0, rows[part])
-                centred = np.subtract(known, self.means[:, None], order="C")
-                centred *= 1.0 - missing
-                shares, weights = np.empty((2, count, len(missing)))
-                given = (pulls := centred @ precisions), precisions, constants, self.freedom
-                condition_rows(missing, centred, *given, shares, weights, scatters[strip])
-                weights *= shares
-                weighted = np.multiply(centred, weights[:, :, None], out=pulls)
-                scatters[strip] += weighted.transpose(0, 2, 1) @ centred
-                totals = (weights[:, None] @ centred)[:, 0], shares.sum(axis=1), weights.sum(axis=1)
-                sums[strip] = np.column_stack(totals)
-                filled[part] = np.einsum("kn,knd->nd", shares, centred) + shares.T @ self.means
-
-        in_parallel(work, strips)
-        total = sums.sum(axis=0)
-        shifts = total[:, :-2] / (total[:, -1:] + 1e-9)
-        scatter = scatters.sum(axis=0) - total[:, :-2, None] * shifts[:, None, :]
-        return Moments(total[:, -2], self.means + shifts, scatter, filled)
+    def compute_moments(self, rows: np.ndarray) -> Moments:
+        """Take the expectation step on these rows, in which NaN is missing."""
+        return compute_moments(rows, self.shares, self.means, self.covariances, self.freedom)
 
     def fill(self, rows: np.ndarray) -> np.ndarray:
-        """Each missing cell's mean, given the rest of its row."""
-        return self.moments(rows).filled
+        """Return the rows with each NaN replaced by its mean, given the rest of its row."""
+        return self.compute_moments(rows).filled
 
 
-def one_gaussian(rows: np.ndarray, ordered: bool) -> tuple[Mixture, int]:
-    """By expectation-maximisation, and its steps."""
-    width = rows.shape[1]
-    model, prior = (
-        Mixture(np.ones(1), np.zeros((1, width)), np.eye(width)[None]),
-        CovariancePrior(width, ordered),
-    )
-    before, holes = np.zeros_like(rows), max(np.isnan(rows).sum(), 1)
-    for step in range(1, MOST_STEPS + 1):
-        seen = model.moments(rows)
-        model = Mixture(
-            model.shares, seen.means, prior.posterior(seen.scatters[0], len(rows))[None]
-        )
-        if step > 2 and np.sum((seen.filled - before) ** 2) < SETTLED * holes:
+def fit_gaussian(rows: np.ndarray, *, ordered: bool) -> tuple[Mixture, int]:
+    """Fit one Gaussian with a shrunken covariance, and return it with the steps of EM taken.
+
+    `ordered` says whether the order of the columns means something.
+    """
+    n_cols = rows.shape[1]
+    gaussian = Mixture(np.ones(1), np.zeros((1, n_cols)), np.eye(n_cols)[None])
+    prior = CovariancePrior(n_cols, ordered=ordered)
+    n_missing = max(np.isnan(rows).sum(), 1)
+    previous_fill = np.zeros_like(rows)
+    for step in range(1, MOST_GAUSSIAN_STEPS + 1):
+        moments = gaussian.compute_moments(rows)
+        covariance = prior.estimate_covariance(moments.scatters[0], len(rows))
+        gaussian = Mixture(gaussian.shares, moments.means, covariance[None])
+        if step > 2 and np.sum((moments.filled - previous_fill) ** 2) < SETTLED * n_missing:
             break
-        before = seen.filled
-    return model, step
+        previous_fill = moments.filled
+    return gaussian, step
 
 
-def _seeded(
-    filled: np.ndarray, overall: np.ndarray, count: int, rng: np.random.Generator
+def _start_mixture(
+    filled: np.ndarray, overall_covariance: np.ndarray, n_components: int, rng: np.random.Generator
 ) -> Mixture:
-    """Wide components, at random rows."""
-    means = filled[rng.choice(len(filled), count, replace=False)]
-    start = overall + np.diag(overall.diagonal() + 1e-6)
-    return Mixture(np.full(count, 1 / count), means, np.array([start] * count), FREEDOM)
+    """Return a start for EM: wide components, centred on random rows of `filled`."""
+    means = filled[rng.choice(len(filled), n_components, replace=False)]
+    widened = overall_covariance + np.diag(overall_covariance.diagonal() + 1e-6)
+    shares = np.full(n_components, 1 / n_components)
+    return Mixture(shares, means, np.array([widened] * n_components), FREEDOM)
 
 
-def _improved(rows: np.ndarray, overall: np.ndarray, model: Mixture, steps: int) -> Mixture:
-    """Each component's covariance leans on the overall one's shape."""
-    (count, width), precision = model.means.shape, inverse(overall)
-    pooled = POOLED * width + 2
-    for _ in range(steps):
-        seen = model.moments(rows)
-        sizes = (np.einsum("ij,kij->k", precision, seen.scatters) / width + 1) / (seen.counts + 1)
-        covariances = seen.scatters + pooled * sizes[:, None, None] * overall
-        covariances /= (seen.counts + pooled)[:, None, None]
-        model = Mixture((seen.counts + 1) / (len(rows) + count), seen.means, covariances, FREEDOM)
-    return model
+def _improve_mixture(
+    mixture: Mixture, rows: np.ndarray, overall_covariance: np.ndarray, n_steps: int
+) -> Mixture:
+    """Take steps of EM, in which each covariance is shrunk to a multiple of the overall one."""
+    n_components, n_cols = mixture.means.shape
+    overall_precision = invert_covariance(overall_covariance)
+    prior_rows = POOLED * n_cols + 2
+    for _ in range(n_steps):
+        moments = mixture.compute_moments(rows)
+        distances = np.einsum("ij,kij->k", overall_precision, moments.scatters)
+        multiples = (distances / n_cols + 1) / (moments.counts + 1)
+        covariances = moments.scatters + prior_rows * multiples[:, None, None] * overall_covariance
+        covariances /= (moments.counts + prior_rows)[:, None, None]
+        shares = (moments.counts + 1) / (len(rows) + n_components)
+        mixture = Mixture(shares, moments.means, covariances, FREEDOM)
+    return mixture
 
 
-def _step_work(length: int, width: int, ratio: float) -> float:
-    """Of one component, which cubes each row's holes."""
-    return min(length, ROWS_A_COLUMN * width) * (width**2 + SLOWER * (width * (1 - ratio)) ** 3)
+def _estimate_component_work(n_rows: int, n_cols: int, observed_share: float) -> float:
+    """Estimate the multiply-adds of one component's fit, which cubes each row's missing entries."""
+    missing_a_row = n_cols * (1 - observed_share)
+    work_a_row = n_cols**2 + INVERSE_COST * missing_a_row**3
+    return MIXTURE_STEPS * (min(n_rows, ROWS_A_COLUMN * n_cols) * work_a_row)
 
 
-def is_affordable(length: int, width: int, ratio: float, budget: float) -> bool:
-    """Whether so many rows can teach a covariance of that width, within the budget."""
-    work = MIXTURE_STEPS * _step_work(length, width, ratio)
-    return width <= MOST_WIDTH and work <= budget and 4 * length >= width
+def can_learn_covariance(n_rows: int, n_cols: int, observed_share: float, budget: float) -> bool:
+    """Tell whether so many rows can teach the columns' covariance, in `budget` multiply-adds."""
+    has_suitable_shape = n_cols <= min(MOST_COLUMNS, MOST_COLUMNS_A_ROW * n_rows)
+    return has_suitable_shape and _estimate_component_work(n_rows, n_cols, observed_share) <= budget
+
+
+def _plan_levels(most_components: int, affordable: float) -> Sequence[Sequence[int]]:
+    """List, for each level, the numbers of components of the mixtures that join the average.
+
+    If few components are `affordable` in all, they go to one mixture, which predicts best.
+    """
+    if affordable >= 2 * sum(sum(level) for level in COMPONENTS):
+        return COMPONENTS[:most_components]
+    if affordable >= 2:
+        return [[int(min(affordable, max(COMPONENTS[-1])))]]
+    return []
 
 
 def averages(
     rows: np.ndarray,
     ordered: bool,
     seed: int,
-    allowed: float = math.inf,
+    affordable: float = math.inf,
     earlier: Sequence[Mixture] = (),
 ) -> Iterator[tuple[list[Mixture], int]]:
-    """One Gaussian, then ever more mixtures beside it, each list with the steps that it took.
+    """Yield ever longer lists of models whose fills are to be averaged, each with its steps of EM.
 
-    If few components are `allowed`, they all go to one mixture: that predicts best.
-    The mixtures go on from the `earlier` ones, which were learnt on nearly the same rows.
+    The first list holds one Gaussian, and each later one adds mixtures. `ordered` is about the
+    columns. `affordable` is the number of components that the budget allows. The mixtures go on
+    from the list `earlier`, as far as it reaches, which was fitted to nearly the same rows.
     """
-    rng, most = np.random.default_rng(seed), ROWS_A_COLUMN * rows.shape[1]
-    if len(rows) > most:
-        rows = rows[rng.choice(len(rows), most, replace=False)]
-    gaussian, steps = one_gaussian(rows, ordered)
-    yield (members := [gaussian]), steps
-    filled, most = gaussian.fill(rows), len(rows) // max(ROWS_A_COMPONENT, rows.shape[1])
-    overall = gaussian.covariances[0]
-    levels: Sequence[Sequence[int]] = COMPONENTS[: max(most, 1)]
-    if allowed < 2 * sum(map(sum, COMPONENTS)):
-        levels = [(int(min(allowed, max(COMPONENTS[-1]))),)] * (allowed >= 2)
-    for counts in levels:
-        for count in counts:
-            start = _seeded(filled, overall, max(min(count, most), 1), rng), MIXTURE_STEPS
+    rng = np.random.default_rng(seed)
+    n_cols = rows.shape[1]
+    if len(rows) > ROWS_A_COLUMN * n_cols:
+        rows = rows[rng.choice(len(rows), ROWS_A_COLUMN * n_cols, replace=False)]
+    gaussian, steps = fit_gaussian(rows, ordered=ordered)
+    members = [gaussian]
+    yield members, steps
+
+    filled = gaussian.fill(rows)
+    covariance = gaussian.covariances[0]
+    most_components = max(len(rows) // max(ROWS_A_COMPONENT, n_cols), 1)
+    for level in _plan_levels(most_components, affordable):
+        for n_components in level:
+            # Drawn even if it is not used, so that the later draws do not depend on `earlier`.
+            start = _start_mixture(filled, covariance, min(n_components, most_components), rng)
             if len(members) < len(earlier):
-                start = earlier[len(members)], FURTHER_STEPS
-            members = [*members, _improved(rows, overall, *start)]
-        yield members, len(counts) * MIXTURE_STEPS
+                mixture = _improve_mixture(earlier[len(members)], rows, covariance, FURTHER_STEPS)
+            else:
+                mixture = _improve_mixture(start, rows, covariance, MIXTURE_STEPS)
+            members = [*members, mixture]  # a new list, since the caller may keep the last
+        yield members, len(level) * MIXTURE_STEPS
 
 
 class Mixtures:
+    """Each row x, or if `transposed` each column, is drawn independently from
+
+        x ~ N(mean, covariance)                                   at the first level
+        x ~ sum over k of share[k] t(mean[k], covariance[k])      in each further mixture
+
+    The fill is the conditional mean of the missing entries, averaged over all members so far.
+    """
+
     name = "covariance"
 
-    def __init__(self, table: Table, seed: int, transposed: bool = False) -> None:
-        self._table, self._seed, self._transposed = table, seed, transposed
-        self._last: list[Mixture] = []  # a fold's, which the fit to all cells goes on from
+    def __init__(self, table: Table, seed: int, *, transposed: bool = False) -> None:
+        self._table = table
+        self._seed = seed
+        self._transposed = transposed
+        self._last_members: list[Mixture] = []  # a fold's, which the fit to all cells goes on from
 
     @staticmethod
-    def suits(table: Table, transposed: bool = False) -> bool:
-        length, width = table.A.shape[:: -1 if transposed else 1]
-        return is_affordable(length, width, table.A.gain, table.budget)
+    def suits(table: Table, *, transposed: bool = False) -> bool:
+        """Tell whether the table's shape and budget allow this model."""
+        n_rows, n_cols = table.A.shape[::-1] if transposed else table.A.shape
+        return can_learn_covariance(n_rows, n_cols, table.A.gain, table.budget)
 
     @classmethod
     @optional("mixture", ())
-    def offered(cls, table: Table, seed: int) -> list[Self]:
-        """For rows, and in a wide matrix for columns too. If squarish, only where most is seen."""
-        A = table.A
-        if table.has_empty_lines or A.gain < (MOSTLY_SEEN if table.squarish else LEAST_RATIO):
+    def offer_models(cls, table: Table, seed: int) -> list[Self]:
+        """Offer it for the rows, and in a wide matrix for the columns too."""
+        needed_share = MOSTLY_OBSERVED if table.is_squarish else LEAST_RATIO
+        if table.has_empty_periods or table.A.gain < needed_share:
             return []
-        if table.white and not table.narrow:
+        if table.has_white_residual and not table.is_narrow:
             return []
-        sides = (False, True) if A.shape[0] < A.shape[1] else (False,)
-        return [cls(table, seed, turned) for turned in sides if cls.suits(table, turned)]
+        models = []
+        if cls.suits(table):
+            models.append(cls(table, seed))
+        is_wide = table.A.shape[0] < table.A.shape[1]
+        if is_wide and cls.suits(table, transposed=True):
+            models.append(cls(table, seed, transposed=True))
+        return models
 
     @classmethod
-    def excels(cls, table: Table) -> bool:
-        """With up to 100 columns, or mixed units, no factorisation adds to it."""
-        return bool(cls.offered(table, 0)) and (min(table.A.shape) <= 100 or table.mixed)
+    def is_unrivalled(cls, table: Table) -> bool:
+        """Tell whether it is offered for a table on which no factorisation adds to it."""
+        is_tabular = min(table.A.shape) <= UNRIVALLED_COLUMNS or table.mixed
+        return is_tabular and bool(cls.offer_models(table, seed=0))
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
-        table, order = self._table, -1 if self._transposed else 1
-        cells = table.dense(held).T if self._transposed else table.dense(held)
-        rows, cols = table.A.pattern.positions(held)[::order]
-        asked, places = np.unique(rows, return_inverse=True)
-        total, done = np.zeros(len(held)), 0
-        work = MIXTURE_STEPS * _step_work(len(cells), cells.shape[1], table.A.gain)
-        ordered = table.ordered[::order][1]
-        earlier = () if len(held) else self._last
-        for members, steps in averages(cells, ordered, self._seed, table.budget / work, earlier):
-            for member in members[done:]:
-                total += member.fill(cells[asked])[places, cols]
-            done, self._last = len(members), members
-            yield Level(
-                table.z[held] - total / done, partial(self._estimate, members, cells), steps
-            )
+        """Yield the Gaussian's fit, and then its average with ever more mixtures."""
+        table = self._table
+        cells = table.to_dense(held)
+        rows, cols = table.A.pattern.positions(held)
+        ordered = table.ordered[1]
+        if self._transposed:
+            cells = cells.T
+            rows, cols = cols, rows
+            ordered = table.ordered[0]
+        held_rows, row_numbers = np.unique(rows, return_inverse=True)
+        component_work = _estimate_component_work(len(cells), cells.shape[1], table.A.gain)
+        affordable = table.budget / component_work
+        earlier = () if len(held) else self._last_members
 
-    def _estimate(self, members: list[Mixture], cells: np.ndarray) -> LowRank:
-        filled = sum(member.fill(cells) for member in members) / len(members)
-        return as_factors(np.transpose(filled) if self._transposed else np.asarray(filled))
+        summed_predictions = np.zeros(len(held))
+        n_summed = 0
+        for members, steps in averages(cells, ordered, self._seed, affordable, earlier):
+            for member in members[n_summed:]:
+                summed_predictions += member.fill(cells[held_rows])[row_numbers, cols]
+            n_summed = len(members)
+            self._last_members = members
+            residual = table.z[held] - summed_predictions / n_summed
+            yield Level(residual, partial(self._average_fills, members, cells), steps)
+
+    def _average_fills(self, members: list[Mixture], cells: np.ndarray) -> LowRank:
+        filled = np.asarray(sum(member.fill(cells) for member in members) / len(members))
+        return as_factors(filled.T if self._transposed else filled)

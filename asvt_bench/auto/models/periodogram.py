@@ -1,41 +1,66 @@
-"""Spectra from periodograms: smooth where there is only noise, and sharp at the peaks."""
+"""Estimates spectra for the model `spectral`: smooth where there is only noise, sharp at peaks.
+
+A spectrum is its periodogram's broad shape, times a mix of local means of the ratio between the
+two. The mix has the best Whittle likelihood when each value is left out of its own means.
+"""
 
 import numpy as np
 
 BROAD = 5  # the broad shape is a mean over a fifth of the frequency on each side
-NEARBY, ALIKE = (1, 4, 16), (2, 8, 64)  # neighbours on each side: frequencies, and components
-_ROUNDS = 8
+FREQUENCY_RADII = (1, 4, 16)  # of the local means: neighbouring frequencies on each side
+COMPONENT_RADII = (2, 8, 64)  # and neighbouring components
+MIXING_ROUNDS = 8  # multiplicative updates of the mix
+LEAST_RATIO = 1e-6  # of the broad shape, so that a spectrum stays positive
 
 
-def _broad(powers: np.ndarray) -> np.ndarray:
-    at = np.arange(powers.shape[1])
-    low, high = np.maximum(at - 2 - at // BROAD, 0), np.minimum(at + 3 + at // BROAD, len(at))
-    # Summed from the top, where the powers are small, so that nothing cancels.
-    above = np.pad(np.cumsum(powers[:, ::-1], axis=1, dtype=float)[:, ::-1], ((0, 0), (0, 1)))
-    return ((above[:, low] - above[:, high]) / (high - low)).astype(powers.dtype)
-
-
-def smoothed(powers: np.ndarray) -> np.ndarray:
-    """A row for each component. Its broad shape, times a mix of local means of what is left.
-
-    The mix has the best Whittle likelihood when each value is left out of its own means.
-    """
+def estimate_spectra(periodograms: np.ndarray) -> np.ndarray:
+    """Smooth periodograms that have a row for each component, and a column for each frequency."""
     from scipy.ndimage import uniform_filter1d  # here, so that other solves start sooner
 
-    powers = powers + (1e-9 * powers.mean() + 1e-20)
-    broad = _broad(powers)
-    rest = powers / broad
-    reaches = [(1, k) for k in NEARBY] + [(0, k) for k in ALIKE if k < len(rest)]
-    means, others = np.ones((2, len(reaches) + 1, *rest.shape), rest.dtype)
-    for mean, other, (axis, reach) in zip(means, others, reaches, strict=False):
-        uniform_filter1d(rest, 2 * reach + 1, axis, mean, "mirror")
-        other[:] = np.maximum(mean + (mean - rest) / (2 * reach), 1e-6)
-    weights = np.full((len(rest), 1, len(means)), 1 / len(means), rest.dtype)
-    others = others.transpose(1, 0, 2)
-    for _ in range(_ROUNDS):
-        inverse = 1 / (weights @ others)
-        found, wanted = (
-            x @ others.transpose(0, 2, 1) for x in (inverse**2 * rest[:, None], inverse)
-        )
-        weights *= found / wanted
-    return np.asarray(broad * np.maximum((weights @ means.transpose(1, 0, 2))[:, 0], 1e-6))
+    periodograms = periodograms + (1e-9 * periodograms.mean() + 1e-20)
+    broad = _compute_broad_shape(periodograms)
+    ratios = periodograms / broad
+
+    windows = [(1, radius) for radius in FREQUENCY_RADII]
+    windows += [(0, radius) for radius in COMPONENT_RADII if radius < len(ratios)]
+    # One further mean stays at 1, and stands for the broad shape itself.
+    means = np.ones((len(windows) + 1, *ratios.shape), ratios.dtype)
+    left_out_means = np.ones_like(means)
+    for index, (axis, radius) in enumerate(windows):
+        mean = means[index]
+        uniform_filter1d(ratios, 2 * radius + 1, axis=axis, output=mean, mode="mirror")
+        left_out_means[index] = np.maximum(mean + (mean - ratios) / (2 * radius), LEAST_RATIO)
+
+    weights = _fit_mix(ratios, left_out_means.transpose(1, 0, 2))
+    mixed = (weights @ means.transpose(1, 0, 2))[:, 0]
+    return np.asarray(broad * np.maximum(mixed, LEAST_RATIO))
+
+
+def _compute_broad_shape(periodograms: np.ndarray) -> np.ndarray:
+    """Average each row over windows that widen with the frequency."""
+    frequencies = np.arange(periodograms.shape[1])
+    radii = 2 + frequencies // BROAD
+    starts = np.maximum(frequencies - radii, 0)
+    ends = np.minimum(frequencies + radii + 1, len(frequencies))
+    # Summed from the top, where the powers are small, so that nothing cancels.
+    tail_sums = np.cumsum(periodograms[:, ::-1], axis=1, dtype=float)[:, ::-1]
+    tail_sums = np.pad(tail_sums, ((0, 0), (0, 1)))
+    means = (tail_sums[:, starts] - tail_sums[:, ends]) / (ends - starts)
+    return np.asarray(means.astype(periodograms.dtype))
+
+
+def _fit_mix(ratios: np.ndarray, predictors: np.ndarray) -> np.ndarray:
+    """Return the predictors' weights that give `ratios` the best Whittle likelihood.
+
+    `predictors` has the shape (components, means, frequencies), and the weights (components, 1,
+    means). Each round multiplies a weight by the ratio of the two terms of its gradient.
+    """
+    n_components, n_means, _ = predictors.shape
+    weights = np.full((n_components, 1, n_means), 1 / n_means, ratios.dtype)
+    transposed = predictors.transpose(0, 2, 1)
+    for _ in range(MIXING_ROUNDS):
+        precisions = 1 / (weights @ predictors)
+        observed = (precisions**2 * ratios[:, None]) @ transposed
+        expected = precisions @ transposed
+        weights *= observed / expected
+    return weights

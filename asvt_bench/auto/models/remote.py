@@ -1,4 +1,9 @@
-"""The missing entries that no observed cell resembles, and so no held-out one speaks for."""
+"""Finds the missing entries that are out of reach: no held-out cell can speak for their error.
+
+A cell is predicted from the rectangles whose three other corners are observed. A missing entry is
+out of reach if it has far fewer of those than an observed cell would have in its place. If only a
+band is observed, for example, the corners of the matrix have none.
+"""
 
 import numpy as np
 
@@ -7,23 +12,30 @@ from asvt_bench.linalg.lowrank import times, transposed_times
 from asvt_bench.linalg.sparse import NARROW
 from asvt_bench.operators import Operator, Sampling
 
+FAR_FEWER = 10  # times fewer rectangles than is usual put a cell out of reach
+NEGLIGIBLE_SHARE = 0.02  # of the missing entries: up to it, none count as out of reach
+
 
 @optional("remote_cells", 0.0)
 def out_of_reach(A: Operator, rng: np.random.Generator) -> float:
-    """The share of the holes that far fewer seen cells bear on than on any that could be hidden.
-
-    A cell is foretold by the rectangles whose three other corners are seen. In a band, the corners
-    of the matrix have none. A few columns stand for all.
-    """
+    """Estimate the share of the missing entries that are out of reach, from a few columns."""
     if not isinstance(A, Sampling) or A.gain == 1:
         return 0.0
-    W, (in_rows, in_cols) = A.lift(np.ones(A.size, np.float32)), A.line_counts()
+    W = A.lift(np.ones(A.size, np.float32))  # 1 where observed, and 0 where missing
+    in_rows, in_cols = A.line_counts()
     cols = rng.permutation(A.shape[1])[:NARROW]
-    seen = times(W, (np.arange(A.shape[1])[:, None] == cols).astype(np.float32))
-    rectangles = times(W, transposed_times(W, seen)) - seen * (in_rows[:, None] + in_cols[cols] - 1)
-    possible = (in_rows[:, None] - seen) * (in_cols[cols] - seen)
-    if seen.all() or not (inside := (seen > 0) & (possible > 0)).any():
+    selector = (np.arange(A.shape[1])[:, None] == cols).astype(np.float32)
+    observed = times(W, selector)  # those columns of W
+
+    # W W' W counts the rectangles, including the flat ones that pass through the cell itself.
+    flat = observed * (in_rows[:, None] + in_cols[cols] - 1)
+    rectangles = times(W, transposed_times(W, observed)) - flat
+    possible = (in_rows[:, None] - observed) * (in_cols[cols] - observed)
+    is_reference = (observed > 0) & (possible > 0)
+    if observed.all() or not is_reference.any():
         return 0.0
-    usual = possible * np.median(rectangles[inside] / possible[inside])
-    remote = rectangles < usual / 10 - 1  # a hole that would have few anyway says nothing
-    return float(remote[seen == 0].mean()) if remote[seen == 0].mean() > 0.02 else 0.0
+
+    usual = possible * np.median(rectangles[is_reference] / possible[is_reference])
+    is_remote = rectangles < usual / FAR_FEWER - 1  # a cell that would have few anyway says nothing
+    share = float(is_remote[observed == 0].mean())
+    return share if share > NEGLIGIBLE_SHARE else 0.0

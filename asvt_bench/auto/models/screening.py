@@ -1,4 +1,9 @@
-"""Puts the screen for gross errors to data that no low rank explains, whose tails may be honest."""
+"""Finds outliers in data that no low rank explains, where an extreme value may well be genuine.
+
+A suspect cell is an outlier only if it is not part of a cluster, no model predicts it, its residual
+is far beyond the ordinary ones, and leaving the suspects out improves the other cells' fill. The
+generators here yield the steps that their fits take.
+"""
 
 from collections.abc import Generator
 from itertools import islice
@@ -13,75 +18,115 @@ from asvt_bench.auto.models.history import History
 from asvt_bench.auto.models.logarithms import Logarithms
 from asvt_bench.auto.models.mixture import Mixtures
 from asvt_bench.auto.models.protocol import Model
-from asvt_bench.auto.models.shrinkage import Shrunken
-from asvt_bench.auto.models.standardised import InOwnUnits, Table
+from asvt_bench.auto.models.shrinkage import ShrunkenLowRank
+from asvt_bench.auto.models.standardised import InDataUnits, Table
 from asvt_bench.auto.models.validator import Validator
 from asvt_bench.operators import Sampling
 
-HARM = 0.7  # without them, the other cells' mean square error must fall to this share
-VOUCHED = 0.4  # an extreme row's cells foretell each other, and cut the miss below this share
+HARM = 0.7  # without the outliers, the other cells' mean square error must fall to this share
+VOUCHED = 0.4  # an extreme row's cells predict each other, and cut the residual below this share
 TAIL = 0.995  # twice this quantile is the screen's limit for Gaussian noise, and more if heavy
-
-
-def _errors(
-    A: Sampling, b: np.ndarray, held: np.ndarray, seed: int, axes: Axes | None
-) -> tuple[np.ndarray, int]:
-    """Those of the cheapest model that suits, at its best of a few levels, and its steps."""
-    table = Table(A, b, axes=axes)
-    model: Model = Mixtures(table, seed) if Mixtures.suits(table) else Shrunken(A, table.z, 1.0)
-    if table.axes[0].ordered or not table.mixed:  # in time, a jump that lasts is no error
-        model = next(iter(History.offered(table, seed)), model)
-    walk = InOwnUnits(model, table, model.name).levels(held)
-    levels = list(islice(walk, 6 if isinstance(model, Shrunken) else 1))
-    best = min(levels, key=lambda level: np.abs(level.held_residual).sum())
-    return best.held_residual, sum(level.steps for level in levels)
-
-
-def _about_medians(A: Sampling, b: np.ndarray) -> np.ndarray:
-    """The misses of each column's median, over their own median."""
-    misses = b - line_limits(*A.pattern.by_line[1], b, 1, 0)[A.cols]
-    usual = line_limits(*A.pattern.by_line[1], np.abs(misses), 1, 0)[A.cols]
-    return np.divide(misses, usual, out=np.zeros(A.size), where=(usual > 0) & (usual < np.inf))
-
-
-def _unforeseen(
-    A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int, axes: Axes | None
-) -> Generator[int, None, np.ndarray]:
-    """Those that stand apart from ordinary misses, even when other suspects may vouch for them."""
-    count, beside = len(suspects), np.zeros(len(suspects))
-    for part in np.array_split(np.random.default_rng(seed).permutation(count), min(4, count)):
-        beside[part], steps = _errors(A, b, suspects[part], seed, axes)
-        yield steps
-    held = np.concatenate((suspects, np.setdiff1d(Validator(A, seed).folds[0], suspects)))
-    alone, steps = _errors(A, b, held, seed, axes)
-    yield steps
-    rest, kept = A.without(suspects)
-    sizes = np.abs(alone) / Table(rest, b[kept]).units[A.cols[held]]
-    apart = sizes[:count] > 2 * np.quantile(sizes[count:], TAIL) if len(held) > count else True
-    return suspects[apart & (np.abs(beside) > VOUCHED * np.abs(alone[:count]))]
+SUSPECT_FOLDS = 4  # the suspects are held out in so many parts, while the others stay in
+SHRINKAGE_LEVELS = 6  # that model's first level has only offsets, so it is given a few
 
 
 @optional("model_screen", NONE)
 def harmful(
     A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int, axes: Axes | None = None
 ) -> Generator[int, None, np.ndarray]:
-    """The errors among the suspects, and among the cells that are far from their columns' medians.
+    """Return the outliers among `suspects`, and among the cells far from their columns' medians.
 
-    No model foresees them, and they spoil the other cells' fill.
+    Both the suspects and the result are indices of measurements.
     """
-    if logs := Logarithms.of(Table(A, b, axes=axes), b):  # a long tail is no error
-        b = logs.taken(b.astype(float), A.cols)
-    misses = _about_medians(A, b)
-    suspects = np.union1d(scattered(A, b, suspects), gross_errors(A, misses, misses, 0, 0))
+    logs = Logarithms.from_table(Table(A, b, axes=axes), b)
+    if logs is not None:  # a long tail holds no outliers
+        b = logs.apply(b.astype(float), A.cols)
+    deviations = _compute_robust_scores(A, b)
+    far_from_median = gross_errors(A, deviations, deviations, rank=0, floor=0)
+    suspects = np.union1d(scattered(A, b, suspects), far_from_median)
     if len(suspects):
-        suspects = scattered(A, b, (yield from _unforeseen(A, b, suspects, seed, axes)))
-    if not len(suspects):
+        unpredictable = yield from _keep_unpredictable(A, b, suspects, seed, axes)
+        suspects = scattered(A, b, unpredictable)
+    if len(suspects) == 0:
         return NONE
-    rest, kept = A.without(suspects)
-    units, squares = Table(rest, b[kept]).units, np.zeros(2)
-    for fold in Validator(rest, seed).folds:
-        for index, given in enumerate(((rest, b[kept], fold), (A, b, kept[fold]))):
-            errors, steps = _errors(*given, seed, axes)
-            squares[index] += np.sum((errors / units[rest.cols[fold]]) ** 2)
-            yield steps
-    return suspects if squares[0] < HARM * squares[1] else NONE
+    is_harmful = yield from _is_fill_spoiled(A, b, suspects, seed, axes)
+    return suspects if is_harmful else NONE
+
+
+def _compute_robust_scores(A: Sampling, b: np.ndarray) -> np.ndarray:
+    """Return each deviation from its column's median, over that column's median absolute one."""
+    starts, order = A.pattern.by_line[1]
+
+    def compute_column_medians(values: np.ndarray) -> np.ndarray:
+        return np.asarray(line_limits(starts, order, values, multiple=1, rank=0)[A.cols])
+
+    deviations = b - compute_column_medians(b)
+    spreads = compute_column_medians(np.abs(deviations))
+    has_spread = (spreads > 0) & (spreads < np.inf)
+    return np.divide(deviations, spreads, out=np.zeros(A.size), where=has_spread)
+
+
+def _keep_unpredictable(
+    A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int, axes: Axes | None
+) -> Generator[int, None, np.ndarray]:
+    """Keep the suspects that are predicted far worse than ordinary cells, even from each other."""
+    n_suspects = len(suspects)
+    shuffled = np.random.default_rng(seed).permutation(n_suspects)
+    residuals_with_others = np.zeros(n_suspects)
+    for part in np.array_split(shuffled, min(SUSPECT_FOLDS, n_suspects)):
+        residuals_with_others[part], steps = _predict_cheaply(A, b, suspects[part], seed, axes)
+        yield steps
+
+    ordinary = np.setdiff1d(Validator(A, seed).folds[0], suspects)
+    held = np.concatenate((suspects, ordinary))
+    residuals, steps = _predict_cheaply(A, b, held, seed, axes)
+    yield steps
+
+    is_outlier = np.abs(residuals_with_others) > VOUCHED * np.abs(residuals[:n_suspects])
+    if len(ordinary):
+        A_inliers, inliers = A.without(suspects)
+        sizes = np.abs(residuals) / Table(A_inliers, b[inliers]).units[A.cols[held]]
+        is_outlier &= sizes[:n_suspects] > 2 * np.quantile(sizes[n_suspects:], TAIL)
+    return suspects[is_outlier]
+
+
+def _is_fill_spoiled(
+    A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int, axes: Axes | None
+) -> Generator[int, None, bool]:
+    """Tell whether held-out inliers are predicted much better once the suspects are left out."""
+    A_inliers, inliers = A.without(suspects)
+    column_units = Table(A_inliers, b[inliers]).units
+    squares_without = 0.0
+    squares_with = 0.0
+    for fold in Validator(A_inliers, seed).folds:
+        units = column_units[A_inliers.cols[fold]]
+        residuals, steps = _predict_cheaply(A_inliers, b[inliers], fold, seed, axes)
+        squares_without += np.sum((residuals / units) ** 2)
+        yield steps
+        residuals, steps = _predict_cheaply(A, b, inliers[fold], seed, axes)
+        squares_with += np.sum((residuals / units) ** 2)
+        yield steps
+    return bool(squares_without < HARM * squares_with)
+
+
+def _predict_cheaply(
+    A: Sampling, b: np.ndarray, held: np.ndarray, seed: int, axes: Axes | None
+) -> tuple[np.ndarray, int]:
+    """Return the residuals on `held` of the cheapest model that suits, and the steps it took."""
+    table = Table(A, b, axes=axes)
+    model = _choose_cheap_model(table, seed)
+    n_levels = SHRINKAGE_LEVELS if isinstance(model, ShrunkenLowRank) else 1
+    levels = list(islice(InDataUnits(model, table).levels(held), n_levels))
+    best = min(levels, key=lambda level: np.abs(level.held_residual).sum())
+    return best.held_residual, sum(level.steps for level in levels)
+
+
+def _choose_cheap_model(table: Table, seed: int) -> Model:
+    """Prefer a model of time, in which a jump that lasts is no outlier, and then a Gaussian."""
+    if table.axes[0].ordered or not table.mixed:
+        histories = History.offer_models(table, seed)
+        if histories:
+            return histories[0]
+    if Mixtures.suits(table):
+        return Mixtures(table, seed)
+    return ShrunkenLowRank(table.A, table.z, concavity=1.0)

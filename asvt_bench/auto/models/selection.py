@@ -1,160 +1,251 @@
-"""The best prediction that the models which suit the data give together."""
+"""Model selection: the best prediction that the low-rank fit and the statistical models give.
+
+`contest` is the entry point. The package's docstring lists the steps.
+"""
 
 import math
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.axes import Axes
 from asvt_bench.auto.factored.accuracy import Accuracy
-from asvt_bench.auto.models.accuracy import held_out_accuracy
+from asvt_bench.auto.models.accuracy import estimate_accuracy
 from asvt_bench.auto.models.held_out import HeldOut
-from asvt_bench.auto.models.holes import Stretches, numbered, side_with_runs
-from asvt_bench.auto.models.logarithms import Logarithms
-from asvt_bench.auto.models.mirror import averaged, known_cells, mirrored
-from asvt_bench.auto.models.protocol import Model, Unmoved, as_factors
-from asvt_bench.auto.models.race import KINDS, patience, raced
+from asvt_bench.auto.models.logarithms import ALL_COLUMNS, Logarithms
+from asvt_bench.auto.models.mirror import symmetrise_errors, symmetrise_estimate
+from asvt_bench.auto.models.missing_pattern import find_clustered_axis, index_cells
+from asvt_bench.auto.models.protocol import NOTHING_HELD, Level, Model, as_factors
+from asvt_bench.auto.models.scoring import (
+    choose_patience,
+    is_any_model_offered,
+    score_offered_models,
+)
 from asvt_bench.auto.models.series import Series
-from asvt_bench.auto.models.shrinkage import Shrunken
-from asvt_bench.auto.models.sizes import by_estimate, by_row_size
+from asvt_bench.auto.models.shrinkage import ShrunkenLowRank
+from asvt_bench.auto.models.size_powers import fit_estimate_power, fit_row_size_power
 from asvt_bench.auto.models.spectral import Spectral
+from asvt_bench.auto.models.stacking import Grouping, Member, Stack, refit_stack, stack_models
 from asvt_bench.auto.models.standardised import Table
-from asvt_bench.auto.models.validator import Blend, Scored, Validator, blend, refitted
+from asvt_bench.auto.models.stretches import Stretches
+from asvt_bench.auto.models.validator import ScoredModel, Validator
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 
-Grouping = tuple[np.ndarray, np.ndarray]  # each held-out cell's group, and each cell's
-DEEP = 1.5  # a reach: no cell of a gap of up to four steps has more
-TIE = (0.01, 0.04)  # shares of the mean square within which chance may favour another model
+DEEP = 1.5  # a depth: no cell in a run of up to four missing entries lies deeper
+CERTAIN_TIE = 0.01  # an excess in mean square, as a share, that is always put down to chance
+WIDEST_TIE = 0.04  # and one beyond which it never is
 
 
 @dataclass(frozen=True)
 class Prediction:
+    """The outcome of model selection."""
+
     X: LowRank
     model: str
+    """The name of the model with the most weight."""
     accuracy: Accuracy
     resolved: bool
-    """Whether the low-rank fit did as well as any."""
-
-
-@optional("ties", False)
-def _ties(plain: np.ndarray, errors: np.ndarray) -> bool:
-    excess, best = plain**2 - errors**2, float(np.mean(errors**2))
-    chance = 2 * excess.std() / math.sqrt(len(excess))
-    return bool(excess.mean() <= np.clip(chance, TIE[0] * best, TIE[1] * best))
+    """Whether the low-rank fit did as well as any average, and so stands alone."""
 
 
 def contest(
     A: Operator, b: np.ndarray, fit: Model | None, white: bool, seed: int, axes: Axes | None = None
 ) -> Generator[int, None, Prediction | None]:
-    """Yields the steps taken. `fit` is the low-rank fit, and wins ties.
+    """Select and stack the models that predict `b` best. Yield the steps as they are taken.
 
-    If it leaves `white` noise below a gap, it knows its own error, and None says that it has won.
+    `fit` is the low-rank fit as a model, if held-out cells can judge it, and it wins ties. `white`
+    says that it leaves white noise below a spectral gap, so that it knows its own error. The result
+    is None if the caller's fit stands: no model suits the data, or a `white` fit has won.
     """
     if isinstance(A, Sampling):
-        return (yield from _among_models(Table(A, b, white=white, axes=axes), b, fit, seed))
+        table = Table(A, b, has_white_residual=white, axes=axes)
+        return (yield from _select_for_entries(table, b, fit, seed))
     if white:
         return None
-    validator, candidates = Validator(A, seed), []
-    for model in filter(None, (fit, *Shrunken.all_of(A, b))):
-        candidates.append((yield from validator.scored(model, patience(model))))
-    chosen, errors, resolved = _chosen(candidates, fit is not None, 1.0)
-    accuracy = Accuracy.of_residual(A, errors, math.sqrt(A.size / len(errors)))
-    return Prediction((yield from refitted(chosen)), chosen[0][1].model.name, accuracy, resolved)
+    return (yield from _select_for_general_map(A, b, fit, seed))
 
 
-def _chosen(
-    candidates: list[Scored], has_fit: bool, sizes: Any, groups: Sequence[Grouping] = ()
-) -> tuple[Blend, np.ndarray, bool]:
-    """The average, its held-out errors, and whether it is the fit alone, which comes first."""
-    if has_fit:  # against common weights: each group's own would gain by chance
-        errors = np.sum([weight * one.errors for weight, one in blend(candidates, sizes)], axis=0)
-        if _ties(candidates[0].errors / sizes, errors / sizes):
-            return [(1.0, candidates[0])], candidates[0].errors, True
-    of_held, of_cells = (tuple(group[part] for group in groups) for part in (0, 1))
-    chosen = blend(candidates, sizes, of_held, [int(max(x.max() for x in g)) + 1 for g in groups])
-    errors = np.sum([weight[of_held] * one.errors for weight, one in chosen], axis=0)
-    return [(weight[of_cells], one) for weight, one in chosen], errors, False
+def _select_for_entries(
+    table: Table, b: np.ndarray, fit: Model | None, seed: int
+) -> Generator[int, None, Prediction | None]:
+    """Select among all the models, for sampled entries."""
+    if not is_any_model_offered(table, seed):
+        return None
+    series = _choose_validation_series(table)
+    logs = Logarithms.from_table(table, b)
+    validator = _make_validator(table, series, seed)
+    held = HeldOut(table, b, validator.folds, logs, series)
+
+    candidates = yield from score_offered_models(table, b, logs, validator, seed)
+    scored_fit = None
+    if fit is not None:
+        to_match = min(candidate.mean_square for candidate in candidates)
+        scored_fit = yield from _score_fit_if_competitive(fit, table.A, b, validator, to_match)
+    if scored_fit is not None:
+        candidates.insert(0, scored_fit)
+
+    sizes = _estimate_stacking_sizes(held, candidates)
+    stack, fit_wins = _choose_stack(candidates, scored_fit, sizes, _list_groupings(held))
+    # In a narrow table, any residual looks white.
+    knows_own_error = table.has_white_residual and not table.is_narrow
+    if fit_wins and knows_own_error:
+        return None
+
+    X = yield from refit_stack(stack)
+    if logs is not None and not fit_wins:
+        X = as_factors(logs.raise_to_floor(X.to_dense(), ALL_COLUMNS))
+    X, errors = _impose_symmetry(held, X, stack.errors)
+    return Prediction(X, stack.name, estimate_accuracy(held, errors, X), resolved=fit_wins)
 
 
-@optional("group_weights")
-def _groups(held: HeldOut) -> Iterator[Grouping]:
-    """The cells that may want weights of their own: those deep in a gap, and each column's."""
-    table = held.table
-    if held.series is not None and not table.is_panel and held.series.side in held.reaches:
-        own, every = held.reaches[held.series.side]
-        yield (own > DEEP).astype(np.int8), (every > DEEP).astype(np.int8)
-    if table.mixed:
-        yield held.cols, np.arange(table.A.shape[1])
+def _select_for_general_map(
+    A: Operator, b: np.ndarray, fit: Model | None, seed: int
+) -> Generator[int, None, Prediction]:
+    """Select among the low-rank fit and the shrunken ones, since the other models need entries."""
+    validator = Validator(A, seed)
+    candidates = []
+    scored_fit = None
+    if fit is not None:
+        scored_fit = yield from validator.scored(fit, choose_patience(fit))
+        candidates.append(scored_fit)
+    for model in ShrunkenLowRank.from_each_concavity(A, b):
+        scored = yield from validator.scored(model, choose_patience(model))
+        candidates.append(scored)
+
+    stack, fit_wins = _choose_stack(candidates, scored_fit, sizes=1.0)
+    accuracy = Accuracy.of_residual(A, stack.errors, math.sqrt(A.size / len(stack.errors)))
+    X = yield from refit_stack(stack)
+    return Prediction(X, stack.name, accuracy, resolved=fit_wins)
+
+
+def _choose_validation_series(table: Table) -> Series | None:
+    """Return the series along which runs of missing entries are copied to make the folds.
+
+    The result is None if whole rows or columns can swap their missing entries instead.
+    """
+    has_time_axis = table.is_panel or table.has_empty_periods or Spectral.is_offered(table)
+    if has_time_axis:
+        return Series.from_main_axis(table)
+    if table.mixed and find_clustered_axis(table.A) == 1:
+        return Series.from_axis(table, time_axis=0)
+    return None
+
+
+def _make_validator(table: Table, series: Series | None, seed: int) -> Validator:
+    """Draw the folds, along `series` if there is one, and measure errors in the table's units."""
+    stretches = None
+    if series is not None:
+        indices = series.lay_out(index_cells(table.A))
+        is_missing = series.lay_out(series.mark_cells_to_fill(table))
+        stretches = Stretches.from_histories(indices, is_missing, series.starts)
+    units = table.units
+    if table.mixed:  # a constant has no unit, so its errors count for nothing
+        units = np.where(table.spreads == 0, np.inf, units)
+    return Validator(
+        table.A, seed, stretches=stretches, in_pairs=table.is_symmetric, column_units=units
+    )
+
+
+class _InSample:
+    """A low-rank fit that keeps the held-out cells in. Its errors are those of its noise alone."""
+
+    name = ""
+
+    def __init__(self, fit: Model, A: Operator, b: np.ndarray) -> None:
+        self._X = next(fit.levels(NOTHING_HELD)).estimate()
+        spare_share = max(1 - A.degrees_of_freedom(self._X.rank) / A.size, 1 / A.size)
+        self._noise = (b - A(self._X)) / spare_share**0.5
+
+    def levels(self, held: np.ndarray) -> Iterator[Level]:
+        yield Level(self._noise[held], lambda: self._X)
+
+
+def _score_fit_if_competitive(
+    fit: Model, A: Sampling, b: np.ndarray, validator: Validator, to_match: float
+) -> Generator[int, None, ScoredModel | None]:
+    """Score the low-rank fit, or return None if its mean square is clearly above `to_match`.
+
+    Its rank and its weights were chosen with the held-out cells, so it must do as well as any.
+    """
+    for model in (_InSample(fit, A, b), fit):  # the first may spare the cost of the second
+        scored = yield from validator.scored(model, patience=1)
+        if scored.mean_square > (1 + WIDEST_TIE) * to_match:
+            return None
+    return scored
 
 
 @optional("error_sizes", 1.0)
-def _sizes(held: HeldOut, candidates: list[Scored]) -> np.ndarray:
-    """Of the held-out cells' errors. Else a few cells of the largest rows would choose for all."""
-    errors = np.array([one.errors for one in candidates])
-    misses, sizes = np.abs(errors).mean(axis=0), np.ones(len(held.cells))
+def _estimate_stacking_sizes(held: HeldOut, candidates: list[ScoredModel]) -> np.ndarray:
+    """Estimate the size of each held-out cell's error, from those of all candidates.
+
+    Without these sizes, a few cells of the largest rows would choose the weights for all.
+    """
+    errors = np.array([candidate.errors for candidate in candidates])
+    mean_errors = np.abs(errors).mean(axis=0)
+    sizes = np.ones(len(held.cells))
     if held.logs is not None:
-        sizes = by_estimate(held, misses, np.median(errors, axis=0))
-    return np.asarray(sizes * by_row_size(held, misses / sizes)[0])
+        sizes = fit_estimate_power(
+            held, mean_errors, held.to_predictions(np.median(errors, axis=0))
+        )
+    return np.asarray(sizes * fit_row_size_power(held, mean_errors / sizes).held)
+
+
+@optional("group_weights", ())
+def _list_groupings(held: HeldOut) -> Sequence[Grouping]:
+    """Group the cells that may want their own weights: those deep in a run, and each column's."""
+    table = held.table
+    groupings = []
+    if held.series is not None and not table.is_panel:
+        depths = held.depths.get(held.series.time_axis)
+        if depths is not None:
+            is_held_deep = depths.held > DEEP
+            is_deep = depths.everywhere > DEEP
+            groupings.append(Grouping(is_held_deep.astype(np.int8), is_deep.astype(np.int8)))
+    if table.mixed:
+        groupings.append(Grouping(held.cols, np.arange(table.A.shape[1])))
+    return groupings
+
+
+def _choose_stack(
+    candidates: list[ScoredModel],
+    fit: ScoredModel | None,
+    sizes: np.ndarray | float,
+    groupings: Sequence[Grouping] = (),
+) -> tuple[Stack, bool]:
+    """Return the best average, and whether that is the low-rank `fit` alone, which wins ties.
+
+    If there is a `fit`, it is one of the candidates.
+    """
+    if fit is not None:
+        common = stack_models(candidates, sizes)  # each group's own weights would gain by chance
+        if _is_tie(fit.errors / sizes, common.errors / sizes):
+            return Stack([Member(1.0, fit)], fit.errors), True
+    return stack_models(candidates, sizes, groupings), False
+
+
+@optional("ties", False)
+def _is_tie(fit_errors: np.ndarray, stack_errors: np.ndarray) -> bool:
+    """Tell whether the fit's mean square exceeds the average's by no more than chance would."""
+    excess = fit_errors**2 - stack_errors**2
+    mean_square = float(np.mean(stack_errors**2))
+    chance = 2 * excess.std() / math.sqrt(len(excess))  # two standard errors
+    allowed = np.clip(chance, CERTAIN_TIE * mean_square, WIDEST_TIE * mean_square)
+    return bool(excess.mean() <= allowed)
 
 
 @optional("symmetry", lambda held, X, errors: (X, errors))
-def _symmetrised(held: HeldOut, X: LowRank, errors: np.ndarray) -> tuple[LowRank, np.ndarray]:
-    if not held.table.symmetric:
+def _impose_symmetry(held: HeldOut, X: LowRank, errors: np.ndarray) -> tuple[LowRank, np.ndarray]:
+    """Symmetrise the estimate and its held-out errors, if the data is symmetric."""
+    if not held.table.is_symmetric:
         return X, errors
-    A, parts = held.table.A, np.split(errors, np.cumsum(list(map(len, held.folds)))[:-1])
-    errors = np.concatenate([averaged(A, *own) for own in zip(held.folds, parts, strict=True)])
-    return as_factors(mirrored(X.to_dense(), known_cells(A, held.b))), errors
-
-
-def _series(table: Table, seed: int) -> Series | None:
-    """That along which the gaps are moved, if rows or columns cannot swap theirs."""
-    if table.is_panel or table.has_empty_lines or Spectral.offered(table, seed):
-        return Series.of_gaps(table)
-    return Series.along(table, 0) if table.mixed and side_with_runs(table.A) == 1 else None
-
-
-def _validator(table: Table, series: Series | None, seed: int) -> Validator:
-    A, stretches = table.A, None
-    if series is not None:
-        laid = series.laid(numbered(A)), series.laid(series.gaps(table))
-        stretches = Stretches.of_histories(*laid, series.starts)
-    validator, constant = Validator(A, seed, stretches, table.symmetric), table.spreads == 0
-    units = np.where(table.mixed & constant, np.inf, table.units)  # a constant has no unit
-    validator.units = units[A.cols[validator.held]]
-    return validator
-
-
-def _if_it_ties(
-    fit: Model, A: Sampling, b: np.ndarray, validator: Validator, best: float
-) -> Generator[int, None, list[Scored]]:
-    """Its rank and weights were chosen with the hidden cells, so it must do as well as any."""
-    for model in (Unmoved(fit, A, b), fit):  # the first may spare the second's cost
-        if (own := (yield from validator.scored(model, 1))).mean_square > (1 + TIE[1]) * best:
-            return []
-    return [own]
-
-
-def _among_models(
-    table: Table, b: np.ndarray, fit: Model | None, seed: int
-) -> Generator[int, None, Prediction | None]:
-    if not any(kind.offered(table, seed) for kind in KINDS):
-        return None
-    series, logs = _series(table, seed), Logarithms.of(table, b)
-    validator = _validator(table, series, seed)
-    candidates = yield from raced(table, b, logs, validator, seed)
-    best = min(one.mean_square for one in candidates)
-    tied = (yield from _if_it_ties(fit, table.A, b, validator, best)) if fit else []
-    held = HeldOut(table, b, validator.folds, logs, series)
-    sizes, groups = _sizes(held, tied + candidates), list(_groups(held))
-    chosen, errors, resolved = _chosen(tied + candidates, bool(tied), sizes, groups)
-    if resolved and table.white and not table.narrow:  # there, any residual looks white
-        return None
-    X = yield from refitted(chosen)
-    if logs and not resolved:
-        X = as_factors(logs.floored(X.to_dense(), slice(None)))
-    X, errors = _symmetrised(held, X, errors)
-    return Prediction(X, chosen[0][1].model.name, held_out_accuracy(held, errors, X), resolved)
+    A = held.table.A
+    fold_ends = np.cumsum([len(fold) for fold in held.folds])
+    errors_by_fold = np.split(errors, fold_ends[:-1])
+    symmetrised = [
+        symmetrise_errors(A, fold, fold_errors)
+        for fold, fold_errors in zip(held.folds, errors_by_fold, strict=True)
+    ]
+    return as_factors(symmetrise_estimate(A, held.b, X.to_dense())), np.concatenate(symmetrised)

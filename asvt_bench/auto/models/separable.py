@@ -1,9 +1,10 @@
-"""One Gaussian over the whole matrix, with covariance (rows') x (columns').
+"""The model `separable`: one Gaussian over the whole matrix, with a Kronecker covariance.
 
-It suits panels and pictures: a cell is predicted from its own line's history and from the lines
-that move with it, at once.
+It suits short panels and pictures: a cell is predicted at once from the rest of its own row and
+from the rows that move with it.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
@@ -12,83 +13,115 @@ import numpy as np
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.statistics import LEAST_RATIO
-from asvt_bench.auto.models.covariance_prior import CovariancePrior, inverse
+from asvt_bench.auto.models.covariance_prior import CovariancePrior, invert_covariance
 from asvt_bench.auto.models.protocol import Level
 from asvt_bench.auto.models.standardised import Table
 from asvt_bench.linalg.krylov import solved
 
+LEVELS = 4  # each goes on from the one before
+LEVEL_STEPS = 4  # of expectation-maximisation, in each level
 STEP_WORK = 4  # times side^3: a step decomposes and inverts each covariance
-LEVELS, LEVEL_STEPS = 4, 4
-INNER_TOL, INNER_STEPS = 3e-2, 40  # the next step goes on from this one, so it need not be exact
+INNER_TOL = 3e-2  # of conjugate gradients: the next step goes on from this one, so it can be rough
+INNER_STEPS = 40  # the most of conjugate gradients, for the same reason
 DRAWN_CELLS = 8000  # a small matrix is drawn several times, until its draws hold so many
+MOST_DRAWS = 16  # however small it is
+EFFECT_SWEEPS = 5  # over columns and rows, for the effects from which the fit starts
 
 
 @dataclass(frozen=True)
 class Separable:
+    """The matrix X of standard scores is matrix normal:
+
+        cov(X[i, j], X[k, l]) = R[i, k] C[j, l]
+
+    The covariances R of the rows and C of the columns are each shrunk by a `CovariancePrior`.
+    """
+
     table: Table
     seed: int
     name: str = "separable"
 
-    @staticmethod
-    def suits(table: Table) -> bool:
-        shape = table.A.shape
-        if table.is_panel or table.has_empty_lines or table.A.gain < LEAST_RATIO:
-            return False
-        work = LEVELS * LEVEL_STEPS * STEP_WORK * (shape[0] ** 3 + shape[1] ** 3)
-        return min(shape) > 2 and work <= table.budget
-
     @classmethod
     @optional("separable", ())
-    def offered(cls, table: Table, seed: int) -> list[Self]:
-        """For one unit: on an ordered axis, or unless a low rank has said it all."""
-        wanted = cls.suits(table) and not table.mixed and (any(table.ordered) or not table.white)
-        return [cls(table, seed)] if wanted else []
+    def offer_models(cls, table: Table, seed: int) -> list[Self]:
+        """Offer it in one unit of measure: on an ordered axis, or unless a low rank says it all."""
+        if table.mixed or table.has_empty_periods:
+            return []
+        n_rows, n_cols = table.A.shape
+        if table.A.gain < LEAST_RATIO or min(n_rows, n_cols) <= 2:
+            return []
+        if LEVELS * LEVEL_STEPS * STEP_WORK * (n_rows**3 + n_cols**3) > table.budget:
+            return []
+        if table.has_white_residual and not any(table.ordered):
+            return []
+        return [cls(table, seed)]
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Expectation-maximisation, with draws from the posterior in place of its covariance."""
-        cells = self.table.dense(held)
-        missing, shape = np.isnan(cells), cells.shape
-        draws = min(-(-DRAWN_CELLS // cells.size), 16)
-        normals = np.random.default_rng(self.seed).standard_normal((draws, *shape))
-        priors = [CovariancePrior(*axis) for axis in zip(shape, self.table.ordered, strict=True)]
-        # The first is the posterior mean, and the others are draws about it.
-        stack = np.concatenate(([_two_way(cells, missing)], np.zeros_like(normals)))
-        precisions: list[np.ndarray] = [np.eye(n) for n in shape]
-        roots = precisions.copy()
+        """Yield the posterior mean after every few steps of expectation-maximisation.
+
+        Draws from the posterior stand in for its covariance.
+        """
+        cells = self.table.to_dense(held)
+        is_missing = np.isnan(cells)
+        shape = cells.shape
+        n_draws = min(math.ceil(DRAWN_CELLS / cells.size), MOST_DRAWS)
+        normals = np.random.default_rng(self.seed).standard_normal((n_draws, *shape))
+        priors = [CovariancePrior(shape[axis], ordered=self.table.ordered[axis]) for axis in (0, 1)]
+        precisions: list[np.ndarray] = [np.eye(size) for size in shape]
+        # The first is the posterior mean, and the others are the draws' deviations from it.
+        stack = np.concatenate(([_fill_with_effects(cells, is_missing)], np.zeros_like(normals)))
         for _ in range(LEVELS):
             steps = 0
             for _ in range(LEVEL_STEPS):
-                for side, prior in enumerate(priors):
-                    lines = stack.transpose(0, 2, 1) if side else stack
-                    parts = lines @ precisions[1 - side] @ lines.transpose(0, 2, 1)
-                    scatter = parts[0] + parts[1:].mean(axis=0)
-                    precisions[side] = inverse(prior.posterior(scatter, shape[1 - side]))
-                    roots[side] = np.linalg.cholesky(precisions[side])
-                steps += _condition(stack, missing, precisions, roots[0] @ normals @ roots[1].T)
-            yield self.table.level(held, stack[0].copy(), steps)
+                for axis in (0, 1):
+                    scatter = _compute_scatter(stack, axis, precisions[1 - axis])
+                    covariance = priors[axis].estimate_covariance(scatter, shape[1 - axis])
+                    precisions[axis] = invert_covariance(covariance)
+                steps += _update_missing_cells(stack, is_missing, precisions, normals)
+            yield self.table.make_level(held, stack[0].copy(), steps)
 
 
-def _two_way(cells: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """Row and column effects in the missing cells."""
+def _fill_with_effects(cells: np.ndarray, is_missing: np.ndarray) -> np.ndarray:
+    """Fill each missing cell with the sum of its row's and its column's effect."""
     effects = np.zeros_like(cells)
-    for axis in (0, 1) * 5:
-        rest = np.where(missing, 0, cells - effects).sum(axis=axis, keepdims=True)
-        effects += rest / np.maximum((~missing).sum(axis=axis, keepdims=True), 1)
-    return np.where(missing, effects, cells)
+    for _ in range(EFFECT_SWEEPS):
+        for axis in (0, 1):
+            sums = np.where(is_missing, 0, cells - effects).sum(axis=axis, keepdims=True)
+            effects += sums / np.maximum((~is_missing).sum(axis=axis, keepdims=True), 1)
+    return np.where(is_missing, effects, cells)
 
 
-def _condition(
-    stack: np.ndarray, missing: np.ndarray, precisions: list[np.ndarray], kicks: np.ndarray
+def _compute_scatter(stack: np.ndarray, axis: int, other_precision: np.ndarray) -> np.ndarray:
+    """Return the expected scatter of the rows (axis 0) or columns, with the other axis whitened."""
+    matrices = stack if axis == 0 else stack.transpose(0, 2, 1)
+    scatters = matrices @ other_precision @ matrices.transpose(0, 2, 1)
+    return np.asarray(scatters[0] + scatters[1:].mean(axis=0))
+
+
+def _update_missing_cells(
+    stack: np.ndarray, is_missing: np.ndarray, precisions: list[np.ndarray], normals: np.ndarray
 ) -> int:
-    """Move the missing cells to where (P1 X P2) is zero for the mean, and a kick for a draw."""
-    pull = -(precisions[0] @ stack @ precisions[1])
-    pull[1:] += kicks
-    sizes = [np.sqrt(precision.diagonal()) for precision in precisions]
-    first, second = (
-        (p / np.outer(s, s)).astype(np.float32) for p, s in zip(precisions, sizes, strict=True)
-    )
-    scale = missing / np.outer(*sizes)  # Jacobi's preconditioner
-    target = (pull * scale).astype(np.float32)
-    change, steps = solved(lambda X: first @ X @ second * missing, target, INNER_TOL, INNER_STEPS)
-    stack += change * scale
+    """Condition the mean and the draws on the observed cells, in place. Return the steps taken.
+
+    With the precisions P of the rows and Q of the columns, P X Q must vanish on the missing cells
+    for the mean. For a draw's deviation it must equal noise with those two as its covariances.
+    """
+    P, Q = precisions
+    targets = -(P @ stack @ Q)
+    targets[1:] += np.linalg.cholesky(P) @ normals @ np.linalg.cholesky(Q).T
+
+    # Jacobi's preconditioner: both precisions are scaled to a unit diagonal.
+    row_scales = np.sqrt(P.diagonal())
+    col_scales = np.sqrt(Q.diagonal())
+    scaled_P = (P / np.outer(row_scales, row_scales)).astype(np.float32)
+    scaled_Q = (Q / np.outer(col_scales, col_scales)).astype(np.float32)
+    mask = is_missing.astype(np.float32)
+    scaling = mask / np.outer(row_scales, col_scales)
+
+    def apply_precision(X: np.ndarray) -> np.ndarray:
+        return np.asarray(scaled_P @ X @ scaled_Q * mask)
+
+    scaled_targets = (targets * scaling).astype(np.float32)
+    change, steps = solved(apply_precision, scaled_targets, INNER_TOL, INNER_STEPS)
+    stack += change * scaling
     return steps

@@ -1,135 +1,210 @@
-"""A table's cells as series: for each variable, its units' histories end to end."""
+"""Views a matrix as time series, for the models of an ordered axis.
+
+A *variable* is a quantity that is measured, and a *unit* is what it is measured on, such as a
+country or a sensor. In the *series layout*, an array has a row for each variable, in which the
+units' histories lie end to end. Each column of it is a *position*: one unit at one time. Such an
+array is called Y, one of its rows y, and NaN in it is missing.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from asvt_bench.auto.factored.statistics import LEAST_RATIO
 from asvt_bench.auto.models.standardised import Table
 
+GRID_TOLERANCE = 0.15  # of a step: a time that is off by less is on the grid, as months are
+MOST_OFF_GRID = 0.1  # the share of the steps that may be off by more
+INTERPOLATED_WEIGHT = 1e-3  # so that an interpolated step counts only where no unit observed one
+STUDENT_WIDTH = 8  # a step's weight is halved where its squared relative residual is this
 
-def slots_of(times: np.ndarray) -> np.ndarray | None:
-    """Their places on an even grid, if they keep to one. Months do, nearly."""
+
+def find_even_slots(times: np.ndarray) -> np.ndarray | None:
+    """Return the index of each ascending time on an even grid, or None if they keep to no grid."""
     steps = np.diff(times) / np.quantile(np.diff(times), 0.25)
-    whole = np.maximum(np.rint(steps), 1)
-    if np.mean(np.abs(steps - whole) > 0.15) > 0.1 or LEAST_RATIO * whole.sum() > len(times):
+    whole_steps = np.maximum(np.rint(steps), 1)
+    is_uneven = np.mean(np.abs(steps - whole_steps) > GRID_TOLERANCE) > MOST_OFF_GRID
+    is_mostly_empty = LEAST_RATIO * whole_steps.sum() > len(times)
+    if is_uneven or is_mostly_empty:
         return None
-    return np.append(0, np.cumsum(whole)).astype(int)
+    return np.append(0, np.cumsum(whole_steps)).astype(int)
+
+
+class _Neighbours(NamedTuple):
+    """For each cell, the nearest observed cell of its unit on one side. It may be itself."""
+
+    positions: np.ndarray
+    """The cell's own position where there is none."""
+    distances: np.ndarray
+    """In time. Infinite where there is none."""
 
 
 @dataclass(frozen=True)
 class Series:
-    """Arrays that are `laid` have a row for each variable, and a column for each place."""
+    """The times and the units of the series layout, and the way to it from a matrix and back."""
 
     times: np.ndarray
+    """The time of each position."""
     starts: np.ndarray
-    """Of each unit's places, and then their end."""
+    """The first position of each unit, and then the end."""
     shape: tuple[int, int]
-    side: int
-    """The matrix's axis that time runs along."""
+    """That of the matrix."""
+    time_axis: int
+    """0 if time runs down the matrix's rows, and 1 if across its columns."""
 
     @classmethod
-    def along(cls, table: Table, side: int, as_units: bool = False) -> Self:
-        """The lines across that axis are variables; or `as_units`, units of one variable."""
-        axis, count = table.axes[side], table.A.shape[1 - side]
+    def from_axis(cls, table: Table, time_axis: int, *, as_units: bool = False) -> Self:
+        """Take each series along that axis as a variable, or `as_units`, as a unit of just one."""
+        axis = table.axes[time_axis]
         if not as_units:
-            return cls(axis.times, axis.starts(), table.A.shape, side)
-        starts = len(axis.times) * np.arange(count + 1)
-        return cls(np.tile(axis.times, count), starts, table.A.shape, side)
+            return cls(axis.times, axis.starts(), table.A.shape, time_axis)
+        n_series = table.A.shape[1 - time_axis]
+        starts = len(axis.times) * np.arange(n_series + 1)
+        return cls(np.tile(axis.times, n_series), starts, table.A.shape, time_axis)
 
     @classmethod
-    def all_of(cls, table: Table) -> list[Self]:
-        """Along each ordered axis. Lines in one unit are alike, and learn from each other."""
-        alike = not table.mixed
-        return [cls.along(table, side, alike) for side in (0, 1) if table.ordered[side]]
+    def from_ordered_axes(cls, table: Table) -> list[Self]:
+        """List the layout along each ordered axis.
+
+        Series in one unit of measure are alike, so they become units and learn from each other.
+        """
+        ordered_axes = [axis for axis in (0, 1) if table.ordered[axis]]
+        return [cls.from_axis(table, axis, as_units=not table.mixed) for axis in ordered_axes]
 
     @classmethod
-    def of_gaps(cls, table: Table) -> Self:
-        """Along a panel's lines, the empty periods, or else the longer side."""
-        if table.has_empty_lines:
-            return cls.along(table, int(table.A.line_counts()[0].all()))
-        return cls.along(table, int(not table.is_panel and table.A.shape[1] > table.A.shape[0]))
-
-    def gaps(self, table: Table) -> np.ndarray:
-        """The cells that a fit is to fill: the empty periods if any, and none without a history."""
-        missing = np.isnan(self.laid(table.dense(np.zeros(0, int))))
-        gaps = missing.all(axis=0) if table.has_empty_lines else missing
-        return self.matrix(gaps & self.each(self.sums(~missing) > 0))
+    def from_main_axis(cls, table: Table) -> Self:
+        """Lay out the axis with empty periods, or else a panel's rows, or else the longer axis."""
+        if table.has_empty_periods:
+            time_axis = 1 if table.A.line_counts()[0].all() else 0
+        elif table.is_panel:
+            time_axis = 0
+        else:
+            time_axis = int(np.argmax(table.A.shape))
+        return cls.from_axis(table, time_axis)
 
     @property
-    def units(self) -> int:
+    def n_units(self) -> int:
         return len(self.starts) - 1
 
-    def laid(self, cells: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(cells if self.side else cells.T).reshape(-1, len(self.times))
+    @cached_property
+    def has_predecessor(self) -> np.ndarray:
+        """Marks the positions that follow another of the same unit."""
+        return np.arange(len(self.times)) > self.repeat_by_unit(self.starts[:-1])
 
-    def matrix(self, laid: np.ndarray) -> np.ndarray:
-        return laid.reshape(self.shape) if self.side else laid.reshape(self.shape[::-1]).T
+    def lay_out(self, matrix: np.ndarray) -> np.ndarray:
+        """Rearrange a matrix into the series layout."""
+        time_across = matrix if self.time_axis == 1 else matrix.T
+        return np.ascontiguousarray(time_across).reshape(-1, len(self.times))
 
-    def sums(self, values: np.ndarray) -> np.ndarray:
-        """By unit."""
+    def to_matrix(self, Y: np.ndarray) -> np.ndarray:
+        """Rearrange an array in the series layout into the matrix."""
+        if self.time_axis == 1:
+            return Y.reshape(self.shape)
+        return Y.reshape(self.shape[::-1]).T
+
+    def sum_by_unit(self, values: np.ndarray) -> np.ndarray:
+        """Sum each unit's positions, along the last axis."""
         return np.add.reduceat(values, self.starts[:-1], axis=-1, dtype=float)
 
-    def each(self, by_unit: np.ndarray) -> np.ndarray:
+    def repeat_by_unit(self, by_unit: np.ndarray) -> np.ndarray:
+        """Give each position its unit's value, along the last axis."""
         return np.repeat(by_unit, np.diff(self.starts), axis=-1)
 
-    @cached_property
-    def later(self) -> np.ndarray:
-        """Whether a place follows another of its own unit."""
-        return np.arange(len(self.times)) > self.each(self.starts[:-1])
+    def mark_cells_to_fill(self, table: Table) -> np.ndarray:
+        """Mark the matrix's cells that a model of time is to fill.
 
-    def _neighbours(self, Y: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
-        """The seen places before and after each, and the time to them: infinite if none."""
-        places, seen = np.arange(Y.shape[1]), ~np.isnan(Y)
-        before = np.maximum.accumulate(np.where(seen, places, -1), axis=1)
-        after = np.minimum.accumulate(np.where(seen, places, len(places))[:, ::-1], axis=1)[:, ::-1]
-        exist = before >= self.each(self.starts[:-1]), after < self.each(self.starts[1:])
-        found = [np.where(*pair, places) for pair in zip(exist, (before, after), strict=True)]
-        apart = [np.abs(self.times[at] - self.times) for at in found]
-        return found, [np.where(*pair, np.inf) for pair in zip(exist, apart, strict=True)]
+        They are the empty periods if there are any, and else the missing entries. A unit that has
+        no value of a variable has no history to be filled from, and is left out.
+        """
+        is_missing = np.isnan(self.lay_out(table.to_dense()))
+        is_wanted = is_missing.all(axis=0) if table.has_empty_periods else is_missing
+        has_history = self.repeat_by_unit(self.sum_by_unit(~is_missing) > 0)
+        return self.to_matrix(is_wanted & has_history)
 
-    def interpolated(self, Y: np.ndarray) -> np.ndarray:
-        """Straight in time within each unit, level beyond its ends, and 0 if nothing is seen."""
-        found, (back, forth) = self._neighbours(Y)
-        first, last = (np.nan_to_num(np.take_along_axis(Y, at, axis=1)) for at in found)
+    def interpolate(self, Y: np.ndarray) -> np.ndarray:
+        """Fill each unit linearly in time: level beyond its ends, and 0 if nothing is observed."""
+        before, after = self._find_neighbours(Y)
+        earlier_values = np.nan_to_num(np.take_along_axis(Y, before.positions, axis=1))
+        later_values = np.nan_to_num(np.take_along_axis(Y, after.positions, axis=1))
         with np.errstate(invalid="ignore"):
-            share = np.where(np.isinf(back), 1, np.nan_to_num(back / (back + forth)))
-        return np.asarray((1 - share) * first + share * last)
+            progress = np.nan_to_num(before.distances / (before.distances + after.distances))
+        progress = np.where(np.isinf(before.distances), 1, progress)
+        return np.asarray((1 - progress) * earlier_values + progress * later_values)
 
-    def reach(self, Y: np.ndarray) -> np.ndarray:
-        """A random walk's variance in each gap, given what is seen, over that of a usual step."""
-        back, forth = self._neighbours(Y)[1]
-        usual = np.median(np.diff(self.times)[self.later[1:]]) if self.later.any() else 1
+    def compute_depths(self, Y: np.ndarray) -> np.ndarray:
+        """Return how deep each cell lies in a run of missing entries. An observed cell has 0.
+
+        The depth is a random walk's variance there, given what is observed, in usual time steps.
+        """
+        before, after = self._find_neighbours(Y)
+        usual_step = 1
+        if self.has_predecessor.any():
+            usual_step = np.median(np.diff(self.times)[self.has_predecessor[1:]])
         with np.errstate(divide="ignore"):
-            return np.asarray(1 / (usual / back + usual / forth))
+            return np.asarray(1 / (usual_step / before.distances + usual_step / after.distances))
 
-    def sizes(self, misses: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        """Each unit's mean miss, with one more of the usual size beside its `counts`."""
-        sums, counts = self.sums(np.abs(misses)), np.maximum(counts, 0)
-        telling = (sums > 0) & (counts > 0)
-        usual = np.exp(np.log(sums[telling] / counts[telling]).mean()) if telling.any() else 1
-        return self.each((sums + usual) / (counts + 1))
+    def _find_neighbours(self, Y: np.ndarray) -> tuple[_Neighbours, _Neighbours]:
+        """Find the nearest observed cell at or before each cell, and that at or after it."""
+        positions = np.arange(Y.shape[1])
+        is_observed = ~np.isnan(Y)
 
-    def common_path(self, y: np.ndarray, in_proportion: bool) -> np.ndarray:
-        """The sum of the steps that the other units take together: alike, or by their sizes."""
-        if self.units == 1:
+        def describe(nearest: np.ndarray, is_in_unit: np.ndarray) -> _Neighbours:
+            nearest = np.where(is_in_unit, nearest, positions)
+            distances = np.abs(self.times[nearest] - self.times)
+            return _Neighbours(nearest, np.where(is_in_unit, distances, np.inf))
+
+        before = np.maximum.accumulate(np.where(is_observed, positions, -1), axis=1)
+        backwards = np.where(is_observed, positions, len(positions))[:, ::-1]
+        after = np.minimum.accumulate(backwards, axis=1)[:, ::-1]
+        return (
+            describe(before, before >= self.repeat_by_unit(self.starts[:-1])),
+            describe(after, after < self.repeat_by_unit(self.starts[1:])),
+        )
+
+    def estimate_unit_sizes(self, values: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """Return, at each position, the mean absolute value in its unit.
+
+        `counts` says how many values each unit has. One more of the usual size is added to them.
+        """
+        sums = self.sum_by_unit(np.abs(values))
+        counts = np.maximum(counts, 0)
+        has_size = (sums > 0) & (counts > 0)
+        usual = 1
+        if has_size.any():
+            usual = np.exp(np.log(sums[has_size] / counts[has_size]).mean())
+        return self.repeat_by_unit((sums + usual) / (counts + 1))
+
+    def estimate_common_path(self, y: np.ndarray, *, in_proportion: bool) -> np.ndarray:
+        """Return, for each unit, the running sum of the steps that the other units take together.
+
+        A unit's step into a period is modelled as its loading times that period's common step. The
+        loadings are 1, or if `in_proportion`, the sizes of the units' own steps. Each unit's path
+        starts from 0.
+        """
+        if self.n_units == 1:
             return np.zeros(len(y))
-        periods = np.unique(self.times, return_inverse=True)[1]
-        steps = np.diff(self.interpolated(y[None])[0], prepend=0) * self.later
-        adjacent = self.later & (np.diff(periods, prepend=0) == 1)
-        sizes = self.sizes(steps, np.diff(self.starts))
-        loads = sizes if in_proportion else np.ones(len(y))
-        # An interpolated step counts only where no unit has a seen one.
-        weights = adjacent * np.where(np.isnan(np.diff(y, prepend=0)), 1e-3, 1) / sizes
+        _, periods = np.unique(self.times, return_inverse=True)
+        steps = np.where(self.has_predecessor, np.diff(self.interpolate(y[None])[0], prepend=0), 0)
+        is_single_step = self.has_predecessor & (np.diff(periods, prepend=0) == 1)
+        sizes = self.estimate_unit_sizes(steps, np.diff(self.starts))
+        loadings = sizes if in_proportion else np.ones(len(y))
+        trust = np.where(np.isnan(np.diff(y, prepend=0)), INTERPOLATED_WEIGHT, 1)
+        weights = np.where(is_single_step, trust, 0) / sizes
+
         for _ in range(2):  # the second time with Student's weights, lest one unit's jump be all's
-            pulls, masses = (np.bincount(periods, weights * part) for part in (steps, loads))
-            least = 1e-6 * masses.mean() + 1e-300
-            others = np.maximum(masses[periods] - weights * loads, least)
-            shared = (pulls[periods] - weights * steps) / others
-            misses = (steps - loads * shared) * adjacent
-            weights = weights / (1 + (misses / self.sizes(misses, self.sums(adjacent))) ** 2 / 8)
-        whole = pulls / np.maximum(masses, least)
-        path = np.cumsum(whole)[periods] + np.cumsum((shared - whole[periods]) * adjacent)
-        return np.asarray(loads * (path - self.each(path[self.starts[:-1]])))
+            step_sums = np.bincount(periods, weights * steps)
+            loading_sums = np.bincount(periods, weights * loadings)
+            floor = 1e-6 * loading_sums.mean() + 1e-300
+            others_loadings = np.maximum(loading_sums[periods] - weights * loadings, floor)
+            others_steps = (step_sums[periods] - weights * steps) / others_loadings
+            residuals = np.where(is_single_step, steps - loadings * others_steps, 0)
+            spreads = self.estimate_unit_sizes(residuals, self.sum_by_unit(is_single_step))
+            weights = weights / (1 + (residuals / spreads) ** 2 / STUDENT_WIDTH)
+
+        # The path of all units spans the periods that one skips. Its own steps are then taken out.
+        common_steps = step_sums / np.maximum(loading_sums, floor)
+        corrections = np.where(is_single_step, others_steps - common_steps[periods], 0)
+        path = np.cumsum(common_steps)[periods] + np.cumsum(corrections)
+        return np.asarray(loadings * (path - self.repeat_by_unit(path[self.starts[:-1]])))

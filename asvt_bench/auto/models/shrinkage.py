@@ -1,4 +1,7 @@
-"""Low-rank fits whose singular values are shrunk, along a falling threshold."""
+"""The model `shrinkage`: offsets plus a low-rank part whose singular values are shrunk.
+
+It is the only model that also serves general measurement maps.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,22 +15,33 @@ from asvt_bench.auto.factored.fit import Fit, Shrinkage
 from asvt_bench.auto.factored.probe import Probe
 from asvt_bench.auto.factored.statistics import LEAST_RATIO
 from asvt_bench.auto.models.mixture import Mixtures
-from asvt_bench.auto.models.offsets import offsets_for
+from asvt_bench.auto.models.offsets import make_offsets
 from asvt_bench.auto.models.protocol import Level
 from asvt_bench.auto.models.standardised import Table
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.partial_svd import spectral_norm
 from asvt_bench.operators import Operator
 
-LEVELS, LEVEL_FACTOR, LEVEL_STEPS = 40, 0.75, 12  # down to 1e-5, as far as single precision goes
+LEVEL_FACTOR = 0.75  # by which the threshold falls from level to level
+LEVELS = 40  # down to 1e-5, as far as single precision goes
+LEVEL_STEPS = 12  # the most steps of descent at one threshold
+GROWTH_STEPS = (1, 4)  # those that add components: the second finds what the first ones hid
 CONCAVITIES = (0.0, 0.25, 1.0)  # from the nuclear norm to the shrinkage of the descent
 SETTLED = 3e-4  # a step that gains less of the loss changes no prediction
 MAX_UNKNOWNS = 4  # for each sample; beyond that a higher rank costs time and predicts no better
+ENTRY_MARGIN = 1.01  # times the threshold: the singular value from which a component is added
+FIRST_SHRINKAGE = 0.9  # times the threshold: how much is taken off that value at first
 
 
 @dataclass(frozen=True)
-class Shrunken:
-    """Offsets plus a low-rank part, with a threshold that falls level by level."""
+class ShrunkenLowRank:
+    """The matrix is a grand mean, plus row and column offsets, plus the X that minimises
+
+        |b - A(offsets + X)|^2 / 2 + a penalty on the singular values of X.
+
+    The penalty pulls a singular value z of the sampled matrix down by tau / (1 + c z / tau), where
+    c is the concavity. The threshold tau falls from level to level.
+    """
 
     A: Operator
     b: np.ndarray
@@ -35,44 +49,63 @@ class Shrunken:
     name: str = "shrinkage"
 
     @classmethod
-    def all_of(cls, A: Operator, b: np.ndarray) -> list[Self]:
+    def from_each_concavity(cls, A: Operator, b: np.ndarray) -> list[Self]:
         return [cls(A, b, concavity) for concavity in CONCAVITIES]
 
     @classmethod
     @optional("shrinkage", ())
-    def offered(cls, table: Table, seed: int) -> list[Self]:
-        """For a well-seen matrix with a decaying spectrum, that is no table."""
-        if table.white or table.A.gain < LEAST_RATIO:
+    def offer_models(cls, table: Table, seed: int) -> list[Self]:
+        """Offer it for a well-observed matrix with a decaying spectrum.
+
+        A table that the mixtures serve gets only the last concavity, and only if it is not narrow
+        and the low-rank search has not seen its values.
+        """
+        if table.has_white_residual or table.has_empty_periods:
             return []
-        tabular = Mixtures.excels(table) and not table.squarish
-        if table.has_empty_lines or (tabular and (table.has_fit or table.narrow)):
+        if table.A.gain < LEAST_RATIO:
             return []
-        return cls.all_of(table.A, table.z)[-1 if tabular else 0 :]
+        is_tabular = Mixtures.is_unrivalled(table) and not table.is_squarish
+        if not is_tabular:
+            return cls.from_each_concavity(table.A, table.z)
+        if table.has_fit or table.is_narrow:
+            return []
+        return [cls(table.A, table.z, CONCAVITIES[-1])]
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
+        """Yield the offsets alone, and then the fit at each lower threshold."""
         A, b = self.A, self.b
-        offsets = offsets_for(A, held, b.dtype)
-        offsets.absorb(offsets.absorb(b))
-        fit = Fit(A, b - offsets.values(), held)
-        top = max(spectral_norm(A.lift(fit.residual), sweeps=3), 1e-20)
-        probe, room = Probe(fit), max(MAX_UNKNOWNS * A.size // sum(A.shape), 2)
+        offsets = make_offsets(A, held, b.dtype)
+        unexplained = offsets.absorb(b)
+        offsets.absorb(unexplained)
+        fit = Fit(A, b - offsets.predict(), held)
+        highest_threshold = max(spectral_norm(A.lift(fit.residual), sweeps=3), 1e-20)
+        probe = Probe(fit)
+        most_rank = max(MAX_UNKNOWNS * A.size // sum(A.shape), 2)
         steps = 1
         for level in range(1, LEVELS + 1):
-            X = offsets.added_to(fit.X)
+            X = offsets.add_to(fit.X)
             yield Level(fit.held_residual, partial(LowRank, X.left, X.right), steps)
             offsets.absorb(fit.residual)
-            fit.retarget(b - offsets.values(), held)
-            shrinkage = Shrinkage(top * LEVEL_FACTOR**level, self.concavity)
-            for steps in range(1, LEVEL_STEPS + 1):
-                if steps in (1, 4):  # the second look finds what the first newcomers hid
-                    _admit(fit, probe, shrinkage.tau, room)
-                if fit.descend(shrinkage) < SETTLED and steps > 4:
-                    break
+            fit.retarget(b - offsets.predict(), held)
+            shrinkage = Shrinkage(highest_threshold * LEVEL_FACTOR**level, self.concavity)
+            steps = _descend_until_settled(fit, probe, shrinkage, most_rank)
 
 
-def _admit(fit: Fit, probe: Probe, tau: float, room: int) -> None:
+def _descend_until_settled(fit: Fit, probe: Probe, shrinkage: Shrinkage, most_rank: int) -> int:
+    """Grow and improve the fit at one threshold, in place. Return the steps taken."""
+    for step in range(1, LEVEL_STEPS + 1):
+        if step in GROWTH_STEPS:
+            _add_components(fit, probe, shrinkage.tau, most_rank)
+        gain = fit.descend(shrinkage)
+        if gain < SETTLED and step > GROWTH_STEPS[-1]:
+            break
+    return step
+
+
+def _add_components(fit: Fit, probe: Probe, tau: float, most_rank: int) -> None:
+    """Add to the fit the singular triplets of its residual that exceed the threshold `tau`."""
     u, s, v = probe.look(fit, whiten=False)
-    count = min(int(np.count_nonzero(s > 1.01 * tau)), room - fit.rank)
+    count = min(int(np.count_nonzero(s > ENTRY_MARGIN * tau)), most_rank - fit.rank)
     if count > 0:
-        fit.admit(u[:, :count], (s[:count] - 0.9 * tau) / fit.gain, v[:, :count])
+        fit.admit(u[:, :count], (s[:count] - FIRST_SHRINKAGE * tau) / fit.gain, v[:, :count])
         probe.discard(count, 2 * count)

@@ -1,7 +1,8 @@
-"""Long series as one stationary Gaussian process, with a spectrum for each component.
+"""The model `spectral`: long series as one stationary Gaussian process.
 
-Cycles show as peaks, so no period is given. The components are the principal ones of each band of
-frequencies, since series move together more in the long run than from step to step.
+Cycles show as peaks of its spectra, so no period need be given. The components are the principal
+ones of each band of frequencies, since series move together more in the long run than from step to
+step.
 """
 
 from collections.abc import Iterator
@@ -14,125 +15,209 @@ import scipy.fft
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.models.mixture import Mixtures, averages
-from asvt_bench.auto.models.periodogram import smoothed
+from asvt_bench.auto.models.periodogram import estimate_spectra
 from asvt_bench.auto.models.protocol import Level
-from asvt_bench.auto.models.series import Series, slots_of
+from asvt_bench.auto.models.series import Series, find_even_slots
 from asvt_bench.auto.models.standardised import Table
 from asvt_bench.linalg.krylov import solved
 from asvt_bench.linalg.threads import THREADED_SYSTEMS, in_parallel
 
-LEAST_LENGTH, LENGTH_A_SERIES = 48, 5  # with fewer times, neither peaks nor components show
-STEPS, FURTHER_STEPS = 12, 5
-INNER_TOL, INNER_STEPS = 3e-2, 25  # the next step goes on from this one, so it need not be exact
+LEAST_LENGTH = 48  # with fewer times, no peaks show
+LENGTH_A_SERIES = 5  # with fewer times for each series, no components show
+STEPS = 12  # of expectation-maximisation, from interpolation
+FURTHER_STEPS = 5  # of the fit to all cells, which goes on from the last fold's
+INNER_TOL = 3e-2  # of conjugate gradients: the next step goes on from this one, so it can be rough
+INNER_STEPS = 25  # the most of conjugate gradients, for the same reason
 BAND = 3  # each band reaches so many times as high as the last
-MARGIN = 1 / 16  # of the length, left unseen, so that the end does not run into the start
+MARGIN = 1 / 16  # of the length, added as missing, so that the end does not run into the start
 
 
-class Process:
-    """The one whose spectra are the smoothed periodograms of these complete series."""
+class StationaryProcess:
+    """The Gaussian process whose spectra are the smoothed periodograms of some complete series.
 
-    def __init__(self, series: np.ndarray) -> None:
-        waves, edges = scipy.fft.rfft(series, norm="ortho"), [series.shape[1] // 2 + 1]
-        while edges[-1] // BAND >= 2 * len(series) > 2:
-            edges.append(edges[-1] // BAND)
-        # Real and imaginary parts lie side by side, and turn alike.
-        self._bands = [slice(2 * low, 2 * high) for low, high in pairwise([0, *edges[::-1]])]
-        tempered = (waves / (np.linalg.norm(waves, axis=0) + 1e-20) ** 0.5).view("f")
-        grams = (tempered[:, band] @ tempered[:, band].T for band in self._bands)
-        self._bases = [np.linalg.eigh(gram.astype(float))[1].astype("f") for gram in grams]
-        self.precisions = 1 / smoothed(np.abs(self._turned(waves)) ** 2)
-        twice = np.repeat(self.precisions, 2, axis=1)
-        parts = zip(self._bases, self._bands, strict=True)
-        self.diagonal = np.sum([W**2 @ twice[:, band].sum(axis=1) for W, band in parts], axis=0)
+    `Y` has a row for each series, in single precision.
+    """
 
-    def _turned(self, waves: np.ndarray, back: bool = False) -> np.ndarray:
-        given, out = waves.view("f"), np.empty_like(waves)
-        for W, band in zip(self._bases, self._bands, strict=True):
-            np.matmul(W if back else W.T, given[:, band], out=out.view("f")[:, band])
-        return out
+    def __init__(self, Y: np.ndarray) -> None:
+        transforms = scipy.fft.rfft(Y, norm="ortho")
+        self._bands = _split_into_bands(n_frequencies=transforms.shape[1], n_series=len(Y))
 
-    def filtered(self, series: np.ndarray, gains: np.ndarray) -> np.ndarray:
-        waves = self._turned(self._turned(scipy.fft.rfft(series)) * gains, back=True)
-        return np.asarray(scipy.fft.irfft(waves, series.shape[1], overwrite_x=True))
+        # The strongest frequencies are toned down, lest they choose their band's basis alone.
+        strengths = np.linalg.norm(transforms, axis=0) + 1e-20
+        tempered = (transforms / strengths**0.5).view(np.float32)
+        self._bases = []
+        for band in self._bands:
+            gram = tempered[:, band] @ tempered[:, band].T
+            self._bases.append(np.linalg.eigh(gram.astype(float))[1].astype(np.float32))
 
-    def moved(self, pulls: list[np.ndarray], missing: np.ndarray) -> list[tuple[np.ndarray, int]]:
-        """The changes of the missing cells that the precision takes to `pulls`, and their steps."""
-        changes = [(pull, 0) for pull in pulls]
+        self.precisions = 1 / estimate_spectra(np.abs(self._rotate(transforms)) ** 2)
+        """The inverse spectra, by component and frequency."""
 
-        def work(first: int, end: int) -> None:
-            for at in range(first, end):
-                changes[at] = solved(
-                    lambda x: self.filtered(x, self.precisions) * missing,
-                    pulls[at] * missing,
-                    INNER_TOL,
-                    INNER_STEPS,
-                    lambda x: x / self.diagonal[:, None],
+        by_part = np.repeat(self.precisions, 2, axis=1)  # for the real and the imaginary part
+        band_diagonals = [
+            basis**2 @ by_part[:, band].sum(axis=1)
+            for basis, band in zip(self._bases, self._bands, strict=True)
+        ]
+        self._diagonal = np.sum(band_diagonals, axis=0)  # of the precision matrix, up to a factor
+
+    def _rotate(self, transforms: np.ndarray, *, back: bool = False) -> np.ndarray:
+        """Rotate the series' Fourier transforms to each band's components, or `back` from them."""
+        rotated = np.empty_like(transforms)
+        source = transforms.view(np.float32)
+        target = rotated.view(np.float32)
+        for basis, band in zip(self._bases, self._bands, strict=True):
+            np.matmul(basis if back else basis.T, source[:, band], out=target[:, band])
+        return rotated
+
+    def apply_gains(self, Y: np.ndarray, gains: np.ndarray) -> np.ndarray:
+        """Filter the series with a gain for each component and frequency.
+
+        With `precisions` as the gains, this multiplies by the process's precision matrix Q.
+        """
+        components = self._rotate(scipy.fft.rfft(Y))
+        transforms = self._rotate(components * gains, back=True)
+        return np.asarray(scipy.fft.irfft(transforms, Y.shape[1], overwrite_x=True))
+
+    def solve_on_missing(
+        self, targets: list[np.ndarray], mask: np.ndarray
+    ) -> list[tuple[np.ndarray, int]]:
+        """Solve Q x = target on the missing cells, where `mask` is 1, with x = 0 elsewhere.
+
+        Return, for each target, x and the steps of conjugate gradients that it took.
+        """
+        solutions = {}
+
+        def apply_precision(x: np.ndarray) -> np.ndarray:
+            return np.asarray(self.apply_gains(x, self.precisions) * mask)
+
+        def precondition(x: np.ndarray) -> np.ndarray:
+            return np.asarray(x / self._diagonal[:, None])
+
+        def solve_range(start: int, stop: int) -> None:
+            for index in range(start, stop):
+                solutions[index] = solved(
+                    apply_precision, targets[index] * mask, INNER_TOL, INNER_STEPS, precondition
                 )
 
-        in_parallel(work, len(pulls), missing.size > THREADED_SYSTEMS)
-        return changes
+        is_worth_threads = mask.size > THREADED_SYSTEMS
+        in_parallel(solve_range, len(targets), is_worth_threads)
+        return [solutions[index] for index in range(len(targets))]
+
+
+def _split_into_bands(n_frequencies: int, n_series: int) -> list[slice]:
+    """Split the frequencies into bands, of which the lowest still has two for each series.
+
+    The slices are of a real view, in which real and imaginary parts lie side by side. Both are
+    rotated alike.
+    """
+    edges = [n_frequencies]
+    while n_series > 1 and edges[0] // BAND >= 2 * n_series:
+        edges.insert(0, edges[0] // BAND)
+    return [slice(2 * low, 2 * high) for low, high in pairwise([0, *edges])]
 
 
 @dataclass
 class Spectral:
+    """The vector of the series' Fourier coefficients at frequency f is
+
+        y(f) ~ N(0, W[band of f] diag(S[:, f]) W[band of f]'),    independently for each f
+
+    where W is a band's orthogonal basis, and S[k] is the spectrum of component k. The fill is the
+    mean of the missing cells, given the observed ones.
+    """
+
     table: Table
-    side: int
+    time_axis: int
     slots: np.ndarray
+    """The index of each time on an even grid."""
     seed: int
     name: str = "spectral"
-    _last: np.ndarray | None = None
-    """The last fold's mean and draw. The fit to all cells goes on from them."""
+    _last_fit: np.ndarray | None = None
+    """The last fold's mean and draw, stacked. The fit to all cells goes on from them."""
 
     @classmethod
     @optional("spectral", ())
-    def offered(cls, table: Table, seed: int) -> list[Self]:
-        """For a long ordered axis, at even times."""
-        side = int(np.argmax(table.A.shape))
-        length, count = max(table.A.shape), min(table.A.shape)
-        if table.is_panel or length < max(LEAST_LENGTH, LENGTH_A_SERIES * count):
+    def offer_models(cls, table: Table, seed: int) -> list[Self]:
+        """Offer it if the longer axis is long enough, ordered, and has even times."""
+        time_axis = int(np.argmax(table.A.shape))
+        needed_length = max(LEAST_LENGTH, LENGTH_A_SERIES * min(table.A.shape))
+        if table.is_panel or table.A.shape[time_axis] < needed_length:
             return []
-        slots = slots_of(table.axes[side].times) if table.ordered[side] else None
-        return [] if slots is None else [cls(table, side, slots, seed)]
+        if not table.ordered[time_axis]:
+            return []
+        slots = find_even_slots(table.axes[time_axis].times)
+        return [] if slots is None else [cls(table, time_axis, slots, seed)]
 
-    def _start(self, Y: np.ndarray) -> np.ndarray:
-        """Interpolation; but deep in a gap, what the other series say then."""
-        places = np.arange(Y.shape[1], dtype=float)
-        series, missing = Series(places, np.array([0, len(places)]), Y.shape, 1), np.isnan(Y)
-        filled, deep = series.interpolated(Y), (series.reach(Y) >= 1) & ~missing.all(axis=0)
-        if deep.any() and Mixtures.suits(self.table, bool(self.side)):
-            (gaussian,), _ = next(averages(Y.T[~missing.all(axis=0)], False, self.seed))
-            times = deep.any(axis=0)
-            filled[:, times] = np.where(
-                deep[:, times], gaussian.fill(Y.T[times]).T, filled[:, times]
-            )
-        end = self.slots[-1]
-        filled[:, end:] = np.linspace(filled[:, end], filled[:, 0], len(places) - end, False).T
-        return filled.astype("f")
+    @classmethod
+    def is_offered(cls, table: Table) -> bool:
+        return bool(cls.offer_models(table, seed=0))
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Expectation-maximisation, with a draw from the posterior in place of its covariance."""
-        series = Series.along(self.table, self.side)
-        given, rng = series.laid(self.table.dense(held)), np.random.default_rng(self.seed)
+        """Yield the one level. Each series is standardised for the fit, and padded at its end."""
+        series = Series.from_axis(self.table, self.time_axis)
+        values = series.lay_out(self.table.to_dense(held))
+        observed = np.ma.masked_invalid(values)
+        centres = np.ma.filled(observed.mean(axis=1)[:, None], 0)
+        spreads = np.ma.filled(observed.std(axis=1)[:, None], 0) + 1e-30
         length = scipy.fft.next_fast_len(int((1 + MARGIN) * self.slots[-1]) + 2, real=True)
-        Y, seen = np.full((len(given), length), np.nan), np.ma.masked_invalid(given)
-        centres, spreads = (np.ma.filled(x[:, None], 0) for x in (seen.mean(1), seen.std(1)))
-        Y[:, self.slots] = (given - centres) / (spreads := spreads + 1e-30)
-        missing, goes_on = np.isnan(Y).astype("f"), self._last is not None and not len(held)
-        if goes_on:
-            mean, draw = np.where(missing, (self._last - centres) / spreads, Y).astype("f")
+        Y = np.full((len(values), length), np.nan)
+        Y[:, self.slots] = (values - centres) / spreads
+
+        if len(held) == 0 and self._last_fit is not None:
+            last_fit = (self._last_fit - centres) / spreads
+            mean_and_draw = np.where(np.isnan(Y), last_fit, Y).astype(np.float32)
+            n_rounds = FURTHER_STEPS
         else:
-            mean, draw = np.array([self._start(Y)] * 2)
-        average, steps = mean.copy(), 0
-        for step in range(1, (FURTHER_STEPS if goes_on else STEPS) + 1):
-            process = Process(draw)
-            pull = -process.filtered(mean, process.precisions)
-            noise = rng.standard_normal(mean.shape).astype("f")
-            kick = process.filtered(noise, process.precisions**0.5)
-            (change, first), (wobble, second) = process.moved([pull, kick], missing)
-            mean += change
-            draw, steps = mean + wobble, steps + first + second
-            average += (mean - average) * min(2 / step, 1)  # the later steps count for more
-        self._last = np.array([mean, draw]) * spreads + centres
-        yield self.table.level(
-            held, series.matrix(average[:, self.slots] * spreads + centres), steps
-        )
+            start = self._fill_roughly(Y)
+            mean_and_draw = np.array([start, start])
+            n_rounds = STEPS
+        average, steps = self._run_em(mean_and_draw, np.isnan(Y), n_rounds)
+        self._last_fit = mean_and_draw * spreads + centres
+        filled = average[:, self.slots] * spreads + centres
+        yield self.table.make_level(held, series.to_matrix(filled), steps)
+
+    def _run_em(
+        self, mean_and_draw: np.ndarray, is_missing: np.ndarray, n_rounds: int
+    ) -> tuple[np.ndarray, int]:
+        """Run expectation-maximisation, with a draw from the posterior in place of its covariance.
+
+        `mean_and_draw` stacks the posterior mean and that draw, and is updated in place. Return the
+        average of the rounds' means, and the steps of conjugate gradients.
+        """
+        rng = np.random.default_rng(self.seed)
+        mask = is_missing.astype(np.float32)
+        mean, draw = mean_and_draw
+        average = mean.copy()
+        steps = 0
+        for round_number in range(1, n_rounds + 1):
+            process = StationaryProcess(draw)
+            gradient = process.apply_gains(mean, process.precisions)
+            white_noise = rng.standard_normal(mean.shape).astype(np.float32)
+            shaped_noise = process.apply_gains(white_noise, process.precisions**0.5)
+            for_mean, for_draw = process.solve_on_missing([-gradient, shaped_noise], mask)
+            correction, mean_steps = for_mean
+            deviation, draw_steps = for_draw
+            mean += correction
+            draw[:] = mean + deviation
+            steps += mean_steps + draw_steps
+            average += (mean - average) * min(2 / round_number, 1)  # later rounds count for more
+        return average, steps
+
+    def _fill_roughly(self, Y: np.ndarray) -> np.ndarray:
+        """Fill by interpolation, but deep in a run of missing entries from the other series."""
+        length = Y.shape[1]
+        series = Series(np.arange(length, dtype=float), np.array([0, length]), Y.shape, time_axis=1)
+        filled = series.interpolate(Y)
+        has_values = ~np.isnan(Y).all(axis=0)  # by time
+        is_deep = (series.compute_depths(Y) >= 1) & has_values
+        if is_deep.any() and Mixtures.suits(self.table, transposed=self.time_axis == 1):
+            members, _ = next(averages(Y.T[has_values], ordered=False, seed=self.seed))
+            gaussian = members[0]
+            times = is_deep.any(axis=0)
+            from_others = gaussian.fill(Y.T[times]).T
+            filled[:, times] = np.where(is_deep[:, times], from_others, filled[:, times])
+
+        # The padding leads in a straight line from each series' end back to its start.
+        end = self.slots[-1]
+        filled[:, end:] = np.linspace(filled[:, end], filled[:, 0], length - end, endpoint=False).T
+        return filled.astype(np.float32)

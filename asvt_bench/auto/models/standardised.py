@@ -1,187 +1,237 @@
-"""Sampled entries in standard units, so that no column's unit decides the fit."""
+"""The observed entries in standard units, so that no column's unit of measure decides the fit.
+
+`Table` also holds the facts by which each model decides whether it suits the data: whether the
+units are mixed, which axes are ordered, and how much work a fit may take.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import islice
 
 import numpy as np
-import scipy.fft
 
 from asvt_bench.auto.axes import Axes, Axis
 from asvt_bench.auto.factored.statistics import LEAST_RATIO, column_moments
 from asvt_bench.auto.models.mirror import is_symmetric
-from asvt_bench.auto.models.protocol import Level, Model, as_factors
+from asvt_bench.auto.models.ordering import has_ordered_rows
+from asvt_bench.auto.models.protocol import NOTHING_HELD, Level, Model, as_factors
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.subsample import ENOUGH
 from asvt_bench.operators import Sampling
 
 JUMP = 2.5  # neighbours differ by this factor in spread, or by so many spreads, only in other units
-ORDERED = 0.3  # neighbouring lines are this much more alike than distant ones on an ordered axis
-WORK_A_CELL, FEW_CELLS = 150_000, 2000  # the budget. With fewer cells, time goes to overheads
-_FEW, _TELLING = 100, 9  # among more columns, a spread needs up to so many values to count
-
-
-def _jumps(means: np.ndarray, spreads: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Whether each column differs from the next by more than its samples could by chance."""
-    chance = 3 / np.sqrt(counts)
-    slack = np.maximum(chance[1:], chance[:-1])
-    wider = np.abs(np.diff(np.log(spreads + 1e-300))) > np.log(JUMP) + slack
-    return wider | (np.abs(np.diff(means)) > (JUMP + slack) * np.maximum(spreads[1:], spreads[:-1]))
-
-
-def _jumps_in_shared_rows(A: Sampling, b: np.ndarray, pair: np.ndarray) -> bool:
-    """In a panel, one large unit that is missing from a column can pass for another unit."""
-    starts, order = A.pattern.by_line[1]
-    entries = [order[starts[col] : starts[col + 1]] for col in pair]
-    _, *shared = np.intersect1d(A.rows[entries[0]], A.rows[entries[1]], return_indices=True)
-    if 2 * len(shared[0]) < min(map(len, entries)):
-        return True
-    values = np.array([b[own[at]] for own, at in zip(entries, shared, strict=True)], float)
-    return bool(_jumps(values.mean(axis=1), values.std(axis=1), np.array([*map(len, entries)]))[0])
+WORK_A_CELL = 150_000  # the budget of one fit, in multiply-adds
+FEW_CELLS = 2000  # the budget is for at least so many: with fewer, the time goes to overheads
+NARROW_SIDE = 30  # a row or column with fewer cells cannot have factors of its own
+COLUMNS_A_VALUE = 100  # among more columns a spread needs more values to count: one for so many
+TRUSTED_VALUES = 9  # a spread of more values than this always counts
+MOST_EXCUSED_PERCENT = 10  # of the columns of a very wide matrix, which may jump in one unit
 
 
 def has_mixed_units(A: Sampling, b: np.ndarray, means: np.ndarray, spreads: np.ndarray) -> bool:
+    """Tell whether the columns are in different units, from jumps between neighbouring columns.
+
+    `means` and `spreads` are the columns' means and standard deviations.
+    """
     counts = A.line_counts()[1]
-    varied = np.flatnonzero((spreads > 0) & (counts > min(2 + len(counts) // _FEW, _TELLING)))
-    jumps = np.flatnonzero(_jumps(means[varied], spreads[varied], counts[varied]))
-    confirmed = (at for at in jumps if _jumps_in_shared_rows(A, b, varied[at : at + 2]))
+    too_few = min(2 + len(counts) // COLUMNS_A_VALUE, TRUSTED_VALUES)
+    cols = np.flatnonzero((spreads > 0) & (counts > too_few))
+
     # Among thousands of columns a few thin ones always stand out, and in a long series each dawn.
-    excused = len(varied) * min(max(A.shape[1] // A.shape[0], 1), 10) // 100
-    return next(islice(confirmed, excused, None), None) is not None
+    excused_percent = min(max(A.shape[1] // A.shape[0], 1), MOST_EXCUSED_PERCENT)
+    n_excused = len(cols) * excused_percent // 100
+    n_confirmed = 0
+    for index in np.flatnonzero(_mark_jumps(means[cols], spreads[cols], counts[cols])):
+        if _is_jump_confirmed(A, b, cols[index], cols[index + 1]):
+            n_confirmed += 1
+            if n_confirmed > n_excused:
+                return True
+    return False
+
+
+def _mark_jumps(means: np.ndarray, spreads: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Mark each column that differs from the next by more than its samples could by chance."""
+    chance = 3 / np.sqrt(counts)  # three standard errors, in spreads
+    slack = np.maximum(chance[1:], chance[:-1])
+    larger_spreads = np.maximum(spreads[1:], spreads[:-1])
+    spread_jumps = np.abs(np.diff(np.log(spreads + 1e-300))) > np.log(JUMP) + slack
+    mean_jumps = np.abs(np.diff(means)) > (JUMP + slack) * larger_spreads
+    return np.asarray(spread_jumps | mean_jumps)
+
+
+def _is_jump_confirmed(A: Sampling, b: np.ndarray, left_col: int, right_col: int) -> bool:
+    """Tell whether two columns still differ on the rows where both are observed.
+
+    In a panel, one large row that is missing from a column can pass for another unit of measure.
+    If the columns share too few rows to tell, the jump stands.
+    """
+    starts, order = A.pattern.by_line[1]
+    left = order[starts[left_col] : starts[left_col + 1]]
+    right = order[starts[right_col] : starts[right_col + 1]]
+    shared, in_left, in_right = np.intersect1d(A.rows[left], A.rows[right], return_indices=True)
+    if 2 * len(shared) < min(len(left), len(right)):
+        return True
+    values = np.array([b[left[in_left]], b[right[in_right]]], float)
+    counts = np.array([len(left), len(right)])
+    return bool(_mark_jumps(values.mean(axis=1), values.std(axis=1), counts)[0])
 
 
 class Table:
-    """b = centres + units * z, by column. Columns that share a unit share both."""
+    """The measurements b as standard scores z, with b = centres[column] + units[column] * z.
+
+    In `mixed` units each column has its own centre and unit. Otherwise all columns share both.
+
+    Parameters
+    ----------
+    A, b
+        The observed cells, and their values.
+    one_unit
+        Whether the columns are known to share a unit. Otherwise the values decide.
+    has_white_residual
+        Whether a low-rank fit leaves only white noise. A model must then know more than that fit.
+    axes
+        The times and the panel's units of the rows and the columns, where they are known.
+    has_fit
+        Whether the low-rank search has been put to these very values.
+    """
 
     def __init__(
         self,
         A: Sampling,
         b: np.ndarray,
+        *,
         one_unit: bool = False,
-        white: bool = False,
+        has_white_residual: bool = False,
         axes: Axes | None = None,
         has_fit: bool = True,
     ) -> None:
-        self.axes = axes or (Axis.plain(A.shape[0]), Axis.plain(A.shape[1]))
+        if axes is None:
+            axes = Axis.plain(A.shape[0]), Axis.plain(A.shape[1])
+        self.A = A
+        self.axes = axes
         self.has_fit = has_fit
-        """Whether the low-rank search has been put to these very values."""
-        self.is_panel = self.axes[0].units is not None
-        """Whether its rows are a long panel's lines."""
-        self.A, self.white = A, white
-        """Whether a low rank leaves only white noise. A model must then know more than that fit."""
+        self.has_white_residual = has_white_residual
+        self.is_panel = axes[0].units is not None
+        """Whether it is a long panel, with a row for each unit and period."""
         self.means, self.spreads = column_moments(A, b)
-        self.symmetric = not self.is_panel and is_symmetric(A, b)
-        self.mixed = self.is_panel or (
-            not (one_unit or self.symmetric or self.axes[1].ordered)
-            and has_mixed_units(A, b, self.means, self.spreads)
-        )
-        if self.mixed:  # a constant column's unit is too small to show
-            self.centres = self.means
-            self.units = np.where(
-                self.spreads > 0, self.spreads, 1e-15 * np.abs(self.means) + 1e-150
-            )
+        self.is_symmetric = not self.is_panel and is_symmetric(A, b)
+
+        is_one_quantity = one_unit or self.is_symmetric or axes[1].ordered
+        if self.is_panel:
+            self.mixed = True
+        elif is_one_quantity:
+            self.mixed = False
         else:
+            self.mixed = has_mixed_units(A, b, self.means, self.spreads)
+
+        if self.mixed:
+            self.centres = self.means
+            negligible = 1e-15 * np.abs(self.means) + 1e-150  # so that a constant's errors vanish
+            self.units = np.where(self.spreads > 0, self.spreads, negligible)
+        else:
+            spread = b.std(dtype=float)
             self.centres = np.full(A.shape[1], b.mean(dtype=float))
-            self.units = np.full(A.shape[1], b.std(dtype=float) or 1.0)
+            self.units = np.full(A.shape[1], 1.0 if spread == 0 else spread)
         self.z = ((b - self.centres[A.cols]) / self.units[A.cols]).astype(np.float32)
         if self.mixed:
             self.z[self.spreads[A.cols] == 0] = 0
 
     @property
-    def narrow(self) -> bool:
-        """Whether the lines of one side have too few cells for factors of their own."""
-        return min(self.A.shape) < 30
+    def is_narrow(self) -> bool:
+        """Whether the rows, or the columns, have too few cells for factors of their own."""
+        return min(self.A.shape) < NARROW_SIDE
 
     @property
-    def squarish(self) -> bool:
+    def is_squarish(self) -> bool:
         """Whether it has too few rows to learn the columns' covariance from."""
-        return not self.narrow and max(self.A.shape) < 2 * min(self.A.shape)
+        return not self.is_narrow and max(self.A.shape) < 2 * min(self.A.shape)
 
     @property
-    def has_empty_lines(self) -> bool:
-        """Only a model of time can fill those."""
-        return not self.A.thinnest
+    def has_empty_periods(self) -> bool:
+        """Whether some row or column has nothing observed. Only a model of time can fill that."""
+        return self.A.thinnest == 0
+
+    @property
+    def is_too_sparse(self) -> bool:
+        """Whether so little is observed, with no empty period, that no dense matrix is formed."""
+        return self.A.gain < LEAST_RATIO and not self.has_empty_periods
 
     @property
     def budget(self) -> float:
         """The multiply-adds that one fit of one model may take."""
         return WORK_A_CELL * max(self.A.shape[0] * self.A.shape[1], FEW_CELLS)
 
-    def dense(self, held: np.ndarray) -> np.ndarray:
-        """z, with NaN for what is missing or held out."""
+    @cached_property
+    def ordered(self) -> tuple[bool, bool]:
+        """Whether the rows, and the columns, have time stamps or resemble their neighbours."""
+        if self.is_too_sparse:
+            return False, False
+        if self.is_panel:
+            return True, False
+        if self.mixed:
+            return self._is_axis_ordered(0), False
+        return self._is_axis_ordered(0), self._is_axis_ordered(1)
+
+    def group_by_unit(self, cols: np.ndarray) -> np.ndarray:
+        """Number the units of measure of these columns: their own numbers if mixed, or else 0."""
+        return cols if self.mixed else np.zeros_like(cols)
+
+    def to_dense(self, held: np.ndarray = NOTHING_HELD) -> np.ndarray:
+        """Return z as a matrix, with NaN for what is missing or held out."""
         cells = np.full(self.A.shape, np.nan)
         cells[self.A.rows, self.A.cols] = self.z
         cells[self.A.pattern.positions(held)] = np.nan
         return cells
 
-    def level(self, held: np.ndarray, filled: np.ndarray, steps: int = 1) -> Level:
-        """Of a model that fills the whole matrix."""
+    def make_level(self, held: np.ndarray, filled: np.ndarray, steps: int = 1) -> Level:
+        """Make the Level of a model that has filled the whole matrix of z without `held`."""
         residual = self.z[held] - filled[self.A.pattern.positions(held)]
         return Level(residual, partial(as_factors, filled), steps)
 
-    @cached_property
-    def ordered(self) -> tuple[bool, bool]:
-        """Whether the rows, and the columns, have time stamps or resemble their neighbours."""
-        if self.A.gain < LEAST_RATIO and not self.has_empty_lines:
-            return False, False
-        if self.is_panel:
-            return True, False
-        rows, cols = (
-            _is_ordered(self._first(side)) if axis.ordered is None else axis.ordered
-            for side, axis in enumerate(self.axes)
-        )
-        return rows, cols and not self.mixed
+    def _is_axis_ordered(self, axis: int) -> bool:
+        """Tell it from the labels of the rows (0) or the columns (1), or else from the values."""
+        by_labels = self.axes[axis].ordered
+        if by_labels is not None:
+            return by_labels
+        corner = self._take_corner()
+        return has_ordered_rows(corner if axis == 0 else corner.T)
 
-    def _first(self, side: int) -> np.ndarray:
-        """The first lines that hold anything, as far as the first that cross them."""
-        marks = [(n > 0) & (np.cumsum(n > 0) <= ENOUGH) for n in self.A.line_counts()]
-        whole = marks[0].all() and marks[1].all()
-        part, entries = (self.A, slice(None)) if whole else self.A.part(*marks)
-        cells = np.full(part.shape, np.nan, np.float32)
-        cells[part.rows, part.cols] = self.z[entries]
-        return cells.T if side else cells
-
-
-def _is_ordered(lines: np.ndarray) -> bool:
-    if len(lines) < 4:
-        return False
-    near, far = ((lines - np.roll(lines, lag, axis=0))[lag:] for lag in (1, len(lines) // 2))
-    sizes = [np.abs(steps[~np.isnan(steps)]) for steps in (near, far)]
-    if all(map(len, sizes)) and sizes[0].mean() < (1 - ORDERED) * sizes[1].mean():
-        return True
-    return _recurs(lines[:, :_FEW])
-
-
-def _recurs(lines: np.ndarray) -> bool:
-    """Whether the lines at some lag are alike, as in a cycle. Signs keep outliers from deciding."""
-    series, length = np.ascontiguousarray(lines.T), len(lines)
-    middles = (np.sum(series == series, axis=1, keepdims=True) - [1, 0]) // 2
-    medians = np.take_along_axis(np.sort(series), middles, 1).mean(axis=1, keepdims=True)
-    signs = (series > medians).astype("f") - (series < medians)
-    waves = scipy.fft.rfft([signs, np.abs(signs)], 2 * scipy.fft.next_fast_len(length, real=True))
-    powers = np.sum(waves.real**2 + waves.imag**2, axis=1)
-    alike, pairs = scipy.fft.irfft(powers)[:, 1 : length // 4].round()
-    chance = np.sqrt(pairs.clip(1) * np.maximum(pairs / length, 1))  # a line's signs may all agree
-    return bool((alike > ORDERED * pairs + 3 * chance).any())
+    def _take_corner(self) -> np.ndarray:
+        """Return z in the first `ENOUGH` rows and columns that hold anything, as a matrix."""
+        in_rows, in_cols = self.A.line_counts()
+        is_row_taken = (in_rows > 0) & (np.cumsum(in_rows > 0) <= ENOUGH)
+        is_col_taken = (in_cols > 0) & (np.cumsum(in_cols > 0) <= ENOUGH)
+        corner = self.A
+        z = self.z
+        if not (is_row_taken.all() and is_col_taken.all()):
+            corner, entries = self.A.part(is_row_taken, is_col_taken)
+            z = z[entries]
+        cells = np.full(corner.shape, np.nan, np.float32)
+        cells[corner.rows, corner.cols] = z
+        return cells
 
 
 @dataclass(frozen=True)
-class InOwnUnits:
-    """A model of a table's z, as a model of its b."""
+class InDataUnits:
+    """Turns a model of a table's standard scores z into a model of its measurements b."""
 
     model: Model
     table: Table
-    name: str
+
+    @property
+    def name(self) -> str:
+        return self.model.name
 
     def levels(self, held: np.ndarray) -> Iterator[Level]:
+        """Yield the model's levels, with residuals and estimates in the units of b."""
         units = self.table.units[self.table.A.cols[held]]
         for level in self.model.levels(held):
-            yield Level(level.held_residual * units, partial(self._estimate, level), level.steps)
+            yield Level(level.held_residual * units, partial(self._unscale, level), level.steps)
 
-    def _estimate(self, level: Level) -> LowRank:
-        Z, table = level.estimate(), self.table
+    def _unscale(self, level: Level) -> LowRank:
+        """Return the level's estimate times the units, with the centres as a further component."""
+        Z = level.estimate()
         return LowRank(
             np.column_stack((Z.left, np.ones(len(Z.left)))),
-            np.column_stack((Z.right * table.units[:, None], table.centres)),
+            np.column_stack((Z.right * self.table.units[:, None], self.table.centres)),
         )

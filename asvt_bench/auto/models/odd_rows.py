@@ -1,0 +1,93 @@
+"""Finds rows whose errors are larger than the held-out cells can show, for `error_sizes`.
+
+Those are the rows with very few values, and the short rows that fit nothing. Both are judged by a
+Gaussian with the covariance of the completed rows. `column_errors` is each column's usual error, in
+its own unit.
+"""
+
+import numpy as np
+
+from asvt_bench.auto.factored.line_scales import ScalePrior, with_doubt
+from asvt_bench.auto.factored.statistics import LEAST_RATIO
+from asvt_bench.auto.models.held_out import HeldOut
+from asvt_bench.linalg.lowrank import LowRank
+
+FEW_HELD = 0.05  # the share of the held-out cells that is too small to speak for rows like theirs
+FITS_NOTHING = 3  # times the usual variance: a row that is so far from the others
+ROWS_A_COLUMN = 4  # with fewer, an odd row makes up a direction of the covariance by itself
+MOST_SCORE = 4  # standard deviations for one value, since one rare value does not make its row odd
+MOST_LEVERAGE = 0.5  # of a row on the covariance by which it is judged
+
+
+def raise_sparse_row_sizes(
+    held: HeldOut, X: LowRank, row_sizes: np.ndarray, column_errors: np.ndarray
+) -> np.ndarray:
+    """Raise the size of each row that has fewer values than the held-out cells were left with.
+
+    Such a row gets at least the error that the Gaussian leaves, given its few values. This is only
+    for a tall, narrow table with no ordered axis.
+    """
+    table = held.table
+    is_tall_and_narrow = table.is_narrow and table.A.shape[0] >= table.A.shape[1]
+    if not is_tall_and_narrow or any(table.ordered):
+        return row_sizes
+    counts = table.A.line_counts()[0]
+    sparse_rows = np.flatnonzero(counts < np.quantile(counts[held.rows] - 1, FEW_HELD))
+    if len(sparse_rows) == 0:
+        return row_sizes
+
+    covariance = np.atleast_2d(np.cov((X.to_dense() / table.units).T))
+    patterns, pattern_numbers = np.unique(
+        ~held.is_to_fill[sparse_rows], axis=0, return_inverse=True
+    )
+    row_sizes = row_sizes.copy()
+    for number, is_observed in enumerate(patterns):
+        rows = sparse_rows[pattern_numbers.ravel() == number]
+        size = _compute_conditional_size(covariance, is_observed, column_errors)
+        row_sizes[rows] = np.maximum(row_sizes[rows], size)
+    return row_sizes
+
+
+def _compute_conditional_size(
+    covariance: np.ndarray, is_observed: np.ndarray, column_errors: np.ndarray
+) -> float:
+    """Return the Gaussian's error on a row's missing entries, over the usual error on those."""
+    is_missing = ~is_observed
+    noise = np.diag(column_errors[is_observed] ** 2) / 2
+    among_observed = covariance[np.ix_(is_observed, is_observed)] + noise
+    cross = covariance[np.ix_(is_observed, is_missing)]
+    explained = np.sum(cross * (np.linalg.pinv(among_observed) @ cross), axis=0)
+    unexplained = np.maximum(covariance.diagonal()[is_missing] - explained, 0)
+    return float(np.sqrt(unexplained.sum() / max(np.sum(column_errors[is_missing] ** 2), 1e-300)))
+
+
+def estimate_odd_row_sizes(held: HeldOut, X: LowRank, column_errors: np.ndarray) -> np.ndarray:
+    """Return the relative size of the errors in each row that fits nothing, and 0 for other rows.
+
+    A short row has too few held-out cells to show that. So each of its values is compared with what
+    its other values predict under the Gaussian.
+    """
+    table = held.table
+    A = table.A
+    n_rows, n_cols = A.shape
+    shows_covariance = n_rows >= ROWS_A_COLUMN * n_cols and A.gain >= LEAST_RATIO
+    if not shows_covariance:
+        return np.zeros(n_rows)
+    if any(table.ordered) or held.logs is not None:
+        return np.zeros(n_rows)
+
+    completed = X.to_dense()
+    completed[A.rows, A.cols] = held.b
+    centred = (completed - completed.mean(axis=0)) / table.units
+    covariance = centred.T @ centred / n_rows + np.diag(column_errors**2) / 10
+    precision = np.linalg.pinv(covariance)
+    squared_scores = (centred @ precision)[A.rows, A.cols] ** 2 / precision.diagonal()[A.cols]
+    squared_scores = np.minimum(squared_scores, MOST_SCORE**2 * np.mean(squared_scores))
+    totals = A.pattern.line_sums(squared_scores)[0]
+    leverages = np.minimum(totals / n_rows, MOST_LEVERAGE)  # a row is part of that covariance
+
+    # Half a sum of n squared normals is a sum of n / 2 exponentials, which the prior is for.
+    half_totals = totals / (1 - leverages) ** 2 / 2
+    half_counts = A.line_counts()[0] / 2
+    variances, counts = ScalePrior.learnt(half_totals, half_counts).scales(half_totals, half_counts)
+    return np.where(variances > FITS_NOTHING, np.sqrt(variances * with_doubt(counts)), 0)
