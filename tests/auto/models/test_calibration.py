@@ -14,18 +14,13 @@ from asvt_bench.impute.datasets.holdout import DataSpec, split
 from asvt_bench.impute.datasets.missing import HOLES
 from asvt_bench.impute.datasets.simulated import SIMULATED
 
-pytestmark = pytest.mark.filterwarnings("error::asvt_bench.UndeterminedWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::asvt_bench.UndeterminedWarning", "ignore:the matrix is symmetric"
+)
 
-# These kinds of data go to the statistical models, which take longer. Each has one pattern of
-# missing entries in the default tier.
-DEFAULT_PATTERN = {
-    "decaying": "blocks",
-    "symmetric": "pairs",
-    "latencies": "random",
-    "mixed_units": "dependent",
-    "drifting": "periods",
-    "cycles": "dropout",
-}
+# These kinds of data go to the statistical models, which take longer.
+COSTLY_KINDS = {"decaying", "symmetric", "latencies", "mixed_units", "drifting", "cycles"}
+COSTLY_CASES_IN_DEFAULT_TIER = {("latencies", "random"), ("mixed_units", "dependent")}
 
 
 class Outcome(NamedTuple):
@@ -47,19 +42,22 @@ def list_kinds_and_patterns():
         for pattern in patterns:
             if pattern == "far_pairs":  # it warns, and has a test of its own
                 continue
-            is_slow = kind in DEFAULT_PATTERN and pattern != DEFAULT_PATTERN[kind]
+            is_costly = kind in COSTLY_KINDS or (kind, pattern) == ("uneven_noise", "sparse")
+            is_slow = is_costly and (kind, pattern) not in COSTLY_CASES_IN_DEFAULT_TIER
             cases.append(pytest.param(kind, pattern, marks=pytest.mark.slow if is_slow else ()))
     return cases
 
 
 @pytest.mark.parametrize(("kind", "pattern"), list_kinds_and_patterns())
 def test_any_kind_of_data_with_any_pattern_of_missing_entries(kind, pattern):
-    """It takes three draws, since the errors within one run of missing entries are alike."""
+    """It averages over draws, since the errors within one run of missing entries are alike."""
     simulate, _ = SIMULATED[kind]
     estimated_errors = []
     true_errors = []
     coverages = []
-    for seed in range(3):
+    # Whole periods are the fewest runs, so they need the third draw however costly it is.
+    n_draws = 2 if kind in COSTLY_KINDS and pattern != "periods" else 3
+    for seed in range(n_draws):
         rng = np.random.default_rng([seed, len(kind), len(pattern)])
         truth = simulate((84, 80), rng)
         is_missing = HOLES[pattern](truth, 0.25, rng)

@@ -41,7 +41,14 @@ def read_treated_panel(form):
 
 
 @pytest.mark.parametrize(
-    "form", ["as it is", "coded 1 and 2", "a dose", "beside noise", "beside missing entries"]
+    "form",
+    [
+        "as it is",
+        "coded 1 and 2",
+        "a dose",
+        "beside noise",
+        pytest.param("beside missing entries", marks=pytest.mark.slow),
+    ],
 )
 def test_a_column_that_marks_the_missing_entries_says_nothing_of_them(form):
     frame = read_treated_panel(form)

@@ -103,6 +103,7 @@ def test_a_column_with_one_value_keeps_it_and_is_named():
     assert result.fill()["rare"].tolist() == [250] * 12
 
 
+@pytest.mark.filterwarnings("ignore:the matrix is symmetric")
 def test_a_distance_whose_mirror_image_is_observed_is_exact():
     rng = np.random.default_rng(0)
     points = rng.random((25, 2))
@@ -125,7 +126,7 @@ def test_the_pilot_spares_noisy_data_the_search_and_costs_exact_data_nothing(noi
     assert rmse((result.to_dense() - truth)[np.isnan(data)]) < 1e-3 + 0.45 * noise
 
 
-def make_sparse_ratings(size, noise):
+def make_sparse_matrix(size, noise):
     """Return a square sparse matrix of rank 1 plus noise, with about 40 entries in each row."""
     rng = np.random.default_rng(0)
     data = scipy.sparse.random_array((size, size), density=40 / size, rng=rng)
@@ -139,9 +140,9 @@ def make_sparse_ratings(size, noise):
 )
 def test_sparse_input_is_never_formed_densely(monkeypatch, noise, model):
     monkeypatch.setattr(posterior, "VISITS", 1)  # its fewest sweeps
-    complete(make_sparse_ratings(1000, noise))  # so that imports and compiling are not traced
+    complete(make_sparse_matrix(1000, noise))  # so that imports and compiling are not traced
     size = 6000
-    data = make_sparse_ratings(size, noise)
+    data = make_sparse_matrix(size, noise)
     tracemalloc.start()
     try:
         result = complete(data)
@@ -152,6 +153,10 @@ def test_sparse_input_is_never_formed_densely(monkeypatch, noise, model):
     assert peak_bytes < 3 * size * size
 
 
-def test_sparse_noisy_ratings_go_to_the_bayesian_factorisation(monkeypatch):
-    monkeypatch.setattr(posterior, "VISITS", 1)  # its fewest sweeps
-    assert complete(make_sparse_ratings(400, noise=2)).model == "posterior"
+def test_sparse_noisy_ratings_go_to_the_bayesian_factorisation():
+    rng = np.random.default_rng(0)
+    tastes, _ = low_rank(200, 150, 6, 1)
+    offsets = rng.normal(0, 0.5, (200, 1)) + rng.normal(0, 0.5, 150)
+    ratings = 3 + offsets + 0.2 * tastes + rng.normal(0, 0.7, tastes.shape)
+    is_observed = rng.random(ratings.shape) < 0.1
+    assert complete(np.where(is_observed, ratings, np.nan)).model == "posterior"

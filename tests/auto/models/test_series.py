@@ -23,7 +23,8 @@ def compute_errors(filled, data, truth):
 
 
 @pytest.mark.parametrize(
-    ("name", "allowed_ratio"), [("outage", 1), ("one_series", 0.9), ("uneven_times", 1.1)]
+    ("name", "allowed_ratio"),
+    [pytest.param("outage", 1, marks=pytest.mark.slow), ("one_series", 0.9), ("uneven_times", 1.1)],
 )
 def test_a_stamped_file_is_filled_whole_and_as_well_as_by_interpolation(cli, name, allowed_ratio):
     data = read_stamped(INPUTS / f"{name}.csv")
