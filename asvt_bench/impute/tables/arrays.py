@@ -1,4 +1,8 @@
-"""Arrays, lists and sparse matrices: read as numbers, and given back with their gaps filled."""
+"""Read arrays, lists and sparse matrices as numbers, and give them back with their entries filled.
+
+A missing entry is NaN in dense data. In a sparse matrix it is one that is not stored, so a stored
+zero is observed.
+"""
 
 import copy
 import sys
@@ -14,106 +18,145 @@ from asvt_bench.errors import InputError, UnfilledWarning, require_memory
 from asvt_bench.impute.tables.frames import is_frame
 from asvt_bench.impute.tables.naming import Labels, cell_name
 from asvt_bench.impute.tables.roles import TOO_LONG
-from asvt_bench.impute.tables.storage import floats_hold, stored
+from asvt_bench.impute.tables.storage import convert_estimates, floats_hold
 
-FLOATS = np.float32, np.float64, np.complex128
+SOLVER_DTYPES = (np.float32, np.float64, np.complex128)
 """The types that a solver takes."""
+
+_BYTES_PER_ROW_OR_COLUMN = 1000.0  # the memory asked for, however few entries are observed
 
 
 def in_floats(values: Any) -> Any:
+    """Convert a dense or sparse array to double precision, real or complex, copying if need be."""
     return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
 
 
-def labels_of(data: Any, shape: tuple[int, ...]) -> Labels:
+def read_labels(data: Any, shape: tuple[int, ...]) -> Labels:
+    """Return the labels of an xarray or a pandas frame, and the positions for any other data."""
     if hasattr(data, "get_index") and len(shape) == 2:  # xarray
         return data.get_index(data.dims[0]), data.get_index(data.dims[1])
-    return (data.index, data.columns) if is_frame(data) else (range(shape[0]), range(shape[1]))
+    if is_frame(data):
+        return data.index, data.columns
+    return range(shape[0]), range(shape[1])
 
 
 def check_shape(shape: tuple[int, ...], data: Any) -> None:
+    """Refuse data that is no matrix, is empty, or has too many rows and columns for the memory."""
     if len(shape) != 2:
-        got = f"{len(shape)}-dimensional" if shape else f"a {type(data).__name__}"
-        raise InputError(f"the data must be a two-dimensional matrix, but it is {got}")
+        found = f"{len(shape)}-dimensional" if shape else f"a {type(data).__name__}"
+        raise InputError(f"the data must be a two-dimensional matrix, but it is {found}")
     if 0 in shape:
         raise InputError(f"the data is empty: its shape is {shape}")
-    require_memory(1000.0 * sum(shape), f"a {shape[0]}x{shape[1]} problem")
+    require_memory(_BYTES_PER_ROW_OR_COLUMN * sum(shape), f"a {shape[0]}x{shape[1]} problem")
 
 
-def _from_objects(cells: np.ndarray, labels: Labels) -> np.ndarray:
-    absent = getattr(sys.modules.get("pandas"), "NA", None)
+def _check_numeric(dtype: np.dtype) -> None:
+    if dtype.kind not in "fiubc":
+        raise InputError(f"the data must be real or complex numbers, not {dtype}")
+
+
+def as_floats(data: Any) -> np.ndarray:
+    """Convert dense data to a matrix of floats with NaN for what is missing.
+
+    The result may be the caller's own array, and so must not be changed.
+    """
+    array = _convert_to_array(data)
+    check_shape(array.shape, data)
+    if np.ma.isMaskedArray(data):
+        array = np.where(np.ma.getmaskarray(data), np.nan, array)
+    if array.dtype == object:
+        return _convert_objects(array, read_labels(data, array.shape))
+    _check_numeric(array.dtype)
+    return array if array.dtype in SOLVER_DTYPES else in_floats(array)
+
+
+def _convert_to_array(data: Any) -> np.ndarray:
+    """Convert dense data to an array, which is one of objects if some cells are text."""
+    if is_frame(data):
+        if all(dtype.kind in "fiub" for dtype in data.dtypes):
+            return data.to_numpy(dtype=float, na_value=np.nan)
+        return data.astype(object).to_numpy()
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        raise InputError("the data's rows differ in length") from None
+    if array.dtype.kind in "US":  # one cell of text turns a whole list into text
+        return np.asarray(data, dtype=object)
+    return array
+
+
+def _convert_objects(cells: np.ndarray, labels: Labels) -> np.ndarray:
+    """Convert a matrix of objects to floats. None and pandas' NA are missing; text is an error."""
+    pandas_na = getattr(sys.modules.get("pandas"), "NA", None)
     is_complex = any(isinstance(cell, complex | np.complexfloating) for cell in cells.flat)
     numbers = np.full(cells.shape, np.nan, complex if is_complex else float)
     for (row, col), cell in np.ndenumerate(cells):
         if isinstance(cell, Complex | Decimal | np.bool_):
             numbers[row, col] = cell
-        elif cell is not None and cell is not absent:
+        elif cell is not None and cell is not pandas_na:
             raise InputError(f"{cell_name(labels, row, col)} holds {cell!r}, not a real number")
     return numbers
 
 
-def as_floats(data: Any) -> np.ndarray:
-    """Dense data as floats with NaN for what is missing. It may be the caller's own array."""
-    if is_frame(data):
-        if all(dtype.kind in "fiub" for dtype in data.dtypes):
-            array = data.to_numpy(dtype=float, na_value=np.nan)
-        else:
-            array = data.astype(object).to_numpy()
-    else:
-        try:
-            array = np.asarray(data)
-        except ValueError:
-            raise InputError("the data's rows differ in length") from None
-        if array.dtype.kind in "US":  # one such cell turns a whole list into its kind
-            array = np.asarray(data, dtype=object)
-    check_shape(array.shape, data)
-    if np.ma.isMaskedArray(data):
-        array = np.where(np.ma.getmaskarray(data), np.nan, array)
-    if array.dtype == object:
-        return _from_objects(array, labels_of(data, array.shape))
-    if array.dtype.kind not in "fiubc":
-        raise InputError(f"the data must be real or complex numbers, not {array.dtype}")
-    return array if array.dtype in FLOATS else in_floats(array)
-
-
 def as_canonical_csr(data: Any, labels: Labels | None = None) -> Any:
-    """Stored entries, zeros included, each once. A stored NaN counts as missing.
+    """Convert a sparse matrix to CSR, with each observed entry stored once, zeros included.
 
-    They are floats, unless that would change them.
+    A stored NaN counts as missing. The values become floats, unless that would change them.
+    An entry that is stored twice with different values is an error, which `labels` help to word.
     """
     check_shape(data.shape, data)
-    if data.dtype.kind not in "fiubc":
-        raise InputError(f"the data must be real or complex numbers, not {data.dtype}")
-    ready = data.format in ("csr", "csc") and data.has_canonical_format
-    if ready and not np.isnan(data.data).any():
+    _check_numeric(data.dtype)
+    is_canonical = data.format in ("csr", "csc") and data.has_canonical_format
+    if is_canonical and not np.isnan(data.data).any():
         csr = data.tocsr()
-        keeps = csr.dtype in FLOATS or not floats_hold(csr.data)
-        return csr if keeps else in_floats(csr)
-    if data.format == "dia":  # its conversions drop stored zeros, so convert their positions
-        places = np.arange(1, data.data.size + 1).reshape(data.data.shape)
-        coo = scipy.sparse.dia_array((places, data.offsets), data.shape).tocoo()
-        rows, cols, values = coo.row, coo.col, data.data.ravel()[coo.data - 1]
-    else:
-        coo = data.tocoo()
-        rows, cols, values = coo.row, coo.col, coo.data
-    values = in_floats(values) if floats_hold(values) else values
-    if (absent := np.isnan(values)).any():
-        rows, cols, values = rows[~absent], cols[~absent], values[~absent]
+        keeps_type = csr.dtype in SOLVER_DTYPES or not floats_hold(csr.data)
+        return csr if keeps_type else in_floats(csr)
+
+    rows, cols, values = _list_stored_entries(data)
+    if floats_hold(values):
+        values = in_floats(values)
+    is_nan = np.isnan(values)
+    if is_nan.any():
+        rows, cols, values = rows[~is_nan], cols[~is_nan], values[~is_nan]
     csr = scipy.sparse.csr_array((values, (rows, cols)), data.shape)
     if csr.nnz == len(values):
         return csr
-    order = np.argsort(rows.astype(np.int64) * data.shape[1] + cols)
+
+    # Some entries are stored more than once, and SciPy has added them up.
+    if labels is None:
+        labels = read_labels(data, data.shape)
+    kept = _select_distinct_entries(rows, cols, values, data.shape[1], labels)
+    return scipy.sparse.csr_array((values[kept], (rows[kept], cols[kept])), data.shape)
+
+
+def _list_stored_entries(data: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the rows, columns and values of all that a sparse matrix stores."""
+    if data.format != "dia":
+        coo = data.tocoo()
+        return coo.row, coo.col, coo.data
+    # This format's conversions drop stored zeros, so convert the entries' serial numbers instead.
+    serials = np.arange(1, data.data.size + 1).reshape(data.data.shape)
+    coo = scipy.sparse.dia_array((serials, data.offsets), data.shape).tocoo()
+    return coo.row, coo.col, data.data.ravel()[coo.data - 1]
+
+
+def _select_distinct_entries(
+    rows: np.ndarray, cols: np.ndarray, values: np.ndarray, n_cols: int, labels: Labels
+) -> np.ndarray:
+    """Return the index of one entry for each position. Raise InputError if its copies disagree."""
+    order = np.argsort(rows.astype(np.int64) * n_cols + cols)
     rows, cols, values = rows[order], cols[order], values[order]
-    repeat = (rows[1:] == rows[:-1]) & (cols[1:] == cols[:-1])
-    if len(clashes := np.flatnonzero(repeat & (values[1:] != values[:-1]))):
-        at = clashes[0]
-        cell = cell_name(labels or labels_of(data, data.shape), rows[at], cols[at])
-        raise InputError(f"{cell} is given twice, as {values[at]} and as {values[at + 1]}")
-    first = np.concatenate(([True], ~repeat))
-    return scipy.sparse.csr_array((values[first], (rows[first], cols[first])), data.shape)
+    next_is_repeat = (rows[1:] == rows[:-1]) & (cols[1:] == cols[:-1])
+    conflicts = np.flatnonzero(next_is_repeat & (values[1:] != values[:-1]))
+    if len(conflicts):
+        first = conflicts[0]
+        cell = cell_name(labels, rows[first], cols[first])
+        raise InputError(f"{cell} is given twice, as {values[first]} and as {values[first + 1]}")
+    return order[np.concatenate(([True], ~next_is_repeat))]
 
 
 def with_nan(matrix: Any) -> np.ndarray:
-    """A dense matrix. What a sparse one does not store is missing, not zero."""
+    """Convert a matrix to a dense one, with NaN, not zero, for what a sparse one does not store."""
     if not scipy.sparse.issparse(matrix):
         return np.asarray(matrix)
     entries = matrix.tocoo()
@@ -122,51 +165,82 @@ def with_nan(matrix: Any) -> np.ndarray:
     return dense
 
 
-def _beyond_floats(data: Any, gaps: np.ndarray) -> np.ndarray | None:
-    """The given cells, if double precision would change any of them."""
-    if scipy.sparse.issparse(data):
-        entries = as_canonical_csr(data) if data.dtype.kind in "iu" else None
-        return None if entries is None or floats_hold(entries.data) else entries.toarray()
-    given = np.asarray(data, object if isinstance(data, list | tuple) else None)
-    if given.dtype.kind == "c":
-        return None
-    if given.dtype == object:
-        cells = (c.item() if isinstance(c, np.generic) else c for c in given[~gaps])
-        held = all(not isinstance(cell, Decimal) and cell == complex(cell) for cell in cells)
-    else:
-        held = given.dtype.itemsize <= 8 and floats_hold(given[~gaps])
-    return None if held else given
-
-
 def filled_like(data: Any, numbers: np.ndarray, estimate: np.ndarray) -> Any:
-    """A copy of `data` with the estimate in its gaps. `numbers` is what was read from it."""
-    if len(getattr(data, "shape", ()) or np.shape(data)) == 1:  # a single series
-        numbers, estimate = numbers[:, 0], estimate[:, 0]
-    gaps, is_sparse = np.isnan(numbers), scipy.sparse.issparse(data)
-    if not (gaps.any() or is_sparse):
+    """Copy `data` in its own type, with the estimate in its missing entries.
+
+    `numbers` is the matrix that was read from `data`, with NaN for the missing entries, and
+    `estimate` has the same shape.
+    """
+    shape = data.shape if hasattr(data, "shape") else np.shape(data)
+    if len(shape) == 1:  # a single series
+        numbers = numbers[:, 0]
+        estimate = estimate[:, 0]
+    missing = np.isnan(numbers)
+    if not missing.any() and not scipy.sparse.issparse(data):
         return copy.deepcopy(data)
-    own = getattr(data, "dtype", numbers.dtype)
-    if (given := _beyond_floats(data, gaps)) is None:
-        if is_sparse and gaps.any():
-            own = np.promote_types(own, np.float32)
-        filled = np.where(gaps, estimate, numbers)
-        filled = filled.astype(own, copy=False) if is_sparse or own.kind in "fc" else filled
-    elif found := stored(estimate[gaps], None if given.dtype == object else own, may_widen=False):
-        filled = given.copy()
-        filled[gaps] = found[0]
+
+    dtype = getattr(data, "dtype", numbers.dtype)
+    exact_cells = _read_cells_beyond_floats(data, missing)
+    if exact_cells is None:
+        filled = np.where(missing, estimate, numbers)
+        if scipy.sparse.issparse(data):
+            if missing.any():
+                dtype = np.promote_types(dtype, np.float32)
+            filled = filled.astype(dtype, copy=False)
+        elif dtype.kind in "fc":
+            filled = filled.astype(dtype, copy=False)
     else:
-        message = f"the matrix holds {TOO_LONG}, and is left unfilled unless the fill is rounded"
-        warnings.warn(message, UnfilledWarning, stacklevel=3)
-        return copy.deepcopy(data)
-    if is_sparse:  # every cell is stored, NaN too: an unstored one would read as zero
-        cells = tuple(np.indices(gaps.shape, np.int32).reshape(2, -1))
-        return type(data)(scipy.sparse.coo_array((filled.ravel(), cells), gaps.shape))
+        storage = None if exact_cells.dtype == object else dtype
+        stored = convert_estimates(estimate[missing], storage, may_widen=False)
+        if stored is None:
+            message = (
+                f"the matrix holds {TOO_LONG}, and is left unfilled unless the fill is rounded"
+            )
+            warnings.warn(message, UnfilledWarning, stacklevel=3)
+            return copy.deepcopy(data)
+        filled = exact_cells.copy()
+        filled[missing] = stored.values
+    return _wrap_like(data, filled, missing, estimate)
+
+
+def _read_cells_beyond_floats(data: Any, missing: np.ndarray) -> np.ndarray | None:
+    """Return the data as a dense array of its exact values, or None if 64-bit floats hold them."""
+    if scipy.sparse.issparse(data):
+        if data.dtype.kind not in "iu":
+            return None
+        csr = as_canonical_csr(data)
+        return None if floats_hold(csr.data) else csr.toarray()
+
+    cells = np.asarray(data, dtype=object if isinstance(data, list | tuple) else None)
+    if cells.dtype.kind == "c":
+        return None
+    if cells.dtype == object:
+        fits_floats = all(_is_exact_as_float(cell) for cell in cells[~missing])
+    else:
+        fits_floats = cells.dtype.itemsize <= 8 and floats_hold(cells[~missing])
+    return None if fits_floats else cells
+
+
+def _is_exact_as_float(cell: Any) -> bool:
+    if isinstance(cell, np.generic):
+        cell = cell.item()  # Python compares an integer with a float exactly
+    return not isinstance(cell, Decimal) and cell == complex(cell)
+
+
+def _wrap_like(data: Any, filled: np.ndarray, missing: np.ndarray, estimate: np.ndarray) -> Any:
+    """Put the filled array into the kind of container that `data` is, with its labels."""
+    if scipy.sparse.issparse(data):
+        # Every entry is stored, NaN too: an unstored one would read as zero.
+        rows, cols = np.indices(filled.shape, np.int32).reshape(2, -1)
+        return type(data)(scipy.sparse.coo_array((filled.ravel(), (rows, cols)), filled.shape))
     if isinstance(data, list | tuple):
         return filled.tolist()
-    if hasattr(data, "iloc"):  # of complex values: other frames have a column's types to keep
-        return data.mask(gaps, filled)
+    if hasattr(data, "iloc"):  # pandas, with complex values: other frames are filled by column
+        return data.mask(missing, filled)
     if hasattr(data, "dims"):  # xarray
         return data.copy(data=filled)
     if np.ma.isMaskedArray(data):
-        return np.ma.masked_array(filled, gaps & np.isnan(estimate))
-    return filled.view(type(data)) if isinstance(data, np.ndarray) else filled
+        return np.ma.masked_array(filled, mask=missing & np.isnan(estimate))
+    if isinstance(data, np.ndarray):
+        return filled.view(type(data))
+    return filled

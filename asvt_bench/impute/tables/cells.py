@@ -1,4 +1,7 @@
-"""What a source knows about a column, before anything is decided about it."""
+"""Describe one column as its source has it, before its role is decided.
+
+Files and all kinds of frames are first read into `Cells`, so that one set of rules serves them all.
+"""
 
 import math
 import re
@@ -12,12 +15,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from asvt_bench.impute.tables.storage import WHOLE_IN_FLOATS, Decimals, Storage
+from asvt_bench.impute.tables.storage import EXACT_INTEGER_LIMIT, Decimals, Storage
 
 MISSING = frozenset(("", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"))
+"""The texts, in lower case, that commonly mark a missing value."""
+
 TRUTH = bool | np.bool_
-_DIGITS = re.compile(r"\s*[+-]?\d+\s*")
-_TIME = date | time | timedelta | np.datetime64 | np.timedelta64
+"""The types of truth values."""
+
+_TIME_TYPES = date | time | timedelta | np.datetime64 | np.timedelta64
+_INTEGER_TEXT = re.compile(r"\s*[+-]?\d+\s*")
 
 
 class Kind(Enum):
@@ -28,75 +35,98 @@ class Kind(Enum):
     STRINGS = auto()
     """Text by its type, though a stray word may have made that of a column of numbers."""
     TEXT = auto()
+    """Text for certain, whatever it looks like."""
     KEYS = auto()
-    """It names the lines."""
+    """The names of the rows."""
     LEVELS = auto()
+    """Categories or truth values."""
     TIMES = auto()
+    """Dates, times or durations."""
     NESTED = auto()
     """Lists and records, whose cells are never looked at."""
 
 
 class Quoted(str):
-    """Text that a file has in quotes, or that needs them so as not to pass for a gap."""
+    """Text that a file has in quotes, or that needs them so as not to pass for a missing value."""
 
     __slots__ = ()
 
 
 @dataclass(frozen=True)
 class Cells:
+    """The cells of one column. Each array has an entry for each row."""
+
     name: Any
     values: Sequence[Any] | np.ndarray
+    """The cells as the source has them."""
     gaps: np.ndarray
-    """Where it is missing for certain."""
+    """True where the cell is missing for certain."""
     numbers: np.ndarray
-    """NaN where a cell is no number."""
+    """The cells as floats, with NaN where a cell is no number."""
     kind: Kind = Kind.OPEN
     storage: Storage = None
+    """The type in which the source keeps the column's numbers."""
     marks: np.ndarray | None = None
-    """Where a file has text such as NA: a gap among numbers, but among words it may be meant."""
+    """True where a file has text such as NA: missing among numbers, but maybe meant among words."""
     whole: float | None = None
-    """What stands for 100%, if the cells are written as percentages."""
+    """The number that stands for 100%, if the cells are written as percentages."""
 
     @classmethod
-    def of_numbers(cls, name: Any, values: Any, numbers: np.ndarray, storage: Storage) -> Self:
+    def from_numbers(cls, name: Any, values: Any, numbers: np.ndarray, storage: Storage) -> Self:
+        """Describe a column of a numeric type. `numbers` has NaN for its missing cells."""
         return cls(name, values, np.isnan(numbers), numbers, storage=storage)
 
     @classmethod
-    def of_kind(cls, name: Any, values: Any, gaps: np.ndarray, kind: Kind) -> Self:
+    def from_kind(cls, name: Any, values: Any, gaps: np.ndarray, kind: Kind) -> Self:
+        """Describe a column whose type says that it holds no amounts."""
         return cls(name, values, gaps, np.full(len(gaps), np.nan), kind)
 
     @classmethod
     def of_objects(
         cls, name: Any, values: Sequence[Any], gaps: np.ndarray, storage: Storage = None
     ) -> Self:
-        seen = [value for value, gap in zip(values, gaps, strict=True) if not gap]
-        types = set(map(type, seen))
+        """Describe a column of Python objects, by the types of its observed cells."""
+        observed = [value for value, is_gap in zip(values, gaps, strict=True) if not is_gap]
+        types = {type(value) for value in observed}
 
-        def are(wanted: Any) -> bool:
-            return bool(types) and all(issubclass(found, wanted) for found in types)
+        def are_all(wanted: Any) -> bool:
+            return len(types) > 0 and all(issubclass(found, wanted) for found in types)
 
-        if are(TRUTH) or are(_TIME):
-            return cls.of_kind(name, values, gaps, Kind.LEVELS if are(TRUTH) else Kind.TIMES)
+        if are_all(TRUTH):
+            return cls.from_kind(name, values, gaps, Kind.LEVELS)
+        if are_all(_TIME_TYPES):
+            return cls.from_kind(name, values, gaps, Kind.TIMES)
+
         numbers = np.full(len(gaps), np.nan)
-        numbers[~gaps] = list(map(_spelled if are(str) else _number, seen))
-        storage = storage or (Decimals.of(seen) if are(Decimal) else None)
-        kind = Kind.STRINGS if are(str) else Kind.OPEN
-        return cls(name, values, gaps, numbers, kind, storage)
+        if are_all(str):
+            numbers[~gaps] = [_float_or_nan(value) for value in observed]
+            return cls(name, values, gaps, numbers, Kind.STRINGS, storage)
+        numbers[~gaps] = [_float_or_nan(cell) if is_real(cell) else math.nan for cell in observed]
+        if storage is None and are_all(Decimal):
+            storage = Decimals.from_values(observed)
+        return cls(name, values, gaps, numbers, Kind.OPEN, storage)
 
     @property
     def absent(self) -> np.ndarray:
-        """The gaps, if it holds numbers."""
+        """True where the cell is missing if the column holds numbers, so also at marks like NA."""
         return self.gaps if self.marks is None else self.gaps | self.marks
 
     @property
     def words(self) -> np.ndarray:
-        """The lines whose cell is neither absent nor a finite number."""
+        """The rows whose cell is neither missing nor a finite number."""
         return np.flatnonzero(~(self.absent | np.isfinite(self.numbers)))
 
-    def at(self, lines: np.ndarray) -> list[Any]:
-        return [self.values[line] for line in lines.tolist()]
+    @property
+    def finite_numbers(self) -> np.ndarray:
+        """The finite numbers among the cells, in their order."""
+        return self.numbers[np.isfinite(self.numbers)]
+
+    def at(self, rows: np.ndarray) -> list[Any]:
+        """Return the source's values in these rows."""
+        return [self.values[row] for row in rows.tolist()]
 
     def take(self, kept: np.ndarray) -> Self:
+        """Keep only the rows where `kept` is True."""
         if kept.all():
             return self
         return replace(
@@ -108,31 +138,34 @@ class Cells:
         )
 
     def floats_hold(self) -> bool:
-        """False if a float would change one of its whole numbers."""
-        large = np.flatnonzero(np.isfinite(self.numbers) & (abs(self.numbers) >= WHOLE_IN_FLOATS))
-        return all(
-            int(value) == number
-            for value, number in zip(self.at(large), self.numbers[large].tolist(), strict=True)
-            if isinstance(value, Integral | Decimal)
-            or (isinstance(value, str) and _DIGITS.fullmatch(value))
-        )
+        """Tell whether 64-bit floats can hold all of the column's whole numbers exactly."""
+        is_large = np.isfinite(self.numbers) & (abs(self.numbers) >= EXACT_INTEGER_LIMIT)
+        rows = np.flatnonzero(is_large)
+        for value, as_float in zip(self.at(rows), self.numbers[rows].tolist(), strict=True):
+            if _is_exact_number(value) and int(value) != as_float:
+                return False
+        return True
 
 
 def is_real(cell: Any) -> bool:
+    """Tell whether a cell is a real number. Truth values and durations are not."""
     return isinstance(cell, Real | Decimal) and not isinstance(cell, TRUTH | np.timedelta64)
 
 
 def is_number(cell: Any) -> bool:
-    """Infinite and complex ones too."""
+    """Tell whether a cell is a number, even an infinite or complex one. Truth values are not."""
     return isinstance(cell, Number) and not isinstance(cell, TRUTH)
 
 
-def _spelled(cell: Any) -> float:
+def _is_exact_number(cell: Any) -> bool:
+    """Tell whether a cell is an integer, a decimal, or text that spells an integer."""
+    if isinstance(cell, str):
+        return _INTEGER_TEXT.fullmatch(cell) is not None
+    return isinstance(cell, Integral | Decimal)
+
+
+def _float_or_nan(cell: Any) -> float:
     try:
         return float(cell)
     except (ValueError, OverflowError):
         return math.nan
-
-
-def _number(cell: Any) -> float:
-    return _spelled(cell) if is_real(cell) else math.nan

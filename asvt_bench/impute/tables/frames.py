@@ -1,8 +1,11 @@
-"""Data frames: what their types say of each column, and how a fill is put into a copy."""
+"""Read and fill the data frames of pandas, PyArrow and polars through one interface, `Frame`.
+
+A library is imported only once a frame of it is at hand.
+"""
 
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,104 +13,134 @@ import numpy as np
 
 from asvt_bench.impute.tables import arrow
 from asvt_bench.impute.tables.cells import Cells, Kind
+from asvt_bench.impute.tables.fills import Fill
 from asvt_bench.impute.tables.naming import Labels
 from asvt_bench.impute.tables.storage import Decimals
-from asvt_bench.impute.tables.table import Fill
-
-
-def is_frame(data: Any) -> bool:
-    """Of pandas."""
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(data, pandas.DataFrame)
 
 
 class Frame(ABC):
+    """A user's data frame, whose columns can be read, and of which a filled copy can be made."""
+
     labels: Labels
 
     @abstractmethod
-    def column(self, place: int) -> Cells: ...
+    def column(self, place: int) -> Cells:
+        """Read the column at this position, with what its type says about it."""
 
     @abstractmethod
-    def written(self, fills: Sequence[Fill]) -> Any: ...
+    def written(self, fills: Sequence[Fill]) -> Any:
+        """Copy the frame in its own type, with these fills in its missing cells."""
 
     def cells(self) -> list[Cells]:
+        """Read all the columns."""
         return [self.column(place) for place in range(len(self.labels[1]))]
 
-    def index(self) -> list[Cells]:
-        """The levels of its rows' labels, as further columns."""
+    def read_index(self) -> list[Cells]:
+        """Read each level of the rows' labels as a further column, which may be a key."""
         return []
 
 
 class PandasFrame(Frame):
-    def __init__(self, frame: Any, restore: Any = None) -> None:
-        self.frame, self.labels = frame.copy(deep=False), (frame.index, frame.columns)
+    """A pandas frame. `restore` converts its filled copy to what the user gave, if that differs."""
+
+    def __init__(self, frame: Any, restore: Callable[[Any], Any] | None = None) -> None:
+        self.frame = frame.copy(deep=False)
+        self.labels = (frame.index, frame.columns)
         self.restore = restore
 
     def column(self, place: int) -> Cells:
         import pandas as pd
 
-        column, name = self.frame.iloc[:, place], self.labels[1][place]
+        name = self.labels[1][place]
+        column = self.frame.iloc[:, place]
         dtype = column.dtype
         if isinstance(dtype, pd.ArrowDtype):
             return arrow.cells(name, column.array.__arrow_array__())
         if dtype.kind in "fiu":
-            storage = np.dtype(getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", dtype)))
             numbers = column.to_numpy(dtype=float, na_value=np.nan)
-            return Cells.of_numbers(name, column.array, numbers, storage)
-        values, gaps = column.tolist(), column.isna().to_numpy(bool)
+            return Cells.from_numbers(name, column.array, numbers, _unwrap_dtype(dtype))
+
+        values = column.tolist()
+        missing = column.isna().to_numpy(bool)
         if dtype.name == "category":
-            return Cells.of_kind(name, values, gaps, Kind.LEVELS)
+            return Cells.from_kind(name, values, missing, Kind.LEVELS)
         if isinstance(dtype, pd.PeriodDtype):
-            return Cells.of_kind(name, values, gaps, Kind.TIMES)
-        return Cells.of_objects(name, values, gaps)
+            return Cells.from_kind(name, values, missing, Kind.TIMES)
+        return Cells.of_objects(name, values, missing)
 
-    def index(self) -> list[Cells]:
-        if type(index := self.frame.index).__name__ == "RangeIndex" and index.name is None:
-            return []
-        levels = PandasFrame(index.set_names([*range(index.nlevels)]).to_frame(False)).cells()
-        levels = [replace(own, name=name) for own, name in zip(levels, index.names, strict=True)]
-        if len(levels) > 1 and index.names[-1] is None:
-            levels[-1] = replace(levels[-1], name="period")
-        return [replace(own, kind=Kind.KEYS) if own.kind is Kind.OPEN else own for own in levels]
-
-    def written(self, fills: Sequence[Fill]) -> Any:
-        out = self.frame.copy()
-        for fill in fills:
-            column = self._written(out.iloc[:, fill.column.place], fill)
-            out.isetitem(fill.column.place, column.set_axis(out.index))
-        return self.restore(out) if self.restore else out
-
-    @staticmethod
-    def _written(column: Any, fill: Fill) -> Any:
+    def read_index(self) -> list[Cells]:
         import pandas as pd
 
-        if isinstance(column.dtype, pd.ArrowDtype):
-            values = arrow.written(column.array.__arrow_array__(), fill)
-            return pd.Series(pd.arrays.ArrowExtensionArray(values))
-        if fill.donors is not None:
-            new = column.take(fill.donors)
-        else:
-            column = _able_to_hold(column, fill)
-            new = pd.Series(fill.values, dtype=column.dtype)
-        return pd.concat([column, new]).take(fill.order(len(column)))
+        index = self.frame.index
+        if isinstance(index, pd.RangeIndex) and index.name is None:
+            return []
+        names = list(index.names)
+        if len(names) > 1 and names[-1] is None:
+            names[-1] = "period"
+
+        # The levels are numbered for this, since their names may be missing or the same.
+        as_frame = index.set_names(list(range(index.nlevels))).to_frame(index=False)
+        levels = []
+        for name, cells in zip(names, PandasFrame(as_frame).cells(), strict=True):
+            kind = Kind.KEYS if cells.kind is Kind.OPEN else cells.kind
+            levels.append(replace(cells, name=name, kind=kind))
+        return levels
+
+    def written(self, fills: Sequence[Fill]) -> Any:
+        filled = self.frame.copy()
+        for fill in fills:
+            place = fill.column.place
+            column = _fill_pandas_column(filled.iloc[:, place], fill)
+            filled.isetitem(place, column.set_axis(filled.index))
+        return filled if self.restore is None else self.restore(filled)
 
 
-def _able_to_hold(column: Any, fill: Fill) -> Any:
+def _unwrap_dtype(dtype: Any) -> np.dtype:
+    """Find the NumPy type of the numbers in a pandas column."""
+    if hasattr(dtype, "numpy_dtype"):  # a nullable type, such as Int64
+        return np.dtype(dtype.numpy_dtype)
+    if hasattr(dtype, "subtype"):  # a sparse type
+        return np.dtype(dtype.subtype)
+    return np.dtype(dtype)
+
+
+def _fill_pandas_column(column: Any, fill: Fill) -> Any:
+    """Copy a pandas column with the fill in its missing cells. The copy's index means nothing."""
+    import pandas as pd
+
+    if isinstance(column.dtype, pd.ArrowDtype):
+        values = arrow.written(column.array.__arrow_array__(), fill)
+        return pd.Series(pd.arrays.ArrowExtensionArray(values))
+    if fill.donors is not None:
+        new_values = column.take(fill.donors)
+    else:
+        column = _widen_pandas_column(column, fill)
+        new_values = pd.Series(fill.values, dtype=column.dtype)
+    return pd.concat([column, new_values]).take(fill.merge_order(len(column)))
+
+
+def _widen_pandas_column(column: Any, fill: Fill) -> Any:
+    """Convert a pandas column to a type that can hold the fill's values, unless its own can."""
     import pandas as pd
 
     if isinstance(fill.storage, np.dtype) and fill.storage != fill.column.storage:
-        is_plain = isinstance(column.dtype, np.dtype | pd.SparseDtype)
-        return column.astype(float if is_plain else "Float64")
+        is_nullable = not isinstance(column.dtype, np.dtype | pd.SparseDtype)
+        return column.astype("Float64" if is_nullable else float)
     if column.dtype.name == "category":
-        known = set(column.cat.categories)
-        return column.cat.add_categories([v for v in dict.fromkeys(fill.values) if v not in known])
-    # A column of nothing but gaps has any type.
-    return column.astype(object) if fill.storage is None and fill.column.gaps.all() else column
+        known_levels = set(column.cat.categories)
+        new_levels = [level for level in dict.fromkeys(fill.values) if level not in known_levels]
+        return column.cat.add_categories(new_levels)
+    if fill.storage is None and fill.column.gaps.all():  # an empty column may have any type
+        return column.astype(object)
+    return column
 
 
 class ArrowFrame(Frame):
+    """A PyArrow table."""
+
     def __init__(self, table: Any) -> None:
-        self.table, self.labels = table, (range(len(table)), table.column_names)
+        self.table = table
+        self.labels = (range(len(table)), table.column_names)
 
     def column(self, place: int) -> Cells:
         return arrow.cells(self.labels[1][place], self.table.column(place))
@@ -116,68 +149,91 @@ class ArrowFrame(Frame):
         table = self.table
         for fill in fills:
             place = fill.column.place
-            table = arrow.with_column(table, place, arrow.written(table.column(place), fill))
+            column = arrow.written(table.column(place), fill)
+            table = arrow.with_column(table, place, column)
         return table
 
 
 class ArrowBatch(ArrowFrame):
+    """A PyArrow record batch, which is handled as a table and given back as a batch."""
+
     def __init__(self, batch: Any) -> None:
-        super().__init__(sys.modules["pyarrow"].Table.from_batches([batch]))
+        import pyarrow as pa
+
+        super().__init__(pa.Table.from_batches([batch]))
 
     def written(self, fills: Sequence[Fill]) -> Any:
         return super().written(fills).combine_chunks().to_batches()[0]
 
 
 class PolarsFrame(Frame):
+    """A polars frame."""
+
     def __init__(self, frame: Any) -> None:
-        self.frame, self.labels = frame.clone(), (range(len(frame)), frame.columns)
+        self.frame = frame.clone()
+        self.labels = (range(len(frame)), frame.columns)
 
     def column(self, place: int) -> Cells:
         import polars as pl
 
         column = self.frame.to_series(place)
-        name, dtype, gaps = column.name, column.dtype, column.is_null().to_numpy()
+        name = column.name
+        dtype = column.dtype
         if dtype.is_float() or dtype.is_integer():
-            # NumPy has no type for 128 bits, whose estimates can only be floats.
-            own = np.dtype(bool if "128" in str(dtype) else str(dtype).lower())
-            return Cells.of_numbers(name, column, column.cast(pl.Float64).to_numpy(), own)
+            # NumPy has no type of 128 bits. Next to no estimate fits bool, so they become floats.
+            numpy_dtype = np.dtype(bool if "128" in str(dtype) else str(dtype).lower())
+            return Cells.from_numbers(name, column, column.cast(pl.Float64).to_numpy(), numpy_dtype)
+
+        missing = column.is_null().to_numpy()
         if dtype.is_nested() or dtype == pl.Object:
-            return Cells.of_kind(name, [None] * len(gaps), gaps, Kind.NESTED)
+            return Cells.from_kind(name, [None] * len(missing), missing, Kind.NESTED)
         if dtype.is_temporal():  # Python's own times would cut nanoseconds
             ticks = column.to_physical().cast(pl.String).to_list()
-            return Cells.of_kind(name, ticks, gaps, Kind.TIMES)
+            return Cells.from_kind(name, ticks, missing, Kind.TIMES)
         if dtype in (pl.Categorical, pl.Enum):
-            return Cells.of_kind(name, column.to_list(), gaps, Kind.LEVELS)
-        decimals = Decimals(dtype.precision, dtype.scale) if dtype.is_decimal() else None
-        return Cells.of_objects(name, column.to_list(), gaps, decimals)
+            return Cells.from_kind(name, column.to_list(), missing, Kind.LEVELS)
+        storage = Decimals(dtype.precision, dtype.scale) if dtype.is_decimal() else None
+        return Cells.of_objects(name, column.to_list(), missing, storage)
 
     def written(self, fills: Sequence[Fill]) -> Any:
-        import polars as pl
-
-        columns = []
-        for fill in fills:
-            column = self.frame.to_series(fill.column.place)
-            if fill.donors is not None:
-                new = column.gather(fill.donors)
-            else:
-                new = pl.Series(fill.values)
-                if isinstance(fill.storage, Decimals):
-                    column = column.cast(pl.Decimal(fill.storage.digits, fill.storage.scale))
-                elif fill.storage is not fill.column.storage or column.dtype == pl.Null:
-                    column = column.cast(new.dtype)
-            columns.append(
-                pl.concat([column, new.cast(column.dtype)]).gather(fill.order(len(column)))
-            )
+        columns = [
+            _fill_polars_column(self.frame.to_series(fill.column.place), fill) for fill in fills
+        ]
         return self.frame.with_columns(columns)
 
 
+def _fill_polars_column(column: Any, fill: Fill) -> Any:
+    """Copy a polars column with the fill in its missing cells, in a wider type if need be."""
+    import polars as pl
+
+    if fill.donors is not None:
+        new_values = column.gather(fill.donors)
+    else:
+        new_values = pl.Series(fill.values)
+        if isinstance(fill.storage, Decimals):
+            column = column.cast(pl.Decimal(fill.storage.digits, fill.storage.scale))
+        elif fill.storage is not fill.column.storage or column.dtype == pl.Null:
+            column = column.cast(new_values.dtype)
+    old_then_new = pl.concat([column, new_values.cast(column.dtype)])
+    return old_then_new.gather(fill.merge_order(len(column)))
+
+
+def is_frame(data: Any) -> bool:
+    """Tell whether the data is a pandas frame, without importing pandas."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(data, pandas.DataFrame)
+
+
 def frame_of(data: Any) -> Frame | None:
+    """Wrap a data frame of any supported library, or return None if the data is no frame."""
     if is_frame(data):
         return PandasFrame(data)
     if not hasattr(data, "columns"):
         return None
-    if (pyarrow := sys.modules.get("pyarrow")) and isinstance(data, pyarrow.RecordBatch):
+    pyarrow = sys.modules.get("pyarrow")
+    if pyarrow is not None and isinstance(data, pyarrow.RecordBatch):
         return ArrowBatch(data)
+
     import narwhals
 
     frame = narwhals.from_native(data, eager_only=True, pass_through=True)
@@ -188,4 +244,4 @@ def frame_of(data: Any) -> Frame | None:
         return PolarsFrame(native)
     if frame.implementation.is_pyarrow():
         return ArrowFrame(native)
-    return PandasFrame(frame.to_pandas(), type(native))  # Modin and cuDF, which mimic pandas
+    return PandasFrame(frame.to_pandas(), restore=type(native))  # Modin and cuDF mimic pandas

@@ -1,9 +1,11 @@
-"""Finds the numbers, such as -999, that stand for "missing" among a table's values.
+"""Find the numbers, such as -999, that stand for "missing" among a table's values.
 
 Such a code recurs, and does not belong to the distribution of the values around it: it lies far
-outside their range, or is a heap among values that seldom repeat. A number that people choose as a
-code needs less evidence than another, and a huge one need not recur.
+outside their range, or is a *heap*, a frequent value among values that seldom repeat. A number that
+people usually choose as a code needs less evidence than another, and a huge one need not recur.
 Zero is never taken for one, since it is so often meant.
+
+Throughout, `values` are the observed entries, in the order of the sampling map `A`.
 """
 
 import re
@@ -16,178 +18,229 @@ from asvt_bench.auto.factored.statistics import ranges
 from asvt_bench.linalg.subsample import spaced
 from asvt_bench.operators import Sampling
 
-SAMPLE = 20_000  # values: a code that does not recur among them is left to the screen for outliers
+SAMPLE_SIZE = 20_000  # a code that does not recur in the sample is left to the screen for outliers
 MOST_COLUMNS = 50  # of those that hold a value most often: they speak for the others
-# The gap from the other values to a code, over their range.
-APART, FAR, VERY_FAR = 0.75, 2, 20
+
+# Distances from the other values to a code, in multiples of their range.
+APART = 0.75
+FAR = 2
+VERY_FAR = 20
+
 BEYOND_ANY_GRADE = 500  # times the largest of a few grades
-DETACHED = 4  # steps: as from 5 to 9
-HEAP = 4  # times as frequent as the nearest values
-NEAREST, FEWEST_IN_HEAP = 6, 3
-VARIED = 10  # distinct values, from which a column is not a handful of grades or levels
-TELLING = 8  # values, from which a column's range is not down to chance
+DETACHED_STEPS = 4  # as from the grade 5 to the code 9
+NEIGHBOURS = 6  # the nearest distinct values, with which a value is compared
+HEAP_FACTOR = 4  # a heap is more than so many times as frequent as its neighbours
+FEWEST_IN_HEAP = 3
+FEWEST_VARIED = 10  # distinct values, from which a column is not a handful of grades or levels
+FEWEST_FOR_RANGE = 8  # values, from which a column's range is not down to chance
 HUGE = 1e8  # the largest 32-bit integer is such a code
-HUGE_JUMP = 1e6  # from any other value of its column to a huge code: no tail is so empty
+HUGE_JUMP = 1e6  # the factor from any other value of its column to a huge code: no tail is so empty
+
+# Runs of nines, eights or sevens, and the limits of 16-bit integers.
 _USUAL_CODE = re.compile(r"-?(9{2,}[0789]?(\.9+)?|8{3,}|7{3,}|9\.9{2,}|3276[78]|65535)")
 _SHORT_CODES = (-1, -8, -9, 9, 77, 88)  # these are also ordinary grades and counts
 
 
+def find_missing_codes(A: Sampling, values: np.ndarray) -> np.ndarray:
+    """Find the indices of the values that are codes for "missing"."""
+    return np.union1d(_find_huge_codes(A, values), _find_recurring_codes(A, values))
+
+
+def select_column_values(A: Sampling, values: np.ndarray, col: int) -> np.ndarray:
+    """Select the observed values of one column."""
+    starts, order = A.pattern.by_line[1]
+    return values[order[starts[col] : starts[col + 1]]]
+
+
 @dataclass(frozen=True)
 class Standing:
-    """How one recurring value stands among the others of a column."""
+    """How one recurring value stands among the other values of a column."""
 
     count: int
-    others: int
-    distinct_others: int
-    gap: float
-    """From it to the range of the others, over that range. 0 if it lies within."""
-    is_heap: bool
-    steps: float
-    """The same gap, in steps between the nearest values."""
-    size: float
-    """Its magnitude, over the largest of the others."""
+    """How often the value occurs."""
+    n_others: int
+    n_distinct_others: int
+    distance: float = np.nan
+    """From it to the others' range, in multiples of that range. 0 within it; NaN with no range."""
+    distance_in_steps: float = 0
+    """The same distance, in the average step between its nearest neighbours."""
+    relative_size: float = 0
+    """Its magnitude, divided by the largest of the others."""
+    is_heap: bool = False
 
     @classmethod
-    def of(cls, value: float, column: np.ndarray) -> Self:
+    def from_column(cls, value: float, column: np.ndarray) -> Self:
+        """Compare `value` with the rest of `column`."""
         others = column[column != value]
         count = len(column) - len(others)
         distinct, counts = np.unique(others, return_counts=True)
         if len(distinct) < 2:  # there is no range to be outside of
-            return cls(count, len(others), len(distinct), np.nan, False, 0, 0)
+            return cls(count, len(others), len(distinct))
+
         distance = max(distinct[0] - value, value - distinct[-1], 0)
-        nearest = np.argsort(np.abs(distinct - value))[:NEAREST]
-        spacing = np.ptp(distinct[nearest]) / (len(nearest) - 1)
-        is_frequent = count >= FEWEST_IN_HEAP and count > HEAP * counts[nearest].mean()
+        neighbours = np.argsort(np.abs(distinct - value))[:NEIGHBOURS]
+        step = np.ptp(distinct[neighbours]) / (len(neighbours) - 1)
+        is_frequent = count >= FEWEST_IN_HEAP and count > HEAP_FACTOR * counts[neighbours].mean()
         return cls(
             count,
-            len(others),
-            len(distinct),
-            gap=distance / np.ptp(distinct),
-            is_heap=bool(is_frequent and len(distinct) >= VARIED),
-            steps=distance / spacing,
-            size=abs(value) / np.abs(distinct).max(),
+            n_others=len(others),
+            n_distinct_others=len(distinct),
+            distance=distance / np.ptp(distinct),
+            distance_in_steps=distance / step,
+            relative_size=abs(value) / np.abs(distinct).max(),
+            is_heap=bool(is_frequent and len(distinct) >= FEWEST_VARIED),
         )
 
-    def is_beyond(self, gap: float) -> bool:
-        return self.others >= TELLING and self.gap > gap
+    def is_beyond(self, distance: float) -> bool:
+        """Tell whether it lies more than so many ranges from the others, and they are enough."""
+        return self.n_others >= FEWEST_FOR_RANGE and self.distance > distance
 
     @property
     def is_ordinary(self) -> bool:
-        return self.gap == 0 and not self.is_heap
+        """Whether it lies within the range of the others, and is no heap."""
+        return self.distance == 0 and not self.is_heap
+
+    @property
+    def is_detached(self) -> bool:
+        """Whether it stands off as 9 does from grades of 1 to 5: enough for a common code."""
+        is_frequent_outside = self.count >= FEWEST_IN_HEAP and self.is_beyond(APART)
+        stands_out = self.is_heap or is_frequent_outside
+        return stands_out and self.distance_in_steps >= DETACHED_STEPS
 
 
-def _is_apart(standing: Standing) -> bool:
-    """Evidence enough for a number that is often a code: as 9 is beside grades from 1 to 5."""
-    is_frequent = standing.count >= FEWEST_IN_HEAP
-    stands_out = standing.is_heap or (is_frequent and standing.is_beyond(APART))
-    return stands_out and standing.steps >= DETACHED
+def _find_recurring_codes(A: Sampling, values: np.ndarray) -> np.ndarray:
+    """Find the indices of the codes that recur.
 
-
-def _is_usual_code(value: float) -> bool:
-    return bool(_USUAL_CODE.fullmatch(f"{value:.7g}"))
-
-
-def _is_code(value: float, columns: list[Standing], whole: Standing) -> bool:
-    """`columns` are those that hold the value, and `whole` is all the values as one column."""
-    every = [*columns, whole]
-    if _is_usual_code(value):
-        return whole.is_heap or any(each.is_beyond(FAR) or _is_apart(each) for each in every)
-    if any(column.is_ordinary for column in columns):
-        return False
-    if value in _SHORT_CODES and any(map(_is_apart, every)):
-        return True
-    far = [each for each in every if each.is_beyond(FAR) and each.distinct_others >= VARIED]
-    is_far_heap = any(each.is_heap for each in far)
-    is_far_in_several = sum(each is not whole for each in far) > 1
-    is_very_far = any(each.is_beyond(VERY_FAR) for each in far)
-    is_no_grade = any(each.is_beyond(FAR) and each.size > BEYOND_ANY_GRADE for each in every)
-    return is_far_heap or is_far_in_several or is_very_far or is_no_grade
-
-
-def _far_ends(A: Sampling, values: np.ndarray) -> np.ndarray:
-    """Each column's least or largest value, where a wide gap parts it from the rest."""
-    lowest, highest = ranges(A, values)
-    above_lowest = np.where(values == lowest[A.cols], highest[A.cols], values)
-    below_highest = np.where(values == highest[A.cols], lowest[A.cols], values)
-    next_lowest, next_highest = ranges(A, above_lowest)[0], ranges(A, below_highest)[1]
-    is_long = A.line_counts()[1] > TELLING
-    is_low = is_long & (next_lowest - lowest > FAR * (highest - next_lowest))
-    is_high = is_long & (highest - next_highest > FAR * (next_highest - lowest))
-    return np.concatenate((lowest[is_low], highest[is_high], [values.min(), values.max()]))
-
-
-def _cells_of_codes(A: Sampling, values: np.ndarray) -> np.ndarray:
-    """Marks the measurements that hold a code."""
+    One code may hide a nearer one, so the search is repeated without those that it has found.
+    """
     is_code = np.zeros(A.size, bool)
-    sample = values[spaced(A.size, SAMPLE)]
+    original_index = np.arange(A.size)
+    found = np.flatnonzero(_mark_recurring_codes(A, values))
+    while len(found):
+        is_code[original_index[found]] = True
+        A, kept = A.without(found)
+        values = values[kept]
+        original_index = original_index[kept]
+        found = np.flatnonzero(_mark_recurring_codes(A, values))
+    return np.flatnonzero(is_code)
+
+
+def _mark_recurring_codes(A: Sampling, values: np.ndarray) -> np.ndarray:
+    """Mark the values that one search shows to be codes.
+
+    The suspects are the recurring values that are common codes or extremes. A code stays a true
+    value in any column where it is ordinary.
+    """
+    is_code = np.zeros(A.size, bool)
+    sample = values[spaced(A.size, SAMPLE_SIZE)]
     distinct, counts = np.unique(sample, return_counts=True)
     recurring = distinct[(counts > 1) & (distinct != 0)]
     if not len(recurring):
         return is_code
-    usual = [value for value in recurring.tolist() if _is_usual_code(value)]
-    suspects = np.intersect1d(recurring, [*usual, *_SHORT_CODES, *_far_ends(A, values)])
-    starts, order = A.pattern.by_line[1]
+    usual_codes = [value for value in recurring.tolist() if _is_usual_code(value)]
+    suspects = np.intersect1d(recurring, [*usual_codes, *_SHORT_CODES, *_find_extremes(A, values)])
 
     for value in suspects.tolist():
-        other_codes = [code for code in usual if code != value]  # -998 must not hide -999
-        cells = np.flatnonzero(values == value)
-        if value not in usual and np.ptp(A.rows[cells]) == 0:
+        entries = np.flatnonzero(values == value)
+        if value not in usual_codes and np.ptp(A.rows[entries]) == 0:
             continue  # a row that is far larger than the others can repeat a value
-        holders, held = np.unique(A.cols[cells], return_counts=True)
-        columns = {}
-        for col in holders[np.argsort(-held)[:MOST_COLUMNS]].tolist():
-            column = values[order[starts[col] : starts[col + 1]]]
-            columns[col] = Standing.of(value, column[~np.isin(column, other_codes)])
-            if columns[col].is_ordinary and value not in usual:
+        other_codes = [code for code in usual_codes if code != value]  # -998 must not hide -999
+
+        by_column = {}
+        for col in _select_commonest_columns(A.cols[entries]):
+            column = select_column_values(A, values, col)
+            by_column[col] = Standing.from_column(value, column[~np.isin(column, other_codes)])
+            if by_column[col].is_ordinary and value not in usual_codes:
                 break  # that rules it out
-        whole = Standing.of(value, sample[~np.isin(sample, other_codes)])
-        if _is_code(value, list(columns.values()), whole):
-            meant = [col for col, standing in columns.items() if standing.is_ordinary]
-            is_code[cells[~np.isin(A.cols[cells], meant)]] = True
+        overall = Standing.from_column(value, sample[~np.isin(sample, other_codes)])
+
+        if _is_code(value, list(by_column.values()), overall):
+            ordinary_cols = [col for col, standing in by_column.items() if standing.is_ordinary]
+            is_code[entries[~np.isin(A.cols[entries], ordinary_cols)]] = True
     return is_code
 
 
-def _find_recurring_codes(A: Sampling, values: np.ndarray) -> np.ndarray:
-    """One code may hide a nearer one, so each that is found is left out of a further search."""
-    rest = np.arange(A.size)
-    is_code = np.zeros(A.size, bool)
-    found = np.flatnonzero(_cells_of_codes(A, values))
-    while len(found):
-        is_code[rest[found]] = True
-        A, kept = A.without(found)
-        values, rest = values[kept], rest[kept]
-        found = np.flatnonzero(_cells_of_codes(A, values))
-    return np.flatnonzero(is_code)
+def _is_usual_code(value: float) -> bool:
+    return _USUAL_CODE.fullmatch(f"{value:.7g}") is not None
 
 
-def _above_a_jump(lines: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Marks the sizes that stand far above all the others of their lines, which are the most."""
-    order = np.lexsort((sizes, lines))
-    line_of, ordered, counts = lines[order], sizes[order], np.bincount(lines)
-    from_end = np.cumsum(counts)[line_of] - np.arange(len(line_of))
-    jumps = 1 + np.flatnonzero((ordered[1:] / HUGE_JUMP > ordered[:-1]) & (ordered[:-1] > 0))
-    jumps = jumps[2 * from_end[jumps] <= counts[line_of[jumps]]]
-    least = np.full(len(counts), np.inf)
-    np.minimum.at(least, line_of[jumps], ordered[jumps])
-    return np.asarray(sizes >= least[lines])
+def _select_commonest_columns(cols: np.ndarray) -> list[int]:
+    """List the column indices that occur most often in `cols`, the commonest first."""
+    distinct, counts = np.unique(cols, return_counts=True)
+    return distinct[np.argsort(-counts)[:MOST_COLUMNS]].tolist()
+
+
+def _find_extremes(A: Sampling, values: np.ndarray) -> np.ndarray:
+    """List the least and the largest value, and any column's that lies far from its other ones."""
+    lowest, highest = ranges(A, values)
+    # Moving a column's extreme to its other end uncovers the next value.
+    next_lowest, _ = ranges(A, np.where(values == lowest[A.cols], highest[A.cols], values))
+    _, next_highest = ranges(A, np.where(values == highest[A.cols], lowest[A.cols], values))
+    _, col_counts = A.line_counts()
+    has_enough = col_counts > FEWEST_FOR_RANGE
+    is_far_below = has_enough & (next_lowest - lowest > FAR * (highest - next_lowest))
+    is_far_above = has_enough & (highest - next_highest > FAR * (next_highest - lowest))
+    overall = [values.min(), values.max()]
+    return np.concatenate((lowest[is_far_below], highest[is_far_above], overall))
+
+
+def _is_code(value: float, by_column: list[Standing], overall: Standing) -> bool:
+    """Judge a value by its standing in the columns that hold it, and among all values as one."""
+    standings = [*by_column, overall]
+    is_detached = any(standing.is_detached for standing in standings)
+    far = [standing for standing in standings if standing.is_beyond(FAR)]
+    if _is_usual_code(value):
+        lies_outside = is_detached or len(far) > 0
+        return overall.is_heap or lies_outside
+    if any(standing.is_ordinary for standing in by_column):
+        return False
+    if value in _SHORT_CODES and is_detached:
+        return True
+
+    far_from_varied = [standing for standing in far if standing.n_distinct_others >= FEWEST_VARIED]
+    far_columns = [standing for standing in far_from_varied if standing is not overall]
+    is_far_heap = any(standing.is_heap for standing in far_from_varied)
+    is_far_in_several = len(far_columns) > 1
+    is_very_far = any(standing.is_beyond(VERY_FAR) for standing in far_from_varied)
+    is_no_grade = any(standing.relative_size > BEYOND_ANY_GRADE for standing in far)
+    return is_far_heap or is_far_in_several or is_very_far or is_no_grade
 
 
 def _find_huge_codes(A: Sampling, values: np.ndarray) -> np.ndarray:
-    """Such as netCDF's 9.97e36.
+    """Find the indices of codes such as netCDF's 9.97e36, which dwarf the rest of their columns.
 
-    A row in another unit is huge in every column too, but not in itself, and repeats no value.
+    Each must also recur, or dwarf the rest of its row. That spares a row in another unit, which is
+    huge in every column too, but not in itself, and repeats no value.
     """
     if max(values.max(), -values.min()) < HUGE:
         return np.zeros(0, int)
     sizes = np.abs(values)
-    is_huge = _above_a_jump(A.cols, sizes) & (sizes >= HUGE)
+    is_huge = _mark_sizes_above_jump(A.cols, sizes) & (sizes >= HUGE)
     if not is_huge.any():
         return np.zeros(0, int)
     distinct, counts = np.unique(values[is_huge], return_counts=True)
-    codes = np.union1d(distinct[counts > 1], values[is_huge & _above_a_jump(A.rows, sizes)])
-    return np.flatnonzero(np.isin(values, codes))
+    recurring = distinct[counts > 1]
+    huge_in_row = values[is_huge & _mark_sizes_above_jump(A.rows, sizes)]
+    return np.flatnonzero(np.isin(values, np.union1d(recurring, huge_in_row)))
 
 
-def find_missing_codes(A: Sampling, values: np.ndarray) -> np.ndarray:
-    """The measurements that hold a code for "missing"."""
-    return np.union1d(_find_huge_codes(A, values), _find_recurring_codes(A, values))
+def _mark_sizes_above_jump(groups: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Mark the sizes that stand HUGE_JUMP times above the rest of their row, or of their column.
+
+    `groups` has the row, or the column, of each size. At most half of a group can be marked.
+    """
+    order = np.lexsort((sizes, groups))
+    sorted_groups = groups[order]
+    sorted_sizes = sizes[order]
+    group_counts = np.bincount(groups)
+
+    previous_sizes = sorted_sizes[:-1]
+    is_jump = (sorted_sizes[1:] / HUGE_JUMP > previous_sizes) & (previous_sizes > 0)
+    jumps = 1 + np.flatnonzero(is_jump)
+    group_ends = np.cumsum(group_counts)
+    n_above = group_ends[sorted_groups[jumps]] - jumps
+    jumps = jumps[2 * n_above <= group_counts[sorted_groups[jumps]]]
+
+    thresholds = np.full(len(group_counts), np.inf)
+    np.minimum.at(thresholds, sorted_groups[jumps], sorted_sizes[jumps])
+    return np.asarray(sizes >= thresholds[groups])

@@ -1,4 +1,4 @@
-"""Names rows, columns and cells as the user knows them."""
+"""Name rows, columns and cells in messages, by the labels that the user knows them by."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,26 +6,52 @@ from typing import Any
 import numpy as np
 
 Labels = tuple[Sequence[Any], Sequence[Any]]
-_LISTED = 10
+"""The labels of a matrix's rows, and those of its columns."""
+
+_MOST_LISTED = 10  # items in one message: a longer run is given by its ends, and the rest counted
 
 
 def label_name(label: Any) -> str:
-    return repr(label.item() if isinstance(label, np.generic) else label)
+    """Format a label as Python would, but without the wrapper of a NumPy scalar."""
+    if isinstance(label, np.generic):
+        label = label.item()
+    return repr(label)
 
 
 def cell_name(labels: Labels, row: int, col: int) -> str:
-    return f"row {label_name(labels[0][row])}, column {label_name(labels[1][col])}"
+    """Name the cell at this position, as in "row 3, column 'age'"."""
+    row_labels, col_labels = labels
+    return f"row {label_name(row_labels[row])}, column {label_name(col_labels[col])}"
 
 
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
+def counted(count: int, noun: str) -> str:
+    """Format a count with its noun, as in "1 cell" or "1,200 cells"."""
+    plural = "" if count == 1 else "s"
+    return f"{count:,} {noun}{plural}"
 
 
-def listing(kind: str, labels: Sequence[Any], places: np.ndarray) -> str:
-    """Such as "rows 3, 20 to 59 and 7 more"."""
-    runs = np.split(places, 1 + np.flatnonzero(np.diff(places) > 1))
-    runs = [part for run in runs for part in ([run] if len(run) > _LISTED else run[:, None])]
-    ends = [[run[0], run[-1]] if len(run) > 1 else run for run in runs[:_LISTED]]
-    names = ", ".join(" to ".join(label_name(labels[int(place)]) for place in end) for end in ends)
-    more = sum(map(len, runs[_LISTED:]))
-    return f"{kind}{'s' * (len(places) > 1)} {names}" + f" and {more:,} more" * bool(more)
+def listing(noun: str, labels: Sequence[Any], places: np.ndarray) -> str:
+    """List some rows or columns by their labels, as in "rows 3, 20 to 59 and 7 more".
+
+    `noun` is "row" or "column", and `places` are ascending positions in `labels`.
+    """
+    items = []  # each is a long run of consecutive places, or a single place
+    for run in np.split(places, 1 + np.flatnonzero(np.diff(places) > 1)):
+        if len(run) > _MOST_LISTED:
+            items.append(run)
+        else:
+            items.extend(run.reshape(-1, 1))
+
+    names = []
+    for item in items[:_MOST_LISTED]:
+        name = label_name(labels[int(item[0])])
+        if len(item) > 1:
+            name += f" to {label_name(labels[int(item[-1])])}"
+        names.append(name)
+
+    plural = "s" if len(places) > 1 else ""
+    text = f"{noun}{plural} {', '.join(names)}"
+    n_unlisted = sum(len(item) for item in items[_MOST_LISTED:])
+    if n_unlisted:
+        text += f" and {n_unlisted:,} more"
+    return text

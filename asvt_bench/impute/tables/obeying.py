@@ -1,4 +1,7 @@
-"""Holds the fills of a typed table to its codes and its rules."""
+"""Correct a table's fills, so that they keep to its columns' codes and to the rules of its rows.
+
+The solver's estimate stays as it is. The entries that get another value are listed apart from it.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -16,63 +19,143 @@ class Settled:
     """Missing entries whose values do not come from the estimate."""
 
     places: np.ndarray
-    """Flat, and in order."""
+    """Their flat indices in the user's matrix, row by row, in ascending order."""
     values: np.ndarray
     is_sure: np.ndarray
-    """Else it is only the likeliest, and keeps its interval."""
+    """True if the observed entries imply it. Otherwise it is only likely, and keeps an interval."""
 
-    def put(self, others: np.ndarray, places: Any, sure_only: bool) -> np.ndarray:
-        at = np.searchsorted(self.places, places).clip(max=len(self.places) - 1)
-        is_own = (self.places[at] == places) & (self.is_sure[at] | (not sure_only))
-        return np.where(is_own, self.values[at], others)
+    def put(self, estimates: np.ndarray, places: Any, sure_only: bool) -> np.ndarray:
+        """Copy the estimates for these flat indices, with the settled values in their stead.
 
-
-def _block(category: Category, chances: np.ndarray | None = None) -> np.ndarray:
-    """A column for each level. Of two, just that which says yes."""
-    if chances is None:
-        marks = category.codes[:, None] == np.arange(len(category.levels))
-        chances = np.where(category.codes[:, None] < 0, np.nan, marks)
-    return chances[:, [category.yes]] if len(category.levels) == 2 else chances
-
-
-def _codes(category: Category, block: np.ndarray, likeliest: np.ndarray) -> np.ndarray:
-    if len(category.levels) == 2:
-        block = np.column_stack([block[:, 0] == (code == category.yes) for code in (0, 1)])
-    return np.where((block == 1).any(axis=1), (block == 1).argmax(axis=1), likeliest)
+        With `sure_only`, the values that are only likely replace nothing.
+        """
+        matches = np.searchsorted(self.places, places).clip(max=len(self.places) - 1)
+        is_settled = self.places[matches] == places
+        if sure_only:
+            is_settled = is_settled & self.is_sure[matches]
+        return np.where(is_settled, self.values[matches], estimates)
 
 
 def obeyed(
     table: TypedTable,
-    estimated: Callable[[], np.ndarray],
+    form_estimate: Callable[[], np.ndarray],
     levels: Levels,
     chances: Mapping[int, np.ndarray],
 ) -> tuple[Settled | None, Levels]:
-    """`chances` are those of each level, by column. The matrix is `estimated` only if need be."""
-    if not (isinstance(table.matrix, np.ndarray) and any(c.gaps.any() for c in table.columns)):
+    """Apply a table's rules and codes to its missing cells.
+
+    `form_estimate` forms the dense estimate of the table's matrix, and is called only if there is
+    something to apply. `levels` are the codes chosen so far, and `chances` has, by a categorical
+    column's place, the chance of each level in each row.
+
+    Returns the matrix's entries that are settled, or None if none are, and the corrected levels.
+    """
+    has_missing = any(column.gaps.any() for column in table.columns)
+    if not (has_missing and isinstance(table.matrix, np.ndarray)):
         return None, levels
-    places = {column.place: where[1][0] for column, where in table.placed()}
-    coded = [c for c in table.columns if c.category and c.numbers is not None and c.gaps.any()]
-    words = within_budget(c.category for c in table.columns if c.category and c.numbers is None)
-    blocks = [table.matrix, *map(_block, words)]
-    given, width = np.hstack(blocks) if words else table.matrix, table.matrix.shape[1]
-    rules = Rules.of(given, [places[c.place] for c in table.columns if c.is_declared])
-    if not (rules or coded):
+
+    # Rules may involve columns of words, so those are appended to the matrix as indicators.
+    word_categories = within_budget(
+        column.category
+        for column in table.columns
+        if column.category is not None and column.numbers is None
+    )
+    blocks = [_encode_levels(category) for category in word_categories]
+    observed = np.hstack([table.matrix, *blocks]) if blocks else table.matrix
+
+    col_of_place = {column.place: cols[0] for column, (_, cols) in table.placed()}
+    exempt = [col_of_place[column.place] for column in table.columns if column.is_declared]
+    rules = Rules.of(observed, exempt)
+    code_categories = _find_incomplete_codes(table)
+    if not rules and not code_categories:
         return None, levels
-    estimate = np.hstack([estimated(), *(_block(own, chances.get(own.column)) for own in words)])
-    sure = rules.implied(given)
-    known = rules.chosen(sure, estimate)
-    for column in coded:
-        assert column.category is not None
-        own, codes = known[:, places[column.place]], levels.get(column.place)
-        if (grades := grades_of(column.category)) is not None:
-            codes = nearest(grades, estimate[:, places[column.place]]) if codes is None else codes
-            np.copyto(own, grades[codes], where=np.isnan(own))
-    parts = np.split(known, np.cumsum([block.shape[1] for block in blocks]), axis=1)[1:]
-    levels = dict(levels) | {
-        own.column: _codes(own, part, levels.get(own.column, own.codes))
-        for own, part in zip(words, parts, strict=False)
-    }
-    is_new = np.isnan(table.matrix) & ~np.isnan(known[:, :width] + estimate[:, :width])
-    is_new[table.strays()] = False
-    values, is_sure = known[:, :width][is_new], ~np.isnan(sure[:, :width][is_new])
-    return Settled(np.flatnonzero(is_new), values, is_sure) if len(values) else None, levels
+
+    estimated_blocks = [
+        _encode_levels(category, chances.get(category.column)) for category in word_categories
+    ]
+    estimate = np.hstack([form_estimate(), *estimated_blocks])
+    certain = rules.implied(observed)
+    chosen = rules.chosen(certain, estimate)
+    for category in code_categories:
+        col = col_of_place[category.column]
+        _fill_with_codes(chosen[:, col], category, levels.get(category.column), estimate[:, col])
+
+    corrected_levels = dict(levels)
+    start = table.matrix.shape[1]
+    for category, block in zip(word_categories, blocks, strict=True):
+        end = start + block.shape[1]
+        likeliest = levels.get(category.column, category.codes)
+        corrected_levels[category.column] = _decode_levels(
+            category, chosen[:, start:end], likeliest
+        )
+        start = end
+    return _collect_settled(table, certain, chosen, estimate), corrected_levels
+
+
+def _find_incomplete_codes(table: TypedTable) -> list[Category]:
+    """Find the categorical columns that stand in the matrix as numbers and have missing cells."""
+    categories = []
+    for column in table.columns:
+        is_incomplete_in_matrix = column.numbers is not None and column.gaps.any()
+        if column.category is not None and is_incomplete_in_matrix:
+            categories.append(column.category)
+    return categories
+
+
+def _encode_levels(category: Category, chances: np.ndarray | None = None) -> np.ndarray:
+    """Make a column for each level: its `chances`, or by default its observed indicator.
+
+    Of two levels, only the one that means yes gets a column.
+    """
+    if chances is None:
+        chances = category.indicators(drop_first=False)
+    return chances[:, [category.yes_code]] if len(category.levels) == 2 else chances
+
+
+def _decode_levels(category: Category, indicators: np.ndarray, likeliest: np.ndarray) -> np.ndarray:
+    """Convert encoded levels back to codes. A row that they leave open gets its `likeliest`."""
+    if len(category.levels) == 2:
+        codes = likeliest.copy()
+        codes[indicators[:, 0] == 1] = category.yes_code
+        codes[indicators[:, 0] == 0] = 1 - category.yes_code
+        return codes
+    is_one = indicators == 1
+    return np.where(is_one.any(axis=1), is_one.argmax(axis=1), likeliest)
+
+
+def _fill_with_codes(
+    values: np.ndarray, category: Category, codes: np.ndarray | None, estimates: np.ndarray
+) -> None:
+    """Fill a column's NaN in place with its levels' numbers.
+
+    The levels are those of `codes`, or if that is None, those nearest to the estimates.
+    """
+    grades = grades_of(category)
+    if grades is None:
+        return
+    if codes is None:
+        codes = nearest(grades, estimates)
+    np.copyto(values, grades[codes], where=np.isnan(values))
+
+
+def _collect_settled(
+    table: TypedTable, certain: np.ndarray, chosen: np.ndarray, estimate: np.ndarray
+) -> Settled | None:
+    """List the matrix's missing entries that have both a chosen value and an estimate.
+
+    The three arrays are the matrix followed by indicators: with the entries that the rules imply,
+    with the likely ones too, and as estimated.
+    """
+    n_cols = table.matrix.shape[1]
+    certain = certain[:, :n_cols]
+    chosen = chosen[:, :n_cols]
+    has_both = ~np.isnan(chosen) & ~np.isnan(estimate[:, :n_cols])
+    is_settled = np.isnan(table.matrix) & has_both
+    is_settled[table.strays()] = False
+    if not is_settled.any():
+        return None
+    return Settled(
+        places=np.flatnonzero(is_settled),
+        values=chosen[is_settled],
+        is_sure=~np.isnan(certain[is_settled]),
+    )

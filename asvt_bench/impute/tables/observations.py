@@ -1,4 +1,8 @@
-"""A table's matrix as a solver takes it: checked, and without the lines that hold nothing."""
+"""Turn a table's matrix into what a solver takes: a sampling map, and the observed values.
+
+Rows and columns that hold nothing are left out. So there are two sets of indices: those of *the
+user's* matrix, and those of the smaller matrix that the sampling map `A` measures.
+"""
 
 import warnings
 from collections.abc import Sequence
@@ -11,7 +15,7 @@ import scipy.sparse
 
 from asvt_bench.auto.axes import Axes, Axis
 from asvt_bench.errors import InputError, UnobservedWarning
-from asvt_bench.impute.tables.arrays import FLOATS, in_floats
+from asvt_bench.impute.tables.arrays import SOLVER_DTYPES, in_floats
 from asvt_bench.impute.tables.levels import Category
 from asvt_bench.impute.tables.naming import Labels, cell_name, listing
 from asvt_bench.impute.tables.reading import table_of
@@ -20,114 +24,157 @@ from asvt_bench.operators import Sampling
 
 @dataclass(frozen=True)
 class Observations:
-    """The rows and columns that hold anything, as a sampling map and its measurements."""
+    """The observed entries of a user's matrix, within the rows and columns that are fitted."""
 
     A: Sampling
+    """Where the entries lie among the fitted rows and columns."""
     values: np.ndarray
+    """The entries, in the order of `A`."""
     has_row: np.ndarray
+    """For each of the user's rows, whether `A` has it."""
     has_col: np.ndarray
+    """For each of the user's columns, whether `A` has it."""
     labels: Labels | None = None
+    """Those of the user's rows and columns."""
     categories: Sequence[Category] = ()
-    """Those beside the numbers, with a code for each of the user's rows."""
+    """The categorical columns beside the numbers, with a code for each of the user's rows."""
     ceilings: np.ndarray | None = None
     """For each of the user's columns: what 100% is, or NaN if it holds no percentages."""
     axes: Axes | None = None
-    """Of the user's lines, if the solver is to know them."""
+    """The times and units of the user's rows and columns, if the solver is to know them."""
 
     @property
     def has_level(self) -> np.ndarray:
-        return _has_level(self.categories, len(self.has_row))
+        """For each of the user's rows, whether any categorical column is observed there."""
+        has_level = np.zeros(len(self.has_row), bool)
+        for category in self.categories:
+            has_level |= category.codes >= 0
+        return has_level
 
     @cached_property
     def largest(self) -> float:
+        """The largest magnitude among the values, or among their real and imaginary parts."""
         parts = self.values.view(self.values.real.dtype)
         return max(float(parts.max()), -float(parts.min()))
 
     def user_axes(self) -> Axes:
-        return self.axes or (Axis.plain(len(self.has_row)), Axis.plain(len(self.has_col)))
+        """Return the axes of the user's rows and columns, which by default are their positions."""
+        if self.axes is not None:
+            return self.axes
+        return Axis.plain(len(self.has_row)), Axis.plain(len(self.has_col))
 
     def own_axes(self) -> Axes:
-        rows, cols = self.user_axes()
-        return rows.take(self.has_row), cols.take(self.has_col)
+        """Return the axes of the rows and columns that `A` has."""
+        row_axis, col_axis = self.user_axes()
+        return row_axis.take(self.has_row), col_axis.take(self.has_col)
 
     def dense(self) -> np.ndarray:
-        """In the user's shape, with NaN for the rest."""
-        kind = np.promote_types(self.values.dtype, float)
-        numbers = np.full((len(self.has_row), len(self.has_col)), np.nan, kind)
-        numbers[self.positions()] = self.values
-        return numbers
+        """Form the user's matrix, with NaN for all that is not among the values."""
+        dtype = np.promote_types(self.values.dtype, float)
+        matrix = np.full((len(self.has_row), len(self.has_col)), np.nan, dtype)
+        matrix[self.positions()] = self.values
+        return matrix
+
+    def positions(self, entries: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Find the user's rows and columns of all the values, or of those with these indices."""
+        if entries is None:
+            rows, cols = self.A.rows, self.A.cols
+        else:
+            rows, cols = self.A.pattern.positions(entries)
+        return np.flatnonzero(self.has_row)[rows], np.flatnonzero(self.has_col)[cols]
 
     def of_dense(
         self, numbers: np.ndarray, rows: np.ndarray, cols: np.ndarray, axes: Axes | None
     ) -> Self:
-        """With these lines of other numbers, even if some are empty."""
+        """Replace the values with those of the dense matrix `numbers`, and replace the axes.
+
+        `rows` and `cols` are masks of what to fit. All that they mark is kept, even if it is empty.
+        """
         A, values = Sampling.from_dense(numbers[np.ix_(rows, cols)])
         return replace(self, A=A, values=values, has_row=rows, has_col=cols, axes=axes)
 
     def with_lines(self, rows: np.ndarray, cols: np.ndarray) -> Self:
-        """With just these of the user's rows and columns, even if some are empty."""
-        own = self.positions()
-        kept = np.flatnonzero(rows[own[0]] & cols[own[1]])
-        places = (np.cumsum(rows) - 1)[own[0][kept]], (np.cumsum(cols) - 1)[own[1][kept]]
-        A, order = Sampling.of_cells(*places, (int(rows.sum()), int(cols.sum())))
+        """Keep exactly those of the user's rows and columns that the masks mark, even if empty."""
+        user_rows, user_cols = self.positions()
+        kept = np.flatnonzero(rows[user_rows] & cols[user_cols])
+        new_index_of_row = np.cumsum(rows) - 1
+        new_index_of_col = np.cumsum(cols) - 1
+        shape = (int(rows.sum()), int(cols.sum()))
+        A, order = Sampling.of_cells(
+            new_index_of_row[user_rows[kept]], new_index_of_col[user_cols[kept]], shape
+        )
         return replace(self, A=A, values=self.values[kept[order]], has_row=rows, has_col=cols)
 
     def without(self, entries: np.ndarray) -> Self:
-        """Without these measurements, and the lines that they leave empty."""
-        kept = np.delete(np.arange(self.A.size), entries)
-        lines = [self.has_row.copy(), self.has_col.copy()]
-        for has, counts, own in zip(lines, self.A.shape, (self.A.rows, self.A.cols), strict=True):
-            has[has] = np.bincount(own[kept], minlength=counts) > 0
-        A, kept = self.A.part(lines[0][self.has_row], lines[1][self.has_col], entries)
-        return replace(self, A=A, values=self.values[kept], has_row=lines[0], has_col=lines[1])
+        """Drop the values with these indices, and the rows and columns that are then empty."""
+        n_rows, n_cols = self.A.shape
+        remaining = np.delete(np.arange(self.A.size), entries)
+        keeps_row = np.bincount(self.A.rows[remaining], minlength=n_rows) > 0
+        keeps_col = np.bincount(self.A.cols[remaining], minlength=n_cols) > 0
+        A, kept = self.A.part(keeps_row, keeps_col, entries)
 
-    def named(self, side: int, lines: np.ndarray) -> str:
-        """Some of A's rows (side 0) or columns, as the user knows them."""
-        present = (self.has_row, self.has_col)[side]
-        labels = self.labels[side] if self.labels else range(len(present))
-        return listing(("row", "column")[side], labels, np.flatnonzero(present)[lines])
+        has_row = self.has_row.copy()
+        has_row[self.has_row] = keeps_row
+        has_col = self.has_col.copy()
+        has_col[self.has_col] = keeps_col
+        return replace(self, A=A, values=self.values[kept], has_row=has_row, has_col=has_col)
 
-    def positions(self, entries: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """Where the values, or some of them, sit in the user's matrix."""
-        A = self.A
-        rows, cols = (A.rows, A.cols) if entries is None else A.pattern.positions(entries)
-        return np.flatnonzero(self.has_row)[rows], np.flatnonzero(self.has_col)[cols]
-
-
-def _has_level(categories: Sequence[Category], n_rows: int) -> np.ndarray:
-    return np.any(
-        [np.zeros(n_rows, bool), *(category.codes >= 0 for category in categories)], axis=0
-    )
-
-
-def warn_unobserved(kind: str, labels: Sequence[Any], present: np.ndarray) -> None:
-    if not present.all():
-        message = f"nothing is observed in {listing(kind, labels, np.flatnonzero(~present))}"
-        warnings.warn(f"{message}: left missing", UnobservedWarning, stacklevel=4)
+    def named(self, axis: int, selection: np.ndarray) -> str:
+        """List some of `A`'s rows (axis 0) or columns (axis 1) by the user's labels."""
+        noun = "row" if axis == 0 else "column"
+        is_fitted = self.has_row if axis == 0 else self.has_col
+        labels = range(len(is_fitted)) if self.labels is None else self.labels[axis]
+        return listing(noun, labels, np.flatnonzero(is_fitted)[selection])
 
 
 def observe(
     data: Any, labels: Labels | None = None, categories: Sequence[Category] = (), warns: bool = True
 ) -> Observations:
-    """`data` is a typed table, or anything that makes one. If it `warns`, of the empty lines."""
+    """Collect the observed entries of a typed table, or of any data that makes one.
+
+    `labels` and `categories` serve for data that has none of its own. `warns` asks for a warning
+    about the empty rows and columns. Data with an infinite entry, or with none, is an InputError.
+    """
     table = table_of(data, labels)
-    matrix, labels, categories = table.matrix, table.labels, table.categories or categories
-    if matrix.dtype not in FLOATS:
+    if table.categories:
+        categories = table.categories
+    matrix = table.matrix
+    if matrix.dtype not in SOLVER_DTYPES:
         matrix = in_floats(matrix)
+
     sample = Sampling.from_csr if scipy.sparse.issparse(matrix) else Sampling.from_dense
     A, values = sample(matrix)
     if not A.size:
         raise InputError("nothing is observed: every entry of the data is missing")
-    has_row, has_col = (counts > 0 for counts in A.line_counts())
-    observed = Observations(A, values, has_row, has_col, labels, categories, table.ceilings)
+    row_counts, col_counts = A.line_counts()
+    has_row = row_counts > 0
+    has_col = col_counts > 0
+    observed = Observations(
+        A,
+        values,
+        has_row,
+        has_col,
+        labels=table.labels,
+        categories=categories,
+        ceilings=table.ceilings,
+    )
     if np.isinf(observed.largest):
-        at = int(np.isinf(values).argmax())
-        cell = cell_name(labels, int(A.rows[at]), int(A.cols[at]))
-        raise InputError(f"{cell} holds {values[at]}: mark missing entries with NaN")
+        entry = int(np.isinf(values).argmax())
+        cell = cell_name(table.labels, int(A.rows[entry]), int(A.cols[entry]))
+        raise InputError(f"{cell} holds {values[entry]}: mark missing entries with NaN")
     if warns:
-        warn_unobserved("row", labels[0], has_row | _has_level(categories, len(has_row)))
-        warn_unobserved("column", labels[1], has_col | ~table.amounts())
+        warn_unobserved("row", table.labels[0], has_row | observed.has_level)
+        warn_unobserved("column", table.labels[1], has_col | ~table.amounts())
+
     if has_row.all() and has_col.all():
         return observed
     A, values = sample(matrix[has_row][:, has_col])
     return replace(observed, A=A, values=values)
+
+
+def warn_unobserved(noun: str, labels: Sequence[Any], present: np.ndarray) -> None:
+    """Warn that the rows or columns that are not `present` stay missing. `noun` says which."""
+    if not present.all():
+        empty = listing(noun, labels, np.flatnonzero(~present))
+        message = f"nothing is observed in {empty}: left missing"
+        warnings.warn(message, UnobservedWarning, stacklevel=4)

@@ -1,7 +1,9 @@
-"""Reads labels and cells as times: their order, and how far apart they are."""
+"""Read labels or cells as times, to learn their order and how far apart they are.
+
+They may be numbers, date and time objects, or text such as "2019Q4", "Mon" or "week 10".
+"""
 
 import re
-import warnings
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
@@ -9,155 +11,185 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.impute.tables.roles import PERIOD
-
-YEARS = 1700, 2200  # whole numbers that all lie between these are taken for years
-_A_YEAR = {"h": 2, "q": 4, "m": 12, "w": 365.25 / 7}
-_PREFIX = re.compile(rf"(?i)\W*({PERIOD}|[qhwmyd]|fy|wk)[\W_]*\d+")
-_QUARTER = re.compile(r"(?i)(?:(\d{4})\W*[qhwm](\d\d?)|[qhw](\d\d?)\W+(\d{4}))")
-_CLOCK = r"(\d+):(\d\d)(?::(\d\d))?([.,]\d+)?(?: ?([ap])\.?m\.?)?"
-_ELAPSED = re.compile(rf"(?i)(?:(-?\d+) days?,? \+?)?{_CLOCK}")
-_TIME_OF_DAY = re.compile(rf"(?i),? +{_CLOCK}$")
-DAY = 86400
-_DATES = (
-    *("%b", "%B", "%b %Y", "%B %Y", "%b %y", "%Y %b", "%Y %B", "%Y %m", "%m %Y"),
-    *("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y"),
-    *("%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"),
+from asvt_bench.impute.tables.time_formats import (
+    is_elapsed_time,
+    parse_elapsed_times,
+    parse_timestamps,
 )
 
+HOUR = 3600  # seconds
+DAY = 24 * HOUR
 
-def _on_clock(*parts: str | None) -> timedelta:
-    hours, minutes, seconds, fraction = (float((x or "0").replace(",", ".")) for x in parts[:4])
-    hours = hours % 12 + 12 * (parts[4] in "pP") if parts[4] else hours
-    unit = 1 if parts[2] else 60  # of the fraction
-    return timedelta(hours=hours, minutes=minutes, seconds=seconds + unit * fraction)
+# Whole numbers that all lie strictly between these two are taken for years.
+_YEARS_AFTER = 1700
+_YEARS_BEFORE = 2200
 
+_PARTS_PER_YEAR = {"h": 2, "q": 4, "m": 12, "w": 365.25 / 7}  # by the letter, as in 2019Q4
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_PADDED_DIGITS = 20  # numbers within text are padded to one length, so that they sort by size
 
-def _as_elapsed(names: Sequence[str]) -> list[timedelta] | None:
-    """Beside 1:00:02, 59:58 is minutes and seconds. Among its like, the unit does not matter."""
-    parts = [found.groups() for name in names if (found := _ELAPSED.fullmatch(name))]
-    if len(parts) < len(names):
-        return None
-    short = 60 if any(own[3] for own in parts) else 1
-    return [
-        timedelta(int(days or 0)) + _on_clock(*own) / (1 if own[2] or own[4] else short)
-        for days, *own in parts
-    ]
+_PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_PART_OF_YEAR = re.compile(r"(?i)(?:(\d{4})\W*[qhwm](\d\d?)|[qhw](\d\d?)\W+(\d{4}))")  # Q4 2019
+_NUMBERED_PERIOD = re.compile(rf"(?i)\W*({PERIOD}|[qhwmyd]|fy|wk)[\W_]*\d+")  # week 10
+_TWO_LETTERS_OR_DIGIT = re.compile(r"\W*[^\W\d]{2}|\d")
 
 
-def _as_stamps(names: Sequence[str]) -> list[datetime] | None:
-    """Dates, with or without a time of day."""
-    days, clocks = zip(*((p[0], p[1:6]) for p in map(_TIME_OF_DAY.split, names)), strict=True)
-    if (dates := _as_dates(distinct := list(dict.fromkeys(days)))) is None:
-        return None
-    of_day = dict(zip(distinct, dates, strict=True))
-    return [
-        of_day[d] + (_on_clock(*c) if c else timedelta()) for d, c in zip(days, clocks, strict=True)
-    ]
-
-
-def _as_dates(names: Sequence[str]) -> list[datetime] | None:
-    """Of the formats that read them all, the one under which they are closest together."""
-    texts, readings = [" ".join(re.findall(r"[^\W\d_]+|\d+", name)) for name in names], []
-    for form in _DATES:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                readings.append([datetime.strptime(text, form) for text in texts])
-        except ValueError:
-            continue
-    # Read wrongly, the first days of the months would be twelve days of January.
-    if len(readings) > 1 and (firsts := [r for r in readings if all(d.day == 1 for d in r)]):
-        return firsts[0]
-    return min(readings, key=lambda dates: max(dates) - min(dates), default=None)
+def is_plain_number(text: str) -> bool:
+    """Tell whether a text is a number such as -1 or 0.5."""
+    return _PLAIN_NUMBER.fullmatch(text) is not None
 
 
 def sort_keys(names: Sequence[str], is_period: bool) -> Sequence[Any] | None:
-    """For numbers and periods. `is_period` if their column says so."""
-    if all(name.isdecimal() or re.fullmatch(r"-?\d+(\.\d+)?", name) for name in names):
+    """Make a key for each name that sorts numbers or periods in their natural order.
+
+    The keys are all numbers, all lists [year, part of the year], all dates or durations, or all
+    padded texts. None means that the names have no such order. `is_period` says that their column
+    is named as one of periods, in which case any text with a number in it will do.
+    """
+    if all(is_plain_number(name) for name in names):
         return [int(name) if name.isdecimal() else float(name) for name in names]
-    if all(_QUARTER.fullmatch(name) for name in names):
-        return [sorted(map(int, re.findall(r"\d+", name)), reverse=True) for name in names]
-    if (
-        names[0].lower()[:3] in ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-        and names[0].isalpha()
-    ):
-        days = "montuewedthufrisatsun"
-        return [days.find(name.lower()[:3]) for name in names]
-    if dates := _as_elapsed(names) if _ELAPSED.fullmatch(names[0]) else _as_stamps(names):
-        return dates
-    is_iso = all(re.match(r"\d{4}-\d\d-\d\d", name) for name in names)
-    if is_iso or all(
-        _PREFIX.fullmatch(name) or (is_period and re.search(r"\d", name)) for name in names
-    ):
-        return [re.sub(r"\d+", lambda digits: digits[0].zfill(20), name) for name in names]
+    if all(_PART_OF_YEAR.fullmatch(name) for name in names):
+        return [sorted(_find_integers(name), reverse=True) for name in names]
+    if names[0].isalpha() and names[0].lower()[:3] in _WEEKDAYS:
+        week = "".join(_WEEKDAYS)
+        return [week.find(name.lower()[:3]) for name in names]
+
+    times = parse_elapsed_times(names) if is_elapsed_time(names[0]) else parse_timestamps(names)
+    if times is not None:
+        return times
+
+    are_iso_dates = all(_ISO_DATE.match(name) for name in names)
+    if are_iso_dates or all(_is_numbered_period(name, is_period) for name in names):
+        return [_pad_numbers(name) for name in names]
     return None
 
 
-def _moment(value: Any) -> float:
-    """In seconds, or a pandas Period in its own steps."""
-    if isinstance(value, str):
-        value = datetime.fromisoformat(value.strip())
-    if isinstance(value, np.datetime64 | np.timedelta64):
-        return float(value.astype(f"{value.dtype.char}8[us]").astype(np.int64)) / 1e6
-    if isinstance(value, datetime):
-        return (value if value.tzinfo else value.replace(tzinfo=UTC)).timestamp()
-    if isinstance(value, date):
-        return 86400.0 * value.toordinal()
-    return value.total_seconds() if isinstance(value, timedelta) else float(value.ordinal)
+def _find_integers(name: str) -> list[int]:
+    return [int(digits) for digits in re.findall(r"\d+", name)]
 
 
-def _of_text(names: Sequence[str], is_period: bool) -> list[float] | None:
-    if sort_keys(names[:1], is_period) is None or (keys := sort_keys(names, is_period)) is None:
-        return None
-    if isinstance(keys[0], list):
-        letter = re.findall("[qhwm]", names[0].lower())[0]
-        return [year + part / _A_YEAR[letter] for year, part in keys]
-    if isinstance(keys[0], datetime | timedelta):
-        return list(map(_moment, keys))
-    if not isinstance(keys[0], str):
-        return (
-            list(keys)
-            if is_period or names[0].isalpha() or _are_years(np.array(keys, float))
-            else None
-        )
-    if not (is_period or re.match(r"\W*[^\W\d]{2}|\d", names[0])):
-        return None  # M1 and M2 may be mice
-    numbers = [re.findall(r"\d+", name) for name in names]
-    if all(len(own) == 1 for own in numbers):
-        return [float(own[0]) for own in numbers]
-    return np.unique(keys, return_inverse=True)[1].tolist()
+def _pad_numbers(name: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(_PADDED_DIGITS), name)
 
 
-def _are_years(numbers: np.ndarray) -> bool:
-    return bool(((numbers % 1 == 0) & (numbers > YEARS[0]) & (numbers < YEARS[1])).all())
+def _is_numbered_period(name: str, is_period: bool) -> bool:
+    """Tell whether a name is like "week 10", or has a digit and stands in a column of periods."""
+    if _NUMBERED_PERIOD.fullmatch(name):
+        return True
+    return is_period and re.search(r"\d", name) is not None
 
 
 def times_of(values: Any, is_period: bool) -> np.ndarray | None:
-    """As numbers, if they are all times. Plain numbers must be years, unless `is_period`."""
+    """Convert values to times as floats, or return None unless they are all times.
+
+    The unit and the origin depend on the values: dates and durations come in seconds.
+    Plain numbers count as times only if they look like years, or if `is_period` says that their
+    column is one of periods.
+    """
     if isinstance(values, range) or not len(values):
         return None
-    if getattr(getattr(values, "dtype", None), "kind", "O") in "fiu":
+    if has_numeric_dtype(values):
         numbers = np.asarray(values, float)
-        return (
-            numbers if np.isfinite(numbers).all() and (is_period or _are_years(numbers)) else None
-        )
+        if not np.isfinite(numbers).all():
+            return None
+        return numbers if is_period or _are_years(numbers) else None
+
     try:
-        times = np.array([_moment(value) for value in values if not str(value).isdecimal()])
-        if len(times) == len(values):
-            return times if np.isfinite(times).all() else None
+        # Bare digits are left to the rules for text, though 20200131 is an ISO date too.
+        times = np.array([_read_time(value) for value in values if not str(value).isdecimal()])
     except (ValueError, AttributeError, TypeError):
-        pass
-    if _of_text([str(next(iter(values))).strip()], is_period) is None:
-        return None
-    names, codes = np.unique([str(value).strip() for value in values], return_inverse=True)
-    found = _of_text(names.tolist(), is_period)
-    if found is None:
-        return None
-    times = np.array(found, float)[codes]
-    return _past_midnight(times) if _ELAPSED.fullmatch(names[0]) else times
+        return _read_as_text(values, is_period)
+    if len(times) < len(values):
+        return _read_as_text(values, is_period)
+    return times if np.isfinite(times).all() else None
 
 
-def _past_midnight(times: np.ndarray) -> np.ndarray:
-    """Times of day that rise throughout, but for once, when the day ends."""
-    drops = (steps := np.diff(times, prepend=times[0])) < 0
-    is_one_night = drops.sum() == 1 and steps.min() < -DAY / 2 and times[-1] < times[0]
-    return times + DAY * np.cumsum(drops) if is_one_night and times.max() < DAY else times
+def has_numeric_dtype(values: Any) -> bool:
+    """Tell whether the values are an array, index or series of integers or floats."""
+    dtype = getattr(values, "dtype", None)
+    return getattr(dtype, "kind", "O") in "fiu"
+
+
+def _are_years(numbers: np.ndarray) -> bool:
+    is_in_range = (numbers > _YEARS_AFTER) & (numbers < _YEARS_BEFORE)
+    return bool((is_in_range & (numbers % 1 == 0)).all())
+
+
+def _read_time(value: Any) -> float:
+    """Convert a date, a duration or ISO text to seconds, and a pandas Period to its ordinal.
+
+    Anything else raises ValueError, AttributeError or TypeError.
+    """
+    if isinstance(value, str):
+        value = datetime.fromisoformat(value.strip())
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        microseconds = value.astype(f"{value.dtype.char}8[us]").astype(np.int64)
+        return float(microseconds) / 1e6
+    if isinstance(value, datetime):
+        if value.tzinfo is None:
+            value = value.replace(tzinfo=UTC)
+        return value.timestamp()
+    if isinstance(value, date):
+        return float(DAY * value.toordinal())
+    if isinstance(value, timedelta):
+        return value.total_seconds()
+    return float(value.ordinal)
+
+
+def _read_as_text(values: Any, is_period: bool) -> np.ndarray | None:
+    """Convert values to times by how they are written, or return None if they are no times."""
+    first_name = str(next(iter(values))).strip()
+    if _read_names([first_name], is_period) is None:  # this rules most columns out at once
+        return None
+    names, name_of_value = np.unique([str(value).strip() for value in values], return_inverse=True)
+    time_of_name = _read_names(names.tolist(), is_period)
+    if time_of_name is None:
+        return None
+    times = np.array(time_of_name, float)[name_of_value]
+    return _continue_past_midnight(times) if is_elapsed_time(names[0]) else times
+
+
+def _read_names(names: Sequence[str], is_period: bool) -> list[float] | None:
+    """Convert distinct names to times by way of their sort keys. None means they are no times."""
+    if sort_keys(names[:1], is_period) is None:
+        return None
+    keys = sort_keys(names, is_period)
+    if keys is None:
+        return None
+
+    if isinstance(keys[0], list):
+        letter = re.findall("[qhwm]", names[0].lower())[0]
+        return [year + part / _PARTS_PER_YEAR[letter] for year, part in keys]
+    if isinstance(keys[0], datetime | timedelta):
+        return [_read_time(key) for key in keys]
+    if isinstance(keys[0], str):
+        return _read_numbered_names(names, keys, is_period)
+    are_weekdays = names[0].isalpha()
+    if is_period or are_weekdays:
+        return list(keys)
+    return list(keys) if _are_years(np.array(keys, float)) else None
+
+
+def _read_numbered_names(
+    names: Sequence[str], keys: Sequence[str], is_period: bool
+) -> list[float] | None:
+    """Convert names such as "week 10" to their numbers, or to their ranks if some have several."""
+    if not is_period and not _TWO_LETTERS_OR_DIGIT.match(names[0]):
+        return None  # M1 and M2 may be mice
+    numbers_by_name = [re.findall(r"\d+", name) for name in names]
+    if all(len(numbers) == 1 for numbers in numbers_by_name):
+        return [float(numbers[0]) for numbers in numbers_by_name]
+    _, ranks = np.unique(keys, return_inverse=True)
+    return ranks.tolist()
+
+
+def _continue_past_midnight(times: np.ndarray) -> np.ndarray:
+    """Add a day to the times after midnight, if times of day rise throughout except there."""
+    steps = np.diff(times, prepend=times[0])
+    is_drop = steps < 0
+    drops_once_at_midnight = np.count_nonzero(is_drop) == 1 and steps.min() < -DAY / 2
+    spans_under_a_day = times[-1] < times[0] and times.max() < DAY
+    if drops_once_at_midnight and spans_under_a_day:
+        return times + DAY * np.cumsum(is_drop)
+    return times

@@ -1,4 +1,7 @@
-"""Decides each column's role, by one set of rules for files and frames alike."""
+"""Decide whether each column holds amounts, levels, labels or times.
+
+One set of rules serves files and frames alike. docs/tables.md states them for users.
+"""
 
 import re
 from collections.abc import Collection, Iterable, Sequence
@@ -10,243 +13,288 @@ import numpy as np
 
 from asvt_bench.auto.factored.statistics import is_scale
 from asvt_bench.impute.tables.cells import MISSING, Cells, Kind, Quoted, is_number
-from asvt_bench.impute.tables.levels import Category, grades_of
-from asvt_bench.impute.tables.marks import Spelling, gaps_among_words, spellings
+from asvt_bench.impute.tables.codes import (
+    find_recurring_codes,
+    has_leading_zeros,
+    has_only_whole_numbers,
+)
+from asvt_bench.impute.tables.levels import Category, find_category, grades_of
+from asvt_bench.impute.tables.missing_marks import Mark, collect_missing_marks, find_missing_words
+from asvt_bench.impute.tables.percentages import find_percent_ceiling
 from asvt_bench.impute.tables.storage import Storage
 
 PERIOD = r"year|yr|quarter|qtr|month|week|day|date|time|period|wave|round|visit|season|jahr|t"
+"""A pattern for the usual names of a column of periods."""
+
 CODE_NAME = re.compile(
     r"(?i:(.*[ _.-])?(id|key|code|fips|(zip|post|postal).?code|zip|row.?names?|timestamp)"
     r"|id[ _.-].*|unnamed: 0)|.*[a-z](Id|ID|Code|Key)"
 )
-_PERCENT_NAME = re.compile(r"(?i)%|per.?cent(?!ile)|(?<![a-z])pct|pct(?![a-z])")
-_FLAGGED = re.compile(r"[<>≤≥~≈]=? ?[\d.,]+|-?[\d.,]+ \D{1,6}|-?\d*[.,]\d+\D{1,3}|-?\d+[*†]+")
-_LEADING_ZERO = re.compile(r"\s*0\d+\s*")
+"""The usual names of a column of codes, such as "user_id", "zip" or "productKey"."""
+
+# Why a column's numbers are taken for codes, in the words of the messages.
+PADDED = "codes with leading zeros"
+TOO_LONG = "whole numbers too long for a float"
+_NAMED_AS_CODES = "codes, by the name"
+_RECURRING = "a few recurring codes"
+
+FEWEST_TO_LEARN = 3  # values in a column, since two fit any straight line
+
+# A number with a qualifier, a unit or a footnote: "<5", "12 kg", "1.5e" or "30*".
+_ANNOTATED_NUMBER = re.compile(
+    r"[<>≤≥~≈]=? ?[\d.,]+|-?[\d.,]+ \D{1,6}|-?\d*[.,]\d+\D{1,3}|-?\d+[*†]+"
+)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_CODES, _CODE_SHARE = 5, 0.1  # so many different words, this common, are no slips of the pen
-_GLANCE, _GRADES = 1000, 5  # lines; and the fewest grades of the usual scales
-_PILE = 0.05  # of a column at 100: five times what an even spread of whole numbers gives
-FEWEST_TO_LEARN = 3  # two values fit any straight line
-MOST_CODES, USES = 12, 5  # that nothing but their recurring marks as codes; and of each, on average
-SPARSE = 3  # codes use under a third of the whole numbers up to them, and counts and grades more
-RECURRING = "a few recurring codes"
-TOO_LONG, PADDED = "whole numbers too long for a float", "codes with leading zeros"
+_VARIED_WORDS = 3  # so many different words are no marks for missing values
+_DELIBERATE_WORDS = 5  # so many different words among numbers are no typing errors,
+_DELIBERATE_SHARE = 0.1  # provided that words fill more than this share of the cells
+_FIRST_ROWS = 1000  # that are searched for a rating scale
+_FEWEST_GRADES = 5  # of the usual rating scales
 
 
 class Role(Enum):
+    """What a column holds, and so what becomes of its missing cells."""
+
     AMOUNT = auto()
-    """Fitted, and its gaps are estimated."""
+    """Numbers. They are fitted, and the missing ones are estimated."""
     LEVEL = auto()
-    """A few values that recur. It helps the fit, and a gap gets the likeliest."""
+    """A few values that recur. They help the fit, and a missing cell gets the likeliest."""
     LABEL = auto()
     """Names, codes and free text, which pass through."""
     TIME = auto()
-    """As a level if a few recur, and otherwise as a label. Times in numbers are fitted."""
+    """Treated as levels if a few recur, and otherwise as labels. Times in numbers are fitted."""
 
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a table, with its role decided."""
+
     place: int
+    """Its position among the source's columns."""
     name: Any
     role: Role
     gaps: np.ndarray
+    """True where the cell is missing."""
     numbers: np.ndarray | None = None
-    """Its part of the matrix, with NaN for gaps and strays."""
+    """Its part of the matrix, with NaN for missing and stray cells. None if it is not fitted."""
     category: Category | None = None
+    """Its levels, if a few values recur."""
     strays: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
-    """The lines that hold something else among its numbers. They are neither fitted nor filled."""
+    """The rows that hold something else among its numbers. They are neither fitted nor filled."""
     storage: Storage = None
+    """The type in which the source keeps its numbers."""
     may_widen: bool = True
+    """Whether it could become 64-bit floats with no observed value changed."""
     whole: float | None = None
     """100, or 1, for percentages that all lie between 0 and that."""
     code: str = ""
-    """Why its numbers are taken for labels, if they are."""
+    """Why its numbers are taken for codes. It is empty if they are not."""
     sign: str = ""
     """The currency or percent sign that a file writes its numbers with."""
     open_marks: Sequence[str] = ()
-    """Text that is kept as a level, though it may stand for a gap."""
+    """Text that is kept as a level, though it may stand for a missing value."""
     is_declared: bool = False
     """Whether the user has said that it holds amounts. No rule then binds it."""
 
     @property
     def is_filled_by_levels(self) -> bool:
-        return self.numbers is None or bool(self.code and self.gaps.any())
+        """Whether its category, if it has one, is fitted as indicators beside the matrix."""
+        has_missing_codes = bool(self.code) and bool(self.gaps.any())
+        return self.numbers is None or has_missing_codes
 
 
-def is_text_column(words: Sequence[Any], numbers: Sequence[float] | np.ndarray) -> bool:
-    """Whether a column that holds both is text, rather than numbers with stray text among them.
+def typed(table: Sequence[Cells], numbers: Collection[int] = ()) -> list[Column]:
+    """Give each of a table's columns its role.
 
-    A mark for missing values can outnumber the numbers, but it is always the same word.
+    `numbers` are the places of the columns to take for amounts, whatever they look like.
     """
-    kinds = set(map(str, words))
-    if len(words) > len(numbers) and len(kinds) >= min(len(set(numbers)), 3):
-        return True
-    codes = sum(any(map(str.isalpha, word)) and not _FLAGGED.fullmatch(word) for word in kinds)
-    return codes >= _CODES and len(words) > _CODE_SHARE * (len(words) + len(numbers))
+    numeric = _find_numeric_columns(table, numbers)
+    numeric_marks = collect_missing_marks(numeric.values())
+    is_rating_table = are_ratings(numeric.values())
+    code_reasons = _find_code_columns(numeric, numbers)
+
+    columns = []
+    for place, cells in enumerate(table):
+        if place in code_reasons:
+            column = _make_code_column(place, cells, code_reasons[place])
+        elif place not in numeric or _are_marks_words(cells, numeric_marks):
+            column = _make_word_column(place, cells, numeric_marks)
+        else:
+            column = _make_number_column(place, cells, is_declared=place in numbers)
+            if not (column.is_declared or is_rating_table):
+                column = as_codes(column, cells)
+        columns.append(column)
+
+    if not numeric:  # as in a survey, where every column is a few grades
+        return [_use_levels_as_numbers(column) for column in columns]
+    return columns
 
 
-def _is_whole(cells: Cells) -> bool:
-    known = cells.numbers[np.isfinite(cells.numbers)]
-    return len(known) > 0 and bool((known == np.rint(known)).all())
-
-
-def _is_padded(cells: Cells) -> bool:
-    return cells.storage is None and any(
-        isinstance(value, str) and _LEADING_ZERO.fullmatch(value) for value in cells.values
-    )
+def _find_numeric_columns(table: Sequence[Cells], declared: Collection[int]) -> dict[int, Cells]:
+    """Find the columns of numbers, by place. If there is none, strings of recurring codes serve."""
+    numeric = {}
+    for place, cells in enumerate(table):
+        is_declared = place in declared and cells.kind is Kind.OPEN
+        if is_declared or holds_numbers(cells):
+            numeric[place] = cells
+    if numeric:
+        return numeric
+    for place, cells in enumerate(table):
+        if cells.kind is Kind.STRINGS and find_recurring_codes(place, cells, is_marked=True):
+            numeric[place] = cells
+    return numeric
 
 
 def holds_numbers(cells: Cells) -> bool:
+    """Tell whether a column is one of numbers, perhaps with stray text among them."""
     if cells.kind not in (Kind.OPEN, Kind.STRINGS):
         return False
     words = cells.at(cells.words)
-    if cells.kind is Kind.STRINGS:  # digits in strings are labels, unless a word has spoilt them
-        marked = all(word.strip().lower() in MISSING for word in words)
-        if marked or _is_padded(cells) or _category(0, cells, cells.gaps):
+    if cells.kind is Kind.STRINGS:
+        # Digits in strings are labels, unless a stray word has turned numbers into strings.
+        if all(word.strip().lower() in MISSING for word in words):
             return False
-    return all(map(is_number, words)) or not is_text_column(
-        words, cells.numbers[np.isfinite(cells.numbers)]
+        if has_leading_zeros(cells) or find_category(0, cells, cells.gaps) is not None:
+            return False
+    if all(is_number(word) for word in words):  # infinite or complex ones, if any
+        return True
+    return not _is_text_column(words, cells.finite_numbers)
+
+
+def _is_text_column(words: Sequence[Any], numbers: np.ndarray) -> bool:
+    """Tell whether a column that holds both is text, rather than numbers with stray text."""
+    distinct_words = {str(word) for word in words}
+    # A mark for missing values can outnumber the numbers, but it is always the same word.
+    if len(words) > len(numbers) and len(distinct_words) >= min(len(set(numbers)), _VARIED_WORDS):
+        return True
+    true_words = [
+        word
+        for word in distinct_words
+        if any(character.isalpha() for character in word) and not _ANNOTATED_NUMBER.fullmatch(word)
+    ]
+    are_words_common = len(words) > _DELIBERATE_SHARE * (len(words) + len(numbers))
+    return len(true_words) >= _DELIBERATE_WORDS and are_words_common
+
+
+def are_ratings(table: Iterable[Cells]) -> bool:
+    """Tell whether all these columns are on one scale of five grades or more, such as 20 to 100."""
+    first_numbers = [cells.numbers[:_FIRST_ROWS] for cells in table]
+    if not first_numbers:
+        return False
+    sample = np.concatenate(first_numbers, dtype=float)
+    sample = sample[np.isfinite(sample)]
+    return len(np.unique(sample)) >= _FEWEST_GRADES and is_scale(sample)
+
+
+def _find_code_columns(numeric: dict[int, Cells], declared: Collection[int]) -> dict[int, str]:
+    """Find the columns of numbers to keep out of the matrix as codes, with the reason for each."""
+    reasons = {}
+    for place, cells in numeric.items():
+        if place not in declared:
+            reason = _explain_codes(cells)
+            if reason:
+                reasons[place] = reason
+    has_other_numbers = any(
+        place not in reasons and not cells.absent.all() for place, cells in numeric.items()
     )
+    return reasons if has_other_numbers else {}  # with nothing else to fit, the codes are the data
 
 
-def _code(cells: Cells) -> str:
-    """Why a column of numbers is one of labels, if it is."""
-    if not _is_whole(cells):
+def _explain_codes(cells: Cells) -> str:
+    """Say what marks a column's numbers as codes, or return "" if nothing does."""
+    if not has_only_whole_numbers(cells):
         return ""
-    if _is_padded(cells):
+    if has_leading_zeros(cells):
         return PADDED
     if not cells.floats_hold():
         return TOO_LONG
-    return "codes, by the name" if CODE_NAME.fullmatch(str(cells.name).strip()) else ""
+    if CODE_NAME.fullmatch(str(cells.name).strip()):
+        return _NAMED_AS_CODES
+    return ""
 
 
-def _whole(cells: Cells, known: np.ndarray) -> float | None:
-    """A percentage shows in its sign, in its name, or in values that pile up at 100."""
-    named = isinstance(cells.name, str) and _PERCENT_NAME.search(cells.name)
-    piled = np.count_nonzero(known == 100) >= max(FEWEST_TO_LEARN, _PILE * len(known))
-    whole = cells.whole or (100.0 if named or piled else None)
-    return whole if whole and len(known) and known.min() >= 0 and known.max() <= whole else None
+def _are_marks_words(cells: Cells, numeric_marks: set[Mark]) -> bool:
+    """Tell whether a column with no number holds words after all, such as the region NA."""
+    if cells.marks is None or np.isfinite(cells.numbers).any():
+        return False
+    missing, ambiguous_marks = find_missing_words(cells, numeric_marks)
+    if any(isinstance(cell, Quoted) for cell in cells.at(np.flatnonzero(~missing))):
+        return True
+    return not missing.all() and not ambiguous_marks
 
 
-def _of_numbers(place: int, cells: Cells) -> Column:
-    strays, numbers = cells.words, cells.numbers
+def _make_code_column(place: int, cells: Cells, reason: str) -> Column:
+    """Make a column of codes outside the matrix: levels if they recur, and otherwise labels."""
+    category = find_recurring_codes(place, cells, is_marked=True)
+    role = Role.LABEL if category is None else Role.LEVEL
+    return Column(place, cells.name, role, cells.absent, category=category, code=reason)
+
+
+def _make_word_column(place: int, cells: Cells, numeric_marks: set[Mark]) -> Column:
+    """Make a column that holds no numbers: one of times, levels or labels."""
+    missing, ambiguous_marks = find_missing_words(cells, numeric_marks)
+    category = find_category(place, cells, missing)
+    if cells.kind is Kind.TIMES or _has_only_iso_dates(cells, missing):
+        role = Role.TIME
+    elif category is not None:
+        role = Role.LEVEL
+    else:
+        role = Role.LABEL
+    open_marks = [] if category is None else ambiguous_marks
+    return Column(place, cells.name, role, missing, category=category, open_marks=open_marks)
+
+
+def _has_only_iso_dates(cells: Cells, missing: np.ndarray) -> bool:
+    """Tell whether a column has observed cells, and each begins like 2024-01-31."""
+    if cells.kind is Kind.NESTED or missing.all():
+        return False
+    pairs = zip(cells.values, missing, strict=False)
+    return all(_ISO_DATE.match(str(value)) for value, is_missing in pairs if not is_missing)
+
+
+def _make_number_column(place: int, cells: Cells, *, is_declared: bool) -> Column:
+    """Make a column of the matrix: one of times if it is sorted and named so, else of amounts."""
+    strays = cells.words
+    numbers = cells.numbers
     if len(strays):
         numbers = np.where(np.isfinite(numbers), numbers, np.nan)
-    is_time = re.fullmatch(PERIOD, str(cells.name).lower()) and (np.diff(numbers) >= 0).all()
+    is_named_as_period = re.fullmatch(PERIOD, str(cells.name).lower()) is not None
+    is_time = is_named_as_period and (np.diff(numbers) >= 0).all()
     return Column(
         place,
         cells.name,
-        Role.TIME if is_time else Role.AMOUNT,
-        cells.absent,
-        numbers,
+        role=Role.TIME if is_time else Role.AMOUNT,
+        gaps=cells.absent,
+        numbers=numbers,
         strays=strays,
         storage=cells.storage,
         may_widen=cells.floats_hold(),
-        whole=_whole(cells, numbers[~np.isnan(numbers)]),
-    )
-
-
-def _category(place: int, cells: Cells, gaps: np.ndarray) -> Category | None:
-    if cells.kind is Kind.NESTED:
-        return None
-    values = (None if gap else value for value, gap in zip(cells.values, gaps, strict=True))
-    return Category.of(place, values, cells.kind is Kind.LEVELS)
-
-
-def _of_words(place: int, cells: Cells, usual: set[Spelling]) -> Column:
-    gaps, open_marks = gaps_among_words(cells, usual)
-    category = _category(place, cells, gaps)
-    role = Role.LEVEL if category else Role.LABEL
-    seen = (str(value) for value, gap in zip(cells.values, gaps, strict=False) if not gap)
-    dated = cells.kind is not Kind.NESTED and not gaps.all() and all(map(_ISO_DATE.match, seen))
-    role = Role.TIME if cells.kind is Kind.TIMES or dated else role
-    return Column(
-        place, cells.name, role, gaps, None, category, open_marks=open_marks * bool(category)
-    )
-
-
-def _is_all_words(cells: Cells, usual: set[Spelling]) -> bool:
-    """For a column without a number, such as one region's NA throughout."""
-    if cells.marks is None or np.isfinite(cells.numbers).any():
-        return False
-    gaps, open_marks = gaps_among_words(cells, usual)
-    quoted = any(isinstance(cell, Quoted) for cell in cells.at(np.flatnonzero(~gaps)))
-    return quoted or not (gaps.all() or open_marks)
-
-
-def _graded(column: Column) -> Column:
-    if column.category is None or (grades := grades_of(column.category)) is None:
-        return column
-    return replace(column, numbers=grades[column.category.codes])
-
-
-def _recurring(place: int, cells: Cells, is_marked: bool) -> Category | None:
-    """Its codes, if a new line is unlikely to bring a new one. Unless `is_marked` as such, few."""
-    known = cells.numbers[~cells.absent]
-    if len(np.unique(known[: 4 * MOST_CODES])) > MOST_CODES and not is_marked:
-        return None
-    if np.isnan(known).any() or not _is_whole(cells):
-        return None
-    if (category := _category(place, cells, cells.absent)) is None:
-        return None
-    uses = np.bincount(category.codes[category.codes >= 0])
-    if is_marked:
-        return (
-            category
-            if uses.mean() >= FEWEST_TO_LEARN and 10 * sum(uses == 1) <= len(known)
-            else None
-        )
-    is_few = len(uses) <= min(MOST_CODES, np.abs(known).max() / SPARSE)
-    return (
-        category
-        if is_few and len(known) >= USES * max(len(uses), 4) and sum(uses == 1) < 2
-        else None
+        whole=find_percent_ceiling(cells),
+        is_declared=is_declared,
     )
 
 
 def as_codes(column: Column, cells: Cells) -> Column:
-    """A column of the matrix, whose gaps get its own codes if a few recur."""
-    why = _code(cells) or RECURRING * (cells.kind is Kind.STRINGS)
-    if column.role is Role.TIME or not (category := _recurring(column.place, cells, bool(why))):
+    """Turn a column of the matrix into one of levels if a few codes recur, or else leave it.
+
+    It stays in the matrix, but its missing cells will get one of its codes.
+    """
+    if column.role is Role.TIME:
         return column
-    firsts = np.unique(category.codes, return_index=True)[1][-len(category.levels) :]
-    category = replace(category, grades=np.append(cells.numbers[firsts], np.nan))
-    return replace(column, role=Role.LEVEL, category=category, code=why or RECURRING)
+    reason = _explain_codes(cells)
+    is_marked = bool(reason) or cells.kind is Kind.STRINGS
+    category = find_recurring_codes(column.place, cells, is_marked=is_marked)
+    if category is None:
+        return column
+    category = replace(category, grades=np.append(cells.numbers[category.first_rows()], np.nan))
+    return replace(column, role=Role.LEVEL, category=category, code=reason or _RECURRING)
 
 
-def _of_codes(place: int, cells: Cells, why: str) -> Column:
-    category = _recurring(place, cells, True)
-    role = Role.LEVEL if category else Role.LABEL
-    return Column(place, cells.name, role, cells.absent, None, category, code=why)
-
-
-def are_ratings(table: Iterable[Cells]) -> bool:
-    """Whether all are on one scale of five grades or more, such as 20 to 100."""
-    some = np.concatenate([np.zeros(0), *(cells.numbers[:_GLANCE] for cells in table)])
-    some = some[np.isfinite(some)]
-    return len(np.unique(some)) >= _GRADES and is_scale(some)
-
-
-def typed(table: Sequence[Cells], numbers: Collection[int] = ()) -> list[Column]:
-    """`numbers` are the places of columns to take for amounts, whatever they look like."""
-    numeric = {
-        place: cells
-        for place, cells in enumerate(table)
-        if (place in numbers and cells.kind is Kind.OPEN) or holds_numbers(cells)
-    } or {p: c for p, c in enumerate(table) if c.kind is Kind.STRINGS and _recurring(p, c, True)}
-    usual, may_be_codes = spellings(numeric.values()), not are_ratings(numeric.values())
-    codes = {p: why for p, cells in numeric.items() if p not in numbers and (why := _code(cells))}
-    if all(place in codes or cells.absent.all() for place, cells in numeric.items()):
-        codes = {}  # with nothing else to fit, they are the data
-    columns = []
-    for place, cells in enumerate(table):
-        if place in codes:
-            columns.append(_of_codes(place, cells, codes[place]))
-        elif place not in numeric or _is_all_words(cells, usual):
-            columns.append(_of_words(place, cells, usual))
-        elif place in numbers or not may_be_codes:
-            columns.append(replace(_of_numbers(place, cells), is_declared=place in numbers))
-        else:
-            columns.append(as_codes(_of_numbers(place, cells), cells))
-    # As in a survey, where every column is a few grades.
-    return columns if numeric else list(map(_graded, columns))
+def _use_levels_as_numbers(column: Column) -> Column:
+    """Give a categorical column a part in the matrix, if its levels are numbers or truth values."""
+    if column.category is None:
+        return column
+    grades = grades_of(column.category)
+    if grades is None:
+        return column
+    return replace(column, numbers=grades[column.category.codes])

@@ -1,4 +1,7 @@
-"""The roles that one frame's columns were given, kept so as to encode and fill other frames."""
+"""Remember the roles of one frame's columns, so as to encode and fill other frames alike.
+
+`LowRankImputer` learns a schema in `fit`, and applies it in `transform`.
+"""
 
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
@@ -7,70 +10,112 @@ from typing import Any, Self
 import numpy as np
 
 from asvt_bench.impute.tables.cells import Cells, Kind
+from asvt_bench.impute.tables.fills import Fill, make_number_fill
 from asvt_bench.impute.tables.frames import Frame
 from asvt_bench.impute.tables.levels import Category, chances_of, within_budget
-from asvt_bench.impute.tables.reading import stray_error
+from asvt_bench.impute.tables.reading import make_stray_error
 from asvt_bench.impute.tables.roles import Column, Role
-from asvt_bench.impute.tables.table import Fill, TypedTable, of_numbers
-
-
-def _column(place: int, cells: Cells, role: Role) -> Column:
-    holds = cells.floats_hold()
-    return Column(place, cells.name, role, cells.gaps, storage=cells.storage, may_widen=holds)
-
-
-def _with_yes_last(category: Category) -> list[Any]:
-    return category.levels[:: -1 if len(category.levels) == 2 and not category.yes else 1]
+from asvt_bench.impute.tables.table import TypedTable
 
 
 @dataclass(frozen=True)
 class Schema:
-    """The matrix is the amounts, and then an indicator for each level but a column's first."""
+    """An encoding of frames as matrices.
+
+    The matrix has the amounts first. Then, for each categorical column, it has an indicator for
+    each level but the first.
+    """
 
     amounts: Sequence[int]
+    """The places of the columns of amounts."""
     levels: dict[int, list[Any]]
+    """The levels of each categorical column, by its place."""
 
     @classmethod
     def of(cls, table: TypedTable) -> Self:
-        amounts = [c.place for c in table.columns if c.numbers is not None and not c.category]
-        recurring = (c.category for c in table.columns if c.category and c.role is Role.LEVEL)
-        return cls(amounts, {c.column: _with_yes_last(c) for c in within_budget(recurring)})
-
-    def _category(self, place: int, cells: Cells) -> Category:
-        """A level that is new tells the fit as little as a gap does, but it is none."""
-        codes = {level: code for code, level in enumerate(self.levels[place])}
-        found = [
-            codes.get(value, -1) if not gap and isinstance(value, Hashable) else -1
-            for value, gap in zip(cells.values, cells.gaps, strict=True)
-        ]
-        return Category(place, self.levels[place], np.array(found))
+        """Take the amounts of a typed table, and as many categorical columns as the fit allows."""
+        amounts = []
+        categories = []
+        for column in table.columns:
+            if column.category is None:
+                if column.numbers is not None:
+                    amounts.append(column.place)
+            elif column.role is Role.LEVEL:
+                categories.append(column.category)
+        levels = {
+            category.column: _list_levels_with_yes_last(category)
+            for category in within_budget(categories)
+        }
+        return cls(amounts, levels)
 
     def matrix(self, frame: Frame, unseen: Collection[int] = ()) -> np.ndarray:
-        """The `unseen` columns were empty, so they may turn out to hold anything."""
+        """Encode a frame as a matrix with NaN for what is missing.
+
+        Anything but a number among the amounts is an InputError, except at the places `unseen`.
+        Those columns were empty when the schema was learnt, so they may turn out to hold anything.
+        """
         blocks = []
         for place in self.amounts:
             cells = frame.column(place)
-            words = cells.words if cells.kind is Kind.OPEN else np.flatnonzero(~cells.gaps)
-            for line in [] if place in unseen else words[:1].tolist():
-                raise stray_error(frame, cells, place, line)
+            strays = cells.words if cells.kind is Kind.OPEN else np.flatnonzero(~cells.gaps)
+            if len(strays) and place not in unseen:
+                raise make_stray_error(frame, cells, place, int(strays[0]))
             blocks.append(cells.numbers)
-        blocks += [self._category(p, frame.column(p)).indicators() for p in self.levels]
+        for place in self.levels:
+            blocks.append(self._encode_levels(place, frame.column(place)).indicators())
         return np.column_stack(blocks)
 
     def written(self, frame: Frame, estimate: np.ndarray) -> Any:
-        """`estimate` is shaped as `matrix(frame)`."""
+        """Copy a frame with its missing cells filled from an estimate of its encoded matrix."""
         fills = []
-        for place, values in zip(self.amounts, estimate.T, strict=False):
-            if (cells := frame.column(place)).kind is not Kind.OPEN and not cells.gaps.all():
-                continue
-            column = _column(place, cells, Role.AMOUNT)
-            lines = np.flatnonzero(column.gaps & ~np.isnan(values))
-            fills.append(of_numbers(column, lines, values[lines]))
-        ends = np.cumsum([len(self.amounts), *(len(own) - 1 for own in self.levels.values())])
-        for place, block in zip(self.levels, np.split(estimate, ends, axis=1)[1:], strict=False):
-            cells = frame.column(place)
-            codes = self._category(place, cells).likeliest(chances_of(block))
-            if len(lines := np.flatnonzero(cells.gaps & (codes >= 0))):
-                values = [self.levels[place][code] for code in codes[lines]]
-                fills.append(Fill(_column(place, cells, Role.LEVEL), lines, values))
-        return frame.written([fill for fill in fills if fill])
+        for col, place in enumerate(self.amounts):
+            fills.append(_fill_amounts(place, frame.column(place), estimate[:, col]))
+        start = len(self.amounts)
+        for place, levels in self.levels.items():
+            end = start + len(levels) - 1
+            fills.append(self._fill_levels(place, frame.column(place), estimate[:, start:end]))
+            start = end
+        return frame.written([fill for fill in fills if fill is not None])
+
+    def _encode_levels(self, place: int, cells: Cells) -> Category:
+        """Encode a column by the remembered levels.
+
+        A new level gets the code -1, since it tells the fit as little as a missing cell does.
+        """
+        code_of_level = {level: code for code, level in enumerate(self.levels[place])}
+        codes = [
+            code_of_level.get(value, -1) if not is_missing and isinstance(value, Hashable) else -1
+            for value, is_missing in zip(cells.values, cells.gaps, strict=True)
+        ]
+        return Category(place, self.levels[place], np.array(codes))
+
+    def _fill_levels(self, place: int, cells: Cells, indicators: np.ndarray) -> Fill | None:
+        """Give a column's missing cells their likeliest levels, by its estimated indicators."""
+        codes = self._encode_levels(place, cells).likeliest(chances_of(indicators))
+        rows = np.flatnonzero(cells.gaps & (codes >= 0))
+        if not len(rows):
+            return None
+        values = [self.levels[place][code] for code in codes[rows]]
+        return Fill(_make_column(place, cells, Role.LEVEL), rows, values)
+
+
+def _list_levels_with_yes_last(category: Category) -> list[Any]:
+    """List the levels so that, if there are two, their one indicator is 1 for yes."""
+    if len(category.levels) == 2 and category.yes_code == 0:
+        return category.levels[::-1]
+    return list(category.levels)
+
+
+def _fill_amounts(place: int, cells: Cells, estimates: np.ndarray) -> Fill | None:
+    """Give a column's missing cells their estimates, unless it turns out to hold no amounts."""
+    if cells.kind is not Kind.OPEN and not cells.gaps.all():
+        return None
+    rows = np.flatnonzero(cells.gaps & ~np.isnan(estimates))
+    return make_number_fill(_make_column(place, cells, Role.AMOUNT), rows, estimates[rows])
+
+
+def _make_column(place: int, cells: Cells, role: Role) -> Column:
+    """Describe a column just as far as writing its fill needs."""
+    return Column(
+        place, cells.name, role, cells.gaps, storage=cells.storage, may_widen=cells.floats_hold()
+    )

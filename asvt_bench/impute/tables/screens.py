@@ -1,4 +1,8 @@
-"""What is observed, but says nothing of the missing entries, and so is kept from every fit."""
+"""Keep from every fit what is observed, but says nothing about the missing entries.
+
+That is a number such as -999 that stands for "missing", and a *marker*: a complete column that
+only tells where another is missing, as `treated` does for the outcome without treatment.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,49 +10,77 @@ from typing import Self
 import numpy as np
 
 from asvt_bench.auto.factored.statistics import LEAST_RATIO, ranges
-from asvt_bench.impute.tables.missing_codes import find_missing_codes
+from asvt_bench.impute.tables.missing_codes import find_missing_codes, select_column_values
 from asvt_bench.impute.tables.observations import Observations
 
-CONVINCING = 20  # equal values, from which a column is constant where another is observed
-
-
-def _markers(observed: Observations) -> np.ndarray:
-    """The user's complete columns that only tell where another is missing, as `treated` does.
-
-    Each has one value wherever that other is observed, and mostly others where it is not.
-    """
-    A, found = observed.A, np.zeros(len(observed.has_col), bool)
-    (n_rows, _), counts, places = A.shape, A.line_counts()[1], np.flatnonzero(observed.has_col)
-    partial = (counts >= CONVINCING) & (counts < n_rows)
-    for col in np.flatnonzero(counts == n_rows) if partial.any() and A.gain > LEAST_RATIO else ():
-        starts, order = A.pattern.by_line[1]
-        own = observed.values[order[starts[col] : starts[col + 1]]]
-        _, codes, repeats = np.unique(own, return_inverse=True, return_counts=True)
-        if repeats.max() >= counts[partial].min():
-            lowest, highest = (end.astype(int) for end in ranges(A, codes[A.rows]))
-            marks = (lowest == highest) & (2 * (n_rows - repeats[lowest]) > n_rows - counts)
-            found[places[col]] = (partial & marks).any()
-    return found
+FEWEST_EQUAL = 20  # values, from which a column counts as constant where another is observed
 
 
 @dataclass(frozen=True)
 class Screened:
+    """Observations, divided into what is fitted and what is kept from the fit."""
+
     rest: Observations
+    """What is fitted."""
     codes: tuple[np.ndarray, np.ndarray]
     """The user's rows and columns of the codes for "missing"."""
     markers: np.ndarray
+    """For each of the user's columns, whether it is a marker."""
     bare: np.ndarray
-    """Marks the user's rows that hold nothing but markers."""
+    """For each of the user's rows, whether it holds nothing but markers."""
 
     @classmethod
     def unchanged(cls, observed: Observations) -> Self:
-        rows, cols = map(np.zeros_like, (observed.has_row, observed.has_col))
-        return cls(observed, observed.positions(np.zeros(0, int)), cols, rows)
+        """Leave all the observations in the fit."""
+        return cls(
+            rest=observed,
+            codes=observed.positions(np.zeros(0, int)),
+            markers=np.zeros_like(observed.has_col),
+            bare=np.zeros_like(observed.has_row),
+        )
 
     @classmethod
     def of(cls, observed: Observations, trims: bool) -> Self:
+        """Take the markers out of the observations, and if `trims`, the codes for "missing" too."""
         codes = find_missing_codes(observed.A, observed.values) if trims else np.zeros(0, int)
-        rest = clean = observed.without(codes) if len(codes) else observed
-        if (markers := _markers(clean)).any():
-            rest = clean.without(np.flatnonzero(markers[clean.positions()[1]]))
-        return cls(rest, observed.positions(codes), markers, clean.has_row & ~rest.has_row)
+        without_codes = observed.without(codes) if len(codes) else observed
+
+        is_marker = _find_markers(without_codes)
+        rest = without_codes
+        if is_marker.any():
+            _, cols = without_codes.positions()
+            rest = without_codes.without(np.flatnonzero(is_marker[cols]))
+        return cls(
+            rest=rest,
+            codes=observed.positions(codes),
+            markers=is_marker,
+            bare=without_codes.has_row & ~rest.has_row,
+        )
+
+
+def _find_markers(observed: Observations) -> np.ndarray:
+    """Mark the user's complete columns that only tell where another column is missing.
+
+    Each has one value wherever that other is observed, and mostly other values where it is not.
+    """
+    A = observed.A
+    n_rows = A.shape[0]
+    _, n_observed = A.line_counts()
+    is_marker = np.zeros(len(observed.has_col), bool)
+    is_incomplete = (n_observed >= FEWEST_EQUAL) & (n_observed < n_rows)
+    if not is_incomplete.any() or A.gain <= LEAST_RATIO:  # the gain is the share observed
+        return is_marker
+
+    user_cols = np.flatnonzero(observed.has_col)
+    for col in np.flatnonzero(n_observed == n_rows):
+        candidate = select_column_values(A, observed.values, col)
+        _, level_of_row, uses = np.unique(candidate, return_inverse=True, return_counts=True)
+        if uses.max() < n_observed[is_incomplete].min():
+            continue
+        # For each column, the range of the candidate's levels in the rows where that is observed.
+        lowest, highest = ranges(A, level_of_row[A.rows])
+        is_constant = lowest == highest
+        n_at_other_levels = n_rows - uses[lowest.astype(int)]
+        differs_where_missing = 2 * n_at_other_levels > n_rows - n_observed
+        is_marker[user_cols[col]] = (is_incomplete & is_constant & differs_where_missing).any()
+    return is_marker

@@ -1,31 +1,48 @@
-"""Labels that differ only in case, padding or Unicode form."""
+"""Find labels that differ only in case, padding or Unicode form, such as "Oak" and "OAK "."""
 
 import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
-_INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
-_SHOWN = 3
-APART, AS_ONE = "are kept apart", "are taken for one"
+# What becomes of such labels, in the words of the warning.
+KEPT_APART = "are kept apart"
+TAKEN_FOR_ONE = "are taken for one"
+
+# The soft hyphen, the characters of no width, and the marks of direction.
+_DELETE_INVISIBLE = str.maketrans("", "", "\u00ad\u200b\u200e\u200f\u2060\ufeff")
+_MOST_PAIRS_SHOWN = 3
 
 
-def folded(text: str) -> str:
-    text = text if text.isascii() else unicodedata.normalize("NFKC", text.translate(_INVISIBLE))
-    return " ".join(text.casefold().split())
+def normalize_spelling(label: str) -> str:
+    """Reduce a label to the form that all its variants share."""
+    if not label.isascii():
+        label = unicodedata.normalize("NFKC", label.translate(_DELETE_INVISIBLE))
+    return " ".join(label.casefold().split())
 
 
-def twins(labels: Iterable[Any], where: str, fate: str = APART) -> str:
-    """What to say of them, if there are any."""
-    firsts: dict[str, str] = {}
-    names = dict.fromkeys(str(n) for n in labels if isinstance(n, str) and not n.isdecimal())
-    pairs = [(first, n) for n in names if (first := firsts.setdefault(folded(n), n)) != n]
-    shown = [
-        " and ".join(map(repr if len({*map(_composed, pair)}) > 1 else ascii, pair))
-        for pair in pairs[:_SHOWN]
-    ]
-    listed = "; ".join(shown + ["..."] * (len(pairs) > _SHOWN))
-    return listed and f"in {where}, labels that differ only in case or spelling {fate}: {listed}"
+def twins(labels: Iterable[Any], where: str, fate: str = KEPT_APART) -> str:
+    """Word a warning about the labels that are variants of each other, or "" if none are.
+
+    `where` says where the labels stand, such as "the header", and `fate` what becomes of them.
+    """
+    words = (str(label) for label in labels if isinstance(label, str) and not label.isdecimal())
+    first_spellings: dict[str, str] = {}
+    pairs = []
+    for word in dict.fromkeys(words):
+        first = first_spellings.setdefault(normalize_spelling(word), word)
+        if first != word:
+            pairs.append((first, word))
+    if not pairs:
+        return ""
+
+    shown = [_format_pair(first, variant) for first, variant in pairs[:_MOST_PAIRS_SHOWN]]
+    if len(pairs) > _MOST_PAIRS_SHOWN:
+        shown.append("...")
+    return f"in {where}, labels that differ only in case or spelling {fate}: {'; '.join(shown)}"
 
 
-def _composed(text: str) -> str:
-    return unicodedata.normalize("NFC", text)
+def _format_pair(first: str, variant: str) -> str:
+    """Quote two spellings, with escapes if they would otherwise look the same."""
+    if unicodedata.normalize("NFC", first) == unicodedata.normalize("NFC", variant):
+        return f"{first!a} and {variant!a}"
+    return f"{first!r} and {variant!r}"

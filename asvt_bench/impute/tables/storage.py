@@ -1,56 +1,90 @@
-"""Which type holds a column's fill. It widens only where a fill needs it and no value is lost."""
+"""Choose the type that holds a column's estimates.
+
+A column keeps its type if it can. It widens only where an estimate needs that, and only if no
+observed value is changed by it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-WHOLE_IN_FLOATS = 2**53  # from here on, a float skips whole numbers
-_DECIMAL_DIGITS = 38  # what Arrow's and polars' usual decimal type holds
-FLOAT = np.dtype(float)
+EXACT_INTEGER_LIMIT = 2**53  # from here on, a float skips whole numbers
+DECIMAL128_DIGITS = 38  # what the usual decimal type of Arrow and polars holds
+_FLOAT64 = np.dtype(float)
 
 
 @dataclass(frozen=True)
 class Decimals:
+    """A fixed-point type, such as Arrow's `decimal128(digits, scale)`."""
+
     digits: int
+    """The digits in all."""
     scale: int
     """The digits after the point."""
 
     @classmethod
-    def of(cls, values: Sequence[Decimal]) -> "Decimals":
+    def from_values(cls, values: Sequence[Decimal]) -> "Decimals":
+        """Make the type that has as many digits after the point as the finest of these values."""
         exponents = (value.as_tuple().exponent for value in values)
-        return cls(_DECIMAL_DIGITS, max((-e for e in exponents if isinstance(e, int)), default=0))
+        # The exponent of NaN or infinity is a letter.
+        scales = (-exponent for exponent in exponents if isinstance(exponent, int))
+        return cls(DECIMAL128_DIGITS, max(scales, default=0))
 
 
-Storage = np.dtype | Decimals | None  # None takes anything, as text and Python's objects do
+Storage = np.dtype | Decimals | None
+"""The type of a column's numbers. None takes anything, as text and Python's objects do."""
+
+
+class StoredValues(NamedTuple):
+    """Converted estimates, and the type that they were converted to."""
+
+    values: Any
+    storage: Storage
 
 
 def floats_hold(array: np.ndarray) -> bool:
-    """Whether an array's numbers would survive as floats."""
+    """Tell whether 64-bit floats can hold all the whole numbers of an array exactly."""
     if array.dtype.kind not in "iu":
         return True
-    large = array[np.abs(array.astype(float)) >= WHOLE_IN_FLOATS].tolist()
+    large = array[np.abs(array.astype(float)) >= EXACT_INTEGER_LIMIT].tolist()
     return all(value == float(value) for value in large)
 
 
-def _as_decimals(estimates: np.ndarray, own: Decimals) -> tuple[list[Decimal], Decimals] | None:
-    values = [Decimal(f"{round(v, own.scale):.{max(own.scale, 0)}f}") for v in estimates.tolist()]
-    needed = max(value.adjusted() + 1 + own.scale for value in values)
-    if needed > max(own.digits, _DECIMAL_DIGITS):
-        return None
-    return values, own if needed <= own.digits else Decimals(needed, own.scale)
+def convert_estimates(
+    estimates: np.ndarray, storage: Storage, *, may_widen: bool
+) -> StoredValues | None:
+    """Convert estimates to a column's type, or else to a wider one. None means neither will do.
 
+    `may_widen` says whether the column may become 64-bit floats. If the column's type is kept,
+    the result holds the very object `storage`.
+    """
+    if isinstance(storage, Decimals):
+        return _convert_to_decimals(estimates, storage)
+    if storage is None:
+        return StoredValues(estimates.tolist(), None)
 
-def stored(estimates: np.ndarray, own: Storage, may_widen: bool) -> tuple[Any, Storage] | None:
-    """The estimates in the column's own type, or else in a wider one. None if neither will do."""
-    if isinstance(own, Decimals):
-        return _as_decimals(estimates, own)
-    if own is None:
-        return estimates.tolist(), None
     with np.errstate(over="ignore", invalid="ignore"):
-        cast = estimates.astype(own)
-    if (np.isinf(cast) == np.isinf(estimates) if own.kind == "f" else cast == estimates).all():
-        return cast, own
-    return (estimates, FLOAT) if may_widen else None
+        converted = estimates.astype(storage)
+    if storage.kind == "f":  # a narrow float may round an estimate, but must not overflow
+        fits = np.isinf(converted) == np.isinf(estimates)
+    else:
+        fits = converted == estimates
+    if fits.all():
+        return StoredValues(converted, storage)
+    return StoredValues(estimates, _FLOAT64) if may_widen else None
+
+
+def _convert_to_decimals(estimates: np.ndarray, storage: Decimals) -> StoredValues | None:
+    """Round estimates to the column's scale, and add digits before the point if they need them."""
+    scale = storage.scale
+    decimals = max(scale, 0)
+    values = [Decimal(f"{round(value, scale):.{decimals}f}") for value in estimates.tolist()]
+    digits_needed = max(value.adjusted() + 1 + scale for value in values)
+    if digits_needed <= storage.digits:
+        return StoredValues(values, storage)
+    if digits_needed <= DECIMAL128_DIGITS:
+        return StoredValues(values, Decimals(digits_needed, scale))
+    return None

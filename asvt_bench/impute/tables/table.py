@@ -1,9 +1,11 @@
-"""A typed table: where its cells lie in a matrix, and what that matrix gives back to its gaps."""
+"""The typed table: a user's columns with their roles, and the matrix that stands for them.
 
-import warnings
+It notes where each cell lies in the matrix, so that a solver's estimate of that matrix can be
+turned into fills for the missing cells.
+"""
+
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -11,211 +13,259 @@ import scipy.sparse
 
 from asvt_bench.auto.axes import Axes, Axis
 from asvt_bench.auto.factored.statistics import LEAST_RATIO
-from asvt_bench.errors import UnfilledWarning
 from asvt_bench.impute.tables.cells import Cells
-from asvt_bench.impute.tables.keys import axis_of, keys_of
+from asvt_bench.impute.tables.fills import Fill, make_level_fill, make_number_fill, warn_unfilled
 from asvt_bench.impute.tables.levels import Category, grades_of, nearest
-from asvt_bench.impute.tables.naming import Labels, counted, label_name
-from asvt_bench.impute.tables.periods import times_of
-from asvt_bench.impute.tables.roles import TOO_LONG, Column
+from asvt_bench.impute.tables.naming import Labels, label_name
+from asvt_bench.impute.tables.roles import Column
 from asvt_bench.impute.tables.spelling import twins
-from asvt_bench.impute.tables.storage import Storage, stored
+from asvt_bench.impute.tables.time_axes import find_row_keys, read_header_axis, read_label_axis
 
 Positions = tuple[np.ndarray, np.ndarray]
-Levels = Mapping[int, np.ndarray]  # by column, each line's code, with the gaps' own filled in
+"""The row indices and the column indices of some entries of a matrix."""
 
+Levels = Mapping[int, np.ndarray]
+"""By the place of a categorical column: each row's code, with the missing ones filled in."""
 
-@dataclass(frozen=True)
-class Fill:
-    """What goes into some of one column's gaps."""
-
-    column: Column
-    lines: np.ndarray
-    values: Any
-    """Levels, or numbers of the type `storage`."""
-    storage: Storage = None
-    donors: np.ndarray | None = None
-    """For levels, lines that hold them already. A copy of a cell is exact, whatever its type."""
-
-    def order(self, count: int) -> np.ndarray:
-        """Picks the filled column out of the `count` given cells followed by the values."""
-        order = np.arange(count)
-        order[self.lines] = count + np.arange(len(self.lines))
-        return order
+_SHORT_LABEL = 2  # characters: labels as short as AA and Aa are meant to differ
 
 
 @dataclass(frozen=True)
 class TypedTable:
-    """An encoding is a constructor here: it lays the columns out in a matrix, and notes where."""
+    """A user's data, encoded as a matrix.
+
+    There are three layouts. A bare matrix has no `columns`, and is all amounts. In a grid, the
+    table's rows and columns are those of the matrix. In a long table, each row is one entry.
+    """
 
     matrix: Any
     """An array with NaN for what is not observed, or a sparse matrix of what is."""
     labels: Labels
+    """Those of the matrix's rows and columns."""
     source: Any = None
     """The user's frame or array, of which a copy is filled."""
     columns: Sequence[Column] = ()
-    """Empty for a bare matrix, whose columns are all amounts."""
+    """All of the source's columns, in their order."""
     positions: Mapping[int, Positions] = field(default_factory=dict)
-    """For each column that has a place in the matrix, where each of its cells lies."""
+    """By the place of each column that lies in the matrix: where each of its cells lies."""
     categories: Sequence[Category] = ()
-    """Those that stand beside the matrix, with a code for each of its rows."""
+    """Those that are fitted beside the matrix, with a code for each of its rows."""
     ceilings: np.ndarray | None = None
     """For each of the matrix's columns: what 100% is, or NaN if it holds no percentages."""
     axes: Axes | None = None
-    """What its columns and labels say of time. None leaves it to the labels."""
+    """The times and units of the matrix's rows and columns. None leaves them to the labels."""
     keys: Sequence[int] = ()
-    """The columns that the rows' axis was read from."""
+    """The places of the columns that the rows' axis was read from."""
     notes: Sequence[str] = ()
-    """What to say of its labels and keys, if they are used."""
+    """Warnings to give if the labels and keys are used. Some may be empty."""
     is_flat: bool = False
     """Whether the source is a single series, in one dimension."""
 
     @classmethod
     def grid(cls, columns: Sequence[Column], shown: Sequence[Column], rows: Sequence[Any]) -> Self:
-        """A row for each line, and a column for each one shown: all NaN, if it has no numbers."""
-        lines = np.arange(len(rows))
-        matrix = np.full((len(shown), len(rows)), np.nan)
-        for values, column in zip(matrix, shown, strict=True):
-            values[:] = np.nan if column.numbers is None else column.numbers
+        """Lay out a table whose rows are those of the matrix, with the labels `rows`.
+
+        `shown` are those of the `columns` that get a column of the matrix. It is all NaN for one
+        that holds no numbers.
+        """
+        n_rows = len(rows)
+        all_rows = np.arange(n_rows)
+        matrix = np.full((n_rows, len(shown)), np.nan, order="F")
+        positions = {}
+        for col, column in enumerate(shown):
+            if column.numbers is not None:
+                matrix[:, col] = column.numbers
+            positions[column.place] = (all_rows, np.broadcast_to(col, n_rows))
+        categories = [
+            column.category
+            for column in columns
+            if column.category is not None and column.is_filled_by_levels
+        ]
         return cls(
-            matrix.T,
-            (rows, [column.name for column in shown]),
-            None,
-            columns,
-            {c.place: (lines, np.broadcast_to(j, len(rows))) for j, c in enumerate(shown)},
-            [c.category for c in columns if c.category and c.is_filled_by_levels],
-            np.array([column.whole for column in shown], float),
+            matrix,
+            labels=(rows, [column.name for column in shown]),
+            columns=columns,
+            positions=positions,
+            categories=categories,
+            ceilings=np.array([column.whole for column in shown], float),  # None becomes NaN
         )
 
     @classmethod
     def long(
         cls, columns: Sequence[Column], value: int, matrix: Any, labels: Labels, at: Positions
     ) -> Self:
-        """Each line is one cell of the matrix. The other columns pass through."""
-        ceilings = np.full(matrix.shape[1], columns[value].whole or np.nan)
-        return cls(matrix, labels, None, columns, {value: at}, ceilings=ceilings)
+        """Describe a table in which each row is one entry of the matrix.
+
+        `value` is the place of the column that holds the entries, and `at` says where each lies.
+        The other columns pass through.
+        """
+        ceiling = columns[value].whole
+        ceilings = np.full(matrix.shape[1], np.nan if ceiling is None else ceiling)
+        return cls(matrix, labels, columns=columns, positions={value: at}, ceilings=ceilings)
 
     def with_keys(self, cells: Sequence[Cells], panel: Sequence[int] | None) -> Self:
-        """For a grid. `cells` are its columns, and then any of an index."""
-        rows, keys, notes = keys_of(cells, panel)
-        rows = rows or axis_of(self.labels[0])
-        notes += self._twins(keys if rows.units is not None else ())
-        if np.isnan(self.matrix[:, (fitted := self.amounts(but=keys))]).all():
-            return self
-        labels, times = list(self.labels[1]), np.full(len(fitted), np.inf)
-        if (cols := axis_of(list(compress(labels, fitted)))).named:
-            # An empty column for notes, beside periods, is none of them.
-            for col in np.flatnonzero(fitted & np.isnan(self.matrix).all(axis=0)):
-                fitted[col] = times_of([labels[col]], False) is not None
-            cols = axis_of(list(compress(labels, fitted)))
-        times[fitted] = cols.times
-        return replace(self, axes=(rows, replace(cols, times=times)), keys=keys, notes=notes)
+        """Give a grid the times and units that its columns and labels show.
 
-    def _twins(self, panel: Sequence[int]) -> list[str]:
-        """Outside a panel's keys. Short names such as AA and Aa are meant to differ."""
-        named = {"the header": self.labels[1], "the row labels": () if panel else self.labels[0]}
+        `cells` are its columns, followed by those of a frame's index. `panel` holds the places of
+        the unit and the period; it is empty for no panel, and None to search for one.
+        """
+        row_keys = find_row_keys(cells, panel)
+        row_axis = row_keys.axis
+        if row_axis is None:
+            row_axis = read_label_axis(self.labels[0])
+        is_fitted = self.amounts(but=row_keys.places)
+        if np.isnan(self.matrix[:, is_fitted]).all():  # the keys are all that there is to fit
+            return self
+
+        col_axis = read_header_axis(list(self.labels[1]), self.matrix, is_fitted)
+        panel_keys = () if row_axis.units is None else row_keys.places
+        notes = [*row_keys.notes, *self._describe_spelling_variants(panel_keys)]
+        return replace(self, axes=(row_axis, col_axis), keys=row_keys.places, notes=notes)
+
+    def _describe_spelling_variants(self, panel_keys: Sequence[int]) -> list[str]:
+        """Word the warnings about labels and levels that differ only in their spelling.
+
+        The keys of a panel are left out, since they have a note of their own.
+        """
+        row_labels, col_labels = self.labels
+        labels_by_location = {"the header": col_labels}
+        if not panel_keys:
+            labels_by_location["the row labels"] = row_labels
         for column in self.columns:
-            if column.category and column.place not in panel:
-                named[f"column {label_name(column.name)}"] = column.category.levels
-        return [
-            twins((name for name in names if isinstance(name, str) and len(name) > 2), where)
-            for where, names in named.items()
-            if len(names) and isinstance(names[0], str)
-        ]
+            if column.category is not None and column.place not in panel_keys:
+                labels_by_location[f"column {label_name(column.name)}"] = column.category.levels
+
+        notes = []
+        for location, labels in labels_by_location.items():
+            if len(labels) and isinstance(labels[0], str):
+                texts = (label for label in labels if isinstance(label, str))
+                notes.append(twins((text for text in texts if len(text) > _SHORT_LABEL), location))
+        return notes
 
     def with_titles(self, titles: Sequence[Any] = (None, None)) -> Self:
-        """With the axes that its labels give, under these names. Sparse data has no use for any."""
-        (n1, n2), is_sparse = self.matrix.shape, scipy.sparse.issparse(self.matrix)
-        if self.axes or (is_sparse and self.matrix.nnz < LEAST_RATIO**2 * n1 * n2):
+        """Give the table the axes that its labels show, unless it has axes already.
+
+        `titles` are what the row labels and the column labels are called, such as "year".
+        Very sparse data has no use for axes, and gets none.
+        """
+        if self.axes is not None:
             return self
-        rows, cols = map(axis_of, self.labels, titles)
-        return replace(self, axes=(rows, cols))
+        n_rows, n_cols = self.matrix.shape
+        is_sparse = scipy.sparse.issparse(self.matrix)
+        if is_sparse and self.matrix.nnz < LEAST_RATIO**2 * n_rows * n_cols:
+            return self
+        row_axis = read_label_axis(self.labels[0], titles[0])
+        col_axis = read_label_axis(self.labels[1], titles[1])
+        return replace(self, axes=(row_axis, col_axis))
 
     @property
     def is_panel(self) -> bool:
+        """Whether each row belongs to a unit and a period."""
         return self.axes is not None and self.axes[0].units is not None
 
     def placed(self) -> Iterator[tuple[Column, Positions]]:
-        return ((self.columns[place], where) for place, where in self.positions.items())
+        """Yield each column that lies in the matrix, with the positions of its cells."""
+        for place, positions in self.positions.items():
+            yield self.columns[place], positions
 
-    def by_matrix_column(self, values: Mapping[int, Any], absent: Any) -> np.ndarray:
-        """From values by the table's own columns."""
-        spread = np.full(self.matrix.shape[1], absent)
+    def by_matrix_column(self, values: Mapping[int, Any], default: Any) -> np.ndarray:
+        """Turn a value for each of some places into an array over the matrix's columns."""
+        spread = np.full(self.matrix.shape[1], default)
         for place, value in values.items():
-            spread[self.positions[place][1]] = value
+            _, cols = self.positions[place]
+            spread[cols] = value
         return spread
 
     def amounts(self, but: Sequence[int] = ()) -> np.ndarray:
-        """Marks the matrix's columns that are meant to hold numbers."""
-        meant = {c.place: c.numbers is not None and c.place not in but for c, _ in self.placed()}
-        return self.by_matrix_column(meant, True)
+        """Mark the matrix's columns that are meant to hold numbers, except at the places `but`."""
+        has_numbers = {
+            column.place: column.numbers is not None and column.place not in but
+            for column, _ in self.placed()
+        }
+        return self.by_matrix_column(has_numbers, default=True)
 
     def strays(self) -> Positions:
-        """Their positions in the matrix."""
-        found = [(at[0][c.strays], at[1][c.strays]) for c, at in self.placed() if len(c.strays)]
-        rows, cols = np.hstack([np.zeros((2, 0), int), *found])
-        return rows, cols
+        """Locate in the matrix the cells that hold something else among a column's numbers."""
+        stray_rows = [np.zeros(0, int)]
+        stray_cols = [np.zeros(0, int)]
+        for column, (rows, cols) in self.placed():
+            if len(column.strays):
+                stray_rows.append(rows[column.strays])
+                stray_cols.append(cols[column.strays])
+        return np.concatenate(stray_rows), np.concatenate(stray_cols)
 
     def with_newcomers(self) -> Self:
-        """A sparse table with one more row and column, empty, to stand for those that it lacks."""
+        """Add an empty row and an empty column to a sparse table, to stand for any it lacks."""
+        n_rows, n_cols = self.matrix.shape
         matrix = self.matrix.copy()
-        matrix.resize(matrix.shape[0] + 1, matrix.shape[1] + 1)
-        axes = self.axes or map(Axis.plain, self.matrix.shape)
-        rows, cols = (replace(own, times=np.append(own.times, np.inf)) for own in axes)
-        ceilings = None if self.ceilings is None else np.append(self.ceilings, self.ceilings[0])
-        labels = [*self.labels[0], "any other"], [*self.labels[1], "any other"]
-        return replace(self, matrix=matrix, labels=labels, axes=(rows, cols), ceilings=ceilings)
+        matrix.resize(n_rows + 1, n_cols + 1)
+        labels = ([*self.labels[0], "any other"], [*self.labels[1], "any other"])
 
-    def with_lines(self, added: Positions) -> Self:
-        """A long table with further lines, whose values are gaps at these positions."""
-        ((column, at),) = self.placed()
-        longer = replace(column, gaps=np.append(column.gaps, np.ones(len(added[0]), bool)))
+        axes = self.axes
+        if axes is None:
+            axes = (Axis.plain(n_rows), Axis.plain(n_cols))
+        row_axis, col_axis = (replace(axis, times=np.append(axis.times, np.inf)) for axis in axes)
+
+        ceilings = self.ceilings
+        if ceilings is not None:
+            ceilings = np.append(ceilings, ceilings[0])
         return replace(
-            self,
-            columns=[longer if other is column else other for other in self.columns],
-            positions={column.place: (np.append(at[0], added[0]), np.append(at[1], added[1]))},
+            self, matrix=matrix, labels=labels, axes=(row_axis, col_axis), ceilings=ceilings
         )
 
+    def with_lines(self, added: Positions) -> Self:
+        """Append to a long table a row with a missing value for each of these matrix positions."""
+        value_column, (rows, cols) = next(self.placed())
+        added_rows, added_cols = added
+        gaps = np.append(value_column.gaps, np.ones(len(added_rows), bool))
+        columns = list(self.columns)
+        columns[value_column.place] = replace(value_column, gaps=gaps)
+        positions = (np.append(rows, added_rows), np.append(cols, added_cols))
+        return replace(self, columns=columns, positions={value_column.place: positions})
+
     def at_gaps(self, column: Column, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The lines of a column's gaps that the matrix has a value for, and those values."""
-        lines = np.flatnonzero(column.gaps)
-        values = matrix[tuple(side[lines] for side in self.positions[column.place])]
-        return lines[~np.isnan(values)], values[~np.isnan(values)]
+        """Look up a column's missing cells in an array that is shaped like the table's matrix.
+
+        Returns the table's rows for which that array has a value, and those values.
+        """
+        missing = np.flatnonzero(column.gaps)
+        rows, cols = self.positions[column.place]
+        values = matrix[rows[missing], cols[missing]]
+        has_value = ~np.isnan(values)
+        return missing[has_value], values[has_value]
 
     def fills(self, estimate: np.ndarray, levels: Levels) -> list[Fill]:
-        found = (self._fill(c, estimate, levels) for c in self.columns if c.gaps.any())
-        return [fill for fill in found if fill is not None and len(fill.lines)]
+        """Make a fill for each column that gets new values, from the estimated matrix or levels."""
+        fills = []
+        for column in self.columns:
+            if not column.gaps.any():
+                continue
+            if column.numbers is not None and column.place in self.positions:
+                fill = self._fill_from_matrix(column, estimate)
+            else:
+                fill = _fill_from_levels(column, levels)
+            if fill is not None and len(fill.lines):
+                fills.append(fill)
+        return fills
 
-    def _fill(self, column: Column, estimate: np.ndarray, levels: Levels) -> Fill | None:
-        category = column.category
-        if column.numbers is None or column.place not in self.positions:
-            if column.code and category is None:
-                warn_unfilled(column, column.code)
-            if category is None or column.place not in levels:
-                return None
-            lines = np.flatnonzero(column.gaps & (levels[column.place] >= 0))
-            return _of_levels(column, category, lines, levels[column.place][lines])
-        lines, values = self.at_gaps(column, estimate)
-        if category is not None and (grades := grades_of(category)) is not None:
-            return _of_levels(column, category, lines, nearest(grades, values))
-        return of_numbers(column, lines, values)
+    def _fill_from_matrix(self, column: Column, estimate: np.ndarray) -> Fill | None:
+        """Fill a column with its estimates, or with the nearest levels if it has levels."""
+        rows, values = self.at_gaps(column, estimate)
+        if column.category is not None:
+            grades = grades_of(column.category)
+            if grades is not None:
+                return make_level_fill(column, column.category, rows, nearest(grades, values))
+        return make_number_fill(column, rows, values)
 
 
-def warn_unfilled(column: Column, holds: str) -> None:
-    gaps = counted(int(column.gaps.sum()), "missing cell")
-    message = f"column {label_name(column.name)} holds {holds}, and keeps its {gaps}"
-    warnings.warn(message, UnfilledWarning, stacklevel=2)
-
-
-def of_numbers(column: Column, lines: np.ndarray, estimates: np.ndarray) -> Fill | None:
-    if not len(lines):
+def _fill_from_levels(column: Column, levels: Levels) -> Fill | None:
+    """Fill a column outside the matrix with the levels that were chosen for it, if any were."""
+    if column.category is None:
+        if column.code:
+            warn_unfilled(column, column.code)
         return None
-    if (found := stored(estimates, column.storage, column.may_widen)) is None:
-        warn_unfilled(column, "a type too narrow for the fill" if column.may_widen else TOO_LONG)
+    if column.place not in levels:
         return None
-    return Fill(column, lines, *found)
-
-
-def _of_levels(column: Column, category: Category, lines: np.ndarray, codes: np.ndarray) -> Fill:
-    first_lines = np.unique(category.codes, return_index=True)[1][-len(category.levels) :]
-    return Fill(column, lines, [category.levels[code] for code in codes], None, first_lines[codes])
+    codes = levels[column.place]
+    rows = np.flatnonzero(column.gaps & (codes >= 0))
+    return make_level_fill(column, column.category, rows, codes[rows])

@@ -1,4 +1,4 @@
-"""Accounts for every gap of a table: filled, or staying for a reason."""
+"""Account for every missing cell of a table: it was filled, or it stays missing for a reason."""
 
 import warnings
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from scipy.sparse import issparse
 
 from asvt_bench.errors import UnfilledWarning
 from asvt_bench.impute.tables.arrays import with_nan
+from asvt_bench.impute.tables.fills import describe_narrow_type
 from asvt_bench.impute.tables.naming import listing
 from asvt_bench.impute.tables.roles import TOO_LONG, Column, Role
 from asvt_bench.impute.tables.storage import floats_hold
@@ -16,53 +17,93 @@ from asvt_bench.impute.tables.table import Levels, TypedTable
 
 @dataclass(frozen=True)
 class Tally:
+    """Counts of what became of a table's missing cells."""
+
     filled: int
     levels: int
-    """Those of the filled that got a level."""
+    """How many of the filled cells got a level, in columns outside the matrix."""
     staying: dict[str, int]
-    """By reason."""
+    """How many cells stay missing, by the phrase that says why."""
 
 
-def _reason(column: Column, table: TypedTable) -> str:
+def tally(table: TypedTable, estimate: np.ndarray, levels: Levels | None) -> Tally:
+    """Count the cells that this estimate and these levels fill, and those that stay missing.
+
+    `levels` is None if the matrix alone is written, and not the table's columns.
+    """
+    n_estimated, staying = _count_matrix_entries(table, estimate)
+    if levels is None:
+        return Tally(filled=n_estimated, levels=0, staying=staying)
+
+    with warnings.catch_warnings(action="ignore", category=UnfilledWarning):
+        fills = table.fills(estimate, levels)
+    n_written_by_place = {fill.column.place: len(fill.lines) for fill in fills}
+
+    n_levels = 0
+    n_unwritten_by_place = {}
+    for column in table.columns:
+        n_written = n_written_by_place.get(column.place, 0)
+        if column.place in table.positions:
+            estimated_rows, _ = table.at_gaps(column, estimate)
+            n_unwritten = len(estimated_rows) - n_written
+            n_estimated -= n_unwritten
+        else:
+            n_unwritten = int(column.gaps.sum()) - n_written
+            n_levels += n_written
+        if n_unwritten:
+            n_unwritten_by_place[column.place] = n_unwritten
+
+    staying |= _group_columns_by_reason(table, n_unwritten_by_place)
+    return Tally(filled=n_estimated + n_levels, levels=n_levels, staying=staying)
+
+
+def _count_matrix_entries(table: TypedTable, estimate: np.ndarray) -> tuple[int, dict[str, int]]:
+    """Count the matrix's missing entries that have an estimate, and the others by their reason."""
+    missing = np.isnan(with_nan(table.matrix))
+    in_empty_col = missing.all(axis=0)
+    in_empty_row = missing[:, table.amounts(but=table.keys)].all(axis=1, keepdims=True)
+    missing[table.strays()] = False
+    unfilled = missing & np.isnan(estimate)
+
+    observed_values = table.matrix.data if issparse(table.matrix) else table.matrix
+    if floats_hold(observed_values):
+        other_reason = "whose row or column the fit could not use"
+    else:
+        other_reason = f"beside {TOO_LONG}"
+    in_other_cols = unfilled & ~in_empty_col
+    counts = {
+        "in columns with nothing observed": (unfilled & in_empty_col).sum(),
+        "in rows with no number observed": (in_other_cols & in_empty_row).sum(),
+        other_reason: (in_other_cols & ~in_empty_row).sum(),
+    }
+    staying = {reason: int(count) for reason, count in counts.items() if count}
+    return int(missing.sum() - unfilled.sum()), staying
+
+
+def _group_columns_by_reason(table: TypedTable, counts: dict[int, int]) -> dict[str, int]:
+    """Add up the columns' `counts` of unfilled cells, under phrases that name them and say why."""
+    places_by_contents: dict[str, list[int]] = {}
+    for place in counts:
+        contents = _describe_unfilled_contents(table.columns[place], table)
+        places_by_contents.setdefault(contents, []).append(place)
+
+    names = [column.name for column in table.columns]
+    staying = {}
+    for contents, places in places_by_contents.items():
+        columns = listing("column", names, np.array(places))
+        verb = "holds" if len(places) == 1 else "hold"
+        staying[f"in {columns}, which {verb} {contents}"] = sum(counts[place] for place in places)
+    return staying
+
+
+def _describe_unfilled_contents(column: Column, table: TypedTable) -> str:
+    """Say what a column holds that keeps its missing cells from being filled."""
     if column.place in table.positions:
-        return "a type too narrow for the fill" if column.may_widen else TOO_LONG
+        return describe_narrow_type(column)
     if any(category is column.category for category in table.categories):
         return "levels that the fit could not place"
     if column.numbers is not None or column.category is not None:
         return "values that are no part of the matrix"
-    return column.code or ("times" if column.role is Role.TIME else "labels or free text")
-
-
-def tally(table: TypedTable, estimate: np.ndarray, levels: Levels | None) -> Tally:
-    """`levels` is None where the matrix alone is written."""
-    gaps = np.isnan(with_nan(table.matrix))
-    empty = gaps.all(axis=0), gaps[:, table.amounts(but=table.keys)].all(axis=1)[:, None]
-    gaps[table.strays()] = False
-    left = gaps & np.isnan(estimate)
-    filled, given_levels = int(gaps.sum() - left.sum()), 0
-    is_too_long = not floats_hold(table.matrix.data if issparse(table.matrix) else table.matrix)
-    staying = {
-        "in columns with nothing observed": int((left & empty[0]).sum()),
-        "in rows with no number observed": int((left & ~empty[0] & empty[1]).sum()),
-        f"beside {TOO_LONG}" if is_too_long else "whose row or column the fit could not use": int(
-            (left & ~empty[0] & ~empty[1]).sum()
-        ),
-    }
-    kept: dict[str, list[tuple[int, int]]] = {}
-    with warnings.catch_warnings(action="ignore", category=UnfilledWarning):
-        done = {fill.column.place: len(fill.lines) for fill in table.fills(estimate, levels or {})}
-    for column in table.columns if levels is not None else ():
-        count = done.get(column.place, 0)
-        if column.place in table.positions:
-            lost = len(table.at_gaps(column, estimate)[0]) - count
-            filled -= lost
-        else:
-            lost, given_levels = int(column.gaps.sum()) - count, given_levels + count
-        if lost:
-            kept.setdefault(_reason(column, table), []).append((column.place, lost))
-    names = [column.name for column in table.columns]
-    for holds, found in kept.items():
-        places, counts = np.array(found).T
-        verb = "hold" + "s" * (len(places) == 1)
-        staying[f"in {listing('column', names, places)}, which {verb} {holds}"] = int(counts.sum())
-    return Tally(filled + given_levels, given_levels, {k: n for k, n in staying.items() if n})
+    if column.code:
+        return column.code
+    return "times" if column.role is Role.TIME else "labels or free text"

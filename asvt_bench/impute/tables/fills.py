@@ -1,0 +1,70 @@
+"""Describe what goes into one column's missing cells, for any kind of frame or file to write."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from asvt_bench.errors import UnfilledWarning
+from asvt_bench.impute.tables.levels import Category
+from asvt_bench.impute.tables.naming import counted, label_name
+from asvt_bench.impute.tables.roles import TOO_LONG, Column
+from asvt_bench.impute.tables.storage import Storage, convert_estimates
+
+
+@dataclass(frozen=True)
+class Fill:
+    """New values for some of one column's missing cells."""
+
+    column: Column
+    lines: np.ndarray
+    """The rows that are filled."""
+    values: Any
+    """One for each of those rows: levels, or numbers of the type `storage`."""
+    storage: Storage = None
+    donors: np.ndarray | None = None
+    """For levels, rows that hold them already. A copy of a cell is exact, whatever its type."""
+
+    def merge_order(self, n_rows: int) -> np.ndarray:
+        """Index the old column followed by the new values, so as to get the filled column.
+
+        All frame libraries can concatenate and index, also where they cannot assign to cells.
+        """
+        order = np.arange(n_rows)
+        order[self.lines] = n_rows + np.arange(len(self.lines))
+        return order
+
+
+def make_number_fill(column: Column, rows: np.ndarray, estimates: np.ndarray) -> Fill | None:
+    """Convert the estimates for these rows to a type that the column can take.
+
+    The result is None if there are no rows, or, with a warning, if there is no such type.
+    """
+    if not len(rows):
+        return None
+    stored = convert_estimates(estimates, column.storage, may_widen=column.may_widen)
+    if stored is None:
+        warn_unfilled(column, describe_narrow_type(column))
+        return None
+    return Fill(column, rows, stored.values, stored.storage)
+
+
+def make_level_fill(
+    column: Column, category: Category, rows: np.ndarray, codes: np.ndarray
+) -> Fill:
+    """Give each of these rows the level that has its code."""
+    levels = [category.levels[code] for code in codes]
+    return Fill(column, rows, levels, donors=category.first_rows()[codes])
+
+
+def describe_narrow_type(column: Column) -> str:
+    """Say what a column holds that keeps it from taking its estimates."""
+    return "a type too narrow for the fill" if column.may_widen else TOO_LONG
+
+
+def warn_unfilled(column: Column, contents: str) -> None:
+    """Warn that a column keeps its missing cells, because of the `contents` that it holds."""
+    missing = counted(int(column.gaps.sum()), "missing cell")
+    message = f"column {label_name(column.name)} holds {contents}, and keeps its {missing}"
+    warnings.warn(message, UnfilledWarning, stacklevel=2)
