@@ -72,7 +72,7 @@ def _find_markers(observed: Observations) -> np.ndarray:
         return is_marker
 
     user_cols = np.flatnonzero(observed.has_col)
-    for col in np.flatnonzero(n_observed == n_rows):
+    for col in np.flatnonzero(n_observed == n_rows).tolist():
         candidate = select_column_values(A, observed.values, col)
         _, level_of_row, uses = np.unique(candidate, return_inverse=True, return_counts=True)
         if uses.max() < n_observed[is_incomplete].min():

@@ -121,7 +121,7 @@ def read_header_axis(labels: Sequence[Any], matrix: np.ndarray, is_fitted: np.nd
     axis = read_label_axis(list(compress(labels, has_time)))
     if axis.named:
         # An empty column for notes, beside a header of periods, is none of them.
-        for col in np.flatnonzero(is_fitted & np.isnan(matrix).all(axis=0)):
+        for col in np.flatnonzero(is_fitted & np.isnan(matrix).all(axis=0)).tolist():
             has_time[col] = times_of([labels[col]], is_period=False) is not None
         axis = read_label_axis(list(compress(labels, has_time)))
     times = np.full(len(has_time), np.inf)
