@@ -92,7 +92,9 @@ def _group_columns_by_reason(table: TypedTable, counts: dict[int, int]) -> dict[
     for contents, places in places_by_contents.items():
         columns = listing("column", names, np.array(places))
         verb = "holds" if len(places) == 1 else "hold"
-        staying[f"in {columns}, which {verb} {contents}"] = sum(counts[place] for place in places)
+        total = sum(counts[place] for place in places)
+        if total:
+            staying[f"in {columns}, which {verb} {contents}"] = total
     return staying
 
 

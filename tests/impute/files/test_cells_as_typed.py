@@ -76,13 +76,12 @@ def test_one_odd_letter_anywhere_survives(encoding, word):
     ],
 )
 def test_labels_in_any_code_page_come_back(cli, encoding, names):
-    _, data = low_rank(6, 4, 1, 0.9)
-    frame = pd.DataFrame(data.round(3), names.split(), list("abcd"))
+    _, data = low_rank(6, 12, 1, 0.95)  # exactly of rank 1, and so quick to fill
+    frame = pd.DataFrame(data, names.split()).add_prefix("c")
     frame.to_csv("in.csv", encoding=encoding)
-    quick_fill = ["complete", "in.csv", "--solver", "als", "--rank", 1]
 
-    assert "--encoding" in cli(*quick_fill, "-o", "out.csv").err
+    assert "--encoding" in cli("complete", "in.csv", "-o", "out.csv").err
     assert pd.read_csv("out.csv", index_col=0, encoding=encoding).index.equals(frame.index)
-    assert "--encoding" in cli(*quick_fill, "-o", "out.xlsx", status=2).err
-    cli(*quick_fill, "-o", "utf8.csv", "--encoding", encoding)
+    assert "--encoding" in cli("complete", "in.csv", "-o", "out.xlsx", status=2).err
+    cli("complete", "in.csv", "-o", "utf8.csv", "--encoding", encoding)
     assert pd.read_csv("utf8.csv", index_col=0).index.equals(frame.index)

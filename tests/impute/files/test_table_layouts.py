@@ -62,7 +62,8 @@ def test_a_totals_row_is_kept_but_not_fitted(cli):
 
 
 @pytest.mark.parametrize(
-    ("before", "after", "last_line"), [("", ",", ""), (",", "", ""), ("", "", "," * 11)]
+    ("before", "after", "last_line"),
+    [("", ",", ""), pytest.param(",", "", "", marks=pytest.mark.slow), ("", "", "," * 11)],
 )
 def test_bare_delimiters_around_a_table_are_not_filled(cli, before, after, last_line):
     truth = 100 + np.outer(np.linspace(1, 30, 30), np.cos(np.arange(12) / 4))
@@ -114,6 +115,7 @@ def test_a_missing_extra_is_named(cli, monkeypatch):
     assert "parquet extra" in cli("complete", "in.parquet", status=2).err
 
 
+@pytest.mark.slow
 def test_compare_scores_mixed_units_in_column_deviations(cli):
     options = ["--solvers", "asvt_auto", "niht", "--rank", 1, "--trials", 1]
     printed = cli("compare", INPUTS / "mixed_scales.csv", *options, "-o", "run")

@@ -80,13 +80,16 @@ def test_single_precision_rounding_makes_no_component(seed):
     assert recover(A, A @ truth.ravel("F"), truth.shape).rank == 2
 
 
-def test_no_better_than_the_mean_is_said_only_with_evidence(cli):
+def test_a_column_of_noise_is_said_to_be_filled_no_better_than_by_its_mean(cli):
     truth, missing = make_noisy_table(n_rows=600)
     truth[:, 4] = np.random.default_rng(1).normal(size=600)
     frame = pd.DataFrame(np.where(missing, np.nan, truth), columns=list("abcde"))
     _, messages = fill_by_command(cli, frame)
     assert "column's mean in column 'e'" in messages
 
+
+@pytest.mark.slow
+def test_no_better_than_the_mean_is_not_said_without_evidence(cli):
     rng = np.random.default_rng(0)
     ratings = 3.3 + rng.normal(0, 0.45, (300, 1)) + rng.normal(0, 0.85, (300, 120))
     is_observed = rng.random(ratings.shape) < 0.12

@@ -8,6 +8,7 @@ import pytest
 from sample_tables import column_errors, fill_by_command, read_input
 
 from asvt_bench import StructureWarning, complete
+from asvt_bench.impute.tables.reading import table_of
 
 ISO = "%Y-%m-%d %H:%M:%S"
 GERMAN = "%d.%m.%Y %H:%M"
@@ -16,7 +17,7 @@ GERMAN = "%d.%m.%Y %H:%M"
 @pytest.mark.parametrize(
     ("time_format", "direction"),
     [
-        (ISO, 1),
+        pytest.param(ISO, 1, marks=pytest.mark.slow),
         (GERMAN, -1),
         pytest.param(ISO, -1, marks=pytest.mark.slow),
         pytest.param(GERMAN, 1, marks=pytest.mark.slow),
@@ -44,15 +45,23 @@ def test_quarter_hours_keep_the_order_in_which_they_passed():
 @pytest.mark.parametrize(
     ("column", "value", "fault"), [("year", 2010, "1 line repeats"), ("farm", None, "1 line lacks")]
 )
+@pytest.mark.filterwarnings("error::asvt_bench.StructureWarning")  # which spares the solve
 def test_a_row_that_spoils_a_panel_is_named(column, value, fault):
     frame = read_input("spellings.truth").assign(farm=np.repeat(list("abcdef"), 16))
     frame.loc[3, "crop"] = np.nan
     frame.loc[20, column] = value
     warning = f"'farm' and 'year' would make a panel, but {fault}"
-    with pytest.warns(StructureWarning, match=warning):
+    with pytest.raises(StructureWarning, match=warning):
         complete(frame)
 
 
+def test_a_copied_row_leaves_a_panel():
+    frame = read_input("spellings.truth").assign(farm=np.repeat(list("abcdef"), 16))
+    with_copy = pd.concat([frame, frame.iloc[[20]]], ignore_index=True)
+    assert table_of(with_copy).is_panel
+
+
+@pytest.mark.slow
 def test_a_panel_with_a_row_twice_is_filled_as_without_the_copy():
     rng = np.random.default_rng(0)
     walks = rng.normal(size=(12, 15, 3)).cumsum(axis=1) + rng.normal(0, 9, (12, 1, 3))

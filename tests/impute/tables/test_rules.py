@@ -15,7 +15,9 @@ COLOURS = ["colour_red", "colour_green", "colour_blue", "colour_grey"]
 GENOTYPES = {"011011", "011014", "014014"}
 
 
-@pytest.fixture(params=["command", "frame", "rival", "imputer"])
+@pytest.fixture(
+    params=[pytest.param("command", marks=pytest.mark.slow), "frame", "rival", "imputer"]
+)
 def fill(request, cli):
     """Each of the ways to fill a frame, as a function from frame to frame."""
 
@@ -113,6 +115,7 @@ def test_each_row_gets_exactly_one_indicator(fill, is_scattered):
     assert (filled == frame[COLOURS]).to_numpy()[frame[COLOURS].notna()].all()
 
 
+@pytest.mark.slow
 def test_rounded_indicators_sum_to_one(cli):
     filled, _ = fill_by_command(cli, read_input("one_hot"), "--round")
     assert (filled[COLOURS].sum(axis=1) == 1).all()
@@ -132,7 +135,15 @@ def test_an_amount_stays_zero_where_its_flag_is_off(fill):
     assert (packs[frame["smoker"] == 1] > 0).all()
 
 
-@pytest.mark.parametrize(("off", "on"), [(0, 1), (2, 1), ("no", "yes"), (False, True)])
+@pytest.mark.parametrize(
+    ("off", "on"),
+    [
+        pytest.param(0, 1, marks=pytest.mark.slow),
+        (2, 1),
+        ("no", "yes"),
+        pytest.param(False, True, marks=pytest.mark.slow),
+    ],
+)
 def test_a_flag_with_missing_cells_agrees_with_its_amount(off, on):
     frame = read_input("gated")
     frame["smoker"] = frame["smoker"].map({0: off, 1: on})
