@@ -1,3 +1,4 @@
+# The keys that every experiment has. A file in experiment/ adds its own, and may overrule these.
 defaults:
   - solver: [asvt, asvt_printed, svt, asvt_auto, srf, nuclear, soft_impute, niht, scaled_asd, lrgeomcg, pursuit, r2rils, matrix_irls, gnmr, rgnmr, varpro, pcp, als, scaled_gd, acc_alt_proj, fiht, wirtinger_flow, smacof]
   - _self_
@@ -5,7 +6,7 @@ defaults:
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
 
-name: null       # of the run; null: the experiment's file's
+name: null       # the run's name; null takes that of the experiment's file
 seed: 0          # each trial's seed derives from this one and from the trial itself
 out: null        # the run's folder; null makes a new one under outputs/
 reuse: false     # true keeps the finished rows of your own code, whatever has changed in it
@@ -16,7 +17,7 @@ figures: [png, pdf]  # null draws none; `asvt-bench redraw` can do it later
 also: []         # solvers to add to the experiment's own: names, or YAML files of your own
 target: 1.0e-3   # the relative error that counts as recovery; a tighter one tightens each tol that is not set
 metrics: []      # more columns for each trial: psnr, or YAML files of your own
-problem: {}      # options of the family: your function's, or the level of one that has @
+problem: {}      # the family's options: your function's keywords, or the level that NAME@LEVEL sets
 extra_rank: 0    # solvers that are told the rank are told this many more
 own_stop: [asvt_auto]  # these must stop by themselves, where others are stopped at the target
 time_limit: null    # CPU seconds for each solve, on one thread, enforced from outside it; the row is then timed_out
@@ -28,6 +29,10 @@ show: null       # the measures that a sweep draws; null: recovered, re, seconds
 
 hydra:
   output_subdir: null  # a run's folder has its own config.yaml
-  sweeper: {params: {}}  # not null, to which the command line could add nothing
-  run: {dir: ""}       # empty: `out`
-  sweep: {dir: "", subdir: ""}  # empty: `out`; the job's number and the values that are its own
+  sweeper:
+    params: {}  # empty and not null, so that the command line can add to it
+  run:
+    dir: ""  # empty leaves the folder to `out`
+  sweep:
+    dir: ""  # empty leaves the folder to `out`
+    subdir: ""  # empty names a job's folder by its number and the values in which it differs

@@ -1,9 +1,40 @@
-"""One module an experiment. Installed as `asvt_bench.experiments`.
+"""The experiments: what to run, and how to show it. Installed as `asvt_bench.experiments`.
 
-Each has `plan(config)`, the trials to run; `summarise(config, trials, history)`, small data frames
-that are saved as CSV; and `present(config, summaries)`, its tables, figures and verdicts. It may
-have `settle(config, given)`, to refuse keys that it would ignore, and `remark(config, trials)`.
-One with the key `more_time` has `claims(config, trials)`: the wins that it would report.
+An experiment is a file `conf/experiment/NAME.yaml`. It lists the experiment's keys with their
+defaults, and its key `kind` chooses, through `MODULES`, the module that runs it.
+
+Such a module must define three functions, which a run calls in this order:
+
+    plan(config) -> list[Trial]
+        List the trials to solve. `common.py` makes them from the config.
+    summarise(config, trials, history) -> dict[str, DataFrame]
+        Reduce the rows of the trials and of their iterations to small data frames. Each is saved
+        as a CSV file of its name.
+    present(config, summaries) -> Section
+        Make the tables, figures and verdicts. It gets no rows, so that a folder that keeps only
+        its summaries can be redrawn.
+
+It may also define:
+
+    settle(config, given) -> None
+        Before `plan`, refuse keys that would be ignored, and fill in defaults that depend on other
+        keys. `given` names the keys that the user has set.
+    list_showable(config) -> list[str]
+        List the values that the key `show` may have outside a sweep.
+    remark(config, trials) -> str
+        Give a line to print on standard error when the run has finished.
+    claims(config, trials) -> list[list[Contest]]
+        List the wins that it would report, so that the losers can be given more time. An
+        experiment with the key `more_time` must define it.
+
+To add an experiment that only sets another's keys, write its YAML file, as `noise.yaml` does.
+To add one with code of its own:
+
+1. Write its module here. `single.py` is an example.
+2. Write its YAML file, with `kind: NAME` and the keys `solvers` and `trials` among its own.
+3. Add `NAME` to `MODULES`, and any new key to `Settings` in `asvt_bench/runs/settings.py`.
+
+Either way, list it in `asvt_bench/cli/help.txt`, and any new key in `docs/reference.md`.
 """
 
 from importlib import import_module
@@ -22,20 +53,25 @@ MODULES = {
     "svt_table": "svt_table",
     "leaderboard": "leaderboard",
     "structure": "leaderboard",
-    "scaling": "scaling",
     "limits": "limits",
     "limits_tuned": "limits",
     "vision": "vision",
     "few_samples": "few_samples",
-    "few_samples_edge": "few_samples",
     "fewest_samples": "few_samples",
-    "noise": "noise",
     "ablation": "ablation",
     "calibration": "calibration",
     "real_data": "real_data",
     "single": "single",
 }
+"""For each value of the key `kind`, the name of the module that runs it."""
 
 
 def experiment_named(name: str) -> ModuleType:
-    return import_module(f"asvt_bench.experiments.{MODULES[one_of('experiment', name, MODULES)]}")
+    """Import the module that runs this kind of experiment."""
+    kind = one_of("experiment", name, MODULES)
+    return import_module(f"{__name__}.{MODULES[kind]}")
+
+
+def load_data_sources() -> ModuleType:
+    """Import `data_sources.py`, which loads the imputer. Only a run on real data may need it."""
+    return import_module(f"{__name__}.data_sources")

@@ -1,17 +1,16 @@
-"""What the experiments share: turning their config into trials, and summarising those."""
+"""What the experiments share: turning their config into trials, and summarising the rows."""
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from importlib import resources
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from asvt_bench.errors import InputError, require_memory
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import TIGHTEST_TOL, Trial
-from asvt_bench.impute.datasets.holdout import DataSpec
 from asvt_bench.plugins.plugin import Plugin, SolverSpec
 from asvt_bench.problems.families import PLAIN, USUAL_RATIO, family_named
 from asvt_bench.problems.synthetic import ProblemSpec, expected_samples, own_problem
@@ -20,31 +19,37 @@ from asvt_bench.solvers.registry import SOLVERS
 from asvt_bench.solvers.solver import Role
 from asvt_bench.validation import listed as listed
 
+if TYPE_CHECKING:
+    from asvt_bench.impute.datasets.holdout import DataSpec
+
 Config = dict[str, Any]
+"""A run's checked settings, as plain values. `runs/configs.py` says what it holds."""
 Summaries = dict[str, pd.DataFrame]
+"""Small data frames, by the names of their CSV files."""
 Run = tuple[SolverSpec, Protocol, dict[str, Any]]
-"""A solver, how it is watched, and the labels of its row."""
-UNCAPPED = (
-    1_000_000  # iterations that no time limit allows, but that a solver can allocate a log for
-)
-USUAL_TARGET = 1e-3  # that for which each solver's default `tol` is set
+"""A solver, the rules by which its solves are stopped and scored, and more columns for its rows."""
+
+# More iterations than any time limit allows, but few enough that a solver can allocate a log.
+UNCAPPED = 1_000_000
+USUAL_TARGET = 1e-3  # the target for which each solver's default `tol` is set
 MOST_SOLVES = 2_000_000  # in one run, which holds them all in memory
 MOST_CELLS = 10**9  # of a problem whose pattern or grid is worked out cell by cell
-FORMS = (Role.CORRECTED, Role.PRINTED)
+FORMS = (Role.CORRECTED, Role.PRINTED)  # the two forms of the paper's method
 
 
-def published(name: str, folder: str = "published") -> pd.DataFrame:
-    with resources.files("asvt_bench.experiments").joinpath(folder, f"{name}.csv").open() as file:
-        return pd.read_csv(file)
+# Reading the config
 
 
 def only(config: Config, key: str) -> Any:
-    if isinstance(config[key], list) or config[key] is None:
-        raise InputError(f"{config['name']} takes one {key}, not {config[key]}")
-    return config[key]
+    """Return the key's value, and refuse a list or null."""
+    value = config[key]
+    if isinstance(value, list) or value is None:
+        raise InputError(f"{config['name']} takes one {key}, not {value}")
+    return value
 
 
 def shape_of(config: Config) -> tuple[int, int]:
+    """Return the numbers of rows and columns, from a `size` of n or [n1, n2]."""
     sizes = listed(config["size"])
     if len(sizes) > 2 or None in sizes:
         raise InputError(f"size must be n or [n1,n2], not {config['size']}")
@@ -52,29 +57,13 @@ def shape_of(config: Config) -> tuple[int, int]:
 
 
 def plugin_of(config: Config, kind: str, name: str) -> Plugin | None:
-    """None for the name of a built-in family or data set."""
-    described = config.get("plugins", {}).get(kind, {}).get(name)
-    return described and Plugin(name, **described)
-
-
-def solver_of(config: Config, name: str) -> SolverSpec:
-    return SolverSpec(name, config["solver"][name], **config["functions"].get(name, {}))
-
-
-def solvers_of(config: Config) -> list[SolverSpec]:
-    """With their tolerances for the config's target."""
-    return [_follow_target(config, solver_of(config, name)) for name in config["solvers"]]
-
-
-def _follow_target(config: Config, solver: SolverSpec) -> SolverSpec:
-    """A tighter target than usual tightens `tol` by the same factor, unless that was set."""
-    factor = config["target"] / USUAL_TARGET
-    if factor >= 1 or not is_usual(config, solver, "tol"):
-        return solver
-    return solver.with_options(tol=max(factor * solver.load().tol, TIGHTEST_TOL))
+    """Find the user's "problem" or "data" plug-in of this name. None means that it is built in."""
+    description = config.get("plugins", {}).get(kind, {}).get(name)
+    return Plugin(name, **description) if description else None
 
 
 def require_few_solves(count: int) -> None:
+    """Refuse a run with more solves than it could hold in memory."""
     if count > MOST_SOLVES:
         raise InputError(
             f"a run may have {MOST_SOLVES:,} solves, and this has about {count:,}: "
@@ -83,125 +72,225 @@ def require_few_solves(count: int) -> None:
 
 
 def require_few_cells(shape: tuple[int, int], purpose: str, most: int = MOST_CELLS) -> None:
+    """Refuse a matrix with over `most` cells. The message begins with `purpose`."""
     if math.prod(shape) > most:
         raise InputError(f"{purpose} takes at most {most:,} cells, not {shape[0]}x{shape[1]}")
 
 
-def of_family(
-    config: Config, family: str | None = None, ratio: float | None = None, **more: Any
-) -> ProblemSpec:
-    """`ratio` is for the families that are seen at random; None is their usual one."""
-    family = family or (only(config, "family") if "family" in config else PLAIN)
-    shape, rank, noise = shape_of(config), only(config, "rank"), only(config, "noise")
-    if plugin := plugin_of(config, "problem", family):
-        return own_problem(plugin, shape, rank, noise, ratio=ratio, **more)
-    kind = family_named(family)
-    if kind.chance is None and kind.construction is None:
-        samples = round((ratio or USUAL_RATIO) * shape[0] * shape[1])
-    elif ratio is not None:
-        raise InputError(f"ratio would be ignored: the {family} family has a pattern of its own")
-    elif (own := kind.construction) is None:
-        require_few_cells(shape, f"the {family} family")
-        samples = expected_samples(family, shape)
-    else:
-        if more.get("condition") is not None:
-            raise InputError(f"condition would be ignored: {family} has a matrix of its own")
-        side = own.general and config.get("map_size")
-        shape = (min(shape[0], side), min(shape[1], side)) if side else shape
-        shape, rank = own.shape_for(shape), own.rank or rank
-        samples = own.samples(shape, rank)
-    problem = ProblemSpec(*shape, rank, samples, noise, family=family, **more)
-    require_memory(problem.memory, problem.described)
-    return problem
+# The solvers
 
 
-def selected_rows(config: Config, name: str) -> list[dict[Any, Any]]:
-    """The published rows that the config's size, rank and ratio pick."""
-    rows = published(name)
-    for key in ("size", "rank", "ratio"):
-        if config.get(key) is not None:
-            wanted, known = listed(config[key]), rows[key].unique().tolist()
-            if absent := [value for value in wanted if value not in known]:
-                raise InputError(
-                    f"no selected row of the table has {key} {absent[0]}: they have {known}"
-                )
-            rows = rows[rows[key].isin(wanted)]
-    return records(rows)
+def solver_of(config: Config, name: str) -> SolverSpec:
+    """Return one of the config's solvers, with its options as they are set there."""
+    return SolverSpec(name, config["solver"][name], **config["functions"].get(name, {}))
 
 
-def table1_problems(config: Config) -> list[ProblemSpec]:
-    rows = selected_rows(config, "asvt_table1")
-    return [of_family(config | row, ratio=row["ratio"]) for row in rows]
+def solvers_of(config: Config) -> list[SolverSpec]:
+    """Return all the config's solvers, with their tolerances suited to its target."""
+    return [_tighten_tolerance(config, solver_of(config, name)) for name in config["solvers"]]
+
+
+def _tighten_tolerance(config: Config, solver: SolverSpec) -> SolverSpec:
+    """Tighten `tol` by as much as the target is tighter than usual, unless `tol` was set."""
+    factor = config["target"] / USUAL_TARGET
+    if factor >= 1 or not is_usual(config, solver, "tol"):
+        return solver
+    return solver.with_options(tol=max(factor * solver.load().tol, TIGHTEST_TOL))
+
+
+def is_usual(config: Config, solver: SolverSpec, option: str) -> bool:
+    """Tell whether the solver's "tol" or "max_iter" is its default, and nobody has set it."""
+    if config["changed"].get(solver.name, {}).get(option) is not None:
+        return False
+    default = getattr(solver.load(), option)
+    return config["solver"][solver.name].get(option) in (None, default)
+
+
+def with_most_iterations(config: Config, solver: SolverSpec, most: int = UNCAPPED) -> SolverSpec:
+    """Set `max_iter` to `most`, for a run with a budget or a time limit, unless the user set it."""
+    if is_usual(config, solver, "max_iter"):
+        return solver.with_options(max_iter=most)
+    return solver
+
+
+def is_among(config: Config, key: str, solver: SolverSpec) -> bool:
+    """Tell whether the key lists the solver, or the built-in method that it is a variant of."""
+    names = listed(config[key])
+    return solver.name in names or solver.method in names
 
 
 def role_of(name: str | None) -> Role | None:
+    """Return the part that a built-in solver plays in the paper. Any other solver has None."""
     return SOLVERS[name].role if name in SOLVERS else None
 
 
 def with_role(role: Role) -> str:
+    """Return the name of the first built-in solver that has this role."""
     return next(name for name, solver in SOLVERS.items() if solver.role is role)
 
 
 def published_as(config: Config, label: str) -> str | None:
+    """Return the name under which published tables list the solver that has this label.
+
+    A user's own solver, or their variant of a built-in one, has None.
+    """
     name = plain_name(label)
     return None if name in config["functions"] else SOLVERS[name].published_as
 
 
-def is_among(config: Config, key: str, solver: SolverSpec) -> bool:
-    """A built-in method is among them under any name."""
-    return bool({solver.name, solver.method} & set(listed(config[key])))
+def to_own_stop(config: Config, **protocol_fields: Any) -> list[Run]:
+    """Enter each solver under a protocol that lets it run until it stops by itself."""
+    protocol = Protocol(config["target"], **protocol_fields)
+    return [(solver, protocol, {}) for solver in solvers_of(config)]
 
 
-def to_own_stop(config: Config, **more: Any) -> list[Run]:
-    return [(solver, Protocol(config["target"], **more), {}) for solver in solvers_of(config)]
+def recovery_protocol(config: Config, solver: SolverSpec, **protocol_fields: Any) -> Protocol:
+    """Make a protocol that stops the solver at the target, unless `own_stop` lists it."""
+    must_stop_itself = is_among(config, "own_stop", solver)
+    return Protocol(config["target"], stop_at_target=not must_stop_itself, **protocol_fields)
 
 
-def recovery_protocol(config: Config, solver: SolverSpec, **more: Any) -> Protocol:
-    return Protocol(config["target"], not is_among(config, "own_stop", solver), **more)
+# The problems
 
 
-def is_usual(config: Config, solver: SolverSpec, option: str) -> bool:
-    """Whether its `tol` or `max_iter` is as nobody has set it."""
-    if config["changed"].get(solver.name, {}).get(option) is not None:
-        return False
-    return config["solver"][solver.name].get(option) in (None, getattr(solver.load(), option))
+def of_family(
+    config: Config, family: str | None = None, ratio: float | None = None, **problem_fields: Any
+) -> ProblemSpec:
+    """Describe a problem with the config's size, rank and noise. Nothing is drawn yet.
+
+    `family` is by default the config's. `ratio` is the share observed, for a family that is sampled
+    at random, and None is the usual share. Further keywords, such as `condition`, are fields of
+    `ProblemSpec`.
+    """
+    if not family:
+        family = only(config, "family") if "family" in config else PLAIN
+    shape = shape_of(config)
+    rank = only(config, "rank")
+    noise = only(config, "noise")
+    plugin = plugin_of(config, "problem", family)
+    if plugin is not None:
+        return own_problem(plugin, shape, rank, noise, ratio=ratio, **problem_fields)
+
+    definition = family_named(family)
+    construction = definition.construction
+    if definition.chance is None and construction is None:  # it is sampled uniformly
+        samples = round((ratio or USUAL_RATIO) * shape[0] * shape[1])
+    elif ratio is not None:
+        raise InputError(f"ratio would be ignored: the {family} family has a pattern of its own")
+    elif construction is None:
+        require_few_cells(shape, f"the {family} family")
+        samples = expected_samples(family, shape)
+    else:
+        if problem_fields.get("condition") is not None:
+            raise InputError(f"condition would be ignored: {family} has a matrix of its own")
+        longest_side = config.get("map_size")
+        if construction.general and longest_side:
+            shape = (min(shape[0], longest_side), min(shape[1], longest_side))
+        shape = construction.shape_for(shape)
+        if construction.rank:
+            rank = construction.rank
+        samples = construction.samples(shape, rank)
+    problem = ProblemSpec(*shape, rank, samples, noise, family=family, **problem_fields)
+    require_memory(problem.memory, problem.described)
+    return problem
 
 
-def with_most_iterations(config: Config, solver: SolverSpec, most: int = UNCAPPED) -> SolverSpec:
-    """A budget or a time limit replaces a solver's own `max_iter`, unless the user set that."""
-    return solver.with_options(max_iter=most) if is_usual(config, solver, "max_iter") else solver
+def about_family(config: Config, name: str) -> str:
+    """Describe a family in a phrase, from the config alone: a stored run's code may be gone."""
+    description = config.get("plugins", {}).get("problem", {}).get(name)
+    if not description:
+        return family_named(name).description
+    options = [f"{option} = {value}" for option, value in description["options"].items()]
+    return ", ".join([description["function"], *options])
+
+
+def family_note(config: Config) -> str:
+    """Return a sentence on the config's family, to append to a text. The plain family has none."""
+    family = config.get("family", PLAIN)
+    if family == PLAIN:
+        return ""
+    return f" The {family} family: {about_family(config, family)}."
+
+
+def published(name: str, folder: str = "published") -> pd.DataFrame:
+    """Read a table that ships with the experiments, by the name of its CSV file."""
+    with resources.files("asvt_bench.experiments").joinpath(folder, f"{name}.csv").open() as file:
+        return pd.read_csv(file)
+
+
+def selected_rows(config: Config, name: str) -> list[dict[Any, Any]]:
+    """Return the rows of a published table that the config's size, rank and ratio select."""
+    rows = published(name)
+    for key in ("size", "rank", "ratio"):
+        if config.get(key) is None:
+            continue
+        wanted = listed(config[key])
+        available = rows[key].unique().tolist()
+        for value in wanted:
+            if value not in available:
+                raise InputError(
+                    f"no selected row of the table has {key} {value}: they have {available}"
+                )
+        rows = rows[rows[key].isin(wanted)]
+    return records(rows)
+
+
+def table1_problems(config: Config) -> list[ProblemSpec]:
+    """Describe the problem of each selected row of the paper's Table 1."""
+    rows = selected_rows(config, "asvt_table1")
+    return [of_family(config | row, ratio=row["ratio"]) for row in rows]
+
+
+# The trials and their rows
 
 
 def trials_of(
     config: Config,
-    problems: Iterable[ProblemSpec | DataSpec],
+    problems: Iterable["ProblemSpec | DataSpec"],
     runs: Iterable[Run],
     numbers: Sequence[int] = (),
 ) -> list[Trial]:
-    """Each run on each problem, `trials` times, under the keys that every experiment has."""
+    """List a trial for each problem, trial number and solver, in that order of nesting.
+
+    The trial numbers are `numbers`, or by default all up to the config's `trials`. The keys that
+    every experiment has are applied here: the time limit, `own_stop`, `metrics` and `extra_rank`.
+    """
     metrics = tuple(Plugin(name, **config["plugins"]["metric"][name]) for name in config["metrics"])
-    seconds, entries = config.get("time_limit") or math.inf, []
+    entries = []
     for solver, protocol, labels in runs:
-        protocol = replace(protocol, seconds=seconds, units=config.get("time_units"))
-        protocol = replace(protocol, own_stop=is_among(config, "own_stop", solver))
-        extra = config["extra_rank"] and config["extra_rank"] * solver.load().needs_rank
-        entries.append((solver, protocol, labels, metrics, extra))
+        full_protocol = replace(
+            protocol,
+            seconds=config.get("time_limit") or math.inf,
+            units=config.get("time_units"),
+            own_stop=is_among(config, "own_stop", solver),
+        )
+        takes_extra_rank = config["extra_rank"] and solver.load().needs_rank
+        extra_rank = config["extra_rank"] if takes_extra_rank else 0
+        entries.append((solver, full_protocol, labels, extra_rank))
+    if not numbers:
+        numbers = range(config["trials"])
     return [
-        Trial(problem, number, config["seed"], *entry)
+        Trial(problem, number, config["seed"], solver, protocol, labels, metrics, extra_rank)
         for problem in problems
-        for number in numbers or range(config["trials"])
-        for entry in entries
+        for number in numbers
+        for solver, protocol, labels, extra_rank in entries
     ]
 
 
-def statuses(column: pd.Series) -> str:
-    return ", ".join(f"{n} {status}" for status, n in sorted(column.value_counts().items()))
+def count_statuses(statuses: pd.Series) -> str:
+    """Count the trials by how they ended, as in "2 converged, 1 diverged"."""
+    counts = sorted(statuses.value_counts().items())
+    return ", ".join(f"{count} {status}" for status, count in counts)
 
 
 def summary(
     config: Config, trials: pd.DataFrame, by: Sequence[str], measures: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """Counts, and each measure's median and range. A failed trial counts as infinite."""
+    """Summarise the trials, with a row for each combination of the columns `by`.
+
+    A row has the counts `trials` and `successes`, the `statuses`, and each measure's median, with
+    its range in `<measure>_min` and `<measure>_max`. A failed trial counts as infinite.
+    """
     values = trials[list(measures)].astype(float).fillna(math.inf)
     values["success"] = trials["re"] < config["target"]
     values["status"] = trials["status"]
@@ -211,25 +300,15 @@ def summary(
         columns[measure] = groups[measure].median()
         columns[f"{measure}_min"] = groups[measure].min()
         columns[f"{measure}_max"] = groups[measure].max()
-    columns["statuses"] = groups["status"].agg(statuses)
+    columns["statuses"] = groups["status"].agg(count_statuses)
     return pd.DataFrame(columns).reset_index()
 
 
 def records(frame: pd.DataFrame) -> list[dict[Any, Any]]:
+    """Convert a data frame to a list of its rows, each a dict by column."""
     return frame.to_dict("records")
 
 
 def row_name(row: dict[Any, Any]) -> str:
+    """Name a row of a table by its size, rank and ratio, as in "500/10/0.15"."""
     return f"{row['n1']}/{row['rank']}/{row['ratio']:.3g}"
-
-
-def about_family(config: Config, name: str) -> str:
-    """From the config alone: a stored run's own code may be gone."""
-    if not (plugin := config.get("plugins", {}).get("problem", {}).get(name)):
-        return family_named(name).description
-    return ", ".join([plugin["function"], *(f"{k} = {v}" for k, v in plugin["options"].items())])
-
-
-def family_note(config: Config) -> str:
-    family = config.get("family", PLAIN)
-    return "" if family == PLAIN else f" The {family} family: {about_family(config, family)}."

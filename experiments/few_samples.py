@@ -26,7 +26,7 @@ TIGHT = 1e-8  # at a high condition number, only this needs the smallest singula
 FLAT = "flat"
 UNCHARTED = [1.5, 1.8, 2.2, 3, 4]  # where nothing is published, these span the usual thresholds
 _SHARES = {1e-3: "share_below_1e-3", TIGHT: "share_below_1e-8"}
-_TITLES = {"few_samples_edge": ", at the first-order threshold", "fewest_samples": ", topped up"}
+_TITLES = {"fewest_samples": ", topped up"}
 _SAMPLING = {
     "redrawn": "As Kümmerle and Mayrink Verdun published it: samples are redrawn, up to 1,000 "
     "times, until every row and column has one more than the rank.",

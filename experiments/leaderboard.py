@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from asvt_bench.experiments import boards, common, contests
+from asvt_bench.errors import InputError
+from asvt_bench.experiments import boards, common, contests, toggling
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.experiments.contests import Contest
 from asvt_bench.harness.trials import Trial
@@ -24,11 +25,19 @@ WRONG = 3  # times the target, or the claimed error: a narrow miss is no false c
 ROUNDING = 1e-5  # a relative error that single precision can leave, which is nobody's false claim
 _THUMBNAIL_SIDE = 100
 _PROBLEM = ["family", "trial"]
-settle = boards.settle
+
+
+def settle(config: Config, given: set[str]) -> None:
+    if config["toggle"] and "subject" in given:
+        raise InputError("subject would be ignored: each solver is compared with itself")
+    boards.settle(config, given)
 
 
 def plan(config: Config) -> list[Trial]:
-    runs = [boards.run_of(config, solver) for solver in common.solvers_of(config)]
+    if config.get("toggle"):
+        runs = toggling.enter_solvers(config)
+    else:
+        runs = [boards.run_of(config, solver) for solver in common.solvers_of(config)]
     problems = [common.of_family(config, family) for family in common.listed(config["family"])]
     return common.trials_of(config, problems, runs)
 
@@ -57,6 +66,8 @@ def _judged(config: Config, trials: pd.DataFrame) -> pd.DataFrame:
 
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
+    if config.get("toggle"):
+        return toggling.summarise_outcomes(config, trials)
     trials = _judged(config, trials)
     counts = ["recovered", "converged", "wrong", "timed_out", "second_run"]
     groups = trials.groupby(["solver", "family"], sort=False)
@@ -92,6 +103,8 @@ def _families_of(rows: pd.DataFrame, subject: str | None) -> dict[str, pd.DataFr
 
 def claims(config: Config, trials: pd.DataFrame) -> list[list[Contest]]:
     """The subject's wins and losses; and the leader's wins on the whole board."""
+    if config.get("toggle"):
+        return toggling.list_claims(config, trials)
     rows, subject = _judged(config, trials), config["subject"]
     found = [c for own in _families_of(rows, subject).values() for c in _of_subject(own, subject)]
     if config["kind"] == "structure":
@@ -172,6 +185,8 @@ def _thumbnails(config: Config, families: list[str]) -> dict[str, tuple[np.ndarr
 
 
 def present(config: Config, summaries: Summaries) -> Section:
+    if config.get("toggle"):
+        return toggling.present_effects(config, summaries)
     cells, profile = summaries["cells"], summaries["profile"]
     cells = cells.assign(second_run=cells.get("second_run", 0))
     rows, families = _outcomes(profile), common.listed(config["family"])

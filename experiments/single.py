@@ -1,5 +1,10 @@
-"""One problem, several solvers, side by side."""
+"""The default experiment: several solvers side by side on one problem, each to its own stop.
 
+It shows how each solver converges. With `oracle=true`, it shows instead how each error compares
+with that of the oracle, a least-squares fit that is told the rank, at one noise level or several.
+"""
+
+import math
 from functools import partial
 
 import pandas as pd
@@ -11,72 +16,114 @@ from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.trials import Trial
 from asvt_bench.problems.families import PLAIN, family_named
 from asvt_bench.problems.synthetic import degrees_of_freedom
+from asvt_bench.report import curves
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import COLUMN_INCHES, legend_below, look, panels
-from asvt_bench.report.tables import cells_of, medians
+from asvt_bench.report.tables import cells_of, medians, shown
+from asvt_bench.validation import listed
 
-SHOWN = {"iterations": "iteration", "seconds": "seconds"}
-"""What `show` may choose for the error to be drawn against."""
-AMPLE, MOST_RATIO = 6, 0.9  # samples over d_r, at which any solver recovers; and their cap
+AMPLE = 6  # samples for each degree of freedom, at which any solver recovers the matrix
+MOST_RATIO = 0.9  # the largest share observed that is chosen by default
+# What `show` may choose for the error to be drawn against, and its column in the history.
+_HISTORY_COLUMNS = {"iterations": "iteration", "seconds": "seconds"}
 
 
 def settle(config: Config, given: set[str]) -> None:
-    """One problem has the size and rank that were asked for, or is refused."""
+    """Make sure that the problem has the size and rank that were asked for, or refuse it."""
     if "size" in given and "map_size" not in given:
         config["map_size"] = None
     if config["ratio"] is not None and config["oversampling"] is not None:
         raise InputError("ratio and oversampling both say how much is observed: set one to null")
-    name = common.only(config, "family")
-    if common.plugin_of(config, "problem", name) or not (own := family_named(name).construction):
+    family = common.only(config, "family")
+    if common.plugin_of(config, "problem", family):
         return
-    if "rank" in given and own.rank not in (None, config["rank"]):
-        raise InputError(f"rank would be ignored: the {name} family has rank {own.rank}")
-    if own.form == "square" and len(set(common.listed(config["size"]))) > 1:
-        raise InputError(f"the {name} family is square: give one size")
+    construction = family_named(family).construction
+    if construction is None:
+        return
+    if "rank" in given and construction.rank not in (None, config["rank"]):
+        raise InputError(f"rank would be ignored: the {family} family has rank {construction.rank}")
+    if construction.form == "square" and len(set(listed(config["size"]))) > 1:
+        raise InputError(f"the {family} family is square: give one size")
 
 
-def _ratio(config: Config) -> float | None:
-    (n1, n2), rank = common.shape_of(config), common.only(config, "rank")
-    least = degrees_of_freedom(n1, n2, rank) / (n1 * n2)
+def list_showable(config: Config) -> list[str]:
+    """List what the convergence figure can draw the error against, if there is that figure."""
+    return [] if config["oracle"] else list(_HISTORY_COLUMNS)
+
+
+def _choose_ratio(config: Config) -> float | None:
+    """Return the share of the entries to observe. None leaves it to the family."""
+    n1, n2 = common.shape_of(config)
+    rank = common.only(config, "rank")
+    least_ratio = degrees_of_freedom(n1, n2, rank) / (n1 * n2)
     if config["oversampling"] is not None:
-        return float(common.only(config, "oversampling") * least)
-    if config["ratio"] is not None or config["family"] != PLAIN:
-        return config["ratio"] and float(common.only(config, "ratio"))
-    match = common.published("asvt_table1").query("size == @n1 == @n2 and rank == @rank")
-    return float(match["ratio"].iloc[0]) if len(match) else min(AMPLE * least, MOST_RATIO)
+        return float(common.only(config, "oversampling") * least_ratio)
+    if config["ratio"] is not None:
+        return float(common.only(config, "ratio"))
+    if config["family"] != PLAIN:
+        return None
+    for row in common.records(common.published("asvt_table1")):
+        if (row["size"], row["size"], row["rank"]) == (n1, n2, rank):
+            return float(row["ratio"])
+    return min(AMPLE * least_ratio, MOST_RATIO)
 
 
 def plan(config: Config) -> list[Trial]:
-    problem = common.of_family(config, ratio=_ratio(config), condition=config["condition"])
-    return common.trials_of(config, [problem], common.to_own_stop(config, trace=True))
+    if config["oracle"]:
+        levels = listed(config["noise"])
+        if 0 in levels:
+            raise InputError(f"the {config['name']} experiment needs noise above 0")
+        solvers = common.to_own_stop(config, oracle=True)
+    else:
+        levels = [common.only(config, "noise")]
+        solvers = common.to_own_stop(config, trace=True)
+    ratio = _choose_ratio(config)
+    problems = [
+        common.of_family(config | {"noise": level}, ratio=ratio, condition=config["condition"])
+        for level in levels
+    ]
+    return common.trials_of(config, problems, solvers)
 
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
-    measures = ["iterations", "re", "found_rank", "seconds", "target_iterations", "target_seconds"]
+    if config.get("oracle"):
+        trials = trials.assign(over_oracle=trials["re"] / trials.get("oracle_re", math.nan))
+        measures = ["re", "over_oracle", "found_rank", "iterations"]
+        return {"noise": common.summary(config, trials, ["solver", "noise"], measures)}
+
     if trials["ratio"].nunique(dropna=False) > 1:  # a user's problem draws its own
         trials = trials.assign(ratio=trials["ratio"].mean())
-    first = trials.loc[trials["trial"] == 0, ["solver"]]
+    by = ["solver", "n1", "n2", "rank", "ratio"]
+    measures = ["iterations", "re", "found_rank", "seconds", "target_iterations", "target_seconds"]
+    first_trials = trials.loc[trials["trial"] == 0, ["solver"]]
     return {
-        "summary": common.summary(
-            config, trials, ["solver", "n1", "n2", "rank", "ratio"], measures
-        ),
-        "curves": history.join(first, on="solve", how="inner"),
+        "summary": common.summary(config, trials, by, measures),
+        "curves": history.join(first_trials, on="solve", how="inner"),
     }
 
 
-def _convergence(curves: pd.DataFrame, target: float, against: list[str]) -> Figure:
-    figure, axes = panels(len(against), size=(COLUMN_INCHES, 2.8), sharey=True)
-    for panel, column in zip(axes, map(SHOWN.get, against), strict=True):
-        for solver, curve in curves.groupby("solver", sort=False):
+def present(config: Config, summaries: Summaries) -> Section:
+    if config.get("oracle"):
+        return _present_against_oracle(config, summaries["noise"])
+    return _present_convergence(config, summaries)
+
+
+def _draw_convergence(history: pd.DataFrame, target: float, x_measures: list[str]) -> Figure:
+    """Draw each solver's relative error, in a panel for each measure on the x axis."""
+    figure, axes = panels(len(x_measures), size=(COLUMN_INCHES, 2.8), sharey=True)
+    for panel, measure in zip(axes, x_measures, strict=True):
+        column = _HISTORY_COLUMNS[measure]
+        for solver, curve in history.groupby("solver", sort=False):
             panel.semilogy(curve[column], curve["re"], markevery=[-1], **look(str(solver)))
         panel.axhline(target, color="0.4", linestyle=":", label="target")
         panel.set(xlabel=column, ylabel="relative error")
-    legend_below(figure, axes, 1 + len(against))
+    legend_below(figure, axes, 1 + len(x_measures))
     return figure
 
 
-def present(config: Config, summaries: Summaries) -> Section:
-    table, target = summaries["summary"], config["target"]
+def _present_convergence(config: Config, summaries: Summaries) -> Section:
+    summary = summaries["summary"]
+    target = config["target"]
     columns = {
         "solver": "solver",
         "status": "statuses",
@@ -87,15 +134,45 @@ def present(config: Config, summaries: Summaries) -> Section:
         "iterations to target": ("target_iterations", "g"),
         "seconds to target": ("target_seconds", ".3g"),
     }
-    text = "{n1}×{n2}, rank {rank}, {ratio:.1%} observed.".format(**common.records(table)[0])
+    text = "{n1}×{n2}, rank {rank}, {ratio:.1%} observed.".format(**common.records(summary)[0])
     caption = (
         f"Each solver to its own stop, and to the target RE {target:g}. Medians of the trials."
     )
-    against = common.listed(config["show"] or list(SHOWN))
-    draw = partial(_convergence, summaries["curves"], target, against)
+    x_measures = listed(config["show"] or list(_HISTORY_COLUMNS))
+    draw = partial(_draw_convergence, summaries["curves"], target, x_measures)
     return Section(
         "One problem",
         text + common.family_note(config),
-        [Table("summary", caption, cells_of(medians(table), columns))],
+        [Table("summary", caption, cells_of(medians(summary), columns))],
         [Plot("convergence", "Convergence in the first trial.", draw)],
+    )
+
+
+def _present_against_oracle(config: Config, summary: pd.DataFrame) -> Section:
+    columns = {
+        "solver": "solver",
+        "noise": ("noise", ".3g"),
+        "RE": lambda row: shown(row["re"], ".2e"),
+        "over least squares": ("over_oracle", ".3f"),
+        "rank": ("found_rank", "g"),
+        "iterations": lambda row: shown(row["iterations"], "g"),
+        "trials": "statuses",
+    }
+    n1, n2 = common.shape_of(config)
+    problem = f"{n1}×{n2}, rank {config['rank']}"
+    if config["ratio"] is not None:
+        problem += f", {config['ratio']:.0%} observed"
+    text = (
+        f"{problem}. Each solver stops by itself. The yardstick is a least-squares fit that is "
+        f"told the rank and started at the true matrix.{common.family_note(config)}"
+    )
+    caption = f"Median (range) of {config['trials']} trials."
+    levels = summary["noise"].rename("noise / root mean square of the entries")
+    y_labels = {"over_oracle": "error / error of least squares"}
+    draw = partial(curves.against, summary, levels, y_labels)
+    return Section(
+        "Noise",
+        text,
+        [Table("noise", caption, cells_of(summary, columns))],
+        [Plot("noise", "Error relative to least squares at the true rank, with its range.", draw)],
     )

@@ -1,74 +1,104 @@
-"""The `asvt-bench` command. Results go to standard output, everything else to standard error."""
+"""The `asvt-bench` command: finds the subcommand, and turns how it ends into an exit status.
+
+Results go to standard output, and everything else to standard error.
+"""
 
 import atexit
 import gc
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor
-from importlib import import_module, resources
+from importlib import resources
+from pkgutil import resolve_name
 
 from asvt_bench import __version__
 from asvt_bench.errors import InputError
 from asvt_bench.plugins.user_code import start_edition
 from asvt_bench.system.interrupts import interruptible
 
-# Imported on demand, so that no command loads another's libraries.
-_COMMANDS = {
-    "complete": ("asvt_bench.impute.commands.complete", "complete_command"),
-    "compare": ("asvt_bench.impute.commands.compare", "compare_command"),
-    "redraw": ("asvt_bench.cli.runs", "redraw_command"),
-    "rerun": ("asvt_bench.cli.runs", "rerun_command"),
-    "report": ("asvt_bench.cli.runs", "report_command"),
+# These are imported on demand, so that no command loads another's libraries.
+_SUBCOMMANDS = {
+    "complete": "asvt_bench.impute.commands.complete:complete_command",
+    "compare": "asvt_bench.impute.commands.compare:compare_command",
+    "redraw": "asvt_bench.cli.runs:redraw_command",
+    "rerun": "asvt_bench.cli.runs:rerun_command",
+    "report": "asvt_bench.cli.runs:report_command",
 }
-_RESUME = "The same command resumes from the finished trials."
-_OBJECTS_A_COLLECTION = 100_000  # at Python's 700, collecting is a fifth of a short command
+_EXPERIMENT_COMMAND = "asvt_bench.cli.runs:run_command"  # for words that name no subcommand
 
-
-def _dispatch(arguments: list[str]) -> None:
-    start_edition()
-    if arguments and arguments[0] in _COMMANDS:
-        module, command = _COMMANDS[arguments[0]]
-        getattr(import_module(module), command)(arguments[1:])
-    elif {"-h", "--help"} & set(arguments):
-        print(resources.files(__name__).joinpath("help.txt").read_text("utf-8"), end="")
-    elif "--version" in arguments:
-        print(__version__)
-    else:
-        import_module("asvt_bench.cli.runs").run_command(arguments)
-
-
-def _say(message: object) -> None:
-    print(f"asvt-bench: {message}", file=sys.stderr)
+_EXIT_STOPPED = 1  # the machine stopped it: a full disk, too little memory, or a dead worker
+_EXIT_BAD_INPUT = 2
+_EXIT_INTERRUPTED = 130  # what a shell reports for SIGINT
+_EXIT_BROKEN_PIPE = 141  # what a shell reports for SIGPIPE
+# New objects between garbage collections. At Python's 700, collecting is a fifth of a short command.
+_COLLECTION_THRESHOLD = 100_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if arguments is None else arguments)
-    if arguments is None:  # the process is ours, and most of its objects are libraries that stay
-        gc.set_threshold(_OBJECTS_A_COLLECTION)
+    """Run the command with these arguments, by default the process's, and return its exit status."""
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # The process is ours, and most of its objects belong to libraries and stay to the end.
+        gc.set_threshold(_COLLECTION_THRESHOLD)
         atexit.register(gc.freeze)
-    resume = "" if words and words[0] in _COMMANDS else f" {_RESUME}"
+    words = list(arguments)
+    if words and words[0] in _SUBCOMMANDS:
+        advice = ""
+    else:
+        advice = " The same command resumes from the finished trials."
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # tables hold Greek letters
+
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+        warnings.showwarning = _print_warning
         try:
             with interruptible():
-                _dispatch(words)
+                start_edition()
+                command, command_words = _find_command(words)
+                command(command_words)
             sys.stdout.flush()
         except InputError as error:
-            _say(f"error: {error}")
-            return 2
+            _print_message(f"error: {error}")
+            return _EXIT_BAD_INPUT
         except KeyboardInterrupt:
-            _say(f"interrupted.{resume}")
-            return 130
-        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+            _print_message(f"interrupted.{advice}")
+            return _EXIT_INTERRUPTED
+        except BrokenPipeError:
+            # The reader, such as `head`, has seen enough. What is still buffered goes nowhere.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 141
+            return _EXIT_BROKEN_PIPE
         except (OSError, MemoryError, BrokenExecutor) as error:
-            _say(
-                f"stopped: {str(error).splitlines()[0] if str(error) else 'out of memory'}.{resume}"
-            )
-            return 1
+            cause = str(error).splitlines()[0] if str(error) else "out of memory"
+            _print_message(f"stopped: {cause}.{advice}")
+            return _EXIT_STOPPED
     return 0
+
+
+def _find_command(words: list[str]) -> tuple[Callable[[list[str]], None], list[str]]:
+    """Return the function that these words ask for, and the words to pass to it."""
+    if words and words[0] in _SUBCOMMANDS:
+        return resolve_name(_SUBCOMMANDS[words[0]]), words[1:]
+    if "-h" in words or "--help" in words:
+        return _print_help, words
+    if "--version" in words:
+        return _print_version, words
+    return resolve_name(_EXPERIMENT_COMMAND), words
+
+
+def _print_help(_: list[str]) -> None:
+    print(resources.files(__name__).joinpath("help.txt").read_text("utf-8"), end="")
+
+
+def _print_version(_: list[str]) -> None:
+    print(__version__)
+
+
+def _print_message(message: str) -> None:
+    print(f"asvt-bench: {message}", file=sys.stderr)
+
+
+def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Show a warning as one line, without the file and source line that Python adds."""
+    _print_message(f"warning: {message}")

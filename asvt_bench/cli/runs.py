@@ -1,99 +1,139 @@
-"""The commands that run an experiment, run one again, redraw one, and gather several."""
+"""The commands that run an experiment, run one again, redraw one, and gather several in a page."""
 
+from argparse import Namespace
 from pathlib import Path
 
 from asvt_bench.cli.arguments import Parser
 from asvt_bench.errors import InputError
-from asvt_bench.experiments import MODULES
 from asvt_bench.harness.folder import locked_folder, read_provenance
 from asvt_bench.report import page
-from asvt_bench.runs.composing import Composer, plain_errors
-from asvt_bench.runs.executing import OUTPUTS as OUTPUTS
-from asvt_bench.runs.multirun import command_of
+from asvt_bench.runs.composing import ROOT_CONFIG, Composer, list_built_in_experiments
+from asvt_bench.runs.multirun import Multirun
+from asvt_bench.runs.overrides import refuse_several_values, to_words
+from asvt_bench.runs.request import as_input_errors
 from asvt_bench.runs.rerun import rerun
-from asvt_bench.runs.single_run import SingleRun
-from asvt_bench.runs.stored import CONFIG, HISTORY, Run, as_yaml, publish
-from asvt_bench.runs.stored import TRIALS as TRIALS
+from asvt_bench.runs.single_run import check_and_plan, run_single
+from asvt_bench.runs.stored import CONFIG_FILE, Run, has_saved_rows, publish, to_yaml
 from asvt_bench.system.atomic import write_atomically
 
-# A report is whole without them.
-UNLISTED = {"single", "few_samples_edge", "ablation", "calibration"}
-_BARE = {"--cfg": "job", "-c": "job", "--info": "all", "-i": "all"}
-_INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
+_OPTIONAL_IN_REPORT = {"single", "ablation", "calibration"}  # a report is whole without them
+# The flags whose value may be left out, and the value that they then have.
+_IMPLIED_VALUES = {"--cfg": "job", "-c": "job", "--info": "all", "-i": "all"}
+_INFO_TOPICS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 
 def run_command(arguments: list[str]) -> None:
-    parser = Parser(prog="asvt-bench", add_help=False, allow_abbrev=False)
-    add = parser.add_argument
-    add("-m", "--multirun", action="store_true")
-    add("-cd", "--config-dir")
-    add("-c", "--cfg", choices=("job", "hydra", "all"))
-    add("-p", "--package")
-    add("--resolve", action="store_true")
-    add("-i", "--info", choices=_INFO)
-    given, words = parser.parse_known_args(
-        [
-            f"{word}={_BARE[word]}" if word in _BARE and ("=" in after or after[0] == "-") else word
-            for word, after in zip(arguments, [*filter(None, arguments[1:]), "-"], strict=False)
-        ]
-    )
-    if (given.resolve or given.package) and not given.cfg:
-        parser.error("--resolve and --package go with --cfg")
-    composer = Composer(given.config_dir)
-    overrides = [composer.parsed(word) for word in words]
-    lines = [str(override.input_line) for override in overrides]
-    with plain_errors():
-        if given.info:
-            return composer.show_info(given.info, lines)
-        if given.cfg in ("hydra", "all") or given.package:
-            return composer.hydra.show_cfg("config", lines, given.cfg, given.package, given.resolve)
-    command = command_of(composer, overrides, given.multirun)
-    if isinstance(command, SingleRun):
-        print(as_yaml(command.config).rstrip() if given.cfg else command.run())
-    elif given.cfg:
-        print("".join(map(as_yaml, command.configs)), end="")
+    """Run the experiment that the arguments describe, and print its tables."""
+    flags, words = _parse_flags(arguments)
+    composer = Composer(flags.config_dir)
+    overrides = composer.parse_words(words)
+    asks_about_hydra = flags.info or flags.package or flags.cfg in ("hydra", "all")
+    if asks_about_hydra:
+        _print_hydra_view(composer, flags, to_words(overrides))
+        return
+
+    job = composer.compose_first_job(overrides)
+    if flags.multirun or job.asks_for_multirun:
+        multirun = Multirun(composer, overrides, job)
+        if flags.cfg:
+            for config in multirun.configs:
+                print(to_yaml(config), end="")
+        else:
+            print("\n\n".join(str(run) for run in multirun.run()))
+        return
+
+    refuse_several_values(overrides)
+    if flags.cfg:
+        plan, _ = check_and_plan(composer, job)
+        print(to_yaml(plan.config), end="")
     else:
-        print(*command.run(), sep="\n\n")
+        print(run_single(composer, job))
+
+
+def _parse_flags(arguments: list[str]) -> tuple[Namespace, list[str]]:
+    """Return the flags, which are Hydra's own, and apart from them the `key=value` words."""
+    parser = Parser(prog="asvt-bench", add_help=False, allow_abbrev=False)
+    parser.add_argument("-m", "--multirun", action="store_true")
+    parser.add_argument("-cd", "--config-dir")
+    parser.add_argument("-c", "--cfg", choices=("job", "hydra", "all"))
+    parser.add_argument("-p", "--package")
+    parser.add_argument("--resolve", action="store_true")
+    parser.add_argument("-i", "--info", choices=_INFO_TOPICS)
+    flags, words = parser.parse_known_args(_add_implied_values(arguments))
+    shapes_cfg_output = flags.resolve or flags.package
+    if shapes_cfg_output and not flags.cfg:
+        parser.error("--resolve and --package go with --cfg")
+    return flags, words
+
+
+def _add_implied_values(arguments: list[str]) -> list[str]:
+    """Give a bare `--cfg` or `--info` its value, or argparse would take a `key=value` for that."""
+    completed = list(arguments)
+    for index, word in enumerate(arguments):
+        if word not in _IMPLIED_VALUES:
+            continue
+        next_word = arguments[index + 1] if index + 1 < len(arguments) else ""
+        has_value = next_word != "" and "=" not in next_word and not next_word.startswith("-")
+        if not has_value:
+            completed[index] = f"{word}={_IMPLIED_VALUES[word]}"
+    return completed
+
+
+def _print_hydra_view(composer: Composer, flags: Namespace, words: list[str]) -> None:
+    """Have Hydra answer `--info`, `--cfg=hydra`, `--cfg=all` or `--package`."""
+    with as_input_errors():
+        if flags.info:
+            composer.show_info(flags.info, words)
+        else:
+            composer.hydra.show_cfg(ROOT_CONFIG, words, flags.cfg, flags.package, flags.resolve)
 
 
 def rerun_command(arguments: list[str]) -> None:
+    """Solve a stored run again, and print its tables."""
     parser = Parser(
         prog="asvt-bench rerun",
         description="Solve a stored run again into a new folder, and say what differs.",
     )
     parser.add_argument("folder", type=Path)
     parser.add_argument("keys", nargs="*", metavar="KEY=VALUE", help="such as out or jobs")
-    given = parser.parse_args(arguments)
-    overrides = list(map(Composer().parsed, given.keys))
-    print(rerun(given.folder, {own.key_or_group: own.value() for own in overrides}))
+    parsed = parser.parse_args(arguments)
+    overrides = Composer().parse_words(parsed.keys)
+    keys = {override.key_or_group: override.value() for override in overrides}
+    print(rerun(parsed.folder, keys))
 
 
 def redraw_command(arguments: list[str]) -> None:
+    """Make a stored run's tables and figures again, and print the tables."""
     parser = Parser(
         prog="asvt-bench redraw", description="Redraw a run's tables and figures without solving."
     )
     parser.add_argument("folder", type=Path)
     path = parser.parse_args(arguments).folder
-    stored = read_provenance(path)
-    if CONFIG not in stored.get("files", []):
+    provenance = read_provenance(path)
+    if CONFIG_FILE not in provenance.get("files", []):
         raise InputError(f"{path} is not the folder of an experiment's run")
-    if not stored["finished"] and not (path / HISTORY).exists():
+    if not has_saved_rows(path, provenance):
         raise InputError(f"the run in {path} is unfinished: give its command again to resume it")
     with locked_folder(path) as folder:
         print(publish(folder))
 
 
 def report_command(arguments: list[str]) -> None:
+    """Gather the finished runs in a folder and its subfolders into a page, and print its path."""
     parser = Parser(
         prog="asvt-bench report", description="Gather the runs under a folder into its index.html."
     )
     parser.add_argument("folder", type=Path, nargs="?", default=Path("results"))
     root = parser.parse_args(arguments).folder
-    paths = [p for p in (root, *sorted(root.glob("*/"))) if read_provenance(p).get("finished")]
-    if not (runs := [Run.open(path, with_rows=False) for path in paths]):
+    runs = [
+        Run.open(path, with_rows=False)
+        for path in [root, *sorted(root.glob("*/"))]
+        if read_provenance(path).get("finished")
+    ]
+    if not runs:
         raise InputError(f"{root} holds no finished run")
     parts = [page.Part(run.folder.resolve().name, run.section, run.provenance) for run in runs]
-    present = {run.provenance["experiment"] for run in runs}
-    missing = [name for name in MODULES if name not in present | UNLISTED]
+    not_missed = {run.provenance["experiment"] for run in runs} | _OPTIONAL_IN_REPORT
+    missing = [name for name in list_built_in_experiments() if name not in not_missed]
     write_atomically(root / "index.html", page.render(parts, missing))
     print(root / "index.html")

@@ -15,7 +15,7 @@ GROUPS = {
     "The paper": "table1 errata alpha_sweep delta_sweep phase_transition phase_curves affine "
     "svt_table",
     "The boards": "leaderboard structure scaling limits limits_tuned vision few_samples "
-    "few_samples_edge fewest_samples",
+    "fewest_samples",
     "Noisy and real data": "noise real_data calibration ablation",
     "Speed": "peers bench search specialists scale files fill tests",
 }

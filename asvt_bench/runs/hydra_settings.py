@@ -1,4 +1,4 @@
-"""Reads Hydra's own settings, and runs one job under them."""
+"""Honours the settings under the key `hydra`: folders, environment variables, logs and callbacks."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,106 +16,140 @@ from omegaconf import DictConfig, OmegaConf, read_write
 from asvt_bench.errors import InputError
 from asvt_bench.experiments.common import Config
 from asvt_bench.harness.redaction import redact, referred_values, secret_values
-from asvt_bench.runs.composing import Composer, Composition, plain_errors
-from asvt_bench.runs.portable import referred_variables
+from asvt_bench.runs.composing import ROOT_CONFIG, Composer, Job
+from asvt_bench.runs.portable import list_referred_variables
+from asvt_bench.runs.request import as_input_errors
 from asvt_bench.runs.stored import Run
-from asvt_bench.runs.sweeps import swept
+from asvt_bench.runs.sweeps import make_config
 
-_SAVED_BY_HYDRA = ("config.yaml", "hydra.yaml", "overrides.yaml")
+_FILES_SAVED_BY_HYDRA = ("config.yaml", "hydra.yaml", "overrides.yaml")
 
 
-def as_literal(path: Path) -> str:
-    """As a value in which OmegaConf finds no interpolation."""
+def escape_interpolations(path: Path) -> str:
+    """Spell a path so that OmegaConf takes any `${` in it literally."""
     return str(path).replace("${", r"\${")
 
 
-def refuse_unused_settings(job: Composition, is_multirun: bool) -> None:
-    hydra = job.cfg.hydra
-    if not hydra.sweeper._target_.endswith(BasicSweeper.__name__):
+def _require_basic_sweeper(job: Job) -> None:
+    if not job.cfg.hydra.sweeper._target_.endswith(BasicSweeper.__name__):
         raise InputError("only Hydra's basic sweeper is supported: a run has no single score")
-    if is_multirun:
-        has_own_folder = job.is_set("out") or job.is_set("hydra.sweep.dir")
-        is_only_folder = job.is_set("hydra.run.dir") and not has_own_folder
-        if "hydra.run.dir" in job.given or is_only_folder:
-            raise InputError("hydra.run.dir would be ignored in a multirun: set hydra.sweep.dir")
-        return
-    unused = [key for key in job.given if key.startswith("hydra.sweep.")]
+
+
+def check_for_single_run(job: Job) -> None:
+    """Refuse those of Hydra's settings that only a multirun would use."""
+    if job.asks_for_multirun:
+        raise InputError("hydra.mode=MULTIRUN needs the asvt-bench command; run() takes sweep")
+    _require_basic_sweeper(job)
+    hydra = job.cfg.hydra
+    unused = [key for key in job.overridden_keys if key.startswith("hydra.sweep.")]
     # With hydra.mode=RUN, the user has said that they want one job, here.
     if hydra.mode is not RunMode.RUN:
         if not hydra.launcher._target_.endswith(BasicLauncher.__name__):
             unused.append("a launcher")
         if hydra.sweeper.params:
             unused.append("hydra.sweeper.params")
-        has_own_folder = job.is_set("out") or job.is_set("hydra.run.dir")
-        if job.is_set("hydra.sweep.dir") and not has_own_folder:
+        has_run_folder = job.is_set("out") or job.is_set("hydra.run.dir")
+        if job.is_set("hydra.sweep.dir") and not has_run_folder:
             unused.append("hydra.sweep.dir")
     if unused:
         raise InputError(f"{unused[0]} would be ignored without --multirun or hydra.mode=MULTIRUN")
 
 
-def chosen_folder(composer: Composer, job: Composition, hydras_key: str) -> Path | None:
-    """From `out` or from Hydra's key for it. The command line overrules a file."""
-    keys = [key for key in ("out", hydras_key) if job.is_set(key)]
-    keys = [key for key in keys if key in job.given] or keys
-    with as_current_job(job):
-        folders = {composer.resolve(job, key) for key in keys} - {None}
-    if len(folders) > 1:
-        raise InputError(f"out and {hydras_key} name different folders: set only one")
-    return Path(str(folders.pop())).expanduser() if folders else None
+def check_for_multirun(job: Job) -> None:
+    """Refuse those of Hydra's settings that a multirun cannot use."""
+    _require_basic_sweeper(job)
+    has_sweep_folder = job.is_set("out") or job.is_set("hydra.sweep.dir")
+    has_only_run_folder = job.is_set("hydra.run.dir") and not has_sweep_folder
+    if "hydra.run.dir" in job.overridden_keys or has_only_run_folder:
+        raise InputError("hydra.run.dir would be ignored in a multirun: set hydra.sweep.dir")
 
 
 @contextmanager
-def as_current_job(job: Composition) -> Iterator[None]:
-    """For `${hydra:...}`, and for the variables that `hydra.job.env_set` sets."""
-    outer = HydraConfig.instance().cfg
+def as_current_job(job: Job) -> Iterator[None]:
+    """Let `${hydra:...}` refer to this job, and set the variables in its `hydra.job.env_set`."""
+    outer_cfg = HydraConfig.instance().cfg  # that of a user's Hydra application, if we are in one
     HydraConfig.instance().set_config(job.cfg)
     try:
-        with plain_errors(job.request.file):
+        with as_input_errors(job.request.file):
             variables = dict(job.cfg.hydra.job.env_set)
         with env_override(variables):
             yield
     finally:
-        HydraConfig.instance().cfg = outer
+        HydraConfig.instance().cfg = outer_cfg
 
 
-def checked_config(job: Composition, folder: Path | None) -> Config:
-    """`folder` is the job's own, if it is known by now."""
+def read_folder(composer: Composer, job: Job, hydra_key: str) -> Path | None:
+    """Return the folder that `out` or Hydra's key for it names, or None if neither does.
+
+    Where both are set, the command line overrules a file.
+    """
+    keys = [key for key in ("out", hydra_key) if job.is_set(key)]
+    keys_in_command = [key for key in keys if key in job.overridden_keys]
+    if keys_in_command:
+        keys = keys_in_command
+    with as_current_job(job):
+        folders = {composer.resolve_key(job, key) for key in keys} - {None}
+    if len(folders) > 1:
+        raise InputError(f"out and {hydra_key} name different folders: set only one")
+    if not folders:
+        return None
+    return Path(str(folders.pop())).expanduser()
+
+
+def check_job(job: Job, folder: Path | None) -> Config:
+    """Check a job's settings, and return its config.
+
+    `folder` is the job's own, which `${hydra:runtime.output_dir}` stands for, or None if it is not
+    known yet.
+    """
     if folder is not None:
         with read_write(job.cfg.hydra):
-            job.cfg.hydra.runtime.output_dir = as_literal(folder.absolute())
-    with as_current_job(job), plain_errors(job.request.file):
-        return swept(job.request)
+            job.cfg.hydra.runtime.output_dir = escape_interpolations(folder.absolute())
+    with as_current_job(job), as_input_errors(job.request.file):
+        return make_config(job.request)
 
 
-def redact_hydras_files(config: Config) -> None:
-    """Those under `hydra.output_subdir`, of the job that is running."""
+def redact_hydra_files(config: Config) -> None:
+    """Take secrets and paths out of what Hydra has saved in the running job's `output_subdir`."""
     hydra = HydraConfig.get()
     if hydra.output_subdir is None:
         return
-    variables = [*referred_variables(config), *hydra.job.env_set]
-    for name in _SAVED_BY_HYDRA:
+    variables = [*list_referred_variables(config), *hydra.job.env_set]
+    for name in _FILES_SAVED_BY_HYDRA:
         file = Path(hydra.runtime.output_dir, hydra.output_subdir, name)
         text = file.read_text("utf-8")
-        file.write_text(redact(text, secret_values() | referred_values(variables, text)), "utf-8")
+        hidden_values = secret_values() | referred_values(variables, text)
+        file.write_text(redact(text, hidden_values), "utf-8")
 
 
-def result_of(job: JobReturn) -> Any:
-    # Its `return_value` would print a message of Hydra's own before it raises.
-    if job.status is JobStatus.FAILED:
-        raise job._return_value
-    return job._return_value
+def unwrap_result(outcome: JobReturn) -> Any:
+    """Return what a job's task returned, or raise what it raised."""
+    # The public `return_value` would print a message of Hydra's own before it raises.
+    if outcome.status is JobStatus.FAILED:
+        raise outcome._return_value
+    return outcome._return_value
 
 
-def run_as_job(composer: Composer, cfg: DictConfig, folder: Path, task: Callable[[], Run]) -> Run:
-    """Through Hydra, which changes folder, sets variables, logs and calls back as it is told."""
+def run_under_hydra(
+    composer: Composer, job: Job, folder: Path, task: Callable[[DictConfig], Run]
+) -> Run:
+    """Have Hydra call the task. It changes folder, sets variables, logs and calls back as told."""
+    cfg = job.cfg
     with read_write(cfg.hydra):
-        cfg.hydra.run.dir, cfg.hydra.mode = as_literal(folder), RunMode.RUN
+        cfg.hydra.run.dir = escape_interpolations(folder)
+        cfg.hydra.mode = RunMode.RUN
     # Configuring no logging would still close the handlers of a program that has called us.
     has_logging = bool(cfg.hydra.verbose or OmegaConf.select(cfg.hydra, "job_logging.root"))
-    with plain_errors():
+    with as_input_errors():
         callbacks = Callbacks(cfg)
-        callbacks.on_run_start(config=cfg, config_name="config")
-        context = HydraContext(composer.hydra.config_loader, callbacks)
-        job = run_job(lambda _: task(), cfg, "hydra.run.dir", None, context, has_logging)
-    callbacks.on_run_end(config=cfg, config_name="config", job_return=job)
-    return result_of(job)
+        callbacks.on_run_start(config=cfg, config_name=ROOT_CONFIG)
+        outcome = run_job(
+            task_function=task,
+            config=cfg,
+            job_dir_key="hydra.run.dir",
+            job_subdir_key=None,
+            hydra_context=HydraContext(composer.hydra.config_loader, callbacks),
+            configure_logging=has_logging,
+        )
+    callbacks.on_run_end(config=cfg, config_name=ROOT_CONFIG, job_return=outcome)
+    return unwrap_result(outcome)

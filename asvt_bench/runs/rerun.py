@@ -1,111 +1,175 @@
 """Solves a stored run again, and says what differs: the code, the machine, and then the rows."""
 
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from asvt_bench.errors import InputError
 from asvt_bench.experiments.boards import settle_limit
 from asvt_bench.experiments.common import Config
 from asvt_bench.harness.provenance import provenance
-from asvt_bench.runs import executing
-from asvt_bench.runs.composing import defaults_of
+from asvt_bench.runs.composing import load_defaults
+from asvt_bench.runs.executing import execute
+from asvt_bench.runs.planning import Plan, make_plan
 from asvt_bench.runs.portable import from_portable
+from asvt_bench.runs.reusing import hash_plugin_files, reserve_folder
 from asvt_bench.runs.settings import PLACEMENT, Settings
 from asvt_bench.runs.stored import Run
-from asvt_bench.runs.sweeps import gathered, points_of
+from asvt_bench.runs.sweeps import gather_points, is_sweep, list_points
 from asvt_bench.validation import validate
 
-SAME_ERROR = 0.01  # a share: the tables show three digits
+SAME_ERROR = 0.01  # errors within this share of each other agree: the tables show three digits
 ROUNDING = 1e-12  # errors below it differ by rounding alone
-_RERUN_KEYS = [key for key in PLACEMENT if key != "reuse"]
-_OF_THE_MACHINE = ("commit", "code", "system", "cpu", "blas")
-_NAMING = ("point", "solver", "family", "data", "holes", "dial", "rung", "value", "trial", "seed")
+_ALLOWED_KEYS = [key for key in PLACEMENT if key != "reuse"]
+# A rerun happens here and solves every row, wherever and however the stored run did.
+_FRESH_PLACEMENT = {"out": None, "parallel": "local", "scheduler": None, "reuse": False}
+_COMPARED_PROVENANCE = ("commit", "code", "system", "cpu", "blas")
+# The columns that tell which trial a row is of, where an experiment has them.
+_IDENTIFYING_COLUMNS = (
+    "point",
+    "solver",
+    "family",
+    "data",
+    "holes",
+    "dial",
+    "rung",
+    "value",
+    "trial",
+    "seed",
+)
 
 
-def _environment(stored: dict[str, Any]) -> Iterator[str]:
-    then, now = (
-        {key: own.get(key) for key in _OF_THE_MACHINE} | own["versions"]
-        for own in (stored, provenance())
-    )
-    yield from (f"{k}: {then[k]}, now {now[k]}" for k in then if k in now and then[k] != now[k])
+def rerun(folder: Path, keys: dict[str, Any]) -> Run:
+    """Solve the run in `folder` again into another folder. `keys` may say where and how."""
+    old = Run.open(folder)
+    if not old.config:
+        raise InputError(f"{folder} is not the folder of an experiment's run")
+    out = _check_keys(keys, folder)
+
+    differences = _compare_environments(old.provenance)
+    points = []
+    for stored_point in list_points(old.config):
+        point = from_portable(stored_point, folder)
+        _require_plugins(point)
+        defaults = dict(load_defaults(point["kind"]))
+        del defaults["also"]  # a checked config has these among its solvers
+        if "time_units" in defaults and _replace_step_budget(point, defaults):
+            differences.append(
+                "the limit: it was a budget of steps, and the boards now limit the time"
+            )
+        points.append(defaults | point | _FRESH_PLACEMENT | keys)
+    plan = make_plan(gather_points(points) if is_sweep(old.config) else points[0])
+    differences += _list_edited_plugins(old.provenance, plan)
+    print(_describe_differences(differences), file=sys.stderr)
+
+    new = execute(plan, reserve_folder(out, plan.name, plan.fingerprint), afresh=True)
+    print(_compare_rows(old, new), file=sys.stderr)
+    return new
+
+
+def _check_keys(keys: dict[str, Any], stored_folder: Path) -> Path | None:
+    """Refuse keys that would change the rows. Return the new folder, if they name one."""
+    for key in keys:
+        if key not in _ALLOWED_KEYS:
+            raise InputError(f"a rerun keeps its {key}; it takes only {', '.join(_ALLOWED_KEYS)}")
+    validate(Settings, keys)
+    if not keys.get("out"):
+        return None
+    out = Path(keys["out"]).expanduser()
+    if out.resolve() == stored_folder.resolve():
+        raise InputError(f"{stored_folder} is the stored run: choose another out")
+    return out
 
 
 def _require_plugins(point: Config) -> None:
-    for kind, plugins in {"solver": point["functions"], **point["plugins"]}.items():
-        for name, described in plugins.items():
-            if described.get("closure"):
+    """Refuse a stored run whose plug-ins cannot be loaded from their folders."""
+    descriptions_by_kind = {"solver": point["functions"], **point["plugins"]}
+    for kind, descriptions in descriptions_by_kind.items():
+        for name, description in descriptions.items():
+            if description.get("closure"):
                 raise InputError(f"{name} was given in Python: run that program again")
-            if described.get("folder") and not Path(described["folder"]).is_dir():
-                raise InputError(f"the {kind} {name} was in {described['folder']}, which is gone")
+            folder = description.get("folder")
+            if folder and not Path(folder).is_dir():
+                raise InputError(f"the {kind} {name} was in {folder}, which is gone")
 
 
-def _edited_plugins(stored: dict[str, Any], plan: executing.Plan) -> Iterator[str]:
-    before = stored.get("plugin_files", {})
-    for name, digest in executing.hash_plugin_files(plan.trials).items():
-        if digest != before.get(name):
-            kind = "solver" if any(t.solver.name == name for t in plan.trials) else "plug-in"
-            yield f"{kind} {name}: " + ("edited" if name in before else "no hash was stored")
-
-
-def _replace_budget(point: Config, defaults: Config) -> bool:
-    """Give a stored board the usual time limit, if it counted steps. Returns whether it did."""
+def _replace_step_budget(point: Config, defaults: Config) -> bool:
+    """Give a stored board the usual time limit, if it counted steps. Return whether it did."""
     point.pop("dense_cost", None)
-    if not point.pop("budget", None):
+    budget = point.pop("budget", None)
+    if not budget:
         return False
-    point |= {key: defaults[key] for key in ("time_limit", "time_units")}
+    point["time_limit"] = defaults["time_limit"]
+    point["time_units"] = defaults["time_units"]
     settle_limit(point, set())
     return True
 
 
-def _compared(old: Run, new: Run) -> str:
+def _describe_environment(run_provenance: dict[str, Any]) -> dict[str, Any]:
+    machine = {key: run_provenance.get(key) for key in _COMPARED_PROVENANCE}
+    return machine | run_provenance["versions"]
+
+
+def _compare_environments(stored_provenance: dict[str, Any]) -> list[str]:
+    """List how our code, the machine and the libraries differ from the stored run's."""
+    then = _describe_environment(stored_provenance)
+    now = _describe_environment(provenance())
+    changed = [key for key in then if key in now and then[key] != now[key]]
+    return [f"{key}: {then[key]}, now {now[key]}" for key in changed]
+
+
+def _list_edited_plugins(stored_provenance: dict[str, Any], plan: Plan) -> list[str]:
+    """List the plug-ins whose main files are not known to be as they were."""
+    stored_hashes = stored_provenance.get("plugin_files", {})
+    solver_names = {trial.solver.name for trial in plan.trials}
+    differences = []
+    for name, digest in hash_plugin_files(plan.trials).items():
+        if digest != stored_hashes.get(name):
+            kind = "solver" if name in solver_names else "plug-in"
+            state = "edited" if name in stored_hashes else "no hash was stored"
+            differences.append(f"{kind} {name}: {state}")
+    return differences
+
+
+def _describe_differences(differences: list[str]) -> str:
+    if not differences:
+        return "Our code, each plug-in's main file and the versions are the stored run's."
+    return "\n  ".join(["These differ from the stored run:", *dict.fromkeys(differences)])
+
+
+def _pair_rows(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """Join each stored row with the new row of its trial, whose columns end in " now"."""
+    keys = [key for key in _IDENTIFYING_COLUMNS if key in old and key in new]
+    # Rows that agree in all of those are paired in their order.
+    old = old.assign(turn=old.groupby(keys, dropna=False).cumcount())
+    new = new.assign(turn=new.groupby(keys, dropna=False).cumcount())
+    return old.merge(new, on=[*keys, "turn"], suffixes=("", " now"))
+
+
+def _compare_rows(old: Run, new: Run) -> str:
+    """Say how many of the stored rows have come out the same, and whose have not."""
     if old.trials.empty:
         return f"{old.folder} keeps no rows to compare with."
-    keys = [key for key in _NAMING if key in old.trials and key in new.trials]
-    then, now = (
-        rows.assign(turn=rows.groupby(keys, dropna=False).cumcount())
-        for rows in (old.trials, new.trials)
+    pairs = _pair_rows(old.trials, new.trials)
+    error = "rmse" if "best_known" in old.trials else "re"  # the vision sets have no true matrix
+    has_same_error = np.isclose(
+        pairs[error], pairs[f"{error} now"], rtol=SAME_ERROR, atol=ROUNDING, equal_nan=True
     )
-    both = then.merge(now, on=[*keys, "turn"], suffixes=("", " now"))
-    measure = "rmse" if "best_known" in then else "re"
-    same = np.isclose(both[measure], both[f"{measure} now"], SAME_ERROR, ROUNDING, equal_nan=True)
-    same &= both["iterations"].fillna(0) == both["iterations now"].fillna(0)
-    others = both.loc[~same, "solver"].value_counts()
-    return (
-        f"{same.sum()} of the {len(then)} stored rows come out with the same iterations, and the "
-        f"same error to {SAME_ERROR:.0%}."
-        + f" These differ: {', '.join(f'{k} {n}' for k, n in others.items())}." * bool(len(others))
-        + f" {len(then) - len(both)} have no counterpart." * (len(both) < len(then))
+    has_same_iterations = pairs["iterations"].fillna(0) == pairs["iterations now"].fillna(0)
+    is_same = has_same_iterations & has_same_error
+
+    text = (
+        f"{is_same.sum()} of the {len(old.trials)} stored rows come out with the same iterations, "
+        f"and the same error to {SAME_ERROR:.0%}."
     )
-
-
-def rerun(folder: Path, keys: dict[str, Any]) -> Run:
-    if not (old := Run.open(folder)).config:
-        raise InputError(f"{folder} is not the folder of an experiment's run")
-    for key in keys.keys() - set(_RERUN_KEYS):
-        raise InputError(f"a rerun keeps its {key}; it takes only {', '.join(_RERUN_KEYS)}")
-    validate(Settings, keys)
-    if keys.get("out") and Path(keys["out"]).expanduser().resolve() == folder.resolve():
-        raise InputError(f"{folder} is the stored run: choose another out")
-    news, points = list(_environment(old.provenance)), []
-    for stored in points_of(old.config):
-        point = from_portable(stored, folder)
-        _require_plugins(point)
-        defaults = {key: own for key, own in defaults_of(point["kind"]).items() if key != "also"}
-        if "time_units" in defaults and _replace_budget(point, defaults):
-            news.append("the limit: it was a budget of steps, and the boards now limit the time")
-        here = {"out": None, "parallel": "local", "scheduler": None, "reuse": False}
-        points.append(defaults | point | here | keys)
-    plan = executing.make_plan(gathered(points) if "points" in old.config else points[0])
-    news += _edited_plugins(old.provenance, plan)
-    lines = "".join(f"\n  {line}" for line in dict.fromkeys(news))
-    same = "Our code, each plug-in's main file and the versions are the stored run's."
-    print(f"These differ from the stored run:{lines}" if lines else same, file=sys.stderr)
-    out = Path(keys["out"]).expanduser() if keys.get("out") else None
-    path = executing.reserve_folder(out, plan.name, plan.fingerprint)
-    new = executing.execute(plan, path, afresh=True)
-    print(_compared(old, new), file=sys.stderr)
-    return new
+    differing = pairs.loc[~is_same, "solver"].value_counts()
+    if len(differing):
+        counts = ", ".join(f"{solver} {count}" for solver, count in differing.items())
+        text += f" These differ: {counts}."
+    unpaired_count = len(old.trials) - len(pairs)
+    if unpaired_count > 0:
+        text += f" {unpaired_count} have no counterpart."
+    return text

@@ -1,4 +1,7 @@
-"""What the keys of an experiment may be. conf/ says what each means, and who takes it."""
+"""The keys that an experiment may have, and the values that each may take.
+
+The files in conf/ say what each key means, and which experiments take it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,37 +9,48 @@ from functools import partial
 from typing import Annotated, Any, Literal
 
 from asvt_bench.errors import InputError, one_of, whole_number
-from asvt_bench.experiments import MODULES
-from asvt_bench.impute.datasets.peers import PEERS
+from asvt_bench.experiments import MODULES, load_data_sources
 from asvt_bench.problems.synthetic import LINES
 from asvt_bench.validation import Count, Factor, Names, NotNegative, Positive, Several, Share, Whole
 
 PLACEMENT = ("out", "jobs", "parallel", "scheduler", "figures", "show", "memory_limit", "reuse")
 """Keys that say where a run happens, what it draws and what it keeps. They change no trial."""
-MOST_TRIALS, MOST_GRID, MOST_SIDE, MOST_WORKERS = 100_000, 200, 10_000_000, 1000
-MOST_POINTS = 10_000  # of a sweep
+
+# A value beyond one of these is refused before any work.
+MOST_TRIALS = 100_000  # for each problem
+MOST_GRID = 200  # cells on each axis of the phase transition
+MOST_SIDE = 10_000_000  # rows or columns of a matrix
+MOST_WORKERS = 1000  # processes
+MOST_POINTS = 10_000  # combinations of values in a sweep
 
 
-def _at_most(most: int, name: str, value: Any) -> None:
+def _require_at_most(most: int, name: str, value: Any) -> None:
     if whole_number(name, value) > most:
         raise InputError(f"{name} may be at most {most:,}, not {value:,}")
 
 
-Trials = Annotated[int, partial(_at_most, MOST_TRIALS)]
-Side = Annotated[int, partial(_at_most, MOST_SIDE)]
-
-
-def _jobs(name: str, value: Any) -> None:
+def _check_jobs(name: str, value: Any) -> None:
     if value != -1:
-        _at_most(MOST_WORKERS, f"{name}, unless -1 for every core,", value)
+        _require_at_most(MOST_WORKERS, f"{name}, unless -1 for every core,", value)
+
+
+def _check_peer(name: str, value: Any) -> None:
+    one_of(name, value, load_data_sources().list_peers())
+
+
+Trials = Annotated[int, partial(_require_at_most, MOST_TRIALS)]
+Side = Annotated[int, partial(_require_at_most, MOST_SIDE)]
 
 
 @dataclass
 class Settings:
+    """Every key, with an annotation that `validation.py` checks. No instance is ever made."""
+
+    # The run
     kind: Annotated[str, partial(one_of, choices=MODULES)]
     name: str | None
     out: str | None
-    jobs: Annotated[int, _jobs]
+    jobs: Annotated[int, _check_jobs]
     parallel: Literal["local", "dask"]
     scheduler: str | None
     figures: Several[Literal["png", "pdf"]] | None
@@ -62,7 +76,7 @@ class Settings:
     # The solvers
     solvers: Several[Any]
     solver: dict
-    peers: Several[Annotated[str, partial(one_of, choices=PEERS)]] | None
+    peers: Several[Annotated[str, _check_peer]] | None
     also: Any
     own_stop: Names
     subject: str
@@ -75,11 +89,13 @@ class Settings:
     tune: Whole | None
     tune_trials: Trials
     over_oracle: Factor
-    # One experiment's each
+    # Keys of a single kind of experiment
+    oracle: bool
+    toggle: str | None
     values: Several[Positive]
     a_values: Several[Positive]
     start_values: Several[Positive]
-    grid: Annotated[int, partial(_at_most, MOST_GRID)]
+    grid: Annotated[int, partial(_require_at_most, MOST_GRID)]
     step_times_ratio: Positive
     step_limit: Positive
     factors: Several[Positive]

@@ -1,44 +1,59 @@
-"""One job: from what Hydra has composed to a finished run."""
+"""A run from beginning to end, for the command without `--multirun` and for `asvt_bench.run`."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
 
-from hydra.types import RunMode
+from omegaconf import DictConfig
 
-from asvt_bench.errors import InputError
 from asvt_bench.experiments.common import Config
-from asvt_bench.runs import executing, hydra_settings
-from asvt_bench.runs.composing import Composer, Composition
+from asvt_bench.runs import hydra_settings
+from asvt_bench.runs.composing import Composer, Job
+from asvt_bench.runs.executing import execute
+from asvt_bench.runs.overrides import to_words
+from asvt_bench.runs.planning import Plan, make_plan
+from asvt_bench.runs.reusing import find_other_runs, reserve_folder
 from asvt_bench.runs.stored import Run
 
 
-class SingleRun:
-    def __init__(self, composer: Composer, job: Composition) -> None:
-        if job.cfg.hydra.mode is RunMode.MULTIRUN:
-            raise InputError("hydra.mode=MULTIRUN needs the asvt-bench command; run() takes sweep")
-        hydra_settings.refuse_unused_settings(job, is_multirun=False)
-        self._composer, self._job = composer, job
-        self._folder = hydra_settings.chosen_folder(composer, job, "hydra.run.dir")
-        self.config = hydra_settings.checked_config(job, self._folder)
-        with hydra_settings.as_current_job(job):
-            self._plan = executing.make_plan(self.config)
+def run_single(composer: Composer, job: Job) -> Run:
+    """Run a composed job: check it, plan its trials, solve them, and save the results."""
+    plan, out = check_and_plan(composer, job)
 
-    def run(self) -> Run:
-        plan = self._plan
-        other_runs = (
-            [] if self._folder else executing.find_other_runs(self.config, f"{plan.name}-*")
-        )
-        folder = executing.reserve_folder(self._folder, plan.name, plan.fingerprint)
-        own_folder = folder.absolute() if self._job.cfg.hydra.job.chdir else folder
+    # Nothing has been written so far, so bad input leaves nothing behind.
+    other_runs = find_other_runs(plan.config, f"{plan.name}-*") if out is None else []
+    folder = reserve_folder(out, plan.name, plan.fingerprint)
+    path_within_job = folder.absolute() if job.cfg.hydra.job.chdir else folder
 
-        def task() -> Run:
-            hydra_settings.redact_hydras_files(self.config)
-            return executing.execute(plan, own_folder, other_runs)
+    def solve_and_save(_: DictConfig) -> Run:
+        hydra_settings.redact_hydra_files(plan.config)
+        return execute(plan, path_within_job, other_runs)
 
-        return hydra_settings.run_as_job(self._composer, self._job.cfg, folder, task)
+    return hydra_settings.run_under_hydra(composer, job, folder, solve_and_save)
+
+
+def check_and_plan(composer: Composer, job: Job) -> tuple[Plan, Path | None]:
+    """Check a job and list its trials. Return the plan, and the folder if the user named one."""
+    hydra_settings.check_for_single_run(job)
+    out = hydra_settings.read_folder(composer, job, "hydra.run.dir")
+    config = hydra_settings.check_job(job, out)
+    with hydra_settings.as_current_job(job):
+        return make_plan(config), out
 
 
 def load_config(overrides: Sequence[str]) -> Config:
-    """The checked config of a command's words."""
+    """Return the checked config of a command's `key=value` words, without running anything."""
     composer = Composer()
-    words = [str(composer.parsed(word).input_line) for word in overrides]
-    return hydra_settings.checked_config(composer.compose(words), None)
+    job = composer.compose(to_words(composer.parse_words(overrides)))
+    return hydra_settings.check_job(job, folder=None)
+
+
+@dataclass(frozen=True)
+class SingleRun:
+    """A composed job, as `asvt_bench.run` starts it."""
+
+    composer: Composer
+    job: Job
+
+    def run(self) -> Run:
+        return run_single(self.composer, self.job)

@@ -1,4 +1,4 @@
-"""A run's folder as data frames, tables and figures."""
+"""A run's folder: saving its config, rows, tables and figures, and opening it again as a `Run`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -12,150 +12,219 @@ import yaml
 from matplotlib.figure import Figure
 
 from asvt_bench.errors import InputError, one_of
+from asvt_bench.experiments import load_data_sources
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.folder import JOURNAL, RunFolder, read_provenance
 from asvt_bench.harness.journal import records_in
 from asvt_bench.harness.runner import to_frames
-from asvt_bench.impute.datasets.catalogue import DATASETS
 from asvt_bench.report import page
 from asvt_bench.report.citing import bibtex
 from asvt_bench.report.section import FIGURE_FORMATS, SECTION_FILE, Section
 from asvt_bench.report.style import RC_PARAMS
-from asvt_bench.runs.portable import to_portable, without_closures
-from asvt_bench.runs.presenting import presented, summarised
-from asvt_bench.runs.sweeps import points_of
+from asvt_bench.runs.portable import drop_closures, to_portable
+from asvt_bench.runs.presenting import present_run
+from asvt_bench.runs.summarising import summarise_run
+from asvt_bench.runs.sweeps import Rows, join_rows, list_points
+from asvt_bench.runs.upgrading import upgrade_config
+from asvt_bench.validation import listed
 
-CONFIG, TRIALS, HISTORY = "config.yaml", "trials.csv", "history.csv"
-REFERENCES = "references.bib"
-# What held before each of these was a key.
-_IMPLIED: Config = {
-    "plugins": {},
-    "metrics": [],
-    "changed": {},
-    "show": None,
-    "tune": None,
-    "subject": "asvt_auto",
-    "own_stop": ["asvt_auto"],
-}
-
-
-def as_yaml(config: Config) -> str:
-    return yaml.safe_dump(without_closures(config), sort_keys=False)
-
-
-def write_config(folder: RunFolder, config: Config) -> Config:
-    """Returns it as it is stored."""
-    stored = to_portable(config, folder.path)
-    folder.write({CONFIG: as_yaml(stored)})
-    return stored
-
-
-def _drop_code_hashes(config: Config) -> None:
-    """Earlier releases kept these in each plug-in's description."""
-    for part in (config, *config.get("points", [])):
-        for plugins in (part.get("functions", {}), *part.get("plugins", {}).values()):
-            for described in plugins.values():
-                described.pop("source", None)
-                described.pop("content", None)
-
-
-def _config(path: Path) -> Config:
-    config = dict(yaml.safe_load((path / CONFIG).read_bytes()))
-    _drop_code_hashes(config)
-    is_recent = "kind" in config or "points" in config
-    return config if is_recent else _IMPLIED | {"kind": config["name"]} | config
-
-
-def _frame(path: Path) -> pd.DataFrame:
-    # A solver may well be called "null" or "NA".
-    return pd.read_csv(path, low_memory=False, keep_default_na=False, na_values=[""])
-
-
-def _summaries(path: Path, provenance: dict[str, Any]) -> Summaries:
-    return {name: _frame(path / f"{name}.csv") for name in provenance.get("summaries", ())}
+CONFIG_FILE = "config.yaml"
+TRIALS_FILE = "trials.csv"
+HISTORY_FILE = "history.csv"
+REFERENCES_FILE = "references.bib"
 
 
 @dataclass(frozen=True)
 class Run:
-    """What `run` and `load` return."""
+    """The results of an experiment, as `asvt_bench.run` and `asvt_bench.load` return them.
+
+    `print(run)` gives its tables as text, and a notebook shows them with its figures.
+
+    Attributes:
+        folder: The folder that holds the run's files.
+        config: The settings that it ran with, as its `config.yaml` holds them. It is empty for a
+            folder that no experiment wrote, such as a benchmark's.
+        provenance: What it ran on: the commit, the libraries' versions and the machine. Its key
+            "finished" says whether the run came to its end.
+        trials: A data frame with a row for each solve, and such columns as `solver`, `trial`, `re`
+            (the relative error), `iterations`, `seconds` and `status`. It is empty if the folder
+            keeps only its summaries.
+        history: A data frame with a row for each iteration, where the experiment keeps them. Its
+            column `solve` is the index of the solve in `trials`.
+        summaries: The small data frames that the tables and figures are made from, by name.
+
+    Example:
+        >>> import asvt_bench
+        >>> run = asvt_bench.run(size=60, rank=2, solvers=["asvt", "svt"], out="my_run")
+        >>> run.trials["solver"].tolist()
+        ['asvt', 'svt']
+        >>> list(run.tables)
+        ['summary']
+        >>> run.figure("convergence").savefig("convergence.pdf")
+    """
 
     folder: Path
     config: Config = field(repr=False)
     provenance: dict[str, Any] = field(repr=False)
     trials: pd.DataFrame = field(repr=False)
-    """A row a solve. Empty if the folder keeps only its summaries."""
     history: pd.DataFrame = field(repr=False)
-    """A row an iteration, where the experiment keeps them. `solve` is the index in `trials`."""
     summaries: Summaries = field(repr=False)
 
     @classmethod
     def open(cls, path: Path, with_rows: bool = True) -> "Run":
-        """Of an unfinished run, the rows that its journal holds."""
-        if not (stored := read_provenance(path)):
+        """Read the run in the folder at `path`. Nothing is solved or written.
+
+        An unfinished run has the rows that it has solved so far. With `with_rows=False`, `trials`
+        and `history` are left empty, which is quicker.
+        """
+        provenance = read_provenance(path)
+        if not provenance:
             raise InputError(f"{path} is not the folder of a run")
-        config = _config(path) if CONFIG in stored["files"] else {}
-        is_journalled = with_rows and not stored["finished"] and not (path / HISTORY).exists()
-        trials, history = to_frames(records_in(path / JOURNAL) if is_journalled else [])
-        if with_rows and (path / TRIALS).exists():
-            trials = _frame(path / TRIALS)
-        if with_rows and (path / HISTORY).exists():
-            history = _frame(path / HISTORY).astype(history.dtypes)
-        return cls(path, config, stored, trials, history, _summaries(path, stored))
+        config = {}
+        if CONFIG_FILE in provenance["files"]:
+            config = upgrade_config(dict(yaml.safe_load((path / CONFIG_FILE).read_bytes())))
+        trials, history = _read_rows(path, provenance) if with_rows else to_frames([])
+        return cls(path, config, provenance, trials, history, _read_summaries(path, provenance))
 
     @cached_property
     def section(self) -> Section:
-        """From the summaries alone, which is all that a committed results folder holds."""
+        """The run's part of a report: its title, text, tables and figures.
+
+        It is made from the summaries alone, which is all that a committed results folder holds.
+        """
         if SECTION_FILE in self.provenance["files"]:
             return Section.load(self.folder)
         if not self.summaries:
             return Section(self.folder.name, "It is unfinished: run it again to resume it.")
-        return presented(self.config, self.summaries)
+        return present_run(self.config, self.summaries)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """As they are printed."""
+        """The tables by name, with their cells as they are printed. `summaries` has the numbers."""
         return {table.name: table.cells for table in self.section.tables}
 
     def figure(self, name: str | None = None) -> Figure:
-        """One of its figures, drawn afresh so that you can restyle it. By default the first."""
-        plots = {plot.name: plot.source for plot in self.section.plots if callable(plot.source)}
-        if not plots:
+        """Draw one of the run's figures afresh, so that you can restyle it and save it.
+
+        Args:
+            name: The name of the figure's file, without its extension. None draws the first.
+
+        Raises:
+            InputError: If the run has no such figure.
+        """
+        drawers = {plot.name: plot.source for plot in self.section.plots if callable(plot.source)}
+        if not drawers:
             raise InputError(f"the run in {self.folder} has no figure to draw")
+        if not name:
+            name = next(iter(drawers))
+        draw = drawers[one_of("figure", name, drawers)]
         with matplotlib.rc_context(RC_PARAMS):
-            return plots[one_of("figure", name or next(iter(plots)), plots)]()
+            return draw()
 
     def __str__(self) -> str:
+        """Return the run's text and tables, as the command prints them."""
         return self.section.as_text()
 
     def _repr_html_(self) -> str:
+        """Return the run's text, tables and figures, as a notebook shows them."""
         return page.fragment(self.section)
 
 
-def _references(run: Run) -> str:
-    """A solver that enters under another name is its base's method. A user's own is nobody's."""
-    points = points_of(run.config)
-    own = {name: entry for point in points for name, entry in point.get("functions", {}).items()}
-    solvers = [own[name].get("base") if name in own else name for name in {*run.trials["solver"]}]
-    data = sorted({*run.trials.get("data", ())} & DATASETS.keys())
-    used = {*filter(None, solvers), *(point.get("kind", "") for point in points)}
-    version = run.provenance.get("versions", {}).get("asvt-bench", "unknown")
-    return bibtex(used, {name: DATASETS[name].credit for name in data}, version)
+# Reading
+
+
+def has_saved_rows(path: Path, provenance: dict[str, Any]) -> bool:
+    """Tell whether the run in this folder has solved all its trials, and saved their rows."""
+    return provenance["finished"] or (path / HISTORY_FILE).exists()
+
+
+def _read_csv(file: Path) -> pd.DataFrame:
+    # Only an empty cell is missing: a solver may well be called "null" or "NA".
+    return pd.read_csv(file, low_memory=False, keep_default_na=False, na_values=[""])
+
+
+def _read_rows(path: Path, provenance: dict[str, Any]) -> Rows:
+    """Read the rows from their CSV files, or from the journal if the run did not get that far."""
+    records = [] if has_saved_rows(path, provenance) else records_in(path / JOURNAL)
+    trials, history = to_frames(records)
+    if (path / TRIALS_FILE).exists():
+        trials = _read_csv(path / TRIALS_FILE)
+    if (path / HISTORY_FILE).exists():
+        history = _read_csv(path / HISTORY_FILE).astype(history.dtypes)
+    return Rows(trials, history)
+
+
+def _read_summaries(path: Path, provenance: dict[str, Any]) -> Summaries:
+    return {name: _read_csv(path / f"{name}.csv") for name in provenance.get("summaries", ())}
+
+
+# Saving
+
+
+def to_yaml(config: Config) -> str:
+    return yaml.safe_dump(drop_closures(config), sort_keys=False)
+
+
+def save_config(folder: RunFolder, config: Config) -> Config:
+    """Save the config without its paths and secrets, and return it as it was saved."""
+    stored_config = to_portable(config, folder.path)
+    folder.write({CONFIG_FILE: to_yaml(stored_config)})
+    return stored_config
+
+
+def save_results(folder: RunFolder, stored_config: Config, rows_by_point: list[Rows]) -> Run:
+    """Save a run's rows, and then its summaries, tables and figures.
+
+    This takes the config as it was saved, since its swept values become columns of the rows.
+    """
+    trials, history = join_rows(stored_config, rows_by_point)
+    folder.write(
+        {TRIALS_FILE: trials.to_csv(index=False), HISTORY_FILE: history.to_csv(index=False)}
+    )
+    return publish(folder, listed(stored_config["figures"] or []))
 
 
 def publish(folder: RunFolder, formats: Sequence[str] = FIGURE_FORMATS) -> Run:
-    """Summarise the folder's rows if it has them, then draw. A run and a redraw do the same."""
+    """Save the folder's summaries, tables, figures and references, and mark it as finished.
+
+    All are made from what is in the folder, so that a run and a later redraw give the same files.
+    A folder without rows keeps the summaries and references that it has.
+    """
     run = Run.open(folder.path)
-    if (folder.path / TRIALS).exists() and (folder.path / HISTORY).exists():
-        summaries = summarised(run.config, run.trials, run.history)
-        texts = {
-            name: own.to_csv(index=False, float_format="%.6g") for name, own in summaries.items()
-        }
-        folder.write({f"{name}.csv": text for name, text in texts.items()})
-        folder.update(summaries=list(summaries))
-        run = replace(run, summaries=_summaries(folder.path, folder.provenance))
+    if (folder.path / TRIALS_FILE).exists() and (folder.path / HISTORY_FILE).exists():
+        _save_summaries(folder, summarise_run(run.config, Rows(run.trials, run.history)))
+        run = replace(run, summaries=_read_summaries(folder.path, folder.provenance))
     folder.write(run.section.files(formats))
     if not run.trials.empty:
-        folder.write({REFERENCES: _references(run)})
+        folder.write({REFERENCES_FILE: _make_references(run)})
     folder.update(finished=True)
     run.provenance.update(folder.provenance)
     return run
+
+
+def _save_summaries(folder: RunFolder, summaries: Summaries) -> None:
+    files = {
+        f"{name}.csv": frame.to_csv(index=False, float_format="%.6g")
+        for name, frame in summaries.items()
+    }
+    folder.write(files)
+    folder.update(summaries=list(summaries))
+
+
+def _make_references(run: Run) -> str:
+    """Make the BibTeX of the experiments, methods and data sets that the run used."""
+    used = set()
+    descriptions: Config = {}
+    for point in list_points(run.config):
+        used.add(point.get("kind", ""))
+        descriptions |= point.get("functions", {})
+    for name in run.trials["solver"].unique():
+        # A variant of a built-in solver cites its base. A user's own solver cites nothing.
+        method = descriptions[name].get("base") if name in descriptions else name
+        if method:
+            used.add(method)
+    data_credits = {}
+    if "data" in run.trials:
+        data_credits = load_data_sources().find_credits(run.trials["data"])
+    version = run.provenance.get("versions", {}).get("asvt-bench", "unknown")
+    return bibtex(used, data_credits, version)

@@ -1,134 +1,200 @@
-"""A sweep: the same experiment at each combination of some keys' values.
+"""A sweep: the same experiment at each combination of some keys' values, which is called a point.
 
-Its config holds the keys that the points share, `sweep` for the values, and `points` for the rest.
+A sweep's config holds the keys that all its points share, and two more:
+
+    sweep    for each swept key, the list of its values
+    points   for each point, the keys in which it differs, with its swept values under `swept`
+
+A config without `points` is that of a plain run, which counts as its own one point.
 """
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from asvt_bench.errors import InputError
 from asvt_bench.experiments.common import Config
-from asvt_bench.runs.configs import Request, assigned, checked, resolved
+from asvt_bench.runs.configs import check_request
+from asvt_bench.runs.request import Request, resolve_interpolations, set_dotted_key
 from asvt_bench.runs.settings import MOST_POINTS, PLACEMENT
 from asvt_bench.validation import listed
 
-Frames = tuple[pd.DataFrame, pd.DataFrame]
-"""The rows of the trials, and those of their iterations."""
 POINT = "point"
-_OWN = "trial_"  # before a row's own column, such as `seed`, where a swept key takes its name
+"""The column that holds the index of a row's point."""
+# Goes before the name of a trial's column, such as `seed`, where a swept key takes that name.
+_DISPLACED = "trial_"
+_UNSWEEPABLE_KEYS = (*PLACEMENT, "experiment", "kind", "name", "sweep")
 
 
-def _values(sweep: Mapping[str, Any], prefix: str = "") -> dict[str, list[Any]]:
-    found: dict[str, list[Any]] = {}
-    for key, values in sweep.items():
-        if isinstance(values, dict):
-            found |= _values(values, f"{prefix}{key}.")
-        elif values is not None:
-            found[f"{prefix}{key}"] = listed(values)
-    return found
+class Rows(NamedTuple):
+    """What a run, or one point of it, has measured."""
+
+    trials: pd.DataFrame
+    """A row for each solve."""
+    history: pd.DataFrame
+    """A row for each iteration. Its column `solve` is the index in `trials`."""
 
 
-def label(config: Config, key: str, given: Any) -> Any:
-    """A key's value as it stands in a table: a plug-in by its name, and a list as text."""
+def is_sweep(config: Config) -> bool:
+    return "points" in config
+
+
+def list_points(config: Config) -> list[Config]:
+    """Return the whole config of each point."""
+    if not is_sweep(config):
+        return [config]
+    shared = {key: value for key, value in config.items() if key != "points"}
+    shared["sweep"] = None
+    return [shared | differences for differences in config["points"]]
+
+
+def gather_points(points: Sequence[Config]) -> Config:
+    """Make a sweep's config from those of its points. This is the inverse of `list_points`."""
+    shared = {}
+    for key, value in points[0].items():
+        is_same_in_all = all(key in point and point[key] == value for point in points)
+        if key in PLACEMENT or is_same_in_all:
+            shared[key] = value
+    shared.pop("swept", None)
+
+    swept_values: dict[str, list[Any]] = {}
+    differences = []
+    for point in points:
+        for key, value in point["swept"].items():
+            swept_values.setdefault(key, []).append(value)
+        differences.append({key: value for key, value in point.items() if key not in shared})
+    distinct_values = {key: list(dict.fromkeys(values)) for key, values in swept_values.items()}
+    return shared | {"sweep": distinct_values, "points": differences}
+
+
+def label_value(config: Config, key: str, requested: Any = None) -> Any:
+    """Return a dotted key's value as a table shows it: a plug-in by its name, a list as text.
+
+    `requested` is the value as the user wrote it, which serves where the config lacks the key.
+    """
     value: Any = config
     for part in key.split("."):
-        value = value.get(part, given) if isinstance(value, dict) else given
-    if key == "also":
-        value = config["solvers"][-len(listed(given)) :]
-    values = listed(value)
-    if len(values) == 1 and isinstance(values[0], int | float | str):
-        return values[0]
-    return "null" if value is None else f"[{','.join(map(str, values))}]"
+        value = value.get(part, requested) if isinstance(value, dict) else requested
+    if key == "also":  # the check has appended these to `solvers`
+        value = config["solvers"][-len(listed(requested)) :]
+    if value is None:
+        return "null"
+    items = listed(value)
+    if len(items) == 1 and isinstance(items[0], int | float | str):
+        return items[0]
+    return "[" + ",".join(str(item) for item in items) + "]"
 
 
-def swept(request: Request) -> Config:
-    if not isinstance(sweep := resolved(request.raw["sweep"], request.raw) or {}, dict):
-        raise InputError(f"sweep must map keys to their values, as in {{rank: [2, 4]}}: {sweep!r}")
-    sweep = _values(sweep)
-    count = math.prod(map(len, sweep.values()))
+# From a request to its config
+
+
+def make_config(request: Request) -> Config:
+    """Check a request, at each of its points if it has a sweep, and return the run's config."""
+    sweep = _read_sweep(request)
+    if not sweep:
+        return check_request(request) | {"sweep": None}
+    combinations = [dict(zip(sweep, values, strict=True)) for values in product(*sweep.values())]
+    return gather_points([_check_point(request, values) for values in combinations])
+
+
+def _flatten_sweep(sweep: Mapping[str, Any], prefix: str = "") -> dict[str, list[Any]]:
+    """Convert nested keys to dotted ones, each with a list of values. A null drops its key."""
+    flat: dict[str, list[Any]] = {}
+    for key, values in sweep.items():
+        if isinstance(values, dict):
+            flat |= _flatten_sweep(values, f"{prefix}{key}.")
+        elif values is not None:
+            flat[f"{prefix}{key}"] = listed(values)
+    return flat
+
+
+def _read_sweep(request: Request) -> dict[str, list[Any]]:
+    """Check the key `sweep`, and return the values of each dotted key in it."""
+    nested = resolve_interpolations(request.raw["sweep"], request.raw) or {}
+    if not isinstance(nested, dict):
+        raise InputError(f"sweep must map keys to their values, as in {{rank: [2, 4]}}: {nested!r}")
+    sweep = _flatten_sweep(nested)
+    count = math.prod(len(values) for values in sweep.values())
     if count > MOST_POINTS:
         raise InputError(f"a sweep may have {MOST_POINTS:,} points, and this has {count:,}")
     for key, values in sweep.items():
-        if key in (*PLACEMENT, "experiment", "kind", "name", "sweep"):
+        if key in _UNSWEEPABLE_KEYS:
             raise InputError(f"{key} cannot be in a sweep, which is one run: use --multirun")
-        if not values or any(value in values[:place] for place, value in enumerate(values)):
+        has_repeats = any(value in values[:index] for index, value in enumerate(values))
+        if not values or has_repeats:
             raise InputError(f"the sweep of {key} must list one value or more, each once")
         if key in request.explicit:
             raise InputError(f"{key} would be ignored, as it is swept: set sweep.{key} instead")
-    if not sweep:
-        return checked(request) | {"sweep": None}
-    points = []
-    for chosen in product(*sweep.values()):
-        raw = request.raw
-        for key, value in zip(sweep, chosen, strict=True):
-            raw = assigned(raw, key, value)
-        try:
-            point = checked(replace(request, raw=raw, explicit=request.explicit | set(sweep)))
-        except InputError as error:
-            is_swept = any(key.split(".")[-1] in str(error) for key in sweep)
-            if not is_swept or str(error).startswith(str(request.file)):
+    return sweep
+
+
+def _check_point(request: Request, swept_values: dict[str, Any]) -> Config:
+    """Check the request with each swept key at one value, and return that point's config."""
+    raw = request.raw
+    for key, value in swept_values.items():
+        raw = set_dotted_key(raw, key, value)
+    try:
+        point = check_request(
+            replace(request, raw=raw, explicit=request.explicit | set(swept_values))
+        )
+    except InputError as error:
+        # Swept keys count as explicit, so an error about one has not named the experiment's file.
+        is_about_swept_key = any(key.split(".")[-1] in str(error) for key in swept_values)
+        names_file = str(error).startswith(str(request.file))
+        if is_about_swept_key and not names_file:
+            with request.naming_file_in_errors("sweep"):
                 raise
-            with request.blaming("sweep"):
-                raise
-        labels = {key: label(point, key, value) for key, value in zip(sweep, chosen, strict=True)}
-        points.append(point | {"sweep": None, "swept": labels})
-    return gathered(points)
+        raise
+    labels = {key: label_value(point, key, value) for key, value in swept_values.items()}
+    return point | {"sweep": None, "swept": labels}
 
 
-def gathered(points: Sequence[Config]) -> Config:
-    """The config of a sweep, from those of its points. Each has its values under `swept`."""
-    first = points[0]
-    shared = {
-        key: value
-        for key, value in first.items()
-        if key in PLACEMENT or all(key in own and own[key] == value for own in points)
-    }
-    shared.pop("swept", None)
-    keys = dict.fromkeys(key for own in points for key in own["swept"])
-    values = {key: [own["swept"][key] for own in points if key in own["swept"]] for key in keys}
-    return shared | {
-        "sweep": {key: list(dict.fromkeys(own)) for key, own in values.items()},
-        "points": [{k: v for k, v in own.items() if k not in shared} for own in points],
-    }
+# The rows of all points, together and apart
 
 
-def points_of(config: Config) -> list[Config]:
-    """A run that is no sweep is its own one point."""
-    shared = {key: value for key, value in config.items() if key != "points"} | {"sweep": None}
-    return [shared | own for own in config["points"]] if "points" in config else [config]
+def join_rows(config: Config, rows_by_point: Sequence[Rows]) -> Rows:
+    """Stack the points' rows, with a first column for each swept key."""
+    if not is_sweep(config):
+        return rows_by_point[0]
+    trial_frames = []
+    history_frames = []
+    first_solve = 0
+    for index, (point, rows) in enumerate(zip(config["points"], rows_by_point, strict=True)):
+        new_names = {key: _DISPLACED + key for key in point["swept"] if key in rows.trials}
+        new_columns = point["swept"] | {POINT: index}
+        trial_frames.append(rows.trials.rename(columns=new_names).assign(**new_columns))
+        history_frames.append(rows.history.assign(solve=rows.history["solve"] + first_solve))
+        first_solve += len(rows.trials)
+
+    trials = pd.concat(trial_frames, ignore_index=True)
+    for key in config["sweep"]:
+        displaced = _DISPLACED + key
+        if displaced in trials and (trials[displaced] == trials[key]).all():
+            trials = trials.drop(columns=displaced)
+    other_columns = [column for column in trials if column not in config["sweep"]]
+    history = pd.concat(history_frames, ignore_index=True)
+    return Rows(trials[[*config["sweep"], *other_columns]], history)
 
 
-def joined(config: Config, parts: Sequence[Frames]) -> Frames:
-    """The points' frames as one pair, with a column for each swept key."""
-    if "points" not in config:
-        return parts[0]
-    trials, history, start = [], [], 0
-    for place, (own, (rows, iterations)) in enumerate(zip(config["points"], parts, strict=True)):
-        displaced = {key: _OWN + key for key in own["swept"] if key in rows}
-        trials.append(rows.rename(columns=displaced).assign(**own["swept"], **{POINT: place}))
-        history.append(iterations.assign(solve=iterations["solve"] + start))
-        start += len(rows)
-    rows = pd.concat(trials, ignore_index=True)
-    same = [
-        _OWN + k for k in config["sweep"] if _OWN + k in rows and (rows[_OWN + k] == rows[k]).all()
-    ]
-    order = dict.fromkeys([*config["sweep"], *rows.columns.drop(same)])
-    return rows[list(order)], pd.concat(history, ignore_index=True)
-
-
-def parted(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Iterator[Frames]:
-    """The inverse of `joined`."""
-    if "points" not in config:
-        yield trials, history
+def split_rows(config: Config, rows: Rows) -> Iterator[Rows]:
+    """Yield each point's rows. This is the inverse of `join_rows`."""
+    if not is_sweep(config):
+        yield rows
         return
-    own = {key: trials[_OWN + key] for key in config["sweep"] if _OWN + key in trials}
-    trials = trials.assign(**own).drop(columns=[_OWN + key for key in own])
-    for _, rows in trials.groupby(POINT):
-        iterations = history[history["solve"].between(rows.index[0], rows.index[-1])]
-        iterations = iterations.assign(solve=iterations["solve"] - rows.index[0])
-        yield rows.drop(columns=POINT).reset_index(drop=True), iterations
+    trials = rows.trials
+    for key in config["sweep"]:
+        displaced = _DISPLACED + key
+        if displaced in trials:
+            trials = trials.assign(**{key: trials[displaced]}).drop(columns=displaced)
+    for _, point_trials in trials.groupby(POINT):
+        first_solve = point_trials.index[0]
+        last_solve = point_trials.index[-1]
+        history = rows.history[rows.history["solve"].between(first_solve, last_solve)]
+        yield Rows(
+            trials=point_trials.drop(columns=POINT).reset_index(drop=True),
+            history=history.assign(solve=history["solve"] - first_solve),
+        )

@@ -14,5 +14,6 @@ trials: 10
 jobs: -1
 time_units: null  # the limit on a solve, in SVDs of 200x200 on one thread; null: one for each 250 cells, and at least 40. time_limit, in seconds, replaces it
 more_time: 10  # a win must survive this multiple of the limit for the loser; 1 tests none, and counts none that needs it
+toggle: null  # an option, such as scaled: each solver runs with it false and true, and is compared with itself
 solver:
   rgnmr: {trim: all}  # on these families it is a better start than its authors' own

@@ -1,5 +1,10 @@
 # @package _global_
-kind: noise
+# Noisy measurements, against a least-squares fit that is told the rank.
+defaults:
+  - single
+  - _self_
+
+oracle: true
 solvers: [asvt_auto]
 family: plain  # any that takes a ratio, or a YAML file of your own
 size: 1000

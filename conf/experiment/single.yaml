@@ -9,4 +9,5 @@ ratio: null  # the share observed; null: Table 1's for this size and rank, else 
 oversampling: null  # in place of ratio: the samples over the degrees of freedom
 condition: null  # the ratio of the largest singular value to the smallest; null: Gaussian factors
 noise: 0  # Gaussian noise on the measurements, as a share of their root mean square
+oracle: false  # true compares each error with that of least squares told the rank; noise may then be a list
 trials: 1

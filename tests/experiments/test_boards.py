@@ -133,6 +133,7 @@ def test_each_rival_is_run_where_its_published_share_rises(cli):
     assert pd.read_csv("run/few_samples.csv")["oversampling"].tolist() == [1.8, 2.1]
     assert "69/100" in table("few_samples")
     small = "size=60", "rank=2", "trials=1", "jobs=1", UNDRAWN
-    assert "1/1" in cli("experiment=few_samples_edge", *small, "oversampling=6").out
+    first_order = "solvers=[scaled_asd,lrgeomcg]", "conditions=10", "oversampling=6"
+    assert "1/1" in cli("experiment=few_samples", *small, *first_order).out
     cli("experiment=few_samples", *small, "conditions=3", "solvers=pursuit", "out=other")
     assert len(pd.read_csv("other/trials.csv")) == 5
