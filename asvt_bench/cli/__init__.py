@@ -32,12 +32,12 @@ _EXIT_STOPPED = 1  # the machine stopped it: a full disk, too little memory, or 
 _EXIT_BAD_INPUT = 2
 _EXIT_INTERRUPTED = 130  # what a shell reports for SIGINT
 _EXIT_BROKEN_PIPE = 141  # what a shell reports for SIGPIPE
-# New objects between garbage collections. At Python's 700, collecting is a fifth of a short command.
+# Objects made between collections. At Python's 700, collecting is a fifth of a short command.
 _COLLECTION_THRESHOLD = 100_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command with these arguments, by default the process's, and return its exit status."""
+    """Run the command with these arguments, by default the process's. Return its exit status."""
     if arguments is None:
         arguments = sys.argv[1:]
         # The process is ours, and most of its objects belong to libraries and stay to the end.

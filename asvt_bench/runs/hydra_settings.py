@@ -1,4 +1,4 @@
-"""Honours the settings under the key `hydra`: folders, environment variables, logs and callbacks."""
+"""Honours the settings under `hydra`: folders, environment variables, logs and callbacks."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -69,7 +69,7 @@ class Multirun:
             require_few_solves(solve_count)
 
     def run(self) -> list[Run]:
-        """Run the jobs. Return each one's run and, if there are several, lastly that of them all."""
+        """Run the jobs. Return each one's run and, if there are several, then the whole sweep."""
         if len(self._jobs) == 1:
             root = reserve_folder(self._root, self._last_plan.name, self._last_plan.fingerprint)
             return self._launch_jobs(self.configs, root)

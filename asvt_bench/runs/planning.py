@@ -1,4 +1,4 @@
-"""Turns a config into the list of its trials, and refuses all that can be refused before solving."""
+"""Turns a config into the list of its trials, and refuses what it can before any is solved."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -52,7 +52,7 @@ def compute_fingerprint(config: Config, trials: list[Trial]) -> str:
 
 
 def make_plan(config: Config, *, has_other_jobs: bool = False) -> Plan:
-    """List and check the trials of a config. `has_other_jobs` says that it is part of a multirun."""
+    """List and check a config's trials. `has_other_jobs` says that it is part of a multirun."""
     points = list_points(config)
     _check_show(config, is_swept=has_other_jobs or is_sweep(config))
     trials_by_point = _list_trials_by_point(points)

@@ -46,7 +46,7 @@ def list_referred_variables(config: Config) -> list[str]:
 
 
 def drop_closures(value: Any) -> Any:
-    """Return a copy with True for each function that was given in Python, which YAML cannot hold."""
+    """Return a copy with True for each function given in Python, which YAML cannot hold."""
     if isinstance(value, list):
         return [drop_closures(item) for item in value]
     if not isinstance(value, dict):
@@ -167,7 +167,7 @@ class _Redactor:
         return f"${{path:{shown}#{path_id}}}"
 
     def _make_relative(self, path: str) -> str | None:
-        """Return the path from the run's folder or the working one, or None if both say too much."""
+        """Make a path relative to the run's folder or the working one, unless it tells too much."""
         for start in self._start_folders:
             with suppress(ValueError):  # they are on different drives
                 ancestor = Path(os.path.commonpath([path, start]))
@@ -229,7 +229,7 @@ def _list_places(stored_path: str, path_id: str, folder: Path) -> list[Path]:
 def _fill_placeholders(
     text: str, folder: Path, is_right_place: Callable[[Path], bool] = Path.exists
 ) -> str:
-    """Replace each placeholder. A path becomes the first right place, or else the last one tried."""
+    """Replace each placeholder. A path becomes the first right place, or else the last tried."""
 
     def fill(match: re.Match[str]) -> str:
         variable = match["variable"]

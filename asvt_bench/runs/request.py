@@ -1,4 +1,4 @@
-"""What a user has asked for, before any check, and helpers for dotted keys such as `solver.svt.tau`."""
+"""What a user has asked for, before any check, and the handling of keys like `solver.svt.tau`."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
