@@ -26,7 +26,20 @@ class Witness(NamedTuple):
     make_case: object
     measure: str
     factor: float
+    always_off: tuple = ()
+    """Mechanisms that are off in both solves."""
 
+
+# Where only the search's own work is measured, these would add much time and show nothing.
+COSTLY_MODELS = (
+    "history",
+    "mixture",
+    "posterior",
+    "separable",
+    "shrinkage",
+    "spectral",
+    "symmetry",
+)
 
 of_family = partial(witnesses.synthetic, 200, 200, 4, 12_000)
 like_components = partial(witnesses.synthetic, 80, 80, 31, 4320, seed=1)
@@ -50,19 +63,21 @@ WITNESSES = {
     "group_weights": Witness(witnesses.totals, "error", 1.1),
     "growth": Witness(partial(of_family, family="block+noisy"), "steps", 2),
     "history": Witness(partial(witnesses.real, "garch", "runs"), "error", 1.3),
-    "lacks_room": Witness(partial(witnesses.smooth, 100, 80, 1.5, 0.6), "steps", 1.2),
+    "lacks_room": Witness(
+        partial(witnesses.smooth, 100, 80, 1.5, 0.6), "steps", 1.2, COSTLY_MODELS
+    ),
     "least_squares_first": Witness(witnesses.cosines, "error", 10),
     "likeliest": Witness(witnesses.unidentifiable_rows, "error", 1.15),
     "logarithms": Witness(witnesses.skewed, "error", 2),
     "long_side": Witness(very_tall, "rank", 3),
     "mixture": Witness(partial(witnesses.real, "climate70", "random"), "error", 1.08),
     "model_screen": Witness(witnesses.typos_in_a_table, "error", 1.5),
-    "move_limit": Witness(partial(witnesses.smooth, 160, 120, 2, 0.7), "steps", 1.2),
+    "move_limit": Witness(partial(witnesses.smooth, 160, 120, 2, 0.7), "steps", 1.2, COSTLY_MODELS),
     "noise_weights": Witness(partial(of_family, family="noisy"), "error", 1.3),
     "nuclear_start": Witness(hankel_map, "error", 100),
     "odd_lines": Witness(witnesses.unrelated_rows, "error over its estimate", 1.25),
     "pause": Witness(partial(of_family, family="outliers"), "steps", 3),
-    "pilot": Witness(witnesses.pure_noise, "iterations", 1.3),
+    "pilot": Witness(witnesses.pure_noise, "iterations", 1.3, COSTLY_MODELS),
     "posterior": Witness(witnesses.ratings, "error", 1.04),
     "private_lines": Witness(witnesses.private_rows, "estimate", 3),
     "propagation": Witness(very_few_samples, "steps", 1.5),
@@ -83,7 +98,7 @@ WITNESSES = {
     "ties": Witness(witnesses.narrow_with_noise, "rank", 3),
     "totals": Witness(witnesses.totals, "error", 3),
     "unit_slips": Witness(witnesses.tenfold_entries, "error", 100),
-    "work_limit": Witness(witnesses.house_sales, "steps", 1.1),
+    "work_limit": Witness(witnesses.house_sales, "steps", 1.1, COSTLY_MODELS),
 }
 SLOW_WITNESSES = {
     "clear_gap",
@@ -130,9 +145,9 @@ def test_every_mechanism_has_a_witness():
     "mechanism", [slow(name) if name in SLOW_WITNESSES else name for name in WITNESSES]
 )
 def test_every_mechanism_earns_its_place(mechanism):
-    make_case, measure, factor = WITNESSES[mechanism]
-    switched_off = solve_and_measure(make_case, without=mechanism)
-    switched_on = solve_and_measure(make_case, without=())
+    make_case, measure, factor, always_off = WITNESSES[mechanism]
+    switched_off = solve_and_measure(make_case, without=(*always_off, mechanism))
+    switched_on = solve_and_measure(make_case, without=always_off)
     assert switched_off[measure] > factor * switched_on[measure]
 
 
@@ -170,7 +185,6 @@ def test_an_unknown_mechanism_is_named():
         complete(make_noisy_table(), without=["propogation"])
 
 
-@pytest.mark.slow
 def test_the_experiment_tells_a_mechanism_that_matters_from_one_that_is_idle(cli):
     problems = ["family=local", "size=200", "rank=3", "oversampling=1.3", "data=wine", "trials=1"]
     settings = ["without=[gathered_outliers,spectral]", "jobs=1", "out=run", UNDRAWN]

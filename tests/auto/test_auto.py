@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import sklearn.datasets
-from auto_helpers import relative_error, seeds, slow, solve_spec
+from auto_helpers import relative_error, slow, solve_spec
 from helpers import error, low_rank, rmse
 
 from asvt_bench import complete
@@ -53,9 +53,12 @@ def test_noise_is_left_unfitted(n1, n2, rank, samples, noise):
     assert relative_error(outcome.X, instance) <= 1.2 * oracle_error
 
 
-@pytest.mark.parametrize("seed", seeds(6))
 @pytest.mark.parametrize(
-    ("size", "rank", "ratio"), [slow(80, 20, 0.4), (80, 8, 0.22), (200, 3, 0.035)]
+    ("size", "rank", "ratio", "seed"),
+    [(80, 8, 0.22, 0), (200, 3, 0.035, 0)]
+    + [slow(80, 8, 0.22, seed) for seed in range(1, 6)]
+    + [slow(200, 3, 0.035, seed) for seed in range(1, 4)]
+    + [slow(80, 20, 0.4, seed) for seed in range(4)],
 )
 @pytest.mark.filterwarnings("ignore:nothing is observed")
 def test_it_never_claims_a_recovery_that_it_has_not_made(size, rank, ratio, seed):

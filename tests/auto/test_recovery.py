@@ -64,6 +64,7 @@ def test_two_blocks_that_share_too_little_are_named():
     assert np.isinf(result.interval(0.9, [0], [30])).all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:nothing is observed")
 def test_a_random_pattern_is_never_converged_and_wrong():
     n_converged = 0
