@@ -55,9 +55,9 @@ def test_noise_is_left_unfitted(n1, n2, rank, samples, noise):
 
 @pytest.mark.parametrize(
     ("size", "rank", "ratio", "seed"),
-    [(80, 8, 0.22, 0), (200, 3, 0.035, 0)]
+    [(80, 8, 0.22, 0)]
     + [slow(80, 8, 0.22, seed) for seed in range(1, 6)]
-    + [slow(200, 3, 0.035, seed) for seed in range(1, 4)]
+    + [slow(200, 3, 0.035, seed) for seed in range(4)]
     + [slow(80, 20, 0.4, seed) for seed in range(4)],
 )
 @pytest.mark.filterwarnings("ignore:nothing is observed")

@@ -146,7 +146,7 @@ def test_such_a_component_is_never_missed_silently(shape, block_shape, noise, ou
     assert rmse((result.to_dense() - table)[is_elsewhere & ~is_observed]) < 0.2 * table.std()
 
 
-@pytest.mark.parametrize("noise", [slow(0), 0.05])
+@pytest.mark.parametrize("noise", [0, slow(0.05)])
 def test_a_block_among_outliers_is_fitted_or_its_error_is_stated(noise):
     actual_errors, estimated_errors = [], []
     for seed in range(20):
