@@ -5,5 +5,5 @@ asvt_auto:  # ours, not the paper's
   without: null  # mechanisms to switch off, for an ablation
   tol: 2.0e-4  # an exact fit: |b - A(X)| / |b| at most this, with rows and columns scaled to one size
   max_iter: 10000
-  eps: 0  # the paper's change test, |X_k - X_(k-1)|_F <= eps; 0 turns it off
+  eps: 0  # the ASVT paper's change test, |X_k - X_(k-1)|_F <= eps; 0 turns it off
   precision: auto  # single, double, or auto: single unless tol < 5e-5

@@ -3,6 +3,6 @@ nuclear:
   relaxation: 1.6  # over-relaxation, below 2
   tol: 1.0e-5  # stop when |b - A(X)| / |b| falls to this
   max_iter: 2000
-  eps: 0  # the paper's change test, |X_k - X_(k-1)|_F <= eps; 0 turns it off
+  eps: 0  # the ASVT paper's change test, |X_k - X_(k-1)|_F <= eps; 0 turns it off
   precision: auto  # single, double, or auto: double
   scaled: false  # true first scales the rows and columns to one size, as asvt_auto does

@@ -1,10 +1,10 @@
 rgnmr:  # told the true rank, and a bound on the outliers
-  bound: 0.1  # the share of the samples that it sets aside
-  trim: lines  # its start drops what is largest in both its row and column, as the authors' does; or of all
+  bound: 0.1  # the share of the samples that it takes for outliers
+  trim: lines  # its start drops the samples that are large in both their row and column, as the authors' does; all: the largest of all
   inner: 2000  # conjugate-gradient steps an iteration, at most
-  tol: 1.0e-4  # stop when |b - A(X)| / |b| falls to this on the samples that it keeps
+  tol: 1.0e-4  # stop when |b - A(X)| / |b| falls to this on the inliers
   max_iter: 400
-  eps: 0  # the paper's change test, |X_k - X_(k-1)|_F <= eps; 0 turns it off
+  eps: 0  # the ASVT paper's change test, |X_k - X_(k-1)|_F <= eps; 0 turns it off
   precision: auto  # single, double, or auto: double
   seed: null  # a number draws a random start; null starts from the SVD of A*(b)
   scaled: false  # true first scales the rows and columns to one size, as asvt_auto does
