@@ -308,7 +308,8 @@ def _convert_data(data: Any) -> State:
     for holder in table["columns"]:
         column = _read_fields(holder)
         holds_amounts = column["numbers"] is not None and column["category"] is None
-        if column.get("is_declared"):
+        # Where a release did not record the declaration, every column of amounts gets one.
+        if column.get("is_declared", holds_amounts):
             numbers.append(column["name"])
         elif not (holds_amounts or column["code"]):
             text.append(column["name"])

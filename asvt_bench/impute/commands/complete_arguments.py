@@ -11,7 +11,7 @@ import yaml
 from asvt_bench.errors import InputError, number
 from asvt_bench.impute import files
 from asvt_bench.impute.commands.reading import file_parser
-from asvt_bench.impute.files.writing import SIDES
+from asvt_bench.impute.files.changes import SIDES
 from asvt_bench.impute.fill.request import AUTO, EMPTY_LINES, Request
 from asvt_bench.plugins.descriptions import lone_solver
 from asvt_bench.solvers.options import STRUCTURES

@@ -8,7 +8,8 @@ from pathlib import Path
 from asvt_bench.cli.arguments import Parser
 from asvt_bench.errors import whole_number
 from asvt_bench.impute import files
-from asvt_bench.impute.files.model import DELIMITERS, MAX_CELLS
+from asvt_bench.impute.files.limits import MAX_CELLS
+from asvt_bench.impute.files.options import DELIMITERS
 
 _LIMITS = (
     f"Formats: {', '.join(files.FORMATS)}; text may be gzipped. Limits: {MAX_CELLS:,} cells (with "
