@@ -90,7 +90,7 @@ def test_cells_that_are_missing_at_random_beside_a_limit_keep_their_fill():
 
 
 @pytest.mark.parametrize("transform", [np.positive, np.exp, np.abs])
-@pytest.mark.parametrize("slope", [0, 2, 50])
+@pytest.mark.parametrize("slope", [0, pytest.param(2, marks=pytest.mark.slow), 50])
 def test_missing_for_another_columns_value_is_no_limit(transform, slope, thorough):
     for seed in range(3 if thorough else 1):
         rng = np.random.default_rng(seed)

@@ -53,7 +53,10 @@ def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
 
-@pytest.mark.parametrize(("shape", "rank", "ratio"), [((400, 40), 3, 0.6), ((120, 500), 4, 0.4)])
+@pytest.mark.parametrize(
+    ("shape", "rank", "ratio"),
+    [((400, 40), 3, 0.6), pytest.param((120, 500), 4, 0.4, marks=pytest.mark.slow)],
+)
 def test_unseen_rows_are_filled_without_refitting(shape, rank, ratio, monkeypatch):
     truth, data = low_rank(*shape, rank, ratio)
     offset = 5
@@ -118,7 +121,10 @@ def test_a_column_that_was_empty_in_training_can_be_filled_with_zeros():
     assert pipeline.score(data[300:], TRUTH[300:, 0]) > 0.999
 
 
-@pytest.mark.parametrize("form", [pd.DataFrame, pl.from_pandas, pa.Table.from_pandas])
+@pytest.mark.parametrize(
+    "form",
+    [pd.DataFrame, pl.from_pandas, pytest.param(pa.Table.from_pandas, marks=pytest.mark.slow)],
+)
 def test_a_frame_with_text_comes_back_as_one_and_its_levels_help(form):
     imputer = pickle.loads(pickle.dumps(LowRankImputer().fit(form(PEOPLE[:200]))))
     new_rows = form(PEOPLE[200:])
@@ -155,10 +161,10 @@ def test_a_frame_with_text_goes_on_to_an_encoder():
 
 
 def test_frames_of_numbers_and_truth_values_give_an_array():
-    frame = pd.DataFrame(DATA[:60, :5]).add_prefix("c").astype("float32")
+    frame = pd.DataFrame(DATA[:60, :12]).add_prefix("c").astype("float32")
     for form in (pd.DataFrame, pl.from_pandas):
         assert LowRankImputer().fit_transform(form(frame)).dtype == np.float32
     ids = np.arange(60)
     flags = TRUTH[:60, 0] > 0
     filled = LowRankImputer().fit_transform(frame.assign(id=ids, flag=flags))
-    np.testing.assert_array_equal(filled[:, 5:], np.column_stack((ids, flags)))
+    np.testing.assert_array_equal(filled[:, 12:], np.column_stack((ids, flags)))

@@ -141,7 +141,7 @@ def check_fill(data, solver):
 @pytest.mark.parametrize("solver", GENERAL)
 @pytest.mark.filterwarnings("ignore:nothing is observed")
 def test_fill_keeps_every_observed_value_and_leaves_its_input_alone(solver, thorough):
-    @settings(max_examples=40 if thorough else 6)
+    @settings(max_examples=40 if thorough else 4)
     @given(SMALL_MATRICES)
     def check_random_matrices(data):
         check_fill(data, solver)

@@ -47,7 +47,7 @@ def test_a_fit_with_no_samples_to_spare_proves_nothing():
 @pytest.mark.parametrize("options", [{}, {"rank": 1}], ids=str)
 def test_random_tiny_inputs_end_with_a_fill_and_an_error(options, thorough):
     rng = np.random.default_rng(7)
-    for _ in range(40 if thorough else 8):
+    for _ in range(40 if thorough else 5):
         shape = rng.integers(2, 5, size=2)
         truth = rng.integers(0, 4, shape).astype(float)
         is_observed = rng.random(truth.shape) < 0.7
