@@ -1,4 +1,8 @@
-"""Whether a solver's estimated error and its intervals hold, on real and simulated data."""
+"""The experiment `calibration`: do a solver's estimated error and its intervals hold?
+
+It hides entries of real and simulated data, and compares the error that the solver estimates with
+the true one. A case is one data set under one pattern of missing entries.
+"""
 
 from functools import partial
 from typing import Any
@@ -10,132 +14,158 @@ from matplotlib.figure import Figure
 from asvt_bench.errors import InputError
 from asvt_bench.experiments import common, real_data
 from asvt_bench.experiments.common import Config, Summaries
-from asvt_bench.harness.downloads import absence
-from asvt_bench.harness.scoring import LEAST_COVERAGE, LINE_CELLS, Protocol
+from asvt_bench.experiments.real_data_tables import CASE
 from asvt_bench.harness.trials import Trial
-from asvt_bench.impute.datasets.catalogue import DATASETS, SIMULATION, plugin_of
-from asvt_bench.impute.datasets.holdout import DataSpec
+from asvt_bench.impute.datasets.catalogue import DATASETS, plugin_of
+from asvt_bench.impute.datasets.coverage import FEWEST_TESTED_CELLS, LEAST_COVERAGE, MAIN_LEVEL
+from asvt_bench.impute.datasets.dataset import SIMULATION
 from asvt_bench.impute.datasets.simulated import SIMULATED
-from asvt_bench.impute.datasets.user_data import dataset_of
+from asvt_bench.impute.datasets.user_data import load_dataset
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import legend_below, panels
 from asvt_bench.report.tables import shown
+from asvt_bench.validation import listed
 
-CASE = ["kind", "data", "holes"]
-COVERAGE = "coverage_0.9"
-FACTORS = 2, 1.25  # within which an estimated error is of use, and is good
-PARTLY = 0.02  # of the missing entries: if more have no known value, they may decide the estimate
-GROUPS = "real", "real, partly scored", SIMULATION, "with a warning"
+COVERAGE = f"coverage_{MAIN_LEVEL}"
+USEFUL_FACTOR = 2  # an estimated error within this factor of the true one is of use
+GOOD_FACTOR = 1.25  # and within this one it is good
+MOST_UNSCORED = 0.02  # of the missing entries: if more have no known value, they may decide it
+
+# The groups in which cases are reported, in their order, with their markers in the figure.
+REAL = "real"
+PARTLY_SCORED = "real, partly scored"
+WARNED = "with a warning"
+MARKER_OF_GROUP = {REAL: "o", PARTLY_SCORED: "s", SIMULATION: "^", WARNED: "x"}
+GROUPS = list(MARKER_OF_GROUP)
 
 
 def plan(config: Config) -> list[Trial]:
-    solver, *others = common.solvers_of(config)
-    if others or not solver.load().estimates_error:
+    """Run the one solver on each data set, under each of that set's patterns."""
+    solvers = common.solvers_of(config)
+    if len(solvers) > 1 or not solvers[0].load().estimates_error:
         raise InputError("calibration takes one solver that gives intervals, as asvt_auto does")
+    names = listed(config["data"]) if config["data"] else [*DATASETS, *SIMULATED]
     trials = []
-    for name in common.listed(config["data"] or [*DATASETS, *SIMULATED]):
+    for name in names:
         is_simulated = name in SIMULATED and not common.plugin_of(config, "data", name)
-        data = plugin_of(name) if is_simulated else real_data.data_named(config, name)
-        dataset = dataset_of(data)
-        problems = [DataSpec(data, own, absence=absence(dataset.files)) for own in dataset.holes]
-        runs = [(solver, Protocol(target=0), {"kind": dataset.kind})]
-        trials += common.trials_of(config, problems, runs, [0] * bool(dataset.published))
+        data = plugin_of(name) if is_simulated else real_data.find_data(config, name)
+        patterns = load_dataset(data).pattern_names
+        trials += real_data.plan_dataset(config, data, patterns, solvers)
     return trials
 
 
+def _is_within(ratios: pd.Series, factor: float) -> pd.Series:
+    return ratios.between(1 / factor, factor)
+
+
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
-    means, sums = (
-        ["held_out_error", "rmse", COVERAGE, "unscored"],
-        ["warned", "lines", "short_lines"],
+    """Make a row for each case.
+
+    "ratio" is its mean estimated error over its mean true one, and "near" counts the trials whose
+    own ratio is within the useful factor.
+    """
+    averaged = ["held_out_error", "rmse", COVERAGE, "unscored"]
+    summed = ["warned", "lines", "short_lines"]
+    trials = trials.reindex(columns=CASE + averaged + summed).astype(dict.fromkeys(summed, float))
+    trials["near"] = _is_within(trials["held_out_error"] / trials["rmse"], USEFUL_FACTOR)
+    groups = trials.groupby(CASE, sort=False)
+    cases = groups[averaged].mean().join(groups[[*summed, "near"]].sum())
+    cases["trials"] = groups.size()
+    cases["ratio"] = cases["held_out_error"] / cases["rmse"]
+    return {"calibration": cases.reset_index()}
+
+
+def present(config: Config, summaries: Summaries) -> Section:
+    """Show an overview by group, the cases in which the estimates fail, and a figure."""
+    text = f"Means of {config['trials']} sets of missing entries, or a published one."
+    cases = summaries["calibration"].dropna(subset="ratio")
+    if cases.empty:
+        return Section("Estimated errors", text, [], [])
+    cases = cases.assign(group=_assign_groups(cases))
+
+    caption = (
+        "Partly scored data has missing entries of its own: the estimate is for those too, and "
+        "the true error is not. A case is with a warning if all its trials warn. A row or column "
+        f"counts if it has {FEWEST_TESTED_CELLS} scored entries, and is under if a share of "
+        f"{LEAST_COVERAGE:.0%} would cover so few one time in a hundred."
     )
-    trials = trials.reindex(columns=[*CASE, *means, *sums]).astype(dict.fromkeys(sums, float))
-    ratios = trials["held_out_error"] / trials["rmse"]
-    groups = trials.assign(near=ratios.between(1 / FACTORS[0], FACTORS[0])).groupby(
-        CASE, sort=False
-    )
-    cases = groups[means].mean().join(groups[[*sums, "near"]].sum()).assign(trials=groups.size())
-    return {
-        "calibration": cases.assign(ratio=cases["held_out_error"] / cases["rmse"]).reset_index()
+    tables = [Table("overview", caption, _tabulate_groups(cases))]
+    is_calibrated = _is_within(cases["ratio"], USEFUL_FACTOR) & (cases[COVERAGE] >= LEAST_COVERAGE)
+    if not is_calibrated.all():
+        cells = _tabulate_cases(cases[~is_calibrated])
+        tables.append(Table("misses", "The cases outside the grey box.", cells))
+    caption = "A point is a case. Grey is within a factor of 2."
+    plot = Plot("calibration", caption, partial(_draw_cases, cases))
+    return Section("Estimated errors", text, tables, [plot])
+
+
+def _assign_groups(cases: pd.DataFrame) -> pd.Categorical:
+    """Put each case in the first group whose condition it meets."""
+    conditions = {
+        WARNED: cases["warned"] == cases["trials"],
+        SIMULATION: cases["kind"] == SIMULATION,
+        PARTLY_SCORED: cases["unscored"] > MOST_UNSCORED,
     }
+    groups = np.select(list(conditions.values()), list(conditions), default=REAL)
+    return pd.Categorical(groups, GROUPS)
 
 
-def _overview(cases: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "data": name,
+def _tabulate_groups(cases: pd.DataFrame) -> pd.DataFrame:
+    lines = []
+    for group, rows in cases.groupby("group", observed=True):
+        ratios = rows["ratio"]
+        short_count = rows["short_lines"].sum()
+        tested_count = rows["lines"].sum()
+        line = {
+            "data": group,
             "cases": str(len(rows)),
-            **{f"within {f:g}": str(rows["ratio"].between(1 / f, f).sum()) for f in FACTORS},
-            "estimated / true": " to ".join(shown(x, ".2g") for x in rows["ratio"].agg([min, max])),
-            f"trials within {FACTORS[0]}": f"{rows['near'].sum()} of {rows['trials'].sum()}",
+            f"within {USEFUL_FACTOR}": str(_is_within(ratios, USEFUL_FACTOR).sum()),
+            f"within {GOOD_FACTOR}": str(_is_within(ratios, GOOD_FACTOR).sum()),
+            "estimated / true": f"{shown(ratios.min(), '.2g')} to {shown(ratios.max(), '.2g')}",
+            f"trials within {USEFUL_FACTOR}": f"{rows['near'].sum()} of {rows['trials'].sum()}",
             "90% intervals hold": shown(rows[COVERAGE].mean(), ".1%"),
             f"cases under {LEAST_COVERAGE:.0%}": str((rows[COVERAGE] < LEAST_COVERAGE).sum()),
-            "rows and columns under": "{:.0f} of {:.0f}".format(
-                *rows[["short_lines", "lines"]].sum()
-            ),
+            "rows and columns under": f"{short_count:.0f} of {tested_count:.0f}",
             "trials that warn": f"{rows['warned'].sum():.0f}",
         }
-        for name, rows in cases.groupby("group", observed=True)
-    )
+        lines.append(line)
+    return pd.DataFrame(lines)
 
 
-def _listed(cases: pd.DataFrame) -> pd.DataFrame:
+def _tabulate_cases(cases: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "data": cases["data"],
             "missing": cases["holes"],
-            "estimated / true": cases["ratio"].map(partial(shown, spec=".2f")),
-            "90% intervals hold": cases[COVERAGE].map(partial(shown, spec=".0%")),
-            "not scored": cases["unscored"].map(partial(shown, spec=".0%")),
-            "trials that warn": cases["warned"].map(partial(shown, spec=".0f")),
+            "estimated / true": [shown(ratio, ".2f") for ratio in cases["ratio"]],
+            "90% intervals hold": [shown(share, ".0%") for share in cases[COVERAGE]],
+            "not scored": [shown(share, ".0%") for share in cases["unscored"]],
+            "trials that warn": [shown(count, ".0f") for count in cases["warned"]],
         }
     )
 
 
-def _figure(cases: pd.DataFrame) -> Figure:
-    figure, (errors, cover) = panels(2, size=(3.8, 3.4))
-    for name, rows in cases.groupby("group", observed=True):
-        place = GROUPS.index(str(name))
+def _draw_cases(cases: pd.DataFrame) -> Figure:
+    """Draw each case's estimated against its true error, and its coverage against their ratio."""
+    figure, (error_panel, coverage_panel) = panels(2, size=(3.8, 3.4))
+    for group, rows in cases.groupby("group", observed=True):
         style: dict[str, Any] = {
-            "color": f"C{place}",
-            "marker": "os^x"[place],
+            "color": f"C{GROUPS.index(str(group))}",
+            "marker": MARKER_OF_GROUP[str(group)],
             "s": 14,
             "alpha": 0.7,
         }
-        errors.scatter(rows["rmse"], rows["held_out_error"], label=name, **style)
-        cover.scatter(rows["ratio"], rows[COVERAGE], **style)
+        error_panel.scatter(rows["rmse"], rows["held_out_error"], label=group, **style)
+        coverage_panel.scatter(rows["ratio"], rows[COVERAGE], **style)
+
+    grey: dict[str, Any] = {"color": "0.88", "zorder": 0}
     ends = np.array([cases["rmse"].min() / 2, cases["rmse"].max() * 2])
-    errors.fill_between(ends, ends / FACTORS[0], ends * FACTORS[0], color="0.88", zorder=0)
-    errors.set(xscale="log", yscale="log", xlabel="true RMSE", ylabel="estimated RMSE")
-    cover.fill_between([1 / FACTORS[0], FACTORS[0]], LEAST_COVERAGE, 1, color="0.88", zorder=0)
-    cover.axhline(0.9, color="0.3", linestyle=":", linewidth=0.8)
-    cover.set(xlabel="estimated / true RMSE", ylabel="share within the 90% intervals")
-    cover.set_xscale("log", base=2)
-    cover.xaxis.set_major_formatter("{x:g}")
-    legend_below(figure, [errors])
+    error_panel.fill_between(ends, ends / USEFUL_FACTOR, ends * USEFUL_FACTOR, **grey)
+    error_panel.set(xscale="log", yscale="log", xlabel="true RMSE", ylabel="estimated RMSE")
+    coverage_panel.fill_between([1 / USEFUL_FACTOR, USEFUL_FACTOR], LEAST_COVERAGE, 1, **grey)
+    coverage_panel.axhline(MAIN_LEVEL, color="0.3", linestyle=":", linewidth=0.8)
+    coverage_panel.set(xlabel="estimated / true RMSE", ylabel="share within the 90% intervals")
+    coverage_panel.set_xscale("log", base=2)
+    coverage_panel.xaxis.set_major_formatter("{x:g}")
+    legend_below(figure, [error_panel])
     return figure
-
-
-def present(config: Config, summaries: Summaries) -> Section:
-    cases = summaries["calibration"].dropna(subset="ratio")
-    tests = (
-        cases["warned"] == cases["trials"],
-        cases["kind"] == SIMULATION,
-        cases["unscored"] > PARTLY,
-    )
-    group = np.select(tests, GROUPS[:0:-1], GROUPS[0])
-    cases = cases.assign(group=pd.Categorical(group, GROUPS))
-    holds = cases["ratio"].between(1 / FACTORS[0], FACTORS[0]) & (cases[COVERAGE] >= LEAST_COVERAGE)
-    caption = (
-        "Partly scored data has missing entries of its own: the estimate is for those too, and "
-        "the true error is not. A case is with a warning if all its trials warn. A row or column "
-        f"counts if it has {LINE_CELLS} scored entries, and is under if a share of "
-        f"{LEAST_COVERAGE:.0%} would cover so few one time in a hundred."
-    )
-    tables = [Table("overview", caption, _overview(cases))] if len(cases) else []
-    if not holds.all():
-        tables.append(Table("misses", "The cases outside the grey box.", _listed(cases[~holds])))
-    plot = Plot(
-        "calibration", "A point is a case. Grey is within a factor of 2.", partial(_figure, cases)
-    )
-    text = f"Means of {config['trials']} sets of missing entries, or a published one."
-    return Section("Estimated errors", text, tables, [plot] if len(cases) else [])

@@ -1,4 +1,9 @@
-"""The best fit of a given rank to three published sets from computer vision."""
+"""The experiment `vision`: the best fit of a given rank to three published sets.
+
+Nothing is hidden. Each solver fits the seen entries from one or several starts, and a start
+succeeds if it reaches the best fit that is known (Hong and Fitzgibbon, Secrets of Matrix
+Factorization, Table 4).
+"""
 
 from functools import partial
 
@@ -12,96 +17,117 @@ from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.downloads import absence
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
-from asvt_bench.impute.datasets.catalogue import FIT
+from asvt_bench.impute.datasets.catalogue import FIT, make_fitting_plugin
 from asvt_bench.impute.datasets.holdout import DataSpec
-from asvt_bench.plugins.plugin import Plugin, SolverSpec
+from asvt_bench.plugins.plugin import SolverSpec
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import PAGE_INCHES, label_rows, look, panels, solver_label
 from asvt_bench.report.tables import shown
 from asvt_bench.report.transition import with_interval
+from asvt_bench.validation import listed
 
 LAST_DIGIT = 1e-6  # of the published fits
-_EXCESS_SHOWN = (1e-6, 1e2)
-settle = boards.settle_limit
+LEAST_EXCESS_DRAWN = 1e-6  # the logarithmic axis begins here, and calls it 0
+MOST_EXCESS_DRAWN = 1e2
 
-
-def _starts(config: Config, solver: SolverSpec) -> list[SolverSpec]:
-    """Random ones. Where its own start is not random, that is the first, or the only one."""
-    method = solver.load()
-    takes_seed = "seed" in method.option_names() or "seed" in (method.keywords or ())
-    if not takes_seed or common.is_among(config, "one_start", solver):
-        return [solver]
-    seeds = np.random.SeedSequence(config["seed"]).generate_state(config["trials"])
-    starts = [solver.with_options(seed=int(seed)) for seed in seeds]
-    return [solver, *starts[1:]] if solver.options.get("seed") is None else starts
+settle = boards.settle_limit  # its time limit is set as the boards' is
 
 
 def plan(config: Config) -> list[Trial]:
-    sets, trials = {row["data"]: row for row in common.records(common.published("vision_fits"))}, []
-    for name in common.listed(config["data"] or list(sets)):
-        file, best = sets[one_of("data", name, sets)]["file"], sets[name]["best_known"]
-        data = Plugin(name, {"file": file}, "asvt_bench.impute.datasets.catalogue.to_be_fitted")
-        problem = DataSpec(data, FIT, sets[name]["rank"], absence((file,)))
-        protocol = Protocol(best + LAST_DIGIT, True, best_fit=True)
+    """Make a trial of each start of each solver, on each of the published sets."""
+    published = {row["data"]: row for row in common.records(common.published("vision_fits"))}
+    names = listed(config["data"]) if config["data"] else list(published)
+    trials = []
+    for name in names:
+        known = published[one_of("data", name, published)]
+        data = make_fitting_plugin(name, known["file"])
+        problem = DataSpec(data, FIT, rank=known["rank"], absence=absence((known["file"],)))
+        protocol = Protocol(known["best_known"] + LAST_DIGIT, stop_at_target=True, best_fit=True)
         for solver in common.solvers_of(config):
-            starts = _starts(config, common.with_most_iterations(config, solver))
+            starts = _list_starts(config, common.with_most_iterations(config, solver))
             for number, start in enumerate(starts):
-                labels = {"best_known": best, "seed": start.options.get("seed") or 0}
+                seed = start.options.get("seed")
+                labels = {"best_known": known["best_known"], "seed": 0 if seed is None else seed}
                 trials += common.trials_of(config, [problem], [(start, protocol, labels)], [number])
     return trials
 
 
+def _list_starts(config: Config, spec: SolverSpec) -> list[SolverSpec]:
+    """List the solver once for each of its starts, each with a seed of its own.
+
+    If its usual start is not random, that is the first, or the only one.
+    """
+    solver = spec.load()
+    is_users_keyword = solver.keywords is not None and "seed" in solver.keywords
+    takes_seed = "seed" in solver.option_names() or is_users_keyword
+    if not takes_seed or common.is_among(config, "one_start", spec):
+        return [spec]
+    seeds = np.random.SeedSequence(config["seed"]).generate_state(config["trials"])
+    starts = [spec.with_options(seed=int(seed)) for seed in seeds]
+    if spec.options.get("seed") is None:
+        starts[0] = spec
+    return starts
+
+
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
+    """Keep a row for each start."""
     columns = ["data", "solver", "trial", "recovered", "timed_out", "seconds", "best_known"]
-    # As the excess over the best known, since a summary keeps six digits.
+    # Its fit is kept as the relative excess over the best known, since a summary has six digits.
     starts = trials[columns].assign(excess=trials["rmse"] / trials["best_known"] - 1)
     return {"starts": starts} | boards.allowed(trials)
 
 
-def _line(data: str, solver: str, rows: pd.DataFrame) -> dict[str, object]:
-    reached, best = rows[rows["recovered"]], rows["best_known"].iloc[0]
-    return {
-        "data": data,
-        "solver": solver_label(solver),
-        "starts that reach it": with_interval(len(reached), len(rows)),
-        "seconds to reach it": shown(reached["seconds"].median(), ".2g"),
-        "seconds a start": shown(rows["seconds"].mean(), ".2g"),
-        "best fit": shown(best * (1 + rows["excess"].min()), ".5g"),
-        "best known": shown(best, ".5g"),
-        "timed out": int(rows["timed_out"].sum()),
-    }
+def present(config: Config, summaries: Summaries) -> Section:
+    """Show how many starts reach the best known fit, and how far each one gets."""
+    starts = summaries["starts"]
+    text = (
+        "The score is the least RMS residual on the seen entries, over a start's iterates. The "
+        "data and the best known fits are Hong and Fitzgibbon's (Secrets of Matrix Factorization, "
+        f"Table 4). {boards.limit_of(config, summaries)} It is stopped at the best known fit. "
+        f"A rival that takes a seed has {config['trials']} starts, and any other solver has one."
+    )
+    caption = "Starts that reach the best known fit, with 95% intervals."
+    table = Table("vision", caption, _tabulate_starts(starts))
+    caption = "Each start's best fit. Further left is better."
+    plot = Plot("vision", caption, partial(_draw_starts, starts))
+    return Section("Vision: the best fit of a given rank", text, [table], [plot])
 
 
-def _figure(starts: pd.DataFrame) -> Figure:
-    solvers, sets = list(starts["solver"].unique()), starts.groupby("data", sort=False)
-    figure, axes = panels(len(sets), size=(PAGE_INCHES / 3, 0.8 + 0.28 * len(solvers)), sharey=True)
-    for panel, (data, rows) in zip(axes, sets, strict=True):
-        for solver, own in rows.groupby("solver"):
-            excess = own["excess"].where(~own["recovered"], 0).clip(*_EXCESS_SHOWN)
-            y = solvers.index(solver) + np.linspace(-0.3, 0.3, len(own)) * (len(own) > 1)
+def _tabulate_starts(starts: pd.DataFrame) -> pd.DataFrame:
+    lines = []
+    for (data, solver), rows in starts.groupby(["data", "solver"], sort=False):
+        successes = rows[rows["recovered"]]
+        best_known = rows["best_known"].iloc[0]
+        line = {
+            "data": str(data),
+            "solver": solver_label(str(solver)),
+            "starts that reach it": with_interval(len(successes), len(rows)),
+            "seconds to reach it": shown(successes["seconds"].median(), ".2g"),
+            "seconds a start": shown(rows["seconds"].mean(), ".2g"),
+            "best fit": shown(best_known * (1 + rows["excess"].min()), ".5g"),
+            "best known": shown(best_known, ".5g"),
+            "timed out": int(rows["timed_out"].sum()),
+        }
+        lines.append(line)
+    return pd.DataFrame(lines)
+
+
+def _draw_starts(starts: pd.DataFrame) -> Figure:
+    """Draw a panel for each data set, with a line for each solver and a mark for each start."""
+    solvers = list(starts["solver"].unique())
+    by_data = starts.groupby("data", sort=False)
+    panel_size = (PAGE_INCHES / 3, 0.8 + 0.28 * len(solvers))
+    figure, axes = panels(len(by_data), size=panel_size, sharey=True)
+    for panel, (data, data_rows) in zip(axes, by_data, strict=True):
+        for solver, rows in data_rows.groupby("solver"):
+            excess = rows["excess"].mask(rows["recovered"], 0)
+            excess = excess.clip(LEAST_EXCESS_DRAWN, MOST_EXCESS_DRAWN)
+            offsets = np.linspace(-0.3, 0.3, len(rows)) if len(rows) > 1 else np.zeros(1)
+            y = solvers.index(solver) + offsets
             panel.plot(excess, y, linestyle="", clip_on=False, markersize=3, **look(str(solver)))
-        panel.set(title=data, xscale="log", xlim=_EXCESS_SHOWN)
-        panel.set_xticks([1e-6, 1e-4, 1e-2, 1], ["0", "1e-4", "0.01", "1"])
+        panel.set(title=data, xscale="log", xlim=(LEAST_EXCESS_DRAWN, MOST_EXCESS_DRAWN))
+        panel.set_xticks([LEAST_EXCESS_DRAWN, 1e-4, 1e-2, 1], ["0", "1e-4", "0.01", "1"])
         panel.minorticks_off()
     axes[len(axes) // 2].set_xlabel("relative excess over the best known fit")
     label_rows(figure, axes[0], solvers)
     return figure
-
-
-def present(config: Config, summaries: Summaries) -> Section:
-    title, starts = "Vision: the best fit of a given rank", summaries["starts"]
-    groups = starts.groupby(["data", "solver"], sort=False)
-    cells = pd.DataFrame(_line(str(data), str(solver), rows) for (data, solver), rows in groups)
-    return Section(
-        title,
-        "The score is the least RMS residual on the seen entries, over a start's iterates. The "
-        "data and the best known fits are Hong and Fitzgibbon's (Secrets of Matrix Factorization, "
-        f"Table 4). {boards.limit_of(config, summaries)} It is stopped at the best known fit. "
-        f"A rival that takes a seed has {config['trials']} starts, and any other solver has one.",
-        [Table("vision", "Starts that reach the best known fit, with 95% intervals.", cells)],
-        [
-            Plot(
-                "vision", "Each start's best fit. Further left is better.", partial(_figure, starts)
-            )
-        ],
-    )

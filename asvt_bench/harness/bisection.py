@@ -1,18 +1,22 @@
-"""A search for the hardest of a row of trials that a solver recovers."""
+"""Searches by bisection for the hardest of a series of trials that a solver recovers."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
+from asvt_bench.harness.records import Row
 from asvt_bench.harness.trials import Trial
 
 
 def bisection(ladder: Sequence[Trial]) -> Trial:
-    """Its first trial. The ladder runs from the easiest to the hardest."""
+    """Return the first trial of a search over `ladder`, which runs from easiest to hardest.
+
+    That is the middle one. Its `then` goes on in the harder half if it is recovered, and in the
+    easier half if not.
+    """
     middle = (len(ladder) - 1) // 2
 
-    def then(row: dict[str, Any]) -> Trial | None:
-        rest = ladder[middle + 1 :] if row["recovered"] else ladder[:middle]
-        return bisection(rest) if rest else None
+    def choose_next(row: Row) -> Trial | None:
+        remaining = ladder[middle + 1 :] if row["recovered"] else ladder[:middle]
+        return bisection(remaining) if remaining else None
 
-    return replace(ladder[middle], then=then)
+    return replace(ladder[middle], then=choose_next)

@@ -1,4 +1,4 @@
-"""Other people's benchmark files. None may be passed on, so each is fetched from its source."""
+"""Fetches other people's benchmark files, which we may not pass on, from their sources."""
 
 import os
 from dataclasses import dataclass
@@ -6,17 +6,21 @@ from pathlib import Path
 
 from asvt_bench.errors import InputError
 
-FOLDER_VARIABLE = "ASVT_BENCH_DATA"
+FOLDER_VARIABLE = "ASVT_BENCH_DATA"  # names a folder to read the files from instead
+TIMEOUT_SECONDS = 20  # how long a server may stay silent
+
+# Each repository is pinned to a commit.
 _GITHUB = "https://raw.githubusercontent.com"
 _VISION = f"{_GITHUB}/jhh37/lrmf-datasets/17ca0d8981d7233e75e54a4544fa90c7a7b912c3"
 _TRANSDIM = f"{_GITHUB}/xinychen/transdim/99a31275f12504f59b0c3d3debd50fea92b2e973"
 _PRISTI = f"{_GITHUB}/LMZZML/PriSTI/8ba37cc1a84cf706e767ae071101b3f02c921c9a"
 _LRS = f"{_GITHUB}/andrewssobral/lrslibrary/07cb09d69666e81b4bbc1da24b22943674b2afe3"
-TIMEOUT_SECONDS = 20
 
 
 @dataclass(frozen=True)
 class Source:
+    """Where a file is published, and the checksum that it must have."""
+
     url: str
     sha256: str
 
@@ -58,33 +62,37 @@ class AbsentDataError(InputError):
 
 
 def fetch(name: str) -> Path:
-    """From the folder that the user names, which is only read; otherwise through pooch's cache."""
+    """Return the path of one of the SOURCES, downloading it into the user's cache if need be.
+
+    If ASVT_BENCH_DATA names a folder, the file is taken from there, and nothing is written.
+    """
     import pooch
 
     source = SOURCES[name]
     advice = f"fetch {source.url}, and save it as {name} in the folder that {FOLDER_VARIABLE} names"
-    if folder := os.environ.get(FOLDER_VARIABLE):
-        path = Path(folder, name).expanduser()
+    users_folder = os.environ.get(FOLDER_VARIABLE)
+    if users_folder:
+        path = Path(users_folder, name).expanduser()
         if not path.is_file():
             raise AbsentDataError(f"{name} is missing: {advice}")
         if pooch.file_hash(str(path)) != source.sha256:
             raise InputError(f"{path} is not the published file, as its checksum differs: {advice}")
         return path
-    download = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
+    downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
     try:
-        cached = pooch.os_cache("asvt-bench")
-        return Path(pooch.retrieve(source.url, source.sha256, name, cached, downloader=download))
+        cache = pooch.os_cache("asvt-bench")
+        return Path(pooch.retrieve(source.url, source.sha256, name, cache, downloader=downloader))
     except (OSError, ValueError) as error:
         cause = type(error).__name__ if isinstance(error, OSError) else "its checksum differs"
         raise AbsentDataError(f"{name} could not be downloaded ({cause}): {advice}") from None
 
 
 def absence(names: tuple[str, ...]) -> str | None:
-    """What to fetch, if any of these files is not to be had."""
+    """Try to fetch files, and say how to get those that are not to be had. None if all are."""
     reasons = []
     for name in names:
         try:
             fetch(name)
         except AbsentDataError as error:
             reasons.append(str(error))
-    return "; ".join(reasons) or None
+    return "; ".join(reasons) if reasons else None

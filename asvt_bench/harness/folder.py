@@ -1,4 +1,4 @@
-"""A run's folder: one writer at a time, and nothing in it is ever lost."""
+"""The folder that a run writes to. It has one writer at a time, and nothing in it is ever lost."""
 
 import json
 import tempfile
@@ -12,11 +12,13 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from asvt_bench.errors import InputError
-from asvt_bench.harness.journal import check_version, fingerprint_of
+from asvt_bench.harness.journal import check_version, read_fingerprint
 from asvt_bench.harness.provenance import provenance
 from asvt_bench.system.atomic import write_atomically
 
-JOURNAL, PROVENANCE, SUPERSEDED = "journal.jsonl", "provenance.json", "superseded"
+JOURNAL = "journal.jsonl"
+PROVENANCE = "provenance.json"
+SUPERSEDED = "superseded"  # the subfolder for files that a later run would have overwritten
 
 
 class FolderBusyError(InputError):
@@ -24,7 +26,7 @@ class FolderBusyError(InputError):
 
 
 def read_provenance(path: Path) -> dict[str, Any]:
-    """The folder's provenance, or nothing if no run has written there."""
+    """Read the provenance of the folder at `path`. It is empty if no run has written there."""
     try:
         stored = json.loads((path / PROVENANCE).read_bytes())
     except (OSError, ValueError):
@@ -36,7 +38,11 @@ def read_provenance(path: Path) -> dict[str, Any]:
 
 
 class RunFolder:
-    """`provenance.json` lists the run's own files. Any other is moved aside, never overwritten."""
+    """Writes a run's files, and lists them in provenance.json.
+
+    A file that is not the run's own is moved aside, never overwritten. `moved_aside` tells whether
+    that has happened.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -45,44 +51,58 @@ class RunFolder:
 
     @cached_property
     def archive(self) -> Path:
-        (self.path / SUPERSEDED).mkdir(exist_ok=True)
-        prefix = f"{datetime.now():%Y%m%d-%H%M%S}-"
-        return Path(tempfile.mkdtemp(prefix=prefix, dir=self.path / SUPERSEDED))
+        """The folder to which files are moved aside. It is made when it is first asked for."""
+        superseded = self.path / SUPERSEDED
+        superseded.mkdir(exist_ok=True)
+        return Path(tempfile.mkdtemp(prefix=f"{datetime.now():%Y%m%d-%H%M%S}-", dir=superseded))
 
-    def _set_aside(self, name: str) -> None:
-        if Path(name).name == name and (self.path / name).exists():
+    def _move_aside(self, name: str) -> None:
+        is_plain_name = Path(name).name == name  # a stored name must not lead out of the folder
+        if is_plain_name and (self.path / name).exists():
             (self.path / name).rename(self.archive / name)
             self.moved_aside = True
 
     def begin(self, fingerprint: str | None, has_stale_rows: bool = False, **details: Any) -> None:
-        """Keep what is here if its journal is this very run's; otherwise make room."""
-        is_same = fingerprint is not None and fingerprint_of(self.path / JOURNAL) == fingerprint
-        resumable = is_same and not has_stale_rows
-        if resumable and self.provenance.get("fingerprint") == fingerprint:
+        """Take the folder for a run: keep what is here if it is this very run's, or make room.
+
+        A run whose `fingerprint` is None never resumes. Nor does one whose journal
+        `has_stale_rows`, which must be solved again. `details` are added to a new provenance.
+        """
+        is_same_run = (
+            fingerprint is not None and read_fingerprint(self.path / JOURNAL) == fingerprint
+        )
+        keeps_journal = is_same_run and not has_stale_rows
+        if keeps_journal and self.provenance.get("fingerprint") == fingerprint:
             return
-        for name in (*self.provenance.get("files", []), PROVENANCE):
-            self._set_aside(name)
-        if not resumable:
-            self._set_aside(JOURNAL)
+        for name in self.provenance.get("files", []):
+            self._move_aside(name)
+        self._move_aside(PROVENANCE)
+        if not keeps_journal:
+            self._move_aside(JOURNAL)
         self.provenance = provenance() | details
         self.update(fingerprint=fingerprint, finished=False, files=[])
 
     def update(self, **details: Any) -> None:
+        """Add entries to the provenance, and save it."""
         self.provenance |= details
         write_atomically(self.path / PROVENANCE, json.dumps(self.provenance, indent=2) + "\n")
 
     def write(self, files: Mapping[str, bytes | str]) -> None:
-        own = set(self.provenance["files"])
-        for name in files.keys() - own:
-            self._set_aside(name)
-        self.update(files=sorted(own | files.keys()))
+        """Write files, whose contents are given by name, and list them as the run's own."""
+        listed = set(self.provenance["files"])
+        for name in files.keys() - listed:
+            self._move_aside(name)
+        self.update(files=sorted(listed | files.keys()))
         for name, content in files.items():
             write_atomically(self.path / name, content)
 
 
 @contextmanager
 def locked_folder(path: Path) -> Iterator[RunFolder]:
-    """The lock is the operating system's, so it ends with the process however that dies."""
+    """Make a folder if need be, and hold it against other runs.
+
+    The lock is the operating system's, so it ends with the process however that dies.
+    """
     try:
         path.mkdir(parents=True, exist_ok=True)
         lock = FileLock(path / ".lock", timeout=0)

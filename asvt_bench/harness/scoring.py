@@ -1,16 +1,13 @@
-"""Watches a solve with the truth in hand, and scores its answer. Solvers never see this."""
+"""Watches a solve with the truth in hand, and measures its error. Solvers never see any of this."""
 
 import math
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
-from scipy.special import bdtr
 
-from asvt_bench.impute.datasets.holdout import Split
-from asvt_bench.impute.result import Result
+from asvt_bench.harness.records import Row
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank, to_dense
 from asvt_bench.operators import Sampling
@@ -19,48 +16,49 @@ from asvt_bench.problems.instance import Instance
 from asvt_bench.problems.oracle import least_squares_fit as least_squares_fit
 from asvt_bench.solvers.problem import Iterate, Problem, Status
 
-Estimate = LowRank | np.ndarray | Result
-LEVELS = (0.5, 0.7, 0.8, 0.9, 0.95)
-LEAST_COVERAGE, LINE_CELLS = 0.8, 20  # of 90% intervals; and the cells that can show a row's
-
 
 @dataclass(frozen=True)
 class Protocol:
+    """The rules of a trial: when its solve is stopped, what is recorded, and what counts."""
+
     target: float = 1e-3
-    """The error that counts as recovery."""
+    """The error below which a trial counts as recovered."""
     stop_at_target: bool = False
     """End the solve once the true error is below the target."""
     run_on: bool = False
-    """Report the solve at its residual test, but let it go on to the target for the fair view."""
+    """Report the solve where its residual meets `tol`, but let it go on to reach the target."""
     trace: bool = False
     """Keep the error and rank of every iteration."""
     exclusive: bool = False
     """Run alone on the machine, because the time is the result."""
     oracle: bool = False
-    """Also score a least-squares fit that is told the rank."""
+    """Also score the oracle: a least-squares fit that is told the rank."""
     steps: float = math.inf
-    """The budget: iterations, where each step of an inner solve counts as one."""
+    """The budget of iterations, where each step of an inner solve counts as one."""
     seconds: float = math.inf
+    """The time limit."""
     units: float | None = None
     """In place of `seconds`: the time limit in units of the reference computation."""
     estimates: float = math.inf
-    """Its time is known to run out after so many."""
+    """Stop after so many estimates, because the time is known to run out before the next."""
     ends_at_rest: bool = False
-    """A user's solver that is told the rank ends once its residual rests, as ours do."""
+    """End a user's solver that is told the rank once its residual stops changing, as ours do."""
     over_oracle: float | None = None
     """With noise, the target is this multiple of the oracle's error instead."""
     second_run: bool = False
     """Solve again at a far tighter tolerance, if the solver's own may have lost it the trial."""
     own_stop: bool = False
-    """It must stop by itself: it is never stopped at the target, and loses if it is cut short."""
+    """The solver must stop by itself: it is never stopped at the target, and loses if cut short."""
     best_fit: bool = False
     """The task is a fit of a given rank, and the best iterate counts."""
     kept_cells: tuple[int, int] | None = None
-    """How many scored cells to record: evenly spread ones, and the worst."""
+    """How many scored cells of real data to record: evenly spread ones, and the worst."""
 
 
 @dataclass(frozen=True)
 class Snapshot:
+    """A solve's state at one iteration. The fields are named as the columns that they fill."""
+
     iterations: int
     re: float
     residual: float
@@ -68,133 +66,151 @@ class Snapshot:
     seconds: float
 
 
-class Scorer:
-    """The error is relative on a whole matrix, and the data set's own measure on hidden cells."""
+class ErrorWatcher(ABC):
+    """Follows the true error of a solver's iterates, and stops the solve as the protocol says.
+
+    The solver's loop calls it after each iteration, with the clock paused. `tol` is the solver's
+    own tolerance on the residual. A subclass says how the error is measured.
+    """
+
+    def __init__(self, protocol: Protocol, tol: float) -> None:
+        self.protocol = protocol
+        self._tol = tol
+        self._iteration = 0
+        self._least_error = math.inf
+        self._snapshots: list[Snapshot] = []
+        self._at_target: Snapshot | None = None
+        self._at_tol: Snapshot | None = None
+
+    @abstractmethod
+    def error(self, X: LowRank | np.ndarray, unit: float = 1.0) -> float:
+        """Measure the error of the estimate `unit * X`."""
+
+    def _is_target_ruled_out(self, iterate: Iterate, problem: Problem) -> bool:
+        """Tell whether the error is known to be above the target without measuring it."""
+        return False
+
+    def __call__(self, iterate: Iterate, problem: Problem, seconds: float) -> bool:
+        """Look at the next iterate, and return whether the solve should stop."""
+        protocol = self.protocol
+        self._iteration += 1
+        awaits_target = self._at_target is None
+        may_reach_target = awaits_target and not self._is_target_ruled_out(iterate, problem)
+        awaits_tol = protocol.run_on and self._at_tol is None
+        reaches_tol = awaits_tol and iterate.residual <= self._tol
+        needs_error = protocol.trace or may_reach_target or reaches_tol
+        if needs_error:
+            rank = iterate.X.rank if isinstance(iterate.X, LowRank) else None
+            error = self.error(iterate.X, problem.unit)
+            snapshot = Snapshot(self._iteration, error, iterate.residual, rank, seconds)
+            self._least_error = min(self._least_error, error)
+            if protocol.trace:
+                self._snapshots.append(snapshot)
+            if awaits_target and error < protocol.target:
+                self._at_target = snapshot
+            if reaches_tol:
+                self._at_tol = snapshot
+        stops_at_target = protocol.stop_at_target or self._at_tol is not None
+        return stops_at_target and self._at_target is not None
+
+    def columns(self) -> Row:
+        """Return the columns that come from earlier iterates. They override the last one's."""
+        row: Row = {}
+        if self.protocol.best_fit:
+            row["re"] = self._least_error
+            row["rmse"] = self._least_error
+        if self._at_tol is not None:
+            row |= asdict(self._at_tol)
+            row["status"] = str(Status.CONVERGED)
+        if self._at_target is not None:
+            row["target_iterations"] = self._at_target.iterations
+            row["target_seconds"] = self._at_target.seconds
+        return row
+
+    def trace(self) -> list[list[float | None]]:
+        """Return [re, residual, rank, seconds] for each iteration, if the protocol keeps them."""
+        return [
+            [snapshot.re, snapshot.residual, snapshot.found_rank, snapshot.seconds]
+            for snapshot in self._snapshots
+        ]
+
+
+class Scorer(ErrorWatcher):
+    """Measures the relative error |X - M|_F / |M|_F against a true matrix M that is known whole.
+
+    `noisy` says that the residual tells nothing of the error, so that every iterate is measured.
+    """
 
     def __init__(self, instance: Instance, protocol: Protocol, tol: float, noisy: bool) -> None:
-        self._protocol, self._tol, self._weights = protocol, tol, instance.column_weights
-        self._iteration, self._instance, self._truth = 0, instance, instance.truth
-        self._noisy, self._truth_norm = True, 1.0
-        if isinstance(self._truth, LowRank):
-            self._noisy, self._truth = (
-                noisy or self._weights is not None,
-                self._weighted(self._truth),
-            )
+        super().__init__(protocol, tol)
+        self._instance = instance
+        self._weights = instance.column_weights
+        self._truth: LowRank | np.ndarray
+        if isinstance(instance.truth, LowRank):
+            self._truth = self._weight_columns(instance.truth)
             self._truth_norm = self._truth.norm()
-        elif isinstance(self._truth, np.ndarray):
-            self._truth_norm = norm(self._truth)
-        self._best = math.inf
-        self.trace: list[Snapshot] = []
-        self.at_target: Snapshot | None = None
-        self.at_tol: Snapshot | None = None
+            self._residual_bounds_error = not noisy and self._weights is None
+        else:
+            self._truth = instance.truth
+            self._truth_norm = norm(instance.truth)
+            self._residual_bounds_error = False
 
-    def _weighted(self, X: LowRank) -> LowRank:
-        return X if self._weights is None else LowRank(X.left, X.right * self._weights[:, None])
+    def _weight_columns(self, X: LowRank) -> LowRank:
+        if self._weights is None:
+            return X
+        return LowRank(X.left, X.right * self._weights[:, None])
 
-    def error(self, X: Any, unit: float = 1.0) -> float:
-        if isinstance(self._truth, Split):
-            return self._truth.error_of(self._truth.values_in(X) * unit)
+    def _is_target_ruled_out(self, iterate: Iterate, problem: Problem) -> bool:
+        if not self._residual_bounds_error:
+            return False
+        # |A(X - M)| <= |X - M|, so the residual gives a lower bound on the error.
+        lower_bound = iterate.residual * problem.b_norm * problem.unit / self._truth_norm
+        return not lower_bound < self.protocol.target
+
+    def error(self, X: LowRank | np.ndarray, unit: float = 1.0) -> float:
+        """Measure the relative error of the estimate `unit * X`."""
         if not self._instance.scores_diagonal:
-            misses = to_dense(X) * unit - self._truth
-            return norm(misses - np.diag(misses.diagonal())) / self._truth_norm
+            difference = to_dense(X) * unit - to_dense(self._truth)
+            return norm(difference - np.diag(difference.diagonal())) / self._truth_norm
         if isinstance(X, LowRank):
-            X = self._weighted(X.scaled(unit))
-            return _distance(X, self._truth) / self._truth_norm
+            weighted = self._weight_columns(X.scaled(unit))
+            return _distance(weighted, self._truth) / self._truth_norm
         scale = unit if self._weights is None else unit * self._weights
         return norm(X * scale - to_dense(self._truth)) / self._truth_norm
 
-    def error_on_holes(self, X: Any) -> float:
-        """The RMSE there, in the data's units. For a general map, that of a further measurement."""
-        A, truth = self._instance.A, self._instance.truth
-        if isinstance(truth, Split):
-            return truth.error_of(truth.values_in(X), in_units=False)
-        square, cells = _distance(X, truth) ** 2, math.prod(A.shape)
+    def error_on_holes(self, X: LowRank) -> float:
+        """Measure the RMSE on the missing entries, in the data's units.
+
+        For a general map, or where nothing is missing, it is that of one further measurement.
+        """
+        A = self._instance.A
+        truth = self._instance.truth
+        squared_error = _distance(X, truth) ** 2
+        cells = math.prod(A.shape)
         if not isinstance(A, Sampling) or A.size == cells:
-            return A.scale * math.sqrt(square * A.gain / A.size)
-        return math.sqrt(max(square - norm(A(X) - A(truth)) ** 2, 0) / (cells - A.size))
-
-    def __call__(self, iterate: Iterate, problem: Problem, seconds: float) -> bool:
-        protocol, X = self._protocol, iterate.X
-        self._iteration += 1
-        # |A(X - M)| <= |X - M|, so a large residual rules out the target without scoring.
-        least = iterate.residual * problem.b_norm * problem.unit / self._truth_norm
-        may_be_there = self.at_target is None and (self._noisy or least < protocol.target)
-        passes_tol = protocol.run_on and self.at_tol is None and iterate.residual <= self._tol
-        if protocol.trace or may_be_there or passes_tol:
-            rank = X.rank if isinstance(X, LowRank) else None
-            error = self.error(X, problem.unit)
-            now = Snapshot(self._iteration, error, iterate.residual, rank, seconds)
-            self._best = min(self._best, error)
-            if protocol.trace:
-                self.trace.append(now)
-            if self.at_target is None and error < protocol.target:
-                self.at_target = now
-            if passes_tol:
-                self.at_tol = now
-        done = protocol.stop_at_target or self.at_tol is not None
-        return done and self.at_target is not None
-
-    def row(self, X: Estimate, stated: dict[str, Any], metrics: Sequence[Plugin]) -> dict[str, Any]:
-        """The columns of a finished solve. `stated` are those that the solver gave."""
-        row = {"re": self.error(X), "held_out_error": math.nan, "rmse": math.nan} | stated
-        if "held_out_error" in stated or isinstance(self._truth, Split):
-            row["rmse"] = self.error_on_holes(X)
-        if self._protocol.best_fit:
-            row["re"] = row["rmse"] = self._best
-        if isinstance(X, Result):
-            row |= self._coverages(X)
-        if self.at_tol is not None:
-            row |= asdict(self.at_tol) | {"status": str(Status.CONVERGED)}
-        if self.at_target is not None:
-            row["target_iterations"] = self.at_target.iterations
-            row["target_seconds"] = self.at_target.seconds
-        return row | {metric.name: self._measured(metric, X) for metric in metrics}
-
-    def _coverages(self, result: Result) -> dict[str, float]:
-        blank, truth = np.isnan(result.predict(*self._truth.cells)), self._truth.truth
-        row: dict[str, float] = {"blank": int(blank.sum())}
-        if result.held_out_error is None:
-            return row
-        for level in LEVELS:
-            lower, upper = result.interval(level, *self._truth.cells)
-            row[f"coverage_{level}"] = float(
-                np.mean(held := ((lower <= truth) & (truth <= upper))[~blank])
-            )
-            if level == 0.9:
-                row |= _by_line([lines[~blank] for lines in self._truth.cells], held)
-        return row | {"unscored": self._truth.unscored}
-
-    def _measured(self, metric: Plugin, X: Estimate) -> float:
-        """It gets copies, which it may write to."""
-        A, truth = self._instance.A, self._instance.truth
-        estimate, seen = np.array(X if isinstance(X, np.ndarray) else X.to_dense()), None
-        if isinstance(truth, Split):
-            estimate[truth.cells] = truth.values_in(X)
-            seen = truth.turn(~np.isnan(truth.seen))
-            truth = truth.known()
-        elif isinstance(A, Sampling):
-            seen = A.adjoint(np.ones(A.size)) > 0
-        value = metric(estimate, np.array(to_dense(truth)), seen)
-        if not isinstance(number := np.asarray(value, object).tolist(), Real | np.bool_):
-            shape = f" of shape {value.shape}" if hasattr(value, "shape") else ""
-            raise metric.fault(f"it must return one number, not {type(value).__name__}{shape}")
-        return float(number)
-
-    def kept_cells(self, X: Estimate, spread: int, worst: int) -> dict[str, list[list[float]]]:
-        """Each is its row, column, true value, estimate and unit."""
-        case, values = self._truth, self._truth.values_in(X)
-        cells = np.column_stack((*case.scored, case.truth, values, case.units))
-        order = np.argsort(-np.abs(values - case.truth) / case.units)
-        every = -(-len(cells) // spread)
-        return {"spread": cells[::every].tolist(), "worst": cells[order[:worst]].tolist()}
+            return A.scale * math.sqrt(squared_error * A.gain / A.size)
+        squared_error_on_seen = norm(A(X) - A(truth)) ** 2
+        return math.sqrt(max(squared_error - squared_error_on_seen, 0) / (cells - A.size))
 
 
 def _distance(X: LowRank, truth: LowRank | np.ndarray) -> float:
-    return X.distance(truth) if isinstance(truth, LowRank) else norm(X.to_dense() - truth)
+    """Compute |X - truth|_F, without forming either matrix if both are factored."""
+    if isinstance(truth, LowRank):
+        return X.distance(truth)
+    return norm(X.to_dense() - truth)
 
 
-def _by_line(cells: Sequence[np.ndarray], held: np.ndarray) -> dict[str, float]:
-    """The rows and columns with cells enough to tell, and those whose intervals hold too few."""
-    counts, hits = (np.concatenate([np.bincount(own, x) for own in cells]) for x in (None, held))
-    short = (counts >= LINE_CELLS) & (bdtr(hits, counts, LEAST_COVERAGE) < 0.01)
-    return {"lines": int(np.sum(counts >= LINE_CELLS)), "short_lines": int(short.sum())}
+def apply_metric(
+    metric: Plugin, estimate: np.ndarray, truth: np.ndarray, seen: np.ndarray | None
+) -> float:
+    """Call a metric, and refuse any answer but one number.
+
+    `seen` marks the observed entries, and is None for a general map. A user's metric may write
+    to the arrays, so they must be copies.
+    """
+    answer = metric(estimate, truth, seen)
+    number = np.asarray(answer, object).tolist()
+    if not isinstance(number, Real | np.bool_):
+        shape = f" of shape {answer.shape}" if hasattr(answer, "shape") else ""
+        raise metric.fault(f"it must return one number, not {type(answer).__name__}{shape}")
+    return float(number)

@@ -1,61 +1,68 @@
-"""One solver on one problem instance, scored."""
+"""A trial is one solver on one drawn problem. This says what the solver is told, and runs it."""
 
 import getpass
 import hashlib
 import json
 import math
 import tempfile
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext, suppress
-from dataclasses import dataclass, field, fields, is_dataclass, replace
-from functools import cache, cached_property, partial
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import dataclass, field, fields, is_dataclass
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from filelock import FileLock
 
-from asvt_bench.auto.structures import STRUCTURES
-from asvt_bench.harness import hosts, solves
-from asvt_bench.harness.attempts import warm_up as warm_up
+from asvt_bench.harness.hosts import Share
+from asvt_bench.harness.judging import TIGHTEST_TOL as TIGHTEST_TOL
+from asvt_bench.harness.judging import solve_and_judge
+from asvt_bench.harness.records import (
+    FAILED,
+    SKIPPED,
+    Record,
+    Row,
+    record_failure,
+    record_without_estimate,
+)
 from asvt_bench.harness.scoring import Protocol
-from asvt_bench.harness.solves import FAILED as FAILED
-from asvt_bench.harness.solves import SKIPPED as SKIPPED
-from asvt_bench.harness.solves import Record as Record
-from asvt_bench.harness.solves import caught, without_estimate
-from asvt_bench.harness.solves import guarded as guarded
-from asvt_bench.harness.warm_up import give_up
-from asvt_bench.impute.datasets.holdout import DataSpec
-from asvt_bench.impute.datasets.peers import PEERS
-from asvt_bench.operators import Sampling
+from asvt_bench.harness.tasks import DataProblem, Solve, WarmUp
 from asvt_bench.plugins.plugin import Plugin, SolverSpec
-from asvt_bench.problems.instance import Instance
 from asvt_bench.problems.synthetic import ProblemSpec
-from asvt_bench.solvers.problem import Status
+from asvt_bench.solvers.options import LOW_RANK_STRUCTURES
 from asvt_bench.solvers.solver import Solver
-from asvt_bench.system.child import ChildError
-from asvt_bench.system.clock import OutOfTime, unit_seconds
+from asvt_bench.system.interrupts import interruptible
 
-KILLED = ChildError, OutOfTime, MemoryError  # how the end of a host is told
-CLAIM = ("held_out_error", "rmse")  # the error that a solver states, and the true one
-SECOND_TOL = 1e-6  # times the target: on a narrow band the error is 1e5 times the residual
-TIGHTEST_TOL = 1e-14  # a residual that double precision still reaches
-MEASURES = (
-    *("iterations", "re", "residual", "found_rank", "seconds"),
-    *("target_iterations", "target_seconds", "steps"),
+SHORT_TRIAL_CELLS = 10_000  # up to here, sending a trial to a worker is much of its time
+WARM_UP_NUMBER = -1  # a warm-up has the seeds of this trial number, which no real trial has
+
+_MEASURES = (
+    "iterations",
+    "re",
+    "residual",
+    "found_rank",
+    "seconds",
+    "target_iterations",
+    "target_seconds",
+    "steps",
+    "held_out_error",
+    "rmse",
 )
-COLUMNS = (
-    *(*MEASURES, *CLAIM, "solver", "n1", "n2", "told_rank", "given_rank", "trial", "status"),
-    *("error", "timed_out", "recovered", "second_run", "oracle_re", "model", "blank", "point"),
-    *("seconds_allowed", "first_re", "with_more_time"),
-)
-"""Those that a row may have, besides the experiment's keys."""
+_FLAGS = ("timed_out", "recovered", "second_run")
+_SET_UP = ("solver", "n1", "n2", "told_rank", "given_rank", "trial", "point", "seconds_allowed")
+_DETAILS = ("status", "error", "oracle_re", "model", "blank", "first_re", "with_more_time")
+COLUMNS = _MEASURES + _FLAGS + _SET_UP + _DETAILS
+"""The columns that a row may have, besides the experiment's keys."""
 
 
 @dataclass(frozen=True)
 class Trial:
-    problem: ProblemSpec | DataSpec
+    """One solver on one draw of a problem, under a protocol. It becomes a row of trials.csv."""
+
+    problem: ProblemSpec | DataProblem
     number: int
+    """Which draw of the problem it is. Solvers get the same draw at the same number."""
     run_seed: int
     solver: SolverSpec
     protocol: Protocol
@@ -63,202 +70,209 @@ class Trial:
     """Extra columns for the row."""
     metrics: tuple[Plugin, ...] = ()
     extra_rank: int = 0
-    then: "Callable[[dict[str, Any]], Trial | None] | None" = field(default=None, compare=False)
-    """From its row, the trial that follows it in a search."""
+    """What is added to the true rank before the solver is told it."""
+    then: "Callable[[Row], Trial | None] | None" = field(default=None, compare=False)
+    """In a search: a function from this trial's row to the next trial, or to None at the end."""
 
     @cached_property
     def key(self) -> str:
-        """A hash of all that its row depends on, but for the code: ours, and any user's."""
-        text = json.dumps(self, sort_keys=True, default=_identity)
+        """A hash of all that its row depends on, except for the code: ours, and any user's."""
+        text = json.dumps(self, sort_keys=True, default=_describe_for_key)
         return hashlib.sha256(text.encode()).hexdigest()[:24]
 
     @cached_property
     def seed(self) -> int:
+        """The seed from which its problem is drawn."""
         return self.problem.seed(self.run_seed, self.number)
-
-    @cached_property
-    def solver_seed(self) -> int:
-        """Not the problem's own, from which a random start would draw the true factors."""
-        return int(np.random.SeedSequence([self.seed, 1]).generate_state(1)[0] >> 1)
 
     @cached_property
     def users_plugins(self) -> tuple[Plugin, ...]:
         """Those of its solver, problem and metrics that are not built in."""
-        plugins = self.solver, self.problem.plugin, *self.metrics
-        return tuple(plugin for plugin in plugins if plugin and not plugin.is_built_in)
+        plugins = (self.solver, self.problem.plugin, *self.metrics)
+        return tuple(plugin for plugin in plugins if plugin is not None and not plugin.is_built_in)
+
+    @property
+    def edition(self) -> str:
+        """The edition of the user's code that it runs. Empty if it runs none."""
+        return self.users_plugins[0].edition if self.users_plugins else ""
 
     @property
     def has_time_limit(self) -> bool:
         return bool(self.protocol.units) or math.isfinite(self.protocol.seconds)
 
     @property
-    def edition(self) -> str:
-        """That of the user's code that it runs, if it runs any."""
-        return self.users_plugins[0].edition if self.users_plugins else ""
-
-    @property
     def needs_host(self) -> bool:
-        """Only a problem, metric or data set that was given in Python may run without one."""
+        """Whether it must run in a process of its own.
+
+        Of a user's code, only a problem, metric or data set that was given in Python need not.
+        """
         has_plugin_file = any(plugin.folder for plugin in self.users_plugins)
         return self.has_time_limit or has_plugin_file or not self.solver.is_built_in
 
     @property
     def is_short(self) -> bool:
-        return self.problem.shape is not None and math.prod(self.problem.shape) <= 10_000
+        """Whether its problem is so small that it is worth sending in a batch."""
+        shape = self.problem.shape
+        return shape is not None and math.prod(shape) <= SHORT_TRIAL_CELLS
 
     @property
     def is_peer(self) -> bool:
-        return self.solver.method in PEERS
+        """Whether its method comes with its problem: neither built in, nor a user's function."""
+        return self.solver.method is None and self.solver.function is None
 
     @cached_property
     def is_told_rank(self) -> bool:
-        if self.is_peer or self.problem.rank is None:
+        """Whether the solver is told the problem's rank."""
+        if self.problem.rank is None:
             return False
         solver = self.solver.load()
         return solver.needs_rank or (self.protocol.best_fit and solver.finds_rank)
 
+    @cached_property
+    def _told_structure(self) -> dict[str, str]:
+        """The options that the problem declares, where the solver can use them and has no other."""
+        declared = self.problem.declares
+        if not declared:
+            return {}
+        solver = self.solver.load()
+        is_usable = {
+            "structure": declared.get("structure") in solver.structures,
+            "outliers": solver.estimates_error or self.solver.names("outliers"),
+        }
+        return {
+            option: value
+            for option, value in declared.items()
+            if is_usable[option] and self.solver.options.get(option) in (None, True)
+        }
+
+    @cached_property
     def options(self) -> dict[str, Any]:
-        """The one place where the true rank reaches a solver."""
+        """The solver's options, with whatever it is told about the problem."""
+        return self._build_options(_derive_solver_seed(self.seed))
+
+    def _build_options(self, solver_seed: int) -> dict[str, Any]:
+        """Complete the solver's options. This is the one place where the true rank reaches it."""
         options = dict(self.solver.options)
         if self.problem.rank and self.is_told_rank:
             options["rank"] = self.problem.rank + self.extra_rank
-        if options.get("seed") is None and (self.solver.file or self.solver.names("seed")):
-            options["seed"] = self.solver_seed
-        return options | self.told_structure
+        takes_seed = bool(self.solver.file) or self.solver.names("seed")
+        if takes_seed and options.get("seed") is None:
+            options["seed"] = solver_seed
+        return options | self._told_structure
 
-    @cached_property
-    def told_structure(self) -> dict[str, str]:
-        """What the problem declares, if the solver can use it and has not been set otherwise."""
-        if self.is_peer or not (declares := self.problem.declares):
-            return {}
-        solver, own = self.solver.load(), self.solver.options
-        usable = {"structure": declares.get("structure") in solver.structures}
-        usable["outliers"] = solver.estimates_error or self.solver.names("outliers")
-        return {k: v for k, v in declares.items() if usable[k] and own.get(k) in (None, True)}
+    def check_options(self) -> None:
+        """Raise an InputError if the solver would refuse its options."""
+        solver = self.solver.load()
+        options = dict(self.options)
+        lacks_its_structure = solver.is_specialist and not options.get("structure")
+        if lacks_its_structure or self._needs_unusable_structure(solver):
+            return  # the trial will be skipped
+        if solver.needs_rank and options.get("rank") is None:
+            options["rank"] = 1  # it stands in for the rank that will be chosen
+        solver.checked(options, self.problem.shape)
 
-    def check(self) -> None:
-        if not self.is_peer:
-            solver, options = self.solver.load(), self.options()
-            if (solver.is_specialist and not options.get("structure")) or self._is_beyond(solver):
-                return  # it is skipped
-            if solver.needs_rank and options.get("rank") is None:  # it will be chosen
-                options["rank"] = 1
-            solver.checked(options, self.problem.shape)
+    def find_refusal(self) -> str | None:
+        """Say why the solver cannot take the problem, or return None if it can.
 
-    def refusal(self, instance: Instance | None = None) -> str | None:
-        """Why the solver cannot take the problem, if it cannot."""
-        if self.is_peer:
-            return PEERS[self.solver.name].refusal()
+        This uses only what is known before the problem is drawn.
+        """
         if self.protocol.best_fit and not self.is_told_rank:
             return f"{self.solver.name} takes no rank"
-        solver, problem = self.solver.load(), self.problem
-        if self._is_beyond(solver):
+        solver = self.solver.load()
+        problem = self.problem
+        if self._needs_unusable_structure(solver):
             return f"{solver.name} cannot use the structure {problem.declares['structure']}"
-        known = problem.shape or (1, 1), problem.is_sampled, problem.is_complex
-        if instance is not None:
-            known = instance.A.shape, isinstance(instance.A, Sampling), np.iscomplexobj(instance.b)
-        return solver.refusal(*known, solver.structure_in(self.options()))
+        shape = (1, 1) if problem.shape is None else problem.shape
+        structure = solver.structure_in(self.options)
+        return solver.refusal(shape, problem.is_sampled, problem.is_complex, structure)
 
-    def _is_beyond(self, solver: Solver) -> bool:
-        """Whether a made matrix has a low rank only in a structure that the solver cannot use."""
-        name = self.problem.declares.get("structure") if self.problem.shape else None
-        return bool(name and name not in solver.structures and not STRUCTURES[name].is_low_rank)
+    def _needs_unusable_structure(self, solver: Solver) -> bool:
+        """Tell whether a synthetic matrix has low rank only in a structure the solver lacks."""
+        if self.problem.shape is None:
+            return False
+        structure = self.problem.declares.get("structure")
+        if not structure:
+            return False
+        return structure not in solver.structures and structure not in LOW_RANK_STRUCTURES
 
-    def run(self) -> Record:
-        return run_trial(self)
+    def make_solve(self) -> Solve:
+        """Gather all that the call of its solver needs."""
+        return Solve(
+            problem=self.problem,
+            problem_seed=self.seed,
+            solver=self.solver,
+            solver_seed=_derive_solver_seed(self.seed),
+            options=dict(self.options),
+            protocol=self.protocol,
+            metrics=self.metrics,
+            edition=self.edition,
+            warm_up=None if self.solver.is_built_in else self._plan_warm_up(),
+        )
+
+    def _plan_warm_up(self) -> WarmUp:
+        problem_seed = self.problem.seed(self.run_seed, WARM_UP_NUMBER)
+        solver_seed = _derive_solver_seed(problem_seed)
+        return WarmUp(problem_seed, solver_seed, self._build_options(solver_seed))
 
 
-Job = Trial  # its released name
+def _derive_solver_seed(problem_seed: int) -> int:
+    """Derive a 31-bit seed. From the problem's own, a random start would draw the true factors."""
+    return int(np.random.SeedSequence([problem_seed, 1]).generate_state(1)[0] >> 1)
 
 
 @cache
-def _compared(kind: Any) -> list[str]:
-    return [each.name for each in fields(kind) if each.compare and each.name != "edition"]
+def _list_key_fields(dataclass_type: Any) -> list[str]:
+    """List the fields that a key covers. An edition differs in each run, so it is left out."""
+    compared = [entry.name for entry in fields(dataclass_type) if entry.compare]
+    return [name for name in compared if name != "edition"]
 
 
-def _identity(value: Any) -> Any:
+def _describe_for_key(value: Any) -> Any:
+    """Convert a part of a trial that JSON cannot hold to a list of its fields, or else to text."""
     if not is_dataclass(value):
         return str(value)
-    kind: Any = type(value)
-    return [getattr(value, name) for name in _compared(kind)]
+    dataclass_type: Any = type(value)
+    return [getattr(value, name) for name in _list_key_fields(dataclass_type)]
 
 
-def _on_host(host: hosts.Host, trial: Trial, protocol: Protocol, options: dict[str, Any]) -> Record:
-    """A solver that had to be killed runs again as far as its last estimate, to be scored there."""
-    try:
-        return host.call(solves.solved, trial, protocol, options)
-    except KILLED as error:
-        if host.was_warming_up:
-            give_up(trial)
-        elif isinstance(error, hosts.Overdue) and 0 < error.estimates < protocol.estimates:
-            protocol = replace(protocol, estimates=error.estimates)
-        else:
-            raise
-    return _on_host(host, trial, protocol, options)
+def run_trial(trial: Trial, share: Share | None = None) -> Record:
+    """Run a trial and return its record, which has its key, its row and its trace.
 
-
-def _judged(
-    trial: Trial,
-    solve: Callable[[Protocol, dict[str, Any]], Record],
-    measure_unit: Callable[[], float],
-) -> Record:
-    protocol, options = trial.protocol, trial.options()
-    if protocol.units:
-        protocol = replace(protocol, seconds=protocol.units * measure_unit())
-
-    first = caught(partial(solve, protocol, options))
-    if math.isfinite(protocol.seconds):
-        first["row"]["seconds_allowed"] = protocol.seconds
-    if "re" not in (row := first["row"]):
-        return first
-    # We cannot tell why a function that is given `tol` has returned.
-    by_tol = Status.CONVERGED, *[Status.STALLED] * trial.solver.takes_tol
-    if protocol.second_run and not row["re"] < row["target"] and row["status"] in by_tol:
-        tighter = options | {"tol": max(SECOND_TOL * row["target"], TIGHTEST_TOL)}
-        second = caught(partial(solve, protocol, tighter))["row"]
-        if second.get("re", math.inf) < row["target"]:  # but the error that it first claimed stands
-            claim = {key: row[key] for key in CLAIM} | {"first_re": row["re"]}
-            row |= second | claim | {"second_run": True}
-        row["timed_out"] = second["timed_out"]
-    cut_short = protocol.own_stop and row["status"] in (Status.MAX_ITER, Status.TIMED_OUT)
-    row["recovered"] = bool(row["re"] < row["target"] and not cut_short)
-    return first
-
-
-def _solve(trial: Trial, share: hosts.Share | None) -> Record:
-    if reason := trial.refusal() or trial.problem.absence:
-        return without_estimate(SKIPPED, reason)
-    if share is None:
-        return _judged(trial, partial(solves.solved, trial), unit_seconds)
-    with hosts.host_for(trial.edition, trial.solver.host_name, share) as host:
-        return _judged(trial, partial(_on_host, host, trial), partial(host.call, unit_seconds))
-
-
-def run_trial(trial: Trial, share: hosts.Share | None = None) -> Record:
-    """The trial's key, row and trace. With a share of the machine, the solver runs apart."""
-    row = {"solver": trial.solver.name, **trial.problem.columns(), "told_rank": trial.is_told_rank}
-    row |= {"given_rank": trial.options().get("rank") if not trial.is_peer else None}
-    row |= {"trial": trial.number, "seed": trial.seed, **trial.labels}
-    row |= dict.fromkeys([*MEASURES, *CLAIM, *(own.name for own in trial.metrics)], math.nan)
-    row |= dict.fromkeys(("timed_out", "recovered", "second_run"), False)
-    with _timing_lock() if trial.protocol.exclusive else nullcontext():
-        return guarded(trial.key, row, partial(_solve, trial, share))
-
-
-def _run_here(trials: Sequence[Trial]) -> list[Record]:
-    return [run_trial(trial) for trial in trials]
-
-
-def run_together(trials: Sequence[Trial], share: hosts.Share) -> list[Record] | None:
-    """Short trials of one user's solver, in one call of its host. None if any of them is at fault.
-
-    A call costs about as much as a short trial.
+    With a share of the machine the solver runs in a host process, and with None in this one.
     """
-    first = trials[0]
-    with hosts.host_for(first.edition, first.solver.host_name, share) as host, suppress(*KILLED):
-        return host.call(_run_here, trials)
-    return None
+    row = _start_row(trial)
+    lock = _make_timing_lock() if trial.protocol.exclusive else nullcontext()
+    with lock, interruptible():
+        try:
+            refusal = trial.find_refusal()
+            if refusal:
+                record = record_without_estimate(SKIPPED, refusal)
+            elif trial.problem.absence:
+                record = record_without_estimate(SKIPPED, trial.problem.absence)
+            else:
+                record = solve_and_judge(trial.make_solve(), share)
+        except (Exception, SystemExit) as error:
+            record = record_failure(error)
+    return record | {"key": trial.key, "row": row | record["row"]}
 
 
-def _timing_lock() -> FileLock:
+def _start_row(trial: Trial) -> Row:
+    """Make the trial's row as it is before any solve. This fixes the order of the columns."""
+    row = {
+        "solver": trial.solver.name,
+        **trial.problem.columns(),
+        "told_rank": trial.is_told_rank,
+        "given_rank": trial.options.get("rank"),
+        "trial": trial.number,
+        "seed": trial.seed,
+        **trial.labels,
+    }
+    row |= dict.fromkeys(_MEASURES, math.nan)
+    row |= {metric.name: math.nan for metric in trial.metrics}
+    row |= dict.fromkeys(_FLAGS, False)
+    return row | {"status": FAILED, "error": ""}
+
+
+def _make_timing_lock() -> FileLock:
+    """Make the lock that lets one timed solve run at a time, across all of this user's runs."""
     return FileLock(Path(tempfile.gettempdir(), f"asvt-bench-timing-{getpass.getuser()}.lock"))

@@ -1,4 +1,4 @@
-"""A problem as it is solved and scored, and how a problem function's answer becomes one."""
+"""A problem that has been drawn, and how the answer of a user's problem function becomes one."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,88 +7,158 @@ import numpy as np
 import scipy.sparse
 
 from asvt_bench.errors import InputError
-from asvt_bench.impute.tables.arrays import as_canonical_csr, in_floats
-from asvt_bench.impute.tables.observations import Observations
-from asvt_bench.impute.tables.table import TypedTable
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank, to_dense
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.operators.checked import checked_map, checked_measurements, general_map
 
 _ROUNDING = 1e-6  # a relative residual that single precision can leave
+_NUMERIC_KINDS = "fiubc"  # NumPy's codes for floats, integers, truth values and complex numbers
+
+Shape = tuple[int, int]
 
 
 @dataclass(frozen=True)
 class Instance:
+    """A drawn problem: the map `A` and the measurements `b` for a solver, and the truth."""
+
     A: Operator
     b: np.ndarray
     truth: Any
-    """A LowRank or an array; or for real data the `Split` that knows the scored cells."""
+    """The true matrix, as a LowRank or an array. No solver sees it."""
     column_weights: np.ndarray | None = None
     """What each column of the error, and of the truth, is multiplied by for scoring."""
     honest: np.ndarray | None = None
-    """Which measurements are inliers. None: all."""
-    observed: Observations | None = None
-    """With these, it is solved as `complete` solves a user's data."""
-    table: TypedTable | None = None
+    """Which measurements are inliers. None: all of them."""
     scores_diagonal: bool = True
-    """Not where it is seen, and no part of the low rank, which is all that most solvers return."""
+    """False if the diagonal is seen and is no part of the low rank, which most solvers return."""
 
 
-def _matrix(what: str, value: Any, shape: tuple[int, int]) -> np.ndarray:
-    array = np.asanyarray(value)
-    array = array.reshape(shape) if 1 in shape and array.shape == (max(shape),) else array
-    if array.dtype.kind not in "fiubc" or array.ndim != 2:
-        got = f"{array.dtype} of shape {array.shape}"
-        raise InputError(f"{what} must be a real matrix, or a complex one, not {got}")
-    return np.array(np.ma.filled(in_floats(array), np.nan), order="C")
+def instance_of(returned: Any, shape: Shape) -> Instance:
+    """Check what a problem function has returned, and convert it to an Instance.
 
-
-def _require_shape(what: str, found: tuple[int, ...], shape: tuple[int, int]) -> None:
-    if found != shape:
-        raise InputError(f"{what} has shape {found}, and the shape asked for is {shape}")
-
-
-def _truth(value: Any, shape: tuple[int, int]) -> LowRank | np.ndarray:
-    is_pair = isinstance(value, tuple) and len(value) == 2
-    parts = [_matrix("its truth", part, shape) for part in (value if is_pair else [value])]
-    if is_pair and parts[0].shape[1] != parts[1].shape[1]:
-        raise InputError("the factors (L, R) of its truth L @ R.T must have as many columns")
-    truth = LowRank(*parts) if is_pair else parts[0]
-    _require_shape("its truth", truth.shape, shape)
-    if not all(np.isfinite(part).all() for part in parts):
-        raise InputError("its truth holds NaN or inf")
-    if not all(part.any() for part in parts):
-        raise InputError("its truth is zero, so no error is relative to it")
-    return truth
-
-
-def _sampled(data: Any, shape: tuple[int, int]) -> tuple[Operator, np.ndarray]:
-    is_sparse = scipy.sparse.issparse(data)
-    data = in_floats(as_canonical_csr(data)) if is_sparse else _matrix("its data", data, shape)
-    _require_shape("its data", data.shape, shape)
-    A, b = (Sampling.from_csr if is_sparse else Sampling.from_dense)(data)
-    if not A.size or not np.isfinite(b).all():
-        raise InputError("its data holds inf" if A.size else "every entry of its data is missing")
-    return A, b
-
-
-def _mapped(truth: np.ndarray, matrix: Any, values: Any) -> tuple[Operator, np.ndarray]:
-    matrix = checked_map(matrix)
-    b = checked_measurements(matrix, values, truth.shape)
-    by_columns, by_rows = (norm(matrix @ truth.ravel(order) - b) for order in ("F", "C"))
-    if by_rows < _ROUNDING * by_columns:
-        raise InputError("its b is A @ X.ravel(), and A must act on X.ravel(order='F')")
-    return general_map(matrix, truth.shape), b
-
-
-def instance_of(returned: Any, shape: tuple[int, int]) -> Instance:
+    A user's function returns (truth, data) or (truth, A, b). The truth is a matrix, or factors
+    (L, R). The data has NaN for the missing entries, or is sparse. `A` acts on the stacked columns.
+    """
     if isinstance(returned, Instance):
         return returned
     if not isinstance(returned, tuple | list) or len(returned) not in (2, 3):
         raise InputError(
             f"it must return (truth, data) or (truth, A, b), not {type(returned).__name__}"
         )
-    truth, seen = _truth(returned[0], shape), returned[1:]
-    A, b = _sampled(seen[0], shape) if len(seen) == 1 else _mapped(to_dense(truth), *seen)
+    truth = _read_truth(returned[0], shape)
+    if len(returned) == 2:
+        A, b = _read_samples(returned[1], shape)
+    else:
+        A, b = _read_general_map(returned[1], returned[2], to_dense(truth))
     return Instance(A, b, truth)
+
+
+def _choose_float_type(values: Any) -> type:
+    return complex if values.dtype.kind == "c" else float
+
+
+def _read_matrix(name: str, value: Any, shape: Shape) -> np.ndarray:
+    """Copy a value to a matrix in double precision, with NaN for any masked entry.
+
+    A vector is taken for a problem of one row or column. `name` is the value's, for messages.
+    """
+    array = np.asanyarray(value)
+    if 1 in shape and array.shape == (max(shape),):
+        array = array.reshape(shape)
+    if array.dtype.kind not in _NUMERIC_KINDS or array.ndim != 2:
+        found = f"{array.dtype} of shape {array.shape}"
+        raise InputError(f"{name} must be a real matrix, or a complex one, not {found}")
+    floats = array.astype(_choose_float_type(array), copy=False)
+    return np.array(np.ma.filled(floats, np.nan), order="C")
+
+
+def _require_shape(name: str, found: tuple[int, ...], shape: Shape) -> None:
+    if found != shape:
+        raise InputError(f"{name} has shape {found}, and the shape asked for is {shape}")
+
+
+def _read_truth(value: Any, shape: Shape) -> LowRank | np.ndarray:
+    """Read the true matrix, which is given whole or as a pair of factors."""
+    truth: LowRank | np.ndarray
+    if isinstance(value, tuple) and len(value) == 2:
+        left = _read_matrix("its truth", value[0], shape)
+        right = _read_matrix("its truth", value[1], shape)
+        if left.shape[1] != right.shape[1]:
+            raise InputError("the factors (L, R) of its truth L @ R.T must have as many columns")
+        truth = LowRank(left, right)
+        arrays = [left, right]
+    else:
+        truth = _read_matrix("its truth", value, shape)
+        arrays = [truth]
+    _require_shape("its truth", truth.shape, shape)
+    if not all(np.isfinite(array).all() for array in arrays):
+        raise InputError("its truth holds NaN or inf")
+    if not all(array.any() for array in arrays):
+        raise InputError("its truth is zero, so no error is relative to it")
+    return truth
+
+
+def _read_samples(data: Any, shape: Shape) -> tuple[Operator, np.ndarray]:
+    """Read the seen entries of a sparse matrix, or of a dense one with NaN for the missing."""
+    if scipy.sparse.issparse(data):
+        _require_shape("its data", data.shape, shape)
+        A, b = Sampling.from_csr(_convert_to_csr(data))
+    else:
+        matrix = _read_matrix("its data", data, shape)
+        _require_shape("its data", matrix.shape, shape)
+        A, b = Sampling.from_dense(matrix)
+    if A.size == 0:
+        raise InputError("every entry of its data is missing")
+    if not np.isfinite(b).all():
+        raise InputError("its data holds inf")
+    return A, b
+
+
+def _list_stored_entries(data: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """List the rows, columns and values of all that a sparse matrix stores, zeros included."""
+    if data.format != "dia":
+        entries = data.tocoo()
+        return entries.row, entries.col, entries.data
+    # This format's conversions drop stored zeros, so convert the entries' numbers instead.
+    numbers = np.arange(1, data.data.size + 1).reshape(data.data.shape)
+    entries = scipy.sparse.dia_array((numbers, data.offsets), data.shape).tocoo()
+    return entries.row, entries.col, data.data.ravel()[entries.data - 1]
+
+
+def _convert_to_csr(data: Any) -> Any:
+    """Convert a sparse matrix to CSR in double precision, with each seen entry once.
+
+    A stored zero is seen, and a stored NaN is missing. An entry may be repeated only if it agrees.
+    """
+    rows, cols, values = _list_stored_entries(data)
+    values = values.astype(_choose_float_type(values), copy=False)
+    is_seen = ~np.isnan(values)
+    rows, cols, values = rows[is_seen], cols[is_seen], values[is_seen]
+    matrix = scipy.sparse.csr_array((values, (rows, cols)), data.shape)
+    if matrix.nnz == len(values):
+        return matrix
+
+    # SciPy has added up the repeats.
+    positions = rows.astype(np.int64) * data.shape[1] + cols
+    _, first, cell_of_entry = np.unique(positions, return_index=True, return_inverse=True)
+    first_values = values[first][cell_of_entry]
+    clashes = np.flatnonzero(values != first_values)
+    if len(clashes):
+        at = clashes[np.argmin(positions[clashes])]
+        raise InputError(
+            f"row {rows[at]}, column {cols[at]} is given twice, "
+            f"as {first_values[at]} and as {values[at]}"
+        )
+    return scipy.sparse.csr_array((values[first], (rows[first], cols[first])), data.shape)
+
+
+def _read_general_map(matrix: Any, values: Any, truth: np.ndarray) -> tuple[Operator, np.ndarray]:
+    """Read a map and its measurements, and refuse one that stacks rows in place of columns."""
+    matrix = checked_map(matrix)
+    b = checked_measurements(matrix, values, truth.shape)
+    residual_by_columns = norm(matrix @ truth.ravel(order="F") - b)
+    residual_by_rows = norm(matrix @ truth.ravel(order="C") - b)
+    if residual_by_rows < _ROUNDING * residual_by_columns:
+        raise InputError("its b is A @ X.ravel(), and A must act on X.ravel(order='F')")
+    return general_map(matrix, truth.shape), b

@@ -105,7 +105,7 @@ def test_birmingham_hides_what_the_notebooks_hide(source, shape):
     source()
     np.random.seed(1000)
     kept = np.round(np.random.rand(*shape) + 0.5 - 0.4).reshape(4, 6, -1) > 0
-    seen, truth = series.birmingham(whole_days=len(shape) == 2)
+    seen, truth = series.load_birmingham(whole_days=len(shape) == 2)
     np.testing.assert_array_equal(np.nan_to_num(seen), (tensor * kept).reshape(4, 30))
     np.testing.assert_array_equal(np.nan_to_num(truth), (tensor * ~kept).reshape(4, 30))
     assert np.isnan([seen[0, 0], truth[0, 0]]).all()

@@ -11,7 +11,7 @@ from helpers import REPO, UNDRAWN
 
 import asvt_bench
 from asvt_bench.experiments import leaderboard, limits
-from asvt_bench.harness import trials
+from asvt_bench.harness import judging, trials
 from asvt_bench.report.transition import rate_interval
 from asvt_bench.runs.single_run import load_config
 
@@ -120,7 +120,7 @@ def test_the_limit_is_in_units_and_overrides_are_stated(cli, monkeypatch):
     keys = "family=plain", "size=40", "rank=1", "trials=1", "solvers=[asvt,niht]"
     assert "No option was set" in cli(*BOARD, *keys, "time_units=100").out
     printed = cli(*BOARD, *keys, "time_units=300", "solver.niht.scaled=true").out
-    monkeypatch.setattr(trials, "unit_seconds", lambda: 0.01)
+    monkeypatch.setattr(judging, "unit_seconds", lambda: 0.01)
     config = load_config([BOARD[0], *keys, "time_units=300"])
     assert trials.run_trial(leaderboard.plan(config)[0])["row"]["seconds_allowed"] == 3
     assert "niht has scaled=True" in printed

@@ -1,72 +1,119 @@
-"""`asvt-bench compare`: ranks solvers on a user's file."""
+"""The command `asvt-bench compare`, which ranks solvers on a user's file.
 
+This reads the arguments and the file, and writes the folder. `experiments/comparison.py` has the
+trials and the report.
+"""
+
+import argparse
+import math
 import sys
+from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
-import numpy as np
-
 from asvt_bench.errors import InputError, number, whole_number
-from asvt_bench.experiments import own_matrix
-from asvt_bench.harness import runner
+from asvt_bench.experiments.comparison import (
+    Comparison,
+    plan_comparison,
+    present_comparison,
+    select_columns,
+)
 from asvt_bench.harness.folder import locked_folder
 from asvt_bench.harness.parallel import Workers
+from asvt_bench.harness.runner import Runner, report_failures, to_frames
 from asvt_bench.impute.commands.reading import file_parser, read_file
 from asvt_bench.impute.fill.table import with_axes
 from asvt_bench.impute.tables.observations import observe
 from asvt_bench.plugins.descriptions import lone_solver
+from asvt_bench.plugins.plugin import SolverSpec
 from asvt_bench.report import page
-from asvt_bench.report.section import SECTION_FILE
+from asvt_bench.report.section import SECTION_FILE, Section
 
-_DENSE_SOLVER_CELLS = 200 * 200  # above this `compare` leaves out the slow solvers by default
+MOST_HIDDEN_SHARE = 0.9
+SLOW_SOLVER_CELLS = 200 * 200  # above this, the slow solvers are left out by default
+SVT_ITERATIONS = 200  # the paper's cap. On large noisy data svt would otherwise spend minutes
 
 
-def compare_command(arguments: list[str]) -> None:
+def compare_command(words: list[str]) -> None:
+    """Run `asvt-bench compare` with the words that follow it on the command line."""
+    arguments = _parse_arguments(words)
+    hidden_share = number("--hide", arguments.hide, most=MOST_HIDDEN_SHARE)
+    trial_count = whole_number("--trials", arguments.trials)
+    seed = whole_number("--seed", arguments.seed, least=0)
+    solvers = _load_named_solvers(arguments.solvers, seed, arguments.rank)
+    out = arguments.out
+    if out is None:
+        out = Path("outputs", f"compare-{datetime.now():%Y%m%d-%H%M%S.%f}")
+    if arguments.file.resolve().parent == out.resolve():
+        raise InputError(f"{out} holds the input: choose another folder for the results")
+
+    source = read_file(arguments, stays_sparse=True)
+    if source.looks_long:
+        print(f"Note: {source.looks_long}.", file=sys.stderr)
+    observed = with_axes(observe(source.data, source.labels), source.typed)
+    if not solvers:
+        solvers = _choose_default_solvers(math.prod(source.data.shape))
+    comparison = plan_comparison(
+        observed, solvers, hidden_share=hidden_share, trial_count=trial_count, seed=seed
+    )
+    section = _run_and_save(comparison, arguments.file.name, out)
+    print(section.as_text())
+    print(f"Saved in {out}", file=sys.stderr)
+
+
+def _parse_arguments(words: list[str]) -> argparse.Namespace:
     parser = file_parser(
         "compare", "Hide some observed entries, and rank solvers by how they refill."
     )
     add = parser.add_argument
     add("-o", "--out", type=Path, help="the folder for the results (default: new, under outputs/)")
-    add("--solvers", nargs="+", metavar="SOLVER", help="names, or your own YAML files")
+    add("--solvers", nargs="+", default=[], metavar="SOLVER", help="names, or your own YAML files")
     add("--hide", type=float, default=0.2, metavar="SHARE", help="the share hidden (default: 0.2)")
     add("--trials", type=int, default=3, help="how many different sets are hidden (default: 3)")
     add("--seed", type=int, default=0)
     add(
         "--rank", type=int, help="for the solvers that need one (default: chosen on held-out cells)"
     )
-    given = parser.parse_args(arguments)
-    hide, trials = number("--hide", given.hide, most=0.9), whole_number("--trials", given.trials)
-    seed = whole_number("--seed", given.seed, least=0)
-    names = [name for word in given.solvers or [] for name in word.split(",")]
-    specs = [lone_solver(name, seed) for name in dict.fromkeys(names)]
-    if len({spec.load().name for spec in specs}) < len(specs):
+    return parser.parse_args(words)
+
+
+def _load_named_solvers(words: list[str], seed: int, rank: int | None) -> list[SolverSpec]:
+    """Load the solvers of --solvers, each once, and give `rank` to those that need one."""
+    names = dict.fromkeys(name for word in words for name in word.split(","))
+    solvers = [lone_solver(name, seed) for name in names]
+    if len({solver.load().name for solver in solvers}) < len(solvers):
         raise InputError("two of the solvers have the same name")
-    specs = [
-        s.with_options(rank=given.rank) if s.load().needs_rank and given.rank is not None else s
-        for s in specs
+    if rank is None:
+        return solvers
+    return [
+        solver.with_options(rank=rank) if solver.load().needs_rank else solver for solver in solvers
     ]
-    out = given.out or Path("outputs", f"compare-{datetime.now():%Y%m%d-%H%M%S.%f}")
-    if given.file.resolve().parent == out.resolve():
-        raise InputError(f"{out} holds the input: choose another folder for the results")
-    source = read_file(given, stays_sparse=True)
-    if source.looks_long:
-        print(f"Note: {source.looks_long}.", file=sys.stderr)
-    observed = observe(source.data, source.labels)
-    observed = with_axes(observed, source.typed)
-    if not specs:
-        small = np.prod(source.data.shape) <= _DENSE_SOLVER_CELLS
-        specs = list(map(lone_solver, ["asvt_auto", "asvt", "svt", "srf", "nuclear"]))
-        if not small:  # svt would spend minutes on noisy data, so it gets the paper's cap
-            specs = [*specs[:2], specs[2].with_options(max_iter=200)]
-    plan = own_matrix.plan(observed, specs, hide, trials, seed)
+
+
+def _choose_default_solvers(cell_count: int) -> list[SolverSpec]:
+    if cell_count <= SLOW_SOLVER_CELLS:
+        return [lone_solver(name) for name in ("asvt_auto", "asvt", "svt", "srf", "nuclear")]
+    capped_svt = lone_solver("svt").with_options(max_iter=SVT_ITERATIONS)
+    return [lone_solver("asvt_auto"), lone_solver("asvt"), capped_svt]
+
+
+def _run_and_save(comparison: Comparison, file_name: str, out: Path) -> Section:
+    """Solve the trials into the folder `out`, write the report there, and return it."""
     with locked_folder(out) as folder:
-        folder.begin(None, experiment="compare")
-        records = runner.run(plan, folder, Workers(), "compare")
-        runner.report_failures(runner.to_frames(records)[0], plan)
-        rows, section = own_matrix.compared(given.file.name, observed, plan, records)
-        index = page.render([page.Part("compare", section, folder.provenance)])
-        extras = {"trials.csv": rows.to_csv(index=False), SECTION_FILE: section.to_json()}
-        folder.write(section.files() | extras | {"index.html": index})
+        folder.begin(fingerprint=None, experiment="compare")
+        with closing(Runner(folder, Workers())) as runner:
+            chains = runner.solve(comparison.trials, "compare")
+        records = [record for chain in chains for _, record in chain]
+        trial_rows, _ = to_frames(records)
+        report_failures(trial_rows, comparison.trials)
+
+        rows = select_columns(comparison, trial_rows)
+        section = present_comparison(file_name, comparison, rows, records)
+        other_files = {
+            "trials.csv": rows.to_csv(index=False),
+            SECTION_FILE: section.to_json(),
+            "index.html": page.render([page.Part("compare", section, folder.provenance)]),
+        }
+        folder.write(section.files() | other_files)
         folder.update(finished=True)
-    print(section.as_text())
-    print(f"Saved in {out}", file=sys.stderr)
+    return section

@@ -1,4 +1,4 @@
-"""Makes a data set of a plug-in: a file, or a function that returns a matrix or a frame."""
+"""Loads the data set that a plug-in names: a file, or a function that gives a matrix or a frame."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -9,7 +9,7 @@ import numpy as np
 from asvt_bench.auto.models.holes import SPARSE
 from asvt_bench.errors import InputError
 from asvt_bench.impute import files
-from asvt_bench.impute.datasets.catalogue import PANEL, RATINGS, SERIES, TABLE, Dataset
+from asvt_bench.impute.datasets.dataset import PANEL, RATINGS, SERIES, TABLE, Dataset
 from asvt_bench.impute.fill.table import with_axes
 from asvt_bench.impute.tables.observations import observe
 from asvt_bench.impute.tables.reading import table_of
@@ -18,10 +18,12 @@ from asvt_bench.plugins.plugin import Plugin, PluginError
 from asvt_bench.plugins.user_code import edition_named
 from asvt_bench.validation import Count, Several, listed, validate
 
+_LIST_OPTIONS = ("missing", "columns", "text", "numbers", "panel")
+
 
 @dataclass
 class ReadingOptions:
-    """The flags of `complete` that settle a file's layout."""
+    """The options that a data file may have: the flags of `complete` that settle its layout."""
 
     layout: Literal["grid", "triplets"]
     header: bool
@@ -38,35 +40,58 @@ class ReadingOptions:
     panel: Several[Any]
 
 
-def _read(plugin: Plugin) -> TypedTable:
+@lru_cache(maxsize=2)
+def load_dataset(plugin: Plugin) -> Dataset:
+    """Load a user's data set, or a built-in one. Any refusal names the plug-in."""
+    if not plugin.file:
+        plugin.check_call(())
+    try:
+        data = _read_file(plugin) if plugin.file else plugin()
+        if isinstance(data, Dataset):
+            return data
+        return _convert_table(table_of(data), plugin.needs)
+    except PluginError:
+        raise
+    except InputError as error:
+        raise plugin.fault(error) from None
+
+
+def _read_file(plugin: Plugin) -> TypedTable:
     edition_named(plugin.edition).note_files([plugin.path])
-    validate(ReadingOptions, options := dict(plugin.options), "option")
-    for key in options.keys() & {"missing", "columns", "text", "numbers", "panel"}:
-        options[key] = tuple(map(str, listed(options[key])))
+    options = dict(plugin.options)
+    validate(ReadingOptions, options, "option")
+    for key in _LIST_OPTIONS:
+        if key in options:
+            options[key] = tuple(str(value) for value in listed(options[key]))
     return files.read(plugin.path, files.Options.from_words(**options)).typed
 
 
-def _of_table(table: TypedTable, declared: dict[str, Any]) -> Dataset:
-    """Its numbers. Unless it says what kind it is, its time stamps and its holes do."""
+def _convert_table(table: TypedTable, declared: dict[str, Any]) -> Dataset:
+    """Make a data set of a table's numbers. `declared` has the fields that the user has set.
+
+    Unless its kind is declared, its time stamps and its share of seen entries decide that.
+    """
     observed = with_axes(observe(table, warns=False), table)
     if min(observed.A.shape) < 2:
         raise InputError("it needs at least two rows and two columns of numbers")
     matrix = observed.dense()[np.ix_(observed.has_row, observed.has_col)]
-    rows, cols = axes = observed.own_axes()
-    in_time = bool(rows.ordered) and rows.units is None
-    kind = RATINGS if observed.A.gain < SPARSE else TABLE
-    kind = declared.get("kind", SERIES if in_time else PANEL if cols.ordered else kind)
-    turned = kind == SERIES or (kind == PANEL and in_time)  # the holes and peers run along rows
-    dataset = Dataset(kind, "", lambda: matrix.T if turned else matrix, time_in_rows=turned)
-    return replace(dataset, axes=axes, **declared)
+    row_axis, column_axis = observed.own_axes()
+    rows_are_times = bool(row_axis.ordered) and row_axis.units is None
+    if "kind" in declared:
+        kind = declared["kind"]
+    elif rows_are_times:
+        kind = SERIES
+    elif column_axis.ordered:
+        kind = PANEL
+    elif observed.A.gain < SPARSE:
+        kind = RATINGS
+    else:
+        kind = TABLE
 
-
-@lru_cache(maxsize=2)
-def dataset_of(plugin: Plugin) -> Dataset:
-    if not plugin.file:
-        plugin.check_call(())
-    try:
-        data = _read(plugin) if plugin.file else plugin()
-        return data if isinstance(data, Dataset) else _of_table(table_of(data), plugin.needs)
-    except InputError as error:
-        raise error if isinstance(error, PluginError) else plugin.fault(error) from None
+    # The patterns of missing entries, and the peers, take time to run along each row.
+    time_in_rows = kind == SERIES or (kind == PANEL and rows_are_times)
+    if time_in_rows:
+        matrix = matrix.T
+    axes = (row_axis, column_axis)
+    dataset = Dataset(kind, "", lambda: matrix, time_in_rows=time_in_rows, axes=axes)
+    return replace(dataset, **declared)

@@ -1,0 +1,40 @@
+"""What a trial returns, with or without an estimate, and how a failure becomes a row."""
+
+import errno
+from typing import Any
+
+from asvt_bench.errors import SetupError
+from asvt_bench.solvers.problem import Status
+from asvt_bench.system.clock import OutOfTime
+
+Row = dict[str, Any]
+"""A line of trials.csv, by column."""
+
+Record = dict[str, Any]
+"""The outcome of a trial, as a line of the journal holds it.
+
+It has the trial's "key", its "row", and a "trace" with [re, residual, rank, seconds] for each
+iteration that was kept.
+"""
+
+FAILED = "failed"  # a row's status when the solver raised, crashed or gave nonsense
+SKIPPED = "skipped"  # a row's status when the solver cannot take the problem
+
+
+def record_without_estimate(status: str, reason: str) -> Record:
+    """Make the record of a solve that gave nothing to score."""
+    row = {"status": str(status), "error": reason, "timed_out": status == Status.TIMED_OUT}
+    return {"row": row, "trace": []}
+
+
+def record_failure(error: BaseException) -> Record:
+    """Convert the exception that ended a solve to a record whose row says what happened.
+
+    A fault that is not the solver's, such as a full disk, is raised again and ends the run.
+    """
+    if isinstance(error, OutOfTime):
+        return record_without_estimate(Status.TIMED_OUT, str(error))
+    is_disk_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG)
+    if is_disk_full or isinstance(error, SetupError):
+        raise error
+    return record_without_estimate(FAILED, f"{type(error).__name__}: {error}")
