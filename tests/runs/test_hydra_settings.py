@@ -12,6 +12,11 @@ from asvt_bench import InputError
 HEAD = "# @package _global_\ndefaults: [single, _self_{}]\n"
 TINY = "size: 20\nrank: 1\nsolvers: [asvt]\nfigures: null\n"
 JOBLIB = ", {override /hydra/launcher: joblib}"
+SOLVER = """import os
+def solve(A, b, where):
+    assert os.path.samefile(where, ".")
+    return int(os.environ["GAIN"]) * A.adjoint(b)
+"""
 CALLBACK = """from hydra.experimental.callback import Callback
 class Log(Callback):
     def on_job_end(self, config, job_return, **_):
@@ -19,12 +24,17 @@ class Log(Callback):
 """
 
 
-def experiment(text="", defaults=""):
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def write_experiment(text="", defaults=""):
+    """Write a tiny experiment with this text in it, and return the words that run it."""
     write_files({"conf/experiment/paper.yaml": HEAD.format(defaults) + TINY + text})
     return "--config-dir", "conf", "experiment=paper"
 
 
-def run_folders():
+def list_run_folders():
     return sorted(str(file.parent) for file in Path().rglob("trials.csv"))
 
 
@@ -33,68 +43,70 @@ def run_folders():
     [
         ("hydra: {run: {dir: 'runs/${name}_${seed}'}}", "seed=3", ["runs/paper_3"]),
         ("hydra: {run: {dir: runs}}", "out=mine", ["mine"]),
-        ("out: mine", "++hydra.run.dir=x", ["x"]),
+        slow("out: mine", "++hydra.run.dir=x", ["x"]),
         ("hydra: {sweep: {dir: m}}", "-m seed=1,2", ["m", "m/0,seed=1", "m/1,seed=2"]),
-        ("", "-m seed=1,2 out=m hydra.sweep.subdir=s${seed}", ["m", "m/s1", "m/s2"]),
-        ("hydra: {sweep: {dir: m, subdir: '${hydra.job.num}'}}", "-m", ["m/0"]),
+        slow("", "-m seed=1,2 out=m hydra.sweep.subdir=s${seed}", ["m", "m/s1", "m/s2"]),
+        slow("hydra: {sweep: {dir: m, subdir: '${hydra.job.num}'}}", "-m", ["m/0"]),
         ("hydra: {sweep: {dir: m, subdir: 'id${hydra.job.id}'}}", "-m", ["m/id0"]),
         (
             "out: m\nhydra: {mode: MULTIRUN, sweeper: {max_batch_size: 1, params: {seed: '1,2'}}}",
             "",
             ["m", "m/0,seed=1", "m/1,seed=2"],
         ),
-        (
+        slow(
             "out: m\nhydra: {sweep: {subdir: '${hydra.job.override_dirname}'},\n"
             "  job: {config: {override_dirname: {exclude_keys: [experiment]}}}}",
             "-m seed=1,2",
             ["m", "m/seed=1", "m/seed=2"],
         ),
-        ("out: m", "-m +hydra.sweeper.params.seed='1,2'", ["m", "m/0,seed=1", "m/1,seed=2"]),
-        ("", "hydra.mode=MULTIRUN seed=1,2 out=m", ["m", "m/0,seed=1", "m/1,seed=2"]),
+        slow("out: m", "-m +hydra.sweeper.params.seed='1,2'", ["m", "m/0,seed=1", "m/1,seed=2"]),
+        slow("", "hydra.mode=MULTIRUN seed=1,2 out=m", ["m", "m/0,seed=1", "m/1,seed=2"]),
         ("hydra: {sweeper: {params: {seed: '1,2'}}}", "hydra.mode=RUN out=one", ["one"]),
     ],
 )
 def test_folders_and_modes(cli, text, words, folders):
-    cli(*experiment(text), *words.split())
-    assert run_folders() == folders
+    cli(*write_experiment(text), *words.split())
+    assert list_run_folders() == folders
 
 
 def test_a_folder_that_depends_on_the_job_is_that_jobs(cli):
-    cli(*experiment(), "-m", "seed=1,2", "out=m/${seed}")
+    cli(*write_experiment(), "-m", "seed=1,2", "out=m/${seed}")
     assert [asvt_bench.load(f"m/{seed}").config["seed"] for seed in (1, 2)] == [1, 2]
-    (whole,) = Path("outputs").iterdir()
-    assert untimed_rows(whole)["seed"].tolist() == [1, 2]
+    (root,) = Path("outputs").iterdir()
+    assert untimed_rows(root)["seed"].tolist() == [1, 2]
 
 
+@pytest.mark.slow
 def test_the_time_in_a_sweeps_folder_is_one_for_all_jobs(cli):
-    cli(*experiment("hydra: {sweep: {dir: 'm/${now:%S.%f}'}}"), "-m", "seed=1,2")
+    cli(*write_experiment("hydra: {sweep: {dir: 'm/${now:%S.%f}'}}"), "-m", "seed=1,2")
     (folder,) = Path("m").iterdir()
     assert len(untimed_rows(folder)) == 2
 
 
 def test_run_in_python_follows_the_file_too(cli):
-    experiment("hydra: {run: {dir: 'runs/${seed}'}}")
+    write_experiment("hydra: {run: {dir: 'runs/${seed}'}}")
     assert asvt_bench.run("conf/experiment/paper.yaml", seed=5).folder == Path("runs/5")
-    experiment("hydra: {mode: MULTIRUN}")
+    write_experiment("hydra: {mode: MULTIRUN}")
     with pytest.raises(InputError, match="needs the asvt-bench command"):
         asvt_bench.run("conf/experiment/paper.yaml")
 
 
+@pytest.mark.slow
 def test_a_launcher_in_the_file_takes_even_one_job(cli):
     """joblib's launcher puts the application's name into a job's ID."""
-    keys = experiment("hydra: {sweep: {dir: m, subdir: '${hydra.job.id}'}}", JOBLIB)
-    cli(*keys, "-m", "hydra.launcher.n_jobs=1")
-    assert run_folders() == ["m/asvt-bench_0"]
-    assert "a launcher would be ignored" in cli(*keys, status=2).err
+    words = write_experiment("hydra: {sweep: {dir: m, subdir: '${hydra.job.id}'}}", JOBLIB)
+    cli(*words, "-m", "hydra.launcher.n_jobs=1")
+    assert list_run_folders() == ["m/asvt-bench_0"]
+    assert "a launcher would be ignored" in cli(*words, status=2).err
 
 
 def test_a_job_has_its_folder_variables_and_files(cli):
-    solver = "import os\ndef solve(A, b, where):\n    assert os.path.samefile(where, '.')\n"
-    write_files({"mine.py": solver + "    return int(os.environ['GAIN']) * A.adjoint(b)"})
-    where = "options: {where: '${hydra:runtime.output_dir}'}"
-    write_files({"mine.yaml": f"function: mine.solve\n{where}"})
-    keys = experiment("hydra: {output_subdir: .hydra, job: {chdir: true, env_set: {GAIN: '3'}}}")
-    cli(*keys, "solvers=mine.yaml", "out=run")
+    description = "function: mine.solve\noptions: {where: '${hydra:runtime.output_dir}'}"
+    write_files({"mine.py": SOLVER, "mine.yaml": description})
+    words = write_experiment(
+        "hydra: {output_subdir: .hydra, job: {chdir: true, env_set: {GAIN: '3'}}}"
+    )
+    cli(*words, "solvers=mine.yaml", "out=run")
     assert untimed_rows("run")["residual"].tolist() == pytest.approx([2])
     assert "solvers=" in Path("run/.hydra/overrides.yaml").read_text()
 
@@ -103,10 +115,10 @@ def test_callbacks_are_called(cli, monkeypatch):
     write_files({"logging_callback.py": CALLBACK})
     monkeypatch.syspath_prepend(Path.cwd())
     monkeypatch.delitem(sys.modules, "logging_callback", raising=False)
-    keys = experiment("hydra: {callbacks: {log: {_target_: logging_callback.Log}}}")
-    cli(*keys, "seed=4")
-    cli(*keys, "-m", "seed=5,6")
-    assert Path("calls").read_text().split()[::2] == ["4", "5", "6"]
+    words = write_experiment("hydra: {callbacks: {log: {_target_: logging_callback.Log}}}")
+    cli(*words, "seed=4")
+    cli(*words, "-m", "seed=5,6")
+    assert Path("calls").read_text().splitlines() == ["4 COMPLETED", "5 COMPLETED", "6 COMPLETED"]
 
 
 @pytest.mark.parametrize(
@@ -122,5 +134,5 @@ def test_callbacks_are_called(cli, monkeypatch):
     ],
 )
 def test_what_cannot_be_honoured_is_refused(cli, text, words, cause):
-    assert cause in cli(*experiment(text), *words.split(), UNDRAWN, status=2).err
+    assert cause in cli(*write_experiment(text), *words.split(), UNDRAWN, status=2).err
     assert [path.name for path in Path().iterdir()] == ["conf"]
