@@ -29,6 +29,7 @@ from asvt_bench.plugins.descriptions import YAML
 from asvt_bench.runs.overrides import (
     is_hydra_key,
     list_combinations,
+    list_config_files,
     parse_word,
     read_assignments,
     split_off_hydra,
@@ -85,11 +86,12 @@ class Composer:
             self._experiment_folder = folder / "experiment"
             self._plugin_folders = [folder, self._experiment_folder]
         self._resolver_cache: dict[str, Any] = defaultdict(dict)
-        self.hydra = Hydra("asvt-bench", ConfigLoaderImpl(search_path))
+        self._loader = ConfigLoaderImpl(search_path)
+        self.hydra = Hydra("asvt-bench", self._loader)
 
     def parse_words(self, words: Sequence[str]) -> list[Override]:
         """Parse the command's `key=value` words."""
-        return [parse_word(word, self.hydra.config_loader, self._plugin_folders) for word in words]
+        return [parse_word(word, self._loader, self._plugin_folders) for word in words]
 
     def compose_first_job(self, overrides: Sequence[Override]) -> Job:
         """Compose a command's one job. Of a key with several values, it takes the first."""
@@ -123,7 +125,7 @@ class Composer:
         if not raw["name"]:
             raw["name"] = experiment
 
-        explicit = {key for key in assignments if not is_hydra_key(key, self.hydra.config_loader)}
+        explicit = {key for key in assignments if not is_hydra_key(key, self._loader)}
         explicit.update(keys)
         request = Request(
             raw=raw,
@@ -137,7 +139,7 @@ class Composer:
 
     def _find_users_experiment(self, name: str) -> Path | None:
         """Return the file of the user's experiment of this name, or None if it is built in."""
-        one_of("experiment", name, self.hydra.config_loader.get_group_options("experiment"))
+        one_of("experiment", name, list_config_files("experiment", self._loader))
         if self._experiment_folder is None:
             return None
         file = self._experiment_folder / f"{name}.yaml"

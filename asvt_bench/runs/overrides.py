@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
-from hydra.core.config_loader import ConfigLoader
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Glob, Override
 from hydra.errors import HydraException
@@ -40,9 +40,15 @@ def quote_path(path: str) -> str:
     return "'" + path.replace("'", "\\'") + "'"
 
 
-def is_hydra_key(key: str, loader: ConfigLoader) -> bool:
+def list_config_files(group: str, loader: ConfigLoaderImpl) -> list[str]:
+    """List the names of the YAML files in a config group, such as "experiment"."""
+    # The loader's own method would copy its whole repository at each call.
+    return loader.repository.get_group_options(group)
+
+
+def is_hydra_key(key: str, loader: ConfigLoaderImpl) -> bool:
     """Tell whether the key chooses a config file or sets Hydra itself, and so is no setting."""
-    chooses_file = key != "solver" and bool(loader.get_group_options(key))
+    chooses_file = key != "solver" and bool(list_config_files(key, loader))
     return chooses_file or key.startswith(("hydra.", "hydra/"))
 
 
@@ -56,16 +62,16 @@ def _quote_paths(key: str, value: str) -> str:
     return value
 
 
-def _list_choices(key: str, loader: ConfigLoader, folders: Sequence[Path]) -> list[str]:
+def _list_choices(key: str, loader: ConfigLoaderImpl, folders: Sequence[Path]) -> list[str]:
     """List the names that a glob for this key may match."""
     if key in ("solvers", "also"):
         return [*SOLVERS, *named_files("solver", folders)]
     if key == "family":
         return [*FAMILIES, *named_files("problem", folders)]
-    return loader.get_group_options(key)
+    return list_config_files(key, loader)
 
 
-def parse_word(word: str, loader: ConfigLoader, folders: Sequence[Path]) -> Override:
+def parse_word(word: str, loader: ConfigLoaderImpl, folders: Sequence[Path]) -> Override:
     """Parse one word of the command. `folders` are those that hold the user's named plug-ins."""
     key, equals, value = word.partition("=")
     if not equals and not word.startswith("~"):

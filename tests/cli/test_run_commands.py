@@ -50,6 +50,7 @@ def test_redraw_solves_nothing_and_needs_only_the_summaries(cli, monkeypatch):
     assert Path("run/convergence.png").read_bytes() == drawn
 
 
+@pytest.mark.slow
 def test_figures_can_be_left_to_redraw_and_change_no_row(cli):
     words = [*TINY, "show=iterations", "out=run"]
     cli(*words, UNDRAWN)

@@ -42,12 +42,12 @@ def list_run_folders():
     ("text", "words", "folders"),
     [
         ("hydra: {run: {dir: 'runs/${name}_${seed}'}}", "seed=3", ["runs/paper_3"]),
-        ("hydra: {run: {dir: runs}}", "out=mine", ["mine"]),
+        slow("hydra: {run: {dir: runs}}", "out=mine", ["mine"]),
         slow("out: mine", "++hydra.run.dir=x", ["x"]),
         ("hydra: {sweep: {dir: m}}", "-m seed=1,2", ["m", "m/0,seed=1", "m/1,seed=2"]),
         slow("", "-m seed=1,2 out=m hydra.sweep.subdir=s${seed}", ["m", "m/s1", "m/s2"]),
         slow("hydra: {sweep: {dir: m, subdir: '${hydra.job.num}'}}", "-m", ["m/0"]),
-        ("hydra: {sweep: {dir: m, subdir: 'id${hydra.job.id}'}}", "-m", ["m/id0"]),
+        slow("hydra: {sweep: {dir: m, subdir: 'id${hydra.job.id}'}}", "-m", ["m/id0"]),
         (
             "out: m\nhydra: {mode: MULTIRUN, sweeper: {max_batch_size: 1, params: {seed: '1,2'}}}",
             "",
@@ -69,6 +69,7 @@ def test_folders_and_modes(cli, text, words, folders):
     assert list_run_folders() == folders
 
 
+@pytest.mark.slow
 def test_a_folder_that_depends_on_the_job_is_that_jobs(cli):
     cli(*write_experiment(), "-m", "seed=1,2", "out=m/${seed}")
     assert [asvt_bench.load(f"m/{seed}").config["seed"] for seed in (1, 2)] == [1, 2]

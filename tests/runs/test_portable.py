@@ -77,23 +77,15 @@ def find_leaks(folder):
     return leaks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     [
-        pytest.param(
-            [USERS_FAMILY, f"problem.token='{UNNAMED}'", "name=a_${oc.env:TOKEN}"], id="one run"
-        ),
-        pytest.param(
-            [USERS_FAMILY, "sweep.problem.token=['${oc.env:TOKEN}',other]", "show=re"],
-            id="sweep",
-            marks=pytest.mark.slow,
-        ),
-        pytest.param(
-            ["-m", "seed=1,2", "hydra.output_subdir=.hydra", "hydra.job.env_copy=[UNNAMED]"],
-            id="multirun",
-            marks=pytest.mark.slow,
-        ),
+        [USERS_FAMILY, f"problem.token='{UNNAMED}'", "name=a_${oc.env:TOKEN}"],
+        [USERS_FAMILY, "sweep.problem.token=['${oc.env:TOKEN}',other]", "show=re"],
+        ["-m", "seed=1,2", "hydra.output_subdir=.hydra", "hydra.job.env_copy=[UNNAMED]"],
     ],
+    ids=["one run", "sweep", "multirun"],
 )
 def test_nothing_leaks_and_the_run_repeats(cli, words):
     code = write_project()
@@ -116,7 +108,11 @@ def test_a_run_that_has_moved_alone_finds_its_code(cli, project):
     assert untimed_rows("again")["residual"][0] == pytest.approx(2)
 
 
-@pytest.mark.slow
+def test_a_stored_run_holds_neither_the_variable_nor_its_path(project):
+    with chdir(project):
+        assert find_leaks("run") == []
+
+
 def test_a_run_on_another_machine_finds_the_files_that_came_with_it(cli, project, monkeypatch):
     shutil.copytree(project, "theirs")
     write_files({"theirs/my code/weights": "5"})

@@ -44,7 +44,7 @@ def test_two_keys_make_a_heat_map(cli):
 
 @pytest.mark.parametrize("launcher", [[], pytest.param(JOBLIB, marks=pytest.mark.slow)])
 def test_a_multirun_is_a_sweep(cli, launcher):
-    words = [*SMALL, "solvers=asvt", UNDRAWN]
+    words = ["size=100", "rank=5", "solvers=asvt", UNDRAWN]
     cli("-m", *words, "solver.asvt.a=0.05,0.1", "out=jobs", *launcher)
     cli(*words, "sweep.solver.asvt.a=[0.05,0.1]", "out=swept")
     rows = asvt_bench.load("jobs").trials
