@@ -1,4 +1,4 @@
-"""Our solver's kernels against plain NumPy."""
+"""Our solver's compiled kernels give the same results as plain NumPy."""
 
 import math
 
@@ -12,26 +12,40 @@ from asvt_bench.auto.kernels.lines import line_limits
 from asvt_bench.auto.kernels.sweeps import Sweeps
 from asvt_bench.linalg.sparse import Pattern
 
-sizes = st.integers(1, 200)
-seeds = st.integers(0, 1000)
 
-
-@given(st.integers(1, 30), sizes, st.integers(1, 20), st.floats(0.05, 1), seeds)
-def test_a_sweep_is_the_plain_one(n1, n2, rank, ratio, seed):
+@given(
+    n_rows=st.integers(1, 30),
+    n_cols=st.integers(1, 200),
+    rank=st.integers(1, 20),
+    ratio=st.floats(0.05, 1),
+    seed=st.integers(0, 1000),
+)
+def test_a_compiled_sweep_matches_the_plain_one(n_rows, n_cols, rank, ratio, seed):
+    _, data = low_rank(n_rows, n_cols, 3, ratio, seed)
+    pattern, b = Pattern.from_dense(data)
     rng = np.random.default_rng(seed)
-    pattern, b = Pattern.from_dense(low_rank(n1, n2, 3, ratio, seed)[1])
-    L, R, sigma = rng.normal(size=(n1, rank)), rng.normal(size=(n2, rank)), 1e5 + np.arange(rank)
+    L = rng.normal(size=(n_rows, rank))
+    R = rng.normal(size=(n_cols, rank))
+    sigma = 1e5 + np.arange(rank)  # large, so that the steps are short and cannot diverge
+
     sweeps = Sweeps(pattern, b, L, R, sigma)
     sweeps.sweep(seed)
-    for found, plain in zip(
-        sweeps.factors, plain_sweep(pattern, b, L, R, sigma, seed), strict=True
-    ):
-        np.testing.assert_allclose(found, plain, rtol=0, atol=1e-10)
+
+    swept_L, swept_R = sweeps.factors
+    expected_L, expected_R = plain_sweep(pattern, b, L, R, sigma, seed)
+    np.testing.assert_allclose(swept_L, expected_L, rtol=0, atol=1e-10)
+    np.testing.assert_allclose(swept_R, expected_R, rtol=0, atol=1e-10)
 
 
-@given(st.lists(st.integers(0, 9), min_size=4, max_size=40), st.integers(0, 2))
-def test_a_lines_limit_is_an_order_statistic(sizes, rank):
-    count, values = len(sizes), np.array(sizes, float)
-    (limit,) = line_limits(np.array([0, count]), np.arange(count, dtype=np.int32), values, 8, rank)
-    kept = min(math.ceil((count + rank) / 2), max(math.ceil(count / 2), rank + 2))
+@given(sizes=st.lists(st.integers(0, 9), min_size=4, max_size=40), rank=st.integers(0, 2))
+def test_a_rows_limit_is_a_multiple_of_the_largest_size_that_it_must_keep(sizes, rank):
+    count = len(sizes)
+    starts = np.array([0, count])
+    order = np.arange(count, dtype=np.int32)
+
+    (limit,) = line_limits(starts, order, np.array(sizes, float), multiple=8, rank=rank)
+
+    rank_and_half_the_rest = math.ceil((count + rank) / 2)
+    half_or_two_beyond_rank = max(math.ceil(count / 2), rank + 2)
+    kept = min(rank_and_half_the_rest, half_or_two_beyond_rank)
     assert limit == 8 * sorted(sizes)[kept - 1]

@@ -1,27 +1,35 @@
-"""Finds, among outliers, a block of a few rows and columns that has an effect of its own.
+"""Finding, among true outliers, a block of a few rows and columns with an effect of rank one.
 
-Such a block is data. It shows in three ways: all its observed cells are outliers, their residuals
-are alike, and they have rank one, so that both diagonals of any rectangle have the same product.
+Such a block is data. It shows in three ways: all its samples are outliers, their residuals are
+alike, and they have rank one, so that both diagonals of any rectangle have the same product.
+Blocks are grown from seeds, and the one that chance explains least is taken. See "A block among
+true outliers" in docs/asvt_auto.md.
+
+Pairs are indexed by axis: 0 for the rows, and 1 for the columns.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from asvt_bench.auto.factored.outliers import log_chance_of_block
+from asvt_bench.auto.factored.block_seeds import find_seeds
+from asvt_bench.auto.factored.dense_blocks import log_chance_of_block
 from asvt_bench.operators import Sampling
 
-UNLIKELY = 1e-3  # that outliers should make such a block by chance
-MOST_SEEDS = 20  # pairs of rows from which a block is grown
-MOSTLY = 0.75  # of a row's or column's cells in a block: the others' effect may be slight
-FURTHER_LINES = 3  # further rows and columns that are tried after the least likely block
+Members = list[np.ndarray]  # a mask of a block's rows, and a mask of its columns
+
+UNLIKELY = 1e-3  # the probability under which outliers have not made a block by chance
+MOSTLY = 0.75  # of a row's samples in a block must be outliers: on the rest the effect may be small
+FURTHER_WIDENINGS = 3  # that are tried after the least likely block so far
+FITTING_ROUNDS = 3  # over the block's rows and then its columns
 DRAWS = 2000  # of four outliers, to learn how often they have rank one by chance
 
 
 @dataclass(frozen=True)
 class Outliers:
+    """The outliers of a fit. Each array has a value for each of them."""
+
     A: Sampling
     places: tuple[np.ndarray, np.ndarray]
     """Their rows and columns."""
@@ -29,172 +37,201 @@ class Outliers:
     tolerances: np.ndarray
     """How far noise may have moved each residual."""
     fitted: np.ndarray
+    """The fit's values at their places."""
 
     def count_in(self, side: int, crossing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's (side 0) or column's outliers and samples, within the marked other lines."""
-        lines = self.places
-        hits = np.bincount(lines[side], crossing[lines[1 - side]], self.A.shape[side])
+        """Count each row's outliers, and its samples, in the columns that `crossing` marks.
+
+        That is for `side` 0. For 1, rows and columns change places.
+        """
+        is_counted = crossing[self.places[1 - side]]
+        hits = np.bincount(self.places[side], weights=is_counted, minlength=self.A.shape[side])
         return hits, self.A.pattern.overlaps(side, crossing)
+
+    def mark_within(self, members: Members) -> np.ndarray:
+        """Mark the outliers that lie in the block of these rows and columns."""
+        rows, cols = self.places
+        return np.asarray(members[0][rows] & members[1][cols])
 
 
 @dataclass(frozen=True)
 class Block:
-    lines: list[np.ndarray]
-    """Marks its rows, and its columns."""
+    """Some rows and columns, with the effect of rank one that was fitted to their outliers."""
+
+    lines: Members
+    """Masks of its rows and of its columns."""
     factors: list[np.ndarray]
-    """Those of its effect. They are zero where that is not known."""
+    """The effect is their outer product. They are zero where it is not known."""
     support: list[np.ndarray]
-    """The cells that bear out each row's and column's factor."""
+    """For each row, and each column, the number of outliers that bear out its factor."""
     inside: np.ndarray
+    """Marks the outliers that lie in the block."""
     explained: np.ndarray
-    """Both mark outliers: those in it, and those of them that are its effect alone."""
-
-
-def _seeds(outliers: Outliers) -> Iterator[np.ndarray]:
-    """The outliers of two rows in their shared columns, for the pairs of rows that share most.
-
-    The first two columns are those whose residuals come closest to rank one.
-    """
-    rows, cols = outliers.places
-    order = np.lexsort((rows, cols))
-    counts = np.bincount(cols)
-    if counts @ (counts - 1) / 2 > max(outliers.A.size, 10_000):  # then chance makes too many
-        return
-    pairs = []
-    for step in range(1, counts.max()):
-        upper, lower = order[:-step], order[step:]
-        pairs.append(np.column_stack((upper, lower))[cols[upper] == cols[lower]])
-    if not pairs:
-        return
-    upper, lower = np.concatenate(pairs).T
-    ratios = outliers.residuals[upper] / outliers.residuals[lower]
-    slack = outliers.tolerances / np.abs(outliers.residuals)
-    row_pairs = rows[upper].astype(np.int64) * outliers.A.shape[0] + rows[lower]
-    order = np.lexsort((ratios, row_pairs))
-    upper, lower, ratios, row_pairs = upper[order], lower[order], ratios[order], row_pairs[order]
-    firsts = np.flatnonzero(row_pairs[:-1] == row_pairs[1:])
-    allowed = (slack[upper] + slack[lower])[firsts] + (slack[upper] + slack[lower])[firsts + 1]
-    gaps = np.abs(ratios[firsts] / ratios[firsts + 1] - 1) / allowed
-    starts = np.searchsorted(row_pairs, row_pairs[firsts])
-    shared = np.searchsorted(row_pairs, row_pairs[firsts], "right") - starts
-    is_positive = outliers.residuals > 0
-    has_one_sign = (ratios[firsts] > 0) & (ratios[firsts + 1] > 0)
-    has_one_sign &= is_positive[upper[firsts]] == is_positive[upper[firsts + 1]]
-    promise = shared + 2 * (gaps < 1) + has_one_sign - np.minimum(gaps, 1) / 2
-    for place in np.argsort(-promise)[:MOST_SEEDS]:
-        if promise[place] > 2:
-            first = firsts[place]
-            columns = np.r_[first, first + 1, starts[place] + np.arange(shared[place])]
-            yield np.array([upper[columns], lower[columns]])
-
-
-def _inside(outliers: Outliers, lines: list[np.ndarray]) -> np.ndarray:
-    return np.asarray(lines[0][outliers.places[0]] & lines[1][outliers.places[1]])
-
-
-def _log_chance_of_place(outliers: Outliers, lines: list[np.ndarray]) -> float:
-    """That random outliers should fill some such block, and be so alike."""
-    A, residuals = outliers.A, outliers.residuals
-    inside = residuals[_inside(outliers, lines)]
-    shape = [int(marks.sum()) for marks in lines]
-    samples = int(A.pattern.overlaps(0, lines[1])[lines[0]].sum())
-    chance = log_chance_of_block(A, shape, samples, len(inside), len(residuals))
-    share_alike = np.mean((inside.min() <= residuals) & (residuals <= inside.max()))
-    return chance + min(math.log(len(inside)) + (len(inside) - 1) * math.log(share_alike), 0)
-
-
-def _widen(outliers: Outliers, lines: list[np.ndarray]) -> list[np.ndarray] | None:
-    """By each row or column that has two outliers across the block, and hardly an inlier.
-
-    Failing that, by the one whose only sample there is most like the block's.
-    """
-    is_single = []
-    for side in (0, 1):
-        hits, samples = outliers.count_in(side, lines[1 - side])
-        may_join = (hits >= MOSTLY * samples) & ~lines[side]
-        if (may_join & (hits > 1)).any():
-            wider = list(lines)
-            wider[side] = lines[side] | (may_join & (hits > 1))
-            return wider
-        is_single.append(
-            may_join[outliers.places[side]] & lines[1 - side][outliers.places[1 - side]]
-        )
-    singles = np.flatnonzero(is_single[0] | is_single[1])
-    if not len(singles):
-        return None
-    usual = np.median(outliers.residuals[_inside(outliers, lines)])
-    cell = singles[np.abs(outliers.residuals[singles] - usual).argmin()]
-    wider = [marks.copy() for marks in lines]
-    wider[0][outliers.places[0][cell]] = wider[1][outliers.places[1][cell]] = True
-    return wider
-
-
-def _grow(outliers: Outliers, seed: np.ndarray) -> tuple[list[np.ndarray], float]:
-    """The least likely block on the way, and its log-chance."""
-    lines: list[np.ndarray] | None = [
-        np.isin(np.arange(n), places[seed])
-        for n, places in zip(outliers.A.shape, outliers.places, strict=True)
-    ]
-    best, least, idle = [], math.inf, 0
-    while lines is not None and idle < FURTHER_LINES:
-        chance, idle = _log_chance_of_place(outliers, lines), idle + 1
-        if chance < least:
-            best, least, idle = lines, chance, 0
-        lines = _widen(outliers, lines)
-    return best, least
-
-
-def _fit_block(outliers: Outliers, seed: np.ndarray, lines: list[np.ndarray]) -> Block:
-    """By medians, outwards from the seed's first rectangle: a true outlier may lie in the block."""
-    A, places, inside = outliers.A, outliers.places, _inside(outliers, lines)
-    factors = [np.zeros(n) for n in A.shape]
-    factors[1][places[1][seed[0, :2]]] = outliers.residuals[seed[0, :2]]
-    for side in (0, 1) * 3:
-        crossing = factors[1 - side][places[1 - side]]
-        for line in np.flatnonzero(lines[side]):
-            known = inside & (places[side] == line) & (crossing != 0)
-            ratios = np.sort(outliers.residuals[known] / crossing[known])
-            if len(ratios):  # of two middle ones, that which is like the other rows' or columns'
-                middle = ratios[[(len(ratios) - 1) // 2, len(ratios) // 2]]
-                usual = np.abs(factors[side]).sum() / max(np.count_nonzero(factors[side]), 1)
-                factors[side][line] = middle[np.abs(np.abs(middle) - usual).argmin()]
-    misfits = np.abs(outliers.residuals - factors[0][places[0]] * factors[1][places[1]])
-    explained = inside & (misfits < outliers.tolerances)
-    support = [np.bincount(places[side], explained, A.shape[side]) for side in (0, 1)]
-    if explained.sum() < np.count_nonzero(factors[0]) + np.count_nonzero(factors[1]):
-        # With no rectangle closed, any values would have fitted.
-        factors, support = [0 * own for own in factors], [0 * own for own in support]
-        explained[:] = False
-    return Block(lines, factors, support, inside, explained)
-
-
-def _log_chance_of_values(outliers: Outliers, block: Block) -> float:
-    """Each explained cell beyond the factors' unknowns has closed a rectangle."""
-    unknowns = sum(map(np.count_nonzero, block.factors)) - 1
-    residuals = outliers.residuals[block.explained]
-    if len(residuals) <= max(unknowns, 0):
-        return 0.0
-    slack = float(np.median(outliers.tolerances[block.explained] / np.abs(residuals)))
-    shares = outliers.fitted[block.explained] / residuals
-    if np.ptp(shares) < 2 * slack * np.abs(shares).max():  # typos in a matrix of rank one
-        return 0.0
-    # Outliers of one size, or of a few, have rank one often.
-    a, b, c, d = np.random.default_rng(0).choice(outliers.residuals, (4, DRAWS))
-    is_by_repeat = (a == b) | (a == c)
-    matches = np.abs(a * d / (b * c) - 1)[~is_by_repeat] < slack
-    chance = min(max(matches.mean() if len(matches) else 1, slack), 1)
-    return (len(residuals) - unknowns) * math.log(chance)
+    """Marks those of them whose residuals are the effect alone."""
 
 
 def find_block(outliers: Outliers) -> Block | None:
-    """The least likely one, if it is too unlikely for chance."""
-    best, least = None, math.log(UNLIKELY)
-    for seed in _seeds(outliers):
+    """Find the block that chance explains least. Return None if chance could explain them all."""
+    best = None
+    least_log_chance = math.log(UNLIKELY)
+    rows, cols = outliers.places
+    for seed in find_seeds(outliers.A, rows, cols, outliers.residuals, outliers.tolerances):
         if best is not None and best.explained[seed].all():
             continue
-        lines, chance = _grow(outliers, seed)
-        block = _fit_block(outliers, seed, lines)
-        chance += _log_chance_of_values(outliers, block)
-        if chance < least:
-            best, least = block, chance
+        members, log_chance = _grow_block(outliers, seed)
+        block = _fit_effect(outliers, seed, members)
+        log_chance += _log_chance_of_rank_one(outliers, block)
+        if log_chance < least_log_chance:
+            best = block
+            least_log_chance = log_chance
     return best
+
+
+def _grow_block(outliers: Outliers, seed: np.ndarray) -> tuple[Members, float]:
+    """Widen a seed step by step. Return the least likely block on the way, and its log-chance."""
+    members: Members | None = [
+        np.isin(np.arange(outliers.A.shape[axis]), outliers.places[axis][seed]) for axis in (0, 1)
+    ]
+    best: Members = []
+    least_log_chance = math.inf
+    steps_since_best = 0
+    while members is not None and steps_since_best < FURTHER_WIDENINGS:
+        log_chance = _log_chance_of_cluster(outliers, members)
+        if log_chance < least_log_chance:
+            best = members
+            least_log_chance = log_chance
+            steps_since_best = 0
+        else:
+            steps_since_best += 1
+        members = _widen_block(outliers, members)
+    return best, least_log_chance
+
+
+def _log_chance_of_cluster(outliers: Outliers, members: Members) -> float:
+    """Bound the log-probability that random outliers fill some such block, and are so alike."""
+    A = outliers.A
+    is_member_row, is_member_col = members
+    residuals = outliers.residuals
+    in_block = residuals[outliers.mark_within(members)]
+    hits = len(in_block)
+    log_chance_of_places = log_chance_of_block(
+        A,
+        (int(is_member_row.sum()), int(is_member_col.sum())),
+        samples=int(A.pattern.overlaps(0, is_member_col)[is_member_row].sum()),
+        hits=hits,
+        outlier_count=len(residuals),
+    )
+    share_alike = np.mean((in_block.min() <= residuals) & (residuals <= in_block.max()))
+    log_chance_of_likeness = math.log(hits) + (hits - 1) * math.log(share_alike)
+    return log_chance_of_places + min(log_chance_of_likeness, 0)
+
+
+def _widen_block(outliers: Outliers, members: Members) -> Members | None:
+    """Add the rows, or else the columns, with two outliers across the block and hardly an inlier.
+
+    Failing that, look at those whose only sample there is an outlier, and add the one whose
+    residual is most like the block's. Return None if there is none.
+    """
+    is_lone_outlier = np.zeros(len(outliers.residuals), bool)
+    for axis in (0, 1):
+        crossing = members[1 - axis]
+        hits, samples = outliers.count_in(axis, crossing)
+        may_join = (hits >= MOSTLY * samples) & ~members[axis]
+        joins = may_join & (hits > 1)
+        if joins.any():
+            wider = list(members)
+            wider[axis] = members[axis] | joins
+            return wider
+        is_lone_outlier |= may_join[outliers.places[axis]] & crossing[outliers.places[1 - axis]]
+
+    candidates = np.flatnonzero(is_lone_outlier)
+    if not len(candidates):
+        return None
+    usual = np.median(outliers.residuals[outliers.mark_within(members)])
+    closest = candidates[np.abs(outliers.residuals[candidates] - usual).argmin()]
+    wider = [mask.copy() for mask in members]
+    for axis in (0, 1):
+        wider[axis][outliers.places[axis][closest]] = True
+    return wider
+
+
+def _fit_effect(outliers: Outliers, seed: np.ndarray, members: Members) -> Block:
+    """Fit an effect of rank one to the block's outliers, outwards from the seed's rectangle."""
+    shape = outliers.A.shape
+    rows, cols = outliers.places
+    is_in_block = outliers.mark_within(members)
+    factors = [np.zeros(length) for length in shape]
+    upper_corners = seed[0, :2]
+    factors[1][cols[upper_corners]] = outliers.residuals[upper_corners]
+    for _ in range(FITTING_ROUNDS):
+        for axis in (0, 1):
+            _refit_factor(outliers, members, factors, axis)
+
+    misfits = np.abs(outliers.residuals - factors[0][rows] * factors[1][cols])
+    is_explained = is_in_block & (misfits < outliers.tolerances)
+    if is_explained.sum() <= _count_unknowns(factors):
+        # With no rectangle closed, any values would have fitted.
+        factors = [0 * factor for factor in factors]
+        is_explained[:] = False
+    support = [
+        np.bincount(outliers.places[axis], weights=is_explained, minlength=shape[axis])
+        for axis in (0, 1)
+    ]
+    return Block(members, factors, support, is_in_block, is_explained)
+
+
+def _refit_factor(
+    outliers: Outliers, members: Members, factors: list[np.ndarray], axis: int
+) -> None:
+    """Set each row's (axis 0) or column's factor, in place, from the factors that it crosses.
+
+    It is the median ratio of its residuals to those, since a true outlier may lie in the block.
+    """
+    factor = factors[axis]
+    crossed_factors = factors[1 - axis][outliers.places[1 - axis]]
+    is_usable = outliers.mark_within(members) & (crossed_factors != 0)
+    for index in np.flatnonzero(members[axis]):
+        is_used = is_usable & (outliers.places[axis] == index)
+        ratios = np.sort(outliers.residuals[is_used] / crossed_factors[is_used])
+        if not len(ratios):
+            continue
+        # Of two middle ratios, take the one whose size is more like the other factors'.
+        middles = ratios[[(len(ratios) - 1) // 2, len(ratios) // 2]]
+        usual_size = np.abs(factor).sum() / max(np.count_nonzero(factor), 1)
+        factor[index] = middles[np.abs(np.abs(middles) - usual_size).argmin()]
+
+
+def _count_unknowns(factors: list[np.ndarray]) -> int:
+    """Count the degrees of freedom of an outer product: its factors' non-zeros, less one scale."""
+    return int(np.count_nonzero(factors[0]) + np.count_nonzero(factors[1]) - 1)
+
+
+def _log_chance_of_rank_one(outliers: Outliers, block: Block) -> float:
+    """Estimate the log-probability that random outliers fit an effect of rank one so well.
+
+    Each explained outlier beyond the effect's unknowns has closed a rectangle.
+    """
+    unknowns = _count_unknowns(block.factors)
+    residuals = outliers.residuals[block.explained]
+    if len(residuals) <= max(unknowns, 0):
+        return 0.0
+    relative_noise = float(np.median(outliers.tolerances[block.explained] / np.abs(residuals)))
+    # Typos by one factor have rank one too, in a matrix of rank one.
+    fit_ratios = outliers.fitted[block.explained] / residuals
+    if np.ptp(fit_ratios) < 2 * relative_noise * np.abs(fit_ratios).max():
+        return 0.0
+    closed_rectangles = len(residuals) - unknowns
+    return closed_rectangles * math.log(_chance_of_rectangle(outliers.residuals, relative_noise))
+
+
+def _chance_of_rectangle(residuals: np.ndarray, relative_noise: float) -> float:
+    """Estimate how often four of these residuals, as [[a, b], [c, d]], have rank one by chance.
+
+    It is found by drawing them, since outliers of one size, or of a few, often have rank one.
+    """
+    a, b, c, d = np.random.default_rng(0).choice(residuals, (4, DRAWS))
+    is_repeat = (a == b) | (a == c)
+    has_rank_one = np.abs(a * d / (b * c) - 1)[~is_repeat] < relative_noise
+    if not len(has_rank_one):
+        return 1.0
+    return float(min(max(has_rank_one.mean(), relative_noise), 1))

@@ -1,65 +1,115 @@
-"""A factored fit that descends on a shrinkage objective, and whose rank can rise and fall."""
+"""A low-rank fit X = L R.T that improves one step at a time, and whose rank can rise and fall.
+
+It descends on
+
+    |b - A(X)|^2 / 2 + sum_i pull_i sigma_i
+
+where sigma holds the singular values of X, and `Shrinkage` sets the pull on each. A component is
+one singular value with its two vectors. The caller adds components, and a step drops those that
+the data no longer support. See "Descent" in docs/asvt_auto.md.
+"""
 
 import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
+from asvt_bench.auto.factored.balancing import Rebalancing
 from asvt_bench.auto.factored.line_search import curvatures, quartic_minimum
-from asvt_bench.auto.factored.lines import affordable, solved_by_line
+from asvt_bench.auto.factored.lines import affordable, divide_by_hessians
 from asvt_bench.auto.kernels.sweeps import Sweeps
-from asvt_bench.linalg.dense import inner, norm, product, svd
+from asvt_bench.linalg.dense import inner, norm, product
 from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
 from asvt_bench.operators import Operator, Sampling
 
-Pair = Sequence[np.ndarray]  # one block for L, one for R
-CAREFUL_RANK = 24  # above it, a system for each line costs more than the steps that it saves
-THIN = 4  # times the rank: with fewer samples, a line's Hessian is far from the average one
-_CROWDED = 2  # a newcomer sampled this much more than evenly would overshoot
-_SUNK, _VANISHED = 0.98, 0.003  # shares of the threshold; the first leaves room for rounding
-_SWIFT, _DRIFT = 0.5, 0.2  # while steps halve the loss, X may move so much of its least component
+Pair = Sequence[np.ndarray]  # one array of the shape of L, and one of the shape of R
+
+# Above this rank, a Hessian for each row and column costs more than the steps that it saves.
+CAREFUL_RANK = 24
+# With fewer samples than this many times the rank, a row's Hessian is far from the average one.
+THIN = 4
+_CROWDED = 2  # a new component that is sampled this much more than evenly would overshoot
+_SUNK = 0.98  # of the evidence that a component needs: it leaves room for rounding
+_VANISHED = 0.003  # of the threshold: a smaller component is dropped whatever its evidence
+_FAST_FALL = 0.5  # of the loss: while steps gain this much, balancing can wait
+_MOST_DRIFT = 0.2  # of the weakest component: how far X may move while balancing waits
+_HESSIAN_RIDGE = 1e-4  # of the average Hessian: it makes even the thinnest row solvable
 
 
 @dataclass(frozen=True)
 class Shrinkage:
     """A singular value z = p sigma of the sampled matrix is pulled down by tau / (1 + c z / tau).
 
-    Concavity c = 0 is soft thresholding. Larger c spares the large values, as hard
-    thresholding does.
+    Here p is the sampling ratio, and c the concavity. c = 0 is soft thresholding. A larger c
+    spares the large values, as hard thresholding does.
     """
 
     tau: float
     concavity: float
 
     def pull(self, sampled: np.ndarray) -> np.ndarray:
+        """Compute how far each of these singular values z is pulled down."""
         return self.tau**2 / (self.tau + self.concavity * sampled + 1e-30)
 
     @property
-    def survival(self) -> float:
-        """The least evidence at which a component has an equilibrium above zero."""
-        c = max(self.concavity, 1)
-        return float(self.tau * (2 * c**0.5 - 1) / c)
+    def least_evidence(self) -> float:
+        """The minimum of z + pull(z). With less evidence, a component shrinks to zero."""
+        concavity = max(self.concavity, 1)
+        return float(self.tau * (2 * concavity**0.5 - 1) / concavity)
+
+
+class _Search(NamedTuple):
+    """What one conjugate-gradient step leaves to the next."""
+
+    preconditioned: Pair
+    """The negative gradient, divided by the curvature."""
+    direction: Pair
+    slope: float
+    """The inner product of the negative gradient with `preconditioned`."""
 
 
 class Fit:
-    """X = L R.T with L.T L = R.T R = diag(sigma), fitted to all but the held-out measurements."""
+    """X = L R.T, fitted to all the measurements b but those whose indices are in `held`.
+
+    It starts from zero. The factors are kept balanced, or nearly: L.T L = R.T R = diag(sigma).
+    `residual` is b - A(X) with zeros at the held-out measurements, `loss` is its squared norm, and
+    `held_residual` is b - A(X) at the held-out measurements.
+    """
 
     def __init__(self, A: Operator, b: np.ndarray, held: np.ndarray) -> None:
-        self.A, self.b, self.held = A, b, held
-        self._previous: tuple[Pair, Pair, float] | None = None
-        self._sweeps: Sweeps | None = None
-        self._line_gains = [
-            (counts / length / np.mean(counts / length) * A.gain).astype(b.dtype)[:, None]
-            for counts, length in zip(A.line_counts(), A.shape[::-1], strict=True)
-        ]
-        self.unsettled = self._drift = 0.0
-        """The steepest slope within the present rank. What it leaves can pass for a component."""
+        self.A = A
+        self.b = b
+        self.held = held
         zero = LowRank.zero(A.shape, b.dtype)
-        self.L, self.R, self.sigma = zero.left, zero.right, np.zeros(0, b.dtype)
+        self.L = zero.left
+        self.R = zero.right
+        self.sigma = np.zeros(0, b.dtype)
+        self.unsettled = 0.0
+        """The steepest slope within the present rank. What it leaves can pass for a component."""
+        self._drift = 0.0
+        """About how far X has moved since its factors were last balanced."""
+        self._last_search: _Search | None = None
+        self._sweeps: Sweeps | None = None
+        row_counts, col_counts = A.line_counts()
+        self._sampling_ratios = [
+            self._scale_to_gain(row_counts / A.shape[1]),
+            self._scale_to_gain(col_counts / A.shape[0]),
+        ]
         self._set_residual(b.copy())
+
+    @classmethod
+    def at(cls, X: LowRank, A: Operator, b: np.ndarray, held: np.ndarray) -> "Fit":
+        """Make a fit that starts from X."""
+        fit = cls(A, b, held)
+        if X.rank:
+            fit.L = X.left.astype(b.dtype)
+            fit.R = X.right.astype(b.dtype)
+            fit._balance()
+            fit.retarget(b, held)
+        return fit
 
     @property
     def rank(self) -> int:
@@ -71,189 +121,225 @@ class Fit:
 
     @property
     def fitted(self) -> int:
+        """The number of measurements that are not held out."""
         return self.A.size - len(self.held)
 
     @property
     def gain(self) -> float:
+        """The map's gain without the held-out measurements. For sampling it is the ratio p."""
         return self.A.gain * self.fitted / self.A.size
 
     @property
     def has_odd_lines(self) -> bool:
-        """Whether some line's own Hessian is far from the average, and affordable."""
+        """Whether it pays to give each row and column a Hessian, in place of the average one.
+
+        It does if they are affordable, and some row or column has few samples or a high leverage.
+        """
         if not 0 < self.rank <= CAREFUL_RANK or not affordable(self.A, self.rank):
             return False
-        leverage = max(float((side**2 @ (1 / self.sigma)).max()) for side in (self.L, self.R))
+        leverage = max(float((factor**2 @ (1 / self.sigma)).max()) for factor in (self.L, self.R))
         return self.A.thinnest < THIN * self.rank or THIN * leverage > self.gain
 
     def branch(self) -> "Fit":
-        """An independent copy. Only the residual is ever changed in place."""
-        twin = copy.copy(self)
-        twin.residual = self.residual.copy()
-        return twin
-
-    @classmethod
-    def at(cls, X: LowRank, A: Operator, b: np.ndarray, held: np.ndarray) -> "Fit":
-        """A fit that starts from X."""
-        fit = cls(A, b, held)
-        if X.rank:
-            fit.L, fit.R = X.left.astype(b.dtype), X.right.astype(b.dtype)
-            fit._balance()
-            fit.retarget(b, held)
-        return fit
-
-    def whole_residual(self) -> np.ndarray:
-        residual = self.residual.copy()
-        residual[self.held] = self.held_residual
-        return residual
-
-    def hold(self, held: np.ndarray) -> None:
-        """Change the held-out set, and keep the search direction."""
-        residual, previous, self.held = self.whole_residual(), self._previous, held
-        self._set_residual(residual)
-        self._previous = previous
+        """Make an independent copy."""
+        duplicate = copy.copy(self)
+        duplicate.residual = self.residual.copy()  # only the residual is ever changed in place
+        return duplicate
 
     def retarget(self, b: np.ndarray, held: np.ndarray) -> None:
         """Carry on from the same X with other measurements, or another held-out set."""
-        self.b, self.held, self._sweeps = b, held, None
+        self.b = b
+        self.held = held
+        self._sweeps = None
         self._set_residual(b - self.A(self.X))
 
-    def _set_residual(self, residual: np.ndarray) -> None:
-        self.held_residual = residual[self.held]
-        residual[self.held] = 0
-        self.residual, self.loss = residual, norm(residual) ** 2
-        self._previous = None
-
     def admit(self, u: np.ndarray, sigma: np.ndarray, v: np.ndarray) -> None:
-        """Add u diag(sigma) v.T, where sigma presumes even sampling."""
+        """Add the components u diag(sigma) v.T to X, where sigma presumes even sampling."""
         root = np.sqrt(sigma)
-        new = LowRank(u * root, v * root)
-        measured = self.A(new)
+        addition = LowRank(u * root, v * root)
+        measured = self.A(addition)
         # On the busiest rows and columns, as in ratings, that much would overshoot and be dropped.
-        crowding = norm(measured) ** 2 / (self.A.gain * new.norm() ** 2 + 1e-300)
+        crowding = norm(measured) ** 2 / (self.A.gain * addition.norm() ** 2 + 1e-300)
         if crowding > _CROWDED:
-            new, measured = LowRank(new.left / crowding, new.right), measured / crowding
+            addition = LowRank(addition.left / crowding, addition.right)
+            measured = measured / crowding
         self.residual[self.held] = self.held_residual
         self.residual -= measured
         self._set_residual(self.residual)
-        self.L, self.R = np.hstack((self.L, new.left)), np.hstack((self.R, new.right))
+        self.L = np.hstack((self.L, addition.left))
+        self.R = np.hstack((self.R, addition.right))
         self._balance()
 
     def keep(self, kept: np.ndarray) -> None:
-        self.L, self.R, self.sigma = self.L[:, kept], self.R[:, kept], self.sigma[kept]
+        """Keep the components that `kept` selects, and drop the others."""
+        self.L = self.L[:, kept]
+        self.R = self.R[:, kept]
+        self.sigma = self.sigma[kept]
         self.retarget(self.b, self.held)
 
     def descend(self, shrinkage: Shrinkage, careful: bool = False) -> float:
-        """One conjugate-gradient step. Returns the objective's fall, as a share of the loss.
+        """Take one conjugate-gradient step, and drop the components whose evidence has sunk.
 
-        `careful` gives each row and column its own exact curvature. That costs about rank / 2
-        times more, and pays when some of them hold barely more samples than the rank.
+        Return the objective's fall as a share of the loss, or 1 if a component was dropped.
+
+        `careful` gives each row and column its exact curvature. That costs about rank / 2 times
+        more, and pays when some of them hold barely more samples than the rank.
         """
         if not self.rank:
             self.unsettled = 0.0
             return 0.0
-        factors, sampled, loss_before = (self.L, self.R), self.gain * self.sigma, self.loss
+        loss_before = self.loss
+        sampled = self.gain * self.sigma
         pull = shrinkage.pull(sampled)
-        lifted = self.A.lift(self.residual)
-        forces = times(lifted, self.R), transposed_times(lifted, self.L)
-        evidence = sampled + np.einsum("ij,ij->j", self.L, forces[0]) / self.sigma
-        sunk = (evidence < _SUNK * shrinkage.survival) | (sampled < _VANISHED * shrinkage.tau)
-        downhill = [force - factor * pull for force, factor in zip(forces, factors, strict=True)]
-        slopes = np.maximum(*(np.einsum("ij,ij->j", side, side) for side in downhill))
-        self.unsettled = math.sqrt((slopes / self.sigma).max())
+        adjoint = self.A.lift(self.residual)
+        left_force = times(adjoint, self.R)
+        right_force = transposed_times(adjoint, self.L)
+
+        # A component's evidence is p sigma + u.T A*(residual) v.
+        evidence = sampled + _column_dots(self.L, left_force) / self.sigma
+        has_sunk = evidence < _SUNK * shrinkage.least_evidence
+        has_vanished = sampled < _VANISHED * shrinkage.tau
+        is_unsupported = has_sunk | has_vanished
+
+        downhill = [left_force - self.L * pull, right_force - self.R * pull]
+        left_slopes, right_slopes = (_column_dots(part, part) for part in downhill)
+        self.unsettled = math.sqrt((np.maximum(left_slopes, right_slopes) / self.sigma).max())
         if careful:
-            floor = pull + 1e-4 * sampled  # solvable however thin a line is
-            scaled = solved_by_line(self.A, self.held, factors, downhill, floor)
+            ridge = pull + _HESSIAN_RIDGE * sampled
+            factors = (self.L, self.R)
+            preconditioned = divide_by_hessians(self.A, self.held, factors, downhill, ridge)
         else:
-            scaled = [
-                slope / (gains * self.sigma + pull)
-                for slope, gains in zip(downhill, self._line_gains, strict=True)
-            ]
-            # Both factors can move X within its own row and column spaces: each takes half.
-            share = (0.5 * sampled / (sampled + pull) / self.sigma)[:, None]
-            for side, factor in zip(scaled, factors, strict=True):
-                side -= product(factor, inner(factor, side) * share)
-        slope = _dot(downhill, scaled)
-        direction = scaled
-        if self._previous is not None:
-            old_scaled, old_direction, old_slope = self._previous
-            beta = max(0.0, (slope - _dot(downhill, old_scaled)) / (old_slope + 1e-300))
-            direction = [new + beta * old for new, old in zip(scaled, old_direction, strict=True)]
-        fall = self._move(direction, pull)
-        settled, self._previous = self._previous is not None, (scaled, direction, slope)
-        if settled and sunk.any():  # a newcomer gets one step to find its level
-            self.keep(~sunk)
+            preconditioned = self._divide_by_average_hessian(downhill, sampled, pull)
+
+        is_first_step = self._last_search is None
+        self._last_search = self._conjugate(downhill, preconditioned)
+        fall = self._move_along(self._last_search.direction, pull)
+        if not is_first_step and is_unsupported.any():  # a new one gets a step to find its level
+            self.keep(~is_unsupported)
             fall = 1.0
-        # A step that changes X by a small share leaves it as nearly balanced.
+
+        # A step that changes X by a small share leaves it nearly balanced.
         self._drift += math.sqrt(max(loss_before - self.loss, 0) / self.gain)
-        if self.rank and (fall < _SWIFT or self._drift > _DRIFT * self.sigma[-1]):
+        if self.rank and (fall < _FAST_FALL or self._has_drifted()):
             self._balance()
         return fall
 
     def sweep(self, number: int, share: float) -> bool:
-        """One Kaczmarz sweep, without shrinkage. Kept if it leaves under `share` of the loss."""
+        """Try one Kaczmarz sweep, without shrinkage, and tell whether it was kept.
+
+        It is kept if it leaves under `share` of the loss. `number` sets the order of the samples.
+        """
         assert isinstance(self.A, Sampling)
         assert not len(self.held)
-        start = self.L, self.R, self.sigma, math.sqrt(self.loss) / norm(self.b)
-        if sweeps := self._sweeps:
-            sweeps.restart(*start)
+        misfit = math.sqrt(self.loss) / norm(self.b)
+        if self._sweeps is None:
+            self._sweeps = Sweeps(self.A.pattern, self.b, self.L, self.R, self.sigma, misfit)
         else:
-            sweeps = self._sweeps = Sweeps(self.A.pattern, self.b, *start)
-        sweeps.sweep(number)
-        residual = sweeps.sampled()
-        loss = norm(np.subtract(self.b, residual, out=residual)) ** 2
-        if not loss < share * self.loss:
+            self._sweeps.restart(self.L, self.R, self.sigma, misfit)
+        self._sweeps.sweep(number)
+        measured = self._sweeps.sampled()
+        residual = np.subtract(self.b, measured, out=measured)
+        loss = norm(residual) ** 2
+        if not loss < share * self.loss:  # a sweep that diverged to NaN fails this too
             return False
         self._drift += math.sqrt((self.loss - loss) / self.gain)
-        (self.L, self.R), self.residual, self.loss = sweeps.factors, residual, loss
-        self._previous = None
-        if self._drift > _DRIFT * self.sigma[-1]:
+        self.L, self.R = self._sweeps.factors
+        self.residual = residual
+        self.loss = loss
+        self._last_search = None
+        if self._has_drifted():
             self._balance()
         return True
 
-    def _move(self, direction: Pair, pull: np.ndarray) -> float:
-        """Exact line search: along (dL, dR) the objective is a quartic in the step."""
+    def _scale_to_gain(self, ratios: np.ndarray) -> np.ndarray:
+        """Scale the rows' or columns' sampling ratios to a mean of the map's gain, as a column."""
+        return np.asarray(ratios / np.mean(ratios) * self.A.gain).astype(self.b.dtype)[:, None]
+
+    def _set_residual(self, residual: np.ndarray) -> None:
+        """Take over the array b - A(X), split off its held-out part, and start the search anew."""
+        self.held_residual = residual[self.held]
+        residual[self.held] = 0
+        self.residual = residual
+        self.loss = norm(residual) ** 2
+        self._last_search = None
+
+    def _divide_by_average_hessian(
+        self, downhill: Pair, sampled: np.ndarray, pull: np.ndarray
+    ) -> Pair:
+        """Precondition the negative gradient, as if each row's samples were spread evenly."""
+        # Both factors can move X within its row and column spaces, so each takes half of that.
+        share = (0.5 * sampled / (sampled + pull) / self.sigma)[:, None]
+        preconditioned = []
+        for axis, factor in enumerate((self.L, self.R)):
+            move = downhill[axis] / (self._sampling_ratios[axis] * self.sigma + pull)
+            move -= product(factor, inner(factor, move) * share)
+            preconditioned.append(move)
+        return preconditioned
+
+    def _conjugate(self, downhill: Pair, preconditioned: Pair) -> _Search:
+        """Choose the next direction, by adding a multiple of the last one (Polak-Ribiere)."""
+        slope = _dot(downhill, preconditioned)
+        last = self._last_search
+        if last is None:
+            return _Search(preconditioned, preconditioned, slope)
+        beta = max(0.0, (slope - _dot(downhill, last.preconditioned)) / (last.slope + 1e-300))
+        direction = [preconditioned[axis] + beta * last.direction[axis] for axis in (0, 1)]
+        return _Search(preconditioned, direction, slope)
+
+    def _move_along(self, direction: Pair, pull: np.ndarray) -> float:
+        """Move to the minimum along (dL, dR), and return the fall as a share of the loss.
+
+        A step of length t adds t linear + t^2 square to A(X), so the objective is a quartic in t.
+        """
         dL, dR = direction
         linear = self.A(LowRank(np.hstack((dL, self.L)), np.hstack((self.R, dR))))
         square = self.A(LowRank(dL, dR))
-        held_linear, held_square = linear[self.held], square[self.held]
-        linear[self.held] = square[self.held] = 0
-        weighted = dL * pull, dR * pull
-        c1 = _dot(weighted, (self.L, self.R)) - float(self.residual @ linear)
+        held_linear = linear[self.held]
+        held_square = square[self.held]
+        linear[self.held] = 0
+        square[self.held] = 0
+
+        pulled = (dL * pull, dR * pull)
+        c1 = _dot(pulled, (self.L, self.R)) - float(self.residual @ linear)
         c2, c3, c4 = curvatures(self.residual, linear, square)
-        t, fall = quartic_minimum(c1, c2 + _dot(weighted, direction) / 2, c3, c4)
-        self.L, self.R = self.L + t * dL, self.R + t * dR
-        square *= t
-        square += linear
-        square *= t
-        self.residual -= square
+        t, fall = quartic_minimum(c1, c2 + _dot(pulled, direction) / 2, c3, c4)
+
+        self.L = self.L + t * dL
+        self.R = self.R + t * dR
+        change = square  # t (linear + t square), computed in place
+        change *= t
+        change += linear
+        change *= t
+        self.residual -= change
         self.held_residual = self.held_residual - t * (held_linear + t * held_square)
-        before, self.loss = self.loss, norm(self.residual) ** 2
-        return 2 * fall / (before + 1e-300)
+        loss_before = self.loss
+        self.loss = norm(self.residual) ** 2
+        return 2 * fall / (loss_before + 1e-300)
+
+    def _has_drifted(self) -> bool:
+        """Tell whether X has moved so far that its factors must be balanced again."""
+        return bool(self._drift > _MOST_DRIFT * self.sigma[-1])
 
     def _balance(self) -> None:
         """Restore L.T L = R.T R = diag(sigma) without changing X, and carry the search along."""
-        left, left_failed = lapack.dpotrf(inner(self.L, self.L))
-        right, right_failed = lapack.dpotrf(inner(self.R, self.R))
-        if left_failed or right_failed:
-            left, right = (np.linalg.qr(side.astype(float), "r") for side in (self.L, self.R))
-        u, sigma, v = svd(left @ right.T)
-        least = float(np.finfo(self.b.dtype).tiny) ** 0.5  # whose square does not underflow
-        alive = sigma > max(1e-14 * sigma[0], least)
-        root = np.sqrt(sigma[alive])
-        turns = [
-            turn.astype(self.b.dtype)
-            for turn in (right.T @ (v[:, alive] / root), left.T @ (u[:, alive] / root))
-        ]
-
-        def turned(pair: Pair) -> Pair:
-            return product(pair[0], turns[0]), product(pair[1], turns[1])
-
-        self.L, self.R = turned((self.L, self.R))
-        self.sigma, self._drift = sigma[alive].astype(self.b.dtype), 0.0
-        if self._previous is not None:
-            scaled, direction, slope = self._previous
-            self._previous = turned(scaled), turned(direction), slope
+        rebalancing = Rebalancing.from_factors(self.L, self.R, self.b.dtype)
+        self.L, self.R = rebalancing.apply((self.L, self.R))
+        self.sigma = rebalancing.sigma
+        self._drift = 0.0
+        last = self._last_search
+        if last is not None:
+            self._last_search = _Search(
+                preconditioned=rebalancing.apply(last.preconditioned),
+                direction=rebalancing.apply(last.direction),
+                slope=last.slope,
+            )
 
 
 def _dot(first: Pair, second: Pair) -> float:
+    """Compute the inner product of two pairs, each taken as one long vector."""
     return float(np.vdot(first[0], second[0])) + float(np.vdot(first[1], second[1]))
+
+
+def _column_dots(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Compute the inner product of each column of `first` with the same column of `second`."""
+    return np.asarray(np.einsum("ij,ij->j", first, second))

@@ -1,4 +1,9 @@
-"""How large each row's or column's errors are: like the others', unless its own say otherwise."""
+"""Estimating how large each row's errors are, from few of them. It serves the columns likewise.
+
+A row is taken to be like the others, unless its errors show otherwise. Its `total` is modelled as
+the sum of `count` exponential variables, whose mean is the row's scale. For n Gaussian errors, the
+total is half their sum of squares, the count is n / 2, and the scale is their variance.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,43 +13,68 @@ from scipy.special import gammaln
 
 from asvt_bench.linalg.subsample import ENOUGH, spaced
 
-ODD_SHARE, ODD_STRENGTH = 0.01, 0.5  # of lines that are nothing like the rest; their prior
-_STRENGTHS = 2.0 ** np.arange(11)[:, None]  # from lines that differ threefold, to all alike
+ODD_SHARE = 0.01  # of the rows: those that are nothing like the rest
+ODD_STRENGTH = 0.5  # the strength of the prior for such a row
+_STRENGTHS = 2.0 ** np.arange(11)  # to try: from rows that differ threefold, to all alike
+_MEDIAN_OFFSET = 1 / 3  # a gamma variable's median is about its shape less this
+_NINTH_DECILE = 1.3  # of a standard normal variable
 
 
-def _evidence(totals: np.ndarray, counts: np.ndarray, strength: np.ndarray | float) -> np.ndarray:
-    both = strength + counts
-    logs = strength * np.log(strength) - both * np.log(strength + totals)
-    return np.asarray(logs + gammaln(both) - gammaln(strength))
+def _log_evidence(
+    totals: np.ndarray, counts: np.ndarray, strength: np.ndarray | float
+) -> np.ndarray:
+    """Compute each total's log-likelihood under a prior of this strength about a scale of 1.
+
+    Terms that do not depend on the strength are left out.
+    """
+    posterior_strength = strength + counts
+    logs = strength * np.log(strength) - posterior_strength * np.log(strength + totals)
+    return np.asarray(logs + gammaln(posterior_strength) - gammaln(strength))
+
+
+def _log_evidence_if_odd(totals: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Compute the log-evidence that each row is nothing like the rest, allowing for its rarity."""
+    return np.asarray(_log_evidence(totals, counts, ODD_STRENGTH) + np.log(ODD_SHARE))
 
 
 def with_doubt(counts: np.ndarray) -> np.ndarray:
-    """The mean of so many exponential variables is this much too low one time in ten."""
-    return np.asarray(1 + 1.3 / np.sqrt(counts))
+    """Compute a safety factor for a scale that is the mean of `counts` exponential variables.
+
+    One time in ten, such a mean is too low by that factor.
+    """
+    return np.asarray(1 + _NINTH_DECILE / np.sqrt(counts))
 
 
 @dataclass(frozen=True)
 class ScalePrior:
-    """Inverse gamma, for a line whose total is the sum of `count` exponential variables."""
+    """An inverse gamma prior for the scale of each row."""
 
     usual: float
+    """The scale of a typical row."""
     strength: float
-    """As many errors of the usual size count beside a line's own."""
+    """The prior counts for as much as this many errors of the usual size."""
 
     @classmethod
     def learnt(cls, totals: np.ndarray, counts: np.ndarray) -> Self:
-        if not len(telling := np.flatnonzero((totals > 0) & (counts > 1 / 3))):
-            return cls(1.0, _STRENGTHS[-1, 0])
-        totals, counts = (x[telling[spaced(len(telling), ENOUGH)]] for x in (totals, counts))
-        # A gamma's median is its shape less 1/3.
-        usual = float(np.median(totals / (counts - 1 / 3)))
-        alike, odd = (_evidence(totals / usual, counts, own) for own in (_STRENGTHS, ODD_STRENGTH))
-        best = np.logaddexp(alike, odd + np.log(ODD_SHARE)).sum(axis=1).argmax()
-        return cls(usual, _STRENGTHS[best, 0])
+        """Learn the prior from all rows: their median scale, and the likeliest strength."""
+        informative = np.flatnonzero((totals > 0) & (counts > _MEDIAN_OFFSET))
+        if not len(informative):
+            return cls(usual=1.0, strength=_STRENGTHS[-1])
+        sample = informative[spaced(len(informative), ENOUGH)]
+        totals = totals[sample]
+        counts = counts[sample]
+        usual = float(np.median(totals / (counts - _MEDIAN_OFFSET)))
+        if_alike = _log_evidence(totals / usual, counts, _STRENGTHS[:, None])
+        if_odd = _log_evidence_if_odd(totals / usual, counts)
+        best = np.logaddexp(if_alike, if_odd).sum(axis=1).argmax()
+        return cls(usual=usual, strength=_STRENGTHS[best])
 
     def scales(self, totals: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each over the usual one, and the number of errors that it rests on."""
-        totals, strengths = totals / self.usual, (self.strength, ODD_STRENGTH)
-        alike, odd = (_evidence(totals, counts, own) for own in strengths)
-        strength = np.where(odd + np.log(ODD_SHARE) > alike, ODD_STRENGTH, self.strength)
+        """Estimate each row's scale, as a multiple of the usual one.
+
+        Also return the count that each estimate rests on, with the prior's strength included.
+        """
+        totals = totals / self.usual
+        is_odd = _log_evidence_if_odd(totals, counts) > _log_evidence(totals, counts, self.strength)
+        strength = np.where(is_odd, ODD_STRENGTH, self.strength)
         return (strength + totals) / (strength + counts), strength + counts

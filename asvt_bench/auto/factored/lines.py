@@ -1,58 +1,87 @@
-"""Each row's and each column's own least-squares system."""
+"""The Hessian of each row and each column of a fit X = L R.T, for use as a preconditioner.
+
+With R fixed, each row of L solves a small least-squares problem. Its Hessian is the sum of x x.T
+over the rows x of R at which that row is sampled. The same holds for the columns.
+"""
 
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from asvt_bench.auto.kernels.lines import inverses, times_each
+from asvt_bench.auto.kernels.lines import invert_each, multiply_each
 from asvt_bench.linalg.krylov import Map
 from asvt_bench.linalg.lowrank import times, transposed_times
 from asvt_bench.operators import Operator, Sampling
 
-RIDGE = 1e-6  # of a typical line's system: it keeps a singular one from magnifying rounding
-_MOST_VALUES = 3e7  # in all lines' systems together: 240 MB
-_MOST_RANK = 48  # they cost rank / 8 conjugate-gradient steps to form, and rank^3 a line to solve
+RIDGE = 1e-6  # of a typical Hessian: it keeps a singular one from magnifying rounding
+_MOST_VALUES = 3e7  # in all the Hessians together: 240 MB
+_MOST_RANK = 48  # they cost rank / 8 conjugate-gradient steps to form, and rank^3 each to invert
 
 
 def affordable(A: Operator, rank: int) -> bool:
-    fits = sum(A.shape) * rank**2 <= _MOST_VALUES and rank <= _MOST_RANK
-    return fits and isinstance(A, Sampling)
+    """Tell whether A samples entries, and all the Hessians are cheap enough at this rank."""
+    if not isinstance(A, Sampling):
+        return False
+    fits_in_memory = sum(A.shape) * rank**2 <= _MOST_VALUES
+    return fits_in_memory and rank <= _MOST_RANK
 
 
-def grams(A: Operator, weights: np.ndarray, other: np.ndarray, side: int) -> np.ndarray:
-    """For each row (side 0) or column, the weighted sum of x x.T over the lines that it meets."""
-    rank = other.shape[1]
-    first, second = np.triu_indices(rank)
-    where = np.empty((rank, rank), int)
-    where[first, second] = where[second, first] = np.arange(len(first))
-    multiply = transposed_times if side else times
-    return multiply(A.lift(weights), other[:, first] * other[:, second])[:, where]
+def _form_hessians(
+    A: Operator, weights: np.ndarray, other_factor: np.ndarray, axis: int
+) -> np.ndarray:
+    """Form the rank x rank Hessian of each row (axis 0) or column, with a weight for each sample.
+
+    `other_factor` is R for the rows, and L for the columns.
+    """
+    rank = other_factor.shape[1]
+    # They are symmetric, so only their upper triangles are summed.
+    i, j = np.triu_indices(rank)
+    place_in_triangle = np.empty((rank, rank), int)
+    place_in_triangle[i, j] = np.arange(len(i))
+    place_in_triangle[j, i] = np.arange(len(i))
+    multiply = times if axis == 0 else transposed_times
+    triangles = multiply(A.lift(weights), other_factor[:, i] * other_factor[:, j])
+    return triangles[:, place_in_triangle]
 
 
-def solved_by_line(
+def divide_by_hessians(
     A: Operator,
     held: np.ndarray,
     factors: Sequence[np.ndarray],
-    slopes: Sequence[np.ndarray],
+    gradients: Sequence[np.ndarray],
     ridge: np.ndarray,
 ) -> list[np.ndarray]:
-    """The slopes of L and R, times the inverse of each row's, and each column's, own Hessian."""
+    """Multiply each row of the gradients in L and in R by the inverse of that row's Hessian.
+
+    `factors` is (L, R). The measurements in `held` are left out, and `ridge` is added to each
+    Hessian's diagonal.
+    """
     weights = np.ones(A.size, ridge.dtype)
     weights[held] = 0
-    hessians = (grams(A, weights, factors[1 - side], side) + np.diag(ridge) for side in (0, 1))
-    return [
-        times_each(inverses(hessian), np.ascontiguousarray(slope, float)).astype(slope.dtype)
-        for hessian, slope in zip(hessians, slopes, strict=True)
-    ]
+    moves = []
+    for axis, gradient in enumerate(gradients):
+        hessians = _form_hessians(A, weights, factors[1 - axis], axis) + np.diag(ridge)
+        move = multiply_each(invert_each(hessians), np.ascontiguousarray(gradient, float))
+        moves.append(move.astype(gradient.dtype))
+    return moves
 
 
 def preconditioner(
     A: Operator, bases: np.ndarray, weights: np.ndarray, ridge: float | np.ndarray
 ) -> Map | None:
-    """The inverse of the diagonal blocks of `A.tangent_normal(bases, weights)` + ridge."""
-    n1, rank = A.shape[0], bases.shape[1]
+    """Make the map that inverts the diagonal blocks of `A.tangent_normal(bases, weights)` + ridge.
+
+    `bases` is the left factor stacked over the right one. Return None if it would cost too much.
+    """
+    n_rows = A.shape[0]
+    rank = bases.shape[1]
     if not affordable(A, rank):
         return None
-    blocks = np.concatenate((grams(A, weights, bases[n1:], 0), grams(A, weights, bases[:n1], 1)))
-    return partial(times_each, inverses(blocks + ridge * np.eye(rank)))
+    hessians = np.concatenate(
+        (
+            _form_hessians(A, weights, bases[n_rows:], axis=0),
+            _form_hessians(A, weights, bases[:n_rows], axis=1),
+        )
+    )
+    return partial(multiply_each, invert_each(hessians + ridge * np.eye(rank)))

@@ -1,159 +1,204 @@
-"""The screen for gross errors: far beyond the other misses of a fit, and struck at random."""
+"""The screen for outliers: measurements whose residuals are far larger than all the others.
+
+Outliers are assumed to occur at random places, so suspects that cluster are data after all. See
+"Outliers" in docs/asvt_auto.md. Sets of measurements are arrays of indices into b.
+"""
 
 import math
 
 import numpy as np
-from scipy.special import bdtrc, betaln, pdtrc
+from scipy.special import bdtrc, pdtrc
 
+from asvt_bench.auto.factored.dense_blocks import find_dense_block
 from asvt_bench.auto.factored.statistics import ranges
 from asvt_bench.auto.kernels.lines import line_limits
 from asvt_bench.linalg.subsample import ENOUGH, spaced
 from asvt_bench.operators import Operator, Sampling
 
-NONE = np.zeros(0, int)
-MEDIANS = 8  # 5.4 standard deviations: Gaussian noise passes it once in 15 million samples
+NONE = np.zeros(0, int)  # the empty set of measurements
+# An outlier's residual is over this many times the median one. That is 5.4 standard deviations,
+# which Gaussian noise passes once in 15 million samples.
+MEDIANS = 8
 _MANY = 30_000  # samples, up to which that is rare enough, though a fit shrinks the median
+# A rough fit's residuals are products of Gaussians, whose tail reaches past the screen's limit. So
+# a tail is heavy only if it reaches several times as far, or if a fair share of it is past.
+_HEAVY_REACH = 5
+_HEAVY_SHARE = 0.01
+_SIGNIFICANCE = 0.05  # the most probable that a cluster may be by chance
+_ROUNDING = 1e-12  # relative
 
 
 def is_zero(values: np.ndarray) -> np.ndarray:
-    """Up to rounding."""
-    return np.asarray(np.abs(values) <= 1e-12 * np.abs(values).max())
+    """Mark the values that are at rounding level beside the largest."""
+    return np.asarray(np.abs(values) <= _ROUNDING * np.abs(values).max())
 
 
 def median_residual(residual: np.ndarray, b: np.ndarray) -> float:
-    """The median miss where b is not zero: zeros would make all else gross."""
-    every = spaced(len(b), ENOUGH)
-    sizes = np.abs(residual[every])[~is_zero(b[every])]
-    return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if len(sizes) else np.inf
+    """Estimate the median size of the residual where b is not zero. If it all is, return infinity.
+
+    Zeros are left out because they would make every other value an outlier.
+    """
+    sample = spaced(len(b), ENOUGH)
+    sizes = np.abs(residual[sample])[~is_zero(b[sample])]
+    if not len(sizes):
+        return np.inf
+    middle = len(sizes) // 2
+    return float(np.partition(sizes, middle)[middle])
 
 
-def _crowding(samples: int) -> float:
-    """The largest of m products of Gaussians grows as log m, and of m Gaussians as its root."""
+def _tail_growth(samples: int) -> float:
+    """Compute how much further the largest of so many samples reaches than the largest of `_MANY`.
+
+    The largest of m products of Gaussians grows as log m, and that of m Gaussians as its root.
+    """
     return max(math.log(samples) / math.log(_MANY), 1)
 
 
 def has_heavy_tails(residual: np.ndarray, b: np.ndarray) -> bool:
-    """A quick look, which spares clean data the cost of `gross_errors`.
-
-    A rough fit's misses are products of Gaussians, whose own tail reaches past the screen's limit.
-    """
-    limit, some = MEDIANS * median_residual(residual, b), residual[spaced(len(b), ENOUGH)]
+    """Tell quickly whether there may be outliers. It spares clean data the cost of the screen."""
+    limit = MEDIANS * median_residual(residual, b)
     largest = max(residual.max(), -residual.min())
-    return bool(largest > 5 * limit * _crowding(len(b)) or np.mean(np.abs(some) > limit) > 0.01)
+    if largest > _HEAVY_REACH * limit * _tail_growth(len(b)):
+        return True
+    sample = residual[spaced(len(b), ENOUGH)]
+    return bool(np.mean(np.abs(sample) > limit) > _HEAVY_SHARE)
 
 
 def far_above_median(
     residual: np.ndarray, b: np.ndarray, floor: float, spare: int | None = None
 ) -> np.ndarray:
-    """The screen where there are no rows and columns. It takes at most half of those `spare`."""
-    sizes, multiple = np.abs(residual), MEDIANS * math.sqrt(_crowding(len(b)))
-    found = np.flatnonzero(sizes > max(multiple * median_residual(residual, b), floor))
+    """Find the measurements whose residuals are far above the median one, and above `floor`.
+
+    `spare` is the number of measurements beyond the fit's unknowns. If it is given, no more than
+    half as many are returned: those with the largest residuals.
+    """
+    sizes = np.abs(residual)
+    multiple = MEDIANS * math.sqrt(_tail_growth(len(b)))
+    limit = max(multiple * median_residual(residual, b), floor)
+    outliers = np.flatnonzero(sizes > limit)
     if spare is None:
-        return found
-    return np.sort(found[np.argsort(-sizes[found])[: max(spare, 0) // 2]])
+        return outliers
+    largest_first = outliers[np.argsort(-sizes[outliers])]
+    return np.sort(largest_first[: max(spare, 0) // 2])
 
 
 def gross_errors(
     A: Operator, residual: np.ndarray, b: np.ndarray, rank: int, floor: float
 ) -> np.ndarray:
-    """The measurements far above the median residual, overall and in both of their own lines.
+    """Find the outliers: residuals far above the median overall, in their row and in their column.
 
-    So a line that is badly fitted as a whole loses nothing. Nor does any lose more than half,
-    or so many that the rest could not show a further error.
+    So a row or column that is badly fitted as a whole loses nothing. Nor does any lose more than
+    half, or so many that the rest could not show a further outlier at this `rank`. No residual
+    under `floor` is an outlier.
     """
     if not isinstance(A, Sampling):
-        return far_above_median(residual, b, floor, A.size - A.degrees_of_freedom(rank))
-    found = far_above_median(sizes := np.abs(residual), b, floor)
-    for (starts, order), lines in zip(A.pattern.by_line, (A.rows, A.cols), strict=True):
-        if len(found):
-            own = lines[found]
-            limits = line_limits(starts, order, sizes, MEDIANS, rank, np.unique(own))
-            found = found[sizes[found] > limits[own]]
-    return found
-
-
-def _is_two_valued(A: Sampling, values: np.ndarray) -> np.ndarray:
-    """By column. An indicator's rarer value is no error."""
-    lowest, highest = (end[A.cols] for end in ranges(A, values))
-    between = A.cols[(lowest < values) & (values < highest)]
-    return np.asarray((np.bincount(between, None, A.shape[1]) == 0) & (A.line_counts()[1] > 2))
-
-
-def _log_choices(total: int, chosen: int) -> float:
-    return float(-math.log(total + 1) - betaln(total - chosen + 1, chosen + 1))
-
-
-def _unlikely(count: int) -> float:
-    """The chance below which errors have not met by luck. A false alarm costs more among many."""
-    return min(0.05, max(count, 1) ** -2.0)
-
-
-def log_chance_of_block(
-    A: Sampling, shape: list[int], samples: int, hits: int, count: int
-) -> float:
-    """At most the chance that some block of this shape holds `hits` of `count` random outliers."""
-    shapes = sum(map(_log_choices, A.shape, shape))
-    return (
-        shapes
-        + _log_choices(samples, hits)
-        + _log_choices(count, hits)
-        - _log_choices(A.size, hits)
-    )
-
-
-def _block_of(A: Sampling, marked: np.ndarray, unlikely: float) -> np.ndarray:
-    """The marked cells of some rows and columns in which they are the most, and not by chance.
-
-    The lines with the least share of them are peeled off, and the least likely block is taken.
-    """
-    cells, count, found, least = np.arange(A.size), marked.sum(), NONE, math.log(unlikely)
-    while len(hits := cells.compress(marked.take(cells))) > 2:
-        lines = [side.take(cells) for side in (A.rows, A.cols)]
-        seen = list(map(np.bincount, lines))
-        shape = [int(np.count_nonzero(n)) for n in seen]
-        if 2 * len(hits) > len(cells) and min(shape) > 1:
-            chance = log_chance_of_block(A, shape, len(cells), len(hits), count)
-            if chance < least:
-                found, least = hits, chance
-        by_row, by_col = (
-            (np.bincount(side.take(hits), minlength=len(n)) / np.maximum(n, 1)).take(own)
-            for side, own, n in zip((A.rows, A.cols), lines, seen, strict=True)
-        )
-        shares = np.minimum(by_row, by_col)
-        # A tenth of the cells at a time: more would take the block's weaker lines along.
-        some = np.sort(shares[spaced(len(shares), ENOUGH)])
-        cells = cells.compress(shares > some[len(some) // 10])
-    return found
-
-
-def in_blocks(A: Operator, suspects: np.ndarray) -> np.ndarray:
-    """Those that a component explains which lives on a few rows and columns."""
-    left = np.zeros(A.size, bool)
-    left[suspects] = True
-    while isinstance(A, Sampling) and len(block := _block_of(A, left, _unlikely(len(suspects)))):
-        left[block] = False
-    return suspects[~left[suspects]]
+        return far_above_median(residual, b, floor, spare=A.size - A.degrees_of_freedom(rank))
+    sizes = np.abs(residual)
+    outliers = far_above_median(sizes, b, floor)
+    for axis, indices in enumerate((A.rows, A.cols)):
+        starts, order = A.pattern.by_line[axis]
+        if len(outliers):
+            outlier_indices = indices[outliers]
+            limits = line_limits(starts, order, sizes, MEDIANS, rank, np.unique(outlier_indices))
+            outliers = outliers[sizes[outliers] > limits[outlier_indices]]
+    return outliers
 
 
 def scattered(A: Operator, values: np.ndarray, suspects: np.ndarray) -> np.ndarray:
-    """Those that look like errors. What gathers in a line, in runs or in a block is data."""
-    if not isinstance(A, Sampling) or not (count := len(suspects)):
+    """Keep the suspects that lie at random places, as outliers do. `values` has all measurements.
+
+    Those that cluster in a block, a row, a column, the diagonal or in runs are data. So are those
+    in a column with only two values, since an indicator's rarer value is no error.
+    """
+    if not isinstance(A, Sampling) or not len(suspects):
         return suspects
-    marked, gathered, repeated = np.zeros((3, A.size), bool)
-    marked[suspects], gathered[in_blocks(A, suspects)] = True, True
-    unlikely = _unlikely(count)
-    for lines in (A.rows, A.cols, A.rows == A.cols):  # the diagonal is a line too
-        lengths = np.bincount(lines)
-        hits = np.bincount(lines[suspects], minlength=len(lengths))
-        chances = bdtrc(np.maximum(hits - 1, 0), count, lengths / A.size) * len(lengths)
-        gathered[suspects] |= ((hits > 2) & (chances < unlikely)).take(lines[suspects])
-    for (_, order), lines in zip(A.pattern.by_line, (A.rows, A.cols), strict=True):
-        first, second = order[:-1], order[1:]
-        pairs = marked[first] & marked[second] & (lines[first] == lines[second])
-        if pairs.sum() > 1 and pdtrc(pairs.sum() - 1, count * (count - 1) / A.size) < unlikely:
-            gathered[first[pairs]] = gathered[second[pairs]] = True
-        repeated[second] |= values[first] == values[second]
-    gathered[suspects] |= _is_two_valued(A, values)[A.cols[suspects]]
-    # They must be few beside the cells that say something, as a table's one usual value does not.
-    few = 2 * count <= np.count_nonzero(~(repeated | marked))
-    return suspects[~gathered[suspects]] if few else NONE
+    is_suspect = np.zeros(A.size, bool)
+    is_suspect[suspects] = True
+
+    is_data = np.zeros(A.size, bool)
+    is_data[in_blocks(A, suspects)] = True
+    is_on_diagonal = np.where(A.rows == A.cols, 1, 0)
+    for groups in (A.rows, A.cols, is_on_diagonal):
+        is_data[suspects] |= _is_in_crowded_group(groups, suspects)
+    for axis in (0, 1):
+        is_data[_find_runs(A, axis, is_suspect)] = True
+    is_data[suspects] |= _has_two_values(A, values)[A.cols[suspects]]
+
+    # Outliers must be few beside the informative entries. A table's one usual value is not that.
+    is_informative = ~(_repeats_neighbour(A, values) | is_suspect)
+    if 2 * len(suspects) > np.count_nonzero(is_informative):
+        return NONE
+    return suspects[~is_data[suspects]]
+
+
+def in_blocks(A: Operator, suspects: np.ndarray) -> np.ndarray:
+    """Find the suspects that crowd into blocks of a few rows and columns.
+
+    A component that lives on those rows and columns would explain them.
+    """
+    is_unexplained = np.zeros(A.size, bool)
+    is_unexplained[suspects] = True
+    if isinstance(A, Sampling):
+        while True:
+            block = find_dense_block(A, is_unexplained, _significance_level(len(suspects)))
+            if not len(block):
+                break
+            is_unexplained[block] = False
+    return suspects[~is_unexplained[suspects]]
+
+
+def _significance_level(suspect_count: int) -> float:
+    """Choose the probability below which a cluster of suspects is no accident.
+
+    It falls with their number, since a false alarm costs more among many.
+    """
+    return min(_SIGNIFICANCE, max(suspect_count, 1) ** -2.0)
+
+
+def _is_in_crowded_group(groups: np.ndarray, suspects: np.ndarray) -> np.ndarray:
+    """Tell for each suspect whether its group holds over two of them, and too many for chance.
+
+    `groups` numbers the group of every measurement, such as its row.
+    """
+    group_sizes = np.bincount(groups)
+    hits = np.bincount(groups[suspects], minlength=len(group_sizes))
+    # The binomial probability of at least so many hits, times the number of groups tested.
+    tails = bdtrc(np.maximum(hits - 1, 0), len(suspects), group_sizes / len(groups))
+    is_unlikely = tails * len(group_sizes) < _significance_level(len(suspects))
+    is_crowded = (hits > 2) & is_unlikely
+    return np.asarray(is_crowded.take(groups[suspects]))
+
+
+def _find_runs(A: Sampling, axis: int, is_suspect: np.ndarray) -> np.ndarray:
+    """Find the suspects that are neighbours in a row (axis 0) or column, if too many for chance."""
+    _, order = A.pattern.by_line[axis]
+    indices = A.rows if axis == 0 else A.cols
+    earlier = order[:-1]
+    later = order[1:]
+    are_neighbours = indices[earlier] == indices[later]
+    is_pair = is_suspect[earlier] & is_suspect[later] & are_neighbours
+    pair_count = is_pair.sum()
+    if pair_count <= 1:
+        return NONE
+    suspect_count = int(np.count_nonzero(is_suspect))
+    expected_pairs = suspect_count * (suspect_count - 1) / A.size
+    poisson_tail = pdtrc(pair_count - 1, expected_pairs)
+    if poisson_tail < _significance_level(suspect_count):
+        return np.concatenate((earlier[is_pair], later[is_pair]))
+    return NONE
+
+
+def _repeats_neighbour(A: Sampling, values: np.ndarray) -> np.ndarray:
+    """Mark the measurements that equal the one before, when read by rows or by columns."""
+    is_repeat = np.zeros(A.size, bool)
+    for _, order in A.pattern.by_line:
+        is_repeat[order[1:]] |= values[order[:-1]] == values[order[1:]]
+    return is_repeat
+
+
+def _has_two_values(A: Sampling, values: np.ndarray) -> np.ndarray:
+    """Mark the columns that have more than two samples, but at most two distinct values."""
+    lowest, highest = ranges(A, values)
+    is_between = (lowest[A.cols] < values) & (values < highest[A.cols])
+    between_counts = np.bincount(A.cols[is_between], minlength=A.shape[1])
+    return np.asarray((between_counts == 0) & (A.line_counts()[1] > 2))

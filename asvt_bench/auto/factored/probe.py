@@ -1,4 +1,9 @@
-"""Looks in a fit's residual for components that the fit lacks."""
+"""Looking in a fit's residual for components that the fit lacks.
+
+A component shows as a singular value of A*(residual) above the noise edge, which is the largest
+that pure noise would give. This module also tells whether there are enough samples to trust that
+test. docs/asvt_auto.md defines the edge and the gap.
+"""
 
 import math
 
@@ -11,115 +16,145 @@ from asvt_bench.linalg.partial_svd import Triplets
 from asvt_bench.operators import Operator
 
 SHARP_EDGE_SIZE = 200  # in a smaller matrix, a handful of components already looks like noise
-CLEAR_GAP = 2  # between singular values: more than those of noise differ by
-RICH = 20  # samples beyond the rank: such a line's own system is well conditioned
-AMPLE = 2.5  # samples an unknown, from which a further component would stand above the edge
-_SPARE_A_LINE = 10  # or so many beyond the unknowns: ten components would have to hide as one
-_SHOWN_SPARE = 5  # with s such, one further component is (s + 1) / (2 sqrt s) edges high: 1.34
-_ROOM = 1.25  # the last vectors of a block converge too slowly to show a component
-_GROWTH = 4  # the most that a look widens by, since noise inflates what is expected
-_FLOOR = 0.05  # of the mean energy, so that a line that is fitted already gets a finite weight
+CLEAR_GAP = 2  # a ratio of singular values: more than those of noise differ by
+RICH = 20  # samples beyond the rank, from which a row's or column's system is well conditioned
+AMPLE = 2.5  # samples for each unknown, from which a further component would stand above the edge
+# The next two count samples beyond the unknowns, for each row and column.
+_SAFE_SPARE = 10  # with so many, ten components would have to hide as one
+_VISIBLE_SPARE = 5  # with s of them, one further component is (s + 1) / (2 sqrt s) edges high: 1.34
+
+_EXTRA_WIDTH = 1.25  # the last vectors of a block converge too slowly to show a component
+_MOST_WIDENING = 4  # of the block at a time, since noise inflates the number of components expected
+_WIDTH_STEP = 8  # the block's width is a multiple of this
+_ENERGY_FLOOR = 0.05  # of the mean, so that a row that is fitted already gets a finite weight
 
 
 def noise_edge(fit: Fit) -> float:
-    """The largest singular value that the residual would have if it were pure noise."""
+    """Compute the largest singular value that A*(residual) would have if it were pure noise."""
     energy = fit.loss * fit.A.lift_gain
-    return math.sqrt(energy) * sum(max(n - fit.rank, 1) ** -0.5 for n in fit.A.shape)
+    return math.sqrt(energy) * sum(max(length - fit.rank, 1) ** -0.5 for length in fit.A.shape)
 
 
 def chance_margin(A: Operator) -> float:
-    """The edge is a large-sample limit; short rows overshoot it by chance, up to this factor."""
+    """Compute the factor by which pure noise may overshoot the noise edge.
+
+    The edge is a limit for many samples, and rows with few of them overshoot it by chance.
+    """
     return 1.03 + 4 * max(A.shape) / A.size
 
 
 class Probe:
-    """Subspace iteration on the residual's normal part, warm-started from call to call."""
+    """Subspace iteration on the part of A*(residual) outside a fit's row and column spaces.
 
-    WIDTH = 16
+    Each call starts from the vectors that the last one found.
+    """
+
+    LEAST_WIDTH = 16
 
     def __init__(self, fit: Fit) -> None:
         self._rng = np.random.default_rng(0)
         self._basis = np.zeros((fit.A.shape[1], 0), fit.b.dtype)
-        self.width = self.WIDTH
+        self.width = self.LEAST_WIDTH
+        """The number of vectors that are iterated."""
         self.is_spent = False
-        """Whether the fit took nearly all that the last look showed."""
+        """Whether the fit took nearly all the components last found, so that more may remain."""
 
     def look(self, fit: Fit, whiten: bool, sweeps: int = 2) -> Triplets:
-        """Leading singular triplets, largest first.
+        """Estimate the leading singular triplets (u, s, v), largest first, in `sweeps` iterations.
 
-        A few rows with large residuals fake a component. `whiten` evens out the rows and
-        columns first, and then the values are multiples of the noise edge.
+        A few rows with large residuals can fake a component. `whiten` weights the rows and the
+        columns to equal energy first. The vectors are returned with those weights undone.
         """
+        self.is_spent = False
+        dtype = fit.b.dtype
         width = min(self.width, min(fit.A.shape) - fit.rank)
-        dtype, self.is_spent = fit.b.dtype, False
         if width <= 0 or fit.loss == 0:
             return fit.L[:, :0], np.zeros(0, dtype), fit.R[:, :0]
-        lifted = fit.A.lift(fit.residual)
-        left_weight = right_weight = np.ones((1, 1), dtype)
+        adjoint = fit.A.lift(fit.residual)
         if whiten:
-            rows, cols = (e / e.mean() + _FLOOR for e in fit.A.line_energies(fit.residual))
-            left_weight, right_weight = rows[:, None] ** -0.5, cols[:, None] ** -0.5
-
-        def normal(block: np.ndarray, factor: np.ndarray) -> np.ndarray:
-            if not fit.rank:
-                return block
-            return block - product(factor, inner(factor, block) / fit.sigma[:, None])
+            row_energies, col_energies = fit.A.line_energies(fit.residual)
+            row_weights = _equalising_weights(row_energies)
+            col_weights = _equalising_weights(col_energies)
+        else:
+            row_weights = col_weights = np.ones((1, 1), dtype)
 
         v = self._basis[:, :width]
         for _ in range(sweeps):
-            if v.shape[1] < width:
-                fresh = self._rng.standard_normal((len(v), width - v.shape[1]), dtype=dtype)
-                v = np.hstack((v, fresh / math.sqrt(len(v))))
-            u = orthonormal(
-                left_weight * normal(times(lifted, normal(right_weight * v, fit.R)), fit.L)
-            )
-            image = right_weight * normal(
-                transposed_times(lifted, normal(left_weight * u, fit.L)), fit.R
-            )
-            v, s, rotation = tall_svd(image)
+            v = self._pad_with_random_vectors(v, width, dtype)
+            image = times(adjoint, _project_out(col_weights * v, fit.R, fit.sigma))
+            u = orthonormal(row_weights * _project_out(image, fit.L, fit.sigma))
+            image = transposed_times(adjoint, _project_out(row_weights * u, fit.L, fit.sigma))
+            v, s, rotation = tall_svd(col_weights * _project_out(image, fit.R, fit.sigma))
         self._basis = v
         u = product(u, rotation)
         if not whiten:
             return u, s, v
-        return u / left_weight, s * (1 + _FLOOR), v / right_weight
+        return u / row_weights, s * (1 + _ENERGY_FLOOR), v / col_weights
 
     def discard(self, count: int, expected: float) -> None:
-        """Forget the leading vectors, which the fit has taken.
+        """Forget the leading `count` vectors, which the fit has taken.
 
-        If it took most, the next look is wide enough for the `expected` further components.
+        If it took nearly all, widen the block to hold the `expected` number of further components.
         """
         self._basis = self._basis[:, count:]
         self.is_spent = count >= self.width - 2
-        wanted = min(_ROOM * expected, _GROWTH * count) if self.is_spent else count
-        self.width = max(self.WIDTH, 8 * math.ceil(wanted / 8))
+        wanted = min(_EXTRA_WIDTH * expected, _MOST_WIDENING * count) if self.is_spent else count
+        self.width = max(self.LEAST_WIDTH, _WIDTH_STEP * math.ceil(wanted / _WIDTH_STEP))
+
+    def _pad_with_random_vectors(self, v: np.ndarray, width: int, dtype: np.dtype) -> np.ndarray:
+        """Append random columns, of about unit length, until there are `width` columns."""
+        length, present = v.shape
+        if present >= width:
+            return v
+        fresh = self._rng.standard_normal((length, width - present), dtype=dtype)
+        return np.hstack((v, fresh / math.sqrt(length)))
+
+
+def _equalising_weights(energies: np.ndarray) -> np.ndarray:
+    """Compute a column of weights that give rows or columns with these energies about the same."""
+    relative = energies / energies.mean() + _ENERGY_FLOOR
+    return np.asarray(relative[:, None] ** -0.5)
+
+
+def _project_out(block: np.ndarray, factor: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    """Remove the block's part in the span of `factor`, for which factor.T factor = diag(sigma)."""
+    if not len(sigma):
+        return block
+    return np.asarray(block - product(factor, inner(factor, block) / sigma[:, None]))
 
 
 def spectral_gap(fit: Fit) -> float:
-    """The weakest component, in multiples of the noise edge."""
-    return fit.gain * float(fit.sigma[-1]) / (noise_edge(fit) + 1e-300) if fit.rank else 0.0
+    """Measure the fit's weakest component in multiples of the noise edge. At rank 0, return 0."""
+    if not fit.rank:
+        return 0.0
+    return fit.gain * float(fit.sigma[-1]) / (noise_edge(fit) + 1e-300)
 
 
 def is_rich(A: Operator, rank: int) -> bool:
+    """Tell whether there are rank + `RICH` measurements for each row and each column."""
     return A.size >= (rank + RICH) * sum(A.shape)
 
 
 def leaves_spare(A: Operator, rank: int) -> bool:
-    return A.size - A.degrees_of_freedom(rank) >= _SPARE_A_LINE * sum(A.shape)
+    """Tell whether this rank leaves so many samples spare that no component could hide."""
+    return A.size - A.degrees_of_freedom(rank) >= _SAFE_SPARE * sum(A.shape)
 
 
 def has_clear_gap(fit: Fit) -> bool:
-    """Whether ample samples show its weakest component well above the noise."""
-    A, unknowns = fit.A, fit.A.degrees_of_freedom(fit.rank)
-    is_ample = A.size >= max(AMPLE * unknowns, unknowns + _SHOWN_SPARE * sum(A.shape))
+    """Tell whether there are ample samples, and the weakest component is well above the noise."""
+    A = fit.A
+    unknowns = A.degrees_of_freedom(fit.rank)
+    is_ample = A.size >= max(AMPLE * unknowns, unknowns + _VISIBLE_SPARE * sum(A.shape))
     return is_ample and spectral_gap(fit) >= CLEAR_GAP
 
 
 def stands_clear(fit: Fit) -> bool:
-    """Whether the samples are enough to tell the residual from further, unresolved components."""
-    A = fit.A
+    """Tell whether the samples suffice to tell the residual from further, unresolved components."""
     if not fit.rank:
         return False
-    gapped = spectral_gap(fit) >= CLEAR_GAP
-    if A.size >= AMPLE * A.degrees_of_freedom(fit.rank + 1):
-        return gapped or min(A.shape) >= SHARP_EDGE_SIZE
-    return gapped and leaves_spare(A, fit.rank)
+    A = fit.A
+    has_gap = spectral_gap(fit) >= CLEAR_GAP
+    is_ample_for_one_more = A.size >= AMPLE * A.degrees_of_freedom(fit.rank + 1)
+    if is_ample_for_one_more:
+        return has_gap or min(A.shape) >= SHARP_EDGE_SIZE
+    return has_gap and leaves_spare(A, fit.rank)

@@ -1,44 +1,59 @@
-"""What the observed values say by themselves, before any fit."""
+"""Simple statistics of the observed values, which need no fit."""
 
 import numpy as np
 
 from asvt_bench.linalg.subsample import PLENTY, spaced
 from asvt_bench.operators import Sampling
 
-Bounds = tuple[np.ndarray, np.ndarray]
-MOST_GRADES = 21  # 0 to 10 in halves
-LEAST_RATIO = 0.15  # of the cells seen, from which the whole matrix is worth forming
-POWERS = np.linspace(0, 1, 9)  # of a size: at 0 all cells have one error, and at 1 one share
+Bounds = tuple[np.ndarray, np.ndarray]  # each column's lowest value, and its highest
+
+MOST_GRADES = 21  # on a rating scale: 0 to 10 in halves
+LEAST_RATIO = 0.15  # the share of observed entries from which the whole matrix is worth forming
+# The powers of an entry's size to which its error may be proportional. At 0 all entries have the
+# same error, and at 1 the same relative error.
+POWERS = np.linspace(0, 1, 9)
+_VALUES_PER_GRADE = 3  # on average: with fewer, a few even steps may be an accident
+_ROUNDING = 1e-12  # relative
 
 
 def column_moments(A: Sampling, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    counts, values = np.maximum(A.line_counts()[1], 1), b.astype(float)
+    """Compute each column's mean and standard deviation, which is 0 if at rounding level."""
+    counts = np.maximum(A.line_counts()[1], 1)
+    values = b.astype(float)
     means = A.pattern.line_sums(values)[1] / counts
     values -= means[A.cols]
     spreads = np.sqrt(A.line_energies(values)[1] / counts)
-    return means, np.where(spreads > 1e-12 * np.abs(means), spreads, 0.0)
+    return means, np.where(spreads > _ROUNDING * np.abs(means), spreads, 0.0)
 
 
 def ranges(A: Sampling, b: np.ndarray) -> Bounds:
+    """Find each column's lowest and highest value. Both are NaN for an empty column."""
     starts, order = A.pattern.by_line[1]
-    grouped, filled = b[order], np.diff(starts) > 0
-    lowest, highest = np.full((2, A.shape[1]), np.nan)  # a test problem may have an empty column
-    lowest[filled] = np.minimum.reduceat(grouped, starts[:-1][filled])
-    highest[filled] = np.maximum.reduceat(grouped, starts[:-1][filled])
+    by_column = b[order]
+    has_values = np.diff(starts) > 0  # a test problem may have an empty column
+    firsts = starts[:-1][has_values]
+    lowest = np.full(A.shape[1], np.nan)
+    highest = np.full(A.shape[1], np.nan)
+    lowest[has_values] = np.minimum.reduceat(by_column, firsts)
+    highest[has_values] = np.maximum.reduceat(by_column, firsts)
     return lowest, highest
 
 
 def has_one_value(values: np.ndarray) -> bool:
-    """Other than zero."""
-    return bool(0 != values[0] == values[-1] and (values == values[0]).all())
+    """Tell whether the values are all the same, and not zero."""
+    first = values[0]
+    if first == 0 or first != values[-1]:  # this spares most data the full pass
+        return False
+    return bool((values == first).all())
 
 
 def is_scale(values: np.ndarray) -> bool:
-    """Whether they are a few evenly spaced grades, each used several times."""
-    if len(np.unique(values[: 2 * MOST_GRADES])) > MOST_GRADES:
+    """Tell whether the values are like ratings: a few evenly spaced grades, each used often."""
+    if len(np.unique(values[: 2 * MOST_GRADES])) > MOST_GRADES:  # a quick look at the first few
         return False
     grades = np.unique(values[spaced(len(values), PLENTY)])
-    if not 1 < len(grades) <= min(MOST_GRADES, len(values) / 3):
+    if not 1 < len(grades) <= min(MOST_GRADES, len(values) / _VALUES_PER_GRADE):
         return False
-    places = (grades - grades[0]) / np.diff(grades).min()
-    return bool(places[-1] < MOST_GRADES and np.allclose(places, places.round()))
+    steps_from_lowest = (grades - grades[0]) / np.diff(grades).min()
+    is_short = steps_from_lowest[-1] < MOST_GRADES
+    return bool(is_short and np.allclose(steps_from_lowest, steps_from_lowest.round()))

@@ -1,4 +1,9 @@
-"""A compiled draw of each row's, or each column's, factors given those of the other side."""
+"""The compiled half-step of a Gibbs sampler: a draw of each row's factors, given the columns'.
+
+It serves the columns likewise. Each row is a Bayesian linear regression of its samples y on the
+factors X of their columns. The Gram matrix of [X, y], added to the prior, holds both the normal
+matrix and the right side. One Cholesky factorisation of it gives the posterior mean and a draw.
+"""
 
 import math
 
@@ -13,38 +18,58 @@ _CHUNK = 128  # gathered rows that stay in the first-level cache
 
 @kernel()
 def _add_gram(rows: np.ndarray, count: int, gram: np.ndarray) -> None:
-    """The blocks on and above the diagonal of rows.T @ rows."""
+    """Add X.T @ X to the blocks of `gram` on and above its diagonal.
+
+    `rows` holds the `count` rows of X end to end. A block is GROUP rows of one vector each, and
+    its sums s0 to s7 stay in registers.
+    """
     width = gram.shape[1]
     for i in range(0, width, GROUP):
         for j in range(i // LANES * LANES, width, LANES):
-            at = i * width + j
-            s0, s1 = load(gram, at), load(gram, at + width)
-            s2, s3 = load(gram, at + 2 * width), load(gram, at + 3 * width)
-            s4, s5 = load(gram, at + 4 * width), load(gram, at + 5 * width)
-            s6, s7 = load(gram, at + 6 * width), load(gram, at + 7 * width)
-            for row in range(0, count * width, width):
-                v = load(rows, row + j)
-                w0, w1, w2, w3, w4, w5, w6, w7 = splats(rows, row + i)
-                s0, s1, s2, s3 = fma(w0, v, s0), fma(w1, v, s1), fma(w2, v, s2), fma(w3, v, s3)
-                s4, s5, s6, s7 = fma(w4, v, s4), fma(w5, v, s5), fma(w6, v, s6), fma(w7, v, s7)
-            store(gram, at, s0)
-            store(gram, at + width, s1)
-            store(gram, at + 2 * width, s2)
-            store(gram, at + 3 * width, s3)
-            store(gram, at + 4 * width, s4)
-            store(gram, at + 5 * width, s5)
-            store(gram, at + 6 * width, s6)
-            store(gram, at + 7 * width, s7)
+            corner = i * width + j
+            s0 = load(gram, corner)
+            s1 = load(gram, corner + width)
+            s2 = load(gram, corner + 2 * width)
+            s3 = load(gram, corner + 3 * width)
+            s4 = load(gram, corner + 4 * width)
+            s5 = load(gram, corner + 5 * width)
+            s6 = load(gram, corner + 6 * width)
+            s7 = load(gram, corner + 7 * width)
+            for row_start in range(0, count * width, width):
+                vector = load(rows, row_start + j)
+                x0, x1, x2, x3, x4, x5, x6, x7 = splats(rows, row_start + i)
+                s0 = fma(x0, vector, s0)
+                s1 = fma(x1, vector, s1)
+                s2 = fma(x2, vector, s2)
+                s3 = fma(x3, vector, s3)
+                s4 = fma(x4, vector, s4)
+                s5 = fma(x5, vector, s5)
+                s6 = fma(x6, vector, s6)
+                s7 = fma(x7, vector, s7)
+            store(gram, corner, s0)
+            store(gram, corner + width, s1)
+            store(gram, corner + 2 * width, s2)
+            store(gram, corner + 3 * width, s3)
+            store(gram, corner + 4 * width, s4)
+            store(gram, corner + 5 * width, s5)
+            store(gram, corner + 6 * width, s6)
+            store(gram, corner + 7 * width, s7)
 
 
 @kernel()
 def _factorise(upper: np.ndarray, size: int) -> None:
-    """Cholesky's, in place. It also solves forwards for the column after the last."""
-    width, zero = upper.shape[1], splat(upper, 0)
+    """Replace upper[:size, :size] by its Cholesky factor U, for which it equals U.T @ U.
+
+    The same steps replace the next column, a right side r, by the solution z of U.T z = r.
+    """
+    width = upper.shape[1]
+    zero = splat(upper, 0)
     for k in range(size):
-        first = k // LANES * LANES
+        first = k // LANES * LANES  # where the vector that holds the diagonal begins
+        # Subtract upper[i, k] times each earlier row i, in two independent sums.
         for j in range(first, width, LANES):
-            even, odd = load(upper, k * width + j), zero
+            even = load(upper, k * width + j)
+            odd = zero
             for i in range(0, k - 1, 2):
                 even = fma(splat(upper, -upper[i, k]), load(upper, i * width + j), even)
                 odd = fma(splat(upper, -upper[i + 1, k]), load(upper, (i + 1) * width + j), odd)
@@ -71,29 +96,43 @@ def draw_lines(
     first: int,
     end: int,
 ) -> None:
-    """Each line's posterior mean, and a draw from it in place of the standard normals in `draws`.
+    """Compute the posterior mean of rows `first` to `end`, and a draw from each posterior.
 
-    A line's last coordinate is its offset. Row j of `others` is (factors, 1, minus j's offset),
-    padded to whole vectors. `prior` is the precision and then its pull, times the noise's variance.
+    Row i has the samples values[starts[i]:starts[i + 1]], and `crossing` holds their columns. Its
+    unknowns are its factors and then its offset. others[j] is column j's factors, then 1, then
+    minus its offset, padded to whole vectors.
+
+    `prior` is the prior's precision, with the precision times the mean as the next column, all
+    times the noise's variance. `deviation` is the noise's standard deviation. `draws` holds
+    standard normal values, which the draws replace, and `means` gets the means.
     """
-    size, width = means.shape[1], others.shape[1]
-    gathered, upper = np.empty(_CHUNK * width, np.float32), np.empty_like(prior)
-    for line in range(first, end):
-        for at in range(0, prior.size, LANES):
-            store(upper, at, load(prior, at))
-        for start in range(starts[line], starts[line + 1], _CHUNK):
-            count = min(_CHUNK, starts[line + 1] - start)
-            for e in range(count):
-                source = crossing[np.uint64(start + e)] * width
+    size = means.shape[1]
+    width = others.shape[1]
+    gathered = np.empty(_CHUNK * width, np.float32)
+    upper = np.empty_like(prior)
+    for row in range(first, end):
+        for lane in range(0, prior.size, LANES):
+            store(upper, lane, load(prior, lane))
+
+        # Add the Gram matrix of [X, y], where y is each value less its column's offset.
+        for start in range(starts[row], starts[row + 1], _CHUNK):
+            count = min(_CHUNK, starts[row + 1] - start)
+            for sample in range(count):
+                source = crossing[np.uint64(start + sample)] * width
                 for lane in range(0, width, LANES):
-                    store(gathered, e * width + lane, load(others, source + lane))
-            for e in range(count):
-                gathered[np.uint64(e * width + size)] += values[np.uint64(start + e)]
+                    store(gathered, sample * width + lane, load(others, source + lane))
+            for sample in range(count):
+                gathered[np.uint64(sample * width + size)] += values[np.uint64(start + sample)]
             _add_gram(gathered, count, upper)
         _factorise(upper, size)
+
+        # Substitute backwards: U mean = z, and U draw = z + noise.
         for i in range(size - 1, -1, -1):
-            centre, drawn = upper[i, size], upper[i, size] + deviation * draws[line, i]
+            mean = upper[i, size]
+            draw = upper[i, size] + deviation * draws[row, i]
             for j in range(np.uint64(i + 1), np.uint64(size)):
-                centre -= upper[i, j] * means[line, j]
-                drawn -= upper[i, j] * draws[line, j]
-            means[line, i], draws[line, i] = centre / upper[i, i], drawn / upper[i, i]
+                mean -= upper[i, j] * means[row, j]
+                draw -= upper[i, j] * draws[row, j]
+            diagonal = upper[i, i]
+            means[row, i] = mean / diagonal
+            draws[row, i] = draw / diagonal

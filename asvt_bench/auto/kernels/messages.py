@@ -1,31 +1,18 @@
-"""The compiled half-step of Gaussian belief propagation (see `solvers.auto.propagation`)."""
+"""The compiled half-step of Gaussian belief propagation: all the rows, or all the columns.
+
+Each sample b of a row brings a message (x, v) from its column: that column's factor, and the
+variance that its uncertainty adds. With noise variance s and prior precision P, the row has
+
+    C = (P + sum x x.T / (s + v))^-1,    mean = C sum x b / (s + v)
+
+It sends each sample that mean, and x.T C x, both with the sample left out. See "Belief
+propagation" in docs/asvt_auto.md.
+"""
 
 import numpy as np
 
-from asvt_bench.linalg.compiling import helper, kernel
-
-
-@helper(fastmath=True)
-def invert_corner(matrix: np.ndarray, size: int) -> float:
-    log_det = 0.0
-    for k in range(size):
-        pivot = 1 / matrix[k, k]
-        log_det -= np.log(abs(pivot))
-        matrix[k, k] = 1
-        for j in range(size):
-            matrix[k, j] *= pivot
-        for i in range(size):
-            if i != k:
-                factor, matrix[i, k] = matrix[i, k], 0
-                for j in range(size):
-                    matrix[i, j] -= factor * matrix[k, j]
-    return log_det
-
-
-@kernel(fastmath=True)
-def invert(matrix: np.ndarray) -> float:
-    """A small positive definite matrix, in place, by Gauss-Jordan. Returns its log det."""
-    return invert_corner(matrix, len(matrix))
+from asvt_bench.auto.kernels.small_inverse import invert
+from asvt_bench.linalg.compiling import kernel
 
 
 @kernel(fastmath=True)
@@ -43,48 +30,63 @@ def update_lines(
     factor: np.ndarray,
     surprises: np.ndarray,
 ) -> np.ndarray:
-    """Each line's ridge regression on its messages, and for each entry the same without it.
+    """Regress each row on its messages, and send new ones. Return the rows' mean second moment.
 
-    Returns the lines' mean second moment. `surprises` gets the leave-one-out residuals.
+    The samples of row i are order[starts[i]:starts[i + 1]]. `values` holds each sample's b, and
+    `incoming` and `incoming_doubt` its message (x, v). `noise` is the variance s.
+
+    The rest is written in place. `outgoing` and `outgoing_doubt` move to the new messages, but
+    keep a share `damping` of the old. `factor` gets each row's mean, and `surprises` each sample's
+    leave-one-out residual.
     """
     rank = factor.shape[1]
-    moment, covariance = np.zeros((rank, rank)), np.empty((rank, rank))
-    pull, lever = np.empty(rank), np.empty(rank)
-    for line in range(len(factor)):
-        entries, mean = order[starts[line] : starts[line + 1]], factor[line]
+    moment = np.zeros((rank, rank))
+    covariance = np.empty((rank, rank))
+    right_side = np.empty(rank)
+    influence = np.empty(rank)  # C x
+    for row in range(len(factor)):
+        entries = order[starts[row] : starts[row + 1]]
+        mean = factor[row]
+
+        # Sum the precision in the covariance's place, and invert it.
         for i in range(rank):
-            pull[i] = 0
+            right_side[i] = 0
             for j in range(rank):
                 covariance[i, j] = prior_precision[i, j]
-        for e in entries:
-            weight = 1 / (noise + incoming_doubt[e])
+        for entry in entries:
+            weight = 1 / (noise + incoming_doubt[entry])
             for i in range(rank):
-                weighted = weight * incoming[e, i]
-                pull[i] += weighted * values[e]
+                weighted = weight * incoming[entry, i]
+                right_side[i] += weighted * values[entry]
                 for j in range(rank):
-                    covariance[i, j] += weighted * incoming[e, j]
+                    covariance[i, j] += weighted * incoming[entry, j]
         invert(covariance)
+
         for i in range(rank):
             mean[i] = 0
             for j in range(rank):
-                mean[i] += covariance[i, j] * pull[j]
+                mean[i] += covariance[i, j] * right_side[j]
         for i in range(rank):
             for j in range(rank):
                 moment[i, j] += mean[i] * mean[j] + covariance[i, j]
-        for e in entries:
-            doubt, residual = 0.0, values[e]
+
+        # Leave each sample out, by a correction of rank one.
+        for entry in entries:
+            variance = 0.0  # x.T C x
+            residual = values[entry]
             for i in range(rank):
                 total = 0.0
                 for j in range(rank):
-                    total += covariance[i, j] * incoming[e, j]
-                lever[i] = total
-                doubt += total * incoming[e, i]
-                residual -= mean[i] * incoming[e, i]
-            weight = 1 / (noise + incoming_doubt[e])
-            kept = max(1 - weight * doubt, 1e-12)
-            surprises[e] = residual / kept
-            outgoing_doubt[e] += (1 - damping) * (doubt / kept - outgoing_doubt[e])
+                    total += covariance[i, j] * incoming[entry, j]
+                influence[i] = total
+                variance += total * incoming[entry, i]
+                residual -= mean[i] * incoming[entry, i]
+            weight = 1 / (noise + incoming_doubt[entry])
+            one_less_leverage = max(1 - weight * variance, 1e-12)
+            surprises[entry] = residual / one_less_leverage
+            variance_without = variance / one_less_leverage
+            outgoing_doubt[entry] += (1 - damping) * (variance_without - outgoing_doubt[entry])
             for i in range(rank):
-                without = mean[i] - lever[i] * weight * surprises[e]
-                outgoing[e, i] += (1 - damping) * (without - outgoing[e, i])
+                mean_without = mean[i] - influence[i] * weight * surprises[entry]
+                outgoing[entry, i] += (1 - damping) * (mean_without - outgoing[entry, i])
     return moment / len(factor)

@@ -1,4 +1,12 @@
-"""A compiled regression for each row or column, which gross errors cannot capture."""
+"""A compiled regression of each row, or each column, that outliers cannot capture.
+
+A row's samples y are fitted as x @ coefficients, where x holds the factors of their columns:
+
+1. Fit all the samples by ridge regression. Stop if no residual is over the limit.
+2. Try the row's present coefficients too, and fits to random subsets of `rank` samples (Fischler
+   and Bolles's consensus). Keep the best under Cauchy's loss.
+3. Improve that by reweighted least squares.
+"""
 
 import math
 
@@ -7,113 +15,157 @@ import numpy as np
 from asvt_bench.linalg.compiling import helper, kernel
 from asvt_bench.linalg.threads import THREADED_SYSTEMS, in_parallel
 
-MISS = 1e-3  # the chance that no subset tried is free of errors
-MOST_SUBSETS, REWEIGHTINGS = 200, 4
-FULL_RANK = 8  # above it, subsets are dearer and seldom clean, and get no more work in all
+FAILURE_CHANCE = 1e-3  # the accepted probability that every subset tried holds an outlier
+MOST_SUBSETS = 200  # for one row
+REWEIGHTINGS = 4  # of the best fit
+FULL_RANK = 8  # above it, subsets cost more and are seldom clean, and get no more work in all
+_LEHMER_MULTIPLIER = 48271  # of Lehmer's random generator
+_LEHMER_MODULUS = 2147483647
 
 
 @helper(fastmath=True)
-def _solve(
+def _solve_weighted(
     x: np.ndarray,
     y: np.ndarray,
     weights: np.ndarray,
     count: int,
     ridge: np.ndarray,
     system: np.ndarray,
-    own: np.ndarray,
+    coefficients: np.ndarray,
 ) -> None:
-    """Weighted least squares on the first samples, by elimination on the normal equations."""
+    """Set `coefficients` by weighted ridge regression on the first `count` samples.
+
+    The normal equations are formed in `system`, and solved by Gauss-Jordan elimination.
+    """
     rank = len(ridge)
     for i in range(rank):
-        own[i] = 0
+        coefficients[i] = 0
         for j in range(rank):
             system[i, j] = ridge[i] if i == j else 0.0
-    for e in range(count):
-        for i in range(rank if weights[e] else 0):
-            weighted = weights[e] * x[e, i]
-            own[i] += weighted * y[e]
+    for sample in range(count):
+        if not weights[sample]:
+            continue
+        for i in range(rank):
+            weighted = weights[sample] * x[sample, i]
+            coefficients[i] += weighted * y[sample]
             for j in range(rank):
-                system[i, j] += weighted * x[e, j]
+                system[i, j] += weighted * x[sample, j]
     for k in range(rank):
         for i in range(rank):
             if i != k:
-                factor = system[i, k] / system[k, k]
-                own[i] -= factor * own[k]
+                multiple = system[i, k] / system[k, k]
+                coefficients[i] -= multiple * coefficients[k]
                 for j in range(np.uint64(k + 1), np.uint64(rank)):  # unsigned, it is vectorised
-                    system[i, j] -= factor * system[k, j]
+                    system[i, j] -= multiple * system[k, j]
     for k in range(rank):
-        own[k] /= system[k, k]
+        coefficients[k] /= system[k, k]
 
 
 @helper(fastmath=True)
-def _scored(
-    x: np.ndarray, y: np.ndarray, count: int, own: np.ndarray, limit: float, misses: np.ndarray
+def _score_fit(
+    x: np.ndarray,
+    y: np.ndarray,
+    count: int,
+    coefficients: np.ndarray,
+    limit: float,
+    residuals: np.ndarray,
 ) -> tuple[float, int]:
-    """Sets the misses. Returns Cauchy's loss, and the count of those within the limit."""
-    loss, within = 0.0, 0
-    for e in range(count):
-        miss = y[e]
-        for i in range(len(own)):
-            miss -= x[e, i] * own[i]
-        misses[e] = miss
-        loss += math.log1p(miss / limit * (miss / limit))
-        within += abs(miss) <= limit
-    return loss, within
+    """Set the first `count` residuals. Return Cauchy's loss, and how many are within `limit`."""
+    loss = 0.0
+    inliers = 0
+    for sample in range(count):
+        residual = y[sample]
+        for i in range(len(coefficients)):
+            residual -= x[sample, i] * coefficients[i]
+        residuals[sample] = residual
+        loss += math.log1p(residual / limit * (residual / limit))
+        if abs(residual) <= limit:
+            inliers += 1
+    return loss, inliers
 
 
 @kernel()
-def _regress_lines(
+def _regress_rows(
     samples: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    other: np.ndarray,
-    known: np.ndarray,
+    other_factor: np.ndarray,
+    is_known: np.ndarray,
     ridge: np.ndarray,
     limit: float,
-    most: float,
-    lines: np.ndarray,
-    out: np.ndarray,
+    most_fits: float,
+    rows: np.ndarray,
+    factor: np.ndarray,
     scratch: tuple[np.ndarray, ...],
 ) -> int:
-    starts, order, crossing, values = samples
-    x, system, own, y, weights, best, misses = scratch
-    rank, visits = len(ridge), np.int64(0)
-    for line in lines:
-        state = 48271 * (line + 1) % 2147483647  # its own, so that threads change nothing
+    """Refit these rows of `factor` by the module's three steps. Count the visits to a sample."""
+    starts, order, cols, values = samples
+    x, system, coefficients, y, weights, best_residuals, residuals = scratch
+    rank = len(ridge)
+    visits = np.int64(0)
+    for row in rows:
+        # Each row has a random state to itself, so that threads change nothing.
+        random_state = _LEHMER_MULTIPLIER * (row + 1) % _LEHMER_MODULUS
         count = np.int64(0)  # a literal would have numba compile the helpers twice
-        for place in range(starts[line], starts[line + 1]):
-            met = crossing[order[place]]
-            if known[met]:
+        for place in range(starts[row], starts[row + 1]):
+            col = cols[order[place]]
+            if is_known[col]:
                 for i in range(rank):
-                    x[count, i] = other[met, i]
-                y[count], weights[count] = values[order[place]], 1
+                    x[count, i] = other_factor[col, i]
+                y[count] = values[order[place]]
+                weights[count] = 1
                 count += 1
-        _solve(x, y, weights, count, ridge, system, own)
-        (least, within), fits = _scored(x, y, count, own, limit, best), 1
-        if within < count and count > rank + 1:
+
+        _solve_weighted(x, y, weights, count, ridge, system, coefficients)
+        best_loss, best_inliers = _score_fit(x, y, count, coefficients, limit, best_residuals)
+        fits = 1
+
+        if best_inliers < count and count > rank + 1:
             for i in range(rank):
-                own[i] = out[line, i]
+                coefficients[i] = factor[row, i]
             while True:
-                loss, agreed = _scored(x, y, count, own, limit, misses)
-                if loss < least:
-                    least, within, best, misses = loss, agreed, misses, best
-                if fits >= most or (1 - (within / count) ** (rank + 0.0)) ** (fits - 1.0) <= MISS:
+                loss, inliers = _score_fit(x, y, count, coefficients, limit, residuals)
+                if loss < best_loss:
+                    best_loss = loss
+                    best_inliers = inliers
+                    best_residuals, residuals = residuals, best_residuals
+                clean_chance = (best_inliers / count) ** float(rank)  # of one subset
+                if fits >= most_fits or (1 - clean_chance) ** (fits - 1.0) <= FAILURE_CHANCE:
                     break
+                # Give a weight of 1 to `rank` random samples, by Knuth's selection sampling.
                 wanted = rank
-                for e in range(count):  # Knuth's selection, with Lehmer's generator
-                    state = state * 48271 % 2147483647
-                    is_drawn = state % (count - e) < wanted
-                    weights[e], wanted = is_drawn, wanted - is_drawn
-                _solve(x, y, weights, count, ridge, system, own)
+                for sample in range(count):
+                    random_state = random_state * _LEHMER_MULTIPLIER % _LEHMER_MODULUS
+                    if random_state % (count - sample) < wanted:
+                        weights[sample] = 1
+                        wanted -= 1
+                    else:
+                        weights[sample] = 0
+                _solve_weighted(x, y, weights, count, ridge, system, coefficients)
                 fits += 1
+
             for _ in range(REWEIGHTINGS):
-                for e in range(count):
-                    weights[e] = 1 / (1 + best[e] / limit * (best[e] / limit))
-                _solve(x, y, weights, count, ridge, system, own)
-                _scored(x, y, count, own, limit, best)
+                for sample in range(count):
+                    relative = best_residuals[sample] / limit
+                    weights[sample] = 1 / (1 + relative * relative)
+                _solve_weighted(x, y, weights, count, ridge, system, coefficients)
+                _score_fit(x, y, count, coefficients, limit, best_residuals)
             fits += REWEIGHTINGS
+
         for i in range(rank):
-            out[line, i] = own[i]
+            factor[row, i] = coefficients[i]
         visits += fits * count
     return int(visits)
+
+
+def _allocate_scratch(longest: int, rank: int) -> tuple[np.ndarray, ...]:
+    """Allocate one thread's working arrays, for rows of up to `longest` samples."""
+    x = np.empty((longest, rank))
+    system = np.empty((rank, rank))
+    coefficients = np.empty(rank)
+    y = np.empty(longest)
+    weights = np.empty(longest)
+    best_residuals = np.empty(longest)
+    residuals = np.empty(longest)
+    return x, system, coefficients, y, weights, best_residuals, residuals
 
 
 def regress_lines(
@@ -128,18 +180,26 @@ def regress_lines(
     lines: np.ndarray,
     out: np.ndarray,
 ) -> int:
-    """Fits these lines to the known rows of `other`. Returns the count of visits to a sample.
+    """Refit the rows `lines` of the factor `out`, in place, to the columns' factor `other`.
 
-    Where least squares misses by over `limit`, the line's present fit and those to random
-    subsets are tried too (Fischler and Bolles's consensus), and the best of all is reweighted.
+    The samples of row i are order[starts[i]:starts[i + 1]]. `crossing` holds each sample's column
+    and `values` its value. Only the columns that `known` marks are used. `ridge` has a penalty for
+    each component, and a residual over `limit` may be an outlier's.
+
+    Return the number of visits to a sample, as a measure of the work.
     """
     longest, rank = other.shape
-    most = MOST_SUBSETS * min(FULL_RANK / rank, 1.0) ** 2
-    shapes = (longest, rank), (rank, rank), rank, *4 * [longest]
-    given, visits = ((starts, order, crossing, values), other, known, ridge, limit, most), []
+    most_fits = MOST_SUBSETS * min(FULL_RANK / rank, 1.0) ** 2
+    samples = (starts, order, crossing, values)
+    visits = []
 
-    def work(first: int, end: int) -> None:
-        visits.append(_regress_lines(*given, lines[first:end], out, tuple(map(np.empty, shapes))))
+    def regress_range(first: int, end: int) -> None:
+        scratch = _allocate_scratch(longest, rank)
+        rows = lines[first:end]
+        visits.append(
+            _regress_rows(samples, other, known, ridge, limit, most_fits, rows, out, scratch)
+        )
 
-    in_parallel(work, len(lines), len(lines) * rank**2 > THREADED_SYSTEMS)
+    is_worth_threads = len(lines) * rank**2 > THREADED_SYSTEMS
+    in_parallel(regress_range, len(lines), is_worth_threads)
     return int(sum(visits))

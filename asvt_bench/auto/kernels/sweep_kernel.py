@@ -1,4 +1,8 @@
-"""The compiled pass that corrects both factors as it goes, a group of samples at a time."""
+"""The compiled loop of a Kaczmarz sweep, whose equations are in `sweeps.py`.
+
+The samples are laid out as `linalg.sparse.Pattern` describes: by tile of columns, and then by row.
+They are handled GROUP at a time, written out one by one, and the factors LANES values at a time.
+"""
 
 from typing import Any
 
@@ -11,7 +15,7 @@ from asvt_bench.linalg.simd import GROUP, LANES, fma, gather, load, minus, multi
 
 @inlined
 def _group_up_to(entry: int, last: int) -> tuple[int, ...]:
-    """A short group is filled with repeats of its last entry."""
+    """List the GROUP entries that begin with this one, with `last` in place of any beyond it."""
     return (
         entry,
         min(entry + 1, last),
@@ -25,11 +29,16 @@ def _group_up_to(entry: int, last: int) -> tuple[int, ...]:
 
 
 @inlined
-def _pull(block: np.ndarray, at: int, miss: Any, total: Any, push: Any, towards: Any) -> Any:
-    """total + miss * the block's lanes, which then move by push * towards."""
-    old = load(block, at)
-    store(block, at, fma(push, towards, old))
-    return fma(miss, old, total)
+def _move_and_sum(
+    right: np.ndarray, offset: int, residual: Any, total: Any, step: Any, direction: Any
+) -> Any:
+    """Add step * direction to the vector at right[offset].
+
+    Return total + residual * that vector as it was before.
+    """
+    old = load(right, offset)
+    store(right, offset, fma(step, direction, old))
+    return fma(residual, old, total)
 
 
 @kernel()
@@ -37,9 +46,9 @@ def sweep_round(
     starts: np.ndarray,
     cols: np.ndarray,
     b: np.ndarray,
-    row_paces: np.ndarray,
-    col_paces: np.ndarray,
-    weights: np.ndarray,
+    row_steps: np.ndarray,
+    col_steps: np.ndarray,
+    inverse_sigma: np.ndarray,
     left: np.ndarray,
     right: np.ndarray,
     rounds: int,
@@ -47,38 +56,54 @@ def sweep_round(
     first_stripe: int,
     end_stripe: int,
 ) -> None:
-    """Each stripe of rows meets other tiles than the rest do, so threads never clash."""
+    """Run round `turn` of a sweep on a range of stripes, correcting `left` and `right` in place.
+
+    The rows are cut into as many stripes as there are `rounds`. In a round each stripe meets other
+    tiles of columns than the rest do, so threads never clash.
+    """
     n_rows, width = left.shape
-    tiles, zero = (len(starts) - 1) // n_rows // rounds, splat(b, 0)
-    misses, pushes = np.empty(GROUP, b.dtype), np.empty(GROUP, b.dtype)
-    counted = np.zeros(2 * GROUP, b.dtype)
-    counted[:GROUP] = 1
+    tiles_per_round = (len(starts) - 1) // n_rows // rounds
+    zero = splat(b, 0)
+    residuals = np.empty(GROUP, b.dtype)
+    col_moves = np.empty(GROUP, b.dtype)
+    ones_then_zeros = np.zeros(2 * GROUP, b.dtype)  # a window on it masks the end of a group
+    ones_then_zeros[:GROUP] = 1
     for stripe in range(first_stripe, end_stripe):
-        first_tile = (stripe + turn) % rounds * tiles
-        for tile in range(first_tile, first_tile + tiles):
+        first_tile = (stripe + turn) % rounds * tiles_per_round
+        for tile in range(first_tile, first_tile + tiles_per_round):
             for row in range(n_rows * stripe // rounds, n_rows * (stripe + 1) // rounds):
-                end, pace = starts[tile * n_rows + row + 1], splat(b, row_paces[row])
+                end = starts[tile * n_rows + row + 1]
+                row_step = splat(b, row_steps[row])
                 for entry in range(starts[tile * n_rows + row], end, GROUP):
+                    # Find the group's residuals e, and the length m = eta e of each column's move.
                     fetch_ahead(right, cols, entry, width)
                     group = _group_up_to(entry, end - 1)
-                    at, paces = offsets(cols, group, width), offsets(cols, group, 1)
-                    miss = minus(gather(b, group), dots(left, row * width, right, at, width))
-                    if entry + GROUP > end:  # the repeats must not count
-                        miss = multiply(miss, gather(counted, group_from(entry + GROUP - end)))
-                    store(misses, 0, miss)
-                    store(pushes, 0, multiply(miss, gather(col_paces, paces)))
-                    j0, j1, j2, j3, j4, j5, j6, j7 = at
-                    m0, m1, m2, m3, m4, m5, m6, m7 = splats(misses, 0)
-                    p0, p1, p2, p3, p4, p5, p6, p7 = splats(pushes, 0)
+                    col_offsets = offsets(cols, group, width)
+                    group_cols = offsets(cols, group, 1)
+                    observed = gather(b, group)
+                    residual = minus(observed, dots(left, row * width, right, col_offsets, width))
+                    if entry + GROUP > end:  # the repeats of the last entry must not count
+                        mask = gather(ones_then_zeros, group_from(entry + GROUP - end))
+                        residual = multiply(residual, mask)
+                    store(residuals, 0, residual)
+                    store(col_moves, 0, multiply(residual, gather(col_steps, group_cols)))
+                    j0, j1, j2, j3, j4, j5, j6, j7 = col_offsets
+                    e0, e1, e2, e3, e4, e5, e6, e7 = splats(residuals, 0)
+                    m0, m1, m2, m3, m4, m5, m6, m7 = splats(col_moves, 0)
+
+                    # Move each R_j, and gather sum_j e_j R_j in two halves, for the move of L_i.
                     for lane in range(0, width, LANES):
-                        u, weight = load(left, row * width + lane), load(weights, lane)
-                        towards, step = multiply(u, weight), multiply(pace, weight)
-                        total = _pull(right, j0 + lane, m0, zero, p0, towards)
-                        total = _pull(right, j1 + lane, m1, total, p1, towards)
-                        total = _pull(right, j2 + lane, m2, total, p2, towards)
-                        total = _pull(right, j3 + lane, m3, total, p3, towards)
-                        other = _pull(right, j4 + lane, m4, zero, p4, towards)
-                        other = _pull(right, j5 + lane, m5, other, p5, towards)
-                        other = _pull(right, j6 + lane, m6, other, p6, towards)
-                        other = _pull(right, j7 + lane, m7, other, p7, towards)
-                        store(left, row * width + lane, fma(step, other, fma(step, total, u)))
+                        old_row = load(left, row * width + lane)
+                        weight = load(inverse_sigma, lane)
+                        direction = multiply(old_row, weight)
+                        step = multiply(row_step, weight)
+                        first = _move_and_sum(right, j0 + lane, e0, zero, m0, direction)
+                        first = _move_and_sum(right, j1 + lane, e1, first, m1, direction)
+                        first = _move_and_sum(right, j2 + lane, e2, first, m2, direction)
+                        first = _move_and_sum(right, j3 + lane, e3, first, m3, direction)
+                        second = _move_and_sum(right, j4 + lane, e4, zero, m4, direction)
+                        second = _move_and_sum(right, j5 + lane, e5, second, m5, direction)
+                        second = _move_and_sum(right, j6 + lane, e6, second, m6, direction)
+                        second = _move_and_sum(right, j7 + lane, e7, second, m7, direction)
+                        new_row = fma(step, second, fma(step, first, old_row))
+                        store(left, row * width + lane, new_row)
