@@ -87,6 +87,8 @@ class Fit:
         self.L = zero.left
         self.R = zero.right
         self.sigma = np.zeros(0, b.dtype)
+        self.residual: np.ndarray
+        self.loss: float
         self.unsettled = 0.0
         """The steepest slope within the present rank. What it leaves can pass for a component."""
         self._drift = 0.0
@@ -265,7 +267,7 @@ class Fit:
 
     def _divide_by_average_hessian(
         self, downhill: Pair, sampled: np.ndarray, pull: np.ndarray
-    ) -> Pair:
+    ) -> list[np.ndarray]:
         """Precondition the negative gradient, as if each row's samples were spread evenly."""
         # Both factors can move X within its row and column spaces, so each takes half of that.
         share = (0.5 * sampled / (sampled + pull) / self.sigma)[:, None]
