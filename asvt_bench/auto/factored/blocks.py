@@ -39,14 +39,14 @@ class Outliers:
     fitted: np.ndarray
     """The fit's values at their places."""
 
-    def count_in(self, side: int, crossing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def count_in(self, axis: int, crossing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Count each row's outliers, and its samples, in the columns that `crossing` marks.
 
-        That is for `side` 0. For 1, rows and columns change places.
+        That is for `axis` 0. For 1, rows and columns change places.
         """
-        is_counted = crossing[self.places[1 - side]]
-        hits = np.bincount(self.places[side], weights=is_counted, minlength=self.A.shape[side])
-        return hits, self.A.pattern.overlaps(side, crossing)
+        is_counted = crossing[self.places[1 - axis]]
+        hits = np.bincount(self.places[axis], weights=is_counted, minlength=self.A.shape[axis])
+        return hits, self.A.pattern.overlaps(axis, crossing)
 
     def mark_within(self, members: Members) -> np.ndarray:
         """Mark the outliers that lie in the block of these rows and columns."""

@@ -144,9 +144,9 @@ class Fit:
 
     def branch(self) -> "Fit":
         """Make an independent copy."""
-        duplicate = copy.copy(self)
-        duplicate.residual = self.residual.copy()  # only the residual is ever changed in place
-        return duplicate
+        clone = copy.copy(self)
+        clone.residual = self.residual.copy()  # only the residual is ever changed in place
+        return clone
 
     def retarget(self, b: np.ndarray, held: np.ndarray) -> None:
         """Carry on from the same X with other measurements, or another held-out set."""

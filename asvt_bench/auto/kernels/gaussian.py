@@ -118,27 +118,27 @@ def _condition_rows(
 
 
 def condition_rows(
-    missing: np.ndarray,
+    is_missing: np.ndarray,
     centred: np.ndarray,
-    pulls: np.ndarray,
+    times_precision: np.ndarray,
     precisions: np.ndarray,
     constants: np.ndarray,
     freedom: float,
     shares: np.ndarray,
     weights: np.ndarray,
-    unexplained: np.ndarray,
+    covariance_sums: np.ndarray,
 ) -> None:
     """Take the E-step of a mixture of Student's t with `freedom` degrees of freedom, in place.
 
-    `missing` marks the table's missing entries. Every other array is indexed first by component k.
+    `is_missing` is a mask of the table. Every other array is indexed first by the component k.
 
     - centred[k] is the table less the component's mean, with zeros in the missing entries. Those
       are replaced by their conditional means.
-    - pulls[k] is centred[k] @ precisions[k].
+    - times_precision[k] is centred[k] @ precisions[k].
     - constants[k] is the component's log weight plus half the log determinant of its precision.
     - shares[k] gets the probability that each row belongs to the component.
     - weights[k] gets each row's weight in the component, which is low for a remote row.
-    - unexplained[k] has the rows' conditional covariances added to it, each times its share.
+    - covariance_sums[k] has the rows' conditional covariances added to it, each times its share.
     """
     n_components, n_cols, _ = precisions.shape
     padded_width = n_cols + LANES
@@ -147,15 +147,15 @@ def condition_rows(
     column_mask = np.ones(2 * padded_width)
     column_mask[padded_width] = 0
     _condition_rows(
-        missing,
+        is_missing,
         centred,
-        pulls,
+        times_precision,
         precisions,
         constants,
         float(freedom),
         shares,
         weights,
-        unexplained,
+        covariance_sums,
         missing_cols,
         blocks,
         column_mask,

@@ -86,9 +86,9 @@ def _factorise(upper: np.ndarray, size: int) -> None:
 @kernel(fastmath=True)
 def draw_lines(
     starts: np.ndarray,
-    crossing: np.ndarray,
+    cols: np.ndarray,
     values: np.ndarray,
-    others: np.ndarray,
+    col_factors: np.ndarray,
     prior: np.ndarray,
     deviation: float,
     means: np.ndarray,
@@ -98,16 +98,16 @@ def draw_lines(
 ) -> None:
     """Compute the posterior mean of rows `first` to `end`, and a draw from each posterior.
 
-    Row i has the samples values[starts[i]:starts[i + 1]], and `crossing` holds their columns. Its
-    unknowns are its factors and then its offset. others[j] is column j's factors, then 1, then
-    minus its offset, padded to whole vectors.
+    Row i has the samples values[starts[i]:starts[i + 1]], and `cols` holds their columns. Its
+    unknowns are its factors and then its offset. col_factors[j] is column j's factors, then 1,
+    then minus its offset, padded to whole vectors.
 
     `prior` is the prior's precision, with the precision times the mean as the next column, all
     times the noise's variance. `deviation` is the noise's standard deviation. `draws` holds
     standard normal values, which the draws replace, and `means` gets the means.
     """
     size = means.shape[1]
-    width = others.shape[1]
+    width = col_factors.shape[1]
     gathered = np.empty(_CHUNK * width, np.float32)
     upper = np.empty_like(prior)
     for row in range(first, end):
@@ -118,9 +118,9 @@ def draw_lines(
         for start in range(starts[row], starts[row + 1], _CHUNK):
             count = min(_CHUNK, starts[row + 1] - start)
             for sample in range(count):
-                source = crossing[np.uint64(start + sample)] * width
+                source = cols[np.uint64(start + sample)] * width
                 for lane in range(0, width, LANES):
-                    store(gathered, sample * width + lane, load(others, source + lane))
+                    store(gathered, sample * width + lane, load(col_factors, source + lane))
             for sample in range(count):
                 gathered[np.uint64(sample * width + size)] += values[np.uint64(start + sample)]
             _add_gram(gathered, count, upper)

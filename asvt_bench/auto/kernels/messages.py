@@ -23,21 +23,21 @@ def update_lines(
     noise: float,
     prior_precision: np.ndarray,
     incoming: np.ndarray,
-    incoming_doubt: np.ndarray,
+    incoming_variance: np.ndarray,
     outgoing: np.ndarray,
-    outgoing_doubt: np.ndarray,
+    outgoing_variance: np.ndarray,
     damping: float,
     factor: np.ndarray,
-    surprises: np.ndarray,
+    left_out_residuals: np.ndarray,
 ) -> np.ndarray:
     """Regress each row on its messages, and send new ones. Return the rows' mean second moment.
 
     The samples of row i are order[starts[i]:starts[i + 1]]. `values` holds each sample's b, and
-    `incoming` and `incoming_doubt` its message (x, v). `noise` is the variance s.
+    `incoming` and `incoming_variance` its message (x, v). `noise` is the variance s.
 
-    The rest is written in place. `outgoing` and `outgoing_doubt` move to the new messages, but
-    keep a share `damping` of the old. `factor` gets each row's mean, and `surprises` each sample's
-    leave-one-out residual.
+    The rest is written in place. `outgoing` and `outgoing_variance` move to the new messages, but
+    keep a share `damping` of the old. `factor` gets each row's mean, and `left_out_residuals` the
+    residual of each sample when it is left out.
     """
     rank = factor.shape[1]
     moment = np.zeros((rank, rank))
@@ -54,7 +54,7 @@ def update_lines(
             for j in range(rank):
                 covariance[i, j] = prior_precision[i, j]
         for entry in entries:
-            weight = 1 / (noise + incoming_doubt[entry])
+            weight = 1 / (noise + incoming_variance[entry])
             for i in range(rank):
                 weighted = weight * incoming[entry, i]
                 right_side[i] += weighted * values[entry]
@@ -81,12 +81,13 @@ def update_lines(
                 influence[i] = total
                 variance += total * incoming[entry, i]
                 residual -= mean[i] * incoming[entry, i]
-            weight = 1 / (noise + incoming_doubt[entry])
+            weight = 1 / (noise + incoming_variance[entry])
             one_less_leverage = max(1 - weight * variance, 1e-12)
-            surprises[entry] = residual / one_less_leverage
+            left_out_residuals[entry] = residual / one_less_leverage
             variance_without = variance / one_less_leverage
-            outgoing_doubt[entry] += (1 - damping) * (variance_without - outgoing_doubt[entry])
+            change = variance_without - outgoing_variance[entry]
+            outgoing_variance[entry] += (1 - damping) * change
             for i in range(rank):
-                mean_without = mean[i] - influence[i] * weight * surprises[entry]
+                mean_without = mean[i] - influence[i] * weight * left_out_residuals[entry]
                 outgoing[entry, i] += (1 - damping) * (mean_without - outgoing[entry, i])
     return moment / len(factor)

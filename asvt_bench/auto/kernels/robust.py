@@ -171,35 +171,44 @@ def _allocate_scratch(longest: int, rank: int) -> tuple[np.ndarray, ...]:
 def regress_lines(
     starts: np.ndarray,
     order: np.ndarray,
-    crossing: np.ndarray,
+    cols: np.ndarray,
     values: np.ndarray,
-    other: np.ndarray,
-    known: np.ndarray,
+    other_factor: np.ndarray,
+    is_known: np.ndarray,
     ridge: np.ndarray,
     limit: float,
-    lines: np.ndarray,
-    out: np.ndarray,
+    rows: np.ndarray,
+    factor: np.ndarray,
 ) -> int:
-    """Refit the rows `lines` of the factor `out`, in place, to the columns' factor `other`.
+    """Refit these `rows` of `factor`, in place, to the columns' `other_factor`.
 
-    The samples of row i are order[starts[i]:starts[i + 1]]. `crossing` holds each sample's column
-    and `values` its value. Only the columns that `known` marks are used. `ridge` has a penalty for
-    each component, and a residual over `limit` may be an outlier's.
+    The samples of row i are order[starts[i]:starts[i + 1]]. `cols` holds each sample's column and
+    `values` its value. Only the columns that `is_known` marks are used. `ridge` has a penalty for
+    each component, and a residual over `limit` may be an outlier's. To refit columns, exchange the
+    two roles.
 
     Return the number of visits to a sample, as a measure of the work.
     """
-    longest, rank = other.shape
+    longest, rank = other_factor.shape
     most_fits = MOST_SUBSETS * min(FULL_RANK / rank, 1.0) ** 2
-    samples = (starts, order, crossing, values)
+    samples = (starts, order, cols, values)
     visits = []
 
     def regress_range(first: int, end: int) -> None:
         scratch = _allocate_scratch(longest, rank)
-        rows = lines[first:end]
-        visits.append(
-            _regress_rows(samples, other, known, ridge, limit, most_fits, rows, out, scratch)
+        count = _regress_rows(
+            samples,
+            other_factor,
+            is_known,
+            ridge,
+            limit,
+            most_fits,
+            rows[first:end],
+            factor,
+            scratch,
         )
+        visits.append(count)
 
-    is_worth_threads = len(lines) * rank**2 > THREADED_SYSTEMS
-    in_parallel(regress_range, len(lines), is_worth_threads)
+    is_worth_threads = len(rows) * rank**2 > THREADED_SYSTEMS
+    in_parallel(regress_range, len(rows), is_worth_threads)
     return int(sum(visits))
