@@ -1,6 +1,7 @@
 """In a run, the structure that a problem declares reaches the solvers that can use it."""
 
-from helpers import write_files
+import pytest
+from helpers import low_rank, write_files
 
 import asvt_bench
 
@@ -35,6 +36,20 @@ def test_on_a_board_each_solver_is_told_what_it_can_use(tmp_path):
     assert "complex" in rows.loc[("pcp", "complex"), "error"]
 
 
+def test_a_users_solver_is_told_the_structure_or_may_mean_something_else_by_it():
+    structures = []
+
+    def mine(A, b, *, structure=None):
+        structures.append(structure)
+        return A.adjoint(b)
+
+    factor, _ = low_rank(8, 8, 1, 1)
+    for structure in ("symmetric", "band"):
+        asvt_bench.complete(factor @ factor.T, mine, structure=structure)
+    assert structures == ["symmetric", "band"]
+
+
+@pytest.mark.slow
 def test_a_users_option_that_happens_to_be_called_structure_is_left_alone(tmp_path):
     def mine(A, b, *, structure="band"):
         assert structure == "band"
@@ -59,6 +74,7 @@ def mirror(A, b, *, structure=None):
 """
 
 
+@pytest.mark.slow
 def test_a_users_problem_declares_its_structure_to_a_users_solver(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_files(

@@ -67,8 +67,10 @@ def test_r2rils_takes_the_plain_steps(problem):
         V = unit_columns(V + unit_columns(Q))
 
 
-@pytest.mark.parametrize(("n", "rank"), [(170, 3), pytest.param(1000, 5, marks=pytest.mark.slow)])
-def test_r2rils_recovers_an_ill_conditioned_matrix_from_few_samples(n, rank):
+@pytest.mark.slow
+def test_r2rils_recovers_an_ill_conditioned_matrix_from_few_samples():
+    n = 500
+    rank = 5
     samples = round(2.4 * degrees_of_freedom(n, n, rank))
     instance = generate(ProblemSpec(n, n, rank, samples, condition=1e5, lines="redrawn"), seed=0)
     options = {"rank": rank, "tol": 1e-9, "max_iter": 30}

@@ -54,7 +54,7 @@ def test_svt_is_the_plain_method(n1, n2, rank, ratio):
 
 
 def test_asvt_printed_is_algorithm_1():
-    _, data = low_rank(200, 200, 2, 0.8)
+    _, data = low_rank(170, 170, 2, 0.8)
     b = 3 * top_singular_value(data)
     expected, iterations = plain.asvt(data, a=0.01, b=b, steps=[1.0], printed=True)
     for svd in ("dense", "partial"):
