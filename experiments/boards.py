@@ -1,7 +1,15 @@
-"""The rules that the leaderboard, the limits, the scaling and the vision sets share."""
+"""The rules of a board: an experiment in which all solvers meet the same problems and time limit.
+
+The leaderboard and the limits are boards, and other experiments borrow some of the rules. This
+module applies them, and words them for a report. docs/boards.md gives them in full.
+
+Time is counted in units of one SVD of a 200×200 matrix, unless `time_limit` gives it in seconds.
+The subject is the solver whose wins and losses are listed.
+"""
 
 import math
-from functools import cache, partial
+from collections.abc import Callable, Sequence
+from functools import cache
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -16,93 +24,162 @@ from asvt_bench.experiments.contests import Contest
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import TIGHTEST_TOL
 from asvt_bench.plugins.plugin import SolverSpec
-from asvt_bench.report.style import plain_name
+from asvt_bench.report.style import plain_name, solver_label
+from asvt_bench.report.tables import ABSENT
 from asvt_bench.report.transition import beats
 
-FIRST_TOL = 0.1  # times the target: on an easy problem the error is a few times the residual
-CELLS_A_UNIT, LEAST_UNITS = 250, 40  # about a second at 200 x 200
-MOST_CELLS = 10**8  # there, one solve has most of an hour
+TOL_OVER_TARGET = 0.1  # on an easy problem, the error is a few times the residual
+CELLS_PER_TIME_UNIT = 250  # which gives a solve about a second at 200×200
+LEAST_TIME_UNITS = 40  # however small the matrix is
+MOST_CELLS = 10**8  # at this size, one solve has most of an hour
 
 
-def settle_limit(config: Config, given: set[str]) -> None:
-    """The limit is `time_limit`, or else `time_units`."""
-    if "time_units" in given and config["time_limit"]:
-        raise InputError("time_units would be ignored: time_limit is the limit")
-    if config["time_limit"]:
-        config["time_units"] = None
-    elif config["time_units"] is None:
-        cells = math.prod(common.shape_of(config))
-        config["time_units"] = max(round(cells / CELLS_A_UNIT), LEAST_UNITS)
+# Applying the rules
 
 
 def settle(config: Config, given: set[str]) -> None:
+    """Fill in a board's time limit, `own_stop` and `subject`. `given` names the user's keys."""
     settle_limit(config, given)
     common.require_few_cells(common.shape_of(config), "a board", MOST_CELLS)
     if "own_stop" not in given:
         config["own_stop"] = []
     if "subject" in given:
         name = config["subject"]
-        name = name if name in config["solvers"] else Path(name).stem
+        if name not in config["solvers"]:
+            name = Path(name).stem  # it may be the path of a solver's file
         config["subject"] = one_of("subject", name, config["solvers"])
-    else:
-        config["subject"] = next(iter(config["functions"]), config["subject"])
+    elif config["functions"]:
+        config["subject"] = next(iter(config["functions"]))  # the user's first solver
+
+
+def settle_limit(config: Config, given: set[str]) -> None:
+    """Leave one limit in the config: `time_limit` if it is set, and otherwise `time_units`.
+
+    If neither is set, the units follow from the size of the matrix.
+    """
+    if config["time_limit"]:
+        if "time_units" in given:
+            raise InputError("time_units would be ignored: time_limit is the limit")
+        config["time_units"] = None
+    elif config["time_units"] is None:
+        n_cells = math.prod(common.shape_of(config))
+        config["time_units"] = max(round(n_cells / CELLS_PER_TIME_UNIT), LEAST_TIME_UNITS)
+
+
+def choose_tolerance(target: float) -> float:
+    """Choose the `tol` at which a solver should stop, if its error is to be below the target."""
+    return max(TOL_OVER_TARGET * target, TIGHTEST_TOL)
 
 
 def run_of(config: Config, solver: SolverSpec, target: float | None = None) -> common.Run:
-    """Every solver has the same tolerances. One that the user has set is theirs to lose by."""
-    target, is_ours_to_set = target or config["target"], common.is_usual(config, solver, "tol")
+    """Enter a solver under the board's rules. `target` is by default the config's.
+
+    Every solver gets the same tolerance, a second run if that stops it short, and no cap on its
+    iterations. A tolerance that the user has set is kept, even if it loses the trial.
+    """
+    if target is None:
+        target = config["target"]
+    has_default_tolerance = common.is_usual(config, solver, "tol")
+    if has_default_tolerance:
+        solver = solver.with_options(tol=choose_tolerance(target))
     protocol = Protocol(
         target,
         over_oracle=config.get("over_oracle"),
-        second_run=is_ours_to_set,
+        second_run=has_default_tolerance,
         ends_at_rest=True,
     )
-    if is_ours_to_set:
-        solver = solver.with_options(tol=max(FIRST_TOL * target, TIGHTEST_TOL))
     return common.with_most_iterations(config, solver), protocol, {}
 
 
 def is_timed(config: Config) -> bool:
-    """Whether its limit is time, so that more of it could change a verdict."""
+    """Tell whether the run's limit is time, so that more time could change a verdict."""
     return "more_time" in config and not config.get("budget")
 
 
-def by_sign_test(winner: pd.DataFrame, loser: pd.DataFrame, problem: list[str]) -> Contest:
-    """On the same problems. One that a solver cannot take, it has not recovered."""
-    won = winner.set_index(problem)["recovered"]
-    is_decisive = won.reindex(loser.set_index(problem).index, fill_value=False).to_numpy(bool)
-    loser = loser.assign(decisive=is_decisive)
-    loser = loser.sort_values(["decisive", "re"], ascending=False, kind="stable")
-    others = [True] * int(won.sum() - is_decisive.sum())
-    return Contest(loser, partial(_beats, [*loser["decisive"], *others]))
+def by_sign_test(winner: pd.DataFrame, loser: pd.DataFrame, problem_keys: list[str]) -> Contest:
+    """Make a contest of two solvers' trials, decided by the sign test on the same problems.
 
+    `problem_keys` are the columns that identify a problem. A solver has no row for a problem that
+    it cannot take, and counts as having failed there.
+    """
+    winner_recovered = winner.set_index(problem_keys)["recovered"]
+    losers_problems = loser.set_index(problem_keys).index
+    paired = winner_recovered.reindex(losers_problems, fill_value=False).to_numpy(bool)
+    n_unopposed = int(winner_recovered.sum() - paired.sum())  # where the loser has no row
 
-def _beats(own: list[bool], other: pd.Series) -> bool:
-    return beats(own, [*other, *[False] * (len(own) - len(other))])
+    # First the problems that the winner recovered, and among those the loser's largest errors.
+    loser = loser.assign(winner_recovered=paired)
+    loser = loser.sort_values(["winner_recovered", "re"], ascending=False, kind="stable")
+    winner_outcomes = list(loser["winner_recovered"]) + [True] * n_unopposed
 
+    def winner_beats(loser_recovered: pd.Series) -> bool:
+        return beats(winner_outcomes, list(loser_recovered) + [False] * n_unopposed)
 
-def subject_among(config: Config, labels: list[str]) -> str | None:
-    """As it is shown, if it ran beside any other."""
-    own = [label for label in labels if plain_name(label) == config["subject"]]
-    return own[0] if own and len(labels) > 1 else None
+    return Contest(loser, winner_beats)
 
 
 def allowed(trials: pd.DataFrame) -> Summaries:
-    """The seconds that the limit came to."""
+    """Summarise the seconds that the time limit came to, as `limit`, if the trials record them."""
     if "seconds_allowed" not in trials:
         return {}
     return {"limit": pd.DataFrame({"seconds": [trials["seconds_allowed"].median()]})}
 
 
-def limit_of(config: Config, summaries: Summaries) -> str:
-    if config.get("budget"):  # a stored run, from when a board could count steps
-        text = f"The budget is {config['budget']} steps, inner ones included"
-        if config.get("dense_cost", 1) > 1:
-            text += f", and {config['dense_cost']:g} for an iteration that decomposes the matrix"
-        return (
-            f"{text}. It does not bind a solver that reports no steps, and a verdict may depend on "
-            f"it. A solve also has {config['time_limit']:g} s."
+# Reporting
+
+
+def find_subject_label(config: Config, labels: Sequence[str]) -> str | None:
+    """Find the subject among the solvers' labels. None means that it is absent, or ran alone."""
+    if len(labels) > 1:
+        for label in labels:
+            if plain_name(label) == config["subject"]:
+                return label
+    return None
+
+
+def tabulate_by_solver(
+    rows: pd.DataFrame,
+    format_cell: Callable[[dict[Any, Any]], str],
+    *,
+    solvers: Sequence[str],
+    across: str,
+    values: Sequence[str],
+) -> pd.DataFrame:
+    """Lay out a summary with a row for each solver, and a column for each value of `across`.
+
+    `solvers` and `values` give their order. A pair that the summary lacks gets a dash.
+    """
+    texts = rows.assign(text=[format_cell(row) for row in common.records(rows)])
+    table = texts.pivot(index="solver", columns=across, values="text")
+    table = table.reindex(index=list(solvers), columns=list(values)).fillna(ABSENT)
+    return table.rename(index=solver_label).rename_axis("solver").reset_index()
+
+
+def rules(config: Config, summaries: Summaries) -> str:
+    """Describe a board of families: its size, what counts as recovery, and its rules."""
+    n1, n2 = common.shape_of(config)
+    sentences = [
+        f"{n1}×{n2}, rank {config['rank']}, {config['trials']} trials a family, seed "
+        f"{config['seed']}. Recovery is RE < {config['target']:g}."
+    ]
+    if "over_oracle" in config:
+        sentences.append(
+            f"With noise or rounding, it is within {config['over_oracle']:g} times the error of "
+            "least squares on the inliers, told the rank and started at the truth."
         )
+    sentences.append(describe_solving(config, summaries))
+    return " ".join(sentences)
+
+
+def describe_solving(config: Config, summaries: Summaries) -> str:
+    """Describe how the solvers ran: their limit, their stopping, and the options that were set."""
+    return f"{limit_of(config, summaries)} {_describe_stopping(config)} {describe_options(config)}"
+
+
+def limit_of(config: Config, summaries: Summaries) -> str:
+    """Describe the limit on a solve, and what a win must survive."""
+    if config.get("budget"):
+        return _describe_step_budget(config)
     if config["time_limit"]:
         text = f"A solve has {config['time_limit']:g} s"
     else:
@@ -111,60 +188,71 @@ def limit_of(config: Config, summaries: Summaries) -> str:
             text += f", which was {summaries['limit']['seconds'].iloc[0]:.2g} s"
     text += ", and is scored at its last estimate."
     if config.get("more_time", 1) > 1:
-        return text + f" A win must survive {config['more_time']:g} times that for the loser."
-    return text + " No win counts that rests on the loser's timing out." * is_timed(config)
+        text += f" A win must survive {config['more_time']:g} times that for the loser."
+    elif is_timed(config):
+        text += " No win counts that rests on the loser's timing out."
+    return text
 
 
-@cache
-def _defaults(method: str) -> dict[str, Any]:
-    file = resources.files("asvt_bench.conf").joinpath("solver", f"{method}.yaml")
-    return dict(yaml.safe_load(file.read_bytes())[method])
+def _describe_step_budget(config: Config) -> str:
+    """Describe a limit on steps, which only the stored runs of earlier releases have."""
+    text = f"The budget is {config['budget']} steps, inner ones included"
+    if config.get("dense_cost", 1) > 1:
+        text += f", and {config['dense_cost']:g} for an iteration that decomposes the matrix"
+    return (
+        f"{text}. It does not bind a solver that reports no steps, and a verdict may depend on "
+        f"it. A solve also has {config['time_limit']:g} s."
+    )
 
 
-def _overrides(config: Config, name: str) -> dict[str, Any]:
-    options, described = config["solver"][name], config["functions"].get(name, {})
-    if "function" in described:
-        limits = {key: options[key] for key in ("tol", "max_iter") if options.get(key)}
-        return limits | config["changed"].get(name, {})
-    usual = _defaults(described.get("base", name))
-    changed = config["changed"].get(name, {})
-    return {key: value for key, value in options.items() if value != usual.get(key)} | changed
-
-
-def options_of(config: Config) -> str:
-    lines = [
-        f"{name} has {', '.join(f'{key}={value}' for key, value in own.items())}"
-        for name in config["solvers"]
-        if (own := _overrides(config, name))
-    ]
-    if config.get("tune"):
-        return f"Options are tuned: {'; '.join(lines) or 'each kept its own'}."
-    return f"Options that were set: {'; '.join(lines)}." if lines else "No option was set."
-
-
-def stopping_of(config: Config) -> str:
-    if "more_time" not in config:  # a run from before these rules
+def _describe_stopping(config: Config) -> str:
+    """Describe the solvers' tolerance, and name those that must stop by themselves."""
+    if "more_time" in config:
+        text = (
+            f"Every solver has a tolerance of {TOL_OVER_TARGET:g} times the target, and runs again "
+            "with a far tighter one if that stops it short."
+        )
+    else:  # a stored run of an earlier release
         text = (
             "A solver that its tolerance stopped at the wrong time runs again with a tighter one."
         )
-    else:
-        text = (
-            f"Every solver has a tolerance of {FIRST_TOL:g} times the target, and runs again with "
-            "a far tighter one if that stops it short."
-        )
     names = [name for name in common.listed(config["own_stop"]) if name in config["solvers"]]
-    return text + f" {', '.join(names)} must stop by itself, within the limit." * bool(names)
+    if names:
+        text += f" {', '.join(names)} must stop by itself, within the limit."
+    return text
 
 
-def rules(config: Config, summaries: Summaries) -> str:
-    n1, n2 = common.shape_of(config)
-    text = (
-        f"{n1}×{n2}, rank {config['rank']}, {config['trials']} trials a family, seed "
-        f"{config['seed']}. Recovery is RE < {config['target']:g}."
-    )
-    if "over_oracle" in config:
-        text += (
-            f" With noise or rounding, it is within {config['over_oracle']:g} times the error of "
-            "least squares on the inliers, told the rank and started at the truth."
-        )
-    return " ".join((text, limit_of(config, summaries), stopping_of(config), options_of(config)))
+def describe_options(config: Config) -> str:
+    """Say which options of which solvers were set or tuned."""
+    phrases = []
+    for name in config["solvers"]:
+        settings = [f"{key}={value}" for key, value in _find_set_options(config, name).items()]
+        if settings:
+            phrases.append(f"{name} has {', '.join(settings)}")
+    listing = "; ".join(phrases)
+    if config.get("tune"):
+        return f"Options are tuned: {listing if phrases else 'each kept its own'}."
+    if phrases:
+        return f"Options that were set: {listing}."
+    return "No option was set."
+
+
+def _find_set_options(config: Config, name: str) -> dict[str, Any]:
+    """Find the solver's options that the user changed, or that differ from its defaults.
+
+    A user's function has no defaults of ours, so its `tol` and `max_iter` count if it has them.
+    """
+    options = config["solver"][name]
+    description = config["functions"].get(name, {})
+    if "function" in description:
+        unusual = {key: options[key] for key in ("tol", "max_iter") if options.get(key)}
+    else:
+        defaults = _read_default_options(description.get("base", name))
+        unusual = {key: value for key, value in options.items() if value != defaults.get(key)}
+    return unusual | config["changed"].get(name, {})
+
+
+@cache
+def _read_default_options(method: str) -> dict[str, Any]:
+    file = resources.files("asvt_bench.conf").joinpath("solver", f"{method}.yaml")
+    return dict(yaml.safe_load(file.read_bytes())[method])

@@ -1,97 +1,54 @@
-"""Where recovery succeeds, over the sampling ratio and the degrees of freedom per sample."""
+"""Where recovery succeeds: the experiments `phase_transition` and `phase_curves`.
+
+The unit square is cut into `grid` by `grid` cells. Across it runs the sampling ratio m / (n1 n2),
+for m samples of an n1 by n2 matrix. Up it runs d_r / m, the degrees of freedom of a matrix of rank
+r per sample. Each cell gets one problem, which is solved `trials` times.
+
+`phase_report.py` has the table, the figures and the verdict.
+"""
 
 import math
 from bisect import bisect_left, bisect_right
 from dataclasses import replace
 from functools import partial
 from itertools import product
+from typing import Any, NamedTuple
 
-import matplotlib
-import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
-from scipy.spatial import KDTree
 
 from asvt_bench.errors import InputError
-from asvt_bench.experiments import common, verdicts
+from asvt_bench.experiments import common, phase_report
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.trials import Trial
 from asvt_bench.plugins.plugin import SolverSpec
 from asvt_bench.problems.synthetic import degrees_of_freedom
-from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
-from asvt_bench.report.style import BELOW, legend_below, look, panels, solver_label
+from asvt_bench.report.section import Section
 from asvt_bench.report.transition import halfway
 from asvt_bench.solvers.solver import Role
 
-X_LABEL, Y_LABEL = "sampling ratio $m / (n_1 n_2)$", "degrees of freedom per sample $d_r / m$"
-_NO_RANK = "#DCE9F5"
-_PIXELS = 400
-PAPER_SHAPE = (80, 80)
-
-
-def _point(shape: tuple[int, int], grid: int, column: int, row: int) -> tuple[int, int] | None:
-    """The samples and the whole rank that come nearest a cell's middle, if any lie inside it.
-
-    The column's own ratio is preferred, so that a column is one cut through the picture.
-    """
-    cells, ranks = shape[0] * shape[1], range(1, min(shape) + 1)
-    middle = max(round((column + 0.5) / grid * cells), 1)
-    lowest, highest = column * cells // grid + 1, (column + 1) * cells // grid
-    # Only these ranks have a load that can fall in the cell's row.
-    unknowns_at = partial(degrees_of_freedom, *shape)
-    first = bisect_left(ranks, row * min(lowest, highest, middle) / grid, key=unknowns_at)
-    last = bisect_right(ranks, (row + 1) * max(highest, middle) / grid + 1, key=unknowns_at)
-    inside = []
-    for rank in ranks[first:last]:
-        unknowns = degrees_of_freedom(*shape, rank)
-        nearest = min(max(round(unknowns * grid / (row + 0.5)), lowest), highest)
-        for samples in (middle, max(nearest, 1)):
-            height = unknowns / samples * grid - row
-            if 0 < height <= 1:
-                distance = math.hypot(height - 0.5, (samples - middle) / cells * grid)
-                inside.append((samples != middle, distance, rank, samples))
-    return (min(inside)[3], min(inside)[2]) if inside else None
-
-
-def cells_of(config: Config) -> pd.DataFrame:
-    """Each cell's ratio and rank. A cell that no whole rank reaches has none."""
-    (n1, n2), grid = common.shape_of(config), config["grid"]
-    cells = []
-    for column, row in product(range(grid), repeat=2):
-        middle = max(round((column + 0.5) / grid * n1 * n2), 1)
-        samples, rank = _point((n1, n2), grid, column, row) or (middle, None)
-        load = degrees_of_freedom(n1, n2, rank) / samples if rank else None
-        cells.append((column, row, samples / (n1 * n2), rank, load))
-    frame = pd.DataFrame(cells, columns=["column", "row", "ratio", "rank", "dr_over_m"])
-    return frame.astype({"rank": "Int64", "dr_over_m": float})
-
 
 def settle(config: Config, given: set[str]) -> None:
-    steps = [s.options["step"] for s in common.solvers_of(config) if _has_our_step(s)]
-    for key in given & {"step_times_ratio", "step_limit"} if None not in steps else ():
-        raise InputError(f"{key} would be ignored: it sets asvt's step where that is null")
+    """Refuse the keys that set ASVT's step, if no solver would take its step from them."""
+    if any(_takes_step_from_ratio(solver) for solver in common.solvers_of(config)):
+        return
+    for key in ("step_times_ratio", "step_limit"):
+        if key in given:
+            raise InputError(f"{key} would be ignored: it sets asvt's step where that is null")
 
 
-def _has_our_step(solver: SolverSpec) -> bool:
-    return common.role_of(solver.method) is Role.CORRECTED
+def _takes_step_from_ratio(solver: SolverSpec) -> bool:
+    """Tell whether this is the corrected ASVT, with its step left for the experiment to set."""
+    return common.role_of(solver.method) is Role.CORRECTED and solver.options["step"] is None
 
 
 def plan(config: Config) -> list[Trial]:
+    """List the trials: every solver in every cell that a whole rank reaches."""
     common.require_few_cells(common.shape_of(config), "the phase transition")
     common.require_few_solves(config["grid"] ** 2 * config["trials"] * len(config["solvers"]))
     solvers = common.solvers_of(config)
     trials = []
     for cell in common.records(cells_of(config).dropna()):
-        labels = {key: cell[key] for key in ("column", "row", "dr_over_m")}
-        runs: list[common.Run] = []
-        for solver in solvers:
-            if _has_our_step(solver) and solver.options["step"] is None:
-                step = min(config["step_times_ratio"] / cell["ratio"], config["step_limit"])
-                solver = solver.with_options(step=step)
-            solver = common.with_most_iterations(config, solver, config["budget"])
-            protocol = common.recovery_protocol(config, solver)
-            runs.append((solver, replace(protocol, steps=solver.options["max_iter"]), labels))
+        runs = [_enter_in_cell(config, solver, cell) for solver in solvers]
         problem = common.of_family(config | {"rank": cell["rank"]}, ratio=cell["ratio"])
         trials += common.trials_of(config, [problem], runs)
     if not trials:
@@ -99,158 +56,116 @@ def plan(config: Config) -> list[Trial]:
     return trials
 
 
+def _enter_in_cell(config: Config, solver: SolverSpec, cell: dict[Any, Any]) -> common.Run:
+    """Give a solver its step and its budget for one cell, and label its rows with the cell."""
+    if _takes_step_from_ratio(solver):
+        step = min(config["step_times_ratio"] / cell["ratio"], config["step_limit"])
+        solver = solver.with_options(step=step)
+    solver = common.with_most_iterations(config, solver, config["budget"])
+    protocol = replace(common.recovery_protocol(config, solver), steps=solver.options["max_iter"])
+    labels = {key: cell[key] for key in ("column", "row", "dr_over_m")}
+    return solver, protocol, labels
+
+
+class _Point(NamedTuple):
+    """A problem inside a cell. The fields are so ordered that the smallest point is the best."""
+
+    is_off_middle_ratio: bool
+    distance_from_middle: float
+    rank: int
+    samples: int
+
+
+def cells_of(config: Config) -> pd.DataFrame:
+    """Lay out the grid: each cell's `column` and `row`, and its problem.
+
+    The problem is its `ratio`, `rank` and `dr_over_m`. The last two are missing in a cell that no
+    whole rank reaches.
+    """
+    n1, n2 = common.shape_of(config)
+    grid = config["grid"]
+    n_entries = n1 * n2
+    cells: list[tuple[int, int, float, int | None, float | None]] = []
+    for column, row in product(range(grid), repeat=2):
+        point = _find_best_point((n1, n2), grid, column, row)
+        if point is None:
+            middle_samples = max(round((column + 0.5) / grid * n1 * n2), 1)
+            cells.append((column, row, middle_samples / n_entries, None, None))
+        else:
+            dr_over_m = degrees_of_freedom(n1, n2, point.rank) / point.samples
+            cells.append((column, row, point.samples / n_entries, point.rank, dr_over_m))
+    frame = pd.DataFrame(cells, columns=["column", "row", "ratio", "rank", "dr_over_m"])
+    return frame.astype({"rank": "Int64", "dr_over_m": float})
+
+
+def _find_best_point(shape: tuple[int, int], grid: int, column: int, row: int) -> _Point | None:
+    """Find the whole rank and number of samples that lie in a cell, nearest to its middle.
+
+    The ratio at the column's middle is preferred, so that a column is one cut through the
+    picture. None means that no rank reaches the cell.
+    """
+    n_entries = shape[0] * shape[1]
+    fewest_samples = column * n_entries // grid + 1
+    middle_samples = max(round((column + 0.5) / grid * n_entries), 1)
+    most_samples = (column + 1) * n_entries // grid
+
+    # Only ranks whose degrees of freedom lie between these bounds can fall in the cell's row.
+    fewest_unknowns = row * min(fewest_samples, most_samples, middle_samples) / grid
+    most_unknowns = (row + 1) * max(most_samples, middle_samples) / grid + 1
+    ranks = range(1, min(shape) + 1)
+    count_unknowns = partial(degrees_of_freedom, *shape)
+    start = bisect_left(ranks, fewest_unknowns, key=count_unknowns)
+    stop = bisect_right(ranks, most_unknowns, key=count_unknowns)
+
+    points = []
+    for rank in ranks[start:stop]:
+        unknowns = count_unknowns(rank)
+        # Try the middle of the column, and the samples in it that come nearest the row's middle.
+        row_middle_samples = round(unknowns * grid / (row + 0.5))
+        nearest_samples = min(max(row_middle_samples, fewest_samples), most_samples)
+        for samples in (middle_samples, max(nearest_samples, 1)):
+            height = unknowns / samples * grid - row  # 0 at the cell's foot, and 1 at its top
+            if 0 < height <= 1:
+                sideways = (samples - middle_samples) / n_entries * grid
+                distance = math.hypot(height - 0.5, sideways)
+                points.append(_Point(samples != middle_samples, distance, rank, samples))
+    return min(points, default=None)
+
+
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
-    counts = common.summary(config, trials, ["solver", "column", "row"])
-    capped = (trials["status"] == "max_iter").groupby(
-        [trials[key] for key in ("solver", "column", "row")], sort=False
-    )
-    counts["capped"] = capped.sum().to_numpy()
-    cells = (
-        pd.DataFrame({"solver": trials["solver"].unique()})
-        .merge(cells_of(config), how="cross")
-        .merge(counts, how="left")
-    )
-    cells = cells.fillna({"trials": 0, "statuses": "no rank fits"}).astype(
-        {"trials": int, "successes": "Int64", "capped": "Int64"}
-    )
-    curves = [
-        (
-            solver,
-            (column["column"].iloc[0] + 0.5) / config["grid"],
-            *halfway(column["dr_over_m"], column["successes"], column["trials"], rising=False),
+    """Count each solver's successes in each cell, and fit the curve on which half succeed."""
+    cells = _count_outcomes(config, trials)
+    return {"cells": cells, "curves": _fit_halfway_curves(cells, config["grid"])}
+
+
+def _count_outcomes(config: Config, trials: pd.DataFrame) -> pd.DataFrame:
+    """Count the trials, the successes and the solves that hit the budget (`capped`).
+
+    There is a row for every solver and cell, even for a cell that no rank reaches.
+    """
+    keys = ["solver", "column", "row"]
+    counts = common.summary(config, trials, keys)
+    trials = trials.assign(capped=trials["status"] == "max_iter")
+    counts["capped"] = trials.groupby(keys, sort=False)["capped"].sum().to_numpy()
+
+    solvers = pd.DataFrame({"solver": trials["solver"].unique()})
+    cells = solvers.merge(cells_of(config), how="cross").merge(counts, how="left")
+    cells = cells.fillna({"trials": 0, "statuses": "no rank fits"})
+    return cells.astype({"trials": int, "successes": "Int64", "capped": "Int64"})
+
+
+def _fit_halfway_curves(cells: pd.DataFrame, grid: int) -> pd.DataFrame:
+    """Fit, for each solver and column, the d_r / m at which half the trials succeed."""
+    points = []
+    for (solver, _), column in cells.dropna().groupby(["solver", "column"], sort=False):
+        ratio = (column["column"].iloc[0] + 0.5) / grid
+        estimate, low, high = halfway(
+            column["dr_over_m"], column["successes"], column["trials"], rising=False
         )
-        for (solver, _), column in cells.dropna().groupby(["solver", "column"], sort=False)
-    ]
-    return {
-        "cells": cells,
-        "curves": pd.DataFrame(curves, columns=["solver", "ratio", "halfway", "low", "high"]),
-    }
-
-
-def picture(cells: pd.DataFrame, shape: tuple[int, int], grid: int) -> np.ndarray:
-    """Success rates by row and column of pixels: the nearest sampled point's, NaN below rank 1."""
-    points, axis = cells[cells["trials"] > 0], (np.arange(_PIXELS) + 0.5) / _PIXELS
-    # A cell that was sampled is one shade throughout; any other takes its nearest point's.
-    x, y = np.meshgrid(axis, axis)
-    columns, rows = (x * grid).astype(int), (y * grid).astype(int)
-    rates = (points["successes"] / points["trials"]).to_numpy(float)
-    own = np.full((grid, grid), math.nan)
-    own[points["row"], points["column"]] = rates
-    middles = np.dstack((columns + 0.5, rows + 0.5)) / grid
-    nearest = rates[KDTree(points[["ratio", "dr_over_m"]]).query(middles)[1]]
-    image = np.where(np.isnan(own[rows, columns]), nearest, own[rows, columns])
-    image[x * y * shape[0] * shape[1] < degrees_of_freedom(*shape, 1)] = math.nan
-    return image
-
-
-def _grey_figure(cells: pd.DataFrame, shape: tuple[int, int], grid: int) -> Figure:
-    solvers = list(cells["solver"].unique())
-    columns = min(len(solvers), 3)
-    size = (5.0, 4.0) if len(solvers) == 1 else (3.3, 3.0)
-    figure, axes = panels(columns, -(-len(solvers) // columns), size)
-    greys = matplotlib.colormaps["gray"].with_extremes(bad=_NO_RANK)
-    for panel, solver in zip(axes, solvers, strict=False):
-        rates = picture(cells[cells["solver"] == solver], shape, grid)
-        image = panel.imshow(
-            rates, greys, vmin=0, vmax=1, origin="lower", extent=(0, 1, 0, 1), interpolation="none"
-        )
-        panel.set(xlabel=X_LABEL, ylabel=Y_LABEL, title=solver_label(solver))
-        panel.grid(False)
-        panel.spines[:].set_visible(True)
-    for panel in axes[len(solvers) :]:
-        panel.set_visible(False)
-    figure.colorbar(image, ax=axes, label="share of trials recovered", shrink=0.85)
-    figure.legend(
-        handles=[Patch(color=_NO_RANK, label="below rank 1")],
-        **BELOW,
-    )
-    return figure
-
-
-def _curves_figure(curves: pd.DataFrame) -> Figure:
-    figure, (panel,) = panels(size=(5.2, 4.2))
-    for solver, curve in curves.groupby("solver", sort=False):
-        style = look(str(solver))
-        panel.plot(curve["ratio"], curve["halfway"], **style)
-        panel.fill_between(
-            curve["ratio"],
-            curve["low"],
-            curve["high"],
-            color=style["color"],
-            alpha=0.15,
-            linewidth=0,
-        )
-    panel.set(xlabel=X_LABEL, ylabel=Y_LABEL, xlim=(0, 1), ylim=(0, 1))
-    legend_below(figure, [panel], 3)
-    return figure
-
-
-def _claims(config: Config, cells: pd.DataFrame) -> list[Claim]:
-    judged = common.with_role(Role.CORRECTED)
-    asvt = cells[cells["solver"] == judged]
-    easy, hard = (
-        asvt[(asvt["dr_over_m"] < 0.4) & (asvt["ratio"] > 0.3)],
-        asvt[asvt["dr_over_m"] > 0.85],
-    )
-    if easy.empty or hard.empty:
-        return []
-    easy_rate, hard_rate = (part["successes"].sum() / part["trials"].sum() for part in (easy, hard))
-    verdict = Verdict.CORRECTED if easy_rate > 0.9 and hard_rate < 0.5 else Verdict.FAILS
-    evidence = (
-        f"With the corrected update, {easy_rate:.0%} of trials recover where d_r/m < 0.4 and over "
-        f"30% is observed, and {hard_rate:.0%} where d_r/m > 0.85. The paper gives no numbers for "
-        "its figure."
-    )
-    claim = Claim("ASVT shows a phase transition between recovery and failure.", verdict, evidence)
-    reason = verdicts.departure(config, [judged], verdicts.AMPLE_ITERATIONS)
-    if not reason and common.shape_of(config) != PAPER_SHAPE:
-        reason = "The paper's matrices are {}×{}.".format(*PAPER_SHAPE)
-    return verdicts.unless(reason, [claim])
+        points.append((solver, ratio, estimate, low, high))
+    return pd.DataFrame(points, columns=["solver", "ratio", "halfway", "low", "high"])
 
 
 def present(config: Config, summaries: Summaries) -> Section:
-    cells, (n1, n2), grid = summaries["cells"], common.shape_of(config), config["grid"]
-    shares = pd.DataFrame(
-        {
-            "solver": solver_label(str(solver)),
-            "points": int((here["trials"] > 0).sum()),
-            "trials": int(here["trials"].sum()),
-            "recovered": f"{here['successes'].sum() / here['trials'].sum():.1%}",
-        }
-        | (
-            {"hit the budget": f"{here['capped'].sum() / here['trials'].sum():.1%}"}
-            if "capped" in here
-            else {}
-        )
-        for solver, here in cells.groupby("solver", sort=False)
-    )
-    text = (
-        f"{n1}×{n2}, a {grid}×{grid} grid, {config['trials']} trials a point, success at RE < "
-        f"{config['target']:g}."
-    )
-    if "budget" in config:
-        text += f" Every solve has a budget of {config['budget']} steps, inner ones included."
-    if asvt := config["solver"].get(judged := common.with_role(Role.CORRECTED)):
-        step = asvt["step"] or f"min({config['step_times_ratio']} / ratio, {config['step_limit']})"
-        text += f" {judged} has one setting throughout: a = {asvt['a']}, δ = {step}."
-    main = config["kind"] == "phase_transition"
-    return Section(
-        "Phase transition" if main else "Phase transition of every solver",
-        text + common.family_note(config),
-        [Table("recovered", "The share of the grid that each solver recovers.", shares)],
-        [
-            Plot(
-                "phase_transition",
-                "White: every trial recovered. Black: none. A cell that no whole rank reaches has "
-                "the shade of the nearest point.",
-                partial(_grey_figure, cells, (n1, n2), grid),
-            ),
-            Plot(
-                "halfway_curves",
-                "Below its curve a solver recovers more often than not. Logistic fits to each "
-                f"column of {config['trials']} trials a cell, with 95% profile-likelihood bands.",
-                partial(_curves_figure, summaries["curves"]),
-            ),
-        ],
-        _claims(config, cells) if main else [],
-    )
+    """Show the share recovered in each cell, and each solver's 50% curve."""
+    return phase_report.make_section(config, summaries["cells"], summaries["curves"])

@@ -1,52 +1,78 @@
-"""Compares a run of Table 1 with the reference run that comes with the package."""
+"""The comparison of a run of Table 1 with the reference run that comes with the package.
+
+It tells a user whether their installation gives our numbers. The reference run's rows are in
+`reference/table1.csv`.
+"""
 
 import numpy as np
 import pandas as pd
 
-from asvt_bench.experiments.common import Config, published
-from asvt_bench.experiments.verdicts import UNSETTLED_FACTOR
+from asvt_bench.experiments import common
+from asvt_bench.experiments.common import Config
+from asvt_bench.experiments.verdicts import CAPPED_ERROR_FACTOR
 from asvt_bench.solvers.problem import Status
 
-SAME_ERROR = 0.01  # a share: the tables show three digits
-_SOLVE = ["solver", "seed"]  # a trial's seed stands for its problem and its number
+ERROR_TOLERANCE = 0.01  # errors this close count as the same, since the tables show three digits
 
 
-def against_reference(config: Config, trials: pd.DataFrame) -> str:
-    """Of the solves that had the reference's own problem, seed, target and options."""
-    reference = published("table1", "reference")
-    reference = reference[reference["target"] == config["target"]]
-    own = trials[~trials["solver"].isin([*config["changed"], *config["functions"]])]
-    own, reference = own.set_index(_SOLVE).align(reference.set_index(_SOLVE), "inner", axis=0)
-    if own.empty:
+def compare_with_reference(config: Config, trials: pd.DataFrame) -> str:
+    """Say whether the trials match the reference run, agree with it, or differ from it.
+
+    They match if the iterations and errors are the same. They agree if another processor could
+    explain every difference.
+    """
+    current, reference = _pair_solves(config, trials)
+    if current.empty:
         return "No solve had the reference run's settings, so none is compared with it."
-    steps = (own["iterations"] - reference["iterations"]).abs().fillna(np.inf)
-    factors = np.maximum(own["re"] / reference["re"], reference["re"] / own["re"])
-    same = (steps == 0) & (factors <= 1 + SAME_ERROR)
-    if same.all():
+
+    iteration_difference = (current["iterations"] - reference["iterations"]).abs().fillna(np.inf)
+    error_factor = np.maximum(current["re"] / reference["re"], reference["re"] / current["re"])
+    matches = (iteration_difference == 0) & (error_factor <= 1 + ERROR_TOLERANCE)
+    if matches.all():
         return (
-            f"Matches the reference run: all {len(own)} solves with its settings have the same "
-            f"iterations, and the same errors to {SAME_ERROR:.0%}."
+            f"Matches the reference run: all {len(current)} solves with its settings have the same "
+            f"iterations, and the same errors to {ERROR_TOLERANCE:.0%}."
         )
-    close = same | (steps <= 1) & (factors <= _leeway(reference))
-    if close.all():
+
+    is_close = (iteration_difference <= 1) & (error_factor <= _allowed_error_factor(reference))
+    agrees = matches | is_close
+    if agrees.all():
         return (
-            f"Agrees with the reference run: {same.sum()} of {len(own)} solves have the same "
-            "iterations and errors. The rest are within one iteration, and their errors within "
-            f"what one gains (or {UNSETTLED_FACTOR} times, at the cap), as on another processor."
+            f"Agrees with the reference run: {matches.sum()} of {len(current)} solves have the "
+            "same iterations and errors. The rest are within one iteration, and their errors "
+            f"within what one gains (or {CAPPED_ERROR_FACTOR} times, at the cap), as on another "
+            "processor."
         )
-    counts = own[~close].reset_index()["solver"].value_counts()
+
+    differing = current[~agrees].reset_index()
+    counts = differing["solver"].value_counts()
+    by_solver = ", ".join(f"{solver} {count}" for solver, count in counts.items())
     return (
-        f"Differs from the reference run in {(~close).sum()} of {len(own)} solves "
-        f"({', '.join(f'{solver} {count}' for solver, count in counts.items())}), by more than "
-        f"another processor explains: by up to {steps.max():g} iteration(s), and a factor of "
-        f"{factors.max():.3g} in an error."
+        f"Differs from the reference run in {len(differing)} of {len(current)} solves "
+        f"({by_solver}), by more than another processor explains: by up to "
+        f"{iteration_difference.max():g} iteration(s), and a factor of {error_factor.max():.3g} in "
+        "an error."
     )
 
 
-def _leeway(reference: pd.DataFrame) -> pd.Series:
-    """The factor by which another processor may move each error: what a mean iteration gains.
+def _pair_solves(config: Config, trials: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return this run's rows and the reference's, aligned, for the solves that both have.
 
-    It rounds differently, and the width of its vectors sets that of the partial SVD.
+    Two solves pair up if they have the same solver, options, problem, seed and target.
     """
-    gain = reference["re"] ** (-1 / reference["iterations"])
-    return gain.mask(reference["status"] == Status.MAX_ITER, UNSETTLED_FACTOR)
+    reference = common.published("table1", "reference")
+    reference = reference[reference["target"] == config["target"]]
+    customised_solvers = [*config["changed"], *config["functions"]]
+    current = trials[~trials["solver"].isin(customised_solvers)]
+    key = ["solver", "seed"]  # a trial's seed stands for its problem and its number
+    return current.set_index(key).align(reference.set_index(key), join="inner", axis=0)
+
+
+def _allowed_error_factor(reference: pd.DataFrame) -> pd.Series:
+    """Compute the factor by which another processor may move each error.
+
+    Another processor rounds differently, and the width of its vectors sets that of the partial
+    SVD. It is allowed what an average iteration gains, and more in a solve that hit its cap.
+    """
+    gain_per_iteration = reference["re"] ** (-1 / reference["iterations"])
+    return gain_per_iteration.mask(reference["status"] == Status.MAX_ITER, CAPPED_ERROR_FACTOR)

@@ -1,4 +1,10 @@
-"""A second published check: Table 5.1 of Cai, Candès and Shen (2010)."""
+"""A check of our SVT against its authors' numbers.
+
+They are in Table 5.1 of Cai, Candès and Shen (2010), "A Singular Value Thresholding Algorithm for
+Matrix Completion", of which `published/svt_table5_1.csv` is a copy.
+"""
+
+from typing import Any
 
 import pandas as pd
 
@@ -11,14 +17,16 @@ from asvt_bench.report.section import Section, Table
 from asvt_bench.report.tables import ABSENT, cells_of, medians
 from asvt_bench.solvers.solver import Role
 
-AGREEMENT = 0.1
+TOLERANCE = 0.1  # a row agrees if its iterations and its error are both within this share
 
 
 def plan(config: Config) -> list[Trial]:
+    """List the trials: every solver on every selected row of the table, to its own stop."""
     problems = []
     for row in common.selected_rows(config, "svt_table5_1"):
-        n, rank = row["size"], row["rank"]
-        # The table's ratios are rounded; its m / d_r is exact.
+        n = row["size"]
+        rank = row["rank"]
+        # The table's ratios are rounded, but its samples over the degrees of freedom are exact.
         samples = row["oversampling"] * degrees_of_freedom(n, n, rank)
         problems.append(ProblemSpec(n, n, rank, samples, common.only(config, "noise")))
     runs: list[common.Run] = []
@@ -30,21 +38,16 @@ def plan(config: Config) -> list[Trial]:
 
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
-    table = common.summary(
-        config, trials, ["n1", "rank", "ratio", "solver"], ["iterations", "re", "seconds"]
-    )
-    paper = common.published("svt_table5_1").set_index(["size", "rank"])[["iterations", "re"]]
-    return {"svt_table": table.join(paper.add_prefix("published_"), on=["n1", "rank"])}
-
-
-def _agrees(row: dict) -> str:
-    if common.role_of(row["solver"]) is not Role.RIVAL:
-        return ABSENT
-    gaps = [abs(row[own] / row[f"published_{own}"] - 1) for own in ("iterations", "re")]
-    return "yes" if all(gap <= AGREEMENT for gap in gaps) else "no"
+    """Give each solver's medians on each row, beside SVT's published iterations and error."""
+    keys = ["n1", "rank", "ratio", "solver"]
+    table = common.summary(config, trials, keys, ["iterations", "re", "seconds"])
+    published = common.published("svt_table5_1").set_index(["size", "rank"])[["iterations", "re"]]
+    return {"svt_table": table.join(published.add_prefix("published_"), on=["n1", "rank"])}
 
 
 def present(config: Config, summaries: Summaries) -> Section:
+    """Tabulate our numbers beside the published ones, and count the rows that agree."""
+    agreement_heading = f"within {TOLERANCE:.0%}"
     columns = {
         "size/rank/ratio": common.row_name,
         "solver": "solver",
@@ -54,14 +57,22 @@ def present(config: Config, summaries: Summaries) -> Section:
         "our RE": ("re", ".2e"),
         "seconds": ("seconds", ".3g"),
         "trials": "statuses",
-        "within 10%": _agrees,
+        agreement_heading: _format_agreement,
     }
     cells = cells_of(medians(summaries["svt_table"]), columns)
-    verdicts = list(cells["within 10%"])
-    return Section(
-        "The SVT authors' table",
+    answers = [answer for answer in cells[agreement_heading] if answer != ABSENT]
+    text = (
         "A check of our svt against Table 5.1 of Cai, Candès and Shen (2010): "
-        f"{verdicts.count('yes')} of {len(verdicts) - verdicts.count(ABSENT)} rows agree within "
-        "10%.",
-        [Table("svt_table", f"Medians of {config['trials']} trial(s) a row.", cells)],
+        f"{answers.count('yes')} of {len(answers)} rows agree within {TOLERANCE:.0%}."
     )
+    table = Table("svt_table", f"Medians of {config['trials']} trial(s) a row.", cells)
+    return Section("The SVT authors' table", text, [table])
+
+
+def _format_agreement(row: dict[Any, Any]) -> str:
+    """Answer "yes" or "no" to whether SVT agrees with the table. Any other solver gets a dash."""
+    if common.role_of(row["solver"]) is not Role.RIVAL:
+        return ABSENT
+    iterations_agree = abs(row["iterations"] / row["published_iterations"] - 1) <= TOLERANCE
+    errors_agree = abs(row["re"] / row["published_re"] - 1) <= TOLERANCE
+    return "yes" if iterations_agree and errors_agree else "no"

@@ -1,7 +1,13 @@
-"""The effect of the threshold's decay (the paper's alpha) and of the step."""
+"""The effect of two options on ASVT's speed: the experiments `alpha_sweep` and `delta_sweep`.
+
+The ASVT paper says that its method is faster with a larger decay of the threshold (its α, our
+option `a`), and with a larger step (its δ, our `step`). Each experiment solves one problem at
+several values of one of the two. The general key `sweep` is another matter: see `runs/sweeps.py`.
+"""
 
 import math
 from functools import partial
+from typing import NamedTuple
 
 import matplotlib
 import numpy as np
@@ -18,146 +24,199 @@ from asvt_bench.report.tables import cells_of, shown
 from asvt_bench.report.transition import rate_interval
 from asvt_bench.solvers.solver import Role
 
-SWEPT = {"alpha_sweep": ("a", "α"), "delta_sweep": ("step", "δ")}
-RELIABLE = 0.9
+
+class Sweep(NamedTuple):
+    """The option that an experiment varies, its symbol in the paper, and the one held fixed."""
+
+    option: str
+    symbol: str
+    fixed_option: str
+
+
+SWEEPS = {
+    "alpha_sweep": Sweep(option="a", symbol="α", fixed_option="step"),
+    "delta_sweep": Sweep(option="step", symbol="δ", fixed_option="a"),
+}
+RELIABLE_SHARE = 0.9  # a value is reliable if at least this share of its trials recover
 
 
 def plan(config: Config) -> list[Trial]:
-    option = SWEPT[config["kind"]][0]
+    """List the trials: each solver at each value. One that lacks the option is a baseline."""
+    option = SWEEPS[config["kind"]].option
     runs: list[common.Run] = []
     for solver in common.solvers_of(config):
         protocol = common.recovery_protocol(config, solver, trace=True, exclusive=True)
         if option in solver.options:
-            values = sorted(common.listed(config["values"]))
-            runs += [(solver.with_options(**{option: v}), protocol, {"value": v}) for v in values]
+            for value in sorted(common.listed(config["values"])):
+                runs.append((solver.with_options(**{option: value}), protocol, {"value": value}))
         else:
             runs.append((solver, protocol, {"value": math.nan}))
     problem = common.of_family(config, ratio=common.only(config, "ratio"))
     return common.trials_of(config, [problem], runs)
 
 
-def _median_curve(points: pd.DataFrame) -> pd.DataFrame:
-    """Quartiles by iteration, up to the median length. A finished trial keeps its last error."""
-    length = int(points.groupby("solve").size().median())
-    errors, seconds = (
-        points.pivot(index="iteration", columns="solve", values=column).iloc[:length]
-        for column in ("re", "seconds")
-    )
-    quartiles = (
-        errors.ffill().quantile([0.25, 0.5, 0.75], axis=1).T.set_axis(["low", "re", "high"], axis=1)
-    )
-    return quartiles.assign(seconds=seconds.median(axis=1).cummax()).reset_index()
-
-
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
-    points = history.join(trials[["solver", "value"]], on="solve")
+    """Give, for each solver and value, its cost to the target and its median curve of errors."""
+    keys = ["solver", "value"]
+    history = history.join(trials[keys], on="solve")
     curves = [
-        _median_curve(group).assign(solver=str(solver), value=group["value"].iloc[0])
-        for (solver, _), group in points.groupby(["solver", "value"], sort=False, dropna=False)
+        _compute_median_curve(rows).assign(solver=str(solver), value=rows["value"].iloc[0])
+        for (solver, _), rows in history.groupby(keys, sort=False, dropna=False)
     ]
     return {
-        "sweep": common.summary(
-            config, trials, ["solver", "value"], ["target_iterations", "target_seconds"]
-        ),
-        "curves": pd.concat(curves) if curves else points,
+        "sweep": common.summary(config, trials, keys, ["target_iterations", "target_seconds"]),
+        "curves": pd.concat(curves) if curves else history,
     }
 
 
-def _curves_figure(curves: pd.DataFrame, symbol: str) -> Figure:
+def _compute_median_curve(history: pd.DataFrame) -> pd.DataFrame:
+    """Compute the error's quartiles and the median time at each iteration of several solves.
+
+    The quartiles are the columns `low`, `re` and `high`. The curve is as long as the median solve,
+    and a solve that has finished keeps its last error.
+    """
+    length = int(history.groupby("solve").size().median())
+    errors = history.pivot(index="iteration", columns="solve", values="re").iloc[:length]
+    seconds = history.pivot(index="iteration", columns="solve", values="seconds").iloc[:length]
+    quartiles = errors.ffill().quantile([0.25, 0.5, 0.75], axis=1).T
+    curve = quartiles.set_axis(["low", "re", "high"], axis=1)
+    return curve.assign(seconds=seconds.median(axis=1).cummax()).reset_index()
+
+
+def present(config: Config, summaries: Summaries) -> Section:
+    """Show the speed at each value, and judge the claim that larger values are faster."""
+    symbol = SWEEPS[config["kind"]].symbol
+    by_value = summaries["sweep"]
+    columns = {
+        "solver": "solver",
+        symbol: ("value", ".3g"),
+        "recovered": lambda row: f"{row['successes']} of {row['trials']}",
+        "iterations": ("target_iterations", "g"),
+        "seconds": ("target_seconds", ".3f"),
+        "trials": "statuses",
+    }
+    caption = f"Median (range) to RE < {config['target']:g}."
+    plots = [
+        Plot(
+            "by_value",
+            f"Medians against {symbol}. Bands: the range of the trials, and a 95% interval "
+            "for the rate.",
+            partial(_draw_by_value, by_value, symbol),
+        ),
+        Plot(
+            "convergence",
+            "Median error, with quartiles.",
+            partial(_draw_convergence, summaries["curves"], symbol),
+        ),
+    ]
+    return Section(
+        title=f"The effect of {symbol}",
+        text=_describe_run(config),
+        tables=[Table("sweep", caption, cells_of(by_value, columns))],
+        plots=plots,
+        claims=_judge_claims(config, by_value, symbol),
+    )
+
+
+def _describe_run(config: Config) -> str:
+    n1, n2 = common.shape_of(config)
+    text = (
+        f"{n1}×{n2}, rank {config['rank']}, {config['ratio']:.0%} observed, one timed solve at a "
+        "time."
+    )
+    asvt = common.with_role(Role.CORRECTED)
+    fixed_option = SWEEPS[config["kind"]].fixed_option
+    fixed_value = config["solver"].get(asvt, {}).get(fixed_option)
+    if fixed_value is not None:
+        text += f" {asvt} runs with {fixed_option} = {fixed_value}."
+    return text
+
+
+def _draw_by_value(by_value: pd.DataFrame, symbol: str) -> Figure:
+    """Draw the time, the iterations and the success rate against the swept value."""
+    intervals = [rate_interval(row["successes"], row["trials"]) for row in common.records(by_value)]
+    low, high = np.transpose(intervals)
+    rates = by_value["successes"] / by_value["trials"]
+    by_value = by_value.assign(**band(SHARE, rates, low, high))
+    axis_labels = {
+        "target_seconds": "seconds to target",
+        "target_iterations": "iterations to target",
+        SHARE: "success rate",
+    }
+    return against(by_value, by_value["value"].rename(symbol), axis_labels)
+
+
+def _draw_convergence(curves: pd.DataFrame, symbol: str) -> Figure:
+    """Draw a row of two panels for each solver: its error against iterations, and against time."""
     solvers = list(curves["solver"].unique())
     figure, axes = panels(2, max(len(solvers), 1), (3.8, 3.0), sharey=True)
     values = sorted(curves["value"].dropna().unique())
-    shades = dict(
-        zip(values, matplotlib.colormaps["viridis"](np.linspace(0, 0.92, len(values))), strict=True)
-    )
-    for (solver, _), curve in curves.groupby(["solver", "value"], sort=False, dropna=False):
-        name, value = str(solver), curve["value"].iloc[0]
-        shade = shades.get(value, colour(name))
-        label = f"{symbol} = {value:g}" if value in shades else solver_label(name)
-        for panel, column in zip(
-            axes[2 * solvers.index(name) :], ("iteration", "seconds"), strict=False
-        ):
-            panel.semilogy(curve[column], curve["re"], color=shade, label=label)
-            panel.fill_between(
-                curve[column], curve["low"], curve["high"], color=shade, alpha=0.2, linewidth=0
-            )
-            panel.set(xlabel=column, ylabel="relative error", title=solver_label(name))
+    shades = matplotlib.colormaps["viridis"](np.linspace(0, 0.92, len(values)))
+    for _, curve in curves.groupby(["solver", "value"], sort=False, dropna=False):
+        solver = curve["solver"].iloc[0]
+        value = curve["value"].iloc[0]
+        if value in values:
+            shade = shades[values.index(value)]
+            label = f"{symbol} = {value:g}"
+        else:  # a baseline, which lacks the option
+            shade = colour(solver)
+            label = solver_label(solver)
+        first_panel = 2 * solvers.index(solver)
+        for offset, x_column in enumerate(["iteration", "seconds"]):
+            panel = axes[first_panel + offset]
+            x = curve[x_column]
+            panel.semilogy(x, curve["re"], color=shade, label=label)
+            panel.fill_between(x, curve["low"], curve["high"], color=shade, alpha=0.2, linewidth=0)
+            panel.set(xlabel=x_column, ylabel="relative error", title=solver_label(solver))
     axes[0].set_ylim(top=4)
     legend_below(figure, axes, 5)
     return figure
 
 
-def _values_figure(sweep: pd.DataFrame, symbol: str) -> Figure:
-    low, high = np.transpose(list(map(rate_interval, sweep["successes"], sweep["trials"])))
-    sweep = sweep.assign(**band(SHARE, sweep["successes"] / sweep["trials"], low, high))
-    views = {f"target_{unit}": f"{unit} to target" for unit in ("seconds", "iterations")}
-    return against(sweep, sweep["value"].rename(symbol), views | {SHARE: "success rate"})
-
-
-def _claims(sweep: pd.DataFrame, symbol: str) -> list[Claim]:
-    rows = sweep[sweep["solver"] == common.with_role(Role.CORRECTED)].reset_index(drop=True)
+def _judge_claims(config: Config, by_value: pd.DataFrame, symbol: str) -> list[Claim]:
+    """Judge the paper's claim. The list is empty unless ASVT ran at two values or more."""
+    asvt = common.with_role(Role.CORRECTED)
+    rows = by_value[by_value["solver"] == asvt]
     if len(rows) < 2:
         return []
+    claim = _judge_larger_is_faster(rows, symbol)
+    return verdicts.withhold_if(verdicts.find_departure(config, [asvt]), [claim])
+
+
+def _judge_larger_is_faster(rows: pd.DataFrame, symbol: str) -> Claim:
+    """Judge the claim from ASVT's rows, which are in order of rising value.
+
+    A verdict needs the fastest reliable value to lie inside the range that was tried.
+    """
     text = f"A larger {symbol} makes ASVT faster."
-    reliable = rows[rows["successes"] >= RELIABLE * rows["trials"]]
+    is_reliable = rows["successes"] >= RELIABLE_SHARE * rows["trials"]
+    reliable = rows[is_reliable]
     if len(reliable) < 2:
-        return [Claim(text, Verdict.UNTESTED, "Fewer than two values recover reliably.")]
-    first, best = reliable.iloc[0], reliable.sort_values("target_iterations", kind="stable").iloc[0]
-    evidence = (
-        "With the corrected update, "
-        f"the median falls from {first['target_iterations']:g} iterations "
-        f"({shown(first['target_seconds'])} s) at {symbol} = {first['value']:g} to "
-        f"{best['target_iterations']:g} ({shown(best['target_seconds'])} s) at {best['value']:g}."
-    )
-    if best["value"] == first["value"]:
+        return Claim(text, Verdict.UNTESTED, "Fewer than two values recover reliably.")
+
+    smallest = reliable.iloc[0]
+    fastest = reliable.sort_values("target_iterations", kind="stable").iloc[0]
+    if fastest["value"] == smallest["value"]:
         reason = (
-            f"The smallest reliable value, {first['value']:g}, is the fastest: try smaller ones."
+            f"The smallest reliable value, {smallest['value']:g}, is the fastest: try smaller ones."
         )
-        return [Claim(text, Verdict.UNTESTED, reason)]
-    if best["value"] == rows["value"].iloc[-1]:
-        return [Claim(text, Verdict.UNTESTED, f"{evidence} No larger value was tried.")]
-    evidence += " It holds only up to there: larger values are no faster"
-    failing = rows[(rows["value"] > best["value"]) & ~rows.index.isin(reliable.index)]
-    if len(failing):
-        cliff = failing.iloc[0]
-        evidence += (
-            f" or fail, and at {cliff['value']:g} just {cliff['successes']} of {cliff['trials']} "
-            "trials recover"
-        )
-    return [Claim(text, Verdict.LIMITED, evidence + ".")]
+        return Claim(text, Verdict.UNTESTED, reason)
 
-
-def present(config: Config, summaries: Summaries) -> Section:
-    (option, symbol), sweep = SWEPT[config["kind"]], summaries["sweep"]
-    columns = {
-        "solver": "solver",
-        symbol: ("value", ".3g"),
-        "recovered": "{0[successes]} of {0[trials]}".format,
-        "iterations": ("target_iterations", "g"),
-        "seconds": ("target_seconds", ".3f"),
-        "trials": "statuses",
-    }
-    n1, n2 = common.shape_of(config)
-    other = "step" if option == "a" else "a"
-    judged = common.with_role(Role.CORRECTED)
-    fixed, claims = config["solver"].get(judged, {}).get(other), _claims(sweep, symbol)
-    return Section(
-        f"The effect of {symbol}",
-        f"{n1}×{n2}, rank {config['rank']}, {config['ratio']:.0%} observed, one timed solve at a "
-        "time." + (f" {judged} runs with {other} = {fixed}." if fixed is not None else ""),
-        [Table("sweep", f"Median (range) to RE < {config['target']:g}.", cells_of(sweep, columns))],
-        [
-            Plot(
-                "by_value",
-                f"Medians against {symbol}. Bands: the range of the trials, and a 95% interval "
-                "for the rate.",
-                partial(_values_figure, sweep, symbol),
-            ),
-            Plot(
-                "convergence",
-                "Median error, with quartiles.",
-                partial(_curves_figure, summaries["curves"], symbol),
-            ),
-        ],
-        claims and verdicts.unless(verdicts.departure(config, [judged]), claims),
+    evidence = (
+        f"With the corrected update, the median falls from {smallest['target_iterations']:g} "
+        f"iterations ({shown(smallest['target_seconds'])} s) at {symbol} = {smallest['value']:g} "
+        f"to {fastest['target_iterations']:g} ({shown(fastest['target_seconds'])} s) at "
+        f"{fastest['value']:g}."
     )
+    if fastest["value"] == rows["value"].iloc[-1]:
+        return Claim(text, Verdict.UNTESTED, f"{evidence} No larger value was tried.")
+
+    evidence += " It holds only up to there: larger values are no faster"
+    failing = rows[(rows["value"] > fastest["value"]) & ~is_reliable]
+    if not failing.empty:
+        first_failing = failing.iloc[0]
+        evidence += (
+            f" or fail, and at {first_failing['value']:g} just {first_failing['successes']} of "
+            f"{first_failing['trials']} trials recover"
+        )
+    return Claim(text, Verdict.LIMITED, evidence + ".")

@@ -1,0 +1,150 @@
+"""Verdicts on the ASVT paper's Table 1: on each of its rows, and on four claims about the whole.
+
+The functions here read the summary that `table1.summarise` makes. It has a row for each problem
+and solver, with our medians and the paper's `paper_iterations` and `paper_re`.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from asvt_bench.experiments import common, verdicts
+from asvt_bench.experiments.common import FORMS, Config
+from asvt_bench.experiments.verdicts import (
+    CAPPED_ERROR_FACTOR,
+    ITERATION_SLACK,
+    PAPER_MAX_ITERATIONS,
+    PAPER_RE,
+)
+from asvt_bench.report.section import Claim, Verdict
+from asvt_bench.report.tables import shown
+from asvt_bench.solvers.solver import Role
+
+SVT_ITERATION_MARGIN = 4  # SVT agrees with the paper within this many iterations,
+SVT_ERROR_FACTOR = 1.4  # and within this factor of its error
+REPRODUCES = "reproduces"
+
+
+def judge_row(row: dict[Any, Any]) -> str:
+    """Say whether a row's medians agree with the paper.
+
+    Of a solver that the paper has no column for, say only whether it recovers the matrix.
+    """
+    role = common.role_of(row["solver"])
+    if role in FORMS:
+        agrees = _is_asvt_reproduced(row)
+    elif role is Role.RIVAL:
+        agrees = _is_svt_reproduced(row)
+    else:
+        return "recovers" if row["re"] < PAPER_RE else "does not recover"
+    return REPRODUCES if agrees else "does not reproduce"
+
+
+def _is_asvt_reproduced(row: dict[Any, Any]) -> bool:
+    """Tell whether ASVT reached the paper's target, in about the paper's iterations or fewer."""
+    return row["re"] < PAPER_RE and row["iterations"] <= ITERATION_SLACK * row["paper_iterations"]
+
+
+def _is_svt_reproduced(row: dict[Any, Any]) -> bool:
+    """Tell whether SVT's iterations and error are both near the paper's, on either side."""
+    was_capped = row["paper_iterations"] == PAPER_MAX_ITERATIONS
+    factor = CAPPED_ERROR_FACTOR if was_capped else SVT_ERROR_FACTOR
+    iterations_agree = abs(row["iterations"] - row["paper_iterations"]) <= SVT_ITERATION_MARGIN
+    errors_agree = 1 / factor <= row["re"] / row["paper_re"] <= factor
+    return iterations_agree and errors_agree
+
+
+def judge_claims(config: Config, table: pd.DataFrame) -> list[Claim]:
+    """Judge the paper's four claims. The list is empty unless both ASVT and SVT were run."""
+    asvt_name = common.with_role(Role.CORRECTED)
+    svt_name = common.with_role(Role.RIVAL)
+    asvt = table[table["solver"] == asvt_name].set_index(["n1", "rank", "ratio"])
+    svt = table[table["solver"] == svt_name].set_index(["n1", "rank", "ratio"])
+    if asvt.empty or svt.empty:
+        return []
+
+    svt_options = config["solver"][svt_name]
+    about_asvt = [_judge_asvt_column(asvt, config["solver"][asvt_name])]
+    involving_svt = [
+        _judge_svt_column(svt, svt_options, n_rows=len(asvt)),
+        _judge_fewer_iterations(asvt, svt),
+        _judge_lower_error(asvt, svt),
+    ]
+
+    departure = verdicts.find_departure(config, [asvt_name, svt_name])
+    about_asvt = verdicts.withhold_if(departure, about_asvt)
+    if departure is None and not _has_papers_stopping_test(svt_options):
+        departure = f"{svt_name} is not stopped as in the paper."
+    involving_svt = verdicts.withhold_if(departure, involving_svt)
+    return _note_partial_table(about_asvt + involving_svt, n_rows=len(asvt))
+
+
+def _judge_asvt_column(asvt: pd.DataFrame, options: dict[str, Any]) -> Claim:
+    n_agreeing = _count_reproduced(asvt)
+    settings = _describe_options(options, ["a", "b", "start", "step"], default="our step rule")
+    our_total = shown(asvt["iterations"].sum(), "g")
+    return Claim(
+        "ASVT reaches RE < 1e-3 in the iterations of Table 1.",
+        Verdict.CORRECTED if n_agreeing == len(asvt) else Verdict.FAILS,
+        f"With the corrected update and {settings}, {n_agreeing} of {len(asvt)} rows do so within "
+        f"{ITERATION_SLACK} times the paper's count: {our_total} iterations in all, against its "
+        f"{asvt['paper_iterations'].sum():g}.",
+    )
+
+
+def _judge_svt_column(svt: pd.DataFrame, options: dict[str, Any], n_rows: int) -> Claim:
+    n_agreeing = _count_reproduced(svt)
+    usual_step = "its authors' step 1.2 / ratio in place of the stated 1"
+    settings = _describe_options(options, ["tau", "step"], default=usual_step)
+    return Claim(
+        "SVT gives the iterations and errors of Table 1.",
+        Verdict.WITH_CHANGE if n_agreeing == n_rows else Verdict.FAILS,
+        f"With {settings}, {n_agreeing} of {n_rows} rows agree.",
+    )
+
+
+def _judge_fewer_iterations(asvt: pd.DataFrame, svt: pd.DataFrame) -> Claim:
+    n_fewer = int((asvt["target_iterations"] < svt["target_iterations"]).sum())
+    return Claim(
+        "ASVT needs fewer iterations than SVT.",
+        Verdict.CORRECTED if n_fewer == len(asvt) else Verdict.FAILS,
+        f"To the same RE, the corrected ASVT needs fewer on {n_fewer} of {len(asvt)} rows.",
+    )
+
+
+def _judge_lower_error(asvt: pd.DataFrame, svt: pd.DataFrame) -> Claim:
+    n_lower = int((asvt["re"] < svt["re"]).sum())
+    reaches_target = np.isfinite(svt["target_iterations"])
+    extra_iterations = (svt["target_iterations"] - svt["iterations"])[reaches_target].median()
+    return Claim(
+        "ASVT ends at a lower error than SVT.",
+        Verdict.STOPPING if n_lower == len(asvt) else Verdict.FAILS,
+        f"It does on {n_lower} of {len(asvt)} rows when it is stopped on the true error and SVT on "
+        f"its residual. Left running, SVT reaches the same RE on {reaches_target.sum()} rows, "
+        f"after a median of {shown(extra_iterations, 'g')} more iterations.",
+    )
+
+
+def _count_reproduced(rows: pd.DataFrame) -> int:
+    return [judge_row(row) for row in common.records(rows)].count(REPRODUCES)
+
+
+def _describe_options(options: dict[str, Any], names: list[str], default: str) -> str:
+    """List those of the named options that are set, as in "a = 0.1". If none is, give `default`."""
+    settings = [f"{name} = {options[name]}" for name in names if options[name] is not None]
+    return ", ".join(settings) if settings else default
+
+
+def _has_papers_stopping_test(svt_options: dict[str, Any]) -> bool:
+    return svt_options["tol"] == PAPER_RE and svt_options["max_iter"] == PAPER_MAX_ITERATIONS
+
+
+def _note_partial_table(claims: list[Claim], n_rows: int) -> list[Claim]:
+    """Add to each claim that it is judged on only `n_rows` rows, unless those are all."""
+    n_published = len(common.published("asvt_table1"))
+    if n_rows >= n_published:
+        return claims
+    note = f" (Judged on {n_rows} of its {n_published} rows.)"
+    return [replace(claim, text=claim.text + note) for claim in claims]
