@@ -1,153 +1,133 @@
-"""The harness runs what it was given, and its verdicts and rankings follow the rows."""
+"""Who counts as recovered, wrong, tied or beaten on the leaderboard."""
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import UNDRAWN, command, error, untimed_rows, write_files
+from helpers import UNDRAWN, write_files
 
-from asvt_bench.experiments import real_data
-from asvt_bench.experiments.phase_transition import cells_of, picture
-from asvt_bench.impute.datasets.peers import PEERS
+from asvt_bench.experiments import leaderboard
+from asvt_bench.report.transition import beats, with_interval
 
-TINY = "size=20", "rank=1", "ratio=0.9", "out=run", UNDRAWN
+# The time limit is so long that no result depends on the machine's speed.
+BOARD = ["experiment=leaderboard", "time_limit=20", "jobs=1", "out=run"]
 
 
-def test_the_board_marks_told_ranks_and_keeps_a_set_max_iter(cli):
+def test_an_interval_is_wilsons():
+    assert with_interval(81, 263) == "81/263 (26–37%)"  # Newcombe's example: 0.2553 to 0.3662
+
+
+def test_a_win_takes_six_more_successes_by_the_sign_test():
+    assert not beats([1] * 5, [0] * 5)  # p = 2 / 32
+    assert beats([1] * 6 + [1] * 90, [0] * 6 + [1] * 90)  # p = 2 / 64
+    assert not beats([0] * 9, [1] * 9)
+
+
+def test_a_loose_tolerance_loses_no_trial_unless_the_user_chose_it(cli):
+    write_files({"loose.yaml": "base: scaled_asd\noptions: {tol: 0.01}"})
+    keys = ["family=band", "size=100", "rank=2", "trials=3", UNDRAWN]
+    cli(*BOARD, *keys, "solvers=[scaled_asd,loose.yaml]")
+    trials = pd.read_csv("run/trials.csv").set_index("solver")
+
+    by_default = trials.loc["scaled_asd"]
+    assert by_default["recovered"].all()
+    assert (by_default["re"] < 1e-3).all()
+    assert by_default["second_run"].any()
+    assert not trials.loc["loose", "recovered"].any()
+
+
+def test_noise_is_scored_against_the_oracle_and_a_loss_is_shown(cli):
+    cli(
+        *BOARD,
+        "family=[noisy+outliers,quadratic]",
+        "size=100",
+        "map_size=8",
+        "rank=2",
+        "trials=6",
+        "solvers=[asvt_auto,rgnmr,matrix_irls]",
+        "solver.asvt_auto.max_iter=3",
+        "solver.rgnmr.max_iter=20",
+        "solver.matrix_irls.max_iter=20",
+    )
+    noisy = pd.read_csv("run/trials.csv").query("family == 'noisy+outliers'")
+    np.testing.assert_allclose(noisy["target"], 1.5 * noisy["oracle_re"])
+    # Least squares leaves the noise times the root of the unknowns over the inliers.
+    np.testing.assert_allclose(noisy["oracle_re"], 0.01 * np.sqrt(396 / 2850), rtol=0.25)
+    recovered = noisy.groupby("solver")["recovered"].sum()
+    assert recovered.to_dict() == {"asvt_auto": 0, "matrix_irls": 0, "rgnmr": 6}
+
+    losses = Path("run/losses.md").read_text().splitlines()
+    (table_row,) = [line for line in losses if "noisy+outliers" in line]
+    assert "rgnmr (told the rank and an outlier bound)" in table_row
+    assert "lose" in table_row
+    assert "only sampled entries" in Path("run/skipped.md").read_text()
+
+
+def test_a_solver_that_must_stop_by_itself_is_not_credited_when_it_is_cut_short(cli):
+    never_stopping = "base: niht\noptions: {tol: 0, max_iter: 30}"
+    write_files({"free.yaml": never_stopping, "bound.yaml": never_stopping})
+    keys = ["family=plain", "trials=1", "solvers=[free.yaml,bound.yaml]", "own_stop=[bound]"]
+    cli(*BOARD, *keys, UNDRAWN)
+    trials = pd.read_csv("run/trials.csv").set_index("solver")
+    assert (trials["status"] == "max_iter").all()
+    assert (trials["re"] < 1e-3).all()
+    assert trials["recovered"].to_dict() == {"free": True, "bound": False}
+
+
+def test_the_board_marks_a_told_rank_and_keeps_a_set_max_iter(cli):
     write_files(
         {
             "m.py": "def solve(A, b, rank):\n    assert rank == 2\n    return A.adjoint(b)",
             "mine.yaml": "function: m.solve\nneeds_rank: true",
         }
     )
-    keys = "size=60", "rank=2", "trials=1", "jobs=1", "family=[block,typos]", "time_limit=20"
-    keys += ("solver.svt.max_iter=150",)
-    printed = cli(
-        "experiment=leaderboard", *keys, "solvers=[asvt_auto,svt]", "also=mine.yaml", "out=run"
-    )
-    rows = pd.read_csv("run/trials.csv")
-    assert rows.groupby("family").size().tolist() == [3, 3]
-    assert "failed" not in set(rows["status"])
-    assert rows.query("solver == 'svt'")["iterations"].max() == 150
-    assert pd.read_csv("run/cells.csv").query("solver == 'asvt_auto'")["recovered"].tolist() == [
-        1,
-        1,
-    ]
+    problems = ["size=60", "rank=2", "trials=1", "family=[block,typos]"]
+    solvers = ["solvers=[asvt_auto,svt]", "also=mine.yaml", "solver.svt.max_iter=150"]
+    printed = cli(*BOARD, *problems, *solvers, UNDRAWN)
+
+    trials = pd.read_csv("run/trials.csv")
+    assert trials.groupby("family").size().tolist() == [3, 3]
+    assert "failed" not in set(trials["status"])
+    assert trials.query("solver == 'svt'")["iterations"].max() == 150
+    cells = pd.read_csv("run/cells.csv")
+    assert cells.query("solver == 'asvt_auto'")["recovered"].tolist() == [1, 1]
     assert printed.out.index("asvt_auto (ours)") < printed.out.index("mine (told the rank)")
 
 
-def test_a_problem_that_a_solver_cannot_take_is_skipped_with_the_reason(cli):
-    cli(
-        "experiment=affine",
-        "size=6",
-        "rank=1",
-        "factors=1.5",
-        "trials=1",
-        "jobs=1",
-        "solvers=[matrix_irls,niht]",
-        "out=run",
-    )
-    rows = pd.read_csv("run/trials.csv")
-    assert rows["status"][0] == "skipped" != rows["status"][1]
-    assert "only sampled entries" in rows["error"][0]
-
-
-def test_each_solver_gets_its_own_helpers_and_its_own_options(cli):
-    body = (
-        "def solve(A, b, eps, precision, extra=0):\n    {}\n"
-        "    return (FACTOR + eps + precision + extra) * A.adjoint(b)"
-    )
-    options = "\noptions: {eps: 1, precision: 2}"
-    write_files(
-        {
-            "one/s.py": body.format("from utils import FACTOR"),
-            "one/utils.py": "FACTOR = 0",
-            "one/a.yaml": "function: s.solve" + options,
-            "résumé/pkg/__init__.py": "from .s import solve",
-            "résumé/pkg/s.py": "from .relay import FACTOR\n" + body.format("pass"),
-            "résumé/pkg/relay.py": "from utils import FACTOR",
-            "résumé/utils.py": "FACTOR = 10",
-            "résumé/b.yaml": "function: pkg.solve" + options,
-        }
-    )
-    cli(*TINY, "solvers=one/a.yaml", "also=résumé/b.yaml", "solver.b.extra=100")
-    assert untimed_rows("run")["residual"].round(6).tolist() == [2, 112]
-
-
-def test_editing_a_helper_solves_afresh(tmp_path):
-    (tmp_path / "s.py").write_text(
-        "def solve(A, b):\n    from helper import F\n    return F * A.adjoint(b)"
-    )
-    (tmp_path / "mine.yaml").write_text("function: s.solve")
-    for factor in (3, 40):
-        (tmp_path / "helper.py").write_text(f"F = {factor}")
-        command(*TINY, "solvers=mine.yaml", cwd=tmp_path, check=True)
-        assert round(untimed_rows(tmp_path / "run")["residual"][0], 6) == factor - 1
-
-
-def test_no_verdict_comes_from_settings_that_do_not_test_its_claim(cli):
-    keys = "size=500", "rank=10", "a_values=0.06", "start_values=0.7", "trials=1", "jobs=1"
-    cli("experiment=errata", *keys, "target=0.3", "out=run", UNDRAWN)
-    cli("report", "run")
-    page = Path("run/index.html").read_text()
-    assert "not tested" in page
-    assert ">holds" not in page
-    assert ">does not hold" not in page
-
-
-def test_only_the_corner_below_rank_1_stays_empty():
-    cells = cells_of({"size": 80, "grid": 20})
-    image = picture(
-        cells.assign(trials=cells["rank"].notna().astype(int), successes=0), (80, 80), 20
-    )
-    middles = (np.arange(len(image)) + 0.5) / len(image)
-    np.testing.assert_array_equal(np.isnan(image), np.outer(middles, middles) * 6400 < 159)
-
-
-def test_real_data_runs_with_peers_and_a_users_solver(cli):
-    write_files(
-        {"m.py": "def solve(A, b):\n    return A.adjoint(b)", "mine.yaml": "function: m.solve"}
-    )
-    keys = (
-        "data=[cars,petrol]",
-        "holes=random",
-        "peers=[column_means,knn,two_way]",
-        "trials=1",
-        "jobs=1",
-    )
-    cli("experiment=real_data", *keys, "also=mine.yaml", "out=run")
-    errors = pd.read_csv("run/trials.csv").pivot(index="solver", columns="data", values="re")
-    assert (errors.loc["asvt_auto"] < 0.8 * errors.loc["column_means"]).all()
-    assert errors.idxmax().tolist() == ["mine"] * 2
-    assert Path("run/calibration.png").exists()
-
-
-def planar_distances():
-    points = np.random.default_rng(0).random((25, 2))
-    return np.linalg.norm(points[:, None] - points, axis=2)
-
-
 @pytest.mark.parametrize(
-    ("peer", "truth"),
+    ("status", "re", "estimated_rmse", "second_run", "n_wrong"),
     [
-        ("two_way_interpolation", np.outer(np.arange(1.0, 21), np.arange(3.0, 18) ** 2)),
-        ("interpolation_2d", np.add.outer(np.arange(20.0), 3 * np.arange(15.0))),
-        ("symmetric", planar_distances()),
+        pytest.param("converged", 0.5, np.nan, False, 1, id="converged far from the truth"),
+        pytest.param("converged", 2e-3, np.nan, False, 0, id="converged just short of the target"),
+        pytest.param("stalled", 0.5, 0.3, False, 1, id="failed, estimating under a third"),
+        pytest.param("stalled", 0.5, 0.4, False, 0, id="failed, estimating over a third"),
+        pytest.param("converged", 1e-6, 0.3, False, 0, id="recovered at the first run"),
+        pytest.param("converged", 1e-6, 0.3, True, 1, id="recovered only at the second run"),
     ],
 )
-def test_a_peer_is_exact_on_the_data_that_it_is_made_for(peer, truth):
-    hidden = np.pad(np.random.default_rng(1).random(np.subtract(truth.shape, 2)) < 0.5, 1)
-    fills = PEERS[peer].fills(np.where(hidden, np.nan, truth), None)
-    assert min(error(fill[hidden], truth[hidden]) for fill in fills) < 1e-5
+def test_what_counts_as_wrong(status, re, estimated_rmse, second_run, n_wrong):
+    trial = {
+        "solver": "mine",
+        "family": "plain",
+        "trial": 0,
+        "seconds": 1,
+        "timed_out": False,
+        "found_rank": 1,
+        "status": status,
+        "re": re,
+        "rmse": 1,
+        "held_out_error": estimated_rmse,
+        "second_run": second_run,
+    }
+    summaries = leaderboard.summarise({"target": 1e-3}, pd.DataFrame([trial]), history=None)
+    assert summaries["cells"]["wrong"].tolist() == [n_wrong]
 
 
-def test_the_headline_is_against_the_best_peer_of_each_case():
-    errors = {"asvt_auto": [1, 1], "knn": [0.5, 8], "iterative": [2, 1], "column_means": [9, 9]}
-    table = pd.DataFrame(
-        {"kind": "table", "data": data, "holes": "random", "solver": solver, "re": error}
-        for solver, both in errors.items()
-        for data, error in zip(("cars", "wine"), both, strict=True)
-    ).assign(claimed=np.nan, **{"coverage_0.9": np.nan})
-    overview = real_data.present({"trials": 1}, {"real_data": table}).tables[0].cells.iloc[0]
-    assert overview.tolist()[2:7] == ["1.414", "2.00", "0, 1, 1", "iterative", "0.707"]
+def test_scaling_is_run_both_ways_unless_a_solver_always_scales(cli):
+    problems = ["family=units", "size=60", "rank=2", "trials=6"]
+    solvers = ["solvers=[asvt_auto,niht]", "solver.niht.max_iter=300"]
+    cli("experiment=scaling", *problems, *solvers, "jobs=1", "out=run")
+    n_solves = pd.read_csv("run/trials.csv").groupby("solver").size()
+    assert n_solves.to_dict() == {"asvt_auto": 6, "niht": 12}
+    assert "helps" in Path("run/scaling.md").read_text()
