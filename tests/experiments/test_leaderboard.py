@@ -75,6 +75,7 @@ def test_a_solver_that_must_stop_by_itself_is_not_credited_when_it_is_cut_short(
     assert trials["recovered"].to_dict() == {"free": True, "bound": False}
 
 
+@pytest.mark.slow
 def test_the_board_marks_a_told_rank_and_keeps_a_set_max_iter(cli):
     write_files(
         {

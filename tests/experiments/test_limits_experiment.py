@@ -68,10 +68,14 @@ def test_the_bounds_by_counting():
 
 
 @pytest.mark.parametrize(
-    ("dial", "n_parameters"), [("samples", 1), pytest.param("null", 5, marks=pytest.mark.slow)]
+    ("keys", "n_parameters"),
+    [
+        pytest.param(["dial=samples", "solvers=[niht,matrix_irls]", "time_units=20"], 1, id="one"),
+        pytest.param(["solvers=[asvt_auto,matrix_irls]"], 5, id="all", marks=pytest.mark.slow),
+    ],
 )
-def test_a_run_bisects_each_parameter_and_finds_where_solvers_fail(cli, dial, n_parameters):
-    cli(*SMALL_RUN, f"dial={dial}", "solvers=[asvt_auto,matrix_irls]", "out=run")
+def test_a_run_bisects_each_parameter_and_finds_where_solvers_fail(cli, keys, n_parameters):
+    cli(*SMALL_RUN, *keys, "out=run")
     trials = pd.read_csv("run/trials.csv")
     n_solves = trials.groupby(["dial", "solver"]).size()
     assert len(n_solves) == 2 * n_parameters
