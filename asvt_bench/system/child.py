@@ -1,7 +1,14 @@
-"""A process that answers one request after another, and that never outlives this one.
+"""Runs a child process that answers one request after another, and never outlives this one.
 
-Requests and replies are files in a private folder, and two named pipes say when each is there.
-So nothing that a user's code prints, reads or closes can disturb them.
+The two processes share a private folder, which the child finds in the environment variable
+ASVT_BENCH_EXCHANGE. One exchange goes like this:
+
+1. The parent writes the file `request`, and sends a byte down the named pipe `asked`.
+2. The child writes the file `reply`, and sends a byte down the named pipe `answered`.
+
+A child that has just started sends a byte down `answered` too, to say that it is ready. The
+standard streams play no part, so nothing that a user's code prints, reads or closes can disturb
+the exchange. What the child prints is copied to our standard error.
 """
 
 import codecs
@@ -16,163 +23,218 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from time import monotonic
+from typing import BinaryIO
 
 import psutil
 
 from asvt_bench.errors import InputError, SetupError
 from asvt_bench.system.clock import OutOfTime
-from asvt_bench.system.processes import Meter, with_descendants
+from asvt_bench.system.processes import Meter, list_process_tree
 
-EXCHANGE = "ASVT_BENCH_EXCHANGE"  # the variable that names the folder
-START_SECONDS = 120  # MATLAB can take a minute
-LOOK_SECONDS = 0.1  # between looks at whether it is still alive
-TAIL = 300  # characters of its last output, for an error message
-# Its input ends when this process does, even by kill -9. Detached, it outlives a killed tree.
-_GUARD = 'exec 3<&0; { read _ <&3; kill -s KILL -- "-$0"; rm -rf "$1"; } &'
+EXCHANGE = "ASVT_BENCH_EXCHANGE"  # the environment variable that names the shared folder
+START_SECONDS = 120  # for the child to become ready: MATLAB can take a minute
+POLL_SECONDS = 0.1  # between checks that the child is alive and within its limits
+QUOTED_CHARACTERS = 300  # of the child's last output, in an error message
+READ_BYTES = 1 << 16  # the most output that is copied at once
+
+# A shell script that waits for its input to end, and then kills the process group $0 and removes
+# the folder $1. Its input ends when this process does, even by kill -9. It waits in the
+# background, detached from us, so that it survives if our whole tree of processes is killed.
+_WATCHDOG_SCRIPT = 'exec 3<&0; { read _ <&3; kill -s KILL -- "-$0"; rm -rf "$1"; } &'
+
+LimitCheck = Callable[[], None]
+"""A function that is called repeatedly while the child works, and raises if it must not go on."""
 
 
 class ChildError(InputError):
-    """The process ended, or the user's function in it raised an error."""
+    """The child process ended, or the user's function in it raised an error."""
 
 
 class Child:
-    """It says when it is ready, as if it had answered."""
+    """A child process that answers requests. It is ready when the constructor returns.
+
+    `name` is what messages call it, and `variables` are added to its environment. It runs in
+    `working_folder`, or else in ours. `files` are copied into `exchange`, the shared folder.
+    A child that does not become ready raises SetupError.
+    """
 
     def __init__(
         self,
         name: str,
         command: Sequence[str],
         variables: Mapping[str, str],
-        folder: Path | None = None,
+        working_folder: Path | None = None,
         files: Iterable[Path] = (),
     ) -> None:
-        self.name, self._printed, self._cleanup = name, "", ExitStack()
-        self._text = codecs.getincrementaldecoder("utf-8")("replace")
+        self.name = name
         self.is_open = True
+        self._last_output = ""
+        self._output_decoder = codecs.getincrementaldecoder("utf-8")(errors="replace")
+        self._cleanup = ExitStack()
         try:
-            self._start(command, variables, folder, files)
-            self._wait(self.within_wall_time(START_SECONDS, START_SECONDS))
+            self._make_exchange_folder(files)
+            self._start_process(command, variables, working_folder)
+            self._start_watchdog()
+            self._start_listening()
+            self._wait_for_answer(self.make_wall_time_check(START_SECONDS, START_SECONDS))
         except BaseException as error:
             self.close()
             if isinstance(error, ChildError | OutOfTime | OSError):
                 raise SetupError(f"{name} does not start: {error}") from None
             raise
 
-    def _start(
-        self,
-        command: Sequence[str],
-        variables: Mapping[str, str],
-        folder: Path | None,
-        files: Iterable[Path],
-    ) -> None:
-        enter, later = self._cleanup.enter_context, self._cleanup.callback
-        self.exchange = exchange = Path(tempfile.mkdtemp(prefix="asvt-bench-")).resolve()
-        later(shutil.rmtree, exchange, ignore_errors=True)
-        for file in files:
-            shutil.copy(file, exchange)
-        for name in ("asked", "answered"):
-            os.mkfifo(exchange / name)
-        # Open at both ends, so that neither side waits to open them.
-        self._asked, self._answered = (
-            enter(open(exchange / name, "r+b", buffering=0))  # noqa: SIM115
-            for name in ("asked", "answered")
-        )
-        pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
-        self._process = enter(
-            subprocess.Popen(
-                command,
-                stdin=nowhere,
-                stdout=pipe,
-                stderr=subprocess.STDOUT,
-                cwd=folder,
-                env=os.environ | {EXCHANGE: str(exchange), "TMPDIR": str(exchange), **variables},
-                start_new_session=True,  # so that what it starts ends with it
-            )
-        )
-        later(self._kill)
-        guard = "/bin/sh", "-c", _GUARD, str(self._process.pid), str(exchange)
-        enter(subprocess.Popen(guard, -1, None, pipe, nowhere, nowhere, start_new_session=True))
-        self._selector = enter(selectors.DefaultSelector())
-        for source in (self._answered, self._process.stdout):
-            assert source is not None
-            self._selector.register(source, selectors.EVENT_READ)
+    def ask(self, request: Iterable[bytes], check_limits: LimitCheck) -> bytes:
+        """Send a request, given in pieces, and return the reply.
 
-    def _kill(self) -> None:
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._process.pid, signal.SIGKILL)
+        Any exception kills the child, including one that `check_limits` raises while it works.
+        """
+        request_file = self.exchange / "request"
+        reply_file = self.exchange / "reply"
+        try:
+            self._last_output = ""
+            # Overwriting them would be slower: ext4 then writes a file through to the disk.
+            request_file.unlink(missing_ok=True)
+            reply_file.unlink(missing_ok=True)
+            with request_file.open("wb") as file:
+                file.writelines(request)
+            self._asked_pipe.write(b"?")
+            self._wait_for_answer(check_limits)
+            return reply_file.read_bytes()
+        except BaseException:
+            self.close()
+            raise
 
     def close(self) -> None:
+        """Kill the child and all that it has started, and remove the shared folder."""
         self.is_open = False
         self._cleanup.close()
 
     def processes(self) -> list[psutil.Process]:
-        """Itself, and then all that it has started."""
-        return with_descendants(self._process.pid)
+        """List the child, and then all the processes that it has started."""
+        return list_process_tree(self._process.pid)
 
-    def _last_words(self) -> str:
-        printed = self._printed.strip()
-        return f"; it last printed: {printed}" if printed else ""
-
-    def _out_of_time(self, limit: float) -> OutOfTime:
-        return OutOfTime(f"{self.name} passed its time_limit of {limit:g} s{self._last_words()}")
-
-    def within_wall_time(self, seconds: float, limit: float) -> Callable[[], None]:
-        """A check that raises after `seconds`, and names `limit`."""
+    def make_wall_time_check(self, seconds: float, stated_limit: float) -> LimitCheck:
+        """Make a check that raises OutOfTime after `seconds`. Its message cites `stated_limit`."""
         deadline = monotonic() + seconds
 
-        def check() -> None:
+        def check_wall_time() -> None:
             if monotonic() > deadline:
-                raise self._out_of_time(limit)
+                raise self._make_timeout_error(stated_limit)
 
-        return check
+        return check_wall_time
 
-    def within_cpu_time(self, seconds: float, limit: float) -> Callable[[], None]:
-        """A check that raises once it has computed for `seconds`, or idled as long."""
+    def make_cpu_time_check(self, seconds: float, stated_limit: float) -> LimitCheck:
+        """Make a check that raises OutOfTime once the child has computed, or idled, for `seconds`.
+
+        Its message cites `stated_limit`.
+        """
         meter: Meter | None = None
 
-        def check() -> None:
+        def check_cpu_time() -> None:
             nonlocal meter
             processes = self.processes()
-            meter = meter or Meter(processes)  # not sooner: most answers come before any check
+            if meter is None:  # it is not made sooner, since most answers come before any check
+                meter = Meter(processes)
             meter.look(processes)
-            if max(meter.cpu_seconds - meter.first_cpu_seconds, meter.idle_seconds) > seconds:
-                raise self._out_of_time(limit)
+            computed_seconds = meter.cpu_seconds - meter.initial_cpu_seconds
+            if computed_seconds > seconds or meter.idle_seconds > seconds:
+                raise self._make_timeout_error(stated_limit)
 
-        return check
+        return check_cpu_time
 
-    def _pass_on(self, source: selectors.SelectorKey) -> None:
-        if not (data := os.read(source.fd, 1 << 16)):
-            self._selector.unregister(source.fileobj)
-        sys.stderr.write(text := self._text.decode(data))
-        self._printed = (self._printed + text)[-TAIL:]
+    def _make_exchange_folder(self, files: Iterable[Path]) -> None:
+        """Make the shared folder, with the two pipes and copies of `files` in it."""
+        self.exchange = Path(tempfile.mkdtemp(prefix="asvt-bench-")).resolve()
+        self._cleanup.callback(shutil.rmtree, self.exchange, ignore_errors=True)
+        for file in files:
+            shutil.copy(file, self.exchange)
+        self._asked_pipe = self._make_pipe("asked")
+        self._answered_pipe = self._make_pipe("answered")
 
-    def _wait(self, check: Callable[[], None]) -> None:
-        is_answered, checked = False, monotonic()
-        while not is_answered:
-            status, ready = self._process.poll(), self._selector.select(LOOK_SECONDS)
-            for source, _ in ready:
-                if source.fileobj is self._answered:
-                    is_answered = bool(self._answered.read(1))
+    def _make_pipe(self, name: str) -> BinaryIO:
+        """Make a named pipe, and open both of its ends, so that neither side waits to open it."""
+        path = self.exchange / name
+        os.mkfifo(path)
+        return self._cleanup.enter_context(path.open("r+b", buffering=0))
+
+    def _start_process(
+        self, command: Sequence[str], variables: Mapping[str, str], working_folder: Path | None
+    ) -> None:
+        folder_variables = {EXCHANGE: str(self.exchange), "TMPDIR": str(self.exchange)}
+        process = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            cwd=working_folder,
+            env={**os.environ, **folder_variables, **variables},
+            start_new_session=True,  # so that what it starts can be killed with it
+        )
+        self._process = self._cleanup.enter_context(process)
+        self._cleanup.callback(self._kill_process_group)
+
+    def _start_watchdog(self) -> None:
+        """Start the script that cleans up after the child if this process cannot."""
+        watchdog = subprocess.Popen(
+            ["/bin/sh", "-c", _WATCHDOG_SCRIPT, str(self._process.pid), str(self.exchange)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        self._cleanup.enter_context(watchdog)
+
+    def _start_listening(self) -> None:
+        """Set up the selector that tells when the child has answered or printed."""
+        assert self._process.stdout is not None
+        self._selector = self._cleanup.enter_context(selectors.DefaultSelector())
+        self._selector.register(self._answered_pipe, selectors.EVENT_READ)
+        self._selector.register(self._process.stdout, selectors.EVENT_READ)
+
+    def _kill_process_group(self) -> None:
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._process.pid, signal.SIGKILL)
+
+    def _wait_for_answer(self, check_limits: LimitCheck) -> None:
+        """Wait until the child answers, copying what it prints. Raise ChildError if it ends."""
+        checked_at = monotonic()
+        while True:
+            # The status is read first, so that all that it wrote before it ended is seen below.
+            exit_status = self._process.poll()
+            readable = self._selector.select(timeout=POLL_SECONDS)
+            has_answered = False
+            for source, _ in readable:
+                if source.fileobj is self._answered_pipe:
+                    has_answered = bool(self._answered_pipe.read(1))
                 else:
-                    self._pass_on(source)
-            if status is not None and not ready:
-                how = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-                raise ChildError(f"{self.name} ended ({how}){self._last_words()}")
-            if not is_answered and monotonic() - checked >= LOOK_SECONDS:
-                check()
-                checked = monotonic()
+                    self._copy_output(source)
+            if has_answered:
+                return
+            if exit_status is not None and not readable:
+                raise self._make_exit_error(exit_status)
+            if monotonic() - checked_at >= POLL_SECONDS:
+                check_limits()
+                checked_at = monotonic()
 
-    def ask(self, request: Iterable[bytes], check: Callable[[], None]) -> bytes:
-        """Its reply. `check` is called while it works, and ends the process by raising."""
-        try:
-            self._printed = ""
-            for name in ("request", "reply"):  # ext4 writes a file to the disk if it is overwritten
-                (self.exchange / name).unlink(missing_ok=True)
-            with (self.exchange / "request").open("wb") as file:
-                file.writelines(request)
-            self._asked.write(b"?")
-            self._wait(check)
-            return (self.exchange / "reply").read_bytes()
-        except BaseException:
-            self.close()
-            raise
+    def _copy_output(self, output: selectors.SelectorKey) -> None:
+        """Copy what the child has printed to standard error, and keep its end for messages."""
+        data = os.read(output.fd, READ_BYTES)
+        if not data:  # the child has closed its output
+            self._selector.unregister(output.fileobj)
+        text = self._output_decoder.decode(data)
+        sys.stderr.write(text)
+        self._last_output = (self._last_output + text)[-QUOTED_CHARACTERS:]
+
+    def _make_exit_error(self, exit_status: int) -> ChildError:
+        was_signalled = exit_status < 0
+        cause = signal.strsignal(-exit_status) if was_signalled else f"exit status {exit_status}"
+        return ChildError(f"{self.name} ended ({cause}){self._quote_last_output()}")
+
+    def _make_timeout_error(self, limit: float) -> OutOfTime:
+        quotation = self._quote_last_output()
+        return OutOfTime(f"{self.name} passed its time_limit of {limit:g} s{quotation}")
+
+    def _quote_last_output(self) -> str:
+        """Return a clause to end an error message with. It is empty if nothing was printed."""
+        printed = self._last_output.strip()
+        return f"; it last printed: {printed}" if printed else ""

@@ -1,7 +1,7 @@
 """Makes sure that Ctrl-C ends the work, as a KeyboardInterrupt.
 
-numba turns one that lands while a kernel returns its arrays into a SystemError, and a ctypes
-callback or a bare `except` drops it. It would then pass for a failed solve, or go unnoticed.
+numba turns an interrupt that lands while a kernel returns its arrays into a SystemError, and a
+ctypes callback or a bare `except` drops it. It would then pass for a failed solve, or go unnoticed.
 """
 
 import signal
@@ -11,45 +11,56 @@ from contextlib import contextmanager
 from types import FrameType
 
 
-class _Handler:
-    """Python's own handler, with a memory."""
+class _RecordingHandler:
+    """Raises KeyboardInterrupt on Ctrl-C, as Python's own handler does, and remembers it."""
 
-    fired = False
+    has_fired = False
 
-    def __call__(self, number: int, frame: FrameType | None) -> None:
-        self.fired = True
+    def __call__(self, signal_number: int, frame: FrameType | None) -> None:
+        self.has_fired = True
         raise KeyboardInterrupt
+
+
+def _is_main_thread() -> bool:
+    """Tell whether this is the main thread, the only one that may set a signal's handler."""
+    return threading.current_thread() is threading.main_thread()
 
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """A block that Ctrl-C reached raises KeyboardInterrupt, whatever became of the first one.
+    """Raise KeyboardInterrupt at the end of a block that Ctrl-C reached, even if it was caught.
 
-    Blocks nest. A program's own handler, and any thread but the main one, are left alone.
+    Blocks may be nested. This does nothing if the program has its own handler, or in any thread
+    but the main one.
     """
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    found = signal.getsignal(signal.SIGINT) if in_main_thread else None
-    handler = _Handler() if found is signal.default_int_handler else found
-    if not isinstance(handler, _Handler):
+    previous_handler = signal.getsignal(signal.SIGINT) if _is_main_thread() else None
+    if previous_handler is signal.default_int_handler:
+        handler = _RecordingHandler()
+    elif isinstance(previous_handler, _RecordingHandler):  # that of an enclosing block
+        handler = previous_handler
+    else:
         yield
         return
     try:
         signal.signal(signal.SIGINT, handler)
         yield
     finally:
-        signal.signal(signal.SIGINT, found)
-        if handler.fired:
+        signal.signal(signal.SIGINT, previous_handler)
+        if handler.has_fired:
             raise KeyboardInterrupt from None
 
 
 @contextmanager
 def ctrl_c_ignored() -> Iterator[None]:
-    """Processes started here inherit that. The run closes them; they would only add tracebacks."""
-    if threading.current_thread() is not threading.main_thread():
+    """Ignore Ctrl-C within a block, so that the processes started in it go on ignoring it.
+
+    The run closes its workers itself. If they were interrupted too, they would only add tracebacks.
+    """
+    if not _is_main_thread():
         yield
         return
-    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    previous_handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, before)
+        signal.signal(signal.SIGINT, previous_handler)

@@ -1,4 +1,7 @@
-"""What a process uses of the machine, together with all that it has started."""
+"""Measures the CPU time and memory that a process uses, together with all that it has started.
+
+A process may end at any moment. One that can no longer be read counts for nothing.
+"""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -6,10 +9,12 @@ from time import monotonic
 
 import psutil
 
-_LONGEST_LOOK = 0.5  # seconds: after a longer gap it is the watcher that was held up
+# After a longer pause between two readings, it is the watching process that was held up.
+_MAX_IDLE_SECONDS_PER_READING = 0.5
 
 
-def with_descendants(pid: int) -> list[psutil.Process]:
+def list_process_tree(pid: int) -> list[psutil.Process]:
+    """List a process and then all its descendants. The list is empty if it has ended."""
     try:
         process = psutil.Process(pid)
         return [process, *process.children(recursive=True)]
@@ -17,8 +22,8 @@ def with_descendants(pid: int) -> list[psutil.Process]:
         return []
 
 
-def cpu_seconds(processes: Iterable[psutil.Process]) -> float:
-    """Theirs, and those of their children that have ended."""
+def sum_cpu_seconds(processes: Iterable[psutil.Process]) -> float:
+    """Add up the CPU time of the processes, and of those of their children that have ended."""
     total = 0.0
     for process in processes:
         with suppress(psutil.Error):
@@ -28,18 +33,24 @@ def cpu_seconds(processes: Iterable[psutil.Process]) -> float:
 
 
 def resident_bytes(processes: Iterable[psutil.Process]) -> int:
-    """On Linux, what the others share with the first counts once. macOS does not tell that."""
+    """Add up the physical memory of a process, which comes first, and of its descendants.
+
+    On Linux, memory that the descendants share with it counts once. macOS does not tell how much
+    that is.
+    """
     total = 0
-    for place, process in enumerate(processes):
+    for index, process in enumerate(processes):
+        is_descendant = index > 0
         with suppress(psutil.Error):
-            if place > 0 and psutil.LINUX:
-                total += process.memory_full_info().uss
+            if is_descendant and psutil.LINUX:
+                total += process.memory_full_info().uss  # only what it shares with no other
             else:
                 total += process.memory_info().rss
     return total
 
 
-def _wants_a_core(process: psutil.Process) -> bool:
+def _is_runnable(process: psutil.Process) -> bool:
+    """Tell whether a process is running or waiting for a core, as opposed to sleeping."""
     try:
         return process.status() == psutil.STATUS_RUNNING
     except psutil.Error:
@@ -47,19 +58,27 @@ def _wants_a_core(process: psutil.Process) -> bool:
 
 
 class Meter:
-    """Follows some processes from look to look: their CPU time, and how long they have idled.
+    """Follows a group of processes, to tell how long they have computed and how long idled.
 
-    Waiting for a core is not idling, so a busy machine adds to neither.
+    `cpu_seconds` is their CPU time at the last reading, counted from their start, and
+    `initial_cpu_seconds` is what it was when the meter was made. `idle_seconds` is the wall time
+    since then in which none of them worked. Waiting for a core is not idling, so a busy machine
+    adds to neither time.
     """
 
     def __init__(self, processes: list[psutil.Process]) -> None:
-        self.first_cpu_seconds = self.cpu_seconds = cpu_seconds(processes)
+        self.initial_cpu_seconds = sum_cpu_seconds(processes)
+        self.cpu_seconds = self.initial_cpu_seconds
         self.idle_seconds = 0.0
-        self._looked_at = monotonic()
+        self._read_at = monotonic()
 
     def look(self, processes: list[psutil.Process]) -> None:
-        used, now = cpu_seconds(processes), monotonic()
-        is_working = used > self.cpu_seconds or any(map(_wants_a_core, processes))
+        """Take a reading of the processes that now make up the group, and update both times."""
+        cpu_seconds = sum_cpu_seconds(processes)
+        now = monotonic()
+        has_computed = cpu_seconds > self.cpu_seconds
+        is_working = has_computed or any(_is_runnable(process) for process in processes)
         if not is_working:
-            self.idle_seconds += min(now - self._looked_at, _LONGEST_LOOK)
-        self.cpu_seconds, self._looked_at = used, now
+            self.idle_seconds += min(now - self._read_at, _MAX_IDLE_SECONDS_PER_READING)
+        self.cpu_seconds = cpu_seconds
+        self._read_at = now

@@ -1,31 +1,35 @@
-"""Shows long work on standard error."""
+"""Shows on standard error that long work is still going on."""
 
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-DELAY = 2.0  # seconds: a shorter wait needs no display
+DELAY = 2.0  # seconds before a bar appears: a shorter wait needs no display
 
 
 @contextmanager
-def ticking(title: str, wanted: bool) -> Iterator[Any]:
-    """A bar whose clock runs even while nothing updates it: one step can be long."""
-    if not wanted:
+def ticking(title: str, is_wanted: bool) -> Iterator[Any]:
+    """Show a tqdm bar during a block, and yield it. Yield None if it is not wanted.
+
+    One step can be long, so a thread keeps the bar's clock running while nothing updates it.
+    """
+    if not is_wanted:
         yield None
         return
     from tqdm import tqdm
 
+    finished = threading.Event()
     with tqdm(desc=title, unit=" steps", delay=DELAY, miniters=0, leave=False) as bar:
 
-        def tick() -> None:
-            while not done.wait(DELAY / 2):
+        def redraw_until_finished() -> None:
+            while not finished.wait(timeout=DELAY / 2):
                 bar.update(0)
 
-        done, clock = threading.Event(), threading.Thread(target=tick, daemon=True)
-        clock.start()
+        redrawing_thread = threading.Thread(target=redraw_until_finished, daemon=True)
+        redrawing_thread.start()
         try:
             yield bar
         finally:
-            done.set()
-            clock.join()
+            finished.set()
+            redrawing_thread.join()

@@ -1,5 +1,7 @@
 function asvt_bench_serve()
-% Calls a user's solver for each request, in Octave or MATLAB. wire.py describes the messages.
+% Calls a user's solver for each request from Python, in Octave or MATLAB.
+% wire.py describes the messages, and system/child.py the files and pipes that carry them.
+% A reply's header is given here as [seconds is_last output_count].
 % Files are opened afresh each time, since a solver may close them all.
   mlock;  % against a solver's "clear all"
   exchange = getenv('ASVT_BENCH_EXCHANGE');
@@ -10,7 +12,7 @@ function asvt_bench_serve()
     more('off');
   end
   while true
-    [request, is_asked] = next_request(exchange);
+    [request, is_asked] = await_request(exchange);
     if ~is_asked
       return;
     end
@@ -18,10 +20,10 @@ function asvt_bench_serve()
       if ~strcmp(pwd, folder)
         cd(folder);
       end
-      [seconds, outputs, parts] = solved(name, request, exchange);
-      write_reply(exchange, [seconds 1 outputs], parts, '');
+      [seconds, output_count, parts] = call_solver(name, request, exchange);
+      write_reply(exchange, [seconds 1 output_count], parts, '');
     catch failure
-      write_reply(exchange, [0 1 0], {}, described(failure));
+      write_reply(exchange, [0 1 0], {}, describe_failure(failure));
     end
   end
 end
@@ -30,16 +32,18 @@ function answer = is_octave()
   answer = exist('OCTAVE_VERSION', 'builtin') > 0;
 end
 
-function [request, is_asked] = next_request(exchange)
+function [request, is_asked] = await_request(exchange)
+% Signal that the reply is written, and wait for the next request.
+% is_asked is false if Python has hung up.
   if is_octave()
     fflush(stdout);
   end
-  signal = fopen([exchange '/answered'], 'w');
-  fwrite(signal, '!');
-  fclose(signal);
-  signal = fopen([exchange '/asked'], 'r');
-  is_asked = ~isempty(fread(signal, 1));
-  fclose(signal);
+  pipe_id = fopen([exchange '/answered'], 'w');
+  fwrite(pipe_id, '!');
+  fclose(pipe_id);
+  pipe_id = fopen([exchange '/asked'], 'r');
+  is_asked = ~isempty(fread(pipe_id, 1));
+  fclose(pipe_id);
   request = false;
   if is_asked
     file = fopen([exchange '/request'], 'r', 'ieee-le');
@@ -48,9 +52,11 @@ function [request, is_asked] = next_request(exchange)
   end
 end
 
-function [seconds, outputs, parts] = solved(name, request, exchange)
-  outputs = max(nargout(name), 1);  % which also parses the file, before the clock starts
-  parts = cell(1, min(outputs, 2));
+function [seconds, output_count, parts] = call_solver(name, request, exchange)
+% Call the solver once. Return its time, how many outputs it has, and the first of them.
+% request.parts says how many to take. If it is 0, at most two are taken.
+  output_count = max(nargout(name), 1);  % which also parses the file, before the clock starts
+  parts = cell(1, min(output_count, 2));
   if request.parts > 0
     parts = cell(1, request.parts);
   end
@@ -62,7 +68,8 @@ function [seconds, outputs, parts] = solved(name, request, exchange)
   else
     maxNumCompThreads(request.threads);
   end
-  setappdata(0, 'asvt_bench_waited', 0);  % where a solver's "clear all" leaves it
+  % The seconds spent in report. They are kept where a solver's "clear all" leaves them.
+  setappdata(0, 'asvt_bench_waited', 0);
   problem = request.problem;
   options = request.options;
   elapsed = start_clock(request.cpu_time);
@@ -72,10 +79,11 @@ function [seconds, outputs, parts] = solved(name, request, exchange)
   if request.parts == 0 && numel(parts) == 2 && ~is_real_matrix(parts{2})  % as in [X, info]
     parts = parts(1);
   end
-  parts = as_doubles(name, parts);
+  parts = convert_to_doubles(name, parts);
 end
 
 function elapsed = start_clock(counts_cpu_time)
+% Return a function that gives the CPU or wall seconds since this call.
   if counts_cpu_time
     started = cputime();
     elapsed = @() cputime() - started;
@@ -86,21 +94,23 @@ function elapsed = start_clock(counts_cpu_time)
 end
 
 function report(name, exchange, elapsed, parts)
-  entered = elapsed();
-  before = getappdata(0, 'asvt_bench_waited');
-  outputs = numel(parts) * (numel(parts) ~= 2);  % two are factors
-  write_reply(exchange, [entered - before, 0, outputs], as_doubles(name, parts), '');
-  if ~next_request(exchange)
+% Send an iterate to Python, and wait to hear whether to go on. The solver's time leaves this out.
+  entered_at = elapsed();
+  waited_before = getappdata(0, 'asvt_bench_waited');
+  output_count = numel(parts) * (numel(parts) ~= 2);  % 0 says that the two are factors
+  write_reply(exchange, [entered_at - waited_before, 0, output_count], convert_to_doubles(name, parts), '');
+  if ~await_request(exchange)
     error('asvt_bench:stop', 'the harness has stopped the solve');
   end
-  setappdata(0, 'asvt_bench_waited', before + elapsed() - entered);
+  setappdata(0, 'asvt_bench_waited', waited_before + elapsed() - entered_at);
 end
 
 function answer = is_real_matrix(part)
   answer = isnumeric(part) && isreal(part) && ndims(part) == 2;
 end
 
-function parts = as_doubles(name, parts)
+function parts = convert_to_doubles(name, parts)
+% Convert each output to a full matrix of doubles. Raise an error if it is no real matrix.
   for k = 1:numel(parts)
     part = parts{k};
     if ~is_real_matrix(part)
@@ -114,7 +124,8 @@ function parts = as_doubles(name, parts)
   end
 end
 
-function message = described(failure)
+function message = describe_failure(failure)
+% Return an error's message, with the place where it arose unless that is in this file.
   message = failure.message;
   if ~isempty(failure.stack) && isempty(strfind(failure.stack(1).file, 'asvt_bench_serve'))
     message = sprintf('%s (in %s, line %d)', message, failure.stack(1).name, failure.stack(1).line);
@@ -122,16 +133,17 @@ function message = described(failure)
 end
 
 function value = read_value(file)
-  head = fread(file, 3, 'double');
-  count = head(2);
-  switch head(1)
-    case 0
+% Read one value of a request. The cases are those of Kind in wire.py.
+  header = fread(file, 3, 'double');
+  count = header(2);
+  switch header(1)
+    case 0  % NOTHING
       value = [];
-    case {1, 2}
-      value = reshape(fread(file, count * head(3), 'double'), count, head(3));
-    case 3
+    case {1, 2}  % MATRIX, VECTOR
+      value = reshape(fread(file, count * header(3), 'double'), count, header(3));
+    case 3  % BOOLEAN
       value = logical(count);
-    case 4
+    case 4  % TEXT
       value = '';
       if count > 0
         bytes = fread(file, [1 count], 'uint8=>uint8');
@@ -141,12 +153,12 @@ function value = read_value(file)
           value = native2unicode(bytes, 'UTF-8');
         end
       end
-    case 5
+    case 5  % LIST
       value = cell(1, count);
       for k = 1:count
         value{k} = read_value(file);
       end
-    case 6
+    case 6  % MAP
       value = struct();
       for k = 1:count
         key = read_value(file);
@@ -155,9 +167,10 @@ function value = read_value(file)
   end
 end
 
-function write_reply(exchange, head, parts, message)
+function write_reply(exchange, header, parts, message)
+% Write the file of the reply. It holds either matrices, in parts, or an error's message.
   file = fopen([exchange '/reply'], 'w', 'ieee-le');
-  fwrite(file, [head numel(parts)], 'double');
+  fwrite(file, [header numel(parts)], 'double');
   for k = 1:numel(parts)
     fwrite(file, size(parts{k}), 'double');
     fwrite(file, parts{k}, 'double');

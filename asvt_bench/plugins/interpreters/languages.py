@@ -1,4 +1,4 @@
-"""The languages, and how the interpreter of each is started."""
+"""Describes the languages other than Python that a solver may be in, and how each is started."""
 
 import os
 import shutil
@@ -9,59 +9,100 @@ from pathlib import Path
 
 from asvt_bench.errors import InputError
 
-# The only code that an interpreter is ever given. Paths reach it through the environment.
-_SERVE_M = "addpath(getenv('ASVT_BENCH_EXCHANGE')); asvt_bench_serve"
-_SERVE_R = "eval(parse(file.path(Sys.getenv('ASVT_BENCH_EXCHANGE'),'asvt_bench_serve.R')))"
-
 
 @dataclass(frozen=True)
 class Language:
+    """What is needed to run solvers in one language."""
+
     name: str
-    server: str
+    server_file: str
+    """The file in this folder that receives requests and calls the user's function."""
     programs: tuple[str, ...]
-    """Those that are looked for, if the user names none."""
+    """The interpreters to look for, in this order, if the user names none."""
     arguments: tuple[str, ...]
-    code: tuple[str, ...]
-    """Patterns for the suffixes of its helpers, compiled ones too."""
+    """The arguments that make the interpreter run the server."""
+    code_suffixes: tuple[str, ...]
+    """Patterns for the suffixes of the files that a solver may load, compiled ones too."""
 
 
-_M_CODE = (".m", ".p", ".oct", ".mex*")
+# The only code that an interpreter is ever given. Paths reach it through the environment.
+_START_M_SERVER = "addpath(getenv('ASVT_BENCH_EXCHANGE')); asvt_bench_serve"
+_START_R_SERVER = "eval(parse(file.path(Sys.getenv('ASVT_BENCH_EXCHANGE'),'asvt_bench_serve.R')))"
+
 OCTAVE = Language(
-    "Octave",
-    "asvt_bench_serve.m",
-    ("octave-cli", "octave"),
-    ("--quiet", "--no-history", "--no-window-system", "--eval", _SERVE_M),
-    _M_CODE,
+    name="Octave",
+    server_file="asvt_bench_serve.m",
+    programs=("octave-cli", "octave"),
+    arguments=("--quiet", "--no-history", "--no-window-system", "--eval", _START_M_SERVER),
+    code_suffixes=(".m", ".p", ".oct", ".mex*"),
 )
-MATLAB = Language("MATLAB", OCTAVE.server, ("matlab",), ("-batch", _SERVE_M), _M_CODE)
-R = Language("R", "asvt_bench_serve.R", ("Rscript",), ("-e", _SERVE_R), (".r", ".c", ".cpp", ".so"))
+MATLAB = Language(
+    name="MATLAB",
+    server_file=OCTAVE.server_file,
+    programs=("matlab",),
+    arguments=("-batch", _START_M_SERVER),
+    code_suffixes=OCTAVE.code_suffixes,
+)
+R = Language(
+    name="R",
+    server_file="asvt_bench_serve.R",
+    programs=("Rscript",),
+    arguments=("-e", _START_R_SERVER),
+    code_suffixes=(".r", ".c", ".cpp", ".so"),
+)
 SUFFIXES = {".m": OCTAVE, ".r": R}
+"""The language of a solver's file, by its suffix in lower case."""
 
 
 def language_of(file: str, interpreter: Sequence[str] = ()) -> Language:
+    """Tell a solver's language from its file. A .m file is Octave unless `interpreter` is MATLAB.
+
+    `interpreter` is the program that the user names, with its arguments, or empty.
+    """
     language = SUFFIXES[Path(file).suffix.lower()]
-    is_matlab = any(Path(word).name.lower().startswith("matlab") for word in interpreter)
-    return MATLAB if language is OCTAVE and is_matlab else language
+    names_matlab = any(Path(word).name.lower().startswith("matlab") for word in interpreter)
+    if language is OCTAVE and names_matlab:
+        return MATLAB
+    return language
 
 
 def code_beside(file: Path) -> list[Path]:
-    """The files of its language in its folder, and one folder further down."""
-    patterns = language_of(file.name).code
-    nearby = [*file.parent.glob("*"), *file.parent.glob("*/*")]
-    return [path for path in nearby if any(fnmatch(path.suffix.lower(), p) for p in patterns)]
+    """List the code that a solver may load: its language's files in its folder, or one below."""
+    patterns = language_of(file.name).code_suffixes
+
+    def is_code(path: Path) -> bool:
+        return any(fnmatch(path.suffix.lower(), pattern) for pattern in patterns)
+
+    nearby_paths = [*file.parent.glob("*"), *file.parent.glob("*/*")]
+    return [path for path in nearby_paths if is_code(path)]
 
 
 def command_for(file: str, interpreter: Sequence[str] = ()) -> tuple[str, ...]:
-    """`interpreter` is a program and any arguments of its own."""
+    """Build the command that starts the server for a solver's file, or raise InputError.
+
+    `interpreter` is the program that the user names, with its arguments. If it is empty, the
+    language's usual programs are looked for.
+    """
     language = language_of(file, interpreter)
     if os.name != "posix":
         raise InputError(f"{file}: solvers in {language.name} need Linux, macOS or WSL")
-    wanted = interpreter[:1] or language.programs
-    if not (program := next(filter(None, map(shutil.which, wanted)), None)):
+    candidates = (interpreter[0],) if interpreter else language.programs
+    program = _find_first_program(candidates)
+    if program is None:
         raise InputError(
-            f"{file} needs {language.name}, and no program '{wanted[-1]}' was found: install it, "
-            "or name yours with 'interpreter:' in the solver's YAML file"
+            f"{file} needs {language.name}, and no program '{candidates[-1]}' was found: "
+            "install it, or name yours with 'interpreter:' in the solver's YAML file"
         )
-    # Rscript passes these to R by itself.
-    quietly = ("--no-echo", "--no-restore") if Path(program).name == "R" else ()
-    return (os.path.abspath(program), *interpreter[1:], *quietly, *language.arguments)
+    command = [os.path.abspath(program), *interpreter[1:]]
+    if Path(program).name == "R":
+        command += ["--no-echo", "--no-restore"]  # Rscript passes these to R by itself
+    return (*command, *language.arguments)
+
+
+def _find_first_program(names: Sequence[str]) -> str | None:
+    """Return the path of the first of these programs that is installed, or None."""
+    for name in names:
+        path = shutil.which(name)
+        if path is not None:
+            return path
+    return None
