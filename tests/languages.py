@@ -1,4 +1,7 @@
-"""Writing a solver in Octave or R, and skipping where it cannot run."""
+"""Helps tests to write a solver in Octave or R, and skips them where it cannot run.
+
+A language is named by the suffix of its files, "m" or "R".
+"""
 
 import shutil
 from pathlib import Path
@@ -7,34 +10,49 @@ import pytest
 import yaml
 from helpers import UNDRAWN
 
-EXAMPLES = {"m": "in_octave", "R": "in_r"}
-SMALL = "size=[12,9]", "rank=1", "out=run", UNDRAWN
+EXAMPLE_NAMES = {"m": "in_octave", "R": "in_r"}
+"""The solvers in examples/."""
+TINY_RUN_KEYS = ("size=[12,9]", "rank=1", "out=run", UNDRAWN)
 ZEROS = {"m": "X = zeros(problem.shape);", "R": "matrix(0, problem$shape[1], problem$shape[2])"}
+"""The body of a solver that returns the zero matrix."""
 
 
 def needs(program):
+    """Return a mark that skips a test unless the program is installed."""
     reason = f"{program} is not installed (Debian: octave, r-base-core)"
     return pytest.mark.skipif(not shutil.which(program), reason=reason)
 
 
-def m(*values):
-    return pytest.param("m", *values, marks=needs("octave-cli"))
+def m(*values, slow=False):
+    """Make the parameters of a test in Octave: the suffix "m", and then `values`."""
+    return pytest.param("m", *values, marks=_list_marks("octave-cli", slow))
 
 
-def r(*values):
-    return pytest.param("R", *values, marks=needs("Rscript"))
+def r(*values, slow=False):
+    """Make the parameters of a test in R: the suffix "R", and then `values`."""
+    return pytest.param("R", *values, marks=_list_marks("Rscript", slow))
 
 
-both = pytest.mark.parametrize("suffix", [m(), r()])
+def _list_marks(program, slow):
+    if slow:
+        return [needs(program), pytest.mark.slow]
+    return [needs(program)]
+
+
+in_both_languages = pytest.mark.parametrize("suffix", [m(), r(slow=True)])
+"""Runs a test in Octave, and with --thorough in R as well."""
 
 
 def write(suffix, body, folder=".", outputs="X", **keys):
-    head, end = {
-        "m": (f"function {outputs} = mine(problem, options)", "end"),
-        "R": ("mine <- function(problem, options) {", "}"),
-    }[suffix]
-    Path(folder, f"mine.{suffix}").write_text(f"{head}\n{body}\n{end}\n")
-    (path := Path(folder, "mine.yaml")).write_text(
-        yaml.safe_dump({"file": f"mine.{suffix}"} | keys)
-    )
-    return path
+    """Write a function `mine` with this body, and its mine.yaml. Return the YAML file's path.
+
+    `outputs` are those of an Octave function, and `keys` go into the YAML file.
+    """
+    if suffix == "m":
+        code = f"function {outputs} = mine(problem, options)\n{body}\nend\n"
+    else:
+        code = f"mine <- function(problem, options) {{\n{body}\n}}\n"
+    Path(folder, f"mine.{suffix}").write_text(code)
+    description = Path(folder, "mine.yaml")
+    description.write_text(yaml.safe_dump({"file": f"mine.{suffix}"} | keys))
+    return description

@@ -1,136 +1,204 @@
-"""Octave and R as processes: their faults, their clock and their end."""
+"""Octave and R as processes: how their faults are reported, and how they are timed and ended."""
 
 import os
 import signal
 import subprocess
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import psutil
 import pytest
 from helpers import COMMAND, untimed_rows
-from languages import SMALL, ZEROS, both, m, needs, r, write
+from languages import TINY_RUN_KEYS, ZEROS, in_both_languages, m, needs, r, write
 
 from asvt_bench import InputError, complete
 from asvt_bench.plugins.interpreters.languages import command_for
 from asvt_bench.plugins.interpreters.solver import close_interpreters
 
+PATIENCE_SECONDS = 60  # for another process to do what a test waits for
+
+
+class Fault(NamedTuple):
+    """The body of a faulty solver, and part of the message that it must lead to."""
+
+    body: str
+    message: str
+
+
+# Each language's faults, by a name that serves as the solver's.
+FAULTS = {
+    "m": {
+        "raises": Fault("error('no luck é');", "no luck é (in mine, line 2)"),
+        "syntax": Fault("X = (;", "parse error"),
+        "exits": Fault("disp('goodbye'); exit(3);", "exit status 3); it last printed: goodbye"),
+        "killed": Fault("kill(getpid(), 9); pause(9);", "Killed"),
+        "gives_text": Fault("X = 'done';", "not a char"),
+        "gives_complex": Fault("X = 1i * ones(problem.shape);", "complex"),
+        "gives_nan": Fault("X = nan(problem.shape);", "NaN"),
+        "transposes": Fault("X = zeros(fliplr(problem.shape));", "shape (9, 12)"),
+        "hangs": Fault(
+            "disp('stuck'); fflush(stdout); while true, end", "of 0.5 s; it last printed: stuck"
+        ),
+    },
+    "R": {
+        "raises": Fault("stop('no luck é')", "no luck é"),
+        "syntax": Fault("(;", "unexpected"),
+        "exits": Fault(
+            "cat('goodbye'); quit(status = 3)", "exit status 3); it last printed: goodbye"
+        ),
+        "killed": Fault("tools::pskill(Sys.getpid(), 9); Sys.sleep(9)", "Killed"),
+        "gives_null": Fault("NULL", "not a NULL"),
+        "gives_nan": Fault("matrix(NA_real_, 12, 9)", "NaN"),
+        "hangs": Fault("cat('stuck'); repeat {}", "of 0.5 s; it last printed: stuck"),
+    },
+}
+
 
 @pytest.fixture(autouse=True)
-def _no_interpreter_is_kept():
+def _close_interpreters_afterwards():
     yield
     close_interpreters()
 
 
+def write_faulty_solver(suffix, name, parent_folder):
+    """Write one of FAULTS in a folder of its own, and return the path of its YAML file."""
+    folder = Path(parent_folder, name)
+    folder.mkdir()
+    time_limit = 0.5 if name == "hangs" else PATIENCE_SECONDS
+    body = FAULTS[suffix][name].body
+    return write(suffix, body, folder, name=name, time_limit=time_limit, warm_up=0)
+
+
+def write_shell_script(name, commands):
+    Path(name).write_text(f"#!/bin/sh\n{commands}\n")
+    Path(name).chmod(0o755)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 @pytest.mark.parametrize(
-    ("suffix", "body", "reason"),
-    [
-        m("error('no luck é');", "no luck é (in mine, line 2)"),
-        m("X = (;", "parse error"),
-        m("disp('goodbye'); exit(3);", "exit status 3); it last printed: goodbye"),
-        m("kill(getpid(), 9); pause(9);", "Killed"),
-        m("X = 'done';", "not a char"),
-        m("X = 1i * ones(problem.shape);", "complex"),
-        m("X = nan(problem.shape);", "NaN"),
-        m("X = zeros(fliplr(problem.shape));", "shape (9, 12)"),
-        m("disp('stuck'); fflush(stdout); while true, end", "of 2 s; it last printed: stuck"),
-        r("stop('no luck é')", "no luck é"),
-        r("(;", "unexpected"),
-        r("cat('goodbye'); quit(status = 3)", "exit status 3); it last printed: goodbye"),
-        r("tools::pskill(Sys.getpid(), 9); Sys.sleep(9)", "Killed"),
-        r("NULL", "not a NULL"),
-        r("matrix(NA_real_, 12, 9)", "NaN"),
-        r("cat('stuck'); repeat {}", "of 2 s; it last printed: stuck"),
-    ],
+    ("suffix", "name"), [m("raises"), m("exits"), m("gives_text"), m("hangs"), r("raises")]
 )
-def test_a_fault_is_a_failed_row_with_its_message(cli, suffix, body, reason):
-    write(suffix, body, time_limit=2, warm_up=0)
-    cli("solvers=[mine.yaml,asvt_auto]", "trials=2", *SMALL)
-    rows = pd.read_csv("run/trials.csv").set_index("solver")
-    assert set(rows["status"]["mine"]) == {"timed_out" if "stuck" in reason else "failed"}
-    assert "failed" not in set(rows["status"]["asvt_auto"])
-    assert all(reason in message for message in rows["error"]["mine"])
-    assert set(rows["timed_out"]["mine"]) == {"stuck" in reason}
+def test_a_fault_reaches_the_librarys_caller_with_its_message(tmp_path, suffix, name):
+    solver = write_faulty_solver(suffix, name, tmp_path)
+    with pytest.raises((InputError, TimeoutError)) as raised:
+        complete(np.ones((12, 9)), solver)
+    assert FAULTS[suffix][name].message in str(raised.value)
 
 
-@both
-def test_the_boards_time_limit_stops_a_hang(cli, suffix):
-    write(suffix, {"m": "pause(100);", "R": "Sys.sleep(100)"}[suffix], warm_up=1)
-    cli("experiment=leaderboard", "solvers=mine.yaml", "family=plain", "time_limit=0.5",
-        "trials=1", "jobs=1", *SMALL)  # fmt: skip
+@pytest.mark.slow
+@in_both_languages
+def test_each_fault_is_a_failed_row_with_its_message(cli, suffix):
+    solvers = ",".join(str(write_faulty_solver(suffix, name, ".")) for name in FAULTS[suffix])
+    cli(f"solvers=[{solvers},asvt_auto]", "trials=2", "jobs=1", *TINY_RUN_KEYS)
+    trials = pd.read_csv("run/trials.csv").set_index("solver")
+    assert "failed" not in set(trials.loc["asvt_auto", "status"])
+    for name, fault in FAULTS[suffix].items():
+        rows = trials.loc[name]
+        hangs = name == "hangs"
+        assert set(rows["status"]) == {"timed_out" if hangs else "failed"}, name
+        assert set(rows["timed_out"]) == {hangs}, name
+        for message in rows["error"]:
+            assert fault.message in message, name
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("suffix", "body"), [m("pause(100);"), r("Sys.sleep(100)")])
+def test_the_leaderboards_time_limit_stops_a_hang(cli, suffix, body):
+    write(suffix, body, warm_up=1)
+    leaderboard_keys = ["experiment=leaderboard", "family=plain", "time_limit=0.5"]
+    cli(*leaderboard_keys, "solvers=mine.yaml", "trials=1", "jobs=1", *TINY_RUN_KEYS)
     assert untimed_rows("run")["timed_out"].tolist() == [True]
 
 
-@pytest.mark.parametrize(
-    ("suffix", "body"),
-    [
-        m(
-            "f = fopen('pids', 'a'); fprintf(f, '%d %.17g\\n', getpid(), rand()); fclose('all');\n"
-            "disp(repmat('chatter ', 1, 30000)); warning('careful'); fgetl(stdin); cd('/');\n"
-            "shape = problem.shape; clear -x shape; clear functions; X = zeros(shape); info = 'x';"
-        ),
-        r(
-            "cat(Sys.getpid(), runif(1), '\\n', file = 'pids', append = TRUE)\n"
-            "closeAllConnections(); cat(rep('chatter', 30000)); warning('careful'); setwd('/')\n"
-            "readLines('stdin'); rm(list = ls(globalenv()), envir = globalenv()); " + ZEROS["R"]
-        ),
-    ],
-)
-def test_one_interpreter_outlasts_an_untidy_solver(cli, suffix, body):
-    write(suffix, body, outputs="[X, info]")
-    printed = cli("solvers=mine.yaml", "trials=3", *SMALL)
+# These note their process and a random number, and then disturb all that they can: they close
+# files, print, warn, read the input, change the folder and clear the variables.
+UNTIDY_BODIES = {
+    "m": (
+        "f = fopen('calls', 'a'); fprintf(f, '%d %.17g\\n', getpid(), rand()); fclose('all');\n"
+        "disp(repmat('chatter ', 1, 30000)); warning('careful'); fgetl(stdin); cd('/');\n"
+        "shape = problem.shape; clear -x shape; clear functions; X = zeros(shape); info = 'x';"
+    ),
+    "R": (
+        "cat(Sys.getpid(), runif(1), '\\n', file = 'calls', append = TRUE)\n"
+        "closeAllConnections(); cat(rep('chatter', 30000)); warning('careful'); setwd('/')\n"
+        "readLines('stdin'); rm(list = ls(globalenv()), envir = globalenv()); " + ZEROS["R"]
+    ),
+}
+
+
+@in_both_languages
+def test_one_interpreter_outlasts_an_untidy_solver(cli, suffix):
+    write(suffix, UNTIDY_BODIES[suffix], outputs="[X, info]")
+    printed = cli("solvers=mine.yaml", "trials=3", *TINY_RUN_KEYS)
     assert untimed_rows("run")["status"].tolist() == ["stalled"] * 3
-    processes, draws = np.loadtxt("pids").T
-    assert (len(set(processes)), len(set(draws))) == (1, 4)  # with the untimed first call
+    pids, random_numbers = np.loadtxt("calls", unpack=True)
+    assert len(set(pids)) == 1
+    assert len(set(random_numbers)) == 4  # from three trials and the untimed first call
     assert "chatter" in printed.err
     assert "chatter" not in printed.out
 
 
-@both
-def test_the_clock_leaves_out_the_interpreters_start(cli, suffix):
+@pytest.mark.parametrize(("suffix", "nap"), [m("pause(0.1);"), r("Sys.sleep(0.1);", slow=True)])
+def test_the_clock_leaves_out_the_interpreters_start(cli, suffix, nap):
+    start_seconds = 1
     program = command_for(f"mine.{suffix}")[0]
-    Path("slow start").write_text(f'#!/bin/sh\nsleep 3\nexec "{program}" "$@"\n')
-    Path("slow start").chmod(0o755)
-    nap = {"m": "pause(0.1);", "R": "Sys.sleep(0.1);"}[suffix]
+    write_shell_script("slow start", f'sleep {start_seconds}\nexec "{program}" "$@"')
     write(suffix, nap + ZEROS[suffix], interpreter="./slow start")
-    cli("solvers=mine.yaml", *SMALL)
-    assert 0.09 < pd.read_csv("run/trials.csv")["seconds"][0] < 3
+    cli("solvers=mine.yaml", *TINY_RUN_KEYS)
+    assert 0.09 < pd.read_csv("run/trials.csv")["seconds"][0] < start_seconds
 
 
-@both
-@pytest.mark.parametrize(("jobs", "how"), [(1, "SIGINT"), (2, "SIGINT"), (2, "SIGKILL")])
-def test_no_process_is_left_behind(tmp_path, suffix, jobs, how):
+@pytest.mark.parametrize(
+    ("suffix", "jobs", "signal_name", "exit_status"),
+    [
+        m(1, "SIGINT", 130),
+        m(2, "SIGINT", 130, slow=True),
+        m(2, "SIGKILL", -9, slow=True),
+        r(1, "SIGINT", 130, slow=True),
+        r(2, "SIGINT", 130, slow=True),
+        r(2, "SIGKILL", -9, slow=True),
+    ],
+)
+def test_no_process_is_left_behind(tmp_path, suffix, jobs, signal_name, exit_status):
+    # Each job's solver starts a process, notes the ids of that and of itself, and waits.
     body = "system('sleep 100 & echo $! $PPID >> pids; wait');"
     write(suffix, body + ZEROS[suffix], tmp_path)
+    pid_file = tmp_path / "pids"
+    pid_file.touch()
+
+    def read_pids():
+        return [int(word) for word in pid_file.read_text().split()]
+
     run = subprocess.Popen(
-        [*COMMAND, "solvers=mine.yaml", "trials=2", f"jobs={jobs}", *SMALL],
+        [*COMMAND, "solvers=mine.yaml", "trials=2", f"jobs={jobs}", *TINY_RUN_KEYS],
         cwd=tmp_path,
         env=os.environ | {"TMPDIR": str(tmp_path)},
+        # A shell starts background jobs with Ctrl-C ignored.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     )
-
-    def wait_until(condition):
-        deadline = time.monotonic() + 60
-        while not condition():
-            assert time.monotonic() < deadline
-            time.sleep(0.05)
-
-    def is_gone(process):
-        try:
-            return process.status() == psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return True
-
     try:
-        pids = tmp_path / "pids"
-        wait_until(lambda: pids.exists() and len(pids.read_text().split()) == 2 * jobs)
-        family = psutil.Process(run.pid).children(recursive=True)
-        assert set(map(int, pids.read_text().split())) <= {process.pid for process in family}
-        run.send_signal(getattr(signal, how))
-        assert run.wait(60) == (130 if how == "SIGINT" else -9)
-        wait_until(lambda: all(map(is_gone, family)))
+        wait_until(lambda: len(read_pids()) == 2 * jobs)
+        descendants = psutil.Process(run.pid).children(recursive=True)
+        assert set(read_pids()) <= {process.pid for process in descendants}
+        run.send_signal(signal.Signals[signal_name])
+        assert run.wait(PATIENCE_SECONDS) == exit_status
+        wait_until(lambda: all(has_ended(process) for process in descendants))
         wait_until(lambda: not list(tmp_path.glob("asvt-bench-*/")))
     finally:
         run.kill()
@@ -138,7 +206,7 @@ def test_no_process_is_left_behind(tmp_path, suffix, jobs, how):
 
 
 @pytest.mark.parametrize(
-    ("keys", "cause"),
+    ("keys", "message"),
     [
         ({"interpreter": "no-such-octave"}, "needs Octave, and no program 'no-such-octave'"),
         ({"interpreter": "/no/matlab"}, "needs MATLAB"),
@@ -149,10 +217,10 @@ def test_no_process_is_left_behind(tmp_path, suffix, jobs, how):
         ({"time_limit": "soon"}, "time_limit"),
     ],
 )
-def test_a_bad_description_is_refused_before_any_work(cli, keys, cause):
+def test_a_bad_description_is_refused_before_any_work(cli, keys, message):
     Path("my solver.m").touch()
     write("m", "", **keys)
-    assert cause in cli("solvers=[asvt,mine.yaml]", *SMALL, status=2).err
+    assert message in cli("solvers=[asvt,mine.yaml]", *TINY_RUN_KEYS, status=2).err
     assert not Path("run").exists()
 
 
@@ -162,14 +230,20 @@ def test_a_missing_interpreter_is_named(tmp_path, monkeypatch):
         complete(np.eye(3), write("R", "", tmp_path))
 
 
+def test_an_interpreter_that_cannot_start_is_quoted(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_shell_script("start", 'echo "no licence"; exit 1')
+    with pytest.raises(InputError, match=r"Octave does not start: .*no licence"):
+        complete(np.eye(3), write("m", ZEROS["m"], interpreter="./start"))
+
+
+@pytest.mark.slow
 @needs("octave-cli")
 def test_an_interpreter_that_cannot_start_leaves_no_result(cli):
-    Path("start").write_text('#!/bin/sh\ntest -e licence || { echo "no licence"; exit 1; }\n')
-    with Path("start").open("a") as file:
-        file.write('exec octave-cli "$@"\n')
-    Path("start").chmod(0o755)
+    check_licence = 'test -e licence || { echo "no licence"; exit 1; }'
+    write_shell_script("start", f'{check_licence}\nexec octave-cli "$@"')
     write("m", ZEROS["m"], interpreter="./start")
-    assert "no licence" in cli("solvers=[asvt,mine.yaml]", *SMALL, status=2).err
+    assert "no licence" in cli("solvers=[asvt,mine.yaml]", *TINY_RUN_KEYS, status=2).err
     Path("licence").touch()
-    assert "Resuming: 1 of 2" in cli("solvers=[asvt,mine.yaml]", *SMALL).err
+    assert "Resuming: 1 of 2" in cli("solvers=[asvt,mine.yaml]", *TINY_RUN_KEYS).err
     assert untimed_rows("run")["status"][1] == "stalled"

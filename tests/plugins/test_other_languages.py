@@ -1,4 +1,4 @@
-"""Users' solvers in real Octave and real R."""
+"""Users' solvers in real Octave and real R get what the docs promise, and serve everywhere."""
 
 import os
 import re
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import REPO, SMALL_RUNS, UNDRAWN, error, low_rank, untimed_rows
-from languages import EXAMPLES, SMALL, ZEROS, both, m, needs, r, write
+from languages import EXAMPLE_NAMES, TINY_RUN_KEYS, ZEROS, in_both_languages, m, needs, r, write
 
 import asvt_bench
 from asvt_bench import InputError, complete, recover
@@ -18,33 +18,41 @@ from asvt_bench.plugins.interpreters.solver import close_interpreters
 
 
 @pytest.fixture(autouse=True)
-def _no_interpreter_is_kept():
+def _close_interpreters_afterwards():
     yield
     close_interpreters()
 
 
-@both
+def find_example(name):
+    return REPO / "examples" / f"{name}.yaml"
+
+
+@pytest.mark.slow
+@needs("octave-cli")
+@needs("Rscript")
 @pytest.mark.parametrize(
     "keys", ["size=[30,20] rank=2 trials=3 jobs=2", "family=hankel size=10 rank=1"]
 )
-def test_an_example_has_its_python_twins_errors(cli, suffix, keys):
-    files = [str(REPO / "examples" / f"{name}.yaml") for name in (EXAMPLES[suffix], "in_python")]
-    printed = cli(f"solvers=[{','.join(files)}]", *keys.split(), "out=run", UNDRAWN).out
+def test_the_examples_have_their_python_twins_errors(cli, keys):
+    solvers = ",".join(str(find_example(name)) for name in ("in_octave", "in_r", "in_python"))
+    printed = cli(f"solvers=[{solvers}]", *keys.split(), "out=run", UNDRAWN).out
     errors = untimed_rows("run").pivot(index="trial", columns="solver", values="re")
-    np.testing.assert_allclose(errors[EXAMPLES[suffix]], errors["in_python"], rtol=1e-6)
+    np.testing.assert_allclose(errors["in_octave"], errors["in_python"], rtol=1e-6)
+    np.testing.assert_allclose(errors["in_r"], errors["in_python"], rtol=1e-6)
     assert errors["in_python"].min() < 0.5
-    assert {"m": "in_octave (Octave) (told", "R": "in_r (R) (told"}[suffix] in printed
+    assert "in_octave (Octave) (told" in printed
+    assert "in_r (R) (told" in printed
 
 
+@pytest.mark.slow
 @needs("octave-cli")
 def test_the_how_to_ends_on_the_leaderboard(tmp_path):
-    blocks = dict(
-        re.findall(r"```(\w+)\n(.*?)```", (REPO / "docs/own_solver.md").read_text(), re.S)
-    )
-    (tmp_path / "mine.m").write_text(blocks["matlab"])
+    page = (REPO / "docs/own_solver.md").read_text()
+    code_by_language = dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL))
+    (tmp_path / "mine.m").write_text(code_by_language["matlab"])
+    smaller_run = "size=50 map_size=8 rank=1 trials=1 'family=[plain,hankel]' solvers=niht"
+    script = f"{code_by_language['bash'].rstrip()} {smaller_run} {UNDRAWN}"
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    smaller = " size=50 map_size=8 rank=1 trials=1 'family=[plain,hankel]' solvers=niht"
-    script = blocks["bash"].rstrip() + smaller
     subprocess.run(
         ["bash", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True
     )
@@ -53,12 +61,14 @@ def test_the_how_to_ends_on_the_leaderboard(tmp_path):
     assert rows["status"].tolist() == ["converged", "skipped"]
 
 
+@pytest.mark.slow
 @needs("octave-cli")
-@pytest.mark.parametrize("keys", [*SMALL_RUNS, "real_data data=cars peers=knn holes=random"])
-def test_it_is_marked_in_every_experiment(cli, keys):
-    write("m", "X = ones(problem.shape(1), 1); R = ones(problem.shape(2), 1);", outputs="[X, R]")
-    name, *rest = keys.split()
-    cli(f"experiment={name}", *rest, "solvers=mine.yaml", "trials=1", "jobs=1", "out=run", UNDRAWN)
+@pytest.mark.parametrize("run", [*SMALL_RUNS, "real_data data=cars peers=knn holes=random"])
+def test_the_language_is_shown_in_every_experiment(cli, run):
+    write("m", "L = ones(problem.shape(1), 1); R = ones(problem.shape(2), 1);", outputs="[L, R]")
+    experiment, *keys = run.split()
+    keys += ["solvers=mine.yaml", "trials=1", "jobs=1", "out=run", UNDRAWN]
+    cli(f"experiment={experiment}", *keys)
     assert "failed" not in set(pd.read_csv("run/trials.csv")["status"])
     cli("report", "run")
     assert "mine (Octave)" in Path("run/index.html").read_text()
@@ -73,11 +83,12 @@ def test_it_is_marked_in_every_experiment(cli, keys):
             "list(R = diag(ncol(L)), L = replace(L, cbind(problem$rows, problem$cols), problem$b))"
         ),
     ],
+    ids=["m", "R"],
 )
 def test_numbers_cross_to_the_last_bit(tmp_path, suffix, body):
     rng = np.random.default_rng(0)
     data = rng.standard_normal((7, 5)) * 10.0 ** rng.integers(-50, 50, (7, 5))
-    result = complete(data, write(suffix, body, tmp_path, "[L, R]"))
+    result = complete(data, write(suffix, body, tmp_path, outputs="[L, R]"))
     np.testing.assert_array_equal(result.left @ result.right.T, data)
 
 
@@ -87,72 +98,119 @@ def test_numbers_cross_to_the_last_bit(tmp_path, suffix, body):
         m("X = reshape(problem.A \\ problem.b, problem.shape); assert(~isfield(problem, 'rank'));"),
         r("stopifnot(is.null(problem$rank)); matrix(solve(problem$A, problem$b), 4)"),
     ],
+    ids=["m", "R"],
 )
 def test_a_general_map_acts_on_the_stacked_columns(tmp_path, suffix, body):
     rng = np.random.default_rng(0)
-    A, truth = 1e3 * rng.standard_normal((12, 12)), rng.standard_normal((4, 3))
-    result = recover(A, A @ truth.ravel("F"), (4, 3), write(suffix, body, tmp_path))
+    A = 1e3 * rng.standard_normal((12, 12))
+    truth = rng.standard_normal((4, 3))
+    result = recover(A, A @ truth.ravel(order="F"), truth.shape, write(suffix, body, tmp_path))
     assert error(result, truth) < 1e-10
+
+
+# These write one option to a file, check the others, and call a function in a file beside them.
+OPTION_CHECKING_BODIES = {
+    "m": (
+        "f = fopen('received', 'w'); fwrite(f, options.text); fclose(f);\n"
+        "assert(options.tenth == 0.1 && options.on && islogical(options.on));\n"
+        "assert(isempty(options.none) && isequal(options.sizes, [1 2 3]));\n"
+        "assert(isequal(options.deep.items, {'', 2}) && options.tol == 1e-4);\n"
+        "X = helper(problem);"
+    ),
+    "R": (
+        "writeBin(charToRaw(options$text), 'received'); source('helper.R')\n"
+        "stopifnot(options$tenth == 0.1, isTRUE(options$on), is.null(options$none),\n"
+        "identical(options$sizes, c(1, 2, 3)), identical(options$deep$items, list('', 2)))\n"
+        "helper(problem)"
+    ),
+}
+
+
+def write_helpers(folder, value):
+    """Write a function `helper` in each language, which returns a matrix filled with `value`."""
+    in_octave = f"function X = helper(problem)\nX = {value} * ones(problem.shape);\nend"
+    in_r = f"helper <- function(problem) matrix({value}, problem$shape[1], problem$shape[2])"
+    Path(folder, "helper.m").write_text(in_octave)
+    Path(folder, "helper.R").write_text(in_r)
+
+
+@in_both_languages
+def test_paths_and_options_are_never_run_as_code(cli, suffix):
+    text = "é 雪 '); quit(3); \"); q(); `touch x` $(touch x) \\n %s\n"
+    folder = Path('it\'s "é" $(a b); [c]: %d')
+    folder.mkdir()
+    options = {
+        "text": text,
+        "tenth": 0.1,
+        "on": True,
+        "none": None,
+        "sizes": [1, 2, 3],
+        "deep": {"items": ["", 2]},
+    }
+    solver = write(suffix, OPTION_CHECKING_BODIES[suffix], folder, options=options)
+    write_helpers(folder, value=0)
+    cli(f"solvers={solver}", *TINY_RUN_KEYS)
+    row = untimed_rows("run").iloc[0]
+    assert row["status"] == "stalled", row["error"]
+    assert (folder / "received").read_text() == text
+
+
+@pytest.fixture
+def truth_of_csv_file(tmp_path):
+    """Write in.csv, a matrix of rank 2 with missing entries, and return the whole matrix."""
+    truth, data = low_rank(30, 20, 2, 0.8)
+    np.savetxt(tmp_path / "in.csv", data, delimiter=",")
+    return truth
+
+
+@pytest.mark.parametrize("suffix", [m(), r()])
+def test_an_example_fills_a_file(cli, truth_of_csv_file, suffix):
+    solver = find_example(EXAMPLE_NAMES[suffix])
+    cli("complete", "in.csv", "-o", "out.csv", "--solver", solver, "--set", "rank=2")
+    np.testing.assert_allclose(np.loadtxt("out.csv", delimiter=","), truth_of_csv_file, atol=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("truth_of_csv_file")
+@in_both_languages
+def test_an_example_is_compared_on_a_file(cli, suffix):
+    name = EXAMPLE_NAMES[suffix]
+    assert f"{name} (" in cli("compare", "in.csv", "--solvers", find_example(name), "--rank", 2).out
+
+
+@pytest.mark.usefixtures("truth_of_csv_file")
+@pytest.mark.parametrize(("suffix", "body"), [m("error('no luck');"), r("stop('no luck')")])
+def test_an_error_in_filling_a_file_is_shown(cli, suffix, body):
+    write(suffix, body)
+    printed = cli("complete", "in.csv", "-o", "out.csv", "--solver", "mine.yaml", status=2)
+    assert "no luck" in printed.err
 
 
 @pytest.mark.parametrize(
     ("suffix", "body"),
-    [
-        m(
-            "f = fopen('said', 'w'); fwrite(f, options.text); fclose(f);\n"
-            "assert(options.tenth == 0.1 && options.on && islogical(options.on));\n"
-            "assert(isempty(options.none) && isequal(options.sizes, [1 2 3]));\n"
-            "assert(isequal(options.deep.items, {'', 2}) && options.tol == 1e-4);\n"
-            "X = helper(problem);"
-        ),
-        r(
-            "writeBin(charToRaw(options$text), 'said'); source('helper.R')\n"
-            "stopifnot(options$tenth == 0.1, isTRUE(options$on), is.null(options$none),\n"
-            "identical(options$sizes, c(1, 2, 3)), identical(options$deep$items, list('', 2)))\n"
-            "helper(problem)"
-        ),
-    ],
+    [m("X = helper(problem);"), r("source('helper.R'); helper(problem)", slow=True)],
 )
-def test_paths_and_options_are_data(cli, suffix, body):
-    text = "é 雪 '); quit(3); \"); q(); `touch x` $(touch x) \\n %s\n"
-    (folder := Path('it\'s "é" $(a b); [c]: %d')).mkdir()
-    options = {"text": text, "tenth": 0.1, "on": True, "none": None, "sizes": [1, 2, 3]}
-    path = write(suffix, body, folder, options=options | {"deep": {"items": ["", 2]}})
-    (folder / "helper.m").write_text(f"function X = helper(problem)\n{ZEROS['m']}\nend")
-    (folder / "helper.R").write_text(f"helper <- function(problem) {ZEROS['R']}")
-    cli(f"solvers={path}", *SMALL)
-    assert untimed_rows("run")["status"][0] == "stalled", untimed_rows("run")["error"][0]
-    assert (folder / "said").read_text() == text
+def test_an_edited_helper_reaches_the_next_run(cli, suffix, body):
+    write(suffix, body)
+
+    def measure_error(helper_value):
+        write_helpers(".", helper_value)
+        cli("solvers=mine.yaml", *TINY_RUN_KEYS)
+        return untimed_rows("run")["re"][0]
+
+    assert measure_error(helper_value=0) == pytest.approx(1)
+    assert measure_error(helper_value=100) > 10
 
 
-@both
-def test_it_fills_and_is_compared_on_a_file(cli, suffix):
-    truth, data = low_rank(30, 20, 2, 0.8)
-    np.savetxt("in.csv", data, delimiter=",")
-    file = REPO / "examples" / f"{EXAMPLES[suffix]}.yaml"
-    cli("complete", "in.csv", "-o", "out.csv", "--solver", file, "--set", "rank=2")
-    np.testing.assert_allclose(np.loadtxt("out.csv", delimiter=","), truth, atol=0.01)
-    assert f"{EXAMPLES[suffix]} (" in cli("compare", "in.csv", "--solvers", file, "--rank", 2).out
-    write(suffix, {"m": "error('no luck');", "R": "stop('no luck')"}[suffix])
-    failed = cli("complete", "in.csv", "-o", "new.csv", "--solver", "mine.yaml", status=2)
-    assert "no luck" in failed.err
-
-
-@both
-def test_an_edited_helper_reaches_a_running_interpreter(cli, suffix):
-    write(suffix, {"m": "X = helper(problem);", "R": "source('helper.R'); helper(problem)"}[suffix])
-    errors = []
-    for level in (0, 100):
-        Path("helper.m").write_text(f"function X = helper(p)\nX = {level} * ones(p.shape);\nend")
-        Path("helper.R").write_text(f"helper <- function(p) matrix({level}, 12, 9)")
-        cli("solvers=mine.yaml", *SMALL)
-        errors.append(untimed_rows("run")["re"][0])
-    assert errors[0] == pytest.approx(1)
-    assert errors[1] > 10
+# Expressions for the matrix of a 9 x 9 problem in which every entry is observed.
+OBSERVED_MATRIX = {
+    "m": "full(sparse(problem.rows, problem.cols, problem.b))",
+    "R": "replace(diag(9), cbind(problem$rows, problem$cols), problem$b)",
+}
 
 
 @pytest.mark.parametrize(
-    ("suffix", "outputs", "body", "form"),
+    ("suffix", "outputs", "template", "form"),
     [
         m("[L, S]", "L = {X}; S = ones(9);", "matrix"),
         m("[L, R]", "L = {X}; R = eye(9);", "factors"),
@@ -161,39 +219,52 @@ def test_an_edited_helper_reaches_a_running_interpreter(cli, suffix):
         r("", "svd({X})", "svd"),
     ],
 )
-def test_what_could_mean_two_things_is_declared_or_refused(tmp_path, suffix, outputs, body, form):
-    truth = low_rank(9, 9, 2, 1)[0]
-    whole = {
-        "m": "full(sparse(problem.rows, problem.cols, problem.b))",
-        "R": "replace(diag(9), cbind(problem$rows, problem$cols), problem$b)",
-    }
-    body = body.format(X=whole[suffix])
+def test_ambiguous_outputs_are_refused_until_declared(tmp_path, suffix, outputs, template, form):
+    truth, _ = low_rank(9, 9, 2, 1)
+    body = template.format(X=OBSERVED_MATRIX[suffix])
     with pytest.raises(InputError, match="returns: matrix"):
         complete(truth, write(suffix, body, tmp_path, outputs))
     result = complete(truth, write(suffix, body, tmp_path, outputs, returns=form))
     assert error(result, truth) < 1e-12
 
 
+# In each language, a solver that reports matrices of ones, twos and threes, and then hangs.
+REPORTING_BODIES = {
+    "m": "X = ones(problem.shape); for k = 1:3, problem.report(k * X); end; pause(100);",
+    "R": "for (k in 1:3) problem$report(matrix(k, 12, 1), matrix(1, 9, 1)); Sys.sleep(100)",
+}
+YIELDING_TWIN = """
+import time
+import numpy as np
+
+def solve(A, b):
+    for k in (1, 2, 3):
+        yield np.full(A.shape, k)
+    time.sleep(100)
+"""
+STOPPING_KEYS = {
+    "timed_out": ["time_limit=0.3"],
+    "max_iter": ["solver.mine.max_iter=2", "solver.twin.max_iter=2", "trials=2"],
+}
+
+
 @pytest.mark.parametrize(
-    ("suffix", "body"),
+    ("suffix", "status", "iterations"),
     [
-        m("X = ones(problem.shape); for k = 1:3, problem.report(k * X); end; pause(100);"),
-        r("for (k in 1:3) problem$report(matrix(k, 12, 1), matrix(1, 9, 1)); Sys.sleep(100)"),
+        m("max_iter", 2),
+        m("timed_out", 3, slow=True),
+        r("max_iter", 2, slow=True),
+        r("timed_out", 3, slow=True),
     ],
 )
-def test_reported_iterates_are_stopped_and_scored_like_yielded_ones(cli, suffix, body):
-    write(suffix, body)
-    Path("twin.py").write_text(
-        "import numpy, time\ndef solve(A, b):\n"
-        "    yield from (numpy.full(A.shape, k) for k in (1, 2, 3))\n    time.sleep(100)"
-    )
+def test_reported_iterates_are_stopped_and_scored_like_yielded(cli, suffix, status, iterations):
+    write(suffix, REPORTING_BODIES[suffix])
+    Path("twin.py").write_text(YIELDING_TWIN)
     Path("twin.yaml").write_text("function: twin.solve")
-    for keys, status in (
-        (["time_limit=0.3"], "timed_out"),
-        (["solver.mine.max_iter=2", "solver.twin.max_iter=2", "trials=2"], "max_iter"),
-    ):
-        cli("solvers=[mine.yaml,twin.yaml]", *keys, *SMALL)
-        run = asvt_bench.load("run")
-        assert set(run.trials["status"]) == {status}
-        mine, twin = (run.history.query(f"solve == {k}")["re"].tolist() for k in (0, 1))
-        assert (mine, len(mine)) == (pytest.approx(twin), 2 + (status == "timed_out"))
+    cli("solvers=[mine.yaml,twin.yaml]", *STOPPING_KEYS[status], *TINY_RUN_KEYS)
+    run = asvt_bench.load("run")
+    assert set(run.trials["status"]) == {status}
+    reported_errors = run.history.query("solve == 0")["re"].tolist()
+    yielded_errors = run.history.query("solve == 1")["re"].tolist()
+    assert reported_errors == pytest.approx(yielded_errors)
+    assert len(reported_errors) == iterations
