@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import REPO, SMALL_RUNS, UNDRAWN, error, low_rank, untimed_rows
-from languages import EXAMPLE_NAMES, TINY_RUN_KEYS, ZEROS, in_both_languages, m, needs, r, write
+from languages import EXAMPLE_NAMES, TINY_RUN_KEYS, in_both_languages, m, needs, r, write
 
 import asvt_bench
 from asvt_bench import InputError, complete, recover
