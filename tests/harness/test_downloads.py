@@ -1,4 +1,4 @@
-"""Published data, from a local server and from made-up files."""
+"""Fetching and using published data, with made-up files on a local server in its place."""
 
 import hashlib
 import threading
@@ -19,25 +19,37 @@ from asvt_bench.harness import downloads
 from asvt_bench.impute.datasets import holdout, loaders, series
 
 
+class LocalSource:
+    """A folder that is served on loopback, in place of every published source."""
+
+    def __init__(self, folder, port, monkeypatch):
+        self.folder = folder
+        self._port = port
+        self._monkeypatch = monkeypatch
+
+    def pin(self):
+        """Make the folder's present files the published ones, by their addresses and checksums."""
+        for name in downloads.SOURCES:
+            file = self.folder / name
+            content = file.read_bytes() if file.exists() else b""
+            url = f"http://127.0.0.1:{self._port}/{name}"
+            pinned = downloads.Source(url, hashlib.sha256(content).hexdigest())
+            self._monkeypatch.setitem(downloads.SOURCES, name, pinned)
+
+
 @pytest.fixture
 def source(tmp_path, monkeypatch):
-    """A folder that is served in place of every source. Calling it pins what it holds."""
-    (folder := tmp_path / "served").mkdir()
+    """An empty, pinned LocalSource, and an empty cache."""
+    folder = tmp_path / "served"
+    folder.mkdir()
     server = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder))
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     monkeypatch.delenv(downloads.FOLDER_VARIABLE, raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(pooch, "os_cache", lambda name: tmp_path / "cache")
-
-    def pin():
-        for name in downloads.SOURCES:
-            content = (folder / name).read_bytes() if (folder / name).exists() else b""
-            url = f"http://127.0.0.1:{server.server_port}/{name}"
-            pinned = downloads.Source(url, hashlib.sha256(content).hexdigest())
-            monkeypatch.setitem(downloads.SOURCES, name, pinned)
-        return folder
-
-    yield pin
+    local_source = LocalSource(folder, server.server_port, monkeypatch)
+    local_source.pin()
+    yield local_source
     server.shutdown()
     server.server_close()
     loaders.measurements.cache_clear()
@@ -45,83 +57,93 @@ def source(tmp_path, monkeypatch):
 
 
 def test_a_file_is_downloaded_once(source):
-    (served := source() / "face.mat").write_bytes(b"a face")
-    source()
+    served = source.folder / "face.mat"
+    served.write_bytes(b"a face")
+    source.pin()
     assert downloads.fetch("face.mat").read_bytes() == b"a face"
     served.unlink()
     assert downloads.fetch("face.mat").read_bytes() == b"a face"
 
 
 def test_a_changed_file_is_never_used_or_overwritten(source, monkeypatch):
-    (changed := source() / "face.mat").write_bytes(b"another")
+    changed = source.folder / "face.mat"
+    changed.write_bytes(b"another")
     assert "checksum differs" in downloads.absence(("face.mat",))
-    monkeypatch.setenv(downloads.FOLDER_VARIABLE, str(changed.parent))
+    monkeypatch.setenv(downloads.FOLDER_VARIABLE, str(source.folder))
     with pytest.raises(InputError, match="not the published file"):
         downloads.absence(("face.mat",))
     assert changed.read_bytes() == b"another"
 
 
-@pytest.mark.parametrize("keys", [["experiment=vision"], ["experiment=real_data", "data=beijing"]])
+@pytest.mark.parametrize("keys", ["experiment=vision", "experiment=real_data data=beijing"])
 def test_without_the_data_a_run_says_what_to_fetch(cli, source, keys):
-    source()
-    printed = cli(*keys, "jobs=1", "out=run")
+    printed = cli(*keys.split(), "jobs=1", "out=run")
     assert "fetch http://127.0.0.1" in printed.err
     assert downloads.FOLDER_VARIABLE in printed.out
     assert set(pd.read_csv("run/trials.csv")["status"]) == {"skipped"}
 
 
 def test_vision_scores_starts_against_the_best_fit(cli, source, monkeypatch):
-    keys = (
-        "experiment=vision",
-        "solvers=[asvt_auto,varpro,pursuit,svt]",
-        "trials=3",
-        "jobs=1",
-        "out=run",
+    matrix, _ = low_rank(12, 30, 12, 1)
+    singular_values = np.linalg.svd(matrix, compute_uv=False)
+    best_fit = np.linalg.norm(singular_values[2:]) / np.sqrt(matrix.size)
+    published = pd.DataFrame(
+        [
+            {"data": "reachable", "file": "giraffe.mat", "best_known": best_fit, "rank": 2},
+            {"data": "beyond", "file": "giraffe.mat", "best_known": 0.99 * best_fit, "rank": 2},
+            {"data": "absent", "file": "face.mat", "best_known": 1, "rank": 2},
+        ]
     )
-    M = low_rank(12, 30, 12, 1)[0]
-    best = np.linalg.norm(np.linalg.svd(M)[1][2:]) / np.sqrt(M.size)
-    sets = [("whole", "giraffe.mat", best), ("beyond", "giraffe.mat", 0.99 * best)]
-    sets = pd.DataFrame([*sets, ("absent", "face.mat", 1)], columns=["data", "file", "best_known"])
-    monkeypatch.setattr(common, "published", lambda name: sets.assign(rank=2))
+    monkeypatch.setattr(common, "published", lambda name: published)
     # A host would have the real checksums.
     monkeypatch.setattr("asvt_bench.harness.trials.Trial.needs_host", False)
-    folder = source()
+    solvers = "solvers=[asvt_auto,varpro,pursuit,svt]"
+    keys = ("experiment=vision", solvers, "trials=3", "jobs=1", "out=run")
     cli(*keys, UNDRAWN)  # the rows skipped here must not be resumed below
-    scipy.io.savemat(folder / "giraffe.mat", {"M": M, "W": np.ones(M.shape)})
-    monkeypatch.setenv(downloads.FOLDER_VARIABLE, str(source()))
-    printed = cli(*keys)
-    reached = pd.read_csv("run/starts.csv").groupby(["data", "solver"])["recovered"].sum()
-    assert reached.tolist() == [0, 0, 0, 1, 1, 3]
+
+    scipy.io.savemat(source.folder / "giraffe.mat", {"M": matrix, "W": np.ones(matrix.shape)})
+    source.pin()
+    monkeypatch.setenv(downloads.FOLDER_VARIABLE, str(source.folder))
+    printed = cli(*keys, "figures=png")
+    successes = pd.read_csv("run/starts.csv").groupby(["data", "solver"])["recovered"].sum()
+    assert successes["beyond"].to_dict() == {"asvt_auto": 0, "pursuit": 0, "varpro": 0}
+    assert successes["reachable"].to_dict() == {"asvt_auto": 1, "pursuit": 1, "varpro": 3}
     assert "svt takes no rank" in printed.out
     assert "asvt_auto (ours, told the rank)" in printed.out
     assert "face.mat is missing" in printed.out
     assert Path("run/vision.png").exists()
 
 
-@pytest.mark.parametrize("shape", [(4, 6, 5), (4, 6)])
-def test_birmingham_hides_what_the_notebooks_hide(source, shape):
+@pytest.mark.parametrize(("whole_days", "mask_shape"), [(False, (4, 6, 5)), (True, (4, 6))])
+def test_birmingham_hides_what_the_notebooks_hide(source, whole_days, mask_shape):
     tensor = np.arange(120, dtype=np.uint16).reshape(4, 6, 5)
-    scipy.io.savemat(source() / "birmingham.mat", {"tensor": tensor})
-    source()
+    scipy.io.savemat(source.folder / "birmingham.mat", {"tensor": tensor})
+    source.pin()
     np.random.seed(1000)
-    kept = np.round(np.random.rand(*shape) + 0.5 - 0.4).reshape(4, 6, -1) > 0
-    seen, truth = series.load_birmingham(whole_days=len(shape) == 2)
-    np.testing.assert_array_equal(np.nan_to_num(seen), (tensor * kept).reshape(4, 30))
-    np.testing.assert_array_equal(np.nan_to_num(truth), (tensor * ~kept).reshape(4, 30))
-    assert np.isnan([seen[0, 0], truth[0, 0]]).all()
+    is_kept = np.round(np.random.rand(*mask_shape) + 0.5 - 0.4).reshape(4, 6, -1) > 0
+
+    seen, truth = series.load_birmingham(whole_days=whole_days)
+    np.testing.assert_array_equal(np.nan_to_num(seen), np.where(is_kept, tensor, 0).reshape(4, 30))
+    np.testing.assert_array_equal(np.nan_to_num(truth), np.where(is_kept, 0, tensor).reshape(4, 30))
+    # A count of zero is missing from the data itself.
+    assert np.isnan(seen[0, 0])
+    assert np.isnan(truth[0, 0])
 
 
-def test_beijing_is_scored_in_four_months_with_blank_hours_bridged(cli, source):
+def test_beijing_is_scored_in_four_months_with_blank_hours_interpolated(cli, source):
     times = pd.date_range("2014-05-20", periods=30, name="datetime").strftime("%Y/%m/%d %H:%M:%S")
-    ground = pd.DataFrame(np.outer(np.arange(1.0, 31), [1, 2, 3, 4]), times)
-    missing = ground.copy()
-    missing.iloc[3, 0] = missing.iloc[20] = missing.iloc[25, 1] = np.nan
-    ground.iloc[3, 0] += 999  # in May
-    ground.iloc[25, 1] += 10
-    ground.to_csv(source() / "pm25_ground.txt")
-    missing.to_csv(source() / "pm25_missing.txt")
-    source()
-    keys = "data=beijing", "peers=[interpolation,across_sites]", "jobs=1", "out=run"
+    truth = pd.DataFrame(np.outer(np.arange(1.0, 31), [1, 2, 3, 4]), times)
+    seen = truth.copy()
+    seen.iloc[3, 0] = np.nan  # in May, which is not scored
+    truth.iloc[3, 0] += 999
+    seen.iloc[20] = np.nan  # four cells in June, which interpolation gets right
+    seen.iloc[25, 1] = np.nan  # a fifth, which every method misses by 10
+    truth.iloc[25, 1] += 10
+    truth.to_csv(source.folder / "pm25_ground.txt")
+    seen.to_csv(source.folder / "pm25_missing.txt")
+    source.pin()
+
+    keys = ("data=beijing", "peers=[interpolation,across_sites]", "jobs=1", "out=run", UNDRAWN)
     assert "GRIN 12.08" in cli("experiment=real_data", *keys).out
     rows = pd.read_csv("run/trials.csv").set_index("solver")
     assert rows["re"].tolist() == pytest.approx([10 / 5] * 3, rel=0.05)

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,13 @@ from helpers import UNDRAWN, write_files
 
 import asvt_bench
 
-TINY = "size=20", "rank=1", UNDRAWN
-# The metric ends the run at its fourth row, for as long as the file `stop` exists.
+slow = pytest.mark.slow
+
+TINY = ("size=20", "rank=1", UNDRAWN)
+STOPPABLE = ("solvers=mine.yaml", "metrics=stopper.yaml")
+FIVE_TRIALS = (*STOPPABLE, "trials=5", "out=run")
+
+# This metric ends the run at its fourth row, for as long as the file `stop` exists.
 STOPPER = """import os
 def stopper(estimate, truth, seen):
     with open("scored", "a") as file:
@@ -20,6 +26,8 @@ def stopper(estimate, truth, seen):
     assert not os.path.exists("stop") or os.path.getsize("scored") < 4
     return 0
 """
+# It multiplies the measurements by a number from a module, one from a file and one from a variable.
+# Its relative residual is that product, less 1.
 SOLVER = """import os, numpy as np
 def solve(A, b):
     from helper import factor
@@ -37,11 +45,32 @@ def make(step):
 solver = make(Step(float(sys.argv[1])))
 asvt_bench.run(solvers=solver, metrics=stopper, size=20, rank=1, trials=5, figures=None, out="run")
 """
+HELPER_THAT_EDITS_THE_SOLVER = """import os
+def factor(A):
+    if not os.path.exists("edited"):
+        open("edited", "w").close()
+        print("# an edit", file=open("mine.py", "a"), flush=True)
+        os._exit(1)
+    return 2
+"""
+PROBLEM_THAT_READS_A_FILE = """import numpy as np
+def make(shape, rank, rng):
+    data = np.outer(rng.random(shape[0]), rng.random(shape[1]))
+    scale = float(open("scale").read()) if data[0, 0] > 0.3 else 1
+    return scale * data, data
+"""
 
 
-@pytest.fixture
-def solved(cli, monkeypatch):
-    """Runs mine.yaml, whose residual is its factor less 1. Gives the messages and the residuals."""
+class Finished(NamedTuple):
+    messages: str
+    residuals: list[float]
+    """Those of the user's solver."""
+
+
+@pytest.fixture(autouse=True)
+def _users_files(tmp_path, monkeypatch):
+    """Write the solver, whose residual is 1 at first, and the metric that can end a run."""
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("GAIN", "1")
     write_files(
         {
@@ -54,153 +83,165 @@ def solved(cli, monkeypatch):
         }
     )
 
-    def run(*keys, status=0):
-        said = cli(*TINY, *keys, status=status).err
-        if status:
-            return said, None
-        rows = pd.read_csv(Path(said.rpartition("Saved in ")[2].strip(), "trials.csv"))
-        return said, rows.query("solver == 'mine'")["residual"].round(6).tolist()
 
-    return run
+def finish(cli, *keys):
+    messages = cli(*TINY, *keys).err
+    folder = messages.rpartition("Saved in ")[2].strip()
+    rows = pd.read_csv(Path(folder, "trials.csv")).query("solver == 'mine'")
+    return Finished(messages, rows["residual"].round(6).tolist())
 
 
-def change(what, monkeypatch):
-    """Each doubles the solver's factor."""
-    if what == "variable":
-        monkeypatch.setenv("GAIN", "2")
-    else:
-        write_files({"weight": "2"} if what == "file" else {"helper.py": "def factor(A): return 4"})
-
-
-def interrupt(solved, *keys):
+def interrupt(cli, *keys):
     Path("stop").touch()
-    solved(*keys, status=2)
+    cli(*TINY, *keys, status=2)
     Path("stop").unlink()
 
 
-@pytest.mark.parametrize(("what", "out"), [("file", "out=null"), ("variable", "out=run")])
-def test_a_finished_run_is_solved_again_unless_the_user_reuses_it(solved, monkeypatch, what, out):
-    keys = "solvers=[asvt,mine.yaml]", out
-    assert solved(*keys)[1] == [1]
-    change(what, monkeypatch)
-    assert solved(*keys, "reuse=true")[1] == [1]
-    said, residuals = solved(*keys)
-    assert residuals == [3]
-    assert "Resuming: 1 of 2" in said  # the built-in solver's row
-    assert solved(*keys, "reuse=true")[1] == [3]
+def double_the_factor(source, monkeypatch):
+    """Change the solver's module, file or variable, so that its residual becomes 3."""
+    if source == "module":
+        write_files({"helper.py": "def factor(A): return 4"})
+    elif source == "file":
+        write_files({"weight": "2"})
+    else:
+        monkeypatch.setenv("GAIN", "2")
 
 
-@pytest.mark.parametrize("what", [None, "helper", "file", "variable"])
-def test_an_interrupted_run_resumes_only_if_nothing_has_changed(solved, monkeypatch, what):
-    keys = "solvers=mine.yaml", "metrics=stopper.yaml", "trials=5"
-    interrupt(solved, *keys)
-    if what:
-        change(what, monkeypatch)
-    said, residuals = solved(*keys)
-    assert ("Resuming: 3 of 5" in said) == (what is None)
-    assert residuals == [3 if what else 1] * 5
+@pytest.mark.parametrize(
+    ("source", "out"), [("variable", "out=run"), pytest.param("file", "out=null", marks=slow)]
+)
+def test_a_finished_run_is_solved_again_unless_the_user_reuses_it(cli, monkeypatch, source, out):
+    keys = ("solvers=[asvt,mine.yaml]", out)
+    assert finish(cli, *keys).residuals == [1]
+    double_the_factor(source, monkeypatch)
+    assert finish(cli, *keys, "reuse=true").residuals == [1]
+    again = finish(cli, *keys)
+    assert again.residuals == [3]
+    assert "Resuming: 1 of 2" in again.messages  # the built-in solver's row
+    assert finish(cli, *keys, "reuse=true").residuals == [3]
+
+
+def test_an_interrupted_run_resumes_if_nothing_has_changed(cli):
+    interrupt(cli, *STOPPABLE, "trials=5")
+    resumed = finish(cli, *STOPPABLE, "trials=5")
+    assert "Resuming: 3 of 5" in resumed.messages
+    assert resumed.residuals == [1] * 5
     assert not list(Path().rglob("unfinished.json"))
 
 
-def test_an_edit_that_shows_in_few_rows_is_not_mixed_with_older_ones(solved):
-    keys = "solvers=mine.yaml", "metrics=stopper.yaml", "sweep.ratio=[0.1,0.5,0.9,1]", "out=run"
-    interrupt(solved, *keys)
+@pytest.mark.parametrize(
+    "source", ["module", pytest.param("file", marks=slow), pytest.param("variable", marks=slow)]
+)
+def test_an_interrupted_run_is_solved_again_after_a_change(cli, monkeypatch, source):
+    interrupt(cli, *STOPPABLE, "trials=5")
+    double_the_factor(source, monkeypatch)
+    again = finish(cli, *STOPPABLE, "trials=5")
+    assert "Resuming: 3 of 5" not in again.messages
+    assert again.residuals == [3] * 5
+    assert not list(Path().rglob("unfinished.json"))
+
+
+@slow
+def test_an_edit_that_shows_in_few_rows_is_not_mixed_with_older_ones(cli):
+    keys = (*STOPPABLE, "sweep.ratio=[0.1,0.5,0.9,1]", "out=run")
+    interrupt(cli, *keys)
     write_files({"helper.py": "def factor(A): return 2 if A.gain > 0.2 else 4"})
-    assert solved(*keys)[1] == [3, 1, 1, 1]
+    assert finish(cli, *keys).residuals == [3, 1, 1, 1]
 
 
-def test_a_finished_runs_rows_do_not_return_through_an_interruption(solved, monkeypatch):
-    keys = "solvers=mine.yaml", "metrics=stopper.yaml", "trials=5", "out=run"
-    solved(*keys)
-    change("file", monkeypatch)
+@slow
+def test_a_finished_runs_rows_do_not_return_through_an_interruption(cli, monkeypatch):
+    finish(cli, *FIVE_TRIALS)
+    double_the_factor("file", monkeypatch)
     Path("scored").unlink()
-    interrupt(solved, *keys)
-    assert solved(*keys)[1] == [3] * 5
-    (earlier,) = Path("run/superseded").glob("*/trials.csv")
-    assert pd.read_csv(earlier)["residual"].tolist() == pytest.approx([1] * 5)
+    interrupt(cli, *FIVE_TRIALS)
+    assert finish(cli, *FIVE_TRIALS).residuals == [3] * 5
+    (superseded,) = Path("run/superseded").glob("*/trials.csv")
+    assert pd.read_csv(superseded)["residual"].tolist() == pytest.approx([1] * 5)
 
 
-def test_a_solver_with_unseeded_randomness_resumes(solved):
-    random = "import os\ndef factor(A): return int.from_bytes(os.urandom(4)) / 2**32"
-    write_files({"helper.py": random})
-    keys = "solvers=mine.yaml", "metrics=stopper.yaml", "trials=5", "out=run"
-    interrupt(solved, *keys)
-    assert "Resuming: 3 of 5" in solved(*keys)[0]
+@slow
+def test_a_solver_with_unseeded_randomness_resumes(cli):
+    helper = "import os\ndef factor(A): return int.from_bytes(os.urandom(4)) / 2**32"
+    write_files({"helper.py": helper})
+    interrupt(cli, *FIVE_TRIALS)
+    assert "Resuming: 3 of 5" in finish(cli, *FIVE_TRIALS).messages
 
 
-def test_a_random_solver_whose_data_has_changed_does_not_resume(solved, monkeypatch):
-    random = "import os\ndef factor(A): return 2 + int.from_bytes(os.urandom(4)) / 2**48"
-    write_files({"helper.py": random})
-    keys = "solvers=mine.yaml", "metrics=stopper.yaml", "trials=5", "out=run"
-    interrupt(solved, *keys)
-    change("file", monkeypatch)
-    assert solved(*keys)[1] == pytest.approx([3] * 5, abs=1e-3)
+@slow
+def test_a_random_solver_whose_data_has_changed_does_not_resume(cli, monkeypatch):
+    helper = "import os\ndef factor(A): return 2 + int.from_bytes(os.urandom(4)) / 2**48"
+    write_files({"helper.py": helper})
+    interrupt(cli, *FIVE_TRIALS)
+    double_the_factor("file", monkeypatch)
+    assert finish(cli, *FIVE_TRIALS).residuals == pytest.approx([3] * 5, abs=1e-3)
 
 
-def test_each_file_that_a_sweep_names_is_checked(solved):
+@slow
+def test_each_file_that_a_sweep_names_is_checked(cli):
     solver = "def solve(A, b, file):\n    return float(open(file).read()) * A.adjoint(b)"
     write_files({"mine.py": solver, "a": "2", "b": "2", "c": "2", "d": "2"})
-    keys = "solvers=mine.yaml", "metrics=stopper.yaml", "sweep.solver.mine.file=[a,b,c,d]"
-    interrupt(solved, *keys)
+    keys = (*STOPPABLE, "sweep.solver.mine.file=[a,b,c,d]")
+    interrupt(cli, *keys)
     write_files({"a": "4"})
-    assert solved(*keys)[1] == [3, 1, 1, 1]
+    assert finish(cli, *keys).residuals == [3, 1, 1, 1]
 
 
-def test_a_multirun_with_no_out_reuses_rows_if_told_to(solved):
-    keys = "-m", "seed=1,2", "solvers=mine.yaml"
-    solved(*keys)
-    assert solved(*keys, "reuse=true")[0].count("Resuming: 1 of 1") == 2
+@slow
+def test_a_multirun_with_no_out_reuses_rows_if_told_to(cli):
+    keys = ("-m", "seed=1,2", "solvers=mine.yaml")
+    finish(cli, *keys)
+    assert finish(cli, *keys, "reuse=true").messages.count("Resuming: 1 of 1") == 2
 
 
-def test_the_finished_jobs_of_an_interrupted_multirun_are_kept(solved):
-    keys = "-m", "seed=1,2", "solvers=mine.yaml", "metrics=stopper.yaml", "trials=2", "out=run"
-    interrupt(solved, *keys)
-    said, _ = solved(*keys)
-    assert "Resuming: 2 of 2" in said
-    assert "Resuming: 1 of 2" in said
-    assert "Resuming" not in solved(*keys)[0]
+@slow
+def test_the_finished_jobs_of_an_interrupted_multirun_are_kept(cli):
+    keys = ("-m", "seed=1,2", *STOPPABLE, "trials=2", "out=run")
+    interrupt(cli, *keys)
+    messages = finish(cli, *keys).messages
+    assert "Resuming: 2 of 2" in messages
+    assert "Resuming: 1 of 2" in messages
+    assert "Resuming" not in finish(cli, *keys).messages
 
 
-def test_an_edit_during_a_run_ends_it(solved):
-    crash = "import os\ndef factor(A):\n    if not os.path.exists('edited'):\n"
-    crash += "        open('edited', 'w'), print('#', file=open('mine.py', 'a'), flush=True)\n"
-    write_files({"helper.py": crash + "        os._exit(1)\n    return 2"})
-    said, _ = solved("solvers=mine.yaml", "trials=2", status=2)
-    assert "mine.py has changed since the run began" in said
+@slow
+def test_an_edit_during_a_run_ends_it(cli):
+    write_files({"helper.py": HELPER_THAT_EDITS_THE_SOLVER})
+    messages = cli(*TINY, "solvers=mine.yaml", "trials=2", status=2).err
+    assert "mine.py has changed since the run began" in messages
 
 
-@pytest.mark.parametrize("factor", [2, 4])
-def test_a_script_with_a_class_and_a_closure_resumes_if_they_hold_the_same(cli, factor):
-    def run(factor):
+@slow
+@pytest.mark.parametrize(("second_factor", "resumes"), [(2, True), (4, False)])
+def test_a_script_with_a_class_and_a_closure_resumes_if_they_hold_the_same(second_factor, resumes):
+    def run_script(factor):
         command = [sys.executable, "script.py", str(factor)]
         return subprocess.run(command, capture_output=True, text=True).stderr
 
     write_files({"script.py": SCRIPT, "stop": ""})
-    assert "AssertionError" in run(2)
+    assert "AssertionError" in run_script(2)
     Path("stop").unlink()
-    assert ("Resuming: 3 of 5" in run(factor)) == (factor == 2)
-    assert asvt_bench.load("run").trials["residual"].tolist() == pytest.approx([factor - 1] * 5)
+    assert ("Resuming: 3 of 5" in run_script(second_factor)) == resumes
+    residuals = asvt_bench.load("run").trials["residual"]
+    assert residuals.tolist() == pytest.approx([second_factor - 1] * 5)
 
 
-def test_closures_of_one_name_in_a_sweep_have_their_own_rows(tmp_path):
-    def scaled(factor):
+@slow
+def test_closures_of_one_name_in_a_sweep_have_their_own_rows():
+    def make_solver(factor):
         return lambda A, b: factor * A.adjoint(b)
 
-    sweep = {"solvers": [scaled(2), scaled(5)]}
-    run = asvt_bench.run(sweep=sweep, size=20, rank=1, figures=None, out=tmp_path)
+    sweep = {"solvers": [make_solver(2), make_solver(5)]}
+    run = asvt_bench.run(sweep=sweep, size=20, rank=1, figures=None, out="run")
     assert run.trials["residual"].tolist() == pytest.approx([1, 4])
 
 
+@slow
 def test_a_problem_that_changes_after_its_first_draw_is_solved_again(cli):
-    code = """import numpy as np
-def make(shape, rank, rng):
-    truth = np.outer(rng.random(shape[0]), rng.random(shape[1]))
-    return truth * (float(open("scale").read()) if truth[0, 0] > 0.3 else 1), truth
-"""
-    write_files({"mine.py": code, "mine.yaml": "function: mine.make"})
-    worst = []
+    write_files({"problem.py": PROBLEM_THAT_READS_A_FILE, "problem.yaml": "function: problem.make"})
+    worst_errors = []
     for scale in ("1", "2"):
         write_files({"scale": scale})
-        cli(*TINY, "family=mine.yaml", "solvers=niht", "trials=8", "out=run")
-        worst.append(pd.read_csv("run/trials.csv")["re"].max())
-    np.testing.assert_allclose(worst, [0, 0.5], atol=1e-3)
+        cli(*TINY, "family=problem.yaml", "solvers=niht", "trials=8", "out=run")
+        worst_errors.append(pd.read_csv("run/trials.csv")["re"].max())
+    np.testing.assert_allclose(worst_errors, [0, 0.5], atol=1e-3)
