@@ -13,7 +13,6 @@ from asvt_bench.linalg.lowrank import LowRank, to_dense
 from asvt_bench.operators import Sampling
 from asvt_bench.plugins.plugin import Plugin
 from asvt_bench.problems.instance import Instance
-from asvt_bench.problems.oracle import least_squares_fit as least_squares_fit
 from asvt_bench.solvers.problem import Iterate, Problem, Status
 
 
