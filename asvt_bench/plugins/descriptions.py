@@ -1,172 +1,70 @@
-"""Reads the description of a plug-in: a YAML file, the same keys as a mapping, or a function."""
+"""Reads what a user gives for a plug-in, and describes it as a `Plugin` or a `SolverSpec`.
+
+The user gives a YAML file, a dict with the same keys, or a Python function. The `kind` of plug-in
+is "solver", "problem", "metric" or "data". The keys are checked here, but no module of the user's
+is imported yet.
+"""
 
 import inspect
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
 from importlib import resources
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import yaml
 
 from asvt_bench.errors import InputError, one_of
-from asvt_bench.plugins.estimates import Form
 from asvt_bench.plugins.interpreters.languages import SUFFIXES
 from asvt_bench.plugins.plugin import Plugin, SolverSpec
-from asvt_bench.solvers.options import StructureName
+from asvt_bench.plugins.schemas import SCHEMAS
 from asvt_bench.solvers.registry import SOLVERS
-from asvt_bench.validation import NotNegative, Positive, Several, Share, listed, validate
+from asvt_bench.validation import checks_of, listed, validate
+
+if TYPE_CHECKING:
+    from asvt_bench.plugins.closures import Closure
 
 YAML = (".yaml", ".yml")
-# A user's file may go by a baseline's name, and then stands in for it.
-_RESERVED = ("asvt_auto", "asvt", "asvt_printed", "svt", "srf", "nuclear")
-_WORD = re.compile(r"[A-Za-z][\w-]*")
+# The other baselines' names are free: a user's file may take one, and then stands in for it.
+_RESERVED_SOLVER_NAMES = ("asvt_auto", "asvt", "asvt_printed", "svt", "srf", "nuclear")
+_PLAIN_WORD = re.compile(r"[A-Za-z][\w-]*")
+_MATLAB_FILE_NAME = re.compile(r"[A-Za-z]\w*\.m", re.ASCII)
+# The keys that can say where a plug-in's code or data is, each with a hint at its value.
+_SOURCE_KEYS = {"function": "module.function", "file": "its path", "base": "a built-in solver"}
+_KEYS_FOR_OTHER_LANGUAGES = ("interpreter", "time_limit")
 
 
-def _grid(name: str, value: Any) -> None:
-    if not isinstance(value, dict) or not all(isinstance(v, list) and v for v in value.values()):
-        raise InputError(f"{name} must map options to lists of values, as in {{step: [1, 2]}}")
+class _Source(NamedTuple):
+    """Where a plug-in's code or data is."""
 
-
-@dataclass
-class FunctionFile:
-    """Of a metric."""
-
-    function: Any
-    name: str
-    options: dict | None
-
-
-@dataclass
-class ProblemFile(FunctionFile):
-    structure: StructureName
-    outliers: Literal["anywhere"]
-
-
-@dataclass
-class SolverFile(FunctionFile):
-    file: str
-    base: str
-    interpreter: Any
-    time_limit: Positive | None
-    needs_rank: bool
-    entries_only: bool
-    dense: bool
-    complex: bool
-    structures: Several[StructureName]
-    returns: Form
-    warm_up: NotNegative
-    tune: Annotated[dict, _grid]
-
-
-@dataclass
-class DataFile(FunctionFile):
-    file: str
-    kind: Literal["table", "panel", "series", "ratings", "picture", "distances"]
-    credit: str
-    hidden: Share
-
-
-_SCHEMAS = {"solver": SolverFile, "problem": ProblemFile, "metric": FunctionFile, "data": DataFile}
-_FORMS = {"function": "module.function", "file": "its path", "base": "a built-in solver"}
-
-
-def _content(path: Path) -> Any:
-    from omegaconf import OmegaConf  # here, so that our own solvers start sooner
-    from omegaconf.errors import OmegaConfBaseException
-
-    try:
-        return OmegaConf.to_container(OmegaConf.load(path))
-    except (OSError, UnicodeError, yaml.YAMLError, OmegaConfBaseException) as error:
-        raise InputError(f"cannot read it: {' '.join(str(error).split())}") from None
-
-
-def _foreign(file: Path, folder: Path, content: dict[str, Any]) -> dict[str, Any]:
-    if file.suffix.lower() not in SUFFIXES:
-        raise InputError("file must end in .m or .R; for Python, write 'function:'")
-    if file.suffix.lower() == ".m" and not re.fullmatch(r"[A-Za-z]\w*\.m", file.name, re.ASCII):
-        raise InputError(f"'{file.name}' cannot hold a function of its own name: rename it")
-    words = [str(word) for word in listed(content.pop("interpreter", None) or [])]
-    if words and "/" in words[0]:
-        words[0] = str(folder / Path(words[0]).expanduser())
-    if content.pop("complex", False):
-        raise InputError("complex values reach only solvers in Python")
-    limit = content.pop("time_limit", None)
-    return {"function": file.stem, "interpreter": words, "time_limit": limit}
-
-
-def _code(kind: str, content: dict[str, Any], folder: Path) -> tuple[dict[str, Any], str]:
-    """Takes the keys that say where its code is. Also a name, for want of a better one."""
-    forms = [f.name for f in fields(_SCHEMAS[kind]) if f.name in _FORMS]
-    given = {form: content.pop(form) for form in forms if form in content}
-    function = given.get("function", ".")
-    if len(given) != 1 or not (hasattr(function, "function") or "." in str(function)):
-        lines = ", or else ".join(f"'{form}: {_FORMS[form]}'" for form in forms)
-        raise InputError(f"it needs one line {lines}")
-    if "base" in given:
-        return {"base": one_of("solver", given["base"], SOLVERS)}, ""
-    if "file" in given:
-        file = folder / Path(given["file"]).expanduser()
-        code = _foreign(file, folder, content) if kind == "solver" else {}
-        if not file.is_file():
-            raise InputError(f"there is no file {file}")
-        name = re.sub(r"^(?![A-Za-z])|[^\w-]+", "_", file.name.partition(".")[0])
-        name = f"data{name}" if name.startswith("_") else name
-        return code | {"folder": str(file.parent.resolve()), "file": file.name}, name
-    if isinstance(function, str):
-        place = None if function.startswith("asvt_bench.") else str(folder)
-        return {"function": function, "folder": place}, function.rpartition(".")[2]
-    if kind == "solver":
-        rank = inspect.signature(function.function).parameters.get("rank")
-        if rank and rank.default is rank.empty and "rank" not in (content.get("options") or {}):
-            content.setdefault("needs_rank", True)
-    code = {"function": f"{function.module}.{function.name}", "closure": function}
-    code["closure_number"] = function.number
-    return code, function.name if _WORD.fullmatch(function.name) else kind
-
-
-def _described(kind: str, content: Any, folder: Path, file: Path | None = None) -> Plugin:
-    content = dict(content) if isinstance(content, dict) else {}
-    validate(_SCHEMAS[kind], content)
-    code, name = _code(kind, content, folder)
-    name = content.pop("name", file.stem if file else name)
-    if not _WORD.fullmatch(name) or (kind == "solver" and name in _RESERVED):
-        raise InputError(f"'{name}' is taken or is no plain word; set another with 'name:'")
-    options, code["origin"] = content.pop("options", None) or {}, file and str(file)
-    if "structures" in content:
-        content["structures"] = listed(content["structures"])
-    if kind != "solver":
-        return Plugin(name, options, needs=content, **code)
-    for key in content if "base" in code else content.keys() & {"interpreter", "time_limit"}:
-        raise InputError(f"{key} would be ignored in a solver of this kind")
-    limits = {} if "base" in code else dict.fromkeys(("tol", "max_iter"))
-    return SolverSpec(name, limits | options, needs=content, **code)
-
-
-def named_files(kind: str, folders: Sequence[Path] = ()) -> dict[str, Path]:
-    """Those that go by their name alone: our metrics, and any under a config folder's `kind/`."""
-    ours = [Path(str(resources.files("asvt_bench.conf")))] * (kind == "metric")
-    return {file.stem: file for place in (*folders, *ours) for file in place.glob(f"{kind}/*.yaml")}
+    fields: dict[str, Any]
+    """The fields of the `Plugin` or `SolverSpec` that say so."""
+    fallback_name: str
+    """The plug-in's name, if it has neither a key `name` nor a YAML file to be named after."""
 
 
 def read_plugin(kind: str, entry: Any, folders: Sequence[Path] = ()) -> Plugin:
-    """A path is from the working folder, or else from one of `folders`."""
+    """Describe the plug-in that a config's entry stands for.
+
+    `entry` is a YAML file's path, a name from `named_files`, a dict of such a file's keys, or a
+    `Closure`. For data it may also be the path of the data itself. `folders` are the user's config
+    folders. Raises InputError.
+    """
     if not isinstance(entry, str):
-        content = entry if isinstance(entry, dict) else {"function": entry}
-        return _described(kind, content, folders[0] if folders else Path.cwd())
-    given = named_files(kind, folders).get(entry) or Path(entry).expanduser()
-    path = next((p for p in (given, *(f / given for f in folders)) if p.exists()), given)
+        keys = entry if isinstance(entry, dict) else {"function": entry}
+        folder = folders[0] if folders else Path.cwd()
+        return _describe(kind, keys, folder)
+    path = _find_file(kind, entry, folders)
     if kind == "data" and path.suffix not in YAML:
-        return _described(kind, {"file": str(path)}, Path.cwd())
+        return _describe(kind, {"file": str(path)}, Path.cwd())
     try:
-        return _described(kind, _content(path), path.resolve().parent, path)
+        return _describe(kind, _read_yaml(path), path.resolve().parent, yaml_file=path)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
 def solver_spec(entry: Any, folders: Sequence[Path] = ()) -> SolverSpec:
-    """`entry` is one of our solvers' names, or describes another."""
+    """Describe a solver. `entry` is a built-in one's name, or anything that `read_plugin` takes."""
     if isinstance(entry, str) and not entry.endswith(YAML):
         one_of("solver", entry, [*SOLVERS, *named_files("solver", folders)])
         if entry in SOLVERS:
@@ -177,6 +75,177 @@ def solver_spec(entry: Any, folders: Sequence[Path] = ()) -> SolverSpec:
 
 
 def lone_solver(entry: str, seed: int = 0) -> SolverSpec:
-    """Outside an experiment, the only key that its options can refer to is `${seed}`."""
+    """Describe a solver for use outside an experiment, given its name or its YAML file.
+
+    There is no config then, so the only key that its options can refer to is `${seed}`.
+    """
     spec = solver_spec(entry)
-    return spec.with_options(**{k: seed for k, value in spec.options.items() if value == "${seed}"})
+    seeded = {option: seed for option, value in spec.options.items() if value == "${seed}"}
+    return spec.with_options(**seeded)
+
+
+def named_files(kind: str, folders: Sequence[Path] = ()) -> dict[str, Path]:
+    """Find the YAML files of the plug-ins that can be given by name alone, keyed by that name.
+
+    They are those in each config folder's subfolder `kind`, and the built-in metrics.
+    """
+    config_folders = list(folders)
+    if kind == "metric":
+        config_folders.append(Path(str(resources.files("asvt_bench.conf"))))
+    files = {}
+    for folder in config_folders:
+        for file in folder.glob(f"{kind}/*.yaml"):
+            files[file.stem] = file
+    return files
+
+
+def _find_file(kind: str, entry: str, folders: Sequence[Path]) -> Path:
+    """Look for a name or a path: in the working folder, and then in each config folder.
+
+    A path that is nowhere comes back as it is, and reading it gives the error.
+    """
+    path = named_files(kind, folders).get(entry, Path(entry).expanduser())
+    if path.exists():
+        return path
+    for folder in folders:
+        if (folder / path).exists():
+            return folder / path
+    return path
+
+
+def _read_yaml(path: Path) -> dict[Any, Any]:
+    """Read a file's keys, with references such as `${seed}` left as they are."""
+    # Imported here, so that the built-in solvers start sooner.
+    from omegaconf import OmegaConf
+    from omegaconf.errors import OmegaConfBaseException
+
+    try:
+        content = OmegaConf.to_container(OmegaConf.load(path))
+    except (OSError, UnicodeError, yaml.YAMLError, OmegaConfBaseException) as error:
+        reason = " ".join(str(error).split())
+        raise InputError(f"cannot read it: {reason}") from None
+    return content if isinstance(content, dict) else {}
+
+
+def _describe(
+    kind: str, keys: dict[str, Any], folder: Path, yaml_file: Path | None = None
+) -> Plugin:
+    """Check a plug-in's keys, and sort them into its fields. Their paths start from `folder`.
+
+    Each step takes out the keys that it reads. Those that remain are what the plug-in declares
+    about itself, such as `needs_rank`.
+    """
+    validate(SCHEMAS[kind], keys)
+    remaining = dict(keys)
+    source = _take_source(kind, remaining, folder)
+
+    name = remaining.pop("name", yaml_file.stem if yaml_file else source.fallback_name)
+    is_reserved = kind == "solver" and name in _RESERVED_SOLVER_NAMES
+    if is_reserved or not _PLAIN_WORD.fullmatch(name):
+        raise InputError(f"'{name}' is taken or is no plain word; set another with 'name:'")
+    options = remaining.pop("options", None)
+    if options is None:
+        options = {}
+    if "structures" in remaining:
+        remaining["structures"] = listed(remaining["structures"])
+    origin = str(yaml_file) if yaml_file else None
+    if kind != "solver":
+        return Plugin(name, options, needs=remaining, origin=origin, **source.fields)
+
+    has_base = "base" in source.fields
+    for key in remaining:
+        if has_base or key in _KEYS_FOR_OTHER_LANGUAGES:
+            raise InputError(f"{key} would be ignored in a solver of this kind")
+    if not has_base:
+        options = {"tol": None, "max_iter": None} | options  # every solver has these two
+    return SolverSpec(name, options, needs=remaining, origin=origin, **source.fields)
+
+
+def _take_source(kind: str, keys: dict[str, Any], folder: Path) -> _Source:
+    """Take out of `keys` those that say where the plug-in's code or data is, and read them."""
+    source_key = _find_source_key(kind, keys)
+    value = keys.pop(source_key)
+    if source_key == "base":
+        return _Source({"base": one_of("solver", value, SOLVERS)}, fallback_name="")
+    if source_key == "file":
+        return _take_file_source(kind, folder / Path(value).expanduser(), keys, folder)
+    if isinstance(value, str):
+        is_built_in = value.startswith("asvt_bench.")
+        fields = {"function": value, "folder": None if is_built_in else str(folder)}
+        return _Source(fields, fallback_name=value.rpartition(".")[2])
+    if kind == "solver" and _lacks_rank(value, keys.get("options")):
+        keys.setdefault("needs_rank", True)
+    return _make_closure_source(kind, value)
+
+
+def _find_source_key(kind: str, keys: dict[str, Any]) -> str:
+    """Return which of `function`, `file` and `base` is among the keys. Exactly one must be."""
+    allowed = [key for key in checks_of(SCHEMAS[kind]) if key in _SOURCE_KEYS]
+    present = [key for key in allowed if key in keys]
+    has_bad_function = "function" in keys and not _is_function_reference(keys["function"])
+    if len(present) != 1 or has_bad_function:
+        choices = ", or else ".join(f"'{key}: {_SOURCE_KEYS[key]}'" for key in allowed)
+        raise InputError(f"it needs one line {choices}")
+    return present[0]
+
+
+def _is_function_reference(value: Any) -> bool:
+    """Tell whether the value is a dotted name, or a `Closure` (which holds a `function`)."""
+    if isinstance(value, str):
+        return "." in value
+    return hasattr(value, "function")
+
+
+def _lacks_rank(closure: "Closure", options: dict[str, Any] | None) -> bool:
+    """Tell whether the function has a parameter `rank` that no default and no option fills."""
+    if options is not None and "rank" in options:
+        return False
+    parameter = inspect.signature(closure.function).parameters.get("rank")
+    return parameter is not None and parameter.default is parameter.empty
+
+
+def _make_closure_source(kind: str, closure: "Closure") -> _Source:
+    """Describe a function that was given in Python."""
+    fields = {
+        "function": f"{closure.module}.{closure.name}",
+        "closure": closure,
+        "closure_number": closure.number,
+    }
+    has_plain_name = _PLAIN_WORD.fullmatch(closure.name)  # a lambda's is "<lambda>"
+    return _Source(fields, fallback_name=closure.name if has_plain_name else kind)
+
+
+def _take_file_source(kind: str, file: Path, keys: dict[str, Any], folder: Path) -> _Source:
+    """Describe a file of data, or a solver's file in another language."""
+    fields: dict[str, Any] = {"folder": str(file.parent.resolve()), "file": file.name}
+    if kind == "solver":
+        fields |= _take_language_fields(file, keys, folder)
+    if not file.is_file():
+        raise InputError(f"there is no file {file}")
+    return _Source(fields, fallback_name=_name_after_file(file))
+
+
+def _take_language_fields(file: Path, keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Check a solver in Octave, MATLAB or R, and take out of `keys` those on how to run it."""
+    suffix = file.suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError("file must end in .m or .R; for Python, write 'function:'")
+    if suffix == ".m" and not _MATLAB_FILE_NAME.fullmatch(file.name):
+        raise InputError(f"'{file.name}' cannot hold a function of its own name: rename it")
+    if keys.pop("complex", False):
+        raise InputError("complex values reach only solvers in Python")
+
+    interpreter = keys.pop("interpreter", None)
+    command = [str(word) for word in listed(interpreter)] if interpreter else []
+    if command and "/" in command[0]:  # a path, and not a program to look for on PATH
+        command[0] = str(folder / Path(command[0]).expanduser())
+    time_limit = keys.pop("time_limit", None)
+    return {"function": file.stem, "interpreter": command, "time_limit": time_limit}
+
+
+def _name_after_file(file: Path) -> str:
+    """Make a plain word of a file's name: "2020 sales.csv.gz" gives "data_2020_sales"."""
+    stem = file.name.partition(".")[0]
+    name = re.sub(r"[^\w-]+", "_", stem)
+    starts_with_letter = re.match(r"[A-Za-z]", stem)
+    return name if starts_with_letter else f"data_{name}"

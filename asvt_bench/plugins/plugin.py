@@ -1,4 +1,8 @@
-"""Names a solver, problem, metric or data set in plain values, and loads it in any process."""
+"""Describes a solver, problem, metric or data set in plain values, and loads it in any process.
+
+`descriptions.py` makes these descriptions from what the user gives. Trials carry them to the
+workers, where a `Plugin` is called like its function, and a `SolverSpec` loads a `Solver`.
+"""
 
 import inspect
 import traceback
@@ -14,8 +18,8 @@ from typing import TYPE_CHECKING, Any, Self
 from asvt_bench.errors import SetupError, unknown
 from asvt_bench.plugins.interpreters.languages import code_beside, command_for, language_of
 from asvt_bench.plugins.interpreters.solver import foreign_solver
-from asvt_bench.plugins.python_solver import custom_solver
-from asvt_bench.plugins.user_code import current_edition, edition_named, file_of, hash_file
+from asvt_bench.plugins.python_solver import custom_solver, takes_any_keyword
+from asvt_bench.plugins.user_code import current_edition, edition_named, hash_file, module_file
 from asvt_bench.solvers.problem import Iterates, Problem
 from asvt_bench.solvers.registry import solver_named
 from asvt_bench.solvers.solver import Solver
@@ -23,7 +27,8 @@ from asvt_bench.solvers.solver import Solver
 if TYPE_CHECKING:
     from asvt_bench.plugins.closures import Closure
 
-_built_in_function = cache(resolve_name)
+_KEYS_FOR_THE_HARNESS = ("tune", "warm_up")  # a solver declares them, but no `Solver` holds them
+_load_built_in_function = cache(resolve_name)
 
 
 class PluginError(SetupError):
@@ -32,180 +37,241 @@ class PluginError(SetupError):
 
 @dataclass(frozen=True, unsafe_hash=True)
 class Plugin:
-    """A trial's key covers the fields that are compared, but for `edition`."""
+    """Where a plug-in's function or file is, with its options and what it declares.
+
+    A trial's key covers the fields that are compared, but for `edition`.
+    """
 
     name: str
     options: dict[str, Any] = field(default_factory=dict, hash=False)
+    """The keywords that its function is called with."""
     function: str | None = None
-    """`module.function`, or the name of the one in `file`."""
+    """`module.function`, or the name of the function in `file`."""
     folder: str | None = None
-    """Where that module is looked for first. None for a built-in one."""
+    """Where `file` is, or where the module is looked for first. None if built in, or a closure."""
     needs: dict[str, Any] = field(default_factory=dict, hash=False)
-    """What it declares about itself."""
+    """What it declares about itself: the other keys of its YAML file, such as `needs_rank`."""
     file: str | None = None
-    """In place of a Python function: a file's name within the folder."""
+    """In place of a Python function: a file of data, or of code in another language."""
     origin: str | None = field(default=None, kw_only=True, compare=False)
     """The YAML file that describes it."""
     closure: "Closure | None" = field(default=None, kw_only=True, compare=False)
+    """The function itself, if it was given in Python."""
     closure_number: int = field(default=0, kw_only=True)
+    """Tells it from a run's other closures of the same name."""
     edition: str = field(default="", kw_only=True)
-    """Of a user's code. It differs in each run, so that no cache serves an earlier run's."""
+    """Differs in each run, so that no cache serves an earlier run's code. See `user_code.py`."""
 
     def __post_init__(self) -> None:
         if not self.edition and not self.is_built_in:
-            object.__setattr__(self, "edition", current_edition())
+            object.__setattr__(self, "edition", current_edition())  # the class is frozen
 
     @property
     def path(self) -> Path:
-        return Path(self.folder or ".").resolve() / (self.file or "")
+        """The absolute path of its file, or of its folder if it has no file."""
+        folder = Path(self.folder).resolve() if self.folder else Path.cwd()
+        return folder / self.file if self.file else folder
 
     @property
     def is_built_in(self) -> bool:
+        """Whether it runs none of the user's code, and reads none of the user's data."""
         return not (self.folder or self.closure)
 
     def known_files(self) -> list[Path]:
-        """Those that it is made of, and that no import will show."""
+        """List the files that it is made of, and that no import will reveal when it runs."""
         if self.closure:
-            return [Path(str(file_of(module))) for module in self.closure.copied_modules()]
+            modules = self.closure.find_modules_to_copy()
+            return [Path(str(module_file(module))) for module in modules]
         return [self.path] if self.file else []
 
     def hash_main_file(self) -> str:
-        """A hash of the file that defines it, by which a rerun tells that it was edited."""
+        """Hash the file that defines it, so that a rerun can tell an edit. "" if it has none."""
         if self.file:
             return hash_file(self.path)
         if not self.folder:
             return ""
-        self.loaded()
-        with self.running():
-            module = import_module(str(self.function).rpartition(".")[0])
-        return hash_file(file_of(module) or "")
+        self.load_function()  # which words the error, if the module cannot be imported
+        module_name, _, _ = str(self.function).rpartition(".")
+        with self._enter_folder():
+            file = module_file(import_module(module_name))
+        return hash_file(file) if file else ""
 
     def description(self) -> dict[str, Any]:
-        """What a run's config keeps of it, besides its name and options."""
-        left_out = ("name", "options", "edition")
-        values = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in left_out}
-        return {key: value for key, value in values.items() if value}
+        """Return what a run's config keeps of it besides name and options: its other set fields."""
+        described = {}
+        for attribute in fields(self):
+            value = getattr(self, attribute.name)
+            if value and attribute.name not in ("name", "options", "edition"):
+                described[attribute.name] = value
+        return described
 
     def with_options(self, /, **options: Any) -> Self:
+        """Return a copy in which these options are added or replaced."""
         return replace(self, options=self.options | options)
 
     def fault(self, cause: object) -> PluginError:
-        names = self.origin, self.file or self.function
-        return PluginError(f"{': '.join(filter(None, names))}: {' '.join(str(cause).split())}")
+        """Make an error of one line, which names the plug-in's files and then the cause."""
+        source = self.file if self.file else self.function
+        location = ": ".join(name for name in (self.origin, source) if name)
+        reason = " ".join(str(cause).split())
+        return PluginError(f"{location}: {reason}")
 
-    def running(self) -> AbstractContextManager[None]:
-        """The context in which its code is imported and called."""
+    def load_function(self) -> Callable[..., Any]:
+        """Return its Python function, imported once in each edition. Raises PluginError."""
         if self.is_built_in:
-            return nullcontext()
-        return edition_named(self.edition).running(self.folder)
-
-    def loaded(self) -> Callable[..., Any]:
-        if self.is_built_in:
-            return _built_in_function(str(self.function))
+            return _load_built_in_function(str(self.function))
         functions = edition_named(self.edition).functions
-        key = self.closure or (self.folder, self.function)
+        key = self.closure if self.closure else (self.folder, self.function)
         if key not in functions:
             functions[key] = self._import_function()
         return functions[key]
 
-    def _import_function(self) -> Callable[..., Any]:
-        module_name, _, attribute = str(self.function).rpartition(".")
+    def parameters(self) -> dict[str, inspect.Parameter]:
+        """Return its function's parameters, by name and in their order."""
+        return dict(inspect.signature(self.load_function()).parameters)
+
+    def check_call(self, arguments: Iterable[str]) -> None:
+        """Raise PluginError unless its function takes these positional arguments and its options.
+
+        `arguments` are their names, for the message. The function is not called.
+        """
+        signature = inspect.signature(self.load_function())
+        argument_names = list(arguments)
+        if not takes_any_keyword(signature.parameters):
+            keywords = list(signature.parameters)[len(argument_names) :]
+            for option in self.options:
+                if option not in keywords:
+                    choices = keywords if keywords else ["none"]
+                    raise self.fault(unknown("option", option, choices))
         try:
-            with self.running():
+            signature.bind(*argument_names, **self.options)
+        except TypeError as error:
+            raise self.fault(f"it is called with ({', '.join(argument_names)}): {error}") from None
+
+    def __call__(self, *arguments: Any) -> Any:
+        """Call its function, with its options. An error in a user's code becomes a PluginError."""
+        function = self.load_function()
+        try:
+            with self._enter_folder():
+                return function(*arguments, **self.options)
+        except (Exception, SystemExit) as error:
+            if self.is_built_in or isinstance(error, MemoryError):
+                raise
+            raise self.fault(f"{type(error).__name__}: {error}{_locate_error(error)}") from error
+
+    def _enter_folder(self) -> AbstractContextManager[None]:
+        """Return the context in which its code is to be imported and called."""
+        if self.is_built_in:
+            return nullcontext()
+        return edition_named(self.edition).enter_folder(self.folder)
+
+    def _import_function(self) -> Callable[..., Any]:
+        """Import a user's function from its module, or take it from the closure."""
+        module_name, _, function_name = str(self.function).rpartition(".")
+        try:
+            with self._enter_folder():
                 if self.closure:
-                    return self.closure.function
-                function = getattr(import_module(module_name), attribute)
+                    return self.closure.function  # in another process, this unpickles it
+                function = getattr(import_module(module_name), function_name)
         except (Exception, SystemExit) as error:
             raise self.fault(f"cannot load it: {type(error).__name__}: {error}") from error
         if not callable(function):
             raise self.fault("it is not a function")
         return function
 
-    def parameters(self) -> dict[str, inspect.Parameter]:
-        return dict(inspect.signature(self.loaded()).parameters)
 
-    def check_call(self, arguments: Iterable[str]) -> None:
-        """That it can be called with these, and its options."""
-        signature, given = inspect.signature(self.loaded()), list(arguments)
-        if not any(own.kind is own.VAR_KEYWORD for own in signature.parameters.values()):
-            keywords = list(signature.parameters)[len(given) :]
-            for option in self.options.keys() - set(keywords):
-                raise self.fault(unknown("option", option, keywords or ["none"]))
-        try:
-            signature.bind(*given, **self.options)
-        except TypeError as error:
-            raise self.fault(f"it is called with ({', '.join(given)}): {error}") from None
-
-    def __call__(self, *arguments: Any) -> Any:
-        function = self.loaded()
-        try:
-            with self.running():
-                return function(*arguments, **self.options)
-        except (Exception, SystemExit) as error:
-            if self.is_built_in or isinstance(error, MemoryError):
-                raise
-            raise self.fault(f"{type(error).__name__}: {error}{_place_of(error)}") from error
-
-
-def _place_of(error: BaseException) -> str:
-    """The line of the plug-in's own file at which it was raised."""
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [frame for frame in frames if frame.filename == frames[0].filename]
-    return f" (line {own[-1].lineno} of {Path(own[-1].filename).name})" if own else ""
+def _locate_error(error: BaseException) -> str:
+    """Name the last line of the plug-in's own file that an error passed: " (line 5 of own.py)"."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]  # the first is `Plugin.__call__`
+    if not frames:
+        return ""
+    plugin_file = frames[0].filename
+    frames_in_file = [frame for frame in frames if frame.filename == plugin_file]
+    return f" (line {frames_in_file[-1].lineno} of {Path(plugin_file).name})"
 
 
 @dataclass(frozen=True)
 class SolverSpec(Plugin):
+    """A solver, described in plain values. It is one of four kinds:
+
+    - a built-in solver, which has only a `name` and `options`;
+    - a built-in solver under another name, which has a `base`;
+    - a Python function, which has a `function`, and a `folder` or a `closure` if it is a user's;
+    - a function in Octave, MATLAB or R, which has a `file` as well.
+    """
+
     interpreter: Sequence[str] = field(default=(), hash=False)
-    """For a file in another language: the program that runs it, if not the usual one."""
+    """For a file in another language: the command that runs it, if not the usual one."""
     time_limit: float | None = None
+    """For a file in another language: the seconds that one call may take."""
     base: str | None = None
     """The built-in method that it is, under a name of its own."""
 
     def known_files(self) -> list[Path]:
+        """List the files that it is made of. In another language, that is all the code nearby."""
         return code_beside(self.path) if self.file else super().known_files()
 
     @property
     def method(self) -> str | None:
-        """The name of the built-in method that it runs, if it runs one."""
-        return None if self.function else self.base or self.name
+        """The name of the built-in method that it runs, or None if it has a function of its own."""
+        if self.function:
+            return None
+        return self.base if self.base else self.name
 
     @property
     def host_name(self) -> str:
-        """The built-in solvers share their hosts, and each of a user's has its own."""
+        """Names the processes that may run it: a user's solver has its own, and the rest share."""
         if self.is_built_in:
             return ""
         return f"{self.edition} {self.name} {self.folder} {self.function} {self.closure_number}"
 
     @property
     def language(self) -> str | None:
-        """Unless it is Python."""
-        return self.file and language_of(self.file, self.interpreter).name
+        """The name of its language, or None for Python."""
+        if not self.file:
+            return None
+        return language_of(self.file, self.interpreter).name
 
     def names(self, keyword: str) -> bool:
-        """Whether it is a Python function with this parameter."""
-        return bool(self.function) and not self.file and keyword in self.parameters()
+        """Tell whether it is a Python function that has a parameter of this name."""
+        is_python_function = bool(self.function) and not self.file
+        return is_python_function and keyword in self.parameters()
 
     @property
     def takes_tol(self) -> bool:
         """Whether it is a user's function that is given the tolerance."""
-        return bool(self.file) or (not self.method and self.load().takes("tol"))
+        if self.file:
+            return True
+        return not self.method and self.load().takes("tol")
 
     def load(self) -> Solver:
+        """Make the `Solver` that this describes. A user's Python module is imported here."""
         if self.base:
             return replace(solver_named(self.base), name=self.name)
         if self.function is None:
             return solver_named(self.name)
-        needs = {key: own for key, own in self.needs.items() if key not in ("tune", "warm_up")}
+        declared = {
+            key: value for key, value in self.needs.items() if key not in _KEYS_FOR_THE_HARNESS
+        }
         if not self.file:
-            return self._with_its_modules(custom_solver(self.name, self.loaded(), **needs))
+            return self._load_python_solver(declared)
         command_for(self.file, self.interpreter)  # so that its absence is known before any work
-        parts = self.path, self.interpreter, self.edition, self.options, self.time_limit
-        return foreign_solver(self.name, *parts, **needs)
+        return foreign_solver(
+            self.name,
+            self.path,
+            self.interpreter,
+            self.edition,
+            self.options,
+            self.time_limit,
+            **declared,
+        )
 
-    def _with_its_modules(self, solver: Solver) -> Solver:
+    def _load_python_solver(self, declared: dict[str, Any]) -> Solver:
+        """Wrap its function as a solver whose folder's modules are in place while it iterates."""
+        solver = custom_solver(self.name, self.load_function(), **declared)
+
         def method(problem: Problem, /, **options: Any) -> Iterates:
-            with self.running():
+            with self._enter_folder():
                 yield from solver.method(problem, **options)
 
         return replace(solver, method=method)

@@ -1,66 +1,105 @@
-"""Runs a user's function as a solver. docs/own_solver.md states the contract."""
+"""Wraps a user's Python function as a `Solver`. docs/own_solver.md states the contract.
+
+The function is called as `function(A, b, **options)`. It either returns one estimate, or yields
+one for each iteration. A built-in method yields an `Iterate` in the rescaled problem's units, so
+the wrapper converts each estimate to that.
+"""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import blas_threads
-from asvt_bench.plugins.estimates import Reader
-from asvt_bench.plugins.estimates import SolverOutputError as SolverOutputError
+from asvt_bench.plugins.estimates import Reader, SolverOutputError
 from asvt_bench.solvers.options import STRUCTURES
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
-from asvt_bench.solvers.solver import OnComplex, Solver
+from asvt_bench.solvers.solver import Solver
+from asvt_bench.solvers.traits import OnComplex
+
+_LEADING_ARGUMENTS = 2  # A and b: any further parameter is an option
+
+
+def custom_solver(name: str, function: Callable[..., Any], **declared: Any) -> Solver:
+    """Make a `Solver` that calls a user's function.
+
+    `declared` is what its YAML file says of it: `needs_rank`, `entries_only`, `dense`, `returns`,
+    `complex` and `structures`. `returns` and `complex` may be attributes of the function instead.
+    """
+    parameters = inspect.signature(function).parameters
+    takes_any = takes_any_keyword(parameters)
+    form = declared.pop("returns", getattr(function, "returns", None))
+    takes_complex = declared.pop("complex", getattr(function, "complex", False))
+    structures = tuple(declared.pop("structures", _infer_structures(parameters)))
+
+    def accepts(keyword: str) -> bool:
+        return takes_any or keyword in parameters
+
+    def method(problem: Problem, /, **options: Any) -> Iterates:
+        if accepts("tol"):
+            options["tol"] = problem.tol
+        if accepts("max_iter"):
+            options["max_iter"] = problem.max_iter
+        if structures and not accepts("structure"):
+            options.pop("structure", None)
+        with blas_threads():
+            output = function(problem.A, problem.b * problem.unit, **options)
+        reader = Reader(problem, form)
+        if isinstance(output, Iterator):
+            yield from _read_yielded_estimates(output, reader, problem)
+        else:
+            yield reported(reader.estimate(output), problem, is_last=True)
+
+    option_names = list(parameters)[_LEADING_ARGUMENTS:]
+    return Solver(
+        name,
+        method,
+        own_options=True,
+        double=True,
+        keywords=None if takes_any else frozenset(option_names),
+        on_complex=OnComplex.NATIVE if takes_complex else OnComplex.REFUSES,
+        structures=structures,
+        **declared,
+    )
+
+
+def takes_any_keyword(parameters: Mapping[str, inspect.Parameter]) -> bool:
+    """Tell whether a function with these parameters has a `**kwargs`."""
+    return any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
 
 
 def reported(X: LowRank | np.ndarray, problem: Problem, is_last: bool = False) -> Iterate:
+    """Wrap a checked estimate as an `Iterate`, with its residual.
+
+    The last estimate of a solve gets a status too: converged if it meets the tolerance, and
+    stalled if not.
+    """
     iterate = problem.iterate(X, problem.b - problem.A(X))
     if is_last:
         iterate.status = Status.CONVERGED if iterate.residual <= problem.tol else Status.STALLED
     return iterate
 
 
-def returned(value: Any, problem: Problem, form: str | None = None) -> Iterate:
-    """A solver's one and only estimate."""
-    return reported(Reader(problem, form).estimate(value), problem, is_last=True)
+def _infer_structures(parameters: Mapping[str, inspect.Parameter]) -> tuple[str, ...]:
+    """Say which structures a function can use if it lists none: all, if it has `structure=None`."""
+    if "structure" in parameters and parameters["structure"].default is None:
+        return STRUCTURES
+    return ()
 
 
-def custom_solver(name: str, function: Callable[..., Any], **needs: Any) -> Solver:
-    """`function(A, b, **options)` returns an estimate, or yields one an iteration.
-
-    `needs` are what it declares: `needs_rank`, `entries_only`, `dense`, `returns`, `complex` and
-    `structures`. One that has `structure=None` and lists none can use any.
-    """
-    accepted = inspect.signature(function).parameters
-    takes_any = any(p.kind is p.VAR_KEYWORD for p in accepted.values())
-    form = needs.pop("returns", getattr(function, "returns", None))
-    if needs.pop("complex", getattr(function, "complex", False)):
-        needs["on_complex"] = OnComplex.NATIVE
-    is_open = "structure" in accepted and accepted["structure"].default is None
-    needs["structures"] = tuple(needs.get("structures", STRUCTURES * is_open))
-
-    def method(problem: Problem, /, **options: Any) -> Iterates:
-        limits = {"tol": problem.tol, "max_iter": problem.max_iter}
-        options |= {key: value for key, value in limits.items() if takes_any or key in accepted}
-        if needs["structures"] and not (takes_any or "structure" in accepted):
-            options.pop("structure", None)
+def _read_yielded_estimates(outputs: Iterator[Any], reader: Reader, problem: Problem) -> Iterates:
+    """Run the user's generator, and convert each estimate that it yields to an `Iterate`."""
+    has_yielded = False
+    while True:
+        # Only the user's own step gets the BLAS threads, so this cannot be a `for` loop.
         with blas_threads():
-            output = function(problem.A, problem.b * problem.unit, **options)
-        if not isinstance(output, Iterator):
-            yield returned(output, problem, form)
-            return
-        done, count, reader = object(), 0, Reader(problem, form)
-        while True:
-            with blas_threads():
-                value = next(output, done)
-            if value is done:
+            try:
+                output = next(outputs)
+            except StopIteration:
                 break
-            count += 1
-            yield reported(reader.estimate(value), problem)
-        if not count:
-            raise SolverOutputError("the solver yielded no estimate")
-
-    keywords = None if takes_any else frozenset(list(accepted)[2:])
-    return Solver(name, method, own_options=True, double=True, keywords=keywords, **needs)
+        has_yielded = True
+        yield reported(reader.estimate(output), problem)
+    if not has_yielded:
+        raise SolverOutputError("the solver yielded no estimate")

@@ -1,4 +1,8 @@
-"""The paper's tables and figures, from Python: `python make_paper.py FOLDER [TRIALS]`."""
+"""Makes an example paper's tables and figures: `python make_paper.py [FOLDER [TRIALS]]`.
+
+It runs each file in experiment/. Those name the paper's own solver, problem, metric and data, which
+are in the folders of those names. docs/experiments.md shows how the command does the same.
+"""
 
 import sys
 from pathlib import Path
@@ -7,9 +11,11 @@ import asvt_bench
 
 
 def main(out: str = "paper", trials: str | None = None) -> None:
-    keys = {"trials": int(trials)} if trials else {}
+    """Run each experiment into a subfolder of `out`. `trials` replaces the number in its file."""
+    overrides = {"trials": int(trials)} if trials else {}
     for file in sorted(Path(__file__).parent.glob("experiment/*.yaml")):
-        print(asvt_bench.run(file, out=Path(out, file.stem), **keys))
+        run = asvt_bench.run(file, out=Path(out, file.stem), **overrides)
+        print(run)
 
 
 if __name__ == "__main__":

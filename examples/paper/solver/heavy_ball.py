@@ -1,4 +1,4 @@
-"""The paper's method."""
+"""An example paper's own solver. heavy_ball.yaml gives its options, and says what it needs."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -9,11 +9,20 @@ import numpy as np
 def heavy_ball(
     A: Any, b: np.ndarray, *, rank: int, momentum: float = 0.6
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Iterative hard thresholding with momentum: X <- H_r(X + A*(b - A X) + m (X - X_before))."""
-    X = before = np.zeros(A.shape)
+    """Run iterative hard thresholding with momentum. From X = 0:
+
+        X <- H(X + A*(b - A X) + momentum (X - X_previous))
+
+    where H keeps the `rank` largest singular values. Each estimate is yielded as its factors
+    (L, R), for X = L @ R.T, and the harness decides when to stop.
+    """
+    X = np.zeros(A.shape)
+    X_previous = X
     while True:
-        step = X + A.adjoint(b - A(X)) + momentum * (X - before)
-        U, s, Vt = np.linalg.svd(step, full_matrices=False)
-        L, R = U[:, :rank] * s[:rank], Vt[:rank].T
-        before, X = X, L @ R.T
+        Y = X + A.adjoint(b - A(X)) + momentum * (X - X_previous)
+        U, s, Vt = np.linalg.svd(Y, full_matrices=False)
+        L = U[:, :rank] * s[:rank]
+        R = Vt[:rank].T
+        X_previous = X
+        X = L @ R.T
         yield L, R
