@@ -1,0 +1,15 @@
+"""What the tests of plug-ins share."""
+
+import pytest
+
+from asvt_bench.harness.trials import Trial
+
+
+def solve_in_this_process(monkeypatch):
+    """Make runs with one worker start no process for a user's code, which takes a second each."""
+    monkeypatch.setattr(Trial, "needs_host", False)
+
+
+def slow_case(*values):
+    """Mark one case of a parametrized test as slow."""
+    return pytest.param(*values, marks=pytest.mark.slow)
