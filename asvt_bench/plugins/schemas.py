@@ -69,10 +69,10 @@ class DataKeys(CommonKeys):
     hidden: Share
 
 
-SCHEMAS: dict[str, type[CommonKeys]] = {
+SCHEMAS: dict[str, Any] = {
     "solver": SolverKeys,
     "problem": ProblemKeys,
     "metric": CommonKeys,
     "data": DataKeys,
 }
-"""By the kind of plug-in."""
+"""The class of keys for each kind of plug-in."""
