@@ -45,26 +45,38 @@ def fill_with_zeros(A, b):
     return A.adjoint(b)
 
 
-@pytest.mark.parametrize("parallel", ["local", slow_case("dask")])
-def test_closures_give_the_same_rows_on_any_workers(monkeypatch, parallel):
+def run_closures(**workers):
+    """Run a sweep with two lambdas and niht, and a local function as metric. Return its rows."""
+
     def make_solver(gain):
         return lambda A, b: gain * A.adjoint(b)
 
     def hidden_share(estimate, truth, seen):
         return 1 - seen.mean()
 
-    keys = TINY | {
-        "family": sample_entries,
-        "solvers": [make_solver(gain=1), make_solver(gain=0), "niht"],
-        "metrics": [hidden_share],
-        "trials": 2,
-        "sweep": {"ratio": [0.5, 0.8], "noise": [0, 0.1]},
-    }
-    from_copies = asvt_bench.run(out="copies", jobs=2, parallel=parallel, **keys).trials
-    solve_in_this_process(monkeypatch)
-    rows = asvt_bench.run(out="originals", **keys).trials
-    pd.testing.assert_frame_equal(rows.drop(columns=TIMES), from_copies.drop(columns=TIMES))
+    run = asvt_bench.run(
+        family=sample_entries,
+        solvers=[make_solver(gain=1), make_solver(gain=0), "niht"],
+        metrics=[hidden_share],
+        trials=2,
+        sweep={"ratio": [0.5, 0.8], "noise": [0, 0.1]},
+        **TINY,
+        **workers,
+    )
+    return run.trials.drop(columns=TIMES)
 
+
+@pytest.mark.slow
+@pytest.mark.parametrize("parallel", ["local", "dask"])
+def test_closures_give_the_same_rows_on_any_workers(monkeypatch, parallel):
+    from_copies = run_closures(out="copies", jobs=2, parallel=parallel)
+    solve_in_this_process(monkeypatch)
+    pd.testing.assert_frame_equal(run_closures(out="originals"), from_copies)
+
+
+def test_closures_serve_as_solvers_and_metrics_of_a_sweep(monkeypatch):
+    solve_in_this_process(monkeypatch)
+    rows = run_closures()
     gain_one, gain_zero, niht = (group for _, group in rows.groupby("solver", sort=False))
     assert gain_zero["re"].tolist() == pytest.approx([1] * 8)
     missing_share = 1 - gain_one["ratio"]

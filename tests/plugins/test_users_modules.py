@@ -112,7 +112,8 @@ def test_a_solver_can_hand_its_own_function_to_a_pool(cli, given_as):
     assert read_residuals() == [1, 1]
 
 
-@pytest.mark.parametrize("given_as", [slow_case("file"), "function"])
+@pytest.mark.slow
+@pytest.mark.parametrize("given_as", ["file", "function"])
 def test_a_library_on_the_path_is_imported_and_not_searched(given_as):
     """Copying the library would fail on its lock, and searching its files would take too long."""
     write_files({"target/library/__init__.py": UNPICKLABLE_LIBRARY})
@@ -127,16 +128,17 @@ def test_a_library_on_the_path_is_imported_and_not_searched(given_as):
     assert read_residuals() == [1]
 
 
-def test_what_a_script_has_set_in_its_modules_reaches_the_solver():
+def test_a_scripts_modules_are_copied_as_it_has_set_them_and_a_library_is_not():
     solver = """
-import settings
+import library, settings
 def solve(A, b):
-    return settings.GAIN * A.adjoint(b)
+    return settings.GAIN * library.double(A.adjoint(b))
 """
     script = make_script("import mine, settings\nsettings.GAIN = 4", solvers="mine.solve")
     write_files({"code/settings.py": "GAIN = 2", "code/mine.py": solver, "code/script.py": script})
-    run_python("code/script.py")
-    assert read_residuals() == [3]
+    write_files({"target/library.py": UNPICKLABLE_LIBRARY})
+    run_python("code/script.py", env=os.environ | {"PYTHONPATH": str(Path("target").resolve())})
+    assert read_residuals() == [7]
 
 
 def test_the_callers_modules_and_path_stay_as_they_were():
