@@ -1,10 +1,13 @@
-"""The leaderboard's pictures."""
+"""The figures of the leaderboard, which runs every solver on every family of problems."""
 
+import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
@@ -18,66 +21,130 @@ from asvt_bench.report.style import (
     panels,
 )
 
-_ALARM = "#D55E00"
-
-
 KEY = "* Some ran out of time. ! Wrong with confidence, at least once."
+_ALARM_COLOUR = "#D55E00"
+_MAX_SOLVERS_IN_COLUMN = 6  # the legend of more would fill a figure that is one column wide
+_THUMBNAILS_PER_ROW = 6
+_MAX_TITLE_LENGTH = 15  # characters that fit above a thumbnail
+_NEGLIGIBLE_MAGNITUDE = 1e-12
 
 
-def brief(cell: dict) -> str:
-    return f"{cell['recovered']}" + "*" * bool(cell["timed_out"]) + "!" * bool(cell["wrong"])
+def brief(cell: Mapping[Any, Any]) -> str:
+    """Format one solver's result on one family: the trials recovered, then * and ! if due."""
+    text = f"{cell['recovered']}"
+    if cell["timed_out"]:
+        text += "*"
+    if cell["wrong"]:
+        text += "!"
+    return text
 
 
 def grid_figure(cells: pd.DataFrame, solvers: Sequence[str], families: Sequence[str]) -> Figure:
+    """Draw a grid of solvers by families, shaded by the share of trials recovered.
+
+    `cells` has a row for each solver and family that were run together, with its numbers of
+    `trials`, and of those `recovered`, `timed_out` and `wrong`.
+    """
     width = min(max(1.5 + 0.4 * len(families), COLUMN_INCHES), PAGE_INCHES)
-    figure, (panel,) = panels(size=(width, 0.9 + 0.19 * len(solvers)))
+    height = 0.9 + 0.19 * len(solvers)
+    figure, (panel,) = panels(size=(width, height))
+
     shades = LinearSegmentedColormap.from_list("recovered", ["#F4F4F4", "#7CC7AE"])
     for cell in cells.to_dict("records"):
-        x, y = families.index(cell["family"]), solvers.index(cell["solver"])
-        shade = shades(cell["recovered"] / cell["trials"])
-        edge = _ALARM if cell["wrong"] else "none"
-        panel.add_patch(Rectangle((x - 0.46, y - 0.44), 0.92, 0.88, fc=shade, ec=edge, lw=1))
+        x = families.index(cell["family"])
+        y = solvers.index(cell["solver"])
+        tile = Rectangle(
+            (x - 0.46, y - 0.44),
+            width=0.92,
+            height=0.88,
+            facecolor=shades(cell["recovered"] / cell["trials"]),
+            edgecolor=_ALARM_COLOUR if cell["wrong"] else "none",
+            linewidth=1,
+        )
+        panel.add_patch(tile)
         panel.text(x, y, brief(cell), ha="center", va="center_baseline", fontsize=7)
+
     panel.tick_params(length=0, labeltop=True, labelbottom=False, labelsize=8)
     panel.set_xticks(range(len(families)), families, rotation=50, ha="left", rotation_mode="anchor")
     panel.set_xlim(-0.5, len(families) - 0.5)
     panel.grid(False)
     panel.spines[:].set_visible(False)
+
     note = f"Trials recovered, of {cells['trials'].max()}. {KEY}"
-    note += " Blank: it cannot take the problem." * (len(cells) < len(solvers) * len(families))
+    if len(cells) < len(solvers) * len(families):
+        note += " Blank: it cannot take the problem."
     label_rows(figure, panel, solvers, note)
     return figure
 
 
 def profile_figure(profile: pd.DataFrame, solvers: Sequence[str]) -> Figure:
-    is_many = len(solvers) > 6  # their legend would fill a column
-    figure, (panel,) = panels(size=(PAGE_INCHES, 4.8) if is_many else (COLUMN_INCHES, 2.9))
-    end = 1.5 * np.nanmax([2, *profile["slowdown"]])
-    problems = len(profile[["family", "trial"]].drop_duplicates())
+    """Draw the share of problems that each solver recovers within x times the fastest's time.
+
+    `profile` has a row for each `solver`, `family` and `trial`. Its `slowdown` is the solver's
+    time over the fastest solver's, and NaN if the solver did not recover the problem.
+    """
+    if len(solvers) > _MAX_SOLVERS_IN_COLUMN:
+        size = (PAGE_INCHES, 4.8)
+        legend_columns = 3
+    else:
+        size = (COLUMN_INCHES, 2.9)
+        legend_columns = 1
+    figure, (panel,) = panels(size=size)
+
+    right_edge = 1.5 * np.nanmax([2, *profile["slowdown"]])
+    n_problems = len(profile[["family", "trial"]].drop_duplicates())
     for solver in solvers:
-        slowdowns = profile.loc[profile["solver"] == solver, "slowdown"]
-        x = np.concatenate(([1], np.sort(slowdowns.dropna()), [end]))
-        shares = np.searchsorted(x[1:-1], x, side="right") / problems
+        slowdowns = np.sort(profile.loc[profile["solver"] == solver, "slowdown"].dropna())
+        x = np.concatenate(([1], slowdowns, [right_edge]))
+        shares = np.searchsorted(slowdowns, x, side="right") / n_problems
         panel.step(x, shares, where="post", markevery=[-1], clip_on=False, **look(solver))
-    panel.set(xscale="log", xlim=(1, end), ylim=(0, 1.02))
+
+    panel.set(xscale="log", xlim=(1, right_edge), ylim=(0, 1.02))
     panel.set(xlabel="time over the fastest solver's", ylabel="share of problems recovered")
-    legend_below(figure, [panel], 3 if is_many else 1)
+    legend_below(figure, [panel], columns=legend_columns)
     return figure
 
 
 def thumbnails_figure(pictures: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> Figure:
-    columns = min(len(pictures), 6)
-    figure, axes = panels(columns, -(-len(pictures) // columns), (PAGE_INCHES / 6, 1.25))
-    shades = LinearSegmentedColormap.from_list("size", matplotlib.colormaps["Blues"]([0.3, 1.0]))
-    for panel, (name, (seen, corrupt)) in zip(axes, pictures.items(), strict=False):
-        sizes = np.abs(seen)
-        ends = np.quantile(sizes[sizes > 1e-12], [0.02, 0.98])  # a point's distance to itself is 0
-        colours = shades.with_extremes(bad="white")
-        panel.imshow(sizes.clip(*ends), colours, LogNorm(*ends), interpolation="none")
-        size = 2.5 if corrupt.mean() < 0.05 else 0.8  # a few must show, and many hide nothing
-        panel.plot(*np.nonzero(corrupt)[::-1], ".", color=_ALARM, markersize=size, mew=size / 2.5)
-        panel.set(title=name.replace("+", "\n+", len(name) > 15), xticks=[], yticks=[])
+    """Draw a small picture of a problem from each family.
+
+    `pictures` maps a family's name to its observed matrix, with NaN for the missing entries,
+    and the mask of its outliers.
+    """
+    columns = min(len(pictures), _THUMBNAILS_PER_ROW)
+    rows = math.ceil(len(pictures) / columns)
+    figure, axes = panels(columns, rows, size=(PAGE_INCHES / _THUMBNAILS_PER_ROW, 1.25))
+    for panel, family in zip(axes, pictures, strict=False):
+        observed, is_outlier = pictures[family]
+        _draw_magnitudes(panel, observed)
+        _mark_outliers(panel, is_outlier)
+        title = family
+        if len(title) > _MAX_TITLE_LENGTH:
+            title = title.replace("+", "\n+", 1)
+        panel.set(title=title, xticks=[], yticks=[])
         panel.spines[:].set_visible(True)
     for panel in axes[len(pictures) :]:
         panel.set_visible(False)
     return figure
+
+
+def _draw_magnitudes(panel: Axes, observed: np.ndarray) -> None:
+    """Shade each entry by the logarithm of its magnitude, and leave the missing ones white."""
+    magnitudes = np.abs(observed)
+    # A logarithmic scale cannot take zeros, such as a point's distance to itself.
+    low, high = np.quantile(magnitudes[magnitudes > _NEGLIGIBLE_MAGNITUDE], [0.02, 0.98])
+    blues = LinearSegmentedColormap.from_list("size", matplotlib.colormaps["Blues"]([0.3, 1.0]))
+    panel.imshow(
+        magnitudes.clip(low, high),
+        cmap=blues.with_extremes(bad="white"),
+        norm=LogNorm(low, high),
+        interpolation="none",
+    )
+
+
+def _mark_outliers(panel: Axes, is_outlier: np.ndarray) -> None:
+    """Put a dot on each outlier: large so that a few show, or small so that many hide nothing."""
+    are_few = is_outlier.mean() < 0.05
+    size = 2.5 if are_few else 0.8
+    rows, cols = np.nonzero(is_outlier)
+    panel.plot(cols, rows, ".", color=_ALARM_COLOUR, markersize=size, markeredgewidth=size / 2.5)

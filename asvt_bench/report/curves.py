@@ -1,11 +1,11 @@
-"""Measures against one key as curves, and against two as heat maps.
+"""The figures of a sweep: measures against one swept key as curves, or against two as heat maps.
 
-A table has a line for each solver and value. A measure's band is in `<measure>_min` and `_max`.
+Both take a summary table, with a row for each solver and each point of the sweep. A measure, such
+as `seconds`, is a column, and the ends of its band are in `seconds_min` and `seconds_max`.
 """
 
 import math
-from collections.abc import Mapping
-from itertools import product
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -27,135 +27,230 @@ from asvt_bench.report.style import (
 )
 from asvt_bench.report.tables import shown
 
-SHARE = "recovered"
-DECADE = 10  # values that span less are drawn on a linear axis
-MOST_TICKS, MOST_COLUMNS = 10, 4  # that stay legible in a panel, and on a page
+SHARE = "recovered"  # the measure that is a share of the trials, and so is drawn from 0 to 1
+_DECADE = 10  # values that span a smaller factor are drawn on a linear scale
+_MAX_TICKS = 10  # that stay legible in a panel
+_MAX_PANELS_PER_ROW = 4  # that stay legible on a page
+_PANEL_HEIGHT_INCHES = 2.4
+_MAX_AXIS_CHARACTERS = 30  # in all the labels of a curve's x axis; more are slanted
+_MAX_HEAT_MAP_CHARACTERS = 24  # the same, for a heat map
+_LONG_NAME_LENGTH = 24  # two solvers' names this long do not fit side by side under one panel
+_SPREAD = 0.4  # the width over which the solvers' markers are spread around one label
 
 
 def band(measure: str, middle: Any, low: Any, high: Any) -> dict[str, Any]:
+    """Name a measure's value and the ends of its band as the columns of a summary table."""
     return {measure: middle, f"{measure}_min": low, f"{measure}_max": high}
 
 
 def spelt(value: Any) -> str:
+    """Format a swept key's value for a label or a cell."""
     if isinstance(value, float):
         return shown(value, "g")
     return str(value)
 
 
-def _text(text: str) -> str:
-    return text.replace("$", r"\$")
+def against(table: pd.DataFrame, keys: pd.Series, measures: Mapping[str, str]) -> Figure:
+    """Draw a panel for each measure, with a curve for each solver against the swept key.
+
+    `keys` has the key's value in each row of `table`, and its name labels the x axis. A solver
+    that has no value of the key is drawn as a level line. `measures` maps columns to their labels.
+    """
+    columns = len(measures)
+    if columns >= _MAX_PANELS_PER_ROW:
+        columns = math.ceil(columns / 2)
+    rows = math.ceil(len(measures) / columns)
+    width = PAGE_INCHES / columns if columns > 1 else COLUMN_INCHES
+    figure, axes = panels(columns, rows, size=(width, _PANEL_HEIGHT_INCHES))
+
+    for panel, (measure, label) in zip(axes, measures.items(), strict=False):
+        _draw_measure(panel, table, keys, measure)
+        panel.set_ylabel(label)
+    for panel in axes[len(measures) :]:
+        panel.set_visible(False)
+
+    if columns > 1:
+        legend_columns = 3
+    elif max(len(name) for name in table["solver"]) < _LONG_NAME_LENGTH:
+        legend_columns = 2
+    else:
+        legend_columns = 1
+    legend_below(figure, axes, columns=legend_columns)
+    return figure
 
 
-def _is_wide(values: Any) -> bool:
-    finite = np.asarray(values, float)[np.isfinite(np.asarray(values, float))]
-    return bool(len(finite) and finite.min() > 0 and finite.max() >= DECADE * finite.min())
+def _draw_measure(panel: Axes, table: pd.DataFrame, keys: pd.Series, measure: str) -> None:
+    """Draw one measure of every solver: as a curve in a band, or as markers with error bars."""
+    positions = _set_up_x_axis(panel, keys)
+    values = table[[measure, f"{measure}_min", f"{measure}_max"]].astype(float)
+    is_time_on_log_axis = "seconds" in measure and panel.get_xscale() == "log"
+    if measure == SHARE:
+        panel.set_ylim(-0.03, 1.03)
+    elif _spans_a_decade(values[measure]) or is_time_on_log_axis:
+        panel.set_yscale("log")
+
+    ceiling = 1.05 * values.where(np.isfinite(values)).max(axis=None)  # where infinite bands end
+    is_key_numeric = _are_numbers(keys.dropna())
+    solvers = list(table["solver"].unique())
+    for index, solver in enumerate(solvers):
+        x = positions[table["solver"] == solver].sort_values()
+        y, low, high = values.loc[x.index].to_numpy().T
+        y = np.where(np.isfinite(y), y, math.nan)
+        low = np.where(np.isnan(y), math.nan, low)
+        high = np.minimum(high, ceiling)
+        style = look(str(solver))
+        if x.isna().all():
+            panel.axhline(y[0], color=style["color"], label=style["label"], linestyle="--")
+        elif is_key_numeric and len(x) > 1:
+            panel.plot(x, y, **style)
+            panel.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
+        else:
+            if not is_key_numeric:
+                x = x + _SPREAD * ((index + 0.5) / len(solvers) - 0.5)
+            panel.plot(x, y, linestyle="", **style)
+            panel.vlines(x, low, high, style["color"])
 
 
-def _is_geometric(values: np.ndarray) -> bool:
-    """Whether they are more evenly spaced in their logarithms."""
-    if not _is_wide(values) and not (len(values) > 2 and values.min() > 0):
-        return False
-    plain, logs = (np.diff(own) for own in (values, np.log(values)))
-    return bool(logs.max() / logs.sum() <= plain.max() / plain.sum())
+def _set_up_x_axis(panel: Axes, keys: pd.Series) -> pd.Series:
+    """Choose the x axis's scale and ticks, and return each row's position on it, or NaN.
 
-
-def _are_numbers(values: Any) -> bool:
-    return all(isinstance(own, Real) and not isinstance(own, bool) for own in values)
-
-
-def _x_axis(panel: Axes, keys: pd.Series) -> pd.Series:
-    """Sets it up, and gives each line's place on it."""
+    Numbers stand at their values. Anything else stands at 0, 1, 2, ... in order of appearance.
+    """
     values = list(keys.dropna().unique())
-    panel.set_xlabel(_text(str(keys.name)))
+    panel.set_xlabel(_escape_dollars(str(keys.name)))
     if not _are_numbers(values):
-        labels = [_text(spelt(value)) for value in values]
-        slant: Any = {"rotation": 30, "ha": "right"} if sum(map(len, labels)) > 30 else {}
+        labels = _format_tick_labels(values)
+        slant: dict[str, Any] = {}
+        if len("".join(labels)) > _MAX_AXIS_CHARACTERS:
+            slant = {"rotation": 30, "ha": "right"}
         panel.set_xticks(range(len(values)), labels, **slant)
         panel.set_xlim(-0.5, len(values) - 0.5)
         return keys.map(values.index, na_action="ignore").astype(float)
-    places = np.sort(np.array(values, float))
-    if _is_geometric(places):
+
+    numbers = np.sort(np.array(values, float))
+    if _is_geometric(numbers):
         panel.set_xscale("log")
-        if places[-1] < DECADE**2 * places[0] and len(places) <= MOST_TICKS:
-            panel.set_xticks(places, map(spelt, places.tolist()))
+        is_under_two_decades = numbers[-1] < _DECADE**2 * numbers[0]
+        if is_under_two_decades and len(numbers) <= _MAX_TICKS:
+            panel.set_xticks(numbers, _format_tick_labels(numbers.tolist()))
             panel.xaxis.minorticks_off()
-    elif (places == places.round()).all():
+    elif (numbers == numbers.round()).all():
         panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
     return keys.astype(float)
 
 
-def against(table: pd.DataFrame, keys: pd.Series, measures: Mapping[str, str]) -> Figure:
-    """A panel for each measure. A solver without a value of the key is a level line."""
-    columns = len(measures) if len(measures) < MOST_COLUMNS else math.ceil(len(measures) / 2)
-    size = (PAGE_INCHES / columns if columns > 1 else COLUMN_INCHES, 2.4)
-    figure, axes = panels(columns, math.ceil(len(measures) / columns), size)
-    solvers, are_numbers = list(table["solver"].unique()), _are_numbers(keys.dropna())
-    for panel, (measure, label) in zip(axes, measures.items(), strict=False):
-        places, ends = _x_axis(panel, keys), table[list(band(measure, 0, 0, 0))].astype(float)
-        if measure == SHARE:
-            panel.set_ylim(-0.03, 1.03)
-        elif _is_wide(ends[measure]) or (panel.get_xscale() == "log" and "seconds" in measure):
-            panel.set_yscale("log")
-        top = 1.05 * ends.where(np.isfinite(ends)).max(axis=None)  # where an open interval ends
-        for place, solver in enumerate(solvers):
-            x = places[table["solver"] == solver].sort_values()
-            y, low, high = (ends.loc[x.index, own].to_numpy() for own in ends)
-            y, style = np.where(np.isfinite(y), y, math.nan), look(str(solver))
-            low, high = np.where(np.isnan(y), math.nan, low), np.minimum(high, top)
-            if x.isna().all():
-                panel.axhline(y[0], color=style["color"], label=style["label"], linestyle="--")
-            elif are_numbers and len(x) > 1:
-                panel.plot(x, y, **style)
-                panel.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
-            else:
-                x = x + 0.4 * ((place + 0.5) / len(solvers) - 0.5) * (not are_numbers)
-                panel.plot(x, y, linestyle="", **style)
-                panel.vlines(x, low, high, style["color"])
-        panel.set_ylabel(label)
-    for panel in axes[len(measures) :]:
-        panel.set_visible(False)
-    legend_below(figure, axes, 3 if columns > 1 else 1 + (max(map(len, solvers)) < 24))
-    return figure
-
-
-def _ticks(values: list[Any]) -> tuple[range, list[str]]:
-    places = range(0, len(values), math.ceil(len(values) / MOST_TICKS))
-    return places, [_text(spelt(values[place])) for place in places]
-
-
 def heat_maps(table: pd.DataFrame, keys: pd.DataFrame, measures: Mapping[str, str]) -> Figure:
-    """Over the first two keys. A panel for each solver, measure, and value of any other key."""
-    across, up, *others = keys.columns
-    xs, ys = (list(keys[key].unique()) for key in (across, up))
-    xs, ys = (sorted(own) if _are_numbers(own) else own for own in (xs, ys))
-    titles = table["solver"].map(solver_label).str.replace(" (", "\n(")
-    for key in others:
-        titles += f"\n{key} = " + keys[key].map(spelt)
-    names = list(titles.unique())
-    columns = min(len(names), MOST_COLUMNS)
-    rows = math.ceil(len(names) / columns)
-    figure, axes = panels(
-        columns, rows * len(measures), (min(COLUMN_INCHES, PAGE_INCHES / columns), 2.4)
-    )
-    for turn, (measure, label) in enumerate(measures.items()):
-        own = axes[turn * rows * columns : (turn + 1) * rows * columns]
+    """Draw heat maps over the first two swept keys.
+
+    There is a panel for each measure, solver, and value of any further key. `keys` has the swept
+    keys' values in each row of `table`. `measures` maps columns to their labels.
+    """
+    x_key, y_key, *further_keys = keys.columns
+    x_values = _list_axis_values(keys[x_key])
+    y_values = _list_axis_values(keys[y_key])
+    title_of_row = table["solver"].map(solver_label).str.replace(" (", "\n(")
+    for key in further_keys:
+        title_of_row += f"\n{key} = " + keys[key].map(spelt)
+    titles = list(title_of_row.unique())
+
+    columns = min(len(titles), _MAX_PANELS_PER_ROW)
+    rows_per_measure = math.ceil(len(titles) / columns)
+    panels_per_measure = rows_per_measure * columns
+    size = (min(COLUMN_INCHES, PAGE_INCHES / columns), _PANEL_HEIGHT_INCHES)
+    figure, axes = panels(columns, rows_per_measure * len(measures), size)
+    shades = matplotlib.colormaps["viridis"].with_extremes(bad="white")
+
+    for index, (measure, label) in enumerate(measures.items()):
+        measure_axes = axes[index * panels_per_measure : (index + 1) * panels_per_measure]
         values = table[measure].astype(float).where(np.isfinite)
-        scale = (LogNorm if _is_wide(values) else Normalize)(values.min(), values.max())
-        shades = matplotlib.colormaps["viridis"].with_extremes(bad="white")
-        for panel, name in zip(own, names, strict=False):
-            here = titles == name
-            found = dict(
-                zip(zip(keys[up][here], keys[across][here], strict=True), values[here], strict=True)
+        scale = _choose_colour_scale(measure, values)
+        for panel, title in zip(measure_axes, titles, strict=False):
+            is_in_panel = title_of_row == title
+            grid = _arrange_on_grid(values[is_in_panel], keys[is_in_panel], x_values, y_values)
+            image = panel.imshow(grid, cmap=shades, norm=scale, aspect="auto", origin="lower")
+            _set_heat_map_ticks(panel, x_values, y_values)
+            panel.set(
+                xlabel=_escape_dollars(x_key),
+                ylabel=_escape_dollars(y_key),
+                title=_escape_dollars(title),
             )
-            grid = np.reshape([found.get(at, math.nan) for at in product(ys, xs)], (len(ys), -1))
-            norm = Normalize(0, 1) if measure == SHARE else scale
-            image = panel.imshow(grid, shades, norm, aspect="auto", origin="lower")
-            places, labels = _ticks(xs)
-            panel.set_xticks(places, labels, rotation=45 * (sum(map(len, labels)) > 24))
-            panel.set_yticks(*_ticks(ys))
-            panel.set(xlabel=_text(across), ylabel=_text(up), title=_text(name))
             panel.grid(False)
-        for panel in own[len(names) :]:
+        for panel in measure_axes[len(titles) :]:
             panel.set_visible(False)
-        figure.colorbar(image, ax=own, label=label)
+        figure.colorbar(image, ax=measure_axes, label=label)
     return figure
+
+
+def _list_axis_values(key: pd.Series) -> list[Any]:
+    """List a key's distinct values: sorted if they are numbers, or else in order of appearance."""
+    values = list(key.unique())
+    return sorted(values) if _are_numbers(values) else values
+
+
+def _choose_colour_scale(measure: str, values: pd.Series) -> Normalize:
+    if measure == SHARE:
+        return Normalize(0, 1)
+    if _spans_a_decade(values):
+        return LogNorm(values.min(), values.max())
+    return Normalize(values.min(), values.max())
+
+
+def _arrange_on_grid(
+    values: pd.Series, keys: pd.DataFrame, x_values: list[Any], y_values: list[Any]
+) -> np.ndarray:
+    """Put each value in the column of its first key and the row of its second. The rest is NaN."""
+    x_key, y_key = keys.columns[:2]
+    value_at = {}
+    for x, y, value in zip(keys[x_key], keys[y_key], values, strict=True):
+        value_at[x, y] = value
+    return np.array([[value_at.get((x, y), math.nan) for x in x_values] for y in y_values])
+
+
+def _set_heat_map_ticks(panel: Axes, x_values: list[Any], y_values: list[Any]) -> None:
+    x_positions, x_labels = _select_ticks(x_values)
+    is_crowded = len("".join(x_labels)) > _MAX_HEAT_MAP_CHARACTERS
+    panel.set_xticks(x_positions, x_labels, rotation=45 if is_crowded else 0)
+    y_positions, y_labels = _select_ticks(y_values)
+    panel.set_yticks(y_positions, y_labels)
+
+
+def _select_ticks(values: list[Any]) -> tuple[range, list[str]]:
+    """Return the positions and labels of evenly spaced values, few enough to stay legible."""
+    step = math.ceil(len(values) / _MAX_TICKS)
+    return range(0, len(values), step), _format_tick_labels(values[::step])
+
+
+def _format_tick_labels(values: list[Any]) -> list[str]:
+    return [_escape_dollars(spelt(value)) for value in values]
+
+
+def _escape_dollars(text: str) -> str:
+    """Keep Matplotlib from reading text between dollar signs as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def _are_numbers(values: Iterable[Any]) -> bool:
+    """Tell whether all the values are real numbers. True and False do not count as such."""
+    return all(isinstance(value, Real) and not isinstance(value, bool) for value in values)
+
+
+def _spans_a_decade(values: pd.Series | np.ndarray) -> bool:
+    """Tell whether the finite values are positive, and span a factor of ten or more."""
+    numbers = np.asarray(values, float)
+    finite = numbers[np.isfinite(numbers)]
+    if len(finite) == 0 or finite.min() <= 0:
+        return False
+    return bool(finite.max() >= _DECADE * finite.min())
+
+
+def _is_geometric(values: np.ndarray) -> bool:
+    """Tell whether sorted values are spaced more evenly on a logarithmic axis than a linear one.
+
+    The more even axis is the one on which the widest step takes the smaller share of the range.
+    """
+    are_several_and_positive = len(values) > 2 and values.min() > 0
+    if not (are_several_and_positive or _spans_a_decade(values)):
+        return False
+    steps = np.diff(values)
+    log_steps = np.diff(np.log(values))
+    return bool(log_steps.max() / log_steps.sum() <= steps.max() / steps.sum())

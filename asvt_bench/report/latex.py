@@ -1,21 +1,23 @@
 """A table as LaTeX that needs no package, and fits the text width of a two-column paper.
 
-Long cells wrap. Columns that still do not fit go on below, each block with the first column.
+Long cells wrap. Columns that still do not fit go on below in further blocks, each of which
+repeats the first column. All widths are counted in characters.
 """
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 import pandas as pd
 
-from asvt_bench.report.style import key_to, signed
-from asvt_bench.report.tables import lines_of
+from asvt_bench.report.style import abbreviate_marks, explain_marks
+from asvt_bench.report.tables import to_text_rows
 
-LINE = 108  # characters in 6.5 inches at \footnotesize, where a digit has 4.25 points
-GAP = 1.5  # characters between two columns
-CELLS = (60, 44, 32, 22)  # the widths at which cells may wrap, from the best
-HEADING = 6  # the least at which a heading does
-_LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
+_PAGE_WIDTH = 108  # 6.5 inches at \footnotesize, where a digit has 4.25 points
+_COLUMN_GAP = 1.5
+_WRAP_WIDTHS = (60, 44, 32, 22)  # for the cells: tried in turn, until the table fits in one block
+_MIN_HEADING_WIDTH = 6
+_MIN_KEY_WIDTH = 44
+_ESCAPES = {char: "\\" + char for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -31,68 +33,110 @@ _LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
     "‡": r"$^\ddagger$",
     "§": r"$^\S$",
 }
-Column = list[list[str]]
-"""The lines of each cell, from the heading down."""
+_OPENING = r"{\footnotesize\setlength{\tabcolsep}{3pt}\begin{tabular}{@{}l@{}}"
+_BETWEEN_BLOCKS = r"\\" + "\n" + r"\noalign{\smallskip}" + "\n"
+_CLOSING = r"\end{tabular}}"
 
-
-def escaped(text: str) -> str:
-    return text.translate(str.maketrans(_LATEX))
-
-
-def _wrapped(text: str, width: int) -> list[str]:
-    return textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False) or [""]
-
-
-def _width(column: Column) -> int:
-    return max((len(line) for cell in column for line in cell), default=0)
-
-
-def _column(width: int, heading: str, *cells: str) -> Column:
-    body = [_wrapped(signed(cell), width) for cell in cells]
-    lines = _wrapped(signed(heading).replace("+", " +"), max(_width(body), HEADING))
-    return [[line.replace(" +", "+") for line in lines], *body]
-
-
-def _blocks(first: Column, others: list[Column]) -> Iterator[list[Column]]:
-    block = [first]
-    for column in others:
-        if len(block) > 1 and sum(_width(own) + GAP for own in (*block, column)) > LINE:
-            yield block
-            block = [first]
-        block.append(column)
-    yield block
-
-
-def _stacked(lines: list[str], at: str = "t") -> str:
-    text = r"\\".join(map(escaped, lines))
-    return (
-        text if len(lines) == 1 else rf"\begin{{tabular}}[{at}]{{@{{}}l@{{}}}}{text}\end{{tabular}}"
-    )
-
-
-def _tabular(block: list[Column]) -> list[str]:
-    head, *body = zip(*block, strict=True)
-    return [
-        rf"\begin{{tabular}}{{{'l' * len(block)}}}",
-        r"\hline",
-        " & ".join(_stacked(cell, "b") for cell in head) + r" \\",
-        r"\hline",
-        *(" & ".join(map(_stacked, row)) + r" \\" for row in body),
-        r"\hline",
-        r"\end{tabular}",
-    ]
+Cell = list[str]  # its lines, once wrapped
+Column = list[Cell]  # from the heading down
+Block = list[Column]  # the columns that stand side by side
 
 
 def to_latex(cells: pd.DataFrame, key: str = "") -> str:
-    lines = lines_of(cells)
-    for most in CELLS:
-        columns = [_column(most, *texts) for texts in zip(*lines, strict=True)] or [[[""]]]
-        if len(blocks := list(_blocks(columns[0], columns[1:]))) == 1:
+    """Convert a table to LaTeX. `key` explains its cells, and is printed below them."""
+    rows = to_text_rows(cells)
+    blocks = _lay_out_blocks(rows)
+    parts = [_format_block(block) for block in blocks]
+
+    all_text = "\n".join(text for row in rows for text in row)
+    full_key = f"{key} {explain_marks(all_text)}".strip()
+    if full_key:
+        width = max(int(_block_width(blocks[0])), _MIN_KEY_WIDTH)
+        parts.append(_format_cell(_wrap_text(full_key, width)))
+
+    body = _BETWEEN_BLOCKS.join("{" + part + "}" for part in parts)
+    return f"{_OPENING}\n{body}\n{_CLOSING}\n"
+
+
+def escape_latex(text: str) -> str:
+    return text.translate(str.maketrans(_ESCAPES))
+
+
+def _lay_out_blocks(rows: list[list[str]]) -> list[Block]:
+    """Wrap the cells ever narrower until one block holds them, or else split the narrowest."""
+    headings, *body = rows
+    if not headings:
+        empty_column: Column = [[""]]
+        return [[empty_column]]
+    for width in _WRAP_WIDTHS:
+        columns = [
+            _wrap_column(heading, [row[index] for row in body], width)
+            for index, heading in enumerate(headings)
+        ]
+        blocks = _split_into_blocks(columns)
+        if len(blocks) == 1:
             break
-    parts = ["\n".join(_tabular(block)) for block in blocks]
-    if key := f"{key} {key_to(repr(lines))}".strip():
-        width = sum(_width(column) + GAP for column in blocks[0])
-        parts.append(_stacked(_wrapped(key, max(int(width), CELLS[1]))))
-    whole = "\\\\\n\\noalign{\\smallskip}\n".join(f"{{{part}}}" for part in parts)
-    opening = r"{\footnotesize\setlength{\tabcolsep}{3pt}\begin{tabular}{@{}l@{}}"
-    return f"{opening}\n{whole}\n\\end{{tabular}}}}\n"
+    return blocks
+
+
+def _wrap_column(heading: str, texts: list[str], width: int) -> Column:
+    """Wrap a column's cells at `width`, and its heading at the width of the widest of them."""
+    body = [_wrap_text(abbreviate_marks(text), width) for text in texts]
+    # A space before each plus sign lets a name such as "band+noisy" break there.
+    breakable_heading = abbreviate_marks(heading).replace("+", " +")
+    lines = _wrap_text(breakable_heading, max(_column_width(body), _MIN_HEADING_WIDTH))
+    heading_cell = [line.replace(" +", "+") for line in lines]
+    return [heading_cell, *body]
+
+
+def _wrap_text(text: str, width: int) -> Cell:
+    """Break text at its spaces, into at least one line."""
+    lines = textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
+    return lines if lines else [""]
+
+
+def _split_into_blocks(columns: list[Column]) -> list[Block]:
+    """Split columns into blocks that fit the page. Each has the first, and at least one more."""
+    first, *others = columns
+    blocks = [[first]]
+    for column in others:
+        block = blocks[-1]
+        if len(block) > 1 and _block_width([*block, column]) > _PAGE_WIDTH:
+            blocks.append([first, column])
+        else:
+            block.append(column)
+    return blocks
+
+
+def _column_width(column: Column) -> int:
+    return max((len(line) for cell in column for line in cell), default=0)
+
+
+def _block_width(block: Block) -> float:
+    return sum(_column_width(column) + _COLUMN_GAP for column in block)
+
+
+def _format_block(block: Block) -> str:
+    """Format a block as a `tabular`, with rules around its headings and at its foot."""
+    headings, *rows = zip(*block, strict=True)
+    lines = [
+        r"\begin{tabular}{" + "l" * len(block) + "}",
+        r"\hline",
+        _format_row(headings, align="b"),
+        r"\hline",
+    ]
+    lines += [_format_row(row, align="t") for row in rows]
+    lines += [r"\hline", r"\end{tabular}"]
+    return "\n".join(lines)
+
+
+def _format_row(cells: Sequence[Cell], *, align: str) -> str:
+    return " & ".join(_format_cell(cell, align=align) for cell in cells) + r" \\"
+
+
+def _format_cell(lines: Cell, *, align: str = "t") -> str:
+    """Format a cell. Several lines are stacked, and aligned at the top ("t") or bottom ("b")."""
+    text = r"\\".join(escape_latex(line) for line in lines)
+    if len(lines) == 1:
+        return text
+    return r"\begin{tabular}[" + align + "]{@{}l@{}}" + text + r"\end{tabular}"

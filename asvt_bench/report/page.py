@@ -1,66 +1,100 @@
-"""The report: one HTML page that needs no other file."""
+"""The report: one HTML page that shows the results of several runs, and needs no other file.
+
+Its templates are page.html and section.html.
+"""
 
 import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import resources
-from itertools import groupby
 from typing import Any
 
 import jinja2
 
 from asvt_bench.report.section import Plot, Section
 
-GROUPS = {
-    "The paper": "table1 errata alpha_sweep delta_sweep phase_transition phase_curves affine "
-    "svt_table",
-    "The boards": "leaderboard structure scaling limits limits_tuned vision few_samples "
-    "fewest_samples",
-    "Noisy and real data": "noise real_data calibration ablation",
-    "Speed": "peers bench search specialists scale files fill tests",
+# The headings of the page's contents, each with its experiments, in the order of the page.
+_GROUPS = {
+    "The paper": [
+        "table1",
+        "errata",
+        "alpha_sweep",
+        "delta_sweep",
+        "phase_transition",
+        "phase_curves",
+        "affine",
+        "svt_table",
+    ],
+    "The boards": [
+        "leaderboard",
+        "structure",
+        "scaling",
+        "limits",
+        "limits_tuned",
+        "vision",
+        "few_samples",
+        "fewest_samples",
+    ],
+    "Noisy and real data": ["noise", "real_data", "calibration", "ablation"],
+    "Speed": ["peers", "bench", "search", "specialists", "scale", "files", "fill", "tests"],
 }
-_PLACES = [(name, group) for group, names in GROUPS.items() for name in names.split()]
+_LAST_GROUP = "Other runs"
 
 
 @dataclass(frozen=True)
 class Part:
+    """One run on the page. `name` is its anchor, and `provenance` holds its provenance.json."""
+
     name: str
     section: Section
     provenance: dict[str, Any]
 
-    @property
-    def place(self) -> tuple[int, str]:
-        """Its turn on the page, and its group in the contents."""
-        own = self.provenance.get("experiment")
-        found = ((turn, group) for turn, (name, group) in enumerate(_PLACES) if name == own)
-        return next(found, (len(_PLACES), "Other runs"))
+
+def render(parts: Sequence[Part], missing: Sequence[str] = ()) -> str:
+    """Render the whole page. `missing` names the experiments that have no finished run to show."""
+    groups = _group_parts(parts)
+    ordered_parts = [part for members in groups.values() for part in members]
+    return _load_template("page.html").render(parts=ordered_parts, groups=groups, missing=missing)
 
 
-def _embedded(plot: Plot) -> str:
-    return "data:image/png;base64," + base64.b64encode(plot.render("png")[0]).decode()
+def fragment(section: Section) -> str:
+    """Render one section alone, as a notebook shows it."""
+    return _load_template("section.html").render(section=section)
 
 
-def _template(name: str) -> jinja2.Template:
+def _group_parts(parts: Sequence[Part]) -> dict[str, list[Part]]:
+    """Sort the parts under the headings of the contents. A heading with none is left out."""
+    groups: dict[str, list[Part]] = {}
+    listed_experiments = []
+    for heading, experiments in _GROUPS.items():
+        listed_experiments += experiments
+        for experiment in experiments:
+            for part in parts:
+                if part.provenance.get("experiment") == experiment:
+                    groups.setdefault(heading, []).append(part)
+    for part in parts:
+        if part.provenance.get("experiment") not in listed_experiments:
+            groups.setdefault(_LAST_GROUP, []).append(part)
+    return groups
+
+
+def _load_template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(
-            lambda file: resources.files("asvt_bench.report").joinpath(file).read_text("utf-8")
-        ),
+        loader=jinja2.FunctionLoader(_read_template_file),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["embedded"] = _embedded
+    environment.filters["to_data_url"] = _to_data_url
     return environment.get_template(name)
 
 
-def fragment(section: Section) -> str:
-    """One section, as a notebook shows it."""
-    return _template("section.html").render(section=section)
+def _read_template_file(name: str) -> str:
+    return resources.files("asvt_bench.report").joinpath(name).read_text("utf-8")
 
 
-def render(parts: Sequence[Part], missing: Sequence[str] = ()) -> str:
-    """`missing` names the experiments that have no finished run to show."""
-    parts = sorted(parts, key=lambda part: part.place)
-    groups = {group: list(own) for group, own in groupby(parts, lambda part: part.place[1])}
-    return _template("page.html").render(parts=parts, groups=groups, missing=missing)
+def _to_data_url(plot: Plot) -> str:
+    """Encode a plot's PNG as a URL, so that the page itself holds the image."""
+    (png,) = plot.render("png")
+    return "data:image/png;base64," + base64.b64encode(png).decode()

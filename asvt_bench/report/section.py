@@ -1,4 +1,8 @@
-"""What an experiment or a benchmark has to show, and the files it is saved as."""
+"""A `Section`: the text, tables, plots and verdicts that an experiment or a benchmark has to show.
+
+A section is printed to the terminal, saved as files in the run's folder, and put on the report's
+page.
+"""
 
 import io
 import json
@@ -10,6 +14,7 @@ from pathlib import Path
 import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from asvt_bench.report.latex import to_latex
 from asvt_bench.report.style import MARGIN_INCHES, RC_PARAMS
@@ -20,6 +25,8 @@ SECTION_FILE = "section.json"
 
 
 class Verdict(StrEnum):
+    """What our results say about one of the paper's claims."""
+
     HOLDS = "holds"
     CORRECTED = "holds once the update is corrected"
     LIMITED = "holds up to a limit"
@@ -31,7 +38,7 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Claim:
-    """One of the paper's claims, in our words."""
+    """One of the paper's claims, in our words, with our verdict and the evidence for it."""
 
     text: str
     verdict: Verdict
@@ -40,42 +47,55 @@ class Claim:
 
 @dataclass(frozen=True)
 class Table:
+    """A table of formatted cells. `name` is the stem of its files.
+
+    Where `cells` are too much for a printed page, `brief` stands in for them in LaTeX, and `key`
+    explains the brief cells.
+    """
+
     name: str
     caption: str
     cells: pd.DataFrame
     brief: pd.DataFrame | None = None
-    """For LaTeX, where the cells are too much for a page."""
     key: str = ""
-    """What explains the brief cells."""
 
 
 @dataclass(frozen=True)
 class Plot:
+    """A figure that is drawn only when it is needed. `name` is the stem of its files.
+
+    `source` is a function that draws the figure, or the path of its saved PNG.
+    """
+
     name: str
     caption: str
     source: Callable[[], Figure] | Path
-    """Draws the figure, or is its saved PNG."""
 
     def render(self, *formats: str) -> list[bytes]:
+        """Return the contents of an image file for each of the formats, such as "png"."""
         if isinstance(self.source, Path):
-            return [self.source.with_suffix(f".{kind}").read_bytes() for kind in formats]
-        images = []
+            return [self.source.with_suffix(f".{suffix}").read_bytes() for suffix in formats]
         with matplotlib.rc_context(RC_PARAMS):
             figure = self.source()
-            # Laid out once: each `savefig` would do it twice more.
+            # Lay it out once: each `savefig` would do so twice more.
             figure.draw_without_rendering()
             figure.set_layout_engine(None)
             box = figure.get_tightbbox().padded(MARGIN_INCHES)
-            for kind in formats:
-                buffer = io.BytesIO()
-                undated = {"CreationDate": None} if kind == "pdf" else {"Software": None}
-                figure.savefig(buffer, format=kind, metadata=undated, bbox_inches=box)
-                images.append(buffer.getvalue())
-        return images
+            return [_encode_figure(figure, suffix, box) for suffix in formats]
+
+
+def _encode_figure(figure: Figure, suffix: str, box: Bbox) -> bytes:
+    """Save the part of a figure inside `box`, without a PDF's date or a PNG's note of software."""
+    omitted_field = "CreationDate" if suffix == "pdf" else "Software"
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=suffix, metadata={omitted_field: None}, bbox_inches=box)
+    return buffer.getvalue()
 
 
 @dataclass(frozen=True)
 class Section:
+    """All that one run has to show. `text` is the paragraph that introduces it."""
+
     title: str
     text: str
     tables: list[Table] = field(default_factory=list)
@@ -83,33 +103,39 @@ class Section:
     claims: list[Claim] = field(default_factory=list)
 
     def as_text(self) -> str:
-        parts = [self.title, self.text]
+        """Format everything but the plots for the terminal."""
+        paragraphs = [self.title, self.text]
         for table in self.tables:
-            parts += [table.caption, to_markdown(table.cells, escape=False).rstrip()]
-        parts += [
-            f"{claim.text} Verdict: {claim.verdict}. {claim.evidence}" for claim in self.claims
-        ]
-        return "\n\n".join(parts)
+            paragraphs.append(table.caption)
+            paragraphs.append(to_markdown(table.cells, escape=False).rstrip())
+        for claim in self.claims:
+            paragraphs.append(f"{claim.text} Verdict: {claim.verdict}. {claim.evidence}")
+        return "\n\n".join(paragraphs)
 
     def files(self, formats: Sequence[str] = FIGURE_FORMATS) -> dict[str, bytes | str]:
+        """Map file names to contents: Markdown and LaTeX for a table, and `formats` for a plot."""
         files: dict[str, bytes | str] = {}
         for table in self.tables:
+            latex_cells = table.cells if table.brief is None else table.brief
             files[f"{table.name}.md"] = f"{table.caption}\n\n{to_markdown(table.cells)}"
-            files[f"{table.name}.tex"] = to_latex(
-                table.cells if table.brief is None else table.brief, table.key
-            )
-        for plot in self.plots if formats else ():
-            names = [f"{plot.name}.{kind}" for kind in formats]
-            files |= zip(names, plot.render(*formats), strict=True)
+            files[f"{table.name}.tex"] = to_latex(latex_cells, table.key)
+        if formats:  # with none, the plots need not be drawn
+            for plot in self.plots:
+                for suffix, image in zip(formats, plot.render(*formats), strict=True):
+                    files[f"{plot.name}.{suffix}"] = image
         return files
 
     def to_json(self) -> str:
-        """For results that no experiment can present again from their summaries."""
+        """Write the text of section.json, which holds all but the images of the plots.
+
+        It is for results that no experiment can present again from their summaries.
+        """
         stored = {
             "title": self.title,
             "text": self.text,
             "tables": [
-                [t.name, t.caption, t.cells.astype(str).to_dict("list")] for t in self.tables
+                [table.name, table.caption, table.cells.astype(str).to_dict("list")]
+                for table in self.tables
             ],
             "plots": [[plot.name, plot.caption] for plot in self.plots],
             "claims": [asdict(claim) for claim in self.claims],
@@ -118,14 +144,14 @@ class Section:
 
     @classmethod
     def load(cls, folder: Path) -> "Section":
+        """Read a folder's section.json. The plots refer to the images saved beside it."""
         stored = json.loads((folder / SECTION_FILE).read_bytes())
-        return cls(
-            stored["title"],
-            stored["text"],
-            [
-                Table(name, caption, pd.DataFrame(cells))
-                for name, caption, cells in stored["tables"]
-            ],
-            [Plot(name, caption, folder / f"{name}.png") for name, caption in stored["plots"]],
-            [Claim(c["text"], Verdict(c["verdict"]), c["evidence"]) for c in stored["claims"]],
-        )
+        tables = [
+            Table(name, caption, pd.DataFrame(cells)) for name, caption, cells in stored["tables"]
+        ]
+        plots = [Plot(name, caption, folder / f"{name}.png") for name, caption in stored["plots"]]
+        claims = [
+            Claim(claim["text"], Verdict(claim["verdict"]), claim["evidence"])
+            for claim in stored["claims"]
+        ]
+        return cls(stored["title"], stored["text"], tables, plots, claims)

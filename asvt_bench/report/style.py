@@ -1,4 +1,8 @@
-"""One look for every figure, and one colour for each solver."""
+"""The look that all figures share, and each solver's colour, marker and label.
+
+A solver's label is its name, followed by any marks in brackets: "niht (told the rank)". Where
+there is little room, a sign such as † stands for a mark, and a key explains it.
+"""
 
 import textwrap
 import zlib
@@ -28,11 +32,14 @@ RC_PARAMS: Any = {
     "pdf.fonttype": 42,
 }
 MARGIN_INCHES = 0.1
-COLUMN_INCHES, PAGE_INCHES = 3.3, 6.8  # with the margins, the widths of a two-column paper
+COLUMN_INCHES = 3.3  # with the margins, one column of a two-column paper
+PAGE_INCHES = 6.8  # with the margins, both columns
+_LEGEND_INCHES = 0.4  # the height that a figure has beyond its panels
+_NOTE_CHARACTERS_PER_INCH = 17
 BELOW: Any = {"loc": "outside lower center"}
 
 # Okabe and Ito's colour-blind-safe palette; markers repeat the distinction for print.
-_LOOKS = {
+_BUILT_IN_STYLES = {
     "asvt": ("#0072B2", "o"),
     "asvt_printed": ("#56B4E9", "v"),
     "svt": ("#E69F00", "s"),
@@ -60,89 +67,119 @@ _LOOKS = {
     "smacof": ("#666633", "^"),
 }
 # Six colours and five markers: thirty of the users' solvers before a pair repeats.
-_GUEST_COLOURS = ("#000000", "#882255", "#117733", "#DDAA33", "#004488", "#663300")
-_GUEST_MARKERS = "X*hP^"
-_guests: ContextVar[Sequence[str]] = ContextVar("guests", default=())
+_USER_COLOURS = ("#000000", "#882255", "#117733", "#DDAA33", "#004488", "#663300")
+_USER_MARKERS = "X*hP^"
+# While a run's figure is drawn, those of its solvers that have no built-in style.
+_user_solvers: ContextVar[Sequence[str]] = ContextVar("user_solvers", default=())
+
 CHOSEN_RANK = " (rank chosen on held-out cells)"
 TOLD_RANK = " (told the rank)"
 TOLD_BOUND = " (told the rank and an outlier bound)"
-_SIGNS = {TOLD_RANK: "†", TOLD_BOUND: "‡", CHOSEN_RANK: "§"}
+_SIGN_OF_MARK = {TOLD_RANK: "†", TOLD_BOUND: "‡", CHOSEN_RANK: "§"}
 
 
-def signed(text: str) -> str:
-    """With a sign for each long mark, where there is little room. `key_to` explains them."""
-    for mark, sign in _SIGNS.items():
+def abbreviate_marks(text: str) -> str:
+    """Replace each long mark with its sign: "niht (told the rank)" becomes "niht†"."""
+    for mark, sign in _SIGN_OF_MARK.items():
         text = text.replace(mark, sign)
     return text
 
 
-def key_to(text: str) -> str:
-    return " ".join(f"{sign} {mark[2:-1]}." for mark, sign in _SIGNS.items() if mark in text)
+def explain_marks(text: str) -> str:
+    """Write the key to the signs of the marks that occur in `text`, as in "† told the rank."."""
+    explanations = []
+    for mark, sign in _SIGN_OF_MARK.items():
+        if mark in text:
+            explanations.append(f"{sign} {mark.strip(' ()')}.")
+    return " ".join(explanations)
 
 
 def in_language(name: str, language: str | None) -> str:
-    """Times differ across languages, so any but Python is shown."""
+    """Mark a solver's name with its language, since times differ across them. None is Python."""
     return f"{name} ({language})" if language else name
 
 
 def plain_name(label: str) -> str:
+    """Strip a solver's label of its marks."""
     return label.partition(" (")[0]
 
 
 def solver_label(name: str) -> str:
+    """Mark asvt_auto as ours. Any other solver's name, with its marks, is returned as it is."""
     if plain_name(name) != "asvt_auto":
         return name
-    return name.replace("(", "(ours, ") if "(" in name else f"{name} (ours)"
+    if "(" in name:
+        return name.replace("(", "(ours, ")
+    return f"{name} (ours)"
 
 
 def colour(name: str) -> str:
+    """Return the colour in which a solver is drawn."""
     return str(look(name)["color"])
 
 
 def look(name: str) -> dict[str, Any]:
-    """Keyword arguments that draw a solver's line."""
-    plain = plain_name(name)
-    guests = _guests.get()
-    place = guests.index(plain) if plain in guests else zlib.crc32(plain.encode())
-    guest = _GUEST_COLOURS[place % len(_GUEST_COLOURS)], _GUEST_MARKERS[place % len(_GUEST_MARKERS)]
-    shade, marker = _LOOKS.get(plain, guest)
-    return {"color": shade, "marker": marker, "label": solver_label(name)}
+    """Return the colour, marker and label of a solver's line, as keywords for `Axes.plot`."""
+    solver = plain_name(name)
+    if solver in _BUILT_IN_STYLES:
+        line_colour, marker = _BUILT_IN_STYLES[solver]
+    else:
+        line_colour, marker = _choose_user_style(solver)
+    return {"color": line_colour, "marker": marker, "label": solver_label(name)}
+
+
+def _choose_user_style(solver: str) -> tuple[str, str]:
+    """Choose a colour and a marker by the solver's place in its run, or else by its name's hash."""
+    user_solvers = _user_solvers.get()
+    index = user_solvers.index(solver) if solver in user_solvers else zlib.crc32(solver.encode())
+    return _USER_COLOURS[index % len(_USER_COLOURS)], _USER_MARKERS[index % len(_USER_MARKERS)]
 
 
 def with_guests(solvers: Sequence[str], draw: Any) -> Callable[[], Figure]:
-    """Each of a run's solvers that has no look of ours gets its own, the same in every figure."""
+    """Wrap the function `draw`, so that each user's solver in `solvers` gets a distinct style.
 
-    def drawn() -> Figure:
-        token = _guests.set([name for name in solvers if name not in _LOOKS])
+    The styles go by the order of `solvers`, and so are the same in every figure of a run.
+    """
+
+    def draw_with_user_styles() -> Figure:
+        token = _user_solvers.set([name for name in solvers if name not in _BUILT_IN_STYLES])
         try:
             return draw()
         finally:
-            _guests.reset(token)
+            _user_solvers.reset(token)
 
-    return drawn
+    return draw_with_user_styles
 
 
 def panels(
     columns: int = 1, rows: int = 1, size: tuple[float, float] = (3.6, 3.0), **shared: Any
 ) -> tuple[Figure, list[Axes]]:
-    figure = Figure((size[0] * columns, size[1] * rows + 0.4), layout="constrained")
-    return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    """Create a figure with a grid of panels, and return it with the panels, row by row.
+
+    `size` is one panel's width and height in inches. `shared` may hold `sharex` and `sharey`.
+    """
+    width, height = size
+    figure = Figure((width * columns, height * rows + _LEGEND_INCHES), layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False, **shared)
+    return figure, list(grid.flat)
 
 
 def label_rows(figure: Figure, panel: Axes, solvers: Sequence[str], note: str = "") -> None:
-    """Names a solver on each row, from the top."""
-    labels = list(map(solver_label, solvers))
-    panel.set_yticks(range(len(solvers)), map(signed, labels))
+    """Name a solver on each row from the top, and put `note` and a key to their marks below."""
+    labels = [solver_label(name) for name in solvers]
+    panel.set_yticks(range(len(solvers)), [abbreviate_marks(label) for label in labels])
     panel.set_ylim(len(solvers) - 0.5, -0.5)
-    if key := f"{note} {key_to(''.join(labels))}".strip():
-        figure.supxlabel(textwrap.fill(key, int(17 * figure.get_figwidth())), fontsize=7.5)
+    footnote = f"{note} {explain_marks(''.join(labels))}".strip()
+    if footnote:
+        line_length = int(_NOTE_CHARACTERS_PER_INCH * figure.get_figwidth())
+        figure.supxlabel(textwrap.fill(footnote, line_length), fontsize=7.5)
 
 
 def legend_below(figure: Figure, axes: Iterable[Axes], columns: int = 4) -> None:
-    """One legend for all panels, clear of the data."""
-    entries: dict[str, Any] = {}
+    """Add one legend for all the panels below them, clear of the data."""
+    handle_of_label: dict[str, Any] = {}
     for panel in axes:
         handles, labels = panel.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-    if entries:
-        figure.legend(entries.values(), entries.keys(), ncols=columns, **BELOW)
+        handle_of_label.update(zip(labels, handles, strict=True))
+    if handle_of_label:
+        figure.legend(handle_of_label.values(), handle_of_label.keys(), ncols=columns, **BELOW)
