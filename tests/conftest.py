@@ -1,3 +1,8 @@
+"""The two tiers of tests, and the fixtures that all of them may use.
+
+By default the tests marked `slow` are left out. `--thorough` runs them too.
+"""
+
 import gc
 from types import SimpleNamespace
 
@@ -17,35 +22,41 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--thorough"):
-        slow = [item for item in items if item.get_closest_marker("slow")]
-        config.hook.pytest_deselected(items=slow)
-        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+    """Deselect the slow tests, unless the run is thorough."""
+    if config.getoption("--thorough"):
+        return
+    slow_tests = [item for item in items if item.get_closest_marker("slow")]
+    config.hook.pytest_deselected(items=slow_tests)
+    items[:] = [item for item in items if not item.get_closest_marker("slow")]
 
 
 @pytest.fixture(scope="session")
 def thorough(request):
+    """Tell whether `--thorough` was given, for a test that then runs more trials."""
     return request.config.getoption("--thorough")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _own_cache_folder(tmp_path_factory):
-    """Runs note the paths of their plug-ins there."""
+def _temporary_cache_folder(tmp_path_factory):
+    """Keep the tests out of the user's cache folder, where runs note their plug-ins' paths."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("MPLCONFIGDIR", matplotlib.get_cachedir())  # it keeps its list of fonts
+        patch.setenv("MPLCONFIGDIR", matplotlib.get_cachedir())  # so it keeps its list of fonts
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
         yield
 
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
-    """Runs the command in this process, in an empty folder."""
+    """Provide a function that runs `asvt-bench` in this process, in an empty folder.
+
+    It checks the exit status against `status`, and returns what was printed as `.out` and `.err`.
+    """
     monkeypatch.chdir(tmp_path)
 
-    def run(*words, status=0):
-        returned = main([str(word) for word in words])
+    def run_command(*words, status=0):
+        actual_status = main([str(word) for word in words])
         out, err = capsys.readouterr()
-        assert returned == status, err
+        assert actual_status == status, err
         return SimpleNamespace(out=out, err=err)
 
-    return run
+    return run_command

@@ -1,4 +1,4 @@
-"""Problems made with NumPy alone, and ways to run the command."""
+"""What tests in several folders share: small problems, measures of error, and the command."""
 
 import re
 import subprocess
@@ -16,9 +16,11 @@ from asvt_bench.solvers.registry import SOLVERS
 REPO = Path(__file__).parent.parent
 INPUTS = REPO / "tests/inputs"
 COMMAND = [sys.executable, "-m", "asvt_bench"]
-UNDRAWN = "figures=null"
-TIMES = ["seconds", "target_seconds"]
+UNDRAWN = "figures=null"  # saves the time of drawing
+TIMES = ["seconds", "target_seconds"]  # the columns that differ between two equal runs
+# The solvers that need no particular structure.
 GENERAL = [name for name, solver in SOLVERS.items() if not solver.is_specialist]
+# Experiments, each with the keys that make it small.
 SMALL_RUNS = [
     "table1 size=500 rank=10",
     "errata size=500 rank=10 a_values=0.06 start_values=0.7",
@@ -34,14 +36,15 @@ SMALL_RUNS = [
 
 
 def low_rank(n1, n2, rank, ratio, seed=0):
-    """The true matrix, and a copy with NaN for what is not observed."""
+    """Draw a low-rank matrix with NumPy alone. Return it, and a copy with NaN where unobserved."""
     rng = np.random.default_rng(seed)
     truth = rng.standard_normal((n1, rank)) @ rng.standard_normal((rank, n2))
-    return truth, np.where(rng.random(truth.shape) < ratio, truth, np.nan)
+    is_observed = rng.random(truth.shape) < ratio
+    return truth, np.where(is_observed, truth, np.nan)
 
 
 def told(solver, rank):
-    """The options that a solver cannot do without."""
+    """Return the options that a solver cannot do without: the rank, if it needs it."""
     return {"rank": rank} if SOLVERS[solver].needs_rank else {}
 
 
@@ -50,45 +53,68 @@ def rmse(values):
 
 
 def as_sparse(data):
-    where = np.nonzero(~np.isnan(data))
-    return scipy.sparse.coo_array((data[where], where), data.shape)
+    """Convert an array with NaN to a sparse one that stores only the observed entries."""
+    positions = np.nonzero(~np.isnan(data))
+    return scipy.sparse.coo_array((data[positions], positions), data.shape)
 
 
 def error(estimate, truth):
-    estimate = estimate.to_dense() if hasattr(estimate, "to_dense") else estimate
+    """Compute the relative error of an array, or of anything with `to_dense`."""
+    if hasattr(estimate, "to_dense"):
+        estimate = estimate.to_dense()
     return np.linalg.norm(estimate - truth) / np.linalg.norm(truth)
 
 
 def command(*words, **options):
-    return subprocess.run([*COMMAND, *map(str, words)], capture_output=True, text=True, **options)
+    """Run `asvt-bench` in a new process, and capture its output. `options` go to subprocess."""
+    arguments = [str(word) for word in words]
+    return subprocess.run([*COMMAND, *arguments], capture_output=True, text=True, **options)
 
 
 def untimed_rows(folder):
+    """Read a run's trials.csv, without the columns of times."""
     return pd.read_csv(Path(folder, "trials.csv")).drop(columns=TIMES)
 
 
 def honestly_completed(values, seen, data=None, warns=None, judged=True, is_fitted=False):
-    """It gives the warning that is expected, unless it is exact or `is_fitted`, and no other.
+    """Complete a matrix, check that the result is honest about its error, and return it.
 
-    Either way it states most of its error on the `judged` cells, and its intervals hold there.
+    `values` is the truth. The solver gets `data`, or else the truth, where the mask `seen` is true.
+    It must give one warning that matches the pattern `warns`, or none if that is None. It may also
+    keep silent if its fill is exact, or if `is_fitted`.
+
+    On the missing entries within the mask `judged`, it must be exact, or else its estimated error
+    must be near the true one, and its intervals must hold.
     """
+    if data is None:
+        data = values
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UndeterminedWarning)
-        result = complete(np.where(seen, values if data is None else data, np.nan))
-    misses, (lower, upper) = result.to_dense() - values, result.interval(0.9)
-    said = [str(warning.message) for warning in caught]
-    if warns and (said or not (is_fitted or rmse(misses[~seen]) <= 1e-6 * values.std())):
-        assert len(said) == 1
-        assert re.search(warns, said[0])
-    else:
-        assert said == []
-    if (found := rmse(misses[~seen & judged])) > 1e-6 * values.std():
-        assert result.held_out_error > found / (3 if warns else 2)
-        assert np.mean(((lower <= values) & (values <= upper))[~seen & judged]) >= 0.8
+        result = complete(np.where(seen, data, np.nan))
+    errors = result.to_dense() - values
+    lower, upper = result.interval(0.9)
+    negligible_error = 1e-6 * values.std()
+
+    messages = [str(warning.message) for warning in caught]
+    may_keep_silent = is_fitted or rmse(errors[~seen]) <= negligible_error
+    if not warns:
+        assert messages == []
+    elif messages or not may_keep_silent:
+        assert len(messages) == 1
+        assert re.search(warns, messages[0])
+
+    is_scored = ~seen & judged
+    true_error = rmse(errors[is_scored])
+    if true_error > negligible_error:
+        allowed_understatement = 3 if warns else 2
+        assert result.held_out_error > true_error / allowed_understatement
+        is_covered = (lower <= values) & (values <= upper)
+        assert np.mean(is_covered[is_scored]) >= 0.8
     return result
 
 
 def write_files(files):
+    """Write each text in the dict `files` to its path, and create the folders on the way."""
     for name, text in files.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text)
