@@ -6,11 +6,18 @@ import tempfile
 from collections.abc import Callable
 from functools import partial
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from bench_hard import hard_table
-from benchmarks import fastest, parser, save, square_problem, svd_seconds, timed
+from bench_hard import time_hard_problems
+from benchmarks import (
+    create_parser,
+    generate_square_problem,
+    measure_seconds,
+    save_section,
+    time_dense_svd,
+)
 
 from asvt_bench.experiments import phase_transition, table1
 from asvt_bench.harness.parallel import Workers, run_trials
@@ -23,101 +30,132 @@ from asvt_bench.report.section import Section, Table
 from asvt_bench.runs.single_run import load_config
 
 ROUNDS = 3
+SOLVES_PER_ROUND = 3
+WARM_UP_TRIALS = 16
+# The matrix's size, the block's width, and the share of entries observed.
+KERNEL_CASES = [(3000, 16, 0.05), (2000, 56, 0.3), (2000, 104, 0.4), (1000, 104, 0.7)]
 
 
-def line(measure: str, ours: float, dense: float, ratio: str) -> dict:
-    times = {"our seconds": f"{ours:.3g}", "dense seconds": f"{dense:.3g}"}
-    return {"measure": measure, **times, "ratio": ratio}
+class Kernel(NamedTuple):
+    """A product to time, and the number of matrix entries that it works on."""
+
+    call: Callable[[], object]
+    entries: int
 
 
-def one_solve(seed: int) -> dict:
+def format_row(measure: str, our_seconds: float, dense_seconds: float, ratio: str) -> dict:
+    return {
+        "measure": measure,
+        "our seconds": f"{our_seconds:.3g}",
+        "dense seconds": f"{dense_seconds:.3g}",
+        "ratio": ratio,
+    }
+
+
+def time_one_solve(seed: int) -> dict:
+    """Time asvt on one row of Table 1, against a dense SVD for each of its iterations."""
     keys = ["size=2000", "rank=50", "solvers=[asvt]", "trials=1", f"seed={seed}"]
     (trial,) = table1.plan(load_config(["experiment=table1", *keys]))
-    rows, svds = [], []
+    solves = []
+    svd_times = []
     for _ in range(ROUNDS):
-        svds.append(svd_seconds(2000))
-        rows += [run_trial(trial)["row"] for _ in range(3)]
-    ours, iterations = median(row["seconds"] for row in rows), rows[0]["iterations"]
-    dense = iterations * median(svds)
+        svd_times.append(time_dense_svd(2000))
+        solves += [run_trial(trial)["row"] for _ in range(SOLVES_PER_ROUND)]
+    assert solves[0]["re"] < 1e-3, "the solve failed, so its time says nothing"
+
+    iterations = solves[0]["iterations"]
+    ours = median(solve["seconds"] for solve in solves)
+    dense = iterations * median(svd_times)
     measure = f"asvt on 2000/50/0.3, against {iterations} SVDs of 2000×2000"
-    assert rows[0]["re"] < 1e-3, "the solve failed, so its time says nothing"
-    return line(measure, ours, dense, f"{dense / ours:.0f} times faster")
+    return format_row(measure, ours, dense, f"{dense / ours:.0f} times faster")
 
 
-def whole_table(seed: int) -> dict:
-    """The whole command: start-up, making the problems, scoring and drawing count too."""
-    walls, svds = [], []
+def time_table1_command(seed: int) -> dict:
+    """Time the whole command: start-up, making the problems, scoring and drawing count too."""
+    keys = ["experiment=table1", "solvers=[asvt,svt]", "trials=1", f"seed={seed}"]
+    command_times = []
+    svd_times = []
     for _ in range(ROUNDS):
-        svds.append(svd_seconds(3000))
+        svd_times.append(time_dense_svd(3000))
         with tempfile.TemporaryDirectory() as out:
-            keys = ["experiment=table1", "solvers=[asvt,svt]", "trials=1", f"seed={seed}"]
             command = [sys.executable, "-m", "asvt_bench", *keys, f"out={out}"]
-            walls.append(
-                timed(partial(subprocess.run, command, check=True, capture_output=True))[0]
-            )
-    ours, dense = median(walls), median(svds)
+            run_command = partial(subprocess.run, command, check=True, capture_output=True)
+            command_times.append(measure_seconds(run_command))
+    ours = median(command_times)
+    dense = median(svd_times)
     measure = "the Table 1 command, asvt and svt, against one SVD of 3000×3000"
-    return line(measure, ours, dense, f"{ours / dense:.1f} SVDs")
+    return format_row(measure, ours, dense, f"{ours / dense:.1f} SVDs")
 
 
-def phase_grid(seed: int, trials: int) -> dict:
-    """Every cell of the real grid, through the same joblib workers, with either SVD."""
-    seconds = {}
-    for svd in ("partial", "dense"):
-        keys = [f"trials={trials}", f"seed={seed}", f"solver.asvt.svd={svd}"]
-        planned = phase_transition.plan(load_config(["experiment=phase_transition", *keys]))
-        list(run_trials(planned[-16:], Workers(-1)))  # starts the workers
-        seconds[svd] = timed(partial(list, run_trials(planned, Workers(-1))))[0]
-    ours, dense = seconds.values()
+def time_phase_transition(seed: int, trials: int) -> dict:
+    """Time the phase transition with our partial SVD, and with a dense one."""
+    ours = time_phase_grid(seed, trials, svd="partial")
+    dense = time_phase_grid(seed, trials, svd="dense")
     measure = f"the phase transition at {trials} trials a cell, against a dense SVD an iteration"
-    return line(measure, ours, dense, f"1/{dense / ours:.1f}")
+    return format_row(measure, ours, dense, f"1/{dense / ours:.1f}")
 
 
-def multiply_rate() -> float:
-    """The best single-precision rate that BLAS reaches, on its own threads or on ours."""
-    left, right = np.ones((2, 2000, 2000), np.float32)
-    seconds = fastest(partial(np.matmul, left, right), 10)
+def time_phase_grid(seed: int, trials: int, *, svd: str) -> float:
+    """Time every cell of the experiment's grid, through the joblib workers that it uses."""
+    keys = [f"trials={trials}", f"seed={seed}", f"solver.asvt.svd={svd}"]
+    planned = phase_transition.plan(load_config(["experiment=phase_transition", *keys]))
+    all_cores = Workers(-1)
+    list(run_trials(planned[-WARM_UP_TRIALS:], all_cores))  # starts the workers
+    return measure_seconds(lambda: list(run_trials(planned, all_cores)))
+
+
+def measure_multiply_rate() -> float:
+    """Measure BLAS's best single-precision rate in FLOP/s, on its own threads or on ours."""
+    n = 2000
+    left, right = np.ones((2, n, n), np.float32)
+    on_blas_threads = measure_seconds(partial(np.matmul, left, right), repeats=10)
     with own_threads():
-        seconds = min(seconds, fastest(partial(product, left, right), 10))
-    return 2 * 2000**3 / seconds
+        on_our_threads = measure_seconds(partial(product, left, right), repeats=10)
+    return 2 * n**3 / min(on_blas_threads, on_our_threads)
 
 
-def kernel_rates(n: int, rank: int, ratio: float) -> dict:
-    """Useful arithmetic only: padding a block to eight columns earns nothing."""
-    A = square_problem(n, rank, ratio, 0)[0].A
+def measure_kernel_rates(n: int, width: int, ratio: float) -> dict:
+    """Measure each kernel's rate on a block of `width` columns, as a share of BLAS's best.
+
+    Only useful arithmetic counts: padding a block to eight columns earns nothing.
+    """
+    instance, _ = generate_square_problem(n, width, ratio, seed=0)
+    A = instance.A
     assert isinstance(A, Sampling)
     rng = np.random.default_rng(0)
-    block = rng.standard_normal((n, rank), np.float32)
+    block = rng.standard_normal((n, width), np.float32)
     sparse = SparseMatrix(A.pattern, rng.standard_normal(A.size, np.float32))
-    kernels: dict[str, tuple[Callable[[], object], int]] = {
-        "sampled product": (partial(A.pattern.sample, block, block), A.size),
-        "sparse × block": (partial(sparse.times, block), A.size),
-        "transposed × block": (partial(sparse.transposed_times, block), A.size),
-        "dense × block": (partial(product, sparse.to_dense(), block), n * n),
+    kernels = {
+        "sampled product": Kernel(partial(A.pattern.sample, block, block), A.size),
+        "sparse × block": Kernel(partial(sparse.times, block), A.size),
+        "transposed × block": Kernel(partial(sparse.transposed_times, block), A.size),
+        "dense × block": Kernel(partial(product, sparse.to_dense(), block), n * n),
     }
-    before = multiply_rate()  # beside the kernels, since a shared machine's rate drifts
+
+    rate_before = measure_multiply_rate()  # before and after, since a shared machine's rate drifts
     with own_threads():
-        times = {name: fastest(call, 50) for name, (call, _) in kernels.items()}
-    peak = max(before, multiply_rate())
-    cells = {"size/width/ratio": f"{n}/{rank}/{ratio:g}", "GFLOP/s": f"{peak / 1e9:.0f}"}
+        times = {name: measure_seconds(kernel.call, repeats=50) for name, kernel in kernels.items()}
+    peak_rate = max(rate_before, measure_multiply_rate())
+
+    row = {"size/width/ratio": f"{n}/{width}/{ratio:g}", "GFLOP/s": f"{peak_rate / 1e9:.0f}"}
     for name, seconds in times.items():
-        share = 2 * kernels[name][1] * rank / seconds / peak
-        cells[name] = f"{share:.0%} ({seconds * 1e3:.2f} ms)"
-    return cells
+        operations = 2 * kernels[name].entries * width
+        row[name] = f"{operations / seconds / peak_rate:.0%} ({seconds * 1e3:.2f} ms)"
+    return row
 
 
 def main() -> None:
-    arguments = parser("bench", __doc__)
-    arguments.add_argument("--phase-trials", type=int, default=2)
-    given = arguments.parse_args()
-    shapes = [(3000, 16, 0.05), (2000, 56, 0.3), (2000, 104, 0.4), (1000, 104, 0.7)]
-    kernels = [kernel_rates(*shape) for shape in shapes]
-    solves = [
-        one_solve(given.seed),
-        whole_table(given.seed),
-        phase_grid(given.seed, given.phase_trials),
+    parser = create_parser("bench", __doc__)
+    parser.add_argument("--phase-trials", type=int, default=2)
+    args = parser.parse_args()
+
+    kernel_rows = [measure_kernel_rates(n, width, ratio) for n, width, ratio in KERNEL_CASES]
+    solve_rows = [
+        time_one_solve(args.seed),
+        time_table1_command(args.seed),
+        time_phase_transition(args.seed, args.phase_trials),
     ]
-    shares = (
+    kernels_caption = (
         "Each kernel's arithmetic as a share of the machine's measured single-precision "
         "matrix-multiply rate (GFLOP/s), and its time."
     )
@@ -126,12 +164,12 @@ def main() -> None:
         "Dense SVDs are LAPACK's gesdd in double precision. Both sides use all cores. The first "
         f"two lines are medians of {ROUNDS} alternating rounds.",
         [
-            Table("dense", "The paper's methods.", pd.DataFrame(solves)),
-            hard_table(given.seed),
-            Table("kernels", shares, pd.DataFrame(kernels)),
+            Table("dense", "The paper's methods.", pd.DataFrame(solve_rows)),
+            time_hard_problems(args.seed),
+            Table("kernels", kernels_caption, pd.DataFrame(kernel_rows)),
         ],
     )
-    save(given.out, "bench", section)
+    save_section(args.out, "bench", section)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,13 @@
-"""asvt_auto on large noisy data, against the peers that users would pick."""
+"""A part of bench_peers.py: asvt_auto on large noisy data, against the peers users would pick."""
 
 import sys
 from functools import partial
 from statistics import median
-from typing import Any
+from typing import NamedTuple
 
-import noisy_problems
 import pandas as pd
-from benchmarks import timed
+from benchmarks import time_call
+from noisy_problems import NoisyProblem, generate_ratings, generate_table
 from peers import Peers
 
 from asvt_bench import complete
@@ -15,64 +15,81 @@ from asvt_bench.impute.datasets.peers import iterative_imputer
 from asvt_bench.report.section import Table
 from asvt_bench.report.tables import shown
 
-CMFREC_RANK, PENALTY_STEP = 40, 2.0
-_FIRST_PENALTY = 50.0
+CMFREC_RANK = 40
+FIRST_PENALTY = 50.0
+PENALTY_FACTOR = 2.0  # between one penalty that is tried and the next
 
 
-def _line(
-    name: str, ours: tuple[float, float], theirs: tuple[float, float], peer: str
-) -> dict[str, str]:
-    """Each side is seconds and RMSE."""
-    time, error = (own / other for own, other in zip(ours, theirs, strict=True))
-    return {
-        "data": name,
-        "our seconds": shown(ours[0]),
-        "our RMSE": f"{ours[1]:.4f}",
-        "peer": peer,
-        "its seconds": shown(theirs[0]),
-        "its RMSE": f"{theirs[1]:.4f}",
-        "time ratio": f"{time:.2f}",
-        "RMSE ratio": f"{error:.3f}",
-    }
+class Score(NamedTuple):
+    """The time of a fit, and its error on the held-out entries."""
+
+    seconds: float
+    rmse: float
 
 
-def _ours(problem: noisy_problems.Noisy) -> tuple[float, float]:
-    seconds, result = timed(partial(complete, problem.data))
-    return seconds, problem.rmse(result.predict(problem.rows, problem.cols))
-
-
-def _ratings(peers: Peers, seed: int) -> dict[str, str]:
-    """cmfrec's penalty moves by steps until its error rises on both sides."""
-    problem = noisy_problems.ratings(10_000_000, seed)
-    peers.pose(problem.data, problem.truth, (problem.rows, problem.cols))
-    runs: dict[int, dict[str, Any]] = {}
-    best, ours = 0, []
-    while untried := [step for step in (best, best + 1, best - 1) if step not in runs]:
-        penalty = _FIRST_PENALTY * PENALTY_STEP ** untried[0]
-        runs[untried[0]] = peers.solve("cmfrec", k=CMFREC_RANK, lambda_=penalty)
-        ours.append(_ours(problem))  # in turn, as the machine's speed drifts
-        best = min(runs, key=lambda step: runs[step]["rmse"])
-    theirs = median(run["seconds"] for run in runs.values()), runs[best]["rmse"]
-    peer = f"one cmfrec fit, rank {CMFREC_RANK}, penalty {_FIRST_PENALTY * PENALTY_STEP**best:g}"
-    own = median(seconds for seconds, _ in ours), ours[0][1]
-    return _line("10 million ratings", own, theirs, peer)
-
-
-def _table(shape: tuple[int, int], seed: int) -> dict[str, str]:
-    problem = noisy_problems.table(*shape, seed)
-    seconds, filled = timed(partial(iterative_imputer().fit_transform, problem.data))
-    theirs = seconds, problem.rmse(filled[problem.rows, problem.cols])
-    return _line("a {:,}×{} table".format(*shape), _ours(problem), theirs, "IterativeImputer")
-
-
-def noisy_table(peers: Peers, seed: int) -> Table:
+def compare_on_noisy_data(peers: Peers, seed: int) -> Table:
+    """Compare us with cmfrec on ratings, and with IterativeImputer on two tables."""
     print("noisy data", file=sys.stderr)
-    for small in (noisy_problems.ratings(50_000, seed), noisy_problems.table(10_000, 30, seed)):
-        complete(small.data)  # compiles the kernels
-    lines = [_ratings(peers, seed), _table((200_000, 30), seed), _table((2000, 50), seed)]
+    for small_problem in (generate_ratings(50_000, seed), generate_table(10_000, 30, seed)):
+        complete(small_problem.data)  # compiles the kernels
+    rows = [
+        _compare_on_ratings(peers, seed),
+        _compare_on_table(200_000, 30, seed),
+        _compare_on_table(2000, 50, seed),
+    ]
     caption = (
         "Noisy data, scored on cells that neither side saw. Our time is with all tuning. "
         "cmfrec's is one fit, and its error that of its best penalty, clipped to the scale. The "
         "ratings' times are medians of runs in turn, one for each penalty tried."
     )
-    return Table("noisy", caption, pd.DataFrame(lines))
+    return Table("noisy", caption, pd.DataFrame(rows))
+
+
+def _compare_on_ratings(peers: Peers, seed: int) -> dict[str, str]:
+    """Compare us with cmfrec, whose penalty moves by steps until its error rises on both sides."""
+    problem = generate_ratings(10_000_000, seed)
+    peers.set_problem(problem.data, problem.test_values, (problem.test_rows, problem.test_cols))
+    their_scores: dict[float, Score] = {}  # by penalty
+    our_scores = []
+    best_penalty = FIRST_PENALTY
+    while True:
+        nearby = [best_penalty, best_penalty * PENALTY_FACTOR, best_penalty / PENALTY_FACTOR]
+        untried = [penalty for penalty in nearby if penalty not in their_scores]
+        if not untried:
+            break
+        run = peers.solve("cmfrec", k=CMFREC_RANK, lambda_=untried[0])
+        their_scores[untried[0]] = Score(run["seconds"], run["rmse"])
+        our_scores.append(_score_our_fill(problem))  # in turn, as the machine's speed drifts
+        best_penalty = min(their_scores, key=lambda penalty: their_scores[penalty].rmse)
+
+    ours = Score(median(score.seconds for score in our_scores), our_scores[0].rmse)
+    their_seconds = median(score.seconds for score in their_scores.values())
+    theirs = Score(their_seconds, their_scores[best_penalty].rmse)
+    peer = f"one cmfrec fit, rank {CMFREC_RANK}, penalty {best_penalty:g}"
+    return _format_row("10 million ratings", ours, theirs, peer)
+
+
+def _compare_on_table(n_rows: int, n_cols: int, seed: int) -> dict[str, str]:
+    problem = generate_table(n_rows, n_cols, seed)
+    seconds, filled = time_call(partial(iterative_imputer().fit_transform, problem.data))
+    theirs = Score(seconds, problem.rmse(filled[problem.test_rows, problem.test_cols]))
+    ours = _score_our_fill(problem)
+    return _format_row(f"a {n_rows:,}×{n_cols} table", ours, theirs, "IterativeImputer")
+
+
+def _score_our_fill(problem: NoisyProblem) -> Score:
+    seconds, result = time_call(partial(complete, problem.data))
+    return Score(seconds, problem.rmse(result.predict(problem.test_rows, problem.test_cols)))
+
+
+def _format_row(data_name: str, ours: Score, theirs: Score, peer: str) -> dict[str, str]:
+    return {
+        "data": data_name,
+        "our seconds": shown(ours.seconds),
+        "our RMSE": f"{ours.rmse:.4f}",
+        "peer": peer,
+        "its seconds": shown(theirs.seconds),
+        "its RMSE": f"{theirs.rmse:.4f}",
+        "time ratio": f"{ours.seconds / theirs.seconds:.2f}",
+        "RMSE ratio": f"{ours.rmse / theirs.rmse:.3f}",
+    }

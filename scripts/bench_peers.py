@@ -13,26 +13,44 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from bench_noisy import noisy_table
-from benchmarks import parser, relative_error, save, square_problem, timed
+from bench_noisy import compare_on_noisy_data
+from benchmarks import (
+    create_parser,
+    generate_square_problem,
+    relative_error,
+    save_section,
+    time_call,
+)
 from matplotlib.figure import Figure
-from peers import PEER_PYTHON, Peers, started
+from peers import PEER_PYTHON, Peers, start_peers
 
 from asvt_bench import complete
+from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import colour, legend_below, panels, solver_label
 from asvt_bench.report.tables import shown
 
-PROBLEMS = [(1000, 10, 0.15), (1000, 50, 0.4), (2000, 100, 0.4), (3000, 10, 0.05)]
-TARGET, ROUNDS, REPEATS, MOST_SWEEPS = 1e-3, 3, 3, 30
 Options = dict[str, Any]
-CHANGES: list[Options] = [
+
+# The size, the rank, and the share of entries observed.
+PROBLEMS = [(1000, 10, 0.15), (1000, 50, 0.4), (2000, 100, 0.4), (3000, 10, 0.05)]
+FANCYIMPUTE_SIZE = 1000  # it is slow, and so runs only on the problems of this size
+TARGET = 1e-3  # of the relative error
+ROUNDS = 3
+RUNS_PER_ROUND = 3
+FIRST_SWEEPS = 7
+MAX_SWEEPS = 30
+# Tried in this order. Each is kept if it makes cmfrec faster.
+CMFREC_CHANGES: list[Options] = [
     {"blas_threads": None},
-    *({"max_cg_steps": steps} for steps in (2, 1, 5)),
+    {"max_cg_steps": 2},
+    {"max_cg_steps": 1},
+    {"max_cg_steps": 5},
     {"use_cg": False},
-    *({"lambda_": penalty} for penalty in (1e-2, 0.1)),
+    {"lambda_": 1e-2},
+    {"lambda_": 0.1},
 ]
-_FIRST_CALL = """
+FIRST_CALL_SCRIPT = """
 import time, numpy as np, scipy.sparse, asvt_bench
 rng = np.random.default_rng(0)
 M = rng.standard_normal((500, 5)) @ rng.standard_normal((5, 500))
@@ -43,62 +61,97 @@ print(time.perf_counter() - start)
 """
 
 
-def first_calls() -> list[float]:
-    """A new process's first solve: with an empty kernel cache, then with that cache filled."""
+def time_first_calls() -> tuple[float, float]:
+    """Time a new process's first solve: with an empty kernel cache, then with that cache filled."""
+    command = [sys.executable, "-c", FIRST_CALL_SCRIPT]
     with tempfile.TemporaryDirectory() as cache:
         environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-        command = [sys.executable, "-c", _FIRST_CALL]
-        return [float(subprocess.check_output(command, env=environment)) for _ in range(2)]
+        cold_seconds = float(subprocess.check_output(command, env=environment))
+        cached_seconds = float(subprocess.check_output(command, env=environment))
+    return cold_seconds, cached_seconds
 
 
-def fewest_sweeps(peers: Peers, options: Options, budget: float) -> tuple[float, Options]:
-    """The seconds and options of the shortest run that reaches the target within the budget."""
-    sweeps, best = 7, (np.inf, options)
-    reached: set[bool] = set()
-    while len(reached) < 2 and 0 < sweeps <= MOST_SWEEPS:
-        run = peers.solve("cmfrec", **options | {"niter": sweeps})
-        reached.add(run["re"] < TARGET)
+def find_fewest_sweeps(peers: Peers, options: Options, budget: float) -> tuple[float, Options]:
+    """Find cmfrec's shortest run that reaches the target, and return its seconds and options.
+
+    The sweeps go down after a success and up after a failure, until both have been seen, or until
+    a failure takes more than `budget` seconds. The seconds are infinite if no run succeeded.
+    """
+    best = (np.inf, options)
+    has_succeeded = False
+    has_failed = False
+    sweeps = FIRST_SWEEPS
+    while 0 < sweeps <= MAX_SWEEPS:
+        run_options = options | {"niter": sweeps}
+        run = peers.solve("cmfrec", **run_options)
         if run["re"] < TARGET:
-            again = peers.solve("cmfrec", **options | {"niter": sweeps})
-            best = min(run["seconds"], again["seconds"]), options | {"niter": sweeps}
+            second_run = peers.solve("cmfrec", **run_options)
+            best = (min(run["seconds"], second_run["seconds"]), run_options)
+            has_succeeded = True
+            sweeps -= 1
         elif run["seconds"] > budget:
             break
-        sweeps += -1 if run["re"] < TARGET else 1
+        else:
+            has_failed = True
+            sweeps += 1
+        if has_succeeded and has_failed:
+            break
     return best
 
 
-def best_cmfrec(peers: Peers, rank: int) -> Options:
-    """Tunes one setting after another, each at its fewest sweeps."""
-    plain = dict.fromkeys(("user_bias", "item_bias", "center", "finalize_chol"), False)
-    start = {"k": rank, "lambda_": 1e-4, "max_cg_steps": 3, "blas_threads": 1}
-    seconds, best = fewest_sweeps(peers, plain | start, np.inf)
-    for change in CHANGES:
-        candidate = fewest_sweeps(peers, best | change, seconds)
-        seconds, best = min((seconds, best), candidate, key=lambda pair: pair[0])
-    if seconds == np.inf:
+def tune_cmfrec(peers: Peers, rank: int) -> Options:
+    """Find cmfrec's fastest options, by changing one after another, each at its fewest sweeps."""
+    first_options = {
+        "user_bias": False,
+        "item_bias": False,
+        "center": False,
+        "finalize_chol": False,
+        "k": rank,
+        "lambda_": 1e-4,
+        "max_cg_steps": 3,
+        "blas_threads": 1,
+    }
+    best_seconds, best_options = find_fewest_sweeps(peers, first_options, budget=np.inf)
+    for change in CMFREC_CHANGES:
+        seconds, options = find_fewest_sweeps(peers, best_options | change, budget=best_seconds)
+        if seconds < best_seconds:
+            best_seconds = seconds
+            best_options = options
+    if best_seconds == np.inf:
         raise SystemExit("no setting of cmfrec reached the target")
-    return best
+    return best_options
 
 
-def against_cmfrec(peers: Peers, observed: Any, truth: Any) -> dict[str, Any]:
-    options = best_cmfrec(peers, truth.rank)
-    ours, theirs = [], []
+def compare_with_cmfrec(peers: Peers, observed: Any, truth: LowRank) -> dict[str, Any]:
+    """Time us and a tuned cmfrec in turn. Return both median times and errors, and its setting."""
+    options = tune_cmfrec(peers, truth.rank)
+    their_runs = []
+    our_times = []
+    our_results = []
     for _ in range(ROUNDS):
-        theirs += [peers.solve("cmfrec", **options) for _ in range(REPEATS)]
+        their_runs += [peers.solve("cmfrec", **options) for _ in range(RUNS_PER_ROUND)]
         time.sleep(0.3)  # lets the other side's idle threads stop spinning
-        ours += [timed(partial(complete, observed)) for _ in range(REPEATS)]
-    steps = f"{options['max_cg_steps']} CG steps" if options.get("use_cg", 1) else "Cholesky"
+        for _ in range(RUNS_PER_ROUND):
+            seconds, result = time_call(partial(complete, observed))
+            our_times.append(seconds)
+            our_results.append(result)
+
+    if options.get("use_cg", True):
+        inner_solver = f"{options['max_cg_steps']} CG steps"
+    else:
+        inner_solver = "Cholesky"
     return {
-        "asvt_auto": median(seconds for seconds, _ in ours),
-        "re": relative_error(ours[0][1], truth),
-        "cmfrec": median(run["seconds"] for run in theirs),
-        "cmfrec_re": theirs[0]["re"],
-        "setting": f"{options['niter']} sweeps, {steps}, penalty {options['lambda_']:g}",
+        "our_seconds": median(our_times),
+        "our_re": relative_error(our_results[0], truth),
+        "cmfrec_seconds": median(run["seconds"] for run in their_runs),
+        "cmfrec_re": their_runs[0]["re"],
+        "setting": f"{options['niter']} sweeps, {inner_solver}, penalty {options['lambda_']:g}",
     }
 
 
-def fancyimpute_rows(peers: Peers, name: str, rank: int) -> list[dict[str, str]]:
-    runs: dict[str, tuple[str, dict[str, Any]]] = {
+def run_fancyimpute(peers: Peers, problem_name: str, rank: int) -> list[dict[str, str]]:
+    """Run two of fancyimpute's solvers at two settings each, and return a row for each run."""
+    settings: dict[str, tuple[str, Options]] = {
         "SoftImpute, defaults": ("SoftImpute", {}),
         "SoftImpute, told the rank": ("SoftImpute", {"max_rank": rank, "max_iters": 500}),
         "IterativeSVD, told the rank": ("IterativeSVD", {"rank": rank}),
@@ -108,80 +161,108 @@ def fancyimpute_rows(peers: Peers, name: str, rank: int) -> list[dict[str, str]]
         ),
     }
     rows = []
-    for label, (peer, options) in runs.items():
+    for label, (peer, options) in settings.items():
         run = peers.solve(peer, **options)
-        cells = {"seconds": shown(run["seconds"]), "RE at its stop": shown(run["re"], ".1e")}
-        rows.append({"size/rank/ratio": name, "solver": label, **cells})
+        rows.append(
+            {
+                "size/rank/ratio": problem_name,
+                "solver": label,
+                "seconds": shown(run["seconds"]),
+                "RE at its stop": shown(run["re"], ".1e"),
+            }
+        )
     return rows
 
 
-def figure_of(times: pd.DataFrame) -> Figure:
+def build_cmfrec_table(comparisons: pd.DataFrame) -> Table:
+    """Format the comparisons with cmfrec, which are indexed by the problem's name."""
+    assert comparisons["our_re"].max() < TARGET, "a solve failed, so its time says nothing"
+    speed_ups = comparisons["cmfrec_seconds"] / comparisons["our_seconds"]
+    rows = [
+        {
+            "size/rank/ratio": name,
+            "asvt_auto (ours) seconds": shown(comparison["our_seconds"]),
+            "our RE": shown(comparison["our_re"], ".1e"),
+            "cmfrec seconds": shown(comparison["cmfrec_seconds"]),
+            "its RE": shown(comparison["cmfrec_re"], ".1e"),
+            "its best setting": comparison["setting"],
+            "times faster": f"{speed_ups[name]:.1f}",
+        }
+        for name, comparison in comparisons.iterrows()
+    ]
+    caption = f"Time to RE < {TARGET:g}. Geometric mean {geometric_mean(speed_ups):.1f}."
+    return Table("cmfrec", caption, pd.DataFrame(rows))
+
+
+def draw_times(comparisons: pd.DataFrame) -> Figure:
+    """Draw our time and cmfrec's as a pair of bars for each problem."""
     figure, (panel,) = panels(size=(5.6, 2.8))
-    x = np.arange(len(times))
-    sides = {"asvt_auto": (-0.2, colour("asvt_auto"), solver_label("asvt_auto"))}
-    sides["cmfrec"] = (0.2, "0.55", "cmfrec, told the rank, at its best setting")
-    for column, (shift, shade, label) in sides.items():
-        bars = panel.bar(x + shift, times[column], 0.4, color=shade, label=label, log=True)
-        panel.bar_label(bars, fmt="%.2g")
-    panel.set_xticks(x, times.index)
+    x = np.arange(len(comparisons))
+    ours = comparisons["our_seconds"]
+    theirs = comparisons["cmfrec_seconds"]
+    our_label = solver_label("asvt_auto")
+    their_label = "cmfrec, told the rank, at its best setting"
+    our_bars = panel.bar(x - 0.2, ours, 0.4, color=colour("asvt_auto"), label=our_label, log=True)
+    panel.bar_label(our_bars, fmt="%.2g")
+    their_bars = panel.bar(x + 0.2, theirs, 0.4, color="0.55", label=their_label, log=True)
+    panel.bar_label(their_bars, fmt="%.2g")
+    panel.set_xticks(x, comparisons.index)
     panel.set(xlabel="size / rank / ratio", ylabel="seconds to RE < 1e-3")
-    panel.set_ylim(times["asvt_auto"].min() / 2, times["cmfrec"].max() * 2)
+    panel.set_ylim(ours.min() / 2, theirs.max() * 2)
     legend_below(figure, [panel])
     return figure
 
 
-def main() -> None:
-    arguments = parser("peers", __doc__)
-    arguments.add_argument("--peer-python", type=Path, default=PEER_PYTHON)
-    arguments.add_argument("--no-fancyimpute", action="store_true", help="skip its slow runs")
-    arguments.add_argument("--no-noisy", action="store_true", help="skip the large noisy problems")
-    given = arguments.parse_args()
-    warnings.simplefilter("ignore", UserWarning)  # of thin lines, and of a peer's early stop
-    cold, cached = first_calls()
-    measured, slow = {}, []
-    with started(given.peer_python) as peers:
-        for n, rank, ratio in PROBLEMS:
-            name = f"{n}/{rank}/{ratio}"
-            print(name, file=sys.stderr)
-            instance, observed = square_problem(n, rank, ratio, given.seed)
-            peers.pose(observed, instance.truth.to_dense())
-            complete(observed)
-            measured[name] = against_cmfrec(peers, observed, instance.truth)
-            if n == 1000 and not given.no_fancyimpute:
-                slow += fancyimpute_rows(peers, name, rank)
-        noisy = [] if given.no_noisy else [noisy_table(peers, given.seed)]
-        versions = peers.versions()
-    times = pd.DataFrame(measured.values(), index=list(measured))
-    ratios = times["cmfrec"] / times["asvt_auto"]
-    cells = pd.DataFrame(
-        {
-            "size/rank/ratio": name,
-            "asvt_auto (ours) seconds": shown(row["asvt_auto"]),
-            "our RE": shown(row["re"], ".1e"),
-            "cmfrec seconds": shown(row["cmfrec"]),
-            "its RE": shown(row["cmfrec_re"], ".1e"),
-            "its best setting": row["setting"],
-            "times faster": f"{ratios[name]:.1f}",
-        }
-        for name, row in measured.items()
-    )
-    assert times["re"].max() < TARGET, "a solve failed, so its time says nothing"
-    caption = f"Time to RE < {TARGET:g}. Geometric mean {geometric_mean(ratios):.1f}."
-    tables = [Table("cmfrec", caption, cells), *noisy]
-    if slow:
-        tables.append(Table("fancyimpute", "fancyimpute, one run each.", pd.DataFrame(slow)))
-    section = Section(
-        "Speed against peers",
+def describe_protocol(cold_seconds: float, cached_seconds: float) -> str:
+    return (
         "asvt_auto is the whole of complete() with its defaults, from a SciPy sparse matrix, not "
         "told the rank, to its own stop. cmfrec is told the rank, runs in single precision on all "
         "cores, and stops at the first sweep below the target, with its inner solver, "
-        f"penalty and BLAS threads tuned to each problem. Medians of {ROUNDS * REPEATS} runs in "
-        f"turn. Not counted: compiling our kernels, {cold - cached:.1f} s once, and loading them, "
-        f"under {cached:.2f} s a process.",
-        tables,
-        [Plot("peers", "Time to recovery, on a logarithmic scale.", partial(figure_of, times))],
+        f"penalty and BLAS threads tuned to each problem. Medians of {ROUNDS * RUNS_PER_ROUND} "
+        f"runs in turn. Not counted: compiling our kernels, {cold_seconds - cached_seconds:.1f} s "
+        f"once, and loading them, under {cached_seconds:.2f} s a process."
     )
-    save(given.out, "peers", section, versions=versions)
+
+
+def main() -> None:
+    parser = create_parser("peers", __doc__)
+    parser.add_argument("--peer-python", type=Path, default=PEER_PYTHON)
+    parser.add_argument("--no-fancyimpute", action="store_true", help="skip its slow runs")
+    parser.add_argument("--no-noisy", action="store_true", help="skip the large noisy problems")
+    args = parser.parse_args()
+    # We warn of rows and columns with few samples, and a peer of its early stop.
+    warnings.simplefilter("ignore", UserWarning)
+
+    cold_seconds, cached_seconds = time_first_calls()
+    comparison_of_problem = {}
+    fancyimpute_rows = []
+    further_tables = []
+    with start_peers(args.peer_python) as peers:
+        for n, rank, ratio in PROBLEMS:
+            name = f"{n}/{rank}/{ratio}"
+            print(name, file=sys.stderr)
+            instance, observed = generate_square_problem(n, rank, ratio, args.seed)
+            peers.set_problem(observed, instance.truth.to_dense())
+            complete(observed)  # loads the kernels
+            comparison_of_problem[name] = compare_with_cmfrec(peers, observed, instance.truth)
+            if n == FANCYIMPUTE_SIZE and not args.no_fancyimpute:
+                fancyimpute_rows += run_fancyimpute(peers, name, rank)
+        if not args.no_noisy:
+            further_tables.append(compare_on_noisy_data(peers, args.seed))
+        versions = peers.read_versions()
+
+    if fancyimpute_rows:
+        caption = "fancyimpute, one run each."
+        further_tables.append(Table("fancyimpute", caption, pd.DataFrame(fancyimpute_rows)))
+    comparisons = pd.DataFrame.from_dict(comparison_of_problem, orient="index")
+    draw = partial(draw_times, comparisons)
+    section = Section(
+        "Speed against peers",
+        describe_protocol(cold_seconds, cached_seconds),
+        tables=[build_cmfrec_table(comparisons), *further_tables],
+        plots=[Plot("peers", "Time to recovery, on a logarithmic scale.", draw)],
+    )
+    save_section(args.out, "peers", section, versions=versions)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,6 @@ import subprocess
 import sys
 import tempfile
 import warnings
-from collections import Counter
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, median
@@ -12,7 +11,7 @@ from statistics import geometric_mean, median
 import numpy as np
 import pandas as pd
 import scipy.fft
-from benchmarks import cloned, fastest, parser, save
+from benchmarks import THIS_COMMIT, clone_at, create_parser, measure_seconds, run_make, save_section
 from scipy.sparse.linalg import LinearOperator
 
 import asvt_bench
@@ -20,8 +19,8 @@ from asvt_bench.problems.synthetic import degrees_of_freedom
 from asvt_bench.report.section import Section, Table
 from asvt_bench.report.tables import ABSENT, shown
 
-EARLIER = "68a77ca"  # a release that put no low rank and noise to a tall table
-TALL = """
+EARLIER_COMMIT = "68a77ca"  # a release that did not try low rank plus noise on a tall table
+TALL_TABLE_SCRIPT = """
 import time, numpy as np, asvt_bench
 rng = np.random.default_rng({seed})
 truth = rng.standard_normal((200_000, 5)) @ rng.standard_normal((5, 30))
@@ -33,112 +32,152 @@ for _ in range(2):  # the first compiles
     seconds = time.perf_counter() - start
 print(seconds, np.sqrt(np.mean((result.to_dense() - truth)[~seen] ** 2)))
 """
-SAMPLES, SIDES = range(3000, 9001, 500), (100, 200, 400, 800)
-RIVALS_UNITS = 40  # of time, in which the fastest rival on most families is done ten times over
+SAMPLE_COUNTS = range(3000, 9001, 500)
+TRANSFORM_SIDES = (100, 200, 400, 800)
+TRANSFORM_RANK = 3
+RIVALS_TIME_UNITS = 40  # in which the fastest rival on most families is done ten times over
 
 
-def tall(seed: int) -> Table:
-    with cloned(EARLIER) as clone:
-        subprocess.check_output(["env", "-u", "MAKEFLAGS", "make", "setup"], cwd=clone)
-        pythons = {EARLIER: clone / ".venv/bin/python", "this one": Path(sys.executable)}
-        runs = pd.DataFrame(
-            (name, *map(float, subprocess.check_output([python, "-Ic", script]).split()))
-            for script in (TALL.format(seed=seed + trial) for trial in range(3))
-            for name, python in pythons.items()
-        )
-    runs = runs.set_axis(["commit", "seconds", "RMSE"], axis=1).groupby("commit").median()
-    ratio = runs["seconds"]["this one"] / runs["seconds"][EARLIER]
+def time_tall_table(seed: int) -> Table:
+    """Time the fill of a tall noisy table at this commit, and at an earlier one."""
+    records = []
+    with clone_at(EARLIER_COMMIT) as clone:
+        run_make(clone, "setup")
+        pythons = {EARLIER_COMMIT: clone / ".venv/bin/python", THIS_COMMIT: Path(sys.executable)}
+        for trial in range(3):
+            script = TALL_TABLE_SCRIPT.format(seed=seed + trial)
+            for commit, python in pythons.items():
+                seconds, rmse = subprocess.check_output([python, "-Ic", script]).split()
+                records.append({"commit": commit, "seconds": float(seconds), "RMSE": float(rmse)})
+    by_commit = pd.DataFrame(records).groupby("commit").median()
+    ratio = by_commit["seconds"][THIS_COMMIT] / by_commit["seconds"][EARLIER_COMMIT]
     caption = f"200,000×30, rank 5, noise 0.3, 80% seen: {ratio:.2f} times as long. Medians of 3."
-    return Table("tall", caption, runs.map(shown).reset_index())
+    return Table("tall", caption, by_commit.map(shown).reset_index())
 
 
-def _noisy(samples: int, rng: np.random.Generator) -> np.ndarray:
+def draw_noisy_matrix(n_samples: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw a noisy 140 x 110 matrix of rank 4, with NaN in all but `n_samples` entries."""
     data = rng.standard_normal((140, 4)) @ rng.standard_normal((4, 110))
     data += 0.2 * rng.standard_normal(data.shape)
-    return np.where(rng.permutation(data.size).reshape(data.shape) < samples, data, np.nan)
+    is_observed = rng.permutation(data.size).reshape(data.shape) < n_samples
+    return np.where(is_observed, data, np.nan)
 
 
-def samples(seed: int) -> Table:
+def time_sample_counts(seed: int) -> Table:
+    """Time the fill of a small noisy matrix at each number of samples."""
     rng = np.random.default_rng(seed)
-    times = [
-        median(fastest(partial(asvt_bench.complete, _noisy(count, rng)), 2) for _ in range(5))
-        for count in SAMPLES
-    ]
-    ratio = max(times) / min(times)
+    median_times = []
+    for n_samples in SAMPLE_COUNTS:
+        times = []
+        for _ in range(5):
+            data = draw_noisy_matrix(n_samples, rng)
+            times.append(measure_seconds(partial(asvt_bench.complete, data), repeats=2))
+        median_times.append(median(times))
+    ratio = max(median_times) / min(median_times)
     caption = (
         f"140×110, rank 4, noise 0.2, medians of 5: the slowest over the fastest is {ratio:.1f}."
     )
-    return Table(
-        "samples", caption, pd.DataFrame({"samples": SAMPLES, "seconds": map(shown, times)})
-    )
+    cells = {"samples": SAMPLE_COUNTS, "seconds": [shown(seconds) for seconds in median_times]}
+    return Table("samples", caption, pd.DataFrame(cells))
 
 
-def _cosines(side: int, kept: np.ndarray, uses: Counter[str], solver: str) -> LinearOperator:
-    def forward(x: np.ndarray) -> np.ndarray:
-        uses[solver] += 1
-        return np.asarray(scipy.fft.dctn(x.reshape(side, side), norm="ortho").ravel()[kept])
+class CountingTransform:
+    """The `kept` coefficients of a square matrix's cosine transform, with a count of its uses."""
 
-    def backward(y: np.ndarray) -> np.ndarray:
-        uses[solver] += 1
-        spectrum = np.bincount(kept, y.ravel(), side**2).reshape(side, side)
+    def __init__(self, side: int, kept: np.ndarray) -> None:
+        self.side = side
+        self.kept = kept
+        self.uses = 0
+
+    def apply(self, flat_matrix: np.ndarray) -> np.ndarray:
+        self.uses += 1
+        spectrum = scipy.fft.dctn(flat_matrix.reshape(self.side, self.side), norm="ortho")
+        return np.asarray(spectrum.ravel()[self.kept])
+
+    def apply_adjoint(self, coefficients: np.ndarray) -> np.ndarray:
+        self.uses += 1
+        flat_spectrum = np.bincount(self.kept, coefficients.ravel(), minlength=self.side**2)
+        spectrum = flat_spectrum.reshape(self.side, self.side)
         return np.asarray(scipy.fft.idctn(spectrum, norm="ortho").ravel())
 
-    return LinearOperator((len(kept), side**2), forward, backward, dtype=float)
+    def to_operator(self) -> LinearOperator:
+        shape = (len(self.kept), self.side**2)
+        return LinearOperator(shape, self.apply, self.apply_adjoint, dtype=float)
 
 
-def transform(seed: int) -> Table:
-    rng, rank, lines = np.random.default_rng(seed), 3, []
-    for side in SIDES:
+def count_transform_uses(seed: int) -> Table:
+    """Count how often asvt_auto and lrgeomcg apply a fast transform to recover a matrix."""
+    rng = np.random.default_rng(seed)
+    rank = TRANSFORM_RANK
+    options_of_solver: dict[str, dict] = {"asvt_auto": {}, "lrgeomcg": {"rank": rank}}
+    rows = []
+    for side in TRANSFORM_SIDES:
         truth = rng.standard_normal((side, rank)) @ rng.standard_normal((rank, side))
         kept = rng.choice(side**2, 4 * degrees_of_freedom(side, side, rank), replace=False)
-        uses, line = Counter[str](), dict[str, str]()
-        b = _cosines(side, kept, uses, "the truth") @ truth.ravel("F")
-        for solver, options in {"asvt_auto": {}, "lrgeomcg": {"rank": rank}}.items():
-            A = _cosines(side, kept, uses, solver)
-            X = asvt_bench.recover(A, b, truth.shape, solver, **options).to_dense()
-            error = float(np.linalg.norm(X - truth) / np.linalg.norm(truth))
-            line |= {f"{solver}: uses": str(uses[solver]), f"{solver}: RE": shown(error, ".1e")}
-        ratio = uses["asvt_auto"] / uses["lrgeomcg"]
-        lines.append({"size": f"{side}×{side}", **line, "ratio": f"{ratio:.1f}"})
+        b = CountingTransform(side, kept).apply(truth.ravel("F"))
+        row = {"size": f"{side}×{side}"}
+        uses = {}
+        for solver, options in options_of_solver.items():
+            transform = CountingTransform(side, kept)
+            result = asvt_bench.recover(transform.to_operator(), b, truth.shape, solver, **options)
+            error = float(np.linalg.norm(result.to_dense() - truth) / np.linalg.norm(truth))
+            uses[solver] = transform.uses
+            row[f"{solver}: uses"] = str(transform.uses)
+            row[f"{solver}: RE"] = shown(error, ".1e")
+        row["ratio"] = f"{uses['asvt_auto'] / uses['lrgeomcg']:.1f}"
+        rows.append(row)
     caption = (
         "A subsampled cosine transform, rank 3, 4·d_r measurements. lrgeomcg is told the rank."
     )
-    return Table("transform", caption, pd.DataFrame(lines))
+    return Table("transform", caption, pd.DataFrame(rows))
 
 
-def _times(**keys: object) -> pd.DataFrame:
-    """By family and solver, the median. A trial that is not recovered takes the whole limit."""
+def time_leaderboard(**keys: object) -> pd.DataFrame:
+    """Run the leaderboard, and return the median seconds by family (rows) and solver (columns).
+
+    A trial that is not recovered counts as the whole time limit.
+    """
     with tempfile.TemporaryDirectory() as out:
         trials = asvt_bench.run("leaderboard", out=out, figures=None, more_time=1, **keys).trials
     times = trials["seconds"].where(trials["recovered"], trials["seconds_allowed"])
     return times.groupby([trials["family"], trials["solver"]], sort=False).median().unstack()
 
 
-def families(seed: int) -> Table:
-    ours = _times(seed=seed, trials=3, solvers="asvt_auto")["asvt_auto"]
-    rivals = _times(seed=seed, trials=3, time_units=RIVALS_UNITS).drop(columns="asvt_auto")
-    ratios = ours / (least := rivals.min(axis=1))
+def time_families(seed: int) -> Table:
+    """Compare our time on each of the leaderboard's families with the fastest rival's."""
+    ours = time_leaderboard(seed=seed, trials=3, solvers="asvt_auto")["asvt_auto"]
+    all_solvers = time_leaderboard(seed=seed, trials=3, time_units=RIVALS_TIME_UNITS)
+    rivals = all_solvers.drop(columns="asvt_auto")
+    best_rival_seconds = rivals.min(axis=1)
+    has_fastest_rival = best_rival_seconds < rivals.max(axis=1)  # or else all took the limit
+    ratios = ours / best_rival_seconds
     cells = {
         "our seconds": ours.map(shown),
-        "fastest rival": rivals.idxmin(axis=1).where(least < rivals.max(axis=1), ABSENT),
-        "its seconds": least.map(shown),
+        "fastest rival": rivals.idxmin(axis=1).where(has_fastest_rival, ABSENT),
+        "its seconds": best_rival_seconds.map(shown),
         "ratio": ratios.map("{:.1f}".format),
     }
     caption = (
         f"The leaderboard, medians of 3: geometric mean {geometric_mean(ratios):.2f}. Where no "
-        f"rival recovers within {RIVALS_UNITS} units of time, that limit stands for it."
+        f"rival recovers within {RIVALS_TIME_UNITS} units of time, that limit stands for it."
     )
     return Table("families", caption, pd.DataFrame(cells).reset_index())
 
 
 def main() -> None:
-    measures = {measure.__name__: measure for measure in (tall, samples, transform, families)}
-    arguments = parser("search", __doc__)
-    arguments.add_argument("--only", nargs="+", choices=measures, default=list(measures))
-    given = arguments.parse_args()
+    measures = {
+        "tall": time_tall_table,
+        "samples": time_sample_counts,
+        "transform": count_transform_uses,
+        "families": time_families,
+    }
+    parser = create_parser("search", __doc__)
+    parser.add_argument("--only", nargs="+", choices=measures, default=list(measures))
+    args = parser.parse_args()
     with warnings.catch_warnings(action="ignore"):
-        tables = [measures[name](given.seed) for name in given.only]
-    save(given.out, "search", Section("The search's time", "asvt_auto, with no settings.", tables))
+        tables = [measures[name](args.seed) for name in args.only]
+    section = Section("The search's time", "asvt_auto, with no settings.", tables)
+    save_section(args.out, "search", section)
 
 
 if __name__ == "__main__":

@@ -5,9 +5,10 @@ import math
 import subprocess
 import sys
 from statistics import median
+from typing import NamedTuple
 
 import pandas as pd
-from benchmarks import parser, save
+from benchmarks import create_parser, save_section
 
 from asvt_bench.experiments import leaderboard
 from asvt_bench.harness.trials import run_trial
@@ -16,101 +17,135 @@ from asvt_bench.report.tables import ABSENT, shown
 from asvt_bench.runs.single_run import load_config
 from asvt_bench.solvers.grids import GRIDS
 
-OURS = "asvt_auto"
-# The specialist, the family, the size and the rank.
+
+class Case(NamedTuple):
+    """A family of problems at one size and rank, and the solver that specialises in it."""
+
+    specialist: str
+    family: str
+    size: int | str
+    rank: int
+
+
 CASES = [
-    ("fiht", "tones", 200, 4),
-    ("fiht", "tones@0.2+complex", 4000, 15),
-    ("fiht", "tones@0.2", 4000, 30),
-    ("fiht", "tones@0.2+noisy@0.1", 4000, 30),
-    ("wirtinger_flow", "phase@4", 64, 1),
-    ("wirtinger_flow", "phase", 128, 1),
-    ("wirtinger_flow", "phase+complex", 64, 1),
-    ("wirtinger_flow", "phase+noisy@0.05", 64, 1),
-    ("smacof", "sensors", 200, 2),
-    ("smacof", "sensors+noisy@0.05", 200, 2),
-    ("smacof", "sensors", 1000, 2),
-    ("acc_alt_proj", "sparse@0.35", 600, 5),
-    ("acc_alt_proj", "sparse", 200, 4),
-    ("acc_alt_proj", "sparse+noisy", 600, 5),
-    ("acc_alt_proj", "video+noisy", "[2500,100]", 2),
+    Case("fiht", "tones", 200, 4),
+    Case("fiht", "tones@0.2+complex", 4000, 15),
+    Case("fiht", "tones@0.2", 4000, 30),
+    Case("fiht", "tones@0.2+noisy@0.1", 4000, 30),
+    Case("wirtinger_flow", "phase@4", 64, 1),
+    Case("wirtinger_flow", "phase", 128, 1),
+    Case("wirtinger_flow", "phase+complex", 64, 1),
+    Case("wirtinger_flow", "phase+noisy@0.05", 64, 1),
+    Case("smacof", "sensors", 200, 2),
+    Case("smacof", "sensors+noisy@0.05", 200, 2),
+    Case("smacof", "sensors", 1000, 2),
+    Case("acc_alt_proj", "sparse@0.35", 600, 5),
+    Case("acc_alt_proj", "sparse", 200, 4),
+    Case("acc_alt_proj", "sparse+noisy", 600, 5),
+    Case("acc_alt_proj", "video+noisy", "[2500,100]", 2),
 ]
-LONG_SIGNAL = """
+MAX_ITERATIONS = 20_000
+LONG_SIGNAL_SCRIPT = """
 import resource, time, numpy as np, asvt_bench
-rng, t = np.random.default_rng({seed}), np.arange(100_000)
+rng = np.random.default_rng({seed})
+t = np.arange(100_000)
 signal = sum(np.exp((2j * np.pi * rng.random() - rng.random() / 5e4) * t).real for _ in range(15))
 start = time.perf_counter()
 result = asvt_bench.complete(np.where(rng.random(len(t)) < 0.2, signal, np.nan), structure="hankel")
 error = np.linalg.norm(result.fill() - signal) / np.linalg.norm(signal)
-print(time.perf_counter() - start, error, resource.getrusage(0).ru_maxrss / 2**20)
+peak_gib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+print(time.perf_counter() - start, error, peak_gib)
 """
 
 
-def _rows(solver: str, keys: list[str], options: dict[str, float]) -> pd.DataFrame:
-    """By the leaderboard's rules, with no limit on the time but one on the iterations."""
-    options = options | {"max_iter": 20_000}
-    settings = [f"solver.{solver}.{name}={value}" for name, value in options.items()]
-    config = load_config(["experiment=structure", f"solvers={solver}", *keys, *settings])
+def run_solver(solver: str, keys: list[str], options: dict[str, float]) -> pd.DataFrame:
+    """Run a solver by the leaderboard's rules, with a limit on the iterations but not the time.
+
+    `keys` set the problem, as on the command line. The result has a row for each trial.
+    """
+    options = options | {"max_iter": MAX_ITERATIONS}
+    option_keys = [f"solver.{solver}.{name}={value}" for name, value in options.items()]
+    config = load_config(["experiment=structure", f"solvers={solver}", *keys, *option_keys])
     trials = leaderboard.plan(config | {"time_units": None})
-    run_trial(trials[0])
+    run_trial(trials[0])  # so that no timed trial compiles
     return pd.DataFrame([run_trial(trial)["row"] for trial in trials])
 
 
-def _line(rival: str, family: str, size: object, rank: int, seed: int, trials: int) -> dict:
-    keys = [f"family={family}", f"size={size}", "map_size=null", f"rank={rank}", f"seed={seed}"]
-    keys.append(f"trials={trials}")
-    ours, grid = _rows(OURS, keys, {}), GRIDS[rival]
-    tried = [
-        (_rows(rival, keys, options), options)
-        for options in (
-            dict(zip(grid, own, strict=True)) for own in itertools.product(*grid.values())
-        )
+def tune_specialist(solver: str, keys: list[str]) -> tuple[pd.DataFrame, dict[str, float]]:
+    """Run each setting of a solver's grid, and return the trials and the options of the best.
+
+    The best recovers the most trials. A tie goes to the lower median time on those recovered.
+    """
+    grid = GRIDS[solver]
+    runs = []
+    ranking_keys = []
+    for values in itertools.product(*grid.values()):
+        options = dict(zip(grid, values, strict=True))
+        trials = run_solver(solver, keys, options)
+        recovered = trials[trials["recovered"]]
+        runs.append((trials, options))
+        ranking_keys.append((-len(recovered), recovered["seconds"].median()))
+    return runs[ranking_keys.index(min(ranking_keys))]
+
+
+def compare_with_specialist(case: Case, seed: int, n_trials: int) -> dict[str, str]:
+    """Run asvt_auto and the tuned specialist on a case, and format their row of the table."""
+    keys = [
+        f"family={case.family}",
+        f"size={case.size}",
+        "map_size=null",
+        f"rank={case.rank}",
+        f"seed={seed}",
+        f"trials={n_trials}",
     ]
+    ours = run_solver("asvt_auto", keys, {})
+    theirs, options = tune_specialist(case.specialist, keys)
 
-    def merit(rows: pd.DataFrame) -> tuple[int, float]:
-        return -rows["recovered"].sum(), rows["seconds"][rows["recovered"]].median()
-
-    its, options = min(tried, key=lambda pair: merit(pair[0]))
-    both = ours["recovered"] & its["recovered"]
-    ratio = median((ours["seconds"] / its["seconds"])[both]) if both.any() else math.nan
-    over_oracle = ours["re"] / ours["oracle_re"] if "oracle_re" in ours else None
+    both_recovered = ours["recovered"] & theirs["recovered"]
+    our_seconds = ours["seconds"][both_recovered]
+    their_seconds = theirs["seconds"][both_recovered]
+    ratio = median(our_seconds / their_seconds) if both_recovered.any() else math.nan
+    worst_over_oracle = ABSENT
+    if "oracle_re" in ours:
+        worst_over_oracle = f"{(ours['re'] / ours['oracle_re']).max():.2f}"
+    setting = ", ".join(f"{name}={value}" for name, value in options.items())
     return {
-        "family": family,
-        "size, rank": f"{size}, {rank}",
-        "specialist": f"{rival}, " + ", ".join(f"{k}={v}" for k, v in options.items()),
-        "we recover": f"{ours['recovered'].sum()}/{trials}",
-        "it recovers": f"{its['recovered'].sum()}/{trials}",
-        "our seconds": shown(ours["seconds"][both].median()),
-        "its seconds": shown(its["seconds"][both].median()),
+        "family": case.family,
+        "size, rank": f"{case.size}, {case.rank}",
+        "specialist": f"{case.specialist}, {setting}",
+        "we recover": f"{ours['recovered'].sum()}/{n_trials}",
+        "it recovers": f"{theirs['recovered'].sum()}/{n_trials}",
+        "our seconds": shown(our_seconds.median()),
+        "its seconds": shown(their_seconds.median()),
         "ratio": shown(ratio, ".2f"),
-        "our worst over the oracle": ABSENT if over_oracle is None else f"{over_oracle.max():.2f}",
+        "our worst over the oracle": worst_over_oracle,
     }
 
 
-def _long_signal(seed: int) -> str:
-    code = LONG_SIGNAL.format(seed=seed)
-    seconds, error, memory = map(
-        float, subprocess.check_output([sys.executable, "-c", code]).split()
-    )
+def time_long_signal(seed: int) -> str:
+    """Complete a long signal in a new process, and describe its time, memory and error."""
+    printed = subprocess.check_output([sys.executable, "-c", LONG_SIGNAL_SCRIPT.format(seed=seed)])
+    seconds, error, peak_gib = (float(word) for word in printed.split())
     return (
-        f"15 real tones of length 100,000, 20% seen, take {seconds:.1f} s and {memory:.2f} GiB for "
-        f"the whole process, with RE {error:.0e}."
+        f"15 real tones of length 100,000, 20% seen, take {seconds:.1f} s and {peak_gib:.2f} GiB "
+        f"for the whole process, with RE {error:.0e}."
     )
 
 
 def main() -> None:
-    arguments = parser("specialists", __doc__)
-    arguments.add_argument("--trials", type=int, default=10)
-    arguments.add_argument("--only", default="", help="the specialists whose names hold this")
-    given = arguments.parse_args()
-    lines = [_line(*case, given.seed, given.trials) for case in CASES if given.only in case[0]]
+    parser = create_parser("specialists", __doc__)
+    parser.add_argument("--trials", type=int, default=10)
+    parser.add_argument("--only", default="", help="the specialists whose names hold this")
+    args = parser.parse_args()
+    cases = [case for case in CASES if args.only in case.specialist]
+    rows = [compare_with_specialist(case, args.seed, args.trials) for case in cases]
     caption = (
         "Median times, and the median of our time over the specialist's, on the trials that both "
         "recover. The specialist is told the rank, and has the best setting of its grid."
     )
-    table = Table("specialists", caption, pd.DataFrame(lines))
-    section = Section("Against the specialists", _long_signal(given.seed), [table])
-    save(given.out, "specialists", section, seed=given.seed)
+    table = Table("specialists", caption, pd.DataFrame(rows))
+    section = Section("Against the specialists", time_long_signal(args.seed), [table])
+    save_section(args.out, "specialists", section, seed=args.seed)
 
 
 if __name__ == "__main__":

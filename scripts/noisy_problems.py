@@ -1,4 +1,4 @@
-"""Large problems that no low-rank matrix fits, each with cells kept back for scoring."""
+"""Large problems that no low-rank matrix fits exactly, each with entries held out for scoring."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,49 +6,82 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-TEST_SHARE = 50  # one cell is kept back for so many ratings
-_FACTORS, _NOISE = 30, 0.75
+RATINGS_PER_TEST_ENTRY = 50
+_RATING_FACTORS = 30
+_RATING_NOISE = 0.75  # its standard deviation, before rounding
 
 
 @dataclass(frozen=True)
-class Noisy:
+class NoisyProblem:
+    """The input to `complete`, and the positions and true values of the held-out entries."""
+
     data: Any
-    rows: np.ndarray
-    cols: np.ndarray
-    truth: np.ndarray
+    test_rows: np.ndarray
+    test_cols: np.ndarray
+    test_values: np.ndarray
 
     def rmse(self, predictions: np.ndarray) -> float:
-        return float(np.sqrt(np.mean((predictions - self.truth) ** 2)))
+        """Compute the error of predictions of the held-out entries."""
+        return float(np.sqrt(np.mean((predictions - self.test_values) ** 2)))
 
 
-def ratings(count: int, seed: int) -> Noisy:
-    """1 to 5, with log-normal popularity, offsets and a decaying spectrum.
+def generate_ratings(count: int, seed: int) -> NoisyProblem:
+    """Generate a sparse matrix of `count` ratings from 1 to 5, of users (rows) on items (columns).
 
-    10 million lie over 70,000 x 10,000, and other counts keep that density and shape.
+    10 million lie over 70,000 x 10,000, and other counts keep that density and those proportions.
     """
-    rng, scale = np.random.default_rng(seed), (count / 1e7) ** 0.5
-    shape, wanted = (round(70_000 * scale), round(10_000 * scale)), count + count // TEST_SHARE
-    chances = [rng.lognormal(0, spread, n) for spread, n in zip((0.9, 1.3), shape, strict=True)]
-    rows, cols = (rng.choice(len(p), round(1.5 * wanted), p=p / p.sum()) for p in chances)
-    cells = np.sort(rows * shape[1] + cols)
-    cells = rng.permutation(cells[np.diff(cells, prepend=-1) > 0])[:wanted]
-    rows, cols = np.divmod(cells, shape[1])
-    sizes = np.arange(1, _FACTORS + 1) ** -0.7
-    values = 3.5 + rng.normal(0, 0.4, shape[0])[rows] + rng.normal(0, 0.4, shape[1])[cols]
-    for size in 0.6 * sizes / np.linalg.norm(sizes):
-        values += rng.normal(0, size, shape[0])[rows] * rng.standard_normal(shape[1])[cols]
-    values = np.clip(np.round(values + rng.normal(0, _NOISE, len(values))), 1, 5)
-    data = scipy.sparse.csr_array((values[:count], (rows[:count], cols[:count])), shape)
-    test = np.arange(count, len(values))
-    test = test[(data.sum(axis=1)[rows[test]] > 0) & (data.sum(axis=0)[cols[test]] > 0)]
-    return Noisy(data, rows[test], cols[test], values[test])
-
-
-def table(n_rows: int, n_cols: int, seed: int) -> Noisy:
-    """Rank 5 plus unit noise, with 20% missing."""
     rng = np.random.default_rng(seed)
-    whole = rng.standard_normal((n_rows, 5)) @ rng.standard_normal((5, n_cols))
-    whole += rng.standard_normal(whole.shape)
-    missing = rng.random(whole.shape) < 0.2
-    rows, cols = np.nonzero(missing)
-    return Noisy(np.where(missing, np.nan, whole), rows, cols, whole[missing])
+    scale = (count / 1e7) ** 0.5
+    shape = (round(70_000 * scale), round(10_000 * scale))
+    rows, cols = _draw_positions(shape, count + count // RATINGS_PER_TEST_ENTRY, rng)
+    values = _draw_ratings(shape, rows, cols, rng)
+    data = scipy.sparse.csr_array((values[:count], (rows[:count], cols[:count])), shape)
+
+    # The rest are held out, but only where the user and the item each have a rating in the data.
+    held_out = np.arange(count, len(values))
+    is_user_known = data.sum(axis=1)[rows[held_out]] > 0
+    is_item_known = data.sum(axis=0)[cols[held_out]] > 0
+    test = held_out[is_user_known & is_item_known]
+    return NoisyProblem(data, rows[test], cols[test], values[test])
+
+
+def _draw_positions(
+    shape: tuple[int, int], count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Draw up to `count` distinct (row, column) pairs in random order, by log-normal popularity."""
+    n_users, n_items = shape
+    user_popularity = rng.lognormal(0, 0.9, n_users)
+    item_popularity = rng.lognormal(0, 1.3, n_items)
+    n_draws = round(1.5 * count)  # to spare, since repeats are dropped
+    rows = rng.choice(n_users, n_draws, p=user_popularity / user_popularity.sum())
+    cols = rng.choice(n_items, n_draws, p=item_popularity / item_popularity.sum())
+    flat_indices = np.sort(rows * n_items + cols)
+    distinct = flat_indices[np.diff(flat_indices, prepend=-1) > 0]
+    return np.divmod(rng.permutation(distinct)[:count], n_items)
+
+
+def _draw_ratings(
+    shape: tuple[int, int], rows: np.ndarray, cols: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Draw a rating at each position: offsets, factors of decaying strength and noise, rounded."""
+    n_users, n_items = shape
+    user_offsets = rng.normal(0, 0.4, n_users)
+    item_offsets = rng.normal(0, 0.4, n_items)
+    values = 3.5 + user_offsets[rows] + item_offsets[cols]
+    decay = np.arange(1, _RATING_FACTORS + 1) ** -0.7
+    for strength in 0.6 * decay / np.linalg.norm(decay):
+        user_factor = rng.normal(0, strength, n_users)
+        item_factor = rng.standard_normal(n_items)
+        values += user_factor[rows] * item_factor[cols]
+    values += rng.normal(0, _RATING_NOISE, len(values))
+    return np.clip(np.round(values), 1, 5)
+
+
+def generate_table(n_rows: int, n_cols: int, seed: int) -> NoisyProblem:
+    """Generate a dense table of rank 5 plus unit noise, with NaN in 20% of its entries."""
+    rng = np.random.default_rng(seed)
+    values = rng.standard_normal((n_rows, 5)) @ rng.standard_normal((5, n_cols))
+    values += rng.standard_normal(values.shape)
+    is_missing = rng.random(values.shape) < 0.2
+    rows, cols = np.nonzero(is_missing)
+    return NoisyProblem(np.where(is_missing, np.nan, values), rows, cols, values[is_missing])

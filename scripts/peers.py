@@ -1,4 +1,7 @@
-"""Hands problems to the peers, which live in an environment of their own."""
+"""Hands problems to the peers, cmfrec and fancyimpute, which live in an environment of their own.
+
+peer_worker.py runs there. A problem reaches it as a file, and a request as a line of JSON.
+"""
 
 import json
 import subprocess
@@ -14,39 +17,62 @@ PEER_PYTHON = Path(".venv-peers/bin/python")
 
 
 class Peers:
-    def __init__(self, worker: "subprocess.Popen[str]", folder: Path) -> None:
-        self._worker, self._folder, self._problems = worker, folder, 0
+    """A connection to the worker that runs the peers. `folder` holds the current problem's file."""
 
-    def _ask(self, **request: Any) -> dict[str, Any]:
+    def __init__(self, worker: "subprocess.Popen[str]", folder: Path) -> None:
+        self._worker = worker
+        self._folder = folder
+        self._n_problems = 0
+
+    def read_versions(self) -> dict[str, str]:
+        """Ask for the version of each peer."""
+        return self._send_request({})
+
+    def set_problem(
+        self, observed: Any, truth: np.ndarray, test_positions: tuple[np.ndarray, ...] = ()
+    ) -> None:
+        """Save the problem that the peers solve from here on. `observed` is a sparse matrix.
+
+        `truth` serves only for scoring. It is the whole matrix, or its values at `test_positions`,
+        which are an array of rows and one of columns.
+        """
+        self._problem_path.unlink(missing_ok=True)
+        self._n_problems += 1
+        entries = observed.tocoo()
+        np.savez(
+            self._problem_path,
+            shape=entries.shape,
+            rows=entries.row,
+            cols=entries.col,
+            values=entries.data,
+            truth=truth,
+            test_positions=test_positions,
+        )
+
+    def solve(self, peer: str, **options: Any) -> dict[str, Any]:
+        """Run a peer on the current problem, and return its `seconds`, `rmse` and `re`."""
+        request = {"peer": peer, "options": options, "problem": str(self._problem_path)}
+        return self._send_request(request)
+
+    @property
+    def _problem_path(self) -> Path:
+        """Name the current problem's file. Each has a new name, since the worker caches by path."""
+        return self._folder / f"{self._n_problems}.npz"
+
+    def _send_request(self, request: dict[str, Any]) -> dict[str, Any]:
+        """Send a request to the worker, and wait for its answer."""
         assert self._worker.stdin
         assert self._worker.stdout
         print(json.dumps(request), file=self._worker.stdin, flush=True)
-        if not (answer := self._worker.stdout.readline()):
+        answer = self._worker.stdout.readline()
+        if not answer:
             raise SystemExit("the peers' process ended: its error is above")
         return dict(json.loads(answer))
 
-    @property
-    def _path(self) -> Path:
-        return self._folder / f"{self._problems}.npz"
-
-    def versions(self) -> dict[str, str]:
-        return self._ask()
-
-    def pose(self, observed: Any, truth: np.ndarray, where: tuple[np.ndarray, ...] = ()) -> None:
-        """`observed` is sparse. `truth` only scores: the whole matrix, or its values at `where`."""
-        self._path.unlink(missing_ok=True)
-        self._problems += 1
-        coo = observed.tocoo()
-        arrays = {"rows": coo.row, "cols": coo.col, "values": coo.data}
-        np.savez(self._path, shape=coo.shape, truth=truth, where=where, **arrays)
-
-    def solve(self, peer: str, **options: Any) -> dict[str, Any]:
-        """The peer's seconds, rmse and re on the problem last posed."""
-        return self._ask(peer=peer, options=options, data=str(self._path))
-
 
 @contextmanager
-def started(python: Path) -> Iterator[Peers]:
+def start_peers(python: Path) -> Iterator[Peers]:
+    """Start the worker with the Python of the peers' environment, and yield the connection."""
     if not python.exists():
         raise SystemExit(f"{python} is missing: the make target sets up the peers' environment")
     command = [str(python), str(Path(__file__).with_name("peer_worker.py"))]

@@ -1,7 +1,6 @@
 """asvt_auto's time and memory against size, at rank 10 with 120 observed entries a row."""
 
 import json
-import resource
 import subprocess
 import sys
 import warnings
@@ -9,11 +8,19 @@ from functools import partial
 from statistics import median
 from typing import Any
 
-import noisy_problems
 import pandas as pd
-from benchmarks import parser, relative_error, save, square_problem, timed
+from benchmarks import (
+    create_parser,
+    generate_square_problem,
+    measure_peak_gib,
+    measure_seconds,
+    relative_error,
+    save_section,
+    time_call,
+)
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
+from noisy_problems import generate_ratings, generate_table
 
 from asvt_bench import complete
 from asvt_bench.report.section import Plot, Section, Table
@@ -21,121 +28,142 @@ from asvt_bench.report.style import legend_below, look, panels
 from asvt_bench.report.tables import shown
 
 SIZES = (1000, 3000, 10_000, 30_000, 100_000, 1_000_000)
-NOISY = {
+RANK = 10
+SAMPLES_PER_ROW = 120
+REPEATS = 5
+MAX_REPEATED_SIZE = 100_000  # a larger problem is solved once
+REFERENCE_SIZE = 10_000  # where the figure's line of proportional time meets ours
+# The number of ratings, or of the table's rows.
+NOISY_SIZES = {
     "1 million ratings": 10**6,
     "10 million ratings": 10**7,
     "a 20,000×30 table": 20_000,
     "a 200,000×30 table": 200_000,
 }
-RANK, SAMPLES_A_ROW, REPEATS, REPEATED_UP_TO = 10, 120, 5, 100_000
+
+Measurement = dict[str, Any]
 
 
-def measure(n: int, seed: int) -> dict[str, float]:
-    """In a process of its own, whose peak memory includes making the problem."""
-    instance, observed = square_problem(n, RANK, SAMPLES_A_ROW / n, seed)
+def measure_exact_problem(n: int, seed: int) -> Measurement:
+    """Complete an n x n matrix, and measure the error, the time and this process's peak memory."""
+    instance, observed = generate_square_problem(n, RANK, SAMPLES_PER_ROW / n, seed)
     truth = instance.truth
-    del instance
-    if n > REPEATED_UP_TO:
-        complete(square_problem(1000, RANK, 0.12, seed)[1])  # loads the kernels
-    first, result = timed(partial(complete, observed))
-    row = {"size": n, "re": relative_error(result, truth), "rank": result.rank}
-    row["iterations"] = result.iterations
+    del instance  # to keep it out of the solve's peak memory
+    is_repeated = n <= MAX_REPEATED_SIZE
+    if not is_repeated:
+        _, small_observed = generate_square_problem(1000, RANK, 0.12, seed)
+        complete(small_observed)  # loads the kernels
+
+    seconds, result = time_call(partial(complete, observed))
+    measurement = {
+        "size": n,
+        "re": relative_error(result, truth),
+        "rank": result.rank,
+        "iterations": result.iterations,
+    }
     del result
-    again = [timed(partial(complete, observed))[0] for _ in range(REPEATS * (n <= REPEATED_UP_TO))]
-    row["seconds"] = median(again or [first])
-    return row | {"gib": peak_gib()}
+    if is_repeated:
+        seconds = median(measure_seconds(partial(complete, observed)) for _ in range(REPEATS))
+    return measurement | {"seconds": seconds, "gib": measure_peak_gib()}
 
 
-def peak_gib() -> float:
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**30
+def measure_noisy_problem(name: str, seed: int) -> Measurement:
+    """Complete a noisy problem, and measure the error, the time and this process's peak memory."""
+    generate = generate_ratings if "ratings" in name else partial(generate_table, n_cols=30)
+    problem = generate(NOISY_SIZES[name], seed=seed)
+    warnings.simplefilter("ignore", UserWarning)  # of rows and columns with few samples
+    complete(generate(20_000, seed=seed).data)  # loads the kernels
+    seconds, result = time_call(partial(complete, problem.data))
+    return {
+        "data": name,
+        "RMSE": problem.rmse(result.predict(problem.test_rows, problem.test_cols)),
+        "estimated": result.held_out_error,
+        "seconds": seconds,
+        "peak GiB": measure_peak_gib(),
+    }
 
 
-def measure_noisy(name: str, seed: int) -> dict[str, Any]:
-    make = noisy_problems.ratings if "ratings" in name else partial(noisy_problems.table, n_cols=30)
-    problem = make(NOISY[name], seed=seed)
-    warnings.simplefilter("ignore", UserWarning)  # of thin lines
-    complete(make(20_000, seed=seed).data)  # loads the kernels
-    seconds, result = timed(partial(complete, problem.data))
-    rmse = problem.rmse(result.predict(problem.rows, problem.cols))
-    row = {"data": name, "RMSE": rmse, "estimated": result.held_out_error, "seconds": seconds}
-    return row | {"peak GiB": peak_gib()}
+def measure_in_new_process(flag: str, seed: int) -> Measurement:
+    """Run this script on the one problem that `flag` names, so that it has its own peak memory."""
+    command = [sys.executable, __file__, f"--seed={seed}", flag]
+    return json.loads(subprocess.check_output(command))
 
 
-def noisy_table(rows: list[dict[str, Any]]) -> Table:
-    growth = rows[1]["seconds"] / rows[0]["seconds"]
+def build_exact_table(measurements: list[Measurement]) -> Table:
+    rows = [
+        {
+            "n": f"{measurement['size']:,}",
+            "observed": f"{measurement['size'] * SAMPLES_PER_ROW:,}",
+            "RE": shown(measurement["re"], ".1e"),
+            "rank": measurement["rank"],
+            "iterations": measurement["iterations"],
+            "seconds": shown(measurement["seconds"]),
+            "peak GiB": f"{measurement['gib']:.2f}",
+        }
+        for measurement in measurements
+    ]
+    seconds_at_size = {measurement["size"]: measurement["seconds"] for measurement in measurements}
+    caption = "Exact data."
+    if 1_000_000 in seconds_at_size:
+        growth = seconds_at_size[1_000_000] / seconds_at_size[100_000]
+        caption += f" 1,000,000 takes {growth:.1f} times as long."
+    return Table("scale", caption, pd.DataFrame(rows))
+
+
+def build_noisy_table(measurements: list[Measurement]) -> Table:
+    seconds_of = {measurement["data"]: measurement["seconds"] for measurement in measurements}
+    growth = seconds_of["10 million ratings"] / seconds_of["1 million ratings"]
     caption = f"Noisy data, one run each. Ten times the ratings take {growth:.1f} times as long."
-    return Table(
-        "noisy",
-        caption,
-        pd.DataFrame(rows).map(lambda v: v if isinstance(v, str) else shown(v, ".4g")),
-    )
+    cells = pd.DataFrame(measurements).set_index("data").map(partial(shown, spec=".4g"))
+    return Table("noisy", caption, cells.reset_index())
 
 
-def figure_of(table: pd.DataFrame) -> Figure:
-    figure, (time, memory) = panels(2)
-    sizes, base = table.index, table["seconds"][10_000] / 10_000
-    time.loglog(sizes, table["seconds"], **look("asvt_auto"))
-    time.loglog(sizes, base * sizes, ":", color="0.3", label="in proportion to the samples")
-    memory.loglog(sizes, table["gib"], **look("asvt_auto"))
-    memory.axhline(1, color="0.3", linestyle="--", label="1 GiB")
-    memory.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    memory.yaxis.set_major_formatter("{x:g}")
-    memory.yaxis.set_minor_formatter(NullFormatter())
-    time.set(xlabel="n, for an n × n matrix", ylabel="seconds")
-    memory.set(xlabel="n, for an n × n matrix", ylabel="peak memory of the process, GiB")
-    legend_below(figure, [time, memory])
+def draw_time_and_memory(measurements: list[Measurement]) -> Figure:
+    table = pd.DataFrame(measurements).set_index("size")
+    sizes = table.index
+    figure, (time_panel, memory_panel) = panels(columns=2)
+
+    proportional = table["seconds"][REFERENCE_SIZE] / REFERENCE_SIZE * sizes
+    time_panel.loglog(sizes, table["seconds"], **look("asvt_auto"))
+    time_panel.loglog(sizes, proportional, ":", color="0.3", label="in proportion to the samples")
+    time_panel.set(xlabel="n, for an n × n matrix", ylabel="seconds")
+
+    memory_panel.loglog(sizes, table["gib"], **look("asvt_auto"))
+    memory_panel.axhline(1, color="0.3", linestyle="--", label="1 GiB")
+    memory_panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    memory_panel.yaxis.set_major_formatter("{x:g}")
+    memory_panel.yaxis.set_minor_formatter(NullFormatter())
+    memory_panel.set(xlabel="n, for an n × n matrix", ylabel="peak memory of the process, GiB")
+    legend_below(figure, [time_panel, memory_panel])
     return figure
 
 
 def main() -> None:
-    arguments = parser("scale", __doc__)
-    arguments.add_argument("--only", type=int, help="measure this size here, and print JSON")
-    arguments.add_argument("--noisy", choices=NOISY, help="the same for a noisy problem")
-    arguments.add_argument("--largest", type=int, default=SIZES[-1], help="1,000,000 needs 9 GiB")
-    given = arguments.parse_args()
-    if given.only or given.noisy:
-        print(
-            json.dumps(
-                measure(given.only, given.seed)
-                if given.only
-                else measure_noisy(given.noisy, given.seed)
-            )
-        )
+    parser = create_parser("scale", __doc__)
+    parser.add_argument("--only", type=int, help="measure this size here, and print JSON")
+    parser.add_argument("--noisy", choices=NOISY_SIZES, help="the same for a noisy problem")
+    parser.add_argument("--largest", type=int, default=SIZES[-1], help="1,000,000 needs 9 GiB")
+    args = parser.parse_args()
+    if args.only:
+        print(json.dumps(measure_exact_problem(args.only, args.seed)))
         return
-    command = [sys.executable, __file__, f"--seed={given.seed}"]
-    rows = [
-        json.loads(subprocess.check_output([*command, f"--only={n}"]))
-        for n in SIZES
-        if n <= max(given.largest, REPEATED_UP_TO)
-    ]
-    noisy = [json.loads(subprocess.check_output([*command, f"--noisy={name}"])) for name in NOISY]
-    table = pd.DataFrame(rows).set_index("size")
-    cells = pd.DataFrame(
-        {
-            "n": f"{row['size']:,}",
-            "observed": f"{row['size'] * SAMPLES_A_ROW:,}",
-            "RE": shown(row["re"], ".1e"),
-            "rank": row["rank"],
-            "iterations": row["iterations"],
-            "seconds": shown(row["seconds"]),
-            "peak GiB": f"{row['gib']:.2f}",
-        }
-        for row in rows
-    )
-    caption = "Exact data."
-    if 1_000_000 in table.index:
-        growth = table["seconds"][1_000_000] / table["seconds"][100_000]
-        caption += f" 1,000,000 takes {growth:.1f} times as long."
+    if args.noisy:
+        print(json.dumps(measure_noisy_problem(args.noisy, args.seed)))
+        return
+
+    sizes = [n for n in SIZES if n <= max(args.largest, MAX_REPEATED_SIZE)]
+    exact = [measure_in_new_process(f"--only={n}", args.seed) for n in sizes]
+    noisy = [measure_in_new_process(f"--noisy={name}", args.seed) for name in NOISY_SIZES]
+    draw = partial(draw_time_and_memory, exact)
     section = Section(
         "Scale",
         f"complete() with its defaults, on SciPy sparse input of rank {RANK}. Seconds are medians "
-        f"of {REPEATS}, or one run above {REPEATED_UP_TO:,}. Memory is the whole "
+        f"of {REPEATS}, or one run above {MAX_REPEATED_SIZE:,}. Memory is the whole "
         "process's peak, making the problem included.",
-        [Table("scale", caption, cells), noisy_table(noisy)],
-        [Plot("scale", "Time and memory against size.", partial(figure_of, table))],
+        tables=[build_exact_table(exact), build_noisy_table(noisy)],
+        plots=[Plot("scale", "Time and memory against size.", draw)],
     )
-    save(given.out, "scale", section)
+    save_section(args.out, "scale", section)
 
 
 if __name__ == "__main__":
