@@ -28,11 +28,39 @@ It may also define:
         experiment with the key `more_time` must define it.
 
 To add an experiment that only sets another's keys, write its YAML file, as `noise.yaml` does.
-To add one with code of its own:
+To add one with code of its own, write conf/experiment/by_rank.yaml:
 
-1. Write its module here. `single.py` is an example.
-2. Write its YAML file, with `kind: NAME` and the keys `solvers` and `trials` among its own.
-3. Add `NAME` to `MODULES`, and any new key to `Settings` in `asvt_bench/runs/settings.py`.
+    # @package _global_
+    kind: by_rank
+    solvers: [asvt, niht]
+    trials: 3
+    size: 60
+    rank: [1, 2, 3]
+    ratio: 0.6
+    noise: 0
+
+Then add "by_rank" to `MODULES`, any key that is new to `Settings` in `runs/settings.py`, and this
+module as by_rank.py:
+
+    from asvt_bench.experiments import common
+    from asvt_bench.report.section import Section, Table
+    from asvt_bench.report.tables import format_table_cells
+
+    def plan(config):
+        problems = [
+            common.specify_problem(config | {"rank": rank}, ratio=config["ratio"])
+            for rank in config["rank"]
+        ]
+        return common.make_trials(config, problems, common.enter_solvers_to_own_stop(config))
+
+    def summarise(config, trials, history):
+        medians = common.summarise_groups(config, trials, ["solver", "rank"], ["iterations"])
+        return {"by_rank": medians}
+
+    def present(config, summaries):
+        columns = {"solver": "solver", "rank": ("rank", "g"), "iterations": ("iterations", "g")}
+        cells = format_table_cells(summaries["by_rank"], columns)
+        return Section("Iterations by rank", "", [Table("by_rank", "Medians.", cells)], [])
 
 Either way, list it in `asvt_bench/cli/help.txt`, and any new key in `docs/reference.md`.
 """

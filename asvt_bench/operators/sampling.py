@@ -48,6 +48,7 @@ class Sampling(Operator):
     def from_csr(cls, matrix: Any) -> tuple["Sampling", np.ndarray]:
         """Return the map and the measurements of the stored entries of a canonical CSR matrix."""
         if matrix.dtype.kind == "c":
+            # The kernels are real. Laying out the entries' indices tells where each value goes.
             places = np.arange(matrix.nnz), matrix.indices, matrix.indptr
             A, order = cls.from_csr(scipy.sparse.csr_array(places, matrix.shape))
             return A, matrix.data[order]

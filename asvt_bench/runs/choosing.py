@@ -79,6 +79,8 @@ def choose_solvers(request: Request, config: Config) -> None:
     config["functions"] = {}
     config["changed"] = {}
     for solver in solvers:
+        if solver.method in SOLVERS and solver.method not in default_options:
+            raise InputError(f"add {solver.method} to the list of solvers in conf/config.yaml")
         config["solver"][solver.name] = default_options.get(solver.method, {}) | solver.options
         if solver.description():
             config["functions"][solver.name] = solver.description()

@@ -58,6 +58,8 @@ def _check_keys(request: Request, config: Config) -> None:
     referred_keys = set(_INTERPOLATED_KEY.findall(repr([request.raw, request.hydra])))
     for key, value in config.items():
         with request.naming_file_in_errors(key):
+            if key in experiment_keys and key not in checks:
+                raise InputError(f"add the key {key} to Settings in asvt_bench/runs/settings.py")
             if key in experiment_keys:
                 checks[key](key, value)
             elif is_board and key in _STEP_BUDGET_KEYS:

@@ -189,13 +189,13 @@ def from_portable(point: Config, folder: Path) -> Config:
     """Fill in the paths and variables in the config of a run, or a point, stored in `folder`."""
     folder = folder.resolve()
     restored = _map_texts(point, partial(_fill_placeholders, folder=folder))
-    _find_plugin_folders(point["functions"], restored["functions"], folder)
+    _repoint_plugin_folders(point["functions"], restored["functions"], folder)
     for kind, descriptions in point["plugins"].items():
-        _find_plugin_folders(descriptions, restored["plugins"][kind], folder)
+        _repoint_plugin_folders(descriptions, restored["plugins"][kind], folder)
     return restored
 
 
-def _find_plugin_folders(stored: Config, restored: Config, folder: Path) -> None:
+def _repoint_plugin_folders(stored: Config, restored: Config, folder: Path) -> None:
     """Point each restored plug-in's `folder` to a place that holds its code, if there is one.
 
     That the place exists is not enough, since a path such as ".." leads somewhere from any folder.

@@ -24,7 +24,7 @@ def als(problem: Problem, *, rank: int, ridge: float = 0.0, seed: int | None = N
     b = problem.b
     ridge = ridge / problem.unit
     (_, s, V), start_steps = starting_triplets(A, b, rank, seed)
-    R = V * np.sqrt(s / A.gain)
+    R = V * np.sqrt(s / A.gain)  # sampling shrinks the singular values by its ratio, the gain
     mask = A.lift(np.ones_like(b))
     observed = A.lift(b)
     steps = start_steps + 1

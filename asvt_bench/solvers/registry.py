@@ -4,8 +4,12 @@ To add one:
 
 1. Write its method in a file of its own, like `asvt.py`.
 2. Copy the most similar entry below. `traits.py` and `solver.py` explain every keyword.
-3. List its options and their defaults in conf/solver/NAME.yaml. An option with a new name also
-   needs a line in `options.py`, and `grids.py` has the values that tuning tries.
+3. List its options and their defaults in conf/solver/NAME.yaml, and add NAME to the list at the top
+   of conf/config.yaml. An option with a new name also needs a line in `options.py`.
+4. Add it to cli/help.txt and docs/reference.md, and its paper to report/references.bib and
+   docs/bibliography.md. The tests check these.
+5. If you wish: the values that tuning tries, in `grids.py`; its colour, in report/style.py; and a
+   place on the boards, in their files under conf/experiment.
 
 A solver of your own needs none of this: see docs/own_solver.md.
 """

@@ -85,7 +85,11 @@ def fit_table(observed: Observations, table: TypedTable | None, request: Request
 
 
 def is_told_times(solver: Solver, options: dict[str, Any]) -> bool:
-    """Tell whether a solver gets a table's times and units: only `asvt_auto`, without a rank."""
+    """Tell whether a solver gets the table, with its times and units, and not just its numbers.
+
+    Only `asvt_auto` does, unless it is given a rank. Codes for "missing" and marker columns are
+    then kept from it too. Any other solver is run as published, on all the numbers.
+    """
     return solver.estimates_error and options.get("rank") is None
 
 
