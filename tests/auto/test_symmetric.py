@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 from scipy.spatial.distance import cdist
 
 from asvt_bench import InputError, UndeterminedWarning, complete, recover
-from asvt_bench.auto.structures.fitting.points import Pairs, Points
+from asvt_bench.auto.structures.fitting.points import DistanceGraph, Points
 
 
 def completed(values, seen, structure, **options):
@@ -59,7 +59,7 @@ def test_a_pair_that_is_folded_over_its_neighbours_comes_back(seed):
     seen[3:30, 30:] = False
     points[30:, 0] *= -1
     b = truth[seen]
-    start = Points(Pairs(*np.nonzero(seen), b, 32), points).mended(b, np.ones(len(b)))
+    start = Points(DistanceGraph(*np.nonzero(seen), b, 32), points).propose_jump(b, np.ones(len(b)))
     assert np.abs(start.estimate().to_dense() - truth).max() < 0.01
 
 

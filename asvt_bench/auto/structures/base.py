@@ -1,4 +1,4 @@
-"""What a declared structure is, and the searches that it may call."""
+"""The interface of a declared structure: how it checks the data, and how it is fitted."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -6,55 +6,76 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asvt_bench.auto.structures.fitting.parametrised import Parametrised
-from asvt_bench.auto.structures.fitting.reporting import structured_search
+from asvt_bench.auto.structures.fitting.reporting import StructuredProblem, solve_structured
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import Iterates, Problem
+from asvt_bench.solvers.structures import require_map_suits_structure
 
-CellName = Callable[[int, int], str]
+CellNamer = Callable[[int, int], str]
+"""Names the cell in a row and a column, as the user knows it."""
 Cells = tuple[np.ndarray, np.ndarray, np.ndarray]
-"""Rows, columns and values."""
+"""The rows, the columns and the values of some cells."""
 
 
 @dataclass(frozen=True)
 class Search:
-    """`asvt_auto`'s settings, for a structure to fit by."""
+    """The settings of `asvt_auto`, and its unstructured solvers at those settings."""
 
-    unstructured: Callable[[Problem], Iterates]
-    """The search for a low rank alone, at these settings."""
-    with_models: Callable[[Problem], Iterates]
+    solve_low_rank: Callable[[Problem], Iterates]
+    """The search for a low rank alone."""
+    solve_with_models: Callable[[Problem], Iterates]
     """The same, and then the statistical models."""
     seed: int
-    trims: bool
+    robust: bool
+    """Whether outliers may be left out."""
     rank: int | None
+    """The rank that the user has given, or None if it is to be found."""
 
 
 class Structure(ABC):
-    is_low_rank = True
-    """Whether the matrix itself is, so that any solver can be given it."""
+    """Something that is known of a matrix beforehand. Its checks raise `InputError`."""
 
-    @abstractmethod
+    name: str
+    """The value of the option `structure` that declares it."""
+
     def require(self, A: Operator) -> None:
-        """That its shape, and the kind of its measurements, suit this structure."""
+        """Refuse a map whose shape, or whose kind of measurement, does not suit this structure."""
+        require_map_suits_structure(A, self.name)
 
-    def check(self, A: Sampling, values: np.ndarray, name: CellName) -> None:  # noqa: B027
-        """That no observed value contradicts it."""
+    def check(self, A: Sampling, values: np.ndarray, name_cell: CellNamer) -> None:  # noqa: B027
+        """Refuse observed values that contradict this structure."""
 
     def check_fit(  # noqa: B027
-        self, A: Sampling, values: np.ndarray, name: CellName, error: float, outliers: np.ndarray
+        self,
+        A: Sampling,
+        values: np.ndarray,
+        name_cell: CellNamer,
+        error: float,
+        outliers: np.ndarray,
     ) -> None:
-        """The same, for what only the size of the noise can tell."""
+        """Refuse observed values that contradict it by more than a fit's noise can explain.
+
+        `error` is the fit's estimated error, and `outliers` are indices into `values`.
+        """
 
     def implied(self, A: Sampling, values: np.ndarray) -> Cells | None:
-        """The missing entries that the observed ones give away."""
+        """Return the missing cells that follow from the observed ones, or None if none can."""
         return None
 
     @abstractmethod
-    def parametrised(
-        self, A: Operator, b: np.ndarray
-    ) -> tuple[Parametrised, np.ndarray, np.ndarray]:
-        """Its matrix of rank 0; the distinct measurements; and which each given one is, or -1."""
+    def parametrise(self, A: Operator, b: np.ndarray) -> StructuredProblem:
+        """Restate the problem A(X) = b in this structure's parameters."""
 
     def fit(self, problem: Problem, search: Search) -> Iterates:
-        given = self.parametrised(problem.A, problem.b)
-        return structured_search(problem, *given, search.trims, search.rank, search.seed)
+        """Solve the problem with a matrix of this structure. The last iterate has a status."""
+        structured = self.parametrise(problem.A, problem.b)
+        return solve_structured(
+            problem, structured, robust=search.robust, rank=search.rank, seed=search.seed
+        )
+
+
+def describe_entry(
+    A: Sampling, values: np.ndarray, index: int | np.intp, name_cell: CellNamer
+) -> str:
+    """Say which cell holds values[index], for an error message."""
+    return f"{name_cell(A.rows[index], A.cols[index])} holds {values[index]:g}"

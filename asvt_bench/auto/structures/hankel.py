@@ -1,27 +1,28 @@
-"""A signal, as one column or row, whose Hankel matrix has a low rank: a sum of damped tones."""
+"""The structure "hankel": one signal, as a row or a column, whose Hankel matrix has a low rank.
+
+Such a signal is a sum of damped tones, and `fitting/tones.py` fits it as one.
+"""
 
 import numpy as np
 
 from asvt_bench.auto.structures.base import Structure
+from asvt_bench.auto.structures.fitting.reporting import StructuredProblem
 from asvt_bench.auto.structures.fitting.tones import Tones
-from asvt_bench.errors import InputError
 from asvt_bench.operators import Operator, Sampling
+from asvt_bench.solvers.structures import require_one_signal
 
 
 def require_signal(n1: int, n2: int) -> None:
     """Refuse any shape but a single row or a single column of several samples."""
-    if (n1 > 1) == (n2 > 1):
-        raise InputError(f"the structure hankel takes one signal, in one dimension, not {n1}x{n2}")
+    require_one_signal(n1, n2)
 
 
 class Hankel(Structure):
-    is_low_rank = False
+    """A signal at evenly spaced times that is a sum of a few damped tones."""
 
-    def require(self, A: Operator) -> None:
-        if not isinstance(A, Sampling):
-            raise InputError("the structure hankel is for complete(), with samples of a signal")
-        require_signal(*A.shape)
+    name = "hankel"
 
-    def parametrised(self, A: Operator, b: np.ndarray) -> tuple[Tones, np.ndarray, np.ndarray]:
+    def parametrise(self, A: Operator, b: np.ndarray) -> StructuredProblem:
         assert isinstance(A, Sampling)
-        return Tones.zero((A.rows + A.cols).astype(int), A.shape, b), b, np.arange(A.size)
+        times = (A.rows + A.cols).astype(int)  # either all rows or all columns are 0
+        return StructuredProblem(Tones.zero(times, A.shape, b), b, index_in_b=np.arange(A.size))

@@ -1,79 +1,113 @@
-"""What the square structures share: a value seen on either side of the diagonal is seen."""
+"""What the square structures share: a cell equals its mirror image across the diagonal.
+
+So a value that is observed on either side is known on both. Complex values are conjugated.
+"""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from asvt_bench.auto.structures.base import CellName, Cells, Structure
+from asvt_bench.auto.structures.base import CellNamer, Cells, Structure, describe_entry
 from asvt_bench.errors import InputError
-from asvt_bench.operators import Operator, Sampling
+from asvt_bench.operators import Sampling
+from asvt_bench.solvers import structures
 
 ROUNDING = 1e-6  # of a typical value: what single precision can leave between equal ones
-FEWEST_NOISY = 10  # pairs that must differ, for that to be noise and no slip of the hand
-MOST_NOISE = 0.7  # of the values' median deviation, as a median gap. Unrelated values have 1.4
+MIN_NOISY = 10  # pairs that must differ, for that to be noise and no slip of the hand
+MAX_NOISE = 0.7  # the median difference over the values' spread. Unrelated values have 1.4
 
 
 @dataclass(frozen=True)
-class Pairs:
-    """The cells on and above the diagonal that are seen, or whose mirror images are."""
+class MirroredPairs:
+    """The cells on and above the diagonal that are observed, or whose mirror images are."""
 
     rows: np.ndarray
     cols: np.ndarray
     values: np.ndarray
-    """The mean of the two, if both are seen."""
-    gaps: np.ndarray
-    """Between those two. Else NaN."""
-    of_measurement: np.ndarray
+    """The value above the diagonal. If both cells are observed, it is their mean."""
+    differences: np.ndarray
+    """The difference between the two cells, or NaN if only one is observed."""
+    pair_of_sample: np.ndarray
+    """For each observed value, the index of its pair."""
 
     @classmethod
-    def of(cls, A: Sampling, values: np.ndarray) -> Self:
-        ends = np.minimum(A.rows, A.cols).astype(np.int64), np.maximum(A.rows, A.cols)
-        cells, pair = np.unique(ends[0] * A.shape[0] + ends[1], return_inverse=True)
-        sides, is_below = np.full((2, len(cells)), np.nan, values.dtype), A.rows > A.cols
-        sides[is_below.astype(int), pair] = np.where(is_below, values.conj(), values)
-        above, below = np.where(np.isnan(sides), sides[::-1], sides)
-        return cls(*np.divmod(cells, A.shape[0]), (above + below) / 2, sides[0] - sides[1], pair)
+    def from_samples(cls, A: Sampling, values: np.ndarray) -> Self:
+        """Pair each observed value with its mirror image."""
+        side = A.shape[0]
+        upper_rows = np.minimum(A.rows, A.cols).astype(np.int64)
+        upper_cols = np.maximum(A.rows, A.cols)
+        flat_cells, pair_of_sample = np.unique(upper_rows * side + upper_cols, return_inverse=True)
+        rows, cols = np.divmod(flat_cells, side)
 
-    def numbered(self, kept: np.ndarray) -> np.ndarray:
-        """Which of the `kept` pairs each measurement is, or -1."""
-        return np.where(kept, np.cumsum(kept) - 1, -1)[self.of_measurement]
+        is_below = A.rows > A.cols
+        above = np.full(len(flat_cells), np.nan, values.dtype)
+        below = above.copy()
+        above[pair_of_sample[~is_below]] = values[~is_below]
+        below[pair_of_sample[is_below]] = values[is_below].conj()
+        filled_above = np.where(np.isnan(above), below, above)
+        filled_below = np.where(np.isnan(below), above, below)
+        return cls(
+            rows,
+            cols,
+            values=(filled_above + filled_below) / 2,
+            differences=above - below,
+            pair_of_sample=pair_of_sample,
+        )
+
+    @property
+    def is_off_diagonal(self) -> np.ndarray:
+        return np.asarray(self.rows != self.cols)
 
 
-def typical(values: np.ndarray) -> float:
-    return float(np.median(np.abs(values - np.median(values.real))) or np.abs(values).max())
+def measure_spread(values: np.ndarray) -> float:
+    """Return the median deviation from the median, or the largest magnitude if that is 0."""
+    deviation = np.median(np.abs(values - np.median(values.real)))
+    if deviation == 0:
+        return float(np.abs(values).max())
+    return float(deviation)
 
 
-def worst_of(gaps: np.ndarray, size: float) -> int | None:
-    """The largest of gaps that should be 0, unless they are noise: slight, and nearly all."""
-    differs = (gaps := np.abs(gaps)) > ROUNDING * size
-    is_noise = differs.sum() >= max(FEWEST_NOISY, len(gaps) / 2)
-    if not differs.any() or (is_noise and np.median(gaps) < MOST_NOISE * size):
+def find_contradiction(differences: np.ndarray, spread: float) -> int | None:
+    """Return the index of the largest of some differences that should all be 0.
+
+    Return None if they are rounding, or if they look like noise: many of them differ from 0, and
+    they are slight beside `spread`, the spread of the data.
+    """
+    sizes = np.abs(differences)
+    n_nonzero = np.count_nonzero(sizes > ROUNDING * spread)
+    if n_nonzero == 0:
         return None
-    return int(gaps.argmax())
+    is_widespread = n_nonzero >= max(MIN_NOISY, len(sizes) / 2)
+    if is_widespread and np.median(sizes) < MAX_NOISE * spread:
+        return None
+    return int(sizes.argmax())
 
 
 def require_square(n1: int, n2: int) -> None:
-    if n1 != n2:
-        raise InputError(f"this structure needs a square matrix, and the numbers make {n1}x{n2}")
+    structures.require_square(n1, n2)
 
 
 class Mirrored(Structure):
-    def require(self, A: Operator) -> None:
-        require_square(*A.shape)
+    """A structure whose matrix is symmetric, or Hermitian if it is complex."""
 
-    def check(self, A: Sampling, values: np.ndarray, name: CellName) -> None:
-        pairs = Pairs.of(A, values)
-        both = np.flatnonzero(~np.isnan(pairs.gaps))
-        if (worst := worst_of(pairs.gaps[both], typical(values))) is not None:
-            first, second = (
-                f"{name(A.rows[at], A.cols[at])} holds {values[at]:g}"
-                for at in np.flatnonzero(pairs.of_measurement == both[worst])
-            )
-            kind = "Hermitian" if values.dtype.kind == "c" else "symmetric"
-            raise InputError(f"the matrix is not {kind}: {first}, and {second}")
+    def check(self, A: Sampling, values: np.ndarray, name_cell: CellNamer) -> None:
+        """Refuse mirror images that differ by more than noise."""
+        pairs = MirroredPairs.from_samples(A, values)
+        seen_twice = np.flatnonzero(~np.isnan(pairs.differences))
+        worst = find_contradiction(pairs.differences[seen_twice], measure_spread(values))
+        if worst is None:
+            return
+        first, second = np.flatnonzero(pairs.pair_of_sample == seen_twice[worst])
+        kind = "Hermitian" if np.iscomplexobj(values) else "symmetric"
+        raise InputError(
+            f"the matrix is not {kind}: {describe_entry(A, values, first, name_cell)}, "
+            f"and {describe_entry(A, values, second, name_cell)}"
+        )
 
     def implied(self, A: Sampling, values: np.ndarray) -> Cells:
-        pairs = Pairs.of(A, values)
-        alone = np.isnan(pairs.gaps)[pairs.of_measurement] & (A.rows != A.cols)
-        return A.cols[alone], A.rows[alone], values[alone].conj()
+        """Return the missing cells whose mirror images are observed."""
+        pairs = MirroredPairs.from_samples(A, values)
+        is_seen_once = np.isnan(pairs.differences)[pairs.pair_of_sample]
+        lacks_image = is_seen_once & (A.rows != A.cols)
+        return A.cols[lacks_image], A.rows[lacks_image], values[lacks_image].conj()

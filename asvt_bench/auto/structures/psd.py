@@ -1,4 +1,8 @@
-"""A positive semidefinite matrix: F F*, and in a covariance a diagonal besides."""
+"""The structure "psd": a positive semidefinite matrix F F*, plus a diagonal in a covariance.
+
+It is fitted as a symmetric matrix is. An estimate from sampled entries is then made semidefinite:
+by moving its missing entries if it has full rank, and else by dropping its negative eigenvalues.
+"""
 
 import math
 from dataclasses import replace
@@ -6,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from asvt_bench.auto.factored.outliers import MEDIANS
-from asvt_bench.auto.structures.base import CellName
-from asvt_bench.auto.structures.mirrored import ROUNDING, Pairs
-from asvt_bench.auto.structures.symmetric import Symmetric
+from asvt_bench.auto.structures.base import CellNamer, describe_entry
+from asvt_bench.auto.structures.mirrored import ROUNDING, MirroredPairs
+from asvt_bench.auto.structures.symmetric import Symmetric, nearest_hermitian
 from asvt_bench.errors import InputError
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
@@ -16,77 +20,142 @@ from asvt_bench.solvers.problem import Iterate, Problem, Status
 
 MARGIN = 1e-5  # the eigenvalue that a completion aims above, so that it gets past 0 in few steps
 STUCK = 1e-4  # a step that gains less of the shortfall shows that there is no completion
-COMPLETION_WORK = 2e10  # the side cubed, times the decompositions that are tried
+COMPLETION_WORK = 2e10  # bounds the side cubed, times the decompositions that are tried
+MIN_CHARGED_SIDE = 200  # a smaller matrix gets no more decompositions than one of this side
 
 
 class Semidefinite(Symmetric):
-    is_definite = True
+    """A symmetric or Hermitian matrix without negative eigenvalues."""
 
-    def check(self, A: Sampling, values: np.ndarray, name: CellName) -> None:
-        super().check(A, values, name)
-        diagonal, at = values[A.rows == A.cols], np.abs(values).argmax()
+    name = "psd"
+    is_semidefinite = True
+
+    def check(self, A: Sampling, values: np.ndarray, name_cell: CellNamer) -> None:
+        """Refuse unequal mirror images, and an entry that is larger than a constant diagonal."""
+        super().check(A, values, name_cell)
+        diagonal = values[A.rows == A.cols]
+        largest = np.abs(values).argmax()
         is_constant = len(diagonal) > 1 and (diagonal == diagonal[0]).all()
-        if is_constant and abs(values[at]) > abs(diagonal[0]) * (1 + ROUNDING):
+        if is_constant and abs(values[largest]) > abs(diagonal[0]) * (1 + ROUNDING):
             raise InputError(
-                f"{name(A.rows[at], A.cols[at])} holds {values[at]:g}, but in a semidefinite "
+                f"{describe_entry(A, values, largest, name_cell)}, but in a semidefinite "
                 f"matrix with {diagonal[0]:g} on its diagonal no entry is larger than that"
             )
 
     def check_fit(
-        self, A: Sampling, values: np.ndarray, name: CellName, error: float, outliers: np.ndarray
+        self,
+        A: Sampling,
+        values: np.ndarray,
+        name_cell: CellNamer,
+        error: float,
+        outliers: np.ndarray,
     ) -> None:
-        """Noise can take a small variance below 0, and so can one outlier among others."""
-        diagonal = np.where(A.rows == A.cols, values.real, 0)
-        is_alone = (A.rows == A.cols)[outliers].all()
-        if is_alone and diagonal[at := diagonal.argmin()] < -MEDIANS / 2 * error:
+        """Refuse a clearly negative entry on the diagonal, unless there are outliers elsewhere.
+
+        Noise can take a small variance below 0, and so can one outlier among others.
+        """
+        is_on_diagonal = A.rows == A.cols
+        if not is_on_diagonal[outliers].all():
+            return
+        variances = np.where(is_on_diagonal, values.real, 0)
+        lowest = variances.argmin()
+        if variances[lowest] < -MEDIANS / 2 * error:
             raise InputError(
-                f"{name(A.rows[at], A.cols[at])} holds {values[at]:g}, but the diagonal of a "
+                f"{describe_entry(A, values, lowest, name_cell)}, but the diagonal of a "
                 "semidefinite matrix is not negative"
             )
 
-    def _finished(self, problem: Problem, last: Iterate) -> Iterate:
-        """Without negative eigenvalues. One of full rank keeps the observed values, if any can."""
-        A, X, findings = problem.A, last.X, last.findings
-        assert isinstance(A, Sampling) and isinstance(X, LowRank)  # noqa: PT018
-        if X.rank >= A.shape[0] and (whole := _completed(A, problem.b, X.to_dense())) is not None:
-            return replace(last, X=whole)
-        X = self._nearest(X)
-        positive = np.einsum("ij,ij->j", X.left, X.right).real > 0
-        lost = LowRank(X.left[:, ~positive], X.right[:, ~positive]).norm() / A.shape[0]
-        last = replace(last, X=LowRank(X.left[:, positive], X.right[:, positive]))
-        if not (findings and (accuracy := findings.accuracy)):
-            return last
-        if lost <= max(accuracy.overall, problem.tol * problem.b_norm / math.sqrt(A.size)):
-            return last
-        accuracy = accuracy.with_guesses(1, np.full(A.shape[1], lost))
-        doubt = "the data has negative eigenvalues, which the estimate leaves out"
-        findings = replace(findings, accuracy=accuracy, doubt=doubt)
-        return replace(
-            last, status=Status.STALLED, held_out_error=accuracy.overall, findings=findings
-        )
+    def _constrain_eigenvalues(self, problem: Problem, last: Iterate) -> Iterate:
+        """Make the estimate semidefinite. One of full rank keeps the observed values, if it can."""
+        A = problem.A
+        X = last.X
+        assert isinstance(A, Sampling)
+        assert isinstance(X, LowRank)
+        if X.rank >= A.shape[0]:
+            completion = _find_semidefinite_completion(A, problem.b, X.to_dense())
+            if completion is not None:
+                return replace(last, X=completion)
+
+        X = nearest_hermitian(X)
+        is_positive = np.einsum("ij,ij->j", X.left, X.right).real > 0
+        positive_part = LowRank(X.left[:, is_positive], X.right[:, is_positive])
+        negative_part = LowRank(X.left[:, ~is_positive], X.right[:, ~is_positive])
+        dropped_size = negative_part.norm() / A.shape[0]
+        return _report_dropped_part(problem, replace(last, X=positive_part), dropped_size)
 
 
-def _completed(A: Sampling, b: np.ndarray, estimate: np.ndarray) -> LowRank | None:
-    """A semidefinite matrix near the estimate that holds the observed values, if one is found."""
-    from scipy.optimize import minimize
+def _report_dropped_part(problem: Problem, last: Iterate, dropped_size: float) -> Iterate:
+    """Mark the iterate as stalled, if its dropped negative part is larger than its error.
 
-    pairs, whole, is_free = Pairs.of(A, b), estimate.copy(), np.tri(A.shape[0], dtype=bool)
-    whole[pairs.cols, pairs.rows], is_free[pairs.cols, pairs.rows] = pairs.values.conj(), False
-    if not (sizes := whole.diagonal().real).min() > 0:
+    `dropped_size` is the root mean square entry of that part.
+    """
+    findings = last.findings
+    if findings is None or findings.accuracy is None:
+        return last
+    tolerated = problem.tol * problem.b_norm / math.sqrt(problem.A.size)
+    if dropped_size <= max(findings.accuracy.overall, tolerated):
+        return last
+    accuracy = findings.accuracy.with_guesses(1, np.full(problem.A.shape[1], dropped_size))
+    doubt = "the data has negative eigenvalues, which the estimate leaves out"
+    findings = replace(findings, accuracy=accuracy, doubt=doubt)
+    return replace(last, status=Status.STALLED, held_out_error=accuracy.overall, findings=findings)
+
+
+def _find_semidefinite_completion(
+    A: Sampling, b: np.ndarray, estimate: np.ndarray
+) -> LowRank | None:
+    """Find a semidefinite matrix near the estimate that holds the observed values, or None."""
+    # Only the lower triangle is kept up to date, since `eigh` reads nothing else.
+    side = A.shape[0]
+    pairs = MirroredPairs.from_samples(A, b)
+    matrix = estimate.copy()
+    matrix[pairs.cols, pairs.rows] = pairs.values.conj()
+    is_missing = np.tri(side, dtype=bool)
+    is_missing[pairs.cols, pairs.rows] = False
+
+    variances = matrix.diagonal().real
+    if not (variances > 0).all():
         return None
-    whole /= np.outer(sizes := np.sqrt(sizes), sizes)
+    deviations = np.sqrt(variances)
+    matrix /= np.outer(deviations, deviations)
+    if is_missing.any():
+        _raise_negative_eigenvalues(matrix, is_missing)
 
-    def shortfall(free: np.ndarray) -> tuple[float, np.ndarray]:
-        whole[is_free] = free.view(whole.dtype)
-        values, vectors = np.linalg.eigh(whole)  # it reads the lower triangle
-        short = np.minimum(values - MARGIN, 0) * (values[0] < 0) / MARGIN
-        slope = (vectors * short) @ vectors.conj().T * (2 - np.eye(len(whole))) / MARGIN
-        return short @ short / 2, slope[is_free].view(float)
+    eigenvalues, eigenvectors = np.linalg.eigh(matrix)
+    is_semidefinite = eigenvalues[0] > -(ROUNDING**2) * side
+    if not is_semidefinite:
+        return None
+    factor = deviations[:, None] * eigenvectors * eigenvalues.clip(0) ** 0.5
+    return LowRank(factor, factor.conj())
 
-    if is_free.any():
-        limits = {"maxfun": math.ceil(COMPLETION_WORK / max(len(whole), 200) ** 3), "ftol": STUCK}
-        start = whole[is_free].view(float)
-        shortfall(minimize(shortfall, start, jac=True, method="L-BFGS-B", options=limits).x)
-    values, vectors = np.linalg.eigh(whole)
-    factor = sizes[:, None] * vectors * values.clip(0) ** 0.5
-    return LowRank(factor, factor.conj()) if values[0] > -(ROUNDING**2) * len(whole) else None
+
+def _raise_negative_eigenvalues(matrix: np.ndarray, is_free: np.ndarray) -> None:
+    """Change the free entries of the lower triangle in place, until no eigenvalue is negative.
+
+    L-BFGS minimises the squared shortfall of the eigenvalues below MARGIN, and may fail to reach
+    0. It sees a complex entry as two real numbers.
+    """
+    from scipy.optimize import minimize  # here, so that other solves start sooner
+
+    side = len(matrix)
+
+    def measure_shortfall(free_values: np.ndarray) -> tuple[float, np.ndarray]:
+        """Write the values into the matrix, and return the objective and its gradient."""
+        matrix[is_free] = free_values.view(matrix.dtype)
+        eigenvalues, eigenvectors = np.linalg.eigh(matrix)
+        if eigenvalues[0] >= 0:
+            return 0.0, np.zeros_like(free_values)
+        shortfalls = np.minimum(eigenvalues - MARGIN, 0) / MARGIN
+        multiplicity = 2 - np.eye(side)  # an entry below the diagonal is also the one above it
+        gradient = (eigenvectors * shortfalls) @ eigenvectors.conj().T * multiplicity / MARGIN
+        return shortfalls @ shortfalls / 2, gradient[is_free].view(float)
+
+    max_evaluations = math.ceil(COMPLETION_WORK / max(side, MIN_CHARGED_SIDE) ** 3)
+    solution = minimize(
+        measure_shortfall,
+        matrix[is_free].view(float),
+        jac=True,
+        method="L-BFGS-B",
+        options={"maxfun": max_evaluations, "ftol": STUCK},
+    )
+    matrix[is_free] = solution.x.view(matrix.dtype)

@@ -1,18 +1,19 @@
-"""Runs the structured search as a solver, and words its last fit with the error to expect."""
+"""Runs the structured search as a solver, and reports its fit with the error to expect."""
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from asvt_bench.auto.factored.accuracy import Accuracy
 from asvt_bench.auto.search.candidate import OUTLIER_FLOOR, rounding
 from asvt_bench.auto.search.judgement import ALLOWED_ERROR, EVIDENT
-from asvt_bench.auto.structures.fitting.fit import Fit
-from asvt_bench.auto.structures.fitting.parametrised import Lines, Parametrised
-from asvt_bench.auto.structures.fitting.search import Found, structured_fit
+from asvt_bench.auto.structures.fitting.fit import StructuredFit
+from asvt_bench.auto.structures.fitting.search import SelectedFit, find_structured_fit
+from asvt_bench.auto.structures.fitting.structured_matrix import RowsAndColumns, StructuredMatrix
 from asvt_bench.linalg.dense import norm
-from asvt_bench.operators import Sampling
+from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import (
     GUESS,
     LEAST_SQUARES,
@@ -24,58 +25,111 @@ from asvt_bench.solvers.problem import (
 )
 
 
-def structured_search(
-    problem: Problem,
-    zero: Parametrised,
-    b: np.ndarray,
-    of_measurement: np.ndarray,
-    trims: bool,
-    rank: int | None,
-    seed: int,
+class StructuredProblem(NamedTuple):
+    """A problem, restated in the parameters of a structure."""
+
+    zero: StructuredMatrix
+    """The structure's matrix of rank 0."""
+    b: np.ndarray
+    """The distinct measurements. Two that the structure makes equal count as one."""
+    index_in_b: np.ndarray
+    """For each of the original measurements, its index in `b`, or -1 if it is not there."""
+
+
+def solve_structured(
+    problem: Problem, structured: StructuredProblem, *, robust: bool, rank: int | None, seed: int
 ) -> Iterates:
-    """`b` are the distinct measurements, and `of_measurement` says which each given one is."""
-    A, rng = problem.A, np.random.default_rng(seed)
-    found = yield from structured_fit(A, Fit(zero, b, rounding(problem)), trims, rank, rng)
-    fit, X = found.fit, found.sensitivity.X
-    loose = fit.at.unidentifiable(fit.weights, rng) if fit.at.rank else None
-    if loose is None and found.is_plain and not fit.is_nil:
-        loose = fit.at.ambiguous(fit.b, fit.weights, fit.noise)
-    size = norm(b * fit.weights) / math.sqrt(len(b))
-    accuracy, doubt = _judged(problem, found, loose, size)
-    misses = np.abs(problem.b - A(X))
-    # A miss within `tol` may have been left out of the fit, but is nothing to report.
-    is_gross = np.isin(of_measurement, fit.outliers) & (misses > OUTLIER_FLOOR * problem.tol * size)
-    is_exact = fit.misfit <= problem.tol
-    is_final = (found.is_plain or rank) and not (doubt or loose)
+    """Yield the search's iterates, and then its selected fit, with a status and findings."""
+    rng = np.random.default_rng(seed)
+    zero = StructuredFit(structured.zero, structured.b, rounding(problem))
+    selected = yield from find_structured_fit(problem.A, zero, rng, robust=robust, rank=rank)
+    fit = selected.fit
+    X = selected.sensitivity.X
+
+    unidentifiable = _find_unidentifiable(selected, rng)
+    typical_size = norm(fit.b * fit.weights) / math.sqrt(len(fit.b))
+    accuracy = selected.sensitivity.estimate_accuracy([] if selected.is_clear else selected.rivals)
+    if unidentifiable is None:
+        accuracy, doubt = _assess_doubt(problem.A, selected, accuracy, typical_size)
+    else:
+        accuracy = _widen_for_unidentifiable(problem.A, accuracy, unidentifiable, typical_size)
+        doubt = None
+
+    residual_sizes = np.abs(problem.b - problem.A(X))
+    is_left_out = np.isin(structured.index_in_b, fit.outliers)
+    # A residual within `tol` may have been left out of the fit, but is nothing to report.
+    is_large = residual_sizes > OUTLIER_FLOOR * problem.tol * typical_size
+    outliers = np.flatnonzero(is_left_out & is_large)
+
+    is_rank_settled = selected.is_clear or rank is not None
+    is_final = is_rank_settled and doubt is None and unidentifiable is None
+    if doubt is not None:
+        doubt = f"{doubt}: {GUESS}"
     yield Iterate(
         X,
-        norm(misses) / problem.b_norm,
-        Status.CONVERGED if is_final else Status.STALLED,
-        accuracy.overall,
-        LEAST_SQUARES if rank else "exact" if is_exact else "noise",
-        max(found.sensitivity.steps, 1),
-        Findings(np.flatnonzero(is_gross), loose, accuracy, doubt=doubt),
+        residual=norm(residual_sizes) / problem.b_norm,
+        status=Status.CONVERGED if is_final else Status.STALLED,
+        held_out_error=accuracy.overall,
+        model=_name_model(fit, rank, problem.tol),
+        steps=max(selected.sensitivity.inner_steps, 1),
+        findings=Findings(outliers, unidentifiable, accuracy, doubt=doubt),
     )
 
 
-def _judged(
-    problem: Problem, found: Found, loose: Lines | None, size: float
+def _name_model(fit: StructuredFit, given_rank: int | None, tol: float) -> str:
+    """Return the name that the user sees as the result's `model`."""
+    if given_rank is not None:
+        return LEAST_SQUARES
+    return "exact" if fit.relative_residual <= tol else "noise"
+
+
+def _find_unidentifiable(selected: SelectedFit, rng: np.random.Generator) -> RowsAndColumns | None:
+    """Find the rows and columns that the samples leave open, exactly or within the noise."""
+    fit = selected.fit
+    if fit.rank > 0:
+        unidentifiable = fit.matrix.find_unidentifiable(fit.weights, rng)
+        if unidentifiable is not None:
+            return unidentifiable
+    if selected.is_clear and not fit.is_at_rounding_level:
+        return fit.matrix.find_ambiguous(fit.b, fit.weights, fit.noise)
+    return None
+
+
+def _assess_doubt(
+    A: Operator, selected: SelectedFit, accuracy: Accuracy, typical_size: float
 ) -> tuple[Accuracy, str | None]:
-    A, fit, doubt = problem.A, found.fit, None
-    accuracy = found.sensitivity.accuracy([] if found.is_plain else found.rivals)
-    share = 0.0
-    if loose is not None:  # those entries may be off by their own size
-        firm = (1 - len(loose[0]) / A.shape[0]) * (1 - len(loose[1]) / A.shape[1])
-        share = 1 - firm if isinstance(A, Sampling) else 1
-    elif len(fit.b) - len(fit.outliers) < EVIDENT * fit.at.unknowns and A.gain < 1:
-        share, doubt = 1, f"rank {fit.at.rank} would fit nearly any values in so few samples"
-    elif not fit.at.rank:
-        doubt = "nothing of this structure stands above the noise"
-    elif found.remote[1] > 2 * accuracy.overall:
-        (share, size), doubt = found.remote, "no clear fit of this structure bridges a long gap"
-    elif not found.is_plain and accuracy.overall > max(2 * fit.noise, ALLOWED_ERROR * size):
+    """Return the accuracy, widened where the fit is a guess, and the reason for doubt, if any."""
+    fit = selected.fit
+    if fit.n_inliers < EVIDENT * fit.matrix.n_unknowns and A.gain < 1:
+        widened = _widen_for_guesses(A, accuracy, share=1, error=typical_size)
+        return widened, f"rank {fit.rank} would fit nearly any values in so few samples"
+    if fit.rank == 0:
+        return accuracy, "nothing of this structure stands above the noise"
+    if selected.long_gap_error > 2 * accuracy.overall:
+        widened = _widen_for_guesses(A, accuracy, selected.long_gap_share, selected.long_gap_error)
+        return widened, "no clear fit of this structure bridges a long gap"
+    has_large_error = accuracy.overall > max(2 * fit.noise, ALLOWED_ERROR * typical_size)
+    if has_large_error and not selected.is_clear:
         doubt = "other matrices of this structure fit about as well, and differ where none is seen"
-    if share:
-        guessed = accuracy.with_guesses(share, np.full(A.shape[1], size))
-        accuracy = replace(guessed, scales=accuracy.scales) if loose else guessed
-    return accuracy, doubt and f"{doubt}: {GUESS}"
+        return accuracy, doubt
+    return accuracy, None
+
+
+def _widen_for_unidentifiable(
+    A: Operator, accuracy: Accuracy, unidentifiable: RowsAndColumns, typical_size: float
+) -> Accuracy:
+    """Let the unidentifiable entries be off by their own size. The intervals stay as they are."""
+    share = 1.0
+    if isinstance(A, Sampling):
+        rows, cols = unidentifiable
+        identifiable_share = (1 - len(rows) / A.shape[0]) * (1 - len(cols) / A.shape[1])
+        share = 1 - identifiable_share
+    widened = _widen_for_guesses(A, accuracy, share, typical_size)
+    return replace(widened, scales=accuracy.scales)
+
+
+def _widen_for_guesses(A: Operator, accuracy: Accuracy, share: float, error: float) -> Accuracy:
+    """Let this share of the missing entries be off by `error`."""
+    if share == 0:
+        return accuracy
+    return accuracy.with_guesses(share, np.full(A.shape[1], error))

@@ -1,4 +1,13 @@
-"""Raises the rank of a structured fit, and cuts it, by the unstructured search's own measure."""
+"""Chooses the rank of a structured fit, and whether to leave outliers out.
+
+One search raises the rank until that no longer lowers the cost, cuts it again, and polishes the
+best fit that it has met. `find_structured_fit` runs up to four searches:
+
+1. by least squares;
+2. without outliers, if the residual has heavy tails;
+3. from another start, if the result is in doubt;
+4. with some samples hidden, if it is still in doubt, to measure the error across a long gap.
+"""
 
 import math
 from collections.abc import Generator
@@ -8,119 +17,214 @@ import numpy as np
 
 from asvt_bench.auto.factored.outliers import has_heavy_tails
 from asvt_bench.auto.factored.probe import CLEAR_GAP
-from asvt_bench.auto.search.candidate import GAIN, PLATEAU, TRIED_RANKS
-from asvt_bench.auto.structures.fitting.fit import Fit, Steps, descended
-from asvt_bench.auto.structures.fitting.sensitivity import Sensitivity
+from asvt_bench.auto.search.candidate import GAIN, TRIED_RANKS
+from asvt_bench.auto.structures.fitting.fit import Descent, StructuredFit, descend
+from asvt_bench.auto.structures.fitting.sensitivity import StructuredSensitivity
 from asvt_bench.linalg.dense import norm
 from asvt_bench.operators import Operator
 from asvt_bench.solvers.problem import Iterate
 
-MOST_GAIN = 25  # a missing entry's variance over the noise's. A fit near interpolation has far more
-MOST_DRIFT = 2  # least squares hides half of an error whose leverage is 1/2
+# A missing entry's variance over the noise's. A fit that nearly interpolates has far more.
+MAX_AMPLIFICATION = 25
+MAX_DRIFT = 2  # least squares hides half of an error whose leverage is 1/2
 
 
 @dataclass(frozen=True)
-class Found:
-    fit: Fit
-    rivals: list[Fit]
-    """The best fits of the ranks beside its own."""
-    sensitivity: Sensitivity
-    remote: tuple[float, float] = (0.0, 0.0)
-    """The share of the missing entries that lie in long gaps, and the error across such a one."""
+class SelectedFit:
+    """The fit that a search has selected, with what is needed to estimate its error."""
+
+    fit: StructuredFit
+    rivals: list[StructuredFit]
+    """The best fits of the ranks next to its own."""
+    sensitivity: StructuredSensitivity
+    long_gap_share: float = 0.0
+    """The share of the missing entries that lie in long gaps, if their error was measured."""
+    long_gap_error: float = 0.0
+    """The root mean square error across such a gap."""
 
     @property
-    def is_plain(self) -> bool:
-        """Whether its weakest component stands clear, and the samples hold it firmly."""
-        fit = self.fit
-        has_gap = fit.is_nil or any(_ends_in_gap(fit, other) for other in self.rivals)
-        return has_gap and self.sensitivity.gains.mean() < MOST_GAIN
+    def is_clear(self) -> bool:
+        """Whether its weakest component stands out, and the samples hold the fit firmly."""
+        has_clear_rank = self.fit.is_at_rounding_level or any(
+            _has_clear_gain(self.fit, rival) for rival in self.rivals
+        )
+        return has_clear_rank and self.sensitivity.amplifications.mean() < MAX_AMPLIFICATION
 
 
-def _ends_in_gap(fit: Fit, lower: Fit) -> bool:
-    gain, price = lower.cost - fit.cost, fit.penalty - lower.penalty
-    return lower.at.rank < fit.at.rank and gain > CLEAR_GAP**2 * abs(price)
+Selection = Generator[Iterate, None, SelectedFit]
+"""Yields an iterate for each step, and returns the selected fit."""
 
 
-class _Search:
-    def __init__(self, A: Operator, zero: Fit, rank: int | None, rng: np.random.Generator) -> None:
-        self._A, self._rank, self._rng, self._by_rank = A, rank, rng, {0: zero}
+def find_structured_fit(
+    A: Operator, zero: StructuredFit, rng: np.random.Generator, *, robust: bool, rank: int | None
+) -> Selection:
+    """Find the best fit, starting from `zero`, the fit of rank 0.
+
+    `robust` allows outliers to be left out. A `rank` that is given takes the place of the choice.
+    """
+    selected = yield from _StructuredRankSearch(A, zero, rank, rng).run()
+
+    if robust and rank is None and _may_have_outliers(selected.fit):
+        robust_zero = replace(zero, robust=True).screen_outliers()
+        trimmed = yield from _StructuredRankSearch(A, robust_zero, rank, rng).run()
+        if _has_true_outliers(trimmed.fit, selected.fit) and trimmed.fit.cost < selected.fit.cost:
+            selected = trimmed
+
+    if not selected.is_clear:
+        fit = selected.fit
+        restart = fit.matrix.propose_restart(fit.b, fit.weights, rank)
+        if restart is not None:
+            start = replace(fit, matrix=restart)
+            restarted = yield from _StructuredRankSearch(A, zero, rank, rng).run(start)
+            if restarted.fit.cost < fit.cost:
+                selected = restarted
+
+    if selected.is_clear or rank is not None:
+        return selected
+    return (yield from _measure_long_gap_error(A, zero, selected, rng))
+
+
+def _may_have_outliers(fit: StructuredFit) -> bool:
+    return not fit.is_at_rounding_level and has_heavy_tails(np.abs(fit.residual), fit.b)
+
+
+def _has_true_outliers(robust: StructuredFit, least_squares: StructuredFit) -> bool:
+    """Tell whether what the robust fit leaves out are errors in the data.
+
+    If so, its residuals on all the data are those errors, whose size least squares shows too. If
+    the structure holds only roughly, the fit drifts from what it left out, and they are far larger.
+    """
+    mean_square = np.mean(np.abs(robust.b - robust.matrix.predictions) ** 2)
+    return bool(robust.is_at_rounding_level or mean_square < MAX_DRIFT * least_squares.noise**2)
+
+
+def _measure_long_gap_error(
+    A: Operator, zero: StructuredFit, selected: SelectedFit, rng: np.random.Generator
+) -> Selection:
+    """Search again with a stretch of the samples hidden, and add the error there to `selected`.
+
+    Components that only describe the samples say nothing of what lies far from them.
+    """
+    gap = zero.matrix.choose_trial_gap()
+    if gap is None:
+        return selected
+    outliers = selected.fit.outliers
+    hidden = np.setdiff1d(gap.measurements, outliers)
+    zero_with_gap = replace(zero, outliers=np.union1d(hidden, outliers))
+    trial = yield from _StructuredRankSearch(A, zero_with_gap, rank=None, rng=rng).run()
+    residual = trial.fit.b - trial.fit.matrix.predictions
+    error = norm(residual[hidden]) / math.sqrt(max(len(hidden), 1))
+    return replace(selected, long_gap_share=gap.share, long_gap_error=error)
+
+
+def _has_clear_gain(fit: StructuredFit, other: StructuredFit) -> bool:
+    """Tell whether `fit` has the higher rank, and gains far more than its further unknowns cost."""
+    gain = other.cost - fit.cost
+    price = fit.penalty - other.penalty
+    return other.rank < fit.rank and gain > CLEAR_GAP**2 * abs(price)
+
+
+class _StructuredRankSearch:
+    """One search over the ranks, which remembers the best fit of each."""
+
+    def __init__(
+        self, A: Operator, zero: StructuredFit, rank: int | None, rng: np.random.Generator
+    ) -> None:
+        self._A = A
+        self._given_rank = rank
+        self._rng = rng
+        self._best_by_rank = {0: zero}
+
+    def run(self, start: StructuredFit | None = None) -> Selection:
+        """Raise the rank from that of `start`, or from 0. Then cut it, and polish the best fit."""
+        if start is None:
+            fit = self._best
+        else:
+            fit = yield from self._try_start(start)
+        fit = yield from self._raise_rank(fit)
+        yield from self._cut_rank(fit)
+        best = yield from descend(self._best, rough=False)
+        next_ranks = (best.rank - 1, best.rank + 1)
+        rivals = [self._best_by_rank[rank] for rank in next_ranks if rank in self._best_by_rank]
+        return SelectedFit(best, rivals, StructuredSensitivity(self._A, best, self._rng))
 
     @property
-    def _best(self) -> Fit:
-        fits = self._by_rank.values()
-        if self._rank is None or any(fit.is_nil for fit in fits):
+    def _best(self) -> StructuredFit:
+        """The fit of the least cost. With a given rank it is the highest, unless one is exact."""
+        fits = self._best_by_rank.values()
+        if self._given_rank is None or any(fit.is_at_rounding_level for fit in fits):
             return min(fits, key=lambda fit: fit.cost)
-        return self._by_rank[max(self._by_rank)]
+        return self._best_by_rank[max(self._best_by_rank)]
 
-    def _tried(self, start: Fit) -> Steps:
-        fit = yield from descended(start, PLATEAU)
-        while moved := fit.mended():
-            before, mended = fit, (yield from descended(moved, PLATEAU))
-            fit = min(fit, mended, key=lambda own: own.cost)
-            if not fit.cost < before.cost - GAIN:
+    def _raise_rank(self, fit: StructuredFit) -> Descent:
+        """Add components until the fit is exact, has the given rank, or stops improving.
+
+        Among many like it, one component alone does not pay for its unknowns. So several rises
+        may fail in a row, unless the last success was a clear one.
+        """
+        failures = 0
+        was_clear_gain = False
+        while failures < TRIED_RANKS:
+            is_finished = fit.is_at_rounding_level or fit.rank == self._given_rank
+            is_past_clear_rank = failures > 0 and was_clear_gain
+            if is_finished or is_past_clear_rank:
                 break
-        if fit.cost <= self._by_rank.get(fit.at.rank, fit).cost:
-            self._by_rank[fit.at.rank] = fit
+            previous_best = self._best
+            higher = yield from self._try_higher_ranks(fit)
+            if higher is None:
+                break
+            fit = higher
+            if self._best is fit:
+                failures = 0
+                was_clear_gain = _has_clear_gain(fit, previous_best)
+            else:
+                failures += 1
         return fit
 
-    def _widened(self, fit: Fit) -> Generator[Iterate, None, Fit | None]:
-        """The first start that comes to a lower cost, or else the best."""
-        tried = []
-        for at in fit.at.wider(fit.residual, fit.weights, self._rank or max(self._A.shape)):
-            if self._rank or at.unknowns < len(fit.b) - len(fit.outliers) or not fit.at.rank:
-                tried.append((yield from self._tried(replace(fit, at=at))))
-                if tried[-1].cost < fit.cost:
-                    break
-        return min(tried, key=lambda own: own.cost, default=None)
+    def _cut_rank(self, fit: StructuredFit) -> Generator[Iterate, None, None]:
+        """Drop one component at a time, down to one below the best rank.
 
-    def run(self, start: Fit | None = None) -> Generator[Iterate, None, Found]:
-        fit, idle, is_clear = (yield from self._tried(start)) if start else self._best, 0, False
-        # Among many like it, one component alone does not pay for its unknowns.
-        while not fit.is_nil and fit.at.rank != self._rank and idle < TRIED_RANKS:
-            best = self._best
-            if (idle and is_clear) or (wider := (yield from self._widened(fit))) is None:
+        A fit of a higher rank can pass round a local minimum, so each cut may be the best of its
+        rank. A given rank is cut only while the fit stays exact.
+        """
+        while fit.rank >= max(self._best.rank, 2):
+            if self._given_rank is not None and not fit.is_at_rounding_level:
                 break
-            fit, idle = wider, 0 if self._best is wider else idle + 1
-            is_clear = is_clear if idle else _ends_in_gap(fit, best)
-        # A wider fit can pass round a local minimum, so each cut may be the best of its rank.
-        while fit.at.rank >= max(self._best.at.rank, 2) and (not self._rank or fit.is_nil):
-            fit = yield from self._tried(replace(fit, at=fit.at.narrower(fit.b, fit.weights)))
-        best = yield from descended(self._best)
-        beside = filter(None, (self._by_rank.get(best.at.rank + step) for step in (-1, 1)))
-        return Found(best, list(beside), Sensitivity(self._A, best, self._rng))
+            lower = fit.matrix.drop_weakest_component(fit.b, fit.weights)
+            fit = yield from self._try_start(replace(fit, matrix=lower))
 
+    def _try_higher_ranks(
+        self, fit: StructuredFit
+    ) -> Generator[Iterate, None, StructuredFit | None]:
+        """Descend from each start of a higher rank, until one beats `fit`.
 
-def _leaves_out_errors(robust: Fit, plain: Fit) -> bool:
-    """If it does, its misses on all the data are those errors, whose size least squares shows too.
+        Return the best result, or None if no start could be tried.
+        """
+        max_rank = max(self._A.shape) if self._given_rank is None else self._given_rank
+        must_rise = self._given_rank is not None or fit.rank == 0
+        results = []
+        for matrix in fit.matrix.propose_higher_ranks(fit.residual, fit.weights, max_rank):
+            if must_rise or matrix.n_unknowns < fit.n_inliers:
+                result = yield from self._try_start(replace(fit, matrix=matrix))
+                results.append(result)
+                if result.cost < fit.cost:
+                    break
+        return min(results, key=lambda result: result.cost, default=None)
 
-    If the structure holds only roughly, it drifts from what it left out, and they are far larger.
-    """
-    misses = np.mean(np.abs(robust.b - robust.at.measured) ** 2)
-    return bool(robust.is_nil or misses < MOST_DRIFT * plain.noise**2)
-
-
-def structured_fit(
-    A: Operator, zero: Fit, trims: bool, rank: int | None, rng: np.random.Generator
-) -> Generator[Iterate, None, Found]:
-    """Least squares first. The screen for outliers is used only if heavy tails remain.
-
-    A `rank` that is given takes the place of the choice.
-    """
-    found = yield from _Search(A, zero, rank, rng).run()
-    fit = found.fit
-    if trims and not (rank or fit.is_nil) and has_heavy_tails(np.abs(fit.residual), fit.b):
-        robust = yield from _Search(A, replace(zero, trims=True).screened(), rank, rng).run()
-        if _leaves_out_errors(robust.fit, fit):
-            found = min(found, robust, key=lambda own: own.fit.cost)
-    fit = found.fit
-    if not found.is_plain and (at := fit.at.restarted(fit.b, fit.weights, rank)):
-        again = yield from _Search(A, zero, rank, rng).run(replace(fit, at=at))
-        found = min(found, again, key=lambda own: own.fit.cost)
-    if found.is_plain or rank or (gaps := zero.at.like_gaps()) is None:
-        return found
-    # Components that only describe the samples say nothing of what lies far from them.
-    held, errors = np.setdiff1d(gaps[0], found.fit.outliers), found.fit.outliers
-    zero = replace(zero, outliers=np.union1d(held, errors))
-    fit = (yield from _Search(A, zero, rank, rng).run()).fit
-    miss = norm((fit.b - fit.at.measured)[held]) / math.sqrt(max(len(held), 1))
-    return replace(found, remote=(gaps[1], miss))
+    def _try_start(self, start: StructuredFit) -> Descent:
+        """Descend roughly, jump out of local minima while that pays, and remember the result."""
+        fit = yield from descend(start, rough=True)
+        while True:
+            jump = fit.propose_jump()
+            if jump is None:
+                break
+            after_jump = yield from descend(jump, rough=True)
+            has_paid = after_jump.cost < fit.cost - GAIN
+            if after_jump.cost < fit.cost:
+                fit = after_jump
+            if not has_paid:
+                break
+        best_so_far = self._best_by_rank.get(fit.rank)
+        if best_so_far is None or fit.cost <= best_so_far.cost:
+            self._best_by_rank[fit.rank] = fit
+        return fit

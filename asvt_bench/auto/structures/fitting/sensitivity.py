@@ -1,4 +1,8 @@
-"""How far the missing entries of a structured fit move, when noise like its own is fitted again."""
+"""Estimates the error of a structured fit on the missing entries.
+
+A little random noise is added to the fit's own predictions, and is fitted again by one linearised
+step. How far that moves a random sample of the missing entries shows how they amplify noise.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,67 +13,109 @@ import numpy as np
 from asvt_bench.auto.factored.accuracy import Accuracy
 from asvt_bench.auto.search.polish import INNER_TOL
 from asvt_bench.auto.search.sensitivity import DRAWS
-from asvt_bench.auto.structures.fitting.fit import LEAST_DAMPING, Fit
+from asvt_bench.auto.structures.fitting.fit import MIN_DAMPING, StructuredFit
+from asvt_bench.auto.structures.fitting.structured_matrix import TINY, StepSolver
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 
-NUDGE = 1e-6  # of the data's size: linear, and yet far above rounding
-CELLS_A_ROW = 24  # at which errors are measured: their mean square is then within a third
+NUDGE = 1e-6  # the added noise over the data's size: linear, and yet far above rounding
+CELLS_PER_ROW = 24  # at which errors are measured: their mean square is then within a third
+SLIGHT_AMPLIFICATION = 1 / 4  # up to this, the noise itself is most of the error: one draw will do
 
 
-class Sensitivity:
-    def __init__(self, A: Operator, fit: Fit, rng: np.random.Generator) -> None:
-        self._A, self._fit, self._rng, self.steps = A, fit, rng, 0
-        self.X = fit.at.estimate()
-        (n1, n2), width = A.shape, min(A.shape[1], CELLS_A_ROW)
-        rows = np.repeat(np.arange(n1), width)
-        cols = (rows + np.tile(rng.choice(n2, width, replace=False), n1)) % n2
-        missing = np.ones(len(rows), bool)
-        if isinstance(A, Sampling):
-            missing = ~np.isin(rows * n2 + cols, A.pattern.flat_indices)
-        self._cells = (rows[missing], cols[missing]) if missing.any() else (rows, cols)
-        self._values = self.X.entries(*self._cells)
+class StructuredSensitivity:
+    """How a fit's missing entries respond to noise. Nothing is solved until that is asked for."""
 
-    def _squares(self, other: LowRank) -> np.ndarray:
-        """Of its way from the fit, at the cells. For a general map, in a further measurement."""
-        squares = np.abs(other.entries(*self._cells) - self._values) ** 2
-        return squares if isinstance(self._A, Sampling) else squares * self._per_entry
-
-    @property
-    def _per_entry(self) -> float:
-        return self._A.gain * math.prod(self._A.shape) / self._A.size
+    def __init__(self, A: Operator, fit: StructuredFit, rng: np.random.Generator) -> None:
+        self._A = A
+        self._fit = fit
+        self._rng = rng
+        self.inner_steps = 0
+        self.X = fit.matrix.estimate()
+        self._rows, self._cols = _sample_missing_cells(A, rng)
+        self._values = self.X.entries(self._rows, self._cols)
 
     @cached_property
-    def gains(self) -> np.ndarray:
-        """Each cell's variance, over the noise's."""
-        fit, at, draws = self._fit, self._fit.at, list[np.ndarray]()
-        if not at.rank:
+    def amplifications(self) -> np.ndarray:
+        """The variance of the fit in each sampled cell, over the variance of the noise."""
+        fit = self._fit
+        if fit.rank == 0:
             return np.zeros(len(self._values))
-        size, solve = NUDGE * norm(fit.b) / math.sqrt(len(fit.b)), at.linearised(fit.weights)
-        while len(draws) < (DRAWS if not draws or draws[0].mean() > 1 / 4 else 1):
-            noise = size * fit.weights * self._rng.standard_normal(len(fit.b))
-            step, steps = solve(noise, LEAST_DAMPING, INNER_TOL**2)
-            moved = at.moved(step, at.measured + noise, fit.weights)
-            draws.append(np.nan_to_num(self._squares(moved.estimate()) / size**2))
-            self.steps += steps
+        solve = fit.matrix.linearise(fit.weights)
+        draws = [self._draw_amplifications(solve)]
+        if draws[0].mean() > SLIGHT_AMPLIFICATION:
+            for _ in range(DRAWS - 1):
+                draws.append(self._draw_amplifications(solve))
         return np.mean(draws, axis=0)
 
-    def accuracy(self, rivals: Sequence[Fit]) -> Accuracy:
-        """An entry's error is its move and its own noise, and at least the way to the `rivals`."""
-        fit, shape = self._fit, self._A.shape
-        squares = fit.noise**2 * (1 + self.gains)
-        ways = [np.nan_to_num(self._squares(other.at.estimate())) for other in rivals]
-        squares = max([squares, *(fit.noise**2 + way for way in ways)], key=np.mean)
+    def estimate_accuracy(self, rivals: Sequence[StructuredFit]) -> Accuracy:
+        """Estimate the errors: overall, by column and by row.
+
+        An entry's error is its own noise, and the fit's response to the noise. If one of the
+        `rivals` lies further from the fit than that response, its distance counts instead.
+        """
+        fit = self._fit
+        candidates = [fit.noise**2 * (1 + self.amplifications)]
+        for rival in rivals:
+            distances = np.nan_to_num(self._squared_distances(rival.matrix.estimate()))
+            candidates.append(fit.noise**2 + distances)
+        squared_errors = max(candidates, key=np.mean)
         sizes = np.maximum(np.abs(self._values), np.abs(fit.b).max())
-        squares = np.minimum(squares, (2 * sizes) ** 2)  # a rival may run wild
-        overall = math.sqrt(squares.mean())
-        by_row, by_column = (
-            np.sqrt(
-                (np.bincount(own, squares, n) + 1e-300)
-                / (counts := np.bincount(own, None, n)).clip(1)
-            )
-            + overall * (counts == 0)
-            for own, n in zip(self._cells, shape, strict=True)
-        )
-        return Accuracy.normal(overall, by_column, by_row / (overall or 1))
+        squared_errors = np.minimum(squared_errors, (2 * sizes) ** 2)  # a rival may run wild
+
+        overall = math.sqrt(squared_errors.mean())
+        n_rows, n_cols = self._A.shape
+        by_row = _rms_by_group(squared_errors, self._rows, n_rows, default=overall)
+        by_column = _rms_by_group(squared_errors, self._cols, n_cols, default=overall)
+        row_sizes = by_row if overall == 0 else by_row / overall
+        return Accuracy.normal(overall, by_column, row_sizes)
+
+    def _draw_amplifications(self, solve: StepSolver) -> np.ndarray:
+        """Fit one draw of noise, and return each cell's squared move over the noise's variance."""
+        fit = self._fit
+        noise_level = NUDGE * norm(fit.b) / math.sqrt(len(fit.b))
+        noise = noise_level * fit.weights * self._rng.standard_normal(len(fit.b))
+        step, inner_steps = solve(noise, MIN_DAMPING, INNER_TOL**2)
+        self.inner_steps += inner_steps
+        moved = fit.matrix.take_step(step, fit.matrix.predictions + noise, fit.weights)
+        return np.nan_to_num(self._squared_distances(moved.estimate()) / noise_level**2)
+
+    def _squared_distances(self, other: LowRank) -> np.ndarray:
+        """Return the squared differences between `other` and the fit, in the sampled cells.
+
+        For a general map, they are scaled to the difference in one further measurement.
+        """
+        A = self._A
+        squares = np.abs(other.entries(self._rows, self._cols) - self._values) ** 2
+        if isinstance(A, Sampling):
+            return squares
+        return squares * (A.gain * math.prod(A.shape) / A.size)
+
+
+def _sample_missing_cells(A: Operator, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows and columns of the missing cells on some random, wrapped diagonals.
+
+    If none of their cells is missing, return them all.
+    """
+    n_rows, n_cols = A.shape
+    n_diagonals = min(n_cols, CELLS_PER_ROW)
+    offsets = rng.choice(n_cols, n_diagonals, replace=False)
+    rows = np.repeat(np.arange(n_rows), n_diagonals)
+    cols = (rows + np.tile(offsets, n_rows)) % n_cols
+    if isinstance(A, Sampling):
+        is_missing = ~np.isin(rows * n_cols + cols, A.pattern.flat_indices)
+        if is_missing.any():
+            return rows[is_missing], cols[is_missing]
+    return rows, cols
+
+
+def _rms_by_group(
+    squares: np.ndarray, groups: np.ndarray, n_groups: int, *, default: float
+) -> np.ndarray:
+    """Return the root of the mean of `squares` in each group, or `default` for an empty group."""
+    counts = np.bincount(groups, minlength=n_groups)
+    sums = np.bincount(groups, weights=squares, minlength=n_groups)
+    rms = np.sqrt((sums + TINY) / counts.clip(1))
+    rms[counts == 0] += default
+    return np.asarray(rms)
