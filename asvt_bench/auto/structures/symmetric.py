@@ -25,7 +25,8 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
 
-# A diagonal is added from this median residual on it, over the estimated error. Noise gives up to 1.
+# The median residual on the diagonal, over the estimated error, from which a diagonal is added.
+# Noise alone gives at most 1.
 SEPARATE_DIAGONAL = 2
 BYTES_PER_CELL = 48.0  # the memory to allow once a diagonal has made the factors square
 

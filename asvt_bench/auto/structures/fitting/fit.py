@@ -190,7 +190,7 @@ def _find_step(fit: StructuredFit, damping: float, tol: float) -> _AcceptedStep 
 def _is_lost_in_noise(fit: StructuredFit, residual_ratio: float) -> bool:
     """Tell whether a step that leaves this share of the fit's residual gains too little to count.
 
-    For comparison, fitting noise alone takes one variance for each unknown off the squared residual.
+    Fitting mere noise would take one variance for each unknown off the squared residual.
     """
     variances_gained = (1 - residual_ratio**2) * max(fit.n_spare, 1)
     return variances_gained < max(MIN_STEP_GAIN, fit.matrix.n_unknowns / UNKNOWNS_PER_VARIANCE)

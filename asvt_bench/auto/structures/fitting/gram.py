@@ -41,7 +41,7 @@ class Gram(StructuredMatrix):
         self.rank = len(self.signs)
         self.predictions = self.A(self.estimate())
         if np.iscomplexobj(self.F):
-            # Real unknowns are counted, since such measurements are mostly real, as intensities are.
+            # Count real unknowns, since such measurements are mostly real, as intensities are.
             self.n_unknowns = 2 * self.F.size - self.rank**2
         else:
             self.n_unknowns = self.F.size - self.rank * (self.rank - 1) // 2

@@ -229,7 +229,7 @@ class Points(StructuredMatrix):
         return np.asarray(abs(squared_scale) ** 0.5 * axis)
 
     def _draw_stress_matrix(self, weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Draw the dense matrix of an equilibrium stress: forces on the edges that move no point."""
+        """Draw the matrix of an equilibrium stress: forces on the edges that move no point."""
         forces = weights * rng.standard_normal(len(weights))
         solve = self.linearise(weights)
         motion, _ = solve(forces, 0, STRESS_TOL)
