@@ -176,11 +176,12 @@ def run(experiment: str | Path = "single", **keys: Any) -> "Run":
     ['svt', 'svt']
     """
     from asvt_bench.runs.composing import from_python
-    from asvt_bench.runs.single_run import SingleRun
+    from asvt_bench.runs.single_run import run_single
 
     start_edition()
     with interruptible():
-        return SingleRun(*from_python(experiment, keys)).run()
+        composer, job = from_python(experiment, keys)
+        return run_single(composer, job)
 
 
 def load(folder: str | Path) -> "Run":

@@ -25,6 +25,7 @@ from asvt_bench.report.style import legend_below, look, panels, solver_label
 from asvt_bench.report.tables import with_range
 from asvt_bench.report.transition import halfway
 from asvt_bench.solvers.solver import Role
+from asvt_bench.validation import listed
 
 AMPLE_FACTOR = 1.5  # times the nuclear norm's need: a method that fails here has failed
 MOST_MEASUREMENTS = 0.98  # as a share of the matrix's entries
@@ -58,11 +59,11 @@ def plan(config: Config) -> list[Trial]:
     ]
     noise = common.only(config, "noise")
     problems = []
-    for rank in common.listed(config["rank"]):
+    for rank in listed(config["rank"]):
         theory = compute_nuclear_transition(min(rank / n, 1))
         measurement_counts = {
             round(min(factor * theory, MOST_MEASUREMENTS) * n * n)
-            for factor in common.listed(config["factors"])
+            for factor in listed(config["factors"])
         }
         for m in sorted(measurement_counts):
             problems.append(ProblemSpec(n, n, rank, m, noise, gaussian=True))
@@ -171,7 +172,7 @@ def _judge_claims(config: Config, curves: pd.DataFrame) -> list[Claim]:
 
     forms = [corrected_name, printed_name]
     departure = verdicts.find_departure(config, forms, verdicts.AMPLE_ITERATIONS)
-    has_ample_measurements = max(common.listed(config["factors"])) >= AMPLE_FACTOR
+    has_ample_measurements = max(listed(config["factors"])) >= AMPLE_FACTOR
     is_failure_excused = n_by_corrected < len(corrected) and not has_ample_measurements
     if departure is None and is_failure_excused:
         departure = "The measurements are too few to ask for recovery."

@@ -21,12 +21,13 @@ from asvt_bench.errors import InputError, one_of
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.experiments.contests import Contest
+from asvt_bench.harness.judging import TIGHTEST_TOL
 from asvt_bench.harness.scoring import Protocol
-from asvt_bench.harness.trials import TIGHTEST_TOL
 from asvt_bench.plugins.plugin import SolverSpec
 from asvt_bench.report.style import plain_name, solver_label
 from asvt_bench.report.tables import ABSENT
 from asvt_bench.report.transition import beats
+from asvt_bench.validation import listed
 
 TOL_OVER_TARGET = 0.1  # on an easy problem, the error is a few times the residual
 CELLS_PER_TIME_UNIT = 250  # which gives a solve about a second at 200×200
@@ -216,7 +217,7 @@ def _describe_stopping(config: Config) -> str:
         text = (
             "A solver that its tolerance stopped at the wrong time runs again with a tighter one."
         )
-    names = [name for name in common.listed(config["own_stop"]) if name in config["solvers"]]
+    names = [name for name in listed(config["own_stop"]) if name in config["solvers"]]
     if names:
         text += f" {', '.join(names)} must stop by itself, within the limit."
     return text

@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from asvt_bench.errors import InputError, require_memory
+from asvt_bench.harness.judging import TIGHTEST_TOL
 from asvt_bench.harness.scoring import Protocol
-from asvt_bench.harness.trials import TIGHTEST_TOL, Trial
+from asvt_bench.harness.trials import Trial
 from asvt_bench.plugins.plugin import Plugin, SolverSpec
 from asvt_bench.problems.families import PLAIN, USUAL_RATIO, family_named
-from asvt_bench.problems.synthetic import ProblemSpec, expected_samples, own_problem
+from asvt_bench.problems.patterns import expected_samples
+from asvt_bench.problems.synthetic import ProblemSpec, own_problem
 from asvt_bench.report.style import plain_name
 from asvt_bench.solvers.registry import SOLVERS
 from asvt_bench.solvers.solver import Role
-from asvt_bench.validation import listed as listed
+from asvt_bench.validation import listed
 
 if TYPE_CHECKING:
     from asvt_bench.impute.datasets.holdout import DataSpec

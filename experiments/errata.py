@@ -21,6 +21,7 @@ from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import colour, legend_below, panels, solver_label
 from asvt_bench.report.tables import cells_of, medians
 from asvt_bench.solvers.solver import Role
+from asvt_bench.validation import listed
 
 # The values of the column `step_rule`.
 STATED_STEP = "δ = 1"
@@ -35,8 +36,8 @@ _LARGEST_DRAWN_ERROR = 3
 
 def plan(config: Config) -> list[Trial]:
     """List the trials: each form of ASVT at every point of the grid, and any other solver once."""
-    a_values = common.listed(config["a_values"])
-    start_values = common.listed(config["start_values"])
+    a_values = listed(config["a_values"])
+    start_values = listed(config["start_values"])
     runs: list[common.Run] = []
     for solver in common.solvers_of(config):
         protocol = common.recovery_protocol(config, solver, trace=True)
@@ -192,6 +193,6 @@ def _count_problems(rows: pd.DataFrame) -> int:
 
 def _is_grid_a_search(config: Config) -> bool:
     """Tell whether enough values of both `a` and `start` were tried to speak of the best."""
-    n_a_values = len(common.listed(config["a_values"]))
-    n_start_values = len(common.listed(config["start_values"]))
+    n_a_values = len(listed(config["a_values"]))
+    n_start_values = len(listed(config["start_values"]))
     return min(n_a_values, n_start_values) >= LEAST_GRID_VALUES

@@ -28,6 +28,7 @@ from asvt_bench.plugins.plugin import SolverSpec
 from asvt_bench.problems.families import PLAIN
 from asvt_bench.problems.synthetic import ProblemSpec, degrees_of_freedom
 from asvt_bench.report.section import Section
+from asvt_bench.validation import listed
 
 # Where nothing is published, these factors span the usual thresholds.
 FALLBACK_OVERSAMPLING = [1.5, 1.8, 2.2, 3, 4]
@@ -57,7 +58,7 @@ def plan(config: Config) -> list[Trial]:
     noise = common.only(config, "noise")
 
     runs_by_case: dict[_Case, list[common.Run]] = defaultdict(list)
-    conditions = common.listed(config["conditions"])
+    conditions = listed(config["conditions"])
     for condition, solver in product(conditions, common.solvers_of(config)):
         if common.is_usual(config, solver, "tol"):
             solver = solver.with_options(tol=config["tol"])
@@ -91,7 +92,7 @@ def _list_cases(config: Config, solver: SolverSpec, condition: float) -> list[_C
         if common.is_among(config, "also_flat", solver) and len(set(factors)) > 1:
             families.append(FLAT)
     else:
-        factors = common.listed(config["oversampling"])
+        factors = listed(config["oversampling"])
     distinct_factors = dict.fromkeys(factors)
     return [_Case(condition, factor, family) for factor in distinct_factors for family in families]
 
@@ -109,7 +110,7 @@ def _find_threshold_factors(config: Config, solver: str, condition: float) -> li
     solver_curve = all_curves[all_curves["solver"] == common.published_as(config, solver)]
     points = all_curves if solver_curve.empty else solver_curve
     factors = []
-    for share in common.listed(config["shares"]):
+    for share in listed(config["shares"]):
         reaching = points[points["share"] >= share]
         if reaching.empty:
             factors.append(float(solver_curve["oversampling"].max()))

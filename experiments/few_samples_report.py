@@ -21,6 +21,7 @@ from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import legend_below, look, panels, plain_name, solver_label
 from asvt_bench.report.tables import ABSENT, shown
 from asvt_bench.report.transition import SIGNIFICANT, rate_interval, with_interval
+from asvt_bench.validation import listed
 
 # For each value of the key `lines`, how every row and column comes by enough samples.
 _SAMPLING_NOTES = {
@@ -59,7 +60,7 @@ def make_section(config: Config, table: pd.DataFrame) -> Section:
 
 def _list_stopped_solvers(config: Config) -> list[str]:
     """List the run's solvers that are stopped once their true error is below the target."""
-    names = common.listed(config.get("stop_at_target", []))
+    names = listed(config.get("stop_at_target", []))
     return [name for name in names if name in config["solvers"]]
 
 

@@ -20,6 +20,7 @@ from asvt_bench.experiments.leaderboard_ranking import (
 )
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Section
+from asvt_bench.validation import listed
 
 # A solver is wrong if its error is this many times its target, or its estimated error.
 # To exceed them narrowly is not to be wrong.
@@ -40,7 +41,7 @@ def plan(config: Config) -> list[Trial]:
         runs = toggling.enter_solvers(config)
     else:
         runs = [boards.run_of(config, solver) for solver in common.solvers_of(config)]
-    problems = [common.of_family(config, family) for family in common.listed(config["family"])]
+    problems = [common.of_family(config, family) for family in listed(config["family"])]
     return common.trials_of(config, problems, runs)
 
 

@@ -27,6 +27,7 @@ from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import solver_label
 from asvt_bench.report.tables import ABSENT, shown
 from asvt_bench.report.transition import with_interval
+from asvt_bench.validation import listed
 
 _THUMBNAIL_SIDE = 100
 _THUMBNAIL_RANK = 3
@@ -40,7 +41,7 @@ def make_section(config: Config, summaries: Summaries, wrong_note: str) -> Secti
     trials = restore_trials(summaries["profile"])
     ranking = rank_solvers(cells, trials)
     solvers = list(ranking.index)
-    families = common.listed(config["family"])
+    families = listed(config["family"])
     problems = {family: _specify_problem(config, family) for family in families}
     subject = boards.find_subject_label(config, solvers)
     # On structured problems a specialist takes few families, so totals would say nothing.
@@ -119,7 +120,7 @@ def _make_main_table(
     config: Config, cells: pd.DataFrame, solvers: list[str], wrong_note: str
 ) -> Table:
     """Tabulate every solver on every family: in full, and briefly enough for a printed page."""
-    families = common.listed(config["family"])
+    families = listed(config["family"])
     tabulate = partial(
         boards.tabulate_by_solver, cells, solvers=solvers, across="family", values=families
     )

@@ -14,7 +14,9 @@ from asvt_bench.errors import InputError, one_of
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config
 from asvt_bench.experiments.single import AMPLE, MOST_RATIO
-from asvt_bench.problems.synthetic import ProblemSpec, degrees_of_freedom, expected_samples
+from asvt_bench.problems.patterns import expected_samples
+from asvt_bench.problems.synthetic import ProblemSpec, degrees_of_freedom
+from asvt_bench.validation import listed
 
 RUNGS = 31  # the levels of a ladder, which five solves bisect
 # The target is at most this share of the smallest singular value. A looser one would not need it.
@@ -47,7 +49,7 @@ def select_parameters(config: Config) -> dict[str, DifficultyParameter]:
     parameters = make_parameters(config)
     if not config.get("dial"):
         return parameters
-    names = [one_of("dial", name, parameters) for name in common.listed(config["dial"])]
+    names = [one_of("dial", name, parameters) for name in listed(config["dial"])]
     return {name: parameters[name] for name in names}
 
 

@@ -23,6 +23,7 @@ from asvt_bench.report.style import colour, legend_below, panels, solver_label
 from asvt_bench.report.tables import cells_of, shown
 from asvt_bench.report.transition import rate_interval
 from asvt_bench.solvers.solver import Role
+from asvt_bench.validation import listed
 
 
 class Sweep(NamedTuple):
@@ -47,7 +48,7 @@ def plan(config: Config) -> list[Trial]:
     for solver in common.solvers_of(config):
         protocol = common.recovery_protocol(config, solver, trace=True, exclusive=True)
         if option in solver.options:
-            for value in sorted(common.listed(config["values"])):
+            for value in sorted(listed(config["values"])):
                 runs.append((solver.with_options(**{option: value}), protocol, {"value": value}))
         else:
             runs.append((solver, protocol, {"value": math.nan}))

@@ -13,9 +13,11 @@ from benchmarks import create_parser, measure_seconds, save_section, time_dense_
 
 from asvt_bench import complete
 from asvt_bench.harness.downloads import absence
-from asvt_bench.impute.datasets.catalogue import DATASETS, LONG, TABLE, holes_for
-from asvt_bench.impute.datasets.holdout import split, with_keys
+from asvt_bench.impute.datasets.catalogue import DATASETS, holes_for
+from asvt_bench.impute.datasets.dataset import LONG, TABLE
+from asvt_bench.impute.datasets.holdout import split
 from asvt_bench.impute.datasets.loaders import measurements
+from asvt_bench.impute.datasets.splits import with_keys
 from asvt_bench.report.section import Section, Table
 from asvt_bench.report.tables import shown
 

@@ -11,7 +11,7 @@ from noisy_problems import NoisyProblem, generate_ratings, generate_table
 from peers import Peers
 
 from asvt_bench import complete
-from asvt_bench.impute.datasets.peers import iterative_imputer
+from asvt_bench.impute.datasets.table_peers import iterative_imputer
 from asvt_bench.report.section import Table
 from asvt_bench.report.tables import shown
 

@@ -130,7 +130,7 @@ class _LowRankModel:
     """The indices of the measurements that the models are given. None means all."""
     name: str = "noise"
 
-    def levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
         """Refit without the held-out measurements, and yield the one level that this model has."""
         scales, fit = self.found.scales, self.found.fit
         problem = scales.problem

@@ -16,7 +16,6 @@ import numpy as np
 from filelock import FileLock
 
 from asvt_bench.harness.hosts import Share
-from asvt_bench.harness.judging import TIGHTEST_TOL as TIGHTEST_TOL
 from asvt_bench.harness.judging import solve_and_judge
 from asvt_bench.harness.records import (
     FAILED,
@@ -114,11 +113,6 @@ class Trial:
         """Whether its problem is so small that it is worth sending in a batch."""
         shape = self.problem.shape
         return shape is not None and math.prod(shape) <= SHORT_TRIAL_CELLS
-
-    @property
-    def is_peer(self) -> bool:
-        """Whether its method comes with its problem: neither built in, nor a user's function."""
-        return self.solver.method is None and self.solver.function is None
 
     @cached_property
     def is_told_rank(self) -> bool:

@@ -19,8 +19,6 @@ from asvt_bench.problems.drawing import draw_noise
 from asvt_bench.problems.families import PLAIN, USUAL_RATIO, canonical_name, family_named
 from asvt_bench.problems.family import Family
 from asvt_bench.problems.instance import Instance, instance_of
-from asvt_bench.problems.patterns import distinct_sorted as distinct_sorted
-from asvt_bench.problems.patterns import expected_samples as expected_samples
 from asvt_bench.solvers.structures import highest_rank, require_map_suits_structure
 
 LINES = ("redrawn", "topped_up")  # the values of `ProblemSpec.lines`

@@ -13,9 +13,10 @@ import pandas as pd
 from asvt_bench.experiments import contests, experiment_named
 from asvt_bench.experiments.common import Config
 from asvt_bench.harness.folder import RunFolder, locked_folder
+from asvt_bench.harness.records import SKIPPED
 from asvt_bench.harness.resuming import CodeLog
 from asvt_bench.harness.runner import Runner, Solved, report_failures, to_frames
-from asvt_bench.harness.trials import SKIPPED, Trial
+from asvt_bench.harness.trials import Trial
 from asvt_bench.runs import reusing, tuning
 from asvt_bench.runs.planning import Plan, list_trials
 from asvt_bench.runs.portable import list_referred_variables

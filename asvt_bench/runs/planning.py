@@ -137,7 +137,7 @@ def _refuse_overruled_options(config: Config, trial: Trial) -> None:
     name = solver.name
     user_options = config["changed"].get(name, {})
     has_rank_option = "rank" in user_options or solver.options.get("rank") is not None
-    if has_rank_option and not trial.is_peer:
+    if has_rank_option:
         if solver.load().finds_rank:
             raise InputError(f"solver.{name}.rank is refused: {name} must find the rank itself")
         if "rank" in user_options and trial.is_told_rank:

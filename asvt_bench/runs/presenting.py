@@ -12,7 +12,7 @@ import pandas as pd
 from asvt_bench.experiments import experiment_named
 from asvt_bench.experiments.common import Config, Summaries, solver_of
 from asvt_bench.experiments.marks import marked
-from asvt_bench.harness.trials import SKIPPED
+from asvt_bench.harness.records import SKIPPED
 from asvt_bench.report import curves
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import solver_label, with_guests

@@ -23,8 +23,9 @@ from asvt_bench.harness.folder import (
 )
 from asvt_bench.harness.hosts import close_hosts
 from asvt_bench.harness.provenance import code_digest
+from asvt_bench.harness.records import Record
 from asvt_bench.harness.resuming import CodeLog, rows_repeat
-from asvt_bench.harness.trials import Record, Trial
+from asvt_bench.harness.trials import Trial
 from asvt_bench.runs import tuning
 from asvt_bench.runs.planning import Plan, list_trials
 from asvt_bench.runs.portable import redact_run_name

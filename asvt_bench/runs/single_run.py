@@ -1,7 +1,6 @@
 """A run from beginning to end, for the command without `--multirun` and for `asvt_bench.run`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from omegaconf import DictConfig
@@ -46,14 +45,3 @@ def load_config(overrides: Sequence[str]) -> Config:
     composer = Composer()
     job = composer.compose(to_words(composer.parse_words(overrides)))
     return hydra_settings.check_job(job, folder=None)
-
-
-@dataclass(frozen=True)
-class SingleRun:
-    """A composed job, as `asvt_bench.run` starts it."""
-
-    composer: Composer
-    job: Job
-
-    def run(self) -> Run:
-        return run_single(self.composer, self.job)

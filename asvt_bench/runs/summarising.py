@@ -10,7 +10,7 @@ import pandas as pd
 
 from asvt_bench.experiments import experiment_named
 from asvt_bench.experiments.common import Config, Summaries, count_statuses
-from asvt_bench.harness.trials import FAILED, SKIPPED
+from asvt_bench.harness.records import FAILED, SKIPPED
 from asvt_bench.report import curves
 from asvt_bench.report.transition import median_interval, rate_interval
 from asvt_bench.runs.sweeps import POINT, Rows, is_sweep, list_points, split_rows

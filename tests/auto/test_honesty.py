@@ -11,8 +11,9 @@ from asvt_bench import UndeterminedWarning, complete
 from asvt_bench.impute.datasets.holdout import split
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
+from asvt_bench.problems.instance import Instance
 from asvt_bench.problems.oracle import least_squares_fit
-from asvt_bench.problems.synthetic import Instance, ProblemSpec
+from asvt_bench.problems.synthetic import ProblemSpec
 from asvt_bench.solvers.problem import Problem
 from asvt_bench.solvers.scaling import scaled
 

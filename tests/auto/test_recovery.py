@@ -8,12 +8,8 @@ from helpers import error, low_rank
 from asvt_bench import UndeterminedWarning, complete
 from asvt_bench.auto.search.growth import find_dense_block
 from asvt_bench.problems.families import FAMILIES
-from asvt_bench.problems.synthetic import (
-    ProblemSpec,
-    degrees_of_freedom,
-    expected_samples,
-    generate,
-)
+from asvt_bench.problems.patterns import expected_samples
+from asvt_bench.problems.synthetic import ProblemSpec, degrees_of_freedom, generate
 
 
 def is_exact_completion(family):

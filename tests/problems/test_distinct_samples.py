@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from asvt_bench.problems.synthetic import distinct_sorted
+from asvt_bench.problems.patterns import distinct_sorted
 
 
 def test_samples_are_distinct_and_uniform():

@@ -42,7 +42,7 @@ class Drift:
                 models.append(cls(table, series, has_common_path=True))
         return models
 
-    def levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
         """Yield the one level, which is the interpolation."""
         series = self.series
         Y = series.lay_out(self.table.to_dense(held))

@@ -68,7 +68,7 @@ class Grid:
             models.append(cls(table, (periods, units), has_periods_across=False))
         return models
 
-    def levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
         """Yield the one level, with a Gaussian for each variable that has missing entries."""
         cells = self.table.to_dense(held)
         total_steps = 1

@@ -53,7 +53,7 @@ class History:
             models.append(cls(table, series))
         return models
 
-    def levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
         """Yield the fit without the regression, and then one for each round of it."""
         table = self.table
         series = self.series

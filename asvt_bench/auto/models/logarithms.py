@@ -137,11 +137,11 @@ class BackTransformed:
     def name(self) -> str:
         return self.model.name
 
-    def levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
         """Yield the model's levels, with residuals and estimates on the data's own scale."""
         values = self.values[held]
         cols = self.cols[held]
-        for level in self.model.levels(held):
+        for level in self.model.fit_levels(held):
             predicted = values - level.held_residual
             residual = self.back_transform(values, cols) - self.back_transform(predicted, cols)
             yield Level(residual, partial(self._transform_estimate, level), level.steps)

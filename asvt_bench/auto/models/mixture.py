@@ -212,7 +212,7 @@ class Mixtures:
         is_tabular = min(table.A.shape) <= UNRIVALLED_COLUMNS or table.mixed
         return is_tabular and bool(cls.offer_models(table, seed=0))
 
-    def levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
         """Yield the Gaussian's fit, and then its average with ever more mixtures."""
         table = self._table
         cells = table.to_dense(held)

@@ -61,7 +61,7 @@ class Posterior:
             return []
         return [cls(table.A, table.z, seed)]
 
-    def levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
         """Yield the one level. The fit to all measurements goes on from the last fold's chain."""
         is_final_fit = len(held) == 0
         is_warm = is_final_fit and self._chain is not None

@@ -116,7 +116,7 @@ def _predict_cheaply(
     table = Table(A, b, axes=axes)
     model = _choose_cheap_model(table, seed)
     n_levels = SHRINKAGE_LEVELS if isinstance(model, ShrunkenLowRank) else 1
-    levels = list(islice(InDataUnits(model, table).levels(held), n_levels))
+    levels = list(islice(InDataUnits(model, table).fit_levels(held), n_levels))
     best = min(levels, key=lambda level: np.abs(level.held_residual).sum())
     return best.held_residual, sum(level.steps for level in levels)
 

@@ -57,7 +57,7 @@ class Seasonal:
                 models.append(cls(table, series, slots, period))
         return models
 
-    def levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
         """Yield the line plus the seasonal means, and then those plus their smoothed residual."""
         series = self.series
         Y = series.lay_out(self.table.to_dense(held))

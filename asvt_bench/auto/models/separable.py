@@ -56,7 +56,7 @@ class Separable:
             return []
         return [cls(table, seed)]
 
-    def levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
         """Yield the posterior mean after every few steps of expectation-maximisation.
 
         Draws from the posterior stand in for its covariance.

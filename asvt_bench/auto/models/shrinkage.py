@@ -71,7 +71,7 @@ class ShrunkenLowRank:
             return []
         return [cls(table.A, table.z, CONCAVITIES[-1])]
 
-    def levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
         """Yield the offsets alone, and then the fit at each lower threshold."""
         A, b = self.A, self.b
         offsets = make_offsets(A, held, b.dtype)

@@ -152,7 +152,7 @@ class Spectral:
     def is_offered(cls, table: Table) -> bool:
         return bool(cls.offer_models(table, seed=0))
 
-    def levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
         """Yield the one level. Each series is standardised for the fit, and padded at its end."""
         series = Series.from_axis(self.table, self.time_axis)
         values = series.lay_out(self.table.to_dense(held))

@@ -222,10 +222,10 @@ class InDataUnits:
     def name(self) -> str:
         return self.model.name
 
-    def levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
         """Yield the model's levels, with residuals and estimates in the units of b."""
         units = self.table.units[self.table.A.cols[held]]
-        for level in self.model.levels(held):
+        for level in self.model.fit_levels(held):
             yield Level(level.held_residual * units, partial(self._unscale, level), level.steps)
 
     def _unscale(self, level: Level) -> LowRank:

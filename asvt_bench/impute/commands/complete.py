@@ -20,7 +20,7 @@ from asvt_bench.impute.fill.fit import TableFit
 from asvt_bench.impute.fill.request import ASVT_AUTO, Request
 from asvt_bench.impute.fill.table import complete_table
 from asvt_bench.impute.tables.table import TypedTable
-from asvt_bench.plugins.python_solver import SolverOutputError
+from asvt_bench.plugins.estimates import SolverOutputError
 from asvt_bench.solvers.problem import Status
 from asvt_bench.system.atomic import write_atomically
 

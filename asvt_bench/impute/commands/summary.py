@@ -9,7 +9,7 @@ import scipy.sparse
 
 from asvt_bench.auto.factored.statistics import column_moments
 from asvt_bench.auto.models.standardised import has_mixed_units
-from asvt_bench.impute.files import MatrixFile
+from asvt_bench.impute.files.matrix_file import MatrixFile
 from asvt_bench.impute.fill.fit import TableFit, expand_values
 from asvt_bench.impute.tables.naming import cell_name, counted, label_name, listing
 from asvt_bench.impute.tables.observations import Observations

@@ -20,7 +20,6 @@ from asvt_bench.impute.datasets.dataset import (
 from asvt_bench.impute.datasets.holdout_tasks import FillTask, FitTask
 from asvt_bench.impute.datasets.missing import HOLES, PERIODS
 from asvt_bench.impute.datasets.splits import Split, convert_to_units
-from asvt_bench.impute.datasets.splits import with_keys as with_keys
 from asvt_bench.impute.datasets.user_data import load_dataset
 from asvt_bench.plugins.plugin import Plugin
 

@@ -21,7 +21,6 @@ from asvt_bench.impute.datasets.dataset import (
     TABLE,
 )
 from asvt_bench.impute.datasets.fills import Filler
-from asvt_bench.impute.datasets.table_peers import iterative_imputer as iterative_imputer
 from asvt_bench.plugins.plugin import SolverSpec
 from asvt_bench.solvers.problem import Iterates, Problem
 from asvt_bench.solvers.solver import Solver

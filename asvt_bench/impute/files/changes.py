@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from asvt_bench.impute.files.matrix_file import MatrixFile, SheetTable
-from asvt_bench.impute.tables.table import Fill, Levels, TypedTable
+from asvt_bench.impute.tables.fills import Fill
+from asvt_bench.impute.tables.table import Levels, TypedTable
 
 SIDES = ("lower", "upper")  # of an interval
 

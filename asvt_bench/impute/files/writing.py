@@ -12,15 +12,15 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse
 
-from asvt_bench.impute.files.changes import SIDES, Changes  # noqa: F401
+from asvt_bench.impute.files.changes import Changes
 from asvt_bench.impute.files.matrix_file import SheetTable
 from asvt_bench.impute.files.numbers import Notation, is_word, split_unit
 from asvt_bench.impute.files.sheet import BracketedNumber, Dialect, NumberText, Sheet
 from asvt_bench.impute.tables.arrays import with_nan
+from asvt_bench.impute.tables.fills import Fill
 from asvt_bench.impute.tables.precision import MOST_DIGITS
 from asvt_bench.impute.tables.roles import PADDED, Column
 from asvt_bench.impute.tables.storage import Decimals
-from asvt_bench.impute.tables.table import Fill
 
 
 def format_estimate(value: float) -> str:

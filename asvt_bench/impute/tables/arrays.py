@@ -6,7 +6,6 @@ zero is observed.
 
 import copy
 import sys
-import warnings
 from decimal import Decimal
 from numbers import Complex
 from typing import Any
@@ -19,6 +18,7 @@ from asvt_bench.impute.tables.frames import is_frame
 from asvt_bench.impute.tables.naming import Labels, cell_name
 from asvt_bench.impute.tables.roles import TOO_LONG
 from asvt_bench.impute.tables.storage import convert_estimates, floats_hold
+from asvt_bench.impute.warning import warn_caller
 
 SOLVER_DTYPES = (np.float32, np.float64, np.complex128)
 """The types that a solver takes."""
@@ -196,7 +196,7 @@ def filled_like(data: Any, numbers: np.ndarray, estimate: np.ndarray) -> Any:
             message = (
                 f"the matrix holds {TOO_LONG}, and is left unfilled unless the fill is rounded"
             )
-            warnings.warn(message, UnfilledWarning, stacklevel=3)
+            warn_caller(message, UnfilledWarning)
             return copy.deepcopy(data)
         filled = exact_cells.copy()
         filled[missing] = stored.values

@@ -1,6 +1,5 @@
 """Describe what goes into one column's missing cells, for any kind of frame or file to write."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +10,7 @@ from asvt_bench.impute.tables.levels import Category
 from asvt_bench.impute.tables.naming import counted, label_name
 from asvt_bench.impute.tables.roles import TOO_LONG, Column
 from asvt_bench.impute.tables.storage import Storage, convert_estimates
+from asvt_bench.impute.warning import warn_caller
 
 
 @dataclass(frozen=True)
@@ -67,4 +67,4 @@ def warn_unfilled(column: Column, contents: str) -> None:
     """Warn that a column keeps its missing cells, because of the `contents` that it holds."""
     missing = counted(int(column.gaps.sum()), "missing cell")
     message = f"column {label_name(column.name)} holds {contents}, and keeps its {missing}"
-    warnings.warn(message, UnfilledWarning, stacklevel=2)
+    warn_caller(message, UnfilledWarning)

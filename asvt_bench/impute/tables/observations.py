@@ -4,7 +4,6 @@ Rows and columns that hold nothing are left out. So there are two sets of indice
 user's* matrix, and those of the smaller matrix that the sampling map `A` measures.
 """
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,6 +18,7 @@ from asvt_bench.impute.tables.arrays import SOLVER_DTYPES, in_floats
 from asvt_bench.impute.tables.levels import Category
 from asvt_bench.impute.tables.naming import Labels, cell_name, listing
 from asvt_bench.impute.tables.reading import table_of
+from asvt_bench.impute.warning import warn_caller
 from asvt_bench.operators import Sampling
 
 
@@ -177,4 +177,4 @@ def warn_unobserved(noun: str, labels: Sequence[Any], present: np.ndarray) -> No
     if not present.all():
         empty = listing(noun, labels, np.flatnonzero(~present))
         message = f"nothing is observed in {empty}: left missing"
-        warnings.warn(message, UnobservedWarning, stacklevel=4)
+        warn_caller(message, UnobservedWarning)

@@ -13,7 +13,8 @@ from asvt_bench.auto.search.candidate import Candidate
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.problems.oracle import least_squares_fit
-from asvt_bench.problems.synthetic import ProblemSpec, expected_samples, generate
+from asvt_bench.problems.patterns import expected_samples
+from asvt_bench.problems.synthetic import ProblemSpec, generate
 from asvt_bench.solvers.problem import Problem
 from asvt_bench.solvers.scaling import Scaled
 
