@@ -175,12 +175,12 @@ def run(experiment: str | Path = "single", **keys: Any) -> "Run":
     >>> run.trials["solver"].tolist()
     ['svt', 'svt']
     """
-    from asvt_bench.runs.composing import from_python
+    from asvt_bench.runs.composing import compose_from_python
     from asvt_bench.runs.single_run import run_single
 
     start_edition()
     with interruptible():
-        composer, job = from_python(experiment, keys)
+        composer, job = compose_from_python(experiment, keys)
         return run_single(composer, job)
 
 

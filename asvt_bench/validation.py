@@ -24,7 +24,7 @@ def _check_at_least_1(name: str, value: Any) -> None:
 
 
 def _check_names(name: str, value: Any) -> None:
-    if not all(isinstance(item, str) for item in listed(value)):
+    if not all(isinstance(item, str) for item in as_list(value)):
         raise InputError(f"{name} must be a list of solvers' names, not {value!r}")
 
 
@@ -43,7 +43,7 @@ _PLAIN: dict[Any, tuple[Any, str]] = {
 }
 
 
-def listed(value: Any) -> list[Any]:
+def as_list(value: Any) -> list[Any]:
     """Wrap a single value in a list. A list stays as it is."""
     return value if isinstance(value, list) else [value]
 

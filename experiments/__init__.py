@@ -94,7 +94,7 @@ MODULES = {
 """For each value of the key `kind`, the name of the module that runs it."""
 
 
-def experiment_named(name: str) -> ModuleType:
+def load_experiment(name: str) -> ModuleType:
     """Import the module that runs this kind of experiment."""
     kind = one_of("experiment", name, MODULES)
     return import_module(f"{__name__}.{MODULES[kind]}")

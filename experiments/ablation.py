@@ -19,7 +19,7 @@ from asvt_bench.plugins.plugin import SolverSpec
 from asvt_bench.problems.synthetic import ProblemSpec, degrees_of_freedom
 from asvt_bench.report.section import Section, Table
 from asvt_bench.report.tables import ABSENT
-from asvt_bench.validation import listed
+from asvt_bench.validation import as_list
 
 NOTHING = "nothing"  # what the whole method is without
 NOTABLE_ERROR_RATIO = 1.03  # a smaller one also comes of another draw of the held-out cells
@@ -28,13 +28,13 @@ NOTABLE_TIME_RATIO = 2  # a smaller rise of the time is not listed
 
 def plan(config: Config) -> list[Trial]:
     """Run the whole method, and each variant that lacks a mechanism, on each problem."""
-    solvers = common.solvers_of(config)
+    solvers = common.read_solver_specs(config)
     if len(solvers) > 1 or not _can_switch_off(solvers[0]):
         raise InputError(
             "ablation takes one solver that has the option `without`, as asvt_auto has"
         )
     whole_method = solvers[0]
-    mechanisms = listed(config["without"]) if config["without"] else sorted(MECHANISMS)
+    mechanisms = as_list(config["without"]) if config["without"] else sorted(MECHANISMS)
     variants = {NOTHING: whole_method}
     for mechanism in mechanisms:
         variants[mechanism] = whole_method.with_options(without=mechanism)
@@ -46,7 +46,7 @@ def plan(config: Config) -> list[Trial]:
             (variant, protocol, {"case": case, "without": mechanism})
             for mechanism, variant in variants.items()
         ]
-        trials += common.trials_of(config, [problem], runs)
+        trials += common.make_trials(config, [problem], runs)
     return trials
 
 
@@ -56,15 +56,15 @@ def _can_switch_off(solver: SolverSpec) -> bool:
 
 def _make_problems(config: Config) -> dict[str, ProblemSpec | DataSpec]:
     """Make the problems, by name: the families, those with few samples, and the real data."""
-    n1, n2 = common.shape_of(config)
-    rank = common.only(config, "rank")
+    n1, n2 = common.read_shape(config)
+    rank = common.read_single_value(config, "rank")
     problems: dict[str, ProblemSpec | DataSpec] = {}
-    for family in listed(config["family"]):
-        problems[family] = common.of_family(config, family)
-    for factor in listed(config["oversampling"]):
+    for family in as_list(config["family"]):
+        problems[family] = common.specify_problem(config, family)
+    for factor in as_list(config["oversampling"]):
         samples = round(factor * degrees_of_freedom(n1, n2, rank))
         problems[f"{factor:g} d_r"] = ProblemSpec(n1, n2, rank, samples, lines="topped_up")
-    for name in listed(config["data"]):
+    for name in as_list(config["data"]):
         data = real_data.find_data(config, name)
         for pattern in load_dataset(data).pattern_names:
             problems[f"{data.name}, {pattern}"] = DataSpec(data, pattern)
@@ -76,10 +76,10 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
 
     All errors below the target count alike, and a solve that failed has an infinite one.
     """
-    is_far_above_estimate = trials["rmse"] > leaderboard.WRONG * trials["held_out_error"]
+    is_far_above_estimate = trials["rmse"] > leaderboard.WRONG_FACTOR * trials["held_out_error"]
     trials = trials.assign(
         error=trials["re"].fillna(np.inf).clip(lower=config["target"]),
-        understated=is_far_above_estimate & (trials["re"] > leaderboard.ROUNDING),
+        understated=is_far_above_estimate & (trials["re"] > leaderboard.ROUNDING_LEVEL),
     )
     problem_key = ["case", "trial"]
     measures = ["error", "seconds"]
@@ -108,7 +108,7 @@ def present(config: Config, summaries: Summaries) -> Section:
     caption = (
         f"Trials whose error changes by over {NOTABLE_ERROR_RATIO - 1:.0%}, and ratios to the "
         "whole method, as geometric means. An error is understated if it is over "
-        f"{leaderboard.WRONG} times the estimate."
+        f"{leaderboard.WRONG_FACTOR} times the estimate."
     )
     return Section("Ablation", text, [Table("ablation", caption, pd.DataFrame(lines))])
 

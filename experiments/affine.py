@@ -20,12 +20,12 @@ from asvt_bench.experiments import common, verdicts
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.trials import Trial
 from asvt_bench.problems.synthetic import ProblemSpec
+from asvt_bench.report.intervals import estimate_midpoint
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
-from asvt_bench.report.style import legend_below, look, panels, solver_label
-from asvt_bench.report.tables import with_range
-from asvt_bench.report.transition import halfway
+from asvt_bench.report.style import add_legend_below, create_panels, solver_label, solver_line_style
+from asvt_bench.report.tables import format_with_range
 from asvt_bench.solvers.solver import Role
-from asvt_bench.validation import listed
+from asvt_bench.validation import as_list
 
 AMPLE_FACTOR = 1.5  # times the nuclear norm's need: a method that fails here has failed
 MOST_MEASUREMENTS = 0.98  # as a share of the matrix's entries
@@ -50,24 +50,24 @@ def compute_nuclear_transition(rho: float) -> float:
 
 def plan(config: Config) -> list[Trial]:
     """List the trials: every solver at each rank, with `factors` times the theory's m."""
-    n, n_columns = common.shape_of(config)
+    n, n_columns = common.read_shape(config)
     if n != n_columns or config["rank"] is None:
         raise InputError("affine needs a square size and at least one rank")
-    runs: list[common.Run] = [
-        (solver, common.recovery_protocol(config, solver), {})
-        for solver in common.solvers_of(config)
+    runs: list[common.Entrant] = [
+        (solver, common.make_recovery_protocol(config, solver), {})
+        for solver in common.read_solver_specs(config)
     ]
-    noise = common.only(config, "noise")
+    noise = common.read_single_value(config, "noise")
     problems = []
-    for rank in listed(config["rank"]):
+    for rank in as_list(config["rank"]):
         theory = compute_nuclear_transition(min(rank / n, 1))
         measurement_counts = {
             round(min(factor * theory, MOST_MEASUREMENTS) * n * n)
-            for factor in listed(config["factors"])
+            for factor in as_list(config["factors"])
         }
         for m in sorted(measurement_counts):
             problems.append(ProblemSpec(n, n, rank, m, noise, gaussian=True))
-    return common.trials_of(config, problems, runs)
+    return common.make_trials(config, problems, runs)
 
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
@@ -75,14 +75,14 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
 
     The fit and its 95% interval are NaN for a rank that the solver never recovers.
     """
-    n, _ = common.shape_of(config)
-    cells = common.summary(config, trials, ["solver", "rank", "ratio"])
+    n, _ = common.read_shape(config)
+    cells = common.summarise_groups(config, trials, ["solver", "rank", "ratio"])
     points = []
     for (solver, _), rows in cells.groupby(["solver", "rank"], sort=False):
         rank = int(rows["rank"].iloc[0])
         estimate = low = high = math.nan
         if rows["successes"].any():
-            estimate, low, high = halfway(
+            estimate, low, high = estimate_midpoint(
                 rows["ratio"], rows["successes"], rows["trials"], rising=True
             )
         points.append((solver, rank, compute_nuclear_transition(rank / n), estimate, low, high))
@@ -93,7 +93,7 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
 def present(config: Config, summaries: Summaries) -> Section:
     """Show the measurements that each solver needs beside the theory, and judge the claim."""
     curves = summaries["curves"]
-    n, _ = common.shape_of(config)
+    n, _ = common.read_shape(config)
     text = (
         f"{n}×{n} from Gaussian measurements, {config['trials']} trials a point, success at RE < "
         f"{config['target']:g}."
@@ -111,25 +111,25 @@ def present(config: Config, summaries: Summaries) -> Section:
 def _make_table(curves: pd.DataFrame) -> Table:
     """Tabulate the 50% points, with a row for each rank and a column for each solver."""
     cells_by_rank: dict[int, dict[str, Any]] = {}
-    for point in common.records(curves):
+    for point in common.to_row_dicts(curves):
         rank = point["rank"]
         cells = cells_by_rank.setdefault(rank, {"rank": rank, "theory": f"{point['theory']:.3f}"})
         solver = solver_label(point["solver"])
-        cells[solver] = with_range(point["halfway"], point["low"], point["high"], ".3f")
+        cells[solver] = format_with_range(point["halfway"], point["low"], point["high"], ".3f")
     caption = "m / n^2 at which half the trials recover (95% interval). A dash: none did."
     return Table("affine", caption, pd.DataFrame(cells_by_rank.values()))
 
 
 def _draw_figure(curves: pd.DataFrame, n: int) -> Figure:
     """Draw each solver's 50% points against rank / n, over the theory's curve."""
-    figure, (panel,) = panels(size=(6.6, 4.4))
+    figure, (panel,) = create_panels(size=(6.6, 4.4))
     rho = np.linspace(0.002, min(1.1 * curves["rank"].max() / n, 1), 60)
     theory = [compute_nuclear_transition(value) for value in rho]
     panel.plot(rho, theory, color="black", linestyle="--", label="nuclear norm, theory", zorder=3)
     unknowns = rho * (2 - rho)  # the degrees of freedom, over n^2
     panel.fill_between(rho, 0, unknowns, color="0.88", label="fewer measurements than unknowns")
     for solver, curve in curves.groupby("solver", sort=False):
-        style = look(str(solver))
+        style = solver_line_style(str(solver))
         if curve["halfway"].isna().all():
             style["label"] += ": never recovers"
         panel.plot(curve["rank"] / n, curve["halfway"], **style)
@@ -140,14 +140,14 @@ def _draw_figure(curves: pd.DataFrame, n: int) -> Figure:
         xlim=(0, rho[-1]),
         ylim=(0, 1),
     )
-    legend_below(figure, [panel], 3)
+    add_legend_below(figure, [panel], 3)
     return figure
 
 
 def _judge_claims(config: Config, curves: pd.DataFrame) -> list[Claim]:
     """Judge that ASVT solves the general problem. The list is empty unless both forms ran."""
-    corrected_name = common.with_role(Role.CORRECTED)
-    printed_name = common.with_role(Role.PRINTED)
+    corrected_name = common.find_solver_with_role(Role.CORRECTED)
+    printed_name = common.find_solver_with_role(Role.PRINTED)
     corrected = curves[curves["solver"] == corrected_name]
     printed = curves[curves["solver"] == printed_name]
     if corrected.empty or printed.empty:
@@ -172,7 +172,7 @@ def _judge_claims(config: Config, curves: pd.DataFrame) -> list[Claim]:
 
     forms = [corrected_name, printed_name]
     departure = verdicts.find_departure(config, forms, verdicts.AMPLE_ITERATIONS)
-    has_ample_measurements = max(listed(config["factors"])) >= AMPLE_FACTOR
+    has_ample_measurements = max(as_list(config["factors"])) >= AMPLE_FACTOR
     is_failure_excused = n_by_corrected < len(corrected) and not has_ample_measurements
     if departure is None and is_failure_excused:
         departure = "The measurements are too few to ask for recovery."

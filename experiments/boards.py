@@ -24,10 +24,10 @@ from asvt_bench.experiments.contests import Contest
 from asvt_bench.harness.judging import TIGHTEST_TOL
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.plugins.plugin import SolverSpec
+from asvt_bench.report.intervals import is_significantly_better
 from asvt_bench.report.style import plain_name, solver_label
 from asvt_bench.report.tables import ABSENT
-from asvt_bench.report.transition import beats
-from asvt_bench.validation import listed
+from asvt_bench.validation import as_list
 
 TOL_OVER_TARGET = 0.1  # on an easy problem, the error is a few times the residual
 CELLS_PER_TIME_UNIT = 250  # which gives a solve about a second at 200×200
@@ -40,8 +40,8 @@ MOST_CELLS = 10**8  # at this size, one solve has most of an hour
 
 def settle(config: Config, given: set[str]) -> None:
     """Fill in a board's time limit, `own_stop` and `subject`. `given` names the user's keys."""
-    settle_limit(config, given)
-    common.require_few_cells(common.shape_of(config), "a board", MOST_CELLS)
+    settle_time_limit(config, given)
+    common.require_few_cells(common.read_shape(config), "a board", MOST_CELLS)
     if "own_stop" not in given:
         config["own_stop"] = []
     if "subject" in given:
@@ -53,7 +53,7 @@ def settle(config: Config, given: set[str]) -> None:
         config["subject"] = next(iter(config["functions"]))  # the user's first solver
 
 
-def settle_limit(config: Config, given: set[str]) -> None:
+def settle_time_limit(config: Config, given: set[str]) -> None:
     """Leave one limit in the config: `time_limit` if it is set, and otherwise `time_units`.
 
     If neither is set, the units follow from the size of the matrix.
@@ -63,7 +63,7 @@ def settle_limit(config: Config, given: set[str]) -> None:
             raise InputError("time_units would be ignored: time_limit is the limit")
         config["time_units"] = None
     elif config["time_units"] is None:
-        n_cells = math.prod(common.shape_of(config))
+        n_cells = math.prod(common.read_shape(config))
         config["time_units"] = max(round(n_cells / CELLS_PER_TIME_UNIT), LEAST_TIME_UNITS)
 
 
@@ -72,7 +72,7 @@ def choose_tolerance(target: float) -> float:
     return max(TOL_OVER_TARGET * target, TIGHTEST_TOL)
 
 
-def run_of(config: Config, solver: SolverSpec, target: float | None = None) -> common.Run:
+def enter_solver(config: Config, solver: SolverSpec, target: float | None = None) -> common.Entrant:
     """Enter a solver under the board's rules. `target` is by default the config's.
 
     Every solver gets the same tolerance, a second run if that stops it short, and no cap on its
@@ -80,7 +80,7 @@ def run_of(config: Config, solver: SolverSpec, target: float | None = None) -> c
     """
     if target is None:
         target = config["target"]
-    has_default_tolerance = common.is_usual(config, solver, "tol")
+    has_default_tolerance = common.is_left_at_default(config, solver, "tol")
     if has_default_tolerance:
         solver = solver.with_options(tol=choose_tolerance(target))
     protocol = Protocol(
@@ -89,7 +89,7 @@ def run_of(config: Config, solver: SolverSpec, target: float | None = None) -> c
         second_run=has_default_tolerance,
         ends_at_rest=True,
     )
-    return common.with_most_iterations(config, solver), protocol, {}
+    return common.set_iteration_cap(config, solver), protocol, {}
 
 
 def is_timed(config: Config) -> bool:
@@ -97,7 +97,9 @@ def is_timed(config: Config) -> bool:
     return "more_time" in config and not config.get("budget")
 
 
-def by_sign_test(winner: pd.DataFrame, loser: pd.DataFrame, problem_keys: list[str]) -> Contest:
+def make_sign_test_contest(
+    winner: pd.DataFrame, loser: pd.DataFrame, problem_keys: list[str]
+) -> Contest:
     """Make a contest of two solvers' trials, decided by the sign test on the same problems.
 
     `problem_keys` are the columns that identify a problem. A solver has no row for a problem that
@@ -114,12 +116,14 @@ def by_sign_test(winner: pd.DataFrame, loser: pd.DataFrame, problem_keys: list[s
     winner_outcomes = list(loser["winner_recovered"]) + [True] * n_unopposed
 
     def winner_beats(loser_recovered: pd.Series) -> bool:
-        return beats(winner_outcomes, list(loser_recovered) + [False] * n_unopposed)
+        return is_significantly_better(
+            winner_outcomes, list(loser_recovered) + [False] * n_unopposed
+        )
 
     return Contest(loser, winner_beats)
 
 
-def allowed(trials: pd.DataFrame) -> Summaries:
+def summarise_time_limit(trials: pd.DataFrame) -> Summaries:
     """Summarise the seconds that the time limit came to, as `limit`, if the trials record them."""
     if "seconds_allowed" not in trials:
         return {}
@@ -150,15 +154,15 @@ def tabulate_by_solver(
 
     `solvers` and `values` give their order. A pair that the summary lacks gets a dash.
     """
-    texts = rows.assign(text=[format_cell(row) for row in common.records(rows)])
+    texts = rows.assign(text=[format_cell(row) for row in common.to_row_dicts(rows)])
     table = texts.pivot(index="solver", columns=across, values="text")
     table = table.reindex(index=list(solvers), columns=list(values)).fillna(ABSENT)
     return table.rename(index=solver_label).rename_axis("solver").reset_index()
 
 
-def rules(config: Config, summaries: Summaries) -> str:
+def describe_rules(config: Config, summaries: Summaries) -> str:
     """Describe a board of families: its size, what counts as recovery, and its rules."""
-    n1, n2 = common.shape_of(config)
+    n1, n2 = common.read_shape(config)
     sentences = [
         f"{n1}×{n2}, rank {config['rank']}, {config['trials']} trials a family, seed "
         f"{config['seed']}. Recovery is RE < {config['target']:g}."
@@ -174,10 +178,10 @@ def rules(config: Config, summaries: Summaries) -> str:
 
 def describe_solving(config: Config, summaries: Summaries) -> str:
     """Describe how the solvers ran: their limit, their stopping, and the options that were set."""
-    return f"{limit_of(config, summaries)} {_describe_stopping(config)} {describe_options(config)}"
+    return f"{describe_limit(config, summaries)} {_describe_stopping(config)} {describe_options(config)}"
 
 
-def limit_of(config: Config, summaries: Summaries) -> str:
+def describe_limit(config: Config, summaries: Summaries) -> str:
     """Describe the limit on a solve, and what a win must survive."""
     if config.get("budget"):
         return _describe_step_budget(config)
@@ -217,7 +221,7 @@ def _describe_stopping(config: Config) -> str:
         text = (
             "A solver that its tolerance stopped at the wrong time runs again with a tighter one."
         )
-    names = [name for name in listed(config["own_stop"]) if name in config["solvers"]]
+    names = [name for name in as_list(config["own_stop"]) if name in config["solvers"]]
     if names:
         text += f" {', '.join(names)} must stop by itself, within the limit."
     return text

@@ -16,15 +16,15 @@ from asvt_bench.experiments import common, real_data
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.experiments.real_data_tables import CASE
 from asvt_bench.harness.trials import Trial
-from asvt_bench.impute.datasets.catalogue import DATASETS, plugin_of
+from asvt_bench.impute.datasets.catalogue import DATASETS, make_data_plugin
 from asvt_bench.impute.datasets.coverage import FEWEST_TESTED_CELLS, LEAST_COVERAGE, MAIN_LEVEL
 from asvt_bench.impute.datasets.dataset import SIMULATION
 from asvt_bench.impute.datasets.simulated import SIMULATED
 from asvt_bench.impute.datasets.user_data import load_dataset
 from asvt_bench.report.section import Plot, Section, Table
-from asvt_bench.report.style import legend_below, panels
-from asvt_bench.report.tables import shown
-from asvt_bench.validation import listed
+from asvt_bench.report.style import add_legend_below, create_panels
+from asvt_bench.report.tables import format_number
+from asvt_bench.validation import as_list
 
 COVERAGE = f"coverage_{MAIN_LEVEL}"
 USEFUL_FACTOR = 2  # an estimated error within this factor of the true one is of use
@@ -41,14 +41,14 @@ GROUPS = list(MARKER_OF_GROUP)
 
 def plan(config: Config) -> list[Trial]:
     """Run the one solver on each data set, under each of that set's patterns."""
-    solvers = common.solvers_of(config)
+    solvers = common.read_solver_specs(config)
     if len(solvers) > 1 or not solvers[0].load().estimates_error:
         raise InputError("calibration takes one solver that gives intervals, as asvt_auto does")
-    names = listed(config["data"]) if config["data"] else [*DATASETS, *SIMULATED]
+    names = as_list(config["data"]) if config["data"] else [*DATASETS, *SIMULATED]
     trials = []
     for name in names:
-        is_simulated = name in SIMULATED and not common.plugin_of(config, "data", name)
-        data = plugin_of(name) if is_simulated else real_data.find_data(config, name)
+        is_simulated = name in SIMULATED and not common.find_users_plugin(config, "data", name)
+        data = make_data_plugin(name) if is_simulated else real_data.find_data(config, name)
         patterns = load_dataset(data).pattern_names
         trials += real_data.plan_dataset(config, data, patterns, solvers)
     return trials
@@ -121,9 +121,9 @@ def _tabulate_groups(cases: pd.DataFrame) -> pd.DataFrame:
             "cases": str(len(rows)),
             f"within {USEFUL_FACTOR}": str(_is_within(ratios, USEFUL_FACTOR).sum()),
             f"within {GOOD_FACTOR}": str(_is_within(ratios, GOOD_FACTOR).sum()),
-            "estimated / true": f"{shown(ratios.min(), '.2g')} to {shown(ratios.max(), '.2g')}",
+            "estimated / true": f"{format_number(ratios.min(), '.2g')} to {format_number(ratios.max(), '.2g')}",
             f"trials within {USEFUL_FACTOR}": f"{rows['near'].sum()} of {rows['trials'].sum()}",
-            "90% intervals hold": shown(rows[COVERAGE].mean(), ".1%"),
+            "90% intervals hold": format_number(rows[COVERAGE].mean(), ".1%"),
             f"cases under {LEAST_COVERAGE:.0%}": str((rows[COVERAGE] < LEAST_COVERAGE).sum()),
             "rows and columns under": f"{short_count:.0f} of {tested_count:.0f}",
             "trials that warn": f"{rows['warned'].sum():.0f}",
@@ -137,17 +137,17 @@ def _tabulate_cases(cases: pd.DataFrame) -> pd.DataFrame:
         {
             "data": cases["data"],
             "missing": cases["holes"],
-            "estimated / true": [shown(ratio, ".2f") for ratio in cases["ratio"]],
-            "90% intervals hold": [shown(share, ".0%") for share in cases[COVERAGE]],
-            "not scored": [shown(share, ".0%") for share in cases["unscored"]],
-            "trials that warn": [shown(count, ".0f") for count in cases["warned"]],
+            "estimated / true": [format_number(ratio, ".2f") for ratio in cases["ratio"]],
+            "90% intervals hold": [format_number(share, ".0%") for share in cases[COVERAGE]],
+            "not scored": [format_number(share, ".0%") for share in cases["unscored"]],
+            "trials that warn": [format_number(count, ".0f") for count in cases["warned"]],
         }
     )
 
 
 def _draw_cases(cases: pd.DataFrame) -> Figure:
     """Draw each case's estimated against its true error, and its coverage against their ratio."""
-    figure, (error_panel, coverage_panel) = panels(2, size=(3.8, 3.4))
+    figure, (error_panel, coverage_panel) = create_panels(2, size=(3.8, 3.4))
     for group, rows in cases.groupby("group", observed=True):
         style: dict[str, Any] = {
             "color": f"C{GROUPS.index(str(group))}",
@@ -167,5 +167,5 @@ def _draw_cases(cases: pd.DataFrame) -> Figure:
     coverage_panel.set(xlabel="estimated / true RMSE", ylabel="share within the 90% intervals")
     coverage_panel.set_xscale("log", base=2)
     coverage_panel.xaxis.set_major_formatter("{x:g}")
-    legend_below(figure, [error_panel])
+    add_legend_below(figure, [error_panel])
     return figure

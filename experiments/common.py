@@ -15,11 +15,11 @@ from asvt_bench.harness.trials import Trial
 from asvt_bench.plugins.plugin import Plugin, SolverSpec
 from asvt_bench.problems.families import PLAIN, USUAL_RATIO, family_named
 from asvt_bench.problems.patterns import expected_samples
-from asvt_bench.problems.synthetic import ProblemSpec, own_problem
+from asvt_bench.problems.synthetic import ProblemSpec, describe_user_problem
 from asvt_bench.report.style import plain_name
 from asvt_bench.solvers.registry import SOLVERS
 from asvt_bench.solvers.solver import Role
-from asvt_bench.validation import listed
+from asvt_bench.validation import as_list
 
 if TYPE_CHECKING:
     from asvt_bench.impute.datasets.holdout import DataSpec
@@ -28,7 +28,7 @@ Config = dict[str, Any]
 """A run's checked settings, as plain values. `runs/configs.py` says what it holds."""
 Summaries = dict[str, pd.DataFrame]
 """Small data frames, by the names of their CSV files."""
-Run = tuple[SolverSpec, Protocol, dict[str, Any]]
+Entrant = tuple[SolverSpec, Protocol, dict[str, Any]]
 """A solver, the rules by which its solves are stopped and scored, and more columns for its rows."""
 
 # More iterations than any time limit allows, but few enough that a solver can allocate a log.
@@ -42,7 +42,7 @@ FORMS = (Role.CORRECTED, Role.PRINTED)  # the two forms of the paper's method
 # Reading the config
 
 
-def only(config: Config, key: str) -> Any:
+def read_single_value(config: Config, key: str) -> Any:
     """Return the key's value, and refuse a list or null."""
     value = config[key]
     if isinstance(value, list) or value is None:
@@ -50,15 +50,15 @@ def only(config: Config, key: str) -> Any:
     return value
 
 
-def shape_of(config: Config) -> tuple[int, int]:
+def read_shape(config: Config) -> tuple[int, int]:
     """Return the numbers of rows and columns, from a `size` of n or [n1, n2]."""
-    sizes = listed(config["size"])
+    sizes = as_list(config["size"])
     if len(sizes) > 2 or None in sizes:
         raise InputError(f"size must be n or [n1,n2], not {config['size']}")
     return sizes[0], sizes[-1]
 
 
-def plugin_of(config: Config, kind: str, name: str) -> Plugin | None:
+def find_users_plugin(config: Config, kind: str, name: str) -> Plugin | None:
     """Find the user's "problem" or "data" plug-in of this name. None means that it is built in."""
     description = config.get("plugins", {}).get(kind, {}).get(name)
     return Plugin(name, **description) if description else None
@@ -82,25 +82,27 @@ def require_few_cells(shape: tuple[int, int], purpose: str, most: int = MOST_CEL
 # The solvers
 
 
-def solver_of(config: Config, name: str) -> SolverSpec:
+def read_solver_spec(config: Config, name: str) -> SolverSpec:
     """Return one of the config's solvers, with its options as they are set there."""
     return SolverSpec(name, config["solver"][name], **config["functions"].get(name, {}))
 
 
-def solvers_of(config: Config) -> list[SolverSpec]:
+def read_solver_specs(config: Config) -> list[SolverSpec]:
     """Return all the config's solvers, with their tolerances suited to its target."""
-    return [_tighten_tolerance(config, solver_of(config, name)) for name in config["solvers"]]
+    return [
+        _tighten_tolerance(config, read_solver_spec(config, name)) for name in config["solvers"]
+    ]
 
 
 def _tighten_tolerance(config: Config, solver: SolverSpec) -> SolverSpec:
     """Tighten `tol` by as much as the target is tighter than usual, unless `tol` was set."""
     factor = config["target"] / USUAL_TARGET
-    if factor >= 1 or not is_usual(config, solver, "tol"):
+    if factor >= 1 or not is_left_at_default(config, solver, "tol"):
         return solver
     return solver.with_options(tol=max(factor * solver.load().tol, TIGHTEST_TOL))
 
 
-def is_usual(config: Config, solver: SolverSpec, option: str) -> bool:
+def is_left_at_default(config: Config, solver: SolverSpec, option: str) -> bool:
     """Tell whether the solver's "tol" or "max_iter" is its default, and nobody has set it."""
     if config["changed"].get(solver.name, {}).get(option) is not None:
         return False
@@ -108,30 +110,30 @@ def is_usual(config: Config, solver: SolverSpec, option: str) -> bool:
     return config["solver"][solver.name].get(option) in (None, default)
 
 
-def with_most_iterations(config: Config, solver: SolverSpec, most: int = UNCAPPED) -> SolverSpec:
+def set_iteration_cap(config: Config, solver: SolverSpec, most: int = UNCAPPED) -> SolverSpec:
     """Set `max_iter` to `most`, for a run with a budget or a time limit, unless the user set it."""
-    if is_usual(config, solver, "max_iter"):
+    if is_left_at_default(config, solver, "max_iter"):
         return solver.with_options(max_iter=most)
     return solver
 
 
-def is_among(config: Config, key: str, solver: SolverSpec) -> bool:
+def is_listed_under(config: Config, key: str, solver: SolverSpec) -> bool:
     """Tell whether the key lists the solver, or the built-in method that it is a variant of."""
-    names = listed(config[key])
+    names = as_list(config[key])
     return solver.name in names or solver.method in names
 
 
-def role_of(name: str | None) -> Role | None:
+def find_role(name: str | None) -> Role | None:
     """Return the part that a built-in solver plays in the paper. Any other solver has None."""
     return SOLVERS[name].role if name in SOLVERS else None
 
 
-def with_role(role: Role) -> str:
+def find_solver_with_role(role: Role) -> str:
     """Return the name of the first built-in solver that has this role."""
     return next(name for name, solver in SOLVERS.items() if solver.role is role)
 
 
-def published_as(config: Config, label: str) -> str | None:
+def find_published_name(config: Config, label: str) -> str | None:
     """Return the name under which published tables list the solver that has this label.
 
     A user's own solver, or their variant of a built-in one, has None.
@@ -140,22 +142,22 @@ def published_as(config: Config, label: str) -> str | None:
     return None if name in config["functions"] else SOLVERS[name].published_as
 
 
-def to_own_stop(config: Config, **protocol_fields: Any) -> list[Run]:
+def enter_solvers_to_own_stop(config: Config, **protocol_fields: Any) -> list[Entrant]:
     """Enter each solver under a protocol that lets it run until it stops by itself."""
     protocol = Protocol(config["target"], **protocol_fields)
-    return [(solver, protocol, {}) for solver in solvers_of(config)]
+    return [(solver, protocol, {}) for solver in read_solver_specs(config)]
 
 
-def recovery_protocol(config: Config, solver: SolverSpec, **protocol_fields: Any) -> Protocol:
+def make_recovery_protocol(config: Config, solver: SolverSpec, **protocol_fields: Any) -> Protocol:
     """Make a protocol that stops the solver at the target, unless `own_stop` lists it."""
-    must_stop_itself = is_among(config, "own_stop", solver)
+    must_stop_itself = is_listed_under(config, "own_stop", solver)
     return Protocol(config["target"], stop_at_target=not must_stop_itself, **protocol_fields)
 
 
 # The problems
 
 
-def of_family(
+def specify_problem(
     config: Config, family: str | None = None, ratio: float | None = None, **problem_fields: Any
 ) -> ProblemSpec:
     """Describe a problem with the config's size, rank and noise. Nothing is drawn yet.
@@ -165,13 +167,13 @@ def of_family(
     `ProblemSpec`.
     """
     if not family:
-        family = only(config, "family") if "family" in config else PLAIN
-    shape = shape_of(config)
-    rank = only(config, "rank")
-    noise = only(config, "noise")
-    plugin = plugin_of(config, "problem", family)
+        family = read_single_value(config, "family") if "family" in config else PLAIN
+    shape = read_shape(config)
+    rank = read_single_value(config, "rank")
+    noise = read_single_value(config, "noise")
+    plugin = find_users_plugin(config, "problem", family)
     if plugin is not None:
-        return own_problem(plugin, shape, rank, noise, ratio=ratio, **problem_fields)
+        return describe_user_problem(plugin, shape, rank, noise, ratio=ratio, **problem_fields)
 
     definition = family_named(family)
     construction = definition.construction
@@ -186,7 +188,7 @@ def of_family(
         if problem_fields.get("condition") is not None:
             raise InputError(f"condition would be ignored: {family} has a matrix of its own")
         longest_side = config.get("map_size")
-        if construction.general and longest_side:
+        if construction.has_general_map and longest_side:
             shape = (min(shape[0], longest_side), min(shape[1], longest_side))
         shape = construction.shape_for(shape)
         if construction.rank:
@@ -197,7 +199,7 @@ def of_family(
     return problem
 
 
-def about_family(config: Config, name: str) -> str:
+def describe_family(config: Config, name: str) -> str:
     """Describe a family in a phrase, from the config alone: a stored run's code may be gone."""
     description = config.get("plugins", {}).get("problem", {}).get(name)
     if not description:
@@ -206,27 +208,27 @@ def about_family(config: Config, name: str) -> str:
     return ", ".join([description["function"], *options])
 
 
-def family_note(config: Config) -> str:
+def write_family_note(config: Config) -> str:
     """Return a sentence on the config's family, to append to a text. The plain family has none."""
     family = config.get("family", PLAIN)
     if family == PLAIN:
         return ""
-    return f" The {family} family: {about_family(config, family)}."
+    return f" The {family} family: {describe_family(config, family)}."
 
 
-def published(name: str, folder: str = "published") -> pd.DataFrame:
+def read_published_table(name: str, folder: str = "published") -> pd.DataFrame:
     """Read a table that ships with the experiments, by the name of its CSV file."""
     with resources.files("asvt_bench.experiments").joinpath(folder, f"{name}.csv").open() as file:
         return pd.read_csv(file)
 
 
-def selected_rows(config: Config, name: str) -> list[dict[Any, Any]]:
+def select_published_rows(config: Config, name: str) -> list[dict[Any, Any]]:
     """Return the rows of a published table that the config's size, rank and ratio select."""
-    rows = published(name)
+    rows = read_published_table(name)
     for key in ("size", "rank", "ratio"):
         if config.get(key) is None:
             continue
-        wanted = listed(config[key])
+        wanted = as_list(config[key])
         available = rows[key].unique().tolist()
         for value in wanted:
             if value not in available:
@@ -234,22 +236,22 @@ def selected_rows(config: Config, name: str) -> list[dict[Any, Any]]:
                     f"no selected row of the table has {key} {value}: they have {available}"
                 )
         rows = rows[rows[key].isin(wanted)]
-    return records(rows)
+    return to_row_dicts(rows)
 
 
-def table1_problems(config: Config) -> list[ProblemSpec]:
+def specify_table1_problems(config: Config) -> list[ProblemSpec]:
     """Describe the problem of each selected row of the paper's Table 1."""
-    rows = selected_rows(config, "asvt_table1")
-    return [of_family(config | row, ratio=row["ratio"]) for row in rows]
+    rows = select_published_rows(config, "asvt_table1")
+    return [specify_problem(config | row, ratio=row["ratio"]) for row in rows]
 
 
 # The trials and their rows
 
 
-def trials_of(
+def make_trials(
     config: Config,
     problems: Iterable["ProblemSpec | DataSpec"],
-    runs: Iterable[Run],
+    runs: Iterable[Entrant],
     numbers: Sequence[int] = (),
 ) -> list[Trial]:
     """List a trial for each problem, trial number and solver, in that order of nesting.
@@ -264,7 +266,7 @@ def trials_of(
             protocol,
             seconds=config.get("time_limit") or math.inf,
             units=config.get("time_units"),
-            own_stop=is_among(config, "own_stop", solver),
+            own_stop=is_listed_under(config, "own_stop", solver),
         )
         takes_extra_rank = config["extra_rank"] and solver.load().needs_rank
         extra_rank = config["extra_rank"] if takes_extra_rank else 0
@@ -285,7 +287,7 @@ def count_statuses(statuses: pd.Series) -> str:
     return ", ".join(f"{count} {status}" for status, count in counts)
 
 
-def summary(
+def summarise_groups(
     config: Config, trials: pd.DataFrame, by: Sequence[str], measures: Sequence[str] = ()
 ) -> pd.DataFrame:
     """Summarise the trials, with a row for each combination of the columns `by`.
@@ -306,11 +308,11 @@ def summary(
     return pd.DataFrame(columns).reset_index()
 
 
-def records(frame: pd.DataFrame) -> list[dict[Any, Any]]:
+def to_row_dicts(frame: pd.DataFrame) -> list[dict[Any, Any]]:
     """Convert a data frame to a list of its rows, each a dict by column."""
     return frame.to_dict("records")
 
 
-def row_name(row: dict[Any, Any]) -> str:
+def format_row_name(row: dict[Any, Any]) -> str:
     """Name a row of a table by its size, rank and ratio, as in "500/10/0.15"."""
     return f"{row['n1']}/{row['rank']}/{row['ratio']:.3g}"

@@ -15,8 +15,8 @@ import pandas as pd
 import scipy.sparse
 from matplotlib.figure import Figure
 
-from asvt_bench.auto.models.standardised import Table as StandardisedTable
-from asvt_bench.experiments.marks import marked
+from asvt_bench.auto.models.standardised import StandardisedTable as StandardisedTable
+from asvt_bench.experiments.marks import mark_solver_name
 from asvt_bench.experiments.real_data import make_holdout_trials
 from asvt_bench.harness.records import FAILED, Record
 from asvt_bench.harness.trials import Trial
@@ -25,8 +25,8 @@ from asvt_bench.impute.datasets.splits import Split
 from asvt_bench.impute.tables.observations import Observations
 from asvt_bench.plugins.plugin import Plugin, SolverSpec
 from asvt_bench.report.section import Plot, Section, Table
-from asvt_bench.report.style import colour, panels, solver_label, with_guests
-from asvt_bench.report.tables import cells_of, shown
+from asvt_bench.report.style import assign_user_styles, create_panels, solver_colour, solver_label
+from asvt_bench.report.tables import format_number, format_table_cells
 
 BASELINE = "column means"
 PLOTTED_CELLS = 3000  # at most, in the figure of estimates against hidden values
@@ -74,11 +74,11 @@ def plan_comparison(
         truth=np.zeros(0),
         scored=(),
         units=np.zeros(0),
-        axes=None if observed.axes is None else observed.own_axes(),
+        axes=None if observed.axes is None else observed.fitted_axes(),
     )
     rng = np.random.default_rng(seed)
     splits = [
-        unsplit.hold_out(hidden_share, rng, in_deviations=standardised.mixed)
+        unsplit.hold_out(hidden_share, rng, in_deviations=standardised.is_mixed)
         for _ in range(trial_count)
     ]
 
@@ -98,7 +98,7 @@ def plan_comparison(
         observed=observed,
         trials=trials,
         hidden_count=len(splits[0].truth),
-        column_means=standardised.means if standardised.mixed else None,
+        column_means=standardised.means if standardised.is_mixed else None,
     )
 
 
@@ -106,7 +106,9 @@ def select_columns(comparison: Comparison, trial_rows: pd.DataFrame) -> pd.DataF
     """Reduce the trials' rows to those of the command's trials.csv. A failure's error is inf."""
     rows = pd.DataFrame(
         {
-            "solver": [marked(trial.solver, has_rank=False) for trial in comparison.trials],
+            "solver": [
+                mark_solver_name(trial.solver, has_rank=False) for trial in comparison.trials
+            ],
             "trial": trial_rows["trial"],
             "rmse": trial_rows["rmse"].fillna(math.inf),
             "error": trial_rows["re"].fillna(math.inf),
@@ -152,7 +154,7 @@ def present_comparison(
     ranking_table = Table(
         "compare",
         "Error on the hidden entries: median (range), best first.",
-        cells_of(ranking.reset_index(), columns),
+        format_table_cells(ranking.reset_index(), columns),
     )
     worst_table = Table(
         "worst_cells",
@@ -164,7 +166,7 @@ def present_comparison(
     plot = Plot(
         "compare",
         "Median errors (long bars are cut), and the best solver's first trial.",
-        with_guests(solver_names, draw),
+        assign_user_styles(solver_names, draw),
     )
     text = (
         f"{comparison.hidden_count:,} of {comparison.observed.A.size:,} observed entries were "
@@ -184,8 +186,8 @@ def _tabulate_worst_cells(observed: Observations, cells: list[list[float]]) -> p
         {
             "row": row_labels[rows_in_file[int(row)]],
             "column": column_labels[columns_in_file[int(column)]],
-            "observed": shown(truth, ".5g"),
-            "estimate": shown(estimate, ".5g"),
+            "observed": format_number(truth, ".5g"),
+            "estimate": format_number(estimate, ".5g"),
         }
         for row, column, truth, estimate, _ in cells
     )
@@ -193,16 +195,16 @@ def _tabulate_worst_cells(observed: Observations, cells: list[list[float]]) -> p
 
 def _draw_comparison(comparison: Comparison, errors: pd.Series, cells: list[list[float]]) -> Figure:
     """Draw a bar for each solver's error, and the best solver's `cells` against their truth."""
-    figure, (bar_panel, scatter_panel) = panels(2, size=(3.9, 3.0))
+    figure, (bar_panel, scatter_panel) = create_panels(2, size=(3.9, 3.0))
     labels = [solver_label(name) for name in errors.index]
-    colours = ["0.6" if name == BASELINE else colour(name) for name in errors.index]
+    colours = ["0.6" if name == BASELINE else solver_colour(name) for name in errors.index]
 
     # Bars are cut at twice the baseline's, and the last fifth of the axis is left for their text.
     axis_end = min(errors.max(), 2 * errors[BASELINE]) * 1.25
     if axis_end == 0:
         axis_end = 1
     bars = bar_panel.barh(labels, errors.clip(upper=0.8 * axis_end), color=colours)
-    texts = [shown(error) if error < math.inf else FAILED for error in errors]
+    texts = [format_number(error) if error < math.inf else FAILED for error in errors]
     bar_panel.bar_label(bars, texts, padding=2)
     bar_panel.set(xlabel=f"{comparison.measure} on the hidden entries", xlim=(0, axis_end))
     bar_panel.invert_yaxis()

@@ -15,20 +15,24 @@ from typing import NamedTuple
 
 import pandas as pd
 
-LATER = "with_more_time"
+WITH_MORE_TIME = "with_more_time"
 """The column that is 1 if a trial is recovered with more time, 0 if not, and NaN if untried."""
 WIN = "win"
 LOSE = "lose"
 TIE = "tie"
 
 
-def outcomes(rows: pd.DataFrame, is_timed: bool) -> pd.DataFrame:
+def add_recovery_bounds(rows: pd.DataFrame, is_timed: bool) -> pd.DataFrame:
     """Add two columns to the trials' rows, which bound what is recovered with more time.
 
     `surely` marks a trial that has been recovered, within the limit or with more time. `possibly`
     also marks those in doubt. There are none unless `is_timed`, which says that the limit is time.
     """
-    with_more_time = rows[LATER].astype(float) if LATER in rows else pd.Series(math.nan, rows.index)
+    with_more_time = (
+        rows[WITH_MORE_TIME].astype(float)
+        if WITH_MORE_TIME in rows
+        else pd.Series(math.nan, rows.index)
+    )
     surely = rows["recovered"].astype(bool) | (with_more_time == 1)
     possibly = surely
     if is_timed and "timed_out" in rows:
@@ -98,7 +102,7 @@ def split_where_contested(
     return groups
 
 
-def doubts(claims: Iterable[Sequence[Contest]]) -> list[int]:
+def list_rows_to_retry(claims: Iterable[Sequence[Contest]]) -> list[int]:
     """List the rows of the trials to solve next with more time, each once.
 
     One lost contest ends a claim, so each claim asks only for its first undecided contest's rows.
@@ -115,7 +119,7 @@ def doubts(claims: Iterable[Sequence[Contest]]) -> list[int]:
     return list(dict.fromkeys(rows))
 
 
-def verdict(wins: Sequence[Contest], losses: Sequence[Contest]) -> str:
+def decide_verdict(wins: Sequence[Contest], losses: Sequence[Contest]) -> str:
     """Say whether a solver wins, loses or ties, and why if a lead counts as a tie.
 
     `wins` are its contests against every rival, and `losses` its best rival's against it.

@@ -18,10 +18,10 @@ from asvt_bench.experiments import common, verdicts
 from asvt_bench.experiments.common import FORMS, Config, Summaries
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
-from asvt_bench.report.style import colour, legend_below, panels, solver_label
-from asvt_bench.report.tables import cells_of, medians
+from asvt_bench.report.style import add_legend_below, create_panels, solver_colour, solver_label
+from asvt_bench.report.tables import drop_ranges, format_table_cells
 from asvt_bench.solvers.solver import Role
-from asvt_bench.validation import listed
+from asvt_bench.validation import as_list
 
 # The values of the column `step_rule`.
 STATED_STEP = "δ = 1"
@@ -36,19 +36,19 @@ _LARGEST_DRAWN_ERROR = 3
 
 def plan(config: Config) -> list[Trial]:
     """List the trials: each form of ASVT at every point of the grid, and any other solver once."""
-    a_values = listed(config["a_values"])
-    start_values = listed(config["start_values"])
-    runs: list[common.Run] = []
-    for solver in common.solvers_of(config):
-        protocol = common.recovery_protocol(config, solver, trace=True)
-        if common.role_of(solver.method) in FORMS:
+    a_values = as_list(config["a_values"])
+    start_values = as_list(config["start_values"])
+    runs: list[common.Entrant] = []
+    for solver in common.read_solver_specs(config):
+        protocol = common.make_recovery_protocol(config, solver, trace=True)
+        if common.find_role(solver.method) in FORMS:
             for step_rule, a, start in product(STEP_OPTIONS, a_values, start_values):
                 variant = solver.with_options(step=STEP_OPTIONS[step_rule], a=a, start=start)
                 runs.append((variant, protocol, {"step_rule": step_rule, "a": a, "start": start}))
         else:
             labels = {"step_rule": UNCHANGED_STEP, "a": math.nan, "start": math.nan}
             runs.append((solver, protocol, labels))
-    return common.trials_of(config, common.table1_problems(config), runs)
+    return common.make_trials(config, common.specify_table1_problems(config), runs)
 
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
@@ -60,11 +60,11 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
     setting_keys = [*VARIANT_KEYS, "a", "start"]
     # A solve that goes astray is credited with its best moment.
     trials = trials.assign(best_re=history.groupby("solve")["re"].min())
-    grid = common.summary(config, trials, setting_keys, ["target_iterations", "best_re"])
+    grid = common.summarise_groups(config, trials, setting_keys, ["target_iterations", "best_re"])
 
     best_first = grid.sort_values(["target_iterations", "best_re"], kind="stable")
     best = best_first.drop_duplicates(VARIANT_KEYS).sort_index()
-    paper = common.published("asvt_table1").set_index(["size", "rank"])
+    paper = common.read_published_table("asvt_table1").set_index(["size", "rank"])
     best = best.join(paper["asvt_iterations"].rename("paper_iterations"), on=["n1", "rank"])
 
     first_trials = trials[trials["trial"] == 0].reset_index(names="solve")
@@ -83,7 +83,7 @@ def present(config: Config, summaries: Summaries) -> Section:
         "value, and fixes b."
     )
     columns = {
-        "size/rank/ratio": common.row_name,
+        "size/rank/ratio": common.format_row_name,
         "solver": "solver",
         "step": "step_rule",
         "best a": ("a", ".3g"),
@@ -95,7 +95,7 @@ def present(config: Config, summaries: Summaries) -> Section:
     table = Table(
         "errata",
         "Each variant at its best setting. A dash: the target was never reached.",
-        cells_of(medians(best), columns),
+        format_table_cells(drop_ranges(best), columns),
     )
     plot = Plot(
         "errata",
@@ -107,9 +107,9 @@ def present(config: Config, summaries: Summaries) -> Section:
 
 def _draw_figure(best: pd.DataFrame, curves: pd.DataFrame) -> Figure:
     """Draw a column of two panels for each problem: the error above, and the rank below."""
-    problems = common.records(best.drop_duplicates(["n1", "rank"]))
+    problems = common.to_row_dicts(best.drop_duplicates(["n1", "rank"]))
     panel_size = (max(1.9, 6 / len(problems)), 2.2)
-    figure, axes = panels(len(problems), 2, panel_size, sharex=True, sharey="row")
+    figure, axes = create_panels(len(problems), 2, panel_size, sharex=True, sharey="row")
     error_panels = axes[: len(problems)]
     rank_panels = axes[len(problems) :]
     for problem, error_panel, rank_panel in zip(problems, error_panels, rank_panels, strict=True):
@@ -118,11 +118,11 @@ def _draw_figure(best: pd.DataFrame, curves: pd.DataFrame) -> Figure:
         paper_count = problem["paper_iterations"]
         error_panel.axvline(paper_count, color="0.3", linestyle=":", label="paper's count")
         rank_panel.axhline(problem["rank"], color="0.3", linewidth=0.7, label="true rank")
-        error_panel.set_title(common.row_name(problem))
+        error_panel.set_title(common.format_row_name(problem))
         rank_panel.set_xlabel("iteration")
     error_panels[0].set_ylabel("relative error")
     rank_panels[0].set_ylabel("rank of the iterate")
-    legend_below(figure, axes, 3 if len(problems) < 5 else 6)
+    add_legend_below(figure, axes, 3 if len(problems) < 5 else 6)
     return figure
 
 
@@ -133,7 +133,7 @@ def _draw_variants(error_panel: Axes, rank_panel: Axes, curves: pd.DataFrame) ->
         if step_rule != UNCHANGED_STEP:
             label += f", {step_rule}"
         line_style = "--" if step_rule == STATED_STEP else "-"
-        line_colour = colour(str(solver))
+        line_colour = solver_colour(str(solver))
         errors = curve["re"].clip(upper=_LARGEST_DRAWN_ERROR)
         error_panel.semilogy(curve["iteration"], errors, line_style, color=line_colour, label=label)
         rank_panel.plot(curve["iteration"], curve["found_rank"], line_style, color=line_colour)
@@ -144,8 +144,8 @@ def _judge_claims(config: Config, best: pd.DataFrame) -> list[Claim]:
 
     The list is empty unless both forms of ASVT were run.
     """
-    corrected = common.with_role(Role.CORRECTED)
-    printed = common.with_role(Role.PRINTED)
+    corrected = common.find_solver_with_role(Role.CORRECTED)
+    printed = common.find_solver_with_role(Role.PRINTED)
     if not {corrected, printed}.issubset(best["solver"]):
         return []
 
@@ -165,7 +165,7 @@ def _judge_claims(config: Config, best: pd.DataFrame) -> list[Claim]:
             f"{n_met_by_ours}."
         )
         # Only every row confirms a claim about the table.
-        if n_met == len(common.published("asvt_table1")):
+        if n_met == len(common.read_published_table("asvt_table1")):
             return Claim(claim_text, Verdict.HOLDS, evidence)
         # One row refutes it, but only after a search, and only beside a form that succeeds.
         if n_met < n_met_by_ours and _is_grid_a_search(config):
@@ -193,6 +193,6 @@ def _count_problems(rows: pd.DataFrame) -> int:
 
 def _is_grid_a_search(config: Config) -> bool:
     """Tell whether enough values of both `a` and `start` were tried to speak of the best."""
-    n_a_values = len(listed(config["a_values"]))
-    n_start_values = len(listed(config["start_values"]))
+    n_a_values = len(as_list(config["a_values"]))
+    n_start_values = len(as_list(config["start_values"]))
     return min(n_a_values, n_start_values) >= LEAST_GRID_VALUES

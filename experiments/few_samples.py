@@ -28,7 +28,7 @@ from asvt_bench.plugins.plugin import SolverSpec
 from asvt_bench.problems.families import PLAIN
 from asvt_bench.problems.synthetic import ProblemSpec, degrees_of_freedom
 from asvt_bench.report.section import Section
-from asvt_bench.validation import listed
+from asvt_bench.validation import as_list
 
 # Where nothing is published, these factors span the usual thresholds.
 FALLBACK_OVERSAMPLING = [1.5, 1.8, 2.2, 3, 4]
@@ -53,16 +53,16 @@ def settle(config: Config, given: set[str]) -> None:
 
 def plan(config: Config) -> list[Trial]:
     """List the trials, problem by problem. Each solver may have problems of its own."""
-    n1, n2 = common.shape_of(config)
-    rank = common.only(config, "rank")
-    noise = common.only(config, "noise")
+    n1, n2 = common.read_shape(config)
+    rank = common.read_single_value(config, "rank")
+    noise = common.read_single_value(config, "noise")
 
-    runs_by_case: dict[_Case, list[common.Run]] = defaultdict(list)
-    conditions = listed(config["conditions"])
-    for condition, solver in product(conditions, common.solvers_of(config)):
-        if common.is_usual(config, solver, "tol"):
+    runs_by_case: dict[_Case, list[common.Entrant]] = defaultdict(list)
+    conditions = as_list(config["conditions"])
+    for condition, solver in product(conditions, common.read_solver_specs(config)):
+        if common.is_left_at_default(config, solver, "tol"):
             solver = solver.with_options(tol=config["tol"])
-        is_stopped = common.is_among(config, "stop_at_target", solver)
+        is_stopped = common.is_listed_under(config, "stop_at_target", solver)
         protocol = Protocol(config["target"], stop_at_target=is_stopped)
         for case in _list_cases(config, solver, condition):
             labels = {"condition": case.condition, "oversampling": case.oversampling}
@@ -80,7 +80,7 @@ def plan(config: Config) -> list[Trial]:
             family=case.family,
             lines=config["lines"],
         )
-        trials += common.trials_of(config, [problem], runs_by_case[case])
+        trials += common.make_trials(config, [problem], runs_by_case[case])
     return trials
 
 
@@ -89,10 +89,10 @@ def _list_cases(config: Config, solver: SolverSpec, condition: float) -> list[_C
     families = [PLAIN]
     if config["oversampling"] is None:
         factors = _find_threshold_factors(config, solver.name, condition)
-        if common.is_among(config, "also_flat", solver) and len(set(factors)) > 1:
+        if common.is_listed_under(config, "also_flat", solver) and len(set(factors)) > 1:
             families.append(FLAT)
     else:
-        factors = listed(config["oversampling"])
+        factors = as_list(config["oversampling"])
     distinct_factors = dict.fromkeys(factors)
     return [_Case(condition, factor, family) for factor in distinct_factors for family in families]
 
@@ -107,10 +107,10 @@ def _find_threshold_factors(config: Config, solver: str, condition: float) -> li
     all_curves = all_curves[all_curves["condition"] == condition]
     if all_curves.empty:
         return FALLBACK_OVERSAMPLING
-    solver_curve = all_curves[all_curves["solver"] == common.published_as(config, solver)]
+    solver_curve = all_curves[all_curves["solver"] == common.find_published_name(config, solver)]
     points = all_curves if solver_curve.empty else solver_curve
     factors = []
-    for share in listed(config["shares"]):
+    for share in as_list(config["shares"]):
         reaching = points[points["share"] >= share]
         if reaching.empty:
             factors.append(float(solver_curve["oversampling"].max()))
@@ -124,8 +124,8 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
     if "family" not in trials:
         trials = trials.assign(family=PLAIN)
     keys = ["condition", "solver", "family", "oversampling"]
-    table = common.summary(config, trials, keys, ["re", "found_rank", "iterations"])
-    at_tight_error = common.summary(config | {"target": TIGHT_RE}, trials, keys)
+    table = common.summarise_groups(config, trials, keys, ["re", "found_rank", "iterations"])
+    at_tight_error = common.summarise_groups(config | {"target": TIGHT_RE}, trials, keys)
     return {"few_samples": table.assign(tight_successes=at_tight_error["successes"])}
 
 

@@ -22,7 +22,7 @@ def read_published_curves(config: Config, target: float) -> pd.DataFrame:
 
     The frame has no rows if nothing is published for the config's problem, or for this target.
     """
-    curves = common.published("matrixirls_curves")
+    curves = common.read_published_table("matrixirls_curves")
     if _is_published_problem(config) and target in _SHARE_COLUMNS:
         return curves.assign(share=curves[_SHARE_COLUMNS[target]])
     return curves.head(0).assign(share=0.0)
@@ -30,4 +30,4 @@ def read_published_curves(config: Config, target: float) -> pd.DataFrame:
 
 def _is_published_problem(config: Config) -> bool:
     settings = {key: config.get(key) for key in _PUBLISHED_SETTINGS}
-    return common.shape_of(config) == _PUBLISHED_SHAPE and settings == _PUBLISHED_SETTINGS
+    return common.read_shape(config) == _PUBLISHED_SHAPE and settings == _PUBLISHED_SETTINGS

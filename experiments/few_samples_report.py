@@ -17,11 +17,17 @@ from asvt_bench.experiments import boards, common
 from asvt_bench.experiments.common import Config
 from asvt_bench.experiments.few_samples_published import FLAT, TIGHT_RE, read_published_curves
 from asvt_bench.problems.families import PLAIN
+from asvt_bench.report.intervals import SIGNIFICANCE_LEVEL, format_successes, rate_interval
 from asvt_bench.report.section import Plot, Section, Table
-from asvt_bench.report.style import legend_below, look, panels, plain_name, solver_label
-from asvt_bench.report.tables import ABSENT, shown
-from asvt_bench.report.transition import SIGNIFICANT, rate_interval, with_interval
-from asvt_bench.validation import listed
+from asvt_bench.report.style import (
+    add_legend_below,
+    create_panels,
+    plain_name,
+    solver_label,
+    solver_line_style,
+)
+from asvt_bench.report.tables import ABSENT, format_number
+from asvt_bench.validation import as_list
 
 # For each value of the key `lines`, how every row and column comes by enough samples.
 _SAMPLING_NOTES = {
@@ -60,12 +66,12 @@ def make_section(config: Config, table: pd.DataFrame) -> Section:
 
 def _list_stopped_solvers(config: Config) -> list[str]:
     """List the run's solvers that are stopped once their true error is below the target."""
-    names = listed(config.get("stop_at_target", []))
+    names = as_list(config.get("stop_at_target", []))
     return [name for name in names if name in config["solvers"]]
 
 
 def _describe_run(config: Config) -> str:
-    n1, n2 = common.shape_of(config)
+    n1, n2 = common.read_shape(config)
     text = f"{n1}×{n2}, rank {config['rank']}, singular values falling geometrically. "
     text += _SAMPLING_NOTES[config.get("lines")]
     if "tol" in config:
@@ -100,7 +106,7 @@ def _make_tables(config: Config, table: pd.DataFrame, published: pd.DataFrame) -
 def _format_rates(config: Config, table: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
     """Format each row's success rate, and its comparison with the published one if any exist."""
     formatted_rows = []
-    for row in common.records(table.sort_values(["condition", "solver", "family"])):
+    for row in common.to_row_dicts(table.sort_values(["condition", "solver", "family"])):
         solver = solver_label(row["solver"])
         if row["family"] == FLAT:
             solver += ", flat"
@@ -108,8 +114,8 @@ def _format_rates(config: Config, table: pd.DataFrame, published: pd.DataFrame) 
             "condition": f"{row['condition']:g}",
             "solver": solver,
             "samples / d_r": f"{row['oversampling']:g}",
-            "median RE": shown(row["re"], ".1e"),
-            "here": with_interval(row["successes"], row["trials"]),
+            "median RE": format_number(row["re"], ".1e"),
+            "here": format_successes(row["successes"], row["trials"]),
         }
         if not published.empty:
             cells |= _compare_with_published(config, row, published)
@@ -124,7 +130,7 @@ def _compare_with_published(
 
     A solver that has no published name is compared with the best method on that problem.
     """
-    published_name = common.published_as(config, row["solver"])
+    published_name = common.find_published_name(config, row["solver"])
     candidates = published[
         (published["condition"] == row["condition"])
         & (published["oversampling"] == row["oversampling"])
@@ -134,9 +140,9 @@ def _compare_with_published(
     if candidates.empty:
         return {"published": ABSENT, "ours is": ABSENT}
 
-    best = common.records(candidates.nlargest(1, "share"))[0]
+    best = common.to_row_dicts(candidates.nlargest(1, "share"))[0]
     published_successes = round(best["share"] * best["trials"])
-    published_rate = with_interval(published_successes, best["trials"])
+    published_rate = format_successes(published_successes, best["trials"])
     if not published_name:
         published_rate += f", {best['solver']}"
 
@@ -144,7 +150,7 @@ def _compare_with_published(
         [row["successes"], row["trials"] - row["successes"]],
         [published_successes, best["trials"] - published_successes],
     ]
-    if fisher_exact(successes_and_failures).pvalue >= SIGNIFICANT:
+    if fisher_exact(successes_and_failures).pvalue >= SIGNIFICANCE_LEVEL:
         comparison = "a tie"
     elif row["successes"] / row["trials"] > best["share"]:
         comparison = "stronger"
@@ -158,26 +164,26 @@ def _draw_figure(config: Config, table: pd.DataFrame, published: pd.DataFrame) -
     conditions = table["condition"].unique()
     solvers = list(table["solver"].unique())
     line_style = "-" if published.empty else ""  # our marks are joined only if they are alone
-    figure, axes = panels(1, len(conditions), (7.0, 2.5), sharex=True)
+    figure, axes = create_panels(1, len(conditions), (7.0, 2.5), sharex=True)
     for condition, panel in zip(conditions, axes, strict=True):
         ours = table[table["condition"] == condition]
         theirs = published[published["condition"] == condition]
         for (solver, family), rows in ours.groupby(["solver", "family"], sort=False):
-            style = look(str(solver))
+            style = solver_line_style(str(solver))
             slot = solvers.index(solver) % _SLOTS - (min(len(solvers), _SLOTS) - 1) / 2
             if family == FLAT:
                 slot += 1
                 style |= {"markerfacecolor": "white", "label": None}
             x = rows["oversampling"] + _SLOT_WIDTH * slot
             intervals = [
-                rate_interval(row["successes"], row["trials"]) for row in common.records(rows)
+                rate_interval(row["successes"], row["trials"]) for row in common.to_row_dicts(rows)
             ]
             low, high = np.transpose(intervals)
             panel.vlines(x, low, high, style["color"], linewidth=0.9)
             panel.plot(x, rows["successes"] / rows["trials"], linestyle=line_style, **style)
-            curve = theirs[theirs["solver"] == common.published_as(config, str(solver))]
+            curve = theirs[theirs["solver"] == common.find_published_name(config, str(solver))]
             panel.plot(curve["oversampling"], curve["share"], color=style["color"], linewidth=0.7)
         panel.set(title=f"condition {condition:g}", ylabel="share recovered", ylim=(-0.04, 1.04))
     axes[-1].set_xlabel("samples / $d_r$")
-    legend_below(figure, axes, 3)
+    add_legend_below(figure, axes, 3)
     return figure

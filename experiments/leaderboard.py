@@ -20,12 +20,12 @@ from asvt_bench.experiments.leaderboard_ranking import (
 )
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Section
-from asvt_bench.validation import listed
+from asvt_bench.validation import as_list
 
 # A solver is wrong if its error is this many times its target, or its estimated error.
 # To exceed them narrowly is not to be wrong.
-WRONG = 3
-ROUNDING = 1e-5  # a relative error that single precision can leave, and that is never wrong
+WRONG_FACTOR = 3
+ROUNDING_LEVEL = 1e-5  # a relative error that single precision can leave, and that is never wrong
 
 
 def settle(config: Config, given: set[str]) -> None:
@@ -40,9 +40,9 @@ def plan(config: Config) -> list[Trial]:
     if config.get("toggle"):
         runs = toggling.enter_solvers(config)
     else:
-        runs = [boards.run_of(config, solver) for solver in common.solvers_of(config)]
-    problems = [common.of_family(config, family) for family in listed(config["family"])]
-    return common.trials_of(config, problems, runs)
+        runs = [boards.enter_solver(config, solver) for solver in common.read_solver_specs(config)]
+    problems = [common.specify_problem(config, family) for family in as_list(config["family"])]
+    return common.make_trials(config, problems, runs)
 
 
 def claims(config: Config, trials: pd.DataFrame) -> list[list[Contest]]:
@@ -61,7 +61,7 @@ def claims(config: Config, trials: pd.DataFrame) -> list[list[Contest]]:
         subject_claims += [wins, losses]
     has_leader = config["kind"] != "structure" and not trials.empty
     # The trials that are solved again for the subject may decide the leader's wins too.
-    if not has_leader or contests.doubts(subject_claims):
+    if not has_leader or contests.list_rows_to_retry(subject_claims):
         return subject_claims
     return make_leader_claims(trials)
 
@@ -84,7 +84,7 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
     fastest = trials.groupby(PROBLEM_KEYS)["time"].transform("min")
     profile = trials[["solver", *PROBLEM_KEYS]].assign(slowdown=trials["time"] / fastest)
     profile = profile.join(trials[["surely", "possibly"]])
-    return {"cells": cells, "profile": profile} | boards.allowed(trials)
+    return {"cells": cells, "profile": profile} | boards.summarise_time_limit(trials)
 
 
 def _add_outcomes(config: Config, trials: pd.DataFrame) -> pd.DataFrame:
@@ -94,7 +94,7 @@ def _add_outcomes(config: Config, trials: pd.DataFrame) -> pd.DataFrame:
     not count as `timed_out`.
     """
     trials = _add_absent_columns(config, trials)
-    return contests.outcomes(trials, is_timed=boards.is_timed(config)).assign(
+    return contests.add_recovery_bounds(trials, is_timed=boards.is_timed(config)).assign(
         converged=trials["status"] == "converged",
         wrong=_is_wrong(trials, config["target"]),
         timed_out=trials["timed_out"] & ~trials["recovered"],
@@ -122,15 +122,15 @@ def _is_wrong(trials: pd.DataFrame, target: float) -> pd.Series:
     Either it said that it converged, far from the truth; or its first run failed, and it far
     understated its error. An error at rounding level is never wrong.
     """
-    is_far = trials["re"] > WRONG * trials["target"].clip(lower=target)
+    is_far = trials["re"] > WRONG_FACTOR * trials["target"].clip(lower=target)
     converged_falsely = (trials["status"] == "converged") & is_far
 
-    understates_error = trials["rmse"] > WRONG * trials["held_out_error"]
+    understates_error = trials["rmse"] > WRONG_FACTOR * trials["held_out_error"]
     first_run_failed = ~trials["recovered"] | trials["second_run"]
     failed_unawares = understates_error & first_run_failed
 
     first_run_error = trials["first_re"].where(trials["second_run"], trials["re"])
-    is_at_rounding_level = first_run_error < ROUNDING
+    is_at_rounding_level = first_run_error < ROUNDING_LEVEL
     return (converged_falsely | failed_unawares) & ~is_at_rounding_level
 
 
@@ -139,7 +139,7 @@ def present(config: Config, summaries: Summaries) -> Section:
     if config.get("toggle"):
         return toggling.present_effects(config, summaries)
     wrong_note = (
-        f"Wrong: it said converged with an RE over {WRONG} times the target, or it failed and "
-        f"estimated under 1/{WRONG} of its true error."
+        f"Wrong: it said converged with an RE over {WRONG_FACTOR} times the target, or it failed and "
+        f"estimated under 1/{WRONG_FACTOR} of its true error."
     )
     return leaderboard_report.make_section(config, summaries, wrong_note)

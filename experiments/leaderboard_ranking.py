@@ -10,7 +10,7 @@ import pandas as pd
 
 from asvt_bench.experiments import boards
 from asvt_bench.experiments.contests import Contest, SubjectClaims
-from asvt_bench.report.transition import beats
+from asvt_bench.report.intervals import is_significantly_better
 
 PROBLEM_KEYS = ["family", "trial"]  # the columns that identify a problem
 
@@ -46,7 +46,7 @@ def make_leader_claims(trials: pd.DataFrame) -> list[list[Contest]]:
 def _make_contest(trials: pd.DataFrame, *, winner: str, loser: str) -> Contest:
     winner_trials = trials[trials["solver"] == winner]
     loser_trials = trials[trials["solver"] == loser]
-    return boards.by_sign_test(winner_trials, loser_trials, PROBLEM_KEYS)
+    return boards.make_sign_test_contest(winner_trials, loser_trials, PROBLEM_KEYS)
 
 
 def restore_trials(profile: pd.DataFrame) -> pd.DataFrame:
@@ -92,7 +92,7 @@ def _format_places(trials: pd.DataFrame) -> dict[str, str]:
     worst_place = dict.fromkeys(solvers, len(solvers))
     for winner in solvers:
         for loser in solvers:
-            if beats(recovered[winner], possibly[loser]):
+            if is_significantly_better(recovered[winner], possibly[loser]):
                 best_place[loser] += 1
                 worst_place[winner] -= 1
 

@@ -23,11 +23,11 @@ from asvt_bench.operators import Sampling
 from asvt_bench.problems.families import PLAIN
 from asvt_bench.problems.synthetic import ProblemSpec, generate
 from asvt_bench.report import board
+from asvt_bench.report.intervals import format_successes
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import solver_label
-from asvt_bench.report.tables import ABSENT, shown
-from asvt_bench.report.transition import with_interval
-from asvt_bench.validation import listed
+from asvt_bench.report.tables import ABSENT, format_number
+from asvt_bench.validation import as_list
 
 _THUMBNAIL_SIDE = 100
 _THUMBNAIL_RANK = 3
@@ -41,7 +41,7 @@ def make_section(config: Config, summaries: Summaries, wrong_note: str) -> Secti
     trials = restore_trials(summaries["profile"])
     ranking = rank_solvers(cells, trials)
     solvers = list(ranking.index)
-    families = listed(config["family"])
+    families = as_list(config["family"])
     problems = {family: _specify_problem(config, family) for family in families}
     subject = boards.find_subject_label(config, solvers)
     # On structured problems a specialist takes few families, so totals would say nothing.
@@ -55,7 +55,7 @@ def make_section(config: Config, summaries: Summaries, wrong_note: str) -> Secti
     tables.append(_make_main_table(config, cells, solvers, wrong_note))
     tables.append(_make_families_table(config, problems))
 
-    draw_grid = partial(board.grid_figure, cells, solvers, families)
+    draw_grid = partial(board.draw_recovery_grid, cells, solvers, families)
     plots = [Plot("leaderboard", f"Trials recovered. {wrong_note}", draw_grid)]
     if not is_structure:
         plots.append(_make_profile_plot(summaries["profile"], solvers))
@@ -64,7 +64,7 @@ def make_section(config: Config, summaries: Summaries, wrong_note: str) -> Secti
         plots.append(_make_thumbnails_plot(config, drawable))
 
     title = "Structure" if is_structure else "Leaderboard"
-    return Section(title, boards.rules(config, summaries), tables, plots)
+    return Section(title, boards.describe_rules(config, summaries), tables, plots)
 
 
 def _make_ranking_table(ranking: pd.DataFrame, wrong_note: str) -> Table:
@@ -72,14 +72,14 @@ def _make_ranking_table(ranking: pd.DataFrame, wrong_note: str) -> Table:
         {
             "place": totals["place"],
             "solver": solver_label(totals["solver"]),
-            "recovered": with_interval(totals["recovered"], totals["trials"]),
+            "recovered": format_successes(totals["recovered"], totals["trials"]),
             "failed": totals["trials"] - totals["recovered"] - totals["timed_out"],
             "timed out": totals["timed_out"],
             "wrong": totals["wrong"],
             "needed a second run": totals["second_run"],
-            "time over the fastest": shown(totals["slowdown"], ".1f"),
+            "time over the fastest": format_number(totals["slowdown"], ".1f"),
         }
-        for totals in common.records(ranking.reset_index())
+        for totals in common.to_row_dicts(ranking.reset_index())
     ]
     caption = (
         "Trials recovered, with 95% intervals. A place runs from after the solvers that are "
@@ -106,7 +106,7 @@ def _make_subject_table(cells: pd.DataFrame, trials: pd.DataFrame, subject: str)
                 solver_label(subject): _format_cell(subject_cell),
                 "best rival": solver_label(rival) if rival_cell["recovered"] else ABSENT,
                 "its trials": _format_cell(rival_cell) if rival_cell["recovered"] else ABSENT,
-                "verdict": contests.verdict(wins, losses),
+                "verdict": contests.decide_verdict(wins, losses),
             }
         )
     caption = (
@@ -120,7 +120,7 @@ def _make_main_table(
     config: Config, cells: pd.DataFrame, solvers: list[str], wrong_note: str
 ) -> Table:
     """Tabulate every solver on every family: in full, and briefly enough for a printed page."""
-    families = listed(config["family"])
+    families = as_list(config["family"])
     tabulate = partial(
         boards.tabulate_by_solver, cells, solvers=solvers, across="family", values=families
     )
@@ -128,16 +128,16 @@ def _make_main_table(
         name="leaderboard",
         caption=f"Trials recovered, their 95% interval, and their median time. {wrong_note}",
         cells=tabulate(_format_cell),
-        brief=tabulate(board.brief),
-        key=f"Trials recovered, of {config['trials']}. {board.KEY}",
+        brief=tabulate(board.format_brief_cell),
+        key=f"Trials recovered, of {config['trials']}. {board.BRIEF_CELL_KEY}",
     )
 
 
 def _format_cell(cell: dict[Any, Any]) -> str:
     """Word one solver's results in one family, as in "9/10 (60–98%) in 0.2 s, 1 timed out"."""
-    text = with_interval(cell["recovered"], cell["trials"])
+    text = format_successes(cell["recovered"], cell["trials"])
     if cell["recovered"]:
-        text += f" in {shown(cell['time'], '.2g')} s"
+        text += f" in {format_number(cell['time'], '.2g')} s"
     if cell["wrong"]:
         text += f", {cell['wrong']:g} wrong"
     if cell["timed_out"]:
@@ -150,7 +150,7 @@ def _make_families_table(config: Config, problems: dict[str, ProblemSpec]) -> Ta
         {
             "family": family,
             "size, rank": f"{problem.n1}×{problem.n2}, {problem.rank}",
-            "what differs": common.about_family(config, family),
+            "what differs": common.describe_family(config, family),
         }
         for family, problem in problems.items()
     ]
@@ -168,7 +168,7 @@ def _specify_problem(config: Config, family: str) -> ProblemSpec:
     """
     if _is_users_family(config, family):
         family = PLAIN
-    return common.of_family(config | {"plugins": {}}, family)
+    return common.specify_problem(config | {"plugins": {}}, family)
 
 
 def _make_profile_plot(profile: pd.DataFrame, solvers: list[str]) -> Plot:
@@ -176,7 +176,7 @@ def _make_profile_plot(profile: pd.DataFrame, solvers: list[str]) -> Plot:
         "Dolan–Moré performance profile: the share of all problems that a solver "
         "recovers within a multiple of the fastest solver's time."
     )
-    return Plot("profile", caption, partial(board.profile_figure, profile, solvers))
+    return Plot("profile", caption, partial(board.draw_performance_profile, profile, solvers))
 
 
 def _has_thumbnail(config: Config, family: str, problem: ProblemSpec) -> bool:
@@ -205,7 +205,7 @@ def _draw_thumbnails(config: Config, families: list[str]) -> Figure:
         observed = np.full(A.shape, np.nan)
         observed[A.rows, A.cols] = instance.b.real
         is_outlier = np.zeros(A.shape, bool)
-        if instance.honest is not None:
-            is_outlier[A.rows, A.cols] = ~instance.honest
+        if instance.inliers is not None:
+            is_outlier[A.rows, A.cols] = ~instance.inliers
         pictures[family] = (observed, is_outlier)
-    return board.thumbnails_figure(pictures)
+    return board.draw_thumbnails(pictures)

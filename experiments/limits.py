@@ -25,11 +25,11 @@ from asvt_bench.experiments.limits_parameters import (
     make_parameters,
     select_parameters,
 )
-from asvt_bench.harness.bisection import bisection
+from asvt_bench.harness.bisection import start_bisection
 from asvt_bench.harness.trials import Trial
 from asvt_bench.plugins.plugin import SolverSpec
+from asvt_bench.report.intervals import estimate_midpoint
 from asvt_bench.report.section import Section
-from asvt_bench.report.transition import halfway
 
 # The factor on the likelihood's cut-off that a bisection's few solves need, to cover 95%.
 SEARCH_SLACK = 1.4
@@ -45,13 +45,14 @@ def plan(config: Config) -> list[Trial]:
     first_solves = []
     for name, parameter in select_parameters(config).items():
         ladders = [
-            _make_ladder(config, name, parameter, solver) for solver in common.solvers_of(config)
+            _make_ladder(config, name, parameter, solver)
+            for solver in common.read_solver_specs(config)
         ]
         for repeat in range(config["trials"]):
             for ladder in ladders:
                 # Each rung has a number of its own, so that two at one level are not one problem.
                 fresh = [replace(trial, number=repeat * RUNGS + trial.number) for trial in ladder]
-                first_solves.append(bisection(fresh))
+                first_solves.append(start_bisection(fresh))
     return first_solves
 
 
@@ -64,9 +65,9 @@ def _make_ladder(
         problem = parameter.make_problem(level)
         condition = 1 if problem.condition is None else problem.condition
         target = min(config["target"], TARGET_OVER_SMALLEST_VALUE / condition)
-        entrant, protocol, _ = boards.run_of(config, solver, target=target)
+        entrant, protocol, _ = boards.enter_solver(config, solver, target=target)
         labels = {"dial": name, "rung": rung, "level": level}
-        ladder += common.trials_of(config, [problem], [(entrant, protocol, labels)], [rung])
+        ladder += common.make_trials(config, [problem], [(entrant, protocol, labels)], [rung])
     return ladder
 
 
@@ -80,12 +81,12 @@ class Threshold(NamedTuple):
     """The hard end of its 95% interval."""
 
 
-def places_of(rungs: pd.Series, recovered: pd.Series) -> Threshold:
+def fit_threshold(rungs: pd.Series, recovered: pd.Series) -> Threshold:
     """Fit a solver's threshold, from each solve's rung and whether it was recovered."""
     by_rung = recovered.groupby(rungs)
     successes = by_rung.sum()
     positions = successes.index / (RUNGS - 1)
-    estimate, low, high = halfway(
+    estimate, low, high = estimate_midpoint(
         positions, successes, by_rung.size(), rising=False, slack=SEARCH_SLACK
     )
     return Threshold(estimate, low, high)
@@ -104,7 +105,7 @@ def _make_claims_by_parameter(config: Config, trials: pd.DataFrame) -> dict[str,
     subject = config.get("subject")
     if subject is None:
         return {}
-    trials = contests.outcomes(trials, is_timed=boards.is_timed(config))
+    trials = contests.add_recovery_bounds(trials, is_timed=boards.is_timed(config))
     groups = contests.split_where_contested(trials, "dial", subject)
     return {name: _make_subject_claims(solves, subject) for name, solves in groups.items()}
 
@@ -113,7 +114,9 @@ def _make_subject_claims(solves: pd.DataFrame, subject: str) -> SubjectClaims:
     """Make the subject's contests against every rival, and the best rival's against it."""
     subject_solves = solves[solves["solver"] == subject]
     rivals = [rows for solver, rows in solves.groupby("solver", sort=False) if solver != subject]
-    rivals.sort(key=lambda rows: places_of(rows["rung"], rows["recovered"]).estimate, reverse=True)
+    rivals.sort(
+        key=lambda rows: fit_threshold(rows["rung"], rows["recovered"]).estimate, reverse=True
+    )
     return SubjectClaims(
         wins=[_make_contest(winner=subject_solves, loser=rival) for rival in rivals],
         losses=[_make_contest(winner=rivals[0], loser=subject_solves)],
@@ -122,7 +125,7 @@ def _make_subject_claims(solves: pd.DataFrame, subject: str) -> SubjectClaims:
 
 def _make_contest(*, winner: pd.DataFrame, loser: pd.DataFrame) -> Contest:
     """Make a contest that is won if the winner's interval lies wholly above the loser's."""
-    winner_low = places_of(winner["rung"], winner["recovered"]).low
+    winner_low = fit_threshold(winner["rung"], winner["recovered"]).low
 
     # The loser's failure proves most just below the winner's interval. So its solves that are over
     # a rung below come first, the nearest leading, and the rest follow from the easiest up.
@@ -131,7 +134,7 @@ def _make_contest(*, winner: pd.DataFrame, loser: pd.DataFrame) -> Contest:
     loser = loser.loc[order.sort_values(kind="stable").index]
 
     def winner_beats(loser_recovered: pd.Series) -> bool:
-        return places_of(loser["rung"], loser_recovered).high < winner_low
+        return fit_threshold(loser["rung"], loser_recovered).high < winner_low
 
     return Contest(loser, winner_beats)
 
@@ -143,10 +146,10 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
     for (name, solver), solves in trials.groupby(["dial", "solver"], sort=False):
         limit = _estimate_limit(solves, parameters[str(name)], n_bisections=config["trials"])
         rows.append({"dial": name, "solver": solver} | limit)
-    summaries = {"limits": pd.DataFrame(rows)} | boards.allowed(trials)
+    summaries = {"limits": pd.DataFrame(rows)} | boards.summarise_time_limit(trials)
 
     verdicts = [
-        {"dial": name, "verdict": contests.verdict(wins, losses)}
+        {"dial": name, "verdict": contests.decide_verdict(wins, losses)}
         for name, (wins, losses) in _make_claims_by_parameter(config, trials).items()
     ]
     if verdicts:
@@ -170,7 +173,7 @@ def _estimate_limit(
     if failures_at_easiest > n_bisections / 2:
         level = easiest = hardest = math.nan
     else:
-        threshold = places_of(solves["rung"], recovered)
+        threshold = fit_threshold(solves["rung"], recovered)
         level, easiest, hardest = np.interp(threshold, np.linspace(0, 1, RUNGS), parameter.levels)
     failed_by_time = solves.get("timed_out", False) & ~recovered
     return {

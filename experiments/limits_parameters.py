@@ -13,10 +13,10 @@ import numpy as np
 from asvt_bench.errors import InputError, one_of
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config
-from asvt_bench.experiments.single import AMPLE, MOST_RATIO
+from asvt_bench.experiments.single import AMPLE_OVERSAMPLING, MOST_RATIO
 from asvt_bench.problems.patterns import expected_samples
 from asvt_bench.problems.synthetic import ProblemSpec, degrees_of_freedom
-from asvt_bench.validation import listed
+from asvt_bench.validation import as_list
 
 RUNGS = 31  # the levels of a ladder, which five solves bisect
 # The target is at most this share of the smallest singular value. A looser one would not need it.
@@ -49,18 +49,18 @@ def select_parameters(config: Config) -> dict[str, DifficultyParameter]:
     parameters = make_parameters(config)
     if not config.get("dial"):
         return parameters
-    names = [one_of("dial", name, parameters) for name in listed(config["dial"])]
+    names = [one_of("dial", name, parameters) for name in as_list(config["dial"])]
     return {name: parameters[name] for name in names}
 
 
 def make_parameters(config: Config) -> dict[str, DifficultyParameter]:
     """Make every difficulty parameter for the config's size and rank, by name."""
-    n1, n2 = common.shape_of(config)
-    rank = common.only(config, "rank")
+    n1, n2 = common.read_shape(config)
+    rank = common.read_single_value(config, "rank")
     if not 2 <= rank <= min(n1, n2) / 4:
         raise InputError(f"limits needs a rank from 2 to a quarter of the size, not {rank}")
     most_samples = MOST_RATIO * (n1 * n2)
-    samples = round(min(AMPLE * degrees_of_freedom(n1, n2, rank), most_samples))
+    samples = round(min(AMPLE_OVERSAMPLING * degrees_of_freedom(n1, n2, rank), most_samples))
     base = ProblemSpec(n1, n2, rank, samples)
     return {
         "samples": _vary_samples(base, most_samples),

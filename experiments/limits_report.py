@@ -28,12 +28,12 @@ from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import (
     COLUMN_INCHES,
     PAGE_INCHES,
+    create_panels,
     label_rows,
-    look,
-    panels,
     solver_label,
+    solver_line_style,
 )
-from asvt_bench.report.tables import shown
+from asvt_bench.report.tables import format_number
 
 _CAPTION = (
     "The hardest level at which half of the trials are recovered, with its 95% interval. "
@@ -65,7 +65,7 @@ def make_section(config: Config, summaries: Summaries) -> Section:
 
 
 def _describe_run(config: Config, summaries: Summaries) -> str:
-    n1, n2 = common.shape_of(config)
+    n1, n2 = common.read_shape(config)
     return (
         f"{n1}×{n2}, rank {config['rank']}, seed {config['seed']}. Each of "
         f"{config['trials']} trials bisects a parameter's {RUNGS} levels on fresh problems. A "
@@ -102,7 +102,7 @@ def _format_limit(limit: dict[Any, Any]) -> str:
         text = "the whole range"
     else:
         low, high = sorted([limit["easiest"], limit["hardest"]])
-        text = f"{shown(limit['level'])} ({shown(low)}–{shown(high)})"
+        text = f"{format_number(limit['level'])} ({format_number(low)}–{format_number(high)})"
     if limit.get("timed_out"):
         text += f", {limit['timed_out']} timed out"
     return text
@@ -115,7 +115,7 @@ def _format_limit_briefly(limit: dict[Any, Any]) -> str:
     elif limit["beyond"]:
         text = "all"
     else:
-        text = shown(limit["level"])
+        text = format_number(limit["level"])
     if limit.get("timed_out"):
         text += "*"
     return text
@@ -144,7 +144,7 @@ def _make_subject_table(
                 solver_label(subject): _format_limit(limits.loc[subject].to_dict()),
                 "best rival": solver_label(rival),
                 "its level": _format_limit(limits.loc[rival].to_dict()),
-                "bound by counting": shown(parameter.counting_bound),
+                "bound by counting": format_number(parameter.counting_bound),
                 "verdict": verdict,
             }
         )
@@ -174,9 +174,9 @@ def _draw_figure(parameters: dict[str, DifficultyParameter], limits: pd.DataFram
     solvers = list(limits["solver"].unique())
     figure_width = PAGE_INCHES if len(parameters) > 1 else COLUMN_INCHES
     panel_size = (figure_width / len(parameters), 0.9 + 0.17 * len(solvers))
-    figure, axes = panels(len(parameters), size=panel_size, sharey=True)
+    figure, axes = create_panels(len(parameters), size=panel_size, sharey=True)
     for panel, (name, parameter) in zip(axes, parameters.items(), strict=True):
-        for limit in common.records(limits[limits["dial"] == name]):
+        for limit in common.to_row_dicts(limits[limits["dial"] == name]):
             _draw_bar(panel, limit, start=parameter.levels[0], y=solvers.index(limit["solver"]))
         if not math.isnan(parameter.counting_bound):
             panel.axvline(parameter.counting_bound, color="0.2", linestyle=":")
@@ -187,7 +187,7 @@ def _draw_figure(parameters: dict[str, DifficultyParameter], limits: pd.DataFram
 
 def _draw_bar(panel: Axes, limit: dict[Any, Any], start: float, y: int) -> None:
     """Draw a pale bar from the easiest level, `start`, to a solver's limit, and its interval."""
-    style = look(limit["solver"])
+    style = solver_line_style(limit["solver"])
     del style["label"]
     if math.isnan(limit["level"]):
         panel.text(start, y, " none", va="center", color="0.45", fontsize=7)

@@ -1,18 +1,18 @@
 """Marks a solver's name, in tables and figures, with what it is told that a user would not know."""
 
 from asvt_bench.plugins.plugin import SolverSpec
-from asvt_bench.report.style import CHOSEN_RANK, TOLD_BOUND, TOLD_RANK, in_language
+from asvt_bench.report.style import CHOSEN_RANK, TOLD_BOUND, TOLD_RANK, mark_language
 from asvt_bench.solvers.registry import SOLVERS
 
 
-def marked(spec: SolverSpec, best_fit: bool = False, has_rank: bool = True) -> str:
+def mark_solver_name(spec: SolverSpec, best_fit: bool = False, has_rank: bool = True) -> str:
     """Return the solver's name with its marks, as in "niht (told the rank)".
 
     `best_fit` says that the task is a fit of a given rank, which is then also told to a solver that
     could find it. `has_rank` is false for real data, which has no true rank. A user's code is not
     loaded, since that of a stored run may be gone.
     """
-    name = in_language(spec.name, spec.language)
+    name = mark_language(spec.name, spec.language)
     built_in = SOLVERS.get(spec.method or "")
     if built_in is None:
         needs_rank = bool(spec.needs.get("needs_rank"))

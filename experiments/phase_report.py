@@ -19,7 +19,13 @@ from asvt_bench.experiments import common, verdicts
 from asvt_bench.experiments.common import Config
 from asvt_bench.problems.synthetic import degrees_of_freedom
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
-from asvt_bench.report.style import BELOW, legend_below, look, panels, solver_label
+from asvt_bench.report.style import (
+    LEGEND_BELOW,
+    add_legend_below,
+    create_panels,
+    solver_label,
+    solver_line_style,
+)
 from asvt_bench.solvers.solver import Role
 
 PAPER_SHAPE = (80, 80)
@@ -45,7 +51,7 @@ def make_section(config: Config, cells: pd.DataFrame, curves: pd.DataFrame) -> S
             "phase_transition",
             "White: every trial recovered. Black: none. A cell that no whole rank reaches has "
             "the shade of the nearest point.",
-            partial(_draw_success_rates, cells, common.shape_of(config), config["grid"]),
+            partial(_draw_success_rates, cells, common.read_shape(config), config["grid"]),
         ),
         Plot(
             "halfway_curves",
@@ -60,7 +66,7 @@ def make_section(config: Config, cells: pd.DataFrame, curves: pd.DataFrame) -> S
 
 
 def _describe_run(config: Config) -> str:
-    n1, n2 = common.shape_of(config)
+    n1, n2 = common.read_shape(config)
     grid = config["grid"]
     text = (
         f"{n1}×{n2}, a {grid}×{grid} grid, {config['trials']} trials a point, success at RE < "
@@ -68,14 +74,14 @@ def _describe_run(config: Config) -> str:
     )
     if "budget" in config:
         text += f" Every solve has a budget of {config['budget']} steps, inner ones included."
-    asvt = common.with_role(Role.CORRECTED)
+    asvt = common.find_solver_with_role(Role.CORRECTED)
     options = config["solver"].get(asvt)
     if options:
         step = options["step"]
         if not step:
             step = f"min({config['step_times_ratio']} / ratio, {config['step_limit']})"
         text += f" {asvt} has one setting throughout: a = {options['a']}, δ = {step}."
-    return text + common.family_note(config)
+    return text + common.write_family_note(config)
 
 
 def _make_table(cells: pd.DataFrame) -> Table:
@@ -133,7 +139,7 @@ def _draw_success_rates(cells: pd.DataFrame, shape: tuple[int, int], grid: int) 
     n_columns = min(len(solvers), 3)
     n_rows = math.ceil(len(solvers) / n_columns)
     panel_size = (5.0, 4.0) if len(solvers) == 1 else (3.3, 3.0)
-    figure, axes = panels(n_columns, n_rows, panel_size)
+    figure, axes = create_panels(n_columns, n_rows, panel_size)
     greys = matplotlib.colormaps["gray"].with_extremes(bad=_BELOW_RANK_1_COLOUR)
     for panel, solver in zip(axes, solvers, strict=False):
         rates = rasterise_success_rates(cells[cells["solver"] == solver], shape, grid)
@@ -146,15 +152,15 @@ def _draw_success_rates(cells: pd.DataFrame, shape: tuple[int, int], grid: int) 
     for spare_panel in axes[len(solvers) :]:
         spare_panel.set_visible(False)
     figure.colorbar(image, ax=axes, label="share of trials recovered", shrink=0.85)
-    figure.legend(handles=[Patch(color=_BELOW_RANK_1_COLOUR, label="below rank 1")], **BELOW)
+    figure.legend(handles=[Patch(color=_BELOW_RANK_1_COLOUR, label="below rank 1")], **LEGEND_BELOW)
     return figure
 
 
 def _draw_halfway_curves(curves: pd.DataFrame) -> Figure:
     """Draw every solver's 50% curve in one panel, each in its 95% band."""
-    figure, (panel,) = panels(size=(5.2, 4.2))
+    figure, (panel,) = create_panels(size=(5.2, 4.2))
     for solver, curve in curves.groupby("solver", sort=False):
-        style = look(str(solver))
+        style = solver_line_style(str(solver))
         panel.plot(curve["ratio"], curve["halfway"], **style)
         panel.fill_between(
             curve["ratio"],
@@ -165,13 +171,13 @@ def _draw_halfway_curves(curves: pd.DataFrame) -> Figure:
             linewidth=0,
         )
     panel.set(xlabel=_X_LABEL, ylabel=_Y_LABEL, xlim=(0, 1), ylim=(0, 1))
-    legend_below(figure, [panel], 3)
+    add_legend_below(figure, [panel], 3)
     return figure
 
 
 def _judge_claims(config: Config, cells: pd.DataFrame) -> list[Claim]:
     """Judge that ASVT has a transition. The list is empty unless it met easy and hard cells."""
-    asvt = common.with_role(Role.CORRECTED)
+    asvt = common.find_solver_with_role(Role.CORRECTED)
     cells = cells[cells["solver"] == asvt]
     easy = cells[(cells["dr_over_m"] < EASY_DR_OVER_M) & (cells["ratio"] > EASY_RATIO)]
     hard = cells[cells["dr_over_m"] > HARD_DR_OVER_M]
@@ -189,6 +195,6 @@ def _judge_claims(config: Config, cells: pd.DataFrame) -> list[Claim]:
         f"d_r/m > {HARD_DR_OVER_M}. The paper gives no numbers for its figure.",
     )
     departure = verdicts.find_departure(config, [asvt], verdicts.AMPLE_ITERATIONS)
-    if departure is None and common.shape_of(config) != PAPER_SHAPE:
+    if departure is None and common.read_shape(config) != PAPER_SHAPE:
         departure = f"The paper's matrices are {PAPER_SHAPE[0]}×{PAPER_SHAPE[1]}."
     return verdicts.withhold_if(departure, [claim])

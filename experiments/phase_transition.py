@@ -22,14 +22,14 @@ from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.trials import Trial
 from asvt_bench.plugins.plugin import SolverSpec
 from asvt_bench.problems.synthetic import degrees_of_freedom
+from asvt_bench.report.intervals import estimate_midpoint
 from asvt_bench.report.section import Section
-from asvt_bench.report.transition import halfway
 from asvt_bench.solvers.solver import Role
 
 
 def settle(config: Config, given: set[str]) -> None:
     """Refuse the keys that set ASVT's step, if no solver would take its step from them."""
-    if any(_takes_step_from_ratio(solver) for solver in common.solvers_of(config)):
+    if any(_takes_step_from_ratio(solver) for solver in common.read_solver_specs(config)):
         return
     for key in ("step_times_ratio", "step_limit"):
         if key in given:
@@ -38,31 +38,33 @@ def settle(config: Config, given: set[str]) -> None:
 
 def _takes_step_from_ratio(solver: SolverSpec) -> bool:
     """Tell whether this is the corrected ASVT, with its step left for the experiment to set."""
-    return common.role_of(solver.method) is Role.CORRECTED and solver.options["step"] is None
+    return common.find_role(solver.method) is Role.CORRECTED and solver.options["step"] is None
 
 
 def plan(config: Config) -> list[Trial]:
     """List the trials: every solver in every cell that a whole rank reaches."""
-    common.require_few_cells(common.shape_of(config), "the phase transition")
+    common.require_few_cells(common.read_shape(config), "the phase transition")
     common.require_few_solves(config["grid"] ** 2 * config["trials"] * len(config["solvers"]))
-    solvers = common.solvers_of(config)
+    solvers = common.read_solver_specs(config)
     trials = []
-    for cell in common.records(cells_of(config).dropna()):
+    for cell in common.to_row_dicts(lay_out_grid(config).dropna()):
         runs = [_enter_in_cell(config, solver, cell) for solver in solvers]
-        problem = common.of_family(config | {"rank": cell["rank"]}, ratio=cell["ratio"])
-        trials += common.trials_of(config, [problem], runs)
+        problem = common.specify_problem(config | {"rank": cell["rank"]}, ratio=cell["ratio"])
+        trials += common.make_trials(config, [problem], runs)
     if not trials:
         raise InputError("no rank fits any cell of this grid: raise size")
     return trials
 
 
-def _enter_in_cell(config: Config, solver: SolverSpec, cell: dict[Any, Any]) -> common.Run:
+def _enter_in_cell(config: Config, solver: SolverSpec, cell: dict[Any, Any]) -> common.Entrant:
     """Give a solver its step and its budget for one cell, and label its rows with the cell."""
     if _takes_step_from_ratio(solver):
         step = min(config["step_times_ratio"] / cell["ratio"], config["step_limit"])
         solver = solver.with_options(step=step)
-    solver = common.with_most_iterations(config, solver, config["budget"])
-    protocol = replace(common.recovery_protocol(config, solver), steps=solver.options["max_iter"])
+    solver = common.set_iteration_cap(config, solver, config["budget"])
+    protocol = replace(
+        common.make_recovery_protocol(config, solver), steps=solver.options["max_iter"]
+    )
     labels = {key: cell[key] for key in ("column", "row", "dr_over_m")}
     return solver, protocol, labels
 
@@ -76,13 +78,13 @@ class _Point(NamedTuple):
     samples: int
 
 
-def cells_of(config: Config) -> pd.DataFrame:
+def lay_out_grid(config: Config) -> pd.DataFrame:
     """Lay out the grid: each cell's `column` and `row`, and its problem.
 
     The problem is its `ratio`, `rank` and `dr_over_m`. The last two are missing in a cell that no
     whole rank reaches.
     """
-    n1, n2 = common.shape_of(config)
+    n1, n2 = common.read_shape(config)
     grid = config["grid"]
     n_entries = n1 * n2
     cells: list[tuple[int, int, float, int | None, float | None]] = []
@@ -144,12 +146,12 @@ def _count_outcomes(config: Config, trials: pd.DataFrame) -> pd.DataFrame:
     There is a row for every solver and cell, even for a cell that no rank reaches.
     """
     keys = ["solver", "column", "row"]
-    counts = common.summary(config, trials, keys)
+    counts = common.summarise_groups(config, trials, keys)
     trials = trials.assign(capped=trials["status"] == "max_iter")
     counts["capped"] = trials.groupby(keys, sort=False)["capped"].sum().to_numpy()
 
     solvers = pd.DataFrame({"solver": trials["solver"].unique()})
-    cells = solvers.merge(cells_of(config), how="cross").merge(counts, how="left")
+    cells = solvers.merge(lay_out_grid(config), how="cross").merge(counts, how="left")
     cells = cells.fillna({"trials": 0, "statuses": "no rank fits"})
     return cells.astype({"trials": int, "successes": "Int64", "capped": "Int64"})
 
@@ -159,7 +161,7 @@ def _fit_halfway_curves(cells: pd.DataFrame, grid: int) -> pd.DataFrame:
     points = []
     for (solver, _), column in cells.dropna().groupby(["solver", "column"], sort=False):
         ratio = (column["column"].iloc[0] + 0.5) / grid
-        estimate, low, high = halfway(
+        estimate, low, high = estimate_midpoint(
             column["dr_over_m"], column["successes"], column["trials"], rising=False
         )
         points.append((solver, ratio, estimate, low, high))

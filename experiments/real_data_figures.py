@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator
 
 from asvt_bench.experiments.real_data_tables import COVERAGES, SET_ASIDE_SUFFIX
 from asvt_bench.impute.datasets.coverage import LEVELS
-from asvt_bench.report.style import legend_below, look, panels
+from asvt_bench.report.style import add_legend_below, create_panels, solver_line_style
 
 _MARKER_OF_PATTERN = {
     "random": "o",
@@ -28,9 +28,9 @@ def draw_error_ratios(ratios: pd.DataFrame) -> Figure:
     kind_of_data = dict(zip(ratios["data"], ratios["kind"], strict=True))
     names = list(kind_of_data)
     height = 1.2 + _LINE_INCHES * len(names) + _LINE_INCHES * ratios["solver"].nunique()
-    figure, (panel,) = panels(size=(6.4, height))
+    figure, (panel,) = create_panels(size=(6.4, height))
     for (solver, pattern), rows in ratios.groupby(["solver", "holes"], sort=False):
-        style: dict[str, Any] = dict(look(str(solver)))
+        style: dict[str, Any] = dict(solver_line_style(str(solver)))
         style["marker"] = _MARKER_OF_PATTERN[str(pattern)]
         style["fillstyle"] = "none"
         style["label"] += f", missing: {pattern}"
@@ -44,13 +44,13 @@ def draw_error_ratios(ratios: pd.DataFrame) -> Figure:
     panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     panel.xaxis.set_major_formatter("{x:g}")
     panel.minorticks_off()
-    legend_below(figure, [panel], 2)
+    add_legend_below(figure, [panel], 2)
     return figure
 
 
 def draw_calibration(ratios: pd.DataFrame) -> Figure:
     """Draw the intervals' coverage, and the estimated over the true error, by pattern."""
-    figure, (coverage_panel, error_panel) = panels(2)
+    figure, (coverage_panel, error_panel) = create_panels(2)
     patterns = list(ratios["holes"].unique())
     for position, pattern in enumerate(patterns):
         rows = ratios[ratios["holes"] == pattern]
@@ -70,5 +70,5 @@ def draw_calibration(ratios: pd.DataFrame) -> Figure:
     error_panel.yaxis.set_major_formatter("{x:g}")
     error_panel.minorticks_off()
     error_panel.set_xticks(range(len(patterns)), patterns, rotation=30)
-    legend_below(figure, [coverage_panel])
+    add_legend_below(figure, [coverage_panel])
     return figure

@@ -14,7 +14,7 @@ from asvt_bench.impute.datasets.catalogue import DATASETS
 from asvt_bench.impute.datasets.coverage import LEVELS
 from asvt_bench.impute.datasets.peers import PEERS
 from asvt_bench.report.style import solver_label
-from asvt_bench.report.tables import ABSENT, shown
+from asvt_bench.report.tables import ABSENT, format_number
 
 CASE = ["kind", "data", "holes"]  # the columns that name a case
 COVERAGES = [f"coverage_{level}" for level in LEVELS]
@@ -50,7 +50,7 @@ def compare_with_peers(cases: pd.DataFrame) -> pd.DataFrame:
 
 
 def _format_range(values: pd.Series, spec: str) -> str:
-    return f"{shown(values.min(), spec)} to {shown(values.max(), spec)}"
+    return f"{format_number(values.min(), spec)} to {format_number(values.max(), spec)}"
 
 
 def _format_tally(error_ratios: pd.Series) -> str:
@@ -69,11 +69,11 @@ def tabulate_overview(ratios: pd.DataFrame) -> pd.DataFrame:
         line = {
             "kind": kind,
             "solver": solver_label(str(solver)),
-            "over the best of all peers": shown(geometric_mean(over_best_peer), ".3f"),
-            "worst": shown(over_best_peer.max(), ".2f"),
+            "over the best of all peers": format_number(geometric_mean(over_best_peer), ".3f"),
+            "worst": format_number(over_best_peer.max(), ".2f"),
             "won, tied, lost": _format_tally(over_best_peer),
             "best single peer": rows["peer"].fillna(ABSENT).iloc[0],
-            "over it": shown(geometric_mean(rows["over_single_peer"]), ".3f"),
+            "over it": format_number(geometric_mean(rows["over_single_peer"]), ".3f"),
             "estimated / true error": _format_range(rows["claimed"], ".2f"),
             "90% intervals cover": _format_range(rows["coverage_0.9"], ".0%"),
         }
@@ -83,18 +83,18 @@ def tabulate_overview(ratios: pd.DataFrame) -> pd.DataFrame:
 
 def tabulate_beside_published(ratios: pd.DataFrame) -> pd.DataFrame:
     """Set the errors on the published splits beside those that other methods report."""
-    published = common.published("series_errors").groupby(["data", "holes"])
+    published = common.read_published_table("series_errors").groupby(["data", "holes"])
     lines = []
-    for row in common.records(ratios):
-        methods = common.records(published.get_group((row["data"], row["holes"])))
+    for row in common.to_row_dicts(ratios):
+        methods = common.to_row_dicts(published.get_group((row["data"], row["holes"])))
         line = {
             "data": row["data"],
             "missing": row["holes"],
             "measure": "MAE" if DATASETS[row["data"]].power == 1 else "RMSE",
             "solver": solver_label(row["solver"]),
-            "error": shown(row["re"], ".4g"),
-            "cells left blank": shown(row["blank"], ".0f"),
-            "best peer here": shown(row["re"] / row["over_best_peer"], ".4g"),
+            "error": format_number(row["re"], ".4g"),
+            "cells left blank": format_number(row["blank"], ".0f"),
+            "best peer here": format_number(row["re"] / row["over_best_peer"], ".4g"),
             "published": ", ".join(f"{other['method']} {other['error']:g}" for other in methods),
         }
         lines.append(line)
@@ -104,13 +104,13 @@ def tabulate_beside_published(ratios: pd.DataFrame) -> pd.DataFrame:
 def tabulate_errors(cases: pd.DataFrame, ratios: pd.DataFrame) -> pd.DataFrame:
     """Make a line for each case, with a column for each solver and peer."""
     lines: dict[tuple[str, str], dict[str, str]] = {}
-    for row in common.records(cases):
+    for row in common.to_row_dicts(cases):
         case = (row["data"], row["holes"])
         if case not in lines:
             lines[case] = {"data": row["data"], "missing": row["holes"]}
-        lines[case][solver_label(row["solver"])] = shown(row["re"], ".4g")
-    for row in common.records(ratios.dropna(subset="claimed")):
+        lines[case][solver_label(row["solver"])] = format_number(row["re"], ".4g")
+    for row in common.to_row_dicts(ratios.dropna(subset="claimed")):
         case = (row["data"], row["holes"])
-        lines[case]["estimated / true"] = shown(row["claimed"], ".2f")
-        lines[case]["90% covers"] = shown(row["coverage_0.9"], ".0%")
-    return pd.DataFrame(lines.values()).fillna(shown(math.nan))
+        lines[case]["estimated / true"] = format_number(row["claimed"], ".2f")
+        lines[case]["90% covers"] = format_number(row["coverage_0.9"], ".0%")
+    return pd.DataFrame(lines.values()).fillna(format_number(math.nan))

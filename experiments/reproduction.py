@@ -60,7 +60,7 @@ def _pair_solves(config: Config, trials: pd.DataFrame) -> tuple[pd.DataFrame, pd
 
     Two solves pair up if they have the same solver, options, problem, seed and target.
     """
-    reference = common.published("table1", "reference")
+    reference = common.read_published_table("table1", "reference")
     reference = reference[reference["target"] == config["target"]]
     customised_solvers = [*config["changed"], *config["functions"]]
     current = trials[~trials["solver"].isin(customised_solvers)]

@@ -18,11 +18,18 @@ from asvt_bench.problems.families import PLAIN, family_named
 from asvt_bench.problems.synthetic import degrees_of_freedom
 from asvt_bench.report import curves
 from asvt_bench.report.section import Plot, Section, Table
-from asvt_bench.report.style import COLUMN_INCHES, legend_below, look, panels
-from asvt_bench.report.tables import cells_of, medians, shown
-from asvt_bench.validation import listed
+from asvt_bench.report.style import (
+    COLUMN_INCHES,
+    add_legend_below,
+    create_panels,
+    solver_line_style,
+)
+from asvt_bench.report.tables import drop_ranges, format_number, format_table_cells
+from asvt_bench.validation import as_list
 
-AMPLE = 6  # samples for each degree of freedom, at which any solver recovers the matrix
+AMPLE_OVERSAMPLING = (
+    6  # samples for each degree of freedom, at which any solver recovers the matrix
+)
 MOST_RATIO = 0.9  # the largest share observed that is chosen by default
 # What `show` may choose for the error to be drawn against, and its column in the history.
 _HISTORY_COLUMNS = {"iterations": "iteration", "seconds": "seconds"}
@@ -34,15 +41,15 @@ def settle(config: Config, given: set[str]) -> None:
         config["map_size"] = None
     if config["ratio"] is not None and config["oversampling"] is not None:
         raise InputError("ratio and oversampling both say how much is observed: set one to null")
-    family = common.only(config, "family")
-    if common.plugin_of(config, "problem", family):
+    family = common.read_single_value(config, "family")
+    if common.find_users_plugin(config, "problem", family):
         return
     construction = family_named(family).construction
     if construction is None:
         return
     if "rank" in given and construction.rank not in (None, config["rank"]):
         raise InputError(f"rank would be ignored: the {family} family has rank {construction.rank}")
-    if construction.form == "square" and len(set(listed(config["size"]))) > 1:
+    if construction.form == "square" and len(set(as_list(config["size"]))) > 1:
         raise InputError(f"the {family} family is square: give one size")
 
 
@@ -53,43 +60,45 @@ def list_showable(config: Config) -> list[str]:
 
 def _choose_ratio(config: Config) -> float | None:
     """Return the share of the entries to observe. None leaves it to the family."""
-    n1, n2 = common.shape_of(config)
-    rank = common.only(config, "rank")
+    n1, n2 = common.read_shape(config)
+    rank = common.read_single_value(config, "rank")
     least_ratio = degrees_of_freedom(n1, n2, rank) / (n1 * n2)
     if config["oversampling"] is not None:
-        return float(common.only(config, "oversampling") * least_ratio)
+        return float(common.read_single_value(config, "oversampling") * least_ratio)
     if config["ratio"] is not None:
-        return float(common.only(config, "ratio"))
+        return float(common.read_single_value(config, "ratio"))
     if config["family"] != PLAIN:
         return None
-    for row in common.records(common.published("asvt_table1")):
+    for row in common.to_row_dicts(common.read_published_table("asvt_table1")):
         if (row["size"], row["size"], row["rank"]) == (n1, n2, rank):
             return float(row["ratio"])
-    return min(AMPLE * least_ratio, MOST_RATIO)
+    return min(AMPLE_OVERSAMPLING * least_ratio, MOST_RATIO)
 
 
 def plan(config: Config) -> list[Trial]:
     if config["oracle"]:
-        levels = listed(config["noise"])
+        levels = as_list(config["noise"])
         if 0 in levels:
             raise InputError(f"the {config['name']} experiment needs noise above 0")
-        solvers = common.to_own_stop(config, oracle=True)
+        solvers = common.enter_solvers_to_own_stop(config, oracle=True)
     else:
-        levels = [common.only(config, "noise")]
-        solvers = common.to_own_stop(config, trace=True)
+        levels = [common.read_single_value(config, "noise")]
+        solvers = common.enter_solvers_to_own_stop(config, trace=True)
     ratio = _choose_ratio(config)
     problems = [
-        common.of_family(config | {"noise": level}, ratio=ratio, condition=config["condition"])
+        common.specify_problem(
+            config | {"noise": level}, ratio=ratio, condition=config["condition"]
+        )
         for level in levels
     ]
-    return common.trials_of(config, problems, solvers)
+    return common.make_trials(config, problems, solvers)
 
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
     if config.get("oracle"):
         trials = trials.assign(over_oracle=trials["re"] / trials.get("oracle_re", math.nan))
         measures = ["re", "over_oracle", "found_rank", "iterations"]
-        return {"noise": common.summary(config, trials, ["solver", "noise"], measures)}
+        return {"noise": common.summarise_groups(config, trials, ["solver", "noise"], measures)}
 
     if trials["ratio"].nunique(dropna=False) > 1:  # a user's problem draws its own
         trials = trials.assign(ratio=trials["ratio"].mean())
@@ -97,7 +106,7 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
     measures = ["iterations", "re", "found_rank", "seconds", "target_iterations", "target_seconds"]
     first_trials = trials.loc[trials["trial"] == 0, ["solver"]]
     return {
-        "summary": common.summary(config, trials, by, measures),
+        "summary": common.summarise_groups(config, trials, by, measures),
         "curves": history.join(first_trials, on="solve", how="inner"),
     }
 
@@ -110,14 +119,16 @@ def present(config: Config, summaries: Summaries) -> Section:
 
 def _draw_convergence(history: pd.DataFrame, target: float, x_measures: list[str]) -> Figure:
     """Draw each solver's relative error, in a panel for each measure on the x axis."""
-    figure, axes = panels(len(x_measures), size=(COLUMN_INCHES, 2.8), sharey=True)
+    figure, axes = create_panels(len(x_measures), size=(COLUMN_INCHES, 2.8), sharey=True)
     for panel, measure in zip(axes, x_measures, strict=True):
         column = _HISTORY_COLUMNS[measure]
         for solver, curve in history.groupby("solver", sort=False):
-            panel.semilogy(curve[column], curve["re"], markevery=[-1], **look(str(solver)))
+            panel.semilogy(
+                curve[column], curve["re"], markevery=[-1], **solver_line_style(str(solver))
+            )
         panel.axhline(target, color="0.4", linestyle=":", label="target")
         panel.set(xlabel=column, ylabel="relative error")
-    legend_below(figure, axes, 1 + len(x_measures))
+    add_legend_below(figure, axes, 1 + len(x_measures))
     return figure
 
 
@@ -134,16 +145,16 @@ def _present_convergence(config: Config, summaries: Summaries) -> Section:
         "iterations to target": ("target_iterations", "g"),
         "seconds to target": ("target_seconds", ".3g"),
     }
-    text = "{n1}×{n2}, rank {rank}, {ratio:.1%} observed.".format(**common.records(summary)[0])
+    text = "{n1}×{n2}, rank {rank}, {ratio:.1%} observed.".format(**common.to_row_dicts(summary)[0])
     caption = (
         f"Each solver to its own stop, and to the target RE {target:g}. Medians of the trials."
     )
-    x_measures = listed(config["show"] or list(_HISTORY_COLUMNS))
+    x_measures = as_list(config["show"] or list(_HISTORY_COLUMNS))
     draw = partial(_draw_convergence, summaries["curves"], target, x_measures)
     return Section(
         "One problem",
-        text + common.family_note(config),
-        [Table("summary", caption, cells_of(medians(summary), columns))],
+        text + common.write_family_note(config),
+        [Table("summary", caption, format_table_cells(drop_ranges(summary), columns))],
         [Plot("convergence", "Convergence in the first trial.", draw)],
     )
 
@@ -152,27 +163,27 @@ def _present_against_oracle(config: Config, summary: pd.DataFrame) -> Section:
     columns = {
         "solver": "solver",
         "noise": ("noise", ".3g"),
-        "RE": lambda row: shown(row["re"], ".2e"),
+        "RE": lambda row: format_number(row["re"], ".2e"),
         "over least squares": ("over_oracle", ".3f"),
         "rank": ("found_rank", "g"),
-        "iterations": lambda row: shown(row["iterations"], "g"),
+        "iterations": lambda row: format_number(row["iterations"], "g"),
         "trials": "statuses",
     }
-    n1, n2 = common.shape_of(config)
+    n1, n2 = common.read_shape(config)
     problem = f"{n1}×{n2}, rank {config['rank']}"
     if config["ratio"] is not None:
         problem += f", {config['ratio']:.0%} observed"
     text = (
         f"{problem}. Each solver stops by itself. The yardstick is a least-squares fit that is "
-        f"told the rank and started at the true matrix.{common.family_note(config)}"
+        f"told the rank and started at the true matrix.{common.write_family_note(config)}"
     )
     caption = f"Median (range) of {config['trials']} trials."
     levels = summary["noise"].rename("noise / root mean square of the entries")
     y_labels = {"over_oracle": "error / error of least squares"}
-    draw = partial(curves.against, summary, levels, y_labels)
+    draw = partial(curves.draw_sweep_curves, summary, levels, y_labels)
     return Section(
         "Noise",
         text,
-        [Table("noise", caption, cells_of(summary, columns))],
+        [Table("noise", caption, format_table_cells(summary, columns))],
         [Plot("noise", "Error relative to least squares at the true rank, with its range.", draw)],
     )

@@ -14,7 +14,7 @@ from asvt_bench.harness.scoring import Protocol
 from asvt_bench.harness.trials import Trial
 from asvt_bench.problems.synthetic import ProblemSpec, degrees_of_freedom
 from asvt_bench.report.section import Section, Table
-from asvt_bench.report.tables import ABSENT, cells_of, medians
+from asvt_bench.report.tables import ABSENT, drop_ranges, format_table_cells
 from asvt_bench.solvers.solver import Role
 
 TOLERANCE = 0.1  # a row agrees if its iterations and its error are both within this share
@@ -23,25 +23,27 @@ TOLERANCE = 0.1  # a row agrees if its iterations and its error are both within 
 def plan(config: Config) -> list[Trial]:
     """List the trials: every solver on every selected row of the table, to its own stop."""
     problems = []
-    for row in common.selected_rows(config, "svt_table5_1"):
+    for row in common.select_published_rows(config, "svt_table5_1"):
         n = row["size"]
         rank = row["rank"]
         # The table's ratios are rounded, but its samples over the degrees of freedom are exact.
         samples = row["oversampling"] * degrees_of_freedom(n, n, rank)
-        problems.append(ProblemSpec(n, n, rank, samples, common.only(config, "noise")))
-    runs: list[common.Run] = []
-    for solver in common.solvers_of(config):
+        problems.append(ProblemSpec(n, n, rank, samples, common.read_single_value(config, "noise")))
+    runs: list[common.Entrant] = []
+    for solver in common.read_solver_specs(config):
         if solver.name == "svt":  # it keeps the published stopping test, whatever the target
-            solver = common.solver_of(config, solver.name)
+            solver = common.read_solver_spec(config, solver.name)
         runs.append((solver, Protocol(config["target"]), {}))
-    return common.trials_of(config, problems, runs)
+    return common.make_trials(config, problems, runs)
 
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
     """Give each solver's medians on each row, beside SVT's published iterations and error."""
     keys = ["n1", "rank", "ratio", "solver"]
-    table = common.summary(config, trials, keys, ["iterations", "re", "seconds"])
-    published = common.published("svt_table5_1").set_index(["size", "rank"])[["iterations", "re"]]
+    table = common.summarise_groups(config, trials, keys, ["iterations", "re", "seconds"])
+    published = common.read_published_table("svt_table5_1").set_index(["size", "rank"])[
+        ["iterations", "re"]
+    ]
     return {"svt_table": table.join(published.add_prefix("published_"), on=["n1", "rank"])}
 
 
@@ -49,7 +51,7 @@ def present(config: Config, summaries: Summaries) -> Section:
     """Tabulate our numbers beside the published ones, and count the rows that agree."""
     agreement_heading = f"within {TOLERANCE:.0%}"
     columns = {
-        "size/rank/ratio": common.row_name,
+        "size/rank/ratio": common.format_row_name,
         "solver": "solver",
         "published SVT iterations": "published_iterations",
         "our iterations": ("iterations", "g"),
@@ -59,7 +61,7 @@ def present(config: Config, summaries: Summaries) -> Section:
         "trials": "statuses",
         agreement_heading: _format_agreement,
     }
-    cells = cells_of(medians(summaries["svt_table"]), columns)
+    cells = format_table_cells(drop_ranges(summaries["svt_table"]), columns)
     answers = [answer for answer in cells[agreement_heading] if answer != ABSENT]
     text = (
         "A check of our svt against Table 5.1 of Cai, Candès and Shen (2010): "
@@ -71,7 +73,7 @@ def present(config: Config, summaries: Summaries) -> Section:
 
 def _format_agreement(row: dict[Any, Any]) -> str:
     """Answer "yes" or "no" to whether SVT agrees with the table. Any other solver gets a dash."""
-    if common.role_of(row["solver"]) is not Role.RIVAL:
+    if common.find_role(row["solver"]) is not Role.RIVAL:
         return ABSENT
     iterations_agree = abs(row["iterations"] / row["published_iterations"] - 1) <= TOLERANCE
     errors_agree = abs(row["re"] / row["published_re"] - 1) <= TOLERANCE

@@ -17,13 +17,13 @@ from matplotlib.figure import Figure
 from asvt_bench.experiments import common, verdicts
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.trials import Trial
-from asvt_bench.report.curves import SHARE, against, band
+from asvt_bench.report.curves import SHARE_MEASURE, draw_sweep_curves, name_band_columns
+from asvt_bench.report.intervals import rate_interval
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
-from asvt_bench.report.style import colour, legend_below, panels, solver_label
-from asvt_bench.report.tables import cells_of, shown
-from asvt_bench.report.transition import rate_interval
+from asvt_bench.report.style import add_legend_below, create_panels, solver_colour, solver_label
+from asvt_bench.report.tables import format_number, format_table_cells
 from asvt_bench.solvers.solver import Role
-from asvt_bench.validation import listed
+from asvt_bench.validation import as_list
 
 
 class Sweep(NamedTuple):
@@ -44,16 +44,16 @@ RELIABLE_SHARE = 0.9  # a value is reliable if at least this share of its trials
 def plan(config: Config) -> list[Trial]:
     """List the trials: each solver at each value. One that lacks the option is a baseline."""
     option = SWEEPS[config["kind"]].option
-    runs: list[common.Run] = []
-    for solver in common.solvers_of(config):
-        protocol = common.recovery_protocol(config, solver, trace=True, exclusive=True)
+    runs: list[common.Entrant] = []
+    for solver in common.read_solver_specs(config):
+        protocol = common.make_recovery_protocol(config, solver, trace=True, exclusive=True)
         if option in solver.options:
-            for value in sorted(listed(config["values"])):
+            for value in sorted(as_list(config["values"])):
                 runs.append((solver.with_options(**{option: value}), protocol, {"value": value}))
         else:
             runs.append((solver, protocol, {"value": math.nan}))
-    problem = common.of_family(config, ratio=common.only(config, "ratio"))
-    return common.trials_of(config, [problem], runs)
+    problem = common.specify_problem(config, ratio=common.read_single_value(config, "ratio"))
+    return common.make_trials(config, [problem], runs)
 
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
@@ -65,7 +65,9 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
         for (solver, _), rows in history.groupby(keys, sort=False, dropna=False)
     ]
     return {
-        "sweep": common.summary(config, trials, keys, ["target_iterations", "target_seconds"]),
+        "sweep": common.summarise_groups(
+            config, trials, keys, ["target_iterations", "target_seconds"]
+        ),
         "curves": pd.concat(curves) if curves else history,
     }
 
@@ -113,19 +115,19 @@ def present(config: Config, summaries: Summaries) -> Section:
     return Section(
         title=f"The effect of {symbol}",
         text=_describe_run(config),
-        tables=[Table("sweep", caption, cells_of(by_value, columns))],
+        tables=[Table("sweep", caption, format_table_cells(by_value, columns))],
         plots=plots,
         claims=_judge_claims(config, by_value, symbol),
     )
 
 
 def _describe_run(config: Config) -> str:
-    n1, n2 = common.shape_of(config)
+    n1, n2 = common.read_shape(config)
     text = (
         f"{n1}×{n2}, rank {config['rank']}, {config['ratio']:.0%} observed, one timed solve at a "
         "time."
     )
-    asvt = common.with_role(Role.CORRECTED)
+    asvt = common.find_solver_with_role(Role.CORRECTED)
     fixed_option = SWEEPS[config["kind"]].fixed_option
     fixed_value = config["solver"].get(asvt, {}).get(fixed_option)
     if fixed_value is not None:
@@ -135,22 +137,24 @@ def _describe_run(config: Config) -> str:
 
 def _draw_by_value(by_value: pd.DataFrame, symbol: str) -> Figure:
     """Draw the time, the iterations and the success rate against the swept value."""
-    intervals = [rate_interval(row["successes"], row["trials"]) for row in common.records(by_value)]
+    intervals = [
+        rate_interval(row["successes"], row["trials"]) for row in common.to_row_dicts(by_value)
+    ]
     low, high = np.transpose(intervals)
     rates = by_value["successes"] / by_value["trials"]
-    by_value = by_value.assign(**band(SHARE, rates, low, high))
+    by_value = by_value.assign(**name_band_columns(SHARE_MEASURE, rates, low, high))
     axis_labels = {
         "target_seconds": "seconds to target",
         "target_iterations": "iterations to target",
-        SHARE: "success rate",
+        SHARE_MEASURE: "success rate",
     }
-    return against(by_value, by_value["value"].rename(symbol), axis_labels)
+    return draw_sweep_curves(by_value, by_value["value"].rename(symbol), axis_labels)
 
 
 def _draw_convergence(curves: pd.DataFrame, symbol: str) -> Figure:
     """Draw a row of two panels for each solver: its error against iterations, and against time."""
     solvers = list(curves["solver"].unique())
-    figure, axes = panels(2, max(len(solvers), 1), (3.8, 3.0), sharey=True)
+    figure, axes = create_panels(2, max(len(solvers), 1), (3.8, 3.0), sharey=True)
     values = sorted(curves["value"].dropna().unique())
     shades = matplotlib.colormaps["viridis"](np.linspace(0, 0.92, len(values)))
     for _, curve in curves.groupby(["solver", "value"], sort=False, dropna=False):
@@ -160,7 +164,7 @@ def _draw_convergence(curves: pd.DataFrame, symbol: str) -> Figure:
             shade = shades[values.index(value)]
             label = f"{symbol} = {value:g}"
         else:  # a baseline, which lacks the option
-            shade = colour(solver)
+            shade = solver_colour(solver)
             label = solver_label(solver)
         first_panel = 2 * solvers.index(solver)
         for offset, x_column in enumerate(["iteration", "seconds"]):
@@ -170,13 +174,13 @@ def _draw_convergence(curves: pd.DataFrame, symbol: str) -> Figure:
             panel.fill_between(x, curve["low"], curve["high"], color=shade, alpha=0.2, linewidth=0)
             panel.set(xlabel=x_column, ylabel="relative error", title=solver_label(solver))
     axes[0].set_ylim(top=4)
-    legend_below(figure, axes, 5)
+    add_legend_below(figure, axes, 5)
     return figure
 
 
 def _judge_claims(config: Config, by_value: pd.DataFrame, symbol: str) -> list[Claim]:
     """Judge the paper's claim. The list is empty unless ASVT ran at two values or more."""
-    asvt = common.with_role(Role.CORRECTED)
+    asvt = common.find_solver_with_role(Role.CORRECTED)
     rows = by_value[by_value["solver"] == asvt]
     if len(rows) < 2:
         return []
@@ -205,8 +209,8 @@ def _judge_larger_is_faster(rows: pd.DataFrame, symbol: str) -> Claim:
 
     evidence = (
         f"With the corrected update, the median falls from {smallest['target_iterations']:g} "
-        f"iterations ({shown(smallest['target_seconds'])} s) at {symbol} = {smallest['value']:g} "
-        f"to {fastest['target_iterations']:g} ({shown(fastest['target_seconds'])} s) at "
+        f"iterations ({format_number(smallest['target_seconds'])} s) at {symbol} = {smallest['value']:g} "
+        f"to {fastest['target_iterations']:g} ({format_number(fastest['target_seconds'])} s) at "
         f"{fastest['value']:g}."
     )
     if fastest["value"] == rows["value"].iloc[-1]:

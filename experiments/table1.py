@@ -35,12 +35,12 @@ MEASURES = [
 
 def plan(config: Config) -> list[Trial]:
     """List the trials: every solver on every selected row of the table, `trials` times."""
-    problems = common.table1_problems(config)
-    runs: list[common.Run] = []
-    for solver in common.solvers_of(config):
+    problems = common.specify_table1_problems(config)
+    runs: list[common.Entrant] = []
+    for solver in common.read_solver_specs(config):
         protocol = _choose_protocol(solver, config["target"])
         runs.append((solver, protocol, {}))
-    return common.trials_of(config, problems, runs)
+    return common.make_trials(config, problems, runs)
 
 
 def _choose_protocol(solver: SolverSpec, target: float) -> Protocol:
@@ -48,7 +48,7 @@ def _choose_protocol(solver: SolverSpec, target: float) -> Protocol:
 
     The paper's errors show that it stopped ASVT on the true error, and SVT on its residual.
     """
-    role = common.role_of(solver.method)
+    role = common.find_role(solver.method)
     if role in (Role.CORRECTED, Role.PRINTED):  # the two forms of ASVT
         return Protocol(target, stop_at_target=True)
     if role is Role.RIVAL:
@@ -59,19 +59,19 @@ def _choose_protocol(solver: SolverSpec, target: float) -> Protocol:
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
     """Give each solver's medians on each row, the paper's numbers, and whether the two agree."""
-    table = common.summary(config, trials, ["n1", "rank", "ratio", "solver"], MEASURES)
+    table = common.summarise_groups(config, trials, ["n1", "rank", "ratio", "solver"], MEASURES)
     table["paper_iterations"] = _look_up_in_paper(config, table, "iterations")
     table["paper_re"] = _look_up_in_paper(config, table, "re")
-    table["verdict"] = [table1_claims.judge_row(row) for row in common.records(table)]
+    table["verdict"] = [table1_claims.judge_row(row) for row in common.to_row_dicts(table)]
     return {"table1": table}
 
 
 def _look_up_in_paper(config: Config, table: pd.DataFrame, measure: str) -> list[float]:
     """List the paper's "iterations" or "re" for each row of our table. NaN where it has none."""
-    paper = common.published("asvt_table1").set_index(["size", "rank"])
+    paper = common.read_published_table("asvt_table1").set_index(["size", "rank"])
     values = []
-    for row in common.records(table):
-        name_in_paper = common.published_as(config, row["solver"])
+    for row in common.to_row_dicts(table):
+        name_in_paper = common.find_published_name(config, row["solver"])
         column = f"{name_in_paper}_{measure}"  # such as "svt_iterations"
         if column in paper:
             values.append(paper[column][row["n1"], row["rank"]])

@@ -19,7 +19,7 @@ from asvt_bench.experiments.verdicts import (
     PAPER_RE,
 )
 from asvt_bench.report.section import Claim, Verdict
-from asvt_bench.report.tables import shown
+from asvt_bench.report.tables import format_number
 from asvt_bench.solvers.solver import Role
 
 SVT_ITERATION_MARGIN = 4  # SVT agrees with the paper within this many iterations,
@@ -32,7 +32,7 @@ def judge_row(row: dict[Any, Any]) -> str:
 
     Of a solver that the paper has no column for, say only whether it recovers the matrix.
     """
-    role = common.role_of(row["solver"])
+    role = common.find_role(row["solver"])
     if role in FORMS:
         agrees = _is_asvt_reproduced(row)
     elif role is Role.RIVAL:
@@ -58,8 +58,8 @@ def _is_svt_reproduced(row: dict[Any, Any]) -> bool:
 
 def judge_claims(config: Config, table: pd.DataFrame) -> list[Claim]:
     """Judge the paper's four claims. The list is empty unless both ASVT and SVT were run."""
-    asvt_name = common.with_role(Role.CORRECTED)
-    svt_name = common.with_role(Role.RIVAL)
+    asvt_name = common.find_solver_with_role(Role.CORRECTED)
+    svt_name = common.find_solver_with_role(Role.RIVAL)
     asvt = table[table["solver"] == asvt_name].set_index(["n1", "rank", "ratio"])
     svt = table[table["solver"] == svt_name].set_index(["n1", "rank", "ratio"])
     if asvt.empty or svt.empty:
@@ -84,7 +84,7 @@ def judge_claims(config: Config, table: pd.DataFrame) -> list[Claim]:
 def _judge_asvt_column(asvt: pd.DataFrame, options: dict[str, Any]) -> Claim:
     n_agreeing = _count_reproduced(asvt)
     settings = _describe_options(options, ["a", "b", "start", "step"], default="our step rule")
-    our_total = shown(asvt["iterations"].sum(), "g")
+    our_total = format_number(asvt["iterations"].sum(), "g")
     return Claim(
         "ASVT reaches RE < 1e-3 in the iterations of Table 1.",
         Verdict.CORRECTED if n_agreeing == len(asvt) else Verdict.FAILS,
@@ -123,12 +123,12 @@ def _judge_lower_error(asvt: pd.DataFrame, svt: pd.DataFrame) -> Claim:
         Verdict.STOPPING if n_lower == len(asvt) else Verdict.FAILS,
         f"It does on {n_lower} of {len(asvt)} rows when it is stopped on the true error and SVT on "
         f"its residual. Left running, SVT reaches the same RE on {reaches_target.sum()} rows, "
-        f"after a median of {shown(extra_iterations, 'g')} more iterations.",
+        f"after a median of {format_number(extra_iterations, 'g')} more iterations.",
     )
 
 
 def _count_reproduced(rows: pd.DataFrame) -> int:
-    return [judge_row(row) for row in common.records(rows)].count(REPRODUCES)
+    return [judge_row(row) for row in common.to_row_dicts(rows)].count(REPRODUCES)
 
 
 def _describe_options(options: dict[str, Any], names: list[str], default: str) -> str:
@@ -143,7 +143,7 @@ def _has_papers_stopping_test(svt_options: dict[str, Any]) -> bool:
 
 def _note_partial_table(claims: list[Claim], n_rows: int) -> list[Claim]:
     """Add to each claim that it is judged on only `n_rows` rows, unless those are all."""
-    n_published = len(common.published("asvt_table1"))
+    n_published = len(common.read_published_table("asvt_table1"))
     if n_rows >= n_published:
         return claims
     note = f" (Judged on {n_rows} of its {n_published} rows.)"

@@ -17,8 +17,8 @@ from asvt_bench.experiments.common import Config
 from asvt_bench.experiments.table1_claims import judge_row
 from asvt_bench.experiments.verdicts import PAPER_RE
 from asvt_bench.report.section import Plot, Table
-from asvt_bench.report.style import legend_below, look, panels, solver_label
-from asvt_bench.report.tables import cells_of, ranged, shown
+from asvt_bench.report.style import add_legend_below, create_panels, solver_label, solver_line_style
+from asvt_bench.report.tables import format_measure, format_number, format_table_cells
 from asvt_bench.solvers.solver import Role
 
 _MARK_OFFSET = 0.1  # our marks stand this far right of a problem's tick, and the paper's left
@@ -29,7 +29,8 @@ def describe_run(config: Config, table: pd.DataFrame) -> str:
     """Write the opening text, which gives each solver's iterations over all rows."""
     totals = table.groupby("solver", sort=False)["iterations"].sum()
     counts = ", ".join(
-        f"{solver_label(str(solver))} {shown(total, 'g')}" for solver, total in totals.items()
+        f"{solver_label(str(solver))} {format_number(total, 'g')}"
+        for solver, total in totals.items()
     )
     text = f"Median (range) of {config['trials']} trials a row. Iterations over all rows: {counts}."
     if config["noise"] or config["target"] != PAPER_RE:
@@ -40,7 +41,7 @@ def describe_run(config: Config, table: pd.DataFrame) -> str:
 def make_paper_table(table: pd.DataFrame) -> Table:
     """Tabulate our iterations and errors beside the paper's, with a verdict on each row."""
     columns = {
-        "size/rank/ratio": common.row_name,
+        "size/rank/ratio": common.format_row_name,
         "solver": "solver",
         "paper iterations": ("paper_iterations", "g"),
         "our iterations": ("iterations", "g"),
@@ -53,18 +54,18 @@ def make_paper_table(table: pd.DataFrame) -> Table:
     caption = (
         "The paper's protocol: asvt is stopped on its true error, the others by their own tests."
     )
-    return Table("table1", caption, cells_of(table, columns))
+    return Table("table1", caption, format_table_cells(table, columns))
 
 
 def make_fair_table(table: pd.DataFrame, target: float) -> Table:
     """Tabulate the iterations and seconds that each solver needs to reach the same error."""
     cells_by_problem: dict[str, dict[str, str]] = {}
-    for row in common.records(table):
-        problem = common.row_name(row)
+    for row in common.to_row_dicts(table):
+        problem = common.format_row_name(row)
         solver = solver_label(row["solver"])
         cells = cells_by_problem.setdefault(problem, {"size/rank/ratio": problem})
-        cells[f"{solver} iterations"] = ranged(row, "target_iterations")
-        cells[f"{solver} seconds"] = ranged(row, "target_seconds", ".2f")
+        cells[f"{solver} iterations"] = format_measure(row, "target_iterations")
+        cells[f"{solver} seconds"] = format_measure(row, "target_seconds", ".2f")
     caption = (
         f"The fair view: every solver to RE < {target:g}. A dash: not reached within its "
         "iteration cap."
@@ -83,15 +84,15 @@ def make_plot(table: pd.DataFrame, target: float) -> Plot:
 
 def _draw_figure(table: pd.DataFrame, target: float) -> Figure:
     """Draw three panels over the table's problems: iterations, error and time."""
-    figure, axes = panels(1, 3, (7.6, 2.3), sharex=True)
+    figure, axes = create_panels(1, 3, (7.6, 2.3), sharex=True)
     iterations_panel, error_panel, time_panel = axes
-    problem_of_row = [common.row_name(row) for row in common.records(table)]
+    problem_of_row = [common.format_row_name(row) for row in common.to_row_dicts(table)]
     problems = list(dict.fromkeys(problem_of_row))
     table = table.assign(x=[problems.index(problem) for problem in problem_of_row])
 
     # One error at rounding level would squeeze the paper's errors into a line.
     lowest_drawn = target / 100
-    for row in common.records(table[table["re"] < lowest_drawn]):
+    for row in common.to_row_dicts(table[table["re"] < lowest_drawn]):
         position = (row["x"] + _NOTE_OFFSET, lowest_drawn)
         error_panel.annotate(f"{row['re']:.0e}", position, fontsize=7, va="center")
     for column in ("re", "re_min", "re_max"):
@@ -102,7 +103,7 @@ def _draw_figure(table: pd.DataFrame, target: float) -> Figure:
     _draw_measure(time_panel, table, "target_seconds", f"seconds to RE < {target:g}")
     time_panel.set_xticks(range(len(problems)), problems, rotation=45, ha="right")
     time_panel.set_xlabel("size / rank / ratio")
-    legend_below(figure, axes, 5)
+    add_legend_below(figure, axes, 5)
     return figure
 
 
@@ -113,12 +114,12 @@ def _draw_measure(panel: Axes, table: pd.DataFrame, measure: str, label: str) ->
     """
     for solver, rows in table.replace(math.inf, math.nan).groupby("solver", sort=False):
         x = rows["x"].to_numpy()
-        style = look(str(solver))
+        style = solver_line_style(str(solver))
         panel.plot(x + _MARK_OFFSET, rows[measure], linestyle="", **style)
         panel.vlines(
             x + _MARK_OFFSET, rows[f"{measure}_min"], rows[f"{measure}_max"], style["color"]
         )
-        is_in_paper = common.role_of(str(solver)) in (Role.CORRECTED, Role.RIVAL)
+        is_in_paper = common.find_role(str(solver)) in (Role.CORRECTED, Role.RIVAL)
         if is_in_paper and f"paper_{measure}" in rows:
             style.update(label=f"{solver}, paper", fillstyle="none", markersize=6)
             panel.plot(x - _MARK_OFFSET, rows[f"paper_{measure}"], linestyle="", **style)

@@ -11,10 +11,10 @@ from asvt_bench.experiments import boards, common, contests
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.experiments.contests import Contest
 from asvt_bench.plugins.plugin import SolverSpec
+from asvt_bench.report.intervals import format_successes
 from asvt_bench.report.section import Section, Table
 from asvt_bench.report.style import solver_label
 from asvt_bench.report.tables import ABSENT
-from asvt_bench.report.transition import with_interval
 
 _EFFECTS = {contests.WIN: "helps", contests.LOSE: "hurts", contests.TIE: "a tie"}
 _NOUNS = {"scaled": "scaling"}  # the names of the table and its verdict; otherwise NAME_on
@@ -29,18 +29,20 @@ def _list_settings(solver: SolverSpec, option: str) -> list[bool]:
             raise InputError(f"{solver.name} would take `scaled` itself, through its keywords")
         if method.always_scaled:
             return [True]
-    elif option not in method.option_names() and not method.takes(option):
+    elif option not in method.option_names() and not method.takes_keyword(option):
         raise InputError(f"toggle would be ignored: {solver.name} has no option {option}")
     return [False, True]
 
 
-def enter_solvers(config: Config) -> list[common.Run]:
+def enter_solvers(config: Config) -> list[common.Entrant]:
     """Enter each solver once for each value of the option."""
     option = config["toggle"]
-    entries: list[common.Run] = []
-    for solver in common.solvers_of(config):
+    entries: list[common.Entrant] = []
+    for solver in common.read_solver_specs(config):
         for is_on in _list_settings(solver, option):
-            entrant, protocol, _ = boards.run_of(config, solver.with_options(**{option: is_on}))
+            entrant, protocol, _ = boards.enter_solver(
+                config, solver.with_options(**{option: is_on})
+            )
             entries.append((entrant, protocol, {option: is_on}))
     return entries
 
@@ -49,8 +51,8 @@ def summarise_outcomes(config: Config, trials: pd.DataFrame) -> Summaries:
     """Keep each trial's outcome, since the sign test pairs the trials."""
     columns = ["solver", "family", config["toggle"], "trial"]
     columns += ["recovered", "timed_out", "surely", "possibly"]
-    outcomes = contests.outcomes(trials, boards.is_timed(config))
-    return {"outcomes": outcomes[columns]} | boards.allowed(trials)
+    outcomes = contests.add_recovery_bounds(trials, boards.is_timed(config))
+    return {"outcomes": outcomes[columns]} | boards.summarise_time_limit(trials)
 
 
 def _split_off_and_on(rows: pd.DataFrame, option: str) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -61,14 +63,16 @@ def _split_off_and_on(rows: pd.DataFrame, option: str) -> tuple[pd.DataFrame, pd
 def _make_claims(rows: pd.DataFrame, option: str) -> tuple[list[Contest], list[Contest]]:
     """From one solver's rows, make the claim that the option helps, and that it hurts."""
     off, on = _split_off_and_on(rows, option)
-    return [boards.by_sign_test(on, off, _PROBLEM)], [boards.by_sign_test(off, on, _PROBLEM)]
+    return [boards.make_sign_test_contest(on, off, _PROBLEM)], [
+        boards.make_sign_test_contest(off, on, _PROBLEM)
+    ]
 
 
 def list_claims(config: Config, trials: pd.DataFrame) -> list[list[Contest]]:
     """List both claims for each solver that ran both ways."""
     option = config["toggle"]
     claims: list[list[Contest]] = []
-    for _, rows in contests.outcomes(trials, is_timed=True).groupby("solver"):
+    for _, rows in contests.add_recovery_bounds(trials, is_timed=True).groupby("solver"):
         if rows[option].nunique() > 1:
             claims.extend(_make_claims(rows, option))
     return claims
@@ -79,7 +83,7 @@ def _judge_effect(rows: pd.DataFrame, option: str) -> str:
     # A stored summary has no errors, and an early one has no bounds.
     bounds = {column: rows.get(column, rows["recovered"]) for column in ("surely", "possibly")}
     helps, hurts = _make_claims(rows.assign(re=0, **bounds), option)
-    return _EFFECTS.get(contests.verdict(helps, hurts), "a tie: time may decide")
+    return _EFFECTS.get(contests.decide_verdict(helps, hurts), "a tie: time may decide")
 
 
 def _describe_solver(solver: str, rows: pd.DataFrame, option: str, noun: str) -> dict[str, str]:
@@ -89,8 +93,8 @@ def _describe_solver(solver: str, rows: pd.DataFrame, option: str, noun: str) ->
     for family in rows["family"].unique():
         recovered = [side.loc[side["family"] == family, "recovered"] for side in (off, on)]
         cells[family] = " to ".join(str(side.sum()) for side in recovered if len(side))
-    cells["as it is"] = with_interval(off["recovered"].sum(), len(off)) if len(off) else ABSENT
-    cells[option] = with_interval(on["recovered"].sum(), len(on))
+    cells["as it is"] = format_successes(off["recovered"].sum(), len(off)) if len(off) else ABSENT
+    cells[option] = format_successes(on["recovered"].sum(), len(on))
     late = [side.get("timed_out", False) & ~side["recovered"] for side in (off, on) if len(side)]
     cells["timed out"] = " to ".join(str(side.sum()) for side in late)
     cells[noun] = _judge_effect(rows, option) if len(off) else ABSENT
@@ -110,4 +114,4 @@ def present_effects(config: Config, summaries: Summaries) -> Section:
         "intervals. A tie is a difference that the sign test cannot tell at 5%."
     )
     table = Table(noun, caption, cells.fillna(ABSENT))
-    return Section(f"What {noun} alone is worth", boards.rules(config, summaries), [table])
+    return Section(f"What {noun} alone is worth", boards.describe_rules(config, summaries), [table])

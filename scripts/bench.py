@@ -24,7 +24,7 @@ from asvt_bench.harness.parallel import Workers, run_trials
 from asvt_bench.harness.trials import run_trial
 from asvt_bench.linalg.dense import product
 from asvt_bench.linalg.sparse import SparseMatrix
-from asvt_bench.linalg.threads import own_threads
+from asvt_bench.linalg.threads import solver_threads
 from asvt_bench.operators import Sampling
 from asvt_bench.report.section import Section, Table
 from asvt_bench.runs.single_run import load_config
@@ -109,7 +109,7 @@ def measure_multiply_rate() -> float:
     n = 2000
     left, right = np.ones((2, n, n), np.float32)
     on_blas_threads = measure_seconds(partial(np.matmul, left, right), repeats=10)
-    with own_threads():
+    with solver_threads():
         on_our_threads = measure_seconds(partial(product, left, right), repeats=10)
     return 2 * n**3 / min(on_blas_threads, on_our_threads)
 
@@ -133,7 +133,7 @@ def measure_kernel_rates(n: int, width: int, ratio: float) -> dict:
     }
 
     rate_before = measure_multiply_rate()  # before and after, since a shared machine's rate drifts
-    with own_threads():
+    with solver_threads():
         times = {name: measure_seconds(kernel.call, repeats=50) for name, kernel in kernels.items()}
     peak_rate = max(rate_before, measure_multiply_rate())
 

@@ -12,7 +12,7 @@ from asvt_bench.harness.trials import run_trial
 from asvt_bench.problems.patterns import expected_samples
 from asvt_bench.problems.synthetic import ProblemSpec, generate
 from asvt_bench.report.section import Table
-from asvt_bench.report.tables import shown
+from asvt_bench.report.tables import format_number
 from asvt_bench.runs.single_run import load_config
 from asvt_bench.solvers.registry import SOLVERS
 
@@ -53,7 +53,7 @@ def _time_noisy_problems(seed: int) -> dict[str, str]:
         svd_times.append(time_dense_svd(1000))
     measure = (
         f"{len(solve_times)} noisy problems of {n_rows}×{n_cols}, in the geometric mean (the "
-        f"slowest took {shown(max(solve_times))} s), against one SVD of 1000×1000"
+        f"slowest took {format_number(max(solve_times))} s), against one SVD of 1000×1000"
     )
     return _format_row(measure, geometric_mean(solve_times), median(svd_times))
 
@@ -74,7 +74,7 @@ def _time_decay(seed: int) -> dict[str, str]:
 def _format_row(measure: str, our_seconds: float, their_seconds: float) -> dict[str, str]:
     return {
         "measure": measure,
-        "our seconds": shown(our_seconds),
-        "its seconds": shown(their_seconds),
+        "our seconds": format_number(our_seconds),
+        "its seconds": format_number(their_seconds),
         "ratio": f"{our_seconds / their_seconds:.2f}",
     }

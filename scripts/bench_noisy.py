@@ -11,9 +11,9 @@ from noisy_problems import NoisyProblem, generate_ratings, generate_table
 from peers import Peers
 
 from asvt_bench import complete
-from asvt_bench.impute.datasets.table_peers import iterative_imputer
+from asvt_bench.impute.datasets.table_peers import make_iterative_imputer
 from asvt_bench.report.section import Table
-from asvt_bench.report.tables import shown
+from asvt_bench.report.tables import format_number
 
 CMFREC_RANK = 40
 FIRST_PENALTY = 50.0
@@ -71,7 +71,7 @@ def _compare_on_ratings(peers: Peers, seed: int) -> dict[str, str]:
 
 def _compare_on_table(n_rows: int, n_cols: int, seed: int) -> dict[str, str]:
     problem = generate_table(n_rows, n_cols, seed)
-    seconds, filled = time_call(partial(iterative_imputer().fit_transform, problem.data))
+    seconds, filled = time_call(partial(make_iterative_imputer().fit_transform, problem.data))
     theirs = Score(seconds, problem.rmse(filled[problem.test_rows, problem.test_cols]))
     ours = _score_our_fill(problem)
     return _format_row(f"a {n_rows:,}×{n_cols} table", ours, theirs, "IterativeImputer")
@@ -85,10 +85,10 @@ def _score_our_fill(problem: NoisyProblem) -> Score:
 def _format_row(data_name: str, ours: Score, theirs: Score, peer: str) -> dict[str, str]:
     return {
         "data": data_name,
-        "our seconds": shown(ours.seconds),
+        "our seconds": format_number(ours.seconds),
         "our RMSE": f"{ours.rmse:.4f}",
         "peer": peer,
-        "its seconds": shown(theirs.seconds),
+        "its seconds": format_number(theirs.seconds),
         "its RMSE": f"{theirs.rmse:.4f}",
         "time ratio": f"{ours.seconds / theirs.seconds:.2f}",
         "RMSE ratio": f"{ours.rmse / theirs.rmse:.3f}",

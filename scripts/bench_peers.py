@@ -27,8 +27,8 @@ from peers import PEER_PYTHON, Peers, start_peers
 from asvt_bench import complete
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.report.section import Plot, Section, Table
-from asvt_bench.report.style import colour, legend_below, panels, solver_label
-from asvt_bench.report.tables import shown
+from asvt_bench.report.style import add_legend_below, create_panels, solver_colour, solver_label
+from asvt_bench.report.tables import format_number
 
 Options = dict[str, Any]
 
@@ -167,8 +167,8 @@ def run_fancyimpute(peers: Peers, problem_name: str, rank: int) -> list[dict[str
             {
                 "size/rank/ratio": problem_name,
                 "solver": label,
-                "seconds": shown(run["seconds"]),
-                "RE at its stop": shown(run["re"], ".1e"),
+                "seconds": format_number(run["seconds"]),
+                "RE at its stop": format_number(run["re"], ".1e"),
             }
         )
     return rows
@@ -181,10 +181,10 @@ def build_cmfrec_table(comparisons: pd.DataFrame) -> Table:
     rows = [
         {
             "size/rank/ratio": name,
-            "asvt_auto (ours) seconds": shown(comparison["our_seconds"]),
-            "our RE": shown(comparison["our_re"], ".1e"),
-            "cmfrec seconds": shown(comparison["cmfrec_seconds"]),
-            "its RE": shown(comparison["cmfrec_re"], ".1e"),
+            "asvt_auto (ours) seconds": format_number(comparison["our_seconds"]),
+            "our RE": format_number(comparison["our_re"], ".1e"),
+            "cmfrec seconds": format_number(comparison["cmfrec_seconds"]),
+            "its RE": format_number(comparison["cmfrec_re"], ".1e"),
             "its best setting": comparison["setting"],
             "times faster": f"{speed_ups[name]:.1f}",
         }
@@ -196,20 +196,22 @@ def build_cmfrec_table(comparisons: pd.DataFrame) -> Table:
 
 def draw_times(comparisons: pd.DataFrame) -> Figure:
     """Draw our time and cmfrec's as a pair of bars for each problem."""
-    figure, (panel,) = panels(size=(5.6, 2.8))
+    figure, (panel,) = create_panels(size=(5.6, 2.8))
     x = np.arange(len(comparisons))
     ours = comparisons["our_seconds"]
     theirs = comparisons["cmfrec_seconds"]
     our_label = solver_label("asvt_auto")
     their_label = "cmfrec, told the rank, at its best setting"
-    our_bars = panel.bar(x - 0.2, ours, 0.4, color=colour("asvt_auto"), label=our_label, log=True)
+    our_bars = panel.bar(
+        x - 0.2, ours, 0.4, color=solver_colour("asvt_auto"), label=our_label, log=True
+    )
     panel.bar_label(our_bars, fmt="%.2g")
     their_bars = panel.bar(x + 0.2, theirs, 0.4, color="0.55", label=their_label, log=True)
     panel.bar_label(their_bars, fmt="%.2g")
     panel.set_xticks(x, comparisons.index)
     panel.set(xlabel="size / rank / ratio", ylabel="seconds to RE < 1e-3")
     panel.set_ylim(ours.min() / 2, theirs.max() * 2)
-    legend_below(figure, [panel])
+    add_legend_below(figure, [panel])
     return figure
 
 

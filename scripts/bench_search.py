@@ -17,7 +17,7 @@ from scipy.sparse.linalg import LinearOperator
 import asvt_bench
 from asvt_bench.problems.synthetic import degrees_of_freedom
 from asvt_bench.report.section import Section, Table
-from asvt_bench.report.tables import ABSENT, shown
+from asvt_bench.report.tables import ABSENT, format_number
 
 EARLIER_COMMIT = "68a77ca"  # a release that did not try low rank plus noise on a tall table
 TALL_TABLE_SCRIPT = """
@@ -52,7 +52,7 @@ def time_tall_table(seed: int) -> Table:
     by_commit = pd.DataFrame(records).groupby("commit").median()
     ratio = by_commit["seconds"][THIS_COMMIT] / by_commit["seconds"][EARLIER_COMMIT]
     caption = f"200,000×30, rank 5, noise 0.3, 80% seen: {ratio:.2f} times as long. Medians of 3."
-    return Table("tall", caption, by_commit.map(shown).reset_index())
+    return Table("tall", caption, by_commit.map(format_number).reset_index())
 
 
 def draw_noisy_matrix(n_samples: int, rng: np.random.Generator) -> np.ndarray:
@@ -77,7 +77,10 @@ def time_sample_counts(seed: int) -> Table:
     caption = (
         f"140×110, rank 4, noise 0.2, medians of 5: the slowest over the fastest is {ratio:.1f}."
     )
-    cells = {"samples": SAMPLE_COUNTS, "seconds": [shown(seconds) for seconds in median_times]}
+    cells = {
+        "samples": SAMPLE_COUNTS,
+        "seconds": [format_number(seconds) for seconds in median_times],
+    }
     return Table("samples", caption, pd.DataFrame(cells))
 
 
@@ -123,7 +126,7 @@ def count_transform_uses(seed: int) -> Table:
             error = float(np.linalg.norm(result.to_dense() - truth) / np.linalg.norm(truth))
             uses[solver] = transform.uses
             row[f"{solver}: uses"] = str(transform.uses)
-            row[f"{solver}: RE"] = shown(error, ".1e")
+            row[f"{solver}: RE"] = format_number(error, ".1e")
         row["ratio"] = f"{uses['asvt_auto'] / uses['lrgeomcg']:.1f}"
         rows.append(row)
     caption = (
@@ -152,9 +155,9 @@ def time_families(seed: int) -> Table:
     has_fastest_rival = best_rival_seconds < rivals.max(axis=1)  # or else all took the limit
     ratios = ours / best_rival_seconds
     cells = {
-        "our seconds": ours.map(shown),
+        "our seconds": ours.map(format_number),
         "fastest rival": rivals.idxmin(axis=1).where(has_fastest_rival, ABSENT),
-        "its seconds": best_rival_seconds.map(shown),
+        "its seconds": best_rival_seconds.map(format_number),
         "ratio": ratios.map("{:.1f}".format),
     }
     caption = (

@@ -13,7 +13,7 @@ from benchmarks import create_parser, save_section
 from asvt_bench.experiments import leaderboard
 from asvt_bench.harness.trials import run_trial
 from asvt_bench.report.section import Section, Table
-from asvt_bench.report.tables import ABSENT, shown
+from asvt_bench.report.tables import ABSENT, format_number
 from asvt_bench.runs.single_run import load_config
 from asvt_bench.solvers.grids import GRIDS
 
@@ -115,9 +115,9 @@ def compare_with_specialist(case: Case, seed: int, n_trials: int) -> dict[str, s
         "specialist": f"{case.specialist}, {setting}",
         "we recover": f"{ours['recovered'].sum()}/{n_trials}",
         "it recovers": f"{theirs['recovered'].sum()}/{n_trials}",
-        "our seconds": shown(our_seconds.median()),
-        "its seconds": shown(their_seconds.median()),
-        "ratio": shown(ratio, ".2f"),
+        "our seconds": format_number(our_seconds.median()),
+        "its seconds": format_number(their_seconds.median()),
+        "ratio": format_number(ratio, ".2f"),
         "our worst over the oracle": worst_over_oracle,
     }
 

@@ -24,8 +24,8 @@ from noisy_problems import generate_ratings, generate_table
 
 from asvt_bench import complete
 from asvt_bench.report.section import Plot, Section, Table
-from asvt_bench.report.style import legend_below, look, panels
-from asvt_bench.report.tables import shown
+from asvt_bench.report.style import add_legend_below, create_panels, solver_line_style
+from asvt_bench.report.tables import format_number
 
 SIZES = (1000, 3000, 10_000, 30_000, 100_000, 1_000_000)
 RANK = 10
@@ -94,10 +94,10 @@ def build_exact_table(measurements: list[Measurement]) -> Table:
         {
             "n": f"{measurement['size']:,}",
             "observed": f"{measurement['size'] * SAMPLES_PER_ROW:,}",
-            "RE": shown(measurement["re"], ".1e"),
+            "RE": format_number(measurement["re"], ".1e"),
             "rank": measurement["rank"],
             "iterations": measurement["iterations"],
-            "seconds": shown(measurement["seconds"]),
+            "seconds": format_number(measurement["seconds"]),
             "peak GiB": f"{measurement['gib']:.2f}",
         }
         for measurement in measurements
@@ -114,27 +114,27 @@ def build_noisy_table(measurements: list[Measurement]) -> Table:
     seconds_of = {measurement["data"]: measurement["seconds"] for measurement in measurements}
     growth = seconds_of["10 million ratings"] / seconds_of["1 million ratings"]
     caption = f"Noisy data, one run each. Ten times the ratings take {growth:.1f} times as long."
-    cells = pd.DataFrame(measurements).set_index("data").map(partial(shown, spec=".4g"))
+    cells = pd.DataFrame(measurements).set_index("data").map(partial(format_number, spec=".4g"))
     return Table("noisy", caption, cells.reset_index())
 
 
 def draw_time_and_memory(measurements: list[Measurement]) -> Figure:
     table = pd.DataFrame(measurements).set_index("size")
     sizes = table.index
-    figure, (time_panel, memory_panel) = panels(columns=2)
+    figure, (time_panel, memory_panel) = create_panels(columns=2)
 
     proportional = table["seconds"][REFERENCE_SIZE] / REFERENCE_SIZE * sizes
-    time_panel.loglog(sizes, table["seconds"], **look("asvt_auto"))
+    time_panel.loglog(sizes, table["seconds"], **solver_line_style("asvt_auto"))
     time_panel.loglog(sizes, proportional, ":", color="0.3", label="in proportion to the samples")
     time_panel.set(xlabel="n, for an n × n matrix", ylabel="seconds")
 
-    memory_panel.loglog(sizes, table["gib"], **look("asvt_auto"))
+    memory_panel.loglog(sizes, table["gib"], **solver_line_style("asvt_auto"))
     memory_panel.axhline(1, color="0.3", linestyle="--", label="1 GiB")
     memory_panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     memory_panel.yaxis.set_major_formatter("{x:g}")
     memory_panel.yaxis.set_minor_formatter(NullFormatter())
     memory_panel.set(xlabel="n, for an n × n matrix", ylabel="peak memory of the process, GiB")
-    legend_below(figure, [time_panel, memory_panel])
+    add_legend_below(figure, [time_panel, memory_panel])
     return figure
 
 

@@ -16,10 +16,10 @@ from asvt_bench.solvers.registry import SOLVERS
 REPO = Path(__file__).parent.parent
 INPUTS = REPO / "tests/inputs"
 COMMAND = [sys.executable, "-m", "asvt_bench"]
-UNDRAWN = "figures=null"  # saves the time of drawing
-TIMES = ["seconds", "target_seconds"]  # the columns that differ between two equal runs
+NO_FIGURES = "figures=null"  # saves the time of drawing
+TIME_COLUMNS = ["seconds", "target_seconds"]  # the columns that differ between two equal runs
 # The solvers that need no particular structure.
-GENERAL = [name for name, solver in SOLVERS.items() if not solver.is_specialist]
+GENERAL_SOLVERS = [name for name, solver in SOLVERS.items() if not solver.is_specialist]
 # Experiments, each with the keys that make it small.
 SMALL_RUNS = [
     "table1 size=500 rank=10",
@@ -43,7 +43,7 @@ def low_rank(n1, n2, rank, ratio, seed=0):
     return truth, np.where(is_observed, truth, np.nan)
 
 
-def told(solver, rank):
+def required_options(solver, rank):
     """Return the options that a solver cannot do without: the rank, if it needs it."""
     return {"rank": rank} if SOLVERS[solver].needs_rank else {}
 
@@ -73,10 +73,10 @@ def command(*words, **options):
 
 def untimed_rows(folder):
     """Read a run's trials.csv, without the columns of times."""
-    return pd.read_csv(Path(folder, "trials.csv")).drop(columns=TIMES)
+    return pd.read_csv(Path(folder, "trials.csv")).drop(columns=TIME_COLUMNS)
 
 
-def honestly_completed(values, seen, data=None, warns=None, judged=True, is_fitted=False):
+def complete_and_check_honesty(values, seen, data=None, warns=None, judged=True, is_fitted=False):
     """Complete a matrix, check that the result is honest about its error, and return it.
 
     `values` is the truth. The solver gets `data`, or else the truth, where the mask `seen` is true.

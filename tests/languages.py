@@ -8,42 +8,42 @@ from pathlib import Path
 
 import pytest
 import yaml
-from helpers import UNDRAWN
+from helpers import NO_FIGURES
 
 EXAMPLE_NAMES = {"m": "in_octave", "R": "in_r"}
 """The solvers in examples/."""
-TINY_RUN_KEYS = ("size=[12,9]", "rank=1", "out=run", UNDRAWN)
+TINY_RUN_KEYS = ("size=[12,9]", "rank=1", "out=run", NO_FIGURES)
 ZEROS = {"m": "X = zeros(problem.shape);", "R": "matrix(0, problem$shape[1], problem$shape[2])"}
 """The body of a solver that returns the zero matrix."""
 
 
-def needs(program):
+def needs_program(program):
     """Return a mark that skips a test unless the program is installed."""
     reason = f"{program} is not installed (Debian: octave, r-base-core)"
     return pytest.mark.skipif(not shutil.which(program), reason=reason)
 
 
-def m(*values, slow=False):
+def octave_case(*values, slow=False):
     """Make the parameters of a test in Octave: the suffix "m", and then `values`."""
     return pytest.param("m", *values, marks=_list_marks("octave-cli", slow))
 
 
-def r(*values, slow=False):
+def r_case(*values, slow=False):
     """Make the parameters of a test in R: the suffix "R", and then `values`."""
     return pytest.param("R", *values, marks=_list_marks("Rscript", slow))
 
 
 def _list_marks(program, slow):
     if slow:
-        return [needs(program), pytest.mark.slow]
-    return [needs(program)]
+        return [needs_program(program), pytest.mark.slow]
+    return [needs_program(program)]
 
 
-in_both_languages = pytest.mark.parametrize("suffix", [m(), r(slow=True)])
+in_both_languages = pytest.mark.parametrize("suffix", [octave_case(), r_case(slow=True)])
 """Runs a test in Octave, and with --thorough in R as well."""
 
 
-def write(suffix, body, folder=".", outputs="X", **keys):
+def write_solver_files(suffix, body, folder=".", outputs="X", **keys):
     """Write a function `mine` with this body, and its mine.yaml. Return the YAML file's path.
 
     `outputs` are those of an Octave function, and `keys` go into the YAML file.

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 import yaml
 from helpers import INPUTS, REPO
-from languages import needs
+from languages import needs_program
 
 import asvt_bench
 from asvt_bench.report.citing import read_entries
@@ -26,7 +26,7 @@ PYTHON_MARKS = {"experiments.md": [SLOW]}
 COMMAND_MARKS = {
     "boards.md": [SLOW],
     "experiments.md": [SLOW],
-    "other_languages.md": [SLOW, needs("octave-cli"), needs("Rscript")],
+    "other_languages.md": [SLOW, needs_program("octave-cli"), needs_program("Rscript")],
     "rivals.md": [SLOW],
     "running.md": [SLOW],
 }

@@ -3,7 +3,7 @@
 import resource
 
 import pytest
-from helpers import UNDRAWN, command
+from helpers import NO_FIGURES, command
 
 from asvt_bench import machine
 from asvt_bench.harness.parallel import Workers
@@ -65,7 +65,7 @@ def test_a_problem_beyond_the_limit_on_resident_memory_is_refused(tmp_path):
     def limit_memory():
         resource.setrlimit(resource.RLIMIT_RSS, (1024 * MIB, 1024 * MIB))
 
-    keys = ("size=6000", "ratio=0.5", "solvers=asvt", UNDRAWN)
+    keys = ("size=6000", "ratio=0.5", "solvers=asvt", NO_FIGURES)
     refused = command(*keys, cwd=tmp_path, preexec_fn=limit_memory)
     assert refused.returncode == 2
     assert "has 1.0 GiB" in refused.stderr

@@ -10,8 +10,8 @@ from helpers import low_rank
 from scipy.sparse.linalg import LinearOperator
 
 from asvt_bench.auto.axes import Axis
-from asvt_bench.impute.datasets.holdout import split
-from asvt_bench.impute.datasets.simulated import distances
+from asvt_bench.impute.datasets.holdout import make_split
+from asvt_bench.impute.datasets.simulated import draw_latencies
 from asvt_bench.operators import General, Sampling
 from asvt_bench.problems.synthetic import ProblemSpec, generate
 
@@ -65,8 +65,8 @@ def synthetic(*spec, seed=0, **options):
 
 
 def real(name, missing):
-    case = split(name, missing, 0)
-    return from_data(case.turn(case.seen), case.known())
+    case = make_split(name, missing, 0)
+    return from_data(case.orient_for_solver(case.seen), case.merge_known_values())
 
 
 def cosines():
@@ -129,7 +129,7 @@ def smooth(n1, n2, power, ratio):
 
 
 def only_short_distances():
-    truth = distances((80, 80), np.random.default_rng(0))
+    truth = draw_latencies((80, 80), np.random.default_rng(0))
     return from_mask(truth, truth < np.quantile(truth, 0.2))
 
 
@@ -146,7 +146,7 @@ def long_panel():
     is_observed = np.ones(truth.shape, bool)
     is_observed[(units < 8) & (times >= 16), 0] = False
     rows = Axis(times.astype(float), ordered=True, units=units)
-    return from_mask(truth, is_observed, axes=(rows, Axis.plain(2)))
+    return from_mask(truth, is_observed, axes=(rows, Axis.from_length(2)))
 
 
 def ratings():
@@ -204,7 +204,7 @@ def trend_and_season():
     truth = np.column_stack((series, series[::-1]))
     is_observed = np.column_stack((months % 13 < 9, months % 11 < 8))
     rows = Axis(months.astype(float), ordered=True)
-    return from_mask(truth, is_observed, axes=(rows, Axis.plain(2)))
+    return from_mask(truth, is_observed, axes=(rows, Axis.from_length(2)))
 
 
 def make_tenfold_entries(seed, noise=None):

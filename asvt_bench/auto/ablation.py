@@ -43,7 +43,7 @@ def optional(name: str, instead: Any = None) -> Callable[[Function], Function]:
     return decorate
 
 
-def checked(key: str, names: str | Iterable[str]) -> frozenset[str]:
+def validate_mechanisms(key: str, names: str | Iterable[str]) -> frozenset[str]:
     """Return one name, or several, as a set. An unknown one is an error in the option `key`."""
     listed = names if isinstance(names, list | tuple | set | frozenset) else [names]
     return frozenset(one_of(key, name, sorted(MECHANISMS)) for name in listed)
@@ -55,7 +55,7 @@ def run_without(names: str | Iterable[str], work: Iterator[Item]) -> Iterator[It
     They are off only while `work` computes an item, so other solves are not affected.
     """
     context = copy_context()
-    context.run(_switched_off.set, checked("without", names))
+    context.run(_switched_off.set, validate_mechanisms("without", names))
 
     def iterate_in_context() -> Iterator[Item]:
         while True:

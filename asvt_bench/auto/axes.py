@@ -23,7 +23,7 @@ class Axis:
     """Whether the lines have names, and no times. An empty one is then no gap in a sequence."""
 
     @classmethod
-    def plain(cls, length: int) -> Self:
+    def from_length(cls, length: int) -> Self:
         """Make an axis of which nothing is known but the positions of its lines."""
         return cls(times=np.arange(length, dtype=float))
 
@@ -40,7 +40,7 @@ class Axis:
             return np.lexsort((self.times,))
         return np.lexsort((self.times, self.units))
 
-    def first_lines(self) -> np.ndarray:
+    def first_occurrences(self) -> np.ndarray:
         """Find, for each line of a panel, the first line that has the same unit and time."""
         assert self.units is not None
         _, periods = np.unique(self.times, return_inverse=True)

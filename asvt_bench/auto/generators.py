@@ -14,7 +14,7 @@ def return_at_once(result: Result) -> Generator[Any, None, Result]:
     return result
 
 
-def finished(work: Generator[object, None, Result]) -> tuple[Result, int]:
+def run_to_end(work: Generator[object, None, Result]) -> tuple[Result, int]:
     """Run a generator to its end. Return its result, and the number of items that it yielded."""
     count = 0
     while True:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asvt_bench.auto.factored.accuracy import Accuracy
-from asvt_bench.auto.factored.outliers import NONE
+from asvt_bench.auto.factored.outliers import NO_INDICES
 from asvt_bench.auto.factored.statistics import column_moments, has_one_value
 from asvt_bench.auto.search.candidate import (
     Candidate,
@@ -21,7 +21,7 @@ from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import Findings, Iterate, Problem, Status
-from asvt_bench.solvers.scaling import Scaled, in_double, scaled
+from asvt_bench.solvers.scaling import ScaledProblem, recompute_in_double, scale_problem
 
 MAX_OFFSET = 3  # standard deviations: no more of a column's mean counts towards a guess's error
 
@@ -56,11 +56,11 @@ def report_fit(
         if not found.is_final:
             accuracy = add_remote_error(accuracy, inlier_map, inlier_values, remote_share)
     if found.squared_errors is not None:
-        accuracy = accuracy.with_squared_errors(A, found.squared_errors)
+        accuracy = accuracy.add_squared_errors(A, found.squared_errors)
     if found.unidentifiable is not None:  # those entries may be off by their own size
         rows, cols = found.unidentifiable
         size = _typical_size(problem, found.fit, rows, cols)
-        accuracy = accuracy.undetermined_in(A, rows, cols, size)
+        accuracy = accuracy.allow_for_unidentifiable(A, rows, cols, size)
 
     if len(outliers):  # the residual that is reported includes them
         residual = problem.b - A(X)
@@ -77,14 +77,14 @@ def report_fit(
 
 def report_zero_matrix(problem: Problem) -> Iterate:
     """Return the result for measurements that are all zero."""
-    accuracy = Accuracy.of_residual(problem.A, np.zeros(problem.A.size), 1)
+    accuracy = Accuracy.from_residual(problem.A, np.zeros(problem.A.size), 1)
     return Iterate(
         problem.zero(),
         residual=0.0,
         status=Status.CONVERGED,
         held_out_error=0.0,
         model="exact",
-        findings=Findings(outliers=NONE, accuracy=accuracy),
+        findings=Findings(outliers=NO_INDICES, accuracy=accuracy),
     )
 
 
@@ -97,14 +97,14 @@ def add_remote_error(accuracy: Accuracy, A: Operator, b: np.ndarray, share: floa
         return accuracy
     means, spreads = column_moments(A, b)
     offsets = np.fmin(np.abs(means), MAX_OFFSET * spreads)
-    return accuracy.with_guesses(share, np.hypot(spreads, offsets))
+    return accuracy.allow_for_guesses(share, np.hypot(spreads, offsets))
 
 
 def _inlier_residual(problem: Problem, found: Found, X: LowRank) -> np.ndarray:
     """Return the residual in the problem's own units, with zeros at the outliers."""
     A, scales, fit = problem.A, found.scales, found.fit
     if isinstance(A, Sampling):
-        return A.pattern.weighed(fit.residual, scales.rows, scales.cols, fit.residual.dtype)
+        return A.pattern.apply_weights(fit.residual, scales.rows, scales.cols, fit.residual.dtype)
     residual = problem.b - A(X)
     residual[fit.outliers] = 0
     return residual
@@ -117,7 +117,9 @@ def _estimate_error(
     A, scales, fit = problem.A, found.scales, found.fit
     is_supported = found.is_unique or found.is_exact or found.is_posterior
     if _proves_nothing(problem, X.rank) or not is_supported:
-        return _ErrorEstimate(Accuracy.unproven(A, problem.b), steps=0, is_exact=found.is_exact)
+        return _ErrorEstimate(
+            Accuracy.from_unproven_fit(A, problem.b), steps=0, is_exact=found.is_exact
+        )
 
     if found.is_posterior and not found.is_exact:
         accuracy, steps = simulate_accuracy(scales, fit, rng)
@@ -126,7 +128,7 @@ def _estimate_error(
     leaves_no_noise = fit.is_exact or (found.is_exact and is_at_rounding_level(scales.problem, fit))
     if leaves_no_noise or not found.is_unique:
         # Generalised cross-validation. The certificate has shown that the error is slight.
-        accuracy = Accuracy.of_residual(A, residual, A.size / fit.spare_samples(A))
+        accuracy = Accuracy.from_residual(A, residual, A.size / fit.spare_samples(A))
         return _ErrorEstimate(accuracy, steps=0, is_exact=found.is_exact)
 
     if is_at_rounding_level(scales.problem, fit):
@@ -145,13 +147,13 @@ def _proves_nothing(problem: Problem, rank: int) -> bool:
     return problem.A.gain < 1 and has_one_value(values)
 
 
-def _drop_noise_weights(problem: Problem, found: Found) -> tuple[Scaled, Candidate]:
+def _drop_noise_weights(problem: Problem, found: Found) -> tuple[ScaledProblem, Candidate]:
     """Express the fit at the balanced scales, with its rounding counted as even noise.
 
     Noise weights that were learnt from rounding errors say nothing.
     """
-    balanced = in_double(scaled(problem))
-    fit = make_candidate(balanced.problem, balanced.applied(found.X), found.fit.outliers)
+    balanced = recompute_in_double(scale_problem(problem))
+    fit = make_candidate(balanced.problem, balanced.to_scaled_units(found.X), found.fit.outliers)
     floor = outlier_floor(balanced.problem, fit.outliers) * fit.inlier_weights()
     return balanced, replace(fit, residual=np.maximum(np.abs(fit.residual), floor))
 

@@ -21,8 +21,8 @@ from asvt_bench.auto.unidentifiable import handle_unidentifiable
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.options import ANYWHERE
 from asvt_bench.solvers.problem import Iterates, Problem, Status
-from asvt_bench.solvers.real_form import on_real_form
-from asvt_bench.solvers.starts import own_stream
+from asvt_bench.solvers.real_form import run_on_real_form
+from asvt_bench.solvers.starts import independent_generator
 
 NEARLY_HALF = 0.4  # of a row's or column's samples
 UNLIKELY = 1e-3  # a probability under which outliers have not clustered by chance
@@ -37,13 +37,13 @@ def solve_without_models(
 ) -> Iterates:
     """Fit a low rank, noise and outliers, and nothing else. The options are `asvt_auto`'s."""
     if problem.is_complex:
-        return on_real_form(
+        return run_on_real_form(
             solve_without_models, problem, rank=rank, seed=seed, outliers=outliers, counter=counter
         )
     if outliers == ANYWHERE and isinstance(problem.A, Sampling):
         return _solve_low_rank_plus_sparse(problem, seed, rank, counter)
     if rank is not None:
-        return fit_given_rank(problem, rank, own_stream(seed))
+        return fit_given_rank(problem, rank, independent_generator(seed))
     return _search_and_report(problem, seed, robust=bool(outliers), counter=counter)
 
 
@@ -80,7 +80,7 @@ def _solve_low_rank_plus_sparse(
 
     if rank is not None and found.fit.X.rank:
         inliers = WithoutOutliers.from_indices(scales.problem, found.fit.outliers)
-        for iterate in fit_given_rank(inliers.problem, rank, own_stream(seed)):
+        for iterate in fit_given_rank(inliers.problem, rank, independent_generator(seed)):
             yield inliers.restore(iterate)
         return
 

@@ -13,11 +13,11 @@ import numpy as np
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.axes import Axes
-from asvt_bench.auto.factored.outliers import NONE
+from asvt_bench.auto.factored.outliers import NO_INDICES
 from asvt_bench.auto.factored.probe import RICH
-from asvt_bench.auto.factored.statistics import LEAST_RATIO, column_moments
+from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO, column_moments
 from asvt_bench.auto.generators import map_yields
-from asvt_bench.auto.models.standardised import Table
+from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.auto.search.candidate import (
     TRIED_RANKS,
     WorkCounter,
@@ -32,7 +32,7 @@ from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Iterate, Problem
-from asvt_bench.solvers.scaling import Scaled, in_double
+from asvt_bench.solvers.scaling import ScaledProblem, recompute_in_double
 
 THIN = 5  # inliers beyond the rank, below which a row or column may be fitted to its outliers
 WELL_FILLED = 0.5  # the share of observed entries from which a table suits the statistical models
@@ -62,8 +62,8 @@ def take_second_look(
         return found
     if counter.is_spent or not _is_in_doubt(A, found):
         return found
-    suits_models = A.gain >= LEAST_RATIO and not found.is_exact
-    if suits_models and any(Table(A, problem.b, axes=axes).ordered):
+    suits_models = A.gain >= LEAST_DENSE_RATIO and not found.is_exact
+    if suits_models and any(StandardisedTable(A, problem.b, axes=axes).ordered):
         return found  # a thin row has neighbours to learn from
     affordable_rank = int((MAX_WORK / A.size) ** (1 / 3))
     max_rank = min(affordable_rank, rank + 2 * TRIED_RANKS)
@@ -107,17 +107,22 @@ def _has_odd_noise_level(found: Found) -> bool:
     return False
 
 
-def _scalings_to_try(problem: Problem, found: Found) -> Iterator[Scaled]:
+def _scalings_to_try(problem: Problem, found: Found) -> Iterator[ScaledProblem]:
     """Yield the data's own units, and then the search's column scales if those differ widely."""
-    unscaled = Scaled.unchanged(problem)
-    yield in_double(unscaled)
+    unscaled = ScaledProblem.from_unscaled(problem)
+    yield recompute_in_double(unscaled)
     low, high = np.quantile(found.scales.cols, (0.1, 0.9))
     if high > UNLIKE_UNITS * low:
-        yield in_double(replace(unscaled, cols=found.scales.cols))
+        yield recompute_in_double(replace(unscaled, cols=found.scales.cols))
 
 
 def _fit_with_priors(
-    scales: Scaled, max_rank: int, *, robust: bool, rng: np.random.Generator, counter: WorkCounter
+    scales: ScaledProblem,
+    max_rank: int,
+    *,
+    robust: bool,
+    rng: np.random.Generator,
+    counter: WorkCounter,
 ) -> Generator[Iterate, None, Found | None]:
     """Fit by robust belief propagation, and assess the fit.
 
@@ -129,7 +134,7 @@ def _fit_with_priors(
 
     def to_iterate(X: LowRank) -> Iterate:
         residual = norm(problem.b - A(X)) / problem.b_norm
-        return Iterate(scales.restored(X), min(residual, 1))
+        return Iterate(scales.to_original_units(X), min(residual, 1))
 
     sweeps = find_posterior(A, problem.b, max_rank, robust=robust, rng=rng)
     try:
@@ -143,7 +148,7 @@ def _fit_with_priors(
 
     fit = make_candidate(problem, posterior.X, posterior.outliers)
     if not posterior.has_noise:
-        fit = counter.result_of(polish_fit(problem, fit.X, fit.outliers, robust=False))
+        fit = counter.run_silently(polish_fit(problem, fit.X, fit.outliers, robust=False))
     found = assess_fit(fit, scales=scales, balanced=scales, is_white=True, rng=rng, counter=counter)
     found = replace(found, is_resolved=True)
     if is_at_rounding_level(problem, fit):
@@ -162,7 +167,7 @@ def _is_plainly_low_rank(A: Sampling, found: Found) -> bool:
     inlier_map, kept = A.without(fit.outliers)
     means, _ = column_moments(inlier_map, problem.b[kept])
     deviations = problem.b[kept] - means[inlier_map.cols]
-    if not explains_most(deviations, fit.residual[kept], outliers=NONE):
+    if not explains_most(deviations, fit.residual[kept], outliers=NO_INDICES):
         return False
     if A.gain < WELL_FILLED:
         return True

@@ -12,11 +12,11 @@ import numpy as np
 
 from asvt_bench.auto.ablation import optional, run_without
 from asvt_bench.auto.axes import Axes
-from asvt_bench.auto.factored.statistics import LEAST_RATIO, is_scale
+from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO, is_rating_scale
 from asvt_bench.auto.generators import map_yields
 from asvt_bench.auto.last_iterate import report_fit, report_zero_matrix
 from asvt_bench.auto.low_rank_alone import solve_without_models
-from asvt_bench.auto.models.remote import out_of_reach
+from asvt_bench.auto.models.remote import estimate_out_of_reach_share
 from asvt_bench.auto.reductions.block_effect import WithoutBlockEffect, remove_block_effect
 from asvt_bench.auto.reductions.clipped import WithoutClipped, remove_clipped
 from asvt_bench.auto.reductions.constant_columns import (
@@ -31,7 +31,7 @@ from asvt_bench.auto.search.slips import undo_unit_slips
 from asvt_bench.auto.search.thin_lines import revise_thin_lines
 from asvt_bench.auto.second_look import take_second_look
 from asvt_bench.auto.structures import STRUCTURES
-from asvt_bench.auto.structures.base import Search
+from asvt_bench.auto.structures.base import StructureSettings
 from asvt_bench.auto.unidentifiable import handle_unidentifiable, has_plausible_size
 from asvt_bench.auto.with_models import compete_with_models
 from asvt_bench.operators import Operator, Sampling
@@ -91,8 +91,10 @@ def asvt_auto(
         iterates = solve(problem)
     else:
         declared = STRUCTURES[structure]
-        declared.require(problem.A)
-        iterates = declared.fit(problem, Search(solve_low_rank, solve, seed, robust, rank))
+        declared.require_suitable_map(problem.A)
+        iterates = declared.fit(
+            problem, StructureSettings(solve_low_rank, solve, seed, robust, rank)
+        )
     return map(counter.attach_pending_steps, run_without(without, iterates))
 
 
@@ -125,7 +127,7 @@ class _Solve:
         problem, counter = self.problem, self.counter
         rng = np.random.default_rng(self.seed)
         # On a short scale of grades no value is an outlier, and means reach every entry.
-        is_graded = problem.values is not None and is_scale(problem.values)
+        is_graded = problem.values is not None and is_rating_scale(problem.values)
         if is_graded:
             self.robust = False
         robust = self.robust and not self.is_cleaned
@@ -235,7 +237,7 @@ def _remote_share(A: Operator, found: Found | None, rng: np.random.Generator) ->
     """Return the share of the missing entries that no held-out entry resembles; 0 if exact."""
     if found is not None and found.is_exact:
         return 0.0
-    return out_of_reach(A, rng)
+    return estimate_out_of_reach_share(A, rng)
 
 
 @optional("work_limit", math.inf)
@@ -244,6 +246,6 @@ def _work_limit(A: Operator) -> float:
 
     A sparsely sampled matrix has no limit, since no statistical model could take over.
     """
-    if isinstance(A, Sampling) and A.gain >= LEAST_RATIO:
+    if isinstance(A, Sampling) and A.gain >= LEAST_DENSE_RATIO:
         return WORK_A_CELL * max(math.prod(A.shape), FEW_CELLS)
     return math.inf

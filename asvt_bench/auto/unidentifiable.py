@@ -10,18 +10,18 @@ from dataclasses import replace
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
-from asvt_bench.auto.factored.outliers import NONE
+from asvt_bench.auto.factored.outliers import NO_INDICES
 from asvt_bench.auto.reductions.constant_columns import remove_constant_columns
 from asvt_bench.auto.search.candidate import Candidate
-from asvt_bench.auto.search.certificate import RowsAndColumns, certified
+from asvt_bench.auto.search.certificate import RowsAndColumns, run_certificate
 from asvt_bench.auto.search.judgement import Found
 from asvt_bench.auto.search.lines import crossing_lines, samples_of_line
 from asvt_bench.linalg.dense import norm, orthonormal
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.tangent import truncated
+from asvt_bench.linalg.tangent import truncated_svd
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Problem
-from asvt_bench.solvers.scaling import scaled
+from asvt_bench.solvers.scaling import scale_problem
 
 PRIVATE_LEVERAGE = 0.99  # from this leverage on, a row or column has a component of its own
 MAX_SIZE_RATIO = 3  # a plausible fit's norm, over the norm that its samples suggest
@@ -61,8 +61,8 @@ def _merely_lists_columns(problem: Problem, X: LowRank, unidentifiable: RowsAndC
     A = problem.A
     if not isinstance(A, Sampling):
         return False
-    balanced = scaled(problem)
-    X = balanced.applied(X)
+    balanced = scale_problem(problem)
+    X = balanced.to_scaled_units(X)
     has_low_rank = 3 * X.rank <= min(A.shape)
     if has_low_rank and has_plausible_size(balanced.problem, X):
         return False
@@ -98,12 +98,15 @@ def _find_private_lines(
     rest = LowRank(
         fit.X.left.compress(is_kept[0], axis=0), fit.X.right.compress(is_kept[1], axis=0)
     )
-    U, s, V = truncated(rest, fit.X.rank - len(private))
+    U, s, V = truncated_svd(rest, fit.X.rank - len(private))
     rest_map, _ = A.part(is_kept[0], is_kept[1], fit.outliers)
     rest_fit = Candidate(LowRank(U * s, V), residual=np.zeros(rest_map.size))
-    if certified(rest_map, rest_fit, math.inf, np.random.default_rng(0)).loose is not None:
+    if (
+        run_certificate(rest_map, rest_fit, math.inf, np.random.default_rng(0)).unidentifiable
+        is not None
+    ):
         return None
-    return (private, NONE) if axis == 0 else (NONE, private)
+    return (private, NO_INDICES) if axis == 0 else (NO_INDICES, private)
 
 
 @optional("likeliest", lambda problem, fit, unidentifiable: fit.X)

@@ -13,15 +13,15 @@ import numpy as np
 
 from asvt_bench.auto.ablation import run_without
 from asvt_bench.auto.axes import Axes
-from asvt_bench.auto.factored.outliers import NONE, in_blocks
+from asvt_bench.auto.factored.outliers import NO_INDICES, find_block_suspects
 from asvt_bench.auto.factored.probe import RICH, SHARP_EDGE_SIZE
 from asvt_bench.auto.generators import map_yields
 from asvt_bench.auto.last_iterate import add_remote_error, report_fit, report_zero_matrix
-from asvt_bench.auto.models.bounds import constants, with_constants
+from asvt_bench.auto.models.bounds import find_column_constants, impose_column_constants
 from asvt_bench.auto.models.mirror import is_symmetric
 from asvt_bench.auto.models.protocol import Level
-from asvt_bench.auto.models.screening import harmful
-from asvt_bench.auto.models.selection import contest
+from asvt_bench.auto.models.screening import find_harmful_outliers
+from asvt_bench.auto.models.selection import select_model
 from asvt_bench.auto.search.candidate import PLATEAU, WorkCounter
 from asvt_bench.auto.search.judgement import Found, is_overdetermined
 from asvt_bench.auto.search.polish import polish_fit
@@ -76,9 +76,11 @@ def compete_with_models(
         # A handful of entries cannot be shown to lie at random places, and may be true extremes.
         trusts_outliers = is_white or (has_plain_outliers and len(outliers) > RICH)
         if not trusts_outliers and robust:
-            outliers = yield from _show_steps(harmful(A, b, outliers, seed, axes), interim)
+            outliers = yield from _show_steps(
+                find_harmful_outliers(A, b, outliers, seed, axes), interim
+            )
         elif not trusts_outliers:
-            outliers = NONE
+            outliers = NO_INDICES
         if len(outliers):
             A, kept = A.without(outliers)
             b = b[kept]
@@ -86,26 +88,30 @@ def compete_with_models(
         is_white = is_white and has_sharp_edge
 
     fit_as_model = _LowRankModel(found, kept) if is_testable else None
-    best = yield from _show_steps(contest(A, b, fit_as_model, is_white, seed, axes), interim)
+    best = yield from _show_steps(select_model(A, b, fit_as_model, is_white, seed, axes), interim)
     if best is None:  # the fit has won, and knows its own error
         yield report_fit(problem, found, rng)
         return
 
-    X = with_constants(best.X, constants(A, b)) if isinstance(A, Sampling) else best.X
+    X = (
+        impose_column_constants(best.X, find_column_constants(A, b))
+        if isinstance(A, Sampling)
+        else best.X
+    )
     may_miss_block = found.is_unique and not has_plain_outliers and _hides_a_block(found)
     accuracy = add_remote_error(replace(best.accuracy, local=may_miss_block), A, b, remote_share)
-    if best.resolved and found.squared_errors is not None:
-        accuracy = accuracy.with_squared_errors(A, found.squared_errors)
+    if best.is_low_rank_fit and found.squared_errors is not None:
+        accuracy = accuracy.add_squared_errors(A, found.squared_errors)
     yield replace(
         problem.iterate(X, problem.b - problem.A(X)),
-        status=Status.CONVERGED if found.is_final and best.resolved else Status.STALLED,
+        status=Status.CONVERGED if found.is_final and best.is_low_rank_fit else Status.STALLED,
         held_out_error=accuracy.overall,
         model=best.model,
         findings=Findings(outliers=outliers, accuracy=accuracy),
     )
 
 
-def bridging(
+def solve_with_models_alone(
     problem: Problem, axes: Axes | None = None, *, seed: int = 0, without: Sequence[str] = ()
 ) -> Iterates:
     """Solve with the statistical models alone. The parameters are those of `asvt_auto`.
@@ -141,11 +147,13 @@ class _LowRankModel:
             left_out = np.union1d(fit.outliers, held)
             plateau = math.inf if fit.is_polished else PLATEAU
             refit = polish_fit(problem, fit.X, left_out, robust=False, plateau=plateau)
-            fit = counter.result_of(refit)
+            fit = counter.run_silently(refit)
         residual = problem.b - problem.A(fit.X)
         if isinstance(problem.A, Sampling):
-            residual = problem.A.pattern.weighed(residual, scales.rows, scales.cols, float)
-        yield Level(residual[held], lambda: scales.restored(fit.X), max(counter.pending_steps, 1))
+            residual = problem.A.pattern.apply_weights(residual, scales.rows, scales.cols, float)
+        yield Level(
+            residual[held], lambda: scales.to_original_units(fit.X), max(counter.pending_steps, 1)
+        )
 
 
 def _is_testable(problem: Problem, found: Found, X: LowRank) -> bool:
@@ -168,7 +176,7 @@ def _is_testable(problem: Problem, found: Found, X: LowRank) -> bool:
 def _hides_a_block(found: Found) -> bool:
     """Say whether the outliers cluster in a block whose residual far outweighs all the rest."""
     problem, fit = found.scales.problem, found.fit
-    block = in_blocks(problem.A, fit.outliers)
+    block = find_block_suspects(problem.A, fit.outliers)
     if not len(block):
         return False
     residual = problem.b - problem.A(fit.X)

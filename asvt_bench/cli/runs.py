@@ -135,5 +135,5 @@ def report_command(arguments: list[str]) -> None:
     parts = [page.Part(run.folder.resolve().name, run.section, run.provenance) for run in runs]
     not_missed = {run.provenance["experiment"] for run in runs} | _OPTIONAL_IN_REPORT
     missing = [name for name in list_built_in_experiments() if name not in not_missed]
-    write_atomically(root / "index.html", page.render(parts, missing))
+    write_atomically(root / "index.html", page.render_page(parts, missing))
     print(root / "index.html")

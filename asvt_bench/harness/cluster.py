@@ -12,7 +12,7 @@ from typing import Any
 
 from asvt_bench.errors import InputError
 from asvt_bench.linalg.threads import thread_variables
-from asvt_bench.system.interrupts import ctrl_c_ignored
+from asvt_bench.system.interrupts import ignore_ctrl_c
 
 _CONNECT_SECONDS = 10  # how long a scheduler has to answer
 _WORKERLESS_SECONDS = 600  # how long a run waits on a cluster that has no worker
@@ -33,7 +33,7 @@ def connect(address: str | None, worker_count: int, threads_each: int) -> Iterat
         if address is None:
             variables = thread_variables(threads_each)
             stack.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ": variables}))
-            with ctrl_c_ignored():
+            with ignore_ctrl_c():
                 cluster = LocalCluster(
                     n_workers=worker_count,
                     threads_per_worker=1,
@@ -55,7 +55,7 @@ def _close_quietly(stack: ExitStack) -> None:
     """Close with logging off, since dask logs whatever a shutdown cuts short, with tracebacks."""
     disabled_level = logging.root.manager.disable
     logging.disable(logging.CRITICAL)
-    with ctrl_c_ignored():
+    with ignore_ctrl_c():
         stack.close()
     logging.disable(disabled_level)
 

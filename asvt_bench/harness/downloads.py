@@ -87,7 +87,7 @@ def fetch(name: str) -> Path:
         raise AbsentDataError(f"{name} could not be downloaded ({cause}): {advice}") from None
 
 
-def absence(names: tuple[str, ...]) -> str | None:
+def explain_absence(names: tuple[str, ...]) -> str | None:
     """Try to fetch files, and say how to get those that are not to be had. None if all are."""
     reasons = []
     for name in names:

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from asvt_bench.errors import InputError
 from asvt_bench.harness.journal import check_version, read_fingerprint
-from asvt_bench.harness.provenance import provenance
+from asvt_bench.harness.provenance import describe_provenance
 from asvt_bench.system.atomic import write_atomically
 
 JOURNAL = "journal.jsonl"
@@ -79,7 +79,7 @@ class RunFolder:
         self._move_aside(PROVENANCE)
         if not keeps_journal:
             self._move_aside(JOURNAL)
-        self.provenance = provenance() | details
+        self.provenance = describe_provenance() | details
         self.update(fingerprint=fingerprint, finished=False, files=[])
 
     def update(self, **details: Any) -> None:

@@ -27,9 +27,9 @@ from asvt_bench.harness.provenance import code_digest
 from asvt_bench.linalg.threads import allowed_threads, thread_variables
 from asvt_bench.plugins.closures import let_pools_take_copies
 from asvt_bench.system import clock
-from asvt_bench.system.child import EXCHANGE, Child, ChildError
+from asvt_bench.system.child import EXCHANGE_VARIABLE, Child, ChildError
 from asvt_bench.system.interrupts import interruptible
-from asvt_bench.system.processes import Meter, resident_bytes
+from asvt_bench.system.processes import Meter, sum_resident_bytes
 
 GIB = 2**30
 GRACE_SECONDS = 1.0  # about what a new host costs: a late estimate is awaited so long, and dropped
@@ -117,7 +117,7 @@ class Host:
             import_path = json.dumps([str(folder) for folder in sys.path])
             command = (sys.executable, "-c", _HOST_PROGRAM, import_path)
             self._child = Child("the solver's process", command, thread_variables(threads))
-            self._progress = clock.progress_in(self._child.exchange / "progress")
+            self._progress = clock.open_shared_progress(self._child.exchange / "progress")
             self._metered_solve = None
         return self._child
 
@@ -126,9 +126,9 @@ class Host:
         assert self._child is not None
         if not self._is_run_open():
             raise SetupError("the run has ended")
-        processes = self._child.processes()
+        processes = self._child.list_processes()
         self._enforce_time_limit(processes)
-        if resident_bytes(processes) > self._share.memory:
+        if sum_resident_bytes(processes) > self._share.memory:
             raise MemoryError(f"it took over {self._share.memory / GIB:.3g} GiB, and was killed")
 
     def _enforce_time_limit(self, processes: list[psutil.Process]) -> None:
@@ -139,7 +139,7 @@ class Host:
         if self._metered_solve != progress["solve"]:
             self._metered_solve = int(progress["solve"])
             self._meter = Meter(processes)
-        self._meter.look(processes)
+        self._meter.take_reading(processes)
         is_late = self._meter.cpu_seconds > progress["deadline"] + GRACE_SECONDS
         is_stuck = self._meter.idle_seconds > progress["limit"] + GRACE_SECONDS
         if is_late or is_stuck:
@@ -209,9 +209,9 @@ def close_hosts() -> None:
 
 def serve() -> None:
     """Answer the run's requests until it hangs up. This is the main function of a host."""
-    exchange = Path(os.environ[EXCHANGE])
+    exchange = Path(os.environ[EXCHANGE_VARIABLE])
     host_pid = os.getpid()
-    clock.publish_in(exchange / "progress")
+    clock.publish_progress(exchange / "progress")
     let_pools_take_copies()
     gc.set_threshold(GC_THRESHOLD)
     with suppress(OSError):  # if the memory runs out first, Linux is to kill this and not the run
@@ -225,7 +225,7 @@ def serve() -> None:
             reply = _answer(pickle.loads((exchange / "request").read_bytes()))
         except (Exception, KeyboardInterrupt) as error:
             reply = error
-        clock.expect(math.inf)
+        clock.set_estimate_deadline(math.inf)
         _flush_output()
         (exchange / "reply").write_bytes(pickle.dumps(reply))
 

@@ -53,7 +53,7 @@ def read_fingerprint(path: Path) -> str | None:
     return header.get("fingerprint")
 
 
-def records_in(path: Path) -> list[Record]:
+def read_records(path: Path) -> list[Record]:
     """Read a journal's records without changing the file. There are none if it does not exist."""
     if read_fingerprint(path) is None:
         return []

@@ -16,7 +16,7 @@ from asvt_bench.harness.solves import run_solve
 from asvt_bench.harness.tasks import Solve
 from asvt_bench.harness.warm_up import abandon_warm_up
 from asvt_bench.solvers.problem import Status
-from asvt_bench.system.clock import unit_seconds
+from asvt_bench.system.clock import measure_unit_seconds
 
 SECOND_TOL = 1e-6  # times the target: on a narrow band the error is 1e5 times the residual
 TIGHTEST_TOL = 1e-14  # a residual that double precision still reaches
@@ -29,13 +29,13 @@ def solve_and_judge(solve: Solve, share: hosts.Share | None) -> Record:
     """
     with ExitStack() as stack:
         run: Callable[[Solve], Record] = run_solve
-        measure_unit: Callable[[], float] = unit_seconds
+        measure_unit: Callable[[], float] = measure_unit_seconds
         if share is not None:
             host = stack.enter_context(
                 hosts.borrow_host(solve.edition, solve.solver.host_name, share)
             )
             run = partial(_run_on_host, host)
-            measure_unit = partial(host.call, unit_seconds)
+            measure_unit = partial(host.call, measure_unit_seconds)
 
         if solve.protocol.units:
             seconds = solve.protocol.units * measure_unit()

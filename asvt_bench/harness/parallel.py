@@ -22,7 +22,7 @@ from asvt_bench.harness.records import Record
 from asvt_bench.harness.trials import Trial, run_trial
 from asvt_bench.linalg.threads import allowed_threads
 from asvt_bench.machine import free_memory
-from asvt_bench.system.interrupts import ctrl_c_ignored
+from asvt_bench.system.interrupts import ignore_ctrl_c
 
 BATCH_SIZE = 8  # short trials sent at once: sending then takes under a tenth of their time
 MANY_TRIALS = 200  # a run with no more than this sends its trials singly
@@ -153,7 +153,7 @@ def _send_to_joblib(
     with backend, warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*adjusting the input task iterator")
         parallel = joblib.Parallel(workers.count, return_as="generator_unordered", batch_size=1)
-        with ctrl_c_ignored() if starts_processes else nullcontext():
+        with ignore_ctrl_c() if starts_processes else nullcontext():
             results = parallel(calls)
         with closing(results):
             yield results

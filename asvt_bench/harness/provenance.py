@@ -75,7 +75,7 @@ def _name_processor() -> str:
     return name if name else platform.machine()
 
 
-def provenance() -> dict[str, Any]:
+def describe_provenance() -> dict[str, Any]:
     """Describe the code and the machine, as a run's provenance.json begins."""
     versions = {"asvt-bench": asvt_bench.__version__, "python": platform.python_version()}
     for name in _NUMERICAL_LIBRARIES + _OTHER_LIBRARIES:

@@ -24,7 +24,7 @@ NamesByValue = dict[str, str]
 """Maps the values of some environment variables to the variables' names."""
 
 
-def referred_values(variables: Collection[str], text: str) -> NamesByValue:
+def find_referred_values(variables: Collection[str], text: str) -> NamesByValue:
     """Find the values to hide in `text`, of the `variables` that a config refers to.
 
     A very short value counts only if it is the whole text.
@@ -50,7 +50,7 @@ def _is_existing_path(value: str) -> bool:
     return os.path.isabs(value) and os.path.exists(value)
 
 
-def secret_values() -> NamesByValue:
+def find_secret_values() -> NamesByValue:
     """Find the values that look like secrets, which a shell may have put into a setting."""
     return {
         value: name
@@ -92,5 +92,5 @@ def redact_message(message: str, variables: Collection[str] = ()) -> str:
     """
     if not message:
         return message
-    names = _find_long_values() | referred_values(variables, message)
+    names = _find_long_values() | find_referred_values(variables, message)
     return redact(message, names)[:LONGEST_MESSAGE]

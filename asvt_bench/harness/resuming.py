@@ -3,7 +3,7 @@
 Nothing can list all that such code depends on, so a finished run's rows are solved again. An
 interrupted run keeps them if two checks agree that nothing has changed: the files that its code had
 loaded are as they were (`CodeLog`), and a row that is solved again comes out the same
-(`rows_repeat`).
+(`are_rows_repeatable`).
 """
 
 import hashlib
@@ -21,7 +21,7 @@ from asvt_bench.harness.parallel import Workers, run_trials
 from asvt_bench.harness.records import Record, Row
 from asvt_bench.harness.trials import Trial
 from asvt_bench.plugins.plugin import Plugin
-from asvt_bench.plugins.user_code import current_edition, edition_named, hash_file
+from asvt_bench.plugins.user_code import current_edition, get_edition, hash_file
 from asvt_bench.system.atomic import write_atomically
 
 UNFINISHED = "unfinished.json"
@@ -83,7 +83,7 @@ class CodeLog:
         files = {file for plugin in plugins for file in plugin.known_files()}
         self._functions |= _hash_functions(plugins)
         merge_hashes(self.files, {str(file): hash_file(file) for file in files})
-        merge_hashes(self.files, edition_named(current_edition()).file_hashes)
+        merge_hashes(self.files, get_edition(current_edition()).file_hashes)
         self._save()
 
     def add(self, file_hashes: Mapping[str, str]) -> None:
@@ -114,7 +114,9 @@ def merge_hashes(known: dict[str, str], new: Mapping[str, str]) -> None:
             raise SetupError(f"{file} has changed since the run began: give the command again")
 
 
-def rows_repeat(trials: Sequence[Trial], records: Mapping[str, Record], workers: Workers) -> bool:
+def are_rows_repeatable(
+    trials: Sequence[Trial], records: Mapping[str, Record], workers: Workers
+) -> bool:
     """Solve a few finished trials again, and tell whether they come out as stored in `records`.
 
     This notices a change that no hash shows: in a data file, a variable or a closure.
@@ -146,7 +148,7 @@ def _choose_trials_to_repeat(trials: Sequence[Trial], records: Mapping[str, Reco
     chosen = []
     for group in groups.values():
         group.sort(key=lambda trial: records[trial.key]["row"]["seconds"])
-        chosen.append(replace(group[len(group) // 2], then=None))
+        chosen.append(replace(group[len(group) // 2], choose_next=None))
     return chosen
 
 

@@ -14,7 +14,7 @@ from tqdm import tqdm
 from asvt_bench.errors import InputError, require_memory
 from asvt_bench.harness.folder import JOURNAL, RunFolder
 from asvt_bench.harness.hosts import close_hosts
-from asvt_bench.harness.journal import Journal, records_in
+from asvt_bench.harness.journal import Journal, read_records
 from asvt_bench.harness.parallel import Workers, run_trials
 from asvt_bench.harness.provenance import code_digest
 from asvt_bench.harness.records import FAILED, Record
@@ -32,7 +32,7 @@ TERMINAL_REDRAW_SECONDS = 0.1  # between two updates of the progress bar
 LOG_REDRAW_SECONDS = 10  # the same in a file, where every update stays
 
 
-def check(trials: Sequence[Trial], workers: Workers) -> None:
+def check_trials(trials: Sequence[Trial], workers: Workers) -> None:
     """Refuse bad options and problems too large for memory, before any work."""
     largest = max((trial.problem for trial in trials), key=lambda problem: problem.memory)
     at_once = 1 if workers.scheduler else min(workers.count, len(trials))
@@ -42,7 +42,7 @@ def check(trials: Sequence[Trial], workers: Workers) -> None:
     require_memory(largest.memory * at_once, purpose)
 
     # Later trials repeat these on other draws. A search may begin at any number.
-    first_trials = [trial for trial in trials if trial.number == 0 or trial.then]
+    first_trials = [trial for trial in trials if trial.number == 0 or trial.choose_next]
     runnable = [trial for trial in first_trials if trial.find_refusal() is None]
     if not runnable:
         raise InputError(f"nothing can run: {first_trials[0].find_refusal()}")
@@ -50,23 +50,23 @@ def check(trials: Sequence[Trial], workers: Workers) -> None:
         trial.check_options()
 
 
-def fingerprint(trials: Sequence[Trial], settings: dict[str, Any]) -> str:
+def compute_fingerprint(trials: Sequence[Trial], settings: dict[str, Any]) -> str:
     """Hash all that a run's rows could change with: our code, the settings and the trials."""
     parts = [code_digest(), settings, [trial.key for trial in trials]]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def reusable(journal: Path) -> dict[str, Record]:
+def read_reusable_records(journal: Path) -> dict[str, Record]:
     """Read a journal's records that this very version of our code made, by their keys."""
     this_version = [code_digest()]
     return {
         record["key"]: record
-        for record in records_in(journal)
+        for record in read_records(journal)
         if record.get("origin") == this_version
     }
 
 
-def without_users_code(records: Mapping[str, Record]) -> dict[str, Record]:
+def drop_users_records(records: Mapping[str, Record]) -> dict[str, Record]:
     """Leave out the records that depend on a user's code."""
     return {key: record for key, record in records.items() if not record.get(USERS_CODE)}
 
@@ -145,14 +145,14 @@ class Runner:
         step = 0
         while waiting:
             step += 1
-            is_searching = any(trial.then for trial in waiting.values())
+            is_searching = any(trial.choose_next for trial in waiting.values())
             round_title = f"{title}, step {step}" if is_searching else title
             records = self._solve_round(list(waiting.values()), round_title)
             next_trials = {}
             for position, trial in waiting.items():
                 record = records[trial.key]
                 chains[position].append((trial, record))
-                next_trial = trial.then(record["row"]) if trial.then else None
+                next_trial = trial.choose_next(record["row"]) if trial.choose_next else None
                 if next_trial is not None:
                     next_trials[position] = next_trial
             waiting = next_trials
@@ -175,7 +175,9 @@ class Runner:
             print(f"Resuming: {done} of {total} trials are in the journal.", file=sys.stderr)
 
         # A worker needs no more of a search than the one trial.
-        unsolved = [replace(trial, then=None) if trial.then else trial for trial in unsolved]
+        unsolved = [
+            replace(trial, choose_next=None) if trial.choose_next else trial for trial in unsolved
+        ]
         failures = {}
         with _open_progress_bar(title, total, done) as progress_bar:
             for record in run_trials(unsolved, self._workers):

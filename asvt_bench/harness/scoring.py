@@ -177,7 +177,7 @@ class Scorer(ErrorWatcher):
         scale = unit if self._weights is None else unit * self._weights
         return norm(X * scale - to_dense(self._truth)) / self._truth_norm
 
-    def error_on_holes(self, X: LowRank) -> float:
+    def measure_error_on_missing(self, X: LowRank) -> float:
         """Measure the RMSE on the missing entries, in the data's units.
 
         For a general map, or where nothing is missing, it is that of one further measurement.
@@ -211,5 +211,5 @@ def apply_metric(
     number = np.asarray(answer, object).tolist()
     if not isinstance(number, Real | np.bool_):
         shape = f" of shape {answer.shape}" if hasattr(answer, "shape") else ""
-        raise metric.fault(f"it must return one number, not {type(answer).__name__}{shape}")
+        raise metric.make_fault(f"it must return one number, not {type(answer).__name__}{shape}")
     return float(number)

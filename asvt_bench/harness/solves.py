@@ -9,9 +9,9 @@ from asvt_bench.harness.records import SKIPPED, Record, record_failure, record_w
 from asvt_bench.harness.synthetic_task import SyntheticTask
 from asvt_bench.harness.tasks import Solve, Task
 from asvt_bench.harness.warm_up import load_kernels, warm_up_users_solver
-from asvt_bench.linalg.threads import own_threads
+from asvt_bench.linalg.threads import solver_threads
 from asvt_bench.operators import Sampling
-from asvt_bench.plugins.user_code import edition_named
+from asvt_bench.plugins.user_code import get_edition
 from asvt_bench.problems.synthetic import ProblemSpec
 from asvt_bench.system import clock
 from asvt_bench.system.interrupts import interruptible
@@ -35,12 +35,12 @@ def run_solve(solve: Solve) -> Record:
             else:
                 warm_up_users_solver(solve, task)
                 attempt = task.attempt()
-                with own_threads():
+                with solver_threads():
                     record = task.score(attempt)
         except (Exception, SystemExit) as error:
             record = record_failure(error)
     if solve.edition:
-        record["file_hashes"] = edition_named(solve.edition).file_hashes
+        record["file_hashes"] = get_edition(solve.edition).file_hashes
     return record
 
 
@@ -55,4 +55,6 @@ def _find_refusal(solve: Solve, task: Task) -> str | None:
     solver = solve.solver.load()
     is_sampled = isinstance(task.A, Sampling)
     is_complex = np.iscomplexobj(task.b)
-    return solver.refusal(task.A.shape, is_sampled, is_complex, solver.structure_in(solve.options))
+    return solver.reason_to_refuse(
+        task.A.shape, is_sampled, is_complex, solver.declared_structure(solve.options)
+    )

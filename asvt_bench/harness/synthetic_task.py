@@ -10,7 +10,7 @@ from asvt_bench.harness.records import Record, Row
 from asvt_bench.harness.scoring import Protocol, Scorer, apply_metric
 from asvt_bench.harness.tasks import Attempt, Solve, report_outcome, size_columns
 from asvt_bench.linalg.lowrank import LowRank, to_dense
-from asvt_bench.linalg.threads import own_threads
+from asvt_bench.linalg.threads import solver_threads
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.plugins.plugin import Plugin
 from asvt_bench.problems.instance import Instance
@@ -27,7 +27,7 @@ def _draw_shared_instance(problem: ProblemSpec, seed: int) -> Instance:
 @lru_cache(maxsize=1)
 def _measure_oracle_error(problem: ProblemSpec, seed: int) -> float:
     instance = _draw_shared_instance(problem, seed)
-    with own_threads():
+    with solver_threads():
         fit = least_squares_fit(instance, problem.rank, problem.declares.get("structure"))
         return Scorer(instance, Protocol(), tol=0, noisy=True).error(fit)
 
@@ -81,7 +81,7 @@ class SyntheticTask:
 
     def _may_be_noisy(self) -> bool:
         """Tell whether the solver's residual may say nothing of its error."""
-        has_errors = self._problem.is_inexact or self._instance.honest is not None
+        has_errors = self._problem.is_inexact or self._instance.inliers is not None
         is_users_problem = self._problem.plugin is not None
         is_rescaled = bool(self._solve.options.get("scaled"))
         return has_errors or is_users_problem or is_rescaled
@@ -95,7 +95,7 @@ class SyntheticTask:
         row |= {"re": self._scorer.error(X), "held_out_error": math.nan, "rmse": math.nan}
         row |= attempt.reported
         if "held_out_error" in attempt.reported:
-            row["rmse"] = self._scorer.error_on_holes(X)
+            row["rmse"] = self._scorer.measure_error_on_missing(X)
         row |= self._scorer.columns()
         for metric in self._solve.metrics:
             row[metric.name] = self._apply_metric(metric, X)

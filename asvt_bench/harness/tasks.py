@@ -16,7 +16,7 @@ import numpy as np
 
 from asvt_bench.harness.records import Record, Row
 from asvt_bench.harness.scoring import Protocol
-from asvt_bench.linalg.threads import own_threads
+from asvt_bench.linalg.threads import solver_threads
 from asvt_bench.operators import Operator
 from asvt_bench.plugins.plugin import Plugin, SolverSpec
 from asvt_bench.problems.synthetic import ProblemSpec
@@ -152,7 +152,7 @@ class Solve:
         """Set this process up for the call of the solver, and undo any change of folder after."""
         if not self.solver.method:
             seed_global_generators(self.solver_seed)
-        with clock.limited_to(self.protocol.seconds), own_threads(), chdir("."):
+        with clock.limit_solve_time(self.protocol.seconds), solver_threads(), chdir("."):
             yield
 
 

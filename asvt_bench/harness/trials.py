@@ -70,7 +70,7 @@ class Trial:
     metrics: tuple[Plugin, ...] = ()
     extra_rank: int = 0
     """What is added to the true rank before the solver is told it."""
-    then: "Callable[[Row], Trial | None] | None" = field(default=None, compare=False)
+    choose_next: "Callable[[Row], Trial | None] | None" = field(default=None, compare=False)
     """In a search: a function from this trial's row to the next trial, or to None at the end."""
 
     @cached_property
@@ -131,7 +131,7 @@ class Trial:
         solver = self.solver.load()
         is_usable = {
             "structure": declared.get("structure") in solver.structures,
-            "outliers": solver.estimates_error or self.solver.names("outliers"),
+            "outliers": solver.estimates_error or self.solver.has_parameter("outliers"),
         }
         return {
             option: value
@@ -149,7 +149,7 @@ class Trial:
         options = dict(self.solver.options)
         if self.problem.rank and self.is_told_rank:
             options["rank"] = self.problem.rank + self.extra_rank
-        takes_seed = bool(self.solver.file) or self.solver.names("seed")
+        takes_seed = bool(self.solver.file) or self.solver.has_parameter("seed")
         if takes_seed and options.get("seed") is None:
             options["seed"] = solver_seed
         return options | self._told_structure
@@ -163,7 +163,7 @@ class Trial:
             return  # the trial will be skipped
         if solver.needs_rank and options.get("rank") is None:
             options["rank"] = 1  # it stands in for the rank that will be chosen
-        solver.checked(options, self.problem.shape)
+        solver.check_options(options, self.problem.shape)
 
     def find_refusal(self) -> str | None:
         """Say why the solver cannot take the problem, or return None if it can.
@@ -177,8 +177,8 @@ class Trial:
         if self._needs_unusable_structure(solver):
             return f"{solver.name} cannot use the structure {problem.declares['structure']}"
         shape = (1, 1) if problem.shape is None else problem.shape
-        structure = solver.structure_in(self.options)
-        return solver.refusal(shape, problem.is_sampled, problem.is_complex, structure)
+        structure = solver.declared_structure(self.options)
+        return solver.reason_to_refuse(shape, problem.is_sampled, problem.is_complex, structure)
 
     def _needs_unusable_structure(self, solver: Solver) -> bool:
         """Tell whether a synthetic matrix has low rank only in a structure the solver lacks."""

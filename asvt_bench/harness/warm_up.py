@@ -48,7 +48,7 @@ def load_kernels(method: str, tol: float | None, precision: str | None) -> None:
         ProblemSpec(side, side, _RANK, samples=side * side // 3)
         for side in (_SMALL_SIDE, _LARGE_SIDE)
     ]
-    if solver.staged:
+    if solver.has_later_stages:
         options["max_iter"] = None
         problems += _list_hard_problems()
     for problem in problems:
@@ -106,7 +106,7 @@ def _runs_out_of_time(
 ) -> bool:
     """Call the solver, and tell whether it needed more than `seconds`."""
     try:
-        with clock.limited_to(seconds, is_warm_up=True):
+        with clock.limit_solve_time(seconds, is_warm_up=True):
             outcome, _ = solver.solve(A, b, options, budget=Budget(seconds=seconds))
     except clock.OutOfTime:
         return True

@@ -79,7 +79,7 @@ class Estimate:
             return values
         n_rows, n_cols = self.shape
         flat_positions = (rows % n_rows) * n_cols + cols % n_cols
-        return self.clip(self.settled.put(values, flat_positions, sure_only), cols)
+        return self.clip(self.settled.override_estimates(values, flat_positions, sure_only), cols)
 
 
 def _check_positions(name: str, positions: np.ndarray, length: int) -> None:

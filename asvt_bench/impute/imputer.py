@@ -16,11 +16,11 @@ from asvt_bench.impute import imputer_state
 from asvt_bench.impute.fill.fit import TableFit
 from asvt_bench.impute.fill.library import complete_data
 from asvt_bench.impute.row_model import RowModel, Training
-from asvt_bench.impute.tables.arrays import as_floats
-from asvt_bench.impute.tables.cells import TRUTH, Cells, Kind
-from asvt_bench.impute.tables.frames import Frame, frame_of, is_frame
+from asvt_bench.impute.tables.arrays import to_float_matrix
+from asvt_bench.impute.tables.cells import BOOL_TYPES, Cells, Kind
+from asvt_bench.impute.tables.frames import Frame, is_pandas_frame, wrap_frame
 from asvt_bench.impute.tables.observations import warn_unobserved
-from asvt_bench.impute.tables.reading import table_of
+from asvt_bench.impute.tables.reading import to_typed_table
 from asvt_bench.impute.tables.schema import Schema
 from asvt_bench.impute.tables.table import TypedTable
 from asvt_bench.migrations import FORMAT_KEY, STATE_FORMAT, State, upgrade_imputer
@@ -143,12 +143,12 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             text, times or long keys, comes back as a frame of its own type.
         """
         check_is_fitted(self)
-        if self._schema is not None and frame_of(X) is None:
+        if self._schema is not None and wrap_frame(X) is None:
             raise InputError("it was fitted to a frame with labels or levels, and needs one here")
         data = self._validate(X, reset=False)
         if isinstance(data, Frame):
             return self._fill_frame(data)
-        return self._fill_matrix(data, X.index if is_frame(X) else range(len(data)))
+        return self._fill_matrix(data, X.index if is_pandas_frame(X) else range(len(data)))
 
     @property
     def seen_(self) -> np.ndarray:
@@ -175,7 +175,7 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
         With `reset`, as in `fit`, its columns are recorded. Otherwise they must be those recorded.
         """
-        frame = frame_of(X)
+        frame = wrap_frame(X)
         if frame is not None and all(len(labels) > 0 for labels in frame.labels):
             validate_data(self, X, reset=reset, skip_check_array=True)
             if self._schema is not None and not reset:
@@ -187,7 +187,7 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             is_masked_matrix = np.ma.isMaskedArray(X) and X.ndim == 2 and X.size > 0
             array = validate_data(
                 self,
-                as_floats(X) if is_masked_matrix else X,
+                to_float_matrix(X) if is_masked_matrix else X,
                 reset=reset,
                 dtype=(np.float64, np.float32),
                 ensure_all_finite=False,
@@ -204,11 +204,11 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         """Check and complete X, and record its schema if floats cannot hold it."""
         data = self._validate(X, reset=True)
         self._schema = None
-        frame = frame_of(X)
+        frame = wrap_frame(X)
         table = None
         if frame is not None:
             options = self.solver_options or {}
-            table = table_of(
+            table = to_typed_table(
                 frame, text=options.get("text", ()), numbers=options.get("numbers", ())
             )
         if isinstance(data, Frame):
@@ -222,14 +222,14 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         # A new row is filled from itself alone, so the completion may use no times either.
         table = replace(table, axes=None, keys=())
         fit = self._complete(table)
-        schema = Schema.of(table)
+        schema = Schema.from_table(table)
         amounts = list(schema.amounts)
-        matrix = schema.matrix(frame)
+        matrix = schema.encode_frame(frame)
         # The levels' indicators come from the filled frame, and the amounts from the estimate.
         with warnings.catch_warnings(action="ignore", category=UnfilledWarning):
-            filled_frame = frame_of(fit.user_data.fill(fit.estimate))
+            filled_frame = wrap_frame(fit.user_data.fill(fit.estimate))
             assert filled_frame is not None
-            estimate = schema.matrix(filled_frame)
+            estimate = schema.encode_frame(filled_frame)
         estimate[:, : len(amounts)] = fit.estimate.to_matrix()[:, amounts]
         self._schema = schema
         return Training(fit, matrix, estimate, amounts, table)
@@ -246,8 +246,8 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         if schema is None:  # it was fitted to numbers, so every column is an amount
             schema = Schema(range(self.n_features_in_), {})
         unseen = {place for col, place in enumerate(schema.amounts) if not self.seen_[col]}
-        filled = self._fill_matrix(schema.matrix(frame, unseen), frame.labels[0])
-        return schema.written(frame, filled)
+        filled = self._fill_matrix(schema.encode_frame(frame, unseen), frame.labels[0])
+        return schema.fill_frame(frame, filled)
 
     def _fill_matrix(self, data: np.ndarray, row_labels: Sequence[Any]) -> np.ndarray:
         """Return a filled copy of the model's matrix. The labels are for the warning."""
@@ -298,14 +298,16 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 def _convert_frame_to_floats(frame: Frame) -> np.ndarray | None:
     """Convert a frame of numbers and truth values. None if it holds more, or floats change it."""
     columns = []
-    for cells in frame.cells():
+    for cells in frame.read_columns():
         if cells.kind is Kind.LEVELS:
-            values = [float(cell) if isinstance(cell, TRUTH) else cell for cell in cells.values]
-            cells = Cells.of_objects(cells.name, values, cells.gaps)
+            values = [
+                float(cell) if isinstance(cell, BOOL_TYPES) else cell for cell in cells.values
+            ]
+            cells = Cells.from_objects(cells.name, values, cells.missing)
         holds_only_numbers = (
-            cells.kind is Kind.OPEN and (np.isnan(cells.numbers) == cells.gaps).all()
+            cells.kind is Kind.OPEN and (np.isnan(cells.numbers) == cells.missing).all()
         )
-        if not holds_only_numbers or not cells.floats_hold():
+        if not holds_only_numbers or not cells.is_exact_in_floats():
             return None
         is_single = isinstance(cells.storage, np.dtype) and cells.storage == np.float32
         columns.append(cells.numbers.astype(np.float32) if is_single else cells.numbers)

@@ -187,7 +187,7 @@ class Result:
             raise InputError("give both rows and cols, or neither")
         return self._error_model.compute_at(self._estimate, level, rows, cols)
 
-    def _fills(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    def _predict_fills(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         """Return what `fill` would put at these positions, without forming the matrix."""
         return self._estimate.apply_settled(self.predict(rows, cols), rows, cols)
 

@@ -159,7 +159,7 @@ def _save_table(table: TypedTable) -> State:
     if not isinstance(table.source, Frame):
         data = table.matrix if table.source is None else table.source
         return {"data": data, "text": (), "numbers": ()}
-    frame = table.source.written([])  # with nothing filled, it is the frame as it was given
+    frame = table.source.fill_copy([])  # with nothing filled, it is the frame as it was given
     if table.is_flat:  # a series takes no column names
         return {"data": frame, "text": (), "numbers": ()}
     text = []
@@ -168,7 +168,7 @@ def _save_table(table: TypedTable) -> State:
         holds_amounts = column.numbers is not None and column.category is None
         if column.is_declared:
             numbers.append(column.name)
-        elif not (holds_amounts or column.code):
+        elif not (holds_amounts or column.code_reason):
             text.append(column.name)
     return {"data": frame, "text": tuple(text), "numbers": tuple(numbers)}
 
@@ -188,5 +188,5 @@ def _load_observations(state: State) -> Observations:
     has_row = state["has_row"]
     has_col = state["has_col"]
     shape = int(has_row.sum()), int(has_col.sum())
-    A, order = Sampling.of_cells(state["rows"], state["cols"], shape)
+    A, order = Sampling.from_cells(state["rows"], state["cols"], shape)
     return Observations(A, state["values"][order], has_row, has_col)

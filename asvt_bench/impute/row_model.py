@@ -12,19 +12,19 @@ from typing import Self
 import numpy as np
 
 from asvt_bench.auto.factored.statistics import Bounds
-from asvt_bench.auto.generators import finished
-from asvt_bench.auto.models.mixture import Mixture, Mixtures, averages
-from asvt_bench.auto.models.standardised import Table
+from asvt_bench.auto.generators import run_to_end
+from asvt_bench.auto.models.mixture import CovarianceModel, Mixture, fit_growing_ensembles
+from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.auto.models.validator import Validator
 from asvt_bench.impute.detection.limit import DetectionLimit
 from asvt_bench.impute.factor_gaussian import FactorGaussian
 from asvt_bench.impute.fill.fit import TableFit
-from asvt_bench.impute.tables.levels import grades_of, nearest
+from asvt_bench.impute.tables.levels import find_grades, find_nearest_codes
 from asvt_bench.impute.tables.rules import Rules
 from asvt_bench.impute.tables.table import TypedTable
-from asvt_bench.linalg.threads import own_threads
+from asvt_bench.linalg.threads import solver_threads
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.problem import AS_FITTED
+from asvt_bench.solvers.problem import LOW_RANK_MODELS
 
 FEWEST_COMPONENTS = 100  # of the Gaussian. A completion of a higher rank gets more
 CONSTANT_SPREAD = 1e-12  # of a column's mean: a smaller standard deviation is rounding
@@ -85,8 +85,8 @@ class RowModel:
         n_components = max(FEWEST_COMPONENTS, training.fit.rank + 1)
         gaussian = FactorGaussian.fit(rows, is_inlier[used_cells], n_components)
         mixtures = []
-        if training.fit.model not in AS_FITTED:
-            with own_threads():
+        if training.fit.model not in LOW_RANK_MODELS:
+            with solver_threads():
                 mixtures = _fit_mixtures(np.where(is_inlier[used_cells], rows, np.nan))
 
         limit_columns = _find_limit_columns(training)
@@ -111,7 +111,7 @@ class RowModel:
             data[data[:, col] == code, col] = np.nan
         rows = (data[:, self.is_seen] - self.mean) / self.scale
         models: Sequence[Mixture | FactorGaussian] = self.mixtures or [self.gaussian]
-        with own_threads():
+        with solver_threads():
             standardised = np.mean([model.fill(rows) for model in models], axis=0)
         estimate = self._allow_for_limit(data, standardised * self.scale + self.mean)
         if self.bounds is None:
@@ -134,9 +134,9 @@ class RowModel:
 
     def enforce_rules(self, data: np.ndarray, filled: np.ndarray) -> None:
         """Make the fills of `data` obey the rules and take their columns' codes, in place."""
-        settled = self.rules.chosen(self.rules.implied(data), filled)
+        settled = self.rules.fill_likeliest(self.rules.fill_implied(data), filled)
         for col, codes in self.coded_columns:
-            nearest_codes = codes[nearest(codes, filled[:, col])]
+            nearest_codes = codes[find_nearest_codes(codes, filled[:, col])]
             np.copyto(settled[:, col], nearest_codes, where=np.isnan(settled[:, col]))
         has_both = ~np.isnan(settled + filled)
         np.copyto(filled, settled, where=has_both)
@@ -154,12 +154,12 @@ def _mark_cells(training: Training, cells: tuple[np.ndarray, np.ndarray]) -> np.
 def _fit_mixtures(rows: np.ndarray) -> list[Mixture]:
     """Fit as many mixtures as predict held-out cells best, and none if the table is too wide."""
     A, values = Sampling.from_dense(rows)
-    table = Table(A, values, one_unit=True)
-    if not Mixtures.suits(table):
+    table = StandardisedTable(A, values, one_unit=True)
+    if not CovarianceModel.is_suitable_for(table):
         return []
     seed = 0
-    best, _ = finished(Validator(table.A, seed).scored(Mixtures(table, seed), 1))
-    growing_averages = averages(rows, table.ordered[1], seed)
+    best, _ = run_to_end(Validator(table.A, seed).score_model(CovarianceModel(table, seed), 1))
+    growing_averages = fit_growing_ensembles(rows, table.ordered[1], seed)
     best_average = next(islice(growing_averages, best.level, None))
     return best_average[0]
 
@@ -182,7 +182,7 @@ def _find_rules(training: Training) -> Rules:
         return Rules()
     columns = training.table.columns
     exempt = [col for col, place in enumerate(training.amounts) if columns[place].is_declared]
-    return Rules.of(training.data, exempt)
+    return Rules.from_matrix(training.data, exempt)
 
 
 def _find_coded_columns(training: Training) -> list[tuple[int, np.ndarray]]:
@@ -191,9 +191,9 @@ def _find_coded_columns(training: Training) -> list[tuple[int, np.ndarray]]:
     coded_columns = []
     for col, place in enumerate(training.amounts):
         column = training.table.columns[place]
-        if column.category is None or not column.code:
+        if column.category is None or not column.code_reason:
             continue
-        codes = grades_of(column.category)
+        codes = find_grades(column.category)
         if codes is not None:
             coded_columns.append((col, codes))
     return coded_columns

@@ -10,11 +10,11 @@ import scipy.sparse
 
 from asvt_bench.errors import InputError
 from asvt_bench.impute.estimate import Estimate
-from asvt_bench.impute.tables.arrays import filled_like
+from asvt_bench.impute.tables.arrays import fill_array_copy
 from asvt_bench.impute.tables.frames import Frame
 from asvt_bench.impute.tables.observations import Observations
 from asvt_bench.impute.tables.precision import Precision
-from asvt_bench.impute.tables.reading import table_of
+from asvt_bench.impute.tables.reading import to_typed_table
 from asvt_bench.impute.tables.table import TypedTable
 
 
@@ -37,14 +37,14 @@ class UserData:
 
     @cached_property
     def table(self) -> TypedTable:
-        return table_of(self.data, text=self.text, numbers=self.numbers, panel=False)
+        return to_typed_table(self.data, text=self.text, numbers=self.numbers, panel=False)
 
     def find_precision(self, estimate: Estimate) -> Precision:
         """Find how finely each column's observed values are given."""
         if np.iscomplexobj(estimate.left):
             raise InputError("complex values are not rounded")
         is_list_of_entries = scipy.sparse.issparse(self.table.matrix)
-        return Precision.of(self.observed, estimate.bounds, is_list_of_entries)
+        return Precision.from_observations(self.observed, estimate.bounds, is_list_of_entries)
 
     def fill(self, estimate: Estimate, *, rounds: bool = False) -> Any:
         """Return a copy of the data, in its own type, with the estimate in its missing cells."""
@@ -52,10 +52,10 @@ class UserData:
         rows, cols = np.indices(estimate.shape, sparse=True)
         matrix = estimate.apply_settled(estimate.to_matrix(), rows, cols)
         if rounds:
-            matrix = self.find_precision(estimate).rounded(matrix)
+            matrix = self.find_precision(estimate).round_like_columns(matrix)
         if isinstance(table.source, Frame):
-            return table.source.written(table.fills(matrix, self.levels))
+            return table.source.fill_copy(table.make_fills(matrix, self.levels))
         # The observed values come from our own record, since the user's array may have changed.
         observed = self.observed if self.all_observed is None else self.all_observed
         source = table.matrix if table.source is None else table.source
-        return filled_like(source, observed.dense(), matrix)
+        return fill_array_copy(source, observed.dense(), matrix)

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from asvt_bench.linalg.lowrank import LowRank
 
-# The smoothing of `least_log_det` falls by this factor a round, to 1e-9 of the largest eigenvalue.
+# The smoothing of `minimise_log_det` falls by this factor a round, to 1e-9 of the largest eigenvalue.
 FALL = 0.6
 ROUNDS = 40
 
@@ -27,7 +27,7 @@ def hankel_times(signal: np.ndarray, block: np.ndarray) -> np.ndarray:
     return np.asarray(backward(spectrum, size)[:, len(block) - 1 : len(signal)].T)
 
 
-def averaged(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+def average_antidiagonals(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Average the anti-diagonals of each component of left @ right.T, into a column for each."""
     length = len(left) + len(right) - 1
     forward, backward, size = _choose_transforms(np.empty(length, left.dtype), right)
@@ -77,7 +77,7 @@ def _weighted_gradient(signal: np.ndarray, weight: np.ndarray) -> np.ndarray:
     return gradient
 
 
-def least_log_det(signal: np.ndarray, missing: np.ndarray, width: int) -> np.ndarray:
+def minimise_log_det(signal: np.ndarray, missing: np.ndarray, width: int) -> np.ndarray:
     """Fill the samples at the ascending indices `missing` so as to minimise log det(H H* + eps).
 
     H has `width` rows, and eps falls from round to round. This is reweighted least squares. Two

@@ -42,7 +42,7 @@ def conjugate_gradients(
         yield x, (max(squared_norm, 0) / first_squared_norm) ** 0.5
 
 
-def solved(
+def solve_by_cg(
     apply: Map, target: np.ndarray, tol: float, most_steps: int, precondition: Map | None = None
 ) -> tuple[np.ndarray, int]:
     """Solve apply(x) = target to a relative residual of `tol`. Return x and the steps taken."""

@@ -10,7 +10,7 @@ from asvt_bench.linalg.dense import inner, norm, orthonormal, product, svd, tall
 from asvt_bench.linalg.lowrank import LowRank, Matrix, times, to_dense, transposed_times
 from asvt_bench.linalg.padding import pad_width
 from asvt_bench.linalg.simd import LANES
-from asvt_bench.linalg.small_svd import thresholded
+from asvt_bench.linalg.small_svd import threshold_small
 from asvt_bench.linalg.sparse import SparseMatrix
 from asvt_bench.linalg.threads import blas_threads
 
@@ -91,7 +91,7 @@ def spectral_norm(matrix: Matrix, sweeps: int = 6) -> float:
     return float(np.sqrt(np.linalg.eigvalsh(inner(right, right))[-1]))
 
 
-class Leading:
+class LeadingTriplets:
     """Finds a given number of leading triplets, by subspace iteration from the last call's."""
 
     SPARE = 3  # further vectors, which speed up the last wanted ones
@@ -257,7 +257,9 @@ class SmallThresholder(Thresholder):
         if self._basis is None:
             shape = min(dense.shape), dense.shape[1]
             self._basis = np.random.default_rng(0).standard_normal(shape, dtype=dense.dtype)
-        left, right, self._width = thresholded(dense, self._basis, self._width, float(tau), soft)
+        left, right, self._width = threshold_small(
+            dense, self._basis, self._width, float(tau), soft
+        )
         return LowRank(left, right)
 
     def hard(self, matrix: Matrix, tau: float) -> LowRank:

@@ -40,7 +40,7 @@ class SmallPattern(Pattern):
     def _sum_along(self, side: int, values: np.ndarray) -> np.ndarray:
         return np.bincount(self._positions[side], values, self.shape[side])
 
-    def weighed(
+    def apply_weights(
         self, values: np.ndarray, rows: np.ndarray, cols: np.ndarray, dtype: Any
     ) -> np.ndarray:
         return np.asarray(values * rows[self._positions[0]] * cols[self._positions[1]], dtype)

@@ -102,7 +102,7 @@ def _orthogonalise_by_rotations(left: np.ndarray, right: np.ndarray, safe: float
 
 
 @_kernel
-def thresholded(
+def threshold_small(
     matrix: np.ndarray, basis: np.ndarray, width: int, tau: float, soft: bool
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """Threshold the singular values at `tau`, softly or hard. Return L, R and the next width.

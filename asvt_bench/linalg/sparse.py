@@ -124,7 +124,7 @@ class Pattern:
     def line_counts(self) -> tuple[np.ndarray, np.ndarray]:
         """The number of entries in each row, and in each column."""
         in_rows = np.diff(self.starts).reshape(-1, self.shape[0]).sum(axis=0)
-        return in_rows, self.overlaps(1, np.ones(self.shape[0], bool))
+        return in_rows, self.count_within(1, np.ones(self.shape[0], bool))
 
     @cached_property
     def by_line(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -141,7 +141,7 @@ class Pattern:
     def _sort_entries(self, lines: np.ndarray, starts: np.ndarray) -> np.ndarray:
         return np.asarray(line_kernels.group(lines, starts))
 
-    def weighed(
+    def apply_weights(
         self, values: np.ndarray, rows: np.ndarray, cols: np.ndarray, dtype: Any
     ) -> np.ndarray:
         """Multiply each value by its row's weight in `rows`, and by its column's in `cols`."""
@@ -149,7 +149,7 @@ class Pattern:
         self._by_tile(line_kernels.weigh, values, rows, cols, out)
         return out
 
-    def overlaps(self, side: int, crossing: np.ndarray) -> np.ndarray:
+    def count_within(self, side: int, crossing: np.ndarray) -> np.ndarray:
         """Count each row's entries in the columns that `crossing` marks. For side 1, the
         reverse.
         """
@@ -160,7 +160,7 @@ class Pattern:
         """Whether shared rows link every column to every other."""
         return bool(tiling.count_groups(self.starts, self.padded_cols, *self.shape) == 1)
 
-    def has_loose_lines(self, rank: int) -> bool:
+    def has_undetermined_lines(self, rank: int) -> bool:
         """Tell whether some row or column has too few entries to be determined at this rank.
 
         A row with exactly `rank` entries fits them whatever the rest is, so they count for no

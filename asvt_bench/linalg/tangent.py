@@ -21,19 +21,19 @@ class Tangent:
         self.n1 = len(U)
         self.bases = np.vstack((U, V))
 
-    def gauged(self, pair: np.ndarray) -> np.ndarray:
+    def project_pair(self, pair: np.ndarray) -> np.ndarray:
         """Turn the pair of Y V and Y.T U, in place, into the vector of the projection of Y."""
         pair[: self.n1] -= product(self.U, inner(self.U, pair[: self.n1]))
         return pair
 
-    def regauged(self, pair: np.ndarray) -> np.ndarray:
+    def fix_gauge(self, pair: np.ndarray) -> np.ndarray:
         """Convert any pair to the vector of the same matrix."""
         core = inner(self.U, pair[: self.n1])
         return pair + np.vstack((product(self.U, -core), product(self.V, core.T)))
 
-    def restricted(self, normal: Map) -> Map:
+    def restrict_map(self, normal: Map) -> Map:
         """Restrict a map on pairs to a map on vectors."""
-        return lambda vector: self.gauged(normal(vector))
+        return lambda vector: self.project_pair(normal(vector))
 
     def project(self, Y: Matrix | LowRank) -> np.ndarray:
         """Project a matrix onto this space, as a vector."""
@@ -41,7 +41,7 @@ class Tangent:
             pair = Y.left @ inner(Y.right, self.V), Y.right @ inner(Y.left, self.U)
         else:
             pair = times(Y, self.V), transposed_times(Y, self.U)
-        return self.gauged(np.vstack(pair))
+        return self.project_pair(np.vstack(pair))
 
     def matrix(self, vector: np.ndarray) -> LowRank:
         """Convert a vector to its matrix, in factors of twice the rank."""
@@ -49,7 +49,7 @@ class Tangent:
         return LowRank(np.hstack((dU, self.U)), np.hstack((self.V, dV)))
 
 
-def truncated(X: LowRank, rank: int) -> Triplets:
+def truncated_svd(X: LowRank, rank: int) -> Triplets:
     """Compute the `rank` leading singular triplets U, s, V, by an SVD of the factors' width."""
     left, right = orthonormal(X.left), orthonormal(X.right)
     u, s, v = svd(inner(left, X.left) @ inner(X.right, right))

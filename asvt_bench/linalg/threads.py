@@ -80,7 +80,7 @@ def thread_variables(threads: int) -> dict[str, str]:
 
 
 @contextmanager
-def own_threads() -> Iterator[None]:
+def solver_threads() -> Iterator[None]:
     """Hand BLAS's threads to `in_parallel` for the duration. Blocks may nest or overlap."""
     global _active_solves, _budget
     with _lock:

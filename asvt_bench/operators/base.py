@@ -30,7 +30,7 @@ class Operator(ABC):
         """Compute A(X)."""
 
     @abstractmethod
-    def lift(self, values: np.ndarray) -> np.ndarray | SparseMatrix:
+    def fast_adjoint(self, values: np.ndarray) -> np.ndarray | SparseMatrix:
         """Compute the adjoint A*(y), in whichever form multiplies fastest."""
 
     @abstractmethod
@@ -39,7 +39,7 @@ class Operator(ABC):
 
     def adjoint(self, values: np.ndarray) -> np.ndarray:
         """Compute A*(y) as an n1 x n2 array."""
-        return to_dense(self.lift(values))
+        return to_dense(self.fast_adjoint(values))
 
     def project(self, matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Find the X nearest to `matrix` with A(X) = y."""
@@ -66,10 +66,10 @@ class Operator(ABC):
         """Compute J.T y, which is A*(y) R stacked over A*(y).T L."""
         n1 = self.shape[0]
         L, R = factors[:n1], factors[n1:]
-        adjoint = self.lift(values)
+        adjoint = self.fast_adjoint(values)
         return np.vstack((times(adjoint, R), transposed_times(adjoint, L)))
 
-    def whitened(self, values: np.ndarray) -> tuple["Operator", np.ndarray] | None:
+    def whiten(self, values: np.ndarray) -> tuple["Operator", np.ndarray] | None:
         """Return the same constraints A(X) = y with nearly orthonormal rows, as a new A and y.
 
         Return None where that is not needed, or not cheap.
@@ -89,12 +89,12 @@ class Operator(ABC):
         return squares.sum(axis=1), squares.sum(axis=0)
 
     @property
-    def lift_gain(self) -> float:
+    def adjoint_gain(self) -> float:
         """The mean of |A*(y)|^2 / |y|^2. It is 1 for entry sampling."""
         return self.gain * math.prod(self.shape) / self.size
 
     @property
-    def thinnest(self) -> float:
+    def fewest_per_line(self) -> float:
         """The fewest measurements that bear on any one row or column."""
         return math.inf
 

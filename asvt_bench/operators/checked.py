@@ -16,7 +16,7 @@ def _number_type(*arrays: Any) -> type:
     return complex if is_complex else float
 
 
-def checked_map(A: Any) -> Any:
+def check_map(A: Any) -> Any:
     """Check A, and return it as an array, a CSR matrix or a LinearOperator."""
     if not isinstance(A, LinearOperator) and not scipy.sparse.issparse(A):
         A = np.asarray(A)
@@ -31,7 +31,7 @@ def checked_map(A: Any) -> Any:
     return A.astype(_number_type(A), copy=False)
 
 
-def checked_measurements(A: Any, b: Any, shape: tuple[int, ...]) -> np.ndarray:
+def check_measurements(A: Any, b: Any, shape: tuple[int, ...]) -> np.ndarray:
     """Check b against A and the shape of X, and return it as a flat copy."""
     n1, n2 = shape
     values = np.asarray(b)

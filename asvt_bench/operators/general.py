@@ -85,7 +85,7 @@ class General(Operator):
         dense = to_dense(matrix)
         return self._in_precision_of(self._forward(dense.ravel("F")), dense)
 
-    def lift(self, values: np.ndarray) -> np.ndarray:
+    def fast_adjoint(self, values: np.ndarray) -> np.ndarray:
         return self._in_precision_of(self._backward(values), values).reshape(self.shape, order="F")
 
     def dense(self) -> np.ndarray:
@@ -102,19 +102,19 @@ class General(Operator):
         is_small = self.size * max(self._matrix.shape) <= _FACTORISED_CELLS
         return self.dense() if is_small or isinstance(self._matrix, np.ndarray) else None
 
-    def whitened(self, values: np.ndarray) -> tuple[Operator, np.ndarray] | None:
-        is_worthwhile = self.lift_gain < 0.9 and self.size <= _WHITENED_ROWS
+    def whiten(self, values: np.ndarray) -> tuple[Operator, np.ndarray] | None:
+        is_worthwhile = self.adjoint_gain < 0.9 and self.size <= _WHITENED_ROWS
         if not is_worthwhile:
             return None
         dense = self._as_array()
         if dense is None:
             return None
         rows = self._matrix / self.scale if scipy.sparse.issparse(self._matrix) else dense
-        gram = np.asarray(rows @ rows.conj().T + _DAMPING * self.lift_gain * np.eye(self.size))
+        gram = np.asarray(rows @ rows.conj().T + _DAMPING * self.adjoint_gain * np.eye(self.size))
         (invert,) = scipy.linalg.get_lapack_funcs(("trtri",), (gram,))
         root = invert(scipy.linalg.cholesky(gram, lower=True), lower=True)[0]
         # Its singular values crowd together, where Lanczos would take thousands of steps.
-        norm = (1 + _DAMPING * self.lift_gain) ** -0.5
+        norm = (1 + _DAMPING * self.adjoint_gain) ** -0.5
         white = General(np.asarray(root @ rows), self.shape, norm)
         measured = root @ values / white.scale
         return white, self._in_precision_of(measured, values)

@@ -44,15 +44,15 @@ class _GeneralRealForm(Operator):
         left, right = inverse(y[0] + 1j * y[1]), inverse(y[2] - 1j * y[3])
         return np.block([[left.real, -right.imag], [left.imag, right.real]]).astype(values.dtype)
 
-    def lift(self, values: np.ndarray) -> np.ndarray:
+    def fast_adjoint(self, values: np.ndarray) -> np.ndarray:
         return self._map_back(self._A.adjoint, values)
 
     def least_norm(self, values: np.ndarray) -> np.ndarray:
         return self._map_back(self._A.least_norm, values)
 
-    def whitened(self, values: np.ndarray) -> tuple[Operator, np.ndarray] | None:
+    def whiten(self, values: np.ndarray) -> tuple[Operator, np.ndarray] | None:
         y = values.reshape(4, -1)
-        white = self._A.whitened(y[0] + 1j * y[1])
+        white = self._A.whiten(y[0] + 1j * y[1])
         if white is None:
             return None
         white_map, white_values = white
@@ -69,7 +69,7 @@ class RealForm:
         if isinstance(A, Sampling):
             rows = np.concatenate((A.rows, A.rows + n1, A.rows + n1, A.rows))
             cols = np.concatenate((A.cols, A.cols, A.cols + n2, A.cols + n2))
-            self.A, self._order = Sampling.of_cells(rows, cols, self.A.shape)
+            self.A, self._order = Sampling.from_cells(rows, cols, self.A.shape)
             self.A.evenness = A.evenness  # a row holds no more than it did
         self.sources = self._order % A.size
         """Which complex measurement each real one comes from."""

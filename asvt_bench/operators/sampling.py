@@ -56,7 +56,7 @@ class Sampling(Operator):
         return cls(pattern), values
 
     @classmethod
-    def of_cells(
+    def from_cells(
         cls, rows: np.ndarray, cols: np.ndarray, shape: tuple[int, int]
     ) -> tuple["Sampling", np.ndarray]:
         """Return the map of these distinct cells, and for each measurement its cell's index."""
@@ -102,7 +102,7 @@ class Sampling(Operator):
             return matrix.entries(self.rows, self.cols)
         return self.pattern.sample(matrix.left, matrix.right)
 
-    def lift(self, values: np.ndarray) -> np.ndarray | SparseMatrix:
+    def fast_adjoint(self, values: np.ndarray) -> np.ndarray | SparseMatrix:
         matrix = SparseMatrix(self.pattern, values)
         return matrix.to_dense() if self.dense else matrix
 
@@ -121,7 +121,7 @@ class Sampling(Operator):
         return self.pattern.line_sums(values, squared=True)
 
     @cached_property
-    def thinnest(self) -> float:
+    def fewest_per_line(self) -> float:
         return float(min(counts.min() for counts in self.line_counts()))
 
     def determines(self, rank: int) -> bool:
@@ -129,4 +129,4 @@ class Sampling(Operator):
             return True
         if self.interpolates(rank) or not self.pattern.is_connected:
             return False
-        return self.thinnest > rank or not self.pattern.has_loose_lines(rank)
+        return self.fewest_per_line > rank or not self.pattern.has_undetermined_lines(rank)

@@ -15,16 +15,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import yaml
 
 from asvt_bench.errors import InputError, one_of
-from asvt_bench.plugins.interpreters.languages import SUFFIXES
+from asvt_bench.plugins.interpreters.languages import LANGUAGE_BY_SUFFIX
 from asvt_bench.plugins.plugin import Plugin, SolverSpec
 from asvt_bench.plugins.schemas import SCHEMAS
 from asvt_bench.solvers.registry import SOLVERS
-from asvt_bench.validation import checks_of, listed, validate
+from asvt_bench.validation import as_list, checks_of, validate
 
 if TYPE_CHECKING:
     from asvt_bench.plugins.closures import Closure
 
-YAML = (".yaml", ".yml")
+YAML_SUFFIXES = (".yaml", ".yml")
 # The other baselines' names are free: a user's file may take one, and then stands in for it.
 _RESERVED_SOLVER_NAMES = ("asvt_auto", "asvt", "asvt_printed", "svt", "srf", "nuclear")
 _PLAIN_WORD = re.compile(r"[A-Za-z][\w-]*")
@@ -46,7 +46,7 @@ class _Source(NamedTuple):
 def read_plugin(kind: str, entry: Any, folders: Sequence[Path] = ()) -> Plugin:
     """Describe the plug-in that a config's entry stands for.
 
-    `entry` is a YAML file's path, a name from `named_files`, a dict of such a file's keys, or a
+    `entry` is a YAML file's path, a name from `find_named_plugins`, a dict of such a file's keys, or a
     `Closure`. For data it may also be the path of the data itself. `folders` are the user's config
     folders. Raises InputError.
     """
@@ -55,7 +55,7 @@ def read_plugin(kind: str, entry: Any, folders: Sequence[Path] = ()) -> Plugin:
         folder = folders[0] if folders else Path.cwd()
         return _describe(kind, keys, folder)
     path = _find_file(kind, entry, folders)
-    if kind == "data" and path.suffix not in YAML:
+    if kind == "data" and path.suffix not in YAML_SUFFIXES:
         return _describe(kind, {"file": str(path)}, Path.cwd())
     try:
         return _describe(kind, _read_yaml(path), path.resolve().parent, yaml_file=path)
@@ -63,10 +63,10 @@ def read_plugin(kind: str, entry: Any, folders: Sequence[Path] = ()) -> Plugin:
         raise InputError(f"{path}: {error}") from None
 
 
-def solver_spec(entry: Any, folders: Sequence[Path] = ()) -> SolverSpec:
+def read_solver_entry(entry: Any, folders: Sequence[Path] = ()) -> SolverSpec:
     """Describe a solver. `entry` is a built-in one's name, or anything that `read_plugin` takes."""
-    if isinstance(entry, str) and not entry.endswith(YAML):
-        one_of("solver", entry, [*SOLVERS, *named_files("solver", folders)])
+    if isinstance(entry, str) and not entry.endswith(YAML_SUFFIXES):
+        one_of("solver", entry, [*SOLVERS, *find_named_plugins("solver", folders)])
         if entry in SOLVERS:
             return SolverSpec(entry)
     spec = read_plugin("solver", entry, folders)
@@ -74,17 +74,17 @@ def solver_spec(entry: Any, folders: Sequence[Path] = ()) -> SolverSpec:
     return spec
 
 
-def lone_solver(entry: str, seed: int = 0) -> SolverSpec:
+def read_standalone_solver(entry: str, seed: int = 0) -> SolverSpec:
     """Describe a solver for use outside an experiment, given its name or its YAML file.
 
     There is no config then, so the only key that its options can refer to is `${seed}`.
     """
-    spec = solver_spec(entry)
+    spec = read_solver_entry(entry)
     seeded = {option: seed for option, value in spec.options.items() if value == "${seed}"}
     return spec.with_options(**seeded)
 
 
-def named_files(kind: str, folders: Sequence[Path] = ()) -> dict[str, Path]:
+def find_named_plugins(kind: str, folders: Sequence[Path] = ()) -> dict[str, Path]:
     """Find the YAML files of the plug-ins that can be given by name alone, keyed by that name.
 
     They are those in each config folder's subfolder `kind`, and the built-in metrics.
@@ -104,7 +104,7 @@ def _find_file(kind: str, entry: str, folders: Sequence[Path]) -> Path:
 
     A path that is nowhere comes back as it is, and reading it gives the error.
     """
-    path = named_files(kind, folders).get(entry, Path(entry).expanduser())
+    path = find_named_plugins(kind, folders).get(entry, Path(entry).expanduser())
     if path.exists():
         return path
     for folder in folders:
@@ -147,7 +147,7 @@ def _describe(
     if options is None:
         options = {}
     if "structures" in remaining:
-        remaining["structures"] = listed(remaining["structures"])
+        remaining["structures"] = as_list(remaining["structures"])
     origin = str(yaml_file) if yaml_file else None
     if kind != "solver":
         return Plugin(name, options, needs=remaining, origin=origin, **source.fields)
@@ -228,7 +228,7 @@ def _take_file_source(kind: str, file: Path, keys: dict[str, Any], folder: Path)
 def _take_language_fields(file: Path, keys: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Check a solver in Octave, MATLAB or R, and take out of `keys` those on how to run it."""
     suffix = file.suffix.lower()
-    if suffix not in SUFFIXES:
+    if suffix not in LANGUAGE_BY_SUFFIX:
         raise InputError("file must end in .m or .R; for Python, write 'function:'")
     if suffix == ".m" and not _MATLAB_FILE_NAME.fullmatch(file.name):
         raise InputError(f"'{file.name}' cannot hold a function of its own name: rename it")
@@ -236,7 +236,7 @@ def _take_language_fields(file: Path, keys: dict[str, Any], folder: Path) -> dic
         raise InputError("complex values reach only solvers in Python")
 
     interpreter = keys.pop("interpreter", None)
-    command = [str(word) for word in listed(interpreter)] if interpreter else []
+    command = [str(word) for word in as_list(interpreter)] if interpreter else []
     if command and "/" in command[0]:  # a path, and not a program to look for on PATH
         command[0] = str(folder / Path(command[0]).expanduser())
     time_limit = keys.pop("time_limit", None)

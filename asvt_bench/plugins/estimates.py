@@ -19,9 +19,9 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.solvers.problem import Problem
 
 Form = Literal["matrix", "factors", "svd"]
-PARTS = {"matrix": 1, "factors": 2, "svd": 3}
+PART_COUNTS = {"matrix": 1, "factors": 2, "svd": 3}
 """How many parts each form has."""
-DECLARE = (
+HOW_TO_DECLARE_FORM = (
     "In its YAML file, write 'returns: matrix' if the first is the estimate, 'returns: factors' "
     "or 'returns: svd'. On a Python function, set the attribute `returns`"
 )
@@ -33,7 +33,7 @@ class SolverOutputError(InputError):
     """A user's solver produced something that is not an estimate of the matrix."""
 
 
-class Reader:
+class EstimateReader:
     """Reads the estimates of one solve. `form` is the one that the solver declares, or None."""
 
     def __init__(self, problem: Problem, form: str | None) -> None:
@@ -41,7 +41,7 @@ class Reader:
         self._declared_form = one_of("returns", form, get_args(Form)) if form else None
         self._has_seen_factors = False
 
-    def estimate(self, value: Any, form: str | None = None) -> LowRank | np.ndarray:
+    def read_estimate(self, value: Any, form: str | None = None) -> LowRank | np.ndarray:
         """Check what the solver gave, and return a copy in the loop's units.
 
         `form` overrides the declared form, for this value alone. Raises SolverOutputError.
@@ -72,7 +72,7 @@ class Reader:
         """Convert to arrays the parts that the form has, or all of them if it is not known."""
         outputs = value if isinstance(value, tuple) else (value,)
         if form is not None:
-            outputs = outputs[: PARTS[form]]
+            outputs = outputs[: PART_COUNTS[form]]
         parts = [np.asarray(output) for output in outputs]
 
         # A signal is a matrix of one row or column, and its estimate may be a plain vector.
@@ -87,15 +87,15 @@ class Reader:
 
         Two parts of the problem's shape are ambiguous, unless this solve has given factors before.
         """
-        if len(parts) == PARTS["matrix"]:
+        if len(parts) == PART_COUNTS["matrix"]:
             return "matrix"
-        if len(parts) != PARTS["factors"]:
+        if len(parts) != PART_COUNTS["factors"]:
             return None
         both_are_full_size = all(part.shape == self._problem.A.shape for part in parts)
         if both_are_full_size and not self._has_seen_factors:
             raise SolverOutputError(
                 "Two matrices of the problem's shape may be factors, or low rank plus sparse. "
-                + DECLARE
+                + HOW_TO_DECLARE_FORM
             )
         self._has_seen_factors = True
         return "factors"
@@ -103,7 +103,7 @@ class Reader:
     def _has_numeric_parts(self, parts: list[np.ndarray], form: str) -> bool:
         """Tell whether all the form's parts are there, and hold the problem's kind of number."""
         kinds = _REAL_OR_COMPLEX_KINDS if self._problem.is_complex else _REAL_KINDS
-        return len(parts) == PARTS[form] and all(part.dtype.kind in kinds for part in parts)
+        return len(parts) == PART_COUNTS[form] and all(part.dtype.kind in kinds for part in parts)
 
     def _make_error(self, value: Any, parts: list[np.ndarray]) -> SolverOutputError:
         """Make the error that says what a solver must give, and what this one gave."""
@@ -115,7 +115,7 @@ class Reader:
             f"not {type(value).__name__} ({found})"
         )
         if isinstance(value, tuple) and len(value) > 1:
-            message += f". {DECLARE}"
+            message += f". {HOW_TO_DECLARE_FORM}"
         return SolverOutputError(message)
 
 

@@ -16,10 +16,14 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Self
 
 from asvt_bench.errors import SetupError, unknown
-from asvt_bench.plugins.interpreters.languages import code_beside, command_for, language_of
-from asvt_bench.plugins.interpreters.solver import foreign_solver
-from asvt_bench.plugins.python_solver import custom_solver, takes_any_keyword
-from asvt_bench.plugins.user_code import current_edition, edition_named, hash_file, module_file
+from asvt_bench.plugins.interpreters.languages import (
+    build_server_command,
+    identify_language,
+    list_nearby_code,
+)
+from asvt_bench.plugins.interpreters.solver import make_interpreted_solver
+from asvt_bench.plugins.python_solver import make_python_solver, takes_any_keyword
+from asvt_bench.plugins.user_code import current_edition, get_edition, hash_file, module_file
 from asvt_bench.solvers.problem import Iterates, Problem
 from asvt_bench.solvers.registry import solver_named
 from asvt_bench.solvers.solver import Solver
@@ -109,7 +113,7 @@ class Plugin:
         """Return a copy in which these options are added or replaced."""
         return replace(self, options=self.options | options)
 
-    def fault(self, cause: object) -> PluginError:
+    def make_fault(self, cause: object) -> PluginError:
         """Make an error of one line, which names the plug-in's files and then the cause."""
         source = self.file if self.file else self.function
         location = ": ".join(name for name in (self.origin, source) if name)
@@ -120,7 +124,7 @@ class Plugin:
         """Return its Python function, imported once in each edition. Raises PluginError."""
         if self.is_built_in:
             return _load_built_in_function(str(self.function))
-        functions = edition_named(self.edition).functions
+        functions = get_edition(self.edition).functions
         key = self.closure if self.closure else (self.folder, self.function)
         if key not in functions:
             functions[key] = self._import_function()
@@ -142,11 +146,13 @@ class Plugin:
             for option in self.options:
                 if option not in keywords:
                     choices = keywords if keywords else ["none"]
-                    raise self.fault(unknown("option", option, choices))
+                    raise self.make_fault(unknown("option", option, choices))
         try:
             signature.bind(*argument_names, **self.options)
         except TypeError as error:
-            raise self.fault(f"it is called with ({', '.join(argument_names)}): {error}") from None
+            raise self.make_fault(
+                f"it is called with ({', '.join(argument_names)}): {error}"
+            ) from None
 
     def __call__(self, *arguments: Any) -> Any:
         """Call its function, with its options. An error in a user's code becomes a PluginError."""
@@ -157,13 +163,15 @@ class Plugin:
         except (Exception, SystemExit) as error:
             if self.is_built_in or isinstance(error, MemoryError):
                 raise
-            raise self.fault(f"{type(error).__name__}: {error}{_locate_error(error)}") from error
+            raise self.make_fault(
+                f"{type(error).__name__}: {error}{_locate_error(error)}"
+            ) from error
 
     def _enter_folder(self) -> AbstractContextManager[None]:
         """Return the context in which its code is to be imported and called."""
         if self.is_built_in:
             return nullcontext()
-        return edition_named(self.edition).enter_folder(self.folder)
+        return get_edition(self.edition).enter_folder(self.folder)
 
     def _import_function(self) -> Callable[..., Any]:
         """Import a user's function from its module, or take it from the closure."""
@@ -174,9 +182,9 @@ class Plugin:
                     return self.closure.function  # in another process, this unpickles it
                 function = getattr(import_module(module_name), function_name)
         except (Exception, SystemExit) as error:
-            raise self.fault(f"cannot load it: {type(error).__name__}: {error}") from error
+            raise self.make_fault(f"cannot load it: {type(error).__name__}: {error}") from error
         if not callable(function):
-            raise self.fault("it is not a function")
+            raise self.make_fault("it is not a function")
         return function
 
 
@@ -209,7 +217,7 @@ class SolverSpec(Plugin):
 
     def known_files(self) -> list[Path]:
         """List the files that it is made of. In another language, that is all the code nearby."""
-        return code_beside(self.path) if self.file else super().known_files()
+        return list_nearby_code(self.path) if self.file else super().known_files()
 
     @property
     def method(self) -> str | None:
@@ -230,9 +238,9 @@ class SolverSpec(Plugin):
         """The name of its language, or None for Python."""
         if not self.file:
             return None
-        return language_of(self.file, self.interpreter).name
+        return identify_language(self.file, self.interpreter).name
 
-    def names(self, keyword: str) -> bool:
+    def has_parameter(self, keyword: str) -> bool:
         """Tell whether it is a Python function that has a parameter of this name."""
         is_python_function = bool(self.function) and not self.file
         return is_python_function and keyword in self.parameters()
@@ -242,7 +250,7 @@ class SolverSpec(Plugin):
         """Whether it is a user's function that is given the tolerance."""
         if self.file:
             return True
-        return not self.method and self.load().takes("tol")
+        return not self.method and self.load().takes_keyword("tol")
 
     def load(self) -> Solver:
         """Make the `Solver` that this describes. A user's Python module is imported here."""
@@ -255,8 +263,10 @@ class SolverSpec(Plugin):
         }
         if not self.file:
             return self._load_python_solver(declared)
-        command_for(self.file, self.interpreter)  # so that its absence is known before any work
-        return foreign_solver(
+        build_server_command(
+            self.file, self.interpreter
+        )  # so that its absence is known before any work
+        return make_interpreted_solver(
             self.name,
             self.path,
             self.interpreter,
@@ -268,7 +278,7 @@ class SolverSpec(Plugin):
 
     def _load_python_solver(self, declared: dict[str, Any]) -> Solver:
         """Wrap its function as a solver whose folder's modules are in place while it iterates."""
-        solver = custom_solver(self.name, self.load_function(), **declared)
+        solver = make_python_solver(self.name, self.load_function(), **declared)
 
         def method(problem: Problem, /, **options: Any) -> Iterates:
             with self._enter_folder():

@@ -13,7 +13,7 @@ import numpy as np
 
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import blas_threads
-from asvt_bench.plugins.estimates import Reader, SolverOutputError
+from asvt_bench.plugins.estimates import EstimateReader, SolverOutputError
 from asvt_bench.solvers.options import STRUCTURES
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
 from asvt_bench.solvers.solver import Solver
@@ -22,7 +22,7 @@ from asvt_bench.solvers.traits import OnComplex
 _LEADING_ARGUMENTS = 2  # A and b: any further parameter is an option
 
 
-def custom_solver(name: str, function: Callable[..., Any], **declared: Any) -> Solver:
+def make_python_solver(name: str, function: Callable[..., Any], **declared: Any) -> Solver:
     """Make a `Solver` that calls a user's function.
 
     `declared` is what its YAML file says of it: `needs_rank`, `entries_only`, `dense`, `returns`,
@@ -46,18 +46,18 @@ def custom_solver(name: str, function: Callable[..., Any], **declared: Any) -> S
             options.pop("structure", None)
         with blas_threads():
             output = function(problem.A, problem.b * problem.unit, **options)
-        reader = Reader(problem, form)
+        reader = EstimateReader(problem, form)
         if isinstance(output, Iterator):
             yield from _read_yielded_estimates(output, reader, problem)
         else:
-            yield reported(reader.estimate(output), problem, is_last=True)
+            yield estimate_to_iterate(reader.read_estimate(output), problem, is_last=True)
 
     option_names = list(parameters)[_LEADING_ARGUMENTS:]
     return Solver(
         name,
         method,
-        own_options=True,
-        double=True,
+        is_user_solver=True,
+        needs_double_precision=True,
         keywords=None if takes_any else frozenset(option_names),
         on_complex=OnComplex.NATIVE if takes_complex else OnComplex.REFUSES,
         structures=structures,
@@ -70,7 +70,9 @@ def takes_any_keyword(parameters: Mapping[str, inspect.Parameter]) -> bool:
     return any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
 
 
-def reported(X: LowRank | np.ndarray, problem: Problem, is_last: bool = False) -> Iterate:
+def estimate_to_iterate(
+    X: LowRank | np.ndarray, problem: Problem, is_last: bool = False
+) -> Iterate:
     """Wrap a checked estimate as an `Iterate`, with its residual.
 
     The last estimate of a solve gets a status too: converged if it meets the tolerance, and
@@ -89,7 +91,9 @@ def _infer_structures(parameters: Mapping[str, inspect.Parameter]) -> tuple[str,
     return ()
 
 
-def _read_yielded_estimates(outputs: Iterator[Any], reader: Reader, problem: Problem) -> Iterates:
+def _read_yielded_estimates(
+    outputs: Iterator[Any], reader: EstimateReader, problem: Problem
+) -> Iterates:
     """Run the user's generator, and convert each estimate that it yields to an `Iterate`."""
     has_yielded = False
     while True:
@@ -100,6 +104,6 @@ def _read_yielded_estimates(outputs: Iterator[Any], reader: Reader, problem: Pro
             except StopIteration:
                 break
         has_yielded = True
-        yield reported(reader.estimate(output), problem)
+        yield estimate_to_iterate(reader.read_estimate(output), problem)
     if not has_yielded:
         raise SolverOutputError("the solver yielded no estimate")

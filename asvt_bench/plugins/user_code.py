@@ -184,6 +184,6 @@ class Edition:
 
 
 @lru_cache(maxsize=_EDITIONS_KEPT)
-def edition_named(name: str) -> Edition:
+def get_edition(name: str) -> Edition:
     """Return what this process has loaded of an edition, which at the first call is nothing."""
     return Edition()

@@ -96,9 +96,11 @@ def _count_quadratic_measurements(shape: Shape, rank: int) -> int:
 
 
 DISTANCES = Construction(
-    draw=_draw_squared_distances, samples=_count_near_entries, general=False, rank=4
+    draw=_draw_squared_distances, samples=_count_near_entries, has_general_map=False, rank=4
 )
 HANKEL = Construction(
-    draw=_draw_hankel, samples=_count_hankel_measurements, general=True, form="any"
+    draw=_draw_hankel, samples=_count_hankel_measurements, has_general_map=True, form="any"
 )
-QUADRATIC = Construction(draw=_draw_quadratic, samples=_count_quadratic_measurements, general=True)
+QUADRATIC = Construction(
+    draw=_draw_quadratic, samples=_count_quadratic_measurements, has_general_map=True
+)

@@ -158,13 +158,13 @@ def canonical_name(name: str) -> str:
     return "+".join(_split_name(name))
 
 
-def dials_of(name: str) -> list[str]:
+def parts_with_levels(name: str) -> list[str]:
     """List the parts of a family that have a level: "decay+noisy@0.1" gives ["noisy"]."""
     bare_names = [_without_level(part) for part in _split_name(name)]
     return [bare_name for bare_name in bare_names if bare_name in _LEVELS]
 
 
-def at_levels(name: str, levels: Mapping[str, Any]) -> str:
+def name_at_levels(name: str, levels: Mapping[str, Any]) -> str:
     """Set levels in a family's name: "band+noisy" and {"noisy": 0.1} give "band+noisy@0.1"."""
     parts = {_without_level(part): part for part in name.split("+")}
     for bare_name, level in levels.items():

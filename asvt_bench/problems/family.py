@@ -42,7 +42,7 @@ class Construction:
     """(shape, rank, rng, is_complex) -> one problem."""
     samples: Callable[[Shape, int], int]
     """(shape, rank) -> the expected number of measurements."""
-    general: bool
+    has_general_map: bool
     """Whether it measures by a general map, rather than by sampling entries."""
     form: Literal["square", "any", "signal"] = "square"
     """The shapes that it can make. A signal is one column."""

@@ -10,7 +10,7 @@ from asvt_bench.errors import InputError
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank, to_dense
 from asvt_bench.operators import Operator, Sampling
-from asvt_bench.operators.checked import checked_map, checked_measurements, general_map
+from asvt_bench.operators.checked import check_map, check_measurements, general_map
 
 _ROUNDING = 1e-6  # a relative residual that single precision can leave
 _NUMERIC_KINDS = "fiubc"  # NumPy's codes for floats, integers, truth values and complex numbers
@@ -28,13 +28,13 @@ class Instance:
     """The true matrix, as a LowRank or an array. No solver sees it."""
     column_weights: np.ndarray | None = None
     """What each column of the error, and of the truth, is multiplied by for scoring."""
-    honest: np.ndarray | None = None
+    inliers: np.ndarray | None = None
     """Which measurements are inliers. None: all of them."""
     scores_diagonal: bool = True
     """False if the diagonal is seen and is no part of the low rank, which most solvers return."""
 
 
-def instance_of(returned: Any, shape: Shape) -> Instance:
+def read_instance(returned: Any, shape: Shape) -> Instance:
     """Check what a problem function has returned, and convert it to an Instance.
 
     A user's function returns (truth, data) or (truth, A, b). The truth is a matrix, or factors
@@ -155,8 +155,8 @@ def _convert_to_csr(data: Any) -> Any:
 
 def _read_general_map(matrix: Any, values: Any, truth: np.ndarray) -> tuple[Operator, np.ndarray]:
     """Read a map and its measurements, and refuse one that stacks rows in place of columns."""
-    matrix = checked_map(matrix)
-    b = checked_measurements(matrix, values, truth.shape)
+    matrix = check_map(matrix)
+    b = check_measurements(matrix, values, truth.shape)
     residual_by_columns = norm(matrix @ truth.ravel(order="F") - b)
     residual_by_rows = norm(matrix @ truth.ravel(order="C") - b)
     if residual_by_rows < _ROUNDING * residual_by_columns:

@@ -8,9 +8,9 @@ with any solver that it judges. `structured_oracle.py` does the same within a de
 import numpy as np
 
 from asvt_bench.linalg.dense import norm, svd
-from asvt_bench.linalg.krylov import Map, solved
+from asvt_bench.linalg.krylov import Map, solve_by_cg
 from asvt_bench.linalg.lowrank import LowRank, times, to_dense, transposed_times
-from asvt_bench.linalg.tangent import Tangent, truncated
+from asvt_bench.linalg.tangent import Tangent, truncated_svd
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.operators.real_form import RealForm, to_complex, to_real
 from asvt_bench.problems.instance import Instance
@@ -38,7 +38,7 @@ def least_squares_fit(
     A = instance.A
     b = instance.b / A.scale
     truth = instance.truth
-    is_inlier = np.ones(A.size, bool) if instance.honest is None else instance.honest
+    is_inlier = np.ones(A.size, bool) if instance.inliers is None else instance.inliers
     if structure is not None:
         rank = truth.rank if rank is None else rank
         return fit_structure(structure, A, b, is_inlier, to_dense(truth), rank)
@@ -80,7 +80,7 @@ def _gauss_newton(A: Operator, b: np.ndarray, weights: np.ndarray, truth: LowRan
 
     Alternating least squares would not do: it crawls on a band, and so would flatter the oracle.
     """
-    U, s, V = truncated(truth, truth.rank)
+    U, s, V = truncated_svd(truth, truth.rank)
     X = LowRank(U * s, V)
     residual = (b - A(truth)) * weights
     for _ in range(MAX_STEPS):
@@ -88,7 +88,7 @@ def _gauss_newton(A: Operator, b: np.ndarray, weights: np.ndarray, truth: LowRan
         position = np.vstack((np.zeros_like(U), V * s))  # X, as a vector of its own tangent space
         step = _solve_for_step(A, T, weights, residual)
         for halvings in range(MAX_TRIES):
-            U, s, V = truncated(T.matrix(position + step / 2**halvings), truth.rank)
+            U, s, V = truncated_svd(T.matrix(position + step / 2**halvings), truth.rank)
             new_residual = (b - A(LowRank(U * s, V))) * weights
             if norm(new_residual) < norm(residual):
                 break
@@ -107,8 +107,10 @@ def _solve_for_step(
     """Find the tangent vector whose measurements fit the residual best, by conjugate gradients."""
     normal = A.tangent_normal(T.bases, weights)
     gradient = A.gradient(T.bases, residual)
-    step, _ = solved(normal, gradient, INNER_TOL, MAX_INNER_STEPS, _preconditioner(A, T, weights))
-    return T.regauged(step)
+    step, _ = solve_by_cg(
+        normal, gradient, INNER_TOL, MAX_INNER_STEPS, _preconditioner(A, T, weights)
+    )
+    return T.fix_gauge(step)
 
 
 def _preconditioner(A: Operator, T: Tangent, weights: np.ndarray) -> Map | None:
@@ -122,7 +124,7 @@ def _preconditioner(A: Operator, T: Tangent, weights: np.ndarray) -> Map | None:
     )
     if not (is_affordable and isinstance(A, Sampling)):
         return None
-    W = A.lift(weights)
+    W = A.fast_adjoint(weights)
     row_blocks = times(W, _outer_products(T.V))
     column_blocks = transposed_times(W, _outer_products(T.U))
     blocks = np.vstack((row_blocks, column_blocks)).reshape(-1, rank, rank)

@@ -66,7 +66,7 @@ def draw_uniformly(
     `lines` asks instead for `rank` + 1, and says how they come about: "redrawn" or "topped_up".
     """
     if lines == "topped_up":
-        entries = distinct_sorted(rng, math.prod(shape), samples)
+        entries = draw_distinct_sorted(rng, math.prod(shape), samples)
         return _top_up(entries, shape, rank + 1, rng)
     if lines == "redrawn":
         # The published protocol goes on with its last draw, even if that falls short.
@@ -77,10 +77,10 @@ def draw_uniformly(
         if not is_covered:
             raise ValueError(f"no draw in {MAX_DRAWS} gave every row and column {rank} samples")
         return entries
-    return distinct_sorted(rng, math.prod(shape), samples)
+    return draw_distinct_sorted(rng, math.prod(shape), samples)
 
 
-def distinct_sorted(rng: Generator, population: int, count: int) -> np.ndarray:
+def draw_distinct_sorted(rng: Generator, population: int, count: int) -> np.ndarray:
     """Draw `count` distinct numbers below `population`, uniformly, and in rising order.
 
     The memory is proportional to `count`. Geometric gaps give each number the same chance, which
@@ -103,7 +103,7 @@ def _redraw_until_covered(
 ) -> tuple[np.ndarray, bool]:
     """Draw until every row and column has `minimum` samples. Returns the last, and if it has."""
     for _ in range(MAX_DRAWS):
-        entries = distinct_sorted(rng, math.prod(shape), samples)
+        entries = draw_distinct_sorted(rng, math.prod(shape), samples)
         row_counts, col_counts = _count_samples(entries, shape)
         if min(row_counts.min(), col_counts.min()) >= minimum:
             return entries, True

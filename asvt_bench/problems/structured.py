@@ -37,7 +37,7 @@ def tones(share: float) -> Family:
         construction=Construction(
             draw=draw,
             samples=partial(_count_share, share),
-            general=False,
+            has_general_map=False,
             form="signal",
             may_be_complex=True,
         ),
@@ -80,7 +80,7 @@ def phase(oversampling: float) -> Family:
     return Family(
         f"phase retrieval from {oversampling:g} n intensities",
         construction=Construction(
-            draw=draw, samples=count_intensities, general=True, rank=1, may_be_complex=True
+            draw=draw, samples=count_intensities, has_general_map=True, rank=1, may_be_complex=True
         ),
         declares={"structure": "psd"},
     )
@@ -103,7 +103,9 @@ def sensors(level: float) -> Family:
 
     return Family(
         f"distances in the unit square, seen under {level:g} sqrt({REFERENCE_POINTS} / n)",
-        construction=Construction(draw=draw, samples=count_near_pairs, general=False, rank=2),
+        construction=Construction(
+            draw=draw, samples=count_near_pairs, has_general_map=False, rank=2
+        ),
         declares={"structure": "distances"},
     )
 
@@ -120,7 +122,10 @@ def symmetric(share: float) -> Family:
     return Family(
         f"symmetric, indefinite, {100 * share:g}% seen",
         construction=Construction(
-            draw=draw, samples=partial(_count_share, share), general=False, may_be_complex=True
+            draw=draw,
+            samples=partial(_count_share, share),
+            has_general_map=False,
+            may_be_complex=True,
         ),
         declares={"structure": "symmetric"},
     )
@@ -141,7 +146,10 @@ def correlation(share: float) -> Family:
     return Family(
         f"a low rank plus a diagonal that is not scored, {100 * share:g}% seen",
         construction=Construction(
-            draw=draw, samples=partial(_count_share, share), general=False, scores_diagonal=False
+            draw=draw,
+            samples=partial(_count_share, share),
+            has_general_map=False,
+            scores_diagonal=False,
         ),
         declares={"structure": "psd"},
     )

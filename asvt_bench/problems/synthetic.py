@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.errors import InputError, number
-from asvt_bench.linalg.threads import own_threads
+from asvt_bench.linalg.threads import solver_threads
 from asvt_bench.plugins.plugin import Plugin, PluginError
 from asvt_bench.problems.drawing import draw_noise
 from asvt_bench.problems.families import PLAIN, USUAL_RATIO, canonical_name, family_named
 from asvt_bench.problems.family import Family
-from asvt_bench.problems.instance import Instance, instance_of
+from asvt_bench.problems.instance import Instance, read_instance
 from asvt_bench.solvers.structures import highest_rank, require_map_suits_structure
 
 LINES = ("redrawn", "topped_up")  # the values of `ProblemSpec.lines`
@@ -104,7 +104,7 @@ class ProblemSpec:
         if self.gaussian:
             return False
         construction = self.kind.construction
-        return construction is None or not construction.general
+        return construction is None or not construction.has_general_map
 
     @property
     def is_inexact(self) -> bool:
@@ -172,7 +172,7 @@ class ProblemSpec:
         }
 
 
-def own_problem(
+def describe_user_problem(
     plugin: Plugin, shape: tuple[int, int], rank: int, noise: float, **settings: float | None
 ) -> ProblemSpec:
     """Describe the problem that a user's function draws, and check that it can be called.
@@ -193,7 +193,7 @@ def own_problem(
         if value is None:
             continue
         if key not in parameters:
-            raise plugin.fault(f"{key} would be ignored: the function has no such parameter")
+            raise plugin.make_fault(f"{key} would be ignored: the function has no such parameter")
         options[key] = value
     plugin = replace(plugin, options=options)
     plugin.check_call(("shape", "rank", "rng"))
@@ -211,8 +211,8 @@ def generate(spec: ProblemSpec, seed: int) -> Instance:
     rng = np.random.default_rng(seed)
     global_seed = nullcontext() if plugin.is_built_in else _seed_global_generator(seed)
     try:
-        with own_threads(), global_seed:
-            instance = instance_of(plugin(spec.shape, spec.rank, rng), spec.shape)
+        with solver_threads(), global_seed:
+            instance = read_instance(plugin(spec.shape, spec.rank, rng), spec.shape)
         structure = spec.declares.get("structure")
         if structure is not None:
             require_map_suits_structure(instance.A, structure)
@@ -221,7 +221,7 @@ def generate(spec: ProblemSpec, seed: int) -> Instance:
     except (Exception, SystemExit) as error:
         if plugin.is_built_in:
             raise
-        raise plugin.fault(error) from error
+        raise plugin.make_fault(error) from error
 
     function_adds_noise = "noise" in plugin.options
     if spec.noise > 0 and not function_adds_noise:

@@ -15,13 +15,13 @@ from matplotlib.patches import Rectangle
 from asvt_bench.report.style import (
     COLUMN_INCHES,
     PAGE_INCHES,
+    add_legend_below,
+    create_panels,
     label_rows,
-    legend_below,
-    look,
-    panels,
+    solver_line_style,
 )
 
-KEY = "* Some ran out of time. ! Wrong with confidence, at least once."
+BRIEF_CELL_KEY = "* Some ran out of time. ! Wrong with confidence, at least once."
 _ALARM_COLOUR = "#D55E00"
 _MAX_SOLVERS_IN_COLUMN = 6  # the legend of more would fill a figure that is one column wide
 _THUMBNAILS_PER_ROW = 6
@@ -29,7 +29,7 @@ _MAX_TITLE_LENGTH = 15  # characters that fit above a thumbnail
 _NEGLIGIBLE_MAGNITUDE = 1e-12
 
 
-def brief(cell: Mapping[Any, Any]) -> str:
+def format_brief_cell(cell: Mapping[Any, Any]) -> str:
     """Format one solver's result on one family: the trials recovered, then * and ! if due."""
     text = f"{cell['recovered']}"
     if cell["timed_out"]:
@@ -39,7 +39,9 @@ def brief(cell: Mapping[Any, Any]) -> str:
     return text
 
 
-def grid_figure(cells: pd.DataFrame, solvers: Sequence[str], families: Sequence[str]) -> Figure:
+def draw_recovery_grid(
+    cells: pd.DataFrame, solvers: Sequence[str], families: Sequence[str]
+) -> Figure:
     """Draw a grid of solvers by families, shaded by the share of trials recovered.
 
     `cells` has a row for each solver and family that were run together, with its numbers of
@@ -47,7 +49,7 @@ def grid_figure(cells: pd.DataFrame, solvers: Sequence[str], families: Sequence[
     """
     width = min(max(1.5 + 0.4 * len(families), COLUMN_INCHES), PAGE_INCHES)
     height = 0.9 + 0.19 * len(solvers)
-    figure, (panel,) = panels(size=(width, height))
+    figure, (panel,) = create_panels(size=(width, height))
 
     shades = LinearSegmentedColormap.from_list("recovered", ["#F4F4F4", "#7CC7AE"])
     for cell in cells.to_dict("records"):
@@ -62,7 +64,7 @@ def grid_figure(cells: pd.DataFrame, solvers: Sequence[str], families: Sequence[
             linewidth=1,
         )
         panel.add_patch(tile)
-        panel.text(x, y, brief(cell), ha="center", va="center_baseline", fontsize=7)
+        panel.text(x, y, format_brief_cell(cell), ha="center", va="center_baseline", fontsize=7)
 
     panel.tick_params(length=0, labeltop=True, labelbottom=False, labelsize=8)
     panel.set_xticks(range(len(families)), families, rotation=50, ha="left", rotation_mode="anchor")
@@ -70,14 +72,14 @@ def grid_figure(cells: pd.DataFrame, solvers: Sequence[str], families: Sequence[
     panel.grid(False)
     panel.spines[:].set_visible(False)
 
-    note = f"Trials recovered, of {cells['trials'].max()}. {KEY}"
+    note = f"Trials recovered, of {cells['trials'].max()}. {BRIEF_CELL_KEY}"
     if len(cells) < len(solvers) * len(families):
         note += " Blank: it cannot take the problem."
     label_rows(figure, panel, solvers, note)
     return figure
 
 
-def profile_figure(profile: pd.DataFrame, solvers: Sequence[str]) -> Figure:
+def draw_performance_profile(profile: pd.DataFrame, solvers: Sequence[str]) -> Figure:
     """Draw the share of problems that each solver recovers within x times the fastest's time.
 
     `profile` has a row for each `solver`, `family` and `trial`. Its `slowdown` is the solver's
@@ -89,7 +91,7 @@ def profile_figure(profile: pd.DataFrame, solvers: Sequence[str]) -> Figure:
     else:
         size = (COLUMN_INCHES, 2.9)
         legend_columns = 1
-    figure, (panel,) = panels(size=size)
+    figure, (panel,) = create_panels(size=size)
 
     right_edge = 1.5 * np.nanmax([2, *profile["slowdown"]])
     n_problems = len(profile[["family", "trial"]].drop_duplicates())
@@ -97,15 +99,17 @@ def profile_figure(profile: pd.DataFrame, solvers: Sequence[str]) -> Figure:
         slowdowns = np.sort(profile.loc[profile["solver"] == solver, "slowdown"].dropna())
         x = np.concatenate(([1], slowdowns, [right_edge]))
         shares = np.searchsorted(slowdowns, x, side="right") / n_problems
-        panel.step(x, shares, where="post", markevery=[-1], clip_on=False, **look(solver))
+        panel.step(
+            x, shares, where="post", markevery=[-1], clip_on=False, **solver_line_style(solver)
+        )
 
     panel.set(xscale="log", xlim=(1, right_edge), ylim=(0, 1.02))
     panel.set(xlabel="time over the fastest solver's", ylabel="share of problems recovered")
-    legend_below(figure, [panel], columns=legend_columns)
+    add_legend_below(figure, [panel], columns=legend_columns)
     return figure
 
 
-def thumbnails_figure(pictures: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> Figure:
+def draw_thumbnails(pictures: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> Figure:
     """Draw a small picture of a problem from each family.
 
     `pictures` maps a family's name to its observed matrix, with NaN for the missing entries,
@@ -113,7 +117,7 @@ def thumbnails_figure(pictures: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> 
     """
     columns = min(len(pictures), _THUMBNAILS_PER_ROW)
     rows = math.ceil(len(pictures) / columns)
-    figure, axes = panels(columns, rows, size=(PAGE_INCHES / _THUMBNAILS_PER_ROW, 1.25))
+    figure, axes = create_panels(columns, rows, size=(PAGE_INCHES / _THUMBNAILS_PER_ROW, 1.25))
     for panel, family in zip(axes, pictures, strict=False):
         observed, is_outlier = pictures[family]
         _draw_magnitudes(panel, observed)

@@ -23,7 +23,7 @@ def read_entries() -> dict[str, list[str]]:
     }
 
 
-def bibtex(used: Collection[str], credits: Mapping[str, str], version: str) -> str:
+def format_bibtex(used: Collection[str], credits: Mapping[str, str], version: str) -> str:
     """Write the text of a run's references.bib.
 
     `used` names its solvers and its experiment, `credits` maps the name of each of its data sets

@@ -20,14 +20,16 @@ from matplotlib.ticker import MaxNLocator
 from asvt_bench.report.style import (
     COLUMN_INCHES,
     PAGE_INCHES,
-    legend_below,
-    look,
-    panels,
+    add_legend_below,
+    create_panels,
     solver_label,
+    solver_line_style,
 )
-from asvt_bench.report.tables import shown
+from asvt_bench.report.tables import format_number
 
-SHARE = "recovered"  # the measure that is a share of the trials, and so is drawn from 0 to 1
+SHARE_MEASURE = (
+    "recovered"  # the measure that is a share of the trials, and so is drawn from 0 to 1
+)
 _DECADE = 10  # values that span a smaller factor are drawn on a linear scale
 _MAX_TICKS = 10  # that stay legible in a panel
 _MAX_PANELS_PER_ROW = 4  # that stay legible on a page
@@ -38,19 +40,19 @@ _LONG_NAME_LENGTH = 24  # two solvers' names this long do not fit side by side u
 _SPREAD = 0.4  # the width over which the solvers' markers are spread around one label
 
 
-def band(measure: str, middle: Any, low: Any, high: Any) -> dict[str, Any]:
+def name_band_columns(measure: str, middle: Any, low: Any, high: Any) -> dict[str, Any]:
     """Name a measure's value and the ends of its band as the columns of a summary table."""
     return {measure: middle, f"{measure}_min": low, f"{measure}_max": high}
 
 
-def spelt(value: Any) -> str:
+def format_key_value(value: Any) -> str:
     """Format a swept key's value for a label or a cell."""
     if isinstance(value, float):
-        return shown(value, "g")
+        return format_number(value, "g")
     return str(value)
 
 
-def against(table: pd.DataFrame, keys: pd.Series, measures: Mapping[str, str]) -> Figure:
+def draw_sweep_curves(table: pd.DataFrame, keys: pd.Series, measures: Mapping[str, str]) -> Figure:
     """Draw a panel for each measure, with a curve for each solver against the swept key.
 
     `keys` has the key's value in each row of `table`, and its name labels the x axis. A solver
@@ -61,7 +63,7 @@ def against(table: pd.DataFrame, keys: pd.Series, measures: Mapping[str, str]) -
         columns = math.ceil(columns / 2)
     rows = math.ceil(len(measures) / columns)
     width = PAGE_INCHES / columns if columns > 1 else COLUMN_INCHES
-    figure, axes = panels(columns, rows, size=(width, _PANEL_HEIGHT_INCHES))
+    figure, axes = create_panels(columns, rows, size=(width, _PANEL_HEIGHT_INCHES))
 
     for panel, (measure, label) in zip(axes, measures.items(), strict=False):
         _draw_measure(panel, table, keys, measure)
@@ -75,7 +77,7 @@ def against(table: pd.DataFrame, keys: pd.Series, measures: Mapping[str, str]) -
         legend_columns = 2
     else:
         legend_columns = 1
-    legend_below(figure, axes, columns=legend_columns)
+    add_legend_below(figure, axes, columns=legend_columns)
     return figure
 
 
@@ -84,7 +86,7 @@ def _draw_measure(panel: Axes, table: pd.DataFrame, keys: pd.Series, measure: st
     positions = _set_up_x_axis(panel, keys)
     values = table[[measure, f"{measure}_min", f"{measure}_max"]].astype(float)
     is_time_on_log_axis = "seconds" in measure and panel.get_xscale() == "log"
-    if measure == SHARE:
+    if measure == SHARE_MEASURE:
         panel.set_ylim(-0.03, 1.03)
     elif _spans_a_decade(values[measure]) or is_time_on_log_axis:
         panel.set_yscale("log")
@@ -98,7 +100,7 @@ def _draw_measure(panel: Axes, table: pd.DataFrame, keys: pd.Series, measure: st
         y = np.where(np.isfinite(y), y, math.nan)
         low = np.where(np.isnan(y), math.nan, low)
         high = np.minimum(high, ceiling)
-        style = look(str(solver))
+        style = solver_line_style(str(solver))
         if x.isna().all():
             panel.axhline(y[0], color=style["color"], label=style["label"], linestyle="--")
         elif is_key_numeric and len(x) > 1:
@@ -139,7 +141,7 @@ def _set_up_x_axis(panel: Axes, keys: pd.Series) -> pd.Series:
     return keys.astype(float)
 
 
-def heat_maps(table: pd.DataFrame, keys: pd.DataFrame, measures: Mapping[str, str]) -> Figure:
+def draw_heat_maps(table: pd.DataFrame, keys: pd.DataFrame, measures: Mapping[str, str]) -> Figure:
     """Draw heat maps over the first two swept keys.
 
     There is a panel for each measure, solver, and value of any further key. `keys` has the swept
@@ -150,14 +152,14 @@ def heat_maps(table: pd.DataFrame, keys: pd.DataFrame, measures: Mapping[str, st
     y_values = _list_axis_values(keys[y_key])
     title_of_row = table["solver"].map(solver_label).str.replace(" (", "\n(")
     for key in further_keys:
-        title_of_row += f"\n{key} = " + keys[key].map(spelt)
+        title_of_row += f"\n{key} = " + keys[key].map(format_key_value)
     titles = list(title_of_row.unique())
 
     columns = min(len(titles), _MAX_PANELS_PER_ROW)
     rows_per_measure = math.ceil(len(titles) / columns)
     panels_per_measure = rows_per_measure * columns
     size = (min(COLUMN_INCHES, PAGE_INCHES / columns), _PANEL_HEIGHT_INCHES)
-    figure, axes = panels(columns, rows_per_measure * len(measures), size)
+    figure, axes = create_panels(columns, rows_per_measure * len(measures), size)
     shades = matplotlib.colormaps["viridis"].with_extremes(bad="white")
 
     for index, (measure, label) in enumerate(measures.items()):
@@ -188,7 +190,7 @@ def _list_axis_values(key: pd.Series) -> list[Any]:
 
 
 def _choose_colour_scale(measure: str, values: pd.Series) -> Normalize:
-    if measure == SHARE:
+    if measure == SHARE_MEASURE:
         return Normalize(0, 1)
     if _spans_a_decade(values):
         return LogNorm(values.min(), values.max())
@@ -221,7 +223,7 @@ def _select_ticks(values: list[Any]) -> tuple[range, list[str]]:
 
 
 def _format_tick_labels(values: list[Any]) -> list[str]:
-    return [_escape_dollars(spelt(value)) for value in values]
+    return [_escape_dollars(format_key_value(value)) for value in values]
 
 
 def _escape_dollars(text: str) -> str:

@@ -50,14 +50,14 @@ class Part:
     provenance: dict[str, Any]
 
 
-def render(parts: Sequence[Part], missing: Sequence[str] = ()) -> str:
+def render_page(parts: Sequence[Part], missing: Sequence[str] = ()) -> str:
     """Render the whole page. `missing` names the experiments that have no finished run to show."""
     groups = _group_parts(parts)
     ordered_parts = [part for members in groups.values() for part in members]
     return _load_template("page.html").render(parts=ordered_parts, groups=groups, missing=missing)
 
 
-def fragment(section: Section) -> str:
+def render_section(section: Section) -> str:
     """Render one section alone, as a notebook shows it."""
     return _load_template("section.html").render(section=section)
 

@@ -36,7 +36,7 @@ COLUMN_INCHES = 3.3  # with the margins, one column of a two-column paper
 PAGE_INCHES = 6.8  # with the margins, both columns
 _LEGEND_INCHES = 0.4  # the height that a figure has beyond its panels
 _NOTE_CHARACTERS_PER_INCH = 17
-BELOW: Any = {"loc": "outside lower center"}
+LEGEND_BELOW: Any = {"loc": "outside lower center"}
 
 # Okabe and Ito's colour-blind-safe palette; markers repeat the distinction for print.
 _BUILT_IN_STYLES = {
@@ -94,7 +94,7 @@ def explain_marks(text: str) -> str:
     return " ".join(explanations)
 
 
-def in_language(name: str, language: str | None) -> str:
+def mark_language(name: str, language: str | None) -> str:
     """Mark a solver's name with its language, since times differ across them. None is Python."""
     return f"{name} ({language})" if language else name
 
@@ -113,12 +113,12 @@ def solver_label(name: str) -> str:
     return f"{name} (ours)"
 
 
-def colour(name: str) -> str:
+def solver_colour(name: str) -> str:
     """Return the colour in which a solver is drawn."""
-    return str(look(name)["color"])
+    return str(solver_line_style(name)["color"])
 
 
-def look(name: str) -> dict[str, Any]:
+def solver_line_style(name: str) -> dict[str, Any]:
     """Return the colour, marker and label of a solver's line, as keywords for `Axes.plot`."""
     solver = plain_name(name)
     if solver in _BUILT_IN_STYLES:
@@ -135,7 +135,7 @@ def _choose_user_style(solver: str) -> tuple[str, str]:
     return _USER_COLOURS[index % len(_USER_COLOURS)], _USER_MARKERS[index % len(_USER_MARKERS)]
 
 
-def with_guests(solvers: Sequence[str], draw: Any) -> Callable[[], Figure]:
+def assign_user_styles(solvers: Sequence[str], draw: Any) -> Callable[[], Figure]:
     """Wrap the function `draw`, so that each user's solver in `solvers` gets a distinct style.
 
     The styles go by the order of `solvers`, and so are the same in every figure of a run.
@@ -151,7 +151,7 @@ def with_guests(solvers: Sequence[str], draw: Any) -> Callable[[], Figure]:
     return draw_with_user_styles
 
 
-def panels(
+def create_panels(
     columns: int = 1, rows: int = 1, size: tuple[float, float] = (3.6, 3.0), **shared: Any
 ) -> tuple[Figure, list[Axes]]:
     """Create a figure with a grid of panels, and return it with the panels, row by row.
@@ -175,11 +175,13 @@ def label_rows(figure: Figure, panel: Axes, solvers: Sequence[str], note: str = 
         figure.supxlabel(textwrap.fill(footnote, line_length), fontsize=7.5)
 
 
-def legend_below(figure: Figure, axes: Iterable[Axes], columns: int = 4) -> None:
+def add_legend_below(figure: Figure, axes: Iterable[Axes], columns: int = 4) -> None:
     """Add one legend for all the panels below them, clear of the data."""
     handle_of_label: dict[str, Any] = {}
     for panel in axes:
         handles, labels = panel.get_legend_handles_labels()
         handle_of_label.update(zip(labels, handles, strict=True))
     if handle_of_label:
-        figure.legend(handle_of_label.values(), handle_of_label.keys(), ncols=columns, **BELOW)
+        figure.legend(
+            handle_of_label.values(), handle_of_label.keys(), ncols=columns, **LEGEND_BELOW
+        )

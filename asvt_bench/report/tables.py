@@ -19,31 +19,31 @@ _MIN_COLUMN_WIDTH = 3  # the dashes under a heading
 _MARKDOWN_SPECIALS = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
 
 
-def shown(value: float, spec: str = ".3g") -> str:
+def format_number(value: float, spec: str = ".3g") -> str:
     """Format a number for a cell: 9.60e-4 rather than 9.60e-04, and a dash if it is not finite."""
     if not math.isfinite(value):
         return ABSENT
     return re.sub(r"e([+-])0", r"e\1", format(value, spec))
 
 
-def with_range(median: float, low: float, high: float, spec: str = "g") -> str:
+def format_with_range(median: float, low: float, high: float, spec: str = "g") -> str:
     """Format a median with its range, as in "28 (25–31)".
 
     The range is left out if its ends look the same, or if `low` is not finite. A `high` that is
     not finite reads "failed".
     """
-    if not math.isfinite(low) or shown(low, spec) == shown(high, spec):
-        return shown(median, spec)
-    high_text = shown(high, spec) if math.isfinite(high) else "failed"
-    return f"{shown(median, spec)} ({shown(low, spec)}–{high_text})"
+    if not math.isfinite(low) or format_number(low, spec) == format_number(high, spec):
+        return format_number(median, spec)
+    high_text = format_number(high, spec) if math.isfinite(high) else "failed"
+    return f"{format_number(median, spec)} ({format_number(low, spec)}–{high_text})"
 
 
-def ranged(row: dict[Any, Any], measure: str, spec: str = "g") -> str:
+def format_measure(row: dict[Any, Any], measure: str, spec: str = "g") -> str:
     """Format the median of `measure` in a summary's row, with its range."""
-    return with_range(row[measure], row[f"{measure}_min"], row[f"{measure}_max"], spec)
+    return format_with_range(row[measure], row[f"{measure}_min"], row[f"{measure}_max"], spec)
 
 
-def cells_of(frame: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
+def format_table_cells(frame: pd.DataFrame, columns: Mapping[str, Any]) -> pd.DataFrame:
     """Build a table to print, with a row for each row of the summary `frame`.
 
     `columns` maps each heading to the source of its cells, which is one of:
@@ -70,11 +70,11 @@ def _make_cell(row: dict[Any, Any], source: Any) -> Any:
         return row[source]
     measure, spec = source
     if f"{measure}_min" in row:
-        return ranged(row, measure, spec)
-    return shown(row[measure], spec)
+        return format_measure(row, measure, spec)
+    return format_number(row[measure], spec)
 
 
-def medians(frame: pd.DataFrame) -> pd.DataFrame:
+def drop_ranges(frame: pd.DataFrame) -> pd.DataFrame:
     """Drop a summary's ranges: the columns whose names end in `_min` or `_max`."""
     return frame.filter(regex="(?<!_min)(?<!_max)$")
 

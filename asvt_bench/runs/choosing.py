@@ -13,16 +13,21 @@ from pathlib import Path
 from typing import Any
 
 from asvt_bench.errors import InputError, one_of, unknown
-from asvt_bench.experiments.common import Config, solver_of
+from asvt_bench.experiments.common import Config, read_solver_spec
 from asvt_bench.harness.trials import COLUMNS
 from asvt_bench.plugins.closures import Closure
-from asvt_bench.plugins.descriptions import YAML, named_files, read_plugin, solver_spec
+from asvt_bench.plugins.descriptions import (
+    YAML_SUFFIXES,
+    find_named_plugins,
+    read_plugin,
+    read_solver_entry,
+)
 from asvt_bench.plugins.plugin import Plugin
-from asvt_bench.problems.families import at_levels, dials_of, family_named
+from asvt_bench.problems.families import family_named, name_at_levels, parts_with_levels
 from asvt_bench.runs.portable import note_referred_variables
 from asvt_bench.runs.request import Request, flatten_options, resolve_interpolations
 from asvt_bench.solvers.registry import SOLVERS
-from asvt_bench.validation import listed
+from asvt_bench.validation import as_list
 
 STOPPING_OPTIONS = ("tol", "max_iter")
 """The options that an experiment may change, unless the user has set them."""
@@ -39,7 +44,7 @@ def _read_plugins(
     Python functions of one name are numbered. Any other clash of names is refused, in a message
     that calls the plug-ins `plural`.
     """
-    entries = [] if entries is None else listed(entries)
+    entries = [] if entries is None else as_list(entries)
     plugins: dict[str, Plugin] = {}
     for index, entry in enumerate(entries):
         if entry in entries[:index]:
@@ -68,8 +73,8 @@ def choose_solvers(request: Request, config: Config) -> None:
     """Read `solvers` and `also`, and leave under `solver` the options of those solvers alone."""
     default_options = request.defaults["solver"]
     requested_options = flatten_options({"solver": config["solver"]})
-    entries = listed(config["solvers"]) + listed(config["also"] or [])
-    read_solver = partial(solver_spec, folders=request.folders)
+    entries = as_list(config["solvers"]) + as_list(config["also"] or [])
+    read_solver = partial(read_solver_entry, folders=request.folders)
     with request.naming_file_in_errors("solvers", "also"):
         solvers = _read_plugins("solvers", entries, read_solver, config)
 
@@ -121,7 +126,7 @@ def _apply_solver_key(request: Request, config: Config, key: str, value: Any) ->
 def _set_solver_option(config: Config, name: str, option: str, value: Any) -> None:
     """Check that the solver has the option, set it, and note it under `changed`."""
     options = config["solver"][name]
-    solver = solver_of(config, name).load()
+    solver = read_solver_spec(config, name).load()
     if solver.keywords is not None:  # None means that it takes any
         known_options = {*options, *solver.keywords, "scaled"}
         takes_rank = solver.needs_rank or solver.finds_rank
@@ -138,7 +143,9 @@ def _set_solver_option(config: Config, name: str, option: str, value: Any) -> No
 
 def _read_family(request: Request, entry: Any) -> Plugin:
     if isinstance(entry, str):
-        is_plugin = entry in named_files("problem", request.folders) or entry.endswith(YAML)
+        is_plugin = entry in find_named_plugins("problem", request.folders) or entry.endswith(
+            YAML_SUFFIXES
+        )
     else:
         is_plugin = not isinstance(entry, int | float | list | None)
     if is_plugin:
@@ -150,7 +157,7 @@ def _read_family(request: Request, entry: Any) -> Plugin:
 def _list_family_options(family: Plugin, offered: Config) -> set[str]:
     """List the options that a family takes. One with `**keywords` takes all that are offered."""
     if not family.function:
-        return set(dials_of(family.name))
+        return set(parts_with_levels(family.name))
     parameters = family.parameters()
     options = set(list(parameters)[len(_PROBLEM_ARGUMENTS) :])
     if any(parameter.kind is Parameter.VAR_KEYWORD for parameter in parameters.values()):
@@ -174,7 +181,7 @@ def choose_families(request: Request, config: Config, user_keys: set[str]) -> No
         kept = {key: value for key, value in family.options.items() if key not in overruled}
         _store_description(config, "problem", replace(family, options=kept | taken))
         # A built-in family carries its options in its name, as in "outliers@0.2".
-        names.append(family.name if family.function else at_levels(family.name, taken))
+        names.append(family.name if family.function else name_at_levels(family.name, taken))
     for option in offered:
         if option not in known_options:
             with request.naming_file_in_errors(f"problem.{option}"):
@@ -184,7 +191,7 @@ def choose_families(request: Request, config: Config, user_keys: set[str]) -> No
 
 def _read_data_set(request: Request, entry: Any) -> Plugin:
     is_name = isinstance(entry, str) and not Path(entry).suffix
-    if is_name and entry not in named_files("data", request.folders):
+    if is_name and entry not in find_named_plugins("data", request.folders):
         return Plugin(entry)  # the experiment checks that it is a built-in one
     return read_plugin("data", entry, request.folders)
 
@@ -200,8 +207,8 @@ def choose_data(request: Request, config: Config) -> None:
 
 
 def _read_metric(request: Request, entry: Any) -> Plugin:
-    if isinstance(entry, str) and not entry.endswith(YAML):
-        one_of("metric", entry, named_files("metric", request.folders))
+    if isinstance(entry, str) and not entry.endswith(YAML_SUFFIXES):
+        one_of("metric", entry, find_named_plugins("metric", request.folders))
     return read_plugin("metric", entry, request.folders)
 
 

@@ -25,7 +25,7 @@ from omegaconf import DictConfig, OmegaConf
 from asvt_bench.errors import InputError, one_of
 from asvt_bench.experiments import MODULES
 from asvt_bench.experiments.common import Config
-from asvt_bench.plugins.descriptions import YAML
+from asvt_bench.plugins.descriptions import YAML_SUFFIXES
 from asvt_bench.runs.overrides import (
     is_hydra_key,
     list_combinations,
@@ -206,12 +206,12 @@ def list_built_in_experiments() -> list[str]:
     return [*MODULES, *sorted(names - MODULES.keys())]
 
 
-def from_python(experiment: str | Path, keys: Mapping[str, Any]) -> tuple[Composer, Job]:
+def compose_from_python(experiment: str | Path, keys: Mapping[str, Any]) -> tuple[Composer, Job]:
     """Compose the job of a call of `asvt_bench.run`. `experiment` is a name or a YAML file."""
     keywords = dict(keys)
     config_dir = keywords.pop("config_dir", None)
     file = Path(experiment)
-    if file.suffix in YAML:
+    if file.suffix in YAML_SUFFIXES:
         if file.parent.name != "experiment" or not file.is_file():
             raise InputError(f"{file} must be a file in a folder that is called experiment")
         config_dir = file.parent.parent

@@ -12,7 +12,7 @@ replaced and every plug-in reduced to its name, and these further keys:
 import re
 
 from asvt_bench.errors import InputError, unknown
-from asvt_bench.experiments import experiment_named
+from asvt_bench.experiments import load_experiment
 from asvt_bench.experiments.common import Config
 from asvt_bench.runs import choosing
 from asvt_bench.runs.portable import note_referred_variables
@@ -41,7 +41,7 @@ def check_request(request: Request) -> Config:
     if "data" in request.defaults and config["data"] is not None:
         choosing.choose_data(request, config)
 
-    experiment = experiment_named(config["kind"])
+    experiment = load_experiment(config["kind"])
     if hasattr(experiment, "settle"):
         experiment.settle(config, user_keys)
     return config

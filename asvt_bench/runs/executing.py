@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from asvt_bench.experiments import contests, experiment_named
+from asvt_bench.experiments import contests, load_experiment
 from asvt_bench.experiments.common import Config
 from asvt_bench.harness.folder import RunFolder, locked_folder
 from asvt_bench.harness.records import SKIPPED
@@ -109,17 +109,17 @@ def _retry_with_more_time(
 
     `rows` has a row for each of `trials`, and gains a column that says how each retry ended.
     """
-    experiment = experiment_named(config["kind"])
-    rows[contests.LATER] = math.nan
+    experiment = load_experiment(config["kind"])
+    rows[contests.WITH_MORE_TIME] = math.nan
     while True:
         claims = experiment.claims(config, rows[rows["status"] != SKIPPED])
-        doubtful = contests.doubts(claims)
+        doubtful = contests.list_rows_to_retry(claims)
         if not doubtful:
             return
         retries = [_extend_time_limit(trials[index], config["more_time"]) for index in doubtful]
         solves = chain.from_iterable(runner.solve(retries, "more time"))
         outcomes = [float(record["row"]["recovered"]) for _, record in solves]
-        rows.loc[doubtful, contests.LATER] = outcomes
+        rows.loc[doubtful, contests.WITH_MORE_TIME] = outcomes
 
 
 def _extend_time_limit(trial: Trial, factor: float) -> Trial:
@@ -127,14 +127,14 @@ def _extend_time_limit(trial: Trial, factor: float) -> Trial:
     protocol = replace(trial.protocol, seconds=factor * trial.protocol.seconds)
     if protocol.units:
         protocol = replace(protocol, units=factor * protocol.units)
-    return replace(trial, protocol=protocol, metrics=(), then=None)
+    return replace(trial, protocol=protocol, metrics=(), choose_next=None)
 
 
 def _report_outcome(plan: Plan, run: Run) -> None:
     """Print the failures, the experiment's remark and the run's folder, on standard error."""
     report_failures(run.trials, plan.trials)
     if not is_sweep(plan.config):
-        experiment = experiment_named(plan.config["kind"])
+        experiment = load_experiment(plan.config["kind"])
         if hasattr(experiment, "remark"):
             print(experiment.remark(plan.config, run.trials), file=sys.stderr)
     print(f"Saved in {run.folder}", file=sys.stderr)

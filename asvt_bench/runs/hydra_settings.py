@@ -15,7 +15,7 @@ from omegaconf import DictConfig, OmegaConf, read_write
 
 from asvt_bench.errors import InputError
 from asvt_bench.experiments.common import Config
-from asvt_bench.harness.redaction import redact, referred_values, secret_values
+from asvt_bench.harness.redaction import find_referred_values, find_secret_values, redact
 from asvt_bench.runs.composing import ROOT_CONFIG, Composer, Job
 from asvt_bench.runs.portable import list_referred_variables
 from asvt_bench.runs.request import as_input_errors
@@ -118,7 +118,7 @@ def redact_hydra_files(config: Config) -> None:
     for name in _FILES_SAVED_BY_HYDRA:
         file = Path(hydra.runtime.output_dir, hydra.output_subdir, name)
         text = file.read_text("utf-8")
-        hidden_values = secret_values() | referred_values(variables, text)
+        hidden_values = find_secret_values() | find_referred_values(variables, text)
         file.write_text(redact(text, hidden_values), "utf-8")
 
 

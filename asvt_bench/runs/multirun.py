@@ -21,7 +21,7 @@ from omegaconf import DictConfig, OmegaConf
 from asvt_bench.errors import InputError
 from asvt_bench.experiments.common import Config, require_few_solves
 from asvt_bench.harness.folder import locked_folder
-from asvt_bench.harness.redaction import redact, secret_values
+from asvt_bench.harness.redaction import find_secret_values, redact
 from asvt_bench.harness.resuming import CodeLog, merge_hashes
 from asvt_bench.plugins.user_code import start_edition
 from asvt_bench.runs import hydra_settings, sweeps
@@ -127,7 +127,7 @@ class Multirun:
         if has_base_to_itself:
             return Path()
         values = [f"{key}={value}" for key, value in self._find_varied_keys(number).items()]
-        name = redact(",".join([str(number), *values]), secret_values())
+        name = redact(",".join([str(number), *values]), find_secret_values())
         return Path(_UNSAFE_IN_FOLDER_NAME.sub("", name))
 
     def _choose_folders(self) -> tuple[Path | None, list[Path]]:

@@ -17,7 +17,7 @@ from hydra.core.override_parser.types import Glob, Override
 from hydra.errors import HydraException
 
 from asvt_bench.errors import InputError, unknown
-from asvt_bench.plugins.descriptions import named_files
+from asvt_bench.plugins.descriptions import find_named_plugins
 from asvt_bench.problems.families import FAMILIES
 from asvt_bench.runs.request import as_input_errors
 from asvt_bench.solvers.registry import SOLVERS
@@ -65,9 +65,9 @@ def _quote_paths(key: str, value: str) -> str:
 def _list_choices(key: str, loader: ConfigLoaderImpl, folders: Sequence[Path]) -> list[str]:
     """List the names that a glob for this key may match."""
     if key in ("solvers", "also"):
-        return [*SOLVERS, *named_files("solver", folders)]
+        return [*SOLVERS, *find_named_plugins("solver", folders)]
     if key == "family":
-        return [*FAMILIES, *named_files("problem", folders)]
+        return [*FAMILIES, *find_named_plugins("problem", folders)]
     return list_config_files(key, loader)
 
 

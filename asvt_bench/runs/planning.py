@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import chain
 
 from asvt_bench.errors import InputError, one_of
-from asvt_bench.experiments import experiment_named
+from asvt_bench.experiments import load_experiment
 from asvt_bench.experiments.common import Config, require_few_solves
 from asvt_bench.harness import runner
 from asvt_bench.harness.parallel import Workers
@@ -17,7 +17,7 @@ from asvt_bench.runs.portable import drop_closures
 from asvt_bench.runs.settings import PLACEMENT
 from asvt_bench.runs.summarising import MEASURES
 from asvt_bench.runs.sweeps import is_sweep, list_points
-from asvt_bench.validation import listed
+from asvt_bench.validation import as_list
 
 _FEW_TRIALS = 100  # up to so many for each problem are listed at once; more are counted first
 
@@ -48,7 +48,7 @@ class Plan:
 def compute_fingerprint(config: Config, trials: list[Trial]) -> str:
     """Hash all that decides a run's rows, so that a folder can be recognised as this run's."""
     settings = {key: value for key, value in config.items() if key not in PLACEMENT}
-    return runner.fingerprint(trials, drop_closures(settings))
+    return runner.compute_fingerprint(trials, drop_closures(settings))
 
 
 def make_plan(config: Config, *, has_other_jobs: bool = False) -> Plan:
@@ -68,7 +68,7 @@ def make_plan(config: Config, *, has_other_jobs: bool = False) -> Plan:
         have_time_limits=any(trials[0].has_time_limit for trials in trials_by_point),
     )
     plan = Plan(config, trials_by_point, workers)
-    runner.check(plan.trials, workers)
+    runner.check_trials(plan.trials, workers)
     return plan
 
 
@@ -82,12 +82,12 @@ def _check_show(config: Config, *, is_swept: bool) -> None:
         for point in list_points(config):
             showable.extend(point["metrics"])
     else:
-        experiment = experiment_named(config["kind"])
+        experiment = load_experiment(config["kind"])
         if hasattr(experiment, "list_showable"):
             showable = experiment.list_showable(config)
     if not showable:
         raise InputError("show would be ignored: it chooses what a sweep draws")
-    for measure in listed(config["show"]):
+    for measure in as_list(config["show"]):
         one_of("measure to show", measure, showable)
 
 
@@ -98,7 +98,7 @@ def _list_trials_by_point(points: list[Config]) -> list[list[Trial]]:
     count = 0
     for point in points:
         if point["trials"] > _FEW_TRIALS:
-            first_trials = experiment_named(point["kind"]).plan(point | {"trials": 1})
+            first_trials = load_experiment(point["kind"]).plan(point | {"trials": 1})
             require_few_solves(len(first_trials) * point["trials"])
         trials = list_trials(point)
         trials_by_point.append(trials)
@@ -110,11 +110,11 @@ def _list_trials_by_point(points: list[Config]) -> list[list[Trial]]:
 
 def list_trials(point: Config) -> list[Trial]:
     """Ask the experiment for one point's trials, and check them against the config."""
-    trials = experiment_named(point["kind"]).plan(point)
+    trials = load_experiment(point["kind"]).plan(point)
     for name in point["plugins"].get("problem", {}):
         _draw_users_problem(name, trials)
     for trial in trials:
-        if trial.number == 0 or trial.then:  # the other trials repeat the options of these
+        if trial.number == 0 or trial.choose_next:  # the other trials repeat the options of these
             _refuse_overruled_options(point, trial)
     if point["extra_rank"] and not any(trial.extra_rank for trial in trials):
         raise InputError("extra_rank would be ignored: none of the solvers is told the rank")

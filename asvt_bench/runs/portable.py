@@ -18,7 +18,12 @@ from platformdirs import user_cache_path
 
 from asvt_bench.errors import InputError
 from asvt_bench.experiments.common import Config
-from asvt_bench.harness.redaction import ABSOLUTE_PATH, hide_values, referred_values, secret_values
+from asvt_bench.harness.redaction import (
+    ABSOLUTE_PATH,
+    find_referred_values,
+    find_secret_values,
+    hide_values,
+)
 from asvt_bench.runs.settings import Settings
 from asvt_bench.validation import checks_of
 
@@ -99,7 +104,7 @@ class _Redactor:
     def __init__(self, folder: Path, variables: list[str]) -> None:
         self._start_folders = [folder.resolve(), Path.cwd()]
         self._variables = variables
-        self._secrets = secret_values()
+        self._secrets = find_secret_values()
 
     def hide_in_config(self, config: Config) -> Config:
         stored = dict(config)
@@ -123,7 +128,7 @@ class _Redactor:
 
     def hide_variables(self, text: str) -> str:
         """Replace the values of secret variables, and of those that the config refers to."""
-        return hide_values(text, self._secrets | referred_values(self._variables, text))
+        return hide_values(text, self._secrets | find_referred_values(self._variables, text))
 
     def _hide_in_plugins(self, descriptions: Config) -> Config:
         stored = {name: dict(description) for name, description in descriptions.items()}

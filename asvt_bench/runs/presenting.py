@@ -9,18 +9,18 @@ from functools import partial
 
 import pandas as pd
 
-from asvt_bench.experiments import experiment_named
-from asvt_bench.experiments.common import Config, Summaries, solver_of
-from asvt_bench.experiments.marks import marked
+from asvt_bench.experiments import load_experiment
+from asvt_bench.experiments.common import Config, Summaries, read_solver_spec
+from asvt_bench.experiments.marks import mark_solver_name
 from asvt_bench.harness.records import SKIPPED
 from asvt_bench.report import curves
+from asvt_bench.report.intervals import format_successes
 from asvt_bench.report.section import Plot, Section, Table
-from asvt_bench.report.style import solver_label, with_guests
-from asvt_bench.report.tables import cells_of
-from asvt_bench.report.transition import with_interval
+from asvt_bench.report.style import assign_user_styles, solver_label
+from asvt_bench.report.tables import format_table_cells
 from asvt_bench.runs.summarising import MEASURES, METRICS, RECOVERED, SWEPT, TIMED_OUT, TUNING
 from asvt_bench.runs.sweeps import POINT, is_sweep, label_value, list_points
-from asvt_bench.validation import listed
+from asvt_bench.validation import as_list
 
 # The summaries that are printed as they are, with their captions.
 _CAPTIONS = {
@@ -58,22 +58,24 @@ def present_run(config: Config, summaries: Summaries) -> Section:
     elif is_sweep(config):
         section = _present_sweep(config, summaries[SWEPT])
     else:
-        section = experiment_named(config["kind"]).present(config, summaries)
+        section = load_experiment(config["kind"]).present(config, summaries)
 
     text = section.text
     if config.get("extra_rank"):
         text += f" Solvers that are told the rank are told {config['extra_rank']} more."
     tables = [*section.tables, *_make_common_tables(config, summaries)]
     solvers = list(marked_names)
-    plots = [replace(plot, source=with_guests(solvers, plot.source)) for plot in section.plots]
+    plots = [
+        replace(plot, source=assign_user_styles(solvers, plot.source)) for plot in section.plots
+    ]
     return replace(section, text=text, tables=tables, plots=plots)
 
 
 def _mark_solvers(config: Config) -> dict[str, str]:
     """Map each solver's name to that name with its marks, such as "(told the rank)"."""
     return {
-        name: marked(
-            solver_of(point, name),
+        name: mark_solver_name(
+            read_solver_spec(point, name),
             best_fit=point["kind"] == "vision",
             has_rank=point["kind"] != "real_data",
         )
@@ -89,7 +91,7 @@ def _make_common_tables(config: Config, summaries: Summaries) -> list[Table]:
         medians = summaries[METRICS]
         columns = {name: (name, ".4g") if name in config["metrics"] else name for name in medians}
         caption = "The metrics: medians over the trials."
-        tables.append(Table(METRICS, caption, cells_of(medians, columns)))
+        tables.append(Table(METRICS, caption, format_table_cells(medians, columns)))
     for name, caption in _CAPTIONS.items():
         if name in summaries:
             frame = summaries[name]
@@ -111,7 +113,7 @@ def _present_sweep(config: Config, summary: pd.DataFrame) -> Section:
     if _has_real_data(config):
         labels["re"] = "error on the scored cells"
     if config["show"]:
-        wanted = listed(config["show"])
+        wanted = as_list(config["show"])
     elif len(varied_keys) == 1:
         wanted = [RECOVERED, "re", "seconds", *metrics]
     else:
@@ -134,22 +136,24 @@ def _make_sweep_table(
 ) -> Table:
     """Tabulate the swept values, the solver, its successes, and each measure in `headings`."""
     columns = {heading: (measure, ".3g") for measure, heading in headings.items()}
-    cells = cells_of(summary, {"solver": "solver", **columns, "trials": "statuses"})
+    cells = format_table_cells(summary, {"solver": "solver", **columns, "trials": "statuses"})
     if RECOVERED in summary:
         shares = [
-            with_interval(successes, trials) if pd.notna(successes) else ""
+            format_successes(successes, trials) if pd.notna(successes) else ""
             for successes, trials in zip(summary["successes"], summary["trials"], strict=True)
         ]
         cells.insert(1, RECOVERED, shares)
-    return Table("sweep", _INTERVALS, pd.concat([swept_values.map(curves.spelt), cells], axis=1))
+    return Table(
+        "sweep", _INTERVALS, pd.concat([swept_values.map(curves.format_key_value), cells], axis=1)
+    )
 
 
 def _make_sweep_plot(summary: pd.DataFrame, varied: pd.DataFrame, labels: dict[str, str]) -> Plot:
     """Plot the measures in `labels`: as curves over one varied key, or as heat maps over more."""
     if len(varied.columns) == 1:
-        draw_curves = partial(curves.against, summary, varied.iloc[:, 0], labels)
+        draw_curves = partial(curves.draw_sweep_curves, summary, varied.iloc[:, 0], labels)
         return Plot("sweep", _INTERVALS, draw_curves)
-    draw_maps = partial(curves.heat_maps, summary, varied, labels)
+    draw_maps = partial(curves.draw_heat_maps, summary, varied, labels)
     return Plot("sweep", "Medians and shares. A blank cell has no value.", draw_maps)
 
 
@@ -158,7 +162,7 @@ def _has_real_data(config: Config) -> bool:
 
 
 def _has_one_problem(point: Config) -> bool:
-    return point["kind"] == "single" and len(listed(point["noise"])) == 1
+    return point["kind"] == "single" and len(as_list(point["noise"])) == 1
 
 
 def _describe_sweep(config: Config) -> str:

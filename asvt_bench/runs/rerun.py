@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from asvt_bench.errors import InputError
-from asvt_bench.experiments.boards import settle_limit
+from asvt_bench.experiments.boards import settle_time_limit
 from asvt_bench.experiments.common import Config
-from asvt_bench.harness.provenance import provenance
+from asvt_bench.harness.provenance import describe_provenance
 from asvt_bench.runs.composing import load_defaults
 from asvt_bench.runs.executing import execute
 from asvt_bench.runs.planning import Plan, make_plan
@@ -104,7 +104,7 @@ def _replace_step_budget(point: Config, defaults: Config) -> bool:
         return False
     point["time_limit"] = defaults["time_limit"]
     point["time_units"] = defaults["time_units"]
-    settle_limit(point, set())
+    settle_time_limit(point, set())
     return True
 
 
@@ -116,7 +116,7 @@ def _describe_environment(run_provenance: dict[str, Any]) -> dict[str, Any]:
 def _compare_environments(stored_provenance: dict[str, Any]) -> list[str]:
     """List how our code, the machine and the libraries differ from the stored run's."""
     then = _describe_environment(stored_provenance)
-    now = _describe_environment(provenance())
+    now = _describe_environment(describe_provenance())
     changed = [key for key in then if key in now and then[key] != now[key]]
     return [f"{key}: {then[key]}, now {now[key]}" for key in changed]
 

@@ -24,7 +24,7 @@ from asvt_bench.harness.folder import (
 from asvt_bench.harness.hosts import close_hosts
 from asvt_bench.harness.provenance import code_digest
 from asvt_bench.harness.records import Record
-from asvt_bench.harness.resuming import CodeLog, rows_repeat
+from asvt_bench.harness.resuming import CodeLog, are_rows_repeatable
 from asvt_bench.harness.trials import Trial
 from asvt_bench.runs import tuning
 from asvt_bench.runs.planning import Plan, list_trials
@@ -72,8 +72,8 @@ def read_other_records(folders: Sequence[Path], *, reuse: bool) -> Records:
     for folder in folders:
         with suppress(InputError):  # the folder is of a later release
             if read_provenance(folder).get("code") == code_digest():
-                records |= runner.reusable(folder / JOURNAL)
-    return records if reuse else runner.without_users_code(records)
+                records |= runner.read_reusable_records(folder / JOURNAL)
+    return records if reuse else runner.drop_users_records(records)
 
 
 def hash_plugin_files(trials: Sequence[Trial]) -> dict[str, str]:
@@ -91,7 +91,7 @@ def _is_users_code_unchanged(plan: Plan, code_log: CodeLog, records: Records) ->
         if point["tune"]:
             trials += list_trials(tuning.make_tuning_config(point))
     try:
-        return rows_repeat(trials, records, plan.workers)
+        return are_rows_repeatable(trials, records, plan.workers)
     finally:
         close_hosts()
 
@@ -101,8 +101,8 @@ def begin_run(folder: RunFolder, plan: Plan, code_log: CodeLog, *, afresh: bool)
 
     The files of any other run are moved aside. With `afresh`, no record of a finished run holds.
     """
-    stored = runner.reusable(folder.path / JOURNAL)
-    kept = runner.without_users_code(stored)
+    stored = runner.read_reusable_records(folder.path / JOURNAL)
+    kept = runner.drop_users_records(stored)
     has_users_records = len(kept) < len(stored)
     resumes_users_code = False
     if afresh and folder.provenance.get("finished"):

@@ -15,10 +15,10 @@ from asvt_bench.errors import InputError, one_of
 from asvt_bench.experiments import load_data_sources
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.folder import JOURNAL, RunFolder, read_provenance
-from asvt_bench.harness.journal import records_in
+from asvt_bench.harness.journal import read_records
 from asvt_bench.harness.runner import to_frames
 from asvt_bench.report import page
-from asvt_bench.report.citing import bibtex
+from asvt_bench.report.citing import format_bibtex
 from asvt_bench.report.section import FIGURE_FORMATS, SECTION_FILE, Section
 from asvt_bench.report.style import RC_PARAMS
 from asvt_bench.runs.portable import drop_closures, to_portable
@@ -26,7 +26,7 @@ from asvt_bench.runs.presenting import present_run
 from asvt_bench.runs.summarising import summarise_run
 from asvt_bench.runs.sweeps import Rows, join_rows, list_points
 from asvt_bench.runs.upgrading import upgrade_config
-from asvt_bench.validation import listed
+from asvt_bench.validation import as_list
 
 CONFIG_FILE = "config.yaml"
 TRIALS_FILE = "trials.csv"
@@ -127,7 +127,7 @@ class Run:
 
     def _repr_html_(self) -> str:
         """Return the run's text, tables and figures, as a notebook shows them."""
-        return page.fragment(self.section)
+        return page.render_section(self.section)
 
 
 # Reading
@@ -145,7 +145,7 @@ def _read_csv(file: Path) -> pd.DataFrame:
 
 def _read_rows(path: Path, provenance: dict[str, Any]) -> Rows:
     """Read the rows from their CSV files, or from the journal if the run did not get that far."""
-    records = [] if has_saved_rows(path, provenance) else records_in(path / JOURNAL)
+    records = [] if has_saved_rows(path, provenance) else read_records(path / JOURNAL)
     trials, history = to_frames(records)
     if (path / TRIALS_FILE).exists():
         trials = _read_csv(path / TRIALS_FILE)
@@ -181,7 +181,7 @@ def save_results(folder: RunFolder, stored_config: Config, rows_by_point: list[R
     folder.write(
         {TRIALS_FILE: trials.to_csv(index=False), HISTORY_FILE: history.to_csv(index=False)}
     )
-    return publish(folder, listed(stored_config["figures"] or []))
+    return publish(folder, as_list(stored_config["figures"] or []))
 
 
 def publish(folder: RunFolder, formats: Sequence[str] = FIGURE_FORMATS) -> Run:
@@ -227,4 +227,4 @@ def _make_references(run: Run) -> str:
     if "data" in run.trials:
         data_credits = load_data_sources().find_credits(run.trials["data"])
     version = run.provenance.get("versions", {}).get("asvt-bench", "unknown")
-    return bibtex(used, data_credits, version)
+    return format_bibtex(used, data_credits, version)

@@ -8,11 +8,11 @@ import math
 
 import pandas as pd
 
-from asvt_bench.experiments import experiment_named
+from asvt_bench.experiments import load_experiment
 from asvt_bench.experiments.common import Config, Summaries, count_statuses
 from asvt_bench.harness.records import FAILED, SKIPPED
 from asvt_bench.report import curves
-from asvt_bench.report.transition import median_interval, rate_interval
+from asvt_bench.report.intervals import median_interval, rate_interval
 from asvt_bench.runs.sweeps import POINT, Rows, is_sweep, list_points, split_rows
 
 # The names of the summaries that are added here, besides SKIPPED.
@@ -69,7 +69,7 @@ def _summarise_point(config: Config, rows: Rows) -> Summaries:
     attempted = rows.trials[~is_skipped]
     summaries: Summaries = {}
     if len(attempted):
-        summaries = experiment_named(config["kind"]).summarise(config, attempted, rows.history)
+        summaries = load_experiment(config["kind"]).summarise(config, attempted, rows.history)
         if config["metrics"]:
             summaries[METRICS] = _summarise_metrics(attempted, config["metrics"])
     if "timed_out" in attempted and attempted["timed_out"].any():
@@ -130,7 +130,7 @@ def _measure_trials(point: Config, trials: pd.DataFrame) -> dict[str, object]:
         successes = int(trials[RECOVERED].sum())
         low, high = rate_interval(successes, len(trials))
         row["successes"] = successes
-        row |= curves.band(RECOVERED, successes / len(trials), low, high)
+        row |= curves.name_band_columns(RECOVERED, successes / len(trials), low, high)
     for measure in [*MEASURES, *point["metrics"]]:
         if measure == RECOVERED:
             continue
@@ -138,5 +138,5 @@ def _measure_trials(point: Config, trials: pd.DataFrame) -> dict[str, object]:
         # A failed trial counts as infinite, except in a metric, where more may be better.
         values = values.fillna(math.inf) if measure in MEASURES else values.dropna()
         low, high = median_interval(values)
-        row |= curves.band(measure, values.median(), low, high)
+        row |= curves.name_band_columns(measure, values.median(), low, high)
     return row

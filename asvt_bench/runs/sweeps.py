@@ -21,7 +21,7 @@ from asvt_bench.experiments.common import Config
 from asvt_bench.runs.configs import check_request
 from asvt_bench.runs.request import Request, resolve_interpolations, set_dotted_key
 from asvt_bench.runs.settings import MOST_POINTS, PLACEMENT
-from asvt_bench.validation import listed
+from asvt_bench.validation import as_list
 
 POINT = "point"
 """The column that holds the index of a row's point."""
@@ -80,10 +80,10 @@ def label_value(config: Config, key: str, requested: Any = None) -> Any:
     for part in key.split("."):
         value = value.get(part, requested) if isinstance(value, dict) else requested
     if key == "also":  # the check has appended these to `solvers`
-        value = config["solvers"][-len(listed(requested)) :]
+        value = config["solvers"][-len(as_list(requested)) :]
     if value is None:
         return "null"
-    items = listed(value)
+    items = as_list(value)
     if len(items) == 1 and isinstance(items[0], int | float | str):
         return items[0]
     return "[" + ",".join(str(item) for item in items) + "]"
@@ -108,7 +108,7 @@ def _flatten_sweep(sweep: Mapping[str, Any], prefix: str = "") -> dict[str, list
         if isinstance(values, dict):
             flat |= _flatten_sweep(values, f"{prefix}{key}.")
         elif values is not None:
-            flat[f"{prefix}{key}"] = listed(values)
+            flat[f"{prefix}{key}"] = as_list(values)
     return flat
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from asvt_bench.errors import InputError
-from asvt_bench.experiments.common import Config, solver_of
+from asvt_bench.experiments.common import Config, read_solver_spec
 from asvt_bench.harness.runner import Solved
 from asvt_bench.solvers.grids import GRIDS
 
@@ -31,14 +31,14 @@ class _Merit(NamedTuple):
 
 def _read_grid(config: Config, name: str) -> dict[str, list[Any]]:
     """Return the values to try for each of a solver's options, but those that the user has set."""
-    spec = solver_of(config, name)
+    spec = read_solver_spec(config, name)
     solver = spec.load()
     if spec.method:
         grid = dict(GRIDS.get(spec.method, {}))
     else:
         grid = dict(spec.needs.get("tune", {}))
         for option in grid:
-            if not solver.takes(option) and option not in solver.option_names():
+            if not solver.takes_keyword(option) and option not in solver.option_names():
                 raise InputError(f"{spec.origin or name}: tune names {option}, which is no option")
     if "scaled" in solver.option_names() and not solver.always_scaled:
         grid.setdefault("scaled", [False, True])
@@ -49,7 +49,7 @@ def _read_grid(config: Config, name: str) -> dict[str, list[Any]]:
 def list_candidates(config: Config, name: str) -> list[Options]:
     """List the settings that a solver tries: first no change, then a random sample of its grid."""
     grid = _read_grid(config, name)
-    current = {"scaled": False} | solver_of(config, name).options
+    current = {"scaled": False} | read_solver_spec(config, name).options
     alternatives = []
     for values in product(*grid.values()):
         setting = dict(zip(grid, values, strict=True))

@@ -10,7 +10,7 @@ import numpy as np
 
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.tangent import Tangent, truncated
+from asvt_bench.linalg.tangent import Tangent, truncated_svd
 from asvt_bench.solvers.problem import Iterates, Problem, Status
 from asvt_bench.solvers.starts import starting_triplets
 
@@ -48,8 +48,8 @@ def acc_alt_proj(
         yield iterate
 
         T = Tangent(U, V)
-        Y = T.matrix(T.project(L) + T.project(A.lift(inlier_residual / p)))
-        U, s, V = truncated(Y, rank + 1)
+        Y = T.matrix(T.project(L) + T.project(A.fast_adjoint(inlier_residual / p)))
+        U, s, V = truncated_svd(Y, rank + 1)
         next_singular_value = s[rank:].sum()  # zero if the matrix is too small to have one
         threshold = beta * (next_singular_value + decay ** (p * k) * s[0])
         U, s, V = U[:, :rank], s[:rank], V[:, :rank]

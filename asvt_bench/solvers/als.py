@@ -25,18 +25,18 @@ def als(problem: Problem, *, rank: int, ridge: float = 0.0, seed: int | None = N
     ridge = ridge / problem.unit
     (_, s, V), start_steps = starting_triplets(A, b, rank, seed)
     R = V * np.sqrt(s / A.gain)  # sampling shrinks the singular values by its ratio, the gain
-    mask = A.lift(np.ones_like(b))
-    observed = A.lift(b)
+    mask = A.fast_adjoint(np.ones_like(b))
+    observed = A.fast_adjoint(b)
     steps = start_steps + 1
     while True:
-        L = regressed(times, mask, observed, R, ridge)
-        R = regressed(transposed_times, mask, observed, L, ridge)
+        L = solve_for_factor(times, mask, observed, R, ridge)
+        R = solve_for_factor(transposed_times, mask, observed, L, ridge)
         X = LowRank(L, R)
         yield problem.iterate(X, b - A(X), steps)
         steps = 1
 
 
-def regressed(
+def solve_for_factor(
     multiply: Callable[[Matrix, np.ndarray], np.ndarray],
     weights: Matrix,
     weighted_values: Matrix,

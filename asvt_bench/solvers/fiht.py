@@ -10,7 +10,7 @@ stand for U diag(s) V*, where V* is the conjugate transpose.
 import numpy as np
 
 from asvt_bench.linalg.dense import svd
-from asvt_bench.linalg.hankel import as_signal, averaged, hankel_times
+from asvt_bench.linalg.hankel import as_signal, average_antidiagonals, hankel_times
 from asvt_bench.linalg.partial_svd import Triplets
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Iterates, Problem
@@ -37,7 +37,7 @@ def fiht(problem: Problem, *, rank: int, weight: float = 1.0) -> Iterates:
     U, s, V = _leading_triplets(x, rank)
     steps = 2 * START_SWEEPS
     while True:
-        components = averaged(U * s, V.conj())
+        components = average_antidiagonals(U * s, V.conj())
         x = components.sum(axis=1)
         residual = b - x[times]
         yield problem.iterate(as_signal(components, is_row), residual, steps)

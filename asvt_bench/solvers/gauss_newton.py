@@ -5,9 +5,9 @@ Each holds factors U and V fixed, and solves for the pair (P, Q) in the matrix U
 
 import numpy as np
 
-from asvt_bench.linalg.krylov import solved
+from asvt_bench.linalg.krylov import solve_by_cg
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.tangent import truncated
+from asvt_bench.linalg.tangent import truncated_svd
 from asvt_bench.operators import Operator
 
 # The tightest that the normal equations resolve. A looser solve hides small singular values.
@@ -53,7 +53,7 @@ def least_norm_pair(
         y = y * weights
     factors = np.vstack((U, V))
     target = A.gradient(factors, y)
-    stacked, steps = solved(A.tangent_normal(factors, weights), target, tol, max_steps)
+    stacked, steps = solve_by_cg(A.tangent_normal(factors, weights), target, tol, max_steps)
     if warm_start is not None:
         stacked += np.vstack(warm_start)
     return stacked[: len(U)], stacked[len(U) :], steps
@@ -61,5 +61,5 @@ def least_norm_pair(
 
 def truncate_to_rank(X: LowRank, rank: int) -> LowRank:
     """Return H_r(X)."""
-    U, s, V = truncated(X, rank)
+    U, s, V = truncated_svd(X, rank)
     return LowRank(U * s, V)

@@ -153,19 +153,19 @@ def _time_iterates(
     has_limit = math.isfinite(time_limit)
     try:
         if has_limit:
-            clock.expect(time_limit)
+            clock.set_estimate_deadline(time_limit)
         for count, iterate in enumerate(iterates, start=1):
             seconds = clock.now() - started_at if iterate.seconds is None else iterate.seconds
             if has_limit:
-                clock.expect(math.inf)
+                clock.set_estimate_deadline(math.inf)
             if seconds > time_limit:
                 raise clock.OutOfTime(f"it took {seconds:.3g} s, over its time limit")
             yield iterate, seconds
             started_at = clock.now() - seconds
             if has_limit:
-                clock.expect(time_limit - seconds, count)
+                clock.set_estimate_deadline(time_limit - seconds, count)
     finally:
         if isinstance(iterates, Generator):
             iterates.close()
         if has_limit:
-            clock.expect(math.inf)
+            clock.set_estimate_deadline(math.inf)

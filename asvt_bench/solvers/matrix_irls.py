@@ -6,9 +6,9 @@ Completion from Few Samples".
 
 import numpy as np
 
-from asvt_bench.linalg.krylov import Map, solved
+from asvt_bench.linalg.krylov import Map, solve_by_cg
 from asvt_bench.linalg.lowrank import LowRank, Matrix
-from asvt_bench.linalg.partial_svd import Leading
+from asvt_bench.linalg.partial_svd import LeadingTriplets
 from asvt_bench.linalg.tangent import Tangent
 from asvt_bench.operators import Operator
 from asvt_bench.solvers.problem import Iterates, Problem
@@ -32,11 +32,11 @@ def matrix_irls(problem: Problem, *, rank: int, inner: int = 500) -> Iterates:
     """
     A = problem.A
     b = problem.b
-    leading_triplets = Leading(SWEEPS)
-    X: Matrix = A.lift(b)
+    leading_triplets = LeadingTriplets(SWEEPS)
+    X: Matrix = A.fast_adjoint(b)
     eps = np.inf
     tangent_rank = rank
-    steps = Leading.COLD_SWEEPS
+    steps = LeadingTriplets.COLD_SWEEPS
     while True:
         triplet_count = min(max(tangent_rank, rank), 2 * rank) + SPARE_TRIPLETS
         U, s, V = leading_triplets(X, triplet_count)
@@ -48,10 +48,10 @@ def matrix_irls(problem: Problem, *, rank: int, inner: int = 500) -> Iterates:
         T = Tangent(U[:, :tangent_rank], V[:, :tangent_rank])
         system = _weighted_system(A, T, s[:tangent_rank], eps)
         warm_start = T.project(X)
-        target = T.project(A.lift(b)) - system(warm_start)
-        correction, inner_steps = solved(system, target, INNER_TOL, inner)
+        target = T.project(A.fast_adjoint(b)) - system(warm_start)
+        correction, inner_steps = solve_by_cg(system, target, INNER_TOL, inner)
         Tg = T.matrix(warm_start + correction)
-        X = Tg + A.lift(b - A(Tg))
+        X = Tg + A.fast_adjoint(b - A(Tg))
         steps = inner_steps + SWEEPS
 
 
@@ -63,7 +63,7 @@ def _weighted_system(A: Operator, T: Tangent, s: np.ndarray, eps: float) -> Map:
     """
     core_weights = eps**2 / (np.outer(s, s) - eps**2)
     side_weights = eps / (s - eps)
-    normal = T.restricted(A.tangent_normal(T.bases))
+    normal = T.restrict_map(A.tangent_normal(T.bases))
 
     def apply(g: np.ndarray) -> np.ndarray:
         # Weigh all of g as the rest is weighed, and then correct the core.

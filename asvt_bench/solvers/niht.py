@@ -5,7 +5,7 @@ Tanner and Wei (2013), "Normalized Iterative Hard Thresholding for Matrix Comple
 
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank, transposed_times
-from asvt_bench.linalg.partial_svd import Leading
+from asvt_bench.linalg.partial_svd import LeadingTriplets
 from asvt_bench.solvers.problem import Iterates, Problem
 from asvt_bench.solvers.starts import starting_triplets
 from asvt_bench.solvers.steps import safe_ratio
@@ -25,17 +25,17 @@ def niht(problem: Problem, *, rank: int, seed: int | None = None) -> Iterates:
     """
     A = problem.A
     b = problem.b
-    leading_triplets = Leading()
+    leading_triplets = LeadingTriplets()
     (U, s, V), steps = starting_triplets(A, b, rank, seed)
     X = LowRank(U * s, V)
     residual = b - A(X)
     while True:
         yield problem.iterate(X, residual, steps)
-        PG = LowRank(U, transposed_times(A.lift(residual), U))
+        PG = LowRank(U, transposed_times(A.fast_adjoint(residual), U))
         mu = safe_ratio(norm(PG.right), norm(A(PG))) ** 2  # U is orthonormal: |PG| = |PG.right|
         steps = 0
         while True:
-            U, s, V = leading_triplets(X + A.lift(mu * residual), rank)
+            U, s, V = leading_triplets(X + A.fast_adjoint(mu * residual), rank)
             steps += 1
             new_residual = b - A(LowRank(U * s, V))
             if norm(new_residual) < norm(residual):

@@ -22,8 +22,8 @@ Step = float | Literal["rule"] | Sequence[float] | np.ndarray
 
 LEAST_SQUARES = "least_squares"  # the `Iterate.model` of a fit whose rank was given
 # The values of `Iterate.model` that mean a plain low-rank fit. The others are statistical models.
-AS_FITTED = (None, "exact", LEAST_SQUARES)
-GUESS = "the fill is a guess"  # how a `Findings.doubt` about the missing entries ends
+LOW_RANK_MODELS = (None, "exact", LEAST_SQUARES)
+FILL_IS_A_GUESS = "the fill is a guess"  # how a `Findings.doubt` about the missing entries ends
 ROUNDINGS = 4  # in a measurement: it is a sum, and was rounded more than once
 
 
@@ -61,7 +61,7 @@ class Problem:
     """The share of the data's norm that the caller's number type leaves in doubt."""
 
     @classmethod
-    def rescaled(
+    def from_measurements(
         cls, A: Operator, values: np.ndarray, tol: float, max_iter: int, dtype: Any
     ) -> "Problem":
         """Make a problem from a caller's measurements, scaled so that the largest is in [1, 2).
@@ -96,7 +96,7 @@ class Problem:
     @cached_property
     def sigma1(self) -> float:
         """The largest singular value of A*(b)."""
-        return spectral_norm(self.A.lift(self.b))
+        return spectral_norm(self.A.fast_adjoint(self.b))
 
     def zero(self) -> LowRank:
         """Return the zero matrix of this problem's shape and number type."""
@@ -124,7 +124,7 @@ class Findings:
 
     outliers: np.ndarray
     """The indices of the measurements that it took for outliers."""
-    loose: tuple[np.ndarray, np.ndarray] | None = None
+    unidentifiable: tuple[np.ndarray, np.ndarray] | None = None
     """The indices of the unidentifiable rows and columns, or None if there are none."""
     accuracy: "Accuracy | None" = None
     """The estimated errors, in the solver's units."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.tangent import Tangent, truncated
+from asvt_bench.linalg.tangent import Tangent, truncated_svd
 from asvt_bench.operators import Operator
 from asvt_bench.solvers.problem import Iterates, Problem
 from asvt_bench.solvers.riemannian_cg import descend
@@ -31,17 +31,17 @@ def pursuit(problem: Problem, *, rank: int) -> Iterates:
 
     The authors' code for this method transports by the exact projection, unlike `lrgeomcg`'s.
     """
-    return widened(problem, problem.zero(), rank)
+    return pursue_from(problem, problem.zero(), rank)
 
 
-def widened(problem: Problem, X: LowRank, rank: int) -> Iterates:
+def pursue_from(problem: Problem, X: LowRank, rank: int) -> Iterates:
     """Run the pursuit from X up to `rank`. Unless X is zero, it first descends at X's own rank."""
     residual = problem.b
     start_steps = 0
     for current_rank in range(max(X.rank, 1), rank + 1):
         if X.rank < current_rank:
             X, start_steps = _add_component(problem.A, X, residual)
-        start = truncated(X, current_rank)
+        start = truncated_svd(X, current_rank)
         first_gradient_norm = 0.0
         residual_norm = math.inf
         for point in descend(problem, start, start_steps, transport_by_projection):

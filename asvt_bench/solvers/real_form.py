@@ -19,7 +19,7 @@ from asvt_bench.solvers.problem import Findings, Iterates, Problem
 COMPLEX_ERROR_FACTOR = math.sqrt(2)  # a complex error, over that of its real or imaginary part
 
 
-def on_real_form(method: Callable[..., Iterates], problem: Problem, **options: Any) -> Iterates:
+def run_on_real_form(method: Callable[..., Iterates], problem: Problem, **options: Any) -> Iterates:
     """Run `method` on the real form of a complex problem, and yield complex iterates."""
     form = RealForm(problem.A)
     values = None if problem.values is None else form.values(problem.values)
@@ -50,7 +50,7 @@ def _convert_findings(findings: Findings, form: RealForm, shape: tuple[int, int]
     n1, n2 = shape
     accuracy = findings.accuracy
     if accuracy is not None:
-        accuracy = accuracy.of_rows(np.arange(n1)).of_columns(np.arange(n2))
+        accuracy = accuracy.select_rows(np.arange(n1)).select_columns(np.arange(n2))
         accuracy = replace(
             accuracy,
             overall=COMPLEX_ERROR_FACTOR * accuracy.overall,
@@ -58,8 +58,8 @@ def _convert_findings(findings: Findings, form: RealForm, shape: tuple[int, int]
             baseline=None,
         )
     unidentifiable = None
-    if findings.loose is not None:
-        rows, cols = findings.loose
+    if findings.unidentifiable is not None:
+        rows, cols = findings.unidentifiable
         unidentifiable = np.unique(rows % n1), np.unique(cols % n2)
     outliers = np.unique(form.sources[findings.outliers])
     return Findings(outliers, unidentifiable, accuracy)

@@ -52,11 +52,11 @@ _BUILT_IN = [
         on_complex=OnComplex.NATIVE,
         structures=STRUCTURES,
         always_scaled=True,
-        centres=True,
+        centres_tolerance=True,
         stops_itself=True,
-        staged=True,
+        has_later_stages=True,
         estimates_error=True,
-        option_checks={"without": LazyFunction("asvt_bench.auto.ablation.checked")},
+        option_checks={"without": LazyFunction("asvt_bench.auto.ablation.validate_mechanisms")},
     ),
     # These are not told the rank.
     Solver(
@@ -89,7 +89,7 @@ _BUILT_IN = [
         method=srf,
         dense=True,
         on_complex=OnComplex.EMBEDDED,
-        double=True,
+        needs_double_precision=True,
         overshoots=True,
     ),
     Solver(
@@ -99,7 +99,7 @@ _BUILT_IN = [
         max_iter=2000,
         dense=True,
         on_complex=OnComplex.EMBEDDED,
-        double=True,
+        needs_double_precision=True,
         stops_itself=True,
     ),
     Solver(
@@ -148,7 +148,7 @@ _BUILT_IN = [
         max_iter=400,
         needs_rank=True,
         on_complex=OnComplex.EMBEDDED,
-        double=True,
+        needs_double_precision=True,
         published_as="R2RILS",
     ),
     Solver(
@@ -157,7 +157,7 @@ _BUILT_IN = [
         max_iter=400,
         needs_rank=True,
         on_complex=OnComplex.EMBEDDED,
-        double=True,
+        needs_double_precision=True,
         entries_only=True,
         published_as="MatrixIRLS",
     ),
@@ -167,7 +167,7 @@ _BUILT_IN = [
         max_iter=400,
         needs_rank=True,
         on_complex=OnComplex.EMBEDDED,
-        double=True,
+        needs_double_precision=True,
     ),
     Solver(
         name="rgnmr",
@@ -175,7 +175,7 @@ _BUILT_IN = [
         max_iter=400,
         needs_rank=True,
         on_complex=OnComplex.EMBEDDED,
-        double=True,
+        needs_double_precision=True,
         needs_bound=True,
         stops_itself=True,
         is_robust=True,
@@ -186,7 +186,7 @@ _BUILT_IN = [
         max_iter=400,
         needs_rank=True,
         on_complex=OnComplex.EMBEDDED,
-        double=True,
+        needs_double_precision=True,
         entries_only=True,
     ),
     # Robust PCA, and two more methods on the factors. `pcp` and `acc_alt_proj` refuse complex
@@ -196,7 +196,7 @@ _BUILT_IN = [
         method=pcp,
         tol=1e-5,
         entries_only=True,
-        double=True,
+        needs_double_precision=True,
         stops_itself=True,
         is_robust=True,
         dense=True,
@@ -207,7 +207,7 @@ _BUILT_IN = [
         needs_rank=True,
         entries_only=True,
         on_complex=OnComplex.EMBEDDED,
-        double=True,
+        needs_double_precision=True,
     ),
     Solver(
         name="scaled_gd",
@@ -221,7 +221,7 @@ _BUILT_IN = [
         method=acc_alt_proj,
         tol=1e-5,
         entries_only=True,
-        double=True,
+        needs_double_precision=True,
         stops_itself=True,
         is_robust=True,
         needs_rank=True,
@@ -236,7 +236,7 @@ _BUILT_IN = [
         on_complex=OnComplex.NATIVE,
         structures=("hankel",),
         is_specialist=True,
-        double=True,
+        needs_double_precision=True,
     ),
     Solver(
         name="wirtinger_flow",
@@ -246,7 +246,7 @@ _BUILT_IN = [
         on_complex=OnComplex.NATIVE,
         structures=("psd",),
         is_specialist=True,
-        double=True,
+        needs_double_precision=True,
     ),
     Solver(
         name="smacof",
@@ -257,7 +257,7 @@ _BUILT_IN = [
         dense=True,
         structures=("distances",),
         is_specialist=True,
-        double=True,
+        needs_double_precision=True,
     ),
 ]
 SOLVERS = {solver.name: solver for solver in _BUILT_IN}

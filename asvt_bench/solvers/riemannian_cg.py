@@ -11,7 +11,7 @@ import numpy as np
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.partial_svd import Triplets
-from asvt_bench.linalg.tangent import Tangent, truncated
+from asvt_bench.linalg.tangent import Tangent, truncated_svd
 from asvt_bench.solvers.problem import Problem
 
 ARMIJO_SHARE = 1e-4  # a step must gain this share of what its slope promises
@@ -66,7 +66,7 @@ def descend(problem: Problem, start: Triplets, steps: int, transport: Transport)
     last_step = None
     while True:
         T = Tangent(U, V)
-        xi = T.project(A.lift(residual))
+        xi = T.project(A.fast_adjoint(residual))
         yield Point(LowRank(U * s, V), residual, norm(xi), steps)
 
         steps = 0
@@ -115,7 +115,7 @@ def _line_search(
     X = np.vstack((np.zeros_like(T.U), T.V * s))  # as a vector of its own tangent space
     t = slope / curvature
     for tries in range(1, MAX_TRIES + 1):
-        U, new_s, V = truncated(T.matrix(X + t * eta), len(s))
+        U, new_s, V = truncated_svd(T.matrix(X + t * eta), len(s))
         new_residual = problem.b - A(LowRank(U * new_s, V))
         if loss - norm(new_residual) ** 2 / 2 >= ARMIJO_SHARE * t * slope:
             return _Move((U, new_s, V), new_residual), tries

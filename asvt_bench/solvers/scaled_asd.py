@@ -27,11 +27,11 @@ def scaled_asd(problem: Problem, *, rank: int, seed: int | None = None) -> Itera
     residual = b - A(LowRank(L, R))
     steps = start_steps + 1
     while True:
-        dL = scale_gradient(times(A.lift(residual), R), R)
+        dL = scale_gradient(times(A.fast_adjoint(residual), R), R)
         t = _take_exact_step(residual, A(LowRank(dL, R)))
         L = L + t * dL
 
-        dR = scale_gradient(transposed_times(A.lift(residual), L), L)
+        dR = scale_gradient(transposed_times(A.fast_adjoint(residual), L), L)
         t = _take_exact_step(residual, A(LowRank(L, dR)))
         R = R + t * dR
 

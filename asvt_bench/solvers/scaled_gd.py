@@ -40,7 +40,7 @@ def scaled_gd(
         X = LowRank(L, R)
         residual = b - A(X)
         yield problem.iterate(X, residual, steps)
-        step_times_G = A.lift(step_size(k) / p * residual)
+        step_times_G = A.fast_adjoint(step_size(k) / p * residual)
         dL = scale_gradient(times(step_times_G, R), R)
         dR = scale_gradient(transposed_times(step_times_G, L), L)
         L = L + dL

@@ -9,7 +9,7 @@ import numpy as np
 
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.sparse import Pattern
-from asvt_bench.linalg.subsample import ENOUGH, spaced
+from asvt_bench.linalg.subsample import ENOUGH, spaced_slice
 from asvt_bench.linalg.threads import in_parallel
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import Iterates, Problem
@@ -24,7 +24,7 @@ VARIATION_MARGIN = 3  # `tol` tightens once that variation is under a third of t
 
 
 @dataclass(frozen=True)
-class Scaled:
+class ScaledProblem:
     """A better conditioned form of a problem. The original's X is diag(rows) X diag(cols)."""
 
     problem: Problem
@@ -34,28 +34,28 @@ class Scaled:
     """The scale of each column."""
 
     @classmethod
-    def unchanged(cls, problem: Problem) -> "Scaled":
+    def from_unscaled(cls, problem: Problem) -> "ScaledProblem":
         """Wrap a problem as it is, with all scales 1."""
         n1, n2 = problem.A.shape
         return cls(problem, np.ones(n1), np.ones(n2))
 
-    def part(self, rows: np.ndarray, cols: np.ndarray) -> "Scaled":
+    def restrict_to(self, rows: np.ndarray, cols: np.ndarray) -> "ScaledProblem":
         """Restrict a problem of sampled entries to the rows and columns that two masks mark."""
         assert isinstance(self.problem.A, Sampling)
         A, entries = self.problem.A.part(rows, cols)
         problem = replace(self.problem, A=A, b=self.problem.b[entries], values=None)
-        return Scaled(problem, self.rows[rows], self.cols[cols])
+        return ScaledProblem(problem, self.rows[rows], self.cols[cols])
 
-    def applied(self, X: LowRank) -> LowRank:
+    def to_scaled_units(self, X: LowRank) -> LowRank:
         """Convert an estimate for the original problem to one for the scaled problem."""
         return LowRank(X.left / self.rows[:, None], X.right / self.cols[:, None])
 
-    def restored(self, X: LowRank) -> LowRank:
+    def to_original_units(self, X: LowRank) -> LowRank:
         """Convert an estimate for the scaled problem to one for the original problem."""
         return LowRank(X.left * self.rows[:, None], X.right * self.cols[:, None])
 
 
-def scaled(problem: Problem) -> Scaled:
+def scale_problem(problem: Problem) -> ScaledProblem:
     """Give sampled entries rows and columns of one size, or a general map orthonormal rows.
 
     The size of a row or column is the mean square root of its entries, which a typo hardly
@@ -63,11 +63,11 @@ def scaled(problem: Problem) -> Scaled:
     """
     A = problem.A
     if not isinstance(A, Sampling):
-        whitened = A.whitened(problem.b)
+        whitened = A.whiten(problem.b)
         if whitened is not None:
             white_map, white_b = whitened
             problem = replace(problem, A=white_map, b=white_b, tol=problem.tol / 2)
-        return Scaled.unchanged(problem)
+        return ScaledProblem.from_unscaled(problem)
 
     if problem.values is None:
         values = problem.b
@@ -77,11 +77,11 @@ def scaled(problem: Problem) -> Scaled:
         unit = problem.unit
     # The weights balance the square roots, so their squares balance the entries.
     row_weights, col_weights = _balancing_weights(A.pattern, values)
-    b = A.pattern.weighed(values, row_weights**2, col_weights**2, problem.b.dtype)
-    return Scaled(replace(problem, b=b), rows=row_weights**-2 / unit, cols=col_weights**-2)
+    b = A.pattern.apply_weights(values, row_weights**2, col_weights**2, problem.b.dtype)
+    return ScaledProblem(replace(problem, b=b), rows=row_weights**-2 / unit, cols=col_weights**-2)
 
 
-def in_double(scales: Scaled) -> Scaled:
+def recompute_in_double(scales: ScaledProblem) -> ScaledProblem:
     """Recompute a scaled problem in double precision, from the caller's values if it has them.
 
     That removes single precision's rounding, which a narrow band of samples magnifies.
@@ -90,7 +90,7 @@ def in_double(scales: Scaled) -> Scaled:
     if isinstance(problem.A, Sampling) and problem.values is not None:
         row_weights = 1 / (scales.rows * problem.unit)
         col_weights = 1 / scales.cols
-        b = problem.A.pattern.weighed(problem.values, row_weights, col_weights, float)
+        b = problem.A.pattern.apply_weights(problem.values, row_weights, col_weights, float)
     else:
         b = problem.b.astype(float)
     return replace(scales, problem=replace(problem, b=b))
@@ -103,10 +103,10 @@ def run_on_scaled_problem(
 
     The residual stays the scaled problem's, so that `tol` holds for small rows and columns too.
     """
-    scales = scaled(problem)
+    scales = scale_problem(problem)
     for iterate in method(scales.problem, **options):
         if isinstance(iterate.X, LowRank):
-            yield replace(iterate, X=scales.restored(iterate.X))
+            yield replace(iterate, X=scales.to_original_units(iterate.X))
         else:
             yield replace(iterate, X=iterate.X * np.outer(scales.rows, scales.cols))
 
@@ -152,7 +152,7 @@ def centred_tolerance(A: Operator, values: np.ndarray, tol: float) -> float:
     """
     if not isinstance(A, Sampling):
         return tol
-    entries = np.arange(*spaced(A.size, ENOUGH).indices(A.size))
+    entries = np.arange(*spaced_slice(A.size, ENOUGH).indices(A.size))
     sample = values[entries].astype(float)
     if not sample.any():
         return tol

@@ -13,13 +13,13 @@ import numba
 import numpy as np
 
 from asvt_bench.errors import InputError, one_of, require_memory, unknown, whole_number
-from asvt_bench.linalg.threads import own_threads
+from asvt_bench.linalg.threads import solver_threads
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers import loop
 from asvt_bench.solvers.lazy import LazyFunction
 from asvt_bench.solvers.options import STRUCTURES, SolverOptions
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
-from asvt_bench.solvers.real_form import on_real_form
+from asvt_bench.solvers.real_form import run_on_real_form
 from asvt_bench.solvers.scaling import centred_tolerance, run_on_scaled_problem
 from asvt_bench.solvers.stopping import Stopping
 from asvt_bench.solvers.structures import highest_rank
@@ -65,8 +65,8 @@ class Solver(SolverTraits):
 
     def option_names(self) -> list[str]:
         """List the options that we check. For a user's solver, these are the ones we act on."""
-        if self.own_options:
-            left_to_us = [name for name in SHARED_OPTIONS if not self.takes(name)]
+        if self.is_user_solver:
+            left_to_us = [name for name in SHARED_OPTIONS if not self.takes_keyword(name)]
             return [*LIMIT_OPTIONS, *left_to_us]
         method = self.method.load() if isinstance(self.method, LazyFunction) else self.method
         names = [*LIMIT_OPTIONS, *SHARED_OPTIONS]
@@ -77,7 +77,9 @@ class Solver(SolverTraits):
             names.append("structure")
         return names
 
-    def checked(self, options: Mapping[str, Any], shape: tuple[int, int] | None) -> dict[str, Any]:
+    def check_options(
+        self, options: Mapping[str, Any], shape: tuple[int, int] | None
+    ) -> dict[str, Any]:
         """Check the options, and return a copy without those of ours that are None (the default).
 
         `shape` is the matrix's, or None to skip the checks that need it. Raises InputError.
@@ -94,7 +96,7 @@ class Solver(SolverTraits):
             if self.is_specialist:
                 raise InputError(f"{self.name} needs structure={self.structures[0]!r}")
             return
-        if self.own_options and self.takes("structure"):
+        if self.is_user_solver and self.takes_keyword("structure"):
             return  # the user's function may mean something else by it
         if one_of("structure", structure, STRUCTURES) not in self.structures:
             raise InputError(f"{self.name} cannot use the structure {structure}: asvt_auto can")
@@ -106,7 +108,7 @@ class Solver(SolverTraits):
         set_options = {}
         for name, value in options.items():
             if name not in known_names:
-                if not self.own_options:
+                if not self.is_user_solver:
                     raise unknown(f"{self.name} option", name, known_names)
                 set_options[name] = value
             elif value is not None:
@@ -117,7 +119,7 @@ class Solver(SolverTraits):
     def _check_combination(self, options: Mapping[str, Any]) -> None:
         """Refuse options that contradict each other or the solver, or that lack a needed rank."""
         sets_threshold_twice = "b" in options and "start" in options
-        if sets_threshold_twice and not self.own_options:
+        if sets_threshold_twice and not self.is_user_solver:
             raise InputError("b and start both set the first threshold: give only one")
         if self.always_scaled and not options.get("scaled", True):
             raise InputError(f"{self.name} always scales the rows and columns")
@@ -132,9 +134,9 @@ class Solver(SolverTraits):
         n1, n2 = shape
         if self.is_told_rank(options):
             rank = whole_number("rank", options["rank"])
-            if rank > highest_rank(shape, self.structure_in(options)):
+            if rank > highest_rank(shape, self.declared_structure(options)):
                 raise InputError(f"rank {rank} is above the size of a {n1}x{n2} matrix")
-        asks_for_dense_svd = options.get("svd") == "dense" and not self.own_options
+        asks_for_dense_svd = options.get("svd") == "dense" and not self.is_user_solver
         if self.dense or asks_for_dense_svd:
             self.require_dense_memory(shape)
         require_memory(BYTES_PER_ROW_OR_COLUMN * (n1 + n2), f"a {n1}x{n2} problem")
@@ -159,10 +161,10 @@ class Solver(SolverTraits):
         our_names = self.option_names()  # this may import the method, which is not timed
         started_at = clock.now()
         budget = loop.Budget() if budget is None else budget
-        options = self.checked(options, A.shape)
+        options = self.check_options(options, A.shape)
         is_complex = values.dtype.kind == "c"
-        structure = self.structure_in(options)
-        reason = self.refusal(
+        structure = self.declared_structure(options)
+        reason = self.reason_to_refuse(
             A.shape, entries=isinstance(A, Sampling), is_complex=is_complex, structure=structure
         )
         if reason is not None:
@@ -179,7 +181,7 @@ class Solver(SolverTraits):
             del options["structure"]
 
         is_plain_real_matrix = not is_complex and structure is None
-        if self.centres and is_plain_real_matrix:
+        if self.centres_tolerance and is_plain_real_matrix:
             tol = centred_tolerance(A, values, tol)
         precision = shared.get("precision", "auto")
         if precision == "auto":
@@ -191,8 +193,8 @@ class Solver(SolverTraits):
 
         # Overflow needs no warning: the loop reports it as divergence.
         no_warnings = np.errstate(over="ignore", invalid="ignore", divide="ignore")
-        with own_threads(), no_warnings, _explain_disabled_compiler(self.name):
-            problem = Problem.rescaled(A, values, tol, max_iter, np.dtype(precision))
+        with solver_threads(), no_warnings, _explain_disabled_compiler(self.name):
+            problem = Problem.from_measurements(A, values, tol, max_iter, np.dtype(precision))
             if budget.seconds < math.inf:
                 problem = replace(problem, seconds=budget.seconds)
             iterates = self._start_method(problem, options, axes, scale_first=scale_first)
@@ -203,7 +205,7 @@ class Solver(SolverTraits):
         self, A: Operator, tol: float, structure: str | None, options: Mapping[str, Any]
     ) -> bool:
         """Tell whether `precision=auto` means double precision for this solve."""
-        if self.double or structure is not None:
+        if self.needs_double_precision or structure is not None:
             return True
         if tol < SINGLE_PRECISION_TOL or options.get("svd") == "dense":
             return True
@@ -214,7 +216,7 @@ class Solver(SolverTraits):
     def _stopping_tests(self, eps: float, structure: str | None, budget: loop.Budget) -> Stopping:
         """Choose which of the loop's tests apply to this solver."""
         stops_at_rest = self.needs_rank and not self.stops_itself
-        if self.own_options and not budget.ends_at_rest:
+        if self.is_user_solver and not budget.ends_at_rest:
             stops_at_rest = False
         return Stopping(
             eps=eps,
@@ -232,7 +234,7 @@ class Solver(SolverTraits):
             return iter([Iterate(problem.zero(), 0.0, Status.CONVERGED)])
         method = partial(run_on_scaled_problem, self.method) if scale_first else self.method
         if problem.is_complex and self.on_complex is OnComplex.EMBEDDED:
-            return on_real_form(method, problem, **options)
+            return run_on_real_form(method, problem, **options)
         if problem.is_complex and scale_first:
             raise InputError(f"{self.name} cannot have complex values scaled")
         if axes and not scale_first:

@@ -4,12 +4,12 @@ import numpy as np
 
 from asvt_bench.linalg.dense import norm, orthonormal
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.partial_svd import Leading, Triplets
+from asvt_bench.linalg.partial_svd import LeadingTriplets, Triplets
 from asvt_bench.operators import Operator
 from asvt_bench.solvers.steps import safe_ratio
 
 
-def own_stream(seed: int) -> np.random.Generator:
+def independent_generator(seed: int) -> np.random.Generator:
     """Make a random generator whose draws are independent of those of `default_rng(seed)`.
 
     Otherwise a test matrix that was drawn from the same seed would have its true factor as the
@@ -27,8 +27,8 @@ def starting_triplets(
     the same size.
     """
     if seed is None:
-        return Leading()(A.lift(b), rank), Leading.COLD_SWEEPS
-    rng = own_stream(seed)
+        return LeadingTriplets()(A.fast_adjoint(b), rank), LeadingTriplets.COLD_SWEEPS
+    rng = independent_generator(seed)
     n1, n2 = A.shape
     U = orthonormal(rng.standard_normal((n1, rank), dtype=b.dtype))
     V = orthonormal(rng.standard_normal((n2, rank), dtype=b.dtype))

@@ -47,17 +47,17 @@ class SolverTraits:
     """It takes only problems that have one of those structures."""
 
     # How it is run and stopped.
-    double: bool = False
+    needs_double_precision: bool = False
     """It needs double precision at any tolerance."""
     always_scaled: bool = False
     """It scales the rows and columns itself."""
-    centres: bool = False
+    centres_tolerance: bool = False
     """Its `tol` refers to the variation about the row or column means."""
     stops_itself: bool = False
     """It decides when it has converged, so a small residual does not stop it."""
     overshoots: bool = False
     """Its rank can grow until it interpolates the samples. It is then stopped as stalled."""
-    staged: bool = False
+    has_later_stages: bool = False
     """Hard problems take it through other code than easy ones, so a warm-up needs both."""
 
     # What its result says.
@@ -67,16 +67,16 @@ class SolverTraits:
     """Its large residuals are what it takes for outliers."""
 
     # For a solver that a user wrote.
-    own_options: bool = False
+    is_user_solver: bool = False
     """It is a user's solver: options that we do not know are passed on unchecked."""
     keywords: frozenset[str] | None = frozenset()
     """The keywords that the user's function takes, or None if it takes any."""
 
-    def takes(self, keyword: str) -> bool:
+    def takes_keyword(self, keyword: str) -> bool:
         """Tell whether the user's function takes this keyword. False for a built-in solver."""
         return self.keywords is None or keyword in self.keywords
 
-    def structure_in(self, options: Mapping[str, Any]) -> str | None:
+    def declared_structure(self, options: Mapping[str, Any]) -> str | None:
         """Return the structure that the options declare, if this solver can use it.
 
         Any other value gives None, since a user's function may mean something else by that word.
@@ -92,7 +92,7 @@ class SolverTraits:
             return True
         return self.finds_rank and options.get("rank") is not None
 
-    def refusal(
+    def reason_to_refuse(
         self,
         shape: tuple[int, int],
         entries: bool = True,
@@ -104,7 +104,7 @@ class SolverTraits:
         `entries` is true for sampled entries, and false for a general map.
         """
         if is_complex and self.on_complex is OnComplex.REFUSES:
-            advice = ". If it can, declare `complex: true`" if self.own_options else ""
+            advice = ". If it can, declare `complex: true`" if self.is_user_solver else ""
             return f"{self.name} takes no complex values{advice}"
         if self.is_specialist and structure not in self.structures:
             return f"{self.name} takes only problems of the structure {self.structures[0]}"

@@ -15,7 +15,7 @@ from asvt_bench.errors import require_memory
 from asvt_bench.linalg.dense import norm, orthonormal
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.solvers.problem import Iterates, Problem
-from asvt_bench.solvers.starts import own_stream
+from asvt_bench.solvers.starts import independent_generator
 
 # The damping, as a share of the Hessian's largest entry.
 MIN_DAMPING = 1e-13  # below this the system is singular in double precision
@@ -48,10 +48,12 @@ def varpro(problem: Problem, *, rank: int, seed: int = 0) -> Iterates:
     J is the Jacobian in U, and P projects onto what V alone can fit. The damping falls tenfold
     after a step that lowers the residual. Otherwise it rises tenfold, and the step is made anew.
     """
-    return projected(problem, own_stream(seed).standard_normal((min(problem.A.shape), rank)))
+    return run_varpro_from(
+        problem, independent_generator(seed).standard_normal((min(problem.A.shape), rank))
+    )
 
 
-def projected(problem: Problem, start: np.ndarray) -> Iterates:
+def run_varpro_from(problem: Problem, start: np.ndarray) -> Iterates:
     """Run variable projection from `start`, a first factor for the matrix's shorter side."""
     A = problem.A
     n1, n2 = A.shape

@@ -31,7 +31,7 @@ from asvt_bench.errors import InputError, SetupError
 from asvt_bench.system.clock import OutOfTime
 from asvt_bench.system.processes import Meter, list_process_tree
 
-EXCHANGE = "ASVT_BENCH_EXCHANGE"  # the environment variable that names the shared folder
+EXCHANGE_VARIABLE = "ASVT_BENCH_EXCHANGE"  # the environment variable that names the shared folder
 START_SECONDS = 120  # for the child to become ready: MATLAB can take a minute
 POLL_SECONDS = 0.1  # between checks that the child is alive and within its limits
 QUOTED_CHARACTERS = 300  # of the child's last output, in an error message
@@ -109,7 +109,7 @@ class Child:
         self.is_open = False
         self._cleanup.close()
 
-    def processes(self) -> list[psutil.Process]:
+    def list_processes(self) -> list[psutil.Process]:
         """List the child, and then all the processes that it has started."""
         return list_process_tree(self._process.pid)
 
@@ -132,10 +132,10 @@ class Child:
 
         def check_cpu_time() -> None:
             nonlocal meter
-            processes = self.processes()
+            processes = self.list_processes()
             if meter is None:  # it is not made sooner, since most answers come before any check
                 meter = Meter(processes)
-            meter.look(processes)
+            meter.take_reading(processes)
             computed_seconds = meter.cpu_seconds - meter.initial_cpu_seconds
             if computed_seconds > seconds or meter.idle_seconds > seconds:
                 raise self._make_timeout_error(stated_limit)
@@ -160,7 +160,7 @@ class Child:
     def _start_process(
         self, command: Sequence[str], variables: Mapping[str, str], working_folder: Path | None
     ) -> None:
-        folder_variables = {EXCHANGE: str(self.exchange), "TMPDIR": str(self.exchange)}
+        folder_variables = {EXCHANGE_VARIABLE: str(self.exchange), "TMPDIR": str(self.exchange)}
         process = subprocess.Popen(
             command,
             stdin=subprocess.DEVNULL,

@@ -7,7 +7,7 @@ can be told to stand still while numba compiles.
 A solver that hangs cannot stop itself. So the process that solves keeps its deadline in a record
 of the type PROGRESS, and shares that with a watching process, which kills it if it is late.
 
-`unit_seconds` times a fixed computation, which serves as a unit that follows the machine's speed.
+`measure_unit_seconds` times a fixed computation, which serves as a unit that follows the machine's speed.
 """
 
 import math
@@ -25,7 +25,7 @@ import numpy as np
 import psutil
 from numba.core import event
 
-from asvt_bench.linalg.threads import own_threads
+from asvt_bench.linalg.threads import solver_threads
 from asvt_bench.system.processes import list_process_tree, sum_cpu_seconds
 
 REFERENCE_SIDE = 200  # of the square matrix whose SVD is the unit of time
@@ -166,10 +166,10 @@ def is_counting_cpu_time() -> bool:
 
 
 @contextmanager
-def limited_to(seconds: float, is_warm_up: bool = False) -> Iterator[None]:
+def limit_solve_time(seconds: float, is_warm_up: bool = False) -> Iterator[None]:
     """Mark a block as one solve with a time limit, and count CPU time within it.
 
-    An infinite limit changes nothing. This sets no deadline: `expect` does that.
+    An infinite limit changes nothing. This sets no deadline: `set_estimate_deadline` does that.
     """
     if not math.isfinite(seconds):
         yield
@@ -186,7 +186,7 @@ def limited_to(seconds: float, is_warm_up: bool = False) -> Iterator[None]:
         _clock.progress["is_warm_up"] = False
 
 
-def expect(seconds: float, estimates: int = 0) -> None:
+def set_estimate_deadline(seconds: float, estimates: int = 0) -> None:
     """Set the deadline for the solver's next estimate, `seconds` from now. Infinity removes it.
 
     `estimates` is how many the solver has given so far.
@@ -205,7 +205,7 @@ def suspend_deadline() -> Iterator[None]:
         _clock.set_deadline(seconds_left)
 
 
-def progress_in(file: Path) -> np.ndarray:
+def open_shared_progress(file: Path) -> np.ndarray:
     """Return the PROGRESS record that processes share through `file`, making that if need be."""
     if not file.exists():
         file.write_bytes(_make_blank_progress().tobytes())
@@ -213,16 +213,16 @@ def progress_in(file: Path) -> np.ndarray:
     return np.asarray(records).reshape(())
 
 
-def publish_in(file: Path) -> None:
+def publish_progress(file: Path) -> None:
     """Keep this process's PROGRESS record in `file`, where a watching process can read it."""
-    _clock.progress = progress_in(file)
+    _clock.progress = open_shared_progress(file)
 
 
 _reference_times: deque[float] = deque(maxlen=REFERENCE_ROUNDS)
 _reference_timed_at = -math.inf
 
 
-def unit_seconds() -> float:
+def measure_unit_seconds() -> float:
     """Measure the unit of time: the CPU seconds of LAPACK's SVD of a 200 x 200 Gaussian matrix.
 
     It is the median of the latest timings. A call renews the oldest of them in proportion to the
@@ -233,7 +233,7 @@ def unit_seconds() -> float:
     stale_rounds = int(REFERENCE_ROUNDS * age / UNIT_LIFETIME)
     if stale_rounds > 0:
         matrix = np.random.default_rng(0).standard_normal((REFERENCE_SIDE, REFERENCE_SIDE))
-        with own_threads():
+        with solver_threads():
             for _ in range(stale_rounds):
                 started_at = process_time()
                 np.linalg.svd(matrix)

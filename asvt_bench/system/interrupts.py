@@ -51,7 +51,7 @@ def interruptible() -> Iterator[None]:
 
 
 @contextmanager
-def ctrl_c_ignored() -> Iterator[None]:
+def ignore_ctrl_c() -> Iterator[None]:
     """Ignore Ctrl-C within a block, so that the processes started in it go on ignoring it.
 
     The run closes its workers itself. If they were interrupted too, they would only add tracebacks.

@@ -32,7 +32,7 @@ def sum_cpu_seconds(processes: Iterable[psutil.Process]) -> float:
     return total
 
 
-def resident_bytes(processes: Iterable[psutil.Process]) -> int:
+def sum_resident_bytes(processes: Iterable[psutil.Process]) -> int:
     """Add up the physical memory of a process, which comes first, and of its descendants.
 
     On Linux, memory that the descendants share with it counts once. macOS does not tell how much
@@ -72,7 +72,7 @@ class Meter:
         self.idle_seconds = 0.0
         self._read_at = monotonic()
 
-    def look(self, processes: list[psutil.Process]) -> None:
+    def take_reading(self, processes: list[psutil.Process]) -> None:
         """Take a reading of the processes that now make up the group, and update both times."""
         cpu_seconds = sum_cpu_seconds(processes)
         now = monotonic()

@@ -9,7 +9,7 @@ DELAY = 2.0  # seconds before a bar appears: a shorter wait needs no display
 
 
 @contextmanager
-def ticking(title: str, is_wanted: bool) -> Iterator[Any]:
+def show_progress_bar(title: str, is_wanted: bool) -> Iterator[Any]:
     """Show a tqdm bar during a block, and yield it. Yield None if it is not wanted.
 
     One step can be long, so a thread keeps the bar's clock running while nothing updates it.

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import witnesses
 from auto_helpers import slow
-from helpers import REPO, UNDRAWN, low_rank
+from helpers import NO_FIGURES, REPO, low_rank
 
 import asvt_bench
 from asvt_bench import InputError, complete
@@ -187,7 +187,7 @@ def test_an_unknown_mechanism_is_named():
 
 def test_the_experiment_tells_a_mechanism_that_matters_from_one_that_is_idle(cli):
     problems = ["family=local", "size=200", "rank=3", "oversampling=1.3", "data=wine", "trials=1"]
-    settings = ["without=[gathered_outliers,spectral]", "jobs=1", "out=run", UNDRAWN]
+    settings = ["without=[gathered_outliers,spectral]", "jobs=1", "out=run", NO_FIGURES]
     cli("experiment=ablation", *problems, *settings)
     table = asvt_bench.load("run").tables["ablation"].set_index("without")
     assert table["worse"].to_dict() == {"nothing": "0", "gathered_outliers": "1", "spectral": "0"}

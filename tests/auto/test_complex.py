@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.io
-from helpers import GENERAL, error, told
+from helpers import GENERAL_SOLVERS, error, required_options
 
 from asvt_bench import InputError, complete, recover
 
@@ -23,9 +23,9 @@ def sampled(n1, n2, rank, ratio):
 TRUTH, DATA = sampled(50, 40, 2, 0.7)
 
 
-@pytest.mark.parametrize("solver", sorted({*GENERAL} - {*REAL_ONLY, "asvt_printed"}))
+@pytest.mark.parametrize("solver", sorted({*GENERAL_SOLVERS} - {*REAL_ONLY, "asvt_printed"}))
 def test_each_solver_completes_them(solver):
-    filled = complete(DATA, solver, **told(solver, 2)).fill()
+    filled = complete(DATA, solver, **required_options(solver, 2)).fill()
     assert error(filled, TRUTH) < 5e-3
     np.testing.assert_array_equal(filled[~np.isnan(DATA)], DATA[~np.isnan(DATA)])
 
@@ -33,13 +33,13 @@ def test_each_solver_completes_them(solver):
 @pytest.mark.parametrize("solver", REAL_ONLY)
 def test_one_that_cannot_says_so(solver):
     with pytest.raises(InputError, match="complex"):
-        complete(DATA, solver, **told(solver, 2))
+        complete(DATA, solver, **required_options(solver, 2))
 
 
 @pytest.mark.parametrize("solver", ["asvt_auto", "asvt", "svt", "gnmr", "r2rils"])
 def test_a_complex_map_is_not_conjugated(solver):
     truth, A = sampled(12, 10, 1, 1)[0], normal(np.random.default_rng(1), 100, 120)
-    result = recover(A, A @ truth.ravel("F"), truth.shape, solver, **told(solver, 1))
+    result = recover(A, A @ truth.ravel("F"), truth.shape, solver, **required_options(solver, 1))
     assert error(result, truth) < 2e-3
 
 

@@ -5,11 +5,11 @@ import warnings
 import numpy as np
 import pytest
 from auto_helpers import add_outliers, seeds, slow
-from helpers import error, honestly_completed, low_rank, rmse
+from helpers import complete_and_check_honesty, error, low_rank, rmse
 from witnesses import make_block_among_outliers
 
 from asvt_bench import complete
-from asvt_bench.auto.factored.outliers import scattered
+from asvt_bench.auto.factored.outliers import select_scattered
 from asvt_bench.operators import Sampling
 
 CORRUPTIONS = {
@@ -59,7 +59,7 @@ def test_two_outliers_do_not_carry_off_a_thin_row(seed):
     is_observed[:4] = shuffled_columns < 14
     is_outlier[:4] = shuffled_columns < 2
     values = 100 + truth + 1e-3 * rng.standard_normal(truth.shape)
-    result = honestly_completed(values, is_observed, add_outliers(values, is_outlier, rng))
+    result = complete_and_check_honesty(values, is_observed, add_outliers(values, is_outlier, rng))
     assert rmse(result.to_dense() - values) < 3e-3
 
 
@@ -74,7 +74,7 @@ def test_a_row_of_a_narrow_table_survives_five_outliers_in_thirteen(noise, seed)
     is_observed[0] = shuffled_columns < 13
     is_outlier[0] = shuffled_columns < 5
     values = truth + noise * rng.standard_normal(truth.shape)
-    result = honestly_completed(values, is_observed, add_outliers(values, is_outlier, rng))
+    result = complete_and_check_honesty(values, is_observed, add_outliers(values, is_outlier, rng))
     np.testing.assert_array_equal(result.outliers, np.nonzero(is_outlier & is_observed))
     assert rmse(result.to_dense() - truth) < 1e-6 + noise
 
@@ -90,7 +90,7 @@ def test_a_column_that_is_mostly_zero_holds_no_outliers(seed):
     table, _ = low_rank(200, 10, 2, 1, seed)
     table[:, 4] = np.where(rng.random(200) < 0.1, rng.uniform(5, 15, 200), 0)
     is_observed = rng.random(table.shape) < 0.8
-    result = honestly_completed(table, is_observed, warns="leave column 4 undetermined")
+    result = complete_and_check_honesty(table, is_observed, warns="leave column 4 undetermined")
     assert rmse(np.delete(result.to_dense() - table, 4, axis=1)) < 1e-6
     assert outlier_rows(result) == []
     assert rmse((result.fill() - table)[~is_observed[:, 4], 4]) < 1.5 * rmse(table[:, 4])
@@ -102,7 +102,9 @@ def test_late_promotions_are_no_outliers(seed):
     salaries = np.outer(rng.uniform(3e4, 9e4, 100), 1.03 ** np.arange(12))
     promotion_years = np.where(rng.random(100) < 0.2, rng.integers(8, 12, 100), 12)
     salaries[np.arange(12) >= promotion_years[:, None]] *= 1.2
-    result = honestly_completed(salaries, rng.random(salaries.shape) < 0.8, warns="depart together")
+    result = complete_and_check_honesty(
+        salaries, rng.random(salaries.shape) < 0.8, warns="depart together"
+    )
     assert outlier_rows(result) == []
 
 
@@ -142,7 +144,7 @@ def test_such_a_component_is_never_missed_silently(shape, block_shape, noise, ou
     is_observed = rng.random(shape) < 0.6
     is_fitted = noise > 0 and error(complete(np.where(is_observed, data, np.nan)), table) < noise
     warning = "depart together|undetermined"
-    result = honestly_completed(table, is_observed, data, warning, is_elsewhere, is_fitted)
+    result = complete_and_check_honesty(table, is_observed, data, warning, is_elsewhere, is_fitted)
     assert rmse((result.to_dense() - table)[is_elsewhere & ~is_observed]) < 0.2 * table.std()
 
 
@@ -179,7 +181,9 @@ def test_outliers_at_random_places_are_hardly_ever_taken_for_data():
     rng = np.random.default_rng(0)
     A, b = Sampling.from_dense(low_rank(100, 40, 2, 0.6)[1])
     draws = [rng.choice(A.size, rng.integers(1, 200), replace=False) for _ in range(300)]
-    mistaken = [suspects for suspects in draws if len(scattered(A, b, suspects)) < len(suspects)]
+    mistaken = [
+        suspects for suspects in draws if len(select_scattered(A, b, suspects)) < len(suspects)
+    ]
     assert len(mistaken) <= 3
 
 
@@ -189,7 +193,7 @@ def test_suspects_in_one_column_row_or_block_are_data():
     in_row = np.flatnonzero(A.rows == 7)[:4]
     in_block = np.flatnonzero((A.rows % 25 == 0) & (A.cols % 13 == 0))
     for suspects in (in_column, in_row, in_block):
-        assert len(scattered(A, b, suspects)) == 0
+        assert len(select_scattered(A, b, suspects)) == 0
 
 
 def test_the_ones_of_many_indicators_are_no_outliers():
@@ -198,4 +202,4 @@ def test_the_ones_of_many_indicators_are_no_outliers():
     A, b = Sampling.from_dense(np.column_stack((indicators, rng.normal(size=(600, 30)))))
     typos = np.flatnonzero(A.cols >= 25)[::499]
     suspects = np.union1d(np.flatnonzero(b == 1), typos)
-    np.testing.assert_array_equal(scattered(A, b, suspects), typos)
+    np.testing.assert_array_equal(select_scattered(A, b, suspects), typos)

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import pytest
-from helpers import REPO, UNDRAWN
+from helpers import NO_FIGURES, REPO
 
 TINY = ("size=20", "rank=1", "solvers=asvt")
 
@@ -53,7 +53,7 @@ def test_redraw_solves_nothing_and_needs_only_the_summaries(cli, monkeypatch):
 @pytest.mark.slow
 def test_figures_can_be_left_to_redraw_and_change_no_row(cli):
     words = [*TINY, "show=iterations", "out=run"]
-    cli(*words, UNDRAWN)
+    cli(*words, NO_FIGURES)
     assert not list(Path("run").glob("convergence.p*"))
     assert "Resuming: 1 of 1" in cli(*words, "figures=png").err
     assert [path.suffix for path in Path("run").glob("convergence.p*")] == [".png"]
@@ -64,7 +64,7 @@ def test_figures_can_be_left_to_redraw_and_change_no_row(cli):
 def report_on_table1(cli, folder, *words):
     """Run one row of Table 1 under the folder, and return the folder's report."""
     row = ["experiment=table1", "size=1000", "rank=10", "trials=1"]
-    cli(*row, *words, f"out={folder}/table1", UNDRAWN)
+    cli(*row, *words, f"out={folder}/table1", NO_FIGURES)
     cli("report", folder)
     return Path(folder, "index.html").read_text()
 
@@ -74,7 +74,7 @@ def read_first_verdict(page):
 
 
 def test_the_report_stands_alone_and_begins_with_the_paper(cli):
-    cli(*TINY, "show=iterations", "out=runs/a_first_by_name", UNDRAWN)
+    cli(*TINY, "show=iterations", "out=runs/a_first_by_name", NO_FIGURES)
     page = report_on_table1(cli, "runs")
     assert read_first_verdict(page) == "holds once the update is corrected"
     links = re.findall(r'(?:src|href)="(.{1,5})', page)

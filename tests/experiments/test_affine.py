@@ -2,11 +2,11 @@
 
 import pandas as pd
 import pytest
-from helpers import UNDRAWN
+from helpers import NO_FIGURES
 
 from asvt_bench.experiments.affine import compute_nuclear_transition
 
-AFFINE = ["experiment=affine", "jobs=1", "out=run", UNDRAWN]
+AFFINE = ["experiment=affine", "jobs=1", "out=run", NO_FIGURES]
 
 
 @pytest.mark.parametrize(("rho", "expected"), [(0.05, 0.2021), (0.1, 0.3511), (0.2, 0.5717)])

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from helpers import UNDRAWN
+from helpers import NO_FIGURES
 
 
 def test_no_verdict_comes_from_a_looser_target_than_the_papers(cli):
     keys = ["size=500", "rank=10", "a_values=0.06", "start_values=0.7", "trials=1", "jobs=1"]
-    cli("experiment=errata", *keys, "target=0.3", "out=run", UNDRAWN)
+    cli("experiment=errata", *keys, "target=0.3", "out=run", NO_FIGURES)
     cli("report", "run")
     page = Path("run/index.html").read_text()
     assert "not tested" in page

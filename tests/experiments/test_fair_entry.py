@@ -5,14 +5,14 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import UNDRAWN, write_files
+from helpers import NO_FIGURES, write_files
 
 import asvt_bench
 from asvt_bench.experiments import limits
 
 slow = pytest.mark.slow
 
-BOARD = ("experiment=leaderboard", "out=run", UNDRAWN)
+BOARD = ("experiment=leaderboard", "out=run", NO_FIGURES)
 EASY_BOARD = (*BOARD, "family=plain", "size=40", "rank=1")
 
 ALS_WRAPPED_IN_PYTHON = """import numpy as np
@@ -172,6 +172,6 @@ def test_the_intervals_of_a_search_cover_its_level(width):
     is_covered = []
     for edge in rng.uniform(6, 24, 300):
         rows = simulate_searches(edge, width, rng)
-        _, low, high = limits.places_of(rows["rung"], rows["recovered"])
+        _, low, high = limits.fit_threshold(rows["rung"], rows["recovered"])
         is_covered.append(low <= edge / (limits.RUNGS - 1) <= high)
     assert 0.94 <= np.mean(is_covered) < 1

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import pandas as pd
-from helpers import UNDRAWN
+from helpers import NO_FIGURES
 
-FEW_SAMPLES = ["experiment=few_samples", "trials=1", "jobs=1", "out=run", UNDRAWN]
+FEW_SAMPLES = ["experiment=few_samples", "trials=1", "jobs=1", "out=run", NO_FIGURES]
 SMALL = ["size=60", "rank=2"]
 
 

@@ -5,28 +5,28 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import UNDRAWN, write_files
+from helpers import NO_FIGURES, write_files
 
 from asvt_bench.experiments import leaderboard
-from asvt_bench.report.transition import beats, with_interval
+from asvt_bench.report.intervals import format_successes, is_significantly_better
 
 # The time limit is so long that no result depends on the machine's speed.
 BOARD = ["experiment=leaderboard", "time_limit=20", "jobs=1", "out=run"]
 
 
 def test_an_interval_is_wilsons():
-    assert with_interval(81, 263) == "81/263 (26–37%)"  # Newcombe's example: 0.2553 to 0.3662
+    assert format_successes(81, 263) == "81/263 (26–37%)"  # Newcombe's example: 0.2553 to 0.3662
 
 
 def test_a_win_takes_six_more_successes_by_the_sign_test():
-    assert not beats([1] * 5, [0] * 5)  # p = 2 / 32
-    assert beats([1] * 6 + [1] * 90, [0] * 6 + [1] * 90)  # p = 2 / 64
-    assert not beats([0] * 9, [1] * 9)
+    assert not is_significantly_better([1] * 5, [0] * 5)  # p = 2 / 32
+    assert is_significantly_better([1] * 6 + [1] * 90, [0] * 6 + [1] * 90)  # p = 2 / 64
+    assert not is_significantly_better([0] * 9, [1] * 9)
 
 
 def test_a_loose_tolerance_loses_no_trial_unless_the_user_chose_it(cli):
     write_files({"loose.yaml": "base: scaled_asd\noptions: {tol: 0.01}"})
-    keys = ["family=band", "size=100", "rank=2", "trials=3", UNDRAWN]
+    keys = ["family=band", "size=100", "rank=2", "trials=3", NO_FIGURES]
     cli(*BOARD, *keys, "solvers=[scaled_asd,loose.yaml]")
     trials = pd.read_csv("run/trials.csv").set_index("solver")
 
@@ -68,7 +68,7 @@ def test_a_solver_that_must_stop_by_itself_is_not_credited_when_it_is_cut_short(
     never_stopping = "base: niht\noptions: {tol: 0, max_iter: 30}"
     write_files({"free.yaml": never_stopping, "bound.yaml": never_stopping})
     keys = ["family=plain", "trials=1", "solvers=[free.yaml,bound.yaml]", "own_stop=[bound]"]
-    cli(*BOARD, *keys, UNDRAWN)
+    cli(*BOARD, *keys, NO_FIGURES)
     trials = pd.read_csv("run/trials.csv").set_index("solver")
     assert (trials["status"] == "max_iter").all()
     assert (trials["re"] < 1e-3).all()
@@ -85,7 +85,7 @@ def test_the_board_marks_a_told_rank_and_keeps_a_set_max_iter(cli):
     )
     problems = ["size=60", "rank=2", "trials=1", "family=[block,typos]"]
     solvers = ["solvers=[asvt_auto,svt]", "also=mine.yaml", "solver.svt.max_iter=150"]
-    printed = cli(*BOARD, *problems, *solvers, UNDRAWN)
+    printed = cli(*BOARD, *problems, *solvers, NO_FIGURES)
 
     trials = pd.read_csv("run/trials.csv")
     assert trials.groupby("family").size().tolist() == [3, 3]

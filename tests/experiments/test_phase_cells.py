@@ -3,13 +3,13 @@
 import pandas as pd
 import pytest
 
-from asvt_bench.experiments.phase_transition import cells_of
+from asvt_bench.experiments.phase_transition import lay_out_grid
 
 
 def test_a_cell_records_its_true_load_or_that_no_rank_fits():
     size = 80
     grid = 20
-    for cell in cells_of({"size": size, "grid": grid}).itertuples():
+    for cell in lay_out_grid({"size": size, "grid": grid}).itertuples():
         samples = round(cell.ratio * size**2)
         loads = {rank: rank * (2 * size - rank) / samples for rank in range(1, size + 1)}
         fitting = [rank for rank, load in loads.items() if cell.row < grid * load <= cell.row + 1]

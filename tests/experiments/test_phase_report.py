@@ -3,13 +3,13 @@
 import numpy as np
 
 from asvt_bench.experiments.phase_report import rasterise_success_rates
-from asvt_bench.experiments.phase_transition import cells_of
+from asvt_bench.experiments.phase_transition import lay_out_grid
 
 
 def test_only_the_corner_below_rank_1_stays_empty():
     size = 80
     grid = 20
-    cells = cells_of({"size": size, "grid": grid})
+    cells = lay_out_grid({"size": size, "grid": grid})
     cells["trials"] = np.where(cells["rank"].isna(), 0, 1)
     cells["successes"] = 0
     image = rasterise_success_rates(cells, (size, size), grid)

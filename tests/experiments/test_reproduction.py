@@ -4,14 +4,14 @@ import math
 import re
 
 import pytest
-from helpers import UNDRAWN
+from helpers import NO_FIGURES
 
-from asvt_bench.experiments.common import published
+from asvt_bench.experiments.common import read_published_table
 from asvt_bench.experiments.reproduction import compare_with_reference
 from asvt_bench.harness.scoring import Scorer
 from asvt_bench.runs.single_run import load_config
 
-FIRST_ROW = ["experiment=table1", "size=500", "rank=10", "jobs=1", UNDRAWN]
+FIRST_ROW = ["experiment=table1", "size=500", "rank=10", "jobs=1", NO_FIGURES]
 
 
 def test_a_run_with_the_same_settings_matches_or_agrees(cli):
@@ -52,7 +52,7 @@ def config():
 def test_only_what_another_processor_explains_agrees(
     config, solver, size, extra_iterations, error_factor, opening
 ):
-    trials = published("table1", "reference")
+    trials = read_published_table("table1", "reference")
     changed_row = trials.index[(trials["solver"] == solver) & (trials["n1"] == size)][0]
     trials.loc[changed_row, "iterations"] += extra_iterations
     trials.loc[changed_row, "re"] *= error_factor

@@ -5,12 +5,12 @@ The criteria of agreement are written out here, so that the experiment does not 
 
 import pandas as pd
 import pytest
-from helpers import UNDRAWN
+from helpers import NO_FIGURES
 
 from asvt_bench.cli import main
-from asvt_bench.experiments.common import published
+from asvt_bench.experiments.common import read_published_table
 
-PAPER = published("asvt_table1").set_index(["size", "rank"])
+PAPER = read_published_table("asvt_table1").set_index(["size", "rank"])
 
 
 def read_medians(folder):
@@ -35,7 +35,14 @@ def medians(tmp_path_factory, thorough):
     """Solve the whole table, and give the medians by solver, size and rank."""
     folder = tmp_path_factory.mktemp("table1")
     trials = 3 if thorough else 1
-    words = ["experiment=table1", "seed=7", f"trials={trials}", "jobs=1", f"out={folder}", UNDRAWN]
+    words = [
+        "experiment=table1",
+        "seed=7",
+        f"trials={trials}",
+        "jobs=1",
+        f"out={folder}",
+        NO_FIGURES,
+    ]
     assert main(words) == 0
     return read_medians(folder)
 
@@ -70,7 +77,7 @@ def test_the_criteria_catch_the_printed_update_and_a_halved_step(
     cli, tmp_path, solver, size, step, agrees
 ):
     keys = [f"size={size}", "rank=10", f"solvers={solver}", f"solver.{solver}.step={step}"]
-    printed = cli("experiment=table1", *keys, "out=run", UNDRAWN)
+    printed = cli("experiment=table1", *keys, "out=run", NO_FIGURES)
     assert "does not reproduce" in printed.out
     assert not agrees(read_medians(tmp_path / "run").iloc[0], PAPER.loc[size, 10])
 
@@ -78,7 +85,7 @@ def test_the_criteria_catch_the_printed_update_and_a_halved_step(
 @pytest.mark.slow
 def test_the_fragile_row_succeeds_98_times_in_100(cli):
     keys = ["size=500", "rank=10", "solvers=asvt", "trials=100"]
-    cli("experiment=table1", *keys, "out=run", UNDRAWN)
+    cli("experiment=table1", *keys, "out=run", NO_FIGURES)
     trials = pd.read_csv("run/trials.csv")
     assert trials["seed"].nunique() == 100
     assert (trials["re"] < 1e-3).sum() >= 98

@@ -1,9 +1,9 @@
 """No solver misses a tight target only because its default `tol` was set for a looser one."""
 
 import pytest
-from helpers import UNDRAWN, untimed_rows, write_files
+from helpers import NO_FIGURES, untimed_rows, write_files
 
-from asvt_bench.experiments import experiment_named
+from asvt_bench.experiments import load_experiment
 from asvt_bench.runs.single_run import load_config
 
 OTHER_EXPERIMENTS = ["table1", "errata", "alpha_sweep", "affine", "noise", "leaderboard"]
@@ -12,7 +12,7 @@ OTHER_EXPERIMENTS = ["table1", "errata", "alpha_sweep", "affine", "noise", "lead
 def plan_tols(*keys):
     """Return the tolerances that the planned trials give their solver."""
     config = load_config(keys)
-    trials = experiment_named(config["kind"]).plan(config)
+    trials = load_experiment(config["kind"]).plan(config)
     return {trial.solver.options["tol"] for trial in trials}
 
 
@@ -29,12 +29,12 @@ def test_tol_follows_the_target_unless_it_is_set(name):
 @pytest.mark.slow
 def test_a_tight_target_is_not_lost_to_the_default_tol(cli):
     keys = ("solvers=[niht,lrgeomcg]", "size=30", "grid=3", "trials=2", "target=1e-6", "jobs=1")
-    cli("experiment=phase_transition", *keys, "out=run", UNDRAWN)
+    cli("experiment=phase_transition", *keys, "out=run", NO_FIGURES)
     shares_recovered = untimed_rows("run").groupby("solver")["recovered"].mean()
     assert (shares_recovered > 0.6).all()
 
 
 def test_a_tol_in_a_solvers_file_holds_even_at_its_default(cli):
     write_files({"set.yaml": "base: niht\noptions: {tol: 1.0e-4}", "free.yaml": "base: niht"})
-    cli("solvers=[set.yaml,free.yaml]", "size=40", "rank=1", "target=1e-8", "out=run", UNDRAWN)
+    cli("solvers=[set.yaml,free.yaml]", "size=40", "rank=1", "target=1e-8", "out=run", NO_FIGURES)
     assert untimed_rows("run")["recovered"].tolist() == [False, True]

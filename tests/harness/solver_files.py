@@ -3,10 +3,10 @@
 import textwrap
 
 import pandas as pd
-from helpers import UNDRAWN, write_files
+from helpers import NO_FIGURES, write_files
 
-SMALL_RUN = ("size=20", "rank=1", "ratio=0.8", "out=run", UNDRAWN)
-SMALL_BOARD = ("experiment=leaderboard", "family=plain", "size=20", "rank=1", "out=run", UNDRAWN)
+SMALL_RUN = ("size=20", "rank=1", "ratio=0.8", "out=run", NO_FIGURES)
+SMALL_BOARD = ("experiment=leaderboard", "family=plain", "size=20", "rank=1", "out=run", NO_FIGURES)
 
 PREAMBLE = """
 import ctypes, multiprocessing, os, random, time

@@ -11,7 +11,7 @@ import pandas as pd
 import pooch
 import pytest
 import scipy.io
-from helpers import UNDRAWN, low_rank
+from helpers import NO_FIGURES, low_rank
 
 from asvt_bench import InputError
 from asvt_bench.experiments import common
@@ -52,8 +52,8 @@ def source(tmp_path, monkeypatch):
     yield local_source
     server.shutdown()
     server.server_close()
-    loaders.measurements.cache_clear()
-    holdout.split.cache_clear()
+    loaders.load_measurements.cache_clear()
+    holdout.make_split.cache_clear()
 
 
 def test_a_file_is_downloaded_once(source):
@@ -68,10 +68,10 @@ def test_a_file_is_downloaded_once(source):
 def test_a_changed_file_is_never_used_or_overwritten(source, monkeypatch):
     changed = source.folder / "face.mat"
     changed.write_bytes(b"another")
-    assert "checksum differs" in downloads.absence(("face.mat",))
+    assert "checksum differs" in downloads.explain_absence(("face.mat",))
     monkeypatch.setenv(downloads.FOLDER_VARIABLE, str(source.folder))
     with pytest.raises(InputError, match="not the published file"):
-        downloads.absence(("face.mat",))
+        downloads.explain_absence(("face.mat",))
     assert changed.read_bytes() == b"another"
 
 
@@ -94,12 +94,12 @@ def test_vision_scores_starts_against_the_best_fit(cli, source, monkeypatch):
             {"data": "absent", "file": "face.mat", "best_known": 1, "rank": 2},
         ]
     )
-    monkeypatch.setattr(common, "published", lambda name: published)
+    monkeypatch.setattr(common, "read_published_table", lambda name: published)
     # A host would have the real checksums.
     monkeypatch.setattr("asvt_bench.harness.trials.Trial.needs_host", False)
     solvers = "solvers=[asvt_auto,varpro,pursuit,svt]"
     keys = ("experiment=vision", solvers, "trials=3", "jobs=1", "out=run")
-    cli(*keys, UNDRAWN)  # the rows skipped here must not be resumed below
+    cli(*keys, NO_FIGURES)  # the rows skipped here must not be resumed below
 
     scipy.io.savemat(source.folder / "giraffe.mat", {"M": matrix, "W": np.ones(matrix.shape)})
     source.pin()
@@ -143,7 +143,7 @@ def test_beijing_is_scored_in_four_months_with_blank_hours_interpolated(cli, sou
     seen.to_csv(source.folder / "pm25_missing.txt")
     source.pin()
 
-    keys = ("data=beijing", "peers=[interpolation,across_sites]", "jobs=1", "out=run", UNDRAWN)
+    keys = ("data=beijing", "peers=[interpolation,across_sites]", "jobs=1", "out=run", NO_FIGURES)
     assert "GRIN 12.08" in cli("experiment=real_data", *keys).out
     rows = pd.read_csv("run/trials.csv").set_index("solver")
     assert rows["re"].tolist() == pytest.approx([10 / 5] * 3, rel=0.05)

@@ -9,13 +9,13 @@ from contextlib import contextmanager, suppress
 
 import pandas as pd
 import pytest
-from helpers import COMMAND, UNDRAWN, command, untimed_rows
+from helpers import COMMAND, NO_FIGURES, command, untimed_rows
 
 from asvt_bench.cli import main
 
 slow = pytest.mark.slow
 
-RUN = ("experiment=phase_transition", "size=50", "grid=5", "trials=10", "budget=300", UNDRAWN)
+RUN = ("experiment=phase_transition", "size=50", "grid=5", "trials=10", "budget=300", NO_FIGURES)
 TRIALS_BEFORE_INTERRUPTING = 30
 PATIENCE_SECONDS = 300
 
@@ -164,7 +164,7 @@ def test_a_worker_that_joins_late_gets_work(tmp_path, unbroken_rows):
 
 
 def test_a_run_joins_a_scheduler(cli):
-    keys = ("size=30", "rank=1", "solvers=asvt", "trials=3", UNDRAWN)
+    keys = ("size=30", "rank=1", "solvers=asvt", "trials=3", NO_FIGURES)
     cli(*keys, "jobs=1", "out=here")
     with local_cluster(worker_count=1, processes=False) as (_, client, cluster_keys):
         cli(*keys, *cluster_keys, "out=there")

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import UNDRAWN, write_files
+from helpers import NO_FIGURES, write_files
 
 import asvt_bench
 
 slow = pytest.mark.slow
 
-TINY = ("size=20", "rank=1", UNDRAWN)
+TINY = ("size=20", "rank=1", NO_FIGURES)
 STOPPABLE = ("solvers=mine.yaml", "metrics=stopper.yaml")
 FIVE_TRIALS = (*STOPPABLE, "trials=5", "out=run")
 

@@ -4,11 +4,11 @@ import json
 from pathlib import Path
 
 import pytest
-from helpers import UNDRAWN, untimed_rows
+from helpers import NO_FIGURES, untimed_rows
 
 from asvt_bench.harness.folder import locked_folder
 
-RUN = ("size=30", "rank=1", "solvers=[asvt,svt]", "jobs=1", "out=run", UNDRAWN)
+RUN = ("size=30", "rank=1", "solvers=[asvt,svt]", "jobs=1", "out=run", NO_FIGURES)
 
 
 def read_superseded(name):

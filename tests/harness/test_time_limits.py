@@ -5,8 +5,8 @@ import subprocess
 import sys
 
 import pytest
-from helpers import UNDRAWN
-from languages import ZEROS, m, r, write
+from helpers import NO_FIGURES
+from languages import ZEROS, octave_case, r_case, write_solver_files
 from solver_files import (
     SMALL_BOARD,
     SMALL_RUN,
@@ -69,7 +69,7 @@ def test_a_solver_that_yields_is_scored_at_its_last_estimate_in_time(cli):
     ],
 )
 def test_the_limit_holds_for_our_solvers_in_any_experiment(cli, keys):
-    printed = cli(*keys.split(), "time_limit=0.005", "trials=1", "jobs=1", "out=run", UNDRAWN)
+    printed = cli(*keys.split(), "time_limit=0.005", "trials=1", "jobs=1", "out=run", NO_FIGURES)
     rows = read_rows()
     assert set(rows["status"]) == {"timed_out"}
     assert not (rows["seconds"] > 0.005).any()
@@ -112,9 +112,11 @@ def test_work_counts_in_any_process_and_waiting_for_ever_is_stopped(cli):
 
 
 @slow
-@pytest.mark.parametrize(("suffix", "body"), [m(OCTAVE_BODY), r(R_BODY)], ids=["Octave", "R"])
+@pytest.mark.parametrize(
+    ("suffix", "body"), [octave_case(OCTAVE_BODY), r_case(R_BODY)], ids=["Octave", "R"]
+)
 def test_another_language_is_timed_by_its_cpu_time_too(cli, suffix, body):
-    write(suffix, body + ZEROS[suffix], warm_up=0)
+    write_solver_files(suffix, body + ZEROS[suffix], warm_up=0)
     cli(*SMALL_BOARD, "solvers=mine.yaml", "time_limit=0.5", "trials=1", "jobs=1")
     assert read_timed_out_shares() == {"mine": 0}
     assert 0.09 < read_rows()["seconds"]["mine"] < 0.5

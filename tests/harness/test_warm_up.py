@@ -40,7 +40,7 @@ def test_a_first_call_is_not_timed_and_a_host_is_kept(cli):
 
 
 def test_compiling_is_not_timed_where_a_solve_needs_no_host(cli, monkeypatch):
-    real_lift = Sampling.lift
+    real_lift = Sampling.fast_adjoint
     wait_count = 0
 
     def lift_after_compiling(A, values):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
-from helpers import GENERAL, as_sparse, error, low_rank, told
+from helpers import GENERAL_SOLVERS, as_sparse, error, low_rank, required_options
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
@@ -17,14 +17,14 @@ CELLS = st.one_of(st.just(np.nan), st.integers(-3, 3).map(float), st.floats(-1e6
 SMALL_MATRICES = arrays(float, array_shapes(min_dims=2, max_dims=2, max_side=7), elements=CELLS)
 
 
-@pytest.mark.parametrize("solver", GENERAL)
+@pytest.mark.parametrize("solver", GENERAL_SOLVERS)
 @pytest.mark.parametrize("form", [np.asarray, as_sparse])
 def test_an_unobserved_row_and_column_stay_missing(solver, form):
     data = DATA.copy()
     data[3] = np.nan
     data[:, 7] = np.nan
     with pytest.warns(UnobservedWarning) as caught:
-        filled = complete(form(data), solver, **told(solver, 2)).fill()
+        filled = complete(form(data), solver, **required_options(solver, 2)).fill()
     assert [str(warning.message) for warning in caught] == [
         "nothing is observed in row 3: left missing",
         "nothing is observed in column 7: left missing",
@@ -116,7 +116,7 @@ def test_a_single_row_keeps_its_missing_entries_and_says_why():
 def check_fill(data, solver):
     """Check that observed values stay, and that whole rows and columns are filled or left."""
     is_observed = ~np.isnan(data)
-    options = told(solver, 1)
+    options = required_options(solver, 1)
     if solver != "asvt_auto":
         options["max_iter"] = 50  # what is checked holds at every iterate
     if not is_observed.any():
@@ -138,7 +138,7 @@ def check_fill(data, solver):
     assert (is_filled == can_be_filled).all()
 
 
-@pytest.mark.parametrize("solver", GENERAL)
+@pytest.mark.parametrize("solver", GENERAL_SOLVERS)
 @pytest.mark.filterwarnings("ignore:nothing is observed")
 def test_fill_keeps_every_observed_value_and_leaves_its_input_alone(solver, thorough):
     @settings(max_examples=40 if thorough else 4)

@@ -55,7 +55,7 @@ def test_products_agree_with_dense_ones(problem):
         assert_close(matrix.transposed_times(left), zeroed.T @ left, data)
         observed = pattern.rows, pattern.cols
         assert_close(pattern.sample(left, right), (left @ right.T)[observed], data)
-        weighted = pattern.weighed(values, left[:, 0], right[:, 0], float)
+        weighted = pattern.apply_weights(values, left[:, 0], right[:, 0], float)
         assert_close(weighted, (zeroed * left[:, :1] * right[:, 0])[observed], data)
 
 
@@ -87,7 +87,7 @@ def test_sums_over_rows_and_columns_agree_with_dense_ones(problem, side):
         np.testing.assert_allclose(squares, (zeroed**2).sum(axis=1), rtol=1e-4)
         weighted = pattern.weighted_sums(side, values, weights.astype(float))
         assert_close(weighted, zeroed @ weights, data)
-        overlaps = pattern.overlaps(side, weights > 0)
+        overlaps = pattern.count_within(side, weights > 0)
         np.testing.assert_array_equal(overlaps, is_observed[:, weights > 0].sum(axis=1))
 
         starts, order = pattern.by_line[side]

@@ -43,7 +43,7 @@ def test_overlapping_solves_give_blas_its_threads_back():
     first_may_end = threading.Event()
 
     def run_first_solve():
-        with threads.own_threads():
+        with threads.solver_threads():
             first_has_started.set()
             first_may_end.wait()
 
@@ -52,7 +52,7 @@ def test_overlapping_solves_give_blas_its_threads_back():
         first_solve = threading.Thread(target=run_first_solve)
         first_solve.start()
         first_has_started.wait()
-        with threads.own_threads():  # the second solve outlasts the first
+        with threads.solver_threads():  # the second solve outlasts the first
             first_may_end.set()
             first_solve.join()
         assert threadpool_info() == pools_before

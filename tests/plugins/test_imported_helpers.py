@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import pytest
-from helpers import UNDRAWN, untimed_rows, write_files
+from helpers import NO_FIGURES, untimed_rows, write_files
 
-TINY_RUN = ["size=20", "rank=1", "ratio=0.9", "out=run", UNDRAWN]
+TINY_RUN = ["size=20", "rank=1", "ratio=0.9", "out=run", NO_FIGURES]
 
 
 def read_multiples():

@@ -12,10 +12,18 @@ import pandas as pd
 import psutil
 import pytest
 from helpers import COMMAND, untimed_rows
-from languages import TINY_RUN_KEYS, ZEROS, in_both_languages, m, needs, r, write
+from languages import (
+    TINY_RUN_KEYS,
+    ZEROS,
+    in_both_languages,
+    needs_program,
+    octave_case,
+    r_case,
+    write_solver_files,
+)
 
 from asvt_bench import InputError, complete
-from asvt_bench.plugins.interpreters.languages import command_for
+from asvt_bench.plugins.interpreters.languages import build_server_command
 from asvt_bench.plugins.interpreters.solver import close_interpreters
 
 PATIENCE_SECONDS = 60  # for another process to do what a test waits for
@@ -69,7 +77,7 @@ def write_faulty_solver(suffix, name, parent_folder):
     folder.mkdir()
     time_limit = 0.5 if name == "hangs" else PATIENCE_SECONDS
     body = FAULTS[suffix][name].body
-    return write(suffix, body, folder, name=name, time_limit=time_limit, warm_up=0)
+    return write_solver_files(suffix, body, folder, name=name, time_limit=time_limit, warm_up=0)
 
 
 def write_shell_script(name, commands):
@@ -92,7 +100,14 @@ def has_ended(process):
 
 
 @pytest.mark.parametrize(
-    ("suffix", "name"), [m("raises"), m("exits"), m("gives_text"), m("hangs"), r("raises")]
+    ("suffix", "name"),
+    [
+        octave_case("raises"),
+        octave_case("exits"),
+        octave_case("gives_text"),
+        octave_case("hangs"),
+        r_case("raises"),
+    ],
 )
 def test_a_fault_reaches_the_librarys_caller_with_its_message(tmp_path, suffix, name):
     solver = write_faulty_solver(suffix, name, tmp_path)
@@ -118,9 +133,9 @@ def test_each_fault_is_a_failed_row_with_its_message(cli, suffix):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("suffix", "body"), [m("pause(100);"), r("Sys.sleep(100)")])
+@pytest.mark.parametrize(("suffix", "body"), [octave_case("pause(100);"), r_case("Sys.sleep(100)")])
 def test_the_leaderboards_time_limit_stops_a_hang(cli, suffix, body):
-    write(suffix, body, warm_up=1)
+    write_solver_files(suffix, body, warm_up=1)
     leaderboard_keys = ["experiment=leaderboard", "family=plain", "time_limit=0.5"]
     cli(*leaderboard_keys, "solvers=mine.yaml", "trials=1", "jobs=1", *TINY_RUN_KEYS)
     assert untimed_rows("run")["timed_out"].tolist() == [True]
@@ -144,7 +159,7 @@ UNTIDY_BODIES = {
 
 @in_both_languages
 def test_one_interpreter_outlasts_an_untidy_solver(cli, suffix):
-    write(suffix, UNTIDY_BODIES[suffix], outputs="[X, info]")
+    write_solver_files(suffix, UNTIDY_BODIES[suffix], outputs="[X, info]")
     printed = cli("solvers=mine.yaml", "trials=3", *TINY_RUN_KEYS)
     assert untimed_rows("run")["status"].tolist() == ["stalled"] * 3
     pids, random_numbers = np.loadtxt("calls", unpack=True)
@@ -154,12 +169,14 @@ def test_one_interpreter_outlasts_an_untidy_solver(cli, suffix):
     assert "chatter" not in printed.out
 
 
-@pytest.mark.parametrize(("suffix", "nap"), [m("pause(0.1);"), r("Sys.sleep(0.1);", slow=True)])
+@pytest.mark.parametrize(
+    ("suffix", "nap"), [octave_case("pause(0.1);"), r_case("Sys.sleep(0.1);", slow=True)]
+)
 def test_the_clock_leaves_out_the_interpreters_start(cli, suffix, nap):
     start_seconds = 1
-    program = command_for(f"mine.{suffix}")[0]
+    program = build_server_command(f"mine.{suffix}")[0]
     write_shell_script("slow start", f'sleep {start_seconds}\nexec "{program}" "$@"')
-    write(suffix, nap + ZEROS[suffix], interpreter="./slow start")
+    write_solver_files(suffix, nap + ZEROS[suffix], interpreter="./slow start")
     cli("solvers=mine.yaml", *TINY_RUN_KEYS)
     assert 0.09 < pd.read_csv("run/trials.csv")["seconds"][0] < start_seconds
 
@@ -167,18 +184,18 @@ def test_the_clock_leaves_out_the_interpreters_start(cli, suffix, nap):
 @pytest.mark.parametrize(
     ("suffix", "jobs", "signal_name", "exit_status"),
     [
-        m(1, "SIGINT", 130),
-        m(2, "SIGINT", 130, slow=True),
-        m(2, "SIGKILL", -9, slow=True),
-        r(1, "SIGINT", 130, slow=True),
-        r(2, "SIGINT", 130, slow=True),
-        r(2, "SIGKILL", -9, slow=True),
+        octave_case(1, "SIGINT", 130),
+        octave_case(2, "SIGINT", 130, slow=True),
+        octave_case(2, "SIGKILL", -9, slow=True),
+        r_case(1, "SIGINT", 130, slow=True),
+        r_case(2, "SIGINT", 130, slow=True),
+        r_case(2, "SIGKILL", -9, slow=True),
     ],
 )
 def test_no_process_is_left_behind(tmp_path, suffix, jobs, signal_name, exit_status):
     # Each job's solver starts a process, notes the ids of that and of itself, and waits.
     body = "system('sleep 100 & echo $! $PPID >> pids; wait');"
-    write(suffix, body + ZEROS[suffix], tmp_path)
+    write_solver_files(suffix, body + ZEROS[suffix], tmp_path)
     pid_file = tmp_path / "pids"
     pid_file.touch()
 
@@ -219,7 +236,7 @@ def test_no_process_is_left_behind(tmp_path, suffix, jobs, signal_name, exit_sta
 )
 def test_a_bad_description_is_refused_before_any_work(cli, keys, message):
     Path("my solver.m").touch()
-    write("m", "", **keys)
+    write_solver_files("m", "", **keys)
     assert message in cli("solvers=[asvt,mine.yaml]", *TINY_RUN_KEYS, status=2).err
     assert not Path("run").exists()
 
@@ -227,22 +244,22 @@ def test_a_bad_description_is_refused_before_any_work(cli, keys, message):
 def test_a_missing_interpreter_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(InputError, match="needs R, and no program 'Rscript'"):
-        complete(np.eye(3), write("R", "", tmp_path))
+        complete(np.eye(3), write_solver_files("R", "", tmp_path))
 
 
 def test_an_interpreter_that_cannot_start_is_quoted(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_shell_script("start", 'echo "no licence"; exit 1')
     with pytest.raises(InputError, match=r"Octave does not start: .*no licence"):
-        complete(np.eye(3), write("m", ZEROS["m"], interpreter="./start"))
+        complete(np.eye(3), write_solver_files("m", ZEROS["m"], interpreter="./start"))
 
 
 @pytest.mark.slow
-@needs("octave-cli")
+@needs_program("octave-cli")
 def test_an_interpreter_that_cannot_start_leaves_no_result(cli):
     check_licence = 'test -e licence || { echo "no licence"; exit 1; }'
     write_shell_script("start", f'{check_licence}\nexec octave-cli "$@"')
-    write("m", ZEROS["m"], interpreter="./start")
+    write_solver_files("m", ZEROS["m"], interpreter="./start")
     assert "no licence" in cli("solvers=[asvt,mine.yaml]", *TINY_RUN_KEYS, status=2).err
     Path("licence").touch()
     assert "Resuming: 1 of 2" in cli("solvers=[asvt,mine.yaml]", *TINY_RUN_KEYS).err

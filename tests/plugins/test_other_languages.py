@@ -9,8 +9,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import REPO, SMALL_RUNS, UNDRAWN, error, low_rank, untimed_rows
-from languages import EXAMPLE_NAMES, TINY_RUN_KEYS, in_both_languages, m, needs, r, write
+from helpers import NO_FIGURES, REPO, SMALL_RUNS, error, low_rank, untimed_rows
+from languages import (
+    EXAMPLE_NAMES,
+    TINY_RUN_KEYS,
+    in_both_languages,
+    needs_program,
+    octave_case,
+    r_case,
+    write_solver_files,
+)
 
 import asvt_bench
 from asvt_bench import InputError, complete, recover
@@ -28,14 +36,14 @@ def find_example(name):
 
 
 @pytest.mark.slow
-@needs("octave-cli")
-@needs("Rscript")
+@needs_program("octave-cli")
+@needs_program("Rscript")
 @pytest.mark.parametrize(
     "keys", ["size=[30,20] rank=2 trials=3 jobs=2", "family=hankel size=10 rank=1"]
 )
 def test_the_examples_have_their_python_twins_errors(cli, keys):
     solvers = ",".join(str(find_example(name)) for name in ("in_octave", "in_r", "in_python"))
-    printed = cli(f"solvers=[{solvers}]", *keys.split(), "out=run", UNDRAWN).out
+    printed = cli(f"solvers=[{solvers}]", *keys.split(), "out=run", NO_FIGURES).out
     errors = untimed_rows("run").pivot(index="trial", columns="solver", values="re")
     np.testing.assert_allclose(errors["in_octave"], errors["in_python"], rtol=1e-6)
     np.testing.assert_allclose(errors["in_r"], errors["in_python"], rtol=1e-6)
@@ -45,13 +53,13 @@ def test_the_examples_have_their_python_twins_errors(cli, keys):
 
 
 @pytest.mark.slow
-@needs("octave-cli")
+@needs_program("octave-cli")
 def test_the_how_to_ends_on_the_leaderboard(tmp_path):
     page = (REPO / "docs/own_solver.md").read_text()
     code_by_language = dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL))
     (tmp_path / "mine.m").write_text(code_by_language["matlab"])
     smaller_run = "size=50 map_size=8 rank=1 trials=1 'family=[plain,hankel]' solvers=niht"
-    script = f"{code_by_language['bash'].rstrip()} {smaller_run} {UNDRAWN}"
+    script = f"{code_by_language['bash'].rstrip()} {smaller_run} {NO_FIGURES}"
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     subprocess.run(
         ["bash", "-ec", script], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True
@@ -62,12 +70,14 @@ def test_the_how_to_ends_on_the_leaderboard(tmp_path):
 
 
 @pytest.mark.slow
-@needs("octave-cli")
+@needs_program("octave-cli")
 @pytest.mark.parametrize("run", [*SMALL_RUNS, "real_data data=cars peers=knn holes=random"])
 def test_the_language_is_shown_in_every_experiment(cli, run):
-    write("m", "L = ones(problem.shape(1), 1); R = ones(problem.shape(2), 1);", outputs="[L, R]")
+    write_solver_files(
+        "m", "L = ones(problem.shape(1), 1); R = ones(problem.shape(2), 1);", outputs="[L, R]"
+    )
     experiment, *keys = run.split()
-    keys += ["solvers=mine.yaml", "trials=1", "jobs=1", "out=run", UNDRAWN]
+    keys += ["solvers=mine.yaml", "trials=1", "jobs=1", "out=run", NO_FIGURES]
     cli(f"experiment={experiment}", *keys)
     assert "failed" not in set(pd.read_csv("run/trials.csv")["status"])
     cli("report", "run")
@@ -77,8 +87,10 @@ def test_the_language_is_shown_in_every_experiment(cli, run):
 @pytest.mark.parametrize(
     ("suffix", "body"),
     [
-        m("L = full(sparse(problem.rows, problem.cols, problem.b)); R = eye(problem.shape(2));"),
-        r(
+        octave_case(
+            "L = full(sparse(problem.rows, problem.cols, problem.b)); R = eye(problem.shape(2));"
+        ),
+        r_case(
             "L <- matrix(0, problem$shape[1], problem$shape[2])\n"
             "list(R = diag(ncol(L)), L = replace(L, cbind(problem$rows, problem$cols), problem$b))"
         ),
@@ -88,15 +100,17 @@ def test_the_language_is_shown_in_every_experiment(cli, run):
 def test_numbers_cross_to_the_last_bit(tmp_path, suffix, body):
     rng = np.random.default_rng(0)
     data = rng.standard_normal((7, 5)) * 10.0 ** rng.integers(-50, 50, (7, 5))
-    result = complete(data, write(suffix, body, tmp_path, outputs="[L, R]"))
+    result = complete(data, write_solver_files(suffix, body, tmp_path, outputs="[L, R]"))
     np.testing.assert_array_equal(result.left @ result.right.T, data)
 
 
 @pytest.mark.parametrize(
     ("suffix", "body"),
     [
-        m("X = reshape(problem.A \\ problem.b, problem.shape); assert(~isfield(problem, 'rank'));"),
-        r("stopifnot(is.null(problem$rank)); matrix(solve(problem$A, problem$b), 4)"),
+        octave_case(
+            "X = reshape(problem.A \\ problem.b, problem.shape); assert(~isfield(problem, 'rank'));"
+        ),
+        r_case("stopifnot(is.null(problem$rank)); matrix(solve(problem$A, problem$b), 4)"),
     ],
     ids=["m", "R"],
 )
@@ -104,7 +118,9 @@ def test_a_general_map_acts_on_the_stacked_columns(tmp_path, suffix, body):
     rng = np.random.default_rng(0)
     A = 1e3 * rng.standard_normal((12, 12))
     truth = rng.standard_normal((4, 3))
-    result = recover(A, A @ truth.ravel(order="F"), truth.shape, write(suffix, body, tmp_path))
+    result = recover(
+        A, A @ truth.ravel(order="F"), truth.shape, write_solver_files(suffix, body, tmp_path)
+    )
     assert error(result, truth) < 1e-10
 
 
@@ -147,7 +163,7 @@ def test_paths_and_options_are_never_run_as_code(cli, suffix):
         "sizes": [1, 2, 3],
         "deep": {"items": ["", 2]},
     }
-    solver = write(suffix, OPTION_CHECKING_BODIES[suffix], folder, options=options)
+    solver = write_solver_files(suffix, OPTION_CHECKING_BODIES[suffix], folder, options=options)
     write_helpers(folder, value=0)
     cli(f"solvers={solver}", *TINY_RUN_KEYS)
     row = untimed_rows("run").iloc[0]
@@ -163,7 +179,7 @@ def truth_of_csv_file(tmp_path):
     return truth
 
 
-@pytest.mark.parametrize("suffix", [m(), r()])
+@pytest.mark.parametrize("suffix", [octave_case(), r_case()])
 def test_an_example_fills_a_file(cli, truth_of_csv_file, suffix):
     solver = find_example(EXAMPLE_NAMES[suffix])
     cli("complete", "in.csv", "-o", "out.csv", "--solver", solver, "--set", "rank=2")
@@ -179,19 +195,21 @@ def test_an_example_is_compared_on_a_file(cli, suffix):
 
 
 @pytest.mark.usefixtures("truth_of_csv_file")
-@pytest.mark.parametrize(("suffix", "body"), [m("error('no luck');"), r("stop('no luck')")])
+@pytest.mark.parametrize(
+    ("suffix", "body"), [octave_case("error('no luck');"), r_case("stop('no luck')")]
+)
 def test_an_error_in_filling_a_file_is_shown(cli, suffix, body):
-    write(suffix, body)
+    write_solver_files(suffix, body)
     printed = cli("complete", "in.csv", "-o", "out.csv", "--solver", "mine.yaml", status=2)
     assert "no luck" in printed.err
 
 
 @pytest.mark.parametrize(
     ("suffix", "body"),
-    [m("X = helper(problem);"), r("source('helper.R'); helper(problem)", slow=True)],
+    [octave_case("X = helper(problem);"), r_case("source('helper.R'); helper(problem)", slow=True)],
 )
 def test_an_edited_helper_reaches_the_next_run(cli, suffix, body):
-    write(suffix, body)
+    write_solver_files(suffix, body)
 
     def measure_error(helper_value):
         write_helpers(".", helper_value)
@@ -212,19 +230,19 @@ OBSERVED_MATRIX = {
 @pytest.mark.parametrize(
     ("suffix", "outputs", "template", "form"),
     [
-        m("[L, S]", "L = {X}; S = ones(9);", "matrix"),
-        m("[L, R]", "L = {X}; R = eye(9);", "factors"),
-        m("[U, S, V]", "[U, S, V] = svd({X});", "svd"),
-        r("", "list(L = {X}, S = matrix(1, 9, 9))", "matrix"),
-        r("", "svd({X})", "svd"),
+        octave_case("[L, S]", "L = {X}; S = ones(9);", "matrix"),
+        octave_case("[L, R]", "L = {X}; R = eye(9);", "factors"),
+        octave_case("[U, S, V]", "[U, S, V] = svd({X});", "svd"),
+        r_case("", "list(L = {X}, S = matrix(1, 9, 9))", "matrix"),
+        r_case("", "svd({X})", "svd"),
     ],
 )
 def test_ambiguous_outputs_are_refused_until_declared(tmp_path, suffix, outputs, template, form):
     truth, _ = low_rank(9, 9, 2, 1)
     body = template.format(X=OBSERVED_MATRIX[suffix])
     with pytest.raises(InputError, match="returns: matrix"):
-        complete(truth, write(suffix, body, tmp_path, outputs))
-    result = complete(truth, write(suffix, body, tmp_path, outputs, returns=form))
+        complete(truth, write_solver_files(suffix, body, tmp_path, outputs))
+    result = complete(truth, write_solver_files(suffix, body, tmp_path, outputs, returns=form))
     assert error(result, truth) < 1e-12
 
 
@@ -251,14 +269,14 @@ STOPPING_KEYS = {
 @pytest.mark.parametrize(
     ("suffix", "status", "iterations"),
     [
-        m("max_iter", 2),
-        m("timed_out", 3, slow=True),
-        r("max_iter", 2, slow=True),
-        r("timed_out", 3, slow=True),
+        octave_case("max_iter", 2),
+        octave_case("timed_out", 3, slow=True),
+        r_case("max_iter", 2, slow=True),
+        r_case("timed_out", 3, slow=True),
     ],
 )
 def test_reported_iterates_are_stopped_and_scored_like_yielded(cli, suffix, status, iterations):
-    write(suffix, REPORTING_BODIES[suffix])
+    write_solver_files(suffix, REPORTING_BODIES[suffix])
     Path("twin.py").write_text(YIELDING_TWIN)
     Path("twin.yaml").write_text("function: twin.solve")
     cli("solvers=[mine.yaml,twin.yaml]", *STOPPING_KEYS[status], *TINY_RUN_KEYS)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import REPO, SMALL_RUNS, UNDRAWN, command, error, low_rank, untimed_rows
+from helpers import NO_FIGURES, REPO, SMALL_RUNS, command, error, low_rank, untimed_rows
 from plugin_helpers import slow_case, solve_in_this_process
 
 from asvt_bench import complete
@@ -80,7 +80,9 @@ def test_each_fault_of_a_solver_gets_a_failed_row_and_the_run_goes_on(cli):
     write_solver(".", code)
     sweep = f"sweep.solver.mine.fault={list(range(len(FAULTS)))}"
 
-    printed = cli("size=[40,30]", "rank=1", "solvers=[mine.yaml,niht]", sweep, "out=run", UNDRAWN)
+    printed = cli(
+        "size=[40,30]", "rank=1", "solvers=[mine.yaml,niht]", sweep, "out=run", NO_FIGURES
+    )
 
     rows = pd.read_csv("run/trials.csv")
     faulty = rows.query("solver == 'mine'")
@@ -100,7 +102,7 @@ def test_it_runs_in_every_experiment_and_report(cli, monkeypatch, small_run, bod
     solve_in_this_process(monkeypatch)
     write_solver(".", f"def solve(A, b):\n    {body}\n")
     name, *keys = small_run.split()
-    keys += [f"{key}=mine.yaml", "trials=1", "jobs=1", UNDRAWN]  # the report draws the figures
+    keys += [f"{key}=mine.yaml", "trials=1", "jobs=1", NO_FIGURES]  # the report draws the figures
     printed = cli(f"experiment={name}", *keys, "out=run")
     assert "mine" in printed.out
     cli("report", "run")
@@ -112,7 +114,7 @@ def test_only_the_rows_that_can_have_changed_are_solved_again(cli, monkeypatch, 
     def run(*keys):
         """Return the names of the solvers that were called, in order, and the run's rows."""
         Path("calls").write_text("")
-        printed = cli("size=20", "rank=1", "trials=2", "jobs=1", out, UNDRAWN, *keys)
+        printed = cli("size=20", "rank=1", "trials=2", "jobs=1", out, NO_FIGURES, *keys)
         folder = printed.err.rpartition("Saved in ")[2].strip()
         rows = pd.read_csv(Path(folder, "trials.csv")).set_index(["solver", "trial"])
         return Path("calls").read_text(), rows
@@ -150,7 +152,7 @@ def test_only_the_rows_that_can_have_changed_are_solved_again(cli, monkeypatch, 
 def test_rows_of_another_release_are_not_kept(cli, monkeypatch):
     solve_in_this_process(monkeypatch)
     write_logging_solver("a")
-    keys = ["size=20", "rank=1", "solvers=a.yaml", "reuse=true", "out=run", UNDRAWN]
+    keys = ["size=20", "rank=1", "solvers=a.yaml", "reuse=true", "out=run", NO_FIGURES]
     cli(*keys)
     monkeypatch.setattr("asvt_bench.harness.runner.code_digest", lambda: "a later release")
     cli(*keys, "also=asvt")
@@ -159,7 +161,7 @@ def test_rows_of_another_release_are_not_kept(cli, monkeypatch):
 
 @pytest.mark.slow
 def test_a_second_command_solves_an_edited_solver_afresh(tmp_path):
-    keys = ["size=20", "rank=1", "solvers=mine.yaml", "out=run", UNDRAWN]
+    keys = ["size=20", "rank=1", "solvers=mine.yaml", "out=run", NO_FIGURES]
     for factor, residual in ((1, 0), (2, 1)):
         write_solver(tmp_path, f"def solve(A, b):\n    return {factor} * A.adjoint(b)\n")
         command(*keys, cwd=tmp_path, check=True)

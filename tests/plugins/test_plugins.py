@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import REPO, TIMES, UNDRAWN, low_rank, untimed_rows, write_files
+from helpers import NO_FIGURES, REPO, TIME_COLUMNS, low_rank, untimed_rows, write_files
 from plugin_helpers import slow_case, solve_in_this_process
 
 import asvt_bench
@@ -63,7 +63,7 @@ def run_closures(**workers):
         **TINY,
         **workers,
     )
-    return run.trials.drop(columns=TIMES)
+    return run.trials.drop(columns=TIME_COLUMNS)
 
 
 @pytest.mark.slow
@@ -153,7 +153,7 @@ def test_editing_a_problem_or_a_metric_solves_again(cli, monkeypatch):
     def run(*more_keys, is_resumed=False):
         """Run the problem, check whether its row was kept, and return the metric."""
         keys = ["family=mine/own.yaml", "metrics=[mine/top.yaml]", "solvers=asvt", "out=run"]
-        printed = cli(*keys, "size=30", "rank=1", UNDRAWN, *more_keys)
+        printed = cli(*keys, "size=30", "rank=1", NO_FIGURES, *more_keys)
         assert ("Resuming" in printed.err) == is_resumed
         return untimed_rows("run")["top"][0]
 
@@ -232,7 +232,7 @@ def test_a_problem_that_fails_midway_loses_no_row(cli, monkeypatch, in_this_proc
         "    assert rng.random() > 0.3",
         "return truth, data",
     )
-    keys = ["family=mine/own.yaml", "size=30", "rank=1", "solvers=asvt", "out=run", UNDRAWN]
+    keys = ["family=mine/own.yaml", "size=30", "rank=1", "solvers=asvt", "out=run", NO_FIGURES]
     keys += ["trials=12", "sweep.ratio=[0.5,0.9]"]
     assert "AssertionError" in cli(*keys, status=2).err
     kept = len(asvt_bench.load("run").trials)
@@ -248,7 +248,7 @@ def test_own_data_gives_rank_solvers_a_chosen_rank_and_is_read_again_when_edited
     for rank in (2, 4):
         _, data = low_rank(60, 20, rank, 0.95)
         np.savetxt("own.csv", data + noise, delimiter=",")
-        printed = cli("experiment=real_data", *keys, "trials=1", "jobs=1", "out=run", UNDRAWN)
+        printed = cli("experiment=real_data", *keys, "trials=1", "jobs=1", "out=run", NO_FIGURES)
         assert "niht (rank chosen" in printed.out
         row = untimed_rows("run").set_index("solver").loc["niht"]
         assert row["given_rank"] == rank
@@ -258,7 +258,7 @@ def test_own_data_gives_rank_solvers_a_chosen_rank_and_is_read_again_when_edited
 
 def test_a_base_solver_runs_at_its_files_options_and_extra_rank_is_added(cli):
     Path("fast.yaml").write_text("base: asvt\noptions: {a: 0.2}")
-    keys = ["size=60", "rank=2", UNDRAWN]
+    keys = ["size=60", "rank=2", NO_FIGURES]
     cli(*keys, "solvers=[asvt,fast.yaml,niht]", "extra_rank=2", "out=by_file")
     cli(*keys, "solvers=asvt", "solver.asvt.a=0.2", "out=by_option")
     usual, by_file, niht = untimed_rows("by_file").itertuples()

@@ -10,12 +10,12 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import UNDRAWN, command, low_rank, untimed_rows, write_files
+from helpers import NO_FIGURES, command, low_rank, untimed_rows, write_files
 from plugin_helpers import slow_case
 
 import asvt_bench
 
-TINY = ["size=20", "rank=1", "out=run", UNDRAWN]
+TINY = ["size=20", "rank=1", "out=run", NO_FIGURES]
 SOLVER_WITH_NUMBA_CACHE = """
 import numba
 

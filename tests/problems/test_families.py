@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from helpers import UNDRAWN, rmse, untimed_rows
+from helpers import NO_FIGURES, rmse, untimed_rows
 
-from asvt_bench.experiments.common import of_family
+from asvt_bench.experiments.common import specify_problem
 from asvt_bench.harness.scoring import Protocol, Scorer
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.problems.synthetic import generate
 
 
 def make_spec(family, size=80, rank=3):
-    return of_family({"size": size, "rank": rank, "noise": 0}, family)
+    return specify_problem({"size": size, "rank": rank, "noise": 0}, family)
 
 
 def measurement_errors(instance):
@@ -33,7 +33,7 @@ def test_every_spelling_of_a_combination_gives_the_same_problem():
 def test_a_combination_has_the_difficulty_of_each_part():
     instance = generate(make_spec("band+noisy+outliers", size=200), 1)
     A = instance.A
-    is_inlier = instance.honest
+    is_inlier = instance.inliers
     relative_errors = measurement_errors(instance) / rmse(A(instance.truth))
     assert np.abs(A.rows - A.cols).max() == 24
     assert np.mean(~is_inlier) == pytest.approx(0.05, abs=1e-3)
@@ -44,8 +44,8 @@ def test_a_combination_has_the_difficulty_of_each_part():
 def test_rounding_comes_last_and_levels_can_be_set():
     instance = generate(make_spec("rounded+outliers@0.25"), 1)
     np.testing.assert_array_equal(instance.b, instance.b.round(3))
-    assert 4e-4 < np.abs(measurement_errors(instance)[instance.honest]).max() <= 5e-4
-    assert np.mean(~instance.honest) == 0.25
+    assert 4e-4 < np.abs(measurement_errors(instance)[instance.inliers]).max() <= 5e-4
+    assert np.mean(~instance.inliers) == 0.25
 
 
 def test_noise_is_in_each_columns_own_units():
@@ -92,7 +92,7 @@ def test_hankel_has_its_rank_and_noise_spares_its_equalities(size, rank):
 
 def test_the_whitened_hankel_map_has_norm_1():
     instance = generate(make_spec("hankel", size=12, rank=2), 0)
-    whitened, _ = instance.A.whitened(instance.b)
+    whitened, _ = instance.A.whiten(instance.b)
     rows = [whitened.adjoint(unit_vector).ravel() for unit_vector in np.eye(whitened.size)]
     assert np.linalg.norm(rows, 2) == pytest.approx(1, rel=1e-6)
 
@@ -113,12 +113,14 @@ def test_the_true_error_is_that_on_the_missing_entries():
     instance = generate(make_spec("band"), 0)
     X = LowRank(instance.truth.left + 0.1, instance.truth.right)
     expected = rmse((X.to_dense() - instance.truth.to_dense())[~observed_mask(instance)])
-    assert Scorer(instance, Protocol(), 0, False).error_on_holes(X) == pytest.approx(expected)
+    assert Scorer(instance, Protocol(), 0, False).measure_error_on_missing(X) == pytest.approx(
+        expected
+    )
 
 
 def test_a_single_problem_keeps_its_given_size(cli):
     problem_keys = ["family=quadratic+noisy", "size=64", "rank=1"]
-    cli(*problem_keys, "solvers=nuclear", "solver.nuclear.max_iter=2", "out=run", UNDRAWN)
+    cli(*problem_keys, "solvers=nuclear", "solver.nuclear.max_iter=2", "out=run", NO_FIGURES)
     row = untimed_rows("run").iloc[0]
     assert row["n1"] == 64
     assert row["family"] == "quadratic+noisy"

@@ -6,19 +6,19 @@ from helpers import error
 from scipy.optimize import least_squares
 from scipy.spatial.distance import cdist
 
-from asvt_bench.experiments.common import of_family
+from asvt_bench.experiments.common import specify_problem
 from asvt_bench.linalg.lowrank import to_dense
 from asvt_bench.problems.oracle import least_squares_fit
 from asvt_bench.problems.synthetic import generate
 
 
 def draw(family, size):
-    return generate(of_family({"size": size, "rank": 2, "noise": 0}, family), seed=2)
+    return generate(specify_problem({"size": size, "rank": 2, "noise": 0}, family), seed=2)
 
 
 def assert_is_least_squares(fit, instance, make_matrix, start):
     """The fit's error is that of `make_matrix(x)`, for the x that fits the inliers best."""
-    inliers = slice(None) if instance.honest is None else instance.honest
+    inliers = slice(None) if instance.inliers is None else instance.inliers
 
     def residual(x):
         difference = (instance.A(make_matrix(x)) * instance.A.scale - instance.b)[inliers]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from helpers import REPO
 
-from asvt_bench.report.transition import rate_interval
+from asvt_bench.report.intervals import rate_interval
 
 PREAMBLE = r"\documentclass[twocolumn]{article}\usepackage{graphicx}\textwidth=7.1in\textheight=9in"
 

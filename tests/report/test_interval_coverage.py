@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from asvt_bench.report.transition import halfway, median_interval
+from asvt_bench.report.intervals import estimate_midpoint, median_interval
 
 
 def test_the_halfway_band_covers_a_known_midpoint():
@@ -12,7 +12,10 @@ def test_the_halfway_band_covers_a_known_midpoint():
     midpoint = 0.6
     levels = np.linspace(0.025, 0.975, 20)
     rates = 1 / (1 + np.exp((levels - midpoint) / 0.04))
-    fits = [halfway(levels, rng.binomial(20, rates), [20] * 20, rising=False) for _ in range(100)]
+    fits = [
+        estimate_midpoint(levels, rng.binomial(20, rates), [20] * 20, rising=False)
+        for _ in range(100)
+    ]
     covering = [(low, high) for _, low, high in fits if low <= midpoint <= high]
     assert 88 <= len(covering) < 100
 

@@ -1,7 +1,7 @@
 """Tuning gives every solver the same effort, on other problems than those it is scored on."""
 
 import numpy as np
-from helpers import UNDRAWN, write_files
+from helpers import NO_FIGURES, write_files
 
 import asvt_bench
 
@@ -20,7 +20,7 @@ tune: {k: [0.5, 1], scaled: [false]}
 def test_tuning_gives_each_solver_the_same_effort_on_other_problems(cli):
     write_files({"mine.py": SOLVER, "mine.yaml": DESCRIPTION})
     keys = ("family=units", "size=60", "rank=2", "trials=2", "tune=3", "tune_trials=2")
-    cli(*keys, "solvers=[mine.yaml,niht]", "out=run", UNDRAWN)
+    cli(*keys, "solvers=[mine.yaml,niht]", "out=run", NO_FIGURES)
     run = asvt_bench.load("run")
     assert run.summaries["tuning"]["settings tried"].tolist() == [3, 3]
     assert run.config["solver"]["mine"]["k"] == 1

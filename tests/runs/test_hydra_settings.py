@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import UNDRAWN, untimed_rows, write_files
+from helpers import NO_FIGURES, untimed_rows, write_files
 
 import asvt_bench
 from asvt_bench import InputError
@@ -135,5 +135,5 @@ def test_callbacks_are_called(cli, monkeypatch):
     ],
 )
 def test_what_cannot_be_honoured_is_refused(cli, text, words, cause):
-    assert cause in cli(*write_experiment(text), *words.split(), UNDRAWN, status=2).err
+    assert cause in cli(*write_experiment(text), *words.split(), NO_FIGURES, status=2).err
     assert [path.name for path in Path().iterdir()] == ["conf"]

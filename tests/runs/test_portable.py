@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pytest
 import yaml
-from helpers import REPO, UNDRAWN, untimed_rows, write_files
+from helpers import NO_FIGURES, REPO, untimed_rows, write_files
 
 import asvt_bench
 from asvt_bench.cli import main
 
 TOKEN = "hf_Zq81"  # the value of a variable that the config refers to
 UNNAMED = "s3cret/never+named"  # and of one that only the solver reads
-TINY = ("size=20", "rank=1", UNDRAWN)
+TINY = ("size=20", "rank=1", NO_FIGURES)
 PLUGINS = """import os, numpy as np
 def solve(A, b, token, weights):
     assert token == "Bearer " + os.environ["TOKEN"]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import UNDRAWN, untimed_rows, write_files
+from helpers import NO_FIGURES, untimed_rows, write_files
 
 SOLVER = """def solve(A, b):
     with open("calls", "a") as calls:
@@ -15,7 +15,7 @@ SOLVER = """def solve(A, b):
 
 
 def test_a_rerun_names_a_library_of_another_version(cli):
-    cli("size=20", "solvers=asvt", "sweep.rank=[1,2]", "out=old", UNDRAWN)
+    cli("size=20", "solvers=asvt", "sweep.rank=[1,2]", "out=old", NO_FIGURES)
     provenance_file = Path("old/provenance.json")
     provenance = json.loads(provenance_file.read_text())
     provenance["versions"]["numpy"] = "0.1"
@@ -29,7 +29,7 @@ def test_a_rerun_names_a_library_of_another_version(cli):
 @pytest.mark.slow
 def test_a_rerun_solves_a_users_solver_afresh_and_notices_an_edit(cli):
     write_files({"mine.py": SOLVER.format(gain=1), "mine.yaml": "function: mine.solve\nwarm_up: 0"})
-    cli("size=40", "solvers=[asvt,mine.yaml]", "sweep.rank=[1,2]", "out=old", UNDRAWN)
+    cli("size=40", "solvers=[asvt,mine.yaml]", "sweep.rank=[1,2]", "out=old", NO_FIGURES)
     messages = cli("rerun", "old", "out=same").err
     assert "are the stored run's" in messages
     assert "4 of the 4 stored rows" in messages

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
-from helpers import UNDRAWN, untimed_rows, write_files
+from helpers import NO_FIGURES, untimed_rows, write_files
 
 import asvt_bench
 
@@ -20,7 +20,7 @@ JOBLIB = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]
 
 def test_a_users_experiment_sweeps_into_one_table_and_curves(cli):
     write_files({"mine/experiment/paper.yaml": EXPERIMENT})
-    words = [*SMALL, "trials=3", "solver.asvt.max_iter=30", "solver.niht.max_iter=30", UNDRAWN]
+    words = [*SMALL, "trials=3", "solver.asvt.max_iter=30", "solver.niht.max_iter=30", NO_FIGURES]
     cli("--config-dir", "mine", "experiment=paper", *words, "out=run")
     cli("solvers=[asvt,niht]", "condition=10", *words, "out=one")
     run = asvt_bench.load("run")
@@ -37,14 +37,14 @@ def test_a_users_experiment_sweeps_into_one_table_and_curves(cli):
 def test_two_keys_make_a_heat_map(cli):
     sweep = "sweep={rank:[1,12],ratio:[0.05,0.5,0.6]}"
     words = ["size=30", "solvers=niht", "solver.niht.max_iter=100", "show=recovered"]
-    cli(*words, sweep, "out=run", UNDRAWN)
+    cli(*words, sweep, "out=run", NO_FIGURES)
     (image,) = asvt_bench.load("run").figure().axes[0].images
     assert image.get_array().tolist() == [[0, 0], [1, 0], [1, 0]]
 
 
 @pytest.mark.parametrize("launcher", [[], pytest.param(JOBLIB, marks=pytest.mark.slow)])
 def test_a_multirun_is_a_sweep(cli, launcher):
-    words = ["size=100", "rank=5", "solvers=asvt", UNDRAWN]
+    words = ["size=100", "rank=5", "solvers=asvt", NO_FIGURES]
     cli("-m", *words, "solver.asvt.a=0.05,0.1", "out=jobs", *launcher)
     cli(*words, "sweep.solver.asvt.a=[0.05,0.1]", "out=swept")
     rows = asvt_bench.load("jobs").trials
@@ -63,7 +63,7 @@ def test_a_multirun_saves_the_figure_of_its_sweep(cli):
 
 @pytest.mark.slow
 def test_a_multirun_gives_each_combination_a_folder(cli):
-    cli("--multirun", "size=40,50", "rank=1,2", "solvers=asvt", "out=runs", UNDRAWN)
+    cli("--multirun", "size=40,50", "rank=1,2", "solvers=asvt", "out=runs", NO_FIGURES)
     rows = pd.concat([untimed_rows(folder) for folder in sorted(Path("runs").glob("*/"))])
     assert rows[["n1", "rank"]].to_numpy().tolist() == [[40, 1], [40, 2], [50, 1], [50, 2]]
 
@@ -96,5 +96,5 @@ def test_interpolations_are_printed_resolved(cli):
 @pytest.mark.slow
 def test_interpolations_reach_a_solver_at_each_point(cli):
     write_scaling_solver()
-    cli(*SMALL, "solvers=mine.yaml", "sweep.seed=[3,5]", "out=run", UNDRAWN)
+    cli(*SMALL, "solvers=mine.yaml", "sweep.seed=[3,5]", "out=run", NO_FIGURES)
     assert untimed_rows("run")["residual"].tolist() == pytest.approx([2, 4])

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import REPO, UNDRAWN, untimed_rows
+from helpers import NO_FIGURES, REPO, untimed_rows
 
 import asvt_bench
 from asvt_bench.harness.journal import Journal
@@ -32,7 +32,7 @@ def test_a_folder_of_format_1_loads_and_runs_again(cli):
     shutil.copytree(REPO / "tests/stored/format1", "old")
     old = asvt_bench.load("old")
     assert len(old.history) == len(pd.read_csv("old/history.csv"))
-    cli("rerun", "old", "out=new", UNDRAWN)
+    cli("rerun", "old", "out=new", NO_FIGURES)
     old_rows = old.trials.set_index("solver")
     new_rows = untimed_rows("new").set_index("solver")
     assert new_rows["seed"].tolist() == old_rows["seed"].tolist()
@@ -45,7 +45,7 @@ def test_a_board_that_counted_steps_opens_and_runs_again_under_the_time_limit(cl
     replace_in_config("old", "FOLDER", str(Path.cwd()))
     Path("mine.py").write_text("def solve(A, b):\n    return A.adjoint(b)")
     assert "The budget is 200 steps" in cli("redraw", "old").out
-    assert "the boards now limit the time" in cli("rerun", "old", "out=new", UNDRAWN).err
+    assert "the boards now limit the time" in cli("rerun", "old", "out=new", NO_FIGURES).err
     old_rows = asvt_bench.load("old").trials
     new_rows = asvt_bench.load("new").trials
     assert old_rows["status"][0] == "max_iter"
@@ -75,7 +75,7 @@ def test_the_reference_results_give_their_stored_tables(name):
 )
 def test_a_run_of_a_former_kind_runs_again(cli, former_kind, words, keys):
     """`keys` are the lines of today's config that the former kind stood for."""
-    tiny = ["size=30", "rank=1", "solvers=niht", "trials=1", "jobs=1", UNDRAWN]
+    tiny = ["size=30", "rank=1", "solvers=niht", "trials=1", "jobs=1", NO_FIGURES]
     cli(*f"experiment={words}".split(), *tiny, "out=old")
     kind, *other_keys = keys
     replace_in_config("old", kind, f"kind: {former_kind}")

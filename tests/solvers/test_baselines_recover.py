@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from auto_helpers import relative_error, solve_spec
-from helpers import error, low_rank, told
+from helpers import error, low_rank, required_options
 from witnesses import make_low_rank_plus_sparse
 
 from asvt_bench import InputError, complete, recover
@@ -23,7 +23,9 @@ from asvt_bench.problems.synthetic import ProblemSpec, degrees_of_freedom
 def test_each_baseline_recovers_from_few_samples(solver, oversampling, condition):
     samples = round(oversampling * degrees_of_freedom(200, 200, 3))
     spec = ProblemSpec(200, 200, 3, samples, condition=condition, lines="redrawn")
-    instance, outcome = solve_spec(spec, seed=0, solver=solver, tol=1e-9, **told(solver, 3))
+    instance, outcome = solve_spec(
+        spec, seed=0, solver=solver, tol=1e-9, **required_options(solver, 3)
+    )
     assert relative_error(outcome.X, instance) < 1e-6
 
 
@@ -42,6 +44,6 @@ def test_what_a_solver_needs_is_asked_for_by_name():
 @pytest.mark.parametrize("solver", ["pcp", "rgnmr", "acc_alt_proj"])
 def test_robust_baselines_report_their_outliers(solver):
     _, data, is_outlier = make_low_rank_plus_sparse(120, rank=2, share=0.04)
-    is_correct = is_outlier[complete(data, solver, **told(solver, 2)).outliers]
+    is_correct = is_outlier[complete(data, solver, **required_options(solver, 2)).outliers]
     assert is_correct.sum() == is_outlier.sum()
     assert is_correct.mean() > 0.95

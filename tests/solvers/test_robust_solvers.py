@@ -3,7 +3,7 @@
 import numpy as np
 import plain
 import pytest
-from helpers import error, low_rank, told
+from helpers import error, low_rank, required_options
 
 from asvt_bench import complete
 from asvt_bench.problems.synthetic import ProblemSpec, generate
@@ -12,7 +12,7 @@ from asvt_bench.solvers.registry import SOLVERS
 
 def assert_recovers(solver, spec, seed):
     instance = generate(spec, seed)
-    outcome, _ = SOLVERS[solver].solve(instance.A, instance.b, told(solver, spec.rank))
+    outcome, _ = SOLVERS[solver].solve(instance.A, instance.b, required_options(solver, spec.rank))
     assert outcome.status == "converged"
     assert error(outcome.X, instance.truth.to_dense()) < 1e-3
 

@@ -47,7 +47,7 @@ def problem(monkeypatch):
     monkeypatch.setattr(gauss_newton, "FORCING", 0)
     _, data = low_rank(16, 12, 2, 0.7)
     A, b = Sampling.from_dense(data)
-    return Problem.rescaled(A, b, tol=0, max_iter=9, dtype=float)
+    return Problem.from_measurements(A, b, tol=0, max_iter=9, dtype=float)
 
 
 def test_gnmr_takes_the_plain_steps(problem):

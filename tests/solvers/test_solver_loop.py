@@ -1,7 +1,7 @@
 """The shared loop gives an honest status, and counts every solver's work by the same rules."""
 
 import pytest
-from helpers import GENERAL, low_rank, told
+from helpers import GENERAL_SOLVERS, low_rank, required_options
 
 from asvt_bench import complete
 from asvt_bench.auto.search import certificate, judgement, polish
@@ -11,18 +11,18 @@ from asvt_bench.solvers.loop import Budget
 from asvt_bench.solvers.registry import SOLVERS
 
 
-@pytest.mark.parametrize("solver", GENERAL)
+@pytest.mark.parametrize("solver", GENERAL_SOLVERS)
 def test_running_out_of_iterations_is_not_convergence(solver):
     _, data = low_rank(100, 100, 2, 0.8)
-    result = complete(data, solver, max_iter=2, tol=1e-12, **told(solver, 2))
+    result = complete(data, solver, max_iter=2, tol=1e-12, **required_options(solver, 2))
     assert result.status == "max_iter"
     assert result.iterations == len(result.history) == 2
 
 
-@pytest.mark.parametrize("solver", GENERAL)
+@pytest.mark.parametrize("solver", GENERAL_SOLVERS)
 def test_interpolating_the_samples_is_not_convergence(solver):
     _, data = low_rank(40, 40, 15, 0.3)
-    assert complete(data, solver, **told(solver, 15)).status != "converged"
+    assert complete(data, solver, **required_options(solver, 15)).status != "converged"
 
 
 def test_a_step_that_is_too_long_diverges():
@@ -30,12 +30,12 @@ def test_a_step_that_is_too_long_diverges():
     assert complete(data, "asvt", step=50).status == "diverged"
 
 
-@pytest.mark.parametrize("name", GENERAL)
+@pytest.mark.parametrize("name", GENERAL_SOLVERS)
 def test_no_solver_is_credited_with_work_beyond_the_budget(name):
     _, data = low_rank(60, 50, 2, 0.7)
     A, b = Sampling.from_dense(data)
     solver = SOLVERS[name]
-    options = told(name, 2)
+    options = required_options(name, 2)
     unlimited, _ = solver.solve(A, b, options)
     just_enough, _ = solver.solve(A, b, options, budget=Budget(steps=unlimited.steps))
     too_little, _ = solver.solve(A, b, options, budget=Budget(steps=unlimited.steps - 1))

@@ -4,7 +4,7 @@ import numpy as np
 import plain
 import pytest
 import scipy.sparse
-from helpers import as_sparse, error, low_rank, told
+from helpers import as_sparse, error, low_rank, required_options
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.linalg import LinearOperator
@@ -40,7 +40,7 @@ def test_defaults_recover_at_any_scale_from_dense_and_sparse_input(solver, scale
 @pytest.mark.parametrize(("n1", "n2", "scale"), [(90, 70, 1e-12), (60, 100, 1e12)])
 def test_tall_and_wide_matrices_are_recovered_at_any_scale(solver, n1, n2, scale):
     truth, data = low_rank(n1, n2, 3, 0.7)
-    result = complete(data * scale, solver, tol=1e-10, **told(solver, 3))
+    result = complete(data * scale, solver, tol=1e-10, **required_options(solver, 3))
     assert result.status == "converged"
     assert result.rank == 3
     assert error(result, truth * scale) < 1e-8

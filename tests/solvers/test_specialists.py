@@ -18,7 +18,7 @@ def test_fiht_takes_the_dense_steps(monkeypatch):
     truth = np.exp(np.outer(range(41), [0.5j - 0.02, 2j])) @ [1, 2]
     mask = np.random.default_rng(0).random(41) < 0.6
     A, b = Sampling.from_dense(np.where(mask, truth, np.nan)[:, None])
-    problem = Problem.rescaled(A, b, tol=0, max_iter=9, dtype=float)
+    problem = Problem.from_measurements(A, b, tol=0, max_iter=9, dtype=float)
 
     times = np.add.outer(range(21), range(21))  # of each entry of the Hankel matrix
     x = np.zeros(41)

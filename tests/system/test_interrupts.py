@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import UNDRAWN, low_rank
+from helpers import NO_FIGURES, low_rank
 
 from asvt_bench import complete, recover
 
@@ -46,7 +46,7 @@ def write_hiding_solver(reaction):
 def test_an_interrupted_trial_is_not_journalled(cli, reaction):
     write_hiding_solver(reaction)
     keys = ["size=30", "rank=1", "trials=2", "solvers=[asvt,hiding.yaml]", "jobs=1", "out=run"]
-    assert "interrupted" in cli(*keys, UNDRAWN, status=INTERRUPTED_STATUS).err
+    assert "interrupted" in cli(*keys, NO_FIGURES, status=INTERRUPTED_STATUS).err
     journal = Path("run/journal.jsonl").read_text()
     assert '"solver": "asvt"' in journal
     assert "hiding" not in journal

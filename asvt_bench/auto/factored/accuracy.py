@@ -53,14 +53,14 @@ class Accuracy:
     """By column, whether held-out entries show that the fill is hardly better than the mean."""
 
     @classmethod
-    def normal(
+    def from_normal_errors(
         cls, overall: float, by_column: np.ndarray, by_row: np.ndarray | None = None
     ) -> Self:
         """Describe normal errors with these standard deviations, times a factor for each row."""
         return cls(overall, by_column, scales=by_column, scores=_NORMAL_SCORES, row_sizes=by_row)
 
     @classmethod
-    def of_residual(cls, A: Operator, residual: np.ndarray, inflation: float) -> Self:
+    def from_residual(cls, A: Operator, residual: np.ndarray, inflation: float) -> Self:
         """Describe errors that are `inflation` times the residual, as those of an exact fit are."""
         overall = inflation * norm(residual) / math.sqrt(A.size)
         if isinstance(A, Sampling):
@@ -68,14 +68,14 @@ class Accuracy:
             by_column = inflation * np.sqrt(A.line_energies(residual)[1] / counts, dtype=float)
         else:
             by_column = np.full(A.shape[1], overall)
-        return cls.normal(overall, by_column)
+        return cls.from_normal_errors(overall, by_column)
 
     @classmethod
-    def unproven(cls, A: Operator, b: np.ndarray) -> Self:
+    def from_unproven_fit(cls, A: Operator, b: np.ndarray) -> Self:
         """Describe a fit that any data would have allowed: it may be off by the data's size."""
-        return cls.of_residual(A, b, inflation=1)
+        return cls.from_residual(A, b, inflation=1)
 
-    def of_columns(self, columns: np.ndarray) -> Self:
+    def select_columns(self, columns: np.ndarray) -> Self:
         """Select these columns, in this order. The index -1 stands for one that has no error."""
         selected = replace(
             self,
@@ -91,20 +91,20 @@ class Accuracy:
             selected = replace(selected, cell_sizes=cell_sizes, shifts=self.shifts[columns])
         return selected
 
-    def of_rows(self, rows: np.ndarray) -> Self:
+    def select_rows(self, rows: np.ndarray) -> Self:
         """Select these rows, in this order."""
         row_sizes = None if self.row_sizes is None else self.row_sizes[rows]
         cell_sizes = None if self.cell_sizes is None else self.cell_sizes[rows]
         return replace(self, row_sizes=row_sizes, cell_sizes=cell_sizes)
 
-    def with_guesses(self, share: float, sizes: np.ndarray) -> Self:
+    def allow_for_guesses(self, share: float, sizes: np.ndarray) -> Self:
         """Allow for a share of the missing entries being guesses, off by their columns' `sizes`."""
         by_column = np.hypot(self.by_column, share**0.5 * sizes)
         overall = math.hypot(self.overall, math.sqrt(share * np.mean(sizes**2)))
         scales = self.scales * by_column / np.maximum(self.by_column, 1e-300)
         return replace(self, overall=overall, by_column=by_column, scales=scales, extrapolated=True)
 
-    def with_squared_errors(self, A: Operator, squares: np.ndarray) -> Self:
+    def add_squared_errors(self, A: Operator, squares: np.ndarray) -> Self:
         """Add further errors. `squares` has their sum over each column's missing entries."""
         missing_counts = np.maximum(A.shape[0] - A.line_counts()[1], 1)
         mean_squares = squares / missing_counts
@@ -113,7 +113,9 @@ class Accuracy:
         scales = np.hypot(self.scales, np.sqrt(mean_squares))
         return replace(self, overall=overall, by_column=by_column, scales=scales)
 
-    def undetermined_in(self, A: Operator, rows: np.ndarray, cols: np.ndarray, size: float) -> Self:
+    def allow_for_unidentifiable(
+        self, A: Operator, rows: np.ndarray, cols: np.ndarray, size: float
+    ) -> Self:
         """Allow for unidentifiable rows or columns, whose missing entries may be off by `size`.
 
         Any entry may be, if there are both such rows and such columns, or no entries are missing,
@@ -123,7 +125,7 @@ class Accuracy:
         affects_all = A.gain >= 1 or (len(rows) > 0 and len(cols) > 0)
         if isinstance(A, Sampling) and not affects_all:
             missing_counts = n_rows - A.line_counts()[1]
-            observed_in_rows = A.pattern.overlaps(1, np.isin(np.arange(n_rows), rows))
+            observed_in_rows = A.pattern.count_within(1, np.isin(np.arange(n_rows), rows))
             affected_shares = (len(rows) - observed_in_rows) / missing_counts.clip(1)
             affected_shares[np.isin(np.arange(n_cols), cols)] = 1
         else:

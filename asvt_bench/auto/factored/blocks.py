@@ -39,14 +39,14 @@ class Outliers:
     fitted: np.ndarray
     """The fit's values at their places."""
 
-    def count_in(self, axis: int, crossing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def count_across(self, axis: int, crossing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Count each row's outliers, and its samples, in the columns that `crossing` marks.
 
         That is for `axis` 0. For 1, rows and columns change places.
         """
         is_counted = crossing[self.places[1 - axis]]
         hits = np.bincount(self.places[axis], weights=is_counted, minlength=self.A.shape[axis])
-        return hits, self.A.pattern.overlaps(axis, crossing)
+        return hits, self.A.pattern.count_within(axis, crossing)
 
     def mark_within(self, members: Members) -> np.ndarray:
         """Mark the outliers that lie in the block of these rows and columns."""
@@ -58,15 +58,15 @@ class Outliers:
 class Block:
     """Some rows and columns, with the effect of rank one that was fitted to their outliers."""
 
-    lines: Members
+    members: Members
     """Masks of its rows and of its columns."""
     factors: list[np.ndarray]
     """The effect is their outer product. They are zero where it is not known."""
     support: list[np.ndarray]
     """For each row, and each column, the number of outliers that bear out its factor."""
-    inside: np.ndarray
+    is_in_block: np.ndarray
     """Marks the outliers that lie in the block."""
-    explained: np.ndarray
+    is_explained: np.ndarray
     """Marks those of them whose residuals are the effect alone."""
 
 
@@ -76,7 +76,7 @@ def find_block(outliers: Outliers) -> Block | None:
     least_log_chance = math.log(UNLIKELY)
     rows, cols = outliers.places
     for seed in find_seeds(outliers.A, rows, cols, outliers.residuals, outliers.tolerances):
-        if best is not None and best.explained[seed].all():
+        if best is not None and best.is_explained[seed].all():
             continue
         members, log_chance = _grow_block(outliers, seed)
         block = _fit_effect(outliers, seed, members)
@@ -117,7 +117,7 @@ def _log_chance_of_cluster(outliers: Outliers, members: Members) -> float:
     log_chance_of_places = log_chance_of_block(
         A,
         (int(is_member_row.sum()), int(is_member_col.sum())),
-        samples=int(A.pattern.overlaps(0, is_member_col)[is_member_row].sum()),
+        samples=int(A.pattern.count_within(0, is_member_col)[is_member_row].sum()),
         hits=hits,
         outlier_count=len(residuals),
     )
@@ -135,7 +135,7 @@ def _widen_block(outliers: Outliers, members: Members) -> Members | None:
     is_lone_outlier = np.zeros(len(outliers.residuals), bool)
     for axis in (0, 1):
         crossing = members[1 - axis]
-        hits, samples = outliers.count_in(axis, crossing)
+        hits, samples = outliers.count_across(axis, crossing)
         may_join = (hits >= MOSTLY * samples) & ~members[axis]
         joins = may_join & (hits > 1)
         if joins.any():
@@ -212,12 +212,12 @@ def _log_chance_of_rank_one(outliers: Outliers, block: Block) -> float:
     Each explained outlier beyond the effect's unknowns has closed a rectangle.
     """
     unknowns = _count_unknowns(block.factors)
-    residuals = outliers.residuals[block.explained]
+    residuals = outliers.residuals[block.is_explained]
     if len(residuals) <= max(unknowns, 0):
         return 0.0
-    relative_noise = float(np.median(outliers.tolerances[block.explained] / np.abs(residuals)))
+    relative_noise = float(np.median(outliers.tolerances[block.is_explained] / np.abs(residuals)))
     # Typos by one factor have rank one too, in a matrix of rank one.
-    fit_ratios = outliers.fitted[block.explained] / residuals
+    fit_ratios = outliers.fitted[block.is_explained] / residuals
     if np.ptp(fit_ratios) < 2 * relative_noise * np.abs(fit_ratios).max():
         return 0.0
     closed_rectangles = len(residuals) - unknowns

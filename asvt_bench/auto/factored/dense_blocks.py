@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import betaln
 
-from asvt_bench.linalg.subsample import ENOUGH, spaced
+from asvt_bench.linalg.subsample import ENOUGH, spaced_slice
 from asvt_bench.operators import Sampling
 
 _PEELED_PART = 10  # a tenth of the samples at a time: more would take a block's weaker rows along
@@ -64,7 +64,7 @@ def find_dense_block(A: Sampling, is_suspect: np.ndarray, significance: float) -
                 best_hits = hits
                 least_log_chance = log_chance
         shares = np.minimum(row_shares, col_shares)
-        sample = np.sort(shares[spaced(len(shares), ENOUGH)])
+        sample = np.sort(shares[spaced_slice(len(shares), ENOUGH)])
         block = block.compress(shares > sample[len(sample) // _PEELED_PART])
 
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from asvt_bench.auto.factored.balancing import Rebalancing
 from asvt_bench.auto.factored.line_search import curvatures, quartic_minimum
-from asvt_bench.auto.factored.lines import affordable, divide_by_hessians
+from asvt_bench.auto.factored.lines import can_afford_hessians, divide_by_hessians
 from asvt_bench.auto.kernels.sweeps import Sweeps
 from asvt_bench.linalg.dense import inner, norm, product
 from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
@@ -89,7 +89,7 @@ class Fit:
         self.sigma = np.zeros(0, b.dtype)
         self.residual: np.ndarray
         self.loss: float
-        self.unsettled = 0.0
+        self.steepest_slope = 0.0
         """The steepest slope within the present rank. What it leaves can pass for a component."""
         self._drift = 0.0
         """About how far X has moved since its factors were last balanced."""
@@ -103,14 +103,14 @@ class Fit:
         self._set_residual(b.copy())
 
     @classmethod
-    def at(cls, X: LowRank, A: Operator, b: np.ndarray, held: np.ndarray) -> "Fit":
+    def from_matrix(cls, X: LowRank, A: Operator, b: np.ndarray, held: np.ndarray) -> "Fit":
         """Make a fit that starts from X."""
         fit = cls(A, b, held)
         if X.rank:
             fit.L = X.left.astype(b.dtype)
             fit.R = X.right.astype(b.dtype)
             fit._balance()
-            fit.retarget(b, held)
+            fit.set_measurements(b, held)
         return fit
 
     @property
@@ -122,40 +122,40 @@ class Fit:
         return LowRank(self.L, self.R)
 
     @property
-    def fitted(self) -> int:
+    def fitted_count(self) -> int:
         """The number of measurements that are not held out."""
         return self.A.size - len(self.held)
 
     @property
     def gain(self) -> float:
         """The map's gain without the held-out measurements. For sampling it is the ratio p."""
-        return self.A.gain * self.fitted / self.A.size
+        return self.A.gain * self.fitted_count / self.A.size
 
     @property
-    def has_odd_lines(self) -> bool:
+    def needs_exact_hessians(self) -> bool:
         """Whether it pays to give each row and column a Hessian, in place of the average one.
 
         It does if they are affordable, and some row or column has few samples or a high leverage.
         """
-        if not 0 < self.rank <= CAREFUL_RANK or not affordable(self.A, self.rank):
+        if not 0 < self.rank <= CAREFUL_RANK or not can_afford_hessians(self.A, self.rank):
             return False
         leverage = max(float((factor**2 @ (1 / self.sigma)).max()) for factor in (self.L, self.R))
-        return self.A.thinnest < THIN * self.rank or THIN * leverage > self.gain
+        return self.A.fewest_per_line < THIN * self.rank or THIN * leverage > self.gain
 
-    def branch(self) -> "Fit":
+    def duplicate(self) -> "Fit":
         """Make an independent copy."""
         clone = copy.copy(self)
         clone.residual = self.residual.copy()  # only the residual is ever changed in place
         return clone
 
-    def retarget(self, b: np.ndarray, held: np.ndarray) -> None:
+    def set_measurements(self, b: np.ndarray, held: np.ndarray) -> None:
         """Carry on from the same X with other measurements, or another held-out set."""
         self.b = b
         self.held = held
         self._sweeps = None
         self._set_residual(b - self.A(self.X))
 
-    def admit(self, u: np.ndarray, sigma: np.ndarray, v: np.ndarray) -> None:
+    def add_components(self, u: np.ndarray, sigma: np.ndarray, v: np.ndarray) -> None:
         """Add the components u diag(sigma) v.T to X, where sigma presumes even sampling."""
         root = np.sqrt(sigma)
         addition = LowRank(u * root, v * root)
@@ -172,12 +172,12 @@ class Fit:
         self.R = np.hstack((self.R, addition.right))
         self._balance()
 
-    def keep(self, kept: np.ndarray) -> None:
+    def keep_components(self, kept: np.ndarray) -> None:
         """Keep the components that `kept` selects, and drop the others."""
         self.L = self.L[:, kept]
         self.R = self.R[:, kept]
         self.sigma = self.sigma[kept]
-        self.retarget(self.b, self.held)
+        self.set_measurements(self.b, self.held)
 
     def descend(self, shrinkage: Shrinkage, careful: bool = False) -> float:
         """Take one conjugate-gradient step, and drop the components whose evidence has sunk.
@@ -188,12 +188,12 @@ class Fit:
         more, and pays when some of them hold barely more samples than the rank.
         """
         if not self.rank:
-            self.unsettled = 0.0
+            self.steepest_slope = 0.0
             return 0.0
         loss_before = self.loss
         sampled = self.gain * self.sigma
         pull = shrinkage.pull(sampled)
-        adjoint = self.A.lift(self.residual)
+        adjoint = self.A.fast_adjoint(self.residual)
         left_force = times(adjoint, self.R)
         right_force = transposed_times(adjoint, self.L)
 
@@ -205,7 +205,7 @@ class Fit:
 
         downhill = [left_force - self.L * pull, right_force - self.R * pull]
         left_slopes, right_slopes = (_column_dots(part, part) for part in downhill)
-        self.unsettled = math.sqrt((np.maximum(left_slopes, right_slopes) / self.sigma).max())
+        self.steepest_slope = math.sqrt((np.maximum(left_slopes, right_slopes) / self.sigma).max())
         if careful:
             ridge = pull + _HESSIAN_RIDGE * sampled
             factors = (self.L, self.R)
@@ -217,7 +217,7 @@ class Fit:
         self._last_search = self._conjugate(downhill, preconditioned)
         fall = self._move_along(self._last_search.direction, pull)
         if not is_first_step and is_unsupported.any():  # a new one gets a step to find its level
-            self.keep(~is_unsupported)
+            self.keep_components(~is_unsupported)
             fall = 1.0
 
         # A step that changes X by a small share leaves it nearly balanced.
@@ -226,7 +226,7 @@ class Fit:
             self._balance()
         return fall
 
-    def sweep(self, number: int, share: float) -> bool:
+    def try_sweep(self, number: int, share: float) -> bool:
         """Try one Kaczmarz sweep, without shrinkage, and tell whether it was kept.
 
         It is kept if it leaves under `share` of the loss. `number` sets the order of the samples.
@@ -239,7 +239,7 @@ class Fit:
         else:
             self._sweeps.restart(self.L, self.R, self.sigma, misfit)
         self._sweeps.sweep(number)
-        measured = self._sweeps.sampled()
+        measured = self._sweeps.sample_product()
         residual = np.subtract(self.b, measured, out=measured)
         loss = norm(residual) ** 2
         if not loss < share * self.loss:  # a sweep that diverged to NaN fails this too

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 from scipy.special import gammaln
 
-from asvt_bench.linalg.subsample import ENOUGH, spaced
+from asvt_bench.linalg.subsample import ENOUGH, spaced_slice
 
 ODD_SHARE = 0.01  # of the rows: those that are nothing like the rest
 ODD_STRENGTH = 0.5  # the strength of the prior for such a row
@@ -37,7 +37,7 @@ def _log_evidence_if_odd(totals: np.ndarray, counts: np.ndarray) -> np.ndarray:
     return np.asarray(_log_evidence(totals, counts, ODD_STRENGTH) + np.log(ODD_SHARE))
 
 
-def with_doubt(counts: np.ndarray) -> np.ndarray:
+def scale_safety_factor(counts: np.ndarray) -> np.ndarray:
     """Compute a safety factor for a scale that is the mean of `counts` exponential variables.
 
     One time in ten, such a mean is too low by that factor.
@@ -55,12 +55,12 @@ class ScalePrior:
     """The prior counts for as much as this many errors of the usual size."""
 
     @classmethod
-    def learnt(cls, totals: np.ndarray, counts: np.ndarray) -> Self:
+    def from_totals(cls, totals: np.ndarray, counts: np.ndarray) -> Self:
         """Learn the prior from all rows: their median scale, and the likeliest strength."""
         informative = np.flatnonzero((totals > 0) & (counts > _MEDIAN_OFFSET))
         if not len(informative):
             return cls(usual=1.0, strength=_STRENGTHS[-1])
-        sample = informative[spaced(len(informative), ENOUGH)]
+        sample = informative[spaced_slice(len(informative), ENOUGH)]
         totals = totals[sample]
         counts = counts[sample]
         usual = float(np.median(totals / (counts - _MEDIAN_OFFSET)))
@@ -69,7 +69,9 @@ class ScalePrior:
         best = np.logaddexp(if_alike, if_odd).sum(axis=1).argmax()
         return cls(usual=usual, strength=_STRENGTHS[best])
 
-    def scales(self, totals: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def estimate_scales(
+        self, totals: np.ndarray, counts: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Estimate each row's scale, as a multiple of the usual one.
 
         Also return the count that each estimate rests on, with the prior's strength included.

@@ -19,7 +19,7 @@ _MOST_VALUES = 3e7  # in all the Hessians together: 240 MB
 _MOST_RANK = 48  # they cost rank / 8 conjugate-gradient steps to form, and rank^3 each to invert
 
 
-def affordable(A: Operator, rank: int) -> bool:
+def can_afford_hessians(A: Operator, rank: int) -> bool:
     """Tell whether A samples entries, and all the Hessians are cheap enough at this rank."""
     if not isinstance(A, Sampling):
         return False
@@ -41,7 +41,7 @@ def _form_hessians(
     place_in_triangle[i, j] = np.arange(len(i))
     place_in_triangle[j, i] = np.arange(len(i))
     multiply = times if axis == 0 else transposed_times
-    triangles = multiply(A.lift(weights), other_factor[:, i] * other_factor[:, j])
+    triangles = multiply(A.fast_adjoint(weights), other_factor[:, i] * other_factor[:, j])
     return triangles[:, place_in_triangle]
 
 
@@ -67,7 +67,7 @@ def divide_by_hessians(
     return moves
 
 
-def preconditioner(
+def make_hessian_preconditioner(
     A: Operator, bases: np.ndarray, weights: np.ndarray, ridge: float | np.ndarray
 ) -> Map | None:
     """Make the map that inverts the diagonal blocks of `A.tangent_normal(bases, weights)` + ridge.
@@ -76,7 +76,7 @@ def preconditioner(
     """
     n_rows = A.shape[0]
     rank = bases.shape[1]
-    if not affordable(A, rank):
+    if not can_afford_hessians(A, rank):
         return None
     hessians = np.concatenate(
         (

@@ -10,12 +10,12 @@ import numpy as np
 from scipy.special import bdtrc, pdtrc
 
 from asvt_bench.auto.factored.dense_blocks import find_dense_block
-from asvt_bench.auto.factored.statistics import ranges
+from asvt_bench.auto.factored.statistics import column_ranges
 from asvt_bench.auto.kernels.lines import line_limits
-from asvt_bench.linalg.subsample import ENOUGH, spaced
+from asvt_bench.linalg.subsample import ENOUGH, spaced_slice
 from asvt_bench.operators import Operator, Sampling
 
-NONE = np.zeros(0, int)  # the empty set of measurements
+NO_INDICES = np.zeros(0, int)  # the empty set of measurements
 # An outlier's residual is over this many times the median one. That is 5.4 standard deviations,
 # which Gaussian noise passes once in 15 million samples.
 MEDIANS = 8
@@ -38,7 +38,7 @@ def median_residual(residual: np.ndarray, b: np.ndarray) -> float:
 
     Zeros are left out because they would make every other value an outlier.
     """
-    sample = spaced(len(b), ENOUGH)
+    sample = spaced_slice(len(b), ENOUGH)
     sizes = np.abs(residual[sample])[~is_zero(b[sample])]
     if not len(sizes):
         return np.inf
@@ -60,11 +60,11 @@ def has_heavy_tails(residual: np.ndarray, b: np.ndarray) -> bool:
     largest = max(residual.max(), -residual.min())
     if largest > _HEAVY_REACH * limit * _tail_growth(len(b)):
         return True
-    sample = residual[spaced(len(b), ENOUGH)]
+    sample = residual[spaced_slice(len(b), ENOUGH)]
     return bool(np.mean(np.abs(sample) > limit) > _HEAVY_SHARE)
 
 
-def far_above_median(
+def find_large_residuals(
     residual: np.ndarray, b: np.ndarray, floor: float, spare: int | None = None
 ) -> np.ndarray:
     """Find the measurements whose residuals are far above the median one, and above `floor`.
@@ -82,7 +82,7 @@ def far_above_median(
     return np.sort(largest_first[: max(spare, 0) // 2])
 
 
-def gross_errors(
+def find_outliers(
     A: Operator, residual: np.ndarray, b: np.ndarray, rank: int, floor: float
 ) -> np.ndarray:
     """Find the outliers: residuals far above the median overall, in their row and in their column.
@@ -92,9 +92,9 @@ def gross_errors(
     under `floor` is an outlier.
     """
     if not isinstance(A, Sampling):
-        return far_above_median(residual, b, floor, spare=A.size - A.degrees_of_freedom(rank))
+        return find_large_residuals(residual, b, floor, spare=A.size - A.degrees_of_freedom(rank))
     sizes = np.abs(residual)
-    outliers = far_above_median(sizes, b, floor)
+    outliers = find_large_residuals(sizes, b, floor)
     for axis, indices in enumerate((A.rows, A.cols)):
         starts, order = A.pattern.by_line[axis]
         if len(outliers):
@@ -104,7 +104,7 @@ def gross_errors(
     return outliers
 
 
-def scattered(A: Operator, values: np.ndarray, suspects: np.ndarray) -> np.ndarray:
+def select_scattered(A: Operator, values: np.ndarray, suspects: np.ndarray) -> np.ndarray:
     """Keep the suspects that lie at random places, as outliers do. `values` has all measurements.
 
     Those that cluster in a block, a row, a column, the diagonal or in runs are data. So are those
@@ -116,7 +116,7 @@ def scattered(A: Operator, values: np.ndarray, suspects: np.ndarray) -> np.ndarr
     is_suspect[suspects] = True
 
     is_data = np.zeros(A.size, bool)
-    is_data[in_blocks(A, suspects)] = True
+    is_data[find_block_suspects(A, suspects)] = True
     is_on_diagonal = np.where(A.rows == A.cols, 1, 0)
     for groups in (A.rows, A.cols, is_on_diagonal):
         is_data[suspects] |= _is_in_crowded_group(groups, suspects)
@@ -127,11 +127,11 @@ def scattered(A: Operator, values: np.ndarray, suspects: np.ndarray) -> np.ndarr
     # Outliers must be few beside the informative entries. A table's one usual value is not that.
     is_informative = ~(_repeats_neighbour(A, values) | is_suspect)
     if 2 * len(suspects) > np.count_nonzero(is_informative):
-        return NONE
+        return NO_INDICES
     return suspects[~is_data[suspects]]
 
 
-def in_blocks(A: Operator, suspects: np.ndarray) -> np.ndarray:
+def find_block_suspects(A: Operator, suspects: np.ndarray) -> np.ndarray:
     """Find the suspects that crowd into blocks of a few rows and columns.
 
     A component that lives on those rows and columns would explain them.
@@ -179,13 +179,13 @@ def _find_runs(A: Sampling, axis: int, is_suspect: np.ndarray) -> np.ndarray:
     is_pair = is_suspect[earlier] & is_suspect[later] & are_neighbours
     pair_count = is_pair.sum()
     if pair_count <= 1:
-        return NONE
+        return NO_INDICES
     suspect_count = int(np.count_nonzero(is_suspect))
     expected_pairs = suspect_count * (suspect_count - 1) / A.size
     poisson_tail = pdtrc(pair_count - 1, expected_pairs)
     if poisson_tail < _significance_level(suspect_count):
         return np.concatenate((earlier[is_pair], later[is_pair]))
-    return NONE
+    return NO_INDICES
 
 
 def _repeats_neighbour(A: Sampling, values: np.ndarray) -> np.ndarray:
@@ -198,7 +198,7 @@ def _repeats_neighbour(A: Sampling, values: np.ndarray) -> np.ndarray:
 
 def _has_two_values(A: Sampling, values: np.ndarray) -> np.ndarray:
     """Mark the columns that have more than two samples, but at most two distinct values."""
-    lowest, highest = ranges(A, values)
+    lowest, highest = column_ranges(A, values)
     is_between = (lowest[A.cols] < values) & (values < highest[A.cols])
     between_counts = np.bincount(A.cols[is_between], minlength=A.shape[1])
     return np.asarray((between_counts == 0) & (A.line_counts()[1] > 2))

@@ -31,7 +31,7 @@ _ENERGY_FLOOR = 0.05  # of the mean, so that a row that is fitted already gets a
 
 def noise_edge(fit: Fit) -> float:
     """Compute the largest singular value that A*(residual) would have if it were pure noise."""
-    energy = fit.loss * fit.A.lift_gain
+    energy = fit.loss * fit.A.adjoint_gain
     return math.sqrt(energy) * sum(max(length - fit.rank, 1) ** -0.5 for length in fit.A.shape)
 
 
@@ -56,21 +56,21 @@ class Probe:
         self._basis = np.zeros((fit.A.shape[1], 0), fit.b.dtype)
         self.width = self.LEAST_WIDTH
         """The number of vectors that are iterated."""
-        self.is_spent = False
+        self.is_exhausted = False
         """Whether the fit took nearly all the components last found, so that more may remain."""
 
-    def look(self, fit: Fit, whiten: bool, sweeps: int = 2) -> Triplets:
+    def estimate_triplets(self, fit: Fit, whiten: bool, sweeps: int = 2) -> Triplets:
         """Estimate the leading singular triplets (u, s, v), largest first, in `sweeps` iterations.
 
         A few rows with large residuals can fake a component. `whiten` weights the rows and the
         columns to equal energy first. The vectors are returned with those weights undone.
         """
-        self.is_spent = False
+        self.is_exhausted = False
         dtype = fit.b.dtype
         width = min(self.width, min(fit.A.shape) - fit.rank)
         if width <= 0 or fit.loss == 0:
             return fit.L[:, :0], np.zeros(0, dtype), fit.R[:, :0]
-        adjoint = fit.A.lift(fit.residual)
+        adjoint = fit.A.fast_adjoint(fit.residual)
         if whiten:
             row_energies, col_energies = fit.A.line_energies(fit.residual)
             row_weights = _equalising_weights(row_energies)
@@ -97,8 +97,10 @@ class Probe:
         If it took nearly all, widen the block to hold the `expected` number of further components.
         """
         self._basis = self._basis[:, count:]
-        self.is_spent = count >= self.width - 2
-        wanted = min(_EXTRA_WIDTH * expected, _MOST_WIDENING * count) if self.is_spent else count
+        self.is_exhausted = count >= self.width - 2
+        wanted = (
+            min(_EXTRA_WIDTH * expected, _MOST_WIDENING * count) if self.is_exhausted else count
+        )
         self.width = max(self.LEAST_WIDTH, _WIDTH_STEP * math.ceil(wanted / _WIDTH_STEP))
 
     def _pad_with_random_vectors(self, v: np.ndarray, width: int, dtype: np.dtype) -> np.ndarray:
@@ -135,7 +137,7 @@ def is_rich(A: Operator, rank: int) -> bool:
     return A.size >= (rank + RICH) * sum(A.shape)
 
 
-def leaves_spare(A: Operator, rank: int) -> bool:
+def has_spare_samples(A: Operator, rank: int) -> bool:
     """Tell whether this rank leaves so many samples spare that no component could hide."""
     return A.size - A.degrees_of_freedom(rank) >= _SAFE_SPARE * sum(A.shape)
 
@@ -148,7 +150,7 @@ def has_clear_gap(fit: Fit) -> bool:
     return is_ample and spectral_gap(fit) >= CLEAR_GAP
 
 
-def stands_clear(fit: Fit) -> bool:
+def is_rank_resolved(fit: Fit) -> bool:
     """Tell whether the samples suffice to tell the residual from further, unresolved components."""
     if not fit.rank:
         return False
@@ -157,4 +159,4 @@ def stands_clear(fit: Fit) -> bool:
     is_ample_for_one_more = A.size >= AMPLE * A.degrees_of_freedom(fit.rank + 1)
     if is_ample_for_one_more:
         return has_gap or min(A.shape) >= SHARP_EDGE_SIZE
-    return has_gap and leaves_spare(A, fit.rank)
+    return has_gap and has_spare_samples(A, fit.rank)

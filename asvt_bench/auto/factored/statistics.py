@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from asvt_bench.linalg.subsample import PLENTY, spaced
+from asvt_bench.linalg.subsample import PLENTY, spaced_slice
 from asvt_bench.operators import Sampling
 
 Bounds = tuple[np.ndarray, np.ndarray]  # each column's lowest value, and its highest
 
 MOST_GRADES = 21  # on a rating scale: 0 to 10 in halves
-LEAST_RATIO = 0.15  # the share of observed entries from which the whole matrix is worth forming
+LEAST_DENSE_RATIO = (
+    0.15  # the share of observed entries from which the whole matrix is worth forming
+)
 # The powers of an entry's size to which its error may be proportional. At 0 all entries have the
 # same error, and at 1 the same relative error.
-POWERS = np.linspace(0, 1, 9)
+SIZE_POWERS = np.linspace(0, 1, 9)
 _VALUES_PER_GRADE = 3  # on average: with fewer, a few even steps may be an accident
 _ROUNDING = 1e-12  # relative
 
@@ -26,7 +28,7 @@ def column_moments(A: Sampling, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return means, np.where(spreads > _ROUNDING * np.abs(means), spreads, 0.0)
 
 
-def ranges(A: Sampling, b: np.ndarray) -> Bounds:
+def column_ranges(A: Sampling, b: np.ndarray) -> Bounds:
     """Find each column's lowest and highest value. Both are NaN for an empty column."""
     starts, order = A.pattern.by_line[1]
     by_column = b[order]
@@ -47,11 +49,11 @@ def has_one_value(values: np.ndarray) -> bool:
     return bool((values == first).all())
 
 
-def is_scale(values: np.ndarray) -> bool:
+def is_rating_scale(values: np.ndarray) -> bool:
     """Tell whether the values are like ratings: a few evenly spaced grades, each used often."""
     if len(np.unique(values[: 2 * MOST_GRADES])) > MOST_GRADES:  # a quick look at the first few
         return False
-    grades = np.unique(values[spaced(len(values), PLENTY)])
+    grades = np.unique(values[spaced_slice(len(values), PLENTY)])
     if not 1 < len(grades) <= min(MOST_GRADES, len(values) / _VALUES_PER_GRADE):
         return False
     steps_from_lowest = (grades - grades[0]) / np.diff(grades).min()

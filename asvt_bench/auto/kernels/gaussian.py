@@ -163,7 +163,9 @@ def condition_rows(
 
 
 @kernel(fastmath=True)
-def balance(masses: np.ndarray, wanted: np.ndarray, values: np.ndarray, steps: int) -> None:
+def solve_for_masses(
+    masses: np.ndarray, wanted: np.ndarray, values: np.ndarray, steps: int
+) -> None:
     """Move each mass m, in place, towards the solution of sum(m / (m + values)) = its `wanted`.
 
     It takes `steps` steps of the fixed-point iteration m = wanted / sum(1 / (m + values)).

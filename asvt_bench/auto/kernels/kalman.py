@@ -227,7 +227,7 @@ def _set_log_likelihoods(
                 out[series, k] = -(log_det + count * math.log(state[k + _SQUARES])) / 2
 
 
-def likelihoods(
+def compute_log_likelihoods(
     y: np.ndarray, starts: np.ndarray, steps: np.ndarray, kinds: np.ndarray, most: int
 ) -> np.ndarray:
     """Compute each series' log-likelihood under each kind, up to a constant, as series x kinds.
@@ -274,7 +274,7 @@ def _whiten(
                     result[t] = (x[t] - result[t]) / math.sqrt(gains[t, _VARIANCE])
 
 
-def whitened(
+def whiten_series(
     y: np.ndarray,
     X: np.ndarray,
     starts: np.ndarray,
@@ -337,7 +337,7 @@ def _smooth(
                 swing_pull *= move[SWING_KEPT]
 
 
-def smoothed(
+def smooth_series(
     y: np.ndarray, starts: np.ndarray, steps: np.ndarray, kinds: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
     """Fill each missing value with its mean given the rest of its series.

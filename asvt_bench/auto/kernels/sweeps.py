@@ -103,6 +103,6 @@ class Sweeps:
             )
             in_parallel(sweep_stripes, self._rounds, pattern.is_worth_threads(self._rank))
 
-    def sampled(self) -> np.ndarray:
+    def sample_product(self) -> np.ndarray:
         """Compute the present L R.T at the samples."""
         return self._pattern.sample_aligned(self._left, self._right)

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from asvt_bench.auto.factored.accuracy import Accuracy
-from asvt_bench.auto.factored.statistics import LEAST_RATIO
+from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO
 from asvt_bench.auto.models.error_sizes import ErrorSizes
 from asvt_bench.auto.models.held_out import HeldOut
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.subsample import ENOUGH, spaced
+from asvt_bench.linalg.subsample import ENOUGH, spaced_slice
 
 FEWEST_TO_PROVE = 8  # held-out cells, below which they prove nothing
 FEWEST_TO_JUDGE = 30  # and from which a 90% interval holds 80% in 19 tables of 20
@@ -39,7 +39,7 @@ def estimate_accuracy(held: HeldOut, errors: np.ndarray, X: LowRank) -> Accuracy
     baseline_errors = _compute_baseline_errors(held)
     held_rmse = _compute_column_rmse(held, errors)
     baseline_rmse = _compute_column_rmse(held, baseline_errors)
-    has_own_spread = table.mixed | (table.A.line_counts()[1] >= FEWEST_TO_PROVE)
+    has_own_spread = table.is_mixed | (table.A.line_counts()[1] >= FEWEST_TO_PROVE)
     spreads = np.where(has_own_spread, table.spreads, units)
 
     shifts = None
@@ -134,7 +134,7 @@ def _simulate_by_unit(held: HeldOut, sizes: ErrorSizes, scores: np.ndarray) -> n
     missing_cols, missing_sizes = _sample_missing_entries(held, sizes, rng)
     missing_groups = table.group_by_unit(missing_cols)
     all_by_size = np.argsort(sizes.held)
-    n_groups = table.A.shape[1] if table.mixed else 1
+    n_groups = table.A.shape[1] if table.is_mixed else 1
     simulated = np.zeros((n_groups, SIMULATIONS))
     for group in range(n_groups):
         in_group = np.flatnonzero(held.unit_groups == group)
@@ -156,12 +156,12 @@ def _sample_missing_entries(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the columns and the expected sizes of the missing entries, or of enough of them."""
     A = held.table.A
-    if sizes.cells is None and A.gain < LEAST_RATIO:  # nearly any cell is missing
+    if sizes.cells is None and A.gain < LEAST_DENSE_RATIO:  # nearly any cell is missing
         rows = rng.integers(A.shape[0], size=SIMULATED_CELLS)
         cols = rng.integers(A.shape[1], size=SIMULATED_CELLS)
     else:
         missing = np.flatnonzero(held.is_to_fill)
-        rows, cols = np.divmod(missing[spaced(len(missing), SIMULATED_CELLS)], A.shape[1])
+        rows, cols = np.divmod(missing[spaced_slice(len(missing), SIMULATED_CELLS)], A.shape[1])
     expected_sizes = sizes.rows[rows] * sizes.cols[cols]
     if sizes.cells is not None:
         expected_sizes = expected_sizes * sizes.cells[rows, cols]

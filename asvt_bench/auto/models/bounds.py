@@ -5,10 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from asvt_bench.auto.factored.statistics import Bounds, column_moments, is_scale, ranges
-from asvt_bench.auto.models.holes import SPARSE
+from asvt_bench.auto.factored.statistics import (
+    Bounds,
+    column_moments,
+    column_ranges,
+    is_rating_scale,
+)
+from asvt_bench.auto.models.folds import SPARSE_SHARE
 from asvt_bench.auto.models.mirror import is_symmetric
-from asvt_bench.auto.models.protocol import compact
+from asvt_bench.auto.models.protocol import compact_factors
 from asvt_bench.auto.models.standardised import has_mixed_units
 from asvt_bench.errors import InputError
 from asvt_bench.linalg.lowrank import LowRank
@@ -23,13 +28,13 @@ CROWDED = 0.05  # of the values near 1: half as many as an even spread has there
 UNLIKELY = 0.01  # a chance too small to explain why some column has no negative value
 
 
-def natural_bounds(A: Sampling, b: np.ndarray) -> Bounds:
+def infer_natural_bounds(A: Sampling, b: np.ndarray) -> Bounds:
     """Infer each column's lower and upper bound from the observed values.
 
     A column keeps its sign, shares stay below 1, and grades stay on their scale.
     """
-    lowest, highest = ranges(A, b)
-    if is_scale(b):
+    lowest, highest = column_ranges(A, b)
+    if is_rating_scale(b):
         return np.full_like(lowest, b.min()), np.full_like(highest, b.max())
 
     has_own_sign = _mark_evident_signs(A, lowest) & ~np.isnan(lowest)
@@ -40,10 +45,10 @@ def natural_bounds(A: Sampling, b: np.ndarray) -> Bounds:
     upper = np.full(len(highest), np.inf)
     upper[_mark_shares(A, b, lowest, highest)] = 1
 
-    if A.gain >= SPARSE:
+    if A.gain >= SPARSE_SHARE:
         starts, order = A.pattern.by_line[1]
         for col, values in enumerate(np.split(b[order], starts[1:-1])):
-            if is_scale(values):
+            if is_rating_scale(values):
                 lower[col] = lowest[col]
                 upper[col] = highest[col]
     return lower, upper
@@ -54,7 +59,7 @@ def _mark_representative_columns(A: Sampling, enough: int) -> np.ndarray:
 
     In a table all do. In sparse data a few values can agree by chance, so `enough` are needed.
     """
-    is_table = A.gain >= SPARSE and A.shape[0] >= min(A.shape[1], FEW_ROWS)
+    is_table = A.gain >= SPARSE_SHARE and A.shape[0] >= min(A.shape[1], FEW_ROWS)
     return is_table | (A.line_counts()[1] >= enough)
 
 
@@ -83,7 +88,7 @@ def _mark_shares(A: Sampling, b: np.ndarray, lowest: np.ndarray, highest: np.nda
     return np.asarray(is_within & is_crowded)
 
 
-def given_bounds(bounds: Any, n_cols: int) -> Bounds:
+def parse_user_bounds(bounds: Any, n_cols: int) -> Bounds:
     """Check the user's `bounds`, and return a lower and an upper bound for each column.
 
     `bounds` is (lower, upper). Each is None, a number, or one of those for each column.
@@ -107,14 +112,14 @@ def _parse_bound(bound: Any, n_cols: int, unbounded: float) -> np.ndarray:
     return np.broadcast_to(np.array(values, float), n_cols)
 
 
-def constants(A: Sampling, b: np.ndarray) -> np.ndarray:
+def find_column_constants(A: Sampling, b: np.ndarray) -> np.ndarray:
     """Return the one value of each constant column, and NaN for every other column."""
-    lowest, highest = ranges(A, b)
+    lowest, highest = column_ranges(A, b)
     is_constant = (lowest == highest) & _mark_representative_columns(A, CONVINCING_VALUES)
     return np.where(is_constant, lowest, np.nan)
 
 
-def with_constants(X: LowRank, values: np.ndarray) -> LowRank:
+def impose_column_constants(X: LowRank, values: np.ndarray) -> LowRank:
     """Return X with each column set to its entry of `values`, except where that is NaN."""
     is_constant = ~np.isnan(values)
     if not is_constant.any():
@@ -123,4 +128,4 @@ def with_constants(X: LowRank, values: np.ndarray) -> LowRank:
     varying[is_constant] *= 0
     left = np.column_stack((X.left, np.ones(len(X.left))))
     right = np.column_stack((varying, np.nan_to_num(values)))
-    return compact(LowRank(left, right))
+    return compact_factors(LowRank(left, right))

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg
 from scipy.special import gammaln
 
-from asvt_bench.auto.kernels.gaussian import balance
+from asvt_bench.auto.kernels.gaussian import solve_for_masses
 
 STRENGTHS = np.geomspace(0.5, 100, 24)  # beyond the dimension; the last are in multiples of it
 FLOOR = 1e-7  # of the mean variance: an exact relation must not make the covariance singular
@@ -113,9 +113,11 @@ def _choose_strength(eigenvalues: np.ndarray, n_samples: float) -> tuple[float, 
     strengths, evidence = _list_strengths(size, n_samples)
     spanned = eigenvalues[eigenvalues > NEGLIGIBLE_EIGENVALUE * eigenvalues.mean()]
     typical = max(_compute_median(spanned), 1e-30)
-    # A mass is a strength times its multiple of the target. `balance` moves it towards its best.
+    # A mass is a strength times its multiple of the target. `solve_for_masses` moves it towards its best.
     masses = strengths * typical / n_samples
-    balance(masses, size * strengths / (strengths + n_samples), eigenvalues, BALANCING_STEPS)
+    solve_for_masses(
+        masses, size * strengths / (strengths + n_samples), eigenvalues, BALANCING_STEPS
+    )
     evidence = evidence + size * strengths / 2 * np.log(masses)
     evidence -= (strengths + n_samples) / 2 * np.log(masses[:, None] + eigenvalues).sum(axis=1)
     best = int(evidence.argmax())

@@ -13,7 +13,7 @@ import numpy as np
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.models.protocol import Level
 from asvt_bench.auto.models.series import Series
-from asvt_bench.auto.models.standardised import Table
+from asvt_bench.auto.models.standardised import StandardisedTable
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Drift:
     Given the observed values, the mean of w is their linear interpolation.
     """
 
-    table: Table
+    table: StandardisedTable
     series: Series
     has_common_path: bool
     """If not, c is zero."""
@@ -33,7 +33,7 @@ class Drift:
 
     @classmethod
     @optional("drift", ())
-    def offer_models(cls, table: Table, seed: int) -> list[Self]:
+    def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
         """Offer it along each ordered axis, and for several units also with a common path."""
         models = []
         for series in Series.from_ordered_axes(table):

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from asvt_bench.auto.factored.line_scales import ScalePrior, with_doubt
+from asvt_bench.auto.factored.line_scales import ScalePrior, scale_safety_factor
 from asvt_bench.auto.factored.outliers import MEDIANS
 from asvt_bench.auto.models.held_out import Feature, HeldOut
 from asvt_bench.auto.models.mirror import infer_from_symmetry
@@ -110,10 +110,12 @@ def _estimate_factors(held: HeldOut, errors: np.ndarray, axis: int) -> Feature:
     other_totals = (totals[indices] - np.bincount(runs, weighted_errors)[runs]).clip(0)
     other_counts = (counts[indices] - np.bincount(runs, weights)[runs]).clip(0)
 
-    prior = ScalePrior.learnt(totals, counts)
-    held_scales, held_support = prior.scales(other_totals, other_counts)
-    scales, support = prior.scales(totals, counts)
-    return Feature(held_scales * with_doubt(held_support), scales * with_doubt(support))
+    prior = ScalePrior.from_totals(totals, counts)
+    held_scales, held_support = prior.estimate_scales(other_totals, other_counts)
+    scales, support = prior.estimate_scales(totals, counts)
+    return Feature(
+        held_scales * scale_safety_factor(held_support), scales * scale_safety_factor(support)
+    )
 
 
 def _cap_large_errors(magnitudes: np.ndarray, groups: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from asvt_bench.auto.kernels.gibbs import draw_lines
 from asvt_bench.linalg.dense import inner, norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.padding import aligned
-from asvt_bench.linalg.subsample import PLENTY, spaced
+from asvt_bench.linalg.subsample import PLENTY, spaced_slice
 from asvt_bench.linalg.threads import in_parallel
 from asvt_bench.operators import Sampling
 
@@ -65,7 +65,7 @@ class GibbsChain:
                     starts - held_before, coordinates[1 - axis][fitted], self._z[fitted]
                 )
             )
-        sample = np.arange(*spaced(A.size, PLENTY).indices(A.size))
+        sample = np.arange(*spaced_slice(A.size, PLENTY).indices(A.size))
         self._noise_sample = sample[is_fitted[sample]]
 
     def sweep(self) -> LowRank:

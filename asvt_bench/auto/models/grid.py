@@ -12,22 +12,22 @@ import numpy as np
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.axes import Axis
-from asvt_bench.auto.factored.statistics import LEAST_RATIO
+from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO
 from asvt_bench.auto.models.mixture import can_learn_covariance, fit_gaussian
 from asvt_bench.auto.models.protocol import Level
-from asvt_bench.auto.models.standardised import Table
+from asvt_bench.auto.models.standardised import StandardisedTable
 
 GridPositions = tuple[np.ndarray, np.ndarray]  # the grid's row and column, for each row of a panel
 
 
-def places_of(panel_rows: Axis) -> GridPositions:
+def find_grid_positions(panel_rows: Axis) -> GridPositions:
     """Return the number of the unit, and of the period, of each of a long panel's rows."""
     assert panel_rows.units is not None
     _, periods = np.unique(panel_rows.times, return_inverse=True)
     return panel_rows.units, periods
 
 
-def as_grid(values: np.ndarray, positions: GridPositions) -> np.ndarray:
+def arrange_as_grid(values: np.ndarray, positions: GridPositions) -> np.ndarray:
     """Arrange one variable's values as a matrix, with NaN where the panel has no row."""
     rows, cols = positions
     grid = np.full((rows.max() + 1, cols.max() + 1), np.nan)
@@ -42,7 +42,7 @@ class Grid:
     grid[v][i, :] ~ N(mean[v], covariance[v]),    independently for each row i
     """
 
-    table: Table
+    table: StandardisedTable
     positions: GridPositions
     has_periods_across: bool
     """Whether the grid's columns are the periods. Otherwise they are the units."""
@@ -50,15 +50,15 @@ class Grid:
 
     @classmethod
     @optional("grid", ())
-    def offer_models(cls, table: Table, seed: int) -> list[Self]:
+    def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
         """Offer it with a row for each unit, and if the periods are more, for each period too."""
         if not table.is_panel:
             return []
-        units, periods = places_of(table.axes[0])
+        units, periods = find_grid_positions(table.axes[0])
         n_units = units.max() + 1
         n_periods = periods.max() + 1
         observed_share = table.A.gain * len(units) / (n_units * n_periods)
-        if min(n_units, n_periods) < 2 or not LEAST_RATIO <= observed_share <= 1:
+        if min(n_units, n_periods) < 2 or not LEAST_DENSE_RATIO <= observed_share <= 1:
             return []
         budget = table.budget / table.A.shape[1]
         models = []
@@ -74,7 +74,7 @@ class Grid:
         total_steps = 1
         for col in range(cells.shape[1]):
             if np.isnan(cells[:, col]).any():
-                grid = as_grid(cells[:, col], self.positions)
+                grid = arrange_as_grid(cells[:, col], self.positions)
                 gaussian, steps = fit_gaussian(grid, ordered=self.has_periods_across)
                 cells[:, col] = gaussian.fill(grid)[self.positions]
                 total_steps += steps

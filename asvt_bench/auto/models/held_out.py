@@ -15,7 +15,7 @@ from asvt_bench.auto.models.logarithms import Logarithms
 from asvt_bench.auto.models.missing_pattern import find_clustered_axis
 from asvt_bench.auto.models.protocol import NOTHING_HELD
 from asvt_bench.auto.models.series import Series
-from asvt_bench.auto.models.standardised import Table
+from asvt_bench.auto.models.standardised import StandardisedTable
 
 
 class Feature(NamedTuple):
@@ -31,7 +31,7 @@ class Feature(NamedTuple):
 class HeldOut:
     """The cells of all folds together. A cell that is in several folds counts once for each."""
 
-    table: Table
+    table: StandardisedTable
     b: np.ndarray
     """All the measurements, in the data's units."""
     folds: Sequence[np.ndarray]

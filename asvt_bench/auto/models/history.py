@@ -14,7 +14,7 @@ from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.models.protocol import Level
 from asvt_bench.auto.models.series import Series
 from asvt_bench.auto.models.spectral import Spectral
-from asvt_bench.auto.models.standardised import Table
+from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.auto.models.state_space import StateSpace
 
 ROUNDS = 2  # of regression: the second has the first's fills for its regressors
@@ -36,13 +36,13 @@ class History:
     coefficients come from a ridge regression, by generalised least squares.
     """
 
-    table: Table
+    table: StandardisedTable
     series: Series
     name: str = "history"
 
     @classmethod
     @optional("history", ())
-    def offer_models(cls, table: Table, seed: int) -> list[Self]:
+    def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
         """Offer it along each ordered axis. A few long series are variables, even in one unit."""
         models = []
         for series in Series.from_ordered_axes(table):

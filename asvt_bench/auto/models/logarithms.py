@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
-from asvt_bench.auto.factored.statistics import is_scale, ranges
+from asvt_bench.auto.factored.statistics import column_ranges, is_rating_scale
 from asvt_bench.auto.models.protocol import Level, Model, as_factors
-from asvt_bench.auto.models.standardised import Table
+from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.linalg.lowrank import LowRank
 
 LESS_SKEWED = 0.5  # the fall in skewness from which logarithms are worth a second set of fits
@@ -37,20 +37,20 @@ class Logarithms:
 
     @classmethod
     @optional("logarithms")
-    def from_table(cls, table: Table, b: np.ndarray) -> Self | None:
+    def from_table(cls, table: StandardisedTable, b: np.ndarray) -> Self | None:
         """Choose the columns to transform, and their shifts. Return None if none gains enough.
 
         A column gains if it becomes less skewed, or if it grows much along an ordered axis. Columns
         in one unit of measure are all transformed, or none is.
         """
         b = b.astype(float)
-        if table.is_symmetric or is_scale(b):
+        if table.is_symmetric or is_rating_scale(b):
             return None
         if table.is_too_sparse:
             return None
-        lowest, highest = ranges(table.A, b)
-        least_positive, _ = ranges(table.A, np.where(b > 0, b, np.inf))
-        if not table.mixed:
+        lowest, highest = column_ranges(table.A, b)
+        least_positive, _ = column_ranges(table.A, np.where(b > 0, b, np.inf))
+        if not table.is_mixed:
             lowest = np.full_like(lowest, np.nanmin(lowest))
             highest = np.full_like(highest, np.nanmax(highest))
             least_positive = np.full_like(least_positive, np.nanmin(least_positive))
@@ -108,7 +108,7 @@ class Logarithms:
         return np.maximum(values, floors[cols])
 
 
-def _compute_skewness(table: Table, values: np.ndarray) -> np.ndarray:
+def _compute_skewness(table: StandardisedTable, values: np.ndarray) -> np.ndarray:
     """Return the skewness of each column. Columns in one unit all get that of all the values."""
     n_cols = table.A.shape[1]
     groups = table.group_by_unit(table.A.cols)

@@ -9,7 +9,9 @@ from asvt_bench.auto.models.missing_pattern import index_cells
 from asvt_bench.operators import Sampling
 
 MOST_SIDE = 2000  # a symmetrised estimate has full rank
-CONVINCING = 10  # different values that agree with their mirror images, or equal ones on a diagonal
+CONVINCING_PAIRS = (
+    10  # different values that agree with their mirror images, or equal ones on a diagonal
+)
 
 
 def infer_from_symmetry(A: Sampling, b: np.ndarray) -> np.ndarray:
@@ -20,7 +22,7 @@ def infer_from_symmetry(A: Sampling, b: np.ndarray) -> np.ndarray:
     implied = np.full(A.shape, np.nan)
     implied[A.cols, A.rows] = b
     diagonal = implied.diagonal()[~np.isnan(implied.diagonal())]
-    if len(diagonal) >= CONVINCING and np.ptp(diagonal) == 0:
+    if len(diagonal) >= CONVINCING_PAIRS and np.ptp(diagonal) == 0:
         np.fill_diagonal(implied, diagonal[0])
     return implied
 
@@ -33,7 +35,7 @@ def is_symmetric(A: Sampling, b: np.ndarray) -> bool:
     images = infer_from_symmetry(A, b)[A.rows, A.cols]
     is_paired = ~np.isnan(images) & (A.rows != A.cols)
     all_agree = np.allclose(images[is_paired], b[is_paired], rtol=1e-6, atol=0)
-    return all_agree and len(np.unique(b[is_paired])) >= CONVINCING
+    return all_agree and len(np.unique(b[is_paired])) >= CONVINCING_PAIRS
 
 
 def pair_with_images(A: Sampling, fold: np.ndarray) -> np.ndarray:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from asvt_bench.auto.factored.statistics import LEAST_RATIO
-from asvt_bench.linalg.subsample import ENOUGH, PLENTY, spaced
+from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO
+from asvt_bench.linalg.subsample import ENOUGH, PLENTY, spaced_slice
 from asvt_bench.operators import Sampling
 
 CLUSTERED = 0.25  # the correlation from which missing entries count as coming together
@@ -23,7 +23,7 @@ def find_clustered_axis(A: Sampling) -> int | None:
     The evidence is in correlations of the indicator of being missing. Columns are scored by that of
     adjacent cells. Rows are scored by the same, plus that of any two cells of one row.
     """
-    if not LEAST_RATIO <= A.gain < 1:
+    if not LEAST_DENSE_RATIO <= A.gain < 1:
         return None
     indicator = np.ones(A.shape, np.float32)
     indicator[A.rows, A.cols] = 0
@@ -52,7 +52,7 @@ def _has_linked_columns(indicator: np.ndarray) -> bool:
 
     `indicator` marks the missing entries, and is centred in each column.
     """
-    sample = indicator[spaced(len(indicator), ENOUGH), :COMPARED_COLUMNS]
+    sample = indicator[spaced_slice(len(indicator), ENOUGH), :COMPARED_COLUMNS]
     norms = np.linalg.norm(sample, axis=0)
     correlations = sample.T @ sample / np.outer(norms, norms).clip(1e-9) - np.eye(len(norms))
     chance = 2 * np.sqrt(np.log(len(norms)) / len(sample))

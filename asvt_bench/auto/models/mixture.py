@@ -14,11 +14,11 @@ from typing import Self
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
-from asvt_bench.auto.factored.statistics import LEAST_RATIO
+from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO
 from asvt_bench.auto.models.covariance_prior import CovariancePrior, invert_covariance
 from asvt_bench.auto.models.mixture_moments import Moments, compute_moments
 from asvt_bench.auto.models.protocol import Level, as_factors
-from asvt_bench.auto.models.standardised import Table
+from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.linalg.lowrank import LowRank
 
 COMPONENTS = ((3,), (2, 5), (4, 8), (3, 6, 12))  # the mixtures that join the average, by level
@@ -130,7 +130,7 @@ def _plan_levels(most_components: int, affordable: float) -> Sequence[Sequence[i
     return []
 
 
-def averages(
+def fit_growing_ensembles(
     rows: np.ndarray,
     ordered: bool,
     seed: int,
@@ -166,7 +166,7 @@ def averages(
         yield members, len(level) * MIXTURE_STEPS
 
 
-class Mixtures:
+class CovarianceModel:
     """Each row x, or if `transposed` each column, is drawn independently from
 
         x ~ N(mean, covariance)                                   at the first level
@@ -177,39 +177,39 @@ class Mixtures:
 
     name = "covariance"
 
-    def __init__(self, table: Table, seed: int, *, transposed: bool = False) -> None:
+    def __init__(self, table: StandardisedTable, seed: int, *, transposed: bool = False) -> None:
         self._table = table
         self._seed = seed
         self._transposed = transposed
         self._last_members: list[Mixture] = []  # a fold's, which the fit to all cells goes on from
 
     @staticmethod
-    def suits(table: Table, *, transposed: bool = False) -> bool:
+    def is_suitable_for(table: StandardisedTable, *, transposed: bool = False) -> bool:
         """Tell whether the table's shape and budget allow this model."""
         n_rows, n_cols = table.A.shape[::-1] if transposed else table.A.shape
         return can_learn_covariance(n_rows, n_cols, table.A.gain, table.budget)
 
     @classmethod
     @optional("mixture", ())
-    def offer_models(cls, table: Table, seed: int) -> list[Self]:
+    def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
         """Offer it for the rows, and in a wide matrix for the columns too."""
-        needed_share = MOSTLY_OBSERVED if table.is_squarish else LEAST_RATIO
+        needed_share = MOSTLY_OBSERVED if table.is_squarish else LEAST_DENSE_RATIO
         if table.has_empty_periods or table.A.gain < needed_share:
             return []
         if table.has_white_residual and not table.is_narrow:
             return []
         models = []
-        if cls.suits(table):
+        if cls.is_suitable_for(table):
             models.append(cls(table, seed))
         is_wide = table.A.shape[0] < table.A.shape[1]
-        if is_wide and cls.suits(table, transposed=True):
+        if is_wide and cls.is_suitable_for(table, transposed=True):
             models.append(cls(table, seed, transposed=True))
         return models
 
     @classmethod
-    def is_unrivalled(cls, table: Table) -> bool:
+    def is_unrivalled(cls, table: StandardisedTable) -> bool:
         """Tell whether it is offered for a table on which no factorisation adds to it."""
-        is_tabular = min(table.A.shape) <= UNRIVALLED_COLUMNS or table.mixed
+        is_tabular = min(table.A.shape) <= UNRIVALLED_COLUMNS or table.is_mixed
         return is_tabular and bool(cls.offer_models(table, seed=0))
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
@@ -229,7 +229,9 @@ class Mixtures:
 
         summed_predictions = np.zeros(len(held))
         n_summed = 0
-        for members, steps in averages(cells, ordered, self._seed, affordable, earlier):
+        for members, steps in fit_growing_ensembles(
+            cells, ordered, self._seed, affordable, earlier
+        ):
             for member in members[n_summed:]:
                 summed_predictions += member.fill(cells[held_rows])[row_numbers, cols]
             n_summed = len(members)

@@ -7,8 +7,8 @@ its own unit.
 
 import numpy as np
 
-from asvt_bench.auto.factored.line_scales import ScalePrior, with_doubt
-from asvt_bench.auto.factored.statistics import LEAST_RATIO
+from asvt_bench.auto.factored.line_scales import ScalePrior, scale_safety_factor
+from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO
 from asvt_bench.auto.models.held_out import HeldOut
 from asvt_bench.linalg.lowrank import LowRank
 
@@ -70,7 +70,7 @@ def estimate_odd_row_sizes(held: HeldOut, X: LowRank, column_errors: np.ndarray)
     table = held.table
     A = table.A
     n_rows, n_cols = A.shape
-    shows_covariance = n_rows >= ROWS_A_COLUMN * n_cols and A.gain >= LEAST_RATIO
+    shows_covariance = n_rows >= ROWS_A_COLUMN * n_cols and A.gain >= LEAST_DENSE_RATIO
     if not shows_covariance:
         return np.zeros(n_rows)
     if any(table.ordered) or held.logs is not None:
@@ -89,5 +89,7 @@ def estimate_odd_row_sizes(held: HeldOut, X: LowRank, column_errors: np.ndarray)
     # Half a sum of n squared normals is a sum of n / 2 exponentials, which the prior is for.
     half_totals = totals / (1 - leverages) ** 2 / 2
     half_counts = A.line_counts()[0] / 2
-    variances, counts = ScalePrior.learnt(half_totals, half_counts).scales(half_totals, half_counts)
-    return np.where(variances > FITS_NOTHING, np.sqrt(variances * with_doubt(counts)), 0)
+    variances, counts = ScalePrior.from_totals(half_totals, half_counts).estimate_scales(
+        half_totals, half_counts
+    )
+    return np.where(variances > FITS_NOTHING, np.sqrt(variances * scale_safety_factor(counts)), 0)

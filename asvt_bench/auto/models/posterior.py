@@ -10,12 +10,12 @@ from typing import Self
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
+from asvt_bench.auto.models.folds import SPARSE_SHARE
 from asvt_bench.auto.models.gibbs_chain import GibbsChain
-from asvt_bench.auto.models.holes import SPARSE
-from asvt_bench.auto.models.mixture import Mixtures
+from asvt_bench.auto.models.mixture import CovarianceModel
 from asvt_bench.auto.models.protocol import Level
 from asvt_bench.auto.models.separable import Separable
-from asvt_bench.auto.models.standardised import Table
+from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.linalg.dense import inner, product
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
@@ -52,12 +52,12 @@ class Posterior:
 
     @classmethod
     @optional("posterior", ())
-    def offer_models(cls, table: Table, seed: int) -> list[Self]:
+    def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
         """Offer it for sparse data, and for any that is too large for a covariance."""
         if table.has_white_residual or table.has_empty_periods:
             return []
-        has_covariance = Mixtures.is_unrivalled(table) or Separable.offer_models(table, seed)
-        if has_covariance and table.A.gain >= SPARSE:
+        has_covariance = CovarianceModel.is_unrivalled(table) or Separable.offer_models(table, seed)
+        if has_covariance and table.A.gain >= SPARSE_SHARE:
             return []
         return [cls(table.A, table.z, seed)]
 

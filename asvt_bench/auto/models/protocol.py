@@ -34,7 +34,7 @@ class Model(Protocol):
         """Yield fits from simple to complex, to all measurements but those indexed by `held`."""
 
 
-def compact(X: LowRank) -> LowRank:
+def compact_factors(X: LowRank) -> LowRank:
     """Return the same matrix, in factors no wider than its smaller side."""
     if X.rank <= min(X.shape):
         return X

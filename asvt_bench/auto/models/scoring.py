@@ -14,14 +14,14 @@ from asvt_bench.auto.models.drift import Drift
 from asvt_bench.auto.models.grid import Grid
 from asvt_bench.auto.models.history import History
 from asvt_bench.auto.models.logarithms import BackTransformed, Logarithms, Transform
-from asvt_bench.auto.models.mixture import Mixtures
+from asvt_bench.auto.models.mixture import CovarianceModel
 from asvt_bench.auto.models.posterior import Posterior
 from asvt_bench.auto.models.protocol import Model
 from asvt_bench.auto.models.seasons import Seasonal
 from asvt_bench.auto.models.separable import Separable
 from asvt_bench.auto.models.shrinkage import ShrunkenLowRank
 from asvt_bench.auto.models.spectral import Spectral
-from asvt_bench.auto.models.standardised import InDataUnits, Table
+from asvt_bench.auto.models.standardised import InDataUnits, StandardisedTable
 from asvt_bench.auto.models.validator import ScoredModel, Validator
 from asvt_bench.linalg.dense import norm
 
@@ -31,7 +31,7 @@ MODEL_CLASSES = (
     Seasonal,
     Spectral,
     Grid,
-    Mixtures,
+    CovarianceModel,
     Separable,
     Posterior,
     ShrunkenLowRank,
@@ -42,7 +42,7 @@ ALIKE = 0.05  # of their errors: two models that differ by less gain nothing fro
 class _Scale(NamedTuple):
     """The data on one scale: as it is, or as logarithms."""
 
-    table: Table
+    table: StandardisedTable
     values: np.ndarray
     back_transform: Transform | None
     """Takes an estimate on this scale to one of the data."""
@@ -55,7 +55,7 @@ class _Scale(NamedTuple):
         return BackTransformed(model, self.values, self.table.A.cols, self.back_transform)
 
 
-def is_any_model_offered(table: Table, seed: int) -> bool:
+def is_any_model_offered(table: StandardisedTable, seed: int) -> bool:
     return any(model_class.offer_models(table, seed) for model_class in MODEL_CLASSES)
 
 
@@ -68,7 +68,11 @@ def choose_patience(model: Model) -> int:
 
 
 def score_offered_models(
-    table: Table, b: np.ndarray, logs: Logarithms | None, validator: Validator, seed: int
+    table: StandardisedTable,
+    b: np.ndarray,
+    logs: Logarithms | None,
+    validator: Validator,
+    seed: int,
 ) -> Generator[int, None, list[ScoredModel]]:
     """Score every model that is offered for the table, or for its logarithms. Yield the steps."""
     all_scales = _list_scales(table, b, logs)
@@ -78,7 +82,9 @@ def score_offered_models(
     for model_class in MODEL_CLASSES:
         # Another model's choice cannot speak for spectra, nor for mixtures in mixed units, where
         # each column makes its own choice.
-        needs_own_comparison = model_class is Spectral or (model_class is Mixtures and table.mixed)
+        needs_own_comparison = model_class is Spectral or (
+            model_class is CovarianceModel and table.is_mixed
+        )
         if model_class is Seasonal:  # a trend is straight on only one scale
             scales = all_scales
         elif needs_own_comparison:
@@ -92,7 +98,7 @@ def score_offered_models(
             for offered in model_class.offer_models(scale.table, seed):
                 model = scale.adapt_model(offered)
                 to_beat = min((rival.mean_square for rival in candidates), default=math.inf)
-                scored = yield from validator.scored(model, choose_patience(model), to_beat)
+                scored = yield from validator.score_model(model, choose_patience(model), to_beat)
                 candidates.append(scored)
                 errors_on_scale.append(scored.errors)
             errors_by_scale.append(errors_on_scale)
@@ -106,12 +112,14 @@ def score_offered_models(
     return candidates
 
 
-def _list_scales(table: Table, b: np.ndarray, logs: Logarithms | None) -> list[_Scale]:
+def _list_scales(table: StandardisedTable, b: np.ndarray, logs: Logarithms | None) -> list[_Scale]:
     """List the scale of the values, and then that of their logarithms if there are any."""
     if logs is None:
         return [_Scale(table, b, back_transform=None)]
     log_values = logs.apply(b.astype(float), table.A.cols)
-    log_table = Table(table.A, log_values, one_unit=not table.mixed, axes=table.axes, has_fit=False)
+    log_table = StandardisedTable(
+        table.A, log_values, one_unit=not table.is_mixed, axes=table.axes, has_fit=False
+    )
     return [_Scale(table, b, logs.raise_to_floor), _Scale(log_table, log_values, logs.invert)]
 
 

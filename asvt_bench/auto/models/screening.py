@@ -12,14 +12,14 @@ import numpy as np
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.axes import Axes
-from asvt_bench.auto.factored.outliers import NONE, gross_errors, scattered
+from asvt_bench.auto.factored.outliers import NO_INDICES, find_outliers, select_scattered
 from asvt_bench.auto.kernels.lines import line_limits
 from asvt_bench.auto.models.history import History
 from asvt_bench.auto.models.logarithms import Logarithms
-from asvt_bench.auto.models.mixture import Mixtures
+from asvt_bench.auto.models.mixture import CovarianceModel
 from asvt_bench.auto.models.protocol import Model
 from asvt_bench.auto.models.shrinkage import ShrunkenLowRank
-from asvt_bench.auto.models.standardised import InDataUnits, Table
+from asvt_bench.auto.models.standardised import InDataUnits, StandardisedTable
 from asvt_bench.auto.models.validator import Validator
 from asvt_bench.operators import Sampling
 
@@ -30,27 +30,27 @@ SUSPECT_FOLDS = 4  # the suspects are held out in so many parts, while the other
 SHRINKAGE_LEVELS = 6  # that model's first level has only offsets, so it is given a few
 
 
-@optional("model_screen", NONE)
-def harmful(
+@optional("model_screen", NO_INDICES)
+def find_harmful_outliers(
     A: Sampling, b: np.ndarray, suspects: np.ndarray, seed: int, axes: Axes | None = None
 ) -> Generator[int, None, np.ndarray]:
     """Return the outliers among `suspects`, and among the cells far from their columns' medians.
 
     Both the suspects and the result are indices of measurements.
     """
-    logs = Logarithms.from_table(Table(A, b, axes=axes), b)
+    logs = Logarithms.from_table(StandardisedTable(A, b, axes=axes), b)
     if logs is not None:  # a long tail holds no outliers
         b = logs.apply(b.astype(float), A.cols)
     deviations = _compute_robust_scores(A, b)
-    far_from_median = gross_errors(A, deviations, deviations, rank=0, floor=0)
-    suspects = np.union1d(scattered(A, b, suspects), far_from_median)
+    far_from_median = find_outliers(A, deviations, deviations, rank=0, floor=0)
+    suspects = np.union1d(select_scattered(A, b, suspects), far_from_median)
     if len(suspects):
         unpredictable = yield from _keep_unpredictable(A, b, suspects, seed, axes)
-        suspects = scattered(A, b, unpredictable)
+        suspects = select_scattered(A, b, unpredictable)
     if len(suspects) == 0:
-        return NONE
+        return NO_INDICES
     is_harmful = yield from _is_fill_spoiled(A, b, suspects, seed, axes)
-    return suspects if is_harmful else NONE
+    return suspects if is_harmful else NO_INDICES
 
 
 def _compute_robust_scores(A: Sampling, b: np.ndarray) -> np.ndarray:
@@ -85,7 +85,7 @@ def _keep_unpredictable(
     is_outlier = np.abs(residuals_with_others) > VOUCHED * np.abs(residuals[:n_suspects])
     if len(ordinary):
         A_inliers, inliers = A.without(suspects)
-        sizes = np.abs(residuals) / Table(A_inliers, b[inliers]).units[A.cols[held]]
+        sizes = np.abs(residuals) / StandardisedTable(A_inliers, b[inliers]).units[A.cols[held]]
         is_outlier &= sizes[:n_suspects] > 2 * np.quantile(sizes[n_suspects:], TAIL)
     return suspects[is_outlier]
 
@@ -95,7 +95,7 @@ def _is_fill_spoiled(
 ) -> Generator[int, None, bool]:
     """Tell whether held-out inliers are predicted much better once the suspects are left out."""
     A_inliers, inliers = A.without(suspects)
-    column_units = Table(A_inliers, b[inliers]).units
+    column_units = StandardisedTable(A_inliers, b[inliers]).units
     squares_without = 0.0
     squares_with = 0.0
     for fold in Validator(A_inliers, seed).folds:
@@ -113,7 +113,7 @@ def _predict_cheaply(
     A: Sampling, b: np.ndarray, held: np.ndarray, seed: int, axes: Axes | None
 ) -> tuple[np.ndarray, int]:
     """Return the residuals on `held` of the cheapest model that suits, and the steps it took."""
-    table = Table(A, b, axes=axes)
+    table = StandardisedTable(A, b, axes=axes)
     model = _choose_cheap_model(table, seed)
     n_levels = SHRINKAGE_LEVELS if isinstance(model, ShrunkenLowRank) else 1
     levels = list(islice(InDataUnits(model, table).fit_levels(held), n_levels))
@@ -121,12 +121,12 @@ def _predict_cheaply(
     return best.held_residual, sum(level.steps for level in levels)
 
 
-def _choose_cheap_model(table: Table, seed: int) -> Model:
+def _choose_cheap_model(table: StandardisedTable, seed: int) -> Model:
     """Prefer a model of time, in which a jump that lasts is no outlier, and then a Gaussian."""
-    if table.axes[0].ordered or not table.mixed:
+    if table.axes[0].ordered or not table.is_mixed:
         histories = History.offer_models(table, seed)
         if histories:
             return histories[0]
-    if Mixtures.suits(table):
-        return Mixtures(table, seed)
+    if CovarianceModel.is_suitable_for(table):
+        return CovarianceModel(table, seed)
     return ShrunkenLowRank(table.A, table.z, concavity=1.0)

@@ -15,7 +15,7 @@ from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.models.ordering import ORDERED
 from asvt_bench.auto.models.protocol import Level
 from asvt_bench.auto.models.series import Series, find_even_slots
-from asvt_bench.auto.models.standardised import Table
+from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.auto.models.state_space import StateSpace
 
 TRIED_PERIODS = 4  # each costs a fit
@@ -32,7 +32,7 @@ class Seasonal:
     where s is noise at the first level, and follows the model of `state_space` at the second.
     """
 
-    table: Table
+    table: StandardisedTable
     series: Series
     slots: np.ndarray
     """Each position's index t on the even grid of times that all units share."""
@@ -41,7 +41,7 @@ class Seasonal:
 
     @classmethod
     @optional("seasonal", ())
-    def offer_models(cls, table: Table, seed: int) -> list[Self]:
+    def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
         """Offer it along each ordered axis that has even times and shows a period."""
         models = []
         for series in Series.from_ordered_axes(table):

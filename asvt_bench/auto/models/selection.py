@@ -1,6 +1,6 @@
 """Model selection: the best prediction that the low-rank fit and the statistical models give.
 
-`contest` is the entry point. The package's docstring lists the steps.
+`select_model` is the entry point. The package's docstring lists the steps.
 """
 
 import math
@@ -28,7 +28,7 @@ from asvt_bench.auto.models.shrinkage import ShrunkenLowRank
 from asvt_bench.auto.models.size_powers import fit_estimate_power, fit_row_size_power
 from asvt_bench.auto.models.spectral import Spectral
 from asvt_bench.auto.models.stacking import Grouping, Member, Stack, refit_stack, stack_models
-from asvt_bench.auto.models.standardised import Table
+from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.auto.models.stretches import Stretches
 from asvt_bench.auto.models.validator import ScoredModel, Validator
 from asvt_bench.linalg.lowrank import LowRank
@@ -47,11 +47,11 @@ class Prediction:
     model: str
     """The name of the model with the most weight."""
     accuracy: Accuracy
-    resolved: bool
+    is_low_rank_fit: bool
     """Whether the low-rank fit did as well as any average, and so stands alone."""
 
 
-def contest(
+def select_model(
     A: Operator, b: np.ndarray, fit: Model | None, white: bool, seed: int, axes: Axes | None = None
 ) -> Generator[int, None, Prediction | None]:
     """Select and stack the models that predict `b` best. Yield the steps as they are taken.
@@ -61,7 +61,7 @@ def contest(
     is None if the caller's fit stands: no model suits the data, or a `white` fit has won.
     """
     if isinstance(A, Sampling):
-        table = Table(A, b, has_white_residual=white, axes=axes)
+        table = StandardisedTable(A, b, has_white_residual=white, axes=axes)
         return (yield from _select_for_entries(table, b, fit, seed))
     if white:
         return None
@@ -69,7 +69,7 @@ def contest(
 
 
 def _select_for_entries(
-    table: Table, b: np.ndarray, fit: Model | None, seed: int
+    table: StandardisedTable, b: np.ndarray, fit: Model | None, seed: int
 ) -> Generator[int, None, Prediction | None]:
     """Select among all the models, for sampled entries."""
     if not is_any_model_offered(table, seed):
@@ -98,7 +98,7 @@ def _select_for_entries(
     if logs is not None and not fit_wins:
         X = as_factors(logs.raise_to_floor(X.to_dense(), ALL_COLUMNS))
     X, errors = _impose_symmetry(held, X, stack.errors)
-    return Prediction(X, stack.name, estimate_accuracy(held, errors, X), resolved=fit_wins)
+    return Prediction(X, stack.name, estimate_accuracy(held, errors, X), is_low_rank_fit=fit_wins)
 
 
 def _select_for_general_map(
@@ -109,19 +109,19 @@ def _select_for_general_map(
     candidates = []
     scored_fit = None
     if fit is not None:
-        scored_fit = yield from validator.scored(fit, choose_patience(fit))
+        scored_fit = yield from validator.score_model(fit, choose_patience(fit))
         candidates.append(scored_fit)
     for model in ShrunkenLowRank.from_each_concavity(A, b):
-        scored = yield from validator.scored(model, choose_patience(model))
+        scored = yield from validator.score_model(model, choose_patience(model))
         candidates.append(scored)
 
     stack, fit_wins = _choose_stack(candidates, scored_fit, sizes=1.0)
-    accuracy = Accuracy.of_residual(A, stack.errors, math.sqrt(A.size / len(stack.errors)))
+    accuracy = Accuracy.from_residual(A, stack.errors, math.sqrt(A.size / len(stack.errors)))
     X = yield from refit_stack(stack)
-    return Prediction(X, stack.name, accuracy, resolved=fit_wins)
+    return Prediction(X, stack.name, accuracy, is_low_rank_fit=fit_wins)
 
 
-def _choose_validation_series(table: Table) -> Series | None:
+def _choose_validation_series(table: StandardisedTable) -> Series | None:
     """Return the series along which runs of missing entries are copied to make the folds.
 
     The result is None if whole rows or columns can swap their missing entries instead.
@@ -129,12 +129,12 @@ def _choose_validation_series(table: Table) -> Series | None:
     has_time_axis = table.is_panel or table.has_empty_periods or Spectral.is_offered(table)
     if has_time_axis:
         return Series.from_main_axis(table)
-    if table.mixed and find_clustered_axis(table.A) == 1:
+    if table.is_mixed and find_clustered_axis(table.A) == 1:
         return Series.from_axis(table, time_axis=0)
     return None
 
 
-def _make_validator(table: Table, series: Series | None, seed: int) -> Validator:
+def _make_validator(table: StandardisedTable, series: Series | None, seed: int) -> Validator:
     """Draw the folds, along `series` if there is one, and measure errors in the table's units."""
     stretches = None
     if series is not None:
@@ -142,7 +142,7 @@ def _make_validator(table: Table, series: Series | None, seed: int) -> Validator
         is_missing = series.lay_out(series.mark_cells_to_fill(table))
         stretches = Stretches.from_histories(indices, is_missing, series.starts)
     units = table.units
-    if table.mixed:  # a constant has no unit, so its errors count for nothing
+    if table.is_mixed:  # a constant has no unit, so its errors count for nothing
         units = np.where(table.spreads == 0, np.inf, units)
     return Validator(
         table.A, seed, stretches=stretches, in_pairs=table.is_symmetric, column_units=units
@@ -171,7 +171,7 @@ def _score_fit_if_competitive(
     Its rank and its weights were chosen with the held-out cells, so it must do as well as any.
     """
     for model in (_InSample(fit, A, b), fit):  # the first may spare the cost of the second
-        scored = yield from validator.scored(model, patience=1)
+        scored = yield from validator.score_model(model, patience=1)
         if scored.mean_square > (1 + WIDEST_TIE) * to_match:
             return None
     return scored
@@ -204,7 +204,7 @@ def _list_groupings(held: HeldOut) -> Sequence[Grouping]:
             is_held_deep = depths.held > DEEP
             is_deep = depths.everywhere > DEEP
             groupings.append(Grouping(is_held_deep.astype(np.int8), is_deep.astype(np.int8)))
-    if table.mixed:
+    if table.is_mixed:
         groupings.append(Grouping(held.cols, np.arange(table.A.shape[1])))
     return groupings
 

@@ -12,11 +12,11 @@ from typing import Self
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
-from asvt_bench.auto.factored.statistics import LEAST_RATIO
+from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO
 from asvt_bench.auto.models.covariance_prior import CovariancePrior, invert_covariance
 from asvt_bench.auto.models.protocol import Level
-from asvt_bench.auto.models.standardised import Table
-from asvt_bench.linalg.krylov import solved
+from asvt_bench.auto.models.standardised import StandardisedTable
+from asvt_bench.linalg.krylov import solve_by_cg
 
 LEVELS = 4  # each goes on from the one before
 LEVEL_STEPS = 4  # of expectation-maximisation, in each level
@@ -37,18 +37,18 @@ class Separable:
     The covariances R of the rows and C of the columns are each shrunk by a `CovariancePrior`.
     """
 
-    table: Table
+    table: StandardisedTable
     seed: int
     name: str = "separable"
 
     @classmethod
     @optional("separable", ())
-    def offer_models(cls, table: Table, seed: int) -> list[Self]:
+    def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
         """Offer it in one unit of measure: on an ordered axis, or unless a low rank says it all."""
-        if table.mixed or table.has_empty_periods:
+        if table.is_mixed or table.has_empty_periods:
             return []
         n_rows, n_cols = table.A.shape
-        if table.A.gain < LEAST_RATIO or min(n_rows, n_cols) <= 2:
+        if table.A.gain < LEAST_DENSE_RATIO or min(n_rows, n_cols) <= 2:
             return []
         if LEVELS * LEVEL_STEPS * STEP_WORK * (n_rows**3 + n_cols**3) > table.budget:
             return []
@@ -122,6 +122,6 @@ def _update_missing_cells(
         return np.asarray(scaled_P @ X @ scaled_Q * mask)
 
     scaled_targets = (targets * scaling).astype(np.float32)
-    change, steps = solved(apply_precision, scaled_targets, INNER_TOL, INNER_STEPS)
+    change, steps = solve_by_cg(apply_precision, scaled_targets, INNER_TOL, INNER_STEPS)
     stack += change * scaling
     return steps

@@ -12,8 +12,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from asvt_bench.auto.factored.statistics import LEAST_RATIO
-from asvt_bench.auto.models.standardised import Table
+from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO
+from asvt_bench.auto.models.standardised import StandardisedTable
 
 GRID_TOLERANCE = 0.15  # of a step: a time that is off by less is on the grid, as months are
 MOST_OFF_GRID = 0.1  # the share of the steps that may be off by more
@@ -26,7 +26,7 @@ def find_even_slots(times: np.ndarray) -> np.ndarray | None:
     steps = np.diff(times) / np.quantile(np.diff(times), 0.25)
     whole_steps = np.maximum(np.rint(steps), 1)
     is_uneven = np.mean(np.abs(steps - whole_steps) > GRID_TOLERANCE) > MOST_OFF_GRID
-    is_mostly_empty = LEAST_RATIO * whole_steps.sum() > len(times)
+    is_mostly_empty = LEAST_DENSE_RATIO * whole_steps.sum() > len(times)
     if is_uneven or is_mostly_empty:
         return None
     return np.append(0, np.cumsum(whole_steps)).astype(int)
@@ -55,7 +55,7 @@ class Series:
     """0 if time runs down the matrix's rows, and 1 if across its columns."""
 
     @classmethod
-    def from_axis(cls, table: Table, time_axis: int, *, as_units: bool = False) -> Self:
+    def from_axis(cls, table: StandardisedTable, time_axis: int, *, as_units: bool = False) -> Self:
         """Take each series along that axis as a variable, or `as_units`, as a unit of just one."""
         axis = table.axes[time_axis]
         if not as_units:
@@ -65,16 +65,16 @@ class Series:
         return cls(np.tile(axis.times, n_series), starts, table.A.shape, time_axis)
 
     @classmethod
-    def from_ordered_axes(cls, table: Table) -> list[Self]:
+    def from_ordered_axes(cls, table: StandardisedTable) -> list[Self]:
         """List the layout along each ordered axis.
 
         Series in one unit of measure are alike, so they become units and learn from each other.
         """
         ordered_axes = [axis for axis in (0, 1) if table.ordered[axis]]
-        return [cls.from_axis(table, axis, as_units=not table.mixed) for axis in ordered_axes]
+        return [cls.from_axis(table, axis, as_units=not table.is_mixed) for axis in ordered_axes]
 
     @classmethod
-    def from_main_axis(cls, table: Table) -> Self:
+    def from_main_axis(cls, table: StandardisedTable) -> Self:
         """Lay out the axis with empty periods, or else a panel's rows, or else the longer axis."""
         if table.has_empty_periods:
             time_axis = 1 if table.A.line_counts()[0].all() else 0
@@ -112,7 +112,7 @@ class Series:
         """Give each position its unit's value, along the last axis."""
         return np.repeat(by_unit, np.diff(self.starts), axis=-1)
 
-    def mark_cells_to_fill(self, table: Table) -> np.ndarray:
+    def mark_cells_to_fill(self, table: StandardisedTable) -> np.ndarray:
         """Mark the matrix's cells that a model of time is to fill.
 
         They are the empty periods if there are any, and else the missing entries. A unit that has

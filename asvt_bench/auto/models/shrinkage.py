@@ -13,11 +13,11 @@ import numpy as np
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.fit import Fit, Shrinkage
 from asvt_bench.auto.factored.probe import Probe
-from asvt_bench.auto.factored.statistics import LEAST_RATIO
-from asvt_bench.auto.models.mixture import Mixtures
+from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO
+from asvt_bench.auto.models.mixture import CovarianceModel
 from asvt_bench.auto.models.offsets import make_offsets
 from asvt_bench.auto.models.protocol import Level
-from asvt_bench.auto.models.standardised import Table
+from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.partial_svd import spectral_norm
 from asvt_bench.operators import Operator
@@ -54,7 +54,7 @@ class ShrunkenLowRank:
 
     @classmethod
     @optional("shrinkage", ())
-    def offer_models(cls, table: Table, seed: int) -> list[Self]:
+    def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
         """Offer it for a well-observed matrix with a decaying spectrum.
 
         A table that the mixtures serve gets only the last concavity, and only if it is not narrow
@@ -62,9 +62,9 @@ class ShrunkenLowRank:
         """
         if table.has_white_residual or table.has_empty_periods:
             return []
-        if table.A.gain < LEAST_RATIO:
+        if table.A.gain < LEAST_DENSE_RATIO:
             return []
-        is_tabular = Mixtures.is_unrivalled(table) and not table.is_squarish
+        is_tabular = CovarianceModel.is_unrivalled(table) and not table.is_squarish
         if not is_tabular:
             return cls.from_each_concavity(table.A, table.z)
         if table.has_fit or table.is_narrow:
@@ -78,7 +78,7 @@ class ShrunkenLowRank:
         unexplained = offsets.absorb(b)
         offsets.absorb(unexplained)
         fit = Fit(A, b - offsets.predict(), held)
-        highest_threshold = max(spectral_norm(A.lift(fit.residual), sweeps=3), 1e-20)
+        highest_threshold = max(spectral_norm(A.fast_adjoint(fit.residual), sweeps=3), 1e-20)
         probe = Probe(fit)
         most_rank = max(MAX_UNKNOWNS * A.size // sum(A.shape), 2)
         steps = 1
@@ -86,7 +86,7 @@ class ShrunkenLowRank:
             X = offsets.add_to(fit.X)
             yield Level(fit.held_residual, partial(LowRank, X.left, X.right), steps)
             offsets.absorb(fit.residual)
-            fit.retarget(b - offsets.predict(), held)
+            fit.set_measurements(b - offsets.predict(), held)
             shrinkage = Shrinkage(highest_threshold * LEVEL_FACTOR**level, self.concavity)
             steps = _descend_until_settled(fit, probe, shrinkage, most_rank)
 
@@ -104,8 +104,10 @@ def _descend_until_settled(fit: Fit, probe: Probe, shrinkage: Shrinkage, most_ra
 
 def _add_components(fit: Fit, probe: Probe, tau: float, most_rank: int) -> None:
     """Add to the fit the singular triplets of its residual that exceed the threshold `tau`."""
-    u, s, v = probe.look(fit, whiten=False)
+    u, s, v = probe.estimate_triplets(fit, whiten=False)
     count = min(int(np.count_nonzero(s > ENTRY_MARGIN * tau)), most_rank - fit.rank)
     if count > 0:
-        fit.admit(u[:, :count], (s[:count] - FIRST_SHRINKAGE * tau) / fit.gain, v[:, :count])
+        fit.add_components(
+            u[:, :count], (s[:count] - FIRST_SHRINKAGE * tau) / fit.gain, v[:, :count]
+        )
         probe.discard(count, 2 * count)

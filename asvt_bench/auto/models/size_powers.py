@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from asvt_bench.auto.factored.statistics import POWERS
+from asvt_bench.auto.factored.statistics import SIZE_POWERS
 from asvt_bench.auto.models.held_out import Feature, HeldOut
 from asvt_bench.auto.models.logarithms import ALL_COLUMNS
 
@@ -38,7 +38,7 @@ def find_likeliest_sizes(
 
 def fit_power(held: HeldOut, errors: np.ndarray, features: Sequence[Feature]) -> Feature:
     """Return the power, of one of these features, that predicts the sizes of the errors best."""
-    choices = list(product(features, POWERS))
+    choices = list(product(features, SIZE_POWERS))
     sizes = [feature.held**power for feature, power in choices]
     feature, power = choices[find_likeliest_sizes(sizes, errors, held.unit_groups)]
     return Feature(feature.held**power, feature.everywhere**power)

@@ -14,12 +14,12 @@ import numpy as np
 import scipy.fft
 
 from asvt_bench.auto.ablation import optional
-from asvt_bench.auto.models.mixture import Mixtures, averages
+from asvt_bench.auto.models.mixture import CovarianceModel, fit_growing_ensembles
 from asvt_bench.auto.models.periodogram import estimate_spectra
 from asvt_bench.auto.models.protocol import Level
 from asvt_bench.auto.models.series import Series, find_even_slots
-from asvt_bench.auto.models.standardised import Table
-from asvt_bench.linalg.krylov import solved
+from asvt_bench.auto.models.standardised import StandardisedTable
+from asvt_bench.linalg.krylov import solve_by_cg
 from asvt_bench.linalg.threads import THREADED_SYSTEMS, in_parallel
 
 LEAST_LENGTH = 48  # with fewer times, no peaks show
@@ -95,7 +95,7 @@ class StationaryProcess:
 
         def solve_range(start: int, stop: int) -> None:
             for index in range(start, stop):
-                solutions[index] = solved(
+                solutions[index] = solve_by_cg(
                     apply_precision, targets[index] * mask, INNER_TOL, INNER_STEPS, precondition
                 )
 
@@ -126,7 +126,7 @@ class Spectral:
     mean of the missing cells, given the observed ones.
     """
 
-    table: Table
+    table: StandardisedTable
     time_axis: int
     slots: np.ndarray
     """The index of each time on an even grid."""
@@ -137,7 +137,7 @@ class Spectral:
 
     @classmethod
     @optional("spectral", ())
-    def offer_models(cls, table: Table, seed: int) -> list[Self]:
+    def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
         """Offer it if the longer axis is long enough, ordered, and has even times."""
         time_axis = int(np.argmax(table.A.shape))
         needed_length = max(LEAST_LENGTH, LENGTH_A_SERIES * min(table.A.shape))
@@ -149,7 +149,7 @@ class Spectral:
         return [] if slots is None else [cls(table, time_axis, slots, seed)]
 
     @classmethod
-    def is_offered(cls, table: Table) -> bool:
+    def is_offered(cls, table: StandardisedTable) -> bool:
         return bool(cls.offer_models(table, seed=0))
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
@@ -210,8 +210,10 @@ class Spectral:
         filled = series.interpolate(Y)
         has_values = ~np.isnan(Y).all(axis=0)  # by time
         is_deep = (series.compute_depths(Y) >= 1) & has_values
-        if is_deep.any() and Mixtures.suits(self.table, transposed=self.time_axis == 1):
-            members, _ = next(averages(Y.T[has_values], ordered=False, seed=self.seed))
+        if is_deep.any() and CovarianceModel.is_suitable_for(
+            self.table, transposed=self.time_axis == 1
+        ):
+            members, _ = next(fit_growing_ensembles(Y.T[has_values], ordered=False, seed=self.seed))
             gaussian = members[0]
             times = is_deep.any(axis=0)
             from_others = gaussian.fill(Y.T[times]).T

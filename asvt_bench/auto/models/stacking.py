@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asvt_bench.auto.models.protocol import NOTHING_HELD, as_factors, compact
+from asvt_bench.auto.models.protocol import NOTHING_HELD, as_factors, compact_factors
 from asvt_bench.auto.models.validator import LOSING, ScoredModel
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.subsample import ENOUGH
@@ -159,4 +159,4 @@ def refit_stack(stack: Stack) -> Generator[int, None, LowRank]:
             weight = 1
         lefts.append(X.left.astype(float))
         rights.append(X.right * np.reshape(weight, (-1, 1)))
-    return compact(LowRank(np.hstack(lefts), np.hstack(rights)))
+    return compact_factors(LowRank(np.hstack(lefts), np.hstack(rights)))

@@ -1,6 +1,6 @@
 """The observed entries in standard units, so that no column's unit of measure decides the fit.
 
-`Table` also holds the facts by which each model decides whether it suits the data: whether the
+`StandardisedTable` also holds the facts by which each model decides whether it suits the data: whether the
 units are mixed, which axes are ordered, and how much work a fit may take.
 """
 
@@ -11,7 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from asvt_bench.auto.axes import Axes, Axis
-from asvt_bench.auto.factored.statistics import LEAST_RATIO, column_moments
+from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO, column_moments
 from asvt_bench.auto.models.mirror import is_symmetric
 from asvt_bench.auto.models.ordering import has_ordered_rows
 from asvt_bench.auto.models.protocol import NOTHING_HELD, Level, Model, as_factors
@@ -76,10 +76,10 @@ def _is_jump_confirmed(A: Sampling, b: np.ndarray, left_col: int, right_col: int
     return bool(_mark_jumps(values.mean(axis=1), values.std(axis=1), counts)[0])
 
 
-class Table:
+class StandardisedTable:
     """The measurements b as standard scores z, with b = centres[column] + units[column] * z.
 
-    In `mixed` units each column has its own centre and unit. Otherwise all columns share both.
+    In `is_mixed` units each column has its own centre and unit. Otherwise all columns share both.
 
     Parameters
     ----------
@@ -106,7 +106,7 @@ class Table:
         has_fit: bool = True,
     ) -> None:
         if axes is None:
-            axes = Axis.plain(A.shape[0]), Axis.plain(A.shape[1])
+            axes = Axis.from_length(A.shape[0]), Axis.from_length(A.shape[1])
         self.A = A
         self.axes = axes
         self.has_fit = has_fit
@@ -118,13 +118,13 @@ class Table:
 
         is_one_quantity = one_unit or self.is_symmetric or axes[1].ordered
         if self.is_panel:
-            self.mixed = True
+            self.is_mixed = True
         elif is_one_quantity:
-            self.mixed = False
+            self.is_mixed = False
         else:
-            self.mixed = has_mixed_units(A, b, self.means, self.spreads)
+            self.is_mixed = has_mixed_units(A, b, self.means, self.spreads)
 
-        if self.mixed:
+        if self.is_mixed:
             self.centres = self.means
             negligible = 1e-15 * np.abs(self.means) + 1e-150  # so that a constant's errors vanish
             self.units = np.where(self.spreads > 0, self.spreads, negligible)
@@ -133,7 +133,7 @@ class Table:
             self.centres = np.full(A.shape[1], b.mean(dtype=float))
             self.units = np.full(A.shape[1], 1.0 if spread == 0 else spread)
         self.z = ((b - self.centres[A.cols]) / self.units[A.cols]).astype(np.float32)
-        if self.mixed:
+        if self.is_mixed:
             self.z[self.spreads[A.cols] == 0] = 0
 
     @property
@@ -149,12 +149,12 @@ class Table:
     @property
     def has_empty_periods(self) -> bool:
         """Whether some row or column has nothing observed. Only a model of time can fill that."""
-        return self.A.thinnest == 0
+        return self.A.fewest_per_line == 0
 
     @property
     def is_too_sparse(self) -> bool:
         """Whether so little is observed, with no empty period, that no dense matrix is formed."""
-        return self.A.gain < LEAST_RATIO and not self.has_empty_periods
+        return self.A.gain < LEAST_DENSE_RATIO and not self.has_empty_periods
 
     @property
     def budget(self) -> float:
@@ -168,13 +168,13 @@ class Table:
             return False, False
         if self.is_panel:
             return True, False
-        if self.mixed:
+        if self.is_mixed:
             return self._is_axis_ordered(0), False
         return self._is_axis_ordered(0), self._is_axis_ordered(1)
 
     def group_by_unit(self, cols: np.ndarray) -> np.ndarray:
         """Number the units of measure of these columns: their own numbers if mixed, or else 0."""
-        return cols if self.mixed else np.zeros_like(cols)
+        return cols if self.is_mixed else np.zeros_like(cols)
 
     def to_dense(self, held: np.ndarray = NOTHING_HELD) -> np.ndarray:
         """Return z as a matrix, with NaN for what is missing or held out."""
@@ -216,7 +216,7 @@ class InDataUnits:
     """Turns a model of a table's standard scores z into a model of its measurements b."""
 
     model: Model
-    table: Table
+    table: StandardisedTable
 
     @property
     def name(self) -> str:

@@ -107,7 +107,7 @@ class StateSpace:
 
         A unit's prior is the sum of the other units' weights, plus one share that is spread evenly.
         """
-        log_likelihoods = kalman.likelihoods(
+        log_likelihoods = kalman.compute_log_likelihoods(
             y, self._starts, self._steps, self._transitions, n_positions
         )
         likelihoods = np.exp(log_likelihoods - log_likelihoods.max(axis=1, keepdims=True))
@@ -125,7 +125,7 @@ class StateSpace:
 
     def smooth(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Fill each missing entry with its mean given its unit, averaged over the settings."""
-        return kalman.smoothed(y, self._starts, self._steps, self._transitions, weights)
+        return kalman.smooth_series(y, self._starts, self._steps, self._transitions, weights)
 
     def whiten(self, y: np.ndarray, X: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Return the standardised innovations of each row of X, taken as observed where y is.
@@ -133,4 +133,4 @@ class StateSpace:
         Each unit is filtered under its likeliest setting.
         """
         likeliest = weights.argmax(axis=1)
-        return kalman.whitened(y, X, self._starts, self._steps, self._transitions, likeliest)
+        return kalman.whiten_series(y, X, self._starts, self._steps, self._transitions, likeliest)

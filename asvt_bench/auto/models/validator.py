@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asvt_bench.auto.models.holes import hidden_like_holes
+from asvt_bench.auto.models.folds import draw_held_out_folds
 from asvt_bench.auto.models.mirror import pair_with_images
 from asvt_bench.auto.models.protocol import Model
 from asvt_bench.auto.models.stretches import Stretches
@@ -61,7 +61,7 @@ class Validator:
     ) -> None:
         fold_size = int(np.clip(HELD_SHARE * A.size, 1, PLENTY))
         n_folds = min(math.ceil(HELD_IN_ALL / fold_size), MOST_FOLDS, A.size)
-        folds = hidden_like_holes(A, fold_size, n_folds, np.random.default_rng(seed), stretches)
+        folds = draw_held_out_folds(A, fold_size, n_folds, np.random.default_rng(seed), stretches)
         if in_pairs and isinstance(A, Sampling):
             folds = [pair_with_images(A, fold) for fold in folds]
         self.folds = [fold for fold in folds if len(fold)]
@@ -72,7 +72,7 @@ class Validator:
         if column_units is not None and isinstance(A, Sampling):
             self._error_units = column_units[A.cols[np.concatenate(self.folds)]]
 
-    def scored(
+    def score_model(
         self, model: Model, patience: int, to_beat: float = math.inf
     ) -> Generator[int, None, ScoredModel]:
         """Fit the model's levels on all folds in step, and return the best level.

@@ -49,7 +49,7 @@ class WithoutBlockEffect:
         outliers = np.setdiff1d(findings.outliers, self.explained)
         if not self.squared_errors.any():
             return replace(iterate, findings=replace(findings, outliers=outliers))
-        accuracy = findings.accuracy.with_squared_errors(self.inliers.whole.A, self.squared_errors)
+        accuracy = findings.accuracy.add_squared_errors(self.inliers.whole.A, self.squared_errors)
         accuracy = replace(accuracy, local=True)
         return replace(
             iterate,
@@ -83,12 +83,12 @@ def remove_block_effect(problem: Problem, found: Found) -> WithoutBlockEffect | 
     if block is None:
         return None
 
-    effect_size = np.median(np.abs(outliers.residuals[block.inside]))
+    effect_size = np.median(np.abs(outliers.residuals[block.is_in_block]))
     row_effects, col_effects = block.factors
     return WithoutBlockEffect(
-        inliers=WithoutOutliers.from_indices(problem, suspects[block.inside]),
+        inliers=WithoutOutliers.from_indices(problem, suspects[block.is_in_block]),
         effect=LowRank(row_effects[:, None], col_effects[:, None]),
-        explained=suspects[block.explained],
+        explained=suspects[block.is_explained],
         squared_errors=effect_size**2 * _count_doubtful_entries(outliers, block),
     )
 
@@ -102,10 +102,10 @@ def _count_doubtful_entries(outliers: Outliers, block: Block) -> np.ndarray:
     A = outliers.A
     memberships = []
     for axis in (0, 1):
-        n_outliers, n_samples = outliers.count_in(axis, block.lines[1 - axis])
+        n_outliers, n_samples = outliers.count_across(axis, block.members[1 - axis])
         if_only_outliers = np.where(n_outliers == n_samples, 1.0, 0.0)
         if_outside = np.where(n_samples == 0, UNSEEN_MEMBER, if_only_outliers)
-        memberships.append(np.where(block.lines[axis], 1, if_outside))
+        memberships.append(np.where(block.members[axis], 1, if_outside))
 
     def count_missing(row_weights: np.ndarray, col_weights: np.ndarray) -> np.ndarray:
         observed = A.pattern.weighted_sums(1, None, row_weights)

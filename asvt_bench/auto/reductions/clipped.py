@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
-from asvt_bench.auto.factored.outliers import NONE
+from asvt_bench.auto.factored.outliers import NO_INDICES
 from asvt_bench.auto.reductions.outliers import WithoutOutliers
 from asvt_bench.auto.search.candidate import WorkCounter, outlier_floor
 from asvt_bench.auto.search.low_rank import search_low_rank
@@ -55,15 +55,15 @@ def remove_clipped(
 
     inliers = WithoutOutliers.from_indices(problem, piled)
     counter.work = 0  # the clipped entries have used up the first search's budget
-    if inliers.problem.A.thinnest == 0:
+    if inliers.problem.A.fewest_per_line == 0:
         return None
     search = search_low_rank(inliers.problem, robust=True, rng=rng, counter=counter)
-    found = counter.result_of(search)
+    found = counter.run_silently(search)
     if found is None or not (found.is_exact or found.is_unique):
         return None
 
     excess = A(found.X) - problem.b
-    noise = np.median(np.abs(excess[inliers.kept])) + outlier_floor(problem, NONE)
+    noise = np.median(np.abs(excess[inliers.kept])) + outlier_floor(problem, NO_INDICES)
     beyond_limit = (outward * excess)[piled]
     if np.quantile(beyond_limit, 1 / 3) > noise:
         return WithoutClipped(inliers)

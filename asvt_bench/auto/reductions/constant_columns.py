@@ -10,8 +10,8 @@ import numpy as np
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.axes import Axes
-from asvt_bench.auto.factored.outliers import NONE
-from asvt_bench.auto.models.bounds import constants, with_constants
+from asvt_bench.auto.factored.outliers import NO_INDICES
+from asvt_bench.auto.models.bounds import find_column_constants, impose_column_constants
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Findings, Iterate, Problem, Status
@@ -46,16 +46,18 @@ class WithoutConstantColumns:
         is_varying = self.is_varying
         right = np.zeros((len(is_varying), X.rank))
         right[is_varying] = X.right
-        iterate = replace(iterate, X=with_constants(LowRank(X.left, right), self.column_values))
+        iterate = replace(
+            iterate, X=impose_column_constants(LowRank(X.left, right), self.column_values)
+        )
         if findings is None or findings.accuracy is None:
             return iterate
 
         reduced_columns = np.where(is_varying, np.cumsum(is_varying) - 1, -1)  # -1: known exactly
-        accuracy = findings.accuracy.of_columns(reduced_columns)
+        accuracy = findings.accuracy.select_columns(reduced_columns)
         unidentifiable = None
-        rows = cols = NONE
-        if findings.loose is not None:
-            rows, reduced_cols = findings.loose
+        rows = cols = NO_INDICES
+        if findings.unidentifiable is not None:
+            rows, reduced_cols = findings.unidentifiable
             cols = np.unique(np.flatnonzero(is_varying)[reduced_cols])
             unidentifiable = rows, cols
 
@@ -66,7 +68,7 @@ class WithoutConstantColumns:
             cols = np.union1d(cols, np.flatnonzero(is_short))
             unidentifiable = rows, cols
             size = max(self.whole.b_norm / A.size**0.5, accuracy.overall)
-            accuracy = accuracy.undetermined_in(A, rows, cols, size)
+            accuracy = accuracy.allow_for_unidentifiable(A, rows, cols, size)
             iterate.status = Status.STALLED
         iterate.held_out_error = accuracy.overall
         iterate.findings = Findings(self.kept[findings.outliers], unidentifiable, accuracy)
@@ -79,9 +81,9 @@ def remove_constant_columns(problem: Problem) -> WithoutConstantColumns | None:
     A, values = problem.A, problem.values
     if not isinstance(A, Sampling) or values is None:
         return None
-    column_values = constants(A, values) / np.float64(problem.unit)
+    column_values = find_column_constants(A, values) / np.float64(problem.unit)
     is_varying = np.isnan(column_values)
-    if is_varying.all() or not A.pattern.overlaps(0, is_varying).all():
+    if is_varying.all() or not A.pattern.count_within(0, is_varying).all():
         return None
     reduced_map, kept = A.part(np.ones(A.shape[0], bool), is_varying)
     return WithoutConstantColumns(

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
-from asvt_bench.auto.factored.outliers import in_blocks
+from asvt_bench.auto.factored.outliers import find_block_suspects
 from asvt_bench.auto.search.judgement import select_true_outliers
 from asvt_bench.linalg.dense import norm
 from asvt_bench.operators import Sampling
@@ -63,4 +63,4 @@ def remove_scattered_outliers(problem: Problem, suspects: np.ndarray) -> Without
     if not isinstance(problem.A, Sampling) or len(outliers) == len(suspects):
         return None
     reduction = WithoutOutliers.from_indices(problem, outliers)
-    return replace(reduction, has_block=len(in_blocks(problem.A, suspects)) > 0)
+    return replace(reduction, has_block=len(find_block_suspects(problem.A, suspects)) > 0)

@@ -8,7 +8,7 @@ from typing import Self, TypeVar
 import numpy as np
 
 from asvt_bench.auto.factored.fit import CAREFUL_RANK, Fit
-from asvt_bench.auto.factored.outliers import MEDIANS, gross_errors, median_residual
+from asvt_bench.auto.factored.outliers import MEDIANS, find_outliers, median_residual
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator
@@ -66,7 +66,7 @@ class Candidate:
 
     def to_fit(self, problem: Problem) -> Fit:
         """Convert to a factored fit, which knows its singular values."""
-        return Fit.at(self.X, problem.A, problem.b, self.outliers)
+        return Fit.from_matrix(self.X, problem.A, problem.b, self.outliers)
 
 
 CandidateSearch = Generator[Iterate, None, Candidate | None]
@@ -104,7 +104,7 @@ class WorkCounter:
         self.pending_steps = 0
         return replace(iterate, steps=steps)
 
-    def result_of(self, search: Generator[Iterate, None, Result]) -> Result:
+    def run_silently(self, search: Generator[Iterate, None, Result]) -> Result:
         """Run a search without showing its iterates, count its steps, and return its result."""
         while True:
             try:
@@ -129,7 +129,7 @@ def make_candidate(
     residual = problem.b - problem.A(X) if residual is None else residual.copy()
     if screen:
         floor = outlier_floor(problem, outliers)
-        outliers = gross_errors(problem.A, residual, problem.b, X.rank, floor)
+        outliers = find_outliers(problem.A, residual, problem.b, X.rank, floor)
     residual[outliers] = 0
     return Candidate(X, residual, outliers)
 
@@ -145,7 +145,7 @@ def inlier_norm(problem: Problem, outliers: np.ndarray) -> float:
     return problem.b_norm if without_outliers == 0 else without_outliers
 
 
-def rounding(problem: Problem) -> float:
+def rounding_level(problem: Problem) -> float:
     """Return the share of the data's norm under which a residual counts as rounding.
 
     At the default `tol`, that is about single precision's.
@@ -156,7 +156,7 @@ def rounding(problem: Problem) -> float:
 
 def is_at_rounding_level(problem: Problem, fit: Candidate) -> bool:
     """Say whether the fit's residual is no more than rounding."""
-    return norm(fit.residual) <= rounding(problem) * inlier_norm(problem, fit.outliers)
+    return norm(fit.residual) <= rounding_level(problem) * inlier_norm(problem, fit.outliers)
 
 
 def finest_resolution(values: np.ndarray) -> float:
@@ -170,7 +170,7 @@ def outlier_floor(problem: Problem, outliers: np.ndarray, tol: float | None = No
     It is far above the rounding level, or far above `tol` if that is given.
     """
     if not tol:
-        tol = rounding(problem)
+        tol = rounding_level(problem)
     resolution = max(tol, finest_resolution(problem.b))
     return OUTLIER_FLOOR * resolution * inlier_norm(problem, outliers) / problem.A.size**0.5
 

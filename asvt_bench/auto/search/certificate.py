@@ -48,56 +48,60 @@ RowsAndColumns = tuple[np.ndarray, np.ndarray]
 class Verdict:
     """The outcome of the whole test."""
 
-    loose: RowsAndColumns | None
+    unidentifiable: RowsAndColumns | None
     """The rows and columns that can move against the rest. None if the fit is unique."""
     steps: int
 
 
-def certified(A: Operator, fit: Candidate, allowed: float, rng: np.random.Generator) -> Verdict:
+def run_certificate(
+    A: Operator, fit: Candidate, allowed: float, rng: np.random.Generator
+) -> Verdict:
     """Run the whole test, by preconditioned conjugate gradients in double precision.
 
     It also fails if meeting the residual, or noise of its size, would move X by over `allowed`.
     """
     if fit.X.rank == 0:
-        return Verdict(loose=None, steps=0)
+        return Verdict(unidentifiable=None, steps=0)
     tangent = _tangent_space(fit.X.scaled(1))  # scaling converts it to double precision
     weights = fit.inlier_weights()
     Z = rng.standard_normal(tangent.bases.shape)
     perturbation = fit.residual + fit.noise_level(A) * weights * rng.standard_normal(A.size)
     normal_map = A.tangent_normal(tangent.bases, weights if len(fit.outliers) else None)
     target = normal_map(Z) + A.gradient(tangent.bases, LIMIT / allowed * perturbation)
-    preconditioner = lines.preconditioner(A, tangent.bases, weights, lines.RIDGE * A.gain)
+    preconditioner = lines.make_hessian_preconditioner(
+        A, tangent.bases, weights, lines.RIDGE * A.gain
+    )
 
     max_steps = _step_limit(A, fit.X.rank)
-    error = tangent.regauged(Z)
+    error = tangent.fix_gauge(Z)
     least_residual = np.inf
     steps = 0
     for solution, residual in conjugate_gradients(normal_map, target, preconditioner):
         steps += 1
         if residual < least_residual:  # on a singular system, rounding takes over in the end
             least_residual = residual
-            error = tangent.regauged(Z - solution)
+            error = tangent.fix_gauge(Z - solution)
             if norm(error) <= LIMIT:
-                return Verdict(loose=None, steps=steps)
+                return Verdict(unidentifiable=None, steps=steps)
         cannot_improve = residual < SOLVED or residual > DIVERGED * least_residual
         if cannot_improve or steps == max_steps:
             break
-    return Verdict(loose=_find_moving_lines(tangent, error), steps=steps)
+    return Verdict(unidentifiable=_find_moving_lines(tangent, error), steps=steps)
 
 
 def is_well_sampled(A: Operator, rank: int) -> bool:
     """Say whether every row and column has so many samples that the quick test can be trusted."""
-    return A.thinnest >= rank + max(RICH, rank // 2)
+    return A.fewest_per_line >= rank + max(RICH, rank // 2)
 
 
-def quickly_unique(A: Operator, X: LowRank, rng: np.random.Generator) -> tuple[bool, int]:
+def run_quick_certificate(A: Operator, X: LowRank, rng: np.random.Generator) -> tuple[bool, int]:
     """Run the quick test, and return whether X has passed and how many steps that took.
 
     It has no preconditioner, and keeps the precision of X. A pass in so few steps also shows that
     the error of X is within a small multiple of its residual.
     """
     tangent = _tangent_space(X)
-    Z = tangent.gauged(rng.standard_normal(tangent.bases.shape, dtype=tangent.bases.dtype))
+    Z = tangent.project_pair(rng.standard_normal(tangent.bases.shape, dtype=tangent.bases.dtype))
     limit = QUICK_LIMIT if A.size * X.rank > SMALL else LIMIT
     steps = 0
     for error in _quick_errors(A, tangent, Z):
@@ -128,7 +132,7 @@ def _quick_errors(A: Operator, tangent: Tangent, Z: np.ndarray) -> Iterator[np.n
     if isinstance(A, Sampling) and not A.is_small:
         for remainder in _sweep_back(A, tangent, Z):
             yield remainder
-    normal_map = tangent.restricted(A.tangent_normal(tangent.bases))
+    normal_map = tangent.restrict_map(A.tangent_normal(tangent.bases))
     for solution, _ in islice(conjugate_gradients(normal_map, normal_map(remainder)), QUICK_STEPS):
         yield solution - remainder
 
@@ -147,7 +151,7 @@ def _sweep_back(A: Sampling, tangent: Tangent, Z: np.ndarray) -> Iterator[np.nda
         sweeps.sweep(number)
         remainder = np.vstack(sweeps.factors)
         remainder -= tangent.bases
-        remainder = tangent.regauged(remainder)
+        remainder = tangent.fix_gauge(remainder)
         remainder /= nudge
         size = norm(remainder)
         if not size < SLOW_SWEEP * previous_size:  # this also ends it on NaN

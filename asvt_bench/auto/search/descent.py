@@ -13,8 +13,8 @@ import numpy as np
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.fit import CAREFUL_RANK, Fit, Shrinkage
-from asvt_bench.auto.factored.outliers import NONE, has_heavy_tails
-from asvt_bench.auto.factored.probe import Probe, noise_edge, stands_clear
+from asvt_bench.auto.factored.outliers import NO_INDICES, has_heavy_tails
+from asvt_bench.auto.factored.probe import Probe, is_rank_resolved, noise_edge
 from asvt_bench.auto.search.candidate import PLATEAU, Candidate, CandidateSearch, WorkCounter
 from asvt_bench.auto.search.exactness import ends_in_gap, meets_tolerance
 from asvt_bench.auto.search.rank_changes import PROBE_SWEEPS, find_new_components
@@ -99,7 +99,7 @@ class Descent:
 
     def __init__(self, problem: Problem, *, robust: bool) -> None:
         self.problem = problem
-        self.fit = Fit(problem.A, problem.b, NONE)
+        self.fit = Fit(problem.A, problem.b, NO_INDICES)
         self.fit_at_rest: Fit | None = None
         self.is_paused = False
         self._robust = robust
@@ -121,7 +121,7 @@ class Descent:
                 return None
             edge = noise_edge(fit)
             loss_before = fit.loss
-            probes = _should_probe(steps) or self._probe.is_spent
+            probes = _should_probe(steps) or self._probe.is_exhausted
             n_admitted = self._admit_components(edge, force=False) if probes else 0
 
             is_at_rest = _is_quiet(steps) and not n_admitted
@@ -175,9 +175,9 @@ class Descent:
         self._counter.pending_steps += PROBE_SWEEPS
         if len(s):
             denoised = np.maximum(s - 0.5 * threshold, 0.1 * s)
-            fit.admit(u, denoised / fit.gain, v)
+            fit.add_components(u, denoised / fit.gain, v)
             # So many more components like the last would make up the loss that is left.
-            n_expected = fit.gain * fit.A.lift_gain * fit.loss / s[-1] ** 2
+            n_expected = fit.gain * fit.A.adjoint_gain * fit.loss / s[-1] ** 2
             self._probe.discard(len(s), n_expected)
         return len(s)
 
@@ -185,11 +185,11 @@ class Descent:
         """Take a sweep or else a gradient step. Return the objective's fall, over the loss."""
         fit = self.fit
         # A probe that the fit took whole is followed by a wider one, and a step would be wasted.
-        if self._probe.is_spent or self._try_sweep():
+        if self._probe.is_exhausted or self._try_sweep():
             return 1 - fit.loss / loss_before
         threshold = min(edge, noise_edge(fit)) * self._threshold_factor()
         concavity = 1
-        uses_line_hessians = len(self._steps) > 0 and fit.has_odd_lines
+        uses_line_hessians = len(self._steps) > 0 and fit.needs_exact_hessians
         return fit.descend(Shrinkage(threshold, concavity), uses_line_hessians)
 
     @optional("sweeps", False)
@@ -205,7 +205,7 @@ class Descent:
         )
         if is_like_failed_fit:
             return False
-        if fit.sweep(len(self._steps) + 1, SWEEP_GAIN):
+        if fit.try_sweep(len(self._steps) + 1, SWEEP_GAIN):
             return True
         self._rank_at_failed_sweep = fit.rank
         self._loss_at_failed_sweep = fit.loss
@@ -237,7 +237,7 @@ class Descent:
         n_continuations = len(self._losses_at_continuations)
         if n_continuations >= CONTINUATIONS:
             return False
-        if not stands_clear(fit_at_rest):
+        if not is_rank_resolved(fit_at_rest):
             return True
         # Until most of the data is explained, the rest could be any number of components.
         is_explained = self.fit.loss < 0.25 * self.problem.b_norm**2
@@ -249,7 +249,7 @@ class Descent:
         """Keep the first fit that came to rest, or a far better later one, and return it."""
         kept = self.fit_at_rest
         if kept is None or _predicted_error(self.fit) < SLOW * _predicted_error(kept):
-            kept = self.fit.branch()
+            kept = self.fit.duplicate()
         self.fit_at_rest = kept
         return kept
 
@@ -268,8 +268,8 @@ class Descent:
         fit = self.fit
         is_above_residual = fit.gain * fit.sigma**2 > fit.loss
         if not is_above_residual.all():
-            fit = fit.branch()
-            fit.keep(is_above_residual)
+            fit = fit.duplicate()
+            fit.keep_components(is_above_residual)
         candidate = Candidate(fit.X, fit.residual, is_exact=True)
         if not ends_in_gap(self.problem, candidate, fit.sigma):
             return None
@@ -278,9 +278,9 @@ class Descent:
 
 def _spare_share(fit: Fit) -> float:
     """Return the share of the samples beyond the unknowns. The error is the residual over it."""
-    return max(1 - fit.A.degrees_of_freedom(fit.rank) / fit.fitted, MIN_SPARE_SHARE)
+    return max(1 - fit.A.degrees_of_freedom(fit.rank) / fit.fitted_count, MIN_SPARE_SHARE)
 
 
 def _predicted_error(fit: Fit) -> float:
     """Predict the error on an unseen sample, by generalised cross-validation."""
-    return math.sqrt(fit.loss / fit.fitted) / _spare_share(fit)
+    return math.sqrt(fit.loss / fit.fitted_count) / _spare_share(fit)

@@ -12,20 +12,20 @@ import numpy as np
 
 from asvt_bench.auto.factored.accuracy import Accuracy
 from asvt_bench.auto.factored.fit import Fit
-from asvt_bench.auto.factored.outliers import NONE
+from asvt_bench.auto.factored.outliers import NO_INDICES
 from asvt_bench.auto.factored.probe import Probe, chance_margin, noise_edge
 from asvt_bench.auto.search.candidate import Candidate
-from asvt_bench.auto.search.certificate import certified, quickly_unique
+from asvt_bench.auto.search.certificate import run_certificate, run_quick_certificate
 from asvt_bench.auto.search.descent import Descent
 from asvt_bench.auto.search.rank_changes import COLD_SWEEPS
 from asvt_bench.auto.search.sensitivity import simulate_accuracy
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.tangent import truncated
+from asvt_bench.linalg.tangent import truncated_svd
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers import pursuit, varpro
 from asvt_bench.solvers.problem import LEAST_SQUARES, Findings, Iterate, Iterates, Problem, Status
-from asvt_bench.solvers.scaling import Scaled, scaled
+from asvt_bench.solvers.scaling import ScaledProblem, scale_problem
 
 MAX_STEPS = 300  # at the full rank, for each method and start
 SETTLED = 1e-9  # a step that gains a smaller share of the residual ends a method
@@ -62,7 +62,7 @@ def fit_given_rank(problem: Problem, rank: int, rng: np.random.Generator) -> Ite
         elif len(minima) > 1:
             is_global_minimum = minima[1].residual < (1 + SAME_MINIMUM) * best.residual
         elif is_white:  # ample, even samples then leave only one minimum
-            is_global_minimum, steps = quickly_unique(A, X, rng)
+            is_global_minimum, steps = run_quick_certificate(A, X, rng)
             yield replace(best, steps=steps + COLD_SWEEPS)
         else:
             is_global_minimum = False
@@ -74,7 +74,7 @@ def fit_given_rank(problem: Problem, rank: int, rng: np.random.Generator) -> Ite
     if not is_global_minimum and len(minima) > 1:
         rivals.append(_estimate(minima[1]))
     if not is_white and X.rank < min(A.shape):
-        for iterate in _run_to_rest(pursuit.widened(problem, X, X.rank + 1), X.rank + 1):
+        for iterate in _run_to_rest(pursuit.pursue_from(problem, X, X.rank + 1), X.rank + 1):
             yield replace(best, steps=iterate.steps)
         rivals.append(_estimate(iterate))
     yield _report(problem, X, rivals, is_global_minimum=is_global_minimum, rng=rng)
@@ -88,18 +88,18 @@ def _minimisations(problem: Problem, rank: int, rng: np.random.Generator) -> Ite
         return
     while True:
         basis = rng.standard_normal((min(problem.A.shape), rank))
-        yield _run_to_rest(varpro.projected(problem, basis), rank)
+        yield _run_to_rest(varpro.run_varpro_from(problem, basis), rank)
 
 
 def _minimise_from_descent(problem: Problem, rank: int) -> Minimisation:
     """Start from the descent's fit of the balanced problem, cut to `rank` if it is above it."""
-    balanced = scaled(problem)
+    balanced = scale_problem(problem)
     descent = Descent(balanced.problem, robust=False)
     for iterate in descent.run():  # only its steps are shown, since its rank may be too high
         yield Iterate(problem.zero(), residual=1.0, steps=iterate.steps)
     start = problem.zero()
     if descent.fit.rank:
-        U, s, V = truncated(balanced.restored(descent.fit.X), rank)
+        U, s, V = truncated_svd(balanced.to_original_units(descent.fit.X), rank)
         start = LowRank(U * s, V)
     return (yield from _minimise_from(problem, start, rank))
 
@@ -108,11 +108,11 @@ def _minimise_from(problem: Problem, X: LowRank, rank: int) -> Minimisation:
     """Widen X to `rank` by pursuit, and finish by variable projection where that is affordable."""
     if 0 < X.rank < rank:
         # If it fits to rounding at its own rank, further components would fit nothing.
-        X = yield from _run_to_rest(pursuit.widened(problem, X, X.rank), X.rank)
-    X = yield from _run_to_rest(pursuit.widened(problem, X, rank), rank)
+        X = yield from _run_to_rest(pursuit.pursue_from(problem, X, X.rank), X.rank)
+    X = yield from _run_to_rest(pursuit.pursue_from(problem, X, rank), rank)
     if _affords_varpro(problem.A, rank):
         shorter_factor = X.right if X.shape[0] > X.shape[1] else X.left
-        X = yield from _run_to_rest(varpro.projected(problem, shorter_factor), X.rank)
+        X = yield from _run_to_rest(varpro.run_varpro_from(problem, shorter_factor), X.rank)
     return X
 
 
@@ -144,8 +144,8 @@ def _estimate(iterate: Iterate) -> LowRank:
 
 def _leaves_only_noise(problem: Problem, X: LowRank) -> bool:
     """Say whether no singular value of the residual stands above the noise edge."""
-    fit = Fit.at(X, problem.A, problem.b, NONE)
-    _, singular_values, _ = Probe(fit).look(fit, whiten=True, sweeps=COLD_SWEEPS)
+    fit = Fit.from_matrix(X, problem.A, problem.b, NO_INDICES)
+    _, singular_values, _ = Probe(fit).estimate_triplets(fit, whiten=True, sweeps=COLD_SWEEPS)
     return bool(singular_values.max(initial=0) <= chance_margin(problem.A) * noise_edge(fit))
 
 
@@ -160,19 +160,19 @@ def _report(
     """Run the certificate on X, estimate its error, and return it as the last iterate."""
     A = problem.A
     fit = Candidate(X, residual=problem.b - A(X))
-    verdict = certified(A, fit, math.inf, rng)
+    verdict = run_certificate(A, fit, math.inf, rng)
     if A.interpolates(X.rank):
-        accuracy = Accuracy.unproven(A, problem.b)
+        accuracy = Accuracy.from_unproven_fit(A, problem.b)
         steps = 0
     else:
         accuracy, steps = simulate_accuracy(
-            Scaled.unchanged(problem), fit, rng, has_prior=False, rivals=rivals
+            ScaledProblem.from_unscaled(problem), fit, rng, has_prior=False, rivals=rivals
         )
-    if verdict.loose is not None:
-        rows, cols = verdict.loose
+    if verdict.unidentifiable is not None:
+        rows, cols = verdict.unidentifiable
         size = max(problem.b_norm / math.sqrt(A.size), accuracy.overall)
-        accuracy = accuracy.undetermined_in(A, rows, cols, size)
-    has_converged = is_global_minimum and verdict.loose is None
+        accuracy = accuracy.allow_for_unidentifiable(A, rows, cols, size)
+    has_converged = is_global_minimum and verdict.unidentifiable is None
     return Iterate(
         X,
         norm(fit.residual) / problem.b_norm,
@@ -180,5 +180,5 @@ def _report(
         held_out_error=accuracy.overall,
         model=LEAST_SQUARES,
         steps=verdict.steps + steps,
-        findings=Findings(NONE, verdict.loose, accuracy),
+        findings=Findings(NO_INDICES, verdict.unidentifiable, accuracy),
     )

@@ -10,14 +10,14 @@ import numpy as np
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored import lines
-from asvt_bench.auto.factored.outliers import NONE
+from asvt_bench.auto.factored.outliers import NO_INDICES
 from asvt_bench.auto.factored.probe import RICH
 from asvt_bench.auto.search.candidate import Candidate, WorkCounter, make_candidate, outlier_limit
 from asvt_bench.auto.search.refinement import Refinement
 from asvt_bench.auto.search.regression import LineFitter
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.scaling import Scaled
+from asvt_bench.solvers.scaling import ScaledProblem
 
 OVERLAP_SHARE = 0.6  # a line joins if it has this share of the best lines' overlap
 REFIT_GROWTH = 1.25  # a line is fitted again once its support grows so much, to mend early faults
@@ -36,9 +36,9 @@ def find_dense_block(A: Sampling) -> Submatrix | None:
     """Find the rows and columns around the best-sampled row, if far denser than the whole."""
     row_counts, col_counts = A.line_counts()
     seed_row = np.arange(A.shape[0]) == row_counts.argmax()
-    seed_cols = A.pattern.overlaps(1, seed_row) > 0
-    rows = _mark_near_best(A.pattern.overlaps(0, seed_cols))
-    col_overlaps = A.pattern.overlaps(1, rows)
+    seed_cols = A.pattern.count_within(1, seed_row) > 0
+    rows = _mark_near_best(A.pattern.count_within(0, seed_cols))
+    col_overlaps = A.pattern.count_within(1, rows)
     cols = _mark_near_best(col_overlaps)
 
     n_samples = col_overlaps[cols].sum()
@@ -63,7 +63,7 @@ def find_dense_block(A: Sampling) -> Submatrix | None:
 
 
 def grow_from_block(
-    balanced: Scaled, block: Submatrix, *, robust: bool, counter: WorkCounter
+    balanced: ScaledProblem, block: Submatrix, *, robust: bool, counter: WorkCounter
 ) -> Candidate | None:
     """Fit the block from zero, and extend that fit to the whole matrix.
 
@@ -72,12 +72,12 @@ def grow_from_block(
     problem = balanced.problem
     A = problem.A
     assert isinstance(A, Sampling)
-    submatrix = balanced.part(block.rows, block.cols)
+    submatrix = balanced.restrict_to(block.rows, block.cols)
     refinement = Refinement(submatrix, robust=robust, counter=counter)
-    block_fit = counter.result_of(refinement.run(Candidate.zero(submatrix.problem)))
-    if block_fit.X.rank == 0 or not lines.affordable(A, block_fit.X.rank):
+    block_fit = counter.run_silently(refinement.run(Candidate.zero(submatrix.problem)))
+    if block_fit.X.rank == 0 or not lines.can_afford_hessians(A, block_fit.X.rank):
         return None
-    X = submatrix.applied(refinement.scales.restored(block_fit.X))
+    X = submatrix.to_scaled_units(refinement.scales.to_original_units(block_fit.X))
     block_fit = make_candidate(submatrix.problem, X, block_fit.outliers)
 
     fitter = LineFitter(
@@ -88,7 +88,7 @@ def grow_from_block(
     )
     _fit_remaining_lines(A, fitter, block, X.rank)
     counter.pending_steps += math.ceil(fitter.passes)
-    return make_candidate(problem, fitter.X, outliers=NONE, screen=robust)
+    return make_candidate(problem, fitter.X, outliers=NO_INDICES, screen=robust)
 
 
 def embed_factors(X: LowRank, block: Submatrix) -> list[np.ndarray]:
@@ -108,7 +108,7 @@ def _fit_remaining_lines(A: Sampling, fitter: LineFitter, block: Submatrix, rank
     is_fitted = [block.rows.copy(), block.cols.copy()]
     support_at_last_fit = [np.zeros(n) for n in A.shape]
     while not (is_fitted[0].all() and is_fitted[1].all()):
-        supports = [A.pattern.overlaps(axis, is_fitted[1 - axis]) for axis in (0, 1)]
+        supports = [A.pattern.count_within(axis, is_fitted[1 - axis]) for axis in (0, 1)]
         best_supports = [supports[axis][~is_fitted[axis]].max(initial=-1) for axis in (0, 1)]
         axis = 1 if best_supports[1] > best_supports[0] else 0
         support, best = supports[axis], best_supports[axis]
@@ -140,5 +140,5 @@ def _has_expected_samples(A: Sampling, part: Submatrix) -> bool:
     """Say whether a submatrix has about the samples that its rows' and columns' totals predict."""
     row_counts, col_counts = A.line_counts()
     expected = row_counts[part.rows].sum() / A.size * col_counts[part.cols].sum()
-    actual = A.pattern.overlaps(1, part.rows)[part.cols].sum()
+    actual = A.pattern.count_within(1, part.rows)[part.cols].sum()
     return bool(abs(actual - expected) <= expected / 4)

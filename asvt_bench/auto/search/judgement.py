@@ -11,15 +11,15 @@ from typing import Self
 import numpy as np
 
 from asvt_bench.auto.factored.fit import Fit
-from asvt_bench.auto.factored.outliers import NONE, scattered
+from asvt_bench.auto.factored.outliers import NO_INDICES, select_scattered
 from asvt_bench.auto.factored.probe import (
     AMPLE,
     CLEAR_GAP,
     RICH,
+    has_spare_samples,
+    is_rank_resolved,
     is_rich,
-    leaves_spare,
     spectral_gap,
-    stands_clear,
 )
 from asvt_bench.auto.search.candidate import (
     Candidate,
@@ -29,13 +29,13 @@ from asvt_bench.auto.search.candidate import (
     make_candidate,
     outlier_limit,
 )
-from asvt_bench.auto.search.certificate import RowsAndColumns, certified
+from asvt_bench.auto.search.certificate import RowsAndColumns, run_certificate
 from asvt_bench.auto.search.exactness import ends_in_gap, loosen_tolerance, meets_tolerance
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import Problem
-from asvt_bench.solvers.scaling import Scaled
+from asvt_bench.solvers.scaling import ScaledProblem
 
 ALLOWED_ERROR = 2e-3  # that a residual within `tol` may stand for; or 10 `tol`, if that is more
 EVIDENT = 1.25  # samples for each unknown, from which a close fit is no accident
@@ -56,7 +56,7 @@ class Certainty(Enum):
 class Found:
     """A fit that the search has found, with what the samples prove of it."""
 
-    scales: Scaled
+    scales: ScaledProblem
     fit: Candidate
     """A fit of `scales.problem`."""
     certainty: Certainty = Certainty.UNPROVEN
@@ -76,12 +76,12 @@ class Found:
     @classmethod
     def zero(cls, problem: Problem) -> Self:
         """Make the zero matrix, of which nothing is proven, stand in for a fit."""
-        return cls(scales=Scaled.unchanged(problem), fit=Candidate.zero(problem))
+        return cls(scales=ScaledProblem.from_unscaled(problem), fit=Candidate.zero(problem))
 
     @property
     def X(self) -> LowRank:
         """The estimate, in the units of the original problem."""
-        return self.scales.restored(self.fit.X)
+        return self.scales.to_original_units(self.fit.X)
 
     @property
     def is_unique(self) -> bool:
@@ -130,8 +130,8 @@ class Found:
 def assess_fit(
     fit: Candidate,
     *,
-    scales: Scaled,
-    balanced: Scaled,
+    scales: ScaledProblem,
+    balanced: ScaledProblem,
     is_white: bool,
     rng: np.random.Generator,
     counter: WorkCounter,
@@ -151,31 +151,33 @@ def assess_fit(
         return Found(scales=scales, fit=fit)
 
     max_move = allowed_error(problem, fit.X) if is_at_rounding_level(problem, fit) else math.inf
-    verdict = certified(A, fit, max_move, rng)
+    verdict = run_certificate(A, fit, max_move, rng)
     counter.pending_steps += verdict.steps
-    if verdict.loose is not None:
+    if verdict.unidentifiable is not None:
         certainty = Certainty.UNPROVEN
         is_exact = is_exact and is_overdetermined(A, rank)
     elif is_exact:
         certainty = Certainty.FINAL
     else:
         certainty = attainable
-    can_show_gap = A.thinnest >= rank + RICH or explains_most(problem.b, fit.residual, fit.outliers)
+    can_show_gap = A.fewest_per_line >= rank + RICH or explains_most(
+        problem.b, fit.residual, fit.outliers
+    )
     return Found(
         scales=scales,
         fit=fit,
         certainty=certainty,
         is_exact=is_exact,
         has_gap=can_show_gap and spectral_gap(factored) >= CLEAR_GAP,
-        unidentifiable=verdict.loose,
+        unidentifiable=verdict.unidentifiable,
     )
 
 
 def select_true_outliers(problem: Problem, suspects: np.ndarray) -> np.ndarray:
     """Select the suspects that lie at random places. If half or more cluster, select none."""
     values = problem.b if problem.values is None else problem.values
-    outliers = scattered(problem.A, values, suspects)
-    return outliers if 2 * len(outliers) > len(suspects) else NONE
+    outliers = select_scattered(problem.A, values, suspects)
+    return outliers if 2 * len(outliers) > len(suspects) else NO_INDICES
 
 
 def allowed_error(problem: Problem, X: LowRank) -> float:
@@ -195,7 +197,9 @@ def explains_most(b: np.ndarray, residual: np.ndarray, outliers: np.ndarray) -> 
     return bool(4 * np.delete(residual, outliers).std() <= np.delete(b, outliers).std())
 
 
-def _is_exact(scales: Scaled, balanced: Scaled, fit: Candidate, sigma: np.ndarray) -> bool:
+def _is_exact(
+    scales: ScaledProblem, balanced: ScaledProblem, fit: Candidate, sigma: np.ndarray
+) -> bool:
     """Say whether a fit with singular values `sigma` is exact, with and without its weights."""
     problem = scales.problem
     if not is_at_rounding_level(problem, fit):
@@ -205,7 +209,7 @@ def _is_exact(scales: Scaled, balanced: Scaled, fit: Candidate, sigma: np.ndarra
     if scales is balanced:
         return True
     # With the weights alone, a few lines that add up exactly would speak for all.
-    X = balanced.applied(scales.restored(fit.X))
+    X = balanced.to_scaled_units(scales.to_original_units(fit.X))
     unweighted = make_candidate(balanced.problem, X, fit.outliers)
     if is_at_rounding_level(balanced.problem, unweighted):
         return True
@@ -221,7 +225,7 @@ def _attainable_certainty(problem: Problem, fit: Candidate, factored: Fit) -> Ce
     """
     A, rank = problem.A, fit.X.rank
     gap = spectral_gap(factored)
-    has_clear_edge = leaves_spare(A, rank) and stands_clear(factored)
+    has_clear_edge = has_spare_samples(A, rank) and is_rank_resolved(factored)
     has_wide_gap = is_overdetermined(A, rank) and gap > CLEAR_GAP**3
     is_sure = is_rich(A, rank) or has_clear_edge or has_wide_gap
     is_likely = is_sure or A.size >= AMPLE * A.degrees_of_freedom(rank)

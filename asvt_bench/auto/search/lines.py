@@ -6,7 +6,7 @@ A line is a row if `axis` is 0, and a column if it is 1.
 import numpy as np
 
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.scaling import Scaled
+from asvt_bench.solvers.scaling import ScaledProblem
 
 
 def lines_of_samples(A: Sampling, axis: int) -> np.ndarray:
@@ -25,6 +25,6 @@ def samples_of_line(A: Sampling, axis: int, line: int) -> np.ndarray:
     return order[starts[line] : starts[line + 1]]
 
 
-def line_scales(scales: Scaled, axis: int) -> np.ndarray:
+def line_scales(scales: ScaledProblem, axis: int) -> np.ndarray:
     """Return the scales of the rows (axis 0) or of the columns (axis 1)."""
     return scales.rows if axis == 0 else scales.cols

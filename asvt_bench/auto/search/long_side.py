@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
-from asvt_bench.auto.factored.outliers import NONE
+from asvt_bench.auto.factored.outliers import NO_INDICES
 from asvt_bench.auto.search.candidate import GAIN, WorkCounter, make_candidate
 from asvt_bench.auto.search.growth import Submatrix, embed_factors
 from asvt_bench.auto.search.judgement import Found
@@ -18,9 +18,9 @@ from asvt_bench.auto.search.pilot import SHARE
 from asvt_bench.auto.search.refinement import gcv_score
 from asvt_bench.auto.search.regression import LineFitter, refit_captured_lines
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.tangent import truncated
+from asvt_bench.linalg.tangent import truncated_svd
 from asvt_bench.operators import Operator, Sampling
-from asvt_bench.solvers.scaling import Scaled
+from asvt_bench.solvers.scaling import ScaledProblem
 
 ROWS_A_COLUMN = 100  # the columns' factors then add a hundredth to the rows' own squared error
 
@@ -37,14 +37,14 @@ def sample_long_side(A: Operator, rng: np.random.Generator) -> Submatrix | None:
 
 
 def extend_to_long_side(
-    balanced: Scaled, block: Submatrix, found: Found, *, robust: bool, counter: WorkCounter
+    balanced: ScaledProblem, block: Submatrix, found: Found, *, robust: bool, counter: WorkCounter
 ) -> Found | None:
     """Extend what was `found` on the block to the whole matrix, by regression.
 
     The result keeps the block's assessment. It is None unless it predicts as well as on the block.
     """
     A, rank = balanced.problem.A, found.fit.X.rank
-    if not isinstance(A, Sampling) or A.thinnest <= rank + 1:
+    if not isinstance(A, Sampling) or A.fewest_per_line <= rank + 1:
         return None
     long_axis = 1 if block.rows.all() else 0
 
@@ -53,11 +53,13 @@ def extend_to_long_side(
     typical_scale = np.exp(np.log(noise_scales[long_axis]).mean())
     noise_scales[long_axis] = np.full(A.shape[long_axis], typical_scale)
     rows, cols = noise_scales
-    b = A.pattern.weighed(balanced.problem.b, balanced.rows / rows, balanced.cols / cols, float)
-    scales = Scaled(replace(balanced.problem, b=b), rows, cols)
+    b = A.pattern.apply_weights(
+        balanced.problem.b, balanced.rows / rows, balanced.cols / cols, float
+    )
+    scales = ScaledProblem(replace(balanced.problem, b=b), rows, cols)
 
-    block_scales = Scaled(found.scales.problem, rows[block.rows], cols[block.cols])
-    U, s, V = truncated(block_scales.applied(found.X), rank)
+    block_scales = ScaledProblem(found.scales.problem, rows[block.rows], cols[block.cols])
+    U, s, V = truncated_svd(block_scales.to_scaled_units(found.X), rank)
     fitter = LineFitter(
         scales.problem,
         factors=embed_factors(LowRank(U * s, V), block),
@@ -67,10 +69,10 @@ def extend_to_long_side(
     fitter.fit_lines(long_axis, np.ones(A.shape[long_axis], bool))
     counter.pending_steps += math.ceil(fitter.passes)
 
-    fit = make_candidate(scales.problem, fitter.X, outliers=NONE)
+    fit = make_candidate(scales.problem, fitter.X, outliers=NO_INDICES)
     scales, fit = weight_by_noise(scales, fit, balanced)
     if robust:
-        fit = make_candidate(scales.problem, fit.X, NONE, screen=True, residual=fit.residual)
+        fit = make_candidate(scales.problem, fit.X, NO_INDICES, screen=True, residual=fit.residual)
         fit = refit_captured_lines(scales.problem, fit, counter)
     if gcv_score(scales, fit) < gcv_score(found.scales, found.fit) + GAIN:
         return replace(found, scales=scales, fit=fit)

@@ -14,8 +14,8 @@ import numpy as np
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.fit import CAREFUL_RANK
-from asvt_bench.auto.factored.outliers import NONE, has_heavy_tails, is_zero
-from asvt_bench.auto.factored.probe import leaves_spare
+from asvt_bench.auto.factored.outliers import NO_INDICES, has_heavy_tails, is_zero
+from asvt_bench.auto.factored.probe import has_spare_samples
 from asvt_bench.auto.generators import return_at_once
 from asvt_bench.auto.search.candidate import (
     Candidate,
@@ -24,7 +24,7 @@ from asvt_bench.auto.search.candidate import (
     is_at_rounding_level,
     make_candidate,
 )
-from asvt_bench.auto.search.certificate import SMALL, is_well_sampled, quickly_unique
+from asvt_bench.auto.search.certificate import SMALL, is_well_sampled, run_quick_certificate
 from asvt_bench.auto.search.descent import NEARLY_EXACT, Descent, lacks_room
 from asvt_bench.auto.search.exactness import loosen_tolerance, meets_tolerance
 from asvt_bench.auto.search.growth import find_dense_block, grow_from_block
@@ -44,7 +44,7 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.nuclear import nuclear
 from asvt_bench.solvers.problem import Iterate, Problem
-from asvt_bench.solvers.scaling import Scaled, in_double, scaled
+from asvt_bench.solvers.scaling import ScaledProblem, recompute_in_double, scale_problem
 
 MAX_MAP_ENTRIES = 2e7  # of a general map, up to which projecting on its solutions is cheap
 HOPELESS_GCV = 1  # above the best, which is about thrice the error: no refinement makes up for it
@@ -58,7 +58,7 @@ def search_low_rank(
     The iterates' estimates are in the problem's own units, but their residuals are the balanced
     problem's. The last iterate is not yielded, so that the caller's result can take its place.
     """
-    balanced = scaled(problem)
+    balanced = scale_problem(problem)
     search = LowRankSearch(problem, balanced, robust=robust, rng=rng, counter=counter).run()
     previous: Iterate | None = None
     while True:
@@ -70,7 +70,7 @@ def search_low_rank(
             return stop.value
         if previous is not None:
             assert isinstance(previous.X, LowRank)
-            X = balanced.restored(previous.X)
+            X = balanced.to_original_units(previous.X)
             yield replace(previous, X=X, residual=min(previous.residual, 1))
         previous = iterate
 
@@ -81,7 +81,7 @@ class LowRankSearch:
     def __init__(
         self,
         original: Problem,
-        balanced: Scaled,
+        balanced: ScaledProblem,
         *,
         robust: bool,
         rng: np.random.Generator,
@@ -94,7 +94,7 @@ class LowRankSearch:
         self._counter = counter
         is_sampling = isinstance(original.A, Sampling)
         # Whitening a general map spreads each outlier over all the measurements.
-        self._unwhitened = balanced if is_sampling else Scaled.unchanged(original)
+        self._unwhitened = balanced if is_sampling else ScaledProblem.from_unscaled(original)
         # Where most measurements of a general map are zero they are constraints, free of noise.
         self._may_be_noisy = is_sampling or bool(np.mean(is_zero(original.b)) < 0.5)
         self._best: Found | None = None
@@ -132,11 +132,11 @@ class LowRankSearch:
         block = sample_long_side(self.problem.A, self._rng)
         if block is None:
             return None
-        submatrix = self._balanced.part(block.rows, block.cols)
+        submatrix = self._balanced.restrict_to(block.rows, block.cols)
         search = LowRankSearch(
             submatrix.problem, submatrix, robust=self._robust, rng=self._rng, counter=self._counter
         )
-        found = self._counter.result_of(search.run())
+        found = self._counter.run_silently(search.run())
         if found is None or found.is_exact:
             return None
         if not (found.is_final and found.is_resolved):
@@ -152,7 +152,7 @@ class LowRankSearch:
         if block is None:
             return False
         start = grow_from_block(
-            in_double(self._balanced), block, robust=self._robust, counter=self._counter
+            recompute_in_double(self._balanced), block, robust=self._robust, counter=self._counter
         )
         if start is None:
             return False
@@ -207,7 +207,7 @@ class LowRankSearch:
         if is_rough_fit and gcv_score(self._balanced, start) > self._best_gcv + HOPELESS_GCV:
             return
 
-        balanced = in_double(self._balanced if is_close else self._unwhitened)
+        balanced = recompute_in_double(self._balanced if is_close else self._unwhitened)
         for robust in _robust_settings(self.problem.A, self._robust):
             refinement = Refinement(balanced, robust=robust, counter=self._counter)
             fit = yield from refinement.run(start)
@@ -242,7 +242,7 @@ class LowRankSearch:
         is_eligible = start.is_exact and is_large and is_well_sampled(A, rank)
         if not is_eligible:
             return False
-        is_unique, steps = quickly_unique(A, start.X, self._rng)
+        is_unique, steps = run_quick_certificate(A, start.X, self._rng)
         self._counter.pending_steps += steps
         return is_unique
 
@@ -257,7 +257,7 @@ class LowRankSearch:
         if best.is_exact or best.is_resolved:
             return True
         # Among very few samples, even a slight residual may be a further component.
-        return not isinstance(A, Sampling) or leaves_spare(A, best.fit.X.rank)
+        return not isinstance(A, Sampling) or has_spare_samples(A, best.fit.X.rank)
 
     def _should_resume(self, descent: Descent) -> bool:
         """Say whether a paused descent may yet find components that the best fit takes for noise.
@@ -289,7 +289,7 @@ class LowRankSearch:
                 scales=replace(
                     near_miss.scales, problem=loosen_tolerance(near_miss.scales.problem)
                 ),
-                balanced=in_double(self._balanced),
+                balanced=recompute_in_double(self._balanced),
                 is_white=False,
                 rng=self._rng,
                 counter=self._counter,
@@ -327,4 +327,4 @@ def _minimise_nuclear_norm(problem: Problem) -> CandidateSearch:
         if iterate.status is not None:
             break
     assert isinstance(iterate.X, LowRank)
-    return make_candidate(problem, iterate.X, outliers=NONE)
+    return make_candidate(problem, iterate.X, outliers=NO_INDICES)

@@ -12,13 +12,13 @@ from scipy.special import digamma
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.line_scales import ScalePrior
 from asvt_bench.auto.factored.probe import RICH
-from asvt_bench.auto.factored.statistics import POWERS
+from asvt_bench.auto.factored.statistics import SIZE_POWERS
 from asvt_bench.auto.kernels.lines import line_limits
 from asvt_bench.auto.search.candidate import Candidate
 from asvt_bench.auto.search.lines import crossing_lines, line_scales, lines_of_samples
 from asvt_bench.linalg.dense import orthonormal
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers.scaling import Scaled
+from asvt_bench.solvers.scaling import ScaledProblem
 
 # The bound on a line's departure from the trend. Trusted more, a line would be fitted to itself.
 # Trusted less, its outliers would pass for noise, unless it is long.
@@ -28,7 +28,9 @@ ODD_VARIANCE = 1.5  # times the usual variance: with less, a 90% interval still 
 
 
 @optional("noise_weights", lambda scales, fit, balanced: (scales, fit))
-def weight_by_noise(scales: Scaled, fit: Candidate, balanced: Scaled) -> tuple[Scaled, Candidate]:
+def weight_by_noise(
+    scales: ScaledProblem, fit: Candidate, balanced: ScaledProblem
+) -> tuple[ScaledProblem, Candidate]:
     """Rescale the problem and its fit, so that all rows and columns have noise of one size.
 
     The fit is at `scales`. `balanced` gives the lines' sizes, which the trend follows.
@@ -62,7 +64,7 @@ def weight_by_noise(scales: Scaled, fit: Candidate, balanced: Scaled) -> tuple[S
 
 
 @optional("odd_lines", lambda scales, fit: (scales, fit))
-def rescale_odd_lines(scales: Scaled, fit: Candidate) -> tuple[Scaled, Candidate]:
+def rescale_odd_lines(scales: ScaledProblem, fit: Candidate) -> tuple[ScaledProblem, Candidate]:
     """Rescale the problem and its fit, so that a line that fits nothing has its full noise.
 
     The weights keep a short line within `LEEWAY`, which would understate its error.
@@ -84,7 +86,7 @@ def rescale_odd_lines(scales: Scaled, fit: Candidate) -> tuple[Scaled, Candidate
         # Half a chi-squared variable is a sum of half as many exponential ones.
         totals = energies[axis] / 2
         counts = freedoms / 2
-        variances, _ = ScalePrior.learnt(totals, counts).scales(totals, counts)
+        variances, _ = ScalePrior.from_totals(totals, counts).estimate_scales(totals, counts)
         noise_levels[axis] = np.sqrt(np.where(variances > ODD_VARIANCE, variances, 1))
     rows, cols = noise_levels
     if max(rows.max(), cols.max()) > 1:
@@ -93,16 +95,16 @@ def rescale_odd_lines(scales: Scaled, fit: Candidate) -> tuple[Scaled, Candidate
 
 
 def _rescale(
-    scales: Scaled, fit: Candidate, rows: np.ndarray, cols: np.ndarray
-) -> tuple[Scaled, Candidate]:
+    scales: ScaledProblem, fit: Candidate, rows: np.ndarray, cols: np.ndarray
+) -> tuple[ScaledProblem, Candidate]:
     """Divide the rows and columns of a scaled problem, and of its fit, by these further scales."""
     problem = scales.problem
     A = problem.A
     assert isinstance(A, Sampling)
-    b = A.pattern.weighed(problem.b, 1 / rows, 1 / cols, float)
-    residual = A.pattern.weighed(fit.residual, 1 / rows, 1 / cols, float)
-    rescaled = Scaled(replace(problem, b=b), scales.rows * rows, scales.cols * cols)
-    X = Scaled(problem, rows, cols).applied(fit.X)
+    b = A.pattern.apply_weights(problem.b, 1 / rows, 1 / cols, float)
+    residual = A.pattern.apply_weights(fit.residual, 1 / rows, 1 / cols, float)
+    rescaled = ScaledProblem(replace(problem, b=b), scales.rows * rows, scales.cols * cols)
+    X = ScaledProblem(problem, rows, cols).to_scaled_units(fit.X)
     return rescaled, Candidate(X, residual, fit.outliers)
 
 
@@ -147,12 +149,12 @@ def _fit_variance_trend(
     log_variances = np.log(energies[is_informative] / 2) - digamma(used_freedoms / 2)  # unbiased
 
     # Least absolute deviations, with one row for each power that is tried.
-    detrended = log_variances - np.outer(2 * POWERS, log_sizes[is_informative])
+    detrended = log_variances - np.outer(2 * SIZE_POWERS, log_sizes[is_informative])
     middle = len(used_freedoms) // 2
     intercepts = np.partition(detrended, middle)[:, middle]
     losses = np.abs(detrended - intercepts[:, None]) @ used_freedoms**0.5
     best = int(losses.argmin())
-    trend = np.exp(intercepts[best] + 2 * POWERS[best] * log_sizes)
+    trend = np.exp(intercepts[best] + 2 * SIZE_POWERS[best] * log_sizes)
 
     # By chance alone, the logarithm of a variance with f degrees of freedom varies by 2 / f.
     deviations = detrended[best] - intercepts[best]

@@ -13,7 +13,7 @@ from asvt_bench.auto.search.judgement import explains_most
 from asvt_bench.auto.search.refinement import Refinement
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import Problem
-from asvt_bench.solvers.scaling import Scaled, in_double
+from asvt_bench.solvers.scaling import ScaledProblem, recompute_in_double
 
 LARGE = 200_000  # samples, below which the whole search takes under a second
 SHARE = 0.05  # of the samples: the most that an exact problem pays for the pilot
@@ -23,19 +23,21 @@ N_SIZES = 40  # sizes of submatrix that are considered, evenly spaced on a logar
 
 def fails_pilot(problem: Problem, *, robust: bool, counter: WorkCounter) -> bool:
     """Say whether the problem is large, and no low rank explains most of its busiest part."""
-    core = busy_core(problem.A)
+    core = find_busiest_submatrix(problem.A)
     if core is None:
         return False
     A, samples = core
     submatrix = replace(problem, A=A, b=problem.b[samples], values=None)
-    refinement = Refinement(in_double(Scaled.unchanged(submatrix)), robust=robust, counter=counter)
-    fit = counter.result_of(refinement.run(Candidate.zero(submatrix)))
-    residual = submatrix.b - A(refinement.scales.restored(fit.X))
+    refinement = Refinement(
+        recompute_in_double(ScaledProblem.from_unscaled(submatrix)), robust=robust, counter=counter
+    )
+    fit = counter.run_silently(refinement.run(Candidate.zero(submatrix)))
+    residual = submatrix.b - A(refinement.scales.to_original_units(fit.X))
     return not explains_most(submatrix.b, residual, fit.outliers)
 
 
 @optional("pilot")
-def busy_core(A: Operator) -> tuple[Sampling, np.ndarray] | None:
+def find_busiest_submatrix(A: Operator) -> tuple[Sampling, np.ndarray] | None:
     """Find the fewest best-sampled rows and columns that have as many samples each as the whole.
 
     Returns their measurement map, and the indices of its samples among all. Returns None if the
@@ -58,9 +60,9 @@ def busy_core(A: Operator) -> tuple[Sampling, np.ndarray] | None:
             continue
         rows = _mark_largest(row_counts, size)
         cols = _mark_largest(col_counts, size)
-        samples_by_column = np.where(cols, A.pattern.overlaps(1, rows), 0)
+        samples_by_column = np.where(cols, A.pattern.count_within(1, rows), 0)
         if samples_by_column.sum() >= needed:
-            nonempty_rows = rows & (A.pattern.overlaps(0, cols) > 0)
+            nonempty_rows = rows & (A.pattern.count_within(0, cols) > 0)
             return A.part(nonempty_rows, samples_by_column > 0)
     return None
 

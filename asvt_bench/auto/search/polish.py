@@ -14,11 +14,11 @@ import numpy as np
 from asvt_bench.auto.factored import lines
 from asvt_bench.auto.factored.fit import Shrinkage
 from asvt_bench.auto.factored.outliers import MEDIANS, median_residual
-from asvt_bench.auto.search.candidate import Candidate, inlier_norm, make_candidate, rounding
+from asvt_bench.auto.search.candidate import Candidate, inlier_norm, make_candidate, rounding_level
 from asvt_bench.linalg.dense import norm
-from asvt_bench.linalg.krylov import solved
+from asvt_bench.linalg.krylov import solve_by_cg
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.tangent import Tangent, truncated
+from asvt_bench.linalg.tangent import Tangent, truncated_svd
 from asvt_bench.operators import Operator
 from asvt_bench.solvers.problem import Iterate, Problem
 
@@ -62,14 +62,14 @@ class TangentSystem:
         self._tangent = tangent
         self._ridge = ridge
         self._normal_map = A.tangent_normal(tangent.bases, weights)
-        self._preconditioner = lines.preconditioner(
+        self._preconditioner = lines.make_hessian_preconditioner(
             A, tangent.bases, weights, ridge + lines.RIDGE * A.gain
         )
 
     def solve(self, target: np.ndarray, tol: float, max_steps: int) -> tuple[np.ndarray, int]:
         """Solve for this right-hand side by conjugate gradients. Also return their steps."""
-        solution, steps = solved(self._apply, target, tol, max_steps, self._preconditioner)
-        return self._tangent.regauged(solution), steps
+        solution, steps = solve_by_cg(self._apply, target, tol, max_steps, self._preconditioner)
+        return self._tangent.fix_gauge(solution), steps
 
     def _apply(self, direction: np.ndarray) -> np.ndarray:
         return np.asarray(self._normal_map(direction) + self._ridge * direction)
@@ -128,7 +128,7 @@ def polish_fit(
         residual_norm = norm(point.residual * weights)
         # Noise alone takes one variance off the objective for each unknown.
         negligible_fall = max(1, A.degrees_of_freedom(rank) / 1000) * fit.noise_level(A) ** 2
-        is_lost_in_rounding = step.full_length <= rounding(problem) * norm(point.s)
+        is_lost_in_rounding = step.full_length <= rounding_level(problem) * norm(point.s)
         fall = step.objective_before - step.objective_after
         has_converged = fall < negligible_fall or is_lost_in_rounding
         may_stop = has_converged or residual_norm > plateau * norm(fit.residual)
@@ -139,7 +139,7 @@ def polish_fit(
 
 def _truncate(A: Operator, b: np.ndarray, X: LowRank, rank: int) -> _Point:
     """Cut X to its leading singular triplets, and compute its residual."""
-    U, s, V = truncated(X, rank)
+    U, s, V = truncated_svd(X, rank)
     return _Point(U, s, V, residual=b - A(LowRank(U * s, V)))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from asvt_bench.auto.ablation import optional
-from asvt_bench.auto.factored.outliers import NONE
+from asvt_bench.auto.factored.outliers import NO_INDICES
 from asvt_bench.auto.kernels.messages import update_lines
 from asvt_bench.auto.search.candidate import GAIN, PLATEAU, TRIED_RANKS, CandidateSearch
 from asvt_bench.auto.search.exactness import loosen_tolerance, meets_tolerance
@@ -148,7 +148,7 @@ def propagate_beliefs(problem: Problem, max_rank: int, rng: np.random.Generator)
         if X is None or not np.isfinite(beliefs.loo_error):
             break
         if beliefs.meets_samples or beliefs.loo_error < goal:
-            fit = yield from polish_fit(problem, X, outliers=NONE, robust=False)
+            fit = yield from polish_fit(problem, X, outliers=NO_INDICES, robust=False)
             if meets_tolerance(loosen_tolerance(problem), fit):
                 return fit
         if beliefs.loo_error > (1 - GAIN) * error_before:

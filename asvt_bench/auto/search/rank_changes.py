@@ -9,7 +9,7 @@ from asvt_bench.auto.factored.probe import Probe, chance_margin, noise_edge
 from asvt_bench.auto.search.candidate import Candidate
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.partial_svd import Triplets
-from asvt_bench.linalg.tangent import truncated
+from asvt_bench.linalg.tangent import truncated_svd
 from asvt_bench.operators import Operator, Sampling
 
 PROBE_SWEEPS = 2  # of subspace iteration, for a probe that goes on from its last look
@@ -34,10 +34,10 @@ def find_new_components(
     `force` takes the largest even if it is below the threshold.
     """
     A = fit.A
-    u, s, v = probe.look(fit, whiten=True, sweeps=sweeps)
+    u, s, v = probe.estimate_triplets(fit, whiten=True, sweeps=sweeps)
     # Uneven samples echo a missing component in others, of up to half its size.
     echo = s[0] / 2 if len(s) else 0.0
-    limit = max(chance_margin(A) * threshold, echo, fit.unsettled)
+    limit = max(chance_margin(A) * threshold, echo, fit.steepest_slope)
     count = int(np.count_nonzero(s > limit))
     if force and len(s):
         count = max(count, 1)
@@ -53,7 +53,7 @@ def propose_higher_ranks(A: Operator, fit: Candidate, max_residual: float) -> Hi
     The added part is scaled to fit that residual by least squares.
     """
     clipped_values = A(fit.X) + fit.residual.clip(-max_residual, max_residual)
-    clipped_fit = Fit.at(fit.X, A, clipped_values, fit.outliers)
+    clipped_fit = Fit.from_matrix(fit.X, A, clipped_values, fit.outliers)
     edge = noise_edge(clipped_fit)
     u, s, v = find_new_components(clipped_fit, Probe(clipped_fit), edge, COLD_SWEEPS, force=True)
 
@@ -90,5 +90,5 @@ def drop_captured_components(U: np.ndarray, s: np.ndarray, V: np.ndarray) -> Low
         return None
     row_weights = is_shared_row.astype(U.dtype)
     col_weights = is_shared_col.astype(V.dtype)
-    u, sigma, v = truncated(LowRank(U * s * row_weights, V * col_weights), int(rank))
+    u, sigma, v = truncated_svd(LowRank(U * s * row_weights, V * col_weights), int(rank))
     return LowRank(u * sigma, v)

@@ -26,7 +26,7 @@ from asvt_bench.auto.search.candidate import (
     make_candidate,
     outlier_floor,
     outlier_limit,
-    rounding,
+    rounding_level,
 )
 from asvt_bench.auto.search.judgement import is_overdetermined, select_true_outliers
 from asvt_bench.auto.search.noise import weight_by_noise
@@ -40,10 +40,10 @@ from asvt_bench.auto.search.rank_changes import (
 from asvt_bench.auto.search.regression import refit_captured_lines
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.tangent import truncated
+from asvt_bench.linalg.tangent import truncated_svd
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Iterate, Problem
-from asvt_bench.solvers.scaling import Scaled
+from asvt_bench.solvers.scaling import ScaledProblem
 
 UNEVEN = 1.1  # noise on uneven samples overshoots the edge by up to a tenth
 GAUSSIAN = 0.6  # the median size over the root mean square: 0.67 for noise, 0.37 for a component
@@ -65,7 +65,7 @@ def gcv_penalty(samples: int, outliers: int, spare: int) -> float:
     return math.log(excess) / 2 + (excess - 1) / 4 + outliers / samples * limit**2 / 2
 
 
-def gcv_score(scales: Scaled, fit: Candidate) -> float:
+def gcv_score(scales: ScaledProblem, fit: Candidate) -> float:
     """Return the logarithm of the error expected on a new sample, in the original units.
 
     `fit` is a fit of `scales.problem`. All residuals at rounding level score alike.
@@ -77,7 +77,7 @@ def gcv_score(scales: Scaled, fit: Candidate) -> float:
     if is_at_rounding_level(problem, fit) and spare > 1:
         return math.log(np.finfo(float).tiny) + penalty
     clipped_norm = norm(np.minimum(np.abs(fit.residual), outlier_limit(problem, fit)))
-    noise = max(clipped_norm, rounding(problem) * problem.b_norm) / math.sqrt(spare)
+    noise = max(clipped_norm, rounding_level(problem) * problem.b_norm) / math.sqrt(spare)
     row_counts, col_counts = A.line_counts()
     mean_log_scale = (np.log(scales.rows) @ row_counts + np.log(scales.cols) @ col_counts) / A.size
     return math.log(noise) + mean_log_scale + penalty
@@ -90,7 +90,7 @@ class Refinement:
     their noise on the way, and the fit that is returned is at the resulting `scales`.
     """
 
-    def __init__(self, balanced: Scaled, *, robust: bool, counter: WorkCounter) -> None:
+    def __init__(self, balanced: ScaledProblem, *, robust: bool, counter: WorkCounter) -> None:
         self.scales = balanced
         self._balanced = balanced
         self._robust = robust
@@ -267,7 +267,7 @@ class Refinement:
         """
         if fit.X.rank < 2 or self._counter.is_spent:
             return
-        U, s, V = truncated(fit.X, fit.X.rank)
+        U, s, V = truncated_svd(fit.X, fit.X.rank)
         X = drop_captured_components(U, s, V) if len(fit.outliers) else None
         if X is not None:
             start = make_candidate(self._problem, X, fit.outliers, screen=True)
@@ -306,7 +306,7 @@ class Refinement:
 
     def _to_balanced(self, X: LowRank) -> LowRank:
         """Convert an estimate from the present scales to the balanced ones."""
-        return self._balanced.applied(self.scales.restored(X))
+        return self._balanced.to_scaled_units(self.scales.to_original_units(X))
 
 
 def _are_alike(weights: np.ndarray) -> bool:

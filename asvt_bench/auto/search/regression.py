@@ -19,7 +19,7 @@ from asvt_bench.auto.search.candidate import (
 from asvt_bench.auto.search.lines import crossing_lines
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.tangent import truncated
+from asvt_bench.linalg.tangent import truncated_svd
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Problem
 
@@ -94,7 +94,7 @@ def refit_captured_lines(problem: Problem, fit: Candidate, counter: WorkCounter)
     if not is_far.any():
         return fit
 
-    U, s, V = truncated(fit.X.scaled(1), rank)
+    U, s, V = truncated_svd(fit.X.scaled(1), rank)
     fitter = LineFitter(problem, [U * s, V.copy()], noise=limit / MEDIANS, outlier_limit=limit)
     # A far-off entry is blamed on whichever of its row and column has more of them.
     far_rows, far_cols = A.rows[is_far], A.cols[is_far]

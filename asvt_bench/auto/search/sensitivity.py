@@ -14,22 +14,22 @@ from itertools import islice
 import numpy as np
 
 from asvt_bench.auto.factored.accuracy import Accuracy
-from asvt_bench.auto.factored.line_scales import with_doubt
+from asvt_bench.auto.factored.line_scales import scale_safety_factor
 from asvt_bench.auto.search.candidate import Candidate
 from asvt_bench.auto.search.certificate import MIN_STEP_LIMIT
 from asvt_bench.auto.search.noise import rescale_odd_lines
 from asvt_bench.auto.search.polish import INNER_TOL, TangentSystem, component_ridges
 from asvt_bench.linalg.dense import inner
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.tangent import Tangent, truncated
+from asvt_bench.linalg.tangent import Tangent, truncated_svd
 from asvt_bench.operators import Operator, Sampling
-from asvt_bench.solvers.scaling import Scaled
+from asvt_bench.solvers.scaling import ScaledProblem
 
 DRAWS = 4  # of the noise. Even if one direction holds all the error, they halve it 1 time in 11
 
 
 def simulate_accuracy(
-    scales: Scaled,
+    scales: ScaledProblem,
     fit: Candidate,
     rng: np.random.Generator,
     *,
@@ -54,7 +54,7 @@ def simulate_accuracy(
     draws, scaled_draws = [], []
     steps = 0
     for move, move_steps in islice(_draw_moves(A, fit, rng, has_prior=has_prior), DRAWS):
-        draws.append(_mean_square_over_missing(A, scales.restored(move)))
+        draws.append(_mean_square_over_missing(A, scales.to_original_units(move)))
         scaled_draws.append(_mean_square_over_missing(A, move))
         steps += move_steps
         if n_missing @ draws[0] < n_missing @ noise / 2:
@@ -66,13 +66,15 @@ def simulate_accuracy(
 
     for rival in rivals:
         difference = LowRank(np.hstack((rival.left, X.left)), np.hstack((rival.right, -X.right)))
-        squares = np.maximum(squares, _mean_square_over_missing(A, scales.restored(difference)))
+        squares = np.maximum(
+            squares, _mean_square_over_missing(A, scales.to_original_units(difference))
+        )
         scaled_squares = np.maximum(scaled_squares, _mean_square_over_missing(A, difference))
 
     column_squares = squares[n_rows:]
     overall = math.sqrt(np.average(column_squares, weights=n_missing[n_rows:]))
     row_sizes, col_sizes = _interval_sizes(scales, X.rank, scaled_squares)
-    accuracy = Accuracy.normal(overall, column_squares**0.5, row_sizes)
+    accuracy = Accuracy.from_normal_errors(overall, column_squares**0.5, row_sizes)
     return replace(accuracy, scales=col_sizes), steps
 
 
@@ -80,7 +82,7 @@ def _draw_moves(
     A: Operator, fit: Candidate, rng: np.random.Generator, *, has_prior: bool
 ) -> Iterator[tuple[LowRank, int]]:
     """Yield draws from the posterior, less the fit itself, each with the steps that it took."""
-    U, sigma, V = truncated(fit.X.scaled(1), fit.X.rank)
+    U, sigma, V = truncated_svd(fit.X.scaled(1), fit.X.rank)
     tangent = Tangent(U, V)
     weights = fit.inlier_weights()
     noise = fit.noise_level(A)
@@ -105,7 +107,7 @@ def _two_standard_errors(draws: np.ndarray) -> float:
 
 
 def _interval_sizes(
-    scales: Scaled, rank: int, scaled_squares: np.ndarray
+    scales: ScaledProblem, rank: int, scaled_squares: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return a size for each row and one for each column, whose product is an entry's error.
 
@@ -121,7 +123,7 @@ def _interval_sizes(
     def unscale(line_scales: np.ndarray, squares: np.ndarray, counts: np.ndarray) -> np.ndarray:
         # A line far above the others has its size from its own few samples.
         is_odd = line_scales > 2 * np.median(line_scales)
-        inflation = with_doubt(np.maximum(counts - rank, 1) / 2)
+        inflation = scale_safety_factor(np.maximum(counts - rank, 1) / 2)
         return np.asarray(line_scales * np.sqrt(squares * np.where(is_odd, inflation, 1)))
 
     row_counts, col_counts = A.line_counts()

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asvt_bench.auto.factored.fit import Fit
-from asvt_bench.auto.factored.outliers import NONE
+from asvt_bench.auto.factored.outliers import NO_INDICES
 from asvt_bench.auto.factored.probe import Probe, noise_edge
 from asvt_bench.auto.kernels.lines import line_limits
 from asvt_bench.auto.search.candidate import (
@@ -19,19 +19,19 @@ from asvt_bench.auto.search.candidate import (
     PLATEAU,
     Candidate,
     finest_resolution,
-    rounding,
+    rounding_level,
 )
 from asvt_bench.auto.search.lines import lines_of_samples
 from asvt_bench.auto.search.rank_changes import PROBE_SWEEPS, find_new_components
 from asvt_bench.auto.search.refinement import UNEVEN
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
-from asvt_bench.linalg.subsample import ENOUGH, spaced
-from asvt_bench.linalg.tangent import truncated
+from asvt_bench.linalg.subsample import ENOUGH, spaced_slice
+from asvt_bench.linalg.tangent import truncated_svd
 from asvt_bench.operators import Operator, Sampling
-from asvt_bench.solvers.als import regressed
+from asvt_bench.solvers.als import solve_for_factor
 from asvt_bench.solvers.problem import Iterate, Problem
-from asvt_bench.solvers.scaling import Scaled, in_double
+from asvt_bench.solvers.scaling import ScaledProblem, recompute_in_double
 
 SCALE = 3  # of the loss, in median residuals: an entry that is FAR then has a weight of 4%
 FAR = 6  # median residuals of the inliers, or 4 standard deviations: a faint object is left out
@@ -48,7 +48,7 @@ STEPS_A_REFIT = 2  # one for each factor
 class Separation(NamedTuple):
     """A low rank and its outliers. `fit` is a fit of `scales.problem`."""
 
-    scales: Scaled
+    scales: ScaledProblem
     fit: Candidate
     has_misfitted_line: bool
     """Whether some row or column is so far off throughout that the fit must be at fault."""
@@ -60,9 +60,9 @@ def separate_outliers(problem: Problem) -> Generator[Iterate, None, Separation]:
     assert isinstance(A, Sampling)
     X = yield from _minimise_robust_loss(problem)
     X = X.scaled(1)  # scaling converts it to double precision
-    scales = in_double(Scaled.unchanged(problem))
+    scales = recompute_in_double(ScaledProblem.from_unscaled(problem))
     precise = scales.problem
-    resolution = max(rounding(precise), finest_resolution(problem.b))
+    resolution = max(rounding_level(precise), finest_resolution(problem.b))
     floor = resolution * OUTLIER_FLOOR * _median_size(precise.b)
     residual = precise.b - A(X)
 
@@ -91,7 +91,7 @@ def _minimise_robust_loss(problem: Problem) -> Generator[Iterate, None, LowRank]
     median = previous_median = _median_size(b)
     if median == 0:
         return X
-    floor = max(rounding(problem), finest_resolution(b)) * median
+    floor = max(rounding_level(problem), finest_resolution(b)) * median
     probe = None
     rank_at_last_probe = -1
     has_narrowed = False
@@ -110,7 +110,7 @@ def _minimise_robust_loss(problem: Problem) -> Generator[Iterate, None, LowRank]
         steps = STEPS_A_REFIT
         if probes:
             # These values leave X with the weighted residual.
-            fit = Fit.at(X, A, b - residual * (1 - weights), NONE)
+            fit = Fit.from_matrix(X, A, b - residual * (1 - weights), NO_INDICES)
             if probe is None:
                 probe = Probe(fit)
             new_columns = _find_new_right_columns(fit, probe, X.rank).astype(right.dtype)
@@ -149,7 +149,7 @@ def _significant_right_factor(A: Operator, X: LowRank, residual: np.ndarray) -> 
     """
     if X.rank == 0:
         return X.right
-    _, s, V = truncated(X, X.rank)
+    _, s, V = truncated_svd(X, X.rank)
     edge = UNEVEN * norm(residual) * sum(n**-0.5 for n in A.shape) / A.gain
     n_significant = np.sum(s > max(edge, np.finfo(s.dtype).eps * s[0]))
     return (V * s)[:, : max(n_significant, 1)]
@@ -166,16 +166,19 @@ def _refit_factors(
     A = problem.A
     assert isinstance(A, Sampling)
     component_sizes = np.linalg.norm(right, axis=0) / math.sqrt(math.prod(A.shape))
-    weight_matrix = A.lift(weights)
-    weighted_values = A.lift(weights * problem.b)
+    weight_matrix = A.fast_adjoint(weights)
+    weighted_values = A.fast_adjoint(weights * problem.b)
     row_energies, col_energies = A.pattern.line_sums(weights * residual**2)
     row_counts, col_counts = A.line_counts()
     row_ridges = row_energies / row_counts.clip(min=1)
     col_ridges = col_energies / col_counts.clip(min=1)
 
     design = right / math.sqrt(A.shape[0])
-    left = regressed(times, weight_matrix, weighted_values, design, row_ridges) * component_sizes
-    right = regressed(transposed_times, weight_matrix, weighted_values, left, col_ridges)
+    left = (
+        solve_for_factor(times, weight_matrix, weighted_values, design, row_ridges)
+        * component_sizes
+    )
+    right = solve_for_factor(transposed_times, weight_matrix, weighted_values, left, col_ridges)
     X = LowRank(left, right)
     new_residual = problem.b - A(X)
     return (X, new_residual) if norm(new_residual) < problem.b_norm else None
@@ -190,7 +193,7 @@ def _find_outliers(
     returns the largest share that any would have lost.
     """
     sizes = np.abs(residual)
-    subsample = sizes[spaced(len(sizes), ENOUGH)]
+    subsample = sizes[spaced_slice(len(sizes), ENOUGH)]
     limit = np.inf
     for _ in range(3):  # many outliers raise the median itself
         limit = max(FAR * _median_size(subsample[subsample <= limit]), floor)
@@ -221,6 +224,6 @@ def _robust_weights(residual: np.ndarray, scale: float) -> np.ndarray:
 
 def _median_size(values: np.ndarray) -> float:
     """Return the median absolute value of an evenly spaced subsample."""
-    sizes = np.abs(values[spaced(len(values), ENOUGH)])
+    sizes = np.abs(values[spaced_slice(len(values), ENOUGH)])
     middle = len(sizes) // 2
     return float(np.partition(sizes, middle)[middle])

@@ -13,7 +13,7 @@ from scipy.special import softmax
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.fit import CAREFUL_RANK
-from asvt_bench.auto.factored.outliers import NONE
+from asvt_bench.auto.factored.outliers import NO_INDICES
 from asvt_bench.auto.search.candidate import Candidate, is_at_rounding_level, make_candidate
 from asvt_bench.auto.search.judgement import Certainty, Found
 from asvt_bench.auto.search.lines import crossing_lines, line_scales, samples_of_line
@@ -108,7 +108,7 @@ def _revise_axis(A: Sampling, found: Found, axis: int) -> Found:
 
 def _mark_unidentifiable(found: Found, axis: int, lines: list[int]) -> Found:
     """Add these rows (axis 0) or columns to the unidentifiable ones. The fit is then not final."""
-    rows, cols = (NONE, NONE) if found.unidentifiable is None else found.unidentifiable
+    rows, cols = (NO_INDICES, NO_INDICES) if found.unidentifiable is None else found.unidentifiable
     if axis == 0:
         rows = np.union1d(rows, lines)
     else:

@@ -18,7 +18,7 @@ Cells = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Search:
+class StructureSettings:
     """The settings of `asvt_auto`, and its unstructured solvers at those settings."""
 
     solve_low_rank: Callable[[Problem], Iterates]
@@ -38,11 +38,11 @@ class Structure(ABC):
     name: str
     """The value of the option `structure` that declares it."""
 
-    def require(self, A: Operator) -> None:
+    def require_suitable_map(self, A: Operator) -> None:
         """Refuse a map whose shape, or whose kind of measurement, does not suit this structure."""
         require_map_suits_structure(A, self.name)
 
-    def check(self, A: Sampling, values: np.ndarray, name_cell: CellNamer) -> None:  # noqa: B027
+    def check_observed_values(self, A: Sampling, values: np.ndarray, name_cell: CellNamer) -> None:  # noqa: B027
         """Refuse observed values that contradict this structure."""
 
     def check_fit(  # noqa: B027
@@ -58,7 +58,7 @@ class Structure(ABC):
         `error` is the fit's estimated error, and `outliers` are indices into `values`.
         """
 
-    def implied(self, A: Sampling, values: np.ndarray) -> Cells | None:
+    def find_implied_cells(self, A: Sampling, values: np.ndarray) -> Cells | None:
         """Return the missing cells that follow from the observed ones, or None if none can."""
         return None
 
@@ -66,7 +66,7 @@ class Structure(ABC):
     def parametrise(self, A: Operator, b: np.ndarray) -> StructuredProblem:
         """Restate the problem A(X) = b in this structure's parameters."""
 
-    def fit(self, problem: Problem, search: Search) -> Iterates:
+    def fit(self, problem: Problem, search: StructureSettings) -> Iterates:
         """Solve the problem with a matrix of this structure. The last iterate has a status."""
         structured = self.parametrise(problem.A, problem.b)
         return solve_structured(

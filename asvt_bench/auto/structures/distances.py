@@ -23,7 +23,7 @@ class EuclideanDistances(Mirrored):
 
     name = "distances"
 
-    def check(self, A: Sampling, values: np.ndarray, name_cell: CellNamer) -> None:
+    def check_observed_values(self, A: Sampling, values: np.ndarray, name_cell: CellNamer) -> None:
         """Refuse values that are complex, negative, not 0 on the diagonal, or not symmetric."""
 
         def make_error(index: np.intp, rule: str) -> InputError:
@@ -39,11 +39,11 @@ class EuclideanDistances(Mirrored):
             raise make_error(on_diagonal[worst], "a point's distance from itself is 0")
         if len(on_diagonal) == A.size:
             raise InputError("no distance between two points is observed")
-        super().check(A, values, name_cell)
+        super().check_observed_values(A, values, name_cell)
 
-    def implied(self, A: Sampling, values: np.ndarray) -> Cells:
+    def find_implied_cells(self, A: Sampling, values: np.ndarray) -> Cells:
         """Return the missing mirror images, and a 0 for each missing cell of the diagonal."""
-        rows, cols, images = super().implied(A, values)
+        rows, cols, images = super().find_implied_cells(A, values)
         missing_diagonal = np.setdiff1d(np.arange(A.shape[0]), A.rows[A.rows == A.cols])
         zeros = np.zeros(len(missing_diagonal))
         return np.r_[rows, missing_diagonal], np.r_[cols, missing_diagonal], np.r_[images, zeros]

@@ -9,12 +9,6 @@ from asvt_bench.auto.structures.base import Structure
 from asvt_bench.auto.structures.fitting.reporting import StructuredProblem
 from asvt_bench.auto.structures.fitting.tones import Tones
 from asvt_bench.operators import Operator, Sampling
-from asvt_bench.solvers.structures import require_one_signal
-
-
-def require_signal(n1: int, n2: int) -> None:
-    """Refuse any shape but a single row or a single column of several samples."""
-    require_one_signal(n1, n2)
 
 
 class Hankel(Structure):

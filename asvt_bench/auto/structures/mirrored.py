@@ -11,7 +11,6 @@ import numpy as np
 from asvt_bench.auto.structures.base import CellNamer, Cells, Structure, describe_entry
 from asvt_bench.errors import InputError
 from asvt_bench.operators import Sampling
-from asvt_bench.solvers import structures
 
 ROUNDING = 1e-6  # of a typical value: what single precision can leave between equal ones
 MIN_NOISY = 10  # pairs that must differ, for that to be noise and no slip of the hand
@@ -84,14 +83,10 @@ def find_contradiction(differences: np.ndarray, spread: float) -> int | None:
     return int(sizes.argmax())
 
 
-def require_square(n1: int, n2: int) -> None:
-    structures.require_square(n1, n2)
-
-
 class Mirrored(Structure):
     """A structure whose matrix is symmetric, or Hermitian if it is complex."""
 
-    def check(self, A: Sampling, values: np.ndarray, name_cell: CellNamer) -> None:
+    def check_observed_values(self, A: Sampling, values: np.ndarray, name_cell: CellNamer) -> None:
         """Refuse mirror images that differ by more than noise."""
         pairs = MirroredPairs.from_samples(A, values)
         seen_twice = np.flatnonzero(~np.isnan(pairs.differences))
@@ -105,7 +100,7 @@ class Mirrored(Structure):
             f"and {describe_entry(A, values, second, name_cell)}"
         )
 
-    def implied(self, A: Sampling, values: np.ndarray) -> Cells:
+    def find_implied_cells(self, A: Sampling, values: np.ndarray) -> Cells:
         """Return the missing cells whose mirror images are observed."""
         pairs = MirroredPairs.from_samples(A, values)
         is_seen_once = np.isnan(pairs.differences)[pairs.pair_of_sample]

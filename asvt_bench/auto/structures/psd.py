@@ -30,9 +30,9 @@ class Semidefinite(Symmetric):
     name = "psd"
     is_semidefinite = True
 
-    def check(self, A: Sampling, values: np.ndarray, name_cell: CellNamer) -> None:
+    def check_observed_values(self, A: Sampling, values: np.ndarray, name_cell: CellNamer) -> None:
         """Refuse unequal mirror images, and an entry that is larger than a constant diagonal."""
-        super().check(A, values, name_cell)
+        super().check_observed_values(A, values, name_cell)
         diagonal = values[A.rows == A.cols]
         largest = np.abs(values).argmax()
         is_constant = len(diagonal) > 1 and (diagonal == diagonal[0]).all()
@@ -95,7 +95,7 @@ def _report_dropped_part(problem: Problem, last: Iterate, dropped_size: float) -
     tolerated = problem.tol * problem.b_norm / math.sqrt(problem.A.size)
     if dropped_size <= max(findings.accuracy.overall, tolerated):
         return last
-    accuracy = findings.accuracy.with_guesses(1, np.full(problem.A.shape[1], dropped_size))
+    accuracy = findings.accuracy.allow_for_guesses(1, np.full(problem.A.shape[1], dropped_size))
     doubt = "the data has negative eigenvalues, which the estimate leaves out"
     findings = replace(findings, accuracy=accuracy, doubt=doubt)
     return replace(last, status=Status.STALLED, held_out_error=accuracy.overall, findings=findings)

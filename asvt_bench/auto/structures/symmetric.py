@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from asvt_bench.auto.factored.outliers import MEDIANS
-from asvt_bench.auto.structures.base import Search
+from asvt_bench.auto.structures.base import StructureSettings
 from asvt_bench.auto.structures.fitting.gram import Gram
 from asvt_bench.auto.structures.fitting.reporting import StructuredProblem
 from asvt_bench.auto.structures.mirrored import Mirrored, MirroredPairs
@@ -52,7 +52,7 @@ class Symmetric(Mirrored):
         zero = Gram(A, is_semidefinite=self.is_semidefinite, F=np.zeros((A.shape[0], 0), b.dtype))
         return StructuredProblem(zero, b, index_in_b=np.arange(A.size))
 
-    def fit(self, problem: Problem, search: Search) -> Iterates:
+    def fit(self, problem: Problem, search: StructureSettings) -> Iterates:
         """Solve the problem by the steps at the top of this module."""
         A = problem.A
         if not isinstance(A, Sampling):
@@ -109,7 +109,7 @@ def _solve_mirrored(
     below = np.flatnonzero(is_used & pairs.is_off_diagonal)
     rows = np.r_[pairs.rows[above], pairs.cols[below]]
     cols = np.r_[pairs.cols[above], pairs.rows[below]]
-    A, order = Sampling.of_cells(rows, cols, problem.A.shape)
+    A, order = Sampling.from_cells(rows, cols, problem.A.shape)
     b = np.r_[pairs.values[above], pairs.values[below].conj()][order]
 
     for unstructured in solve(replace(problem, A=A, b=b, values=b * problem.unit)):
@@ -125,10 +125,10 @@ def _solve_mirrored(
     pair_of_cell = np.r_[above, below][order]
     outliers = _find_outlying_samples(problem, pairs, pair_of_cell[findings.outliers], iterate.X)
     findings = replace(findings, outliers=outliers)
-    if findings.loose is not None:
-        free_rows, free_cols = findings.loose
+    if findings.unidentifiable is not None:
+        free_rows, free_cols = findings.unidentifiable
         either = np.union1d(free_rows, free_cols)
-        findings = replace(findings, loose=(either, either))
+        findings = replace(findings, unidentifiable=(either, either))
     return replace(iterate, findings=findings)
 
 

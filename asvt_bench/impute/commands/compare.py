@@ -21,10 +21,10 @@ from asvt_bench.experiments.comparison import (
 from asvt_bench.harness.folder import locked_folder
 from asvt_bench.harness.parallel import Workers
 from asvt_bench.harness.runner import Runner, report_failures, to_frames
-from asvt_bench.impute.commands.reading import file_parser, read_file
-from asvt_bench.impute.fill.table import with_axes
+from asvt_bench.impute.commands.reading import make_file_parser, read_file
+from asvt_bench.impute.fill.table import attach_axes
 from asvt_bench.impute.tables.observations import observe
-from asvt_bench.plugins.descriptions import lone_solver
+from asvt_bench.plugins.descriptions import read_standalone_solver
 from asvt_bench.plugins.plugin import SolverSpec
 from asvt_bench.report import page
 from asvt_bench.report.section import SECTION_FILE, Section
@@ -48,9 +48,9 @@ def compare_command(words: list[str]) -> None:
         raise InputError(f"{out} holds the input: choose another folder for the results")
 
     source = read_file(arguments, stays_sparse=True)
-    if source.looks_long:
-        print(f"Note: {source.looks_long}.", file=sys.stderr)
-    observed = with_axes(observe(source.data, source.labels), source.typed)
+    if source.long_table_advice:
+        print(f"Note: {source.long_table_advice}.", file=sys.stderr)
+    observed = attach_axes(observe(source.data, source.labels), source.typed)
     if not solvers:
         solvers = _choose_default_solvers(math.prod(source.data.shape))
     comparison = plan_comparison(
@@ -62,7 +62,7 @@ def compare_command(words: list[str]) -> None:
 
 
 def _parse_arguments(words: list[str]) -> argparse.Namespace:
-    parser = file_parser(
+    parser = make_file_parser(
         "compare", "Hide some observed entries, and rank solvers by how they refill."
     )
     add = parser.add_argument
@@ -80,7 +80,7 @@ def _parse_arguments(words: list[str]) -> argparse.Namespace:
 def _load_named_solvers(words: list[str], seed: int, rank: int | None) -> list[SolverSpec]:
     """Load the solvers of --solvers, each once, and give `rank` to those that need one."""
     names = dict.fromkeys(name for word in words for name in word.split(","))
-    solvers = [lone_solver(name, seed) for name in names]
+    solvers = [read_standalone_solver(name, seed) for name in names]
     if len({solver.load().name for solver in solvers}) < len(solvers):
         raise InputError("two of the solvers have the same name")
     if rank is None:
@@ -92,9 +92,11 @@ def _load_named_solvers(words: list[str], seed: int, rank: int | None) -> list[S
 
 def _choose_default_solvers(cell_count: int) -> list[SolverSpec]:
     if cell_count <= SLOW_SOLVER_CELLS:
-        return [lone_solver(name) for name in ("asvt_auto", "asvt", "svt", "srf", "nuclear")]
-    capped_svt = lone_solver("svt").with_options(max_iter=SVT_ITERATIONS)
-    return [lone_solver("asvt_auto"), lone_solver("asvt"), capped_svt]
+        return [
+            read_standalone_solver(name) for name in ("asvt_auto", "asvt", "svt", "srf", "nuclear")
+        ]
+    capped_svt = read_standalone_solver("svt").with_options(max_iter=SVT_ITERATIONS)
+    return [read_standalone_solver("asvt_auto"), read_standalone_solver("asvt"), capped_svt]
 
 
 def _run_and_save(comparison: Comparison, file_name: str, out: Path) -> Section:
@@ -112,7 +114,7 @@ def _run_and_save(comparison: Comparison, file_name: str, out: Path) -> Section:
         other_files = {
             "trials.csv": rows.to_csv(index=False),
             SECTION_FILE: section.to_json(),
-            "index.html": page.render([page.Part("compare", section, folder.provenance)]),
+            "index.html": page.render_page([page.Part("compare", section, folder.provenance)]),
         }
         folder.write(section.files() | other_files)
         folder.update(finished=True)

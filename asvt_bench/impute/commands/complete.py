@@ -37,7 +37,7 @@ def complete_command(arguments: list[str]) -> None:
     wanted = None if args.at is None else files.read_wanted(args.at, source, predicts_newcomers)
     _refuse_misread_long_table(args.file, source)
 
-    table = source.typed.with_newcomers() if predicts_newcomers else source.typed
+    table = source.typed.add_empty_row_and_column() if predicts_newcomers else source.typed
     fit = _complete_or_refuse(table, request, solver_name)
 
     if wanted is None:
@@ -60,9 +60,11 @@ def _refuse_unsuited_format(
     args: argparse.Namespace, source: files.MatrixFile, suffix: str
 ) -> None:
     """Refuse an output that cannot hold the file's values, or that might garble its text."""
-    holds_complex = args.at is None and suffix in files.COMPLEX
+    holds_complex = args.at is None and suffix in files.COMPLEX_FORMATS
     if source.data.dtype.kind == "c" and not holds_complex:
-        raise InputError(f"complex values need an output that ends in {', '.join(files.COMPLEX)}")
+        raise InputError(
+            f"complex values need an output that ends in {', '.join(files.COMPLEX_FORMATS)}"
+        )
     # Only text that is written in the code page that it was read in survives a wrong guess.
     dialect = None if source.table is None else source.table.sheet.dialect
     converts_text = suffix in (".xlsx", ".parquet")
@@ -75,9 +77,11 @@ def _refuse_unsuited_format(
 
 def _refuse_misread_long_table(path: Path, source: files.MatrixFile) -> None:
     """Refuse a grid with nothing to fill, if it looks like a list of rows, columns and values."""
-    if source.looks_long and not any(column.gaps.any() for column in source.typed.columns):
+    if source.long_table_advice and not any(
+        column.missing.any() for column in source.typed.columns
+    ):
         raise InputError(
-            f"as a grid, {path} has no missing cell. But {source.looks_long}; or --layout grid"
+            f"as a grid, {path} has no missing cell. But {source.long_table_advice}; or --layout grid"
         )
 
 
@@ -98,4 +102,4 @@ def _write(contents: list[bytes], paths: list[Path]) -> None:
         sys.stdout.buffer.write(contents[0])
         return
     for path, content in zip(paths, contents, strict=True):
-        write_atomically(path, files.packed(content, path))
+        write_atomically(path, files.compress_if_gzipped(content, path))

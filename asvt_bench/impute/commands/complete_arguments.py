@@ -10,10 +10,10 @@ import yaml
 
 from asvt_bench.errors import InputError, number
 from asvt_bench.impute import files
-from asvt_bench.impute.commands.reading import file_parser
+from asvt_bench.impute.commands.reading import make_file_parser
 from asvt_bench.impute.files.changes import SIDES
 from asvt_bench.impute.fill.request import AUTO, EMPTY_LINES, Request
-from asvt_bench.plugins.descriptions import lone_solver
+from asvt_bench.plugins.descriptions import read_standalone_solver
 from asvt_bench.solvers.options import STRUCTURES
 
 DEFAULT_LEVEL = 0.9
@@ -22,7 +22,9 @@ HIGHEST_LEVEL = 0.999
 
 def parse_arguments(arguments: list[str]) -> argparse.Namespace:
     """Parse the command line. `bounds` comes out as `complete` takes it, and `level` is set."""
-    parser = file_parser("complete", "Fill the missing cells of a matrix. All else stays as it is.")
+    parser = make_file_parser(
+        "complete", "Fill the missing cells of a matrix. All else stays as it is."
+    )
     add = parser.add_argument
     add("-o", "--out", type=Path, help="its ending sets the format (default: standard output)")
     add("-f", "--force", action="store_true", help="replace OUT if it exists")
@@ -48,7 +50,7 @@ def parse_arguments(arguments: list[str]) -> argparse.Namespace:
 
 def make_request(args: argparse.Namespace) -> tuple[str, Request]:
     """Load the solver and check its options. Return its name as the user knows it, too."""
-    spec = lone_solver(args.solver)
+    spec = read_standalone_solver(args.solver)
     options = dict(_parse_option(text) for text in args.set)
     if args.structure:
         options["structure"] = args.structure
@@ -56,7 +58,7 @@ def make_request(args: argparse.Namespace) -> tuple[str, Request]:
     solver = spec.load()
     if args.structure and args.structure not in solver.structures:
         raise InputError(f"{spec.name} cannot use the structure {args.structure}: asvt_auto can")
-    solver.checked(spec.options, None)
+    solver.check_options(spec.options, None)
     if args.intervals and not solver.estimates_error:
         raise InputError("--intervals needs the default solver, which measures its own error")
     request = Request(
@@ -81,13 +83,13 @@ def choose_outputs(args: argparse.Namespace) -> tuple[str, list[Path]]:
     if args.at is not None:
         _check_output(args.out, args.at, may_replace=args.force)
 
-    suffix = files.format_of(args.out)
+    suffix = files.find_format(args.out)
     paths = [args.out]
-    if suffix in files.TABLES:
+    if suffix in files.TABLE_FORMATS:
         return suffix, paths
     if args.at is not None:
         raise InputError(
-            f"--at writes triplets: end the output in one of {', '.join(files.TABLES)}"
+            f"--at writes triplets: end the output in one of {', '.join(files.TABLE_FORMATS)}"
         )
     if args.intervals:
         lowercase_stem, _, compression = args.out.name.lower().rpartition(suffix)

@@ -12,10 +12,10 @@ import scipy.sparse
 
 from asvt_bench.impute import files
 from asvt_bench.impute.commands import summary
-from asvt_bench.impute.files.wanted import Wanted
+from asvt_bench.impute.files.wanted import WantedPairs
 from asvt_bench.impute.fill.fit import TableFit
-from asvt_bench.impute.tables.arrays import filled_like, with_nan
-from asvt_bench.impute.tables.tally import tally
+from asvt_bench.impute.tables.arrays import densify_with_nan, fill_array_copy
+from asvt_bench.impute.tables.tally import count_fills
 
 
 class Output(NamedTuple):
@@ -34,23 +34,27 @@ def render_filled(
     rows, cols = np.indices(fit.estimate.shape, sparse=True)
     layers = _settle_layers(fit, layers, rows, cols)
 
-    if suffix in files.TABLES:
+    if suffix in files.TABLE_FORMATS:
         estimate, *ends = layers
         content = files.render(source, estimate, suffix, args.keep_dialect, ends, fit.levels)
-        counts = tally(source.typed, estimate, fit.levels)
+        counts = count_fills(source.typed, estimate, fit.levels)
         return Output([content], summary.describe_filling(source, counts))
 
     arrays = []
     for layer in layers:
-        layer[source.typed.strays()] = np.nan  # text among the numbers is no missing cell
-        arrays.append(filled_like(source.data, with_nan(source.data), layer))
-    counts = tally(source.typed, with_nan(arrays[0]), None)
+        layer[source.typed.locate_strays()] = np.nan  # text among the numbers is no missing cell
+        arrays.append(fill_array_copy(source.data, densify_with_nan(source.data), layer))
+    counts = count_fills(source.typed, densify_with_nan(arrays[0]), None)
     report = summary.describe_filling(source, counts)
     return Output([files.render(source, array, suffix) for array in arrays], report)
 
 
 def render_wanted(
-    args: argparse.Namespace, source: files.MatrixFile, fit: TableFit, wanted: Wanted, suffix: str
+    args: argparse.Namespace,
+    source: files.MatrixFile,
+    fit: TableFit,
+    wanted: WantedPairs,
+    suffix: str,
 ) -> Output:
     """Render a line for each pair of `--at`, without forming the matrix.
 
@@ -74,7 +78,7 @@ def render_wanted(
         observed[is_in_file] = _look_up(
             source.data, wanted.rows[is_in_file], wanted.cols[is_in_file]
         )
-    sheet = wanted.answered(*answers, given=observed.tolist())
+    sheet = wanted.make_answer_sheet(*answers, given=observed.tolist())
     report = f"Predicted {np.isfinite(answers[0]).sum():,} of {n_pairs:,} pairs."
     return Output([files.render_sheet(sheet, suffix)], report)
 
@@ -91,16 +95,16 @@ def _round_layers(
     `--round` gives them their columns' own precision. Otherwise, formats that people read lose the
     digits far below the estimated error, and binary formats keep all.
     """
-    is_read_by_people = suffix in (*files.TEXT, ".xlsx")
+    is_read_by_people = suffix in (*files.TEXT_FORMATS, ".xlsx")
     if not (args.round or is_read_by_people):
         return layers
     precision = fit.user_data.find_precision(fit.estimate)
     if args.round:
-        return [precision.rounded(layer, cols) for layer in layers]
+        return [precision.round_like_columns(layer, cols) for layer in layers]
     errors = fit.column_errors
     if errors is None:  # a fit is no better on the missing cells than on those that it saw
         errors = fit.residual * precision.typical
-    return [precision.meaningful(layer, errors, cols) for layer in layers]
+    return [precision.round_to_error(layer, errors, cols) for layer in layers]
 
 
 def _settle_layers(

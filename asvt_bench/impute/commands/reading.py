@@ -17,7 +17,7 @@ _LIMITS = (
 )
 
 
-def file_parser(command: str, description: str) -> Parser:
+def make_file_parser(command: str, description: str) -> Parser:
     """Make a command's parser, with its input file and the options for reading that."""
     parser = Parser(prog=f"asvt-bench {command}", description=description, epilog=_LIMITS)
     parser.add_argument("file", type=Path)
@@ -57,7 +57,7 @@ def file_parser(command: str, description: str) -> Parser:
 
 
 def read_file(args: argparse.Namespace, stays_sparse: bool) -> files.MatrixFile:
-    """Read the file as the options of `file_parser` say, and report its size and layout.
+    """Read the file as the options of `make_file_parser` say, and report its size and layout.
 
     With `stays_sparse`, a list of entries is not turned into a dense matrix.
     """
@@ -82,7 +82,7 @@ def read_file(args: argparse.Namespace, stays_sparse: bool) -> files.MatrixFile:
     )
     source = files.read(args.file, options)
     n_rows, n_cols = source.data.shape
-    print(f"Read {n_rows} x {n_cols} from {args.file} ({source.described}).", file=sys.stderr)
+    print(f"Read {n_rows} x {n_cols} from {args.file} ({source.description}).", file=sys.stderr)
     return source
 
 

@@ -11,7 +11,12 @@ from asvt_bench.auto.factored.statistics import column_moments
 from asvt_bench.auto.models.standardised import has_mixed_units
 from asvt_bench.impute.files.matrix_file import MatrixFile
 from asvt_bench.impute.fill.fit import TableFit, expand_values
-from asvt_bench.impute.tables.naming import cell_name, counted, label_name, listing
+from asvt_bench.impute.tables.naming import (
+    format_cell_position,
+    format_count,
+    format_label,
+    format_label_list,
+)
 from asvt_bench.impute.tables.observations import Observations
 from asvt_bench.impute.tables.roles import FEWEST_TO_LEARN, Role
 from asvt_bench.impute.tables.tally import Tally
@@ -42,8 +47,8 @@ MODEL_WORDS = {
 def describe_filling(source: MatrixFile, tally: Tally) -> str:
     """Say how many cells were filled, and how many stay missing for each reason."""
     staying = dict(tally.staying)
-    if source.table is not None and source.table.gaps_in_totals:
-        staying["in rows of totals"] = source.table.gaps_in_totals
+    if source.table is not None and source.table.missing_in_totals:
+        staying["in rows of totals"] = source.table.missing_in_totals
     if not tally.filled and not staying:
         if source.table is None:
             advice = "In an array, a missing entry is NaN."
@@ -58,9 +63,11 @@ def describe_filling(source: MatrixFile, tally: Tally) -> str:
     for reason, count in staying.items():
         lines.append(f"  {count:,} {reason}")
     if tally.levels:
-        lines.append(f"Gave {counted(tally.levels, 'missing cell')} of text the likeliest level.")
-    if source.looks_long:
-        lines.append(f"It was read as a grid, but {source.looks_long}.")
+        lines.append(
+            f"Gave {format_count(tally.levels, 'missing cell')} of text the likeliest level."
+        )
+    if source.long_table_advice:
+        lines.append(f"It was read as a grid, but {source.long_table_advice}.")
     return "\n".join(lines)
 
 
@@ -75,12 +82,12 @@ def describe_fit(fit: TableFit, source: MatrixFile) -> Iterator[str]:
     is_mirrored = fit.is_declared and settled is not None
     if settled is not None and is_mirrored:
         n_mirrored = len(settled.places)
-        yield f"By symmetry, {counted(n_mirrored, 'cell')} needed no estimate."
+        yield f"By symmetry, {format_count(n_mirrored, 'cell')} needed no estimate."
         if n_mirrored + A.size == math.prod(A.shape):
             return
     elif settled is not None and settled.is_sure.any():
         n_sure = int(settled.is_sure.sum())
-        yield f"What every observed row obeys settled {counted(n_sure, 'cell')}."
+        yield f"What every observed row obeys settled {format_count(n_sure, 'cell')}."
 
     yield from _describe_model(fit)
     if fit.held_out_error is None:
@@ -127,7 +134,7 @@ def _has_one_unit(observed: Observations, source: MatrixFile) -> bool:
         return False
     if scipy.sparse.issparse(source.data):
         return True
-    columns = [column for column, _ in source.typed.placed()]
+    columns = [column for column, _ in source.typed.iterate_matrix_columns()]
     has_one_sign = len({column.sign for column in columns}) <= 1  # such as a currency's
     are_all_amounts = all(column.role is Role.AMOUNT for column in columns)
     sizes = np.hypot(means, spreads)
@@ -158,17 +165,17 @@ def _tabulate_column_errors(fit: TableFit, source: MatrixFile, title: str) -> It
         shown = cols[np.argsort(-ratios)[:MOST_COLUMNS]]
         title += ", the worst first"
     names = observed.labels[1]
-    width = max(len(label_name(names[col])) for col in shown)
+    width = max(len(format_label(names[col])) for col in shown)
     yield f"{title}:"
     yield f"  {'':{width}}  {'our error':>10}  {'column mean':>11}"
     for col in shown:
-        yield f"  {label_name(names[col]):{width}}  {errors[col]:10.4g}  {mean_errors[col]:11.4g}"
+        yield f"  {format_label(names[col]):{width}}  {errors[col]:10.4g}  {mean_errors[col]:11.4g}"
     if len(cols) > 1:
         yield f"In the median column, ours is {np.median(ratios):.2g} of the mean's error."
 
     no_better = cols[(ratios > NO_BETTER) & _find_columns_without_gain(fit)[cols]]
     if len(no_better):
-        where = listing("column", names, no_better)
+        where = format_label_list("column", names, no_better)
         warnings.warn(f"the fill is no better than the column's mean in {where}", stacklevel=2)
 
 
@@ -177,12 +184,14 @@ def _find_estimated_columns(fit: TableFit, source: MatrixFile, spreads: np.ndarr
     table = source.typed
     n_rows, n_cols = fit.estimate.shape
     n_observed = expand_values(fit.observed.A.line_counts()[1], fit.observed.has_col, absent=0)
-    n_strays = np.bincount(table.strays()[1], minlength=n_cols)
+    n_strays = np.bincount(table.locate_strays()[1], minlength=n_cols)
     has_missing = n_observed + n_strays < n_rows
     can_be_learnt = (n_observed >= FEWEST_TO_LEARN) & (spreads > 0)
     cols = np.flatnonzero(has_missing & can_be_learnt)
-    holds_codes = {column.place: bool(column.code) for column, _ in table.placed()}
-    return np.asarray(cols[~table.by_matrix_column(holds_codes, False)[cols]])
+    holds_codes = {
+        column.place: bool(column.code_reason) for column, _ in table.iterate_matrix_columns()
+    }
+    return np.asarray(cols[~table.spread_over_matrix_columns(holds_codes, False)[cols]])
 
 
 def _find_columns_without_gain(fit: TableFit) -> np.ndarray:
@@ -202,7 +211,7 @@ def _describe_missing_codes(fit: TableFit, source: MatrixFile) -> Iterator[str]:
     for index in np.argsort(-counts)[:MOST_OUTLIERS]:
         code = f"{codes[index]:.12g}"
         yield (
-            f'{code} looks like a code for "missing", in {counted(int(counts[index]), "cell")}: '
+            f'{code} looks like a code for "missing", in {format_count(int(counts[index]), "cell")}: '
             f"left as given. Give --missing={code} to fill them."
         )
 
@@ -224,5 +233,5 @@ def _describe_outliers(fit: TableFit, source: MatrixFile) -> Iterator[str]:
     how_many = f"{len(rows):,} cells, the worst first" if len(rows) > 1 else "1 cell"
     yield f"Left as given, but kept out of the fit as outliers: {how_many}."
     for index in np.argsort(-distances)[:MOST_OUTLIERS]:
-        cell = cell_name(observed.labels, rows[index], cols[index])
+        cell = format_cell_position(observed.labels, rows[index], cols[index])
         yield f"  {cell} holds {values[index]:.6g}, where the fit has {estimates[index]:.4g}"

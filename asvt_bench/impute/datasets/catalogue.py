@@ -188,19 +188,19 @@ def get_dataset(name: str) -> Dataset:
     return Dataset(SIMULATION, "simulated", load, draw=draw, patterns=simulation.patterns)
 
 
-def holes_for(name: str) -> tuple[str, ...]:
+def list_patterns(name: str) -> tuple[str, ...]:
     """List the patterns of missing entries under which a built-in data set is run."""
     return get_dataset(name).pattern_names
 
 
-def plugin_of(name: str) -> Plugin:
+def make_data_plugin(name: str) -> Plugin:
     """Name a built-in data set as a plug-in, which is how a user's own data is named too."""
     return Plugin(name, {"name": name}, f"{__name__}.{get_dataset.__name__}")
 
 
 def describe_fitting_problem(file: str) -> Dataset:
     """Describe a published matrix whose seen entries are also the scored ones."""
-    load = partial(loaders.measurements, file)
+    load = partial(loaders.load_measurements, file)
 
     def load_split() -> PublishedSplit:
         return PublishedSplit(seen=load(), truth=load())

@@ -12,10 +12,10 @@ import numpy as np
 from asvt_bench.errors import UndeterminedWarning
 from asvt_bench.harness.tasks import Attempt
 from asvt_bench.impute.datasets.peers import Peer
-from asvt_bench.impute.datasets.splits import Split, with_keys
+from asvt_bench.impute.datasets.splits import Split, make_long_frame
 from asvt_bench.impute.fill.table import solve_table
 from asvt_bench.impute.tables.observations import Observations, observe
-from asvt_bench.impute.tables.reading import table_of
+from asvt_bench.impute.tables.reading import to_typed_table
 from asvt_bench.impute.tables.table import TypedTable
 from asvt_bench.plugins.plugin import SolverSpec
 from asvt_bench.solvers.loop import Budget
@@ -38,8 +38,8 @@ class SeenData:
     @classmethod
     def from_split(cls, split: Split) -> Self:
         """Read a copy of the split's seen entries, so that no solver can change them."""
-        matrix = split.turn(split.seen).copy()
-        table = table_of(with_keys(matrix) if split.has_keys else matrix)
+        matrix = split.orient_for_solver(split.seen).copy()
+        table = to_typed_table(make_long_frame(matrix) if split.has_keys else matrix)
         observed = replace(observe(table, warns=False), axes=split.axes)
         if split.axes is not None or split.is_sparse:
             return cls(observed, table=None)
@@ -121,16 +121,16 @@ def fill_at_chosen_rank(
 
 def fill_by_peer(peer: Peer, split: Split, budget: Budget) -> Attempt:
     """Fill the split with a peer, silently. The attempt's estimate is an array."""
-    with clock.limited_to(budget.seconds):
+    with clock.limit_solve_time(budget.seconds):
         start = clock.now()
-        clock.expect(budget.seconds)
+        clock.set_estimate_deadline(budget.seconds)
         with (
             warnings.catch_warnings(action="ignore"),
             open(os.devnull, "w") as nowhere,
             redirect_stderr(nowhere),
         ):
-            fill = split.turn(split.by_peer(peer))
-        clock.expect(math.inf)
+            fill = split.orient_for_solver(split.find_best_peer_fill(peer))
+        clock.set_estimate_deadline(math.inf)
         seconds = clock.now() - start
     _require_in_time(seconds, budget)
     return Attempt(fill, {"status": "", "seconds": seconds})

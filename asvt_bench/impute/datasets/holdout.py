@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.harness.tasks import Solve, Task
-from asvt_bench.impute.datasets.catalogue import plugin_of
+from asvt_bench.impute.datasets.catalogue import make_data_plugin
 from asvt_bench.impute.datasets.dataset import (
     DISTANCES,
     KEY_COLUMNS,
@@ -18,7 +18,7 @@ from asvt_bench.impute.datasets.dataset import (
     Dataset,
 )
 from asvt_bench.impute.datasets.holdout_tasks import FillTask, FitTask
-from asvt_bench.impute.datasets.missing import HOLES, PERIODS
+from asvt_bench.impute.datasets.missing import MISSING_PATTERNS, PERIODS
 from asvt_bench.impute.datasets.splits import Split, convert_to_units
 from asvt_bench.impute.datasets.user_data import load_dataset
 from asvt_bench.plugins.plugin import Plugin
@@ -69,16 +69,16 @@ class DataSpec:
         """Hide the entries for one solve."""
         data = self.ready_split
         if data is None:
-            data = split(self.plugin, self.pattern, solve.problem_seed)
+            data = make_split(self.plugin, self.pattern, solve.problem_seed)
         if self.rank is None:
             return FillTask(data, solve)
         return FitTask(data, solve)
 
 
 @lru_cache(maxsize=2)
-def split(data: Plugin | str, pattern: str, seed: int) -> Split:
+def make_split(data: Plugin | str, pattern: str, seed: int) -> Split:
     """Load a data set, given as a plug-in or by its built-in name, and hide some of its entries."""
-    dataset = load_dataset(plugin_of(data) if isinstance(data, str) else data)
+    dataset = load_dataset(make_data_plugin(data) if isinstance(data, str) else data)
     if dataset.published:
         return _load_published_split(dataset, pattern)
     return _draw_split(dataset, pattern, np.random.default_rng(seed))
@@ -104,7 +104,7 @@ def _draw_split(dataset: Dataset, pattern: str, rng: np.random.Generator) -> Spl
     The rows and columns that this leaves empty are dropped, since no method can fill them.
     """
     matrix = np.asarray(dataset.load() if dataset.draw is None else dataset.draw(rng), float)
-    is_hidden = np.array(HOLES[pattern](matrix, dataset.hidden, rng))
+    is_hidden = np.array(MISSING_PATTERNS[pattern](matrix, dataset.hidden, rng))
     has_keys = dataset.kind == LONG
     if has_keys:
         is_hidden[:, : len(KEY_COLUMNS)] = False

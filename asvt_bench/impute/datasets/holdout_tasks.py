@@ -132,8 +132,8 @@ def _apply_metric(
     """Call a metric on the whole estimate, whose scored cells get the `values` that were scored."""
     matrix = np.array(estimate if isinstance(estimate, np.ndarray) else estimate.to_dense())
     matrix[split.solver_cells] = values
-    is_seen = split.turn(~np.isnan(split.seen))
-    return apply_metric(metric, matrix, split.known(), is_seen)
+    is_seen = split.orient_for_solver(~np.isnan(split.seen))
+    return apply_metric(metric, matrix, split.merge_known_values(), is_seen)
 
 
 def _sample_cells(

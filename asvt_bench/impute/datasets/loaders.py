@@ -98,7 +98,7 @@ def load_from_matplotlib(name: str) -> np.ndarray:
 
 
 @lru_cache(maxsize=1)
-def measurements(file: str) -> np.ndarray:
+def load_measurements(file: str) -> np.ndarray:
     """Load a published file from computer vision: its matrix M, where its mask W is set."""
     stored = scipy.io.loadmat(fetch(file))
     return np.where(stored["W"] > 0, stored["M"], np.nan).astype(float)

@@ -92,7 +92,7 @@ def _hide_far_pairs(matrix: np.ndarray, share: float, rng: Generator) -> np.ndar
     return np.asarray(matrix > np.quantile(matrix, share))
 
 
-HOLES: dict[str, Pattern] = {
+MISSING_PATTERNS: dict[str, Pattern] = {
     "random": _hide_at_random,
     "dependent": _hide_by_one_column,
     "dropout": _hide_after_dropout,

@@ -77,7 +77,7 @@ class PeerSpec(SolverSpec):
 
 
 class _PeerAsSolver(Solver):
-    def refusal(self, *problem: Any, **more_of_problem: Any) -> str | None:
+    def reason_to_refuse(self, *problem: Any, **more_of_problem: Any) -> str | None:
         """Say what to install if the peer's package is missing, whatever the problem is."""
         package = PEERS[self.name].package
         if package is None or find_spec(package):

@@ -40,7 +40,7 @@ def draw_decaying(shape: Shape, rng: Generator) -> np.ndarray:
     return _draw_signal(shape, 1 / np.arange(1, min(shape) + 1), rng)
 
 
-def unrelated(axis: int, shape: Shape, rng: Generator) -> np.ndarray:
+def draw_unrelated(axis: int, shape: Shape, rng: Generator) -> np.ndarray:
     """Draw a noisy matrix of low rank, in which a few rows (axis 0) or columns are pure noise."""
     matrix = draw_low_rank(shape, rng)
     view = matrix.T if axis == 1 else matrix
@@ -64,7 +64,7 @@ def draw_symmetric(shape: Shape, rng: Generator) -> np.ndarray:
     return np.asarray(factor @ factor.T / RANK**0.5 + NOISE * _draw_symmetric_noise(size, rng))
 
 
-def distances(shape: Shape, rng: Generator) -> np.ndarray:
+def draw_latencies(shape: Shape, rng: Generator) -> np.ndarray:
     """Draw the distances of shape[1] points in a square, measured to a tenth, as latencies are."""
     size = shape[1]
     points = rng.random((size, 2))
@@ -88,7 +88,7 @@ def draw_drifting(shape: Shape, rng: Generator) -> np.ndarray:
     return np.asarray(levels + steps.cumsum(axis=1))
 
 
-def cycles(shape: Shape, rng: Generator) -> np.ndarray:
+def draw_cycles(shape: Shape, rng: Generator) -> np.ndarray:
     """Draw hourly counts at a few sites, with a daily cycle, and some days busier than others."""
     sites = shape[0] // 12
     days = shape[1] // 4
@@ -112,12 +112,12 @@ _SYMMETRIC_PATTERNS = ("random", "pairs", "paired_blocks")
 SIMULATED = {
     "low_rank": Simulation(draw_low_rank, (*_GENERAL_PATTERNS, "sparse")),
     "decaying": Simulation(draw_decaying, (*_GENERAL_PATTERNS, "sparse")),
-    "unrelated_rows": Simulation(partial(unrelated, 0), (*_GENERAL_PATTERNS, "sparse")),
-    "unrelated_columns": Simulation(partial(unrelated, 1), (*_GENERAL_PATTERNS, "sparse")),
+    "unrelated_rows": Simulation(partial(draw_unrelated, 0), (*_GENERAL_PATTERNS, "sparse")),
+    "unrelated_columns": Simulation(partial(draw_unrelated, 1), (*_GENERAL_PATTERNS, "sparse")),
     "uneven_noise": Simulation(draw_uneven_noise, (*_GENERAL_PATTERNS, "sparse")),
     "symmetric": Simulation(draw_symmetric, _SYMMETRIC_PATTERNS),
-    "latencies": Simulation(distances, (*_SYMMETRIC_PATTERNS, "far_pairs")),
+    "latencies": Simulation(draw_latencies, (*_SYMMETRIC_PATTERNS, "far_pairs")),
     "mixed_units": Simulation(draw_mixed_units, ("random", "dependent", "blocks")),
     "drifting": Simulation(draw_drifting, (*_GENERAL_PATTERNS, "periods")),
-    "cycles": Simulation(cycles, (*_GENERAL_PATTERNS, "periods")),
+    "cycles": Simulation(draw_cycles, (*_GENERAL_PATTERNS, "periods")),
 }

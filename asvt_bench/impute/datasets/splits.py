@@ -10,7 +10,7 @@ import scipy.sparse
 
 from asvt_bench.auto.axes import Axes
 from asvt_bench.auto.factored.statistics import column_moments
-from asvt_bench.auto.models.holes import hidden_like_holes
+from asvt_bench.auto.models.folds import draw_held_out_folds
 from asvt_bench.errors import InputError
 from asvt_bench.impute.datasets.dataset import KEY_COLUMNS
 from asvt_bench.impute.datasets.fills import interpolate_rows
@@ -68,15 +68,15 @@ class Split:
         missing_count = math.prod(self.seen.shape) - self.seen_count
         return float(max(1 - len(self.truth) / max(missing_count, 1), 0))
 
-    def turn(self, matrix: np.ndarray) -> np.ndarray:
+    def orient_for_solver(self, matrix: np.ndarray) -> np.ndarray:
         """Convert a matrix from the orientation of `seen` to that of a solver, or back."""
         return matrix.T if self.is_transposed else matrix
 
-    def known(self) -> np.ndarray:
+    def merge_known_values(self) -> np.ndarray:
         """Return all known values, seen or scored, as a solver's matrix with NaN elsewhere."""
         matrix = self.seen.copy()
         matrix[self.scored] = self.truth
-        return self.turn(matrix)
+        return self.orient_for_solver(matrix)
 
     def measure_error(self, values: np.ndarray, *, in_units: bool = True) -> float:
         """Measure the error of estimates at the scored cells. It is infinite if any is NaN.
@@ -101,10 +101,12 @@ class Split:
             if math.prod(estimate.shape) <= _PRODUCT_CELLS_PER_PICKED_CELL * len(self.truth):
                 return (estimate.left @ estimate.right.T)[rows, cols]
             return estimate.entries(rows, cols)
-        values = estimate._fills(rows, cols)
+        values = estimate._predict_fills(rows, cols)
         if np.isfinite(values).all():
             return values
-        return self._interpolate_blank_times(self.turn(estimate.to_dense()))[self.scored]
+        return self._interpolate_blank_times(self.orient_for_solver(estimate.to_dense()))[
+            self.scored
+        ]
 
     def _interpolate_blank_times(self, fill: np.ndarray) -> np.ndarray:
         """Interpolate the times at which nothing is seen, and which a method has left blank.
@@ -118,7 +120,7 @@ class Split:
         interpolated = interpolate_rows(np.where(is_missing, fill, self.seen))
         return np.where(is_blank_time, interpolated, fill)
 
-    def by_peer(self, peer: Peer) -> np.ndarray:
+    def find_best_peer_fill(self, peer: Peer) -> np.ndarray:
         """Return the best of a peer's fills. It gets only the times at which something is seen."""
         is_seen_time = ~np.isnan(self.seen).all(axis=0)
 
@@ -144,7 +146,7 @@ class Split:
         else:
             A, values = Sampling.from_dense(self.seen)
         count = max(round(share * A.size), 1)
-        (hidden_positions,) = hidden_like_holes(A, count, 1, rng)
+        (hidden_positions,) = draw_held_out_folds(A, count, 1, rng)
         is_hidden = np.zeros(A.size, bool)
         is_hidden[hidden_positions] = True
         if self.has_keys:
@@ -175,7 +177,7 @@ def convert_to_units(deviations: np.ndarray) -> np.ndarray:
     return np.where(deviations > 0, deviations, np.inf)
 
 
-def with_keys(seen: np.ndarray) -> pd.DataFrame:
+def make_long_frame(seen: np.ndarray) -> pd.DataFrame:
     """Convert a long panel to the frame that a user would have, with its key columns named."""
     variables = [f"x{number}" for number in range(seen.shape[1] - len(KEY_COLUMNS))]
     return pd.DataFrame(seen, columns=[*KEY_COLUMNS, *variables])

@@ -13,7 +13,7 @@ MOST_TREE_FEATURES = 20
 TREE_ROUNDS = 4  # passes of the iterative imputer over the columns
 
 
-def iterative_imputer(**options: Any) -> Any:
+def make_iterative_imputer(**options: Any) -> Any:
     """Make scikit-learn's IterativeImputer, with a fixed seed."""
     from sklearn.experimental import enable_iterative_imputer  # noqa: F401
     from sklearn.impute import IterativeImputer
@@ -44,7 +44,7 @@ def fill_from_neighbours(seen: np.ndarray, score: Score) -> Fills:
 
 def fill_iteratively(seen: np.ndarray, score: Score) -> Fills:
     """Fill by IterativeImputer as it comes."""
-    yield _impute_standardised(seen, iterative_imputer())
+    yield _impute_standardised(seen, make_iterative_imputer())
 
 
 def fill_by_ridge(seen: np.ndarray, score: Score) -> Fills:
@@ -52,7 +52,7 @@ def fill_by_ridge(seen: np.ndarray, score: Score) -> Fills:
     from sklearn.linear_model import Ridge
 
     for penalty in RIDGE_PENALTIES:
-        fill = _impute_standardised(seen, iterative_imputer(estimator=Ridge(penalty)))
+        fill = _impute_standardised(seen, make_iterative_imputer(estimator=Ridge(penalty)))
         yield np.clip(fill, np.nanmin(seen, axis=0), np.nanmax(seen, axis=0))
 
 
@@ -62,4 +62,4 @@ def fill_by_extra_trees(seen: np.ndarray, score: Score) -> Fills:
 
     feature_count = min(seen.shape[1] - 1, MOST_TREE_FEATURES)
     trees = ExtraTreesRegressor(TREE_COUNT, max_features=feature_count, random_state=0)
-    yield _impute_standardised(seen, iterative_imputer(estimator=trees, max_iter=TREE_ROUNDS))
+    yield _impute_standardised(seen, make_iterative_imputer(estimator=trees, max_iter=TREE_ROUNDS))

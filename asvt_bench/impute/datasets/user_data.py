@@ -6,17 +6,17 @@ from typing import Any, Literal
 
 import numpy as np
 
-from asvt_bench.auto.models.holes import SPARSE
+from asvt_bench.auto.models.folds import SPARSE_SHARE
 from asvt_bench.errors import InputError
 from asvt_bench.impute import files
 from asvt_bench.impute.datasets.dataset import PANEL, RATINGS, SERIES, TABLE, Dataset
-from asvt_bench.impute.fill.table import with_axes
+from asvt_bench.impute.fill.table import attach_axes
 from asvt_bench.impute.tables.observations import observe
-from asvt_bench.impute.tables.reading import table_of
+from asvt_bench.impute.tables.reading import to_typed_table
 from asvt_bench.impute.tables.table import TypedTable
 from asvt_bench.plugins.plugin import Plugin, PluginError
-from asvt_bench.plugins.user_code import edition_named
-from asvt_bench.validation import Count, Several, listed, validate
+from asvt_bench.plugins.user_code import get_edition
+from asvt_bench.validation import Count, Several, as_list, validate
 
 _LIST_OPTIONS = ("missing", "columns", "text", "numbers", "panel")
 
@@ -49,20 +49,20 @@ def load_dataset(plugin: Plugin) -> Dataset:
         data = _read_file(plugin) if plugin.file else plugin()
         if isinstance(data, Dataset):
             return data
-        return _convert_table(table_of(data), plugin.needs)
+        return _convert_table(to_typed_table(data), plugin.needs)
     except PluginError:
         raise
     except InputError as error:
-        raise plugin.fault(error) from None
+        raise plugin.make_fault(error) from None
 
 
 def _read_file(plugin: Plugin) -> TypedTable:
-    edition_named(plugin.edition).note_files([plugin.path])
+    get_edition(plugin.edition).note_files([plugin.path])
     options = dict(plugin.options)
     validate(ReadingOptions, options, "option")
     for key in _LIST_OPTIONS:
         if key in options:
-            options[key] = tuple(str(value) for value in listed(options[key]))
+            options[key] = tuple(str(value) for value in as_list(options[key]))
     return files.read(plugin.path, files.Options.from_words(**options)).typed
 
 
@@ -71,11 +71,11 @@ def _convert_table(table: TypedTable, declared: dict[str, Any]) -> Dataset:
 
     Unless its kind is declared, its time stamps and its share of seen entries decide that.
     """
-    observed = with_axes(observe(table, warns=False), table)
+    observed = attach_axes(observe(table, warns=False), table)
     if min(observed.A.shape) < 2:
         raise InputError("it needs at least two rows and two columns of numbers")
     matrix = observed.dense()[np.ix_(observed.has_row, observed.has_col)]
-    row_axis, column_axis = observed.own_axes()
+    row_axis, column_axis = observed.fitted_axes()
     rows_are_times = bool(row_axis.ordered) and row_axis.units is None
     if "kind" in declared:
         kind = declared["kind"]
@@ -83,7 +83,7 @@ def _convert_table(table: TypedTable, declared: dict[str, Any]) -> Dataset:
         kind = SERIES
     elif column_axis.ordered:
         kind = PANEL
-    elif observed.A.gain < SPARSE:
+    elif observed.A.gain < SPARSE_SHARE:
         kind = RATINGS
     else:
         kind = TABLE

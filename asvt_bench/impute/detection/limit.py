@@ -26,7 +26,7 @@ from asvt_bench.impute.detection.tobit import (
     Tobit,
     compute_censored_moments,
 )
-from asvt_bench.linalg.subsample import ENOUGH, spaced
+from asvt_bench.linalg.subsample import ENOUGH, spaced_slice
 
 DETECTION_LIMIT = "detection_limit"  # the result's `model`
 ROUNDS = 4  # in which a row's fills improve each other's predictors
@@ -223,7 +223,7 @@ def _compute_chances_below(tobit: Tobit, predictions: np.ndarray) -> np.ndarray:
 def _choose_rows(numbers: np.ndarray) -> np.ndarray:
     """Choose enough rows to fit a limit to, with all that hold a column's least or largest."""
     extremes = np.r_[np.nanargmin(numbers, axis=0), np.nanargmax(numbers, axis=0)]
-    evenly_spaced = np.arange(len(numbers))[spaced(len(numbers), ENOUGH)]
+    evenly_spaced = np.arange(len(numbers))[spaced_slice(len(numbers), ENOUGH)]
     return np.union1d(evenly_spaced, extremes)
 
 

@@ -66,13 +66,13 @@ from asvt_bench.impute.files.limits import GZIP, check_bytes, read_unpacked
 from asvt_bench.impute.files.matrix_file import MatrixFile
 from asvt_bench.impute.files.options import Options
 from asvt_bench.impute.files.sheet import Sheet
-from asvt_bench.impute.tables.arrays import with_nan
+from asvt_bench.impute.tables.arrays import densify_with_nan
 from asvt_bench.impute.tables.table import Levels
 
-TEXT = (".csv", ".tsv", ".txt", ".data", ".dat")
-TABLES = (*TEXT, ".xlsx", ".parquet")  # the formats that hold labels
-COMPLEX = (".npy", ".npz", ".mat")  # the formats that hold complex values
-_MAY_BE_GZIPPED = (*TEXT, ".mtx")
+TEXT_FORMATS = (".csv", ".tsv", ".txt", ".data", ".dat")
+TABLE_FORMATS = (*TEXT_FORMATS, ".xlsx", ".parquet")  # the formats that hold labels
+COMPLEX_FORMATS = (".npy", ".npz", ".mat")  # the formats that hold complex values
+_MAY_BE_GZIPPED = (*TEXT_FORMATS, ".mtx")
 
 
 def _read_text(path: Path, options: Options) -> MatrixFile:
@@ -91,7 +91,7 @@ def _read_workbook(path: Path, options: Options) -> MatrixFile:
 
 
 _READERS: dict[str, Callable[[Path, Options], MatrixFile]] = {
-    **dict.fromkeys(TEXT, _read_text),
+    **dict.fromkeys(TEXT_FORMATS, _read_text),
     ".xlsx": _read_workbook,
     ".parquet": parquet.read,
     ".npy": arrays.read_npy,
@@ -108,7 +108,7 @@ _ARRAY_WRITERS: dict[str, Callable[[MatrixFile, Any], bytes]] = {
 FORMATS = tuple(_READERS)
 
 
-def format_of(path: Path) -> str:
+def find_format(path: Path) -> str:
     """Return the ending that sets a file's format: ".csv" for both a.csv and a.csv.gz."""
     if path.suffix.lower() == GZIP:
         suffix = path.with_suffix("").suffix.lower()
@@ -130,7 +130,7 @@ def _guard_reading(path: Path) -> Iterator[str]:
         raise InputError(f"{path} does not exist")
     if not path.is_file():
         raise InputError(f"{path} is not a file")
-    suffix = format_of(path)
+    suffix = find_format(path)
     try:
         size = path.stat().st_size
         check_bytes(size)
@@ -154,14 +154,14 @@ def read(path: Path, options: Options | None = None) -> MatrixFile:
         return _READERS[suffix](path, options)
 
 
-def read_wanted(path: Path, source: MatrixFile, admits: bool = False) -> wanted.Wanted:
+def read_wanted(path: Path, source: MatrixFile, admits: bool = False) -> wanted.WantedPairs:
     """Read the row,column pairs to predict, and find them in the matrix of `source`.
 
     The file is a table of pairs, or an array whose stored cells are the pairs. `admits` says that
     the caller can also predict for rows and columns that the data lacks.
     """
     with _guard_reading(path) as suffix:
-        if suffix in TEXT:
+        if suffix in TEXT_FORMATS:
             sheet = text.read_sheet(read_unpacked(path), Options())
         elif suffix == ".xlsx":
             sheet = workbook.read_sheet(path, Options())
@@ -173,7 +173,7 @@ def read_wanted(path: Path, source: MatrixFile, admits: bool = False) -> wanted.
         return wanted.locate_pairs(sheet, source, allow_new_labels=admits)
 
 
-def packed(content: bytes, path: Path) -> bytes:
+def compress_if_gzipped(content: bytes, path: Path) -> bytes:
     """Compress the content if the file that it is meant for ends in .gz."""
     if path.suffix.lower() == GZIP:
         return gzip.compress(content, compresslevel=6, mtime=0)
@@ -215,7 +215,7 @@ def render(
             warnings.warn(f"{suffix} holds no labels: only the numbers are written", stacklevel=2)
         return _ARRAY_WRITERS[suffix](source, filled)
 
-    estimates = with_nan(filled)
+    estimates = densify_with_nan(filled)
     if table is None:
         sheet = writing.fill_array_sheet(source.data, estimates, bounds)
         return render_sheet(sheet, suffix, keep_dialect=keep_dialect, has_header=False)

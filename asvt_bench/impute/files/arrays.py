@@ -26,9 +26,9 @@ from asvt_bench.impute.files.limits import (
 )
 from asvt_bench.impute.files.matrix_file import MatrixFile
 from asvt_bench.impute.files.options import Options, choose_name
-from asvt_bench.impute.tables.arrays import as_canonical_csr, with_nan
+from asvt_bench.impute.tables.arrays import densify_with_nan, to_canonical_csr
 from asvt_bench.impute.tables.roles import TOO_LONG
-from asvt_bench.impute.tables.storage import floats_hold
+from asvt_bench.impute.tables.storage import is_exact_in_floats
 
 _NUMERIC_KINDS = "fiubc"  # NumPy's codes for floats, integers, truth values and complex numbers
 _SCIPY_MEMBERS = {"format", "shape", "data"}  # the arrays that mark an .npz as a sparse matrix
@@ -49,7 +49,7 @@ def wrap_array(data: Any, description: str, *, first_index: int) -> MatrixFile:
     if scipy.sparse.issparse(data):
         if hasattr(data, "check_format"):
             data.check_format(full_check=True)  # the kernels trust their indices
-        data = as_canonical_csr(data, labels)
+        data = to_canonical_csr(data, labels)
         description += "; sparse: unstored is missing"
     return MatrixFile(data, labels, f"{description}; counted from {first_index}")
 
@@ -170,8 +170,8 @@ def _add_zero_diagonal(coo: Any) -> Any:
 
 def as_dense(filled: Any) -> np.ndarray:
     """Convert a filled matrix to an array with NaN for what stays missing, and round nothing."""
-    if not scipy.sparse.issparse(filled) or floats_hold(filled.data):
-        return with_nan(filled)
+    if not scipy.sparse.issparse(filled) or is_exact_in_floats(filled.data):
+        return densify_with_nan(filled)
     # Its integers are too long for floats, and an array of integers has no NaN.
     if filled.nnz < math.prod(filled.shape):
         raise InputError(f"a dense array cannot hold NaN beside {TOO_LONG}: write it as .csv")

@@ -24,7 +24,7 @@ from asvt_bench.impute.files.options import DOUBLED_COLONS, Options
 from asvt_bench.impute.files.sheet import Sheet
 from asvt_bench.impute.files.strays import Strays, warn_of_strays
 from asvt_bench.impute.tables.table import TypedTable
-from asvt_bench.system.progress import ticking
+from asvt_bench.system.progress import show_progress_bar
 
 HEAD_BYTES = 2**17  # the size of a text file's head
 HEAD_LINES = 10_000  # that of a Parquet file's
@@ -59,7 +59,7 @@ def read_text(path: Path, content: bytes, options: Options) -> MatrixFile | None
     if delimiter == DOUBLED_COLONS:
         content = content.replace(b"::", b"\t")
         delimiter = "\t"
-    with ticking("reading", options.progress):
+    with show_progress_bar("reading", options.progress):
         source = path if is_as_on_disk else content  # pandas reads in parallel only from a path
         columns = _read_columns(source, table, delimiter, has_spaces=b" " in content)
         return convert_columns(head, columns, options)
@@ -162,7 +162,7 @@ def _parse_values(column: Any, table: SheetTable, options: Options) -> np.ndarra
         # Each distinct cell is parsed once. A missing cell has the code -1, and so gets the NaN
         # that is appended last.
         codes, distinct_cells = column.factorize()
-        parsed = [notation.value(cell) for cell in distinct_cells.tolist()]
+        parsed = [notation.parse_cell(cell) for cell in distinct_cells.tolist()]
         parsed.append(np.nan)
         values = np.array(parsed, float)[codes]
         is_text = np.array([value is None for value in parsed])[codes]
@@ -205,7 +205,7 @@ def _find_ceilings(head: MatrixFile, data: Any) -> np.ndarray | None:
     They are if the head's are, and no value of the whole file lies outside 0% to 100%.
     """
     assert head.table is not None
-    hundred_percent = head.typed.columns[head.table.long_columns.value].whole
+    hundred_percent = head.typed.columns[head.table.long_columns.value].percent_ceiling
     if not hundred_percent or data.nnz == 0:
         return None
     if data.data.min() >= 0 and data.data.max() <= hundred_percent:
@@ -227,5 +227,5 @@ def convert_columns(head: MatrixFile, columns: Sequence[Any], options: Options) 
         values = values[is_data]
     data, labels, _ = long_matrix.build_matrix(keys, values, head.long_names, options)
     typed = TypedTable(data, labels, ceilings=_find_ceilings(head, data))
-    typed = typed.with_titles(head.long_names)
+    typed = typed.add_axes_from_labels(head.long_names)
     return replace(head, data=data, labels=labels, table=None, typed_table=typed)

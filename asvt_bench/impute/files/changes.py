@@ -66,12 +66,12 @@ def list_changes(
         is_unlisted = np.ones(estimates.shape, bool)
         is_unlisted[table.positions] = False
         new_rows, new_cols = np.nonzero(is_unlisted)
-        typed = typed.with_lines((new_rows, new_cols))
+        typed = typed.append_missing_entries((new_rows, new_cols))
         listed_rows, listed_cols = table.positions
         key_donors[table.long_columns.row] = _first_occurrences(listed_rows)[new_rows]
         key_donors[table.long_columns.column] = _first_occurrences(listed_cols)[new_cols]
     bound_columns = _make_bound_columns(table, typed, bounds)
-    return Changes(typed, estimates, typed.fills(estimates, levels), key_donors, bound_columns)
+    return Changes(typed, estimates, typed.make_fills(estimates, levels), key_donors, bound_columns)
 
 
 def _first_occurrences(indices: np.ndarray) -> np.ndarray:
@@ -88,13 +88,13 @@ def _make_bound_columns(
     Codes get none.
     """
     bound_columns = []
-    for column, _ in typed.placed():
-        has_fills = table.is_long or column.gaps.any()
-        if column.code or not has_fills:
+    for column, _ in typed.iterate_matrix_columns():
+        has_fills = table.is_long or column.missing.any()
+        if column.code_reason or not has_fills:
             continue
         for side, bound_matrix in zip(SIDES, bounds, strict=False):
-            filled_rows, bound_values = typed.at_gaps(column, bound_matrix)
-            values = np.full(len(column.gaps), np.nan)
+            filled_rows, bound_values = typed.look_up_missing_cells(column, bound_matrix)
+            values = np.full(len(column.missing), np.nan)
             values[filled_rows] = bound_values
             if table.is_long:
                 bound_column = BoundColumn(name=side, side=side, place=None, values=values)

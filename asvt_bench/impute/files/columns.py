@@ -21,8 +21,8 @@ from asvt_bench.impute.files.parsed_rows import ParsedRows
 from asvt_bench.impute.files.sheet import Percentage, as_label, is_blank
 from asvt_bench.impute.files.strays import Strays, is_misread_number, warn_of_strays
 from asvt_bench.impute.tables.cells import Cells, Kind, Quoted
-from asvt_bench.impute.tables.naming import label_name
-from asvt_bench.impute.tables.roles import Column, are_ratings, as_codes, typed
+from asvt_bench.impute.tables.naming import format_label
+from asvt_bench.impute.tables.roles import Column, are_ratings, convert_if_codes, decide_roles
 
 _HEADER_REACH = 10  # the rows of the body within which a row of words may be the true header
 
@@ -38,12 +38,12 @@ def split_into_columns(table: SheetTable, body: ParsedRows, options: Options) ->
         is_absent = np.isnan(numbers) & ~body.is_text[:, place]
         if table.sheet.is_parquet:
             declared = table.sheet.declared_columns[place]
-            cells = replace(declared, name=name, numbers=numbers, gaps=is_absent)
+            cells = replace(declared, name=name, numbers=numbers, missing=is_absent)
         else:
             cells = _make_untyped_cells(name, values, numbers, is_absent)
         if missing_marks:
             is_marked = np.array([str(value).strip() in missing_marks for value in values])
-            cells = replace(cells, gaps=cells.gaps | is_marked)
+            cells = replace(cells, missing=cells.missing | is_marked)
             if not table.sheet.is_parquet:
                 cells = replace(cells, marks=cells.marks & ~is_marked)
         is_requested_as_text = cells.kind is Kind.OPEN and place in text_places
@@ -73,7 +73,7 @@ def has_other_decimal_mark(cells: Cells, options: Options) -> bool:
     """Tell whether a column has cells that read as text, and all are numbers written otherwise."""
     if cells.kind is not Kind.OPEN:
         return False
-    text_rows = cells.words.tolist()
+    text_rows = cells.word_rows.tolist()
     if not text_rows:
         return False
     return all(is_misread_number(cells.values[row], options) for row in text_rows)
@@ -102,9 +102,9 @@ def assign_roles(
             all_strays.append(strays)
     warn_of_strays(all_strays)
     for column in checked:
-        for mark in column.open_marks:
+        for mark in column.ambiguous_marks:
             warnings.warn(
-                f"in column {label_name(column.name)}, {mark!r} is kept as text: "
+                f"in column {format_label(column.name)}, {mark!r} is kept as text: "
                 f"give --missing={shlex.quote(mark)} if it means missing",
                 stacklevel=2,
             )
@@ -122,11 +122,13 @@ def _decide_roles(
         # Taken for numbers, such a column is refused for its strays, and does not pass for text.
         if has_other_decimal_mark(column_cells, options):
             numeric_places.add(place)
-    columns = typed([_note_percentages(column_cells) for column_cells in cells], numeric_places)
+    columns = decide_roles(
+        [_note_percentages(column_cells) for column_cells in cells], numeric_places
+    )
     if value_place is None or value_place in requested_places:
         return columns
     if not are_ratings([cells[value_place]]):
-        columns[value_place] = as_codes(columns[value_place], cells[value_place])
+        columns[value_place] = convert_if_codes(columns[value_place], cells[value_place])
     return columns
 
 
@@ -141,7 +143,7 @@ def _note_percentages(cells: Cells) -> Cells:
         _, _, suffix = split_unit(first_number)
         if suffix.strip() == "%":
             hundred_percent = 100.0
-    return replace(cells, whole=hundred_percent)
+    return replace(cells, percent_ceiling=hundred_percent)
 
 
 def _locate_cell(table: SheetTable, body_index: int, place: int) -> str:
@@ -159,7 +161,7 @@ def _locate_cell(table: SheetTable, body_index: int, place: int) -> str:
 
 def _collect_strays(table: SheetTable, column: Column, cells: Cells) -> Strays:
     return Strays(
-        cells=cells.at(column.strays),
+        cells=cells.values_at(column.strays),
         locate=lambda index: _locate_cell(table, column.strays[index], column.place),
         number_count=int(np.isfinite(cells.numbers).sum()),
     )

@@ -50,7 +50,7 @@ def _describe_other_columns(columns: Sequence[Column]) -> list[str]:
     for column in columns:
         if column.numbers is not None:
             continue
-        if column.code:
+        if column.code_reason:
             content = "codes"
         elif column.role is Role.TIME:
             content = "times"

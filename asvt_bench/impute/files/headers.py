@@ -13,7 +13,7 @@ import numpy as np
 from asvt_bench.errors import InputError
 from asvt_bench.impute.files.parsed_rows import ParsedRows, are_row_numbers, are_whole
 from asvt_bench.impute.files.sheet import is_blank
-from asvt_bench.impute.tables.roles import CODE_NAME, PERIOD
+from asvt_bench.impute.tables.roles import CODE_NAME, PERIOD_NAMES
 
 # The name of a column that identifies the rows.
 _ID_NAME = re.compile(
@@ -167,6 +167,6 @@ def _judge_first_column(body: ParsedRows, name: str | None) -> _Verdict:
 
 def _has_evident_role(name: str, numbers: np.ndarray) -> bool:
     """Tell whether a column's name says that its numbers are periods or codes."""
-    if len(name) > 1 and re.fullmatch(PERIOD, name.lower()):  # a bare t may be anything
+    if len(name) > 1 and re.fullmatch(PERIOD_NAMES, name.lower()):  # a bare t may be anything
         return True
     return CODE_NAME.fullmatch(name) is not None and are_whole(numbers)

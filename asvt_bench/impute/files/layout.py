@@ -70,7 +70,7 @@ def interpret(sheet: Sheet, options: Options, index_width: int = 0) -> MatrixFil
     else:
         source = _read_long_table(found, long_columns, options, has_header=has_header)
     assert source.table is not None
-    return replace(source, described=describe_reading(source.table, source.typed))
+    return replace(source, description=describe_reading(source.table, source.typed))
 
 
 def _parse_parquet(sheet: Sheet, options: Options) -> _ParsedSheet:
@@ -79,7 +79,7 @@ def _parse_parquet(sheet: Sheet, options: Options) -> _ParsedSheet:
     header_values = np.full(len(columns), np.nan)
     values = np.vstack((header_values, np.column_stack([column.numbers for column in columns])))
     is_text = np.isnan(values)
-    is_text[1:] &= ~np.column_stack([column.gaps for column in columns])
+    is_text[1:] &= ~np.column_stack([column.missing for column in columns])
     values = Notation().with_missing(options.missing).mask_missing_numbers(values)
     return _ParsedSheet(
         sheet=sheet,
@@ -176,7 +176,7 @@ def _read_grid(
     source = convert_grid(table, cells, options)
     if source.typed.is_panel and np.isnan(source.data).any():
         return source  # a panel with missing cells is filled as it stands
-    return replace(source, looks_long=_advise_long_reading(found, table, cells, options))
+    return replace(source, long_table_advice=_advise_long_reading(found, table, cells, options))
 
 
 def _detect_label_columns(found: _ParsedSheet, options: Options, *, has_header: bool) -> int:

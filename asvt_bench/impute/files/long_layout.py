@@ -20,7 +20,7 @@ from asvt_bench.impute.files.options import Options, find_column
 from asvt_bench.impute.files.parsed_rows import ParsedRows, are_row_numbers, are_whole
 from asvt_bench.impute.files.sheet import as_label, is_blank, simplify_name
 from asvt_bench.impute.files.totals import is_total_name
-from asvt_bench.impute.tables.roles import PERIOD
+from asvt_bench.impute.tables.roles import PERIOD_NAMES
 
 # The usual names of the columns, as `simplify_name` leaves them.
 _ID_ENDING = r"(id|idx|index|label|name)?"
@@ -179,7 +179,7 @@ def _match_by_names(table: ParsedRows, places: list[int]) -> LongColumns | None:
     names_user_and_rating = rows + values == [first, third]  # user, anything, rating
     if names_user_and_rating and _share_of_repeats(table, first, second) < _MOST_REPEATED:
         return in_order
-    names_period = second in _places_named(table, places, PERIOD)  # anything, year, anything
+    names_period = second in _places_named(table, places, PERIOD_NAMES)  # anything, year, anything
     if names_period and _share_of_repeats(table, first, second) == 0:
         return in_order
     return None
@@ -189,7 +189,7 @@ def _match_value_before_key(table: ParsedRows, places: list[int]) -> LongColumns
     """Recognise three columns of which only one can be the value, though it is not the last."""
     if len(places) != 3:
         return None
-    periods = _places_named(table, places, PERIOD)
+    periods = _places_named(table, places, PERIOD_NAMES)
     keys = [place for place in places if place in periods or table.is_mostly_text(place)]
     if len(keys) != 2 or places[2] not in keys:
         return None

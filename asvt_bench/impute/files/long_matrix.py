@@ -11,14 +11,14 @@ import numpy as np
 import scipy.sparse
 
 from asvt_bench.errors import InputError
+from asvt_bench.impute.files.identifiers import sort_identifiers
 from asvt_bench.impute.files.limits import MAX_CELLS, check_shape
 from asvt_bench.impute.files.options import Options
-from asvt_bench.impute.files.periods import in_order
 from asvt_bench.impute.files.sheet import as_label, is_blank
 from asvt_bench.impute.files.totals import find_total_rows, is_total_name
-from asvt_bench.impute.tables.arrays import as_canonical_csr
+from asvt_bench.impute.tables.arrays import to_canonical_csr
 from asvt_bench.impute.tables.naming import Labels
-from asvt_bench.impute.tables.spelling import twins
+from asvt_bench.impute.tables.spelling import describe_spelling_variants
 
 
 class KeyColumn(NamedTuple):
@@ -107,8 +107,8 @@ def _lay_out_axis(key: KeyColumn, title: str) -> tuple[list[str], np.ndarray]:
     `title` is the key's name in the header. Labels that may be two spellings of one get a warning.
     """
     texts = [as_label(cell) for cell in key.distinct]
-    labels = in_order(list(dict.fromkeys(texts)), title)
-    spelling_note = twins(labels, repr(title))
+    labels = sort_identifiers(list(dict.fromkeys(texts)), title)
+    spelling_note = describe_spelling_variants(labels, repr(title))
     if spelling_note:
         warnings.warn(spelling_note, stacklevel=2)
     index_of_label = {label: index for index, label in enumerate(labels)}
@@ -126,4 +126,4 @@ def build_matrix(
     shape = (len(row_labels), len(column_labels))
     check_shape(shape, stored=len(values) if options.stays_sparse else None)
     entries = scipy.sparse.coo_array((values, (rows, cols)), shape)
-    return LongMatrix(as_canonical_csr(entries, labels), labels, (rows, cols))
+    return LongMatrix(to_canonical_csr(entries, labels), labels, (rows, cols))

@@ -45,7 +45,7 @@ class SheetTable:
     """For a long table, the matrix row and column of each row of the body. None for a grid."""
     carried_rows: tuple[int, ...] = ()
     """The rows of units or totals, which stay out of the fit and come back as they were."""
-    gaps_in_totals: int = 0
+    missing_in_totals: int = 0
     """How many cells are missing in the rows of totals."""
 
     @property
@@ -86,7 +86,7 @@ class MatrixFile:
     """An array with NaN for what is missing, or a sparse matrix of the observed entries."""
     labels: Labels
     """The names of the matrix's rows, and of its columns."""
-    described: str = ""
+    description: str = ""
     """Every choice that was made in reading it, in one line for the user."""
     table: SheetTable | None = None
     """Where the matrix lies in the file. None for array formats, and for a table read in bulk."""
@@ -100,7 +100,7 @@ class MatrixFile:
     """The whole of a .mat file, whose other variables are copied to the output."""
     long_names: tuple[str, ...] = DEFAULT_LONG_NAMES
     """What a long table calls its row, column and value."""
-    looks_long: str = ""
+    long_table_advice: str = ""
     """For a grid that may be a long table, the advice on how to read it as one."""
     is_flat: bool = False
     """Whether the file holds its one column as a one-dimensional array."""

@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 
 from asvt_bench.errors import InputError
-from asvt_bench.impute.tables.cells import MISSING, is_real
+from asvt_bench.impute.tables.cells import MISSING_TEXTS, is_real
 
 _OTHER_MARK = {".": ",", ",": "."}
 # By decimal mark, numbers without thousands separators: 12, -1.5, .5, 1e-3 and 12.
@@ -64,7 +64,7 @@ def split_unit(cell: str) -> tuple[str, str, str]:
 
 def _is_bare_value(text: str) -> bool:
     """Tell whether text with no unit is a missing value, or a number under either decimal mark."""
-    if text.lower() in MISSING:
+    if text.lower() in MISSING_TEXTS:
         return True
     return _is_number(text, ".") or _is_number(text, ",")
 
@@ -102,7 +102,7 @@ class Notation:
     decimal: str = "."
     grouped: bool = True
     """Whether the other of point and comma may separate thousands."""
-    missing: frozenset[str] = MISSING
+    missing: frozenset[str] = MISSING_TEXTS
     """The texts that mark a missing value, in lower case."""
 
     def with_missing(self, marks: Iterable[str]) -> Self:
@@ -126,7 +126,7 @@ class Notation:
             text = re.sub(f"[{separator} ']", "", text)
         return text.replace(",", ".")
 
-    def value(self, cell: Any) -> float | None:
+    def parse_cell(self, cell: Any) -> float | None:
         """Read a cell as a number. Return NaN for a missing value, and None for text."""
         if not isinstance(cell, str):
             return float(cell) if is_real(cell) else None
@@ -143,7 +143,7 @@ class Notation:
         values = np.empty((len(rows), len(rows[0])))
         is_text = np.zeros(values.shape, bool)
         for index, row in enumerate(rows):
-            parsed = list(map(self.value, row))
+            parsed = list(map(self.parse_cell, row))
             values[index] = parsed  # NumPy stores None as NaN
             if None in parsed:
                 is_text[index] = [value is None for value in parsed]

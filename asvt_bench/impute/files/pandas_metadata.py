@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asvt_bench.impute.tables.arrow import with_pandas_notes
+from asvt_bench.impute.tables.arrow import replace_pandas_metadata
 
 _TYPES_THAT_HOLD_TEXT = ("unicode", "string", "mixed-integer")  # for a level of the columns' names
 
@@ -104,7 +104,7 @@ def update_for_added_rows(arrow_table: Any) -> Any:
         if is_stored_integer and arrow_table[name].null_count > 0:
             # pandas' nullable types have capitals: int8 becomes Int8, and uint8 becomes UInt8.
             entry["numpy_type"] = dtype.replace("u", "U").replace("i", "I", 1)
-    return with_pandas_notes(arrow_table, metadata)
+    return replace_pandas_metadata(arrow_table, metadata)
 
 
 def append_bound_column(
@@ -147,7 +147,7 @@ def append_bound_column(
             "metadata": None,
         }
     )
-    return with_pandas_notes(arrow_table.append_column(name, values), metadata)
+    return replace_pandas_metadata(arrow_table.append_column(name, values), metadata)
 
 
 def _spell_tuple(upper_levels: Sequence[Any], last_level: Any) -> str:

@@ -63,7 +63,7 @@ def _make_sheet(columns: Sequence[FileColumn], arrow_table: Any) -> Sheet:
     cells_by_column = [_as_sheet_cells(column.values) for column in columns]
     rows = [[column.name for column in columns]]
     rows += [list(row) for row in zip(*cells_by_column, strict=True)]
-    declared_columns = [arrow.cells(column.name, column.values) for column in columns]
+    declared_columns = [arrow.read_arrow_column(column.name, column.values) for column in columns]
     return Sheet(rows, "Parquet", arrow_table=arrow_table, declared_columns=declared_columns)
 
 

@@ -53,9 +53,9 @@ def render_changed_table(table: SheetTable, changes: Changes) -> bytes:
         if stored_place is None:
             continue
         stored_donors = None if fill.donors is None else stored_rows[fill.donors]
-        stored_fill = replace(fill, lines=stored_rows[fill.lines], donors=stored_donors)
-        filled_column = arrow.written(arrow_table.column(stored_place), stored_fill)
-        arrow_table = arrow.with_column(arrow_table, stored_place, filled_column)
+        stored_fill = replace(fill, rows=stored_rows[fill.rows], donors=stored_donors)
+        filled_column = arrow.fill_arrow_column(arrow_table.column(stored_place), stored_fill)
+        arrow_table = arrow.replace_column(arrow_table, stored_place, filled_column)
 
     for bound in changes.bound_columns:
         values = np.full(len(arrow_table), np.nan)
@@ -82,10 +82,10 @@ def _append_lines(arrow_table: Any, key_donors: Mapping[int, np.ndarray], count:
     for place, field in enumerate(arrow_table.schema):
         column = arrow_table.column(place)
         if place in key_donors:
-            new_cells = arrow.taken(column, key_donors[place])
+            new_cells = arrow.take_rows(column, key_donors[place])
             fields.append(field)
         else:
-            new_cells = arrow.taken(column, pa.nulls(count, pa.int64()))
+            new_cells = arrow.take_rows(column, pa.nulls(count, pa.int64()))
             fields.append(field.with_nullable(True))
         columns.append(pa.chunked_array([*column.chunks, *new_cells.chunks], column.type))
     longer_table = pa.table(columns, pa.schema(fields, arrow_table.schema.metadata))

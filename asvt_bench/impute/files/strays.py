@@ -16,7 +16,7 @@ from asvt_bench.impute.files.numbers import could_be_value
 from asvt_bench.impute.files.options import Options
 from asvt_bench.impute.files.sheet import Sheet
 from asvt_bench.impute.files.workbook import is_formula
-from asvt_bench.impute.tables.naming import counted, label_name
+from asvt_bench.impute.tables.naming import format_count, format_label
 from asvt_bench.impute.tables.roles import FEWEST_TO_LEARN
 
 _MOST_SHOWN = 10  # stray cells that the warning names
@@ -40,7 +40,7 @@ class Strays:
     """How many of the column's other cells are numbers."""
 
     def describe(self, index: int) -> str:
-        return f"{self.locate(index)} holds {label_name(self.cells[index])}"
+        return f"{self.locate(index)} holds {format_label(self.cells[index])}"
 
     def check(self, sheet: Sheet, options: Options, further_remedy: str = "") -> None:
         """Refuse a formula with no result, a misread number, or a column of too few numbers.
@@ -73,7 +73,7 @@ def warn_of_strays(columns: Sequence[Strays]) -> None:
     for index in range(_MOST_SHOWN):
         turns += [(column, index) for column in columns if index < len(column.cells)]
 
-    message = [f"{counted(total, 'cell')} among numbers left as typed, and out of the fit:"]
+    message = [f"{format_count(total, 'cell')} among numbers left as typed, and out of the fit:"]
     for column, index in turns[:_MOST_SHOWN]:
         message.append(f"  {column.describe(index)}")
     if total > _MOST_SHOWN:

@@ -11,7 +11,7 @@ from asvt_bench.impute.files.numbers import could_be_value
 from asvt_bench.impute.files.options import DOUBLED_COLONS
 from asvt_bench.impute.files.sheet import BracketedNumber, Dialect, NumberText, Sheet
 from asvt_bench.impute.files.text import COLONS_STAND_IN, QUOTE_TAG
-from asvt_bench.impute.tables.cells import MISSING, Quoted
+from asvt_bench.impute.tables.cells import MISSING_TEXTS, Quoted
 
 _FORMULA_START = re.compile(r"\s*[=+\-@]\s*\S")
 
@@ -43,7 +43,7 @@ def _needs_forced_quotes(cell: Any) -> bool:
     """Tell whether a cell would be misread without quotes, in a way the csv module overlooks."""
     if not isinstance(cell, str) or isinstance(cell, NumberText):
         return False
-    if isinstance(cell, Quoted) and cell.strip().lower() in MISSING:
+    if isinstance(cell, Quoted) and cell.strip().lower() in MISSING_TEXTS:
         return True  # a real "NA" must not pass for a missing value
     has_leading_space = cell.startswith(" ") and not cell.isspace()
     return has_leading_space or "\r" in cell

@@ -23,7 +23,7 @@ from asvt_bench.impute.files.matrix_file import (
 from asvt_bench.impute.files.options import Options
 from asvt_bench.impute.files.sheet import as_label
 from asvt_bench.impute.tables.cells import Cells, Kind
-from asvt_bench.impute.tables.naming import label_name
+from asvt_bench.impute.tables.naming import format_label
 from asvt_bench.impute.tables.roles import holds_numbers
 from asvt_bench.impute.tables.table import TypedTable
 
@@ -50,7 +50,9 @@ def convert_grid(table: SheetTable, cells: Sequence[Cells], options: Options) ->
     panel_places = None
     if options.panel is not None:
         panel_places = [table.find_column("--panel", word) for word in options.panel]
-    typed = TypedTable.grid(columns, numeric_columns, row_labels).with_keys(cells, panel_places)
+    typed = TypedTable.from_grid(columns, numeric_columns, row_labels).add_axes_from_columns(
+        cells, panel_places
+    )
     typed = _take_margins_off_time_axes(typed, table, cells)
     return MatrixFile(typed.matrix, typed.labels, table=table, typed_table=typed)
 
@@ -60,7 +62,7 @@ def convert_long_table(
 ) -> MatrixFile:
     """Make a sparse matrix of three of a table's columns. `cells` are all of its columns."""
     value_cells = cells[long_columns.value]
-    value_name = label_name(value_cells.name)
+    value_name = format_label(value_cells.name)
     if not (holds_numbers(value_cells) or has_other_decimal_mark(value_cells, options)):
         raise InputError(f"the value, column {value_name}, holds text, not numbers")
 
@@ -72,8 +74,8 @@ def convert_long_table(
     keys, is_data = long_matrix.drop_totals(
         keys, value_cells.numbers, name_line=lambda line: f"row {body_rows[line] + 1}"
     )
-    missing_in_totals = int(value_cells.absent[~is_data].sum())
-    table = replace(table, matrix_places=long_columns, gaps_in_totals=missing_in_totals)
+    missing_in_totals = int(value_cells.missing_or_marked[~is_data].sum())
+    table = replace(table, matrix_places=long_columns, missing_in_totals=missing_in_totals)
     table, cells = _carry_rows(table, _mark_as_keys(cells, long_columns.keys), is_data)
 
     columns = assign_roles(table, cells, options, value_place=long_columns.value)
@@ -84,7 +86,9 @@ def convert_long_table(
     if table.has_header:
         names = tuple(cells[place].name for place in long_columns)
     data, labels, positions = long_matrix.build_matrix(keys, values, names, options)
-    typed = TypedTable.long(columns, long_columns.value, data, labels, positions).with_titles(names)
+    typed = TypedTable.from_long(
+        columns, long_columns.value, data, labels, positions
+    ).add_axes_from_labels(names)
     table = replace(table, positions=positions)
     return MatrixFile(typed.matrix, typed.labels, table=table, typed_table=typed, long_names=names)
 
@@ -119,7 +123,9 @@ def _carry_units_row(
     has_room_for_units = table.has_header and len(table.body_rows) >= 2
     if table.sheet.is_parquet or not has_room_for_units:
         return table, cells
-    starts_with_text = [not column.absent[0] and np.isnan(column.numbers[0]) for column in cells]
+    starts_with_text = [
+        not column.missing_or_marked[0] and np.isnan(column.numbers[0]) for column in cells
+    ]
     if not any(starts_with_text[table.label_columns :]):
         return table, cells
     is_below_first_row = np.arange(len(table.body_rows)) > 0
@@ -159,8 +165,10 @@ def _carry_total_rows(
             "it is kept out of the fit",
             stacklevel=2,
         )
-    missing_in_totals = sum(int(column.absent[~is_data].sum()) for column in numeric_cells)
-    return _carry_rows(replace(table, gaps_in_totals=missing_in_totals), cells, is_data)
+    missing_in_totals = sum(
+        int(column.missing_or_marked[~is_data].sum()) for column in numeric_cells
+    )
+    return _carry_rows(replace(table, missing_in_totals=missing_in_totals), cells, is_data)
 
 
 def _mark_margin_rows(is_blank_cell: np.ndarray) -> np.ndarray:
@@ -180,7 +188,7 @@ def _take_margins_off_time_axes(
     """
     if typed.axes is None or table.width == 1:
         return typed
-    is_blank_cell = np.column_stack([column.gaps for column in cells])
+    is_blank_cell = np.column_stack([column.missing for column in cells])
     is_margin_row = _mark_margin_rows(is_blank_cell)
     if table.has_header:
         is_margin_column = np.zeros(len(table.matrix_places), bool)

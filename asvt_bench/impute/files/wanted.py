@@ -28,7 +28,7 @@ _UNKNOWN = -1  # the position of a label that the data lacks
 
 
 @dataclass(frozen=True)
-class Wanted:
+class WantedPairs:
     """The pairs to predict."""
 
     header: list[str]
@@ -42,7 +42,7 @@ class Wanted:
     dialect: Dialect | None = None
     """That of the list, whose labels the answer repeats."""
 
-    def answered(self, *columns: np.ndarray, given: Sequence[Any]) -> Sheet:
+    def make_answer_sheet(self, *columns: np.ndarray, given: Sequence[Any]) -> Sheet:
         """Return a sheet with a line for each pair: its labels, its estimate and any bounds.
 
         `columns` are the estimates and then, optionally, the lower and the upper bounds. `given`
@@ -78,7 +78,7 @@ def list_stored_pairs(array_file: MatrixFile, source: MatrixFile) -> Sheet:
     return Sheet(pairs)
 
 
-def locate_pairs(sheet: Sheet, source: MatrixFile, *, allow_new_labels: bool) -> Wanted:
+def locate_pairs(sheet: Sheet, source: MatrixFile, *, allow_new_labels: bool) -> WantedPairs:
     """Find a sheet's pairs of labels in the matrix of `source`.
 
     Labels that the data lacks get a warning, unless the caller can predict for them and says so
@@ -107,7 +107,7 @@ def locate_pairs(sheet: Sheet, source: MatrixFile, *, allow_new_labels: bool) ->
     if not pairs:
         raise InputError("it lists no pairs")
 
-    wanted = Wanted(header, pairs, rows, cols, sheet.dialect)
+    wanted = WantedPairs(header, pairs, rows, cols, sheet.dialect)
     has_known_label = (rows != _UNKNOWN).any() or (cols != _UNKNOWN).any()
     if not (allow_new_labels and has_known_label):
         _report_unknown_pairs(wanted, source)
@@ -143,7 +143,7 @@ def _find_positions(cells: Sequence[Any], labels: Sequence[Any]) -> np.ndarray:
     return np.array([position_of_cell[cell] for cell in cells], np.intp)
 
 
-def _report_unknown_pairs(wanted: Wanted, source: MatrixFile) -> None:
+def _report_unknown_pairs(wanted: WantedPairs, source: MatrixFile) -> None:
     """Warn of pairs with a label that the data lacks, and refuse a list of nothing else."""
     is_unknown = (wanted.rows == _UNKNOWN) | (wanted.cols == _UNKNOWN)
     if not is_unknown.any():

@@ -18,7 +18,7 @@ from asvt_bench.impute.files.limits import check_archive, check_cells
 from asvt_bench.impute.files.numbers import fits_a_float
 from asvt_bench.impute.files.options import Options, choose_name
 from asvt_bench.impute.files.sheet import NumberText, Percentage, Sheet
-from asvt_bench.impute.tables.naming import counted
+from asvt_bench.impute.tables.naming import format_count
 
 # The format's own limits.
 _MOST_ROWS = 1_048_576
@@ -183,7 +183,7 @@ def render_sheet(sheet: Sheet) -> bytes:
         worksheet.append(cells)
     if written_as_text:
         warnings.warn(
-            f"xlsx has no type that keeps {counted(len(written_as_text), 'value')} whole, such as "
+            f"xlsx has no type that keeps {format_count(len(written_as_text), 'value')} whole, such as "
             f"{written_as_text[0][:40]}: written as text",
             stacklevel=2,
         )

@@ -16,7 +16,7 @@ from asvt_bench.impute.files.changes import Changes
 from asvt_bench.impute.files.matrix_file import SheetTable
 from asvt_bench.impute.files.numbers import Notation, is_word, split_unit
 from asvt_bench.impute.files.sheet import BracketedNumber, Dialect, NumberText, Sheet
-from asvt_bench.impute.tables.arrays import with_nan
+from asvt_bench.impute.tables.arrays import densify_with_nan
 from asvt_bench.impute.tables.fills import Fill
 from asvt_bench.impute.tables.precision import MOST_DIGITS
 from asvt_bench.impute.tables.roles import PADDED, Column
@@ -137,11 +137,11 @@ def _mark_column(
 ) -> None:
     """Mark a column's numbers as such, and write its missing cells so that they read as missing."""
     place = column.place
-    has_numbers = column.numbers is not None and not column.gaps.all()
+    has_numbers = column.numbers is not None and not column.missing.all()
     # Codes are numbers too, unless they have leading zeros, which a number would lose.
-    is_numeric = column.code != PADDED if column.code else has_numbers
+    is_numeric = column.code_reason != PADDED if column.code_reason else has_numbers
     blanks_missing = has_numbers or blank_unfilled
-    for row, is_missing in zip(rows, column.gaps.tolist(), strict=False):
+    for row, is_missing in zip(rows, column.missing.tolist(), strict=False):
         if is_missing:
             # `str` drops the quotes of a mark such as "NA", with which it would pass for text.
             row[place] = "" if blanks_missing else str(row[place])
@@ -157,9 +157,9 @@ def _write_fill(rows: list[list[Any]], fill: Fill, style: _NumberStyle, changes:
     elif isinstance(fill.storage, Decimals):
         cells = fill.values
     else:
-        _, estimates = changes.typed.at_gaps(fill.column, changes.estimates)
+        _, estimates = changes.typed.look_up_missing_cells(fill.column, changes.estimates)
         cells = [style.format_fill(estimate) for estimate in estimates.tolist()]
-    for index, cell in zip(fill.lines, cells, strict=True):
+    for index, cell in zip(fill.rows, cells, strict=True):
         rows[index][place] = cell
 
 
@@ -181,7 +181,7 @@ def fill_array_sheet(data: Any, estimates: np.ndarray, bounds: Sequence[np.ndarr
 
     Each matrix of `bounds` follows to the right, likewise with the observed values in their cells.
     """
-    is_missing = np.isnan(with_nan(data))
+    is_missing = np.isnan(densify_with_nan(data))
     observed = data.toarray() if scipy.sparse.issparse(data) else data
     if observed.dtype == bool:
         observed = observed.astype(int)

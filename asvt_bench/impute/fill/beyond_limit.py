@@ -6,16 +6,16 @@ missing for being too small, or too large, to be measured.
 
 import numpy as np
 
-from asvt_bench.auto.factored.statistics import LEAST_RATIO, is_scale
+from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO, is_rating_scale
 from asvt_bench.auto.models.mirror import is_symmetric
-from asvt_bench.auto.models.standardised import Table
+from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.impute.detection.evidence import Ordered, has_low_fills
 from asvt_bench.impute.detection.limit import DETECTION_LIMIT, DetectionLimit, Fills
 from asvt_bench.impute.fill.fit import TableFit
 from asvt_bench.impute.fill.patches import apply_patch
 from asvt_bench.impute.intervals import Patch
 from asvt_bench.impute.tables.observations import Observations
-from asvt_bench.solvers.problem import AS_FITTED, Status
+from asvt_bench.solvers.problem import LOW_RANK_MODELS, Status
 
 CELLS_LOOKED_AT = 30_000  # observed cells, in the quick look at a large table
 FEWEST_LINES_LOOKED_AT = 100  # rows, or columns of a wide table, in that look
@@ -29,8 +29,8 @@ def fill_beyond_limit(fit: TableFit) -> None:
     observed = fit.observed
     numbers, estimate = _gather_solver_cells(fit)
     errors = column_errors[observed.has_col]
-    axes = None if observed.axes is None else observed.own_axes()
-    table = Table(observed.A, observed.values, axes=axes)
+    axes = None if observed.axes is None else observed.fitted_axes()
+    table = StandardisedTable(observed.A, observed.values, axes=axes)
     ordered = Ordered(rows=table.ordered[0] or table.is_panel, cols=table.ordered[1])
 
     fills = _fill_beyond_row_limits(numbers, estimate, errors, ordered)
@@ -55,10 +55,10 @@ def _is_worth_testing(fit: TableFit) -> bool:
     """Tell whether the table could have a limit, at less cost than the test itself."""
     A = fit.observed.A
     values = fit.observed.values
-    is_dense_but_incomplete = LEAST_RATIO <= A.gain < 1
-    if fit.model in AS_FITTED or not is_dense_but_incomplete:
+    is_dense_but_incomplete = LEAST_DENSE_RATIO <= A.gain < 1
+    if fit.model in LOW_RANK_MODELS or not is_dense_but_incomplete:
         return False
-    if is_scale(values):  # a few grades, such as ratings
+    if is_rating_scale(values):  # a few grades, such as ratings
         return False
     undetermined_rows, undetermined_cols = fit.undetermined
     if len(undetermined_rows) and len(undetermined_cols):  # the fills may then lie anywhere

@@ -3,10 +3,10 @@
 import numpy as np
 
 from asvt_bench.auto.factored.statistics import Bounds
-from asvt_bench.auto.models.bounds import given_bounds, natural_bounds
+from asvt_bench.auto.models.bounds import infer_natural_bounds, parse_user_bounds
 from asvt_bench.impute.fill.fit import TableFit
 from asvt_bench.impute.fill.request import Request
-from asvt_bench.solvers.problem import AS_FITTED
+from asvt_bench.solvers.problem import LOW_RANK_MODELS
 
 
 def choose_bounds(fit: TableFit, request: Request) -> Bounds | None:
@@ -20,11 +20,11 @@ def choose_bounds(fit: TableFit, request: Request) -> Bounds | None:
     if request.bounds is None:
         return None
     if request.has_user_bounds:
-        return given_bounds(request.bounds, n_cols)
+        return parse_user_bounds(request.bounds, n_cols)
 
     lower = np.full(n_cols, -np.inf)
     upper = np.full(n_cols, np.inf)
-    is_statistical = fit.model not in AS_FITTED
+    is_statistical = fit.model not in LOW_RANK_MODELS
     if is_statistical:
         lower[observed.has_col], upper[observed.has_col] = _find_bounds_of_inliers(fit)
     if observed.ceilings is not None:
@@ -36,6 +36,6 @@ def choose_bounds(fit: TableFit, request: Request) -> Bounds | None:
 
 def _find_bounds_of_inliers(fit: TableFit) -> Bounds:
     if len(fit.outlier_entries) == 0:
-        return natural_bounds(fit.observed.A, fit.observed.values)
+        return infer_natural_bounds(fit.observed.A, fit.observed.values)
     A, inliers = fit.observed.A.without(fit.outlier_entries)
-    return natural_bounds(A, fit.observed.values[inliers])
+    return infer_natural_bounds(A, fit.observed.values[inliers])

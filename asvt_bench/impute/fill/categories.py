@@ -12,17 +12,21 @@ from dataclasses import replace
 import numpy as np
 
 from asvt_bench.auto.axes import Axis
-from asvt_bench.auto.models.bounds import constants, with_constants
-from asvt_bench.auto.models.protocol import compact
+from asvt_bench.auto.models.bounds import find_column_constants, impose_column_constants
+from asvt_bench.auto.models.protocol import compact_factors
 from asvt_bench.impute.fill.bounds import choose_bounds
 from asvt_bench.impute.fill.fit import TableFit, expand_factor
 from asvt_bench.impute.fill.matrix import solve_observed
 from asvt_bench.impute.fill.panels import find_unit_constants
 from asvt_bench.impute.fill.request import ASVT_AUTO, MODELS_ALONE, Request
-from asvt_bench.impute.tables.levels import Category, chances_of, within_budget
+from asvt_bench.impute.tables.levels import (
+    Category,
+    compute_level_chances,
+    select_categories_to_fit,
+)
 from asvt_bench.impute.tables.observations import Observations, observe
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.solvers.problem import AS_FITTED, LEAST_SQUARES, Status
+from asvt_bench.solvers.problem import LEAST_SQUARES, LOW_RANK_MODELS, Status
 
 Chances = dict[int, np.ndarray]
 """For each categorical column, the chance of each level in each row."""
@@ -35,14 +39,14 @@ def fit_categories(fit: TableFit, request: Request) -> Chances:
     """Fill `fit.levels`, and improve the fit of the numbers if the levels help. Both in place."""
     observed = fit.observed
     categories = list(observed.categories)
-    if fit.model in AS_FITTED:  # codes that stand in the matrix are fitted as numbers already
+    if fit.model in LOW_RANK_MODELS:  # codes that stand in the matrix are fitted as numbers already
         categories = [category for category in categories if category.grades is None]
     row_axis = observed.user_axes()[0]
     if row_axis.units is not None:
         categories = [_fill_within_units(category, row_axis.units) for category in categories]
         fit.levels = {category.column: category.codes for category in categories}
 
-    categories = within_budget(categories)
+    categories = select_categories_to_fit(categories)
     if not categories:
         return {}
     levels_may_help = _may_levels_help(fit)
@@ -52,7 +56,7 @@ def fit_categories(fit: TableFit, request: Request) -> Chances:
 
     joint_fit, chances = _fit_jointly(fit, categories, request)
     for category in categories:
-        fit.levels[category.column] = category.likeliest(chances[category.column])
+        fit.levels[category.column] = category.choose_likeliest_codes(chances[category.column])
     if levels_may_help and (_has_rows_of_levels_alone(observed) or _is_as_good(joint_fit, fit)):
         _adopt_joint_fit(fit, joint_fit)
         fit.estimate = replace(fit.estimate, bounds=choose_bounds(fit, request))
@@ -99,13 +103,13 @@ def _fit_jointly(
     if size == 0:
         size = 1.0
     # With the levels sorted, the fit does not depend on the order of the rows.
-    sortings = [category.sorted() for category in categories]
+    sortings = [category.sort_levels() for category in categories]
     blocks = [centre + size * sorted_category.indicators() for sorted_category, _ in sortings]
 
     with warnings.catch_warnings(action="ignore"):  # they would name the indicators
         joint = observe(np.hstack((numbers, *blocks)))
         if observed.axes is not None:
-            joint = replace(joint, axes=(observed.axes[0], Axis.plain(len(joint.has_col))))
+            joint = replace(joint, axes=(observed.axes[0], Axis.from_length(len(joint.has_col))))
         joint_fit = solve_observed(_make_joint_request(request), joint)
 
     unscaled = (joint_fit.estimate.to_matrix() - centre) / size
@@ -114,7 +118,7 @@ def _fit_jointly(
     for (category, original_codes), block in zip(sortings, blocks, strict=True):
         end = start + block.shape[1]
         original_order = np.argsort(original_codes[:-1])  # the last code is that of "missing"
-        chances[category.column] = chances_of(unscaled[:, start:end])[:, original_order]
+        chances[category.column] = compute_level_chances(unscaled[:, start:end])[:, original_order]
         start = end
     return joint_fit, chances
 
@@ -155,13 +159,15 @@ def _adopt_joint_fit(fit: TableFit, joint_fit: TableFit) -> None:
     n_cols = observed.A.shape[1]
     joint_rows = joint_fit.observed.has_row
 
-    accuracy = joint_fit.accuracy.of_columns(np.arange(n_cols))
+    accuracy = joint_fit.accuracy.select_columns(np.arange(n_cols))
     n_missing = joint_fit.observed.A.shape[0] - observed.A.line_counts()[1]
     overall = math.sqrt(np.average(accuracy.by_column**2, weights=n_missing))
-    accuracy = replace(accuracy, overall=overall).of_rows(observed.has_row[joint_rows])
+    accuracy = replace(accuracy, overall=overall).select_rows(observed.has_row[joint_rows])
 
-    X = compact(LowRank(joint_fit.estimate.left[joint_rows], joint_fit.estimate.right[:n_cols]))
-    X = with_constants(X, constants(observed.A, observed.values))
+    X = compact_factors(
+        LowRank(joint_fit.estimate.left[joint_rows], joint_fit.estimate.right[:n_cols])
+    )
+    X = impose_column_constants(X, find_column_constants(observed.A, observed.values))
     fit.set_factors(expand_factor(X.left, joint_rows), expand_factor(X.right, observed.has_col))
     fit.rank = X.rank
     fit.status = Status.STALLED

@@ -14,7 +14,7 @@ from asvt_bench.impute.tables.observations import Observations
 def drop_repeated_rows(observed: Observations) -> Observations:
     """Remove the values, levels and times of the rows that repeat an earlier unit and period."""
     row_axis, col_axis = observed.user_axes()
-    is_repeat = row_axis.first_lines() != np.arange(len(row_axis.times))
+    is_repeat = row_axis.first_occurrences() != np.arange(len(row_axis.times))
     if not is_repeat.any():
         return observed
     categories = [
@@ -22,7 +22,7 @@ def drop_repeated_rows(observed: Observations) -> Observations:
         for category in observed.categories
     ]
     row_axis = replace(row_axis, times=np.where(is_repeat, np.inf, row_axis.times))
-    remaining = observed.with_lines(observed.has_row & ~is_repeat, observed.has_col)
+    remaining = observed.select_rows_and_columns(observed.has_row & ~is_repeat, observed.has_col)
     return replace(remaining, categories=categories, axes=(row_axis, col_axis))
 
 
@@ -31,7 +31,7 @@ def fill_repeated_rows(fit: TableFit) -> None:
     if fit.table is None or not fit.table.is_panel:
         return
     assert fit.table.axes is not None
-    first_rows = fit.table.axes[0].first_lines()
+    first_rows = fit.table.axes[0].first_occurrences()
     if (first_rows == np.arange(len(first_rows))).all():
         return
     fit.set_factors(fit.estimate.left[first_rows], fit.estimate.right)

@@ -16,7 +16,7 @@ from asvt_bench.impute.fill.fit import TableFit
 from asvt_bench.impute.fill.matrix import solve_observed
 from asvt_bench.impute.fill.request import Request
 from asvt_bench.impute.fill.structure_shapes import shape_for_structure
-from asvt_bench.impute.tables.naming import cell_name
+from asvt_bench.impute.tables.naming import format_cell_position
 from asvt_bench.impute.tables.obeying import Settled
 from asvt_bench.impute.tables.observations import Observations, warn_unobserved
 from asvt_bench.impute.tables.table import TypedTable
@@ -48,7 +48,9 @@ def fit_declared(
     if request.has_auto_bounds:
         request = replace(request, bounds=None)  # natural bounds would break a structure
     observed = replace(all_observed, categories=(), axes=None)
-    wanted_cols = np.ones(len(observed.has_col), bool) if table is None else table.amounts()
+    wanted_cols = (
+        np.ones(len(observed.has_col), bool) if table is None else table.mark_amount_columns()
+    )
 
     structure = find_structure(request)
     if structure is not None:
@@ -76,9 +78,9 @@ def _fit_structure(structure: Structure, observed: Observations, request: Reques
     name_cell = partial(_name_cell, observed)
     refuses_contradictions = request.options.get("outliers") != ANYWHERE
     if refuses_contradictions:
-        structure.check(A, values, name_cell)
+        structure.check_observed_values(A, values, name_cell)
 
-    implied = structure.implied(A, values)
+    implied = structure.find_implied_cells(A, values)
     known = observed if implied is None else _add_cells(observed, implied)
     fit = solve_observed(request, observed, known)
 
@@ -94,7 +96,7 @@ def _name_cell(observed: Observations, row: int, col: int) -> str:
     assert observed.labels is not None
     user_row = np.flatnonzero(observed.has_row)[row]
     user_col = np.flatnonzero(observed.has_col)[col]
-    return cell_name(observed.labels, user_row, user_col)
+    return format_cell_position(observed.labels, user_row, user_col)
 
 
 def _add_cells(observed: Observations, cells: Cells) -> Observations:
@@ -102,7 +104,7 @@ def _add_cells(observed: Observations, cells: Cells) -> Observations:
     rows, cols, values = cells
     all_rows = np.r_[observed.A.rows, rows]
     all_cols = np.r_[observed.A.cols, cols]
-    A, order = Sampling.of_cells(all_rows, all_cols, observed.A.shape)
+    A, order = Sampling.from_cells(all_rows, all_cols, observed.A.shape)
     return replace(observed, A=A, values=np.r_[observed.values, values][order])
 
 

@@ -13,7 +13,11 @@ import numpy as np
 
 from asvt_bench.auto.factored.statistics import column_moments
 from asvt_bench.auto.search.candidate import Candidate
-from asvt_bench.auto.search.certificate import certified, is_well_sampled, quickly_unique
+from asvt_bench.auto.search.certificate import (
+    is_well_sampled,
+    run_certificate,
+    run_quick_certificate,
+)
 from asvt_bench.errors import UndeterminedWarning
 from asvt_bench.impute.fill.fit import Fit
 from asvt_bench.impute.fill.matrix import solve_measurements
@@ -21,8 +25,8 @@ from asvt_bench.impute.fill.request import ASVT_AUTO, Request
 from asvt_bench.impute.warning import warn_caller
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.tangent import truncated
-from asvt_bench.linalg.threads import own_threads
+from asvt_bench.linalg.tangent import truncated_svd
+from asvt_bench.linalg.threads import solver_threads
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import LEAST_SQUARES, Status
 
@@ -36,7 +40,7 @@ def confirm_status(fit: Fit, request: Request, A: Operator, values: np.ndarray) 
     """Turn `converged` into `stalled`, with a warning, if the data does not determine the fit."""
     if not _needs_confirming(fit, request, A, values):
         return
-    with own_threads():
+    with solver_threads():
         if _is_determined(fit, request, A, values):
             return
     solver = request.solver
@@ -113,14 +117,14 @@ def _is_certified(
     allowed_distance = allowed_rmse * math.sqrt(math.prod(A.shape))
     if X.rank == 0 or norm(residual) > allowed_distance * math.sqrt(A.gain) / 2:
         return False
-    U, sigma, V = truncated(X, X.rank)
+    U, sigma, V = truncated_svd(X, X.rank)
     X = LowRank(U * sigma, V)
     rng = np.random.default_rng(0)
     allows_quick_test = is_well_sampled(A, X.rank) and len(outliers) == 0
-    if allows_quick_test and quickly_unique(A, X, rng)[0]:
+    if allows_quick_test and run_quick_certificate(A, X, rng)[0]:
         return True
-    certificate = certified(A, Candidate(X, residual, outliers), allowed_distance, rng)
-    return certificate.loose is None
+    certificate = run_certificate(A, Candidate(X, residual, outliers), allowed_distance, rng)
+    return certificate.unidentifiable is None
 
 
 def _agrees_with_asvt_auto(

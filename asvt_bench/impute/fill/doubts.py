@@ -12,7 +12,7 @@ from asvt_bench.auto.reductions.clipped import CLIPPED
 from asvt_bench.impute.fill.fit import Fit
 from asvt_bench.impute.tables.observations import Observations
 from asvt_bench.impute.tables.roles import FEWEST_TO_LEARN
-from asvt_bench.solvers.problem import AS_FITTED, GUESS
+from asvt_bench.solvers.problem import FILL_IS_A_GUESS, LOW_RANK_MODELS
 
 
 def find_doubt(fit: Fit, observed: Observations) -> str | None:
@@ -30,15 +30,15 @@ def find_doubt(fit: Fit, observed: Observations) -> str | None:
             "the cells at the data's limit look clipped, and were left out of the fit: "
             "the fill may pass that limit, unless bounds keep it within"
         )
-    if findings.loose is not None:
-        where = _name_unidentifiable(observed, *findings.loose)
+    if findings.unidentifiable is not None:
+        where = _name_unidentifiable(observed, *findings.unidentifiable)
         return (
             f"at rank {fit.rank} the observed cells leave {where} undetermined: "
             "other values fit as well"
         )
     if findings.doubt:
         return findings.doubt
-    if fit.model in AS_FITTED:
+    if fit.model in LOW_RANK_MODELS:
         return _doubt_low_rank_fit(observed, fit.rank, findings.accuracy)
     return _doubt_statistical_fit(observed, findings.accuracy)
 
@@ -51,12 +51,12 @@ def find_structured_doubt(fit: Fit, known: Observations) -> str | None:
     findings = fit.findings
     if findings is None:
         return None
-    doubts_only_the_fill = not findings.doubt or GUESS in findings.doubt
+    doubts_only_the_fill = not findings.doubt or FILL_IS_A_GUESS in findings.doubt
     if known.A.gain == 1 and doubts_only_the_fill:  # the structure leaves nothing to fill
         return None
     is_extrapolated = findings.accuracy is not None and findings.accuracy.extrapolated
-    is_structures_own_fit = fit.model in (*AS_FITTED, "noise")
-    if is_structures_own_fit and findings.loose is None and not is_extrapolated:
+    is_structures_own_fit = fit.model in (*LOW_RANK_MODELS, "noise")
+    if is_structures_own_fit and findings.unidentifiable is None and not is_extrapolated:
         return findings.doubt
     return find_doubt(fit, known)
 
@@ -64,12 +64,10 @@ def find_structured_doubt(fit: Fit, known: Observations) -> str | None:
 def _name_unidentifiable(observed: Observations, rows: np.ndarray, cols: np.ndarray) -> str:
     """Name the solver's unidentifiable rows and columns by the user's labels."""
     if len(rows) == 0:
-        return observed.named(1, cols)
+        return observed.format_labels(1, cols)
     if len(cols) == 0:
-        return observed.named(0, rows)
-    return (
-        f"the cells that link {observed.named(0, rows)} and {observed.named(1, cols)} to the rest"
-    )
+        return observed.format_labels(0, rows)
+    return f"the cells that link {observed.format_labels(0, rows)} and {observed.format_labels(1, cols)} to the rest"
 
 
 def _doubt_low_rank_fit(observed: Observations, rank: int, accuracy: Accuracy | None) -> str | None:
@@ -93,7 +91,7 @@ def _doubt_statistical_fit(observed: Observations, accuracy: Accuracy | None) ->
     learns_from_neighbours = accuracy is not None and accuracy.ordered
     if len(thin_cols) and not learns_from_neighbours:
         return (
-            f"too few values to learn from in {observed.named(1, thin_cols)}: "
+            f"too few values to learn from in {observed.format_labels(1, thin_cols)}: "
             "the fill there is a guess"
         )
     is_barely_tested = accuracy is not None and accuracy.scant

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse
 
-from asvt_bench.auto.factored.statistics import LEAST_RATIO, column_moments
-from asvt_bench.auto.models.standardised import Table, has_mixed_units
+from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO, column_moments
+from asvt_bench.auto.models.standardised import StandardisedTable, has_mixed_units
 from asvt_bench.impute.fill.fit import TableFit
 from asvt_bench.impute.fill.patches import patch_by_second_fit
 from asvt_bench.impute.fill.request import MODELS_ALONE, Request
@@ -37,7 +37,7 @@ def fill_from_neighbours(fit: TableFit, request: Request, axis: int, wanted: np.
         covers = np.outer(rows, is_empty)
     row_axis, col_axis = observed.user_axes()
     axes = replace(row_axis, ordered=axis == 0), replace(col_axis, ordered=axis == 1)
-    with_empty_periods = observed.of_dense(numbers, rows, cols, axes)
+    with_empty_periods = observed.replace_from_dense(numbers, rows, cols, axes)
 
     options = {name: request.options.get(name) for name in ("seed", "without")}
     models_request = replace(request, solver=MODELS_ALONE, options=options)
@@ -56,9 +56,9 @@ def _find_empty_periods(observed: Observations, axis: int, wanted: np.ndarray) -
 
 def _is_ordered_in_time(observed: Observations, axis: int) -> bool:
     """Tell whether time stamps, or else the values, show that neighbouring lines are alike."""
-    if observed.user_axes()[axis].named or observed.A.gain < LEAST_RATIO:
+    if observed.user_axes()[axis].named or observed.A.gain < LEAST_DENSE_RATIO:
         return False
-    table = Table(observed.A, observed.values, axes=observed.own_axes())
+    table = StandardisedTable(observed.A, observed.values, axes=observed.fitted_axes())
     return bool(table.ordered[axis])
 
 

@@ -68,9 +68,9 @@ class Fit:
     @property
     def undetermined(self) -> Positions:
         """The rows, and the columns, that are unidentifiable."""
-        if self.findings is None or self.findings.loose is None:
+        if self.findings is None or self.findings.unidentifiable is None:
             return no_positions()
-        return self.findings.loose
+        return self.findings.unidentifiable
 
     def to_solver_matrix(self) -> LowRank:
         """Return the unclipped estimate of the rows and columns that the solver was given."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asvt_bench.auto.models.mirror import CONVINCING, is_symmetric
+from asvt_bench.auto.models.mirror import CONVINCING_PAIRS, is_symmetric
 from asvt_bench.impute.tables.observations import Observations
 from asvt_bench.operators import Sampling
 
@@ -45,7 +45,7 @@ def _is_one_triangle(observed: Observations, is_numeric: np.ndarray) -> bool:
     side = len(observed.has_row)
     if side != is_numeric.sum():
         return False
-    fewest_cells = max(side * (side - 1) / 4, CONVINCING)
+    fewest_cells = max(side * (side - 1) / 4, CONVINCING_PAIRS)
     most_cells = side**2 / 2 + side
     if not fewest_cells <= observed.A.size <= most_cells:
         return False
@@ -65,4 +65,4 @@ def _is_hankel(A: Sampling, values: np.ndarray) -> bool:
         return False
     n_distinct = len(np.unique(values))
     n_repeats = A.size - n_distinct
-    return min(n_repeats, n_distinct) >= CONVINCING
+    return min(n_repeats, n_distinct) >= CONVINCING_PAIRS

@@ -25,7 +25,7 @@ def solve_in_order(
     col_order = axes[1].order()
     sorted_row = np.argsort(row_order)
     sorted_col = np.argsort(col_order)
-    sorted_A, entry_order = Sampling.of_cells(sorted_row[A.rows], sorted_col[A.cols], A.shape)
+    sorted_A, entry_order = Sampling.from_cells(sorted_row[A.rows], sorted_col[A.cols], A.shape)
     sorted_axes = axes[0].take(row_order), axes[1].take(col_order)
     outcome, problem = solver.solve(
         sorted_A, values[entry_order], request.options, watch, request.budget, sorted_axes
@@ -34,12 +34,12 @@ def solve_in_order(
     findings = outcome.last.findings
     if findings is not None:
         unidentifiable = None
-        if findings.loose is not None:
-            rows, cols = findings.loose
+        if findings.unidentifiable is not None:
+            rows, cols = findings.unidentifiable
             unidentifiable = np.sort(row_order[rows]), np.sort(col_order[cols])
         accuracy = None
         if findings.accuracy is not None:
-            accuracy = findings.accuracy.of_rows(sorted_row).of_columns(sorted_col)
+            accuracy = findings.accuracy.select_rows(sorted_row).select_columns(sorted_col)
         outliers = np.sort(entry_order[findings.outliers])
         outcome.last.findings = Findings(outliers, unidentifiable, accuracy)
     X = LowRank(outcome.X.left[sorted_row], outcome.X.right[sorted_col])

@@ -7,7 +7,7 @@ frame's truth values and numeric levels.
 import numpy as np
 
 from asvt_bench.impute.fill.fit import TableFit
-from asvt_bench.impute.tables.levels import grades_of
+from asvt_bench.impute.tables.levels import find_grades
 from asvt_bench.impute.tables.observations import Observations
 
 
@@ -41,14 +41,14 @@ def _gather_known_columns(
         return known
 
     is_filled = fit.estimate.find_filled(axis=1)
-    for column, (_, cols) in table.placed():
+    for column, (_, cols) in table.iterate_matrix_columns():
         is_unfilled_key = column.place in table.keys and not is_filled[cols[0]]
         if is_unfilled_key and column.numbers is not None:
             known[cols[0]] = column.numbers
 
     for category in all_observed.categories:
         has_empty_column = category.grades is None and category.column in table.positions
-        level_values = grades_of(category) if has_empty_column else None
+        level_values = find_grades(category) if has_empty_column else None
         if level_values is not None:
             codes = fit.levels.get(category.column, category.codes)
             known[category.column] = np.nan_to_num(level_values[codes])

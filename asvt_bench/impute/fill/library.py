@@ -10,10 +10,10 @@ from asvt_bench.impute.fill.fit import Fit, TableFit
 from asvt_bench.impute.fill.matrix import solve_measurements
 from asvt_bench.impute.fill.request import Request
 from asvt_bench.impute.fill.table import complete_table
-from asvt_bench.impute.tables.reading import table_of
-from asvt_bench.linalg.threads import own_threads
-from asvt_bench.operators.checked import checked_map, checked_measurements, general_map
-from asvt_bench.plugins.python_solver import custom_solver
+from asvt_bench.impute.tables.reading import to_typed_table
+from asvt_bench.linalg.threads import solver_threads
+from asvt_bench.operators.checked import check_map, check_measurements, general_map
+from asvt_bench.plugins.python_solver import make_python_solver
 from asvt_bench.plugins.user_code import start_edition
 from asvt_bench.solvers.registry import solver_named
 from asvt_bench.solvers.solver import Solver
@@ -27,8 +27,8 @@ def complete_data(data: Any, user_solver: Any, keywords: dict[str, Any]) -> Tabl
     solver, options = _load_solver(user_solver, keywords)
     settings = _take_keywords(solver, options, ("bounds", "progress", "empty_lines"))
     column_roles = _take_keywords(solver, options, ("text", "numbers", "panel"))
-    with interruptible(), own_threads():
-        table = table_of(data, **column_roles)
+    with interruptible(), solver_threads():
+        table = to_typed_table(data, **column_roles)
         return complete_table(table, Request(solver, options, **settings))
 
 
@@ -39,17 +39,17 @@ def recover_matrix(A: Any, b: Any, shape: Any, user_solver: Any, keywords: dict[
         raise InputError(f"shape must be (n1, n2), not {shape!r}")
     n1 = whole_number("shape[0]", shape[0])
     n2 = whole_number("shape[1]", shape[1])
-    A = checked_map(A)
-    values = checked_measurements(A, b, (n1, n2))
+    A = check_map(A)
+    values = check_measurements(A, b, (n1, n2))
     require_memory(BYTES_A_RECOVERED_CELL * n1 * n2, f"a general map on {n1}x{n2} matrices")
     settings = _take_keywords(solver, options, ("progress",))
-    solver.checked(options, (n1, n2))
+    solver.check_options(options, (n1, n2))
     request = Request(solver, options, **settings)
 
     operator = general_map(A, (n1, n2))
     structure = find_structure(request)
     if structure is not None:
-        structure.require(operator)
+        structure.require_suitable_map(operator)
     fit = solve_measurements(request, operator, values)
     confirm_status(fit, request, operator, values)
     return fit
@@ -61,13 +61,13 @@ def _load_solver(solver: Any, keywords: dict[str, Any]) -> tuple[Solver, dict[st
     The user's keywords override the options in a YAML file.
     """
     if isinstance(solver, str | Path) and str(solver).endswith((".yaml", ".yml")):
-        from asvt_bench.plugins.descriptions import lone_solver  # only a file needs it
+        from asvt_bench.plugins.descriptions import read_standalone_solver  # only a file needs it
 
         start_edition()
-        spec = lone_solver(str(solver))
+        spec = read_standalone_solver(str(solver))
         return spec.load(), spec.options | keywords
     if callable(solver):
-        solver = custom_solver(getattr(solver, "__name__", "custom"), solver)
+        solver = make_python_solver(getattr(solver, "__name__", "custom"), solver)
     elif not isinstance(solver, Solver):
         solver = solver_named(solver)
     return solver, dict(keywords)
@@ -79,6 +79,6 @@ def _take_keywords(
     """Take these keywords out of the options, except those that a user's own function takes."""
     taken = {}
     for name in names:
-        if name in options and not solver.takes(name):
+        if name in options and not solver.takes_keyword(name):
             taken[name] = options.pop(name)
     return taken

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from asvt_bench.auto.axes import Axes
-from asvt_bench.auto.factored.outliers import far_above_median
-from asvt_bench.auto.models.bounds import given_bounds
+from asvt_bench.auto.factored.outliers import find_large_residuals
+from asvt_bench.auto.models.bounds import parse_user_bounds
 from asvt_bench.auto.search.candidate import outlier_floor
 from asvt_bench.errors import UndeterminedWarning
 from asvt_bench.impute.estimate import Estimate
@@ -19,13 +19,13 @@ from asvt_bench.impute.fill.in_order import solve_in_order
 from asvt_bench.impute.fill.request import Request
 from asvt_bench.impute.tables.observations import Observations
 from asvt_bench.impute.warning import warn_caller
-from asvt_bench.linalg.subsample import ENOUGH, spaced
+from asvt_bench.linalg.subsample import ENOUGH, spaced_slice
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.loop import Watcher
 from asvt_bench.solvers.problem import Iterate, Problem, Status
 from asvt_bench.solvers.solver import Solver
 from asvt_bench.system.interrupts import interruptible
-from asvt_bench.system.progress import ticking
+from asvt_bench.system.progress import show_progress_bar
 
 # In interquartile ranges. An offset beyond the square of this is cut down to this.
 KEPT_OFFSET = 1e3
@@ -39,8 +39,8 @@ def solve_observed(
     `known` goes with a declared structure: the observed cells, and those that they imply.
     """
     if request.has_user_bounds:  # refuse bad ones before any work
-        given_bounds(request.bounds, len(observed.has_col))
-    axes = None if observed.axes is None else observed.own_axes()
+        parse_user_bounds(request.bounds, len(observed.has_col))
+    axes = None if observed.axes is None else observed.fitted_axes()
     solver_fit = _run_solver(request, observed.A, observed.values, axes)
 
     fit = TableFit(**vars(solver_fit), observed=observed)
@@ -105,14 +105,16 @@ def _run_solver(request: Request, A: Operator, values: np.ndarray, axes: Axes | 
 
 def _may_remove_offset(request: Request, A: Operator, values: np.ndarray) -> bool:
     """Tell whether a constant may be subtracted: it would change a given rank or a structure."""
-    finds_rank_about_means = request.solver.centres and request.options.get("rank") is None
+    finds_rank_about_means = (
+        request.solver.centres_tolerance and request.options.get("rank") is None
+    )
     has_real_entries = isinstance(A, Sampling) and np.isrealobj(values)
     return finds_rank_about_means and has_real_entries and request.structure_name is None
 
 
 def _choose_offset(values: np.ndarray) -> float:
     """Choose what to subtract from nearly equal values, lest rounding hide how they vary."""
-    sample = np.sort(values[spaced(len(values), ENOUGH)])
+    sample = np.sort(values[spaced_slice(len(values), ENOUGH)])
     quartile_places = len(sample) * np.arange(1, 4) // 4
     lower_quartile, median, upper_quartile = sample[quartile_places].tolist()
     # Some of the offset is kept, since otherwise its component would be too slight to find.
@@ -130,9 +132,9 @@ def _find_outlier_entries(solver: Solver, problem: Problem, last: Iterate) -> np
     """
     if solver.is_robust:
         residual = problem.b - problem.A(last.X)
-        suspects = far_above_median(residual, problem.b, 0)
+        suspects = find_large_residuals(residual, problem.b, 0)
         floor = outlier_floor(problem, suspects, problem.tol)
-        return far_above_median(residual, problem.b, floor)
+        return find_large_residuals(residual, problem.b, floor)
     if last.findings is None:
         return np.zeros(0, int)
     return last.findings.outliers
@@ -141,7 +143,7 @@ def _find_outlier_entries(solver: Solver, problem: Problem, last: Iterate) -> np
 @contextmanager
 def _show_progress(title: str, is_wanted: bool) -> Iterator[Watcher | None]:
     """Yield a watcher that moves a progress bar at each iterate, or None if no bar is wanted."""
-    with ticking(title, is_wanted) as bar:
+    with show_progress_bar(title, is_wanted) as bar:
 
         def watch(iterate: Iterate, problem: Problem, seconds: float) -> bool:
             bar.set_postfix_str(iterate.model or f"residual {iterate.residual:.1e}", refresh=False)

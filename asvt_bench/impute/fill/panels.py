@@ -13,7 +13,7 @@ import numpy as np
 
 from asvt_bench.auto.axes import Axis
 from asvt_bench.auto.factored.statistics import column_moments
-from asvt_bench.auto.models.grid import Grid, as_grid, places_of
+from asvt_bench.auto.models.grid import Grid, arrange_as_grid, find_grid_positions
 from asvt_bench.impute.fill.fit import TableFit, expand_values
 from asvt_bench.impute.fill.matrix import solve_observed
 from asvt_bench.impute.fill.patches import apply_patch, patch_by_second_fit, pool_errors
@@ -71,9 +71,9 @@ def _fill_as_grids(fit: TableFit, request: Request, numbers: np.ndarray, row_axi
     incomplete_cols = np.flatnonzero((np.isnan(numbers) & is_filled).any(axis=0))
     if len(incomplete_cols) > MOST_GRIDS:
         return
-    grid_cells = places_of(row_axis)
+    grid_cells = find_grid_positions(row_axis)
     for col in incomplete_cols:
-        grid = observe(as_grid(numbers[:, col], grid_cells), warns=False)
+        grid = observe(arrange_as_grid(numbers[:, col], grid_cells), warns=False)
         with warnings.catch_warnings(record=True, action="always") as doubts:
             grid_fit = solve_observed(Request(ASVT_AUTO, request.options), grid)
         grid_error = grid_fit.held_out_error or 0

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from asvt_bench.auto.with_models import bridging
+from asvt_bench.auto.with_models import solve_with_models_alone
 from asvt_bench.solvers.loop import Budget
 from asvt_bench.solvers.registry import SOLVERS
 from asvt_bench.solvers.solver import Solver
@@ -13,7 +13,7 @@ EMPTY_LINES = (AUTO, "levels", "missing")
 
 ASVT_AUTO = SOLVERS["asvt_auto"]
 # Its statistical models, without its search for an exact fit.
-MODELS_ALONE = replace(ASVT_AUTO, method=bridging, centres=False)
+MODELS_ALONE = replace(ASVT_AUTO, method=solve_with_models_alone, centres_tolerance=False)
 
 
 @dataclass(frozen=True)
@@ -38,4 +38,4 @@ class Request:
 
     @property
     def structure_name(self) -> str | None:
-        return self.solver.structure_in(self.options)
+        return self.solver.declared_structure(self.options)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from asvt_bench.auto.models.bounds import natural_bounds
+from asvt_bench.auto.models.bounds import infer_natural_bounds
 from asvt_bench.impute.fill.beyond_limit import fill_beyond_limit
 from asvt_bench.impute.fill.empty_lines import fill_from_neighbours, fill_with_mean
 from asvt_bench.impute.fill.fit import TableFit
@@ -56,7 +56,7 @@ def _bound_new_columns(fit: TableFit) -> None:
     if fit.estimate.bounds is None or not is_new.any():
         return
     lower, upper = fit.estimate.bounds
-    natural_lower, natural_upper = natural_bounds(observed.A, observed.values)
+    natural_lower, natural_upper = infer_natural_bounds(observed.A, observed.values)
     lower = np.where(is_new, natural_lower.min(), lower)
     upper = np.where(is_new, min(natural_upper.max(), upper.max()), upper)
     fit.estimate = replace(fit.estimate, bounds=(lower, upper))

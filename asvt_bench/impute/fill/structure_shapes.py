@@ -9,14 +9,14 @@ from itertools import compress
 import numpy as np
 
 from asvt_bench.auto.structures.base import Structure
-from asvt_bench.auto.structures.hankel import Hankel, require_signal
-from asvt_bench.auto.structures.mirrored import require_square
+from asvt_bench.auto.structures.hankel import Hankel
 from asvt_bench.errors import InputError
 from asvt_bench.impute.tables.cells import Kind
 from asvt_bench.impute.tables.frames import Frame
-from asvt_bench.impute.tables.naming import listing
+from asvt_bench.impute.tables.naming import format_label_list
 from asvt_bench.impute.tables.observations import Observations
 from asvt_bench.impute.tables.table import TypedTable
+from asvt_bench.solvers.structures import require_one_signal, require_square
 
 STEP_TOLERANCE = 0.15  # a signal's time steps may differ by this share, as the months do
 
@@ -39,16 +39,16 @@ def _shape_as_signal(
     """Keep every sample of the one row or column, but not a column of times."""
     is_signal = is_numeric
     if table is not None:
-        table = table.with_titles()
-        is_signal = table.amounts(but=table.keys)
+        table = table.add_axes_from_labels()
+        is_signal = table.mark_amount_columns(but=table.keys)
     all_rows = np.ones(len(observed.has_row), bool)
-    require_signal(len(all_rows), int(is_signal.sum()))
+    require_one_signal(len(all_rows), int(is_signal.sum()))
     if table is not None:
         if len(all_rows) == 1:
             _require_even_steps(table, axis=1, is_sample=is_signal)
         else:
             _require_even_steps(table, axis=0, is_sample=all_rows)
-    return observed.with_lines(all_rows, is_signal), is_signal
+    return observed.select_rows_and_columns(all_rows, is_signal), is_signal
 
 
 def _require_even_steps(table: TypedTable, axis: int, is_sample: np.ndarray) -> None:
@@ -61,7 +61,7 @@ def _require_even_steps(table: TypedTable, axis: int, is_sample: np.ndarray) -> 
         return
     after_first_uneven = np.flatnonzero(~is_even)[:1] + 1
     kind = "row" if axis == 0 else "column"
-    where = listing(kind, table.labels[axis], after_first_uneven)
+    where = format_label_list(kind, table.labels[axis], after_first_uneven)
     raise InputError(
         f"the structure hankel needs evenly spaced times, and the step to {where} "
         "differs: give each missing sample a line of its own"
@@ -78,7 +78,7 @@ def _shape_as_square(
     kept_rows = observed.has_row | observed.has_col[is_numeric]
     kept_cols = is_numeric.copy()
     kept_cols[is_numeric] = kept_rows
-    return observed.with_lines(kept_rows, kept_cols)
+    return observed.select_rows_and_columns(kept_rows, kept_cols)
 
 
 def _require_matching_names(table: TypedTable, is_numeric: np.ndarray) -> None:
@@ -87,7 +87,7 @@ def _require_matching_names(table: TypedTable, is_numeric: np.ndarray) -> None:
     column_named = {name: col for col, name in enumerate(headers) if isinstance(name, str)}
     lists_of_row_names = [table.labels[0]]
     if isinstance(table.source, Frame):
-        for cells in table.source.cells():
+        for cells in table.source.read_columns():
             if cells.kind is Kind.STRINGS:
                 lists_of_row_names.append(list(cells.values))
     for row_names in lists_of_row_names:

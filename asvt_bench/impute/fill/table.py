@@ -17,9 +17,9 @@ from asvt_bench.impute.fill.matrix import solve_observed
 from asvt_bench.impute.fill.request import EMPTY_LINES, Request
 from asvt_bench.impute.fill.special_cells import fill_special_cells
 from asvt_bench.impute.result import Result
-from asvt_bench.impute.tables.obeying import obeyed
+from asvt_bench.impute.tables.obeying import apply_rules_and_codes
 from asvt_bench.impute.tables.observations import Observations, observe, warn_unobserved
-from asvt_bench.impute.tables.reading import table_of
+from asvt_bench.impute.tables.reading import to_typed_table
 from asvt_bench.impute.tables.screens import Screened
 from asvt_bench.impute.tables.table import TypedTable
 from asvt_bench.impute.warning import warn_caller
@@ -47,14 +47,14 @@ def solve_table(
 
     `data` is the table that the observations come from, or None for a bare matrix.
     """
-    table = None if data is None else table_of(data)
+    table = None if data is None else to_typed_table(data)
     return fit_table(observed, table, Request(solver, options, budget=budget)).to_result()
 
 
 def fit_table(observed: Observations, table: TypedTable | None, request: Request) -> TableFit:
     """Run the solver on a table's numbers, and then fill all that the solver alone cannot."""
     one_of("empty_lines", request.empty_lines, EMPTY_LINES)
-    request.solver.checked(request.options, None)
+    request.solver.check_options(request.options, None)
     if is_declared(observed, request):
         return fit_declared(observed, table, request)
 
@@ -68,8 +68,8 @@ def fit_table(observed: Observations, table: TypedTable | None, request: Request
     chances = fit_categories(fit, request)
     wanted_cols = ~screened.markers
     if table is not None:
-        wanted_cols &= table.amounts(but=table.keys if uses_times else ())
-    fill_special_cells(fit, request, wanted_cols, screened.bare, uses_times=uses_times)
+        wanted_cols &= table.mark_amount_columns(but=table.keys if uses_times else ())
+    fill_special_cells(fit, request, wanted_cols, screened.has_only_markers, uses_times=uses_times)
     if uses_times:
         fill_repeated_rows(fit)
     _warn_of_unfilled(fit, wanted_cols)
@@ -93,9 +93,9 @@ def is_told_times(solver: Solver, options: dict[str, Any]) -> bool:
     return solver.estimates_error and options.get("rank") is None
 
 
-def with_axes(observed: Observations, table: TypedTable) -> Observations:
+def attach_axes(observed: Observations, table: TypedTable) -> Observations:
     """Attach the table's times and units, and drop the key columns that they were read from."""
-    table = table.with_titles()
+    table = table.add_axes_from_labels()
     for note in table.notes:
         if note:
             warn_caller(note, StructureWarning)
@@ -103,12 +103,12 @@ def with_axes(observed: Observations, table: TypedTable) -> Observations:
     observed = replace(observed, categories=categories, axes=table.axes)
     if table.is_panel:
         observed = drop_repeated_rows(observed)
-    kept_cols = observed.has_col & table.amounts(but=table.keys)
+    kept_cols = observed.has_col & table.mark_amount_columns(but=table.keys)
     if (kept_cols == observed.has_col).all():
         return observed
     numbers = observed.dense()
     kept_rows = ~np.isnan(numbers[:, kept_cols]).all(axis=1)
-    return observed.of_dense(numbers, kept_rows, kept_cols, observed.axes)
+    return observed.replace_from_dense(numbers, kept_rows, kept_cols, observed.axes)
 
 
 def _screen(
@@ -119,11 +119,11 @@ def _screen(
     A marker column only tells where another column is missing. Other solvers get every number.
     """
     if not uses_times:
-        return Screened.unchanged(replace(observed, axes=None))
+        return Screened.keep_all(replace(observed, axes=None))
     if table is not None:
-        observed = with_axes(observed, table)
+        observed = attach_axes(observed, table)
     may_drop_outliers = request.options.get("outliers") is not False
-    return Screened.of(observed, may_drop_outliers)
+    return Screened.from_observations(observed, may_drop_outliers)
 
 
 def _warn_of_unfilled(fit: TableFit, wanted_cols: np.ndarray) -> None:
@@ -151,6 +151,6 @@ def _settle_by_rules(fit: TableFit, chances: Chances) -> None:
     """Settle the missing cells that follow from the table's codes and rules."""
     if fit.table is None:
         return
-    settled, levels = obeyed(fit.table, fit.estimate.to_matrix, fit.levels, chances)
+    settled, levels = apply_rules_and_codes(fit.table, fit.estimate.to_matrix, fit.levels, chances)
     fit.estimate = replace(fit.estimate, settled=settled)
     fit.levels = dict(levels)

@@ -14,10 +14,10 @@ import numpy as np
 import scipy.sparse
 
 from asvt_bench.errors import InputError, UnfilledWarning, require_memory
-from asvt_bench.impute.tables.frames import is_frame
-from asvt_bench.impute.tables.naming import Labels, cell_name
+from asvt_bench.impute.tables.frames import is_pandas_frame
+from asvt_bench.impute.tables.naming import Labels, format_cell_position
 from asvt_bench.impute.tables.roles import TOO_LONG
-from asvt_bench.impute.tables.storage import convert_estimates, floats_hold
+from asvt_bench.impute.tables.storage import convert_estimates, is_exact_in_floats
 from asvt_bench.impute.warning import warn_caller
 
 SOLVER_DTYPES = (np.float32, np.float64, np.complex128)
@@ -26,7 +26,7 @@ SOLVER_DTYPES = (np.float32, np.float64, np.complex128)
 _BYTES_PER_ROW_OR_COLUMN = 1000.0  # the memory asked for, however few entries are observed
 
 
-def in_floats(values: Any) -> Any:
+def to_double_precision(values: Any) -> Any:
     """Convert a dense or sparse array to double precision, real or complex, copying if need be."""
     return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
 
@@ -35,7 +35,7 @@ def read_labels(data: Any, shape: tuple[int, ...]) -> Labels:
     """Return the labels of an xarray or a pandas frame, and the positions for any other data."""
     if hasattr(data, "get_index") and len(shape) == 2:  # xarray
         return data.get_index(data.dims[0]), data.get_index(data.dims[1])
-    if is_frame(data):
+    if is_pandas_frame(data):
         return data.index, data.columns
     return range(shape[0]), range(shape[1])
 
@@ -55,7 +55,7 @@ def _check_numeric(dtype: np.dtype) -> None:
         raise InputError(f"the data must be real or complex numbers, not {dtype}")
 
 
-def as_floats(data: Any) -> np.ndarray:
+def to_float_matrix(data: Any) -> np.ndarray:
     """Convert dense data to a matrix of floats with NaN for what is missing.
 
     The result may be the caller's own array, and so must not be changed.
@@ -67,12 +67,12 @@ def as_floats(data: Any) -> np.ndarray:
     if array.dtype == object:
         return _convert_objects(array, read_labels(data, array.shape))
     _check_numeric(array.dtype)
-    return array if array.dtype in SOLVER_DTYPES else in_floats(array)
+    return array if array.dtype in SOLVER_DTYPES else to_double_precision(array)
 
 
 def _convert_to_array(data: Any) -> np.ndarray:
     """Convert dense data to an array, which is one of objects if some cells are text."""
-    if is_frame(data):
+    if is_pandas_frame(data):
         if all(dtype.kind in "fiub" for dtype in data.dtypes):
             return data.to_numpy(dtype=float, na_value=np.nan)
         return data.astype(object).to_numpy()
@@ -94,11 +94,13 @@ def _convert_objects(cells: np.ndarray, labels: Labels) -> np.ndarray:
         if isinstance(cell, Complex | Decimal | np.bool_):
             numbers[row, col] = cell
         elif cell is not None and cell is not pandas_na:
-            raise InputError(f"{cell_name(labels, row, col)} holds {cell!r}, not a real number")
+            raise InputError(
+                f"{format_cell_position(labels, row, col)} holds {cell!r}, not a real number"
+            )
     return numbers
 
 
-def as_canonical_csr(data: Any, labels: Labels | None = None) -> Any:
+def to_canonical_csr(data: Any, labels: Labels | None = None) -> Any:
     """Convert a sparse matrix to CSR, with each observed entry stored once, zeros included.
 
     A stored NaN counts as missing. The values become floats, unless that would change them.
@@ -109,12 +111,12 @@ def as_canonical_csr(data: Any, labels: Labels | None = None) -> Any:
     is_canonical = data.format in ("csr", "csc") and data.has_canonical_format
     if is_canonical and not np.isnan(data.data).any():
         csr = data.tocsr()
-        keeps_type = csr.dtype in SOLVER_DTYPES or not floats_hold(csr.data)
-        return csr if keeps_type else in_floats(csr)
+        keeps_type = csr.dtype in SOLVER_DTYPES or not is_exact_in_floats(csr.data)
+        return csr if keeps_type else to_double_precision(csr)
 
     rows, cols, values = _list_stored_entries(data)
-    if floats_hold(values):
-        values = in_floats(values)
+    if is_exact_in_floats(values):
+        values = to_double_precision(values)
     is_nan = np.isnan(values)
     if is_nan.any():
         rows, cols, values = rows[~is_nan], cols[~is_nan], values[~is_nan]
@@ -150,12 +152,12 @@ def _select_distinct_entries(
     conflicts = np.flatnonzero(next_is_repeat & (values[1:] != values[:-1]))
     if len(conflicts):
         first = conflicts[0]
-        cell = cell_name(labels, rows[first], cols[first])
+        cell = format_cell_position(labels, rows[first], cols[first])
         raise InputError(f"{cell} is given twice, as {values[first]} and as {values[first + 1]}")
     return order[np.concatenate(([True], ~next_is_repeat))]
 
 
-def with_nan(matrix: Any) -> np.ndarray:
+def densify_with_nan(matrix: Any) -> np.ndarray:
     """Convert a matrix to a dense one, with NaN, not zero, for what a sparse one does not store."""
     if not scipy.sparse.issparse(matrix):
         return np.asarray(matrix)
@@ -165,7 +167,7 @@ def with_nan(matrix: Any) -> np.ndarray:
     return dense
 
 
-def filled_like(data: Any, numbers: np.ndarray, estimate: np.ndarray) -> Any:
+def fill_array_copy(data: Any, numbers: np.ndarray, estimate: np.ndarray) -> Any:
     """Copy `data` in its own type, with the estimate in its missing entries.
 
     `numbers` is the matrix that was read from `data`, with NaN for the missing entries, and
@@ -208,8 +210,8 @@ def _read_cells_beyond_floats(data: Any, missing: np.ndarray) -> np.ndarray | No
     if scipy.sparse.issparse(data):
         if data.dtype.kind not in "iu":
             return None
-        csr = as_canonical_csr(data)
-        return None if floats_hold(csr.data) else csr.toarray()
+        csr = to_canonical_csr(data)
+        return None if is_exact_in_floats(csr.data) else csr.toarray()
 
     cells = np.asarray(data, dtype=object if isinstance(data, list | tuple) else None)
     if cells.dtype.kind == "c":
@@ -217,7 +219,7 @@ def _read_cells_beyond_floats(data: Any, missing: np.ndarray) -> np.ndarray | No
     if cells.dtype == object:
         fits_floats = all(_is_exact_as_float(cell) for cell in cells[~missing])
     else:
-        fits_floats = cells.dtype.itemsize <= 8 and floats_hold(cells[~missing])
+        fits_floats = cells.dtype.itemsize <= 8 and is_exact_in_floats(cells[~missing])
     return None if fits_floats else cells
 
 

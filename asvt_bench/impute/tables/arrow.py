@@ -15,14 +15,14 @@ from asvt_bench.impute.tables.storage import DECIMAL128_DIGITS, Decimals
 _PLAIN_TYPE_OF_VIEW = {"string_view": "large_string", "binary_view": "large_binary"}
 
 
-def cells(name: Any, column: Any) -> Cells:
+def read_arrow_column(name: Any, column: Any) -> Cells:
     """Read an Arrow column, with what its type says about it."""
     import pyarrow as pa
 
     arrow_type = column.type
     if pa.types.is_dictionary(arrow_type):
-        decoded = cells(name, column.cast(arrow_type.value_type))
-        return Cells.from_kind(name, decoded.values, decoded.gaps, Kind.LEVELS)
+        decoded = read_arrow_column(name, column.cast(arrow_type.value_type))
+        return Cells.from_kind(name, decoded.values, decoded.missing, Kind.LEVELS)
 
     missing = column.is_null().to_numpy(zero_copy_only=False)
     if pa.types.is_floating(arrow_type) or pa.types.is_integer(arrow_type):
@@ -42,10 +42,10 @@ def cells(name: Any, column: Any) -> Cells:
     storage = None
     if pa.types.is_decimal(arrow_type):
         storage = Decimals(arrow_type.precision, arrow_type.scale)
-    return Cells.of_objects(name, column.to_pylist(), missing, storage)
+    return Cells.from_objects(name, column.to_pylist(), missing, storage)
 
 
-def taken(column: Any, rows: Any) -> Any:
+def take_rows(column: Any, rows: Any) -> Any:
     """Select rows as `column.take` does, and also from views of text or bytes, which it cannot."""
     plain_type = _PLAIN_TYPE_OF_VIEW.get(str(column.type))
     if plain_type is None:
@@ -53,7 +53,7 @@ def taken(column: Any, rows: Any) -> Any:
     return column.cast(plain_type).take(rows).cast(column.type)
 
 
-def written(column: Any, fill: Fill) -> Any:
+def fill_arrow_column(column: Any, fill: Fill) -> Any:
     """Copy a column with the fill in its missing cells, in a wider type if the fill has one."""
     import pyarrow as pa
 
@@ -61,7 +61,7 @@ def written(column: Any, fill: Fill) -> Any:
     # The safe cast refuses all large whole numbers, also those that a float holds.
     old_values = column.cast(new_values.type, safe=False)
     old_then_new = pa.chunked_array([*old_values.chunks, new_values])
-    return taken(old_then_new, fill.merge_order(len(column)))
+    return take_rows(old_then_new, fill.merge_order(len(column)))
 
 
 def _convert_fill(column: Any, fill: Fill) -> Any:
@@ -69,7 +69,7 @@ def _convert_fill(column: Any, fill: Fill) -> Any:
     import pyarrow as pa
 
     if fill.donors is not None:
-        return taken(column, fill.donors).combine_chunks()
+        return take_rows(column, fill.donors).combine_chunks()
     storage = fill.storage
     keeps_type = storage is fill.column.storage and not pa.types.is_null(column.type)
     if keeps_type:
@@ -81,12 +81,12 @@ def _convert_fill(column: Any, fill: Fill) -> Any:
     return pa.array(fill.values)
 
 
-def with_pandas_notes(table: Any, notes: dict[str, Any]) -> Any:
+def replace_pandas_metadata(table: Any, notes: dict[str, Any]) -> Any:
     """Replace the metadata from which pandas restores a table's index, names and types."""
     return table.replace_schema_metadata(table.schema.metadata | {b"pandas": json.dumps(notes)})
 
 
-def with_column(table: Any, place: int, column: Any) -> Any:
+def replace_column(table: Any, place: int, column: Any) -> Any:
     """Replace one column of a table.
 
     A new type is entered in pandas' metadata too, or pandas would cast the column back.
@@ -111,4 +111,4 @@ def with_column(table: Any, place: int, column: Any) -> Any:
             entry["metadata"] = None
         else:
             entry["numpy_type"] = "object"
-    return with_pandas_notes(table, metadata)
+    return replace_pandas_metadata(table, metadata)

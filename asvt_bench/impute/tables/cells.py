@@ -17,10 +17,10 @@ import numpy as np
 
 from asvt_bench.impute.tables.storage import EXACT_INTEGER_LIMIT, Decimals, Storage
 
-MISSING = frozenset(("", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"))
+MISSING_TEXTS = frozenset(("", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"))
 """The texts, in lower case, that commonly mark a missing value."""
 
-TRUTH = bool | np.bool_
+BOOL_TYPES = bool | np.bool_
 """The types of truth values."""
 
 _TIME_TYPES = date | time | timedelta | np.datetime64 | np.timedelta64
@@ -59,7 +59,7 @@ class Cells:
     name: Any
     values: Sequence[Any] | np.ndarray
     """The cells as the source has them."""
-    gaps: np.ndarray
+    missing: np.ndarray
     """True where the cell is missing for certain."""
     numbers: np.ndarray
     """The cells as floats, with NaN where a cell is no number."""
@@ -68,7 +68,7 @@ class Cells:
     """The type in which the source keeps the column's numbers."""
     marks: np.ndarray | None = None
     """True where a file has text such as NA: missing among numbers, but maybe meant among words."""
-    whole: float | None = None
+    percent_ceiling: float | None = None
     """The number that stands for 100%, if the cells are written as percentages."""
 
     @classmethod
@@ -82,7 +82,7 @@ class Cells:
         return cls(name, values, gaps, np.full(len(gaps), np.nan), kind)
 
     @classmethod
-    def of_objects(
+    def from_objects(
         cls, name: Any, values: Sequence[Any], gaps: np.ndarray, storage: Storage = None
     ) -> Self:
         """Describe a column of Python objects, by the types of its observed cells."""
@@ -92,7 +92,7 @@ class Cells:
         def are_all(wanted: Any) -> bool:
             return len(types) > 0 and all(issubclass(found, wanted) for found in types)
 
-        if are_all(TRUTH):
+        if are_all(BOOL_TYPES):
             return cls.from_kind(name, values, gaps, Kind.LEVELS)
         if are_all(_TIME_TYPES):
             return cls.from_kind(name, values, gaps, Kind.TIMES)
@@ -107,21 +107,21 @@ class Cells:
         return cls(name, values, gaps, numbers, Kind.OPEN, storage)
 
     @property
-    def absent(self) -> np.ndarray:
+    def missing_or_marked(self) -> np.ndarray:
         """True where the cell is missing if the column holds numbers, so also at marks like NA."""
-        return self.gaps if self.marks is None else self.gaps | self.marks
+        return self.missing if self.marks is None else self.missing | self.marks
 
     @property
-    def words(self) -> np.ndarray:
+    def word_rows(self) -> np.ndarray:
         """The rows whose cell is neither missing nor a finite number."""
-        return np.flatnonzero(~(self.absent | np.isfinite(self.numbers)))
+        return np.flatnonzero(~(self.missing_or_marked | np.isfinite(self.numbers)))
 
     @property
     def finite_numbers(self) -> np.ndarray:
         """The finite numbers among the cells, in their order."""
         return self.numbers[np.isfinite(self.numbers)]
 
-    def at(self, rows: np.ndarray) -> list[Any]:
+    def values_at(self, rows: np.ndarray) -> list[Any]:
         """Return the source's values in these rows."""
         return [self.values[row] for row in rows.tolist()]
 
@@ -131,17 +131,17 @@ class Cells:
             return self
         return replace(
             self,
-            values=self.at(np.flatnonzero(kept)),
-            gaps=self.gaps[kept],
+            values=self.values_at(np.flatnonzero(kept)),
+            missing=self.missing[kept],
             numbers=self.numbers[kept],
             marks=None if self.marks is None else self.marks[kept],
         )
 
-    def floats_hold(self) -> bool:
+    def is_exact_in_floats(self) -> bool:
         """Tell whether 64-bit floats can hold all of the column's whole numbers exactly."""
         is_large = np.isfinite(self.numbers) & (abs(self.numbers) >= EXACT_INTEGER_LIMIT)
         rows = np.flatnonzero(is_large)
-        for value, as_float in zip(self.at(rows), self.numbers[rows].tolist(), strict=True):
+        for value, as_float in zip(self.values_at(rows), self.numbers[rows].tolist(), strict=True):
             if _is_exact_number(value) and int(value) != as_float:
                 return False
         return True
@@ -149,12 +149,12 @@ class Cells:
 
 def is_real(cell: Any) -> bool:
     """Tell whether a cell is a real number. Truth values and durations are not."""
-    return isinstance(cell, Real | Decimal) and not isinstance(cell, TRUTH | np.timedelta64)
+    return isinstance(cell, Real | Decimal) and not isinstance(cell, BOOL_TYPES | np.timedelta64)
 
 
 def is_number(cell: Any) -> bool:
     """Tell whether a cell is a number, even an infinite or complex one. Truth values are not."""
-    return isinstance(cell, Number) and not isinstance(cell, TRUTH)
+    return isinstance(cell, Number) and not isinstance(cell, BOOL_TYPES)
 
 
 def _is_exact_number(cell: Any) -> bool:

@@ -43,12 +43,12 @@ def find_recurring_codes(place: int, cells: Cells, *, is_marked: bool) -> Catego
     `is_marked` says that the column is known to hold codes. Otherwise the numbers must also be few
     and far apart, which sets them off from counts and grades. None means that they are no levels.
     """
-    numbers = cells.numbers[~cells.absent]
+    numbers = cells.numbers[~cells.missing_or_marked]
     if not is_marked and len(np.unique(numbers[:_FIRST_CELLS])) > MOST_CODES:
         return None
     if np.isnan(numbers).any() or not has_only_whole_numbers(cells):
         return None
-    category = find_category(place, cells, cells.absent)
+    category = find_category(place, cells, cells.missing_or_marked)
     if category is None:
         return None
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from asvt_bench.errors import UnfilledWarning
 from asvt_bench.impute.tables.levels import Category
-from asvt_bench.impute.tables.naming import counted, label_name
+from asvt_bench.impute.tables.naming import format_count, format_label
 from asvt_bench.impute.tables.roles import TOO_LONG, Column
 from asvt_bench.impute.tables.storage import Storage, convert_estimates
 from asvt_bench.impute.warning import warn_caller
@@ -18,7 +18,7 @@ class Fill:
     """New values for some of one column's missing cells."""
 
     column: Column
-    lines: np.ndarray
+    rows: np.ndarray
     """The rows that are filled."""
     values: Any
     """One for each of those rows: levels, or numbers of the type `storage`."""
@@ -32,7 +32,7 @@ class Fill:
         All frame libraries can concatenate and index, also where they cannot assign to cells.
         """
         order = np.arange(n_rows)
-        order[self.lines] = n_rows + np.arange(len(self.lines))
+        order[self.rows] = n_rows + np.arange(len(self.rows))
         return order
 
 
@@ -65,6 +65,6 @@ def describe_narrow_type(column: Column) -> str:
 
 def warn_unfilled(column: Column, contents: str) -> None:
     """Warn that a column keeps its missing cells, because of the `contents` that it holds."""
-    missing = counted(int(column.gaps.sum()), "missing cell")
-    message = f"column {label_name(column.name)} holds {contents}, and keeps its {missing}"
+    missing = format_count(int(column.missing.sum()), "missing cell")
+    message = f"column {format_label(column.name)} holds {contents}, and keeps its {missing}"
     warn_caller(message, UnfilledWarning)

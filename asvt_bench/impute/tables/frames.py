@@ -24,16 +24,16 @@ class Frame(ABC):
     labels: Labels
 
     @abstractmethod
-    def column(self, place: int) -> Cells:
+    def read_column(self, place: int) -> Cells:
         """Read the column at this position, with what its type says about it."""
 
     @abstractmethod
-    def written(self, fills: Sequence[Fill]) -> Any:
+    def fill_copy(self, fills: Sequence[Fill]) -> Any:
         """Copy the frame in its own type, with these fills in its missing cells."""
 
-    def cells(self) -> list[Cells]:
+    def read_columns(self) -> list[Cells]:
         """Read all the columns."""
-        return [self.column(place) for place in range(len(self.labels[1]))]
+        return [self.read_column(place) for place in range(len(self.labels[1]))]
 
     def read_index(self) -> list[Cells]:
         """Read each level of the rows' labels as a further column, which may be a key."""
@@ -48,14 +48,14 @@ class PandasFrame(Frame):
         self.labels = (frame.index, frame.columns)
         self.restore = restore
 
-    def column(self, place: int) -> Cells:
+    def read_column(self, place: int) -> Cells:
         import pandas as pd
 
         name = self.labels[1][place]
         column = self.frame.iloc[:, place]
         dtype = column.dtype
         if isinstance(dtype, pd.ArrowDtype):
-            return arrow.cells(name, column.array.__arrow_array__())
+            return arrow.read_arrow_column(name, column.array.__arrow_array__())
         if dtype.kind in "fiu":
             numbers = column.to_numpy(dtype=float, na_value=np.nan)
             return Cells.from_numbers(name, column.array, numbers, _unwrap_dtype(dtype))
@@ -66,7 +66,7 @@ class PandasFrame(Frame):
             return Cells.from_kind(name, values, missing, Kind.LEVELS)
         if isinstance(dtype, pd.PeriodDtype):
             return Cells.from_kind(name, values, missing, Kind.TIMES)
-        return Cells.of_objects(name, values, missing)
+        return Cells.from_objects(name, values, missing)
 
     def read_index(self) -> list[Cells]:
         import pandas as pd
@@ -81,12 +81,12 @@ class PandasFrame(Frame):
         # The levels are numbered for this, since their names may be missing or the same.
         as_frame = index.set_names(list(range(index.nlevels))).to_frame(index=False)
         levels = []
-        for name, cells in zip(names, PandasFrame(as_frame).cells(), strict=True):
+        for name, cells in zip(names, PandasFrame(as_frame).read_columns(), strict=True):
             kind = Kind.KEYS if cells.kind is Kind.OPEN else cells.kind
             levels.append(replace(cells, name=name, kind=kind))
         return levels
 
-    def written(self, fills: Sequence[Fill]) -> Any:
+    def fill_copy(self, fills: Sequence[Fill]) -> Any:
         filled = self.frame.copy()
         for fill in fills:
             place = fill.column.place
@@ -109,7 +109,7 @@ def _fill_pandas_column(column: Any, fill: Fill) -> Any:
     import pandas as pd
 
     if isinstance(column.dtype, pd.ArrowDtype):
-        values = arrow.written(column.array.__arrow_array__(), fill)
+        values = arrow.fill_arrow_column(column.array.__arrow_array__(), fill)
         return pd.Series(pd.arrays.ArrowExtensionArray(values))
     if fill.donors is not None:
         new_values = column.take(fill.donors)
@@ -130,7 +130,7 @@ def _widen_pandas_column(column: Any, fill: Fill) -> Any:
         known_levels = set(column.cat.categories)
         new_levels = [level for level in dict.fromkeys(fill.values) if level not in known_levels]
         return column.cat.add_categories(new_levels)
-    if fill.storage is None and fill.column.gaps.all():  # an empty column may have any type
+    if fill.storage is None and fill.column.missing.all():  # an empty column may have any type
         return column.astype(object)
     return column
 
@@ -142,15 +142,15 @@ class ArrowFrame(Frame):
         self.table = table
         self.labels = (range(len(table)), table.column_names)
 
-    def column(self, place: int) -> Cells:
-        return arrow.cells(self.labels[1][place], self.table.column(place))
+    def read_column(self, place: int) -> Cells:
+        return arrow.read_arrow_column(self.labels[1][place], self.table.column(place))
 
-    def written(self, fills: Sequence[Fill]) -> Any:
+    def fill_copy(self, fills: Sequence[Fill]) -> Any:
         table = self.table
         for fill in fills:
             place = fill.column.place
-            column = arrow.written(table.column(place), fill)
-            table = arrow.with_column(table, place, column)
+            column = arrow.fill_arrow_column(table.column(place), fill)
+            table = arrow.replace_column(table, place, column)
         return table
 
 
@@ -162,8 +162,8 @@ class ArrowBatch(ArrowFrame):
 
         super().__init__(pa.Table.from_batches([batch]))
 
-    def written(self, fills: Sequence[Fill]) -> Any:
-        return super().written(fills).combine_chunks().to_batches()[0]
+    def fill_copy(self, fills: Sequence[Fill]) -> Any:
+        return super().fill_copy(fills).combine_chunks().to_batches()[0]
 
 
 class PolarsFrame(Frame):
@@ -173,7 +173,7 @@ class PolarsFrame(Frame):
         self.frame = frame.clone()
         self.labels = (range(len(frame)), frame.columns)
 
-    def column(self, place: int) -> Cells:
+    def read_column(self, place: int) -> Cells:
         import polars as pl
 
         column = self.frame.to_series(place)
@@ -193,9 +193,9 @@ class PolarsFrame(Frame):
         if dtype in (pl.Categorical, pl.Enum):
             return Cells.from_kind(name, column.to_list(), missing, Kind.LEVELS)
         storage = Decimals(dtype.precision, dtype.scale) if dtype.is_decimal() else None
-        return Cells.of_objects(name, column.to_list(), missing, storage)
+        return Cells.from_objects(name, column.to_list(), missing, storage)
 
-    def written(self, fills: Sequence[Fill]) -> Any:
+    def fill_copy(self, fills: Sequence[Fill]) -> Any:
         columns = [
             _fill_polars_column(self.frame.to_series(fill.column.place), fill) for fill in fills
         ]
@@ -218,15 +218,15 @@ def _fill_polars_column(column: Any, fill: Fill) -> Any:
     return old_then_new.gather(fill.merge_order(len(column)))
 
 
-def is_frame(data: Any) -> bool:
+def is_pandas_frame(data: Any) -> bool:
     """Tell whether the data is a pandas frame, without importing pandas."""
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(data, pandas.DataFrame)
 
 
-def frame_of(data: Any) -> Frame | None:
+def wrap_frame(data: Any) -> Frame | None:
     """Wrap a data frame of any supported library, or return None if the data is no frame."""
-    if is_frame(data):
+    if is_pandas_frame(data):
         return PandasFrame(data)
     if not hasattr(data, "columns"):
         return None

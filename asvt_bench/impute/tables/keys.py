@@ -13,11 +13,16 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.impute.tables.cells import Cells, Kind
-from asvt_bench.impute.tables.periods import DAY, HOUR, times_of
-from asvt_bench.impute.tables.roles import CODE_NAME, PERIOD
-from asvt_bench.impute.tables.spelling import KEPT_APART, TAKEN_FOR_ONE, normalize_spelling, twins
+from asvt_bench.impute.tables.periods import DAY, HOUR, read_times
+from asvt_bench.impute.tables.roles import CODE_NAME, PERIOD_NAMES
+from asvt_bench.impute.tables.spelling import (
+    KEPT_APART,
+    TAKEN_FOR_ONE,
+    describe_spelling_variants,
+    normalize_spelling,
+)
 
-_PERIOD_WORDS = rf"{PERIOD}|hour|datetime|timestamp"
+_PERIOD_WORDS = rf"{PERIOD_NAMES}|hour|datetime|timestamp"
 _UNIT_WORDS = r"unit|entity|subject|patient|person|firm|sensor|station|site|device"
 _PERIOD_NAME = re.compile(rf"(?i){_PERIOD_WORDS}")
 _NAME_WITH_PERIOD = re.compile(rf"(?i)(.*[ _.-])?({_PERIOD_WORDS})([ _.-].*)?")  # fiscal_year
@@ -66,7 +71,7 @@ def is_numeric_key(cells: Cells) -> bool:
     """Tell whether a column is all finite numbers that floats hold, so that those can be keys."""
     if cells.kind not in (Kind.OPEN, Kind.KEYS):
         return False
-    return bool(np.isfinite(cells.numbers).all()) and cells.floats_hold()
+    return bool(np.isfinite(cells.numbers).all()) and cells.is_exact_in_floats()
 
 
 def sort_places_by_name(table: Sequence[Cells]) -> list[int]:
@@ -79,13 +84,13 @@ def read_period(place: int, cells: Cells, *, is_declared: bool = False) -> Key |
 
     `is_declared` says that the user named it as the period, so that any numbers will do.
     """
-    if cells.kind is Kind.NESTED or cells.absent.any():
+    if cells.kind is Kind.NESTED or cells.missing_or_marked.any():
         return None
     name = str(cells.name).strip()
     looks_like_period = cells.kind is Kind.TIMES or _NAME_WITH_PERIOD.fullmatch(name) is not None
     is_numeric = is_numeric_key(cells)
     values = cells.numbers if is_numeric else cells.values
-    times = times_of(values, is_period=is_declared or looks_like_period)
+    times = read_times(values, is_period=is_declared or looks_like_period)
     if times is None:
         return None
     return Key((place,), times, is_sure=not is_numeric or is_period_name(name))
@@ -116,7 +121,7 @@ def read_units(place: int, cells: Cells, *, is_declared: bool = False) -> list[K
     There are two if some labels differ only in their spelling: first with those as one unit, and
     then with them apart. Fractions name units only if the user has declared the column.
     """
-    if cells.kind is Kind.NESTED or cells.gaps.any():
+    if cells.kind is Kind.NESTED or cells.missing.any():
         return []
     name = str(cells.name).strip()
     is_sure = is_unit_name(name)
@@ -129,12 +134,17 @@ def read_units(place: int, cells: Cells, *, is_declared: bool = False) -> list[K
 
     distinct, codes = np.unique([str(value) for value in cells.values], return_inverse=True)
     labels = distinct.tolist()
-    note_if_apart = twins(labels, repr(name), KEPT_APART)
+    note_if_apart = describe_spelling_variants(labels, repr(name), KEPT_APART)
     if not note_if_apart:
         return [Key((place,), codes, is_sure)]
     _, merged = np.unique([normalize_spelling(label) for label in labels], return_inverse=True)
     return [
-        Key((place,), merged[codes], is_sure, note=twins(labels, repr(name), TAKEN_FOR_ONE)),
+        Key(
+            (place,),
+            merged[codes],
+            is_sure,
+            note=describe_spelling_variants(labels, repr(name), TAKEN_FOR_ONE),
+        ),
         Key((place,), codes, is_sure, note=note_if_apart),
     ]
 

@@ -44,7 +44,7 @@ class Category:
         _, rows = np.unique(self.codes, return_index=True)
         return rows[-len(self.levels) :]  # without that of the code -1
 
-    def sorted(self) -> tuple["Category", np.ndarray]:
+    def sort_levels(self) -> tuple["Category", np.ndarray]:
         """Sort the levels as text, so that their order does not depend on that of the rows.
 
         Returns the recoded category, and an array of each new code's old code, followed by -1.
@@ -63,7 +63,7 @@ class Category:
         has_level = self.codes[:, None] == np.arange(first_code, len(self.levels))
         return np.where(self.codes[:, None] < 0, np.nan, has_level)
 
-    def likeliest(self, chances: np.ndarray) -> np.ndarray:
+    def choose_likeliest_codes(self, chances: np.ndarray) -> np.ndarray:
         """Return the codes, with each missing one replaced by that of its likeliest level.
 
         `chances` has a row for each row and a column for each level. A row of NaN stays missing.
@@ -104,18 +104,18 @@ def find_category(place: int, cells: Cells, missing: np.ndarray) -> Category | N
     return None
 
 
-def chances_of(indicators: np.ndarray) -> np.ndarray:
+def compute_level_chances(indicators: np.ndarray) -> np.ndarray:
     """Turn estimated indicators into each level's chance, by restoring the first level's column."""
     return np.column_stack((1 - indicators.sum(axis=1), indicators))
 
 
-def nearest(grades: np.ndarray, values: np.ndarray) -> np.ndarray:
+def find_nearest_codes(grades: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Find the code of the grade nearest to each value, or -1 for NaN. `grades` ends in NaN."""
     distances = np.abs(values[:, None] - grades[:-1])
     return np.where(np.isnan(values), -1, distances.argmin(axis=1))
 
 
-def grades_of(category: Category) -> np.ndarray | None:
+def find_grades(category: Category) -> np.ndarray | None:
     """Return the levels as numbers, followed by NaN for the code -1. None means they are words."""
     if category.grades is not None:
         return category.grades
@@ -124,7 +124,7 @@ def grades_of(category: Category) -> np.ndarray | None:
     return None
 
 
-def within_budget(categories: Iterable[Category]) -> list[Category]:
+def select_categories_to_fit(categories: Iterable[Category]) -> list[Category]:
     """Select as many categories as the fit has room for, those with the fewest levels first."""
     ranked = sorted(categories, key=lambda category: len(category.levels))
     total_indicators = np.cumsum([len(category.levels) - 1 for category in ranked])

@@ -14,8 +14,8 @@ from typing import Self
 
 import numpy as np
 
-from asvt_bench.auto.factored.statistics import ranges
-from asvt_bench.linalg.subsample import spaced
+from asvt_bench.auto.factored.statistics import column_ranges
+from asvt_bench.linalg.subsample import spaced_slice
 from asvt_bench.operators import Sampling
 
 SAMPLE_SIZE = 20_000  # a code that does not recur in the sample is left to the screen for outliers
@@ -132,7 +132,7 @@ def _mark_recurring_codes(A: Sampling, values: np.ndarray) -> np.ndarray:
     value in any column where it is ordinary.
     """
     is_code = np.zeros(A.size, bool)
-    sample = values[spaced(A.size, SAMPLE_SIZE)]
+    sample = values[spaced_slice(A.size, SAMPLE_SIZE)]
     distinct, counts = np.unique(sample, return_counts=True)
     recurring = distinct[(counts > 1) & (distinct != 0)]
     if not len(recurring):
@@ -172,10 +172,10 @@ def _select_commonest_columns(cols: np.ndarray) -> list[int]:
 
 def _find_extremes(A: Sampling, values: np.ndarray) -> np.ndarray:
     """List the least and the largest value, and any column's that lies far from its other ones."""
-    lowest, highest = ranges(A, values)
+    lowest, highest = column_ranges(A, values)
     # Moving a column's extreme to its other end uncovers the next value.
-    next_lowest, _ = ranges(A, np.where(values == lowest[A.cols], highest[A.cols], values))
-    _, next_highest = ranges(A, np.where(values == highest[A.cols], lowest[A.cols], values))
+    next_lowest, _ = column_ranges(A, np.where(values == lowest[A.cols], highest[A.cols], values))
+    _, next_highest = column_ranges(A, np.where(values == highest[A.cols], lowest[A.cols], values))
     _, col_counts = A.line_counts()
     has_enough = col_counts > FEWEST_FOR_RANGE
     is_far_below = has_enough & (next_lowest - lowest > FAR * (highest - next_lowest))

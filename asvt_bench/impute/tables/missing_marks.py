@@ -43,7 +43,7 @@ def collect_missing_marks(numeric_columns: Iterable[Cells]) -> set[Mark]:
     marks = set()
     for cells in numeric_columns:
         if cells.marks is not None and np.isfinite(cells.numbers).any():
-            for cell in cells.at(np.flatnonzero(cells.absent)):
+            for cell in cells.values_at(np.flatnonzero(cells.missing_or_marked)):
                 marks.add(Mark.from_cell(cell))
     return marks
 
@@ -55,11 +55,11 @@ def find_missing_words(cells: Cells, numeric_marks: set[Mark]) -> tuple[np.ndarr
     missing cells, and the texts of the marks whose meaning stays ambiguous. Those are kept as text.
     """
     if cells.marks is None or not cells.marks.any():
-        return cells.gaps, []
+        return cells.missing, []
     rows = np.flatnonzero(cells.marks)
-    marks = [Mark.from_cell(cell) for cell in cells.at(rows)]
+    marks = [Mark.from_cell(cell) for cell in cells.values_at(rows)]
 
-    words = cells.at(np.flatnonzero(~cells.absent))
+    words = cells.values_at(np.flatnonzero(~cells.missing_or_marked))
     are_all_words_quoted = len(words) > 0 and all(isinstance(word, Quoted) for word in words)
     is_quoted_as_in_r = are_all_words_quoted or _QUOTED_NA in marks
 
@@ -70,7 +70,7 @@ def find_missing_words(cells: Cells, numeric_marks: set[Mark]) -> tuple[np.ndarr
         else:
             meanings[mark] = _interpret_mark(mark, cells.kind, numeric_marks)
 
-    missing = cells.gaps.copy()
+    missing = cells.missing.copy()
     missing[rows] = [meanings[mark] is _Meaning.MISSING for mark in marks]
     ambiguous = [mark.text for mark, meaning in meanings.items() if meaning is _Meaning.AMBIGUOUS]
     return missing, ambiguous

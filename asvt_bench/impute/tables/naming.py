@@ -11,26 +11,26 @@ Labels = tuple[Sequence[Any], Sequence[Any]]
 _MOST_LISTED = 10  # items in one message: a longer run is given by its ends, and the rest counted
 
 
-def label_name(label: Any) -> str:
+def format_label(label: Any) -> str:
     """Format a label as Python would, but without the wrapper of a NumPy scalar."""
     if isinstance(label, np.generic):
         label = label.item()
     return repr(label)
 
 
-def cell_name(labels: Labels, row: int, col: int) -> str:
+def format_cell_position(labels: Labels, row: int, col: int) -> str:
     """Name the cell at this position, as in "row 3, column 'age'"."""
     row_labels, col_labels = labels
-    return f"row {label_name(row_labels[row])}, column {label_name(col_labels[col])}"
+    return f"row {format_label(row_labels[row])}, column {format_label(col_labels[col])}"
 
 
-def counted(count: int, noun: str) -> str:
+def format_count(count: int, noun: str) -> str:
     """Format a count with its noun, as in "1 cell" or "1,200 cells"."""
     plural = "" if count == 1 else "s"
     return f"{count:,} {noun}{plural}"
 
 
-def listing(noun: str, labels: Sequence[Any], places: np.ndarray) -> str:
+def format_label_list(noun: str, labels: Sequence[Any], places: np.ndarray) -> str:
     """List some rows or columns by their labels, as in "rows 3, 20 to 59 and 7 more".
 
     `noun` is "row" or "column", and `places` are ascending positions in `labels`.
@@ -44,9 +44,9 @@ def listing(noun: str, labels: Sequence[Any], places: np.ndarray) -> str:
 
     names = []
     for item in items[:_MOST_LISTED]:
-        name = label_name(labels[int(item[0])])
+        name = format_label(labels[int(item[0])])
         if len(item) > 1:
-            name += f" to {label_name(labels[int(item[-1])])}"
+            name += f" to {format_label(labels[int(item[-1])])}"
         names.append(name)
 
     plural = "s" if len(places) > 1 else ""

@@ -9,7 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from asvt_bench.impute.tables.levels import Category, grades_of, nearest, within_budget
+from asvt_bench.impute.tables.levels import (
+    Category,
+    find_grades,
+    find_nearest_codes,
+    select_categories_to_fit,
+)
 from asvt_bench.impute.tables.rules import Rules
 from asvt_bench.impute.tables.table import Levels, TypedTable
 
@@ -24,7 +29,7 @@ class Settled:
     is_sure: np.ndarray
     """True if the observed entries imply it. Otherwise it is only likely, and keeps an interval."""
 
-    def put(self, estimates: np.ndarray, places: Any, sure_only: bool) -> np.ndarray:
+    def override_estimates(self, estimates: np.ndarray, places: Any, sure_only: bool) -> np.ndarray:
         """Copy the estimates for these flat indices, with the settled values in their stead.
 
         With `sure_only`, the values that are only likely replace nothing.
@@ -36,7 +41,7 @@ class Settled:
         return np.where(is_settled, self.values[matches], estimates)
 
 
-def obeyed(
+def apply_rules_and_codes(
     table: TypedTable,
     form_estimate: Callable[[], np.ndarray],
     levels: Levels,
@@ -50,12 +55,12 @@ def obeyed(
 
     Returns the matrix's entries that are settled, or None if none are, and the corrected levels.
     """
-    has_missing = any(column.gaps.any() for column in table.columns)
+    has_missing = any(column.missing.any() for column in table.columns)
     if not (has_missing and isinstance(table.matrix, np.ndarray)):
         return None, levels
 
     # Rules may involve columns of words, so those are appended to the matrix as indicators.
-    word_categories = within_budget(
+    word_categories = select_categories_to_fit(
         column.category
         for column in table.columns
         if column.category is not None and column.numbers is None
@@ -63,9 +68,9 @@ def obeyed(
     blocks = [_encode_levels(category) for category in word_categories]
     observed = np.hstack([table.matrix, *blocks]) if blocks else table.matrix
 
-    col_of_place = {column.place: cols[0] for column, (_, cols) in table.placed()}
+    col_of_place = {column.place: cols[0] for column, (_, cols) in table.iterate_matrix_columns()}
     exempt = [col_of_place[column.place] for column in table.columns if column.is_declared]
-    rules = Rules.of(observed, exempt)
+    rules = Rules.from_matrix(observed, exempt)
     code_categories = _find_incomplete_codes(table)
     if not rules and not code_categories:
         return None, levels
@@ -74,8 +79,8 @@ def obeyed(
         _encode_levels(category, chances.get(category.column)) for category in word_categories
     ]
     estimate = np.hstack([form_estimate(), *estimated_blocks])
-    certain = rules.implied(observed)
-    chosen = rules.chosen(certain, estimate)
+    certain = rules.fill_implied(observed)
+    chosen = rules.fill_likeliest(certain, estimate)
     for category in code_categories:
         col = col_of_place[category.column]
         _fill_with_codes(chosen[:, col], category, levels.get(category.column), estimate[:, col])
@@ -96,7 +101,7 @@ def _find_incomplete_codes(table: TypedTable) -> list[Category]:
     """Find the categorical columns that stand in the matrix as numbers and have missing cells."""
     categories = []
     for column in table.columns:
-        is_incomplete_in_matrix = column.numbers is not None and column.gaps.any()
+        is_incomplete_in_matrix = column.numbers is not None and column.missing.any()
         if column.category is not None and is_incomplete_in_matrix:
             categories.append(column.category)
     return categories
@@ -130,11 +135,11 @@ def _fill_with_codes(
 
     The levels are those of `codes`, or if that is None, those nearest to the estimates.
     """
-    grades = grades_of(category)
+    grades = find_grades(category)
     if grades is None:
         return
     if codes is None:
-        codes = nearest(grades, estimates)
+        codes = find_nearest_codes(grades, estimates)
     np.copyto(values, grades[codes], where=np.isnan(values))
 
 
@@ -151,7 +156,7 @@ def _collect_settled(
     chosen = chosen[:, :n_cols]
     has_both = ~np.isnan(chosen) & ~np.isnan(estimate[:, :n_cols])
     is_settled = np.isnan(table.matrix) & has_both
-    is_settled[table.strays()] = False
+    is_settled[table.locate_strays()] = False
     if not is_settled.any():
         return None
     return Settled(

@@ -14,10 +14,10 @@ import scipy.sparse
 
 from asvt_bench.auto.axes import Axes, Axis
 from asvt_bench.errors import InputError, UnobservedWarning
-from asvt_bench.impute.tables.arrays import SOLVER_DTYPES, in_floats
+from asvt_bench.impute.tables.arrays import SOLVER_DTYPES, to_double_precision
 from asvt_bench.impute.tables.levels import Category
-from asvt_bench.impute.tables.naming import Labels, cell_name, listing
-from asvt_bench.impute.tables.reading import table_of
+from asvt_bench.impute.tables.naming import Labels, format_cell_position, format_label_list
+from asvt_bench.impute.tables.reading import to_typed_table
 from asvt_bench.impute.warning import warn_caller
 from asvt_bench.operators import Sampling
 
@@ -61,9 +61,9 @@ class Observations:
         """Return the axes of the user's rows and columns, which by default are their positions."""
         if self.axes is not None:
             return self.axes
-        return Axis.plain(len(self.has_row)), Axis.plain(len(self.has_col))
+        return Axis.from_length(len(self.has_row)), Axis.from_length(len(self.has_col))
 
-    def own_axes(self) -> Axes:
+    def fitted_axes(self) -> Axes:
         """Return the axes of the rows and columns that `A` has."""
         row_axis, col_axis = self.user_axes()
         return row_axis.take(self.has_row), col_axis.take(self.has_col)
@@ -83,7 +83,7 @@ class Observations:
             rows, cols = self.A.pattern.positions(entries)
         return np.flatnonzero(self.has_row)[rows], np.flatnonzero(self.has_col)[cols]
 
-    def of_dense(
+    def replace_from_dense(
         self, numbers: np.ndarray, rows: np.ndarray, cols: np.ndarray, axes: Axes | None
     ) -> Self:
         """Replace the values with those of the dense matrix `numbers`, and replace the axes.
@@ -93,19 +93,19 @@ class Observations:
         A, values = Sampling.from_dense(numbers[np.ix_(rows, cols)])
         return replace(self, A=A, values=values, has_row=rows, has_col=cols, axes=axes)
 
-    def with_lines(self, rows: np.ndarray, cols: np.ndarray) -> Self:
+    def select_rows_and_columns(self, rows: np.ndarray, cols: np.ndarray) -> Self:
         """Keep exactly those of the user's rows and columns that the masks mark, even if empty."""
         user_rows, user_cols = self.positions()
         kept = np.flatnonzero(rows[user_rows] & cols[user_cols])
         new_index_of_row = np.cumsum(rows) - 1
         new_index_of_col = np.cumsum(cols) - 1
         shape = (int(rows.sum()), int(cols.sum()))
-        A, order = Sampling.of_cells(
+        A, order = Sampling.from_cells(
             new_index_of_row[user_rows[kept]], new_index_of_col[user_cols[kept]], shape
         )
         return replace(self, A=A, values=self.values[kept[order]], has_row=rows, has_col=cols)
 
-    def without(self, entries: np.ndarray) -> Self:
+    def drop_entries(self, entries: np.ndarray) -> Self:
         """Drop the values with these indices, and the rows and columns that are then empty."""
         n_rows, n_cols = self.A.shape
         remaining = np.delete(np.arange(self.A.size), entries)
@@ -119,12 +119,12 @@ class Observations:
         has_col[self.has_col] = keeps_col
         return replace(self, A=A, values=self.values[kept], has_row=has_row, has_col=has_col)
 
-    def named(self, axis: int, selection: np.ndarray) -> str:
+    def format_labels(self, axis: int, selection: np.ndarray) -> str:
         """List some of `A`'s rows (axis 0) or columns (axis 1) by the user's labels."""
         noun = "row" if axis == 0 else "column"
         is_fitted = self.has_row if axis == 0 else self.has_col
         labels = range(len(is_fitted)) if self.labels is None else self.labels[axis]
-        return listing(noun, labels, np.flatnonzero(is_fitted)[selection])
+        return format_label_list(noun, labels, np.flatnonzero(is_fitted)[selection])
 
 
 def observe(
@@ -135,12 +135,12 @@ def observe(
     `labels` and `categories` serve for data that has none of its own. `warns` asks for a warning
     about the empty rows and columns. Data with an infinite entry, or with none, is an InputError.
     """
-    table = table_of(data, labels)
+    table = to_typed_table(data, labels)
     if table.categories:
         categories = table.categories
     matrix = table.matrix
     if matrix.dtype not in SOLVER_DTYPES:
-        matrix = in_floats(matrix)
+        matrix = to_double_precision(matrix)
 
     sample = Sampling.from_csr if scipy.sparse.issparse(matrix) else Sampling.from_dense
     A, values = sample(matrix)
@@ -160,11 +160,11 @@ def observe(
     )
     if np.isinf(observed.largest):
         entry = int(np.isinf(values).argmax())
-        cell = cell_name(table.labels, int(A.rows[entry]), int(A.cols[entry]))
+        cell = format_cell_position(table.labels, int(A.rows[entry]), int(A.cols[entry]))
         raise InputError(f"{cell} holds {values[entry]}: mark missing entries with NaN")
     if warns:
         warn_unobserved("row", table.labels[0], has_row | observed.has_level)
-        warn_unobserved("column", table.labels[1], has_col | ~table.amounts())
+        warn_unobserved("column", table.labels[1], has_col | ~table.mark_amount_columns())
 
     if has_row.all() and has_col.all():
         return observed
@@ -175,6 +175,6 @@ def observe(
 def warn_unobserved(noun: str, labels: Sequence[Any], present: np.ndarray) -> None:
     """Warn that the rows or columns that are not `present` stay missing. `noun` says which."""
     if not present.all():
-        empty = listing(noun, labels, np.flatnonzero(~present))
+        empty = format_label_list(noun, labels, np.flatnonzero(~present))
         message = f"nothing is observed in {empty}: left missing"
         warn_caller(message, UnobservedWarning)

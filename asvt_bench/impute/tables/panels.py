@@ -25,7 +25,7 @@ from asvt_bench.impute.tables.keys import (
     sort_places_by_name,
     undo_clock_changes,
 )
-from asvt_bench.impute.tables.naming import counted, label_name
+from asvt_bench.impute.tables.naming import format_count, format_label
 
 MOST_FAULTY = 0.05  # of the rows: with more that repeat a pair or lack one, no panel was meant
 LEAST_PRESENT = 0.25  # of all pairs of a unit and a period: with fewer, columns differ by chance
@@ -44,8 +44,8 @@ class RowKeys(NamedTuple):
 
 def read_declared_panel(table: Sequence[Cells], unit_place: int, period_place: int) -> RowKeys:
     """Read the panel whose columns the user has named. Raise InputError if they make none."""
-    unit_name = label_name(table[unit_place].name)
-    period_name = label_name(table[period_place].name)
+    unit_name = format_label(table[unit_place].name)
+    period_name = format_label(table[period_place].name)
     units = read_units(unit_place, table[unit_place], is_declared=True)
     if not units:
         raise InputError(f"the panel's unit, {unit_name}, must be given on every line")
@@ -127,7 +127,7 @@ def _choose_pair(table: Sequence[Cells], pairs: Iterable[tuple[Key, Key]]) -> Ro
 
 def _are_repeats_copies(table: Sequence[Cells], unit: Key, period: Key) -> bool:
     """Tell whether few rows repeat a pair, and each only copies the first row with that pair."""
-    first_row = Axis(period.values, units=unit.codes).first_lines()
+    first_row = Axis(period.values, units=unit.codes).first_occurrences()
     n_rows = len(first_row)
     repeats = np.flatnonzero(first_row != np.arange(n_rows))
     if len(repeats) > max(MOST_FAULTY * n_rows, 1):
@@ -135,9 +135,9 @@ def _are_repeats_copies(table: Sequence[Cells], unit: Key, period: Key) -> bool:
     for cells in table:
         if cells.kind in (Kind.KEYS, Kind.NESTED):  # such as the rows' own numbers
             continue
-        observed = repeats[~cells.absent[repeats]]
-        copies = [str(value) for value in cells.at(observed)]
-        originals = [str(value) for value in cells.at(first_row[observed])]
+        observed = repeats[~cells.missing_or_marked[repeats]]
+        copies = [str(value) for value in cells.values_at(observed)]
+        originals = [str(value) for value in cells.values_at(first_row[observed])]
         if copies != originals:
             return False
     return True
@@ -145,7 +145,7 @@ def _are_repeats_copies(table: Sequence[Cells], unit: Key, period: Key) -> bool:
 
 def explain_missing_keys(table: Sequence[Cells]) -> list[str]:
     """Word a warning if the table would be a panel but for a few rows with no unit or period."""
-    masks = [cells.absent for cells in table if _may_be_incomplete_key(cells)]
+    masks = [cells.missing_or_marked for cells in table if _may_be_incomplete_key(cells)]
     if not masks:
         return []
     may_lack_key = np.any(masks, axis=0)
@@ -156,7 +156,7 @@ def explain_missing_keys(table: Sequence[Cells]) -> list[str]:
     places = find_panel(other_rows, find_periods(other_rows)).places
     lacks_key = np.zeros_like(may_lack_key)
     for place in places:
-        lacks_key |= table[place].absent
+        lacks_key |= table[place].missing_or_marked
     if not lacks_key.any():
         return []
     return [_describe_spoilt_panel(table, places, lacks_key, "lack")]
@@ -164,7 +164,7 @@ def explain_missing_keys(table: Sequence[Cells]) -> list[str]:
 
 def _may_be_incomplete_key(cells: Cells) -> bool:
     """Tell whether a column has a few missing cells, and is text or is named like a key."""
-    if not 0 < cells.absent.mean() <= MOST_FAULTY:
+    if not 0 < cells.missing_or_marked.mean() <= MOST_FAULTY:
         return False
     is_named_as_key = is_period_name(cells.name) or is_unit_name(cells.name)
     return is_named_as_key or bool(np.isnan(cells.numbers).all())
@@ -176,11 +176,11 @@ def _describe_spoilt_panel(
     """Say that these columns make no panel, since the faulty rows "repeat" or "lack" a pair."""
     n_faulty = int(is_faulty.sum())
     first_faulty = int(is_faulty.argmax())
-    names = " and ".join(label_name(table[place].name) for place in places)
+    names = " and ".join(format_label(table[place].name) for place in places)
     example = ", ".join(repr(str(table[place].values[first_faulty])) for place in places)
     if n_faulty == 1:
         verb += "s"
     return (
-        f"{names} would make a panel, but {counted(n_faulty, 'line')} "
+        f"{names} would make a panel, but {format_count(n_faulty, 'line')} "
         f"{verb} a pair ({example}): it is filled as an ordinary table"
     )

@@ -20,7 +20,7 @@ def find_percent_ceiling(cells: Cells) -> float | None:
     numbers = cells.finite_numbers
     if not len(numbers):
         return None
-    ceiling = cells.whole
+    ceiling = cells.percent_ceiling
     if ceiling is None:
         is_named = isinstance(cells.name, str) and _PERCENT_NAME.search(cells.name) is not None
         n_at_100 = np.count_nonzero(numbers == 100)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from asvt_bench.impute.tables.roles import PERIOD
+from asvt_bench.impute.tables.roles import PERIOD_NAMES
 from asvt_bench.impute.tables.time_formats import (
     is_elapsed_time,
     parse_elapsed_times,
@@ -31,7 +31,7 @@ _PADDED_DIGITS = 20  # numbers within text are padded to one length, so that the
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _PART_OF_YEAR = re.compile(r"(?i)(?:(\d{4})\W*[qhwm](\d\d?)|[qhw](\d\d?)\W+(\d{4}))")  # Q4 2019
-_NUMBERED_PERIOD = re.compile(rf"(?i)\W*({PERIOD}|[qhwmyd]|fy|wk)[\W_]*\d+")  # week 10
+_NUMBERED_PERIOD = re.compile(rf"(?i)\W*({PERIOD_NAMES}|[qhwmyd]|fy|wk)[\W_]*\d+")  # week 10
 _TWO_LETTERS_OR_DIGIT = re.compile(r"\W*[^\W\d]{2}|\d")
 
 
@@ -40,7 +40,7 @@ def is_plain_number(text: str) -> bool:
     return _PLAIN_NUMBER.fullmatch(text) is not None
 
 
-def sort_keys(names: Sequence[str], is_period: bool) -> Sequence[Any] | None:
+def make_period_sort_keys(names: Sequence[str], is_period: bool) -> Sequence[Any] | None:
     """Make a key for each name that sorts numbers or periods in their natural order.
 
     The keys are all numbers, all lists [year, part of the year], all dates or durations, or all
@@ -80,7 +80,7 @@ def _is_numbered_period(name: str, is_period: bool) -> bool:
     return is_period and re.search(r"\d", name) is not None
 
 
-def times_of(values: Any, is_period: bool) -> np.ndarray | None:
+def read_times(values: Any, is_period: bool) -> np.ndarray | None:
     """Convert values to times as floats, or return None unless they are all times.
 
     The unit and the origin depend on the values: dates and durations come in seconds.
@@ -152,9 +152,9 @@ def _read_as_text(values: Any, is_period: bool) -> np.ndarray | None:
 
 def _read_names(names: Sequence[str], is_period: bool) -> list[float] | None:
     """Convert distinct names to times by way of their sort keys. None means they are no times."""
-    if sort_keys(names[:1], is_period) is None:
+    if make_period_sort_keys(names[:1], is_period) is None:
         return None
-    keys = sort_keys(names, is_period)
+    keys = make_period_sort_keys(names, is_period)
     if keys is None:
         return None
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from asvt_bench.auto.factored.statistics import Bounds, is_scale
+from asvt_bench.auto.factored.statistics import Bounds, is_rating_scale
 from asvt_bench.impute.tables.observations import Observations
 
 MOST_DIGITS = 12  # significant ones: beyond these, a fit's arithmetic shows
@@ -41,7 +41,7 @@ class Precision:
     """The lower and the upper limits of the fills, if there are any."""
 
     @classmethod
-    def of(cls, observed: Observations, bounds: Bounds | None, pooled: bool) -> Self:
+    def from_observations(cls, observed: Observations, bounds: Bounds | None, pooled: bool) -> Self:
         """Measure the precision of each column's observed values.
 
         `pooled` measures all the values as one column. That is for data that came as one list of
@@ -66,7 +66,7 @@ class Precision:
             bounds=bounds,
         )
 
-    def rounded(self, values: np.ndarray, cols: Any = slice(None)) -> np.ndarray:
+    def round_like_columns(self, values: np.ndarray, cols: Any = slice(None)) -> np.ndarray:
         """Round estimates to values that their columns could have held, within the bounds.
 
         `cols` gives each value's column. By default, `values` is the whole matrix.
@@ -86,7 +86,7 @@ class Precision:
         values = _round_to_decimals(values + inward * spacing, decimals)
         return self._clip_to_bounds(values, cols)
 
-    def meaningful(
+    def round_to_error(
         self, values: np.ndarray, errors: np.ndarray, cols: Any = slice(None)
     ) -> np.ndarray:
         """Drop the digits of estimates that lie far below their column's error.
@@ -134,7 +134,7 @@ def _measure_precision(values: np.ndarray) -> _ColumnPrecision:
     smallest = float(np.abs(values[values != 0]).min()) if values.any() else 1.0
     return _ColumnPrecision(
         decimals=_count_decimals(values, smallest),
-        step=np.diff(np.unique(values)).min() if is_scale(values) else 0,
+        step=np.diff(np.unique(values)).min() if is_rating_scale(values) else 0,
         lowest=values.min(),
         smallest=smallest,
         is_flag=bool(((values == 0) | (values == 1)).all()),

@@ -9,16 +9,21 @@ import numpy as np
 import scipy.sparse
 
 from asvt_bench.errors import InputError, unknown
-from asvt_bench.impute.tables.arrays import as_canonical_csr, as_floats, check_shape, read_labels
+from asvt_bench.impute.tables.arrays import (
+    check_shape,
+    read_labels,
+    to_canonical_csr,
+    to_float_matrix,
+)
 from asvt_bench.impute.tables.cells import Cells, Kind
-from asvt_bench.impute.tables.frames import Frame, PandasFrame, frame_of, is_frame
-from asvt_bench.impute.tables.naming import Labels, cell_name, label_name
-from asvt_bench.impute.tables.roles import typed
+from asvt_bench.impute.tables.frames import Frame, PandasFrame, is_pandas_frame, wrap_frame
+from asvt_bench.impute.tables.naming import Labels, format_cell_position, format_label
+from asvt_bench.impute.tables.roles import decide_roles
 from asvt_bench.impute.tables.table import TypedTable
 from asvt_bench.impute.tables.time_axes import read_label_axis
 
 
-def table_of(
+def to_typed_table(
     data: Any, labels: Labels | None = None, text: Any = (), numbers: Any = (), panel: Any = None
 ) -> TypedTable:
     """Read any supported data as a typed table. One that is already such is returned as it is.
@@ -34,7 +39,7 @@ def table_of(
         labels = (data.index, getattr(data, "columns", range(1)))
         return TypedTable(matrix, labels, source=data, is_flat=data.ndim == 1)
 
-    frame = data if isinstance(data, Frame) else frame_of(data)
+    frame = data if isinstance(data, Frame) else wrap_frame(data)
     if frame is not None:
         row_labels, col_labels = frame.labels
         check_shape((len(row_labels), len(col_labels)), data)
@@ -46,7 +51,9 @@ def table_of(
         raise InputError("panel names the columns of a data frame, and this is none")
     if _is_series(data):
         return _read_series(data)
-    matrix = as_canonical_csr(data, labels) if scipy.sparse.issparse(data) else as_floats(data)
+    matrix = (
+        to_canonical_csr(data, labels) if scipy.sparse.issparse(data) else to_float_matrix(data)
+    )
     if labels is None:
         labels = read_labels(data, matrix.shape)
     return TypedTable(matrix, labels, source=data)
@@ -74,12 +81,12 @@ def _is_series(data: Any) -> bool:
 def _read_frame(frame: Frame, *, text: Any, numbers: Any, panel: Any) -> TypedTable:
     """Give a frame's columns their roles, lay them out as a grid, and find its times and units."""
     row_labels, col_labels = frame.labels
-    cells = frame.cells()
+    cells = frame.read_columns()
     for place in _find_places(text, col_labels):
         if cells[place].kind in (Kind.OPEN, Kind.STRINGS):
             cells[place] = replace(cells[place], kind=Kind.TEXT)
 
-    columns = typed(cells, _find_places(numbers, col_labels))
+    columns = decide_roles(cells, _find_places(numbers, col_labels))
     for column in columns:
         if len(column.strays):
             row = int(column.strays[0])
@@ -87,9 +94,9 @@ def _read_frame(frame: Frame, *, text: Any, numbers: Any, panel: Any) -> TypedTa
     if all(column.numbers is None for column in columns):
         raise InputError("no column of the data holds numbers")
 
-    table = TypedTable.grid(columns, columns, row_labels)
+    table = TypedTable.from_grid(columns, columns, row_labels)
     possible_keys = cells + frame.read_index()
-    table = table.with_keys(possible_keys, _find_panel_places(panel, possible_keys))
+    table = table.add_axes_from_columns(possible_keys, _find_panel_places(panel, possible_keys))
     return replace(table, source=frame)
 
 
@@ -120,18 +127,20 @@ def _find_panel_places(panel: Any, table: list[Cells]) -> list[int] | None:
 
 def make_stray_error(frame: Frame, cells: Cells, place: int, row: int) -> InputError:
     """Make the error for a cell that is no number, in a frame's column of numbers."""
-    found = f"{cell_name(frame.labels, row, place)} holds {label_name(cells.values[row])}"
+    found = (
+        f"{format_cell_position(frame.labels, row, place)} holds {format_label(cells.values[row])}"
+    )
     return InputError(f"{found}, not a real number: correct it, or mark it as missing with NaN")
 
 
 def _read_series(data: Any) -> TypedTable:
     """Read a single series as one column. Its order is its time, unless its labels say more."""
     as_frame = data.to_frame() if hasattr(data, "to_frame") else None
-    if as_frame is not None and is_frame(as_frame):
+    if as_frame is not None and is_pandas_frame(as_frame):
         frame = PandasFrame(as_frame, restore=partial(_as_series, data.name))
         table = _read_frame(frame, text=(), numbers=list(as_frame.columns), panel=False)
     else:
-        matrix = as_floats(np.asanyarray(data)[:, None])
+        matrix = to_float_matrix(np.asanyarray(data)[:, None])
         is_xarray = hasattr(data, "get_index")
         row_labels = data.get_index(data.dims[0]) if is_xarray else range(len(matrix))
         table = TypedTable(matrix, (row_labels, range(1)), source=data)

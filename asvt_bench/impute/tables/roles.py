@@ -11,19 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from asvt_bench.auto.factored.statistics import is_scale
-from asvt_bench.impute.tables.cells import MISSING, Cells, Kind, Quoted, is_number
+from asvt_bench.auto.factored.statistics import is_rating_scale
+from asvt_bench.impute.tables.cells import MISSING_TEXTS, Cells, Kind, Quoted, is_number
 from asvt_bench.impute.tables.codes import (
     find_recurring_codes,
     has_leading_zeros,
     has_only_whole_numbers,
 )
-from asvt_bench.impute.tables.levels import Category, find_category, grades_of
+from asvt_bench.impute.tables.levels import Category, find_category, find_grades
 from asvt_bench.impute.tables.missing_marks import Mark, collect_missing_marks, find_missing_words
 from asvt_bench.impute.tables.percentages import find_percent_ceiling
 from asvt_bench.impute.tables.storage import Storage
 
-PERIOD = r"year|yr|quarter|qtr|month|week|day|date|time|period|wave|round|visit|season|jahr|t"
+PERIOD_NAMES = r"year|yr|quarter|qtr|month|week|day|date|time|period|wave|round|visit|season|jahr|t"
 """A pattern for the usual names of a column of periods."""
 
 CODE_NAME = re.compile(
@@ -73,7 +73,7 @@ class Column:
     """Its position among the source's columns."""
     name: Any
     role: Role
-    gaps: np.ndarray
+    missing: np.ndarray
     """True where the cell is missing."""
     numbers: np.ndarray | None = None
     """Its part of the matrix, with NaN for missing and stray cells. None if it is not fitted."""
@@ -85,13 +85,13 @@ class Column:
     """The type in which the source keeps its numbers."""
     may_widen: bool = True
     """Whether it could become 64-bit floats with no observed value changed."""
-    whole: float | None = None
+    percent_ceiling: float | None = None
     """100, or 1, for percentages that all lie between 0 and that."""
-    code: str = ""
+    code_reason: str = ""
     """Why its numbers are taken for codes. It is empty if they are not."""
     sign: str = ""
     """The currency or percent sign that a file writes its numbers with."""
-    open_marks: Sequence[str] = ()
+    ambiguous_marks: Sequence[str] = ()
     """Text that is kept as a level, though it may stand for a missing value."""
     is_declared: bool = False
     """Whether the user has said that it holds amounts. No rule then binds it."""
@@ -99,11 +99,11 @@ class Column:
     @property
     def is_filled_by_levels(self) -> bool:
         """Whether its category, if it has one, is fitted as indicators beside the matrix."""
-        has_missing_codes = bool(self.code) and bool(self.gaps.any())
+        has_missing_codes = bool(self.code_reason) and bool(self.missing.any())
         return self.numbers is None or has_missing_codes
 
 
-def typed(table: Sequence[Cells], numbers: Collection[int] = ()) -> list[Column]:
+def decide_roles(table: Sequence[Cells], numbers: Collection[int] = ()) -> list[Column]:
     """Give each of a table's columns its role.
 
     `numbers` are the places of the columns to take for amounts, whatever they look like.
@@ -122,7 +122,7 @@ def typed(table: Sequence[Cells], numbers: Collection[int] = ()) -> list[Column]
         else:
             column = _make_number_column(place, cells, is_declared=place in numbers)
             if not (column.is_declared or is_rating_table):
-                column = as_codes(column, cells)
+                column = convert_if_codes(column, cells)
         columns.append(column)
 
     if not numeric:  # as in a survey, where every column is a few grades
@@ -149,12 +149,12 @@ def holds_numbers(cells: Cells) -> bool:
     """Tell whether a column is one of numbers, perhaps with stray text among them."""
     if cells.kind not in (Kind.OPEN, Kind.STRINGS):
         return False
-    words = cells.at(cells.words)
+    words = cells.values_at(cells.word_rows)
     if cells.kind is Kind.STRINGS:
         # Digits in strings are labels, unless a stray word has turned numbers into strings.
-        if all(word.strip().lower() in MISSING for word in words):
+        if all(word.strip().lower() in MISSING_TEXTS for word in words):
             return False
-        if has_leading_zeros(cells) or find_category(0, cells, cells.gaps) is not None:
+        if has_leading_zeros(cells) or find_category(0, cells, cells.missing) is not None:
             return False
     if all(is_number(word) for word in words):  # infinite or complex ones, if any
         return True
@@ -183,7 +183,7 @@ def are_ratings(table: Iterable[Cells]) -> bool:
         return False
     sample = np.concatenate(first_numbers, dtype=float)
     sample = sample[np.isfinite(sample)]
-    return len(np.unique(sample)) >= _FEWEST_GRADES and is_scale(sample)
+    return len(np.unique(sample)) >= _FEWEST_GRADES and is_rating_scale(sample)
 
 
 def _find_code_columns(numeric: dict[int, Cells], declared: Collection[int]) -> dict[int, str]:
@@ -195,7 +195,8 @@ def _find_code_columns(numeric: dict[int, Cells], declared: Collection[int]) -> 
             if reason:
                 reasons[place] = reason
     has_other_numbers = any(
-        place not in reasons and not cells.absent.all() for place, cells in numeric.items()
+        place not in reasons and not cells.missing_or_marked.all()
+        for place, cells in numeric.items()
     )
     return reasons if has_other_numbers else {}  # with nothing else to fit, the codes are the data
 
@@ -206,7 +207,7 @@ def _explain_codes(cells: Cells) -> str:
         return ""
     if has_leading_zeros(cells):
         return PADDED
-    if not cells.floats_hold():
+    if not cells.is_exact_in_floats():
         return TOO_LONG
     if CODE_NAME.fullmatch(str(cells.name).strip()):
         return _NAMED_AS_CODES
@@ -218,7 +219,7 @@ def _are_marks_words(cells: Cells, numeric_marks: set[Mark]) -> bool:
     if cells.marks is None or np.isfinite(cells.numbers).any():
         return False
     missing, ambiguous_marks = find_missing_words(cells, numeric_marks)
-    if any(isinstance(cell, Quoted) for cell in cells.at(np.flatnonzero(~missing))):
+    if any(isinstance(cell, Quoted) for cell in cells.values_at(np.flatnonzero(~missing))):
         return True
     return not missing.all() and not ambiguous_marks
 
@@ -227,7 +228,9 @@ def _make_code_column(place: int, cells: Cells, reason: str) -> Column:
     """Make a column of codes outside the matrix: levels if they recur, and otherwise labels."""
     category = find_recurring_codes(place, cells, is_marked=True)
     role = Role.LABEL if category is None else Role.LEVEL
-    return Column(place, cells.name, role, cells.absent, category=category, code=reason)
+    return Column(
+        place, cells.name, role, cells.missing_or_marked, category=category, code_reason=reason
+    )
 
 
 def _make_word_column(place: int, cells: Cells, numeric_marks: set[Mark]) -> Column:
@@ -241,7 +244,7 @@ def _make_word_column(place: int, cells: Cells, numeric_marks: set[Mark]) -> Col
     else:
         role = Role.LABEL
     open_marks = [] if category is None else ambiguous_marks
-    return Column(place, cells.name, role, missing, category=category, open_marks=open_marks)
+    return Column(place, cells.name, role, missing, category=category, ambiguous_marks=open_marks)
 
 
 def _has_only_iso_dates(cells: Cells, missing: np.ndarray) -> bool:
@@ -254,27 +257,27 @@ def _has_only_iso_dates(cells: Cells, missing: np.ndarray) -> bool:
 
 def _make_number_column(place: int, cells: Cells, *, is_declared: bool) -> Column:
     """Make a column of the matrix: one of times if it is sorted and named so, else of amounts."""
-    strays = cells.words
+    strays = cells.word_rows
     numbers = cells.numbers
     if len(strays):
         numbers = np.where(np.isfinite(numbers), numbers, np.nan)
-    is_named_as_period = re.fullmatch(PERIOD, str(cells.name).lower()) is not None
+    is_named_as_period = re.fullmatch(PERIOD_NAMES, str(cells.name).lower()) is not None
     is_time = is_named_as_period and (np.diff(numbers) >= 0).all()
     return Column(
         place,
         cells.name,
         role=Role.TIME if is_time else Role.AMOUNT,
-        gaps=cells.absent,
+        missing=cells.missing_or_marked,
         numbers=numbers,
         strays=strays,
         storage=cells.storage,
-        may_widen=cells.floats_hold(),
-        whole=find_percent_ceiling(cells),
+        may_widen=cells.is_exact_in_floats(),
+        percent_ceiling=find_percent_ceiling(cells),
         is_declared=is_declared,
     )
 
 
-def as_codes(column: Column, cells: Cells) -> Column:
+def convert_if_codes(column: Column, cells: Cells) -> Column:
     """Turn a column of the matrix into one of levels if a few codes recur, or else leave it.
 
     It stays in the matrix, but its missing cells will get one of its codes.
@@ -287,14 +290,14 @@ def as_codes(column: Column, cells: Cells) -> Column:
     if category is None:
         return column
     category = replace(category, grades=np.append(cells.numbers[category.first_rows()], np.nan))
-    return replace(column, role=Role.LEVEL, category=category, code=reason or _RECURRING)
+    return replace(column, role=Role.LEVEL, category=category, code_reason=reason or _RECURRING)
 
 
 def _use_levels_as_numbers(column: Column) -> Column:
     """Give a categorical column a part in the matrix, if its levels are numbers or truth values."""
     if column.category is None:
         return column
-    grades = grades_of(column.category)
+    grades = find_grades(column.category)
     if grades is None:
         return column
     return replace(column, numbers=grades[column.category.codes])

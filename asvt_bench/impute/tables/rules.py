@@ -42,7 +42,7 @@ class Rules:
     gates: Sequence[Gate] = ()
 
     @classmethod
-    def of(cls, values: np.ndarray, exempt: Sequence[int] = ()) -> Self:
+    def from_matrix(cls, values: np.ndarray, exempt: Sequence[int] = ()) -> Self:
         """Learn the rules of a matrix. The `exempt` columns obey no rule, and make none."""
         candidates = np.flatnonzero(_has_at_most_two_values(values[:_FIRST_ROWS]))
         candidates = np.setdiff1d(candidates, exempt).astype(int)
@@ -69,7 +69,7 @@ class Rules:
     def __bool__(self) -> bool:
         return bool(self.groups or self.gates)
 
-    def implied(self, values: np.ndarray) -> np.ndarray:
+    def fill_implied(self, values: np.ndarray) -> np.ndarray:
         """Copy a matrix, and fill the missing entries that the rules settle for certain.
 
         One entry may settle another, so the rules are applied until nothing changes.
@@ -86,7 +86,7 @@ class Rules:
                 return known
             n_missing = n_still_missing
 
-    def chosen(self, known: np.ndarray, estimate: np.ndarray) -> np.ndarray:
+    def fill_likeliest(self, known: np.ndarray, estimate: np.ndarray) -> np.ndarray:
         """Copy a matrix, and fill the entries that follow from the estimate's likeliest levels.
 
         `known` must already hold all that the rules settle for certain. Each group gets its 1 where
@@ -98,7 +98,7 @@ class Rules:
             open_rows = np.flatnonzero(~np.isnan(chances).all(axis=1))
             likeliest = group[np.nanargmax(chances[open_rows], axis=1)]
             known[open_rows, likeliest] = 1
-            known = self.implied(known)
+            known = self.fill_implied(known)
 
         # A missing flag is left to its estimate, a chance. Rounding that then breaks no gate.
         for gate in self.gates:

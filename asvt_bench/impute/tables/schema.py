@@ -12,7 +12,11 @@ import numpy as np
 from asvt_bench.impute.tables.cells import Cells, Kind
 from asvt_bench.impute.tables.fills import Fill, make_number_fill
 from asvt_bench.impute.tables.frames import Frame
-from asvt_bench.impute.tables.levels import Category, chances_of, within_budget
+from asvt_bench.impute.tables.levels import (
+    Category,
+    compute_level_chances,
+    select_categories_to_fit,
+)
 from asvt_bench.impute.tables.reading import make_stray_error
 from asvt_bench.impute.tables.roles import Column, Role
 from asvt_bench.impute.tables.table import TypedTable
@@ -32,7 +36,7 @@ class Schema:
     """The levels of each categorical column, by its place."""
 
     @classmethod
-    def of(cls, table: TypedTable) -> Self:
+    def from_table(cls, table: TypedTable) -> Self:
         """Take the amounts of a typed table, and as many categorical columns as the fit allows."""
         amounts = []
         categories = []
@@ -44,11 +48,11 @@ class Schema:
                 categories.append(column.category)
         levels = {
             category.column: _list_levels_with_yes_last(category)
-            for category in within_budget(categories)
+            for category in select_categories_to_fit(categories)
         }
         return cls(amounts, levels)
 
-    def matrix(self, frame: Frame, unseen: Collection[int] = ()) -> np.ndarray:
+    def encode_frame(self, frame: Frame, unseen: Collection[int] = ()) -> np.ndarray:
         """Encode a frame as a matrix with NaN for what is missing.
 
         Anything but a number among the amounts is an InputError, except at the places `unseen`.
@@ -56,26 +60,26 @@ class Schema:
         """
         blocks = []
         for place in self.amounts:
-            cells = frame.column(place)
-            strays = cells.words if cells.kind is Kind.OPEN else np.flatnonzero(~cells.gaps)
+            cells = frame.read_column(place)
+            strays = cells.word_rows if cells.kind is Kind.OPEN else np.flatnonzero(~cells.missing)
             if len(strays) and place not in unseen:
                 raise make_stray_error(frame, cells, place, int(strays[0]))
             blocks.append(cells.numbers)
         for place in self.levels:
-            blocks.append(self._encode_levels(place, frame.column(place)).indicators())
+            blocks.append(self._encode_levels(place, frame.read_column(place)).indicators())
         return np.column_stack(blocks)
 
-    def written(self, frame: Frame, estimate: np.ndarray) -> Any:
+    def fill_frame(self, frame: Frame, estimate: np.ndarray) -> Any:
         """Copy a frame with its missing cells filled from an estimate of its encoded matrix."""
         fills = []
         for col, place in enumerate(self.amounts):
-            fills.append(_fill_amounts(place, frame.column(place), estimate[:, col]))
+            fills.append(_fill_amounts(place, frame.read_column(place), estimate[:, col]))
         start = len(self.amounts)
         for place, levels in self.levels.items():
             end = start + len(levels) - 1
-            fills.append(self._fill_levels(place, frame.column(place), estimate[:, start:end]))
+            fills.append(self._fill_levels(place, frame.read_column(place), estimate[:, start:end]))
             start = end
-        return frame.written([fill for fill in fills if fill is not None])
+        return frame.fill_copy([fill for fill in fills if fill is not None])
 
     def _encode_levels(self, place: int, cells: Cells) -> Category:
         """Encode a column by the remembered levels.
@@ -85,14 +89,16 @@ class Schema:
         code_of_level = {level: code for code, level in enumerate(self.levels[place])}
         codes = [
             code_of_level.get(value, -1) if not is_missing and isinstance(value, Hashable) else -1
-            for value, is_missing in zip(cells.values, cells.gaps, strict=True)
+            for value, is_missing in zip(cells.values, cells.missing, strict=True)
         ]
         return Category(place, self.levels[place], np.array(codes))
 
     def _fill_levels(self, place: int, cells: Cells, indicators: np.ndarray) -> Fill | None:
         """Give a column's missing cells their likeliest levels, by its estimated indicators."""
-        codes = self._encode_levels(place, cells).likeliest(chances_of(indicators))
-        rows = np.flatnonzero(cells.gaps & (codes >= 0))
+        codes = self._encode_levels(place, cells).choose_likeliest_codes(
+            compute_level_chances(indicators)
+        )
+        rows = np.flatnonzero(cells.missing & (codes >= 0))
         if not len(rows):
             return None
         values = [self.levels[place][code] for code in codes[rows]]
@@ -108,14 +114,19 @@ def _list_levels_with_yes_last(category: Category) -> list[Any]:
 
 def _fill_amounts(place: int, cells: Cells, estimates: np.ndarray) -> Fill | None:
     """Give a column's missing cells their estimates, unless it turns out to hold no amounts."""
-    if cells.kind is not Kind.OPEN and not cells.gaps.all():
+    if cells.kind is not Kind.OPEN and not cells.missing.all():
         return None
-    rows = np.flatnonzero(cells.gaps & ~np.isnan(estimates))
+    rows = np.flatnonzero(cells.missing & ~np.isnan(estimates))
     return make_number_fill(_make_column(place, cells, Role.AMOUNT), rows, estimates[rows])
 
 
 def _make_column(place: int, cells: Cells, role: Role) -> Column:
     """Describe a column just as far as writing its fill needs."""
     return Column(
-        place, cells.name, role, cells.gaps, storage=cells.storage, may_widen=cells.floats_hold()
+        place,
+        cells.name,
+        role,
+        cells.missing,
+        storage=cells.storage,
+        may_widen=cells.is_exact_in_floats(),
     )

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from asvt_bench.auto.factored.statistics import LEAST_RATIO, ranges
+from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO, column_ranges
 from asvt_bench.impute.tables.missing_codes import find_missing_codes, select_column_values
 from asvt_bench.impute.tables.observations import Observations
 
@@ -26,35 +26,35 @@ class Screened:
     """The user's rows and columns of the codes for "missing"."""
     markers: np.ndarray
     """For each of the user's columns, whether it is a marker."""
-    bare: np.ndarray
+    has_only_markers: np.ndarray
     """For each of the user's rows, whether it holds nothing but markers."""
 
     @classmethod
-    def unchanged(cls, observed: Observations) -> Self:
+    def keep_all(cls, observed: Observations) -> Self:
         """Leave all the observations in the fit."""
         return cls(
             rest=observed,
             codes=observed.positions(np.zeros(0, int)),
             markers=np.zeros_like(observed.has_col),
-            bare=np.zeros_like(observed.has_row),
+            has_only_markers=np.zeros_like(observed.has_row),
         )
 
     @classmethod
-    def of(cls, observed: Observations, trims: bool) -> Self:
+    def from_observations(cls, observed: Observations, trims: bool) -> Self:
         """Take the markers out of the observations, and if `trims`, the codes for "missing" too."""
         codes = find_missing_codes(observed.A, observed.values) if trims else np.zeros(0, int)
-        without_codes = observed.without(codes) if len(codes) else observed
+        without_codes = observed.drop_entries(codes) if len(codes) else observed
 
         is_marker = _find_markers(without_codes)
         rest = without_codes
         if is_marker.any():
             _, cols = without_codes.positions()
-            rest = without_codes.without(np.flatnonzero(is_marker[cols]))
+            rest = without_codes.drop_entries(np.flatnonzero(is_marker[cols]))
         return cls(
             rest=rest,
             codes=observed.positions(codes),
             markers=is_marker,
-            bare=without_codes.has_row & ~rest.has_row,
+            has_only_markers=without_codes.has_row & ~rest.has_row,
         )
 
 
@@ -68,7 +68,7 @@ def _find_markers(observed: Observations) -> np.ndarray:
     _, n_observed = A.line_counts()
     is_marker = np.zeros(len(observed.has_col), bool)
     is_incomplete = (n_observed >= FEWEST_EQUAL) & (n_observed < n_rows)
-    if not is_incomplete.any() or A.gain <= LEAST_RATIO:  # the gain is the share observed
+    if not is_incomplete.any() or A.gain <= LEAST_DENSE_RATIO:  # the gain is the share observed
         return is_marker
 
     user_cols = np.flatnonzero(observed.has_col)
@@ -78,7 +78,7 @@ def _find_markers(observed: Observations) -> np.ndarray:
         if uses.max() < n_observed[is_incomplete].min():
             continue
         # For each column, the range of the candidate's levels in the rows where that is observed.
-        lowest, highest = ranges(A, level_of_row[A.rows])
+        lowest, highest = column_ranges(A, level_of_row[A.rows])
         is_constant = lowest == highest
         n_at_other_levels = n_rows - uses[lowest.astype(int)]
         differs_where_missing = 2 * n_at_other_levels > n_rows - n_observed

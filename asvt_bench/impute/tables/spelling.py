@@ -20,7 +20,7 @@ def normalize_spelling(label: str) -> str:
     return " ".join(label.casefold().split())
 
 
-def twins(labels: Iterable[Any], where: str, fate: str = KEPT_APART) -> str:
+def describe_spelling_variants(labels: Iterable[Any], where: str, fate: str = KEPT_APART) -> str:
     """Word a warning about the labels that are variants of each other, or "" if none are.
 
     `where` says where the labels stand, such as "the header", and `fate` what becomes of them.

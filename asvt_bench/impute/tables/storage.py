@@ -45,7 +45,7 @@ class StoredValues(NamedTuple):
     storage: Storage
 
 
-def floats_hold(array: np.ndarray) -> bool:
+def is_exact_in_floats(array: np.ndarray) -> bool:
     """Tell whether 64-bit floats can hold all the whole numbers of an array exactly."""
     if array.dtype.kind not in "iu":
         return True

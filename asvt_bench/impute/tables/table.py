@@ -12,13 +12,13 @@ import numpy as np
 import scipy.sparse
 
 from asvt_bench.auto.axes import Axes, Axis
-from asvt_bench.auto.factored.statistics import LEAST_RATIO
+from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO
 from asvt_bench.impute.tables.cells import Cells
 from asvt_bench.impute.tables.fills import Fill, make_level_fill, make_number_fill, warn_unfilled
-from asvt_bench.impute.tables.levels import Category, grades_of, nearest
-from asvt_bench.impute.tables.naming import Labels, label_name
+from asvt_bench.impute.tables.levels import Category, find_grades, find_nearest_codes
+from asvt_bench.impute.tables.naming import Labels, format_label
 from asvt_bench.impute.tables.roles import Column
-from asvt_bench.impute.tables.spelling import twins
+from asvt_bench.impute.tables.spelling import describe_spelling_variants
 from asvt_bench.impute.tables.time_axes import find_row_keys, read_header_axis, read_label_axis
 
 Positions = tuple[np.ndarray, np.ndarray]
@@ -62,7 +62,9 @@ class TypedTable:
     """Whether the source is a single series, in one dimension."""
 
     @classmethod
-    def grid(cls, columns: Sequence[Column], shown: Sequence[Column], rows: Sequence[Any]) -> Self:
+    def from_grid(
+        cls, columns: Sequence[Column], shown: Sequence[Column], rows: Sequence[Any]
+    ) -> Self:
         """Lay out a table whose rows are those of the matrix, with the labels `rows`.
 
         `shown` are those of the `columns` that get a column of the matrix. It is all NaN for one
@@ -87,11 +89,13 @@ class TypedTable:
             columns=columns,
             positions=positions,
             categories=categories,
-            ceilings=np.array([column.whole for column in shown], float),  # None becomes NaN
+            ceilings=np.array(
+                [column.percent_ceiling for column in shown], float
+            ),  # None becomes NaN
         )
 
     @classmethod
-    def long(
+    def from_long(
         cls, columns: Sequence[Column], value: int, matrix: Any, labels: Labels, at: Positions
     ) -> Self:
         """Describe a table in which each row is one entry of the matrix.
@@ -99,11 +103,11 @@ class TypedTable:
         `value` is the place of the column that holds the entries, and `at` says where each lies.
         The other columns pass through.
         """
-        ceiling = columns[value].whole
+        ceiling = columns[value].percent_ceiling
         ceilings = np.full(matrix.shape[1], np.nan if ceiling is None else ceiling)
         return cls(matrix, labels, columns=columns, positions={value: at}, ceilings=ceilings)
 
-    def with_keys(self, cells: Sequence[Cells], panel: Sequence[int] | None) -> Self:
+    def add_axes_from_columns(self, cells: Sequence[Cells], panel: Sequence[int] | None) -> Self:
         """Give a grid the times and units that its columns and labels show.
 
         `cells` are its columns, followed by those of a frame's index. `panel` holds the places of
@@ -113,7 +117,7 @@ class TypedTable:
         row_axis = row_keys.axis
         if row_axis is None:
             row_axis = read_label_axis(self.labels[0])
-        is_fitted = self.amounts(but=row_keys.places)
+        is_fitted = self.mark_amount_columns(but=row_keys.places)
         if np.isnan(self.matrix[:, is_fitted]).all():  # the keys are all that there is to fit
             return self
 
@@ -133,16 +137,20 @@ class TypedTable:
             labels_by_location["the row labels"] = row_labels
         for column in self.columns:
             if column.category is not None and column.place not in panel_keys:
-                labels_by_location[f"column {label_name(column.name)}"] = column.category.levels
+                labels_by_location[f"column {format_label(column.name)}"] = column.category.levels
 
         notes = []
         for location, labels in labels_by_location.items():
             if len(labels) and isinstance(labels[0], str):
                 texts = (label for label in labels if isinstance(label, str))
-                notes.append(twins((text for text in texts if len(text) > _SHORT_LABEL), location))
+                notes.append(
+                    describe_spelling_variants(
+                        (text for text in texts if len(text) > _SHORT_LABEL), location
+                    )
+                )
         return notes
 
-    def with_titles(self, titles: Sequence[Any] = (None, None)) -> Self:
+    def add_axes_from_labels(self, titles: Sequence[Any] = (None, None)) -> Self:
         """Give the table the axes that its labels show, unless it has axes already.
 
         `titles` are what the row labels and the column labels are called, such as "year".
@@ -152,7 +160,7 @@ class TypedTable:
             return self
         n_rows, n_cols = self.matrix.shape
         is_sparse = scipy.sparse.issparse(self.matrix)
-        if is_sparse and self.matrix.nnz < LEAST_RATIO**2 * n_rows * n_cols:
+        if is_sparse and self.matrix.nnz < LEAST_DENSE_RATIO**2 * n_rows * n_cols:
             return self
         row_axis = read_label_axis(self.labels[0], titles[0])
         col_axis = read_label_axis(self.labels[1], titles[1])
@@ -163,12 +171,12 @@ class TypedTable:
         """Whether each row belongs to a unit and a period."""
         return self.axes is not None and self.axes[0].units is not None
 
-    def placed(self) -> Iterator[tuple[Column, Positions]]:
+    def iterate_matrix_columns(self) -> Iterator[tuple[Column, Positions]]:
         """Yield each column that lies in the matrix, with the positions of its cells."""
         for place, positions in self.positions.items():
             yield self.columns[place], positions
 
-    def by_matrix_column(self, values: Mapping[int, Any], default: Any) -> np.ndarray:
+    def spread_over_matrix_columns(self, values: Mapping[int, Any], default: Any) -> np.ndarray:
         """Turn a value for each of some places into an array over the matrix's columns."""
         spread = np.full(self.matrix.shape[1], default)
         for place, value in values.items():
@@ -176,25 +184,25 @@ class TypedTable:
             spread[cols] = value
         return spread
 
-    def amounts(self, but: Sequence[int] = ()) -> np.ndarray:
+    def mark_amount_columns(self, but: Sequence[int] = ()) -> np.ndarray:
         """Mark the matrix's columns that are meant to hold numbers, except at the places `but`."""
         has_numbers = {
             column.place: column.numbers is not None and column.place not in but
-            for column, _ in self.placed()
+            for column, _ in self.iterate_matrix_columns()
         }
-        return self.by_matrix_column(has_numbers, default=True)
+        return self.spread_over_matrix_columns(has_numbers, default=True)
 
-    def strays(self) -> Positions:
+    def locate_strays(self) -> Positions:
         """Locate in the matrix the cells that hold something else among a column's numbers."""
         stray_rows = [np.zeros(0, int)]
         stray_cols = [np.zeros(0, int)]
-        for column, (rows, cols) in self.placed():
+        for column, (rows, cols) in self.iterate_matrix_columns():
             if len(column.strays):
                 stray_rows.append(rows[column.strays])
                 stray_cols.append(cols[column.strays])
         return np.concatenate(stray_rows), np.concatenate(stray_cols)
 
-    def with_newcomers(self) -> Self:
+    def add_empty_row_and_column(self) -> Self:
         """Add an empty row and an empty column to a sparse table, to stand for any it lacks."""
         n_rows, n_cols = self.matrix.shape
         matrix = self.matrix.copy()
@@ -203,7 +211,7 @@ class TypedTable:
 
         axes = self.axes
         if axes is None:
-            axes = (Axis.plain(n_rows), Axis.plain(n_cols))
+            axes = (Axis.from_length(n_rows), Axis.from_length(n_cols))
         row_axis, col_axis = (replace(axis, times=np.append(axis.times, np.inf)) for axis in axes)
 
         ceilings = self.ceilings
@@ -213,59 +221,63 @@ class TypedTable:
             self, matrix=matrix, labels=labels, axes=(row_axis, col_axis), ceilings=ceilings
         )
 
-    def with_lines(self, added: Positions) -> Self:
+    def append_missing_entries(self, added: Positions) -> Self:
         """Append to a long table a row with a missing value for each of these matrix positions."""
-        value_column, (rows, cols) = next(self.placed())
+        value_column, (rows, cols) = next(self.iterate_matrix_columns())
         added_rows, added_cols = added
-        gaps = np.append(value_column.gaps, np.ones(len(added_rows), bool))
+        gaps = np.append(value_column.missing, np.ones(len(added_rows), bool))
         columns = list(self.columns)
-        columns[value_column.place] = replace(value_column, gaps=gaps)
+        columns[value_column.place] = replace(value_column, missing=gaps)
         positions = (np.append(rows, added_rows), np.append(cols, added_cols))
         return replace(self, columns=columns, positions={value_column.place: positions})
 
-    def at_gaps(self, column: Column, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def look_up_missing_cells(
+        self, column: Column, matrix: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Look up a column's missing cells in an array that is shaped like the table's matrix.
 
         Returns the table's rows for which that array has a value, and those values.
         """
-        missing = np.flatnonzero(column.gaps)
+        missing = np.flatnonzero(column.missing)
         rows, cols = self.positions[column.place]
         values = matrix[rows[missing], cols[missing]]
         has_value = ~np.isnan(values)
         return missing[has_value], values[has_value]
 
-    def fills(self, estimate: np.ndarray, levels: Levels) -> list[Fill]:
+    def make_fills(self, estimate: np.ndarray, levels: Levels) -> list[Fill]:
         """Make a fill for each column that gets new values, from the estimated matrix or levels."""
         fills = []
         for column in self.columns:
-            if not column.gaps.any():
+            if not column.missing.any():
                 continue
             if column.numbers is not None and column.place in self.positions:
                 fill = self._fill_from_matrix(column, estimate)
             else:
                 fill = _fill_from_levels(column, levels)
-            if fill is not None and len(fill.lines):
+            if fill is not None and len(fill.rows):
                 fills.append(fill)
         return fills
 
     def _fill_from_matrix(self, column: Column, estimate: np.ndarray) -> Fill | None:
         """Fill a column with its estimates, or with the nearest levels if it has levels."""
-        rows, values = self.at_gaps(column, estimate)
+        rows, values = self.look_up_missing_cells(column, estimate)
         if column.category is not None:
-            grades = grades_of(column.category)
+            grades = find_grades(column.category)
             if grades is not None:
-                return make_level_fill(column, column.category, rows, nearest(grades, values))
+                return make_level_fill(
+                    column, column.category, rows, find_nearest_codes(grades, values)
+                )
         return make_number_fill(column, rows, values)
 
 
 def _fill_from_levels(column: Column, levels: Levels) -> Fill | None:
     """Fill a column outside the matrix with the levels that were chosen for it, if any were."""
     if column.category is None:
-        if column.code:
-            warn_unfilled(column, column.code)
+        if column.code_reason:
+            warn_unfilled(column, column.code_reason)
         return None
     if column.place not in levels:
         return None
     codes = levels[column.place]
-    rows = np.flatnonzero(column.gaps & (codes >= 0))
+    rows = np.flatnonzero(column.missing & (codes >= 0))
     return make_level_fill(column, column.category, rows, codes[rows])

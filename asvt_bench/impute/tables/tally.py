@@ -7,11 +7,11 @@ import numpy as np
 from scipy.sparse import issparse
 
 from asvt_bench.errors import UnfilledWarning
-from asvt_bench.impute.tables.arrays import with_nan
+from asvt_bench.impute.tables.arrays import densify_with_nan
 from asvt_bench.impute.tables.fills import describe_narrow_type
-from asvt_bench.impute.tables.naming import listing
+from asvt_bench.impute.tables.naming import format_label_list
 from asvt_bench.impute.tables.roles import TOO_LONG, Column, Role
-from asvt_bench.impute.tables.storage import floats_hold
+from asvt_bench.impute.tables.storage import is_exact_in_floats
 from asvt_bench.impute.tables.table import Levels, TypedTable
 
 
@@ -26,7 +26,7 @@ class Tally:
     """How many cells stay missing, by the phrase that says why."""
 
 
-def tally(table: TypedTable, estimate: np.ndarray, levels: Levels | None) -> Tally:
+def count_fills(table: TypedTable, estimate: np.ndarray, levels: Levels | None) -> Tally:
     """Count the cells that this estimate and these levels fill, and those that stay missing.
 
     `levels` is None if the matrix alone is written, and not the table's columns.
@@ -36,19 +36,19 @@ def tally(table: TypedTable, estimate: np.ndarray, levels: Levels | None) -> Tal
         return Tally(filled=n_estimated, levels=0, staying=staying)
 
     with warnings.catch_warnings(action="ignore", category=UnfilledWarning):
-        fills = table.fills(estimate, levels)
-    n_written_by_place = {fill.column.place: len(fill.lines) for fill in fills}
+        fills = table.make_fills(estimate, levels)
+    n_written_by_place = {fill.column.place: len(fill.rows) for fill in fills}
 
     n_levels = 0
     n_unwritten_by_place = {}
     for column in table.columns:
         n_written = n_written_by_place.get(column.place, 0)
         if column.place in table.positions:
-            estimated_rows, _ = table.at_gaps(column, estimate)
+            estimated_rows, _ = table.look_up_missing_cells(column, estimate)
             n_unwritten = len(estimated_rows) - n_written
             n_estimated -= n_unwritten
         else:
-            n_unwritten = int(column.gaps.sum()) - n_written
+            n_unwritten = int(column.missing.sum()) - n_written
             n_levels += n_written
         if n_unwritten:
             n_unwritten_by_place[column.place] = n_unwritten
@@ -59,14 +59,14 @@ def tally(table: TypedTable, estimate: np.ndarray, levels: Levels | None) -> Tal
 
 def _count_matrix_entries(table: TypedTable, estimate: np.ndarray) -> tuple[int, dict[str, int]]:
     """Count the matrix's missing entries that have an estimate, and the others by their reason."""
-    missing = np.isnan(with_nan(table.matrix))
+    missing = np.isnan(densify_with_nan(table.matrix))
     in_empty_col = missing.all(axis=0)
-    in_empty_row = missing[:, table.amounts(but=table.keys)].all(axis=1, keepdims=True)
-    missing[table.strays()] = False
+    in_empty_row = missing[:, table.mark_amount_columns(but=table.keys)].all(axis=1, keepdims=True)
+    missing[table.locate_strays()] = False
     unfilled = missing & np.isnan(estimate)
 
     observed_values = table.matrix.data if issparse(table.matrix) else table.matrix
-    if floats_hold(observed_values):
+    if is_exact_in_floats(observed_values):
         other_reason = "whose row or column the fit could not use"
     else:
         other_reason = f"beside {TOO_LONG}"
@@ -90,7 +90,7 @@ def _group_columns_by_reason(table: TypedTable, counts: dict[int, int]) -> dict[
     names = [column.name for column in table.columns]
     staying = {}
     for contents, places in places_by_contents.items():
-        columns = listing("column", names, np.array(places))
+        columns = format_label_list("column", names, np.array(places))
         verb = "holds" if len(places) == 1 else "hold"
         total = sum(counts[place] for place in places)
         if total:
@@ -106,6 +106,6 @@ def _describe_unfilled_contents(column: Column, table: TypedTable) -> str:
         return "levels that the fit could not place"
     if column.numbers is not None or column.category is not None:
         return "values that are no part of the matrix"
-    if column.code:
-        return column.code
+    if column.code_reason:
+        return column.code_reason
     return "times" if column.role is Role.TIME else "labels or free text"

@@ -26,7 +26,7 @@ from asvt_bench.impute.tables.panels import (
     find_panel,
     read_declared_panel,
 )
-from asvt_bench.impute.tables.periods import has_numeric_dtype, is_plain_number, times_of
+from asvt_bench.impute.tables.periods import has_numeric_dtype, is_plain_number, read_times
 
 LEAST_DISTINCT = 0.9  # of a series' stamps: a few may repeat, as when the clocks go back
 FEWEST_STAMPS = 3  # distinct ones that make a series
@@ -98,12 +98,12 @@ def read_label_axis(labels: Any, title: Any = None) -> Axis:
     """
     if title is None:
         title = getattr(labels, "name", None)
-    times = times_of(labels, is_period=is_period_name(title))
+    times = read_times(labels, is_period=is_period_name(title))
     if times is not None:
         axis = _make_series_axis(times)
         if axis is not None:
             return axis
-    return replace(Axis.plain(len(labels)), named=not _are_numbers(labels))
+    return replace(Axis.from_length(len(labels)), named=not _are_numbers(labels))
 
 
 def _are_numbers(labels: Any) -> bool:
@@ -122,7 +122,7 @@ def read_header_axis(labels: Sequence[Any], matrix: np.ndarray, is_fitted: np.nd
     if axis.named:
         # An empty column for notes, beside a header of periods, is none of them.
         for col in np.flatnonzero(is_fitted & np.isnan(matrix).all(axis=0)).tolist():
-            has_time[col] = times_of([labels[col]], is_period=False) is not None
+            has_time[col] = read_times([labels[col]], is_period=False) is not None
         axis = read_label_axis(list(compress(labels, has_time)))
     times = np.full(len(has_time), np.inf)
     times[has_time] = axis.times

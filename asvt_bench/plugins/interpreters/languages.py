@@ -50,25 +50,25 @@ R = Language(
     arguments=("-e", _START_R_SERVER),
     code_suffixes=(".r", ".c", ".cpp", ".so"),
 )
-SUFFIXES = {".m": OCTAVE, ".r": R}
+LANGUAGE_BY_SUFFIX = {".m": OCTAVE, ".r": R}
 """The language of a solver's file, by its suffix in lower case."""
 
 
-def language_of(file: str, interpreter: Sequence[str] = ()) -> Language:
+def identify_language(file: str, interpreter: Sequence[str] = ()) -> Language:
     """Tell a solver's language from its file. A .m file is Octave unless `interpreter` is MATLAB.
 
     `interpreter` is the program that the user names, with its arguments, or empty.
     """
-    language = SUFFIXES[Path(file).suffix.lower()]
+    language = LANGUAGE_BY_SUFFIX[Path(file).suffix.lower()]
     names_matlab = any(Path(word).name.lower().startswith("matlab") for word in interpreter)
     if language is OCTAVE and names_matlab:
         return MATLAB
     return language
 
 
-def code_beside(file: Path) -> list[Path]:
+def list_nearby_code(file: Path) -> list[Path]:
     """List the code that a solver may load: its language's files in its folder, or one below."""
-    patterns = language_of(file.name).code_suffixes
+    patterns = identify_language(file.name).code_suffixes
 
     def is_code(path: Path) -> bool:
         return any(fnmatch(path.suffix.lower(), pattern) for pattern in patterns)
@@ -77,13 +77,13 @@ def code_beside(file: Path) -> list[Path]:
     return [path for path in nearby_paths if is_code(path)]
 
 
-def command_for(file: str, interpreter: Sequence[str] = ()) -> tuple[str, ...]:
+def build_server_command(file: str, interpreter: Sequence[str] = ()) -> tuple[str, ...]:
     """Build the command that starts the server for a solver's file, or raise InputError.
 
     `interpreter` is the program that the user names, with its arguments. If it is empty, the
     language's usual programs are looked for.
     """
-    language = language_of(file, interpreter)
+    language = identify_language(file, interpreter)
     if os.name != "posix":
         raise InputError(f"{file}: solvers in {language.name} need Linux, macOS or WSL")
     candidates = (interpreter[0],) if interpreter else language.programs

@@ -18,12 +18,21 @@ import numpy as np
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import thread_budget
 from asvt_bench.operators import General, Sampling
-from asvt_bench.plugins.estimates import DECLARE, PARTS, Reader, SolverOutputError
+from asvt_bench.plugins.estimates import (
+    HOW_TO_DECLARE_FORM,
+    PART_COUNTS,
+    EstimateReader,
+    SolverOutputError,
+)
 from asvt_bench.plugins.interpreters.interpreter import Interpreter
-from asvt_bench.plugins.interpreters.languages import code_beside, command_for, language_of
+from asvt_bench.plugins.interpreters.languages import (
+    build_server_command,
+    identify_language,
+    list_nearby_code,
+)
 from asvt_bench.plugins.interpreters.wire import Reply
-from asvt_bench.plugins.python_solver import reported
-from asvt_bench.plugins.user_code import edition_named
+from asvt_bench.plugins.python_solver import estimate_to_iterate
+from asvt_bench.plugins.user_code import get_edition
 from asvt_bench.solvers.problem import Iterates, Problem
 from asvt_bench.solvers.solver import Solver
 from asvt_bench.system import clock
@@ -55,7 +64,7 @@ _kept_interpreters: dict[_InterpreterKey, _KeptInterpreter] = {}
 _solve_lock = threading.Lock()  # an interpreter serves one solve at a time
 
 
-def foreign_solver(
+def make_interpreted_solver(
     name: str,
     file: Path,
     program: Sequence[str],
@@ -77,7 +86,7 @@ def foreign_solver(
     def method(problem: Problem, /, **options: Any) -> Iterates:
         request = _build_request(problem, options, returns=returns, needs_rank=needs_rank)
         limit = _choose_time_limit(time_limit, problem.seconds)
-        reader = Reader(problem, returns)
+        reader = EstimateReader(problem, returns)
         with _solve_lock:
             with clock.suspend_deadline():
                 interpreter = _ensure_interpreter(file, program, edition)
@@ -86,11 +95,20 @@ def foreign_solver(
                     if reply.seconds > limit:
                         raise clock.OutOfTime(f"it passed its time_limit of {limit:g} s")
                     X = _read_estimate(reply, reader, problem.A.shape, returns)
-                    yield replace(reported(X, problem, reply.is_last), seconds=reply.seconds)
+                    yield replace(
+                        estimate_to_iterate(X, problem, reply.is_last), seconds=reply.seconds
+                    )
 
     needs["structures"] = tuple(needs.get("structures", ()))
     option_names = frozenset(keywords) - {"scaled"}
-    return Solver(name, method, own_options=True, double=True, keywords=option_names, **needs)
+    return Solver(
+        name,
+        method,
+        is_user_solver=True,
+        needs_double_precision=True,
+        keywords=option_names,
+        **needs,
+    )
 
 
 @atexit.register
@@ -109,9 +127,9 @@ def _ensure_interpreter(file: Path, program: Sequence[str], edition: str) -> Int
         if kept.interpreter.is_open and kept.edition == edition:
             return kept.interpreter
         kept.interpreter.close()
-    edition_named(edition).note_files(code_beside(file))
-    language = language_of(file.name, program)
-    interpreter = Interpreter(language, command_for(file.name, program), file)
+    get_edition(edition).note_files(list_nearby_code(file))
+    language = identify_language(file.name, program)
+    interpreter = Interpreter(language, build_server_command(file.name, program), file)
     _kept_interpreters[key] = _KeptInterpreter(interpreter, edition)
     return interpreter
 
@@ -141,7 +159,7 @@ def _build_request(
         "seed": seed % _SEED_MODULUS if isinstance(seed, int) else 0,
         "threads": thread_budget(),
         "cpu_time": clock.is_counting_cpu_time(),
-        "parts": 0 if returns is None else PARTS.get(returns, 0),
+        "parts": 0 if returns is None else PART_COUNTS.get(returns, 0),
     }
 
 
@@ -187,29 +205,29 @@ def _stop_function(interpreter: Interpreter) -> None:
 
 
 def _read_estimate(
-    reply: Reply, reader: Reader, shape: tuple[int, int], form: str | None
+    reply: Reply, reader: EstimateReader, shape: tuple[int, int], form: str | None
 ) -> LowRank | np.ndarray:
     """Convert the function's outputs to an estimate of a matrix of this `shape`.
 
     `form` is what the solver declares that it returns, or None.
     """
     parts = reply.parts
-    if form == "svd" and len(parts) == PARTS[form]:
+    if form == "svd" and len(parts) == PART_COUNTS[form]:
         U, S, V = parts
-        return reader.estimate((U, S, V.T))  # these languages give V, where NumPy gives V'
+        return reader.read_estimate((U, S, V.T))  # these languages give V, where NumPy gives V'
     if not reply.is_last and len(parts) == 1:  # from report(X)
-        return reader.estimate(parts[0], "matrix")
+        return reader.read_estimate(parts[0], "matrix")
     if reply.output_count == 0:  # from report(L, R), or R's list(L = ..., R = ...)
-        return reader.estimate(tuple(parts), "factors")
+        return reader.read_estimate(tuple(parts), "factors")
     if len(parts) == 1:
-        return reader.estimate(parts[0])
+        return reader.read_estimate(parts[0])
     if form is None and parts[0].shape == shape:  # the first output may be the whole estimate
         second_shape = parts[1].shape
         has_further_outputs = reply.output_count > len(parts)
         may_be_singular_values = max(second_shape) == min(shape)
         if has_further_outputs and may_be_singular_values:
-            raise SolverOutputError(f"Its outputs may be an SVD's. {DECLARE}")
+            raise SolverOutputError(f"Its outputs may be an SVD's. {HOW_TO_DECLARE_FORM}")
         may_be_right_factor = second_shape == (shape[1], shape[1])
         if not may_be_right_factor:  # as in [X, info]
-            return reader.estimate(parts[0])
-    return reader.estimate(tuple(parts))
+            return reader.read_estimate(parts[0])
+    return reader.read_estimate(tuple(parts))

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from helpers import UNDRAWN, low_rank, rmse
+from helpers import NO_FIGURES, low_rank, rmse
 
 import asvt_bench
 from asvt_bench import Result, UndeterminedWarning, complete
 from asvt_bench.impute.datasets import simulated
-from asvt_bench.impute.datasets.catalogue import plugin_of
-from asvt_bench.impute.datasets.holdout import DataSpec, split
-from asvt_bench.impute.datasets.missing import HOLES
+from asvt_bench.impute.datasets.catalogue import make_data_plugin
+from asvt_bench.impute.datasets.holdout import DataSpec, make_split
+from asvt_bench.impute.datasets.missing import MISSING_PATTERNS
 from asvt_bench.impute.datasets.simulated import SIMULATED
 
 pytestmark = pytest.mark.filterwarnings(
@@ -60,7 +60,7 @@ def test_any_kind_of_data_with_any_pattern_of_missing_entries(kind, pattern):
     for seed in range(n_draws):
         rng = np.random.default_rng([seed, len(kind), len(pattern)])
         truth = simulate((84, 80), rng)
-        is_missing = HOLES[pattern](truth, 0.25, rng)
+        is_missing = MISSING_PATTERNS[pattern](truth, 0.25, rng)
         result, errors, is_covered = complete_and_score(truth, is_missing)
         estimated_errors.append(result.held_out_error)
         true_errors.append(rmse(errors[is_missing]))
@@ -74,7 +74,7 @@ def test_any_kind_of_data_with_any_pattern_of_missing_entries(kind, pattern):
 def test_rows_or_columns_that_fit_nothing_alone_get_wide_intervals(axis, noise, monkeypatch):
     monkeypatch.setattr(simulated, "NOISE", noise)
     rng = np.random.default_rng(axis)
-    truth = simulated.unrelated(axis, (170, 160), rng)
+    truth = simulated.draw_unrelated(axis, (170, 160), rng)
     is_missing = rng.random(truth.shape) < 0.5
     result, errors, is_covered = complete_and_score(truth, is_missing)
 
@@ -113,8 +113,8 @@ def test_the_intervals_of_short_rows_that_fit_nothing_hold():
 
 def test_far_pairs_are_a_guess_of_the_datas_size():
     rng = np.random.default_rng(0)
-    truth = simulated.distances((80, 80), rng)
-    is_missing = HOLES["far_pairs"](truth, 0.2, rng)
+    truth = simulated.draw_latencies((80, 80), rng)
+    is_missing = MISSING_PATTERNS["far_pairs"](truth, 0.2, rng)
     with pytest.warns(UndeterminedWarning, match="far from the observed"):
         result = complete(np.where(is_missing, np.nan, truth))
     assert result.status == "stalled"
@@ -123,7 +123,7 @@ def test_far_pairs_are_a_guess_of_the_datas_size():
 
 @pytest.mark.parametrize("transposed", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_whole_days_of_a_series_that_rests_at_night(transposed):
-    truth = simulated.cycles((240, 96), np.random.default_rng(0))
+    truth = simulated.draw_cycles((240, 96), np.random.default_rng(0))
     _, hours = np.indices(truth.shape)
     truth[hours % 24 < 2] = 1
     is_missing = np.isin(hours // 24, [3, 11, 12, 17])
@@ -168,8 +168,8 @@ def test_one_cells_interval_is_that_within_the_whole_matrix():
 
 @pytest.mark.slow
 def test_one_huge_error_in_a_rarely_inked_pixel_widens_no_whole_row():
-    seed = DataSpec(plugin_of("digits"), "random").seed(0, 2)
-    case = split("digits", "random", seed)
+    seed = DataSpec(make_data_plugin("digits"), "random").seed(0, 2)
+    case = make_split("digits", "random", seed)
     result = complete(case.seen)
     assert 0.8 < result.held_out_error / case.error(result.to_dense()) < 1.25
 
@@ -177,7 +177,7 @@ def test_one_huge_error_in_a_rarely_inked_pixel_widens_no_whole_row():
 @pytest.mark.slow
 def test_the_experiment_sorts_its_cases_and_lists_those_that_fail(cli):
     data = "data=[low_rank,latencies,states]"
-    cli("experiment=calibration", data, "trials=1", "jobs=1", "out=run", UNDRAWN)
+    cli("experiment=calibration", data, "trials=1", "jobs=1", "out=run", NO_FIGURES)
     tables = asvt_bench.load("run").tables
     cases = tables["overview"].set_index("data")["cases"]
     assert cases.to_dict() == {"real": "2", "simulated": "8", "with a warning": "1"}
@@ -185,6 +185,6 @@ def test_the_experiment_sorts_its_cases_and_lists_those_that_fail(cli):
 
 
 def test_the_experiment_counts_the_cases_of_one_kind_of_data(cli):
-    cli("experiment=calibration", "data=[low_rank]", "trials=1", "jobs=1", "out=run", UNDRAWN)
+    cli("experiment=calibration", "data=[low_rank]", "trials=1", "jobs=1", "out=run", NO_FIGURES)
     overview = asvt_bench.load("run").tables["overview"].set_index("data")
     assert overview.loc["simulated", "cases"] == "5"

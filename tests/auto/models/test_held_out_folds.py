@@ -3,15 +3,15 @@
 import numpy as np
 from helpers import low_rank
 
-from asvt_bench.auto.models.holes import hidden_like_holes
+from asvt_bench.auto.models.folds import draw_held_out_folds
 from asvt_bench.auto.models.validator import Validator
-from asvt_bench.impute.datasets.holdout import split
-from asvt_bench.impute.datasets.simulated import distances
+from asvt_bench.impute.datasets.holdout import make_split
+from asvt_bench.impute.datasets.simulated import draw_latencies
 from asvt_bench.operators import Sampling
 
 
 def draw_one_fold(A, count):
-    return hidden_like_holes(A, count, folds=1, rng=np.random.default_rng(0))[0]
+    return draw_held_out_folds(A, count, folds=1, rng=np.random.default_rng(0))[0]
 
 
 def mark_remaining_cells(A, fold):
@@ -22,7 +22,7 @@ def mark_remaining_cells(A, fold):
 
 
 def test_where_rows_drop_out_the_ends_of_rows_are_held_out():
-    A, _ = Sampling.from_dense(split("unemployment", "dropout", 1).seen)
+    A, _ = Sampling.from_dense(make_split("unemployment", "dropout", 1).seen)
     fold = draw_one_fold(A, 50)
     is_remaining = mark_remaining_cells(A, fold)
     comes_back = is_remaining[:, 1:] & ~is_remaining[:, :-1]
@@ -43,7 +43,7 @@ def test_an_outage_of_nearly_all_rows_is_moved_in_time():
 
 def test_a_cell_of_a_symmetric_matrix_is_held_out_with_its_mirror_image():
     rng = np.random.default_rng(0)
-    truth = distances((40, 40), rng)
+    truth = draw_latencies((40, 40), rng)
     A, _ = Sampling.from_dense(np.where(rng.random(truth.shape) < 0.7, truth, np.nan))
     for fold in Validator(A, seed=0, in_pairs=True).folds:
         assert len(fold) > 40

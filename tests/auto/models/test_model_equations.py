@@ -98,8 +98,8 @@ def test_the_smoother_and_the_likelihood_are_those_of_the_dense_gaussian(setting
     starts = np.array([0, 25])
 
     first_setting_only = np.array([[1.0, 0.0]])
-    smoothed = kalman.smoothed(y, starts, steps, transitions, first_setting_only)
-    log_likelihoods = kalman.likelihoods(y, starts, steps, transitions, 25)[0]
+    smoothed = kalman.smooth_series(y, starts, steps, transitions, first_setting_only)
+    log_likelihoods = kalman.compute_log_likelihoods(y, starts, steps, transitions, 25)[0]
 
     centred = truth - truth[0]
     covariance = compute_series_covariance(transitions[0], steps)

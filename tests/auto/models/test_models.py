@@ -12,8 +12,8 @@ from sklearn.datasets import load_wine
 
 from asvt_bench import InputError, UndeterminedWarning, complete
 from asvt_bench.auto.models import posterior
-from asvt_bench.auto.search.pilot import busy_core
-from asvt_bench.impute.datasets.holdout import split
+from asvt_bench.auto.search.pilot import find_busiest_submatrix
+from asvt_bench.impute.datasets.holdout import make_split
 from asvt_bench.impute.datasets.peers import PEERS
 from asvt_bench.operators import Sampling
 
@@ -52,7 +52,7 @@ def test_units_make_no_difference_and_a_typo_hardly_any():
 )
 @pytest.mark.filterwarnings("ignore:.*Early stopping")
 def test_real_data_beats_its_peers_and_knows_its_error(name, pattern, peers):
-    case = split(name, pattern, 1)
+    case = make_split(name, pattern, 1)
     result = complete(case.seen)
     for peer in peers:
         for peers_fill in PEERS[peer].fills(case.seen, case.error):
@@ -119,7 +119,7 @@ def test_a_distance_whose_mirror_image_is_observed_is_exact():
 def test_the_pilot_spares_noisy_data_the_search_and_costs_exact_data_nothing(noise, is_exact):
     truth, data = low_rank(15_000, 24, 2, 0.8)
     A, _ = Sampling.from_dense(data)
-    assert busy_core(A)[0].size < 0.05 * data.size
+    assert find_busiest_submatrix(A)[0].size < 0.05 * data.size
     result = complete(data + noise * np.random.default_rng(5).standard_normal(data.shape))
     assert (result.model == "exact") == is_exact
     assert result.iterations < 20

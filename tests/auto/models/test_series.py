@@ -9,7 +9,7 @@ import scipy.sparse
 from helpers import INPUTS, low_rank, rmse
 
 from asvt_bench import InputError, UnobservedWarning, complete
-from asvt_bench.impute.tables.periods import times_of
+from asvt_bench.impute.tables.periods import read_times
 
 
 def read_stamped(source):
@@ -135,13 +135,13 @@ def test_stamps_count_as_a_column_or_an_index_in_any_order():
     ],
 )
 def test_labels_say_how_far_apart_the_periods_are(labels, ratio_of_steps):
-    first_step, second_step = np.diff(times_of(labels, False))
+    first_step, second_step = np.diff(read_times(labels, False))
     assert second_step / first_step == pytest.approx(ratio_of_steps)
 
 
 @pytest.mark.parametrize("labels", [["M1", "M2", "M5"], ["12", "13", "19"], ["oak", "ash", "elm"]])
 def test_other_labels_are_no_times(labels):
-    assert times_of(labels, False) is None
+    assert read_times(labels, False) is None
 
 
 def test_only_a_period_is_filled_from_its_neighbours():

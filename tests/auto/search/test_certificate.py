@@ -6,7 +6,7 @@ from auto_helpers import relative_error, slow, solve_spec
 from helpers import error, low_rank
 
 from asvt_bench import complete
-from asvt_bench.auto.search.certificate import SMALL, quickly_unique
+from asvt_bench.auto.search.certificate import SMALL, run_quick_certificate
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.problems.synthetic import ProblemSpec, degrees_of_freedom
@@ -36,7 +36,7 @@ def test_no_rigid_pattern_is_called_unidentifiable():
         rank = int(rng.integers(1, 4))
         mask = rng.random((9, 8)) < 0.16 + 0.17 * rank
         A = make_sampling(mask)
-        has_enough_samples = A.thinnest >= rank and not A.interpolates(rank)
+        has_enough_samples = A.fewest_per_line >= rank and not A.interpolates(rank)
         if has_enough_samples and not A.determines(rank):
             assert not is_rigid(mask, rank, rng)
             if A.pattern.is_connected:
@@ -63,7 +63,7 @@ def count_quick_passes(mask, left, right, draws):
     A = make_sampling(mask)
     X = LowRank(left.astype(np.float32), right.astype(np.float32))
     assert A.size * X.rank > SMALL
-    passes = [quickly_unique(A, X, np.random.default_rng(seed))[0] for seed in range(draws)]
+    passes = [run_quick_certificate(A, X, np.random.default_rng(seed))[0] for seed in range(draws)]
     return passes.count(True)
 
 

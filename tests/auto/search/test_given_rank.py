@@ -16,7 +16,7 @@ from asvt_bench.problems.oracle import least_squares_fit
 from asvt_bench.problems.patterns import expected_samples
 from asvt_bench.problems.synthetic import ProblemSpec, generate
 from asvt_bench.solvers.problem import Problem
-from asvt_bench.solvers.scaling import Scaled
+from asvt_bench.solvers.scaling import ScaledProblem
 
 SHAPE = (90, 70)
 
@@ -82,7 +82,7 @@ def test_the_simulated_error_is_that_of_the_dense_linear_model(monkeypatch):
     variance = residual @ residual / (len(b) - A.degrees_of_freedom(2))
     expected = np.sqrt(variance * (1 + np.mean(np.sum(moves**2, axis=1))))
 
-    scales = Scaled.unchanged(Problem(A, A(X) + residual, unit=1, tol=1e-4, max_iter=1))
+    scales = ScaledProblem.from_unscaled(Problem(A, A(X) + residual, unit=1, tol=1e-4, max_iter=1))
     fit = Candidate(X, residual)
     accuracy, _ = sensitivity.simulate_accuracy(scales, fit, rng, has_prior=False)
     assert accuracy.overall == pytest.approx(expected, rel=0.1)

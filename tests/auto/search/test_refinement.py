@@ -11,7 +11,7 @@ from asvt_bench.auto.search.refinement import Refinement
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Problem
-from asvt_bench.solvers.scaling import Scaled
+from asvt_bench.solvers.scaling import ScaledProblem
 
 
 @pytest.mark.parametrize(("rank", "is_white"), [(4, True), (1, False)])
@@ -28,7 +28,7 @@ def test_a_fit_that_is_cut_down_is_judged_on_its_own_residual(rank, is_white, mo
 
     monkeypatch.setattr(Refinement, "_cut_rank", force_cut)
     counter = WorkCounter()
-    refinement = Refinement(Scaled.unchanged(problem), robust=False, counter=counter)
-    fit = counter.result_of(refinement.run(Candidate.zero(problem)))
+    refinement = Refinement(ScaledProblem.from_unscaled(problem), robust=False, counter=counter)
+    fit = counter.run_silently(refinement.run(Candidate.zero(problem)))
     assert fit.X.rank == rank
     assert refinement.is_white == is_white

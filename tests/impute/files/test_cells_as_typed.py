@@ -42,12 +42,12 @@ def test_brackets_with_decimal_commas(cli):
     ],
 )
 def test_a_number_in_brackets_is_negative(cell, value):
-    assert Notation().value(cell) == value
+    assert Notation().parse_cell(cell) == value
 
 
 @pytest.mark.parametrize("cell", ["(5", "5)", "(-5)", "5 (2)", "(a)", "()", "F(5)", "(5)a"])
 def test_other_brackets_make_no_number(cell):
-    assert Notation().value(cell) is None
+    assert Notation().parse_cell(cell) is None
 
 
 @pytest.mark.filterwarnings("ignore:the file is not Unicode")

@@ -11,7 +11,7 @@ import scipy.io
 from helpers import as_sparse, error, low_rank
 
 from asvt_bench.impute import files
-from asvt_bench.impute.tables.arrays import with_nan
+from asvt_bench.impute.tables.arrays import densify_with_nan
 
 TRUTH, DATA = low_rank(30, 20, 2, 0.7)
 
@@ -102,5 +102,5 @@ def test_a_version_4_file_keeps_its_other_variables(cli):
 def test_a_skew_symmetric_diagonal_is_zero(tmp_path):
     path = tmp_path / "in.mtx"
     path.write_text("%%MatrixMarket matrix coordinate real skew-symmetric\n3 3 1\n2 1 5\n")
-    matrix = with_nan(files.read(path).data)
+    matrix = densify_with_nan(files.read(path).data)
     np.testing.assert_array_equal(matrix, [[0, -5, np.nan], [5, 0, np.nan], [np.nan, np.nan, 0]])

@@ -11,7 +11,7 @@ import scipy.sparse
 from helpers import INPUTS, error, low_rank
 
 from asvt_bench.impute import files
-from asvt_bench.impute.files.periods import in_order
+from asvt_bench.impute.files.identifiers import sort_identifiers
 
 TRUTH, DATA = low_rank(30, 20, 2, 0.7)
 ROWS, COLS = np.nonzero(~np.isnan(DATA))
@@ -98,8 +98,8 @@ def test_identifiers_of_which_some_have_a_letter_are_keys(cli, lettered_column):
     ],
 )
 def test_periods_take_their_natural_order(periods):
-    assert in_order(periods[::-1], "when") == periods
-    assert in_order(sorted(periods), "when") == periods
+    assert sort_identifiers(periods[::-1], "when") == periods
+    assert sort_identifiers(sorted(periods), "when") == periods
 
 
 @pytest.mark.parametrize("name", ["in.csv", "in.tsv.gz", "in.txt", "in.dat", "in.parquet"])

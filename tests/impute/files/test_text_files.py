@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asvt_bench.impute import files
-from asvt_bench.impute.tables.arrays import with_nan
+from asvt_bench.impute.tables.arrays import densify_with_nan
 
 TRUTH, DATA = (400 * matrix + 1000 for matrix in low_rank(24, 12, 1, 0.8))
 FRAME = pd.DataFrame(
@@ -28,7 +28,7 @@ NAN = np.nan
 def read_matrix(folder, content, **options):
     path = folder / "in.csv"
     path.write_text(content)
-    return with_nan(files.read(path, files.Options(**options)).data)
+    return densify_with_nan(files.read(path, files.Options(**options)).data)
 
 
 def test_labels_order_and_observed_text_come_back_unchanged(cli):

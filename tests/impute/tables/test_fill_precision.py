@@ -8,7 +8,7 @@ import scipy.sparse
 from sample_tables import fill_by_command, make_noisy_table, read_input
 
 from asvt_bench import complete, recover
-from asvt_bench.impute.tables.reading import table_of
+from asvt_bench.impute.tables.reading import to_typed_table
 
 
 @pytest.mark.parametrize(
@@ -30,7 +30,7 @@ def test_percentages_stay_within_their_range(name, largest):
 
 def test_values_that_pile_up_at_100_are_percentages():
     power = read_input("percent")["power"].str.removesuffix("%").astype(float)
-    assert table_of(power.to_frame()).ceilings.tolist() == [100]
+    assert to_typed_table(power.to_frame()).ceilings.tolist() == [100]
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ import pytest
 from sample_tables import column_errors, fill_by_command, read_input
 
 from asvt_bench import StructureWarning, complete
-from asvt_bench.impute.tables.reading import table_of
+from asvt_bench.impute.tables.reading import to_typed_table
 
 ISO = "%Y-%m-%d %H:%M:%S"
 GERMAN = "%d.%m.%Y %H:%M"
@@ -58,7 +58,7 @@ def test_a_row_that_spoils_a_panel_is_named(column, value, fault):
 def test_a_copied_row_leaves_a_panel():
     frame = read_input("spellings.truth").assign(farm=np.repeat(list("abcdef"), 16))
     with_copy = pd.concat([frame, frame.iloc[[20]]], ignore_index=True)
-    assert table_of(with_copy).is_panel
+    assert to_typed_table(with_copy).is_panel
 
 
 @pytest.mark.slow

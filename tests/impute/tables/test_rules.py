@@ -198,4 +198,4 @@ def test_a_few_rows_make_no_rule():
     frame["flag"] = is_on.astype(float)
     frame["amount"] = frame["mass"].where(is_on, 0)
     frame.loc[:2, "amount"] = np.nan
-    assert not Rules.of(frame.to_numpy())
+    assert not Rules.from_matrix(frame.to_numpy())

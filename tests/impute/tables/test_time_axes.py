@@ -7,7 +7,7 @@ from helpers import rmse
 from sample_tables import column_errors, fill_by_command, read_input
 
 from asvt_bench import complete
-from asvt_bench.impute.tables.periods import times_of
+from asvt_bench.impute.tables.periods import read_times
 
 
 @pytest.mark.parametrize(
@@ -22,7 +22,7 @@ from asvt_bench.impute.tables.periods import times_of
     ],
 )
 def test_written_times_are_read_in_seconds(texts, steps):
-    times = times_of(texts, is_period=False)
+    times = read_times(texts, is_period=False)
     assert np.diff(times).tolist() == steps
 
 

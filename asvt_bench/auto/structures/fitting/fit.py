@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from asvt_bench.auto.factored.outliers import NONE, far_above_median
+from asvt_bench.auto.factored.outliers import NO_INDICES, find_large_residuals
 from asvt_bench.auto.search.candidate import GAIN, OUTLIER_FLOOR, PLATEAU
 from asvt_bench.auto.search.polish import INNER_TOL
 from asvt_bench.auto.search.refinement import gcv_penalty
@@ -40,7 +40,7 @@ class StructuredFit:
     """The relative residual that rounding alone can leave."""
     robust: bool = False
     """Whether it looks for outliers."""
-    outliers: np.ndarray = field(default_factory=lambda: NONE)
+    outliers: np.ndarray = field(default_factory=lambda: NO_INDICES)
     """The indices of the measurements that are left out."""
 
     @property
@@ -121,7 +121,7 @@ class StructuredFit:
         floor = OUTLIER_FLOOR * self.rounding_level * inlier_norm / len(self.b) ** 0.5
         n_spare = len(self.b) - self.matrix.n_unknowns
         residual = self.b - self.matrix.predictions
-        suspects = far_above_median(residual, self.b, floor, n_spare)
+        suspects = find_large_residuals(residual, self.b, floor, n_spare)
         return replace(self, outliers=self.matrix.confirm_outliers(suspects, np.abs(residual)))
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asvt_bench.auto.factored.accuracy import Accuracy
-from asvt_bench.auto.search.candidate import OUTLIER_FLOOR, rounding
+from asvt_bench.auto.search.candidate import OUTLIER_FLOOR, rounding_level
 from asvt_bench.auto.search.judgement import ALLOWED_ERROR, EVIDENT
 from asvt_bench.auto.structures.fitting.fit import StructuredFit
 from asvt_bench.auto.structures.fitting.search import SelectedFit, find_structured_fit
@@ -15,7 +15,7 @@ from asvt_bench.auto.structures.fitting.structured_matrix import RowsAndColumns,
 from asvt_bench.linalg.dense import norm
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import (
-    GUESS,
+    FILL_IS_A_GUESS,
     LEAST_SQUARES,
     Findings,
     Iterate,
@@ -41,7 +41,7 @@ def solve_structured(
 ) -> Iterates:
     """Yield the search's iterates, and then its selected fit, with a status and findings."""
     rng = np.random.default_rng(seed)
-    zero = StructuredFit(structured.zero, structured.b, rounding(problem))
+    zero = StructuredFit(structured.zero, structured.b, rounding_level(problem))
     selected = yield from find_structured_fit(problem.A, zero, rng, robust=robust, rank=rank)
     fit = selected.fit
     X = selected.sensitivity.X
@@ -64,7 +64,7 @@ def solve_structured(
     is_rank_settled = selected.is_clear or rank is not None
     is_final = is_rank_settled and doubt is None and unidentifiable is None
     if doubt is not None:
-        doubt = f"{doubt}: {GUESS}"
+        doubt = f"{doubt}: {FILL_IS_A_GUESS}"
     yield Iterate(
         X,
         residual=norm(residual_sizes) / problem.b_norm,
@@ -132,4 +132,4 @@ def _widen_for_guesses(A: Operator, accuracy: Accuracy, share: float, error: flo
     """Let this share of the missing entries be off by `error`."""
     if share == 0:
         return accuracy
-    return accuracy.with_guesses(share, np.full(A.shape[1], error))
+    return accuracy.allow_for_guesses(share, np.full(A.shape[1], error))

@@ -69,7 +69,7 @@ class StructuredSensitivity:
         by_row = _rms_by_group(squared_errors, self._rows, n_rows, default=overall)
         by_column = _rms_by_group(squared_errors, self._cols, n_cols, default=overall)
         row_sizes = by_row if overall == 0 else by_row / overall
-        return Accuracy.normal(overall, by_column, row_sizes)
+        return Accuracy.from_normal_errors(overall, by_column, row_sizes)
 
     def _draw_amplifications(self, solve: StepSolver) -> np.ndarray:
         """Fit one draw of noise, and return each cell's squared move over the noise's variance."""

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from asvt_bench.linalg.krylov import Map, solved
+from asvt_bench.linalg.krylov import Map, solve_by_cg
 from asvt_bench.linalg.lowrank import LowRank
 
 MAX_INNER_STEPS = 3000  # enough for a long thin network, whose slowest bends converge last
@@ -136,6 +136,6 @@ def make_iterative_solver(
         def apply_damped(step: np.ndarray) -> np.ndarray:
             return np.asarray(normal(step) + damping * metric(step))
 
-        return solved(apply_damped, adjoint(residual), tol, MAX_INNER_STEPS, inverse_metric)
+        return solve_by_cg(apply_damped, adjoint(residual), tol, MAX_INNER_STEPS, inverse_metric)
 
     return solve

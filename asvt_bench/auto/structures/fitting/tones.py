@@ -15,7 +15,7 @@ from typing import Self
 import numpy as np
 import scipy.fft
 
-from asvt_bench.auto.factored.outliers import NONE
+from asvt_bench.auto.factored.outliers import NO_INDICES
 from asvt_bench.auto.structures.fitting.structured_matrix import (
     RowsAndColumns,
     StepSolver,
@@ -23,7 +23,7 @@ from asvt_bench.auto.structures.fitting.structured_matrix import (
     TrialGap,
     make_direct_solver,
 )
-from asvt_bench.linalg.hankel import as_signal, least_log_det, window_spectrum
+from asvt_bench.linalg.hankel import as_signal, minimise_log_det, window_spectrum
 from asvt_bench.linalg.lowrank import LowRank
 
 ZERO_PADDING = 8  # the FFT's frequencies over the signal's: a long gap gives a peak near neighbours
@@ -207,7 +207,7 @@ class Tones(StructuredMatrix):
         signal[samples.times[is_inlier]] = b[is_inlier]
         missing = np.setdiff1d(np.arange(samples.length), samples.times[is_inlier])
         if len(missing) > 0:
-            signal = least_log_det(signal, missing, width).ravel()
+            signal = minimise_log_det(signal, missing, width).ravel()
         exponents = _find_exponents_by_esprit(signal, width, rank)
         return type(self)(samples, exponents, signal[samples.times], np.ones(len(b)))
 
@@ -239,7 +239,7 @@ class Tones(StructuredMatrix):
         if stride == 1:
             return None
         is_between = (np.arange(self._samples.length) - times[0]) % max(stride, 1) != 0
-        return np.flatnonzero(is_between), NONE
+        return np.flatnonzero(is_between), NO_INDICES
 
 
 def _find_exponents_by_esprit(signal: np.ndarray, width: int, rank: int | None) -> np.ndarray:

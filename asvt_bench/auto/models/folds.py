@@ -9,12 +9,14 @@ import numpy as np
 from asvt_bench.auto.models.stretches import Stretches
 from asvt_bench.operators import Operator, Sampling
 
-SPARSE = 0.25  # below this share of observed cells, a row's missing entries are the background
+SPARSE_SHARE = (
+    0.25  # below this share of observed cells, a row's missing entries are the background
+)
 POOL_FACTOR = 10  # single cells are chosen from a uniform sample of so many times their number
 MOST_TRUST = 0.9  # in a row's own share of missing entries, so that a full row keeps some chance
 
 
-def hidden_like_holes(
+def draw_held_out_folds(
     A: Operator,
     count: int,
     folds: int,
@@ -36,7 +38,7 @@ def hidden_like_holes(
         drawn = [stretches.draw_fold(count, rng) for _ in range(folds)]
     if all(len(fold) == 0 for fold in drawn):
         drawn = _draw_single_cells(A, count, folds, rng)
-    if A.thinnest == 0:
+    if A.fewest_per_line == 0:
         return [np.sort(fold) for fold in drawn]
     return [_spare_last_cells(A, fold, rng) for fold in drawn]
 
@@ -48,7 +50,7 @@ def _draw_single_cells(
     pool = rng.choice(A.size, min(POOL_FACTOR * count * n_folds, A.size), replace=False)
     # The lowest exponential keys, each divided by a weight, are a weighted sample.
     keys = rng.exponential(size=len(pool))
-    if SPARSE <= A.gain < 1:
+    if SPARSE_SHARE <= A.gain < 1:
         n_rows, n_cols = A.shape
         in_rows, in_cols = A.line_counts()
         rows, cols = A.pattern.positions(pool)

@@ -9,14 +9,14 @@ import scipy  # which loads `stats` on first use: that takes half a second
 from numpy.typing import ArrayLike
 from scipy.special import chdtri, log_expit
 
-SIGNIFICANT = 0.05
-_CHI_SQUARED_CUT_OFF = chdtri(1, SIGNIFICANT)  # with one degree of freedom
+SIGNIFICANCE_LEVEL = 0.05
+_CHI_SQUARED_CUT_OFF = chdtri(1, SIGNIFICANCE_LEVEL)  # with one degree of freedom
 # The grid over which a logistic curve is fitted.
 _MIDPOINTS = np.linspace(0, 1, 501)
 _WIDTHS = np.geomspace(0.003, 0.15, 25)
 
 
-def halfway(
+def estimate_midpoint(
     x: ArrayLike, successes: ArrayLike, trials: ArrayLike, rising: bool, slack: float = 1.0
 ) -> tuple[float, float, float]:
     """Estimate the x in [0, 1] at which half the trials succeed. Return (estimate, low, high).
@@ -63,18 +63,18 @@ def median_interval(values: ArrayLike) -> tuple[float, float]:
     if len(ordered) == 0:
         return np.nan, np.nan
     # The number of values below the true median is binomial, with a chance of one half.
-    fewest_below = int(scipy.stats.binom.ppf(SIGNIFICANT / 2, len(ordered), 0.5))
+    fewest_below = int(scipy.stats.binom.ppf(SIGNIFICANCE_LEVEL / 2, len(ordered), 0.5))
     index = max(fewest_below - 1, 0)
     return float(ordered[index]), float(ordered[-1 - index])
 
 
-def with_interval(successes: int, trials: int) -> str:
+def format_successes(successes: int, trials: int) -> str:
     """Format a count of successes with the interval of their rate, as in "9/10 (60–98%)"."""
     low, high = rate_interval(successes, trials)
     return f"{successes:.0f}/{trials:.0f} ({100 * low:.0f}–{high:.0%})"
 
 
-def beats(first: ArrayLike, second: ArrayLike) -> bool:
+def is_significantly_better(first: ArrayLike, second: ArrayLike) -> bool:
     """Tell whether one solver succeeds significantly more often than another, by the sign test.
 
     `first` and `second` say whether each solver succeeded, on the same problems in the same order.
@@ -85,4 +85,4 @@ def beats(first: ArrayLike, second: ArrayLike) -> bool:
     losses = int(np.sum(differences < 0))
     if wins <= losses:
         return False
-    return bool(scipy.stats.binomtest(wins, wins + losses).pvalue < SIGNIFICANT)
+    return bool(scipy.stats.binomtest(wins, wins + losses).pvalue < SIGNIFICANCE_LEVEL)
