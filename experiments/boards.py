@@ -178,7 +178,8 @@ def describe_rules(config: Config, summaries: Summaries) -> str:
 
 def describe_solving(config: Config, summaries: Summaries) -> str:
     """Describe how the solvers ran: their limit, their stopping, and the options that were set."""
-    return f"{describe_limit(config, summaries)} {_describe_stopping(config)} {describe_options(config)}"
+    limit = describe_limit(config, summaries)
+    return f"{limit} {_describe_stopping(config)} {describe_options(config)}"
 
 
 def describe_limit(config: Config, summaries: Summaries) -> str:

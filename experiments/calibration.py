@@ -121,7 +121,9 @@ def _tabulate_groups(cases: pd.DataFrame) -> pd.DataFrame:
             "cases": str(len(rows)),
             f"within {USEFUL_FACTOR}": str(_is_within(ratios, USEFUL_FACTOR).sum()),
             f"within {GOOD_FACTOR}": str(_is_within(ratios, GOOD_FACTOR).sum()),
-            "estimated / true": f"{format_number(ratios.min(), '.2g')} to {format_number(ratios.max(), '.2g')}",
+            "estimated / true": (
+                f"{format_number(ratios.min(), '.2g')} to {format_number(ratios.max(), '.2g')}"
+            ),
             f"trials within {USEFUL_FACTOR}": f"{rows['near'].sum()} of {rows['trials'].sum()}",
             "90% intervals hold": format_number(rows[COVERAGE].mean(), ".1%"),
             f"cases under {LEAST_COVERAGE:.0%}": str((rows[COVERAGE] < LEAST_COVERAGE).sum()),

@@ -139,7 +139,7 @@ def present(config: Config, summaries: Summaries) -> Section:
     if config.get("toggle"):
         return toggling.present_effects(config, summaries)
     wrong_note = (
-        f"Wrong: it said converged with an RE over {WRONG_FACTOR} times the target, or it failed and "
-        f"estimated under 1/{WRONG_FACTOR} of its true error."
+        f"Wrong: it said converged with an RE over {WRONG_FACTOR} times the target, or it "
+        f"failed and estimated under 1/{WRONG_FACTOR} of its true error."
     )
     return leaderboard_report.make_section(config, summaries, wrong_note)

@@ -209,7 +209,8 @@ def _judge_larger_is_faster(rows: pd.DataFrame, symbol: str) -> Claim:
 
     evidence = (
         f"With the corrected update, the median falls from {smallest['target_iterations']:g} "
-        f"iterations ({format_number(smallest['target_seconds'])} s) at {symbol} = {smallest['value']:g} "
+        f"iterations ({format_number(smallest['target_seconds'])} s) "
+        f"at {symbol} = {smallest['value']:g} "
         f"to {fastest['target_iterations']:g} ({format_number(fastest['target_seconds'])} s) at "
         f"{fastest['value']:g}."
     )

@@ -93,7 +93,8 @@ def present(config: Config, summaries: Summaries) -> Section:
     text = (
         "The score is the least RMS residual on the seen entries, over a start's iterates. The "
         "data and the best known fits are Hong and Fitzgibbon's (Secrets of Matrix Factorization, "
-        f"Table 4). {boards.describe_limit(config, summaries)} It is stopped at the best known fit. "
+        f"Table 4). {boards.describe_limit(config, summaries)} "
+        "It is stopped at the best known fit. "
         f"A rival that takes a seed has {config['trials']} starts, and any other solver has one."
     )
     caption = "Starts that reach the best known fit, with 95% intervals."

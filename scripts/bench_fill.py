@@ -72,7 +72,8 @@ def time_real_data(seed: int) -> Table:
         }
         for kind, group in groups
     ]
-    caption = f"Inputs of up to {MAX_CELLS:,} cells, in dense SVDs of 1000×1000 ({format_number(svd_seconds)} s)."
+    unit = f"dense SVDs of 1000×1000 ({format_number(svd_seconds)} s)"
+    caption = f"Inputs of up to {MAX_CELLS:,} cells, in {unit}."
     return Table("fill", caption, pd.DataFrame(rows))
 
 

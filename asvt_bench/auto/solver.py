@@ -92,9 +92,14 @@ def asvt_auto(
     else:
         declared = STRUCTURES[structure]
         declared.require_suitable_map(problem.A)
-        iterates = declared.fit(
-            problem, StructureSettings(solve_low_rank, solve, seed, robust, rank)
+        search = StructureSettings(
+            solve_low_rank=solve_low_rank,
+            solve_with_models=solve,
+            seed=seed,
+            robust=robust,
+            rank=rank,
         )
+        iterates = declared.fit(problem, search)
     return map(counter.attach_pending_steps, run_without(without, iterates))
 
 

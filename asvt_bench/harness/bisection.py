@@ -10,8 +10,8 @@ from asvt_bench.harness.trials import Trial
 def start_bisection(ladder: Sequence[Trial]) -> Trial:
     """Return the first trial of a search over `ladder`, which runs from easiest to hardest.
 
-    That is the middle one. Its `choose_next` goes on in the harder half if it is recovered, and in the
-    easier half if not.
+    That is the middle one. Its `choose_next` goes on in the harder half if it is recovered, and in
+    the easier half if not.
     """
     middle = (len(ladder) - 1) // 2
 

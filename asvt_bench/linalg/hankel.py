@@ -7,7 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from asvt_bench.linalg.lowrank import LowRank
 
-# The smoothing of `minimise_log_det` falls by this factor a round, to 1e-9 of the largest eigenvalue.
+# The smoothing of `minimise_log_det` falls by this factor a round, to 1e-9 of the largest
+# eigenvalue.
 FALL = 0.6
 ROUNDS = 40
 

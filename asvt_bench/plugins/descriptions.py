@@ -46,9 +46,9 @@ class _Source(NamedTuple):
 def read_plugin(kind: str, entry: Any, folders: Sequence[Path] = ()) -> Plugin:
     """Describe the plug-in that a config's entry stands for.
 
-    `entry` is a YAML file's path, a name from `find_named_plugins`, a dict of such a file's keys, or a
-    `Closure`. For data it may also be the path of the data itself. `folders` are the user's config
-    folders. Raises InputError.
+    `entry` is a YAML file's path, a name from `find_named_plugins`, a dict of such a file's keys,
+    or a `Closure`. For data it may also be the path of the data itself. `folders` are the user's
+    config folders. Raises InputError.
     """
     if not isinstance(entry, str):
         keys = entry if isinstance(entry, dict) else {"function": entry}

@@ -7,7 +7,8 @@ can be told to stand still while numba compiles.
 A solver that hangs cannot stop itself. So the process that solves keeps its deadline in a record
 of the type PROGRESS, and shares that with a watching process, which kills it if it is late.
 
-`measure_unit_seconds` times a fixed computation, which serves as a unit that follows the machine's speed.
+`measure_unit_seconds` times a fixed computation, which serves as a unit that follows the machine's
+speed.
 """
 
 import math

@@ -77,7 +77,7 @@ def test_the_limit_holds_for_our_solvers_in_any_experiment(cli, keys):
 
 
 def test_a_limit_in_units_is_converted_to_seconds(monkeypatch):
-    monkeypatch.setattr(judging, "unit_seconds", lambda: 0.01)
+    monkeypatch.setattr(judging, "measure_unit_seconds", lambda: 0.01)
     problem = ProblemSpec(20, 20, rank=1, samples=300)
     trial = Trial(problem, 0, run_seed=0, solver=SolverSpec("asvt"), protocol=Protocol(units=300))
     assert run_trial(trial)["row"]["seconds_allowed"] == 3

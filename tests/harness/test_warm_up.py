@@ -51,7 +51,7 @@ def test_compiling_is_not_timed_where_a_solve_needs_no_host(cli, monkeypatch):
                 time.sleep(0.2)
         return real_lift(A, values)
 
-    monkeypatch.setattr(Sampling, "lift", lift_after_compiling)
+    monkeypatch.setattr(Sampling, "fast_adjoint", lift_after_compiling)
     cli(*SMALL_RUN, "solvers=asvt", "trials=1", "jobs=1")
     assert wait_count == 3
     assert read_rows()["seconds"]["asvt"] < 0.2

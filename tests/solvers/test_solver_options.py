@@ -57,9 +57,9 @@ def test_our_solver_is_imported_only_when_used_and_then_knows_its_mechanisms():
 import sys
 from asvt_bench.solvers.registry import SOLVERS
 
-SOLVERS["asvt"].checked({"a": 0.1}, None)
+SOLVERS["asvt"].check_options({"a": 0.1}, None)
 print("asvt_bench.auto" in sys.modules)
-SOLVERS["asvt_auto"].checked({"without": ["work_limits"]}, None)
+SOLVERS["asvt_auto"].check_options({"without": ["work_limits"]}, None)
 """
     process = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert process.stdout == "False\n"

@@ -6,11 +6,11 @@ follows docs/models.md.
 
 What a model offers
 -------------------
-A model (`protocol.Model`) has a `name`, which `Result.model` reports, and a method `fit_levels(held)`.
-That fits it without the held-out measurements, and yields one `Level` for each degree of
-complexity, from simple to complex. Its class has a method `offer_models(table, seed)`, which lists
-the instances that suit the data, and often none. Most models see the data in standard units, as a
-`standardised.Table`.
+A model (`protocol.Model`) has a `name`, which `Result.model` reports, and a method
+`fit_levels(held)`. That fits it without the held-out measurements, and yields one `Level` for each
+degree of complexity, from simple to complex. Its class has a method `offer_models(table, seed)`,
+which lists the instances that suit the data, and often none. Most models see the data in standard
+units, as a `standardised.Table`.
 
 The models, in the order in which they are tried
 ------------------------------------------------

@@ -113,7 +113,8 @@ def _choose_strength(eigenvalues: np.ndarray, n_samples: float) -> tuple[float, 
     strengths, evidence = _list_strengths(size, n_samples)
     spanned = eigenvalues[eigenvalues > NEGLIGIBLE_EIGENVALUE * eigenvalues.mean()]
     typical = max(_compute_median(spanned), 1e-30)
-    # A mass is a strength times its multiple of the target. `solve_for_masses` moves it towards its best.
+    # A mass is a strength times its multiple of the target. `solve_for_masses` moves it towards its
+    # best.
     masses = strengths * typical / n_samples
     solve_for_masses(
         masses, size * strengths / (strengths + n_samples), eigenvalues, BALANCING_STEPS

@@ -1,7 +1,7 @@
 """The observed entries in standard units, so that no column's unit of measure decides the fit.
 
-`StandardisedTable` also holds the facts by which each model decides whether it suits the data: whether the
-units are mixed, which axes are ordered, and how much work a fit may take.
+`StandardisedTable` also holds the facts by which each model decides whether it suits the data:
+whether the units are mixed, which axes are ordered, and how much work a fit may take.
 """
 
 from collections.abc import Iterator

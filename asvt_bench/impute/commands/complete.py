@@ -81,7 +81,8 @@ def _refuse_misread_long_table(path: Path, source: files.MatrixFile) -> None:
         column.missing.any() for column in source.typed.columns
     ):
         raise InputError(
-            f"as a grid, {path} has no missing cell. But {source.long_table_advice}; or --layout grid"
+            f"as a grid, {path} has no missing cell. "
+            f"But {source.long_table_advice}; or --layout grid"
         )
 
 

@@ -211,7 +211,8 @@ def _describe_missing_codes(fit: TableFit, source: MatrixFile) -> Iterator[str]:
     for index in np.argsort(-counts)[:MOST_OUTLIERS]:
         code = f"{codes[index]:.12g}"
         yield (
-            f'{code} looks like a code for "missing", in {format_count(int(counts[index]), "cell")}: '
+            f'{code} looks like a code for "missing", '
+            f"in {format_count(int(counts[index]), 'cell')}: "
             f"left as given. Give --missing={code} to fill them."
         )
 

@@ -183,7 +183,8 @@ def render_sheet(sheet: Sheet) -> bytes:
         worksheet.append(cells)
     if written_as_text:
         warnings.warn(
-            f"xlsx has no type that keeps {format_count(len(written_as_text), 'value')} whole, such as "
+            f"xlsx has no type that keeps {format_count(len(written_as_text), 'value')} "
+            "whole, such as "
             f"{written_as_text[0][:40]}: written as text",
             stacklevel=2,
         )

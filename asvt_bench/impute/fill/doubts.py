@@ -67,7 +67,9 @@ def _name_unidentifiable(observed: Observations, rows: np.ndarray, cols: np.ndar
         return observed.format_labels(1, cols)
     if len(cols) == 0:
         return observed.format_labels(0, rows)
-    return f"the cells that link {observed.format_labels(0, rows)} and {observed.format_labels(1, cols)} to the rest"
+    row_labels = observed.format_labels(0, rows)
+    column_labels = observed.format_labels(1, cols)
+    return f"the cells that link {row_labels} and {column_labels} to the rest"
 
 
 def _doubt_low_rank_fit(observed: Observations, rank: int, accuracy: Accuracy | None) -> str | None:
