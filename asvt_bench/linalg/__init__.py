@@ -3,7 +3,7 @@
 - `lowrank`: matrices kept as factors. `dense`: products, SVD and QR of ordinary arrays.
 - `sparse`: the pattern of observed entries, with its compiled `kernels`, `line_kernels` and
   `tiling`. `small_pattern` is the same in NumPy, for small matrices.
-- `partial_svd` and `thresholding`: leading singular triplets, and singular value thresholding.
+- `partial_svd` and `small_svd`: leading singular triplets, and singular value thresholding.
 - `tangent`, `krylov`, `hankel`, `points`: what particular methods and structures need.
 - `threads`, `compiling`, `simd`, `padding`: how the kernels are compiled and run.
 
