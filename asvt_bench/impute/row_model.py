@@ -133,13 +133,22 @@ class RowModel:
         return estimate[:, self.is_seen]
 
     def enforce_rules(self, data: np.ndarray, filled: np.ndarray) -> None:
-        """Make the fills of `data` obey the rules and take their columns' codes, in place."""
-        settled = self.rules.fill_likeliest(self.rules.fill_implied(data), filled)
+        """Correct `filled` in place, so that it obeys the rules and keeps to its columns' codes.
+
+        `data` has NaN in the missing cells, and `filled` is the same matrix with its estimates.
+        A missing cell gets the first of these that exists: the value that the rules imply, the
+        value that they make likeliest, and its column's nearest code. Otherwise its estimate stays.
+        """
+        implied = self.rules.fill_implied(data)
+        corrected = self.rules.fill_likeliest(implied, filled)
         for col, codes in self.coded_columns:
             nearest_codes = codes[find_nearest_codes(codes, filled[:, col])]
-            np.copyto(settled[:, col], nearest_codes, where=np.isnan(settled[:, col]))
-        has_both = ~np.isnan(settled + filled)
-        np.copyto(filled, settled, where=has_both)
+            is_undecided = np.isnan(corrected[:, col])
+            corrected[is_undecided, col] = nearest_codes[is_undecided]
+
+        has_correction = ~np.isnan(corrected)
+        has_estimate = ~np.isnan(filled)  # a cell that was left missing stays so
+        np.copyto(filled, corrected, where=has_correction & has_estimate)
 
 
 def _mark_cells(training: Training, cells: tuple[np.ndarray, np.ndarray]) -> np.ndarray:

@@ -34,7 +34,9 @@ def complete_command(arguments: list[str]) -> None:
     source = read_file(args, stays_sparse=args.at is not None)
     _refuse_unsuited_format(args, source, suffix)
     predicts_newcomers = _predicts_newcomers(args, source)
-    wanted = None if args.at is None else files.read_wanted(args.at, source, predicts_newcomers)
+    wanted = None
+    if args.at is not None:
+        wanted = files.read_wanted(args.at, source, allow_new_labels=predicts_newcomers)
     _refuse_misread_long_table(args.file, source)
 
     table = source.typed.add_empty_row_and_column() if predicts_newcomers else source.typed

@@ -78,7 +78,7 @@ def render_wanted(
         observed[is_in_file] = _look_up(
             source.data, wanted.rows[is_in_file], wanted.cols[is_in_file]
         )
-    sheet = wanted.make_answer_sheet(*answers, given=observed.tolist())
+    sheet = wanted.make_answer_sheet(*answers, observed_values=observed.tolist())
     report = f"Predicted {np.isfinite(answers[0]).sum():,} of {n_pairs:,} pairs."
     return Output([files.render_sheet(sheet, suffix)], report)
 

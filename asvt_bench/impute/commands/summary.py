@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -19,6 +20,7 @@ from asvt_bench.impute.tables.naming import (
 )
 from asvt_bench.impute.tables.observations import Observations
 from asvt_bench.impute.tables.roles import FEWEST_TO_LEARN, Role
+from asvt_bench.impute.tables.table import Positions
 from asvt_bench.impute.tables.tally import Tally
 from asvt_bench.solvers.problem import Status
 
@@ -153,11 +155,7 @@ def _tabulate_column_errors(fit: TableFit, source: MatrixFile, title: str) -> It
     cols = _find_estimated_columns(fit, source, spreads)
     if len(cols) == 0:
         return
-    mean_errors = spreads
-    if fit.column_mean_errors is not None:
-        # Held-out cells can lie at their column's mean by chance, which says nothing of the others.
-        is_credible = fit.column_mean_errors > spreads / LUCKY_MEAN_RATIO
-        mean_errors = np.where(is_credible, fit.column_mean_errors, spreads)
+    mean_errors = _estimate_mean_errors(fit, spreads)
     ratios = errors[cols] / mean_errors[cols]
 
     shown = cols
@@ -179,19 +177,32 @@ def _tabulate_column_errors(fit: TableFit, source: MatrixFile, title: str) -> It
         warnings.warn(f"the fill is no better than the column's mean in {where}", stacklevel=2)
 
 
+def _estimate_mean_errors(fit: TableFit, spreads: np.ndarray) -> np.ndarray:
+    """Return the error of filling each column with its mean: as held out, or else its spread."""
+    held_out_errors = fit.column_mean_errors
+    if held_out_errors is None:
+        return spreads
+    # Held-out cells can lie at their column's mean by chance, which says nothing of the others.
+    is_credible = held_out_errors > spreads / LUCKY_MEAN_RATIO
+    return np.where(is_credible, held_out_errors, spreads)
+
+
 def _find_estimated_columns(fit: TableFit, source: MatrixFile, spreads: np.ndarray) -> np.ndarray:
     """Find the columns of amounts that had missing cells, and varied values to learn from."""
     table = source.typed
     n_rows, n_cols = fit.estimate.shape
-    n_observed = expand_values(fit.observed.A.line_counts()[1], fit.observed.has_col, absent=0)
-    n_strays = np.bincount(table.locate_strays()[1], minlength=n_cols)
+    _, col_counts = fit.observed.A.line_counts()
+    n_observed = expand_values(col_counts, fit.observed.has_col, absent=0)
+    _, stray_cols = table.locate_strays()
+    n_strays = np.bincount(stray_cols, minlength=n_cols)
     has_missing = n_observed + n_strays < n_rows
     can_be_learnt = (n_observed >= FEWEST_TO_LEARN) & (spreads > 0)
-    cols = np.flatnonzero(has_missing & can_be_learnt)
-    holds_codes = {
+    holds_codes_by_place = {
         column.place: bool(column.code_reason) for column, _ in table.iterate_matrix_columns()
     }
-    return np.asarray(cols[~table.spread_over_matrix_columns(holds_codes, False)[cols]])
+    holds_codes = table.spread_over_matrix_columns(holds_codes_by_place, default=False)
+    cols = np.flatnonzero(has_missing & can_be_learnt)
+    return np.asarray(cols[~holds_codes[cols]])
 
 
 def _find_columns_without_gain(fit: TableFit) -> np.ndarray:
@@ -218,21 +229,43 @@ def _describe_missing_codes(fit: TableFit, source: MatrixFile) -> Iterator[str]:
 
 
 def _describe_outliers(fit: TableFit, source: MatrixFile) -> Iterator[str]:
-    """Count the outliers, and list those that are farthest from the fit for their columns' size."""
-    observed = fit.observed
-    rows, cols = fit.outliers
-    if len(rows) == 0 or observed.labels is None:
+    """Count the outliers, and list the worst."""
+    labels = fit.observed.labels
+    outliers = fit.outliers
+    n_outliers = len(outliers[0])
+    if n_outliers == 0 or labels is None:
         return
+    how_many = f"{n_outliers:,} cells, the worst first" if n_outliers > 1 else "1 cell"
+    yield f"Left as given, but kept out of the fit as outliers: {how_many}."
+    for outlier in _select_worst_outliers(outliers, fit, source):
+        cell = format_cell_position(labels, outlier.row, outlier.col)
+        yield f"  {cell} holds {outlier.value:.6g}, where the fit has {outlier.estimate:.4g}"
+
+
+class _Outlier(NamedTuple):
+    row: int
+    col: int
+    value: float
+    estimate: float
+
+
+def _select_worst_outliers(
+    outliers: Positions, fit: TableFit, source: MatrixFile
+) -> list[_Outlier]:
+    """Select the outliers that lie farthest from the fit for their columns' size, worst first."""
+    rows, cols = outliers
     values = source.typed.matrix[rows, cols]
     estimates = fit.estimate.predict(rows, cols)
-    # A column's size is the square of the mean root of its values, which outliers sway less.
-    _, root_sums = observed.A.pattern.line_sums(np.sqrt(np.abs(observed.values)))
-    mean_roots = expand_values(root_sums / observed.A.line_counts()[1], observed.has_col)
     with np.errstate(over="ignore"):
-        distances = np.abs(values - estimates) / (mean_roots[cols] ** 2 + LEAST_SIZE)
+        column_sizes = _measure_column_sizes(fit.observed)
+        distances = np.abs(values - estimates) / (column_sizes[cols] + LEAST_SIZE)
+    worst = np.argsort(-distances)[:MOST_OUTLIERS]
+    return [_Outlier(rows[i], cols[i], values[i], estimates[i]) for i in worst]
 
-    how_many = f"{len(rows):,} cells, the worst first" if len(rows) > 1 else "1 cell"
-    yield f"Left as given, but kept out of the fit as outliers: {how_many}."
-    for index in np.argsort(-distances)[:MOST_OUTLIERS]:
-        cell = format_cell_position(observed.labels, rows[index], cols[index])
-        yield f"  {cell} holds {values[index]:.6g}, where the fit has {estimates[index]:.4g}"
+
+def _measure_column_sizes(observed: Observations) -> np.ndarray:
+    """Return mean(sqrt|x|)^2 for each of the user's columns. Outliers sway it less than a mean."""
+    _, root_sums = observed.A.pattern.line_sums(np.sqrt(np.abs(observed.values)))
+    _, counts = observed.A.line_counts()
+    mean_roots = expand_values(root_sums / counts, observed.has_col)
+    return mean_roots**2

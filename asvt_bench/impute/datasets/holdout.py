@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from asvt_bench.auto.axes import Axes
 from asvt_bench.harness.tasks import Solve, Task
 from asvt_bench.impute.datasets.catalogue import make_data_plugin
 from asvt_bench.impute.datasets.dataset import (
@@ -120,13 +121,6 @@ def _draw_split(dataset: Dataset, pattern: str, rng: np.random.Generator) -> Spl
     if len(scored_rows) == 0:
         raise ValueError(f"the data is so small that the pattern {pattern} hides none of it")
 
-    axes = None
-    if dataset.axes is not None:  # they describe the matrix as the solver gets it
-        row_axis, column_axis = dataset.axes
-        if dataset.time_in_rows:
-            axes = (row_axis.take(kept_cols), column_axis.take(kept_rows))
-        else:
-            axes = (row_axis.take(kept_rows), column_axis.take(kept_cols))
     if dataset.kind in KINDS_IN_DEVIATIONS:
         column_units = convert_to_units(np.nanstd(matrix, axis=0))
     else:
@@ -138,5 +132,18 @@ def _draw_split(dataset: Dataset, pattern: str, rng: np.random.Generator) -> Spl
         units=column_units[scored_cols],
         is_transposed=dataset.time_in_rows,
         has_keys=has_keys,
-        axes=axes,
+        axes=_select_axes(dataset, kept_rows, kept_cols),
     )
+
+
+def _select_axes(dataset: Dataset, kept_rows: np.ndarray, kept_cols: np.ndarray) -> Axes | None:
+    """Cut a data set's axes down to the kept rows and columns of its matrix as it was loaded.
+
+    The axes describe the matrix as the solver gets it, which is transposed if time is in the rows.
+    """
+    if dataset.axes is None:
+        return None
+    row_axis, column_axis = dataset.axes
+    if dataset.time_in_rows:
+        return row_axis.take(kept_cols), column_axis.take(kept_rows)
+    return row_axis.take(kept_rows), column_axis.take(kept_cols)

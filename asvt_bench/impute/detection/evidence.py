@@ -12,10 +12,11 @@ from scipy.special import expit, log_expit, logit
 
 from asvt_bench.impute.detection.tobit import CONVINCING, Sample, Tobit
 
-# The test is worth its time if the fills depart from chance by so many standard errors:
-POOLED_SHIFT = 3  # in their mean over all columns,
-COLUMN_SHIFT = 3.5  # in their mean in one column,
-CROWDED_TAIL = 3  # or in their number among the lowest values
+# The full test is worth its time if the fills depart from chance by so many standard errors.
+POOLED_SHIFT = 3  # in their mean over all columns
+COLUMN_SHIFT = 3.5  # in their mean in one column
+CROWDED_TAIL = 3  # in their number among the lowest values
+
 TAIL = 0.1  # the share of a column's values that are its lowest
 LEAST_SPREAD = 0.3  # of the fills, over that of the values
 
@@ -43,29 +44,65 @@ def has_low_fills(numbers: np.ndarray, estimate: np.ndarray) -> bool:
 
     `numbers` has NaN for its missing cells, and `estimate` fills them as if missing at random.
     """
+    scores = _score_shortfalls(numbers, estimate)
+    if len(scores) == 0:
+        return False
+    return _are_shifted_down(scores) or _are_crowded_in_tail(numbers, estimate)
+
+
+def _score_shortfalls(numbers: np.ndarray, estimate: np.ndarray) -> np.ndarray:
+    """Measure how far each column's fills lie below its observed mean, in standard errors.
+
+    A fill's shortfall is that mean less the fill, and a column's score is the sum of its
+    shortfalls over the standard error of that sum. Take m fills and k observed values, each of
+    variance v. The fills add m v to the sum's variance, and the mean, counted m times, m^2 v / k:
+
+        standard error = sqrt(m v (m + k) / k)
+
+    The sum of the squared shortfalls stands for m v. They are not centred, since their mean is
+    zero if cells are missing at random. Complete columns and constant ones get no score.
+    """
+    n_rows = len(numbers)
     is_missing = np.isnan(numbers)
     n_missing = is_missing.sum(axis=0)
-    n_observed = len(numbers) - n_missing
+    n_observed = n_rows - n_missing
     spreads = np.nanstd(numbers, axis=0)
-    is_tested = (n_missing > 0) & (spreads > 0)
-    if not is_tested.any():
-        return False
+    is_scored = (n_missing > 0) & (spreads > 0)
+    if not is_scored.any():
+        return np.zeros(0)
 
     shortfalls = np.where(is_missing, np.nanmean(numbers, axis=0) - estimate, 0)
     # Where the other columns say little, the fills vary far less than the values.
-    squares = (shortfalls**2).sum(axis=0) + n_missing * (LEAST_SPREAD * spreads) ** 2
-    standard_errors = np.sqrt(squares * len(numbers) / n_observed)
-    scores = shortfalls.sum(axis=0)[is_tested] / standard_errors[is_tested]
-    largest_by_chance = np.sqrt(2 * np.log(len(scores)))  # among so many normal scores
+    variance_floors = n_missing * (LEAST_SPREAD * spreads) ** 2
+    sums_of_squares = (shortfalls**2).sum(axis=0) + variance_floors
+    standard_errors = np.sqrt(sums_of_squares * n_rows / n_observed)
+    return np.asarray(shortfalls.sum(axis=0)[is_scored] / standard_errors[is_scored])
+
+
+def _are_shifted_down(scores: np.ndarray) -> bool:
+    """Tell whether one column's score, or the sum of all, is too large for standard normal ones."""
+    largest_by_chance = np.sqrt(2 * np.log(len(scores)))
     is_one_column_low = scores.max() > max(COLUMN_SHIFT, largest_by_chance + 1)
     are_all_low = scores.sum() > POOLED_SHIFT * np.sqrt(len(scores))
-    if is_one_column_low or are_all_low:
-        return True
+    return bool(is_one_column_low or are_all_low)
+
+
+def _are_crowded_in_tail(numbers: np.ndarray, estimate: np.ndarray) -> bool:
+    """Tell whether more fills than chance allows lie among their columns' lowest values.
+
+    A new value falls below the j-th lowest of k values with the chance j / (k + 1). The number of
+    fills that do is taken for a Poisson count, whose standard error is the root of its mean.
+    """
+    n_rows, n_cols = numbers.shape
+    is_missing = np.isnan(numbers)
+    n_missing = is_missing.sum(axis=0)
+    n_observed = n_rows - n_missing
 
     tail_lengths = (TAIL * n_observed).astype(int)
-    tail_ends = np.sort(numbers, axis=0)[tail_lengths, np.arange(numbers.shape[1])]
+    tail_ends = np.sort(numbers, axis=0)[tail_lengths, np.arange(n_cols)]  # NaN sorts last
     n_in_tail = np.sum(is_missing & (estimate < tail_ends))
-    n_expected = n_missing @ ((tail_lengths + 1) / (n_observed + 1))
+    tail_chances = (tail_lengths + 1) / (n_observed + 1)
+    n_expected = n_missing @ tail_chances
     return bool(n_in_tail > n_expected + CROWDED_TAIL * np.sqrt(n_expected))
 
 

@@ -21,7 +21,7 @@ docs/files.md states the rules that users see. `read` and `render` are the two w
          columns.py        each column's role
          strays.py         cells such as "<0.5" among numbers
          long_matrix.py    the sparse matrix of a long table
-         periods.py        the order of its rows and columns
+         identifiers.py    the order of its rows and columns
        description.py    says in one line how the file was read
 
 3. From the filled matrix back to bytes:
@@ -154,11 +154,13 @@ def read(path: Path, options: Options | None = None) -> MatrixFile:
         return _READERS[suffix](path, options)
 
 
-def read_wanted(path: Path, source: MatrixFile, admits: bool = False) -> wanted.WantedPairs:
+def read_wanted(
+    path: Path, source: MatrixFile, *, allow_new_labels: bool = False
+) -> wanted.WantedPairs:
     """Read the row,column pairs to predict, and find them in the matrix of `source`.
 
-    The file is a table of pairs, or an array whose stored cells are the pairs. `admits` says that
-    the caller can also predict for rows and columns that the data lacks.
+    The file is a table of pairs, or an array whose stored cells are the pairs. `allow_new_labels`
+    says that the caller can also predict for rows and columns that the data lacks.
     """
     with _guard_reading(path) as suffix:
         if suffix in TEXT_FORMATS:
@@ -170,7 +172,7 @@ def read_wanted(path: Path, source: MatrixFile, admits: bool = False) -> wanted.
         else:
             array_file = _READERS[suffix](path, Options(stays_sparse=True))
             sheet = wanted.list_stored_pairs(array_file, source)
-        return wanted.locate_pairs(sheet, source, allow_new_labels=admits)
+        return wanted.locate_pairs(sheet, source, allow_new_labels=allow_new_labels)
 
 
 def compress_if_gzipped(content: bytes, path: Path) -> bytes:

@@ -81,19 +81,13 @@ def has_header(table: ParsedRows, row_number: int) -> bool:
     values = table.values
     has_blank_corner = is_blank(first_row[0])
     has_text_labels = len(values) > 1 and table.is_mostly_text(0)
-    # A column of text throughout, such as the second of triplets, says nothing about a header.
-    is_numeric_column = table.is_text[1:].sum(axis=0) <= np.isfinite(values[1:]).sum(axis=0)
-    if has_text_labels:
-        is_numeric_column[0] = False
+    is_numeric_column = _mark_numeric_columns(table, has_text_labels=has_text_labels)
     is_word_over_numbers = table.is_text[0] & is_numeric_column
     is_number_over_numbers = np.isfinite(values[0]) & is_numeric_column
     if is_word_over_numbers.sum() > is_number_over_numbers.sum():
         return True
-    if has_blank_corner:
-        # pandas writes ",0,1,2" for a frame without labels.
-        column_numbers = range(max(len(first_row) - 1, 2))
-        if has_text_labels or np.array_equal(values[0, 1:], column_numbers):
-            return True
+    if has_blank_corner and (has_text_labels or _has_default_header(table)):
+        return True
 
     corner_is_no_number = has_blank_corner or is_word_over_numbers[0]
     start = 1 if has_text_labels or corner_is_no_number else 0
@@ -116,6 +110,25 @@ def has_header(table: ParsedRows, row_number: int) -> bool:
             "give --header yes or --header no"
         )
     return False
+
+
+def _mark_numeric_columns(table: ParsedRows, *, has_text_labels: bool) -> np.ndarray:
+    """Mark the columns, other than labels, that hold no more text than numbers below the first row.
+
+    A column of text throughout, such as the second of triplets, says nothing about a header.
+    """
+    n_texts = table.is_text[1:].sum(axis=0)
+    n_numbers = np.isfinite(table.values[1:]).sum(axis=0)
+    is_numeric = np.asarray(n_texts <= n_numbers)
+    if has_text_labels:
+        is_numeric[0] = False
+    return is_numeric
+
+
+def _has_default_header(table: ParsedRows) -> bool:
+    """Tell whether the first row counts 0, 1, ... after its corner, as pandas' default names do."""
+    n_names = max(len(table.rows[0]) - 1, 2)  # a lone 0 is no count
+    return np.array_equal(table.values[0, 1:], range(n_names))
 
 
 def has_row_labels(body: ParsedRows, corner: Any) -> bool:

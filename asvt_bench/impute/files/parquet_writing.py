@@ -37,14 +37,7 @@ def render_changed_table(table: SheetTable, changes: Changes) -> bytes:
 
     added_count = changes.added_line_count
     if added_count > 0:
-        key_donors = {}
-        for place, donors in changes.key_donors.items():
-            stored_place = stored_places[place]
-            if stored_place is None:
-                raise InputError(
-                    "a key is the file's range index, which cannot repeat: write a .csv"
-                )
-            key_donors[stored_place] = stored_rows[donors]
+        key_donors = _translate_key_donors(changes, stored_rows, stored_places)
         stored_rows = np.append(stored_rows, len(arrow_table) + np.arange(added_count))
         arrow_table = _append_lines(arrow_table, key_donors, added_count)
 
@@ -68,6 +61,19 @@ def render_changed_table(table: SheetTable, changes: Changes) -> bytes:
             bounded_place=None if bound.place is None else stored_places[bound.place],
         )
     return _serialise(arrow_table)
+
+
+def _translate_key_donors(
+    changes: Changes, stored_rows: np.ndarray, stored_places: Sequence[int | None]
+) -> dict[int, np.ndarray]:
+    """Return, by the Arrow table's key columns, its rows that the added lines copy keys from."""
+    key_donors = {}
+    for place, donors in changes.key_donors.items():
+        stored_place = stored_places[place]
+        if stored_place is None:
+            raise InputError("a key is the file's range index, which cannot repeat: write a .csv")
+        key_donors[stored_place] = stored_rows[donors]
+    return key_donors
 
 
 def _append_lines(arrow_table: Any, key_donors: Mapping[int, np.ndarray], count: int) -> Any:

@@ -42,16 +42,17 @@ class WantedPairs:
     dialect: Dialect | None = None
     """That of the list, whose labels the answer repeats."""
 
-    def make_answer_sheet(self, *columns: np.ndarray, given: Sequence[Any]) -> Sheet:
+    def make_answer_sheet(self, *columns: np.ndarray, observed_values: Sequence[Any]) -> Sheet:
         """Return a sheet with a line for each pair: its labels, its estimate and any bounds.
 
-        `columns` are the estimates and then, optionally, the lower and the upper bounds. `given`
-        has each pair's observed value, which is written exactly in place of those, or else None.
+        `columns` are the estimates and then, optionally, the lower and the upper bounds.
+        `observed_values` has None for a missing pair. Any other value is written exactly, in place
+        of the estimate and its bounds.
         """
         bound_count = len(columns) - 1
         rows: list[list[Any]] = [[*self.header, *SIDES[:bound_count]]]
         values_by_pair = zip(*[column.tolist() for column in columns], strict=True)
-        for pair, observed, values in zip(self.pairs, given, values_by_pair, strict=True):
+        for pair, observed, values in zip(self.pairs, observed_values, values_by_pair, strict=True):
             if observed is None:
                 cells = [format_estimate(value) for value in values]
             else:

@@ -123,7 +123,7 @@ def _screen(
     if table is not None:
         observed = attach_axes(observed, table)
     may_drop_outliers = request.options.get("outliers") is not False
-    return Screened.from_observations(observed, may_drop_outliers)
+    return Screened.from_observations(observed, drop_codes=may_drop_outliers)
 
 
 def _warn_of_unfilled(fit: TableFit, wanted_cols: np.ndarray) -> None:

@@ -77,34 +77,38 @@ class Cells:
         return cls(name, values, np.isnan(numbers), numbers, storage=storage)
 
     @classmethod
-    def from_kind(cls, name: Any, values: Any, gaps: np.ndarray, kind: Kind) -> Self:
+    def from_kind(cls, name: Any, values: Any, missing: np.ndarray, kind: Kind) -> Self:
         """Describe a column whose type says that it holds no amounts."""
-        return cls(name, values, gaps, np.full(len(gaps), np.nan), kind)
+        return cls(name, values, missing, np.full(len(missing), np.nan), kind)
 
     @classmethod
     def from_objects(
-        cls, name: Any, values: Sequence[Any], gaps: np.ndarray, storage: Storage = None
+        cls, name: Any, values: Sequence[Any], missing: np.ndarray, storage: Storage = None
     ) -> Self:
         """Describe a column of Python objects, by the types of its observed cells."""
-        observed = [value for value, is_gap in zip(values, gaps, strict=True) if not is_gap]
+        observed = [
+            value for value, is_missing in zip(values, missing, strict=True) if not is_missing
+        ]
         types = {type(value) for value in observed}
 
         def are_all(wanted: Any) -> bool:
             return len(types) > 0 and all(issubclass(found, wanted) for found in types)
 
         if are_all(BOOL_TYPES):
-            return cls.from_kind(name, values, gaps, Kind.LEVELS)
+            return cls.from_kind(name, values, missing, Kind.LEVELS)
         if are_all(_TIME_TYPES):
-            return cls.from_kind(name, values, gaps, Kind.TIMES)
+            return cls.from_kind(name, values, missing, Kind.TIMES)
 
-        numbers = np.full(len(gaps), np.nan)
+        numbers = np.full(len(missing), np.nan)
         if are_all(str):
-            numbers[~gaps] = [_float_or_nan(value) for value in observed]
-            return cls(name, values, gaps, numbers, Kind.STRINGS, storage)
-        numbers[~gaps] = [_float_or_nan(cell) if is_real(cell) else math.nan for cell in observed]
+            numbers[~missing] = [_float_or_nan(value) for value in observed]
+            return cls(name, values, missing, numbers, Kind.STRINGS, storage)
+        numbers[~missing] = [
+            _float_or_nan(cell) if is_real(cell) else math.nan for cell in observed
+        ]
         if storage is None and are_all(Decimal):
             storage = Decimals.from_values(observed)
-        return cls(name, values, gaps, numbers, Kind.OPEN, storage)
+        return cls(name, values, missing, numbers, Kind.OPEN, storage)
 
     @property
     def missing_or_marked(self) -> np.ndarray:

@@ -22,11 +22,11 @@ SAMPLE_SIZE = 20_000  # a code that does not recur in the sample is left to the 
 MOST_COLUMNS = 50  # of those that hold a value most often: they speak for the others
 
 # Distances from the other values to a code, in multiples of their range.
-APART = 0.75
-FAR = 2
-VERY_FAR = 20
+APART = 0.75  # enough for a frequent value that people often choose as a code
+FAR = 2  # enough for a usual code. Any other value needs a second sign
+VERY_FAR = 20  # enough for any recurring value, if the others are varied
 
-BEYOND_ANY_GRADE = 500  # times the largest of a few grades
+BEYOND_ANY_GRADE = 500  # a value so many times the largest of the others is no grade of their scale
 DETACHED_STEPS = 4  # as from the grade 5 to the code 9
 NEIGHBOURS = 6  # the nearest distinct values, with which a value is compared
 HEAP_FACTOR = 4  # a heap is more than so many times as frequent as its neighbours
@@ -107,6 +107,21 @@ class Standing:
         stands_out = self.is_heap or is_frequent_outside
         return stands_out and self.distance_in_steps >= DETACHED_STEPS
 
+    @property
+    def is_far_from_varied(self) -> bool:
+        """Whether it lies far from the others, and they are more than a handful of grades."""
+        return self.is_beyond(FAR) and self.n_distinct_others >= FEWEST_VARIED
+
+    @property
+    def is_plainly_foreign(self) -> bool:
+        """Whether this standing alone shows a value to be a code, whatever its digits."""
+        if not self.is_beyond(FAR):
+            return False
+        if self.relative_size > BEYOND_ANY_GRADE:
+            return True
+        stands_out = self.is_heap or self.is_beyond(VERY_FAR)
+        return self.is_far_from_varied and stands_out
+
 
 def _find_recurring_codes(A: Sampling, values: np.ndarray) -> np.ndarray:
     """Find the indices of the codes that recur.
@@ -185,25 +200,30 @@ def _find_extremes(A: Sampling, values: np.ndarray) -> np.ndarray:
 
 
 def _is_code(value: float, by_column: list[Standing], overall: Standing) -> bool:
-    """Judge a value by its standing in the columns that hold it, and among all values as one."""
+    """Judge a value by its standing in the columns that hold it, and among all values as one.
+
+    The less it looks like a code, the more evidence it needs:
+
+    - A usual code, such as -999, need only be a heap overall, or be detached or far somewhere.
+    - Any other value is no code if it is ordinary in even one column.
+    - A short code, such as 9 or -1, need only be detached somewhere.
+    - Failing that, a value must be far from the others, and show a second sign.
+    """
     standings = [*by_column, overall]
     is_detached = any(standing.is_detached for standing in standings)
-    far = [standing for standing in standings if standing.is_beyond(FAR)]
     if _is_usual_code(value):
-        lies_outside = is_detached or len(far) > 0
+        is_far = any(standing.is_beyond(FAR) for standing in standings)
+        lies_outside = is_detached or is_far
         return overall.is_heap or lies_outside
     if any(standing.is_ordinary for standing in by_column):
         return False
     if value in _SHORT_CODES and is_detached:
         return True
 
-    far_from_varied = [standing for standing in far if standing.n_distinct_others >= FEWEST_VARIED]
-    far_columns = [standing for standing in far_from_varied if standing is not overall]
-    is_far_heap = any(standing.is_heap for standing in far_from_varied)
-    is_far_in_several = len(far_columns) > 1
-    is_very_far = any(standing.is_beyond(VERY_FAR) for standing in far_from_varied)
-    is_no_grade = any(standing.relative_size > BEYOND_ANY_GRADE for standing in far)
-    return is_far_heap or is_far_in_several or is_very_far or is_no_grade
+    n_far_columns = sum(1 for standing in by_column if standing.is_far_from_varied)
+    if n_far_columns > 1:  # the second sign is that another column agrees
+        return True
+    return any(standing.is_plainly_foreign for standing in standings)
 
 
 def _find_huge_codes(A: Sampling, values: np.ndarray) -> np.ndarray:

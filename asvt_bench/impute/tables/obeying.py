@@ -3,7 +3,7 @@
 The solver's estimate stays as it is. The entries that get another value are listed apart from it.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -85,16 +85,29 @@ def apply_rules_and_codes(
         col = col_of_place[category.column]
         _fill_with_codes(chosen[:, col], category, levels.get(category.column), estimate[:, col])
 
-    corrected_levels = dict(levels)
-    start = table.matrix.shape[1]
-    for category, block in zip(word_categories, blocks, strict=True):
+    indicators = chosen[:, table.matrix.shape[1] :]
+    corrected_levels = _correct_levels(levels, word_categories, blocks, indicators)
+    return _collect_settled(table, certain, chosen, estimate), corrected_levels
+
+
+def _correct_levels(
+    levels: Levels,
+    categories: Sequence[Category],
+    blocks: Sequence[np.ndarray],
+    indicators: np.ndarray,
+) -> Levels:
+    """Copy `levels`, with the codes that the rules chose for the `categories`.
+
+    `indicators` holds that choice: side by side, a block for each, as wide as that in `blocks`.
+    """
+    corrected = dict(levels)
+    start = 0
+    for category, block in zip(categories, blocks, strict=True):
         end = start + block.shape[1]
         likeliest = levels.get(category.column, category.codes)
-        corrected_levels[category.column] = _decode_levels(
-            category, chosen[:, start:end], likeliest
-        )
+        corrected[category.column] = _decode_levels(category, indicators[:, start:end], likeliest)
         start = end
-    return _collect_settled(table, certain, chosen, estimate), corrected_levels
+    return corrected
 
 
 def _find_incomplete_codes(table: TypedTable) -> list[Category]:

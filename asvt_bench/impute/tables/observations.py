@@ -158,10 +158,7 @@ def observe(
         categories=categories,
         ceilings=table.ceilings,
     )
-    if np.isinf(observed.largest):
-        entry = int(np.isinf(values).argmax())
-        cell = format_cell_position(table.labels, int(A.rows[entry]), int(A.cols[entry]))
-        raise InputError(f"{cell} holds {values[entry]}: mark missing entries with NaN")
+    _refuse_infinite_entries(observed, table.labels)
     if warns:
         warn_unobserved("row", table.labels[0], has_row | observed.has_level)
         warn_unobserved("column", table.labels[1], has_col | ~table.mark_amount_columns())
@@ -170,6 +167,15 @@ def observe(
         return observed
     A, values = sample(matrix[has_row][:, has_col])
     return replace(observed, A=A, values=values)
+
+
+def _refuse_infinite_entries(observed: Observations, labels: Labels) -> None:
+    """Raise an InputError that names the first infinite entry. It needs the whole matrix."""
+    if not np.isinf(observed.largest):
+        return
+    entry = int(np.isinf(observed.values).argmax())
+    cell = format_cell_position(labels, int(observed.A.rows[entry]), int(observed.A.cols[entry]))
+    raise InputError(f"{cell} holds {observed.values[entry]}: mark missing entries with NaN")
 
 
 def warn_unobserved(noun: str, labels: Sequence[Any], present: np.ndarray) -> None:

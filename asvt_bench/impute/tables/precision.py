@@ -93,23 +93,40 @@ class Precision:
 
         `errors` has the estimated error of each of the user's columns, and `cols` gives each
         value's column. By default, `values` is the whole matrix.
-        """
-        column_decimals = self.decimals[cols]
-        first_digit = _locate_first_digit(np.maximum(np.abs(values), self.smallest[cols]))
-        fewest_decimals = np.minimum(column_decimals, first_digit + _VALUE_DIGITS - 1)
-        is_short = first_digit > -_WHOLE_DIGITS
-        fewest_decimals = np.where(is_short, np.maximum(fewest_decimals, 0), fewest_decimals)
-        error_decimals = _locate_first_digit(errors[cols]) + _ERROR_DIGITS - 1
-        decimals = np.fmax(error_decimals, fewest_decimals)
 
-        # An exact fit's 4898.0002, in a column of cents, is 4898.
-        like_column = _round_to_decimals(values, column_decimals)
+        An estimate is rounded at the second significant digit of its error: with an error of 0.3,
+        12.34567 becomes 12.35. A large error shortens it only so far, as `_count_fewest_decimals`
+        says. With a tiny error, an estimate that agrees with a value of its column's precision
+        becomes that value: an exact fit's 4898.0002, in a column of cents, is 4898.
+        """
+        value_errors = errors[cols]
+        error_decimals = _locate_first_digit(value_errors) + _ERROR_DIGITS - 1
+        fewest_decimals = self._count_fewest_decimals(values, cols)
+        decimals = np.fmax(error_decimals, fewest_decimals)  # fmax passes over an error of NaN
+        rounded_by_error = _round_to_decimals(values, decimals)
+
+        column_decimals = self.decimals[cols]
+        rounded_like_column = _round_to_decimals(values, column_decimals)
         with np.errstate(invalid="ignore"):
-            is_far_finer = decimals > column_decimals + _ERROR_DIGITS
-            is_within_error = np.abs(values - like_column) <= _CHANCE_ERRORS * errors[cols]
-        shortened = _round_to_decimals(values, decimals)
-        shortened = np.where(is_far_finer & is_within_error, like_column, shortened)
-        return self._clip_to_bounds(shortened, cols)
+            is_finer_than_column = decimals > column_decimals + _ERROR_DIGITS
+            is_within_error = np.abs(values - rounded_like_column) <= _CHANCE_ERRORS * value_errors
+        takes_column_precision = is_finer_than_column & is_within_error
+        rounded = np.where(takes_column_precision, rounded_like_column, rounded_by_error)
+        return self._clip_to_bounds(rounded, cols)
+
+    def _count_fewest_decimals(self, values: np.ndarray, cols: Any) -> np.ndarray:
+        """Count the decimals that each estimate keeps, however large its error is.
+
+        They give it four significant digits, or its column's decimals if those are fewer. Below
+        a million, it is never rounded to tens or more.
+        """
+        # An estimate near zero needs no more decimals than its column's smallest value.
+        magnitudes = np.maximum(np.abs(values), self.smallest[cols])
+        first_digit = _locate_first_digit(magnitudes)
+        last_digit = first_digit + _VALUE_DIGITS - 1
+        decimals = np.minimum(self.decimals[cols], last_digit)
+        keeps_ones_digit = first_digit > -_WHOLE_DIGITS
+        return np.where(keeps_ones_digit, np.maximum(decimals, 0), decimals)
 
     def _clip_to_bounds(self, values: np.ndarray, cols: Any) -> np.ndarray:
         if self.bounds is None:

@@ -40,9 +40,11 @@ class Screened:
         )
 
     @classmethod
-    def from_observations(cls, observed: Observations, trims: bool) -> Self:
-        """Take the markers out of the observations, and if `trims`, the codes for "missing" too."""
-        codes = find_missing_codes(observed.A, observed.values) if trims else np.zeros(0, int)
+    def from_observations(cls, observed: Observations, drop_codes: bool) -> Self:
+        """Take out the marker columns, and with `drop_codes`, the codes for "missing" too."""
+        codes = np.zeros(0, int)
+        if drop_codes:
+            codes = find_missing_codes(observed.A, observed.values)
         without_codes = observed.drop_entries(codes) if len(codes) else observed
 
         is_marker = _find_markers(without_codes)

@@ -83,15 +83,14 @@ class TypedTable:
             for column in columns
             if column.category is not None and column.is_filled_by_levels
         ]
+        ceilings = np.array([column.percent_ceiling for column in shown], float)  # None becomes NaN
         return cls(
             matrix,
             labels=(rows, [column.name for column in shown]),
             columns=columns,
             positions=positions,
             categories=categories,
-            ceilings=np.array(
-                [column.percent_ceiling for column in shown], float
-            ),  # None becomes NaN
+            ceilings=ceilings,
         )
 
     @classmethod
@@ -225,9 +224,9 @@ class TypedTable:
         """Append to a long table a row with a missing value for each of these matrix positions."""
         value_column, (rows, cols) = next(self.iterate_matrix_columns())
         added_rows, added_cols = added
-        gaps = np.append(value_column.missing, np.ones(len(added_rows), bool))
+        is_missing = np.append(value_column.missing, np.ones(len(added_rows), bool))
         columns = list(self.columns)
-        columns[value_column.place] = replace(value_column, missing=gaps)
+        columns[value_column.place] = replace(value_column, missing=is_missing)
         positions = (np.append(rows, added_rows), np.append(cols, added_cols))
         return replace(self, columns=columns, positions={value_column.place: positions})
 

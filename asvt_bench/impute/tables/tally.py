@@ -29,7 +29,8 @@ class Tally:
 def count_fills(table: TypedTable, estimate: np.ndarray, levels: Levels | None) -> Tally:
     """Count the cells that this estimate and these levels fill, and those that stay missing.
 
-    `levels` is None if the matrix alone is written, and not the table's columns.
+    `levels` is None if the matrix alone is written, and not the table's columns. Every column in
+    the table's matrix must hold numbers. That is true of any file's table, but not of a frame's.
     """
     n_estimated, staying = _count_matrix_entries(table, estimate)
     if levels is None:
