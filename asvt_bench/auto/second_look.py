@@ -179,7 +179,7 @@ def _predicts_as_well(second: Found, first: Found) -> bool:
     """Say whether the second look's fit may take the place of the search's."""
     if first.is_exact and not len(first.fit.outliers):  # only a lower rank improves on that
         return second.is_exact and second.fit.X.rank < first.fit.X.rank
-    # A component more than a unique fit has must pay for itself.
+    # To replace a unique fit by one of a higher rank, the GCV must really fall.
     adds_component = first.is_unique and second.fit.X.rank > first.fit.X.rank
     margin = 0 if adds_component else GCV_MARGIN
     return gcv_score(second.scales, second.fit) < gcv_score(first.scales, first.fit) + margin

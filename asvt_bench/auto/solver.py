@@ -131,7 +131,8 @@ class _Solve:
         """Search once. Either yield the result and return None, or return a reduction to apply."""
         problem, counter = self.problem, self.counter
         rng = np.random.default_rng(self.seed)
-        # On a short scale of grades no value is an outlier, and means reach every entry.
+        # On a short scale of grades no value is an outlier. No missing entry is remote either,
+        # since the rows' and columns' means predict every one.
         is_graded = problem.values is not None and is_rating_scale(problem.values)
         if is_graded:
             self.robust = False
@@ -182,15 +183,15 @@ class _Solve:
         return found is None or not found.is_flawless
 
     def _drop_if_wild(self, found: Found | None) -> Found | None:
-        """Drop an unproven fit to cleaned data if it is far larger than the samples.
+        """Drop a fit to cleaned data that is far larger than the samples, unless exact and unique.
 
         Such a fit includes what first looked like outliers. Those entries are rare, and a
         component for them can run wild where none is observed.
         """
         if found is None or not self.is_cleaned:
             return found
-        is_proven = found.is_exact and found.is_unique
-        if is_proven or has_plausible_size(self.problem, found.X):
+        is_exact_and_unique = found.is_exact and found.is_unique
+        if is_exact_and_unique or has_plausible_size(self.problem, found.X):
             return found
         return None
 
@@ -215,8 +216,9 @@ class _Solve:
 def needs_statistical_models(found: Found, remote_share: float) -> bool:
     """Say whether the statistical models should compete with this fit.
 
-    They cannot improve on an exact one. And they are judged on held-out entries, which thin rows
-    and columns cannot spare, and which say nothing of remote missing entries.
+    The models cannot improve on an exact fit. They are also judged on held-out entries, which
+    fail in two cases. The thin rows and columns of a posterior fit have no entries to spare. And
+    held-out entries say nothing of remote missing entries, which a unique fit does determine.
     """
     if found.is_exact or found.is_exact_in_most_lines:
         return False

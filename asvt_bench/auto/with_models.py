@@ -14,26 +14,42 @@ import numpy as np
 from asvt_bench.auto.ablation import run_without
 from asvt_bench.auto.axes import Axes
 from asvt_bench.auto.factored.outliers import NO_INDICES, find_block_suspects
-from asvt_bench.auto.factored.probe import RICH, SHARP_EDGE_SIZE
+from asvt_bench.auto.factored.probe import SHARP_EDGE_SIZE
 from asvt_bench.auto.generators import map_yields
 from asvt_bench.auto.last_iterate import add_remote_error, report_fit, report_zero_matrix
 from asvt_bench.auto.models.bounds import find_column_constants, impose_column_constants
 from asvt_bench.auto.models.mirror import is_symmetric
 from asvt_bench.auto.models.protocol import Level
 from asvt_bench.auto.models.screening import find_harmful_outliers
-from asvt_bench.auto.models.selection import select_model
+from asvt_bench.auto.models.selection import Prediction, select_model
 from asvt_bench.auto.search.candidate import PLATEAU, WorkCounter
-from asvt_bench.auto.search.judgement import Found, is_overdetermined
+from asvt_bench.auto.search.judgement import ENOUGH_OUTLIERS, Found, is_overdetermined
 from asvt_bench.auto.search.polish import polish_fit
 from asvt_bench.auto.unidentifiable import has_plausible_size
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.operators import Sampling
+from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Status
 
 Result = TypeVar("Result")
 
 BLOCK_RATIO = 3  # a block's residual over all the rest: real tables' heavy tails stay under it
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ModelData:
+    """The measurements that the models are given, and what the search's fit says of them."""
+
+    A: Operator
+    b: np.ndarray
+    outliers: np.ndarray
+    """The indices of the problem's measurements that will be reported as outliers."""
+    kept: np.ndarray | None
+    """The indices of the problem's measurements that `A` and `b` hold. None means all."""
+    has_plain_outliers: bool
+    """Whether the fit is unique, and its outliers, if any, are neither data nor noise."""
+    is_white: bool
+    """Whether the fit leaves white noise below a gap, so that it knows its own error."""
 
 
 def compete_with_models(
@@ -51,64 +67,30 @@ def compete_with_models(
     entries that no held-out entry resembles. The status is `converged` only for a low rank plus
     noise, where the samples determine that low rank.
     """
-    A, b = problem.A, problem.b
     rng = np.random.default_rng(seed)
     if found is None:
         found = Found.zero(problem)
     X = found.X
     is_testable = _is_testable(problem, found, X)
-    has_plain_outliers = found.has_only_plain_outliers(problem)
-    if isinstance(A, Sampling):
-        if problem.values is not None:  # columns may differ beyond single precision
-            b = problem.values / np.float64(problem.unit)
-        # The noise of a symmetric matrix is mirrored, and so is not white.
-        has_plain_outliers = has_plain_outliers and not is_symmetric(A, b)
-    elif X.rank and not is_testable:
+    b = _precise_measurements(problem)
+    interim = _interim_iterate(problem, b, X)
+
+    if isinstance(problem.A, Sampling):
+        screening = _hide_outliers(problem, b, found, robust=robust, seed=seed, axes=axes)
+        data = yield from _show_steps(screening, interim)
+    elif is_testable or X.rank == 0:
+        data = _keep_all_measurements(problem, found)
+    else:  # a general map's fit stands if held-out measurements cannot judge it
         yield report_fit(problem, found, rng)
         return
 
-    interim = problem.iterate(X, b - A(X))
-    interim = replace(interim, residual=min(interim.residual, 1))
-    is_white = has_plain_outliers and found.has_gap
-    outliers = found.fit.outliers
-    kept = None
-    if isinstance(A, Sampling):
-        # A handful of entries cannot be shown to lie at random places, and may be true extremes.
-        trusts_outliers = is_white or (has_plain_outliers and len(outliers) > RICH)
-        if not trusts_outliers and robust:
-            outliers = yield from _show_steps(
-                find_harmful_outliers(A, b, outliers, seed, axes), interim
-            )
-        elif not trusts_outliers:
-            outliers = NO_INDICES
-        if len(outliers):
-            A, kept = A.without(outliers)
-            b = b[kept]
-        has_sharp_edge = found.is_resolved or min(A.shape) >= SHARP_EDGE_SIZE
-        is_white = is_white and has_sharp_edge
-
-    fit_as_model = _LowRankModel(found, kept) if is_testable else None
-    best = yield from _show_steps(select_model(A, b, fit_as_model, is_white, seed, axes), interim)
+    fit_as_model = _LowRankModel(found, data.kept) if is_testable else None
+    selection = select_model(data.A, data.b, fit_as_model, data.is_white, seed, axes)
+    best = yield from _show_steps(selection, interim)
     if best is None:  # the fit has won, and knows its own error
         yield report_fit(problem, found, rng)
-        return
-
-    X = (
-        impose_column_constants(best.X, find_column_constants(A, b))
-        if isinstance(A, Sampling)
-        else best.X
-    )
-    may_miss_block = found.is_unique and not has_plain_outliers and _hides_a_block(found)
-    accuracy = add_remote_error(replace(best.accuracy, local=may_miss_block), A, b, remote_share)
-    if best.is_low_rank_fit and found.squared_errors is not None:
-        accuracy = accuracy.add_squared_errors(A, found.squared_errors)
-    yield replace(
-        problem.iterate(X, problem.b - problem.A(X)),
-        status=Status.CONVERGED if found.is_final and best.is_low_rank_fit else Status.STALLED,
-        held_out_error=accuracy.overall,
-        model=best.model,
-        findings=Findings(outliers=outliers, accuracy=accuracy),
-    )
+    else:
+        yield _report_prediction(problem, found, data, best, remote_share)
 
 
 def solve_with_models_alone(
@@ -125,6 +107,87 @@ def solve_with_models_alone(
         problem, found=None, remote_share=0.0, robust=False, seed=seed, axes=axes
     )
     return run_without(without, iterates)
+
+
+def _precise_measurements(problem: Problem) -> np.ndarray:
+    """Return b, in double precision for sampled entries, whose columns may differ beyond single."""
+    if isinstance(problem.A, Sampling) and problem.values is not None:
+        return problem.values / np.float64(problem.unit)
+    return problem.b
+
+
+def _interim_iterate(problem: Problem, b: np.ndarray, X: LowRank) -> Iterate:
+    """Make the iterate that shows the search's estimate X while the models are at work."""
+    iterate = problem.iterate(X, b - problem.A(X))
+    return replace(iterate, residual=min(iterate.residual, 1))
+
+
+def _hide_outliers(
+    problem: Problem, b: np.ndarray, found: Found, *, robust: bool, seed: int, axes: Axes | None
+) -> Generator[int, None, _ModelData]:
+    """Return the sampled entries `b` without their outliers. Yield the steps as they are taken.
+
+    All the fit's outliers are hidden if they can be trusted. Otherwise `find_harmful_outliers`
+    chooses which to hide, or none is hidden if `robust` is False.
+    """
+    A = problem.A
+    assert isinstance(A, Sampling)
+    # The noise of a symmetric matrix is mirrored, and so is not white.
+    has_plain_outliers = found.has_only_plain_outliers(problem) and not is_symmetric(A, b)
+    stands_above_noise = has_plain_outliers and found.has_gap
+    # A handful of entries cannot be shown to lie at random places, and may be true extremes.
+    has_many_plain_outliers = has_plain_outliers and len(found.fit.outliers) > ENOUGH_OUTLIERS
+    if stands_above_noise or has_many_plain_outliers:
+        outliers = found.fit.outliers
+    elif robust:
+        outliers = yield from find_harmful_outliers(A, b, found.fit.outliers, seed, axes)
+    else:
+        outliers = NO_INDICES
+
+    inlier_map, kept = A.without(outliers) if len(outliers) else (A, None)
+    has_sharp_edge = found.is_resolved or min(A.shape) >= SHARP_EDGE_SIZE
+    return _ModelData(
+        A=inlier_map,
+        b=b if kept is None else b[kept],
+        outliers=outliers,
+        kept=kept,
+        has_plain_outliers=has_plain_outliers,
+        is_white=stands_above_noise and has_sharp_edge,
+    )
+
+
+def _keep_all_measurements(problem: Problem, found: Found) -> _ModelData:
+    """Return a general map's data for the models, from which no outlier is hidden."""
+    has_plain_outliers = found.has_only_plain_outliers(problem)
+    return _ModelData(
+        A=problem.A,
+        b=problem.b,
+        outliers=found.fit.outliers,
+        kept=None,
+        has_plain_outliers=has_plain_outliers,
+        is_white=has_plain_outliers and found.has_gap,
+    )
+
+
+def _report_prediction(
+    problem: Problem, found: Found, data: _ModelData, best: Prediction, remote_share: float
+) -> Iterate:
+    """Convert the selected prediction to the last iterate, with its status and estimated error."""
+    X = best.X
+    if isinstance(data.A, Sampling):
+        X = impose_column_constants(X, find_column_constants(data.A, data.b))
+    may_miss_block = found.is_unique and not data.has_plain_outliers and _hides_a_block(found)
+    accuracy = replace(best.accuracy, local=may_miss_block)
+    accuracy = add_remote_error(accuracy, data.A, data.b, remote_share)
+    if best.is_low_rank_fit and found.squared_errors is not None:
+        accuracy = accuracy.add_squared_errors(data.A, found.squared_errors)
+    return replace(
+        problem.iterate(X, problem.b - problem.A(X)),
+        status=Status.CONVERGED if found.is_final and best.is_low_rank_fit else Status.STALLED,
+        held_out_error=accuracy.overall,
+        model=best.model,
+        findings=Findings(outliers=data.outliers, accuracy=accuracy),
+    )
 
 
 @dataclass(frozen=True)
@@ -159,8 +222,8 @@ class _LowRankModel:
 def _is_testable(problem: Problem, found: Found, X: LowRank) -> bool:
     """Say whether held-out entries can judge the fit, whose unscaled estimate is X.
 
-    A fit that lacks samples would stay where those entries had put it. Nor can they show that
-    its missing entries have run wild.
+    If samples are too few, a refit without the held-out entries stays where those entries had put
+    the fit. Nor can held-out entries show that the estimates of missing ones have run wild.
     """
     A = problem.A
     if isinstance(A, Sampling) and not found.is_unique:

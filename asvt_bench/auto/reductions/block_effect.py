@@ -44,7 +44,7 @@ class WithoutBlockEffect:
             X = LowRank(np.c_[X.left, self.effect.left], np.c_[X.right, self.effect.right])
         iterate = self.inliers.restore(replace(iterate, X=X))
         findings = iterate.findings
-        if findings is None or findings.accuracy is None:
+        if findings is None or findings.accuracy is None:  # only the last iterate has these
             return iterate
         outliers = np.setdiff1d(findings.outliers, self.explained)
         if not self.squared_errors.any():

@@ -33,7 +33,8 @@ class WithoutClipped:
     def restore(self, iterate: Iterate) -> Iterate:
         """Convert an iterate to one of the whole problem, and mark the last one as clipped."""
         iterate = self.inliers.restore(iterate)
-        if iterate.model is None:
+        is_last_iterate = iterate.model is not None  # only the result names its model
+        if not is_last_iterate:
             return iterate
         return replace(iterate, model=CLIPPED, status=Status.STALLED)
 

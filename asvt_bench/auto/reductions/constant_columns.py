@@ -49,7 +49,7 @@ class WithoutConstantColumns:
         iterate = replace(
             iterate, X=impose_column_constants(LowRank(X.left, right), self.column_values)
         )
-        if findings is None or findings.accuracy is None:
+        if findings is None or findings.accuracy is None:  # only the last iterate has these
             return iterate
 
         reduced_columns = np.where(is_varying, np.cumsum(is_varying) - 1, -1)  # -1: known exactly

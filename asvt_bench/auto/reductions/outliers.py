@@ -42,9 +42,9 @@ class WithoutOutliers:
     def restore(self, iterate: Iterate) -> Iterate:
         """Give the last iterate the whole problem's outliers and residual. Others are unchanged."""
         findings = iterate.findings
-        if findings is None:
+        if findings is None:  # only the last iterate has findings
             return iterate
-        # Unless it is exact, a fill may have missed the block, and so may its estimated error.
+        # An inexact fit may have missed the block, and its estimated error would not show that.
         may_miss_block = self.has_block and iterate.model != "exact"
         if may_miss_block and findings.accuracy is not None:
             findings = replace(findings, accuracy=replace(findings.accuracy, local=True))

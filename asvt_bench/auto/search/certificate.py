@@ -33,6 +33,7 @@ SMALL = 1e6  # samples times rank: below it the strict limit costs a millisecond
 MAX_WORK = 1e9  # steps times samples times rank in the whole test, within the next two bounds
 MIN_STEP_LIMIT = 2000
 MAX_STEP_LIMIT = 20_000
+EXTRA_STEPS = 40  # for a general map, beyond one step for each unknown
 NUDGE = 0.01  # of a factor's entries: nearly linear, and yet far above single precision's rounding
 SLOW_SWEEP = 0.6  # once a sweep leaves more of the error, conjugate gradients are quicker
 SOLVED = 1e-11  # a relative residual at which conjugate gradients have nothing left to find
@@ -122,8 +123,9 @@ def _step_limit(A: Operator, rank: int) -> int:
     limit = int(np.clip(MAX_WORK / (A.size * rank), MIN_STEP_LIMIT, MAX_STEP_LIMIT))
     if isinstance(A, Sampling):
         return limit
-    # A general map has no long chain of lines to slow it past one step for each unknown.
-    return min(limit, A.degrees_of_freedom(rank) + QUICK_STEPS)
+    # Only long chains of rows and columns make conjugate gradients need far more than one step
+    # for each unknown, and a general map has no such chains.
+    return min(limit, A.degrees_of_freedom(rank) + EXTRA_STEPS)
 
 
 def _quick_errors(A: Operator, tangent: Tangent, Z: np.ndarray) -> Iterator[np.ndarray]:

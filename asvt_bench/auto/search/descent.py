@@ -24,7 +24,10 @@ from asvt_bench.solvers.problem import Iterate, Problem
 QUIET_FALL = 3e-3  # a step that gains less of the loss has found nothing new
 QUIET_STEPS = 3  # after so many such steps in a row, the fit is at rest
 SLOW = 0.6  # a step that leaves more of the loss may lack a component
-SWIFT = 0.1  # and one that leaves less has most likely found them all
+SWIFT = 0.1  # a step that leaves less of the loss most likely has all the components
+PROBE_INTERVAL = 3  # steps between two looks for components, while the descent is slow
+FAR_BETTER = 0.6  # a fit at rest replaces an earlier one if it has under this share of its error
+CONTINUATION_END = 0.1  # a continuation lasts until the loss has fallen to this share
 CONTINUATIONS = 8  # how often the threshold may be lowered below the edge
 CONTINUATION = 0.88  # the factor by which it is lowered each time
 PATIENCE = 30  # steps allowed for the predicted error to fall by a tenth
@@ -83,7 +86,7 @@ def _should_probe(steps: list[_Step]) -> bool:
     may_find_more = last.n_admitted > 0 or len(steps) == 1
     if may_find_more and last.loss_ratio > SWIFT:
         return True
-    return last.loss_ratio > SLOW and len(steps) % QUIET_STEPS == 0
+    return last.loss_ratio > SLOW and len(steps) % PROBE_INTERVAL == 0
 
 
 class Descent:
@@ -145,14 +148,10 @@ class Descent:
             residual = math.sqrt(fit.loss) / problem.b_norm
             yield self._counter.attach_pending_steps(Iterate(fit.X, residual))
 
-            if residual <= problem.tol * min(1, 2 * _spare_share(fit)):
-                exact_fit = self._exact_fit()
-                if exact_fit is not None:
-                    return exact_fit
-            is_near = residual <= max(problem.tol, NEARLY_EXACT)
             is_only_creeping = probes and not n_admitted and step.loss_ratio > SLOW
-            if (is_near and is_only_creeping) or fit.loss == 0:
-                return Candidate(fit.X, fit.residual)
+            finished = self._finished_fit(residual, is_only_creeping=is_only_creeping)
+            if finished is not None:
+                return finished
         self._record_rest()
         return None
 
@@ -176,7 +175,7 @@ class Descent:
         if len(s):
             denoised = np.maximum(s - 0.5 * threshold, 0.1 * s)
             fit.add_components(u, denoised / fit.gain, v)
-            # So many more components like the last would make up the loss that is left.
+            # The number of components as large as the weakest new one that the loss could hold.
             n_expected = fit.gain * fit.A.adjoint_gain * fit.loss / s[-1] ** 2
             self._probe.discard(len(s), n_expected)
         return len(s)
@@ -184,7 +183,7 @@ class Descent:
     def _take_step(self, edge: float, loss_before: float) -> float:
         """Take a sweep or else a gradient step. Return the objective's fall, over the loss."""
         fit = self.fit
-        # A probe that the fit took whole is followed by a wider one, and a step would be wasted.
+        # If all the probe's components were admitted, a wider probe follows, and no step is taken.
         if self._probe.is_exhausted or self._try_sweep():
             return 1 - fit.loss / loss_before
         threshold = min(edge, noise_edge(fit)) * self._threshold_factor()
@@ -214,7 +213,7 @@ class Descent:
 
     def _lower_threshold(self) -> bool:
         """Start a continuation from a fit that is at rest. Return False if it is time to stop."""
-        if lacks_room(self.fit.A, self.fit.rank):  # it would only creep towards interpolation
+        if lacks_room(self.fit.A, self.fit.rank):  # more steps would only interpolate
             self.fit_at_rest = None
             return False
         fit_at_rest = self._record_rest()
@@ -228,7 +227,11 @@ class Descent:
 
         Each continuation lowers it until the loss has fallen far. The edge is then trusted again.
         """
-        in_force = [loss for loss in self._losses_at_continuations if self.fit.loss >= SWIFT * loss]
+        in_force = [
+            loss
+            for loss in self._losses_at_continuations
+            if self.fit.loss >= CONTINUATION_END * loss
+        ]
         return CONTINUATION ** len(in_force)
 
     @optional("continuation", False)
@@ -248,7 +251,7 @@ class Descent:
     def _record_rest(self) -> Fit:
         """Keep the first fit that came to rest, or a far better later one, and return it."""
         kept = self.fit_at_rest
-        if kept is None or _predicted_error(self.fit) < SLOW * _predicted_error(kept):
+        if kept is None or _predicted_error(self.fit) < FAR_BETTER * _predicted_error(kept):
             kept = self.fit.duplicate()
         self.fit_at_rest = kept
         return kept
@@ -262,6 +265,21 @@ class Descent:
         if not self._robust:
             return False
         return _should_probe(self._steps) and has_heavy_tails(fit.residual, fit.b)
+
+    def _finished_fit(self, residual: float, *, is_only_creeping: bool) -> Candidate | None:
+        """Return the fit if it is exact, or creeps along near `tol`. Return None to go on.
+
+        `residual` is relative. A creeping descent is slow, although it finds no component to add.
+        """
+        fit, tol = self.fit, self.problem.tol
+        if residual <= tol * min(1, 2 * _spare_share(fit)):
+            exact_fit = self._exact_fit()
+            if exact_fit is not None:
+                return exact_fit
+        is_near = residual <= max(tol, NEARLY_EXACT)
+        if (is_near and is_only_creeping) or fit.loss == 0:
+            return Candidate(fit.X, fit.residual)
+        return None
 
     def _exact_fit(self) -> Candidate | None:
         """Drop the components that are smaller than the residual, and return the fit if exact."""

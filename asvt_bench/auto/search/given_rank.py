@@ -14,6 +14,7 @@ from asvt_bench.auto.factored.accuracy import Accuracy
 from asvt_bench.auto.factored.fit import Fit
 from asvt_bench.auto.factored.outliers import NO_INDICES
 from asvt_bench.auto.factored.probe import Probe, chance_margin, noise_edge
+from asvt_bench.auto.generators import map_yields
 from asvt_bench.auto.search.candidate import Candidate
 from asvt_bench.auto.search.certificate import run_certificate, run_quick_certificate
 from asvt_bench.auto.search.descent import Descent
@@ -74,10 +75,16 @@ def fit_given_rank(problem: Problem, rank: int, rng: np.random.Generator) -> Ite
     if not is_global_minimum and len(minima) > 1:
         rivals.append(_estimate(minima[1]))
     if not is_white and X.rank < min(A.shape):
-        for iterate in _run_to_rest(pursuit.pursue_from(problem, X, X.rank + 1), X.rank + 1):
-            yield replace(best, steps=iterate.steps)
-        rivals.append(_estimate(iterate))
+        wider = yield from _fit_next_rank(problem, best)
+        rivals.append(wider)
     yield _report(problem, X, rivals, is_global_minimum=is_global_minimum, rng=rng)
+
+
+def _fit_next_rank(problem: Problem, best: Iterate) -> Minimisation:
+    """Return the fit with one component more than `best`. The iterates go on showing `best`."""
+    X = _estimate(best)
+    minimisation = _run_to_rest(pursuit.pursue_from(problem, X, X.rank + 1), X.rank + 1)
+    return map_yields(lambda iterate: replace(best, steps=iterate.steps), minimisation)
 
 
 def _minimisations(problem: Problem, rank: int, rng: np.random.Generator) -> Iterator[Minimisation]:

@@ -22,6 +22,8 @@ from asvt_bench.solvers.scaling import ScaledProblem
 OVERLAP_SHARE = 0.6  # a line joins if it has this share of the best lines' overlap
 REFIT_GROWTH = 1.25  # a line is fitted again once its support grows so much, to mend early faults
 MIN_LINE_SAMPLES = 4  # in the block's lines, on average: fewer cannot show a rank
+SUPPORT_SHARE = 0.6  # of the best support, from which well-supported lines are fitted together
+MAX_IGNORED = 4  # the largest overlaps are ignored: so many at most, and at most one in so many
 
 
 class Submatrix(NamedTuple):
@@ -114,7 +116,7 @@ def _fit_remaining_lines(A: Sampling, fitter: LineFitter, block: Submatrix, rank
         support, best = supports[axis], best_supports[axis]
 
         # Thin lines join nearly one by one, and well-supported ones together.
-        needed = min(best * (1 + OVERLAP_SHARE) / 2, max(rank + RICH, OVERLAP_SHARE * best))
+        needed = min(best * (1 + SUPPORT_SHARE) / 2, max(rank + RICH, SUPPORT_SHARE * best))
         is_fitted[axis] |= support >= needed
         is_due = is_fitted[axis] & (support > support_at_last_fit[axis] * REFIT_GROWTH)
         fitter.fit_lines(axis, is_due)
@@ -131,7 +133,7 @@ def _mark_near_best(overlaps: np.ndarray) -> np.ndarray:
 
     The very best few do not set the standard, since they are chance or the seed itself.
     """
-    n_ignored = min(MIN_LINE_SAMPLES, len(overlaps) // MIN_LINE_SAMPLES)
+    n_ignored = min(MAX_IGNORED, len(overlaps) // MAX_IGNORED)
     best = np.sort(overlaps)[-1 - n_ignored]
     return overlaps >= max(OVERLAP_SHARE * best, 1)
 

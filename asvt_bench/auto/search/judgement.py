@@ -39,6 +39,7 @@ from asvt_bench.solvers.scaling import ScaledProblem
 
 ALLOWED_ERROR = 2e-3  # that a residual within `tol` may stand for; or 10 `tol`, if that is more
 EVIDENT = 1.25  # samples for each unknown, from which a close fit is no accident
+ENOUGH_OUTLIERS = 20  # with more, it can be told whether they lie at random places
 
 
 class Certainty(Enum):
@@ -54,7 +55,30 @@ class Certainty(Enum):
 
 @dataclass(frozen=True, kw_only=True)
 class Found:
-    """A fit that the search has found, with what the samples prove of it."""
+    """A fit that the search has found, with what the samples prove of it.
+
+    These are the verdicts on a fit:
+
+        verdict      it means that                                    decided by
+        -----------  -----------------------------------------------  ----------------------------
+        exact        the residual is rounding, or within `tol` and    assess_fit
+                     far below the weakest component
+        white        no singular value of the residual stands above   Refinement.is_white
+                     what noise would give
+        resolved     the residual is Gaussian noise below a clear     Refinement.is_resolved
+                     gap, or is rounding in most rows and columns
+        posterior    it is the second look's noisy fit                take_second_look
+        unique       it is exact or white, and the certificate finds  assess_fit
+                     no other fit of its rank nearby
+        unproven     it is not unique, or was not tested              assess_fit
+        final        it is unique, and is exact or has the samples    assess_fit
+                     to rule out a further component: `converged`
+        conclusive   it is final, and is also exact, resolved or      LowRankSearch._is_conclusive
+                     well sampled: no further start is needed
+        flawless     it is exact and unique, and has no outliers      Found.is_flawless
+
+    So conclusive implies final, and final implies unique. An exact fit need not be unique.
+    """
 
     scales: ScaledProblem
     fit: Candidate
@@ -208,7 +232,8 @@ def _is_exact(
             return False
     if scales is balanced:
         return True
-    # With the weights alone, a few lines that add up exactly would speak for all.
+    # A few rows or columns that fit exactly get huge weights, and can make the weighted residual
+    # look like rounding. So the fit must be exact without the weights too.
     X = balanced.to_scaled_units(scales.to_original_units(fit.X))
     unweighted = make_candidate(balanced.problem, X, fit.outliers)
     if is_at_rounding_level(balanced.problem, unweighted):

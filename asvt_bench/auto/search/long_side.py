@@ -14,7 +14,6 @@ from asvt_bench.auto.search.candidate import GAIN, WorkCounter, make_candidate
 from asvt_bench.auto.search.growth import Submatrix, embed_factors
 from asvt_bench.auto.search.judgement import Found
 from asvt_bench.auto.search.noise import weight_by_noise
-from asvt_bench.auto.search.pilot import SHARE
 from asvt_bench.auto.search.refinement import gcv_score
 from asvt_bench.auto.search.regression import LineFitter, refit_captured_lines
 from asvt_bench.linalg.lowrank import LowRank
@@ -23,13 +22,14 @@ from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.scaling import ScaledProblem
 
 ROWS_A_COLUMN = 100  # the columns' factors then add a hundredth to the rows' own squared error
+MAX_ROW_SHARE = 0.05  # the most of the rows that the sample may take
 
 
 @optional("long_side")
 def sample_long_side(A: Operator, rng: np.random.Generator) -> Submatrix | None:
     """Draw some lines of the long side, and all of the short one. None unless it is very long."""
     n_wanted = ROWS_A_COLUMN * min(A.shape)
-    if not isinstance(A, Sampling) or n_wanted > SHARE * max(A.shape):
+    if not isinstance(A, Sampling) or n_wanted > MAX_ROW_SHARE * max(A.shape):
         return None
     rows = rng.permutation(A.shape[0]) < n_wanted
     cols = rng.permutation(A.shape[1]) < n_wanted
@@ -48,17 +48,11 @@ def extend_to_long_side(
         return None
     long_axis = 1 if block.rows.all() else 0
 
-    # The short side keeps its noise scales, and each line of the long side gets the typical one.
-    noise_scales = [found.scales.rows, found.scales.cols]
-    typical_scale = np.exp(np.log(noise_scales[long_axis]).mean())
-    noise_scales[long_axis] = np.full(A.shape[long_axis], typical_scale)
-    rows, cols = noise_scales
-    b = A.pattern.apply_weights(
-        balanced.problem.b, balanced.rows / rows, balanced.cols / cols, float
-    )
-    scales = ScaledProblem(replace(balanced.problem, b=b), rows, cols)
+    scales = _extend_noise_scales(balanced, found, long_axis)
 
-    block_scales = ScaledProblem(found.scales.problem, rows[block.rows], cols[block.cols])
+    block_scales = ScaledProblem(
+        found.scales.problem, scales.rows[block.rows], scales.cols[block.cols]
+    )
     U, s, V = truncated_svd(block_scales.to_scaled_units(found.X), rank)
     fitter = LineFitter(
         scales.problem,
@@ -77,3 +71,20 @@ def extend_to_long_side(
     if gcv_score(scales, fit) < gcv_score(found.scales, found.fit) + GAIN:
         return replace(found, scales=scales, fit=fit)
     return None
+
+
+def _extend_noise_scales(balanced: ScaledProblem, found: Found, long_axis: int) -> ScaledProblem:
+    """Scale the whole problem by the noise levels that were `found` on the block.
+
+    The short side keeps its scales, and each row or column of the long side gets the typical one.
+    """
+    A = balanced.problem.A
+    assert isinstance(A, Sampling)
+    noise_scales = [found.scales.rows, found.scales.cols]
+    typical_scale = np.exp(np.log(noise_scales[long_axis]).mean())
+    noise_scales[long_axis] = np.full(A.shape[long_axis], typical_scale)
+    rows, cols = noise_scales
+    b = A.pattern.apply_weights(
+        balanced.problem.b, balanced.rows / rows, balanced.cols / cols, float
+    )
+    return ScaledProblem(replace(balanced.problem, b=b), rows, cols)

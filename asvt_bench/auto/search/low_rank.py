@@ -1,7 +1,8 @@
 """The search: refines one start after another, until the samples determine a low-rank fit.
 
 `LowRankSearch.run` is the block SEARCH of docs/asvt_auto.md. Fits are compared by generalised
-cross-validation (GCV), and the search ends at the first one that is final.
+cross-validation (GCV), and the search ends at the first conclusive one. `Found` has a table of
+these verdicts.
 """
 
 import math
@@ -29,7 +30,6 @@ from asvt_bench.auto.search.descent import NEARLY_EXACT, Descent, lacks_room
 from asvt_bench.auto.search.exactness import loosen_tolerance, meets_tolerance
 from asvt_bench.auto.search.growth import find_dense_block, grow_from_block
 from asvt_bench.auto.search.judgement import (
-    ALLOWED_ERROR,
     Certainty,
     Found,
     assess_fit,
@@ -47,6 +47,7 @@ from asvt_bench.solvers.problem import Iterate, Problem
 from asvt_bench.solvers.scaling import ScaledProblem, recompute_in_double, scale_problem
 
 MAX_MAP_ENTRIES = 2e7  # of a general map, up to which projecting on its solutions is cheap
+CLOSE_RESIDUAL = 2e-3  # a start with at most this relative residual is refined whatever its GCV
 HOPELESS_GCV = 1  # above the best, which is about thrice the error: no refinement makes up for it
 
 
@@ -102,7 +103,7 @@ class LowRankSearch:
         self._near_misses: list[Found] = []  # each was the best so far, and met a looser `tol`
 
     def run(self) -> Generator[Iterate, None, Found | None]:
-        """Return the first fit that is final, or failing that, the one that should predict best."""
+        """Return the first conclusive fit, or failing that, the one that should predict best."""
         extended = self._solve_from_some_rows()
         if extended is not None:
             return extended
@@ -190,7 +191,11 @@ class LowRankSearch:
             yield return_at_once(Candidate.from_fit(descent.fit_at_rest))
 
     def _refine_and_keep(self, start: Candidate) -> Generator[Iterate, None, None]:
-        """Refine a start. If its GCV is then the lowest so far, assess it, and keep it as best."""
+        """Refine a start, and keep the result if it is the best so far.
+
+        A start that passes the quick certificate is kept as it is. One is skipped if its rank is
+        too high for the samples, or if its GCV is hopelessly far above the best.
+        """
         if self._passes_quick_certificate(start):
             self._best = Found(
                 scales=self._balanced,
@@ -202,7 +207,7 @@ class LowRankSearch:
             return
         if lacks_room(self.problem.A, start.X.rank):
             return
-        is_close = norm(start.residual) <= ALLOWED_ERROR * self.problem.b_norm
+        is_close = norm(start.residual) <= CLOSE_RESIDUAL * self.problem.b_norm
         is_rough_fit = start.X.rank > 0 and not is_close
         if is_rough_fit and gcv_score(self._balanced, start) > self._best_gcv + HOPELESS_GCV:
             return
@@ -215,21 +220,30 @@ class LowRankSearch:
             if is_at_rounding_level(problem, fit) or not has_heavy_tails(fit.residual, problem.b):
                 break
 
+        self._keep_if_best(fit, refinement, balanced)
+
+    def _keep_if_best(
+        self, fit: Candidate, refinement: Refinement, balanced: ScaledProblem
+    ) -> None:
+        """Assess and keep the fit that `refinement` returned, if its GCV is the lowest so far."""
         gcv = gcv_score(refinement.scales, fit)
-        if gcv <= self._best_gcv:
-            found = assess_fit(
-                fit,
-                scales=refinement.scales,
-                balanced=balanced,
-                is_white=self._may_be_noisy and refinement.is_white,
-                rng=self._rng,
-                counter=self._counter,
-            )
-            self._best = replace(found, is_resolved=refinement.is_resolved(fit))
-            self._best_gcv = gcv
-            looser = loosen_tolerance(problem)
-            if looser.tol > problem.tol and meets_tolerance(looser, fit):
-                self._near_misses.append(self._best)
+        is_best = gcv <= self._best_gcv
+        if not is_best:
+            return
+        found = assess_fit(
+            fit,
+            scales=refinement.scales,
+            balanced=balanced,
+            is_white=self._may_be_noisy and refinement.is_white,
+            rng=self._rng,
+            counter=self._counter,
+        )
+        self._best = replace(found, is_resolved=refinement.is_resolved(fit))
+        self._best_gcv = gcv
+        problem = refinement.scales.problem
+        looser = loosen_tolerance(problem)
+        if looser.tol > problem.tol and meets_tolerance(looser, fit):
+            self._near_misses.append(self._best)
 
     @optional("quick_certificate", False)
     def _passes_quick_certificate(self, start: Candidate) -> bool:
@@ -274,7 +288,7 @@ class LowRankSearch:
         return not explains_most(best.scales.problem.b, best.fit.residual, best.fit.outliers)
 
     def _best_or_near_miss(self) -> Found | None:
-        """Return the best fit, unless it is unproven and one within a looser `tol` is proven.
+        """Return the best fit if exact or final. Else prefer one that is so at a looser `tol`.
 
         A `tol` that is out of reach must not cost a fit that a looser one would have kept.
         """

@@ -20,10 +20,11 @@ from asvt_bench.linalg.dense import orthonormal
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.scaling import ScaledProblem
 
-# The bound on a line's departure from the trend. Trusted more, a line would be fitted to itself.
-# Trusted less, its outliers would pass for noise, unless it is long.
+# A line's noise variance stays within this factor of the trend. With a smaller variance, its weight
+# would bend the fit to that line. With a larger one, a short line's outliers would pass for noise.
 LEEWAY = 10
 MAX_LEEWAY_POWER = 6  # a long line may depart by a power of LEEWAY, up to this one
+HEAVY_TAILS = 10  # a line's mean square over its median square, from which outliers dominate it
 ODD_VARIANCE = 1.5  # times the usual variance: with less, a 90% interval still holds 82%
 
 
@@ -115,7 +116,7 @@ def _mark_pure_noise(A: Sampling, axis: int, residual: np.ndarray, lines: np.nda
     starts, order = A.pattern.by_line[axis]
     median_squares = line_limits(starts, order, residual**2, 1, 0, lines)[lines]
     sums = A.pattern.line_sums(residual)[axis][lines]
-    has_light_tails = LEEWAY * median_squares * counts > energies
+    has_light_tails = HEAVY_TAILS * median_squares * counts > energies
     has_small_mean = 4 * sums**2 < counts * energies
     return np.asarray(has_light_tails & has_small_mean)
 

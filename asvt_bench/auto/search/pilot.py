@@ -50,7 +50,7 @@ def find_busiest_submatrix(A: Operator) -> tuple[Sampling, np.ndarray] | None:
     sorted_row_counts = np.sort(row_counts)[::-1]
     sorted_col_counts = np.sort(col_counts)[::-1]
     for size in np.geomspace(1, max(A.shape), N_SIZES).astype(int):
-        # What they would hold if rows and columns were drawn independently costs no pass.
+        # Predict the submatrix's samples from its rows' and columns' totals: counting costs a pass.
         expected = sorted_row_counts[:size].sum() / A.size * sorted_col_counts[:size].sum()
         if expected > SHARE * A.size:
             break

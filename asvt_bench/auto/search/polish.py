@@ -112,11 +112,10 @@ def polish_fit(
     has_converged = X.rank == 0
     may_stop = has_converged
     for number in range(MAX_STEPS + 1):
-        rank = len(point.s)
         fit = make_candidate(problem, point.X, outliers, screen=robust, residual=point.residual)
         if not np.array_equal(fit.outliers, outliers):
             has_converged = False
-            if plateau >= 1 and rank > 0:  # a full polish goes on with the new outliers
+            if plateau >= 1 and len(point.s) > 0:  # a full polish goes on with the new outliers
                 may_stop = False
         outliers = fit.outliers
         if may_stop or number == MAX_STEPS:
@@ -126,15 +125,22 @@ def polish_fit(
         step = _take_step(A, b, point, fit, weights)
         point = step.point
         residual_norm = norm(point.residual * weights)
-        # Noise alone takes one variance off the objective for each unknown.
-        negligible_fall = max(1, A.degrees_of_freedom(rank) / 1000) * fit.noise_level(A) ** 2
-        is_lost_in_rounding = step.full_length <= rounding_level(problem) * norm(point.s)
-        fall = step.objective_before - step.objective_after
-        has_converged = fall < negligible_fall or is_lost_in_rounding
+        has_converged = _is_negligible(problem, fit, step)
         may_stop = has_converged or residual_norm > plateau * norm(fit.residual)
         relative_residual = residual_norm / inlier_norm(problem, outliers)
         yield Iterate(point.X, relative_residual, steps=max(step.inner_steps, 1))
     return replace(fit, is_polished=has_converged)
+
+
+def _is_negligible(problem: Problem, fit: Candidate, step: _Step) -> bool:
+    """Say whether a step that started from `fit` is lost in the noise or in rounding."""
+    A = problem.A
+    # Fitting pure noise lowers the objective by one variance for each unknown. A thousandth of
+    # that is negligible, and so is a single variance.
+    negligible_fall = max(1, A.degrees_of_freedom(fit.X.rank) / 1000) * fit.noise_level(A) ** 2
+    is_lost_in_rounding = step.full_length <= rounding_level(problem) * norm(step.point.s)
+    fall = step.objective_before - step.objective_after
+    return fall < negligible_fall or is_lost_in_rounding
 
 
 def _truncate(A: Operator, b: np.ndarray, X: LowRank, rank: int) -> _Point:

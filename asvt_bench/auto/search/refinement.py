@@ -7,13 +7,14 @@ that does not raise `gcv_score`, the criterion by which the whole search compare
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.fit import CAREFUL_RANK
 from asvt_bench.auto.factored.outliers import MEDIANS, median_residual
-from asvt_bench.auto.factored.probe import CLEAR_GAP, RICH, chance_margin, has_clear_gap, is_rich
+from asvt_bench.auto.factored.probe import CLEAR_GAP, chance_margin, has_clear_gap, is_rich
 from asvt_bench.auto.generators import map_yields, return_at_once
 from asvt_bench.auto.search.candidate import (
     GAIN,
@@ -28,7 +29,11 @@ from asvt_bench.auto.search.candidate import (
     outlier_limit,
     rounding_level,
 )
-from asvt_bench.auto.search.judgement import is_overdetermined, select_true_outliers
+from asvt_bench.auto.search.judgement import (
+    ENOUGH_OUTLIERS,
+    is_overdetermined,
+    select_true_outliers,
+)
 from asvt_bench.auto.search.noise import weight_by_noise
 from asvt_bench.auto.search.polish import polish_fit
 from asvt_bench.auto.search.rank_changes import (
@@ -49,16 +54,32 @@ UNEVEN = 1.1  # noise on uneven samples overshoots the edge by up to a tenth
 GAUSSIAN = 0.6  # the median size over the root mean square: 0.67 for noise, 0.37 for a component
 NORMAL_MEDIAN = 0.6745  # the median size of a standard normal variable
 ROUNDING_SPREAD = 1000  # a ratio of weights that rounding gives exact lines. Noise gives far more
+MAX_WEIGHT_ROUNDS = 4  # of reweighting and polishing in turn, at one rank
+SMALL_CHANGE = 0.9  # a change of rank is small if the lower rank is over this share of the higher
+MAX_SMALL_CHANGES = 3  # that are tried above CAREFUL_RANK
 
 Improvement = Generator[Iterate, None, Candidate]
+
+
+class _RankTrial(NamedTuple):
+    """The outcome of an attempt to raise a fit's rank."""
+
+    wider: Candidate | None
+    """A fit of a higher rank and a lower GCV, or None if none was found."""
+    prominence: float
+    """That of the fit from which the attempt started."""
 
 
 def gcv_penalty(samples: int, outliers: int, spare: int) -> float:
     """Return what generalised cross-validation adds to the logarithm of the noise level.
 
-    The arguments count the measurements, the outliers, and the inliers beyond the unknowns.
+    The arguments count the m measurements, the k outliers, and the inliers beyond the unknowns.
+    With x = (m - k) / spare, and the outlier limit z in standard deviations, the penalty is
+
+        log(x) / 2  +  (x - 1) / 4  +  (k / m) z^2 / 2
+
     Under the first term alone a component of pure noise would break even, so the second makes
-    unknowns cost half as much more. An outlier costs as much as a residual at the screen's limit.
+    unknowns cost half as much more. The third charges an outlier as much as a residual of z.
     """
     excess = (samples - outliers) / spare
     limit = NORMAL_MEDIAN * MEDIANS  # in standard deviations
@@ -88,6 +109,9 @@ class Refinement:
 
     The start and the iterates are at the `balanced` scales. The rows and columns are weighted by
     their noise on the way, and the fit that is returned is at the resulting `scales`.
+
+    A fit's "prominence" is its residual's largest singular value over the noise edge. It is about
+    1 for pure noise, more if a component is left, and counts as 0 at rounding level.
     """
 
     def __init__(self, balanced: ScaledProblem, *, robust: bool, counter: WorkCounter) -> None:
@@ -95,8 +119,8 @@ class Refinement:
         self._balanced = balanced
         self._robust = robust
         self._counter = counter
-        self._prominence = 0.0  # the residual's largest singular value, over the noise edge
-        self._n_small_changes = 0  # changes of a high rank by under a tenth
+        self._final_prominence = 0.0  # of the fit that `run` has returned
+        self._n_small_changes = 0
 
     @property
     def _problem(self) -> Problem:
@@ -110,16 +134,10 @@ class Refinement:
         fit = yield from self._settle_weights(fit)
 
         while True:
-            wider = yield from self._raise_rank(fit, min_prominence=0)
+            wider, prominence = yield from self._raise_rank(fit, min_prominence=0)
             if wider is None:
                 break
-            # While components stand far above the edge, a rank is not worth settling.
-            while wider is not None:
-                fit = self._reweight(wider)
-                wider = yield from self._raise_rank(fit, min_prominence=CLEAR_GAP)
-            if not is_at_rounding_level(self._problem, fit):
-                fit = yield from self._polish(fit, PLATEAU)
-                fit = yield from self._settle_weights(fit)
+            fit = yield from self._add_prominent_components(wider)
         if fit.X.rank:
             fit = yield from self._finish_polish(fit)
 
@@ -130,29 +148,35 @@ class Refinement:
             fit = yield from self._settle_weights(narrower)
             fit = yield from self._finish_polish(fit)
             if is_at_rounding_level(self._problem, fit):
-                self._prominence = 0.0
+                prominence = 0.0
             else:
-                self._prominence = self._probe_residual(fit).prominence
+                prominence = self._probe_residual(fit).prominence
+        self._final_prominence = prominence
         return self._drop_slight_outliers(fit)
 
     @property
     def is_white(self) -> bool:
-        """Whether the last look at the residual found no more than chance would give."""
-        return self._prominence < UNEVEN * chance_margin(self._problem.A)
+        """Whether the fit that `run` returned is no more prominent than noise would make it."""
+        return self._final_prominence < UNEVEN * chance_margin(self._problem.A)
 
-    def is_resolved(self, fit: Candidate) -> bool:
-        """Say whether only Gaussian noise is left below a clear gap, with no component in it.
+    def is_resolved(self, final_fit: Candidate) -> bool:
+        """Say whether the fit that `run` returned leaves only Gaussian noise below a clear gap."""
+        return self._leaves_only_noise(final_fit, self._final_prominence)
 
-        The weights can hide a component that lives on a few rows and columns, but not its tails.
+    def _leaves_only_noise(self, fit: Candidate, prominence: float) -> bool:
+        """Say whether a fit of this prominence leaves only Gaussian noise, below a clear gap.
+
+        The weights can hide a component that lives on a few rows and columns from the prominence.
+        That component still gives the residual heavy tails, so those are tested too.
         """
         if is_at_rounding_level(self._problem, fit):
-            # That is resolved, unless more than a few lines owe it to their weights.
+            # Very uneven weights would mean that many rows or columns are muted, and not fitted.
             row_weights = self.scales.rows / self._balanced.rows
             col_weights = self.scales.cols / self._balanced.cols
             return _are_alike(row_weights) and _are_alike(col_weights)
         median = median_residual(fit.residual, self._problem.b)
         rms = norm(fit.residual) / math.sqrt(len(fit.residual))
-        is_gaussian_noise = self._prominence < UNEVEN and median > GAUSSIAN * rms
+        is_gaussian_noise = prominence < UNEVEN and median > GAUSSIAN * rms
         return is_gaussian_noise and self._has_clear_gap(fit)
 
     @optional("clear_gap", False)
@@ -164,7 +188,7 @@ class Refinement:
         if fit.X.rank == 0:
             return fit
         previous_gcv = gcv_score(self.scales, fit)
-        for _ in range(TRIED_RANKS + 1):
+        for _ in range(MAX_WEIGHT_ROUNDS):
             fit = self._reweight(fit)
             gcv = gcv_score(self.scales, fit)
             if gcv > previous_gcv - GAIN or self._counter.is_spent:
@@ -198,7 +222,7 @@ class Refinement:
     def _finish_polish(self, fit: Candidate) -> Improvement:
         """Polish the fit to the end, or only to a plateau where slow steps would prove nothing.
 
-        They prove nothing at a high rank with few samples, nor if the outliers are really data.
+        That is so at a high rank with few samples, and where the outliers are really data.
         """
         A, rank = self._problem.A, fit.X.rank
         # In a small table, one more step costs little and gives typed values their last digits.
@@ -207,44 +231,62 @@ class Refinement:
             return return_at_once(fit)
         is_costly = rank > CAREFUL_RANK and not is_overdetermined(A, rank)
         leaves_out_data = False
-        if len(fit.outliers) > RICH:
+        if len(fit.outliers) > ENOUGH_OUTLIERS:
             leaves_out_data = len(select_true_outliers(self._balanced.problem, fit.outliers)) == 0
         stops_early = is_costly or leaves_out_data or self._counter.is_spent
         return self._polish(fit, PLATEAU if stops_early else math.inf)
 
-    def _raise_rank(self, fit: Candidate, min_prominence: float) -> CandidateSearch:
-        """Return the fit with further components if that lowers its GCV, or else None.
+    def _add_prominent_components(self, fit: Candidate) -> Improvement:
+        """Raise the rank while components stand far above the noise edge, and then settle the fit.
 
-        The largest of them must stand `min_prominence` noise edges high.
+        The ranks on the way are only reweighted once, since settling them would be wasted work.
+        """
+        wider: Candidate | None = fit
+        while wider is not None:
+            fit = self._reweight(wider)
+            wider, _ = yield from self._raise_rank(fit, min_prominence=CLEAR_GAP)
+        if is_at_rounding_level(self._problem, fit):
+            return fit
+        fit = yield from self._polish(fit, PLATEAU)
+        return (yield from self._settle_weights(fit))
+
+    def _raise_rank(
+        self, fit: Candidate, min_prominence: float
+    ) -> Generator[Iterate, None, _RankTrial]:
+        """Look for a fit of a higher rank and a lower GCV, unless `fit` is under `min_prominence`.
+
+        If several components of like size are missing, adding only one may not lower the GCV. So
+        an attempt that fails is built on by the next, up to `TRIED_RANKS` times.
         """
         if is_at_rounding_level(self._problem, fit):
-            self._prominence = 0.0
-            return None
+            return _RankTrial(wider=None, prominence=0.0)
         gcv = gcv_score(self.scales, fit)
+        proposal = self._probe_residual(fit)
+        prominence = proposal.prominence
         wider = fit
-        # Among many like it, one component alone does not pay for its unknowns.
         for attempt in range(TRIED_RANKS):
-            prominence, estimates = self._probe_residual(wider)
-            if attempt == 0:
-                self._prominence = prominence
-            if prominence < min_prominence or self.is_resolved(fit):
+            if attempt > 0:
+                proposal = self._probe_residual(wider)
+            if proposal.prominence < min_prominence or self._leaves_only_noise(fit, prominence):
                 break
-            for X in estimates:
+            for X in proposal.estimates:
                 if not self._allow_rank_change(fit.X.rank, X.rank):
                     continue
                 wider = yield from self._polish(replace(fit, X=X), PLATEAU)
                 if gcv_score(self.scales, wider) < gcv:
-                    return wider
+                    return _RankTrial(wider, prominence)
                 wider = self._refit_captured_lines(wider)
                 if gcv_score(self.scales, wider) < gcv:
-                    return wider
-            if self._prominence < 1 and is_rich(self._problem.A, fit.X.rank):
+                    return _RankTrial(wider, prominence)
+            # With rich samples the noise edge is a sound guide. If nothing stood above it, then
+            # no group of components is missing, and one failed attempt is enough.
+            if prominence < 1 and is_rich(self._problem.A, fit.X.rank):
                 break
-        return None
+        return _RankTrial(wider=None, prominence=prominence)
 
     def _probe_residual(self, fit: Candidate) -> HigherRanks:
         """Look for further components in the residual, and count the steps that this takes."""
-        # A component must show in many entries, so none may count for more than an ordinary one.
+        # The residual is clipped, so that a single large entry cannot pass for a component.
         max_residual = outlier_limit(self._problem, fit) / 2 if self._robust else math.inf
         higher_ranks = propose_higher_ranks(self._problem.A, fit, max_residual)
         self._counter.pending_steps += COLD_SWEEPS
@@ -262,8 +304,9 @@ class Refinement:
     def _propose_cuts(self, fit: Candidate) -> Iterator[Candidate]:
         """Yield up to three starts of a lower rank.
 
-        They lack the components that only hold one line's outliers; those that follow the last
-        gap in the spectrum; and the last one, unless it stands clear of the noise.
+        1. The fit without the components that only hold one row's or column's outliers.
+        2. The fit cut at the last gap in its spectrum.
+        3. The fit without its weakest component, unless that stands clear of the noise.
         """
         if fit.X.rank < 2 or self._counter.is_spent:
             return
@@ -291,11 +334,11 @@ class Refinement:
         """
         if self._counter.is_spent:
             return False
-        if new_rank <= CAREFUL_RANK or new_rank < PLATEAU * rank:
+        if new_rank <= CAREFUL_RANK or new_rank < SMALL_CHANGE * rank:
             return True
-        if min(rank, new_rank) > PLATEAU * max(rank, new_rank):
+        if min(rank, new_rank) > SMALL_CHANGE * max(rank, new_rank):
             self._n_small_changes += 1
-        return self._n_small_changes <= TRIED_RANKS
+        return self._n_small_changes <= MAX_SMALL_CHANGES
 
     def _drop_slight_outliers(self, fit: Candidate) -> Candidate:
         """Count outliers whose residuals are near `tol` as inliers: they are nothing to report."""

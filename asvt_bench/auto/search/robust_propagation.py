@@ -64,7 +64,8 @@ def find_posterior(
             ranks_without_gain = 0
         else:
             ranks_without_gain += 1
-        # Among many like it, one component alone may not pay. Slight noise hides no such group.
+        # If several components of like size are missing, adding one may not lower the loss, so
+        # more ranks are tried. Slight noise has no room for such a group.
         patience = 1 if best.noise_share < SLIGHT_NOISE else TRIED_RANKS
         if ranks_without_gain >= patience or not best.has_noise:
             break

@@ -16,7 +16,6 @@ import numpy as np
 from asvt_bench.auto.factored.accuracy import Accuracy
 from asvt_bench.auto.factored.line_scales import scale_safety_factor
 from asvt_bench.auto.search.candidate import Candidate
-from asvt_bench.auto.search.certificate import MIN_STEP_LIMIT
 from asvt_bench.auto.search.noise import rescale_odd_lines
 from asvt_bench.auto.search.polish import INNER_TOL, TangentSystem, component_ridges
 from asvt_bench.linalg.dense import inner
@@ -26,6 +25,7 @@ from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.scaling import ScaledProblem
 
 DRAWS = 4  # of the noise. Even if one direction holds all the error, they halve it 1 time in 11
+MAX_STEPS = 2000  # of conjugate gradients, for one draw
 
 
 def simulate_accuracy(
@@ -46,11 +46,35 @@ def simulate_accuracy(
         scales, fit = rescale_odd_lines(scales, fit)
     A, X = scales.problem.A, fit.X
     n_rows = A.shape[0]
+    squares, scaled_squares, steps = _simulate_squared_errors(scales, fit, rng, has_prior=has_prior)
+
+    for rival in rivals:
+        difference = LowRank(np.hstack((rival.left, X.left)), np.hstack((rival.right, -X.right)))
+        squares = np.maximum(
+            squares, _mean_square_over_missing(A, scales.to_original_units(difference))
+        )
+        scaled_squares = np.maximum(scaled_squares, _mean_square_over_missing(A, difference))
+
+    column_squares = squares[n_rows:]
+    overall = math.sqrt(np.average(column_squares, weights=_count_missing(A)[n_rows:]))
+    row_sizes, col_sizes = _interval_sizes(scales, X.rank, scaled_squares)
+    accuracy = Accuracy.from_normal_errors(overall, column_squares**0.5, row_sizes)
+    return replace(accuracy, scales=col_sizes), steps
+
+
+def _simulate_squared_errors(
+    scales: ScaledProblem, fit: Candidate, rng: np.random.Generator, *, has_prior: bool
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Return the missing entries' mean square move plus their noise variance, by line.
+
+    The first result is in the original units, and the second at `scales`, which even the noise.
+    The third is the number of steps taken.
+    """
+    A = scales.problem.A
     n_missing = _count_missing(A)
     scaled_noise = fit.noise_level(A) ** 2
     noise = scaled_noise * _mean_product_over_missing(A, scales.rows**2, scales.cols**2)
 
-    # The mean square moves by line: in the original units, and at the scales that even the noise.
     draws, scaled_draws = [], []
     steps = 0
     for move, move_steps in islice(_draw_moves(A, fit, rng, has_prior=has_prior), DRAWS):
@@ -63,19 +87,7 @@ def simulate_accuracy(
     inflation = 1 + _two_standard_errors(np.array(draws) @ n_missing)
     squares = np.mean(draws, axis=0) * inflation + noise
     scaled_squares = np.mean(scaled_draws, axis=0) * inflation + scaled_noise
-
-    for rival in rivals:
-        difference = LowRank(np.hstack((rival.left, X.left)), np.hstack((rival.right, -X.right)))
-        squares = np.maximum(
-            squares, _mean_square_over_missing(A, scales.to_original_units(difference))
-        )
-        scaled_squares = np.maximum(scaled_squares, _mean_square_over_missing(A, difference))
-
-    column_squares = squares[n_rows:]
-    overall = math.sqrt(np.average(column_squares, weights=n_missing[n_rows:]))
-    row_sizes, col_sizes = _interval_sizes(scales, X.rank, scaled_squares)
-    accuracy = Accuracy.from_normal_errors(overall, column_squares**0.5, row_sizes)
-    return replace(accuracy, scales=col_sizes), steps
+    return squares, scaled_squares, steps
 
 
 def _draw_moves(
@@ -94,8 +106,8 @@ def _draw_moves(
     while True:
         target = A.gradient(tangent.bases, weights * rng.standard_normal(A.size))
         target += ridge**0.5 * rng.standard_normal(target.shape) + bias
-        # The directions that move most converge last, so it needs two steps' worth of precision.
-        move, steps = system.solve(target, tol=INNER_TOL**2, max_steps=MIN_STEP_LIMIT)
+        # The directions that move most converge last, so the polish's tolerance is squared.
+        move, steps = system.solve(target, tol=INNER_TOL**2, max_steps=MAX_STEPS)
         yield tangent.matrix(noise * move), steps
 
 

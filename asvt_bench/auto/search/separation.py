@@ -6,6 +6,7 @@ minimised by alternating least squares, with the weights 1 / (1 + (residual / sc
 
 import math
 from collections.abc import Generator
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -83,41 +84,36 @@ def separate_outliers(problem: Problem) -> Generator[Iterate, None, Separation]:
     return Separation(scales, fit, has_misfitted_line=largest_share > MISFITTED)
 
 
+class _Move(Enum):
+    """What one step of the minimisation does."""
+
+    REFIT = auto()
+    """Reweight the samples and refit the factors. The other two moves do this as well."""
+    NARROW = auto()
+    """Use `NARROW_SCALE` for the weights."""
+    PROBE = auto()
+    """Add the components that stand above the noise edge in the weighted residual."""
+
+
 def _minimise_robust_loss(problem: Problem) -> Generator[Iterate, None, LowRank]:
     """Reweight and refit in turn, from zero. Look for components whenever progress is slow."""
-    A, b = problem.A, problem.b
     X = problem.zero()
-    residual = b
-    median = previous_median = _median_size(b)
+    residual = problem.b
+    median = previous_median = _median_size(residual)
     if median == 0:
         return X
-    floor = max(rounding_level(problem), finest_resolution(b)) * median
-    probe = None
-    rank_at_last_probe = -1
-    has_narrowed = False
+    floor = max(rounding_level(problem), finest_resolution(problem.b)) * median
+    finder = _ComponentFinder(problem)
+    moves: list[_Move] = []
     for _ in range(MAX_STEPS):
-        # The scale lags, so that the rows which converge last keep their weight.
-        scale = SCALE * np.clip(previous_median, median, MAX_LAG * median).item()
-        probes = median > PLATEAU * previous_median
-        if probes and X.rank > 0 and not has_narrowed:
-            scale = NARROW_SCALE * median
-            has_narrowed = True
-            probes = False
-        weights = _robust_weights(residual, scale)
-        right = _significant_right_factor(A, X, residual * weights)
-
-        is_growing = False
+        move = _choose_move(median, previous_median, X.rank, earlier_moves=moves)
+        moves.append(move)
+        weights = _robust_weights(residual, _loss_scale(move, median, previous_median))
+        right = _significant_right_factor(problem.A, X, residual * weights)
         steps = STEPS_A_REFIT
-        if probes:
-            # These values leave X with the weighted residual.
-            fit = Fit.from_matrix(X, A, b - residual * (1 - weights), NO_INDICES)
-            if probe is None:
-                probe = Probe(fit)
-            new_columns = _find_new_right_columns(fit, probe, X.rank).astype(right.dtype)
-            kept_last_components = right.shape[1] > rank_at_last_probe
-            is_growing = kept_last_components and new_columns.shape[1] > 0
-            rank_at_last_probe = right.shape[1]
-            right = np.hstack((right, new_columns))
+        rank_is_settled = False
+        if move is _Move.PROBE:
+            right, rank_is_settled = finder.widen(right, X, residual, weights)
             steps += PROBE_SWEEPS
 
         refitted = _refit_factors(problem, weights, right, residual)
@@ -127,19 +123,64 @@ def _minimise_robust_loss(problem: Problem) -> Generator[Iterate, None, LowRank]
         previous_median = median
         median = _median_size(residual)
         yield problem.iterate(X, residual, steps)
-        is_at_rest = probes and not is_growing and median > AT_REST * previous_median
+        is_at_rest = rank_is_settled and median > AT_REST * previous_median
         if is_at_rest or median <= floor:
             break
     return X
 
 
-def _find_new_right_columns(fit: Fit, probe: Probe, rank: int) -> np.ndarray:
-    """Return a column for the right factor for each component that stands above the noise edge."""
-    threshold = UNEVEN * noise_edge(fit)
-    _, s, v = find_new_components(fit, probe, threshold, PROBE_SWEEPS, force=rank == 0)
-    n_admitted = min(len(s), MAX_RANK - rank)
-    probe.discard(n_admitted, 0)
-    return np.asarray(v * s / fit.A.gain)[:, :n_admitted]
+def _choose_move(
+    median: float, previous_median: float, rank: int, earlier_moves: list[_Move]
+) -> _Move:
+    """Refit while the median residual falls quickly. When it slows, narrow once, or else probe."""
+    is_slow = median > PLATEAU * previous_median
+    if not is_slow:
+        return _Move.REFIT
+    if rank > 0 and _Move.NARROW not in earlier_moves:
+        return _Move.NARROW
+    return _Move.PROBE
+
+
+def _loss_scale(move: _Move, median: float, previous_median: float) -> float:
+    """Return the scale of the robust loss, from the last two median residuals."""
+    if move is _Move.NARROW:
+        return NARROW_SCALE * median
+    # The scale lags a step behind, so that the rows which converge last keep their weight.
+    return float(SCALE * np.clip(previous_median, median, MAX_LAG * median).item())
+
+
+class _ComponentFinder:
+    """Looks for further components in the weighted residual. Each look goes on from the last."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._probe: Probe | None = None
+        self._rank_at_last_look = -1
+
+    def widen(
+        self, right: np.ndarray, X: LowRank, residual: np.ndarray, weights: np.ndarray
+    ) -> tuple[np.ndarray, bool]:
+        """Add a column to X's right factor `right` for each component above the noise edge.
+
+        Also returns whether the rank has settled: no component was found, or those that the last
+        look added have not lasted.
+        """
+        A = self._problem.A
+        # The values are chosen so that values - A(X) = weights * residual.
+        values = self._problem.b - residual * (1 - weights)
+        fit = Fit.from_matrix(X, A, values, NO_INDICES)
+        if self._probe is None:
+            self._probe = Probe(fit)
+        threshold = UNEVEN * noise_edge(fit)
+        _, s, v = find_new_components(fit, self._probe, threshold, PROBE_SWEEPS, force=X.rank == 0)
+        n_admitted = min(len(s), MAX_RANK - X.rank)
+        self._probe.discard(n_admitted, 0)
+        new_columns = np.asarray(v * s / A.gain)[:, :n_admitted].astype(right.dtype)
+
+        rank = right.shape[1]
+        is_settled = new_columns.shape[1] == 0 or rank <= self._rank_at_last_look
+        self._rank_at_last_look = rank
+        return np.hstack((right, new_columns)), is_settled
 
 
 def _significant_right_factor(A: Operator, X: LowRank, residual: np.ndarray) -> np.ndarray:
@@ -161,7 +202,8 @@ def _refit_factors(
     """Fit the left factor to `right`, and the right one to that, by weighted ridge regression.
 
     Returns the estimate and its residual, or None if it has run wild in the entries without
-    weight. Against that, each component's size is its prior, and each line's residual its noise.
+    weight. The ridge guards against that: it takes each component's size as its prior, and each
+    row's or column's residual as its noise.
     """
     A = problem.A
     assert isinstance(A, Sampling)

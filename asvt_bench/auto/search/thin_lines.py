@@ -25,9 +25,7 @@ MAX_CHOICES = 1024  # for one row or column: those with the fewest outliers are 
 MAX_LINES = 500  # along each axis: the thinnest are revised
 SURE = 0.95  # the probability of the likeliest choice, from which a row or column is determined
 MIN_NOISE = 1e-5  # of the values' size: with less, the normal equations are lost in rounding
-EVEN_NOISE = (
-    2  # the ratio of the noise levels' quartiles, up to which a thin line has the usual one
-)
+EVEN_NOISE = 2  # noise levels' quartile ratio, up to which a thin line is given the usual level
 
 
 @dataclass(frozen=True, kw_only=True)
