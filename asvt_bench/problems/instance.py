@@ -11,6 +11,7 @@ from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank, to_dense
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.operators.checked import check_map, check_measurements, general_map
+from asvt_bench.operators.stored_entries import collect_observed_entries, list_stored_entries
 
 _ROUNDING = 1e-6  # a relative residual that single precision can leave
 _NUMERIC_KINDS = "fiubc"  # NumPy's codes for floats, integers, truth values and complex numbers
@@ -115,42 +116,11 @@ def _read_samples(data: Any, shape: Shape) -> tuple[Operator, np.ndarray]:
     return A, b
 
 
-def _list_stored_entries(data: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """List the rows, columns and values of all that a sparse matrix stores, zeros included."""
-    if data.format != "dia":
-        entries = data.tocoo()
-        return entries.row, entries.col, entries.data
-    # This format's conversions drop stored zeros, so convert the entries' numbers instead.
-    numbers = np.arange(1, data.data.size + 1).reshape(data.data.shape)
-    entries = scipy.sparse.dia_array((numbers, data.offsets), data.shape).tocoo()
-    return entries.row, entries.col, data.data.ravel()[entries.data - 1]
-
-
 def _convert_to_csr(data: Any) -> Any:
-    """Convert a sparse matrix to CSR in double precision, with each seen entry once.
-
-    A stored zero is seen, and a stored NaN is missing. An entry may be repeated only if it agrees.
-    """
-    rows, cols, values = _list_stored_entries(data)
+    """Convert a sparse matrix to CSR in double precision, with each observed entry once."""
+    rows, cols, values = list_stored_entries(data)
     values = values.astype(_choose_float_type(values), copy=False)
-    is_seen = ~np.isnan(values)
-    rows, cols, values = rows[is_seen], cols[is_seen], values[is_seen]
-    matrix = scipy.sparse.csr_array((values, (rows, cols)), data.shape)
-    if matrix.nnz == len(values):
-        return matrix
-
-    # SciPy has added up the repeats.
-    positions = rows.astype(np.int64) * data.shape[1] + cols
-    _, first, cell_of_entry = np.unique(positions, return_index=True, return_inverse=True)
-    first_values = values[first][cell_of_entry]
-    clashes = np.flatnonzero(values != first_values)
-    if len(clashes):
-        at = clashes[np.argmin(positions[clashes])]
-        raise InputError(
-            f"row {rows[at]}, column {cols[at]} is given twice, "
-            f"as {first_values[at]} and as {values[at]}"
-        )
-    return scipy.sparse.csr_array((values[first], (rows[first], cols[first])), data.shape)
+    return collect_observed_entries(rows, cols, values, data.shape, "row {}, column {}".format)
 
 
 def _read_general_map(matrix: Any, values: Any, truth: np.ndarray) -> tuple[Operator, np.ndarray]:

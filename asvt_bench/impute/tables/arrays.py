@@ -19,6 +19,7 @@ from asvt_bench.impute.tables.naming import Labels, format_cell_position
 from asvt_bench.impute.tables.roles import TOO_LONG
 from asvt_bench.impute.tables.storage import convert_estimates, is_exact_in_floats
 from asvt_bench.impute.warning import warn_caller
+from asvt_bench.operators.stored_entries import collect_observed_entries, list_stored_entries
 
 SOLVER_DTYPES = (np.float32, np.float64, np.complex128)
 """The types that a solver takes."""
@@ -114,47 +115,15 @@ def to_canonical_csr(data: Any, labels: Labels | None = None) -> Any:
         keeps_type = csr.dtype in SOLVER_DTYPES or not is_exact_in_floats(csr.data)
         return csr if keeps_type else to_double_precision(csr)
 
-    rows, cols, values = _list_stored_entries(data)
+    rows, cols, values = list_stored_entries(data)
     if is_exact_in_floats(values):
         values = to_double_precision(values)
-    is_nan = np.isnan(values)
-    if is_nan.any():
-        rows, cols, values = rows[~is_nan], cols[~is_nan], values[~is_nan]
-    csr = scipy.sparse.csr_array((values, (rows, cols)), data.shape)
-    if csr.nnz == len(values):
-        return csr
 
-    # Some entries are stored more than once, and SciPy has added them up.
-    if labels is None:
-        labels = read_labels(data, data.shape)
-    kept = _select_distinct_entries(rows, cols, values, data.shape[1], labels)
-    return scipy.sparse.csr_array((values[kept], (rows[kept], cols[kept])), data.shape)
+    def name_cell(row: int, col: int) -> str:
+        known_labels = read_labels(data, data.shape) if labels is None else labels
+        return format_cell_position(known_labels, row, col)
 
-
-def _list_stored_entries(data: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the rows, columns and values of all that a sparse matrix stores."""
-    if data.format != "dia":
-        coo = data.tocoo()
-        return coo.row, coo.col, coo.data
-    # This format's conversions drop stored zeros, so convert the entries' serial numbers instead.
-    serials = np.arange(1, data.data.size + 1).reshape(data.data.shape)
-    coo = scipy.sparse.dia_array((serials, data.offsets), data.shape).tocoo()
-    return coo.row, coo.col, data.data.ravel()[coo.data - 1]
-
-
-def _select_distinct_entries(
-    rows: np.ndarray, cols: np.ndarray, values: np.ndarray, n_cols: int, labels: Labels
-) -> np.ndarray:
-    """Return the index of one entry for each position. Raise InputError if its copies disagree."""
-    order = np.argsort(rows.astype(np.int64) * n_cols + cols)
-    rows, cols, values = rows[order], cols[order], values[order]
-    next_is_repeat = (rows[1:] == rows[:-1]) & (cols[1:] == cols[:-1])
-    conflicts = np.flatnonzero(next_is_repeat & (values[1:] != values[:-1]))
-    if len(conflicts):
-        first = conflicts[0]
-        cell = format_cell_position(labels, rows[first], cols[first])
-        raise InputError(f"{cell} is given twice, as {values[first]} and as {values[first + 1]}")
-    return order[np.concatenate(([True], ~next_is_repeat))]
+    return collect_observed_entries(rows, cols, values, data.shape, name_cell)
 
 
 def densify_with_nan(matrix: Any) -> np.ndarray:
