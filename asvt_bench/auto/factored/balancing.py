@@ -23,7 +23,16 @@ class Rebalancing:
 
     @classmethod
     def from_factors(cls, L: np.ndarray, R: np.ndarray, dtype: np.dtype) -> Self:
-        """Find them from the SVD of the product of the triangular factors of L and R."""
+        """Find the matrices that balance L and R, from the SVD of one small matrix.
+
+        Write L = Q_L T_L and R = Q_R T_R, with orthonormal Q and triangular T, and take the SVD
+        T_L T_R.T = u diag(sigma) v.T. Then X = (Q_L u) diag(sigma) (Q_R v).T is the SVD of X, and
+
+            left  = T_R.T v / sqrt(sigma)    gives    L @ left  = Q_L u sqrt(sigma)
+            right = T_L.T u / sqrt(sigma)    gives    R @ right = Q_R v sqrt(sigma).
+
+        Neither Q is needed, since T_L is Cholesky's factor of L.T L, and T_R that of R.T R.
+        """
         left_triangle, left_failed = lapack.dpotrf(inner(L, L))
         right_triangle, right_failed = lapack.dpotrf(inner(R, R))
         if left_failed or right_failed:  # unlike Cholesky's method, QR copes with a singular factor

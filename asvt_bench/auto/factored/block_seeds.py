@@ -30,16 +30,9 @@ def find_seeds(
     if not len(upper):
         return
 
-    # Sort the links by their pair of rows, and then by ratio, so that like ones are neighbours.
-    ratios = residuals[upper] / residuals[lower]
-    row_pairs = rows[upper].astype(np.int64) * A.shape[0] + rows[lower]
-    order = np.lexsort((ratios, row_pairs))
-    upper = upper[order]
-    lower = lower[order]
-    ratios = ratios[order]
-    row_pairs = row_pairs[order]
+    upper, lower, ratios, row_pairs = _sort_links(upper, lower, rows, residuals, A.shape[0])
 
-    # Each rectangle is made of the links `left` and `right`.
+    # Each rectangle is made of two neighbouring links, `left` and `right`, between the same rows.
     left = np.flatnonzero(row_pairs[:-1] == row_pairs[1:])
     right = left + 1
     first_links = np.searchsorted(row_pairs, row_pairs[left])
@@ -49,10 +42,10 @@ def find_seeds(
     relative_noise = tolerances / np.abs(residuals)
     ratio_noise = relative_noise[upper] + relative_noise[lower]
     mismatches = np.abs(ratios[left] / ratios[right] - 1) / (ratio_noise[left] + ratio_noise[right])
-    is_positive = residuals > 0
-    has_one_sign = (ratios[left] > 0) & (ratios[right] > 0)
-    has_one_sign &= is_positive[upper[left]] == is_positive[upper[right]]
+    has_one_sign = (ratios[left] > 0) & (ratios[right] > 0)  # within each link
+    has_one_sign &= (residuals[upper[left]] > 0) == (residuals[upper[right]] > 0)
 
+    # A rectangle promises more if its rows share many links, it has rank one, and it has one sign.
     bonuses = np.where(mismatches < 1, _RANK_ONE_BONUS, 0) + np.where(has_one_sign, 1, 0)
     promise = link_counts + bonuses - np.minimum(mismatches, 1) / 2
     for rectangle in np.argsort(-promise)[:MOST_SEEDS]:
@@ -60,6 +53,19 @@ def find_seeds(
             all_links = first_links[rectangle] + np.arange(link_counts[rectangle])
             links = np.r_[left[rectangle], right[rectangle], all_links]
             yield np.array([upper[links], lower[links]])
+
+
+def _sort_links(
+    upper: np.ndarray, lower: np.ndarray, rows: np.ndarray, residuals: np.ndarray, n_rows: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Sort the links by their pair of rows, and then by ratio, so that like ones are neighbours.
+
+    Return each link's upper and lower outlier, its ratio, and a number for its pair of rows.
+    """
+    ratios = residuals[upper] / residuals[lower]
+    row_pairs = rows[upper].astype(np.int64) * n_rows + rows[lower]
+    order = np.lexsort((ratios, row_pairs))
+    return upper[order], lower[order], ratios[order], row_pairs[order]
 
 
 def _find_links(rows: np.ndarray, cols: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:

@@ -31,6 +31,7 @@ Pair = Sequence[np.ndarray]  # one array of the shape of L, and one of the shape
 CAREFUL_RANK = 24
 # With fewer samples than this many times the rank, a row's Hessian is far from the average one.
 THIN = 4
+_HIGH_LEVERAGE = 1 / 4  # times the gain: a row or column with more leverage needs its own Hessian
 _CROWDED = 2  # a new component that is sampled this much more than evenly would overshoot
 _SUNK = 0.98  # of the evidence that a component needs: it leaves room for rounding
 _VANISHED = 0.003  # of the threshold: a smaller component is dropped whatever its evidence
@@ -140,7 +141,7 @@ class Fit:
         if not 0 < self.rank <= CAREFUL_RANK or not can_afford_hessians(self.A, self.rank):
             return False
         leverage = max(float((factor**2 @ (1 / self.sigma)).max()) for factor in (self.L, self.R))
-        return self.A.fewest_per_line < THIN * self.rank or THIN * leverage > self.gain
+        return self.A.fewest_per_line < THIN * self.rank or leverage > _HIGH_LEVERAGE * self.gain
 
     def duplicate(self) -> "Fit":
         """Make an independent copy."""
@@ -196,13 +197,9 @@ class Fit:
         adjoint = self.A.fast_adjoint(self.residual)
         left_force = times(adjoint, self.R)
         right_force = transposed_times(adjoint, self.L)
+        is_unsupported = self._mark_unsupported(left_force, shrinkage)
 
-        # A component's evidence is p sigma + u.T A*(residual) v.
-        evidence = sampled + _column_dots(self.L, left_force) / self.sigma
-        has_sunk = evidence < _SUNK * shrinkage.least_evidence
-        has_vanished = sampled < _VANISHED * shrinkage.tau
-        is_unsupported = has_sunk | has_vanished
-
+        # This is the objective's negative gradient, with respect to L and to R.
         downhill = [left_force - self.L * pull, right_force - self.R * pull]
         left_slopes, right_slopes = (_column_dots(part, part) for part in downhill)
         self.steepest_slope = math.sqrt((np.maximum(left_slopes, right_slopes) / self.sigma).max())
@@ -216,7 +213,8 @@ class Fit:
         is_first_step = self._last_search is None
         self._last_search = self._conjugate(downhill, preconditioned)
         fall = self._move_along(self._last_search.direction, pull)
-        if not is_first_step and is_unsupported.any():  # a new one gets a step to find its level
+        # A component that was just added gets one step to find its size before it can be dropped.
+        if not is_first_step and is_unsupported.any():
             self.keep_components(~is_unsupported)
             fall = 1.0
 
@@ -252,6 +250,17 @@ class Fit:
         if self._has_drifted():
             self._balance()
         return True
+
+    def _mark_unsupported(self, left_force: np.ndarray, shrinkage: Shrinkage) -> np.ndarray:
+        """Mark the components that have too little evidence, or have all but vanished.
+
+        A component's evidence is p sigma + u.T A*(residual) v. `left_force` is A*(residual) R.
+        """
+        sampled = self.gain * self.sigma
+        evidence = sampled + _column_dots(self.L, left_force) / self.sigma
+        has_sunk = evidence < _SUNK * shrinkage.least_evidence
+        has_vanished = sampled < _VANISHED * shrinkage.tau
+        return np.asarray(has_sunk | has_vanished)
 
     def _scale_to_gain(self, ratios: np.ndarray) -> np.ndarray:
         """Scale the rows' or columns' sampling ratios to a mean of the map's gain, as a column."""

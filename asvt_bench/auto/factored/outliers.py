@@ -19,7 +19,8 @@ NO_INDICES = np.zeros(0, int)  # the empty set of measurements
 # An outlier's residual is over this many times the median one. That is 5.4 standard deviations,
 # which Gaussian noise passes once in 15 million samples.
 MEDIANS = 8
-_MANY = 30_000  # samples, up to which that is rare enough, though a fit shrinks the median
+# Up to this many samples, that limit is passed rarely enough, even though a fit shrinks the median.
+_MANY = 30_000
 # A rough fit's residuals are products of Gaussians, whose tail reaches past the screen's limit. So
 # a tail is heavy only if it reaches several times as far, or if a fair share of it is past.
 _HEAVY_REACH = 5
@@ -124,7 +125,8 @@ def select_scattered(A: Operator, values: np.ndarray, suspects: np.ndarray) -> n
         is_data[_find_runs(A, axis, is_suspect)] = True
     is_data[suspects] |= _has_two_values(A, values)[A.cols[suspects]]
 
-    # Outliers must be few beside the informative entries. A table's one usual value is not that.
+    # Outliers must be few beside the informative entries. An entry that only repeats its neighbour,
+    # as a table's one usual value does, is not informative.
     is_informative = ~(_repeats_neighbour(A, values) | is_suspect)
     if 2 * len(suspects) > np.count_nonzero(is_informative):
         return NO_INDICES

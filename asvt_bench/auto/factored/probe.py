@@ -98,9 +98,9 @@ class Probe:
         """
         self._basis = self._basis[:, count:]
         self.is_exhausted = count >= self.width - 2
-        wanted = (
-            min(_EXTRA_WIDTH * expected, _MOST_WIDENING * count) if self.is_exhausted else count
-        )
+        wanted: float = count
+        if self.is_exhausted:
+            wanted = min(_EXTRA_WIDTH * expected, _MOST_WIDENING * count)
         self.width = max(self.LEAST_WIDTH, _WIDTH_STEP * math.ceil(wanted / _WIDTH_STEP))
 
     def _pad_with_random_vectors(self, v: np.ndarray, width: int, dtype: np.dtype) -> np.ndarray:

@@ -8,9 +8,7 @@ from asvt_bench.operators import Sampling
 Bounds = tuple[np.ndarray, np.ndarray]  # each column's lowest value, and its highest
 
 MOST_GRADES = 21  # on a rating scale: 0 to 10 in halves
-LEAST_DENSE_RATIO = (
-    0.15  # the share of observed entries from which the whole matrix is worth forming
-)
+LEAST_DENSE_RATIO = 0.15  # the observed share from which the whole matrix is worth forming
 # The powers of an entry's size to which its error may be proportional. At 0 all entries have the
 # same error, and at 1 the same relative error.
 SIZE_POWERS = np.linspace(0, 1, 9)

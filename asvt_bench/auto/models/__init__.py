@@ -1,16 +1,18 @@
 """Statistical models for data that no low-rank matrix fits exactly, and the choice among them.
 
 Some observed cells are held out, every model that suits the data predicts them, and the answer is
-the weighted average that predicts them best. The entry point is `selection.contest`. This page
-follows docs/models.md.
+the weighted average that predicts them best. The entry point is `selection.select_model`. This
+page follows docs/models.md.
 
 What a model offers
 -------------------
 A model (`protocol.Model`) has a `name`, which `Result.model` reports, and a method
 `fit_levels(held)`. That fits it without the held-out measurements, and yields one `Level` for each
-degree of complexity, from simple to complex. Its class has a method `offer_models(table, seed)`,
-which lists the instances that suit the data, and often none. Most models see the data in standard
-units, as a `standardised.Table`.
+degree of complexity, from simple to complex. It is called once for each fold, and at last with
+nothing held out. That is the *final fit*, which some models resume from the last fold's.
+
+A model's class has a method `offer_models(table, seed)`, which lists the instances that suit the
+data, and often none. Most models see the data as a `standardised.StandardisedTable`.
 
 The models, in the order in which they are tried
 ------------------------------------------------
@@ -34,7 +36,7 @@ The steps of model selection
 ----------------------------
 1. Standardise the data, and find its ordered axes (`standardised`, `ordering`). Decide whether to
    model its logarithms too (`logarithms`).
-2. Hold out folds of observed cells, in the pattern of the missing entries (`holes`, `stretches`,
+2. Hold out folds of observed cells, in the pattern of the missing entries (`folds`, `stretches`,
    `missing_pattern`, `mirror`).
 3. Score each model on those folds, level by level until it stops improving (`scoring`,
    `validator`).
@@ -45,6 +47,11 @@ The steps of model selection
    entries, and keep the scores that the conformal intervals need (`accuracy`).
 
 Beside these steps, `screening` finds outliers beforehand, `remote` finds the missing entries for
-which no held-out cell speaks, and `bounds` says which values each column can take. The other files
-are parts of the models, and each says whose.
+which no held-out cell speaks, and `bounds` says which values each column can take.
+
+The parts of the models
+-----------------------
+The models of time share the layout of `series`. `history` and `seasons` use `state_space`, and
+`spectral` uses `periodogram`. `mixture` uses `mixture_moments`, and shares `covariance_prior` with
+`grid` and `separable`. `posterior` uses `gibbs_chain`, and `shrinkage` uses `offsets`.
 """

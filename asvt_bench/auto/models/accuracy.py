@@ -18,8 +18,10 @@ from asvt_bench.auto.models.held_out import HeldOut
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.subsample import ENOUGH, spaced_slice
 
-FEWEST_TO_PROVE = 8  # held-out cells, below which they prove nothing
-FEWEST_TO_JUDGE = 30  # and from which a 90% interval holds 80% in 19 tables of 20
+FEWEST_TO_PROVE = 8  # fewer held-out cells than this say nothing about the error
+FEWEST_TO_JUDGE = 30  # with this many held-out cells, a 90% interval holds 80% in 19 tables of 20
+FEWEST_FOR_SPREAD = 8  # in one unit of measure, a column with fewer values gets the table's spread
+NEAREST_DONORS = 30  # a missing entry draws its score from this many held-out cells of like size
 LEAST_GAIN = 0.1  # of the squared error of the column's mean, which is 5% of its root
 CONFIDENCE = 0.95  # of the test that rules out such a gain
 SIMULATIONS = 41  # so many fix their median to a few percent
@@ -39,17 +41,16 @@ def estimate_accuracy(held: HeldOut, errors: np.ndarray, X: LowRank) -> Accuracy
     baseline_errors = _compute_baseline_errors(held)
     held_rmse = _compute_column_rmse(held, errors)
     baseline_rmse = _compute_column_rmse(held, baseline_errors)
-    has_own_spread = table.is_mixed | (table.A.line_counts()[1] >= FEWEST_TO_PROVE)
+    _, col_counts = table.A.line_counts()
+    has_own_spread = table.is_mixed | (col_counts >= FEWEST_FOR_SPREAD)
     spreads = np.where(has_own_spread, table.spreads, units)
 
     shifts = None
     if sizes.cells is not None:
-        # However far from any value it is, a fill is about as good as the mean.
+        # Even far from every observed value, a fill is about as good as the column's mean.
         by_column = np.minimum(by_column, np.max([spreads, held_rmse, baseline_rmse], axis=0))
         shifts = np.full(n_cols, np.nan) if held.logs is None else held.logs.shifts
-        # An interval that is even in logarithms reaches less far down.
-        shifted_values = np.maximum(held.b[held.cells] + shifts[held.cols], 1e-300)
-        scores *= np.fmax(1 - errors * units[held.cols] / shifted_values, 1)
+        scores *= _compute_overestimate_factors(held, errors, shifts)
     distinct_cells = np.unique(held.cells)
     if len(distinct_cells) < FEWEST_TO_PROVE:
         by_column = np.maximum(by_column, table.spreads)
@@ -65,9 +66,21 @@ def estimate_accuracy(held: HeldOut, errors: np.ndarray, X: LowRank) -> Accuracy
         cell_sizes=sizes.cells,
         shifts=shifts,
         scant=bool(np.count_nonzero(held.b[distinct_cells]) < FEWEST_TO_JUDGE),
-        ordered=table.ordered[1],
+        ordered=table.ordered.cols,
         no_gain=_mark_columns_without_gain(held, errors, baseline_errors),
     )
+
+
+def _compute_overestimate_factors(
+    held: HeldOut, errors: np.ndarray, shifts: np.ndarray
+) -> np.ndarray:
+    """Return max((prediction + shift) / (value + shift), 1) for each held-out cell.
+
+    An interval that is symmetric in logarithms reaches less far down than up, so it must be wider
+    by this factor to hold a value below the prediction. A column whose shift is NaN gets 1.
+    """
+    shifted_values = np.maximum(held.b[held.cells] + shifts[held.cols], 1e-300)
+    return np.asarray(np.fmax(1 - errors * held.table.units[held.cols] / shifted_values, 1))
 
 
 def _compute_baseline_errors(held: HeldOut) -> np.ndarray:
@@ -88,7 +101,7 @@ def _compute_column_rmse(held: HeldOut, errors: np.ndarray) -> np.ndarray:
 
 
 def _sum_over_missing(held: HeldOut, sizes: ErrorSizes, power: int) -> np.ndarray:
-    """Sum that power of the expected sizes over each column's missing entries. 0 counts them."""
+    """Sum size**power over each column's missing entries. A power of 0 counts them."""
     A = held.table.A
     row_terms = sizes.rows**power
     if sizes.cells is None:
@@ -111,7 +124,8 @@ def _estimate_mean_squares(
     squared_sizes = _sum_over_missing(held, sizes, power=2)
     simulated = _simulate_by_unit(held, sizes, scores)
 
-    # Every column is taken at the one quantile at which they add up to the median of their sum.
+    # The median of a sum is not the sum of the medians. So all columns take the same quantile of
+    # their simulations: the one whose total is closest to the median total, and at least a half.
     groups = table.group_by_unit(np.arange(len(n_missing)))
     group_weights = np.bincount(groups, squared_sizes * (table.units / table.units.max()) ** 2)
     median_total = np.median(group_weights @ simulated)
@@ -176,7 +190,7 @@ def _simulate_scores(
     In a simulation, each cell takes the score of a random donor among those nearest to it in size.
     `donor_sizes` ascend.
     """
-    window = min(FEWEST_TO_JUDGE, len(donor_sizes))
+    window = min(NEAREST_DONORS, len(donor_sizes))
     centres = np.searchsorted(donor_sizes, sizes)
     window_starts = (centres - window // 2).clip(0, len(donor_sizes) - window)
     drawn = donor_scores[window_starts + rng.integers(window, size=(SIMULATIONS, len(sizes)))]

@@ -20,7 +20,8 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 
 FLOOR_SHARE = 0.01  # of a positive column's least value: it keeps the sign, and seldom cuts a value
-CONVINCING_VALUES = 20  # so many show a constant, or shares, however sparse the matrix is
+VALUES_FOR_CONSTANT = 20  # so many equal values show a constant, however sparse the matrix is
+VALUES_FOR_SHARES = 20  # so many values between 0 and 1 are needed to show that 1 is a limit
 VALUES_FOR_SIGN = 8  # so many show a column's sign, however sparse the matrix is
 FEW_ROWS = 8  # in a wide matrix with fewer, every column has only a value or two
 NEAR_ONE = 0.9  # a share above this is near its limit
@@ -84,7 +85,7 @@ def _mark_shares(A: Sampling, b: np.ndarray, lowest: np.ndarray, highest: np.nda
         counts = counts.sum()
     elif not has_mixed_units(A, b, *column_moments(A, b)):  # the others show that 1 is no limit
         return np.zeros_like(is_within)
-    is_crowded = (counts >= CONVINCING_VALUES) & (n_near_one >= CROWDED * counts)
+    is_crowded = (counts >= VALUES_FOR_SHARES) & (n_near_one >= CROWDED * counts)
     return np.asarray(is_within & is_crowded)
 
 
@@ -115,7 +116,7 @@ def _parse_bound(bound: Any, n_cols: int, unbounded: float) -> np.ndarray:
 def find_column_constants(A: Sampling, b: np.ndarray) -> np.ndarray:
     """Return the one value of each constant column, and NaN for every other column."""
     lowest, highest = column_ranges(A, b)
-    is_constant = (lowest == highest) & _mark_representative_columns(A, CONVINCING_VALUES)
+    is_constant = (lowest == highest) & _mark_representative_columns(A, VALUES_FOR_CONSTANT)
     return np.where(is_constant, lowest, np.nan)
 
 

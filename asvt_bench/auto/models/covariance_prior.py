@@ -11,11 +11,13 @@ from scipy.special import gammaln
 
 from asvt_bench.auto.kernels.gaussian import solve_for_masses
 
-STRENGTHS = np.geomspace(0.5, 100, 24)  # beyond the dimension; the last are in multiples of it
+# The strengths tried are size + STRENGTHS * factor, where the factor grows from 1 to the size.
+STRENGTHS = np.geomspace(0.5, 100, 24)
 FLOOR = 1e-7  # of the mean variance: an exact relation must not make the covariance singular
+LEAST_WEIGHT = 1e-7  # of a kernel, relative to the largest weight
 LEEWAY = 3  # a scale over its variable's spread: one odd variable would otherwise run away with it
 CORRELATION_LENGTHS = (1, 4, 16, 64)  # along an ordered axis, in steps
-BALANCING_STEPS = 30  # and not to the end: with few rows, the exact maximum predicts worse
+BALANCING_STEPS = 30  # `solve_for_masses` stops early: with few rows, the maximum predicts worse
 UPDATE_LIMITS = (0.1, 10)  # of the ratio by which one step changes a weight or a scale
 NEGLIGIBLE_EIGENVALUE = 1e-5  # of the mean: below it lie the directions that no sample spans
 
@@ -78,7 +80,7 @@ class CovariancePrior:
             self._trace_kernels(precision), 1e-300
         )
         self._weights *= weight_ratios.clip(*UPDATE_LIMITS) ** (pace / 2 + 0.25)
-        self._weights = np.maximum(self._weights, FLOOR * self._weights.max())
+        self._weights = np.maximum(self._weights, LEAST_WEIGHT * self._weights.max())
         scale_ratios = target_precision.diagonal() / precision.diagonal()
         self._scales *= scale_ratios.clip(*UPDATE_LIMITS) ** (pace / 4)
 
@@ -135,5 +137,5 @@ def _list_strengths(size: int, n_samples: float) -> tuple[np.ndarray, np.ndarray
 
 def _compute_median(values: np.ndarray) -> float:
     """Return the median of a few values, at a tenth of `np.median`'s overhead."""
-    ordered = np.sort(values)
-    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+    ascending = np.sort(values)
+    return float(ascending[len(values) // 2] + ascending[(len(values) - 1) // 2]) / 2

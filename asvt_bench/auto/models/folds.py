@@ -9,9 +9,7 @@ import numpy as np
 from asvt_bench.auto.models.stretches import Stretches
 from asvt_bench.operators import Operator, Sampling
 
-SPARSE_SHARE = (
-    0.25  # below this share of observed cells, a row's missing entries are the background
-)
+SPARSE_SHARE = 0.25  # data with a smaller share of observed cells counts as sparse
 POOL_FACTOR = 10  # single cells are chosen from a uniform sample of so many times their number
 MOST_TRUST = 0.9  # in a row's own share of missing entries, so that a full row keeps some chance
 
@@ -50,7 +48,7 @@ def _draw_single_cells(
     pool = rng.choice(A.size, min(POOL_FACTOR * count * n_folds, A.size), replace=False)
     # The lowest exponential keys, each divided by a weight, are a weighted sample.
     keys = rng.exponential(size=len(pool))
-    if SPARSE_SHARE <= A.gain < 1:
+    if SPARSE_SHARE <= A.gain < 1:  # in sparse data, missing entries are the background everywhere
         n_rows, n_cols = A.shape
         in_rows, in_cols = A.line_counts()
         rows, cols = A.pattern.positions(pool)
@@ -63,7 +61,8 @@ def _draw_single_cells(
 def _estimate_missing_rates(n_missing: np.ndarray, length: int) -> np.ndarray:
     """Estimate the chance that a cell is missing, in each row or column of `length` cells.
 
-    It is its share of missing entries, shrunk to the mean by how much of their spread is chance.
+    The estimate is mean + trust (share - mean), where `share` is that row's or column's own share
+    of missing entries, and `trust` is the part of the shares' variance that chance cannot explain.
     """
     shares = n_missing / length
     mean = n_missing.mean() / length

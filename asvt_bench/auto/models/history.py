@@ -19,6 +19,7 @@ from asvt_bench.auto.models.state_space import StateSpace
 
 ROUNDS = 2  # of regression: the second has the first's fills for its regressors
 MOST_VARIABLES = 40  # in a regression, since each is filtered once for each other
+LENGTH_A_VARIABLE = 40  # times for each series, from which a few series are taken as variables
 FEW_VARIABLES = 8  # the model `spectral` serves more than these better
 REWEIGHTINGS = 3  # fits of one regression, each weighted by the residuals of the last
 TAIL = 3  # times its unit's size, from which a residual counts for less
@@ -48,7 +49,7 @@ class History:
         for series in Series.from_ordered_axes(table):
             length = table.A.shape[series.time_axis]
             n_series = table.A.shape[1 - series.time_axis]
-            if n_series <= min(length / MOST_VARIABLES, FEW_VARIABLES):
+            if n_series <= min(length / LENGTH_A_VARIABLE, FEW_VARIABLES):
                 series = Series.from_axis(table, series.time_axis)
             models.append(cls(table, series))
         return models

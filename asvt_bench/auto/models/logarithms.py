@@ -1,7 +1,7 @@
 """Lets amounts that vary in proportion to their size, as sales do, be modelled as logarithms."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
@@ -14,6 +14,7 @@ from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.linalg.lowrank import LowRank
 
 LESS_SKEWED = 0.5  # the fall in skewness from which logarithms are worth a second set of fits
+RIGHT_SKEWED = 0.5  # the skewness from which a column counts as skewed to the right
 OVERSHOT = 0.25  # a skew to the left, from which the logarithm is softened by a shift
 SHIFTS = (0.03, 0.1, 0.3, 1)  # of the mean: the first that does not overshoot is taken
 HEADROOM = 1.0  # beyond the largest logarithm: the exponential must not magnify a wild guess
@@ -58,19 +59,11 @@ class Logarithms:
         if not is_eligible.any():
             return None
 
-        def compute_log_skewness(shifts: np.ndarray) -> np.ndarray:
-            return _compute_skewness(table, cls(shifts, lowest, highest).apply(b, table.A.cols))
-
-        shifts = np.where(lowest > 0, 0, least_positive)
-        shifts[~is_eligible] = np.nan
+        least_shifts = np.where(lowest > 0, 0, least_positive)
+        least_shifts[~is_eligible] = np.nan
         skewness = _compute_skewness(table, b)
-        log_skewness = compute_log_skewness(shifts)
-        is_right_skewed = is_eligible & (skewness > LESS_SKEWED)
-        for share in SHIFTS:
-            overshoots = is_right_skewed & (log_skewness < -OVERSHOT)
-            if overshoots.any():
-                shifts = np.where(overshoots, np.fmax(shifts, share * table.centres), shifts)
-                log_skewness = compute_log_skewness(shifts)
+        unsoftened = cls(least_shifts, lowest, highest)
+        shifts, log_skewness = unsoftened._raise_shifts(table, b, skewness)
 
         gains = np.abs(skewness) - np.abs(log_skewness)
         spans_widely = (lowest > 0) & (highest > GROWTH * lowest)
@@ -78,6 +71,24 @@ class Logarithms:
         if not ((gains > LESS_SKEWED) | grows).any():
             return None
         return cls(np.where((gains > 0) | grows, shifts, np.nan), lowest, highest)
+
+    def _raise_shifts(
+        self, table: StandardisedTable, b: np.ndarray, skewness: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Raise the shift of each column that the logarithm would turn from right- to left-skewed.
+
+        `skewness` is that of each column of `b`. Return the shifts, and the logarithms' skewness.
+        """
+        cols = table.A.cols
+        shifts = self.shifts
+        log_skewness = _compute_skewness(table, self.apply(b, cols))
+        is_right_skewed = ~np.isnan(shifts) & (skewness > RIGHT_SKEWED)
+        for share in SHIFTS:
+            overshoots = is_right_skewed & (log_skewness < -OVERSHOT)
+            if overshoots.any():
+                shifts = np.where(overshoots, np.fmax(shifts, share * table.centres), shifts)
+                log_skewness = _compute_skewness(table, replace(self, shifts=shifts).apply(b, cols))
+        return shifts, log_skewness
 
     def apply(self, values: np.ndarray, cols: Columns) -> np.ndarray:
         """Take the logarithms of those values that lie in a transformed column."""

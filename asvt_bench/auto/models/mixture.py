@@ -17,7 +17,7 @@ from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO
 from asvt_bench.auto.models.covariance_prior import CovariancePrior, invert_covariance
 from asvt_bench.auto.models.mixture_moments import Moments, compute_moments
-from asvt_bench.auto.models.protocol import Level, as_factors
+from asvt_bench.auto.models.protocol import Level, as_factors, is_final_fit
 from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.linalg.lowrank import LowRank
 
@@ -28,8 +28,8 @@ POOLED = 0.5  # imaginary rows of the overall covariance in each component, for 
 MOST_GAUSSIAN_STEPS = 25  # of EM for the one Gaussian
 SETTLED = 1e-4  # the mean squared change of the fills at which that EM stops
 MIXTURE_STEPS = 8  # of EM for each mixture
-FURTHER_STEPS = 2  # from a fold's mixture, for the tenth of the cells that it did not see
-ROWS_A_COLUMN = 400  # to learn from: more would lower the error by under 0.2%
+FURTHER_STEPS = 2  # of EM in the final fit, which resumes from a fold's mixture
+ROWS_A_COLUMN = 400  # the most rows learnt from, per column: more cut the error by under 0.2%
 MOST_COLUMNS = 300  # each step inverts a covariance, and a block of it for each row
 MOST_COLUMNS_A_ROW = 4  # with more, the rows cannot teach a covariance
 UNRIVALLED_COLUMNS = 100  # up to so many, no factorisation adds to this model
@@ -96,6 +96,8 @@ def _improve_mixture(
     prior_rows = POOLED * n_cols + 2
     for _ in range(n_steps):
         moments = mixture.compute_moments(rows)
+        # A component's multiple is tr(inv(overall) scatter) per column and row, shrunk towards 1.
+        # Its covariance is (scatter + prior_rows multiple overall) / (count + prior_rows).
         distances = np.einsum("ij,kij->k", overall_precision, moments.scatters)
         multiples = (distances / n_cols + 1) / (moments.counts + 1)
         covariances = moments.scatters + prior_rows * multiples[:, None, None] * overall_covariance
@@ -118,15 +120,18 @@ def can_learn_covariance(n_rows: int, n_cols: int, observed_share: float, budget
     return has_suitable_shape and _estimate_component_work(n_rows, n_cols, observed_share) <= budget
 
 
-def _plan_levels(most_components: int, affordable: float) -> Sequence[Sequence[int]]:
+def _plan_levels(most_components: int, component_budget: float) -> Sequence[Sequence[int]]:
     """List, for each level, the numbers of components of the mixtures that join the average.
 
-    If few components are `affordable` in all, they go to one mixture, which predicts best.
+    One mixture may have `most_components`, and all together `component_budget`. A small budget goes
+    to a single mixture, which predicts best.
     """
-    if affordable >= 2 * sum(sum(level) for level in COMPONENTS):
-        return COMPONENTS[:most_components]
-    if affordable >= 2:
-        return [[int(min(affordable, max(COMPONENTS[-1])))]]
+    components_of_full_plan = sum(sum(level) for level in COMPONENTS)
+    if component_budget >= 2 * components_of_full_plan:
+        return COMPONENTS[:most_components]  # few rows also get fewer levels
+    if component_budget >= 2:
+        largest_mixture = max(COMPONENTS[-1])
+        return [[int(min(component_budget, largest_mixture))]]
     return []
 
 
@@ -134,14 +139,25 @@ def fit_growing_ensembles(
     rows: np.ndarray,
     ordered: bool,
     seed: int,
-    affordable: float = math.inf,
-    earlier: Sequence[Mixture] = (),
+    *,
+    component_budget: float = math.inf,
+    resume_from: Sequence[Mixture] = (),
 ) -> Iterator[tuple[list[Mixture], int]]:
     """Yield ever longer lists of models whose fills are to be averaged, each with its steps of EM.
 
-    The first list holds one Gaussian, and each later one adds mixtures. `ordered` is about the
-    columns. `affordable` is the number of components that the budget allows. The mixtures go on
-    from the list `earlier`, as far as it reaches, which was fitted to nearly the same rows.
+    The first list holds one Gaussian, and each later one adds mixtures.
+
+    Parameters
+    ----------
+    rows
+        The data, in which NaN is missing.
+    ordered
+        Whether the order of the columns means something.
+    component_budget
+        How many components, summed over all mixtures, there is time to fit.
+    resume_from
+        A list that this function yielded for nearly the same rows. A mixture that has a counterpart
+        in it starts from that, and takes fewer steps.
     """
     rng = np.random.default_rng(seed)
     n_cols = rows.shape[1]
@@ -154,12 +170,13 @@ def fit_growing_ensembles(
     filled = gaussian.fill(rows)
     covariance = gaussian.covariances[0]
     most_components = max(len(rows) // max(ROWS_A_COMPONENT, n_cols), 1)
-    for level in _plan_levels(most_components, affordable):
+    for level in _plan_levels(most_components, component_budget):
         for n_components in level:
-            # Drawn even if it is not used, so that the later draws do not depend on `earlier`.
+            # It is drawn even if unused, so that later draws do not depend on `resume_from`.
             start = _start_mixture(filled, covariance, min(n_components, most_components), rng)
-            if len(members) < len(earlier):
-                mixture = _improve_mixture(earlier[len(members)], rows, covariance, FURTHER_STEPS)
+            if len(members) < len(resume_from):
+                counterpart = resume_from[len(members)]
+                mixture = _improve_mixture(counterpart, rows, covariance, FURTHER_STEPS)
             else:
                 mixture = _improve_mixture(start, rows, covariance, MIXTURE_STEPS)
             members = [*members, mixture]  # a new list, since the caller may keep the last
@@ -181,7 +198,7 @@ class CovarianceModel:
         self._table = table
         self._seed = seed
         self._transposed = transposed
-        self._last_members: list[Mixture] = []  # a fold's, which the fit to all cells goes on from
+        self._last_members: list[Mixture] = []  # the final fit resumes from these
 
     @staticmethod
     def is_suitable_for(table: StandardisedTable, *, transposed: bool = False) -> bool:
@@ -214,31 +231,41 @@ class CovarianceModel:
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
         """Yield the Gaussian's fit, and then its average with ever more mixtures."""
-        table = self._table
-        cells = table.to_dense(held)
-        rows, cols = table.A.pattern.positions(held)
-        ordered = table.ordered[1]
+        cells = self._table.to_dense(held)
+        rows, cols = self._table.A.pattern.positions(held)
         if self._transposed:
             cells = cells.T
             rows, cols = cols, rows
-            ordered = table.ordered[0]
-        held_rows, row_numbers = np.unique(rows, return_inverse=True)
-        component_work = _estimate_component_work(len(cells), cells.shape[1], table.A.gain)
-        affordable = table.budget / component_work
-        earlier = () if len(held) else self._last_members
+        resume_from = self._last_members if is_final_fit(held) else []
 
+        # To score a level, only its new members fill, and only the rows with a held-out cell.
+        held_rows, row_numbers = np.unique(rows, return_inverse=True)
         summed_predictions = np.zeros(len(held))
         n_summed = 0
-        for members, steps in fit_growing_ensembles(
-            cells, ordered, self._seed, affordable, earlier
-        ):
+        for members, steps in self._fit_ensembles(cells, resume_from):
             for member in members[n_summed:]:
                 summed_predictions += member.fill(cells[held_rows])[row_numbers, cols]
             n_summed = len(members)
             self._last_members = members
-            residual = table.z[held] - summed_predictions / n_summed
+            residual = self._table.z[held] - summed_predictions / n_summed
             yield Level(residual, partial(self._average_fills, members, cells), steps)
 
+    def _fit_ensembles(
+        self, cells: np.ndarray, resume_from: list[Mixture]
+    ) -> Iterator[tuple[list[Mixture], int]]:
+        """Fit growing ensembles to the rows of `cells`, as far as the table's budget allows."""
+        table = self._table
+        n_rows, n_cols = cells.shape
+        work_a_component = _estimate_component_work(n_rows, n_cols, table.A.gain)
+        return fit_growing_ensembles(
+            cells,
+            ordered=table.ordered.rows if self._transposed else table.ordered.cols,
+            seed=self._seed,
+            component_budget=table.budget / work_a_component,
+            resume_from=resume_from,
+        )
+
     def _average_fills(self, members: list[Mixture], cells: np.ndarray) -> LowRank:
+        """Return the mean of the members' fills of `cells`, the same way round as the table."""
         filled = np.asarray(sum(member.fill(cells) for member in members) / len(members))
         return as_factors(filled.T if self._transposed else filled)

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.fft
 
 ORDERED = 0.3  # on an ordered axis, neighbours are this much more alike than distant rows
+CYCLIC = 0.3  # the correlation of signs, at some lag, from which the rows have a cycle
 FEWEST_ROWS = 4  # with fewer, the distant rows are neighbours too
 CYCLE_COLUMNS = 100  # only the first so many are searched for a cycle
 CHANCE_DEVIATIONS = 3  # standard deviations that an agreement must exceed
@@ -48,4 +49,4 @@ def _has_cycle(cells: np.ndarray) -> bool:
     powers = np.sum(transforms.real**2 + transforms.imag**2, axis=1)
     agreements, pairs = scipy.fft.irfft(powers)[:, 1 : length // 4].round()
     chance = np.sqrt(pairs.clip(1) * np.maximum(pairs / length, 1))  # a row's signs may all agree
-    return bool((agreements > ORDERED * pairs + CHANCE_DEVIATIONS * chance).any())
+    return bool((agreements > CYCLIC * pairs + CHANCE_DEVIATIONS * chance).any())

@@ -13,7 +13,7 @@ from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.models.folds import SPARSE_SHARE
 from asvt_bench.auto.models.gibbs_chain import GibbsChain
 from asvt_bench.auto.models.mixture import CovarianceModel
-from asvt_bench.auto.models.protocol import Level
+from asvt_bench.auto.models.protocol import Level, is_final_fit
 from asvt_bench.auto.models.separable import Separable
 from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.linalg.dense import inner, product
@@ -21,7 +21,7 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 
 RANKS = (6, 14, 22, 30)  # with the offset and the target, each fills whole SIMD vectors
-VISITS = 4e7  # the sweeps times the measurements, within the next two limits
+VISITS = 4e7  # the number of sweeps is this over the measurements, within the next two limits
 FEWEST_SWEEPS = 14
 MOST_SWEEPS = 200
 WARM_UP = 0.4  # of the sweeps, which still bear the random start and are not averaged
@@ -62,15 +62,14 @@ class Posterior:
         return [cls(table.A, table.z, seed)]
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Yield the one level. The fit to all measurements goes on from the last fold's chain."""
-        is_final_fit = len(held) == 0
-        is_warm = is_final_fit and self._chain is not None
+        """Yield the one level. The final fit resumes the last fold's chain, with no warm-up."""
+        is_resumed = is_final_fit(held) and self._chain is not None
         if self._chain is None:
             self._chain = GibbsChain(self._A, self._z, self._rank, self._seed)
         chain = self._chain
         chain.hold_out(held)
         steps = self._n_averaged
-        if not is_warm:
+        if not is_resumed:
             chain.restart()
             for _ in range(self._n_warm_up):
                 chain.sweep()
@@ -82,13 +81,13 @@ class Posterior:
         for _ in range(self._n_averaged):
             X = chain.sweep()
             summed_predictions += X.entries(rows, cols)
-            if is_final_fit:
+            if is_final_fit(held):  # a fold needs only its held-out predictions
                 mean.add(X)
         yield Level(self._z[held] - summed_predictions / self._n_averaged, mean.compute, steps)
 
 
 def _choose_rank(A: Sampling) -> int:
-    """Return the least of `RANKS` with an unknown for every two measurements, or else the most."""
+    """Return the least of `RANKS` that has an unknown for every two measurements, or the last."""
     for rank in RANKS:
         if 2 * rank * sum(A.shape) >= A.size:
             return rank

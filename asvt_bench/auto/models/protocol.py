@@ -8,7 +8,12 @@ import numpy as np
 
 from asvt_bench.linalg.lowrank import LowRank
 
-NOTHING_HELD = np.zeros(0, int)  # as `held`, it asks for the fit to all measurements
+NOTHING_HELD = np.zeros(0, int)  # as `held`, it asks for the final fit
+
+
+def is_final_fit(held: np.ndarray) -> bool:
+    """Tell whether `held` asks for the final fit, to all measurements, and not for a fold's."""
+    return len(held) == 0
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,11 @@ class Model(Protocol):
         """The name that `Result.model` reports if this model has the most weight."""
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Yield fits from simple to complex, to all measurements but those indexed by `held`."""
+        """Yield fits from simple to complex, to all measurements but those indexed by `held`.
+
+        The final fit, which holds nothing out, comes after the folds. A model may resume it from
+        its fit to the last fold.
+        """
 
 
 def compact_factors(X: LowRank) -> LowRank:

@@ -6,6 +6,7 @@ The first model that learns from the data settles which of the two the costlier 
 
 import math
 from collections.abc import Generator, Sequence
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,62 @@ class _Scale(NamedTuple):
         return BackTransformed(model, self.values, self.table.A.cols, self.back_transform)
 
 
+class _ScaleRule(Enum):
+    """On which of the two scales a class of models is fitted."""
+
+    BOTH = auto()
+    """On both, and its errors do not decide which scale is the better."""
+    BOTH_UNLESS_ALIKE = auto()
+    """On both, unless an earlier model has predicted about the same on both."""
+    BETTER = auto()
+    """On the better one, or on both if no model has compared them yet."""
+
+
+def _get_scale_rule(model_class: type, table: StandardisedTable) -> _ScaleRule:
+    """Return the rule for this class of models."""
+    # Interpolation learns nothing from the data, and a trend is straight on only one scale.
+    if model_class in (Drift, Seasonal):
+        return _ScaleRule.BOTH
+    # Another model's choice cannot speak for spectra, nor for mixtures in mixed units, where each
+    # column makes its own choice.
+    if model_class is Spectral or (model_class is CovarianceModel and table.is_mixed):
+        return _ScaleRule.BOTH_UNLESS_ALIKE
+    return _ScaleRule.BETTER
+
+
+class _ScaleChooser:
+    """Remembers which scale has predicted better, and tells each class of models where to fit."""
+
+    def __init__(self, scales: list[_Scale]) -> None:
+        self._scales = scales
+        self._better: _Scale | None = None  # until a model has compared them
+        self._are_alike = False
+
+    def list_scales(self, rule: _ScaleRule) -> list[_Scale]:
+        """List the scales on which a class with this rule is to be fitted next."""
+        if rule is _ScaleRule.BOTH or self._better is None:
+            return self._scales
+        if rule is _ScaleRule.BOTH_UNLESS_ALIKE and not self._are_alike:
+            return self._scales
+        return [self._better]
+
+    def compare(self, scales: list[_Scale], scored_by_scale: list[list[ScoredModel]]) -> None:
+        """Note which of these scales has the best model, and whether both scales' best err alike.
+
+        Nothing is learnt if some scale was offered no model.
+        """
+        if not all(scored_by_scale):
+            return
+        best_errors = [
+            min((scored.errors for scored in on_scale), key=_average_absolute)
+            for on_scale in scored_by_scale
+        ]
+        self._better = scales[int(np.argmin([_average_absolute(errors) for errors in best_errors]))]
+        if len(scales) == 2:
+            on_values, on_logs = best_errors
+            self._are_alike = norm(on_values - on_logs) < ALIKE * norm(on_values)
+
+
 def is_any_model_offered(table: StandardisedTable, seed: int) -> bool:
     return any(model_class.offer_models(table, seed) for model_class in MODEL_CLASSES)
 
@@ -75,44 +132,36 @@ def score_offered_models(
     seed: int,
 ) -> Generator[int, None, list[ScoredModel]]:
     """Score every model that is offered for the table, or for its logarithms. Yield the steps."""
-    all_scales = _list_scales(table, b, logs)
-    distinct_scales = all_scales  # only the better one, once both have predicted the same
-    better_scales = all_scales  # only the better one, once a model has compared them
+    chooser = _ScaleChooser(_make_scales(table, b, logs))
     candidates: list[ScoredModel] = []
     for model_class in MODEL_CLASSES:
-        # Another model's choice cannot speak for spectra, nor for mixtures in mixed units, where
-        # each column makes its own choice.
-        needs_own_comparison = model_class is Spectral or (
-            model_class is CovarianceModel and table.is_mixed
-        )
-        if model_class is Seasonal:  # a trend is straight on only one scale
-            scales = all_scales
-        elif needs_own_comparison:
-            scales = distinct_scales
-        else:
-            scales = better_scales
-
-        errors_by_scale = []
+        rule = _get_scale_rule(model_class, table)
+        scales = chooser.list_scales(rule)
+        scored_by_scale = []
         for scale in scales:
-            errors_on_scale = []
-            for offered in model_class.offer_models(scale.table, seed):
-                model = scale.adapt_model(offered)
-                to_beat = min((rival.mean_square for rival in candidates), default=math.inf)
-                scored = yield from validator.score_model(model, choose_patience(model), to_beat)
-                candidates.append(scored)
-                errors_on_scale.append(scored.errors)
-            errors_by_scale.append(errors_on_scale)
-
-        may_choose_scale = model_class not in (Drift, Seasonal)
-        if may_choose_scale and all(errors_by_scale):
-            better, are_alike = _compare_scales(errors_by_scale)
-            better_scales = [scales[better]]
-            if are_alike:
-                distinct_scales = better_scales
+            offered = model_class.offer_models(scale.table, seed)
+            scored = yield from _score_on_scale(offered, scale, validator, rivals=candidates)
+            scored_by_scale.append(scored)
+            candidates.extend(scored)
+        if rule is not _ScaleRule.BOTH:
+            chooser.compare(scales, scored_by_scale)
     return candidates
 
 
-def _list_scales(table: StandardisedTable, b: np.ndarray, logs: Logarithms | None) -> list[_Scale]:
+def _score_on_scale(
+    models: Sequence[Model], scale: _Scale, validator: Validator, rivals: list[ScoredModel]
+) -> Generator[int, None, list[ScoredModel]]:
+    """Score models of one scale. Each stops early if it falls far behind the best one so far."""
+    all_scored: list[ScoredModel] = []
+    for model in models:
+        to_beat = min((rival.mean_square for rival in rivals + all_scored), default=math.inf)
+        adapted = scale.adapt_model(model)
+        scored = yield from validator.score_model(adapted, choose_patience(model), to_beat)
+        all_scored.append(scored)
+    return all_scored
+
+
+def _make_scales(table: StandardisedTable, b: np.ndarray, logs: Logarithms | None) -> list[_Scale]:
     """List the scale of the values, and then that of their logarithms if there are any."""
     if logs is None:
         return [_Scale(table, b, back_transform=None)]
@@ -121,17 +170,6 @@ def _list_scales(table: StandardisedTable, b: np.ndarray, logs: Logarithms | Non
         table.A, log_values, one_unit=not table.is_mixed, axes=table.axes, has_fit=False
     )
     return [_Scale(table, b, logs.raise_to_floor), _Scale(log_table, log_values, logs.invert)]
-
-
-def _compare_scales(errors_by_scale: Sequence[Sequence[np.ndarray]]) -> tuple[int, bool]:
-    """Return the index of the scale with the best model, and whether two scales' best err alike.
-
-    For each of the one or two scales, the argument holds the held-out errors of its models.
-    """
-    best = [min(errors, key=_average_absolute) for errors in errors_by_scale]
-    better = int(np.argmin([_average_absolute(errors) for errors in best]))
-    are_alike = len(best) > 1 and norm(best[0] - best[1]) < ALIKE * norm(best[0])
-    return better, are_alike
 
 
 def _average_absolute(errors: np.ndarray) -> float:

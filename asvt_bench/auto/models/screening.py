@@ -82,6 +82,7 @@ def _keep_unpredictable(
     residuals, steps = _predict_cheaply(A, b, held, seed, axes)
     yield steps
 
+    # A suspect is cleared if it is predicted much better with the other suspects than without them.
     is_outlier = np.abs(residuals_with_others) > VOUCHED * np.abs(residuals[:n_suspects])
     if len(ordinary):
         A_inliers, inliers = A.without(suspects)
@@ -123,7 +124,8 @@ def _predict_cheaply(
 
 def _choose_cheap_model(table: StandardisedTable, seed: int) -> Model:
     """Prefer a model of time, in which a jump that lasts is no outlier, and then a Gaussian."""
-    if table.axes[0].ordered or not table.is_mixed:
+    row_axis, _ = table.axes
+    if row_axis.ordered or not table.is_mixed:
         histories = History.offer_models(table, seed)
         if histories:
             return histories[0]

@@ -12,7 +12,6 @@ import numpy as np
 import scipy.fft
 
 from asvt_bench.auto.ablation import optional
-from asvt_bench.auto.models.ordering import ORDERED
 from asvt_bench.auto.models.protocol import Level
 from asvt_bench.auto.models.series import Series, find_even_slots
 from asvt_bench.auto.models.standardised import StandardisedTable
@@ -20,6 +19,7 @@ from asvt_bench.auto.models.state_space import StateSpace
 
 TRIED_PERIODS = 4  # each costs a fit
 LEAST_LENGTH = 12  # three years of quarters
+LEAST_GAIN = 0.3  # the share of a plain line's cross-validated error that a period must remove
 PAIRS_POWER = 0.75  # of a period's number of pairs: 1 would give a mean, and 1/2 a z-score
 
 
@@ -123,7 +123,7 @@ def _choose_period(grid: np.ndarray) -> int | None:
     if not scored:
         return None
     least_error, best_period = min(scored)
-    return best_period if least_error < (1 - ORDERED) * cross_validate(1) else None
+    return best_period if least_error < (1 - LEAST_GAIN) * cross_validate(1) else None
 
 
 def _find_likely_periods(grid: np.ndarray) -> list[int]:

@@ -34,9 +34,11 @@ from asvt_bench.auto.models.validator import ScoredModel, Validator
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 
-DEEP = 1.5  # a depth: no cell in a run of up to four missing entries lies deeper
-CERTAIN_TIE = 0.01  # an excess in mean square, as a share, that is always put down to chance
-WIDEST_TIE = 0.04  # and one beyond which it never is
+DEEP = 1.5  # the depth beyond which a cell is deep in a run: a run of four has no such cell
+# The low-rank fit ties with the stack if its mean square is larger by no more than chance. As a
+# share of the stack's mean square, that allowance is kept between these two.
+CERTAIN_TIE = 0.01
+WIDEST_TIE = 0.04
 
 
 @dataclass(frozen=True)
@@ -170,7 +172,8 @@ def _score_fit_if_competitive(
 
     Its rank and its weights were chosen with the held-out cells, so it must do as well as any.
     """
-    for model in (_InSample(fit, A, b), fit):  # the first may spare the cost of the second
+    # The in-sample errors are cheap. If even they are too large, the refits are spared.
+    for model in (_InSample(fit, A, b), fit):
         scored = yield from validator.score_model(model, patience=1)
         if scored.mean_square > (1 + WIDEST_TIE) * to_match:
             return None

@@ -44,7 +44,7 @@ class Separable:
     @classmethod
     @optional("separable", ())
     def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
-        """Offer it in one unit of measure: on an ordered axis, or unless a low rank says it all."""
+        """Offer it for dense data in one unit, unless it is unordered and a low rank fits it."""
         if table.is_mixed or table.has_empty_periods:
             return []
         n_rows, n_cols = table.A.shape
@@ -68,17 +68,16 @@ class Separable:
         normals = np.random.default_rng(self.seed).standard_normal((n_draws, *shape))
         priors = [CovariancePrior(shape[axis], ordered=self.table.ordered[axis]) for axis in (0, 1)]
         precisions: list[np.ndarray] = [np.eye(size) for size in shape]
-        # The first is the posterior mean, and the others are the draws' deviations from it.
-        stack = np.concatenate(([_fill_with_effects(cells, is_missing)], np.zeros_like(normals)))
+        posterior = _Posterior(_fill_with_effects(cells, is_missing), n_draws)
         for _ in range(LEVELS):
             steps = 0
             for _ in range(LEVEL_STEPS):
                 for axis in (0, 1):
-                    scatter = _compute_scatter(stack, axis, precisions[1 - axis])
+                    scatter = posterior.compute_scatter(axis, precisions[1 - axis])
                     covariance = priors[axis].estimate_covariance(scatter, shape[1 - axis])
                     precisions[axis] = invert_covariance(covariance)
-                steps += _update_missing_cells(stack, is_missing, precisions, normals)
-            yield self.table.make_level(held, stack[0].copy(), steps)
+                steps += posterior.update_missing_cells(is_missing, precisions, normals)
+            yield self.table.make_level(held, posterior.mean.copy(), steps)
 
 
 def _fill_with_effects(cells: np.ndarray, is_missing: np.ndarray) -> np.ndarray:
@@ -91,37 +90,63 @@ def _fill_with_effects(cells: np.ndarray, is_missing: np.ndarray) -> np.ndarray:
     return np.where(is_missing, effects, cells)
 
 
-def _compute_scatter(stack: np.ndarray, axis: int, other_precision: np.ndarray) -> np.ndarray:
-    """Return the expected scatter of the rows (axis 0) or columns, with the other axis whitened."""
-    matrices = stack if axis == 0 else stack.transpose(0, 2, 1)
-    scatters = matrices @ other_precision @ matrices.transpose(0, 2, 1)
-    return np.asarray(scatters[0] + scatters[1:].mean(axis=0))
+class _Posterior:
+    """The distribution of the matrix given its observed cells, as a mean and a few draws.
 
-
-def _update_missing_cells(
-    stack: np.ndarray, is_missing: np.ndarray, precisions: list[np.ndarray], normals: np.ndarray
-) -> int:
-    """Condition the mean and the draws on the observed cells, in place. Return the steps taken.
-
-    With the precisions P of the rows and Q of the columns, P X Q must vanish on the missing cells
-    for the mean. For a draw's deviation it must equal noise with those two as its covariances.
+    Both are kept in one array, so that one solve updates them all. Its matrix at `MEAN` is the
+    posterior mean. Those at `DEVIATIONS` are the draws minus that mean, which are zero on the
+    observed cells.
     """
-    P, Q = precisions
-    targets = -(P @ stack @ Q)
-    targets[1:] += np.linalg.cholesky(P) @ normals @ np.linalg.cholesky(Q).T
 
-    # Jacobi's preconditioner: both precisions are scaled to a unit diagonal.
-    row_scales = np.sqrt(P.diagonal())
-    col_scales = np.sqrt(Q.diagonal())
-    scaled_P = (P / np.outer(row_scales, row_scales)).astype(np.float32)
-    scaled_Q = (Q / np.outer(col_scales, col_scales)).astype(np.float32)
-    mask = is_missing.astype(np.float32)
-    scaling = mask / np.outer(row_scales, col_scales)
+    MEAN = 0
+    DEVIATIONS = slice(1, None)
 
-    def apply_precision(X: np.ndarray) -> np.ndarray:
-        return np.asarray(scaled_P @ X @ scaled_Q * mask)
+    def __init__(self, first_mean: np.ndarray, n_draws: int) -> None:
+        self._matrices = np.concatenate(([first_mean], np.zeros((n_draws, *first_mean.shape))))
 
-    scaled_targets = (targets * scaling).astype(np.float32)
-    change, steps = solve_by_cg(apply_precision, scaled_targets, INNER_TOL, INNER_STEPS)
-    stack += change * scaling
-    return steps
+    @property
+    def mean(self) -> np.ndarray:
+        return np.asarray(self._matrices[self.MEAN])
+
+    def compute_scatter(self, axis: int, other_precision: np.ndarray) -> np.ndarray:
+        """Return the expectation of X Q X' for the rows (axis 0), or of X' P X for the columns.
+
+        Q or P is the other axis's precision. The expectation is the mean's scatter, plus the
+        average scatter of the deviations.
+        """
+        matrices = self._matrices if axis == 0 else self._matrices.transpose(0, 2, 1)
+        scatters = matrices @ other_precision @ matrices.transpose(0, 2, 1)
+        return np.asarray(scatters[self.MEAN] + scatters[self.DEVIATIONS].mean(axis=0))
+
+    def update_missing_cells(
+        self, is_missing: np.ndarray, precisions: list[np.ndarray], normals: np.ndarray
+    ) -> int:
+        """Recompute the missing cells for new precisions. Return the steps of conjugate gradients.
+
+        With the precisions P of the rows and Q of the columns, it solves on the missing cells
+
+            P mean Q = 0
+            P deviation Q = chol(P) N chol(Q)'
+
+        where N is that draw's matrix of standard `normals`. The unknowns are the changes to the
+        present matrices, so the targets are the right-hand sides minus the present left-hand sides.
+        """
+        P, Q = precisions
+        targets = -(P @ self._matrices @ Q)
+        targets[self.DEVIATIONS] += np.linalg.cholesky(P) @ normals @ np.linalg.cholesky(Q).T
+
+        # Jacobi's preconditioner: both precisions are scaled to a unit diagonal.
+        row_scales = np.sqrt(P.diagonal())
+        col_scales = np.sqrt(Q.diagonal())
+        scaled_P = (P / np.outer(row_scales, row_scales)).astype(np.float32)
+        scaled_Q = (Q / np.outer(col_scales, col_scales)).astype(np.float32)
+        mask = is_missing.astype(np.float32)
+        scaling = mask / np.outer(row_scales, col_scales)
+
+        def apply_precision(X: np.ndarray) -> np.ndarray:
+            return np.asarray(scaled_P @ X @ scaled_Q * mask)
+
+        scaled_targets = (targets * scaling).astype(np.float32)
+        change, steps = solve_by_cg(apply_precision, scaled_targets, INNER_TOL, INNER_STEPS)
+        self._matrices += change * scaling
+        return steps

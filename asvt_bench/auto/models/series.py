@@ -32,6 +32,34 @@ def find_even_slots(times: np.ndarray) -> np.ndarray | None:
     return np.append(0, np.cumsum(whole_steps)).astype(int)
 
 
+class _UnitSteps(NamedTuple):
+    """Each unit's step into each of its positions, for one variable. Arrays go by position."""
+
+    values: np.ndarray
+    """The change since the unit's previous position, with missing values interpolated."""
+    periods: np.ndarray
+    """The number of the position's time among all distinct times."""
+    is_single: np.ndarray
+    """Whether the step spans exactly one period. No other step is learnt from."""
+    loadings: np.ndarray
+    """The multiple of the common step that the unit is expected to take."""
+
+    def average(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Estimate the common step into each position's period, as sum(w step) / sum(w loading).
+
+        Return it for each period from all units, and for each position from the other units only.
+        """
+        step_sums = np.bincount(self.periods, weights * self.values)
+        loading_sums = np.bincount(self.periods, weights * self.loadings)
+        floor = 1e-6 * loading_sums.mean() + 1e-300  # for a period with no step to learn from
+        from_all = step_sums / np.maximum(loading_sums, floor)
+
+        other_step_sums = step_sums[self.periods] - weights * self.values
+        other_loading_sums = loading_sums[self.periods] - weights * self.loadings
+        from_others = other_step_sums / np.maximum(other_loading_sums, floor)
+        return from_all, from_others
+
+
 class _Neighbours(NamedTuple):
     """For each cell, the nearest observed cell of its unit on one side. It may be itself."""
 
@@ -56,7 +84,7 @@ class Series:
 
     @classmethod
     def from_axis(cls, table: StandardisedTable, time_axis: int, *, as_units: bool = False) -> Self:
-        """Take each series along that axis as a variable, or `as_units`, as a unit of just one."""
+        """Make each series along that axis a variable, or if `as_units`, a unit of one variable."""
         axis = table.axes[time_axis]
         if not as_units:
             return cls(axis.times, axis.starts(), table.A.shape, time_axis)
@@ -77,7 +105,8 @@ class Series:
     def from_main_axis(cls, table: StandardisedTable) -> Self:
         """Lay out the axis with empty periods, or else a panel's rows, or else the longer axis."""
         if table.has_empty_periods:
-            time_axis = 1 if table.A.line_counts()[0].all() else 0
+            row_counts, _ = table.A.line_counts()
+            time_axis = 1 if row_counts.all() else 0
         elif table.is_panel:
             time_axis = 0
         else:
@@ -164,9 +193,10 @@ class Series:
         )
 
     def estimate_unit_sizes(self, values: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        """Return, at each position, the mean absolute value in its unit.
+        """Return, at each position, its unit's size: (sum of |values| + usual) / (count + 1).
 
-        `counts` says how many values each unit has. One more of the usual size is added to them.
+        `counts` says how many values each unit has. The usual size is the geometric mean of the
+        units' mean absolute values, so a unit with few values is shrunk towards the others.
         """
         sums = self.sum_by_unit(np.abs(values))
         counts = np.maximum(counts, 0)
@@ -177,34 +207,47 @@ class Series:
         return self.repeat_by_unit((sums + usual) / (counts + 1))
 
     def estimate_common_path(self, y: np.ndarray, *, in_proportion: bool) -> np.ndarray:
-        """Return, for each unit, the running sum of the steps that the other units take together.
+        """Return, at each position, the part of the variable y that the other units explain.
 
-        A unit's step into a period is modelled as its loading times that period's common step. The
-        loadings are 1, or if `in_proportion`, the sizes of the units' own steps. Each unit's path
-        starts from 0.
+        The model of unit i's step into period t is
+
+            y[i, t] - y[i, t - 1] = loading[i] common_step[t] + noise.
+
+        The loadings are 1, or if `in_proportion`, the mean sizes of the units' steps. Unit i's path
+        starts from 0, and sums loading[i] common_step[t]. It uses the common steps as estimated
+        without unit i, so that no unit explains itself.
         """
         if self.n_units == 1:
             return np.zeros(len(y))
         _, periods = np.unique(self.times, return_inverse=True)
-        steps = np.where(self.has_predecessor, np.diff(self.interpolate(y[None])[0], prepend=0), 0)
-        is_single_step = self.has_predecessor & (np.diff(periods, prepend=0) == 1)
-        sizes = self.estimate_unit_sizes(steps, np.diff(self.starts))
-        loadings = sizes if in_proportion else np.ones(len(y))
-        trust = np.where(np.isnan(np.diff(y, prepend=0)), INTERPOLATED_WEIGHT, 1)
-        weights = np.where(is_single_step, trust, 0) / sizes
+        interpolated = self.interpolate(y[None])[0]
+        changes = np.where(self.has_predecessor, np.diff(interpolated, prepend=0), 0)
+        sizes = self.estimate_unit_sizes(changes, counts=np.diff(self.starts))
+        steps = _UnitSteps(
+            values=changes,
+            periods=periods,
+            is_single=self.has_predecessor & (np.diff(periods, prepend=0) == 1),
+            loadings=sizes if in_proportion else np.ones(len(y)),
+        )
 
-        for _ in range(2):  # the second time with Student's weights, lest one unit's jump be all's
-            step_sums = np.bincount(periods, weights * steps)
-            loading_sums = np.bincount(periods, weights * loadings)
-            floor = 1e-6 * loading_sums.mean() + 1e-300
-            others_loadings = np.maximum(loading_sums[periods] - weights * loadings, floor)
-            others_steps = (step_sums[periods] - weights * steps) / others_loadings
-            residuals = np.where(is_single_step, steps - loadings * others_steps, 0)
-            spreads = self.estimate_unit_sizes(residuals, self.sum_by_unit(is_single_step))
-            weights = weights / (1 + (residuals / spreads) ** 2 / STUDENT_WIDTH)
+        is_interpolated = np.isnan(np.diff(y, prepend=0))
+        trust = np.where(is_interpolated, INTERPOLATED_WEIGHT, 1)
+        weights = np.where(steps.is_single, trust, 0) / sizes
+        from_all, from_others = steps.average(self._discount_odd_steps(steps, weights))
 
-        # The path of all units spans the periods that one skips. Its own steps are then taken out.
-        common_steps = step_sums / np.maximum(loading_sums, floor)
-        corrections = np.where(is_single_step, others_steps - common_steps[periods], 0)
-        path = np.cumsum(common_steps)[periods] + np.cumsum(corrections)
-        return np.asarray(loadings * (path - self.repeat_by_unit(path[self.starts[:-1]])))
+        # Sum the steps from all units, which also span any periods that this unit skips. Then, for
+        # each single step, swap that estimate for the one from the other units.
+        swaps = np.where(steps.is_single, from_others - from_all[periods], 0)
+        path = np.cumsum(from_all)[periods] + np.cumsum(swaps)
+        path_at_start = self.repeat_by_unit(path[self.starts[:-1]])
+        return np.asarray(steps.loadings * (path - path_at_start))
+
+    def _discount_odd_steps(self, steps: _UnitSteps, weights: np.ndarray) -> np.ndarray:
+        """Lower the weight of each step that is unlike the other units', as Student's t would.
+
+        Otherwise one unit's jump would enter the paths of all.
+        """
+        _, from_others = steps.average(weights)
+        residuals = np.where(steps.is_single, steps.values - steps.loadings * from_others, 0)
+        spreads = self.estimate_unit_sizes(residuals, counts=self.sum_by_unit(steps.is_single))
+        return np.asarray(weights / (1 + (residuals / spreads) ** 2 / STUDENT_WIDTH))

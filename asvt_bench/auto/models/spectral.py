@@ -16,7 +16,7 @@ import scipy.fft
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.models.mixture import CovarianceModel, fit_growing_ensembles
 from asvt_bench.auto.models.periodogram import estimate_spectra
-from asvt_bench.auto.models.protocol import Level
+from asvt_bench.auto.models.protocol import Level, is_final_fit
 from asvt_bench.auto.models.series import Series, find_even_slots
 from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.linalg.krylov import solve_by_cg
@@ -25,7 +25,7 @@ from asvt_bench.linalg.threads import THREADED_SYSTEMS, in_parallel
 LEAST_LENGTH = 48  # with fewer times, no peaks show
 LENGTH_A_SERIES = 5  # with fewer times for each series, no components show
 STEPS = 12  # of expectation-maximisation, from interpolation
-FURTHER_STEPS = 5  # of the fit to all cells, which goes on from the last fold's
+FURTHER_STEPS = 5  # of the same in the final fit, which resumes from the last fold's
 INNER_TOL = 3e-2  # of conjugate gradients: the next step goes on from this one, so it can be rough
 INNER_STEPS = 25  # the most of conjugate gradients, for the same reason
 BAND = 3  # each band reaches so many times as high as the last
@@ -133,7 +133,7 @@ class Spectral:
     seed: int
     name: str = "spectral"
     _last_fit: np.ndarray | None = None
-    """The last fold's mean and draw, stacked. The fit to all cells goes on from them."""
+    """The last fold's mean and draw, stacked. The final fit resumes from them."""
 
     @classmethod
     @optional("spectral", ())
@@ -153,7 +153,10 @@ class Spectral:
         return bool(cls.offer_models(table, seed=0))
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Yield the one level. Each series is standardised for the fit, and padded at its end."""
+        """Yield the one level. Each series is standardised for the fit, and padded at its end.
+
+        A fold starts from a rough fill, and the final fit resumes from the last fold's.
+        """
         series = Series.from_axis(self.table, self.time_axis)
         values = series.lay_out(self.table.to_dense(held))
         observed = np.ma.masked_invalid(values)
@@ -163,7 +166,7 @@ class Spectral:
         Y = np.full((len(values), length), np.nan)
         Y[:, self.slots] = (values - centres) / spreads
 
-        if len(held) == 0 and self._last_fit is not None:
+        if is_final_fit(held) and self._last_fit is not None:
             last_fit = (self._last_fit - centres) / spreads
             mean_and_draw = np.where(np.isnan(Y), last_fit, Y).astype(np.float32)
             n_rounds = FURTHER_STEPS
@@ -191,6 +194,8 @@ class Spectral:
         steps = 0
         for round_number in range(1, n_rounds + 1):
             process = StationaryProcess(draw)
+            # With its precision matrix Q, solve on the missing cells
+            #     Q correction = -Q mean    and    Q deviation = sqrt(Q) white_noise.
             gradient = process.apply_gains(mean, process.precisions)
             white_noise = rng.standard_normal(mean.shape).astype(np.float32)
             shaped_noise = process.apply_gains(white_noise, process.precisions**0.5)
@@ -210,9 +215,8 @@ class Spectral:
         filled = series.interpolate(Y)
         has_values = ~np.isnan(Y).all(axis=0)  # by time
         is_deep = (series.compute_depths(Y) >= 1) & has_values
-        if is_deep.any() and CovarianceModel.is_suitable_for(
-            self.table, transposed=self.time_axis == 1
-        ):
+        is_time_across = self.time_axis == 1
+        if is_deep.any() and CovarianceModel.is_suitable_for(self.table, transposed=is_time_across):
             members, _ = next(fit_growing_ensembles(Y.T[has_values], ordered=False, seed=self.seed))
             gaussian = members[0]
             times = is_deep.any(axis=0)

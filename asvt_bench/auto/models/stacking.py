@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asvt_bench.auto.models.protocol import NOTHING_HELD, as_factors, compact_factors
-from asvt_bench.auto.models.validator import LOSING, ScoredModel
+from asvt_bench.auto.models.validator import ScoredModel
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.subsample import ENOUGH
 
 SLIGHT = 0.05  # a model with less weight is not worth its refit
+GOOD_ERROR = 2  # a model is good if its error is within this factor of the best model's
 TAIL = 3  # times the mean absolute error, from which a cell counts for less
 COMMON_PRIOR_CELLS = 30  # the pull of equal weights on the common weights, in held-out cells
 GROUP_PRIOR_CELLS = 10  # the pull of the common weights on a group's
@@ -71,18 +72,14 @@ def stack_models(
     n_groups = [grouping.n_groups for grouping in groupings]
 
     errors = np.column_stack([candidate.errors / sizes for candidate in candidates])
-    # Student's weights, lest the few cells that most models get wrong choose for all. The more
-    # cells there are, the less a few can decide.
-    typical_errors = np.median(np.abs(errors), axis=1, keepdims=True)
-    tail_start = TAIL * max(len(errors) / ENOUGH, 1) ** 2 * typical_errors.mean() + 1e-300
-    errors /= np.hypot(typical_errors, tail_start)
-
+    _discount_hard_cells(errors)
     squares = np.sum(errors**2, axis=0)
-    is_good = squares <= LOSING**2 * squares.min()  # under twice the best model's error
+    is_good = squares <= GOOD_ERROR**2 * squares.min()
     equal_shares = np.where(is_good, 1 / np.count_nonzero(is_good), 0)
     weights = _fit_nested_weights(
         errors, equal_shares, COMMON_PRIOR_CELLS, np.array(held_groups), n_groups
     )
+    # Slight weights are dropped, except for a group's largest.
     weights[weights < np.minimum(SLIGHT, weights.max(axis=-1, keepdims=True))] = 0
     weights_by_model = np.moveaxis(weights / weights.sum(axis=-1, keepdims=True), -1, 0)
 
@@ -95,6 +92,17 @@ def stack_models(
         members.append(Member(by_group[cell_groups], candidates[index]))
         weighted_errors.append(by_group[held_groups] * candidates[index].errors)
     return Stack(members, np.sum(weighted_errors, axis=0))
+
+
+def _discount_hard_cells(errors: np.ndarray) -> None:
+    """Scale down, in place, the errors of cells that most models get wrong (Student's weights).
+
+    `errors` has a row for each cell, and a column for each model. Without this, a few cells would
+    choose the weights for all. That is less of a danger among many cells, so the tail starts later.
+    """
+    typical_errors = np.median(np.abs(errors), axis=1, keepdims=True)
+    tail_start = TAIL * max(len(errors) / ENOUGH, 1) ** 2 * typical_errors.mean() + 1e-300
+    errors /= np.hypot(typical_errors, tail_start)
 
 
 def _fit_nested_weights(

@@ -7,6 +7,7 @@ whether the units are mixed, which axes are ordered, and how much work a fit may
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,9 +20,10 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.subsample import ENOUGH
 from asvt_bench.operators import Sampling
 
-JUMP = 2.5  # neighbours differ by this factor in spread, or by so many spreads, only in other units
+SPREAD_JUMP = 2.5  # neighbouring columns whose spreads differ by this factor are in different units
+MEAN_JUMP = 2.5  # so are those whose means differ by this many spreads
 WORK_A_CELL = 150_000  # the budget of one fit, in multiply-adds
-FEW_CELLS = 2000  # the budget is for at least so many: with fewer, the time goes to overheads
+FEW_CELLS = 2000  # the budget counts at least this many cells: below, the time goes to overheads
 NARROW_SIDE = 30  # a row or column with fewer cells cannot have factors of its own
 COLUMNS_A_VALUE = 100  # among more columns a spread needs more values to count: one for so many
 TRUSTED_VALUES = 9  # a spread of more values than this always counts
@@ -37,7 +39,8 @@ def has_mixed_units(A: Sampling, b: np.ndarray, means: np.ndarray, spreads: np.n
     too_few = min(2 + len(counts) // COLUMNS_A_VALUE, TRUSTED_VALUES)
     cols = np.flatnonzero((spreads > 0) & (counts > too_few))
 
-    # Among thousands of columns a few thin ones always stand out, and in a long series each dawn.
+    # Some jumps are excused. Among thousands of columns, a few with few values always stand out,
+    # and a long series in one unit may jump at every dawn.
     excused_percent = min(max(A.shape[1] // A.shape[0], 1), MOST_EXCUSED_PERCENT)
     n_excused = len(cols) * excused_percent // 100
     n_confirmed = 0
@@ -54,8 +57,8 @@ def _mark_jumps(means: np.ndarray, spreads: np.ndarray, counts: np.ndarray) -> n
     chance = 3 / np.sqrt(counts)  # three standard errors, in spreads
     slack = np.maximum(chance[1:], chance[:-1])
     larger_spreads = np.maximum(spreads[1:], spreads[:-1])
-    spread_jumps = np.abs(np.diff(np.log(spreads + 1e-300))) > np.log(JUMP) + slack
-    mean_jumps = np.abs(np.diff(means)) > (JUMP + slack) * larger_spreads
+    spread_jumps = np.abs(np.diff(np.log(spreads + 1e-300))) > np.log(SPREAD_JUMP) + slack
+    mean_jumps = np.abs(np.diff(means)) > (MEAN_JUMP + slack) * larger_spreads
     return np.asarray(spread_jumps | mean_jumps)
 
 
@@ -76,10 +79,18 @@ def _is_jump_confirmed(A: Sampling, b: np.ndarray, left_col: int, right_col: int
     return bool(_mark_jumps(values.mean(axis=1), values.std(axis=1), counts)[0])
 
 
+class OrderedAxes(NamedTuple):
+    """Whether the order of the rows, and of the columns, means something. An axis indexes it."""
+
+    rows: bool
+    cols: bool
+
+
 class StandardisedTable:
     """The measurements b as standard scores z, with b = centres[column] + units[column] * z.
 
-    In `is_mixed` units each column has its own centre and unit. Otherwise all columns share both.
+    If `is_mixed`, the columns are in different units of measure, and each has its own centre and
+    unit. Otherwise all columns share both.
 
     Parameters
     ----------
@@ -92,7 +103,7 @@ class StandardisedTable:
     axes
         The times and the panel's units of the rows and the columns, where they are known.
     has_fit
-        Whether the low-rank search has been put to these very values.
+        Whether the low-rank search has run on these values. It has not run on their logarithms.
     """
 
     def __init__(
@@ -116,7 +127,8 @@ class StandardisedTable:
         self.means, self.spreads = column_moments(A, b)
         self.is_symmetric = not self.is_panel and is_symmetric(A, b)
 
-        is_one_quantity = one_unit or self.is_symmetric or axes[1].ordered
+        _, column_axis = axes
+        is_one_quantity = one_unit or self.is_symmetric or column_axis.ordered
         if self.is_panel:
             self.is_mixed = True
         elif is_one_quantity:
@@ -162,15 +174,15 @@ class StandardisedTable:
         return WORK_A_CELL * max(self.A.shape[0] * self.A.shape[1], FEW_CELLS)
 
     @cached_property
-    def ordered(self) -> tuple[bool, bool]:
+    def ordered(self) -> OrderedAxes:
         """Whether the rows, and the columns, have time stamps or resemble their neighbours."""
         if self.is_too_sparse:
-            return False, False
+            return OrderedAxes(rows=False, cols=False)
         if self.is_panel:
-            return True, False
+            return OrderedAxes(rows=True, cols=False)
         if self.is_mixed:
-            return self._is_axis_ordered(0), False
-        return self._is_axis_ordered(0), self._is_axis_ordered(1)
+            return OrderedAxes(rows=self._is_axis_ordered(0), cols=False)
+        return OrderedAxes(rows=self._is_axis_ordered(0), cols=self._is_axis_ordered(1))
 
     def group_by_unit(self, cols: np.ndarray) -> np.ndarray:
         """Number the units of measure of these columns: their own numbers if mixed, or else 0."""
@@ -189,7 +201,7 @@ class StandardisedTable:
         return Level(residual, partial(as_factors, filled), steps)
 
     def _is_axis_ordered(self, axis: int) -> bool:
-        """Tell it from the labels of the rows (0) or the columns (1), or else from the values."""
+        """Tell whether the rows (0) or columns (1) are ordered, by their labels or else values."""
         by_labels = self.axes[axis].ordered
         if by_labels is not None:
             return by_labels

@@ -5,6 +5,7 @@ columns, or spans of time. Each stretch receives the pattern of a donor that is 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -32,7 +33,7 @@ class Stretches:
     is_aligned: bool
     """Whether a position means the same in each stretch, counted from its end."""
     is_in_time: bool
-    """If so, each run of missing entries is copied by itself. Else a stretch's go together."""
+    """Whether they are spans of time. Then single runs are held out, and else whole patterns."""
 
     @classmethod
     def from_rows_or_columns(cls, A: Sampling) -> Self | None:
@@ -66,9 +67,20 @@ class Stretches:
         starts = np.flatnonzero((elapsed == 0) | is_cut)
         return cls(indices, is_missing, starts, is_aligned=len(unit_lengths) > 1, is_in_time=True)
 
-    @property
+    @cached_property
     def _lengths(self) -> np.ndarray:
+        """The number of positions in each stretch."""
         return np.diff(self.starts, append=self.indices.shape[1])
+
+    @cached_property
+    def _missing_shares(self) -> np.ndarray:
+        """The share of each stretch's cells that is missing."""
+        sums = np.add.reduceat(self.is_missing.mean(axis=0), self.starts)
+        return np.asarray(sums / self._lengths)
+
+    def _repeat_by_stretch(self, by_stretch: np.ndarray) -> np.ndarray:
+        """Give each position its stretch's value, along the last axis."""
+        return np.repeat(by_stretch, self._lengths, axis=-1)
 
     def draw_fold(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Return the sorted indices of about `count` measurements to hold out."""
@@ -81,43 +93,64 @@ class Stretches:
         if self.is_in_time:  # each stretch must keep some history
             is_kept = (self.indices >= 0) & ~is_held
             n_kept = np.add.reduceat(is_kept, self.starts, axis=1, dtype=int)
-            is_held &= np.repeat(n_kept > 0, self._lengths, axis=1)
+            is_held &= self._repeat_by_stretch(n_kept > 0)
         return np.sort(self.indices[is_held])
 
     def _copy_pattern(self, count: int, rng: np.random.Generator, *, aligned: bool) -> np.ndarray:
-        """Give each stretch a donor's missing entries, and mark about `count` cells that they hit.
+        """Mark about `count` observed cells, in the pattern of other stretches' missing entries.
 
-        The pattern is aligned at the stretches' ends, or else shifted cyclically at random.
+        The copied pattern may cover too many cells. So each group of cells that must stay together
+        gets a random key, and the groups with the lowest keys are taken.
         """
-        starts = self.starts
-        lengths = self._lengths
-        positions = np.arange(self.is_missing.shape[1])
-        stretch = np.repeat(np.arange(len(lengths)), lengths)  # of each position
-        missing_shares = np.add.reduceat(self.is_missing.mean(axis=0), starts) / lengths
-        donors = rng.choice(np.flatnonzero(missing_shares), len(lengths))
-        shifts = rng.integers(lengths[donors])
+        is_covered = self._borrow_missing_entries(rng, aligned=aligned)
+        if self.is_in_time:
+            keys, highest_key = self._draw_keys_by_run(is_covered, rng)
+        else:
+            keys, highest_key = self._draw_keys_by_stretch(rng)
+
+        is_candidate = is_covered & (self.indices >= 0)
+        if not is_candidate.any():
+            return np.asarray(is_candidate)
+        wanted_share = min(count / is_candidate.sum(), 1)
+        cutoff = min(np.quantile(keys[is_candidate], wanted_share), highest_key)
+        return np.asarray(is_candidate & (keys <= cutoff))
+
+    def _borrow_missing_entries(self, rng: np.random.Generator, *, aligned: bool) -> np.ndarray:
+        """Draw a donor for each stretch, and mark the cells that the donor's missing entries cover.
+
+        The donor is laid over the stretch so that their ends meet, and unless `aligned`, is then
+        shifted at random. It wraps around wherever it runs out.
+        """
+        donors = rng.choice(np.flatnonzero(self._missing_shares), len(self.starts))
+        shifts = rng.integers(self._lengths[donors])
         if aligned:
             shifts[:] = 0
-        from_end = positions - (starts + lengths)[stretch]
-        within_donor = (from_end + shifts[stretch]) % lengths[donors][stretch]
-        is_hit = self.is_missing[:, starts[donors][stretch] + within_donor]
 
-        # Cells that go together share a random key, and those with the lowest keys are taken.
-        if self.is_in_time:
-            run_starts = positions - _count_since_run_start(is_hit, positions > starts[stretch])
-            keys = rng.random(len(positions))[run_starts]
-            highest_key = MOST_RUNS
-        else:
-            preferences = (1 - missing_shares + 1e-9) ** RECIPIENT_POWER
-            stretch_keys = rng.exponential(size=len(lengths)) / preferences
-            keys = stretch_keys[None, stretch]
-            highest_key = np.quantile(stretch_keys, MOST_RECIPIENTS)
+        # From here on, each array has a value for each position.
+        ends = self._repeat_by_stretch(self.starts + self._lengths)
+        donor_starts = self._repeat_by_stretch(self.starts[donors])
+        donor_lengths = self._repeat_by_stretch(self._lengths[donors])
+        from_end = np.arange(len(ends)) - ends
+        within_donor = (from_end + self._repeat_by_stretch(shifts)) % donor_lengths
+        return np.asarray(self.is_missing[:, donor_starts + within_donor])
 
-        is_hit = is_hit & (self.indices >= 0)
-        if is_hit.any():
-            wanted_share = min(count / is_hit.sum(), 1)
-            is_hit &= keys <= min(np.quantile(keys[is_hit], wanted_share), highest_key)
-        return np.asarray(is_hit)
+    def _draw_keys_by_run(
+        self, is_covered: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, float]:
+        """Return each cell's key, the same along a covered run, and the highest to be taken."""
+        positions = np.arange(is_covered.shape[1])
+        has_predecessor = positions > self._repeat_by_stretch(self.starts)
+        run_starts = positions - _count_since_run_start(is_covered, has_predecessor)
+        return rng.random(len(positions))[run_starts], MOST_RUNS
+
+    def _draw_keys_by_stretch(self, rng: np.random.Generator) -> tuple[np.ndarray, float]:
+        """Return each cell's key, the same within a stretch, and the highest to be taken.
+
+        A stretch with few missing entries tends to get a low key.
+        """
+        preferences = (1 - self._missing_shares + 1e-9) ** RECIPIENT_POWER
+        keys = rng.exponential(size=len(self.starts)) / preferences
+        return self._repeat_by_stretch(keys[None]), float(np.quantile(keys, MOST_RECIPIENTS))
 
 
 def _count_since_run_start(is_marked: np.ndarray, has_predecessor: np.ndarray) -> np.ndarray:

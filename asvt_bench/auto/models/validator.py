@@ -15,9 +15,10 @@ from asvt_bench.operators import Operator, Sampling
 
 HELD_SHARE = 0.1  # of the measurements, in each fold
 HELD_IN_ALL = ENOUGH / 2  # small data is split again, until so many cells have been held out
-MOST_FOLDS = 6  # however small it is
+MOST_FOLDS = 6  # however small the data is
 PROGRESS = 0.995  # a level must lower the mean square by half a percent to count as progress
 LOSING = 2  # times the best model's mean square: beyond that, another adds little to an average
+FIRST_PROJECTED_GAIN = 2  # two levels after the first are expected to divide the mean square by it
 FAILED_ERROR = 1e30  # stands for the error of a prediction that is NaN
 
 
@@ -98,7 +99,9 @@ class Validator:
 
             if patience == 1 and is_losing:
                 break
-            is_under_way = number > 2 * (patience - 1)  # the first components enter shrunken
+            # A model with more patience also gets more levels to start, since its first components
+            # enter shrunken and gain little.
+            is_under_way = number > 2 * (patience - 1)
             if n_idle >= patience and is_under_way:
                 break
         assert best is not None
@@ -108,10 +111,10 @@ class Validator:
 def _project_mean_square(current: ScoredModel, best_before: ScoredModel | None) -> float:
     """Return the mean square that two more levels would leave, if each gained as this one has.
 
-    After the first level, they are taken to divide it by `LOSING`.
+    The first level has no gain to go by, so `FIRST_PROJECTED_GAIN` is assumed.
     """
     if best_before is None:
-        ratio = 1 / LOSING**0.5
+        ratio = 1 / FIRST_PROJECTED_GAIN**0.5
     elif best_before.mean_square == 0:
         ratio = current.mean_square
     else:
