@@ -111,12 +111,13 @@ def _assign_groups(cases: pd.DataFrame) -> pd.Categorical:
 
 
 def _tabulate_groups(cases: pd.DataFrame) -> pd.DataFrame:
-    lines = []
+    table_rows = []
     for group, rows in cases.groupby("group", observed=True):
         ratios = rows["ratio"]
+        # Of the matrices' rows and columns: those whose intervals hold too little, and all.
         short_count = rows["short_lines"].sum()
         tested_count = rows["lines"].sum()
-        line = {
+        table_row = {
             "data": group,
             "cases": str(len(rows)),
             f"within {USEFUL_FACTOR}": str(_is_within(ratios, USEFUL_FACTOR).sum()),
@@ -130,8 +131,8 @@ def _tabulate_groups(cases: pd.DataFrame) -> pd.DataFrame:
             "rows and columns under": f"{short_count:.0f} of {tested_count:.0f}",
             "trials that warn": f"{rows['warned'].sum():.0f}",
         }
-        lines.append(line)
-    return pd.DataFrame(lines)
+        table_rows.append(table_row)
+    return pd.DataFrame(table_rows)
 
 
 def _tabulate_cases(cases: pd.DataFrame) -> pd.DataFrame:

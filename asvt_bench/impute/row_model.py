@@ -168,7 +168,7 @@ def _fit_mixtures(rows: np.ndarray) -> list[Mixture]:
         return []
     seed = 0
     best, _ = run_to_end(Validator(table.A, seed).score_model(CovarianceModel(table, seed), 1))
-    growing_averages = fit_growing_ensembles(rows, table.ordered[1], seed)
+    growing_averages = fit_growing_ensembles(rows, table.ordered.cols, seed)
     best_average = next(islice(growing_averages, best.level, None))
     return best_average[0]
 

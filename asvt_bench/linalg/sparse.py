@@ -197,10 +197,10 @@ class Pattern:
 
     def line_sums(self, values: np.ndarray, squared: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Sum the values, or their squares, in each row and in each column."""
-        in_segments = np.empty((self.tile_count, self.shape[0]), values.dtype)
+        row_sums_by_tile = np.empty((self.tile_count, self.shape[0]), values.dtype)
         in_cols = np.zeros(self.shape[1], values.dtype)
-        self._by_tile(line_kernels.sum_lines, values, squared, in_segments, in_cols)
-        return in_segments.sum(axis=0), in_cols
+        self._by_tile(line_kernels.sum_lines, values, squared, row_sums_by_tile, in_cols)
+        return row_sums_by_tile.sum(axis=0), in_cols
 
     def weighted_sums(
         self, side: int, values: np.ndarray | None, crossing: np.ndarray
@@ -213,9 +213,9 @@ class Pattern:
             in_cols = np.zeros(self.shape[1])
             self._by_tile(line_kernels.sum_columns, values, crossing, in_cols)
             return in_cols
-        in_segments = np.empty((self.tile_count, self.shape[0]))
-        self._by_tile(line_kernels.sum_segments, values, crossing, in_segments)
-        return in_segments.sum(axis=0)
+        row_sums_by_tile = np.empty((self.tile_count, self.shape[0]))
+        self._by_tile(line_kernels.sum_segments, values, crossing, row_sums_by_tile)
+        return row_sums_by_tile.sum(axis=0)
 
     def is_worth_threads(self, width: int = LANES) -> bool:
         """Tell whether a product with a block of this width is large enough for threads."""

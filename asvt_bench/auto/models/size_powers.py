@@ -54,11 +54,8 @@ def fit_estimate_power(held: HeldOut, errors: np.ndarray, predictions: np.ndarra
     return fit_power(held, errors, [Feature(slopes, slopes)]).held
 
 
-def fit_cell_powers(held: HeldOut, errors: np.ndarray, filled: np.ndarray) -> Feature:
-    """Return each cell's own factor: a power of its estimate in `filled`, times ones of its depths.
-
-    The error of an amount grows with its size, and that in a series with the distance to any value.
-    """
+def _list_cell_features(held: HeldOut, errors: np.ndarray, filled: np.ndarray) -> list[Feature]:
+    """List what may tell the size of a cell's error: an amount's estimate, and a series' depth."""
     features = []
     if held.logs is not None:
         held_slopes = held.logs.compute_slopes(held.to_predictions(errors), held.cols)
@@ -69,7 +66,18 @@ def fit_cell_powers(held: HeldOut, errors: np.ndarray, filled: np.ndarray) -> Fe
         if len(finite):
             least, most = finite.min(), DEEPEST * finite.max()
         features.append(Feature(depths.held.clip(least, most), depths.everywhere.clip(least, most)))
+    return features
 
+
+def fit_cell_powers(held: HeldOut, errors: np.ndarray, filled: np.ndarray) -> Feature:
+    """Return the relative size of each cell's error, for the held-out cells and for all.
+
+    size = product over the features of (feature / its geometric mean) ** power
+
+    The powers are fitted to the held-out `errors`, one after another. The error of an amount grows
+    with its estimate in `filled`, and that in a series with the distance to any value.
+    """
+    features = _list_cell_features(held, errors, filled)
     held_sizes = np.ones(len(errors))
     cell_sizes = np.ones(filled.shape, np.float32)
     for feature in features:

@@ -5,11 +5,10 @@ better than chance does, and no worse than the values of other columns do. Those
 the drivers.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import expit, log_expit, logit
 
+from asvt_bench.auto.models.standardised import OrderedAxes
 from asvt_bench.impute.detection.tobit import CONVINCING, Sample, Tobit
 
 # The full test is worth its time if the fills depart from chance by so many standard errors.
@@ -30,13 +29,6 @@ EXPLAINED_RUNS = 0.75  # the share of a series' runs that it must explain
 MOST_DRIVERS = 5  # by which a column's missing cells may be explained instead
 NEWTON_STEPS = 10  # of the logistic regression on those
 RIDGE = 1e-2  # it keeps that regression finite where the drivers separate the cells perfectly
-
-
-class Ordered(NamedTuple):
-    """Whether a table's rows, and its columns, follow each other in time."""
-
-    rows: bool
-    cols: bool
 
 
 def has_low_fills(numbers: np.ndarray, estimate: np.ndarray) -> bool:
@@ -128,7 +120,7 @@ def find_drivers(is_missing: np.ndarray, predictors: np.ndarray) -> np.ndarray:
 
 
 def find_limited_columns(
-    tobit: Tobit, sample: Sample, drivers: np.ndarray, ordered: Ordered
+    tobit: Tobit, sample: Sample, drivers: np.ndarray, ordered: OrderedAxes
 ) -> np.ndarray:
     """Mark the columns that have a limit. `drivers` holds the drivers' values, filled in.
 
@@ -192,7 +184,7 @@ def _explain_by_drivers(is_missing: np.ndarray, drivers: np.ndarray, n_drivers: 
 
 
 def _explains_many_losses(
-    tobit: Tobit, sample: Sample, is_limited: np.ndarray, ordered: Ordered
+    tobit: Tobit, sample: Sample, is_limited: np.ndarray, ordered: OrderedAxes
 ) -> bool:
     """Tell whether the limits explain many separate losses: one outage can cover a trough.
 

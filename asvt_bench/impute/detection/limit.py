@@ -9,10 +9,10 @@ from typing import Self
 
 import numpy as np
 
+from asvt_bench.auto.models.standardised import OrderedAxes
 from asvt_bench.impute.detection.absent_rows import AbsentRows
 from asvt_bench.impute.detection.evidence import (
     PARAMETER_COST,
-    Ordered,
     find_drivers,
     find_limited_columns,
     has_low_fills,
@@ -60,7 +60,7 @@ class DetectionLimit:
     absent_rows: AbsentRows | None = None
 
     @classmethod
-    def find(cls, numbers: np.ndarray, estimate: np.ndarray, ordered: Ordered) -> Self | None:
+    def find(cls, numbers: np.ndarray, estimate: np.ndarray, ordered: OrderedAxes) -> Self | None:
         """Find lower limits, or else upper ones. None if the data shows neither."""
         if numbers.shape[1] <= 1:
             return None
@@ -77,7 +77,11 @@ class DetectionLimit:
 
     @classmethod
     def _test(
-        cls, standardiser: Standardiser, numbers: np.ndarray, estimate: np.ndarray, ordered: Ordered
+        cls,
+        standardiser: Standardiser,
+        numbers: np.ndarray,
+        estimate: np.ndarray,
+        ordered: OrderedAxes,
     ) -> Self | None:
         """Fit limits to the columns that pass the test, or return None if none does.
 

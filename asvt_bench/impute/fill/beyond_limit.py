@@ -8,8 +8,8 @@ import numpy as np
 
 from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO, is_rating_scale
 from asvt_bench.auto.models.mirror import is_symmetric
-from asvt_bench.auto.models.standardised import StandardisedTable
-from asvt_bench.impute.detection.evidence import Ordered, has_low_fills
+from asvt_bench.auto.models.standardised import OrderedAxes, StandardisedTable
+from asvt_bench.impute.detection.evidence import has_low_fills
 from asvt_bench.impute.detection.limit import DETECTION_LIMIT, DetectionLimit, Fills
 from asvt_bench.impute.fill.fit import TableFit
 from asvt_bench.impute.fill.patches import apply_patch
@@ -31,7 +31,7 @@ def fill_beyond_limit(fit: TableFit) -> None:
     errors = column_errors[observed.has_col]
     axes = None if observed.axes is None else observed.fitted_axes()
     table = StandardisedTable(observed.A, observed.values, axes=axes)
-    ordered = Ordered(rows=table.ordered[0] or table.is_panel, cols=table.ordered[1])
+    ordered = OrderedAxes(rows=table.ordered.rows or table.is_panel, cols=table.ordered.cols)
 
     fills = _fill_beyond_row_limits(numbers, estimate, errors, ordered)
     if fills is None:
@@ -110,7 +110,7 @@ def _gather_solver_cells(fit: TableFit) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _fill_beyond_row_limits(
-    numbers: np.ndarray, estimate: np.ndarray, errors: np.ndarray, ordered: Ordered
+    numbers: np.ndarray, estimate: np.ndarray, errors: np.ndarray, ordered: OrderedAxes
 ) -> Fills | None:
     """Fill a wide table in which each row is a sample, with one limit for all its substances.
 
@@ -120,7 +120,7 @@ def _fill_beyond_row_limits(
     if n_rows >= n_cols:
         return None
     limit = DetectionLimit.find(
-        numbers.T, estimate.T, Ordered(rows=ordered.cols, cols=ordered.rows)
+        numbers.T, estimate.T, OrderedAxes(rows=ordered.cols, cols=ordered.rows)
     )
     n_incomplete_rows = np.isnan(numbers).any(axis=1).sum()
     if limit is None or 2 * len(limit.limited_cols) <= n_incomplete_rows:

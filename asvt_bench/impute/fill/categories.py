@@ -99,6 +99,7 @@ def _fit_jointly(
     observed = fit.observed
     numbers = fit.gather_inliers()[:, observed.has_col]
     centre = np.nanmedian(numbers)
+    # An even split of 0 and 1 has a spread of 1/2, so this gives it the numbers' spread.
     size = 2 * np.median(np.nanstd(numbers, axis=0))
     if size == 0:
         size = 1.0

@@ -95,12 +95,12 @@ def read_times(values: Any, is_period: bool) -> np.ndarray | None:
             return None
         return numbers if is_period or _are_years(numbers) else None
 
-    try:
-        # Bare digits are left to the rules for text, though 20200131 is an ISO date too.
-        times = np.array([_read_time(value) for value in values if not str(value).isdecimal()])
-    except (ValueError, AttributeError, TypeError):
+    # Bare digits are left to the rules for text, though 20200131 is an ISO date too.
+    if any(str(value).isdecimal() for value in values):
         return _read_as_text(values, is_period)
-    if len(times) < len(values):
+    try:
+        times = np.array([_read_time(value) for value in values])
+    except (ValueError, AttributeError, TypeError):
         return _read_as_text(values, is_period)
     return times if np.isfinite(times).all() else None
 

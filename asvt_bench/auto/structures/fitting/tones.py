@@ -31,12 +31,12 @@ DECAY_STEP = 6  # between the decays that are tried: one between two of them los
 DECAY_SPAN = 4  # a tone is followed until it has fallen to exp(-4), which is 2%
 MAX_RATE = 8.0  # decay or growth in one step, a factor of 3,000: a faster one is a single sample
 BLOCK = 32  # powers are products from two short tables, which is quicker than their exponentials
-GROWTH = 4  # the rank rises by 1/4 of itself at once, so that high ranks take few fits
+GROWTH_DIVISOR = 4  # the rank rises by a quarter at once, so that high ranks take few fits
 WINDOW_WORK = 1e7  # bounds the signal's length times the squared width of its windows
 LONG_GAP = 8  # samples: fewer tell little of the error
 MAX_RANK = 400  # a step costs the samples times the square of the rank
 REAL_POLE = 1e-9  # a tone does not oscillate if the sine of its frequency is at most this
-OFF_AXIS = 0.1j  # radians over the whole signal. Off the real axis, two real poles can become one
+FREQUENCY_NUDGE = 0.1  # radians a signal. Off the real axis, two real poles can become one
 
 
 @dataclass(frozen=True)
@@ -173,7 +173,7 @@ class Tones(StructuredMatrix):
             return
         samples = self._samples
         b = self.predictions + residual
-        target_rank = min(self.rank + self.rank // GROWTH + 1, max_rank)
+        target_rank = min(self.rank + self.rank // GROWTH_DIVISOR + 1, max_rank)
         exponents = list(self.exponents)
         while len(exponents) < target_rank:
             strongest = samples.find_strongest_exponent(residual)
@@ -181,7 +181,7 @@ class Tones(StructuredMatrix):
             if samples.is_real and oscillates:
                 added = [strongest, strongest.conjugate()]
             else:
-                added = [strongest + OFF_AXIS / samples.length]
+                added = [strongest + 1j * FREQUENCY_NUDGE / samples.length]
             tones = samples.evaluate_tones(samples.clip_rates(np.array(added))) * weights[:, None]
             residual = residual - tones @ np.linalg.lstsq(tones, residual)[0]
             exponents += added
