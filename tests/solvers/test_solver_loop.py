@@ -58,8 +58,8 @@ def record_results(monkeypatch, module, function):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_our_solvers_work_includes_every_inner_solve_and_certificate(seed, monkeypatch):
-    verdicts = record_results(monkeypatch, judgement, judgement.certified)
-    inner_solves = record_results(monkeypatch, polish, polish.solved)
+    verdicts = record_results(monkeypatch, judgement, judgement.run_certificate)
+    inner_solves = record_results(monkeypatch, polish, polish.solve_by_cg)
     instance = generate(ProblemSpec(200, 200, rank=4, samples=9375, family="band+noisy"), seed)
     outcome, _ = SOLVERS["asvt_auto"].solve(instance.A, instance.b, {})
 

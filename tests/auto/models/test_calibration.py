@@ -91,7 +91,7 @@ def test_rows_or_columns_that_fit_nothing_alone_get_wide_intervals(axis, noise, 
 
 def test_a_row_that_fits_nothing_among_the_models():
     rng = np.random.default_rng(0)
-    truth = simulated.decaying((200, 100), rng)
+    truth = simulated.draw_decaying((200, 100), rng)
     truth[:3] = rng.standard_normal((3, 100))
     is_missing = rng.random(truth.shape) < 0.4
     result, _, is_covered = complete_and_score(truth, is_missing)
