@@ -57,8 +57,8 @@ def test_noise_is_left_unfitted(n1, n2, rank, samples, noise):
     ("size", "rank", "ratio", "seed"),
     [(80, 8, 0.22, 0)]
     + [slow(80, 8, 0.22, seed) for seed in range(1, 6)]
-    + [slow(200, 3, 0.035, seed) for seed in range(4)]
-    + [slow(80, 20, 0.4, seed) for seed in range(4)],
+    + [slow(200, 3, 0.035, seed) for seed in range(6)]
+    + [slow(80, 20, 0.4, seed) for seed in range(6)],
 )
 @pytest.mark.filterwarnings("ignore:nothing is observed")
 def test_it_never_claims_a_recovery_that_it_has_not_made(size, rank, ratio, seed):

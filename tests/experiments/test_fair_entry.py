@@ -167,10 +167,10 @@ def simulate_searches(edge, width, rng):
 
 
 @pytest.mark.parametrize("width", [pytest.param(0.5, marks=slow), 1, pytest.param(3, marks=slow)])
-def test_the_intervals_of_a_search_cover_its_level(width):
+def test_the_intervals_of_a_search_cover_its_level(width, thorough):
     rng = np.random.default_rng(0)
     is_covered = []
-    for edge in rng.uniform(6, 24, 300):
+    for edge in rng.uniform(6, 24, 1000 if thorough else 300):
         rows = simulate_searches(edge, width, rng)
         _, low, high = limits.fit_threshold(rows["rung"], rows["recovered"])
         is_covered.append(low <= edge / (limits.RUNGS - 1) <= high)

@@ -15,9 +15,16 @@ from asvt_bench.cli import main
 
 slow = pytest.mark.slow
 
-RUN = ("experiment=phase_transition", "size=50", "grid=5", "trials=10", "budget=300", NO_FIGURES)
+RUN = ["experiment=phase_transition", "size=50", "grid=5", "budget=300", NO_FIGURES]
 TRIALS_BEFORE_INTERRUPTING = 30
 PATIENCE_SECONDS = 300
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _choose_the_trials(thorough):
+    RUN.append("trials=40" if thorough else "trials=10")
+    yield
+    RUN.pop()
 
 
 @pytest.fixture(scope="module")

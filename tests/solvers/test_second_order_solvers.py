@@ -69,7 +69,7 @@ def test_r2rils_takes_the_plain_steps(problem):
 
 @pytest.mark.slow
 def test_r2rils_recovers_an_ill_conditioned_matrix_from_few_samples():
-    n = 500
+    n = 1000
     rank = 5
     samples = round(2.4 * degrees_of_freedom(n, n, rank))
     instance = generate(ProblemSpec(n, n, rank, samples, condition=1e5, lines="redrawn"), seed=0)

@@ -55,9 +55,7 @@ def test_any_kind_of_data_with_any_pattern_of_missing_entries(kind, pattern):
     estimated_errors = []
     true_errors = []
     coverages = []
-    # Whole periods are the fewest runs, so they need the third draw however costly it is.
-    n_draws = 2 if kind in COSTLY_KINDS and pattern != "periods" else 3
-    for seed in range(n_draws):
+    for seed in range(3):
         rng = np.random.default_rng([seed, len(kind), len(pattern)])
         truth = simulate((84, 80), rng)
         is_missing = MISSING_PATTERNS[pattern](truth, 0.25, rng)

@@ -82,7 +82,7 @@ def check_conversions(cli, table, solver):
 
 @pytest.mark.slow
 @given(table=random_tables)
-@settings(max_examples=10, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=20, suppress_health_check=[HealthCheck.function_scoped_fixture])
 def test_any_file_keeps_what_was_observed_in_any_format(cli, table):
     check_conversions(cli, table, CHEAP_SOLVER)
 

@@ -68,7 +68,7 @@ def check_fill(library_name, table, *, rounded=False, **solver_options):
 
 @pytest.mark.slow
 @given(library_name=st.sampled_from(list(LIBRARIES)), table=random_tables, rounded=st.booleans())
-@settings(max_examples=24)
+@settings(max_examples=80)
 def test_any_frame_keeps_what_was_observed(library_name, table, rounded):
     check_fill(library_name, table, rounded=rounded)
     check_fill(library_name, table, solver="asvt", max_iter=9)
@@ -88,7 +88,9 @@ def test_a_frame_of_every_type_keeps_what_was_observed(library_name, seed):
 
 
 @pytest.mark.parametrize("library_name", LIBRARIES)
-@pytest.mark.parametrize("seed", [0, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "seed", [0, pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow)]
+)
 def test_a_frame_of_every_type_keeps_what_was_observed_with_another_solver(library_name, seed):
     check_fill(library_name, arrow_table(TYPES, seed), solver="asvt", max_iter=9)
 
