@@ -25,7 +25,7 @@ def _check_at_least_1(name: str, value: Any) -> None:
 
 def _check_names(name: str, value: Any) -> None:
     if not all(isinstance(item, str) for item in as_list(value)):
-        raise InputError(f"{name} must be a list of solvers' names, not {value!r}")
+        raise InputError(f"{name} must be a list of names, not {value!r}")
 
 
 Several: TypeAlias = T | list[T]

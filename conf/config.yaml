@@ -1,6 +1,6 @@
 # The keys that every experiment has. A file in experiment/ adds its own, and may overrule these.
 defaults:
-  - solver: [asvt, asvt_printed, svt, asvt_auto, srf, nuclear, soft_impute, niht, scaled_asd, lrgeomcg, pursuit, r2rils, matrix_irls, gnmr, rgnmr, varpro, pcp, als, scaled_gd, acc_alt_proj, fiht, wirtinger_flow, smacof]
+  - solver: [asvt, asvt_printed, svt, asvt_auto, srf, nuclear, soft_impute, niht, scaled_asd, lrgeomcg, pursuit, r2rils, matrix_irls, gnmr, rgnmr, varpro, pcp, als, scaled_gd, acc_alt_proj, lmafit, factored_gd, svp, cgiht, optspace, optspace_printed, fpc, fpca, apg, pcp_printed, svt_noisy, fiht, wirtinger_flow, smacof]
   - _self_
   - experiment: single
   - override hydra/hydra_logging: none
@@ -16,6 +16,8 @@ scheduler: null  # a dask scheduler's address; null starts a local cluster
 figures: [png, pdf]  # null draws none; `asvt-bench redraw` can do it later
 also: []         # solvers to add to the experiment's own: names, or YAML files of your own
 target: 1.0e-3   # the relative error that counts as recovery; a tighter one tightens each tol that is not set
+tol: null        # one tolerance for every solver; solver.NAME.tol overrules it
+max_iter: null   # the same for the cap on iterations
 metrics: []      # more columns for each trial: psnr, or YAML files of your own
 problem: {}      # the family's options: your function's keywords, or the level that NAME@LEVEL sets
 extra_rank: 0    # solvers that are told the rank are told this many more
@@ -24,7 +26,7 @@ time_limit: null    # CPU seconds for each solve, on one thread, enforced from o
 memory_limit: null  # GiB for a solve with a user's plug-in or a time limit; null: its share of what is free
 tune: null       # try this many settings of each solver first, at another seed, and use its best
 tune_trials: 3   # trials for each problem and setting
-sweep: null      # keys and their values, as in {rank: [2, 4]}: one table and figure over them all
+sweep: null      # keys and their values, as in {rank: [2, 4]}, or a list of points, as in [{size: 30, rank: 1}, ...]
 show: null       # the measures that a sweep draws; null: recovered, re, seconds and the metrics
 
 hydra:

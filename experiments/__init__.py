@@ -16,6 +16,9 @@ Such a module must define three functions, which a run calls in this order:
 
 It may also define:
 
+    prepare(config, explicit, folders) -> None
+        Before the plug-ins are read, add any that the experiment takes from elsewhere. `explicit`
+        names the keys on the command line, and `folders` are the user's config folders.
     settle(config, given) -> None
         Before `plan`, refuse keys that would be ignored, and fill in defaults that depend on other
         keys. `given` names the keys that the user has set.
@@ -27,6 +30,7 @@ It may also define:
         List the wins that it would report, so that the losers can be given more time. An
         experiment with the key `more_time` must define it.
 
+To add a paper's table, see docs/papers.md: it needs no code.
 To add an experiment that only sets another's keys, write its YAML file, as `noise.yaml` does.
 To add one with code of its own, write conf/experiment/by_rank.yaml:
 
@@ -62,7 +66,8 @@ module as by_rank.py:
         cells = format_table_cells(summaries["by_rank"], columns)
         return Section("Iterations by rank", "", [Table("by_rank", "Medians.", cells)], [])
 
-Either way, list it in `asvt_bench/cli/help.txt`, and any new key in `docs/reference.md`.
+Either way, list it in `asvt_bench/cli/help.txt`, and any new key in `docs/reference.md`. Try
+it with `python -m asvt_bench experiment=by_rank`.
 """
 
 from importlib import import_module
@@ -79,6 +84,7 @@ MODULES = {
     "phase_curves": "phase_transition",
     "affine": "affine",
     "svt_table": "svt_table",
+    "replication": "replication",
     "leaderboard": "leaderboard",
     "structure": "leaderboard",
     "limits": "limits",

@@ -58,6 +58,16 @@ def read_shape(config: Config) -> tuple[int, int]:
     return sizes[0], sizes[-1]
 
 
+def read_drawn_shape(config: Config, family: str) -> tuple[int, int]:
+    """Return the config's shape, cut to its `map_size` for a family that has a general map."""
+    n1, n2 = read_shape(config)
+    longest_side = config.get("map_size")
+    is_built_in = find_users_plugin(config, "problem", family) is None
+    if longest_side and is_built_in and family_named(family).has_general_map:
+        return min(n1, longest_side), min(n2, longest_side)
+    return n1, n2
+
+
 def find_users_plugin(config: Config, kind: str, name: str) -> Plugin | None:
     """Find the user's "problem" or "data" plug-in of this name. None means that it is built in."""
     description = config.get("plugins", {}).get(kind, {}).get(name)
@@ -168,7 +178,7 @@ def specify_problem(
     """
     if not family:
         family = read_single_value(config, "family") if "family" in config else PLAIN
-    shape = read_shape(config)
+    shape = read_drawn_shape(config, family)
     rank = read_single_value(config, "rank")
     noise = read_single_value(config, "noise")
     plugin = find_users_plugin(config, "problem", family)
@@ -177,7 +187,7 @@ def specify_problem(
 
     definition = family_named(family)
     construction = definition.construction
-    if definition.chance is None and construction is None:  # it is sampled uniformly
+    if definition.chance is None and construction is None:  # the ratio says how much is measured
         samples = round((ratio or USUAL_RATIO) * shape[0] * shape[1])
     elif ratio is not None:
         raise InputError(f"ratio would be ignored: the {family} family has a pattern of its own")
@@ -187,9 +197,6 @@ def specify_problem(
     else:
         if problem_fields.get("condition") is not None:
             raise InputError(f"condition would be ignored: {family} has a matrix of its own")
-        longest_side = config.get("map_size")
-        if construction.has_general_map and longest_side:
-            shape = (min(shape[0], longest_side), min(shape[1], longest_side))
         shape = construction.shape_for(shape)
         if construction.rank:
             rank = construction.rank
@@ -222,27 +229,10 @@ def read_published_table(name: str, folder: str = "published") -> pd.DataFrame:
         return pd.read_csv(file)
 
 
-def select_published_rows(config: Config, name: str) -> list[dict[Any, Any]]:
-    """Return the rows of a published table that the config's size, rank and ratio select."""
-    rows = read_published_table(name)
-    for key in ("size", "rank", "ratio"):
-        if config.get(key) is None:
-            continue
-        wanted = as_list(config[key])
-        available = rows[key].unique().tolist()
-        for value in wanted:
-            if value not in available:
-                raise InputError(
-                    f"no selected row of the table has {key} {value}: they have {available}"
-                )
-        rows = rows[rows[key].isin(wanted)]
-    return to_row_dicts(rows)
-
-
-def specify_table1_problems(config: Config) -> list[ProblemSpec]:
-    """Describe the problem of each selected row of the paper's Table 1."""
-    rows = select_published_rows(config, "asvt_table1")
-    return [specify_problem(config | row, ratio=row["ratio"]) for row in rows]
+def read_table1_column(solver: str) -> pd.DataFrame:
+    """Read one solver's rows of the ASVT paper's Table 1, indexed by their size and rank."""
+    table = read_published_table("asvt_table1")
+    return table[table["solver"] == solver].set_index(["size", "rank"])
 
 
 # The trials and their rows

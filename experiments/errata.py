@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 from asvt_bench.experiments import common, verdicts
 from asvt_bench.experiments.common import FORMS, Config, Summaries
+from asvt_bench.experiments.replication import papers
 from asvt_bench.harness.trials import Trial
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
 from asvt_bench.report.style import add_legend_below, create_panels, solver_colour, solver_label
@@ -48,7 +49,7 @@ def plan(config: Config) -> list[Trial]:
         else:
             labels = {"step_rule": UNCHANGED_STEP, "a": math.nan, "start": math.nan}
             runs.append((solver, protocol, labels))
-    return common.make_trials(config, common.specify_table1_problems(config), runs)
+    return common.make_trials(config, papers.specify_table1_problems(config), runs)
 
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
@@ -64,8 +65,8 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
 
     best_first = grid.sort_values(["target_iterations", "best_re"], kind="stable")
     best = best_first.drop_duplicates(VARIANT_KEYS).sort_index()
-    paper = common.read_published_table("asvt_table1").set_index(["size", "rank"])
-    best = best.join(paper["asvt_iterations"].rename("paper_iterations"), on=["n1", "rank"])
+    paper = common.read_table1_column("asvt")
+    best = best.join(paper["published_iterations"].rename("paper_iterations"), on=["n1", "rank"])
 
     first_trials = trials[trials["trial"] == 0].reset_index(names="solve")
     best_solves = first_trials.merge(best[setting_keys])[["solve", *VARIANT_KEYS]]
@@ -165,7 +166,7 @@ def _judge_claims(config: Config, best: pd.DataFrame) -> list[Claim]:
             f"{n_met_by_ours}."
         )
         # Only every row confirms a claim about the table.
-        if n_met == len(common.read_published_table("asvt_table1")):
+        if n_met == len(common.read_table1_column("asvt")):
             return Claim(claim_text, Verdict.HOLDS, evidence)
         # One row refutes it, but only after a search, and only beside a form that succeeds.
         if n_met < n_met_by_ours and _is_grid_a_search(config):

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from asvt_bench.errors import InputError
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config, Summaries
+from asvt_bench.experiments.replication import matching
 from asvt_bench.harness.trials import Trial
 from asvt_bench.problems.families import PLAIN, family_named
 from asvt_bench.problems.synthetic import degrees_of_freedom
@@ -27,9 +28,7 @@ from asvt_bench.report.style import (
 from asvt_bench.report.tables import drop_ranges, format_number, format_table_cells
 from asvt_bench.validation import as_list
 
-AMPLE_OVERSAMPLING = (
-    6  # samples for each degree of freedom, at which any solver recovers the matrix
-)
+AMPLE_OVERSAMPLING = 6  # samples for each degree of freedom, at which any solver recovers
 MOST_RATIO = 0.9  # the largest share observed that is chosen by default
 # What `show` may choose for the error to be drawn against, and its column in the history.
 _HISTORY_COLUMNS = {"iterations": "iteration", "seconds": "seconds"}
@@ -59,20 +58,22 @@ def list_showable(config: Config) -> list[str]:
 
 
 def _choose_ratio(config: Config) -> float | None:
-    """Return the share of the entries to observe. None leaves it to the family."""
-    n1, n2 = common.read_shape(config)
+    """Return the measurements over the entries. None leaves that to the family."""
+    family = config["family"]
+    n1, n2 = common.read_drawn_shape(config, family)
     rank = common.read_single_value(config, "rank")
     least_ratio = degrees_of_freedom(n1, n2, rank) / (n1 * n2)
     if config["oversampling"] is not None:
         return float(common.read_single_value(config, "oversampling") * least_ratio)
     if config["ratio"] is not None:
         return float(common.read_single_value(config, "ratio"))
-    if config["family"] != PLAIN:
-        return None
-    for row in common.to_row_dicts(common.read_published_table("asvt_table1")):
-        if (row["size"], row["size"], row["rank"]) == (n1, n2, rank):
-            return float(row["ratio"])
-    return min(AMPLE_OVERSAMPLING * least_ratio, MOST_RATIO)
+    table1_ratios = common.read_table1_column("asvt")["ratio"]
+    if family == PLAIN and n1 == n2 and (n1, rank) in table1_ratios:
+        return float(table1_ratios[n1, rank])
+    is_built_in = common.find_users_plugin(config, "problem", family) is None
+    if family == PLAIN or (is_built_in and family_named(family).has_gaussian_map):
+        return min(AMPLE_OVERSAMPLING * least_ratio, MOST_RATIO)
+    return None
 
 
 def plan(config: Config) -> list[Trial]:
@@ -105,10 +106,14 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
     by = ["solver", "n1", "n2", "rank", "ratio"]
     measures = ["iterations", "re", "found_rank", "seconds", "target_iterations", "target_seconds"]
     first_trials = trials.loc[trials["trial"] == 0, ["solver"]]
-    return {
+    summaries = {
         "summary": common.summarise_groups(config, trials, by, measures),
         "curves": history.join(first_trials, on="solve", how="inner"),
     }
+    published = matching.compare_with_papers(config, trials, history)
+    if len(published):
+        summaries["published"] = published
+    return summaries
 
 
 def present(config: Config, summaries: Summaries) -> Section:
@@ -151,10 +156,13 @@ def _present_convergence(config: Config, summaries: Summaries) -> Section:
     )
     x_measures = as_list(config["show"] or list(_HISTORY_COLUMNS))
     draw = partial(_draw_convergence, summaries["curves"], target, x_measures)
+    tables = [Table("summary", caption, format_table_cells(drop_ranges(summary), columns))]
+    if "published" in summaries:
+        tables.append(matching.tabulate_comparison(summaries["published"]))
     return Section(
         "One problem",
         text + common.write_family_note(config),
-        [Table("summary", caption, format_table_cells(drop_ranges(summary), columns))],
+        tables,
         [Plot("convergence", "Convergence in the first trial.", draw)],
     )
 

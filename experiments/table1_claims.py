@@ -1,4 +1,4 @@
-"""Verdicts on the ASVT paper's Table 1: on each of its rows, and on four claims about the whole.
+"""Verdicts on the four claims that the ASVT paper makes about its Table 1.
 
 The functions here read the summary that `table1.summarise` makes. It has a row for each problem
 and solver, with our medians and the paper's `paper_iterations` and `paper_re`.
@@ -11,49 +11,12 @@ import numpy as np
 import pandas as pd
 
 from asvt_bench.experiments import common, verdicts
-from asvt_bench.experiments.common import FORMS, Config
-from asvt_bench.experiments.verdicts import (
-    CAPPED_ERROR_FACTOR,
-    ITERATION_SLACK,
-    PAPER_MAX_ITERATIONS,
-    PAPER_RE,
-)
+from asvt_bench.experiments.common import Config
+from asvt_bench.experiments.replication.rule import Agreement
+from asvt_bench.experiments.verdicts import ITERATION_SLACK, PAPER_MAX_ITERATIONS, PAPER_RE
 from asvt_bench.report.section import Claim, Verdict
 from asvt_bench.report.tables import format_number
 from asvt_bench.solvers.solver import Role
-
-SVT_ITERATION_MARGIN = 4  # SVT agrees with the paper within this many iterations,
-SVT_ERROR_FACTOR = 1.4  # and within this factor of its error
-REPRODUCES = "reproduces"
-
-
-def judge_row(row: dict[Any, Any]) -> str:
-    """Say whether a row's medians agree with the paper.
-
-    Of a solver that the paper has no column for, say only whether it recovers the matrix.
-    """
-    role = common.find_role(row["solver"])
-    if role in FORMS:
-        agrees = _is_asvt_reproduced(row)
-    elif role is Role.RIVAL:
-        agrees = _is_svt_reproduced(row)
-    else:
-        return "recovers" if row["re"] < PAPER_RE else "does not recover"
-    return REPRODUCES if agrees else "does not reproduce"
-
-
-def _is_asvt_reproduced(row: dict[Any, Any]) -> bool:
-    """Tell whether ASVT reached the paper's target, in about the paper's iterations or fewer."""
-    return row["re"] < PAPER_RE and row["iterations"] <= ITERATION_SLACK * row["paper_iterations"]
-
-
-def _is_svt_reproduced(row: dict[Any, Any]) -> bool:
-    """Tell whether SVT's iterations and error are both near the paper's, on either side."""
-    was_capped = row["paper_iterations"] == PAPER_MAX_ITERATIONS
-    factor = CAPPED_ERROR_FACTOR if was_capped else SVT_ERROR_FACTOR
-    iterations_agree = abs(row["iterations"] - row["paper_iterations"]) <= SVT_ITERATION_MARGIN
-    errors_agree = 1 / factor <= row["re"] / row["paper_re"] <= factor
-    return iterations_agree and errors_agree
 
 
 def judge_claims(config: Config, table: pd.DataFrame) -> list[Claim]:
@@ -128,7 +91,7 @@ def _judge_lower_error(asvt: pd.DataFrame, svt: pd.DataFrame) -> Claim:
 
 
 def _count_reproduced(rows: pd.DataFrame) -> int:
-    return [judge_row(row) for row in common.to_row_dicts(rows)].count(REPRODUCES)
+    return int((rows["verdict"] == Agreement.REPRODUCES).sum())
 
 
 def _describe_options(options: dict[str, Any], names: list[str], default: str) -> str:
@@ -143,7 +106,7 @@ def _has_papers_stopping_test(svt_options: dict[str, Any]) -> bool:
 
 def _note_partial_table(claims: list[Claim], n_rows: int) -> list[Claim]:
     """Add to each claim that it is judged on only `n_rows` rows, unless those are all."""
-    n_published = len(common.read_published_table("asvt_table1"))
+    n_published = len(common.read_table1_column("asvt"))
     if n_rows >= n_published:
         return claims
     note = f" (Judged on {n_rows} of its {n_published} rows.)"

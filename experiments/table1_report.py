@@ -4,25 +4,17 @@ Everywhere here, `table` is the summary that `table1.summarise` makes. It has a 
 problem and solver, with our medians, their ranges and the paper's numbers.
 """
 
-import math
 from functools import partial
 
-import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config
-from asvt_bench.experiments.table1_claims import judge_row
+from asvt_bench.experiments.replication.report import draw_beside_paper
 from asvt_bench.experiments.verdicts import PAPER_RE
 from asvt_bench.report.section import Plot, Table
-from asvt_bench.report.style import add_legend_below, create_panels, solver_label, solver_line_style
+from asvt_bench.report.style import solver_label
 from asvt_bench.report.tables import format_measure, format_number, format_table_cells
-from asvt_bench.solvers.solver import Role
-
-_MARK_OFFSET = 0.1  # our marks stand this far right of a problem's tick, and the paper's left
-_NOTE_OFFSET = 0.3  # and a written error this far right
 
 
 def describe_run(config: Config, table: pd.DataFrame) -> str:
@@ -49,7 +41,7 @@ def make_paper_table(table: pd.DataFrame) -> Table:
         "our RE": ("re", ".2e"),
         "rank": ("found_rank", "g"),
         "trials": "statuses",
-        "verdict": judge_row,
+        "verdict": "verdict",
     }
     caption = (
         "The paper's protocol: asvt is stopped on its true error, the others by their own tests."
@@ -73,55 +65,29 @@ def make_fair_table(table: pd.DataFrame, target: float) -> Table:
     return Table("table1_fair", caption, pd.DataFrame(cells_by_problem.values()))
 
 
-def make_plot(table: pd.DataFrame, target: float) -> Plot:
-    """Describe the figure. It is drawn only when it is asked for."""
-    caption = (
-        "Our medians and ranges (filled) beside the paper's numbers (hollow). "
-        "An error below the axis is drawn at its foot, with its value."
-    )
-    return Plot("table1", caption, partial(_draw_figure, table, target))
-
-
-def _draw_figure(table: pd.DataFrame, target: float) -> Figure:
-    """Draw three panels over the table's problems: iterations, error and time."""
-    figure, axes = create_panels(1, 3, (7.6, 2.3), sharex=True)
-    iterations_panel, error_panel, time_panel = axes
-    problem_of_row = [common.format_row_name(row) for row in common.to_row_dicts(table)]
-    problems = list(dict.fromkeys(problem_of_row))
-    table = table.assign(x=[problems.index(problem) for problem in problem_of_row])
-
-    # One error at rounding level would squeeze the paper's errors into a line.
-    lowest_drawn = target / 100
-    for row in common.to_row_dicts(table[table["re"] < lowest_drawn]):
-        position = (row["x"] + _NOTE_OFFSET, lowest_drawn)
-        error_panel.annotate(f"{row['re']:.0e}", position, fontsize=7, va="center")
-    for column in ("re", "re_min", "re_max"):
-        table[column] = table[column].clip(lower=lowest_drawn)
-
-    _draw_measure(iterations_panel, table, "iterations", "iterations")
-    _draw_measure(error_panel, table, "re", "relative error")
-    _draw_measure(time_panel, table, "target_seconds", f"seconds to RE < {target:g}")
-    time_panel.set_xticks(range(len(problems)), problems, rotation=45, ha="right")
-    time_panel.set_xlabel("size / rank / ratio")
-    add_legend_below(figure, axes, 5)
-    return figure
-
-
-def _draw_measure(panel: Axes, table: pd.DataFrame, measure: str, label: str) -> None:
-    """Mark each solver's median and range of one measure, and the paper's value if it has one.
-
-    The table's column `x` holds the position of each row's problem on the horizontal axis.
-    """
-    for solver, rows in table.replace(math.inf, math.nan).groupby("solver", sort=False):
-        x = rows["x"].to_numpy()
-        style = solver_line_style(str(solver))
-        panel.plot(x + _MARK_OFFSET, rows[measure], linestyle="", **style)
-        panel.vlines(
-            x + _MARK_OFFSET, rows[f"{measure}_min"], rows[f"{measure}_max"], style["color"]
-        )
-        is_in_paper = common.find_role(str(solver)) in (Role.CORRECTED, Role.RIVAL)
-        if is_in_paper and f"paper_{measure}" in rows:
-            style.update(label=f"{solver}, paper", fillstyle="none", markersize=6)
-            panel.plot(x - _MARK_OFFSET, rows[f"paper_{measure}"], linestyle="", **style)
-    has_values = np.isfinite(table[measure]).any()
-    panel.set(ylabel=label, yscale="log" if has_values else "linear")
+def make_plots(table: pd.DataFrame, target: float) -> list[Plot]:
+    """Describe the figure of the paper against its replication, and that of the fair view."""
+    table = table.rename(columns=lambda name: name.replace("paper_", "published_"))
+    names = [common.format_row_name(row) for row in common.to_row_dicts(table)]
+    problems = pd.Series(names, table.index, name="size/rank/ratio")
+    is_shown = table["published_re"].notna()
+    if not is_shown.any():
+        is_shown[:] = True
+    labels = {"iterations": "iterations", "re": "relative error"}
+    beside_paper = partial(draw_beside_paper, table[is_shown], problems[is_shown], labels)
+    fair_labels = {
+        "target_iterations": f"iterations to RE < {target:g}",
+        "target_seconds": f"seconds to RE < {target:g}",
+    }
+    return [
+        Plot(
+            "table1",
+            "Our medians and ranges (filled) beside the paper's numbers (hollow).",
+            beside_paper,
+        ),
+        Plot(
+            "table1_fair",
+            "Every solver to the same error. A missing mark: not reached within its iteration cap.",
+            partial(draw_beside_paper, table, problems, fair_labels),
+        ),
+    ]

@@ -20,6 +20,26 @@ iteration that was kept.
 FAILED = "failed"  # a row's status when the solver raised, crashed or gave nonsense
 SKIPPED = "skipped"  # a row's status when the solver cannot take the problem
 
+MEASURE_COLUMNS = (
+    "iterations",
+    "re",
+    "residual",
+    "found_rank",
+    "seconds",
+    "target_iterations",
+    "target_seconds",
+    "steps",
+    "held_out_error",
+    "rmse",
+)
+FLAG_COLUMNS = ("timed_out", "recovered", "second_run")
+_SET_UP = ("solver", "n1", "n2", "told_rank", "given_rank", "trial", "point", "seconds_allowed")
+_DETAILS = ("status", "error", "oracle_re", "model", "blank", "first_re", "with_more_time")
+_PROBLEM = ("rank", "ratio", "noise", "family", "seed", "target", "row")
+SIDE_INFORMATION = "side_information"  # the column that names the further inputs a solver got
+COLUMNS = (*MEASURE_COLUMNS, *FLAG_COLUMNS, *_SET_UP, *_DETAILS, *_PROBLEM, SIDE_INFORMATION)
+"""The columns that a row may have, besides the experiment's keys."""
+
 
 def record_without_estimate(status: str, reason: str) -> Record:
     """Make the record of a solve that gave nothing to score."""

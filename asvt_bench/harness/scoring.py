@@ -75,7 +75,7 @@ class ErrorWatcher(ABC):
     def __init__(self, protocol: Protocol, tol: float) -> None:
         self.protocol = protocol
         self._tol = tol
-        self._iteration = 0
+        self._estimate_count = 0
         self._least_error = math.inf
         self._snapshots: list[Snapshot] = []
         self._at_target: Snapshot | None = None
@@ -92,7 +92,7 @@ class ErrorWatcher(ABC):
     def __call__(self, iterate: Iterate, problem: Problem, seconds: float) -> bool:
         """Look at the next iterate, and return whether the solve should stop."""
         protocol = self.protocol
-        self._iteration += 1
+        self._estimate_count += 1
         awaits_target = self._at_target is None
         may_reach_target = awaits_target and not self._is_target_ruled_out(iterate, problem)
         awaits_tol = protocol.run_on and self._at_tol is None
@@ -101,7 +101,8 @@ class ErrorWatcher(ABC):
         if needs_error:
             rank = iterate.X.rank if isinstance(iterate.X, LowRank) else None
             error = self.error(iterate.X, problem.unit)
-            snapshot = Snapshot(self._iteration, error, iterate.residual, rank, seconds)
+            iterations = iterate.count_iterations(self._estimate_count)
+            snapshot = Snapshot(iterations, error, iterate.residual, rank, seconds)
             self._least_error = min(self._least_error, error)
             if protocol.trace:
                 self._snapshots.append(snapshot)

@@ -6,9 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from asvt_bench.harness.records import Record, Row
+from asvt_bench.harness.records import SIDE_INFORMATION, Record, Row
 from asvt_bench.harness.scoring import Protocol, Scorer, apply_metric
 from asvt_bench.harness.tasks import Attempt, Solve, report_outcome, size_columns
+from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank, to_dense
 from asvt_bench.linalg.threads import solver_threads
 from asvt_bench.operators import Operator, Sampling
@@ -16,6 +17,9 @@ from asvt_bench.plugins.plugin import Plugin
 from asvt_bench.problems.instance import Instance
 from asvt_bench.problems.oracle import least_squares_fit
 from asvt_bench.problems.synthetic import ProblemSpec
+from asvt_bench.solvers.problem import Status
+
+NOISE_LEVEL_SLACK = 1.1  # a residual within this multiple of the noise is as good as the truth's
 
 
 @lru_cache(maxsize=1)
@@ -33,7 +37,10 @@ def _measure_oracle_error(problem: ProblemSpec, seed: int) -> float:
 
 
 class SyntheticTask:
-    """The `Task` of a `ProblemSpec`. The solver gets the map and the measurements alone."""
+    """The `Task` of a `ProblemSpec`. The solver gets the map and the measurements.
+
+    It also gets whatever side information it names, and its row then says so.
+    """
 
     def __init__(self, problem: ProblemSpec, solve: Solve) -> None:
         self._problem = problem
@@ -45,6 +52,11 @@ class SyntheticTask:
         self.A = self._instance.A
         self.b = self._instance.b
         self._oracle_error: float | None = None
+        self._side_information = {
+            name: value
+            for name, value in self._instance.side_information.items()
+            if solve.solver.names_input(name) and solve.options.get(name) is None
+        }
 
     def draw_stand_in(self, seed: int) -> tuple[Operator, np.ndarray]:
         """Draw the problem at another seed, with this task's number of measurements."""
@@ -59,7 +71,7 @@ class SyntheticTask:
         solve = self._solve
         protocol = self._consult_oracle()
         tol = solve.tol
-        options = solve.options
+        options = solve.options | self._side_information
         if protocol.run_on:
             options = options | {"tol": min(tol, protocol.target / 10)}
         with solve.solver_context():
@@ -67,6 +79,7 @@ class SyntheticTask:
             outcome, scaled_problem = solve.solver.load().solve(
                 self.A, self.b, options, self._scorer, solve.budget
             )
+            self._ended_by_own_rule = outcome.ended_by_own_rule
             return report_outcome(outcome, scaled_problem, self.A)
 
     def _consult_oracle(self) -> Protocol:
@@ -100,9 +113,26 @@ class SyntheticTask:
         for metric in self._solve.metrics:
             row[metric.name] = self._apply_metric(metric, X)
         row["target"] = self._scorer.protocol.target
+        if self._ended_by_own_rule and self._is_good_fit(row):
+            row["status"] = str(Status.CONVERGED)
+        if self._side_information:
+            row[SIDE_INFORMATION] = " and ".join(self._side_information)
         if math.isnan(self._problem.columns()["ratio"]):
             row |= size_columns(self.A.shape, self.A.size)
         return {"row": row, "trace": self._scorer.trace()}
+
+    def _is_good_fit(self, row: Row) -> bool:
+        """Tell whether the estimate is recovered, or fits noisy samples as well as the truth does.
+
+        The loop cannot tell either from the residual, which holds the noise and the outliers.
+        """
+        if row["re"] < row["target"]:
+            return True
+        has_only_noise = self._problem.is_inexact and self._instance.inliers is None
+        if not has_only_noise:
+            return False
+        noise = self.b - self.A(self._instance.truth) * self.A.scale
+        return bool(row["residual"] <= NOISE_LEVEL_SLACK * norm(noise) / norm(self.b))
 
     def _apply_metric(self, metric: Plugin, X: LowRank) -> float:
         seen = None

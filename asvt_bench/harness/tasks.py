@@ -14,14 +14,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asvt_bench.harness.records import Record, Row
+from asvt_bench.harness.records import COLUMNS, Record, Row
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.linalg.threads import solver_threads
 from asvt_bench.operators import Operator
 from asvt_bench.plugins.plugin import Plugin, SolverSpec
 from asvt_bench.problems.synthetic import ProblemSpec
 from asvt_bench.solvers.loop import Budget, Outcome
-from asvt_bench.solvers.problem import Problem
+from asvt_bench.solvers.problem import ITERATIONS, Problem
 from asvt_bench.system import clock
 
 
@@ -166,7 +166,7 @@ def report_outcome(outcome: Outcome, scaled_problem: Problem, A: Operator) -> At
     """Convert what `Solver.solve` returns for the map `A` to an Attempt."""
     history = outcome.history
     reported = {
-        "iterations": len(history),
+        "iterations": outcome.iterations,
         "residual": outcome.last.residual,
         "found_rank": outcome.rank,
         "status": str(outcome.status),
@@ -174,10 +174,20 @@ def report_outcome(outcome: Outcome, scaled_problem: Problem, A: Operator) -> At
         "steps": outcome.steps,
         "timed_out": outcome.timed_out,
     }
+    reported |= name_solver_values(outcome.last.values)
     estimated_error = outcome.last.held_out_error
     if estimated_error is not None:
         reported["held_out_error"] = estimated_error * scaled_problem.unit * A.scale
     return Attempt(outcome.X, reported)
+
+
+def name_solver_values(values: Mapping[str, float]) -> Row:
+    """Make columns of a solver's own values. One that has the name of ours becomes solver_NAME."""
+    columns = {}
+    for name, value in values.items():
+        if name != ITERATIONS:
+            columns[f"solver_{name}" if name in COLUMNS else name] = value
+    return columns
 
 
 def size_columns(shape: tuple[int, int], seen_count: int) -> Row:

@@ -19,6 +19,8 @@ from asvt_bench.harness.hosts import Share
 from asvt_bench.harness.judging import solve_and_judge
 from asvt_bench.harness.records import (
     FAILED,
+    FLAG_COLUMNS,
+    MEASURE_COLUMNS,
     SKIPPED,
     Record,
     Row,
@@ -35,24 +37,6 @@ from asvt_bench.system.interrupts import interruptible
 
 SHORT_TRIAL_CELLS = 10_000  # up to here, sending a trial to a worker is much of its time
 WARM_UP_NUMBER = -1  # a warm-up has the seeds of this trial number, which no real trial has
-
-_MEASURES = (
-    "iterations",
-    "re",
-    "residual",
-    "found_rank",
-    "seconds",
-    "target_iterations",
-    "target_seconds",
-    "steps",
-    "held_out_error",
-    "rmse",
-)
-_FLAGS = ("timed_out", "recovered", "second_run")
-_SET_UP = ("solver", "n1", "n2", "told_rank", "given_rank", "trial", "point", "seconds_allowed")
-_DETAILS = ("status", "error", "oracle_re", "model", "blank", "first_re", "with_more_time")
-COLUMNS = _MEASURES + _FLAGS + _SET_UP + _DETAILS
-"""The columns that a row may have, besides the experiment's keys."""
 
 
 @dataclass(frozen=True)
@@ -261,9 +245,9 @@ def _start_row(trial: Trial) -> Row:
         "seed": trial.seed,
         **trial.labels,
     }
-    row |= dict.fromkeys(_MEASURES, math.nan)
+    row |= dict.fromkeys(MEASURE_COLUMNS, math.nan)
     row |= {metric.name: math.nan for metric in trial.metrics}
-    row |= dict.fromkeys(_FLAGS, False)
+    row |= dict.fromkeys(FLAG_COLUMNS, False)
     return row | {"status": FAILED, "error": ""}
 
 

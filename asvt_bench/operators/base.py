@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from bisect import bisect_right
 from collections.abc import Callable
 
 import numpy as np
@@ -105,6 +106,12 @@ class Operator(ABC):
     def degrees_of_freedom(self, rank: int) -> int:
         """Count those of a matrix of this shape and rank."""
         return rank * (sum(self.shape) - rank)
+
+    @property
+    def highest_rank(self) -> int:
+        """The highest rank with no more degrees of freedom than measurements, and at least 1."""
+        ranks = range(1, min(self.shape) + 1)
+        return max(bisect_right(ranks, self.size, key=self.degrees_of_freedom), 1)
 
     def interpolates(self, rank: int) -> bool:
         """Tell whether a matrix of this rank can fit any measurements, so a fit proves nothing."""

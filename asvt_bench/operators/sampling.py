@@ -9,7 +9,7 @@ import scipy.sparse
 
 from asvt_bench.linalg.lowrank import LowRank, to_dense
 from asvt_bench.linalg.small_pattern import SmallPattern
-from asvt_bench.linalg.sparse import Pattern, SparseMatrix
+from asvt_bench.linalg.sparse import NARROW, Pattern, SparseMatrix
 from asvt_bench.operators.base import EVEN_LINE, Operator
 
 # Where dense BLAS overtakes the sparse kernels; `make bench` prints both rates.
@@ -81,6 +81,16 @@ class Sampling(Operator):
     def without(self, entries: np.ndarray) -> tuple["Sampling", np.ndarray]:
         """Drop these measurements. Return the new map, and the indices of those that it keeps."""
         return self.part(np.ones(self.shape[0], bool), np.ones(self.shape[1], bool), entries)
+
+    def suited_to_rank(self, rank: int) -> "Sampling":
+        """Return the same map, in the form that is quickest for products of this rank alone.
+
+        At a very low rank, forming the whole matrix costs more than BLAS saves.
+        """
+        suited = Sampling(self.pattern)
+        if rank <= NARROW and not self.is_small:
+            suited.dense = False
+        return suited
 
     @property
     def is_small(self) -> bool:

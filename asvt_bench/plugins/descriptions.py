@@ -87,11 +87,11 @@ def read_standalone_solver(entry: str, seed: int = 0) -> SolverSpec:
 def find_named_plugins(kind: str, folders: Sequence[Path] = ()) -> dict[str, Path]:
     """Find the YAML files of the plug-ins that can be given by name alone, keyed by that name.
 
-    They are those in each config folder's subfolder `kind`, and the built-in metrics.
+    They are those in each config folder's subfolder `kind`, and our own metrics and problems.
     """
     config_folders = list(folders)
-    if kind == "metric":
-        config_folders.append(Path(str(resources.files("asvt_bench.conf"))))
+    if kind != "solver":  # conf/solver holds the built-in solvers' options
+        config_folders.insert(0, Path(str(resources.files("asvt_bench.conf"))))
     files = {}
     for folder in config_folders:
         for file in folder.glob(f"{kind}/*.yaml"):

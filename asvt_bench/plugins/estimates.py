@@ -7,16 +7,20 @@ An estimate X comes in one of three forms, as an array or a tuple of parts:
     svd       (U, s, Vt), for X = U @ diag(s) @ Vt
 
 A solver may declare its form, as `returns`, and any further parts are then ignored. Otherwise the
-number of parts tells the form, and what could mean two things is refused.
+number of parts tells the form, and what could mean two things is refused. After the parts may come
+a dict of the solver's own values, as in `X, {"iterations": 28}`.
 """
 
+import math
+from collections.abc import Mapping
+from numbers import Real
 from typing import Any, Literal, get_args
 
 import numpy as np
 
 from asvt_bench.errors import InputError, one_of
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.solvers.problem import Problem
+from asvt_bench.solvers.problem import ITERATIONS, Problem
 
 Form = Literal["matrix", "factors", "svd"]
 PART_COUNTS = {"matrix": 1, "factors": 2, "svd": 3}
@@ -31,6 +35,33 @@ _REAL_OR_COMPLEX_KINDS = "fiuc"
 
 class SolverOutputError(InputError):
     """A user's solver produced something that is not an estimate of the matrix."""
+
+
+def ends_in_values(output: Any) -> bool:
+    """Tell whether a solver's output is an estimate that is followed by a dict."""
+    return isinstance(output, tuple) and len(output) > 1 and isinstance(output[-1], Mapping)
+
+
+def split_off_values(output: Any) -> tuple[Any, dict[str, float]]:
+    """Return the estimate in a solver's output, and apart from it the values that it reports."""
+    if not ends_in_values(output):
+        return output, {}
+    *parts, reported = output
+    estimate = parts[0] if len(parts) == 1 else tuple(parts)
+    return estimate, read_values(reported)
+
+
+def read_values(reported: Mapping[Any, Any]) -> dict[str, float]:
+    """Take the single real numbers from what a solver reports. A log or a message is left out."""
+    values = {}
+    for name, value in reported.items():
+        is_scalar_array = getattr(value, "shape", None) == ()
+        number = value.item() if is_scalar_array else value
+        if isinstance(number, Real):
+            values[str(name)] = float(number)
+    if not 0 <= values.get(ITERATIONS, 0) < math.inf:
+        raise SolverOutputError(f"the solver reports {values[ITERATIONS]} iterations")
+    return values
 
 
 class EstimateReader:

@@ -5,6 +5,7 @@ workers, where a `Plugin` is called like its function, and a `SolverSpec` loads 
 """
 
 import inspect
+import re
 import traceback
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -244,6 +245,28 @@ class SolverSpec(Plugin):
         """Tell whether it is a Python function that has a parameter of this name."""
         is_python_function = bool(self.function) and not self.file
         return is_python_function and keyword in self.parameters()
+
+    def names_input(self, name: str) -> bool:
+        """Tell whether it asks for this input by name: as a parameter, or else as an option."""
+        return self.has_parameter(name) or name in self.options
+
+    def may_report(self, name: str) -> bool:
+        """Tell, without running it, whether it may report a value of this name.
+
+        A user's solver may if its code has that word, or if there is no code to read.
+        """
+        if self.method:
+            return name in self.load().reports
+        if self.file:
+            files = self.known_files()
+        else:
+            module = inspect.getmodule(self.load_function())
+            main_file = module_file(module) if module else None
+            if main_file is None:
+                return True
+            files = [Path(main_file), *(self.path.glob("*.py") if self.folder else [])]
+        word = re.compile(rf"\b{re.escape(name)}\b")
+        return any(word.search(file.read_text(errors="replace")) for file in files)
 
     @property
     def takes_tol(self) -> bool:

@@ -1,8 +1,8 @@
 """Wraps a user's Python function as a `Solver`. docs/own_solver.md states the contract.
 
 The function is called as `function(A, b, **options)`. It either returns one estimate, or yields
-one for each iteration. A built-in method yields an `Iterate` in the rescaled problem's units, so
-the wrapper converts each estimate to that.
+one for each iteration. Either may end in a dict of further values. A built-in method yields an
+`Iterate` in the rescaled problem's units, so the wrapper converts each estimate to that.
 """
 
 import inspect
@@ -13,9 +13,14 @@ import numpy as np
 
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.threads import blas_threads
-from asvt_bench.plugins.estimates import EstimateReader, SolverOutputError
+from asvt_bench.plugins.estimates import (
+    EstimateReader,
+    SolverOutputError,
+    ends_in_values,
+    split_off_values,
+)
 from asvt_bench.solvers.options import STRUCTURES
-from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
+from asvt_bench.solvers.problem import Iterate, Iterates, Problem
 from asvt_bench.solvers.solver import Solver
 from asvt_bench.solvers.traits import OnComplex
 
@@ -26,7 +31,8 @@ def make_python_solver(name: str, function: Callable[..., Any], **declared: Any)
     """Make a `Solver` that calls a user's function.
 
     `declared` is what its YAML file says of it: `needs_rank`, `entries_only`, `dense`, `returns`,
-    `complex` and `structures`. `returns` and `complex` may be attributes of the function instead.
+    `complex`, `structures` and `stops_itself`. `returns` and `complex` may be attributes of the
+    function instead.
     """
     parameters = inspect.signature(function).parameters
     takes_any = takes_any_keyword(parameters)
@@ -50,7 +56,7 @@ def make_python_solver(name: str, function: Callable[..., Any], **declared: Any)
         if isinstance(output, Iterator):
             yield from _read_yielded_estimates(output, reader, problem)
         else:
-            yield estimate_to_iterate(reader.read_estimate(output), problem, is_last=True)
+            yield _read_output(output, reader, problem, is_last=True)
 
     option_names = list(parameters)[_LEADING_ARGUMENTS:]
     return Solver(
@@ -71,17 +77,21 @@ def takes_any_keyword(parameters: Mapping[str, inspect.Parameter]) -> bool:
 
 
 def estimate_to_iterate(
-    X: LowRank | np.ndarray, problem: Problem, is_last: bool = False
+    X: LowRank | np.ndarray, values: Mapping[str, float], problem: Problem, *, is_last: bool
 ) -> Iterate:
-    """Wrap a checked estimate as an `Iterate`, with its residual.
-
-    The last estimate of a solve gets a status too: converged if it meets the tolerance, and
-    stalled if not.
-    """
+    """Wrap a checked estimate as an `Iterate`, with its residual and the solver's own values."""
     iterate = problem.iterate(X, problem.b - problem.A(X))
-    if is_last:
-        iterate.status = Status.CONVERGED if iterate.residual <= problem.tol else Status.STALLED
+    iterate.values = values
+    iterate.is_last = is_last
     return iterate
+
+
+def _read_output(
+    output: Any, reader: EstimateReader, problem: Problem, *, is_last: bool
+) -> Iterate:
+    """Convert what the function has yielded or returned to an `Iterate`."""
+    estimate, values = split_off_values(output)
+    return estimate_to_iterate(reader.read_estimate(estimate), values, problem, is_last=is_last)
 
 
 def _infer_structures(parameters: Mapping[str, inspect.Parameter]) -> tuple[str, ...]:
@@ -94,16 +104,22 @@ def _infer_structures(parameters: Mapping[str, inspect.Parameter]) -> tuple[str,
 def _read_yielded_estimates(
     outputs: Iterator[Any], reader: EstimateReader, problem: Problem
 ) -> Iterates:
-    """Run the user's generator, and convert each estimate that it yields to an `Iterate`."""
+    """Run the user's generator, and convert each estimate that it yields to an `Iterate`.
+
+    What it returns at its end counts only if that is an estimate with values.
+    """
     has_yielded = False
     while True:
         # Only the user's own step gets the BLAS threads, so this cannot be a `for` loop.
         with blas_threads():
             try:
                 output = next(outputs)
-            except StopIteration:
+            except StopIteration as stop:
+                returned = stop.value
                 break
         has_yielded = True
-        yield estimate_to_iterate(reader.read_estimate(output), problem)
-    if not has_yielded:
+        yield _read_output(output, reader, problem, is_last=False)
+    if ends_in_values(returned):
+        yield _read_output(returned, reader, problem, is_last=True)
+    elif not has_yielded:
         raise SolverOutputError("the solver yielded no estimate")

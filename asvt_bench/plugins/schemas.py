@@ -52,6 +52,7 @@ class SolverKeys(CommonKeys):
     needs_rank: bool
     entries_only: bool
     dense: bool
+    stops_itself: bool
     complex: bool
     structures: Several[StructureName]
     returns: Form

@@ -43,7 +43,7 @@ def draw_problem(
     truth = _draw_matrix(shape, rank, recipe, condition, rng)
     samples = round(ratio * math.prod(shape))
     A: Operator
-    if gaussian:
+    if gaussian or recipe.has_gaussian_map:
         A = _draw_gaussian_map(shape, samples, rng)
     elif recipe.chance is not None:
         A = sampling_from_entries(draw_by_chance(recipe.chance, shape, rng), shape)

@@ -64,6 +64,9 @@ def _video(share: float) -> Family:
 # Each family at its usual level. Combined families apply in this order, however they are written.
 FAMILIES = {
     PLAIN: Family("Gaussian factors, seen at random"),
+    "gaussian": Family(
+        "a general map: inner products with matrices of Gaussian entries", has_gaussian_map=True
+    ),
     # Matrices that are made together with their measurements.
     "distances": Family(
         "squared distances in the unit square, seen between points within "

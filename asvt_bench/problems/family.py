@@ -72,10 +72,12 @@ class Family:
     factor_changes: tuple[FactorChange, ...] = ()
     is_complex: bool = False
 
-    # What is measured. At most one of the first two is set.
+    # What is measured. At most one of the first three is set.
     chance: Chance | None = None
     """Its own pattern of samples. With None, a given ratio is observed uniformly."""
     construction: Construction | None = None
+    has_gaussian_map: bool = False
+    """Whether each measurement is the inner product with a matrix of Gaussian entries."""
     declares: Mapping[str, str] = field(default_factory=dict)
     """The options that tell its structure, to a solver that can use it."""
 
@@ -89,6 +91,19 @@ class Family:
     # How it is scored.
     scores_by_column: bool = False
     """Whether each column's error is taken relative to that column's own norm."""
+
+    @property
+    def says_what_is_measured(self) -> bool:
+        """Whether its measurements are anything but entries that are drawn uniformly."""
+        has_pattern = self.chance is not None or self.construction is not None
+        return has_pattern or self.has_gaussian_map
+
+    @property
+    def has_general_map(self) -> bool:
+        """Whether its measurements are not entries."""
+        if self.construction is not None:
+            return self.construction.has_general_map
+        return self.has_gaussian_map
 
     @property
     def is_inexact(self) -> bool:
@@ -116,6 +131,7 @@ def combine_families(parts: Mapping[str, Family]) -> Family:
         is_complex=any(part.is_complex for part in parts.values()),
         chance=measuring.chance,
         construction=measuring.construction,
+        has_gaussian_map=measuring.has_gaussian_map,
         declares=measuring.declares,
         noise=max(part.noise for part in parts.values()),
         corruptions=tuple(corruptions),
@@ -131,7 +147,7 @@ def _measuring_part(parts: Mapping[str, Family]) -> Family:
     """
     names = []
     for name, part in parts.items():
-        if part.chance is not None or part.construction is not None:
+        if part.says_what_is_measured:
             names.append(name)
     if not names:
         return Family("seen at random")

@@ -1,6 +1,7 @@
 """A problem that has been drawn, and how the answer of a user's problem function becomes one."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,8 @@ class Instance:
     """Which measurements are inliers. None: all of them."""
     scores_diagonal: bool = True
     """False if the diagonal is seen and is no part of the low rank, which most solvers return."""
+    side_information: Mapping[str, Any] = field(default_factory=dict)
+    """Further inputs by name, for the solvers that name them."""
 
 
 def read_instance(returned: Any, shape: Shape) -> Instance:
@@ -40,10 +43,15 @@ def read_instance(returned: Any, shape: Shape) -> Instance:
 
     A user's function returns (truth, data) or (truth, A, b). The truth is a matrix, or factors
     (L, R). The data has NaN for the missing entries, or is sparse. `A` acts on the stacked columns.
+    A dict of side information may follow either.
     """
     if isinstance(returned, Instance):
         return returned
-    if not isinstance(returned, tuple | list) or len(returned) not in (2, 3):
+    is_sequence = isinstance(returned, tuple | list) and len(returned) > 0
+    side_information = {}
+    if is_sequence and type(returned[-1]) is dict:  # a sparse matrix may be a subclass of dict
+        *returned, side_information = returned
+    if not is_sequence or len(returned) not in (2, 3):
         raise InputError(
             f"it must return (truth, data) or (truth, A, b), not {type(returned).__name__}"
         )
@@ -52,7 +60,7 @@ def read_instance(returned: Any, shape: Shape) -> Instance:
         A, b = _read_samples(returned[1], shape)
     else:
         A, b = _read_general_map(returned[1], returned[2], to_dense(truth))
-    return Instance(A, b, truth)
+    return Instance(A, b, truth, side_information=side_information)
 
 
 def _choose_float_type(values: Any) -> type:

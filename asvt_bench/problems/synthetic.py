@@ -72,7 +72,7 @@ class ProblemSpec:
             raise InputError(f"rank {self.rank} is above the size of a {size} matrix")
         if self.samples < 1:
             raise InputError(f"the ratio is so low that nothing of {size} is observed")
-        if self.samples > self.n1 * self.n2:
+        if self.samples > self.n1 * self.n2 and not self.kind.has_gaussian_map:
             raise InputError(f"{self.samples} samples exceed a {size} matrix's entries")
 
     @property
@@ -101,10 +101,7 @@ class ProblemSpec:
     @property
     def is_sampled(self) -> bool:
         """Whether its measurements are entries, rather than those of a general map."""
-        if self.gaussian:
-            return False
-        construction = self.kind.construction
-        return construction is None or not construction.has_general_map
+        return not (self.gaussian or self.kind.has_general_map)
 
     @property
     def is_inexact(self) -> bool:
@@ -121,7 +118,7 @@ class ProblemSpec:
         """A rough bound on the bytes that generating and solving it take."""
         entries = self.n1 * self.n2
         total = BYTES_PER_FACTOR_ENTRY * (self.n1 + self.n2) * (self.rank + SPARE_RANK)
-        if self.gaussian:
+        if self.gaussian or self.kind.has_gaussian_map:
             total += BYTES_PER_MAP_ENTRY * self.samples * entries
         else:
             total += BYTES_PER_SAMPLE * self.samples

@@ -5,7 +5,7 @@ function changes the config in place: it leaves names under the key, and puts wh
 load each plug-in under `functions` or `plugins`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from inspect import Parameter
@@ -14,7 +14,7 @@ from typing import Any
 
 from asvt_bench.errors import InputError, one_of, unknown
 from asvt_bench.experiments.common import Config, read_solver_spec
-from asvt_bench.harness.trials import COLUMNS
+from asvt_bench.harness.records import COLUMNS
 from asvt_bench.plugins.closures import Closure
 from asvt_bench.plugins.descriptions import (
     YAML_SUFFIXES,
@@ -69,15 +69,17 @@ def _store_description(config: Config, kind: str, plugin: Plugin) -> None:
         config["plugins"].setdefault(kind, {})[plugin.name] = description
 
 
-def choose_solvers(request: Request, config: Config) -> None:
+def choose_solvers(request: Request, config: Config, user_keys: set[str]) -> None:
     """Read `solvers` and `also`, and leave under `solver` the options of those solvers alone."""
     default_options = request.defaults["solver"]
     requested_options = flatten_options({"solver": config["solver"]})
-    entries = as_list(config["solvers"]) + as_list(config["also"] or [])
+    entries = as_list(config["solvers"] or []) + as_list(config["also"] or [])
     read_solver = partial(read_solver_entry, folders=request.folders)
     with request.naming_file_in_errors("solvers", "also"):
         solvers = _read_plugins("solvers", entries, read_solver, config)
 
+    if not solvers:
+        raise InputError("solvers must name at least one solver")
     del config["also"]
     config["solvers"] = [solver.name for solver in solvers]
     config["solver"] = {}
@@ -90,7 +92,9 @@ def choose_solvers(request: Request, config: Config) -> None:
         if solver.description():
             config["functions"][solver.name] = solver.description()
         for option in STOPPING_OPTIONS:
-            if solver.options.get(option) is not None:
+            if option in user_keys and config[option] is not None:  # one value for all solvers
+                set_solver_option(config, solver.name, option, config[option])
+            elif solver.options.get(option) is not None:
                 config["changed"].setdefault(solver.name, {})[option] = solver.options[option]
     for key, value in requested_options.items():
         _apply_solver_key(request, config, key, value)
@@ -113,7 +117,7 @@ def _apply_solver_key(request: Request, config: Config, key: str, value: Any) ->
         if not option:
             raise InputError(f"write solver.NAME.OPTION=value, or 'solvers=[a,b]', not {key}")
         if is_chosen:
-            _set_solver_option(config, name, option, value)
+            set_solver_option(config, name, option, value)
             return
         # A file may hold options for a built-in solver, or for one that the command has left out.
         may_go_unused = not is_explicit and (name in SOLVERS or "solvers" in request.explicit)
@@ -123,7 +127,7 @@ def _apply_solver_key(request: Request, config: Config, key: str, value: Any) ->
             )
 
 
-def _set_solver_option(config: Config, name: str, option: str, value: Any) -> None:
+def set_solver_option(config: Config, name: str, option: str, value: Any) -> None:
     """Check that the solver has the option, set it, and note it under `changed`."""
     options = config["solver"][name]
     solver = read_solver_spec(config, name).load()
@@ -141,15 +145,14 @@ def _set_solver_option(config: Config, name: str, option: str, value: Any) -> No
     options[option] = value
 
 
-def _read_family(request: Request, entry: Any) -> Plugin:
+def read_family(entry: Any, folders: Sequence[Path]) -> Plugin:
+    """Describe the family that an entry of the key `family` stands for."""
     if isinstance(entry, str):
-        is_plugin = entry in find_named_plugins("problem", request.folders) or entry.endswith(
-            YAML_SUFFIXES
-        )
+        is_plugin = entry in find_named_plugins("problem", folders) or entry.endswith(YAML_SUFFIXES)
     else:
         is_plugin = not isinstance(entry, int | float | list | None)
     if is_plugin:
-        return read_plugin("problem", entry, request.folders)
+        return read_plugin("problem", entry, folders)
     family_named(str(entry))  # refuses anything but a built-in family's name
     return Plugin(str(entry))
 
@@ -168,8 +171,8 @@ def _list_family_options(family: Plugin, offered: Config) -> set[str]:
 def choose_families(request: Request, config: Config, user_keys: set[str]) -> None:
     """Read `family`, and give each `problem.OPTION` to every family that has such an option."""
     with request.naming_file_in_errors("family"):
-        read_family = partial(_read_family, request)
-        families = _read_plugins("families", config["family"], read_family, config)
+        read_entry = partial(read_family, folders=request.folders)
+        families = _read_plugins("families", config["family"], read_entry, config)
     offered = config["problem"]
     overruled = user_keys & _OVERRULING_KEYS
     names = []

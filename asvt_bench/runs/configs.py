@@ -33,15 +33,17 @@ def check_request(request: Request) -> Config:
     _refuse_ignored_keys(config, user_keys)
     note_referred_variables(config, request.raw)
 
+    experiment = load_experiment(config["kind"])
+    if hasattr(experiment, "prepare"):
+        experiment.prepare(config, request.explicit, request.folders)
     config["plugins"] = {}
-    choosing.choose_solvers(request, config)
+    choosing.choose_solvers(request, config, user_keys)
     choosing.choose_metrics(request, config)
     if "family" in request.defaults:
         choosing.choose_families(request, config, user_keys)
     if "data" in request.defaults and config["data"] is not None:
         choosing.choose_data(request, config)
 
-    experiment = load_experiment(config["kind"])
     if hasattr(experiment, "settle"):
         experiment.settle(config, user_keys)
     return config

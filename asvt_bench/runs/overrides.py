@@ -25,7 +25,7 @@ from asvt_bench.solvers.registry import SOLVERS
 MOST_JOBS = 1000  # of a multirun, each of which is composed before any runs
 PLUGIN_KEYS = ("solvers", "also", "family", "metrics", "data")
 """The keys whose values may be a user's files or functions."""
-_FOLDER_KEYS = ("out", "hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir")
+_PATH_KEYS = ("published", "out", "hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir")
 _ALIASES = {"solver": "solvers"}
 # What a word without "=" may be a misspelling of.
 _COMMANDS = ("complete", "compare", "redraw", "report", "rerun", "--multirun", "--cfg", "--help")
@@ -53,9 +53,9 @@ def is_hydra_key(key: str, loader: ConfigLoaderImpl) -> bool:
 
 
 def _quote_paths(key: str, value: str) -> str:
-    """Quote the paths in the value of a key that takes a folder or plug-ins."""
+    """Quote the paths in the value of a key that takes a path or plug-ins."""
     is_bare_text = value != "null" and not value.startswith(("'", '"'))
-    if key in _FOLDER_KEYS and is_bare_text:
+    if key in _PATH_KEYS and is_bare_text:
         return quote_path(value)
     if key.removeprefix("sweep.") in PLUGIN_KEYS and "${" not in value:
         return _FILE_IN_LIST.sub(lambda match: match["before"] + quote_path(match["path"]), value)

@@ -34,7 +34,7 @@ _PLACEHOLDER = re.compile(
     r"\$\{oc\.env:(?P<variable>\w+)\}"
     rf"|\$\{{path:(?P<path>.*?)#(?P<id>\w{{{_PATH_ID_DIGITS}}})\}}"
 )
-_FREE_TEXT_SETTINGS = ("solver", "problem", "scheduler")
+_FREE_TEXT_SETTINGS = ("solver", "problem", "scheduler", "published", "title")
 
 
 def note_referred_variables(config: Config, unresolved: Any) -> None:

@@ -12,7 +12,7 @@ import pandas as pd
 from asvt_bench.experiments import load_experiment
 from asvt_bench.experiments.common import Config, Summaries, read_solver_spec
 from asvt_bench.experiments.marks import mark_solver_name
-from asvt_bench.harness.records import SKIPPED
+from asvt_bench.harness.records import SIDE_INFORMATION, SKIPPED
 from asvt_bench.report import curves
 from asvt_bench.report.intervals import format_successes
 from asvt_bench.report.section import Plot, Section, Table
@@ -49,6 +49,9 @@ _STATED_KEYS = (
 def present_run(config: Config, summaries: Summaries) -> Section:
     """Make a run's tables and figures. A figure is drawn only when it is asked for."""
     marked_names = _mark_solvers(config)
+    if SIDE_INFORMATION in summaries:
+        for name, inputs in summaries[SIDE_INFORMATION].groupby("solver")[SIDE_INFORMATION]:
+            marked_names[str(name)] += f" (given {' and '.join(inputs.unique())})"
     new_names = {name: mark for name, mark in marked_names.items() if mark != name}
     summaries = {name: frame.replace({"solver": new_names}) for name, frame in summaries.items()}
 
@@ -149,10 +152,15 @@ def _make_sweep_table(
 
 
 def _make_sweep_plot(summary: pd.DataFrame, varied: pd.DataFrame, labels: dict[str, str]) -> Plot:
-    """Plot the measures in `labels`: as curves over one varied key, or as heat maps over more."""
-    if len(varied.columns) == 1:
-        draw_curves = partial(curves.draw_sweep_curves, summary, varied.iloc[:, 0], labels)
-        return Plot("sweep", _INTERVALS, draw_curves)
+    """Plot the measures in `labels`: as curves over a key that tells the points apart.
+
+    If no key does, as in a grid, they are heat maps.
+    """
+    point_count = len(varied.drop_duplicates())
+    for key in varied:
+        if varied[key].nunique() == point_count:
+            draw_curves = partial(curves.draw_sweep_curves, summary, varied[key], labels)
+            return Plot("sweep", _INTERVALS, draw_curves)
     draw_maps = partial(curves.draw_heat_maps, summary, varied, labels)
     return Plot("sweep", "Medians and shares. A blank cell has no value.", draw_maps)
 

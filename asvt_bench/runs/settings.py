@@ -55,7 +55,7 @@ class Settings:
     scheduler: str | None
     figures: Several[Literal["png", "pdf"]] | None
     show: Several[str] | None
-    sweep: dict | None
+    sweep: Any
     seed: Count
     reuse: bool
     trials: Trials
@@ -69,7 +69,8 @@ class Settings:
     rank: Several[Whole] | None
     ratio: Several[Share] | None
     oversampling: Several[Positive] | None
-    noise: Several[NotNegative]
+    samples: Several[Whole] | None
+    noise: Several[NotNegative] | None
     condition: Factor | None
     data: Several[Any] | None
     holes: Several[str] | None
@@ -81,6 +82,8 @@ class Settings:
     own_stop: Names
     subject: str
     extra_rank: Count
+    tol: NotNegative | None
+    max_iter: Whole | None
     budget: Whole
     time_limit: Positive | None
     time_units: Positive | None
@@ -102,9 +105,16 @@ class Settings:
     dial: Several[str] | None
     conditions: Several[Factor]
     shares: Several[Share]
-    lines: Annotated[str, partial(one_of, choices=LINES)]
+    lines: Annotated[str, partial(one_of, choices=LINES)] | None
     one_start: Names
     also_flat: Names
     stop_at_target: Names
-    tol: Positive
+    run_on: Names
+    published: str | None
+    title: str | None
+    table: Several[Any] | None
+    large: bool
+    count_tolerance: NotNegative
+    error_factor: Factor
+    higher_is_better: Names
     without: Several[str] | None

@@ -1,7 +1,7 @@
 """Reduces a run's rows to its summaries: small data frames, each saved as a CSV file.
 
 The experiment makes its own. This module adds those that any run may have: of the metrics, of the
-trials that timed out or were skipped, of the tuning, and of a sweep.
+trials that timed out or were skipped, of side information, of the tuning, and of a sweep.
 """
 
 import math
@@ -10,12 +10,12 @@ import pandas as pd
 
 from asvt_bench.experiments import load_experiment
 from asvt_bench.experiments.common import Config, Summaries, count_statuses
-from asvt_bench.harness.records import FAILED, SKIPPED
+from asvt_bench.harness.records import FAILED, SIDE_INFORMATION, SKIPPED
 from asvt_bench.report import curves
 from asvt_bench.report.intervals import median_interval, rate_interval
 from asvt_bench.runs.sweeps import POINT, Rows, is_sweep, list_points, split_rows
 
-# The names of the summaries that are added here, besides SKIPPED.
+# The names of the summaries that are added here, besides SKIPPED and SIDE_INFORMATION.
 METRICS = "metrics"
 TIMED_OUT = "timed_out"
 TUNING = "tuning"
@@ -74,6 +74,10 @@ def _summarise_point(config: Config, rows: Rows) -> Summaries:
             summaries[METRICS] = _summarise_metrics(attempted, config["metrics"])
     if "timed_out" in attempted and attempted["timed_out"].any():
         summaries[TIMED_OUT] = _count_timeouts(attempted)
+    if SIDE_INFORMATION in attempted:
+        informed = attempted[["solver", SIDE_INFORMATION]].dropna()
+        if len(informed):
+            summaries[SIDE_INFORMATION] = informed.drop_duplicates()
     if "tuned" in config:
         summaries[TUNING] = _describe_tuning(config["tuned"])
     if is_skipped.any():

@@ -1,4 +1,6 @@
-"""A sweep: the same experiment at each combination of some keys' values, which is called a point.
+"""A sweep: the same experiment at several points, each of which gives some keys their values.
+
+The user lists the points, or else each key's values, whose combinations are then the points.
 
 A sweep's config holds the keys that all its points share, and two more:
 
@@ -19,7 +21,7 @@ import pandas as pd
 from asvt_bench.errors import InputError
 from asvt_bench.experiments.common import Config
 from asvt_bench.runs.configs import check_request
-from asvt_bench.runs.request import Request, resolve_interpolations, set_dotted_key
+from asvt_bench.runs.request import Request, flatten_options, resolve_interpolations, set_dotted_key
 from asvt_bench.runs.settings import MOST_POINTS, PLACEMENT
 from asvt_bench.validation import as_list
 
@@ -94,11 +96,22 @@ def label_value(config: Config, key: str, requested: Any = None) -> Any:
 
 def make_config(request: Request) -> Config:
     """Check a request, at each of its points if it has a sweep, and return the run's config."""
-    sweep = _read_sweep(request)
-    if not sweep:
+    sweep = resolve_interpolations(request.raw["sweep"], request.raw)
+    if sweep is None or sweep == {}:
+        swept_points = []
+    elif isinstance(sweep, dict):
+        swept_points = _list_combinations(sweep)
+    else:
+        swept_points = _read_listed_points(sweep)
+    swept_keys = list(dict.fromkeys(key for values in swept_points for key in values))
+    if not swept_keys:
         return check_request(request) | {"sweep": None}
-    combinations = [dict(zip(sweep, values, strict=True)) for values in product(*sweep.values())]
-    return gather_points([_check_point(request, values) for values in combinations])
+    for key in swept_keys:
+        if key in _UNSWEEPABLE_KEYS:
+            raise InputError(f"{key} cannot be in a sweep, which is one run: use --multirun")
+        if key in request.explicit and all(key in values for values in swept_points):
+            raise InputError(f"{key} would be ignored, as it is swept: set sweep.{key} instead")
+    return gather_points([_check_point(request, values, swept_keys) for values in swept_points])
 
 
 def _flatten_sweep(sweep: Mapping[str, Any], prefix: str = "") -> dict[str, list[Any]]:
@@ -112,28 +125,44 @@ def _flatten_sweep(sweep: Mapping[str, Any], prefix: str = "") -> dict[str, list
     return flat
 
 
-def _read_sweep(request: Request) -> dict[str, list[Any]]:
-    """Check the key `sweep`, and return the values of each dotted key in it."""
-    nested = resolve_interpolations(request.raw["sweep"], request.raw) or {}
-    if not isinstance(nested, dict):
-        raise InputError(f"sweep must map keys to their values, as in {{rank: [2, 4]}}: {nested!r}")
-    sweep = _flatten_sweep(nested)
-    count = math.prod(len(values) for values in sweep.values())
+def _require_few_points(count: int) -> None:
     if count > MOST_POINTS:
         raise InputError(f"a sweep may have {MOST_POINTS:,} points, and this has {count:,}")
+
+
+def _has_repeats(values: list[Any]) -> bool:
+    return any(value in values[:index] for index, value in enumerate(values))
+
+
+def _list_combinations(nested: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """List the points of a sweep that maps keys to their values: every combination of them."""
+    sweep = _flatten_sweep(nested)
+    _require_few_points(math.prod(len(values) for values in sweep.values()))
     for key, values in sweep.items():
-        if key in _UNSWEEPABLE_KEYS:
-            raise InputError(f"{key} cannot be in a sweep, which is one run: use --multirun")
-        has_repeats = any(value in values[:index] for index, value in enumerate(values))
-        if not values or has_repeats:
+        if not values or _has_repeats(values):
             raise InputError(f"the sweep of {key} must list one value or more, each once")
-        if key in request.explicit:
-            raise InputError(f"{key} would be ignored, as it is swept: set sweep.{key} instead")
-    return sweep
+    return [dict(zip(sweep, values, strict=True)) for values in product(*sweep.values())]
 
 
-def _check_point(request: Request, swept_values: dict[str, Any]) -> Config:
-    """Check the request with each swept key at one value, and return that point's config."""
+def _read_listed_points(sweep: Any) -> list[dict[str, Any]]:
+    """Check a sweep that lists its points, and spell each point's keys with dots."""
+    if not isinstance(sweep, list) or not all(isinstance(point, dict) for point in sweep):
+        raise InputError(
+            "sweep must map keys to their values, as in {rank: [2, 4]}, or list points, as in "
+            f"[{{size: 30, rank: 1}}, {{size: 40, rank: 2}}]: {sweep!r}"
+        )
+    _require_few_points(len(sweep))
+    points = [flatten_options(point) for point in sweep]
+    if not any(points) or _has_repeats(points):
+        raise InputError("the sweep must list one point or more, each once")
+    return points
+
+
+def _check_point(request: Request, swept_values: dict[str, Any], swept_keys: list[str]) -> Config:
+    """Check the request at one point, and return that point's config.
+
+    A swept key that the point does not set keeps the run's value.
+    """
     raw = request.raw
     for key, value in swept_values.items():
         raw = set_dotted_key(raw, key, value)
@@ -149,7 +178,7 @@ def _check_point(request: Request, swept_values: dict[str, Any]) -> Config:
             with request.naming_file_in_errors("sweep"):
                 raise
         raise
-    labels = {key: label_value(point, key, value) for key, value in swept_values.items()}
+    labels = {key: label_value(point, key, swept_values.get(key)) for key in swept_keys}
     return point | {"sweep": None, "swept": labels}
 
 

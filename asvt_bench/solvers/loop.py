@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
-from asvt_bench.solvers.stopping import Stopping, is_at_rest
+from asvt_bench.solvers.stopping import Stopping, is_at_rest, judge_own_stop
 from asvt_bench.system import clock
 
 Watcher = Callable[[Iterate, Problem, float], bool]
@@ -62,6 +62,11 @@ class Outcome:
     history: History
     steps: int = 0
     """The work done, as the sum of `Iterate.steps`."""
+    ended_by_own_rule: bool = False
+
+    @property
+    def iterations(self) -> int:
+        return self.last.count_iterations(len(self.history))
 
     @property
     def timed_out(self) -> bool:
@@ -87,7 +92,7 @@ def run(
     """Draw iterates until a stopping test, a limit or the watcher ends the solve.
 
     `started_at` is the clock's reading when the caller began, so that its preparation is timed
-    too. A method that ends without a status has stalled.
+    too. A method that ends without a status has stalled, unless it has a stopping rule of its own.
     """
     history = History()
     last = Iterate(problem.zero(), residual=1.0)
@@ -108,9 +113,9 @@ def run(
                     is_accepted = watch is not None and watch(iterate, problem, seconds)
                 if is_accepted:
                     status = Status.CONVERGED
-                elif status is None:
+                elif status is None and not iterate.is_last:
                     status = _test_limits(problem, stopping, budget, history, steps)
-                if status is not None:
+                if status is not None or iterate.is_last:
                     break
     except FloatingPointError:
         status = Status.DIVERGED
@@ -119,6 +124,10 @@ def run(
             raise
         status = Status.TIMED_OUT
 
+    ended_by_own_rule = status is None and stopping.has_own_rule
+    if ended_by_own_rule:
+        status = judge_own_stop(problem, last)
+
     X = last.X if isinstance(last.X, LowRank) else LowRank.from_dense(last.X, problem.tol)
     # Fitting the samples proves nothing if many matrices of this rank would fit them.
     is_unproven = status is Status.CONVERGED and not is_accepted
@@ -126,7 +135,7 @@ def run(
     is_undetermined = must_be_determined and not problem.A.determines(X.rank)
     if status is None or is_undetermined:
         status = Status.STALLED
-    return Outcome(X.scaled(problem.unit), last, status, history, steps)
+    return Outcome(X.scaled(problem.unit), last, status, history, steps, ended_by_own_rule)
 
 
 def _test_limits(

@@ -72,3 +72,13 @@ class SolverOptions:
     growth: Factor
     trim: Literal["lines", "all"]
     ridge: NotNegative
+    halving: bool
+    rate: Share
+    penalty: Positive
+    last_inner: Whole
+    gradient_tol: Positive
+    debias: bool
+    incremental: bool
+    incoherence: Positive
+    trimming: bool
+    radius: Annotated[float, partial(number, zero_ok=True, most=1)]

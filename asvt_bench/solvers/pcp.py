@@ -3,15 +3,52 @@
 Candès, Li, Ma and Wright (2011), "Robust Principal Component Analysis?".
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from asvt_bench.linalg.dense import norm
-from asvt_bench.linalg.partial_svd import WholeThresholder
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.partial_svd import Thresholder, WholeThresholder, thresholder
 from asvt_bench.solvers.problem import Iterates, Problem, Status
+from asvt_bench.solvers.steps import shrink
 
 
 def pcp(problem: Problem, *, weight: float = 1.0, growth: float = 1.05) -> Iterates:
-    """Split the measurements into those of a low-rank matrix L, and sparse outliers s.
+    """Let the penalty grow slowly, from 1 / |A*(b)|_2. A fast growth freezes L too soon.
+
+    `tol` refers to the inliers' norm, so that large outliers do not loosen it.
+    """
+    mu = 1 / problem.sigma1
+    for L, residual, s in _split(problem, WholeThresholder(), weight, mu, growth):
+        iterate = problem.iterate(L, residual)
+        if norm(residual - s) <= problem.tol * norm(problem.b - s):
+            iterate.status = Status.CONVERGED
+        yield iterate
+
+
+def pcp_printed(problem: Problem, *, start: float | None = None, growth: float = 1.0) -> Iterates:
+    """Run the paper's Algorithm 1, with its fixed mu = m / (4 |b|_1) and its stopping test.
+
+    With `start`, mu begins at that multiple of 1 / |A*(b)|_2 instead.
+    """
+    if start is None:
+        mu = problem.A.size / (4 * float(np.abs(problem.b).sum()))
+    else:
+        mu = start / problem.sigma1
+    threshold = thresholder("partial", problem.A.shape)
+    for L, residual, s in _split(problem, threshold, 1.0, mu, growth):
+        iterate = problem.iterate(L, residual)
+        iterate.values = {"found_outliers": int(np.count_nonzero(s))}
+        if norm(residual - s) <= problem.tol * problem.b_norm:
+            iterate.status = Status.CONVERGED
+        yield iterate
+
+
+def _split(
+    problem: Problem, threshold: Thresholder, weight: float, mu: float, growth: float
+) -> Iterator[tuple[LowRank, np.ndarray, np.ndarray]]:
+    """Split the measurements into those of a low-rank L, and outliers s. Yield L, b - A L and s.
 
     It minimises |L|_* + lambda |s|_1 subject to A(L) + s = b, with lambda = weight / sqrt(p n)
     for n the longer side. With the multiplier y, and `shrink` moving each value towards zero:
@@ -20,14 +57,10 @@ def pcp(problem: Problem, *, weight: float = 1.0, growth: float = 1.05) -> Itera
         s = shrink(b - A L + y / mu, lambda / mu)
         y = y + mu (b - A L - s)
         mu = growth mu
-
-    A fast growth freezes L short of the minimiser.
     """
     A = problem.A
     b = problem.b
-    threshold = WholeThresholder()
     lambda_ = weight / (A.gain * max(A.shape)) ** 0.5
-    mu = 1 / problem.sigma1
     L = problem.zero()
     s = np.zeros_like(b)
     y = np.zeros_like(b)
@@ -35,15 +68,7 @@ def pcp(problem: Problem, *, weight: float = 1.0, growth: float = 1.05) -> Itera
     while True:
         L = threshold.soft(L.to_dense() + A.adjoint(residual - s + y / mu), 1 / mu)
         residual = b - A(L)
-        s = _shrink(residual + y / mu, lambda_ / mu)
+        s = shrink(residual + y / mu, lambda_ / mu)
         y = y + mu * (residual - s)
         mu = growth * mu
-        iterate = problem.iterate(L, residual)
-        if norm(residual - s) <= problem.tol * norm(b - s):
-            iterate.status = Status.CONVERGED
-        yield iterate
-
-
-def _shrink(values: np.ndarray, amount: float) -> np.ndarray:
-    """Move each value towards zero by `amount`, and no further than zero."""
-    return values - np.clip(values, -amount, amount)
+        yield L, residual, s

@@ -1,8 +1,8 @@
 """What a solver is given (a `Problem`), and what it yields at each iteration (an `Iterate`)."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -24,6 +24,7 @@ LEAST_SQUARES = "least_squares"  # the `Iterate.model` of a fit whose rank was g
 # The values of `Iterate.model` that mean a plain low-rank fit. The others are statistical models.
 LOW_RANK_MODELS = (None, "exact", LEAST_SQUARES)
 FILL_IS_A_GUESS = "the fill is a guess"  # how a `Findings.doubt` about the missing entries ends
+ITERATIONS = "iterations"  # the name under which a solver may report its own count
 ROUNDINGS = 4  # in a measurement: it is a sum, and was rounded more than once
 
 
@@ -152,6 +153,14 @@ class Iterate:
     findings: Findings | None = None
     seconds: float | None = None
     """The time so far, from a solver that keeps its own clock."""
+    values: Mapping[str, float] = field(default_factory=dict)
+    """Further numbers that the solver reports by name, such as its objective."""
+    is_last: bool = False
+    """Whether the solver has ended with it, and leaves its status to the loop."""
+
+    def count_iterations(self, estimate_count: int) -> int:
+        """Return the iterations so far: as the solver reports them, or else one an estimate."""
+        return round(self.values.get(ITERATIONS, estimate_count))
 
 
 Iterates = Iterator[Iterate]

@@ -17,16 +17,22 @@ A solver of your own needs none of this: see docs/own_solver.md.
 from asvt_bench.errors import one_of
 from asvt_bench.solvers.acc_alt_proj import acc_alt_proj
 from asvt_bench.solvers.als import als
+from asvt_bench.solvers.apg import apg
 from asvt_bench.solvers.asvt import asvt, asvt_printed
+from asvt_bench.solvers.cgiht import cgiht
+from asvt_bench.solvers.factored_gd import factored_gd
 from asvt_bench.solvers.fiht import fiht
+from asvt_bench.solvers.fpc import fpc, fpca
 from asvt_bench.solvers.gnmr import gnmr
 from asvt_bench.solvers.lazy import LazyFunction
+from asvt_bench.solvers.lmafit import lmafit
 from asvt_bench.solvers.lrgeomcg import lrgeomcg
 from asvt_bench.solvers.matrix_irls import matrix_irls
 from asvt_bench.solvers.niht import niht
 from asvt_bench.solvers.nuclear import nuclear
 from asvt_bench.solvers.options import STRUCTURES
-from asvt_bench.solvers.pcp import pcp
+from asvt_bench.solvers.optspace import optspace, optspace_printed
+from asvt_bench.solvers.pcp import pcp, pcp_printed
 from asvt_bench.solvers.pursuit import pursuit
 from asvt_bench.solvers.r2rils import r2rils
 from asvt_bench.solvers.rgnmr import rgnmr
@@ -36,7 +42,9 @@ from asvt_bench.solvers.smacof import smacof
 from asvt_bench.solvers.soft_impute import soft_impute
 from asvt_bench.solvers.solver import Role, Solver
 from asvt_bench.solvers.srf import srf
+from asvt_bench.solvers.svp import svp
 from asvt_bench.solvers.svt import svt
+from asvt_bench.solvers.svt_noisy import svt_noisy
 from asvt_bench.solvers.traits import OnComplex
 from asvt_bench.solvers.varpro import varpro
 from asvt_bench.solvers.wirtinger_flow import wirtinger_flow
@@ -108,7 +116,75 @@ _BUILT_IN = [
         max_iter=4000,
         on_complex=OnComplex.EMBEDDED,
     ),
+    Solver(
+        name="svt_noisy",
+        method=svt_noisy,
+        max_iter=2000,
+        on_complex=OnComplex.EMBEDDED,
+        reports=("nuclear_norm",),
+    ),
+    Solver(
+        name="fpc",
+        method=fpc,
+        max_iter=100_000,
+        dense=True,
+        on_complex=OnComplex.EMBEDDED,
+        needs_double_precision=True,
+        has_own_rule=True,
+    ),
+    Solver(
+        name="fpca",
+        method=fpca,
+        max_iter=100_000,
+        dense=True,
+        on_complex=OnComplex.EMBEDDED,
+        needs_double_precision=True,
+        has_own_rule=True,
+    ),
+    Solver(
+        name="optspace_printed",
+        method=optspace_printed,
+        tol=1e-5,
+        entries_only=True,
+        on_complex=OnComplex.EMBEDDED,
+    ),
     # First-order methods, which are told the rank.
+    Solver(
+        name="svp",
+        method=svp,
+        needs_rank=True,
+        on_complex=OnComplex.EMBEDDED,
+    ),
+    Solver(
+        name="cgiht",
+        method=cgiht,
+        max_iter=4000,
+        needs_rank=True,
+        on_complex=OnComplex.EMBEDDED,
+    ),
+    Solver(
+        name="lmafit",
+        method=lmafit,
+        tol=1.25e-4,
+        max_iter=500,
+        needs_rank=True,
+        on_complex=OnComplex.EMBEDDED,
+        has_own_rule=True,
+    ),
+    Solver(
+        name="factored_gd",
+        method=factored_gd,
+        max_iter=4000,
+        needs_rank=True,
+        on_complex=OnComplex.EMBEDDED,
+    ),
+    Solver(
+        name="optspace",
+        method=optspace,
+        needs_rank=True,
+        entries_only=True,
+        on_complex=OnComplex.EMBEDDED,
+    ),
     Solver(
         name="niht",
         method=niht,
@@ -189,7 +265,7 @@ _BUILT_IN = [
         needs_double_precision=True,
         entries_only=True,
     ),
-    # Robust PCA, and two more methods on the factors. `pcp` and `acc_alt_proj` refuse complex
+    # Robust PCA, and two more methods on the factors. The robust ones refuse complex
     # values: the real form would part an outlier's real and imaginary parts, and they do not.
     Solver(
         name="pcp",
@@ -200,6 +276,28 @@ _BUILT_IN = [
         stops_itself=True,
         is_robust=True,
         dense=True,
+    ),
+    Solver(
+        name="pcp_printed",
+        method=pcp_printed,
+        tol=1e-7,
+        entries_only=True,
+        needs_double_precision=True,
+        stops_itself=True,
+        is_robust=True,
+        dense=True,
+        reports=("found_outliers",),
+    ),
+    Solver(
+        name="apg",
+        method=apg,
+        tol=1e-7,
+        entries_only=True,
+        needs_double_precision=True,
+        stops_itself=True,
+        is_robust=True,
+        dense=True,
+        reports=("found_outliers",),
     ),
     Solver(
         name="als",

@@ -223,6 +223,7 @@ class Solver(SolverTraits):
             on_residual=not self.stops_itself,
             on_overshoot=self.overshoots,
             on_rest=stops_at_rest,
+            has_own_rule=self.has_own_rule or self.is_user_solver,
             needs_determined_rank=structure is None,
         )
 

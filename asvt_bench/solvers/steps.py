@@ -12,6 +12,11 @@ def safe_ratio(numerator: float, denominator: float) -> float:
     return numerator / denominator
 
 
+def shrink(values: np.ndarray, amount: float) -> np.ndarray:
+    """Move each value towards zero by `amount`, and no further than zero."""
+    return values - np.clip(values, -amount, amount)
+
+
 def scale_gradient(gradient: np.ndarray, F: np.ndarray) -> np.ndarray:
     """Return gradient (F.T F)^-1: one factor's gradient, preconditioned by the other factor F."""
     inverse = np.linalg.pinv(inner(F, F).astype(float), hermitian=True)

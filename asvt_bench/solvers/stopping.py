@@ -17,6 +17,9 @@ REST_CHANGE = 1e-6
 # ASVT's X also stands still while its threshold falls between two singular values. So the change
 # test means convergence only up to this residual.
 CHANGE_TEST_RESIDUAL = 0.01
+# A paper's own stopping rule need not be ours. A solver that ends by one has converged if its
+# residual is within this multiple of `tol`: at the usual `tol`, the same 1% as above.
+OWN_RULE_SLACK = 100
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class Stopping:
     """Give up once the rank is high enough to interpolate the samples: it never comes back."""
     on_rest: bool = False
     """Give up once the residual has stopped changing."""
+    has_own_rule: bool = False
+    """Its method may end because it is done. Any other method ends only when it is stuck."""
     needs_determined_rank: bool = True
     """A fit has converged only if the samples determine an unstructured matrix of its rank."""
 
@@ -48,6 +53,12 @@ class Stopping:
         if self.on_overshoot and _interpolates(problem, iterate.X):
             return Status.STALLED
         return None
+
+
+def judge_own_stop(problem: Problem, last: Iterate) -> Status:
+    """Return the status of a solve that its method has ended by a rule of its own."""
+    good_residual = max(problem.tol, min(OWN_RULE_SLACK * problem.tol, CHANGE_TEST_RESIDUAL))
+    return Status.CONVERGED if last.residual <= good_residual else Status.STALLED
 
 
 def is_at_rest(residuals: list[float]) -> bool:

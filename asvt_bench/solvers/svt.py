@@ -31,8 +31,8 @@ def svt(
     """
     A = problem.A
     threshold = thresholder(svd, A.shape)
-    tau = _default_tau(problem) if tau is None else tau / problem.unit
-    delta = problem.step_sizes(step, default=_default_step(problem))
+    tau = default_tau(problem) if tau is None else tau / problem.unit
+    delta = problem.step_sizes(step, default=default_step(problem))
     k0 = math.ceil(tau / (delta(1) * problem.sigma1))
     y = k0 * delta(1) * problem.b  # Y = A*(y) throughout
     for k in count(1):
@@ -43,14 +43,14 @@ def svt(
         y += residual
 
 
-def _default_tau(problem: Problem) -> float:
+def default_tau(problem: Problem) -> float:
     """Return the authors' threshold, held to a few times the estimated top singular value."""
     top_singular_value = problem.sigma1 / problem.A.gain
     authors_tau = AUTHORS_TAU * math.sqrt(math.prod(problem.A.shape)) / problem.unit
     return min(max(authors_tau, MIN_TAU * top_singular_value), MAX_TAU * top_singular_value)
 
 
-def _default_step(problem: Problem) -> float:
+def default_step(problem: Problem) -> float:
     """Return the authors' step, or on thin samples one that is provably safe."""
     authors_step = AUTHORS_STEP / problem.A.gain
     if problem.A.evenness > THIN_EVENNESS:

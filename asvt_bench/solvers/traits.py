@@ -55,6 +55,8 @@ class SolverTraits:
     """Its `tol` refers to the variation about the row or column means."""
     stops_itself: bool = False
     """It decides when it has converged, so a small residual does not stop it."""
+    has_own_rule: bool = False
+    """It may also end by its paper's stopping rule, as a user's solver may."""
     overshoots: bool = False
     """Its rank can grow until it interpolates the samples. It is then stopped as stalled."""
     has_later_stages: bool = False
@@ -65,6 +67,8 @@ class SolverTraits:
     """It states its error, gives intervals, and can use a table's times and units."""
     is_robust: bool = False
     """Its large residuals are what it takes for outliers."""
+    reports: tuple[str, ...] = ()
+    """The names in its `Iterate.values`."""
 
     # For a solver that a user wrote.
     is_user_solver: bool = False

@@ -1,4 +1,6 @@
 niht:  # told the true rank
+  halving: true  # false keeps a step that raises the residual, as the paper does
+  rate: null  # give up once the residual falls by a mean factor above this; the paper has 0.999
   tol: 1.0e-4  # stop when |b - A(X)| / |b| falls to this
   max_iter: 4000
   eps: 0  # the ASVT paper's change test, |X_k - X_(k-1)|_F <= eps; 0 turns it off

@@ -95,9 +95,8 @@ def make_interpreted_solver(
                     if reply.seconds > limit:
                         raise clock.OutOfTime(f"it passed its time_limit of {limit:g} s")
                     X = _read_estimate(reply, reader, problem.A.shape, returns)
-                    yield replace(
-                        estimate_to_iterate(X, problem, reply.is_last), seconds=reply.seconds
-                    )
+                    iterate = estimate_to_iterate(X, {}, problem, is_last=reply.is_last)
+                    yield replace(iterate, seconds=reply.seconds)
 
     needs["structures"] = tuple(needs.get("structures", ()))
     option_names = frozenset(keywords) - {"scaled"}

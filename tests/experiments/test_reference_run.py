@@ -7,7 +7,7 @@ import pytest
 from helpers import NO_FIGURES
 
 from asvt_bench.experiments.common import read_published_table
-from asvt_bench.experiments.reproduction import compare_with_reference
+from asvt_bench.experiments.reference_run import compare_with_reference
 from asvt_bench.harness.scoring import Scorer
 from asvt_bench.runs.single_run import load_config
 

@@ -1,0 +1,8 @@
+pcp_printed:
+  start: null  # the first penalty, times the top singular value; null: the paper's m / (4 |b|_1)
+  growth: 1.0  # of the penalty, each iteration
+  tol: 1.0e-7  # stop when |b - A(L) - s| / |b| falls to this
+  max_iter: 1000
+  eps: 0  # the ASVT paper's change test, |X_k - X_(k-1)|_F <= eps; 0 turns it off
+  precision: auto  # single, double, or auto: double
+  scaled: false  # true first scales the rows and columns to one size, as asvt_auto does

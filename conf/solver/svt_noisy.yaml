@@ -1,0 +1,9 @@
+svt_noisy:
+  radius: 0  # the noise's norm, over that of b
+  tau: null  # as for svt
+  step: null  # as for svt
+  tol: 1.0e-4  # stop when |b - A(X)| / |b| falls to this, which must be above radius
+  max_iter: 2000
+  eps: 0  # the ASVT paper's change test, |X_k - X_(k-1)|_F <= eps; 0 turns it off
+  precision: auto  # single, double, or auto: single unless tol < 5e-5
+  scaled: false  # true first scales the rows and columns to one size, as asvt_auto does
