@@ -35,4 +35,9 @@ Conventions:
     Code that serves both rows and columns takes an `axis`, which is 0 for rows and 1 for
     columns, and calls a row or column a "line". A line is "thin" if it has few samples beyond
     the rank. A parameter `robust` says whether outliers are looked for and left out of the fit.
+
+    A residual is "white" if none of its singular values stands above the "noise edge", which is
+    the largest that pure noise would give. The "certificate" tests whether the samples determine
+    a fit among the nearby matrices of its rank. A `WorkCounter` that is passed to a function is
+    charged with that function's work.
 """

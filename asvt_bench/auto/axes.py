@@ -28,7 +28,7 @@ class Axis:
         return cls(times=np.arange(length, dtype=float))
 
     def take(self, lines: np.ndarray) -> Self:
-        """Select lines by index or by mask. The units that remain are counted from 0 again."""
+        """Select rows or columns by index or by mask, and renumber the units that remain from 0."""
         units = None
         if self.units is not None:
             _, units = np.unique(self.units[lines], return_inverse=True)
@@ -41,7 +41,7 @@ class Axis:
         return np.lexsort((self.times, self.units))
 
     def first_occurrences(self) -> np.ndarray:
-        """Find, for each line of a panel, the first line that has the same unit and time."""
+        """Find, for each row of a panel, the first row that has the same unit and time."""
         assert self.units is not None
         _, periods = np.unique(self.times, return_inverse=True)
         pair_codes = self.units * len(periods) + periods
@@ -51,7 +51,7 @@ class Axis:
         return np.asarray(first_of_pair[pair_of_line])
 
     def starts(self) -> np.ndarray:
-        """Return where each unit starts among the sorted lines, and lastly the number of lines."""
+        """Return where each unit starts once the axis is sorted, and lastly the axis's length."""
         counts = [len(self.times)] if self.units is None else np.bincount(self.units)
         return np.append(0, np.cumsum(counts))
 

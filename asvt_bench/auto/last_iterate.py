@@ -23,7 +23,8 @@ from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import Findings, Iterate, Problem, Status
 from asvt_bench.solvers.scaling import ScaledProblem, recompute_in_double, scale_problem
 
-MAX_OFFSET = 3  # standard deviations: no more of a column's mean counts towards a guess's error
+# A column's mean counts towards the error of a guess only up to so many standard deviations.
+MAX_MEAN_IN_SPREADS = 3
 
 
 class _ErrorEstimate(NamedTuple):
@@ -39,7 +40,8 @@ def report_fit(
 ) -> Iterate:
     """Convert a fit to an Iterate that has its status, its estimated error and its outliers.
 
-    `remote_share` is the share of the missing entries that only a final fit can speak for.
+    `remote_share` is the share of the missing entries that no held-out entry resembles, such as the
+    corners around an observed band. Unless the fit is final, those count as guesses.
     """
     A, outliers = problem.A, found.fit.outliers
     X = found.X
@@ -96,7 +98,7 @@ def add_remote_error(accuracy: Accuracy, A: Operator, b: np.ndarray, share: floa
     if not share or not isinstance(A, Sampling):
         return accuracy
     means, spreads = column_moments(A, b)
-    offsets = np.fmin(np.abs(means), MAX_OFFSET * spreads)
+    offsets = np.fmin(np.abs(means), MAX_MEAN_IN_SPREADS * spreads)
     return accuracy.allow_for_guesses(share, np.hypot(spreads, offsets))
 
 
@@ -113,7 +115,15 @@ def _inlier_residual(problem: Problem, found: Found, X: LowRank) -> np.ndarray:
 def _estimate_error(
     problem: Problem, found: Found, X: LowRank, residual: np.ndarray, rng: np.random.Generator
 ) -> _ErrorEstimate:
-    """Estimate the error on the missing entries, by the method that suits what was proven."""
+    """Estimate the error on the missing entries, by the method that suits what was proven.
+
+    - A fit of which nothing is proven may be off by the size of the data.
+    - An exact fit that leaves no noise, or is not unique, gets its residual, inflated for the
+      unknowns.
+    - For any other, noise like its residual is simulated and fitted again.
+
+    X is the estimate and `residual` that of its inliers, both in the problem's own units.
+    """
     A, scales, fit = problem.A, found.scales, found.fit
     is_supported = found.is_unique or found.is_exact or found.is_posterior
     if _proves_nothing(problem, X.rank) or not is_supported:

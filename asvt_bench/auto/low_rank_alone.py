@@ -24,10 +24,12 @@ from asvt_bench.solvers.problem import Iterates, Problem, Status
 from asvt_bench.solvers.real_form import run_on_real_form
 from asvt_bench.solvers.starts import independent_generator
 
-NEARLY_HALF = 0.4  # of a row's or column's samples
-UNLIKELY = 1e-3  # a probability under which outliers have not clustered by chance
-SEARCH_WORK = 200  # for each sample, in a search after the separation: about the separation's own
-COVERED = (
+# The share of a row's or column's samples from which outliers may pass for the fit.
+NEARLY_HALF = 0.4
+CLUSTER_SIGNIFICANCE = 1e-3  # a probability under which outliers have not clustered by chance
+# The budget of a search that follows the separation. It is about what the separation costs.
+SEARCH_WORK_PER_SAMPLE = 200
+HALF_COVERED_WARNING = (
     "outliers cover nearly half of some rows or columns: there they may be taken for the low rank"
 )
 
@@ -62,7 +64,11 @@ def _search_and_report(
 def _solve_low_rank_plus_sparse(
     problem: Problem, seed: int, rank: int | None, counter: WorkCounter
 ) -> Iterates:
-    """Separate a low rank from outliers that may cluster. With `rank`, refit the inliers at it."""
+    """Separate a low rank from outliers that may cluster. With `rank`, refit the inliers at it.
+
+    If the separation misfits a whole row or column, the ordinary search is tried too, and `counter`
+    is given a work limit for that. Its fit is taken if it is sound and simpler.
+    """
     A = problem.A
     assert isinstance(A, Sampling)
     scales, separated, has_misfitted_line = yield from separate_outliers(problem)
@@ -71,7 +77,7 @@ def _solve_low_rank_plus_sparse(
     found = None
     if has_misfitted_line:
         # The separation's loss has one scale. The search gives each row and column its own.
-        counter.work_limit = SEARCH_WORK * A.size
+        counter.work_limit = SEARCH_WORK_PER_SAMPLE * A.size
         found = yield from search_low_rank(problem, robust=True, rng=rng, counter=counter)
     if found is None or not _is_simpler(problem, found, separated):
         found = assess_fit(
@@ -87,7 +93,9 @@ def _solve_low_rank_plus_sparse(
     last = report_fit(problem, found, rng)
     is_in_doubt = found.fit is separated and _has_half_covered_line(A, separated.outliers)
     if is_in_doubt and last.findings is not None:
-        last = replace(last, status=Status.STALLED, findings=replace(last.findings, doubt=COVERED))
+        last = replace(
+            last, status=Status.STALLED, findings=replace(last.findings, doubt=HALF_COVERED_WARNING)
+        )
     yield last
 
 
@@ -118,6 +126,6 @@ def _has_half_covered_line(A: Sampling, outliers: np.ndarray) -> bool:
         variances = (expected * (1 - rate)).clip(min=1)
         chi_squared = np.sum((outlier_counts - expected) ** 2 / variances)
         is_half_covered = (outlier_counts > NEARLY_HALF * sample_counts).any()
-        if is_half_covered and chdtrc(len(sample_counts), chi_squared) < UNLIKELY:
+        if is_half_covered and chdtrc(len(sample_counts), chi_squared) < CLUSTER_SIGNIFICANCE:
             return True
     return False

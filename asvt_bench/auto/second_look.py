@@ -14,19 +14,19 @@ import numpy as np
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.axes import Axes
 from asvt_bench.auto.factored.outliers import NO_INDICES
-from asvt_bench.auto.factored.probe import RICH
+from asvt_bench.auto.factored.probe import RICH_SPARE_SAMPLES
 from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO, column_moments
 from asvt_bench.auto.generators import map_yields
 from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.auto.search.candidate import (
-    TRIED_RANKS,
+    EXTRA_RANKS_TRIED,
     WorkCounter,
     is_at_rounding_level,
     make_candidate,
 )
+from asvt_bench.auto.search.gcv import gcv_score
 from asvt_bench.auto.search.judgement import Found, assess_fit, explains_most, select_true_outliers
 from asvt_bench.auto.search.polish import polish_fit
-from asvt_bench.auto.search.refinement import gcv_score
 from asvt_bench.auto.search.robust_propagation import find_posterior
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
@@ -34,13 +34,15 @@ from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Iterate, Problem
 from asvt_bench.solvers.scaling import ScaledProblem, recompute_in_double
 
-THIN = 5  # inliers beyond the rank, below which a row or column may be fitted to its outliers
-WELL_FILLED = 0.5  # the share of observed entries from which a table suits the statistical models
-ODD_NOISE = 2.5  # a noise level is odd if it is so many times the median one, or that share of it
-FEW = 0.1  # of the rows or columns: if more are unlike the others, they differ in truth
-MAX_WORK = 2e8  # samples times the cube of the highest rank that is tried
+# A row or column with fewer inliers beyond the rank may be fitted to its outliers.
+MIN_SPARE_INLIERS = 5
+# A table suits the statistical models if this share of its entries is observed.
+WELL_FILLED_SHARE = 0.5
+ODD_NOISE_RATIO = 2.5  # a noise level is odd if it differs from the median one by over this factor
+MAX_ODD_SHARE = 0.1  # of the rows or columns: if more are unlike the others, they differ in truth
+MAX_PROPAGATION_WORK = 2e8  # samples times the cube of the highest rank that is tried
 GCV_MARGIN = 0.15  # what the search can gain by fitting its weights to the noise
-UNLIKE_UNITS = 20  # the ratio of the columns' scales, from the ninth decile to the first
+UNLIKE_UNITS_RATIO = 20  # the ratio of the columns' scales, from the ninth decile to the first
 
 
 @optional("thin_samples", lambda problem, found, **settings: found)
@@ -53,20 +55,21 @@ def take_second_look(
     rng: np.random.Generator,
     counter: WorkCounter,
 ) -> Generator[Iterate, None, Found]:
-    """Return a fit under learnt priors if `found` is in doubt and that predicts as well.
+    """Refit by belief propagation if a row or column with few samples may have misled `found`.
 
-    Otherwise return `found`.
+    Return the new fit if it predicts about as well, and otherwise `found`. `robust` says whether
+    outliers are looked for, and `axes` holds any times of the rows and columns.
     """
     A, rank = problem.A, found.fit.X.rank
-    if not isinstance(A, Sampling) or A.gain == 1:
+    if not isinstance(A, Sampling) or A.gain == 1:  # the gain is the share that is observed
         return found
     if counter.is_spent or not _is_in_doubt(A, found):
         return found
     suits_models = A.gain >= LEAST_DENSE_RATIO and not found.is_exact
     if suits_models and any(StandardisedTable(A, problem.b, axes=axes).ordered):
         return found  # a thin row has neighbours to learn from
-    affordable_rank = int((MAX_WORK / A.size) ** (1 / 3))
-    max_rank = min(affordable_rank, rank + 2 * TRIED_RANKS)
+    affordable_rank = int((MAX_PROPAGATION_WORK / A.size) ** (1 / 3))
+    max_rank = min(affordable_rank, rank + 2 * EXTRA_RANKS_TRIED)
     if found.is_unique and max_rank <= rank:
         return found
 
@@ -80,20 +83,24 @@ def take_second_look(
 
 
 def _is_in_doubt(A: Sampling, found: Found) -> bool:
-    """Say whether a thin row or column may have misled the search."""
+    """Say whether a row or column with few inliers beyond the rank may have misled the search.
+
+    A fit that is not final is in doubt too, and so is one with a few odd noise levels. One that is
+    exact, unique and free of outliers never is.
+    """
     fit = found.fit
     if found.is_flawless:
         return False
-    if A.gain >= WELL_FILLED:
+    if A.gain >= WELL_FILLED_SHARE:
         # Such a table is for the statistical models, unless it is a low rank with outliers.
         b = found.scales.problem.b
         if not len(fit.outliers) or not explains_most(b, fit.residual, fit.outliers):
             return False
     row_inliers, col_inliers = A.pattern.line_sums(fit.inlier_weights())
     fewest_spare = min(row_inliers.min(), col_inliers.min()) - fit.X.rank
-    if fewest_spare < THIN or not found.is_final:
+    if fewest_spare < MIN_SPARE_INLIERS or not found.is_final:
         return True
-    if found.is_exact or fewest_spare >= 2 * RICH:
+    if found.is_exact or fewest_spare >= 2 * RICH_SPARE_SAMPLES:
         return False
     return _has_odd_noise_level(found)
 
@@ -101,8 +108,8 @@ def _is_in_doubt(A: Sampling, found: Found) -> bool:
 def _has_odd_noise_level(found: Found) -> bool:
     """Say whether a few rows or columns have a noise level unlike the others'."""
     for scales in (found.scales.rows, found.scales.cols):
-        is_odd = np.abs(np.log(scales / np.median(scales))) > np.log(ODD_NOISE)
-        if 0 < is_odd.mean() < FEW:
+        is_odd = np.abs(np.log(scales / np.median(scales))) > np.log(ODD_NOISE_RATIO)
+        if 0 < is_odd.mean() < MAX_ODD_SHARE:
             return True
     return False
 
@@ -112,7 +119,7 @@ def _scalings_to_try(problem: Problem, found: Found) -> Iterator[ScaledProblem]:
     unscaled = ScaledProblem.from_unscaled(problem)
     yield recompute_in_double(unscaled)
     low, high = np.quantile(found.scales.cols, (0.1, 0.9))
-    if high > UNLIKE_UNITS * low:
+    if high > UNLIKE_UNITS_RATIO * low:
         yield recompute_in_double(replace(unscaled, cols=found.scales.cols))
 
 
@@ -169,7 +176,7 @@ def _is_plainly_low_rank(A: Sampling, found: Found) -> bool:
     deviations = problem.b[kept] - means[inlier_map.cols]
     if not explains_most(deviations, fit.residual[kept], outliers=NO_INDICES):
         return False
-    if A.gain < WELL_FILLED:
+    if A.gain < WELL_FILLED_SHARE:
         return True
     # In a well-filled table, only outliers can mislead a row or column.
     return len(fit.outliers) > 0 and found.has_distant_outliers

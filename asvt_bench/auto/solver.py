@@ -38,8 +38,9 @@ from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.options import ANYWHERE
 from asvt_bench.solvers.problem import Iterate, Iterates, Problem
 
-WORK_A_CELL = 5000  # thrice what hard fits of ranks up to 40 were seen to take, for each entry
-FEW_CELLS = 100_000  # a smaller matrix is allowed the work of one with this many entries
+# The search's budget for each entry: thrice what hard fits of ranks up to 40 were seen to take.
+SEARCH_WORK_PER_CELL = 5000
+MIN_BUDGETED_CELLS = 100_000  # a smaller matrix is allowed the work of one with this many entries
 MAX_REDUCTIONS = 5  # after so many, no block is removed, since each costs another search
 
 Reduction = WithoutBlockEffect | WithoutClipped | WithoutConstantColumns | WithoutOutliers
@@ -128,7 +129,11 @@ class _Solve:
             self._apply(reduction)
 
     def solve_or_reduce(self) -> Generator[Iterate, None, Reduction | None]:
-        """Search once. Either yield the result and return None, or return a reduction to apply."""
+        """Search once. Either yield the result and return None, or return a reduction to apply.
+
+        A reduction takes misleading measurements out of the problem, which is then to be searched
+        again. On a short scale of grades, `self.robust` is switched off for the rest of the solve.
+        """
         problem, counter = self.problem, self.counter
         rng = np.random.default_rng(self.seed)
         # On a short scale of grades no value is an outlier. No missing entry is remote either,
@@ -177,7 +182,11 @@ class _Solve:
         return reduction
 
     def _may_be_clipped(self, found: Found | None) -> bool:
-        """Say whether to look for clipped values: only at first, and unless the fit is flawless."""
+        """Say whether to look for values that a sensor's limit has clipped.
+
+        That is done only before any reduction, and not if the fit is exact, unique and free of
+        outliers.
+        """
         if not self.robust or self.reductions:
             return False
         return found is None or not found.is_flawless
@@ -216,9 +225,13 @@ class _Solve:
 def needs_statistical_models(found: Found, remote_share: float) -> bool:
     """Say whether the statistical models should compete with this fit.
 
-    The models cannot improve on an exact fit. They are also judged on held-out entries, which
-    fail in two cases. The thin rows and columns of a posterior fit have no entries to spare. And
-    held-out entries say nothing of remote missing entries, which a unique fit does determine.
+    The models cannot improve on an exact fit. They are also judged on held-out entries, which fail
+    in two cases:
+
+    - The fit is the second look's (`is_posterior`). It has rows or columns with so few samples that
+      none can be held out.
+    - Some missing entries, a share `remote_share`, resemble no entry that could be held out. A
+      unique fit does determine those.
     """
     if found.is_exact or found.is_exact_in_most_lines:
         return False
@@ -254,5 +267,5 @@ def _work_limit(A: Operator) -> float:
     A sparsely sampled matrix has no limit, since no statistical model could take over.
     """
     if isinstance(A, Sampling) and A.gain >= LEAST_DENSE_RATIO:
-        return WORK_A_CELL * max(math.prod(A.shape), FEW_CELLS)
+        return SEARCH_WORK_PER_CELL * max(math.prod(A.shape), MIN_BUDGETED_CELLS)
     return math.inf

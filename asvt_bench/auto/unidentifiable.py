@@ -1,7 +1,8 @@
 """Decides what becomes of a fit that the samples leave free to move.
 
-A fit that fails the certificate has unidentifiable rows and columns. It is dropped if it predicts
-nothing. If it is exact, those rows or columns are made as like the others as their samples allow.
+The certificate, a test of local uniqueness, names the rows and columns that can move: they are
+"unidentifiable". Such a fit is dropped if it predicts nothing. If it is exact, those rows or
+columns are made as like the others as their samples allow.
 """
 
 import math
@@ -28,7 +29,11 @@ MAX_SIZE_RATIO = 3  # a plausible fit's norm, over the norm that its samples sug
 
 
 def handle_unidentifiable(problem: Problem, found: Found | None) -> Found | None:
-    """Keep, adjust or drop a fit that has failed the certificate. Any other is left as it is."""
+    """Keep, adjust or drop a fit that the samples leave free to move. Any other is left as it is.
+
+    Return None if it is dropped, which it is if it merely restates the columns of a table with
+    totals. If it is exact, its free rows or columns are moved to their likeliest values.
+    """
     if found is None or found.unidentifiable is None:
         return found
     if _merely_lists_columns(problem, found.X, found.unidentifiable):
@@ -101,10 +106,8 @@ def _find_private_lines(
     U, s, V = truncated_svd(rest, fit.X.rank - len(private))
     rest_map, _ = A.part(is_kept[0], is_kept[1], fit.outliers)
     rest_fit = Candidate(LowRank(U * s, V), residual=np.zeros(rest_map.size))
-    if (
-        run_certificate(rest_map, rest_fit, math.inf, np.random.default_rng(0)).unidentifiable
-        is not None
-    ):
+    verdict = run_certificate(rest_map, rest_fit, math.inf, np.random.default_rng(0))
+    if verdict.unidentifiable is not None:
         return None
     return (private, NO_INDICES) if axis == 0 else (NO_INDICES, private)
 

@@ -22,8 +22,8 @@ from asvt_bench.auto.models.mirror import is_symmetric
 from asvt_bench.auto.models.protocol import Level
 from asvt_bench.auto.models.screening import find_harmful_outliers
 from asvt_bench.auto.models.selection import Prediction, select_model
-from asvt_bench.auto.search.candidate import PLATEAU, WorkCounter
-from asvt_bench.auto.search.judgement import ENOUGH_OUTLIERS, Found, is_overdetermined
+from asvt_bench.auto.search.candidate import PLATEAU_RATIO, WorkCounter
+from asvt_bench.auto.search.judgement import OUTLIERS_TO_JUDGE, Found, is_overdetermined
 from asvt_bench.auto.search.polish import polish_fit
 from asvt_bench.auto.unidentifiable import has_plausible_size
 from asvt_bench.linalg.dense import norm
@@ -33,7 +33,9 @@ from asvt_bench.solvers.problem import Findings, Iterate, Iterates, Problem, Sta
 
 Result = TypeVar("Result")
 
-BLOCK_RATIO = 3  # a block's residual over all the rest: real tables' heavy tails stay under it
+# A block of outliers may be a missed component if its residual is so many times all the rest. Real
+# tables' heavy tails stay under that.
+BLOCK_RESIDUAL_RATIO = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,7 +138,7 @@ def _hide_outliers(
     has_plain_outliers = found.has_only_plain_outliers(problem) and not is_symmetric(A, b)
     stands_above_noise = has_plain_outliers and found.has_gap
     # A handful of entries cannot be shown to lie at random places, and may be true extremes.
-    has_many_plain_outliers = has_plain_outliers and len(found.fit.outliers) > ENOUGH_OUTLIERS
+    has_many_plain_outliers = has_plain_outliers and len(found.fit.outliers) > OUTLIERS_TO_JUDGE
     if stands_above_noise or has_many_plain_outliers:
         outliers = found.fit.outliers
     elif robust:
@@ -200,7 +202,11 @@ class _LowRankModel:
     name: str = "noise"
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Refit without the held-out measurements, and yield the one level that this model has."""
+        """Refit without the measurements `held`, and yield that one fit with its residual on them.
+
+        The refit takes Gauss-Newton steps from the search's fit, and keeps its rank and its
+        outliers. If nothing is held out, it is the search's fit itself.
+        """
         scales, fit = self.found.scales, self.found.fit
         problem = scales.problem
         counter = WorkCounter()
@@ -208,7 +214,7 @@ class _LowRankModel:
             held = self.kept[held]
         if len(held):
             left_out = np.union1d(fit.outliers, held)
-            plateau = math.inf if fit.is_polished else PLATEAU
+            plateau = math.inf if fit.is_polished else PLATEAU_RATIO
             refit = polish_fit(problem, fit.X, left_out, robust=False, plateau=plateau)
             fit = counter.run_silently(refit)
         residual = problem.b - problem.A(fit.X)
@@ -243,7 +249,7 @@ def _hides_a_block(found: Found) -> bool:
     if not len(block):
         return False
     residual = problem.b - problem.A(fit.X)
-    return norm(residual[block]) > BLOCK_RATIO * norm(fit.residual)
+    return norm(residual[block]) > BLOCK_RESIDUAL_RATIO * norm(fit.residual)
 
 
 def _show_steps(

@@ -145,7 +145,7 @@ def test_a_spent_budget_ends_the_search_and_claims_no_exact_fit(monkeypatch):
     data.flat[np.flatnonzero(~np.isnan(data))[::40]] += 30
     assert complete(data).rank == 6
 
-    monkeypatch.setattr("asvt_bench.auto.solver.WORK_A_CELL", 0)
+    monkeypatch.setattr("asvt_bench.auto.solver.SEARCH_WORK_PER_CELL", 0)
     result = complete(data)
     assert result.status == "stalled"
     assert result.model != "exact"

@@ -19,11 +19,13 @@ from asvt_bench.operators import Sampling
 
 Members = list[np.ndarray]  # a mask of a block's rows, and a mask of its columns
 
-UNLIKELY = 1e-3  # the probability under which outliers have not made a block by chance
-MOSTLY = 0.75  # of a row's samples in a block must be outliers: on the rest the effect may be small
+BLOCK_SIGNIFICANCE = 1e-3  # the probability under which outliers have not made a block by chance
+# A row joins a block if this share of its samples there are outliers. On the rest, the block's
+# effect may be small.
+MIN_OUTLIER_SHARE = 0.75
 FURTHER_WIDENINGS = 3  # that are tried after the least likely block so far
 FITTING_ROUNDS = 3  # over the block's rows and then its columns
-DRAWS = 2000  # of four outliers, to learn how often they have rank one by chance
+RECTANGLE_DRAWS = 2000  # of four outliers, to learn how often they have rank one by chance
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class Block:
 def find_block(outliers: Outliers) -> Block | None:
     """Find the block that chance explains least. Return None if chance could explain them all."""
     best = None
-    least_log_chance = math.log(UNLIKELY)
+    least_log_chance = math.log(BLOCK_SIGNIFICANCE)
     rows, cols = outliers.places
     for seed in find_seeds(outliers.A, rows, cols, outliers.residuals, outliers.tolerances):
         if best is not None and best.is_explained[seed].all():
@@ -88,7 +90,10 @@ def find_block(outliers: Outliers) -> Block | None:
 
 
 def _grow_block(outliers: Outliers, seed: np.ndarray) -> tuple[Members, float]:
-    """Widen a seed step by step. Return the least likely block on the way, and its log-chance."""
+    """Widen a seed, the outliers that two rows have in common columns, step by step.
+
+    Return the block on the way that chance explains least, and the logarithm of its probability.
+    """
     members: Members | None = [
         np.isin(np.arange(outliers.A.shape[axis]), outliers.places[axis][seed]) for axis in (0, 1)
     ]
@@ -136,7 +141,7 @@ def _widen_block(outliers: Outliers, members: Members) -> Members | None:
     for axis in (0, 1):
         crossing = members[1 - axis]
         hits, samples = outliers.count_across(axis, crossing)
-        may_join = (hits >= MOSTLY * samples) & ~members[axis]
+        may_join = (hits >= MIN_OUTLIER_SHARE * samples) & ~members[axis]
         joins = may_join & (hits > 1)
         if joins.any():
             wider = list(members)
@@ -165,7 +170,7 @@ def _fit_effect(outliers: Outliers, seed: np.ndarray, members: Members) -> Block
     factors[1][cols[upper_corners]] = outliers.residuals[upper_corners]
     for _ in range(FITTING_ROUNDS):
         for axis in (0, 1):
-            _refit_factor(outliers, members, factors, axis)
+            factors[axis] = _refit_factor(outliers, members, factors, axis)
 
     misfits = np.abs(outliers.residuals - factors[0][rows] * factors[1][cols])
     is_explained = is_in_block & (misfits < outliers.tolerances)
@@ -182,12 +187,12 @@ def _fit_effect(outliers: Outliers, seed: np.ndarray, members: Members) -> Block
 
 def _refit_factor(
     outliers: Outliers, members: Members, factors: list[np.ndarray], axis: int
-) -> None:
-    """Set each row's (axis 0) or column's factor, in place, from the factors that it crosses.
+) -> np.ndarray:
+    """Return each row's (axis 0) or column's factor, refitted to the factors that it crosses.
 
     It is the median ratio of its residuals to those, since a true outlier may lie in the block.
     """
-    factor = factors[axis]
+    factor = factors[axis].copy()
     crossed_factors = factors[1 - axis][outliers.places[1 - axis]]
     is_usable = outliers.mark_within(members) & (crossed_factors != 0)
     for index in np.flatnonzero(members[axis]):
@@ -199,6 +204,7 @@ def _refit_factor(
         middles = ratios[[(len(ratios) - 1) // 2, len(ratios) // 2]]
         usual_size = np.abs(factor).sum() / max(np.count_nonzero(factor), 1)
         factor[index] = middles[np.abs(np.abs(middles) - usual_size).argmin()]
+    return factor
 
 
 def _count_unknowns(factors: list[np.ndarray]) -> int:
@@ -229,7 +235,7 @@ def _chance_of_rectangle(residuals: np.ndarray, relative_noise: float) -> float:
 
     It is found by drawing them, since outliers of one size, or of a few, often have rank one.
     """
-    a, b, c, d = np.random.default_rng(0).choice(residuals, (4, DRAWS))
+    a, b, c, d = np.random.default_rng(0).choice(residuals, (4, RECTANGLE_DRAWS))
     is_repeat = (a == b) | (a == c)
     has_rank_one = np.abs(a * d / (b * c) - 1)[~is_repeat] < relative_noise
     if not len(has_rank_one):

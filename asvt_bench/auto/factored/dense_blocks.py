@@ -12,7 +12,8 @@ from scipy.special import betaln
 from asvt_bench.linalg.subsample import ENOUGH, spaced_slice
 from asvt_bench.operators import Sampling
 
-_PEELED_PART = 10  # a tenth of the samples at a time: more would take a block's weaker rows along
+# A tenth of the samples is peeled off at a time, since more would take a block's weaker rows along.
+_PEELING_DIVISOR = 10
 
 
 def _log_binomial(total: int, chosen: int) -> float:
@@ -65,7 +66,7 @@ def find_dense_block(A: Sampling, is_suspect: np.ndarray, significance: float) -
                 least_log_chance = log_chance
         shares = np.minimum(row_shares, col_shares)
         sample = np.sort(shares[spaced_slice(len(shares), ENOUGH)])
-        block = block.compress(shares > sample[len(sample) // _PEELED_PART])
+        block = block.compress(shares > sample[len(sample) // _PEELING_DIVISOR])
 
 
 def _share_of_hits(rows: np.ndarray, block: np.ndarray, hits: np.ndarray) -> tuple[int, np.ndarray]:

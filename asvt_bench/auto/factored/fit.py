@@ -27,14 +27,15 @@ from asvt_bench.operators import Operator, Sampling
 
 Pair = Sequence[np.ndarray]  # one array of the shape of L, and one of the shape of R
 
-# Above this rank, a Hessian for each row and column costs more than the steps that it saves.
-CAREFUL_RANK = 24
+# Up to this rank, each row and column is treated with care: it gets a Hessian of its own, for one.
+# Above it, such a Hessian costs more than the steps that it saves.
+MAX_CAREFUL_RANK = 24
 # With fewer samples than this many times the rank, a row's Hessian is far from the average one.
-THIN = 4
+THIN_SAMPLES_PER_RANK = 4
 _HIGH_LEVERAGE = 1 / 4  # times the gain: a row or column with more leverage needs its own Hessian
-_CROWDED = 2  # a new component that is sampled this much more than evenly would overshoot
-_SUNK = 0.98  # of the evidence that a component needs: it leaves room for rounding
-_VANISHED = 0.003  # of the threshold: a smaller component is dropped whatever its evidence
+_MAX_CROWDING = 2  # a new component that is sampled this much more than evenly would overshoot
+_SUNK_SHARE = 0.98  # of the evidence that a component needs: it leaves room for rounding
+_VANISHED_SHARE = 0.003  # of the threshold: a smaller component is dropped whatever its evidence
 _FAST_FALL = 0.5  # of the loss: while steps gain this much, balancing can wait
 _MOST_DRIFT = 0.2  # of the weakest component: how far X may move while balancing waits
 _HESSIAN_RIDGE = 1e-4  # of the average Hessian: it makes even the thinnest row solvable
@@ -138,10 +139,13 @@ class Fit:
 
         It does if they are affordable, and some row or column has few samples or a high leverage.
         """
-        if not 0 < self.rank <= CAREFUL_RANK or not can_afford_hessians(self.A, self.rank):
+        if not 0 < self.rank <= MAX_CAREFUL_RANK or not can_afford_hessians(self.A, self.rank):
             return False
         leverage = max(float((factor**2 @ (1 / self.sigma)).max()) for factor in (self.L, self.R))
-        return self.A.fewest_per_line < THIN * self.rank or leverage > _HIGH_LEVERAGE * self.gain
+        return (
+            self.A.fewest_per_line < THIN_SAMPLES_PER_RANK * self.rank
+            or leverage > _HIGH_LEVERAGE * self.gain
+        )
 
     def duplicate(self) -> "Fit":
         """Make an independent copy."""
@@ -163,7 +167,7 @@ class Fit:
         measured = self.A(addition)
         # On the busiest rows and columns, as in ratings, that much would overshoot and be dropped.
         crowding = norm(measured) ** 2 / (self.A.gain * addition.norm() ** 2 + 1e-300)
-        if crowding > _CROWDED:
+        if crowding > _MAX_CROWDING:
             addition = LowRank(addition.left / crowding, addition.right)
             measured = measured / crowding
         self.residual[self.held] = self.held_residual
@@ -258,8 +262,8 @@ class Fit:
         """
         sampled = self.gain * self.sigma
         evidence = sampled + _column_dots(self.L, left_force) / self.sigma
-        has_sunk = evidence < _SUNK * shrinkage.least_evidence
-        has_vanished = sampled < _VANISHED * shrinkage.tau
+        has_sunk = evidence < _SUNK_SHARE * shrinkage.least_evidence
+        has_vanished = sampled < _VANISHED_SHARE * shrinkage.tau
         return np.asarray(has_sunk | has_vanished)
 
     def _scale_to_gain(self, ratios: np.ndarray) -> np.ndarray:

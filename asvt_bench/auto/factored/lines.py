@@ -14,7 +14,7 @@ from asvt_bench.linalg.krylov import Map
 from asvt_bench.linalg.lowrank import times, transposed_times
 from asvt_bench.operators import Operator, Sampling
 
-RIDGE = 1e-6  # of a typical Hessian: it keeps a singular one from magnifying rounding
+HESSIAN_RIDGE_SHARE = 1e-6  # of a typical Hessian: it keeps a singular one from magnifying rounding
 _MOST_VALUES = 3e7  # in all the Hessians together: 240 MB
 _MOST_RANK = 48  # they cost rank / 8 conjugate-gradient steps to form, and rank^3 each to invert
 

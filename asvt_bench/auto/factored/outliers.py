@@ -18,9 +18,9 @@ from asvt_bench.operators import Operator, Sampling
 NO_INDICES = np.zeros(0, int)  # the empty set of measurements
 # An outlier's residual is over this many times the median one. That is 5.4 standard deviations,
 # which Gaussian noise passes once in 15 million samples.
-MEDIANS = 8
+OUTLIER_MEDIANS = 8
 # Up to this many samples, that limit is passed rarely enough, even though a fit shrinks the median.
-_MANY = 30_000
+_MANY_SAMPLES = 30_000
 # A rough fit's residuals are products of Gaussians, whose tail reaches past the screen's limit. So
 # a tail is heavy only if it reaches several times as far, or if a fair share of it is past.
 _HEAVY_REACH = 5
@@ -48,16 +48,16 @@ def median_residual(residual: np.ndarray, b: np.ndarray) -> float:
 
 
 def _tail_growth(samples: int) -> float:
-    """Compute how much further the largest of so many samples reaches than the largest of `_MANY`.
+    """Compute how much further the largest of so many samples reaches than of `_MANY_SAMPLES`.
 
     The largest of m products of Gaussians grows as log m, and that of m Gaussians as its root.
     """
-    return max(math.log(samples) / math.log(_MANY), 1)
+    return max(math.log(samples) / math.log(_MANY_SAMPLES), 1)
 
 
 def has_heavy_tails(residual: np.ndarray, b: np.ndarray) -> bool:
     """Tell quickly whether there may be outliers. It spares clean data the cost of the screen."""
-    limit = MEDIANS * median_residual(residual, b)
+    limit = OUTLIER_MEDIANS * median_residual(residual, b)
     largest = max(residual.max(), -residual.min())
     if largest > _HEAVY_REACH * limit * _tail_growth(len(b)):
         return True
@@ -74,7 +74,7 @@ def find_large_residuals(
     half as many are returned: those with the largest residuals.
     """
     sizes = np.abs(residual)
-    multiple = MEDIANS * math.sqrt(_tail_growth(len(b)))
+    multiple = OUTLIER_MEDIANS * math.sqrt(_tail_growth(len(b)))
     limit = max(multiple * median_residual(residual, b), floor)
     outliers = np.flatnonzero(sizes > limit)
     if spare is None:
@@ -100,7 +100,9 @@ def find_outliers(
         starts, order = A.pattern.by_line[axis]
         if len(outliers):
             outlier_indices = indices[outliers]
-            limits = line_limits(starts, order, sizes, MEDIANS, rank, np.unique(outlier_indices))
+            limits = line_limits(
+                starts, order, sizes, OUTLIER_MEDIANS, rank, np.unique(outlier_indices)
+            )
             outliers = outliers[sizes[outliers] > limits[outlier_indices]]
     return outliers
 

@@ -16,9 +16,11 @@ from asvt_bench.linalg.partial_svd import Triplets
 from asvt_bench.operators import Operator
 
 SHARP_EDGE_SIZE = 200  # in a smaller matrix, a handful of components already looks like noise
-CLEAR_GAP = 2  # a ratio of singular values: more than those of noise differ by
-RICH = 20  # samples beyond the rank, from which a row's or column's system is well conditioned
-AMPLE = 2.5  # samples for each unknown, from which a further component would stand above the edge
+CLEAR_GAP_RATIO = 2  # a ratio of singular values: more than those of noise differ by
+# With so many samples beyond the rank, a row's or column's own system is well conditioned.
+RICH_SPARE_SAMPLES = 20
+# With so many samples for each unknown, a further component would stand above the noise edge.
+AMPLE_OVERSAMPLING = 2.5
 # The next two count samples beyond the unknowns, for each row and column.
 _SAFE_SPARE = 10  # with so many, ten components would have to hide as one
 _VISIBLE_SPARE = 5  # with s of them, one further component is (s + 1) / (2 sqrt s) edges high: 1.34
@@ -133,8 +135,8 @@ def spectral_gap(fit: Fit) -> float:
 
 
 def is_rich(A: Operator, rank: int) -> bool:
-    """Tell whether there are rank + `RICH` measurements for each row and each column."""
-    return A.size >= (rank + RICH) * sum(A.shape)
+    """Tell whether, on average, each row and column has far more measurements than the rank."""
+    return A.size >= (rank + RICH_SPARE_SAMPLES) * sum(A.shape)
 
 
 def has_spare_samples(A: Operator, rank: int) -> bool:
@@ -146,17 +148,23 @@ def has_clear_gap(fit: Fit) -> bool:
     """Tell whether there are ample samples, and the weakest component is well above the noise."""
     A = fit.A
     unknowns = A.degrees_of_freedom(fit.rank)
-    is_ample = A.size >= max(AMPLE * unknowns, unknowns + _VISIBLE_SPARE * sum(A.shape))
-    return is_ample and spectral_gap(fit) >= CLEAR_GAP
+    is_ample = A.size >= max(
+        AMPLE_OVERSAMPLING * unknowns, unknowns + _VISIBLE_SPARE * sum(A.shape)
+    )
+    return is_ample and spectral_gap(fit) >= CLEAR_GAP_RATIO
 
 
 def is_rank_resolved(fit: Fit) -> bool:
-    """Tell whether the samples suffice to tell the residual from further, unresolved components."""
+    """Tell whether the samples suffice to tell the residual from further, unresolved components.
+
+    If they are ample for one more component, the weakest present one must stand clear of the noise,
+    or the matrix must be large. With fewer, it must stand clear, and many samples must be spare.
+    """
     if not fit.rank:
         return False
     A = fit.A
-    has_gap = spectral_gap(fit) >= CLEAR_GAP
-    is_ample_for_one_more = A.size >= AMPLE * A.degrees_of_freedom(fit.rank + 1)
+    has_gap = spectral_gap(fit) >= CLEAR_GAP_RATIO
+    is_ample_for_one_more = A.size >= AMPLE_OVERSAMPLING * A.degrees_of_freedom(fit.rank + 1)
     if is_ample_for_one_more:
         return has_gap or min(A.shape) >= SHARP_EDGE_SIZE
     return has_gap and has_spare_samples(A, fit.rank)

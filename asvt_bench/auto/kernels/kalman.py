@@ -91,7 +91,11 @@ def _correct(
 
 @helper(fastmath={"contract"})
 def _set_gains(y: np.ndarray, steps: np.ndarray, moves: np.ndarray, gains: np.ndarray) -> None:
-    """Fill `gains` for one series under one kind. They depend only on which values are missing."""
+    """Run the filter's covariances along one series, and write a row of `gains` for each value.
+
+    That row holds the value's covariance with each state, and its variance, given the past. They
+    depend only on which values are missing. moves[steps[t]] describes the step into value t.
+    """
     covariance = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     for t in range(len(y)):
         move = moves[steps[t]]
@@ -139,9 +143,10 @@ def _set_forecasts(
 
 @helper(fastmath={"contract"})
 def _filter_abreast(value: float, moves: np.ndarray, state: np.ndarray) -> None:
-    """Take one step of the filter under every kind k, updating `state` in place.
+    """Take one step of Kalman's filter under all `ABREAST` candidate models, in place in `state`.
 
-    Column c of that kind's move is moves[k + c * ABREAST].
+    `value` is the next one of the series, or NaN. Entry c of the step's description under model k
+    is moves[k + c * ABREAST], and `state` is laid out likewise.
     """
     n = ABREAST
     # A missing value gets a weight of zero, so that the loop has no branch.
@@ -193,7 +198,7 @@ def _set_log_likelihoods(
     state: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Set out[series, kind] to the log-likelihood, by filtering under all kinds abreast."""
+    """Set out[series, kind] to the log-likelihood, by filtering under all kinds at once."""
     for series in range(len(out)):
         first = starts[series]
         end = starts[series + 1]

@@ -18,7 +18,8 @@ from asvt_bench.linalg.threads import THREADED_SYSTEMS, in_parallel
 FAILURE_CHANCE = 1e-3  # the accepted probability that every subset tried holds an outlier
 MOST_SUBSETS = 200  # for one row
 REWEIGHTINGS = 4  # of the best fit
-FULL_RANK = 8  # above it, subsets cost more and are seldom clean, and get no more work in all
+# Above this rank, subsets cost more and are seldom clean, so they get no more work in all.
+MAX_FULL_EFFORT_RANK = 8
 _LEHMER_MULTIPLIER = 48271  # of Lehmer's random generator
 _LEHMER_MODULUS = 2147483647
 
@@ -190,7 +191,7 @@ def regress_lines(
     Return the number of visits to a sample, as a measure of the work.
     """
     longest, rank = other_factor.shape
-    most_fits = MOST_SUBSETS * min(FULL_RANK / rank, 1.0) ** 2
+    most_fits = MOST_SUBSETS * min(MAX_FULL_EFFORT_RANK / rank, 1.0) ** 2
     samples = (starts, order, cols, values)
     visits = []
 

@@ -20,7 +20,7 @@ from asvt_bench.linalg.threads import in_parallel
 
 # How much a step is lengthened. On Gaussian problems whose rows have 6 to 15 times as many samples
 # as the rank, the best is 0.6 to 0.75.
-BOLDNESS = 0.7
+STEP_LENGTHENING = 0.7
 _BLOCK_WORK = 8_000_000  # multiply-adds in a stripe's round: ten times what waking a thread costs
 
 
@@ -58,7 +58,7 @@ class Sweeps:
         self._right = aligned(R, dtype)
         self._inverse_sigma = aligned(1 / sigma[None], dtype)
         # The plain gradient step is lengthened where there are many samples, and the fit is near.
-        boldness = BOLDNESS * max(1 - misfit, 0) / self._rank**0.5
+        boldness = STEP_LENGTHENING * max(1 - misfit, 0) / self._rank**0.5
         self._row_steps, self._col_steps = (
             (self._plain_steps[axis] * (1 + boldness * self._root_counts[axis])).astype(dtype)
             for axis in (0, 1)

@@ -29,7 +29,11 @@ SIMULATED_CELLS = 4 * ENOUGH  # the missing entries that stand for all in a simu
 
 
 def estimate_accuracy(held: HeldOut, errors: np.ndarray, X: LowRank) -> Accuracy:
-    """Estimate how wrong X is on the missing entries, from held-out errors in the table's units."""
+    """Estimate how wrong the estimate X is on the missing entries, overall and by column.
+
+    `errors` are those of the held-out cells, each divided by its column's unit. The result is in
+    the data's own units, and also holds what the intervals need.
+    """
     table = held.table
     units = table.units
     n_cols = len(units)
@@ -101,7 +105,10 @@ def _compute_column_rmse(held: HeldOut, errors: np.ndarray) -> np.ndarray:
 
 
 def _sum_over_missing(held: HeldOut, sizes: ErrorSizes, power: int) -> np.ndarray:
-    """Sum size**power over each column's missing entries. A power of 0 counts them."""
+    """Sum the expected error sizes to this `power` over each column's missing entries.
+
+    A power of 0 counts those entries.
+    """
     A = held.table.A
     row_terms = sizes.rows**power
     if sizes.cells is None:

@@ -23,10 +23,10 @@ FLOOR_SHARE = 0.01  # of a positive column's least value: it keeps the sign, and
 VALUES_FOR_CONSTANT = 20  # so many equal values show a constant, however sparse the matrix is
 VALUES_FOR_SHARES = 20  # so many values between 0 and 1 are needed to show that 1 is a limit
 VALUES_FOR_SIGN = 8  # so many show a column's sign, however sparse the matrix is
-FEW_ROWS = 8  # in a wide matrix with fewer, every column has only a value or two
+MIN_TABLE_ROWS = 8  # in a wide matrix with fewer, every column has only a value or two
 NEAR_ONE = 0.9  # a share above this is near its limit
-CROWDED = 0.05  # of the values near 1: half as many as an even spread has there
-UNLIKELY = 0.01  # a chance too small to explain why some column has no negative value
+CROWDED_SHARE = 0.05  # of the values near 1: half as many as an even spread has there
+SIGN_SIGNIFICANCE = 0.01  # a chance too small to explain why some column has no negative value
 
 
 def infer_natural_bounds(A: Sampling, b: np.ndarray) -> Bounds:
@@ -60,7 +60,7 @@ def _mark_representative_columns(A: Sampling, enough: int) -> np.ndarray:
 
     In a table all do. In sparse data a few values can agree by chance, so `enough` are needed.
     """
-    is_table = A.gain >= SPARSE_SHARE and A.shape[0] >= min(A.shape[1], FEW_ROWS)
+    is_table = A.gain >= SPARSE_SHARE and A.shape[0] >= min(A.shape[1], MIN_TABLE_ROWS)
     return is_table | (A.line_counts()[1] >= enough)
 
 
@@ -69,7 +69,7 @@ def _mark_evident_signs(A: Sampling, lowest: np.ndarray) -> np.ndarray:
     most_have_negatives = np.mean(lowest < 0) > 0.5
     if most_have_negatives:
         chance_of_all_positive = 0.5 ** A.line_counts()[1]
-        return np.asarray(chance_of_all_positive * A.shape[1] < UNLIKELY)
+        return np.asarray(chance_of_all_positive * A.shape[1] < SIGN_SIGNIFICANCE)
     return _mark_representative_columns(A, VALUES_FOR_SIGN)
 
 
@@ -85,7 +85,7 @@ def _mark_shares(A: Sampling, b: np.ndarray, lowest: np.ndarray, highest: np.nda
         counts = counts.sum()
     elif not has_mixed_units(A, b, *column_moments(A, b)):  # the others show that 1 is no limit
         return np.zeros_like(is_within)
-    is_crowded = (counts >= VALUES_FOR_SHARES) & (n_near_one >= CROWDED * counts)
+    is_crowded = (counts >= VALUES_FOR_SHARES) & (n_near_one >= CROWDED_SHARE * counts)
     return np.asarray(is_within & is_crowded)
 
 

@@ -13,9 +13,13 @@ from asvt_bench.auto.kernels.gaussian import solve_for_masses
 
 # The strengths tried are size + STRENGTHS * factor, where the factor grows from 1 to the size.
 STRENGTHS = np.geomspace(0.5, 100, 24)
-FLOOR = 1e-7  # of the mean variance: an exact relation must not make the covariance singular
+# This share of the mean variance is added to each, lest an exact relation make the covariance
+# singular.
+VARIANCE_FLOOR_SHARE = 1e-7
 LEAST_WEIGHT = 1e-7  # of a kernel, relative to the largest weight
-LEEWAY = 3  # a scale over its variable's spread: one odd variable would otherwise run away with it
+# A variable's scale in the target stays within this factor of its spread, since one odd variable
+# would otherwise run away with it.
+SCALE_LEEWAY = 3
 CORRELATION_LENGTHS = (1, 4, 16, 64)  # along an ordered axis, in steps
 BALANCING_STEPS = 30  # `solve_for_masses` stops early: with few rows, the maximum predicts worse
 UPDATE_LIMITS = (0.1, 10)  # of the ratio by which one step changes a weight or a scale
@@ -51,9 +55,13 @@ class CovariancePrior:
         self._lags = np.abs(indices[:, None] - indices)
 
     def estimate_covariance(self, scatter: np.ndarray, n_samples: float) -> np.ndarray:
-        """Return the covariance, given a sum of `n_samples` outer products. Adapt the prior."""
+        """Return the shrunken covariance, given a sum `scatter` of `n_samples` outer products.
+
+        Each call also changes this prior: it moves the target's weights and scales a step towards
+        their maximum likelihood. So a second call with the same data gives another result.
+        """
         size = len(scatter)
-        scatter = scatter + np.eye(size) * (FLOOR * np.trace(scatter) / size + 1e-30)
+        scatter = scatter + np.eye(size) * (VARIANCE_FLOOR_SHARE * np.trace(scatter) / size + 1e-30)
         target = (self._weights @ self._kernels)[self._lags] * np.outer(self._scales, self._scales)
         eigenvalues = np.maximum(scipy.linalg.eigvalsh(scatter, target, check_finite=False), 0)
         strength, multiple = _choose_strength(eigenvalues, n_samples)
@@ -65,7 +73,7 @@ class CovariancePrior:
         self._adapt_target(invert_covariance(target), invert_covariance(covariance), pace)
         spreads = np.sqrt(covariance.diagonal())
         spreads *= _compute_median(self._scales / spreads)
-        self._scales = self._scales.clip(spreads / LEEWAY, spreads * LEEWAY)
+        self._scales = self._scales.clip(spreads / SCALE_LEEWAY, spreads * SCALE_LEEWAY)
         return covariance
 
     def _adapt_target(

@@ -34,7 +34,11 @@ class Drift:
     @classmethod
     @optional("drift", ())
     def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
-        """Offer it along each ordered axis, and for several units also with a common path."""
+        """List the models to try: one along each ordered axis, and none if there is no such axis.
+
+        Where there are several units, such as countries, a second one uses the path that they
+        share.
+        """
         models = []
         for series in Series.from_ordered_axes(table):
             models.append(cls(table, series, has_common_path=False))
@@ -43,7 +47,7 @@ class Drift:
         return models
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Yield the one level, which is the interpolation."""
+        """Interpolate without the measurements `held`, and yield that fill as the only level."""
         series = self.series
         Y = series.lay_out(self.table.to_dense(held))
         paths: np.ndarray | float = 0.0

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from asvt_bench.auto.factored.line_scales import ScalePrior, scale_safety_factor
-from asvt_bench.auto.factored.outliers import MEDIANS
+from asvt_bench.auto.factored.outliers import OUTLIER_MEDIANS
 from asvt_bench.auto.models.held_out import Feature, HeldOut
 from asvt_bench.auto.models.mirror import infer_from_symmetry
 from asvt_bench.auto.models.odd_rows import estimate_odd_row_sizes, raise_sparse_row_sizes
@@ -23,7 +23,8 @@ from asvt_bench.auto.models.size_powers import (
 )
 from asvt_bench.linalg.lowrank import LowRank
 
-ODD_SIZE = 3  # times the usual: up to it, a row's own errors count only as far as they predict
+# Up to so many times the usual size, a row's own errors count only as far as they predict.
+ODD_ROW_FACTOR = 3
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,16 @@ class ErrorSizes:
 
     @classmethod
     def from_errors(cls, held: HeldOut, errors: np.ndarray, X: LowRank) -> Self:
-        """Fit the factors one after another, each to the held-out errors over those before it."""
+        """Learn the expected size of each cell's error, from the held-out `errors` of X.
+
+        The factors are fitted one after another, each to the errors divided by those before it:
+
+        1. a factor for each cell, from its estimate or its depth in a run of missing entries;
+        2. a power of its row's size;
+        3. its row's and its column's own held-out errors.
+
+        Lastly, rows that fit nothing or have very few values are raised.
+        """
         table = held.table
         held_sizes = np.ones(len(errors))
         cell_sizes = None
@@ -86,9 +96,13 @@ def _fit_alternately(held: HeldOut, errors: np.ndarray, first_axis: int) -> tupl
 
 
 def _temper_row_factors(held: HeldOut, errors: np.ndarray, factors: Feature) -> Feature:
-    """Replace the factors, up to `ODD_SIZE`, by their best power. Any excess counts in full."""
-    held_excess = np.maximum(factors.held / ODD_SIZE, 1)
-    row_excess = np.maximum(factors.everywhere / ODD_SIZE, 1)
+    """Shrink the rows' factors towards 1, as far as makes them predict the `errors` best.
+
+    The part of a factor up to `ODD_ROW_FACTOR` is raised to a fitted power between 0 and 1. Any
+    excess counts in full.
+    """
+    held_excess = np.maximum(factors.held / ODD_ROW_FACTOR, 1)
+    row_excess = np.maximum(factors.everywhere / ODD_ROW_FACTOR, 1)
     capped = Feature(factors.held / held_excess, factors.everywhere / row_excess)
     tempered = fit_power(held, errors / held_excess, [capped])
     return Feature(tempered.held * held_excess, tempered.everywhere * row_excess)
@@ -127,5 +141,5 @@ def _cap_large_errors(magnitudes: np.ndarray, groups: np.ndarray) -> np.ndarray:
     middles = np.cumsum(counts) - counts + (counts - 1) // 2
     sorted_within_groups = magnitudes[np.lexsort((magnitudes, groups))]
     medians = sorted_within_groups[middles[groups]]
-    caps = MEDIANS * np.maximum(medians, np.quantile(magnitudes, 0.75))
+    caps = OUTLIER_MEDIANS * np.maximum(medians, np.quantile(magnitudes, 0.75))
     return np.asarray(np.minimum(magnitudes, caps))

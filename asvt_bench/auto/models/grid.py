@@ -51,7 +51,11 @@ class Grid:
     @classmethod
     @optional("grid", ())
     def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
-        """Offer it with a row for each unit, and if the periods are more, for each period too."""
+        """List the models to try, which is none unless the table is a long, well-observed panel.
+
+        One has a row of its grid for each unit. If there are more periods than units, another has a
+        row for each period. Each must be learnable within the table's budget.
+        """
         if not table.is_panel:
             return []
         units, periods = find_grid_positions(table.axes[0])
@@ -69,7 +73,11 @@ class Grid:
         return models
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Yield the one level, with a Gaussian for each variable that has missing entries."""
+        """Fit without the measurements `held`, and yield the fill as the only level.
+
+        Each variable that has missing entries is arranged as a grid, and filled under its own
+        Gaussian.
+        """
         cells = self.table.to_dense(held)
         total_steps = 1
         for col in range(cells.shape[1]):

@@ -1,7 +1,8 @@
 """The model `history`: a common path, a regression on the other variables, and a state space.
 
-It suits panels, long or wide, and series at uneven times. `series` explains the layout and the
-words unit and variable.
+It suits panels, long or wide, and series at uneven times. A variable is a quantity that is
+measured, and a unit is what it is measured on, such as a country. An array Y has a row y for each
+variable, in which the units' histories lie end to end.
 """
 
 from collections.abc import Iterator
@@ -17,13 +18,13 @@ from asvt_bench.auto.models.spectral import Spectral
 from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.auto.models.state_space import StateSpace
 
-ROUNDS = 2  # of regression: the second has the first's fills for its regressors
+REGRESSION_ROUNDS = 2  # of regression: the second has the first's fills for its regressors
 MOST_VARIABLES = 40  # in a regression, since each is filtered once for each other
-LENGTH_A_VARIABLE = 40  # times for each series, from which a few series are taken as variables
+MIN_TIMES_PER_VARIABLE = 40  # times for each series, from which a few series are taken as variables
 FEW_VARIABLES = 8  # the model `spectral` serves more than these better
 REWEIGHTINGS = 3  # fits of one regression, each weighted by the residuals of the last
-TAIL = 3  # times its unit's size, from which a residual counts for less
-PENALTIES = np.geomspace(1e-6, 10, 22)[:, None]  # those that the ridge regression tries
+TAIL_START = 3  # times its unit's size, from which a residual counts for less
+RIDGE_PENALTIES = np.geomspace(1e-6, 10, 22)[:, None]  # those that the ridge regression tries
 
 
 @dataclass(frozen=True)
@@ -44,18 +45,26 @@ class History:
     @classmethod
     @optional("history", ())
     def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
-        """Offer it along each ordered axis. A few long series are variables, even in one unit."""
+        """List the models to try: one along each ordered axis, and none if there is no such axis.
+
+        A few long series are taken as variables, which are regressed on each other, even if they
+        share a unit of measure.
+        """
         models = []
         for series in Series.from_ordered_axes(table):
             length = table.A.shape[series.time_axis]
             n_series = table.A.shape[1 - series.time_axis]
-            if n_series <= min(length / LENGTH_A_VARIABLE, FEW_VARIABLES):
+            if n_series <= min(length / MIN_TIMES_PER_VARIABLE, FEW_VARIABLES):
                 series = Series.from_axis(table, series.time_axis)
             models.append(cls(table, series))
         return models
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Yield the fit without the regression, and then one for each round of it."""
+        """Fit without the measurements `held`, and yield ever more complex fills.
+
+        The first is the common path plus each series' smoothed remainder. Each later one adds a
+        round in which every variable is regressed on the others' previous fills.
+        """
         table = self.table
         series = self.series
         state_space = StateSpace(series)
@@ -69,7 +78,7 @@ class History:
 
         if not self._is_regression_worthwhile(paths):
             return
-        for _ in range(min(ROUNDS, len(Y))):
+        for _ in range(min(REGRESSION_ROUNDS, len(Y))):
             previous = filled.copy()
             for variable, y in enumerate(Y):
                 # The regressors, and as the last row the response.
@@ -106,7 +115,7 @@ class History:
         residuals = response
         for _ in range(REWEIGHTINGS):
             unit_sizes = self.series.estimate_unit_sizes(residuals, n_innovations)
-            sizes = np.hypot(unit_sizes, residuals / TAIL)
+            sizes = np.hypot(unit_sizes, residuals / TAIL_START)
             coefficients = _fit_ridge(regressors / sizes, response / sizes, n_samples)
             residuals = response - coefficients @ regressors
         return coefficients
@@ -120,9 +129,9 @@ def _fit_ridge(X: np.ndarray, y: np.ndarray, n_samples: float) -> np.ndarray:
     eigenvalues, eigenvectors = np.linalg.eigh(gram / np.outer(norms, norms))
     projections = eigenvectors.T @ (X @ y / norms)
 
-    penalised = np.maximum(eigenvalues, 0) + PENALTIES  # a row for each penalty
+    penalised = np.maximum(eigenvalues, 0) + RIDGE_PENALTIES  # a row for each penalty
     explained = np.sum(projections**2 / penalised, axis=1)
     unexplained = np.maximum(y @ y - explained, 1e-12 * (y @ y) + 1e-300)
-    deviances = np.log(penalised / PENALTIES).sum(axis=1) + n_samples * np.log(unexplained)
+    deviances = np.log(penalised / RIDGE_PENALTIES).sum(axis=1) + n_samples * np.log(unexplained)
     best = np.argmin(deviances)
     return np.asarray(eigenvectors @ (projections / penalised[best]) / norms)

@@ -13,12 +13,12 @@ from asvt_bench.auto.models.protocol import Level, Model, as_factors
 from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.linalg.lowrank import LowRank
 
-LESS_SKEWED = 0.5  # the fall in skewness from which logarithms are worth a second set of fits
-RIGHT_SKEWED = 0.5  # the skewness from which a column counts as skewed to the right
-OVERSHOT = 0.25  # a skew to the left, from which the logarithm is softened by a shift
-SHIFTS = (0.03, 0.1, 0.3, 1)  # of the mean: the first that does not overshoot is taken
-HEADROOM = 1.0  # beyond the largest logarithm: the exponential must not magnify a wild guess
-GROWTH = 2  # the largest over the least, from which steps in time may be in proportion
+MIN_SKEWNESS_FALL = 0.5  # the fall in skewness from which logarithms are worth a second set of fits
+MIN_RIGHT_SKEWNESS = 0.5  # the skewness from which a column counts as skewed to the right
+MAX_LEFT_SKEWNESS = 0.25  # a skew to the left, from which the logarithm is softened by a shift
+SHIFT_SHARES = (0.03, 0.1, 0.3, 1)  # of the mean: the first that does not overshoot is taken
+LOG_HEADROOM = 1.0  # beyond the largest logarithm: the exponential must not magnify a wild guess
+MIN_GROWTH_RATIO = 2  # the largest over the least, from which steps in time may be in proportion
 
 Columns = np.ndarray | slice  # the column of each value, or ALL_COLUMNS for a whole matrix
 ALL_COLUMNS = slice(None)
@@ -66,9 +66,9 @@ class Logarithms:
         shifts, log_skewness = unsoftened._raise_shifts(table, b, skewness)
 
         gains = np.abs(skewness) - np.abs(log_skewness)
-        spans_widely = (lowest > 0) & (highest > GROWTH * lowest)
+        spans_widely = (lowest > 0) & (highest > MIN_GROWTH_RATIO * lowest)
         grows = spans_widely & any(table.ordered)
-        if not ((gains > LESS_SKEWED) | grows).any():
+        if not ((gains > MIN_SKEWNESS_FALL) | grows).any():
             return None
         return cls(np.where((gains > 0) | grows, shifts, np.nan), lowest, highest)
 
@@ -82,9 +82,9 @@ class Logarithms:
         cols = table.A.cols
         shifts = self.shifts
         log_skewness = _compute_skewness(table, self.apply(b, cols))
-        is_right_skewed = ~np.isnan(shifts) & (skewness > RIGHT_SKEWED)
-        for share in SHIFTS:
-            overshoots = is_right_skewed & (log_skewness < -OVERSHOT)
+        is_right_skewed = ~np.isnan(shifts) & (skewness > MIN_RIGHT_SKEWNESS)
+        for share in SHIFT_SHARES:
+            overshoots = is_right_skewed & (log_skewness < -MAX_LEFT_SKEWNESS)
             if overshoots.any():
                 shifts = np.where(overshoots, np.fmax(shifts, share * table.centres), shifts)
                 log_skewness = _compute_skewness(table, replace(self, shifts=shifts).apply(b, cols))
@@ -98,7 +98,7 @@ class Logarithms:
     def invert(self, logs: np.ndarray, cols: Columns) -> np.ndarray:
         """Undo `apply`, but keep each value from straying far outside its column's range."""
         shifts = self.shifts[cols]
-        ceilings = np.log(self.highest + self.shifts)[cols] + HEADROOM
+        ceilings = np.log(self.highest + self.shifts)[cols] + LOG_HEADROOM
         values = np.where(np.isnan(shifts), logs, np.exp(np.minimum(logs, ceilings)) - shifts)
         return np.where(shifts > 0, self.raise_to_floor(values, cols), values)
 
@@ -149,7 +149,7 @@ class BackTransformed:
         return self.model.name
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Yield the model's levels, with residuals and estimates on the data's own scale."""
+        """Fit without the measurements `held`, and yield each fit on the data's own scale."""
         values = self.values[held]
         cols = self.cols[held]
         for level in self.model.fit_levels(held):

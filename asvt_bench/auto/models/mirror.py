@@ -9,9 +9,9 @@ from asvt_bench.auto.models.missing_pattern import index_cells
 from asvt_bench.operators import Sampling
 
 MOST_SIDE = 2000  # a symmetrised estimate has full rank
-CONVINCING_PAIRS = (
-    10  # different values that agree with their mirror images, or equal ones on a diagonal
-)
+# So many different values that equal their mirror images, or equal values on the diagonal, are no
+# accident.
+CONVINCING_PAIRS = 10
 
 
 def infer_from_symmetry(A: Sampling, b: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO
 from asvt_bench.linalg.subsample import ENOUGH, PLENTY, spaced_slice
 from asvt_bench.operators import Sampling
 
-CLUSTERED = 0.25  # the correlation from which missing entries count as coming together
+CLUSTERED_CORRELATION = 0.25  # the correlation from which missing entries count as coming together
 COMPARED_COLUMNS = 300  # only the first so many, since all their pairs are compared
 
 
@@ -42,7 +42,7 @@ def find_clustered_axis(A: Sampling) -> int | None:
     scores = [max(along_rows, 0) + within_rows, along_cols]
     axis = int(np.argmax(scores))
     chance = 3 / indicator.size**0.5  # three standard errors of a correlation
-    if scores[axis] > max(CLUSTERED, chance):
+    if scores[axis] > max(CLUSTERED_CORRELATION, chance):
         return axis
     return 0 if has_linked_columns else None
 
@@ -57,4 +57,6 @@ def _has_linked_columns(indicator: np.ndarray) -> bool:
     correlations = sample.T @ sample / np.outer(norms, norms).clip(1e-9) - np.eye(len(norms))
     chance = 2 * np.sqrt(np.log(len(norms)) / len(sample))
     # Each column's highest correlation is weighted by that column's variance.
-    return bool(correlations.max(axis=0) @ norms**2 > (CLUSTERED + chance) * (norms @ norms))
+    return bool(
+        correlations.max(axis=0) @ norms**2 > (CLUSTERED_CORRELATION + chance) * (norms @ norms)
+    )

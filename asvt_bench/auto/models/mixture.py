@@ -21,20 +21,26 @@ from asvt_bench.auto.models.protocol import Level, as_factors, is_final_fit
 from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.linalg.lowrank import LowRank
 
-COMPONENTS = ((3,), (2, 5), (4, 8), (3, 6, 12))  # the mixtures that join the average, by level
-ROWS_A_COMPONENT = 8  # or as many as the columns: with fewer, a component learns no shape
-FREEDOM = 10.0  # of the components: tails heavy enough that one far row cannot claim its own
-POOLED = 0.5  # imaginary rows of the overall covariance in each component, for each column
+# For each level after the first, the numbers of components of the mixtures that join the average.
+MIXTURE_SIZES_BY_LEVEL = ((3,), (2, 5), (4, 8), (3, 6, 12))
+MIN_ROWS_PER_COMPONENT = 8  # or as many as the columns: with fewer, a component learns no shape
+# The components' degrees of freedom: their tails are so heavy that one far row cannot claim its
+# own.
+STUDENT_FREEDOM = 10.0
+# Each component's covariance is shrunk as if it had so many further rows of the overall covariance.
+PRIOR_ROWS_PER_COLUMN = 0.5
 MOST_GAUSSIAN_STEPS = 25  # of EM for the one Gaussian
-SETTLED = 1e-4  # the mean squared change of the fills at which that EM stops
+SETTLED_CHANGE = 1e-4  # the mean squared change of the fills at which that EM stops
 MIXTURE_STEPS = 8  # of EM for each mixture
-FURTHER_STEPS = 2  # of EM in the final fit, which resumes from a fold's mixture
-ROWS_A_COLUMN = 400  # the most rows learnt from, per column: more cut the error by under 0.2%
+RESUMED_STEPS = 2  # of EM in the final fit, which resumes from a fold's mixture
+MAX_ROWS_PER_COLUMN = 400  # the most rows learnt from, per column: more cut the error by under 0.2%
 MOST_COLUMNS = 300  # each step inverts a covariance, and a block of it for each row
-MOST_COLUMNS_A_ROW = 4  # with more, the rows cannot teach a covariance
+MAX_COLUMNS_PER_ROW = 4  # with more, the rows cannot teach a covariance
 UNRIVALLED_COLUMNS = 100  # up to so many, no factorisation adds to this model
 INVERSE_COST = 10  # of a multiply-add in a small inverse, over one in a product of matrices
-MOSTLY_OBSERVED = 0.65  # with less, the covariance of a squarish matrix costs much and adds nothing
+# If a smaller share of a nearly square matrix is observed, its covariance costs much and adds
+# nothing.
+MIN_SQUARISH_SHARE = 0.65
 
 
 @dataclass(frozen=True)
@@ -71,7 +77,7 @@ def fit_gaussian(rows: np.ndarray, *, ordered: bool) -> tuple[Mixture, int]:
         moments = gaussian.compute_moments(rows)
         covariance = prior.estimate_covariance(moments.scatters[0], len(rows))
         gaussian = Mixture(gaussian.shares, moments.means, covariance[None])
-        if step > 2 and np.sum((moments.filled - previous_fill) ** 2) < SETTLED * n_missing:
+        if step > 2 and np.sum((moments.filled - previous_fill) ** 2) < SETTLED_CHANGE * n_missing:
             break
         previous_fill = moments.filled
     return gaussian, step
@@ -84,7 +90,7 @@ def _start_mixture(
     means = filled[rng.choice(len(filled), n_components, replace=False)]
     widened = overall_covariance + np.diag(overall_covariance.diagonal() + 1e-6)
     shares = np.full(n_components, 1 / n_components)
-    return Mixture(shares, means, np.array([widened] * n_components), FREEDOM)
+    return Mixture(shares, means, np.array([widened] * n_components), STUDENT_FREEDOM)
 
 
 def _improve_mixture(
@@ -93,7 +99,7 @@ def _improve_mixture(
     """Take steps of EM, in which each covariance is shrunk to a multiple of the overall one."""
     n_components, n_cols = mixture.means.shape
     overall_precision = invert_covariance(overall_covariance)
-    prior_rows = POOLED * n_cols + 2
+    prior_rows = PRIOR_ROWS_PER_COLUMN * n_cols + 2
     for _ in range(n_steps):
         moments = mixture.compute_moments(rows)
         # A component's multiple is tr(inv(overall) scatter) per column and row, shrunk towards 1.
@@ -103,20 +109,23 @@ def _improve_mixture(
         covariances = moments.scatters + prior_rows * multiples[:, None, None] * overall_covariance
         covariances /= (moments.counts + prior_rows)[:, None, None]
         shares = (moments.counts + 1) / (len(rows) + n_components)
-        mixture = Mixture(shares, moments.means, covariances, FREEDOM)
+        mixture = Mixture(shares, moments.means, covariances, STUDENT_FREEDOM)
     return mixture
 
 
 def _estimate_component_work(n_rows: int, n_cols: int, observed_share: float) -> float:
-    """Estimate the multiply-adds of one component's fit, which cubes each row's missing entries."""
-    missing_a_row = n_cols * (1 - observed_share)
-    work_a_row = n_cols**2 + INVERSE_COST * missing_a_row**3
-    return MIXTURE_STEPS * (min(n_rows, ROWS_A_COLUMN * n_cols) * work_a_row)
+    """Estimate the multiply-adds of fitting one component of a mixture.
+
+    Each row costs a product with the precision, and an inverse of the size of its missing entries.
+    """
+    missing_per_row = n_cols * (1 - observed_share)
+    work_per_row = n_cols**2 + INVERSE_COST * missing_per_row**3
+    return MIXTURE_STEPS * (min(n_rows, MAX_ROWS_PER_COLUMN * n_cols) * work_per_row)
 
 
 def can_learn_covariance(n_rows: int, n_cols: int, observed_share: float, budget: float) -> bool:
     """Tell whether so many rows can teach the columns' covariance, in `budget` multiply-adds."""
-    has_suitable_shape = n_cols <= min(MOST_COLUMNS, MOST_COLUMNS_A_ROW * n_rows)
+    has_suitable_shape = n_cols <= min(MOST_COLUMNS, MAX_COLUMNS_PER_ROW * n_rows)
     return has_suitable_shape and _estimate_component_work(n_rows, n_cols, observed_share) <= budget
 
 
@@ -126,11 +135,11 @@ def _plan_levels(most_components: int, component_budget: float) -> Sequence[Sequ
     One mixture may have `most_components`, and all together `component_budget`. A small budget goes
     to a single mixture, which predicts best.
     """
-    components_of_full_plan = sum(sum(level) for level in COMPONENTS)
+    components_of_full_plan = sum(sum(level) for level in MIXTURE_SIZES_BY_LEVEL)
     if component_budget >= 2 * components_of_full_plan:
-        return COMPONENTS[:most_components]  # few rows also get fewer levels
+        return MIXTURE_SIZES_BY_LEVEL[:most_components]  # few rows also get fewer levels
     if component_budget >= 2:
-        largest_mixture = max(COMPONENTS[-1])
+        largest_mixture = max(MIXTURE_SIZES_BY_LEVEL[-1])
         return [[int(min(component_budget, largest_mixture))]]
     return []
 
@@ -161,22 +170,22 @@ def fit_growing_ensembles(
     """
     rng = np.random.default_rng(seed)
     n_cols = rows.shape[1]
-    if len(rows) > ROWS_A_COLUMN * n_cols:
-        rows = rows[rng.choice(len(rows), ROWS_A_COLUMN * n_cols, replace=False)]
+    if len(rows) > MAX_ROWS_PER_COLUMN * n_cols:
+        rows = rows[rng.choice(len(rows), MAX_ROWS_PER_COLUMN * n_cols, replace=False)]
     gaussian, steps = fit_gaussian(rows, ordered=ordered)
     members = [gaussian]
     yield members, steps
 
     filled = gaussian.fill(rows)
     covariance = gaussian.covariances[0]
-    most_components = max(len(rows) // max(ROWS_A_COMPONENT, n_cols), 1)
+    most_components = max(len(rows) // max(MIN_ROWS_PER_COMPONENT, n_cols), 1)
     for level in _plan_levels(most_components, component_budget):
         for n_components in level:
             # It is drawn even if unused, so that later draws do not depend on `resume_from`.
             start = _start_mixture(filled, covariance, min(n_components, most_components), rng)
             if len(members) < len(resume_from):
                 counterpart = resume_from[len(members)]
-                mixture = _improve_mixture(counterpart, rows, covariance, FURTHER_STEPS)
+                mixture = _improve_mixture(counterpart, rows, covariance, RESUMED_STEPS)
             else:
                 mixture = _improve_mixture(start, rows, covariance, MIXTURE_STEPS)
             members = [*members, mixture]  # a new list, since the caller may keep the last
@@ -209,8 +218,13 @@ class CovarianceModel:
     @classmethod
     @optional("mixture", ())
     def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
-        """Offer it for the rows, and in a wide matrix for the columns too."""
-        needed_share = MOSTLY_OBSERVED if table.is_squarish else LEAST_DENSE_RATIO
+        """List the models to try: one for the rows, and in a wide matrix one for the columns too.
+
+        There is none if too little is observed, if some row or column is empty, or if a low rank
+        leaves only noise in a table that is not narrow. Each must also suit the table's shape and
+        budget.
+        """
+        needed_share = MIN_SQUARISH_SHARE if table.is_squarish else LEAST_DENSE_RATIO
         if table.has_empty_periods or table.A.gain < needed_share:
             return []
         if table.has_white_residual and not table.is_narrow:
@@ -225,12 +239,19 @@ class CovarianceModel:
 
     @classmethod
     def is_unrivalled(cls, table: StandardisedTable) -> bool:
-        """Tell whether it is offered for a table on which no factorisation adds to it."""
+        """Tell whether this model is tried on the table, and no factorisation would add to it.
+
+        That is so if the table has few columns or rows, or has columns in different units.
+        """
         is_tabular = min(table.A.shape) <= UNRIVALLED_COLUMNS or table.is_mixed
         return is_tabular and bool(cls.offer_models(table, seed=0))
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Yield the Gaussian's fit, and then its average with ever more mixtures."""
+        """Fit without the measurements `held`: yield one Gaussian, then averages with mixtures.
+
+        It remembers the mixtures, since the final fit, in which nothing is held out, resumes from
+        them.
+        """
         cells = self._table.to_dense(held)
         rows, cols = self._table.A.pattern.positions(held)
         if self._transposed:
@@ -256,12 +277,12 @@ class CovarianceModel:
         """Fit growing ensembles to the rows of `cells`, as far as the table's budget allows."""
         table = self._table
         n_rows, n_cols = cells.shape
-        work_a_component = _estimate_component_work(n_rows, n_cols, table.A.gain)
+        work_per_component = _estimate_component_work(n_rows, n_cols, table.A.gain)
         return fit_growing_ensembles(
             cells,
             ordered=table.ordered.rows if self._transposed else table.ordered.cols,
             seed=self._seed,
-            component_budget=table.budget / work_a_component,
+            component_budget=table.budget / work_per_component,
             resume_from=resume_from,
         )
 

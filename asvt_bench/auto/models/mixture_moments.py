@@ -8,7 +8,7 @@ from asvt_bench.auto.kernels.gaussian import condition_rows
 from asvt_bench.auto.models.covariance_prior import invert_covariance
 from asvt_bench.linalg.threads import in_parallel
 
-STRIP = 512  # rows at a time. It is fixed, so that the number of threads changes no sum
+STRIP_ROWS = 512  # rows at a time. It is fixed, so that the number of threads changes no sum
 
 
 @dataclass(frozen=True)
@@ -63,13 +63,13 @@ def compute_moments(
     n_components, n_cols = means.shape
     precisions = np.array([invert_covariance(covariance) for covariance in covariances])
     log_constants = np.log(shares) + np.linalg.slogdet(precisions)[1] / 2
-    n_strips = (len(rows) + STRIP - 1) // STRIP
+    n_strips = (len(rows) + STRIP_ROWS - 1) // STRIP_ROWS
     filled = np.empty_like(rows)
     sums = _StripSums(n_strips, n_components, n_cols)
 
     def process_strips(start: int, stop: int) -> None:
         for strip in range(start, stop):
-            in_strip = slice(strip * STRIP, (strip + 1) * STRIP)
+            in_strip = slice(strip * STRIP_ROWS, (strip + 1) * STRIP_ROWS)
             is_missing = np.isnan(rows[in_strip], order="C")
             centred = _centre_rows(rows[in_strip], is_missing, means)
             gradients = centred @ precisions

@@ -1,8 +1,10 @@
-"""Finds rows whose errors are larger than the held-out cells can show, for `error_sizes`.
+"""Finds rows whose errors are larger than the held-out cells can show, to widen their intervals.
 
 Those are the rows with very few values, and the short rows that fit nothing. Both are judged by a
-Gaussian with the covariance of the completed rows. `column_errors` is each column's usual error, in
-its own unit.
+Gaussian with the covariance of the completed rows.
+
+A row's size is the factor by which it multiplies the expected error of its cells. `column_errors`
+is each column's usual error, in its own unit.
 """
 
 import numpy as np
@@ -12,27 +14,30 @@ from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO
 from asvt_bench.auto.models.held_out import HeldOut
 from asvt_bench.linalg.lowrank import LowRank
 
-FEW_HELD = 0.05  # the share of the held-out cells that is too small to speak for rows like theirs
-FITS_NOTHING = 3  # times the usual variance: a row that is so far from the others
-ROWS_A_COLUMN = 4  # with fewer, an odd row makes up a direction of the covariance by itself
-MOST_SCORE = 4  # standard deviations for one value, since one rare value does not make its row odd
+FEW_HELD_SHARE = 0.05  # a smaller share of the held-out cells cannot speak for rows like theirs
+ODD_VARIANCE_RATIO = 3  # a row fits nothing if its variance is so many times the usual
+MIN_ROWS_PER_COLUMN = 4  # with fewer, an odd row makes up a direction of the covariance by itself
+MAX_DEVIATIONS = 4  # that one value counts for, since one rare value does not make its row odd
 MOST_LEVERAGE = 0.5  # of a row on the covariance by which it is judged
 
 
 def raise_sparse_row_sizes(
     held: HeldOut, X: LowRank, row_sizes: np.ndarray, column_errors: np.ndarray
 ) -> np.ndarray:
-    """Raise the size of each row that has fewer values than the held-out cells were left with.
+    """Return `row_sizes`, each row's factor of the expected error, raised for very sparse rows.
 
-    Such a row gets at least the error that the Gaussian leaves, given its few values. This is only
-    for a tall, narrow table with no ordered axis.
+    Those have fewer values than the rows of nearly all held-out cells were left with, so such cells
+    say nothing of them. Each gets at least the error of predicting its missing entries from its few
+    values, under a Gaussian with the covariance of X. This is only for a tall, narrow table with no
+    ordered axis.
     """
     table = held.table
     is_tall_and_narrow = table.is_narrow and table.A.shape[0] >= table.A.shape[1]
     if not is_tall_and_narrow or any(table.ordered):
         return row_sizes
     counts = table.A.line_counts()[0]
-    sparse_rows = np.flatnonzero(counts < np.quantile(counts[held.rows] - 1, FEW_HELD))
+    values_left = counts[held.rows] - 1  # in the row of each held-out cell
+    sparse_rows = np.flatnonzero(counts < np.quantile(values_left, FEW_HELD_SHARE))
     if len(sparse_rows) == 0:
         return row_sizes
 
@@ -51,7 +56,10 @@ def raise_sparse_row_sizes(
 def _compute_conditional_size(
     covariance: np.ndarray, is_observed: np.ndarray, column_errors: np.ndarray
 ) -> float:
-    """Return the Gaussian's error on a row's missing entries, over the usual error on those."""
+    """Return the error of predicting a row's missing entries, over the usual error on those.
+
+    The row is Gaussian with this `covariance`, and `is_observed` marks the values that it has.
+    """
     is_missing = ~is_observed
     noise = np.diag(column_errors[is_observed] ** 2) / 2
     among_observed = covariance[np.ix_(is_observed, is_observed)] + noise
@@ -65,24 +73,27 @@ def estimate_odd_row_sizes(held: HeldOut, X: LowRank, column_errors: np.ndarray)
     """Return the relative size of the errors in each row that fits nothing, and 0 for other rows.
 
     A short row has too few held-out cells to show that. So each of its values is compared with what
-    its other values predict under the Gaussian.
+    its other values predict, under a Gaussian with the covariance of the completed table.
     """
     table = held.table
     A = table.A
     n_rows, n_cols = A.shape
-    shows_covariance = n_rows >= ROWS_A_COLUMN * n_cols and A.gain >= LEAST_DENSE_RATIO
+    shows_covariance = n_rows >= MIN_ROWS_PER_COLUMN * n_cols and A.gain >= LEAST_DENSE_RATIO
     if not shows_covariance:
         return np.zeros(n_rows)
     if any(table.ordered) or held.logs is not None:
         return np.zeros(n_rows)
 
+    # This writes the observed values into the dense matrix that X caches, so every later
+    # `X.to_dense()` has them too, as in `raise_sparse_row_sizes`.
     completed = X.to_dense()
     completed[A.rows, A.cols] = held.b
     centred = (completed - completed.mean(axis=0)) / table.units
     covariance = centred.T @ centred / n_rows + np.diag(column_errors**2) / 10
     precision = np.linalg.pinv(covariance)
+    # A value's score is its error when predicted from the rest of its row, in standard deviations.
     squared_scores = (centred @ precision)[A.rows, A.cols] ** 2 / precision.diagonal()[A.cols]
-    squared_scores = np.minimum(squared_scores, MOST_SCORE**2 * np.mean(squared_scores))
+    squared_scores = np.minimum(squared_scores, MAX_DEVIATIONS**2 * np.mean(squared_scores))
     totals = A.pattern.line_sums(squared_scores)[0]
     leverages = np.minimum(totals / n_rows, MOST_LEVERAGE)  # a row is part of that covariance
 
@@ -92,4 +103,6 @@ def estimate_odd_row_sizes(held: HeldOut, X: LowRank, column_errors: np.ndarray)
     variances, counts = ScalePrior.from_totals(half_totals, half_counts).estimate_scales(
         half_totals, half_counts
     )
-    return np.where(variances > FITS_NOTHING, np.sqrt(variances * scale_safety_factor(counts)), 0)
+    return np.where(
+        variances > ODD_VARIANCE_RATIO, np.sqrt(variances * scale_safety_factor(counts)), 0
+    )

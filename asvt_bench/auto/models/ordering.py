@@ -3,8 +3,9 @@
 import numpy as np
 import scipy.fft
 
-ORDERED = 0.3  # on an ordered axis, neighbours are this much more alike than distant rows
-CYCLIC = 0.3  # the correlation of signs, at some lag, from which the rows have a cycle
+# On an ordered axis, neighbouring rows differ by at least this share less than distant rows do.
+MIN_NEIGHBOUR_GAIN = 0.3
+CYCLE_CORRELATION = 0.3  # the correlation of signs, at some lag, from which the rows have a cycle
 FEWEST_ROWS = 4  # with fewer, the distant rows are neighbours too
 CYCLE_COLUMNS = 100  # only the first so many are searched for a cycle
 CHANCE_DEVIATIONS = 3  # standard deviations that an agreement must exceed
@@ -17,7 +18,7 @@ def has_ordered_rows(cells: np.ndarray) -> bool:
     near = _compute_differences(cells, lag=1)
     far = _compute_differences(cells, lag=len(cells) // 2)
     are_comparable = len(near) > 0 and len(far) > 0
-    if are_comparable and near.mean() < (1 - ORDERED) * far.mean():
+    if are_comparable and near.mean() < (1 - MIN_NEIGHBOUR_GAIN) * far.mean():
         return True
     return _has_cycle(cells[:, :CYCLE_COLUMNS])
 
@@ -49,4 +50,4 @@ def _has_cycle(cells: np.ndarray) -> bool:
     powers = np.sum(transforms.real**2 + transforms.imag**2, axis=1)
     agreements, pairs = scipy.fft.irfft(powers)[:, 1 : length // 4].round()
     chance = np.sqrt(pairs.clip(1) * np.maximum(pairs / length, 1))  # a row's signs may all agree
-    return bool((agreements > CYCLIC * pairs + CHANCE_DEVIATIONS * chance).any())
+    return bool((agreements > CYCLE_CORRELATION * pairs + CHANCE_DEVIATIONS * chance).any())

@@ -6,7 +6,7 @@ two. The mix has the best Whittle likelihood when each value is left out of its 
 
 import numpy as np
 
-BROAD = 5  # the broad shape is a mean over a fifth of the frequency on each side
+BROAD_RADIUS_DIVISOR = 5  # the broad shape is a mean over a fifth of the frequency on each side
 FREQUENCY_RADII = (1, 4, 16)  # of the local means: neighbouring frequencies on each side
 COMPONENT_RADII = (2, 8, 64)  # and neighbouring components
 MIXING_ROUNDS = 8  # multiplicative updates of the mix
@@ -39,7 +39,7 @@ def estimate_spectra(periodograms: np.ndarray) -> np.ndarray:
 def _compute_broad_shape(periodograms: np.ndarray) -> np.ndarray:
     """Average each row over windows that widen with the frequency."""
     frequencies = np.arange(periodograms.shape[1])
-    radii = 2 + frequencies // BROAD
+    radii = 2 + frequencies // BROAD_RADIUS_DIVISOR
     starts = np.maximum(frequencies - radii, 0)
     ends = np.minimum(frequencies + radii + 1, len(frequencies))
     # Summed from the top, where the powers are small, so that nothing cancels.

@@ -21,11 +21,12 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 
 RANKS = (6, 14, 22, 30)  # with the offset and the target, each fills whole SIMD vectors
-VISITS = 4e7  # the number of sweeps is this over the measurements, within the next two limits
+# The number of sweeps is this over the number of measurements, within the next two limits.
+TOTAL_SAMPLE_VISITS = 4e7
 FEWEST_SWEEPS = 14
 MOST_SWEEPS = 200
-WARM_UP = 0.4  # of the sweeps, which still bear the random start and are not averaged
-KEPT_RANK = 3  # times the rank: the average is truncated to this
+WARM_UP_SHARE = 0.4  # of the sweeps, which still bear the random start and are not averaged
+KEPT_RANK_FACTOR = 3  # times the rank: the average is truncated to this
 MOST_TERMS = 6  # of the average, beyond which they are summed and truncated
 
 
@@ -45,15 +46,19 @@ class Posterior:
         self._z = z
         self._seed = seed
         self._rank = _choose_rank(A)
-        n_sweeps = int(np.clip(VISITS / A.size, FEWEST_SWEEPS, MOST_SWEEPS))
-        self._n_warm_up = round(WARM_UP * n_sweeps)
+        n_sweeps = int(np.clip(TOTAL_SAMPLE_VISITS / A.size, FEWEST_SWEEPS, MOST_SWEEPS))
+        self._n_warm_up = round(WARM_UP_SHARE * n_sweeps)
         self._n_averaged = n_sweeps - self._n_warm_up
         self._chain: GibbsChain | None = None
 
     @classmethod
     @optional("posterior", ())
     def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
-        """Offer it for sparse data, and for any that is too large for a covariance."""
+        """Return this model in a list if the data is sparse, or no model of a covariance serves it.
+
+        The list is empty otherwise, and also if a low rank leaves only noise, or some row or column
+        is empty.
+        """
         if table.has_white_residual or table.has_empty_periods:
             return []
         has_covariance = CovarianceModel.is_unrivalled(table) or Separable.offer_models(table, seed)
@@ -62,7 +67,11 @@ class Posterior:
         return [cls(table.A, table.z, seed)]
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Yield the one level. The final fit resumes the last fold's chain, with no warm-up."""
+        """Sample without the measurements `held`, and yield the posterior mean as the only level.
+
+        It keeps its Markov chain. The final fit, in which nothing is held out, resumes that chain
+        with no warm-up.
+        """
         is_resumed = is_final_fit(held) and self._chain is not None
         if self._chain is None:
             self._chain = GibbsChain(self._A, self._z, self._rank, self._seed)
@@ -77,7 +86,7 @@ class Posterior:
 
         rows, cols = self._A.pattern.positions(held)
         summed_predictions = np.zeros(len(held))
-        mean = _LowRankMean(KEPT_RANK * self._rank)
+        mean = _LowRankMean(KEPT_RANK_FACTOR * self._rank)
         for _ in range(self._n_averaged):
             X = chain.sweep()
             summed_predictions += X.entries(rows, cols)

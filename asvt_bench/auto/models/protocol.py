@@ -18,7 +18,7 @@ def is_final_fit(held: np.ndarray) -> bool:
 
 @dataclass(frozen=True)
 class Level:
-    """A model, fitted at one degree of complexity."""
+    """A model, fitted at one degree of complexity. Cross-validation chooses among its levels."""
 
     held_residual: np.ndarray
     """Each held-out measurement minus its prediction."""

@@ -12,7 +12,7 @@ from asvt_bench.linalg.lowrank import times, transposed_times
 from asvt_bench.linalg.sparse import NARROW
 from asvt_bench.operators import Operator, Sampling
 
-FAR_FEWER = 10  # times fewer rectangles than is usual put a cell out of reach
+OUT_OF_REACH_RATIO = 10  # times fewer rectangles than is usual put a cell out of reach
 NEGLIGIBLE_SHARE = 0.02  # of the missing entries: up to it, none count as out of reach
 
 
@@ -36,6 +36,7 @@ def estimate_out_of_reach_share(A: Operator, rng: np.random.Generator) -> float:
         return 0.0
 
     usual = possible * np.median(rectangles[is_reference] / possible[is_reference])
-    is_remote = rectangles < usual / FAR_FEWER - 1  # a cell that would have few anyway says nothing
+    # One is subtracted, since a cell that would have few rectangles anyway says nothing.
+    is_remote = rectangles < usual / OUT_OF_REACH_RATIO - 1
     share = float(is_remote[observed == 0].mean())
     return share if share > NEGLIGIBLE_SHARE else 0.0

@@ -37,7 +37,8 @@ MODEL_CLASSES = (
     Posterior,
     ShrunkenLowRank,
 )
-ALIKE = 0.05  # of their errors: two models that differ by less gain nothing from each other
+# Two models whose errors differ by a smaller share of their size gain nothing from each other.
+ALIKE_ERROR_SHARE = 0.05
 
 
 class _Scale(NamedTuple):
@@ -68,7 +69,7 @@ class _ScaleRule(Enum):
 
 
 def _get_scale_rule(model_class: type, table: StandardisedTable) -> _ScaleRule:
-    """Return the rule for this class of models."""
+    """Say whether this class of models is fitted to the values, to their logarithms, or to both."""
     # Interpolation learns nothing from the data, and a trend is straight on only one scale.
     if model_class in (Drift, Seasonal):
         return _ScaleRule.BOTH
@@ -109,10 +110,11 @@ class _ScaleChooser:
         self._better = scales[int(np.argmin([_average_absolute(errors) for errors in best_errors]))]
         if len(scales) == 2:
             on_values, on_logs = best_errors
-            self._are_alike = norm(on_values - on_logs) < ALIKE * norm(on_values)
+            self._are_alike = norm(on_values - on_logs) < ALIKE_ERROR_SHARE * norm(on_values)
 
 
 def is_any_model_offered(table: StandardisedTable, seed: int) -> bool:
+    """Tell whether any statistical model suits the table."""
     return any(model_class.offer_models(table, seed) for model_class in MODEL_CLASSES)
 
 

@@ -23,9 +23,14 @@ from asvt_bench.auto.models.standardised import InDataUnits, StandardisedTable
 from asvt_bench.auto.models.validator import Validator
 from asvt_bench.operators import Sampling
 
-HARM = 0.7  # without the outliers, the other cells' mean square error must fall to this share
-VOUCHED = 0.4  # an extreme row's cells predict each other, and cut the residual below this share
-TAIL = 0.995  # twice this quantile is the screen's limit for Gaussian noise, and more if heavy
+# Without the outliers, the other cells' mean square error must fall to this share of what it was.
+HARMFUL_ERROR_RATIO = 0.7
+# A suspect is cleared if the other suspects cut its residual below this share, as the cells of an
+# extreme row do for each other.
+CLEARED_RESIDUAL_RATIO = 0.4
+# An outlier's residual is over twice this quantile of the ordinary ones. For Gaussian noise that is
+# about the screen's limit, and for heavy tails it is more.
+TAIL_QUANTILE = 0.995
 SUSPECT_FOLDS = 4  # the suspects are held out in so many parts, while the others stay in
 SHRINKAGE_LEVELS = 6  # that model's first level has only offsets, so it is given a few
 
@@ -83,11 +88,13 @@ def _keep_unpredictable(
     yield steps
 
     # A suspect is cleared if it is predicted much better with the other suspects than without them.
-    is_outlier = np.abs(residuals_with_others) > VOUCHED * np.abs(residuals[:n_suspects])
+    is_outlier = np.abs(residuals_with_others) > CLEARED_RESIDUAL_RATIO * np.abs(
+        residuals[:n_suspects]
+    )
     if len(ordinary):
         A_inliers, inliers = A.without(suspects)
         sizes = np.abs(residuals) / StandardisedTable(A_inliers, b[inliers]).units[A.cols[held]]
-        is_outlier &= sizes[:n_suspects] > 2 * np.quantile(sizes[n_suspects:], TAIL)
+        is_outlier &= sizes[:n_suspects] > 2 * np.quantile(sizes[n_suspects:], TAIL_QUANTILE)
     return suspects[is_outlier]
 
 
@@ -107,7 +114,7 @@ def _is_fill_spoiled(
         residuals, steps = _predict_cheaply(A, b, inliers[fold], seed, axes)
         squares_with += np.sum((residuals / units) ** 2)
         yield steps
-    return bool(squares_without < HARM * squares_with)
+    return bool(squares_without < HARMFUL_ERROR_RATIO * squares_with)
 
 
 def _predict_cheaply(

@@ -42,7 +42,7 @@ class Seasonal:
     @classmethod
     @optional("seasonal", ())
     def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
-        """Offer it along each ordered axis that has even times and shows a period."""
+        """List the models to try: one for each ordered axis with even times and a period."""
         models = []
         for series in Series.from_ordered_axes(table):
             times, time_numbers = np.unique(series.times, return_inverse=True)
@@ -58,7 +58,11 @@ class Seasonal:
         return models
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Yield the line plus the seasonal means, and then those plus their smoothed residual."""
+        """Fit without the measurements `held`, and yield two fills.
+
+        The first is a straight line plus seasonal means. The second adds their residual, smoothed
+        in time.
+        """
         series = self.series
         Y = series.lay_out(self.table.to_dense(held))
         fitted_grid = _fit_line_and_seasons(_put_on_grid(Y, series, self.slots), self.period)
@@ -84,7 +88,7 @@ def _put_on_grid(Y: np.ndarray, series: Series, slots: np.ndarray) -> np.ndarray
 
 
 def _take_from_grid(grid: np.ndarray, series: Series, slots: np.ndarray) -> np.ndarray:
-    """Undo `_put_on_grid`."""
+    """Undo `_put_on_grid`: return to a row for each variable, with the units end to end."""
     units = series.repeat_by_unit(np.arange(series.n_units))
     return grid.reshape(-1, series.n_units, grid.shape[1])[:, units, slots]
 

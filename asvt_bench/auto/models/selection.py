@@ -34,11 +34,11 @@ from asvt_bench.auto.models.validator import ScoredModel, Validator
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 
-DEEP = 1.5  # the depth beyond which a cell is deep in a run: a run of four has no such cell
+DEEP_IN_RUN = 1.5  # the depth beyond which a cell is deep in a run: a run of four has no such cell
 # The low-rank fit ties with the stack if its mean square is larger by no more than chance. As a
 # share of the stack's mean square, that allowance is kept between these two.
-CERTAIN_TIE = 0.01
-WIDEST_TIE = 0.04
+MIN_TIE_ALLOWANCE = 0.01
+MAX_TIE_ALLOWANCE = 0.04
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,12 @@ def select_model(
 def _select_for_entries(
     table: StandardisedTable, b: np.ndarray, fit: Model | None, seed: int
 ) -> Generator[int, None, Prediction | None]:
-    """Select among all the models, for sampled entries."""
+    """Score and stack the models for sampled entries, and refit their average to all the data.
+
+    `b` holds the measurements in their own units, and `fit` is the low-rank fit as a model, if it
+    can be judged. Return None if no model suits the table, or if the fit wins and knows its own
+    error.
+    """
     if not is_any_model_offered(table, seed):
         return None
     series = _choose_validation_series(table)
@@ -152,7 +157,11 @@ def _make_validator(table: StandardisedTable, series: Series | None, seed: int) 
 
 
 class _InSample:
-    """A low-rank fit that keeps the held-out cells in. Its errors are those of its noise alone."""
+    """The low-rank fit as a model that is not refitted, and so has seen the held-out cells.
+
+    Its errors on them are only its noise, which makes them a cheap, optimistic stand-in for those
+    of a refit.
+    """
 
     name = ""
 
@@ -175,7 +184,7 @@ def _score_fit_if_competitive(
     # The in-sample errors are cheap. If even they are too large, the refits are spared.
     for model in (_InSample(fit, A, b), fit):
         scored = yield from validator.score_model(model, patience=1)
-        if scored.mean_square > (1 + WIDEST_TIE) * to_match:
+        if scored.mean_square > (1 + MAX_TIE_ALLOWANCE) * to_match:
             return None
     return scored
 
@@ -204,8 +213,8 @@ def _list_groupings(held: HeldOut) -> Sequence[Grouping]:
     if held.series is not None and not table.is_panel:
         depths = held.depths.get(held.series.time_axis)
         if depths is not None:
-            is_held_deep = depths.held > DEEP
-            is_deep = depths.everywhere > DEEP
+            is_held_deep = depths.held > DEEP_IN_RUN
+            is_deep = depths.everywhere > DEEP_IN_RUN
             groupings.append(Grouping(is_held_deep.astype(np.int8), is_deep.astype(np.int8)))
     if table.is_mixed:
         groupings.append(Grouping(held.cols, np.arange(table.A.shape[1])))
@@ -235,7 +244,7 @@ def _is_tie(fit_errors: np.ndarray, stack_errors: np.ndarray) -> bool:
     excess = fit_errors**2 - stack_errors**2
     mean_square = float(np.mean(stack_errors**2))
     chance = 2 * excess.std() / math.sqrt(len(excess))  # two standard errors
-    allowed = np.clip(chance, CERTAIN_TIE * mean_square, WIDEST_TIE * mean_square)
+    allowed = np.clip(chance, MIN_TIE_ALLOWANCE * mean_square, MAX_TIE_ALLOWANCE * mean_square)
     return bool(excess.mean() <= allowed)
 
 

@@ -18,9 +18,10 @@ from asvt_bench.auto.models.protocol import Level
 from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.linalg.krylov import solve_by_cg
 
-LEVELS = 4  # each goes on from the one before
-LEVEL_STEPS = 4  # of expectation-maximisation, in each level
-STEP_WORK = 4  # times side^3: a step decomposes and inverts each covariance
+MIN_SIDE = 3  # the fewest rows, and the fewest columns, for which it is tried
+LEVELS = 4  # fits that are offered for scoring, each of which goes on from the one before
+EM_STEPS_PER_LEVEL = 4  # of expectation-maximisation, in each level
+STEP_WORK_FACTOR = 4  # times side^3: a step decomposes and inverts each covariance
 INNER_TOL = 3e-2  # of conjugate gradients: the next step goes on from this one, so it can be rough
 INNER_STEPS = 40  # the most of conjugate gradients, for the same reason
 DRAWN_CELLS = 8000  # a small matrix is drawn several times, until its draws hold so many
@@ -44,22 +45,35 @@ class Separable:
     @classmethod
     @optional("separable", ())
     def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
-        """Offer it for dense data in one unit, unless it is unordered and a low rank fits it."""
-        if table.is_mixed or table.has_empty_periods:
+        """Return this model in a list if it suits the table, and otherwise an empty list."""
+        if table.is_mixed:  # its columns are in different units of measure
             return []
+        if table.has_empty_periods:  # only a model of time can fill an empty row or column
+            return []
+
         n_rows, n_cols = table.A.shape
-        if table.A.gain < LEAST_DENSE_RATIO or min(n_rows, n_cols) <= 2:
+        observed_share = table.A.gain
+        if observed_share < LEAST_DENSE_RATIO or min(n_rows, n_cols) < MIN_SIDE:
             return []
-        if LEVELS * LEVEL_STEPS * STEP_WORK * (n_rows**3 + n_cols**3) > table.budget:
+
+        work_per_step = STEP_WORK_FACTOR * (
+            n_rows**3 + n_cols**3
+        )  # in multiply-adds, as the budget is
+        if LEVELS * EM_STEPS_PER_LEVEL * work_per_step > table.budget:
             return []
-        if table.has_white_residual and not any(table.ordered):
+
+        # A model must know more than such a fit does. This one may, if an axis has an order.
+        low_rank_leaves_only_noise = table.has_white_residual
+        if low_rank_leaves_only_noise and not any(table.ordered):
             return []
         return [cls(table, seed)]
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Yield the posterior mean after every few steps of expectation-maximisation.
+        """Fit without the measurements `held`, and yield the fill after every few steps.
 
-        Draws from the posterior stand in for its covariance.
+        A step of expectation-maximisation estimates the rows' covariance, then the columns', and
+        then the missing cells under both. Draws from the posterior of those cells stand in for its
+        covariance.
         """
         cells = self.table.to_dense(held)
         is_missing = np.isnan(cells)
@@ -71,7 +85,7 @@ class Separable:
         posterior = _Posterior(_fill_with_effects(cells, is_missing), n_draws)
         for _ in range(LEVELS):
             steps = 0
-            for _ in range(LEVEL_STEPS):
+            for _ in range(EM_STEPS_PER_LEVEL):
                 for axis in (0, 1):
                     scatter = posterior.compute_scatter(axis, precisions[1 - axis])
                     covariance = priors[axis].estimate_covariance(scatter, shape[1 - axis])
@@ -81,7 +95,7 @@ class Separable:
 
 
 def _fill_with_effects(cells: np.ndarray, is_missing: np.ndarray) -> np.ndarray:
-    """Fill each missing cell with the sum of its row's and its column's effect."""
+    """Fill each missing cell by an additive fit: a term for its row plus one for its column."""
     effects = np.zeros_like(cells)
     for _ in range(EFFECT_SWEEPS):
         for axis in (0, 1):

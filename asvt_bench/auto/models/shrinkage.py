@@ -22,13 +22,13 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.partial_svd import spectral_norm
 from asvt_bench.operators import Operator
 
-LEVEL_FACTOR = 0.75  # by which the threshold falls from level to level
+THRESHOLD_FACTOR = 0.75  # by which the threshold falls from level to level
 LEVELS = 40  # down to 1e-5, as far as single precision goes
 LEVEL_STEPS = 12  # the most steps of descent at one threshold
 GROWTH_STEPS = (1, 4)  # those that add components: the second finds what the first ones hid
 CONCAVITIES = (0.0, 0.25, 1.0)  # from the nuclear norm to the shrinkage of the descent
-SETTLED = 3e-4  # a step that gains less of the loss changes no prediction
-MAX_UNKNOWNS = 4  # for each sample; beyond that a higher rank costs time and predicts no better
+MIN_STEP_GAIN = 3e-4  # a step that gains less of the loss changes no prediction
+MAX_UNKNOWNS_PER_SAMPLE = 4  # a higher rank costs time and predicts no better
 ENTRY_MARGIN = 1.01  # times the threshold: the singular value from which a component is added
 FIRST_SHRINKAGE = 0.9  # times the threshold: how much is taken off that value at first
 
@@ -55,10 +55,11 @@ class ShrunkenLowRank:
     @classmethod
     @optional("shrinkage", ())
     def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
-        """Offer it for a well-observed matrix with a decaying spectrum.
+        """List the models to try: one for each concavity, if enough of the matrix is observed.
 
-        A table that the mixtures serve gets only the last concavity, and only if it is not narrow
-        and the low-rank search has not seen its values.
+        There is none if a low rank leaves only noise, or some row or column is empty. A table that
+        the model `covariance` serves gets only the last concavity, and only if it is not narrow and
+        the low-rank search has not seen these values, as it has not seen logarithms.
         """
         if table.has_white_residual or table.has_empty_periods:
             return []
@@ -72,22 +73,23 @@ class ShrunkenLowRank:
         return [cls(table.A, table.z, CONCAVITIES[-1])]
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Yield the offsets alone, and then the fit at each lower threshold."""
+        """Fit without the measurements `held`: yield the offsets, then a fit at each threshold."""
         A, b = self.A, self.b
         offsets = make_offsets(A, held, b.dtype)
+        # `absorb` changes the offsets, by one pass over the rows and columns. They start with two.
         unexplained = offsets.absorb(b)
         offsets.absorb(unexplained)
         fit = Fit(A, b - offsets.predict(), held)
         highest_threshold = max(spectral_norm(A.fast_adjoint(fit.residual), sweeps=3), 1e-20)
         probe = Probe(fit)
-        most_rank = max(MAX_UNKNOWNS * A.size // sum(A.shape), 2)
+        most_rank = max(MAX_UNKNOWNS_PER_SAMPLE * A.size // sum(A.shape), 2)
         steps = 1
         for level in range(1, LEVELS + 1):
             X = offsets.add_to(fit.X)
             yield Level(fit.held_residual, partial(LowRank, X.left, X.right), steps)
             offsets.absorb(fit.residual)
             fit.set_measurements(b - offsets.predict(), held)
-            shrinkage = Shrinkage(highest_threshold * LEVEL_FACTOR**level, self.concavity)
+            shrinkage = Shrinkage(highest_threshold * THRESHOLD_FACTOR**level, self.concavity)
             steps = _descend_until_settled(fit, probe, shrinkage, most_rank)
 
 
@@ -97,13 +99,13 @@ def _descend_until_settled(fit: Fit, probe: Probe, shrinkage: Shrinkage, most_ra
         if step in GROWTH_STEPS:
             _add_components(fit, probe, shrinkage.tau, most_rank)
         gain = fit.descend(shrinkage)
-        if gain < SETTLED and step > GROWTH_STEPS[-1]:
+        if gain < MIN_STEP_GAIN and step > GROWTH_STEPS[-1]:
             break
     return step
 
 
 def _add_components(fit: Fit, probe: Probe, tau: float, most_rank: int) -> None:
-    """Add to the fit the singular triplets of its residual that exceed the threshold `tau`."""
+    """Add to the fit, in place, its residual's singular triplets above the threshold `tau`."""
     u, s, v = probe.estimate_triplets(fit, whiten=False)
     count = min(int(np.count_nonzero(s > ENTRY_MARGIN * tau)), most_rank - fit.rank)
     if count > 0:

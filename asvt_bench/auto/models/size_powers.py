@@ -14,7 +14,8 @@ from asvt_bench.auto.factored.statistics import SIZE_POWERS
 from asvt_bench.auto.models.held_out import Feature, HeldOut
 from asvt_bench.auto.models.logarithms import ALL_COLUMNS
 
-DEEPEST = 4  # times the deepest held-out cell's depth: from there on, the error is taken as level
+# Beyond so many times the depth of the deepest held-out cell, the error is taken to grow no more.
+MAX_DEPTH_RATIO = 4
 
 
 def find_likeliest_sizes(
@@ -37,7 +38,11 @@ def find_likeliest_sizes(
 
 
 def fit_power(held: HeldOut, errors: np.ndarray, features: Sequence[Feature]) -> Feature:
-    """Return the power, of one of these features, that predicts the sizes of the errors best."""
+    """Return the power, of one of these features, that predicts the sizes of the errors best.
+
+    A feature is a positive quantity that is known for the held-out cells and for all others. Each
+    is tried with several exponents from 0 to 1.
+    """
     choices = list(product(features, SIZE_POWERS))
     sizes = [feature.held**power for feature, power in choices]
     feature, power = choices[find_likeliest_sizes(sizes, errors, held.unit_groups)]
@@ -45,7 +50,11 @@ def fit_power(held: HeldOut, errors: np.ndarray, features: Sequence[Feature]) ->
 
 
 def fit_estimate_power(held: HeldOut, errors: np.ndarray, predictions: np.ndarray) -> np.ndarray:
-    """Return the held-out errors' sizes as a power of the predictions, about 1 in each column."""
+    """Return the held-out errors' relative sizes, as a fitted power of their predictions.
+
+    In a column that is modelled as logarithms, the error grows with the value. The sizes have a
+    geometric mean of 1 within each unit of measure.
+    """
     assert held.logs is not None
     groups = held.unit_groups
     log_slopes = np.log(held.logs.compute_slopes(predictions, held.cols))
@@ -64,7 +73,7 @@ def _list_cell_features(held: HeldOut, errors: np.ndarray, filled: np.ndarray) -
         finite = depths.held[np.isfinite(depths.held)]
         least, most = 1, 1
         if len(finite):
-            least, most = finite.min(), DEEPEST * finite.max()
+            least, most = finite.min(), MAX_DEPTH_RATIO * finite.max()
         features.append(Feature(depths.held.clip(least, most), depths.everywhere.clip(least, most)))
     return features
 

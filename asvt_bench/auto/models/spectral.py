@@ -8,7 +8,7 @@ step.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import scipy.fft
@@ -23,13 +23,14 @@ from asvt_bench.linalg.krylov import solve_by_cg
 from asvt_bench.linalg.threads import THREADED_SYSTEMS, in_parallel
 
 LEAST_LENGTH = 48  # with fewer times, no peaks show
-LENGTH_A_SERIES = 5  # with fewer times for each series, no components show
-STEPS = 12  # of expectation-maximisation, from interpolation
-FURTHER_STEPS = 5  # of the same in the final fit, which resumes from the last fold's
+MIN_TIMES_PER_SERIES = 5  # with fewer, no components show
+EM_ROUNDS = 12  # of expectation-maximisation, from a rough fill
+RESUMED_EM_ROUNDS = 5  # of the same in the final fit, which resumes from the last fold's
 INNER_TOL = 3e-2  # of conjugate gradients: the next step goes on from this one, so it can be rough
 INNER_STEPS = 25  # the most of conjugate gradients, for the same reason
-BAND = 3  # each band reaches so many times as high as the last
-MARGIN = 1 / 16  # of the length, added as missing, so that the end does not run into the start
+BAND_RATIO = 3  # each band of frequencies reaches so many times as high as the last
+# Of the length, appended as missing, so that a series' end does not run into its start.
+PADDING_SHARE = 1 / 16
 
 
 class StationaryProcess:
@@ -111,9 +112,18 @@ def _split_into_bands(n_frequencies: int, n_series: int) -> list[slice]:
     rotated alike.
     """
     edges = [n_frequencies]
-    while n_series > 1 and edges[0] // BAND >= 2 * n_series:
-        edges.insert(0, edges[0] // BAND)
+    while n_series > 1 and edges[0] // BAND_RATIO >= 2 * n_series:
+        edges.insert(0, edges[0] // BAND_RATIO)
     return [slice(2 * low, 2 * high) for low, high in pairwise([0, *edges])]
+
+
+class _Fills(NamedTuple):
+    """Two completions of the series, with a row for each. They agree on the observed cells."""
+
+    mean: np.ndarray
+    """Each missing cell holds its posterior mean."""
+    draw: np.ndarray
+    """The missing cells hold one random draw from their posterior."""
 
 
 @dataclass
@@ -132,15 +142,18 @@ class Spectral:
     """The index of each time on an even grid."""
     seed: int
     name: str = "spectral"
-    _last_fit: np.ndarray | None = None
-    """The last fold's mean and draw, stacked. The final fit resumes from them."""
+    _last_fills: _Fills | None = None
+    """Where the last fit ended, in the table's standard scores. The final fit resumes there."""
 
     @classmethod
     @optional("spectral", ())
     def offer_models(cls, table: StandardisedTable, seed: int) -> list[Self]:
-        """Offer it if the longer axis is long enough, ordered, and has even times."""
+        """Return this model in a list if the longer axis is a long sequence of even times.
+
+        Otherwise the list is empty, as it is for a panel with a row for each unit and period.
+        """
         time_axis = int(np.argmax(table.A.shape))
-        needed_length = max(LEAST_LENGTH, LENGTH_A_SERIES * min(table.A.shape))
+        needed_length = max(LEAST_LENGTH, MIN_TIMES_PER_SERIES * min(table.A.shape))
         if table.is_panel or table.A.shape[time_axis] < needed_length:
             return []
         if not table.ordered[time_axis]:
@@ -150,46 +163,58 @@ class Spectral:
 
     @classmethod
     def is_offered(cls, table: StandardisedTable) -> bool:
+        """Tell whether this model suits the table."""
         return bool(cls.offer_models(table, seed=0))
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Yield the one level. Each series is standardised for the fit, and padded at its end.
+        """Fit the process without the measurements `held`, and yield its fill as the only level.
 
-        A fold starts from a rough fill, and the final fit resumes from the last fold's.
+        It also remembers where it ended. The final fit, in which nothing is held out, resumes from
+        there and takes fewer rounds. Any other fit starts from a rough fill.
         """
         series = Series.from_axis(self.table, self.time_axis)
-        values = series.lay_out(self.table.to_dense(held))
+        values = series.lay_out(self.table.to_dense(held))  # a row for each series; NaN is missing
         observed = np.ma.masked_invalid(values)
         centres = np.ma.filled(observed.mean(axis=1)[:, None], 0)
         spreads = np.ma.filled(observed.std(axis=1)[:, None], 0) + 1e-30
-        length = scipy.fft.next_fast_len(int((1 + MARGIN) * self.slots[-1]) + 2, real=True)
+
+        # Y holds the standardised series on an even grid of times, with missing cells appended.
+        least_length = int((1 + PADDING_SHARE) * self.slots[-1]) + 2
+        length = scipy.fft.next_fast_len(least_length, real=True)
         Y = np.full((len(values), length), np.nan)
         Y[:, self.slots] = (values - centres) / spreads
+        is_missing = np.isnan(Y)
 
-        if is_final_fit(held) and self._last_fit is not None:
-            last_fit = (self._last_fit - centres) / spreads
-            mean_and_draw = np.where(np.isnan(Y), last_fit, Y).astype(np.float32)
-            n_rounds = FURTHER_STEPS
+        def resume_from(last_fill: np.ndarray) -> np.ndarray:
+            """Fill the missing cells of Y from the last fit, standardised as Y is."""
+            return np.where(is_missing, (last_fill - centres) / spreads, Y).astype(np.float32)
+
+        if is_final_fit(held) and self._last_fills is not None:
+            start = _Fills(resume_from(self._last_fills.mean), resume_from(self._last_fills.draw))
+            n_rounds = RESUMED_EM_ROUNDS
         else:
-            start = self._fill_roughly(Y)
-            mean_and_draw = np.array([start, start])
-            n_rounds = STEPS
-        average, steps = self._run_em(mean_and_draw, np.isnan(Y), n_rounds)
-        self._last_fit = mean_and_draw * spreads + centres
+            rough_fill = self._fill_roughly(Y)
+            start = _Fills(mean=rough_fill, draw=rough_fill)
+            n_rounds = EM_ROUNDS
+        average, last, steps = self._run_em(start, is_missing, n_rounds)
+
+        self._last_fills = _Fills(last.mean * spreads + centres, last.draw * spreads + centres)
         filled = average[:, self.slots] * spreads + centres
         yield self.table.make_level(held, series.to_matrix(filled), steps)
 
     def _run_em(
-        self, mean_and_draw: np.ndarray, is_missing: np.ndarray, n_rounds: int
-    ) -> tuple[np.ndarray, int]:
+        self, start: _Fills, is_missing: np.ndarray, n_rounds: int
+    ) -> tuple[np.ndarray, _Fills, int]:
         """Run expectation-maximisation, with a draw from the posterior in place of its covariance.
 
-        `mean_and_draw` stacks the posterior mean and that draw, and is updated in place. Return the
-        average of the rounds' means, and the steps of conjugate gradients.
+        Each round estimates the spectra from the draw, and then finds a new mean and a new draw
+        under them. Return a weighted average of the rounds' means, the last round's mean and draw,
+        and the number of conjugate-gradient steps.
         """
         rng = np.random.default_rng(self.seed)
         mask = is_missing.astype(np.float32)
-        mean, draw = mean_and_draw
+        mean = start.mean.copy()
+        draw = start.draw.copy()
         average = mean.copy()
         steps = 0
         for round_number in range(1, n_rounds + 1):
@@ -206,10 +231,14 @@ class Spectral:
             draw[:] = mean + deviation
             steps += mean_steps + draw_steps
             average += (mean - average) * min(2 / round_number, 1)  # later rounds count for more
-        return average, steps
+        return average, _Fills(mean, draw), steps
 
     def _fill_roughly(self, Y: np.ndarray) -> np.ndarray:
-        """Fill by interpolation, but deep in a run of missing entries from the other series."""
+        """Make a first fill of the series Y, which has a row for each, and NaN where missing.
+
+        It interpolates in time. Deep in a run of missing entries it instead predicts from the other
+        series at that time, under one Gaussian.
+        """
         length = Y.shape[1]
         series = Series(np.arange(length, dtype=float), np.array([0, length]), Y.shape, time_axis=1)
         filled = series.interpolate(Y)

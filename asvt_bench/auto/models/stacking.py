@@ -16,9 +16,9 @@ from asvt_bench.auto.models.validator import ScoredModel
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.subsample import ENOUGH
 
-SLIGHT = 0.05  # a model with less weight is not worth its refit
-GOOD_ERROR = 2  # a model is good if its error is within this factor of the best model's
-TAIL = 3  # times the mean absolute error, from which a cell counts for less
+MIN_WEIGHT = 0.05  # a model with less weight is not worth its refit
+GOOD_ERROR_RATIO = 2  # a model is good if its error is within this factor of the best model's
+TAIL_START = 3  # times the mean absolute error, from which a cell counts for less
 COMMON_PRIOR_CELLS = 30  # the pull of equal weights on the common weights, in held-out cells
 GROUP_PRIOR_CELLS = 10  # the pull of the common weights on a group's
 
@@ -72,15 +72,15 @@ def stack_models(
     n_groups = [grouping.n_groups for grouping in groupings]
 
     errors = np.column_stack([candidate.errors / sizes for candidate in candidates])
-    _discount_hard_cells(errors)
+    errors = _discount_hard_cells(errors)
     squares = np.sum(errors**2, axis=0)
-    is_good = squares <= GOOD_ERROR**2 * squares.min()
+    is_good = squares <= GOOD_ERROR_RATIO**2 * squares.min()
     equal_shares = np.where(is_good, 1 / np.count_nonzero(is_good), 0)
     weights = _fit_nested_weights(
         errors, equal_shares, COMMON_PRIOR_CELLS, np.array(held_groups), n_groups
     )
     # Slight weights are dropped, except for a group's largest.
-    weights[weights < np.minimum(SLIGHT, weights.max(axis=-1, keepdims=True))] = 0
+    weights[weights < np.minimum(MIN_WEIGHT, weights.max(axis=-1, keepdims=True))] = 0
     weights_by_model = np.moveaxis(weights / weights.sum(axis=-1, keepdims=True), -1, 0)
 
     used = [index for index in range(len(candidates)) if weights_by_model[index].any()]
@@ -94,15 +94,15 @@ def stack_models(
     return Stack(members, np.sum(weighted_errors, axis=0))
 
 
-def _discount_hard_cells(errors: np.ndarray) -> None:
-    """Scale down, in place, the errors of cells that most models get wrong (Student's weights).
+def _discount_hard_cells(errors: np.ndarray) -> np.ndarray:
+    """Return the errors, scaled down in the cells that most models get wrong (Student's weights).
 
     `errors` has a row for each cell, and a column for each model. Without this, a few cells would
     choose the weights for all. That is less of a danger among many cells, so the tail starts later.
     """
     typical_errors = np.median(np.abs(errors), axis=1, keepdims=True)
-    tail_start = TAIL * max(len(errors) / ENOUGH, 1) ** 2 * typical_errors.mean() + 1e-300
-    errors /= np.hypot(typical_errors, tail_start)
+    tail_start = TAIL_START * max(len(errors) / ENOUGH, 1) ** 2 * typical_errors.mean() + 1e-300
+    return np.asarray(errors / np.hypot(typical_errors, tail_start))
 
 
 def _fit_nested_weights(

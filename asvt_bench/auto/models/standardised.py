@@ -22,10 +22,12 @@ from asvt_bench.operators import Sampling
 
 SPREAD_JUMP = 2.5  # neighbouring columns whose spreads differ by this factor are in different units
 MEAN_JUMP = 2.5  # so are those whose means differ by this many spreads
-WORK_A_CELL = 150_000  # the budget of one fit, in multiply-adds
-FEW_CELLS = 2000  # the budget counts at least this many cells: below, the time goes to overheads
+MODEL_WORK_PER_CELL = 150_000  # the budget of one fit, in multiply-adds
+# A smaller table gets the budget of one with so many cells, since its time goes to overheads.
+MIN_BUDGETED_CELLS = 2000
 NARROW_SIDE = 30  # a row or column with fewer cells cannot have factors of its own
-COLUMNS_A_VALUE = 100  # among more columns a spread needs more values to count: one for so many
+# For every so many columns in the table, a column's spread needs one more value to be trusted.
+COLUMNS_PER_NEEDED_VALUE = 100
 TRUSTED_VALUES = 9  # a spread of more values than this always counts
 MOST_EXCUSED_PERCENT = 10  # of the columns of a very wide matrix, which may jump in one unit
 
@@ -36,7 +38,7 @@ def has_mixed_units(A: Sampling, b: np.ndarray, means: np.ndarray, spreads: np.n
     `means` and `spreads` are the columns' means and standard deviations.
     """
     counts = A.line_counts()[1]
-    too_few = min(2 + len(counts) // COLUMNS_A_VALUE, TRUSTED_VALUES)
+    too_few = min(2 + len(counts) // COLUMNS_PER_NEEDED_VALUE, TRUSTED_VALUES)
     cols = np.flatnonzero((spreads > 0) & (counts > too_few))
 
     # Some jumps are excused. Among thousands of columns, a few with few values always stand out,
@@ -155,7 +157,10 @@ class StandardisedTable:
 
     @property
     def is_squarish(self) -> bool:
-        """Whether it has too few rows to learn the columns' covariance from."""
+        """Whether neither side is narrow, and the longer is under twice the shorter.
+
+        It then has too few rows to learn the columns' covariance from.
+        """
         return not self.is_narrow and max(self.A.shape) < 2 * min(self.A.shape)
 
     @property
@@ -171,7 +176,7 @@ class StandardisedTable:
     @property
     def budget(self) -> float:
         """The multiply-adds that one fit of one model may take."""
-        return WORK_A_CELL * max(self.A.shape[0] * self.A.shape[1], FEW_CELLS)
+        return MODEL_WORK_PER_CELL * max(self.A.shape[0] * self.A.shape[1], MIN_BUDGETED_CELLS)
 
     @cached_property
     def ordered(self) -> OrderedAxes:
@@ -196,7 +201,10 @@ class StandardisedTable:
         return cells
 
     def make_level(self, held: np.ndarray, filled: np.ndarray, steps: int = 1) -> Level:
-        """Make the Level of a model that has filled the whole matrix of z without `held`."""
+        """Wrap a model's fill of z, together with its residual on the measurements `held`.
+
+        The model was fitted without those, in so many `steps`.
+        """
         residual = self.z[held] - filled[self.A.pattern.positions(held)]
         return Level(residual, partial(as_factors, filled), steps)
 
@@ -235,7 +243,7 @@ class InDataUnits:
         return self.model.name
 
     def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
-        """Yield the model's levels, with residuals and estimates in the units of b."""
+        """Fit without the measurements `held`, and yield each fit in the units of b."""
         units = self.table.units[self.table.A.cols[held]]
         for level in self.model.fit_levels(held):
             yield Level(level.held_residual * units, partial(self._unscale, level), level.steps)

@@ -6,6 +6,9 @@ The level is a random walk plus the integral of a slope. The slope and the swing
 Ornstein-Uhlenbeck processes: each dies away over its own lifetime. The variances and the lifetimes
 are not fitted. Instead, every series averages over a grid of settings, weighted by its own
 likelihood and by a prior that is learnt from the series like it.
+
+A "setting" is one choice of all those variances and lifetimes. A "unit" is what a series is
+measured on, such as a country, and a "position" is one unit at one time.
 """
 
 from itertools import product
@@ -44,7 +47,8 @@ TOTAL_POSITIONS = 20_000  # of all series together, which are enough to weight t
 DIFFUSE_VARIANCE = 1e8  # that of a series' first level, which is unknown
 STEP_RESOLUTION = 20  # time steps whose logarithms agree to a twentieth share their transitions
 PRIOR_ROUNDS = 10  # of learning the prior over the settings
-SLIGHT = 0.1  # of the likeliest setting's weight: less is not worth a pass of the smoother
+# A setting with a smaller share of the likeliest one's weight is not worth a pass of the smoother.
+MIN_RELATIVE_WEIGHT = 0.1
 
 
 def compute_transitions(step_lengths: np.ndarray) -> np.ndarray:
@@ -120,7 +124,7 @@ class StateSpace:
             priors = (over_units @ weights + 1 / n_settings) - weights
             weights = likelihoods * priors
             weights *= 1 / (weights @ over_settings)[:, None]
-        weights[weights < SLIGHT * weights.max(axis=1, keepdims=True)] = 0
+        weights[weights < MIN_RELATIVE_WEIGHT * weights.max(axis=1, keepdims=True)] = 0
         return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
     def smooth(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -13,11 +13,13 @@ import numpy as np
 from asvt_bench.auto.models.missing_pattern import find_clustered_axis, index_cells
 from asvt_bench.operators import Sampling
 
-RUNS_A_STRETCH = 8  # a long history is cut into stretches of so many times its longest missing run
+# A long history is cut into stretches of so many times its longest run of missing entries.
+STRETCH_LENGTH_IN_RUNS = 8
 REDRAWS = 2  # further copies of the pattern, where one hides too few cells
 RECIPIENT_POWER = 4  # stretches that lack little stand in best for one that lacks nothing
-MOST_RUNS = 0.5  # the share of runs that is copied, lest they merge into far longer ones
-MOST_RECIPIENTS = 1 / 3  # the share of stretches that receive: the others must show what is hidden
+MAX_RUN_SHARE = 0.5  # the share of runs that is copied, lest they merge into far longer ones
+# At most this share of the stretches receive a pattern, since the others must show what is hidden.
+MAX_RECIPIENT_SHARE = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class Stretches:
         elapsed = positions - np.repeat(unit_starts[:-1], unit_lengths)
         remaining = np.repeat(unit_starts[1:], unit_lengths) - positions
         longest_run = _count_since_run_start(is_missing, has_predecessor=elapsed > 0).max() + 1
-        length = RUNS_A_STRETCH * longest_run
+        length = STRETCH_LENGTH_IN_RUNS * longest_run
         is_cut = (elapsed % length == 0) & (remaining >= length)
         starts = np.flatnonzero((elapsed == 0) | is_cut)
         return cls(indices, is_missing, starts, is_aligned=len(unit_lengths) > 1, is_in_time=True)
@@ -141,7 +143,7 @@ class Stretches:
         positions = np.arange(is_covered.shape[1])
         has_predecessor = positions > self._repeat_by_stretch(self.starts)
         run_starts = positions - _count_since_run_start(is_covered, has_predecessor)
-        return rng.random(len(positions))[run_starts], MOST_RUNS
+        return rng.random(len(positions))[run_starts], MAX_RUN_SHARE
 
     def _draw_keys_by_stretch(self, rng: np.random.Generator) -> tuple[np.ndarray, float]:
         """Return each cell's key, the same within a stretch, and the highest to be taken.
@@ -150,7 +152,7 @@ class Stretches:
         """
         preferences = (1 - self._missing_shares + 1e-9) ** RECIPIENT_POWER
         keys = rng.exponential(size=len(self.starts)) / preferences
-        return self._repeat_by_stretch(keys[None]), float(np.quantile(keys, MOST_RECIPIENTS))
+        return self._repeat_by_stretch(keys[None]), float(np.quantile(keys, MAX_RECIPIENT_SHARE))
 
 
 def _count_since_run_start(is_marked: np.ndarray, has_predecessor: np.ndarray) -> np.ndarray:

@@ -14,10 +14,11 @@ from asvt_bench.linalg.subsample import ENOUGH, PLENTY
 from asvt_bench.operators import Operator, Sampling
 
 HELD_SHARE = 0.1  # of the measurements, in each fold
-HELD_IN_ALL = ENOUGH / 2  # small data is split again, until so many cells have been held out
+TOTAL_HELD_CELLS = ENOUGH / 2  # small data is split again, until so many cells have been held out
 MOST_FOLDS = 6  # however small the data is
-PROGRESS = 0.995  # a level must lower the mean square by half a percent to count as progress
-LOSING = 2  # times the best model's mean square: beyond that, another adds little to an average
+PROGRESS_RATIO = 0.995  # a level must lower the mean square by half a percent to count as progress
+# A model with over so many times the best one's mean square error adds little to an average.
+LOSING_RATIO = 2
 FIRST_PROJECTED_GAIN = 2  # two levels after the first are expected to divide the mean square by it
 FAILED_ERROR = 1e30  # stands for the error of a prediction that is NaN
 
@@ -61,7 +62,7 @@ class Validator:
         column_units: np.ndarray | None = None,
     ) -> None:
         fold_size = int(np.clip(HELD_SHARE * A.size, 1, PLENTY))
-        n_folds = min(math.ceil(HELD_IN_ALL / fold_size), MOST_FOLDS, A.size)
+        n_folds = min(math.ceil(TOTAL_HELD_CELLS / fold_size), MOST_FOLDS, A.size)
         folds = draw_held_out_folds(A, fold_size, n_folds, np.random.default_rng(seed), stretches)
         if in_pairs and isinstance(A, Sampling):
             folds = [pair_with_images(A, fold) for fold in folds]
@@ -76,11 +77,12 @@ class Validator:
     def score_model(
         self, model: Model, patience: int, to_beat: float = math.inf
     ) -> Generator[int, None, ScoredModel]:
-        """Fit the model's levels on all folds in step, and return the best level.
+        """Fit the model on all folds, from simple to complex, and return the level that errs least.
 
-        It stops once `patience` levels in a row have made no progress. With a patience of 1 it also
-        stops once the model is not heading near the mean square `to_beat`. It yields the steps that
-        each level takes, so that the caller can count them, and stop it.
+        A level is the model at one degree of complexity. It stops once `patience` levels in a row
+        have made no progress. With a patience of 1 it also stops once the model is not heading near
+        the mean square `to_beat`. It yields the steps that each level takes, so that the caller can
+        count them, and stop it.
         """
         best = None
         n_idle = 0
@@ -89,8 +91,8 @@ class Validator:
             yield sum(level.steps for level in levels)
             errors = np.concatenate([level.held_residual for level in levels]) / self._error_units
             current = ScoredModel(model, number, np.nan_to_num(errors, nan=FAILED_ERROR))
-            is_losing = _project_mean_square(current, best) > LOSING * to_beat
-            if best is None or current.mean_square < PROGRESS * best.mean_square:
+            is_losing = _project_mean_square(current, best) > LOSING_RATIO * to_beat
+            if best is None or current.mean_square < PROGRESS_RATIO * best.mean_square:
                 n_idle = 0
             else:
                 n_idle += 1

@@ -18,7 +18,8 @@ from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Iterate, Problem, Status
 
 SMALLEST_BLOCK = 4  # entries: two rows by two columns
-UNSEEN_MEMBER = 0.25  # the probability given to a row or column that has no sample across the block
+# The probability that a row or column with no sample across the block belongs to it.
+UNSEEN_MEMBER_CHANCE = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +105,7 @@ def _count_doubtful_entries(outliers: Outliers, block: Block) -> np.ndarray:
     for axis in (0, 1):
         n_outliers, n_samples = outliers.count_across(axis, block.members[1 - axis])
         if_only_outliers = np.where(n_outliers == n_samples, 1.0, 0.0)
-        if_outside = np.where(n_samples == 0, UNSEEN_MEMBER, if_only_outliers)
+        if_outside = np.where(n_samples == 0, UNSEEN_MEMBER_CHANCE, if_only_outliers)
         memberships.append(np.where(block.members[axis], 1, if_outside))
 
     def count_missing(row_weights: np.ndarray, col_weights: np.ndarray) -> np.ndarray:

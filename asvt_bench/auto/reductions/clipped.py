@@ -17,7 +17,7 @@ from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Iterate, Problem, Status
 
 CLIPPED = "clipped"  # the model that the result names
-PILE = 3  # times the entries at the next value: the tail of rounded data piles up no higher
+PILE_RATIO = 3  # times the entries at the next value: the tail of rounded data piles up no higher
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,11 @@ class WithoutClipped:
 def remove_clipped(
     problem: Problem, rng: np.random.Generator, counter: WorkCounter
 ) -> WithoutClipped | None:
-    """Remove the entries piled at a limit, if a fit to the others puts two thirds beyond it."""
+    """Remove the entries piled at a limit, if a fit to the others puts two thirds beyond it.
+
+    Otherwise return None. If there is such a pile, `counter.work` is reset to 0 either way, so that
+    the search without it has a whole budget.
+    """
     A, values = problem.A, problem.values
     if not isinstance(A, Sampling) or values is None:
         return None
@@ -79,8 +83,8 @@ def _mark_pile_at_maximum(values: np.ndarray) -> np.ndarray:
         return unmarked
     is_largest = values == largest
     n_largest = np.count_nonzero(is_largest)
-    if n_largest < PILE:
+    if n_largest < PILE_RATIO:
         return unmarked
     next_value = values[~is_largest].max(initial=-np.inf)
     n_next = np.count_nonzero(values == next_value)
-    return np.asarray(is_largest) if 0 < PILE * n_next <= n_largest else unmarked
+    return np.asarray(is_largest) if 0 < PILE_RATIO * n_next <= n_largest else unmarked

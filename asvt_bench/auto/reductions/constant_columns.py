@@ -16,7 +16,8 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Findings, Iterate, Problem, Status
 
-SPARE = 2  # equal values beyond the rank, from which a column is constant and not just short
+# With so many equal values beyond the rank, a column is constant and not just short.
+MIN_SPARE_VALUES = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,16 +64,15 @@ class WithoutConstantColumns:
 
         # A column with only a few samples may be constant by chance.
         A = self.whole.A
-        is_short = ~is_varying & (A.line_counts()[1] < min(X.rank + SPARE, X.shape[0]))
+        is_short = ~is_varying & (A.line_counts()[1] < min(X.rank + MIN_SPARE_VALUES, X.shape[0]))
         if iterate.model == "exact" and is_short.any():
             cols = np.union1d(cols, np.flatnonzero(is_short))
             unidentifiable = rows, cols
             size = max(self.whole.b_norm / A.size**0.5, accuracy.overall)
             accuracy = accuracy.allow_for_unidentifiable(A, rows, cols, size)
-            iterate.status = Status.STALLED
-        iterate.held_out_error = accuracy.overall
-        iterate.findings = Findings(self.kept[findings.outliers], unidentifiable, accuracy)
-        return iterate
+            iterate = replace(iterate, status=Status.STALLED)
+        findings = Findings(self.kept[findings.outliers], unidentifiable, accuracy)
+        return replace(iterate, held_out_error=accuracy.overall, findings=findings)
 
 
 @optional("constant_columns")

@@ -7,8 +7,8 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from asvt_bench.auto.factored.fit import CAREFUL_RANK, Fit
-from asvt_bench.auto.factored.outliers import MEDIANS, find_outliers, median_residual
+from asvt_bench.auto.factored.fit import MAX_CAREFUL_RANK, Fit
+from asvt_bench.auto.factored.outliers import OUTLIER_MEDIANS, find_outliers, median_residual
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator
@@ -16,10 +16,12 @@ from asvt_bench.solvers.problem import Iterate, Problem
 
 Result = TypeVar("Result")
 
-GAIN = 0.02  # of the error: a smaller gain is not worth another round
-PLATEAU = 0.9  # a step that leaves this share of the error has come roughly to rest
-TRIED_RANKS = 3  # ranks tried beyond the best, where the noise edge is no guide
-OUTLIER_FLOOR = 25  # times the resolution: the largest entries are rounded that much worse
+MIN_USEFUL_GAIN = 0.02  # a fall of the error by a smaller share is not worth another round
+PLATEAU_RATIO = 0.9  # a step that leaves this share of the error has come roughly to rest
+EXTRA_RANKS_TRIED = 3  # ranks tried beyond the best, where the noise edge is no guide
+# An outlier's residual is at least so many times the rounding of a typical entry, since the largest
+# entries are rounded that much worse.
+OUTLIER_FLOOR_FACTOR = 25
 ROUNDING_PER_TOL = 2000  # `tol` over the rounding level, between the next two bounds
 FINEST_ROUNDING = 1e-13
 COARSEST_ROUNDING = 1e-7  # about single precision's
@@ -65,7 +67,7 @@ class Candidate:
         return norm(self.residual) / math.sqrt(self.spare_samples(A))
 
     def to_fit(self, problem: Problem) -> Fit:
-        """Convert to a factored fit, which knows its singular values."""
+        """Convert to a `Fit`, which has balanced factors and knows its singular values."""
         return Fit.from_matrix(self.X, problem.A, problem.b, self.outliers)
 
 
@@ -96,7 +98,7 @@ class WorkCounter:
         """Count the inner steps that led to this iterate."""
         assert isinstance(iterate.X, LowRank)
         # A higher rank is not charged more, or no large matrix could afford one.
-        self.work += iterate.steps * n_samples * min(iterate.X.rank, CAREFUL_RANK)
+        self.work += iterate.steps * n_samples * min(iterate.X.rank, MAX_CAREFUL_RANK)
 
     def attach_pending_steps(self, iterate: Iterate) -> Iterate:
         """Return the iterate with the pending steps added to its own, and reset their count."""
@@ -172,10 +174,10 @@ def outlier_floor(problem: Problem, outliers: np.ndarray, tol: float | None = No
     if not tol:
         tol = rounding_level(problem)
     resolution = max(tol, finest_resolution(problem.b))
-    return OUTLIER_FLOOR * resolution * inlier_norm(problem, outliers) / problem.A.size**0.5
+    return OUTLIER_FLOOR_FACTOR * resolution * inlier_norm(problem, outliers) / problem.A.size**0.5
 
 
 def outlier_limit(problem: Problem, fit: Candidate) -> float:
     """Return the residual above which a measurement may be an outlier of this fit."""
-    from_median = MEDIANS * median_residual(fit.residual, problem.b)
+    from_median = OUTLIER_MEDIANS * median_residual(fit.residual, problem.b)
     return max(from_median, outlier_floor(problem, fit.outliers))

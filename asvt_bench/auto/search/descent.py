@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
-from asvt_bench.auto.factored.fit import CAREFUL_RANK, Fit, Shrinkage
+from asvt_bench.auto.factored.fit import MAX_CAREFUL_RANK, Fit, Shrinkage
 from asvt_bench.auto.factored.outliers import NO_INDICES, has_heavy_tails
 from asvt_bench.auto.factored.probe import Probe, is_rank_resolved, noise_edge
-from asvt_bench.auto.search.candidate import PLATEAU, Candidate, CandidateSearch, WorkCounter
+from asvt_bench.auto.search.candidate import PLATEAU_RATIO, Candidate, CandidateSearch, WorkCounter
 from asvt_bench.auto.search.exactness import ends_in_gap, meets_tolerance
 from asvt_bench.auto.search.rank_changes import PROBE_SWEEPS, find_new_components
 from asvt_bench.operators import Operator, Sampling
@@ -23,24 +23,29 @@ from asvt_bench.solvers.problem import Iterate, Problem
 
 QUIET_FALL = 3e-3  # a step that gains less of the loss has found nothing new
 QUIET_STEPS = 3  # after so many such steps in a row, the fit is at rest
-SLOW = 0.6  # a step that leaves more of the loss may lack a component
-SWIFT = 0.1  # a step that leaves less of the loss most likely has all the components
+SLOW_LOSS_RATIO = 0.6  # a step that leaves more of the loss may lack a component
+SWIFT_LOSS_RATIO = 0.1  # a step that leaves less of the loss most likely has all the components
 PROBE_INTERVAL = 3  # steps between two looks for components, while the descent is slow
-FAR_BETTER = 0.6  # a fit at rest replaces an earlier one if it has under this share of its error
+# A fit at rest replaces an earlier one if it has under this share of that one's error.
+FAR_BETTER_RATIO = 0.6
 CONTINUATION_END = 0.1  # a continuation lasts until the loss has fallen to this share
-CONTINUATIONS = 8  # how often the threshold may be lowered below the edge
-CONTINUATION = 0.88  # the factor by which it is lowered each time
-PATIENCE = 30  # steps allowed for the predicted error to fall by a tenth
-NEARLY_EXACT = 2e-5  # from such a relative residual on, slow steps are better left to the polish
-SWEEP_GAIN = 0.5  # a Kaczmarz sweep is kept if it leaves under this share of the loss
-SWEEP_RETRY = 0.03  # after one has failed, the next waits for this share of the loss
+MAX_CONTINUATIONS = 8  # how often the threshold may be lowered below the edge
+CONTINUATION_FACTOR = 0.88  # the factor by which it is lowered each time
+PATIENCE_STEPS = 30  # steps allowed for the predicted error to fall by a tenth
+# Below this relative residual, slow progress is better left to Gauss-Newton steps.
+NEARLY_EXACT_RESIDUAL = 2e-5
+KEPT_SWEEP_RATIO = 0.5  # a Kaczmarz sweep is kept if it leaves under this share of the loss
+SWEEP_RETRY_RATIO = 0.03  # after one has failed, the next waits for this share of the loss
 MIN_SPARE_SHARE = 0.02  # keeps the predicted error finite where no sample is spare
 
 
 @optional("lacks_room", False)
 def lacks_room(A: Operator, rank: int) -> bool:
-    """Say whether a high rank has run out of samples, so that costly steps could prove nothing."""
-    is_high_rank_completion = rank > CAREFUL_RANK and A.gain < 1
+    """Say whether the rank is high, and one more component would fit any values in these samples.
+
+    Further steps would then be costly, and could prove nothing. A fully observed matrix is exempt.
+    """
+    is_high_rank_completion = rank > MAX_CAREFUL_RANK and A.gain < 1
     return is_high_rank_completion and A.interpolates(rank + 1)
 
 
@@ -68,13 +73,13 @@ def _is_quiet(steps: list[_Step]) -> bool:
 
 
 def _is_stuck(steps: list[_Step]) -> bool:
-    """Say whether `PATIENCE` steps without a continuation have left the error about as it was."""
-    if len(steps) <= PATIENCE:
+    """Say whether the last `PATIENCE_STEPS` had no continuation, and hardly lowered the error."""
+    if len(steps) <= PATIENCE_STEPS:
         return False
-    earlier, last = steps[-1 - PATIENCE], steps[-1]
+    earlier, last = steps[-1 - PATIENCE_STEPS], steps[-1]
     if last.n_continuations != earlier.n_continuations:
         return False
-    return PLATEAU < last.least_error / earlier.least_error <= 1
+    return PLATEAU_RATIO < last.least_error / earlier.least_error <= 1
 
 
 def _should_probe(steps: list[_Step]) -> bool:
@@ -84,9 +89,9 @@ def _should_probe(steps: list[_Step]) -> bool:
     last = steps[-1]
     # The second step looks too, since one probe from a cold start can miss.
     may_find_more = last.n_admitted > 0 or len(steps) == 1
-    if may_find_more and last.loss_ratio > SWIFT:
+    if may_find_more and last.loss_ratio > SWIFT_LOSS_RATIO:
         return True
-    return last.loss_ratio > SLOW and len(steps) % PROBE_INTERVAL == 0
+    return last.loss_ratio > SLOW_LOSS_RATIO and len(steps) % PROBE_INTERVAL == 0
 
 
 class Descent:
@@ -114,7 +119,12 @@ class Descent:
         self._loss_at_failed_sweep = 0.0
 
     def run(self, *, may_pause: bool = False) -> CandidateSearch:
-        """Descend, and return the fit if it comes near `tol`. Otherwise return None."""
+        """Descend, and return the fit if it comes near `tol`. Otherwise return None.
+
+        Each step may first add the residual's components that stand above the threshold, and then
+        improves the factors. With `may_pause`, it also returns None when it is slow or meets heavy
+        tails. `is_paused` is then set, and another call goes on from there.
+        """
         self.is_paused = False
         problem, fit, steps = self.problem, self.fit, self._steps
         least_error = math.inf
@@ -148,7 +158,7 @@ class Descent:
             residual = math.sqrt(fit.loss) / problem.b_norm
             yield self._counter.attach_pending_steps(Iterate(fit.X, residual))
 
-            is_only_creeping = probes and not n_admitted and step.loss_ratio > SLOW
+            is_only_creeping = probes and not n_admitted and step.loss_ratio > SLOW_LOSS_RATIO
             finished = self._finished_fit(residual, is_only_creeping=is_only_creeping)
             if finished is not None:
                 return finished
@@ -157,7 +167,10 @@ class Descent:
 
     @optional("second_descent", False)
     def was_gaining(self) -> bool:
-        """Say whether it paused before coming to rest, or while its continuations were paying."""
+        """Say whether it is paused, and going on may still improve the fit.
+
+        That is so if it has not yet come to rest, or predicts better now than it did at rest.
+        """
         if not self.is_paused:
             return False
         error_at_rest = math.inf if self.fit_at_rest is None else _predicted_error(self.fit_at_rest)
@@ -181,7 +194,11 @@ class Descent:
         return len(s)
 
     def _take_step(self, edge: float, loss_before: float) -> float:
-        """Take a sweep or else a gradient step. Return the objective's fall, over the loss."""
+        """Improve `self.fit` by a Kaczmarz sweep, or else by a conjugate-gradient step.
+
+        `edge` is the noise edge before any component was added. Return the objective's fall, as a
+        share of the loss.
+        """
         fit = self.fit
         # If all the probe's components were admitted, a wider probe follows, and no step is taken.
         if self._probe.is_exhausted or self._try_sweep():
@@ -189,7 +206,7 @@ class Descent:
         threshold = min(edge, noise_edge(fit)) * self._threshold_factor()
         concavity = 1
         uses_line_hessians = len(self._steps) > 0 and fit.needs_exact_hessians
-        return fit.descend(Shrinkage(threshold, concavity), uses_line_hessians)
+        return fit.descend(Shrinkage(threshold, concavity), careful=uses_line_hessians)
 
     @optional("sweeps", False)
     def _try_sweep(self) -> bool:
@@ -200,11 +217,11 @@ class Descent:
             return False
         is_like_failed_fit = (
             fit.rank <= self._rank_at_failed_sweep
-            and fit.loss > SWEEP_RETRY * self._loss_at_failed_sweep
+            and fit.loss > SWEEP_RETRY_RATIO * self._loss_at_failed_sweep
         )
         if is_like_failed_fit:
             return False
-        if fit.try_sweep(len(self._steps) + 1, SWEEP_GAIN):
+        if fit.try_sweep(len(self._steps) + 1, KEPT_SWEEP_RATIO):
             return True
         self._rank_at_failed_sweep = fit.rank
         self._loss_at_failed_sweep = fit.loss
@@ -212,7 +229,10 @@ class Descent:
         return False
 
     def _lower_threshold(self) -> bool:
-        """Start a continuation from a fit that is at rest. Return False if it is time to stop."""
+        """Lower the threshold by one more continuation. Return False if it is time to stop instead.
+
+        It is called when the fit has come to rest, and also updates `fit_at_rest`.
+        """
         if lacks_room(self.fit.A, self.fit.rank):  # more steps would only interpolate
             self.fit_at_rest = None
             return False
@@ -232,13 +252,13 @@ class Descent:
             for loss in self._losses_at_continuations
             if self.fit.loss >= CONTINUATION_END * loss
         ]
-        return CONTINUATION ** len(in_force)
+        return CONTINUATION_FACTOR ** len(in_force)
 
     @optional("continuation", False)
     def _is_worth_continuing(self, fit_at_rest: Fit) -> bool:
         """Say whether true components may yet hide below the noise edge."""
         n_continuations = len(self._losses_at_continuations)
-        if n_continuations >= CONTINUATIONS:
+        if n_continuations >= MAX_CONTINUATIONS:
             return False
         if not is_rank_resolved(fit_at_rest):
             return True
@@ -251,7 +271,7 @@ class Descent:
     def _record_rest(self) -> Fit:
         """Keep the first fit that came to rest, or a far better later one, and return it."""
         kept = self.fit_at_rest
-        if kept is None or _predicted_error(self.fit) < FAR_BETTER * _predicted_error(kept):
+        if kept is None or _predicted_error(self.fit) < FAR_BETTER_RATIO * _predicted_error(kept):
             kept = self.fit.duplicate()
         self.fit_at_rest = kept
         return kept
@@ -260,7 +280,7 @@ class Descent:
     def _is_in_trouble(self) -> bool:
         """Say whether it is slow at a low rank, or is about to probe a heavy-tailed residual."""
         fit = self.fit
-        if len(self._steps) >= PATIENCE // 2 and fit.rank <= CAREFUL_RANK:
+        if len(self._steps) >= PATIENCE_STEPS // 2 and fit.rank <= MAX_CAREFUL_RANK:
             return True
         if not self._robust:
             return False
@@ -276,7 +296,7 @@ class Descent:
             exact_fit = self._exact_fit()
             if exact_fit is not None:
                 return exact_fit
-        is_near = residual <= max(tol, NEARLY_EXACT)
+        is_near = residual <= max(tol, NEARLY_EXACT_RESIDUAL)
         if (is_near and is_only_creeping) or fit.loss == 0:
             return Candidate(fit.X, fit.residual)
         return None

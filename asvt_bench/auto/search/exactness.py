@@ -22,7 +22,7 @@ def loosen_tolerance(problem: Problem) -> Problem:
 
 
 def meets_tolerance(problem: Problem, fit: Candidate) -> bool:
-    """Say whether a scaled problem's residual is within `tol`, and near it in each line."""
+    """Say whether the residual is within `tol` overall, and near that in each row and column."""
     A = problem.A
     allowed = problem.tol * inlier_norm(problem, fit.outliers)
     is_met_overall = norm(fit.residual) <= allowed

@@ -29,12 +29,13 @@ from asvt_bench.solvers.problem import LEAST_SQUARES, Findings, Iterate, Iterate
 from asvt_bench.solvers.scaling import ScaledProblem, scale_problem
 
 MAX_STEPS = 300  # at the full rank, for each method and start
-SETTLED = 1e-9  # a step that gains a smaller share of the residual ends a method
-SAME_MINIMUM = 1e-6  # two starts whose residuals differ by a smaller share agree
-ROUNDING = 1e-10  # such a relative residual is the least there is
+MIN_STEP_GAIN = 1e-9  # a step that gains a smaller share of the residual ends a method
+SAME_MINIMUM_TOL = 1e-6  # two starts whose residuals differ by a smaller share agree
+EXACT_RESIDUAL = 1e-10  # such a relative residual is the least there is
 MAX_VARPRO_WORK = 1e10  # multiplications in a step of variable projection: about half a second
 
 Minimisation = Generator[Iterate, None, LowRank]
+"""Work that yields its iterates, and returns the estimate at which it ended."""
 
 
 def fit_given_rank(problem: Problem, rank: int, rng: np.random.Generator) -> Iterates:
@@ -56,12 +57,12 @@ def fit_given_rank(problem: Problem, rank: int, rng: np.random.Generator) -> Ite
         minima.sort(key=lambda minimum: minimum.residual)
 
         X = _estimate(best)
-        is_exact = best.residual <= ROUNDING
+        is_exact = best.residual <= EXACT_RESIDUAL
         is_white = is_exact or _leaves_only_noise(problem, X)
         if is_exact:
             is_global_minimum = True
         elif len(minima) > 1:
-            is_global_minimum = minima[1].residual < (1 + SAME_MINIMUM) * best.residual
+            is_global_minimum = minima[1].residual < (1 + SAME_MINIMUM_TOL) * best.residual
         elif is_white:  # ample, even samples then leave only one minimum
             is_global_minimum, steps = run_quick_certificate(A, X, rng)
             yield replace(best, steps=steps + COLD_SWEEPS)
@@ -112,7 +113,11 @@ def _minimise_from_descent(problem: Problem, rank: int) -> Minimisation:
 
 
 def _minimise_from(problem: Problem, X: LowRank, rank: int) -> Minimisation:
-    """Widen X to `rank` by pursuit, and finish by variable projection where that is affordable."""
+    """Minimise the residual from X, whose rank may be below `rank`.
+
+    The solver `pursuit` adds the missing components and improves the fit. Variable projection then
+    finishes it, where that is affordable.
+    """
     if 0 < X.rank < rank:
         # If it fits to rounding at its own rank, further components would fit nothing.
         X = yield from _run_to_rest(pursuit.pursue_from(problem, X, X.rank), X.rank)
@@ -124,20 +129,24 @@ def _minimise_from(problem: Problem, X: LowRank, rank: int) -> Minimisation:
 
 
 def _affords_varpro(A: Operator, rank: int) -> bool:
+    """Say whether A samples entries, and variable projection is cheap enough at this rank."""
     work = min(A.shape) * math.prod(A.shape) * rank**3
     return isinstance(A, Sampling) and work <= MAX_VARPRO_WORK
 
 
 def _run_to_rest(iterates: Iterates, rank: int) -> Minimisation:
-    """Run a method until its residual rests at this rank, or is rounding at any rank."""
+    """Pass on a method's iterates until its residual rests at `rank`, or is rounding at any rank.
+
+    Return the last estimate.
+    """
     previous_residual = math.inf
     steps_left = MAX_STEPS
     for iterate in iterates:
         yield iterate
-        if iterate.residual <= ROUNDING:
+        if iterate.residual <= EXACT_RESIDUAL:
             break
         if _estimate(iterate).rank == rank:
-            if steps_left == 0 or iterate.residual > (1 - SETTLED) * previous_residual:
+            if steps_left == 0 or iterate.residual > (1 - MIN_STEP_GAIN) * previous_residual:
                 break
             previous_residual = iterate.residual
             steps_left -= 1

@@ -1,6 +1,8 @@
 """A start for entries that are missing in blocks: fit a well-observed block, and grow from it.
 
 The other rows and columns are added by robust regression on those that are fitted already.
+
+A "line" is a row or a column.
 """
 
 import math
@@ -11,7 +13,7 @@ import numpy as np
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored import lines
 from asvt_bench.auto.factored.outliers import NO_INDICES
-from asvt_bench.auto.factored.probe import RICH
+from asvt_bench.auto.factored.probe import RICH_SPARE_SAMPLES
 from asvt_bench.auto.search.candidate import Candidate, WorkCounter, make_candidate, outlier_limit
 from asvt_bench.auto.search.refinement import Refinement
 from asvt_bench.auto.search.regression import LineFitter
@@ -19,11 +21,13 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.scaling import ScaledProblem
 
-OVERLAP_SHARE = 0.6  # a line joins if it has this share of the best lines' overlap
+# A row joins the block if it has this share of the best rows' samples in the block's columns, and a
+# column likewise.
+OVERLAP_SHARE = 0.6
 REFIT_GROWTH = 1.25  # a line is fitted again once its support grows so much, to mend early faults
 MIN_LINE_SAMPLES = 4  # in the block's lines, on average: fewer cannot show a rank
 SUPPORT_SHARE = 0.6  # of the best support, from which well-supported lines are fitted together
-MAX_IGNORED = 4  # the largest overlaps are ignored: so many at most, and at most one in so many
+MAX_IGNORED = 4  # so many of the largest overlaps are ignored at most, and at most one in so many
 
 
 class Submatrix(NamedTuple):
@@ -69,7 +73,7 @@ def grow_from_block(
 ) -> Candidate | None:
     """Fit the block from zero, and extend that fit to the whole matrix.
 
-    Returns None if the block shows no rank, or one that is too high for regression by line.
+    Returns None if the block shows no rank, or one that is too high to regress each row on.
     """
     problem = balanced.problem
     A = problem.A
@@ -103,9 +107,10 @@ def embed_factors(X: LowRank, block: Submatrix) -> list[np.ndarray]:
 
 
 def _fit_remaining_lines(A: Sampling, fitter: LineFitter, block: Submatrix, rank: int) -> None:
-    """Fit the lines outside the block, those with the most support first.
+    """Fit the rows and columns outside the block, in place in `fitter.factors`.
 
-    A line's support is the number of its samples that lie in lines which are fitted already.
+    A row's support is the number of its samples in columns that are fitted already, and a column's
+    likewise. Those with the most support are fitted first.
     """
     is_fitted = [block.rows.copy(), block.cols.copy()]
     support_at_last_fit = [np.zeros(n) for n in A.shape]
@@ -116,7 +121,9 @@ def _fit_remaining_lines(A: Sampling, fitter: LineFitter, block: Submatrix, rank
         support, best = supports[axis], best_supports[axis]
 
         # Thin lines join nearly one by one, and well-supported ones together.
-        needed = min(best * (1 + SUPPORT_SHARE) / 2, max(rank + RICH, SUPPORT_SHARE * best))
+        needed = min(
+            best * (1 + SUPPORT_SHARE) / 2, max(rank + RICH_SPARE_SAMPLES, SUPPORT_SHARE * best)
+        )
         is_fitted[axis] |= support >= needed
         is_due = is_fitted[axis] & (support > support_at_last_fit[axis] * REFIT_GROWTH)
         fitter.fit_lines(axis, is_due)
@@ -129,9 +136,9 @@ def _fit_remaining_lines(A: Sampling, fitter: LineFitter, block: Submatrix, rank
 
 
 def _mark_near_best(overlaps: np.ndarray) -> np.ndarray:
-    """Mark the lines whose overlap is near the best.
+    """Mark the rows or columns whose overlap, a count of shared samples, is near the largest.
 
-    The very best few do not set the standard, since they are chance or the seed itself.
+    The very largest few do not set the standard, since they are chance or the seed itself.
     """
     n_ignored = min(MAX_IGNORED, len(overlaps) // MAX_IGNORED)
     best = np.sort(overlaps)[-1 - n_ignored]

@@ -13,9 +13,9 @@ import numpy as np
 from asvt_bench.auto.factored.fit import Fit
 from asvt_bench.auto.factored.outliers import NO_INDICES, select_scattered
 from asvt_bench.auto.factored.probe import (
-    AMPLE,
-    CLEAR_GAP,
-    RICH,
+    AMPLE_OVERSAMPLING,
+    CLEAR_GAP_RATIO,
+    RICH_SPARE_SAMPLES,
     has_spare_samples,
     is_rank_resolved,
     is_rich,
@@ -37,9 +37,9 @@ from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import Problem
 from asvt_bench.solvers.scaling import ScaledProblem
 
-ALLOWED_ERROR = 2e-3  # that a residual within `tol` may stand for; or 10 `tol`, if that is more
-EVIDENT = 1.25  # samples for each unknown, from which a close fit is no accident
-ENOUGH_OUTLIERS = 20  # with more, it can be told whether they lie at random places
+ALLOWED_ERROR = 2e-3  # the relative error that an exact fit may have; or 10 `tol`, if that is more
+EVIDENT_OVERSAMPLING = 1.25  # samples for each unknown, from which a close fit is no accident
+OUTLIERS_TO_JUDGE = 20  # with more, it can be told whether they lie at random places
 
 
 class Certainty(Enum):
@@ -160,7 +160,10 @@ def assess_fit(
     rng: np.random.Generator,
     counter: WorkCounter,
 ) -> Found:
-    """Decide whether a fit is exact, and run the certificate if it is exact or leaves only noise.
+    """Decide whether a fit is exact, unique and final, and return it with those verdicts.
+
+    If it is exact or leaves only noise, the certificate tests whether the samples allow another fit
+    of its rank nearby. The steps of that test are added to `counter`.
 
     The fit is at `scales`, which even out the noise, while `balanced` evens out the values.
     `is_white` says that no component was found in its residual.
@@ -184,7 +187,7 @@ def assess_fit(
         certainty = Certainty.FINAL
     else:
         certainty = attainable
-    can_show_gap = A.fewest_per_line >= rank + RICH or explains_most(
+    can_show_gap = A.fewest_per_line >= rank + RICH_SPARE_SAMPLES or explains_most(
         problem.b, fit.residual, fit.outliers
     )
     return Found(
@@ -192,7 +195,7 @@ def assess_fit(
         fit=fit,
         certainty=certainty,
         is_exact=is_exact,
-        has_gap=can_show_gap and spectral_gap(factored) >= CLEAR_GAP,
+        has_gap=can_show_gap and spectral_gap(factored) >= CLEAR_GAP_RATIO,
         unidentifiable=verdict.unidentifiable,
     )
 
@@ -213,7 +216,7 @@ def allowed_error(problem: Problem, X: LowRank) -> float:
 def is_overdetermined(A: Operator, rank: int) -> bool:
     """Say whether there are so many samples that a close fit of this rank is no accident."""
     unknowns = A.degrees_of_freedom(rank)
-    return unknowns > 0 and A.size >= EVIDENT * unknowns
+    return unknowns > 0 and A.size >= EVIDENT_OVERSAMPLING * unknowns
 
 
 def explains_most(b: np.ndarray, residual: np.ndarray, outliers: np.ndarray) -> bool:
@@ -251,13 +254,13 @@ def _attainable_certainty(problem: Problem, fit: Candidate, factored: Fit) -> Ce
     A, rank = problem.A, fit.X.rank
     gap = spectral_gap(factored)
     has_clear_edge = has_spare_samples(A, rank) and is_rank_resolved(factored)
-    has_wide_gap = is_overdetermined(A, rank) and gap > CLEAR_GAP**3
+    has_wide_gap = is_overdetermined(A, rank) and gap > CLEAR_GAP_RATIO**3
     is_sure = is_rich(A, rank) or has_clear_edge or has_wide_gap
-    is_likely = is_sure or A.size >= AMPLE * A.degrees_of_freedom(rank)
+    is_likely = is_sure or A.size >= AMPLE_OVERSAMPLING * A.degrees_of_freedom(rank)
     if not is_likely:
         return Certainty.UNPROVEN
     if isinstance(A, Sampling):
         return Certainty.FINAL if is_sure else Certainty.UNIQUE
     # A general map's residual need not show what the fit lacks.
     explains_half = 2 * norm(fit.residual) < inlier_norm(problem, fit.outliers)
-    return Certainty.FINAL if gap >= CLEAR_GAP and explains_half else Certainty.UNPROVEN
+    return Certainty.FINAL if gap >= CLEAR_GAP_RATIO and explains_half else Certainty.UNPROVEN

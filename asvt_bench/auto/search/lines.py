@@ -15,7 +15,7 @@ def lines_of_samples(A: Sampling, axis: int) -> np.ndarray:
 
 
 def crossing_lines(A: Sampling, axis: int) -> np.ndarray:
-    """Return each sample's line along the other axis: its column (axis 0) or row (axis 1)."""
+    """Return each sample's index along the other axis: its column (axis 0) or row (axis 1)."""
     return lines_of_samples(A, 1 - axis)
 
 

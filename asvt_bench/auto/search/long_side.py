@@ -10,25 +10,29 @@ import numpy as np
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.outliers import NO_INDICES
-from asvt_bench.auto.search.candidate import GAIN, WorkCounter, make_candidate
+from asvt_bench.auto.search.candidate import MIN_USEFUL_GAIN, WorkCounter, make_candidate
+from asvt_bench.auto.search.gcv import gcv_score
 from asvt_bench.auto.search.growth import Submatrix, embed_factors
 from asvt_bench.auto.search.judgement import Found
 from asvt_bench.auto.search.noise import weight_by_noise
-from asvt_bench.auto.search.refinement import gcv_score
 from asvt_bench.auto.search.regression import LineFitter, refit_captured_lines
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.tangent import truncated_svd
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.scaling import ScaledProblem
 
-ROWS_A_COLUMN = 100  # the columns' factors then add a hundredth to the rows' own squared error
+# With so many, the error of the columns' factors adds a hundredth to the rows' own squared error.
+SAMPLED_ROWS_PER_COLUMN = 100
 MAX_ROW_SHARE = 0.05  # the most of the rows that the sample may take
 
 
 @optional("long_side")
 def sample_long_side(A: Operator, rng: np.random.Generator) -> Submatrix | None:
-    """Draw some lines of the long side, and all of the short one. None unless it is very long."""
-    n_wanted = ROWS_A_COLUMN * min(A.shape)
+    """Draw some rows of a very tall matrix, with all its columns, or the reverse if very wide.
+
+    Return None for any other shape.
+    """
+    n_wanted = SAMPLED_ROWS_PER_COLUMN * min(A.shape)
     if not isinstance(A, Sampling) or n_wanted > MAX_ROW_SHARE * max(A.shape):
         return None
     rows = rng.permutation(A.shape[0]) < n_wanted
@@ -68,7 +72,7 @@ def extend_to_long_side(
     if robust:
         fit = make_candidate(scales.problem, fit.X, NO_INDICES, screen=True, residual=fit.residual)
         fit = refit_captured_lines(scales.problem, fit, counter)
-    if gcv_score(scales, fit) < gcv_score(found.scales, found.fit) + GAIN:
+    if gcv_score(scales, fit) < gcv_score(found.scales, found.fit) + MIN_USEFUL_GAIN:
         return replace(found, scales=scales, fit=fit)
     return None
 

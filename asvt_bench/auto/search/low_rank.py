@@ -14,7 +14,7 @@ from itertools import islice
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
-from asvt_bench.auto.factored.fit import CAREFUL_RANK
+from asvt_bench.auto.factored.fit import MAX_CAREFUL_RANK
 from asvt_bench.auto.factored.outliers import NO_INDICES, has_heavy_tails, is_zero
 from asvt_bench.auto.factored.probe import has_spare_samples
 from asvt_bench.auto.generators import return_at_once
@@ -25,9 +25,14 @@ from asvt_bench.auto.search.candidate import (
     is_at_rounding_level,
     make_candidate,
 )
-from asvt_bench.auto.search.certificate import SMALL, is_well_sampled, run_quick_certificate
-from asvt_bench.auto.search.descent import NEARLY_EXACT, Descent, lacks_room
+from asvt_bench.auto.search.certificate import (
+    LARGE_SAMPLES_TIMES_RANK,
+    is_well_sampled,
+    run_quick_certificate,
+)
+from asvt_bench.auto.search.descent import NEARLY_EXACT_RESIDUAL, Descent, lacks_room
 from asvt_bench.auto.search.exactness import loosen_tolerance, meets_tolerance
+from asvt_bench.auto.search.gcv import gcv_score
 from asvt_bench.auto.search.growth import find_dense_block, grow_from_block
 from asvt_bench.auto.search.judgement import (
     Certainty,
@@ -38,7 +43,7 @@ from asvt_bench.auto.search.judgement import (
 from asvt_bench.auto.search.long_side import extend_to_long_side, sample_long_side
 from asvt_bench.auto.search.pilot import fails_pilot
 from asvt_bench.auto.search.propagation import propagate_beliefs
-from asvt_bench.auto.search.refinement import Refinement, gcv_score
+from asvt_bench.auto.search.refinement import Refinement
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
@@ -48,7 +53,8 @@ from asvt_bench.solvers.scaling import ScaledProblem, recompute_in_double, scale
 
 MAX_MAP_ENTRIES = 2e7  # of a general map, up to which projecting on its solutions is cheap
 CLOSE_RESIDUAL = 2e-3  # a start with at most this relative residual is refined whatever its GCV
-HOPELESS_GCV = 1  # above the best, which is about thrice the error: no refinement makes up for it
+# A start's GCV is hopeless if so far above the best, which is about thrice the error.
+HOPELESS_GCV = 1
 
 
 def search_low_rank(
@@ -181,9 +187,9 @@ class LowRankSearch:
 
         # The rest is for samples that are too few, or too uneven, to show a rank plainly.
         if _has_very_few_samples(A) and not self._is_conclusive():
-            max_rank = CAREFUL_RANK
+            max_rank = MAX_CAREFUL_RANK
             if self._best is not None and self._best.is_exact:
-                max_rank = min(self._best.fit.X.rank - 1, CAREFUL_RANK)
+                max_rank = min(self._best.fit.X.rank - 1, MAX_CAREFUL_RANK)
             yield propagate_beliefs(self.problem, max_rank, self._rng)
         has_exact_fit = self._best is not None and self._best.is_exact
         if descent.is_paused and not has_exact_fit:
@@ -247,12 +253,12 @@ class LowRankSearch:
 
     @optional("quick_certificate", False)
     def _passes_quick_certificate(self, start: Candidate) -> bool:
-        """Say whether a large, well-sampled fit that fell straight through `tol` is unique.
+        """Say whether a start is exact, large and well sampled, and a quick test finds it unique.
 
         It then needs no refinement. A small one is always refined, which costs little.
         """
         A, rank = self.problem.A, start.X.rank
-        is_large = A.size * max(rank, 10) > SMALL
+        is_large = A.size * max(rank, 10) > LARGE_SAMPLES_TIMES_RANK
         is_eligible = start.is_exact and is_large and is_well_sampled(A, rank)
         if not is_eligible:
             return False
@@ -264,7 +270,11 @@ class LowRankSearch:
         return self._best is not None and (self._best.is_exact or self._best.is_unique)
 
     def _is_conclusive(self) -> bool:
-        """Say whether the best fit is final, and its residual is not a further component."""
+        """Say whether the best fit is so certain that no further start is needed.
+
+        It must be final. It must also be exact, or leave only Gaussian noise below a clear gap, or
+        have so many samples to spare that its residual cannot be a further component.
+        """
         A, best = self.problem.A, self._best
         if best is None or not best.is_final:
             return False
@@ -317,7 +327,7 @@ def _has_very_few_samples(A: Operator) -> bool:
     """Say whether under half of the entries are sampled, and a modest rank could fit any values."""
     if not isinstance(A, Sampling):
         return False
-    return A.gain < 0.5 and A.interpolates(min(CAREFUL_RANK, *A.shape))
+    return A.gain < 0.5 and A.interpolates(min(MAX_CAREFUL_RANK, *A.shape))
 
 
 @optional("least_squares_first", lambda A, robust: (robust,))
@@ -336,7 +346,7 @@ def _robust_settings(A: Operator, robust: bool) -> tuple[bool, ...]:
 def _minimise_nuclear_norm(problem: Problem) -> CandidateSearch:
     """Find the fit of least nuclear norm, which needs no start, and is the plainest of its kind."""
     max_iterations = problem.max_iter // 5 + 1
-    for iterate in islice(nuclear(replace(problem, tol=NEARLY_EXACT)), max_iterations):
+    for iterate in islice(nuclear(replace(problem, tol=NEARLY_EXACT_RESIDUAL)), max_iterations):
         yield replace(iterate, status=None, steps=2)  # as a dense decomposition is charged
         if iterate.status is not None:
             break

@@ -2,6 +2,8 @@
 
 The noise variance of an entry is a factor for its row times a factor for its column. Each factor
 follows a trend, which is a power of that line's size, times a bounded departure of its own.
+
+A "line" is a row or a column.
 """
 
 from dataclasses import replace
@@ -11,7 +13,7 @@ from scipy.special import digamma
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.line_scales import ScalePrior
-from asvt_bench.auto.factored.probe import RICH
+from asvt_bench.auto.factored.probe import RICH_SPARE_SAMPLES
 from asvt_bench.auto.factored.statistics import SIZE_POWERS
 from asvt_bench.auto.kernels.lines import line_limits
 from asvt_bench.auto.search.candidate import Candidate
@@ -22,10 +24,11 @@ from asvt_bench.solvers.scaling import ScaledProblem
 
 # A line's noise variance stays within this factor of the trend. With a smaller variance, its weight
 # would bend the fit to that line. With a larger one, a short line's outliers would pass for noise.
-LEEWAY = 10
-MAX_LEEWAY_POWER = 6  # a long line may depart by a power of LEEWAY, up to this one
-HEAVY_TAILS = 10  # a line's mean square over its median square, from which outliers dominate it
-ODD_VARIANCE = 1.5  # times the usual variance: with less, a 90% interval still holds 82%
+VARIANCE_LEEWAY = 10
+MAX_LEEWAY_POWER = 6  # a long line may depart by a power of VARIANCE_LEEWAY, up to this one
+# Outliers dominate a row or column whose mean square residual is so many times its median square.
+HEAVY_TAIL_RATIO = 10
+ODD_VARIANCE_RATIO = 1.5  # times the usual variance: with less, a 90% interval still holds 82%
 
 
 @optional("noise_weights", lambda scales, fit, balanced: (scales, fit))
@@ -34,7 +37,8 @@ def weight_by_noise(
 ) -> tuple[ScaledProblem, Candidate]:
     """Rescale the problem and its fit, so that all rows and columns have noise of one size.
 
-    The fit is at `scales`. `balanced` gives the lines' sizes, which the trend follows.
+    The fit is at `scales`. A row's or column's noise variance is estimated as a power of its size,
+    which `balanced` gives, times a bounded factor from its own residuals.
     """
     A = scales.problem.A
     assert isinstance(A, Sampling)
@@ -51,14 +55,16 @@ def weight_by_noise(
             energies * present_variances, freedoms, sizes=line_scales(balanced, axis)
         )
 
-        max_departures = LEEWAY ** np.clip(freedoms / RICH, 1, MAX_LEEWAY_POWER)
-        suspects = np.flatnonzero((departures > max_departures) & (freedoms > RICH))
+        max_departures = VARIANCE_LEEWAY ** np.clip(
+            freedoms / RICH_SPARE_SAMPLES, 1, MAX_LEEWAY_POWER
+        )
+        suspects = np.flatnonzero((departures > max_departures) & (freedoms > RICH_SPARE_SAMPLES))
         if len(suspects):
             residual = fit.residual / np.sqrt(variances[1 - axis])[crossing]
             unbounded = suspects[_mark_pure_noise(A, axis, residual, suspects)]
             max_departures[unbounded] = 1 / np.finfo(float).eps
 
-        departures = np.clip(departures, 1 / LEEWAY, max_departures)
+        departures = np.clip(departures, 1 / VARIANCE_LEEWAY, max_departures)
         variances[axis] = trend / present_variances * departures
         variances[axis] /= np.exp(np.log(variances[axis]).mean())
     return _rescale(scales, fit, rows=np.sqrt(variances[0]), cols=np.sqrt(variances[1]))
@@ -66,9 +72,9 @@ def weight_by_noise(
 
 @optional("odd_lines", lambda scales, fit: (scales, fit))
 def rescale_odd_lines(scales: ScaledProblem, fit: Candidate) -> tuple[ScaledProblem, Candidate]:
-    """Rescale the problem and its fit, so that a line that fits nothing has its full noise.
+    """Rescale the problem and its fit, so that a badly fitted row or column has its full noise.
 
-    The weights keep a short line within `LEEWAY`, which would understate its error.
+    `weight_by_noise` bounds the noise of a short one, which would understate its error.
     """
     A = scales.problem.A
     if not isinstance(A, Sampling):
@@ -88,7 +94,7 @@ def rescale_odd_lines(scales: ScaledProblem, fit: Candidate) -> tuple[ScaledProb
         totals = energies[axis] / 2
         counts = freedoms / 2
         variances, _ = ScalePrior.from_totals(totals, counts).estimate_scales(totals, counts)
-        noise_levels[axis] = np.sqrt(np.where(variances > ODD_VARIANCE, variances, 1))
+        noise_levels[axis] = np.sqrt(np.where(variances > ODD_VARIANCE_RATIO, variances, 1))
     rows, cols = noise_levels
     if max(rows.max(), cols.max()) > 1:
         return _rescale(scales, fit, rows, cols)
@@ -110,13 +116,16 @@ def _rescale(
 
 
 def _mark_pure_noise(A: Sampling, axis: int, residual: np.ndarray, lines: np.ndarray) -> np.ndarray:
-    """Mark those of these long lines whose residuals are due neither to outliers nor to a mean."""
+    """Mark those of `lines` whose residuals are due neither to a few outliers nor to a mean.
+
+    `lines` are the indices of some rows (axis 0) or columns.
+    """
     counts = A.line_counts()[axis][lines]
     energies = A.line_energies(residual)[axis][lines]
     starts, order = A.pattern.by_line[axis]
     median_squares = line_limits(starts, order, residual**2, 1, 0, lines)[lines]
     sums = A.pattern.line_sums(residual)[axis][lines]
-    has_light_tails = HEAVY_TAILS * median_squares * counts > energies
+    has_light_tails = HEAVY_TAIL_RATIO * median_squares * counts > energies
     has_small_mean = 4 * sums**2 < counts * energies
     return np.asarray(has_light_tails & has_small_mean)
 
@@ -159,7 +168,7 @@ def _fit_variance_trend(
 
     # By chance alone, the logarithm of a variance with f degrees of freedom varies by 2 / f.
     deviations = detrended[best] - intercepts[best]
-    excess = np.minimum(deviations**2, np.log(LEEWAY) ** 2) - 2 / used_freedoms
+    excess = np.minimum(deviations**2, np.log(VARIANCE_LEEWAY) ** 2) - 2 / used_freedoms
     true_variation = max(np.average(excess, weights=used_freedoms), 1e-6)
     prior_freedoms = 2 / true_variation
     return trend, (energies / trend + prior_freedoms) / (freedoms + prior_freedoms)

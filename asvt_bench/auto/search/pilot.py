@@ -15,14 +15,18 @@ from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.problem import Problem
 from asvt_bench.solvers.scaling import ScaledProblem, recompute_in_double
 
-LARGE = 200_000  # samples, below which the whole search takes under a second
-SHARE = 0.05  # of the samples: the most that an exact problem pays for the pilot
-AS_RICH = 0.95  # the submatrix's samples per line over the whole's, so that it shows as high a rank
+MIN_SAMPLES_FOR_PILOT = 200_000  # samples, below which the whole search takes under a second
+MAX_PILOT_SHARE = 0.05  # of the samples: the most that an exact problem pays for the pilot
+# The submatrix's samples per row and column, over the whole's: it must show as high a rank.
+MIN_RICHNESS_RATIO = 0.95
 N_SIZES = 40  # sizes of submatrix that are considered, evenly spaced on a logarithmic scale
 
 
 def fails_pilot(problem: Problem, *, robust: bool, counter: WorkCounter) -> bool:
-    """Say whether the problem is large, and no low rank explains most of its busiest part."""
+    """Say whether the problem is large, and no low rank explains most of its best-sampled part.
+
+    That part is fitted from zero, and the work is charged to `counter`.
+    """
     core = find_busiest_submatrix(problem.A)
     if core is None:
         return False
@@ -43,19 +47,19 @@ def find_busiest_submatrix(A: Operator) -> tuple[Sampling, np.ndarray] | None:
     Returns their measurement map, and the indices of its samples among all. Returns None if the
     problem is small, or the submatrix would not be.
     """
-    if not isinstance(A, Sampling) or A.size < LARGE:
+    if not isinstance(A, Sampling) or A.size < MIN_SAMPLES_FOR_PILOT:
         return None
     row_counts, col_counts = A.line_counts()
-    samples_per_line = AS_RICH * A.size / sum(A.shape)
+    samples_per_line = MIN_RICHNESS_RATIO * A.size / sum(A.shape)
     sorted_row_counts = np.sort(row_counts)[::-1]
     sorted_col_counts = np.sort(col_counts)[::-1]
     for size in np.geomspace(1, max(A.shape), N_SIZES).astype(int):
         # Predict the submatrix's samples from its rows' and columns' totals: counting costs a pass.
         expected = sorted_row_counts[:size].sum() / A.size * sorted_col_counts[:size].sum()
-        if expected > SHARE * A.size:
+        if expected > MAX_PILOT_SHARE * A.size:
             break
         n_lines = min(size, A.shape[0]) + min(size, A.shape[1])
-        needed = max(samples_per_line * n_lines, SHARE * LARGE)
+        needed = max(samples_per_line * n_lines, MAX_PILOT_SHARE * MIN_SAMPLES_FOR_PILOT)
         if expected < needed:
             continue
         rows = _mark_largest(row_counts, size)

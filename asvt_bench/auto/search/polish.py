@@ -13,7 +13,7 @@ import numpy as np
 
 from asvt_bench.auto.factored import lines
 from asvt_bench.auto.factored.fit import Shrinkage
-from asvt_bench.auto.factored.outliers import MEDIANS, median_residual
+from asvt_bench.auto.factored.outliers import OUTLIER_MEDIANS, median_residual
 from asvt_bench.auto.search.candidate import Candidate, inlier_norm, make_candidate, rounding_level
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.krylov import solve_by_cg
@@ -63,7 +63,7 @@ class TangentSystem:
         self._ridge = ridge
         self._normal_map = A.tangent_normal(tangent.bases, weights)
         self._preconditioner = lines.make_hessian_preconditioner(
-            A, tangent.bases, weights, ridge + lines.RIDGE * A.gain
+            A, tangent.bases, weights, ridge + lines.HESSIAN_RIDGE_SHARE * A.gain
         )
 
     def solve(self, target: np.ndarray, tol: float, max_steps: int) -> tuple[np.ndarray, int]:
@@ -76,14 +76,15 @@ class TangentSystem:
 
 
 def component_ridges(A: Operator, fit: Candidate, sigma: np.ndarray) -> np.ndarray:
-    """Return the prior's precision over the noise's, for each of the singular values `sigma`.
+    """Return the ridge penalty of each component of the fit, whose singular values are `sigma`.
 
-    It lowers a strong singular value by just what noise adds to it, and one at the edge to nothing.
+    It is the prior's precision over the noise's. It lowers a strong singular value by just what
+    noise adds to it, and one that is no larger than pure noise would give to nothing.
     """
     n1, n2 = A.shape
     unit_edge = math.sqrt(n1) + math.sqrt(n2)  # the noise edge of a standard normal matrix
-    # A few wild lines must not pass for noise in all.
-    limit = MEDIANS * median_residual(fit.residual, fit.residual)
+    # A few wild rows or columns must not pass for noise in all.
+    limit = OUTLIER_MEDIANS * median_residual(fit.residual, fit.residual)
     clipped = np.minimum(np.abs(fit.residual), limit)
     edge = norm(clipped) * math.sqrt(A.gain / A.size) * unit_edge
     concavity = unit_edge**2 / (n1 + n2)

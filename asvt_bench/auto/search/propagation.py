@@ -13,7 +13,12 @@ from scipy.linalg import block_diag
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.outliers import NO_INDICES
 from asvt_bench.auto.kernels.messages import update_lines
-from asvt_bench.auto.search.candidate import GAIN, PLATEAU, TRIED_RANKS, CandidateSearch
+from asvt_bench.auto.search.candidate import (
+    EXTRA_RANKS_TRIED,
+    MIN_USEFUL_GAIN,
+    PLATEAU_RATIO,
+    CandidateSearch,
+)
 from asvt_bench.auto.search.exactness import loosen_tolerance, meets_tolerance
 from asvt_bench.auto.search.lines import lines_of_samples
 from asvt_bench.auto.search.polish import polish_fit
@@ -22,10 +27,10 @@ from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Iterate, Problem
 
-DAMPING = 0.2  # of the messages, which would otherwise oscillate
-WARM_UP = 15  # sweeps for a new component to grow, before the variances are learnt again
+MESSAGE_DAMPING = 0.2  # of the messages, which would otherwise oscillate
+WARM_UP_SWEEPS = 15  # sweeps for a new component to grow, before the variances are learnt again
 MAX_SWEEPS = 200  # at one rank
-NOISELESS = 1e-4  # the noise variance over the leave-one-out error, once the samples are met
+NOISELESS_RATIO = 1e-4  # the noise variance over the leave-one-out error, once the samples are met
 TIGHTEST_TOL = 1e-7  # from there on, Gauss-Newton steps are quicker
 
 
@@ -58,7 +63,7 @@ class Beliefs:
     @property
     def meets_samples(self) -> bool:
         """Whether the noise has become negligible, so that the fit is about exact."""
-        return self.noise_variance <= NOISELESS * self.loo_error
+        return self.noise_variance <= NOISELESS_RATIO * self.loo_error
 
     def predictive_variances(self) -> np.ndarray:
         """Return the variance of each sample, given all the others."""
@@ -109,24 +114,29 @@ class Beliefs:
         """
         progress = []
         for sweep in range(MAX_SWEEPS):
-            X = self.pass_messages(DAMPING, learns_priors=sweep >= WARM_UP)
+            X = self.pass_messages(MESSAGE_DAMPING, learns_priors=sweep >= WARM_UP_SWEEPS)
             self.loo_error = float(np.mean(self.loo_residuals**2))
             if not np.isfinite(self.loo_error):
                 return
-            if sweep >= WARM_UP:
+            if sweep >= WARM_UP_SWEEPS:
                 self._learn_noise()
             progress.append(self.loo_error if self.meets_samples else self.noise_variance)
             yield X
             if self.loo_error < goal:
                 return
-            if sweep > 2 * WARM_UP and PLATEAU < progress[-1] / progress[-WARM_UP] < 1 / PLATEAU:
+            if (
+                sweep > 2 * WARM_UP_SWEEPS
+                and PLATEAU_RATIO < progress[-1] / progress[-WARM_UP_SWEEPS] < 1 / PLATEAU_RATIO
+            ):
                 return
 
     def _learn_noise(self) -> None:
         """Move the noise variance a step towards its maximum likelihood."""
         variances = self.predictive_variances()
         ratio = np.sum((self.loo_residuals / variances) ** 2) / np.sum(1 / variances)
-        self.noise_variance = max(self.noise_variance * float(ratio), NOISELESS**2 * self.loo_error)
+        self.noise_variance = max(
+            self.noise_variance * float(ratio), NOISELESS_RATIO**2 * self.loo_error
+        )
 
 
 @optional("propagation")
@@ -138,7 +148,7 @@ def propagate_beliefs(problem: Problem, max_rank: int, rng: np.random.Generator)
     goal = max(problem.tol, TIGHTEST_TOL) ** 2 * beliefs.loo_error
     ranks_without_gain = 0
     for rank in range(1, max_rank + 1):
-        if ranks_without_gain >= TRIED_RANKS or A.interpolates(rank):
+        if ranks_without_gain >= EXTRA_RANKS_TRIED or A.interpolates(rank):
             break
         error_before = beliefs.loo_error
         beliefs.add_component(rng)
@@ -151,7 +161,7 @@ def propagate_beliefs(problem: Problem, max_rank: int, rng: np.random.Generator)
             fit = yield from polish_fit(problem, X, outliers=NO_INDICES, robust=False)
             if meets_tolerance(loosen_tolerance(problem), fit):
                 return fit
-        if beliefs.loo_error > (1 - GAIN) * error_before:
+        if beliefs.loo_error > (1 - MIN_USEFUL_GAIN) * error_before:
             ranks_without_gain += 1
         else:
             ranks_without_gain = 0

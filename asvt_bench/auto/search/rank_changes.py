@@ -31,7 +31,8 @@ def find_new_components(
 ) -> Triplets:
     """Find the residual's singular triplets above `threshold`, as many as the samples allow.
 
-    `force` takes the largest even if it is below the threshold.
+    `probe` estimates them by `sweeps` steps of subspace iteration, and keeps its vectors for the
+    next call. `force` takes the largest even if it is below the threshold.
     """
     A = fit.A
     u, s, v = probe.estimate_triplets(fit, whiten=True, sweeps=sweeps)
@@ -80,7 +81,7 @@ def propose_higher_ranks(A: Operator, fit: Candidate, max_residual: float) -> Hi
 def drop_captured_components(U: np.ndarray, s: np.ndarray, V: np.ndarray) -> LowRank | None:
     """Remove from U diag(s) V.T each component that lives on a single row or column.
 
-    Such a component may only hold that line's outliers. Returns None if there is no such
+    Such a component may only hold the outliers there. Returns None if there is no such
     component, or if none would be left.
     """
     is_shared_row = np.sum(U**2, axis=1, keepdims=True) < CAPTURED_LEVERAGE

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from asvt_bench.auto.ablation import optional
-from asvt_bench.auto.factored.fit import CAREFUL_RANK
-from asvt_bench.auto.factored.outliers import MEDIANS
+from asvt_bench.auto.factored.fit import MAX_CAREFUL_RANK
+from asvt_bench.auto.factored.outliers import OUTLIER_MEDIANS
 from asvt_bench.auto.kernels.robust import regress_lines
 from asvt_bench.auto.search.candidate import (
     Candidate,
@@ -78,7 +78,7 @@ def refit_captured_lines(problem: Problem, fit: Candidate, counter: WorkCounter)
     residual at the limit.
     """
     A, rank = problem.A, fit.X.rank
-    if not isinstance(A, Sampling) or not 0 < rank <= CAREFUL_RANK:
+    if not isinstance(A, Sampling) or not 0 < rank <= MAX_CAREFUL_RANK:
         return fit
     if is_at_rounding_level(problem, fit):
         return fit
@@ -95,7 +95,9 @@ def refit_captured_lines(problem: Problem, fit: Candidate, counter: WorkCounter)
         return fit
 
     U, s, V = truncated_svd(fit.X.scaled(1), rank)
-    fitter = LineFitter(problem, [U * s, V.copy()], noise=limit / MEDIANS, outlier_limit=limit)
+    fitter = LineFitter(
+        problem, [U * s, V.copy()], noise=limit / OUTLIER_MEDIANS, outlier_limit=limit
+    )
     # A far-off entry is blamed on whichever of its row and column has more of them.
     far_rows, far_cols = A.rows[is_far], A.cols[is_far]
     blames_column = col_shares[far_cols] > row_shares[far_rows]

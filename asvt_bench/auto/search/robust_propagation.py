@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from asvt_bench.auto.search.candidate import TRIED_RANKS
-from asvt_bench.auto.search.propagation import MAX_SWEEPS, WARM_UP, Beliefs
+from asvt_bench.auto.search.candidate import EXTRA_RANKS_TRIED
+from asvt_bench.auto.search.propagation import MAX_SWEEPS, WARM_UP_SWEEPS, Beliefs
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 
@@ -19,14 +19,14 @@ ROBUST_DAMPING = 0.3  # more than without outliers, since the weights can oscill
 FIRST_OUTLIER_RATE = 0.02  # the share of outliers that is assumed before it is learnt
 MAX_OUTLIER_RATE = 0.3  # and the most that is learnt
 FIVE_DEVIATIONS = 7.5  # five standard deviations of Gaussian values, in median sizes
-REST_CHANGE = 0.02  # a smaller change of the loss in `WARM_UP` sweeps ends a rank
+REST_CHANGE = 0.02  # a smaller change of the loss in `WARM_UP_SWEEPS` sweeps ends a rank
 RANK_GAIN = 0.05  # the fall of the loss that makes a higher rank the better one
 
 # Variances, as multiples of the values' own:
 FIRST_OUTLIER_VARIANCE = 50
 MIN_OUTLIER_VARIANCE = 9
-MIN_NOISE = 1e-9
-SLIGHT_NOISE = 1 / 16  # with more, the data is not plainly a low rank
+MIN_NOISE_VARIANCE = 1e-9
+SLIGHT_NOISE_VARIANCE = 1 / 16  # with more, the data is not plainly a low rank
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +42,7 @@ class Posterior:
 
     @property
     def has_noise(self) -> bool:
-        return self.noise_share > 10 * MIN_NOISE
+        return self.noise_share > 10 * MIN_NOISE_VARIANCE
 
 
 def find_posterior(
@@ -66,10 +66,10 @@ def find_posterior(
             ranks_without_gain += 1
         # If several components of like size are missing, adding one may not lower the loss, so
         # more ranks are tried. Slight noise has no room for such a group.
-        patience = 1 if best.noise_share < SLIGHT_NOISE else TRIED_RANKS
+        patience = 1 if best.noise_share < SLIGHT_NOISE_VARIANCE else EXTRA_RANKS_TRIED
         if ranks_without_gain >= patience or not best.has_noise:
             break
-    if best is not None and best.noise_share < SLIGHT_NOISE:
+    if best is not None and best.noise_share < SLIGHT_NOISE_VARIANCE:
         return best
     return None
 
@@ -100,16 +100,16 @@ class _RobustBeliefs(Beliefs):
         self.add_component(rng)
         losses: list[float] = []
         for sweep in range(MAX_SWEEPS):
-            X = self.pass_messages(ROBUST_DAMPING, learns_priors=sweep >= WARM_UP)
+            X = self.pass_messages(ROBUST_DAMPING, learns_priors=sweep >= WARM_UP_SWEEPS)
             probabilities, loss = self._classify_samples()
             if not np.isfinite(loss):
                 raise FloatingPointError
             self.inlier_probabilities = (self.inlier_probabilities + probabilities) / 2
-            if sweep >= WARM_UP:
+            if sweep >= WARM_UP_SWEEPS:
                 self._learn_noise_and_outliers()
             losses.append(loss)
             yield X
-            if sweep > 2 * WARM_UP and abs(loss - losses[-WARM_UP]) < REST_CHANGE:
+            if sweep > 2 * WARM_UP_SWEEPS and abs(loss - losses[-WARM_UP_SWEEPS]) < REST_CHANGE:
                 break
         return Posterior(
             X=X,
@@ -135,7 +135,7 @@ class _RobustBeliefs(Beliefs):
         variances = self.predictive_variances()
         weighted_squares = probabilities @ (self.loo_residuals / variances) ** 2
         self.noise_variance *= float(weighted_squares / np.sum(probabilities / variances))
-        self.noise_variance = max(self.noise_variance, MIN_NOISE * self.value_variance)
+        self.noise_variance = max(self.noise_variance, MIN_NOISE_VARIANCE * self.value_variance)
         if self.outlier_rate > 0:
             rate = (np.sum(1 - probabilities) + 0.5) / len(probabilities)
             self.outlier_rate = min(rate, MAX_OUTLIER_RATE)

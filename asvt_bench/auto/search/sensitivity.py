@@ -24,7 +24,8 @@ from asvt_bench.linalg.tangent import Tangent, truncated_svd
 from asvt_bench.operators import Operator, Sampling
 from asvt_bench.solvers.scaling import ScaledProblem
 
-DRAWS = 4  # of the noise. Even if one direction holds all the error, they halve it 1 time in 11
+# Even if one direction holds all the error, so many draws halve its estimate only 1 time in 11.
+NOISE_DRAWS = 4
 MAX_STEPS = 2000  # of conjugate gradients, for one draw
 
 
@@ -65,10 +66,10 @@ def simulate_accuracy(
 def _simulate_squared_errors(
     scales: ScaledProblem, fit: Candidate, rng: np.random.Generator, *, has_prior: bool
 ) -> tuple[np.ndarray, np.ndarray, int]:
-    """Return the missing entries' mean square move plus their noise variance, by line.
+    """Return the missing entries' mean square move plus their noise variance.
 
     The first result is in the original units, and the second at `scales`, which even the noise.
-    The third is the number of steps taken.
+    Both have a value for each row, and then for each column. The third is the number of steps.
     """
     A = scales.problem.A
     n_missing = _count_missing(A)
@@ -77,7 +78,7 @@ def _simulate_squared_errors(
 
     draws, scaled_draws = [], []
     steps = 0
-    for move, move_steps in islice(_draw_moves(A, fit, rng, has_prior=has_prior), DRAWS):
+    for move, move_steps in islice(_draw_moves(A, fit, rng, has_prior=has_prior), NOISE_DRAWS):
         draws.append(_mean_square_over_missing(A, scales.to_original_units(move)))
         scaled_draws.append(_mean_square_over_missing(A, move))
         steps += move_steps
@@ -145,22 +146,25 @@ def _interval_sizes(
 
 
 def _line_lengths(A: Operator) -> np.ndarray:
-    """Return the number of entries by line."""
+    """Return the number of entries in each row, followed by that in each column."""
     n1, n2 = A.shape
     return np.concatenate((np.full(n1, n2), np.full(n2, n1)))
 
 
 def _count_missing(A: Operator) -> np.ndarray:
-    """Count the missing entries by line. If A has none to speak of, every line counts 1."""
+    """Count the missing entries of each row, followed by those of each column.
+
+    If A has no missing entries, or is a general map, each counts 1.
+    """
     if not isinstance(A, Sampling) or A.gain == 1:
         return np.ones(sum(A.shape))
     return np.asarray(_line_lengths(A) - np.concatenate(A.line_counts()))
 
 
 def _mean_square_over_missing(A: Operator, X: LowRank) -> np.ndarray:
-    """Return the mean square of X over the missing entries, by line.
+    """Return the mean square of X over the missing entries of each row, and then of each column.
 
-    If A has no missing entries, every line gets the mean square of a further measurement.
+    If A has no missing entries, each gets the mean square of a further measurement.
     """
     if not isinstance(A, Sampling) or A.gain == 1:
         return np.full(sum(A.shape), X.norm() ** 2 * A.gain / A.size)
@@ -171,9 +175,10 @@ def _mean_square_over_missing(A: Operator, X: LowRank) -> np.ndarray:
 
 
 def _mean_product_over_missing(A: Operator, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-    """Return the mean of rows[i] * cols[j] over the missing entries (i, j), by line.
+    """Return the mean of rows[i] * cols[j] over the missing entries (i, j).
 
-    A line without missing entries gets the mean over all its entries.
+    The result has a value for each row, and then for each column. One without missing entries gets
+    the mean over all its entries.
     """
     means = np.concatenate((rows * cols.mean(), cols * rows.mean()))
     if not isinstance(A, Sampling) or A.gain == 1:

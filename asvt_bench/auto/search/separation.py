@@ -16,15 +16,15 @@ from asvt_bench.auto.factored.outliers import NO_INDICES
 from asvt_bench.auto.factored.probe import Probe, noise_edge
 from asvt_bench.auto.kernels.lines import line_limits
 from asvt_bench.auto.search.candidate import (
-    OUTLIER_FLOOR,
-    PLATEAU,
+    OUTLIER_FLOOR_FACTOR,
+    PLATEAU_RATIO,
     Candidate,
     finest_resolution,
     rounding_level,
 )
 from asvt_bench.auto.search.lines import lines_of_samples
 from asvt_bench.auto.search.rank_changes import PROBE_SWEEPS, find_new_components
-from asvt_bench.auto.search.refinement import UNEVEN
+from asvt_bench.auto.search.rank_choice import EDGE_OVERSHOOT
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
 from asvt_bench.linalg.subsample import ENOUGH, spaced_slice
@@ -34,16 +34,18 @@ from asvt_bench.solvers.als import solve_for_factor
 from asvt_bench.solvers.problem import Iterate, Problem
 from asvt_bench.solvers.scaling import ScaledProblem, recompute_in_double
 
-SCALE = 3  # of the loss, in median residuals: an entry that is FAR then has a weight of 4%
-FAR = 6  # median residuals of the inliers, or 4 standard deviations: a faint object is left out
+LOSS_SCALE = 3  # in median residuals: an entry at FAR_MEDIANS then has a weight of 4%
+# An outlier's residual is over so many times the inliers' median one. That is 4 standard
+# deviations, so that a faint object is left out of the fit too.
+FAR_MEDIANS = 6
 MAX_RANK = 100  # a step costs the samples times its square
-MAX_LAG = 2  # the most that the scale stays above what the median residual calls for
+MAX_SCALE_LAG = 2  # the most that the scale stays above what the median residual calls for
 NARROW_SCALE = 0.5  # used once: a row at rest between two values then goes to the commoner
 MAX_STEPS = 200  # several times what a rank of 40 takes
 LAST_ROUNDS = 2  # of least squares: the second takes back what the first left out in error
-MISFITTED = 3 / 4  # of a row or column: if so much of it is far, the fit is at fault
-AT_REST = 0.98  # a step that leaves this share of the median residual has come to rest
-STEPS_A_REFIT = 2  # one for each factor
+MISFITTED_SHARE = 3 / 4  # of a row or column: if so much of it is far, the fit is at fault
+AT_REST_RATIO = 0.98  # a step that leaves this share of the median residual has come to rest
+STEPS_PER_REFIT = 2  # one for each factor
 
 
 class Separation(NamedTuple):
@@ -64,24 +66,24 @@ def separate_outliers(problem: Problem) -> Generator[Iterate, None, Separation]:
     scales = recompute_in_double(ScaledProblem.from_unscaled(problem))
     precise = scales.problem
     resolution = max(rounding_level(precise), finest_resolution(problem.b))
-    floor = resolution * OUTLIER_FLOOR * _median_size(precise.b)
+    floor = resolution * OUTLIER_FLOOR_FACTOR * _median_size(precise.b)
     residual = precise.b - A(X)
 
     n_rounds = LAST_ROUNDS if X.rank else 0
     for _ in range(n_rounds):
-        outliers, _ = _find_outliers(A, residual, floor, max_share=MISFITTED)
+        outliers, _ = _find_outliers(A, residual, floor, max_share=MISFITTED_SHARE)
         weights = np.ones(A.size)
         weights[outliers] = 0
         right = _significant_right_factor(A, X, residual * weights)
         refitted = _refit_factors(precise, weights, right, residual)
         if refitted is not None:
             X, residual = refitted
-        yield precise.iterate(X, residual, STEPS_A_REFIT)
+        yield precise.iterate(X, residual, STEPS_PER_REFIT)
 
     outliers, largest_share = _find_outliers(A, residual, floor, max_share=1 / 2)
     residual[outliers] = 0
     fit = Candidate(X, residual, outliers, is_polished=True)
-    return Separation(scales, fit, has_misfitted_line=largest_share > MISFITTED)
+    return Separation(scales, fit, has_misfitted_line=largest_share > MISFITTED_SHARE)
 
 
 class _Move(Enum):
@@ -110,7 +112,7 @@ def _minimise_robust_loss(problem: Problem) -> Generator[Iterate, None, LowRank]
         moves.append(move)
         weights = _robust_weights(residual, _loss_scale(move, median, previous_median))
         right = _significant_right_factor(problem.A, X, residual * weights)
-        steps = STEPS_A_REFIT
+        steps = STEPS_PER_REFIT
         rank_is_settled = False
         if move is _Move.PROBE:
             right, rank_is_settled = finder.widen(right, X, residual, weights)
@@ -123,7 +125,7 @@ def _minimise_robust_loss(problem: Problem) -> Generator[Iterate, None, LowRank]
         previous_median = median
         median = _median_size(residual)
         yield problem.iterate(X, residual, steps)
-        is_at_rest = rank_is_settled and median > AT_REST * previous_median
+        is_at_rest = rank_is_settled and median > AT_REST_RATIO * previous_median
         if is_at_rest or median <= floor:
             break
     return X
@@ -133,7 +135,7 @@ def _choose_move(
     median: float, previous_median: float, rank: int, earlier_moves: list[_Move]
 ) -> _Move:
     """Refit while the median residual falls quickly. When it slows, narrow once, or else probe."""
-    is_slow = median > PLATEAU * previous_median
+    is_slow = median > PLATEAU_RATIO * previous_median
     if not is_slow:
         return _Move.REFIT
     if rank > 0 and _Move.NARROW not in earlier_moves:
@@ -146,7 +148,7 @@ def _loss_scale(move: _Move, median: float, previous_median: float) -> float:
     if move is _Move.NARROW:
         return NARROW_SCALE * median
     # The scale lags a step behind, so that the rows which converge last keep their weight.
-    return float(SCALE * np.clip(previous_median, median, MAX_LAG * median).item())
+    return float(LOSS_SCALE * np.clip(previous_median, median, MAX_SCALE_LAG * median).item())
 
 
 class _ComponentFinder:
@@ -171,7 +173,7 @@ class _ComponentFinder:
         fit = Fit.from_matrix(X, A, values, NO_INDICES)
         if self._probe is None:
             self._probe = Probe(fit)
-        threshold = UNEVEN * noise_edge(fit)
+        threshold = EDGE_OVERSHOOT * noise_edge(fit)
         _, s, v = find_new_components(fit, self._probe, threshold, PROBE_SWEEPS, force=X.rank == 0)
         n_admitted = min(len(s), MAX_RANK - X.rank)
         self._probe.discard(n_admitted, 0)
@@ -191,7 +193,7 @@ def _significant_right_factor(A: Operator, X: LowRank, residual: np.ndarray) -> 
     if X.rank == 0:
         return X.right
     _, s, V = truncated_svd(X, X.rank)
-    edge = UNEVEN * norm(residual) * sum(n**-0.5 for n in A.shape) / A.gain
+    edge = EDGE_OVERSHOOT * norm(residual) * sum(n**-0.5 for n in A.shape) / A.gain
     n_significant = np.sum(s > max(edge, np.finfo(s.dtype).eps * s[0]))
     return (V * s)[:, : max(n_significant, 1)]
 
@@ -238,7 +240,7 @@ def _find_outliers(
     subsample = sizes[spaced_slice(len(sizes), ENOUGH)]
     limit = np.inf
     for _ in range(3):  # many outliers raise the median itself
-        limit = max(FAR * _median_size(subsample[subsample <= limit]), floor)
+        limit = max(FAR_MEDIANS * _median_size(subsample[subsample <= limit]), floor)
     is_far = sizes > limit
 
     far_counts = A.pattern.line_sums(is_far.astype(sizes.dtype))

@@ -21,7 +21,12 @@ RATIO_TOLERANCE = 0.1  # the share by which noise may move a ratio
 
 @optional("unit_slips", lambda found: found)
 def undo_unit_slips(found: Found) -> Found:
-    """If most outliers have one ratio to the fit, divide by it each line that it has outvoted."""
+    """Correct the rows or columns that are fitted to entries in the wrong unit.
+
+    If most outliers have one ratio to the fit, that is taken for a slip of the unit. A row or
+    column whose outliers mostly have the inverse ratio has followed the slipped entries, so it is
+    divided by that ratio. Any other fit is returned as it is.
+    """
     problem, fit = found.scales.problem, found.fit
     A = problem.A
     if not isinstance(A, Sampling) or len(fit.outliers) < MIN_OUTLIERS:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import softmax
 
 from asvt_bench.auto.ablation import optional
-from asvt_bench.auto.factored.fit import CAREFUL_RANK
+from asvt_bench.auto.factored.fit import MAX_CAREFUL_RANK
 from asvt_bench.auto.factored.outliers import NO_INDICES
 from asvt_bench.auto.search.candidate import Candidate, is_at_rounding_level, make_candidate
 from asvt_bench.auto.search.judgement import Certainty, Found
@@ -20,12 +20,15 @@ from asvt_bench.auto.search.lines import crossing_lines, line_scales, samples_of
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 
-SPARE = 3  # inliers beyond the rank, from which they do not agree by chance
+MIN_SPARE_INLIERS = 3  # inliers beyond the rank, from which they do not agree by chance
 MAX_CHOICES = 1024  # for one row or column: those with the fewest outliers are tried
 MAX_LINES = 500  # along each axis: the thinnest are revised
-SURE = 0.95  # the probability of the likeliest choice, from which a row or column is determined
-MIN_NOISE = 1e-5  # of the values' size: with less, the normal equations are lost in rounding
-EVEN_NOISE = 2  # noise levels' quartile ratio, up to which a thin line is given the usual level
+# A row or column is determined if its likeliest choice of outliers has this probability.
+SURE_PROBABILITY = 0.95
+MIN_NOISE_SHARE = 1e-5  # of the values' size: with less, the normal equations are lost in rounding
+# A row with few samples is given the usual noise level only if the quartiles of the other rows'
+# levels are within this ratio.
+EVEN_NOISE_RATIO = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,11 +56,14 @@ class _Choice:
 
 @optional("thin_lines", lambda found: found)
 def revise_thin_lines(found: Found) -> Found:
-    """Give each thin row and column its likeliest outliers, and record the doubt that is left."""
+    """Choose the likeliest outliers in each row and column that has few inliers beyond the rank.
+
+    The doubt that is left is recorded in the result's `squared_errors` and `unidentifiable`.
+    """
     A = found.scales.problem.A
     if not isinstance(A, Sampling) or A.gain == 1:
         return found
-    if not 0 < found.fit.X.rank <= CAREFUL_RANK:
+    if not 0 < found.fit.X.rank <= MAX_CAREFUL_RANK:
         return found
     for axis in (0, 1):
         if len(found.fit.outliers):
@@ -88,7 +94,7 @@ def _revise_axis(A: Sampling, found: Found, axis: int) -> Found:
         if (choice.is_inlier != is_inlier[samples]).any():
             factors[axis][line] = choice.factor / scales[line]
             is_inlier[samples] = choice.is_inlier
-        if choice.probability < SURE or choice.is_inlier.sum() < rank:
+        if choice.probability < SURE_PROBABILITY or choice.is_inlier.sum() < rank:
             undetermined.append(line)
         squares = np.sum((unscaled_other_factor @ choice.scatter) * unscaled_other_factor, axis=1)
         squares[crossing] = 0  # only the missing entries count
@@ -116,19 +122,23 @@ def _mark_unidentifiable(found: Found, axis: int, lines: list[int]) -> Found:
 
 
 def _find_thin_lines(A: Sampling, fit: Candidate, axis: int) -> np.ndarray:
-    """Find the lines with no inlier to spare, or with outliers and few to spare; thinnest first."""
+    """Find the rows (axis 0) or columns to revise, those with the fewest inliers first.
+
+    They have no inlier beyond the rank, or have outliers and only a few inliers beyond it.
+    """
     rank = fit.X.rank
     n_inliers = A.pattern.line_sums(fit.inlier_weights())[axis]
     has_outliers = n_inliers < A.line_counts()[axis]
-    has_few_spare = n_inliers < rank + SPARE
+    has_few_spare = n_inliers < rank + MIN_SPARE_INLIERS
     thin_lines = np.flatnonzero((n_inliers <= rank) | (has_outliers & has_few_spare))
     return thin_lines[np.argsort(n_inliers[thin_lines], kind="stable")[:MAX_LINES]]
 
 
 def _learn_prior(found: Found, axis: int, thin_lines: np.ndarray) -> _Prior | None:
-    """Learn a prior from the lines that are not thin. None if they are few, or differ in noise.
+    """Learn a prior from the rows (axis 0) or columns that are not among `thin_lines`.
 
-    The scaling along this axis is undone, since a thin line's own scale may be its outliers'.
+    Return None if they are few, or differ in noise. The scaling along this axis is undone, since
+    the scale of one with few samples may be that of its outliers.
     """
     problem, fit = found.scales.problem, found.fit
     A = problem.A
@@ -136,12 +146,12 @@ def _learn_prior(found: Found, axis: int, thin_lines: np.ndarray) -> _Prior | No
     scales = line_scales(found.scales, axis)
     factor = fit.X.left if axis == 0 else fit.X.right
     reliable = np.delete(factor * scales[:, None], thin_lines, axis=0)
-    if len(reliable) <= fit.X.rank + SPARE:
+    if len(reliable) <= fit.X.rank + MIN_SPARE_INLIERS:
         return None
     low, median, high = np.quantile(np.delete(scales, thin_lines), (0.25, 0.5, 0.75))
-    if high > EVEN_NOISE * low and not is_at_rounding_level(problem, fit):
+    if high > EVEN_NOISE_RATIO * low and not is_at_rounding_level(problem, fit):
         return None
-    noise_level = max(fit.noise_level(A), MIN_NOISE * float(np.median(np.abs(problem.b))))
+    noise_level = max(fit.noise_level(A), MIN_NOISE_SHARE * float(np.median(np.abs(problem.b))))
     outlier_lines = A.pattern.positions(fit.outliers)[axis]
     outlier_residuals = (problem.b - A(fit.X))[fit.outliers] * scales[outlier_lines]
     return _Prior(

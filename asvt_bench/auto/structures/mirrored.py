@@ -12,9 +12,9 @@ from asvt_bench.auto.structures.base import CellNamer, Cells, Structure, describ
 from asvt_bench.errors import InputError
 from asvt_bench.operators import Sampling
 
-ROUNDING = 1e-6  # of a typical value: what single precision can leave between equal ones
-MIN_NOISY = 10  # pairs that must differ, for that to be noise and no slip of the hand
-MAX_NOISE = 0.7  # the median difference over the values' spread. Unrelated values have 1.4
+ROUNDING_SHARE = 1e-6  # of a typical value: what single precision can leave between equal ones
+MIN_NOISY_PAIRS = 10  # pairs that must differ, for that to be noise and no slip of the hand
+MAX_NOISE_SHARE = 0.7  # the median difference over the values' spread. Unrelated values have 1.4
 
 
 @dataclass(frozen=True)
@@ -74,11 +74,11 @@ def find_contradiction(differences: np.ndarray, spread: float) -> int | None:
     they are slight beside `spread`, the spread of the data.
     """
     sizes = np.abs(differences)
-    n_nonzero = np.count_nonzero(sizes > ROUNDING * spread)
+    n_nonzero = np.count_nonzero(sizes > ROUNDING_SHARE * spread)
     if n_nonzero == 0:
         return None
-    is_widespread = n_nonzero >= max(MIN_NOISY, len(sizes) / 2)
-    if is_widespread and np.median(sizes) < MAX_NOISE * spread:
+    is_widespread = n_nonzero >= max(MIN_NOISY_PAIRS, len(sizes) / 2)
+    if is_widespread and np.median(sizes) < MAX_NOISE_SHARE * spread:
         return None
     return int(sizes.argmax())
 

@@ -9,17 +9,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from asvt_bench.auto.factored.outliers import MEDIANS
+from asvt_bench.auto.factored.outliers import OUTLIER_MEDIANS
 from asvt_bench.auto.structures.base import CellNamer, describe_entry
-from asvt_bench.auto.structures.mirrored import ROUNDING, MirroredPairs
+from asvt_bench.auto.structures.mirrored import ROUNDING_SHARE, MirroredPairs
 from asvt_bench.auto.structures.symmetric import Symmetric, nearest_hermitian
 from asvt_bench.errors import InputError
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Iterate, Problem, Status
 
-MARGIN = 1e-5  # the eigenvalue that a completion aims above, so that it gets past 0 in few steps
-STUCK = 1e-4  # a step that gains less of the shortfall shows that there is no completion
+# A completion aims above this eigenvalue, so that it gets past 0 in few steps.
+TARGET_EIGENVALUE = 1e-5
+# A step that gains a smaller share of the shortfall shows that there is no completion.
+MIN_SHORTFALL_GAIN = 1e-4
 COMPLETION_WORK = 2e10  # bounds the side cubed, times the decompositions that are tried
 MIN_CHARGED_SIDE = 200  # a smaller matrix gets no more decompositions than one of this side
 
@@ -36,7 +38,7 @@ class Semidefinite(Symmetric):
         diagonal = values[A.rows == A.cols]
         largest = np.abs(values).argmax()
         is_constant = len(diagonal) > 1 and (diagonal == diagonal[0]).all()
-        if is_constant and abs(values[largest]) > abs(diagonal[0]) * (1 + ROUNDING):
+        if is_constant and abs(values[largest]) > abs(diagonal[0]) * (1 + ROUNDING_SHARE):
             raise InputError(
                 f"{describe_entry(A, values, largest, name_cell)}, but in a semidefinite "
                 f"matrix with {diagonal[0]:g} on its diagonal no entry is larger than that"
@@ -59,7 +61,7 @@ class Semidefinite(Symmetric):
             return
         variances = np.where(is_on_diagonal, values.real, 0)
         lowest = variances.argmin()
-        if variances[lowest] < -MEDIANS / 2 * error:
+        if variances[lowest] < -OUTLIER_MEDIANS / 2 * error:
             raise InputError(
                 f"{describe_entry(A, values, lowest, name_cell)}, but the diagonal of a "
                 "semidefinite matrix is not negative"
@@ -119,24 +121,25 @@ def _find_semidefinite_completion(
     deviations = np.sqrt(variances)
     matrix /= np.outer(deviations, deviations)
     if is_missing.any():
-        _raise_negative_eigenvalues(matrix, is_missing)
+        matrix = _raise_negative_eigenvalues(matrix, is_missing)
 
     eigenvalues, eigenvectors = np.linalg.eigh(matrix)
-    is_semidefinite = eigenvalues[0] > -(ROUNDING**2) * side
+    is_semidefinite = eigenvalues[0] > -(ROUNDING_SHARE**2) * side
     if not is_semidefinite:
         return None
     factor = deviations[:, None] * eigenvectors * eigenvalues.clip(0) ** 0.5
     return LowRank(factor, factor.conj())
 
 
-def _raise_negative_eigenvalues(matrix: np.ndarray, is_free: np.ndarray) -> None:
-    """Change the free entries of the lower triangle in place, until no eigenvalue is negative.
+def _raise_negative_eigenvalues(start: np.ndarray, is_free: np.ndarray) -> np.ndarray:
+    """Return a copy of `start`, with its free entries moved until no eigenvalue is negative.
 
-    L-BFGS minimises the squared shortfall of the eigenvalues below MARGIN, and may fail to reach
-    0. It sees a complex entry as two real numbers.
+    L-BFGS minimises the squared shortfall of the eigenvalues below `TARGET_EIGENVALUE`, and may
+    fail to reach 0. It sees a complex entry as two real numbers.
     """
     from scipy.optimize import minimize  # here, so that other solves start sooner
 
+    matrix = start.copy()
     side = len(matrix)
 
     def measure_shortfall(free_values: np.ndarray) -> tuple[float, np.ndarray]:
@@ -145,9 +148,11 @@ def _raise_negative_eigenvalues(matrix: np.ndarray, is_free: np.ndarray) -> None
         eigenvalues, eigenvectors = np.linalg.eigh(matrix)
         if eigenvalues[0] >= 0:
             return 0.0, np.zeros_like(free_values)
-        shortfalls = np.minimum(eigenvalues - MARGIN, 0) / MARGIN
+        shortfalls = np.minimum(eigenvalues - TARGET_EIGENVALUE, 0) / TARGET_EIGENVALUE
         multiplicity = 2 - np.eye(side)  # an entry below the diagonal is also the one above it
-        gradient = (eigenvectors * shortfalls) @ eigenvectors.conj().T * multiplicity / MARGIN
+        gradient = (
+            (eigenvectors * shortfalls) @ eigenvectors.conj().T * multiplicity / TARGET_EIGENVALUE
+        )
         return shortfalls @ shortfalls / 2, gradient[is_free].view(float)
 
     max_evaluations = math.ceil(COMPLETION_WORK / max(side, MIN_CHARGED_SIDE) ** 3)
@@ -156,6 +161,7 @@ def _raise_negative_eigenvalues(matrix: np.ndarray, is_free: np.ndarray) -> None
         matrix[is_free].view(float),
         jac=True,
         method="L-BFGS-B",
-        options={"maxfun": max_evaluations, "ftol": STUCK},
+        options={"maxfun": max_evaluations, "ftol": MIN_SHORTFALL_GAIN},
     )
     matrix[is_free] = solution.x.view(matrix.dtype)
+    return matrix

@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from asvt_bench.auto.factored.outliers import MEDIANS
+from asvt_bench.auto.factored.outliers import OUTLIER_MEDIANS
 from asvt_bench.auto.structures.base import StructureSettings
 from asvt_bench.auto.structures.fitting.gram import Gram
 from asvt_bench.auto.structures.fitting.reporting import StructuredProblem
@@ -27,7 +27,7 @@ from asvt_bench.solvers.problem import Iterate, Iterates, Problem, Status
 
 # The median residual on the diagonal, over the estimated error, from which a diagonal is added.
 # Noise alone gives at most 1.
-SEPARATE_DIAGONAL = 2
+SEPARATE_DIAGONAL_RATIO = 2
 BYTES_PER_CELL = 48.0  # the memory to allow once a diagonal has made the factors square
 
 
@@ -53,7 +53,12 @@ class Symmetric(Mirrored):
         return StructuredProblem(zero, b, index_in_b=np.arange(A.size))
 
     def fit(self, problem: Problem, search: StructureSettings) -> Iterates:
-        """Solve the problem by the steps at the top of this module."""
+        """Solve the problem with a symmetric matrix. The last iterate has a status.
+
+        Sampled entries are mirrored, and a low rank is sought for those off the diagonal. If that
+        converges, the diagonal is explained separately. If not, all samples are solved again with
+        the statistical models. Under a general map, a symmetric factor is fitted directly.
+        """
         A = problem.A
         if not isinstance(A, Sampling):
             yield from super().fit(problem, search)
@@ -167,8 +172,10 @@ def _account_for_diagonal(problem: Problem, last: Iterate) -> Iterate:
     if last.held_out_error is not None:
         error = max(last.held_out_error, error)
 
-    if len(on_diagonal) == 0 or np.median(np.abs(residual)) < SEPARATE_DIAGONAL * error:
-        outliers = np.union1d(findings.outliers, on_diagonal[np.abs(residual) > MEDIANS * error])
+    if len(on_diagonal) == 0 or np.median(np.abs(residual)) < SEPARATE_DIAGONAL_RATIO * error:
+        outliers = np.union1d(
+            findings.outliers, on_diagonal[np.abs(residual) > OUTLIER_MEDIANS * error]
+        )
         return replace(last, findings=replace(findings, outliers=outliers))
 
     side = A.shape[0]

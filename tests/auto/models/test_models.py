@@ -139,7 +139,7 @@ def make_sparse_matrix(size, noise):
     ("noise", "model"), [(0, "exact"), pytest.param(2, "posterior", marks=pytest.mark.slow)]
 )
 def test_sparse_input_is_never_formed_densely(monkeypatch, noise, model):
-    monkeypatch.setattr(posterior, "VISITS", 1)  # its fewest sweeps
+    monkeypatch.setattr(posterior, "TOTAL_SAMPLE_VISITS", 1)  # its fewest sweeps
     complete(make_sparse_matrix(1000, noise))  # so that imports and compiling are not traced
     size = 6000
     data = make_sparse_matrix(size, noise)

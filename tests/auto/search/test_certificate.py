@@ -6,7 +6,7 @@ from auto_helpers import relative_error, slow, solve_spec
 from helpers import error, low_rank
 
 from asvt_bench import complete
-from asvt_bench.auto.search.certificate import SMALL, run_quick_certificate
+from asvt_bench.auto.search.certificate import LARGE_SAMPLES_TIMES_RANK, run_quick_certificate
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.problems.synthetic import ProblemSpec, degrees_of_freedom
@@ -62,7 +62,7 @@ def test_a_thin_row_and_column_that_share_a_sample_are_one_equation_short(observ
 def count_quick_passes(mask, left, right, draws):
     A = make_sampling(mask)
     X = LowRank(left.astype(np.float32), right.astype(np.float32))
-    assert A.size * X.rank > SMALL
+    assert A.size * X.rank > LARGE_SAMPLES_TIMES_RANK
     passes = [run_quick_certificate(A, X, np.random.default_rng(seed))[0] for seed in range(draws)]
     return passes.count(True)
 

@@ -67,7 +67,7 @@ def test_the_estimated_error_is_that_of_the_missing_entries(family, asked_rank, 
 
 
 def test_the_simulated_error_is_that_of_the_dense_linear_model(monkeypatch):
-    monkeypatch.setattr(sensitivity, "DRAWS", 400)
+    monkeypatch.setattr(sensitivity, "NOISE_DRAWS", 400)
     rng = np.random.default_rng(3)
     is_observed = np.abs(np.subtract.outer(range(12), range(12))) < 4
     truth, _ = low_rank(12, 12, 2, 1)

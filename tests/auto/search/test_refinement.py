@@ -7,6 +7,7 @@ import pytest
 from helpers import low_rank
 
 from asvt_bench.auto.search.candidate import Candidate, WorkCounter
+from asvt_bench.auto.search.rank_choice import RankChooser
 from asvt_bench.auto.search.refinement import Refinement
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
@@ -24,9 +25,9 @@ def test_a_fit_that_is_cut_down_is_judged_on_its_own_residual(rank, is_white, mo
         if fit.X.rank <= rank:
             return None
         X = LowRank(fit.X.left[:, :rank], fit.X.right[:, :rank])
-        return (yield from self._polish(replace(fit, X=X)))
+        return (yield from self._fitter.polish(replace(fit, X=X)))
 
-    monkeypatch.setattr(Refinement, "_cut_rank", force_cut)
+    monkeypatch.setattr(RankChooser, "cut_rank", force_cut)
     counter = WorkCounter()
     refinement = Refinement(ScaledProblem.from_unscaled(problem), robust=False, counter=counter)
     fit = counter.run_silently(refinement.run(Candidate.zero(problem)))

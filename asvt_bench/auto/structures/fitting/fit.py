@@ -13,9 +13,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from asvt_bench.auto.factored.outliers import NO_INDICES, find_large_residuals
-from asvt_bench.auto.search.candidate import GAIN, OUTLIER_FLOOR, PLATEAU
+from asvt_bench.auto.search.candidate import MIN_USEFUL_GAIN, OUTLIER_FLOOR_FACTOR, PLATEAU_RATIO
+from asvt_bench.auto.search.gcv import gcv_penalty
 from asvt_bench.auto.search.polish import INNER_TOL
-from asvt_bench.auto.search.refinement import gcv_penalty
 from asvt_bench.auto.structures.fitting.structured_matrix import StructuredMatrix
 from asvt_bench.linalg.dense import norm
 from asvt_bench.solvers.problem import Iterate
@@ -93,9 +93,9 @@ class StructuredFit:
 
     @cached_property
     def cost(self) -> float:
-        """The logarithm of the noise plus the penalty, as in the unstructured search.
+        """The score by which fits are compared: the logarithm of the noise, plus `penalty`.
 
-        An exact fit with measurements to spare beats every fit that is not exact.
+        Lower is better. An exact fit with measurements to spare beats every fit that is not exact.
         """
         if not math.isfinite(self.relative_residual):
             return math.inf
@@ -118,7 +118,7 @@ class StructuredFit:
         if not self.robust:
             return self
         inlier_norm = norm(self.b * self.weights)
-        floor = OUTLIER_FLOOR * self.rounding_level * inlier_norm / len(self.b) ** 0.5
+        floor = OUTLIER_FLOOR_FACTOR * self.rounding_level * inlier_norm / len(self.b) ** 0.5
         n_spare = len(self.b) - self.matrix.n_unknowns
         residual = self.b - self.matrix.predictions
         suspects = find_large_residuals(residual, self.b, floor, n_spare)
@@ -160,7 +160,7 @@ def descend(fit: StructuredFit, *, rough: bool) -> Descent:
 
         residual_ratio = step.fit.relative_residual / previous.relative_residual
         if rough:
-            is_slow = residual_ratio > PLATEAU and step_number >= fit.matrix.patience
+            is_slow = residual_ratio > PLATEAU_RATIO and step_number >= fit.matrix.patience
             is_finished = is_slow or fit.is_at_rounding_level
         else:
             # One more step at rounding level gains the last digits.
@@ -200,4 +200,4 @@ def _has_better_outliers(fit: StructuredFit, previous: StructuredFit) -> bool:
     """Tell whether the number of outliers has changed, and the cost has clearly fallen."""
     if len(fit.outliers) == len(previous.outliers):
         return False
-    return fit.cost <= previous.cost - GAIN
+    return fit.cost <= previous.cost - MIN_USEFUL_GAIN

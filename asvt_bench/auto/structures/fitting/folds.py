@@ -14,13 +14,15 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from asvt_bench.auto.structures.fitting.structured_matrix import TINY
+from asvt_bench.auto.structures.fitting.structured_matrix import TINY_DIVISOR
 from asvt_bench.linalg.points import lengths
 
 SETTLING_STEPS = 8  # in which a reflected point finds its place
-FEW_NEIGHBOURS = 0.5  # of the median count of neighbours: what a point at a straight edge has
-AS_GOOD = 9  # noise variances of stress: a fit that is worse by less has odds of 1 in 100 or more
-FAR = 10  # standard deviations of the noise, from which the other side is another place
+FEW_NEIGHBOURS_SHARE = 0.5  # of the median count of neighbours: what a point at a straight edge has
+# A fit whose stress is higher by fewer noise variances has odds of 1 in 100 or more.
+STRESS_ALLOWANCE = 9
+# A reflected point is in another place if it has moved by so many standard deviations of the noise.
+MIN_FLIP_DISTANCE = 10
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,9 @@ def unfold(points: np.ndarray, graph: scipy.sparse.csr_array) -> np.ndarray | No
 def find_flippable(points: np.ndarray, graph: scipy.sparse.csr_array, noise: float) -> np.ndarray:
     """Return the indices of the points that fit about as well far away, on the other side."""
     reflections = _try_reflections(points, graph)
-    fits_as_well = reflections.stress_after < reflections.stress_before + AS_GOOD * noise**2
-    is_far = lengths(reflections.places - points[reflections.points]) > FAR * noise
+    allowed_stress = reflections.stress_before + STRESS_ALLOWANCE * noise**2
+    fits_as_well = reflections.stress_after < allowed_stress
+    is_far = lengths(reflections.places - points[reflections.points]) > MIN_FLIP_DISTANCE * noise
     return np.unique(reflections.points[fits_as_well & is_far])
 
 
@@ -81,7 +84,7 @@ def _find_suspect_groups(
     targets = graph.indices
     residual = graph.data - lengths(points.take(sources, axis=0) - points.take(targets, axis=0))
     mean_squares = np.bincount(sources, weights=residual**2, minlength=n_points) / degrees.clip(1)
-    has_few_neighbours = degrees <= FEW_NEIGHBOURS * np.median(degrees)
+    has_few_neighbours = degrees <= FEW_NEIGHBOURS_SHARE * np.median(degrees)
     singles = np.flatnonzero(has_few_neighbours | (mean_squares >= np.median(mean_squares)))
 
     leads_target = has_few_neighbours[sources] & (degrees[targets] <= degrees[sources])
@@ -147,7 +150,7 @@ class _Groups:
         )
         for _ in range(SETTLING_STEPS):
             vectors = self._edge_vectors(points, places)
-            stretches = self._distances / lengths(vectors).clip(TINY) - 1
+            stretches = self._distances / lengths(vectors).clip(TINY_DIVISOR) - 1
             places = places + mean_by_member @ (vectors * stretches[:, None])
         return places
 

@@ -11,11 +11,11 @@ from typing import Self
 import numpy as np
 import scipy.linalg
 
-from asvt_bench.auto.factored.outliers import MEDIANS, median_residual
-from asvt_bench.auto.search.certificate import LIMIT
+from asvt_bench.auto.factored.outliers import OUTLIER_MEDIANS, median_residual
+from asvt_bench.auto.search.certificate import MAX_RECOVERY_ERROR
 from asvt_bench.auto.structures.fitting.structured_matrix import (
-    MARKED_FRACTION,
-    TINY,
+    FREEST_MOVE_RATIO,
+    TINY_DIVISOR,
     RowsAndColumns,
     StepSolver,
     StructuredMatrix,
@@ -25,7 +25,8 @@ from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator
 
-FAINT = 1e-6  # of the largest component: a fainter one is damped as if it were that large
+# A component under this share of the largest is damped as if it were that large.
+FAINT_COMPONENT_SHARE = 1e-6
 
 
 @dataclass
@@ -50,9 +51,15 @@ class Gram(StructuredMatrix):
         return LowRank(self.F * self.signs, self.F.conj())
 
     def linearise(self, weights: np.ndarray) -> StepSolver:
-        """Return an iterative solver for a step in F, whose metric is about F* F."""
+        """Return an iterative solver for a damped Gauss-Newton step in F.
+
+        `weights` is 1 on the inliers and 0 on the outliers. The step is damped and preconditioned
+        by about F* F.
+        """
         gram = self.F.conj().T @ self.F
-        metric = self.A.gain * (gram + FAINT * gram.trace().real * np.eye(self.rank))
+        metric = self.A.gain * (
+            gram + FAINT_COMPONENT_SHARE * gram.trace().real * np.eye(self.rank)
+        )
         metric = metric * np.outer(self.signs, self.signs)
         inverse_metric = np.linalg.inv(metric)
 
@@ -74,8 +81,8 @@ class Gram(StructuredMatrix):
     ) -> Iterator[Self]:
         """Add the leading eigenvector of the residual's adjoint, at the length that fits best."""
         # A few large measurements would make a component of their own, and so are clipped.
-        limit = MEDIANS / 2 * median_residual(residual, residual)
-        clipped = residual * np.minimum(1, limit / np.maximum(np.abs(residual), TINY))
+        limit = OUTLIER_MEDIANS / 2 * median_residual(residual, residual)
+        clipped = residual * np.minimum(1, limit / np.maximum(np.abs(residual), TINY_DIVISOR))
         # Intensities are all positive on the identity, so its part is taken out.
         identity = self.A(np.eye(len(self.F))) * weights
         clipped = clipped - identity * np.vdot(identity, clipped).real / _squared_norm(identity)
@@ -107,17 +114,17 @@ class Gram(StructuredMatrix):
     ) -> RowsAndColumns | None:
         """Find the rows in which a random move of F cannot be recovered from its measurements.
 
-        This is the certificate of the unstructured search.
+        Return their indices twice, as rows and as columns, or None if the move is recovered.
         """
         move = rng.standard_normal(self.F.shape)
         if np.iscomplexobj(self.F):
             move = move + 1j * rng.standard_normal(self.F.shape)
         solve = self.linearise(weights)
-        recovered, _ = solve(self.A(self._change_in_matrix(move)), 0, LIMIT**3)
+        recovered, _ = solve(self.A(self._change_in_matrix(move)), 0, MAX_RECOVERY_ERROR**3)
         unseen_by_row = np.linalg.norm(self._change_in_matrix(move - recovered), axis=1)
-        if unseen_by_row.max() <= LIMIT * norm(self.F):
+        if unseen_by_row.max() <= MAX_RECOVERY_ERROR * norm(self.F):
             return None
-        rows = np.flatnonzero(unseen_by_row > unseen_by_row.max() / MARKED_FRACTION)
+        rows = np.flatnonzero(unseen_by_row > unseen_by_row.max() / FREEST_MOVE_RATIO)
         return rows, rows
 
     def _change_in_matrix(self, step: np.ndarray) -> np.ndarray:

@@ -15,8 +15,8 @@ from scipy.sparse.linalg import eigsh
 
 from asvt_bench.auto.structures.fitting.folds import find_flippable, unfold
 from asvt_bench.auto.structures.fitting.structured_matrix import (
-    MARKED_FRACTION,
-    TINY,
+    FREEST_MOVE_RATIO,
+    TINY_DIVISOR,
     RowsAndColumns,
     StepSolver,
     StructuredMatrix,
@@ -105,7 +105,11 @@ class Points(StructuredMatrix):
         return Distances(points, points)
 
     def linearise(self, weights: np.ndarray) -> StepSolver:
-        """Return an iterative solver for a flat step, whose metric is about the points' degrees."""
+        """Return an iterative solver for a damped Gauss-Newton step in the flattened coordinates.
+
+        `weights` is 1 on the inliers and 0 on the outliers. Each point's step is damped and
+        preconditioned by about its number of measured distances.
+        """
         jacobian = self._jacobian(weights)
         transposed = jacobian.T
         curvatures = np.repeat(self._graph.sum_by_point(weights) + 1, self.rank) / self.rank
@@ -160,7 +164,11 @@ class Points(StructuredMatrix):
         return points, points
 
     def confirm_outliers(self, suspects: np.ndarray, residual_sizes: np.ndarray) -> np.ndarray:
-        """Judge a point that would lose half of its distances by its own median residual."""
+        """Return those of the suspected distances that a misplaced point cannot explain.
+
+        A point that would lose half of its distances may just be misplaced. Such a distance stays a
+        suspect only if its residual is well above that point's own median residual.
+        """
         graph = self._graph
         n_edges = len(residual_sizes)
         degrees = graph.sum_by_point(np.ones(n_edges))
@@ -200,7 +208,9 @@ class Points(StructuredMatrix):
         """
         differences = self._graph.differences
         dimension = self.rank
-        directions = self._edge_vectors * (weights / np.maximum(self.predictions, TINY))[:, None]
+        directions = (
+            self._edge_vectors * (weights / np.maximum(self.predictions, TINY_DIVISOR))[:, None]
+        )
         values = np.hstack((directions, -directions)).ravel()
         columns = (dimension * differences.indices[:, None] + np.arange(dimension)).ravel()
         row_starts = dimension * differences.indptr
@@ -210,7 +220,9 @@ class Points(StructuredMatrix):
     def _find_new_axis(self, residual: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Find a further coordinate for each point, which parts the pairs that are too near."""
         graph = self._graph
-        pulls = graph.laplacian(residual / np.maximum(self.predictions + np.abs(residual), TINY))
+        pulls = graph.laplacian(
+            residual / np.maximum(self.predictions + np.abs(residual), TINY_DIVISOR)
+        )
         # A shift changes no eigenvector, and keeps the matrix from being zero.
         shift = abs(pulls).max()
         if shift == 0:
@@ -238,7 +250,7 @@ class Points(StructuredMatrix):
         return np.asarray(self._graph.laplacian(forces / edge_lengths).toarray())
 
     def _mark_non_rigid(self, stress: np.ndarray) -> np.ndarray:
-        """Mark the points that fail Connelly's test of global rigidity. `stress` is overwritten.
+        """Mark the points that fail Connelly's test of global rigidity.
 
         The kernel of a stress matrix holds the coordinates and the constant. The points are fixed
         if it holds nothing else, and any further vector there shows which of them are not.
@@ -246,10 +258,10 @@ class Points(StructuredMatrix):
         n_points = len(stress)
         affine_basis = np.linalg.qr(np.column_stack((self.coordinates, np.ones(n_points)))).Q
         size = np.median(np.abs(stress).sum(axis=1))
-        stress += size * affine_basis @ affine_basis.T  # takes those out of the kernel
+        stress = stress + size * affine_basis @ affine_basis.T  # takes those out of the kernel
         if np.abs(np.linalg.eigvalsh(stress)).min() > KERNEL_TOL * size:
             return np.zeros(n_points, bool)
         eigenvalues, eigenvectors = np.linalg.eigh(stress)
         kernel = eigenvectors[:, np.abs(eigenvalues) <= 2 * KERNEL_TOL * size]
         shares = np.sum(kernel**2, axis=1)
-        return np.asarray(shares > shares.max() / MARKED_FRACTION)
+        return np.asarray(shares > shares.max() / FREEST_MOVE_RATIO)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from asvt_bench.auto.factored.accuracy import Accuracy
-from asvt_bench.auto.search.candidate import OUTLIER_FLOOR, rounding_level
-from asvt_bench.auto.search.judgement import ALLOWED_ERROR, EVIDENT
+from asvt_bench.auto.search.candidate import OUTLIER_FLOOR_FACTOR, rounding_level
+from asvt_bench.auto.search.judgement import ALLOWED_ERROR, EVIDENT_OVERSAMPLING
 from asvt_bench.auto.structures.fitting.fit import StructuredFit
 from asvt_bench.auto.structures.fitting.search import SelectedFit, find_structured_fit
 from asvt_bench.auto.structures.fitting.structured_matrix import RowsAndColumns, StructuredMatrix
@@ -58,7 +58,7 @@ def solve_structured(
     residual_sizes = np.abs(problem.b - problem.A(X))
     is_left_out = np.isin(structured.index_in_b, fit.outliers)
     # A residual within `tol` may have been left out of the fit, but is nothing to report.
-    is_large = residual_sizes > OUTLIER_FLOOR * problem.tol * typical_size
+    is_large = residual_sizes > OUTLIER_FLOOR_FACTOR * problem.tol * typical_size
     outliers = np.flatnonzero(is_left_out & is_large)
 
     is_rank_settled = selected.is_clear or rank is not None
@@ -84,7 +84,7 @@ def _name_model(fit: StructuredFit, given_rank: int | None, tol: float) -> str:
 
 
 def _find_unidentifiable(selected: SelectedFit, rng: np.random.Generator) -> RowsAndColumns | None:
-    """Find the rows and columns that the samples leave open, exactly or within the noise."""
+    """Find the rows and columns that the samples do not determine, exactly or within the noise."""
     fit = selected.fit
     if fit.rank > 0:
         unidentifiable = fit.matrix.find_unidentifiable(fit.weights, rng)
@@ -100,7 +100,7 @@ def _assess_doubt(
 ) -> tuple[Accuracy, str | None]:
     """Return the accuracy, widened where the fit is a guess, and the reason for doubt, if any."""
     fit = selected.fit
-    if fit.n_inliers < EVIDENT * fit.matrix.n_unknowns and A.gain < 1:
+    if fit.n_inliers < EVIDENT_OVERSAMPLING * fit.matrix.n_unknowns and A.gain < 1:
         widened = _widen_for_guesses(A, accuracy, share=1, error=typical_size)
         return widened, f"rank {fit.rank} would fit nearly any values in so few samples"
     if fit.rank == 0:

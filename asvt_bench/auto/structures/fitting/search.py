@@ -16,8 +16,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from asvt_bench.auto.factored.outliers import has_heavy_tails
-from asvt_bench.auto.factored.probe import CLEAR_GAP
-from asvt_bench.auto.search.candidate import GAIN, TRIED_RANKS
+from asvt_bench.auto.factored.probe import CLEAR_GAP_RATIO
+from asvt_bench.auto.search.candidate import EXTRA_RANKS_TRIED, MIN_USEFUL_GAIN
 from asvt_bench.auto.structures.fitting.fit import Descent, StructuredFit, descend
 from asvt_bench.auto.structures.fitting.sensitivity import StructuredSensitivity
 from asvt_bench.linalg.dense import norm
@@ -26,7 +26,9 @@ from asvt_bench.solvers.problem import Iterate
 
 # A missing entry's variance over the noise's. A fit that nearly interpolates has far more.
 MAX_AMPLIFICATION = 25
-MAX_DRIFT = 2  # least squares hides half of an error whose leverage is 1/2
+# A robust fit's mean square on all the data, over the noise variance of least squares, which hides
+# half of an error whose leverage is 1/2.
+MAX_ERROR_RATIO = 2
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,9 @@ def _has_true_outliers(robust: StructuredFit, least_squares: StructuredFit) -> b
     the structure holds only roughly, the fit drifts from what it left out, and they are far larger.
     """
     mean_square = np.mean(np.abs(robust.b - robust.matrix.predictions) ** 2)
-    return bool(robust.is_at_rounding_level or mean_square < MAX_DRIFT * least_squares.noise**2)
+    return bool(
+        robust.is_at_rounding_level or mean_square < MAX_ERROR_RATIO * least_squares.noise**2
+    )
 
 
 def _measure_long_gap_error(
@@ -121,7 +125,7 @@ def _has_clear_gain(fit: StructuredFit, other: StructuredFit) -> bool:
     """Tell whether `fit` has the higher rank, and gains far more than its further unknowns cost."""
     gain = other.cost - fit.cost
     price = fit.penalty - other.penalty
-    return other.rank < fit.rank and gain > CLEAR_GAP**2 * abs(price)
+    return other.rank < fit.rank and gain > CLEAR_GAP_RATIO**2 * abs(price)
 
 
 class _StructuredRankSearch:
@@ -164,7 +168,7 @@ class _StructuredRankSearch:
         """
         failures = 0
         was_clear_gain = False
-        while failures < TRIED_RANKS:
+        while failures < EXTRA_RANKS_TRIED:
             is_finished = fit.is_at_rounding_level or fit.rank == self._given_rank
             is_past_clear_rank = failures > 0 and was_clear_gain
             if is_finished or is_past_clear_rank:
@@ -219,7 +223,7 @@ class _StructuredRankSearch:
             if jump is None:
                 break
             after_jump = yield from descend(jump, rough=True)
-            has_paid = after_jump.cost < fit.cost - GAIN
+            has_paid = after_jump.cost < fit.cost - MIN_USEFUL_GAIN
             if after_jump.cost < fit.cost:
                 fit = after_jump
             if not has_paid:

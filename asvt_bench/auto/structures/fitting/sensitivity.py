@@ -12,14 +12,14 @@ import numpy as np
 
 from asvt_bench.auto.factored.accuracy import Accuracy
 from asvt_bench.auto.search.polish import INNER_TOL
-from asvt_bench.auto.search.sensitivity import DRAWS
+from asvt_bench.auto.search.sensitivity import NOISE_DRAWS
 from asvt_bench.auto.structures.fitting.fit import MIN_DAMPING, StructuredFit
-from asvt_bench.auto.structures.fitting.structured_matrix import TINY, StepSolver
+from asvt_bench.auto.structures.fitting.structured_matrix import TINY_DIVISOR, StepSolver
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Operator, Sampling
 
-NUDGE = 1e-6  # the added noise over the data's size: linear, and yet far above rounding
+TRIAL_NOISE_SHARE = 1e-6  # the added noise over the data's size: linear, and yet far above rounding
 CELLS_PER_ROW = 24  # at which errors are measured: their mean square is then within a third
 SLIGHT_AMPLIFICATION = 1 / 4  # up to this, the noise itself is most of the error: one draw will do
 
@@ -45,7 +45,7 @@ class StructuredSensitivity:
         solve = fit.matrix.linearise(fit.weights)
         draws = [self._draw_amplifications(solve)]
         if draws[0].mean() > SLIGHT_AMPLIFICATION:
-            for _ in range(DRAWS - 1):
+            for _ in range(NOISE_DRAWS - 1):
                 draws.append(self._draw_amplifications(solve))
         return np.mean(draws, axis=0)
 
@@ -74,7 +74,7 @@ class StructuredSensitivity:
     def _draw_amplifications(self, solve: StepSolver) -> np.ndarray:
         """Fit one draw of noise, and return each cell's squared move over the noise's variance."""
         fit = self._fit
-        noise_level = NUDGE * norm(fit.b) / math.sqrt(len(fit.b))
+        noise_level = TRIAL_NOISE_SHARE * norm(fit.b) / math.sqrt(len(fit.b))
         noise = noise_level * fit.weights * self._rng.standard_normal(len(fit.b))
         step, inner_steps = solve(noise, MIN_DAMPING, INNER_TOL**2)
         self.inner_steps += inner_steps
@@ -116,6 +116,6 @@ def _rms_by_group(
     """Return the root of the mean of `squares` in each group, or `default` for an empty group."""
     counts = np.bincount(groups, minlength=n_groups)
     sums = np.bincount(groups, weights=squares, minlength=n_groups)
-    rms = np.sqrt((sums + TINY) / counts.clip(1))
+    rms = np.sqrt((sums + TINY_DIVISOR) / counts.clip(1))
     rms[counts == 0] += default
     return np.asarray(rms)

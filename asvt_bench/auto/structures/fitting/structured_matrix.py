@@ -14,8 +14,8 @@ from asvt_bench.linalg.krylov import Map, solve_by_cg
 from asvt_bench.linalg.lowrank import LowRank
 
 MAX_INNER_STEPS = 3000  # enough for a long thin network, whose slowest bends converge last
-TINY = 1e-300  # takes the place of a divisor that is 0
-MARKED_FRACTION = 10  # a row is unidentifiable if it can move over 1/10 as much as the freest
+TINY_DIVISOR = 1e-300  # takes the place of a divisor that is 0
+FREEST_MOVE_RATIO = 10  # a row is unidentifiable if it can move over 1/10 as much as the freest
 
 StepSolver = Callable[[np.ndarray, float, float], tuple[np.ndarray, int]]
 """Maps (residual, damping, tolerance) to the step, and the number of inner steps that it took."""

@@ -30,12 +30,14 @@ ZERO_PADDING = 8  # the FFT's frequencies over the signal's: a long gap gives a 
 DECAY_STEP = 6  # between the decays that are tried: one between two of them loses a tenth too
 DECAY_SPAN = 4  # a tone is followed until it has fallen to exp(-4), which is 2%
 MAX_RATE = 8.0  # decay or growth in one step, a factor of 3,000: a faster one is a single sample
-BLOCK = 32  # powers are products from two short tables, which is quicker than their exponentials
-GROWTH_DIVISOR = 4  # the rank rises by a quarter at once, so that high ranks take few fits
+# A tone exp(s t) is its value at a block's start times that at an offset, from two short tables.
+# That is quicker than an exponential for each time.
+TIME_BLOCK_LENGTH = 32
+RANK_GROWTH_DIVISOR = 4  # the rank rises by a quarter at once, so that high ranks take few fits
 WINDOW_WORK = 1e7  # bounds the signal's length times the squared width of its windows
-LONG_GAP = 8  # samples: fewer tell little of the error
+MIN_TRIAL_GAP_SAMPLES = 8  # samples: fewer tell little of the error
 MAX_RANK = 400  # a step costs the samples times the square of the rank
-REAL_POLE = 1e-9  # a tone does not oscillate if the sine of its frequency is at most this
+REAL_POLE_TOL = 1e-9  # a tone does not oscillate if the sine of its frequency is at most this
 FREQUENCY_NUDGE = 0.1  # radians a signal. Off the real axis, two real poles can become one
 
 
@@ -95,9 +97,9 @@ class SampleTimes:
         if times is None:
             times = self.times
         peak_times = np.where(exponents.real > 0, self.times.max(), self.times.min())
-        blocks, offsets = np.divmod(times, BLOCK)
-        block_starts = np.arange(0, self.length, BLOCK)[:, None] - peak_times
-        within_block = np.exp(np.arange(BLOCK)[:, None] * exponents)
+        blocks, offsets = np.divmod(times, TIME_BLOCK_LENGTH)
+        block_starts = np.arange(0, self.length, TIME_BLOCK_LENGTH)[:, None] - peak_times
+        within_block = np.exp(np.arange(TIME_BLOCK_LENGTH)[:, None] * exponents)
         tones = np.exp(block_starts * exponents).take(blocks, axis=0)
         tones *= within_block.take(offsets, axis=0)
         return np.asarray(tones)
@@ -173,11 +175,11 @@ class Tones(StructuredMatrix):
             return
         samples = self._samples
         b = self.predictions + residual
-        target_rank = min(self.rank + self.rank // GROWTH_DIVISOR + 1, max_rank)
+        target_rank = min(self.rank + self.rank // RANK_GROWTH_DIVISOR + 1, max_rank)
         exponents = list(self.exponents)
         while len(exponents) < target_rank:
             strongest = samples.find_strongest_exponent(residual)
-            oscillates = abs(math.sin(strongest.imag)) > REAL_POLE
+            oscillates = abs(math.sin(strongest.imag)) > REAL_POLE_TOL
             if samples.is_real and oscillates:
                 added = [strongest, strongest.conjugate()]
             else:
@@ -222,7 +224,7 @@ class Tones(StructuredMatrix):
         first_after_gap = int(gap_lengths.argmax())
         fuller_side = max(times[:first_after_gap], times[first_after_gap:], key=len)
         hidden = np.flatnonzero(np.abs(times - np.median(fuller_side)) <= longest / 2)
-        if not LONG_GAP <= len(hidden) < len(times) / 2:
+        if not MIN_TRIAL_GAP_SAMPLES <= len(hidden) < len(times) / 2:
             return None
         is_long = 2 * gap_lengths > longest
         return TrialGap(hidden, share=gap_lengths[is_long].sum() / gap_lengths.sum())
