@@ -15,9 +15,9 @@ import pandas as pd
 import scipy.sparse
 from matplotlib.figure import Figure
 
-from asvt_bench.auto.models.standardised import StandardisedTable as StandardisedTable
+from asvt_bench.auto.models.standardised import StandardisedTable
 from asvt_bench.experiments.marks import mark_solver_name
-from asvt_bench.experiments.real_data import make_holdout_trials
+from asvt_bench.experiments.real_data import make_holdout_trials, read_errors
 from asvt_bench.harness.records import FAILED, Record
 from asvt_bench.harness.trials import Trial
 from asvt_bench.impute.datasets.holdout import DataSpec
@@ -102,7 +102,15 @@ def plan_comparison(
     )
 
 
-def select_columns(comparison: Comparison, trial_rows: pd.DataFrame) -> pd.DataFrame:
+def report_comparison(
+    file_name: str, comparison: Comparison, trial_rows: pd.DataFrame, records: Sequence[Record]
+) -> tuple[Section, pd.DataFrame]:
+    """Make the report of the solved trials, and the rows of the command's trials.csv."""
+    rows = _select_columns(comparison, trial_rows)
+    return _present_comparison(file_name, comparison, rows, records), rows
+
+
+def _select_columns(comparison: Comparison, trial_rows: pd.DataFrame) -> pd.DataFrame:
     """Reduce the trials' rows to those of the command's trials.csv. A failure's error is inf."""
     rows = pd.DataFrame(
         {
@@ -111,7 +119,7 @@ def select_columns(comparison: Comparison, trial_rows: pd.DataFrame) -> pd.DataF
             ],
             "trial": trial_rows["trial"],
             "rmse": trial_rows["rmse"].fillna(math.inf),
-            "error": trial_rows["re"].fillna(math.inf),
+            "error": read_errors(trial_rows),
             "rank": trial_rows["found_rank"],
             "seconds": trial_rows["seconds"],
             "status": trial_rows["status"],
@@ -131,10 +139,10 @@ def _rank_solvers(rows: pd.DataFrame) -> pd.DataFrame:
     return ranking
 
 
-def present_comparison(
+def _present_comparison(
     file_name: str, comparison: Comparison, rows: pd.DataFrame, records: Sequence[Record]
 ) -> Section:
-    """Show the ranking, and the best solver's first trial. `rows` are from `select_columns`."""
+    """Show the ranking, and the best solver's first trial. `rows` are from `_select_columns`."""
     ranking = _rank_solvers(rows)
     cells_by_solver = {
         solver: record["cells"]

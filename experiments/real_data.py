@@ -111,10 +111,15 @@ def _select_patterns(config: Config) -> list[str]:
     return [one_of("holes", name, known) for name in as_list(config["holes"])]
 
 
+def read_errors(trials: pd.DataFrame) -> pd.Series:
+    """Return each trial's error on the hidden entries. That of a failed trial is infinite."""
+    return trials["re"].fillna(math.inf)
+
+
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
     """Average each solver's trials of a case. "claimed" is its estimated over its true error."""
     lacking_columns = {name: math.nan for name in ["blank", *COVERAGES] if name not in trials}
-    trials = trials.assign(re=trials["re"].fillna(math.inf), **lacking_columns)
+    trials = trials.assign(re=read_errors(trials), **lacking_columns)
     measures = ["re", "rmse", "held_out_error", "seconds", "blank", *COVERAGES]
     means = trials.groupby([*CASE, "solver"], sort=False)[measures].mean()
     means["claimed"] = means["held_out_error"] / means["rmse"]

@@ -1,27 +1,45 @@
-"""Solves a plan's trials, and saves their rows, tables and figures in the run's folder."""
+"""Solves trials, and saves their rows, tables and figures in the run's folder.
+
+`execute` does that for an experiment's plan, and `execute_once` for trials that no config
+describes, as those of `asvt-bench compare`. Both solve, save and report by the same steps.
+"""
 
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
 from asvt_bench.experiments import contests, load_experiment
 from asvt_bench.experiments.common import Config
 from asvt_bench.harness.folder import RunFolder, locked_folder
-from asvt_bench.harness.records import SKIPPED
+from asvt_bench.harness.parallel import Workers
+from asvt_bench.harness.records import SKIPPED, Record
 from asvt_bench.harness.resuming import CodeLog
 from asvt_bench.harness.runner import Runner, Solved, report_failures, to_frames
 from asvt_bench.harness.trials import Trial
+from asvt_bench.report.section import Section
 from asvt_bench.runs import reusing, tuning
 from asvt_bench.runs.planning import Plan, list_trials
 from asvt_bench.runs.portable import list_referred_variables
-from asvt_bench.runs.stored import Run, save_config, save_results
+from asvt_bench.runs.stored import Run, save_config, save_results, save_standalone_report
 from asvt_bench.runs.sweeps import Rows, gather_points, is_sweep, list_points
+
+MakeReport = Callable[[pd.DataFrame, Sequence[Record]], tuple[Section, pd.DataFrame]]
+"""Takes the trials' rows and records, and returns their report and the rows to save with it."""
+
+
+class _Solves(NamedTuple):
+    """Some finished solves. All three fields have them in the same order."""
+
+    trials: list[Trial]
+    records: list[Record]
+    rows: Rows
 
 
 def execute(
@@ -50,8 +68,24 @@ def execute(
         run = save_results(folder, stored_config, rows_by_point)
         if not has_other_jobs:
             code_log.delete()
-    _report_outcome(plan, run)
+    _print_outcome(plan.trials, run.trials, path, remark=_make_remark(plan, run))
     return run
+
+
+def execute_once(name: str, trials: list[Trial], path: Path, make_report: MakeReport) -> Section:
+    """Solve trials that no config describes, save their report at `path`, and return it.
+
+    Without a config, such a run is never resumed, redrawn or run again. `name` labels its
+    progress bar and its folder's provenance.
+    """
+    with locked_folder(path) as folder:
+        folder.begin(fingerprint=None, experiment=name)
+        with closing(Runner(folder, Workers())) as runner:
+            solves = _gather_solves(runner.solve(trials, name))
+        section, rows_to_save = make_report(solves.rows.trials, solves.records)
+        save_standalone_report(folder, section, rows_to_save)
+    _print_outcome(trials, solves.rows.trials, path)
+    return section
 
 
 def _open_runner(
@@ -90,16 +124,25 @@ def _tune_plan(plan: Plan, runner: Runner) -> Plan:
 
 def _solve_points(plan: Plan, runner: Runner) -> list[Rows]:
     """Solve all points' trials together, so that they share the workers. Return each one's rows."""
-    # A trial's chain holds its own solve, and any that follow from it in a search.
     chains = iter(runner.solve(plan.trials, plan.name))
     rows_by_point = []
     for point, trials in zip(list_points(plan.config), plan.trials_by_point, strict=True):
-        solves = list(chain.from_iterable(islice(chains, len(trials))))
-        trial_rows, history = to_frames(record for _, record in solves)
+        solves = _gather_solves(islice(chains, len(trials)))
         if point.get("more_time", 1) > 1:
-            _retry_with_more_time(point, [trial for trial, _ in solves], trial_rows, runner)
-        rows_by_point.append(Rows(trial_rows, history))
+            _retry_with_more_time(point, solves.trials, solves.rows.trials, runner)
+        rows_by_point.append(solves.rows)
     return rows_by_point
+
+
+def _gather_solves(chains: Iterable[list[Solved]]) -> _Solves:
+    """Join some trials' chains. A chain holds a trial's solve, and any that follow in a search."""
+    trials = []
+    records = []
+    for trial, record in chain.from_iterable(chains):
+        trials.append(trial)
+        records.append(record)
+    trial_rows, history = to_frames(records)
+    return _Solves(trials, records, Rows(trial_rows, history))
 
 
 def _retry_with_more_time(
@@ -130,11 +173,21 @@ def _extend_time_limit(trial: Trial, factor: float) -> Trial:
     return replace(trial, protocol=protocol, metrics=(), choose_next=None)
 
 
-def _report_outcome(plan: Plan, run: Run) -> None:
-    """Print the failures, the experiment's remark and the run's folder, on standard error."""
-    report_failures(run.trials, plan.trials)
-    if not is_sweep(plan.config):
-        experiment = load_experiment(plan.config["kind"])
-        if hasattr(experiment, "remark"):
-            print(experiment.remark(plan.config, run.trials), file=sys.stderr)
-    print(f"Saved in {run.folder}", file=sys.stderr)
+def _make_remark(plan: Plan, run: Run) -> str | None:
+    """Ask the experiment for its remark on a finished run. A sweep gets none."""
+    if is_sweep(plan.config):
+        return None
+    experiment = load_experiment(plan.config["kind"])
+    if not hasattr(experiment, "remark"):
+        return None
+    return str(experiment.remark(plan.config, run.trials))
+
+
+def _print_outcome(
+    trials: Sequence[Trial], rows: pd.DataFrame, path: Path, remark: str | None = None
+) -> None:
+    """Print the failures, any remark, and the run's folder, on standard error."""
+    report_failures(rows, trials)
+    if remark is not None:
+        print(remark, file=sys.stderr)
+    print(f"Saved in {path}", file=sys.stderr)

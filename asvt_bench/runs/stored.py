@@ -1,6 +1,6 @@
 """A run's folder: saving its config, rows, tables and figures, and opening it again as a `Run`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -32,6 +32,7 @@ CONFIG_FILE = "config.yaml"
 TRIALS_FILE = "trials.csv"
 HISTORY_FILE = "history.csv"
 REFERENCES_FILE = "references.bib"
+PAGE_FILE = "index.html"
 
 
 @dataclass(frozen=True)
@@ -194,12 +195,34 @@ def publish(folder: RunFolder, formats: Sequence[str] = FIGURE_FORMATS) -> Run:
     if (folder.path / TRIALS_FILE).exists() and (folder.path / HISTORY_FILE).exists():
         _save_summaries(folder, summarise_run(run.config, Rows(run.trials, run.history)))
         run = replace(run, summaries=_read_summaries(folder.path, folder.provenance))
-    folder.write(run.section.files(formats))
+    other_files = {}
     if not run.trials.empty:
-        folder.write({REFERENCES_FILE: _make_references(run)})
-    folder.update(finished=True)
+        other_files[REFERENCES_FILE] = _make_references(run)
+    _save_report(folder, run.section, other_files, formats)
     run.provenance.update(folder.provenance)
     return run
+
+
+def save_standalone_report(folder: RunFolder, section: Section, rows: pd.DataFrame) -> None:
+    """Save the rows and the report of a run without a config, and mark its folder as finished.
+
+    No experiment can present it again, so the section itself is stored, with a page that shows it.
+    """
+    part = page.Part(folder.provenance["experiment"], section, folder.provenance)
+    other_files = {
+        TRIALS_FILE: rows.to_csv(index=False),
+        SECTION_FILE: section.to_json(),
+        PAGE_FILE: page.render_page([part]),
+    }
+    _save_report(folder, section, other_files, FIGURE_FORMATS)
+
+
+def _save_report(
+    folder: RunFolder, section: Section, other_files: Mapping[str, str], formats: Sequence[str]
+) -> None:
+    """Write a run's last files, with its figures in these `formats`, and mark it as finished."""
+    folder.write({**section.files(formats), **other_files})
+    folder.update(finished=True)
 
 
 def _save_summaries(folder: RunFolder, summaries: Summaries) -> None:

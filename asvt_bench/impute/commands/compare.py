@@ -1,33 +1,24 @@
 """The command `asvt-bench compare`, which ranks solvers on a user's file.
 
-This reads the arguments and the file, and writes the folder. `experiments/comparison.py` has the
-trials and the report.
+This reads the arguments and the file. `experiments/comparison.py` makes the trials and the report,
+and `runs/executing.py` solves and saves them, as it does an experiment's.
 """
 
 import argparse
 import math
 import sys
-from contextlib import closing
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from asvt_bench.errors import InputError, number, whole_number
-from asvt_bench.experiments.comparison import (
-    Comparison,
-    plan_comparison,
-    present_comparison,
-    select_columns,
-)
-from asvt_bench.harness.folder import locked_folder
-from asvt_bench.harness.parallel import Workers
-from asvt_bench.harness.runner import Runner, report_failures, to_frames
+from asvt_bench.experiments.comparison import plan_comparison, report_comparison
 from asvt_bench.impute.commands.reading import make_file_parser, read_file
 from asvt_bench.impute.fill.table import attach_axes
 from asvt_bench.impute.tables.observations import observe
 from asvt_bench.plugins.descriptions import read_standalone_solver
 from asvt_bench.plugins.plugin import SolverSpec
-from asvt_bench.report import page
-from asvt_bench.report.section import SECTION_FILE, Section
+from asvt_bench.runs.executing import execute_once
 
 MOST_HIDDEN_SHARE = 0.9
 SLOW_SOLVER_CELLS = 200 * 200  # above this, the slow solvers are left out by default
@@ -56,9 +47,9 @@ def compare_command(words: list[str]) -> None:
     comparison = plan_comparison(
         observed, solvers, hidden_share=hidden_share, trial_count=trial_count, seed=seed
     )
-    section = _run_and_save(comparison, arguments.file.name, out)
+    make_report = partial(report_comparison, arguments.file.name, comparison)
+    section = execute_once("compare", comparison.trials, out, make_report)
     print(section.as_text())
-    print(f"Saved in {out}", file=sys.stderr)
 
 
 def _parse_arguments(words: list[str]) -> argparse.Namespace:
@@ -97,25 +88,3 @@ def _choose_default_solvers(cell_count: int) -> list[SolverSpec]:
         ]
     capped_svt = read_standalone_solver("svt").with_options(max_iter=SVT_ITERATIONS)
     return [read_standalone_solver("asvt_auto"), read_standalone_solver("asvt"), capped_svt]
-
-
-def _run_and_save(comparison: Comparison, file_name: str, out: Path) -> Section:
-    """Solve the trials into the folder `out`, write the report there, and return it."""
-    with locked_folder(out) as folder:
-        folder.begin(fingerprint=None, experiment="compare")
-        with closing(Runner(folder, Workers())) as runner:
-            chains = runner.solve(comparison.trials, "compare")
-        records = [record for chain in chains for _, record in chain]
-        trial_rows, _ = to_frames(records)
-        report_failures(trial_rows, comparison.trials)
-
-        rows = select_columns(comparison, trial_rows)
-        section = present_comparison(file_name, comparison, rows, records)
-        other_files = {
-            "trials.csv": rows.to_csv(index=False),
-            SECTION_FILE: section.to_json(),
-            "index.html": page.render_page([page.Part("compare", section, folder.provenance)]),
-        }
-        folder.write(section.files() | other_files)
-        folder.update(finished=True)
-    return section
