@@ -42,6 +42,7 @@ def split_into_columns(table: SheetTable, body: ParsedRows, options: Options) ->
         else:
             cells = _make_untyped_cells(name, values, numbers, is_absent)
         if missing_marks:
+            # A cell that holds one of the user's marks is missing, and no longer in doubt.
             is_marked = np.array([str(value).strip() in missing_marks for value in values])
             cells = replace(cells, missing=cells.missing | is_marked)
             if not table.sheet.is_parquet:

@@ -46,8 +46,9 @@ def find_table_rows(sheet: Sheet, skip: int) -> tuple[list[int], int]:
 
     title_count = _count_title_rows(contents, width)
     top_row = contents[title_count]
-    # Above a bare matrix, a blank row is a row of the matrix.
-    if title_count > 0 or any(is_word(cell) for cell in top_row):
+    # The table begins at `top_row`, except that above a bare matrix a blank row is one of its rows.
+    is_bare_matrix = title_count == 0 and not any(is_word(cell) for cell in top_row)
+    if not is_bare_matrix:
         table_rows = [n for n in table_rows if n >= nonblank_rows[title_count]]
     while len(table_rows) > 1 and _ends_in_footnote(rows, table_rows, width):
         table_rows.pop()
@@ -55,7 +56,8 @@ def find_table_rows(sheet: Sheet, skip: int) -> tuple[list[int], int]:
         start = table_rows[0] if title_count > 0 or is_word(top_row[0]) else skip
         table_rows = list(range(start, len(rows)))
 
-    if len(top_row) == width - 1 and _are_words(top_row):
+    is_header_one_cell_short = len(top_row) == width - 1 and _are_words(top_row)
+    if is_header_one_cell_short:
         _lengthen_header(top_row, contents[title_count + 1 :])
     for n in table_rows:
         if len(rows[n]) != width:

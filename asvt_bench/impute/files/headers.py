@@ -40,36 +40,65 @@ class _Verdict(Enum):
 
 
 def _judge_numbers(numbers: np.ndarray, rest: np.ndarray) -> _Verdict:
-    """Judge whether the `numbers` of a first row or column name the `rest` of the table.
+    """Judge whether a first row or column of `numbers` holds names, or data like the `rest`.
 
-    Names are sorted. They are certain only if they count in steps of 1, through years or from 0,
-    and are unlike the rest. Other regular runs are unclear.
+    `rest` is the table below that row, or beside that column. Above a table of fractions:
+
+        7, 2, 5             are data, since names would be sorted
+        2001, 2002, 2003    are names, and so are 0, 1, 2
+        2000, 2005, 2010    are unclear, and so are 10, 20, 50
     """
-    if len(numbers) < 2 or not np.isfinite(numbers).all():
+    has_other_data = np.isfinite(rest).any()
+    if not (has_other_data and _are_strictly_sorted(numbers)):
         return _Verdict.DATA
-    steps = np.diff(numbers)
-    is_sorted = (steps > 0).all() or (steps < 0).all()
-    if not is_sorted or not np.isfinite(rest).any():
-        return _Verdict.DATA
-
-    if are_whole(numbers):
-        are_years = numbers.min() >= _EARLIEST_YEAR and numbers.max() <= _LATEST_YEAR
-        could_count = len(numbers) >= _FEWEST_COUNTING
-        are_usual_names = are_years or (could_count and numbers[0] == 0)
-        rest_has_fractions = not are_whole(rest)
-        if are_usual_names:
-            are_consecutive = (np.abs(steps) == 1).all()
-            lie_outside_rest = numbers.min() > np.nanmax(rest) or numbers.max() < np.nanmin(rest)
-            are_unlike_rest = rest_has_fractions or lie_outside_rest
-            return _Verdict.NAMES if are_consecutive and are_unlike_rest else _Verdict.UNCLEAR
-        if could_count and rest_has_fractions:
-            return _Verdict.UNCLEAR
-        if len(numbers) >= _FEWEST_WHOLE:
-            return _Verdict.UNCLEAR
-    is_evenly_spaced = np.allclose(steps, steps[0], rtol=_SPACING_TOLERANCE, atol=0)
-    if is_evenly_spaced and len(numbers) >= _FEWEST_EVENLY_SPACED:
+    if _look_like_years(numbers) or _look_like_positions(numbers):
+        are_consecutive = (np.abs(np.diff(numbers)) == 1).all()
+        if are_consecutive and _are_unlike_rest(numbers, rest):
+            return _Verdict.NAMES
+        return _Verdict.UNCLEAR
+    if _are_suspiciously_regular(numbers, rest):
         return _Verdict.UNCLEAR
     return _Verdict.DATA
+
+
+def _are_strictly_sorted(numbers: np.ndarray) -> bool:
+    """Tell whether two or more numbers, with none missing, only rise or only fall."""
+    if len(numbers) < 2 or not np.isfinite(numbers).all():
+        return False
+    steps = np.diff(numbers)
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def _look_like_years(numbers: np.ndarray) -> bool:
+    are_in_range = numbers.min() >= _EARLIEST_YEAR and numbers.max() <= _LATEST_YEAR
+    return bool(are_in_range) and are_whole(numbers)
+
+
+def _look_like_positions(numbers: np.ndarray) -> bool:
+    """Tell whether these are several whole numbers, of which the first is 0."""
+    if len(numbers) < _FEWEST_COUNTING:
+        return False
+    return bool(numbers[0] == 0) and are_whole(numbers)
+
+
+def _are_unlike_rest(whole_numbers: np.ndarray, rest: np.ndarray) -> bool:
+    """Tell whether the rest of the table has fractions, or lies all below or all above these."""
+    if not are_whole(rest):
+        return True
+    return bool(np.nanmax(rest) < whole_numbers.min() or np.nanmin(rest) > whole_numbers.max())
+
+
+def _are_suspiciously_regular(numbers: np.ndarray, rest: np.ndarray) -> bool:
+    """Tell whether sorted numbers have a pattern that data would seldom have by chance."""
+    count = len(numbers)
+    if are_whole(numbers):
+        if count >= _FEWEST_WHOLE:
+            return True
+        if count >= _FEWEST_COUNTING and not are_whole(rest):
+            return True
+    steps = np.diff(numbers)
+    are_evenly_spaced = np.allclose(steps, steps[0], rtol=_SPACING_TOLERANCE, atol=0)
+    return count >= _FEWEST_EVENLY_SPACED and are_evenly_spaced
 
 
 def has_header(table: ParsedRows, row_number: int) -> bool:
@@ -90,8 +119,8 @@ def has_header(table: ParsedRows, row_number: int) -> bool:
         return True
 
     corner_is_no_number = has_blank_corner or is_word_over_numbers[0]
-    start = 1 if has_text_labels or corner_is_no_number else 0
-    verdict = _judge_numbers(values[0, start:], values[1:, start:])
+    first_column = 1 if has_text_labels or corner_is_no_number else 0  # a corner names no column
+    verdict = _judge_numbers(values[0, first_column:], rest=values[1:, first_column:])
     # A header of numbers may have a word in its corner. No other word is explained.
     words_are_explained = verdict is _Verdict.NAMES and not is_word_over_numbers[1:].any()
     if is_word_over_numbers.any() and not words_are_explained:
@@ -158,24 +187,34 @@ def _judge_first_column(body: ParsedRows, name: str | None) -> _Verdict:
     numbers = body.values[:, 0]
     is_text = body.is_text[:, 0]
     texts = [str(cells[row]).strip() for row in np.flatnonzero(is_text).tolist()]
-    if len(texts) > np.isfinite(numbers).sum():
-        if all(_DOTTED_DATE.fullmatch(text) for text in texts):
-            return _Verdict.NAMES
-        may_be_numbers = all(_NUMBER_LIKE.fullmatch(text) for text in texts)
-        return _Verdict.UNCLEAR if may_be_numbers else _Verdict.NAMES
+    is_mostly_text = len(texts) > np.isfinite(numbers).sum()
+    if is_mostly_text:
+        return _judge_texts(texts)
 
     if name is not None and _ID_NAME.fullmatch(name):
         has_missing = np.isnan(numbers[~is_text]).any()
         identifies_rows = len(set(cells)) == len(cells) and not has_missing
-        if are_whole(numbers):
-            return _Verdict.NAMES if identifies_rows else _Verdict.UNCLEAR
-        return _Verdict.UNCLEAR if identifies_rows else _Verdict.DATA
+        # Its name is borne out by two signs: a different value in each row, and whole numbers.
+        if identifies_rows and are_whole(numbers):
+            return _Verdict.NAMES
+        if identifies_rows or are_whole(numbers):
+            return _Verdict.UNCLEAR
+        return _Verdict.DATA
 
-    verdict = _judge_numbers(numbers, body.values[:, 1:])
+    verdict = _judge_numbers(numbers, rest=body.values[:, 1:])
     numbers_the_rows = name is not None and are_row_numbers(numbers)
     if verdict is _Verdict.UNCLEAR and numbers_the_rows:
         return _Verdict.NAMES
     return verdict
+
+
+def _judge_texts(texts: list[str]) -> _Verdict:
+    """Judge a first column of text. It holds names, unless all of it may be meant as numbers."""
+    if all(_DOTTED_DATE.fullmatch(text) for text in texts):  # which would pass for numbers below
+        return _Verdict.NAMES
+    if all(_NUMBER_LIKE.fullmatch(text) for text in texts):
+        return _Verdict.UNCLEAR
+    return _Verdict.NAMES
 
 
 def _has_evident_role(name: str, numbers: np.ndarray) -> bool:

@@ -105,16 +105,23 @@ def _parse_untyped(sheet: Sheet, options: Options) -> _ParsedSheet:
     )
     values, is_text = notation.parse_rows(rows)
     is_nonblank = np.array([not are_blank(row) for row in rows])
-
-    # "25%" has been read as a number. But at the top of a column of bare numbers it is their name.
-    top = int(is_nonblank.argmax())
-    for place, cell in enumerate(rows[top]):
-        has_unit = is_word(cell) and not is_text[top, place]
-        if has_unit and not any(is_word(row[place]) for row in rows[top + 1 :]):
-            values[top, place] = np.nan
-            is_text[top, place] = True
     parsed = ParsedRows(rows, values, is_text)
+    _mark_numeric_names_as_text(parsed, top=int(is_nonblank.argmax()))
     return _ParsedSheet(sheet, sheet_rows, parsed, is_nonblank, notation.decimal)
+
+
+def _mark_numeric_names_as_text(parsed: ParsedRows, top: int) -> None:
+    """Take a cell such as "25%" for text, in place, where it heads a column of bare numbers.
+
+    It has been read as a number, but there it is the column's name. `top` is the first row that is
+    not blank.
+    """
+    rows_below = parsed.rows[top + 1 :]
+    for place, cell in enumerate(parsed.rows[top]):
+        is_number_with_unit = is_word(cell) and not parsed.is_text[top, place]
+        if is_number_with_unit and not any(is_word(row[place]) for row in rows_below):
+            parsed.values[top, place] = np.nan
+            parsed.is_text[top, place] = True
 
 
 def _decide_header(found: _ParsedSheet, long_columns: LongColumns | None, options: Options) -> bool:

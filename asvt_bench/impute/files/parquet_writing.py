@@ -45,8 +45,8 @@ def render_changed_table(table: SheetTable, changes: Changes) -> bytes:
         stored_place = stored_places[fill.column.place]
         if stored_place is None:
             continue
-        stored_donors = None if fill.donors is None else stored_rows[fill.donors]
-        stored_fill = replace(fill, rows=stored_rows[fill.rows], donors=stored_donors)
+        rows_to_copy = None if fill.rows_to_copy is None else stored_rows[fill.rows_to_copy]
+        stored_fill = replace(fill, rows=stored_rows[fill.rows], rows_to_copy=rows_to_copy)
         filled_column = arrow.fill_arrow_column(arrow_table.column(stored_place), stored_fill)
         arrow_table = arrow.replace_column(arrow_table, stored_place, filled_column)
 
@@ -121,11 +121,13 @@ def _convert_column(cells: list[Any]) -> Any:
     """Convert a sheet's column to an array for pandas. Cells of mixed types all become text."""
     import pandas as pd
 
+    # An empty cell is missing, unless it was written as "", which is empty text.
     cells = [None if cell == "" and not isinstance(cell, Quoted) else cell for cell in cells]
     types = {str if type(cell) is Quoted else type(cell) for cell in cells if cell is not None}
     if not types:
         return np.full(len(cells), np.nan)
-    if bool not in types and all(issubclass(kind, NumberText | int | float) for kind in types):
+    are_all_numbers = all(issubclass(kind, NumberText | int | float) for kind in types)
+    if are_all_numbers and bool not in types:  # Python counts a bool as an int
         return _convert_numbers(cells)
     column = pd.Series(cells, dtype=object)
     if len(types) > 1 or types == {str}:

@@ -89,16 +89,13 @@ def locate_pairs(sheet: Sheet, source: MatrixFile, *, allow_new_labels: bool) ->
     if not lines:
         raise InputError("it lists no pairs")
     row_place, column_place, has_header = _find_pair_columns(lines[0], source)
-    for line in lines:
-        if len(line) <= max(row_place, column_place):
-            raise InputError(f"each line needs a row and a column, and one has only {line}")
-    pairs = [[line[row_place], line[column_place]] for line in lines]
+    pairs = [_read_pair(line, row_place, column_place) for line in lines]
     rows = _find_positions([pair[0] for pair in pairs], source.labels[0])
     cols = _find_positions([pair[1] for pair in pairs], source.labels[1])
 
     first_pair_is_unknown = rows[0] == _UNKNOWN and cols[0] == _UNKNOWN
     if first_pair_is_unknown and all(is_word(cell) for cell in pairs[0]):
-        has_header = True
+        has_header = True  # two words that label nothing in the data are the list's own headings
     header = list(source.long_names)
     if has_header:
         header[:2] = [as_label(cell) for cell in pairs[0]]
@@ -113,6 +110,13 @@ def locate_pairs(sheet: Sheet, source: MatrixFile, *, allow_new_labels: bool) ->
     if not (allow_new_labels and has_known_label):
         _report_unknown_pairs(wanted, source)
     return wanted
+
+
+def _read_pair(line: list[Any], row_place: int, column_place: int) -> list[Any]:
+    """Take a row's label and a column's label from these two places in a line of the list."""
+    if len(line) <= max(row_place, column_place):
+        raise InputError(f"each line needs a row and a column, and one has only {line}")
+    return [line[row_place], line[column_place]]
 
 
 def _find_pair_columns(first_line: Sequence[Any], source: MatrixFile) -> tuple[int, int, bool]:

@@ -60,6 +60,11 @@ def _read_rows(worksheet: Any) -> list[list[Any]]:
         rows.append([_read_cell(cell) for cell in stored_row])
         widest = max(widest, len(stored_row))
         check_cells(len(rows) * widest, "the sheet")
+    return _trim_to_contents(rows)
+
+
+def _trim_to_contents(rows: list[list[Any]]) -> list[list[Any]]:
+    """Drop the empty cells to the right and the empty rows below, and pad the rows to one width."""
     for row in rows:
         while row and row[-1] == "":
             row.pop()

@@ -152,8 +152,8 @@ def _mark_column(
 def _write_fill(rows: list[list[Any]], fill: Fill, style: _NumberStyle, changes: Changes) -> None:
     """Write the fills of one column into `rows`."""
     place = fill.column.place
-    if fill.donors is not None:  # levels, which are copied from rows that hold them
-        cells = [rows[donor][place] for donor in fill.donors]
+    if fill.rows_to_copy is not None:  # levels, which are copied from rows that hold them
+        cells = [rows[row][place] for row in fill.rows_to_copy]
     elif isinstance(fill.storage, Decimals):
         cells = fill.values
     else:

@@ -154,13 +154,11 @@ def fill_array_copy(data: Any, numbers: np.ndarray, estimate: np.ndarray) -> Any
     exact_cells = _read_cells_beyond_floats(data, missing)
     if exact_cells is None:
         filled = np.where(missing, estimate, numbers)
-        if scipy.sparse.issparse(data):
-            if missing.any():
-                dtype = np.promote_types(dtype, np.float32)
+        if scipy.sparse.issparse(data) and missing.any():
+            dtype = np.promote_types(dtype, np.float32)  # estimates are seldom whole numbers
+        if scipy.sparse.issparse(data) or dtype.kind in "fc":  # "fc" is float or complex
             filled = filled.astype(dtype, copy=False)
-        elif dtype.kind in "fc":
-            filled = filled.astype(dtype, copy=False)
-    else:
+    else:  # floats would round some observed cells, so the estimates must take the cells' type
         storage = None if exact_cells.dtype == object else dtype
         stored = convert_estimates(estimate[missing], storage, may_widen=False)
         if stored is None:

@@ -61,15 +61,15 @@ def fill_arrow_column(column: Any, fill: Fill) -> Any:
     # The safe cast refuses all large whole numbers, also those that a float holds.
     old_values = column.cast(new_values.type, safe=False)
     old_then_new = pa.chunked_array([*old_values.chunks, new_values])
-    return take_rows(old_then_new, fill.merge_order(len(column)))
+    return take_rows(old_then_new, fill.make_merge_index(len(column)))
 
 
 def _convert_fill(column: Any, fill: Fill) -> Any:
     """Convert a fill's values to an Arrow array of the type that the filled column will have."""
     import pyarrow as pa
 
-    if fill.donors is not None:
-        return take_rows(column, fill.donors).combine_chunks()
+    if fill.rows_to_copy is not None:
+        return take_rows(column, fill.rows_to_copy).combine_chunks()
     storage = fill.storage
     keeps_type = storage is fill.column.storage and not pa.types.is_null(column.type)
     if keeps_type:

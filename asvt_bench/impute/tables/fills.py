@@ -23,17 +23,21 @@ class Fill:
     values: Any
     """One for each of those rows: levels, or numbers of the type `storage`."""
     storage: Storage = None
-    donors: np.ndarray | None = None
-    """For levels, rows that hold them already. A copy of a cell is exact, whatever its type."""
+    rows_to_copy: np.ndarray | None = None
+    """For levels: beside each of `rows`, a row that holds its level already. Otherwise None.
 
-    def merge_order(self, n_rows: int) -> np.ndarray:
-        """Index the old column followed by the new values, so as to get the filled column.
+    A writer copies that cell if it can, since a copy is exact, whatever the column's type.
+    """
 
-        All frame libraries can concatenate and index, also where they cannot assign to cells.
+    def make_merge_index(self, n_rows: int) -> np.ndarray:
+        """Make the index that picks the filled column from the old cells followed by the new.
+
+        To fill [a, ?, c, ?] with x and y, pick [0, 4, 2, 5] from [a, ?, c, ?, x, y]. All frame
+        libraries can concatenate and pick, also where they cannot assign to cells.
         """
-        order = np.arange(n_rows)
-        order[self.rows] = n_rows + np.arange(len(self.rows))
-        return order
+        index = np.arange(n_rows)
+        index[self.rows] = n_rows + np.arange(len(self.rows))
+        return index
 
 
 def make_number_fill(column: Column, rows: np.ndarray, estimates: np.ndarray) -> Fill | None:
@@ -55,7 +59,7 @@ def make_level_fill(
 ) -> Fill:
     """Give each of these rows the level that has its code."""
     levels = [category.levels[code] for code in codes]
-    return Fill(column, rows, levels, donors=category.first_rows()[codes])
+    return Fill(column, rows, levels, rows_to_copy=category.first_rows()[codes])
 
 
 def describe_narrow_type(column: Column) -> str:

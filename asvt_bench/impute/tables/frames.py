@@ -90,8 +90,7 @@ class PandasFrame(Frame):
         filled = self.frame.copy()
         for fill in fills:
             place = fill.column.place
-            column = _fill_pandas_column(filled.iloc[:, place], fill)
-            filled.isetitem(place, column.set_axis(filled.index))
+            filled.isetitem(place, _fill_pandas_column(filled.iloc[:, place], fill))
         return filled if self.restore is None else self.restore(filled)
 
 
@@ -105,25 +104,39 @@ def _unwrap_dtype(dtype: Any) -> np.dtype:
 
 
 def _fill_pandas_column(column: Any, fill: Fill) -> Any:
-    """Copy a pandas column with the fill in its missing cells. The copy's index means nothing."""
+    """Copy a pandas Series with the fill in its missing cells, in a wider type if need be."""
     import pandas as pd
 
     if isinstance(column.dtype, pd.ArrowDtype):
-        values = arrow.fill_arrow_column(column.array.__arrow_array__(), fill)
-        return pd.Series(pd.arrays.ArrowExtensionArray(values))
-    if fill.donors is not None:
-        new_values = column.take(fill.donors)
-    else:
-        column = _widen_pandas_column(column, fill)
-        new_values = pd.Series(fill.values, dtype=column.dtype)
-    return pd.concat([column, new_values]).take(fill.merge_order(len(column)))
+        return _fill_arrow_backed_column(column, fill)
+
+    if fill.rows_to_copy is None:
+        old_cells = _widen_pandas_column(column, fill)
+        new_cells = pd.Series(fill.values, dtype=old_cells.dtype)
+    else:  # levels that the column holds already, so its type stays
+        old_cells = column
+        new_cells = column.take(fill.rows_to_copy)
+
+    # A sparse column cannot be assigned to. So append the new cells, and move them to their rows.
+    old_then_new = pd.concat([old_cells, new_cells])
+    filled = old_then_new.take(fill.make_merge_index(len(column)))
+    return filled.set_axis(column.index)
+
+
+def _fill_arrow_backed_column(column: Any, fill: Fill) -> Any:
+    """Fill a pandas Series whose cells are an Arrow array, by filling that array."""
+    import pandas as pd
+
+    filled = arrow.fill_arrow_column(column.array.__arrow_array__(), fill)
+    return pd.Series(pd.arrays.ArrowExtensionArray(filled), index=column.index)
 
 
 def _widen_pandas_column(column: Any, fill: Fill) -> Any:
     """Convert a pandas column to a type that can hold the fill's values, unless its own can."""
     import pandas as pd
 
-    if isinstance(fill.storage, np.dtype) and fill.storage != fill.column.storage:
+    needs_floats = isinstance(fill.storage, np.dtype) and fill.storage != fill.column.storage
+    if needs_floats:
         is_nullable = not isinstance(column.dtype, np.dtype | pd.SparseDtype)
         return column.astype("Float64" if is_nullable else float)
     if column.dtype.name == "category":
@@ -206,16 +219,24 @@ def _fill_polars_column(column: Any, fill: Fill) -> Any:
     """Copy a polars column with the fill in its missing cells, in a wider type if need be."""
     import polars as pl
 
-    if fill.donors is not None:
-        new_values = column.gather(fill.donors)
-    else:
-        new_values = pl.Series(fill.values)
-        if isinstance(fill.storage, Decimals):
-            column = column.cast(pl.Decimal(fill.storage.digits, fill.storage.scale))
-        elif fill.storage is not fill.column.storage or column.dtype == pl.Null:
-            column = column.cast(new_values.dtype)
-    old_then_new = pl.concat([column, new_values.cast(column.dtype)])
-    return old_then_new.gather(fill.merge_order(len(column)))
+    if fill.rows_to_copy is None:
+        new_cells = pl.Series(fill.values)
+        old_cells = _widen_polars_column(column, fill, new_cells.dtype)
+    else:  # levels that the column holds already, so its type stays
+        new_cells = column.gather(fill.rows_to_copy)
+        old_cells = column
+    old_then_new = pl.concat([old_cells, new_cells.cast(old_cells.dtype)])
+    return old_then_new.gather(fill.make_merge_index(len(column)))
+
+
+def _widen_polars_column(column: Any, fill: Fill, fill_dtype: Any) -> Any:
+    """Convert a polars column to a type that can hold the fill's values, unless its own can."""
+    import polars as pl
+
+    if isinstance(fill.storage, Decimals):
+        return column.cast(pl.Decimal(fill.storage.digits, fill.storage.scale))
+    keeps_type = fill.storage is fill.column.storage and column.dtype != pl.Null
+    return column if keeps_type else column.cast(fill_dtype)
 
 
 def is_pandas_frame(data: Any) -> bool:

@@ -50,8 +50,10 @@ def make_period_sort_keys(names: Sequence[str], is_period: bool) -> Sequence[Any
     if all(is_plain_number(name) for name in names):
         return [int(name) if name.isdecimal() else float(name) for name in names]
     if all(_PART_OF_YEAR.fullmatch(name) for name in names):
+        # The year is the larger number, whether it is written first or last.
         return [sorted(_find_integers(name), reverse=True) for name in names]
-    if names[0].isalpha() and names[0].lower()[:3] in _WEEKDAYS:
+    begins_with_weekday = names[0].isalpha() and names[0].lower()[:3] in _WEEKDAYS
+    if begins_with_weekday:
         week = "".join(_WEEKDAYS)
         return [week.find(name.lower()[:3]) for name in names]
 
