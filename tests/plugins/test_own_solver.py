@@ -97,9 +97,9 @@ def test_each_fault_of_a_solver_gets_a_failed_row_and_the_run_goes_on(cli):
     ("body", "key"), [("return A.adjoint(b)", "also"), ("raise ValueError", "solvers")]
 )
 @pytest.mark.parametrize("small_run", list_small_runs())
-def test_it_runs_in_every_experiment_and_report(cli, monkeypatch, small_run, body, key):
+def test_it_runs_in_every_experiment_and_report(cli, monkeypatch, thorough, small_run, body, key):
     """A working solver joins the experiment's own, and a failing one runs alone."""
-    solve_in_this_process(monkeypatch)
+    solve_in_this_process(monkeypatch, unless=thorough)
     write_solver(".", f"def solve(A, b):\n    {body}\n")
     name, *keys = small_run.split()
     keys += [f"{key}=mine.yaml", "trials=1", "jobs=1", NO_FIGURES]  # the report draws the figures
@@ -110,7 +110,7 @@ def test_it_runs_in_every_experiment_and_report(cli, monkeypatch, small_run, bod
 
 
 @pytest.mark.parametrize("out", ["out=run", slow_case("out=null")])
-def test_only_the_rows_that_can_have_changed_are_solved_again(cli, monkeypatch, out):
+def test_only_the_rows_that_can_have_changed_are_solved_again(cli, monkeypatch, thorough, out):
     def run(*keys):
         """Return the names of the solvers that were called, in order, and the run's rows."""
         Path("calls").write_text("")
@@ -119,7 +119,7 @@ def test_only_the_rows_that_can_have_changed_are_solved_again(cli, monkeypatch, 
         rows = pd.read_csv(Path(folder, "trials.csv")).set_index(["solver", "trial"])
         return Path("calls").read_text(), rows
 
-    solve_in_this_process(monkeypatch)
+    solve_in_this_process(monkeypatch, unless=thorough)
     write_logging_solver("a")
     write_logging_solver("b")
     both = ["solvers=[asvt,a.yaml]", "also=b.yaml"]
@@ -149,8 +149,8 @@ def test_only_the_rows_that_can_have_changed_are_solved_again(cli, monkeypatch, 
     assert calls == "abab"
 
 
-def test_rows_of_another_release_are_not_kept(cli, monkeypatch):
-    solve_in_this_process(monkeypatch)
+def test_rows_of_another_release_are_not_kept(cli, monkeypatch, thorough):
+    solve_in_this_process(monkeypatch, unless=thorough)
     write_logging_solver("a")
     keys = ["size=20", "rank=1", "solvers=a.yaml", "reuse=true", "out=run", NO_FIGURES]
     cli(*keys)

@@ -68,14 +68,13 @@ def run_closures(**workers):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("parallel", ["local", "dask"])
-def test_closures_give_the_same_rows_on_any_workers(monkeypatch, parallel):
-    from_copies = run_closures(out="copies", jobs=2, parallel=parallel)
-    solve_in_this_process(monkeypatch)
-    pd.testing.assert_frame_equal(run_closures(out="originals"), from_copies)
+def test_closures_give_the_same_rows_on_any_workers(parallel):
+    on_two_workers = run_closures(out="two", jobs=2, parallel=parallel)
+    pd.testing.assert_frame_equal(run_closures(out="one"), on_two_workers)
 
 
-def test_closures_serve_as_solvers_and_metrics_of_a_sweep(monkeypatch):
-    solve_in_this_process(monkeypatch)
+def test_closures_serve_as_solvers_and_metrics_of_a_sweep(monkeypatch, thorough):
+    solve_in_this_process(monkeypatch, unless=thorough)
     rows = run_closures()
     gain_one, gain_zero, niht = (group for _, group in rows.groupby("solver", sort=False))
     assert gain_zero["re"].tolist() == pytest.approx([1] * 8)
@@ -84,11 +83,11 @@ def test_closures_serve_as_solvers_and_metrics_of_a_sweep(monkeypatch):
     assert (niht["re"] < 1e-3).tolist() == (niht["noise"] == 0).tolist()
 
 
-def test_load_gives_what_run_gave_and_writes_nothing(monkeypatch):
+def test_load_gives_what_run_gave_and_writes_nothing(monkeypatch, thorough):
     def read_modification_times(folder):
         return {path: path.stat().st_mtime_ns for path in folder.iterdir()}
 
-    solve_in_this_process(monkeypatch)
+    solve_in_this_process(monkeypatch, unless=thorough)
     run = asvt_bench.run(solvers=["asvt", fill_with_zeros], **TINY)
     times_before = read_modification_times(run.folder)
     stored = asvt_bench.load(run.folder)
@@ -101,8 +100,8 @@ def test_load_gives_what_run_gave_and_writes_nothing(monkeypatch):
     assert read_modification_times(run.folder) == times_before
 
 
-def test_errors_and_psnr_agree_with_numpy(monkeypatch):
-    solve_in_this_process(monkeypatch)
+def test_errors_and_psnr_agree_with_numpy(monkeypatch, thorough):
+    solve_in_this_process(monkeypatch, unless=thorough)
     truth, data = low_rank(30, 30, 2, 0.5)
     keys = TINY | {"solvers": fill_with_zeros, "metrics": "psnr"}
     (row,) = asvt_bench.run(family=lambda *_: (truth, data), **keys).trials.itertuples()
@@ -130,7 +129,7 @@ def test_a_general_map_may_have_any_scale(scale):
     assert rows["has_no_mask"].tolist() == [1, 1]
 
 
-def test_neither_a_solver_nor_a_metric_can_change_the_problem(monkeypatch):
+def test_neither_a_solver_nor_a_metric_can_change_the_problem(monkeypatch, thorough):
     def erase_measurements(A, b):
         b *= 0
         return np.ones(A.shape)
@@ -140,7 +139,7 @@ def test_neither_a_solver_nor_a_metric_can_change_the_problem(monkeypatch):
         seen[:] = False
         return 0
 
-    solve_in_this_process(monkeypatch)
+    solve_in_this_process(monkeypatch, unless=thorough)
     keys = TINY | {"family": sample_entries, "ratio": 0.7}
     alone = asvt_bench.run(solvers="niht", **keys).trials
     solvers = [erase_measurements, "asvt", "niht"]
@@ -149,7 +148,7 @@ def test_neither_a_solver_nor_a_metric_can_change_the_problem(monkeypatch):
     assert after_erasers["re"].iloc[-1] == alone["re"][0]
 
 
-def test_editing_a_problem_or_a_metric_solves_again(cli, monkeypatch):
+def test_editing_a_problem_or_a_metric_solves_again(cli, monkeypatch, thorough):
     def run(*more_keys, is_resumed=False):
         """Run the problem, check whether its row was kept, and return the metric."""
         keys = ["family=mine/own.yaml", "metrics=[mine/top.yaml]", "solvers=asvt", "out=run"]
@@ -157,7 +156,7 @@ def test_editing_a_problem_or_a_metric_solves_again(cli, monkeypatch):
         assert ("Resuming" in printed.err) == is_resumed
         return untimed_rows("run")["top"][0]
 
-    solve_in_this_process(monkeypatch)
+    solve_in_this_process(monkeypatch, unless=thorough)
     write_problem("return truth, data")
     write_metric("return truth.max()")
     top = run()
@@ -175,8 +174,8 @@ def test_editing_a_problem_or_a_metric_solves_again(cli, monkeypatch):
         assert run() == pytest.approx(5 * gain * top)
 
 
-def test_a_closure_is_solved_again_when_what_it_holds_changes(monkeypatch):
-    solve_in_this_process(monkeypatch)
+def test_a_closure_is_solved_again_when_what_it_holds_changes(monkeypatch, thorough):
+    solve_in_this_process(monkeypatch, unless=thorough)
 
     def find_residual(gain):
         run = asvt_bench.run(solvers=lambda A, b: gain * A.adjoint(b), out="run", **TINY)
@@ -214,18 +213,15 @@ def test_a_faulty_problem_gets_one_message_that_names_its_file(cli, last_line, c
     [("return 1 / 0", "ZeroDivisionError"), ("return truth", "one number"), ("pass", "NoneType")],
 )
 @pytest.mark.parametrize("jobs", [1, slow_case(2)])
-def test_a_faulty_metric_is_named(monkeypatch, body, cause, jobs):
-    if jobs == 1:
-        solve_in_this_process(monkeypatch)
+def test_a_faulty_metric_is_named(monkeypatch, thorough, body, cause, jobs):
+    solve_in_this_process(monkeypatch, unless=thorough)
     write_metric(body)
     with pytest.raises(InputError, match=rf"mine/top\.yaml.*{cause}"):
         asvt_bench.run(metrics="mine/top.yaml", solvers="asvt", trials=2, jobs=jobs, **TINY)
 
 
-@pytest.mark.parametrize("in_this_process", [True, slow_case(False)])
-def test_a_problem_that_fails_midway_loses_no_row(cli, monkeypatch, in_this_process):
-    if in_this_process:
-        solve_in_this_process(monkeypatch)
+def test_a_problem_that_fails_midway_loses_no_row(cli, monkeypatch, thorough):
+    solve_in_this_process(monkeypatch, unless=thorough)
     write_problem(
         "import os",
         "if ratio > 0.8 and not os.path.exists('mended'):",
@@ -241,8 +237,10 @@ def test_a_problem_that_fails_midway_loses_no_row(cli, monkeypatch, in_this_proc
     assert f"Resuming: {kept} of 24" in cli(*keys).err
 
 
-def test_own_data_gives_rank_solvers_a_chosen_rank_and_is_read_again_when_edited(cli, monkeypatch):
-    solve_in_this_process(monkeypatch)
+def test_own_data_gives_rank_solvers_a_chosen_rank_and_is_read_again_when_edited(
+    cli, monkeypatch, thorough
+):
+    solve_in_this_process(monkeypatch, unless=thorough)
     keys = ["data=own.csv", "solvers=[asvt_auto,niht]", "holes=random", "peers=column_means"]
     noise = 0.01 * np.random.default_rng(1).standard_normal((60, 20))
     for rank in (2, 4):
@@ -268,8 +266,8 @@ def test_a_base_solver_runs_at_its_files_options_and_extra_rank_is_added(cli):
     assert (niht.rank, niht.given_rank, niht.found_rank) == (2, 4, 4)
 
 
-def test_the_example_papers_plugins_are_found_by_name(monkeypatch):
-    solve_in_this_process(monkeypatch)
+def test_the_example_papers_plugins_are_found_by_name(monkeypatch, thorough):
+    solve_in_this_process(monkeypatch, unless=thorough)
     shutil.copytree(REPO / "examples/paper", "mine")
     keys = {"solvers": "heavy_ball", "trials": 1, "jobs": 1, "figures": None}
     rows = asvt_bench.run("mine/experiment/paper_synthetic.yaml", **keys).trials
@@ -277,8 +275,7 @@ def test_the_example_papers_plugins_are_found_by_name(monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_example_paper_is_the_same_by_command_and_by_script(cli, monkeypatch):
-    solve_in_this_process(monkeypatch)
+def test_the_example_paper_is_the_same_by_command_and_by_script(cli):
     shutil.copytree(REPO / "examples/paper", "mine")
     cli("-m", "--config-dir", "mine", "experiment=glob(paper_*)", "trials=1", "jobs=1", "out=paper")
     for number, name in enumerate(("paper_data", "paper_synthetic")):

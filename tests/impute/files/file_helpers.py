@@ -28,6 +28,11 @@ random_tables = st.builds(
 )
 
 
+def choose_solver(thorough):
+    """Return the options of the cheap solver, or in a thorough run none, for the default one."""
+    return () if thorough else CHEAP_SOLVER
+
+
 class Completion(NamedTuple):
     """A CSV file before and after `complete`, as frames of text, and its standard error."""
 

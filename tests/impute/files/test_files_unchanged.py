@@ -13,11 +13,11 @@ import scipy.io
 import scipy.sparse
 from column_types import TYPES, arrow_table
 from file_helpers import (
-    CHEAP_SOLVER,
     IS_LEFT_OUT,
     LONG_INTEGERS,
     LONG_KEYS,
     assert_observed_kept,
+    choose_solver,
     random_tables,
     read_rows,
 )
@@ -65,7 +65,7 @@ def assert_file_holds(path, table):
 
 
 def check_conversions(cli, table, solver):
-    """Take a table from Parquet to each format with `solver`, and from there to each again."""
+    """Take a table from Parquet to each format and from there to each again, with `solver`."""
     if "words" in table.column_names:  # a workbook cannot tell empty text from a missing cell
         table = table.drop_columns("words")
     pq.write_table(table, "in.parquet")
@@ -76,7 +76,7 @@ def check_conversions(cli, table, solver):
         cli("complete", "in.parquet", "-fo", first, *solver)
         assert_file_holds(first, table)
         for second in ("second.csv", "second.xlsx", "second.parquet"):
-            cli("complete", first, "--label-columns=0", "-fo", second, *CHEAP_SOLVER)
+            cli("complete", first, "--label-columns=0", "-fo", second, *solver)
             assert_file_holds(second, table)
 
 
@@ -84,19 +84,15 @@ def check_conversions(cli, table, solver):
 @given(table=random_tables)
 @settings(max_examples=20, suppress_health_check=[HealthCheck.function_scoped_fixture])
 def test_any_file_keeps_what_was_observed_in_any_format(cli, table):
-    check_conversions(cli, table, CHEAP_SOLVER)
+    check_conversions(cli, table, solver=())
 
 
 @pytest.mark.parametrize(
-    ("seed", "solver"),
-    [
-        pytest.param(0, CHEAP_SOLVER, id="cheap solver"),
-        pytest.param(1, (), id="default solver", marks=pytest.mark.slow),
-    ],
+    "seed", [0, pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow)]
 )
-def test_a_file_of_every_type_keeps_what_was_observed(cli, seed, solver):
+def test_a_file_of_every_type_keeps_what_was_observed(cli, thorough, seed):
     types = [name for name in TYPES if name != "words"]
-    check_conversions(cli, arrow_table(types, seed), solver)
+    check_conversions(cli, arrow_table(types, seed), choose_solver(thorough))
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -74,15 +74,18 @@ def test_any_frame_keeps_what_was_observed(library_name, table, rounded):
     check_fill(library_name, table, solver="asvt", max_iter=9)
 
 
-@pytest.mark.parametrize(
-    ("library_name", "seed"),
-    [
-        pytest.param("pyarrow", 0),
-        pytest.param("pandas", 1),
-        pytest.param("polars", 2, marks=pytest.mark.slow),
-        pytest.param("pandas on arrow", 0, marks=pytest.mark.slow),
-    ],
-)
+def list_libraries_with_seeds():
+    """Pair each library with each of three seeds, and mark all but two of the pairs as slow."""
+    quick_pairs = [("pyarrow", 0), ("pandas", 1)]
+    cases = []
+    for library_name in LIBRARIES:
+        for seed in range(3):
+            marks = () if (library_name, seed) in quick_pairs else pytest.mark.slow
+            cases.append(pytest.param(library_name, seed, marks=marks))
+    return cases
+
+
+@pytest.mark.parametrize(("library_name", "seed"), list_libraries_with_seeds())
 def test_a_frame_of_every_type_keeps_what_was_observed(library_name, seed):
     check_fill(library_name, arrow_table(TYPES, seed))
 

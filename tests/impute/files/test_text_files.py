@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from file_helpers import CHEAP_SOLVER
+from file_helpers import choose_solver
 from helpers import error, low_rank
 from hypothesis import given
 from hypothesis import strategies as st
@@ -79,13 +79,14 @@ WAYS_TO_SAVE = {
 
 @pytest.mark.parametrize("frame", [FRAME, TRIPLETS], ids=["grid", "triplets"])
 @pytest.mark.parametrize("way", WAYS_TO_SAVE)
-def test_files_as_people_save_them_give_the_clean_result(cli, way, frame):
+def test_files_as_people_save_them_give_the_clean_result(cli, thorough, way, frame):
+    solver = choose_solver(thorough)
     frame.to_csv("clean.csv")
     Path("saved.csv").write_bytes(WAYS_TO_SAVE[way](frame))
-    printed = cli("complete", "saved.csv", "-o", "out.csv", *CHEAP_SOLVER)
+    printed = cli("complete", "saved.csv", "-o", "out.csv", *solver)
     is_code_page = way == "code page"
     written = Path("out.csv").read_text("cp1252" if is_code_page else "utf-8")
-    assert written == cli("complete", "clean.csv", *CHEAP_SOLVER).out
+    assert written == cli("complete", "clean.csv", *solver).out
     assert ("--encoding" in printed.err) == is_code_page
 
 
