@@ -97,7 +97,10 @@ function report(name, exchange, elapsed, parts)
 % Send an iterate to Python, and wait to hear whether to go on. The solver's time leaves this out.
   entered_at = elapsed();
   waited_before = getappdata(0, 'asvt_bench_waited');
-  output_count = numel(parts) * (numel(parts) ~= 2);  % 0 says that the two are factors
+  output_count = numel(parts);
+  if output_count == 2
+    output_count = 0;  % which says that the two are factors
+  end
   write_reply(exchange, [entered_at - waited_before, 0, output_count], convert_to_doubles(name, parts), '');
   if ~await_request(exchange)
     error('asvt_bench:stop', 'the harness has stopped the solve');
