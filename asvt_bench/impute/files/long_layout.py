@@ -8,7 +8,7 @@ the rows below it.
 
 import re
 import shlex
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from itertools import combinations, compress, islice
 
 import numpy as np
@@ -139,7 +139,9 @@ def _holds_identifiers(table: ParsedRows, place: int) -> bool:
         return are_whole(numbers) and bool((numbers >= 0).all())
     if not _holds_labels(table, place):
         return False
-    return not any(is_blank(cell) for cell in table.cells_below_first_row(place))
+    cells = table.cells_below_first_row(place)
+    # Parquet's lists and structs count as text, but are no labels.
+    return all(isinstance(cell, Hashable) and not is_blank(cell) for cell in cells)
 
 
 def _share_of_repeats(table: ParsedRows, first: int, second: int) -> float:

@@ -13,6 +13,7 @@ import scipy.io
 import scipy.sparse
 from column_types import TYPES, arrow_table
 from file_helpers import (
+    CHEAP_SOLVER,
     IS_LEFT_OUT,
     LONG_INTEGERS,
     LONG_KEYS,
@@ -93,6 +94,16 @@ def test_any_file_keeps_what_was_observed_in_any_format(cli, table):
 def test_a_file_of_every_type_keeps_what_was_observed(cli, thorough, seed):
     types = [name for name in TYPES if name != "words"]
     check_conversions(cli, arrow_table(types, seed), choose_solver(thorough))
+
+
+@pytest.mark.parametrize("nested_cell", [[1, 2], {"a": 1}], ids=["list", "struct"])
+def test_a_nested_column_beside_a_possible_key_is_kept(cli, nested_cell):
+    table = pa.Table.from_pandas(NUMBERS.rename(columns={"c0": "x0"}))
+    table = table.add_column(0, "group", pa.array(["a", "b", "c"] * 10))
+    table = table.add_column(1, "nested", pa.array([nested_cell] * 30))
+    pq.write_table(table, "in.parquet")
+    cli("complete", "in.parquet", "-o", "out.parquet", *CHEAP_SOLVER)
+    assert_observed_kept(pq.read_table("in.parquet"), pq.read_table("out.parquet"))
 
 
 @pytest.mark.parametrize("seed", range(4))
