@@ -18,6 +18,7 @@ from file_helpers import (
     LONG_INTEGERS,
     LONG_KEYS,
     assert_observed_kept,
+    choose_solver,
     random_tables,
     read_rows,
 )
@@ -65,7 +66,7 @@ def assert_file_holds(path, table):
 
 
 def check_conversions(cli, table, solver):
-    """Take a table from Parquet to each format with `solver`, and from there to each again."""
+    """Take a table from Parquet to each format and from there to each again, with `solver`."""
     if "words" in table.column_names:  # a workbook cannot tell empty text from a missing cell
         table = table.drop_columns("words")
     pq.write_table(table, "in.parquet")
@@ -76,7 +77,7 @@ def check_conversions(cli, table, solver):
         cli("complete", "in.parquet", "-fo", first, *solver)
         assert_file_holds(first, table)
         for second in ("second.csv", "second.xlsx", "second.parquet"):
-            cli("complete", first, "--label-columns=0", "-fo", second, *CHEAP_SOLVER)
+            cli("complete", first, "--label-columns=0", "-fo", second, *solver)
             assert_file_holds(second, table)
 
 
@@ -84,19 +85,25 @@ def check_conversions(cli, table, solver):
 @given(table=random_tables)
 @settings(max_examples=20, suppress_health_check=[HealthCheck.function_scoped_fixture])
 def test_any_file_keeps_what_was_observed_in_any_format(cli, table):
-    check_conversions(cli, table, CHEAP_SOLVER)
+    check_conversions(cli, table, solver=())
 
 
 @pytest.mark.parametrize(
-    ("seed", "solver"),
-    [
-        pytest.param(0, CHEAP_SOLVER, id="cheap solver"),
-        pytest.param(1, (), id="default solver", marks=pytest.mark.slow),
-    ],
+    "seed", [0, pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow)]
 )
-def test_a_file_of_every_type_keeps_what_was_observed(cli, seed, solver):
+def test_a_file_of_every_type_keeps_what_was_observed(cli, thorough, seed):
     types = [name for name in TYPES if name != "words"]
-    check_conversions(cli, arrow_table(types, seed), solver)
+    check_conversions(cli, arrow_table(types, seed), choose_solver(thorough))
+
+
+@pytest.mark.parametrize("nested_cell", [[1, 2], {"a": 1}], ids=["list", "struct"])
+def test_a_nested_column_beside_a_possible_key_is_kept(cli, nested_cell):
+    table = pa.Table.from_pandas(NUMBERS.rename(columns={"c0": "x0"}))
+    table = table.add_column(0, "group", pa.array(["a", "b", "c"] * 10))
+    table = table.add_column(1, "nested", pa.array([nested_cell] * 30))
+    pq.write_table(table, "in.parquet")
+    cli("complete", "in.parquet", "-o", "out.parquet", *CHEAP_SOLVER)
+    assert_observed_kept(pq.read_table("in.parquet"), pq.read_table("out.parquet"))
 
 
 @pytest.mark.parametrize("seed", range(4))
