@@ -84,9 +84,7 @@ def estimate_odd_row_sizes(held: HeldOut, X: LowRank, column_errors: np.ndarray)
     if any(table.ordered) or held.logs is not None:
         return np.zeros(n_rows)
 
-    # This writes the observed values into the dense matrix that X caches, so every later
-    # `X.to_dense()` has them too, as in `raise_sparse_row_sizes`.
-    completed = X.to_dense()
+    completed = X.to_dense().copy()
     completed[A.rows, A.cols] = held.b
     centred = (completed - completed.mean(axis=0)) / table.units
     covariance = centred.T @ centred / n_rows + np.diag(column_errors**2) / 10
