@@ -5,6 +5,7 @@ PEERS ?= .venv-peers
 LOWEST ?= .venv-lowest
 OUT ?= results
 ARGS ?=
+LARGE ?= false
 # The boards are published on a seed that no solver or rule was developed on.
 FRESH = seed=8191
 
@@ -13,7 +14,8 @@ RUN = $(BIN)/python -m asvt_bench
 PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 named = $(RUN) experiment=$(1) out=$(OUT)/$(1)
 experiment = $(call named,$(1)) $(ARGS)
-EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table leaderboard structure scaling limits limits-tuned vision few-samples fewest-samples noise gallery
+PAPERS = svt_other_tables pcp_table apg_tables fpca_tables optspace_tables niht_tables acc_alt_proj_table
+EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table replications leaderboard structure scaling limits limits-tuned vision few-samples fewest-samples noise gallery
 DATA_TESTS = tests/impute tests/test_migrations.py
 WITH_PEERS = --peer-python $(PEERS)/bin/python
 
@@ -98,6 +100,15 @@ affine: ## recovery from Gaussian measurements
 svt-table: ## the SVT authors' table; ARGS=size=null adds the largest rows
 	$(call experiment,svt_table)
 
+# LARGE=true adds the rows that take hours. The last two papers have protocols of their own.
+replications: ## ten papers' tables beside ours; LARGE=true adds the largest rows
+	$(call experiment,table1)
+	$(call named,svt_table) $(if $(filter true,$(LARGE)),size=null) $(ARGS)
+	for name in $(PAPERS); do $(call named,$$name) large=$(LARGE) $(ARGS) || exit; done
+	$(call experiment,matrix_irls_shares)
+	$(call experiment,vision_fits)
+	$(RUN) report $(OUT)
+
 leaderboard: ## every solver on every family of problems
 	$(call named,leaderboard) $(FRESH) $(ARGS)
 
@@ -152,6 +163,15 @@ quick: ## a small version of every experiment, into outputs/quick
 	$(call named,phase_curves) size=40 grid=6 trials=2 $(ARGS)
 	$(call named,affine) size=16 'rank=[1,3]' trials=2 $(ARGS)
 	$(call named,svt_table) size=1000 'rank=[10,50]' $(ARGS)
+	$(call named,svt_other_tables) table=5.3 rank=10 trials=1 $(ARGS)
+	$(call named,pcp_table) table=growing size=500 trials=1 $(ARGS)
+	$(call named,apg_tables) size=100 trials=1 $(ARGS)
+	$(call named,fpca_tables) table=6 'size=[100,200]' trials=1 $(ARGS)
+	$(call named,optspace_tables) table=2 size=1000 rank=10 solvers=optspace_printed trials=1 $(ARGS)
+	$(call named,niht_tables) 'size=[10,40]' samples=200 trials=3 $(ARGS)
+	$(call named,acc_alt_proj_table) problem.scale=1 problem.outliers=0.5 trials=1 $(ARGS)
+	$(call named,matrix_irls_shares) size=200 rank=3 conditions=10 oversampling=2 trials=1 $(ARGS)
+	$(call named,vision_fits) data=dinosaur trials=1 $(ARGS)
 	$(call named,leaderboard) size=60 map_size=16 rank=2 trials=1 time_units=20 more_time=2 $(ARGS)
 	$(call named,structure) size=60 map_size=16 rank=2 trials=1 time_units=20 more_time=2 $(ARGS)
 	$(call named,scaling) size=60 rank=2 family=units trials=2 time_units=20 $(ARGS)

@@ -16,7 +16,7 @@ from asvt_bench.runs.single_run import check_and_plan, run_single
 from asvt_bench.runs.stored import CONFIG_FILE, Run, has_saved_rows, publish, to_yaml
 from asvt_bench.system.atomic import write_atomically
 
-_OPTIONAL_IN_REPORT = {"single", "ablation", "calibration"}  # a report is whole without them
+_OPTIONAL_IN_REPORT = {"single", "replication", "ablation", "calibration"}  # whole without them
 # The flags whose value may be left out, and the value that they then have.
 _IMPLIED_VALUES = {"--cfg": "job", "-c": "job", "--info": "all", "-i": "all"}
 _INFO_TOPICS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")

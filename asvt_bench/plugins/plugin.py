@@ -260,11 +260,12 @@ class SolverSpec(Plugin):
         if self.file:
             files = self.known_files()
         else:
-            module = inspect.getmodule(self.load_function())
-            main_file = module_file(module) if module else None
-            if main_file is None:
+            code = getattr(self.load_function(), "__code__", None)
+            if code is None or not Path(code.co_filename).is_file():
                 return True
-            files = [Path(main_file), *(self.path.glob("*.py") if self.folder else [])]
+            files = [Path(code.co_filename)]
+            if self.folder:
+                files += self.path.glob("*.py")
         word = re.compile(rf"\b{re.escape(name)}\b")
         return any(word.search(file.read_text(errors="replace")) for file in files)
 

@@ -16,7 +16,7 @@ import numpy as np
 import scipy
 
 from asvt_bench.linalg.dense import inner as inner_product
-from asvt_bench.linalg.dense import norm, product
+from asvt_bench.linalg.dense import product
 from asvt_bench.linalg.lowrank import LowRank, to_dense
 from asvt_bench.linalg.partial_svd import spectral_norm, thresholder, whole_spectrum
 from asvt_bench.solvers.problem import Iterates, Problem, Step
@@ -83,14 +83,14 @@ def fpca(
     delta = problem.step_sizes(step, default=1.0)(1)
     column_count = max(min(2 * A.highest_rank - 2, min(A.shape) // 2), 1)
     penalties = list(_list_penalties(problem, penalty))
-    X = np.zeros(A.shape)
+    X = problem.zero()
     residual = b
     rank = None
     expansions = 0
     for mu in penalties:
         previous_move = math.inf
         for _ in range(last_inner if mu == penalties[-1] else inner):
-            Y = X + A.adjoint(delta * residual)
+            Y = to_dense(X + A.fast_adjoint(delta * residual))
             if rank is None:
                 U, s, _ = whole_spectrum(Y, delta * mu)
             else:
@@ -98,13 +98,12 @@ def fpca(
             is_kept = s > delta * mu
             U = U[:, is_kept]
             shrunk = s[is_kept] - delta * mu
-            estimate = LowRank(U * (shrunk / s[is_kept]), inner_product(Y, U))
-            residual = b - A(estimate.to_dense())
-            yield problem.iterate(estimate, residual)
+            previous = X
+            X = LowRank(U * (shrunk / s[is_kept]), inner_product(Y, U))
+            residual = b - A(X)
+            yield problem.iterate(X, residual)
 
-            move = norm(estimate.to_dense() - X)
-            has_settled = move < settle * norm(X)
-            X = estimate.to_dense()
+            move = X.distance(previous)
             rank = max(int(np.count_nonzero(shrunk > KEPT_SHARE * shrunk.max(initial=0))), 1)
             if move > previous_move:
                 expansions += 1
@@ -112,7 +111,7 @@ def fpca(
                 rank += 1
                 expansions = 0
             previous_move = move
-            if has_settled:
+            if move < settle * previous.norm():
                 break
 
 
@@ -131,7 +130,7 @@ def _list_penalties(problem: Problem, last: float | None) -> Iterator[float]:
 
 def _estimate_svd(Y: np.ndarray, columns: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray]:
     """Estimate Y's leading left singular vectors and values, from a sample of its columns."""
-    sample = Y[:, columns] * math.sqrt(Y.shape[1] / len(columns))
+    sample = Y.take(columns, axis=1) * math.sqrt(Y.shape[1] / len(columns))
     squares, rotation, _ = scipy.linalg.lapack.dsyevd(inner_product(sample, sample))
     leading = np.flatnonzero(squares > 0)[::-1][:rank]
     s = np.sqrt(squares[leading])

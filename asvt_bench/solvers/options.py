@@ -78,6 +78,7 @@ class SolverOptions:
     last_inner: Whole
     gradient_tol: Positive
     debias: bool
+    gaps: bool
     incremental: bool
     incoherence: Positive
     trimming: bool

@@ -22,6 +22,10 @@ MAX_HALVINGS = 20  # of a step
 # Least squares for the core starts from the last one, so a rough solve of the change is enough.
 CORE_TOL = 0.1
 MOST_CORE_STEPS = 50
+# The authors' search for a gap: in so many singular values, against so many of the last gaps.
+GAP_VALUES = 100
+USUAL_GAPS = 11
+GAP_WEIGHTS = 0.05 * np.arange(1, 1000)
 
 
 def optspace(problem: Problem, *, rank: int, most_step: float = 0.1) -> Iterates:
@@ -31,23 +35,45 @@ def optspace(problem: Problem, *, rank: int, most_step: float = 0.1) -> Iterates
 
 
 def optspace_printed(
-    problem: Problem, *, most_step: float = 1e-3, incremental: bool = False
+    problem: Problem, *, most_step: float = 1e-3, gaps: bool = False, incremental: bool = False
 ) -> Iterates:
     """Run the paper's Algorithm 1, or with `incremental` its Algorithm 2.
 
     The first takes the rank i that minimises (s_(i+1) + s_1 sqrt(i / epsilon)) / s_i, where s are
-    the singular values of the trimmed samples, and epsilon is m / sqrt(n1 n2).
+    the singular values of the trimmed samples, and epsilon is m / sqrt(n1 n2). With `gaps` it takes
+    the rank at their last wide gap if that is higher, as the authors' code does.
     """
     A = problem.A
     if incremental:
         yield from _descend_rank_by_rank(problem, most_step)
         return
-    U, s, V = LeadingTriplets()(A.fast_adjoint(_trim(problem)), A.highest_rank + 1)
+    value_count = max(A.highest_rank + 1, GAP_VALUES)
+    # Subspace iteration finds its last values too small, so it is asked for twice as many.
+    U, s, V = LeadingTriplets()(A.fast_adjoint(_trim(problem)), 2 * value_count)
+    s = s[:value_count]
     epsilon = A.size / math.sqrt(math.prod(A.shape))
     ranks = np.arange(1, len(s))
     costs = (s[1:] + s[0] * np.sqrt(ranks / epsilon)) / s[:-1]
     rank = int(ranks[np.nanargmin(costs)]) if len(ranks) else 1
+    if gaps:
+        rank = max(rank, _find_last_wide_gap(s))
     yield from _descend(problem, U[:, :rank], V[:, :rank], most_step)
+
+
+def _find_last_wide_gap(s: np.ndarray) -> int:
+    """Return the rank i >= 1 that minimises i + lambda (the widest gap after s_i).
+
+    Gaps are measured in those among the smallest values. lambda rises until such an i beats 0.
+    """
+    gaps = -np.diff(s)
+    usual_gap = gaps[-USUAL_GAPS:].mean() if len(gaps) else 0
+    if usual_gap > 0:
+        widest_from_here = np.maximum.accumulate(gaps[::-1])[::-1] / usual_gap
+        for lambda_ in GAP_WEIGHTS:
+            rank = int(np.argmin(np.arange(len(gaps)) + lambda_ * widest_from_here))
+            if rank > 0:
+                return rank
+    return 1
 
 
 def _descend_rank_by_rank(problem: Problem, most_step: float) -> Iterates:

@@ -1,6 +1,7 @@
 # @package _global_
 kind: leaderboard
-solvers: [asvt_auto, asvt, asvt_printed, svt, srf, nuclear, soft_impute, niht, scaled_asd, lrgeomcg, pursuit, r2rils, matrix_irls, gnmr, rgnmr, varpro, pcp, als, scaled_gd, acc_alt_proj]
+solvers: [asvt_auto, asvt, asvt_printed, svt, srf, nuclear, soft_impute, niht, scaled_asd, lrgeomcg, pursuit, r2rils, matrix_irls, gnmr, rgnmr, varpro, pcp, als, scaled_gd, acc_alt_proj,
+  lmafit, factored_gd, svp, cgiht, optspace, fpca, apg]
 subject: asvt_auto  # the solver whose wins and losses are listed. Unless this is set, a solver of your own is
 family: [plain, decay, coherent, units, popular, block, staggered, band, outliers, typos,
   noisy, rounded, distances, hankel, quadratic,

@@ -3,7 +3,7 @@ kind: single
 solvers: [asvt, svt, asvt_auto]
 family: plain  # the kind of problem (see --help), or a YAML file of your own
 size: 500  # n, or [n1, n2]
-map_size: 60  # the most rows and columns of hankel and quadratic, unless size is given
+map_size: 60  # the most rows and columns of hankel, quadratic and gaussian, unless size is given
 rank: 10
 ratio: null  # the share observed; null: Table 1's for this size and rank, else 6 d_r / (n1 n2), at most 0.9. Other families: their own
 oversampling: null  # in place of ratio: the samples over the degrees of freedom

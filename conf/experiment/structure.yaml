@@ -5,7 +5,7 @@ defaults:
   - _self_
 
 kind: structure
-solvers: [asvt_auto, fiht, wirtinger_flow, smacof, acc_alt_proj, pcp, rgnmr, gnmr, asvt, svt]
+solvers: [asvt_auto, fiht, wirtinger_flow, smacof, acc_alt_proj, pcp, apg, rgnmr, gnmr, asvt, svt]
 family: [tones, tones+complex, tones+noisy@0.1, phase, phase@4, phase+complex, phase+noisy@0.05,
   sensors, sensors+noisy@0.05, symmetric, symmetric+noisy@0.1, correlation, correlation+noisy@0.1,
   complex, complex+noisy@0.1, sparse, sparse@0.35, sparse+noisy, video, video+noisy]

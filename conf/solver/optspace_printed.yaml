@@ -1,5 +1,6 @@
 optspace_printed:
   most_step: 1.0e-3  # each step starts here, and is halved as needed
+  gaps: false  # true also estimates the rank from the singular values' gaps, as the authors' code does
   incremental: false  # true adds one rank at a time, in place of estimating the rank
   tol: 1.0e-5  # stop when |b - A(X)| / |b| falls to this
   max_iter: 1000

@@ -101,23 +101,34 @@ def _name_column(heading: str) -> str:
     return first.lower() + dot + rest
 
 
-def _is_header(cells: list[str]) -> bool:
-    """Tell a line of column names from a title that begins with the word "published"."""
-    has_published = any(re.fullmatch(PUBLISHED + r"\w+", _name_column(cell)) for cell in cells)
-    return has_published and len([cell for cell in cells if cell]) > 1
+def _find_header(lines: dict[int, list[str]]) -> int | None:
+    """Return the line that names the columns: the fullest one that has a published column.
+
+    A title above it may begin with the word "published" too.
+    """
+    cell_counts = {}
+    for line, cells in lines.items():
+        if any(re.fullmatch(PUBLISHED + r"\w+", _name_column(cell)) for cell in cells):
+            cell_counts[line] = len([cell for cell in cells if cell])
+    fullest = max(cell_counts, key=lambda line: cell_counts[line], default=None)
+    return fullest if fullest is not None and cell_counts[fullest] > 1 else None
+
+
+def _count_columns(text: str, delimiter: str) -> int:
+    lines = _split_lines(text, delimiter)
+    header_line = _find_header(lines)
+    return 0 if header_line is None else len(lines[header_line])
 
 
 def _parse_table(text: str, name: str, folder: Path) -> PublishedFile:
     """Find the delimiter and the header, which may stand below a title, and read what follows."""
-    for delimiter in _DELIMITERS:
-        try:
-            lines = _split_lines(text, delimiter)
-        except csv.Error as error:
-            raise InputError(f"{name} is not a CSV file: {error}") from None
-        header_line = next((line for line, cells in lines.items() if _is_header(cells)), None)
-        if header_line is not None:
-            break
-    else:
+    try:
+        delimiter = max(_DELIMITERS, key=lambda candidate: _count_columns(text, candidate))
+        lines = _split_lines(text, delimiter)
+    except csv.Error as error:
+        raise InputError(f"{name} is not a CSV file: {error}") from None
+    header_line = _find_header(lines)
+    if header_line is None:
         raise InputError(
             f"{name} has no line that names its columns, such as "
             "size,rank,ratio,solver,published_iterations,published_re"

@@ -113,12 +113,12 @@ def test_a_single_row_keeps_its_missing_entries_and_says_why():
     np.testing.assert_array_equal(filled, data)
 
 
-def check_fill(data, solver):
+def check_fill(data, solver, max_iter):
     """Check that observed values stay, and that whole rows and columns are filled or left."""
     is_observed = ~np.isnan(data)
     options = required_options(solver, 1)
     if solver != "asvt_auto":
-        options["max_iter"] = 50  # what is checked holds at every iterate
+        options["max_iter"] = max_iter
     if not is_observed.any():
         with pytest.raises(InputError, match="nothing is observed"):
             complete(data, solver, **options)
@@ -144,7 +144,7 @@ def test_fill_keeps_every_observed_value_and_leaves_its_input_alone(solver, thor
     @settings(max_examples=40 if thorough else 4)
     @given(SMALL_MATRICES)
     def check_random_matrices(data):
-        check_fill(data, solver)
+        check_fill(data, solver, max_iter=None if thorough else 50)  # it holds at every iterate
 
     check_random_matrices()
 

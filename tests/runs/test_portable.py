@@ -81,11 +81,12 @@ def find_leaks(folder):
 @pytest.mark.parametrize(
     "words",
     [
+        [],
         [USERS_FAMILY, f"problem.token='{UNNAMED}'", "name=a_${oc.env:TOKEN}"],
         [USERS_FAMILY, "sweep.problem.token=['${oc.env:TOKEN}',other]", "show=re"],
         ["-m", "seed=1,2", "hydra.output_subdir=.hydra", "hydra.job.env_copy=[UNNAMED]"],
     ],
-    ids=["one run", "sweep", "multirun"],
+    ids=["plain", "one run", "sweep", "multirun"],
 )
 def test_nothing_leaks_and_the_run_repeats(cli, words):
     code = write_project()

@@ -98,3 +98,25 @@ def test_interpolations_reach_a_solver_at_each_point(cli):
     write_scaling_solver()
     cli(*SMALL, "solvers=mine.yaml", "sweep.seed=[3,5]", "out=run", NO_FIGURES)
     assert untimed_rows("run")["residual"].tolist() == pytest.approx([2, 4])
+
+
+def test_a_sweep_may_list_its_points(tmp_path):
+    points = [{"size": 30, "rank": 1}, {"size": 40, "solver": {"niht": {"max_iter": 2}}}]
+    run = asvt_bench.run(solvers="niht", rank=2, sweep=points, out=tmp_path, figures=None)
+    assert run.trials[["n1", "rank"]].to_numpy().tolist() == [[30, 1], [40, 2]]
+    assert run.trials["iterations"][0] > run.trials["iterations"][1] == 2
+    assert run.figure().axes[0].get_xlabel() == "size"
+
+
+@pytest.mark.parametrize("points", ["[]", "[3]", "[{rank:1},{rank:1}]", "[{jobs:2}]", "[{rnk:1}]"])
+def test_a_bad_list_of_points_is_refused(cli, points):
+    cli("size=30", f"sweep={points}", status=2)
+
+
+def test_one_cap_holds_for_every_solver_that_has_none_of_its_own(tmp_path):
+    keys = {"size": 30, "rank": 1, "out": tmp_path, "figures": None}
+    options = {"asvt": {"max_iter": 2}}
+    run = asvt_bench.run(solvers=["asvt", "svt", "niht"], max_iter=3, solver=options, **keys)
+    assert run.trials["iterations"].tolist() == [2, 3, 3]
+    run = asvt_bench.run(solvers=["asvt", "niht"], tol=1e-8, **keys)
+    assert (run.trials["residual"] <= 1e-8).all()

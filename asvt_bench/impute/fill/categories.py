@@ -95,7 +95,11 @@ def _may_levels_help(fit: TableFit) -> bool:
 def _fit_jointly(
     fit: TableFit, categories: list[Category], request: Request
 ) -> tuple[TableFit, Chances]:
-    """Fit the numbers followed by the indicators, which are scaled to the numbers' size."""
+    """Fit one matrix of the table's numbers and of a 0/1 column for each level of each category.
+
+    Return that fit, and for each category's column the chance of each level in each row. The 0/1
+    columns are shifted and scaled to the numbers' centre and spread, so that both weigh alike.
+    """
     observed = fit.observed
     numbers = fit.gather_inliers()[:, observed.has_col]
     centre = np.nanmedian(numbers)
@@ -103,7 +107,8 @@ def _fit_jointly(
     size = 2 * np.median(np.nanstd(numbers, axis=0))
     if size == 0:
         size = 1.0
-    # With the levels sorted, the fit does not depend on the order of the rows.
+    # Each is the category with its levels sorted, and the code that each had. With them sorted,
+    # the fit does not depend on the order of the rows.
     sortings = [category.sort_levels() for category in categories]
     blocks = [centre + size * sorted_category.indicators() for sorted_category, _ in sortings]
 

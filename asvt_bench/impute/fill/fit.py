@@ -49,6 +49,7 @@ class Fit:
     solver: str
     status: Status
     rank: int
+    iterations: int
     residual: float
     held_out_error: float | None
     model: str | None
@@ -86,7 +87,7 @@ class Fit:
             solver=self.solver,
             status=self.status,
             rank=self.rank,
-            iterations=len(self.history),
+            iterations=self.iterations,
             residual=self.residual,
             held_out_error=self.held_out_error,
             model=self.model,

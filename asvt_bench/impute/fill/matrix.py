@@ -92,6 +92,7 @@ def _run_solver(request: Request, A: Operator, values: np.ndarray, axes: Axes | 
         solver=solver.name,
         status=outcome.status,
         rank=outcome.rank,
+        iterations=outcome.iterations,
         residual=last.residual,
         held_out_error=None if last.held_out_error is None else last.held_out_error * unit,
         model=last.model,

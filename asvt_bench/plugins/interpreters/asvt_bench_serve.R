@@ -1,7 +1,7 @@
 # Calls a user's solver for each request from Python, in R.
 # wire.py describes the messages, and system/child.py the files and pipes that carry them.
-# A reply is held here as a list of its header, c(seconds, is_last, output_count), and either
-# its matrices, in `parts`, or an error's `message`.
+# A reply is held here as a list of its header, c(seconds, is_last, output_count), its
+# matrices, in `parts`, and a `message`: the values that go with those, or else an error.
 # All of this lives apart from the global names, which are the solver's to set or remove.
 local(envir = new.env(parent = baseenv()), {
   exchange <- Sys.getenv("ASVT_BENCH_EXCHANGE")
@@ -50,6 +50,15 @@ local(envir = new.env(parent = baseenv()), {
     part
   }
 
+  # If a plain list follows the estimate, take it off, and write its single numbers as lines of text.
+  split_off_values <- function(parts) {
+    count <- length(parts)
+    if (count < 2 || !identical(class(parts[[count]]), "list")) return(list(parts = parts))
+    numbers <- Filter(function(value) is.numeric(value) && length(value) == 1, parts[[count]])
+    lines <- sprintf("%s=%.17g\n", as.character(names(numbers)), as.double(numbers))
+    list(parts = parts[-count], values = paste(lines, collapse = ""))
+  }
+
   # Call the solver once, loading it if need be, and return the reply.
   # request$parts says how many of its results to take. If it is 0, all are taken.
   call_solver <- function(request) {
@@ -64,9 +73,11 @@ local(envir = new.env(parent = baseenv()), {
     # Send an iterate to Python, and wait to hear whether to go on, with the clock paused.
     problem$report <- function(...) {
       entered_at <- now()
-      parts <- lapply(list(...), convert_to_matrix)
+      reported <- split_off_values(list(...))
+      parts <- lapply(reported$parts, convert_to_matrix)
       output_count <- if (length(parts) == 2) 0 else length(parts)  # 0 says that they are factors
-      send_reply(list(header = c(entered_at - started_at, 0, output_count), parts = parts))
+      header <- c(entered_at - started_at, 0, output_count)
+      send_reply(list(header = header, parts = parts, message = reported$values))
       if (!isTRUE(await_request())) stop("the harness has stopped the solve", call. = FALSE)
       started_at <<- started_at + (now() - entered_at)
       invisible()
@@ -80,8 +91,10 @@ local(envir = new.env(parent = baseenv()), {
     value <- solver(problem, options)
     seconds <- now() - started_at
     if (!is.list(value) || is.data.frame(value)) value <- list(value)
+    returned <- split_off_values(value)
+    value <- returned$parts
     output_count <- length(value)
-    # Results that are named as an SVD or as factors are write_doubles in order.
+    # Results that are named as an SVD or as factors are put in order.
     if (request$parts == 3 && all(c("u", "d", "v") %in% names(value))) {
       value <- value[c("u", "d", "v")]
     } else if (request$parts %in% c(0, 2) && setequal(names(value), c("L", "R"))) {
@@ -90,7 +103,8 @@ local(envir = new.env(parent = baseenv()), {
     }
     if (request$parts > 0) value <- value[seq_len(min(request$parts, length(value)))]
     if (!length(value)) stop(name, " must return a real matrix, not an empty list", call. = FALSE)
-    list(header = c(seconds, 1, output_count), parts = lapply(value, convert_to_matrix))
+    parts <- lapply(value, convert_to_matrix)
+    list(header = c(seconds, 1, output_count), parts = parts, message = returned$values)
   }
 
   # Make the reply for an error: its message, and the call in which it arose.

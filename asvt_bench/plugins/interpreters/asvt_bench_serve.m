@@ -20,8 +20,8 @@ function asvt_bench_serve()
       if ~strcmp(pwd, folder)
         cd(folder);
       end
-      [seconds, output_count, parts] = call_solver(name, request, exchange);
-      write_reply(exchange, [seconds 1 output_count], parts, '');
+      [seconds, output_count, parts, values] = call_solver(name, request, exchange);
+      write_reply(exchange, [seconds 1 output_count], parts, values);
     catch failure
       write_reply(exchange, [0 1 0], {}, describe_failure(failure));
     end
@@ -52,8 +52,8 @@ function [request, is_asked] = await_request(exchange)
   end
 end
 
-function [seconds, output_count, parts] = call_solver(name, request, exchange)
-% Call the solver once. Return its time, how many outputs it has, and the first of them.
+function [seconds, output_count, parts, values] = call_solver(name, request, exchange)
+% Call the solver once. Return its time, how many outputs it has, the first of them, and its values.
 % request.parts says how many to take. If it is 0, at most two are taken.
   output_count = max(nargout(name), 1);  % which also parses the file, before the clock starts
   parts = cell(1, min(output_count, 2));
@@ -76,6 +76,7 @@ function [seconds, output_count, parts] = call_solver(name, request, exchange)
   problem.report = @(varargin) report(name, exchange, elapsed, varargin);
   [parts{:}] = feval(name, problem, options);
   seconds = elapsed() - getappdata(0, 'asvt_bench_waited');
+  [parts, values] = split_off_values(parts);
   if request.parts == 0 && numel(parts) == 2 && ~is_real_matrix(parts{2})  % as in [X, info]
     parts = parts(1);
   end
@@ -97,15 +98,33 @@ function report(name, exchange, elapsed, parts)
 % Send an iterate to Python, and wait to hear whether to go on. The solver's time leaves this out.
   entered_at = elapsed();
   waited_before = getappdata(0, 'asvt_bench_waited');
+  [parts, values] = split_off_values(parts);
   output_count = numel(parts);
   if output_count == 2
     output_count = 0;  % which says that the two are factors
   end
-  write_reply(exchange, [entered_at - waited_before, 0, output_count], convert_to_doubles(name, parts), '');
+  write_reply(exchange, [entered_at - waited_before, 0, output_count], convert_to_doubles(name, parts), values);
   if ~await_request(exchange)
     error('asvt_bench:stop', 'the harness has stopped the solve');
   end
   setappdata(0, 'asvt_bench_waited', waited_before + elapsed() - entered_at);
+end
+
+function [parts, values] = split_off_values(parts)
+% If a struct follows the estimate, take it off, and write its single numbers as lines of text.
+  values = '';
+  if numel(parts) < 2 || ~isstruct(parts{end}) || ~isscalar(parts{end})
+    return;
+  end
+  reported = parts{end};
+  parts = parts(1:end - 1);
+  names = fieldnames(reported);
+  for k = 1:numel(names)
+    value = reported.(names{k});
+    if is_real_matrix(value) && isscalar(value)
+      values = [values sprintf('%s=%.17g\n', names{k}, full(double(value)))];
+    end
+  end
 end
 
 function answer = is_real_matrix(part)
@@ -171,7 +190,7 @@ function value = read_value(file)
 end
 
 function write_reply(exchange, header, parts, message)
-% Write the file of the reply. It holds either matrices, in parts, or an error's message.
+% Write the file of the reply. message has the values that go with the parts, or else an error.
   file = fopen([exchange '/reply'], 'w', 'ieee-le');
   fwrite(file, [header numel(parts)], 'double');
   for k = 1:numel(parts)

@@ -23,6 +23,7 @@ from asvt_bench.plugins.estimates import (
     PART_COUNTS,
     EstimateReader,
     SolverOutputError,
+    read_values,
 )
 from asvt_bench.plugins.interpreters.interpreter import Interpreter
 from asvt_bench.plugins.interpreters.languages import (
@@ -87,6 +88,7 @@ def make_interpreted_solver(
         request = _build_request(problem, options, returns=returns, needs_rank=needs_rank)
         limit = _choose_time_limit(time_limit, problem.seconds)
         reader = EstimateReader(problem, returns)
+        values: dict[str, float] = {}
         with _solve_lock:
             with clock.suspend_deadline():
                 interpreter = _ensure_interpreter(file, program, edition)
@@ -95,7 +97,9 @@ def make_interpreted_solver(
                     if reply.seconds > limit:
                         raise clock.OutOfTime(f"it passed its time_limit of {limit:g} s")
                     X = _read_estimate(reply, reader, problem.A.shape, returns)
-                    iterate = estimate_to_iterate(X, {}, problem, is_last=reply.is_last)
+                    if reply.values or not reply.is_last:  # else the answer keeps the last report's
+                        values = read_values(reply.values)
+                    iterate = estimate_to_iterate(X, values, problem, is_last=reply.is_last)
                     yield replace(iterate, seconds=reply.seconds)
 
     needs["structures"] = tuple(needs.get("structures", ()))

@@ -14,8 +14,9 @@ A request is one value. A value is a header of three numbers, and then its conte
     MAP, items, 0           two values for each item: its key, and what that maps to
 
 A reply is a header of four numbers: the first three fields of `Reply`, and a count of matrices.
-Each matrix follows as its numbers of rows and columns, and its entries. If the count is 0, the
-rest of the reply is an error message.
+Each matrix follows as its numbers of rows and columns, and its entries. The rest of the reply is
+text. If the count is 0 it is an error message, and otherwise the function's own values, each on a
+line as NAME=NUMBER.
 """
 
 from collections.abc import Iterator, Mapping
@@ -54,6 +55,8 @@ class Reply(NamedTuple):
     """How many outputs the function has, or 0 if `parts` are known to be factors."""
     parts: list[np.ndarray]
     """The first of its outputs, as matrices."""
+    values: dict[str, float]
+    """The numbers that it reports by name."""
     error: str | None
     """The message, if the function raised an error."""
 
@@ -125,10 +128,20 @@ def decode_reply(message: bytes) -> Reply:
     for _ in range(int(matrix_count)):
         rows, columns = (int(size) for size in read_doubles(2))
         parts.append(read_doubles(rows * columns).reshape((rows, columns), order="F"))
+    text = message[offset:].decode(errors="replace")
     return Reply(
         seconds=float(seconds),
         is_last=bool(is_last),
         output_count=int(output_count),
         parts=parts,
-        error=None if parts else message[offset:].decode(errors="replace"),
+        values=_decode_values(text) if parts else {},
+        error=None if parts else text,
     )
+
+
+def _decode_values(text: str) -> dict[str, float]:
+    values = {}
+    for line in text.splitlines():
+        name, _, number = line.rpartition("=")
+        values[name] = float("nan" if number == "NA" else number)
+    return values

@@ -186,3 +186,14 @@ def test_the_experiment_counts_the_cases_of_one_kind_of_data(cli):
     cli("experiment=calibration", "data=[low_rank]", "trials=1", "jobs=1", "out=run", NO_FIGURES)
     overview = asvt_bench.load("run").tables["overview"].set_index("data")
     assert overview.loc["simulated", "cases"] == "5"
+
+
+def test_the_residual_of_a_tall_noisy_table_is_that_of_its_estimate():
+    rng = np.random.default_rng(0)
+    data = rng.normal(size=(600, 4)) @ rng.normal(size=(4, 30)) / 2
+    data += 0.3 * rng.normal(size=data.shape)
+    data[rng.random(data.shape) < 0.3] = np.nan
+    result = complete(data)
+    is_seen = ~np.isnan(data)
+    residual = np.linalg.norm((result.to_dense() - data)[is_seen]) / np.linalg.norm(data[is_seen])
+    assert result.residual == pytest.approx(residual, rel=0.01)
