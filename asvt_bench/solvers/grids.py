@@ -20,7 +20,7 @@ GRIDS: dict[str, Grid] = {
     "nuclear": {"relaxation": [1.0, 1.6, 1.9]},
     "soft_impute": {"decay": [0.5, 0.8, 0.95]},
     "fpc": {"inner": [100, 500]},
-    "fpca": {"inner": [10, 100, 500], "step": [None, 2.0]},
+    "fpca": {"inner": [None, 10, 100], "step": [None, 2.0]},
     "svp": {"step": [None, 1.0, 1.9]},
     "cgiht": _STARTS,
     "factored_gd": {"weight": [0.2, 0.5, 0.8]},

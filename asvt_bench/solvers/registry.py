@@ -22,7 +22,8 @@ from asvt_bench.solvers.asvt import asvt, asvt_printed
 from asvt_bench.solvers.cgiht import cgiht
 from asvt_bench.solvers.factored_gd import factored_gd
 from asvt_bench.solvers.fiht import fiht
-from asvt_bench.solvers.fpc import fpc, fpca
+from asvt_bench.solvers.fpc import fpc
+from asvt_bench.solvers.fpca import fpca
 from asvt_bench.solvers.gnmr import gnmr
 from asvt_bench.solvers.lazy import LazyFunction
 from asvt_bench.solvers.lmafit import lmafit

@@ -1,8 +1,10 @@
 fpca:
-  penalty: null  # the last mu; null: 1e-8 times the samples' root mean square
-  step: null  # null: 1. The authors take 2 on easy problems
-  settle: 1.0e-6  # a stage ends once X moves by under this share
-  inner: 500  # or after so many iterations
+  # With these four null, it tries the authors' settings for easy problems, then those for hard ones.
+  # If any is set, it runs once, and a null has the value for hard ones.
+  penalty: null  # the last mu; 1e-4 or 1e-8, times the samples' root mean square
+  step: null  # 2 or 1
+  settle: null  # a stage ends once X moves by under this share; 1e-4 or 1e-6
+  inner: null  # or after so many iterations; 10 or 500
   last_inner: 500  # the same for the last stage
   seed: 0  # draws the columns
   tol: 1.0e-4  # stop when |b - A(X)| / |b| falls to this; 0 runs every stage

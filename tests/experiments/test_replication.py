@@ -1,4 +1,4 @@
-"""A paper's table, given as a CSV file, gets a verdict on each row, and a bad one gets a message."""
+"""A paper's table in a CSV file gets a verdict on each row, and a bad one gets a message."""
 
 from pathlib import Path
 
