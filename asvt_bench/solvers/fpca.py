@@ -33,6 +33,7 @@ class Stages(NamedTuple):
 # The authors' two sets of settings.
 EASY = Stages(penalty=1e-4, step=2.0, settle=1e-4, inner=10)
 HARD = Stages(penalty=1e-8, step=1.0, settle=1e-6, inner=500)
+EASY_SLACK = 10  # the easy ones have worked if their residual is within this multiple of `tol`
 
 
 def fpca(
@@ -45,14 +46,17 @@ def fpca(
     last_inner: int = 500,
     seed: int = 0,
 ) -> Iterates:
-    """Try the settings for easy problems, and then start again with those for hard ones.
+    """Try the settings for easy problems, and if they fail start again with those for hard ones.
 
     If any setting is given, it runs once, with the others as for hard problems. `last_inner`
     replaces `inner` in the last stage. `seed` draws the columns.
     """
     if all(setting is None for setting in (penalty, step, settle, inner)):
         easy = EASY._replace(penalty=scale_penalty(problem, None, EASY.penalty))
-        yield from _run_stages(problem, easy, last_inner, seed)
+        for iterate in _run_stages(problem, easy, last_inner, seed):
+            yield iterate
+        if iterate.residual <= EASY_SLACK * problem.tol:
+            return
     stages = Stages(
         penalty=scale_penalty(problem, penalty, HARD.penalty),
         step=problem.step_sizes(step, default=HARD.step)(1),
