@@ -12,7 +12,9 @@ FRESH = seed=8191
 BIN = $(VENV)/bin
 RUN = $(BIN)/python -m asvt_bench
 PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
-named = $(RUN) experiment=$(1) out=$(OUT)/$(1)
+# Only our own published results call asvt_auto ours.
+OURS = $(if $(ARGS)$(filter-out results,$(OUT)),,ours=asvt_auto)
+named = $(RUN) experiment=$(1) out=$(OUT)/$(1) $(OURS)
 experiment = $(call named,$(1)) $(ARGS)
 PAPERS = svt_other_tables pcp_table apg_tables fpca_tables optspace_tables niht_tables acc_alt_proj_table
 EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table replications leaderboard structure scaling limits limits-tuned vision few-samples fewest-samples noise gallery

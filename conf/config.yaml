@@ -27,7 +27,11 @@ memory_limit: null  # GiB for a solve with a user's plug-in or a time limit; nul
 tune: null       # try this many settings of each solver first, at another seed, and use its best
 tune_trials: 3   # trials for each problem and setting
 sweep: null      # keys and their values, as in {rank: [2, 4]}, or a list of points, as in [{size: 30, rank: 1}, ...]
-show: null       # the measures that a sweep draws; null: recovered, re, seconds and the metrics
+show: null       # the measures in the tables and figures of a sweep or of single; null: the usual ones
+average: median  # or mean, for the mean and the standard deviation there
+higher_is_better: [psnr]  # of any other metric or reported value, less is better
+booktabs: false  # true rules the LaTeX tables with that package
+ours: null       # solvers to mark "(ours)". solver.NAME.label gives one any text
 
 hydra:
   output_subdir: null  # a run's folder has its own config.yaml

@@ -22,8 +22,6 @@ It may also define:
     settle(config, given) -> None
         Before `plan`, refuse keys that would be ignored, and fill in defaults that depend on other
         keys. `given` names the keys that the user has set.
-    list_showable(config) -> list[str]
-        List the values that the key `show` may have outside a sweep.
     remark(config, trials) -> str
         Give a line to print on standard error when the run has finished.
     claims(config, trials) -> list[list[Contest]]

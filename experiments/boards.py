@@ -42,6 +42,7 @@ def settle(config: Config, given: set[str]) -> None:
     """Fill in a board's time limit, `own_stop` and `subject`. `given` names the user's keys."""
     settle_time_limit(config, given)
     common.require_few_cells(common.read_shape(config), "a board", MOST_CELLS)
+    config["are_solvers_chosen"] = "solvers" in given
     if "own_stop" not in given:
         config["own_stop"] = []
     if "subject" in given:

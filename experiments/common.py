@@ -257,6 +257,7 @@ def make_trials(
             seconds=config.get("time_limit") or math.inf,
             units=config.get("time_units"),
             own_stop=is_listed_under(config, "own_stop", solver),
+            memory=config.get("measures_memory", False),
         )
         takes_extra_rank = config["extra_rank"] and solver.load().needs_rank
         extra_rank = config["extra_rank"] if takes_extra_rank else 0

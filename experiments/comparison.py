@@ -25,7 +25,7 @@ from asvt_bench.impute.datasets.splits import Split
 from asvt_bench.impute.tables.observations import Observations
 from asvt_bench.plugins.plugin import Plugin, SolverSpec
 from asvt_bench.report.section import Plot, Section, Table
-from asvt_bench.report.style import assign_user_styles, create_panels, solver_colour, solver_label
+from asvt_bench.report.style import bind_solvers, create_panels, solver_colour, solver_label
 from asvt_bench.report.tables import format_number, format_table_cells
 
 BASELINE = "column means"
@@ -174,7 +174,7 @@ def _present_comparison(
     plot = Plot(
         "compare",
         "Median errors (long bars are cut), and the best solver's first trial.",
-        assign_user_styles(solver_names, draw),
+        bind_solvers(solver_names, {}, draw),
     )
     text = (
         f"{comparison.hidden_count:,} of {comparison.observed.A.size:,} observed entries were "

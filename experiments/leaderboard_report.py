@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from asvt_bench.experiments import boards, common, contests
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.experiments.leaderboard_ranking import (
+    PROBLEM_KEYS,
     make_subject_claims,
     order_rivals,
     rank_solvers,
@@ -25,10 +26,12 @@ from asvt_bench.problems.synthetic import ProblemSpec, generate
 from asvt_bench.report import board
 from asvt_bench.report.intervals import format_successes
 from asvt_bench.report.section import Plot, Section, Table
-from asvt_bench.report.style import solver_label
+from asvt_bench.report.style import plain_name, solver_label
 from asvt_bench.report.tables import ABSENT, format_number
 from asvt_bench.validation import as_list
 
+_ROWS_ON_SCREEN = 6  # of the ranking
+_LEAST_TESTED_TRIALS = 6  # with fewer, the sign test can tell no difference at 5%
 _THUMBNAIL_SIDE = 100
 _THUMBNAIL_RANK = 3
 
@@ -38,7 +41,11 @@ def make_section(config: Config, summaries: Summaries, wrong_note: str) -> Secti
     cells = summaries["cells"]
     if "second_run" not in cells:  # a stored run may lack it
         cells = cells.assign(second_run=0)
-    trials = restore_trials(summaries["profile"])
+    # The fastest solver on a problem may be one that a redraw leaves out.
+    profile = summaries["profile"]
+    fastest = profile.groupby(PROBLEM_KEYS)["slowdown"].transform("min")
+    profile = profile.assign(slowdown=profile["slowdown"] / fastest)
+    trials = restore_trials(profile)
     ranking = rank_solvers(cells, trials)
     solvers = list(ranking.index)
     families = as_list(config["family"])
@@ -49,7 +56,7 @@ def make_section(config: Config, summaries: Summaries, wrong_note: str) -> Secti
 
     tables = []
     if not is_structure:
-        tables.append(_make_ranking_table(ranking, wrong_note))
+        tables.append(_make_ranking_table(ranking, subject, wrong_note))
     if subject is not None:
         tables.append(_make_subject_table(cells, trials, subject))
     tables.append(_make_main_table(config, cells, solvers, wrong_note))
@@ -58,16 +65,35 @@ def make_section(config: Config, summaries: Summaries, wrong_note: str) -> Secti
     draw_grid = partial(board.draw_recovery_grid, cells, solvers, families)
     plots = [Plot("leaderboard", f"Trials recovered. {wrong_note}", draw_grid)]
     if not is_structure:
-        plots.append(_make_profile_plot(summaries["profile"], solvers))
+        plots.append(_make_profile_plot(config, profile, solvers, subject))
     drawable = [family for family in problems if _has_thumbnail(config, family, problems[family])]
     if drawable:
         plots.append(_make_thumbnails_plot(config, drawable))
 
     title = "Structure" if is_structure else "Leaderboard"
-    return Section(title, boards.describe_rules(config, summaries), tables, plots)
+    text = boards.describe_rules(config, summaries)
+    if subject is not None and not is_structure:
+        text = f"{_describe_standing(ranking, cells, subject)} {text}"
+    return Section(title, text, tables, plots)
 
 
-def _make_ranking_table(ranking: pd.DataFrame, wrong_note: str) -> Table:
+def _describe_standing(ranking: pd.DataFrame, cells: pd.DataFrame, subject: str) -> str:
+    """Say where the subject stands: how much it recovers, how quickly, and where it fails."""
+    totals = ranking.loc[subject]
+    ahead_count = int((ranking["recovered"] > totals["recovered"]).sum())
+    text = (
+        f"{solver_label(subject)} recovers {totals['recovered']} of {totals['trials']} trials, and "
+        f"{ahead_count} of the {len(ranking) - 1} other solvers recover more."
+    )
+    if totals["recovered"]:
+        text += f" On those it takes {totals['slowdown']:.1f} times as long as the fastest."
+    failed = cells[(cells["solver"] == subject) & (cells["recovered"] == 0)]
+    if len(failed):
+        text += f" It recovers nothing of {', '.join(failed['family'])}."
+    return text
+
+
+def _make_ranking_table(ranking: pd.DataFrame, subject: str | None, wrong_note: str) -> Table:
     rows = [
         {
             "place": totals["place"],
@@ -88,32 +114,57 @@ def _make_ranking_table(ranking: pd.DataFrame, wrong_note: str) -> Table:
         "in doubt. A problem that it cannot take counts as lost. Time is the geometric mean "
         f"over the trials that it recovered. {wrong_note}"
     )
-    return Table("ranking", caption, pd.DataFrame(rows))
+    solvers = list(ranking.index)
+    leading = _choose_leading(solvers, [] if subject is None else [subject], _ROWS_ON_SCREEN)
+    screen_rows = tuple(solvers.index(solver) for solver in leading)
+    return Table("ranking", caption, pd.DataFrame(rows), screen_rows=screen_rows)
+
+
+def _choose_leading(solvers: list[str], kept: list[str], count: int) -> list[str]:
+    """List the solvers that must be kept, and then the first of the others, up to `count`."""
+    others = [solver for solver in solvers if solver not in kept]
+    return [*kept, *others[: max(count - len(kept), 1)]]
 
 
 def _make_subject_table(cells: pd.DataFrame, trials: pd.DataFrame, subject: str) -> Table:
     """Tabulate the subject against each family's best rival, with the verdict."""
     cells = cells.set_index(["family", "solver"])
     rows = []
+    deficits = []
     for family, family_trials in contests.split_where_contested(trials, "family", subject).items():
         rival = order_rivals(family_trials, subject)[0]
         subject_cell = cells.loc[family, subject].to_dict()
         rival_cell = cells.loc[family, rival].to_dict()
-        wins, losses = make_subject_claims(family_trials, subject)
+        if subject_cell["trials"] < _LEAST_TESTED_TRIALS:
+            verdict = _compare_untested(subject_cell, rival_cell)
+        else:
+            verdict = contests.decide_verdict(*make_subject_claims(family_trials, subject))
+        deficits.append(rival_cell["recovered"] - subject_cell["recovered"])
         rows.append(
             {
                 "family": family,
                 solver_label(subject): _format_cell(subject_cell),
                 "best rival": solver_label(rival) if rival_cell["recovered"] else ABSENT,
                 "its trials": _format_cell(rival_cell) if rival_cell["recovered"] else ABSENT,
-                "verdict": contests.decide_verdict(wins, losses),
+                "verdict": verdict,
             }
         )
     caption = (
-        f"{subject} against each family's best rival, picked in hindsight. A tie is a "
-        "difference that the sign test cannot tell at 5%, which takes at least six trials."
+        "Against each family's best rival, picked in hindsight. A tie is a difference that the "
+        "sign test cannot tell at 5%. That takes six trials, so with fewer a verdict is untested."
     )
-    return Table("losses", caption, pd.DataFrame(rows))
+    most_different = sorted(range(len(rows)), key=lambda row: -abs(deficits[row]))
+    return Table("losses", caption, pd.DataFrame(rows), screen_rows=tuple(most_different))
+
+
+def _compare_untested(subject_cell: dict[Any, Any], rival_cell: dict[Any, Any]) -> str:
+    """Say what a few trials show: which of the two recovers more, or else which is quicker."""
+    if subject_cell["recovered"] != rival_cell["recovered"]:
+        is_ahead = subject_cell["recovered"] > rival_cell["recovered"]
+        return "ahead (untested)" if is_ahead else "behind (untested)"
+    if not subject_cell["recovered"]:
+        return "none recovers"
+    return f"level, in {subject_cell['time'] / rival_cell['time']:.2g} times its time"
 
 
 def _make_main_table(
@@ -171,12 +222,20 @@ def _specify_problem(config: Config, family: str) -> ProblemSpec:
     return common.specify_problem(config | {"plugins": {}}, family)
 
 
-def _make_profile_plot(profile: pd.DataFrame, solvers: list[str]) -> Plot:
+def _make_profile_plot(
+    config: Config, profile: pd.DataFrame, solvers: list[str], subject: str | None
+) -> Plot:
+    """Plot the subject, the user's solvers and the few best, unless the user has chosen them."""
     caption = (
         "Dolan–Moré performance profile: the share of all problems that a solver "
         "recovers within a multiple of the fastest solver's time."
     )
-    return Plot("profile", caption, partial(board.draw_performance_profile, profile, solvers))
+    drawn = solvers
+    if len(solvers) > board.MOST_PROFILE_CURVES and not config.get("are_solvers_chosen"):
+        kept = [s for s in solvers if s == subject or plain_name(s) in config["functions"]]
+        drawn = _choose_leading(solvers, kept, board.MOST_PROFILE_CURVES)
+        caption += f" {len(drawn)} of {len(solvers)} are drawn: `redraw` can choose others."
+    return Plot("profile", caption, partial(board.draw_performance_profile, profile, drawn))
 
 
 def _has_thumbnail(config: Config, family: str, problem: ProblemSpec) -> bool:

@@ -23,6 +23,7 @@ from asvt_bench.experiments.real_data_tables import (
     SET_ASIDE_SUFFIX,
     TIE,
     compare_with_peers,
+    find_least_errors,
     tabulate_beside_published,
     tabulate_errors,
     tabulate_overview,
@@ -176,7 +177,8 @@ def _make_error_table(
     else:
         units = "the data's units"
     cells = tabulate_errors(rows, ratios[ratios["data"].isin(rows["data"])])
-    return Table(kind, f"{measure} on the hidden cells, in {units}: {kind}.", cells)
+    caption = f"{measure} on the hidden cells, in {units}: {kind}. The least is bold."
+    return Table(kind, caption, cells, layout=find_least_errors(cells, rows))
 
 
 def _make_credits_table(names: Sequence[str], users_data: dict[str, Any]) -> Table:

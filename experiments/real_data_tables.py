@@ -13,6 +13,7 @@ from asvt_bench.experiments import common
 from asvt_bench.impute.datasets.catalogue import DATASETS
 from asvt_bench.impute.datasets.coverage import LEVELS
 from asvt_bench.impute.datasets.peers import PEERS
+from asvt_bench.report.latex import Layout
 from asvt_bench.report.style import solver_label
 from asvt_bench.report.tables import ABSENT, format_number
 
@@ -114,3 +115,13 @@ def tabulate_errors(cases: pd.DataFrame, ratios: pd.DataFrame) -> pd.DataFrame:
         lines[case]["estimated / true"] = format_number(row["claimed"], ".2f")
         lines[case]["90% covers"] = format_number(row["coverage_0.9"], ".0%")
     return pd.DataFrame(lines.values()).fillna(format_number(math.nan))
+
+
+def find_least_errors(cells: pd.DataFrame, cases: pd.DataFrame) -> Layout:
+    """Mark the least error in each line of a table that `tabulate_errors` has made."""
+    columns = list(cells.columns)
+    places = [columns.index(solver_label(solver)) for solver in cases["solver"].unique()]
+    errors = cells.iloc[:, places].apply(pd.to_numeric, errors="coerce")
+    lines, offsets = np.nonzero(errors.eq(errors.min(axis=1), axis=0).to_numpy())
+    best = {(int(line), places[offset]) for line, offset in zip(lines, offsets, strict=True)}
+    return Layout(key_count=len(CASE), best=frozenset(best))

@@ -6,32 +6,35 @@ with that of the oracle, a least-squares fit that is told the rank, at one noise
 
 import math
 from functools import partial
+from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from asvt_bench.errors import InputError
-from asvt_bench.experiments import common
+from asvt_bench.experiments import common, measures
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.experiments.replication import matching
 from asvt_bench.harness.trials import Trial
 from asvt_bench.problems.families import PLAIN, family_named
 from asvt_bench.problems.synthetic import degrees_of_freedom
-from asvt_bench.report import curves
+from asvt_bench.report import convergence, curves
+from asvt_bench.report.paper_table import name_mean_columns, tabulate_by_measure
 from asvt_bench.report.section import Plot, Section, Table
-from asvt_bench.report.style import (
-    COLUMN_INCHES,
-    add_legend_below,
-    create_panels,
-    solver_line_style,
-)
-from asvt_bench.report.tables import drop_ranges, format_number, format_table_cells
+from asvt_bench.report.tables import format_number, format_table_cells
 from asvt_bench.validation import as_list
 
 AMPLE_OVERSAMPLING = 6  # samples for each degree of freedom, at which any solver recovers
 MOST_RATIO = 0.9  # the largest share observed that is chosen by default
-# What `show` may choose for the error to be drawn against, and its column in the history.
-_HISTORY_COLUMNS = {"iterations": "iteration", "seconds": "seconds"}
+_USUAL_MEASURES = (
+    "iterations",
+    "re",
+    "found_rank",
+    "seconds",
+    "target_iterations",
+    "target_seconds",
+)
+_X_AND_LABELS = ("solve", "iteration", "seconds")  # the history's other columns are quantities
+_HEADINGS = {"re": "RE", "found_rank": "rank"}
 
 
 def settle(config: Config, given: set[str]) -> None:
@@ -50,11 +53,6 @@ def settle(config: Config, given: set[str]) -> None:
         raise InputError(f"rank would be ignored: the {family} family has rank {construction.rank}")
     if construction.form == "square" and len(set(as_list(config["size"]))) > 1:
         raise InputError(f"the {family} family is square: give one size")
-
-
-def list_showable(config: Config) -> list[str]:
-    """List what the convergence figure can draw the error against, if there is that figure."""
-    return [] if config["oracle"] else list(_HISTORY_COLUMNS)
 
 
 def _choose_ratio(config: Config) -> float | None:
@@ -78,13 +76,17 @@ def _choose_ratio(config: Config) -> float | None:
 
 def plan(config: Config) -> list[Trial]:
     if config["oracle"]:
+        if config["curves"]:
+            raise InputError("curves would be ignored: oracle=true draws no convergence")
         levels = as_list(config["noise"])
         if 0 in levels:
             raise InputError(f"the {config['name']} experiment needs noise above 0")
         solvers = common.enter_solvers_to_own_stop(config, oracle=True)
     else:
         levels = [common.read_single_value(config, "noise")]
-        solvers = common.enter_solvers_to_own_stop(config, trace=True)
+        drawn = as_list(config["curves"])
+        traced = tuple(name for name in config["metrics"] if name in drawn)
+        solvers = common.enter_solvers_to_own_stop(config, trace=True, traced_metrics=traced)
     ratio = _choose_ratio(config)
     problems = [
         common.specify_problem(
@@ -98,22 +100,38 @@ def plan(config: Config) -> list[Trial]:
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:
     if config.get("oracle"):
         trials = trials.assign(over_oracle=trials["re"] / trials.get("oracle_re", math.nan))
-        measures = ["re", "over_oracle", "found_rank", "iterations"]
-        return {"noise": common.summarise_groups(config, trials, ["solver", "noise"], measures)}
+        names = ["re", "over_oracle", "found_rank", "iterations"]
+        return {"noise": common.summarise_groups(config, trials, ["solver", "noise"], names)}
 
     if trials["ratio"].nunique(dropna=False) > 1:  # a user's problem draws its own
         trials = trials.assign(ratio=trials["ratio"].mean())
-    by = ["solver", "n1", "n2", "rank", "ratio"]
-    measures = ["iterations", "re", "found_rank", "seconds", "target_iterations", "target_seconds"]
-    first_trials = trials.loc[trials["trial"] == 0, ["solver"]]
+    by_solver = history.join(trials["solver"], on="solve", how="inner")
+    quantities = list(history.dropna(axis=1, how="all").columns.difference(_X_AND_LABELS))
     summaries = {
-        "summary": common.summarise_groups(config, trials, by, measures),
-        "curves": history.join(first_trials, on="solve", how="inner"),
+        "summary": _summarise_solvers(config, trials),
+        "curves": convergence.compute_median_curves(by_solver, ["solver"], quantities),
     }
     published = matching.compare_with_papers(config, trials, history)
     if len(published):
         summaries["published"] = published
     return summaries
+
+
+def _summarise_solvers(config: Config, trials: pd.DataFrame) -> pd.DataFrame:
+    """Give each solver the median, range, mean and deviation of each measure."""
+    by = ["solver", "n1", "n2", "rank", "ratio"]
+    names = measures.list_summarised(config, trials)
+    summary = common.summarise_groups(
+        config, trials, by, list(dict.fromkeys([*_USUAL_MEASURES, *names]))
+    )
+    averages = []
+    for _, rows in trials.groupby("solver", sort=False):
+        average: dict[str, float] = {}
+        for name in names:
+            values = measures.read_values(rows, name)
+            average |= {name: values.median()} | name_mean_columns(name, values)
+        averages.append(average)
+    return summary.assign(**pd.DataFrame(averages))
 
 
 def present(config: Config, summaries: Summaries) -> Section:
@@ -122,49 +140,41 @@ def present(config: Config, summaries: Summaries) -> Section:
     return _present_convergence(config, summaries)
 
 
-def _draw_convergence(history: pd.DataFrame, target: float, x_measures: list[str]) -> Figure:
-    """Draw each solver's relative error, in a panel for each measure on the x axis."""
-    figure, axes = create_panels(len(x_measures), size=(COLUMN_INCHES, 2.8), sharey=True)
-    for panel, measure in zip(axes, x_measures, strict=True):
-        column = _HISTORY_COLUMNS[measure]
-        for solver, curve in history.groupby("solver", sort=False):
-            panel.semilogy(
-                curve[column], curve["re"], markevery=[-1], **solver_line_style(str(solver))
-            )
-        panel.axhline(target, color="0.4", linestyle=":", label="target")
-        panel.set(xlabel=column, ylabel="relative error")
-    add_legend_below(figure, axes, 1 + len(x_measures))
-    return figure
-
-
 def _present_convergence(config: Config, summaries: Summaries) -> Section:
     summary = summaries["summary"]
-    target = config["target"]
-    columns = {
-        "solver": "solver",
-        "status": "statuses",
-        "iterations": ("iterations", "g"),
-        "RE": ("re", ".2e"),
-        "rank": ("found_rank", "g"),
-        "seconds": ("seconds", ".3g"),
-        "iterations to target": ("target_iterations", "g"),
-        "seconds to target": ("target_seconds", ".3g"),
-    }
     text = "{n1}×{n2}, rank {rank}, {ratio:.1%} observed.".format(**common.to_row_dicts(summary)[0])
-    caption = (
-        f"Each solver to its own stop, and to the target RE {target:g}. Medians of the trials."
-    )
-    x_measures = as_list(config["show"] or list(_HISTORY_COLUMNS))
-    draw = partial(_draw_convergence, summaries["curves"], target, x_measures)
-    tables = [Table("summary", caption, format_table_cells(drop_ranges(summary), columns))]
+    tables = [_tabulate_solvers(config, summary)]
     if "published" in summaries:
         tables.append(matching.tabulate_comparison(summaries["published"]))
-    return Section(
-        "One problem",
-        text + common.write_family_note(config),
-        tables,
-        [Plot("convergence", "Convergence in the first trial.", draw)],
+    plots = []
+    if len(summaries.get("curves", [])):
+        draw = partial(
+            convergence.draw_by_solver,
+            summaries["curves"],
+            measures.list_curves(config, summaries["curves"]),
+            convergence.choose_x_columns(as_list(config["show"])),
+            config["target"],
+        )
+        plots.append(Plot("convergence", convergence.CAPTION, draw))
+    return Section("One problem", text + common.write_family_note(config), tables, plots)
+
+
+def _tabulate_solvers(config: Config, summary: pd.DataFrame) -> Table:
+    """Make a row for each solver. In LaTeX the solvers go across, as in a paper."""
+    names = as_list(config["show"]) if config["show"] else _USUAL_MEASURES
+    shown = measures.choose_shown(
+        config, {name: measures.MEASURES.get(name, name) for name in names}
     )
+    columns: dict[str, Any] = {"solver": "solver", "status": "statuses"}
+    for name, label in shown.labels.items():
+        columns[_HEADINGS.get(name, label)] = partial(shown.format_cell, measure=name)
+    averages = "Means and standard deviations" if config["average"] == "mean" else "Medians"
+    caption = (
+        f"Each solver to its own stop, and to the target RE {config['target']:g}. "
+        f"{averages} of the trials."
+    )
+    brief, layout = tabulate_by_measure(summary, shown)
+    return Table("summary", caption, format_table_cells(summary, columns), brief, layout=layout)
 
 
 def _present_against_oracle(config: Config, summary: pd.DataFrame) -> Section:

@@ -9,7 +9,6 @@ import math
 from functools import partial
 from typing import NamedTuple
 
-import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -17,10 +16,10 @@ from matplotlib.figure import Figure
 from asvt_bench.experiments import common, verdicts
 from asvt_bench.experiments.common import Config, Summaries
 from asvt_bench.harness.trials import Trial
+from asvt_bench.report import convergence
 from asvt_bench.report.curves import SHARE_MEASURE, draw_sweep_curves, name_band_columns
 from asvt_bench.report.intervals import rate_interval
 from asvt_bench.report.section import Claim, Plot, Section, Table, Verdict
-from asvt_bench.report.style import add_legend_below, create_panels, solver_colour, solver_label
 from asvt_bench.report.tables import format_number, format_table_cells
 from asvt_bench.solvers.solver import Role
 from asvt_bench.validation import as_list
@@ -60,30 +59,12 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
     """Give, for each solver and value, its cost to the target and its median curve of errors."""
     keys = ["solver", "value"]
     history = history.join(trials[keys], on="solve")
-    curves = [
-        _compute_median_curve(rows).assign(solver=str(solver), value=rows["value"].iloc[0])
-        for (solver, _), rows in history.groupby(keys, sort=False, dropna=False)
-    ]
     return {
         "sweep": common.summarise_groups(
             config, trials, keys, ["target_iterations", "target_seconds"]
         ),
-        "curves": pd.concat(curves) if curves else history,
+        "curves": convergence.compute_median_curves(history, keys, ["re"]),
     }
-
-
-def _compute_median_curve(history: pd.DataFrame) -> pd.DataFrame:
-    """Compute the error's quartiles and the median time at each iteration of several solves.
-
-    The quartiles are the columns `low`, `re` and `high`. The curve is as long as the median solve,
-    and a solve that has finished keeps its last error.
-    """
-    length = int(history.groupby("solve").size().median())
-    errors = history.pivot(index="iteration", columns="solve", values="re").iloc[:length]
-    seconds = history.pivot(index="iteration", columns="solve", values="seconds").iloc[:length]
-    quartiles = errors.ffill().quantile([0.25, 0.5, 0.75], axis=1).T
-    curve = quartiles.set_axis(["low", "re", "high"], axis=1)
-    return curve.assign(seconds=seconds.median(axis=1).cummax()).reset_index()
 
 
 def present(config: Config, summaries: Summaries) -> Section:
@@ -108,7 +89,7 @@ def present(config: Config, summaries: Summaries) -> Section:
         ),
         Plot(
             "convergence",
-            "Median error, with quartiles.",
+            convergence.CAPTION,
             partial(_draw_convergence, summaries["curves"], symbol),
         ),
     ]
@@ -152,29 +133,12 @@ def _draw_by_value(by_value: pd.DataFrame, symbol: str) -> Figure:
 
 
 def _draw_convergence(curves: pd.DataFrame, symbol: str) -> Figure:
-    """Draw a row of two panels for each solver: its error against iterations, and against time."""
-    solvers = list(curves["solver"].unique())
-    figure, axes = create_panels(2, max(len(solvers), 1), (3.8, 3.0), sharey=True)
-    values = sorted(curves["value"].dropna().unique())
-    shades = matplotlib.colormaps["viridis"](np.linspace(0, 0.92, len(values)))
-    for _, curve in curves.groupby(["solver", "value"], sort=False, dropna=False):
-        solver = curve["solver"].iloc[0]
-        value = curve["value"].iloc[0]
-        if value in values:
-            shade = shades[values.index(value)]
-            label = f"{symbol} = {value:g}"
-        else:  # a baseline, which lacks the option
-            shade = solver_colour(solver)
-            label = solver_label(solver)
-        first_panel = 2 * solvers.index(solver)
-        for offset, x_column in enumerate(["iteration", "seconds"]):
-            panel = axes[first_panel + offset]
-            x = curve[x_column]
-            panel.semilogy(x, curve["re"], color=shade, label=label)
-            panel.fill_between(x, curve["low"], curve["high"], color=shade, alpha=0.2, linewidth=0)
-            panel.set(xlabel=x_column, ylabel="relative error", title=solver_label(solver))
-    axes[0].set_ylim(top=4)
-    add_legend_below(figure, axes, 5)
+    """Draw each solver's error at each value, against iterations and against time."""
+    curves = curves.rename(columns={"low": "re_min", "high": "re_max"})  # as in a stored run
+    values = curves["value"].map(lambda value: f"{symbol} = {value:g}", na_action="ignore")
+    figure = convergence.draw_by_value(curves, values, ["re"], ["iteration", "seconds"])
+    for panel in figure.axes:
+        panel.set_ylim(top=4)  # a solve that diverges would squeeze the others
     return figure
 
 

@@ -67,6 +67,7 @@ def present(config: Config, summaries: Summaries) -> Section:
         ],
         plots=table1_report.make_plots(table, config["target"]),
         claims=table1_claims.judge_claims(config, table),
+        is_printed_whole=True,
     )
 
 

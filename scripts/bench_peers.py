@@ -27,7 +27,7 @@ from peers import PEER_PYTHON, Peers, start_peers
 from asvt_bench import complete
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.report.section import Plot, Section, Table
-from asvt_bench.report.style import add_legend_below, create_panels, solver_colour, solver_label
+from asvt_bench.report.style import add_legend_below, create_panels, solver_colour
 from asvt_bench.report.tables import format_number
 
 Options = dict[str, Any]
@@ -200,7 +200,7 @@ def draw_times(comparisons: pd.DataFrame) -> Figure:
     x = np.arange(len(comparisons))
     ours = comparisons["our_seconds"]
     theirs = comparisons["cmfrec_seconds"]
-    our_label = solver_label("asvt_auto")
+    our_label = "asvt_auto (ours)"
     their_label = "cmfrec, told the rank, at its best setting"
     our_bars = panel.bar(
         x - 0.2, ours, 0.4, color=solver_colour("asvt_auto"), label=our_label, log=True

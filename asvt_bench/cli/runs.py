@@ -2,23 +2,31 @@
 
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 from asvt_bench.cli.arguments import Parser
-from asvt_bench.errors import InputError
+from asvt_bench.errors import InputError, one_of
+from asvt_bench.experiments.measures import MEASURES, RECOVERED
 from asvt_bench.harness.folder import locked_folder, read_provenance
 from asvt_bench.report import page
+from asvt_bench.report.screen import fit_on_screen
+from asvt_bench.report.section import FIGURE_FORMATS
 from asvt_bench.runs.composing import ROOT_CONFIG, Composer, list_built_in_experiments
 from asvt_bench.runs.multirun import Multirun
 from asvt_bench.runs.overrides import refuse_several_values, to_words
+from asvt_bench.runs.planning import check_shows_measures
 from asvt_bench.runs.request import as_input_errors
 from asvt_bench.runs.rerun import rerun
 from asvt_bench.runs.single_run import check_and_plan, run_single
 from asvt_bench.runs.stored import CONFIG_FILE, Run, has_saved_rows, publish, to_yaml
+from asvt_bench.runs.views import View, apply_to_config, read_view
 from asvt_bench.system.atomic import write_atomically
+from asvt_bench.validation import as_list
 
 _OPTIONAL_IN_REPORT = {"single", "replication", "ablation", "calibration"}  # whole without them
 # The flags whose value may be left out, and the value that they then have.
 _IMPLIED_VALUES = {"--cfg": "job", "-c": "job", "--info": "all", "-i": "all"}
+_NO_CURVES = ("solver", "solve", "point", "iteration", "seconds")
 _INFO_TOPICS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 
@@ -39,7 +47,7 @@ def run_command(arguments: list[str]) -> None:
             for config in multirun.configs:
                 print(to_yaml(config), end="")
         else:
-            print("\n\n".join(str(run) for run in multirun.run()))
+            _print_run(multirun.run()[-1])
         return
 
     refuse_several_values(overrides)
@@ -47,7 +55,17 @@ def run_command(arguments: list[str]) -> None:
         plan, _ = check_and_plan(composer, job)
         print(to_yaml(plan.config), end="")
     else:
-        print(run_single(composer, job))
+        _print_run(run_single(composer, job))
+
+
+def _print_run(run: Run) -> None:
+    print(fit_on_screen(run.section, run.folder))
+
+
+def _parse_keys(words: list[str]) -> dict[str, Any]:
+    overrides = Composer().parse_words(words)
+    refuse_several_values(overrides)
+    return {override.key_or_group: override.value() for override in overrides}
 
 
 def _parse_flags(arguments: list[str]) -> tuple[Namespace, list[str]]:
@@ -97,9 +115,7 @@ def rerun_command(arguments: list[str]) -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("keys", nargs="*", metavar="KEY=VALUE", help="such as out or jobs")
     parsed = parser.parse_args(arguments)
-    overrides = Composer().parse_words(parsed.keys)
-    keys = {override.key_or_group: override.value() for override in overrides}
-    print(rerun(parsed.folder, keys))
+    _print_run(rerun(parsed.folder, _parse_keys(parsed.keys)))
 
 
 def redraw_command(arguments: list[str]) -> None:
@@ -108,14 +124,46 @@ def redraw_command(arguments: list[str]) -> None:
         prog="asvt-bench redraw", description="Redraw a run's tables and figures without solving."
     )
     parser.add_argument("folder", type=Path)
-    path = parser.parse_args(arguments).folder
+    parser.add_argument(
+        "keys",
+        nargs="*",
+        metavar="KEY=VALUE",
+        help="solvers, solver.NAME.label, show, curves, average, higher_is_better, booktabs, "
+        "figures or ours. Each redraw starts from the run's own settings",
+    )
+    parsed = parser.parse_args(arguments)
+    path = parsed.folder
     provenance = read_provenance(path)
     if CONFIG_FILE not in provenance.get("files", []):
         raise InputError(f"{path} is not the folder of an experiment's run")
     if not has_saved_rows(path, provenance):
         raise InputError(f"the run in {path} is unfinished: give its command again to resume it")
+    run = Run.open(path)
+    view = read_view(run.config, _parse_keys(parsed.keys))
+    _check_view(run, view)
+    formats = as_list(view.get("figures", list(FIGURE_FORMATS)) or [])
     with locked_folder(path) as folder:
-        print(publish(folder))
+        _print_run(publish(folder, view, formats))
+
+
+def _check_view(run: Run, view: View) -> None:
+    """Refuse a view that asks for a measure which the stored run does not have."""
+    check_shows_measures(apply_to_config(run.config, view))
+    summarised = [column for frame in run.summaries.values() for column in frame]
+    numbers = [
+        *run.trials.select_dtypes("number"),
+        *(name for name in summarised if name in MEASURES),
+    ]
+    by_iteration = run.summaries.get("curves", run.history).columns.difference(_NO_CURVES)
+    for name in as_list(view.get("show") or []):
+        one_of("measure of this run", name, [RECOVERED, *numbers])
+    for name in as_list(view.get("curves") or []):
+        one_of(
+            "curve of this run", name, [c for c in by_iteration if not c.endswith(("_min", "_max"))]
+        )
+    has_means = any(column.endswith("_mean") for column in summarised)
+    if view.get("average") == "mean" and run.trials.empty and not has_means:
+        raise InputError(f"{run.folder} keeps neither its rows nor their means")
 
 
 def report_command(arguments: list[str]) -> None:

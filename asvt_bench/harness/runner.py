@@ -21,6 +21,7 @@ from asvt_bench.harness.records import FAILED, Record
 from asvt_bench.harness.redaction import redact_message
 from asvt_bench.harness.resuming import CodeLog
 from asvt_bench.harness.trials import Trial
+from asvt_bench.solvers.problem import ITERATIONS
 from asvt_bench.system.progress import DELAY
 
 Solved = tuple[Trial, Record]
@@ -78,13 +79,19 @@ def to_frames(records: Iterable[Record]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """
     rows = []
     iterations = []
+    further_values = []
     for record in records:
         rows.extend(record.get("earlier", ()))  # older journals keep a search's other rows there
         position = len(rows)
         rows.append(record["row"])
-        for iteration, values in enumerate(record["trace"], start=1):
-            iterations.append((position, iteration, *values))
+        for count, (error, residual, rank, seconds, *rest) in enumerate(record["trace"], start=1):
+            further = dict(*rest)
+            iteration = further.pop(ITERATIONS, count)
+            iterations.append((position, iteration, error, residual, rank, seconds))
+            further_values.append(further)
     history = pd.DataFrame(iterations, columns=HISTORY_COLUMNS, dtype=float)
+    if any(further_values):
+        history = history.join(pd.DataFrame(further_values, dtype=float))
     return pd.DataFrame(rows), history.astype({"solve": int, "iteration": int})
 
 

@@ -2,18 +2,20 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
-from asvt_bench.harness.records import Row
+from asvt_bench.harness.records import Row, name_solver_values
 from asvt_bench.linalg.dense import norm
-from asvt_bench.linalg.lowrank import LowRank, to_dense
+from asvt_bench.linalg.lowrank import LowRank, as_double, to_dense
 from asvt_bench.operators import Sampling
 from asvt_bench.plugins.plugin import Plugin
 from asvt_bench.problems.instance import Instance
-from asvt_bench.solvers.problem import Iterate, Problem, Status
+from asvt_bench.solvers.problem import ITERATIONS, Iterate, Problem, Status
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,11 @@ class Protocol:
     run_on: bool = False
     """Report the solve where its residual meets `tol`, but let it go on to reach the target."""
     trace: bool = False
-    """Keep the error and rank of every iteration."""
+    """Keep the error, the rank and the solver's own values of every iteration."""
+    traced_metrics: tuple[str, ...] = ()
+    """The metrics to keep for every iteration too."""
+    memory: bool = False
+    """Measure the solve's peak memory."""
     exclusive: bool = False
     """Run alone on the machine, because the time is the result."""
     oracle: bool = False
@@ -77,7 +83,7 @@ class ErrorWatcher(ABC):
         self._tol = tol
         self._estimate_count = 0
         self._least_error = math.inf
-        self._snapshots: list[Snapshot] = []
+        self._trace: list[list[Any]] = []
         self._at_target: Snapshot | None = None
         self._at_tol: Snapshot | None = None
 
@@ -88,6 +94,10 @@ class ErrorWatcher(ABC):
     def _is_target_ruled_out(self, iterate: Iterate, problem: Problem) -> bool:
         """Tell whether the error is known to be above the target without measuring it."""
         return False
+
+    def _measure_metrics(self, X: LowRank | np.ndarray, unit: float) -> Row:
+        """Measure the protocol's traced metrics on the estimate `unit * X`."""
+        return {}
 
     def __call__(self, iterate: Iterate, problem: Problem, seconds: float) -> bool:
         """Look at the next iterate, and return whether the solve should stop."""
@@ -105,7 +115,11 @@ class ErrorWatcher(ABC):
             snapshot = Snapshot(iterations, error, iterate.residual, rank, seconds)
             self._least_error = min(self._least_error, error)
             if protocol.trace:
-                self._snapshots.append(snapshot)
+                further: Row = {ITERATIONS: iterations} if ITERATIONS in iterate.values else {}
+                further |= name_solver_values(iterate.values)
+                further |= self._measure_metrics(iterate.X, problem.unit)
+                entry = [error, iterate.residual, rank, seconds]
+                self._trace.append([*entry, further] if further else entry)
             if awaits_target and error < protocol.target:
                 self._at_target = snapshot
             if reaches_tol:
@@ -127,12 +141,9 @@ class ErrorWatcher(ABC):
             row["target_seconds"] = self._at_target.seconds
         return row
 
-    def trace(self) -> list[list[float | None]]:
-        """Return [re, residual, rank, seconds] for each iteration, if the protocol keeps them."""
-        return [
-            [snapshot.re, snapshot.residual, snapshot.found_rank, snapshot.seconds]
-            for snapshot in self._snapshots
-        ]
+    def trace(self) -> list[list[Any]]:
+        """Return a record's "trace". It is empty unless the protocol keeps one."""
+        return self._trace
 
 
 class Scorer(ErrorWatcher):
@@ -141,9 +152,17 @@ class Scorer(ErrorWatcher):
     `noisy` says that the residual tells nothing of the error, so that every iterate is measured.
     """
 
-    def __init__(self, instance: Instance, protocol: Protocol, tol: float, noisy: bool) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        protocol: Protocol,
+        tol: float,
+        noisy: bool,
+        metrics: Sequence[Plugin] = (),
+    ) -> None:
         super().__init__(protocol, tol)
         self._instance = instance
+        self._traced_metrics = [m for m in metrics if m.name in protocol.traced_metrics]
         self._weights = instance.column_weights
         self._truth: LowRank | np.ndarray
         if isinstance(instance.truth, LowRank):
@@ -177,6 +196,16 @@ class Scorer(ErrorWatcher):
             return _distance(weighted, self._truth) / self._truth_norm
         scale = unit if self._weights is None else unit * self._weights
         return norm(X * scale - to_dense(self._truth)) / self._truth_norm
+
+    def measure_metric(self, metric: Plugin, X: LowRank | np.ndarray, unit: float = 1.0) -> float:
+        """Apply a metric to the estimate `unit * X`."""
+        A = self._instance.A
+        seen = A.adjoint(np.ones(A.size)) > 0 if isinstance(A, Sampling) else None
+        estimate = as_double(to_dense(X)) * unit
+        return apply_metric(metric, estimate, np.array(to_dense(self._instance.truth)), seen)
+
+    def _measure_metrics(self, X: LowRank | np.ndarray, unit: float) -> Row:
+        return {m.name: self.measure_metric(m, X, unit) for m in self._traced_metrics}
 
     def measure_error_on_missing(self, X: LowRank) -> float:
         """Measure the RMSE on the missing entries, in the data's units.

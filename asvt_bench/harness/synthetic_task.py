@@ -2,22 +2,21 @@
 
 import math
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from asvt_bench.harness.records import SIDE_INFORMATION, Record, Row
-from asvt_bench.harness.scoring import Protocol, Scorer, apply_metric
+from asvt_bench.harness.scoring import Protocol, Scorer
 from asvt_bench.harness.tasks import Attempt, Solve, report_outcome, size_columns
 from asvt_bench.linalg.dense import norm
-from asvt_bench.linalg.lowrank import LowRank, to_dense
 from asvt_bench.linalg.threads import solver_threads
-from asvt_bench.operators import Operator, Sampling
-from asvt_bench.plugins.plugin import Plugin
+from asvt_bench.operators import Operator
 from asvt_bench.problems.instance import Instance
 from asvt_bench.problems.oracle import least_squares_fit
 from asvt_bench.problems.synthetic import ProblemSpec
-from asvt_bench.solvers.problem import Status
+from asvt_bench.solvers.problem import Iterate, Problem, Status
+from asvt_bench.system.memory import PeakMeter
 
 NOISE_LEVEL_SLACK = 1.1  # a residual within this multiple of the noise is as good as the truth's
 
@@ -52,6 +51,7 @@ class SyntheticTask:
         self.A = self._instance.A
         self.b = self._instance.b
         self._oracle_error: float | None = None
+        self._peak_mib = math.nan
         self._side_information = {
             name: value
             for name, value in self._instance.side_information.items()
@@ -75,12 +75,27 @@ class SyntheticTask:
         if protocol.run_on:
             options = options | {"tol": min(tol, protocol.target / 10)}
         with solve.solver_context():
-            self._scorer = Scorer(self._instance, protocol, tol, noisy=self._may_be_noisy())
+            self._scorer = Scorer(
+                self._instance, protocol, tol, noisy=self._may_be_noisy(), metrics=solve.metrics
+            )
+            meter = PeakMeter() if protocol.memory else None
+            watch = self._scorer if meter is None else partial(self._watch_unmetered, meter)
             outcome, scaled_problem = solve.solver.load().solve(
-                self.A, self.b, options, self._scorer, solve.budget
+                self.A, self.b, options, watch, solve.budget
             )
             self._ended_by_own_rule = outcome.ended_by_own_rule
-            return report_outcome(outcome, scaled_problem, self.A)
+            attempt = report_outcome(outcome, scaled_problem, self.A)
+            if meter is not None:
+                attempt.reported["memory"] = self._peak_mib
+            return attempt
+
+    def _watch_unmetered(
+        self, meter: PeakMeter, iterate: Iterate, problem: Problem, seconds: float
+    ) -> bool:
+        """Note the solver's peak memory so far, and score its iterate without adding to that."""
+        self._peak_mib = meter.read_mib()
+        with meter.pause():
+            return self._scorer(iterate, problem, seconds)
 
     def _consult_oracle(self) -> Protocol:
         """Measure the oracle's error if it is needed, and return the protocol with its target."""
@@ -111,7 +126,7 @@ class SyntheticTask:
             row["rmse"] = self._scorer.measure_error_on_missing(X)
         row |= self._scorer.columns()
         for metric in self._solve.metrics:
-            row[metric.name] = self._apply_metric(metric, X)
+            row[metric.name] = self._scorer.measure_metric(metric, X)
         row["target"] = self._scorer.protocol.target
         if self._ended_by_own_rule and self._is_good_fit(row):
             row["status"] = str(Status.CONVERGED)
@@ -133,11 +148,3 @@ class SyntheticTask:
             return False
         noise = self.b - self.A(self._instance.truth) * self.A.scale
         return bool(row["residual"] <= NOISE_LEVEL_SLACK * norm(noise) / norm(self.b))
-
-    def _apply_metric(self, metric: Plugin, X: LowRank) -> float:
-        seen = None
-        if isinstance(self.A, Sampling):
-            seen = self.A.adjoint(np.ones(self.A.size)) > 0
-        estimate = np.array(X.to_dense())
-        truth = np.array(to_dense(self._instance.truth))
-        return apply_metric(metric, estimate, truth, seen)

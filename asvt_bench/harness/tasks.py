@@ -14,14 +14,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from asvt_bench.harness.records import COLUMNS, Record, Row
+from asvt_bench.harness.records import Record, Row, name_solver_values
 from asvt_bench.harness.scoring import Protocol
 from asvt_bench.linalg.threads import solver_threads
 from asvt_bench.operators import Operator
 from asvt_bench.plugins.plugin import Plugin, SolverSpec
 from asvt_bench.problems.synthetic import ProblemSpec
 from asvt_bench.solvers.loop import Budget, Outcome
-from asvt_bench.solvers.problem import ITERATIONS, Problem
+from asvt_bench.solvers.problem import Problem
 from asvt_bench.system import clock
 
 
@@ -179,15 +179,6 @@ def report_outcome(outcome: Outcome, scaled_problem: Problem, A: Operator) -> At
     if estimated_error is not None:
         reported["held_out_error"] = estimated_error * scaled_problem.unit * A.scale
     return Attempt(outcome.X, reported)
-
-
-def name_solver_values(values: Mapping[str, float]) -> Row:
-    """Make columns of a solver's own values. One that has the name of ours becomes solver_NAME."""
-    columns = {}
-    for name, value in values.items():
-        if name != ITERATIONS:
-            columns[f"solver_{name}" if name in COLUMNS else name] = value
-    return columns
 
 
 def size_columns(shape: tuple[int, int], seen_count: int) -> Row:

@@ -247,6 +247,8 @@ def _start_row(trial: Trial) -> Row:
     }
     row |= dict.fromkeys(MEASURE_COLUMNS, math.nan)
     row |= {metric.name: math.nan for metric in trial.metrics}
+    if trial.protocol.memory:
+        row["memory"] = math.nan
     row |= dict.fromkeys(FLAG_COLUMNS, False)
     return row | {"status": FAILED, "error": ""}
 

@@ -154,7 +154,7 @@ def _describe(
 
     has_base = "base" in source.fields
     for key in remaining:
-        if has_base or key in _KEYS_FOR_OTHER_LANGUAGES:
+        if key != "label" and (has_base or key in _KEYS_FOR_OTHER_LANGUAGES):
             raise InputError(f"{key} would be ignored in a solver of this kind")
     if not has_base:
         options = {"tol": None, "max_iter": None} | options  # every solver has these two

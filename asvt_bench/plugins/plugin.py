@@ -32,7 +32,7 @@ from asvt_bench.solvers.solver import Solver
 if TYPE_CHECKING:
     from asvt_bench.plugins.closures import Closure
 
-_KEYS_FOR_THE_HARNESS = ("tune", "warm_up")  # a solver declares them, but no `Solver` holds them
+_KEYS_FOR_THE_HARNESS = ("tune", "warm_up", "label")  # a solver declares them, and no `Solver` has
 _load_built_in_function = cache(resolve_name)
 
 

@@ -47,6 +47,7 @@ class SolverKeys(CommonKeys):
 
     file: str
     base: str
+    label: str
     interpreter: Any
     time_limit: Positive | None
     needs_rank: bool

@@ -23,7 +23,7 @@ from asvt_bench.report.style import (
 
 BRIEF_CELL_KEY = "* Some ran out of time. ! Wrong with confidence, at least once."
 _ALARM_COLOUR = "#D55E00"
-_MAX_SOLVERS_IN_COLUMN = 6  # the legend of more would fill a figure that is one column wide
+MOST_PROFILE_CURVES = 6  # the legend of more would fill a figure that is one column wide
 _THUMBNAILS_PER_ROW = 6
 _MAX_TITLE_LENGTH = 15  # characters that fit above a thumbnail
 _NEGLIGIBLE_MAGNITUDE = 1e-12
@@ -83,9 +83,10 @@ def draw_performance_profile(profile: pd.DataFrame, solvers: Sequence[str]) -> F
     """Draw the share of problems that each solver recovers within x times the fastest's time.
 
     `profile` has a row for each `solver`, `family` and `trial`. Its `slowdown` is the solver's
-    time over the fastest solver's, and NaN if the solver did not recover the problem.
+    time over the fastest solver's, and NaN if the solver did not recover the problem. Only
+    `solvers` are drawn.
     """
-    if len(solvers) > _MAX_SOLVERS_IN_COLUMN:
+    if len(solvers) > MOST_PROFILE_CURVES:
         size = (PAGE_INCHES, 4.8)
         legend_columns = 3
     else:
@@ -93,15 +94,14 @@ def draw_performance_profile(profile: pd.DataFrame, solvers: Sequence[str]) -> F
         legend_columns = 1
     figure, (panel,) = create_panels(size=size)
 
-    right_edge = 1.5 * np.nanmax([2, *profile["slowdown"]])
+    right_edge = 1.5 * np.nanmax([2, *profile.loc[profile["solver"].isin(solvers), "slowdown"]])
     n_problems = len(profile[["family", "trial"]].drop_duplicates())
     for solver in solvers:
         slowdowns = np.sort(profile.loc[profile["solver"] == solver, "slowdown"].dropna())
         x = np.concatenate(([1], slowdowns, [right_edge]))
         shares = np.searchsorted(slowdowns, x, side="right") / n_problems
-        panel.step(
-            x, shares, where="post", markevery=[-1], clip_on=False, **solver_line_style(solver)
-        )
+        style = solver_line_style(solver)
+        panel.step(x, shares, where="post", markevery=0.2, clip_on=False, **style)
 
     panel.set(xscale="log", xlim=(1, right_edge), ylim=(0, 1.02))
     panel.set(xlabel="time over the fastest solver's", ylabel="share of problems recovered")

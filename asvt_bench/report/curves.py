@@ -22,14 +22,13 @@ from asvt_bench.report.style import (
     PAGE_INCHES,
     add_legend_below,
     create_panels,
+    escape_math,
     solver_label,
     solver_line_style,
 )
 from asvt_bench.report.tables import format_number
 
-SHARE_MEASURE = (
-    "recovered"  # the measure that is a share of the trials, and so is drawn from 0 to 1
-)
+SHARE_MEASURE = "recovered"  # it is a share of the trials, and so is drawn from 0 to 1
 _DECADE = 10  # values that span a smaller factor are drawn on a linear scale
 _MAX_TICKS = 10  # that stay legible in a panel
 _MAX_PANELS_PER_ROW = 4  # that stay legible on a page
@@ -67,13 +66,13 @@ def draw_sweep_curves(table: pd.DataFrame, keys: pd.Series, measures: Mapping[st
 
     for panel, (measure, label) in zip(axes, measures.items(), strict=False):
         _draw_measure(panel, table, keys, measure)
-        panel.set_ylabel(label)
+        panel.set_ylabel(escape_math(label))
     for panel in axes[len(measures) :]:
         panel.set_visible(False)
 
     if columns > 1:
         legend_columns = 3
-    elif max(len(name) for name in table["solver"]) < _LONG_NAME_LENGTH:
+    elif max(len(solver_label(name)) for name in table["solver"]) < _LONG_NAME_LENGTH:
         legend_columns = 2
     else:
         legend_columns = 1
@@ -119,7 +118,7 @@ def _set_up_x_axis(panel: Axes, keys: pd.Series) -> pd.Series:
     Numbers stand at their values. Anything else stands at 0, 1, 2, ... in order of appearance.
     """
     values = list(keys.dropna().unique())
-    panel.set_xlabel(_escape_dollars(str(keys.name)))
+    panel.set_xlabel(escape_math(str(keys.name).removeprefix("problem.")))
     if not _are_numbers(values):
         labels = _format_tick_labels(values)
         slant: dict[str, Any] = {}
@@ -152,7 +151,7 @@ def draw_heat_maps(table: pd.DataFrame, keys: pd.DataFrame, measures: Mapping[st
     y_values = _list_axis_values(keys[y_key])
     title_of_row = table["solver"].map(solver_label).str.replace(" (", "\n(")
     for key in further_keys:
-        title_of_row += f"\n{key} = " + keys[key].map(format_key_value)
+        title_of_row += f"\n{key} = " + keys[key].map(format_key_value).map(escape_math)
     titles = list(title_of_row.unique())
 
     columns = min(len(titles), _MAX_PANELS_PER_ROW)
@@ -172,9 +171,9 @@ def draw_heat_maps(table: pd.DataFrame, keys: pd.DataFrame, measures: Mapping[st
             image = panel.imshow(grid, cmap=shades, norm=scale, aspect="auto", origin="lower")
             _set_heat_map_ticks(panel, x_values, y_values)
             panel.set(
-                xlabel=_escape_dollars(x_key),
-                ylabel=_escape_dollars(y_key),
-                title=_escape_dollars(title),
+                xlabel=escape_math(x_key),
+                ylabel=escape_math(y_key),
+                title=title,
             )
             panel.grid(False)
         for panel in measure_axes[len(titles) :]:
@@ -223,12 +222,7 @@ def _select_ticks(values: list[Any]) -> tuple[range, list[str]]:
 
 
 def _format_tick_labels(values: list[Any]) -> list[str]:
-    return [_escape_dollars(format_key_value(value)) for value in values]
-
-
-def _escape_dollars(text: str) -> str:
-    """Keep Matplotlib from reading text between dollar signs as mathematics."""
-    return text.replace("$", r"\$")
+    return [escape_math(format_key_value(value)) for value in values]
 
 
 def _are_numbers(values: Iterable[Any]) -> bool:

@@ -16,7 +16,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from asvt_bench.report.latex import to_latex
+from asvt_bench.report.latex import Layout, to_latex
 from asvt_bench.report.style import MARGIN_INCHES, RC_PARAMS
 from asvt_bench.report.tables import to_markdown
 
@@ -58,6 +58,15 @@ class Table:
     cells: pd.DataFrame
     brief: pd.DataFrame | None = None
     key: str = ""
+    layout: Layout | None = None
+    """For a table of solvers side by side. It is that of `brief`, if there is one."""
+    screen_rows: tuple[int, ...] = ()
+    """The rows that a terminal shows while it has room, in that order. By default, all."""
+
+    @property
+    def bold_cells(self) -> frozenset[tuple[int, int]]:
+        """The row and the column of each of `cells` that is the best of its kind."""
+        return self.layout.best if self.layout and self.brief is None else frozenset()
 
 
 @dataclass(frozen=True)
@@ -101,9 +110,13 @@ class Section:
     tables: list[Table] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
     claims: list[Claim] = field(default_factory=list)
+    booktabs: bool = False
+    """Whether its LaTeX tables use that package's rules."""
+    is_printed_whole: bool = False
+    """Whether the command prints all of it, and not one screen."""
 
     def as_text(self) -> str:
-        """Format everything but the plots for the terminal."""
+        """Format everything but the plots as plain text."""
         paragraphs = [self.title, self.text]
         for table in self.tables:
             paragraphs.append(table.caption)
@@ -117,8 +130,10 @@ class Section:
         files: dict[str, bytes | str] = {}
         for table in self.tables:
             latex_cells = table.cells if table.brief is None else table.brief
-            files[f"{table.name}.md"] = f"{table.caption}\n\n{to_markdown(table.cells)}"
-            files[f"{table.name}.tex"] = to_latex(latex_cells, table.key)
+            markdown = to_markdown(table.cells, bold=table.bold_cells)
+            latex = to_latex(latex_cells, table.key, table.layout, booktabs=self.booktabs)
+            files[f"{table.name}.md"] = f"{table.caption}\n\n{markdown}"
+            files[f"{table.name}.tex"] = latex
         if formats:  # with none, the plots need not be drawn
             for plot in self.plots:
                 for suffix, image in zip(formats, plot.render(*formats), strict=True):

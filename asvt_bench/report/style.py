@@ -1,12 +1,14 @@
 """The look that all figures share, and each solver's colour, marker and label.
 
-A solver's label is its name, followed by any marks in brackets: "niht (told the rank)". Where
-there is little room, a sign such as † stands for a mark, and a key explains it.
+A solver is shown by its name or by the user's label for it, and then any marks in brackets: "niht
+(told the rank)". Where there is little room, a sign such as † stands for a mark, and a key explains
+it.
 """
 
 import textwrap
 import zlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
@@ -63,8 +65,8 @@ _BUILT_IN_STYLES = {
     "scaled_gd": ("#997700", "o"),
     "acc_alt_proj": ("#994455", "D"),
     "lmafit": ("#225555", "P"),
-    "factored_gd": ("#BB5566", "x"),
-    "svp": ("#222255", "1"),
+    "factored_gd": ("#BB5566", "s"),
+    "svp": ("#222255", ">"),
     "cgiht": ("#44BB99", "<"),
     "optspace": ("#EE8866", "p"),
     "optspace_printed": ("#663333", "v"),
@@ -82,6 +84,8 @@ _USER_COLOURS = ("#000000", "#882255", "#117733", "#DDAA33", "#004488", "#663300
 _USER_MARKERS = "X*hP^"
 # While a run's figure is drawn, those of its solvers that have no built-in style.
 _user_solvers: ContextVar[Sequence[str]] = ContextVar("user_solvers", default=())
+# While a run is presented, the labels that its user has given, by solver.
+_labels: ContextVar[Mapping[str, str]] = ContextVar("labels")
 
 CHOSEN_RANK = " (rank chosen on held-out cells)"
 TOLD_RANK = " (told the rank)"
@@ -116,12 +120,25 @@ def plain_name(label: str) -> str:
 
 
 def solver_label(name: str) -> str:
-    """Mark asvt_auto as ours. Any other solver's name, with its marks, is returned as it is."""
-    if plain_name(name) != "asvt_auto":
-        return name
-    if "(" in name:
-        return name.replace("(", "(ours, ")
-    return f"{name} (ours)"
+    """Put a solver's label in place of its name, if it has one. Its marks follow as they are."""
+    solver = plain_name(name)
+    return _labels.get({}).get(solver, solver) + name.removeprefix(solver)
+
+
+@contextmanager
+def labelling_solvers(labels: Mapping[str, str]) -> Iterator[None]:
+    """Have `solver_label` use these labels, by solver, within this context."""
+    token = _labels.set(labels)
+    try:
+        yield
+    finally:
+        _labels.reset(token)
+
+
+def escape_math(text: str) -> str:
+    """Make Matplotlib print a user's text as it is: not as mathematics, and not hidden."""
+    escaped = text.replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
 
 
 def solver_colour(name: str) -> str:
@@ -146,20 +163,23 @@ def _choose_user_style(solver: str) -> tuple[str, str]:
     return _USER_COLOURS[index % len(_USER_COLOURS)], _USER_MARKERS[index % len(_USER_MARKERS)]
 
 
-def assign_user_styles(solvers: Sequence[str], draw: Any) -> Callable[[], Figure]:
-    """Wrap the function `draw`, so that each user's solver in `solvers` gets a distinct style.
+def bind_solvers(
+    solvers: Sequence[str], labels: Mapping[str, str], draw: Any
+) -> Callable[[], Figure]:
+    """Wrap the function `draw`, so that it has these labels, and a style for each user's solver.
 
     The styles go by the order of `solvers`, and so are the same in every figure of a run.
     """
 
-    def draw_with_user_styles() -> Figure:
+    def draw_with_solvers() -> Figure:
         token = _user_solvers.set([name for name in solvers if name not in _BUILT_IN_STYLES])
         try:
-            return draw()
+            with labelling_solvers({name: escape_math(label) for name, label in labels.items()}):
+                return draw()
         finally:
             _user_solvers.reset(token)
 
-    return draw_with_user_styles
+    return draw_with_solvers
 
 
 def create_panels(

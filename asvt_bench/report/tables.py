@@ -6,7 +6,7 @@ range in `seconds_min` and `seconds_max`.
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import pandas as pd
@@ -85,11 +85,18 @@ def to_text_rows(cells: pd.DataFrame) -> list[list[str]]:
     return [[" ".join(str(cell).split()) for cell in row] for row in rows]
 
 
-def to_markdown(cells: pd.DataFrame, *, escape: bool = True) -> str:
-    """Convert a table to Markdown with aligned columns. With `escape`, no text becomes markup."""
+def to_markdown(
+    cells: pd.DataFrame, *, escape: bool = True, bold: Collection[tuple[int, int]] = ()
+) -> str:
+    """Convert a table to Markdown with aligned columns. With `escape`, no text becomes markup.
+
+    `bold` has the row and the column of each cell to set in bold.
+    """
     rows = to_text_rows(cells)
     if escape:
         rows = [[_MARKDOWN_SPECIALS.sub(r"\\\g<0>", text) for text in row] for row in rows]
+    for line, place in bold:
+        rows[1 + line][place] = f"**{rows[1 + line][place]}**"
 
     widths = []
     for column in zip(*rows, strict=True):

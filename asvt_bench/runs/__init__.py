@@ -10,6 +10,6 @@ The steps, and the files that take them:
     save      stored.py, portable.py                        the folder, which opens as a Run
 
 `settings.py` says what each key may be, and `hydra_settings.py` honours Hydra's own. `sweeps.py`
-and `multirun.py` vary keys. `rerun.py` solves a stored run again, and `upgrading.py` reads the
-configs of earlier releases.
+and `multirun.py` vary keys. `sweep_report.py` presents a sweep, and `views.py` what a redraw
+chooses. `rerun.py` solves a stored run again, and `upgrading.py` reads earlier releases' configs.
 """

@@ -5,7 +5,7 @@ function changes the config in place: it leaves names under the key, and puts wh
 load each plug-in under `functions` or `plugins`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from inspect import Parameter
@@ -85,7 +85,10 @@ def choose_solvers(request: Request, config: Config, user_keys: set[str]) -> Non
     config["solver"] = {}
     config["functions"] = {}
     config["changed"] = {}
+    config["labels"] = {}
     for solver in solvers:
+        if "label" in solver.needs:  # it leaves `needs`, since it changes no trial
+            config["labels"][solver.name] = check_label("label", solver.needs.pop("label"))
         if solver.method in SOLVERS and solver.method not in default_options:
             raise InputError(f"add {solver.method} to the list of solvers in conf/config.yaml")
         config["solver"][solver.name] = default_options.get(solver.method, {}) | solver.options
@@ -98,6 +101,22 @@ def choose_solvers(request: Request, config: Config, user_keys: set[str]) -> Non
                 config["changed"].setdefault(solver.name, {})[option] = solver.options[option]
     for key, value in requested_options.items():
         _apply_solver_key(request, config, key, value)
+    require_distinct_labels(config["solvers"], config["labels"])
+
+
+def check_label(key: str, label: Any) -> str:
+    """Check the text that a solver is shown under, and return it on one line."""
+    is_text = isinstance(label, str | int | float) and not isinstance(label, bool)
+    if not is_text or not str(label).strip():
+        raise InputError(f"{key} must be some text, not {label!r}")
+    return " ".join(str(label).split())
+
+
+def require_distinct_labels(solvers: Sequence[str], labels: Mapping[str, str]) -> None:
+    shown = [labels.get(name, name) for name in solvers]
+    for place, label in enumerate(shown):
+        if label in shown[:place]:
+            raise InputError(f"two solvers would both be labelled {label!r}")
 
 
 def _apply_solver_key(request: Request, config: Config, key: str, value: Any) -> None:
@@ -116,6 +135,13 @@ def _apply_solver_key(request: Request, config: Config, key: str, value: Any) ->
     with request.naming_file_in_errors(key):
         if not option:
             raise InputError(f"write solver.NAME.OPTION=value, or 'solvers=[a,b]', not {key}")
+        if (
+            is_chosen
+            and option == "label"
+            and not read_solver_spec(config, name).names_input(option)
+        ):
+            config["labels"][name] = check_label(key, value)
+            return
         if is_chosen:
             set_solver_option(config, name, option, value)
             return
@@ -220,6 +246,11 @@ def choose_metrics(request: Request, config: Config) -> None:
     with request.naming_file_in_errors("metrics"):
         read_metric = partial(_read_metric, request)
         metrics = _read_plugins("metrics", config["metrics"], read_metric, config)
+    # A metric that can be given by its name alone need only be shown or drawn.
+    unlisted = find_named_plugins("metric", request.folders).keys() - {m.name for m in metrics}
+    wanted = [*as_list(config["show"]), *as_list(config.get("curves"))]
+    implied = [name for name in wanted if name in unlisted]
+    metrics += _read_plugins("metrics", implied, read_metric, config)
     for metric in metrics:
         metric.check_call(("estimate", "truth", "seen"))
         if metric.name in COLUMNS or metric.name in config:

@@ -6,6 +6,7 @@ replaced and every plug-in reduced to its name, and these further keys:
     functions     by name, the description of each solver that is not simply a built-in one
     plugins       by kind ("problem", "metric" or "data") and name, the other plug-ins' descriptions
     changed       by solver, the options that the user has set
+    labels        by solver, the text that it is shown under, where the user has given one
     environment   the environment variables that the settings refer to, if there are any
 """
 
@@ -18,7 +19,8 @@ from asvt_bench.runs import choosing
 from asvt_bench.runs.portable import note_referred_variables
 from asvt_bench.runs.request import Request, resolve_interpolations
 from asvt_bench.runs.settings import Settings
-from asvt_bench.validation import checks_of
+from asvt_bench.system.memory import require_peak_memory
+from asvt_bench.validation import as_list, checks_of
 
 _INTERPOLATED_KEY = re.compile(r"\$\{\s*(\w+)")
 _STEP_BUDGET_KEYS = ("budget", "dense_cost")  # a board limits time, and counts no steps
@@ -36,6 +38,11 @@ def check_request(request: Request) -> Config:
     experiment = load_experiment(config["kind"])
     if hasattr(experiment, "prepare"):
         experiment.prepare(config, request.explicit, request.folders)
+    if "memory" in as_list(config["show"]):
+        if "data" in config:
+            raise InputError("memory is measured only on problems that are drawn, not on real data")
+        require_peak_memory()
+        config["measures_memory"] = True
     config["plugins"] = {}
     choosing.choose_solvers(request, config, user_keys)
     choosing.choose_metrics(request, config)

@@ -33,7 +33,7 @@ from asvt_bench.runs.overrides import (
     read_assignments,
     split_off_hydra,
 )
-from asvt_bench.runs.planning import Plan, compute_fingerprint, make_plan
+from asvt_bench.runs.planning import Plan, compute_fingerprint, has_choice_of_measures, make_plan
 from asvt_bench.runs.request import as_input_errors
 from asvt_bench.runs.reusing import find_other_runs, reserve_folder
 from asvt_bench.runs.stored import Run, save_config, save_results
@@ -77,10 +77,10 @@ class Multirun:
         sweep_config = self._gather_into_sweep()
         fingerprint = compute_fingerprint(sweep_config, trials=[])
         root = reserve_folder(self._root, "multirun", fingerprint)
-        # `show` is for the figure of the whole multirun, unless a job is a sweep itself.
+        # These keys are for the whole multirun, and also for any job that has a use for them.
+        unused = {"show": None, "average": "median"}
         job_configs = [
-            config if sweeps.is_sweep(config) else config | {"show": None}
-            for config in self.configs
+            config if has_choice_of_measures(config) else config | unused for config in self.configs
         ]
         with locked_folder(root) as folder:
             folder.begin(fingerprint, experiment="multirun")

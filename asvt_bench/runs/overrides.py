@@ -53,9 +53,10 @@ def is_hydra_key(key: str, loader: ConfigLoaderImpl) -> bool:
 
 
 def _quote_paths(key: str, value: str) -> str:
-    """Quote the paths in the value of a key that takes a path or plug-ins."""
+    """Quote a label, a title or a path, and the paths in the value of a key that takes plug-ins."""
     is_bare_text = value != "null" and not value.startswith(("'", '"'))
-    if key in _PATH_KEYS and is_bare_text:
+    is_free_text = key in _PATH_KEYS or key == "title" or re.fullmatch(r"solver\..+\.label", key)
+    if is_free_text and is_bare_text:
         return quote_path(value)
     if key.removeprefix("sweep.") in PLUGIN_KEYS and "${" not in value:
         return _FILE_IN_LIST.sub(lambda match: match["before"] + quote_path(match["path"]), value)

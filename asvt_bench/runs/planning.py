@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 
-from asvt_bench.errors import InputError, one_of
+from asvt_bench.errors import InputError, unknown
 from asvt_bench.experiments import load_experiment
-from asvt_bench.experiments.common import Config, require_few_solves
+from asvt_bench.experiments.common import Config, read_solver_spec, require_few_solves
+from asvt_bench.experiments.measures import CURVES, MEASURES
 from asvt_bench.harness import runner
 from asvt_bench.harness.parallel import Workers
 from asvt_bench.harness.trials import Trial
@@ -15,7 +16,6 @@ from asvt_bench.runs import tuning
 from asvt_bench.runs.choosing import STOPPING_OPTIONS
 from asvt_bench.runs.portable import drop_closures
 from asvt_bench.runs.settings import PLACEMENT
-from asvt_bench.runs.summarising import MEASURES
 from asvt_bench.runs.sweeps import is_sweep, list_points
 from asvt_bench.validation import as_list
 
@@ -73,22 +73,31 @@ def make_plan(config: Config, *, has_other_jobs: bool = False) -> Plan:
 
 
 def _check_show(config: Config, *, is_swept: bool) -> None:
-    """Refuse a value of `show` that the run's figures cannot draw."""
-    if not config["show"]:
+    """Refuse a value of `show`, `curves` or `average` that the run's tables would not have."""
+    points = list_points(config)
+    check_shows_measures(config, is_swept=is_swept)
+    for key, built_in in (("show", MEASURES), ("curves", CURVES)):
+        known = [*built_in, *(name for point in points for name in point["metrics"])]
+        wanted = {name for point in points for name in as_list(point.get(key) or [])}
+        for name in wanted - set(known):
+            solvers = [read_solver_spec(p, solver) for p in points for solver in p["solvers"]]
+            if not any(solver.may_report(name) for solver in solvers):
+                error = unknown(f"measure for {key}", name, known)
+                raise InputError(f"{error}, or a value that a solver reports")
+
+
+def has_choice_of_measures(config: Config) -> bool:
+    """Tell whether a run's tables follow `show` and `average`: those of a sweep or of `single`."""
+    return is_sweep(config) or (config["kind"] == "single" and not config.get("oracle"))
+
+
+def check_shows_measures(config: Config, *, is_swept: bool = False) -> None:
+    """Refuse `show` and `average` where they would be ignored."""
+    if is_swept or has_choice_of_measures(config):
         return
-    showable: list[str] = []
-    if is_swept:
-        showable.extend(MEASURES)
-        for point in list_points(config):
-            showable.extend(point["metrics"])
-    else:
-        experiment = load_experiment(config["kind"])
-        if hasattr(experiment, "list_showable"):
-            showable = experiment.list_showable(config)
-    if not showable:
-        raise InputError("show would be ignored: it chooses what a sweep draws")
-    for measure in as_list(config["show"]):
-        one_of("measure to show", measure, showable)
+    if config["show"] or config["average"] != "median":
+        key = "show" if config["show"] else "average"
+        raise InputError(f"{key} would be ignored: it is for a sweep, or for a single problem")
 
 
 def _list_trials_by_point(points: list[Config]) -> list[list[Trial]]:

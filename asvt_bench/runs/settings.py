@@ -13,7 +13,8 @@ from asvt_bench.experiments import MODULES, load_data_sources
 from asvt_bench.problems.synthetic import LINES
 from asvt_bench.validation import Count, Factor, Names, NotNegative, Positive, Several, Share, Whole
 
-PLACEMENT = ("out", "jobs", "parallel", "scheduler", "figures", "show", "memory_limit", "reuse")
+_LOOKS = ("figures", "show", "average", "higher_is_better", "booktabs", "ours")
+PLACEMENT = ("out", "jobs", "parallel", "scheduler", "memory_limit", "reuse", *_LOOKS)
 """Keys that say where a run happens, what it draws and what it keeps. They change no trial."""
 
 # A value beyond one of these is refused before any work.
@@ -55,6 +56,11 @@ class Settings:
     scheduler: str | None
     figures: Several[Literal["png", "pdf"]] | None
     show: Several[str] | None
+    curves: Several[str] | None
+    average: Literal["median", "mean"]
+    higher_is_better: Names
+    booktabs: bool
+    ours: Names | None
     sweep: Any
     seed: Count
     reuse: bool
@@ -116,5 +122,4 @@ class Settings:
     large: bool
     count_tolerance: NotNegative
     error_factor: Factor
-    higher_is_better: Names
     without: Several[str] | None

@@ -26,6 +26,7 @@ from asvt_bench.runs.presenting import present_run
 from asvt_bench.runs.summarising import summarise_run
 from asvt_bench.runs.sweeps import Rows, join_rows, list_points
 from asvt_bench.runs.upgrading import upgrade_config
+from asvt_bench.runs.views import View, apply_to_config
 from asvt_bench.validation import as_list
 
 CONFIG_FILE = "config.yaml"
@@ -97,7 +98,7 @@ class Run:
             return Section.load(self.folder)
         if not self.summaries:
             return Section(self.folder.name, "It is unfinished: run it again to resume it.")
-        return present_run(self.config, self.summaries)
+        return present_run(self.config, self.summaries, self.provenance.get("view", {}))
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -123,7 +124,7 @@ class Run:
             return draw()
 
     def __str__(self) -> str:
-        """Return the run's text and tables, as the command prints them."""
+        """Return the run's text and all its tables. The command prints one screen of them."""
         return self.section.as_text()
 
     def _repr_html_(self) -> str:
@@ -182,18 +183,23 @@ def save_results(folder: RunFolder, stored_config: Config, rows_by_point: list[R
     folder.write(
         {TRIALS_FILE: trials.to_csv(index=False), HISTORY_FILE: history.to_csv(index=False)}
     )
-    return publish(folder, as_list(stored_config["figures"] or []))
+    return publish(folder, {}, as_list(stored_config["figures"] or []))
 
 
-def publish(folder: RunFolder, formats: Sequence[str] = FIGURE_FORMATS) -> Run:
+def publish(folder: RunFolder, view: View, formats: Sequence[str]) -> Run:
     """Save the folder's summaries, tables, figures and references, and mark it as finished.
 
     All are made from what is in the folder, so that a run and a later redraw give the same files.
-    A folder without rows keeps the summaries and references that it has.
+    A folder without rows keeps the summaries and references that it has. The summaries hold
+    every solver, whichever of them the view shows.
     """
+    if view or "view" in folder.provenance:
+        folder.update(view=view)
     run = Run.open(folder.path)
     if (folder.path / TRIALS_FILE).exists() and (folder.path / HISTORY_FILE).exists():
-        _save_summaries(folder, summarise_run(run.config, Rows(run.trials, run.history)))
+        shown_measures = {key: value for key, value in view.items() if key == "show"}
+        with_measures = apply_to_config(run.config, shown_measures)
+        _save_summaries(folder, summarise_run(with_measures, Rows(run.trials, run.history)))
         run = replace(run, summaries=_read_summaries(folder.path, folder.provenance))
     other_files = {}
     if not run.trials.empty:

@@ -4,15 +4,14 @@ The experiment makes its own. This module adds those that any run may have: of t
 trials that timed out or were skipped, of side information, of the tuning, and of a sweep.
 """
 
-import math
-
 import pandas as pd
 
-from asvt_bench.experiments import load_experiment
+from asvt_bench.experiments import load_experiment, measures
 from asvt_bench.experiments.common import Config, Summaries, count_statuses
+from asvt_bench.experiments.measures import RECOVERED
 from asvt_bench.harness.records import FAILED, SIDE_INFORMATION, SKIPPED
 from asvt_bench.report import curves
-from asvt_bench.report.intervals import median_interval, rate_interval
+from asvt_bench.report.intervals import rate_interval
 from asvt_bench.runs.sweeps import POINT, Rows, is_sweep, list_points, split_rows
 
 # The names of the summaries that are added here, besides SKIPPED and SIDE_INFORMATION.
@@ -21,19 +20,6 @@ TIMED_OUT = "timed_out"
 TUNING = "tuning"
 SWEPT = "swept"
 
-RECOVERED = "recovered"
-MEASURES = {
-    RECOVERED: "share recovered",
-    "re": "relative error",
-    "seconds": "seconds",
-    "iterations": "iterations",
-    "target_seconds": "seconds to target",
-    "target_iterations": "iterations to target",
-    "steps": "steps",
-    "residual": "relative residual",
-    "found_rank": "rank found",
-}
-"""The columns that a sweep can `show`, besides the metrics, with their labels."""
 _CASE_COLUMNS = ("family", "data", "holes", "noise")  # a metric is not pooled over these
 
 
@@ -48,12 +34,15 @@ def summarise_run(config: Config, rows: Rows) -> Summaries:
     points_with_rows = zip(list_points(config), split_rows(config, rows), strict=True)
     for index, (point, point_rows) in enumerate(points_with_rows):
         for name, frame in _summarise_point(point, point_rows).items():
+            is_singles_curves = name == "curves" and point["kind"] == "single"
+            if is_singles_curves:  # the sweep draws them
+                frame = frame.assign(**{POINT: index})
             frames_by_name.setdefault(name, []).append(_prepend_columns(frame, point["swept"]))
-        measures = _measure_solvers(point, index, point_rows.trials)
-        if len(measures):
+        by_solver = _measure_solvers(point, index, point_rows.trials)
+        if len(by_solver):
             # Where a swept key has the name of a measured column, such as `trials`, that one stays.
-            labels = {key: value for key, value in point["swept"].items() if key not in measures}
-            frames_by_name.setdefault(SWEPT, []).append(_prepend_columns(measures, labels))
+            labels = {key: value for key, value in point["swept"].items() if key not in by_solver}
+            frames_by_name.setdefault(SWEPT, []).append(_prepend_columns(by_solver, labels))
     return {name: pd.concat(frames, ignore_index=True) for name, frames in frames_by_name.items()}
 
 
@@ -127,7 +116,7 @@ def _measure_solvers(point: Config, index: int, trials: pd.DataFrame) -> pd.Data
 
 
 def _measure_trials(point: Config, trials: pd.DataFrame) -> dict[str, object]:
-    """Compute the share recovered, and the median of each other measure, with 95% intervals."""
+    """Compute the share recovered, and each other measure's averages, with 95% intervals."""
     row = {"trials": len(trials), "statuses": count_statuses(trials["status"])}
     has_ranks = "rank" in trials and trials["rank"].notna().all()
     if "data" not in point or has_ranks:  # otherwise there is nothing to recover exactly
@@ -135,12 +124,6 @@ def _measure_trials(point: Config, trials: pd.DataFrame) -> dict[str, object]:
         low, high = rate_interval(successes, len(trials))
         row["successes"] = successes
         row |= curves.name_band_columns(RECOVERED, successes / len(trials), low, high)
-    for measure in [*MEASURES, *point["metrics"]]:
-        if measure == RECOVERED:
-            continue
-        values = trials[measure].astype(float)
-        # A failed trial counts as infinite, except in a metric, where more may be better.
-        values = values.fillna(math.inf) if measure in MEASURES else values.dropna()
-        low, high = median_interval(values)
-        row |= curves.name_band_columns(measure, values.median(), low, high)
+    for measure in measures.list_summarised(point, trials):
+        row |= measures.summarise_measure(trials, measure)
     return row

@@ -12,6 +12,8 @@ _FIRST_FORMAT: Config = {
     "subject": "asvt_auto",
     "own_stop": ["asvt_auto"],
 }
+# What held in any stored run that lacks one of these keys.
+_LATER_KEYS: Config = {"average": "median", "higher_is_better": ["psnr"], "booktabs": False}
 # Kinds of experiment that a stored config may name, and the keys that stand for each.
 _FORMER_KINDS: dict[str, Config] = {
     "few_samples_edge": {"kind": "few_samples"},
@@ -33,4 +35,4 @@ def upgrade_config(config: Config) -> Config:
                 # These were hashes of the plug-in's code.
                 description.pop("source", None)
                 description.pop("content", None)
-    return config
+    return _LATER_KEYS | config

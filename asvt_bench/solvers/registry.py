@@ -11,6 +11,7 @@ To add one:
 5. If you wish: the values that tuning tries, in `grids.py`; its colour, in report/style.py; and a
    place on the boards, in their files under conf/experiment.
 
+Try it with `python -m asvt_bench solvers=NAME size=100 rank=3`.
 A solver of your own needs none of this: see docs/own_solver.md.
 """
 

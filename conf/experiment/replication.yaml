@@ -20,4 +20,3 @@ stop_at_target: []  # these are stopped once their true error is below the targe
 run_on: []  # these are reported at their own stop, and then run on to the target
 count_tolerance: 0.1  # iterations and other counts agree within this share, or within one
 error_factor: 1.5  # errors agree within this factor
-higher_is_better: [psnr]  # of any other measure, less is better

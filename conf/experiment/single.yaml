@@ -10,4 +10,5 @@ oversampling: null  # in place of ratio: the samples over the degrees of freedom
 condition: null  # the ratio of the largest singular value to the smallest; null: Gaussian factors
 noise: 0  # Gaussian noise on the measurements, as a share of their root mean square
 oracle: false  # true compares each error with that of least squares told the rank; noise may then be a list
+curves: null  # what the convergence figure draws: re, residual, found_rank, metrics, or solvers' own values; null: re
 trials: 1

@@ -29,7 +29,7 @@ def compare_with_papers(
             if not _has_size_and_solver(config, row):
                 continue
             paper = table_rows.apply_settings(read_paper_settings(name), row)
-            paper = {"target": common.USUAL_TARGET, "metrics": []} | paper
+            paper = {"target": common.USUAL_TARGET, "metrics": [], "higher_is_better": []} | paper
             solves = trials[trials["solver"] == row["solver"]]
             if len(solves) and _is_same_problem(config, solves["ratio"].mean(), paper, row):
                 stopped = _stop_as_published(config, paper, row, solves, history)

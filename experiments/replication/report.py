@@ -27,11 +27,12 @@ from asvt_bench.report.style import (
     PAGE_INCHES,
     add_legend_below,
     create_panels,
+    escape_math,
     plain_name,
     solver_label,
     solver_line_style,
 )
-from asvt_bench.report.tables import ABSENT, format_measure
+from asvt_bench.report.tables import ABSENT, drop_ranges, format_measure, format_number
 
 _HEADINGS = {"re": "RE", "found_rank": "rank", "found_outliers": "outliers"}
 _AXIS_LABELS = {"re": "relative error", RECOVERED: "share recovered", "found_rank": "rank found"}
@@ -57,7 +58,12 @@ def make_section(config: Config, table: pd.DataFrame) -> Section:
         stem = "replication" if len(names) == 1 else "replication_" + re.sub(r"\W", "_", name)
         label = f"Table {name}. " if name else ""
         caption = f"{label}Median (range) of our trials. {_count_verdicts(part)}"
-        tables.append(Table(stem, caption, _tabulate(part, part_rows)))
+        cells = _tabulate(part, part_rows)
+        # On a page there is room for medians alone. On a screen, the rows that differ come first.
+        brief = _tabulate(drop_ranges(part), part_rows).drop(columns="trials")
+        agrees = list(part["verdict"] == Agreement.REPRODUCES)
+        screen_rows = tuple(sorted(range(len(part)), key=lambda row: agrees[row]))
+        tables.append(Table(stem, caption, cells, brief, screen_rows=screen_rows))
         plots += _make_plots(stem, label, part, part_rows)
 
     text = f"{_count_verdicts(table)} {describe_rule(config)}"
@@ -136,10 +142,17 @@ def _format_ours(summary: dict[str, Any], measure: str) -> str:
     if measure == RECOVERED:
         return f"{summary['successes']}/{summary['trials']}"
     if measure in ERRORS:
-        return format_measure(summary, measure, ".2e")
-    if measure in COUNTS:
-        return format_measure(summary, measure, ".8g")
-    return format_measure(summary, measure, ".2g" if measure in TIMES else ".4g")
+        spec = ".2e"
+    elif measure in COUNTS:
+        spec = ".8g"
+    else:
+        spec = ".2g" if measure in TIMES else ".4g"
+    has_range = f"{measure}_min" in summary
+    return (
+        format_measure(summary, measure, spec)
+        if has_range
+        else format_number(summary[measure], spec)
+    )
 
 
 def _format_verdict(summary: dict[str, Any]) -> str:
@@ -176,21 +189,16 @@ def draw_beside_paper(table: pd.DataFrame, problems: pd.Series, labels: dict[str
     figure.set_figheight(figure.get_figheight() + 1)  # for the slanted names
     for panel, (measure, label) in zip(axes, labels.items(), strict=True):
         _draw_measure(panel, table, measure)
-        panel.set_ylabel(_escape(label))
+        panel.set_ylabel(escape_math(label))
     if len(names) <= _MOST_NAMED_PROBLEMS:
-        ticks = [_escape(name) for name in names]
+        ticks = [escape_math(name) for name in names]
         axes[-1].set_xticks(range(len(names)), ticks, rotation=45, ha="right", fontsize=7)
-        axes[-1].set_xlabel(_escape(str(problems.name).replace("/", " / ")))
+        axes[-1].set_xlabel(escape_math(str(problems.name).replace("/", " / ")))
     else:
         axes[-1].set_xlabel("problem, in the table's order")
     axes[-1].set_xlim(-0.6, len(names) - 0.4)
     add_legend_below(figure, axes, 4)
     return figure
-
-
-def _escape(text: str) -> str:
-    """Keep Matplotlib from reading a user's text as mathematics."""
-    return text.replace("$", r"\$")
 
 
 def _draw_measure(panel: Axes, table: pd.DataFrame, measure: str) -> None:
@@ -205,7 +213,11 @@ def _draw_measure(panel: Axes, table: pd.DataFrame, measure: str) -> None:
             low, high = rows[f"{measure}_min"], rows[f"{measure}_max"]
             panel.vlines(x + _MARK_OFFSET, low, high, style["color"], linewidth=1)
         if paper[rows.index].notna().any():
-            style.update(label=f"{plain_name(str(solver))}, paper", fillstyle="none", markersize=6)
+            style.update(
+                label=f"{solver_label(plain_name(str(solver)))}, paper",
+                fillstyle="none",
+                markersize=6,
+            )
             panel.plot(x - _MARK_OFFSET, paper[rows.index], linestyle="", **style)
 
     values = np.concatenate((table[measure].astype(float).dropna(), paper.dropna()))

@@ -93,7 +93,7 @@ def test_the_board_marks_a_told_rank_and_keeps_a_set_max_iter(cli):
     assert trials.query("solver == 'svt'")["iterations"].max() == 150
     cells = pd.read_csv("run/cells.csv")
     assert cells.query("solver == 'asvt_auto'")["recovered"].tolist() == [1, 1]
-    assert printed.out.index("asvt_auto (ours)") < printed.out.index("mine (told the rank)")
+    assert printed.out.index("asvt_auto ") < printed.out.index("mine (told the rank)")
 
 
 @pytest.mark.parametrize(

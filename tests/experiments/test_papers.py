@@ -43,7 +43,7 @@ def test_matrix_irls_ties_with_its_published_share(cli):
     keys = ["conditions=10", "oversampling=1.8", "trials=3", "jobs=1", NO_FIGURES]
     printed = cli("experiment=matrix_irls_shares", *keys)
     assert "3/3" in printed.out
-    assert "| a tie" in printed.out
+    assert "a tie" in printed.out
 
 
 @pytest.mark.parametrize("name", sorted(FILES.keys() - {"table1", "svt_table"}))

@@ -109,7 +109,7 @@ def test_vision_scores_starts_against_the_best_fit(cli, source, monkeypatch):
     assert successes["beyond"].to_dict() == {"asvt_auto": 0, "pursuit": 0, "varpro": 0}
     assert successes["reachable"].to_dict() == {"asvt_auto": 1, "pursuit": 1, "varpro": 3}
     assert "svt takes no rank" in printed.out
-    assert "asvt_auto (ours, told the rank)" in printed.out
+    assert "asvt_auto (told the rank)" in printed.out
     assert "face.mat is missing" in printed.out
     assert Path("run/vision.png").exists()
 

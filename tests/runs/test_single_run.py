@@ -22,7 +22,7 @@ def test_a_run_leaves_rows_config_provenance_and_a_plot(cli):
     degrees_of_freedom = 2 * (60 + 60 - 2)
     assert rows["ratio"].tolist() == pytest.approx([6 * degrees_of_freedom / 60**2] * 3)
     assert rows["seed"].nunique() == 1
-    assert "asvt_auto (ours)" in printed.out
+    assert "asvt_auto" in printed.out
     assert "Saved in" in printed.err
     assert json.loads((folder / "provenance.json").read_text())["format_version"] == 1
     assert (folder / "convergence.png").read_bytes().startswith(b"\x89PNG")

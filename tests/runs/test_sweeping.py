@@ -25,7 +25,7 @@ def test_a_users_experiment_sweeps_into_one_table_and_curves(cli):
     cli("solvers=[asvt,niht]", "condition=10", *words, "out=one")
     run = asvt_bench.load("run")
     assert run.trials.query("condition == 10")["re"].tolist() == untimed_rows("one")["re"].tolist()
-    assert run.tables["sweep"]["condition"].tolist() == ["1", "1", "10", "10", "100", "100"]
+    assert run.tables["sweep_details"]["condition"].tolist() == ["1", "1", "10", "10", "100", "100"]
     error_panel = run.figure().axes[1]
     medians = run.trials.groupby(["solver", "condition"])["re"].median()
     for curve, solver in zip(error_panel.lines, ("asvt", "niht"), strict=True):

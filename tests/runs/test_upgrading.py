@@ -23,7 +23,7 @@ def test_a_folder_of_format_1_opens_whole(cli):
     journal = Journal(Path("run/journal.jsonl"), "")
     journal.close()
     assert [record["row"]["re"] for record in journal.records.values()] == pytest.approx(rows["re"])
-    assert "asvt_auto (ours)" in cli("redraw", "run").out
+    assert "asvt_auto" in cli("redraw", "run").out
     assert pd.read_csv("run/summary.csv")["iterations"].tolist() == rows["iterations"].tolist()
     cli("report", "run")
 

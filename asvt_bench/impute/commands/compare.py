@@ -18,6 +18,7 @@ from asvt_bench.impute.fill.table import attach_axes
 from asvt_bench.impute.tables.observations import observe
 from asvt_bench.plugins.descriptions import read_standalone_solver
 from asvt_bench.plugins.plugin import SolverSpec
+from asvt_bench.report.screen import fit_on_screen
 from asvt_bench.runs.executing import execute_once
 
 MOST_HIDDEN_SHARE = 0.9
@@ -49,7 +50,7 @@ def compare_command(words: list[str]) -> None:
     )
     make_report = partial(report_comparison, arguments.file.name, comparison)
     section = execute_once("compare", comparison.trials, out, make_report)
-    print(section.as_text())
+    print(fit_on_screen(section, out))
 
 
 def _parse_arguments(words: list[str]) -> argparse.Namespace:

@@ -8,13 +8,14 @@ import numpy as np
 
 def heavy_ball(
     A: Any, b: np.ndarray, *, rank: int, momentum: float = 0.6
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+) -> Iterator[tuple[np.ndarray, np.ndarray, dict[str, float]]]:
     """Run iterative hard thresholding with momentum. From X = 0:
 
         X <- H(X + A*(b - A X) + momentum (X - X_previous))
 
     where H keeps the `rank` largest singular values. Each estimate is yielded as its factors
-    (L, R), for X = L @ R.T, and the harness decides when to stop.
+    (L, R), for X = L @ R.T, with the length of the step that led to it. The harness decides
+    when to stop.
     """
     X = np.zeros(A.shape)
     X_previous = X
@@ -25,4 +26,4 @@ def heavy_ball(
         R = Vt[:rank].T
         X_previous = X
         X = L @ R.T
-        yield L, R
+        yield L, R, {"move": float(np.linalg.norm(X - X_previous))}

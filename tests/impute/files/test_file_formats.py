@@ -212,5 +212,5 @@ def test_compare_scores_only_entries_that_the_solvers_never_saw(cli):
     errors = pd.read_csv("ranked/trials.csv").groupby("solver")["rmse"].median()
     assert errors["echo"] == pytest.approx(np.nanstd(DATA), rel=0.3)
     assert errors["asvt_auto"] < 0.01
-    assert ranking.index("asvt_auto (ours)") < ranking.index("echo") < ranking.index("failed")
+    assert ranking.index("asvt_auto") < ranking.index("echo") < ranking.index("failed")
     assert Path("ranked/compare.png").stat().st_size > 10_000
