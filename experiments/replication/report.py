@@ -6,6 +6,7 @@ table, whose column `row` is the index in the config's `rows`.
 
 import math
 import re
+import textwrap
 from collections.abc import Sequence
 from functools import partial
 from pathlib import PurePath
@@ -22,6 +23,7 @@ from asvt_bench.experiments.replication import rows as table_rows
 from asvt_bench.experiments.replication.columns import RECOVERED, STD, Row, list_measures
 from asvt_bench.experiments.replication.reading import PUBLISHED
 from asvt_bench.experiments.replication.rule import COUNTS, ERRORS, TIMES, Agreement, describe_rule
+from asvt_bench.problems.families import PLAIN
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import (
     PAGE_INCHES,
@@ -38,6 +40,7 @@ _HEADINGS = {"re": "RE", "found_rank": "rank", "found_outliers": "outliers"}
 _AXIS_LABELS = {"re": "relative error", RECOVERED: "share recovered", "found_rank": "rank found"}
 _MOST_PANELS = 3
 _MOST_NAMED_PROBLEMS = 36  # on an axis. More are only counted
+_TICK_CHARACTERS = 34
 _MARK_OFFSET = 0.13  # our marks stand this far right of a problem's tick, and the paper's left
 
 
@@ -86,6 +89,9 @@ def _name_problems(rows: Sequence[Row]) -> tuple[str, list[str]]:
     """Return a heading such as "size/rank/ratio", and each row's values under it."""
     problems = [table_rows.describe_problem(row) for row in rows]
     keys = list(dict.fromkeys(key for problem in problems for key in problem))
+    is_all_plain = all(problem.get("family") == PLAIN for problem in problems)
+    if is_all_plain:
+        keys.remove("family")
     if not keys:
         return "line", [str(row["line"]) for row in rows]
     heading = "/".join(key.removeprefix("problem.") for key in keys)
@@ -94,6 +100,24 @@ def _name_problems(rows: Sequence[Row]) -> tuple[str, list[str]]:
         for problem in problems
     ]
     return heading, names
+
+
+def _name_ticks(rows: Sequence[Row]) -> pd.Series:
+    """Name each row's place in the figure: by its problem, and by its options if that is too little.
+
+    A solver that has several rows at one problem would otherwise draw them over each other.
+    """
+    heading, problems = _name_problems(rows)
+    options = _list_varied_options(rows)
+    places = [(row["solver"], problem) for row, problem in zip(rows, problems, strict=True)]
+    if len(set(places)) == 1 and any(options):
+        return pd.Series(options, name=f"options, at {heading} {problems[0]}")
+    ticks = []
+    for place, problem, option_text in zip(places, problems, options, strict=True):
+        is_repeated = places.count(place) > 1
+        lines = textwrap.wrap(option_text, _TICK_CHARACTERS) if is_repeated else []
+        ticks.append("\n".join([problem, *lines]))
+    return pd.Series(ticks, name=heading)
 
 
 def _list_varied_options(rows: Sequence[Row]) -> list[str]:
@@ -167,13 +191,8 @@ def _make_plots(stem: str, label: str, table: pd.DataFrame, rows: Sequence[Row])
     measures = [name for name in _list_published_measures(rows) if name not in TIMES]
     if not measures:
         return []
-    heading, problems = _name_problems(rows)
-    options = _list_varied_options(rows)
-    if len(set(problems)) == 1 and any(options):
-        heading = "options"
-        problems = options
     axis_labels = {name: _AXIS_LABELS.get(name, name) for name in measures[:_MOST_PANELS]}
-    draw = partial(draw_beside_paper, table, pd.Series(problems, name=heading), axis_labels)
+    draw = partial(draw_beside_paper, table, _name_ticks(rows), axis_labels)
     caption = f"{label}Our medians and ranges (filled) beside the paper's numbers (hollow)."
     return [Plot(stem, caption, draw)]
 
