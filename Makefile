@@ -107,7 +107,7 @@ replications: ## ten papers' tables beside ours; LARGE=true adds the largest row
 	$(call experiment,table1)
 	$(call named,svt_table) $(if $(filter true,$(LARGE)),size=null) $(ARGS)
 	for name in $(PAPERS); do $(call named,$$name) large=$(LARGE) $(ARGS) || exit; done
-	$(call experiment,matrix_irls_shares)
+	$(call named,matrix_irls_shares) $(if $(filter true,$(LARGE)),,conditions=10) $(ARGS)
 	$(call experiment,vision_fits)
 	$(RUN) report $(OUT)
 

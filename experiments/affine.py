@@ -145,7 +145,11 @@ def _draw_figure(curves: pd.DataFrame, n: int) -> Figure:
 
 
 def _judge_claims(config: Config, curves: pd.DataFrame) -> list[Claim]:
-    """Judge that ASVT solves the general problem. The list is empty unless both forms ran."""
+    """Judge that ASVT solves the general problem. The list is empty unless both forms ran.
+
+    `curves` has a row for each solver and rank. `halfway` is the m / n^2 at which half its trials
+    succeed, or NaN if none does, and `theory` is that ratio for the nuclear norm.
+    """
     corrected_name = common.find_solver_with_role(Role.CORRECTED)
     printed_name = common.find_solver_with_role(Role.PRINTED)
     corrected = curves[curves["solver"] == corrected_name]

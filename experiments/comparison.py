@@ -185,7 +185,10 @@ def _present_comparison(
 
 
 def _tabulate_worst_cells(observed: Observations, cells: list[list[float]]) -> pd.DataFrame:
-    """Name cells by the file's own labels. The solvers got only the rows and columns with data."""
+    """Name cells by the file's own labels. The solvers got only the rows and columns with data.
+
+    Each cell is a list of its row, column, true value, estimate and unit of error.
+    """
     assert observed.labels is not None
     row_labels, column_labels = observed.labels
     rows_in_file = np.flatnonzero(observed.has_row)
@@ -197,7 +200,7 @@ def _tabulate_worst_cells(observed: Observations, cells: list[list[float]]) -> p
             "observed": format_number(truth, ".5g"),
             "estimate": format_number(estimate, ".5g"),
         }
-        for row, column, truth, estimate, _ in cells
+        for row, column, truth, estimate, _unit in cells
     )
 
 

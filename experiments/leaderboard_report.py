@@ -94,6 +94,7 @@ def _describe_standing(ranking: pd.DataFrame, cells: pd.DataFrame, subject: str)
 
 
 def _make_ranking_table(ranking: pd.DataFrame, subject: str | None, wrong_note: str) -> Table:
+    """Rank the solvers. A screen always shows `subject`, and `wrong_note` explains that column."""
     rows = [
         {
             "place": totals["place"],
@@ -108,8 +109,8 @@ def _make_ranking_table(ranking: pd.DataFrame, subject: str | None, wrong_note: 
         for totals in common.to_row_dicts(ranking.reset_index())
     ]
     caption = (
-        "Trials recovered, with 95% intervals. A place runs from after the solvers that are "
-        "shown to beat it, by the sign test at 5%, to before those that it is shown to beat. "
+        "Trials recovered, with 95% intervals. A place such as 2–5 spans the solvers that the "
+        "sign test, at 5%, cannot tell from this one. "
         "Only the leader's wins are tested with more time, and else a trial that timed out is "
         "in doubt. A problem that it cannot take counts as lost. Time is the geometric mean "
         f"over the trials that it recovered. {wrong_note}"

@@ -33,6 +33,8 @@ SMALL_RUNS = [
     "few_samples size=50 rank=1 conditions=1 oversampling=6",
     "noise size=60 rank=2 ratio=0.6 noise=0.1",
 ]
+# As printed, the one has a wrong update, and the other takes a small matrix to be of rank 1.
+FAILING_AS_PRINTED = {"asvt_printed", "optspace_printed"}
 
 
 def low_rank(n1, n2, rank, ratio, seed=0):

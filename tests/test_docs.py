@@ -119,6 +119,8 @@ def check_command(line, cli):
 def test_the_commands_run(page, cli):
     shutil.copytree(REPO / "examples", "examples")
     write_users_files()
+    for block in find_code_blocks(page, "csv"):
+        Path("table.csv").write_text(block)
     for block in find_code_blocks(page, "sh"):
         for line in block.splitlines():
             check_command(line, cli)

@@ -55,7 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.showwarning = _print_warning
         try:
             with interruptible():
-                start_edition()
+                start_edition()  # so that users' files are imported afresh
                 command, command_words = _find_command(words)
                 command(command_words)
             sys.stdout.flush()

@@ -154,6 +154,8 @@ def _check_view(run: Run, view: View) -> None:
         *run.trials.select_dtypes("number"),
         *(name for name in summarised if name in MEASURES),
     ]
+    if view.get("curves") and "convergence" not in [plot.name for plot in run.section.plots]:
+        raise InputError("curves would be ignored: this run has no figure of convergence")
     by_iteration = run.summaries.get("curves", run.history).columns.difference(_NO_CURVES)
     for name in as_list(view.get("show") or []):
         one_of("measure of this run", name, [RECOVERED, *numbers])

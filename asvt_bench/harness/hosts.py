@@ -240,6 +240,7 @@ def _answer(request: _Request) -> Any:
         try:
             return request.function(*request.arguments)
         except KeyboardInterrupt:
+            # The user's code raised it. As an answer it fails this trial, and does not end the run.
             return ChildError("it raised KeyboardInterrupt")
 
 

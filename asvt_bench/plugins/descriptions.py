@@ -66,6 +66,8 @@ def read_plugin(kind: str, entry: Any, folders: Sequence[Path] = ()) -> Plugin:
 def read_solver_entry(entry: Any, folders: Sequence[Path] = ()) -> SolverSpec:
     """Describe a solver. `entry` is a built-in one's name, or anything that `read_plugin` takes."""
     if isinstance(entry, str) and not entry.endswith(YAML_SUFFIXES):
+        if entry.endswith((".py", ".m", ".R")):
+            raise InputError(f"{entry} is code: give the YAML file that names its function")
         one_of("solver", entry, [*SOLVERS, *find_named_plugins("solver", folders)])
         if entry in SOLVERS:
             return SolverSpec(entry)

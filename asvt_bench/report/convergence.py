@@ -158,11 +158,15 @@ def _label_panel(panel: Axes, curves: pd.DataFrame, x_column: str, quantity: str
     spans_decades = len(values) and values.min() > 0 and values.max() > 100 * values.min()
     if quantity in ("re", "residual") or spans_decades:
         panel.set_yscale("log")
-    panel.set_xlabel(x_column)
-    panel.locator_params(axis="x", nbins=4, integer=x_column == "iteration")
     subplot = panel.get_subplotspec()
     if subplot is not None and subplot.is_first_col():
         panel.set_ylabel(_LABELS.get(quantity, escape_math(quantity)))
+    panel.set_xlabel(x_column)
+    if not panel.lines:
+        panel.set_xticks([])
+        panel.text(0.5, 0.5, "not reported", ha="center", transform=panel.transAxes)
+        return
+    panel.locator_params(axis="x", nbins=4, integer=x_column == "iteration")
 
 
 def _add_legend(figure: Figure, axes: list[Axes]) -> None:

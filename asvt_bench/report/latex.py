@@ -1,7 +1,7 @@
 """A table as LaTeX that fits the text width of a two-column paper, with or without booktabs.
 
 Long cells wrap. Columns that still do not fit go on below in further blocks, each of which
-repeats the first column. All widths are counted in characters.
+repeats the columns that name the row. All widths are counted in characters.
 """
 
 import textwrap
@@ -20,6 +20,7 @@ _COLUMN_GAP = 1.5
 _WRAP_WIDTHS = (60, 44, 32, 22)  # for the cells: tried in turn, until the table fits in one block
 _MIN_HEADING_WIDTH = 6
 _MIN_KEY_WIDTH = 44
+_MOST_NAMING_COLUMNS = 3
 _ESCAPES = {char: "\\" + char for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -174,12 +175,14 @@ def _lay_out_blocks(rows: list[list[str]]) -> list[Block]:
     if not headings:
         empty_column: Column = [[""]]
         return [[empty_column]]
+    has_solver = "solver" in headings[:_MOST_NAMING_COLUMNS]
+    key_count = headings.index("solver") + 1 if has_solver else 1
     for width in _WRAP_WIDTHS:
         columns = [
             _wrap_column(heading, [row[index] for row in body], width)
             for index, heading in enumerate(headings)
         ]
-        blocks = _split_into_blocks(columns)
+        blocks = _split_into_blocks(columns, key_count)
         if len(blocks) == 1:
             break
     return blocks
@@ -201,14 +204,14 @@ def _wrap_text(text: str, width: int) -> Cell:
     return lines if lines else [""]
 
 
-def _split_into_blocks(columns: list[Column]) -> list[Block]:
-    """Split columns into blocks that fit the page. Each has the first, and at least one more."""
-    first, *others = columns
-    blocks = [[first]]
-    for column in others:
+def _split_into_blocks(columns: list[Column], key_count: int) -> list[Block]:
+    """Split columns into blocks that fit the page. Each has the first `key_count`, and more."""
+    keys = columns[:key_count]
+    blocks = [list(keys)]
+    for column in columns[key_count:]:
         block = blocks[-1]
-        if len(block) > 1 and _block_width([*block, column]) > _PAGE_WIDTH:
-            blocks.append([first, column])
+        if len(block) > key_count and _block_width([*block, column]) > _PAGE_WIDTH:
+            blocks.append([*keys, column])
         else:
             block.append(column)
     return blocks

@@ -17,7 +17,8 @@ from asvt_bench.report.style import solver_label
 from asvt_bench.report.tables import ABSENT, format_number
 
 MEAN = "mean"
-_FORMATS = {"re": ".2e", "residual": ".2e", "iterations": ".5g", "target_iterations": ".5g"}
+_ERRORS = ("re", "residual")
+_COUNTS = ("iterations", "target_iterations", "steps")
 _HEADINGS = {SHARE_MEASURE: "recovered", "re": "RE", "memory": "MiB"}
 # A solver can have little of these by failing early.
 _COSTS = ("iterations", "seconds", "steps", "memory")
@@ -53,10 +54,11 @@ class Shown:
             return ABSENT
         if measure == SHARE_MEASURE:
             return f"{row['successes']:.0f}/{row['trials']:.0f}"
-        text = format_number(self._read(row, measure), _FORMATS.get(measure, ".3g"))
+        text = format_number(self._read(row, measure), self._choose_format(measure))
         deviation = row.get(f"{measure}_std", math.nan)
         if self.average == MEAN and math.isfinite(deviation):
-            text += " ± " + format_number(deviation, ".0e" if "e" in text else ".2g")
+            two_digits = float(format(deviation, ".2g"))
+            text += " ± " + format_number(two_digits, ".0e" if "e" in text else "g")
         return text
 
     def find_best(self, rows: Sequence[SummaryRow | None], measure: str) -> list[int]:
@@ -65,10 +67,15 @@ class Shown:
         scores = {}
         for place, row in enumerate(rows):
             if row is not None and self._may_compete(row, measure):
-                rounded = format(self._read(row, measure), _FORMATS.get(measure, ".3g"))
+                rounded = format(self._read(row, measure), self._choose_format(measure))
                 scores[place] = sign * float(rounded)
         best = [place for place, score in scores.items() if score == min(scores.values())]
         return [] if len(best) == len(rows) else best
+
+    def _choose_format(self, measure: str) -> str:
+        if measure in _COUNTS:
+            return ".1f" if self.average == MEAN else ".6g"
+        return ".2e" if measure in _ERRORS else ".3g"
 
     def _read(self, row: SummaryRow, measure: str) -> float:
         if measure == SHARE_MEASURE:

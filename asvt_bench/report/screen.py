@@ -37,8 +37,15 @@ def fit_on_screen(section: Section, folder: Path) -> str:
     head = [*_shorten(section.title, 1), *_shorten(section.text, _TEXT_LINES)]
     tail = [*_format_claims(section), "", footer]
     body: list[str] = []
+    warnings_left = sum(table.is_warning for table in section.tables)  # a line is kept for each
     for table in section.tables:
-        body += _format_table(table, HEIGHT - len(head) - len(body) - len(tail))
+        if table.is_warning:
+            warnings_left -= 1
+        lines = _format_table(table, HEIGHT - len(head) - len(body) - len(tail) - warnings_left)
+        if table.is_warning and not lines:
+            first_sentence = table.caption.partition(". ")[0].removesuffix(".")
+            lines = [f"{first_sentence}: {len(table.cells)} row(s) in {table.name}.md."]
+        body += lines
     return "\n".join([*head, *body, *tail])
 
 
@@ -84,6 +91,8 @@ def _narrow(rows: Rows) -> tuple[list[str], list[str]]:
     notes = [key] if key else []
     rows = [[abbreviate_marks(text) for text in row] for row in rows]
     if not _fits(_lay_out(rows, wraps_headings=True)):
+        if any(_RANGE.search(text) for row in rows for text in row):
+            notes.append("Ranges are left out.")
         rows = [[_shorten_cell(text) for text in row] for row in rows]
 
     column_count = len(rows[0])

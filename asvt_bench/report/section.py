@@ -62,6 +62,8 @@ class Table:
     """For a table of solvers side by side. It is that of `brief`, if there is one."""
     screen_rows: tuple[int, ...] = ()
     """The rows that a terminal shows while it has room, in that order. By default, all."""
+    is_warning: bool = False
+    """Whether a terminal must mention it, even if there is no room for its rows."""
 
     @property
     def bold_cells(self) -> frozenset[tuple[int, int]]:

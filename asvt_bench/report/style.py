@@ -70,7 +70,7 @@ _BUILT_IN_STYLES = {
     "cgiht": ("#44BB99", "<"),
     "optspace": ("#EE8866", "p"),
     "optspace_printed": ("#663333", "v"),
-    "fpc": ("#99DDFF", "d"),
+    "fpc": ("#3388AA", "d"),
     "fpca": ("#4477AA", "*"),
     "apg": ("#228833", "^"),
     "pcp_printed": ("#AA3377", "o"),

@@ -92,5 +92,5 @@ def _make_common_tables(config: Config, summaries: Summaries) -> list[Table]:
         if name in summaries:
             frame = summaries[name]
             cells = frame.assign(solver=frame["solver"].map(solver_label))
-            tables.append(Table(name, caption, cells))
+            tables.append(Table(name, caption, cells, is_warning=name != TUNING))
     return tables

@@ -20,7 +20,10 @@ _INTERVALS = (
     "Medians, with 95% intervals: Wilson's for a share, and from order statistics for a median, "
     "which up to eight trials is their range."
 )
-_DEVIATIONS = "Means, with one standard deviation each way. A share has Wilson's 95% interval."
+_DEVIATIONS = (
+    "Means, with one standard deviation each way, but no further down than the trials go. "
+    "A share has Wilson's 95% interval."
+)
 # The settings that a sweep's text states, where all its points share them.
 _STATED_KEYS = (
     "family",
@@ -33,9 +36,7 @@ _STATED_KEYS = (
     "noise",
     "trials",
 )
-MOST_CURVES = (
-    12  # in one panel of the convergence. Of more points, so many are drawn, evenly spaced
-)
+MOST_CURVES = 12  # in a panel of the convergence. Of more points, so many are drawn, evenly spaced
 
 
 def present_sweep(config: Config, summaries: Summaries) -> Section:

@@ -97,12 +97,12 @@ def _order_by_solver(frame: pd.DataFrame, solvers: list[str]) -> pd.DataFrame:
     """Sort the rows by solver: all of them, or within each problem's if they come by problem."""
     names = frame["solver"]
     places = [solvers.index(name) if name in solvers else len(solvers) for name in names]
-    comes_by_solver = (names != names.shift()).sum() == names.nunique()
     problems = []
     problem = 0
     in_problem: set[str] = set()
-    for name in names:
-        if name in in_problem and not comes_by_solver:
+    for name, previous in zip(names, names.shift(), strict=True):
+        has_come_again = name in in_problem and name != previous  # a curve has many rows
+        if has_come_again:
             problem += 1
             in_problem = set()
         in_problem.add(name)

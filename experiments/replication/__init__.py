@@ -119,8 +119,9 @@ def compare_row(
         summary["verdict"] = str(rule.combine_agreements(agreements))
     else:
         summary["verdict"] = "recovers" if summary[RECOVERED] > 0.5 else "does not recover"
-    differing = [name for name, found in agreements.items() if found != rule.Agreement.REPRODUCES]
-    summary["differs_in"] = ", ".join(differing)
+    deciding = [name for name, found in agreements.items() if found == summary["verdict"]]
+    has_reproduced = summary["verdict"] == rule.Agreement.REPRODUCES
+    summary["differs_in"] = "" if has_reproduced else ", ".join(deciding)
     return summary
 
 

@@ -66,17 +66,22 @@ def _stop_as_published(
 ) -> pd.DataFrame | None:
     """Return the solves as the paper's stopping rule would have ended them.
 
-    None means that their histories cannot tell: the solver had other options, or stopped sooner.
+    `config` has the run's settings, and `paper` those of the paper's experiment. None means that
+    the histories cannot tell: the solver had other options, or stopped sooner.
     """
     name = str(row["solver"])
     solver = SOLVERS[name]
-    options = paper.get("solver", {}).get(name, {}) | table_rows.list_solver_options(row)
-    ours = config["solver"][name]
-    set_options = {*options, *config["changed"].get(name, {})} - set(STOPPING_KEYS)
-    if any(option not in options or ours[option] != options[option] for option in set_options):
+    paper_options = paper.get("solver", {}).get(name, {}) | table_rows.list_solver_options(row)
+    run_options = config["solver"][name]
+    set_by_either = {*paper_options, *config["changed"].get(name, {})} - set(STOPPING_KEYS)
+    has_other_options = any(
+        option not in paper_options or run_options[option] != paper_options[option]
+        for option in set_by_either
+    )
+    if has_other_options:
         return None
-    tol = options.get("tol", solver.tol)
-    max_iter = options.get("max_iter", solver.max_iter)
+    tol = paper_options.get("tol", solver.tol)
+    max_iter = paper_options.get("max_iter", solver.max_iter)
 
     stops = []
     for index, solve in solves.iterrows():
@@ -86,7 +91,7 @@ def _stop_as_published(
             is_done |= steps["residual"] <= tol
         if name in paper["stop_at_target"]:
             is_done |= steps["re"] < paper["target"]
-        has_run_as_far = ours["tol"] == tol and solve["status"] != Status.MAX_ITER
+        has_run_as_far = run_options["tol"] == tol and solve["status"] != Status.MAX_ITER
         if is_done.any():
             last = steps[is_done].iloc[0]
             status = Status.MAX_ITER if last["iteration"] >= max_iter else Status.CONVERGED

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 
 from asvt_bench.experiments import common
 from asvt_bench.experiments.common import Config
@@ -41,7 +42,8 @@ _AXIS_LABELS = {"re": "relative error", RECOVERED: "share recovered", "found_ran
 _MOST_PANELS = 3
 _MOST_NAMED_PROBLEMS = 36  # on an axis. More are only counted
 _TICK_CHARACTERS = 34
-_MARK_OFFSET = 0.13  # our marks stand this far right of a problem's tick, and the paper's left
+_MARKS_WIDTH = 0.8  # of the distance between ticks. The solvers at a problem share it
+_MOST_MARK_OFFSET = 0.13  # our mark stands this far right of its solver's place, the paper's left
 
 
 def format_setting(value: Any) -> Any:
@@ -103,7 +105,7 @@ def _name_problems(rows: Sequence[Row]) -> tuple[str, list[str]]:
 
 
 def _name_ticks(rows: Sequence[Row]) -> pd.Series:
-    """Name each row's place in the figure: by its problem, and by its options if that is too little.
+    """Name each row's place in the figure: by its problem, and if need be by its options.
 
     A solver that has several rows at one problem would otherwise draw them over each other.
     """
@@ -180,7 +182,7 @@ def _format_ours(summary: dict[str, Any], measure: str) -> str:
 
 
 def _format_verdict(summary: dict[str, Any]) -> str:
-    """Give the verdict, with the measures that differ if any do."""
+    """Give the verdict, with the measures that are better or worse if it says so."""
     if pd.isna(summary["differs_in"]) or not summary["differs_in"]:
         return summary["verdict"]
     return f"{summary['verdict']} ({summary['differs_in']})"
@@ -205,7 +207,8 @@ def draw_beside_paper(table: pd.DataFrame, problems: pd.Series, labels: dict[str
     names = list(problems.unique())
     table = table.assign(x=[names.index(name) for name in problems])
     figure, axes = create_panels(1, len(labels), (PAGE_INCHES, 1.9), sharex=True)
-    figure.set_figheight(figure.get_figheight() + 1)  # for the slanted names
+    longest_line = max(len(line) for name in names for line in name.split("\n"))
+    figure.set_figheight(figure.get_figheight() + 0.5 + longest_line / 25)  # for the slanted names
     for panel, (measure, label) in zip(axes, labels.items(), strict=True):
         _draw_measure(panel, table, measure)
         panel.set_ylabel(escape_math(label))
@@ -224,26 +227,31 @@ def _draw_measure(panel: Axes, table: pd.DataFrame, measure: str) -> None:
     """Mark each solver's median and range of one measure, and the paper's value if it has one."""
     table = table.replace(math.inf, math.nan)
     paper = table.get(PUBLISHED + measure, pd.Series(math.nan, table.index)).astype(float)
-    for solver, rows in table.groupby("solver", sort=False):
-        x = rows["x"].to_numpy()
+    solver_width = _MARKS_WIDTH / table["solver"].nunique()
+    offset = min(solver_width / 4, _MOST_MARK_OFFSET)
+    for place, (solver, rows) in enumerate(table.groupby("solver", sort=False)):
+        x = rows["x"].to_numpy() + (place + 0.5) * solver_width - _MARKS_WIDTH / 2
         style = solver_line_style(str(solver))
-        panel.plot(x + _MARK_OFFSET, rows[measure], linestyle="", **style)
+        panel.plot(x + offset, rows[measure], linestyle="", **style)
         if f"{measure}_min" in rows:
             low, high = rows[f"{measure}_min"], rows[f"{measure}_max"]
-            panel.vlines(x + _MARK_OFFSET, low, high, style["color"], linewidth=1)
+            panel.vlines(x + offset, low, high, style["color"], linewidth=1)
         if paper[rows.index].notna().any():
             style.update(
                 label=f"{solver_label(plain_name(str(solver)))}, paper",
                 fillstyle="none",
                 markersize=6,
             )
-            panel.plot(x - _MARK_OFFSET, paper[rows.index], linestyle="", **style)
+            panel.plot(x - offset, paper[rows.index], linestyle="", **style)
 
     values = np.concatenate((table[measure].astype(float).dropna(), paper.dropna()))
     if measure == RECOVERED:
         panel.set_ylim(-0.06, 1.06)
     elif len(values) and values.min() > 0 and values.max() > 5 * values.min():
         panel.set_yscale("log")
+        if measure in COUNTS:  # as 20, and not as 2 × 10¹
+            panel.yaxis.set_major_formatter(LogFormatter())
+            panel.yaxis.set_minor_formatter(LogFormatter())
     elif len(values) and values.min() >= 0:
         panel.set_ylim(0, 1.15 * max(panel.get_ylim()[1], values.max()))
         panel.ticklabel_format(axis="y", scilimits=(-2, 5))

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import scipy.io
-from helpers import GENERAL_SOLVERS, error, required_options
+from helpers import FAILING_AS_PRINTED, GENERAL_SOLVERS, error, required_options
 
 from asvt_bench import InputError, complete, recover
 
-REAL_ONLY = ["pcp", "acc_alt_proj"]
-COMPLEX_SOLVERS = sorted(set(GENERAL_SOLVERS) - set(REAL_ONLY) - {"asvt_printed"})
+REAL_ONLY = ["pcp", "pcp_printed", "apg", "acc_alt_proj"]
+COMPLEX_SOLVERS = sorted(set(GENERAL_SOLVERS) - set(REAL_ONLY) - FAILING_AS_PRINTED)
 
 
 def complex_normal(rng, shape):

@@ -14,7 +14,7 @@ from asvt_bench.problems.synthetic import ProblemSpec, degrees_of_freedom, gener
 
 def is_exact_completion(family):
     """Say whether a family samples the entries of a plain low rank, without noise."""
-    is_structured = family.construction or family.declares
+    is_structured = family.construction or family.declares or family.has_gaussian_map
     return not is_structured and not family.is_inexact
 
 

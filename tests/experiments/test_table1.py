@@ -8,9 +8,10 @@ import pytest
 from helpers import NO_FIGURES
 
 from asvt_bench.cli import main
-from asvt_bench.experiments.common import read_published_table
+from asvt_bench.experiments.common import read_table1_column
 
-PAPER = read_published_table("asvt_table1").set_index(["size", "rank"])
+ASVT_ROWS = read_table1_column("asvt")
+SVT_ROWS = read_table1_column("svt")
 
 
 def read_medians(folder):
@@ -19,14 +20,14 @@ def read_medians(folder):
 
 
 def asvt_agrees(ours, paper):
-    return ours["re"] < 1e-3 and ours["iterations"] <= 1.1 * paper["asvt_iterations"]
+    return ours["re"] < 1e-3 and ours["iterations"] <= 1.1 * paper["published_iterations"]
 
 
 def svt_agrees(ours, paper):
-    was_capped = paper["svt_iterations"] == 200
+    was_capped = paper["published_iterations"] == 200
     factor = 5 if was_capped else 1.4
-    iterations_agree = abs(ours["iterations"] - paper["svt_iterations"]) <= 4
-    errors_agree = 1 / factor <= ours["re"] / paper["svt_re"] <= factor
+    iterations_agree = abs(ours["iterations"] - paper["published_iterations"]) <= 4
+    errors_agree = 1 / factor <= ours["re"] / paper["published_re"] <= factor
     return iterations_agree and errors_agree
 
 
@@ -47,19 +48,19 @@ def medians(tmp_path_factory, thorough):
     return read_medians(folder)
 
 
-@pytest.mark.parametrize(("size", "rank"), PAPER.index)
+@pytest.mark.parametrize(("size", "rank"), ASVT_ROWS.index)
 def test_asvt_reproduces_the_row(medians, size, rank):
-    assert asvt_agrees(medians.loc["asvt", size, rank], PAPER.loc[size, rank])
+    assert asvt_agrees(medians.loc["asvt", size, rank], ASVT_ROWS.loc[size, rank])
 
 
-@pytest.mark.parametrize(("size", "rank"), PAPER.index)
+@pytest.mark.parametrize(("size", "rank"), SVT_ROWS.index)
 def test_svt_reproduces_the_row(medians, size, rank):
-    assert svt_agrees(medians.loc["svt", size, rank], PAPER.loc[size, rank])
+    assert svt_agrees(medians.loc["svt", size, rank], SVT_ROWS.loc[size, rank])
 
 
 def test_asvt_auto_finds_every_rank_in_230_iterations(medians):
     asvt_auto = medians.loc["asvt_auto"]
-    assert asvt_auto["found_rank"].tolist() == [rank for _, rank in PAPER.index]
+    assert asvt_auto["found_rank"].tolist() == [rank for _, rank in ASVT_ROWS.index]
     assert asvt_auto["re"].max() < 1e-3
     assert asvt_auto["iterations"].sum() <= 230
 
@@ -79,7 +80,8 @@ def test_the_criteria_catch_the_printed_update_and_a_halved_step(
     keys = [f"size={size}", "rank=10", f"solvers={solver}", f"solver.{solver}.step={step}"]
     printed = cli("experiment=table1", *keys, "out=run", NO_FIGURES)
     assert "does not reproduce" in printed.out
-    assert not agrees(read_medians(tmp_path / "run").iloc[0], PAPER.loc[size, 10])
+    paper = SVT_ROWS if solver == "svt" else ASVT_ROWS
+    assert not agrees(read_medians(tmp_path / "run").iloc[0], paper.loc[size, 10])
 
 
 @pytest.mark.slow

@@ -79,7 +79,8 @@ def test_a_changed_file_is_never_used_or_overwritten(source, monkeypatch):
 def test_without_the_data_a_run_says_what_to_fetch(cli, source, keys):
     printed = cli(*keys.split(), "jobs=1", "out=run")
     assert "fetch http://127.0.0.1" in printed.err
-    assert downloads.FOLDER_VARIABLE in printed.out
+    assert downloads.FOLDER_VARIABLE in printed.err
+    assert "Skipped" in printed.out
     assert set(pd.read_csv("run/trials.csv")["status"]) == {"skipped"}
 
 
@@ -108,9 +109,10 @@ def test_vision_scores_starts_against_the_best_fit(cli, source, monkeypatch):
     successes = pd.read_csv("run/starts.csv").groupby(["data", "solver"])["recovered"].sum()
     assert successes["beyond"].to_dict() == {"asvt_auto": 0, "pursuit": 0, "varpro": 0}
     assert successes["reachable"].to_dict() == {"asvt_auto": 1, "pursuit": 1, "varpro": 3}
-    assert "svt takes no rank" in printed.out
-    assert "asvt_auto (told the rank)" in printed.out
-    assert "face.mat is missing" in printed.out
+    assert "skipped.md" in printed.out
+    assert "svt takes no rank" in Path("run/skipped.md").read_text()
+    assert "face.mat is missing" in Path("run/skipped.md").read_text()
+    assert "asvt_auto (told the rank)" in Path("run/vision.md").read_text()
     assert Path("run/vision.png").exists()
 
 

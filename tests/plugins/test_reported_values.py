@@ -124,4 +124,5 @@ def test_side_information_reaches_only_the_solvers_that_name_it_and_marks_them(r
         "takes_anything",
         "niht (told the rank)",
     ]
-    assert "given basis" in Path(result.folder, "summary.tex").read_text()
+    latex = Path(result.folder, "summary.tex").read_text()
+    assert "(given basis)" in latex.replace(r"\\", " ")  # a heading may be wrapped

@@ -9,6 +9,7 @@ from helpers import NO_FIGURES, REPO, untimed_rows
 
 import asvt_bench
 from asvt_bench.harness.journal import Journal
+from asvt_bench.runs.presenting import present_run
 
 
 def replace_in_config(folder, old_text, new_text):
@@ -56,7 +57,8 @@ def test_a_board_that_counted_steps_opens_and_runs_again_under_the_time_limit(cl
 @pytest.mark.parametrize("name", ["noise", "scaling"])
 def test_the_reference_results_give_their_stored_tables(name):
     folder = REPO / "results" / name
-    files = asvt_bench.load(folder).section.files(formats=())
+    run = asvt_bench.load(folder)
+    files = present_run(run.config, run.summaries, {"ours": "asvt_auto"}).files(formats=())
     assert files[f"{name}.md"] == (folder / f"{name}.md").read_text("utf-8")
 
 

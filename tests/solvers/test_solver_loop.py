@@ -65,4 +65,4 @@ def test_our_solvers_work_includes_every_inner_solve_and_certificate(seed, monke
 
     certificate_steps = sum(verdict.steps for verdict in verdicts)
     inner_steps = sum(steps for _, steps in inner_solves)
-    assert outcome.steps > certificate_steps + inner_steps > certificate.QUICK_STEPS
+    assert outcome.steps > certificate_steps + inner_steps > certificate.MAX_QUICK_STEPS

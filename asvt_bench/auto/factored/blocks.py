@@ -236,8 +236,11 @@ def _chance_of_rectangle(residuals: np.ndarray, relative_noise: float) -> float:
     It is found by drawing them, since outliers of one size, or of a few, often have rank one.
     """
     a, b, c, d = np.random.default_rng(0).choice(residuals, (4, RECTANGLE_DRAWS))
+    # A real rectangle has four different cells, so leave out draws that take one twice.
     is_repeat = (a == b) | (a == c)
     has_rank_one = np.abs(a * d / (b * c) - 1)[~is_repeat] < relative_noise
     if not len(has_rank_one):
         return 1.0
-    return float(min(max(has_rank_one.mean(), relative_noise), 1))
+    # The draws may hold no hit, but any ratio falls that near to 1 about this often.
+    chance = max(has_rank_one.mean(), relative_noise)
+    return float(min(chance, 1))

@@ -82,9 +82,12 @@ def _compute_overestimate_factors(
 
     An interval that is symmetric in logarithms reaches less far down than up, so it must be wider
     by this factor to hold a value below the prediction. A column whose shift is NaN gets 1.
+    `errors` are values minus predictions, in their columns' units.
     """
     shifted_values = np.maximum(held.b[held.cells] + shifts[held.cols], 1e-300)
-    return np.asarray(np.fmax(1 - errors * held.table.units[held.cols] / shifted_values, 1))
+    relative_errors = errors * held.table.units[held.cols] / shifted_values
+    prediction_over_value = 1 - relative_errors
+    return np.asarray(np.fmax(prediction_over_value, 1))
 
 
 def _compute_baseline_errors(held: HeldOut) -> np.ndarray:

@@ -302,9 +302,13 @@ class Descent:
         return None
 
     def _exact_fit(self) -> Candidate | None:
-        """Drop the components that are smaller than the residual, and return the fit if exact."""
+        """Drop the components that are smaller than the residual, and return the fit if exact.
+
+        It is exact if its residual meets the tolerance, and is far below its weakest component.
+        """
         fit = self.fit
-        is_above_residual = fit.gain * fit.sigma**2 > fit.loss
+        squared_norms_on_samples = fit.gain * fit.sigma**2  # of each component, as the loss counts
+        is_above_residual = squared_norms_on_samples > fit.loss
         if not is_above_residual.all():
             fit = fit.duplicate()
             fit.keep_components(is_above_residual)

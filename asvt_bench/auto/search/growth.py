@@ -27,6 +27,7 @@ OVERLAP_SHARE = 0.6
 REFIT_GROWTH = 1.25  # a line is fitted again once its support grows so much, to mend early faults
 MIN_LINE_SAMPLES = 4  # in the block's lines, on average: fewer cannot show a rank
 SUPPORT_SHARE = 0.6  # of the best support, from which well-supported lines are fitted together
+SAMPLE_COUNT_SLACK = 1 / 4  # an evenly sampled submatrix has its expected count within this share
 MAX_IGNORED = 4  # so many of the largest overlaps are ignored at most, and at most one in so many
 
 
@@ -149,5 +150,6 @@ def _has_expected_samples(A: Sampling, part: Submatrix) -> bool:
     """Say whether a submatrix has about the samples that its rows' and columns' totals predict."""
     row_counts, col_counts = A.line_counts()
     expected = row_counts[part.rows].sum() / A.size * col_counts[part.cols].sum()
-    actual = A.pattern.count_within(1, part.rows)[part.cols].sum()
-    return bool(abs(actual - expected) <= expected / 4)
+    counts_by_column = A.pattern.count_within(side=1, crossing=part.rows)
+    actual = counts_by_column[part.cols].sum()
+    return bool(abs(actual - expected) <= SAMPLE_COUNT_SLACK * expected)

@@ -118,7 +118,10 @@ class RankChooser:
 
     @optional("rank_cuts")
     def cut_rank(self, fit: Candidate) -> CandidateSearch:
-        """Return the fit with fewer components if its GCV is no higher, or else None."""
+        """Polish fits with fewer components, and yield their iterates.
+
+        Return the first whose GCV is no higher than that of `fit`, or else None.
+        """
         for start in self._propose_cuts(fit):
             cut = yield from self._fitter.polish(start, PLATEAU_RATIO)
             if self._gcv(cut) <= self._gcv(fit):

@@ -52,19 +52,23 @@ def solve_table(
 
 
 def fit_table(observed: Observations, table: TypedTable | None, request: Request) -> TableFit:
-    """Run the solver on a table's numbers, and then fill all that the solver alone cannot."""
+    """Run the solver on a table's numbers, and then fill all that the solver alone cannot.
+
+    The solver makes `fit`, the working state, and each later step adds its fills to that in place.
+    A marker is a complete column that only tells where another is missing.
+    """
     one_of("empty_lines", request.empty_lines, EMPTY_LINES)
     request.solver.check_options(request.options, None)
     if is_declared(observed, request):
         return fit_declared(observed, table, request)
 
-    # Down: keep from the solver what says nothing of the missing cells, and solve.
+    # Keep from the solver what says nothing of the missing cells, and solve.
     uses_times = is_told_times(request.solver, request.options)
     screened = _screen(observed, table, request, uses_times=uses_times)
     fit = solve_observed(request, screened.rest)
     fit.table = table
 
-    # Up: the categorical columns, and the cells that are unlike the other missing ones.
+    # Fill the categorical columns, and the cells that are unlike the other missing ones.
     chances = fit_categories(fit, request)
     wanted_cols = ~screened.markers
     if table is not None:

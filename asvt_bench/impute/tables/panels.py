@@ -46,16 +46,17 @@ def read_declared_panel(table: Sequence[Cells], unit_place: int, period_place: i
     """Read the panel whose columns the user has named. Raise InputError if they make none."""
     unit_name = format_label(table[unit_place].name)
     period_name = format_label(table[period_place].name)
-    units = read_units(unit_place, table[unit_place], is_declared=True)
-    if not units:
+    unit_readings = read_units(unit_place, table[unit_place], is_declared=True)
+    if not unit_readings:
         raise InputError(f"the panel's unit, {unit_name}, must be given on every line")
     period = read_period(period_place, table[period_place], is_declared=True)
     if period is None:
         raise InputError(
             f"the panel's period, {period_name}, must be a number or a time on every line"
         )
-    panel = _choose_pair(table, [(unit, period) for unit in units])
-    if panel.axis is None:
+    panel = _choose_pair(table, [(unit, period) for unit in unit_readings])
+    has_duplicates = panel.axis is None
+    if has_duplicates:
         raise InputError(f"two lines have the same {unit_name} and {period_name}: a panel has one")
     return panel
 

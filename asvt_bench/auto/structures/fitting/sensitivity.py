@@ -75,11 +75,14 @@ class StructuredSensitivity:
         """Fit one draw of noise, and return each cell's squared move over the noise's variance."""
         fit = self._fit
         noise_level = TRIAL_NOISE_SHARE * norm(fit.b) / math.sqrt(len(fit.b))
+        # The weights are 0 at the outliers, which the fit ignores, and 1 elsewhere.
         noise = noise_level * fit.weights * self._rng.standard_normal(len(fit.b))
+        # A descent can mend a rough step with its next. Here there is no next, so solve tightly.
         step, inner_steps = solve(noise, MIN_DAMPING, INNER_TOL**2)
         self.inner_steps += inner_steps
         moved = fit.matrix.take_step(step, fit.matrix.predictions + noise, fit.weights)
-        return np.nan_to_num(self._squared_distances(moved.estimate()) / noise_level**2)
+        amplifications = self._squared_distances(moved.estimate()) / noise_level**2
+        return np.nan_to_num(amplifications)  # data that is all zero gives 0 / 0
 
     def _squared_distances(self, other: LowRank) -> np.ndarray:
         """Return the squared differences between `other` and the fit, in the sampled cells.
