@@ -20,6 +20,7 @@ from asvt_bench.report.style import (
     add_legend_below,
     create_panels,
     escape_math,
+    plain_name,
     solver_label,
     solver_line_style,
 )
@@ -118,12 +119,17 @@ def draw_by_value(
                 _draw_curve(panel, curve, x_column, quantity, style)
             _label_panel(panel, curves, x_column, quantity)
             if place == 0 or is_alone:
-                title = solver_label(solver)
-                panel.set_title(title if columns < 3 else title.replace(" (", "\n("))
+                panel.set_title(solver_label(solver) if columns < 3 else _stack_marks(solver))
     for panel in unused:
         panel.set_visible(False)
     _add_legend(figure, axes)
     return figure
+
+
+def _stack_marks(solver: str) -> str:
+    """Return a solver's label with each of its marks on a line of its own, for a narrow panel."""
+    name = plain_name(solver)
+    return solver_label(name) + solver.removeprefix(name).replace(" (", "\n(")
 
 
 def _style_values(labels: list[str]) -> dict[Any, dict[str, Any]]:

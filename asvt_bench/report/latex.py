@@ -113,7 +113,7 @@ def _format_side_by_side(
     """Format the blocks of a table of solvers side by side. Return them, and the first's width."""
     headings, *body = rows
     if layout.groups:
-        headings[layout.key_count :] = layout.subheadings * len(layout.groups)
+        headings = [*headings[: layout.key_count], *layout.subheadings * len(layout.groups)]
     columns = [
         _wrap_column(heading, [row[index] for row in body], _WRAP_WIDTHS[0])
         for index, heading in enumerate(headings)

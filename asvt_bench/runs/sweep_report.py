@@ -61,6 +61,7 @@ def present_sweep(config: Config, summaries: Summaries) -> Section:
     is_ambiguous = problems.assign(_solver=summary["solver"]).duplicated().any()
     if is_ambiguous or not row_keys:
         problems = swept_values.map(curves.format_key_value)
+    problems = problems.rename(columns=lambda key: key.removeprefix("problem."))
     shown = measures.choose_shown(config, labels)
     cells, layout = tabulate_by_problem(summary, problems, shown)
     caption = f"{', '.join(labels.values()).capitalize()}. {shown.describe()}"

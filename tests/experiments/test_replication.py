@@ -44,6 +44,13 @@ def test_a_true_table_reproduces_and_a_falsified_copy_does_not(cli, errors, verd
     assert summary["published_re"].tolist() == [float(error) for error in errors]
 
 
+def test_a_verdict_names_only_the_measures_that_decide_it(cli):
+    header = "size,rank,ratio,solver,published_iterations,published_re"
+    summary = replicate(cli, f"{header}\n30,1,0.8,niht,900,1e-12\n", "trials=1")
+    assert summary[["verdict", "differs_in"]].to_numpy().tolist() == [["worse", "re"]]
+    assert "would be ignored" in cli("redraw", "run", "curves=re", status=2).err
+
+
 def as_german_spreadsheet(text):
     return text.replace(",", ";").replace("0.", "0,").replace("1.5", "1,5").replace("1200", "1.200")
 

@@ -14,6 +14,8 @@ from helpers import NO_FIGURES
 from plugin_helpers import solve_in_this_process
 
 import asvt_bench
+from asvt_bench.report.latex import to_latex
+from asvt_bench.report.paper_table import Shown
 
 SMALL = {"size": 40, "rank": 2, "figures": None}
 AWKWARD_LABEL = "_α-GD $x^2$ & <b>50%</b> \\emph"
@@ -46,6 +48,7 @@ def test_solvers_go_across_and_the_best_that_recovers_is_bold(sweep):
     assert rf"\textbf{{{medians[0.8].drop('svp').min():g}}}" in row
     assert row.count(r"\textbf") == 2
     assert "seconds" not in latex
+    assert "told the rank." in latex
     assert r"\toprule" in latex
     assert r"\hline" not in latex
 
@@ -92,6 +95,8 @@ def test_redraw_chooses_orders_and_relabels_and_loses_no_row(sweep, cli):
     mean, deviation = (float(part) for part in cells.iloc[1, 2].split(" ± "))
     assert mean == pytest.approx(errors.mean(), rel=0.01)
     assert deviation == pytest.approx(errors.std(), rel=0.5)
+    titles = [panel.get_title() for panel in redrawn.figure("convergence").axes[:2]]
+    assert titles == list(cells)[1:]
     assert redrawn.summaries["swept"]["solver"].nunique() == 3
     assert all(Path("run", name).read_bytes() == content for name, content in kept.items())
 
@@ -116,6 +121,20 @@ def test_redraw_refuses_what_the_run_does_not_have(sweep, cli, word):
     before = Path("run/provenance.json").read_bytes()
     cli("redraw", "run", word, status=2)
     assert Path("run/provenance.json").read_bytes() == before
+
+
+def test_each_block_of_a_wide_table_names_its_rows():
+    numbers = {f"measure {index}": ["1.234567e-10"] for index in range(16)}
+    latex = to_latex(pd.DataFrame({"size": ["40"], "solver": ["mine"], **numbers}))
+    block_count = latex.count(r"\hline") // 3
+    assert block_count > 1
+    assert latex.count("40 & mine &") == block_count
+
+
+def test_a_deviation_is_written_as_plainly_as_its_mean():
+    shown = Shown({"iterations": "iterations"}, "mean", [])
+    row = {"iterations_mean": 468.333, "iterations_std": 321.7}
+    assert shown.format_cell(row, "iterations") == "468.3 ± 320"
 
 
 def test_asvt_auto_is_ours_only_when_asked(cli):
