@@ -44,7 +44,7 @@ class _Case(NamedTuple):
 
 def settle(config: Config, given: set[str]) -> None:
     """Refuse keys that would be ignored, and tighten the default `tol` to suit the target."""
-    has_threshold_keys = "shares" in given or "also_flat" in given
+    has_threshold_keys = "shares" in given or ("also_flat" in given and config["also_flat"])
     if has_threshold_keys and config["oversampling"] is not None:
         raise InputError("shares and also_flat would be ignored: they are for oversampling=null")
     if "tol" not in given:

@@ -87,12 +87,10 @@ def present(config: Config, summaries: Summaries) -> Section:
             "for the rate.",
             partial(_draw_by_value, by_value, symbol),
         ),
-        Plot(
-            "convergence",
-            convergence.CAPTION,
-            partial(_draw_convergence, summaries["curves"], symbol),
-        ),
     ]
+    if len(summaries["curves"]):  # solvers that fail at once leave none
+        draw = partial(_draw_convergence, summaries["curves"], symbol)
+        plots.append(Plot("convergence", convergence.CAPTION, draw))
     return Section(
         title=f"The effect of {symbol}",
         text=_describe_run(config),

@@ -74,7 +74,7 @@ def test_the_python_examples_run(page, tmp_path, monkeypatch):
 def shorten_run(words):
     """Change a run's arguments to one trial, and to small problems where they would be costly."""
     overrides = {"trials": 1}
-    if not any(word.startswith(("experiment=", "size=")) for word in words):
+    if not any(word.startswith(("experiment=", "size=", "sweep=[")) for word in words):
         overrides |= SMALLER_DEFAULT_PROBLEM
     for word in words:
         overrides |= SMALLER_EXPERIMENTS.get(word, {})

@@ -228,11 +228,6 @@ class SolverSpec(Plugin):
         return self.base if self.base else self.name
 
     @property
-    def is_built_in(self) -> bool:
-        """Whether it runs one of our methods, under that name or as a variant."""
-        return self.method is not None
-
-    @property
     def host_name(self) -> str:
         """Names the processes that may run it: a user's solver has its own, and the rest share."""
         if self.is_built_in:

@@ -5,7 +5,7 @@ import textwrap
 from itertools import zip_longest
 from pathlib import Path
 
-from asvt_bench.report.section import Section, Table
+from asvt_bench.report.section import TEXT_FILE, Section, Table
 from asvt_bench.report.style import abbreviate_marks, explain_marks
 from asvt_bench.report.tables import to_text_rows
 
@@ -24,13 +24,13 @@ Rows = list[list[str]]
 
 def fit_on_screen(section: Section, folder: Path) -> str:
     """Format as much of a section as fits, and end with a line that says where all of it is."""
-    names = [f"{table.name}.md" for table in section.tables]
+    names = [TEXT_FILE, *(f"{table.name}.md" for table in section.tables)]
     names += [
         f"{plot.name}.png" for plot in section.plots if (folder / f"{plot.name}.png").exists()
     ]
-    footer = f"In full in {folder}: {', '.join(names)}" if names else f"In full in {folder}"
+    footer = f"In full in {folder}: {', '.join(names)}"
     if len(footer) > WIDTH:
-        footer = f"In full in {folder}"
+        footer = f"In full in {folder / TEXT_FILE}"
     if section.is_printed_whole:
         return f"{section.as_text()}\n\n{footer}"
 

@@ -22,6 +22,7 @@ from asvt_bench.report.tables import to_markdown
 
 FIGURE_FORMATS = ("png", "pdf")
 SECTION_FILE = "section.json"
+TEXT_FILE = "report.txt"  # all that a terminal has no room for
 
 
 class Verdict(StrEnum):

@@ -19,7 +19,7 @@ from asvt_bench.harness.journal import read_records
 from asvt_bench.harness.runner import to_frames
 from asvt_bench.report import page
 from asvt_bench.report.citing import format_bibtex
-from asvt_bench.report.section import FIGURE_FORMATS, SECTION_FILE, Section
+from asvt_bench.report.section import FIGURE_FORMATS, SECTION_FILE, TEXT_FILE, Section
 from asvt_bench.report.style import RC_PARAMS
 from asvt_bench.runs.portable import drop_closures, to_portable
 from asvt_bench.runs.presenting import present_run
@@ -227,7 +227,7 @@ def _save_report(
     folder: RunFolder, section: Section, other_files: Mapping[str, str], formats: Sequence[str]
 ) -> None:
     """Write a run's last files, with its figures in these `formats`, and mark it as finished."""
-    folder.write({**section.files(formats), **other_files})
+    folder.write({**section.files(formats), TEXT_FILE: f"{section.as_text()}\n", **other_files})
     folder.update(finished=True)
 
 

@@ -75,7 +75,7 @@ def present_sweep(config: Config, summaries: Summaries) -> Section:
     is_one_experiment = len({point["kind"] for point in points}) == 1
     if is_one_experiment and labels:
         plots.append(_make_sweep_plot(summary, swept_values[varied_keys], labels, shown.average))
-    has_curves = "curves" in summaries and POINT in summaries["curves"]
+    has_curves = len(summaries.get("curves", [])) > 0 and POINT in summaries["curves"]
     if is_one_experiment and has_curves:
         plots.append(_make_convergence_plot(config, summaries["curves"], varied_keys))
     title = f"{config.get('name', 'Experiments')}, over {' and '.join(config['sweep'])}"

@@ -84,7 +84,7 @@ def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Su
     measures = dict.fromkeys([*_ALWAYS_MEASURED, *list_measures(published_names)])
     measures.pop(RECOVERED, None)
     table = []
-    for index, row_trials in trials.groupby(ROW):
+    for index, row_trials in trials.groupby(trials[ROW].astype(int)):  # a multirun makes it float
         row = config["rows"][index]
         labels = {ROW: index, "line": row["line"], "table": row["table"], "solver": row["solver"]}
         settings = {key: report.format_setting(value) for key, value in row["settings"].items()}

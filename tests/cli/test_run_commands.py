@@ -13,6 +13,8 @@ TINY = ("size=20", "rank=1", "solvers=asvt")
 def test_every_example_in_the_help_is_a_valid_command(cli):
     examples = re.search(r"Examples\n(.*?)\n\n", cli("--help").out, re.DOTALL)[1].splitlines()
     assert len(examples) >= 3
+    Path("table.csv").write_text("size,rank,ratio,solver,published_re\n30,1,0.8,svt,1e-4\n")
+    Path("mine.yaml").write_text("base: svt")
     for example in examples:
         _, *words = example.replace("'", "").split()
         assert "solvers:" in cli(*words, "--cfg").out

@@ -1,6 +1,7 @@
 """A board's verdict comes from the method: not from how it is entered, or from the time limit."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -116,10 +117,12 @@ def test_without_more_time_no_win_rests_on_the_limit(cli):
 @slow
 def test_a_board_states_the_options_that_were_set(cli):
     keys = (*EASY_BOARD, "trials=1", "solvers=[asvt,niht]", "jobs=1")
-    assert "No option was set" in cli(*keys, "time_units=100").out
-    printed = cli(*keys, "time_units=300", "solver.niht.scaled=true").out
-    assert "niht has scaled=True" in printed
-    assert "defaults" not in printed
+    cli(*keys, "time_units=100")
+    assert "No option was set" in Path("run/report.txt").read_text("utf-8")
+    cli(*keys, "time_units=300", "solver.niht.scaled=true")
+    report = Path("run/report.txt").read_text("utf-8")
+    assert "niht has scaled=True" in report
+    assert "defaults" not in report
     assert pd.read_csv("run/trials.csv")["seconds_allowed"].gt(0).all()
 
 

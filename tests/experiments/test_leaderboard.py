@@ -93,7 +93,9 @@ def test_the_board_marks_a_told_rank_and_keeps_a_set_max_iter(cli):
     assert trials.query("solver == 'svt'")["iterations"].max() == 150
     cells = pd.read_csv("run/cells.csv")
     assert cells.query("solver == 'asvt_auto'")["recovered"].tolist() == [1, 1]
-    assert printed.out.index("asvt_auto ") < printed.out.index("mine (told the rank)")
+    ranking = Path("run/ranking.md").read_text("utf-8")
+    assert ranking.index("asvt_auto ") < ranking.index("mine (told the rank)")
+    assert "mine (told the rank) recovers 0 of 2" in printed.out
 
 
 @pytest.mark.parametrize(

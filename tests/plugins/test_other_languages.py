@@ -48,8 +48,8 @@ def test_the_examples_have_their_python_twins_errors(cli, keys):
     np.testing.assert_allclose(errors["in_octave"], errors["in_python"], rtol=1e-6)
     np.testing.assert_allclose(errors["in_r"], errors["in_python"], rtol=1e-6)
     assert errors["in_python"].min() < 0.5
-    assert "in_octave (Octave) (told" in printed
-    assert "in_r (R) (told" in printed
+    assert "in_octave (Octave)†" in printed
+    assert "in_r (R)†" in printed
 
 
 @pytest.mark.slow

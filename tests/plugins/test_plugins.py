@@ -278,8 +278,8 @@ def test_the_example_papers_plugins_are_found_by_name(monkeypatch, thorough):
 def test_the_example_paper_is_the_same_by_command_and_by_script(cli):
     shutil.copytree(REPO / "examples/paper", "mine")
     cli("-m", "--config-dir", "mine", "experiment=glob(paper_*)", "trials=1", "jobs=1", "out=paper")
-    for number, name in enumerate(("paper_data", "paper_synthetic")):
-        by_command = Path(f"paper/{number},experiment={name}")
+    for name in ("paper_data", "paper_synthetic"):
+        (by_command,) = Path("paper").glob(f"*,experiment={name}")
         file = f"mine/experiment/{name}.yaml"
         by_script = asvt_bench.run(file, out=name, trials=1, jobs=1, figures=None)
         pd.testing.assert_frame_equal(untimed_rows(by_command), untimed_rows(by_script.folder))
