@@ -21,6 +21,8 @@ _WORKBOOK_SUFFIXES = (".xlsx", ".xls", ".ods", ".numbers")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+| ?%)?")
 _DECIMAL_POINT = re.compile(r"[+-]?\d*\.\d+([eE][+-]?\d+| ?%)?")
+# As in "1,960.25" or "1 960,25": with two different marks, the last is the decimal one.
+_GROUPED_WITH_DECIMALS = re.compile(r"(\d{1,3}([.,'\s])\d{3}(?:\2\d{3})*)(?!\2)[.,](\d+)")
 _SPACED_THOUSANDS = re.compile(r"\d{1,3}(['\s]\d{3})+")
 
 Cells = dict[str, str]
@@ -176,6 +178,10 @@ def _respell_number(cell: str, decimal_mark: str | None) -> str:
     """Give a number a decimal point, and no thousands separator. Other text stays as it is."""
     if _SPACED_THOUSANDS.fullmatch(cell):
         return re.sub(r"\D", "", cell)
+    with_decimals = _GROUPED_WITH_DECIMALS.fullmatch(cell)
+    if with_decimals:
+        whole, separator, decimals = with_decimals.groups()
+        return f"{whole.replace(separator, '')}.{decimals}"
     grouped = _GROUPED.fullmatch(cell)
     if grouped and decimal_mark is None:
         raise InputError(f"{cell!r} may hold a decimal mark or a thousands separator: drop it")
