@@ -42,7 +42,7 @@ _AXIS_LABELS = {"re": "relative error", RECOVERED: "share recovered", "found_ran
 _MOST_PANELS = 3
 _MOST_NAMED_PROBLEMS = 36  # on an axis. More are only counted
 _TICK_CHARACTERS = 34
-_MARKS_WIDTH = 0.8  # of the distance between ticks. The solvers at a problem share it
+_MARKS_WIDTH = 0.6  # of the distance between ticks. The solvers at a problem share it
 _MOST_MARK_OFFSET = 0.13  # our mark stands this far right of its solver's place, the paper's left
 
 
