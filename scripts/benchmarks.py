@@ -72,7 +72,7 @@ def clone_at(commit: str) -> Iterator[Path]:
 
 def run_make(clone: Path, target: str) -> str:
     """Make a target in a clone, without this benchmark's own ARGS, and return what it printed."""
-    command = ["env", "-u", "MAKEFLAGS", "make", target]
+    command = ["env", "-u", "MAKEFLAGS", "-u", "ARGS", "make", target]
     return subprocess.check_output(command, cwd=clone, text=True)
 
 
