@@ -42,7 +42,8 @@ def read_view(config: Config, keys: Mapping[str, Any]) -> View:
     view: View = {}
     for key, value in flatten_options(keys).items():
         parts = key.split(".")
-        if len(parts) == 3 and parts[0] == "solver" and parts[2] == "label":
+        is_label_key = len(parts) == 3 and parts[0] == "solver" and parts[2] == "label"
+        if is_label_key:
             name = one_of("solver of this run", parts[1], solvers)
             view.setdefault("labels", {})[name] = check_label(key, value)
         elif key == "solvers":
