@@ -45,6 +45,12 @@ def solve(A, b, k=1):
     Path(f"{name}.yaml").write_text(f"function: {name}.solve\nwarm_up: 0")
 
 
+def list_faults():
+    """Give each fault as a case. All but one are slow, since each starts a process."""
+    first, *others = FAULTS
+    return [first, *(slow_case(last_line) for last_line in others)]
+
+
 def list_small_runs():
     """Give each experiment's keys as a case. All but one are slow, since a report draws figures."""
     return [keys if keys.startswith(QUICK_EXPERIMENT) else slow_case(keys) for keys in SMALL_RUNS]
@@ -71,25 +77,13 @@ def test_the_how_tos_function_serves_complete():
     assert error(result, 1e6 * truth) < 1e-3
 
 
-def test_each_fault_of_a_solver_gets_a_failed_row_and_the_run_goes_on(cli):
-    """One solver has all the faults, and a sweep picks each, so that they share one process."""
-    code = ""
-    for number, last_line in enumerate(FAULTS):
-        code += f"def fault_{number}(A, b):\n    print('chatter')\n    {last_line}\n"
-    code += "def solve(A, b, fault=0):\n    return globals()[f'fault_{fault}'](A, b)\n"
-    write_solver(".", code)
-    sweep = f"sweep.solver.mine.fault={list(range(len(FAULTS)))}"
-
-    printed = cli(
-        "size=[40,30]", "rank=1", "solvers=[mine.yaml,niht]", sweep, "out=run", NO_FIGURES
-    )
-
+@pytest.mark.parametrize("last_line", list_faults())
+def test_a_fault_of_a_solver_gets_a_failed_row_and_the_run_goes_on(cli, last_line):
+    write_solver(".", f"def solve(A, b):\n    print('chatter')\n    {last_line}\n")
+    printed = cli("size=[40,30]", "rank=1", "solvers=[mine.yaml,asvt_auto]", "out=run", NO_FIGURES)
     rows = pd.read_csv("run/trials.csv")
-    faulty = rows.query("solver == 'mine'")
-    assert set(faulty["status"]) == {"failed"}
-    for message, reason in zip(faulty["error"], FAULTS.values(), strict=True):
-        assert reason in message
-    assert set(rows.query("solver == 'niht'")["status"]) == {"converged"}
+    assert rows["status"].tolist() == ["failed", "converged"]
+    assert FAULTS[last_line] in rows["error"][0]
     assert "chatter" not in printed.out
 
 

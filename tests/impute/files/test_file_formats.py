@@ -12,7 +12,6 @@ import pandas as pd
 import pytest
 import scipy.io
 import scipy.sparse
-from file_helpers import CHEAP_SOLVER
 from helpers import as_sparse, error, low_rank
 
 TRUTH, DATA = low_rank(30, 20, 2, 0.7)
@@ -136,7 +135,7 @@ def test_a_failed_write_leaves_the_old_file_whole(cli, monkeypatch):
     FRAME.to_csv("in.csv")
     Path("out.csv").write_text("mine")
     monkeypatch.setattr(os, "fsync", fail_as_on_a_full_disk)
-    printed = cli("complete", "in.csv", "-o", "out.csv", "--force", *CHEAP_SOLVER, status=1)
+    printed = cli("complete", "in.csv", "-o", "out.csv", "--force", status=1)
     assert "No space" in printed.err
     assert Path("out.csv").read_text() == "mine"
     assert sorted(os.listdir()) == ["in.csv", "out.csv"]
