@@ -2,7 +2,7 @@
 
 import json
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
 from functools import cached_property
@@ -86,6 +86,12 @@ class RunFolder:
         """Add entries to the provenance, and save it."""
         self.provenance |= details
         write_atomically(self.path / PROVENANCE, json.dumps(self.provenance, indent=2) + "\n")
+
+    def retire(self, names: Collection[str]) -> None:
+        """Move some of the run's own files aside, and no longer list them."""
+        for name in names:
+            self._move_aside(name)
+        self.update(files=[name for name in self.provenance["files"] if name not in names])
 
     def write(self, files: Mapping[str, bytes | str]) -> None:
         """Write files, whose contents are given by name, and list them as the run's own."""

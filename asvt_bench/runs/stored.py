@@ -34,6 +34,7 @@ TRIALS_FILE = "trials.csv"
 HISTORY_FILE = "history.csv"
 REFERENCES_FILE = "references.bib"
 PAGE_FILE = "index.html"
+_PRESENTED_SUFFIXES = (".md", ".tex", ".png", ".pdf")  # of the tables and the figures
 
 
 @dataclass(frozen=True)
@@ -226,8 +227,14 @@ def save_standalone_report(folder: RunFolder, section: Section, rows: pd.DataFra
 def _save_report(
     folder: RunFolder, section: Section, other_files: Mapping[str, str], formats: Sequence[str]
 ) -> None:
-    """Write a run's last files, with its figures in these `formats`, and mark it as finished."""
-    folder.write({**section.files(formats), TEXT_FILE: f"{section.as_text()}\n", **other_files})
+    """Write a run's last files, with its figures in these `formats`, and mark it as finished.
+
+    An earlier table or figure that is not made again might contradict them, so it is moved aside.
+    """
+    files = {**section.files(formats), TEXT_FILE: f"{section.as_text()}\n", **other_files}
+    earlier = [name for name in folder.provenance["files"] if name.endswith(_PRESENTED_SUFFIXES)]
+    folder.retire([name for name in earlier if name not in files])
+    folder.write(files)
     folder.update(finished=True)
 
 

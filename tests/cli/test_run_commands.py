@@ -63,6 +63,16 @@ def test_figures_can_be_left_to_redraw_and_change_no_row(cli):
     assert Path("run/convergence.pdf").exists()
 
 
+def test_a_redraw_without_figures_leaves_no_outdated_image_and_loses_none(cli):
+    cli(*TINY, "show=iterations", "figures=png", "out=run")
+    drawn = Path("run/convergence.png").read_bytes()
+    Path("run/mine.png").write_text("mine")
+    cli("redraw", "run", "solver.asvt.label=Proposed", NO_FIGURES)
+    assert [path.name for path in Path("run").glob("*.png")] == ["mine.png"]
+    (moved,) = Path("run/superseded").glob("*/*")
+    assert moved.read_bytes() == drawn
+
+
 def report_on_table1(cli, folder, *words):
     """Run one row of Table 1 under the folder, and return the folder's report."""
     row = ["experiment=table1", "size=1000", "rank=10", "trials=1"]
