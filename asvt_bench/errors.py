@@ -39,8 +39,9 @@ class StructureWarning(UserWarning):
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """Make the error for a name that is not among the `known` ones, with the nearest as a hint."""
     choices = sorted(known)
-    close = get_close_matches(str(name), choices, n=1)
-    hint = f"did you mean '{close[0]}'? " if close else ""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(str(name).lower(), by_lower_case, n=1)
+    hint = f"did you mean '{by_lower_case[close[0]]}'? " if close else ""
     return InputError(f"unknown {kind} '{name}': {hint}Choose from {', '.join(choices)}")
 
 

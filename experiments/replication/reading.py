@@ -87,12 +87,13 @@ def _read_text(path: Path) -> str:
 
 
 def _split_lines(text: str, delimiter: str) -> dict[int, list[str]]:
-    """Split the text into cells, by line number. Empty lines and comments are left out."""
+    """Split the text into cells, by line number. Comments and empty lines are left out."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
     lines = {}
     for raw_cells in reader:
         cells = [cell.strip() for cell in raw_cells]
-        if any(cells) and not cells[0].startswith("#"):
+        is_empty = all(cell.strip("-").lower() in _EMPTY_CELLS for cell in cells)  # or a rule
+        if not is_empty and not cells[0].startswith("#"):
             lines[reader.line_num] = cells
     return lines
 

@@ -69,8 +69,12 @@ def as_german_spreadsheet(text):
         ),
         (CLEAN.replace("40,1,", "40x40,1.0,").replace("\n", "\r"), "utf-8"),
         (CLEAN.replace("1200", '"1,200.0"'), "utf-8"),
+        (CLEAN.replace("\n", "\n-----,-,–\n", 1), "utf-8"),
     ],
-    ids=["semicolons", "tabs", "title", "capitals", "padded", "typeset", "shape", "grouped"],
+    ids=[
+        *("semicolons", "tabs", "title", "capitals", "padded"),
+        *("typeset", "shape", "grouped", "ruled"),
+    ],
 )
 def test_a_table_as_people_save_it_gives_what_a_clean_one_gives(cli, text, encoding):
     columns = ["solver", "iterations", "re", "published_iterations", "published_re", "verdict"]

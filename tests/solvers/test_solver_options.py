@@ -15,6 +15,7 @@ from asvt_bench import InputError, complete, recover
     ("solver", "options", "cause"),
     [
         ("asvtt", {}, "did you mean 'asvt'"),
+        ("NITH", {}, "did you mean 'niht'"),
         ("svt", {"taus": 1}, "did you mean 'tau'"),
         ("asvt_auto", {"max_iter": 2.5}, "max_iter must be a whole number"),
         ("asvt_auto", {"tol": "small"}, "tol must be"),
