@@ -130,7 +130,7 @@ def set_iteration_cap(config: Config, solver: SolverSpec, most: int = UNCAPPED) 
 def is_listed_under(config: Config, key: str, solver: SolverSpec) -> bool:
     """Tell whether the key lists the solver, or the built-in method that it is a variant of."""
     names = as_list(config[key])
-    return solver.name in names or solver.method in names
+    return solver.name in names or solver.base_name in names
 
 
 def find_role(name: str | None) -> Role | None:

@@ -42,7 +42,7 @@ def plan(config: Config) -> list[Trial]:
     runs: list[common.Entrant] = []
     for solver in common.read_solver_specs(config):
         protocol = common.make_recovery_protocol(config, solver, trace=True)
-        if common.find_role(solver.method) in FORMS:
+        if common.find_role(solver.base_name) in FORMS:
             for step_rule, a, start in product(STEP_OPTIONS, a_values, start_values):
                 variant = solver.with_options(step=STEP_OPTIONS[step_rule], a=a, start=start)
                 runs.append((variant, protocol, {"step_rule": step_rule, "a": a, "start": start}))

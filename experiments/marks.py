@@ -13,7 +13,7 @@ def mark_solver_name(spec: SolverSpec, best_fit: bool = False, has_rank: bool = 
     loaded, since that of a stored run may be gone.
     """
     name = mark_language(spec.name, spec.language)
-    built_in = SOLVERS.get(spec.method or "")
+    built_in = SOLVERS.get(spec.base_name or "")
     if built_in is None:
         needs_rank = bool(spec.needs.get("needs_rank"))
         needs_bound = False

@@ -38,7 +38,7 @@ def settle(config: Config, given: set[str]) -> None:
 
 def _takes_step_from_ratio(solver: SolverSpec) -> bool:
     """Tell whether this is the corrected ASVT, with its step left for the experiment to set."""
-    return common.find_role(solver.method) is Role.CORRECTED and solver.options["step"] is None
+    return common.find_role(solver.base_name) is Role.CORRECTED and solver.options["step"] is None
 
 
 def plan(config: Config) -> list[Trial]:

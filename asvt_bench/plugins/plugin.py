@@ -221,8 +221,8 @@ class SolverSpec(Plugin):
         return list_nearby_code(self.path) if self.file else super().known_files()
 
     @property
-    def method(self) -> str | None:
-        """The name of the built-in method that it runs, or None if it has a function of its own."""
+    def base_name(self) -> str | None:
+        """The built-in solver that it is or is based on, or None if it has its own function."""
         if self.function:
             return None
         return self.base if self.base else self.name
@@ -255,7 +255,7 @@ class SolverSpec(Plugin):
 
         A user's solver may if its code has that word, or if there is no code to read.
         """
-        if self.method:
+        if self.base_name:
             return name in self.load().reports
         if self.file:
             files = self.known_files()
@@ -274,7 +274,7 @@ class SolverSpec(Plugin):
         """Whether it is a user's function that is given the tolerance."""
         if self.file:
             return True
-        return not self.method and self.load().takes_keyword("tol")
+        return not self.base_name and self.load().takes_keyword("tol")
 
     def load(self) -> Solver:
         """Make the `Solver` that this describes. A user's Python module is imported here."""
@@ -287,9 +287,8 @@ class SolverSpec(Plugin):
         }
         if not self.file:
             return self._load_python_solver(declared)
-        build_server_command(
-            self.file, self.interpreter
-        )  # so that its absence is known before any work
+        # This raises if the interpreter is absent, so that a run knows before any work.
+        build_server_command(self.file, self.interpreter)
         return make_interpreted_solver(
             self.name,
             self.path,

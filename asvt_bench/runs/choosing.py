@@ -89,9 +89,9 @@ def choose_solvers(request: Request, config: Config, user_keys: set[str]) -> Non
     for solver in solvers:
         if "label" in solver.needs:  # it leaves `needs`, since it changes no trial
             config["labels"][solver.name] = check_label("label", solver.needs.pop("label"))
-        if solver.method in SOLVERS and solver.method not in default_options:
-            raise InputError(f"add {solver.method} to the list of solvers in conf/config.yaml")
-        config["solver"][solver.name] = default_options.get(solver.method, {}) | solver.options
+        if solver.base_name in SOLVERS and solver.base_name not in default_options:
+            raise InputError(f"add {solver.base_name} to the list of solvers in conf/config.yaml")
+        config["solver"][solver.name] = default_options.get(solver.base_name, {}) | solver.options
         if solver.description():
             config["functions"][solver.name] = solver.description()
         for option in STOPPING_OPTIONS:

@@ -33,8 +33,8 @@ def _read_grid(config: Config, name: str) -> dict[str, list[Any]]:
     """Return the values to try for each of a solver's options, but those that the user has set."""
     spec = read_solver_spec(config, name)
     solver = spec.load()
-    if spec.method:
-        grid = dict(GRIDS.get(spec.method, {}))
+    if spec.base_name:
+        grid = dict(GRIDS.get(spec.base_name, {}))
     else:
         grid = dict(spec.needs.get("tune", {}))
         for option in grid:
