@@ -51,7 +51,7 @@ def plan(config: Config) -> list[Trial]:
 
 
 def _can_switch_off(solver: SolverSpec) -> bool:
-    return solver.base_name is not None and "without" in solver.load().option_names()
+    return solver.runs_our_method and "without" in solver.load().option_names()
 
 
 def _make_problems(config: Config) -> dict[str, ProblemSpec | DataSpec]:

@@ -42,7 +42,7 @@ GROUPS = list(MARKER_OF_GROUP)
 def plan(config: Config) -> list[Trial]:
     """Run the one solver on each data set, under each of that set's patterns."""
     solvers = common.read_solver_specs(config)
-    if len(solvers) > 1 or not solvers[0].load().estimates_error:
+    if len(solvers) > 1 or not solvers[0].load().is_automatic:
         raise InputError("calibration takes one solver that gives intervals, as asvt_auto does")
     names = as_list(config["data"]) if config["data"] else [*DATASETS, *SIMULATED]
     trials = []

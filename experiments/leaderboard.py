@@ -116,13 +116,15 @@ def _add_absent_columns(config: Config, trials: pd.DataFrame) -> pd.DataFrame:
     return trials.assign(**absent)
 
 
-def _is_wrong(trials: pd.DataFrame, target: float) -> pd.Series:
+def _is_wrong(trials: pd.DataFrame, run_target: float) -> pd.Series:
     """Mark the trials in which a solver misled its user.
 
     Either it said that it converged, far from the truth; or its first run failed, and it far
     understated its error. An error at rounding level is never wrong.
     """
-    is_far = trials["re"] > WRONG_FACTOR * trials["target"].clip(lower=target)
+    # On noisy data a row has a target of its own, from the oracle. The looser of the two counts.
+    row_target = trials["target"].clip(lower=run_target)
+    is_far = trials["re"] > WRONG_FACTOR * row_target
     converged_falsely = (trials["status"] == "converged") & is_far
 
     understates_error = trials["rmse"] > WRONG_FACTOR * trials["held_out_error"]

@@ -1,7 +1,9 @@
 """The leaderboard's tables and figures, from the summaries that `leaderboard.summarise` makes.
 
 Everywhere here, `cells` is the summary that has each solver's counts in each family, and
-`wrong_note` is the sentence that tells a reader what "wrong" means.
+`wrong_note` is the sentence that tells a reader what "wrong" means. `profile` is the summary
+that has each trial's time over the fastest solver's. The `subject` is the solver whose
+wins and losses are listed: by default, the user's.
 """
 
 from functools import partial

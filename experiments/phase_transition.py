@@ -111,17 +111,15 @@ def _find_best_point(shape: tuple[int, int], grid: int, column: int, row: int) -
     middle_samples = max(round((column + 0.5) / grid * n_entries), 1)
     most_samples = (column + 1) * n_entries // grid
 
-    # Only ranks whose degrees of freedom lie between these bounds can fall in the cell's row.
-    fewest_unknowns = row * min(fewest_samples, most_samples, middle_samples) / grid
-    most_unknowns = (row + 1) * max(most_samples, middle_samples) / grid + 1
-    ranks = range(1, min(shape) + 1)
-    count_unknowns = partial(degrees_of_freedom, *shape)
-    start = bisect_left(ranks, fewest_unknowns, key=count_unknowns)
-    stop = bisect_right(ranks, most_unknowns, key=count_unknowns)
-
+    # A column that is narrower than one sample has no samples but its middle's.
+    ranks = _list_candidate_ranks(
+        shape,
+        fewest_unknowns=row * min(fewest_samples, most_samples, middle_samples) / grid,
+        most_unknowns=(row + 1) * max(most_samples, middle_samples) / grid,
+    )
     points = []
-    for rank in ranks[start:stop]:
-        unknowns = count_unknowns(rank)
+    for rank in ranks:
+        unknowns = degrees_of_freedom(*shape, rank)
         # Try the middle of the column, and the samples in it that come nearest the row's middle.
         row_middle_samples = round(unknowns * grid / (row + 0.5))
         nearest_samples = min(max(row_middle_samples, fewest_samples), most_samples)
@@ -132,6 +130,17 @@ def _find_best_point(shape: tuple[int, int], grid: int, column: int, row: int) -
                 distance = math.hypot(height - 0.5, sideways)
                 points.append(_Point(samples != middle_samples, distance, rank, samples))
     return min(points, default=None)
+
+
+def _list_candidate_ranks(
+    shape: tuple[int, int], fewest_unknowns: float, most_unknowns: float
+) -> range:
+    """List the ranks whose degrees of freedom lie between these bounds."""
+    ranks = range(1, min(shape) + 1)
+    count_unknowns = partial(degrees_of_freedom, *shape)
+    start = bisect_left(ranks, fewest_unknowns, key=count_unknowns)
+    stop = bisect_right(ranks, most_unknowns + 1, key=count_unknowns)  # one more, for rounding
+    return ranks[start:stop]
 
 
 def summarise(config: Config, trials: pd.DataFrame, history: pd.DataFrame) -> Summaries:

@@ -154,7 +154,7 @@ def _proves_nothing(problem: Problem, rank: int) -> bool:
     if problem.A.interpolates(rank):
         return True
     values = problem.b if problem.values is None else problem.values
-    return problem.A.gain < 1 and has_one_value(values)
+    return not problem.A.is_complete and has_one_value(values)
 
 
 def _drop_noise_weights(problem: Problem, found: Found) -> tuple[ScaledProblem, Candidate]:

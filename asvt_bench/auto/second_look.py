@@ -61,7 +61,7 @@ def take_second_look(
     outliers are looked for, and `axes` holds any times of the rows and columns.
     """
     A, rank = problem.A, found.fit.X.rank
-    if not isinstance(A, Sampling) or A.gain == 1:  # the gain is the share that is observed
+    if not isinstance(A, Sampling) or A.is_complete:
         return found
     if counter.is_spent or not _is_in_doubt(A, found):
         return found

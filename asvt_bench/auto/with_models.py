@@ -201,7 +201,7 @@ class _LowRankModel:
     """The indices of the measurements that the models are given. None means all."""
     name: str = "noise"
 
-    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_by_complexity(self, held: np.ndarray) -> Iterator[Level]:
         """Refit without the measurements `held`, and yield that one fit with its residual on them.
 
         The refit takes Gauss-Newton steps from the search's fit, and keeps its rank and its

@@ -142,10 +142,11 @@ class Runner:
         close_hosts()
 
     def solve(self, trials: Sequence[Trial], title: str) -> list[list[Solved]]:
-        """Solve trials, and follow each one that begins a search to that search's end.
+        """Solve trials, and return a list of solved trials and their records for each.
 
-        Return a list for each trial: itself and those that followed it, with their records.
-        `title` labels the progress bar.
+        An ordinary trial's list holds itself alone. A trial with `choose_next` begins a search,
+        such as a bisection, and its list also holds the trials that followed. `title` labels the
+        progress bar.
         """
         chains: list[list[Solved]] = [[] for _ in trials]
         waiting = dict(enumerate(trials))

@@ -25,9 +25,10 @@ def run_solve(solve: Solve) -> Record:
     clock.leave_out_compiling()
     with interruptible(), redirect_stdout(sys.stderr):
         try:
-            if solve.solver.base_name is not None:  # it runs one of our methods
+            base_name = solve.solver.base_name
+            if base_name is not None:
                 options = solve.options
-                load_kernels(solve.solver.base_name, options.get("tol"), options.get("precision"))
+                load_kernels(base_name, options.get("tol"), options.get("precision"))
             task = _make_task(solve)
             refusal = _find_refusal(solve, task)
             if refusal:

@@ -44,7 +44,7 @@ class SyntheticTask:
     def __init__(self, problem: ProblemSpec, solve: Solve) -> None:
         self._problem = problem
         self._solve = solve
-        if solve.solver.base_name is not None:  # it runs one of our methods
+        if solve.solver.runs_our_method:
             self._instance = _draw_shared_instance(problem, solve.problem_seed)
         else:  # a user's solver may write to it
             self._instance = problem.instance(solve.problem_seed)

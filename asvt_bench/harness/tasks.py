@@ -150,7 +150,7 @@ class Solve:
     @contextmanager
     def solver_context(self) -> Iterator[None]:
         """Set this process up for the call of the solver, and undo any change of folder after."""
-        if self.solver.base_name is None:  # it is a function of its own
+        if not self.solver.runs_our_method:
             seed_global_generators(self.solver_seed)
         with clock.limit_solve_time(self.protocol.seconds), solver_threads(), chdir("."):
             yield

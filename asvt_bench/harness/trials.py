@@ -115,7 +115,7 @@ class Trial:
         solver = self.solver.load()
         is_usable = {
             "structure": declared.get("structure") in solver.structures,
-            "outliers": solver.estimates_error or self.solver.has_parameter("outliers"),
+            "outliers": solver.is_automatic or self.solver.has_parameter("outliers"),
         }
         return {
             option: value

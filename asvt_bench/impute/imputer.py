@@ -124,8 +124,9 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.held_out_error_ = training.fit.held_out_error
         self._row_model = RowModel.learn(training)
         if self.empty_columns == "missing":
-            names = self.get_feature_names_out()[training.amounts].tolist()
-            warn_unobserved("column", names, self.seen_[: len(names)])
+            names = self.get_feature_names_out()[training.amount_cols].tolist()
+            is_seen = self.seen_[: len(names)]  # the model's columns begin with the amounts
+            warn_unobserved("column", names, is_seen)
         return self
 
     def transform(self, X: Any) -> Any:
@@ -223,7 +224,7 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         table = replace(table, axes=None, keys=())
         fit = self._complete(table)
         schema = Schema.from_table(table)
-        amounts = list(schema.amounts)
+        amounts = list(schema.amount_cols)
         matrix = schema.encode_frame(frame)
         # The levels' indicators come from the filled frame, and the amounts from the estimate.
         with warnings.catch_warnings(action="ignore", category=UnfilledWarning):
@@ -245,7 +246,7 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         schema = self._schema
         if schema is None:  # it was fitted to numbers, so every column is an amount
             schema = Schema(range(self.n_features_in_), {})
-        unseen = {place for col, place in enumerate(schema.amounts) if not self.seen_[col]}
+        unseen = {place for col, place in enumerate(schema.amount_cols) if not self.seen_[col]}
         filled = self._fill_matrix(schema.encode_frame(frame, unseen), frame.labels[0])
         return schema.fill_frame(frame, filled)
 

@@ -19,7 +19,7 @@ from asvt_bench.migrations import State
 def save_schema(schema: Schema | None) -> State | None:
     if schema is None:
         return None
-    return {"amounts": schema.amounts, "levels": schema.levels}
+    return {"amounts": schema.amount_cols, "levels": schema.levels}
 
 
 def load_schema(state: State | None) -> Schema | None:

@@ -39,7 +39,7 @@ class Training:
     """The model's matrix, with NaN in the missing cells."""
     estimate: np.ndarray
     """The same matrix as it was completed."""
-    amounts: list[int]
+    amount_cols: list[int]
     """For each of its first columns, which of the completion's columns it is."""
     table: TypedTable | None
     """The typed frame. None for an array."""
@@ -156,7 +156,7 @@ def _mark_cells(training: Training, cells: tuple[np.ndarray, np.ndarray]) -> np.
     in_completion = np.zeros(training.fit.estimate.shape, bool)
     in_completion[cells] = True
     mask = np.zeros(training.data.shape, bool)
-    mask[:, : len(training.amounts)] = in_completion[:, training.amounts]
+    mask[:, : len(training.amount_cols)] = in_completion[:, training.amount_cols]
     return mask
 
 
@@ -178,10 +178,10 @@ def _extend_bounds(training: Training) -> Bounds | None:
     if training.fit.estimate.bounds is None:
         return None
     lower, upper = training.fit.estimate.bounds
-    unbounded = np.full(training.data.shape[1] - len(training.amounts), np.inf)
+    unbounded = np.full(training.data.shape[1] - len(training.amount_cols), np.inf)
     return (
-        np.append(lower[training.amounts], -unbounded),
-        np.append(upper[training.amounts], unbounded),
+        np.append(lower[training.amount_cols], -unbounded),
+        np.append(upper[training.amount_cols], unbounded),
     )
 
 
@@ -190,7 +190,7 @@ def _find_rules(training: Training) -> Rules:
     if training.table is None:
         return Rules()
     columns = training.table.columns
-    exempt = [col for col, place in enumerate(training.amounts) if columns[place].is_declared]
+    exempt = [col for col, place in enumerate(training.amount_cols) if columns[place].is_declared]
     return Rules.from_matrix(training.data, exempt)
 
 
@@ -198,7 +198,7 @@ def _find_coded_columns(training: Training) -> list[tuple[int, np.ndarray]]:
     if training.table is None:
         return []
     coded_columns = []
-    for col, place in enumerate(training.amounts):
+    for col, place in enumerate(training.amount_cols):
         column = training.table.columns[place]
         if column.category is None or not column.code_reason:
             continue
@@ -219,6 +219,6 @@ def _find_limit_columns(training: Training) -> np.ndarray | None:
     if training.fit.detection_limit is None:
         return None
     fitted_cols = np.flatnonzero(training.fit.observed.has_col).tolist()
-    if not set(fitted_cols) <= set(training.amounts):
+    if not set(fitted_cols) <= set(training.amount_cols):
         return None
-    return np.array([training.amounts.index(col) for col in fitted_cols])
+    return np.array([training.amount_cols.index(col) for col in fitted_cols])

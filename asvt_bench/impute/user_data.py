@@ -37,6 +37,7 @@ class UserData:
 
     @cached_property
     def table(self) -> TypedTable:
+        """The data as a typed table. Data that was typed for the fill is returned as it is."""
         return to_typed_table(self.data, text=self.text, numbers=self.numbers, panel=False)
 
     def find_precision(self, estimate: Estimate) -> Precision:

@@ -14,7 +14,18 @@ from typing import Any
 import numpy as np
 
 from asvt_bench.linalg.compiling import inlined, kernel
-from asvt_bench.linalg.simd import GROUP, LANES, fma, load, prefetch, splat, store, totals
+from asvt_bench.linalg.simd import (
+    GROUP,
+    LANES,
+    fma,
+    load,
+    multiply,
+    plus,
+    prefetch,
+    splat,
+    store,
+    totals,
+)
 
 AHEAD = 3 * GROUP  # entries: about as many cache misses as a core keeps in flight
 _CACHED = 1 << 19  # values in a block that the nearer caches hold
@@ -138,7 +149,6 @@ def sparse_times(fixed_width: int) -> Any:
     ) -> None:
         n_rows = len(out)
         width = fixed_width if fixed_width else out.shape[1]
-        one = splat(out, 1)
         for tile_start in range(0, len(starts) - 1, n_rows):
             for row in range(first_row, end_row):
                 entry, end = starts[tile_start + row], starts[tile_start + row + 1]
@@ -148,16 +158,16 @@ def sparse_times(fixed_width: int) -> Any:
                     j0, j1, j2, j3, j4, j5, j6, j7 = offsets(cols, group_from(entry), width)
                     w0, w1, w2, w3, w4, w5, w6, w7 = splats(values, entry)
                     for lane in range(0, width, LANES):
-                        total = fma(w0, load(block, j0 + lane), splat(out, 0))
+                        total = multiply(w0, load(block, j0 + lane))
                         total = fma(w1, load(block, j1 + lane), total)
                         total = fma(w2, load(block, j2 + lane), total)
                         total = fma(w3, load(block, j3 + lane), total)
-                        other = fma(w4, load(block, j4 + lane), splat(out, 0))
+                        other = multiply(w4, load(block, j4 + lane))
                         other = fma(w5, load(block, j5 + lane), other)
                         other = fma(w6, load(block, j6 + lane), other)
                         other = fma(w7, load(block, j7 + lane), other)
-                        total = fma(one, total, other)
-                        store(out, target + lane, fma(one, total, load(out, target + lane)))
+                        total = plus(total, other)
+                        store(out, target + lane, plus(total, load(out, target + lane)))
                     entry += GROUP
                 for lane in range(0, width, LANES):
                     total = load(out, target + lane)

@@ -95,6 +95,7 @@ def _lanewise(operation: str) -> Any:
     return apply
 
 
+plus = _lanewise("fadd")
 minus = _lanewise("fsub")
 multiply = _lanewise("fmul")
 

@@ -90,6 +90,11 @@ class Operator(ABC):
         return squares.sum(axis=1), squares.sum(axis=0)
 
     @property
+    def is_complete(self) -> bool:
+        """Whether it measures the whole matrix, so that nothing is missing."""
+        return self.gain >= 1
+
+    @property
     def adjoint_gain(self) -> float:
         """The mean of |A*(y)|^2 / |y|^2. It is 1 for entry sampling."""
         return self.gain * math.prod(self.shape) / self.size

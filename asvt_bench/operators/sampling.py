@@ -135,7 +135,7 @@ class Sampling(Operator):
         return float(min(counts.min() for counts in self.line_counts()))
 
     def determines(self, rank: int) -> bool:
-        if rank == 0 or self.gain == 1:
+        if rank == 0 or self.is_complete:
             return True
         if self.interpolates(rank) or not self.pattern.is_connected:
             return False

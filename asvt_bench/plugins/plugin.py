@@ -228,6 +228,11 @@ class SolverSpec(Plugin):
         return self.base if self.base else self.name
 
     @property
+    def runs_our_method(self) -> bool:
+        """Whether it is a built-in solver, under its usual name or another."""
+        return self.base_name is not None
+
+    @property
     def host_name(self) -> str:
         """Names the processes that may run it: a user's solver has its own, and the rest share."""
         if self.is_built_in:
@@ -255,7 +260,7 @@ class SolverSpec(Plugin):
 
         A user's solver may if its code has that word, or if there is no code to read.
         """
-        if self.base_name:
+        if self.runs_our_method:
             return name in self.load().reports
         if self.file:
             files = self.known_files()
@@ -274,7 +279,7 @@ class SolverSpec(Plugin):
         """Whether it is a user's function that is given the tolerance."""
         if self.file:
             return True
-        return not self.base_name and self.load().takes_keyword("tol")
+        return not self.runs_our_method and self.load().takes_keyword("tol")
 
     def load(self) -> Solver:
         """Make the `Solver` that this describes. A user's Python module is imported here."""

@@ -62,7 +62,7 @@ class Shown:
         return text
 
     def find_best(self, rows: Sequence[SummaryRow | None], measure: str) -> list[int]:
-        """List the places of the best rows, as they are printed. None is best if all are alike."""
+        """List the places of the best rows, as they are printed. If all tie, list none."""
         sign = -1 if measure in (SHARE_MEASURE, *self.higher_is_better) else 1
         scores = {}
         for place, row in enumerate(rows):

@@ -26,7 +26,7 @@ _INTERPOLATED_KEY = re.compile(r"\$\{\s*(\w+)")
 _STEP_BUDGET_KEYS = ("budget", "dense_cost")  # a board limits time, and counts no steps
 
 
-def check_request(request: Request) -> Config:
+def build_point_config(request: Request) -> Config:
     """Check the settings of one run, or of one point of a sweep, and return its config."""
     config = dict(resolve_interpolations(request.raw, request.raw))
     _check_keys(request, config)

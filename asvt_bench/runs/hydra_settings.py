@@ -96,7 +96,7 @@ def read_folder(composer: Composer, job: Job, hydra_key: str) -> Path | None:
     return Path(str(folders.pop())).expanduser()
 
 
-def check_job(job: Job, folder: Path | None) -> Config:
+def build_job_config(job: Job, folder: Path | None) -> Config:
     """Check a job's settings, and return its config.
 
     `folder` is the job's own, which `${hydra:runtime.output_dir}` stands for, or None if it is not

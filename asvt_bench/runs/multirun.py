@@ -105,7 +105,7 @@ class Multirun:
             known_folder = job_folder
         else:
             known_folder = None  # the root gets its name only when the multirun starts
-        config = hydra_settings.check_job(job, known_folder)
+        config = hydra_settings.build_job_config(job, known_folder)
         with hydra_settings.as_current_job(job):
             return make_plan(config, has_other_jobs=len(self._jobs) > 1)
 

@@ -35,7 +35,7 @@ def check_and_plan(composer: Composer, job: Job) -> tuple[Plan, Path | None]:
     """Check a job and list its trials. Return the plan, and the folder if the user named one."""
     hydra_settings.check_for_single_run(job)
     out = hydra_settings.read_folder(composer, job, "hydra.run.dir")
-    config = hydra_settings.check_job(job, out)
+    config = hydra_settings.build_job_config(job, out)
     with hydra_settings.as_current_job(job):
         return make_plan(config), out
 
@@ -44,4 +44,4 @@ def load_config(overrides: Sequence[str]) -> Config:
     """Return the checked config of a command's `key=value` words, without running anything."""
     composer = Composer()
     job = composer.compose(to_words(composer.parse_words(overrides)))
-    return hydra_settings.check_job(job, folder=None)
+    return hydra_settings.build_job_config(job, folder=None)

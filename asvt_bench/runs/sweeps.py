@@ -20,7 +20,7 @@ import pandas as pd
 
 from asvt_bench.errors import InputError
 from asvt_bench.experiments.common import Config
-from asvt_bench.runs.configs import check_request
+from asvt_bench.runs.configs import build_point_config
 from asvt_bench.runs.request import Request, flatten_options, resolve_interpolations, set_dotted_key
 from asvt_bench.runs.settings import MOST_POINTS, PLACEMENT
 from asvt_bench.validation import as_list
@@ -105,13 +105,15 @@ def make_config(request: Request) -> Config:
         swept_points = _read_listed_points(sweep)
     swept_keys = list(dict.fromkeys(key for values in swept_points for key in values))
     if not swept_keys:
-        return check_request(request) | {"sweep": None}
+        return build_point_config(request) | {"sweep": None}
     for key in swept_keys:
         if key in _UNSWEEPABLE_KEYS:
             raise InputError(f"{key} cannot be in a sweep, which is one run: use --multirun")
         if key in request.explicit and all(key in values for values in swept_points):
             raise InputError(f"{key} would be ignored, as it is swept: set sweep.{key} instead")
-    return gather_points([_check_point(request, values, swept_keys) for values in swept_points])
+    return gather_points(
+        [_build_swept_point(request, values, swept_keys) for values in swept_points]
+    )
 
 
 def _flatten_sweep(sweep: Mapping[str, Any], prefix: str = "") -> dict[str, list[Any]]:
@@ -158,7 +160,9 @@ def _read_listed_points(sweep: Any) -> list[dict[str, Any]]:
     return points
 
 
-def _check_point(request: Request, swept_values: dict[str, Any], swept_keys: list[str]) -> Config:
+def _build_swept_point(
+    request: Request, swept_values: dict[str, Any], swept_keys: list[str]
+) -> Config:
     """Check the request at one point, and return that point's config.
 
     A swept key that the point does not set keeps the run's value.
@@ -167,7 +171,7 @@ def _check_point(request: Request, swept_values: dict[str, Any], swept_keys: lis
     for key, value in swept_values.items():
         raw = set_dotted_key(raw, key, value)
     try:
-        point = check_request(
+        point = build_point_config(
             replace(request, raw=raw, explicit=request.explicit | set(swept_values))
         )
     except InputError as error:
@@ -209,16 +213,21 @@ def join_rows(config: Config, rows_by_point: Sequence[Rows]) -> Rows:
     return Rows(trials[[*config["sweep"], *other_columns]], history)
 
 
+def _restore_displaced_columns(trials: pd.DataFrame, swept_keys: Sequence[str]) -> pd.DataFrame:
+    """Give each column back its name, where `join_rows` gave that name to a swept key."""
+    for key in swept_keys:
+        displaced = _DISPLACED + key
+        if displaced in trials:
+            trials = trials.assign(**{key: trials[displaced]}).drop(columns=displaced)
+    return trials
+
+
 def split_rows(config: Config, rows: Rows) -> Iterator[Rows]:
     """Yield each point's rows. This is the inverse of `join_rows`."""
     if not is_sweep(config):
         yield rows
         return
-    trials = rows.trials
-    for key in config["sweep"]:
-        displaced = _DISPLACED + key
-        if displaced in trials:
-            trials = trials.assign(**{key: trials[displaced]}).drop(columns=displaced)
+    trials = _restore_displaced_columns(rows.trials, swept_keys=config["sweep"])
     for _, point_trials in trials.groupby(POINT):
         first_solve = point_trials.index[0]
         last_solve = point_trials.index[-1]

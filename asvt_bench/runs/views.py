@@ -65,7 +65,8 @@ def apply_to_config(config: Config, view: View) -> Config:
 
     def apply(part: Config) -> Config:
         viewed = part | {key: view[key] for key in _PLAIN_KEYS if key in view}
-        if "labels" in view and (part is config or "labels" in part):
+        holds_labels = part is config or "labels" in part  # a point has only what differs
+        if "labels" in view and holds_labels:
             viewed["labels"] = part.get("labels", {}) | view["labels"]
         if "solvers" in view and "solvers" in part:
             viewed["solvers"] = [name for name in view["solvers"] if name in part["solvers"]]

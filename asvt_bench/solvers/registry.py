@@ -4,10 +4,11 @@ To add one:
 
 1. Write its method in a file of its own, like `asvt.py`.
 2. Copy the most similar entry below. `traits.py` and `solver.py` explain every keyword.
-3. List its options and their defaults in conf/solver/NAME.yaml, and add NAME to the list at the top
-   of conf/config.yaml. An option with a new name also needs a line in `options.py`.
-4. Add it to cli/help.txt and docs/reference.md, and its paper to report/references.bib and
-   docs/bibliography.md. The tests check these.
+3. Copy conf/solver/svp.yaml to NAME.yaml. Keep the shared options (`tol`, `max_iter`, `eps`,
+   `precision` and `scaled`), and list the method's own with their defaults. Add NAME to the list at
+   the top of conf/config.yaml. An option with a new name also needs a line in `options.py`.
+4. Add it to cli/help.txt and docs/reference.md. Add its paper to docs/bibliography.md, and to
+   report/references.bib with `keywords = {NAME}` as the last field. The tests check these.
 5. If you wish: the values that tuning tries, in `grids.py`; its colour, in report/style.py; and a
    place on the boards, in their files under conf/experiment.
 
@@ -65,7 +66,7 @@ _BUILT_IN = [
         centres_tolerance=True,
         stops_itself=True,
         has_later_stages=True,
-        estimates_error=True,
+        is_automatic=True,
         option_checks={"without": LazyFunction("asvt_bench.auto.ablation.validate_mechanisms")},
     ),
     # These are not told the rank.

@@ -111,6 +111,8 @@ class Solver(SolverTraits):
                 if not self.is_user_solver:
                     raise unknown(f"{self.name} option", name, known_names)
                 set_options[name] = value
+            elif name not in checks:
+                raise InputError(f"add {self.name}'s option {name} to solvers/options.py")
             elif value is not None:
                 checks[name](name, value)
                 set_options[name] = value
@@ -231,7 +233,7 @@ class Solver(SolverTraits):
         self, problem: Problem, options: dict[str, Any], axes: "Axes | None", *, scale_first: bool
     ) -> Iterates:
         """Call the method, through the scaled or the real form of the problem where needed."""
-        if problem.b_norm == 0 and not self.estimates_error:
+        if problem.b_norm == 0 and not self.is_automatic:
             return iter([Iterate(problem.zero(), 0.0, Status.CONVERGED)])
         method = partial(run_on_scaled_problem, self.method) if scale_first else self.method
         if problem.is_complex and self.on_complex is OnComplex.EMBEDDED:

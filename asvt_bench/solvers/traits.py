@@ -63,8 +63,10 @@ class SolverTraits:
     """Hard problems take it through other code than easy ones, so a warm-up needs both."""
 
     # What its result says.
-    estimates_error: bool = False
-    """It states its error, gives intervals, and can use a table's times and units."""
+    is_automatic: bool = False
+    """It chooses its model, as `asvt_auto` does: it finds the outliers, states its error, gives
+    intervals, and can use a table's times and units.
+    """
     is_robust: bool = False
     """Its large residuals are what it takes for outliers."""
     reports: tuple[str, ...] = ()

@@ -27,7 +27,7 @@ NEGLIGIBLE_EIGENVALUE = 1e-13
 BYTES_PER_VALUE = 32.0  # for each of the n1 n2 r^2 values from which the Hessian is formed
 
 
-class Fit(NamedTuple):
+class FactorFit(NamedTuple):
     """An orthonormal U, with the V that fits the data best beside it."""
 
     U: np.ndarray
@@ -92,7 +92,7 @@ def run_varpro_from(problem: Problem, start: np.ndarray) -> Iterates:
         damping = max(damping / DAMPING_FACTOR, MIN_DAMPING)
 
 
-def fit_long_factor(M: np.ndarray, W: np.ndarray, U: np.ndarray) -> Fit:
+def fit_long_factor(M: np.ndarray, W: np.ndarray, U: np.ndarray) -> FactorFit:
     """Find V for this U, by least squares on each column of the data, at the least norm."""
     eigenvalues, eigenvectors = np.linalg.eigh(_normal_matrices(W.T, U))
     is_determined = eigenvalues > NEGLIGIBLE_EIGENVALUE * eigenvalues[:, -1:]
@@ -100,10 +100,10 @@ def fit_long_factor(M: np.ndarray, W: np.ndarray, U: np.ndarray) -> Fit:
     # Row j of V is C C.T U.T M[:, j], with column j's own C.
     halfway = np.einsum("jbc,jb->jc", inverse_roots, M.T @ U)
     V = np.einsum("jac,jc->ja", inverse_roots, halfway)
-    return Fit(U, V, inverse_roots, residual=M - W * (U @ V.T))
+    return FactorFit(U, V, inverse_roots, residual=M - W * (U @ V.T))
 
 
-def approximate_hessian(W: np.ndarray, fit: Fit) -> np.ndarray:
+def approximate_hessian(W: np.ndarray, fit: FactorFit) -> np.ndarray:
     """Return J.T (I - P) J, as J.T J - (P J).T (P J). It has a row for each entry of U."""
     U = fit.U
     V = fit.V
@@ -119,7 +119,7 @@ def approximate_hessian(W: np.ndarray, fit: Fit) -> np.ndarray:
     return H
 
 
-def _damped_step(H: np.ndarray, fit: Fit, damping: float) -> np.ndarray:
+def _damped_step(H: np.ndarray, fit: FactorFit, damping: float) -> np.ndarray:
     """Solve (H + damping) dU = J.T r, with the damping relative to H's largest entry."""
     largest = H.max()
     if largest == 0:

@@ -211,7 +211,7 @@ def open_shared_progress(file: Path) -> np.ndarray:
     if not file.exists():
         file.write_bytes(_make_blank_progress().tobytes())
     records = np.memmap(file, PROGRESS, shape=(1,))
-    return np.asarray(records).reshape(())
+    return np.asarray(records).reshape(())  # a view of the one record: writes reach the file
 
 
 def publish_progress(file: Path) -> None:

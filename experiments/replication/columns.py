@@ -143,6 +143,11 @@ def _are_successes_counted(file: PublishedFile) -> bool:
 
 
 def _read_published(cells: Cells, trials: int, *, are_counts: bool) -> dict[str, str]:
+    """Check a row's published cells, and return their text by measure.
+
+    Successes are spelt as a count of the trials. `are_counts` says that the file gives them as
+    counts, such as 35, and not as shares.
+    """
     published = {
         column.removeprefix(PUBLISHED): text
         for column, text in cells.items()
@@ -157,7 +162,7 @@ def _read_published(cells: Cells, trials: int, *, are_counts: bool) -> dict[str,
             elif name == RECOVERED:
                 published[name] = _spell_successes(text, trials, is_count=are_counts)
             else:
-                Printed.from_text(text)
+                Printed.from_text(text)  # only to check it
         except InputError as error:
             raise InputError(f"{PUBLISHED}{name}: {error}, DNC or empty") from None
     return published

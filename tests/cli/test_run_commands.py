@@ -6,10 +6,18 @@ from pathlib import Path
 import pytest
 from helpers import NO_FIGURES, REPO
 
+from asvt_bench.runs.composing import list_built_in_experiments
+from asvt_bench.solvers.registry import SOLVERS
+
 TINY = ("size=20", "rank=1", "solvers=asvt")
 
 
 @pytest.mark.slow
+def test_the_help_lists_every_solver_and_experiment(cli):
+    lists = cli("--help").out.partition("Experiments (")[2].partition("Keys (")[0]
+    assert {*SOLVERS, *list_built_in_experiments()} <= set(re.findall(r"\w+", lists))
+
+
 def test_every_example_in_the_help_is_a_valid_command(cli):
     examples = re.search(r"Examples\n(.*?)\n\n", cli("--help").out, re.DOTALL)[1].splitlines()
     assert len(examples) >= 3

@@ -122,7 +122,7 @@ class Accuracy:
         or A is a general map.
         """
         n_rows, n_cols = A.shape
-        affects_all = A.gain >= 1 or (len(rows) > 0 and len(cols) > 0)
+        affects_all = A.is_complete or (len(rows) > 0 and len(cols) > 0)
         if isinstance(A, Sampling) and not affects_all:
             missing_counts = n_rows - A.line_counts()[1]
             observed_in_rows = A.pattern.count_within(1, np.isin(np.arange(n_rows), rows))

@@ -11,7 +11,7 @@ import numpy as np
 
 from asvt_bench.linalg.compiling import kernel
 from asvt_bench.linalg.kernels import splats
-from asvt_bench.linalg.simd import GROUP, LANES, fma, load, splat, store
+from asvt_bench.linalg.simd import GROUP, LANES, fma, load, multiply, plus, splat, store
 
 _CHUNK = 128  # gathered rows that stay in the first-level cache
 
@@ -75,10 +75,10 @@ def _factorise(upper: np.ndarray, size: int) -> None:
                 odd = fma(splat(upper, -upper[i + 1, k]), load(upper, (i + 1) * width + j), odd)
             if k % 2:
                 odd = fma(splat(upper, -upper[k - 1, k]), load(upper, (k - 1) * width + j), odd)
-            store(upper, k * width + j, fma(splat(upper, 1), even, odd))
+            store(upper, k * width + j, plus(even, odd))
         scale = splat(upper, 1 / math.sqrt(max(upper[k, k], 1e-12)))
         for j in range(first, width, LANES):
-            store(upper, k * width + j, fma(scale, load(upper, k * width + j), zero))
+            store(upper, k * width + j, multiply(scale, load(upper, k * width + j)))
         for j in range(first, k):
             upper[k, j] = 0
 

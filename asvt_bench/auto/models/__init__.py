@@ -7,9 +7,10 @@ page follows docs/models.md.
 What a model offers
 -------------------
 A model (`protocol.Model`) has a `name`, which `Result.model` reports, and a method
-`fit_levels(held)`. That fits it without the held-out measurements, and yields one `Level` for each
-degree of complexity, from simple to complex. It is called once for each fold, and at last with
-nothing held out. That is the *final fit*, which some models resume from the last fold's.
+`fit_by_complexity(held)`. That fits it without the held-out measurements, whose indices are `held`,
+and yields one `Level` for each degree of complexity, from simple to complex. It is called once for
+each fold, and at last with nothing held out. That is the *final fit*, which some models resume from
+the last fold's.
 
 A model's class has a method `offer_models(table, seed)`, which lists the instances that suit the
 data, and often none. Most models see the data as a `standardised.StandardisedTable`.

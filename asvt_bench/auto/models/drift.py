@@ -46,7 +46,7 @@ class Drift:
                 models.append(cls(table, series, has_common_path=True))
         return models
 
-    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_by_complexity(self, held: np.ndarray) -> Iterator[Level]:
         """Interpolate without the measurements `held`, and yield that fill as the only level."""
         series = self.series
         Y = series.lay_out(self.table.to_dense(held))

@@ -48,7 +48,8 @@ def _draw_single_cells(
     pool = rng.choice(A.size, min(POOL_FACTOR * count * n_folds, A.size), replace=False)
     # The lowest exponential keys, each divided by a weight, are a weighted sample.
     keys = rng.exponential(size=len(pool))
-    if SPARSE_SHARE <= A.gain < 1:  # in sparse data, missing entries are the background everywhere
+    # In sparse data, missing entries are the background everywhere.
+    if A.gain >= SPARSE_SHARE and not A.is_complete:
         n_rows, n_cols = A.shape
         in_rows, in_cols = A.line_counts()
         rows, cols = A.pattern.positions(pool)

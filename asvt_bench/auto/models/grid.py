@@ -72,7 +72,7 @@ class Grid:
             models.append(cls(table, (periods, units), has_periods_across=False))
         return models
 
-    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_by_complexity(self, held: np.ndarray) -> Iterator[Level]:
         """Fit without the measurements `held`, and yield the fill as the only level.
 
         Each variable that has missing entries is arranged as a grid, and filled under its own

@@ -59,7 +59,7 @@ class History:
             models.append(cls(table, series))
         return models
 
-    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_by_complexity(self, held: np.ndarray) -> Iterator[Level]:
         """Fit without the measurements `held`, and yield ever more complex fills.
 
         The first is the common path plus each series' smoothed remainder. Each later one adds a

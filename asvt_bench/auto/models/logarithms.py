@@ -148,11 +148,11 @@ class BackTransformed:
     def name(self) -> str:
         return self.model.name
 
-    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_by_complexity(self, held: np.ndarray) -> Iterator[Level]:
         """Fit without the measurements `held`, and yield each fit on the data's own scale."""
         values = self.values[held]
         cols = self.cols[held]
-        for level in self.model.fit_levels(held):
+        for level in self.model.fit_by_complexity(held):
             predicted = values - level.held_residual
             residual = self.back_transform(values, cols) - self.back_transform(predicted, cols)
             yield Level(residual, partial(self._transform_estimate, level), level.steps)

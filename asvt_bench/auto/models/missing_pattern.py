@@ -23,7 +23,7 @@ def find_clustered_axis(A: Sampling) -> int | None:
     The evidence is in correlations of the indicator of being missing. Columns are scored by that of
     adjacent cells. Rows are scored by the same, plus that of any two cells of one row.
     """
-    if not LEAST_DENSE_RATIO <= A.gain < 1:
+    if A.gain < LEAST_DENSE_RATIO or A.is_complete:
         return None
     indicator = np.ones(A.shape, np.float32)
     indicator[A.rows, A.cols] = 0

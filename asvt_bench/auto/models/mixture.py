@@ -246,7 +246,7 @@ class CovarianceModel:
         is_tabular = min(table.A.shape) <= UNRIVALLED_COLUMNS or table.is_mixed
         return is_tabular and bool(cls.offer_models(table, seed=0))
 
-    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_by_complexity(self, held: np.ndarray) -> Iterator[Level]:
         """Fit without the measurements `held`: yield one Gaussian, then averages with mixtures.
 
         It remembers the mixtures, since the final fit, in which nothing is held out, resumes from

@@ -66,7 +66,7 @@ class Posterior:
             return []
         return [cls(table.A, table.z, seed)]
 
-    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_by_complexity(self, held: np.ndarray) -> Iterator[Level]:
         """Sample without the measurements `held`, and yield the posterior mean as the only level.
 
         It keeps its Markov chain. The final fit, in which nothing is held out, resumes that chain
@@ -115,14 +115,18 @@ class _LowRankMean:
         self._count += 1
         self._terms.append(X)
         if len(self._terms) > MOST_TERMS:
-            self._terms = [self._sum_terms()]
+            self._terms = [self._truncate_sum()]
 
     def compute(self) -> LowRank:
         """Return the mean of all the matrices that were added."""
-        return self._sum_terms().scaled(1 / self._count)
+        return self._truncate_sum().scaled(1 / self._count)
 
-    def _sum_terms(self) -> LowRank:
-        """Return the sum of the terms, projected on its leading right singular vectors."""
+    def _truncate_sum(self) -> LowRank:
+        """Return the sum of the terms, projected on its leading right singular vectors.
+
+        The sum is left @ right.T. With right = basis @ core for an orthonormal basis, those vectors
+        are the basis times the leading eigenvectors of core @ left.T @ left @ core.T.
+        """
         left = np.hstack([X.left for X in self._terms])
         right = np.hstack([X.right for X in self._terms])
         if right.shape[1] < len(right):

@@ -35,7 +35,7 @@ class Model(Protocol):
     def name(self) -> str:
         """The name that `Result.model` reports if this model has the most weight."""
 
-    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_by_complexity(self, held: np.ndarray) -> Iterator[Level]:
         """Yield fits from simple to complex, to all measurements but those indexed by `held`.
 
         The final fit, which holds nothing out, comes after the folds. A model may resume it from

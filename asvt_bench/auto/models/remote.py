@@ -19,7 +19,7 @@ NEGLIGIBLE_SHARE = 0.02  # of the missing entries: up to it, none count as out o
 @optional("remote_cells", 0.0)
 def estimate_out_of_reach_share(A: Operator, rng: np.random.Generator) -> float:
     """Estimate the share of the missing entries that are out of reach, from a few columns."""
-    if not isinstance(A, Sampling) or A.gain == 1:
+    if not isinstance(A, Sampling) or A.is_complete:
         return 0.0
     W = A.fast_adjoint(np.ones(A.size, np.float32))  # 1 where observed, and 0 where missing
     in_rows, in_cols = A.line_counts()

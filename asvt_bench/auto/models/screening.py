@@ -124,7 +124,7 @@ def _predict_cheaply(
     table = StandardisedTable(A, b, axes=axes)
     model = _choose_cheap_model(table, seed)
     n_levels = SHRINKAGE_LEVELS if isinstance(model, ShrunkenLowRank) else 1
-    levels = list(islice(InDataUnits(model, table).fit_levels(held), n_levels))
+    levels = list(islice(InDataUnits(model, table).fit_by_complexity(held), n_levels))
     best = min(levels, key=lambda level: np.abs(level.held_residual).sum())
     return best.held_residual, sum(level.steps for level in levels)
 

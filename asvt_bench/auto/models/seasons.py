@@ -57,7 +57,7 @@ class Seasonal:
                 models.append(cls(table, series, slots, period))
         return models
 
-    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_by_complexity(self, held: np.ndarray) -> Iterator[Level]:
         """Fit without the measurements `held`, and yield two fills.
 
         The first is a straight line plus seasonal means. The second adds their residual, smoothed

@@ -166,11 +166,11 @@ class _InSample:
     name = ""
 
     def __init__(self, fit: Model, A: Operator, b: np.ndarray) -> None:
-        self._X = next(fit.fit_levels(NOTHING_HELD)).estimate()
+        self._X = next(fit.fit_by_complexity(NOTHING_HELD)).estimate()
         spare_share = max(1 - A.degrees_of_freedom(self._X.rank) / A.size, 1 / A.size)
         self._noise = (b - A(self._X)) / spare_share**0.5
 
-    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_by_complexity(self, held: np.ndarray) -> Iterator[Level]:
         yield Level(self._noise[held], lambda: self._X)
 
 

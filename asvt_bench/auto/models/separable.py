@@ -56,9 +56,8 @@ class Separable:
         if observed_share < LEAST_DENSE_RATIO or min(n_rows, n_cols) < MIN_SIDE:
             return []
 
-        work_per_step = STEP_WORK_FACTOR * (
-            n_rows**3 + n_cols**3
-        )  # in multiply-adds, as the budget is
+        # In multiply-adds, as the budget is.
+        work_per_step = STEP_WORK_FACTOR * (n_rows**3 + n_cols**3)
         if LEVELS * EM_STEPS_PER_LEVEL * work_per_step > table.budget:
             return []
 
@@ -68,7 +67,7 @@ class Separable:
             return []
         return [cls(table, seed)]
 
-    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_by_complexity(self, held: np.ndarray) -> Iterator[Level]:
         """Fit without the measurements `held`, and yield the fill after every few steps.
 
         A step of expectation-maximisation estimates the rows' covariance, then the columns', and

@@ -72,7 +72,7 @@ class ShrunkenLowRank:
             return []
         return [cls(table.A, table.z, CONCAVITIES[-1])]
 
-    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_by_complexity(self, held: np.ndarray) -> Iterator[Level]:
         """Fit without the measurements `held`: yield the offsets, then a fit at each threshold."""
         A, b = self.A, self.b
         offsets = make_offsets(A, held, b.dtype)

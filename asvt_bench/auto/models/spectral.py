@@ -166,7 +166,7 @@ class Spectral:
         """Tell whether this model suits the table."""
         return bool(cls.offer_models(table, seed=0))
 
-    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_by_complexity(self, held: np.ndarray) -> Iterator[Level]:
         """Fit the process without the measurements `held`, and yield its fill as the only level.
 
         It also remembers where it ended. The final fit, in which nothing is held out, resumes from

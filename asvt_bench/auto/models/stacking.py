@@ -159,7 +159,7 @@ def refit_stack(stack: Stack) -> Generator[int, None, LowRank]:
     lefts = []
     rights = []
     for weight, scored in stack.members:
-        for level in islice(scored.model.fit_levels(NOTHING_HELD), scored.level + 1):
+        for level in islice(scored.model.fit_by_complexity(NOTHING_HELD), scored.level + 1):
             yield level.steps
         X = level.estimate()
         if np.ndim(weight) == 2:  # a weight for each cell does not fit into the factors

@@ -242,10 +242,10 @@ class InDataUnits:
     def name(self) -> str:
         return self.model.name
 
-    def fit_levels(self, held: np.ndarray) -> Iterator[Level]:
+    def fit_by_complexity(self, held: np.ndarray) -> Iterator[Level]:
         """Fit without the measurements `held`, and yield each fit in the units of b."""
         units = self.table.units[self.table.A.cols[held]]
-        for level in self.model.fit_levels(held):
+        for level in self.model.fit_by_complexity(held):
             yield Level(level.held_residual * units, partial(self._unscale, level), level.steps)
 
     def _unscale(self, level: Level) -> LowRank:

@@ -86,7 +86,7 @@ class Validator:
         """
         best = None
         n_idle = 0
-        levels_by_fold = [model.fit_levels(fold) for fold in self.folds]
+        levels_by_fold = [model.fit_by_complexity(fold) for fold in self.folds]
         for number, levels in enumerate(zip(*levels_by_fold, strict=False)):
             yield sum(level.steps for level in levels)
             errors = np.concatenate([level.held_residual for level in levels]) / self._error_units

@@ -45,7 +45,7 @@ def lacks_room(A: Operator, rank: int) -> bool:
 
     Further steps would then be costly, and could prove nothing. A fully observed matrix is exempt.
     """
-    is_high_rank_completion = rank > MAX_CAREFUL_RANK and A.gain < 1
+    is_high_rank_completion = rank > MAX_CAREFUL_RANK and not A.is_complete
     return is_high_rank_completion and A.interpolates(rank + 1)
 
 

@@ -39,6 +39,7 @@ from asvt_bench.solvers.scaling import ScaledProblem
 
 ALLOWED_ERROR = 2e-3  # the relative error that an exact fit may have; or 10 `tol`, if that is more
 EVIDENT_OVERSAMPLING = 1.25  # samples for each unknown, from which a close fit is no accident
+WIDE_GAP_RATIO = 8  # the gap that must make up for having few samples to spare
 OUTLIERS_TO_JUDGE = 20  # with more, it can be told whether they lie at random places
 
 
@@ -249,18 +250,27 @@ def _attainable_certainty(problem: Problem, fit: Candidate, factored: Fit) -> Ce
     """Return the certainty that a fit with a white residual has, if it passes the certificate.
 
     It is FINAL if that residual surely hides no further component, and UNIQUE if it is likely to
-    hide none. The fewer the samples, the wider the gap that this takes.
+    hide none. The fewer the samples, the wider the gap that this takes:
+
+        the samples are                            the fit also needs   a hidden component is
+        -----------------------------------------  -------------------  ---------------------
+        20 a row and column beyond the rank        nothing              ruled out
+        10 a row and column beyond the unknowns    a resolved rank      ruled out
+        1.25 for each unknown                      a gap of 8           ruled out
+        2.5 for each unknown                       nothing              unlikely
+
+    `factored` is the same fit as `fit`, in the form that has its singular values.
     """
     A, rank = problem.A, fit.X.rank
     gap = spectral_gap(factored)
     has_clear_edge = has_spare_samples(A, rank) and is_rank_resolved(factored)
-    has_wide_gap = is_overdetermined(A, rank) and gap > CLEAR_GAP_RATIO**3
-    is_sure = is_rich(A, rank) or has_clear_edge or has_wide_gap
-    is_likely = is_sure or A.size >= AMPLE_OVERSAMPLING * A.degrees_of_freedom(rank)
-    if not is_likely:
+    has_wide_gap = is_overdetermined(A, rank) and gap > WIDE_GAP_RATIO
+    is_ruled_out = is_rich(A, rank) or has_clear_edge or has_wide_gap
+    is_unlikely = is_ruled_out or A.size >= AMPLE_OVERSAMPLING * A.degrees_of_freedom(rank)
+    if not is_unlikely:
         return Certainty.UNPROVEN
     if isinstance(A, Sampling):
-        return Certainty.FINAL if is_sure else Certainty.UNIQUE
+        return Certainty.FINAL if is_ruled_out else Certainty.UNIQUE
     # A general map's residual need not show what the fit lacks.
     explains_half = 2 * norm(fit.residual) < inlier_norm(problem, fit.outliers)
     return Certainty.FINAL if gap >= CLEAR_GAP_RATIO and explains_half else Certainty.UNPROVEN

@@ -87,7 +87,7 @@ class RankChooser:
             if proposal.prominence < min_prominence or self.leaves_only_noise(fit, prominence):
                 break
             for X in proposal.estimates:
-                if not self._allow_rank_change(fit.X.rank, X.rank):
+                if not self._claim_rank_change(fit.X.rank, X.rank):
                     continue
                 wider = yield from self._fitter.polish(replace(fit, X=X), PLATEAU_RATIO)
                 if self._gcv(wider) < gcv:
@@ -185,20 +185,22 @@ class RankChooser:
         if not self._has_clear_gap(fit):
             ranks.add(len(s) - 1)
         for rank in sorted(ranks):
-            if self._allow_rank_change(len(s), rank):
+            if self._claim_rank_change(len(s), rank):
                 yield replace(fit, X=LowRank((U * s)[:, :rank], V[:, :rank]))
 
     @optional("move_limit", True)
-    def _allow_rank_change(self, rank: int, new_rank: int) -> bool:
+    def _claim_rank_change(self, rank: int, new_rank: int) -> bool:
         """Decide whether a change of rank may be tried, and count small changes of a high rank.
 
         Along a smooth spectrum, ever costlier steps would otherwise try one rank after another.
         """
         if self._fitter.counter.is_spent:
             return False
-        if new_rank <= MAX_CAREFUL_RANK or new_rank < SMALL_CHANGE_RATIO * rank:
+        is_large_cut = new_rank < SMALL_CHANGE_RATIO * rank
+        if new_rank <= MAX_CAREFUL_RANK or is_large_cut:
             return True
-        if min(rank, new_rank) > SMALL_CHANGE_RATIO * max(rank, new_rank):
+        is_small_change = min(rank, new_rank) > SMALL_CHANGE_RATIO * max(rank, new_rank)
+        if is_small_change:
             self._n_small_changes += 1
         return self._n_small_changes <= MAX_SMALL_CHANGES
 

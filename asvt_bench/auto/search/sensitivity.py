@@ -156,7 +156,7 @@ def _count_missing(A: Operator) -> np.ndarray:
 
     If A has no missing entries, or is a general map, each counts 1.
     """
-    if not isinstance(A, Sampling) or A.gain == 1:
+    if not isinstance(A, Sampling) or A.is_complete:
         return np.ones(sum(A.shape))
     return np.asarray(_line_lengths(A) - np.concatenate(A.line_counts()))
 
@@ -166,7 +166,7 @@ def _mean_square_over_missing(A: Operator, X: LowRank) -> np.ndarray:
 
     If A has no missing entries, each gets the mean square of a further measurement.
     """
-    if not isinstance(A, Sampling) or A.gain == 1:
+    if not isinstance(A, Sampling) or A.is_complete:
         return np.full(sum(A.shape), X.norm() ** 2 * A.gain / A.size)
     row_totals = np.einsum("ij,ij->i", X.left @ inner(X.right, X.right), X.left)
     col_totals = np.einsum("ij,ij->i", X.right @ inner(X.left, X.left), X.right)
@@ -181,7 +181,7 @@ def _mean_product_over_missing(A: Operator, rows: np.ndarray, cols: np.ndarray) 
     the mean over all its entries.
     """
     means = np.concatenate((rows * cols.mean(), cols * rows.mean()))
-    if not isinstance(A, Sampling) or A.gain == 1:
+    if not isinstance(A, Sampling) or A.is_complete:
         return means
     observed_by_row = rows * A.pattern.weighted_sums(0, None, cols)
     observed_by_col = cols * A.pattern.weighted_sums(1, None, rows)

@@ -61,7 +61,7 @@ def revise_thin_lines(found: Found) -> Found:
     The doubt that is left is recorded in the result's `squared_errors` and `unidentifiable`.
     """
     A = found.scales.problem.A
-    if not isinstance(A, Sampling) or A.gain == 1:
+    if not isinstance(A, Sampling) or A.is_complete:
         return found
     if not 0 < found.fit.X.rank <= MAX_CAREFUL_RANK:
         return found

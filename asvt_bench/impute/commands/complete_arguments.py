@@ -59,7 +59,7 @@ def make_request(args: argparse.Namespace) -> tuple[str, Request]:
     if args.structure and args.structure not in solver.structures:
         raise InputError(f"{spec.name} cannot use the structure {args.structure}: asvt_auto can")
     solver.check_options(spec.options, None)
-    if args.intervals and not solver.estimates_error:
+    if args.intervals and not solver.is_automatic:
         raise InputError("--intervals needs the default solver, which measures its own error")
     request = Request(
         solver,

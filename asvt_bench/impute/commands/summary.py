@@ -76,7 +76,7 @@ def describe_filling(source: MatrixFile, tally: Tally) -> str:
 def describe_fit(fit: TableFit, source: MatrixFile) -> Iterator[str]:
     """Yield lines on the settled cells, the model, its errors, and what it left out."""
     A = fit.observed.A
-    is_exact_and_complete = fit.model == "exact" and A.gain == 1
+    is_exact_and_complete = fit.model == "exact" and A.is_complete
     if is_exact_and_complete and fit.rank >= min(A.shape):
         return  # every matrix fits itself
 

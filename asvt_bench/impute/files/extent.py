@@ -30,7 +30,7 @@ def drop_left_margin(sheet: Sheet) -> Sheet:
     return replace(sheet, rows=[row[margin:] for row in sheet.rows])
 
 
-def find_table_rows(sheet: Sheet, skip: int) -> tuple[list[int], int]:
+def isolate_table_rows(sheet: Sheet, skip: int) -> tuple[list[int], int]:
     """Return the indices of the sheet's rows that belong to the table, and the table's width.
 
     The first `skip` rows are passed over. The table's rows are made equally long, in place.
@@ -59,10 +59,15 @@ def find_table_rows(sheet: Sheet, skip: int) -> tuple[list[int], int]:
     is_header_one_cell_short = len(top_row) == width - 1 and _are_words(top_row)
     if is_header_one_cell_short:
         _lengthen_header(top_row, contents[title_count + 1 :])
-    for n in table_rows:
-        if len(rows[n]) != width:
-            rows[n] = _resize_row(rows[n], width, row_number=n + 1)
+    _equalise_rows(sheet, table_rows, width)
     return table_rows, width
+
+
+def _equalise_rows(sheet: Sheet, table_rows: list[int], width: int) -> None:
+    """Give each of the table's rows this width, in place."""
+    for n in table_rows:
+        if len(sheet.rows[n]) != width:
+            sheet.rows[n] = _resize_row(sheet.rows[n], width, row_number=n + 1)
 
 
 def _are_words(cells: Sequence[Any]) -> bool:

@@ -92,7 +92,7 @@ def _parse_parquet(sheet: Sheet, options: Options) -> _ParsedSheet:
 
 def _parse_untyped(sheet: Sheet, options: Options) -> _ParsedSheet:
     """Find the table in text or a workbook, and read each of its cells as a number or as text."""
-    sheet_rows, width = extent.find_table_rows(sheet, options.skip)
+    sheet_rows, width = extent.isolate_table_rows(sheet, options.skip)
     rows = [sheet.rows[index] for index in sheet_rows]
     while all(is_blank(row[width - 1]) for row in rows):  # a delimiter ends each line
         width -= 1

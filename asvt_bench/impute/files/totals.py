@@ -31,11 +31,12 @@ def is_units_row(cells: Sequence[Any], is_text: np.ndarray, values: np.ndarray, 
     if np.isfinite(values).any() or not words:
         return False
     is_mostly_words = 2 * len(words) >= len(cells)
-    if is_mostly_words and len(set(words)) > 1:
+    if is_mostly_words and len(set(words)) > 1:  # as in: kg, m, s
         return True
-    if not _UNITS_NAME_OR_NONE.fullmatch(name):
+    if not _UNITS_NAME_OR_NONE.fullmatch(name):  # a row of data, as in: Paris, none, none
         return False
-    return name != "" or len(cells) > 1
+    is_lone_word = name == "" and len(cells) == 1  # it may as well mark a missing value
+    return not is_lone_word
 
 
 def find_total_rows(values: np.ndarray, names: Sequence[str]) -> list[int]:

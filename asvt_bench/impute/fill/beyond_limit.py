@@ -55,7 +55,7 @@ def _is_worth_testing(fit: TableFit) -> bool:
     """Tell whether the table could have a limit, at less cost than the test itself."""
     A = fit.observed.A
     values = fit.observed.values
-    is_dense_but_incomplete = LEAST_DENSE_RATIO <= A.gain < 1
+    is_dense_but_incomplete = A.gain >= LEAST_DENSE_RATIO and not A.is_complete
     if fit.model in LOW_RANK_MODELS or not is_dense_but_incomplete:
         return False
     if is_rating_scale(values):  # a few grades, such as ratings

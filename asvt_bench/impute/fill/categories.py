@@ -87,7 +87,7 @@ def _may_levels_help(fit: TableFit) -> bool:
     is_panel = fit.observed.user_axes()[0].units is not None
     if is_panel or fit.model in (None, LEAST_SQUARES):
         return False
-    if fit.observed.A.gain == 1:
+    if fit.observed.A.is_complete:
         return _has_rows_of_levels_alone(fit.observed)
     return fit.model != "exact"
 

@@ -33,7 +33,7 @@ def find_structure(request: Request) -> Structure | None:
 
 def is_declared(observed: Observations, request: Request) -> bool:
     """Tell whether the matrix is to be completed as it stands."""
-    has_sparse_part = request.solver.estimates_error and request.options.get("outliers") == ANYWHERE
+    has_sparse_part = request.solver.is_automatic and request.options.get("outliers") == ANYWHERE
     is_complex = np.iscomplexobj(observed.values)
     return is_complex or has_sparse_part or find_structure(request) is not None
 

@@ -44,7 +44,7 @@ def confirm_status(fit: Fit, request: Request, A: Operator, values: np.ndarray) 
         if _is_determined(fit, request, A, values):
             return
     solver = request.solver
-    advice = "Leave the rank out" if solver.estimates_error else "The default solver may do better"
+    advice = "Leave the rank out" if solver.is_automatic else "The default solver may do better"
     warn_caller(
         f"{solver.name} met its own test, but the data does not bear out its fit of rank "
         f"{fit.rank}: the fill is a guess. {advice}",
@@ -56,8 +56,8 @@ def confirm_status(fit: Fit, request: Request, A: Operator, values: np.ndarray) 
 def _needs_confirming(fit: Fit, request: Request, A: Operator, values: np.ndarray) -> bool:
     if fit.status is not Status.CONVERGED:
         return False
-    has_confirmed_itself = request.solver.estimates_error and fit.model != LEAST_SQUARES
-    is_fully_observed = isinstance(A, Sampling) and A.gain >= 1
+    has_confirmed_itself = request.solver.is_automatic and fit.model != LEAST_SQUARES
+    is_fully_observed = isinstance(A, Sampling) and A.is_complete
     if has_confirmed_itself or is_fully_observed:
         return False
     return bool(values.any())  # zeros have no units to measure an error in
@@ -68,7 +68,7 @@ def _is_determined(fit: Fit, request: Request, A: Operator, values: np.ndarray) 
     structure = request.structure_name
     is_plain = structure is None and np.isrealobj(values)
     units = _choose_units(A, values, X, by_column=is_plain)
-    if request.solver.estimates_error:
+    if request.solver.is_automatic:
         # Its fit is unique, but at a given rank it may still be worse than the columns' means.
         return _estimate_error(fit, A, units) < 1
 

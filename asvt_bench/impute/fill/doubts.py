@@ -20,7 +20,7 @@ def find_doubt(fit: Fit, observed: Observations) -> str | None:
     findings = fit.findings
     if findings is None:
         return None
-    if observed.A.gain < 1 and has_one_value(observed.values):
+    if not observed.A.is_complete and has_one_value(observed.values):
         return (
             f"every observed cell holds {observed.values[0]:g}, so none shows when one does not: "
             "the fill is a guess. A list of what happened needs its zeros too"
@@ -52,7 +52,7 @@ def find_structured_doubt(fit: Fit, known: Observations) -> str | None:
     if findings is None:
         return None
     doubts_only_the_fill = not findings.doubt or FILL_IS_A_GUESS in findings.doubt
-    if known.A.gain == 1 and doubts_only_the_fill:  # the structure leaves nothing to fill
+    if known.A.is_complete and doubts_only_the_fill:  # the structure leaves nothing to fill
         return None
     is_extrapolated = findings.accuracy is not None and findings.accuracy.extrapolated
     is_structures_own_fit = fit.model in (*LOW_RANK_MODELS, "noise")
@@ -97,7 +97,7 @@ def _doubt_statistical_fit(observed: Observations, accuracy: Accuracy | None) ->
             "the fill there is a guess"
         )
     is_barely_tested = accuracy is not None and accuracy.scant
-    if is_barely_tested and A.gain < 1:
+    if is_barely_tested and not A.is_complete:
         return "too few values to test the fill on: its error and intervals are a guess"
     return None
 
@@ -127,7 +127,7 @@ def _rests_on_few_zeros(observed: Observations, rank: int) -> bool:
     """
     A = observed.A
     n_spare_cells = A.size - A.degrees_of_freedom(rank)
-    if A.gain == 1 or not 0 < n_spare_cells < FEWEST_TO_JUDGE:
+    if A.is_complete or not 0 < n_spare_cells < FEWEST_TO_JUDGE:
         return False
     non_zero = np.flatnonzero(observed.values)
     rows, cols = A.pattern.positions(non_zero)

@@ -16,7 +16,7 @@ def suggest_structure(observed: Observations, is_numeric: np.ndarray) -> str | N
     values = observed.values
     if _is_one_triangle(observed, is_numeric):
         return _advise("only one triangle is observed. If the other mirrors it,", "symmetric")
-    if A.gain >= 1:
+    if A.is_complete:
         return None
     if _is_hankel(A, values):
         return _advise("the anti-diagonals are constant: pass their one signal, and", "hankel")

@@ -59,7 +59,7 @@ def solve_observed(
 def solve_measurements(request: Request, A: Operator, values: np.ndarray) -> Fit:
     """Fit the measurements of any map, and warn if `asvt_auto` stalls on a general one."""
     fit = _run_solver(request, A, values, axes=None)
-    has_given_up = request.solver.estimates_error and fit.status is Status.STALLED
+    has_given_up = request.solver.is_automatic and fit.status is Status.STALLED
     if has_given_up and not isinstance(A, Sampling):
         message = "the measurements determine no matrix of low rank: others may fit as well"
         warn_caller(message, UndeterminedWarning)

@@ -38,7 +38,7 @@ def patch_by_second_fit(
     with warnings.catch_warnings(action="ignore"):
         second_fit = solve_observed(replace(request, budget=None), observed)
     fit.status = Status.STALLED
-    if fit.observed.A.gain == 1:  # the first fit had no missing cell, so the second is the model
+    if fit.observed.A.is_complete:  # the first fit had no missing cell, so the second is the model
         fit.model = second_fit.model
         fit.estimate = replace(fit.estimate, bounds=choose_bounds(fit, request))
     errors = second_fit.column_errors

@@ -22,15 +22,15 @@ def fill_special_cells(
     wanted_cols: np.ndarray,
     marker_only_rows: np.ndarray,
     *,
-    uses_times: bool,
+    reads_table: bool,
 ) -> None:
     """Patch the fit in place, and revise its errors and bounds to match.
 
     `wanted_cols` marks the columns that are meant to be filled. `marker_only_rows` marks the rows
-    whose only values were kept from the solver. `uses_times` says whether the solver got times.
+    whose only values were kept from the solver. `reads_table` is true if it got the whole table.
     """
     all_rows = np.ones(len(marker_only_rows), bool)
-    if uses_times and fit.held_out_error is not None:
+    if reads_table and fit.held_out_error is not None:
         fill_beyond_limit(fit)
         if request.empty_lines != "missing":
             fill_from_neighbours(fit, request, axis=0, wanted=all_rows)

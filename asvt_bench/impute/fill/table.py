@@ -63,8 +63,8 @@ def fit_table(observed: Observations, table: TypedTable | None, request: Request
         return fit_declared(observed, table, request)
 
     # Keep from the solver what says nothing of the missing cells, and solve.
-    uses_times = is_told_times(request.solver, request.options)
-    screened = _screen(observed, table, request, uses_times=uses_times)
+    reads_table = solver_reads_table(request.solver, request.options)
+    screened = _screen(observed, table, request, reads_table=reads_table)
     fit = solve_observed(request, screened.rest)
     fit.table = table
 
@@ -72,9 +72,11 @@ def fit_table(observed: Observations, table: TypedTable | None, request: Request
     chances = fit_categories(fit, request)
     wanted_cols = ~screened.markers
     if table is not None:
-        wanted_cols &= table.mark_amount_columns(but=table.keys if uses_times else ())
-    fill_special_cells(fit, request, wanted_cols, screened.has_only_markers, uses_times=uses_times)
-    if uses_times:
+        wanted_cols &= table.mark_amount_columns(but=table.keys if reads_table else ())
+    fill_special_cells(
+        fit, request, wanted_cols, screened.has_only_markers, reads_table=reads_table
+    )
+    if reads_table:
         fill_repeated_rows(fit)
     _warn_of_unfilled(fit, wanted_cols)
     _warn_of_structure(fit, request, observed, wanted_cols)
@@ -88,13 +90,13 @@ def fit_table(observed: Observations, table: TypedTable | None, request: Request
     return fit
 
 
-def is_told_times(solver: Solver, options: dict[str, Any]) -> bool:
+def solver_reads_table(solver: Solver, options: dict[str, Any]) -> bool:
     """Tell whether a solver gets the table, with its times and units, and not just its numbers.
 
     Only `asvt_auto` does, unless it is given a rank. Codes for "missing" and marker columns are
     then kept from it too. Any other solver is run as published, on all the numbers.
     """
-    return solver.estimates_error and options.get("rank") is None
+    return solver.is_automatic and options.get("rank") is None
 
 
 def attach_axes(observed: Observations, table: TypedTable) -> Observations:
@@ -116,13 +118,13 @@ def attach_axes(observed: Observations, table: TypedTable) -> Observations:
 
 
 def _screen(
-    observed: Observations, table: TypedTable | None, request: Request, *, uses_times: bool
+    observed: Observations, table: TypedTable | None, request: Request, *, reads_table: bool
 ) -> Screened:
-    """Set aside keys, codes for "missing" and marker columns, if the solver uses times.
+    """Set aside keys, codes for "missing" and marker columns, if the solver reads the table.
 
     A marker column only tells where another column is missing. Other solvers get every number.
     """
-    if not uses_times:
+    if not reads_table:
         return Screened.keep_all(replace(observed, axes=None))
     if table is not None:
         observed = attach_axes(observed, table)

@@ -30,7 +30,7 @@ class Schema:
     each level but the first.
     """
 
-    amounts: Sequence[int]
+    amount_cols: Sequence[int]
     """The places of the columns of amounts."""
     levels: dict[int, list[Any]]
     """The levels of each categorical column, by its place."""
@@ -38,19 +38,19 @@ class Schema:
     @classmethod
     def from_table(cls, table: TypedTable) -> Self:
         """Take the amounts of a typed table, and as many categorical columns as the fit allows."""
-        amounts = []
+        amount_cols = []
         categories = []
         for column in table.columns:
             if column.category is None:
                 if column.numbers is not None:
-                    amounts.append(column.place)
+                    amount_cols.append(column.place)
             elif column.role is Role.LEVEL:
                 categories.append(column.category)
         levels = {
             category.column: _list_levels_with_yes_last(category)
             for category in select_categories_to_fit(categories)
         }
-        return cls(amounts, levels)
+        return cls(amount_cols, levels)
 
     def encode_frame(self, frame: Frame, unseen: Collection[int] = ()) -> np.ndarray:
         """Encode a frame as a matrix with NaN for what is missing.
@@ -59,7 +59,7 @@ class Schema:
         Those columns were empty when the schema was learnt, so they may turn out to hold anything.
         """
         blocks = []
-        for place in self.amounts:
+        for place in self.amount_cols:
             cells = frame.read_column(place)
             strays = cells.word_rows if cells.kind is Kind.OPEN else np.flatnonzero(~cells.missing)
             if len(strays) and place not in unseen:
@@ -72,9 +72,9 @@ class Schema:
     def fill_frame(self, frame: Frame, estimate: np.ndarray) -> Any:
         """Copy a frame with its missing cells filled from an estimate of its encoded matrix."""
         fills = []
-        for col, place in enumerate(self.amounts):
+        for col, place in enumerate(self.amount_cols):
             fills.append(_fill_amounts(place, frame.read_column(place), estimate[:, col]))
-        start = len(self.amounts)
+        start = len(self.amount_cols)
         for place, levels in self.levels.items():
             end = start + len(levels) - 1
             fills.append(self._fill_levels(place, frame.read_column(place), estimate[:, start:end]))

@@ -202,7 +202,7 @@ def _stream_replies(
 def _stop_function(interpreter: Interpreter) -> None:
     """Make the waiting call of `report` raise an error. Kill a function that goes on regardless."""
     with suppress(ChildError, clock.OutOfTime):
-        reply = interpreter.call(_STOP, time_limit=0)
+        reply = interpreter.call(_STOP, time_limit=0)  # it gets only the period of grace
         if not reply.is_last:
             interpreter.close()
 

@@ -41,8 +41,19 @@ def solve_structured(
 ) -> Iterates:
     """Yield the search's iterates, and then its selected fit, with a status and findings."""
     rng = np.random.default_rng(seed)
-    zero = StructuredFit(structured.zero, structured.b, rounding_level(problem))
-    selected = yield from find_structured_fit(problem.A, zero, rng, robust=robust, rank=rank)
+    zero_fit = StructuredFit(structured.zero, structured.b, rounding_level(problem))
+    selected = yield from find_structured_fit(problem.A, zero_fit, rng, robust=robust, rank=rank)
+    yield _report_selected_fit(problem, structured, selected, rank, rng)
+
+
+def _report_selected_fit(
+    problem: Problem,
+    structured: StructuredProblem,
+    selected: SelectedFit,
+    rank: int | None,
+    rng: np.random.Generator,
+) -> Iterate:
+    """Convert the selected fit to the last iterate, with its error, doubt, outliers and status."""
     fit = selected.fit
     X = selected.sensitivity.X
 
@@ -56,16 +67,16 @@ def solve_structured(
         doubt = None
 
     residual_sizes = np.abs(problem.b - problem.A(X))
-    is_left_out = np.isin(structured.index_in_b, fit.outliers)
+    was_left_out = np.isin(structured.index_in_b, fit.outliers)
     # A residual within `tol` may have been left out of the fit, but is nothing to report.
-    is_large = residual_sizes > OUTLIER_FLOOR_FACTOR * problem.tol * typical_size
-    outliers = np.flatnonzero(is_left_out & is_large)
+    is_worth_reporting = residual_sizes > OUTLIER_FLOOR_FACTOR * problem.tol * typical_size
+    outliers = np.flatnonzero(was_left_out & is_worth_reporting)
 
     is_rank_settled = selected.is_clear or rank is not None
     is_final = is_rank_settled and doubt is None and unidentifiable is None
     if doubt is not None:
         doubt = f"{doubt}: {FILL_IS_A_GUESS}"
-    yield Iterate(
+    return Iterate(
         X,
         residual=norm(residual_sizes) / problem.b_norm,
         status=Status.CONVERGED if is_final else Status.STALLED,
@@ -100,7 +111,7 @@ def _assess_doubt(
 ) -> tuple[Accuracy, str | None]:
     """Return the accuracy, widened where the fit is a guess, and the reason for doubt, if any."""
     fit = selected.fit
-    if fit.n_inliers < EVIDENT_OVERSAMPLING * fit.matrix.n_unknowns and A.gain < 1:
+    if fit.n_inliers < EVIDENT_OVERSAMPLING * fit.matrix.n_unknowns and not A.is_complete:
         widened = _widen_for_guesses(A, accuracy, share=1, error=typical_size)
         return widened, f"rank {fit.rank} would fit nearly any values in so few samples"
     if fit.rank == 0:

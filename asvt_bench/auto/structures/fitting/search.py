@@ -125,7 +125,7 @@ def _has_clear_gain(fit: StructuredFit, other: StructuredFit) -> bool:
     """Tell whether `fit` has the higher rank, and gains far more than its further unknowns cost."""
     gain = other.cost - fit.cost
     price = fit.penalty - other.penalty
-    return other.rank < fit.rank and gain > CLEAR_GAP_RATIO**2 * abs(price)
+    return other.rank < fit.rank and gain > CLEAR_GAP_RATIO**2 * abs(price)  # as squares
 
 
 class _StructuredRankSearch:
