@@ -59,6 +59,16 @@ def svt(data, *, tau, step, tol=1e-4, max_iter=500):
     return X, max_iter
 
 
+def least_nuclear_norm(data, iterations):
+    """Find the completion of least nuclear norm, by Douglas-Rachford splitting."""
+    mask, known = mask_and_values(data)
+    Z = known
+    for _ in range(iterations):
+        X = soft_threshold(Z, 0.2 * np.linalg.norm(known, 2))
+        Z = Z + 1.6 * (np.where(mask, known, 2 * X - Z) - X)
+    return X
+
+
 def srf(data, width_count):
     """Run the smoothed rank function, with eight steps at each of so many widths."""
     mask, known = mask_and_values(data)

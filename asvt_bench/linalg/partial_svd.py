@@ -3,12 +3,14 @@
 Triplets are U, s, V with the largest singular value first.
 """
 
+from contextlib import nullcontext
+
 import numpy as np
 from scipy.linalg import lapack
 
 from asvt_bench.linalg.dense import inner, norm, orthonormal, product, svd, tall_svd
 from asvt_bench.linalg.lowrank import LowRank, Matrix, times, to_dense, transposed_times
-from asvt_bench.linalg.padding import pad_width
+from asvt_bench.linalg.padding import aligned_zeros, pad_width
 from asvt_bench.linalg.simd import LANES
 from asvt_bench.linalg.small_svd import threshold_small
 from asvt_bench.linalg.sparse import SparseMatrix
@@ -28,11 +30,10 @@ def sweep(matrix: Matrix, basis: np.ndarray) -> Triplets:
     return times(left, rotation), values, right
 
 
-def whole_spectrum(matrix: Matrix, floor: float, only_above: bool = False) -> Triplets:
+def whole_spectrum(matrix: Matrix, floor: float) -> Triplets:
     """Compute every triplet, accurately for singular values down to `floor`.
 
-    The smaller Gram matrix serves where it resolves those, and an SVD elsewhere. With `only_above`,
-    the triplets below `floor` may be left out.
+    The smaller Gram matrix serves where it resolves those, and an SVD elsewhere.
     """
     dense = to_dense(matrix)
     is_tall = dense.shape[0] >= dense.shape[1]
@@ -46,13 +47,8 @@ def whole_spectrum(matrix: Matrix, floor: float, only_above: bool = False) -> Tr
     if not may_be_resolved:
         return svd(dense)
 
-    if only_above:
-        (eigensolve,) = lapack.get_lapack_funcs(("syevr",), (gram,))
-        squares, v, count, _, failed = eigensolve(gram, range="V", vl=floor**2, vu=np.inf)
-        squares, v = squares[:count], v[:, :count]
-    else:
-        (eigensolve,) = lapack.get_lapack_funcs(("syevd",), (gram,))
-        squares, v, failed = eigensolve(gram, overwrite_a=True)
+    (eigensolve,) = lapack.get_lapack_funcs(("syevd",), (gram,))
+    squares, v, failed = eigensolve(gram, overwrite_a=True)
     rounding = float(squares.max(initial=0)) * eps
     if failed or not floor**2 > _RESOLVED * rounding:
         return svd(dense)
@@ -123,16 +119,11 @@ class LeadingTriplets:
 class Thresholder:
     """The paper's two operators, by a dense SVD. It is the reference for the others."""
 
-    def spectrum(self, matrix: Matrix, tau: float) -> Triplets:
-        """Compute triplets that include all whose singular value is at least tau."""
-        if min(matrix.shape) < _THREADED_SVD_SIZE:
-            return svd(to_dense(matrix))
-        with blas_threads():
-            return svd(to_dense(matrix))
-
     def above(self, matrix: Matrix, tau: float) -> Triplets:
         """Compute the triplets whose singular value is at least tau."""
-        u, s, v = self.spectrum(matrix, tau)
+        is_large = min(matrix.shape) >= _THREADED_SVD_SIZE
+        with blas_threads() if is_large else nullcontext():
+            u, s, v = svd(to_dense(matrix))
         rank = np.count_nonzero((s >= tau) & (s > 0))
         return u[:, :rank], s[:rank], v[:, :rank]
 
@@ -145,20 +136,6 @@ class Thresholder:
         """D(Y, tau): shrink every singular value by tau."""
         u, s, v = self.above(matrix, tau)
         return LowRank(u * (s - tau), v)
-
-
-class WholeThresholder(Thresholder):
-    """Thresholds through the Gram matrix, for methods whose iterates may have any rank."""
-
-    FEW = 1 / 6  # below this share of the eigenvectors, finding them singly is quicker
-
-    def __init__(self) -> None:
-        self._keeps_few = False
-
-    def spectrum(self, matrix: Matrix, tau: float) -> Triplets:
-        u, s, v = whole_spectrum(matrix, tau, only_above=self._keeps_few)
-        self._keeps_few = bool(np.count_nonzero(s >= tau) < self.FEW * min(matrix.shape))
-        return u, s, v
 
 
 def _is_plainly_zero(matrix: Matrix) -> bool:
@@ -248,25 +225,46 @@ class WarmThresholder(Thresholder):
 class SmallThresholder(Thresholder):
     """Thresholds in one kernel, for matrices so small that overheads outweigh the products."""
 
+    SAFE = 1.3  # times the threshold: a rough value above this is surely kept
+
     def __init__(self) -> None:
-        self._basis: np.ndarray | None = None
+        self._arrays: tuple[np.ndarray, ...] = ()
         self._width = 0
 
-    def _apply(self, matrix: Matrix, tau: float, soft: bool) -> LowRank:
-        dense = np.ascontiguousarray(to_dense(matrix))
-        if self._basis is None:
-            shape = min(dense.shape), dense.shape[1]
-            self._basis = np.random.default_rng(0).standard_normal(shape, dtype=dense.dtype)
-        left, right, self._width = threshold_small(
-            dense, self._basis, self._width, float(tau), soft
+    def _allocate(self, shape: tuple[int, ...], dtype: np.dtype) -> tuple[np.ndarray, ...]:
+        """Make the kernel's padded matrix, its random basis, and its room for both sides."""
+        n1, n2 = shape
+        most_rows = pad_width(min(shape))
+        basis = aligned_zeros(most_rows, n2, dtype)
+        basis[:, :n2] = np.random.default_rng(0).standard_normal((most_rows, n2), dtype=dtype)
+        left = aligned_zeros(most_rows, n1, dtype)
+        right = aligned_zeros(most_rows, n2, dtype)
+        return aligned_zeros(pad_width(n1), n2, dtype), basis, left, right
+
+    def _apply(self, matrix: Matrix, tau: float, shift: float, safe: float) -> LowRank:
+        n1, n2 = matrix.shape
+        if not self._arrays:
+            self._arrays = self._allocate(matrix.shape, matrix.dtype)
+        padded = self._arrays[0]
+        padded[:n1, :n2] = to_dense(matrix)
+        L = np.empty((min(n1, n2), n1), padded.dtype)
+        R = np.empty((min(n1, n2), n2), padded.dtype)
+        rank, self._width = threshold_small(
+            *self._arrays, self._width, float(tau), float(shift), float(safe), L, R
         )
-        return LowRank(left, right)
+        return LowRank(L[:rank].T, R[:rank].T)
+
+    def above(self, matrix: Matrix, tau: float) -> Triplets:
+        kept = self._apply(matrix, tau, shift=0, safe=np.inf)
+        s = np.linalg.norm(kept.right, axis=0)
+        return kept.left, s, kept.right / s
 
     def hard(self, matrix: Matrix, tau: float) -> LowRank:
-        return self._apply(matrix, tau, soft=False)
+        # It needs only the span of the kept vectors, where shrinking needs each one.
+        return self._apply(matrix, tau, shift=0, safe=self.SAFE * tau)
 
     def soft(self, matrix: Matrix, tau: float) -> LowRank:
-        return self._apply(matrix, tau, soft=True)
+        return self._apply(matrix, tau, shift=tau, safe=np.inf)
 
 
 def thresholder(svd: str, shape: tuple[int, int]) -> Thresholder:

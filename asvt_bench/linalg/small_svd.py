@@ -1,151 +1,250 @@
 """Singular value thresholding of a small dense matrix, by subspace iteration in one kernel.
 
 At 80x80 an eigensolve and Python's overhead would cost ten times the products. A warm start leaves
-the vectors nearly orthogonal, so a few Jacobi rotations replace the eigensolve. Vectors are rows
-here, to keep them contiguous.
+the vectors nearly orthogonal, so a few Jacobi rotations replace the eigensolve.
+
+Singular vectors are rows here, to keep them contiguous. Every array is padded with zeros to whole
+vectors of the processor, and rows are taken GROUP at a time, so that their sums overlap in time.
 """
 
 import numpy as np
 
-from asvt_bench.linalg.compiling import kernel
+from asvt_bench.linalg.compiling import helper, kernel
+from asvt_bench.linalg.kernels import dots, splats
+from asvt_bench.linalg.simd import GROUP, LANES, fma, load, multiply, plus, splat, store
 
-_kernel = kernel(fastmath={"reassoc", "contract"})
+_helper = helper(fastmath={"reassoc", "contract"})
 
 _SPARE = 5  # vectors kept below the threshold, to see what is about to cross it
+_COLD_WIDTH = 16
 _COLD_SWEEPS = 6
 _WARM_SWEEPS = 2
 _JACOBI_ROUNDS = 8
 _SAFE_OVERLAP = 0.03  # overlap allowed between two vectors that are both well above the threshold
+_SMALL_TANGENT = 0.03  # a smaller rotation hardly changes the other overlaps
+_ZERO = 1e-15  # the data's largest value is about 1
 
 
-@_kernel
-def _dot(rows: np.ndarray, i: int, j: int) -> float:
-    """Compute the inner product of rows i and j."""
+@_helper
+def _square(rows: np.ndarray, i: int) -> float:
+    """Compute the squared length of row i."""
     total = rows.dtype.type(0)
     for index in range(rows.shape[1]):
-        total += rows[i, index] * rows[j, index]
+        total += rows[i, index] * rows[i, index]
     return float(total)
 
 
-@_kernel
-def _orthonormalise(rows: np.ndarray) -> None:
-    """Apply modified Gram-Schmidt in place. A row that loses most of its length is done again."""
-    real = rows.dtype.type
-    for i in range(len(rows)):
-        square = _dot(rows, i, i)
+@_helper
+def _set_overlaps(
+    rows: np.ndarray, i: int, others: np.ndarray, first: int, end: int, out: np.ndarray, at: int
+) -> None:
+    """Write the inner product of rows[i] and others[j] to out[at + j], for j from `first` to `end`.
+
+    `first` is a multiple of GROUP, and the last group is done whole.
+    """
+    n = rows.shape[1]
+    for j in range(first, end, GROUP):
+        j0, j4 = j * n, (j + 4) * n
+        starts = (j0, j0 + n, j0 + 2 * n, j0 + 3 * n, j4, j4 + n, j4 + 2 * n, j4 + 3 * n)
+        store(out, at + j, dots(rows, i * n, others, starts, n))
+
+
+@_helper
+def _add_combination(
+    rows: np.ndarray, i: int, weights: np.ndarray, others: np.ndarray, end: int
+) -> None:
+    """Add weights[j] times others[j] to rows[i], for j up to `end`, in whole groups."""
+    n = rows.shape[1]
+    for j in range(0, end, GROUP):
+        w0, w1, w2, w3, w4, w5, w6, w7 = splats(weights, j)
+        for lane in range(0, n, LANES):
+            at = j * n + lane
+            even = multiply(w0, load(others, at))
+            odd = multiply(w1, load(others, at + n))
+            even = fma(w2, load(others, at + 2 * n), even)
+            odd = fma(w3, load(others, at + 3 * n), odd)
+            even = fma(w4, load(others, at + 4 * n), even)
+            odd = fma(w5, load(others, at + 5 * n), odd)
+            even = fma(w6, load(others, at + 6 * n), even)
+            odd = fma(w7, load(others, at + 7 * n), odd)
+            store(rows, i * n + lane, plus(load(rows, i * n + lane), plus(even, odd)))
+
+
+@_helper
+def _copy_row(source: np.ndarray, i: int, factor: float, target: np.ndarray, j: int) -> None:
+    """Set target[j] to factor times source[i], as far as the target's rows reach."""
+    scale = source.dtype.type(factor)
+    for index in range(target.shape[1]):
+        target[j, index] = scale * source[i, index]
+
+
+@_helper
+def _orthonormalise(rows: np.ndarray, width: int, overlaps: np.ndarray) -> None:
+    """Apply Gram-Schmidt to the first rows. One that loses much of its length is done again."""
+    for i in range(width):
+        square = _square(rows, i)
         for _ in range(3):
-            for j in range(i):
-                overlap = real(_dot(rows, i, j))
-                row, earlier = rows[i], rows[j]
-                for index in range(len(row)):
-                    row[index] -= overlap * earlier[index]
+            _set_overlaps(rows, i, rows, 0, i, overlaps, 0)
+            for j in range(i + GROUP):
+                overlaps[j] = -overlaps[j] if j < i else 0
+            _add_combination(rows, i, overlaps, rows, i)
             before = square
-            square = _dot(rows, i, i)
-            if square > 0.01 * before:
+            square = _square(rows, i)
+            if square > 0.25 * before:
                 break
-        scale = real(square**-0.5 if square > max(0.01 * before, 1e-30) else 0.0)
-        for index in range(rows.shape[1]):
-            rows[i, index] *= scale
+        is_independent = square > max(0.25 * before, _ZERO**2)
+        _copy_row(rows, i, square**-0.5 if is_independent else 0.0, rows, i)
 
 
-@_kernel
-def _order_descending(values: np.ndarray) -> np.ndarray:
-    """Compute `np.argsort(-values)` by insertion, which suits a few values and compiles quicker."""
-    order = np.empty(len(values), np.int64)
-    for new in range(len(values)):
+@_helper
+def _sweep(
+    matrix: np.ndarray,
+    basis: np.ndarray,
+    width: int,
+    left: np.ndarray,
+    right: np.ndarray,
+    overlaps: np.ndarray,
+) -> None:
+    """Make `left` an orthonormal basis of basis[:width] @ matrix.T, and `right` left @ matrix."""
+    n1, n2 = matrix.shape
+    for i in range(width):
+        _set_overlaps(basis, i, matrix, 0, n1, left, i * n1)
+    _orthonormalise(left, width, overlaps)
+    for i in range(width):
+        for lane in range(0, n2, LANES):
+            store(right, i * n2 + lane, splat(right, 0))
+        _add_combination(right, i, left[i], matrix, n1)
+
+
+@_helper
+def _rotate(rows: np.ndarray, i: int, j: int, cosine: float, sine: float) -> None:
+    """Apply a Givens rotation to rows i and j, in place."""
+    n = rows.shape[1]
+    c, s, minus_s = splat(rows, cosine), splat(rows, sine), splat(rows, -sine)
+    for lane in range(0, n, LANES):
+        x, y = load(rows, i * n + lane), load(rows, j * n + lane)
+        store(rows, i * n + lane, fma(minus_s, y, multiply(c, x)))
+        store(rows, j * n + lane, fma(s, x, multiply(c, y)))
+
+
+@_helper
+def _orthogonalise_by_rotations(
+    left: np.ndarray,
+    right: np.ndarray,
+    width: int,
+    safe: float,
+    overlaps: np.ndarray,
+    squares: np.ndarray,
+) -> None:
+    """Rotate pairs of the first rows, alike in both arrays, until those of `right` are orthogonal.
+
+    `squares` gets their squared lengths. Two rows that are both longer than `safe` need be only
+    roughly orthogonal.
+    """
+    eps = np.finfo(right.dtype).eps
+    # Overlaps are squared cosines. A round squares them, so it is the last if they were this small.
+    last_overlap = eps**0.5 if safe == np.inf else 0.01
+    for i in range(width):
+        squares[i] = _square(right, i)
+    for _ in range(_JACOBI_ROUNDS):
+        is_last_round = True
+        for i in range(width):
+            are_overlaps_stale = True
+            for j in range(i + 1, width):
+                if are_overlaps_stale or j % GROUP == 0:
+                    _set_overlaps(right, i, right, j - j % GROUP, j + 1, overlaps, 0)
+                    are_overlaps_stale = False
+                overlap = float(overlaps[j])
+                size = squares[i] * squares[j]
+                are_safe = min(squares[i], squares[j]) > safe * safe
+                allowed = _SAFE_OVERLAP**2 if are_safe else 16 * eps * eps
+                if overlap * overlap <= allowed * size or size <= 0:
+                    continue
+                gap = squares[j] - squares[i]
+                tangent = 2 * overlap / (gap + np.copysign(np.sqrt(gap**2 + 4 * overlap**2), gap))
+                cosine = 1 / np.sqrt(1 + tangent * tangent)
+                _rotate(left, i, j, cosine, cosine * tangent)
+                _rotate(right, i, j, cosine, cosine * tangent)
+                if abs(tangent) > _SMALL_TANGENT:
+                    squares[i] -= tangent * overlap
+                    squares[j] += tangent * overlap
+                    are_overlaps_stale = True
+                if overlap * overlap >= last_overlap * size:
+                    is_last_round = False
+        for i in range(width):
+            squares[i] = _square(right, i)
+        if is_last_round:
+            break
+
+
+@_helper
+def _sort_descending(values: np.ndarray, count: int, order: np.ndarray) -> None:
+    """Set `order` to the places of the first values, largest first. Insertion suits so few."""
+    for new in range(count):
         place = new
         while place and values[order[place - 1]] < values[new]:
             order[place] = order[place - 1]
             place -= 1
         order[place] = new
-    return order
 
 
-@_kernel
-def _rotate(first: np.ndarray, second: np.ndarray, cosine: float, sine: float) -> None:
-    """Apply a Givens rotation to two vectors, in place."""
-    c, s = first.dtype.type(cosine), first.dtype.type(sine)
-    for index in range(len(first)):
-        x, y = first[index], second[index]
-        first[index], second[index] = c * x - s * y, s * x + c * y
-
-
-@_kernel
-def _orthogonalise_by_rotations(left: np.ndarray, right: np.ndarray, safe: float) -> np.ndarray:
-    """Rotate pairs of rows, alike in both arrays, until those of `right` are orthogonal.
-
-    Return their lengths. Two rows that are both longer than `safe` need be only roughly orthogonal.
-    """
-    eps = np.finfo(right.dtype).eps
-    squares = np.array([_dot(right, i, i) for i in range(len(right))])
-    for _ in range(_JACOBI_ROUNDS):
-        worst = 0.0
-        for i in range(len(right)):
-            for j in range(i + 1, len(right)):
-                overlap = _dot(right, i, j)
-                size = squares[i] * squares[j]
-                are_safe = min(squares[i], squares[j]) > safe * safe
-                allowed_square = _SAFE_OVERLAP**2 if are_safe else 16 * eps * eps
-                if overlap * overlap <= allowed_square * size or size <= 0:
-                    continue
-                ratio = (squares[j] - squares[i]) / (2 * overlap)
-                tangent = np.copysign(1 / (abs(ratio) + np.sqrt(1 + ratio * ratio)), ratio)
-                cosine = 1 / np.sqrt(1 + tangent * tangent)
-                _rotate(left[i], left[j], cosine, cosine * tangent)
-                _rotate(right[i], right[j], cosine, cosine * tangent)
-                squares[i] -= tangent * overlap
-                squares[j] += tangent * overlap
-                worst = max(worst, overlap * overlap / size)
-        if worst < (eps**0.5 if safe == np.inf else 0.01):
-            break
-    return np.sqrt(np.array([_dot(right, i, i) for i in range(len(right))]))
-
-
-@_kernel
+@kernel()
 def threshold_small(
-    matrix: np.ndarray, basis: np.ndarray, width: int, tau: float, soft: bool
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """Threshold the singular values at `tau`, softly or hard. Return L, R and the next width.
+    matrix: np.ndarray,
+    basis: np.ndarray,
+    left: np.ndarray,
+    right: np.ndarray,
+    width: int,
+    tau: float,
+    shift: float,
+    safe: float,
+    L: np.ndarray,
+    R: np.ndarray,
+) -> tuple[int, int]:
+    """Keep the singular values above `tau`, lowered by `shift`. Return the rank and the next width.
 
-    The result is L @ R.T. The first `width` rows of `basis` are the right singular vectors of the
-    last call, and are updated in place. A width of 0 asks for a cold start.
+    The result is L[:rank].T @ R[:rank], where R holds the right vectors times their values before
+    the shift. These two are not padded. The vectors of values above `safe` are only roughly told
+    apart. `left` and `right` are room for as many singular vectors as `basis` has.
+
+    The first `width` rows of `basis` are the right singular vectors of the last call, and are
+    updated in place. A width of 0 asks for a cold start.
     """
+    overlaps = np.empty(len(basis) + GROUP, matrix.dtype)
+    squares = np.empty(len(basis), np.float64)
+    order = np.empty(len(basis), np.int64)
     sweeps_left = _WARM_SWEEPS
     if width == 0:
         sweeps_left = _COLD_SWEEPS
-        width = min(16, len(basis))
+        width = min(_COLD_WIDTH, len(L))
     while True:
-        left = basis[:width] @ matrix.T
-        _orthonormalise(left)
-        right = left @ matrix
-        # Hard thresholding needs only the span of the kept vectors; shrinking needs each one.
-        values = _orthogonalise_by_rotations(left, right, np.inf if soft else 1.3 * tau)
-        order = _order_descending(values)
-        rank = int(np.sum(values > max(tau, 1e-15)))
+        _sweep(matrix, basis, width, left, right, overlaps)
+        _orthogonalise_by_rotations(left, right, width, safe, overlaps, squares)
+        _sort_descending(squares, width, order)
         sweeps_left -= 1
+
+        rank = 0
         for place in range(width):
-            if values[order[place]] > 1e-15:
-                for index in range(basis.shape[1]):
-                    basis[place, index] = right[order[place], index] / values[order[place]]
-        if rank + 2 > width and width < len(basis):
-            width = min(rank + rank // 2 + _SPARE, len(basis))
+            value = np.sqrt(squares[order[place]])
+            if value > _ZERO:
+                _copy_row(right, order[place], 1 / value, basis, place)
+                rank += 1 if value > tau else 0
+        if rank + 2 > width and width < len(L):
+            width = min(rank + rank // 2 + _SPARE, len(L))
             sweeps_left = max(sweeps_left, _WARM_SWEEPS)
             continue
-        # Only values near the threshold, on either side, converge slowly.
-        next_is_near = rank < width and values[order[rank]] > 0.8 * tau
-        gap_is_small = 0 < rank < width and values[order[width - 1]] > 0.4 * values[order[rank - 1]]
-        if sweeps_left == 0 or not (next_is_near or gap_is_small):
+        if sweeps_left == 0 or rank == width:
             break
-    L = np.empty((matrix.shape[0], rank), matrix.dtype)
-    R = np.empty((matrix.shape[1], rank), matrix.dtype)
+        # Only values near the threshold, on either side, converge slowly.
+        next_is_near = squares[order[rank]] > (0.8 * tau) ** 2
+        gap_is_small = rank > 0 and squares[order[width - 1]] > 0.4**2 * squares[order[rank - 1]]
+        if not (next_is_near or gap_is_small):
+            break
+
     for place in range(rank):
         kept = order[place]
-        share = 1 - tau / values[kept] if soft else 1.0
-        for index in range(len(L)):
-            L[index, place] = left[kept, index] * share
-        for index in range(len(R)):
-            R[index, place] = right[kept, index]
-    next_width = min(max(rank + _SPARE, width - 1), len(basis))
-    if not values[order[0]] > 0:  # a zero matrix has taught the basis nothing
-        next_width = 0
-    return L, R, next_width
+        _copy_row(left, kept, 1 - shift / np.sqrt(squares[kept]), L, place)
+        _copy_row(right, kept, 1.0, R, place)
+    if not squares[order[0]] > 0:  # a zero matrix has taught the basis nothing
+        return rank, 0
+    return rank, min(max(rank + _SPARE, width - 1), len(L))

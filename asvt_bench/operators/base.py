@@ -35,8 +35,8 @@ class Operator(ABC):
         """Compute the adjoint A*(y), in whichever form multiplies fastest."""
 
     @abstractmethod
-    def least_norm(self, values: np.ndarray) -> np.ndarray:
-        """Find the smallest X with A(X) = y."""
+    def least_norm(self, values: np.ndarray) -> np.ndarray | SparseMatrix:
+        """Find A^+(y), the smallest X with A(X) = y, in whichever form multiplies fastest."""
 
     def adjoint(self, values: np.ndarray) -> np.ndarray:
         """Compute A*(y) as an n1 x n2 array."""
@@ -44,7 +44,7 @@ class Operator(ABC):
 
     def project(self, matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Find the X nearest to `matrix` with A(X) = y."""
-        return matrix + self.least_norm(values - self(matrix))
+        return matrix + to_dense(self.least_norm(values - self(matrix)))
 
     def tangent_normal(
         self, factors: np.ndarray, weights: np.ndarray | None = None

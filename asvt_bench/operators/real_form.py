@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from asvt_bench.linalg.lowrank import LowRank, to_dense
+from asvt_bench.linalg.lowrank import LowRank, Matrix, to_dense
 from asvt_bench.operators.base import Operator
 from asvt_bench.operators.sampling import Sampling
 
@@ -36,12 +36,11 @@ class _GeneralRealForm(Operator):
         right = self._A(form[n1:, n2:] - 1j * form[:n1, n2:])
         return np.concatenate((left.real, left.imag, right.real, -right.imag), dtype=form.dtype)
 
-    def _map_back(
-        self, inverse: Callable[[np.ndarray], np.ndarray], values: np.ndarray
-    ) -> np.ndarray:
+    def _map_back(self, inverse: Callable[[np.ndarray], Matrix], values: np.ndarray) -> np.ndarray:
         """Apply the complex map's adjoint or pseudoinverse to each half's measurements."""
         y = values.reshape(4, -1)
-        left, right = inverse(y[0] + 1j * y[1]), inverse(y[2] - 1j * y[3])
+        left = to_dense(inverse(y[0] + 1j * y[1]))
+        right = to_dense(inverse(y[2] - 1j * y[3]))
         return np.block([[left.real, -right.imag], [left.imag, right.real]]).astype(values.dtype)
 
     def fast_adjoint(self, values: np.ndarray) -> np.ndarray:

@@ -121,8 +121,8 @@ class Sampling(Operator):
     ) -> Callable[[np.ndarray], np.ndarray]:
         return self.pattern.tangent_normal(factors, weights)
 
-    def least_norm(self, values: np.ndarray) -> np.ndarray:
-        return self.adjoint(values)
+    def least_norm(self, values: np.ndarray) -> np.ndarray | SparseMatrix:
+        return self.fast_adjoint(values)
 
     def line_counts(self) -> tuple[np.ndarray, np.ndarray]:
         return self.pattern.line_counts

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from asvt_bench.linalg.compiling import kernel
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.partial_svd import Thresholder, WholeThresholder, thresholder
+from asvt_bench.linalg.partial_svd import thresholder
 from asvt_bench.solvers.problem import Iterates, Problem, Status
-from asvt_bench.solvers.steps import shrink
 
 
 def pcp(problem: Problem, *, weight: float = 1.0, growth: float = 1.05) -> Iterates:
@@ -20,7 +20,7 @@ def pcp(problem: Problem, *, weight: float = 1.0, growth: float = 1.05) -> Itera
     `tol` refers to the inliers' norm, so that large outliers do not loosen it.
     """
     mu = 1 / problem.sigma1
-    for L, residual, s in _split(problem, WholeThresholder(), weight, mu, growth):
+    for L, residual, s in _split(problem, weight, mu, growth):
         iterate = problem.iterate(L, residual)
         if norm(residual - s) <= problem.tol * norm(problem.b - s):
             iterate.status = Status.CONVERGED
@@ -36,8 +36,7 @@ def pcp_printed(problem: Problem, *, start: float | None = None, growth: float =
         mu = problem.A.size / (4 * float(np.abs(problem.b).sum()))
     else:
         mu = start / problem.sigma1
-    threshold = thresholder("partial", problem.A.shape)
-    for L, residual, s in _split(problem, threshold, 1.0, mu, growth):
+    for L, residual, s in _split(problem, 1.0, mu, growth):
         iterate = problem.iterate(L, residual)
         iterate.values = {"found_outliers": int(np.count_nonzero(s))}
         if norm(residual - s) <= problem.tol * problem.b_norm:
@@ -46,7 +45,7 @@ def pcp_printed(problem: Problem, *, start: float | None = None, growth: float =
 
 
 def _split(
-    problem: Problem, threshold: Thresholder, weight: float, mu: float, growth: float
+    problem: Problem, weight: float, mu: float, growth: float
 ) -> Iterator[tuple[LowRank, np.ndarray, np.ndarray]]:
     """Split the measurements into those of a low-rank L, and outliers s. Yield L, b - A L and s.
 
@@ -60,15 +59,37 @@ def _split(
     """
     A = problem.A
     b = problem.b
+    threshold = thresholder("partial", A.shape)
     lambda_ = weight / (A.gain * max(A.shape)) ** 0.5
     L = problem.zero()
     s = np.zeros_like(b)
     y = np.zeros_like(b)
-    residual = b
+    step = b.copy()
     while True:
-        L = threshold.soft(L.to_dense() + A.adjoint(residual - s + y / mu), 1 / mu)
+        L = threshold.soft(L + A.fast_adjoint(step), 1 / mu)
         residual = b - A(L)
-        s = shrink(residual + y / mu, lambda_ / mu)
-        y = y + mu * (residual - s)
+        _update_outliers(residual, lambda_, mu, growth * mu, s, y, step)
         mu = growth * mu
         yield L, residual, s
+
+
+@kernel()
+def _update_outliers(
+    residual: np.ndarray,
+    lambda_: float,
+    mu: float,
+    next_mu: float,
+    s: np.ndarray,
+    y: np.ndarray,
+    step: np.ndarray,
+) -> None:
+    """Update s and y in place, and set `step` to the next iteration's b - A L - s + y / mu.
+
+    NumPy would take ten passes over the measurements for this.
+    """
+    limit = lambda_ / mu
+    for index in range(len(residual)):
+        shifted = residual[index] + y[index] * (1 / mu)
+        s[index] = shifted - min(max(shifted, -limit), limit)
+        y[index] += mu * (residual[index] - s[index])
+        step[index] = residual[index] - s[index] + y[index] * (1 / next_mu)

@@ -100,7 +100,6 @@ _BUILT_IN = [
         method=srf,
         dense=True,
         on_complex=OnComplex.EMBEDDED,
-        needs_double_precision=True,
         overshoots=True,
     ),
     Solver(

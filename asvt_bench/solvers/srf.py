@@ -6,13 +6,15 @@ Affine Constraints via a Smoothed Rank Function".
 
 import numpy as np
 
-from asvt_bench.linalg.dense import norm, product
-from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.partial_svd import spectral_norm, whole_spectrum
+from asvt_bench.linalg.dense import inner as inner_product
+from asvt_bench.linalg.dense import product
+from asvt_bench.linalg.lowrank import LowRank, to_dense
+from asvt_bench.linalg.partial_svd import spectral_norm, thresholder
 from asvt_bench.solvers.problem import Iterates, Problem
 
-RESOLUTION = 10  # singular values are needed down to the width over this
-MIN_WIDTH = 1e-15  # of X's norm: that is rounding level
+# For x from 0 to 1/2, LINEAR x + QUADRATIC x^2 is within 0.0007 of 1 - exp(-x).
+LINEAR = 0.9852
+QUADRATIC = -0.3991
 
 
 def srf(problem: Problem, *, decay: float = 0.9, inner: int = 8) -> Iterates:
@@ -26,14 +28,29 @@ def srf(problem: Problem, *, decay: float = 0.9, inner: int = 8) -> Iterates:
     """
     A = problem.A
     b = problem.b
-    X = A.least_norm(b)
+    threshold = thresholder("partial", A.shape)
+    X = to_dense(A.least_norm(b))
     width = 2 * spectral_norm(X)
+    least_width = width * float(np.finfo(b.dtype).eps)
     while True:
         for _ in range(inner):
-            U, s, V = whole_spectrum(X, width / RESOLUTION)
-            rank = np.count_nonzero(s > width)
-            estimate = LowRank(U[:, :rank] * s[:rank], V[:, :rank])
+            U, s, V = threshold.above(X, width)
+            estimate = LowRank(U * s, V)
             yield problem.iterate(estimate, b - A(estimate))
-            s *= -np.expm1(-0.5 * (s / width) ** 2)
-            X = A.project(product(U * s, V.T), b)
-        width = max(decay * width, MIN_WIDTH * norm(X))
+            shrunk = s * -np.expm1(-0.5 * (s / width) ** 2)
+            smoothed = product(U * shrunk, V.T)
+            smoothed += _shrink_small_values(X - estimate.to_dense(), width)
+            X = A.project(smoothed, b)
+        width = max(decay * width, least_width)
+
+
+def _shrink_small_values(R: np.ndarray, width: float) -> np.ndarray:
+    """Shrink the singular values of a matrix that has none above the width, without its SVD.
+
+    The eigenvalues of G = R.T R / (2 w^2) are s^2 / (2 w^2), so the result is R (I - exp(-G)).
+    """
+    if len(R) < R.shape[1]:
+        return _shrink_small_values(R.T, width).T
+    scaled = R * (0.5**0.5 / width)
+    G = inner_product(scaled, scaled)
+    return product(R, LINEAR * G + QUADRATIC * inner_product(G, G))

@@ -30,6 +30,15 @@ def test_nuclear_finds_the_least_nuclear_norm(count, measurements):
         assert error(found, X.value) < 2e-3
 
 
+@pytest.mark.parametrize("relaxation", [1, 1.6, 1.9])
+def test_nuclear_finds_the_dense_minimiser_through_sparse_products(relaxation):
+    """The samples are too few for the truth. Douglas-Rachford with full SVDs is the reference."""
+    truth, data = low_rank(170, 160, 20, 0.3)
+    found = complete(data, "nuclear", relaxation=relaxation)
+    assert error(found, truth) > 0.1
+    assert error(found, plain.least_nuclear_norm(data, iterations=150)) < 1e-3
+
+
 def test_pcp_finds_the_least_cost():
     _, data = low_rank(14, 12, 4, 0.7)
     mask, known = plain.mask_and_values(data)

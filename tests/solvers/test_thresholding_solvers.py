@@ -72,10 +72,12 @@ def test_asvt_printed_can_take_the_rules_step():
     assert_agrees(result, expected, iterations, "dense")
 
 
-def test_srf_is_the_plain_method():
-    _, data = low_rank(40, 30, 2, 0.6)
+@pytest.mark.parametrize("shape", [(40, 30), (30, 40), (170, 160)])
+def test_srf_is_the_plain_method(shape):
+    """It shrinks the small singular values by a polynomial, which is exact to 0.0007."""
+    _, data = low_rank(*shape, 2, 0.5)
     result = complete(data, "srf", tol=0, max_iter=120)
-    assert error(result, plain.srf(data, width_count=15)) < 1e-7
+    assert error(result, plain.srf(data, width_count=15)) < 7e-4
 
 
 def test_the_change_test_waits_until_x_is_not_zero():
