@@ -4,7 +4,7 @@
 - `sparse`: the pattern of observed entries, with its compiled `kernels`, `line_kernels` and
   `tiling`. `small_pattern` is the same in NumPy, for small matrices.
 - `partial_svd` and `small_svd`: leading singular triplets, and singular value thresholding.
-- `tangent`, `krylov`, `hankel`, `points`: what particular methods and structures need.
+- `regression`, `tangent`, `krylov`, `hankel`, `points`: what some methods and structures need.
 - `threads`, `compiling`, `simd`, `padding`: how the kernels are compiled and run.
 
 A "line" in a name is a row or a column, where the code serves both: `side` 0 means the rows, and

@@ -12,6 +12,7 @@ from asvt_bench import complete
 from asvt_bench.linalg import dense
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.linalg.partial_svd import spectral_norm, thresholder
+from asvt_bench.linalg.regression import solve_for_factor
 from asvt_bench.linalg.small_pattern import SmallPattern
 from asvt_bench.linalg.sparse import Pattern, SparseMatrix
 
@@ -136,6 +137,40 @@ def test_partial_thresholding_matches_numpy(shape, kind):
     assert error(cold, expected) < 1e-2
     assert error(warm, expected) < 1e-5
     assert spectral_norm(matrix) == pytest.approx(s[0], rel=1e-3)
+
+
+@given(st.integers(1, 70), st.integers(1, 70), st.sampled_from([np.float32, np.float64]), seeds)
+def test_small_matrices_of_any_shape_and_rank_get_their_triplets(n1, n2, dtype, seed):
+    rng = np.random.default_rng(seed)
+    rank = rng.integers(1, min(n1, n2) + 1)
+    U = np.linalg.qr(rng.standard_normal((n1, rank)))[0]
+    V = np.linalg.qr(rng.standard_normal((n2, rank)))[0]
+    s = np.sort(rng.choice([1, 1.001, 2, 30], rank))[::-1]  # with equal and with close values
+    matrix = (U * s @ V.T).astype(dtype)
+    found_U, found_s, found_V = thresholder("partial", matrix.shape).above(matrix, 0.5)
+    tolerance = 1e-3 if dtype is np.float32 else 1e-6
+    assert found_s == pytest.approx(s, rel=tolerance)
+    assert error(found_U * found_s @ found_V.T, matrix) < tolerance
+
+
+@given(st.integers(1, 40), st.sampled_from([0, 1]), st.sampled_from([0, 0.5]), seeds)
+def test_each_rows_regression_is_numpys(rank, side, ridge, seed):
+    rng = np.random.default_rng(seed)
+    data = np.where(rng.random((12, 300)) < 0.6, rng.standard_normal((12, 300)), np.nan)
+    data[0] = np.nan
+    pattern, values = Pattern.from_dense(data if side == 0 else data.T)
+    weights = rng.random(pattern.size)
+    fixed = rng.standard_normal((300, rank))
+    found = solve_for_factor(pattern, side, values, fixed, ridge, weights)
+
+    lines, crossing = (pattern.rows, pattern.cols) if side == 0 else (pattern.cols, pattern.rows)
+    for line in range(12):
+        is_in_line = lines == line
+        design = fixed[crossing[is_in_line]]
+        weighted = design.T * weights[is_in_line]
+        normal = weighted @ design + ridge * np.eye(rank)
+        expected = np.linalg.pinv(normal) @ weighted @ values[is_in_line]
+        assert found[line] == pytest.approx(expected, abs=1e-9)
 
 
 def test_the_slower_driver_takes_over_when_the_fast_one_fails(monkeypatch):

@@ -26,11 +26,11 @@ from asvt_bench.auto.search.lines import lines_of_samples
 from asvt_bench.auto.search.rank_changes import PROBE_SWEEPS, find_new_components
 from asvt_bench.auto.search.rank_choice import EDGE_OVERSHOOT
 from asvt_bench.linalg.dense import norm
-from asvt_bench.linalg.lowrank import LowRank, times, transposed_times
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.linalg.regression import solve_for_factor
 from asvt_bench.linalg.subsample import ENOUGH, spaced_slice
 from asvt_bench.linalg.tangent import truncated_svd
 from asvt_bench.operators import Operator, Sampling
-from asvt_bench.solvers.als import solve_for_factor
 from asvt_bench.solvers.problem import Iterate, Problem
 from asvt_bench.solvers.scaling import ScaledProblem, recompute_in_double
 
@@ -210,19 +210,14 @@ def _refit_factors(
     A = problem.A
     assert isinstance(A, Sampling)
     component_sizes = np.linalg.norm(right, axis=0) / math.sqrt(math.prod(A.shape))
-    weight_matrix = A.fast_adjoint(weights)
-    weighted_values = A.fast_adjoint(weights * problem.b)
     row_energies, col_energies = A.pattern.line_sums(weights * residual**2)
     row_counts, col_counts = A.line_counts()
     row_ridges = row_energies / row_counts.clip(min=1)
     col_ridges = col_energies / col_counts.clip(min=1)
 
     design = right / math.sqrt(A.shape[0])
-    left = (
-        solve_for_factor(times, weight_matrix, weighted_values, design, row_ridges)
-        * component_sizes
-    )
-    right = solve_for_factor(transposed_times, weight_matrix, weighted_values, left, col_ridges)
+    left = solve_for_factor(A.pattern, 0, problem.b, design, row_ridges, weights) * component_sizes
+    right = solve_for_factor(A.pattern, 1, problem.b, left, col_ridges, weights)
     X = LowRank(left, right)
     new_residual = problem.b - A(X)
     return (X, new_residual) if norm(new_residual) < problem.b_norm else None
