@@ -6,7 +6,6 @@ killed. `Host` is the run's side of the exchange, and `serve` is the host's.
 """
 
 import atexit
-import gc
 import json
 import math
 import os
@@ -37,9 +36,13 @@ GC_THRESHOLD = 100_000  # at Python's 700, a full collection adds 0.1 s to some 
 ENDINGS = (ChildError, clock.OutOfTime, MemoryError)
 """The exceptions by which a call tells that its host has crashed or been killed."""
 
-_HOST_PROGRAM = (
-    f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); import {__name__} as h; h.serve()"
-)
+_HOST_PROGRAM = f"""
+import gc, json, sys
+gc.set_threshold({GC_THRESHOLD})
+sys.path[:] = json.loads(sys.argv[1])
+from {__name__} import serve
+serve()
+"""
 
 abandoned_warm_ups: set[tuple[str, tuple[int, int] | None]] = set()
 """The host names and shapes whose warm-up was given up. Each call passes them on to its host."""
@@ -213,7 +216,6 @@ def serve() -> None:
     host_pid = os.getpid()
     clock.publish_progress(exchange / "progress")
     let_pools_take_copies()
-    gc.set_threshold(GC_THRESHOLD)
     with suppress(OSError):  # if the memory runs out first, Linux is to kill this and not the run
         Path("/proc/self/oom_score_adj").write_text("1000")
     while os.getpid() == host_pid:  # a copy that a solver has forked must not answer too

@@ -11,7 +11,6 @@ from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
 
-import joblib
 from threadpoolctl import threadpool_info
 
 import asvt_bench
@@ -44,6 +43,8 @@ def code_digest() -> str:
 
 def count_cores() -> int:
     """Count the cores that this process may use, within a container's or a batch job's grant."""
+    import joblib  # here, since a host needs none of it
+
     return within_granted_cores(joblib.cpu_count())
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from asvt_bench.harness.records import SKIPPED, Record, record_failure, record_without_estimate
 from asvt_bench.harness.synthetic_task import SyntheticTask
 from asvt_bench.harness.tasks import Solve, Task
-from asvt_bench.harness.warm_up import load_kernels, warm_up_users_solver
+from asvt_bench.harness.warm_up import warm_up_our_method, warm_up_users_solver
 from asvt_bench.linalg.threads import solver_threads
 from asvt_bench.operators import Sampling
 from asvt_bench.plugins.user_code import get_edition
@@ -25,10 +25,7 @@ def run_solve(solve: Solve) -> Record:
     clock.leave_out_compiling()
     with interruptible(), redirect_stdout(sys.stderr):
         try:
-            base_name = solve.solver.base_name
-            if base_name is not None:
-                options = solve.options
-                load_kernels(base_name, options.get("tol"), options.get("precision"))
+            warm_up_our_method(solve)
             task = _make_task(solve)
             refusal = _find_refusal(solve, task)
             if refusal:

@@ -1,5 +1,6 @@
 """Untimed first calls of a solver, so that no trial's clock pays for imports or compiling."""
 
+import math
 from collections.abc import Hashable
 from contextlib import chdir, suppress
 from functools import cache
@@ -30,6 +31,17 @@ _HARD_FAMILIES = ("block", "typos", "decay", "band+noisy+outliers")
 
 _warmed_up: set[Hashable] = set()
 """The users' solvers, each with a set of sizes, that this process has called."""
+
+
+def warm_up_our_method(solve: Solve) -> None:
+    """Load all of a built-in method's kernels, if the solve has a time limit or a memory meter.
+
+    Any other solve compiles only what it uses, while the clock stands still.
+    """
+    base_name = solve.solver.base_name
+    is_metered = solve.protocol.memory or math.isfinite(solve.protocol.seconds)
+    if base_name is not None and is_metered:
+        load_kernels(base_name, solve.options.get("tol"), solve.options.get("precision"))
 
 
 @cache

@@ -1,8 +1,7 @@
 """Products with the Hankel matrix of a signal, H[i, j] = x[i + j], which is never formed."""
 
 import numpy as np
-import scipy.fft
-import scipy.linalg
+import scipy.linalg  # and SciPy loads `fft` on first use, so that other solves start sooner
 from numpy.lib.stride_tricks import sliding_window_view
 
 from asvt_bench.linalg.lowrank import LowRank

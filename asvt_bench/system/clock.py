@@ -152,6 +152,16 @@ def leave_out_compiling() -> None:
     event.register("numba:compiler_lock", _clock)
 
 
+@contextmanager
+def pause() -> Iterator[None]:
+    """Make the clock stand still within a block, such as an import that a solve needs once."""
+    _clock.on_start()
+    try:
+        yield
+    finally:
+        _clock.on_end()
+
+
 def now() -> float:
     """Return the clock's time in seconds. Only the difference of two readings means anything."""
     # A pause may be another thread's. The time stands still here too, or the end of that pause

@@ -15,6 +15,7 @@ from solver_files import (
 )
 
 from asvt_bench.operators import Sampling
+from asvt_bench.system import clock
 
 # In this family, each trial has another number of samples.
 THREE_SIZES = (*SMALL_BOARD, "family=popular", "trials=3", "jobs=1")
@@ -55,6 +56,13 @@ def test_compiling_is_not_timed_where_a_solve_needs_no_host(cli, monkeypatch):
     cli(*SMALL_RUN, "solvers=asvt", "trials=1", "jobs=1")
     assert wait_count == 3
     assert read_rows()["seconds"]["asvt"] < 0.2
+
+
+def test_the_clock_stands_still_in_a_pause():
+    started_at = clock.now()
+    with clock.pause():
+        time.sleep(0.2)
+    assert clock.now() - started_at < 0.1
 
 
 def test_the_warm_up_has_each_trials_own_sizes_and_never_its_measurements(cli):
