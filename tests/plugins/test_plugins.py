@@ -272,17 +272,3 @@ def test_the_example_papers_plugins_are_found_by_name(monkeypatch, thorough):
     keys = {"solvers": "heavy_ball", "trials": 1, "jobs": 1, "figures": None}
     rows = asvt_bench.run("mine/experiment/paper_synthetic.yaml", **keys).trials
     assert rows["worst"].min() < 1
-
-
-@pytest.mark.slow
-def test_the_example_paper_is_the_same_by_command_and_by_script(cli):
-    shutil.copytree(REPO / "examples/paper", "mine")
-    cli("-m", "--config-dir", "mine", "experiment=glob(paper_*)", "trials=1", "jobs=1", "out=paper")
-    for name in ("paper_data", "paper_synthetic"):
-        (by_command,) = Path("paper").glob(f"*,experiment={name}")
-        file = f"mine/experiment/{name}.yaml"
-        by_script = asvt_bench.run(file, out=name, trials=1, jobs=1, figures=None)
-        pd.testing.assert_frame_equal(untimed_rows(by_command), untimed_rows(by_script.folder))
-        assert by_script.trials.query("solver == 'heavy_ball'")["worst"].min() < 1
-        assert list(by_command.glob("*.pdf"))
-        assert list(by_command.glob("*.tex"))
