@@ -40,6 +40,18 @@ class SmallPattern(Pattern):
     def _sum_along(self, side: int, values: np.ndarray) -> np.ndarray:
         return np.bincount(self._positions[side], values, self.shape[side])
 
+    @cached_property
+    def is_connected(self) -> bool:
+        mask = np.zeros(self.shape, bool)
+        mask[self._positions] = True
+        is_reached = np.arange(self.shape[1]) == 0
+        while True:
+            reached_rows = mask[:, is_reached].any(axis=1)
+            is_linked = is_reached | mask[reached_rows].any(axis=0)
+            if (is_linked == is_reached).all():
+                return bool(is_reached.all())
+            is_reached = is_linked
+
     def apply_weights(
         self, values: np.ndarray, rows: np.ndarray, cols: np.ndarray, dtype: Any
     ) -> np.ndarray:

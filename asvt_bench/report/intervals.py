@@ -34,7 +34,8 @@ def estimate_midpoint(
     logits = (np.asarray(x, float) - _MIDPOINTS[:, None, None]) / _WIDTHS[:, None]
     if not rising:
         logits = -logits
-    log_likelihoods = log_expit(logits) @ n_successes + log_expit(-logits) @ n_failures
+    log_rates = log_expit(logits)
+    log_likelihoods = log_rates @ n_successes + (log_rates - logits) @ n_failures
     profile = log_likelihoods.max(axis=1)  # each midpoint at its best width
 
     deviances = 2 * (profile.max() - profile)

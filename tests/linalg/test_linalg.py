@@ -6,6 +6,7 @@ import scipy.linalg
 from helpers import as_sparse, error, low_rank
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.sparse.csgraph import connected_components
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from asvt_bench import complete
@@ -171,6 +172,15 @@ def test_each_rows_regression_is_numpys(rank, side, ridge, seed):
         normal = weighted @ design + ridge * np.eye(rank)
         expected = np.linalg.pinv(normal) @ weighted @ values[is_in_line]
         assert found[line] == pytest.approx(expected, abs=1e-9)
+
+
+@given(st.integers(1, 12), st.integers(1, 12), seeds)
+def test_both_patterns_agree_on_whether_the_columns_are_linked(n1, n2, seed):
+    data = np.where(np.random.default_rng(seed).random((n1, n2)) < 0.25, 1.0, np.nan)
+    is_linked = np.isfinite(data).T @ np.isfinite(data)
+    group_count, _ = connected_components(is_linked)
+    for pattern_class in (Pattern, SmallPattern):
+        assert pattern_class.from_dense(data)[0].is_connected == (group_count == 1)
 
 
 def test_the_slower_driver_takes_over_when_the_fast_one_fails(monkeypatch):
