@@ -29,7 +29,7 @@ X_COLUMNS = {"iterations": "iteration", "seconds": "seconds"}
 """For each measure that `show` may choose for the x axis, its column."""
 CAPTION = "Medians over the trials, with their quartiles. A curve is as long as the median solve."
 _LABELS = {"re": "relative error", "residual": "relative residual", "found_rank": "rank"}
-_MARKER_SPACING = 0.18  # along a curve, as a share of the panel's diagonal
+_MARKERS_PER_CURVE = 5  # by iteration: by length, they would crowd a curve that oscillates
 _MARKERS = "osD^vP*Xhp<>"  # they tell values apart in grey
 _MOST_PANELS_PER_ROW = 4
 _LEGEND_CHARACTERS_PER_INCH = 16
@@ -152,7 +152,7 @@ def _draw_curve(
     if curve.empty:  # this solver does not report it
         return
     x = curve[x_column]
-    spacing = _MARKER_SPACING if len(curve) > 1 else None
+    spacing = math.ceil(len(curve) / _MARKERS_PER_CURVE)
     panel.plot(x, curve[quantity], markevery=spacing, **style)
     if f"{quantity}_min" in curve:  # a stored run may have its first trial alone
         low, high = curve[f"{quantity}_min"], curve[f"{quantity}_max"]
@@ -172,7 +172,7 @@ def _label_panel(panel: Axes, curves: pd.DataFrame, x_column: str, quantity: str
         panel.set_xticks([])
         panel.text(0.5, 0.5, "not reported", ha="center", transform=panel.transAxes)
         return
-    panel.locator_params(axis="x", nbins=4, integer=x_column == "iteration")
+    panel.locator_params(axis="x", nbins=4, steps=[1, 2, 5, 10], integer=x_column == "iteration")
 
 
 def _add_legend(figure: Figure, axes: list[Axes]) -> None:
