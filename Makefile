@@ -6,6 +6,7 @@ LOWEST ?= .venv-lowest
 OUT ?= results
 ARGS ?=
 LARGE ?= false
+PRECOMPILE ?= true
 # The boards are published on a seed that no solver or rule was developed on.
 FRESH = seed=8191
 
@@ -19,19 +20,20 @@ experiment = $(call named,$(1)) $(ARGS)
 PAPERS = svt_other_tables pcp_table apg_tables fpca_tables optspace_tables niht_tables acc_alt_proj_table
 EXPERIMENTS = table1 errata sweeps phase-transition affine svt-table replications leaderboard structure scaling limits limits-tuned vision few-samples fewest-samples noise gallery
 DATA_TESTS = tests/impute tests/test_migrations.py
-WITH_PEERS = --peer-python $(PEERS)/bin/python
 
 # Several targets time their solves, and must have the machine to themselves.
 .NOTPARALLEL:
-.PHONY: help setup test test-lowest lint $(EXPERIMENTS) report all quick bench bench-peers bench-search bench-structure bench-fill bench-files bench-tests bench-trials scale real-data calibration ablation
+.PHONY: help setup test test-lowest lint $(EXPERIMENTS) report all quick bench real-data calibration ablation
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-17s %s\n", $$1, $$2 }' Makefile
 
 suits = $(1) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))' 2> /dev/null
 
-# An environment of the wrong Python is moved aside. pip would compile on one core, and the
-# libraries' own tests as well.
+# pip would compile to bytecode on one core, and the libraries' own tests as well.
+precompile = ! $(PRECOMPILE) || $(1)/bin/python -m compileall -qq -j 0 -x '/tests/' $(1)/lib asvt_bench experiments || true
+
+# An environment of the wrong Python is moved aside.
 define install
 	@$(call suits,$(BIN)/python) && test -x $(BIN)/pip || { \
 		$(call suits,$(PYTHON)) || { \
@@ -40,7 +42,7 @@ define install
 		test ! -f $(VENV)/pyvenv.cfg || mv -v $(VENV) $(VENV)-old-$$$$; \
 		$(PYTHON) -m venv $(VENV); }
 	$(PIP) --no-compile -e '$(1)'
-	@$(BIN)/python -m compileall -qq -j 0 -x '/tests/' $(VENV)/lib asvt_bench experiments || true
+	@$(call precompile,$(VENV))
 	@touch $(VENV)/.core $@
 endef
 
@@ -50,9 +52,13 @@ $(VENV)/.core: pyproject.toml constraints.txt
 $(VENV)/.extra-%: pyproject.toml constraints.txt
 	$(call install,.[$*])
 
-$(PEERS)/.ready: scripts/peers.txt
+# Of gemelli, only OptSpace is used, which needs none of its many dependencies.
+$(PEERS)/.ready: scripts/bench/peers.txt
 	$(PYTHON) -m venv $(PEERS)
 	$(PEERS)/bin/python -m pip install --quiet --disable-pip-version-check -r $<
+	$(PEERS)/bin/python -m pip install --quiet --disable-pip-version-check --no-deps gemelli==0.0.13
+	! command -v micromamba > /dev/null || test -d $(PEERS)/r || \
+		micromamba create --quiet --yes --prefix $(abspath $(PEERS))/r -c conda-forge r-softimpute
 	@touch $@
 
 # Each library at the lowest version that pyproject.toml allows. Those have wheels for Python 3.11.
@@ -60,11 +66,12 @@ $(LOWEST)/.ready: pyproject.toml
 	$(PYTHON) -m venv $(LOWEST)
 	sed -nE '/^requires/d; s/.*"([a-z0-9-]+)>=([0-9.]+).*/\1==\2/p' $< > $(LOWEST)/lowest.txt
 	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check -c $(LOWEST)/lowest.txt \
-		-e '.[matlab,parquet,real-data]' hypothesis polars pytest pytest-xdist xarray
+		--no-compile -e '.[matlab,parquet,real-data]' hypothesis polars pytest pytest-xdist xarray
+	@$(call precompile,$(LOWEST))
 	@touch $@
 
 setup: $(VENV)/.core ## install into .venv
-$(EXPERIMENTS) report quick bench bench-peers bench-search bench-structure bench-tests bench-trials scale: setup
+$(EXPERIMENTS) report quick: setup
 
 test: $(VENV)/.extra-dev ## run the tests, with all 18 rows of Table 1; ARGS=--thorough for more trials
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
@@ -78,7 +85,7 @@ lint: $(VENV)/.extra-dev ## run ruff, mypy and import-linter
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	@rm -rf build/typed && mkdir -p build/typed
-	@cp -R asvt_bench scripts/*.py build/typed && cp -R experiments build/typed/asvt_bench
+	@cp -R asvt_bench scripts/bench/*.py build/typed && cp -R experiments build/typed/asvt_bench
 	cd build/typed && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml asvt_bench *.py
 	cd build/typed && $(abspath $(BIN))/lint-imports ../../pyproject.toml --no-cache
 
@@ -185,34 +192,8 @@ quick: ## a small version of every experiment, into outputs/quick
 	$(call named,noise) size=300 ratio=0.4 trials=1 $(ARGS)
 	$(RUN) report $(OUT)
 
-bench: ## speed against dense SVDs, and the kernels' rates
-	$(BIN)/python scripts/bench.py --out $(OUT)/bench $(ARGS)
-
-bench-peers: $(PEERS)/.ready $(VENV)/.extra-sklearn ## speed against cmfrec, fancyimpute and scikit-learn
-	$(BIN)/python scripts/bench_peers.py --out $(OUT)/peers $(WITH_PEERS) $(ARGS)
-
-bench-search: ## asvt_auto's time on a tall table, a fast transform and the leaderboard
-	$(BIN)/python scripts/bench_search.py --out $(OUT)/search $(ARGS)
-
-bench-structure: ## asvt_auto's time on structured problems, beside the specialists
-	$(BIN)/python scripts/bench_structure.py --out $(OUT)/specialists --$(FRESH) $(ARGS)
-
-bench-fill: $(VENV)/.extra-real-data ## the time to fill real data, and longer series
-	$(BIN)/python scripts/bench_fill.py --out $(OUT)/fill $(ARGS)
-
-bench-files: $(VENV)/.extra-real-data ## start-up on a small file, and reading 10 million ratings
-	$(BIN)/python scripts/bench_files.py --out $(OUT)/files $(ARGS)
-
-bench-trials: OUT = outputs
-bench-trials: ## the cost of running a user's solver apart, against a release that did not
-	$(BIN)/python scripts/bench_trials.py --out $(OUT)/trials $(ARGS)
-
-bench-tests: OUT = outputs
-bench-tests: ## the time of `make test` in a fresh clone, against an earlier commit's
-	$(BIN)/python scripts/bench_tests.py --out $(OUT)/tests $(ARGS)
-
-scale: ## time and memory up to 1,000,000 x 1,000,000, and on large noisy data
-	$(BIN)/python scripts/scale.py --out $(OUT)/scale $(ARGS)
+bench: $(PEERS)/.ready $(VENV)/.extra-real-data ## time every solver and command; ARGS=--help lists its parts
+	$(BIN)/python scripts/bench --out $(OUT) --peers $(PEERS) --$(FRESH) $(ARGS)
 
 real-data: $(VENV)/.extra-real-data $(VENV)/.extra-peers ## accuracy on real data, against the peers
-	$(BIN)/python scripts/real_data.py --out $(OUT)/real_data $(ARGS)
+	$(call experiment,real_data)

@@ -12,7 +12,7 @@ from asvt_bench.linalg.small_pattern import SmallPattern
 from asvt_bench.linalg.sparse import NARROW, Pattern, SparseMatrix
 from asvt_bench.operators.base import EVEN_LINE, Operator
 
-# Where dense BLAS overtakes the sparse kernels; `make bench` prints both rates.
+# Where dense BLAS overtakes the sparse kernels: it is faster, but also multiplies the zeros.
 DENSE_RATIO = 0.6
 _DENSE_SIDE = 64  # below it, factors are too narrow for BLAS to make up for the copies
 DENSE_CELLS = 160 * 160  # up to so many, a matrix is small, and needs no compiled kernel

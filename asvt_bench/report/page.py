@@ -48,7 +48,10 @@ _GROUPS = {
         "fewest_samples",
     ],
     "Noisy and real data": ["noise", "real_data", "calibration", "ablation"],
-    "Speed": ["peers", "bench", "search", "specialists", "scale", "files", "fill", "tests"],
+    "Speed": [
+        *("methods", "peers", "solvers", "commands", "files", "search"),
+        *("specialists", "fill", "noisy", "scale"),
+    ],
 }
 _LAST_GROUP = "Other runs"
 

@@ -8,7 +8,7 @@ from statistics import median
 from typing import NamedTuple
 
 import pandas as pd
-from benchmarks import create_parser, save_section
+from measuring import Options
 
 from asvt_bench.experiments import leaderboard
 from asvt_bench.harness.trials import run_trial
@@ -45,6 +45,7 @@ CASES = [
     Case("acc_alt_proj", "video+noisy", "[2500,100]", 2),
 ]
 MAX_ITERATIONS = 20_000
+TRIALS = 10
 LONG_SIGNAL_SCRIPT = """
 import resource, time, numpy as np, asvt_bench
 rng = np.random.default_rng({seed})
@@ -132,21 +133,11 @@ def time_long_signal(seed: int) -> str:
     )
 
 
-def main() -> None:
-    parser = create_parser("specialists", __doc__)
-    parser.add_argument("--trials", type=int, default=10)
-    parser.add_argument("--only", default="", help="the specialists whose names hold this")
-    args = parser.parse_args()
-    cases = [case for case in CASES if args.only in case.specialist]
-    rows = [compare_with_specialist(case, args.seed, args.trials) for case in cases]
+def measure(options: Options) -> Section:
+    rows = [compare_with_specialist(case, options.seed, TRIALS) for case in CASES]
     caption = (
         "Median times, and the median of our time over the specialist's, on the trials that both "
         "recover. The specialist is told the rank, and has the best setting of its grid."
     )
     table = Table("specialists", caption, pd.DataFrame(rows))
-    section = Section("Against the specialists", time_long_signal(args.seed), [table])
-    save_section(args.out, "specialists", section, seed=args.seed)
-
-
-if __name__ == "__main__":
-    main()
+    return Section("Against the specialists", time_long_signal(options.seed), [table])

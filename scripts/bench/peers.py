@@ -1,4 +1,4 @@
-"""Hands problems to the peers, cmfrec and fancyimpute, which live in an environment of their own.
+"""Hands problems to the peers, such as cmfrec, which live in an environment of their own.
 
 peer_worker.py runs there. A problem reaches it as a file, and a request as a line of JSON.
 """
@@ -9,11 +9,18 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
-PEER_PYTHON = Path(".venv-peers/bin/python")
+
+class Run(NamedTuple):
+    """The time of a fit, and its absolute and relative error."""
+
+    seconds: float
+    rmse: float
+    re: float
 
 
 class Peers:
@@ -31,14 +38,14 @@ class Peers:
     def set_problem(
         self, observed: Any, truth: np.ndarray, test_positions: tuple[np.ndarray, ...] = ()
     ) -> None:
-        """Save the problem that the peers solve from here on. `observed` is a sparse matrix.
+        """Save the problem that the peers solve from here on. `observed` may be sparse.
 
         `truth` serves only for scoring. It is the whole matrix, or its values at `test_positions`,
         which are an array of rows and one of columns.
         """
         self._problem_path.unlink(missing_ok=True)
         self._n_problems += 1
-        entries = observed.tocoo()
+        entries = scipy.sparse.coo_array(observed)
         np.savez(
             self._problem_path,
             shape=entries.shape,
@@ -49,10 +56,10 @@ class Peers:
             test_positions=test_positions,
         )
 
-    def solve(self, peer: str, **options: Any) -> dict[str, Any]:
-        """Run a peer on the current problem, and return its `seconds`, `rmse` and `re`."""
-        request = {"peer": peer, "options": options, "problem": str(self._problem_path)}
-        return self._send_request(request)
+    def solve(self, peer: str, rank: int, iterations: int, **setting: Any) -> Run:
+        """Run a peer on the current problem, for so many iterations."""
+        request = {"peer": peer, "rank": rank, "iterations": iterations, "setting": setting}
+        return Run(**self._send_request(request | {"problem": str(self._problem_path)}))
 
     @property
     def _problem_path(self) -> Path:
@@ -71,8 +78,9 @@ class Peers:
 
 
 @contextmanager
-def start_peers(python: Path) -> Iterator[Peers]:
+def start_peers(environment: Path) -> Iterator[Peers]:
     """Start the worker with the Python of the peers' environment, and yield the connection."""
+    python = environment / "bin/python"
     if not python.exists():
         raise SystemExit(f"{python} is missing: the make target sets up the peers' environment")
     command = [str(python), str(Path(__file__).with_name("peer_worker.py"))]

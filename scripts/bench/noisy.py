@@ -1,21 +1,21 @@
-"""A part of bench_peers.py: asvt_auto on large noisy data, against the peers users would pick."""
+"""asvt_auto on large noisy data, against the peers users would pick."""
 
-import sys
 from functools import partial
 from statistics import median
 from typing import NamedTuple
 
 import pandas as pd
-from benchmarks import time_call
-from noisy_problems import NoisyProblem, generate_ratings, generate_table
-from peers import Peers
+from measuring import Options, time_call
+from peers import Peers, start_peers
+from problems import NoisyProblem, generate_ratings, generate_table
 
 from asvt_bench import complete
 from asvt_bench.impute.datasets.table_peers import make_iterative_imputer
-from asvt_bench.report.section import Table
+from asvt_bench.report.section import Section, Table
 from asvt_bench.report.tables import format_number
 
 CMFREC_RANK = 40
+CMFREC_SWEEPS = 10  # its default
 FIRST_PENALTY = 50.0
 PENALTY_FACTOR = 2.0  # between one penalty that is tried and the next
 
@@ -27,22 +27,21 @@ class Score(NamedTuple):
     rmse: float
 
 
-def compare_on_noisy_data(peers: Peers, seed: int) -> Table:
+def measure(options: Options) -> Section:
     """Compare us with cmfrec on ratings, and with IterativeImputer on two tables."""
-    print("noisy data", file=sys.stderr)
+    seed = options.seed
     for small_problem in (generate_ratings(50_000, seed), generate_table(10_000, 30, seed)):
         complete(small_problem.data)  # compiles the kernels
-    rows = [
-        _compare_on_ratings(peers, seed),
-        _compare_on_table(200_000, 30, seed),
-        _compare_on_table(2000, 50, seed),
-    ]
+    with start_peers(options.peers) as peers:
+        rows = [_compare_on_ratings(peers, seed)]
+    rows += [_compare_on_table(200_000, 30, seed), _compare_on_table(2000, 50, seed)]
     caption = (
         "Noisy data, scored on cells that neither side saw. Our time is with all tuning. "
         "cmfrec's is one fit, and its error that of its best penalty, clipped to the scale. The "
         "ratings' times are medians of runs in turn, one for each penalty tried."
     )
-    return Table("noisy", caption, pd.DataFrame(rows))
+    table = Table("noisy", caption, pd.DataFrame(rows))
+    return Section("Large noisy data", "complete(), with no settings.", [table])
 
 
 def _compare_on_ratings(peers: Peers, seed: int) -> dict[str, str]:
@@ -57,8 +56,8 @@ def _compare_on_ratings(peers: Peers, seed: int) -> dict[str, str]:
         untried = [penalty for penalty in nearby if penalty not in their_scores]
         if not untried:
             break
-        run = peers.solve("cmfrec", k=CMFREC_RANK, lambda_=untried[0])
-        their_scores[untried[0]] = Score(run["seconds"], run["rmse"])
+        run = peers.solve("cmfrec", CMFREC_RANK, CMFREC_SWEEPS, lambda_=untried[0])
+        their_scores[untried[0]] = Score(run.seconds, run.rmse)
         our_scores.append(_score_our_fill(problem))  # in turn, as the machine's speed drifts
         best_penalty = min(their_scores, key=lambda penalty: their_scores[penalty].rmse)
 

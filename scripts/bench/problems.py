@@ -1,14 +1,70 @@
-"""Large problems that no low-rank matrix fits exactly, each with entries held out for scoring."""
+"""The benchmark's inputs: exact ones, and noisy ones with entries held out for scoring."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import scipy.sparse
+from scipy.spatial.distance import cdist
+
+from asvt_bench import complete
+from asvt_bench.operators import Sampling
+from asvt_bench.problems.instance import Instance
+from asvt_bench.problems.synthetic import ProblemSpec, generate
 
 RATINGS_PER_TEST_ENTRY = 50
 _RATING_FACTORS = 30
 _RATING_NOISE = 0.75  # its standard deviation, before rounding
+
+
+@dataclass(frozen=True)
+class Case:
+    """An input to `complete`, and the whole matrix that a solver should find."""
+
+    name: str
+    data: Any
+    truth: np.ndarray
+    rank: int
+    options: dict[str, Any] = field(default_factory=dict)
+    """What `complete` must be told of its structure."""
+
+
+def generate_square_problem(n: int, rank: int, ratio: float, seed: int) -> tuple[Instance, Any]:
+    """Generate a problem of Table 1's kind. Return it, and its observed entries as a CSR array."""
+    spec = ProblemSpec(n, n, rank, round(ratio * n * n))
+    instance = generate(spec, spec.seed(seed, 0))
+    assert isinstance(instance.A, Sampling)
+    positions = (instance.A.rows, instance.A.cols)
+    return instance, scipy.sparse.csr_array((instance.b, positions), shape=(n, n))
+
+
+def draw_entries(n: int, rank: int, ratio: float, seed: int) -> Case:
+    """Draw the exact entries of a matrix of Table 1's kind."""
+    instance, observed = generate_square_problem(n, rank, ratio, seed)
+    return Case(f"{n}/{rank}/{ratio:g}", observed, instance.truth.to_dense(), rank)
+
+
+def draw_outliers(n: int, rank: int, share: float, seed: int) -> Case:
+    """Draw a whole matrix, in which a share of the entries is off by up to its largest value."""
+    rng = np.random.default_rng(seed)
+    truth = rng.standard_normal((n, rank)) @ rng.standard_normal((rank, n))
+    errors = rng.uniform(-1, 1, truth.shape) * np.abs(truth).max()
+    data = np.where(rng.random(truth.shape) < share, truth + errors, truth)
+    return Case(f"{n}/{rank}, {share:.0%} outliers", data, truth, rank)
+
+
+def draw_distances(n: int, seed: int) -> Case:
+    """Draw all distances of n points in the plane, with 10% of noise.
+
+    Classical scaling would solve exact ones at once. The matrix to find is the least stress's.
+    """
+    rng = np.random.default_rng(seed)
+    points = rng.random((n, 2))
+    upper = np.triu(cdist(points, points) * (1 + 0.1 * rng.standard_normal((n, n))), 1)
+    data = upper + upper.T
+    options = {"structure": "distances"}
+    least_stress = complete(data, "smacof", rank=2, **options).to_dense()
+    return Case(f"{n} points", data, least_stress, rank=2, options=options)
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,14 @@
 """The time of asvt_auto where a search can go on after the answer is known."""
 
-import subprocess
-import sys
 import tempfile
 import warnings
 from functools import partial
-from pathlib import Path
 from statistics import geometric_mean, median
 
 import numpy as np
 import pandas as pd
 import scipy.fft
-from benchmarks import THIS_COMMIT, clone_at, create_parser, measure_seconds, run_make, save_section
+from measuring import Options, measure_seconds
 from scipy.sparse.linalg import LinearOperator
 
 import asvt_bench
@@ -19,40 +16,44 @@ from asvt_bench.problems.synthetic import degrees_of_freedom
 from asvt_bench.report.section import Section, Table
 from asvt_bench.report.tables import ABSENT, format_number
 
-EARLIER_COMMIT = "68a77ca"  # a release that did not try low rank plus noise on a tall table
-TALL_TABLE_SCRIPT = """
-import time, numpy as np, asvt_bench
-rng = np.random.default_rng({seed})
-truth = rng.standard_normal((200_000, 5)) @ rng.standard_normal((5, 30))
-seen = rng.random(truth.shape) < 0.8
-data = np.where(seen, truth + 0.3 * rng.standard_normal(truth.shape), np.nan)
-for _ in range(2):  # the first compiles
-    start = time.perf_counter()
-    result = asvt_bench.complete(data)
-    seconds = time.perf_counter() - start
-print(seconds, np.sqrt(np.mean((result.to_dense() - truth)[~seen] ** 2)))
-"""
+SMALL_PROBLEMS = 300
+RIVAL_SIDES = (200, 500, 1000, 3000)
+RIVALS = ["als", "lrgeomcg", "scaled_asd", "lmafit", "cgiht"]  # the quickest that are told the rank
 SAMPLE_COUNTS = range(3000, 9001, 500)
 TRANSFORM_SIDES = (100, 200, 400, 800)
 TRANSFORM_RANK = 3
 RIVALS_TIME_UNITS = 40  # in which the fastest rival on most families is done ten times over
 
 
-def time_tall_table(seed: int) -> Table:
-    """Time the fill of a tall noisy table at this commit, and at an earlier one."""
-    records = []
-    with clone_at(EARLIER_COMMIT) as clone:
-        run_make(clone, "setup")
-        pythons = {EARLIER_COMMIT: clone / ".venv/bin/python", THIS_COMMIT: Path(sys.executable)}
-        for trial in range(3):
-            script = TALL_TABLE_SCRIPT.format(seed=seed + trial)
-            for commit, python in pythons.items():
-                seconds, rmse = subprocess.check_output([python, "-Ic", script]).split()
-                records.append({"commit": commit, "seconds": float(seconds), "RMSE": float(rmse)})
-    by_commit = pd.DataFrame(records).groupby("commit").median()
-    ratio = by_commit["seconds"][THIS_COMMIT] / by_commit["seconds"][EARLIER_COMMIT]
-    caption = f"200,000×30, rank 5, noise 0.3, 80% seen: {ratio:.2f} times as long. Medians of 3."
-    return Table("tall", caption, by_commit.map(format_number).reset_index())
+def draw_small_problem(rng: np.random.Generator) -> np.ndarray:
+    """Draw a matrix of up to 150 x 150 and rank 5, which may have noise and outliers."""
+    n1, n2 = np.exp(rng.uniform(np.log(20), np.log(150), 2)).astype(int)
+    rank = int(rng.integers(1, 6))
+    oversampling = np.exp(rng.uniform(np.log(2), np.log(8)))
+    ratio = min(oversampling * degrees_of_freedom(n1, n2, rank) / (n1 * n2), 0.9)
+    data = rng.standard_normal((n1, rank)) @ rng.standard_normal((rank, n2))
+    data = data / data.std() + rng.choice([0, 0.01, 0.1]) * rng.standard_normal(data.shape)
+    errors = rng.choice([-1, 1], data.shape) * rng.uniform(5, 15, data.shape)
+    is_outlier = rng.random(data.shape) < rng.choice([0, 0, 0.01, 0.05])
+    data = np.where(is_outlier, data + errors, data)
+    return np.where(rng.random(data.shape) < ratio, data, np.nan)
+
+
+def time_small_problems(seed: int) -> Table:
+    """Time many small random problems, to show how far the slowest stand out."""
+    rng = np.random.default_rng(seed)
+    problems = [draw_small_problem(rng) for _ in range(SMALL_PROBLEMS)]
+    for data in problems[: SMALL_PROBLEMS // 10]:
+        asvt_bench.complete(data)  # which compiles
+    times = np.array([measure_seconds(partial(asvt_bench.complete, data)) for data in problems])
+    cells = {
+        "median seconds": [format_number(np.median(times))],
+        "mean": [format_number(times.mean())],
+        "slowest": [format_number(times.max())],
+        "mean over median": [f"{times.mean() / np.median(times):.1f}"],
+    }
+    caption = f"{SMALL_PROBLEMS} random problems of up to 150×150, some with noise and outliers."
+    return Table("small", caption, pd.DataFrame(cells))
 
 
 def draw_noisy_matrix(n_samples: int, rng: np.random.Generator) -> np.ndarray:
@@ -167,21 +168,30 @@ def time_families(seed: int) -> Table:
     return Table("families", caption, pd.DataFrame(cells).reset_index())
 
 
-def main() -> None:
-    measures = {
-        "tall": time_tall_table,
-        "samples": time_sample_counts,
-        "transform": count_transform_uses,
-        "families": time_families,
-    }
-    parser = create_parser("search", __doc__)
-    parser.add_argument("--only", nargs="+", choices=measures, default=list(measures))
-    args = parser.parse_args()
+def time_sizes(seed: int) -> Table:
+    """Compare our time with the fastest rival's that is told the rank, as the matrix grows."""
+    rows = []
+    for side in RIVAL_SIDES:
+        keys = {"size": side, "family": ["plain", "noisy"], "solvers": ["asvt_auto", *RIVALS]}
+        times = time_leaderboard(seed=seed, trials=3, time_limit=60, **keys)
+        for family, seconds in times.iterrows():
+            rivals = seconds.drop("asvt_auto")
+            row = {"size": side, "family": family}
+            row |= {"our seconds": format_number(seconds["asvt_auto"])}
+            row |= {"fastest rival": rivals.idxmin()}
+            rows.append(row | {"ratio": f"{seconds['asvt_auto'] / rivals.min():.1f}"})
+    caption = "The leaderboard's rules at other sizes, medians of 3. The rivals are told the rank."
+    return Table("sizes", caption, pd.DataFrame(rows))
+
+
+def measure(options: Options) -> Section:
+    measures = (
+        time_small_problems,
+        time_sample_counts,
+        count_transform_uses,
+        time_families,
+        time_sizes,
+    )
     with warnings.catch_warnings(action="ignore"):
-        tables = [measures[name](args.seed) for name in args.only]
-    section = Section("The search's time", "asvt_auto, with no settings.", tables)
-    save_section(args.out, "search", section)
-
-
-if __name__ == "__main__":
-    main()
+        tables = [make_table(options.seed) for make_table in measures]
+    return Section("The search's time", "asvt_auto, with no settings.", tables)

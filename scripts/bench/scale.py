@@ -1,33 +1,24 @@
 """asvt_auto's time and memory against size, at rank 10 with 120 observed entries a row."""
 
-import json
-import subprocess
-import sys
-import warnings
 from functools import partial
 from statistics import median
 from typing import Any
 
 import pandas as pd
-from benchmarks import (
-    create_parser,
-    generate_square_problem,
-    measure_peak_gib,
-    measure_seconds,
-    relative_error,
-    save_section,
-    time_call,
-)
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
-from noisy_problems import generate_ratings, generate_table
+from measuring import Options, call_in_new_process, measure_peak_gib, measure_seconds, time_call
+from problems import generate_ratings, generate_square_problem, generate_table
 
 from asvt_bench import complete
+from asvt_bench.linalg.lowrank import LowRank
+from asvt_bench.machine import free_memory
 from asvt_bench.report.section import Plot, Section, Table
 from asvt_bench.report.style import add_legend_below, create_panels, solver_line_style
 from asvt_bench.report.tables import format_number
 
 SIZES = (1000, 3000, 10_000, 30_000, 100_000, 1_000_000)
+BYTES_PER_ROW = 10_000  # a size that would not fit in memory is left out
 RANK = 10
 SAMPLES_PER_ROW = 120
 REPEATS = 5
@@ -57,7 +48,7 @@ def measure_exact_problem(n: int, seed: int) -> Measurement:
     seconds, result = time_call(partial(complete, observed))
     measurement = {
         "size": n,
-        "re": relative_error(result, truth),
+        "re": float(LowRank(result.left, result.right).distance(truth) / truth.norm()),
         "rank": result.rank,
         "iterations": result.iterations,
     }
@@ -71,7 +62,6 @@ def measure_noisy_problem(name: str, seed: int) -> Measurement:
     """Complete a noisy problem, and measure the error, the time and this process's peak memory."""
     generate = generate_ratings if "ratings" in name else partial(generate_table, n_cols=30)
     problem = generate(NOISY_SIZES[name], seed=seed)
-    warnings.simplefilter("ignore", UserWarning)  # of rows and columns with few samples
     complete(generate(20_000, seed=seed).data)  # loads the kernels
     seconds, result = time_call(partial(complete, problem.data))
     return {
@@ -81,12 +71,6 @@ def measure_noisy_problem(name: str, seed: int) -> Measurement:
         "seconds": seconds,
         "peak GiB": measure_peak_gib(),
     }
-
-
-def measure_in_new_process(flag: str, seed: int) -> Measurement:
-    """Run this script on the one problem that `flag` names, so that it has its own peak memory."""
-    command = [sys.executable, __file__, f"--seed={seed}", flag]
-    return json.loads(subprocess.check_output(command))
 
 
 def build_exact_table(measurements: list[Measurement]) -> Table:
@@ -138,24 +122,12 @@ def draw_time_and_memory(measurements: list[Measurement]) -> Figure:
     return figure
 
 
-def main() -> None:
-    parser = create_parser("scale", __doc__)
-    parser.add_argument("--only", type=int, help="measure this size here, and print JSON")
-    parser.add_argument("--noisy", choices=NOISY_SIZES, help="the same for a noisy problem")
-    parser.add_argument("--largest", type=int, default=SIZES[-1], help="1,000,000 needs 9 GiB")
-    args = parser.parse_args()
-    if args.only:
-        print(json.dumps(measure_exact_problem(args.only, args.seed)))
-        return
-    if args.noisy:
-        print(json.dumps(measure_noisy_problem(args.noisy, args.seed)))
-        return
-
-    sizes = [n for n in SIZES if n <= max(args.largest, MAX_REPEATED_SIZE)]
-    exact = [measure_in_new_process(f"--only={n}", args.seed) for n in sizes]
-    noisy = [measure_in_new_process(f"--noisy={name}", args.seed) for name in NOISY_SIZES]
+def measure(options: Options) -> Section:
+    sizes = [n for n in SIZES if n * BYTES_PER_ROW < free_memory()]
+    exact = [call_in_new_process(measure_exact_problem, n, options.seed) for n in sizes]
+    noisy = [call_in_new_process(measure_noisy_problem, name, options.seed) for name in NOISY_SIZES]
     draw = partial(draw_time_and_memory, exact)
-    section = Section(
+    return Section(
         "Scale",
         f"complete() with its defaults, on SciPy sparse input of rank {RANK}. Seconds are medians "
         f"of {REPEATS}, or one run above {MAX_REPEATED_SIZE:,}. Memory is the whole "
@@ -163,8 +135,3 @@ def main() -> None:
         tables=[build_exact_table(exact), build_noisy_table(noisy)],
         plots=[Plot("scale", "Time and memory against size.", draw)],
     )
-    save_section(args.out, "scale", section)
-
-
-if __name__ == "__main__":
-    main()
