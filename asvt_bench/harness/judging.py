@@ -64,10 +64,10 @@ def _run_on_host(host: hosts.Host, solve: Solve) -> Record:
     """
     while True:
         try:
-            return host.call(run_solve, solve)
+            return host.call(run_solve, solve)  # which starts a new process after a kill
         except (Exception, SystemExit) as error:
             if isinstance(error, hosts.ENDINGS) and host.was_warming_up:
-                abandon_warm_up(solve)
+                abandon_warm_up(solve)  # every later call tells its host to skip it
             elif isinstance(error, hosts.Overdue) and _can_stop_earlier(solve, error.estimates):
                 solve = replace(solve, protocol=replace(solve.protocol, estimates=error.estimates))
             else:

@@ -16,8 +16,11 @@ from asvt_bench.linalg.simd import GROUP, LANES, fma, load, multiply, plus, spla
 from asvt_bench.linalg.sparse import Pattern
 from asvt_bench.linalg.threads import in_parallel
 
-# As a share of a system's trace. It gives a row with too few samples the least-norm solution.
+# As a share of a system's trace. In double precision, it gives a row with too few samples the
+# least-norm solution.
 ROUNDING_RIDGE = 1e-14
+LEFT = 0
+RIGHT = 1
 CHUNK = 128  # gathered rows that stay in the first-level cache
 
 
@@ -31,13 +34,13 @@ def solve_for_factor(
 ) -> np.ndarray:
     """Solve for one factor of L R.T while the other is fixed, by a ridge regression for each row.
 
-    `side` 0 solves for L, and 1 for R. `values` and `weights` are in the pattern's order. `ridge`
-    is one number, or one for each row of the result.
+    `side` is LEFT for L, and RIGHT for R. `values` and `weights` are in the pattern's order.
+    `ridge` is one number, or one for each row of the result.
     """
     dtype = values.dtype
     rank = fixed_factor.shape[1]
     starts, order = pattern.by_line[side]
-    crossing = pattern.cols if side == 0 else pattern.rows
+    crossing = pattern.cols if side == LEFT else pattern.rows
     design = aligned_zeros(len(fixed_factor), rank + 1, dtype)  # with room for y
     design[:, :rank] = fixed_factor
     roots = np.ones_like(values) if weights is None else np.sqrt(weights, dtype=dtype)
@@ -85,7 +88,7 @@ def _regress_rows(
         trace = 0.0
         for i in range(rank):
             trace += upper[i, i]
-        if not trace > 0:  # a row with no samples stays zero
+        if trace == 0:  # a row with no samples stays zero
             continue
         for i in range(rank):
             upper[i, i] += ridges[row] + ROUNDING_RIDGE * trace
@@ -142,6 +145,7 @@ def factorise(upper: np.ndarray, size: int, least_pivot: float) -> None:
     """Replace upper[:size, :size] by its Cholesky factor U, for which it equals U.T @ U.
 
     The same steps replace the next column, a right side r, by the solution z of U.T z = r.
+    A pivot that rounding has put below `least_pivot` is raised to that.
     """
     width = upper.shape[1]
     zero = splat(upper, 0)

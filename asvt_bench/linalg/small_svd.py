@@ -4,7 +4,7 @@ At 80x80 an eigensolve and Python's overhead would cost ten times the products. 
 the vectors nearly orthogonal, so a few Jacobi rotations replace the eigensolve.
 
 Singular vectors are rows here, to keep them contiguous. Every array is padded with zeros to whole
-vectors of the processor, and rows are taken GROUP at a time, so that their sums overlap in time.
+vectors of the processor, and rows are taken GROUP at a time, so that no sum waits for another.
 """
 
 import numpy as np
@@ -20,8 +20,13 @@ _COLD_WIDTH = 16
 _COLD_SWEEPS = 6
 _WARM_SWEEPS = 2
 _JACOBI_ROUNDS = 8
-_SAFE_OVERLAP = 0.03  # overlap allowed between two vectors that are both well above the threshold
-_SMALL_TANGENT = 0.03  # a smaller rotation hardly changes the other overlaps
+_SAFE_COSINE = 0.03  # allowed between two vectors that are both well above the threshold
+_ROUGH_COSINE = 0.1  # where rough vectors will do, a round from here comes close enough
+_ROUNDINGS = 4  # in an inner product
+_KEPT_SQUARE = 0.25  # a row that keeps so much of its squared length is orthogonal after one pass
+_NEAR = 0.8  # of the threshold
+_SMALL_GAP = 0.4  # the last value over the last kept one, above which a sweep gains little
+_SMALL_TANGENT = 0.03  # a smaller rotation hardly changes the other inner products
 _ZERO = 1e-15  # the data's largest value is about 1
 
 
@@ -35,7 +40,7 @@ def _square(rows: np.ndarray, i: int) -> float:
 
 
 @_helper
-def _set_overlaps(
+def _set_products(
     rows: np.ndarray, i: int, others: np.ndarray, first: int, end: int, out: np.ndarray, at: int
 ) -> None:
     """Write the inner product of rows[i] and others[j] to out[at + j], for j from `first` to `end`.
@@ -79,20 +84,20 @@ def _copy_row(source: np.ndarray, i: int, factor: float, target: np.ndarray, j: 
 
 
 @_helper
-def _orthonormalise(rows: np.ndarray, width: int, overlaps: np.ndarray) -> None:
+def _orthonormalise(rows: np.ndarray, width: int, products: np.ndarray) -> None:
     """Apply Gram-Schmidt to the first rows. One that loses much of its length is done again."""
     for i in range(width):
         square = _square(rows, i)
         for _ in range(3):
-            _set_overlaps(rows, i, rows, 0, i, overlaps, 0)
+            _set_products(rows, i, rows, 0, i, products, 0)
             for j in range(i + GROUP):
-                overlaps[j] = -overlaps[j] if j < i else 0
-            _add_combination(rows, i, overlaps, rows, i)
+                products[j] = -products[j] if j < i else 0
+            _add_combination(rows, i, products, rows, i)
             before = square
             square = _square(rows, i)
-            if square > 0.25 * before:
+            if square > _KEPT_SQUARE * before:
                 break
-        is_independent = square > max(0.25 * before, _ZERO**2)
+        is_independent = square > max(_KEPT_SQUARE * before, _ZERO**2)
         _copy_row(rows, i, square**-0.5 if is_independent else 0.0, rows, i)
 
 
@@ -103,13 +108,13 @@ def _sweep(
     width: int,
     left: np.ndarray,
     right: np.ndarray,
-    overlaps: np.ndarray,
+    products: np.ndarray,
 ) -> None:
     """Make `left` an orthonormal basis of basis[:width] @ matrix.T, and `right` left @ matrix."""
     n1, n2 = matrix.shape
     for i in range(width):
-        _set_overlaps(basis, i, matrix, 0, n1, left, i * n1)
-    _orthonormalise(left, width, overlaps)
+        _set_products(basis, i, matrix, 0, n1, left, i * n1)
+    _orthonormalise(left, width, products)
     for i in range(width):
         for lane in range(0, n2, LANES):
             store(right, i * n2 + lane, splat(right, 0))
@@ -133,7 +138,7 @@ def _orthogonalise_by_rotations(
     right: np.ndarray,
     width: int,
     safe: float,
-    overlaps: np.ndarray,
+    products: np.ndarray,
     squares: np.ndarray,
 ) -> None:
     """Rotate pairs of the first rows, alike in both arrays, until those of `right` are orthogonal.
@@ -142,34 +147,35 @@ def _orthogonalise_by_rotations(
     roughly orthogonal.
     """
     eps = np.finfo(right.dtype).eps
-    # Overlaps are squared cosines. A round squares them, so it is the last if they were this small.
-    last_overlap = eps**0.5 if safe == np.inf else 0.01
+    # A round squares the cosines between the rows, so it is the last if they were this small.
+    last_square_cosine = eps**0.5 if safe == np.inf else _ROUGH_COSINE**2
     for i in range(width):
         squares[i] = _square(right, i)
     for _ in range(_JACOBI_ROUNDS):
         is_last_round = True
         for i in range(width):
-            are_overlaps_stale = True
+            are_products_stale = True
             for j in range(i + 1, width):
-                if are_overlaps_stale or j % GROUP == 0:
-                    _set_overlaps(right, i, right, j - j % GROUP, j + 1, overlaps, 0)
-                    are_overlaps_stale = False
-                overlap = float(overlaps[j])
+                if are_products_stale or j % GROUP == 0:
+                    _set_products(right, i, right, j - j % GROUP, j + 1, products, 0)
+                    are_products_stale = False
+                product = float(products[j])
                 size = squares[i] * squares[j]
                 are_safe = min(squares[i], squares[j]) > safe * safe
-                allowed = _SAFE_OVERLAP**2 if are_safe else 16 * eps * eps
-                if overlap * overlap <= allowed * size or size <= 0:
+                allowed = _SAFE_COSINE**2 if are_safe else (_ROUNDINGS * eps) ** 2
+                if product * product <= allowed * size or size <= 0:
                     continue
                 gap = squares[j] - squares[i]
-                tangent = 2 * overlap / (gap + np.copysign(np.sqrt(gap**2 + 4 * overlap**2), gap))
+                tangent = 2 * product / (gap + np.copysign(np.sqrt(gap**2 + 4 * product**2), gap))
                 cosine = 1 / np.sqrt(1 + tangent * tangent)
                 _rotate(left, i, j, cosine, cosine * tangent)
                 _rotate(right, i, j, cosine, cosine * tangent)
+                # After a small one, stale values only make the next angles slightly inexact.
                 if abs(tangent) > _SMALL_TANGENT:
-                    squares[i] -= tangent * overlap
-                    squares[j] += tangent * overlap
-                    are_overlaps_stale = True
-                if overlap * overlap >= last_overlap * size:
+                    squares[i] -= tangent * product
+                    squares[j] += tangent * product
+                    are_products_stale = True
+                if product * product >= last_square_cosine * size:
                     is_last_round = False
         for i in range(width):
             squares[i] = _square(right, i)
@@ -210,7 +216,7 @@ def threshold_small(
     The first `width` rows of `basis` are the right singular vectors of the last call, and are
     updated in place. A width of 0 asks for a cold start.
     """
-    overlaps = np.empty(len(basis) + GROUP, matrix.dtype)
+    products = np.empty(len(basis) + GROUP, matrix.dtype)
     squares = np.empty(len(basis), np.float64)
     order = np.empty(len(basis), np.int64)
     sweeps_left = _WARM_SWEEPS
@@ -218,8 +224,8 @@ def threshold_small(
         sweeps_left = _COLD_SWEEPS
         width = min(_COLD_WIDTH, len(L))
     while True:
-        _sweep(matrix, basis, width, left, right, overlaps)
-        _orthogonalise_by_rotations(left, right, width, safe, overlaps, squares)
+        _sweep(matrix, basis, width, left, right, products)
+        _orthogonalise_by_rotations(left, right, width, safe, products, squares)
         _sort_descending(squares, width, order)
         sweeps_left -= 1
 
@@ -229,15 +235,17 @@ def threshold_small(
             if value > _ZERO:
                 _copy_row(right, order[place], 1 / value, basis, place)
                 rank += 1 if value > tau else 0
-        if rank + 2 > width and width < len(L):
+        may_miss_values = rank + 2 > width  # the last vector is too rough to rule them out
+        if may_miss_values and width < len(L):
             width = min(rank + rank // 2 + _SPARE, len(L))
             sweeps_left = max(sweeps_left, _WARM_SWEEPS)
             continue
         if sweeps_left == 0 or rank == width:
             break
         # Only values near the threshold, on either side, converge slowly.
-        next_is_near = squares[order[rank]] > (0.8 * tau) ** 2
-        gap_is_small = rank > 0 and squares[order[width - 1]] > 0.4**2 * squares[order[rank - 1]]
+        next_is_near = squares[order[rank]] > (_NEAR * tau) ** 2
+        last_square = squares[order[width - 1]]
+        gap_is_small = rank > 0 and last_square > _SMALL_GAP**2 * squares[order[rank - 1]]
         if not (next_is_near or gap_is_small):
             break
 
@@ -247,4 +255,5 @@ def threshold_small(
         _copy_row(right, kept, 1.0, R, place)
     if not squares[order[0]] > 0:  # a zero matrix has taught the basis nothing
         return rank, 0
+    # Narrow slowly, since the rank can swing from one call to the next.
     return rank, min(max(rank + _SPARE, width - 1), len(L))

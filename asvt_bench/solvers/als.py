@@ -6,7 +6,7 @@ Jain, Netrapalli and Sanghavi (2013), "Low-Rank Matrix Completion Using Alternat
 import numpy as np
 
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.regression import solve_for_factor
+from asvt_bench.linalg.regression import LEFT, RIGHT, solve_for_factor
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Iterates, Problem
 from asvt_bench.solvers.starts import starting_triplets
@@ -25,8 +25,8 @@ def als(problem: Problem, *, rank: int, ridge: float = 0.0, seed: int | None = N
     R = V * np.sqrt(s / A.gain)  # sampling shrinks the singular values by its ratio, the gain
     steps = start_steps + 1
     while True:
-        L = solve_for_factor(A.pattern, 0, b, R, ridge)
-        R = solve_for_factor(A.pattern, 1, b, L, ridge)
+        L = solve_for_factor(A.pattern, LEFT, b, R, ridge)
+        R = solve_for_factor(A.pattern, RIGHT, b, L, ridge)
         X = LowRank(L, R)
         yield problem.iterate(X, b - A(X), steps)
         steps = 1

@@ -59,7 +59,8 @@ def _weighted_system(A: Operator, T: Tangent, s: np.ndarray, eps: float) -> Map:
     """Return the map g -> (diag(w) + T* A* A T) g, on vectors g of the tangent space.
 
     Such a vector has an r x r core, along both U and V, where w = eps^2 / (s_i s_j - eps^2). In
-    the rest, which is along only one of them, w = eps / (s_i - eps).
+    the rest, which is along only one of them, w = eps / (s_i - eps). g is dU stacked over dV,
+    and its core is V.T dV.
     """
     core_weights = eps**2 / (np.outer(s, s) - eps**2)
     side_weights = eps / (s - eps)

@@ -15,8 +15,9 @@ from asvt_bench.solvers.problem import Iterates, Problem, Status
 
 
 def pcp(problem: Problem, *, weight: float = 1.0, growth: float = 1.05) -> Iterates:
-    """Let the penalty grow slowly, from 1 / |A*(b)|_2. A fast growth freezes L too soon.
+    """Split the data into a low rank and outliers, by `_split`. `weight` multiplies its lambda.
 
+    The penalty grows slowly, from 1 / |A*(b)|_2. A fast growth freezes L too soon.
     `tol` refers to the inliers' norm, so that large outliers do not loosen it.
     """
     mu = 1 / problem.sigma1

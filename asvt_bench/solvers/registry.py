@@ -2,11 +2,13 @@
 
 To add one:
 
-1. Write its method in a file of its own, like `asvt.py`.
+1. Write its method in a file of its own, like `svp.py`.
 2. Copy the most similar entry below. `traits.py` and `solver.py` explain every keyword.
-3. Copy conf/solver/svp.yaml to NAME.yaml. Keep the shared options (`tol`, `max_iter`, `eps`,
-   `precision` and `scaled`), and list the method's own with their defaults. Add NAME to the list at
-   the top of conf/config.yaml. An option with a new name also needs a line in `options.py`.
+3. Copy conf/solver/svp.yaml to NAME.yaml, and change its top key to NAME. Keep the shared options:
+   `tol`, `max_iter`, `eps`, `precision` and `scaled`. Experiments take the defaults from there, and
+   `complete` from the code, so give both the same. Add NAME to the list at the top of
+   conf/config.yaml. An option with a new name also needs a line in `options.py`, with one of the
+   types in validation.py.
 4. Add it to cli/help.txt and docs/reference.md. Add its paper to docs/bibliography.md, and to
    report/references.bib with `keywords = {NAME}` as the last field. The tests check these.
 5. If you wish: the values that tuning tries, in `grids.py`; its colour, in report/style.py; and a

@@ -24,7 +24,8 @@ def srf(problem: Problem, *, decay: float = 0.9, inner: int = 8) -> Iterates:
         X = the projection of U diag(s) V.T onto the solutions of A(X) = b
 
     X starts as the least-norm solution, and w at twice its top singular value. w shrinks by
-    `decay` after every `inner` iterations. The estimate has X's singular values above w alone.
+    `decay` after every `inner` iterations. The estimate has X's singular values above w alone,
+    so it is zero until w has halved.
     """
     A = problem.A
     b = problem.b
@@ -53,4 +54,5 @@ def _shrink_small_values(R: np.ndarray, width: float) -> np.ndarray:
         return _shrink_small_values(R.T, width).T
     scaled = R * (0.5**0.5 / width)
     G = inner_product(scaled, scaled)
-    return product(R, LINEAR * G + QUADRATIC * inner_product(G, G))
+    G_squared = inner_product(G, G)  # G is symmetric
+    return product(R, LINEAR * G + QUADRATIC * G_squared)

@@ -173,7 +173,10 @@ def _name_measures(config: Config, row: Row) -> dict[str, str]:
 
 
 def check_trial(trial: Trial, row: Row) -> None:
-    """Refuse a row whose solver would refuse its options, or a published row that it cannot run."""
+    """Refuse a row whose solver would refuse its options, or a published row that it cannot run.
+
+    An unpublished row that it cannot run is no error, and is later skipped.
+    """
     refusal = trial.find_refusal()
     if refusal is None:
         trial.check_options()

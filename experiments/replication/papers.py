@@ -72,10 +72,12 @@ def judge_medians(config: Config, medians: pd.DataFrame) -> pd.DataFrame:
         (row["settings"]["size"], row["settings"]["rank"], row["solver"]): row
         for row in config["rows"]
     }
+    # A median has no status, and only a lost solve's would change the verdict.
     as_trials = medians.assign(status=Status.CONVERGED, recovered=medians["re"] < config["target"])
     comparisons = []
     for place, median in enumerate(common.to_row_dicts(medians)):
         row = row_of[median["n1"], median["rank"], plain_name(median["solver"])]
-        comparisons.append(replication.compare_row(config, row, as_trials.iloc[[place]], []))
+        as_trial = as_trials.iloc[[place]]
+        comparisons.append(replication.compare_row(config, row, as_trial, measures=[]))
     columns = ["published_iterations", "published_re", "verdict"]
     return pd.DataFrame(comparisons, medians.index).reindex(columns=columns)

@@ -108,6 +108,7 @@ class History:
     ) -> np.ndarray:
         """Return the regressors' coefficients, with units at their own sizes and Student's weights.
 
+        A residual r has the weight 1 / (size^2 + (r / TAIL_START)^2), for its unit's size.
         Both arrays are whitened. `y` says only which positions are observed.
         """
         n_innovations = self.series.sum_by_unit(~np.isnan(y)) - 1  # a unit's first value has none

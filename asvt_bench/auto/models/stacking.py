@@ -144,9 +144,11 @@ def _fit_weights(errors: np.ndarray, prior: np.ndarray, prior_cells: int) -> np.
         return prior
     n_models = len(prior)
     errors = errors / max(norms.min(), 1e-8 * norms.max())
+    # As w sums to 1, this matrix times w is a multiple of w - prior.
     penalty = (np.eye(n_models) - prior[:, None]) * math.sqrt(prior_cells / len(errors))
     # Minimising |E w|^2 + (sum(w) - 1)^2 gives a multiple of the constrained minimiser.
-    system = np.vstack((np.linalg.qr(errors, mode="r"), penalty, np.ones(n_models)))
+    short_errors = np.linalg.qr(errors, mode="r")  # it has few rows, and the same |errors w|
+    system = np.vstack((short_errors, penalty, np.ones(n_models)))
     target = np.zeros(len(system))
     target[-1] = 1
     weights, _ = nnls(system, target, maxiter=30 * n_models)

@@ -42,5 +42,7 @@ def ends_in_gap(problem: Problem, fit: Candidate, sigma: np.ndarray) -> bool:
     """
     if is_at_rounding_level(problem, fit):
         return True
-    weakest = math.sqrt(problem.A.gain) * sigma.min(initial=math.inf)
-    return bool(norm(fit.residual) <= math.sqrt(problem.tol) * weakest)
+    # Measuring a share p of a component leaves sqrt(p) of its norm.
+    measured_weakest = math.sqrt(problem.A.gain) * sigma.min(initial=math.inf)
+    gap_ratio = math.sqrt(problem.tol)  # half of the digits that `tol` asks for
+    return bool(norm(fit.residual) <= gap_ratio * measured_weakest)

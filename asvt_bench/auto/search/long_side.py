@@ -35,6 +35,7 @@ def sample_long_side(A: Operator, rng: np.random.Generator) -> Submatrix | None:
     n_wanted = SAMPLED_ROWS_PER_COLUMN * min(A.shape)
     if not isinstance(A, Sampling) or n_wanted > MAX_ROW_SHARE * max(A.shape):
         return None
+    # The short side is shorter than `n_wanted`, so all of it is kept.
     rows = rng.permutation(A.shape[0]) < n_wanted
     cols = rng.permutation(A.shape[1]) < n_wanted
     return Submatrix(rows, cols)

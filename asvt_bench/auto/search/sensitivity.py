@@ -41,8 +41,10 @@ def simulate_accuracy(
 
     An entry's error is the move of its estimate, plus its own noise. `has_prior` is False for a
     plain least-squares fit. `rivals` are other fits that are as credible: the error is at least
-    the distance to each. Both `fit` and `rivals` are at `scales`.
+    the distance to each. Both `fit` and `rivals` are at `scales`. A fit with a prior gets other
+    scales here, so it can have no rivals.
     """
+    assert not (has_prior and rivals)
     if has_prior:  # a least-squares fit weighs all entries alike
         scales, fit = rescale_odd_lines(scales, fit)
     A, X = scales.problem.A, fit.X
@@ -56,7 +58,7 @@ def simulate_accuracy(
         )
         scaled_squares = np.maximum(scaled_squares, _mean_square_over_missing(A, difference))
 
-    column_squares = squares[n_rows:]
+    column_squares = squares[n_rows:]  # the rows' come first
     overall = math.sqrt(np.average(column_squares, weights=_count_missing(A)[n_rows:]))
     row_sizes, col_sizes = _interval_sizes(scales, X.rank, scaled_squares)
     accuracy = Accuracy.from_normal_errors(overall, column_squares**0.5, row_sizes)

@@ -27,7 +27,7 @@ from asvt_bench.auto.search.rank_changes import PROBE_SWEEPS, find_new_component
 from asvt_bench.auto.search.rank_choice import EDGE_OVERSHOOT
 from asvt_bench.linalg.dense import norm
 from asvt_bench.linalg.lowrank import LowRank
-from asvt_bench.linalg.regression import solve_for_factor
+from asvt_bench.linalg.regression import LEFT, RIGHT, solve_for_factor
 from asvt_bench.linalg.subsample import ENOUGH, spaced_slice
 from asvt_bench.linalg.tangent import truncated_svd
 from asvt_bench.operators import Operator, Sampling
@@ -193,6 +193,7 @@ def _significant_right_factor(A: Operator, X: LowRank, residual: np.ndarray) -> 
     if X.rank == 0:
         return X.right
     _, s, V = truncated_svd(X, X.rank)
+    # Pure noise of norm e has a top singular value of about e (1 / sqrt(n1) + 1 / sqrt(n2)).
     edge = EDGE_OVERSHOOT * norm(residual) * sum(n**-0.5 for n in A.shape) / A.gain
     n_significant = np.sum(s > max(edge, np.finfo(s.dtype).eps * s[0]))
     return (V * s)[:, : max(n_significant, 1)]
@@ -216,8 +217,9 @@ def _refit_factors(
     col_ridges = col_energies / col_counts.clip(min=1)
 
     design = right / math.sqrt(A.shape[0])
-    left = solve_for_factor(A.pattern, 0, problem.b, design, row_ridges, weights) * component_sizes
-    right = solve_for_factor(A.pattern, 1, problem.b, left, col_ridges, weights)
+    left = solve_for_factor(A.pattern, LEFT, problem.b, design, row_ridges, weights)
+    left *= component_sizes
+    right = solve_for_factor(A.pattern, RIGHT, problem.b, left, col_ridges, weights)
     X = LowRank(left, right)
     new_residual = problem.b - A(X)
     return (X, new_residual) if norm(new_residual) < problem.b_norm else None

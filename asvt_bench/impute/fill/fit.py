@@ -32,7 +32,7 @@ def expand_values(values: np.ndarray, present: np.ndarray, absent: float = np.na
 
 
 def expand_factor(factor: np.ndarray, present: np.ndarray) -> np.ndarray:
-    """Expand a factor in the same way, with rows of NaN where `present` is false."""
+    """Give a factor a row for each place of `present`, which is NaN where that is false."""
     if factor.shape[1] == 0:
         factor = np.zeros((len(factor), 1), factor.dtype)  # the NaN need a column to stand in
     if present.all():

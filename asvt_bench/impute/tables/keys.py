@@ -87,10 +87,10 @@ def read_period(place: int, cells: Cells, *, is_declared: bool = False) -> Key |
     if cells.kind is Kind.NESTED or cells.missing_or_marked.any():
         return None
     name = str(cells.name).strip()
-    looks_like_period = cells.kind is Kind.TIMES or _NAME_WITH_PERIOD.fullmatch(name) is not None
+    hints_at_times = cells.kind is Kind.TIMES or _NAME_WITH_PERIOD.fullmatch(name) is not None
     is_numeric = is_numeric_key(cells)
     values = cells.numbers if is_numeric else cells.values
-    times = read_times(values, is_period=is_declared or looks_like_period)
+    times = read_times(values, is_period=is_declared or hints_at_times)
     if times is None:
         return None
     return Key((place,), times, is_sure=not is_numeric or is_period_name(name))

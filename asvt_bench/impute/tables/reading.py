@@ -94,7 +94,7 @@ def _read_frame(frame: Frame, *, text: Any, numbers: Any, panel: Any) -> TypedTa
     if all(column.numbers is None for column in columns):
         raise InputError("no column of the data holds numbers")
 
-    table = TypedTable.from_grid(columns, columns, row_labels)
+    table = TypedTable.from_grid(columns, shown=columns, rows=row_labels)
     possible_keys = cells + frame.read_index()
     table = table.add_axes_from_columns(possible_keys, _find_panel_places(panel, possible_keys))
     return replace(table, source=frame)

@@ -258,7 +258,7 @@ class TypedTable:
         return fills
 
     def _fill_from_matrix(self, column: Column, estimate: np.ndarray) -> Fill | None:
-        """Fill a column with its estimates, or with the nearest levels if it has levels."""
+        """Fill a column with its estimates, or with the nearest levels if those are numbers."""
         rows, values = self.look_up_missing_cells(column, estimate)
         if column.category is not None:
             grades = find_grades(column.category)
