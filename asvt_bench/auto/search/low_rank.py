@@ -346,7 +346,9 @@ def _robust_settings(A: Operator, robust: bool) -> tuple[bool, ...]:
 def _minimise_nuclear_norm(problem: Problem) -> CandidateSearch:
     """Find the fit of least nuclear norm, which needs no start, and is the plainest of its kind."""
     max_iterations = problem.max_iter // 5 + 1
-    for iterate in islice(nuclear(replace(problem, tol=NEARLY_EXACT_RESIDUAL)), max_iterations):
+    # Exact SVDs keep a symmetry of the data, which no later step could restore if the map hides it.
+    iterates = nuclear(replace(problem, tol=NEARLY_EXACT_RESIDUAL), svd="dense")
+    for iterate in islice(iterates, max_iterations):
         yield replace(iterate, status=None, steps=2)  # as a dense decomposition is charged
         if iterate.status is not None:
             break
