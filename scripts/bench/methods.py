@@ -44,6 +44,8 @@ def list_settings(**values_by_option: Sequence[Any]) -> list[Setting]:
 CMFREC_SETTINGS = [
     *list_settings(max_cg_steps=(3, 2, 1, 5), blas_threads=(1, None)),
     {"use_cg": False},
+    {"nthreads": 1},
+    {"nthreads": 1, "use_cg": False},
     {"lambda_": 0.1},
 ]
 
@@ -78,7 +80,7 @@ PAIRS = [
     Pair("lrgeomcg", "pymanopt", (SMALL, LARGE), list_settings(sparse=(True, False))),
     Pair("optspace", "gemelli", (SMALL, LARGE)),
     Pair("pcp", "pyrpca", ROBUST, list_settings(rho=(2, 1.5, 3))),
-    Pair("smacof", "scikit-learn", (partial(draw_distances, 100), partial(draw_distances, 600))),
+    Pair("smacof", "scikit-learn", (partial(draw_distances, 100), partial(draw_distances, 300))),
     Pair("asvt_auto", "cmfrec", AGAINST_CMFREC, CMFREC_SETTINGS),
 ]
 

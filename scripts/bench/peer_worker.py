@@ -128,7 +128,7 @@ def run_cvxpy(problem: Problem, rank: int, iterations: int) -> Fitted:
 def run_cmfrec(
     problem: Problem, rank: int, iterations: int, blas_threads: int | None = 1, **setting: Any
 ) -> Fitted:
-    """Fit cmfrec in single precision. `blas_threads` are beside its OpenMP threads, on all cores.
+    """Fit cmfrec in single precision. `blas_threads` are beside its own `nthreads`.
 
     Ratings, which have test positions, get its offsets and its clipped predictions.
     """
@@ -137,13 +137,9 @@ def run_cmfrec(
     if not is_ratings:
         plain = {"user_bias": False, "item_bias": False, "center": False, "finalize_chol": False}
         setting = plain | {"lambda_": 1e-4} | setting
+    setting = {"nthreads": -1} | setting
     model = cmfrec.CMF(
-        k=rank,
-        niter=iterations,
-        use_float=True,
-        nthreads=-1,
-        precompute_for_predictions=False,
-        **setting,
+        k=rank, niter=iterations, use_float=True, precompute_for_predictions=False, **setting
     )
     with threadpool_limits(blas_threads, user_api="blas"):
         seconds, _ = time_call(partial(model.fit, observed))
