@@ -19,6 +19,7 @@ from asvt_bench.linalg.threads import in_parallel
 # As a share of a system's trace. In double precision, it gives a row with too few samples the
 # least-norm solution.
 ROUNDING_RIDGE = 1e-14
+# Which factor to solve for. These are the `side` of the rows, and of the columns.
 LEFT = 0
 RIGHT = 1
 CHUNK = 128  # gathered rows that stay in the first-level cache

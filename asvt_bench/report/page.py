@@ -49,8 +49,16 @@ _GROUPS = {
     ],
     "Noisy and real data": ["noise", "real_data", "calibration", "ablation"],
     "Speed": [
-        *("methods", "peers", "solvers", "commands", "files", "search"),
-        *("specialists", "fill", "noisy", "scale"),
+        "methods",
+        "peers",
+        "solvers",
+        "commands",
+        "files",
+        "search",
+        "specialists",
+        "fill",
+        "noisy",
+        "scale",
     ],
 }
 _LAST_GROUP = "Other runs"

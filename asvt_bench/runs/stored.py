@@ -233,7 +233,9 @@ def _save_report(
     """
     files = {**section.files(formats), TEXT_FILE: f"{section.as_text()}\n", **other_files}
     earlier = [name for name in folder.provenance["files"] if name.endswith(_PRESENTED_SUFFIXES)]
-    folder.retire([name for name in earlier if name not in files])
+    outdated = [name for name in earlier if name not in files]
+    if outdated:
+        folder.retire(outdated)
     folder.write(files)
     folder.update(finished=True)
 

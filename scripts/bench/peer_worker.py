@@ -33,8 +33,14 @@ from sklearn.manifold import smacof
 from threadpoolctl import threadpool_limits
 
 PACKAGES = (
-    *("cmfrec", "cvxpy", "fancyimpute", "gemelli"),
-    *("matrix-completion", "pymanopt", "pyrpca", "scikit-learn"),
+    "cmfrec",
+    "cvxpy",
+    "fancyimpute",
+    "gemelli",
+    "matrix-completion",
+    "pymanopt",
+    "pyrpca",
+    "scikit-learn",
 )
 RSCRIPT = Path(sys.prefix, "r/bin/Rscript")
 SOFT_IMPUTE_PROGRAM = """

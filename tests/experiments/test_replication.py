@@ -72,8 +72,15 @@ def as_german_spreadsheet(text):
         (CLEAN.replace("\n", "\n-----,-,–\n", 1), "utf-8"),
     ],
     ids=[
-        *("semicolons", "tabs", "title", "capitals", "padded"),
-        *("typeset", "shape", "grouped", "ruled"),
+        "semicolons",
+        "tabs",
+        "title",
+        "capitals",
+        "padded",
+        "typeset",
+        "shape",
+        "grouped",
+        "ruled",
     ],
 )
 def test_a_table_as_people_save_it_gives_what_a_clean_one_gives(cli, text, encoding):
