@@ -51,7 +51,7 @@ def load_kernels(method: str, tol: float | None, precision: str | None) -> None:
     `tol` and `precision` decide whether those are the kernels of single or of double precision.
     """
     solver = solver_named(method)
-    if solver.is_specialist:  # it has no kernels
+    if solver.is_specialist:  # it would refuse these problems
         return
     options: dict[str, Any] = {"max_iter": 4, "tol": tol, "precision": precision}
     if solver.needs_rank:

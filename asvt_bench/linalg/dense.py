@@ -51,6 +51,15 @@ def norm(values: np.ndarray) -> float:
     return math.sqrt(np.vdot(values, values).real)
 
 
+def invert_symmetric(matrix: np.ndarray) -> np.ndarray:
+    """Invert a symmetric matrix by Cholesky's method, or take its pseudo-inverse if that fails."""
+    factor, failed = lapack.dpotrf(matrix)
+    if failed:
+        return np.linalg.pinv(matrix, hermitian=True)
+    inverse_factor = lapack.dtrtri(factor)[0]
+    return np.asarray(inverse_factor @ inverse_factor.T)
+
+
 def svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Compute the thin SVD, as U, s, V with matrix = U diag(s) V.T.
 

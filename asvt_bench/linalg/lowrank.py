@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from asvt_bench.linalg.dense import inner, norm, product, svd
+from asvt_bench.linalg.small_pattern import SMALL_CELLS
 from asvt_bench.linalg.sparse import SparseMatrix
 
 _CHUNK_VALUES = 1 << 20  # of the factors, gathered at a time
-_SMALL_CELLS = 128 * 128  # up to so many, forming a matrix is quicker than working on its factors
 
 
 def as_double(values: np.ndarray) -> np.ndarray:
@@ -27,10 +27,13 @@ class LowRank:
 
     __slots__ = ("_dense", "left", "right")
 
-    def __init__(self, left: np.ndarray, right: np.ndarray) -> None:
+    def __init__(
+        self, left: np.ndarray, right: np.ndarray, dense: np.ndarray | None = None
+    ) -> None:
+        """`dense` is the product, if the caller has formed it already."""
         self.left = left
         self.right = right
-        self._dense: np.ndarray | None = None
+        self._dense = dense
 
     @classmethod
     def zero(cls, shape: tuple[int, int], dtype: np.dtype) -> "LowRank":
@@ -91,7 +94,7 @@ class LowRank:
 
     def distance(self, other: "LowRank") -> float:
         """Compute the Frobenius norm of the difference, accurately however close the two are."""
-        if len(self.left) * len(self.right) <= _SMALL_CELLS:
+        if len(self.left) * len(self.right) <= SMALL_CELLS:  # forming it is quicker
             return norm(self.to_dense() - other.to_dense())
         left = as_double(np.hstack((self.left, other.left)))
         right = as_double(np.hstack((self.right, -other.right)))

@@ -9,14 +9,21 @@ import numpy as np
 from scipy.linalg import lapack
 
 from asvt_bench.linalg.dense import inner, norm, orthonormal, product, svd, tall_svd
-from asvt_bench.linalg.lowrank import LowRank, Matrix, times, to_dense, transposed_times
+from asvt_bench.linalg.lowrank import (
+    LowRank,
+    Matrix,
+    SparsePlusLowRank,
+    times,
+    to_dense,
+    transposed_times,
+)
 from asvt_bench.linalg.padding import aligned_zeros, pad_width
 from asvt_bench.linalg.simd import LANES
-from asvt_bench.linalg.small_svd import threshold_small
+from asvt_bench.linalg.small_pattern import SMALL_CELLS
+from asvt_bench.linalg.small_svd import add_entries, threshold_small
 from asvt_bench.linalg.sparse import SparseMatrix
 from asvt_bench.linalg.threads import blas_threads
 
-_SMALL_CELLS = 128 * 128
 _THREADED_SVD_SIZE = 400  # the side from which LAPACK's own threads pay
 _EXACT_NORM_SIDE = 100  # up to it, an eigensolve is quicker than an estimate
 _RESOLVED = 1e3  # the least eigenvalue of a Gram matrix to trust, over its rounding error
@@ -231,7 +238,7 @@ class SmallThresholder(Thresholder):
         self._arrays: tuple[np.ndarray, ...] = ()
         self._width = 0
 
-    def _allocate(self, shape: tuple[int, ...], dtype: np.dtype) -> tuple[np.ndarray, ...]:
+    def _allocate(self, shape: tuple[int, ...], dtype: np.dtype) -> None:
         """Make the kernel's padded matrix, its random basis, and its room for both sides."""
         n1, n2 = shape
         most_rows = pad_width(min(shape))
@@ -239,20 +246,34 @@ class SmallThresholder(Thresholder):
         basis[:, :n2] = np.random.default_rng(0).standard_normal((most_rows, n2), dtype=dtype)
         left = aligned_zeros(most_rows, n1, dtype)
         right = aligned_zeros(most_rows, n2, dtype)
-        return aligned_zeros(pad_width(n1), n2, dtype), basis, left, right
+        padded = aligned_zeros(pad_width(n1), n2, dtype)
+        self._arrays = padded, basis, left, right
+        self._unpadded = padded[:n1, :n2]
+
+    def _load(self, matrix: Matrix) -> None:
+        """Write a matrix into the kernel's padded one."""
+        if isinstance(matrix, np.ndarray):
+            self._unpadded[...] = matrix
+            return
+        if isinstance(matrix, SparsePlusLowRank):
+            self._unpadded[...] = matrix.low_rank.to_dense()
+            sparse = matrix.sparse
+        else:
+            self._unpadded[...] = 0
+            sparse = matrix
+        add_entries(self._arrays[0], sparse.pattern.rows, sparse.pattern.cols, sparse.values)
 
     def _apply(self, matrix: Matrix, tau: float, shift: float, safe: float) -> LowRank:
-        n1, n2 = matrix.shape
         if not self._arrays:
-            self._arrays = self._allocate(matrix.shape, matrix.dtype)
-        padded = self._arrays[0]
-        padded[:n1, :n2] = to_dense(matrix)
-        L = np.empty((min(n1, n2), n1), padded.dtype)
-        R = np.empty((min(n1, n2), n2), padded.dtype)
+            self._allocate(matrix.shape, matrix.dtype)
+        self._load(matrix)
+        n1, n2 = self._unpadded.shape
+        L = np.empty((min(n1, n2), n1), self._unpadded.dtype)
+        R = np.empty((min(n1, n2), n2), self._unpadded.dtype)
         rank, self._width = threshold_small(
             *self._arrays, self._width, float(tau), float(shift), float(safe), L, R
         )
-        return LowRank(L[:rank].T, R[:rank].T)
+        return LowRank(L[:rank].T, R[:rank].T, dense=self._unpadded.copy())
 
     def above(self, matrix: Matrix, tau: float) -> Triplets:
         kept = self._apply(matrix, tau, shift=0, safe=np.inf)
@@ -271,4 +292,4 @@ def thresholder(svd: str, shape: tuple[int, int]) -> Thresholder:
     """Choose a thresholder. `svd` is "dense" for the reference, or "partial" for the fast path."""
     if svd == "dense":
         return Thresholder()
-    return SmallThresholder() if shape[0] * shape[1] <= _SMALL_CELLS else WarmThresholder()
+    return SmallThresholder() if shape[0] * shape[1] <= SMALL_CELLS else WarmThresholder()

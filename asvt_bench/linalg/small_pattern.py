@@ -8,6 +8,8 @@ import numpy as np
 
 from asvt_bench.linalg.sparse import Pattern, choose_tiles
 
+SMALL_CELLS = 160 * 160  # up to so many, a matrix is small, and its overheads outweigh its products
+
 
 class SmallPattern(Pattern):
     """A `Pattern`, with its entries in the same order, whose methods use no kernel."""

@@ -76,6 +76,17 @@ def _add_combination(
 
 
 @_helper
+def _set_combination(
+    rows: np.ndarray, i: int, weights: np.ndarray, others: np.ndarray, end: int
+) -> None:
+    """Set rows[i] to the sum of weights[j] times others[j], for j up to `end`, in whole groups."""
+    n = rows.shape[1]
+    for lane in range(0, n, LANES):
+        store(rows, i * n + lane, splat(rows, 0))
+    _add_combination(rows, i, weights, others, end)
+
+
+@_helper
 def _copy_row(source: np.ndarray, i: int, factor: float, target: np.ndarray, j: int) -> None:
     """Set target[j] to factor times source[i], as far as the target's rows reach."""
     scale = source.dtype.type(factor)
@@ -111,14 +122,12 @@ def _sweep(
     products: np.ndarray,
 ) -> None:
     """Make `left` an orthonormal basis of basis[:width] @ matrix.T, and `right` left @ matrix."""
-    n1, n2 = matrix.shape
+    n1 = len(matrix)
     for i in range(width):
         _set_products(basis, i, matrix, 0, n1, left, i * n1)
     _orthonormalise(left, width, products)
     for i in range(width):
-        for lane in range(0, n2, LANES):
-            store(right, i * n2 + lane, splat(right, 0))
-        _add_combination(right, i, left[i], matrix, n1)
+        _set_combination(right, i, left[i], matrix, n1)
 
 
 @_helper
@@ -194,6 +203,26 @@ def _sort_descending(values: np.ndarray, count: int, order: np.ndarray) -> None:
         order[place] = new
 
 
+@_helper
+def _form_product(
+    L: np.ndarray, rank: int, values: np.ndarray, basis: np.ndarray, out: np.ndarray
+) -> None:
+    """Set the first rows of `out` to L[:rank].T @ diag(values) @ basis[:rank]."""
+    weights = np.empty(rank + GROUP, out.dtype)
+    for row in range(L.shape[1]):
+        for place in range(len(weights)):
+            weights[place] = L[place, row] * values[place] if place < rank else 0
+        _set_combination(out, row, weights, basis, rank)
+
+
+@kernel()
+def add_entries(matrix: np.ndarray, rows: np.ndarray, cols: np.ndarray, values: np.ndarray) -> None:
+    """Add values[e] to matrix[rows[e], cols[e]]."""
+    for entry in range(len(values)):
+        # Unsigned, to skip numba's test for negative indices.
+        matrix[np.uint32(rows[entry]), np.uint32(cols[entry])] += values[entry]
+
+
 @kernel()
 def threshold_small(
     matrix: np.ndarray,
@@ -210,14 +239,16 @@ def threshold_small(
     """Keep the singular values above `tau`, lowered by `shift`. Return the rank and the next width.
 
     The result is L[:rank].T @ R[:rank], where R holds the right vectors times their values before
-    the shift. These two are not padded. The vectors of values above `safe` are only roughly told
-    apart. `left` and `right` are room for as many singular vectors as `basis` has.
+    the shift. These two are not padded. Their product also takes the place of `matrix`. The
+    vectors of values above `safe` are only roughly told apart. `left` and `right` are room for as
+    many singular vectors as `basis` has.
 
     The first `width` rows of `basis` are the right singular vectors of the last call, and are
     updated in place. A width of 0 asks for a cold start.
     """
     products = np.empty(len(basis) + GROUP, matrix.dtype)
     squares = np.empty(len(basis), np.float64)
+    values = np.empty(len(basis), matrix.dtype)
     order = np.empty(len(basis), np.int64)
     sweeps_left = _WARM_SWEEPS
     if width == 0:
@@ -251,8 +282,10 @@ def threshold_small(
 
     for place in range(rank):
         kept = order[place]
-        _copy_row(left, kept, 1 - shift / np.sqrt(squares[kept]), L, place)
+        values[place] = np.sqrt(squares[kept])
+        _copy_row(left, kept, 1 - shift / values[place], L, place)
         _copy_row(right, kept, 1.0, R, place)
+    _form_product(L, rank, values, basis, matrix)
     if not squares[order[0]] > 0:  # a zero matrix has taught the basis nothing
         return rank, 0
     # Narrow slowly, since the rank can swing from one call to the next.

@@ -104,7 +104,7 @@ class Pattern:
     def tile_count(self) -> int:
         return (len(self.starts) - 1) // self.shape[0]
 
-    @property
+    @cached_property
     def cols(self) -> np.ndarray:
         """Each entry's column."""
         return self.padded_cols[: self.size]

@@ -8,18 +8,17 @@ import numpy as np
 import scipy.sparse
 
 from asvt_bench.linalg.lowrank import LowRank, to_dense
-from asvt_bench.linalg.small_pattern import SmallPattern
+from asvt_bench.linalg.small_pattern import SMALL_CELLS, SmallPattern
 from asvt_bench.linalg.sparse import NARROW, Pattern, SparseMatrix
 from asvt_bench.operators.base import EVEN_LINE, Operator
 
 # Where dense BLAS overtakes the sparse kernels: it is faster, but also multiplies the zeros.
 DENSE_RATIO = 0.6
 _DENSE_SIDE = 64  # below it, factors are too narrow for BLAS to make up for the copies
-DENSE_CELLS = 160 * 160  # up to so many, a matrix is small, and needs no compiled kernel
 
 
 def _pattern_class(shape: tuple[int, ...]) -> type[Pattern]:
-    return SmallPattern if shape[0] * shape[1] <= DENSE_CELLS else Pattern
+    return SmallPattern if shape[0] * shape[1] <= SMALL_CELLS else Pattern
 
 
 class Sampling(Operator):
@@ -92,7 +91,7 @@ class Sampling(Operator):
             suited.dense = False
         return suited
 
-    @property
+    @cached_property
     def is_small(self) -> bool:
         """Whether no compiled pass over its entries could repay the wait for the compiler."""
         return _pattern_class(self.shape) is SmallPattern
@@ -115,6 +114,10 @@ class Sampling(Operator):
     def fast_adjoint(self, values: np.ndarray) -> np.ndarray | SparseMatrix:
         matrix = SparseMatrix(self.pattern, values)
         return matrix.to_dense() if self.dense else matrix
+
+    def adjoint_to_threshold(self, values: np.ndarray) -> np.ndarray | SparseMatrix:
+        # The thresholder of small matrices forms them itself, in a layout of its own.
+        return SparseMatrix(self.pattern, values) if self.is_small else self.fast_adjoint(values)
 
     def tangent_normal(
         self, factors: np.ndarray, weights: np.ndarray | None = None

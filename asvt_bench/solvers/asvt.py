@@ -36,13 +36,13 @@ def asvt(
     A = problem.A
     threshold = thresholder(svd, A.shape)
     tau, delta = schedule(problem, a, b, step, start)
-    Y: Matrix = A.fast_adjoint(0 * problem.b)
+    Y: Matrix = A.adjoint_to_threshold(0 * problem.b)
     for k in count(1):
         X = threshold.hard(Y, tau(k))
         residual = problem.b - A(X)
         yield problem.iterate(X, residual)
         residual *= delta(k)
-        Y = X + A.fast_adjoint(residual)
+        Y = X + A.adjoint_to_threshold(residual)
 
 
 def asvt_printed(
@@ -64,7 +64,7 @@ def asvt_printed(
     tau, delta = schedule(problem, a, b, step, start)
     y = 0 * problem.b  # Y = A*(y) throughout
     for k in count(1):
-        X = threshold.hard(A.fast_adjoint(y), tau(k))
+        X = threshold.hard(A.adjoint_to_threshold(y), tau(k))
         residual = problem.b - A(X)
         yield problem.iterate(X, residual)
         y += delta(k) * residual

@@ -13,7 +13,10 @@ from asvt_bench.operators import Operator
 # The tightest that the normal equations resolve. A looser solve hides small singular values.
 TIGHTEST_INNER_TOL = 1e-11
 FORCING = 1e-2  # the inner tolerance over the squared residual
-WARM_START_RESIDUAL = 1e-8  # below this residual, a solve from zero would cap the accuracy
+# A solve from zero caps the accuracy: at the first residual, or up to the second if it is cut off.
+WARM_START_RESIDUAL = 1e-8
+CUT_OFF_RESIDUAL = 1e-6
+RESTING_ITERATIONS = 10  # a close fit has converged if so many have not halved its residual
 
 
 def inner_tolerance(residual: float) -> float:
@@ -22,6 +25,23 @@ def inner_tolerance(residual: float) -> float:
     Far from a fit an exact solve is wasted. Near one, it must resolve what the fit still lacks.
     """
     return max(FORCING * min(residual, 1) ** 2, TIGHTEST_INNER_TOL)
+
+
+def needs_warm_start(residual: float, *, was_cut_off: bool) -> bool:
+    """Tell whether the next least-squares solve must start from the last one's pair to gain.
+
+    `was_cut_off` says that the last one ran out of steps.
+    """
+    return residual < (CUT_OFF_RESIDUAL if was_cut_off else WARM_START_RESIDUAL)
+
+
+def has_converged(residuals: list[float]) -> bool:
+    """Tell whether a close fit has stopped gaining, so that a tighter tolerance is out of reach."""
+    earlier = residuals[:-RESTING_ITERATIONS]
+    recent = residuals[-RESTING_ITERATIONS:]
+    if not earlier or max(recent) > WARM_START_RESIDUAL:
+        return False
+    return min(recent) > min(earlier) / 2
 
 
 def linearised_matrix(U: np.ndarray, V: np.ndarray, P: np.ndarray, Q: np.ndarray) -> LowRank:

@@ -5,10 +5,11 @@ Zilber and Nadler (2022), "GNMR: A Provable One-Line Algorithm for Low Rank Matr
 
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.solvers.gauss_newton import (
-    WARM_START_RESIDUAL,
+    has_converged,
     inner_tolerance,
     least_norm_pair,
     linearised_matrix,
+    needs_warm_start,
     truncate_to_rank,
 )
 from asvt_bench.solvers.problem import Iterates, Problem
@@ -30,6 +31,7 @@ def gnmr(problem: Problem, *, rank: int, inner: int = 2000, seed: int | None = N
     (U, _, V), start_steps = starting_triplets(A, b, rank, seed)
     tol = inner_tolerance(residual=1)
     warm_start = None
+    residuals = []
     while True:
         y = b + A(LowRank(U, V))
         P, Q, steps = least_norm_pair(A, U, V, y, max_steps=inner, tol=tol, warm_start=warm_start)
@@ -37,7 +39,11 @@ def gnmr(problem: Problem, *, rank: int, inner: int = 2000, seed: int | None = N
         iterate = problem.iterate(X, b - A(X), start_steps + steps)
         yield iterate
         start_steps = 0  # they count once
+        residuals.append(iterate.residual)
+        if has_converged(residuals):
+            return
 
         U, V = P, Q
         tol = inner_tolerance(iterate.residual)
-        warm_start = (P, Q) if iterate.residual < WARM_START_RESIDUAL else None
+        is_warm = needs_warm_start(iterate.residual, was_cut_off=steps == inner)
+        warm_start = (P, Q) if is_warm else None

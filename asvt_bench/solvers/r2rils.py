@@ -9,10 +9,11 @@ from itertools import count
 import numpy as np
 
 from asvt_bench.solvers.gauss_newton import (
-    WARM_START_RESIDUAL,
+    has_converged,
     inner_tolerance,
     least_norm_pair,
     linearised_matrix,
+    needs_warm_start,
     truncate_to_rank,
 )
 from asvt_bench.solvers.problem import Iterates, Problem
@@ -40,19 +41,24 @@ def r2rils(problem: Problem, *, rank: int, inner: int = 4000, seed: int | None =
     (U, _, V), start_steps = starting_triplets(A, b, rank, seed)
     tol = inner_tolerance(residual=1)
     warm_start = None
+    residuals = []
     for k in count(1):
         P, Q, steps = least_norm_pair(A, U, V, b, max_steps=inner, tol=tol, warm_start=warm_start)
         X = truncate_to_rank(linearised_matrix(U, V, P, Q), rank)
         iterate = problem.iterate(X, b - A(X), start_steps + steps)
         yield iterate
         start_steps = 0  # they count once
+        residuals.append(iterate.residual)
+        if has_converged(residuals):
+            return
 
         is_damped = k > DAMPED_AFTER and k % DAMPED_EVERY == 0
         old_weight = DAMPED_WEIGHT if is_damped else 1
         U = _unit_columns(old_weight * U + _unit_columns(P))
         V = _unit_columns(old_weight * V + _unit_columns(Q))
         tol = inner_tolerance(iterate.residual)
-        warm_start = (P, Q) if iterate.residual < WARM_START_RESIDUAL else None
+        is_warm = needs_warm_start(iterate.residual, was_cut_off=steps == inner)
+        warm_start = (P, Q) if is_warm else None
 
 
 def _unit_columns(factor: np.ndarray) -> np.ndarray:

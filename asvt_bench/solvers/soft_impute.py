@@ -24,7 +24,7 @@ def soft_impute(problem: Problem, *, decay: float = 0.8, settle: float = 0.3) ->
     penalty = decay * problem.sigma1
     while True:
         previous = X
-        X = threshold.soft(X + A.fast_adjoint(residual), penalty)
+        X = threshold.soft(X + A.adjoint_to_threshold(residual), penalty)
         residual = b - A(X)
         yield problem.iterate(X, residual)
         if X.distance(previous) < settle * penalty:

@@ -36,7 +36,7 @@ def svt(
     k0 = math.ceil(tau / (delta(1) * problem.sigma1))
     y = k0 * delta(1) * problem.b  # Y = A*(y) throughout
     for k in count(1):
-        X = threshold.soft(A.fast_adjoint(y), tau)
+        X = threshold.soft(A.adjoint_to_threshold(y), tau)
         residual = problem.b - A(X)
         yield problem.iterate(X, residual)
         residual *= delta(k)

@@ -5,7 +5,7 @@ over the rows x of R at which that row is sampled. The same holds for the column
 """
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -27,6 +27,16 @@ def can_afford_hessians(A: Operator, rank: int) -> bool:
     return fits_in_memory and rank <= _MOST_RANK
 
 
+@cache
+def _index_triangle(rank: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """List the rows and columns of an upper triangle, and each cell's place in that list."""
+    i, j = np.triu_indices(rank)
+    places = np.empty((rank, rank), int)
+    places[i, j] = np.arange(len(i))
+    places[j, i] = np.arange(len(i))
+    return i, j, places
+
+
 def _form_hessians(
     A: Operator, weights: np.ndarray, other_factor: np.ndarray, axis: int
 ) -> np.ndarray:
@@ -34,15 +44,13 @@ def _form_hessians(
 
     `other_factor` is R for the rows, and L for the columns.
     """
-    rank = other_factor.shape[1]
     # They are symmetric, so only their upper triangles are summed.
-    i, j = np.triu_indices(rank)
-    place_in_triangle = np.empty((rank, rank), int)
-    place_in_triangle[i, j] = np.arange(len(i))
-    place_in_triangle[j, i] = np.arange(len(i))
+    i, j, place_in_triangle = _index_triangle(other_factor.shape[1])
     multiply = times if axis == 0 else transposed_times
-    triangles = multiply(A.fast_adjoint(weights), other_factor[:, i] * other_factor[:, j])
-    return triangles[:, place_in_triangle]
+    products = other_factor.take(i, axis=1)
+    products *= other_factor.take(j, axis=1)
+    triangles = multiply(A.fast_adjoint(weights), products)
+    return triangles.take(place_in_triangle, axis=1)
 
 
 def divide_by_hessians(
@@ -82,6 +90,8 @@ def make_hessian_preconditioner(
         (
             _form_hessians(A, weights, bases[n_rows:], axis=0),
             _form_hessians(A, weights, bases[:n_rows], axis=1),
-        )
+        ),
+        dtype=float,
     )
-    return partial(multiply_each, invert_each(hessians + ridge * np.eye(rank)))
+    hessians += ridge * np.eye(rank)
+    return partial(multiply_each, invert_each(hessians))

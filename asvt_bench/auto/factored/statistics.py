@@ -28,14 +28,14 @@ def column_moments(A: Sampling, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def column_ranges(A: Sampling, b: np.ndarray) -> Bounds:
     """Find each column's lowest and highest value. Both are NaN for an empty column."""
-    starts, order = A.pattern.by_line[1]
-    by_column = b[order]
-    has_values = np.diff(starts) > 0  # a test problem may have an empty column
-    firsts = starts[:-1][has_values]
-    lowest = np.full(A.shape[1], np.nan)
-    highest = np.full(A.shape[1], np.nan)
-    lowest[has_values] = np.minimum.reduceat(by_column, firsts)
-    highest[has_values] = np.maximum.reduceat(by_column, firsts)
+    values = b.astype(float, copy=False)
+    lowest = np.full(A.shape[1], np.inf)
+    highest = np.full(A.shape[1], -np.inf)
+    np.minimum.at(lowest, A.cols, values)
+    np.maximum.at(highest, A.cols, values)
+    is_empty = A.line_counts()[1] == 0
+    lowest[is_empty] = np.nan
+    highest[is_empty] = np.nan
     return lowest, highest
 
 

@@ -10,6 +10,7 @@ import scipy.linalg
 from scipy.special import gammaln
 
 from asvt_bench.auto.kernels.gaussian import solve_for_masses
+from asvt_bench.linalg.dense import invert_symmetric
 
 # The strengths tried are size + STRENGTHS * factor, where the factor grows from 1 to the size.
 STRENGTHS = np.geomspace(0.5, 100, 24)
@@ -24,15 +25,6 @@ CORRELATION_LENGTHS = (1, 4, 16, 64)  # along an ordered axis, in steps
 BALANCING_STEPS = 30  # `solve_for_masses` stops early: with few rows, the maximum predicts worse
 UPDATE_LIMITS = (0.1, 10)  # of the ratio by which one step changes a weight or a scale
 NEGLIGIBLE_EIGENVALUE = 1e-5  # of the mean: below it lie the directions that no sample spans
-
-
-def invert_covariance(matrix: np.ndarray) -> np.ndarray:
-    """Invert a symmetric matrix by Cholesky's method, or take its pseudo-inverse if that fails."""
-    factor, failed = scipy.linalg.lapack.dpotrf(matrix)
-    if failed:
-        return np.linalg.pinv(matrix, hermitian=True)
-    inverse_factor = scipy.linalg.lapack.dtrtri(factor)[0]
-    return np.asarray(inverse_factor @ inverse_factor.T)
 
 
 class CovariancePrior:
@@ -70,7 +62,7 @@ class CovariancePrior:
         covariance = (strength * target + scatter) / (strength + n_samples)
 
         pace = min((strength + n_samples) / n_samples, 2)
-        self._adapt_target(invert_covariance(target), invert_covariance(covariance), pace)
+        self._adapt_target(invert_symmetric(target), invert_symmetric(covariance), pace)
         spreads = np.sqrt(covariance.diagonal())
         spreads *= _compute_median(self._scales / spreads)
         self._scales = self._scales.clip(spreads / SCALE_LEEWAY, spreads * SCALE_LEEWAY)

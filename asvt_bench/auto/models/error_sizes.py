@@ -139,7 +139,10 @@ def _cap_large_errors(magnitudes: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """
     counts = np.bincount(groups)
     middles = np.cumsum(counts) - counts + (counts - 1) // 2
-    sorted_within_groups = magnitudes[np.lexsort((magnitudes, groups))]
+    # One sort of whole numbers, by group and then by size, is far quicker than `np.lexsort`.
+    by_size = np.argsort(magnitudes)
+    keys = np.sort(groups[by_size].astype(np.int64) * len(groups) + np.arange(len(groups)))
+    sorted_within_groups = magnitudes[by_size[keys % len(groups)]]
     medians = sorted_within_groups[middles[groups]]
     caps = OUTLIER_MEDIANS * np.maximum(medians, np.quantile(magnitudes, 0.75))
     return np.asarray(np.minimum(magnitudes, caps))

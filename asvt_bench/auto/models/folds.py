@@ -52,9 +52,8 @@ def _draw_single_cells(
     if A.gain >= SPARSE_SHARE and not A.is_complete:
         n_rows, n_cols = A.shape
         in_rows, in_cols = A.line_counts()
-        rows, cols = A.pattern.positions(pool)
-        keys /= _estimate_missing_rates(n_cols - in_rows, n_cols)[rows]
-        keys /= _estimate_missing_rates(n_rows - in_cols, n_rows)[cols]
+        keys /= _estimate_missing_rates(n_cols - in_rows, n_cols)[A.rows[pool]]
+        keys /= _estimate_missing_rates(n_rows - in_cols, n_rows)[A.cols[pool]]
     chosen = pool[np.argsort(keys)[: count * n_folds]]
     return np.array_split(rng.permutation(chosen), n_folds)
 

@@ -9,6 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from asvt_bench.auto.kernels.gibbs import draw_lines
 from asvt_bench.linalg.dense import inner, norm
@@ -17,7 +18,6 @@ from asvt_bench.linalg.padding import aligned
 from asvt_bench.linalg.subsample import PLENTY, spaced_slice
 from asvt_bench.linalg.threads import in_parallel
 from asvt_bench.operators import Sampling
-from asvt_bench.system import clock
 
 PRIOR_VARIANCE = 0.1  # what the variance of a factor is shrunk towards, in data of variance 1
 FIRST_NOISE_VARIANCE = 0.5  # half of the data's variance
@@ -108,15 +108,13 @@ class GibbsChain:
         Return a square matrix of that `width`, as the kernel wants it: the precision, then a column
         with the precision times the mean, then zeros.
         """
-        with clock.pause():  # here, since importing it takes half a second
-            from scipy.stats import wishart
-
         count, size = parameters.shape
         mean = parameters.mean(axis=0, dtype=float)
         centred = parameters - mean.astype(np.float32)
         scatter = inner(centred, centred) + PRIOR_VARIANCE * size * np.eye(size)
-        precision = wishart.rvs(count + size, np.linalg.inv(scatter), random_state=self._rng)
-        noise = np.linalg.cholesky(precision) @ self._draw_normals(size)
+        root = draw_wishart_root(count + size, scatter, self._rng)
+        precision = root @ root.T
+        noise = root @ self._draw_normals(size)
         prior = np.zeros((width, width), np.float32)
         prior[:size, :size] = precision
         prior[:size, size] = (count * precision @ mean) / (count + 1) + noise / (count + 1) ** 0.5
@@ -131,6 +129,19 @@ class GibbsChain:
 
     def _draw_normals(self, *shape: int) -> np.ndarray:
         return self._rng.standard_normal(shape, np.float32)
+
+
+def draw_wishart_root(freedoms: int, scatter: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Draw R such that R R.T is Wishart with the scale inv(scatter), by Bartlett's decomposition.
+
+    SciPy's sampler would take a third of a small matrix's sweep, and half a second to import.
+    """
+    size = len(scatter)
+    bartlett = np.tri(size, k=-1) * rng.standard_normal((size, size))
+    np.fill_diagonal(bartlett, np.sqrt(rng.chisquare(freedoms - np.arange(size))))
+    upper, _ = lapack.dpotrf(scatter)
+    inverse, _ = lapack.dtrtri(upper)
+    return np.asarray(inverse @ bartlett)
 
 
 def _make_regressors(parameters: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asvt_bench.auto.models.logarithms import Logarithms
-from asvt_bench.auto.models.missing_pattern import find_clustered_axis
+from asvt_bench.auto.models.missing_pattern import find_clustered_axis, mark_missing
 from asvt_bench.auto.models.protocol import NOTHING_HELD
 from asvt_bench.auto.models.series import Series
 from asvt_bench.auto.models.standardised import StandardisedTable
@@ -99,6 +99,8 @@ class HeldOut:
         """Return the ordered axis along which cells were held out in runs, or None."""
         if self.series is not None:
             axis = self.series.time_axis
+        elif not any(self.table.ordered):
+            return None
         else:
             clustered_axis = find_clustered_axis(self.table.A)
             if clustered_axis is None:
@@ -112,7 +114,7 @@ class HeldOut:
         needs_history = self.table.is_panel or self.table.has_empty_periods
         if self.series is not None and needs_history:
             return self.series.mark_cells_to_fill(self.table)
-        return np.isnan(self.table.to_dense())
+        return mark_missing(self.table.A)
 
     def to_predictions(self, errors: np.ndarray) -> np.ndarray:
         """Return the predictions, in the data's units, that have these held-out errors."""

@@ -44,12 +44,14 @@ class Logarithms:
         A column gains if it becomes less skewed, or if it grows much along an ordered axis. Columns
         in one unit of measure are all transformed, or none is.
         """
-        b = b.astype(float)
+        b = b.astype(float, copy=False)
         if table.is_symmetric or is_rating_scale(b):
             return None
         if table.is_too_sparse:
             return None
         lowest, highest = column_ranges(table.A, b)
+        if not (lowest >= 0).any():
+            return None
         least_positive, _ = column_ranges(table.A, np.where(b > 0, b, np.inf))
         if not table.is_mixed:
             lowest = np.full_like(lowest, np.nanmin(lowest))

@@ -32,7 +32,7 @@ def is_symmetric(A: Sampling, b: np.ndarray) -> bool:
     n_rows, n_cols = A.shape
     if n_rows != n_cols or n_rows > MOST_SIDE:
         return False
-    images = infer_from_symmetry(A, b)[A.rows, A.cols]
+    images = A(infer_from_symmetry(A, b))
     is_paired = ~np.isnan(images) & (A.rows != A.cols)
     all_agree = np.allclose(images[is_paired], b[is_paired], rtol=1e-6, atol=0)
     return all_agree and len(np.unique(b[is_paired])) >= CONVINCING_PAIRS

@@ -17,6 +17,13 @@ def index_cells(A: Sampling) -> np.ndarray:
     return indices
 
 
+def mark_missing(A: Sampling) -> np.ndarray:
+    """Return the mask of the missing entries."""
+    is_missing = np.ones(A.shape, bool)
+    is_missing.ravel()[A.pattern.flat_indices] = False
+    return is_missing
+
+
 def find_clustered_axis(A: Sampling) -> int | None:
     """Return 0 if missing entries cluster within rows, 1 if within columns, and None if neither.
 
@@ -25,9 +32,7 @@ def find_clustered_axis(A: Sampling) -> int | None:
     """
     if A.gain < LEAST_DENSE_RATIO or A.is_complete:
         return None
-    indicator = np.ones(A.shape, np.float32)
-    indicator[A.rows, A.cols] = 0
-    indicator = indicator[:PLENTY, :PLENTY]
+    indicator = mark_missing(A)[:PLENTY, :PLENTY].astype(np.float32)
     indicator -= indicator.mean(axis=0)
     sum_of_squares = float(np.vdot(indicator, indicator))
     if sum_of_squares == 0:

@@ -15,10 +15,11 @@ import numpy as np
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO
-from asvt_bench.auto.models.covariance_prior import CovariancePrior, invert_covariance
+from asvt_bench.auto.models.covariance_prior import CovariancePrior
 from asvt_bench.auto.models.mixture_moments import Moments, compute_moments
 from asvt_bench.auto.models.protocol import Level, as_factors, is_final_fit
 from asvt_bench.auto.models.standardised import StandardisedTable
+from asvt_bench.linalg.dense import invert_symmetric
 from asvt_bench.linalg.lowrank import LowRank
 
 # For each level after the first, the numbers of components of the mixtures that join the average.
@@ -98,7 +99,7 @@ def _improve_mixture(
 ) -> Mixture:
     """Take steps of EM, in which each covariance is shrunk to a multiple of the overall one."""
     n_components, n_cols = mixture.means.shape
-    overall_precision = invert_covariance(overall_covariance)
+    overall_precision = invert_symmetric(overall_covariance)
     prior_rows = PRIOR_ROWS_PER_COLUMN * n_cols + 2
     for _ in range(n_steps):
         moments = mixture.compute_moments(rows)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asvt_bench.auto.kernels.gaussian import condition_rows
-from asvt_bench.auto.models.covariance_prior import invert_covariance
+from asvt_bench.linalg.dense import invert_symmetric
 from asvt_bench.linalg.threads import in_parallel
 
 STRIP_ROWS = 512  # rows at a time. It is fixed, so that the number of threads changes no sum
@@ -61,7 +61,7 @@ def compute_moments(
     weight in that component is the responsibility times Student's weight, which is low far out.
     """
     n_components, n_cols = means.shape
-    precisions = np.array([invert_covariance(covariance) for covariance in covariances])
+    precisions = np.array([invert_symmetric(covariance) for covariance in covariances])
     log_constants = np.log(shares) + np.linalg.slogdet(precisions)[1] / 2
     n_strips = (len(rows) + STRIP_ROWS - 1) // STRIP_ROWS
     filled = np.empty_like(rows)

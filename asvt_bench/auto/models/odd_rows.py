@@ -84,14 +84,15 @@ def estimate_odd_row_sizes(held: HeldOut, X: LowRank, column_errors: np.ndarray)
     if any(table.ordered) or held.logs is not None:
         return np.zeros(n_rows)
 
-    completed = X.to_dense().copy()
-    completed[A.rows, A.cols] = held.b
-    centred = (completed - completed.mean(axis=0)) / table.units
+    centred = X.to_dense().copy()
+    centred.ravel()[A.pattern.flat_indices] = held.b
+    centred -= centred.mean(axis=0)
+    centred /= table.units
     covariance = centred.T @ centred / n_rows + np.diag(column_errors**2) / 10
     precision = np.linalg.pinv(covariance)
     # A value's score is its error when predicted from the rest of its row, in standard deviations.
-    squared_scores = (centred @ precision)[A.rows, A.cols] ** 2 / precision.diagonal()[A.cols]
-    squared_scores = np.minimum(squared_scores, MAX_DEVIATIONS**2 * np.mean(squared_scores))
+    squared_scores = A(centred @ (precision / np.sqrt(precision.diagonal()))) ** 2
+    squared_scores.clip(max=MAX_DEVIATIONS**2 * np.mean(squared_scores), out=squared_scores)
     totals = A.pattern.line_sums(squared_scores)[0]
     leverages = np.minimum(totals / n_rows, MOST_LEVERAGE)  # a row is part of that covariance
 

@@ -13,9 +13,10 @@ import numpy as np
 
 from asvt_bench.auto.ablation import optional
 from asvt_bench.auto.factored.statistics import LEAST_DENSE_RATIO
-from asvt_bench.auto.models.covariance_prior import CovariancePrior, invert_covariance
+from asvt_bench.auto.models.covariance_prior import CovariancePrior
 from asvt_bench.auto.models.protocol import Level
 from asvt_bench.auto.models.standardised import StandardisedTable
+from asvt_bench.linalg.dense import invert_symmetric
 from asvt_bench.linalg.krylov import solve_by_cg
 
 MIN_SIDE = 3  # the fewest rows, and the fewest columns, for which it is tried
@@ -88,7 +89,7 @@ class Separable:
                 for axis in (0, 1):
                     scatter = posterior.compute_scatter(axis, precisions[1 - axis])
                     covariance = priors[axis].estimate_covariance(scatter, shape[1 - axis])
-                    precisions[axis] = invert_covariance(covariance)
+                    precisions[axis] = invert_symmetric(covariance)
                 steps += posterior.update_missing_cells(is_missing, precisions, normals)
             yield self.table.make_level(held, posterior.mean.copy(), steps)
 

@@ -146,7 +146,9 @@ class StandardisedTable:
             spread = b.std(dtype=float)
             self.centres = np.full(A.shape[1], b.mean(dtype=float))
             self.units = np.full(A.shape[1], 1.0 if spread == 0 else spread)
-        self.z = ((b - self.centres[A.cols]) / self.units[A.cols]).astype(np.float32)
+        self.z = A.pattern.apply_weights(
+            b - self.centres.take(A.cols), np.ones(A.shape[0]), 1 / self.units, np.float32
+        )
         if self.is_mixed:
             self.z[self.spreads[A.cols] == 0] = 0
 
@@ -196,8 +198,9 @@ class StandardisedTable:
     def to_dense(self, held: np.ndarray = NOTHING_HELD) -> np.ndarray:
         """Return z as a matrix, with NaN for what is missing or held out."""
         cells = np.full(self.A.shape, np.nan)
-        cells[self.A.rows, self.A.cols] = self.z
-        cells[self.A.pattern.positions(held)] = np.nan
+        places = self.A.pattern.flat_indices
+        cells.ravel()[places] = self.z
+        cells.ravel()[places[held]] = np.nan
         return cells
 
     def make_level(self, held: np.ndarray, filled: np.ndarray, steps: int = 1) -> Level:

@@ -19,7 +19,8 @@ from asvt_bench.auto.search.candidate import PLATEAU_RATIO, Candidate, Candidate
 from asvt_bench.auto.search.exactness import ends_in_gap, meets_tolerance
 from asvt_bench.auto.search.rank_changes import PROBE_SWEEPS, find_new_components
 from asvt_bench.operators import Operator, Sampling
-from asvt_bench.solvers.problem import Iterate, Problem
+from asvt_bench.solvers.problem import Iterate
+from asvt_bench.solvers.scaling import ScaledProblem
 
 QUIET_FALL = 3e-3  # a step that gains less of the loss has found nothing new
 QUIET_STEPS = 3  # after so many such steps in a row, the fit is at rest
@@ -105,8 +106,10 @@ class Descent:
         is_paused: Whether the last `run` paused, so that another would go on from there.
     """
 
-    def __init__(self, problem: Problem, *, robust: bool) -> None:
+    def __init__(self, balanced: ScaledProblem, *, robust: bool) -> None:
+        problem = balanced.problem
         self.problem = problem
+        self._balanced = balanced
         self.fit = Fit(problem.A, problem.b, NO_INDICES)
         self.fit_at_rest: Fit | None = None
         self.is_paused = False
@@ -284,7 +287,20 @@ class Descent:
             return True
         if not self._robust:
             return False
-        return _should_probe(self._steps) and has_heavy_tails(fit.residual, fit.b)
+        return _should_probe(self._steps) and self._may_have_outliers()
+
+    def _may_have_outliers(self) -> bool:
+        """Say whether the residual has heavy tails, both as balanced and in the data's own units.
+
+        Balancing alone gives heavy tails to plain noise, by magnifying it in the small rows.
+        """
+        fit, scales = self.fit, self._balanced
+        if not has_heavy_tails(fit.residual, fit.b):
+            return False
+        if not isinstance(fit.A, Sampling):
+            return True
+        residual = fit.A.pattern.apply_weights(fit.residual, scales.rows, scales.cols, float)
+        return has_heavy_tails(residual, fit.b)
 
     def _finished_fit(self, residual: float, *, is_only_creeping: bool) -> Candidate | None:
         """Return the fit if it is exact, or creeps along near `tol`. Return None to go on.

@@ -102,7 +102,7 @@ def _minimisations(problem: Problem, rank: int, rng: np.random.Generator) -> Ite
 def _minimise_from_descent(problem: Problem, rank: int) -> Minimisation:
     """Start from the descent's fit of the balanced problem, cut to `rank` if it is above it."""
     balanced = scale_problem(problem)
-    descent = Descent(balanced.problem, robust=False)
+    descent = Descent(balanced, robust=False)
     for iterate in descent.run():  # only its steps are shown, since its rank may be too high
         yield Iterate(problem.zero(), residual=1.0, steps=iterate.steps)
     start = problem.zero()

@@ -42,6 +42,7 @@ from asvt_bench.auto.search.judgement import (
 )
 from asvt_bench.auto.search.long_side import extend_to_long_side, sample_long_side
 from asvt_bench.auto.search.pilot import fails_pilot
+from asvt_bench.auto.search.polish import polish_fit
 from asvt_bench.auto.search.propagation import propagate_beliefs
 from asvt_bench.auto.search.refinement import Refinement
 from asvt_bench.linalg.dense import norm
@@ -121,7 +122,7 @@ class LowRankSearch:
             if is_solved:
                 return self._best
 
-        descent = Descent(self.problem, robust=self._robust)
+        descent = Descent(self._balanced, robust=self._robust)
         for find_start in self._starts(descent):
             if self._counter.is_spent:
                 break
@@ -199,18 +200,13 @@ class LowRankSearch:
     def _refine_and_keep(self, start: Candidate) -> Generator[Iterate, None, None]:
         """Refine a start, and keep the result if it is the best so far.
 
-        A start that passes the quick certificate is kept as it is. One is skipped if its rank is
+        A start that passes the quick certificate needs no refinement. One is skipped if its rank is
         too high for the samples, or if its GCV is hopelessly far above the best.
         """
         if self._passes_quick_certificate(start):
-            self._best = Found(
-                scales=self._balanced,
-                fit=start,
-                is_exact=True,
-                has_gap=True,
-                certainty=Certainty.FINAL,
-            )
-            return
+            is_kept = yield from self._keep_certified(start)
+            if is_kept:
+                return
         if lacks_room(self.problem.A, start.X.rank):
             return
         is_close = norm(start.residual) <= CLOSE_RESIDUAL * self.problem.b_norm
@@ -253,18 +249,31 @@ class LowRankSearch:
 
     @optional("quick_certificate", False)
     def _passes_quick_certificate(self, start: Candidate) -> bool:
-        """Say whether a start is exact, large and well sampled, and a quick test finds it unique.
-
-        It then needs no refinement. A small one is always refined, which costs little.
-        """
+        """Say whether a start is exact and well sampled, and a quick test finds it unique."""
         A, rank = self.problem.A, start.X.rank
-        is_large = A.size * max(rank, 10) > LARGE_SAMPLES_TIMES_RANK
-        is_eligible = start.is_exact and is_large and is_well_sampled(A, rank)
-        if not is_eligible:
+        is_worth_it = _is_large(A, rank) or (isinstance(A, Sampling) and not A.is_small)
+        if not (start.is_exact and is_worth_it and is_well_sampled(A, rank)):
             return False
         is_unique, steps = run_quick_certificate(A, start.X, self._rng)
         self._counter.pending_steps += steps
         return is_unique
+
+    def _keep_certified(self, start: Candidate) -> Generator[Iterate, None, bool]:
+        """Keep a start that has passed the quick certificate. Return whether it was kept.
+
+        Unless it is large, it is first polished, which costs little. It is then kept only if that
+        leaves nothing but rounding, so that slight noise and slight outliers are still found.
+        """
+        scales, fit = self._balanced, start
+        if not _is_large(self.problem.A, start.X.rank):
+            scales = recompute_in_double(scales)
+            fit = yield from polish_fit(scales.problem, start.X, NO_INDICES, robust=False)
+            if not is_at_rounding_level(scales.problem, fit):
+                return False
+        self._best = Found(
+            scales=scales, fit=fit, is_exact=True, has_gap=True, certainty=Certainty.FINAL
+        )
+        return True
 
     def _has_exact_or_unique_fit(self) -> bool:
         return self._best is not None and (self._best.is_exact or self._best.is_unique)
@@ -321,6 +330,11 @@ class LowRankSearch:
             if found.is_exact:
                 return found
         return best
+
+
+def _is_large(A: Operator, rank: int) -> bool:
+    """Say whether polishing an exact fit to rounding level would take a noticeable time."""
+    return A.size * max(rank, 10) > LARGE_SAMPLES_TIMES_RANK
 
 
 def _has_very_few_samples(A: Operator) -> bool:

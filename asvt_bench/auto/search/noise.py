@@ -17,8 +17,9 @@ from asvt_bench.auto.factored.probe import RICH_SPARE_SAMPLES
 from asvt_bench.auto.factored.statistics import SIZE_POWERS
 from asvt_bench.auto.kernels.lines import line_limits
 from asvt_bench.auto.search.candidate import Candidate
-from asvt_bench.auto.search.lines import crossing_lines, line_scales, lines_of_samples
+from asvt_bench.auto.search.lines import crossing_lines, line_scales
 from asvt_bench.linalg.dense import orthonormal
+from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.scaling import ScaledProblem
 
@@ -42,15 +43,17 @@ def weight_by_noise(
     """
     A = scales.problem.A
     assert isinstance(A, Sampling)
-    unfitted = fit.inlier_weights() * _unfitted_shares(A, fit, 0) * _unfitted_shares(A, fit, 1)
+    weights = fit.inlier_weights()
+    unfitted = _unfitted_shares(A, fit.X, weights, axis=0)
+    unfitted *= _unfitted_shares(A, fit.X, weights, axis=1)
+    unfitted *= weights
     freedoms_by_axis = A.pattern.line_sums(unfitted)
-    squares = fit.residual.astype(float) ** 2
+    squares = np.square(fit.residual, dtype=float)
     variances = [np.ones(n) for n in A.shape]
     for axis in (1, 0, 1):  # each is estimated given the other
-        crossing = crossing_lines(A, axis)
         freedoms = freedoms_by_axis[axis]
         present_variances = line_scales(scales, axis) ** 2
-        energies = A.pattern.line_sums(squares / variances[1 - axis][crossing])[axis]
+        energies = A.pattern.weighted_sums(axis, squares, 1 / variances[1 - axis])
         trend, departures = _fit_variance_trend(
             energies * present_variances, freedoms, sizes=line_scales(balanced, axis)
         )
@@ -60,7 +63,7 @@ def weight_by_noise(
         )
         suspects = np.flatnonzero((departures > max_departures) & (freedoms > RICH_SPARE_SAMPLES))
         if len(suspects):
-            residual = fit.residual / np.sqrt(variances[1 - axis])[crossing]
+            residual = fit.residual / np.sqrt(variances[1 - axis])[crossing_lines(A, axis)]
             unbounded = suspects[_mark_pure_noise(A, axis, residual, suspects)]
             max_departures[unbounded] = 1 / np.finfo(float).eps
 
@@ -130,16 +133,19 @@ def _mark_pure_noise(A: Sampling, axis: int, residual: np.ndarray, lines: np.nda
     return np.asarray(has_light_tails & has_small_mean)
 
 
-def _unfitted_shares(A: Sampling, fit: Candidate, axis: int) -> np.ndarray:
+def _unfitted_shares(A: Sampling, X: LowRank, weights: np.ndarray, axis: int) -> np.ndarray:
     """Return the share of each sample's noise that its row (axis 0) or column leaves unfitted.
 
     A line can meet `rank` samples whatever they are, and shares that out by their leverages.
+    `weights` are 1 for the inliers, and 0 for the outliers.
     """
-    basis = orthonormal(fit.X.right if axis == 0 else fit.X.left)
-    leverages = np.einsum("ij,ij->i", basis, basis)[crossing_lines(A, axis)] * fit.inlier_weights()
-    line_totals = A.pattern.line_sums(leverages)[axis][lines_of_samples(A, axis)]
-    shares = leverages / (line_totals + 1e-300)
-    return np.maximum(1 - fit.X.rank * shares, 0)
+    basis = orthonormal(X.right if axis == 0 else X.left)
+    leverages = np.einsum("ij,ij->i", basis, basis, dtype=float)  # of the crossing lines
+    per_leverage = X.rank / (A.pattern.weighted_sums(axis, weights, leverages) + 1e-100)
+    rows, cols = (per_leverage, leverages) if axis == 0 else (leverages, per_leverage)
+    shares = A.pattern.apply_weights(weights, rows, cols, float)  # that are fitted
+    np.subtract(1, shares, out=shares)
+    return np.maximum(shares, 0, out=shares)
 
 
 def _fit_variance_trend(

@@ -85,7 +85,7 @@ def component_ridges(A: Operator, fit: Candidate, sigma: np.ndarray) -> np.ndarr
     unit_edge = math.sqrt(n1) + math.sqrt(n2)  # the noise edge of a standard normal matrix
     # A few wild rows or columns must not pass for noise in all.
     limit = OUTLIER_MEDIANS * median_residual(fit.residual, fit.residual)
-    clipped = np.minimum(np.abs(fit.residual), limit)
+    clipped = fit.residual.clip(-limit, limit)
     edge = norm(clipped) * math.sqrt(A.gain / A.size) * unit_edge
     concavity = unit_edge**2 / (n1 + n2)
     shrinkage = Shrinkage(edge, concavity).pull(A.gain * sigma)

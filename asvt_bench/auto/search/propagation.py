@@ -22,7 +22,7 @@ from asvt_bench.auto.search.candidate import (
 from asvt_bench.auto.search.exactness import loosen_tolerance, meets_tolerance
 from asvt_bench.auto.search.lines import lines_of_samples
 from asvt_bench.auto.search.polish import polish_fit
-from asvt_bench.linalg.dense import norm
+from asvt_bench.linalg.dense import invert_symmetric, norm
 from asvt_bench.linalg.lowrank import LowRank
 from asvt_bench.operators import Sampling
 from asvt_bench.solvers.problem import Iterate, Problem
@@ -87,7 +87,7 @@ class Beliefs:
         factors = [np.empty((n, self.rank)) for n in self.A.shape]
         for axis in (0, 1):
             starts, order = self.A.pattern.by_line[axis]
-            prior_precision = np.linalg.pinv(self.priors[axis], 1e-15, hermitian=True)
+            prior_precision = invert_symmetric(self.priors[axis])
             # The kernel overwrites this axis's messages, its factor, and the residuals.
             second_moment = update_lines(
                 starts,
