@@ -6,6 +6,7 @@ rank: null
 ratio: null
 noise: 0  # Gaussian noise on the measurements, as a share of their root mean square
 trials: 3
+jobs: -1  # a solve then has one core; with jobs=1 it has all, and is timed alone
 stop_at_target: [asvt, asvt_printed]  # the paper's errors show that it stopped ASVT on the true error
 run_on: [svt]  # it is reported at its own stop, but runs on to the target for the fair view
 solver:

@@ -46,6 +46,7 @@ CMFREC_SETTINGS = [
     {"use_cg": False},
     {"nthreads": 1},
     {"nthreads": 1, "use_cg": False},
+    {"lambda_": 1e-4},
     {"lambda_": 0.1},
 ]
 
@@ -196,7 +197,8 @@ def measure(options: Options) -> Section:
         "sides stop at their first iteration below that, except for asvt_auto, which runs to its "
         "own stop. A peer is told the rank if it can use it, and has the fastest of its settings. "
         "Of ours, svp, als, lrgeomcg, optspace and smacof are told it. Ours is the whole of "
-        "complete(), with its defaults, once it is compiled. The peers are "
+        "complete(), with its defaults, once it is compiled. cmfrec is spared its repeated search "
+        "for BLAS libraries. The peers are "
         + ", ".join(f"{name} {version}" for name, version in versions.items())
         + "."
     )

@@ -17,6 +17,7 @@ from importlib import metadata
 from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import cmfrec
 import cvxpy
@@ -30,7 +31,7 @@ from pyrpca import rpca_pcp_ialm
 from scipy.sparse.linalg import eigsh, svds
 from scipy.spatial.distance import cdist
 from sklearn.manifold import smacof
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 PACKAGES = (
     "cmfrec",
@@ -142,12 +143,18 @@ def run_cmfrec(
     is_ratings = len(problem.test_positions) > 0
     if not is_ratings:
         plain = {"user_bias": False, "item_bias": False, "center": False, "finalize_chol": False}
-        setting = plain | {"lambda_": 1e-4} | setting
+        setting = plain | {"lambda_": 1e-6} | setting
     setting = {"nthreads": -1} | setting
     model = cmfrec.CMF(
         k=rank, niter=iterations, use_float=True, precompute_for_predictions=False, **setting
     )
-    with threadpool_limits(blas_threads, user_api="blas"):
+    # In each sweep it has threadpoolctl search the loaded libraries six times, which on a small
+    # matrix is most of its time. It is spared that.
+    controller = ThreadpoolController()
+    searching_once = patch.multiple(
+        "threadpoolctl", threadpool_limits=controller.limit, threadpool_info=controller.info
+    )
+    with searching_once, controller.limit(limits=blas_threads, user_api="blas"):
         seconds, _ = time_call(partial(model.fit, observed))
     if is_ratings:
         predictions = model.predict(*problem.test_positions)

@@ -12,7 +12,6 @@ from asvt_bench.auto.structures.mirrored import (
     Mirrored,
     MirroredPairs,
     find_contradiction,
-    measure_spread,
 )
 from asvt_bench.errors import InputError
 from asvt_bench.operators import Operator, Sampling
@@ -34,7 +33,7 @@ class EuclideanDistances(Mirrored):
         if values.min() < 0:
             raise make_error(values.argmin(), "no distance is negative")
         on_diagonal = np.flatnonzero(A.rows == A.cols)
-        worst = find_contradiction(values[on_diagonal], measure_spread(values))
+        worst = find_contradiction(values[on_diagonal], values)
         if worst is not None:
             raise make_error(on_diagonal[worst], "a point's distance from itself is 0")
         if len(on_diagonal) == A.size:

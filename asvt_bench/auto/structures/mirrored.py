@@ -67,12 +67,15 @@ def measure_spread(values: np.ndarray) -> float:
     return float(deviation)
 
 
-def find_contradiction(differences: np.ndarray, spread: float) -> int | None:
+def find_contradiction(differences: np.ndarray, values: np.ndarray) -> int | None:
     """Return the index of the largest of some differences that should all be 0.
 
     Return None if they are rounding, or if they look like noise: many of them differ from 0, and
-    they are slight beside `spread`, the spread of the data.
+    they are slight beside the spread of the data, `values`.
     """
+    if not differences.any():
+        return None
+    spread = measure_spread(values)
     sizes = np.abs(differences)
     n_nonzero = np.count_nonzero(sizes > ROUNDING_SHARE * spread)
     if n_nonzero == 0:
@@ -90,7 +93,7 @@ class Mirrored(Structure):
         """Refuse mirror images that differ by more than noise."""
         pairs = MirroredPairs.from_samples(A, values)
         seen_twice = np.flatnonzero(~np.isnan(pairs.differences))
-        worst = find_contradiction(pairs.differences[seen_twice], measure_spread(values))
+        worst = find_contradiction(pairs.differences[seen_twice], values)
         if worst is None:
             return
         first, second = np.flatnonzero(pairs.pair_of_sample == seen_twice[worst])
@@ -102,7 +105,6 @@ class Mirrored(Structure):
 
     def find_implied_cells(self, A: Sampling, values: np.ndarray) -> Cells:
         """Return the missing cells whose mirror images are observed."""
-        pairs = MirroredPairs.from_samples(A, values)
-        is_seen_once = np.isnan(pairs.differences)[pairs.pair_of_sample]
-        lacks_image = is_seen_once & (A.rows != A.cols)
+        images = A.cols.astype(np.int64) * A.shape[1] + A.rows
+        lacks_image = ~np.isin(images, A.pattern.flat_indices)
         return A.cols[lacks_image], A.rows[lacks_image], values[lacks_image].conj()

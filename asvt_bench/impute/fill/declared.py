@@ -102,6 +102,8 @@ def _name_cell(observed: Observations, row: int, col: int) -> str:
 def _add_cells(observed: Observations, cells: Cells) -> Observations:
     """Return the observations with these further cells of the solver's matrix."""
     rows, cols, values = cells
+    if len(rows) == 0:
+        return observed
     all_rows = np.r_[observed.A.rows, rows]
     all_cols = np.r_[observed.A.cols, cols]
     A, order = Sampling.from_cells(all_rows, all_cols, observed.A.shape)

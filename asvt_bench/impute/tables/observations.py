@@ -95,6 +95,8 @@ class Observations:
 
     def select_rows_and_columns(self, rows: np.ndarray, cols: np.ndarray) -> Self:
         """Keep exactly those of the user's rows and columns that the masks mark, even if empty."""
+        if np.array_equal(rows, self.has_row) and np.array_equal(cols, self.has_col):
+            return self
         user_rows, user_cols = self.positions()
         kept = np.flatnonzero(rows[user_rows] & cols[user_cols])
         new_index_of_row = np.cumsum(rows) - 1
