@@ -98,7 +98,8 @@ class LeadingTriplets:
     """Finds a given number of leading triplets, by subspace iteration from the last call's."""
 
     SPARE = 3  # further vectors, which speed up the last wanted ones
-    COLD_SWEEPS = 20
+    COLD_SWEEPS = 20  # at most
+    SETTLED_ROUNDINGS = 100  # singular values that a sweep changes by no more have converged
 
     def __init__(self, sweeps: int = 1) -> None:
         """`sweeps` are the steps of each call but the first."""
@@ -117,8 +118,13 @@ class LeadingTriplets:
         if v.shape[1] < width:
             fresh = self._rng.standard_normal((len(v), width - v.shape[1]), dtype=v.dtype)
             v = orthonormal(np.hstack((v, fresh)))
-        for _ in range(sweeps):
-            u, s, v = sweep(matrix, v[:, :width])
+        u, s, v = sweep(matrix, v[:, :width])
+        for _ in range(sweeps - 1):
+            before = s[:count]
+            u, s, v = sweep(matrix, v)
+            allowed = self.SETTLED_ROUNDINGS * np.finfo(s.dtype).eps * before
+            if (np.abs(s[:count] - before) <= allowed).all():
+                break
         self._basis = v
         return u[:, :count], s[:count], v[:, :count]
 

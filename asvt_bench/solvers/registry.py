@@ -309,7 +309,6 @@ _BUILT_IN = [
         needs_rank=True,
         entries_only=True,
         on_complex=OnComplex.EMBEDDED,
-        needs_double_precision=True,
     ),
     Solver(
         name="scaled_gd",
