@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from asvt_bench.linalg.lowrank import LowRank, Matrix, times, to_dense, transposed_times
+from asvt_bench.linalg.lowrank import LowRank, times, to_dense, transposed_times
 from asvt_bench.linalg.sparse import SparseMatrix
 
 EVEN_LINE = 90  # samples in a row or column from which it no longer limits the step
@@ -42,7 +42,7 @@ class Operator(ABC):
         """Compute A*(y) as an n1 x n2 array."""
         return to_dense(self.fast_adjoint(values))
 
-    def adjoint_to_threshold(self, values: np.ndarray) -> Matrix:
+    def adjoint_to_threshold(self, values: np.ndarray) -> np.ndarray | SparseMatrix:
         """Compute A*(y), in the form that is quickest to threshold."""
         return self.fast_adjoint(values)
 

@@ -3,13 +3,15 @@
 import math
 
 import numpy as np
-from helpers import low_rank
+import scipy.stats
+from helpers import error, low_rank
 from hypothesis import given
 from hypothesis import strategies as st
 from plain import sweep as plain_sweep
 
 from asvt_bench.auto.kernels.lines import line_limits
 from asvt_bench.auto.kernels.sweeps import Sweeps
+from asvt_bench.auto.models.gibbs_chain import draw_wishart_root
 from asvt_bench.linalg.sparse import Pattern
 
 
@@ -49,3 +51,13 @@ def test_a_rows_limit_is_a_multiple_of_the_largest_size_that_it_must_keep(sizes,
     half_or_two_beyond_rank = max(math.ceil(count / 2), rank + 2)
     kept = min(rank_and_half_the_rest, half_or_two_beyond_rank)
     assert limit == 8 * sorted(sizes)[kept - 1]
+
+
+def test_wishart_draws_have_that_distributions_mean_and_variance():
+    rng = np.random.default_rng(0)
+    scatter = np.array([[2, 1, 0], [1, 3, -1], [0, -1, 1.0]])
+    roots = np.array([draw_wishart_root(5, scatter, rng) for _ in range(20_000)])
+    draws = roots @ roots.transpose(0, 2, 1)
+    expected = scipy.stats.wishart(5, np.linalg.inv(scatter))
+    assert error(draws.mean(axis=0), expected.mean()) < 0.02
+    assert error(draws.var(axis=0), expected.var()) < 0.05

@@ -115,3 +115,16 @@ def test_a_generated_problem_may_have_an_empty_last_column():
     _, column_counts = instance.A.line_counts()
     assert column_counts[-1] == 0
     assert outcome.status == "stalled"
+
+
+def test_an_exact_matrix_of_middling_size_is_fitted_to_rounding():
+    truth, data = low_rank(200, 180, 3, 0.4)
+    assert error(complete(data), truth) < 1e-7
+
+
+def test_one_slight_outlier_in_a_matrix_of_middling_size_does_not_bend_the_fit():
+    truth, data = low_rank(200, 180, 3, 0.4)
+    data[5, 7] = truth[5, 7] + 0.01  # the relative residual is within `tol` even so
+    result = complete(data)
+    assert error(result, truth) < 1e-7
+    assert np.transpose(result.outliers).tolist() == [[5, 7]]

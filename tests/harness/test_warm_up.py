@@ -41,18 +41,18 @@ def test_a_first_call_is_not_timed_and_a_host_is_kept(cli):
 
 
 def test_compiling_is_not_timed_where_a_solve_needs_no_host(cli, monkeypatch):
-    real_lift = Sampling.fast_adjoint
+    real_adjoint = Sampling.adjoint_to_threshold
     wait_count = 0
 
-    def lift_after_compiling(A, values):
+    def adjoint_after_compiling(A, values):
         nonlocal wait_count
         if A.shape == (20, 20) and wait_count < 3:
             wait_count += 1
             with global_compiler_lock:  # which numba holds while it compiles or loads a function
                 time.sleep(0.2)
-        return real_lift(A, values)
+        return real_adjoint(A, values)
 
-    monkeypatch.setattr(Sampling, "fast_adjoint", lift_after_compiling)
+    monkeypatch.setattr(Sampling, "adjoint_to_threshold", adjoint_after_compiling)
     cli(*SMALL_RUN, "solvers=asvt", "trials=1", "jobs=1")
     assert wait_count == 3
     assert read_rows()["seconds"]["asvt"] < 0.2

@@ -154,6 +154,20 @@ def test_small_matrices_of_any_shape_and_rank_get_their_triplets(n1, n2, dtype, 
     assert error(found_U * found_s @ found_V.T, matrix) < tolerance
 
 
+@given(st.integers(1, 70), st.integers(1, 70), seeds)
+def test_a_small_matrix_is_thresholded_alike_in_each_of_its_forms(n1, n2, seed):
+    rng = np.random.default_rng(seed)
+    pattern, values = SmallPattern.from_dense(low_rank(n1, n2, 3, 0.5, seed)[1])
+    sparse = SparseMatrix(pattern, values)
+    factored = LowRank(rng.standard_normal((n1, 2)), rng.standard_normal((n2, 2)))
+    lazy = thresholder("partial", (n1, n2))
+    formed = thresholder("partial", (n1, n2))
+    for matrix in (factored + sparse, sparse):
+        X = lazy.soft(matrix, 2)
+        assert X.to_dense() == pytest.approx(formed.soft(matrix.to_dense(), 2).to_dense())
+        assert X.to_dense() == pytest.approx(X.left @ X.right.T)
+
+
 @given(st.integers(1, 40), st.sampled_from([0, 1]), st.sampled_from([0, 0.5]), seeds)
 def test_each_rows_regression_is_numpys(rank, side, ridge, seed):
     rng = np.random.default_rng(seed)

@@ -39,6 +39,15 @@ def test_als_takes_the_plain_steps(data):
     assert error(complete(data, "als", rank=2, ridge=3, max_iter=3), L @ R.T) < 1e-4
 
 
+def test_als_gives_a_row_with_too_few_samples_its_least_norm_fit():
+    _, data = low_rank(60, 50, 3, 0.7)
+    data[0, 1:] = np.nan
+    data[0, 0] = 1
+    options = {"rank": 3, "max_iter": 3}
+    in_double = complete(data, "als", precision="double", **options).to_dense()
+    assert error(complete(data, "als", **options).to_dense()[0], in_double[0]) < 1e-2
+
+
 def test_scaled_gd_takes_the_plain_steps(data):
     mask, known = plain.mask_and_values(data)
     L, R = spectral_factors(data, rank=2)

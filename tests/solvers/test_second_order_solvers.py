@@ -120,3 +120,19 @@ def test_matrix_irls_solves_each_weighted_problem_to_five_digits(monkeypatch):
         multipliers = np.linalg.solve(inverse_weights[is_observed], values)
         X = (inverse_weights @ multipliers).reshape(data.shape)
     assert error(complete(data, "matrix_irls", rank=2, max_iter=5), plain.truncate(X, 2)) < 1e-5
+
+
+@pytest.mark.parametrize("solver", ["gnmr", "r2rils"])
+def test_gauss_newton_meets_a_tight_tolerance_although_its_inner_solves_are_cut_off(solver):
+    truth, data = low_rank(60, 50, 2, 0.5)
+    result = complete(data, solver, rank=2, tol=1e-11, inner=22)
+    assert result.status == "converged"
+    assert error(result, truth) < 1e-9
+
+
+@pytest.mark.parametrize("solver", ["gnmr", "r2rils"])
+def test_gauss_newton_stops_by_itself_if_the_tolerance_is_out_of_reach(solver):
+    truth, data = low_rank(60, 50, 2, 0.5)
+    result = complete(data, solver, rank=2, tol=1e-18)
+    assert result.iterations < 50
+    assert error(result, truth) < 1e-12

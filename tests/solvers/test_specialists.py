@@ -3,6 +3,7 @@
 from itertools import islice
 
 import numpy as np
+import pytest
 from helpers import error
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
@@ -98,3 +99,27 @@ def test_smacof_takes_guttmans_steps_from_the_shortest_paths():
     options = {"rank": 2, "structure": "distances"}
     assert error(complete(data, "smacof", max_iter=5, tol=1e-12, **options), cdist(X, X)) < 1e-8
     assert error(complete(data, "smacof", **options), truth) < 1e-3
+
+
+def test_smacof_starts_from_the_measured_distances_where_they_are_noisy():
+    rng = np.random.default_rng(0)
+    points = rng.random((30, 2))
+    noise = np.triu(0.1 * rng.standard_normal((30, 30)))
+    data = cdist(points, points) * (1 + noise + noise.T)
+
+    centring = np.eye(30) - 1 / 30
+    values, vectors = np.linalg.eigh(-centring @ data**2 @ centring / 2)
+    X = vectors[:, -2:] * np.sqrt(values[-2:])
+    start = complete(data, "smacof", rank=2, structure="distances", max_iter=1)
+    assert error(start, cdist(X, X)) < 1e-8
+
+
+@pytest.mark.filterwarnings("ignore::asvt_bench.UndeterminedWarning")
+def test_smacof_fits_two_groups_that_no_distance_links():
+    points = np.random.default_rng(0).random((20, 2))
+    truth = cdist(points, points)
+    is_first = np.arange(20) < 10
+    mask = is_first[:, None] == is_first
+    result = complete(np.where(mask, truth, np.nan), "smacof", rank=3, structure="distances")
+    assert error(result.to_dense() * mask, truth * mask) < 0.02
+    assert result.status != "converged"
