@@ -50,7 +50,6 @@ _GROUPS = {
     "Noisy and real data": ["noise", "real_data", "calibration", "ablation"],
     "Speed": [
         "methods",
-        "peers",
         "solvers",
         "commands",
         "files",
