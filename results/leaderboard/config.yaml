@@ -50,6 +50,7 @@ solver:
   nuclear:
     shrink: 0.15
     relaxation: 1.6
+    svd: partial
     tol: 1.0e-05
     max_iter: 2000
     eps: 0
@@ -64,6 +65,8 @@ solver:
     precision: auto
     scaled: false
   niht:
+    halving: true
+    rate: null
     tol: 0.0001
     max_iter: 4000
     eps: 0
@@ -157,7 +160,64 @@ solver:
   acc_alt_proj:
     weight: 1.0
     decay: 0.7
+    incoherence: null
+    trimming: false
     tol: 1.0e-05
+    max_iter: 1000
+    eps: 0
+    precision: auto
+    scaled: false
+  lmafit:
+    tol: 0.000125
+    max_iter: 500
+    eps: 0
+    precision: auto
+    scaled: false
+  factored_gd:
+    weight: 0.5
+    seed: null
+    tol: 0.0001
+    max_iter: 4000
+    eps: 0
+    precision: auto
+    scaled: false
+  svp:
+    step: null
+    tol: 0.0001
+    max_iter: 1000
+    eps: 0
+    precision: auto
+    scaled: false
+  cgiht:
+    seed: null
+    tol: 0.0001
+    max_iter: 4000
+    eps: 0
+    precision: auto
+    scaled: false
+  optspace:
+    most_step: 0.1
+    tol: 0.0001
+    max_iter: 1000
+    eps: 0
+    precision: auto
+    scaled: false
+  fpca:
+    penalty: null
+    step: null
+    settle: null
+    inner: null
+    last_inner: 500
+    seed: 0
+    tol: 0.0001
+    max_iter: 100000
+    eps: 0
+    precision: auto
+    scaled: false
+  apg:
+    weight: 1.0
+    decay: 0.9
+    tol: 1.0e-07
     max_iter: 1000
     eps: 0
     precision: auto
@@ -173,6 +233,8 @@ figures:
 - png
 - pdf
 target: 0.001
+tol: null
+max_iter: null
 metrics: []
 problem: {}
 extra_rank: 0
@@ -183,6 +245,11 @@ tune: null
 tune_trials: 3
 sweep: null
 show: null
+average: median
+higher_is_better:
+- psnr
+booktabs: false
+ours: asvt_auto
 kind: leaderboard
 solvers:
 - asvt_auto
@@ -205,6 +272,13 @@ solvers:
 - als
 - scaled_gd
 - acc_alt_proj
+- lmafit
+- factored_gd
+- svp
+- cgiht
+- optspace
+- fpca
+- apg
 subject: asvt_auto
 family:
 - plain
@@ -234,6 +308,9 @@ over_oracle: 1.5
 trials: 10
 time_units: 160
 more_time: 10
+toggle: null
 plugins: {}
 functions: {}
 changed: {}
+labels: {}
+are_solvers_chosen: false
