@@ -15,7 +15,7 @@ import numpy as np
 
 from asvt_bench.errors import InputError
 from asvt_bench.impute.files.matrix_file import SheetTable
-from asvt_bench.impute.files.numbers import split_unit
+from asvt_bench.impute.files.numbers import may_have_unit, split_unit
 from asvt_bench.impute.files.options import Options
 from asvt_bench.impute.files.parsed_rows import ParsedRows
 from asvt_bench.impute.files.sheet import Percentage, as_label, is_blank
@@ -176,9 +176,8 @@ def _find_unit(table: SheetTable, cells: Cells, place: int) -> str:
     first_row_of_unit: dict[str, int] = {}
     for row in np.flatnonzero(np.isfinite(cells.numbers)).tolist():
         cell = cells.values[row]
-        is_bare = not isinstance(cell, str) or (cell[0] in "0123456789" and cell[-1].isdigit())
         unit = ""
-        if not is_bare:
+        if may_have_unit(cell):
             prefix, _, suffix = split_unit(cell)
             unit = (prefix + suffix).strip()
         first_row_of_unit.setdefault(unit, row)

@@ -19,7 +19,9 @@ from asvt_bench.impute.tables.cells import MISSING_TEXTS, is_real
 _OTHER_MARK = {".": ",", ",": "."}
 # By decimal mark, numbers without thousands separators: 12, -1.5, .5, 1e-3 and 12.
 _PLAIN_NUMBER = {
-    mark: re.compile(rf"[+-]?(\d+(\{mark}\d+)?|\{mark}\d+)([eE][+-]?\d+)?|[+-]?\d+\.", re.ASCII)
+    mark: re.compile(
+        rf"[+-]?(?:\d+(?:\{mark}\d+)?|\{mark}\d+)(?:[eE][+-]?\d+)?|[+-]?\d+\.", re.ASCII
+    )
     for mark in ".,"
 }
 # By decimal mark, numbers with them: 1,234.5 or 1 234.5 or 1'234.5
@@ -60,6 +62,14 @@ def split_unit(cell: str) -> tuple[str, str, str]:
         return "", text, ""
     sign, prefix, digits, suffix = match.groups(default="")
     return prefix, sign + digits, suffix
+
+
+def may_have_unit(number_cell: Any) -> bool:
+    """Tell quickly whether a cell that reads as a number is worth searching for a unit."""
+    if not isinstance(number_cell, str):
+        return False
+    unsigned = number_cell.removeprefix("-")
+    return not (unsigned[:1].isdigit() and unsigned[-1].isdigit())
 
 
 def _is_bare_value(text: str) -> bool:
@@ -161,11 +171,12 @@ class Notation:
         return np.where(np.isin(values, numeric_marks), np.nan, values)
 
 
-def _texts_with_a_mark(rows: Iterable[Sequence[Any]]) -> Iterator[str]:
-    """Yield the cells that hold a point or a comma, without their units."""
+def _texts_with_a_mark(rows: Iterable[Sequence[Any]], marks: str = ".,") -> Iterator[str]:
+    """Yield the cells that hold one of these marks, without their units."""
+    has_mark = re.compile(f"[{marks}]").search
     for row in rows:
         for cell in row:
-            if isinstance(cell, str) and ("." in cell or "," in cell):
+            if isinstance(cell, str) and has_mark(cell):
                 _, text, _ = split_unit(cell)
                 yield text
 
@@ -173,7 +184,7 @@ def _texts_with_a_mark(rows: Iterable[Sequence[Any]]) -> Iterator[str]:
 def _shows_thousands_separator(rows: Sequence[Sequence[Any]], decimal: str) -> bool:
     """Tell whether in some number the other mark can only separate thousands, as in 1,234.5."""
     separator = _OTHER_MARK[decimal]
-    for text in _texts_with_a_mark(rows):
+    for text in _texts_with_a_mark(rows, separator):
         cannot_be_decimal = separator in text and not _is_number(text, separator)
         if cannot_be_decimal and _GROUPED_NUMBER[decimal].fullmatch(text):
             return True

@@ -14,7 +14,7 @@ import scipy.sparse
 
 from asvt_bench.impute.files.changes import Changes
 from asvt_bench.impute.files.matrix_file import SheetTable
-from asvt_bench.impute.files.numbers import Notation, is_word, split_unit
+from asvt_bench.impute.files.numbers import Notation, is_word, may_have_unit, split_unit
 from asvt_bench.impute.files.sheet import BracketedNumber, Dialect, NumberText, Sheet
 from asvt_bench.impute.tables.arrays import densify_with_nan
 from asvt_bench.impute.tables.fills import Fill
@@ -41,7 +41,7 @@ class _NumberStyle:
         """Take the unit from the first of a column's numbers that has one."""
         notation = Notation(decimal)
         for cell in number_cells:
-            if isinstance(cell, str) and is_word(cell):
+            if may_have_unit(cell) and is_word(cell):
                 prefix, _, suffix = split_unit(cell)
                 if prefix or suffix:
                     return cls(notation, prefix, suffix)
@@ -128,7 +128,7 @@ def _fill_body(table: SheetTable, changes: Changes, *, blank_unfilled: bool) -> 
 def _find_style(rows: list[list[Any]], column: Column, decimal: str) -> _NumberStyle:
     if column.numbers is None:
         return _NumberStyle(Notation(decimal))
-    number_rows = np.flatnonzero(np.isfinite(column.numbers))
+    number_rows = np.flatnonzero(np.isfinite(column.numbers)).tolist()
     return _NumberStyle.from_cells((rows[index][column.place] for index in number_rows), decimal)
 
 
